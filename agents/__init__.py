@@ -1,0 +1,1 @@
+"""Owners, parking lots and the grid operator, with their policies and contracts."""

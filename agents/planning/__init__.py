@@ -1,0 +1,1 @@
+"""The optimisation model that all planners share."""

@@ -1,0 +1,1 @@
+"""Who charges how much."""

@@ -1,0 +1,1 @@
+"""Replications, paper reproductions, plots, reports and the command line."""

@@ -1,0 +1,1 @@
+"""Feeders, faults, reliability indices and prices. Nothing here simulates."""

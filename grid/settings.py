@@ -1,0 +1,63 @@
+"""Validated settings, each with its unit, default and description in one place."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from .errors import InputError, did_you_mean
+
+
+def setting(default: Any, unit: str, description: str, **checks: Any) -> Any:
+    """Declare a field of a `Settings` class. `checks` are pydantic's, such as `ge=0`.
+
+    Pass `...` as the default of a required setting, and `""` as the unit of a word or a flag.
+    """
+    return Field(default, description=description, json_schema_extra={"unit": unit}, **checks)
+
+
+class _Checked(type(BaseModel)):  # type: ignore[misc]
+    """Makes settings built in Python fail with the same one-line error as settings in a file.
+
+    Pydantic builds nested tables without calling their class, so only the outermost call
+    translates, and the message holds the whole dotted key.
+    """
+
+    def __call__(cls, *args: Any, **values: Any) -> Any:
+        try:
+            return super().__call__(*args, **values)
+        except ValidationError as error:
+            raise InputError(describe(error)) from None
+
+
+class Settings(BaseModel, metaclass=_Checked):
+    """An immutable table of a scenario. Validators raise `ValueError` with a full sentence."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: Any) -> Any:
+        if isinstance(values, Mapping):
+            for key in values:
+                if key not in cls.model_fields:
+                    hint = did_you_mean(str(key), cls.model_fields)
+                    raise ValueError(f"unknown key {key!r}. {hint}")
+        return values
+
+
+def describe(error: ValidationError) -> str:
+    """The first fault in `error` as `dotted.key: what is wrong`."""
+    # Each member of a union reports its own fault; the deepest is the one the user meant.
+    first = error.errors()[0]["loc"][:1]
+    faults = [fault for fault in error.errors() if fault["loc"][:1] == first]
+    fault = max(faults, key=lambda f: (f["type"] == "value_error", len(f["loc"])))
+    parts = [str(part) for part in fault["loc"]]
+    key = ".".join(p for p in parts if "[" not in p and p not in ("float", "int", "str", "bool"))
+    if fault["type"] == "value_error":
+        message = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        message = "this setting is required."
+    else:
+        message = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r:.60}."
+    return f"{key}: {message}" if key else message

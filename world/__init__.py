@@ -1,0 +1,1 @@
+"""Scenarios, the simulation, its log and ledger, and file readers."""

@@ -1,0 +1,1 @@
+"""Who comes, when, and how far they keep their word."""

@@ -1,0 +1,1 @@
+"""Charging logs, prices, feeders and occupancy counts, as people really have them."""
