@@ -174,7 +174,7 @@ def _csv_grid(
             pa.BufferReader((text + "\n" * (text[-1] != "\n")).encode(errors="replace")),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
             pyarrow.csv.ParseOptions(
-                mark,
+                delimiter=mark,
                 newlines_in_values=True,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
