@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ...grid.errors import InputError
@@ -27,8 +29,8 @@ _MISSING = r"(?i)|-+|[–—?]|n/?[ae]|n\.a\.|nan|nat|null|none|#n/a|\\n"
 
 def matches(cells: pd.Series, pattern: str) -> NDArray[np.bool_]:
     """Which cells match the whole of `pattern`."""
-    flags, body = ("(?i)", pattern[4:]) if pattern.startswith("(?i)") else ("", pattern)
-    return cells.str.contains(f"{flags}^(?:{body})$").to_numpy(dtype=bool)
+    found = pc.match_substring_regex(pa.array(cells, pa.large_string()), f"^(?:{pattern})$")
+    return np.array(found.fill_null(False), dtype=bool)
 
 
 def is_missing(cells: pd.Series) -> NDArray[np.bool_]:

@@ -1,0 +1,109 @@
+"""Counts of the vehicles in a car park over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...grid.errors import InputError
+from .headers import Columns, squash
+from .options import TableFiles
+from .report import Report, Sieve, listed
+from .tables import read_table
+from .text import FilePath
+from .times import Calendar
+from .words import OCCUPANCY
+
+
+@dataclass(frozen=True)
+class OccupancyLog:
+    """Counts in order of time, with the account of how they were read.
+
+    `table` has the columns `time` (the local clock, without a zone), `count` and `capacity` (NaN
+    if the file has none).
+    """
+
+    table: pd.DataFrame
+    report: Report
+
+
+def read_occupancy(
+    path: FilePath,
+    car_park: str | None = None,
+    tz: str | None = None,
+    options: TableFiles | None = None,
+) -> OccupancyLog:
+    """Read one car park's counts. Negative ones are skipped, and those over capacity cut to it.
+
+    `tz` is needed only to turn times in UTC into the local clock.
+    """
+    options, report = options or TableFiles(), Report("occupancy")
+    table = read_table(
+        path,
+        lambda header: bool(OCCUPANCY.ranks(header)),
+        sheet=options.sheet,
+        encoding=options.encoding,
+        keep_overlong=True,
+        key="occupancy",
+    )
+    sieve, columns = Sieve(table, report), Columns(table, OCCUPANCY, {}, "occupancy")
+    if not sieve.keep.any():
+        raise report.nothing_usable((table.name,))
+    dates = columns.of_kind("time", "datetime") or columns.of_kind("time", "date")
+    counted, free, size = (columns.best(meaning) for meaning in ("count", "free", "capacity"))
+    if not dates or not (counted or (free and size)):
+        raise InputError(
+            f"{table.name}: found no time and count among {listed(table.cells)}. Call the columns "
+            "time and count, and optionally capacity and car_park."
+        )
+    clock = None
+    if columns.kind(dates[0]) == "date":
+        clock = next(iter(columns.of_kind("time", "clock")), None)
+    found = {"time": " + ".join(filter(None, [dates[0], clock])), "count": counted or free}
+    report.recognised[table.name] = {k: v for k, v in (found | {"capacity": size}).items() if v}
+    _choose(sieve, columns.best("car_park"), car_park)
+
+    calendar = Calendar(sieve, options, tz)
+    written = calendar.read(table.cells[dates[0]], table.cells.get(clock))
+    calendar.settle(written, consecutive=True)
+    wall = calendar.wall(written)
+    sieve.drop("unreadable_time", np.isnat(wall), dates[0], clock)
+    time = calendar.local(calendar.instants(written, wall).early, wall) if tz else wall
+    calendar.keep_days(time, dates[0])
+    calendar.check_years(time, dates[0])
+
+    capacity = _whole_numbers(sieve, size, options) if size else np.full(len(time), np.nan)
+    capacity[capacity <= 0] = np.nan
+    count = _whole_numbers(sieve, counted or free or "", options)
+    count = count if counted else capacity - count
+    sieve.drop("unreadable_count", np.isnan(count), counted or free)
+    sieve.drop("negative_count", count < 0, counted or free)
+    frame = pd.DataFrame({"time": time, "count": np.fmin(count, capacity), "capacity": capacity})
+    again = frame.time.where(sieve.keep).duplicated()
+    sieve.drop("duplicate", again, dates[0], counted or free)
+    sieve.remark(count > capacity, "a count over the capacity is cut to it")
+    if not report.used:
+        raise report.nothing_usable((table.name,))
+    return OccupancyLog(frame[sieve.keep].sort_values("time", ignore_index=True), report)
+
+
+def _whole_numbers(sieve: Sieve, header: str, options: TableFiles) -> np.ndarray:
+    """Cars come whole, so the mark in 1.200 or 1,200 is for thousands unless others disagree."""
+    cells = sieve.table.cells[header]
+    decimal = options.decimal
+    if decimal is None and not cells.str.contains(r"[.,](?:\d{1,2}|\d{4,})$|^0[.,]").any():
+        decimal = "point" if cells.str.contains(",", regex=False).any() else "comma"
+    return sieve.table.numbers(header, decimal)
+
+
+def _choose(sieve: Sieve, header: str | None, wanted: str | None) -> None:
+    if header is None:
+        return
+    cells = sieve.table.cells[header]
+    names = [name for name in cells.unique() if name]
+    chosen = [name for name in names if wanted is None or squash(name) == squash(wanted)]
+    chosen = [wanted] if wanted in chosen else chosen
+    if len(chosen) != 1:
+        fault = f"no car park is called {wanted!r}" if wanted else f"holds {len(names)} car parks"
+        raise InputError(f"{sieve.table.name}: {fault}. Set car_park to one of {listed(names)}.")
+    sieve.drop("other_car_park", cells != chosen[0], header)

@@ -1,0 +1,299 @@
+"""From the dates and clock times of one file to instants, settling what the file leaves open."""
+
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from ...grid.errors import InputError
+from . import limits, zones
+from .dates import DAY, HOUR, NAT, Fields, Stamps, parse_fields
+from .numbers import Floats, is_missing
+from .options import TableFiles
+from .report import Mask, Sieve
+
+_YEAR = np.timedelta64(366, "D")
+# What databases and spreadsheets write for "no date".
+_PLACEHOLDERS = np.array(["0001-01-01", "1899-12-30", "1900-01-01", "1970-01-01"], "datetime64[us]")
+
+
+@dataclass(frozen=True)
+class Written:
+    """A column of times as the file has them."""
+
+    header: str
+    fields: Fields
+    labels: pd.Categorical
+    """Each row's zone, from its cell or a zone column. "" where it has none."""
+
+
+@dataclass(frozen=True)
+class Instants:
+    """Times in UTC. `early` and `late` differ in the hour that the clock repeats."""
+
+    early: Stamps
+    late: Stamps
+    skipped: Mask
+    """In the hour that the clock skips. These are read by the clock before the change."""
+
+
+class Calendar:
+    """How the times of one file are to be read: which of day and month is first, and the zone."""
+
+    def __init__(self, sieve: Sieve, options: TableFiles, tz: str | None) -> None:
+        self.sieve, self.options, self.key = sieve, options, sieve.report.kind
+        self.tz = zones.zone_name(tz) if tz is not None else None
+        """The site's zone: the one given, or else the one that the file suggests."""
+        self.naive = False
+        self.day_first = True
+        self.publisher_zone: str | None = None
+        self._given = self.tz
+        self._centuries = False
+
+    def read(self, cells: pd.Series, clock: Any = None, zone: Any = None) -> Written:
+        """Dates from `cells`, with the columns that hold their time of day and zone, if any."""
+        fields = parse_fields(cells)
+        header = str(cells.name)
+        if clock is not None:
+            time, header = parse_fields(clock), f"{header} {clock.name}"
+            year = np.where(time.clock_us < 0, -1, fields.year)
+            fields = replace(
+                fields, year=year, clock_us=time.clock_us, offset_h=time.offset_h, zone=time.zone
+            )
+        labels = fields.zone
+        if zone is not None:
+            column = pd.Categorical(zone.where(~is_missing(zone), ""))
+            self.tz = self.tz or zones.place_of(column.categories[:100])
+            own = np.asarray(labels != "")
+            labels = pd.Categorical(np.where(own, labels, column)) if own.any() else column
+        return Written(header, fields, labels)
+
+    def settle(self, *columns: Written, consecutive: bool = False) -> None:
+        """Decide what all of the file's dates share. `consecutive` says that days follow on."""
+        years = np.concatenate([column.fields.year[self.sieve.keep] for column in columns])
+        self._centuries = bool((years > 1).any() and years.max() < 100)
+        if self._centuries:
+            self.sieve.report.assume("years written like 0014 are read as 2014")
+        if any(column.fields.short_year.any() for column in columns):
+            self.sieve.report.assume("a two-digit year is the last part of its date, 24 being 2024")
+        given = self.options.day_first
+        self.day_first = self._find_order(columns, consecutive) if given is None else given
+
+    def _find_order(self, columns: tuple[Written, ...], consecutive: bool) -> bool:
+        proof: dict[bool, str] = {}
+        unsure, marks = "", set()
+        for column in columns:
+            f = column.fields
+            open_ = (f.mark != "") & (f.day != f.month) & self.sieve.keep
+            if not open_.any():
+                continue
+            first, second = ~np.isnat(f.dates()) & open_, ~np.isnat(f.dates(True)) & open_
+            for order, rows in [(True, first & ~second), (False, second & ~first)]:
+                if rows.any():
+                    proof.setdefault(order, self._date_at(f, rows))
+            if (first & second).any():
+                unsure = unsure or self._date_at(f, first & second)
+                marks |= set(np.unique(f.mark[first & second]))
+        mend = f"--set {self.key}.day_first=true (or false)"
+        if len(proof) == 2:
+            raise InputError(
+                f"{proof[True]} has the day first, but {proof[False]} has the month first. Mend "
+                f"the file, or pass {mend} to skip the rows that disagree."
+            )
+        if proof or not unsure:
+            return next(iter(proof), True)
+        if marks == {"."}:
+            self.sieve.report.assume("dates with dots have the day first")
+            return True
+        if consecutive and (order := _order_without_gaps(columns[0].fields)) is not None:
+            which = "day" if order else "month"
+            self.sieve.report.assume(
+                f"dates have the {which} first, as only then do days follow on"
+            )
+            return order
+        raise InputError(
+            f"{unsure} could have the day or the month first, and no date in the file shows which. "
+            f"Pass {mend}."
+        )
+
+    def _date_at(self, f: Fields, rows: Mask) -> str:
+        at = int(np.argmax(rows))
+        date = f.mark[at].join([f"{f.day[at]:02}", f"{f.month[at]:02}", str(f.year[at])])
+        return f"{self.sieve.show(at)}: {date}"
+
+    def wall(self, column: Written, swapped: bool = False) -> Stamps:
+        """What the clock showed. `swapped` exchanges day and month wherever both could be."""
+        f = column.fields
+        if self._centuries:
+            f = replace(f, year=np.where(f.year > 1, f.year + 2000, f.year))
+        reverse = (f.mark != "") & (not self.day_first)
+        dates = f.dates(reverse ^ (swapped & (f.day <= 12) & (f.month <= 12)))
+        for placeholder in _PLACEHOLDERS:
+            dates[dates == placeholder] = NAT
+        return dates + f.clock_us.clip(0).astype("timedelta64[us]")
+
+    def instants(self, column: Written, wall: Stamps) -> Instants:
+        """`wall` in UTC: by each row's offset, else its zone, else the header's, else the site's."""
+        offset_h = column.fields.offset_h
+        early = wall - hours(np.nan_to_num(offset_h))
+        found = Instants(early, early.copy(), np.zeros(len(wall), dtype=bool))
+        open_ = np.isnan(offset_h) & ~np.isnat(wall) & self.sieve.keep
+        codes, labels = column.labels.codes, column.labels.categories
+        # Rows without a zone come last, since the others may show which one it is.
+        for code in sorted(np.unique(codes[open_]), key=lambda code: labels[code] == ""):
+            rows = open_ & (codes == code)
+            if labels[code]:
+                clock = self._labelled(labels[code], rows)
+            else:
+                others = bool((~np.isnat(wall) & self.sieve.keep & ~rows).any())
+                clock = self._unlabelled(column.header, rows, others)
+            if clock is not None:
+                found.early[rows], found.late[rows], found.skipped[rows] = _utc(wall[rows], clock)
+        return found
+
+    def _labelled(self, label: str, rows: Mask) -> tzinfo:
+        clock, place = zones.from_label(label, self._given)
+        if clock is None and self.options.written_in is not None:
+            return ZoneInfo(self._written_in())
+        if clock is None:
+            raise InputError(
+                f"{self.sieve.show(int(np.argmax(rows)))}: the time zone {label[:40]!r} is not "
+                f"known. Name it like this: --set {self.key}.written_in=Europe/Oslo"
+            )
+        self.tz = self.tz or place
+        return clock
+
+    def _written_in(self) -> str:
+        return zones.zone_name(self.options.written_in or "", f"{self.key}.written_in")
+
+    def _unlabelled(self, header: str, rows: Mask, others_have_zones: bool) -> tzinfo | None:
+        if self.options.written_in is not None:
+            return ZoneInfo(self._written_in())
+        if clock := zones.from_header(header):
+            self.tz = self.tz or getattr(clock, "key", None)
+            return clock
+        if zone := self.publisher_zone or self.tz:
+            self.tz = self.tz or zone
+            self.sieve.report.assume(f"times that name no zone are read in {zone}")
+            return ZoneInfo(zone)
+        if others_have_zones:
+            raise InputError(
+                f"{self.sieve.show(int(np.argmax(rows)))}: this time has no zone, though others "
+                "have one. Name the site's, like this: --tz Europe/Oslo"
+            )
+        self.naive = True
+        self.sieve.report.assume(
+            "times name no zone and are read as written, without clock changes (--tz gives one)"
+        )
+        return None
+
+    def need_zone(self, at: int, header: str) -> None:
+        """Refuse a 25-hour day if there is no zone to place it in."""
+        if not (self.publisher_zone or self.options.written_in or zones.from_header(header)):
+            raise InputError(
+                f"{self.sieve.show(at, header)} makes a day of 25 hours, which needs a time zone. "
+                "Name it, like this: --tz Europe/Oslo"
+            )
+
+    def local(self, times: Stamps, wall: Stamps) -> Stamps:
+        """The site's clock at `times`, or failing a zone the clock that the file shows."""
+        if self.tz is None or self.naive:
+            return wall
+        sane = plausible(times)
+        local = pd.DatetimeIndex(np.where(sane, times, NAT), tz="UTC").tz_convert(self.tz)
+        return np.where(sane, local.tz_localize(None).to_numpy(), times)
+
+    def keep_days(self, local: Stamps, *shown: str | None) -> None:
+        """Skip the rows outside the options' range of days."""
+        if first := self.options.first_day:
+            self.sieve.drop("outside_the_days", local < np.datetime64(first), *shown)
+        if last := self.options.last_day:
+            self.sieve.drop("outside_the_days", local >= np.datetime64(last) + DAY, *shown)
+
+    def check_years(self, times: Stamps, *shown: str | None) -> None:
+        """Refuse a mistyped year, which would stretch a run over decades of nothing."""
+        rows = np.flatnonzero(self.sieve.keep & ~np.isnat(times))
+        if odd := stray_time(times[rows]):
+            raise InputError(
+                f"{self.sieve.show(rows[odd[0]], *shown)} {odd[1]}. Mend the year, or leave the "
+                f"row out with --set {self.key}.first_day=DATE or {self.key}.last_day=DATE."
+            )
+
+
+def stray_time(times: Stamps) -> tuple[int, str] | None:
+    """The position of a time whose year cannot be right, and why."""
+    if not (sane := plausible(times)).all():
+        years = f"{limits.YEARS[0]} to {limits.YEARS[-1]}"
+        return int(np.argmin(sane)), f"is outside the limit of the years {years}"
+    if len(times) < 2:
+        return None
+    order = np.argsort(times, kind="stable")
+    gaps = np.diff(times[order])
+    at = int(np.argmax(gaps))
+    if gaps[at] > limits.MAX_SILENCE_YEARS * _YEAR:
+        stray = order[at] if at + 1 < len(times) / 2 else order[at + 1]
+        limit = limits.MAX_SILENCE_YEARS
+        return int(stray), f"is {gaps[at] / _YEAR:,.0f} years from the rest (the limit is {limit})"
+    if gaps.sum() > limits.MAX_SPAN_YEARS * _YEAR:
+        return int(order[-1]), f"is over the limit of {limits.MAX_SPAN_YEARS} years after the first"
+    return None
+
+
+def plausible(times: Stamps) -> Mask:
+    first, end = (np.datetime64(str(year)) for year in (limits.YEARS.start, limits.YEARS.stop))
+    return (times >= first) & (times < end)
+
+
+def hours(values: Floats) -> Any:
+    """Hours as time differences, to the second."""
+    seconds = np.round(np.clip(values, -1e8, 1e8) * 3600)
+    return np.where(
+        np.isnan(seconds), np.timedelta64("NaT"), np.nan_to_num(seconds).astype("m8[s]")
+    )
+
+
+def iso(time: Any, naive: bool) -> str:
+    """An instant as ISO text, in UTC unless its file had no zone."""
+    return pd.Timestamp(time).strftime("%Y-%m-%dT%H:%M:%S") + ("" if naive else "Z")
+
+
+def _utc(wall: Stamps, clock: tzinfo) -> tuple[Stamps, Stamps, Mask]:
+    sane = plausible(wall)
+
+    def convert(times: Stamps, summer: bool) -> Stamps:
+        index = pd.DatetimeIndex(times).tz_localize(clock, np.full(len(times), summer), "NaT")
+        return index.tz_convert(None).to_numpy().astype("datetime64[us]")
+
+    safe = np.where(sane, wall, NAT)
+    one, other = convert(safe, True), convert(safe, False)
+    early, late = np.minimum(one, other), np.maximum(one, other)
+    skipped = np.isnat(early) & sane
+    early[skipped] = late[skipped] = convert(wall[skipped] - 3 * HOUR, True) + 3 * HOUR
+    return np.where(sane, early, wall), np.where(sane, late, wall), skipped
+
+
+def _order_without_gaps(fields: Fields) -> bool | None:
+    """Day first or not, if just one of the two gives a run of days with times within them."""
+    if not (fields.clock_us > 0).any() and len(fields.day) <= 12:
+        return None
+    for order in (True, False):
+        dates = fields.dates((fields.mark != "") & (not order))
+        days = np.unique(dates[~np.isnat(dates)])
+        if len(days) > 1 and (np.diff(days) == DAY).all():
+            return order
+    return None
+
+
+def one_zone(calendars: list[Calendar]) -> tuple[str | None, bool]:
+    """The site's zone for several files, and whether their times have none."""
+    used = [calendar for calendar in calendars if calendar.sieve.keep.any()]
+    naive = [calendar for calendar in used if calendar.naive]
+    if naive and len(naive) < len(used):
+        raise InputError(
+            f"{naive[0].sieve.table.name}: its times have no zone, though those of the other "
+            "files have. Name it, like this: --tz Europe/Oslo"
+        )
+    return next((c.tz for c in used if c.tz and not naive), None), bool(naive)
