@@ -1,0 +1,174 @@
+"""A one-line drawing of a feeder: who is fed, who is dark and who is islanded."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import networkx as nx
+
+from ...grid.equipment import SOURCE, Section
+from ...grid.feeder import Feeder
+from ...grid.state import FeederState
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Point = tuple[float, float]
+
+# Okabe and Ito's palette. Line style and marker say the same again, for print.
+COLOURS = {"fed": "#0072B2", "islanded": "#E69F00", "dark": "#555555", "fault": "#D55E00"}
+_LINES = {"fed": "-", "islanded": "-", "dark": ":"}
+_MARKERS = {"fed": "o", "islanded": "D", "dark": "o"}
+_MOST_LABELS = 160
+_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False, "textcoords": "offset points"}
+
+
+def feeder_layout(feeder: Feeder) -> dict[str, Point]:
+    """Coordinates for every node: `SOURCE` at (0, 0), trunks to the right, branches below."""
+    tree = nx.dfs_tree(feeder.topology.tree, SOURCE)
+    height: dict[str, int] = {}
+    for node in nx.dfs_postorder_nodes(tree, SOURCE):
+        height[node] = 1 + max((height[child] for child in tree[node]), default=0)
+    places: dict[str, Point] = {}
+    lowest: dict[int, int] = {}  # The last row taken in each column.
+    # Each trunk is laid whole, and its branches from the far end back, so that none cross.
+    waiting = [(child, 0, 0) for child in reversed(list(tree[SOURCE]))]
+    while waiting:
+        node, column, row = waiting.pop()
+        span = range(column + 1, column + height[node] + 1)
+        # A new feeder starts below the whole of the one before, a branch below what is in its way.
+        row = max([row, *(lowest.get(at, -1) + 1 for at in (span if column else lowest))])
+        for at in span:
+            places[node], lowest[at] = (float(at), float(-row)), row
+            children = sorted(tree[node], key=height.__getitem__, reverse=True)[::-1]
+            if children:
+                node = children.pop()
+                waiting += [(child, at, row + 1) for child in children]
+    return {SOURCE: (0.0, 0.0)} | places
+
+
+def section_path(section: Section, places: Mapping[str, Point]) -> list[Point]:
+    """The corners of a section's line, from its from end. A tie runs straight."""
+    start, end = places[section.from_node], places[section.to_node]
+    if section.normally_open or start[1] == end[1]:
+        return [start, end]
+    upper, lower = sorted([start, end])
+    # A branch leaves at a slant, so that it clears whatever stands below its upstream node.
+    bend = 0.0 if upper == places[SOURCE] else 0.3
+    corners = [(upper[0] + bend, upper[1] - bend), (upper[0] + bend, lower[1])]
+    return [start, *(corners if start == upper else corners[::-1]), end]
+
+
+def plot_feeder(
+    feeder: Feeder,
+    state: FeederState | None = None,
+    *,
+    lots: Mapping[str, str] | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw `feeder` in `state`, or healthy. `lots` maps the names of lots to their busbars."""
+    import matplotlib.pyplot as plt
+
+    state, places = state or FeederState(), feeder_layout(feeder)
+    width, depth = (max(abs(point[axis]) for point in places.values()) for axis in (0, 1))
+    if ax is None:
+        size = min(3.5 + 1.3 * width, 18), min(2 + 0.6 * depth, 14)
+        ax = plt.figure(figsize=size, layout="constrained").add_subplot()
+    labelled = len(places) <= _MOST_LABELS
+    _draw_sections(ax, feeder, state, places, labelled)
+    _draw_nodes(ax, feeder, state, places, labelled)
+    for busbar in dict.fromkeys((lots or {}).values()):
+        feeder.check_busbar(busbar)
+        here = [name for name, place in (lots or {}).items() if place == busbar]
+        power = {name: f", gives {kw:.0f} kW" for name, kw in state.island_kw.items()}
+        text = "\n".join(f"lot {name}{power.get(name, '')}" for name in here)
+        ax.plot(*places[busbar], "s", ms=17, mfc="none", mec="#009E73", mew=2, label="parking lot")
+        ax.annotate(text, places[busbar], (0, -13), ha="center", va="top", size=8, **_TEXT)
+    handles = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    ax.legend(handles.values(), handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    ax.set(xlim=(-0.5, width + 0.7), ylim=(-depth - 0.7, 0.6))
+    ax.set_title(feeder.name, parse_math=False, usetex=False)
+    ax.set_axis_off()
+    return ax
+
+
+def _draw_sections(
+    ax: "Axes", feeder: Feeder, state: FeederState, places: Mapping[str, Point], labelled: bool
+) -> None:
+    from matplotlib.collections import LineCollection
+
+    paths: dict[str, list[list[Point]]] = {status: [] for status in _LINES}
+    for name, section in feeder.sections.items():
+        path = section_path(section, places)
+        if section.normally_open:
+            _draw_tie(ax, section, path, state, labelled)
+            continue
+        upper = section.from_node
+        if path[0][0] > path[-1][0]:
+            upper, path = section.to_node, path[::-1]
+        # The drop to a branch's row is drawn as part of the busbar above it.
+        if len(path) > 2:
+            paths[state.nodes.get(upper, "fed")].append(path[:-1])
+        paths[state.sections.get(name, "fed")].append(path[-2:])
+        (x0, y), (x1, _) = path[-2:]
+        middle = (x0 + x1) / 2, y
+        if name in state.failed:
+            ax.plot(*middle, "X", ms=13, color=COLOURS["fault"], mec="w", zorder=4, label="fault")
+        if labelled:
+            ax.annotate(name, middle, (0, -13), ha="center", size=7, color="#555555", **_TEXT)
+            _draw_switchgear(ax, section, *path[-2:][:: 1 if upper == section.from_node else -1])
+    for status, lines in paths.items():
+        style = {"colors": COLOURS[status], "linestyles": _LINES[status]}
+        ax.add_collection(LineCollection(lines, linewidths=2 if labelled else 0.6, **style))  # type: ignore[arg-type]
+
+
+def _draw_tie(ax: "Axes", tie: Section, path: list[Point], state: FeederState, named: bool) -> None:
+    closed = tie.name in state.closed_ties
+    status = state.nodes.get(tie.from_node, "fed")
+    style: dict[str, Any] = (
+        {"color": COLOURS[status], "lw": 2, "ls": "-.", "label": "closed tie"}
+        if closed
+        else {"color": "#999999", "lw": 1, "ls": "--", "label": "open tie"}
+    )
+    start, end = path if tie.from_node != SOURCE else path[::-1]
+    name = tie.name
+    if SOURCE in (tie.from_node, tie.to_node):
+        # A second supply gets a stub: a line back to the first would cross the whole drawing.
+        end, name = (start[0] + 0.4, start[1] + 0.4), f"{name} to {SOURCE}"
+        middle = end
+    else:
+        middle = (start[0] + end[0]) / 2 + 0.35, (start[1] + end[1]) / 2 + 0.35
+    ax.plot(*zip(start, middle, end, strict=True), zorder=1, **style)
+    if named:
+        ax.annotate(name, middle, (3, 2), size=7, color="#555555", **_TEXT)
+
+
+def _draw_switchgear(ax: "Axes", section: Section, start: Point, end: Point) -> None:
+    near, far = (start[0] + (end[0] - start[0]) * share for share in (0.22, 0.8))
+    style: dict[str, Any] = {"color": "k", "mfc": "w", "ls": "", "zorder": 3}
+    if section.protection:
+        marker = "s" if section.protection == "breaker" else "d"
+        ax.plot(near, start[1], marker=marker, ms=6, label=section.protection, **style)
+    at_from = section.disconnect_at_from and not section.protection
+    for x, present in (near, at_from), (far, section.disconnect_at_to):
+        if present:
+            ax.plot(x, start[1], marker=(2, 0, -30), ms=11, label="disconnect", **style)
+
+
+def _draw_nodes(
+    ax: "Axes", feeder: Feeder, state: FeederState, places: Mapping[str, Point], labelled: bool
+) -> None:
+    for status, marker in _MARKERS.items():
+        nodes = [node for node in places if state.nodes.get(node, "fed") == status]
+        style: dict[str, Any] = {"color": COLOURS[status], "ls": "", "zorder": 3}
+        if loads := [places[node] for node in nodes if node in feeder.loads]:
+            face, size = "w" if status == "dark" else COLOURS[status], 9 if labelled else 3
+            ax.plot(
+                *zip(*loads, strict=True), marker=marker, ms=size, mfc=face, label=status, **style
+            )
+        if labelled and (joints := [places[node] for node in nodes if node not in feeder.loads]):
+            ax.plot(*zip(*joints, strict=True), marker=".", ms=8, **style)
+    for node in places if labelled else [SOURCE]:
+        share = state.dark_share.get(node, 0)
+        text = f"{node} ({1 - share:.0%} supplied)" if 0 < share < 1 else node
+        weight, lift = ("bold", 12) if node in feeder.loads else ("normal", 6)
+        ax.annotate(text, places[node], (0, lift), ha="center", size=8, weight=weight, **_TEXT)

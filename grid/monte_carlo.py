@@ -1,0 +1,196 @@
+"""Sequential Monte Carlo: years of sampled faults in order of time, skipping the quiet hours.
+
+A lone fault that darkens no lot always takes the same course, so all of one kind are counted at
+once. The rest, which overlap another fault or darken a lot, are played through one by one.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from math import sqrt
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .demand import Floats
+from .episodes import LotRecord, play
+from .errors import InputError, did_you_mean
+from .faults import MOMENTARY_H, YEAR_H, Sample, sample_outages, switched_back_h
+from .feeder import Feeder
+from .island import IslandRule
+from .topology import Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+YEARLY = ("saifi", "saidi", "ens_kwh", "maifi", "island_kwh", "lot_ens_kwh")
+INDICES = ("saifi", "saidi", "caidi", "asai", "ens_kwh", "maifi", "island_kwh", "lot_ens_kwh")
+
+
+class Estimate(NamedTuple):
+    """A mean, and half the width of its 95% confidence interval."""
+
+    mean: float
+    ci95: float
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedYears:
+    """The indices of each simulated year. `result["saidi"]` gives one as an `Estimate`.
+
+    Beside the usual indices, `island_kwh` is the energy that lots gave to islands, and
+    `lot_ens_kwh` what they would have imported while dark, which `ens_kwh` leaves out.
+
+    Attributes:
+        lot_runs: How many recorded runs of the lots the years took in turn.
+    """
+
+    _yearly: dict[str, Floats] = field(repr=False)
+    years: int
+    lot_runs: int
+
+    def __getitem__(self, index: str) -> Estimate:
+        if index != "caidi":
+            return self._estimate(self._values(index))
+        saidi, saifi = self._yearly["saidi"], self._yearly["saifi"]
+        if not saifi.any():
+            return Estimate(0.0, 0.0)
+        # A ratio of means, not a mean of ratios, with its interval by the delta method.
+        ratio = float(saidi.sum() / saifi.sum())
+        return Estimate(ratio, self._estimate((saidi - ratio * saifi) / saifi.mean()).ci95)
+
+    def change_from(self, other: "SimulatedYears", index: str) -> Estimate:
+        """This result less `other`, year by year. With one seed, both met the same faults."""
+        if index == "caidi" or self.years != other.years:
+            raise InputError(
+                "a change needs the same number of years, and an index other than caidi."
+            )
+        wider = self if self.lot_runs >= other.lot_runs else other
+        return wider._estimate(self._values(index) - other._values(index))
+
+    def spread(self, index: str) -> dict[str, float]:
+        """How single years differ: the standard deviation, three percentiles and the highest."""
+        values = self._values(index)
+        values = values[~np.isnan(values)] if self._yearly["saifi"].any() else np.nan_to_num(values)
+        p5, p50, p95, highest = np.percentile(values, [5, 50, 95, 100]).tolist()
+        return {"std": float(values.std()), "p5": p5, "p50": p50, "p95": p95, "max": highest}
+
+    def as_dict(self) -> dict[str, dict[str, float]]:
+        return {index: self[index]._asdict() | self.spread(index) for index in INDICES}
+
+    @property
+    def by_year(self) -> "pd.DataFrame":
+        """A row for each year. CAIDI is missing in a year with no interruption."""
+        import pandas as pd
+
+        return pd.DataFrame({index: self._values(index) for index in INDICES}).rename_axis("year")
+
+    def _values(self, index: str) -> Floats:
+        if index not in INDICES:
+            raise InputError(f"there is no index {index!r}. {did_you_mean(index, INDICES)}")
+        saidi, saifi = self._yearly["saidi"], self._yearly["saifi"]
+        if index == "caidi":
+            return np.divide(saidi, saifi, out=np.full(self.years, np.nan), where=saifi > 0)
+        return 1 - saidi / YEAR_H if index == "asai" else self._yearly[index]
+
+    def _estimate(self, values: Floats) -> Estimate:
+        from scipy.special import stdtrit
+
+        variance = values.var(ddof=1) / self.years
+        if 1 < self.lot_runs < self.years:
+            # Years that share a run of the lots are not independent, so more years cannot
+            # narrow the interval beyond what the differences between the runs allow.
+            run = np.arange(self.years) % self.lot_runs
+            means = np.bincount(run, values) / np.bincount(run)
+            variance = max(variance, means.var(ddof=1) / self.lot_runs)
+        return Estimate(
+            float(values.mean()), float(stdtrit(self.years - 1, 0.975) * sqrt(variance))
+        )
+
+
+def simulate_years(
+    feeder: Feeder,
+    years: int = 10_000,
+    *,
+    seed: int = 0,
+    lot_runs: Sequence[Sequence[LotRecord]] = (),
+    rule: IslandRule | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> SimulatedYears:
+    """Simulate `years` of faults. A seed gives the same faults with any lots and any rule.
+
+    Args:
+        lot_runs: For each of some runs, the records of its lots. The years take them in turn.
+        progress: Called with the number of years just finished.
+    """
+    if years < 2 or years != int(years):
+        raise InputError(f"years is {years}. An interval needs a whole number, 2 or more.")
+    if seed < 0:
+        raise InputError(f"seed is {seed}. It must be zero or more.")
+    busbars = {lot.busbar for lots in lot_runs for lot in lots}
+    for busbar in busbars:
+        feeder.check_busbar(busbar)
+    years, rule, rng = int(years), rule or IslandRule(), np.random.default_rng(seed)
+    runs = lot_runs or [()]
+    totals = np.zeros((len(YEARLY), years))
+    # Blocks bound the memory, and keep times small enough to be exact to well under a second.
+    faults_per_yr = sum(failure.rate_per_yr for failure in feeder.failures)
+    block = int(np.clip(200_000 / max(faults_per_yr, 1), 1, 5_000))
+    for first in range(0, years, block):
+        span = min(block, years - first)
+        sample = sample_outages(feeder, span * YEAR_H, rng)
+        year = first + (sample.start_h // YEAR_H).astype(int)
+        lone, episodes = _sort_out(feeder, sample)
+        for kind in np.unique(sample.failure[lone]).tolist():
+            faults = lone[sample.failure[lone] == kind]
+            dark_h = switched_back_h(feeder, feeder.failures[kind].section)
+            if any(dark_h[feeder.topology.nodes[busbar]] for busbar in busbars):
+                episodes += faults[:, None].tolist()
+            else:
+                tolls = _lone_tolls(
+                    feeder, dark_h, sample.start_h[faults], sample.duration_h[faults]
+                )
+                np.add.at(totals[:4].T, year[faults], tolls.T)
+        for faults_together in episodes:
+            when = year[faults_together[0]]
+            outages = [sample.outage(feeder, fault) for fault in faults_together]
+            counts, ens_kwh, *of_lots = play(feeder, outages, runs[when % len(runs)], rule)
+            saifi, saidi, maifi = np.array(counts) @ feeder.customers / feeder.customers.sum()
+            totals[:, when] += saifi, saidi, ens_kwh, maifi, *of_lots
+        if progress:
+            progress(span)
+    return SimulatedYears(dict(zip(YEARLY, totals, strict=True)), years, len(runs))
+
+
+def _sort_out(feeder: Feeder, sample: Sample) -> tuple[Ints, list[list[int]]]:
+    """The faults that overlap no other that could matter to them, and the groups that do."""
+    lone, groups = [np.zeros(0, dtype=int)], []
+    for faults in _by_family(feeder, sample):
+        start_h = sample.start_h[faults]
+        mended_h = np.maximum.accumulate(start_h + sample.duration_h[faults])
+        firsts = np.flatnonzero(np.append(True, start_h[1:] >= mended_h[:-1]))
+        sizes = np.diff(firsts, append=len(faults))
+        lone.append(faults[firsts[sizes == 1]])
+        for first, size in zip(firsts[sizes > 1], sizes[sizes > 1], strict=True):
+            groups.append(faults[first : first + size].tolist())
+    return np.concatenate(lone), groups
+
+
+def _by_family(feeder: Feeder, sample: Sample) -> Iterator[Ints]:
+    elements = [feeder.topology.sections[failure.section] for failure in feeder.failures]
+    family = feeder.topology.families()[elements][sample.failure]
+    for label in np.unique(family):
+        yield np.flatnonzero(family == label)
+
+
+def _lone_tolls(feeder: Feeder, dark_h: Floats, start_h: Floats, repair_h: Floats) -> Floats:
+    """SAIFI, SAIDI, ENS and MAIFI (rows) that each of some faults of one kind (columns) adds."""
+    tolls = np.zeros((4, len(start_h)))
+    dark_h = dark_h[feeder.topology.loads]
+    for back_h in np.unique(dark_h[dark_h > 0]):
+        group = (dark_h == back_h).astype(float)
+        share = group @ feeder.customers / feeder.customers.sum()
+        lasts_h = np.minimum(back_h, repair_h)
+        sustained = lasts_h > MOMENTARY_H
+        ens_kwh = feeder.demand.energy_kwh(group, start_h, start_h + lasts_h)
+        tolls += share * sustained, share * sustained * lasts_h, ens_kwh, share * ~sustained
+    return tolls

@@ -1,0 +1,37 @@
+import random
+from itertools import pairwise
+
+import matplotlib.pyplot as plt
+import pytest
+
+from parkwatt.experiments.plots.feeder import feeder_layout, plot_feeder, section_path
+from parkwatt.grid.equipment import LoadPoint, Section
+from parkwatt.grid.faults import Outage
+from parkwatt.grid.feeder import Feeder
+from parkwatt.grid.published import abc
+from parkwatt.grid.state import state_at
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_node_sits_on_another_or_on_a_line(seed):
+    rng, nodes = random.Random(seed), ["SOURCE", *(f"N{n}" for n in range(40))]
+    sections = [Section(f"S{n}", rng.choice(nodes[: n + 1]), nodes[n + 1]) for n in range(40)]
+    places = feeder_layout(Feeder(sections, [LoadPoint("N0", 1, 1)]))
+    assert len(set(places.values())) == len(nodes)
+    for section in sections:
+        for (x0, y0), (x1, y1) in pairwise(section_path(section, places)):
+            for node, (x, y) in places.items():
+                on = min(x0, x1) <= x <= max(x0, x1) and min(y0, y1) <= y <= max(y0, y1)
+                assert not on or node in (section.from_node, section.to_node)
+
+
+def test_the_drawing_marks_who_is_dark_and_who_is_islanded():
+    feeder, lots = abc(), {r"$\oops$": "C"}
+    state = state_at(feeder, [Outage("M2", 0, 3)], 1, {"C": 0.25}, {r"$\oops$": 90}, lots)
+    ax = plot_feeder(feeder, state, lots=lots)
+    ax.figure.canvas.draw()  # A name taken for mathtext would fail here.
+    marked = {line.get_label(): tuple(line.get_xydata()[0]) for line in ax.lines}
+    places = feeder_layout(feeder)
+    assert [marked[status] for status in ("fed", "dark", "islanded")] == [places[n] for n in "ABC"]
+    assert {"C (75% supplied)", r"lot $\oops$, gives 90 kW"} <= {t.get_text() for t in ax.texts}
+    plt.close(ax.figure)

@@ -1,0 +1,210 @@
+"""Feeders from folders that hold `sections.csv`, `loads.csv` and perhaps `hourly_load.csv`."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...grid.equipment import KM_PER_MILE, LoadPoint, Section
+from ...grid.errors import InputError, did_you_mean
+from ...grid.feeder import Feeder
+from ...grid.published import FEEDERS
+from .numbers import is_missing
+from .tables import Table, read_table
+
+_SECTION_NEEDS = (
+    "section",
+    "from_node",
+    "to_node",
+    "failure_rate_per_yr",
+    "repair_h",
+    "switching_h",
+)
+_FLAGS = ("disconnect_at_from", "disconnect_at_to", "normally_open")
+_TRANSFORMER = ("transformer_rate_per_yr", "transformer_repair_h", "transformer_replace_h")
+_SECTION_MAY = ("protection", *_FLAGS, *_TRANSFORMER, "length", "length_km", "length_unit")
+_LOAD_NEEDS = ("load_point", "customers", "average_kw")
+_YES = {"1", "1.0", "1,0", "1.00", "1,00", "true", "yes", "y", "x", "wahr", "vrai"}
+_NO = {"", "0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "falsch", "faux"}
+_KM_PER = {
+    **dict.fromkeys(["", "km", "kilometre", "kilometer"], 1.0),
+    **dict.fromkeys(["m", "metre", "meter"], 1e-3),
+    **dict.fromkeys(["mi", "mile"], KM_PER_MILE),
+    **dict.fromkeys(["ft", "foot", "feet"], KM_PER_MILE / 5280),
+    "kft": KM_PER_MILE / 5.28,
+}
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".csv.gz")
+
+
+def load_feeder(source: str | PathLike[str], *, replace_transformers: bool = False) -> Feeder:
+    """A built-in feeder by name, or the feeder in a folder (`./abc` for one called so)."""
+    if isinstance(source, str) and source in FEEDERS:
+        feeder = FEEDERS[source]()
+        return feeder.with_spares() if replace_transformers else feeder
+    folder = Path(source).expanduser()
+    if folder.is_file():
+        raise InputError(
+            f"{folder} is a file. Give the folder that holds sections.csv and loads.csv."
+        )
+    if not folder.is_dir():
+        hint = did_you_mean(str(source), FEEDERS)
+        raise InputError(f"{str(source)!r} is neither a built-in feeder nor a folder. {hint}")
+    files = feeder_files(folder)
+    for stem in ("sections", "loads"):
+        if stem not in files:
+            raise InputError(
+                f"{folder} has no {stem}.csv. A feeder needs sections.csv and loads.csv."
+            )
+    sections, loads = _sections(files["sections"]), _loads(files["loads"])
+    if "hourly_load" in files:
+        loads = _with_shapes(files["hourly_load"], loads)
+    with _blaming(str(folder)):
+        name = folder.resolve().name
+        return Feeder(sections, loads, name=name, replace_transformers=replace_transformers)
+
+
+def feeder_files(folder: Path) -> dict[str, Path]:
+    """The tables of the feeder in `folder`, however their names are capitalised."""
+    try:
+        present = {path.name.lower(): path for path in sorted(folder.iterdir())}
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}.") from None
+    return {
+        stem: present[stem + suffix]
+        for stem in ("sections", "loads", "hourly_load")
+        for suffix in reversed(_SUFFIXES)
+        if stem + suffix in present
+    }
+
+
+@contextmanager
+def _blaming(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _plain(header: str) -> str:
+    return re.sub(r"[\W_]+", "_", header.lower()).strip("_")
+
+
+def _read(path: Path, needs: Sequence[str], may: Sequence[str] = ()) -> Table:
+    """A table under plain headers. Other columns are allowed, unless they look like a slip."""
+    table = read_table(path, lambda header: _plain(header) in (*needs, *may))
+    plain = {header: _plain(header) for header in table.cells}
+    absent = [name for name in (*needs, *may) if name not in plain.values()]
+    for header, name in plain.items():
+        base = re.sub(r"_column_\d+$", "", name)
+        if base in (*needs, *may) and (base != name or list(plain.values()).count(name) > 1):
+            raise InputError(f"{path}: there are two columns called {base!r}. Remove one.")
+        near = get_close_matches(name, absent, n=1, cutoff=0.8)
+        if near and name not in (*needs, *may):
+            raise InputError(f"{path}: unknown column {header!r}. Did you mean {near[0]!r}?")
+    for name in needs:
+        if name in absent:
+            raise InputError(f"{path}: no column {name!r}. It needs {', '.join(needs)}.")
+    if table.cells.empty:
+        raise InputError(f"{path}: there are no rows under the header.")
+    return replace(table, cells=table.cells.rename(columns=plain))
+
+
+def _numbers(table: Table, column: str, label: str) -> list[float | None]:
+    """A column of numbers, with None where a cell is empty. `label` names the rows."""
+    if column not in table.cells:
+        return [None] * len(table.cells)
+    # Nobody writes a rate or a time in thousands, which settles cells such as 1.125.
+    below = 1e3 if column.endswith(("_yr", "_h")) else np.inf
+    cells, values = table.cells[column], table.numbers(column, below=below)
+    for row in cells.index[np.isnan(values) & ~is_missing(cells)]:
+        who = f"{label.replace('_', ' ')} {table.cells[label][row]!r}"
+        raise InputError(f"{table.where(row)}: {who}: {column} is {cells[row]!r}. Give a number.")
+    return [None if np.isnan(value) else value for value in values.tolist()]
+
+
+def _words(table: Table, column: str) -> list[str]:
+    if column not in table.cells:
+        return [""] * len(table.cells)
+    return table.cells[column].str.lower().mask(is_missing(table.cells[column]), "").tolist()
+
+
+def _sections(path: Path) -> list[Section]:
+    table = _read(path, _SECTION_NEEDS, _SECTION_MAY)
+    amounts = (*_SECTION_NEEDS[3:], *_TRANSFORMER, "length", "length_km")
+    columns: dict[str, list[Any]] = {key: table.cells[key].tolist() for key in _SECTION_NEEDS[:3]}
+    columns |= {key: _numbers(table, key, "section") for key in amounts}
+    columns |= {key: _words(table, key) for key in ("protection", "length_unit", *_FLAGS)}
+    sections = []
+    for row, *values in zip(table.cells.index, *columns.values(), strict=True):
+        with _blaming(table.where(row)):
+            sections.append(_section(dict(zip(columns, values, strict=True))))
+    return sections
+
+
+def _section(row: dict[str, Any]) -> Section:
+    name, length, unit = row.pop("section"), row.pop("length"), row.pop("length_unit")
+    for flag in _FLAGS:
+        if row[flag] not in _YES | _NO:
+            raise InputError(f"section {name!r}: {flag} is {row[flag]!r}. Write 1 or 0.")
+        row[flag] = row[flag] in _YES
+    if row["protection"] in _NO:
+        row["protection"] = None
+    if length:
+        if unit.removesuffix("s") not in _KM_PER:
+            raise InputError(f"section {name!r}: length_unit is {unit!r}. Use km, m, mile or ft.")
+        row["length_km"] = length * _KM_PER[unit.removesuffix("s")]
+    if row["failure_rate_per_yr"] is None and not row["normally_open"]:
+        raise InputError(f"section {name!r} has no failure_rate_per_yr. Write 0 if it never fails.")
+    fails = row["failure_rate_per_yr"] or row["transformer_rate_per_yr"]
+    if row["switching_h"] is None and (
+        row["normally_open"] or (fails and row["protection"] != "fuse")
+    ):
+        raise InputError(f"section {name!r} has no switching_h. Give its switching time.")
+    return Section(name, **{key: value for key, value in row.items() if value is not None})
+
+
+def _loads(path: Path) -> list[LoadPoint]:
+    table = _read(path, _LOAD_NEEDS)
+    amounts: list[Any] = [_numbers(table, key, "load_point") for key in _LOAD_NEEDS[1:]]
+    loads = []
+    for (row, name), *values in zip(table.cells["load_point"].items(), *amounts, strict=True):
+        with _blaming(table.where(row)):
+            if None in values:
+                raise InputError(f"load point {name!r} needs both customers and average_kw.")
+            loads.append(LoadPoint(name, *values))
+    return loads
+
+
+def _with_shapes(path: Path, loads: list[LoadPoint]) -> list[LoadPoint]:
+    """Give each load point the shape in its own column, or else that in the column `all`."""
+    names = [load.name for load in loads]
+    table = read_table(path, lambda header: _plain(header) in ("hour", "all") or header in names)
+    plain = {header: _plain(header) for header in table.cells if header not in names}
+    for header, name in plain.items():
+        if name not in ("hour", "all") and table.cells[header].ne("").any():
+            hint = did_you_mean(header, ["hour", "all", *names])
+            raise InputError(f"{path}: the column {header!r} is not a load point. {hint}")
+    table = replace(table, cells=table.cells.rename(columns=plain))
+    if "hour" not in table.cells or not table.cells.columns.is_unique:
+        raise InputError(f"{path}: it needs one column 'hour', and 'all' or one per load point.")
+    hours = table.numbers("hour")
+    order = np.argsort(hours)
+    whole_days = len(hours) and len(hours) % 24 == 0
+    if not whole_days or hours.min() not in (0, 1) or (np.diff(hours[order]) != 1).any():
+        raise InputError(
+            f"{path}: 'hour' must count through whole days, such as 0 to 23 or 1 to 24."
+        )
+    shapes = {}
+    for column in {"all", *names}.intersection(table.cells):
+        values = np.array(_numbers(table, column, "hour"), dtype=float)
+        for row in table.cells.index[~(values >= 0)]:
+            raise InputError(f"{table.where(row)}: {column!r} needs a load of zero or more.")
+        shapes[column] = tuple(values[order].tolist())
+    with _blaming(str(path)):
+        return [replace(x, shape=shapes.get(x.name, shapes.get("all", x.shape))) for x in loads]
