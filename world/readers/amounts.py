@@ -99,8 +99,8 @@ class Amounts:
         scale = _TO_KWH[unit or "kwh"]
         open_ = self.sieve.keep & (values > 0) & np.isnan(per_row)
         if open_.any() and not given:
-            typical = np.median(values[open_].clip(max=1e12)) * scale
-            power = np.median(values[open_].clip(max=1e12) / stay_h[open_]) * scale
+            typical = _middle(values[open_]) * scale
+            power = _middle(values[open_].clip(max=1e12) / stay_h[open_]) * scale
             if unit is None and typical > 2 * _LARGE_KWH and power > _FASTEST_KW / 2:
                 scale = _TO_KWH["wh"]
                 self.sieve.report.assume(
@@ -135,7 +135,7 @@ class Amounts:
         values = self._numbers(header, 1000 if unit == "kwh" else np.inf)
         if unit:
             scale = _TO_KWH[unit]
-        elif (values > 0).any() and np.median(values[values > 0].clip(max=1e12)) > _FASTEST_KW:
+        elif (values > 0).any() and _middle(values[values > 0]) > _FASTEST_KW:
             scale, small = 1e-3, "W" if meaning == "max_kw" else "Wh"
             self.sieve.report.assume(f"{header!r} names no unit and is read as {small}")
         values = _scaled(values, np.asarray(scale))
@@ -144,6 +144,10 @@ class Amounts:
             ~sound & ~is_missing(cells[header]), f"ignored a {header!r} that cannot be right"
         )
         return np.where(sound, values, np.nan)
+
+
+def _middle(values: Floats) -> float:
+    return float(np.quantile(values.clip(max=1e12), 0.5, method="lower"))
 
 
 def _scaled(values: Floats, scale: Floats) -> Floats:

@@ -24,7 +24,10 @@ HOUR = np.timedelta64(3600_000_000, "us")
 DAY = 24 * HOUR
 
 # English, German, French, Dutch and Nordic month names, by how they start.
-_MONTHS = "jan feb|fev ma[re]|mrz|mrt|maa a[pv]r ma[yij]|mei jun|juin jul|juil aug|aou sep o[ck]t nov de[czs]"  # noqa: E501
+_MONTHS = (
+    "jan feb|fev ma[re]|mrz|mrt|maa a[pv]r ma[yij]|mei jun|juin jul|juil aug|aou sep o[ck]t nov "
+    "de[czs]"
+)
 _CLOCK = (
     r"(?P<hour>99?)[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<fraction>9{1,6})9*)?)?"
     r"\s*(?:(?P<half>[ap])\.?m\b\.?|uhr|uur)?"
@@ -196,8 +199,13 @@ def kind_of(cells: pd.Series) -> str:
 
 _UNIT_H = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "days": 24.0}
 _SPOKEN = re.compile(
-    r"p?(?:(\d+) ?(?:d|days?|j|tage?),? ?)?t?(?:(\d+(?:[.,]\d+)?) ?(?:h[a-z]*|std|t|u[ur]*)\.?,? ?)?"
-    r"(?:(\d+) ?(?:m[a-z]*\.?,? ?|$))?(?:(\d+(?:[.,]\d+)?) ?s[a-z]*\.?)?"
+    r"p?(?:(\d+) ?(?:d|days?|j|tage?),? ?)?"
+    r"t?(?:(\d+(?:[.,]\d+)?) ?(?:h[a-z]*|std|t|u[ur]*)\.?[,:]? ?)?"
+    r"(?:(\d+) ?(?:m[a-z]*\.?[,:]? ?|$))?"
+    r"(?:(\d+(?:[.,]\d+)?) ?s[a-z]*\.?)?"
+)
+_COLONS = re.compile(
+    r"(?:(\d+)(?: ?days?,? | ?d ?|[.:](?=\d+:\d+:)))?(\d+):([0-5]?\d)(?::([0-5]?\d(?:\.\d+)?))?"
 )
 
 
@@ -214,10 +222,7 @@ def number_hours(numbers: Floats, unit: str) -> Floats:
 def _hours(text: str, unit: str | None) -> float:
     if len(text) > 50:
         return np.nan
-    if clock := re.fullmatch(
-        r"(?:(\d+)(?: ?days?,? | ?d ?|[.:](?=\d+:\d+:)))?(\d+):([0-5]?\d)(?::([0-5]?\d(?:\.\d+)?))?",
-        text,
-    ):
+    if clock := _COLONS.fullmatch(text):
         days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         scale = 60 if unit == "mm:ss" and clock[4] is None else 1
         return days * 24 + (hours + minutes / 60 + seconds / 3600) / scale

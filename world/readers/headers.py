@@ -24,10 +24,14 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]+", "", plain)
 
 
-def phrase(core: str, extras: str = "") -> str:
+def one_of(words: str) -> str:
+    return f"(?:{'|'.join(words.split())})"
+
+
+def phrase(core: str, extras: str) -> str:
     """A pattern for one of the words `core`, with any of the words `extras` around it."""
-    around = f"(?:{'|'.join(extras.split())}){{0,5}}" if extras else ""
-    return f"{around}(?:{'|'.join(core.split())}){around}"
+    around = f"{one_of(extras)}{{0,5}}"
+    return around + one_of(core) + around
 
 
 class Vocabulary:

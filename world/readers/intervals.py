@@ -10,15 +10,19 @@ import pandas as pd
 from ...grid.errors import InputError
 from . import zones
 from .dates import DAY, HOUR, NAT, Stamps, kind_of
+from .formats import TEXT
 from .headers import Columns, squash
 from .numbers import Floats, is_missing, matches, numeric_share
 from .report import Mask
+from .tables import Table
 from .times import Calendar, Instants, Written, hours
+from .words import PRICES
 
 _DASH = "[ \xa0]+(?:[-–—]|to|bis)[ \xa0]+"
 _CLOCK = r"([0-9]{1,2})(?:[:.]([0-9]{2})(?::00)?)?"
-_CLOCK_RANGE = rf"{_CLOCK}[ \xa0]*[-–—][ \xa0]*{_CLOCK}".replace(r"\xa0", "\xa0")
+_CLOCK_RANGE = rf"{_CLOCK}[ \xa0]*[-–—][ \xa0]*{_CLOCK}"
 _ISO_SLASH = r"([0-9Z])/([0-9]{4}-)"
+_HOUR_HEADER = r"(?i)(?:hour|he?|stunde|heure|uur)[ _]?([0-9]{1,2}) ?[ab]?"
 _HOUR_NUMBER = r"(?i)(?:he?|hour)? ?[0-9]{1,3}(?:\.0)? ?[abx*]?"
 
 
@@ -85,8 +89,9 @@ class Intervals:
             clock = next((h for h in found if h != date and self._within_days(h)), None)
             clock = clock or next((h for h in columns.all("quarter") if self._within_days(h)), None)
         quarter = next((h for h in columns.all("quarter") if clock and h != clock), None)
-        alike = [h for h in ends if h != date and self._vagueness(h) == self._vagueness(date)]
-        return date, clock, next(iter(alike), None) if not clock else None, quarter
+        ends = [h for h in ends if not clock and self._vagueness(h) == self._vagueness(date)]
+        ends = [h for h in ends + columns.of_kind("end", "clock") if h not in (date, clock)]
+        return date, clock, next(iter(ends), None), quarter
 
     def _vagueness(self, header: str) -> int:
         """UTC needs no guess about the repeated hour, so it beats a local clock."""
@@ -145,11 +150,11 @@ class Intervals:
         same_day = start_wall.astype("datetime64[D]") + ends.fields.clock_us.astype("m8[us]")
         wall = np.where(clock_only, same_day + DAY * (same_day <= start_wall), wall)
         if (ends.fields.clock_us < 0).all() and (wall != start_wall + DAY).any():
-            # Days given as "1 March to 31 March" include the last, unless the next row has it.
-            wall = wall + DAY * (
-                not np.isin(wall, start_wall[wall != start_wall]).any()
-                or bool((wall == start_wall).any())
-            )
+            # "1 March to 31 March" includes the last day, but "1 March to 1 April" does not.
+            joined = np.isin(wall, start_wall).any() and not (wall == start_wall).any()
+            wall = wall + DAY * (not joined)
+        if clock_only.any():
+            return start + (wall - start_wall)
         found = self.calendar.instants(ends, wall)
         end = np.where(found.early > start, found.early, found.late)
         # Both rows of the repeated hour read "02:00 - 03:00", and each lasts one hour.
@@ -157,7 +162,7 @@ class Intervals:
         return np.where(repeated & (by_clock > start), by_clock, end)
 
     def _in_file_order(self, found: Instants, wall: Stamps) -> Stamps:
-        """Of two rows in the repeated hour, the first is summer time, unless time runs backwards."""
+        """Of two rows in the repeated hour, the first is summer time, unless time runs back."""
         rows = np.flatnonzero((found.early != found.late) & self.sieve.keep)
         second = np.zeros(len(wall), dtype=bool)
         steps = np.diff(wall[self.sieve.keep]) / HOUR
@@ -220,6 +225,20 @@ class Intervals:
         if (last_h[keep] >= 24).any() and self.calendar.tz is None:
             self.calendar.need_zone(int(np.argmax(keep & (start_h >= 24))), header)
         return np.where(counted, 0, start_h + within_h), counted * (start_h + within_h), step_h
+
+
+def one_row_an_hour(table: Table) -> Table:
+    """A table with a row a day and a column an hour, as a row for each of those cells."""
+    cells = table.cells
+    numbers = {h: found[1] for h in cells if (found := re.fullmatch(_HOUR_HEADER, h))}
+    if len(numbers) < 23:
+        return table
+    rest = [h for h in cells if h not in numbers and PRICES.ranks(h).keys() - {"price", "other"}]
+    long = cells[rest].take(np.repeat(np.arange(len(cells)), len(numbers)))
+    long["Hour"] = pd.array(list(numbers.values()) * len(cells), dtype=TEXT)
+    long["Price"] = pd.array(cells[list(numbers)].to_numpy().ravel(), dtype=TEXT)
+    note = f"each of the {len(numbers)} hour columns of a day counts as a row"
+    return replace(table, cells=long, notes=(*table.notes, note))
 
 
 def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:

@@ -107,6 +107,9 @@ class SessionFiles(TableFiles):
     battery_kwh: float | None = setting(
         None, "kWh", "Battery size where the log gives none. Unset: as big as the need.", gt=0
     )
+    scale: float | None = setting(
+        None, "", "Draw this many times as many drivers like the log's. Unset: replay it.", gt=0
+    )
 
 
 class PriceFiles(TableFiles):

@@ -9,7 +9,7 @@ import pandas as pd
 from ...grid.errors import InputError
 from .dates import DAY, HOUR, Stamps
 from .headers import Columns
-from .intervals import Intervals
+from .intervals import Intervals, one_row_an_hour
 from .options import PriceFiles
 from .report import EXAMPLES, Report, Sieve, count, listed
 from .series import Series
@@ -65,7 +65,7 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
             keep_overlong=True,
             key="prices",
         )
-        sieve = Sieve(table, report)
+        sieve = Sieve(one_row_an_hour(table), report)
         if sieve.keep.any():
             calendars.append(Calendar(sieve, options, tz))
             part, currency = _read_file(calendars[-1], options)

@@ -258,7 +258,7 @@ def currency_in(text: str) -> str | None:
         if re.search(
             rf"(?:(?<![a-z])|(?<=price)|(?=[$€£]))(?:{words})(?:(?![a-z])|(?<=[$€£])|(?=per|[km]wh))",
             text.lower(),
-        ):  # noqa: E501
+        ):
             return code
     return None
 

@@ -70,16 +70,16 @@ class Stays:
             ]
             return Moment(min(equals, key=lambda h: zones.from_header(h) is None), None, zone)
         dates, clocks = columns.of_kind(meaning, "date"), columns.of_kind(meaning, "clock")
+        durations = columns.all("duration")
         if meaning in columns.given and dates:
             found = [h for h in self.cells if columns.rank(h, meaning) >= 0]
             clocks = [h for h in found if columns.kind(h) == "clock"]
         if meaning == "arrival" and not dates and (clocks or not columns.all(meaning)):
             dates = self._shared_date(meaning)
         if meaning == "arrival" and dates and not clocks and columns.kind(dates[0]) == "date":
-            clocks = [h for h in columns.of_kind("moment", "clock") if columns.rank(h, "duration")]
-            clocks = [h for h in clocks if not re.search("char|lad|laad", squash(h))]
-        if clocks and columns.rank(clocks[0], "duration") == 0 and not dates:
-            clocks = []
+            clocks = [h for h in columns.of_kind("moment", "clock") if h not in durations]
+        if not dates:  # "Connected time" is how long, unless a date goes with it.
+            clocks = [header for header in clocks if header not in durations]
         return Moment(next(iter(dates), None), next(iter(clocks), None), zone)
 
     def _shared_date(self, meaning: str) -> list[str]:
@@ -143,9 +143,7 @@ class Stays:
         calendar.check_years(arrival.early, *self.start.headers)
         unsure, skipped = arrival.early != arrival.late, arrival.skipped
         if end:
-            naive = calendar.naive
             ends = calendar.instants(end, self._end_wall(end, wall, swapped))
-            self._check_alike(naive)
             departure = np.where(ends.early > arrival.early, ends.early, ends.late)
             unsure |= (ends.early != ends.late) & (ends.early > arrival.early)
             skipped |= ends.skipped
@@ -155,11 +153,9 @@ class Stays:
         sieve.remark(unsure, "a time in the hour that the clock repeats is read as the first")
         sieve.remark(skipped, "a time in the hour that the clock skips is read as an hour later")
         times = {"arrival": arrival.early, "departure": departure}
-        promised = np.full(len(wall), NAT)
+        promised: Stamps = np.full(len(wall), NAT)
         if declared:
-            naive = calendar.naive
             promised = calendar.instants(declared, calendar.wall(declared, swapped)).early
-            self._check_alike(naive)
             ahead = promised - arrival.early
             sound = (ahead > 0 * DAY) & (ahead <= limits.MAX_STAY_DAYS * DAY)
             sieve.remark(
@@ -168,13 +164,6 @@ class Stays:
             )
             promised = np.where(sound, promised, NAT)
         return times | {"declared_departure": promised}
-
-    def _check_alike(self, was_naive: bool) -> None:
-        if self.calendar.naive and not was_naive:
-            raise InputError(
-                f"{self.sieve.table.name}: arrivals have a time zone, but departures have none. "
-                "Name it, like this: --tz Europe/Oslo"
-            )
 
     def _end_wall(self, end: Written, start_wall: Stamps, swapped: bool) -> Stamps:
         wall = self.calendar.wall(end, swapped)

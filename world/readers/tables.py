@@ -106,8 +106,8 @@ def read_table(
 
 def _header_score(row: Sequence[str], known: Known) -> float:
     cells = [cell.strip() for cell in row[: limits.MAX_COLUMNS] if cell.strip()]
-    if len(cells) < 2:
-        return 0
+    if len(cells) < 2:  # pandas leaves the header of a series' index empty.
+        return 0.5 if len(row) == 2 and cells and not row[0] else 0
     words = [cell for cell in cells if not _NUMERIC.fullmatch(cell)]
     return 3 * sum(map(known, words)) + len(words) - (len(cells) - len(words)) / 2
 

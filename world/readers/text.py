@@ -33,6 +33,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gb18030"]
 _WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüýßœÀÁÂÄÅÆÇÈÉÊÍÎÑÓÔÖØÚÜ€£¢°²³·×µ§©®–—‘’“”„…«»\xa0")
+_MISPLACED = re.compile(r"[a-z][À-Þ]|[A-Z][À-Þ][a-z]|[a-zA-Z][„”“…®©§¢£][a-z]")
 
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:
@@ -143,8 +144,9 @@ def _code_page(data: bytes) -> str:
     # A few accents in a sea of digits are too little for statistics, so first try the pages in
     # which they are everyday Western letters.
     if not re.search(rb"[\x80-\xff]{4}", sample):
-        for page in _CODE_PAGES[:3]:
-            if all(c.isascii() or c in _WESTERN for c in set(sample.decode(page, "replace"))):
-                return page
+        readings = [(sample.decode(page, "replace"), page) for page in _CODE_PAGES[:3]]
+        western = [r for r in readings if all(c.isascii() or c in _WESTERN for c in set(r[0]))]
+        if western:
+            return min(western, key=lambda reading: len(_MISPLACED.findall(reading[0])))[1]
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"

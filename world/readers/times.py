@@ -47,11 +47,11 @@ class Calendar:
         self.sieve, self.options, self.key = sieve, options, sieve.report.kind
         self.tz = zones.zone_name(tz) if tz is not None else None
         """The site's zone: the one given, or else the one that the file suggests."""
-        self.naive = False
+        self._first_naive = ""
         self.day_first = True
         self.publisher_zone: str | None = None
         self._given = self.tz
-        self._centuries = False
+        self._centuries = self._zoned = False
 
     def read(self, cells: pd.Series, clock: Any = None, zone: Any = None) -> Written:
         """Dates from `cells`, with the columns that hold their time of day and zone, if any."""
@@ -108,12 +108,12 @@ class Calendar:
         if marks == {"."}:
             self.sieve.report.assume("dates with dots have the day first")
             return True
-        if consecutive and (order := _order_without_gaps(columns[0].fields)) is not None:
-            which = "day" if order else "month"
+        if consecutive and (found := _order_without_gaps(columns[0].fields)) is not None:
+            which = "day" if found else "month"
             self.sieve.report.assume(
                 f"dates have the {which} first, as only then do days follow on"
             )
-            return order
+            return found
         raise InputError(
             f"{unsure} could have the day or the month first, and no date in the file shows which. "
             f"Pass {mend}."
@@ -136,23 +136,32 @@ class Calendar:
         return dates + f.clock_us.clip(0).astype("timedelta64[us]")
 
     def instants(self, column: Written, wall: Stamps) -> Instants:
-        """`wall` in UTC: by each row's offset, else its zone, else the header's, else the site's."""
+        """`wall` in UTC, by the row's offset or zone, else the header's zone, else the site's."""
         offset_h = column.fields.offset_h
         early = wall - hours(np.nan_to_num(offset_h))
         found = Instants(early, early.copy(), np.zeros(len(wall), dtype=bool))
-        open_ = np.isnan(offset_h) & ~np.isnat(wall) & self.sieve.keep
+        used = ~np.isnat(wall) & self.sieve.keep
+        open_ = used & np.isnan(offset_h)
+        self._zoned |= bool((used & ~open_).any())
         codes, labels = column.labels.codes, column.labels.categories
         # Rows without a zone come last, since the others may show which one it is.
         for code in sorted(np.unique(codes[open_]), key=lambda code: labels[code] == ""):
-            rows = open_ & (codes == code)
-            if labels[code]:
-                clock = self._labelled(labels[code], rows)
-            else:
-                others = bool((~np.isnat(wall) & self.sieve.keep & ~rows).any())
-                clock = self._unlabelled(column.header, rows, others)
-            if clock is not None:
+            rows, label = open_ & (codes == code), labels[code]
+            if clock := self._labelled(label, rows) if label else self._unlabelled(column.header):
+                self._zoned = True
                 found.early[rows], found.late[rows], found.skipped[rows] = _utc(wall[rows], clock)
+            else:
+                self._first_naive = self._first_naive or self.sieve.show(int(np.argmax(rows)))
+        if self.naive and self._zoned:
+            raise InputError(
+                f"{self._first_naive}: a time here has no zone, though others in the file have. "
+                "Name the site's, like this: --tz Europe/Oslo"
+            )
         return found
+
+    @property
+    def naive(self) -> bool:
+        return bool(self._first_naive)
 
     def _labelled(self, label: str, rows: Mask) -> tzinfo:
         clock, place = zones.from_label(label, self._given)
@@ -169,7 +178,7 @@ class Calendar:
     def _written_in(self) -> str:
         return zones.zone_name(self.options.written_in or "", f"{self.key}.written_in")
 
-    def _unlabelled(self, header: str, rows: Mask, others_have_zones: bool) -> tzinfo | None:
+    def _unlabelled(self, header: str) -> tzinfo | None:
         if self.options.written_in is not None:
             return ZoneInfo(self._written_in())
         if clock := zones.from_header(header):
@@ -179,12 +188,6 @@ class Calendar:
             self.tz = self.tz or zone
             self.sieve.report.assume(f"times that name no zone are read in {zone}")
             return ZoneInfo(zone)
-        if others_have_zones:
-            raise InputError(
-                f"{self.sieve.show(int(np.argmax(rows)))}: this time has no zone, though others "
-                "have one. Name the site's, like this: --tz Europe/Oslo"
-            )
-        self.naive = True
         self.sieve.report.assume(
             "times name no zone and are read as written, without clock changes (--tz gives one)"
         )

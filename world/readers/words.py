@@ -1,9 +1,10 @@
 """What headers are called in English, German, French, Dutch and the Nordic languages.
 
-Words are written as `headers.squash` leaves them. Each meaning's patterns run from best to worst.
+Words are patterns, written as `headers.squash` leaves them and set apart by spaces. Each meaning's
+patterns run from best to worst.
 """
 
-from .headers import Vocabulary, phrase
+from .headers import Vocabulary, one_of, phrase
 
 _DATE = "date datum dato day dag tag jour pvm paiva(?:maara)?"
 _TIME = "time times?tamp zeit(?:punkt|stempel)? uhrzeit heure tijd(?:stip)? tid(?:s?punkt)? aika"
@@ -12,10 +13,13 @@ _WHEN = (
     "local lokal[et]? utc gmt cest cet iso ept [ecmp][sd]t"
 )
 _SESSION = (
-    "session sessie sitzung transaction transactie transaktion event ev vehicle car parking "
+    "session sessie sitzung transaction transactie transaktion event ev vehicle car cable parking "
     "okt sesjon actual"
 )
-_CHARGE = "charge charging recharge lade laden ladung ladevorgangs? laad lading laddning lataus latauksen opladning"  # noqa: E501
+_CHARGE = (
+    "charge charging recharge lade laden ladung ladevorgangs? laad lading laddning lataus "
+    "latauksen opladning"
+)
 _START = (
     "start(?:ed|et|ad|ar)? begin(?:ning|n|s)? anfang gestartet debut gestart aanvang borjan "
     "alku alkoi aloitus alkamis"
@@ -35,9 +39,9 @@ _PLUG_OUT = (
     "avreise afgang avgang avresa frakoblet urkopplad lahto"
 )
 _DECLARED = "declared requested planned expected estimated announced booked geplante?r?"
-_ENERGY = "energy energie energia? [km]?wh"
+_ENERGY = "energy energie energia? [km]?wh (?:kilo)?watthours?"
 _USED = (
-    "consumption consumed usage volume verbrauch lademenge strommenge consommation verbruik "
+    "consum(?:ption|ed)? usage volume verbrauch lademenge strommenge consommation verbruik "
     "forbruk forbrug forbrukning kulutus"
 )
 _DELIVERED = (
@@ -46,17 +50,37 @@ _DELIVERED = (
     "abgegebene? bezogene? delivree consommee chargee fournie geleverde? ladet levert laddad "
     "ladattu electricity el in en de d l i of"
 )
-_UNITS = "in en i hhmm(?:ss)? h hrs? hours? std stunden m mins? minute[sn]? s secs? seconds? sek sekunden timer timmar uur uren minutter minuter days?"  # noqa: E501
+_UNITS = (
+    "in en i hhmm(?:ss)? h hrs? hours? std stunden m mins? minute[snr]? minutter s secs? seconds? "
+    "sek sekunden timer timmar uur uren days?"
+)
 _DURATION = "duration dauer duree duur varighet varighed varaktighet kesto length"
+_PARKED = (
+    "(?:connected|connection|plugin|plugged(?:in)?|parking|parked|dwell|stay|session|total)"
+    "(?:time|duration) stay dwell (?:stand|park|steck|anschluss)(?:zeit|dauer)"
+)
 _ID = "id no nr number nummer numero ref uuid code name naam navn namn nom de du la"
+_RECORD = "session sessie transaction transactie transaktions? cdr event vorgangs?"
+_DRIVER = (
+    "owner user driver customer nutzer benutzer kunde fahrer utilisateur gebruiker bruker bruger "
+    "anvandare kayttaja"
+)
+_SITE = "site location garage carpark facility standort lieu locatie lokasjon anlegg plats sted"
+_STATION = (
+    "station charger chargepoint chargingstation chargebox cp evse ladestation ladepunkt "
+    "ladesaule borne pdc laadpaal laadpunt lader ladestasjon laddare"
+)
+_METER = "meter zahlerstand meterstand"
+_CAPACITY = "capacity kapazitat capacite capaciteit kapasitet kapacitet"
 _ZONE = "timezone tz zeitzone fuseau(?:horaire)? tijdzone tidss?one tidszone? utcoffset"
+_UNIT = "unit uom einheit unite eenheid enhet"
 
 
 def _moment(own: str, plain: str, loose: str, last: str) -> list[str]:
     """Plugging in or out beats the session's own start or end, which beats that of charging."""
     return [
-        phrase(own, f"{_WHEN} {_SESSION} {plain}"),
-        phrase(plain, f"{_WHEN} {_SESSION}"),
+        phrase(own, f"{_WHEN} {_SESSION}"),
+        phrase(plain, f"{_WHEN} {_SESSION} plug(?:in|out)? connect(?:ion)?"),
         phrase(plain, f"{_WHEN} {_SESSION} {_CHARGE}"),
         phrase(loose, f"{_WHEN} {_SESSION} {_CHARGE}"),
         phrase(last, f"{_WHEN} {_SESSION}"),
@@ -66,98 +90,96 @@ def _moment(own: str, plain: str, loose: str, last: str) -> list[str]:
 SESSIONS = Vocabulary(
     arrival=_moment(_PLUG_IN, _START, _FROM, "created opened"),
     departure=_moment(_PLUG_OUT, _END, _TO, "completed closed"),
-    moment=[phrase(f"{_DATE} {_TIME}", f"{_WHEN} {_CHARGE} session")],
+    moment=[phrase(f"{_DATE} {_TIME}", f"{_WHEN} {_CHARGE} session transaction")],
     arrival_zone=[phrase(_ZONE, f"{_START} {_PLUG_IN} {_DATE}"), phrase(_ZONE, "site local")],
     departure_zone=[phrase(_ZONE, f"{_END} {_PLUG_OUT} {_DATE}")],
     duration=[
-        phrase(
-            f"(?:connected|connection|plugin|plugged(?:in)?|parking|parked|dwell|stay|session|total)"
-            f"(?:time|duration) stay dwell (?:stand|park|steck|anschluss)(?:zeit|dauer)",
-            f"{_UNITS} total",
-        ),
+        phrase(_PARKED, f"{_UNITS} total"),
         phrase(_DURATION, f"{_UNITS} {_SESSION} total gesamt totale de la of"),
-        phrase(f"{_DURATION} {_TIME}", f"{_UNITS} {_CHARGE} total de la"),
+        phrase(_DURATION, f"{_UNITS} {_CHARGE} total de la"),
+        f"(?:total)?{one_of(_CHARGE)}{one_of(_TIME)}{one_of(_UNITS)}{{0,2}}",
     ],
     energy=[
         "energykwh",
         phrase(f"{_ENERGY} {_USED}", _DELIVERED),
         phrase("charged geladen ladet laddat ladattu", "total"),
     ],
-    meter_start=[phrase("meter zahlerstand meterstand", f"{_START} value reading [km]?wh")],
-    meter_stop=[phrase("meter zahlerstand meterstand", f"{_END} value reading [km]?wh")],
+    energy_unit=[phrase(_UNIT, "energy")],
+    meter_start=[phrase(_METER, f"{_START} value reading [km]?wh")],
+    meter_stop=[phrase(_METER, f"{_END} value reading [km]?wh")],
     declared_departure=[phrase(_DECLARED, f"{_PLUG_OUT} {_END} {_WHEN}")],
     declared_energy=[phrase(_DECLARED, _ENERGY)],
-    battery_kwh=[phrase("battery batterie accu batteri akku", "capacity size kapazitat capacite capaciteit kapasitet [km]?wh")],  # noqa: E501
+    battery_kwh=[phrase("battery batterie accu batteri akku", f"{_CAPACITY} size [km]?wh")],
     arrival_kwh=["arrivalkwh", "(?:arrival|initial)energykwh"],
-    max_kw=[phrase("max(?:imum|imale)?", f"k?w power leistung puissance vermogen effekt {_CHARGE}")],
+    max_kw=[
+        phrase("max(?:imum|imale)?", f"k?w power leistung puissance vermogen effekt {_CHARGE}")
+    ],
     id=[
-        f"(?:{_CHARGE.replace(' ', '|')})?(?:session|sessie|transaction|transactie|transaktions?|cdr|event|vorgangs?)(?:{_ID.replace(' ', '|')})",  # noqa: E501
-        "chargeid|chargingevent|id(?:dela|de)?(?:session|transaction)",
+        f"{one_of(_CHARGE)}?{one_of(_RECORD)}{one_of(_ID)}",
+        f"chargeid|chargingevent|id(?:dela|de)?{one_of(_RECORD)}",
         "id|uuid|session|ladevorgang",
     ],
     owner=[
-        phrase("owner user driver customer nutzer benutzer kunde fahrer utilisateur gebruiker bruker bruger anvandare kayttaja", _ID),  # noqa: E501
+        phrase(_DRIVER, _ID),
         phrase("vehicle rfid card idtag token badge startcard auth", f"{_ID} tag"),
     ],
     lot=["lot"],
-    site=[
-        phrase("site location garage carpark facility standort lieu locatie lokasjon anlegg plats sted installation", _ID),  # noqa: E501
-    ],
-    station=[
-        phrase("station charger chargepoint chargingstation chargebox cp evse ladestation ladepunkt ladesaule borne pdc laadpaal laadpunt lader ladestasjon laddare", _ID),  # noqa: E501
-    ],
-    energy_unit=[phrase("unit uom einheit unite eenheid enhet", "energy")],
-)  # fmt: skip
+    site=[phrase(f"{_SITE} installation", _ID)],
+    station=[phrase(_STATION, _ID)],
+)
 
 _INTERVAL = "interval period[eo]? delivery valid(?:ity)? settlement trading opr mtu hour price slot"
 _HOUR = "hours? hr he stunde heures? uur timer? timme tunti"
-_PRICE = "prices? preis prix prijs pris hinta tariff? tarief rate"
-_MONEY = "eur(?:os?)? usd gbp chf [dns][oek]k pln czk aud cad kr cents? ct pence p c ore"
-_PER = f"{_MONEY} per pro par in [km]whe?"
+_PRICE = "price preis prix prijs pris hinta tariff? tarief lb?mp"
+_MONEY = "eur(?:os?)? usd gbp chf [dns][oek]k pln czk aud cad kr cents? ct pence ore"
+_PER = f"{_MONEY} p c per pro par in [km]whe?"
+_NO_PRICE = "congestion loss volume type unit$ status"
+_SERIES = (
+    "series node pnode zone area region country location hub market settlementpoint name "
+    "sequence gebiet land omrade mapcode bzn product provider resolution price(?:area|zone)"
+)
 
 PRICES = Vocabulary(
     start=[
         phrase(f"{_START} {_FROM}", f"{_WHEN} {_INTERVAL}"),
         phrase(
-            f"{_DATE} {_TIME} mtu period[eo]? interval zeitraum {_HOUR} unixseconds horodat(?:ag)?e",
+            f"{_DATE} {_TIME} {_HOUR} mtu period[eo]? interval zeitraum unixseconds horodat[a-z]+",
             f"{_WHEN} {_INTERVAL} dk operating market",
         ),
-        r"index|indexlevel0|unnamed0|column[12]|utc|gmt",
+        "index|indexlevel0|unnamed0|column[12]|utc|gmt",
     ],
     end=[phrase(f"{_END} {_TO}", f"{_WHEN} {_INTERVAL} he")],
-    hour=[phrase(f"{_HOUR} {_TIME} period[eo]? ptu isp", f"{_INTERVAL} {_WHEN} {_END} {_START} {_FROM} number")],  # noqa: E501
+    hour=[phrase(f"{_HOUR} {_TIME} period[eo]? ptu isp", f"{_INTERVAL} {_WHEN} {_END} number")],
     quarter=["(?:delivery|opr)?interval|quarter"],
-    zone=[phrase(_ZONE, "start")],
+    zone=[phrase(_ZONE, f"{_START} {_FROM}")],
     price=[
         "totallmp(?:da|rt)?",
-        f"(?!.*(?:congestion|loss|volume|type|area|zone|name|unit$|pnode|status))"
-        f".*(?:{'|'.join(_PRICE.split()[:-1])}|lb?mp|{'(?:' + '|'.join(_MONEY.split()[:-3]) + ')'}(?:per)?[km]wh).*",  # noqa: E501
-        phrase("rrp rate value wert valeur waarde cost spot total dayahead prc [km]wh", f"{_PER} unit (?:inc|exc)l?vat"),  # noqa: E501
+        f"(?!.*{one_of(_NO_PRICE)}).*(?:{one_of(_PRICE)}|{one_of(_MONEY)}(?:per)?[km]wh).*",
+        phrase(
+            "rrp rate value wert valeur waarde cost spot total dayahead prc [km]wh",
+            f"{_PER} unit (?:inc|exc)l?vat",
+        ),
         phrase(_MONEY, _PER),
     ],
-    series=[
-        phrase(
-            "series node pnode zone area region country location hub market settlementpoint name "
-            "sequence gebiet land omrade mapcode bzn product provider resolution",
-            "id name price bidding delivery run code data",
-        )
-    ],
+    series=[phrase(_SERIES, "id name bidding delivery run code data")],
     component=["lmptype"],
     currency=["(?:currency|wahrung|devise|valuta)(?:code|unit)?"],
-    unit=[phrase("unit uom einheit unite eenheid enhet", "price of measure")],
-    other=[".*(?:volume|demand|load|quantity|congestion|loss|consumption|year|month|week|flag).*", ".*id"],  # noqa: E501
-)  # fmt: skip
+    unit=[phrase(_UNIT, "price of measure")],
+    other=[
+        ".*(?:volume|demand|load|quantity|congestion|loss|consumption|year|month|week|flag).*|.*id"
+    ],
+)
+
+_SPACES = "spaces places platze stellplatze plaatsen"
+_TAKEN = (
+    "occupancy occupied count vehicles cars parked present belegt belegung occupees? occupation "
+    "bezet bezetting opptatt optaget upptagna"
+)
 
 OCCUPANCY = Vocabulary(
     time=[phrase(f"{_DATE} {_TIME} updated? measured", f"{_WHEN} last")],
-    count=[
-        phrase(
-            "occupancy occupied count vehicles cars parked present belegt belegung occupees? "
-            "occupation bezet bezetting opptatt optaget upptagna",
-            "spaces places platze plaatsen vehicle number of current total",
-        )
-    ],
-    free=[phrase("free available vacant freie? libres? disponibles? vrije? ledige?a?", "spaces places platze plaatsen")],  # noqa: E501
-    capacity=[phrase("capacity kapazitat capacite capaciteit kapasitet kapacitet spaces stellplatze", "total max")],  # noqa: E501
-    car_park=[phrase("carpark garage parking parkhaus lot site location system name", f"{_ID} code")],
-)  # fmt: skip
+    count=[phrase(_TAKEN, f"{_SPACES} vehicle number of current total")],
+    free=[phrase("free available vacant freie? libres? disponibles? vrije? ledig[ea]?", _SPACES)],
+    capacity=[phrase(f"{_CAPACITY} {_SPACES}", "total max")],
+    car_park=[phrase(f"{_SITE} parking parkhaus lot system name", _ID)],
+)

@@ -1,0 +1,96 @@
+"""`parkwatt inspect`."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from ...grid.errors import InputError
+from .options import Json, Series, Sets, Zone
+
+if TYPE_CHECKING:
+    from ...world.readers.report import Report
+
+
+class Kind(StrEnum):
+    SESSIONS = "sessions"
+    PRICES = "prices"
+
+
+_LABELS = {
+    "total_kwh": "Energy (kWh)",
+    "first_arrival": "First arrival",
+    "last_departure": "Last departure",
+    "intervals": "Intervals",
+    "mean": "Mean per MWh",
+    "min": "Lowest per MWh",
+    "max": "Highest per MWh",
+    "currency": "Currency",
+    "first_start": "From",
+    "last_end": "Until",
+    "tz": "Local zone",
+}
+
+
+def inspect(
+    kind: Annotated[Kind, Argument(metavar="sessions|prices", help="What the files hold.")],
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Read as one log or series.")],
+    tz: Zone = None,
+    series: Series = None,
+    sets: Sets = None,
+    as_json: Json = False,
+) -> None:
+    """Show how files are read: what was recognised, assumed and skipped."""
+    from ...world.overrides import apply_overrides, parse_assignment
+    from ...world.readers.options import PriceFiles, SessionFiles
+    from ...world.readers.prices import read_prices
+    from ...world.readers.sessions import read_sessions
+    from .console import print_json
+
+    changes = {f"{kind}.files": files, "tz": tz, "prices.series": series}
+    changes |= dict(map(parse_assignment, sets or ()))
+    if series and kind == Kind.SESSIONS:
+        raise InputError("--series is for prices. Choose a site with --set sessions.site=NAME.")
+    for key in changes:
+        if key != "tz" and not key.startswith(("sessions.", "prices.")):
+            raise InputError(f"--set {key}: inspect takes only keys like {kind}.day_first.")
+    values = apply_overrides({}, changes)
+    zone = None if values.get("tz") is None else str(values["tz"])
+    try:
+        options = (SessionFiles if kind == Kind.SESSIONS else PriceFiles)(**values[kind])
+    except InputError as error:
+        raise InputError(f"{kind}: {error}") from None
+    if isinstance(options, SessionFiles):
+        log: Any = read_sessions(options, zone)
+    else:
+        log = read_prices(options, zone)
+    if as_json:
+        print_json(log.summary())
+    else:
+        _show(log.summary(), log.report)
+
+
+def _show(summary: dict[str, Any], report: "Report") -> None:
+    from .console import say, show_table
+
+    totals = [(label, _text(summary[key])) for key, label in _LABELS.items() if key in summary]
+    show_table(f"Used {report.used:,} of {report.rows:,} rows", ("", ""), totals, 2)
+    for file, headers in report.recognised.items():
+        rows = [(meaning.replace("_", " "), header) for meaning, header in headers.items()]
+        show_table(f"Recognised in {file}", ("Meaning", "Column"), rows, 2)
+    if report.assumed:
+        say("Assumed", "bold")
+        for note in report.assumed:
+            say(f" - {note}")
+        say()
+    for reason, number in report.skipped.items():
+        say(f"Skipped {number:,}: {reason.replace('_', ' ')}", "bold")
+        for example in report.examples[reason]:
+            say(f" - {example}")
+        say()
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.2f}"
+    return f"{value:,}" if isinstance(value, int) else value or "not given"
