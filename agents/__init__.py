@@ -1,1 +1,25 @@
 """Owners, parking lots and the grid operator, with their policies and contracts."""
+
+from .contracts import Contract
+from .events import Payment, Reading
+from .policies import Briefing, Decision, Policy, PriorityPolicy, Scores
+from .site import Site
+from .view import LotView
+from .visit import Booking, Usage, Vehicle, Visit
+
+__all__ = [
+    "Booking",
+    "Briefing",
+    "Contract",
+    "Decision",
+    "LotView",
+    "Payment",
+    "Policy",
+    "PriorityPolicy",
+    "Reading",
+    "Scores",
+    "Site",
+    "Usage",
+    "Vehicle",
+    "Visit",
+]

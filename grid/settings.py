@@ -1,7 +1,7 @@
 """Validated settings, each with its unit, default and description in one place."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -16,7 +16,13 @@ def setting(default: Any, unit: str, description: str, **checks: Any) -> Any:
     return Field(default, description=description, json_schema_extra={"unit": unit}, **checks)
 
 
-class _Checked(type(BaseModel)):  # type: ignore[misc]
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _Checked(ModelMetaclass):
     """Makes settings built in Python fail with the same one-line error as settings in a file.
 
     Pydantic builds nested tables without calling their class, so only the outermost call

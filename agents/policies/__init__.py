@@ -1,1 +1,24 @@
 """Who charges how much."""
+
+from ..registry import Registry
+from .base import Briefing, Decision, Policy, PriorityPolicy, Scores
+
+__all__ = ["POLICIES", "Briefing", "Decision", "Policy", "PriorityPolicy", "Scores"]
+
+POLICIES = Registry(
+    "policy",
+    Policy,
+    __name__,
+    {
+        "idle": ".baselines:Idle",
+        "uncontrolled": ".baselines:Uncontrolled",
+        "edf": ".baselines:EarliestDeadline",
+        "llf": ".baselines:LeastLaxity",
+        **{f"jozi-{n}": f".jozi:Strategy{n}" for n in range(1, 6)},
+        "alinejad": ".alinejad:Alinejad",
+        "sadati": ".sadati:Sadati",
+        "askari": ".askari:Askari",
+        "mpc": ".mpc:ModelPredictive",
+        "oracle": ".oracle:Oracle",
+    },
+)

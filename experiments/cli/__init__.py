@@ -1,1 +1,50 @@
-"""The command line."""
+"""The command line. Commands import what they need when they run, so that --help is instant."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import typer
+
+from ...grid.errors import InputError
+
+# Each command is the function of its own name in a module of the same name.
+COMMANDS = (
+    *("list", "init", "run", "compare", "reproduce", "reliability", "inspect"),
+    *("step", "explain", "report"),
+)
+
+app = typer.Typer(
+    help="Simulate electric-vehicle car parks: who earns what, who leaves short, and whose "
+    "lights stay on. Start with: parkwatt run jozi",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name in COMMANDS:
+    if not os.path.exists(f"{__path__[0]}/{_name}.py"):  # TEMPORARY
+        continue
+    _module = import_module(f".{_name}", __name__)
+    app.command(_name)(getattr(_module, "list_" if _name == "list" else _name))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Bad input exits with 2 and one message."""
+    try:
+        app(args=arguments, prog_name="parkwatt")
+    except InputError as error:
+        _fail(str(error), 2)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        _fail(f"{error.strerror}{f': {error.filename}' if error.filename else ''}.", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    from .console import printable
+
+    print(f"Error: {printable(message)}", file=sys.stderr)
+    sys.exit(status)

@@ -1,1 +1,26 @@
 """What the paper scripts share."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ...grid.errors import InputError, did_you_mean
+
+if TYPE_CHECKING:
+    from .reproduction import Reproduction
+
+# Each paper's script in experiments/, and the function in it.
+PAPERS = {
+    "jozi": ("jozi", "reproduce"),
+    "jozi-conference": ("jozi", "reproduce_conference"),
+    "alinejad": ("alinejad", "reproduce"),
+    "sadati": ("sadati", "reproduce"),
+    "askari": ("askari", "reproduce"),
+}
+
+
+def reproduce(paper: str, *, seed: int = 0, **options: Any) -> "Reproduction":
+    """Reproduce a paper. Every paper takes the options `runs` and `workers`."""
+    if paper not in PAPERS:
+        raise InputError(f"unknown paper {paper!r}. {did_you_mean(paper, PAPERS)}")
+    script, function = PAPERS[paper]
+    return getattr(import_module(f"..{script}", __name__), function)(seed=seed, **options)

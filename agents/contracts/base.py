@@ -1,0 +1,74 @@
+"""What a contract is: the payments that follow from a visit."""
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from ...grid.errors import InputError
+from ...grid.prices import Market
+from ...grid.settings import Settings, setting
+from ..events import Payment, Reading
+from ..site import Site
+from ..visit import Booking, Visit
+
+if TYPE_CHECKING:
+    from ..planning.model import PlanModel
+
+
+class Contract(Settings):
+    """The terms between a lot and its owners. The grid agent bills the lot's meter itself.
+
+    A contract holds settings and no state. Override the methods that apply.
+    """
+
+    name: str = setting("", "", "A built-in contract, or your own as FILE.py:Class.")
+
+    def on_booking(self, booking: Booking) -> Iterable[Payment]:
+        """What is paid when a booking is made."""
+        return ()
+
+    def for_stay(self, visit: Visit, site: Site, market: Market) -> Iterable[Payment]:
+        """Fees and fines that no schedule could change. Called for every outcome."""
+        return ()
+
+    def for_energy(self, visit: Visit, site: Site, market: Market) -> Iterable[Payment]:
+        """What depends on the charging. Called only for cars that were served."""
+        return ()
+
+    def on_reading(self, reading: Reading) -> Iterable[Payment]:
+        """What the lot and the grid pay each other beyond the price of the metered energy."""
+        return ()
+
+    def plan_terms(self, model: "PlanModel") -> None:
+        """Tell a planner what `for_energy` and `on_reading` will be worth to the lot."""
+        kind = type(self)
+        if (kind.for_energy, kind.on_reading) != (Contract.for_energy, Contract.on_reading):
+            raise InputError(
+                f"planners cannot run under the contract {kind.__name__}, "
+                "because it does not define plan_terms."
+            )
+
+    def settle(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+        """The whole bill of a closed booking."""
+        yield from self.for_stay(visit, site, market)
+        if visit.outcome == "served":
+            yield from self.for_energy(visit, site, market)
+
+
+def energy_sale(energy_kwh: float, per_kwh: float) -> Payment:
+    """The owner pays for energy that they leave with."""
+    working, figures = "{:.3f} kWh gained × {:.5g}", (energy_kwh, per_kwh)
+    return Payment("owner", "lot", "owner_energy_sales", energy_kwh * per_kwh, working, figures)
+
+
+def energy_purchase(energy_kwh: float, per_kwh: float) -> Payment:
+    """The lot pays for energy that the owner leaves without."""
+    working, figures = "{:.3f} kWh lost × {:.5g}", (energy_kwh, per_kwh)
+    return Payment("lot", "owner", "owner_energy_purchases", energy_kwh * per_kwh, working, figures)
+
+
+def shortfall(promised_kwh: float, final_kwh: float, per_kwh: float) -> Payment:
+    """The lot compensates an owner for each kWh short of its promise."""
+    amount = max(promised_kwh - final_kwh, 0.0) * per_kwh
+    working = "({:.3f} kWh promised − {:.3f} kWh on leaving) × {:.5g}"
+    figures = (promised_kwh, final_kwh, per_kwh)
+    return Payment("lot", "owner", "shortfall_compensation", amount, working, figures)

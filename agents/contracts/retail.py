@@ -1,0 +1,61 @@
+"""The contract of an ordinary car park."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...grid.prices import Market
+from ...grid.settings import setting
+from ..events import Payment
+from ..site import Site
+from ..visit import Visit
+from .base import Contract, energy_purchase, energy_sale, shortfall
+
+if TYPE_CHECKING:
+    from ..planning.model import PlanModel
+
+
+class Retail(Contract):
+    """Owners pay a flat price for the energy they asked for and received.
+
+    Energy is billed as the battery's gain plus the loss in charging it, so cycling a battery or
+    filling it past its target is at the lot's own cost.
+    """
+
+    name: str = setting("retail", "", "A built-in contract, or your own as FILE.py:Class.")
+    price_per_kwh: float = setting(
+        0.30, "money/kWh", "Paid by owners for energy gained, and to them for energy lost.", ge=0
+    )
+    parking_per_h: float = setting(0.0, "money/h", "The parking fee.", ge=0)
+    shortfall_per_kwh: float = setting(
+        0.0, "money/kWh", "Paid to owners for each kWh short of their target.", ge=0
+    )
+    no_show_fee: float = setting(0.0, "money", "Paid by owners who book and never come.", ge=0)
+
+    def for_stay(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+        if visit.outcome == "no_show":
+            yield Payment("owner", "lot", "no_show_fees", self.no_show_fee, "flat fee")
+        elif self.parking_per_h:
+            figures = (visit.departure_h - visit.arrival_h, self.parking_per_h)
+            fee = figures[0] * self.parking_per_h
+            yield Payment("owner", "lot", "parking_fees", fee, "{:.3f} h × {:.5g}", figures)
+
+    def for_energy(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+        car = visit.vehicle
+        billed_to_kwh = min(visit.final_kwh, max(car.target_kwh, car.arrival_kwh))
+        gain_kwh = (billed_to_kwh - car.arrival_kwh) / car.charge_efficiency
+        if gain_kwh >= 0:
+            yield energy_sale(gain_kwh, self.price_per_kwh)
+        else:
+            yield energy_purchase(-gain_kwh, self.price_per_kwh)
+        if self.shortfall_per_kwh:
+            yield shortfall(car.target_kwh, visit.final_kwh, self.shortfall_per_kwh)
+
+    def plan_terms(self, model: "PlanModel") -> None:
+        cars = model.cars
+        full_kwh = np.maximum(cars.target_kwh, cars.arrival_kwh)
+        per_kwh = self.price_per_kwh / cars.charge_efficiency
+        model.earn(per_kwh * (full_kwh - cars.arrival_kwh))
+        model.pay_positive(full_kwh - model.final_kwh, per_kwh)
+        model.pay_positive(cars.target_kwh - model.final_kwh, self.shortfall_per_kwh)

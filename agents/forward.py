@@ -1,0 +1,29 @@
+"""Energy bought before the run, whose imbalance is settled on the spot market."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..grid.prices import Floats
+from .events import Payment, Reading
+
+
+@dataclass(frozen=True)
+class Forward:
+    """Each lot's forward purchase, as steady power in each step, and the forward price."""
+
+    power_kw: Mapping[str, Floats]
+    price_per_kwh: Floats
+
+    def settle(self, reading: Reading, step: int) -> tuple[Payment, float, float]:
+        """The payment for this interval's share, and the kWh left to buy and to sell on the spot.
+
+        Askari's eqs. 7–9: what was bought ahead and not drawn is sold back.
+        """
+        ahead_kwh = self.power_kw[reading.lot].item(step) * (reading.end_h - reading.start_h)
+        price = self.price_per_kwh.item(step)
+        payment = Payment(
+            *("lot", "grid", "forward_purchases", ahead_kwh * price),
+            *("{:.3f} kWh × {:.5g}", (ahead_kwh, price)),
+        )
+        short_kwh = reading.imported_kwh - ahead_kwh
+        return payment, max(short_kwh, 0.0), reading.exported_kwh + max(-short_kwh, 0.0)

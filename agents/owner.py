@@ -1,0 +1,39 @@
+"""The owner of a car, who alone knows when they will really come and go."""
+
+import mesa
+
+from .base import Agent
+from .lot import ParkingLot
+from .timeline import Phase, Process
+from .visit import Driver
+
+
+class Owner(Agent):
+    """One visit to a lot, from the booking to the bill."""
+
+    def __init__(self, model: mesa.Model, driver: Driver, lot: ParkingLot) -> None:
+        super().__init__(model)
+        self.booking, self.stay, self.vehicle = driver
+        self.lot = lot
+        lot.timeline.process(self.visit())
+
+    def __repr__(self) -> str:
+        return f"<Owner of {self.booking.ev!r} at {self.lot.name!r}>"
+
+    def visit(self) -> Process:
+        """Book a space, then turn up or not, and leave when it suits."""
+        lot, ev, wait_until = self.lot, self.booking.ev, self.lot.timeline.at
+        lot.book(self.booking)
+        if self.stay.no_show:
+            yield wait_until(self._booking_ends_h(), Phase.DEPART)
+            lot.forfeit(self.booking)
+        else:
+            yield wait_until(self.stay.arrival_h, Phase.ARRIVE)
+            if lot.admit(ev, self.vehicle):
+                yield wait_until(self.stay.departure_h, Phase.DEPART)
+                lot.release(ev)
+        self.remove()
+
+    def _booking_ends_h(self) -> float:
+        horizon_h = self.lot.grid.market.edges_h.item(-1)
+        return self.booking.departure_h if self.booking.departure_h < horizon_h else horizon_h

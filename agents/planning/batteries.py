@@ -1,0 +1,87 @@
+"""The cars in a plan: their power and charge in each slot, within the lot's own limits."""
+
+import numpy as np
+
+from ...grid.prices import Floats, Ints
+from .algebra import Linear, runs
+from .problem import Problem
+from .programme import Programme
+
+
+class Batteries:
+    """The variables of every car.
+
+    Attributes:
+        charge, discharge: One variable a slot, in kW.
+    """
+
+    def __init__(self, problem: Problem, programme: Programme) -> None:
+        self._problem, self._programme = problem, programme
+        slots, job = problem.slots, problem.slots.job
+        cars = type(problem.cars)(*np.array(problem.cars)[:, job])
+        self._floor_kwh, self._ceiling_kwh = (
+            cars.min_kwh,
+            np.minimum(cars.max_kwh, cars.battery_kwh),
+        )
+        up_kw, down_kw = problem.ratings_kw[:, job]
+        self.charge, self.discharge = (programme.variables(0.0, kw) for kw in (up_kw, down_kw))
+        programme.exclude(self.charge, self.discharge)
+
+        # A car may arrive outside its limits, and then need not be brought inside them.
+        now_kwh = problem.stored_kwh[job]
+        self._lowest_kwh = np.minimum(self._floor_kwh, now_kwh)
+        self._highest_kwh = np.maximum(self._ceiling_kwh, now_kwh)
+        start_h = problem.edges_h[slots.edge]
+        elapsed_h = start_h + slots.hours - start_h[slots.first[job]]
+        low_kwh = np.maximum(
+            self._lowest_kwh, now_kwh - down_kw * elapsed_h / cars.discharge_efficiency
+        )
+        high_kwh = np.minimum(
+            self._highest_kwh, now_kwh + up_kw * elapsed_h * cars.charge_efficiency
+        )
+        self._now = programme.variables(problem.stored_kwh, problem.stored_kwh)
+        self._after = programme.variables(low_kwh, high_kwh)
+        opens = np.arange(len(job)) == slots.first[job]
+        before_kwh = Linear.of(np.where(opens, self._now[job], self._after - 1))
+        in_kw = Linear.of(self.charge) * cars.charge_efficiency
+        out_kw = Linear.of(self.discharge) * (1 / cars.discharge_efficiency)
+        change_kwh = Linear.of(self._after) - before_kwh
+        programme.require(change_kwh - (in_kw - out_kw) * slots.hours, 0.0, 0.0)
+
+        over_kwh = before_kwh + in_kw * slots.full_h - self._ceiling_kwh
+        under_kwh = self._floor_kwh - before_kwh + out_kw * slots.full_h
+        self._keep_room(over_kwh, self._highest_kwh - self._ceiling_kwh, self.charge)
+        self._keep_room(under_kwh, self._floor_kwh - self._lowest_kwh, self.discharge)
+        self._cap_intake()
+
+    def _keep_room(self, excess_kwh: Linear, outside_kwh: Floats, power: Ints) -> None:
+        """The lot allows only power that could last the whole step, even if the car will leave.
+
+        A battery that is outside its limit may stay so, but not while it moves further that way.
+        """
+        programme, slots = self._programme, self._problem.slots
+        can_move = programme.upper[power] > 0
+        outside = can_move & (outside_kwh > 1e-9)
+        cut_short = can_move & (slots.hours < slots.full_h) & ~outside
+        programme.require(excess_kwh.where(cut_short), high=outside_kwh[cut_short])
+        slack = programme.variables(0.0, outside_kwh[outside])
+        programme.require(excess_kwh.where(outside) - Linear.of(slack), high=0.0)
+        programme.exclude(slack, power[outside])
+
+    def _cap_intake(self) -> None:
+        problem, slots = self._problem, self._problem.slots
+        taken_kwh = (Linear.of(self.charge) * slots.full_h).summed(slots.job, len(problem.jobs))
+        left_kwh = np.maximum(problem.cars.max_intake_kwh - problem.usage.charged_kwh, 0.0)
+        self._programme.require(taken_kwh, high=left_kwh)
+
+    def stored_kwh(self, job: Ints, done: Ints) -> Linear:
+        """Each given car's charge after its first `done` slots."""
+        last = len(self._now) + self._problem.slots.first[job] + done - 1
+        return Linear.of(np.concatenate([self._now, self._after])[np.where(done > 0, last, job)])
+
+    def moved(self, power: Ints, per_kwh: Floats, job: Ints, done: Ints) -> Linear:
+        """The kWh of each given car's first `done` slots, each weighted by its step's rate."""
+        slots = self._problem.slots
+        entry, slot = runs(slots.first[job], done)
+        worth = Linear.of(power[slot]) * (slots.hours[slot] * per_kwh[slots.step[slot]])
+        return worth.summed(entry, len(job))

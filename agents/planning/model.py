@@ -1,0 +1,173 @@
+"""The lots' profit as a programme. Physics and the grid's bill are here; contracts add the rest."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...grid.prices import Floats, Market
+from ..site import Site
+from ..visit import Visit
+from .algebra import Linear, Numbers
+from .batteries import Batteries
+from .meters import Meters, may_trade
+from .problem import Plan, Problem
+from .programme import Programme
+from .solver import solve
+
+T = TypeVar("T")
+
+
+class PlanModel:
+    """What a contract writes its terms in, and what a planner solves.
+
+    A contract sees one entry for each way in which a visit may end: one a car if departures are
+    known, and several if they are not. The model weights each by its chance.
+
+    Attributes:
+        cars: A `Vehicle` with an array in each field.
+        usage: A `Usage` likewise, holding what was used before the plan starts.
+        final_kwh: The charge on leaving.
+        meters: The lots' flows, with one entry for each lot and period.
+        market: The prices.
+        relaxed: Why the model may promise more than the ledger will pay, if it may.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.market = problem, problem.market
+        self.relaxed: list[str] = []
+        self._programme = Programme()
+        self._batteries = batteries = Batteries(problem, self._programme)
+        present = self._list_endings()
+        self.cars: Any = type(problem.cars)(*np.array(problem.cars)[:, self._job])
+        self.usage: Any = type(problem.usage)(*np.array(problem.usage)[:, self._job])
+        self.final_kwh = batteries.stored_kwh(self._job, self._done)
+        self.meters = Meters(
+            problem, self._programme, batteries.charge, batteries.discharge, present
+        )
+        weights = np.array([site.weight for site in problem.sites])
+        self._lot_weight = weights / weights.mean()
+        self._weight = self._chance * self._lot_weight[problem.lot[self._job]]
+        self._bill_from_grid()
+        problem.contract.plan_terms(self)
+
+    def _list_endings(self) -> Floats:
+        """Returns, for each slot, the chance that its car is there."""
+        problem, slots = self.problem, self.problem.slots
+        endings = [
+            (place, time_h, chance * job.chance)
+            for place, job in enumerate(problem.jobs)
+            for time_h, chance in (
+                *job.earlier,
+                (job.visit.departure_h, 1.0 - sum(chance for _, chance in job.earlier)),
+            )
+        ]
+        job, self._ends_h, self._chance = np.array(endings, float).reshape(-1, 3).T
+        self._job = job = job.astype(np.intp)
+        opening = np.append(slots.edge, 0)[slots.first[job]]
+        self._done = (problem.edges_h.searchsorted(self._ends_h) - opening).clip(
+            0, slots.length[job]
+        )
+        size = len(slots.job) + 1
+        change = np.bincount(slots.first[job], self._chance, size)
+        change -= np.bincount(slots.first[job] + self._done, self._chance, size)
+        return change.cumsum()[:-1].round(12)
+
+    def _bill_from_grid(self) -> None:
+        meters, market, forward = self.meters, self.market, self.problem.forward
+        buy, sell = meters.buy_per_kwh, meters.sell_per_kwh
+        self.earn_on_meter(meters.exported_kwh * sell - meters.imported_kwh * buy)
+        between_lots = market.between_lots_per_kwh or 0.0
+        self.earn_on_meter((meters.sold_kwh - meters.bought_kwh) * between_lots)
+        reward = market.reward_per_kwh[meters.step]
+        cap_kwh = np.where(reward > 0, market.import_cap_kw[meters.step], 0.0) * meters.hours
+        self.earn_on_meter((cap_kwh - meters.imported_kwh + meters.exported_kwh) * reward)
+        if forward:
+            ahead_kw = np.array([forward.power_kw[site.name] for site in self.problem.sites])
+            ahead_kwh = ahead_kw[meters.lot, meters.step] * meters.hours
+            self.earn_on_meter(Linear.fixed(ahead_kwh * (buy - forward.price_per_kwh[meters.step])))
+            rate = (sell - buy) * self._lot_weight[meters.lot]
+            self._programme.reward_positive(ahead_kwh - meters.imported_kwh, rate)
+
+    # For contracts
+
+    def charged(self, per_kwh: Numbers = 1.0) -> Linear:
+        """The kWh that will be charged, each weighted by a rate for its step of the run."""
+        rates = np.broadcast_to(per_kwh, self.market.steps)
+        return self._batteries.moved(self._batteries.charge, rates, self._job, self._done)
+
+    def discharged(self, per_kwh: Numbers = 1.0) -> Linear:
+        """The same for discharging."""
+        rates = np.broadcast_to(per_kwh, self.market.steps)
+        return self._batteries.moved(self._batteries.discharge, rates, self._job, self._done)
+
+    def least_profit_on_car(self) -> Linear:
+        """`Usage.value` less `Usage.cost` by the end of the visit.
+
+        If a car's energy can go more than one way at different prices, its share of each is not
+        linear, and the worse price stands for both.
+        """
+        market, sites = self.market, self.problem.sites
+        costs, values = [market.buy_per_kwh], [market.sell_per_kwh]
+        if any(site.v2g and site.nets for site in sites):
+            values.append(market.buy_per_kwh)
+        if may_trade(self.problem):
+            costs.append(np.full(market.steps, market.between_lots_per_kwh))
+            values.append(costs[-1])
+        if np.ptp(costs, axis=0).any() or np.ptp(values, axis=0).any():
+            self.relaxed.append("each car's energy is valued at the worse of its possible prices")
+        to_come = self.discharged(np.min(values, axis=0)) - self.charged(np.max(costs, axis=0))
+        return to_come + (self.usage.value - self.usage.cost)
+
+    def for_each_visit(self, function: Callable[[Visit, Site, Market], T]) -> list[T]:
+        """Apply a function to each visit as it will end, apart from its energy."""
+        problem = self.problem
+        sites = [problem.sites[lot] for lot in problem.lot.tolist()]
+        return [
+            function(problem.visits[job]._replace(departure_h=end_h), sites[job], self.market)
+            for job, end_h in zip(self._job.tolist(), self._ends_h.tolist(), strict=True)
+        ]
+
+    def earn(self, amounts: Linear | Floats) -> None:
+        """The lot earns these amounts, one for each visit. Negative ones are costs."""
+        amounts = amounts if isinstance(amounts, Linear) else Linear.fixed(amounts)
+        self._programme.maximise(amounts * self._weight)
+
+    def pay_positive(self, values: Linear, rate: Numbers) -> None:
+        """The lot pays `rate × max(value, 0)` for each visit. The rate may be negative."""
+        self._programme.reward_positive(values, -rate * self._weight)
+
+    def earn_on_meter(self, amounts: Linear) -> None:
+        """The lot earns these amounts, one for each entry of `meters`."""
+        self._programme.maximise(amounts * self._lot_weight[self.meters.lot])
+
+    # For planners
+
+    def insist_on_targets(self, per_kwh: float | None = None, *, exactly: bool = False) -> None:
+        """Count each kWh short of a target (and with `exactly`, past it) as a cost.
+
+        The default cost outweighs any price. An impossible target thus gives a shortfall, and
+        never an infeasible model. Only what could be avoided counts, so that the gap stays true.
+        """
+        if per_kwh is None:
+            prices = (self.market.buy_per_kwh, self.market.sell_per_kwh)
+            per_kwh = 100 * float(np.abs(prices).max()) + 10.0
+        low_kwh, high_kwh = self.final_kwh.range(self._programme.lower, self._programme.upper)
+        miss_kwh = self.cars.target_kwh.clip(low_kwh, high_kwh) - self.final_kwh
+        self.pay_positive(miss_kwh, per_kwh)
+        if exactly:
+            self.pay_positive(-miss_kwh, per_kwh)
+
+    def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0) -> Plan:
+        """The best plan found. If the solver finds none, the plan is to do nothing."""
+        solution, batteries = solve(self._programme, gap, time_limit_s), self._batteries
+        values = solution.values
+        if values is None:
+            idle_kw = np.zeros(len(batteries.charge))
+            return Plan(self.problem, idle_kw, bound=solution.bound, trouble=solution.trouble)
+        power_kw = values[batteries.charge] - values[batteries.discharge]
+        power_kw[np.abs(power_kw) < 1e-7] = 0.0
+        return Plan(
+            *(self.problem, power_kw, solution.objective, solution.bound, solution.gap),
+            *(solution.trouble, self.meters.orders_kw(values)),
+        )

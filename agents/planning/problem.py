@@ -1,0 +1,180 @@
+"""What a planner is asked, and the plan it gives back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grid.prices import Floats, Ints, Market
+from ..contracts.base import Contract
+from ..forward import Forward
+from ..site import Site
+from ..visit import Usage, Vehicle, Visit
+from .algebra import runs
+
+
+class Job(NamedTuple):
+    """A car to plan for.
+
+    Attributes:
+        visit: The stay as it is expected to end. `final_kwh` and `usage` are as they stand now.
+        earlier: Other times at which the car may leave, each with its chance. The chance that
+            is left belongs to the visit's own departure.
+        chance: That the car comes at all.
+    """
+
+    visit: Visit
+    earlier: Sequence[tuple[float, float]] = ()
+    chance: float = 1.0
+
+
+class Slots(NamedTuple):
+    """Each car in each stretch of time for which it can be given power, car by car.
+
+    `hours` is how long it is plugged in, which is less than `full_h` if it leaves midway.
+    `edge` is its start in `Problem.edges_h`. `first` and `length` locate each car's own slots.
+    """
+
+    job: Ints
+    edge: Ints
+    step: Ints
+    hours: Floats
+    full_h: Floats
+    first: Ints
+    length: Ints
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Cars to plan from `step` on.
+
+    With `mid_step`, power may also change whenever any car leaves. No policy can ask for that,
+    but the lot's own cuts can cause it, so a bound on all policies has to allow it.
+    """
+
+    jobs: Sequence[Job]
+    sites: Sequence[Site]
+    market: Market
+    contract: Contract
+    step: int = 0
+    forward: Forward | None = None
+    mid_step: bool = False
+
+    @cached_property
+    def visits(self) -> list[Visit]:
+        return [job.visit for job in self.jobs]
+
+    @cached_property
+    def cars(self) -> Vehicle:
+        """The jobs' cars, with an array in each field."""
+        return Vehicle(*_columns([visit.vehicle for visit in self.visits], Vehicle._fields))
+
+    @cached_property
+    def usage(self) -> Usage:
+        """What each has used so far, with an array in each field."""
+        return Usage(*_columns([visit.usage for visit in self.visits], Usage._fields))
+
+    @cached_property
+    def stored_kwh(self) -> Floats:
+        return np.array([visit.final_kwh for visit in self.visits], float)
+
+    @cached_property
+    def departure_h(self) -> Floats:
+        return np.array([visit.departure_h for visit in self.visits], float)
+
+    @cached_property
+    def lot(self) -> Ints:
+        """Each job's place in `sites`."""
+        places = {site.name: place for place, site in enumerate(self.sites)}
+        return np.array([places[visit.booking.lot] for visit in self.visits], np.intp)
+
+    @cached_property
+    def ratings_kw(self) -> Floats:
+        """Two rows: the most each car can charge, and discharge."""
+        ratings = [
+            self.sites[lot].ratings_kw(visit.vehicle, visit.booking.parking_only)
+            for lot, visit in zip(self.lot.tolist(), self.visits, strict=True)
+        ]
+        return np.array(ratings, float).reshape(-1, 2).T
+
+    @cached_property
+    def edges_h(self) -> Floats:
+        """The times at which power may change."""
+        edges_h = self.market.edges_h[self.step :]
+        return (
+            np.union1d(edges_h, self.departure_h.clip(*edges_h[[0, -1]]))
+            if self.mid_step
+            else edges_h
+        )
+
+    @cached_property
+    def slots(self) -> Slots:
+        edges_h = self.edges_h
+        arrival_h = np.array([visit.arrival_h for visit in self.visits], float)
+        start = edges_h.searchsorted(self.market.next_boundary_h(arrival_h))
+        stop = np.minimum(edges_h.searchsorted(self.departure_h), len(edges_h) - 1)
+        count = np.maximum(stop - start, 0)
+        job, index = runs(start, count)
+        hours = np.minimum(edges_h[index + 1], self.departure_h[job]) - edges_h[index]
+        step = self.market.edges_h.searchsorted(edges_h[index], "right") - 1
+        return Slots(
+            job, index, step, hours, np.diff(edges_h)[index], count.cumsum() - count, count
+        )
+
+
+def _columns(rows: Sequence[Sequence[float]], fields: Sequence[str]) -> Floats:
+    return np.array(rows, float).reshape(-1, len(fields)).T
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Power for each of a problem's slots, positive to charge, and what it should earn.
+
+    `buy_from_kw` gives, for a buying lot and a step, the power from each selling lot.
+    `objective` is profit without fees and fines, less any costs that the planner added, and
+    `bound` is the most that it could be.
+    """
+
+    problem: Problem
+    power_kw: Floats
+    objective: float = float("nan")
+    bound: float = float("inf")
+    gap: float = 1.0
+    trouble: str = ""
+    buy_from_kw: Mapping[tuple[str, int], Mapping[str, float]] = field(default_factory=dict)
+
+    @cached_property
+    def gain_kwh(self) -> Floats:
+        """What each slot adds to its battery."""
+        slots, cars = self.problem.slots, self.problem.cars
+        into, out_of = cars.charge_efficiency, cars.discharge_efficiency
+        factor = np.where(
+            self.power_kw > 0, np.take(into, slots.job), 1 / np.take(out_of, slots.job)
+        )
+        return self.power_kw * slots.hours * factor
+
+    @cached_property
+    def final_kwh(self) -> Floats:
+        """Each battery at its departure."""
+        problem = self.problem
+        return problem.stored_kwh + np.bincount(problem.slots.job, self.gain_kwh, len(problem.jobs))
+
+    @cached_property
+    def before_kwh(self) -> Floats:
+        """Each battery at the start of each of its slots."""
+        slots, total_kwh = self.problem.slots, self.gain_kwh.cumsum() - self.gain_kwh
+        return self.problem.stored_kwh[slots.job] + total_kwh - total_kwh[slots.first[slots.job]]
+
+    @cached_property
+    def _spans(self) -> dict[str, tuple[int, int, int]]:
+        slots = self.problem.slots
+        spans = zip(self.problem.visits, slots.first.tolist(), slots.length.tolist(), strict=True)
+        return {v.booking.ev: (first, int(slots.step[first]), n) for v, first, n in spans if n}
+
+    def slots_at(self, evs: Sequence[str], step: int) -> Ints:
+        """Each car's slot in one step, or -1 if the plan has none for it."""
+        spans = (self._spans.get(ev, (0, 0, 0)) for ev in evs)
+        slots = [first + step - at if 0 <= step - at < n else -1 for first, at, n in spans]
+        return np.array(slots, np.intp)

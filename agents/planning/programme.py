@@ -1,0 +1,79 @@
+"""A linear programme in which some pairs of variables may not both be positive."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...grid.prices import Floats, Ints
+from .algebra import Linear, Numbers
+
+
+class Programme:
+    """Collects variables, constraints and an objective to maximise.
+
+    Every either-or in a plan (charge or discharge, import or export, gain or loss) is an
+    exclusive pair, so the solver can leave out the binaries wherever they turn out not to matter.
+    """
+
+    def __init__(self) -> None:
+        self.lower, self.upper = np.empty(0), np.empty(0)
+        self.pairs: Ints = np.empty((2, 0), np.intp)
+        self._rows: list[tuple[Linear, Floats, Floats]] = []
+        self._objective: list[Linear] = []
+
+    def variables(self, lower: Numbers, upper: Floats) -> Ints:
+        """New variables with finite bounds. Returns their numbers."""
+        first = len(self.lower)
+        self.lower = np.concatenate([self.lower, np.broadcast_to(lower, len(upper))])
+        self.upper = np.concatenate([self.upper, upper])
+        return np.arange(first, len(self.lower))
+
+    def require(self, values: Linear, low: Numbers = -np.inf, high: Numbers = np.inf) -> None:
+        """Keep expressions between bounds."""
+        lows, highs = low - values.constant, high - values.constant
+        binds = np.isfinite(lows) | np.isfinite(highs)
+        self._rows.append((values.where(binds), lows[binds], highs[binds]))
+
+    def maximise(self, values: Linear) -> None:
+        """Add the sum of expressions to the objective."""
+        self._objective.append(values)
+
+    def exclude(self, one: Ints, other: Ints) -> None:
+        """Let at most one of each pair of non-negative variables be positive."""
+        matter = (self.upper[one] > 0) & (self.upper[other] > 0)
+        one, other = one[matter], other[matter]
+        self.pairs = np.concatenate([self.pairs, [one, other]], axis=1)
+        shares = Linear.of(one) * (1 / self.upper[one]) + Linear.of(other) * (1 / self.upper[other])
+        self.require(shares, high=1.0)  # the tightest linear stand-in for the either-or
+
+    def reward_positive(self, values: Linear, rate: Floats) -> None:
+        """Add `rate × max(values, 0)` to the objective. Exact whatever the sign of the rate."""
+        low, high = values.range(self.lower, self.upper)
+        self.maximise((values * rate).where((low >= 0) & (rate != 0)))
+        bends = (low < 0) & (high > 0) & (rate != 0)
+        values, rate, low, high = values.where(bends), rate[bends], low[bends], high[bends]
+        above = self.variables(0.0, high)
+        self.maximise(Linear.of(above) * rate)
+        # A cost keeps `above` as low as it may be. A reward would inflate it, unless pinned.
+        excess, pinned = Linear.of(above) - values, rate > 0
+        self.require(excess.where(~pinned), low=0.0)
+        below = self.variables(0.0, -low[pinned])
+        self.require(excess.where(pinned) - Linear.of(below), 0.0, 0.0)
+        self.exclude(above[pinned], below)
+
+    def objective(self) -> tuple[Floats, float]:
+        """Each variable's weight in the objective, and its constant."""
+        weights = np.zeros(len(self.lower))
+        for part in self._objective:
+            weights += np.bincount(part.variable, part.weight, len(weights))
+        return weights, float(sum(part.constant.sum() for part in self._objective))
+
+    def constraints(self) -> tuple[csr_array, Floats, Floats]:
+        """The constraint matrix, with each row's bounds."""
+        parts, lows, highs = zip(*self._rows, strict=True)
+        firsts = np.cumsum([0, *map(len, parts)])
+        rows = np.concatenate([part.row + at for part, at in zip(parts, firsts, strict=False)])
+        columns = np.concatenate([part.variable for part in parts])
+        weights = np.concatenate([part.weight for part in parts])
+        matrix = csr_array((weights, (rows, columns)), shape=(firsts[-1], len(self.lower)))
+        matrix.eliminate_zeros()
+        return matrix, np.concatenate(lows), np.concatenate(highs)

@@ -1,0 +1,159 @@
+"""Solving a programme with HiGHS, using as few binaries as the wanted gap allows."""
+
+import math
+import time
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...grid.prices import Flags, Floats
+from .programme import Programme
+
+ZERO = 1e-7
+_OPTIMAL = highspy.HighsModelStatus.kOptimal
+_FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+
+
+class Solution(NamedTuple):
+    """The best values found (None if there are none), and a proven bound on any others.
+
+    `trouble` says why the solver stopped short, if it did.
+    """
+
+    values: Floats | None
+    objective: float
+    bound: float
+    trouble: str = ""
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """How far below the bound an objective may be, as a share of the larger. 1 if unknown."""
+    if not (math.isfinite(objective) and math.isfinite(bound)):
+        return 1.0
+    short = bound - objective
+    return short / max(abs(objective), abs(bound)) if short > 1e-6 else 0.0
+
+
+def solve(programme: Programme, gap: float, time_limit_s: float) -> Solution:
+    """Maximise until the gap is proven, or time runs out.
+
+    The linear relaxation gives a bound. Closing one side of each pair that it uses both ways
+    gives a solution. Only if the two are too far apart do those pairs get binaries.
+    """
+    solver = _Solver(programme, gap, time.monotonic() + time_limit_s)
+    best = Solution(None, -math.inf, math.inf)
+    while True:
+        values, bound = solver.relax(best.values)
+        best = best._replace(bound=min(best.bound, bound))
+        if values is not None and (dived := solver.dive(values)) is not None:
+            objective = float(solver.weights @ dived + solver.constant)
+            if objective > best.objective:
+                best = best._replace(values=dived, objective=objective)
+        if best.values is not None and best.gap <= gap:
+            return best
+        if solver.trouble or not solver.tighten():
+            return best._replace(trouble=solver.trouble)
+
+
+class _Solver:
+    def __init__(self, programme: Programme, gap: float, deadline: float) -> None:
+        self.programme, self.gap, self.deadline = programme, gap, deadline
+        self.weights, self.constant = programme.objective()
+        self.rows = programme.constraints()
+        self.binary = np.zeros(programme.pairs.shape[1], bool)
+        self.clashed = self.binary.copy()
+        self.trouble = ""
+        self.linear = self._load()
+
+    def _load(self) -> highspy.Highs:
+        highs, programme = highspy.Highs(), self.programme
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("mip_rel_gap", self.gap / 2)
+        highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
+        size = len(self.weights)
+        highs.addVars(size, programme.lower, programme.upper)
+        highs.changeColsCost(size, np.arange(size, dtype=np.int32), self.weights)
+        highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        highs.changeObjectiveOffset(self.constant)
+        _add_rows(highs, *self.rows)
+        return highs
+
+    def _run(self, highs: highspy.Highs, grace_s: float = 0.0) -> Floats | None:
+        left_s = max(self.deadline - time.monotonic(), grace_s, 1e-9)
+        # The limit counts from the solver's first run, not from this one.
+        highs.setOptionValue("time_limit", highs.getRunTime() + left_s)
+        highs.run()
+        if (status := highs.getModelStatus()) != _OPTIMAL:
+            self.trouble = highs.modelStatusToString(status).lower()
+        if highs.getInfo().primal_solution_status != _FEASIBLE:
+            return None
+        return np.array(highs.getSolution().col_value)[: len(self.weights)]
+
+    def relax(self, incumbent: Floats | None) -> tuple[Floats | None, float]:
+        """Solve with binaries on the pairs that have earned them. Returns values and a bound."""
+        if not len(self.weights):
+            return np.empty(0), self.constant
+        if not self.binary.any():
+            values = self._run(self.linear)
+            return values, math.inf if self.trouble else self.linear.getObjectiveValue()
+        highs = self._with_binaries(incumbent)
+        values = self._run(highs)
+        bound = highs.getInfo().mip_dual_bound
+        return values, bound if math.isfinite(bound) and values is not None else math.inf
+
+    def _with_binaries(self, incumbent: Floats | None) -> highspy.Highs:
+        highs, upper, size = self._load(), self.programme.upper, len(self.weights)
+        one, other = self.programme.pairs[:, self.binary]
+        count = len(one)
+        switch = np.arange(size, size + count, dtype=np.int32)
+        highs.addVars(count, np.zeros(count), np.ones(count))
+        highs.changeColsIntegrality(count, switch, np.ones(count, np.uint8))
+        # one ≤ its bound × switch, and other ≤ its bound × (1 − switch)
+        weights = np.concatenate([np.ones(2 * count), -upper[one], upper[other]])
+        places = np.tile(np.arange(2 * count), 2), np.concatenate([one, other, switch, switch])
+        highs_of_rows = np.concatenate([np.zeros(count), upper[other]])
+        _add_rows(highs, csr_array((weights, places)), np.full(2 * count, -np.inf), highs_of_rows)
+        if incumbent is not None:
+            start = highspy.HighsSolution()
+            start.col_value = np.concatenate([incumbent, incumbent[one] > ZERO]).tolist()
+            highs.setSolution(start)
+        return highs
+
+    def dive(self, values: Floats) -> Floats | None:
+        """Close the lesser side of each clashing pair and solve again, until none clash."""
+        pairs, upper = self.programme.pairs, self.programme.upper.copy()
+        close = self._clashes(values)
+        if close.any():
+            close |= self.binary  # keep the choices that the binaries have made
+        while close.any():
+            one, other = pairs[:, close]
+            shares = values / np.maximum(self.programme.upper, ZERO)
+            upper[np.where(shares[one] < shares[other], one, other)] = 0.0
+            columns = np.arange(len(upper), dtype=np.int32)
+            self.linear.changeColsBounds(len(upper), columns, self.programme.lower, upper)
+            # Stopping now would throw away all the work, so the dive may overrun a little.
+            if (solved := self._run(self.linear, grace_s=5.0)) is None:
+                return None
+            values, close = solved, self._clashes(solved)
+        return values
+
+    def _clashes(self, values: Floats) -> Flags:
+        clashes = values[self.programme.pairs].min(axis=0) > 10 * ZERO
+        self.clashed |= clashes
+        return clashes
+
+    def tighten(self) -> bool:
+        """Give binaries to the pairs that have clashed. False if all have them already."""
+        new = (self.clashed & ~self.binary).any()
+        self.binary |= self.clashed
+        return bool(new)
+
+
+def _add_rows(highs: highspy.Highs, matrix: csr_array, low: Floats, high: Floats) -> None:
+    highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)

@@ -1,0 +1,134 @@
+"""What a policy is: a map from a view of the lot to power for each car."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ...grid.errors import InputError
+from ...grid.prices import Floats, Market
+from ...grid.settings import Settings
+from ..contracts.base import Contract
+from ..forward import Forward
+from ..site import Site
+from ..view import LotView
+from ..visit import Driver
+
+Scores = Floats
+
+
+class Decision(NamedTuple):
+    """What a policy asks of one lot for one step.
+
+    Attributes:
+        power_kw: For each car, positive to charge and negative to discharge.
+        scores: Who is served first, highest first, if the site's limit binds. Without scores,
+            all are cut by the same share.
+        buy_from_kw: How much of the charging to buy from each other lot, where lots may trade.
+    """
+
+    power_kw: Floats
+    scores: Scores | None = None
+    buy_from_kw: Mapping[str, float] | None = None
+
+
+class Truth(NamedTuple):
+    """The future as it will really be. `upsets` names whatever else will disturb the run."""
+
+    drivers: Sequence[Driver]
+    market: Market
+    upsets: str = ""
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """What a policy is told before the run.
+
+    Attributes:
+        sites: The lots.
+        market: The published prices.
+        contract: Who pays whom.
+        rng: The policy's own random stream.
+        note: Puts a line of text in the run's notes, once.
+        imagine: Draws another set of drivers from the scenario's population, as a forecast.
+            None when the drivers come from a log.
+        forward: What the lots have bought in advance, if anything.
+        truth: Given only to a policy that sets `sees_future`.
+    """
+
+    sites: Sequence[Site]
+    market: Market
+    contract: Contract
+    rng: np.random.Generator
+    note: Callable[[str], None]
+    imagine: Callable[[np.random.Generator], list[Driver]] | None = None
+    forward: Forward | None = None
+    truth: Truth | None = None
+
+
+class Policy:
+    """A charging rule. Override `decide`; one instance serves all the lots of a run."""
+
+    Options: ClassVar[type[Settings]] = Settings
+    sees_future: ClassVar[bool] = False
+
+    def __init__(self, **options: Any) -> None:
+        self.options: Any = self.Options(**options)
+
+    def prepare(self, briefing: Briefing) -> None:
+        """Called once before each run. Raise `InputError` to refuse a scenario."""
+
+    def decide(self, lot: LotView) -> Decision | Floats:
+        """Power for each plugged car, with or without scores. Never called for an empty lot."""
+        raise InputError(f"the policy {type(self).__name__} must define decide(self, lot).")
+
+    def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
+        """Decide for every lot. Override this instead of `decide` to coordinate them."""
+        return [self.decide(lot) if lot.bookings else lot.can_charge_kw for lot in lots]
+
+    def report(self) -> Mapping[str, float]:
+        """Figures to add to the run's summary, such as `solver_gap`."""
+        return {}
+
+
+class PriorityPolicy(Policy):
+    """Charges every car towards its target; the scores say who goes first when power is short."""
+
+    def charge_priority(self, lot: LotView) -> Scores:
+        """A score for each car. The highest is served first."""
+        raise InputError(f"the policy {type(self).__name__} must define charge_priority.")
+
+    def decide(self, lot: LotView) -> Decision:
+        return Decision(lot.needed_kw, self.charge_priority(lot))
+
+
+def checked(answer: object, lot: LotView, policy: str) -> Decision:
+    """A policy's answer as a `Decision` of the right shape, in arrays that it cannot change."""
+    power_kw, scores, orders = answer if isinstance(answer, Decision) else (answer, None, None)
+    try:
+        orders = orders and {seller: float(kw) for seller, kw in orders.items()}
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"the policy {policy} must give buy_from_kw as {{lot: kW}}.") from None
+    return Decision(
+        _per_car(power_kw, "power", lot, policy),
+        None if scores is None else _per_car(scores, "score", lot, policy),
+        orders,
+    )
+
+
+def _per_car(values: object, noun: str, lot: LotView, policy: str) -> Floats:
+    cars = len(lot.bookings)
+    try:
+        array = np.array(values, dtype=float)
+        if array.shape == (cars,):
+            return array
+        if array.ndim == 0 and values is not None:
+            return np.full(cars, array)
+        given = "None" if values is None else f"an array of shape {array.shape}"
+    except (TypeError, ValueError):
+        given = f"{values!r:.60}"
+    raise InputError(
+        f"at {lot.time_h:g} h the policy {policy} returned {given}. "
+        f"It must give one {noun} for each of the {cars} plugged cars."
+    )

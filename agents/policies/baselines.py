@@ -1,0 +1,36 @@
+"""The rules that any cleverer one has to beat."""
+
+import numpy as np
+
+from ...grid.prices import Floats
+from ..view import LotView
+from .base import Policy, PriorityPolicy, Scores
+
+
+class Idle(Policy):
+    """Never charge or discharge."""
+
+    def decide(self, lot: LotView) -> Floats:
+        return np.zeros(len(lot))
+
+
+class Uncontrolled(Policy):
+    """Charge at full power until the target is reached; a site limit slows all alike."""
+
+    def decide(self, lot: LotView) -> Floats:
+        return lot.needed_kw
+
+
+class EarliestDeadline(PriorityPolicy):
+    """Serve the earliest declared departure first, and those who declared none last."""
+
+    def charge_priority(self, lot: LotView) -> Scores:
+        return lot.time_h - lot.declared_departure_h
+
+
+class LeastLaxity(PriorityPolicy):
+    """Serve first whoever can least afford to wait, and those who declared no departure last."""
+
+    def charge_priority(self, lot: LotView) -> Scores:
+        charging_h = lot.needed_kwh / np.maximum(lot.max_charge_kw, 1e-9)
+        return charging_h - (lot.declared_departure_h - lot.time_h)

@@ -1,0 +1,197 @@
+"""The five strategies of Jozi et al. (2022), section 3.
+
+Each step lies in a charging or a discharging window, and the cars with the highest scores move
+at full power. Where the paper adds a rate to an energy, the rate is multiplied by the step length.
+"""
+
+from typing import Literal
+
+import numpy as np
+
+from ...grid.prices import Floats
+from ...grid.settings import Settings, setting
+from ..bays import DUST_KW
+from ..view import LotView
+from .base import Briefing, Decision, Policy, Scores
+
+TIE_BREAK = 1e-4  # α
+URGENCY = 0.1  # β
+SURPLUS_BOOST = 1000.0  # μ, of which the paper says only that it is far above 1
+
+
+class JoziOptions(Settings):
+    """Options of the Jozi strategies."""
+
+    shortfall_per_kwh: float | None = setting(
+        None,
+        "money/kWh",
+        "The cost of missing charge in the scores (r₃). Unset: the contract's, or else 0.03.",
+        ge=0,
+    )
+
+
+class _Strategy(Policy):
+    Options = JoziOptions
+    options: JoziOptions
+
+    def prepare(self, briefing: Briefing) -> None:
+        rate = self.options.shortfall_per_kwh
+        if rate is None:
+            rate = getattr(briefing.contract, "shortfall_per_kwh", None) or 0.03
+        self.shortfall_per_kwh = rate
+        self._note = briefing.note
+
+    def charge_score(self, lot: LotView) -> Scores:
+        """F, eq. 26: the emptiest battery first."""
+        return lot.battery_kwh - lot.stored_kwh
+
+    def discharge_score(self, lot: LotView) -> Scores:
+        """G: only cars with a positive score are discharged."""
+        raise NotImplementedError
+
+    def decide(self, lot: LotView) -> Decision:
+        if lot.market.discharge_window[lot.step]:
+            scores = self.discharge_score(lot)
+            # Eqs. 42–43 allow a whole step of discharge or none.
+            whole_step = lot.can_discharge_kw >= lot.max_discharge_kw - DUST_KW
+            able_kw = lot.can_discharge_kw * (whole_step & (scores > 0))
+            return Decision(-_top(able_kw, scores, lot, lot.export_limit_kw), scores)
+        scores = self.charge_score(lot)
+        return Decision(_top(lot.can_charge_kw, scores, lot, lot.import_limit_kw), scores)
+
+
+def _top(able_kw: Floats, scores: Scores, lot: LotView, limit_kw: float) -> Floats:
+    """Eqs. 23–24: the best M cars, each counted at its rating even if it only tops up."""
+    order = (-scores).argsort(kind="stable")
+    rating_kw = (lot.max_charge_kw * (able_kw > 0))[order]
+    power_kw = able_kw.copy()
+    power_kw[order[rating_kw.cumsum() - rating_kw >= limit_kw - 1e-6]] = 0.0
+    return power_kw
+
+
+def _after_discharge_kwh(lot: LotView) -> Floats:
+    return lot.stored_kwh - lot.max_discharge_kw * lot.step_h / lot.discharge_efficiency
+
+
+def _owed_kwh(lot: LotView) -> Floats:
+    """The target, or SoC_mpv if charging in every window so far would not have reached it."""
+    plugged_h = lot.market.next_boundary_h(lot.arrival_h)
+    hours = lot.market.charging_hours(plugged_h, lot.time_h + lot.step_h)
+    reachable_kwh = lot.arrival_kwh + lot.max_charge_kw * lot.charge_efficiency * hours
+    return np.minimum(lot.target_kwh, reachable_kwh)
+
+
+class Strategy1(_Strategy):
+    """Jozi 1: discharge when this step's sale exceeds the compensation it adds."""
+
+    def prepare(self, briefing: Briefing) -> None:
+        super().prepare(briefing)
+        # For each lot and car: C_u-p after its last discharge, and its kWh charged by then.
+        self._counted: dict[str, dict[str, tuple[float, float]]] = {}
+
+    def _uncompensated(self, lot: LotView) -> Floats:
+        """C_u-p, eq. 41: compensation already counted, less what charging has since made good."""
+        counted = self._counted.get(lot.site.name, {})
+        cost, charged_kwh = np.array([counted.get(ev, (0.0, 0.0)) for ev in lot.ev]).T
+        regained_kwh = (lot.charged_kwh - charged_kwh) * lot.charge_efficiency
+        return np.maximum(cost - regained_kwh * self.shortfall_per_kwh, 0.0)
+
+    def _compensation(self, lot: LotView) -> Floats:
+        return np.maximum(lot.target_kwh - _after_discharge_kwh(lot), 0) * self.shortfall_per_kwh
+
+    def discharge_score(self, lot: LotView) -> Scores:
+        """Eqs. 35–41."""
+        added = np.maximum(self._compensation(lot) - self._uncompensated(lot), 0.0)
+        return lot.max_discharge_kw * lot.step_h * lot.sell_per_kwh - added
+
+    def decide(self, lot: LotView) -> Decision:
+        decision = super().decide(lot)
+        if lot.market.discharge_window[lot.step]:
+            costs = self._uncompensated(lot)
+            costs = np.where(decision.power_kw < 0, self._compensation(lot), costs)
+            entries = zip(costs.tolist(), lot.charged_kwh.tolist(), strict=True)
+            self._counted[lot.site.name] = dict(zip(lot.ev, entries, strict=True))
+        return decision
+
+
+class Strategy2Options(JoziOptions):
+    """Options of Jozi's strategy 2."""
+
+    shortfall: Literal["after", "before"] = setting(
+        "after",
+        "",
+        "Score the shortfall after this step's discharge (journal, eq. 48) or before it "
+        "(conference, eq. 18).",
+    )
+
+
+class Strategy2(_Strategy):
+    """Jozi 2: discharge when the window's sales so far exceed the whole compensation."""
+
+    Options = Strategy2Options
+    options: Strategy2Options
+
+    def discharge_score(self, lot: LotView) -> Scores:
+        """Eqs. 46–48, counting the window's first step as 1."""
+        window, first = lot.market.discharge_window, lot.step
+        while first and window[first - 1]:
+            first -= 1
+        hours = lot.time_h + lot.step_h - lot.market.edges_h[first]
+        after = self.options.shortfall == "after"
+        short_kwh = lot.target_kwh - (_after_discharge_kwh(lot) if after else lot.stored_kwh)
+        sales = hours * lot.max_discharge_kw * lot.sell_per_kwh
+        return sales - np.maximum(short_kwh, 0.0) * self.shortfall_per_kwh
+
+
+class Strategy3(_Strategy):
+    """Jozi 3: discharge first the cars whose shortfall the lot is least to blame for."""
+
+    def discharge_score(self, lot: LotView) -> Scores:
+        """Eqs. 50–57."""
+        blame_kwh = np.maximum(_owed_kwh(lot) - _after_discharge_kwh(lot), 0.0)
+        return (lot.battery_kwh - blame_kwh) * self.shortfall_per_kwh + TIE_BREAK * lot.stored_kwh
+
+
+class Strategy4(Strategy3):
+    """Jozi 4: as 3, and charge first the cars furthest below what they could have reached."""
+
+    def charge_score(self, lot: LotView) -> Scores:
+        """Eqs. 59–63."""
+        return lot.battery_kwh - (lot.stored_kwh - _owed_kwh(lot) + TIE_BREAK * lot.stored_kwh)
+
+
+class Strategy5(_Strategy):
+    """Jozi 5: plan around declared departures, and discharge only what can be put back."""
+
+    def _outlook_kwh(self, lot: LotView) -> tuple[Floats, Floats]:
+        """N_ch·p and N_dch·p: what the windows left before the declared departure could move.
+
+        A car that declared nothing, or has overstayed, may leave at the end of this step.
+        """
+        if np.isnan(lot.declared_departure_h[lot.max_charge_kw > 0]).any():
+            self._note("jozi-5 assumed that cars with no declared departure could leave any time.")
+        leaves_h = np.fmax(lot.declared_departure_h, lot.time_h + lot.step_h)
+        charging_h = lot.market.charging_hours(lot.time_h, leaves_h)
+        discharging_h = leaves_h - lot.time_h - charging_h
+        return (
+            charging_h * lot.max_charge_kw * lot.charge_efficiency,
+            discharging_h * lot.max_discharge_kw / lot.discharge_efficiency,
+        )
+
+    def charge_score(self, lot: LotView) -> Scores:
+        """Eqs. 68–71."""
+        in_kwh, out_kwh = self._outlook_kwh(lot)
+        expected_kwh = lot.stored_kwh + in_kwh - out_kwh
+        step_kwh = lot.max_charge_kw * lot.charge_efficiency * lot.step_h
+        can_wait = lot.stored_kwh + in_kwh - step_kwh >= lot.target_kwh - DUST_KW
+        all_windows_h = lot.market.charging_hours(0.0, lot.market.edges_h[-1])
+        most_kwh = lot.battery_kwh + all_windows_h * lot.site.charger_kw
+        return most_kwh - np.where(can_wait, 1.0, URGENCY) * expected_kwh
+
+    def discharge_score(self, lot: LotView) -> Scores:
+        """Eqs. 73–76, reading eq. 74's second branch as the complement of its first."""
+        in_kwh, out_kwh = self._outlook_kwh(lot)
+        expected_kwh = lot.stored_kwh + in_kwh - out_kwh
+        recovers = _after_discharge_kwh(lot) + in_kwh >= lot.target_kwh - DUST_KW
+        surplus = lot.stored_kwh - out_kwh >= lot.target_kwh - DUST_KW
+        return recovers * np.where(surplus, SURPLUS_BOOST, 1.0) * expected_kwh

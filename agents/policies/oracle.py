@@ -1,0 +1,88 @@
+"""The most that any policy could have earned."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...grid.errors import InputError
+from ..events import Payment
+from ..planning.meters import is_coupled, may_trade
+from ..planning.model import PlanModel
+from ..planning.planner import Planner
+from ..planning.problem import Job, Problem
+from ..planning.solver import relative_gap
+from ..site import Site
+from ..view import LotView
+from ..visit import Driver, Outcome, Visit
+from .base import Briefing
+
+
+class Oracle(Planner):
+    """The best possible profit, knowing every true stay and price: a bound on all policies."""
+
+    sees_future = True
+
+    def prepare(self, briefing: Briefing) -> None:
+        super().prepare(briefing)
+        assert briefing.truth is not None
+        drivers, market, upsets = briefing.truth
+        if upsets:
+            raise InputError(f"oracle cannot plan around {upsets}, so it would be no bound.")
+        # The bound is on the lots' summed profit, whatever weights other planners give them.
+        sites = [site.model_copy(update={"weight": 1.0}) for site in briefing.sites]
+        visits = list(_foreseen(drivers, sites))
+        jobs = [Job(visit) for visit in visits if visit.outcome == "served"]
+        problem = Problem(jobs, sites, market, briefing.contract, forward=briefing.forward)
+        model, limits = PlanModel(problem), (self.options.gap, self.options.time_limit_s)
+        plan = model.solve(*limits)
+        bound = plan.bound
+        if _lot_may_change_power_midway(problem):
+            bound = PlanModel(replace(problem, mid_step=True)).solve(*limits).bound
+        self.adopt(replace(plan, bound=bound, gap=relative_gap(plan.objective, bound)))
+        for reason in model.relaxed:
+            briefing.note(f"In oracle's model {reason}; profit_bound still bounds every policy.")
+        contract, named = briefing.contract, {site.name: site for site in sites}
+        fees = sum(
+            _to_lot(contract.on_booking(visit.booking))
+            + _to_lot(contract.for_stay(visit, named[visit.booking.lot], market))
+            for visit in visits
+        )
+        self._figures = {"planned_profit": plan.objective + fees, "profit_bound": bound + fees}
+
+    def needs_plan(self, lots: Sequence[LotView]) -> bool:
+        return False
+
+    def report(self) -> Mapping[str, float]:
+        known = {name: value for name, value in self._figures.items() if math.isfinite(value)}
+        return {**super().report(), **known}
+
+
+def _foreseen(drivers: Sequence[Driver], sites: Sequence[Site]) -> Iterator[Visit]:
+    """Who will be served. Spaces go to the first comers, whatever the policy."""
+    spaces = {site.name: math.inf if site.spaces is None else site.spaces for site in sites}
+    leaving: dict[str, list[float]] = {site.name: [] for site in sites}
+    for booking, stay, car in sorted(drivers, key=lambda driver: driver.stay.arrival_h):
+        if stay.no_show:
+            yield Visit(booking, booking.vehicle, "no_show", math.nan, math.nan, math.nan)
+            continue
+        parked = leaving[booking.lot]
+        while parked and parked[0] <= stay.arrival_h:
+            heapq.heappop(parked)
+        outcome: Outcome = "served" if len(parked) < spaces[booking.lot] else "turned_away"
+        departure_h = stay.departure_h if outcome == "served" else stay.arrival_h
+        heapq.heappush(parked, departure_h)
+        yield Visit(booking, car, outcome, stay.arrival_h, departure_h, car.arrival_kwh)
+
+
+def _lot_may_change_power_midway(problem: Problem) -> bool:
+    """Whether a departure inside a step can make a lot share out its limit or its trades anew."""
+    limited = any(np.isfinite(site.limits_kw(problem.market)).any() for site in problem.sites)
+    midway = not np.isin(problem.departure_h, problem.market.edges_h).all()
+    return midway and is_coupled(problem) and (limited or may_trade(problem))
+
+
+def _to_lot(payments: Iterable[Payment]) -> float:
+    return sum(p.amount * ((p.payee == "lot") - (p.payer == "lot")) for p in payments)

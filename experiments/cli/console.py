@@ -1,0 +1,68 @@
+"""Printing. Users' text is never read as markup, and cannot steer the terminal."""
+
+import json
+import math
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def _console() -> Console:
+    # A pipe has no width, and wrapping there would only hinder grep.
+    width = None if sys.stdout.isatty() else 160
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    return Console(markup=False, highlight=False, emoji=False, width=width)
+
+
+def say(text: str = "", style: str = "") -> None:
+    """A line on standard output."""
+    _console().print(Text(printable(text), style), soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    """A line on standard error."""
+    print(printable(text), file=sys.stderr)
+
+
+def show_table(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+) -> None:
+    """A table whose first `text_columns` columns are set left, and the others right."""
+    table = Table(box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False)
+    for position, name in enumerate(header):
+        justify: Any = "left" if position < text_columns else "right"
+        table.add_column(Text(printable(name)), justify=justify, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    say(title, "bold")
+    _console().print(table)
+    say()
+
+
+def print_json(value: Any) -> None:
+    """Strict JSON on standard output: a number that is not finite becomes null."""
+    print(json.dumps(_finite(value), indent=2, default=str))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if hasattr(value, "item"):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,27 @@
+"""`parkwatt list`."""
+
+from .options import Json
+
+
+def list_(as_json: Json = False) -> None:
+    """Show the built-in scenarios, policies, contracts and feeders."""
+    from ...agents.contracts import CONTRACTS
+    from ...agents.policies import POLICIES
+    from ...grid.published import FEEDERS
+    from ...world.scenarios import load_scenario, scenario_names
+    from .console import print_json, show_table
+
+    def summary(described: object) -> str:
+        return (described.__doc__ or "").strip().splitlines()[0].rstrip(".").replace("`", "")
+
+    catalogue = {
+        "scenarios": {name: load_scenario(name).description for name in scenario_names()},
+        "policies": {name: summary(POLICIES[name]) for name in POLICIES.names},
+        "contracts": {name: summary(CONTRACTS[name]) for name in CONTRACTS.names},
+        "feeders": {name: summary(build) for name, build in FEEDERS.items()},
+    }
+    if as_json:
+        print_json(catalogue)
+        return
+    for title, entries in catalogue.items():
+        show_table(title.capitalize(), ("", ""), entries.items(), text_columns=2)

@@ -1,0 +1,94 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from ...world.scenario import Scenario
+
+Seed = Annotated[int, Option(min=0, metavar="N", help="The random seed.")]
+PolicyName = Annotated[
+    str | None,
+    Option(
+        "--policy", metavar="P", help="A built-in policy or FILE.py:Class; else the scenario's."
+    ),
+]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Save the results in this new folder.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
+Sets = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Change a setting, such as lots.v2g=true. Repeatable."
+    ),
+]
+Zone = Annotated[str | None, Option("--tz", metavar="ZONE", help="The site's time zone.")]
+Series = Annotated[
+    str | None, Option(metavar="NAME", help="The zone or node, in a price file with several.")
+]
+Workers = Annotated[int | None, Option(min=1, metavar="N", help="Processes; else all cores.")]
+
+
+def scenario_from(
+    scenario: Annotated[
+        str, Argument(metavar="SCENARIO", help="A built-in name (see list) or a TOML file.")
+    ],
+    sets: Sets = None,
+    sessions: Annotated[
+        list[str] | None, Option(metavar="FILE", help="A charging log to replay. Repeatable.")
+    ] = None,
+    prices: Annotated[
+        list[str] | None, Option(metavar="FILE", help="A file of energy prices. Repeatable.")
+    ] = None,
+    tz: Zone = None,
+    series: Series = None,
+    spaces: Annotated[int | None, Option(metavar="N", help="Spaces in each lot.")] = None,
+    limit_kw: Annotated[
+        float | None, Option(metavar="KW", help="Each lot's limit on import and on export.")
+    ] = None,
+    charger_kw: Annotated[float | None, Option(metavar="KW", help="Each charger's power.")] = None,
+    step_minutes: Annotated[
+        float | None, Option(metavar="MIN", help="The time between decisions.")
+    ] = None,
+) -> "Scenario":
+    """The scenario that the command line describes."""
+    from ...world.overrides import parse_assignment
+    from ...world.scenarios import load_scenario
+
+    shortcuts = {
+        "sessions.files": sessions or None,
+        "prices.files": prices or None,
+        "tz": tz,
+        "prices.series": series,
+        "lots.spaces": spaces,
+        "lots.import_limit_kw": limit_kw,
+        "lots.export_limit_kw": limit_kw,
+        "lots.charger_kw": charger_kw,
+        "step_minutes": step_minutes,
+    }
+    changes: dict[str, Any] = {key: value for key, value in shortcuts.items() if value is not None}
+    if sessions:  # the log brings its own span, unless --set says otherwise
+        changes |= {"horizon_h": None, "start": None}
+    changes |= dict(map(parse_assignment, sets or ()))
+    return load_scenario(scenario, changes)
+
+
+def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the parameters of `scenario_from`, in place of its first, the scenario."""
+    shared = inspect.signature(scenario_from).parameters
+    first, *rest = shared.values()
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        command(scenario_from(**{name: values.pop(name) for name in shared}), **values)
+
+    parameters = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in (first, *own, *rest)]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
+    return wrapper

@@ -1,0 +1,64 @@
+"""`parkwatt run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .options import Json, Out, Overwrite, PolicyName, Seed, takes_scenario
+
+if TYPE_CHECKING:
+    from ...world.model import Simulation
+    from ...world.result import Result
+    from ...world.scenario import Scenario
+
+
+@takes_scenario
+def run(
+    scenario: "Scenario",
+    policy: PolicyName = None,
+    seed: Seed = 0,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Simulate a scenario once."""
+    from ...world.model import Simulation
+    from ...world.saving import check_free
+    from .console import print_json, warn
+
+    if out is None:  # nobody will see the per-car rows
+        result = Simulation(scenario.changed(log="events"), policy, seed).run()
+    else:
+        check_free(out, overwrite)
+        result = _run_into(Simulation(scenario, policy, seed), out, overwrite)
+    if as_json:
+        print_json(result.summary)
+        for note in result.summary["notes"]:
+            warn(note)
+    else:
+        _show(result)
+    if out is not None:
+        warn(f"Saved in {out}. Next: parkwatt report {out}")
+
+
+def _run_into(simulation: "Simulation", out: Path, overwrite: bool) -> "Result":
+    """Save the run together with its figure and CSV files, so that all appear at once."""
+    from ...world.saving import staged_folder
+    from ..export import write_run_extras
+
+    with staged_folder(out, overwrite) as folder:
+        result = simulation.run(folder)
+        write_run_extras(result, folder)
+    return result
+
+
+def _show(result: "Result") -> None:
+    from ...world.overview import overview
+    from .console import say, show_table
+
+    say(f"{result.name} under {result.policy}, seed {result.seed}\n")
+    for title, header, rows in overview(result):
+        show_table(title, header, rows)
+    if notes := result.summary["notes"]:
+        say("Notes", "bold")
+        for note in notes:
+            say(f" - {note}")

@@ -1,0 +1,33 @@
+"""Tables and figures for people who don't read Parquet."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from ..world.result import Result
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def _as_text(cell: Any) -> Any:
+    return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = frame.rename(columns=_as_text)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            safe.isetitem(position, frame.iloc[:, position].astype(object).map(_as_text))
+    safe.to_csv(path, index=False, encoding="utf-8")
+
+
+def write_run_extras(result: "Result", folder: Path) -> None:
+    """Put a run's summary and visits as CSV, and its power as a figure, beside its log."""
+    write_csv(
+        pd.DataFrame(result.metrics.items(), columns=["metric", "value"]), folder / "summary.csv"
+    )
+    write_csv(result.visits, folder / "visits.csv")

@@ -1,0 +1,86 @@
+"""The event log: the journal's entries, kept in memory or streamed to Parquet files."""
+
+import copy
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..agents.events import Journal
+from ..agents.timeline import Timeline
+from ..grid.errors import InputError
+from .ledger import Ledger
+from .tables import TABLES, Piece
+
+# When streaming, this many entries are held before they are written.
+PIECE_EVENTS = 50_000
+PIECE_FLOWS = 400_000
+
+
+class EventLog:
+    """Keeps what the agents write. Tables are built only when somebody asks for them."""
+
+    def __init__(self, timeline: Timeline, detail: str, lots: Sequence[str]) -> None:
+        self.journal = Journal(timeline, keep_flows=detail != "events")
+        self._moving_only = detail == "moving"
+        self._written = Ledger(lots)
+        self._writers: dict[str, pq.ParquetWriter] = {}
+        self._streamed = False
+
+    def _piece(self) -> Piece:
+        journal = self.journal
+        entries = (journal.events[:], journal.readings[:], journal.visits[:], journal.flows[:])
+        return Piece(*entries, journal.names, self._moving_only)
+
+    def ledger(self) -> Ledger:
+        """The totals of everything logged so far."""
+        ledger, journal = copy.deepcopy(self._written), self.journal
+        ledger.add(journal.events, journal.readings, journal.visits)
+        return ledger
+
+    def snapshot(self) -> Callable[[str], pa.Table]:
+        """A way to get any table as it stands now."""
+        if self._streamed and not self._writers:
+            raise InputError("this run's log went to disk; open it with Result.load(folder).")
+        return _Tables(self._piece())
+
+    @contextmanager
+    def streaming(self, folder: Path) -> Iterator[None]:
+        """Write the log into `folder` as the run goes, and forget what is written."""
+        empty = Piece((), (), (), (), (), False)
+        with ExitStack() as stack:
+            stack.callback(self._writers.clear)
+            for name, build in TABLES.items():
+                writer = pq.ParquetWriter(folder / f"{name}.parquet", build(empty).schema)
+                self._writers[name] = stack.enter_context(writer)
+            self._streamed = True
+            yield
+            self._write()
+
+    def checkpoint(self) -> None:
+        """Called at step boundaries, where the log may be cut into pieces."""
+        journal = self.journal
+        if self._writers and (
+            len(journal.events) + len(journal.readings) > PIECE_EVENTS
+            or journal.flow_rows > PIECE_FLOWS
+        ):
+            self._write()
+
+    def _write(self) -> None:
+        piece = self._piece()
+        self._written.add(piece.events, piece.readings, piece.visits)
+        for name, writer in self._writers.items():
+            writer.write_table(TABLES[name](piece))
+        self.journal.clear()
+
+
+class _Tables:
+    """Builds a piece's tables by name. A class and not a closure, so that it can be pickled."""
+
+    def __init__(self, piece: Piece) -> None:
+        self._piece = piece
+
+    def __call__(self, name: str) -> pa.Table:
+        return TABLES[name](self._piece)

@@ -1,0 +1,73 @@
+"""A run's summary arranged for reading, in a terminal or a notebook."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from .result import Result
+
+_ENERGY = {
+    "imported": "imported",
+    "exported": "exported",
+    "v2v": "from car to car",
+    "traded": "between lots",
+    "island": "to islands",
+    "delivered": "gained by batteries",
+    "unmet": "short of targets",
+    "turned_away": "wanted by cars turned away",
+}
+_ALWAYS = ("imported", "delivered", "unmet")
+_SOLVER = {
+    "planned_profit": "planned profit",
+    "profit_bound": "bound on any policy's profit",
+    "planned_shortfall_kwh": "requests that could not be planned (kWh)",
+}
+
+
+class Block(NamedTuple):
+    """One table of text."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def number(value: float, digits: int = 2) -> str:
+    """A number with thousands marks, and no minus sign on a zero."""
+    return f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def overview(result: "Result") -> Iterator[Block]:
+    """Money, energy and sessions. Lines that came to nothing are left out."""
+    summary = result.summary
+    unit = f" ({result.currency})" if result.currency else ""
+    yield _money(summary, f"Money, from the lots' side{unit}")
+    balances = [[party, number(amount)] for party, amount in summary["balances"].items()]
+    yield Block(f"Balances{unit}", ["", ""], balances)
+    energy_kwh = summary["energy_kwh"]
+    rows = [
+        [label, f"{number(energy_kwh[key], 1)} kWh"]
+        for key, label in _ENERGY.items()
+        if energy_kwh[key] > 1e-6 or key in _ALWAYS
+    ]
+    for way in ("import", "export"):
+        if peak_kw := summary[f"peak_{way}_kw"]:
+            rows.append([f"peak {way}", f"{number(peak_kw, 1)} kW "])
+    yield Block("Energy", ["", ""], rows)
+    sessions = [[key.replace("_", " "), f"{n:,}"] for key, n in summary["sessions"].items()]
+    yield Block("Sessions", ["", ""], sessions)
+    if "solver_gap" in summary:
+        rows = [[label, number(summary[key])] for key, label in _SOLVER.items() if key in summary]
+        yield Block("Solver", ["", ""], [["gap", f"{summary['solver_gap']:.2%}"], *rows])
+
+
+def _money(summary: Mapping[str, Any], title: str) -> Block:
+    lots = summary["lots"] if 1 < len(summary["lots"]) <= 6 else {}
+    columns = [*lots.values(), summary]
+    rows = [
+        [line.replace("_", " "), *(number(column["lines"][line]) for column in columns)]
+        for line in summary["lines"]
+        if any(abs(column["lines"][line]) > 1e-9 for column in columns)
+    ]
+    rows.append(["profit", *(number(column["profit"]) for column in columns)])
+    return Block(title, ["", *lots, "all" if lots else ""], rows)

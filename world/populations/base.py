@@ -1,0 +1,126 @@
+"""What every kind of population shares: its cars, and how their owners deal with the lot."""
+
+import math
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...grid.errors import InputError
+from ...grid.prices import Floats, Ints
+from ...grid.settings import Settings, setting
+from ..calendar import Calendar
+from .distributions import Quantity, draw
+from .drivers import Drivers
+
+
+class Population(Settings):
+    """A group of drivers. A subclass says when they come and go."""
+
+    kind: str = setting("", "", "How the stays are made.")
+    lot: str | None = setting(None, "", "The lot they use. Unset: each lot in turn.")
+    days: int = setting(1, "days", "How many days in a row such a group comes.", ge=1)
+    returning: bool = setting(False, "", "Whether the same owners come on each day.")
+    notice_h: float = setting(0.0, "h", "How long before arriving they book.", ge=0)
+    interactions: tuple[float, float, float] = setting(
+        (0.0, 0.0, 1.0),
+        "shares",
+        "The shares who only park, who charge without declaring a departure, and who declare one.",
+    )
+    battery_kwh: Quantity = setting(60.0, "kWh", "The battery's size.")
+    arrival_soc: Quantity = setting(0.4, "share", "The charge on arrival.")
+    arrival_kwh: Quantity | None = setting(None, "kWh", "The same in kWh; comes first if set.")
+    target_soc: Quantity = setting(0.8, "share", "The charge wanted on leaving.")
+    target_kwh: Quantity | None = setting(None, "kWh", "The same in kWh; comes first if set.")
+    min_soc: float = setting(0.0, "share", "Never discharge below this.", ge=0, le=1)
+    max_soc: float = setting(1.0, "share", "Never charge above this.", ge=0, le=1)
+    max_kw: Quantity | None = setting(None, "kW", "The car's own power limit. Unset: none.")
+    max_intake_kwh: float | None = setting(
+        None, "kWh", "The most a car may take in one stay. Unset: no limit.", ge=0
+    )
+    charge_efficiency: Quantity = setting(1.0, "share", "The part of charging that is stored.")
+    discharge_efficiency: Quantity = setting(
+        1.0, "share", "The part of a discharge that reaches the plug."
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if min(self.interactions) < 0 or not math.isclose(sum(self.interactions), 1, abs_tol=1e-6):
+            raise ValueError(f"interactions must be shares that sum to 1, not {self.interactions}.")
+        if self.min_soc > self.max_soc:
+            raise ValueError(f"min_soc {self.min_soc:g} is above max_soc {self.max_soc:g}.")
+        return self
+
+    def read(self, tz: str | None) -> tuple[Any, list[str]]:
+        """Read any files, once for all replications. Returns data for `stays`, and notes."""
+        return None, []
+
+    def stays(
+        self, rng: np.random.Generator, calendar: Calendar, data: Any
+    ) -> tuple[Floats, Floats, Ints]:
+        """Each visit's arrival and departure in hours, and its number within its day."""
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, calendar: Calendar, data: Any = None) -> Drivers:
+        """Drivers who keep their word. `owner` holds numbers; names and lots come later."""
+        arrival_h, departure_h, number = self.stays(rng, calendar, data)
+        size = len(arrival_h)
+        owner = number if self.returning else np.arange(size)
+        drivers = Drivers.of(
+            owner=owner,
+            notice_h=self.notice_h,
+            arrival_h=arrival_h,
+            departure_h=departure_h,
+            **self._cars(rng, owner),
+        )
+        interaction = allot(self.interactions, rng.permutation(size))
+        only_parks = interaction == 0
+        target_kwh = np.where(only_parks, drivers.arrival_kwh, drivers.target_kwh)
+        return replace(
+            drivers,
+            parking_only=only_parks,
+            target_kwh=target_kwh,
+            declared_target_kwh=target_kwh,
+            declared_departure_h=np.where(interaction == 2, departure_h, np.nan),
+        )
+
+    def _cars(self, rng: np.random.Generator, owner: Ints) -> dict[str, Any]:
+        size = len(owner)
+
+        def of_car(name: str, high: float = math.inf) -> Floats:
+            """A property of the car itself, which a returning owner keeps."""
+            values = draw(getattr(self, name), rng, size)[owner]
+            if (bad := (values <= 0) | (values > high)).any():
+                allowed = "above 0" + (f" and at most {high:g}" if high < math.inf else "")
+                raise InputError(
+                    f"population.{name} gave {values[bad][0]:.4g}, but must be {allowed}. "
+                    "If it is a distribution, give it a min and a max."
+                )
+            return values
+
+        def level_kwh(name: str, battery_kwh: Floats) -> Floats:
+            key = f"{name}_soc" if getattr(self, f"{name}_kwh") is None else f"{name}_kwh"
+            quantity = getattr(self, key)
+            values = draw(quantity, rng, size) * (battery_kwh if key.endswith("soc") else 1.0)
+            if isinstance(quantity, float) and (quantity < 0 or (values > battery_kwh).any()):
+                raise InputError(f"population.{key} = {quantity:g} does not fit in the battery.")
+            return values.clip(0.0, battery_kwh)
+
+        battery_kwh = of_car("battery_kwh")
+        return {
+            "battery_kwh": battery_kwh,
+            "arrival_kwh": level_kwh("arrival", battery_kwh),
+            "target_kwh": np.minimum(level_kwh("target", battery_kwh), self.max_soc * battery_kwh),
+            "min_kwh": self.min_soc * battery_kwh,
+            "max_kwh": self.max_soc * battery_kwh,
+            "max_kw": math.inf if self.max_kw is None else of_car("max_kw"),
+            "max_intake_kwh": math.inf if self.max_intake_kwh is None else self.max_intake_kwh,
+            "charge_efficiency": of_car("charge_efficiency", 1.0),
+            "discharge_efficiency": of_car("discharge_efficiency", 1.0),
+        }
+
+
+def allot(shares: tuple[float, ...], rank: Ints) -> Ints:
+    """Put each rank in a class, so that the classes hold their shares as exactly as can be."""
+    return np.round(np.cumsum(shares[:-1]) * len(rank)).searchsorted(rank, "right")

@@ -1,0 +1,99 @@
+"""A quantity that is either a fixed number or drawn at random."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Tag, model_validator
+
+from ...grid.prices import Floats
+from ...grid.settings import Settings, setting
+
+_PARAMETERS = {
+    "normal": ("mean", "sd"),
+    "lognormal": ("median", "sigma"),
+    "uniform": ("min", "max"),
+    "choice": ("values",),
+}
+
+
+class Distribution(Settings):
+    """A random quantity, in the unit of the setting that holds it."""
+
+    kind: Literal["normal", "lognormal", "uniform", "choice"] = setting("normal", "", "The shape.")
+    mean: float | None = setting(None, "", "The mean of a normal distribution.")
+    sd: float | None = setting(None, "", "Its standard deviation.", ge=0)
+    median: float | None = setting(None, "", "The median of a log-normal distribution.", gt=0)
+    sigma: float | None = setting(None, "", "The standard deviation of its logarithm.", ge=0)
+    values: tuple[float, ...] | None = setting(None, "", "The values of a choice.", min_length=1)
+    weights: tuple[float, ...] | None = setting(None, "", "Their weights. Unset: equal.")
+    min: float | None = setting(None, "", "The lowest value.")
+    max: float | None = setting(None, "", "The highest value.")
+    truncate: bool = setting(
+        False, "", "Spread the tails beyond min and max over the range, instead of clipping them."
+    )
+    round_to: float | None = setting(None, "", "Round to a multiple of this.", gt=0)
+    round_down: bool = setting(False, "", "Round down instead of to the nearest.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for name in _PARAMETERS[self.kind]:
+            if getattr(self, name) is None:
+                raise ValueError(f"a {self.kind} distribution needs {name}.")
+        for name in ("mean", "sd", "median", "sigma", "values"):
+            if getattr(self, name) is not None and name not in _PARAMETERS[self.kind]:
+                raise ValueError(f"a {self.kind} distribution takes no {name}.")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min {self.min:g} is above max {self.max:g}.")
+        if (weights := self.weights) is not None and (
+            len(weights) != len(self.values or ()) or np.min(weights) < 0 or not sum(weights)
+        ):
+            raise ValueError("weights needs one non-negative number for each of the values.")
+        return self
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        """Independent draws."""
+        low = -math.inf if self.min is None else self.min
+        high = math.inf if self.max is None else self.max
+        if self.kind == "uniform":
+            drawn = rng.uniform(low, high, size)
+        elif self.values:
+            weights = np.array(self.weights or np.ones(len(self.values)))
+            drawn = rng.choice(self.values, size, p=weights / weights.sum())
+        elif self.median:
+            logs = [math.log(end) if end > 0 else -math.inf for end in (low, high)]
+            drawn = np.exp(self._normal(rng, size, math.log(self.median), self.sigma, *logs))
+        else:
+            drawn = self._normal(rng, size, self.mean or 0.0, self.sd, low, high)
+        drawn = drawn.clip(low, high)
+        if self.round_to:
+            rounded = np.floor if self.round_down else np.round
+            drawn = rounded(drawn / self.round_to) * self.round_to
+        return drawn
+
+    def _normal(
+        self, rng: np.random.Generator, size: int, mean: float, sd: float | None, *ends: float
+    ) -> Floats:
+        if not (self.truncate and sd and ends[0] < ends[1]):
+            return mean + (sd or 0.0) * rng.standard_normal(size)
+        from scipy.stats import truncnorm
+
+        low, high = ((end - mean) / sd for end in ends)
+        return truncnorm.ppf(rng.random(size), low, high, mean, sd)
+
+
+def _form(value: Any) -> str:
+    return "[random]" if isinstance(value, dict | Distribution) else "[fixed]"
+
+
+Quantity = Annotated[
+    Annotated[float, Tag("[fixed]")] | Annotated[Distribution, Tag("[random]")],
+    Discriminator(_form),
+]
+
+
+def draw(quantity: float | Distribution, rng: np.random.Generator, size: int) -> Floats:
+    """`size` values of a quantity."""
+    if isinstance(quantity, Distribution):
+        return quantity.draw(rng, size)
+    return np.full(size, float(quantity))

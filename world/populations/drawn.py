@@ -1,0 +1,45 @@
+"""Stays drawn from distributions."""
+
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from ...grid.prices import Floats, Ints
+from ...grid.settings import setting
+from ..calendar import Calendar
+from ..readers.limits import MAX_VEHICLES
+from .base import Population
+from .distributions import Distribution, Quantity, draw
+
+
+class Drawn(Population):
+    """A set number of cars a day, whose times are drawn independently."""
+
+    kind: str = setting("drawn", "", "How the stays are made.")
+    vehicles: int = setting(100, "cars", "How many come each day.", ge=0)
+    arrival_h: Quantity = setting(
+        Distribution(mean=8.5, sd=1.5, min=0), "h", "When they arrive, from the start of their day."
+    )
+    stay_h: Quantity = setting(Distribution(mean=8, sd=2, min=1), "h", "How long they stay.")
+    departure_h: Quantity | None = setting(
+        None, "h", "When they leave, from the start of their day; comes before stay_h if set."
+    )
+
+    @model_validator(mode="after")
+    def _not_too_many(self) -> Self:
+        if (visits := self.vehicles * self.days) > MAX_VEHICLES:
+            raise ValueError(f"vehicles × days is {visits:,}, and the limit is {MAX_VEHICLES:,}.")
+        return self
+
+    def stays(
+        self, rng: np.random.Generator, calendar: Calendar, data: Any
+    ) -> tuple[Floats, Floats, Ints]:
+        size = self.vehicles * self.days
+        day, number = np.divmod(np.arange(size), max(self.vehicles, 1))
+        arrival_h = draw(self.arrival_h, rng, size)
+        if self.departure_h is None:
+            departure_h = arrival_h + draw(self.stay_h, rng, size)
+        else:
+            departure_h = draw(self.departure_h, rng, size)
+        return arrival_h + 24 * day, np.maximum(departure_h, arrival_h) + 24 * day, number

@@ -1,0 +1,117 @@
+"""A whole population as columns, from which the owners are made one at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...agents.visit import Booking, Driver, Stay, Vehicle
+from ...grid.prices import Flags, Floats
+from ..calendar import snapped
+
+Names = NDArray[np.object_]
+_BLOCK = 4096
+
+
+@dataclass(frozen=True)
+class Drivers:
+    """One entry a visit. The `declared_` columns are the booking; the others are the truth.
+
+    `notice_h` is how long before the declared arrival the booking is made.
+    """
+
+    ev: Names
+    owner: Names
+    lot: Names
+    notice_h: Floats
+    parking_only: Flags
+    no_show: Flags
+    arrival_h: Floats
+    departure_h: Floats
+    battery_kwh: Floats
+    arrival_kwh: Floats
+    target_kwh: Floats
+    min_kwh: Floats
+    max_kwh: Floats
+    max_kw: Floats
+    charge_efficiency: Floats
+    discharge_efficiency: Floats
+    max_intake_kwh: Floats
+    declared_arrival_h: Floats
+    declared_departure_h: Floats
+    declared_battery_kwh: Floats
+    declared_arrival_kwh: Floats
+    declared_target_kwh: Floats
+    declared_max_kw: Floats
+
+    @classmethod
+    def of(cls, **columns: Any) -> Self:
+        """Drivers who keep their word, unless `declared_` columns say otherwise.
+
+        Needs the two times and the three energies; a single value stands for a whole column.
+        """
+        size = len(columns["arrival_h"])
+        plain = {"ev": "", "owner": "", "lot": "", "parking_only": False, "no_show": False}
+        columns = {**plain, "notice_h": 0.0, **Vehicle._field_defaults, **columns}
+        arrays = {}
+        for name in (field.name for field in fields(cls)):
+            value = columns.get(name, columns.get(name.removeprefix("declared_")))
+            kind = {str: object, bool: bool}.get(type(plain.get(name)), float)
+            arrays[name] = np.broadcast_to(np.asarray(value, dtype=kind), size)
+        return cls(**arrays)
+
+    @classmethod
+    def joined(cls, groups: Sequence[Self]) -> Self:
+        """Several groups as one."""
+        if len(groups) == 1:
+            return groups[0]
+        return cls(*(np.concatenate([getattr(g, f.name) for g in groups]) for f in fields(cls)))
+
+    def __len__(self) -> int:
+        return len(self.ev)
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(*(column[rows] for column in vars(self).values()))
+
+    @property
+    def made_h(self) -> Floats:
+        """When each booking is made: at the latest, on arriving."""
+        return snapped(np.minimum(self.declared_arrival_h - self.notice_h, self.arrival_h).clip(0))
+
+    def within(self, horizon_h: float, *, cut_bookings: bool = True) -> Self:
+        """Those who come before the horizon, with their stays ending at it at the latest."""
+        kept = self[(self.arrival_h < horizon_h) & (self.departure_h > 0)]
+        arrival_h = snapped(kept.arrival_h.clip(0))
+        declared_h = snapped(kept.declared_arrival_h.clip(0, horizon_h))
+        latest_h = horizon_h if cut_bookings else np.inf
+        return replace(
+            kept,
+            arrival_h=arrival_h,
+            departure_h=snapped(kept.departure_h.clip(arrival_h, horizon_h)),
+            declared_arrival_h=declared_h,
+            declared_departure_h=snapped(kept.declared_departure_h.clip(declared_h, latest_h)),
+        )
+
+    def __iter__(self) -> Iterator[Driver]:
+        """The drivers in order of booking, built in blocks so that long runs stay small."""
+        order = self.made_h.argsort(kind="stable")
+        for first in range(0, len(order), _BLOCK):
+            yield from self[order[first : first + _BLOCK]]._rows()
+
+    def _rows(self) -> Iterator[Driver]:
+        def lists(*columns: NDArray[Any]) -> list[list[Any]]:
+            return [column.tolist() for column in columns]
+
+        limits = lists(self.min_kwh, self.max_kwh)
+        losses = lists(self.charge_efficiency, self.discharge_efficiency, self.max_intake_kwh)
+        real = lists(self.battery_kwh, self.arrival_kwh, self.target_kwh)
+        said = lists(self.declared_battery_kwh, self.declared_arrival_kwh, self.declared_target_kwh)
+        vehicles = map(Vehicle, *real, *limits, self.max_kw.tolist(), *losses)
+        declared = map(Vehicle, *said, *limits, self.declared_max_kw.tolist(), *losses)
+        names = lists(self.ev, self.owner, self.lot)
+        times = lists(self.made_h, self.declared_arrival_h, self.declared_departure_h)
+        bookings = map(Booking, *names, *times, declared, self.parking_only.tolist())
+        stays = map(Stay, *lists(self.arrival_h, self.departure_h, self.no_show))
+        return map(Driver, bookings, stays, vehicles)

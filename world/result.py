@@ -1,0 +1,186 @@
+"""A finished run, live or loaded from a folder."""
+
+import os
+import platform
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from functools import cache, cached_property, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..grid.errors import InputError
+from .calendar import Calendar
+from .inputs import Inputs
+from .saving import RECORD, read_record, staged_folder, write_record
+from .scenario import Scenario
+from .tables import TABLES
+
+FORMAT_VERSION = 1
+_RECORD_KEYS = ("scenario", "policy", "seed", "summary", "calendar", "currency", "lots")
+
+
+class Result:
+    """A run's summary and its log. Each table is a pandas DataFrame, built on first use.
+
+    Attributes:
+        record: What `run.json` holds.
+        summary: The totals, as `parkwatt run --json` prints them.
+    """
+
+    def __init__(self, record: dict[str, Any], tables: Callable[[str], pa.Table]) -> None:
+        self.record, self._tables = record, tables
+        self.summary: dict[str, Any] = record["summary"]
+
+    def __repr__(self) -> str:
+        what = f"{self.name!r} under {self.policy}, seed {self.seed}"
+        return f"<Result of {what}: profit {self.currency}{self.profit:,.2f}>"
+
+    def _repr_html_(self) -> str:
+        from .display import result_html
+
+        return result_html(self)
+
+    @property
+    def name(self) -> str:
+        """The scenario's name."""
+        return self.record["scenario"]["name"]
+
+    @property
+    def policy(self) -> str:
+        """The policy's name."""
+        return self.record["policy"]
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this run."""
+        return self.record["seed"]
+
+    @property
+    def currency(self) -> str:
+        """The symbol of all amounts, or nothing if it is unknown."""
+        return self.record["currency"]
+
+    @property
+    def profit(self) -> float:
+        """The profit of all lots together."""
+        return self.summary["profit"]
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """The summary's numbers under dotted keys, such as `"lines.grid_sales"`."""
+        return flattened(self.summary)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario. If it names a contract in a user's file, this runs that file."""
+        return Scenario(**self.record["scenario"])
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The run's dates and steps."""
+        values = self.record["calendar"]
+        start = values["start"] and datetime.fromisoformat(values["start"])
+        return Calendar(start, values["tz"], values["horizon_h"], values["step_minutes"])
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """Everything that happened at an instant, payments included, in order."""
+        return self._frame("events", "time_h")
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """Each plugged car in each step: its score, request, power, charge and any cut."""
+        return self._frame("flows", "start_h")
+
+    @cached_property
+    def meter(self) -> pd.DataFrame:
+        """Each lot in each step: power, energy, prices and limits."""
+        return self._frame("meter", "start_h")
+
+    @cached_property
+    def visits(self) -> pd.DataFrame:
+        """Each booking: what was declared, what happened, and the energy moved."""
+        return self._frame("visits", None)
+
+    @cached_property
+    def payments(self) -> pd.DataFrame:
+        """The events that move money."""
+        rows = self.events[self.events["kind"] == "payment"]
+        return rows.drop(columns=["kind", "energy_kwh"]).reset_index(drop=True)
+
+    def _frame(self, name: str, time_column: str | None) -> pd.DataFrame:
+        frame = self._tables(name).to_pandas()
+        if time_column and self.calendar.start:
+            frame.insert(0, "time", self.calendar.times(frame[time_column].to_numpy()))
+        return frame
+
+    def save(self, out: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write the run to a folder, which appears whole or not at all."""
+        with staged_folder(out, overwrite) as folder:
+            for name in TABLES:
+                pq.write_table(self._tables(name), folder / f"{name}.parquet")
+            write_record(folder, self.record)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        """Open a saved run. Nothing in the folder is executed."""
+        record = read_record(Path(folder), FORMAT_VERSION)
+        for key in _RECORD_KEYS:
+            if key not in record:
+                raise InputError(f"{Path(folder, RECORD)} is damaged: it has no {key!r}.")
+        return cls(record, partial(_read_table, Path(folder).resolve()))
+
+
+def _read_table(folder: Path, name: str) -> pa.Table:
+    path = folder / f"{name}.parquet"
+    try:
+        return pq.ParquetFile(path).read()
+    except (OSError, pa.ArrowException) as error:
+        problem = "damaged" if path.exists() else "missing"
+        raise InputError(f"{path} is {problem}, so the saved run cannot be read.") from error
+
+
+def flattened(summary: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
+    """The numbers in nested dicts, under dotted keys."""
+    flat: dict[str, float] = {}
+    for key, value in summary.items():
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, int | float):
+            flat[prefix + key] = value
+    return flat
+
+
+def run_record(
+    inputs: Inputs, policy: str, seed: int, hashes: dict[str, str], summary: dict[str, Any]
+) -> dict[str, Any]:
+    """All that is needed to understand a run and to repeat it."""
+    calendar = inputs.calendar
+    return {
+        "format_version": FORMAT_VERSION,
+        "policy": policy,
+        "seed": seed,
+        "summary": summary,
+        "currency": inputs.currency,
+        "calendar": {
+            "start": calendar.start and calendar.start.isoformat(),
+            "tz": calendar.tz,
+            "horizon_h": calendar.horizon_h,
+            "step_minutes": calendar.step_minutes,
+        },
+        "lots": [site.model_dump(mode="json") for site in inputs.sites],
+        "scenario": inputs.scenario.model_dump(mode="json", exclude_none=True),
+        "input_hashes": hashes,
+        "versions": _versions(),
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    names = ("parkwatt", "mesa", "simpy", "numpy", "pandas", "highspy", "pymoo")
+    return {"python": platform.python_version(), **{name: version(name) for name in names}}

@@ -1,0 +1,197 @@
+"""A scenario: everything that a run needs besides its seed."""
+
+import os
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import SerializeAsAny, field_validator, model_validator
+
+from ..agents.contracts import CONTRACTS, Contract
+from ..agents.contracts.retail import Retail
+from ..agents.policies import POLICIES, Policy
+from ..agents.site import Site
+from ..grid.errors import InputError, did_you_mean
+from ..grid.settings import Settings, setting
+from .forward import ForwardSettings
+from .network import FeederSettings
+from .overrides import apply_overrides
+from .populations import POPULATIONS, Population
+from .populations.behaviour import Behaviour
+from .prices import Prices
+from .readers.limits import YEARS
+from .readers.options import SessionFiles
+
+FORMAT_VERSION = 1
+LogDetail = Literal["full", "moving", "events"]
+PolicyLike = str | Policy | type[Policy]
+
+
+class Scenario(Settings):
+    """Lots, drivers, prices, a contract and a default policy."""
+
+    format_version: int = setting(FORMAT_VERSION, "", "The version of this file format.")
+    name: str = setting("scenario", "", "The scenario's name in results.")
+    description: str = setting("", "", "What it is, in a line.")
+    policy: str = setting("uncontrolled", "", "The default policy: built in, or FILE.py:Class.")
+    start: datetime | None = setting(
+        None, "local time", "When the run starts. Unset: at the midnight before the log begins."
+    )
+    tz: str | None = setting(None, "", "The site's time zone, such as Europe/Oslo.")
+    horizon_h: float | None = setting(
+        None,
+        "h",
+        "The run's length. Unset: the log's days, or the population's and one more.",
+        ge=0.001,
+    )
+    step_minutes: float = setting(60.0, "min", "The time between decisions.", ge=0.001, le=1e9)
+    currency: str | None = setting(None, "", "The symbol shown with money. Unset: the prices'.")
+    log: LogDetail = setting(
+        "full",
+        "",
+        "The `flows` table holds every plugged car (`full`), those that move or are cut "
+        "(`moving`), or none (`events`).",
+    )
+    lots: tuple[Site, ...] = setting((Site(),), "", "The car parks.", min_length=1)
+    population: tuple[SerializeAsAny[Population], ...] = setting(
+        (), "", "Groups of drivers. Not used when sessions.files is set."
+    )
+    sessions: SessionFiles = setting(SessionFiles(), "", "A charging log to replay.")
+    behaviour: Behaviour = setting(Behaviour(), "", "How far owners keep their word.")
+    prices: Prices = setting(Prices(), "", "What energy costs.")
+    forward: ForwardSettings | None = setting(None, "", "Energy bought the day before.")
+    contract: SerializeAsAny[Contract] = setting(Retail(), "", "Who pays whom.")
+    feeder: FeederSettings | None = setting(None, "", "The feeder and its outages.")
+    policy_options: dict[str, dict[str, Any]] = setting(
+        {}, "", "Options for each policy, under its name."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _readable_version(cls, values: Any) -> Any:
+        # Checked before the keys, since a later format may have keys that this one lacks.
+        version = values.get("format_version") if isinstance(values, Mapping) else None
+        if version not in (None, FORMAT_VERSION):
+            raise ValueError(
+                f"format_version is {version!r}, but this parkwatt reads {FORMAT_VERSION}. "
+                "A file from a later release needs that release."
+            )
+        return values
+
+    @field_validator("lots", "population", mode="before")
+    @classmethod
+    def _tables(cls, value: Any, info: Any) -> Any:
+        entries = [value] if isinstance(value, Mapping | Settings) else value
+        if info.field_name == "lots" or not isinstance(entries, list | tuple):
+            return entries
+        return [_chosen(entry, POPULATIONS, "kind", "drawn") for entry in entries]
+
+    @field_validator("contract", mode="before")
+    @classmethod
+    def _contract(cls, value: Any) -> Any:
+        return _chosen(
+            {"name": value} if isinstance(value, str) else value, CONTRACTS, "name", "retail"
+        )
+
+    @field_validator("start")
+    @classmethod
+    def _plausible_year(cls, start: datetime | None) -> datetime | None:
+        if start and start.year not in YEARS:
+            raise ValueError(f"the year {start.year} is outside {YEARS[0]} to {YEARS[-1]}.")
+        return start
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _a_date(cls, start: Any) -> Any:
+        if not isinstance(start, str | date | None):
+            raise ValueError(f"must be a date or a time, such as 2025-01-06, not {start!r}.")
+        return start
+
+    @field_validator("tz")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            hint = did_you_mean(name or "", sorted(available_timezones()))
+            raise ValueError(f"unknown time zone {name!r}. {hint}") from None
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        names = [site.name for site in self.lots]
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise ValueError(f"lots: two are called {twice!r}. Give each its own name.")
+        for group in self.population:
+            if group.lot is not None and group.lot not in names:
+                hint = did_you_mean(group.lot, names)
+                raise ValueError(f"population.lot: there is no lot {group.lot!r}. {hint}")
+        for name in self.policy_options:
+            if name in POLICIES.names:
+                self.make_policy(name)
+            elif not name.isidentifier() or name.islower():  # so not a class of the user's
+                hint = did_you_mean(name, POLICIES.names)
+                raise ValueError(f"policy_options: unknown policy {name!r}. {hint}")
+        return self
+
+    def changed(self, changes: Mapping[str, Any] | None = None, /, **top_level: Any) -> Self:
+        """A copy with other settings, such as `changed({"lots.spaces": 50}, step_minutes=15)`.
+
+        A dotted key reaches every entry of a list, or one by its position or name.
+        """
+        changes = {**(changes or {}), **top_level}
+        values = self.model_dump(exclude={"contract"}, exclude_none=True)
+        # A contract defined in a notebook cannot be found by name, so its class is kept.
+        contract = type(self.contract)
+        values["contract"] = self.contract.model_dump(exclude_none=True)
+        values = apply_overrides(values, changes)
+        table = values.get("contract")
+        if isinstance(table, dict) and table.get("name") == self.contract.name:
+            try:
+                values["contract"] = contract(**table)
+            except InputError as error:
+                raise InputError(f"contract: {error}") from None
+        return type(self)(**values)
+
+    def make_policy(self, policy: PolicyLike | None = None) -> Policy:
+        """A policy with this scenario's options for it. An instance is used as it is."""
+        policy = self.policy if policy is None else policy
+        if isinstance(policy, Policy):
+            return policy
+        kind = POLICIES[policy] if isinstance(policy, str) else policy
+        if not (isinstance(kind, type) and issubclass(kind, Policy)):
+            raise InputError(f"{policy!r} is not a policy. Give a name or a subclass of Policy.")
+        key = policy if isinstance(policy, str) and policy in POLICIES.names else kind.__name__
+        options = self.policy_options.get(key, {})
+        try:
+            return kind(**options)
+        except InputError as error:
+            raise InputError(f"policy_options.{key}: {error}") from None
+        except TypeError as error:
+            if error.__traceback__ and error.__traceback__.tb_next:
+                raise  # from inside the user's own constructor
+            raise InputError(f"policy_options.{key}: {error}.") from None
+
+    def to_toml(self) -> str:
+        """The scenario as a file, with each setting explained."""
+        from .toml_writer import commented_toml
+
+        return commented_toml(self)
+
+
+def policy_name(policy: PolicyLike | os.PathLike[str]) -> str:
+    """What to call a policy in results."""
+    if isinstance(policy, str | os.PathLike):
+        return os.fspath(policy)
+    kind = policy if isinstance(policy, type) else type(policy)
+    place = f".{kind.__module__.removeprefix(Policy.__module__.rpartition('.')[0] + '.')}"
+    built_in = {reference: name for name, reference in POLICIES.names.items()}
+    return built_in.get(f"{place}:{kind.__name__}", kind.__name__)
+
+
+def _chosen(value: Any, registry: Any, key: str, default: str) -> Any:
+    """A table as an instance of the class that its `key` names."""
+    if not isinstance(value, Mapping):
+        return value
+    return registry[str(value.get(key, default))].model_validate(value)

@@ -1,0 +1,135 @@
+"""The log's four tables, built from the journal's entries."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ..agents import bays
+from ..agents.events import Event, Flows, Reading
+from ..agents.visit import Usage, Vehicle, Visit
+from ..grid.prices import Floats
+
+LIMITS = ("", "charger", "battery", "site", "outage", "invalid")
+_TEXT = ("kind", "lot", "ev", "peer", "payer", "payee", "line", "detail", "owner", "outcome")
+_TYPES = {**dict.fromkeys(_TEXT, pa.string()), "plugged": pa.int64(), "parking_only": pa.bool_()}
+_DECLARED = ("battery_kwh", "arrival_kwh", "target_kwh", "max_kw")
+
+
+class Piece(NamedTuple):
+    """Consecutive entries of the journal. `names` gives the `ev` of each ticket."""
+
+    events: Sequence[tuple[Any, ...]]
+    readings: Sequence[Reading]
+    visits: Sequence[Visit]
+    flows: Sequence[Flows]
+    names: Sequence[str]
+    moving_only: bool
+
+
+def _columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, Sequence[Any]]:
+    return dict(zip(names, zip(*rows, strict=True) if rows else [()] * len(names), strict=True))
+
+
+def _table(columns: dict[str, Any]) -> pa.Table:
+    return pa.table({n: pa.array(v, _TYPES.get(n, pa.float64())) for n, v in columns.items()})
+
+
+def _events(piece: Piece) -> pa.Table:
+    columns = _columns(Event._fields, piece.events)
+    details = zip(columns["detail"], columns.pop("figures"), strict=True)
+    columns["detail"] = [text.format(*figures) if figures else text for text, figures in details]
+    return _table(columns)
+
+
+def _meter(piece: Piece) -> pa.Table:
+    return _table(_columns(Reading._fields, piece.readings))
+
+
+def _visits(piece: Piece) -> pa.Table:
+    visits = _columns(Visit._fields, piece.visits)
+    bookings = visits["booking"]
+    declared = _columns(Vehicle._fields, [booking.vehicle for booking in bookings])
+    cars = _columns(Vehicle._fields, visits["vehicle"])
+    short_kwh = np.subtract(cars["target_kwh"], visits["final_kwh"]).clip(0)
+    served = np.array([outcome == "served" for outcome in visits["outcome"]], bool)
+    return _table(
+        {
+            **{name: [getattr(b, name) for b in bookings] for name in ("ev", "owner", "lot")},
+            **{name: visits[name] for name in ("outcome", "arrival_h", "departure_h")},
+            "booked_h": [booking.made_h for booking in bookings],
+            "declared_arrival_h": [booking.arrival_h for booking in bookings],
+            "declared_departure_h": [booking.departure_h for booking in bookings],
+            "arrival_kwh": cars["arrival_kwh"],
+            "target_kwh": cars["target_kwh"],
+            "final_kwh": visits["final_kwh"],
+            "unmet_kwh": np.where(served, short_kwh, 0.0),
+            **_columns(Usage._fields, visits["usage"]),
+            **cars,
+            **{f"declared_{name}": declared[name] for name in _DECLARED},
+            "parking_only": [booking.parking_only for booking in bookings],
+        }
+    )
+
+
+def _flows(piece: Piece) -> pa.Table:
+    flows = piece.flows
+    sizes = np.array([len(flow.end_h) for flow in flows], int)
+
+    def joined(arrays: list[Floats]) -> Floats:
+        return np.concatenate([np.empty(0), *arrays])
+
+    cars = np.concatenate([np.empty((bays.LOGGED.stop, 0)), *(f.cars for f in flows)], axis=1)
+    start_h = np.repeat(np.array([flow.start_h for flow in flows], float), sizes)
+    end_h = joined([flow.end_h for flow in flows])
+    requested_kw = joined([flow.requested_kw for flow in flows])
+    possible_kw = joined([flow.possible_kw for flow in flows])
+    power_kw = joined([flow.power_kw for flow in flows]) + 0.0  # no negative zeros
+    dark = np.repeat(np.array([flow.dark for flow in flows], bool), sizes)
+    limit = _limits(requested_kw, possible_kw, power_kw, cars, dark)
+    tickets, ev = np.unique(cars[bays.TICKET].astype(np.int64), return_inverse=True)
+    lots = pa.array([flow.lot for flow in flows], pa.string())
+    scores = [np.full(len(f.end_h), np.nan) if f.scores is None else f.scores for f in flows]
+    table = pa.table(
+        {
+            "start_h": start_h,
+            "end_h": end_h,
+            "lot": lots.take(np.repeat(np.arange(len(flows)), sizes)),
+            "ev": pa.array([piece.names[t] for t in tickets.tolist()], pa.string()).take(ev),
+            "score": joined(scores),
+            "requested_kw": requested_kw + 0.0,
+            "power_kw": power_kw,
+            "energy_kwh": power_kw * (end_h - start_h),
+            "stored_kwh": cars[bays.STORED],
+            "limit": pa.array(LIMITS).take(limit),
+        }
+    )
+    keep = end_h > start_h
+    if piece.moving_only:
+        keep &= (power_kw != 0) | (limit != 0)
+    return table if keep.all() else table.filter(keep)
+
+
+def _limits(
+    requested_kw: Floats, possible_kw: Floats, power_kw: Floats, cars: Floats, dark: Any
+) -> Any:
+    """The index in `LIMITS` of the last thing that cut each request."""
+    rating_kw = np.where(requested_kw > 0, cars[bays.MAX_CHARGE], cars[bays.MAX_DISCHARGE])
+    cut = np.abs(requested_kw - possible_kw) > 1e-6
+    reasons = {
+        "outage": dark,
+        "invalid": np.isnan(requested_kw),
+        "site": np.abs(possible_kw - power_kw) > 1e-6,
+        "charger": cut & (np.abs(possible_kw) >= rating_kw),
+        "battery": cut,
+    }
+    return np.select(list(reasons.values()), [LIMITS.index(name) for name in reasons])
+
+
+TABLES: dict[str, Callable[[Piece], pa.Table]] = {
+    "events": _events,
+    "flows": _flows,
+    "meter": _meter,
+    "visits": _visits,
+}
