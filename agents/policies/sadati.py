@@ -1,0 +1,26 @@
+"""The joint schedule of Sadati et al., eqs. 8–21."""
+
+from collections.abc import Sequence
+
+from ...grid.settings import setting
+from ..planning.model import PlanModel
+from ..planning.planner import Planner, PlannerOptions
+from ..planning.problem import Plan
+from ..view import LotView
+
+
+class SadatiOptions(PlannerOptions):
+    """Options of the `sadati` policy."""
+
+    gap: float = setting(0.02, "share", "Stop once the plan is proven this near the best.", ge=0)
+
+
+class Sadati(Planner):
+    """One plan for all lots that maximises their weighted profit and meets every target."""
+
+    Options = SadatiOptions
+
+    def make_plan(self, lots: Sequence[LotView]) -> Plan:
+        model = PlanModel(self.problem(lots))
+        model.insist_on_targets(exactly=True)
+        return model.solve(self.options.gap, self.options.time_limit_s)
