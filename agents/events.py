@@ -95,6 +95,17 @@ class Flows(NamedTuple):
     power_kw: Floats
 
 
+class SupplyChange(NamedTuple):
+    """One row of the log's `supply` table: the new state of something on the feeder."""
+
+    time_h: float
+    kind: str
+    name: str
+    status: str
+    dark_share: float
+    power_kw: float
+
+
 class Journal:
     """Where agents write. The log takes the entries away and makes tables of them."""
 
@@ -105,11 +116,12 @@ class Journal:
         self.readings: list[Reading] = []
         self.flows: list[Flows] = []
         self.visits: list[Visit] = []
+        self.supply: list[SupplyChange] = []
         self.names: list[str] = []  # the `ev` of each ticket in `Flows.cars`
 
     def clear(self) -> None:
         """Forget the entries, once they are safe elsewhere."""
-        for entries in (self.events, self.readings, self.flows, self.visits):
+        for entries in (self.events, self.readings, self.flows, self.visits, self.supply):
             entries.clear()
         self.flow_rows = 0
 

@@ -1,6 +1,7 @@
 """The grid agent: it posts prices, connects the lots, and bills and rewards them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import mesa
 
@@ -12,6 +13,9 @@ from .lot import ParkingLot
 from .timeline import Timeline
 from .trade import Trade, match, totals_kw, tradable_kw
 from .view import Offer
+
+if TYPE_CHECKING:
+    from .control_room import ControlRoom
 
 _PER_KWH = "{:.3f} kWh × {:.5g}"
 
@@ -36,8 +40,11 @@ class GridOperator(Agent):
         self.timeline, self.journal = timeline, journal
         self.market, self.published, self.forward = market, published, forward
         self.lots: list[ParkingLot] = []
+        self.control: ControlRoom | None = None  # present if the feeder can fail
+        self.reprice: Callable[[int], None] | None = None  # sets a step's prices as it starts
         self.offer = Offer(-1, 0.0, 0.0, 0.0, 0.0)
         self.trades: list[Trade] = []
+        self.net_import_kwh = 0.0  # of all lots so far
         self._v2v_kwh: dict[str, float] = {}
 
     def __repr__(self) -> str:
@@ -45,6 +52,8 @@ class GridOperator(Agent):
 
     def post(self, step: int) -> None:
         """Announce the prices of the step that starts now."""
+        if self.reprice:
+            self.reprice(step)
         market, before = self.market, self.offer
         buy, sell = market.buy_per_kwh.item(step), market.sell_per_kwh.item(step)
         self.offer = Offer(
@@ -69,10 +78,10 @@ class GridOperator(Agent):
             self.trades = match(orders, tradable)
         bought_kw, sold_kw = totals_kw(self.trades)
         for lot in lots:
-            if lot.dark:
-                lot.support()
-            else:
+            if not lot.dark:
                 lot.switch_on(bought_kw[lot.name], sold_kw[lot.name])
+        if self.control:
+            self.control.hold_islands()
 
     def interrupt(self) -> list[ParkingLot]:
         """Meter the lots whose flows hang together, so that they can be dispatched afresh."""
@@ -85,6 +94,7 @@ class GridOperator(Agent):
         """Settle one meter reading."""
         step, hours = self.offer.step, reading.end_h - reading.start_h
         imported_kwh, exported_kwh = reading.imported_kwh, reading.exported_kwh
+        self.net_import_kwh += imported_kwh - exported_kwh
         payments = list(lot.contract.on_reading(reading))
         if (reward := self.market.reward_per_kwh.item(step)) and not lot.dark:
             spared_kwh = self.market.import_cap_kw.item(step) * hours - imported_kwh + exported_kwh
@@ -92,6 +102,10 @@ class GridOperator(Agent):
             payments.append(
                 Payment("grid", "lot", "grid_reward", spared_kwh * reward, _PER_KWH, figures)
             )
+        if reading.island_kwh and self.control:
+            figures = (reading.island_kwh, self.control.support_per_kwh)
+            amount = figures[0] * figures[1]
+            payments.append(Payment("grid", "lot", "island_support", amount, _PER_KWH, figures))
         if self.forward:
             payment, imported_kwh, exported_kwh = self.forward.settle(reading, step)
             payments.append(payment)

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .errors import InputError
     from .faults import Outage
     from .feeder import Feeder
-    from .hourly import hourly_indices
+    from .hourly import LotPower, hourly_indices
     from .indices import Indices, analyse
     from .island import IslandRule
     from .monte_carlo import simulate_years
@@ -24,6 +24,7 @@ __all__ = [
     "InputError",
     "IslandRule",
     "LoadPoint",
+    "LotPower",
     "Market",
     "Outage",
     "Section",
@@ -41,7 +42,7 @@ __getattr__ = lazily(
         ".errors": "InputError",
         ".faults": "Outage",
         ".feeder": "Feeder",
-        ".hourly": "hourly_indices",
+        ".hourly": "LotPower hourly_indices",
         ".indices": "Indices analyse",
         ".island": "IslandRule",
         ".monte_carlo": "simulate_years",

@@ -1,8 +1,8 @@
 """A radial distribution feeder."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import asdict, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -65,6 +65,7 @@ class Feeder:
             ]
             if rate
         ]
+        self.faults_per_yr = sum(failure.rate_per_yr for failure in self.failures)
 
     @classmethod
     def from_graph(cls, graph: nx.Graph, **options: Any) -> "Feeder":
@@ -92,6 +93,29 @@ class Feeder:
             if "customers" in data or "average_kw" in data
         ]
         return cls(sections, loads, **options)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The feeder as plain values. Load points with no `shape` have the one at the top."""
+        usual = Counter(load.shape for load in self.loads.values()).most_common(1)[0][0]
+        return {
+            "name": self.name,
+            "replace_transformers": self.replace_transformers,
+            "sections": [_plain(section) for section in self.sections.values()],
+            "loads": [_plain(load, usual) for load in self.loads.values()],
+            "shape": [float(value) for value in usual],
+        }
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "Feeder":
+        """The inverse of `to_dict`."""
+        options = dict(values)
+        shape = tuple(options.pop("shape", (1.0,)))
+        try:
+            sections = [Section(**section) for section in options.pop("sections", ())]
+            loads = [LoadPoint(**{"shape": shape, **load}) for load in options.pop("loads", ())]
+            return cls(sections, loads, **options)
+        except TypeError as error:
+            raise InputError(f"the feeder's sections and loads cannot be read: {error}.") from None
 
     def section(self, name: str) -> Section:
         """The section called `name`."""
@@ -168,6 +192,15 @@ class Feeder:
         )
 
 
+def _plain(item: Section | LoadPoint, implied: object = None) -> dict[str, Any]:
+    """The fields of `item` in built-in types, without a shape that is `implied`."""
+    return {
+        key: value if type(value) in (str, bool, int, float) else np.asarray(value).tolist()
+        for key, value in vars(item).items()
+        if value is not None and not (key == "shape" and value == implied)
+    }
+
+
 def _check_unique(kind: str, names: list[str]) -> None:
     for name, count in Counter(names).items():
         if count > 1:
@@ -176,7 +209,7 @@ def _check_unique(kind: str, names: list[str]) -> None:
 
 def _graph(sections: list[Section], loads: list[LoadPoint]) -> nx.MultiGraph:
     graph = nx.MultiGraph()
-    graph.add_edges_from((s.from_node, s.to_node, s.name, asdict(s)) for s in sections)
+    graph.add_edges_from((s.from_node, s.to_node, s.name, dict(vars(s))) for s in sections)
     graph.add_nodes_from((load.name, dict(vars(load))) for load in loads)
     return nx.freeze(graph)
 

@@ -4,8 +4,9 @@ They credit whatever the lot exports in an hour with feeding customers through e
 wherever the fault is and whatever the batteries hold. `simulate_years` assumes neither.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import lcm
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -16,6 +17,19 @@ from .errors import InputError
 from .faults import YEAR_H
 from .feeder import Feeder
 from .indices import Indices, analyse
+
+
+class LotPower(NamedTuple):
+    """Equally likely days (rows) of a lot, hour by hour from midnight (24 columns).
+
+    Attributes:
+        power_kw: P(t), positive when the lot imports.
+        charging: N_ev,ch(t), the cars charging. They count as customers while the lot imports.
+    """
+
+    busbar: str
+    power_kw: Floats
+    charging: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,44 +50,41 @@ class HourlyIndices:
         return Indices(*(float(x.mean()) for x in (self.saifi, self.saidi, self.ens_kwh)))
 
 
-def hourly_indices(
-    feeder: Feeder, busbar: str, power_kw: Floats, charging: Floats
-) -> HourlyIndices:
-    """The indices with a lot on `busbar`, from samples (rows) of each hour (columns).
+def hourly_indices(feeder: Feeder, lots: Sequence[LotPower]) -> HourlyIndices:
+    """The indices in each hour of the day with `lots` on the feeder.
 
-    The paper's lot feeds C and then B. On any feeder it feeds the nearest load points in turn,
-    as far as the feeder's head, and each with the chance that the path there is in service.
-
-    Args:
-        power_kw: P(t) in each hour from midnight, positive when the lot imports.
-        charging: N_ev,ch(t), the cars charging, which count as customers while the lot imports.
+    The paper's one lot feeds C and then B. Here each lot feeds the nearest load points in turn,
+    as far as the feeder's head, each with the chance that the path there is in service.
     """
-    feeder.check_busbar(busbar)
-    power_kw, charging = np.atleast_2d(power_kw).astype(float), np.atleast_2d(charging)
-    if power_kw.shape != charging.shape:
-        raise InputError("power_kw and charging must have the same samples and hours.")
-    hours = lcm(power_kw.shape[1], 24 if feeder.demand.period_h > 1 else 1)
-    load_kw = feeder.demand.typical_kw(hours)
-    power_kw, charging = (np.tile(x, hours // x.shape[1]) for x in (power_kw, charging))
-
-    analysis = analyse(feeder)
+    analysis, load_kw = analyse(feeder), feeder.demand.typical_kw(24)
     rate, outage_h = np.array([analysis.at(name) for name in feeder.loads]).T
-    lot_rate, lot_outage_h = analysis.at(busbar)
-    cars = np.where(power_kw > 0, charging, 0.0)
-    interruptions = rate @ feeder.customers + lot_rate * cars  # Eq. 77.
-    customer_h = outage_h @ feeder.customers + lot_outage_h * cars  # Eq. 78.
-    ens_kwh = load_kw @ outage_h + lot_outage_h * np.maximum(power_kw, 0)  # Eq. 80.
-
-    left_kw = np.maximum(-power_kw, 0)
-    for load, in_service in _reach(feeder, busbar):
-        fed_kw = np.minimum(left_kw, load_kw[:, load])
-        share = np.divide(fed_kw, load_kw[:, load], out=np.zeros_like(fed_kw), where=fed_kw > 0)
-        fed_customers = in_service * share * feeder.customers[load]  # Eqs. 85-88.
-        interruptions -= rate[load] * fed_customers  # Eqs. 83-84.
-        customer_h -= outage_h[load] * fed_customers  # Eqs. 91-92.
-        ens_kwh -= outage_h[load] * in_service * fed_kw  # Eqs. 99-100.
-        left_kw -= fed_kw
-    customers = feeder.customers.sum() + cars
+    # Each total has a row for every sample and a column for every hour.
+    zero = np.zeros((1, 24))
+    customers = zero + feeder.customers.sum()
+    interruptions = zero + rate @ feeder.customers
+    customer_h = zero + outage_h @ feeder.customers
+    ens_kwh = zero + load_kw @ outage_h
+    unfed_kw = list(load_kw.T)
+    for busbar, power_kw, charging in lots:
+        if np.shape(power_kw)[-1:] != (24,) or np.shape(power_kw) != np.shape(charging):
+            raise InputError(f"the lot on {busbar!r} needs 24 hours of both power and charging.")
+        lot_rate, lot_outage_h = analysis.at(busbar)
+        cars = np.where(np.greater(power_kw, 0), charging, 0.0)
+        customers = customers + cars
+        interruptions = interruptions + lot_rate * cars  # Eq. 77.
+        customer_h = customer_h + lot_outage_h * cars  # Eq. 78.
+        ens_kwh = ens_kwh + lot_outage_h * np.maximum(power_kw, 0.0)  # Eq. 80.
+        left_kw = zero + np.maximum(np.negative(power_kw), 0.0)
+        for load, in_service in _reach(feeder, busbar):
+            if not left_kw.any():
+                break
+            fed_kw = np.minimum(left_kw, unfed_kw[load])
+            share = np.divide(fed_kw, load_kw[:, load], out=0 * fed_kw, where=fed_kw > 0)
+            fed_customers = in_service * share * feeder.customers[load]  # Eqs. 85-88.
+            interruptions = interruptions - rate[load] * fed_customers  # Eqs. 83-84.
+            customer_h = customer_h - outage_h[load] * fed_customers  # Eqs. 91-92.
+            ens_kwh = ens_kwh - outage_h[load] * in_service * fed_kw  # Eqs. 99-100.
+            left_kw, unfed_kw[load] = left_kw - fed_kw, unfed_kw[load] - fed_kw
     return HourlyIndices(
         (interruptions / customers).mean(axis=0),
         (customer_h / customers).mean(axis=0),

@@ -6,9 +6,10 @@ a car comes or goes, or the answer runs out.
 
 from collections.abc import Sequence
 from math import floor, inf
-from typing import NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from .demand import Floats
 from .feeder import Feeder
@@ -30,9 +31,20 @@ class IslandRule(Settings):
         "Unset, an island waits until the fault is isolated.",
         ge=0,
     )
+    reserve: Annotated[float, Field(ge=0, le=1)] | Literal["target"] = setting(
+        0.3,
+        "share",
+        "What an island leaves in each battery: this share of it, or the owner's `target`. "
+        "Never less than the car's own minimum.",
+    )
     shedding: bool = setting(
         True, "", "Whether some customers of a load point can be supplied without the others."
     )
+
+    def reserve_kwh(self, battery_kwh: Floats, min_kwh: Floats, target_kwh: Floats) -> Floats:
+        """The charge below which each car gives nothing."""
+        kept_kwh = target_kwh if self.reserve == "target" else self.reserve * battery_kwh
+        return np.maximum(kept_kwh, min_kwh)
 
 
 class Source(NamedTuple):

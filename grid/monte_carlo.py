@@ -133,8 +133,7 @@ def simulate_years(
     runs = lot_runs or [()]
     totals = np.zeros((len(YEARLY), years))
     # Blocks bound the memory, and keep times small enough to be exact to well under a second.
-    faults_per_yr = sum(failure.rate_per_yr for failure in feeder.failures)
-    block = int(np.clip(200_000 / max(faults_per_yr, 1), 1, 5_000))
+    block = int(np.clip(200_000 / max(feeder.faults_per_yr, 1), 1, 5_000))
     for first in range(0, years, block):
         span = min(block, years - first)
         sample = sample_outages(feeder, span * YEAR_H, rng)

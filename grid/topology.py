@@ -156,6 +156,14 @@ class Topology:
             else:
                 return closed
 
+    def tripped(self, before: Supply, after: Supply) -> list[str]:
+        """The sections whose breaker or fuse has opened between two states."""
+        was_live = (before.piece == FED) & (before.piece[self.parent] == FED)
+        here, above = after.piece, after.piece[self.parent]
+        parts = (np.minimum(here, above) == FAULTY) & (np.maximum(here, above) == FED)
+        opened = self.protection & was_live & parts
+        return [name for name, element in self.sections.items() if opened[element]]
+
     def nearest_loads(self, busbars: Sequence[str]) -> Ints:
         """The load points' positions, by sections away from any of `busbars` and then by name."""
         key = frozenset(busbars)

@@ -125,6 +125,8 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
     if prices:
         from_file, filled = file_prices(scenario.prices, prices.table, calendar, needed_h)
         notes += filled
+    elif scenario.feeder and scenario.feeder.pricing:
+        notes.append("Prices follow the load on the feeder.")
     elif scenario.prices.per_kwh is None and not scenario.prices.tariff:
         notes.append(f"No prices were given (--prices), so a kWh costs {DEFAULT_PER_KWH:.2f}.")
     currency = scenario.currency or ""
@@ -135,13 +137,17 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
     groups = [] if sessions else [group.read(tz) for group in scenario.population]
     behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
     notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
+    market, feeder = build_market(scenario.prices, calendar, from_file), None
+    if scenario.feeder:
+        feeder = scenario.feeder.read()
+        market = scenario.feeder.priced(market, feeder, scenario.prices, calendar)
     return Inputs(
-        *(scenario, sites, calendar, build_market(scenario.prices, calendar, from_file), currency),
+        *(scenario, sites, calendar, market, currency),
         notes=tuple(notes),
         log=log,
         population_data=tuple(data for data, _ in groups),
         behaviour_data=behaviour_data,
-        feeder=scenario.feeder.read() if scenario.feeder else None,
+        feeder=feeder,
         hashes=file_hashes(scenario.model_dump()),
     )
 

@@ -32,7 +32,7 @@ class EventLog:
     def _piece(self) -> Piece:
         journal = self.journal
         entries = (journal.events[:], journal.readings[:], journal.visits[:], journal.flows[:])
-        return Piece(*entries, journal.names, self._moving_only)
+        return Piece(*entries, journal.names, self._moving_only, tuple(journal.supply))
 
     def ledger(self) -> Ledger:
         """The totals of everything logged so far."""

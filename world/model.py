@@ -153,6 +153,8 @@ class Simulation(mesa.Model):
         """The run so far."""
         started = time.perf_counter()
         summary = {**self.log.ledger().summary(), **self.policy.report()}
+        if self.grid.control:
+            summary["feeder"] = self.grid.control.report()
         summary["notes"] = list(self.notes)
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}

@@ -17,6 +17,13 @@ _ENERGY = {
     "turned_away": "wanted by cars turned away",
 }
 _ALWAYS = ("imported", "delivered", "unmet")
+_FEEDER = {
+    "faults": ("faults", 0),
+    "customer_interruptions": ("customer interruptions", 0),
+    "momentary_interruptions": ("momentary ones, not counted above", 0),
+    "customer_hours": ("customer hours without supply", 1),
+    "ens_kwh": ("energy not supplied (kWh)", 1),
+}
 _SOLVER = {
     "planned_profit": "planned profit",
     "profit_bound": "bound on any policy's profit",
@@ -56,6 +63,9 @@ def overview(result: "Result") -> Iterator[Block]:
     yield Block("Energy", ["", ""], rows)
     sessions = [[key.replace("_", " "), f"{n:,}"] for key, n in summary["sessions"].items()]
     yield Block("Sessions", ["", ""], sessions)
+    if feeder := summary.get("feeder"):
+        rows = [[label, number(feeder[key], digits)] for key, (label, digits) in _FEEDER.items()]
+        yield Block("Feeder", ["", ""], rows)
     if "solver_gap" in summary:
         rows = [[label, number(summary[key])] for key, label in _SOLVER.items() if key in summary]
         yield Block("Solver", ["", ""], [["gap", f"{summary['solver_gap']:.2%}"], *rows])

@@ -14,6 +14,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..grid.errors import InputError
+from ..grid.feeder import Feeder
+from ..grid.state import FeederState
 from .calendar import Calendar
 from .inputs import Inputs
 from .saving import RECORD, read_record, staged_folder, write_record
@@ -113,6 +115,23 @@ class Result:
         rows = self.events[self.events["kind"] == "payment"]
         return rows.drop(columns=["kind", "energy_kwh"]).reset_index(drop=True)
 
+    @cached_property
+    def supply(self) -> pd.DataFrame:
+        """Each change on the feeder: of a fault, tie, section, node, load point or lot."""
+        return self._frame("supply", "time_h")
+
+    @cached_property
+    def feeder(self) -> Feeder | None:
+        """The feeder as it was read for this run, if the scenario has one."""
+        values = self.record.get("feeder")
+        return Feeder.from_dict(values) if values else None
+
+    def feeder_state(self, time_h: float) -> FeederState:
+        """Who was dark and who was islanded, once everything due at `time_h` had happened."""
+        changes = self.supply[self.supply["time_h"] <= time_h]
+        columns = ["kind", "name", "status", "dark_share", "power_kw"]
+        return FeederState.after(changes[columns].itertuples(index=False, name=None))
+
     def _frame(self, name: str, time_column: str | None) -> pd.DataFrame:
         frame = self._tables(name).to_pandas()
         if time_column and self.calendar.start:
@@ -175,6 +194,7 @@ def run_record(
         },
         "lots": [site.model_dump(mode="json") for site in inputs.sites],
         "scenario": inputs.scenario.model_dump(mode="json", exclude_none=True),
+        "feeder": inputs.feeder and inputs.feeder.to_dict(),
         "input_hashes": hashes,
         "versions": _versions(),
     }

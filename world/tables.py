@@ -1,4 +1,4 @@
-"""The log's four tables, built from the journal's entries."""
+"""The log's tables, built from the journal's entries."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -7,12 +7,15 @@ import numpy as np
 import pyarrow as pa
 
 from ..agents import bays
-from ..agents.events import Event, Flows, Reading
+from ..agents.events import Event, Flows, Reading, SupplyChange
 from ..agents.visit import Usage, Vehicle, Visit
 from ..grid.prices import Floats
 
 LIMITS = ("", "charger", "battery", "site", "outage", "invalid")
-_TEXT = ("kind", "lot", "ev", "peer", "payer", "payee", "line", "detail", "owner", "outcome")
+_TEXT = (
+    *("kind", "lot", "ev", "peer", "payer", "payee", "line", "detail", "owner", "outcome"),
+    *("name", "status"),
+)
 _TYPES = {**dict.fromkeys(_TEXT, pa.string()), "plugged": pa.int64(), "parking_only": pa.bool_()}
 _DECLARED = ("battery_kwh", "arrival_kwh", "target_kwh", "max_kw")
 
@@ -26,6 +29,7 @@ class Piece(NamedTuple):
     flows: Sequence[Flows]
     names: Sequence[str]
     moving_only: bool
+    supply: Sequence[SupplyChange] = ()
 
 
 def _columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, Sequence[Any]]:
@@ -45,6 +49,10 @@ def _events(piece: Piece) -> pa.Table:
 
 def _meter(piece: Piece) -> pa.Table:
     return _table(_columns(Reading._fields, piece.readings))
+
+
+def _supply(piece: Piece) -> pa.Table:
+    return _table(_columns(SupplyChange._fields, piece.supply))
 
 
 def _visits(piece: Piece) -> pa.Table:
@@ -132,4 +140,5 @@ TABLES: dict[str, Callable[[Piece], pa.Table]] = {
     "flows": _flows,
     "meter": _meter,
     "visits": _visits,
+    "supply": _supply,
 }

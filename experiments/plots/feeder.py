@@ -79,7 +79,7 @@ def plot_feeder(
     for busbar in dict.fromkeys((lots or {}).values()):
         feeder.check_busbar(busbar)
         here = [name for name, place in (lots or {}).items() if place == busbar]
-        power = {name: f", gives {kw:.0f} kW" for name, kw in state.island_kw.items()}
+        power = {name: f", gives {kw:.0f} kW" for name, kw in state.island_kw.items() if kw}
         text = "\n".join(f"lot {name}{power.get(name, '')}" for name in here)
         ax.plot(*places[busbar], "s", ms=17, mfc="none", mec="#009E73", mew=2, label="parking lot")
         ax.annotate(text, places[busbar], (0, -13), ha="center", va="top", size=8, **_TEXT)

@@ -55,10 +55,9 @@ def test_sampled_faults_have_the_given_rates_and_mean_repair():
         assert hours.min() >= 0.5
 
 
-def test_the_state_names_what_is_dark_and_what_is_islanded():
-    outages = [Outage("M2", 19, 3)]
-    state = state_at(abc(), outages, 20, {"C": 0.4}, {"lot": 100}, {"lot": "C"})
-    assert state.failed == ("M2",)
-    assert state.nodes == {"N2": "dark", "B": "dark", "N3": "islanded", "C": "islanded"}
-    assert state.dark_share == {"B": 1, "C": 0.4}
+def test_the_state_names_what_is_dark():
+    outages = [Outage("M3", 19, 3)]
+    assert set(state_at(abc(), outages, 19).dark_share) == {"A", "B", "C"}
+    state = state_at(abc(), outages, 19.5)
+    assert (state.failed, state.nodes) == (("M3",), {"N3": "dark", "C": "dark"})
     assert state_at(abc(), outages, 22).nodes == {}

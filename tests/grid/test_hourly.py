@@ -1,19 +1,19 @@
 import numpy as np
 import pytest
 
-from parkwatt.grid.hourly import hourly_indices
+from parkwatt.grid.hourly import LotPower, hourly_indices
 from parkwatt.grid.published import abc, rbts_bus2
 
 
 def at_eleven(*samples):
     """SAIFI, SAIDI and ENS in the peak hour, when A, B and C take 550, 150 and 300 kW."""
     power_kw, charging = np.array(samples).T[:, :, None].repeat(24, axis=2)
-    hourly = hourly_indices(abc(), "C", power_kw, charging)
+    hourly = hourly_indices(abc(), [LotPower("C", power_kw, charging)])
     return np.array([hourly.saifi[10], hourly.saidi[10], hourly.ens_kwh[10]])
 
 
 def test_an_idle_lot_leaves_the_analytic_indices():
-    mean = hourly_indices(abc(), "C", np.zeros(24), np.zeros(24)).mean()
+    mean = hourly_indices(abc(), [LotPower("C", np.zeros(24), np.zeros(24))]).mean()
     assert (mean.saifi, mean.saidi, mean.ens_kwh) == pytest.approx((1.225, 1.7375, 1473.25))
 
 
@@ -41,5 +41,14 @@ def test_indices_are_averaged_over_the_distribution_not_taken_at_its_mean():
 
 def test_a_lot_feeds_no_other_feeder_through_the_supply():
     feeder, idle = rbts_bus2(), np.zeros(24)
-    none, vast = (hourly_indices(feeder, "N12", idle - kw, idle).mean() for kw in (0, 1e6))
+    none, vast = (
+        hourly_indices(feeder, [LotPower("N12", idle - kw, idle)]).mean() for kw in (0, 1e6)
+    )
     assert none.ens_kwh - vast.ens_kwh == pytest.approx(0.54275 * 1000 + 0.50375 * 1150, rel=1e-3)
+
+
+def test_two_lots_do_not_feed_the_same_customers_twice():
+    half, whole = (LotPower("C", np.full(24, -kw), np.zeros(24)) for kw in (150, 300))
+    assert hourly_indices(abc(), [half, half]).saidi == pytest.approx(
+        hourly_indices(abc(), [whole]).saidi
+    )

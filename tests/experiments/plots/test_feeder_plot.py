@@ -6,10 +6,9 @@ import pytest
 
 from parkwatt.experiments.plots.feeder import feeder_layout, plot_feeder, section_path
 from parkwatt.grid.equipment import LoadPoint, Section
-from parkwatt.grid.faults import Outage
 from parkwatt.grid.feeder import Feeder
 from parkwatt.grid.published import abc
-from parkwatt.grid.state import state_at
+from parkwatt.grid.state import FeederState
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -27,7 +26,8 @@ def test_no_node_sits_on_another_or_on_a_line(seed):
 
 def test_the_drawing_marks_who_is_dark_and_who_is_islanded():
     feeder, lots = abc(), {r"$\oops$": "C"}
-    state = state_at(feeder, [Outage("M2", 0, 3)], 1, {"C": 0.25}, {r"$\oops$": 90}, lots)
+    nodes = {"B": "dark", "C": "islanded"}
+    state = FeederState(("M2",), (), nodes, {}, {"C": 0.25}, {r"$\oops$": 90})
     ax = plot_feeder(feeder, state, lots=lots)
     ax.figure.canvas.draw()  # A name taken for mathtext would fail here.
     marked = {line.get_label(): tuple(line.get_xydata()[0]) for line in ax.lines}
