@@ -6,6 +6,7 @@ from ..grid.lazy import lazily
 
 if TYPE_CHECKING:
     from ..grid.errors import InputError
+    from .explanations.story import stories
     from .model import Simulation, run
     from .populations.behaviour import Behaviour
     from .populations.distributions import Distribution
@@ -28,11 +29,13 @@ __all__ = [
     "load_feeder",
     "load_scenario",
     "run",
+    "stories",
 ]
 __getattr__ = lazily(
     __name__,
     {
         "..grid.errors": "InputError",
+        ".explanations.story": "stories",
         ".model": "Simulation run",
         ".populations.behaviour": "Behaviour",
         ".populations.distributions": "Distribution",

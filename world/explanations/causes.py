@@ -1,0 +1,103 @@
+"""Splitting each car's shortfall among its causes. docs/debugging.md gives the method."""
+
+import numpy as np
+import pandas as pd
+
+from ..result import Result
+from .steps import TINY
+
+CAUSES = {
+    "turned_away": "the lot was full",
+    "parking_only": "it booked parking only",
+    "battery": "its battery may not take that much",
+    "stay_too_short": "its stay was too short for its charging power",
+    "run_ended": "the run ended while it was parked",
+    "arrived_emptier": "it came emptier than it had said",
+    "arrived_late": "it came later than booked",
+    "left_early": "it left earlier than booked",
+    "first_boundary": "it waited for the first step boundary",
+    "island": "it fed an island during an outage",
+    "discharged": "the policy discharged it",
+    "outage": "the lot was dark during an outage",
+    "site_limit": "the lot was at its import limit",
+    "policy": "the policy chose not to charge it in full",
+    "mid_step": "it left in mid-step, with its power set to finish at the step's end",
+    "not_logged": "the policy or a limit held it back (the log has no steps to tell which)",
+}
+
+
+def shortfalls(result: Result, cars: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
+    """The kWh by which each car missed its target, with a column for each of `CAUSES`."""
+    causes, reachable_kwh = _out_of_reach(cars, result.calendar.edges_h[-1])
+    rest_kwh = (reachable_kwh - cars["final_kwh"]).clip(lower=0)
+    for name, given_kwh in (
+        ("island", cars["island_kwh"]),
+        ("discharged", cars["discharged_kwh"] - cars["island_kwh"]),
+    ):
+        causes[name] = (given_kwh / cars["discharge_efficiency"]).clip(0, rest_kwh)
+        rest_kwh = rest_kwh - causes[name]
+    forgone = _forgone_kwh(cars, steps)
+    total_kwh = forgone.sum(axis=1)
+    for name in forgone:
+        causes[name] = rest_kwh * forgone[name] / total_kwh.where(total_kwh > 0, 1.0)
+    # With no charging forgone, only cycling can have used up a limit on the energy taken in.
+    unexplained_kwh, logged = rest_kwh.where(total_kwh <= 0, 0.0), cars.index.isin(steps["car"])
+    causes["battery"] += unexplained_kwh * logged
+    causes["not_logged"] = unexplained_kwh * ~logged
+    table = pd.DataFrame(causes).where(cars["outcome"] == "served", 0.0)
+    wanted_kwh = cars["target_kwh"] - cars["arrival_kwh"]
+    table["turned_away"] = wanted_kwh.where(cars["outcome"] == "turned_away", 0.0)
+    return table[list(CAUSES)].where(table > TINY / 1000, 0.0)
+
+
+def _out_of_reach(cars: pd.DataFrame, end_h: float) -> tuple[dict[str, pd.Series], pd.Series]:
+    """What no policy could have delivered, and the charge that full power would have reached.
+
+    Each cause is the charge lost in going from one of these levels down to the next.
+    """
+    rate_kw, goal_kwh = cars["rating_kw"] * cars["charge_efficiency"], cars["goal_kwh"]
+
+    def reach_kwh(hours: pd.Series, extra_kwh: pd.Series | float = 0.0) -> pd.Series:
+        return np.minimum(goal_kwh, cars["arrival_kwh"] + extra_kwh + rate_kw * hours)
+
+    def excess(first: str, second: str) -> pd.Series:
+        return (cars[first] - cars[second]).clip(lower=0).fillna(0.0)
+
+    cut_off = cars["departure_h"] >= end_h
+    stay_h = excess("departure_h", "arrival_h")
+    to_booked_end_h = stay_h + excess("declared_departure_h", "departure_h").mask(cut_off, 0.0)
+    booked_h = to_booked_end_h + excess("arrival_h", "declared_arrival_h")
+    as_booked_kwh = reach_kwh(booked_h, excess("declared_arrival_kwh", "arrival_kwh"))
+    levels = {
+        "battery": goal_kwh,
+        "parking_only": as_booked_kwh.where(cars["parking_only"], goal_kwh),
+        "run_ended": as_booked_kwh.where(cars["parking_only"] | cut_off, goal_kwh),
+        "stay_too_short": as_booked_kwh,
+        "arrived_emptier": reach_kwh(booked_h),
+        "arrived_late": reach_kwh(to_booked_end_h),
+        "left_early": reach_kwh(stay_h),
+        "first_boundary": reach_kwh(excess("departure_h", "first_h")),
+    }
+    causes, above_kwh = {}, cars["target_kwh"]
+    for name, level_kwh in levels.items():
+        causes[name], above_kwh = above_kwh - level_kwh, level_kwh
+    return causes, above_kwh
+
+
+def _forgone_kwh(cars: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
+    """The charge that each car needed and could have taken in its steps, by what withheld it."""
+    hours, reason = steps["end_h"] - steps["start_h"], steps["reason"]
+    able_kwh = np.minimum(cars["rating_kw"].to_numpy()[steps["car"]] * hours, steps["needed_kwh"])
+    missed_kwh = (able_kwh - steps["energy_kwh"].clip(lower=0)).clip(lower=0)
+    unasked_kwh = (able_kwh - steps["asked_kw"].fillna(0.0) * hours).clip(0, missed_kwh)
+    dark, full = reason.isin(["dark", "island"]), reason == "filled"
+    barred = reason.isin(["queued", "closed"])
+    unasked_kwh = unasked_kwh.mask(dark | barred | full, 0.0)
+    forgone = {
+        "outage": missed_kwh * dark,
+        "site_limit": (missed_kwh - unasked_kwh) * (barred | (reason == "cut")),
+        "policy": unasked_kwh * ~steps["asked_all"],
+        "mid_step": unasked_kwh * (steps["asked_all"] & (steps["car"].diff(-1) != 0)),
+    }
+    by_car = pd.DataFrame(forgone).groupby(steps["car"]).sum()
+    return by_car.where(by_car > TINY / 1000, 0.0).reindex(cars.index, fill_value=0.0)

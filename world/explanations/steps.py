@@ -1,0 +1,168 @@
+"""Each car's steps, set beside those of its rivals: rank, cut-off, and what held it back."""
+
+import numpy as np
+import pandas as pd
+
+from ...grid.prices import Floats, Ints
+from ..result import Result
+
+# Less than this, in kW or kWh, is rounding.
+TINY = 1e-6
+
+REASONS = {
+    "island": "feeding an island",
+    "dark": "the lot is dark",
+    "invalid": "the policy asked for NaN",
+    "export_cut": "discharge cut by the export limit",
+    "discharging": "discharged by the policy",
+    "closed": "the lot may not import",
+    "cut": "cut by the import limit",
+    "full_power": "full power",
+    "finishing": "finishing its charge",
+    "beyond": "charging past its target",
+    "no_discharge": "cannot discharge",
+    "parking": "only parks",
+    "met": "at or above its target",
+    "filled": "can take no more",
+    "queued": "others came first at the import limit",
+    "slow": "the policy chose less than full power",
+    "others_discharge": "the policy was discharging others",
+    "held": "the policy chose not to charge",
+}
+
+
+def with_ratings(result: Result, visits: pd.DataFrame) -> pd.DataFrame:
+    """Visits with their power rating, first step boundary and highest useful charge."""
+    charger_kw = visits["lot"].map(
+        {lot["name"]: lot["charger_kw"] for lot in result.record["lots"]}
+    )
+    rating_kw = np.minimum(charger_kw.to_numpy(float), visits["max_kw"])
+    edges_h = np.append(result.calendar.edges_h, np.inf)
+    first = edges_h.searchsorted(visits["arrival_h"]).clip(max=len(edges_h) - 1)
+    intake_kwh = visits["arrival_kwh"] + visits["max_intake_kwh"] * visits["charge_efficiency"]
+    ceiling_kwh = np.minimum(visits[["max_kwh", "battery_kwh"]].min(axis=1), intake_kwh)
+    return visits.assign(
+        rating_kw=rating_kw.where(~visits["parking_only"], 0.0),
+        first_h=edges_h[first],
+        goal_kwh=np.minimum(visits["target_kwh"], np.maximum(ceiling_kwh, visits["arrival_kwh"])),
+    ).reset_index(drop=True)
+
+
+def has_flows(result: Result) -> bool:
+    """Whether the run logged what single cars did in each step."""
+    return result.record["scenario"].get("log") != "events"
+
+
+def car_steps(result: Result, cars: pd.DataFrame) -> pd.DataFrame:
+    """A row for each of `cars` (from `with_ratings`) and each meter reading of its stay.
+
+    `car` is the label in `cars`. Idle steps that a `moving` log leaves out are put back.
+    """
+    meter = result.meter.sort_values(["lot", "start_h"], ignore_index=True)
+    rows = _spans(meter, cars if has_flows(result) else cars[:0])
+    flows = _ranked(result, meter, rows["reading"].unique())
+    flows = flows.assign(car=pd.Index(cars["ev"]).get_indexer(flows["ev"]))
+    logged = ["car", "reading", "score", "rank", "requested_kw", "power_kw", "limit"]
+    rows = rows.merge(flows[logged], "left", on=["car", "reading"], indicator="source")
+    rows["requested_kw"] = rows["requested_kw"].where(rows.pop("source") == "both", 0.0)
+    rows = rows.fillna({"power_kw": 0.0, "limit": ""})
+    rows = rows.join(_contests(result, flows), on="reading")
+    of_car = cars.iloc[rows["car"]].reset_index(drop=True)
+    _add_charge(rows, of_car)
+    edges_h = result.calendar.edges_h
+    step_end_h = edges_h[edges_h.searchsorted(rows["start_h"], "right")]
+    _add_reasons(rows, of_car, step_end_h - rows["start_h"].to_numpy())
+    return rows.assign(car=cars.index[rows["car"]])
+
+
+def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
+    first, stop = np.zeros((2, len(cars)), np.intp)
+    leaves_h = cars["departure_h"].fillna(np.inf).to_numpy()  # unknown while it is parked
+    plugged = cars["outcome"].isin(["served", "parked"]).to_numpy()
+    for lot, start_h in meter.groupby("lot")["start_h"]:
+        here = plugged & (cars["lot"] == lot).to_numpy()
+        first[here] = start_h.index[0] + start_h.searchsorted(cars["first_h"][here])
+        stop[here] = start_h.index[0] + start_h.searchsorted(leaves_h[here])
+    sizes: Ints = np.maximum(stop - first, 0)
+    car = np.repeat(np.arange(len(cars)), sizes)
+    reading = np.arange(len(car)) + (first - (sizes.cumsum() - sizes))[car]
+    kept = ["start_h", "end_h", "plugged", "import_kw", "import_limit_kw"]
+    rows = meter[[*kept, "buy_per_kwh", "sell_per_kwh"]].iloc[reading].reset_index(drop=True)
+    return rows.assign(car=car, reading=reading, end_h=np.minimum(rows["end_h"], leaves_h[car]))
+
+
+def _ranked(result: Result, meter: pd.DataFrame, readings: Ints) -> pd.DataFrame:
+    """The flows of these readings, ranked as the lot ranks them: NaN last, ties by arrival."""
+    wanted = meter.loc[readings, ["lot", "start_h"]].assign(reading=readings)
+    flows = result.flows[result.flows["start_h"].isin(wanted["start_h"])]
+    flows = flows.merge(wanted, on=["lot", "start_h"])
+    scores = flows.groupby("reading")["score"]
+    rank = scores.rank(method="first", ascending=False, na_option="bottom")
+    complete = result.record["scenario"].get("log") != "moving"
+    return flows.assign(rank=rank.where((scores.transform("count") > 0) & complete))
+
+
+def _contests(result: Result, flows: pd.DataFrame) -> pd.DataFrame:
+    """For each reading, the lowest scores that got power, and the chargers in use."""
+    charging, discharging = flows["power_kw"] > 0, flows["power_kw"] < 0
+    by_policy = flows["limit"] != "outage"
+    rating_kw = with_ratings(result, result.visits).set_index("ev")["rating_kw"]
+    columns = {
+        "charge_cutoff": flows["score"].where(charging),
+        "discharge_cutoff": flows["score"].where(discharging & by_policy),
+        "in_use_kw": rating_kw.reindex(flows["ev"]).to_numpy() * charging,
+        "discharging": discharging,
+    }
+    groups = pd.DataFrame(columns).groupby(flows["reading"])
+    contests = groups.agg(dict(zip(columns, ("min", "min", "sum", "sum"), strict=True)))
+    return contests.astype(float)
+
+
+def _add_charge(rows: pd.DataFrame, car: pd.DataFrame) -> None:
+    rows["energy_kwh"] = energy_kwh = rows["power_kw"] * (rows["end_h"] - rows["start_h"])
+    gain_kwh = energy_kwh * np.where(
+        energy_kwh > 0, car["charge_efficiency"], 1 / car["discharge_efficiency"]
+    )
+    rows["stored_kwh"] = car["arrival_kwh"] + gain_kwh.groupby(rows["car"]).cumsum()
+    before_kwh = rows["stored_kwh"] - gain_kwh
+    rows["needed_kwh"] = (car["goal_kwh"] - before_kwh).clip(lower=0) / car["charge_efficiency"]
+
+
+def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
+    limit, power_kw, asked_kw = rows["limit"], rows["power_kw"], rows["requested_kw"]
+    needed_kwh, limit_kw = rows["needed_kwh"], rows["import_limit_kw"]
+    wants, rated = needed_kwh > TINY, power_kw.abs() >= car["rating_kw"] - TINY
+    others_discharge = (rows["discharging"] > 0) & ~(rows["in_use_kw"] > 0)
+    # Some rules keep within the limit by themselves, counting each charger in use at its rating.
+    counted_full = (rows["in_use_kw"] >= limit_kw - TINY) & rows["charge_cutoff"].notna()
+    outranked = ~(rows["score"] > rows["charge_cutoff"])
+    queued = ((rows["import_kw"] >= limit_kw - TINY) | counted_full) & outranked
+    cases = {
+        "island": (limit == "outage") & (power_kw < 0),
+        "dark": limit == "outage",
+        "invalid": limit == "invalid",
+        "export_cut": (limit == "site") & (asked_kw < 0),
+        "discharging": power_kw < 0,
+        "closed": (limit_kw == 0) & (power_kw == 0) & (wants | (limit == "site")),
+        "cut": limit == "site",
+        "full_power": rated & (power_kw > 0),
+        "finishing": wants & (power_kw > 0) & (power_kw * step_h >= needed_kwh - TINY),
+        "beyond": ~wants & (power_kw > 0),
+        "no_discharge": (asked_kw < 0) & (limit != ""),
+        "parking": car["parking_only"],
+        "met": ~wants & (rows["stored_kwh"] >= car["target_kwh"] - TINY),
+        "filled": ~wants | (limit == "battery"),
+        "queued": queued,
+        "slow": power_kw > 0,
+        "others_discharge": others_discharge,
+    }
+    rows["reason"] = reason = np.select(list(cases.values()), list(cases), "held")
+    uncut = (limit == "") & (reason != "parking")
+    rows["limit"] = limit.mask(uncut & rated, "charger").mask(
+        np.isin(reason, ["queued", "closed"]), "site"
+    )
+    gives = (asked_kw < 0) | ((asked_kw == 0) & others_discharge)
+    rows["cutoff"] = rows["discharge_cutoff"].where(gives, rows["charge_cutoff"])
+    rows.loc[limit == "outage", ["score", "rank", "cutoff", "requested_kw"]] = np.nan
+    rows["asked_kw"] = np.minimum(asked_kw.clip(0, car["rating_kw"]), needed_kwh / step_h)
+    rows["asked_all"] = rows["asked_kw"] * step_h >= needed_kwh - TINY

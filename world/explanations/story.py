@@ -1,0 +1,130 @@
+"""Each car's visit in short: a headline, the causes of any shortfall, and the bill."""
+
+import os
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ...agents.events import owner_account
+from ..result import Result
+from .causes import CAUSES, shortfalls
+from .steps import TINY, car_steps, with_ratings
+from .words import duration, kwh, moment
+
+RunLike = Result | str | os.PathLike[str]
+
+
+class Cause(NamedTuple):
+    """A part of a shortfall. `name` is a fixed key, and `text` completes "because …"."""
+
+    name: str
+    energy_kwh: float
+    text: str
+
+
+class BillLine(NamedTuple):
+    """One payment with its arithmetic. `amount` is negative if the owner pays."""
+
+    time_h: float
+    line: str
+    working: str
+    amount: float
+
+
+class Story(NamedTuple):
+    """One visit. Its causes, largest first, sum to `shortfall_kwh`, and its bill to `balance`."""
+
+    ev: str
+    owner: str
+    outcome: str
+    headline: str
+    shortfall_kwh: float
+    causes: list[Cause]
+    bill: list[BillLine]
+    balance: float
+
+
+def opened(run: RunLike) -> Result:
+    """A result, or the one saved in a folder."""
+    return run if isinstance(run, Result) else Result.load(run)
+
+
+def stories(run: RunLike) -> dict[str, Story]:
+    """The story of every visit of a run or a saved folder, by `ev`."""
+    result = opened(run)
+    cars = with_ratings(result, result.visits)
+    return tell(result, cars, car_steps(result, cars[cars["unmet_kwh"] > 0]))
+
+
+def tell(result: Result, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str, Story]:
+    """The stories of `cars`, given the steps of at least those that left short."""
+    bills, told = _bills(result, cars), {}
+    by_cause = shortfalls(result, cars, steps).to_numpy().tolist()
+    for car, parts_kwh in zip(cars.itertuples(), by_cause, strict=True):
+        causes = [
+            Cause(name, energy_kwh, text)
+            for (name, text), energy_kwh in zip(CAUSES.items(), parts_kwh, strict=True)
+            if energy_kwh
+        ]
+        causes.sort(key=lambda cause: -cause.energy_kwh)
+        away = car.outcome == "turned_away"
+        short_kwh = max(car.target_kwh - car.arrival_kwh, 0.0) if away else car.unmet_kwh
+        causes, bill = causes if short_kwh > TINY else [], bills[car.ev]
+        headline, balance = _headline(result, car, causes), sum((p.amount for p in bill), 0.0)
+        told[car.ev] = Story(
+            car.ev,
+            car.owner,
+            car.outcome,
+            headline,
+            short_kwh * bool(causes),
+            causes,
+            bill,
+            balance,
+        )
+    return told
+
+
+def _bills(result: Result, cars: pd.DataFrame) -> dict[str, list[BillLine]]:
+    accounts = dict(zip(cars["ev"], map(owner_account, cars["owner"]), strict=True))
+    payments = result.payments[result.payments["ev"].isin(cars["ev"])]
+    bills = defaultdict(list)
+    for p in payments.itertuples():
+        if sign := (p.payee == accounts[p.ev]) - (p.payer == accounts[p.ev]):
+            bills[p.ev].append(BillLine(p.time_h, p.line, p.detail, sign * p.amount))
+    return bills
+
+
+def _headline(result: Result, car: Any, causes: list[Cause]) -> str:
+    name, calendar = f"Car {car.ev}", result.calendar
+    charge = f"{kwh(car.final_kwh)} against a target of {kwh(car.target_kwh)}"
+    if car.outcome in ("no_show", "expected"):
+        fate = "never came" if car.outcome == "no_show" else "has not come yet"
+        return f"{name} booked for {moment(calendar, car.declared_arrival_h)} and {fate}."
+    if car.outcome == "turned_away":
+        wanted = f" It wanted {kwh(causes[0].energy_kwh)}." if causes else ""
+        when = moment(calendar, car.arrival_h)
+        return f"{name} was turned away at {when}, because the lot was full.{wanted}"
+    if car.outcome == "parked":
+        return f"{name} is still parked, with {charge}."
+    if not causes:
+        if car.parking_only:
+            return f"{name} only parked, for {duration(car.departure_h - car.arrival_h)}."
+        return f"{name} met its target: it left with {charge}."
+    main = causes[0]
+    share = main.energy_kwh / car.unmet_kwh
+    because = "because" if share > 0.995 else "mainly because" if share > 0.5 else "partly because"
+    short = f"{name} left {kwh(car.unmet_kwh)} short of its target, {because} {main.text}."
+    return short + _lost_time(car, causes, calendar.horizon_h)
+
+
+def _lost_time(car: Any, causes: list[Cause], horizon_h: float) -> str:
+    """A policy may have counted on booked time that it did not get, which the log cannot show."""
+    early_h = car.declared_departure_h - car.departure_h
+    if not early_h >= 1 / 60 or car.parking_only or causes[0].name == "left_early":
+        return ""
+    if car.departure_h >= horizon_h:
+        return "" if causes[0].name == "run_ended" else " The run ended before its booking did."
+    room_kwh = early_h * car.rating_kw * car.charge_efficiency
+    enough = "to make that up" if room_kwh >= car.unmet_kwh - TINY else f"for {kwh(room_kwh)} more"
+    return f" It also left {duration(early_h)} earlier than booked, time enough {enough}."
