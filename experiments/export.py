@@ -27,7 +27,16 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
 
 def write_run_extras(result: "Result", folder: Path) -> None:
     """Put a run's summary and visits as CSV, and its power as a figure, beside its log."""
+    from matplotlib.figure import Figure
+
+    from .plots.power import plot_power
+    from .plots.style import quiet_fonts
+
     write_csv(
         pd.DataFrame(result.metrics.items(), columns=["metric", "value"]), folder / "summary.csv"
     )
     write_csv(result.visits, folder / "visits.csv")
+    figure = Figure((9, 4), dpi=130, layout="constrained")
+    with quiet_fonts():
+        plot_power(result, ax=figure.add_subplot())
+        figure.savefig(folder / "power.png")

@@ -1,1 +1,31 @@
-"""Figures of runs and comparisons."""
+"""Figures of runs and comparisons. Each takes a result or its folder, and returns axes."""
+
+from typing import TYPE_CHECKING
+
+from ...grid.lazy import lazily
+
+if TYPE_CHECKING:
+    from .feeder import plot_feeder
+    from .money import plot_money
+    from .outage import plot_outage
+    from .power import plot_power
+    from .stays import plot_charge, plot_stays
+
+__all__ = [
+    "plot_charge",
+    "plot_feeder",
+    "plot_money",
+    "plot_outage",
+    "plot_power",
+    "plot_stays",
+]
+__getattr__ = lazily(
+    __name__,
+    {
+        ".feeder": "plot_feeder",
+        ".money": "plot_money",
+        ".outage": "plot_outage",
+        ".power": "plot_power",
+        ".stays": "plot_charge plot_stays",
+    },
+)

@@ -1,0 +1,188 @@
+"""Power at the meter, against the price and the site's limits."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from ...grid.prices import Floats
+from ...world.result import Result
+from . import style
+from .clock import Hours, span_h, time_axis
+from .selection import RunLike, lot_names, opened, subject
+
+MOST_INTERVALS = 3100  # a month of quarter hours; more cannot be told apart
+_POOLS_H = (1 / 60, 0.25, 1, 3, 6, 24, 168)
+_LOT_COLOURS = (style.BLUE, style.SKY, style.GREEN, style.PURPLE, style.GREY)
+_PRICE_SHARE = 0.27  # of the axes' height
+
+
+def plot_power(
+    run: RunLike, *, lot: str | None = None, hours: Hours | None = None, ax: Axes | None = None
+) -> Axes:
+    """Import above zero and export below, under a band that shows the price.
+
+    Up to five lots are stacked, and their limits are summed. More than a month of quarter hours
+    is pooled into longer periods, each with its mean and its peak.
+    """
+    result = opened(run)
+    names, span = lot_names(result, lot), span_h(result.calendar, hours)
+    ax = style.axes(ax, (9, 4))
+    time_axis(ax, result.calendar, span)
+    ax.set_ylabel("Power from the grid (kW)", y=(1 - _PRICE_SHARE) / 2)
+    meter = result.meter
+    meter = meter[meter["lot"].isin(names) & (meter.end_h > span[0]) & (meter.start_h < span[1])]
+    key: dict[str, Artist] = {}
+    if meter.empty:
+        style.nothing_to_show(ax, "No meter has been read yet.")
+    else:
+        series = MeterSeries(meter)
+        key |= _draw_power(ax, series, names)
+        key |= _draw_limits(ax, series)
+        key |= _shade_outages(ax, result, names)
+        key |= _draw_prices(ax, series, result.currency)
+    style.heading(ax, f"Power and price: {subject(result, lot)}", key)
+    return ax
+
+
+class MeterSeries:
+    """Several lots' readings on one set of intervals, pooled if there are more than `most`."""
+
+    def __init__(self, meter: pd.DataFrame, most: int = MOST_INTERVALS) -> None:
+        self._lots = dict(list(meter.groupby("lot", sort=False)))
+        self._fine_h = self.edges_h = fine_h = np.union1d(meter["start_h"], meter["end_h"])
+        self.pool_h = 0.0
+        if len(fine_h) > most + 1:
+            least_h = (fine_h[-1] - fine_h[0]) / most * 3
+            self.pool_h = next((h for h in _POOLS_H if h >= least_h), float(np.ceil(least_h)))
+            wanted_h = np.arange(fine_h[0], fine_h[-1], self.pool_h)
+            self.edges_h = np.union1d(fine_h[fine_h.searchsorted(wanted_h - 1e-9)], fine_h[-1])
+        self._firsts = fine_h.searchsorted(self.edges_h[:-1])
+
+    def _fine(self, column: str, lot: str | None) -> Floats:
+        """A column summed over the lots, with energy as its mean power."""
+        total = np.zeros(len(self._fine_h) - 1)
+        for name, rows in self._lots.items():
+            if lot in (None, name):
+                values = rows[column].to_numpy()
+                if column.endswith("_kwh") and "_per_" not in column:
+                    values = values / (rows["end_h"] - rows["start_h"]).to_numpy()
+                reading = rows["start_h"].to_numpy().searchsorted(self._fine_h[:-1], "right") - 1
+                total += values[reading]
+        return total
+
+    def mean(self, column: str, lot: str | None = None) -> Floats:
+        """The mean over each interval, of one lot or of all together."""
+        weighted = self._fine(column, lot) * np.diff(self._fine_h)
+        return np.add.reduceat(weighted, self._firsts) / np.diff(self.edges_h)
+
+    def peak(self, column: str) -> Floats:
+        """The highest value in each interval, of all lots together."""
+        return np.maximum.reduceat(self._fine(column, None), self._firsts)
+
+    def price(self, column: str) -> Floats:
+        """The mean price, which all lots share."""
+        return self.mean(column, next(iter(self._lots)))
+
+
+def _area(ax: Axes, edges_h: Floats, low: Floats, high: Floats, **look: Any) -> Artist:
+    low, high = np.append(low, low[-1]), np.append(high, high[-1])
+    return ax.fill_between(edges_h, low, high, step="post", linewidth=0, **look)
+
+
+def _line(ax: Axes, edges_h: Floats, values: Floats, **look: Any) -> Artist:
+    look.setdefault("linewidth", 1.4 if len(values) < 800 else 0.7)
+    return ax.plot(edges_h, np.append(values, values[-1]), drawstyle="steps-post", **look)[0]
+
+
+def _draw_power(ax: Axes, series: MeterSeries, names: list[str]) -> dict[str, Artist]:
+    key, edges_h = {}, series.edges_h
+    stacked = 1 < len(names) <= len(_LOT_COLOURS)
+    ways = (("import", 1, style.BLUE), ("export", -1, style.GREEN))
+    for way, sign, colour in ways:
+        top_kw = np.zeros(len(edges_h) - 1)
+        parts = zip(names, _LOT_COLOURS, strict=False) if stacked else [(None, colour)]
+        for name, shade in parts:
+            power_kw = sign * series.mean(f"{way}ed_kwh", name)
+            if power_kw.any():
+                label = way if name is None else f"lot {name}"
+                key[label] = _area(ax, edges_h, top_kw, top_kw + power_kw, color=shade)
+                top_kw = top_kw + power_kw
+        peak_kw = sign * series.peak(f"{way}_kw")
+        if np.abs(peak_kw - top_kw).max() > 0.05 * np.abs(peak_kw).max() > 0:
+            label = f"peak in {series.pool_h:.3g} h" if series.pool_h else "peak in the step"
+            key[label] = _area(ax, edges_h, top_kw, peak_kw, color=style.PALE)
+    if (island_kw := series.mean("island_kwh")).any():
+        key["to an island"] = _area(ax, edges_h, top_kw, top_kw - island_kw, color=style.ORANGE)
+    for column, label, dashes in ("v2v_kwh", "car to car", "-"), ("bought_kwh", "lot to lot", ":"):
+        if (power_kw := series.mean(column)).any():
+            power_kw[power_kw == 0] = np.nan
+            key[label] = _line(ax, edges_h, power_kw, color=style.ORANGE, linestyle=dashes)
+    ax.axhline(0, color=style.GREY, linewidth=0.6)
+    return key
+
+
+def _draw_limits(ax: Axes, series: MeterSeries) -> dict[str, Artist]:
+    key = {}
+    for way, sign in ("import", 1), ("export", -1):
+        limit_kw, peak_kw = series.peak(f"{way}_limit_kw"), series.peak(f"{way}_kw").max()
+        # A limit far above all use would flatten the picture, and a zero one may only be an outage.
+        shown = np.isfinite(limit_kw) & (limit_kw <= (4 * peak_kw or (np.inf if sign > 0 else 0)))
+        if (limit_kw[shown] > 0).any() or (peak_kw and shown.any()):
+            values = np.where(shown, sign * limit_kw, np.nan)
+            look = {"color": style.RED, "linestyle": "--", "linewidth": 1.1}
+            key["limit"] = _line(ax, series.edges_h, values, **look)
+        elif peak_kw and np.isfinite(limit_kw.max()):
+            key[f"{way} limit {limit_kw.max():,.0f} kW"] = Line2D([], [], linestyle="")
+    return key
+
+
+def dark_spells(result: Result, names: list[str]) -> list[Hours]:
+    """The times for which any of these lots was cut off from the grid."""
+    events = result.events
+    events = events[events["kind"].isin(["dark", "reconnect"]) & events["lot"].isin(names)]
+    dark = np.where(events["kind"] == "dark", 1, -1).cumsum() > 0
+    flips_h = events["time_h"][np.diff(dark, prepend=False)].tolist()
+    return list(zip(flips_h[::2], [*flips_h[1::2], result.calendar.horizon_h], strict=False))
+
+
+def _shade_outages(ax: Axes, result: Result, names: list[str]) -> dict[str, Artist]:
+    spells = [(start_h, end_h - start_h) for start_h, end_h in dark_spells(result, names)]
+    if not spells:
+        return {}
+    look: dict[str, Any] = {"color": style.INK, "alpha": 0.1, "linewidth": 0.5, "zorder": 0}
+    return {"outage": ax.broken_barh(spells, (0, 1), transform=ax.get_xaxis_transform(), **look)}
+
+
+def _draw_prices(ax: Axes, series: MeterSeries, currency: str) -> dict[str, Artist]:
+    """The price has the top of the axes to itself, so that it never hides the power."""
+    low_kw, high_kw = min(ax.dataLim.y0, 0.0), max(ax.dataLim.y1, 1.0)
+    _confine(ax, low_kw, high_kw, 0.02 if low_kw else 0.0, 0.94 - _PRICE_SHARE, 6)
+    twin: Any = ax.twinx()
+    twin.spines[:].set_visible(False)
+    twin.tick_params(color=style.PALE, labelcolor=style.INK, labelsize=9)
+    unit = style.literal(style.money_unit(currency))
+    twin.set_ylabel(f"Price\n({unit}/kWh)", y=1 - _PRICE_SHARE / 2, size=9)
+    buy, sell = series.price("buy_per_kwh"), series.price("sell_per_kwh")
+    key = {"price": _line(twin, series.edges_h, buy, color=style.INK)}
+    if series.peak("export_kw").any() and not np.allclose(buy, sell):
+        key["export price"] = _line(twin, series.edges_h, sell, color=style.GREY, linestyle=":")
+        buy = np.append(buy, sell)
+    low, high = min(buy.min(), 0.0), max(buy.max(), 0.0)
+    _confine(twin, low, high if high > low else 1.0, 1 - _PRICE_SHARE, 0.98, 3)
+    twin.grid(axis="y", color="#E8EBEE", linewidth=0.8)
+    twin.set_axisbelow(True)
+    return key
+
+
+def _confine(ax: Axes, low: float, high: float, bottom: float, top: float, ticks: int) -> None:
+    """Scale the y axis so that `low` to `high` fills the band from `bottom` to `top`."""
+    height = (high - low) / (top - bottom)
+    values = np.asarray(MaxNLocator(ticks, steps=[1, 2, 5, 10]).tick_values(low, high))
+    ax.set_yticks(values[(values >= low - 0.02 * height) & (values <= high + 0.03 * height)])
+    ax.set_ylim(low - bottom * height, high + (1 - top) * height)
+    ax.yaxis.set_major_formatter(style.thousands())

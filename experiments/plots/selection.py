@@ -1,0 +1,96 @@
+"""Which run, which lots and which stays a figure is about."""
+
+import heapq
+import os
+
+import numpy as np
+import pandas as pd
+
+from ...grid.errors import InputError, did_you_mean
+from ...grid.prices import Floats
+from ...world.result import Result
+from .clock import Hours
+
+RunLike = Result | str | os.PathLike[str]
+
+
+def opened(run: RunLike) -> Result:
+    """A result, or the one saved in a folder."""
+    if isinstance(run, str | os.PathLike):
+        return Result.load(run)
+    if not isinstance(run, Result):
+        raise InputError(f"give a run's Result or its folder, not a {type(run).__name__}.")
+    return run
+
+
+def lot_names(result: Result, lot: str | None = None) -> list[str]:
+    """The one lot asked for, or all of them."""
+    names = [site["name"] for site in result.record["lots"]]
+    if lot is not None and lot not in names:
+        raise InputError(f"the run has no lot {lot!r}. {did_you_mean(lot, names)}")
+    return names if lot is None else [lot]
+
+
+def subject(result: Result, lot: str | None = None) -> str:
+    """What a title calls the run."""
+    return f"{result.name} under {result.policy}" + ("" if lot is None else f", lot {lot}")
+
+
+def visits_in(
+    result: Result, lot: str | None, span: Hours, from_h: pd.Series, to_h: pd.Series
+) -> pd.DataFrame:
+    """The visits whose `from_h` to `to_h` touches `span`, lot by lot and in order of time."""
+    order = {name: position for position, name in enumerate(lot_names(result, lot))}
+    visits = result.visits.assign(from_h=from_h, to_h=to_h, place=result.visits["lot"].map(order))
+    inside = visits["place"].notna() & (from_h < span[1]) & (to_h >= span[0])
+    return visits[inside].sort_values(["place", "from_h", "to_h"], kind="stable")
+
+
+def first_free(from_h: Floats, to_h: Floats) -> list[int]:
+    """Give each stay, in order of arrival, the lowest row that is free. The log has no spaces."""
+    rows: list[int] = []
+    free: list[int] = []
+    taken: list[tuple[float, int]] = []
+    for start_h, end_h in zip(from_h.tolist(), to_h.tolist(), strict=True):
+        while taken and taken[0][0] <= start_h:
+            heapq.heappush(free, heapq.heappop(taken)[1])
+        rows.append(heapq.heappop(free) if free else len(taken))
+        heapq.heappush(taken, (end_h, rows[-1]))
+    return rows
+
+
+def spaces_of(visits: pd.DataFrame) -> pd.Series:
+    """`first_free` within each lot, for what `visits_in` gives."""
+    spaces = pd.Series(0, visits.index)
+    for _, group in visits.groupby("place"):
+        spaces[group.index] = first_free(group["from_h"].to_numpy(), group["to_h"].to_numpy())
+    return spaces
+
+
+def has_flows(result: Result) -> bool:
+    """Whether the log says what each car did in each step."""
+    return result.record["scenario"].get("log") != "events"
+
+
+def charge_curves(result: Result, visits: pd.DataFrame) -> pd.DataFrame:
+    """The corners of each served visit's stored energy over time, which is straight in between.
+
+    `car` is the position in `visits`, and `power_kw` holds from a corner to the next.
+    """
+    flows = result.flows
+    car = pd.Index(visits["ev"]).get_indexer(flows["ev"])
+    moving = (car >= 0) & (flows["power_kw"] != 0).to_numpy()
+    flows, car, cars = flows[moving], car[moving], np.arange(len(visits))
+    # Of corners at the same instant the last is kept, so the order of these matters.
+    pieces = [
+        (cars, visits["arrival_h"], visits["arrival_kwh"], 0.0),
+        (car, flows["end_h"], flows["stored_kwh"], 0.0),
+        (car, flows["start_h"], np.nan, flows["power_kw"]),
+        (cars, visits["departure_h"], visits["final_kwh"], 0.0),
+    ]
+    table = np.hstack([np.broadcast_arrays(*piece) for piece in pieces])
+    corners = pd.DataFrame(table.T, columns=["car", "time_h", "stored_kwh", "power_kw"])
+    corners = corners.astype({"car": int}).sort_values(["car", "time_h"], kind="stable").ffill()
+    corners = corners.drop_duplicates(["car", "time_h"], keep="last")
+    ends = (corners["car"].diff() != 0) | (corners["car"].diff(-1) != 0)
+    return corners[ends | (corners["power_kw"].diff().abs() > 1e-9)].reset_index(drop=True)
