@@ -74,6 +74,20 @@ class Batteries:
         left_kwh = np.maximum(problem.cars.max_intake_kwh - problem.usage.charged_kwh, 0.0)
         self._programme.require(taken_kwh, high=left_kwh)
 
+    def values(self, power_kw: Floats) -> Floats:
+        """All variables, a column for each schedule, with those of the batteries filled in."""
+        problem, slots = self._problem, self._problem.slots
+        values = np.repeat(self._programme.lower[:, None], power_kw.shape[1], axis=1)
+        values[self.charge] = in_kw = np.maximum(power_kw, 0.0)
+        values[self.discharge] = out_kw = in_kw - power_kw
+        into = slots.hours * np.take(problem.cars.charge_efficiency, slots.job)
+        out_of = slots.hours / np.take(problem.cars.discharge_efficiency, slots.job)
+        gain_kwh = in_kw * into[:, None] - out_kw * out_of[:, None]
+        total_kwh = gain_kwh.cumsum(axis=0)
+        earlier_kwh = (total_kwh - gain_kwh)[slots.first[slots.job]]
+        values[self._after] = problem.stored_kwh[slots.job, None] + total_kwh - earlier_kwh
+        return values
+
     def stored_kwh(self, job: Ints, done: Ints) -> Linear:
         """Each given car's charge after its first `done` slots."""
         last = len(self._now) + self._problem.slots.first[job] + done - 1

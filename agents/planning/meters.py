@@ -91,6 +91,8 @@ class Meters:
         programme.require(charging_kw.where(nets) - inside - Linear.of(net_in), 0.0, 0.0)
         programme.require(discharging_kw.where(nets) - inside - Linear.of(net_out), 0.0, 0.0)
         programme.exclude(net_in, net_out)
+        programme.imply(net_in, (charging_kw - discharging_kw).where(nets))
+        programme.imply(inside.variable, charging_kw.where(nets) - Linear.of(net_in))
         return inside.summed(np.flatnonzero(nets), len(nets))
 
     def _trades(self, charging_kw: Linear, discharging_kw: Linear) -> tuple[Linear, Linear]:

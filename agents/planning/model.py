@@ -33,10 +33,11 @@ class PlanModel:
         relaxed: Why the model may promise more than the ledger will pay, if it may.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, cautious: bool = False) -> None:
+        """A `cautious` model is quicker, since it leaves out rewards that need binaries."""
         self.problem, self.market = problem, problem.market
         self.relaxed: list[str] = []
-        self._programme = Programme()
+        self._programme = Programme(cautious)
         self._batteries = batteries = Batteries(problem, self._programme)
         present = self._list_endings()
         self.cars: Any = type(problem.cars)(*np.array(problem.cars)[:, self._job])
@@ -137,6 +138,10 @@ class PlanModel:
         """The lot pays `rate × max(value, 0)` for each visit. The rate may be negative."""
         self._programme.reward_positive(values, -rate * self._weight)
 
+    def pay_beyond(self, values: Linear, tolerance: float, rate: Numbers) -> None:
+        """The lot pays `rate × value`, in full, for each visit whose value passes `tolerance`."""
+        self._programme.charge_beyond(values, tolerance, rate * self._weight)
+
     def earn_on_meter(self, amounts: Linear) -> None:
         """The lot earns these amounts, one for each entry of `meters`."""
         self._programme.maximise(amounts * self._lot_weight[self.meters.lot])
@@ -157,6 +162,24 @@ class PlanModel:
         self.pay_positive(miss_kwh, per_kwh)
         if exactly:
             self.pay_positive(-miss_kwh, per_kwh)
+
+    def valuer(self) -> Callable[[Floats], Floats]:
+        """A function from feasible schedules, one a row, to their objectives. Lots don't trade."""
+        programme = self._programme
+        weights, constant = programme.objective()
+        implied = [
+            (variables, programme.matrix(values), values.constant[:, None], threshold)
+            for variables, values, threshold in programme.implied
+        ]
+
+        def objectives(power_kw: Floats) -> Floats:
+            values = self._batteries.values(power_kw.T)
+            for variables, matrix, offset, threshold in implied:
+                found = matrix @ values + offset
+                values[variables] = found * (found > threshold)
+            return np.einsum("v,vs->s", weights, values) + constant
+
+        return objectives
 
     def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0) -> Plan:
         """The best plan found. If the solver finds none, the plan is to do nothing."""

@@ -12,11 +12,15 @@ class Programme:
 
     Every either-or in a plan (charge or discharge, import or export, gain or loss) is an
     exclusive pair, so the solver can leave out the binaries wherever they turn out not to matter.
+    A `cautious` programme counts no reward that would need an either-or, which keeps it linear.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, cautious: bool = False) -> None:
+        self._cautious = cautious
         self.lower, self.upper = np.empty(0), np.empty(0)
         self.pairs: Ints = np.empty((2, 0), np.intp)
+        self.signs = np.empty(0, bool)  # the pairs that are the two signs of one rewarded value
+        self.implied: list[tuple[Ints, Linear, float]] = []
         self._rows: list[tuple[Linear, Floats, Floats]] = []
         self._objective: list[Linear] = []
 
@@ -37,28 +41,51 @@ class Programme:
         """Add the sum of expressions to the objective."""
         self._objective.append(values)
 
-    def exclude(self, one: Ints, other: Ints) -> None:
+    def exclude(self, one: Ints, other: Ints, *, signs: bool = False) -> None:
         """Let at most one of each pair of non-negative variables be positive."""
         matter = (self.upper[one] > 0) & (self.upper[other] > 0)
         one, other = one[matter], other[matter]
         self.pairs = np.concatenate([self.pairs, [one, other]], axis=1)
+        self.signs = np.append(self.signs, np.full(len(one), signs))
         shares = Linear.of(one) * (1 / self.upper[one]) + Linear.of(other) * (1 / self.upper[other])
         self.require(shares, high=1.0)  # the tightest linear stand-in for the either-or
+
+    def imply(self, variables: Ints, values: Linear, threshold: float = 0.0) -> None:
+        """Record that variables come to `values` where those pass `threshold`, and else to 0.
+
+        The solver finds this from the constraints. It lets a search value a schedule without one.
+        """
+        self.implied.append((variables, values, threshold))
+
+    def charge_beyond(self, values: Linear, tolerance: float, rate: Floats) -> None:
+        """Take `rate × values` from the objective where they pass `tolerance`. Rates are ≥ 0."""
+        low, high = values.range(self.lower, self.upper)
+        threshold = tolerance + 1e-6  # the best plans sit on the edge, give or take rounding
+        self.maximise((values * -rate).where(low > threshold))
+        jumps = (low <= threshold) & (high > threshold) & (rate > 0)
+        values, rate, high = values.where(jumps), rate[jumps], high[jumps]
+        forgiven = self.variables(0.0, np.full(len(high), tolerance))
+        charged = self.variables(0.0, high)
+        self.require(Linear.of(forgiven) + Linear.of(charged) - values, low=0.0)
+        self.exclude(forgiven, charged)
+        self.maximise(Linear.of(charged) * -rate)
+        self.imply(charged, values, threshold)
 
     def reward_positive(self, values: Linear, rate: Floats) -> None:
         """Add `rate × max(values, 0)` to the objective. Exact whatever the sign of the rate."""
         low, high = values.range(self.lower, self.upper)
         self.maximise((values * rate).where((low >= 0) & (rate != 0)))
-        bends = (low < 0) & (high > 0) & (rate != 0)
+        bends = (low < 0) & (high > 0) & (rate < 0 if self._cautious else rate != 0)
         values, rate, low, high = values.where(bends), rate[bends], low[bends], high[bends]
         above = self.variables(0.0, high)
         self.maximise(Linear.of(above) * rate)
+        self.imply(above, values)
         # A cost keeps `above` as low as it may be. A reward would inflate it, unless pinned.
         excess, pinned = Linear.of(above) - values, rate > 0
         self.require(excess.where(~pinned), low=0.0)
         below = self.variables(0.0, -low[pinned])
         self.require(excess.where(pinned) - Linear.of(below), 0.0, 0.0)
-        self.exclude(above[pinned], below)
+        self.exclude(above[pinned], below, signs=True)
 
     def objective(self) -> tuple[Floats, float]:
         """Each variable's weight in the objective, and its constant."""
@@ -66,6 +93,11 @@ class Programme:
         for part in self._objective:
             weights += np.bincount(part.variable, part.weight, len(weights))
         return weights, float(sum(part.constant.sum() for part in self._objective))
+
+    def matrix(self, values: Linear) -> csr_array:
+        """The weights of expressions, a row for each."""
+        places = values.row, values.variable
+        return csr_array((values.weight, places), shape=(len(values), len(self.lower)))
 
     def constraints(self) -> tuple[csr_array, Floats, Floats]:
         """The constraint matrix, with each row's bounds."""
