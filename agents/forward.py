@@ -1,7 +1,7 @@
 """Energy bought before the run, whose imbalance is settled on the spot market."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..grid.prices import Floats
 from .events import Payment, Reading
@@ -9,10 +9,19 @@ from .events import Payment, Reading
 
 @dataclass(frozen=True)
 class Forward:
-    """Each lot's forward purchase, as steady power in each step, and the forward price."""
+    """What the lots bought ahead.
+
+    Attributes:
+        power_kw: Each lot's purchase, as steady power in each step.
+        price_per_kwh: The forward price in each step.
+        figures: The size of the purchase and how it was estimated, for the run's summary.
+        notes: What the user should know about the estimate.
+    """
 
     power_kw: Mapping[str, Floats]
     price_per_kwh: Floats
+    figures: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def settle(self, reading: Reading, step: int) -> tuple[Payment, float, float]:
         """The payment for this interval's share, and the kWh left to buy and to sell on the spot.

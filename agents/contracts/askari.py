@@ -1,0 +1,190 @@
+"""The terms of Askari and Khoshkholgh (2021), section 3.1."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ...grid.prices import Floats, Market
+from ...grid.settings import setting
+from ..events import Payment
+from ..site import Site
+from ..visit import Visit
+from .base import Contract, shortfall
+
+if TYPE_CHECKING:
+    from ..planning.model import PlanModel
+
+_Hourly = float | Annotated[tuple[float, ...], Field(min_length=1)]
+_DUST_KWH = 1e-6
+
+
+class Quote(NamedTuple):
+    """The terms of one stay, which no schedule can change. Rates are per kWh in the battery.
+
+    Attributes:
+        asked_kwh: The change of charge that the owner wants, as far as the stay allows it.
+        sale_per_kwh: What the owner pays for charge gained.
+        purchase_per_kwh: What the owner is paid for charge lost.
+        shortfall_per_kwh: What the owner is paid for charge short of the promise.
+        plain_worth: What the grid would pay for just that change, made at its best hours.
+        marginal_per_kwh: The grid's price for the last kWh of it.
+    """
+
+    asked_kwh: float
+    sale_per_kwh: float
+    purchase_per_kwh: float
+    shortfall_per_kwh: float
+    plain_worth: float
+    marginal_per_kwh: float
+
+    def without_storage(self, gain_kwh: Any) -> Any:
+        """`plain_worth`, with any miss of the request valued at the marginal price.
+
+        This is a tangent to the best worth of each gain, so a car that only moves the way its
+        owner asked can never beat it. Being linear, it also needs no binaries in a plan.
+        """
+        return (self.asked_kwh - gain_kwh) * self.marginal_per_kwh + self.plain_worth
+
+
+class Askari(Contract):
+    """Owners buy at the cheapest hours of their stay, sell at the dearest, and share V2G profit.
+
+    The rate is that of the hours which the request would take (eqs. 12–16), whenever the lot
+    really moves the energy. It is paid on the charge that was really gained or lost.
+    """
+
+    name: str = setting("askari", "", "A built-in contract, or your own as FILE.py:Class.")
+    sale_per_kwh: _Hourly | None = setting(
+        None,
+        "money/kWh",
+        "What owners pay (Pr_SV): one price, or one for each hour from midnight. "
+        "Unset: the grid's price plus the margin.",
+    )
+    purchase_per_kwh: _Hourly | None = setting(
+        None,
+        "money/kWh",
+        "What owners are paid (Pr_BV), in the same form. Unset: the grid's price less the margin.",
+    )
+    margin: float = setting(0.25, "share", "The lot's margin where a price is unset.", ge=0)
+    shortfall_per_kwh: float | None = setting(
+        None,
+        "money/kWh",
+        "Paid to owners for each kWh short of a target that their stay allowed. "
+        "Unset: what it costs in the stay's dearest hour.",
+        ge=0,
+    )
+    profit_share: float = setting(
+        0.2, "share", "The owner's part of the storage profit on their car.", ge=0, le=1
+    )
+
+    def quote(self, visit: Visit, site: Site, market: Market) -> Quote:
+        """Eqs. 12–16, over the hours of the stay in which power can flow."""
+        car, from_h = visit.vehicle, float(market.next_boundary_h(visit.arrival_h))
+        steps = market.steps_during(from_h, visit.departure_h)
+        edges_h = market.edges_h[steps.start : steps.stop + 1]
+        hours = np.maximum(
+            np.minimum(edges_h[1:], visit.departure_h) - edges_h[:-1].clip(from_h), 0
+        )
+        up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only)
+        into, out_of = car.charge_efficiency, car.discharge_efficiency
+        up_kwh, down_kwh = hours * (up_kw * into), hours * (down_kw / out_of)
+        wanted_kwh = min(car.target_kwh, car.max_kwh, car.battery_kwh) - car.arrival_kwh
+        buys_kwh = max(min(wanted_kwh, float(up_kwh.sum()), car.max_intake_kwh * into), 0.0)
+        spare_kwh = car.arrival_kwh - max(car.target_kwh, car.min_kwh)
+        sells_kwh = max(min(spare_kwh, float(down_kwh.sum())), 0.0)
+
+        buy, sell = market.buy_per_kwh[steps], market.sell_per_kwh[steps]
+        sale, purchase = buy + self.margin * np.abs(buy), sell - self.margin * np.abs(sell)
+        if self.sale_per_kwh is not None:
+            sale = _on_steps(self.sale_per_kwh, market, steps)
+        if self.purchase_per_kwh is not None:
+            purchase = _on_steps(self.purchase_per_kwh, market, steps)
+        sale_rate = _cheapest(sale / into, up_kwh, buys_kwh)[0]
+        purchase_rate = -_cheapest(purchase * -out_of, down_kwh, sells_kwh)[0]
+        if sells_kwh:
+            mean, marginal = (-price for price in _cheapest(sell * -out_of, down_kwh, sells_kwh))
+        else:
+            mean, marginal = _cheapest(buy / into, up_kwh, buys_kwh)
+            # An owner who offered nothing gets at least what it would cost them to put it back.
+            purchase_rate = max(purchase_rate, sale_rate)
+        short_rate = self.shortfall_per_kwh
+        if short_rate is None:
+            short_rate = max(float(buy.max()), float(sell.max()), 0.0) / into
+        asked_kwh = buys_kwh - sells_kwh
+        return Quote(asked_kwh, sale_rate, purchase_rate, short_rate, -asked_kwh * mean, marginal)
+
+    def for_energy(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+        car, usage, quote = visit.vehicle, visit.usage, self.quote(visit, site, market)
+        gain_kwh, buys_kwh = visit.final_kwh - car.arrival_kwh, max(quote.asked_kwh, 0.0)
+        figures: tuple[float, ...]
+        if gain_kwh > 0:
+            billed_kwh, into = min(gain_kwh, buys_kwh), car.charge_efficiency
+            working = "{:.3f} kWh gained ÷ {:.3f} efficiency × {:.5g} at the stay's cheapest hours"
+            figures = (billed_kwh, into, quote.sale_per_kwh * into)
+            amount = billed_kwh * quote.sale_per_kwh
+            yield Payment("owner", "lot", "owner_energy_sales", amount, working, figures)
+        else:
+            out_of = car.discharge_efficiency
+            working = "{:.3f} kWh lost × {:.3f} efficiency × {:.5g} at the stay's best hours"
+            figures = (-gain_kwh, out_of, quote.purchase_per_kwh / out_of)
+            amount = -gain_kwh * quote.purchase_per_kwh
+            yield Payment("lot", "owner", "owner_energy_purchases", amount, working, figures)
+        promised_kwh = min(car.target_kwh, car.arrival_kwh + buys_kwh)
+        if promised_kwh > visit.final_kwh + _DUST_KWH:
+            yield shortfall(promised_kwh, visit.final_kwh, quote.shortfall_per_kwh)
+        plain = quote.without_storage(gain_kwh)
+        if (surplus := usage.value - usage.cost - plain) > 1e-9:
+            working = "{:.3g} × ({:.4f} sold − {:.4f} bought − ({:.4f} without storage))"
+            figures = (self.profit_share, usage.value, usage.cost, plain)
+            amount = self.profit_share * surplus
+            yield Payment("lot", "owner", "profit_share", amount, working, figures)
+
+    def tally(self, visit: Visit, site: Site, market: Market) -> Mapping[str, float]:
+        """A car's storage profit: none unless it moved against its owner's request."""
+        quote, usage = self.quote(visit, site, market), visit.usage
+        plain = quote.without_storage(visit.final_kwh - visit.vehicle.arrival_kwh)
+        surplus = usage.value - usage.cost - plain
+        against_kwh = usage.charged_kwh if quote.asked_kwh < 0 else usage.discharged_kwh
+        return {"storage_profit": surplus if against_kwh > _DUST_KWH else 0.0}
+
+    def report(self, tallies: Mapping[str, float], summary: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The profit before the owners' share, in its two parts (section 5)."""
+        storage = tallies.get("storage_profit", 0.0)
+        total = summary["profit"] - summary["lines"]["profit_share"]
+        return {"exchange_profit": total - storage, "storage_profit": storage}
+
+    def plan_terms(self, model: "PlanModel") -> None:
+        quotes = np.array(model.for_each_visit(self.quote), float).reshape(-1, len(Quote._fields))
+        quote: Any = Quote(*quotes.T)
+        cars, gain_kwh = model.cars, model.final_kwh - model.cars.arrival_kwh
+        buys_kwh = np.maximum(quote.asked_kwh, 0.0)
+        sale_per_kwh = np.where(buys_kwh > 0, quote.sale_per_kwh, 0.0)
+        model.earn(buys_kwh * sale_per_kwh)
+        model.pay_positive(buys_kwh - gain_kwh, sale_per_kwh)
+        model.pay_positive(-gain_kwh, quote.purchase_per_kwh - sale_per_kwh)
+        promised_kwh = np.minimum(cars.target_kwh, cars.arrival_kwh + buys_kwh)
+        model.pay_positive(promised_kwh - model.final_kwh, quote.shortfall_per_kwh)
+        if self.profit_share:
+            surplus = model.least_profit_on_car() - quote.without_storage(gain_kwh)
+            model.pay_positive(surplus, self.profit_share)
+
+
+def _cheapest(prices: Floats, room_kwh: Floats, energy_kwh: float) -> tuple[float, float]:
+    """The mean price and the last of some energy that fills the cheapest steps first."""
+    cost, left_kwh = 0.0, energy_kwh
+    for price, step_kwh in sorted(zip(prices.tolist(), room_kwh.tolist(), strict=True)):
+        cost += price * min(step_kwh, left_kwh)
+        if (left_kwh := left_kwh - step_kwh) <= 1e-9:
+            break
+    return cost / energy_kwh if energy_kwh > 1e-9 else price, price
+
+
+def _on_steps(hourly: _Hourly, market: Market, steps: slice) -> Floats:
+    """The mean, over each of some steps, of prices that repeat by the hour of the clock."""
+    cycle, step_h = np.array(hourly, float, ndmin=1), market.step_h[steps]
+    area = np.concatenate([[0.0], cycle.cumsum()])
+    turns, hour = np.divmod(market.clock_h[steps] + step_h * [[0], [1]], len(cycle))
+    start, end = turns * area[-1] + np.interp(hour, np.arange(len(area)), area)
+    return (end - start) / step_h
