@@ -1,0 +1,121 @@
+"""One replication, and what is said when it fails."""
+
+import copy
+import os
+import pickle
+import shlex
+import time
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from ...agents.policies import POLICIES
+from ...grid.errors import InputError
+from ...world.inputs import Inputs
+from ...world.model import Simulation
+from ...world.result import Result
+from ...world.scenario import PolicyLike, policy_name
+from ...world.toml_writer import toml_value
+
+
+class Failure(NamedTuple):
+    """Why a replication gave no result. Text, since not every exception can be pickled."""
+
+    message: str
+    traceback: str = ""
+    bad_input: bool = False
+
+
+class ReplicationError(RuntimeError):
+    """A replication raised, or killed its process. The message says how to repeat it."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """A scenario and a policy, ready to be run under any seed in any process.
+
+    Attributes:
+        name: The policy as `--policy` would take it, or None if it exists only in Python.
+        arguments: The scenario as `parkwatt run` would take it, or None likewise.
+        changes: Settings that a sweep has laid over those arguments.
+    """
+
+    inputs: Inputs
+    policy: PolicyLike
+    measure: Callable[[Result], Any]
+    name: str | None
+    arguments: Sequence[str] | None
+    changes: Mapping[str, Any] = field(default_factory=dict)
+
+    def attempt(self, seed: int) -> Any:
+        """What `measure` makes of the run, or a `Failure`."""
+        try:
+            return self.measure(Simulation(self.inputs, copy.deepcopy(self.policy), seed).run())
+        except InputError as error:
+            return Failure(str(error), bad_input=True)
+        except (Exception, SystemExit) as error:
+            return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+
+    def command(self, seed: int) -> str:
+        """The command that repeats one replication, or else the Python that does."""
+        if self.name is None or self.arguments is None:
+            changed = f".changed({dict(self.changes)!r})" if self.changes else ""
+            policy = repr(self.name) if self.name else policy_name(self.policy)
+            source = repr(self.arguments[0]) if self.arguments else "scenario"
+            source = f"load_scenario({source}){changed}" if changed else source
+            return f"run({source}, {policy}, seed={seed})"
+        sets = [word for item in self.changes.items() for word in ("--set", assignment(*item))]
+        words = [*self.arguments, *sets, "--policy", self.name, "--seed", str(seed)]
+        return shlex.join(["parkwatt", "run", *words])
+
+    def report(self, seed: int, failure: Failure) -> str:
+        """What failed, and how to see it again."""
+        what = f"{self.name or policy_name(self.policy)} with seed {seed}"
+        return f"{what}: {failure.message}\nRepeat it with: {self.command(seed)}"
+
+    def error(self, seed: int, failure: Failure, others: Sequence[str] = ()) -> Exception:
+        """The exception to raise for a failure, with the reports of any others."""
+        message = "\n".join([self.report(seed, failure), *others])
+        error = InputError(message) if failure.bad_input else ReplicationError(message)
+        if failure.traceback:
+            error.add_note(failure.traceback)
+        return error
+
+
+def assignment(key: str, value: Any) -> str:
+    """A setting as `--set` takes it."""
+    return f"{key}={'none' if value is None else toml_value(value)}"
+
+
+def make_job(
+    source: object, inputs: Inputs, policy: PolicyLike | None, measure: Callable[[Result], Any]
+) -> Job:
+    """A job whose policy is known to exist. One from a file is loaded here, once."""
+    policy = inputs.scenario.policy if policy is None else policy
+    made = inputs.scenario.make_policy(policy)
+    name = policy if isinstance(policy, str) else None
+    arguments = [os.fspath(source)] if isinstance(source, str | os.PathLike) else None
+    from_file = name is not None and name not in POLICIES.names
+    return Job(inputs, type(made) if from_file else policy, measure, name, arguments)
+
+
+def without_flows(inputs: Inputs) -> Inputs:
+    """The same inputs, for runs of which only the summary is wanted."""
+    return replace(inputs, scenario=inputs.scenario.model_copy(update={"log": "events"}))
+
+
+@lru_cache(maxsize=8)
+def _unpacked(parcel: bytes) -> Job:
+    return pickle.loads(parcel)
+
+
+def run_batch(parcel: bytes, seeds: Sequence[int]) -> tuple[bytes, float]:
+    """In a worker: the packed outcomes of some seeds, and the seconds that each took."""
+    job = _unpacked(parcel)
+    started = time.perf_counter()
+    outcomes = [job.attempt(seed) for seed in seeds]
+    return cloudpickle.dumps(outcomes), (time.perf_counter() - started) / len(seeds)

@@ -1,0 +1,133 @@
+"""Where replications run: processes on this machine, or a Dask cluster."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any, Protocol
+
+import loky
+
+from ...grid.errors import InputError
+from .jobs import run_batch
+
+Batch = Future[tuple[bytes, float]]
+IDLE_S = 300  # how long local workers wait for another study
+_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Pool(Protocol):
+    """Workers that take batches. `deaths` are the errors that mean a worker died under one."""
+
+    deaths: tuple[type[BaseException], ...]
+
+    def size(self) -> int:
+        """How many batches can run at once."""
+
+    def submit(self, parcel: bytes, seeds: Sequence[int]) -> Batch:
+        """Start a batch."""
+
+    def close(self, abandon: bool) -> None:
+        """Let go of the workers, and with `abandon` stop what they are doing."""
+
+
+class LocalPool:
+    """Fresh interpreters that never import the user's script, and stay for the next study."""
+
+    deaths: tuple[type[BaseException], ...] = (BrokenExecutor,)
+    used_at_s = -float("inf")
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._executor: Any = None
+
+    @classmethod
+    def is_warm(cls) -> bool:
+        """Whether workers from an earlier study are still there."""
+        return time.monotonic() - cls.used_at_s < IDLE_S
+
+    def size(self) -> int:
+        return self._workers
+
+    def submit(self, parcel: bytes, seeds: Sequence[int]) -> Batch:
+        self._executor = loky.get_reusable_executor(  # which replaces a broken one
+            self._workers,
+            timeout=IDLE_S,
+            initializer=_serve,
+            initargs=(os.getpid(),),
+            env={name: os.environ.get(name, "1") for name in _ONE_THREAD},
+        )
+        return self._executor.submit(_run_here, os.getcwd(), sys.path, parcel, seeds)
+
+    def close(self, abandon: bool) -> None:
+        if self._executor is not None:
+            LocalPool.used_at_s = -float("inf") if abandon else time.monotonic()
+            if abandon:
+                self._executor.shutdown(kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the main process, and never outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # elsewhere the parent's ID never changes
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _run_here(
+    folder: str, path: list[str], parcel: bytes, seeds: Sequence[int]
+) -> tuple[bytes, float]:
+    os.chdir(folder)  # both may have changed since this worker started
+    sys.path[:] = path
+    return run_batch(parcel, seeds)
+
+
+class DaskPool:
+    """The workers of a Dask scheduler, which may come and go."""
+
+    def __init__(self, scheduler: Any) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError('a scheduler needs Dask: pip install "parkwatt[cluster]".') from None
+        self.deaths: tuple[type[BaseException], ...] = (distributed.KilledWorker,)
+        self._ours = not isinstance(scheduler, distributed.Client)
+        try:
+            self._client = (
+                distributed.Client(scheduler, timeout=10, set_as_default=False)
+                if self._ours
+                else scheduler
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {scheduler} ({error}). Start one with "
+                "`dask scheduler`, and give the address it prints."
+            ) from None
+        self._executor = self._client.get_executor(pure=False)
+        self._size, self._counted_at_s = 0, -float("inf")
+
+    def size(self) -> int:
+        if time.monotonic() - self._counted_at_s > 1:
+            self._size = sum(self._client.nthreads().values())
+            self._counted_at_s = time.monotonic()
+        return self._size
+
+    def submit(self, parcel: bytes, seeds: Sequence[int]) -> Batch:
+        with warnings.catch_warnings():
+            # Data sent ahead would be lost with the worker that held it.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._executor.submit(run_batch, parcel, seeds)
+
+    def close(self, abandon: bool) -> None:
+        self._executor.shutdown(wait=False)
+        if self._ours:
+            self._client.close()

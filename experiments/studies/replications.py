@@ -1,0 +1,79 @@
+"""Many runs of several cases, on the same seeds."""
+
+import sys
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import closing
+from numbers import Integral
+from typing import Any, TypeVar
+
+from ...grid.errors import InputError
+from ...world.inputs import Inputs, read_inputs
+from ...world.result import Result
+from ...world.scenario import PolicyLike
+from ...world.scenarios import ScenarioLike
+from .dispatch import Dispatcher
+from .jobs import Failure, make_job, without_flows
+from .progress import progress_bar
+
+K = TypeVar("K", bound=Hashable)
+T = TypeVar("T")
+
+
+def flat_metrics(result: Result) -> Any:
+    """A run's numbers under dotted keys, without the time it took, which no seed repeats."""
+    return {sys.intern(key): value for key, value in result.metrics.items() if key != "elapsed_s"}
+
+
+def replicate(
+    cases: Mapping[K, tuple[ScenarioLike | Inputs, PolicyLike | None]],
+    runs: int,
+    *,
+    seed: int = 0,
+    measure: Callable[[Result], T] = flat_metrics,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> dict[K, list[T]]:
+    """Run each case, a scenario and a policy, under the seeds `seed` to `seed + runs - 1`.
+
+    Args:
+        measure: What to keep of each run. It is called in the worker, and may be a lambda.
+        workers: The number of processes. By default all cores, once the study proves long enough.
+        scheduler: The address of a Dask scheduler, or a client, to use instead.
+        progress: Whether to draw a bar on standard error. By default, in terminals and notebooks.
+
+    Returns:
+        For each case, the measurements in the order of their seeds.
+    """
+    seeds = checked_seeds(runs, seed, workers, scheduler)
+    read: dict[int, Inputs] = {}
+    jobs = []
+    for source, policy in cases.values():
+        if id(source) not in read:
+            inputs = read_inputs(source)
+            read[id(source)] = without_flows(inputs) if measure is flat_metrics else inputs
+        jobs.append(make_job(source, read[id(source)], policy, measure))
+    found: list[list[Any]] = [[None] * runs for _ in jobs]
+    outcomes = Dispatcher(jobs, [seeds] * len(jobs)).outcomes(workers, scheduler)
+    with closing(outcomes), progress_bar(0, runs * len(jobs), progress) as advance:
+        for job, its_seed, outcome in outcomes:
+            if isinstance(outcome, Failure):
+                raise jobs[job].error(its_seed, outcome)
+            found[job][its_seed - seed] = outcome
+            advance()
+    return dict(zip(cases, found, strict=True))
+
+
+def checked_seeds(runs: int, seed: int, workers: int | None, scheduler: Any) -> range:
+    """The seeds of a study whose arguments make sense."""
+    given = {
+        "runs": (runs, 1),
+        "seed": (seed, 0),
+        "workers": (1 if workers is None else workers, 1),
+    }
+    for name, (value, least) in given.items():
+        if not isinstance(value, Integral) or value < least:
+            raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
+    if workers is not None and scheduler is not None:
+        raise InputError("give workers or a scheduler, not both: a cluster has its own workers.")
+    return range(seed, seed + runs)
