@@ -6,7 +6,9 @@ from ..grid.lazy import lazily
 
 if TYPE_CHECKING:
     from ..grid.errors import InputError
+    from .explanations.difference import first_difference
     from .explanations.story import stories
+    from .explanations.visit import Explanation, explain
     from .model import Simulation, run
     from .populations.behaviour import Behaviour
     from .populations.distributions import Distribution
@@ -16,16 +18,21 @@ if TYPE_CHECKING:
     from .result import Result
     from .scenario import Scenario
     from .scenarios import load_scenario
+    from .stepping import Stepper
 
 __all__ = [
     "Behaviour",
     "Distribution",
     "Drawn",
+    "Explanation",
     "InputError",
     "Prices",
     "Result",
     "Scenario",
     "Simulation",
+    "Stepper",
+    "explain",
+    "first_difference",
     "load_feeder",
     "load_scenario",
     "run",
@@ -35,7 +42,9 @@ __getattr__ = lazily(
     __name__,
     {
         "..grid.errors": "InputError",
+        ".explanations.difference": "first_difference",
         ".explanations.story": "stories",
+        ".explanations.visit": "Explanation explain",
         ".model": "Simulation run",
         ".populations.behaviour": "Behaviour",
         ".populations.distributions": "Distribution",
@@ -45,5 +54,6 @@ __getattr__ = lazily(
         ".result": "Result",
         ".scenario": "Scenario",
         ".scenarios": "load_scenario",
+        ".stepping": "Stepper",
     },
 )

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cache, cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 import pyarrow as pa
@@ -21,6 +21,9 @@ from .inputs import Inputs
 from .saving import RECORD, read_record, staged_folder, write_record
 from .scenario import Scenario
 from .tables import TABLES
+
+if TYPE_CHECKING:
+    from .explanations.visit import Explanation
 
 FORMAT_VERSION = 1
 _RECORD_KEYS = ("scenario", "policy", "seed", "summary", "calendar", "currency", "lots")
@@ -131,6 +134,12 @@ class Result:
         changes = self.supply[self.supply["time_h"] <= time_h]
         columns = ["kind", "name", "status", "dark_share", "power_kw"]
         return FeederState.after(changes[columns].itertuples(index=False, name=None))
+
+    def explain(self, ev: str | int) -> "Explanation":
+        """Why one car's visit went as it did, and its bill."""
+        from .explanations.visit import explain
+
+        return explain(self, ev)
 
     def _frame(self, name: str, time_column: str | None) -> pd.DataFrame:
         frame = self._tables(name).to_pandas()

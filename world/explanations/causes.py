@@ -6,28 +6,34 @@ import pandas as pd
 from ..result import Result
 from .steps import TINY
 
+# Each completes "because …". `story.py` fills in the figures.
 CAUSES = {
     "turned_away": "the lot was full",
     "parking_only": "it booked parking only",
     "battery": "its battery may not take that much",
-    "stay_too_short": "its stay was too short for its charging power",
-    "run_ended": "the run ended while it was parked",
-    "arrived_emptier": "it came emptier than it had said",
-    "arrived_late": "it came later than booked",
-    "left_early": "it left earlier than booked",
-    "first_boundary": "it waited for the first step boundary",
-    "island": "it fed an island during an outage",
-    "discharged": "the policy discharged it",
-    "outage": "the lot was dark during an outage",
-    "site_limit": "the lot was at its import limit",
-    "policy": "the policy chose not to charge it in full",
+    "stay_too_short": "its stay of {stay} was too short at {rating}",
+    "run_ended": "the run ended {stay} into its stay",
+    "arrived_emptier": "it came with {emptier} less than it had said",
+    "arrived_late": "it came {late} later than booked",
+    "left_early": "it left {early} earlier than booked",
+    "first_boundary": "it waited {wait} for the first step boundary",
+    "island": "it gave {island} to an island during an outage",
+    "discharged": "the policy discharged {discharged} from it",
+    "outage": "an outage left the lot dark for {held}",
+    "site_limit": "the lot's import limit held it back for {held}",
+    "policy": "the policy chose less than full power for {held} of its stay of {stay}",
     "mid_step": "it left in mid-step, with its power set to finish at the step's end",
     "not_logged": "the policy or a limit held it back (the log has no steps to tell which)",
 }
 
 
-def shortfalls(result: Result, cars: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
-    """The kWh by which each car missed its target, with a column for each of `CAUSES`."""
+def shortfalls(
+    result: Result, cars: pd.DataFrame, steps: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The kWh by which each car missed its target, with a column for each of `CAUSES`.
+
+    Also the hours for which each cause that is found in `steps` acted.
+    """
     causes, reachable_kwh = _out_of_reach(cars, result.calendar.edges_h[-1])
     rest_kwh = (reachable_kwh - cars["final_kwh"]).clip(lower=0)
     for name, given_kwh in (
@@ -36,7 +42,11 @@ def shortfalls(result: Result, cars: pd.DataFrame, steps: pd.DataFrame) -> pd.Da
     ):
         causes[name] = (given_kwh / cars["discharge_efficiency"]).clip(0, rest_kwh)
         rest_kwh = rest_kwh - causes[name]
-    forgone = _forgone_kwh(cars, steps)
+    by_step = _forgone_kwh(cars, steps)
+    forgone, hours = (
+        frame.groupby(steps["car"]).sum().reindex(cars.index, fill_value=0.0)
+        for frame in (by_step, (by_step > 0).mul(steps["end_h"] - steps["start_h"], axis=0))
+    )
     total_kwh = forgone.sum(axis=1)
     for name in forgone:
         causes[name] = rest_kwh * forgone[name] / total_kwh.where(total_kwh > 0, 1.0)
@@ -47,7 +57,7 @@ def shortfalls(result: Result, cars: pd.DataFrame, steps: pd.DataFrame) -> pd.Da
     table = pd.DataFrame(causes).where(cars["outcome"] == "served", 0.0)
     wanted_kwh = cars["target_kwh"] - cars["arrival_kwh"]
     table["turned_away"] = wanted_kwh.where(cars["outcome"] == "turned_away", 0.0)
-    return table[list(CAUSES)].where(table > TINY / 1000, 0.0)
+    return table[list(CAUSES)].where(table > TINY / 1000, 0.0), hours
 
 
 def _out_of_reach(cars: pd.DataFrame, end_h: float) -> tuple[dict[str, pd.Series], pd.Series]:
@@ -85,7 +95,7 @@ def _out_of_reach(cars: pd.DataFrame, end_h: float) -> tuple[dict[str, pd.Series
 
 
 def _forgone_kwh(cars: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
-    """The charge that each car needed and could have taken in its steps, by what withheld it."""
+    """The charge that a car needed and could have taken in each step, by what withheld it."""
     hours, reason = steps["end_h"] - steps["start_h"], steps["reason"]
     able_kwh = np.minimum(cars["rating_kw"].to_numpy()[steps["car"]] * hours, steps["needed_kwh"])
     missed_kwh = (able_kwh - steps["energy_kwh"].clip(lower=0)).clip(lower=0)
@@ -99,5 +109,5 @@ def _forgone_kwh(cars: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
         "policy": unasked_kwh * ~steps["asked_all"],
         "mid_step": unasked_kwh * (steps["asked_all"] & (steps["car"].diff(-1) != 0)),
     }
-    by_car = pd.DataFrame(forgone).groupby(steps["car"]).sum()
-    return by_car.where(by_car > TINY / 1000, 0.0).reindex(cars.index, fill_value=0.0)
+    table = pd.DataFrame(forgone)
+    return table.where(table > TINY / 1000, 0.0)

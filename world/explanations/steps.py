@@ -9,6 +9,10 @@ from ..result import Result
 # Less than this, in kW or kWh, is rounding.
 TINY = 1e-6
 
+COLUMNS = [
+    *("start_h", "end_h", "buy_per_kwh", "sell_per_kwh", "score", "rank", "plugged", "cutoff"),
+    *("requested_kw", "power_kw", "energy_kwh", "stored_kwh", "limit", "why"),
+]
 REASONS = {
     "island": "feeding an island",
     "dark": "the lot is dark",
@@ -166,3 +170,8 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
     rows.loc[limit == "outage", ["score", "rank", "cutoff", "requested_kw"]] = np.nan
     rows["asked_kw"] = np.minimum(asked_kw.clip(0, car["rating_kw"]), needed_kwh / step_h)
     rows["asked_all"] = rows["asked_kw"] * step_h >= needed_kwh - TINY
+
+
+def for_readers(steps: pd.DataFrame) -> pd.DataFrame:
+    """The public columns of `car_steps`, with each reason in words."""
+    return steps.assign(why=steps["reason"].map(REASONS))[COLUMNS].reset_index(drop=True)

@@ -60,29 +60,36 @@ def stories(run: RunLike) -> dict[str, Story]:
 def tell(result: Result, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str, Story]:
     """The stories of `cars`, given the steps of at least those that left short."""
     bills, told = _bills(result, cars), {}
-    by_cause = shortfalls(result, cars, steps).to_numpy().tolist()
-    for car, parts_kwh in zip(cars.itertuples(), by_cause, strict=True):
-        causes = [
-            Cause(name, energy_kwh, text)
-            for (name, text), energy_kwh in zip(CAUSES.items(), parts_kwh, strict=True)
-            if energy_kwh
-        ]
-        causes.sort(key=lambda cause: -cause.energy_kwh)
+    energy_kwh, hours = (table.to_dict("records") for table in shortfalls(result, cars, steps))
+    for car, parts_kwh, held_h in zip(cars.itertuples(), energy_kwh, hours, strict=True):
         away = car.outcome == "turned_away"
-        short_kwh = max(car.target_kwh - car.arrival_kwh, 0.0) if away else car.unmet_kwh
-        causes, bill = causes if short_kwh > TINY else [], bills[car.ev]
-        headline, balance = _headline(result, car, causes), sum((p.amount for p in bill), 0.0)
+        short_kwh = car.target_kwh - car.arrival_kwh if away else car.unmet_kwh
+        short_kwh = short_kwh if short_kwh > TINY else 0.0
+        causes = [
+            Cause(name, part_kwh, _cause_text(name, car, held_h.get(name, 0.0)))
+            for name, part_kwh in sorted(parts_kwh.items(), key=lambda part: -part[1])
+            if part_kwh and short_kwh
+        ]
+        bill, headline = bills[car.ev], _headline(result, car, causes)
+        balance = sum((line.amount for line in bill), 0.0)
         told[car.ev] = Story(
-            car.ev,
-            car.owner,
-            car.outcome,
-            headline,
-            short_kwh * bool(causes),
-            causes,
-            bill,
-            balance,
+            car.ev, car.owner, car.outcome, headline, short_kwh, causes, bill, balance
         )
     return told
+
+
+def _cause_text(name: str, car: Any, held_h: float) -> str:
+    return CAUSES[name].format(
+        held=duration(held_h),
+        stay=duration(car.departure_h - car.arrival_h),
+        late=duration(car.arrival_h - car.declared_arrival_h),
+        early=duration(car.declared_departure_h - car.departure_h),
+        wait=duration(min(car.first_h, car.departure_h) - car.arrival_h),
+        rating=f"{car.rating_kw:.3g} kW",
+        emptier=kwh(car.declared_arrival_kwh - car.arrival_kwh),
+        island=kwh(car.island_kwh),
+        discharged=kwh(car.discharged_kwh - car.island_kwh),
+    )
 
 
 def _bills(result: Result, cars: pd.DataFrame) -> dict[str, list[BillLine]]:

@@ -1,25 +1,59 @@
-"""Times, energy and money as they are written in sentences and tables."""
+"""Events, times and energy as they are written in sentences and tables."""
 
 import math
+from collections.abc import Collection
 from datetime import timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
+from ...grid.errors import InputError, did_you_mean
 from ..calendar import Calendar
 from ..overview import number
 
+_SENTENCES = {
+    "start": "the run is about to start",
+    "end": "the run is over",
+    "step": "{detail}",
+    "book": "car {ev} books at {lot}",
+    "arrive": "car {ev} arrives at {lot} with {energy}",
+    "depart": "car {ev} leaves {lot} with {energy}",
+    "no_show": "car {ev} never came to {lot}",
+    "turn_away": "car {ev} is turned away from {lot}: {detail}",
+    "price": "prices: {detail}",
+    "payment": "{payer} pays {payee} {amount:.4f} for {line}: {detail}",
+    "v2v": "car {ev} gave car {peer} {energy}",
+    "trade": "{lot} sold {peer} {energy}",
+    "dark": "{lot} goes dark",
+    "reconnect": "{lot} is reconnected",
+    "island": "the island of {lot} {detail}",
+    **dict.fromkeys(("fault", "trip", "isolate", "tie", "repair", "supply"), "{detail}"),
+}
+KINDS = tuple(_SENTENCES)
 
-def moment(calendar: Calendar, time_h: float) -> str:
+
+def sentence(event: Any) -> str:
+    """What happened, given a row of the `events` table."""
+    fields = event._asdict()
+    if event.kind not in _SENTENCES:
+        texts = (fields[name] for name in ("kind", "lot", "ev", "peer", "detail"))
+        return " ".join(text for text in texts if text and isinstance(text, str))
+    return _SENTENCES[event.kind].format(**fields, energy=kwh(event.energy_kwh)).rstrip(": ")
+
+
+def moment(calendar: Calendar, time_h: float, form: str = "%Y-%m-%d %H:%M") -> str:
     """Hours from the start, or the local time if the run has a date."""
     if math.isnan(time_h):
         return ""
     if calendar.start is None:
-        return f"{round(time_h, 3):.10g} h"
+        return f"{round(time_h, 2):.10g} h"
     instant = calendar.start + timedelta(seconds=round(time_h * 3600))
-    return f"{instant.astimezone(ZoneInfo(calendar.tz)):%Y-%m-%d %H:%M}"
+    return instant.astimezone(ZoneInfo(calendar.tz)).strftime(form)
 
 
 def duration(hours: float) -> str:
     """Such as `2 h 15 min`."""
+    if math.isnan(hours):
+        return ""
     whole_h, minutes = divmod(round(hours * 60), 60)
     parts = [f"{count} {unit}" for count, unit in ((whole_h, "h"), (minutes, "min")) if count]
     return " ".join(parts) or f"{hours * 3600:.0f} s"
@@ -35,6 +69,15 @@ def figure(value: float, digits: int = 2) -> str:
     return "" if math.isnan(value) else number(value, digits)
 
 
-def score(value: float) -> str:
+def score(value: float, digits: int = 6) -> str:
     """A score, which may be of any size."""
-    return "" if math.isnan(value) else f"{value + 0.0:.6g}"
+    return "" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
+
+
+def known(ev: object, evs: Collection[str]) -> str:
+    """The ID of one of a run's cars, which may have been given as a number."""
+    name = str(ev)
+    if name in evs:
+        return name
+    hint = did_you_mean(name, evs) if len(evs) else "It has no cars."
+    raise InputError(f"this run has no car {name!r}. {hint}")

@@ -1,0 +1,90 @@
+"""The breakpoints of `parkwatt step`."""
+
+from typing import NamedTuple
+
+from ...grid.errors import InputError, did_you_mean
+from ...world.explanations.words import KINDS, moment
+from ...world.moments import hours_at
+from ...world.stepping import Stepper, cars_in
+
+_SORTS = {
+    **dict.fromkeys(("ev", "car", "vehicle"), "ev"),
+    **dict.fromkeys(("kind", "event", "on"), "kind"),
+    **dict.fromkeys(("time", "at", "t"), "time"),
+}
+_NOUNS = {"arrival": "arrive", "departure": "depart", "booking": "book", "outage": "fault"}
+
+
+class Breakpoint(NamedTuple):
+    """A car, a kind of event or a time to stop at."""
+
+    label: str
+    ev: str | None = None
+    kind: str | None = None
+    time_h: float | None = None
+
+
+def parse(text: str, stepper: Stepper) -> Breakpoint:
+    """Read `ev 17`, `kind depart` or `time 14.5`. The first word may go where it is plain."""
+    first, _, rest = text.replace("=", " ", text.partition("=")[0] in _SORTS).partition(" ")
+    sort, value = (
+        (_SORTS[first], rest.strip()) if first in _SORTS else (_guess(text, stepper), text)
+    )
+    if not value:
+        raise InputError("say where to stop, such as: ev 17, kind depart or time 14.5.")
+    if sort == "ev":
+        ev = stepper.car(unquoted(value)).ev
+        return Breakpoint(f"car {ev}", ev=ev)
+    if sort == "time":
+        calendar = stepper.simulation.inputs.calendar
+        time_h = hours_at(value, calendar, stepper.time_h)
+        return Breakpoint(f"time {moment(calendar, time_h)}", time_h=time_h)
+    if (kind := _NOUNS.get(value, value.replace("-", "_"))) not in KINDS:
+        raise InputError(f"there is no event kind {value!r}. {did_you_mean(value, KINDS)}")
+    return Breakpoint(f"kind {kind}", kind=kind)
+
+
+def _guess(text: str, stepper: Stepper) -> str:
+    if text in KINDS or text in _NOUNS:
+        return "kind"
+    try:
+        stepper.car(unquoted(text))
+    except InputError:
+        return "time" if text[:1].isdigit() else "kind"
+    return "ev"
+
+
+def unquoted(text: str) -> str:
+    """An ID without the quotes that a shell would have needed."""
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+
+
+def run_to_first(stepper: Stepper, points: list[Breakpoint]) -> tuple[Breakpoint, str] | None:
+    """Go on to the first of `points`, or to the end. Returns it, and anything more to say."""
+    power_kw = {point.ev: stepper.car(point.ev).power_kw for point in points if point.ev}
+    hits: list[tuple[Breakpoint, str]] = []
+
+    def reached(_: Stepper) -> bool:
+        event = stepper.event
+        for point in points:
+            # A car's payments come with its departure, and would make five stops of one.
+            if event.kind == point.kind or (
+                point.ev and point.ev in cars_in(event) and event.kind not in ("payment", "v2v")
+            ):
+                hits.append((point, ""))
+            elif point.ev and event.kind == "step":
+                car, was_kw = stepper.car(point.ev), power_kw[point.ev]
+                if abs(car.power_kw - was_kw) > 1e-6:
+                    change = f"from {was_kw:.2f} to {car.power_kw:.2f} kW"
+                    hits.append((point, f"car {car.ev} goes {change}"))
+        return bool(hits)
+
+    ahead = {p.time_h: p for p in points if p.time_h is not None and _is_ahead(p.time_h, stepper)}
+    by_h = min(ahead, default=float("inf"))
+    if stepper.until(reached, by=by_h):
+        return hits[0]
+    return (ahead[by_h], "") if ahead else None
+
+
+def _is_ahead(time_h: float, stepper: Stepper) -> bool:
+    return time_h > stepper.time_h or stepper.event.kind == "start"

@@ -1,0 +1,311 @@
+"""The prompt of `parkwatt step`. Each `do_` method is a command, and its docstring is its help."""
+
+import contextlib
+import inspect
+import sys
+import traceback
+import warnings
+from bdb import BdbQuit
+from collections import Counter
+from collections.abc import Iterator
+
+from ...grid.errors import InputError, did_you_mean
+from ...world.explanations.page import Part, Table, as_text
+from ...world.explanations.words import KINDS, moment, sentence
+from ...world.lot_display import lot_line, shown_cars
+from ...world.moments import hours_at
+from ...world.overview import overview
+from ...world.stepping import Event, Stepper
+from .breakpoints import Breakpoint, parse, run_to_first, unquoted
+from .console import say, show_table, warn
+
+# Each command, then its other names.
+COMMANDS = (
+    *("step s", "next n event", "continue c cont run r", "to goto time", "until u", "back prev"),
+    *("restart reset", "break b breakpoint breakpoints breaks", "delete d clear"),
+    *("lot table ls l cars show lots", "car ev owner vehicle inspect print p", "why explain"),
+    *("grid", "where w status now info", "log events", "summary result", "save"),
+    *("help h ?", "quit q exit"),
+)
+_NAMES = {name: names.split()[0] for names in COMMANDS for name in names.split()}
+EVENTS_SHOWN = 8
+
+
+class Prompt:
+    """Reads commands, from a person or a pipe, and moves a stepper."""
+
+    def __init__(self, stepper: Stepper) -> None:
+        self.stepper, self.calendar = stepper, stepper.simulation.inputs.calendar
+        self.points: dict[int, Breakpoint] = {}
+        self._made, self._open = 0, True
+
+    def loop(self) -> None:
+        """Obey commands until `quit` or the end of input."""
+        simulation = self.stepper.simulation
+        span = f"{self._at(0)} to {self._at(self.calendar.horizon_h)}"
+        run = f"{simulation.inputs.scenario.name} under {simulation.policy_name}"
+        say(f"{run}, seed {simulation.seed}: {len(simulation.drivers):,} cars, from {span}.")
+        say("Type help for the commands.")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(f"Warning: {message}")
+            for line in _lines():
+                self.obey(line)
+                if not self._open:
+                    return
+
+    def obey(self, line: str) -> None:
+        """Carry out one command. Whatever goes wrong, the prompt stays."""
+        word, *rest = line.split(maxsplit=1)
+        try:
+            getattr(self, f"do_{_command(word)}")("".join(rest))
+        except InputError as error:
+            warn(f"Error: {error}")
+        except (KeyboardInterrupt, BdbQuit):
+            warn(f"Interrupted at {self._at(self.stepper.time_h)}.")
+        except BrokenPipeError:
+            raise
+        except Exception as error:  # most likely from the user's policy, whose frames come last
+            warn("".join(traceback.format_exception(error, limit=-3)).rstrip())
+
+    def _at(self, time_h: float) -> str:
+        return moment(self.calendar, time_h)
+
+    def _show(self, *parts: Part) -> None:
+        say(as_text(parts))
+
+    def _tell(self, event: Event) -> None:
+        self._show(f"{self._at(event.time_h)}: {sentence(event)}")
+
+    # Moving
+
+    def do_step(self, text: str) -> None:
+        """[N]: go on by N decisions of the policy."""
+        left, passed = _count(text), list[Event]()
+
+        def done(stepper: Stepper) -> bool:
+            nonlocal left
+            if stepper.event.kind == "step":
+                left -= 1
+            elif stepper.event.kind not in ("payment", "price", "end"):
+                passed.append(stepper.event)
+            return not left
+
+        self.stepper.until(done)
+        if len(passed) > EVENTS_SHOWN:
+            counts = Counter(event.kind for event in passed)
+            say("Events: " + ", ".join(f"{count:,} {kind}" for kind, count in counts.items()))
+        else:
+            for event in passed:
+                self._tell(event)
+        self.do_where()
+
+    def do_next(self, text: str) -> None:
+        """[N]: go on by N logged events."""
+        for _ in range(_count(text.removeprefix("event").strip())):
+            event = self.stepper.next_event()
+            self._tell(event or self.stepper.event)
+            if event is None:
+                return
+
+    def do_continue(self, text: str) -> None:
+        """: go on to the next breakpoint, or to the end."""
+        if text:
+            self.do_until(text.removeprefix("to ").removeprefix("until "))
+        else:
+            self._run(self.points)
+
+    def do_until(self, text: str) -> None:
+        """WHERE: go on to a car, an event kind or a time, named as for break."""
+        point = parse(text, self.stepper)
+        if point.time_h is not None and point.time_h <= self.stepper.time_h:
+            self.do_to(str(point.time_h))
+        else:
+            self._run({0: point})
+
+    def _run(self, points: dict[int, Breakpoint]) -> None:
+        if hit := run_to_first(self.stepper, list(points.values())):
+            point, more = hit
+            if number := next(number for number in points if points[number] == point):
+                self._show(f"Breakpoint {number}, {point.label}")
+            if more:
+                self._show(more)
+        self.do_where()
+
+    def do_to(self, text: str) -> None:
+        """TIME: go forwards or back to 14.5 (hours), 14:30 (the next) or 2025-01-06 14:30."""
+        self.stepper.to(hours_at(text, self.calendar, self.stepper.time_h))
+        self.do_where()
+
+    def do_back(self, text: str) -> None:
+        """[N]: go back N decisions, by replaying the seed."""
+        self.stepper.back(_count(text))
+        self.do_where()
+
+    def do_restart(self, _: str) -> None:
+        """: go back to the start, keeping the breakpoints."""
+        self.stepper.back(sys.maxsize)
+        self.do_where()
+
+    # Breakpoints
+
+    def do_break(self, text: str) -> None:
+        """ev ID | kind KIND | time TIME: make continue stop there. Alone, list the breakpoints.
+
+        A car stops the run when it books, comes or goes, and when a decision changes its power.
+        """
+        if text:
+            point = parse(text, self.stepper)
+            self._made += 1
+            self.points[self._made] = point
+            past = point.time_h is not None and point.time_h < self.stepper.time_h
+            self._show(f"Breakpoint {self._made} set: {point.label}" + ", which is past" * past)
+            return
+        for number, point in self.points.items():
+            self._show(f"{number}: {point.label}")
+        if not self.points:
+            say("No breakpoints. Try: break ev 17, break kind depart, break time 14.5")
+
+    def do_delete(self, text: str) -> None:
+        """[N]: delete breakpoint N, or all of them."""
+        if text in ("", "all"):
+            self.points.clear()
+        elif self.points.pop(_count(text), None) is None:
+            raise InputError(f"there is no breakpoint {text}. Type break to list them.")
+        self.do_break("")
+
+    # Looking
+
+    def do_lot(self, text: str) -> None:
+        """[NAME]: a table of the parked cars."""
+        stepper = self.stepper
+        name = None if text in ("", "lot") and text not in stepper.simulation.lots else text
+        lots = stepper.grid.lots if name is None else [stepper.lot(unquoted(name))]
+        for lot in lots:
+            self._show(f"{self._at(stepper.time_h)}, {lot_line(lot)}")
+            if lot.parked:
+                self._show(shown_cars(stepper.cars(lot.name), self.calendar))
+
+    def do_car(self, text: str) -> None:
+        """ID: a car and its owner now, with the true plans that no policy is shown."""
+        car = self.stepper.car(_car_in(text))
+        booking, stay, _ = car.driver
+        said = f"{self._at(booking.arrival_h)} to {self._at(booking.departure_h) or 'undeclared'}"
+        real = f"{self._at(stay.arrival_h)} to {self._at(stay.departure_h)}"
+        rows = [("owner", booking.owner), ("booked", said)]
+        rows.append(("true stay", "never comes" if stay.no_show else real))
+        self._show(Table(repr(car)[1:-1], ("", ""), "<<", rows))
+
+    def do_why(self, text: str) -> None:
+        """ID: explain a car's visit so far: each step, any shortfall, and the bill."""
+        say(str(self.stepper.explain(_car_in(text))))
+
+    def do_grid(self, _: str) -> None:
+        """: the prices, the trades between lots, and which lots are dark."""
+        grid = self.stepper.grid
+        if grid.offer.step < 0:
+            say("No prices are posted before the first step.")
+            return
+        say(f"Buy {grid.offer.buy_per_kwh:.5g}, sell {grid.offer.sell_per_kwh:.5g} per kWh.")
+        say(f"Net import so far: {grid.net_import_kwh:,.1f} kWh.")
+        for seller, buyer, power_kw in grid.trades:
+            self._show(f"{seller} sells {buyer} {power_kw:.1f} kW.")
+        if dark := [lot.name for lot in grid.lots if lot.dark]:
+            self._show(f"Dark: {', '.join(dark)}.")
+
+    def do_where(self, _: str = "") -> None:
+        """: the time, the last event, and each lot in a line."""
+        stepper = self.stepper
+        if stepper.event.time_h == stepper.time_h:
+            self._tell(stepper.event)
+        else:
+            say(f"{self._at(stepper.time_h)}: during step {stepper.grid.offer.step}")
+        if stepper.finished:
+            result = stepper.result()
+            say(f"  Profit {result.currency}{result.profit:,.2f}. Try summary, why or back.")
+        else:
+            for lot in stepper.grid.lots:
+                say("  " + as_text([lot_line(lot)]))
+
+    def do_log(self, text: str) -> None:
+        """[N]: the last N logged events (10)."""
+        for event in self.stepper.result().events.tail(_count(text or "10")).itertuples():
+            self._tell(event)
+
+    def do_summary(self, _: str) -> None:
+        """: money, energy and sessions, up to the last meter reading."""
+        for title, header, rows in overview(self.stepper.result()):
+            show_table(title, header, rows)
+
+    def do_save(self, text: str) -> None:
+        """DIR: save a finished run, for explain and report."""
+        if not (text and self.stepper.finished):
+            raise InputError("continue to the end of the run, then type save DIR.")
+        self.stepper.result().save(unquoted(text))
+        self._show(f"Saved in {text}.")
+
+    def do_help(self, text: str) -> None:
+        """[COMMAND]: these lines, or more about one command."""
+        rows = []
+        for name in [_command(text)] if text else dict.fromkeys(_NAMES.values()):
+            first, _, more = (inspect.getdoc(getattr(self, f"do_{name}")) or "").partition("\n\n")
+            arguments, _, meaning = first.partition(": ")
+            rows.append((f"{name} {arguments}", meaning))
+        self._show(Table("Commands", ("", ""), "<<", rows))
+        if not text:
+            return
+        if more:
+            say(more)
+        if name in ("break", "until"):
+            say(f"Kinds: {', '.join(KINDS[1:])}.")
+        if others := [other for other in _NAMES if _NAMES[other] == name != other]:
+            say(f"Also: {', '.join(others)}.")
+
+    def do_quit(self, _: str) -> None:
+        """: leave."""
+        self._open = False
+
+
+def _lines() -> Iterator[str]:
+    """Commands as they come. A person's empty line repeats the last; a pipe's are echoed."""
+    person, last = sys.stdin.isatty(), ""
+    if person:
+        with contextlib.suppress(ImportError):
+            import readline  # noqa: F401  (gives input() history and editing)
+    elif hasattr(sys.stdin, "reconfigure"):
+        sys.stdin.reconfigure(errors="replace")
+    while True:
+        try:
+            line = input("(parkwatt) " if person else "").lstrip("\ufeff").strip()
+        except EOFError:
+            return
+        except KeyboardInterrupt:
+            if not person:
+                raise
+            say("\nType quit to leave.")
+            continue
+        last = line or last * person
+        if last and not last.startswith("#"):
+            if not person:
+                say(f"(parkwatt) {last}")
+            yield last
+
+
+def _command(word: str) -> str:
+    if word.lower() not in _NAMES:
+        hint = did_you_mean(word.lower(), dict.fromkeys(n for n in _NAMES if len(n) > 1))
+        hint = hint if hint.startswith("Did") else "Type help for the list."
+        raise InputError(f"unknown command {word!r}. {hint}")
+    return _NAMES[word.lower()]
+
+
+def _count(text: str) -> int:
+    if text and not (text.isdecimal() and len(text) < 19 and int(text) > 0):
+        raise InputError(f"{text!r} is not a whole number from 1 up.")
+    return int(text or 1)
+
+
+def _car_in(text: str) -> str:
+    if not text:
+        raise InputError("name a car, as in: why 17. Type lot to see those that are parked.")
+    first, _, rest = text.partition(" ")
+    return unquoted(rest.strip() if rest and first in ("ev", "--ev", "car") else text)

@@ -1,0 +1,20 @@
+"""`parkwatt step`."""
+
+from typing import TYPE_CHECKING
+
+from .options import PolicyName, Seed, takes_scenario
+
+if TYPE_CHECKING:
+    from ...world.scenario import Scenario
+
+
+@takes_scenario
+def step(scenario: "Scenario", policy: PolicyName = None, seed: Seed = 0) -> None:
+    """Walk through a run at a prompt, with breakpoints.
+
+    Type help there for the commands. They are also read from standard input, one a line.
+    """
+    from ...world.stepping import Stepper
+    from .prompt import Prompt
+
+    Prompt(Stepper(scenario, policy, seed)).loop()

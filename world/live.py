@@ -1,0 +1,174 @@
+"""A simulation as it is at one instant, between meter readings, seen without disturbing it."""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..agents import bays
+from ..agents.events import Flows, Reading
+from ..agents.limits import within_cars
+from ..agents.lot import ParkingLot
+from ..agents.visit import Booking, Driver, Usage, Visit
+from ..grid.prices import Floats
+from .explanations.steps import REASONS, car_steps, with_ratings
+from .explanations.words import kwh
+from .model import Simulation
+from .result import Result, run_record
+from .tables import TABLES, Piece
+
+_OF_STEP = ["score", "rank", "cutoff", "requested_kw", "power_kw", "limit", "why"]
+
+
+@dataclass(frozen=True)
+class Car:
+    """One car at one instant. What does not apply to it then is NaN.
+
+    Attributes:
+        status: `not_booked`, `expected`, `waiting` (for its first step boundary), `plugged`,
+            `left`, `turned_away` or `no_show`.
+        driver: Its booking, and the true stay and vehicle, which no policy is shown.
+    """
+
+    ev: str
+    status: str
+    driver: Driver
+    stored_kwh: float = math.nan
+    power_kw: float = 0.0
+    requested_kw: float = math.nan
+    score: float = math.nan
+
+    @property
+    def target_kwh(self) -> float:
+        """The charge that its owner wants on leaving."""
+        return self.driver.vehicle.target_kwh
+
+    def __repr__(self) -> str:
+        state = self.status.replace("_", " ")
+        if not math.isnan(self.stored_kwh):
+            state += f", {kwh(self.stored_kwh)} of {kwh(self.target_kwh)} wanted"
+        if self.status == "plugged":
+            state += f", at {self.power_kw:.2f} kW"
+        return f"<Car {self.ev!r} at {self.driver.booking.lot!r}: {state}>"
+
+
+def car_now(lot: ParkingLot, driver: Driver, closed: Visit | None, now_h: float) -> Car:
+    """A car's state. `closed` is its visit, if that has been settled."""
+    ev = driver.booking.ev
+    if closed:
+        status = "left" if closed.outcome == "served" else closed.outcome
+        return Car(ev, status, driver, closed.final_kwh)
+    if ev not in lot.parked:
+        return Car(ev, "expected" if ev in lot.expected else "not_booked", driver)
+    position = lot.bays.position(lot.parked[ev].ticket)
+    if position is None:
+        return Car(ev, "waiting", driver, driver.vehicle.arrival_kwh)
+    car = Car(ev, "plugged", driver, _metered(lot, now_h).item(bays.STORED, position))
+    if lot.interval is None:
+        return car
+    requested_kw, scores, _ = lot.decision
+    return replace(
+        car,
+        power_kw=lot.interval.power_kw.item(position) + 0.0,
+        requested_kw=requested_kw.item(position) + 0.0,
+        score=math.nan if scores is None else scores.item(position),
+    )
+
+
+def _metered(lot: ParkingLot, time_h: float) -> Floats:
+    """The lot's table of cars as it would be if the meter were read at `time_h`."""
+    cars = lot.bays.table.copy()
+    if lot.interval:
+        interval = copy.copy(lot.interval)
+        interval.end_h = interval.end_h.copy()
+        interval.close(cars, time_h)
+    return cars
+
+
+def _running(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
+    """The rows that the running interval will add to the log if nothing interrupts it."""
+    if (interval := lot.interval) is None:
+        return
+    start_h, offer, decision = interval.start_h, interval.offer, lot.decision
+    room = copy.copy(lot.bays)
+    room.gone = np.flatnonzero(interval.end_h == start_h).tolist()
+    hours = offer.end_h - start_h
+    possible_kw = within_cars(
+        decision.power_kw, room.can_charge_kw(hours), room.can_discharge_kw(hours)
+    )
+    limits_kw = [0.0 if lot.dark else kw[offer.step] for kw in lot.site.limits_kw(lot.grid.market)]
+    reading = Reading(
+        *(start_h, offer.end_h, lot.name, interval.cars, interval.import_kw, interval.export_kw),
+        *(*[math.nan] * 6, offer.buy_per_kwh, offer.sell_per_kwh, *limits_kw),
+    )
+    cars = _metered(lot, offer.end_h)[bays.LOGGED]
+    powers_kw = (decision.power_kw, possible_kw, interval.power_kw)
+    yield (
+        reading,
+        Flows(start_h, lot.name, lot.dark, cars, interval.end_h, decision.scores, *powers_kw),
+    )
+
+
+def _open_visit(booking: Booking, outcome: Any, *measured: Any) -> Visit:
+    vehicle, arrival_h, stored_kwh, usage = measured or (
+        booking.vehicle,
+        math.nan,
+        math.nan,
+        Usage(),
+    )
+    return Visit(booking, vehicle, outcome, arrival_h, math.nan, stored_kwh, usage)
+
+
+def _parked(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
+    entries = _metered(lot, time_h).T.tolist()
+    for ticket, booking, vehicle, arrival_h in lot.parked.values():
+        stored_kwh, usage = vehicle.arrival_kwh, Usage()
+        if (position := lot.bays.position(ticket)) is not None:
+            stored_kwh, usage = entries[position][bays.STORED], bays.usage_of(entries[position])
+        yield _open_visit(booking, "parked", vehicle, arrival_h, stored_kwh, usage)
+
+
+def _as_result(simulation: Simulation, piece: Piece, log: str) -> Result:
+    record = run_record(simulation.inputs, simulation.policy_name, simulation.seed, {}, {})
+    record["scenario"]["log"] = log
+    return Result(record, lambda name: TABLES[name](piece))
+
+
+def log_so_far(simulation: Simulation, now_h: float) -> Result:
+    """The log with the running step and the open visits added, for `explain`. It has no totals."""
+    journal, log = simulation.log.journal, simulation.inputs.scenario.log
+    visits, readings, flows = journal.visits[:], journal.readings[:], journal.flows[:]
+    for lot in simulation.lots.values():
+        visits += _parked(lot, now_h)
+        visits += [_open_visit(booking, "expected") for booking in lot.expected.values()]
+        for reading, flow in _running(lot):
+            readings.append(reading)
+            flows.append(flow)
+    piece = Piece(journal.events[:], readings, visits, flows, journal.names, log == "moving")
+    return _as_result(simulation, piece, log)
+
+
+def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataFrame:
+    """The parked cars, in order of arrival, with the standing decision on each."""
+    running = list(_running(lot))
+    # The running interval is explained as if the cars had come with what they held at its start.
+    resumed = []
+    for visit in _parked(lot, lot.interval.start_h if lot.interval else now_h):
+        intake_kwh = visit.vehicle.max_intake_kwh - visit.usage.charged_kwh
+        vehicle = visit.vehicle._replace(arrival_kwh=visit.final_kwh, max_intake_kwh=intake_kwh)
+        resumed.append(visit._replace(vehicle=vehicle))
+    readings, flows = [reading for reading, _ in running], [flow for _, flow in running]
+    piece = Piece((), readings, resumed, flows, simulation.log.journal.names, False)
+    result = _as_result(simulation, piece, "full")
+    cars = with_ratings(result, result.visits)
+    steps = car_steps(result, cars).set_index("car")
+    table = cars[["ev", "lot", "arrival_h", "declared_departure_h", "target_kwh"]].assign(
+        stored_kwh=[visit.final_kwh for visit in _parked(lot, now_h)]
+    )
+    table = table.join(steps.assign(why=steps["reason"].map(REASONS))[_OF_STEP])
+    waiting = {"power_kw": 0.0, "limit": "", "why": "waiting for a decision"}
+    return table.fillna(waiting).set_index("ev")
