@@ -39,7 +39,7 @@ class Decoder:
     Attributes:
         size: The number of slots, and so of genes.
         up_kwh, down_kwh: The most that each slot can add to its battery, and take from it.
-        floor_kwh, ceiling_kwh: The limits of each slot's battery.
+        floor_kwh, target_kwh, ceiling_kwh: The levels of each slot's battery.
     """
 
     def __init__(self, problem: Problem, finish: Finish = "at_least") -> None:
@@ -48,7 +48,7 @@ class Decoder:
         self.size = len(job)
         cars: Any = type(problem.cars)(*np.array(problem.cars)[:, job])
         self.floor_kwh, self.ceiling_kwh = cars.min_kwh, np.minimum(cars.max_kwh, cars.battery_kwh)
-        self._target_kwh = np.minimum(cars.target_kwh, self.ceiling_kwh)
+        self.target_kwh = np.minimum(cars.target_kwh, self.ceiling_kwh)
         self._up_kw, self._down_kw = problem.ratings_kw[:, job]
         self._into = slots.hours * cars.charge_efficiency  # kWh stored for each kW
         self._out_of = slots.hours / cars.discharge_efficiency
@@ -125,7 +125,7 @@ class Decoder:
         """The wishes, bent so that targets stay in reach, and the least power that does so."""
         if self.finish == "free":
             return wanted_kw, np.zeros_like(wanted_kw)
-        short_kwh = self._target_kwh[at, None] - spare_kwh - now_kwh
+        short_kwh = self.target_kwh[at, None] - spare_kwh - now_kwh
         if self.finish == "exactly":
             most_kw = self._power_for(at, short_kwh + self._later_down_kwh[at, None])
             wanted_kw = np.minimum(wanted_kw, most_kw)

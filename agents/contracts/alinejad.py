@@ -1,0 +1,275 @@
+"""The margins, fines and rewards of Alinejad et al. (2022), section 2."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from pydantic import NonNegativeFloat, field_validator
+
+from ...grid.prices import Floats, Market
+from ...grid.settings import setting
+from ..events import Payment, Reading
+from ..site import Site
+from ..visit import Booking, Visit
+from .base import Contract, shortfall
+from .cheapest import least_payment
+
+if TYPE_CHECKING:
+    from ..planning.algebra import Linear
+    from ..planning.model import PlanModel
+
+# The edge of a tolerance is inside it. The best plans sit on that edge, give or take rounding.
+_ROUNDING = 1e-5
+_TABLE_4 = tuple((100.0 * rung, rung / 40) for rung in range(1, 7))
+
+
+class Alinejad(Contract):
+    """Owners trade at the grid's prices, the lot takes a margin, and broken promises are fined.
+
+    An owner who strays from the booking by more than a tolerance is faulty, and loses the right
+    to compensation (the secondary penalty).
+    """
+
+    name: str = setting("alinejad", "", "A built-in contract, or your own as FILE.py:Class.")
+    registration_fee: float = setting(
+        100.0, "money", "Paid on booking, and returned to all who come.", ge=0
+    )
+    charge_margin: float = setting(0.05, "share", "The lot's margin on charging (B).", ge=0)
+    export_margin: float = setting(
+        0.05, "share", "The lot's margin on exports, which the grid pays (a).", ge=0
+    )
+    v2v_margin: float = setting(0.05, "share", "The lot's margin on energy from cars (γ).", ge=0)
+    tolerance_h: float = setting(2.0, "h", "The error forgiven in both times together.", ge=0)
+    tolerance_kwh: float = setting(
+        2.0, "kWh", "The error forgiven in the charge on arrival, and in battery size.", ge=0
+    )
+    tolerance_kw: float = setting(1.0, "kW", "The error forgiven in the charging rate.", ge=0)
+    shortfall_tolerance_kwh: float = setting(
+        2.0, "kWh", "The shortfall on leaving that the lot is forgiven.", ge=0
+    )
+    fined_times: Literal["late", "any"] = setting(
+        "late", "", "Fine only the hours late (eq. 6), or the hours early too."
+    )
+    fined_charge: Literal["less", "any"] = setting(
+        "less", "", "Fine only arriving with less than declared (eq. 5), or with more too."
+    )
+    secondary_penalty: bool = setting(True, "", "Whether faulty owners lose all compensation.")
+    v2v_reward: float = setting(
+        0.0, "share", "The grid pays the lot this part of the worth of V2V energy.", ge=0
+    )
+    discounts: bool = setting(False, "", "Whether the grid gives owners the ladder's discounts.")
+    ladder: tuple[tuple[NonNegativeFloat, NonNegativeFloat], ...] = setting(
+        _TABLE_4,
+        "kWh, share",
+        "An owner who has given other cars more than so many kWh gets this discount (Table 4).",
+    )
+    history_kwh: tuple[NonNegativeFloat, ...] = setting(
+        (0.0,),
+        "kWh",
+        "What owners gave to other cars before the run. Each gets one of these, by their name.",
+        min_length=1,
+    )
+
+    @field_validator("ladder")
+    @classmethod
+    def _shares(cls, ladder: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        if too_big := [share for _, share in ladder if share > 1]:
+            raise ValueError(f"a discount is a share, such as 0.05, not {too_big[0]:g}.")
+        return ladder
+
+    # What the owner owes for breaking their word
+
+    def on_booking(self, booking: Booking) -> Iterator[Payment]:
+        yield Payment("owner", "lot", "no_show_fees", self.registration_fee, "registration fee")
+
+    def for_stay(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+        if visit.outcome != "no_show":
+            working = "registration fee returned"
+            yield Payment("lot", "owner", "no_show_fees", self.registration_fee, working)
+        if visit.outcome == "served" and not visit.booking.parking_only:
+            yield from self._time_fine(visit, site, market)
+            yield from self._charge_fine(visit, market)
+
+    def _time_fine(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+        """PTFP, eq. 6: the most that the charger could have sold in the hours missed."""
+        errors_h = _time_errors_h(visit)
+        if _beyond(sum(map(abs, errors_h)), self.tolerance_h):
+            hours = [abs(h) if self.fined_times == "any" else max(h, 0.0) for h in errors_h]
+            power_kw, _ = site.ratings_kw(visit.vehicle, False)
+            price, markup = _dearest(market.sell_per_kwh, visit, market), 1 + self.export_margin
+            working = "({:.3f} h off on arriving + {:.3f} h on leaving) × {:.4g} kW × {:.5g} × {:g}"
+            amount, figures = sum(hours) * power_kw * price * markup, (power_kw, price, markup)
+            yield Payment("owner", "lot", "schedule_fines", amount, working, (*hours, *figures))
+
+    def _charge_fine(self, visit: Visit, market: Market) -> Iterator[Payment]:
+        """ISOCFP, eq. 5."""
+        levels_kwh = visit.booking.vehicle.arrival_kwh, visit.vehicle.arrival_kwh
+        missing_kwh = levels_kwh[0] - levels_kwh[1]
+        fined_kwh = abs(missing_kwh) if self.fined_charge == "any" else missing_kwh
+        if _beyond(fined_kwh, self.tolerance_kwh):
+            per_kwh = self._top_price(visit, market)
+            working = "|{:.3f} kWh declared − {:.3f} kWh on arriving| × {:.5g}"
+            amount, figures = fined_kwh * per_kwh, (*levels_kwh, per_kwh)
+            yield Payment("owner", "lot", "initial_charge_fines", amount, working, figures)
+
+    def is_faulty(self, visit: Visit, site: Site) -> bool:
+        """Whether any time, charge, battery size or rate is off by more than its tolerance."""
+        said, car = visit.booking.vehicle, visit.vehicle
+        rates_kw = [site.ratings_kw(vehicle, False)[0] for vehicle in (said, car)]
+        return (
+            _beyond(sum(map(abs, _time_errors_h(visit))), self.tolerance_h)
+            or _beyond(abs(said.arrival_kwh - car.arrival_kwh), self.tolerance_kwh)
+            or _beyond(abs(said.battery_kwh - car.battery_kwh), self.tolerance_kwh)
+            or _beyond(abs(rates_kw[0] - rates_kw[1]), self.tolerance_kw)
+        )
+
+    # What follows from the energy
+
+    def on_reading(self, reading: Reading) -> Iterator[Payment]:
+        figures = (reading.exported_kwh, reading.sell_per_kwh, self.export_margin)
+        working = "{:.3f} kWh × {:.5g} × {:g}"
+        yield Payment("grid", "lot", "export_margin", math.prod(figures), working, figures)
+
+    def for_energy(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+        yield from self._trades(visit, site, market)
+        if self._is_owed(visit, site):
+            yield from self._compensation(visit, site, market)
+        if site.v2v:
+            figures = (visit.usage.v2v_out_kwh, visit.usage.v2v_value, self.v2v_reward)
+            working = "{:.3f} kWh given to other cars, worth {:.4f} × {:g}"
+            yield Payment("grid", "lot", "grid_reward", figures[1] * figures[2], working, figures)
+        if self.discounts:
+            yield self._discount(visit)
+
+    def _trades(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+        """Eq. 3: the owner buys at each step's price plus a margin, and sells at the price."""
+        usage = visit.usage
+        figures = (
+            *(usage.charged_kwh, usage.grid_cost + usage.trade_cost, 1 + self.charge_margin),
+            *(usage.v2v_cost, 1 + self._inside_margin(site)),
+        )
+        amount = figures[1] * figures[2] + figures[3] * figures[4]
+        working = "{:.3f} kWh charged: {:.4f} from outside × {:g} + {:.4f} from cars × {:g}"
+        yield Payment("owner", "lot", "owner_energy_sales", amount, working, figures)
+        sold = (usage.discharged_kwh - usage.island_kwh, usage.value - usage.v2v_value)
+        working, line = (
+            "{:.3f} kWh given: {:.4f} outside + {:.4f} to cars",
+            "owner_energy_purchases",
+        )
+        yield Payment("lot", "owner", line, usage.value, working, (*sold, usage.v2v_value))
+        if usage.island_kwh:
+            given = usage.island_kwh, _dearest(market.sell_per_kwh, visit, market)
+            working = "{:.3f} kWh given in an outage × {:.5g}"
+            yield Payment("lot", "owner", line, math.prod(given), working, given)
+
+    def _paid(self, visit: Visit, site: Site, market: Market) -> float:
+        """pay_act."""
+        trades = self._trades(visit, site, market)
+        return sum(trade.amount if trade.payer == "owner" else -trade.amount for trade in trades)
+
+    def _compensation(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+        """FSOCFP, eq. 4, and LOC, eq. 2."""
+        promised_kwh = _promised_kwh(visit)
+        if _beyond(promised_kwh - visit.final_kwh, self.shortfall_tolerance_kwh):
+            yield shortfall(promised_kwh, visit.final_kwh, self._top_price(visit, market))
+        paid, least = self._paid(visit, site, market), self.least_payment(visit, site, market)
+        if paid - least > 1e-9:
+            working = "{:.4f} paid − {:.4f} on the owner's cheapest schedule"
+            yield Payment("lot", "owner", "lost_opportunity", paid - least, working, (paid, least))
+
+    def least_payment(self, visit: Visit, site: Site, market: Market) -> float:
+        """pay_exp, eq. 7: the least the owner could pay to reach the target, were they alone."""
+        car, start_h = visit.vehicle, float(market.next_boundary_h(visit.arrival_h))
+        steps = market.steps_during(start_h, visit.departure_h)
+        edges_h = market.edges_h[steps.start : steps.stop + 1].clip(None, visit.departure_h)
+        hours = np.diff(edges_h) * (start_h < visit.departure_h)
+        up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only)
+        into, out_of = car.charge_efficiency, car.discharge_efficiency
+        buy = market.buy_per_kwh[steps] * ((1 + self.charge_margin) / into)
+        # Otherwise it would pay to charge and discharge at once, which no car can.
+        sell = np.minimum(market.sell_per_kwh[steps] * out_of, buy)
+        offers = np.array([buy, hours * (up_kw * into), sell, hours * (down_kw / out_of)])
+        limits_kwh = car.min_kwh, min(car.max_kwh, car.battery_kwh)
+        return least_payment(offers.T.tolist(), car.arrival_kwh, car.target_kwh, *limits_kwh)
+
+    def _discount(self, visit: Visit) -> Payment:
+        """Table 4, on what the grid sold for this car. The grid bears it, so the lot does not."""
+        choice = zlib.crc32(visit.booking.owner.encode(errors="replace")) % len(self.history_kwh)
+        given_kwh = self.history_kwh[choice] + visit.earlier_v2v_kwh
+        share = max((share for rung, share in self.ladder if given_kwh > rung), default=0.0)
+        figures = (max(visit.usage.grid_cost, 0.0), share, given_kwh)
+        working = "{:.4f} from the grid × {:g}, for {:.1f} kWh given to other cars before"
+        return Payment("grid", "owner", "v2v_discounts", figures[0] * share, working, figures)
+
+    def _is_owed(self, visit: Visit, site: Site) -> bool:
+        if visit.booking.parking_only:
+            return False
+        return not (self.secondary_penalty and self.is_faulty(visit, site))
+
+    def _inside_margin(self, site: Site) -> float:
+        """Energy that a net meter passes between cars is sold as V2V only if the lot offers it."""
+        return self.v2v_margin if site.v2v else self.charge_margin
+
+    def _top_price(self, visit: Visit, market: Market) -> float:
+        return (1 + self.charge_margin) * _dearest(market.buy_per_kwh, visit, market)
+
+    # The same for planners
+
+    def plan_terms(self, model: "PlanModel") -> None:
+        meters, sites = model.meters, model.problem.sites
+        inside = [self._inside_margin(site) + self.v2v_reward * site.v2v for site in sites]
+        between_lots = model.market.between_lots_per_kwh or 0.0
+        outside = meters.imported_kwh * meters.buy_per_kwh + meters.bought_kwh * between_lots
+        model.earn_on_meter(outside * (1 + self.charge_margin) - meters.sold_kwh * between_lots)
+        model.earn_on_meter(meters.exported_kwh * (meters.sell_per_kwh * (self.export_margin - 1)))
+        model.earn_on_meter(meters.v2v_kwh * (meters.buy_per_kwh * np.take(inside, meters.lot)))
+
+        rights = np.array(model.for_each_visit(self._rights)).reshape(-1, 5)
+        owed, promised_kwh, per_kwh, least, paid = rights.T
+        model.pay_beyond(promised_kwh - model.final_kwh, self.shortfall_tolerance_kwh, per_kwh)
+        model.pay_positive(self._least_still_to_pay(model) + (paid - least), owed)
+
+    def _rights(self, visit: Visit, site: Site, market: Market) -> tuple[float, ...]:
+        """Whether an owner is owed anything, and the figures that say how much."""
+        paid = self._paid(visit, site, market)
+        if not self._is_owed(visit, site):
+            return 0.0, 0.0, 0.0, 0.0, paid
+        least = self.least_payment(visit, site, market)
+        return 1.0, _promised_kwh(visit), self._top_price(visit, market), least, paid
+
+    def _least_still_to_pay(self, model: "PlanModel") -> "Linear":
+        """Eq. 3 for the energy to come. A car's share of each source is not linear, so where
+        their prices differ the owner is given the best, which can only understate LOC."""
+        market, sites = model.market, model.problem.sites
+        costs, values = [market.buy_per_kwh * (1 + self.charge_margin)], [market.sell_per_kwh]
+        for margin in {self._inside_margin(site) for site in sites if site.v2g and site.nets}:
+            costs.append(market.buy_per_kwh * (1 + margin))
+            values.append(market.buy_per_kwh)
+        if market.between_lots_per_kwh is not None and len(sites) > 1:
+            values.append(np.full(market.steps, market.between_lots_per_kwh))
+            costs.append(values[-1] * (1 + self.charge_margin))
+        if np.ptp(costs, axis=0).any() or np.ptp(values, axis=0).any():
+            model.relaxed.append("lost opportunity is reckoned at each owner's best possible price")
+        return model.charged(np.min(costs, axis=0)) - model.discharged(np.max(values, axis=0))
+
+
+def _beyond(error: float, tolerance: float) -> bool:
+    return error > tolerance + _ROUNDING
+
+
+def _time_errors_h(visit: Visit) -> tuple[float, float]:
+    """How late the owner came, and left. One who named no departure cannot miss it."""
+    late_h = visit.departure_h - visit.booking.departure_h
+    return visit.arrival_h - visit.booking.arrival_h, 0.0 if math.isnan(late_h) else late_h
+
+
+def _promised_kwh(visit: Visit) -> float:
+    """The booked target, unless the owner has since asked for less."""
+    return min(visit.booking.vehicle.target_kwh, visit.vehicle.target_kwh)
+
+
+def _dearest(per_kwh: Floats, visit: Visit, market: Market) -> float:
+    """The highest price during the stay. Negative prices turn no fine into a reward."""
+    return max(per_kwh[market.steps_during(visit.arrival_h, visit.departure_h)].max().item(), 0.0)

@@ -1,0 +1,75 @@
+"""Schedules as the cars' cheapest answers to prices, which a search may make up."""
+
+import numpy as np
+
+from ...grid.prices import Floats
+from .search import Decoder
+
+
+class Signals:
+    """Decodes a few genes a step, instead of one for each car and step.
+
+    The genes shift each step's buying price and its selling price. Every car then follows its
+    cheapest schedule at the shifted prices, as far as the site allows. Two last genes say what
+    charge past the target is worth, and how far short of their targets cars may stop.
+    With all genes at 0, the cars answer the true prices.
+    """
+
+    # The most by which the genes can lower targets, as a share of the mean battery.
+    most_spared = 0.1
+
+    def __init__(self, decoder: Decoder) -> None:
+        self._decoder, problem = decoder, decoder.problem
+        slots, market = problem.slots, problem.market
+        steps, self._step = np.unique(slots.step, return_inverse=True)
+        self.size = 2 * len(steps) + 2
+        self._prices = np.array([market.buy_per_kwh[steps], market.sell_per_kwh[steps]])
+        self._dearest = np.abs(self._prices).max(initial=0.0) or 1.0
+        self._spare_kwh = self.most_spared * np.mean(problem.cars.battery_kwh)
+        self._into = np.take(problem.cars.charge_efficiency, slots.job)[:, None]
+        self._out_of = np.take(problem.cars.discharge_efficiency, slots.job)[:, None]
+        # Slots in order of how many follow them, so that those still to be worked on come first.
+        last = (slots.first + slots.length - 1)[slots.job]
+        following = last - np.arange(decoder.size)
+        self._order = (-following).argsort(kind="stable")
+        self._later = [
+            last[self._order[: (following > back).sum()]] - back
+            for back in range(following.max(initial=0))
+        ]
+
+    def decode(self, genes: Floats) -> Floats:
+        """Feasible power from genes between −1 and 1."""
+        shifts = genes[:, :-2].T.reshape(2, -1, len(genes)) * (self._dearest / 2)
+        buy, sell = self._prices[:, :, None] + shifts
+        buy = buy[self._step] / self._into
+        sell = np.minimum(sell[self._step] * self._out_of, buy)
+        extra_per_kwh = genes[:, -2].clip(0) * self._dearest
+        spare_kwh = genes[:, -1].clip(0) * self._spare_kwh
+        low_kwh, high_kwh = (
+            self._level_kwh(worth, buy, sell, extra_per_kwh, spare_kwh) for worth in (buy, sell)
+        )
+        return self._decoder.steer(low_kwh.T, high_kwh.T, spare_kwh)
+
+    def _level_kwh(
+        self, worth: Floats, buy: Floats, sell: Floats, extra_per_kwh: Floats, spare_kwh: Floats
+    ) -> Floats:
+        """The charge, after each slot, at which one more kWh in the battery is worth `worth`.
+
+        Going back from the target, it is lower by what later steps sell more cheaply, and higher
+        by what they buy more dearly.
+        """
+        decoder, order = self._decoder, self._order
+        floor_kwh, ceiling_kwh = decoder.floor_kwh[order, None], decoder.ceiling_kwh[order, None]
+        worth = worth[order]
+        target_kwh = np.maximum(decoder.target_kwh[order, None] - spare_kwh, floor_kwh)
+        level_kwh = np.where(worth < extra_per_kwh, ceiling_kwh, target_kwh)
+        for later in self._later:
+            count = len(later)
+            part_kwh = level_kwh[:count]
+            part_kwh -= (buy[later] < worth[:count]) * decoder.up_kwh[later, None]
+            part_kwh += (sell[later] > worth[:count]) * decoder.down_kwh[later, None]
+            np.maximum(part_kwh, floor_kwh[:count], out=part_kwh)
+            np.minimum(part_kwh, ceiling_kwh[:count], out=part_kwh)
+        in_place_kwh = np.empty_like(level_kwh)
+        in_place_kwh[order] = level_kwh
+        return in_place_kwh

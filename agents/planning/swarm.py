@@ -1,0 +1,29 @@
+"""pymoo's particle swarm, for many genes at once."""
+
+from typing import Any
+
+import numpy as np
+from pymoo.algorithms.soo.nonconvex.pso import PSO, pso_equation
+from pymoo.core.population import Population
+
+
+class Swarm(PSO):
+    """A swarm with Clerc and Kennedy's constriction weights, whose particles stop at the walls.
+
+    pymoo's own redraws a whole move, up to 20 times, if any gene leaves its range. With many
+    genes one always does.
+    """
+
+    def __init__(self, particles: int) -> None:
+        super().__init__(
+            particles, w=0.7298, c1=1.49618, c2=1.49618, adaptive=False, initial_velocity="zero"
+        )
+
+    def _infill(self) -> Any:
+        places, speeds = self.particles.get("X", "V")
+        places, speeds = pso_equation(
+            *(places, self.pop.get("X"), self.opt[0].X, speeds, self.V_max),
+            *(self.w, self.c1, self.c2),
+            random_state=self.random_state,
+        )
+        return Population.new(X=np.clip(places, *self.problem.bounds()), V=speeds)

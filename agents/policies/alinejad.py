@@ -1,0 +1,155 @@
+"""The day-ahead plan of Alinejad et al. (2022), and its repair when drivers stray from it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ...grid.prices import Floats
+from ...grid.settings import setting
+from ..planning.model import PlanModel
+from ..planning.planner import Planner, PlannerOptions
+from ..planning.problem import Job, Plan, Problem
+from ..planning.search import Decoder, maximise
+from ..planning.signals import Signals
+from ..planning.solver import relative_gap
+from ..view import LotView
+from .base import Briefing, Decision
+
+
+class AlinejadOptions(PlannerOptions):
+    """How the day's plan is found."""
+
+    gap: float = setting(0.02, "share", "Stop the exact solver this near the best.", ge=0)
+    time_limit_s: float = setting(20.0, "s", "Stop each search or solve after this long.", gt=0)
+    solver: Literal["swarm", "exact"] = setting(
+        "swarm", "", "Search by particle swarm, or solve the same problem with HiGHS."
+    )
+    particle: Literal["prices", "powers"] = setting(
+        "prices",
+        "",
+        "What a particle holds: prices for each step, which the cars answer as cheaply as they "
+        "can, or as in the paper the power of each car in each step.",
+    )
+    particles: int = setting(24, "", "The size of the swarm.", ge=3, le=10_000)
+    iterations: int = setting(80, "", "How many times the swarm moves.", ge=1)
+
+
+class _Route(NamedTuple):
+    """The charge that one car should have after each step, from `first_step` on."""
+
+    first_step: int
+    after_kwh: Floats
+
+
+class Alinejad(Planner):
+    """Plans each day from its bookings by particle swarm, and steers strays back to the plan."""
+
+    Options = AlinejadOptions
+    options: AlinejadOptions
+
+    def prepare(self, briefing: Briefing) -> None:
+        super().prepare(briefing)
+        # A contract that cannot be planned for is refused now, and not on the first busy day.
+        PlanModel(Problem([], briefing.sites, briefing.market, briefing.contract))
+        self._days = briefing.market.clock_h // 24
+        self._routes: dict[str, _Route] = {}
+        self._plans: list[tuple[float, float]] = []
+
+    def needs_plan(self, lots: Sequence[LotView]) -> bool:
+        """At the start of the run and of each day, whatever the drivers do in between."""
+        step = lots[0].step
+        return step == 0 or self._days[step] != self._days[step - 1]
+
+    def make_plan(self, lots: Sequence[LotView]) -> Plan:
+        """Eq. 1 for the cars that are plugged in or due today, taking owners at their word."""
+        edges_h = self.briefing.market.edges_h
+        midnight_h = edges_h[self._days.searchsorted(self._days[lots[0].step], "right")]
+        visits = [visit for lot in lots for visit in self.known_visits(lot)]
+        problem = self.problem(lots, [Job(v) for v in visits if v.arrival_h < midnight_h])
+        model = PlanModel(problem)
+        if self.options.solver == "exact" or not len(problem.slots.job):
+            return model.solve(self.options.gap, self.options.time_limit_s)
+        power_kw, objective = self._swarm(model)
+        # Only the bound is wanted, and the first that the solver proves will do.
+        bound = model.solve(np.inf, self.options.time_limit_s).bound
+        return Plan(problem, power_kw, objective, bound, relative_gap(objective, bound))
+
+    def _swarm(self, model: PlanModel) -> tuple[Floats, float]:
+        from ..planning.swarm import Swarm
+
+        options, value, decoder = self.options, model.valuer(), Decoder(model.problem)
+        code = Signals(decoder) if options.particle == "prices" else decoder
+        genes, history = maximise(
+            lambda swarm: value(code.decode(swarm)),
+            *(code.size, Swarm(options.particles), options.iterations),
+            *(self.briefing.rng, options.time_limit_s),
+        )
+        if len(history) < options.iterations:
+            self.briefing.note("The swarm ran out of time, so this run may not repeat exactly.")
+        return code.decode(genes[None])[0], history[-1]
+
+    def adopt(self, plan: Plan) -> None:
+        super().adopt(plan)
+        self._routes = _routes(plan)
+        self._plans.append((plan.objective, plan.bound))
+
+    def follow(self, lot: LotView) -> Decision:
+        """Steer each car to the charge that the plan gave it for the end of this step."""
+        if not len(lot):
+            return Decision(np.zeros(0))
+        self._route_the_unbooked(lot)
+        aim_kwh = np.maximum(lot.stored_kwh, lot.target_kwh)  # for those who outstay their route
+        for place, booking in enumerate(lot.bookings):
+            first_step, after_kwh = self._routes[booking.ev]
+            if lot.step < first_step:
+                aim_kwh[place] = lot.stored_kwh[place]
+            elif lot.step - first_step < len(after_kwh):
+                aim_kwh[place] = after_kwh[lot.step - first_step]
+        gain_kwh = aim_kwh - lot.stored_kwh
+        losses = np.where(gain_kwh > 0, 1 / lot.charge_efficiency, lot.discharge_efficiency)
+        left_h = lot.declared_departure_h - lot.time_h
+        hours = np.where(left_h > 0, np.minimum(left_h, lot.step_h), lot.step_h)
+        power_kw = (gain_kwh * losses / hours).clip(-lot.can_discharge_kw, lot.can_charge_kw)
+        power_kw[np.abs(power_kw) < 1e-7] = 0.0
+        orders = self.plan.buy_from_kw.get((lot.site.name, lot.step)) if self.plan else None
+        return Decision(power_kw, _precedence(lot), orders)
+
+    def _route_the_unbooked(self, lot: LotView) -> None:
+        """Cars that the day's plan knew nothing of get their own cheapest schedule (eq. 7)."""
+        if all(booking.ev in self._routes for booking in lot.bookings):
+            return
+        visits = self.known_visits(lot)[: len(lot)]
+        problem = self.problem([lot], [Job(v) for v in visits if v.booking.ev not in self._routes])
+        signals = Signals(Decoder(problem))
+        self._routes |= _routes(Plan(problem, signals.decode(np.zeros((1, signals.size)))[0]))
+        self.briefing.note(
+            "Some cars had not booked when the day was planned. Each followed its own cheapest "
+            "schedule, which solver_gap does not cover."
+        )
+
+    def report(self) -> Mapping[str, float]:
+        """Also what the plans would have earned had all kept their word, and the most they could."""
+        objective, bound = np.sum(self._plans, axis=0).tolist() if self._plans else (0.0, 0.0)
+        figures = {"day_ahead_margin": objective, "day_ahead_bound": bound}
+        if np.isfinite(objective + bound):
+            return {**super().report(), **figures, "solver_gap": relative_gap(objective, bound)}
+        return super().report()
+
+
+def _routes(plan: Plan) -> dict[str, _Route]:
+    slots, after_kwh = plan.problem.slots, plan.before_kwh + plan.gain_kwh
+    spans = zip(plan.problem.visits, slots.first.tolist(), slots.length.tolist(), strict=True)
+    return {
+        visit.booking.ev: _Route(int(slots.step[first]) if n else 0, after_kwh[first : first + n])
+        for visit, first, n in spans
+    }
+
+
+def _precedence(lot: LotView) -> Floats:
+    """When power is short: first those who came as booked, then those with the least slack."""
+    booked = np.array([(b.arrival_h, b.vehicle.arrival_kwh) for b in lot.bookings]).T
+    as_booked = np.isclose(booked, [lot.arrival_h, lot.arrival_kwh]).all(axis=0)
+    charging_h = lot.needed_kwh / np.maximum(lot.max_charge_kw, 1e-9)
+    slack_h = np.nan_to_num(lot.declared_departure_h - lot.time_h - charging_h, nan=np.inf)
+    return as_booked + 1 / (2 + slack_h.clip(0))
