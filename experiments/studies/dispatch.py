@@ -131,6 +131,8 @@ class Dispatcher:
                 self._suspects.extend(_Task(job, part, deaths + 1) for part in again)
             else:
                 yield job, seeds[0], Failure("its process died each time; is memory short?")
+        except Exception as error:  # not from a run, whose errors come back as outcomes
+            raise pool.explain(error) from error
         else:
             for seed, outcome in zip(seeds, pickle.loads(parcel), strict=True):
                 yield job, seed, outcome

@@ -7,13 +7,13 @@ import threading
 import time
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, CancelledError, Future
 from typing import Any, Protocol
 
 import loky
 
 from ...grid.errors import InputError
-from .jobs import run_batch
+from .jobs import ReplicationError, run_batch
 
 Batch = Future[tuple[bytes, float]]
 IDLE_S = 300  # how long local workers wait for another study
@@ -30,6 +30,9 @@ class Pool(Protocol):
 
     def submit(self, parcel: bytes, seeds: Sequence[int]) -> Batch:
         """Start a batch."""
+
+    def explain(self, error: Exception) -> Exception:
+        """What to raise when a batch could not be taken or returned."""
 
     def close(self, abandon: bool) -> None:
         """Let go of the workers, and with `abandon` stop what they are doing."""
@@ -62,6 +65,11 @@ class LocalPool:
             env={name: os.environ.get(name, "1") for name in _ONE_THREAD},
         )
         return self._executor.submit(_run_here, os.getcwd(), sys.path, parcel, seeds)
+
+    def explain(self, error: Exception) -> Exception:
+        return ReplicationError(
+            f"a worker could not load the study or return its result ({error!r}). Use one worker."
+        )
 
     def close(self, abandon: bool) -> None:
         if self._executor is not None:
@@ -117,7 +125,10 @@ class DaskPool:
 
     def size(self) -> int:
         if time.monotonic() - self._counted_at_s > 1:
-            self._size = sum(self._client.nthreads().values())
+            try:
+                self._size = sum(self._client.nthreads().values())
+            except (OSError, RuntimeError) as error:
+                raise self.explain(error) from error
             self._counted_at_s = time.monotonic()
         return self._size
 
@@ -126,6 +137,14 @@ class DaskPool:
             # Data sent ahead would be lost with the worker that held it.
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._executor.submit(run_batch, parcel, seeds)
+
+    def explain(self, error: Exception) -> Exception:
+        if isinstance(error, OSError | CancelledError) or self._client.status != "running":
+            return ReplicationError("the connection to the Dask scheduler was lost.")
+        return ReplicationError(
+            f"the cluster could not load the study or return its result ({error!r}). The "
+            "scheduler and the workers need the Python and the packages that are used here."
+        )
 
     def close(self, abandon: bool) -> None:
         self._executor.shutdown(wait=False)

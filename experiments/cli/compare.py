@@ -1,0 +1,139 @@
+"""`parkwatt compare`."""
+
+import inspect
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Context, Exit, Option
+
+from ...grid.errors import InputError
+from .options import Json, Overwrite, Seed, Workers, scenario_from, takes_scenario
+
+if TYPE_CHECKING:
+    from ...world.scenario import Scenario
+    from ..studies.comparison import Comparison
+
+Policies = Annotated[
+    list[str] | None,
+    Option(
+        metavar="A,B",
+        help="Built-in policies or FILE.py:Class; the first is the baseline. "
+        "Else uncontrolled and the scenario's own.",
+    ),
+]
+Runs = Annotated[int, Option(min=1, metavar="N", help="Replications of each policy.")]
+Sweeps = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=V1,V2", help="Try each value of a setting. Repeat it for a grid."),
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+]
+Folder = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Store each run here as it finishes; the same command resumes."),
+]
+_PIECES = re.compile(r"""(?<![\w.])(?:"(?:\\.|[^"\\])*"|'[^']*')|.""", re.DOTALL)
+
+
+@takes_scenario
+def compare(
+    scenario: "Scenario",
+    context: Context,
+    policies: Policies = None,
+    runs: Runs = 20,
+    seed: Seed = 0,
+    sweep: Sweeps = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Folder = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Run several policies on the same drivers, many times."""
+    from ..studies.jobs import ReplicationError
+    from ..studies.replications import checked_seeds
+    from ..studies.study import Study
+    from .console import print_json, warn
+
+    names = [name.strip() for text in policies or () for name in text.split(",") if name.strip()]
+    if not policies:
+        names = list(dict.fromkeys(["uncontrolled", scenario.policy]))
+    seeds = checked_seeds(runs, seed, workers, scheduler)
+    study = Study(scenario, names, seeds, parse_sweeps(sweep or ()), list(_arguments(context)))
+    kept = f"Finished runs are kept in {out}; the same command resumes."
+    try:
+        comparison = study.run(workers, scheduler, out, overwrite, progress=True)
+    except KeyboardInterrupt:
+        warn(f"Stopped. {kept if out else 'With --out DIR, a stopped study can be resumed.'}")
+        raise Exit(130) from None
+    except ReplicationError as error:
+        for line in (*getattr(error, "__notes__", ()), f"Error: {error}", *[kept] * bool(out)):
+            warn(line)
+        raise Exit(1) from None
+    except OSError:
+        if out:
+            warn(kept)
+        raise
+    if as_json:
+        print_json(comparison.to_dict())
+        for note in comparison.notes:
+            warn(note)
+    else:
+        _show(comparison)
+    if out:
+        warn(f"Tables and figures are in {out}.")
+
+
+def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
+    """The keys and values in each `KEY=V1,V2`. Values are read as `--set` reads them."""
+    from ...world.overrides import parse_value
+
+    sweep: dict[str, list[Any]] = {}
+    for text in texts:
+        key, _, listed = map(str.strip, text.partition("="))
+        values = [value.strip() for value in _split(listed)]
+        if not (key and all(values)):
+            raise InputError(f"{text!r} is not KEY=V1,V2, as in --sweep lots.spaces=50,100.")
+        if key in sweep:
+            raise InputError(f"{key} is swept twice. Give all its values in one --sweep.")
+        sweep[key] = list(map(parse_value, values))
+    return sweep
+
+
+def _split(text: str) -> list[str]:
+    """Cut at the commas that are outside quotes, lists and tables."""
+    values, depth = [""], 0
+    for piece in _PIECES.findall(text):
+        depth += (piece in ("[", "{")) - (piece in ("]", "}"))
+        if piece == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += piece
+    return values
+
+
+def _arguments(context: Context) -> Iterator[str]:
+    """The words of this command line that describe the scenario."""
+    yield context.params["scenario"]
+    shared = inspect.signature(scenario_from).parameters.keys() - {"scenario"}
+    for option in context.command.params:
+        given = context.params.get(option.name or "")
+        if option.name in shared and given is not None:
+            for value in given if isinstance(given, list | tuple) else [given]:
+                yield from (option.opts[0], str(value))
+
+
+def _show(comparison: "Comparison") -> None:
+    from ..studies.overview import heading, overview
+    from .console import say, show_table
+
+    say(heading(comparison) + "\n")
+    for title, header, rows in overview(comparison):
+        show_table(title, header, rows)
+    if comparison.notes:
+        say("Notes", "bold")
+        for note in comparison.notes:
+            say(f" - {note}")
