@@ -5,27 +5,33 @@ from typing import TYPE_CHECKING
 from ...grid.lazy import lazily
 
 if TYPE_CHECKING:
+    from .comparison import plot_comparison
     from .feeder import plot_feeder
     from .money import plot_money
     from .outage import plot_outage
     from .power import plot_power
+    from .scrubbing import slider
     from .stays import plot_charge, plot_stays
 
 __all__ = [
     "plot_charge",
+    "plot_comparison",
     "plot_feeder",
     "plot_money",
     "plot_outage",
     "plot_power",
     "plot_stays",
+    "slider",
 ]
 __getattr__ = lazily(
     __name__,
     {
+        ".comparison": "plot_comparison",
         ".feeder": "plot_feeder",
         ".money": "plot_money",
         ".outage": "plot_outage",
         ".power": "plot_power",
+        ".scrubbing": "slider",
         ".stays": "plot_charge plot_stays",
     },
 )

@@ -14,7 +14,7 @@ _COLOURS = {"owners": style.BLUE, "grid": style.ORANGE, "lots": style.GREEN, "":
 
 
 def plot_money(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) -> Axes:
-    """A bar for each ledger line, to the right if the lots gain by it, then each party's balance."""
+    """A bar for each ledger line, to the right if the lots gain by it, then the balances."""
     result = opened(run)
     lot_names(result, lot)
     lines, balances = _totals(result, lot)

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
 
 if TYPE_CHECKING:
@@ -54,10 +55,12 @@ def heading(ax: "Axes", title: str, key: Mapping[str, "Artist"] | None = None) -
     if key:
         labels = [literal(label, 36) for label in key]
         width_pt = ax.get_window_extent().width / ax.figure.dpi * 72
-        widths_pt = [4.8 * len(label) + 30 for label in labels]
+        lines_only = all(isinstance(artist, Line2D) for artist in key.values())
+        handle = 3.0 if lines_only and len(key) > 2 else 1.4  # dashes need room to show
+        widths_pt = [4.8 * len(label) + 9 * handle + 14 for label in labels]
         columns = len(labels) if sum(widths_pt) < width_pt else int(width_pt // max(widths_pt)) or 1
         rows = -(-len(labels) // columns)
-        layout: dict[str, Any] = {"handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.3}
+        layout: dict[str, Any] = {"handlelength": handle, "handletextpad": 0.5, "columnspacing": 1}
         layout |= {"borderpad": 0, "borderaxespad": 0.5, "frameon": False, "fontsize": 9}
         # The labels are set afterwards, as a legend hides those with a leading underscore.
         blank = [" "] * len(labels)
