@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ..grid.lazy import lazily
 
 if TYPE_CHECKING:
+    from .report.page import write_report
     from .studies.comparison import Comparison
     from .studies.intervals import mean_ci95
     from .studies.jobs import ReplicationError
@@ -17,10 +18,12 @@ __all__ = [
     "compare",
     "mean_ci95",
     "replicate",
+    "write_report",
 ]
 __getattr__ = lazily(
     __name__,
     {
+        ".report.page": "write_report",
         ".studies.comparison": "Comparison",
         ".studies.intervals": "mean_ci95",
         ".studies.jobs": "ReplicationError",

@@ -1,1 +1,1 @@
-"""The single-file HTML report."""
+"""One HTML file that shows a run or a comparison, and needs no network."""

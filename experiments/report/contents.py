@@ -1,0 +1,168 @@
+"""What goes on the page: headline figures, tables and pictures."""
+
+import base64
+from collections.abc import Callable, Iterator
+from functools import partial
+from io import BytesIO
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ...world.overview import number, overview
+from ...world.result import Result
+from ..plots import style
+from ..plots.comparison import axis_label, plot_comparison
+from ..plots.feeder import figure_size
+from ..plots.money import plot_money
+from ..plots.outage import plot_outage
+from ..plots.power import plot_power
+from ..plots.selection import has_flows
+from ..plots.stays import plot_charge, plot_stays
+from ..studies import overview as study_overview
+from ..studies.comparison import Comparison
+from ..studies.intervals import mean_ci95
+from .replay import replay_data
+
+_WIDTH_IN = 10.5
+_SHORT_KWH = 0.005  # less would be shown as 0.00
+_UNMET = "energy_kwh.unmet"
+# Each metric of a comparison's headline, with whether more of it is better.
+_CONTESTS = {"profit": True, "owners_cost": False, _UNMET: False, "peak_import_kw": False}
+
+
+class Tile(NamedTuple):
+    """A headline figure."""
+
+    label: str
+    value: str
+    detail: str
+
+
+class Picture(NamedTuple):
+    """A figure as a data URL."""
+
+    url: str
+    caption: str
+
+
+def run_contents(result: Result, from_h: float | None) -> dict[str, Any]:
+    """The variables of run.html."""
+    calendar, lots = result.calendar, len(result.record["lots"])
+    span = f"{calendar.horizon_h:g} h"
+    if calendar.start:
+        span = f"{calendar.describe(0)} to {calendar.describe(calendar.horizon_h)}"
+    facts = [span, f"{calendar.step_minutes:g}-minute steps", f"seed {result.seed}"]
+    return {
+        "title": f"{result.name} under {result.policy}",
+        "description": result.record["scenario"].get("description", ""),
+        "facts": facts + [f"{lots:,} lots"] * (lots > 1),
+        "tiles": list(_run_tiles(result)),
+        "notes": result.summary["notes"],
+        "blocks": list(overview(result)),
+        "replay": replay_data(result, from_h),
+        "pictures": list(_run_pictures(result)),
+    }
+
+
+def _money(amount: float, currency: str) -> str:
+    gap = "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
+    return f"{'−' if round(amount, 2) < 0 else ''}{currency}{gap}{number(abs(amount))}"
+
+
+def _run_tiles(result: Result) -> Iterator[Tile]:
+    summary, money = result.summary, partial(_money, currency=result.currency)
+    sessions, energy_kwh = summary["sessions"], summary["energy_kwh"]
+    margin = f"energy margin {money(summary['energy_margin'])}"
+    yield Tile("Profit", money(result.profit), margin)
+    gained = f"for {number(energy_kwh['delivered'], 0)} kWh gained"
+    yield Tile("Owners' cost", money(summary["owners_cost"]), gained)
+    fates = {"turned away": sessions["turned_away"], "never came": sessions["no_show"]}
+    missed = ", ".join(f"{n:,} {fate}" for fate, n in fates.items() if n) or "none turned away"
+    yield Tile("Served", f"{sessions['served']:,} of {sessions['total']:,}", missed)
+    short = (result.visits["unmet_kwh"] >= _SHORT_KWH).sum()
+    yield Tile("Left short", f"{short:,}", f"by {number(energy_kwh['unmet'], 1)} kWh in all")
+    imported = f"{number(energy_kwh['imported'], 0)} kWh imported"
+    yield Tile("Peak import", f"{number(summary['peak_import_kw'], 0)} kW", imported)
+    if feeder := summary.get("feeder"):
+        island = f"{number(energy_kwh['island'], 0)} kWh given to islands"
+        yield Tile("Lost to outages", f"{number(feeder['ens_kwh'], 0)} kWh", island)
+
+
+def _run_pictures(result: Result) -> Iterator[Picture]:
+    caption = "Power from the grid (above zero) and to it (below), under the price."
+    yield _picture(partial(plot_power, result), 4.2, caption)
+    if len(result.visits):
+        caption = "Each stay, coloured by where it kept to its booking."
+        yield _picture(partial(plot_stays, result), 4.8, caption)
+    if has_flows(result) and result.summary["sessions"]["served"]:
+        caption = "The charge in each parked vehicle. Darker is fuller."
+        yield _picture(partial(plot_charge, result), 4.6, caption)
+    if lines := result.payments["line"].nunique():
+        caption = "Bars to the right are income, and bars to the left are costs."
+        yield _picture(partial(plot_money, result), 2.6 + 0.26 * lines, caption)
+    if result.feeder and len(result.supply):
+        caption = "The feeder when the lots gave most to an island, or else when most was dark."
+        yield _picture(partial(plot_outage, result), figure_size(result.feeder)[1] + 0.8, caption)
+
+
+def _picture(plot: Callable[..., Any], height_in: float, caption: str) -> Picture:
+    """An SVG inside an img element, where it can run nothing. The browser sets its text."""
+    figure = Figure((_WIDTH_IN, height_in), layout="constrained")
+    plain: Any = {"svg.fonttype": "none", "svg.hashsalt": "parkwatt", "svg.image_inline": True}
+    with matplotlib.rc_context(plain), style.quiet_fonts():
+        plot(ax=figure.add_subplot())
+        figure.savefig(svg := BytesIO(), format="svg", dpi=170, metadata={"Date": None})
+    data = base64.b64encode(svg.getvalue()).decode()
+    return Picture(f"data:image/svg+xml;base64,{data}", caption)
+
+
+def comparison_contents(study: Comparison) -> dict[str, Any]:
+    """The variables of comparison.html."""
+    runs = f"{study.runs:,} runs of each policy from" if study.runs > 1 else "one run each, with"
+    swept = [f"{key} at {len(values)} values" for key, values in study.sweep.items()]
+    intervals = " Figures are means ± 95% intervals." * (study.runs > 1)
+    return {
+        "title": f"{study.name}: "
+        + (", ".join(study.policies[:6]) + "…" * len(study.policies[6:7])),
+        "description": f"Every policy meets the same drivers.{intervals}",
+        "facts": [f"{runs} seed {study.seed}", *swept],
+        "tiles": [_leader(study, metric) for metric in _CONTESTS if metric in study.metrics],
+        "notes": study.notes,
+        "blocks": list(study_overview.overview(study)),
+        "pictures": list(_comparison_pictures(study)),
+    }
+
+
+def _leader(study: Comparison, metric: str) -> Tile:
+    """The best policy by one metric, and those that the runs cannot tell from it."""
+    runs = study.table.pivot_table(metric, "seed", "policy", sort=False)
+    best = runs.mean().idxmax() if _CONTESTS[metric] else runs.mean().idxmin()
+    rivals = []
+    for policy in runs.columns.drop(best):
+        lead, ci95 = mean_ci95((runs[best] - runs[policy]).dropna())
+        if abs(lead) <= ci95 or abs(lead) < 1e-9:
+            rivals.append(policy)
+    mean, (name, label) = runs[best].mean(), axis_label(metric, study.currency)
+    unit = label.removeprefix(name).strip(" ()")
+    detail = f"{number(mean, 1)} {unit}" if "kW" in unit else _money(mean, study.currency)
+    detail += " over the sweep" * bool(study.sweep)
+    detail += f"; not told apart from {', '.join(rivals)}" * bool(rivals)
+    return Tile(f"{'Highest' if _CONTESTS[metric] else 'Lowest'} {name.lower()}", best, detail)
+
+
+def _comparison_pictures(study: Comparison) -> Iterator[Picture]:
+    metrics = [m for m in (*_CONTESTS, "feeder.ens_kwh") if m in study.metrics]
+    height_in = 4.4 if study.sweep else 1.5 + 0.38 * len(study.policies)
+    for metric in metrics:
+        name = axis_label(metric, study.currency)[0]
+        plot = partial(plot_comparison, study, metric)
+        for over in list(study.sweep)[: None if metric == "profit" else 1] or [None]:
+            caption = f"{name} under each policy" + (f", against {over}." if over else ".")
+            yield _picture(partial(plot, over=over), height_in, caption)
+        if metric == "profit" and len(study.policies) > 1:
+            caption = (
+                f"Profit less that of {study.policies[0]} on the same drivers. An interval that "
+                "misses zero marks a difference that chance is unlikely to explain."
+            )
+            yield _picture(partial(plot, paired=True), height_in, caption)

@@ -1,0 +1,193 @@
+// The slider, the bays and the list of vehicles, all of which follow one time and one chosen car.
+const MOST_LISTED = 2000;
+const times = run.times_h;
+const everyCar = cars.ev.map((_, car) => car);
+const view = { at: run.opening, car: null, moveCursor: () => {}, timer: null };
+
+// The bays
+
+function buildLot({ name, bays: count }) {
+  const total = run.lots.reduce((sum, lot) => sum + lot.bays, 0);
+  const size = Math.max(10, Math.min(40, Math.floor(Math.sqrt(95000 / total))));
+  const grid = html("div", { class: "bays", role: "group", "aria-label": `Bays of lot ${name}` });
+  grid.style.setProperty("--bay", `${size}px`);
+  const bays = Array.from({ length: count }, (_, bay) =>
+    grid.appendChild(html("button", { class: "bay", type: "button", tabindex: bay ? -1 : 0 })));
+  grid.addEventListener("click", ({ target }) => Number.isInteger(target.car) && choose(target.car));
+  grid.addEventListener("keydown", (event) => moveFocus(event, bays));
+  const status = html("small");
+  byId("lots").append(html("h3", {}, `Lot ${name} `, status), grid);
+  return { bays, status };
+}
+
+/** A lot is one stop for the tab key, and the arrow keys move within it. */
+function moveFocus(event, bays) {
+  const across = bays.filter((bay) => bay.offsetTop === bays[0].offsetTop).length;
+  const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -across, ArrowDown: across }[event.key];
+  if (!step) return;
+  event.preventDefault();
+  const next = bays[bays.indexOf(event.target) + step];
+  if (!next) return;
+  for (const bay of bays) bay.tabIndex = bay === next ? 0 : -1;
+  next.focus();
+}
+
+function paintBay(bay, position, car, timeH) {
+  bay.car = car;
+  bay.setAttribute("aria-pressed", car === view.car);
+  if (car === undefined) {
+    delete bay.dataset.state;
+    bay.title = `Bay ${position + 1}: empty`;
+    return;
+  }
+  const share = (energy) => `${Math.min(100, 100 * energy / (cars.battery_kwh[car] || 1))}%`;
+  const now = run.has_flows ? chargeAt(car, timeH) : null;
+  bay.dataset.state = !now ? "parked" : now.kw > 0 ? "charging" : now.kw < 0 ? "discharging" : "idle";
+  bay.style.cssText = `--charge: ${now ? share(now.kwh) : "100%"}; --target: ${now ? share(cars.target_kwh[car]) : "0"}`;
+  const power = now?.kw ? ` at ${number(Math.abs(now.kw), 1)} kW` : "";
+  bay.title = `${cars.ev[car]}: ${now ? `${kwh(now.kwh)}, ` : ""}${bay.dataset.state}${power}`;
+}
+
+function paintLots(timeH, feeder) {
+  const parked = lots.map(() => new Map());
+  for (const car of everyCar) if (isParked(car, timeH)) parked[cars.lot[car]].set(cars.bay[car], car);
+  lots.forEach(({ bays, status }, lot) => {
+    const { name, spaces } = run.lots[lot];
+    bays.forEach((bay, position) => paintBay(bay, position, parked[lot].get(position), timeH));
+    const room = spaces === null ? "" : ` in ${number(spaces)} spaces`;
+    const dark = feeder?.lot.has(name) ? ", cut off from the grid" : "";
+    status.textContent = `${number(parked[lot].size)} parked${room}${dark}`;
+  });
+}
+
+// The time
+
+function readings(timeH) {
+  const meter = run.meter;
+  if (!meter || timeH >= meter.edges_h.at(-1)) return [];
+  const at = locate(meter.edges_h, timeH);
+  const reading = (name, value) => html("span", {}, `${name} `, html("b", {}, value));
+  const ways = ["import", "export", "island"].filter((way) => way === "import" || meter[`${way}_kw`][at]);
+  return [
+    ...ways.map((way) => reading(way, `${number(meter[`${way}_kw`][at], 1)} kW`)),
+    reading("price", `${number(meter.price[at], 3)} ${run.currency}/kWh`),
+  ];
+}
+
+function show(at) {
+  view.at = Math.max(0, Math.min(times.length - 1, at));
+  const timeH = times[view.at];
+  const feeder = run.feeder && feederAt(timeH);
+  byId("time").value = timeH;
+  byId("time").setAttribute("aria-valuetext", moment(timeH, LONG));
+  byId("clock").textContent = moment(timeH, LONG);
+  byId("readings").replaceChildren(...readings(timeH));
+  paintLots(timeH, feeder);
+  view.moveCursor(timeH);
+  if (feeder) {
+    drawFeeder(feeder);
+    byId("supply").textContent = describeFeeder(feeder);
+  }
+}
+
+function nearest(timeH) {
+  const at = locate(times, timeH);
+  return timeH - times[at] > times[at + 1] - timeH ? at + 1 : at;
+}
+
+function setPlaying(playing) {
+  clearInterval(view.timer);
+  const tick = () => (view.at === times.length - 1 ? setPlaying(false) : show(view.at + 1));
+  view.timer = playing ? setInterval(tick, times.length > 200 ? 80 : 350) : null;
+  byId("play").textContent = playing ? "Pause" : "Play";
+  if (playing && view.at === times.length - 1) show(0);
+}
+
+/** The slider's scale is hours, but its keys move from one logged moment to the next. */
+function stepByKey(event) {
+  const page = Math.ceil(times.length / 20);
+  const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -page, PageUp: page }[event.key];
+  if (!step) return;
+  event.preventDefault();
+  show(view.at + step);
+}
+
+// The vehicles
+
+function strayed(car) {
+  const differ = (name, by) => cars[`declared_${name}`][car] !== null &&
+    Math.abs(cars[name][car] - cars[`declared_${name}`][car]) > by;
+  if (cars.outcome[car] !== "served") return cars.outcome[car] === "no_show";
+  const cutOff = cars.departure_h[car] >= run.horizon_h && cars.declared_departure_h[car] > run.horizon_h;
+  return differ("arrival_h", 1 / 60) || differ("arrival_kwh", 0.01) || (!cutOff && differ("departure_h", 1 / 60));
+}
+
+const FILTERS = {
+  all: () => true,
+  short: (car) => cars.outcome[car] === "served" && cars.short_kwh[car] > 0,
+  strayed,
+  turned_away: (car) => cars.outcome[car] === "turned_away",
+  no_show: (car) => cars.outcome[car] === "no_show",
+};
+
+function fate(car) {
+  if (cars.outcome[car] !== "served") return cars.outcome[car] === "no_show" ? "never came" : "turned away";
+  return cars.short_kwh[car] ? `${kwh(cars.short_kwh[car])} short` : "served";
+}
+
+/** Fill the list. The very ID that was typed comes first, then IDs that hold it, then stories. */
+function list() {
+  const [words, filter] = [byId("search").value.trim().toLowerCase(), byId("filter").value];
+  const closeness = (car) => {
+    const [ev, owner] = [cars.ev[car].toLowerCase(), cars.owner[car].toLowerCase()];
+    const told = () => /\p{L}/u.test(words) &&
+      `${fate(car)} ${run.lots[cars.lot[car]].name} ${run.stories[car][0]}`.toLowerCase().includes(words);
+    return ev === words ? 3 : ev.includes(words) || owner.includes(words) ? 2 : Number(told());
+  };
+  const scores = everyCar.map((car) => (FILTERS[filter](car) ? closeness(car) : 0));
+  const worse = (a, b) => (filter === "short" ? cars.short_kwh[b] - cars.short_kwh[a] : 0);
+  const found = everyCar.filter((car) => scores[car]).sort((a, b) => scores[b] - scores[a] || worse(a, b));
+  const listed = found.slice(0, MOST_LISTED);
+  byId("vehicles").replaceChildren(...listed.map((car) => new Option(`${cars.ev[car]} · ${fate(car)}`, car)));
+  byId("vehicles").value = view.car;
+  byId("matches").textContent = `${number(found.length)} of ${number(everyCar.length)}` +
+    (found.length > listed.length ? `; search to see past the first ${number(MOST_LISTED)}` : "");
+  return listed;
+}
+
+function choose(car) {
+  view.car = car;
+  view.moveCursor = tell(car);
+  byId("vehicles").value = car;
+  show(view.at);
+}
+
+/** Choose a car, and go to its arrival unless it is there now. */
+function visit(car) {
+  const cameH = cars.arrival_h[car] ?? cars.declared_arrival_h[car];
+  const before = locate(times, cameH);
+  if (!isParked(car, times[view.at])) view.at = times[before] < cameH ? before + 1 : before;
+  choose(car);
+}
+
+const lots = run.lots.map(buildLot);
+Object.assign(byId("time"), { min: times[0], max: times.at(-1), step: "any" });
+byId("first").textContent = moment(times[0]);
+byId("last").textContent = moment(times.at(-1));
+byId("time").addEventListener("input", ({ target }) => show(nearest(target.valueAsNumber)));
+byId("time").addEventListener("keydown", stepByKey);
+byId("back").addEventListener("click", () => show(view.at - 1));
+byId("forward").addEventListener("click", () => show(view.at + 1));
+byId("play").addEventListener("click", () => setPlaying(view.timer === null));
+byId("search").addEventListener("input", list);
+byId("search").addEventListener("keydown", ({ key }) => key === "Enter" && list().slice(0, 1).forEach(visit));
+byId("filter").addEventListener("change", list);
+byId("vehicles").addEventListener("change", ({ target }) => target.value && visit(Number(target.value)));
+drawStrip();
+list();
+// The page opens on the story most worth reading: the car there now that will leave shortest.
+const present = everyCar.filter((car) => isParked(car, times[view.at]));
+const first = (present.length ? present : [...everyCar]).sort((a, b) => cars.short_kwh[b] - cars.short_kwh[a])[0];
+if (first !== undefined) choose(first);
+else byId("story").append(html("p", { class: "headline" }, "No vehicle booked or came."));
+show(view.at);

@@ -1,0 +1,207 @@
+"""The data behind the page's slider, cut down to a part of the run if the whole would not fit."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...grid.errors import InputError
+from ...grid.state import FeederState
+from ...world.explanations.story import Story, stories
+from ...world.result import Result
+from ..plots.clock import Hours
+from ..plots.feeder import feeder_layout, section_path
+from ..plots.outage import busbars, telling_moment_h
+from ..plots.power import MeterSeries, dark_spells
+from ..plots.scrubbing import busiest_h, moments_h
+from ..plots.selection import charge_curves, has_flows, lot_names, spaces_of, visits_in
+
+MOST_MOMENTS = 4000
+MOST_CHANGES = 20_000  # on the feeder
+VEHICLE_BYTES = 6_500_000
+# A little more than a visit's facts and story, a line of its bill and a corner of its curve take.
+_VISIT_BYTES, _PAYMENT_BYTES, _CORNER_BYTES = 520, 90, 22
+_MOST_EMPTY_BAYS = 400
+_TIMES = ("arrival_h", "departure_h", "declared_arrival_h", "declared_departure_h")
+_ENERGIES = ("battery_kwh", "arrival_kwh", "target_kwh", "final_kwh")
+_DECLARED = ("declared_arrival_kwh", "declared_target_kwh")
+
+
+def replay_data(result: Result, from_h: float | None) -> dict[str, Any]:
+    """Everything that the page's script reads."""
+    calendar, times_h = result.calendar, moments_h(result)
+    if from_h is not None and not 0 <= from_h < calendar.horizon_h:
+        raise InputError(
+            f"--from-h must be from 0 to under {calendar.horizon_h:g}, not {from_h:g}."
+        )
+    telling_h = telling_moment_h(result)
+    notable_h = busiest_h(result) if telling_h is None else telling_h
+    span, visits, curves, every = _fitting(result, from_h or 0.0)
+    if from_h is None and span[1] <= notable_h:
+        lead_h = min(24.0, (span[1] - span[0]) / 4)
+        span, visits, curves, every = _fitting(result, notable_h - lead_h)
+    times_h = times_h[(times_h >= span[0]) & (times_h <= span[1])]
+    told = stories(result)
+    return {
+        "start_ms": calendar.start and calendar.start.timestamp() * 1000,
+        "tz": calendar.tz,
+        "horizon_h": _times(calendar.edges_h[-1:])[0],
+        "currency": result.currency,
+        "has_flows": has_flows(result),
+        "cuts": _cuts(result, span, len(visits), every),
+        "times_h": _times(times_h),
+        "opening": int(times_h.searchsorted(notable_h)) % len(times_h),
+        "meter": _meter(result, span),
+        "dark": [spell for spell in dark_spells(result, lot_names(result)) if spell[0] < span[1]],
+        "lots": _lots(result, visits),
+        "cars": _cars(visits, curves, told),
+        "stories": [_story(told[ev]) for ev in visits["ev"]],
+        "feeder": _feeder(result, span),
+    }
+
+
+def _fitting(result: Result, from_h: float) -> tuple[Hours, pd.DataFrame, pd.DataFrame, int]:
+    """The longest span from `from_h` that fits, with its visits and their charge curves.
+
+    If not even a day fits, only one visit in every so many is kept, and that number comes last.
+    """
+    times_h, changes_h = moments_h(result), result.supply["time_h"]
+    times_h = times_h[max(times_h.searchsorted(from_h, "right") - 1, 0) :][:MOST_MOMENTS]
+    too_many = changes_h[changes_h > times_h[0]].iloc[MOST_CHANGES:]
+    span = float(times_h[0]), float(min([times_h[-1], *too_many[:1]]))
+    visits = _visits(result, span)
+    curves = charge_curves(result, visits)
+    size = (
+        _VISIT_BYTES
+        + 3 * (visits["ev"].str.len() + visits["owner"].str.len())
+        + _PAYMENT_BYTES * visits["ev"].map(result.payments["ev"].value_counts()).fillna(0)
+        + _CORNER_BYTES * np.bincount(curves["car"], minlength=len(visits))
+    )
+    in_time = visits["from_h"].sort_values(kind="stable")
+    left_out_h = in_time[size[in_time.index].cumsum() > VEHICLE_BYTES]
+    if left_out_h.empty:
+        return span, visits, curves, 1
+    last = times_h.searchsorted(max(left_out_h.iloc[0], span[0] + 24), "right") - 1
+    span = span[0], min(span[1], float(times_h[max(last, 1)]))
+    inside = visits["from_h"] < span[1]
+    every = max(math.ceil(size[inside].sum() / VEHICLE_BYTES), 1)
+    visits = visits[inside].iloc[::every].reset_index(drop=True)
+    return span, visits, charge_curves(result, visits), every
+
+
+def _visits(result: Result, span: Hours) -> pd.DataFrame:
+    every, horizon_h = result.visits, result.calendar.horizon_h
+    # A booking may lie partly outside the run, and still has a story.
+    from_h = every["arrival_h"].fillna(every["declared_arrival_h"]).clip(0, horizon_h - 1e-9)
+    to_h = every["departure_h"].fillna(from_h)
+    return visits_in(result, None, span, from_h, to_h).reset_index(drop=True)
+
+
+def _cuts(result: Result, span: Hours, shown: int, every: int) -> list[str]:
+    """What the slider leaves out, in words."""
+    calendar, cuts = result.calendar, []
+    if span != (0, calendar.edges_h[-1]):
+        cuts.append(
+            f"The slider covers {calendar.describe(span[0])} to {calendar.describe(span[1])}, and "
+            f"{shown:,} of the run's {len(result.visits):,} visits. For another part, run "
+            "parkwatt report with --from-h."
+        )
+    if every > 1:
+        cuts.append(
+            f"To keep the page small, one visit in {every} is shown and counted here; the meter is "
+            "that of all. parkwatt explain has the story of every one."
+        )
+    if not has_flows(result):
+        cuts.append('This run did not log each vehicle\'s charge. For that, set log = "full".')
+    return cuts
+
+
+def _rounded(values: ArrayLike, digits: int = 3) -> list[float | None]:
+    """Numbers for JSON, which has no NaN or infinity."""
+    numbers = np.round(np.asarray(values, float), digits).tolist()
+    return [(int(x) if x.is_integer() else x) if math.isfinite(x) else None for x in numbers]
+
+
+def _times(values_h: ArrayLike) -> list[float | None]:
+    """Rounded alike everywhere, so that equal moments stay equal."""
+    return _rounded(values_h, 6)
+
+
+def _meter(result: Result, span: Hours) -> dict[str, Any] | None:
+    meter = result.meter
+    meter = meter[(meter["end_h"] > span[0]) & (meter["start_h"] < span[1])]
+    if meter.empty:
+        return None
+    series = MeterSeries(meter, most=3 * MOST_MOMENTS)
+    return {
+        "edges_h": _times(series.edges_h),
+        "import_kw": _rounded(series.mean("imported_kwh"), 2),
+        "export_kw": _rounded(series.mean("exported_kwh"), 2),
+        "island_kw": _rounded(series.mean("island_kwh"), 2),
+        "price": _rounded(series.price("buy_per_kwh"), 5),
+    }
+
+
+def _lots(result: Result, visits: pd.DataFrame) -> list[dict[str, Any]]:
+    served = visits[visits["outcome"] == "served"]
+    used = spaces_of(served).groupby(served["lot"]).max() + 1
+    empty = _MOST_EMPTY_BAYS // len(result.record["lots"])
+    return [
+        {
+            "name": site["name"],
+            "spaces": site["spaces"],
+            "bays": int(max(used.get(site["name"], 0), min(site["spaces"] or 0, empty))),
+        }
+        for site in result.record["lots"]
+    ]
+
+
+def _cars(visits: pd.DataFrame, curves: pd.DataFrame, told: dict[str, Story]) -> dict[str, Any]:
+    """A column for each fact. The corners of car n are those from `corners[n]` to the next."""
+    bays = spaces_of(visits[visits["outcome"] == "served"]).reindex(visits.index)
+    return {
+        **{name: visits[name].tolist() for name in ("ev", "owner", "outcome")},
+        **{name: _times(visits[name]) for name in _TIMES},
+        **{name: _rounded(visits[name]) for name in (*_ENERGIES, *_DECLARED)},
+        "lot": _rounded(visits["place"]),
+        "bay": _rounded(bays),
+        "short_kwh": _rounded([told[ev].shortfall_kwh for ev in visits["ev"]], 2),
+        "corners": curves["car"].searchsorted(np.arange(len(visits) + 1)).tolist(),
+        "corner_h": _times(curves["time_h"]),
+        "corner_kwh": _rounded(curves["stored_kwh"], 2),
+        "corner_kw": _rounded(curves["power_kw"], 2),
+    }
+
+
+def _story(story: Story) -> list[Any]:
+    causes = [[cause.text, round(cause.energy_kwh, 3)] for cause in story.causes]
+    bill = [[line.line, line.working, round(line.amount, 4)] for line in story.bill]
+    return [story.headline, causes, bill, round(story.balance, 4)]
+
+
+def _feeder(result: Result, span: Hours) -> dict[str, Any] | None:
+    if (feeder := result.feeder) is None:
+        return None
+    places, supply = feeder_layout(feeder), result.supply
+    later = supply[(supply["time_h"] > span[0]) & (supply["time_h"] <= span[1])]
+    columns = ["time_h", "kind", "name", "status", "dark_share", "power_kw"]
+    opening = result.feeder_state(span[0]).changes_since(FeederState())
+    changes = [(span[0], *change) for change in opening] + later[columns].to_numpy().tolist()
+    return {
+        "name": feeder.name,
+        "nodes": [
+            [name, *place, feeder.loads[name].customers if name in feeder.loads else None]
+            for name, place in places.items()
+        ],
+        "sections": [
+            [name, section_path(section, places), section.normally_open, section.from_node]
+            for name, section in feeder.sections.items()
+        ],
+        "lots": list(busbars(result).items()),
+        "changes": [
+            [*_times([time_h]), *what, round(share, 4), round(power_kw, 1)]
+            for time_h, *what, share, power_kw in changes
+        ],
+    }
