@@ -11,7 +11,7 @@ ABC_LOAD_KW = (
     *(930, 920, 900, 880, 900, 920, 960, 980, 960, 900, 800, 700),
 )
 # The paper does not split that load. A's share follows from its ENS with no lot, and B's is
-# fitted by experiments/papers/fit_jozi_loads.py.
+# fitted by experiments/fit_jozi_loads.py.
 ABC_SHARES = (0.55, 0.15, 0.30)
 
 

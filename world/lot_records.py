@@ -14,9 +14,9 @@ from ..grid.prices import Floats
 from .result import Result
 
 
-def _sites(result: Result) -> list[Site]:
-    if result.record["scenario"]["log"] != "full":
-        raise InputError('reliability needs every car\'s charge. Run with log = "full".')
+def _sites(result: Result, *enough: str) -> list[Site]:
+    if result.record["scenario"]["log"] not in enough:
+        raise InputError('reliability needs the cars\' flows. Run with log = "full".')
     return [Site(**site) for site in result.record["lots"]]
 
 
@@ -36,9 +36,9 @@ def lot_power(result: Result, period_h: int, clock_h: float = 0.0) -> list[LotPo
     it. `clock_h` is the time of day at which the run starts, or any whole days more.
     """
     hours = np.arange(floor(clock_h), ceil(clock_h + result.calendar.horizon_h) + 1)
-    edges_h, slot = hours - clock_h, hours[:-1] % period_h
+    edges_h, slot = (hours - clock_h).astype(float), hours[:-1] % period_h
     lots = []
-    for site in _sites(result):
+    for site in _sites(result, "full", "moving"):
         meter, flows = _of(result.meter, site, result), _of(result.flows, site, result)
         into, out_of = (
             meter[a].to_numpy() + meter[b].to_numpy()
@@ -51,7 +51,9 @@ def lot_power(result: Result, period_h: int, clock_h: float = 0.0) -> list[LotPo
             for column in ("start_h", "end_h")
         )
         by_hour = (np.diff(total) for total in (net_kwh, since_start_h - since_end_h))
-        days = (np.bincount(slot, x, period_h).round(6).reshape(-1, 24) for x in by_hour)
+        days = (
+            np.bincount(slot, x, period_h).astype(float).round(6).reshape(-1, 24) for x in by_hour
+        )
         lots.append(LotPower(site.bus or "", *days))
     return lots
 
@@ -68,7 +70,7 @@ def lot_records(
 ) -> list[LotRecord]:
     """Each lot's cars, with what they could give an island at every moment."""
     records = []
-    for site in _sites(result):
+    for site in _sites(result, "full"):
         meter, flows = _of(result.meter, site, result), _of(result.flows, site, result)
         # A car's first flow starts at its first step boundary, which is when it can join an island.
         car, names = pd.factorize(flows["ev"])

@@ -58,6 +58,16 @@ def section_path(section: Section, places: Mapping[str, Point]) -> list[Point]:
     return [start, *(corners if start == upper else corners[::-1]), end]
 
 
+def figure_size(feeder: Feeder) -> tuple[float, float]:
+    """Inches that suit the drawing."""
+    width, depth = _extent(feeder_layout(feeder))
+    return min(3.5 + 1.3 * width, 18), min(2 + 0.6 * depth, 14)
+
+
+def _extent(places: Mapping[str, Point]) -> tuple[float, float]:
+    return max(x for x, _ in places.values()), -min(y for _, y in places.values())
+
+
 def plot_feeder(
     feeder: Feeder,
     state: FeederState | None = None,
@@ -66,13 +76,12 @@ def plot_feeder(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw `feeder` in `state`, or healthy. `lots` maps the names of lots to their busbars."""
-    import matplotlib.pyplot as plt
-
     state, places = state or FeederState(), feeder_layout(feeder)
-    width, depth = (max(abs(point[axis]) for point in places.values()) for axis in (0, 1))
+    width, depth = _extent(places)
     if ax is None:
-        size = min(3.5 + 1.3 * width, 18), min(2 + 0.6 * depth, 14)
-        ax = plt.figure(figsize=size, layout="constrained").add_subplot()
+        import matplotlib.pyplot as plt
+
+        ax = plt.figure(figsize=figure_size(feeder), layout="constrained").add_subplot()
     labelled = len(places) <= _MOST_LABELS
     _draw_sections(ax, feeder, state, places, labelled)
     _draw_nodes(ax, feeder, state, places, labelled)

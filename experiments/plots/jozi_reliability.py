@@ -11,6 +11,7 @@ from ...grid.prices import Floats
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_BIN_KW = 3.2  # One charger.
 _COLOURS = ("#555555", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00")
 _LINES = (":", "-", "--", "-.", (0, (5, 3)), "-")
 
@@ -21,7 +22,8 @@ def power_distributions(figure: "Figure", power_kw: Floats) -> None:
     for ax, (title, hour, sign) in zip(figure.subplots(1, 2, sharey=True), panels, strict=True):
         values = sign * power_kw[:, hour]
         shares = np.full(len(values), 1 / len(values))
-        ax.hist(values, bins=16, weights=shares, color=_COLOURS[1], edgecolor="w")
+        bins = np.arange(values.min() // _BIN_KW - 0.5, values.max() / _BIN_KW + 1.5) * _BIN_KW
+        ax.hist(values, bins=bins, weights=shares, color=_COLOURS[1], edgecolor="w")
         ax.set(title=f"{title}, {hour}:00 to {hour}:59", xlabel="kW, both days added")
     figure.axes[0].set_ylabel("probability")
     figure.suptitle("Figure 5: the lot's power under strategy 1")

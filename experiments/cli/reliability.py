@@ -1,0 +1,183 @@
+"""`parkwatt reliability`."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ...grid.errors import InputError
+from .options import Json, Out, Overwrite, PolicyName, Seed, Series, Sets, Zone, scenario_from
+
+if TYPE_CHECKING:
+    from ...grid.feeder import Feeder
+    from ..reliability import Reliability
+
+RECORD = "reliability.json"
+_MOST_LOAD_POINTS = 40
+_LABELS = {
+    "saifi": ("SAIFI", "interruptions a customer", 4),
+    "saidi": ("SAIDI", "hours a customer", 4),
+    "caidi": ("CAIDI", "hours an interruption", 3),
+    "asai": ("ASAI", "share of hours supplied", 7),
+    "ens_kwh": ("ENS", "kWh", 2),
+    "maifi": ("MAIFI", "momentary interruptions", 4),
+    "island_kwh": ("given to islands", "kWh", 2),
+    "lot_ens_kwh": ("lots' lost import", "kWh", 2),
+}
+
+
+def reliability(
+    subject: Annotated[
+        str,
+        Argument(
+            metavar="FEEDER_OR_SCENARIO",
+            help="A built-in feeder or a folder; or a scenario that has a [feeder] table.",
+        ),
+    ],
+    years: Annotated[
+        int | None,
+        Option(min=2, max=10_000_000, metavar="N", help="Also simulate this many years."),
+    ] = None,
+    seed: Seed = 0,
+    policy: PolicyName = None,
+    runs: Annotated[
+        int | None, Option(min=1, metavar="N", help="Runs of the lots; else 30, or 1 of a replay.")
+    ] = None,
+    replace_transformers: Annotated[
+        bool, Option("--replace-transformers", help="Replace failed transformers by spares.")
+    ] = False,
+    sets: Sets = None,
+    sessions: Annotated[
+        list[str] | None, Option(metavar="FILE", help="A charging log to replay. Repeatable.")
+    ] = None,
+    prices: Annotated[
+        list[str] | None, Option(metavar="FILE", help="A file of energy prices. Repeatable.")
+    ] = None,
+    tz: Zone = None,
+    series: Series = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """SAIFI, SAIDI and ENS of a feeder, alone or with a scenario's lots."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from ...world.saving import check_free
+    from ..reliability import assess, lot_states, names_a_feeder
+    from .console import print_json, warn
+
+    if out is not None:
+        check_free(out, overwrite, RECORD)
+    sets = [*(sets or ()), *(["feeder.replace_transformers=true"] * replace_transformers)]
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        if names_a_feeder(subject):
+            if policy or runs or sessions or prices or tz or series:
+                raise InputError(
+                    f"{subject!r} is a feeder with no lot, so it takes no option about lots. "
+                    "Give a scenario, such as jozi."
+                )
+            target: Any = _feeder(subject, sets)
+        else:
+            scenario = scenario_from(subject, sets, sessions, prices, tz, series)
+            track = partial(bar.track, description="lots")
+            target = lot_states(scenario, policy, seed=seed, runs=runs, track=track)
+        task = bar.add_task("years", total=years, visible=bool(years))
+        found = assess(target, years=years, seed=seed, progress=partial(bar.advance, task))
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _show(found)
+    for note in found.lots.notes if found.lots else ():
+        warn(note)
+    if out is not None:
+        _save(found, out, overwrite)
+        warn(f"Tables and a drawing are in {out}.")
+
+
+def _feeder(subject: str, sets: Sequence[str]) -> "Feeder":
+    from ...world.overrides import parse_assignment
+    from ...world.readers.feeders import load_feeder
+
+    changes = dict(map(parse_assignment, sets))
+    spares = changes.pop("feeder.replace_transformers", False)
+    factor = changes.pop("feeder.rate_factor", 1)
+    if changes or type(spares) is not bool or type(factor) not in (int, float):
+        raise InputError(
+            "a feeder alone takes only --set feeder.rate_factor=NUMBER and "
+            "--set feeder.replace_transformers=true. Give a scenario for the rest."
+        )
+    feeder = load_feeder(subject, replace_transformers=spares)
+    return feeder if factor == 1 else feeder.scaled(factor)
+
+
+def _show(found: "Reliability") -> None:
+    from .console import say, show_table
+
+    feeder, points = found.analytic.feeder, found.analytic.load_points
+    say(
+        f"{feeder.name}: {len(feeder.sections):,} sections, {feeder.customers.sum():,.0f} customers"
+    )
+    if lots := found.lots:
+        places = ", ".join(f"{name} on {busbar}" for name, busbar in lots.busbars.items())
+        say(f"Lots: {places}, under {lots.policy}; runs: {len(lots.records)}")
+    say()
+    title = "Load points, with no lot"
+    if len(points) > _MOST_LOAD_POINTS:
+        points = points.nlargest(_MOST_LOAD_POINTS, "outage_h_per_yr")
+        title += f": the {_MOST_LOAD_POINTS} worst of {len(feeder.loads):,} (--json has all)"
+    rows = [
+        [name, f"{customers:,}", f"{rate:.4f}", f"{hours:.2f}", f"{yearly_h:.4f}", f"{kwh:,.1f}"]
+        for name, customers, rate, hours, yearly_h, kwh in points.itertuples()
+    ]
+    show_table(title, ["", "customers", "λ (/yr)", "r (h)", "U (h/yr)", "ENS (kWh/yr)"], rows)
+    values = found.to_dict()
+    first = "no lot" if lots else "analytic"
+    names = {"analytic": first, "hourly": "Jozi's formulas", "simulated": "simulated"}
+    columns = {name: values[key] for key, name in names.items() if key in values}
+    show_table("The system, per year", ["", "", *columns], _rows(list(columns.values())), 2)
+    if "change" in values:
+        rows = [row for row in _rows([values["change"]], "+") if row[0].isupper()]
+        show_table("What the lots change, on the same faults", ["", "", ""], rows, 2)
+    if "simulated" in values:
+        spread = {"std": "std", "p5": "5%", "p50": "median", "p95": "95%", "max": "highest"}
+        tables = [{index: x[key] for index, x in values["simulated"].items()} for key in spread]
+        rows = [[row[0], *row[2:]] for row in _rows(tables) if row[0] in ("SAIFI", "SAIDI", "ENS")]
+        show_table(f"Spread between the {values['years']:,} years", ["", *spread.values()], rows)
+        say("± is half a 95% confidence interval.")
+
+
+def _rows(columns: Sequence[dict[str, Any]], sign: str = "") -> Iterator[list[str]]:
+    """A row for each index, but for those of the last three that are zero throughout."""
+    for position, (index, (label, unit, digits)) in enumerate(_LABELS.items()):
+        cells = [column.get(index) for column in columns]
+        means = [cell["mean"] if isinstance(cell, dict) else cell for cell in cells]
+        if any(means) or (position < 5 and any(mean is not None for mean in means)):
+            texts = ["" if mean is None else f"{mean:{sign}z,.{digits}f}" for mean in means]
+            for at, cell in enumerate(cells):
+                texts[at] += f" ± {cell['ci95']:,.{digits}f}" if isinstance(cell, dict) else ""
+            yield [label, unit, *texts]
+
+
+def _save(found: "Reliability", out: Path, overwrite: bool) -> None:
+    from matplotlib.figure import Figure
+
+    from ...world.saving import staged_folder, write_record
+    from ..export import write_csv
+    from ..plots.feeder import figure_size, plot_feeder
+
+    feeder = found.analytic.feeder
+    with staged_folder(out, overwrite, RECORD) as folder:
+        write_record(folder, {"format_version": 1, **found.to_dict()}, RECORD)
+        write_csv(found.to_frame().reset_index(), folder / "indices.csv")
+        write_csv(found.analytic.load_points.reset_index(), folder / "load_points.csv")
+        if found.simulated:
+            write_csv(found.simulated.by_year.reset_index(), folder / "years.csv")
+        figure = Figure(figure_size(feeder), layout="constrained")
+        plot_feeder(
+            feeder, lots=found.lots.busbars if found.lots else None, ax=figure.add_subplot()
+        )
+        figure.savefig(folder / "feeder.png", dpi=130)
