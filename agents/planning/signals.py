@@ -39,7 +39,7 @@ class Signals:
 
     def decode(self, genes: Floats) -> Floats:
         """Feasible power from genes between −1 and 1."""
-        shifts = genes[:, :-2].T.reshape(2, -1, len(genes)) * (self._dearest / 2)
+        shifts = genes[:, :-2].T.reshape(2, -1, len(genes)) * (self._dearest / 4)
         buy, sell = self._prices[:, :, None] + shifts
         buy = buy[self._step] / self._into
         sell = np.minimum(sell[self._step] * self._out_of, buy)

@@ -1,20 +1,24 @@
 """How far owners keep their word."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from ...grid.prices import Floats
+from ...grid.prices import Flags, Floats
 from ...grid.settings import Settings, setting
+from ..readers.options import SessionFiles
 from .base import allot
+from .declarations import Declarations, read_declarations
 from .distributions import Distribution, Quantity, draw
 from .drivers import Drivers
 
 ABSENT, FAULTY, TOLERATED, EXACT = range(4)
 ARRIVAL, DEPARTURE, CHARGE, BATTERY, RATE = range(5)
 SHORTEST_STAY_H = 1.0
+_TRIES = 100
 
 
 class Behaviour(Settings):
@@ -41,49 +45,88 @@ class Behaviour(Settings):
     )
     charge_error_kwh: Quantity = setting(0.0, "kWh", "The error in the charge on arrival.")
     battery_error_kwh: Quantity = setting(0.0, "kWh", "The error in the battery's size.")
-    rate_error_kw: Quantity = setting(0.0, "kW", "The error in the car's max_kw, if it has one.")
+    rate_error_kw: Quantity = setting(0.0, "kW", "The error in the car's rate on this charger.")
+    sessions: SessionFiles | None = setting(
+        None,
+        "",
+        "A log with declared departures or energies. Each owner then strays as one of its "
+        "sessions did, in place of the faulty and tolerated shares.",
+    )
+    all_declare: bool = setting(
+        False, "", "Have owners who would name no departure declare one, before any errors."
+    )
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:
         if (total := self.absent_share + self.faulty_share + self.tolerated_share) > 1 + 1e-9:
             raise ValueError(f"the three shares sum to {total:g}, which is more than 1.")
+        if self.sessions and not self.sessions.files:
+            raise ValueError("sessions needs files, the log to take the errors from.")
         return self
 
-    def read(self, tz: str | None) -> tuple[Any, list[str]]:
+    def read(self, tz: str | None) -> tuple[Declarations | None, list[str]]:
         """Read any files, once for all replications. Returns data for `apply`, and notes."""
+        if self.sessions:
+            declarations, notes = read_declarations(self.sessions, tz)
+            if self.faulty_share or self.tolerated_share:
+                notes.append("The log's errors take the place of the faulty and tolerated shares.")
+            return declarations, notes
+        if self.faulty_share and self._excess(self._draw(np.random.default_rng(0), 999)).max() <= 1:
+            return None, ["The behaviour's errors seldom or never pass its tolerances."]
         return None, []
 
-    def apply(self, drivers: Drivers, rng: np.random.Generator, data: Any = None) -> Drivers:
-        """Make some of the drivers stray."""
+    def apply(
+        self,
+        drivers: Drivers,
+        rng: np.random.Generator,
+        data: Declarations | None = None,
+        charger_kw: Mapping[str, float] | None = None,
+    ) -> Drivers:
+        """Make some of the drivers stray. `charger_kw` gives each lot's chargers."""
+        if self.all_declare:
+            silent = np.isnan(drivers.declared_departure_h) & ~drivers.parking_only
+            said_h = np.where(silent, drivers.departure_h, drivers.declared_departure_h)
+            drivers = replace(drivers, declared_departure_h=said_h)
         shares = (self.absent_share, self.faulty_share, self.tolerated_share, 0.0)
-        if not any(shares):
+        if data is None and not any(shares):
             return drivers
-        # Everyone draws errors, so that raising a share adds owners and changes no others.
         kind = allot(shares, rng.permutation(len(drivers)))
-        beyond = self._errors_beyond_tolerance(rng, len(drivers))
-        inside = beyond * (rng.random(len(drivers)) / np.maximum(self._excess(beyond), 1.0))
-        errors = beyond * (kind == FAULTY) + inside * (kind == TOLERATED)
-        strayed = replace(drivers, no_show=kind == ABSENT)
-        if self.errors_in == "stay":
-            return _moved(strayed, errors, "")
-        return _moved(strayed, -errors, "declared_")
+        side = _Side(replace(drivers, no_show=kind == ABSENT), self.errors_in, charger_kw or {})
+        errors = np.zeros((5, len(drivers)))
+        if data is not None:
+            like = rng.integers(len(data.late_h), size=len(drivers))
+            errors[DEPARTURE] = data.late_h[like]
+            return side.moved(side.possible(errors), data.energy_ratio[like])
+        # Everyone draws both kinds of error, so that a share changes who strays and not how.
+        errors += self._errors(side, rng, lambda excess: excess > 1) * (kind == FAULTY)
+        if self.tolerated_share:
+            mild = self._errors(side, rng, lambda excess: (excess > 0) & (excess <= 1))
+            too_far = np.maximum(self._excess(mild), 1.0)
+            shrink = np.where(too_far > 1, rng.random(len(drivers)) / too_far, 1.0)
+            errors += mild * shrink * (kind == TOLERATED)
+        return side.moved(errors)
 
-    def _errors_beyond_tolerance(self, rng: np.random.Generator, size: int) -> Floats:
-        """Errors, drawn again while they are within tolerance and the distributions allow more."""
+    def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         quantities = (
             *(self.arrival_error_h, self.departure_error_h, self.charge_error_kwh),
             *(self.battery_error_kwh, self.rate_error_kw),
         )
-        errors, mild = np.zeros((len(quantities), size)), np.ones(size, bool)
-        for _ in range(100):
-            errors[:, mild] = [draw(quantity, rng, mild.sum()) for quantity in quantities]
-            if not (mild := self._excess(errors) <= 1).any():
+        return np.array([draw(quantity, rng, size) for quantity in quantities])
+
+    def _errors(
+        self, side: "_Side", rng: np.random.Generator, suits: Callable[[Floats], Flags]
+    ) -> Floats:
+        """Errors as they will take effect, drawn again while their size does not suit."""
+        errors, rows = np.zeros((5, len(side.drivers))), np.arange(len(side.drivers))
+        for _ in range(_TRIES):
+            errors[:, rows] = side.possible(self._draw(rng, len(rows)), rows)
+            if not len(rows := rows[~suits(self._excess(errors[:, rows]))]):
                 break
         return errors
 
     def _excess(self, errors: Floats) -> Floats:
         """Each owner's worst error, in tolerances."""
-        size = np.abs(errors)
+        size = np.abs(errors).round(9)
         worst = [
             (size[ARRIVAL] + size[DEPARTURE]) / max(self.tolerance_h, 1e-9),
             np.maximum(size[CHARGE], size[BATTERY]) / max(self.tolerance_kwh, 1e-9),
@@ -92,25 +135,59 @@ class Behaviour(Settings):
         return np.max(worst, axis=0)
 
 
-def _moved(drivers: Drivers, errors: Floats, side: str) -> Drivers:
-    """Add errors to the true or the declared columns, keeping each visit possible."""
+class _Side:
+    """The columns that errors move: the true ones forwards, or the declared ones backwards."""
 
-    def column(name: str) -> Floats:
-        return getattr(drivers, side + name)
+    def __init__(self, drivers: Drivers, errors_in: str, charger_kw: Mapping[str, float]) -> None:
+        self.drivers = drivers
+        self._prefix, self._sign = ("", 1.0) if errors_in == "stay" else ("declared_", -1.0)
+        self._charger_kw = np.array([charger_kw.get(lot, np.inf) for lot in drivers.lot.tolist()])
+        rate_kw = np.minimum(self._column("max_kw"), self._charger_kw)
+        names = ("arrival_h", "departure_h", "arrival_kwh", "battery_kwh")
+        self._values = np.array([*map(self._column, names), rate_kw])
 
-    arrival_h = column("arrival_h") + errors[ARRIVAL]
-    shortest_h = np.minimum(column("departure_h") - column("arrival_h"), SHORTEST_STAY_H)
-    battery_kwh = np.maximum(column("battery_kwh") + errors[BATTERY], column("battery_kwh") / 2)
-    arrival_kwh = (column("arrival_kwh") + errors[CHARGE]).clip(0.0, battery_kwh)
-    target_kwh = np.where(drivers.parking_only, arrival_kwh, column("target_kwh"))
-    changed = {
-        "arrival_h": arrival_h,
-        "departure_h": np.maximum(
-            column("departure_h") + errors[DEPARTURE], arrival_h + shortest_h
-        ),
-        "battery_kwh": battery_kwh,
-        "arrival_kwh": arrival_kwh,
-        "target_kwh": np.minimum(target_kwh, battery_kwh),
-        "max_kw": np.maximum(column("max_kw") + errors[RATE], column("max_kw") / 4),
-    }
-    return replace(drivers, **{side + name: value for name, value in changed.items()})  # type: ignore[arg-type]
+    def _column(self, name: str) -> Floats:
+        return getattr(self.drivers, self._prefix + name)
+
+    def possible(self, errors: Floats, rows: Any = slice(None)) -> Floats:
+        """The errors of some drivers, cut so that each visit stays possible."""
+        old = self._values[:, rows]
+        new = old + self._sign * errors
+        new[ARRIVAL] = np.maximum(new[ARRIVAL], np.minimum(old[ARRIVAL], 0.0))
+        shortest_h = np.minimum(old[DEPARTURE] - old[ARRIVAL], SHORTEST_STAY_H)
+        new[DEPARTURE] = np.maximum(new[DEPARTURE], new[ARRIVAL] + shortest_h)
+        new[BATTERY] = np.maximum(new[BATTERY], old[BATTERY] / 2)
+        new[CHARGE] = new[CHARGE].clip(0.0, new[BATTERY])
+        new[RATE] = new[RATE].clip(old[RATE] / 4, self._charger_kw[rows])
+        # A departure that was never declared, or a rate with no limit, cannot be wrong.
+        return self._sign * np.subtract(new, old, where=np.isfinite(old), out=np.zeros_like(old))
+
+    def moved(self, errors: Floats, energy_ratio: Floats | None = None) -> Drivers:
+        """The drivers with possible errors, and with energy wanted over energy asked for."""
+        drivers, old = self.drivers, self._values
+        arrival_h, departure_h, arrival_kwh, battery_kwh, rate_kw = old + self._sign * errors
+        growth = np.divide(
+            battery_kwh,
+            drivers.battery_kwh,
+            where=drivers.battery_kwh > 0,
+            out=np.ones(old.shape[1]),
+        )
+        ceiling_kwh = np.minimum(drivers.max_kwh * growth, battery_kwh)
+        target_kwh = self._column("target_kwh")
+        if energy_ratio is not None:
+            need_kwh = np.maximum(target_kwh - arrival_kwh, 0.0)
+            target_kwh = target_kwh + need_kwh * (energy_ratio**self._sign - 1)
+        changes = errors[BATTERY] != 0 if energy_ratio is None else True
+        target_kwh = np.where(changes, np.minimum(target_kwh, ceiling_kwh), target_kwh)
+        columns = {
+            "arrival_h": arrival_h,
+            "departure_h": departure_h,
+            "battery_kwh": battery_kwh,
+            "arrival_kwh": arrival_kwh,
+            "target_kwh": np.where(drivers.parking_only, arrival_kwh, target_kwh),
+            "max_kw": np.where(errors[RATE] != 0, rate_kw, self._column("max_kw")),
+        }
+        if not self._prefix:  # the limits are shares of the true battery
+            columns |= {"min_kwh": drivers.min_kwh * growth, "max_kwh": drivers.max_kwh * growth}
+        named: dict[str, Any] = {self._prefix + name: value for name, value in columns.items()}
+        return replace(drivers, **named)

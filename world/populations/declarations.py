@@ -1,0 +1,44 @@
+"""How far the drivers of a real log strayed from what they declared."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grid.errors import InputError
+from ...grid.prices import Floats
+from ..readers.options import SessionFiles
+
+
+class Declarations(NamedTuple):
+    """For each session with a declaration: hours late in leaving, and energy taken over asked."""
+
+    late_h: Floats
+    energy_ratio: Floats
+
+
+def read_declarations(options: SessionFiles, tz: str | None) -> tuple[Declarations, list[str]]:
+    """The errors in a log, and notes on what was left out."""
+    from ..readers.sessions import read_sessions
+
+    try:
+        log = read_sessions(options, tz)
+    except InputError as error:
+        raise InputError(f"behaviour.sessions: {error}") from None
+    table = log.table
+    late_h = (table["departure"] - table["declared_departure"]).dt.total_seconds() / 3600
+    ratio = table["energy_kwh"] / table["declared_energy_kwh"].where(lambda kwh: kwh > 0)
+    declared = late_h.notna() | ratio.notna()
+    if not declared.any():
+        raise InputError(
+            f"behaviour.sessions: no session in {', '.join(options.files)} has a declared "
+            "departure or energy. Name their columns with "
+            "behaviour.sessions.columns.declared_departure and declared_energy."
+        )
+    note = (
+        f"Owners stray as did the {declared.sum():,} of {len(table):,} logged sessions "
+        "that declared a departure or an energy."
+    )
+    # A session that took nothing would otherwise stand for an infinite request.
+    ratios = np.maximum(ratio[declared].fillna(1.0).to_numpy(float), 1e-3)
+    errors = Declarations(late_h[declared].fillna(0.0).to_numpy(float), ratios)
+    return errors, [*log.report.notes(), note]
