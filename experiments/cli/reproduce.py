@@ -1,10 +1,12 @@
 """`parkwatt reproduce`."""
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from ...grid.errors import InputError
 from ..papers import PAPERS
 from ..papers import reproduce as reproduce_paper
 from .options import Json, Out, Overwrite, Seed, Workers
@@ -20,6 +22,10 @@ def reproduce(
         int | None, Option(min=2, metavar="N", help="Replications; each paper has its default.")
     ] = None,
     workers: Workers = None,
+    sessions: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="For alinejad: an ACN-Data log to fine. Repeatable."),
+    ] = None,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -31,7 +37,13 @@ def reproduce(
 
     if out is not None:
         check_free(out, overwrite, RECORD)
-    outcome = reproduce_paper(paper, seed=seed, workers=workers, **({"runs": runs} if runs else {}))
+    if sessions and paper in PAPERS and paper != "alinejad":
+        raise InputError(
+            f"reproduce {paper} reads no charging log; only alinejad does. "
+            "To try a policy on your log, use parkwatt run with --sessions."
+        )
+    options = {name: value for name, value in {"runs": runs, "sessions": sessions}.items() if value}
+    outcome = reproduce_paper(paper, seed=seed, workers=workers, **options)
     if as_json:
         print_json(outcome.to_dict())
     else:
