@@ -16,7 +16,7 @@ from ..grid.errors import InputError
 from ..grid.prices import Market
 from .calendar import Calendar, local_midnight
 from .populations.drivers import Drivers
-from .populations.fitted import drawn_like
+from .populations.fitted import drawn_like, span_h
 from .populations.replay import replayed
 from .prices import DEFAULT_PER_KWH, build_market, file_prices
 from .readers.prices import PriceLog, read_prices
@@ -113,6 +113,9 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
             "Name the site's zone, as in --tz Europe/Oslo."
         )
     notes = [note for log in (sessions, prices) if log for note in log.report.notes()]
+    if tz is None and sessions and not sessions.naive:
+        clock = (prices.tz if prices else None) or "UTC"
+        notes.append(f"The log names no local zone (--tz), so days and hours are those of {clock}.")
     tz = tz or (prices.tz if prices else None)
     calendar = _calendar(scenario, tz or "UTC", sessions, prices, notes)
     sites, log, needed_h = scenario.lots, None, (0.0, calendar.horizon_h)
@@ -120,7 +123,11 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
         sites = _sites_of_log(sites, sessions, notes)
         log, assumed = replayed(sessions.table, calendar, sites, scenario.sessions.battery_kwh)
         notes += [*_replay_notes(scenario), *assumed]
-        needed_h = max(log.arrival_h.min(), 0.0), min(log.departure_h.max(), calendar.horizon_h)
+        drawn = scenario.sessions.scale is not None
+        first_h, last_h = (
+            span_h(log, calendar) if drawn else (log.arrival_h.min(), log.departure_h.max())
+        )
+        needed_h = max(first_h, 0.0), min(last_h, calendar.horizon_h)
     from_file = None
     if prices:
         from_file, filled = file_prices(scenario.prices, prices.table, calendar, needed_h)
@@ -193,6 +200,8 @@ def _sites_of_log(
 
 
 def _replay_notes(scenario: Scenario) -> Iterator[str]:
+    if scale := scenario.sessions.scale:
+        yield f"The drivers are drawn to be like the log's, {scale:g} times as many."
     if scenario.population:
         yield "The log takes the place of the scenario's population."
     site = scenario.lots[0]

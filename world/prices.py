@@ -147,7 +147,10 @@ def file_prices(
                 f"{covered}). Add the missing prices, or keep the last price with "
                 "--set prices.gaps=hold, or repeat the series with --set prices.gaps=repeat."
             )
+        inside = any(start_h[0] < begin < end_h[-1] for begin, _ in gaps)
         how = "held" if prices.gaps == "hold" else "repeated"
+        if prices.gaps == "repeat" and inside:
+            how = "held inside the series, and repeated beyond it,"
         notes.append(f"Prices were {how} to fill the gap from {missing}.")
         if prices.gaps == "repeat":
             start_h, values = _repeated(start_h, end_h[-1], values, calendar.horizon_h)

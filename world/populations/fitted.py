@@ -24,8 +24,8 @@ def drawn_like(log: Drivers, calendar: Calendar, scale: float, rng: np.random.Ge
     """New drivers with the habits of those in `log`, `scale` times as many."""
     clock_h = calendar.clock_h(log.arrival_h)
     day = (clock_h // 24).astype(int)
-    ends_h = np.array([0.0, calendar.horizon_h - 1e-6, log.departure_h.max()])
-    first, last, last_logged = (calendar.clock_h(ends_h) // 24).astype(int)
+    first, last = _days(calendar, 0.0, calendar.horizon_h - 1e-6)
+    (last_logged,) = _days(calendar, log.departure_h.max())
     days = np.arange(first, last + 1)
     models = _model_days(days, day.min(), last_logged, day, calendar, rng)
     own, new_day = _places(day, days, models, scale, rng)
@@ -34,9 +34,7 @@ def drawn_like(log: Drivers, calendar: Calendar, scale: float, rng: np.random.Ge
     jitter_h = rng.normal(0.0, JITTER_H, len(own))
     shift_h = _elapsed_h(clock_h[donor] % 24 + 24 * new_day, calendar) - log.arrival_h[donor]
     shift_h += jitter_h
-    # Prices need only cover the log, so a run that goes no further keeps its visits inside it.
-    earliest_h = -np.inf if first < day.min() else log.arrival_h.min()
-    latest_h = np.inf if last > last_logged else log.departure_h.max()
+    earliest_h, latest_h = span_h(log, calendar)
     outside = log.arrival_h[donor] + shift_h < earliest_h
     outside |= log.departure_h[donor] + shift_h > latest_h
     donor = np.where(outside, own, donor)
@@ -45,6 +43,22 @@ def drawn_like(log: Drivers, calendar: Calendar, scale: float, rng: np.random.Ge
 
     order = np.argsort(log.arrival_h[donor] + shift_h, kind="stable")
     return _moved(log[donor[order]], shift_h[order])
+
+
+def span_h(log: Drivers, calendar: Calendar) -> tuple[float, float]:
+    """The times between which drawn visits lie.
+
+    That is the log's own span, so that the same prices cover it, except on a side where the run
+    has days that the log has not.
+    """
+    start_h, end_h = log.arrival_h.min(), log.departure_h.max()
+    first, last = _days(calendar, 0.0, calendar.horizon_h - 1e-6)
+    first_logged, last_logged = _days(calendar, start_h, end_h)
+    return -np.inf if first < first_logged else start_h, np.inf if last > last_logged else end_h
+
+
+def _days(calendar: Calendar, *times_h: float) -> Ints:
+    return (calendar.clock_h(np.array(times_h)) // 24).astype(int)
 
 
 def _model_days(

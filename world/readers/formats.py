@@ -117,7 +117,7 @@ def _only_records(parent: Any) -> list[dict[str, Any]]:
     if not isinstance(parent, dict):
         return []
     longest = max((v for v in parent.values() if isinstance(v, list)), key=len, default=[])
-    shared = {f"group.{key}": v for key, v in islice(parent.items(), 20) if isinstance(v, str)}
+    shared = {f"group.{k}": v[:200] for k, v in islice(parent.items(), 20) if isinstance(v, str)}
     return [row | shared for row in longest if isinstance(row, dict)]
 
 
@@ -198,6 +198,9 @@ def parquet_columns(data: bytes, name: str) -> dict[str, Any]:
         texts = [c.path for c in meta.schema if c.physical_type == "BYTE_ARRAY"]
         groups = [meta.row_group(i) for i in range(meta.num_row_groups)]
         _check_bytes(name, sum(group.total_byte_size for group in groups))
+        values = sum(g.column(i).num_values for g in groups for i in range(g.num_columns))
+        if values > limits.MAX_CELLS:
+            raise too_big(name, f"{limits.MAX_CELLS:,} cells")
         table = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts).read()
         while any(pa.types.is_struct(kind) for kind in table.schema.types):
             table = table.flatten()
@@ -267,12 +270,13 @@ def sheet_heads(data: bytes, name: str, rows: int) -> dict[str, list[list[str]]]
 
 
 def sheet_columns(data: bytes, name: str, sheet: str) -> list[tuple[str, ...]]:
-    rows, width = [], 0
+    rows, width, size = [], 0, 0
     with _workbook(data, name) as book:
         for row in _sheet_rows(book[sheet]):
             rows.append(row)
-            width = max(width, len(row))
+            width, size = max(width, len(row)), size + sum(map(len, row))
             check_size(name, len(rows), width)
+            _check_bytes(name, size)
     return list(zip_longest(*rows, fillvalue=""))
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import pandas as pd
 
@@ -68,7 +68,7 @@ class Columns:
             for meaning, header in given.items()
             if header is not None
         }
-        self._kinds: dict[str, str] = {}
+        self.sample, self.kind = cache(self._sample), cache(self._kind)
 
     def _named(self, header: str, meaning: str) -> str:
         headers = list(self.table.cells)
@@ -95,20 +95,18 @@ class Columns:
         """The likeliest column for `meaning` that holds anything."""
         return next((h for h in self.all(meaning) if not self.sample(h).empty), None)
 
-    def sample(self, header: str) -> pd.Series:
+    def _sample(self, header: str) -> pd.Series:
         """Some filled cells from all over a column."""
         cells = self.table.cells[header]
-        for some in (cells.iloc[:: len(cells) // _SAMPLE | 1], cells):
-            filled = some[~is_missing(some)]
-            if len(filled) >= 20:
-                break
+        some = cells.iloc[:: len(cells) // _SAMPLE | 1]
+        filled = some[~is_missing(some)]
+        if len(filled) < 20 and len(some) < len(cells):
+            filled = cells[~is_missing(cells)]
         return filled.iloc[:: len(filled) // _SAMPLE | 1]
 
-    def kind(self, header: str) -> str:
+    def _kind(self, header: str) -> str:
         """Whether a column holds a "datetime", a "date", a "clock" time or none of them ("")."""
-        if header not in self._kinds:
-            self._kinds[header] = kind_of(self.sample(header))
-        return self._kinds[header]
+        return kind_of(self.sample(header))
 
     def of_kind(self, meaning: str, *kinds: str) -> list[str]:
         return [header for header in self.all(meaning) if self.kind(header) in kinds]

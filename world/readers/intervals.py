@@ -86,8 +86,8 @@ class Intervals:
         clock = columns.given.get("start_time")
         if self._kind(date) == "date" and "start_time" not in columns.given:
             found = columns.all("start") + columns.all("hour") + columns.all("end")
+            found.sort(key=lambda h: columns.rank(h, "quarter"))
             clock = next((h for h in found if h != date and self._within_days(h)), None)
-            clock = clock or next((h for h in columns.all("quarter") if self._within_days(h)), None)
         quarter = next((h for h in columns.all("quarter") if clock and h != clock), None)
         ends = [h for h in ends if not clock and self._vagueness(h) == self._vagueness(date)]
         ends = [h for h in ends + columns.of_kind("end", "clock") if h not in (date, clock)]

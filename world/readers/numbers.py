@@ -41,7 +41,11 @@ def is_missing(cells: pd.Series) -> NDArray[np.bool_]:
 def numeric_share(cells: pd.Series) -> float:
     """The share of the filled cells that are numbers, with either decimal mark."""
     filled = cells[~is_missing(cells)]
-    return float(matches(_bare(filled), r"[-+]?[0-9.,]*[0-9]").mean()) if len(filled) else 0.0
+    return (
+        float(matches(_bare(filled), r"[-+]?[0-9.,]*[0-9]\.?(?:[eE][-+]?[0-9]+)?").mean())
+        if len(filled)
+        else 0.0
+    )
 
 
 def parse_numbers(
@@ -79,6 +83,7 @@ def _bare(cells: pd.Series) -> pd.Series:
     """Without units, currency signs and spacing, and with a plain minus in front."""
     if matches(cells, r"-?[0-9.,]*|NA").all():
         return cells
+    cells = cells.str.normalize("NFKC") if cells.str.contains("[０-９]").any() else cells
     for pattern, replacement in [
         (_AFFIX, ""),
         ("[−–]", "-"),

@@ -12,7 +12,7 @@ from . import limits
 from .amounts import Amounts
 from .dates import DAY, HOUR
 from .headers import Columns, squash
-from .numbers import is_missing
+from .numbers import is_missing, matches
 from .options import SessionFiles
 from .report import EXAMPLES, Report, Sieve, count, listed
 from .stays import Stays
@@ -115,6 +115,7 @@ def _choose_site(sieve: Sieve, options: SessionFiles, seen: dict[str, None]) -> 
 
 def _site_key(name: str) -> str:
     """ACN-Data's site 0001 is 1 by the time that it has passed through a command line."""
+    name = name.removesuffix(".0")
     return name.lstrip("0") or name if name.isdecimal() else squash(name)
 
 
@@ -130,6 +131,8 @@ def _read_file(calendar: Calendar, options: SessionFiles) -> pd.DataFrame:
     frame = pd.DataFrame(times | numbers, index=cells.index)
     for meaning, header in names.items():
         text = cells[header] if header else pd.Series("", cells.index, cells.dtypes.iloc[0])
+        if header and matches(text.head(100), r"(?:[0-9]+\.0)?").all():
+            text = text.str.removesuffix(".0")  # pandas writes 12.0 in a column with blanks.
         frame[meaning] = text.mask(is_missing(text), "") if header else text
     return frame[sieve.keep].reset_index(names="row")
 
@@ -147,6 +150,10 @@ def _without_repeats(frame: pd.DataFrame, files: tuple[str, ...], report: Report
     same = ["arrival", "departure", "energy_kwh"]
     key = [*same, *_NAMES, "site", "station"]
     near = frame[frame.duplicated("arrival", keep=False)]
+    if near.empty:
+        return frame
+    shares_id = (near.id != "") & near.id.duplicated(keep=False)
+    near = near[near.duplicated(same, keep=False) | shares_id]
     named = near.id != ""
     nth = near.groupby([*key, "file"], sort=False).cumcount().where(~named, 0)
     repeat = near[key].assign(nth=nth).duplicated()

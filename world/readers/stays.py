@@ -149,6 +149,8 @@ class Stays:
             skipped |= ends.skipped
         else:
             departure = arrival.early + hours(self._hours())
+        if self.end.date and "departure" not in self.columns.given:
+            self._compare_with_duration((departure - arrival.early) / HOUR)
         self._check_stays(arrival.early, departure)
         sieve.remark(unsure, "a time in the hour that the clock repeats is read as the first")
         sieve.remark(skipped, "a time in the hour that the clock skips is read as an hour later")
@@ -201,6 +203,21 @@ class Stays:
             blank = np.any([is_missing(self.cells[header]) for header in headers], axis=0)
             self.sieve.drop(f"no_{what}", unread & blank, *headers)
             self.sieve.drop(f"unreadable_{what}", unread, *headers)
+
+    def _compare_with_duration(self, stay_h: Floats) -> None:
+        """Refuse a log whose departures mostly contradict the stays that it states."""
+        header = self.columns.best("duration")
+        if header is None or header in self.start.headers + self.end.headers:
+            return
+        rows = np.flatnonzero(self.sieve.keep)[:: len(stay_h) // 1000 + 1]
+        stated_h = written_hours(self.cells[header].iloc[rows], _duration_unit(header))
+        wrong = np.abs(stay_h[rows] - stated_h) > 2
+        if self.columns.rank(header, "duration") == 0 and wrong.sum() > len(rows) / 2:
+            shown = self.sieve.show(rows[wrong][0], *self.start.headers, *self.end.headers, header)
+            raise InputError(
+                f"{shown} disagree, as in most rows. Say which to trust with --set "
+                "sessions.columns.departure=HEADER or --set sessions.columns.duration=HEADER."
+            )
 
     def _check_stays(self, arrival: Stamps, departure: Stamps) -> None:
         ending = self.end.headers or [self.duration or ""]

@@ -24,7 +24,7 @@ Known = Callable[[str], bool]
 
 _HEAD_ROWS = 100
 _NUMERIC = re.compile(r"[-+−$€£]?\d[\d\s.,:/+TZ-]*([AP]M|[A-Z]{3,4})?|\w{3}, \d\d \w{3} \d{4}.*")
-_UNIT = re.compile(r"(?i)\b[km]?wh\b|hh:mm")
+_UNIT = re.compile(r"(?i)\b[km]?wh\b|hh:mm|^[(\[]?(?:[$€£]|eur|usd|gbp|kw)[)\]]?$")
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"%PDF": "a PDF",
@@ -89,6 +89,8 @@ def read_table(
     elif data.startswith(b"PK\x03\x04"):
         table = _from_workbook(name, data, known, sheet, key)
     else:
+        if b"{" not in data[:1000]:  # Not JSON, so lines are rows: refuse before copying them.
+            formats.check_size(name, data.count(b"\n") - 1, 1)
         text = decode(data, name, encoding)
         del data
         if re.match(r'\s*(\{\s*["}\']|\[\s*[\[{\]])', text):
@@ -166,6 +168,8 @@ def _csv_grid(
         return "skip"
 
     formats.check_size(name, text.count("\n"), usual)
+    if text.count(mark) > limits.MAX_CELLS:
+        raise too_big(name, f"{limits.MAX_CELLS:,} cells")
     if f'{mark} "' in text:  # Arrow takes a quote after a space as part of the text.
         text = re.sub(f'(?<=[{mark}]) +"(?![{mark}\n])', '"', text)
     names, width = [str(i) for i in range(usual)], max(usual, len(header))
@@ -255,7 +259,9 @@ def _from_grid(name: str, grid: pd.DataFrame, at: int, overlong: list[int]) -> T
     header, body = grid.iloc[at].tolist(), grid.iloc[at + 1 :]
     below = body.iloc[0].tolist() if len(body) else []
     if any(map(_UNIT.search, below)) and not any(re.match(r"[-+]?\d", cell) for cell in below):
-        header, body = [f"{a} {b}" for a, b in zip(header, below, strict=True)], body.iloc[1:]
+        units = zip(header, below, strict=True)
+        header = [f"{word} ({unit.strip('()[]')})" if unit else word for word, unit in units]
+        body = body.iloc[1:]
     rows = tuple(sorted({row for row in overlong if row > grid.index[at]}))
     return Table(name, _named(body, header), title, overlong=rows)
 

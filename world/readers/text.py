@@ -31,8 +31,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gb18030"]
+_CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "cp949", "gb18030"]
 _WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüýßœÀÁÂÄÅÆÇÈÉÊÍÎÑÓÔÖØÚÜ€£¢°²³·×µ§©®–—‘’“”„…«»\xa0")
+_STRAY, _SOUND = re.compile("[\\udc80-\\udcff]"), re.compile("[\\x80-\\ud7ff]")
 _MISPLACED = re.compile(r"[a-z][À-Þ]|[A-Z][À-Þ][a-z]|[a-zA-Z][„”“…®©§¢£][a-z]")
 
 
@@ -133,7 +134,16 @@ def _detect(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode(_code_page(data), errors="replace")
+        pass
+    text = data.decode(errors="surrogateescape")
+    sample = text[: 2**22]
+    if data.startswith(codecs.BOM_UTF8) or len(_SOUND.findall(sample)) > len(
+        _STRAY.findall(sample)
+    ):
+        # UTF-8, into which something was pasted from a Windows program.
+        return _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    del text
+    return data.decode(_code_page(data), errors="replace")
 
 
 def _code_page(data: bytes) -> str:

@@ -57,6 +57,7 @@ Date,Time,Duration,Consumption (kWh)|14-Mar-2024,08:05,9h 30m,12.5
 timestamp,duration,energy|20240314T080500,PT9H30M,12.5
 start_timestamp,stop_timestamp,meter_start,meter_stop|1710403500,1710437700000,1000000,1012500
 start,end,energy,unit|45365.33680556,45365.73263889,12500,Wh
+arrival,departure,energy_kwh|2024-03-14 08:05,2024-03-14 17:35,1.25E+01
 start,end,energy|,,kWh|2024-03-14 08:05,2024-03-14 17:35,12.5
 Report, site 4, March, by A. N. Other||sep=;|arrival;departure;energy_kwh|;;|2024-03-14 08:05;2024-03-14 17:35;12.5
 "arrival", "departure", "energy_kwh"|"2024-03-14 08:05", "2024-03-14 17:35", "12,5"
@@ -85,6 +86,11 @@ def test_encodings(read, encoding, newline):
     log = read(text.encode(encoding))
     assert stays(log) == THE_STAY
     assert log.table.lot[0] == "Süd"
+
+
+def test_a_stray_byte_does_not_spoil_utf8(read):
+    text = "Début,Fin,Énergie,Lot\n2024-03-14 08:05,2024-03-14 17:35,12.5,Caf"
+    assert read(text.encode() + b"\xe9").table.lot[0] == "Café"
 
 
 def workbook(**sheets):
@@ -208,6 +214,7 @@ QUESTIONS = [
     (PLAIN.replace("energy_kwh", "juice"), "columns.energy", "juice"),
     (PLAIN.replace("arrival", "hello"), "columns.arrival", "hello"),
     (PLAIN.replace("energy_kwh", "kWh,kWh used").replace(".5", ",5"), "columns.energy", "kWh"),
+    ("start,end,dwell,kwh\n2024-03-14 8:00,2024-03-19 9:00,1:00,5", "columns.duration", "dwell"),
     ("start,clock,duration,kwh\n2024-03-14,08:05,1:00,5", "columns.arrival_time", "clock"),
 ]  # fmt: skip
 
