@@ -75,8 +75,11 @@ def _out_of_reach(cars: pd.DataFrame, end_h: float) -> tuple[dict[str, pd.Series
 
     cut_off = cars["departure_h"] >= end_h
     stay_h = excess("departure_h", "arrival_h")
-    to_booked_end_h = stay_h + excess("declared_departure_h", "departure_h").mask(cut_off, 0.0)
-    booked_h = to_booked_end_h + excess("arrival_h", "declared_arrival_h")
+    early_h = excess("declared_departure_h", "departure_h").mask(cut_off, 0.0)
+    # A stay that only moved, and lasted as long as booked, lost nothing by it.
+    lost_h = (cars["declared_departure_h"] - cars["declared_arrival_h"] - stay_h).clip(lower=0)
+    booked_h = stay_h + np.fmin(early_h + excess("arrival_h", "declared_arrival_h"), lost_h)
+    to_booked_end_h = stay_h + np.fmin(early_h, lost_h)
     as_booked_kwh = reach_kwh(booked_h, excess("declared_arrival_kwh", "arrival_kwh"))
     levels = {
         "battery": goal_kwh,
@@ -105,7 +108,7 @@ def _forgone_kwh(cars: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
     unasked_kwh = unasked_kwh.mask(dark | barred | full, 0.0)
     forgone = {
         "outage": missed_kwh * dark,
-        "site_limit": (missed_kwh - unasked_kwh) * (barred | (reason == "cut")),
+        "site_limit": (missed_kwh - unasked_kwh) * (barred | reason.isin(["cut", "starved"])),
         "policy": unasked_kwh * ~steps["asked_all"],
         "mid_step": unasked_kwh * (steps["asked_all"] & (steps["car"].diff(-1) != 0)),
     }

@@ -83,7 +83,8 @@ class Explanation(Page):
         if len(self.steps):
             few = len(self.steps) <= MAX_SINGLE_STEPS and self._calendar.step_minutes >= 60
             yield self._step_table(merge=not (every_step or few))
-        yield from self.notes
+        if self.notes:
+            yield " ".join(self.notes)
         yield self._bill()
         if len(self.visits) > 1:
             evs = ", ".join(list(self.visits)[:8]) + ", …" * (len(self.visits) > 8)
@@ -175,13 +176,13 @@ def _mean(run: pd.DataFrame, name: str) -> float:
 
 
 def _span(values: pd.Series) -> str:
-    low, high = values.min(), values.max()
-    return f"{score(low, 4)}..{score(high, 4)}" if low < high else score(low)
+    low, high = score(values.min(), 4), score(values.max(), 4)
+    return score(values.min()) if low == high else f"{low} to {high}"
 
 
 def _rank(run: pd.DataFrame) -> str:
     rank, plugged = _span(run["rank"]), run["plugged"]
-    return f"{rank} of {plugged.max()}" if rank and plugged.nunique() == 1 else rank
+    return f"{rank} of {plugged.max()}" if rank.isdecimal() and plugged.nunique() == 1 else rank
 
 
 def explain(run: RunLike, ev: str | int) -> Explanation:
@@ -231,7 +232,7 @@ def _notes(car: pd.Series, steps: pd.DataFrame, log: str, calendar: Calendar) ->
         yield f"It left before the first step boundary ({first}), so no policy ever saw it."
         return
     if (waited_h := car["first_h"] - car["arrival_h"]) > TINY:
-        yield f"From its arrival to the first step boundary ({first}) is {duration(waited_h)}."
+        yield f"No power can flow for the {duration(waited_h)} before its first step, at {first}."
     if log == "events":
         yield 'This run logged no steps. To see them, repeat it with log = "full".'
     elif log == "moving" and steps["cutoff"].notna().any():

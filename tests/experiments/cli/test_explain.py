@@ -1,0 +1,50 @@
+import json
+
+import pytest
+
+from parkwatt.experiments.cli import main
+from parkwatt.world import run
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    for policy in ("jozi-3", "jozi-1"):
+        run("jozi", policy, out=folder / policy)
+    return folder
+
+
+@pytest.fixture
+def explain(runs, capsys, monkeypatch):
+    monkeypatch.chdir(runs)
+
+    def command(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(["explain", *arguments])
+        assert stop.value.code == status
+        return capsys.readouterr()[bool(status)]
+
+    return command
+
+
+def test_from_the_list_to_one_car(explain):
+    worst = json.loads(explain("jozi-3", "--json"))["short"][0]
+    assert worst["shortfall_kwh"] == run("jozi").visits["unmet_kwh"].max()
+    assert worst["headline"] in explain("jozi-3")
+    assert explain("jozi-3", "--ev", worst["ev"]).startswith(worst["headline"])
+    told = json.loads(explain("jozi-3", "--ev", worst["ev"], "--json"), parse_constant=pytest.fail)
+    assert sum(line["amount"] for line in told["bill"]) == pytest.approx(told["owner_balance"])
+    assert told["booked"]["departure_h"] is None
+    assert told["steps"][-1]["stored_kwh"] == pytest.approx(told["actual"]["final_kwh"])
+
+
+def test_against(explain):
+    assert explain("jozi-3", "--against", "jozi-1").startswith("The runs part at")
+    assert json.loads(explain("jozi-3", "--against", "jozi-1", "--json"))["cars"]
+    assert json.loads(explain("jozi-3", "--against", "jozi-3", "--json"))["same"]
+
+
+def test_bad_input(explain):
+    assert "Did you mean '17'?" in explain("jozi-3", "--ev", "ev17", status=2)
+    assert "has no run.json" in explain("nowhere", "--ev", "17", status=2)
+    assert "not both" in explain("jozi-3", "--ev", "17", "--against", "jozi-1", status=2)

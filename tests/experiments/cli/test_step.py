@@ -1,0 +1,84 @@
+import io
+
+import pytest
+
+from parkwatt.experiments.cli import main
+
+# Two cars from 8:30 to 12:00, at 4 kW a charger and 6 kW in all.
+PAIR = ["jozi", "--policy", "edf", "--charger-kw", "4", "--limit-kw", "6"]
+for _setting in ("vehicles=2", "arrival_h=8.5", "stay_h=3.5", "arrival_kwh=4"):
+    PAIR += ["--set", f"population.{_setting}"]
+
+
+@pytest.fixture
+def typed(monkeypatch, capsys):
+    """Gives the answer to each command, and what went to standard error."""
+
+    def converse(*commands, arguments=PAIR):
+        monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(commands)))
+        with pytest.raises(SystemExit) as stop:
+            main(["step", *arguments])
+        assert stop.value.code == 0
+        out, err = capsys.readouterr()
+        return [part.partition("\n")[2] for part in out.split("(parkwatt) ")[1:]], err
+
+    return converse
+
+
+def test_breakpoints_on_a_time_a_kind_and_a_car(typed):
+    answers, err = typed("break time 10.25", "b depart", "continue", "c", "delete", "run")
+    assert "Breakpoint 1, time 10.25 h" in answers[2]
+    assert "12 h: car 1 leaves main with 16.00 kWh" in answers[3]
+    assert "the run is over" in answers[5]
+    answers, _ = typed("break ev 2", *["c"] * 5)
+    for answer, words in zip(
+        answers[1:], ["books", "arrives", "0.00 to 2.00 kW", "2 leaves", "is over"], strict=True
+    ):
+        assert words in answer
+    assert not err
+
+
+def test_moving_and_looking(typed):
+    commands = ["step 11", "back", "next", "to 10:15", "lot", "why 2", "car 2", "grid", "log 1"]
+    answers, err = typed(*commands, "summary", "until depart", "restart")
+    expected = ["10 h: step 10", "9 h: step 9", "grid_purchases", "10.25 h", "6.50", "still parked"]
+    expected += ["8.5 h to 12 h", "Buy 0.073", "6.000 kWh", "imported", "leaves", "about to start"]
+    for answer, words in zip(answers, expected, strict=True):
+        assert words in answer
+    assert not err
+
+
+def test_mistakes_do_not_end_the_prompt(typed):
+    wrong = ["stpe", "step x", "why 22", "why", "to noon", "break kind arive", "break", "delete 4"]
+    answers, err = typed(*wrong, "lot west", "save x", "", "# a comment", "step", "exit", "step")
+    for hint in ("'step'", "'2'", "'arrive'"):
+        assert f"Did you mean {hint}?" in err
+    assert err.count("Error: ") == 9
+    assert "step 0 is decided" in answers[-2]
+    assert len(answers) == 12
+
+
+def test_help_covers_every_command(typed):
+    from parkwatt.experiments.cli.prompt import Prompt
+
+    (answer, more), _ = typed("help", "help b")
+    listed = {line.split()[0] for line in answer.splitlines()[1:]}
+    assert listed == {name[3:] for name in vars(Prompt) if name.startswith("do_")}
+    assert "turn_away" in more
+
+
+def test_an_error_in_a_users_policy_is_shown_and_the_lot_can_be_seen(typed, tmp_path):
+    rules = tmp_path / "rules.py"
+    rules.write_text(
+        "from parkwatt.agents import Policy\n"
+        "class Bad(Policy):\n"
+        "    def decide(self, lot): return 1 / (10 - lot.step)\n"
+    )
+    answers, err = typed("continue", "lot", arguments=[*PAIR, "--policy", f"{rules}:Bad"])
+    assert 'rules.py", line 3' in err
+    assert "10 h, main: 2 of 100 parked" in answers[1]
+
+
+def test_saving_a_finished_run(typed, tmp_path):
+    typed("continue", f"save {tmp_path / 'my run'}")
+    assert (tmp_path / "my run" / "run.json").exists()

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+from parkwatt.world import InputError, explain, load_scenario, run
+
+THREE = [
+    {"arrival": 8, "departure": 10, "energy_kwh": 20, "declared_departure": hour}
+    for hour in (13, 11, 12)
+]
+
+
+def test_score_rank_cutoff_and_limit(day):
+    result = day(THREE, "edf", {"lots.import_limit_kw": 15})
+    first = {ev: explain(result, ev).steps.iloc[0] for ev in (1, 2, 3)}
+    columns = ["score", "rank", "cutoff", "power_kw", "limit"]
+    assert [list(step[columns]) for step in first.values()] == [
+        [-5, 3, -4, 0, "site"],
+        [-3, 1, -4, 10, "charger"],
+        [-4, 2, -4, 5, "site"],
+    ]
+    text = str(result.explain(1))
+    assert text.startswith("Car 1 left 20.00 kWh short of its target, because the lot's import")
+    assert "3 h early" in text
+    assert "3 of 3" in text
+
+
+def test_a_planner_has_no_score_columns(day):
+    text = str(explain(day(THREE, "oracle"), 1))
+    assert "cut-off" not in text
+    assert "without giving it a score" in text
+    assert "20.000 kWh gained × 0.3" in text
+
+
+def test_short_steps_are_merged_unless_asked_for(day):
+    cars = [{"arrival": 8, "departure": 20, "energy_kwh": 20}]
+    explanation = explain(day(cars, changes={"step_minutes": 15}), 1)
+    assert len(explanation.steps) == 48
+    assert str(explanation).count("at or above its target") == 1
+    assert explanation.text(every_step=True).count("at or above its target") == 40
+
+
+@pytest.mark.parametrize("log", ["full", "moving"])
+def test_steps_follow_the_logged_charge(log):
+    changes = {"population.discharge_efficiency": 0.8, "population.charge_efficiency": 0.9}
+    flows = run(load_scenario("jozi", changes)).flows
+    steps = explain(run(load_scenario("jozi", changes | {"log": log})), 17).steps
+    columns = ["start_h", "end_h", "power_kw", "stored_kwh"]
+    assert (steps["power_kw"] < 0).any()
+    np.testing.assert_allclose(steps[columns], flows[flows["ev"] == "17"][columns], atol=1e-9)
+
+
+def test_a_saved_run_is_explained_without_its_policy_file(day, tmp_path):
+    rules = tmp_path / "rules.py"
+    rules.write_text(
+        "from parkwatt.agents import PriorityPolicy\n"
+        "class Mine(PriorityPolicy):\n"
+        "    def charge_priority(self, lot): return lot.declared_departure_h\n"
+    )
+    result = day(THREE, f"{rules}:Mine", {"lots.import_limit_kw": 15})
+    result.save(tmp_path / "run")
+    rules.write_text("raise SystemExit")
+    assert str(explain(tmp_path / "run", "2")) == str(explain(result, 2))
+    assert explain(result, 2).steps["rank"].tolist() == [3, 3]
+
+
+@pytest.mark.parametrize("log", ["full", "moving", "events"])
+def test_every_outcome_reads_without_gaps(log):
+    changes = {"population.vehicles": 6, "lots.spaces": 3, "behaviour.absent_share": 0.2}
+    result = run(load_scenario("jozi", changes | {"log": log}))
+    told = [explain(result, ev) for ev in result.visits["ev"]]
+    assert {one.outcome for one in told} == {"served", "turned_away", "no_show"}
+    assert not any("nan" in str(one).lower() for one in told)
+    assert any('log = "full"' in str(one) for one in told) == (log != "full")
+
+
+def test_a_returning_owner_sees_all_their_visits():
+    changes = {"population.vehicles": 2, "population.days": 2, "population.returning": True}
+    result = run(load_scenario("jozi", changes | {"population.stay_h": 6}))
+    first, second, payments = explain(result, 1), explain(result, 3), result.payments
+    assert first.visits == pytest.approx({"1": first.balance, "3": second.balance})
+    paid, got = (payments["amount"][payments[side] == "owner:1"] for side in ("payer", "payee"))
+    assert first.owner_balance == pytest.approx(got.sum() - paid.sum())
+    assert "Over 2 visits" in str(first)
+
+
+def test_ids_stay_text_and_wrong_ones_get_a_hint(day):
+    result = day([THREE[0] | {"id": "<script>{x}</script>"}, THREE[1] | {"id": "blue-van"}])
+    html = explain(result, "<script>{x}</script>")._repr_html_()
+    assert "<script>" not in html
+    assert "&lt;script&gt;{x}" in html
+    with pytest.raises(InputError, match="Did you mean 'blue-van'"):
+        explain(result, "bluevan")
