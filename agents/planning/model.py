@@ -33,11 +33,11 @@ class PlanModel:
         relaxed: Why the model may promise more than the ledger will pay, if it may.
     """
 
-    def __init__(self, problem: Problem, *, cautious: bool = False) -> None:
-        """A `cautious` model is quicker, since it leaves out rewards that need binaries."""
+    def __init__(self, problem: Problem, *, smooth: bool = False) -> None:
+        """A `smooth` model is quicker but not exact: it straightens kinks that need binaries."""
         self.problem, self.market = problem, problem.market
         self.relaxed: list[str] = []
-        self._programme = Programme(cautious)
+        self._programme = Programme(smooth)
         self._batteries = batteries = Batteries(problem, self._programme)
         present = self._list_endings()
         self.cars: Any = type(problem.cars)(*np.array(problem.cars)[:, self._job])

@@ -12,11 +12,11 @@ class Programme:
 
     Every either-or in a plan (charge or discharge, import or export, gain or loss) is an
     exclusive pair, so the solver can leave out the binaries wherever they turn out not to matter.
-    A `cautious` programme counts no reward that would need an either-or, which keeps it linear.
+    A `smooth` programme replaces each rewarded kink by its chord, which needs no either-or.
     """
 
-    def __init__(self, cautious: bool = False) -> None:
-        self._cautious = cautious
+    def __init__(self, smooth: bool = False) -> None:
+        self._smooth = smooth
         self.lower, self.upper = np.empty(0), np.empty(0)
         self.pairs: Ints = np.empty((2, 0), np.intp)
         self.signs = np.empty(0, bool)  # the pairs that are the two signs of one rewarded value
@@ -72,10 +72,15 @@ class Programme:
         self.imply(charged, values, threshold)
 
     def reward_positive(self, values: Linear, rate: Floats) -> None:
-        """Add `rate × max(values, 0)` to the objective. Exact whatever the sign of the rate."""
+        """Add `rate × max(values, 0)` to the objective. The rate may have either sign."""
         low, high = values.range(self.lower, self.upper)
         self.maximise((values * rate).where((low >= 0) & (rate != 0)))
-        bends = (low < 0) & (high > 0) & (rate < 0 if self._cautious else rate != 0)
+        bends = (low < 0) & (high > 0) & (rate != 0)
+        if self._smooth:
+            chord = bends & (rate > 0)
+            slope = high[chord] / (high - low)[chord]
+            self.maximise((values - low).where(chord) * (slope * rate[chord]))
+            bends &= ~chord
         values, rate, low, high = values.where(bends), rate[bends], low[bends], high[bends]
         above = self.variables(0.0, high)
         self.maximise(Linear.of(above) * rate)

@@ -126,21 +126,33 @@ class _Solver:
         return highs
 
     def dive(self, values: Floats) -> Floats | None:
-        """Close the lesser side of each clashing pair and solve again, until none clash."""
-        pairs, upper = self.programme.pairs, self.programme.upper.copy()
-        close = self._clashes(values)
-        if close.any():
-            close |= self.binary  # keep the choices that the binaries have made
-        while close.any():
-            one, other = pairs[:, close]
-            shares = values / np.maximum(self.programme.upper, ZERO)
-            upper[np.where(shares[one] < shares[other], one, other)] = 0.0
-            columns = np.arange(len(upper), dtype=np.int32)
-            self.linear.changeColsBounds(len(upper), columns, self.programme.lower, upper)
+        """Settle each clashing pair for its greater side and solve again, until none clash."""
+        programme, columns = self.programme, np.arange(len(values), dtype=np.int32)
+        upper, weights = programme.upper.copy(), self.weights.copy()
+        settled = np.zeros_like(self.binary)
+        while (settle := self._clashes(values) & ~settled).any():
+            if settled.any():  # a second round: stop the clashes moving on to pairs in use
+                settle |= (values[programme.pairs].max(axis=0) > ZERO) & ~programme.signs
+            settle = (settle | self.binary) & ~settled  # and keep what the binaries chose
+            settled |= settle
+            one, other = programme.pairs[:, settle & ~programme.signs]
+            greater = values[one] / programme.upper[one] >= values[other] / programme.upper[other]
+            upper[np.where(greater, other, one)] = 0.0
+            # Forcing a sign could leave no solution. Rewarding the whole value, or none of it,
+            # promises no more than its positive part is worth, and forbids nothing.
+            above, below = programme.pairs[:, settle & programme.signs]
+            weights[above] *= values[above] >= values[below]
+            weights[below] = -weights[above]
+            self.linear.changeColsBounds(len(upper), columns, programme.lower, upper)
+            self.linear.changeColsCost(len(weights), columns, weights)
             # Stopping now would throw away all the work, so the dive may overrun a little.
             if (solved := self._run(self.linear, grace_s=5.0)) is None:
+                if self.trouble == "infeasible":  # the wrong sides were closed: binaries will do
+                    self.trouble = ""
                 return None
-            values, close = solved, self._clashes(solved)
+            values = solved
+        signs = programme.pairs[:, programme.signs]
+        values[signs] -= values[signs].min(axis=0)
         return values
 
     def _clashes(self, values: Floats) -> Flags:
