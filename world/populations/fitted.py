@@ -6,6 +6,7 @@ declared keep their dependence on one another without any model of it.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -114,5 +115,5 @@ def _moved(drivers: Drivers, shift_h: Floats) -> Drivers:
     """The same visits at other times, each by a new owner."""
     names = np.arange(1, len(drivers) + 1).astype(str).astype(object)
     times = ("arrival_h", "departure_h", "declared_arrival_h", "declared_departure_h")
-    moved = {name: snapped(getattr(drivers, name) + shift_h) for name in times}
+    moved: dict[str, Any] = {name: snapped(getattr(drivers, name) + shift_h) for name in times}
     return replace(drivers, ev=names, owner=names, **moved)

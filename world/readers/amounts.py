@@ -44,10 +44,10 @@ class Amounts:
         columns = self.columns
         found = [h for h in columns.all("energy") if numeric_share(columns.sample(h)) > 0]
         found = [h for h in found if "energy" in columns.given or not re.search("[%$€£]", h)]
+        stop, start = columns.best("meter_stop"), columns.best("meter_start")
+        if not found and stop and start and stop != start:
+            return [stop, start]
         if not found:
-            meters = [columns.best("meter_stop"), columns.best("meter_start")]
-            if meters[0] and meters[1] and meters[0] != meters[1]:
-                return [meters[0], meters[1]]
             raise columns.missing("energy", "the energy delivered")
         equals = [h for h in found if columns.rank(h, "energy") == columns.rank(found[0], "energy")]
         best = [h for h in equals if _unit_in(h) == "kwh"] or equals
@@ -55,6 +55,10 @@ class Amounts:
             raise InputError(
                 f"{self.sieve.table.name}: any of {listed(best)} could be the energy delivered. "
                 "Choose with --set sessions.columns.energy=HEADER."
+            )
+        if columns.rank(best[0], "energy") == 3 and "energy" not in columns.given:
+            self.sieve.report.assume(
+                f"{best[0]!r}, the only column in kWh, is the energy delivered"
             )
         return best[:1]
 

@@ -114,7 +114,7 @@ class Intervals:
         calendar, cells = self.calendar, self.sieve.table.cells
         zone = cells[self.zone] if self.zone else None
         first, last = _split(cells[self.date])
-        last = cells[self.end] if self.end else last
+        last = _split(cells[self.end])[0] if self.end else last
         written = calendar.read(first, None, zone)
         ends = (
             calendar.read(last.rename(last.name or first.name), None, zone)
@@ -243,6 +243,7 @@ def one_row_an_hour(table: Table) -> Table:
 
 def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
     """The two halves of cells such as "01.10.2023 00:00 - 01.10.2023 00:15"."""
+    cells = cells.str.replace(" 0?2[AB]:", " 02:", regex=True)  # The repeated hour, in Austria.
     marked = cells.str.replace(rf"(:[0-9]{{2}}[^:]*?){_DASH}", "\\1\n", regex=True)
     marked = marked.str.replace(_ISO_SLASH, "\\1\n\\2", regex=True)
     marked = marked.str.replace(r"( [0-9]{2}:[0-9]{2})–", "\\1\n", regex=True)

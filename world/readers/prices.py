@@ -154,7 +154,8 @@ def _lengths(steps: Any) -> tuple[Any, bool]:
     if counts.max() < len(steps) / 3:
         return np.append(steps, steps[-1]), False
     run = np.cumsum(np.append(True, steps[1:] != steps[:-1]))
-    steady = (steps <= HOUR) & ((np.bincount(run)[run] >= 3) | (steps == usual))
+    repeats = np.bincount(run)[run] + (steps == HOUR)
+    steady = (steps <= HOUR) & ((repeats >= 3) | (steps == usual))
     spacing = pd.Series(steps).where(steady).ffill().bfill().to_numpy()
     return np.append(np.minimum(spacing, steps), min(spacing[-1], steps[-1])), True
 

@@ -64,23 +64,33 @@ class Stays:
         if clock := columns.given.get(f"{meaning}_time"):
             dates = columns.of_kind(meaning, "date", "datetime") or self._shared_date(meaning)
             return Moment(next(iter(dates), None), clock, zone)
-        if whole := columns.of_kind(meaning, "datetime"):
-            equals = [
-                h for h in whole if columns.rank(h, meaning) == columns.rank(whole[0], meaning)
-            ]
-            return Moment(min(equals, key=lambda h: zones.from_header(h) is None), None, zone)
+        whole = columns.of_kind(meaning, "datetime")
+        whole.sort(key=lambda h: (columns.rank(h, meaning), zones.from_header(h) is None))
+        apart = self._date_and_clock(meaning)
+        # "Start date" with "Start time" beats "Created", though that is whole.
+        rank = min((columns.rank(h, meaning) for h in apart.headers[-1:]), default=-1)
+        if whole and not (self._timed(apart) and 0 <= rank < columns.rank(whole[0], meaning)):
+            return Moment(whole[0], None, zone)
+        return replace(apart, zone=zone)
+
+    def _date_and_clock(self, meaning: str) -> Moment:
+        columns, durations = self.columns, self.columns.all("duration")
         dates, clocks = columns.of_kind(meaning, "date"), columns.of_kind(meaning, "clock")
-        durations = columns.all("duration")
         if meaning in columns.given and dates:
             found = [h for h in self.cells if columns.rank(h, meaning) >= 0]
             clocks = [h for h in found if columns.kind(h) == "clock"]
-        if meaning == "arrival" and not dates and (clocks or not columns.all(meaning)):
+        # "Connected time" is how long, unless there is a "Disconnected time" to go with it.
+        if not any(
+            columns.rank(h, "departure") == 0 for h in columns.of_kind("departure", "clock")
+        ):
+            clocks = [header for header in clocks if header not in durations]
+        if not dates and (clocks or not columns.all(meaning)):
             dates = self._shared_date(meaning)
         if meaning == "arrival" and dates and not clocks and columns.kind(dates[0]) == "date":
             clocks = [h for h in columns.of_kind("moment", "clock") if h not in durations]
-        if not dates:  # "Connected time" is how long, unless a date goes with it.
-            clocks = [header for header in clocks if header not in durations]
-        return Moment(next(iter(dates), None), next(iter(clocks), None), zone)
+        if meaning == "arrival" and not dates:
+            return Moment()
+        return Moment(next(iter(dates), None), next(iter(clocks), None))
 
     def _shared_date(self, meaning: str) -> list[str]:
         return self.columns.of_kind("moment", "date", "datetime") if meaning == "arrival" else []

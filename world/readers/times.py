@@ -152,12 +152,23 @@ class Calendar:
                 found.early[rows], found.late[rows], found.skipped[rows] = _utc(wall[rows], clock)
             else:
                 self._first_naive = self._first_naive or self.sieve.show(int(np.argmax(rows)))
+        self._compare_labels(column, found.early, wall, open_)
         if self.naive and self._zoned:
             raise InputError(
                 f"{self._first_naive}: a time here has no zone, though others in the file have. "
                 "Name the site's, like this: --tz Europe/Oslo"
             )
         return found
+
+    def _compare_labels(self, column: Written, times: Stamps, wall: Stamps, rows: Mask) -> None:
+        """Some exports say MDT all year round, and Arizona says MST."""
+        labels = column.labels.categories[:100]
+        local = [label for label in labels if zones.from_label(label, self._given)[1] == self.tz]
+        if self.tz and local and self.options.written_in is None:
+            rows = rows & column.labels.isin(local) & (self.local(times, wall) != wall)
+            self.sieve.remark(
+                rows, f"the zone is taken as written, though {self.tz} was on another"
+            )
 
     @property
     def naive(self) -> bool:

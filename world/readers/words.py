@@ -22,6 +22,7 @@ _CHARGE = (
 )
 _START = (
     "start(?:ed|et|ad|ar)? begin(?:ning|n|s)? anfang gestartet debut gestart aanvang borjan "
+    "paborjad "
     "alku alkoi aloitus alkamis"
 )
 _END = (
@@ -45,10 +46,14 @@ _USED = (
     "forbruk forbrug forbrukning kulutus"
 )
 _DELIVERED = (
-    f"{_ENERGY} {_USED} {_CHARGE} {_SESSION} total totale?t? totaal gesamte? sum delivered charged "
+    f"{_ENERGY} {_USED} {_CHARGE} session transaction totale?t? totaal gesamte? delivered charged "
     "supplied dispensed used added provided transferred amount quantity menge geladene? "
     "abgegebene? bezogene? delivree consommee chargee fournie geleverde? ladet levert laddad "
-    "ladattu electricity el in en de d l i of"
+    "ladattu sum net electricity strom el in en de d l i of"
+)
+_NOT_DELIVERED = (
+    "pri[cjsx] preis [ck]ost tari rate fee per pro eur usd gbp cent ct limit max min batt acc?u "
+    "akku car vehicle arriv initial start end stop remain discharg export solar pv green loss"
 )
 _UNITS = (
     "in en i hhmm(?:ss)? h hrs? hours? std stunden m mins? minute[snr]? minutter s secs? seconds? "
@@ -103,6 +108,7 @@ SESSIONS = Vocabulary(
         "energykwh",
         phrase(f"{_ENERGY} {_USED}", _DELIVERED),
         phrase("charged geladen ladet laddat ladattu", "total"),
+        f"(?!.*{one_of(f'{_DECLARED} {_METER} {_CAPACITY} {_NOT_DELIVERED}')}).*kwh",
     ],
     energy_unit=[phrase(_UNIT, "energy")],
     meter_start=[phrase(_METER, f"{_START} value reading [km]?wh")],

@@ -86,7 +86,8 @@ def saved(rows, mark, rng):
         data = pd.DataFrame(records).to_parquet()
     elif form == "xlsx":
         file = io.BytesIO()
-        pd.DataFrame(records).map(lambda cell: repr(cell)[1:-1]).to_excel(file, index=False)
+        sheet = pd.DataFrame([[repr(cell)[1:-1] for cell in row] for row in rows])
+        sheet.to_excel(file, index=False, header=False)
         data = file.getvalue()
     if rng.random() < 0.15:
         at = rng.randrange(len(data))

@@ -58,6 +58,7 @@ timestamp,duration,energy|20240314T080500,PT9H30M,12.5
 start_timestamp,stop_timestamp,meter_start,meter_stop|1710403500,1710437700000,1000000,1012500
 start,end,energy,unit|45365.33680556,45365.73263889,12500,Wh
 arrival,departure,energy_kwh|2024-03-14 08:05,2024-03-14 17:35,1.25E+01
+Created,Start Date,Start Time,End Date,End Time,Completed,Bezug (kWh)|2024-03-13 10:00,2024-03-14,08:05,2024-03-14,17:35,2024-03-15 10:00,12.5
 start,end,energy|,,kWh|2024-03-14 08:05,2024-03-14 17:35,12.5
 Report, site 4, March, by A. N. Other||sep=;|arrival;departure;energy_kwh|;;|2024-03-14 08:05;2024-03-14 17:35;12.5
 "arrival", "departure", "energy_kwh"|"2024-03-14 08:05", "2024-03-14 17:35", "12,5"
@@ -189,6 +190,7 @@ def test_where_the_zone_comes_from(read):
     zoned = "start,end,kwh,Time Zone\n2024-03-14 08:05,2024-03-14 17:35,1,"
     assert hour(read(zoned + "PDT")) == (15, "America/Los_Angeles", False)
     assert hour(read(zoned + "CST", tz="Asia/Shanghai")) == (0, "Asia/Shanghai", False)
+    assert "taken as written" in read(zoned + "MST").report.notes()[1]
     assert hour(read(zoned + "+02:00")) == (6, None, False)
 
 
