@@ -1,6 +1,5 @@
 """The results of a study: every run, the means, and the differences between policies."""
 
-import html
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -12,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ...grid.prices import Floats
+from ...world.display import blocks_html
 from .findings import Findings, label, points_of
 from .intervals import mean_ci95
+from .overview import heading, overview
 from .store import read_rows, read_study
 
 SHARED_METRICS = ("profit", "energy_margin")
@@ -62,14 +63,7 @@ class Comparison:
         )
 
     def _repr_html_(self) -> str:
-        from .overview import heading, overview
-
-        parts = [f"<p><b>{html.escape(heading(self))}</b></p>"]
-        for title, header, rows in overview(self):
-            table = pd.DataFrame(rows, columns=header).to_html(index=False, border=0)
-            parts.append(f"<p>{html.escape(title)}</p>{table}")
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}<ul>{notes}</ul></div>'
+        return blocks_html(heading(self), overview(self), self.notes)
 
     @cached_property
     def table(self) -> pd.DataFrame:

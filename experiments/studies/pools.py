@@ -17,6 +17,7 @@ from .jobs import ReplicationError, run_batch
 
 Batch = Future[tuple[bytes, float]]
 IDLE_S = 300  # how long local workers wait for another study
+CONNECT_S = 10  # how long a scheduler has to answer
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -111,7 +112,7 @@ class DaskPool:
         self._ours = not isinstance(scheduler, distributed.Client)
         try:
             self._client = (
-                distributed.Client(scheduler, timeout=10, set_as_default=False)
+                distributed.Client(scheduler, timeout=CONNECT_S, set_as_default=False)
                 if self._ours
                 else scheduler
             )

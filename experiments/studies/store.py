@@ -15,6 +15,9 @@ from ...world.saving import read_record, staged_folder, write_record
 FORMAT_VERSION = 1
 RECORD = "study.json"
 RUNS = "runs.jsonl"
+TABLES = ("table", "summary", "differences", "shares")
+FIGURE = "comparison.png"
+_PRODUCTS = (*(f"{name}.csv" for name in TABLES), FIGURE, "report.html")
 _SYNC_S = 1.0
 _MUST_AGREE = {
     "parkwatt": "another release of parkwatt",
@@ -95,12 +98,9 @@ def _check_same(stored: Mapping[str, Any], study: Mapping[str, Any], folder: Pat
 
 def _drop_products(folder: Path) -> None:
     """Tables and figures are written last, so that none describes an earlier state."""
-    for name in PRODUCTS:
+    for name in _PRODUCTS:
         (folder / name).unlink(missing_ok=True)
         (folder / f".partial.{name}").unlink(missing_ok=True)
-
-
-PRODUCTS = ("table.csv", "summary.csv", "differences.csv", "shares.csv", "comparison.png")
 
 
 def _lock(file: IO[bytes], folder: Path) -> None:

@@ -91,9 +91,9 @@ class Study:
         record = self._record() | (self._fingerprints() if out else {})
         findings = Findings(record)
         with ExitStack() as stack:
-            keep = out and stack.enter_context(
-                store.recording(out, record, overwrite, findings.add)
-            )
+            keep = None
+            if out:
+                keep = stack.enter_context(store.recording(out, record, overwrite, findings.add))
             self._fill(findings, keep, workers, scheduler, progress)
             comparison = Comparison(record, findings)
             if out:
@@ -209,7 +209,26 @@ def _changed(scenario: Scenario, point: Mapping[str, Any]) -> Scenario:
 
 
 def _write_products(comparison: Comparison, folder: Path) -> None:
-    for name in ("table", "summary", "differences", "shares"):
+    for name in store.TABLES:
         if len(frame := getattr(comparison, name)):
             with store.replacing(folder / f"{name}.csv") as path:
                 write_csv(frame, path)
+    with store.replacing(folder / store.FIGURE) as path:
+        _draw(comparison, path)
+
+
+def _draw(comparison: Comparison, path: Path) -> None:
+    """Profit, above what it may have cost the drivers."""
+    from matplotlib.figure import Figure
+
+    from ..plots.comparison import plot_comparison
+    from ..plots.style import quiet_fonts
+
+    count = len(comparison.policies)
+    panels = [("profit", False), *[("profit", True)] * (count > 1), ("energy_kwh.unmet", False)]
+    height = 3.8 if comparison.sweep else 1.5 + 0.4 * count
+    figure = Figure((9, height * len(panels)), layout="constrained")
+    for ax, (metric, paired) in zip(figure.subplots(len(panels)), panels, strict=True):
+        plot_comparison(comparison, metric, paired=paired, ax=ax)
+    with quiet_fonts():
+        figure.savefig(path, dpi=130)
