@@ -42,7 +42,7 @@ class Jozi(Contract):
         0.1, "share", "The owner's part of the lot's grid profit on their car (K).", ge=0, le=1
     )
     early_per_kwh: float = setting(
-        0.03, "money/kWh", "The fine on discharge forgone by leaving early (r_A).", ge=0
+        0.08, "money/kWh", "The fine on discharge forgone by leaving early (r_A).", ge=0
     )
     promise_reachable: bool = setting(
         False,
