@@ -76,9 +76,10 @@ def _check(study: Comparison, metric: str, paired: bool, over: str | None) -> No
 
 def axis_label(key: str, currency: str) -> tuple[str, str]:
     """A dotted metric or setting in words, without and with the unit that its name implies."""
-    parts = key.split(".")
-    # A lot's own name says nothing about the unit.
-    words = "_".join(parts[2:] if parts[0] == "lots" and len(parts) > 2 else parts).split("_")
+    lot = ""
+    if key.startswith("lots.") and key.count(".") > 1:  # a lot's name says nothing about the unit
+        _, lot, key = key.split(".", 2)
+    words = key.replace(".", "_").split("_")
     unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), "")
     if "per" in words:
         unit = f"{style.money_unit(currency)}/{unit or words[-1]}"
@@ -87,7 +88,7 @@ def axis_label(key: str, currency: str) -> tuple[str, str]:
     unit = unit or ("count" if words[0] == "sessions" else "")
     plain = key.removeprefix("lines.").replace(".", " ").replace("_", " ").split()
     name = _NAMES.get(key) or " ".join(word for word in plain if word not in {*_UNITS, "per"})
-    name = name[:1].upper() + name[1:]
+    name = name[:1].upper() + name[1:] + (lot and f" of lot {lot}")
     return name, f"{name} ({unit})" if unit else name
 
 
@@ -102,12 +103,12 @@ def _draw_policies(ax: Axes, estimates: pd.DataFrame, runs: pd.DataFrame) -> dic
     rows, key = np.arange(len(estimates)), {}
     look: dict[str, Any] = {"color": style.INK, "capsize": 4, "markersize": 5, "zorder": 3}
     key["mean"] = ax.errorbar(estimates["mean"], rows, xerr=estimates["ci95"], fmt="o", **look)[0]
+    digits = 4 if 0 < estimates["mean"].abs().max() < 1 else 2
     spread = (np.arange(len(runs)) * 0.618 % 1 - 0.5) * 0.45  # so that equal runs stay apart
     for row, (policy, mean, ci95) in enumerate(estimates[["policy", "mean", "ci95"]].to_numpy()):
         if len(runs) > 1:
             look = {"color": style.SKY, "alpha": 0.7, "markersize": 4, "markeredgewidth": 0}
             key["one run"] = ax.plot(runs[policy], row + spread, "o", **look)[0]
-        digits = 2 if abs(mean) >= 1 or mean == 0 else 4
         text = number(mean, digits) + ("" if np.isnan(ci95) else f" ± {number(ci95, digits)}")
         place = ax.get_yaxis_transform()
         ax.text(1.02, row, text.replace("-", "−"), va="center", size=9, transform=place)

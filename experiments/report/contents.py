@@ -118,7 +118,7 @@ def _picture(plot: Callable[..., Any], height_in: float, caption: str) -> Pictur
 
 
 def comparison_contents(study: Comparison) -> dict[str, Any]:
-    """The variables of comparison.html."""
+    """The variables of base.html."""
     runs = f"{study.runs:,} runs of each policy from" if study.runs > 1 else "one run each, with"
     swept = [f"{key} at {len(values)} values" for key, values in study.sweep.items()]
     intervals = " Figures are means ± 95% intervals." * (study.runs > 1)
@@ -147,6 +147,10 @@ def _leader(study: Comparison, metric: str) -> Tile:
     unit = label.removeprefix(name).strip(" ()")
     detail = f"{number(mean, 1)} {unit}" if "kW" in unit else _money(mean, study.currency)
     detail += " over the sweep" * bool(study.sweep)
+    if metric != _UNMET:  # doing less for the drivers is the easy way to win any of the others
+        unmet_kwh = study.table.groupby("policy")[_UNMET].mean()
+        if unmet_kwh[best] > unmet_kwh.min() + 0.5:
+            detail += f", leaving {number(unmet_kwh[best], 0)} kWh unmet"
     detail += f"; not told apart from {', '.join(rivals)}" * bool(rivals)
     return Tile(f"{'Highest' if _CONTESTS[metric] else 'Lowest'} {name.lower()}", best, detail)
 

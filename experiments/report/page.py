@@ -48,7 +48,7 @@ def write_report(
     elif from_h is not None:
         raise InputError("a comparison has no slider to start elsewhere. Leave out --from-h.")
     else:
-        page = _render("comparison.html", comparison_contents(subject))
+        page = _render("base.html", comparison_contents(subject))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with store.replacing(path) as partial:

@@ -13,7 +13,12 @@ function buildLot({ name, bays: count }) {
   grid.style.setProperty("--bay", `${size}px`);
   const bays = Array.from({ length: count }, (_, bay) =>
     grid.appendChild(html("button", { class: "bay", type: "button", tabindex: bay ? -1 : 0 })));
-  grid.addEventListener("click", ({ target }) => Number.isInteger(target.car) && choose(target.car));
+  grid.addEventListener("click", ({ target, detail: byPointer }) => {
+    if (target.car === undefined) return;
+    choose(target.car);
+    // In a narrow window the story lies below the bays.
+    if (byPointer) byId("story").firstChild.scrollIntoView({ block: "nearest" });
+  });
   grid.addEventListener("keydown", (event) => moveFocus(event, bays));
   const status = html("small");
   byId("lots").append(html("h3", {}, `Lot ${name} `, status), grid);

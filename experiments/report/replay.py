@@ -73,10 +73,12 @@ def _fitting(result: Result, from_h: float) -> tuple[Hours, pd.DataFrame, pd.Dat
     span = float(times_h[0]), float(min([times_h[-1], *too_many[:1]]))
     visits = _visits(result, span)
     curves = charge_curves(result, visits)
+    names = [len(f"{ev}{owner}".encode()) for ev, owner in visits[["ev", "owner"]].to_numpy()]
+    payments = result.payments["ev"].value_counts().reindex(visits["ev"], fill_value=0)
     size = (
         _VISIT_BYTES
-        + 3 * (visits["ev"].str.len() + visits["owner"].str.len())
-        + _PAYMENT_BYTES * visits["ev"].map(result.payments["ev"].value_counts()).fillna(0)
+        + 3 * np.array(names, int)
+        + _PAYMENT_BYTES * payments.to_numpy(int)
         + _CORNER_BYTES * np.bincount(curves["car"], minlength=len(visits))
     )
     in_time = visits["from_h"].sort_values(kind="stable")

@@ -1,0 +1,45 @@
+"""Small runs for the tests of figures and reports, with answers that can be worked by hand."""
+
+import pytest
+
+from parkwatt.experiments import compare
+from parkwatt.world import load_scenario, run
+
+# 10 kW chargers and half-hour steps. The clocks go forward at 02:00 on the second day.
+AWKWARD_LOG = """id,lot,arrival,departure,declared_departure,energy_kwh,battery_kwh,arrival_kwh
+<script>window.ran=1</script>,_north,2025-03-29 08:00,2025-03-29 12:00,2025-03-29 10:00,20,40,10
+=1+1,_north,2025-03-29 09:00,2025-03-29 10:00,2025-03-29 13:00,15,50,0
+$x^$,</script><!--$y^$,2025-03-29 11:00,2025-03-29 15:00,,5,20,10
+_it's 北,_north,2025-03-30 12:00,2025-03-30 14:00,2025-03-30 14:00,10,40,20
+"""
+
+
+@pytest.fixture(scope="session")
+def awkward_scenario(tmp_path_factory):
+    log = tmp_path_factory.mktemp("awkward") / "sessions.csv"
+    log.write_text(AWKWARD_LOG, encoding="utf-8")
+    changes = {"name": "</title><script>window.ran=1</script>$z^$", "currency": "$"}
+    changes |= {"sessions.files": [str(log)], "tz": "Europe/Oslo", "step_minutes": 30}
+    changes |= {"lots.charger_kw": 10, "lots.import_limit_kw": 25, "prices.per_kwh": [0.1]}
+    return load_scenario("replay", changes)
+
+
+@pytest.fixture(scope="session")
+def awkward_run(awkward_scenario):
+    return run(awkward_scenario)
+
+
+@pytest.fixture(scope="session")
+def outage_run():
+    """The feeder's head fails from 19:00 to 23:00, and is isolated at 19:30."""
+    outage = {"section": "M1", "start_h": 19, "duration_h": 4}
+    return run(load_scenario("jozi", {"population.vehicles": 20, "feeder.outages": [outage]}))
+
+
+@pytest.fixture(scope="session")
+def awkward_study(tmp_path_factory):
+    """The folder of a comparison, and the comparison."""
+    folder = tmp_path_factory.mktemp("study") / "out"
+    scenario = load_scenario("jozi", {"population.vehicles": 5})
+    policies = {"_plain$x^$": "uncontrolled", "<script>window.ran=1</script>": "jozi-3"}
+    return folder, compare(scenario, policies, 3, workers=1, out=folder)
