@@ -18,10 +18,10 @@ CAUSES = {
     "left_early": "it left {early} earlier than booked",
     "first_boundary": "it waited {wait} for the first step boundary",
     "island": "it gave {island} to an island during an outage",
-    "discharged": "the policy discharged {discharged} from it",
+    "discharged": "the policy drew {discharged} from its battery",
     "outage": "an outage left the lot dark for {held}",
     "site_limit": "the lot's import limit held it back for {held}",
-    "policy": "the policy chose less than full power for {held} of its stay of {stay}",
+    "policy": "the policy held back its charging for {held} of its stay of {stay}",
     "mid_step": "it left in mid-step, with its power set to finish at the step's end",
     "not_logged": "the policy or a limit held it back (the log has no steps to tell which)",
 }
@@ -47,13 +47,16 @@ def shortfalls(
         frame.groupby(steps["car"]).sum().reindex(cars.index, fill_value=0.0)
         for frame in (by_step, (by_step > 0).mul(steps["end_h"] - steps["start_h"], axis=0))
     )
+    closed_kwh, closed_h = forgone.pop("closed"), hours.pop("closed")
     total_kwh = forgone.sum(axis=1)
+    # Hours without import are known ahead, so they explain only what the other hours cannot.
+    by_closing_kwh = (rest_kwh - total_kwh).clip(lower=0) * (closed_kwh > 0)
+    rest_kwh = rest_kwh - by_closing_kwh
     for name in forgone:
         causes[name] = rest_kwh * forgone[name] / total_kwh.where(total_kwh > 0, 1.0)
-    # With no charging forgone, only cycling can have used up a limit on the energy taken in.
-    unexplained_kwh, logged = rest_kwh.where(total_kwh <= 0, 0.0), cars.index.isin(steps["car"])
-    causes["battery"] += unexplained_kwh * logged
-    causes["not_logged"] = unexplained_kwh * ~logged
+    causes["site_limit"] += by_closing_kwh
+    hours["site_limit"] += closed_h * (by_closing_kwh > TINY)
+    causes["not_logged"] = rest_kwh.where(total_kwh <= 0, 0.0)
     table = pd.DataFrame(causes).where(cars["outcome"] == "served", 0.0)
     wanted_kwh = cars["target_kwh"] - cars["arrival_kwh"]
     table["turned_away"] = wanted_kwh.where(cars["outcome"] == "turned_away", 0.0)
@@ -104,11 +107,12 @@ def _forgone_kwh(cars: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
     missed_kwh = (able_kwh - steps["energy_kwh"].clip(lower=0)).clip(lower=0)
     unasked_kwh = (able_kwh - steps["asked_kw"].fillna(0.0) * hours).clip(0, missed_kwh)
     dark, full = reason.isin(["dark", "island"]), reason == "filled"
-    barred = reason.isin(["queued", "closed"])
-    unasked_kwh = unasked_kwh.mask(dark | barred | full, 0.0)
+    queued, closed = reason == "queued", reason == "closed"
+    unasked_kwh = unasked_kwh.mask(dark | queued | closed | full, 0.0)
     forgone = {
         "outage": missed_kwh * dark,
-        "site_limit": (missed_kwh - unasked_kwh) * (barred | reason.isin(["cut", "starved"])),
+        "site_limit": (missed_kwh - unasked_kwh) * reason.isin(["queued", "cut", "starved"]),
+        "closed": missed_kwh * closed,
         "policy": unasked_kwh * ~steps["asked_all"],
         "mid_step": unasked_kwh * (steps["asked_all"] & (steps["car"].diff(-1) != 0)),
     }

@@ -87,8 +87,8 @@ def _cause_text(name: str, car: Any, held_h: float) -> str:
         wait=duration(min(car.first_h, car.departure_h) - car.arrival_h),
         rating=f"{car.rating_kw:.3g} kW",
         emptier=kwh(car.declared_arrival_kwh - car.arrival_kwh),
-        island=kwh(car.island_kwh),
-        discharged=kwh(car.discharged_kwh - car.island_kwh),
+        island=kwh(car.island_kwh / car.discharge_efficiency),
+        discharged=kwh((car.discharged_kwh - car.island_kwh) / car.discharge_efficiency),
     )
 
 

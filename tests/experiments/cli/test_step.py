@@ -79,6 +79,23 @@ def test_an_error_in_a_users_policy_is_shown_and_the_lot_can_be_seen(typed, tmp_
     assert "10 h, main: 2 of 100 parked" in answers[1]
 
 
+def test_a_breakpoint_in_a_users_policy_shows_only_the_decision(typed, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONBREAKPOINT", raising=False)
+    rules = tmp_path / "rules.py"
+    rules.write_text(
+        "from parkwatt.agents import Policy\n"
+        "class Curious(Policy):\n"
+        "    def decide(self, lot):\n"
+        "        if lot.step == 9: breakpoint()\n"
+        "        return 1\n"
+    )
+    commands = ["to 10", "where", "continue", "car 1"]  # pdb reads the middle two
+    answers, _ = typed(*commands, arguments=[*PAIR, "--policy", f"{rules}:Curious"])
+    assert "_decide()" in answers[0]
+    assert "typer" not in answers[0]
+    assert "5.00 kWh" in answers[1]
+
+
 def test_saving_a_finished_run(typed, tmp_path):
     typed("continue", f"save {tmp_path / 'my run'}")
     assert (tmp_path / "my run" / "run.json").exists()

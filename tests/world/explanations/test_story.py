@@ -82,6 +82,12 @@ def test_a_rule_that_keeps_within_the_limit_by_itself(day):
     assert causes(result, "2") == {"site_limit": 20}
 
 
+def test_hours_without_import_explain_only_what_the_others_cannot(day):
+    changes = {"lots.import_hours": [[0, 10]]}
+    assert causes(day([car(8, 12, 15)], "idle", changes)) == {"policy": 15}
+    assert causes(day([car(8, 12, 35)], "idle", changes)) == {"policy": 20, "site_limit": 15}
+
+
 def test_an_outage(day):
     outage = {"section": "M1", "start_h": 9, "duration_h": 2}
     changes = {"lots.bus": "C", "feeder": {"name": "abc", "outages": [outage]}}
@@ -117,6 +123,7 @@ def assert_adds_up(result):
         owed[account] = owed.get(account, 0) - sum(line.amount for line in story.bill)
     assert max(abs(left) for who, left in owed.items() if who.startswith("owner:")) < 1e-9
     totals = result.summary
+    assert not any(c.name == "not_logged" for story in told.values() for c in story.causes)
     assert len(told) == totals["sessions"]["total"]
     assert sum(s.balance for s in told.values()) == pytest.approx(totals["balances"]["owners"])
     short_kwh = totals["energy_kwh"]["unmet"] + totals["energy_kwh"]["turned_away"]
@@ -163,7 +170,7 @@ def test_causes_are_found_and_do_not_depend_on_idle_rows(seed, policy, v2v):
     scenario = load_scenario("jozi", FAULTY | {"lots.v2v": v2v, "step_minutes": 30})
     full = assert_adds_up(run(scenario, policy, seed=seed))
     names = {cause.name for story in full.values() for cause in story.causes}
-    assert not names & {"battery", "not_logged"}
+    assert "battery" not in names
     if policy == "edf":  # it always asks for all that is needed
         assert not names & {"policy", "discharged"}
         moving = stories(run(scenario.changed(log="moving"), policy, seed=seed))

@@ -1,0 +1,35 @@
+"""A `breakpoint()` in a user's policy, without the command line's twenty frames above it."""
+
+import os
+import pdb
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType, TracebackType
+
+
+class _FromTheDecision(pdb.Pdb):
+    def get_stack(
+        self, f: FrameType | None, t: TracebackType | None
+    ) -> tuple[list[tuple[FrameType, int]], int]:
+        stack, current = super().get_stack(f, t)
+        names = [frame.f_code.co_qualname for frame, _ in stack[: current + 1]]
+        first = names.index("Simulation._decide") if "Simulation._decide" in names else 0
+        return stack[first:], current - first
+
+
+def _enter(*_: object, **__: object) -> None:
+    # Left alone, pdb would keep Ctrl-C for itself after `continue`.
+    _FromTheDecision(nosigint=True).set_trace(sys._getframe(1))
+
+
+@contextmanager
+def short_stacks() -> Iterator[None]:
+    """Have `breakpoint()` show the decision's frames only, unless the user chose a debugger."""
+    hook = sys.breakpointhook
+    if hook is sys.__breakpointhook__ and not os.environ.get("PYTHONBREAKPOINT"):
+        sys.breakpointhook = _enter
+    try:
+        yield
+    finally:
+        sys.breakpointhook = hook
