@@ -1,6 +1,7 @@
 """The events that agents emit, and the journal they write them to."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
@@ -118,6 +119,7 @@ class Journal:
         self.visits: list[Visit] = []
         self.supply: list[SupplyChange] = []
         self.names: list[str] = []  # the `ev` of each ticket in `Flows.cars`
+        self.tallies: Counter[str] = Counter()  # the contract's own sums, over the whole run
 
     def clear(self) -> None:
         """Forget the entries, once they are safe elsewhere."""

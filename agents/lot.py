@@ -50,6 +50,7 @@ class ParkingLot(Agent):
         self.dark = False  # cut off from the grid by an outage
         self.decision = Decision(_NONE)
         self.interval: Interval | None = None
+        self._tallies = type(contract).tally is not Contract.tally
         self._spaces = math.inf if site.spaces is None else site.spaces
         self._limits_kw = np.column_stack(site.limits_kw(grid.market))
         self._possible_kw = self._up_kw = self._down_kw = _NONE
@@ -109,6 +110,8 @@ class ParkingLot(Agent):
     def _settle(self, visit: Visit) -> None:
         self.journal.visits.append(visit)
         self._pay(self.contract.settle(visit, self.site, self.grid.market), visit.booking)
+        if self._tallies and visit.outcome == "served":
+            self.journal.tallies.update(self.contract.tally(visit, self.site, self.grid.market))
 
     def _pay(self, payments: Iterable[Payment], booking: Booking) -> None:
         accounts = self.accounts

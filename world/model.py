@@ -52,6 +52,8 @@ class Simulation(mesa.Model):
         )
         self.notes = dict.fromkeys([*inputs.notes, *notes])
         self.grid = self._make_grid()
+        if self.grid.forward:
+            self.notes |= dict.fromkeys(self.grid.forward.notes)
         self.lots = {
             site.name: ParkingLot(self, site, settings.contract, self.grid) for site in inputs.sites
         }
@@ -153,6 +155,10 @@ class Simulation(mesa.Model):
         """The run so far."""
         started = time.perf_counter()
         summary = {**self.log.ledger().summary(), **self.policy.report()}
+        if figures := self.inputs.scenario.contract.report(self.log.journal.tallies, summary):
+            summary["contract"] = dict(figures)
+        if self.grid.forward and self.grid.forward.figures:
+            summary["forward"] = dict(self.grid.forward.figures)
         if self.grid.control:
             summary["feeder"] = self.grid.control.report()
         summary["notes"] = list(self.notes)

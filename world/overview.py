@@ -27,6 +27,8 @@ _FEEDER = {
 _SOLVER = {
     "planned_profit": "planned profit",
     "profit_bound": "bound on any policy's profit",
+    "search_objective": "first plan's margin, by search",
+    "exact_objective": "the same, solved exactly",
     "planned_shortfall_kwh": "requests that could not be planned (kWh)",
 }
 
@@ -49,6 +51,9 @@ def overview(result: "Result") -> Iterator[Block]:
     summary = result.summary
     unit = f" ({result.currency})" if result.currency else ""
     yield _money(summary, f"Money, from the lots' side{unit}")
+    if figures := summary.get("contract"):
+        rows = [[key.replace("_", " "), number(value)] for key, value in figures.items()]
+        yield Block("The contract's own figures", ["", ""], rows)
     balances = [[party, number(amount)] for party, amount in summary["balances"].items()]
     yield Block(f"Balances{unit}", ["", ""], balances)
     energy_kwh = summary["energy_kwh"]
@@ -60,6 +65,8 @@ def overview(result: "Result") -> Iterator[Block]:
     for way in ("import", "export"):
         if peak_kw := summary[f"peak_{way}_kw"]:
             rows.append([f"peak {way}", f"{number(peak_kw, 1)} kW "])
+    if forward := summary.get("forward"):
+        rows.append(["bought ahead", f"{number(forward['bought_kwh'], 1)} kWh"])
     yield Block("Energy", ["", ""], rows)
     sessions = [[key.replace("_", " "), f"{n:,}"] for key, n in summary["sessions"].items()]
     yield Block("Sessions", ["", ""], sessions)

@@ -1,7 +1,7 @@
 """What a contract is: the payments that follow from a visit."""
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 from ...grid.errors import InputError
 from ...grid.prices import Market
@@ -37,6 +37,14 @@ class Contract(Settings):
     def on_reading(self, reading: Reading) -> Iterable[Payment]:
         """What the lot and the grid pay each other beyond the price of the metered energy."""
         return ()
+
+    def tally(self, visit: Visit, site: Site, market: Market) -> Mapping[str, float]:
+        """Amounts that move no money, to be summed over the cars that were served."""
+        return {}
+
+    def report(self, tallies: Mapping[str, float], summary: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The numbers under `contract` in a run's summary, given the sums of `tally`."""
+        return tallies
 
     def plan_terms(self, model: "PlanModel") -> None:
         """Tell a planner what `for_energy` and `on_reading` will be worth to the lot."""

@@ -1,17 +1,111 @@
 """The schedule of Askari and Khoshkholgh (2021), sections 3.2 and 4."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
+import numpy as np
+
+from ...grid.prices import Floats
+from ...grid.settings import setting
+from ..planning.meters import may_trade
 from ..planning.model import PlanModel
-from ..planning.planner import Planner
-from ..planning.problem import Plan
+from ..planning.planner import Planner, PlannerOptions
+from ..planning.problem import Plan, Problem
+from ..planning.search import Decoder, maximise
+from ..planning.solver import relative_gap
 from ..view import LotView
+from .base import Briefing
+
+
+class AskariOptions(PlannerOptions):
+    """Options of the `askari` policy."""
+
+    method: Literal["genetic", "exact"] = setting(
+        "genetic", "", "Follow the genetic algorithm's schedule, or the exact optimum."
+    )
+    population: int = setting(80, "", "Schedules in each generation.", ge=2, le=10_000)
+    generations: int = setting(300, "", "The most generations in one search.", ge=1)
+    patience: int = setting(20, "", "Stop after this many generations without a gain.", ge=1)
 
 
 class Askari(Planner):
-    """The most profit that leaves every car exactly on its target."""
+    """A genetic algorithm seeks the most profit that leaves each car exactly on its target.
+
+    The exact optimum of the same problem (eq. 21) is found too. The search is told only its
+    value, to measure the gap and to stop if none is left.
+    """
+
+    Options = AskariOptions
+    options: AskariOptions
+
+    def prepare(self, briefing: Briefing) -> None:
+        super().prepare(briefing)
+        self._genes = np.empty(0)  # those of the plan being followed
+        self._searches: list[tuple[float, float, float]] = []  # found, exact, and the bound
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
         model = PlanModel(self.problem(lots))
         model.insist_on_targets(exactly=True)
-        return model.solve(self.options.gap, self.options.time_limit_s)
+        exact = model.solve(self.options.gap, self.options.time_limit_s)
+        if self.options.method == "exact" or not len(exact.power_kw):
+            return exact
+        plan = self._search(model, exact)
+        self._searches.append((plan.objective, exact.objective, exact.bound))
+        return plan
+
+    def _search(self, model: PlanModel, exact: Plan) -> Plan:
+        from ..planning.genetic import genetic_algorithm, schedules
+
+        options, problem, rng = self.options, model.problem, self.briefing.rng
+        if may_trade(problem):
+            self.briefing.note("askari's genes order no trade between lots; its gap includes that.")
+        decoder, value = Decoder(problem, finish="exactly"), model.valuer()
+        kept = self._kept_genes(problem)
+        new = np.isnan(kept)
+        population, generations = options.population, options.generations
+        if self.plan is not None:  # mending a plan takes less than making one
+            population = max(population // 2, 2)
+            generations = min(generations, 3 + int(new.sum()) // 3)
+        first = np.where(new, rng.integers(-1, 2, (population, decoder.size)), kept)
+
+        def gap(objective: float) -> float:
+            return relative_gap(objective, exact.bound)
+
+        started = time.monotonic()
+        self._genes, history = maximise(
+            lambda genes: value(schedules(decoder, genes)),
+            decoder.size,
+            genetic_algorithm(decoder, first, options.patience, lambda x: gap(x) <= options.gap),
+            *(generations, rng, options.time_limit_s),
+        )
+        late = time.monotonic() - started >= options.time_limit_s
+        trouble = "time limit reached" if late else exact.trouble
+        power_kw = schedules(decoder, self._genes[None])[0]
+        return Plan(problem, power_kw, history[-1], exact.bound, gap(history[-1]), trouble)
+
+    def _kept_genes(self, problem: Problem) -> Floats:
+        """The last plan's gene for each of a problem's slots, or NaN where it has none."""
+        slots = problem.slots
+        genes = np.full(len(slots.job), np.nan)
+        if self.plan is not None:
+            evs = np.array([visit.booking.ev for visit in problem.visits], object)[slots.job]
+            for step in np.unique(slots.step).tolist():
+                now = np.flatnonzero(slots.step == step)
+                old = self.plan.slots_at(evs[now].tolist(), step)
+                genes[now[old >= 0]] = self._genes[old[old >= 0]]
+        return genes
+
+    def report(self) -> Mapping[str, float]:
+        """The gap over all searches, and what the first found beside the exact optimum."""
+        if not (self._searches and np.isfinite(self._searches).all()):
+            return super().report()
+        found, exact, bound = np.array(self._searches).T
+        # Weighted by size, since a late plan worth next to nothing can have any relative gap.
+        size = np.maximum(np.abs(found), np.abs(bound)) + 1e-12
+        return {
+            **super().report(),
+            "solver_gap": float(np.average([*map(relative_gap, found, bound)], weights=size)),
+            "search_objective": float(found[0]),
+            "exact_objective": float(exact[0]),
+        }
