@@ -80,6 +80,9 @@ class Prompt:
 
     def do_step(self, text: str) -> None:
         """[N]: go on by N decisions of the policy."""
+        if text.startswith("event"):
+            self.do_next(text)
+            return
         left, passed = _count(text), list[Event]()
 
         def done(stepper: Stepper) -> bool:
@@ -115,9 +118,14 @@ class Prompt:
             self._run(self.points)
 
     def do_until(self, text: str) -> None:
-        """WHERE: go on to a car, an event kind or a time, named as for break."""
-        point = parse(text, self.stepper)
-        if point.time_h is not None and point.time_h <= self.stepper.time_h:
+        """WHERE: go on to a car, an event kind or a time, named as for break.
+
+        A bare number is a time in hours. For a car, type: until ev 17.
+        """
+        point = parse(f"time {text}" if text.isdecimal() else text, self.stepper)
+        if point.time_h is not None and point.time_h < self.stepper.time_h:
+            raise InputError(f"{self._at(point.time_h)} is past. To go back, use the command to.")
+        if point.time_h is not None:
             self.do_to(str(point.time_h))
         else:
             self._run({0: point})

@@ -15,6 +15,7 @@ class Table(NamedTuple):
 
 
 Part = str | Table
+_STYLES = {"<": "text-align:left;padding:.2em .6em", ">": "text-align:right;padding:.2em .6em"}
 
 
 def filled_table(title: str, columns: Mapping[str, Sequence[str]], left: Iterable[str]) -> Table:
@@ -62,9 +63,8 @@ def _html(part: Part) -> str:
         return f"<p {plain}>{escape(part)}</p>"
 
     def row(cells: Sequence[str], tag: str) -> str:
-        sides = ("left" if side == "<" else "right" for side in part.align)
-        pairs = zip(sides, map(escape, cells), strict=True)
-        tags = "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for side, cell in pairs)
+        pairs = zip(map(_STYLES.get, part.align), map(escape, cells), strict=True)
+        tags = "".join(f'<{tag} style="{style}">{cell}</{tag}>' for style, cell in pairs)
         return f"<tr>{tags}</tr>" if any(cells) else ""
 
     head, body = row(part.header, "th"), "".join(row(cells, "td") for cells in part.rows)

@@ -38,6 +38,13 @@ def test_breakpoints_on_a_time_a_kind_and_a_car(typed):
     assert not err
 
 
+def test_until_takes_a_number_for_a_time(typed):
+    answers, err = typed("until 2", "until ev 2", "until 2")
+    assert answers[0].startswith("2 h: step 2")
+    assert answers[1].startswith("8.5 h: car 2 books")
+    assert "2 h is past" in err
+
+
 def test_moving_and_looking(typed):
     commands = ["step 11", "back", "next", "to 10:15", "lot", "why 2", "car 2", "grid", "log 1"]
     answers, err = typed(*commands, "summary", "until depart", "restart")
