@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 from ..grid.lazy import lazily
 
 if TYPE_CHECKING:
+    from .reliability import assess, lot_states
     from .report.page import write_report
+    from .siting import rank_busbars
     from .studies.comparison import Comparison
     from .studies.intervals import mean_ci95
     from .studies.jobs import ReplicationError
@@ -15,14 +17,19 @@ if TYPE_CHECKING:
 __all__ = [
     "Comparison",
     "ReplicationError",
+    "assess",
     "compare",
+    "lot_states",
     "mean_ci95",
+    "rank_busbars",
     "replicate",
     "write_report",
 ]
 __getattr__ = lazily(
     __name__,
     {
+        ".reliability": "assess lot_states",
+        ".siting": "rank_busbars",
         ".report.page": "write_report",
         ".studies.comparison": "Comparison",
         ".studies.intervals": "mean_ci95",

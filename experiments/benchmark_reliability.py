@@ -8,14 +8,12 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
+from parkwatt.experiments import mean_ci95, replicate
 from parkwatt.experiments.cli.console import show_table
 from parkwatt.experiments.reliability import lot_states
 from parkwatt.grid import Feeder, IslandRule, LoadPoint, Section, analyse, simulate_years
 from parkwatt.grid.faults import YEAR_H
-from parkwatt.world import load_feeder, load_scenario, run
-from parkwatt.world.inputs import read_inputs
+from parkwatt.world import load_feeder, load_scenario
 
 
 def long_feeder(sections: int) -> Feeder:
@@ -95,20 +93,20 @@ def live_and_sampled(
     }
     feeder = {"random_outages": True, "rate_factor": rate_factor, "repeat_h": horizon_h}
     scenario = load_scenario("jozi", changes | {"feeder": feeder})
-    inputs = read_inputs(scenario)
-    customers = inputs.feeder.customers.sum()
-    per_run = []
-    for seed in range(runs):
-        metrics = run(inputs, seed=seed).metrics
-        counts = [
-            metrics[f"feeder.customer_{key}"] / customers for key in ("interruptions", "hours")
-        ]
-        per_run.append([*counts, metrics["feeder.ens_kwh"], metrics["energy_kwh.island"]])
-    yearly = np.array(per_run) * YEAR_H / horizon_h
-    means, ci95 = yearly.mean(axis=0), 1.96 * yearly.std(axis=0, ddof=1) / np.sqrt(runs)
-    sampled = lot_states(scenario, runs=10).simulate(years)
-    indices = ("saifi", "saidi", "ens_kwh", "island_kwh")
-    return {index: (means[at], ci95[at], *sampled[index]) for at, index in enumerate(indices)}
+    customers = load_feeder("abc").customers.sum()
+    keys = {
+        "saifi": ("feeder.customer_interruptions", customers),
+        "saidi": ("feeder.customer_hours", customers),
+        "ens_kwh": ("feeder.ens_kwh", 1),
+        "island_kwh": ("energy_kwh.island", 1),
+    }
+    found: list[dict[str, float]]
+    found = replicate({"live": (scenario, None)}, runs, workers=1)["live"]
+    sampled = lot_states(scenario, runs=10, workers=1).simulate(years)
+    return {
+        index: (*mean_ci95([x[key] / per * YEAR_H / horizon_h for x in found]), *sampled[index])
+        for index, (key, per) in keys.items()
+    }
 
 
 def live() -> None:

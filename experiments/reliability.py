@@ -1,7 +1,8 @@
 """The reliability of a feeder, alone or with a scenario's lots, by each of three methods."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from math import ceil
 from os import PathLike, fspath
 from pathlib import Path
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..world.inputs import Inputs
+    from ..world.result import Result
     from ..world.scenario import PolicyLike
     from ..world.scenarios import ScenarioLike
 
@@ -181,14 +183,13 @@ def lot_states(
     *,
     seed: int = 0,
     runs: int | None = None,
-    track: Callable[[Sequence[int]], Iterable[int]] = iter,
+    workers: int | None = None,
 ) -> LotStates:
     """Run a scenario with no outage, from `seed` on: 30 times, or once if nothing is random."""
     from ..world.inputs import read_inputs
-    from ..world.lot_records import lot_power, lot_records
-    from ..world.model import run
     from ..world.network import check_busbars, feeder_clock_h
     from ..world.scenarios import load_scenario
+    from .studies.replications import replicate
 
     scenario = load_scenario(scenario)
     if (settings := scenario.feeder) is None:
@@ -196,26 +197,32 @@ def lot_states(
             f"the scenario {scenario.name!r} has no [feeder] table. Add one, and a bus for each "
             "lot, as in --set feeder.name=abc --set lots.bus=C."
         )
-    if runs is not None and runs < 1:
-        raise InputError(f"runs is {runs}. It must be 1 or more.")
     calm = {"feeder.outages": (), "feeder.random_outages": False, "log": "full"}
     inputs = read_inputs(scenario.changed(calm))
     check_busbars(inputs.feeder, inputs.sites)
     period_h = settings.repeat_h or _period_h(inputs)
     clock_h = feeder_clock_h(inputs.feeder, inputs.calendar)
-    records, power = [], []
-    for run_seed in track(range(seed, seed + (runs or _enough_runs(inputs)))):
-        result = run(inputs, policy, seed=run_seed)
-        records.append(lot_records(result, settings.island, period_h, clock_h))
-        power.append(lot_power(result, period_h, clock_h))
+    measure = partial(_states_of, rule=settings.island, period_h=period_h, clock_h=clock_h)
+    runs = _enough_runs(inputs) if runs is None else runs
+    found = replicate({0: (inputs, policy)}, runs, seed=seed, measure=measure, workers=workers)[0]
+    names, records, power = zip(*found, strict=True)
     notes = [*inputs.notes, f"The lots' run is taken to repeat every {period_h} h."]
     if settings.outages:
         notes.append("Scripted outages play no part in yearly indices.")
     busbars = {site.name: site.bus or "" for site in inputs.sites}
     days = [pooled(of_lot) for of_lot in zip(*power, strict=True)]
     return LotStates(
-        inputs.feeder, settings.island, result.policy, busbars, period_h, records, days, notes
+        inputs.feeder, settings.island, names[0], busbars, period_h, list(records), days, notes
     )
+
+
+def _states_of(
+    result: "Result", rule: IslandRule, period_h: int, clock_h: float
+) -> tuple[str, list[LotRecord], list[LotPower]]:
+    from ..world.lot_records import lot_power, lot_records
+
+    records = lot_records(result, rule, period_h, clock_h)
+    return result.policy, records, lot_power(result, period_h, clock_h)
 
 
 def pooled(runs: Sequence[LotPower]) -> LotPower:

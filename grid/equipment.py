@@ -22,7 +22,7 @@ class Section:
         switching_h: Time from a fault here until it is isolated. For a tie, until it closes.
         protection: A breaker or fuse at the from end. It clears faults, and also isolates.
         disconnect_at_from, disconnect_at_to: Switches that isolate but clear no fault.
-        normally_open: A tie. It never fails and has no capacity limit.
+        normally_open: A tie. It never fails, whatever its rates, and has no capacity limit.
         transformer_rate_per_yr: Faults a year of a transformer in series, behind the same fuse.
         length_km: Used only by `Feeder.rebuilt`.
     """
@@ -53,8 +53,8 @@ class Section:
             )
         if self.from_node == self.to_node:
             raise InputError(f"{who} is a loop: both its ends are at {self.from_node!r}.")
-        if self.normally_open and (self.failure_rate_per_yr or self.transformer_rate_per_yr):
-            raise InputError(f"{who} is a tie, and ties never fail. Set its failure rates to 0.")
+        if self.normally_open:
+            return
         if self.failure_rate_per_yr and not self.repair_h:
             raise InputError(f"{who} has a failure rate but no repair_h. Give its repair time.")
         if self.transformer_rate_per_yr and not (

@@ -63,7 +63,7 @@ class Feeder:
                 (False, section.failure_rate_per_yr),
                 (True, section.transformer_rate_per_yr),
             ]
-            if rate
+            if rate and not section.normally_open
         ]
         self.faults_per_yr = sum(failure.rate_per_yr for failure in self.failures)
 
@@ -167,14 +167,12 @@ class Feeder:
     def rebuilt(self, *, rate_per_km_yr: float, repair_h: float, switching_h: float) -> "Feeder":
         """The same routes in another construction, such as cables in place of overhead lines."""
         for section in self.sections.values():
-            if section.failure_rate_per_yr and not section.length_km:
+            if section.failure_rate_per_yr and not (section.length_km or section.normally_open):
                 raise InputError(f"section {section.name!r} needs a length to be rebuilt.")
         return self._with(
             replace(
                 section,
-                failure_rate_per_yr=rate_per_km_yr
-                * section.length_km
-                * (not section.normally_open),
+                failure_rate_per_yr=rate_per_km_yr * section.length_km,
                 repair_h=repair_h,
                 switching_h=switching_h,
             )

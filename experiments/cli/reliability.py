@@ -72,19 +72,18 @@ def reliability(
     if out is not None:
         check_free(out, overwrite, RECORD)
     sets = [*(sets or ()), *(["feeder.replace_transformers=true"] * replace_transformers)]
+    if not names_a_feeder(subject):
+        scenario = scenario_from(subject, sets, sessions, prices, tz, series)
+        target: Any = lot_states(scenario, policy, seed=seed, runs=runs)
+    elif policy or runs or sessions or prices or tz or series:
+        raise InputError(
+            f"{subject!r} is a feeder with no lot, so it takes no option about lots. "
+            "Give a scenario, such as jozi."
+        )
+    else:
+        target = _feeder(subject, sets)
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        if names_a_feeder(subject):
-            if policy or runs or sessions or prices or tz or series:
-                raise InputError(
-                    f"{subject!r} is a feeder with no lot, so it takes no option about lots. "
-                    "Give a scenario, such as jozi."
-                )
-            target: Any = _feeder(subject, sets)
-        else:
-            scenario = scenario_from(subject, sets, sessions, prices, tz, series)
-            track = partial(bar.track, description="lots")
-            target = lot_states(scenario, policy, seed=seed, runs=runs, track=track)
         task = bar.add_task("years", total=years, visible=bool(years))
         found = assess(target, years=years, seed=seed, progress=partial(bar.advance, task))
     if as_json:

@@ -15,6 +15,7 @@ from ...world.lot_records import lot_power
 from ...world.result import Result
 from ..plots import jozi_reliability as plots
 from ..reliability import pooled
+from ..studies.intervals import mean_ci95
 from .reproduction import Reproduction, Row, Status
 
 if TYPE_CHECKING:
@@ -66,7 +67,9 @@ def add_reliability(reproduction: Reproduction, days: Mapping[str, Sequence[LotD
     for case, printed in TABLE_7.items():
         for (quantity, index), paper in zip(QUANTITIES.items(), printed, strict=True):
             status: Status = "fitted" if (case, quantity) in FITTED else "predicted"
-            ci95 = _ci95([getattr(x, index) for x in batches[case]]) if case in cases else None
+            ci95 = (
+                mean_ci95([getattr(x, index) for x in batches[case]])[1] if case in cases else None
+            )
             ours = getattr(means[case], index)
             reproduction.rows.append(Row("Table 7", case, quantity, paper, ours, status, ci95))
     _add_claims(reproduction, means, _tied_with("Strategy 3", batches))
@@ -95,20 +98,15 @@ def _batch_means(feeder: Feeder, days: Sequence[LotDay]) -> list[Indices]:
     return [hourly_of(feeder, days[at::count]).mean() for at in range(count)]
 
 
-def _ci95(batch_values: Sequence[float]) -> float:
-    from scipy.special import stdtrit
-
-    count = len(batch_values)
-    return float(stdtrit(count - 1, 0.975) * np.std(batch_values, ddof=1) / np.sqrt(count))
-
-
 def _tied_with(case: str, batches: Mapping[str, list[Indices]]) -> list[str]:
     """The other strategies whose SAIFI is not clearly above that of `case`, on the same drivers."""
     gaps = {
         other: [a.saifi - b.saifi for a, b in zip(theirs, batches[case], strict=False)]
         for other, theirs in batches.items()
     }
-    return [other for other, gap in gaps.items() if other != case and np.mean(gap) <= _ci95(gap)]
+    return [
+        other for other, gap in gaps.items() if other != case and np.mean(gap) <= mean_ci95(gap)[1]
+    ]
 
 
 def _add_claims(

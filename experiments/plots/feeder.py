@@ -88,13 +88,13 @@ def plot_feeder(
     for busbar in dict.fromkeys((lots or {}).values()):
         feeder.check_busbar(busbar)
         here = [name for name, place in (lots or {}).items() if place == busbar]
-        power = {name: f", gives {kw:.0f} kW" for name, kw in state.island_kw.items() if kw}
+        power = {name: f"\ngives {kw:.0f} kW" for name, kw in state.island_kw.items() if kw}
         text = "\n".join(f"lot {name}{power.get(name, '')}" for name in here)
         ax.plot(*places[busbar], "s", ms=17, mfc="none", mec="#009E73", mew=2, label="parking lot")
         ax.annotate(text, places[busbar], (0, -13), ha="center", va="top", size=8, **_TEXT)
     handles = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     ax.legend(handles.values(), handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    ax.set(xlim=(-0.5, width + 0.7), ylim=(-depth - 0.7, 0.6))
+    ax.set(xlim=(-0.5, width + 0.7), ylim=(-depth - 0.7, 0.7))
     ax.set_title(feeder.name, parse_math=False, usetex=False)
     ax.set_axis_off()
     return ax
@@ -138,17 +138,20 @@ def _draw_tie(ax: "Axes", tie: Section, path: list[Point], state: FeederState, n
         if closed
         else {"color": "#999999", "lw": 1, "ls": "--", "label": "open tie"}
     )
-    start, end = path if tie.from_node != SOURCE else path[::-1]
-    name = tie.name
     if SOURCE in (tie.from_node, tie.to_node):
         # A second supply gets a stub: a line back to the first would cross the whole drawing.
-        end, name = (start[0] + 0.4, start[1] + 0.4), f"{name} to {SOURCE}"
-        middle = end
+        x, y = path[1] if tie.from_node == SOURCE else path[0]
+        corners, name = [(x, y), (x + 0.4, y + 0.4)], f"{tie.name} to {SOURCE}"
     else:
-        middle = (start[0] + end[0]) / 2 + 0.35, (start[1] + end[1]) / 2 + 0.35
-    ax.plot(*zip(start, middle, end, strict=True), zorder=1, **style)
+        # Keep to the gaps between columns and between rows, where no node stands.
+        (x0, y0), (x1, y1) = sorted(path, key=lambda point: -point[1])
+        lane_x, lane_y, name = x0 + 0.2, y1 + 0.58, tie.name
+        start = (lane_x, y0 - 0.35) if y0 > y1 else (lane_x, y0 + 0.2)
+        turns = [(lane_x, lane_y), (x1 + 0.2, lane_y), (x1 + 0.2, y1 + 0.2)]
+        corners = [(x0, y0), start, *turns, (x1, y1)]
+    ax.plot(*zip(*corners, strict=True), zorder=1, **style)
     if named:
-        ax.annotate(name, middle, (3, 2), size=7, color="#555555", **_TEXT)
+        ax.annotate(name, corners[:3][-1], (3, 0), size=7, color="#555555", **_TEXT)
 
 
 def _draw_switchgear(ax: "Axes", section: Section, start: Point, end: Point) -> None:
