@@ -39,20 +39,18 @@ LOGGED = slice(TICKET, MAX_DISCHARGE + 1)
 
 # Less than this is rounding left over from filling or emptying a battery, not room in it.
 DUST_KW = 1e-9
-_UNUSED = tuple(Usage())
 
 
 def column(
     ticket: int, booking: Booking, vehicle: Vehicle, site: Site, arrival_h: float
 ) -> tuple[float, ...]:
-    """A car's entry in the table at the moment it arrives."""
+    """A car's entry in the table at the moment it arrives, up to its usage, which is nil."""
     battery, stored, target, floor, ceiling, _, into, out_of, intake = vehicle
     charge_kw, discharge_kw = site.ratings_kw(vehicle, booking.parking_only)
     return (
-        *(ticket, stored, charge_kw, discharge_kw, arrival_h, booking.departure_h),
-        *(battery, stored, target, floor, min(ceiling, battery), into, out_of, intake),
-        *_UNUSED,
-    )
+        ticket, stored, charge_kw, discharge_kw, arrival_h, booking.departure_h,
+        battery, stored, target, floor, min(ceiling, battery), into, out_of, intake,
+    )  # fmt: skip
 
 
 def vehicle_of(entry: list[float]) -> Vehicle:
@@ -84,9 +82,8 @@ class Bays:
         """A parked car's column, or None while it waits for its first boundary."""
         return None if ticket in self._waiting else bisect_left(self._tickets, ticket)
 
-    def remove(self, ticket: int) -> None:
+    def remove(self, ticket: int, position: int | None) -> None:
         """Unplug a car. Its column stays, powerless, until the next boundary."""
-        position = self.position(ticket)
         if position is None:
             del self._waiting[ticket]
         else:
@@ -95,9 +92,9 @@ class Bays:
     @property
     def present(self) -> Flags:
         """Whether each column's car is still here."""
-        present = np.ones(len(self._tickets), bool)
-        present[self.gone] = False
-        return present
+        gone = np.zeros(len(self._tickets), bool)
+        gone.put(self.gone, True)
+        return ~gone
 
     def refresh(self) -> None:
         """Drop the cars that left and take in those that wait."""
@@ -111,7 +108,9 @@ class Bays:
             self.gone.clear()
         if self._waiting:
             bookings, entries = zip(*self._waiting.values(), strict=True)
-            self.table = np.concatenate([self.table, np.array(entries).T], axis=1)
+            arrived = np.zeros((ROWS, len(entries)))
+            arrived[:CHARGED].T[:] = entries
+            self.table = np.concatenate([self.table, arrived], axis=1)
             self.bookings += bookings
             self._tickets += self._waiting
             self._waiting.clear()

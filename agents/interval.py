@@ -6,6 +6,7 @@ import numpy as np
 
 from ..grid.prices import Floats
 from . import bays
+from .limits import total
 from .view import Offer
 
 
@@ -33,8 +34,8 @@ class Interval:
         self.start_h, self.offer, self.dark = start_h, offer, dark
         self.charge_kw, self.discharge_kw = charge_kw, discharge_kw
         self.bought_kw, self.sold_kw, self._trade_per_kwh = bought_kw, sold_kw, trade_per_kwh
-        self.charging_kw = float(charge_kw.sum())
-        self.discharging_kw = 0.0 if discharge_kw is None else float(discharge_kw.sum())
+        self.charging_kw = total(charge_kw)
+        self.discharging_kw = 0.0 if discharge_kw is None else total(discharge_kw)
         self.v2v_kw = min(self.charging_kw, self.discharging_kw) if nets else 0.0
         self.island_kw = self.discharging_kw if dark else 0.0
         self.import_kw = _rest(self.charging_kw - self.v2v_kw - bought_kw)
@@ -44,11 +45,8 @@ class Interval:
         if gone:
             self.end_h[gone] = start_h
         self.cars = len(charge_kw) - len(gone)
-
-    @property
-    def coupled(self) -> bool:
-        """Whether cars depend on one another, so that one's leaving changes the rest."""
-        return bool(self.v2v_kw or self.bought_kw or self.sold_kw or self.dark)
+        # Whether cars depend on one another, so that one's leaving changes the rest.
+        self.coupled = bool(self.v2v_kw or bought_kw or sold_kw or dark)
 
     @property
     def power_kw(self) -> Floats:
@@ -86,7 +84,7 @@ class Interval:
         before = cars[bays.STORED]
         after = before + energy_kwh * cars[bays.CHARGE_EFFICIENCY]
         # Rounding must not overfill a battery, nor the clamp drain one that came in overfull.
-        cars[bays.STORED] = np.minimum(after, np.maximum(cars[bays.CEILING], before))
+        np.minimum(after, np.maximum(cars[bays.CEILING], before), out=before)
         cars[bays.CHARGED] += energy_kwh
         price = self.offer.buy_per_kwh
         for row, rate in (
@@ -96,12 +94,12 @@ class Interval:
         ):
             if rate:
                 cars[row] += energy_kwh * (rate / self.charging_kw)
-        return float(energy_kwh.sum())
+        return total(energy_kwh)
 
     def _discharge(self, cars: Floats, energy_kwh: Floats) -> float:
         before = cars[bays.STORED]
         after = before - energy_kwh / cars[bays.DISCHARGE_EFFICIENCY]
-        cars[bays.STORED] = np.maximum(after, np.minimum(cars[bays.FLOOR], before))
+        np.maximum(after, np.minimum(cars[bays.FLOOR], before), out=before)
         cars[bays.DISCHARGED] += energy_kwh
         for row, rate in (
             (bays.GRID_VALUE, self.export_kw * self.offer.sell_per_kwh),
@@ -112,7 +110,7 @@ class Interval:
         ):
             if rate:
                 cars[row] += energy_kwh * (rate / self.discharging_kw)
-        return float(energy_kwh.sum())
+        return total(energy_kwh)
 
     def pairs(self) -> Iterator[tuple[int, int, float]]:
         """Who supplies whom, as (giver, taker, kW), matching the two queues in order."""

@@ -6,6 +6,11 @@ from ..grid.prices import Floats
 from .bays import DUST_KW
 
 
+def total(values: Floats) -> float:
+    """As `values.sum()`, whose wrapper costs more than adding up a lot's cars."""
+    return float(np.add.reduce(values))
+
+
 def cut_to(power_kw: Floats, limit_kw: float, scores: Floats | None) -> Floats:
     """Reduce non-negative powers, which sum to more than `limit_kw`, until they sum to it.
 
@@ -37,8 +42,8 @@ def within_site(
     scores: Floats | None,
 ) -> tuple[Floats, Floats | None]:
     """Cut charging and discharging to the site's limits. `None` stands for no discharging."""
-    charging = float(charge_kw.sum())
-    discharging = 0.0 if discharge_kw is None else float(discharge_kw.sum())
+    charging = total(charge_kw)
+    discharging = 0.0 if discharge_kw is None else total(discharge_kw)
     if nets:
         import_kw, export_kw = import_kw + discharging, export_kw + charging
     if charging > import_kw + DUST_KW:
@@ -51,5 +56,4 @@ def within_site(
 def within_cars(requested_kw: Floats, up_kw: Floats, down_kw: Floats) -> Floats:
     """Cut requests to what each charger and battery allows. NaN becomes nothing."""
     possible_kw = np.maximum(np.minimum(requested_kw, up_kw), -down_kw)
-    possible_kw[~(np.abs(possible_kw) >= DUST_KW)] = 0.0
-    return possible_kw
+    return np.where(np.abs(possible_kw) >= DUST_KW, possible_kw, 0.0)

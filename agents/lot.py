@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .operator import GridOperator
 
 _NONE = np.empty(0)
+_UNUSED = Usage()
 
 
 class Parked(NamedTuple):
@@ -52,7 +53,7 @@ class ParkingLot(Agent):
         self.interval: Interval | None = None
         self._tallies = type(contract).tally is not Contract.tally
         self._spaces = math.inf if site.spaces is None else site.spaces
-        self._limits_kw = np.column_stack(site.limits_kw(grid.market))
+        self._limits_kw = np.column_stack(site.limits_kw(grid.market)).tolist()
         self._possible_kw = self._up_kw = self._down_kw = _NONE
         grid.lots.append(self)
 
@@ -65,7 +66,8 @@ class ParkingLot(Agent):
         """Take a booking. It does not hold a space."""
         self.expected[booking.ev] = booking
         self.journal.note("book", self.name, booking.ev)
-        self._pay(self.contract.on_booking(booking), booking)
+        if payments := self.contract.on_booking(booking):
+            self._pay(payments, booking)
 
     def forfeit(self, booking: Booking) -> None:
         """Close the booking of an owner who never came."""
@@ -91,7 +93,7 @@ class ParkingLot(Agent):
         """Unplug a car and settle its bill."""
         ticket, booking, vehicle, arrival_h = self.parked[ev]
         now_h, position = self.timeline.now_h, self.bays.position(ticket)
-        final_kwh, usage, affected = vehicle.arrival_kwh, Usage(), []
+        final_kwh, usage, affected = vehicle.arrival_kwh, _UNUSED, []
         if position is not None:
             if self.interval and self.interval.coupled:
                 affected = self.grid.interrupt()
@@ -100,7 +102,7 @@ class ParkingLot(Agent):
                 self.interval.unplug(position, entry, now_h)
             final_kwh, usage = entry[bays.STORED], bays.usage_of(entry)
         del self.parked[ev]
-        self.bays.remove(ticket)
+        self.bays.remove(ticket, position)
         self.journal.note("depart", self.name, ev, energy_kwh=final_kwh)
         earlier = self.grid.credit_v2v(booking.owner, usage.v2v_out_kwh)
         self._settle(Visit(booking, vehicle, "served", arrival_h, now_h, final_kwh, usage, earlier))
@@ -129,7 +131,7 @@ class ParkingLot(Agent):
         cars = self.bays.table.copy()
         for array in (cars, self._up_kw, self._down_kw):
             array.setflags(write=False)
-        import_kw, export_kw = (0.0, 0.0) if self.dark else self._limits_kw[offer.step].tolist()
+        import_kw, export_kw = (0.0, 0.0) if self.dark else self._limits_kw[offer.step]
         return LotView(
             *(self.site, self.grid.published, import_kw, export_kw, self._up_kw, self._down_kw),
             *(self.bays.bookings, offer, cars, self.expected),
@@ -158,7 +160,7 @@ class ParkingLot(Agent):
     def switch_on(self, bought_kw: float = 0.0, sold_kw: float = 0.0) -> None:
         """Let the prepared power flow, within the site's limits and its trades with other lots."""
         offer, nets = self.grid.offer, self.site.nets
-        import_kw, export_kw = self._limits_kw[offer.step].tolist()
+        import_kw, export_kw = self._limits_kw[offer.step]
         charge_kw, discharge_kw = self._possible_kw, None
         if self.site.v2g:
             charge_kw, discharge_kw = np.maximum(charge_kw, 0.0), np.maximum(-charge_kw, 0.0)
@@ -219,7 +221,7 @@ class ParkingLot(Agent):
         hours, offer = now_h - flow.start_h, flow.offer
         if flow.coupled:  # nobody left midway, so power was steady
             charged_kwh, discharged_kwh = flow.import_kw * hours, flow.export_kw * hours
-        limits_kw = (0.0, 0.0) if flow.dark else self._limits_kw[offer.step].tolist()
+        limits_kw = (0.0, 0.0) if flow.dark else self._limits_kw[offer.step]
         return Reading(
             *(flow.start_h, now_h, self.name, flow.cars, flow.import_kw, flow.export_kw),
             *(charged_kwh, discharged_kwh, flow.v2v_kw * hours, flow.bought_kw * hours),

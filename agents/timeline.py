@@ -23,6 +23,12 @@ class Phase(IntEnum):
     DECIDE = 6
 
 
+class _Moment(simpy.Event):
+    """Like simpy.Timeout, which takes no priority, it is triggered from the start."""
+
+    _ok, _value = True, None
+
+
 class Timeline(simpy.Environment):
     """A SimPy environment that keeps time in hours from the start of the run."""
 
@@ -33,9 +39,7 @@ class Timeline(simpy.Environment):
 
     def at(self, time_h: float, phase: Phase) -> simpy.Event:
         """An event for a process to wait on."""
-        event = simpy.Event(self)
-        # As in simpy.Timeout, which takes no priority: the event is triggered from the start.
-        event._ok, event._value = True, None
+        event = _Moment(self)
         priority: EventPriority = phase  # type: ignore[assignment]
         self.schedule(event, priority, round(time_h * TICKS_PER_H) - self._now)
         return event

@@ -107,7 +107,8 @@ class LotView:
     @property
     def needed_kwh(self) -> Floats:
         """What each car must still take at the plug to reach its target."""
-        return np.maximum(self.target_kwh - self.stored_kwh, 0.0) / self.charge_efficiency
+        cars = self._cars
+        return np.maximum(cars[bays.TARGET] - cars[bays.STORED], 0.0) / cars[bays.CHARGE_EFFICIENCY]
 
     @property
     def needed_kw(self) -> Floats:

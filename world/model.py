@@ -1,8 +1,10 @@
 """The simulation: a Mesa model whose agents live on a SimPy timeline."""
 
+import gc
 import os
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import mesa
 import numpy as np
@@ -23,11 +25,26 @@ from .scenarios import ScenarioLike
 
 # New streams go at the end: a stream's place is part of what a seed means.
 STREAMS = ("population", "behaviour", "outages", "solvers", "market", "model")
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def stream(seed: int, name: str) -> np.random.Generator:
     """One of the independent random streams of a seed."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(STREAMS.index(name),)))
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Python searches for cycles after every 700 new objects, but a run's are mostly its log."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _OBJECTS_PER_COLLECTION:  # turned off, or raised by another run
+        yield
+        return
+    gc.set_threshold(_OBJECTS_PER_COLLECTION, 2, 2)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 class Simulation(mesa.Model):
@@ -135,6 +152,7 @@ class Simulation(mesa.Model):
         while self.running and self.grid.offer.step == step:
             self.timeline.step()
 
+    @_rare_collections()
     def run(self, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> Result:
         """Run to the end. With `out`, the log streams into that folder instead of memory."""
         if out is None:
