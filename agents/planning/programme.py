@@ -20,6 +20,7 @@ class Programme:
         self.lower, self.upper = np.empty(0), np.empty(0)
         self.pairs: Ints = np.empty((2, 0), np.intp)
         self.signs = np.empty(0, bool)  # the pairs that are the two signs of one rewarded value
+        self.cliffs = np.empty(0, bool)  # those that are one value, forgiven or charged
         self.implied: list[tuple[Ints, Linear, float]] = []
         self._rows: list[tuple[Linear, Floats, Floats]] = []
         self._objective: list[Linear] = []
@@ -41,12 +42,13 @@ class Programme:
         """Add the sum of expressions to the objective."""
         self._objective.append(values)
 
-    def exclude(self, one: Ints, other: Ints, *, signs: bool = False) -> None:
+    def exclude(self, one: Ints, other: Ints, *, signs: bool = False, cliffs: bool = False) -> None:
         """Let at most one of each pair of non-negative variables be positive."""
         matter = (self.upper[one] > 0) & (self.upper[other] > 0)
         one, other = one[matter], other[matter]
         self.pairs = np.concatenate([self.pairs, [one, other]], axis=1)
         self.signs = np.append(self.signs, np.full(len(one), signs))
+        self.cliffs = np.append(self.cliffs, np.full(len(one), cliffs))
         shares = Linear.of(one) * (1 / self.upper[one]) + Linear.of(other) * (1 / self.upper[other])
         self.require(shares, high=1.0)  # the tightest linear stand-in for the either-or
 
@@ -67,7 +69,7 @@ class Programme:
         forgiven = self.variables(0.0, np.full(len(high), tolerance))
         charged = self.variables(0.0, high)
         self.require(Linear.of(forgiven) + Linear.of(charged) - values, low=0.0)
-        self.exclude(forgiven, charged)
+        self.exclude(forgiven, charged, cliffs=True)
         self.maximise(Linear.of(charged) * -rate)
         self.imply(charged, values, threshold)
 

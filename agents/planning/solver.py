@@ -100,7 +100,11 @@ class _Solver:
         if not len(self.weights):
             return np.empty(0), self.constant
         if not self.binary.any():
+            # Many tolerances make the simplex method stall: it is four times slower from cold.
+            stalls = self.programme.cliffs.sum() > 50
+            self.linear.setOptionValue("solver", "ipm" if stalls else "choose")
             values = self._run(self.linear)
+            self.linear.setOptionValue("solver", "choose")
             return values, math.inf if self.trouble else self.linear.getObjectiveValue()
         highs = self._with_binaries(incumbent)
         values = self._run(highs)
@@ -130,14 +134,21 @@ class _Solver:
         programme, columns = self.programme, np.arange(len(values), dtype=np.int32)
         upper, weights = programme.upper.copy(), self.weights.copy()
         settled = np.zeros_like(self.binary)
-        while (settle := self._clashes(values) & ~settled).any():
+        while (settle := self._clashes(values) & (~settled | programme.cliffs)).any():
+            again = settle & settled
             if settled.any():  # a second round: stop the clashes moving on to pairs in use
                 settle |= (values[programme.pairs].max(axis=0) > ZERO) & ~programme.signs
             settle = (settle | self.binary) & ~settled  # and keep what the binaries chose
             settled |= settle
             one, other = programme.pairs[:, settle & ~programme.signs]
             greater = values[one] / programme.upper[one] >= values[other] / programme.upper[other]
-            upper[np.where(greater, other, one)] = 0.0
+            # It may be impossible to stay within a tolerance, so passing it is only made dear.
+            # A value that passes it all the same is charged in full.
+            deterred = greater & programme.cliffs[settle & ~programme.signs]
+            upper[np.where(greater, other, one)[~deterred]] = 0.0
+            weights[other[deterred]] *= 1000
+            forgiven, charged = programme.pairs[:, again]
+            upper[forgiven], weights[charged] = 0.0, self.weights[charged]
             # Forcing a sign could leave no solution. Rewarding the whole value, or none of it,
             # promises no more than its positive part is worth, and forbids nothing.
             above, below = programme.pairs[:, settle & programme.signs]
@@ -153,6 +164,10 @@ class _Solver:
             values = solved
         signs = programme.pairs[:, programme.signs]
         values[signs] -= values[signs].min(axis=0)
+        forgiven, charged = programme.pairs[:, programme.cliffs]
+        within = values[charged] <= programme.upper[forgiven] + 10 * ZERO
+        values[forgiven] = np.maximum(values[forgiven], values[charged] * within)
+        values[charged] *= ~within
         return values
 
     def _clashes(self, values: Floats) -> Flags:
