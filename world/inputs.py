@@ -57,7 +57,8 @@ class Inputs:
             drivers = self.log
         else:
             drivers = drawn_like(self.log, self.calendar, scenario.sessions.scale, population_rng)
-        drivers = scenario.behaviour.apply(drivers, behaviour_rng, self.behaviour_data)
+        charger_kw = {site.name: site.charger_kw for site in self.sites}
+        drivers = scenario.behaviour.apply(drivers, behaviour_rng, self.behaviour_data, charger_kw)
         # A horizon that was taken from the log's true departures must not show in the bookings.
         set_by_log = self.log is not None and scenario.horizon_h is None
         inside = drivers.within(horizon_h, cut_bookings=not set_by_log)

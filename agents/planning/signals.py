@@ -5,13 +5,15 @@ import numpy as np
 from ...grid.prices import Floats
 from .search import Decoder
 
+_GOLDEN_RATIO = (5**0.5 + 1) / 2  # its multiples spread evenly, modulo 1
+
 
 class Signals:
-    """Decodes a few genes a step, instead of one for each car and step.
+    """Decodes one gene a step, instead of one for each car and step.
 
-    The genes shift each step's buying price and its selling price. Every car then follows its
-    cheapest schedule at the shifted prices, as far as the site allows. Two last genes say what
-    charge past the target is worth, and how far short of their targets cars may stop.
+    Each gene shifts its step's prices. Every car then follows its cheapest schedule at the shifted
+    prices, as far as the site allows. Three last genes shift all selling prices, say what charge
+    past the target is worth, and how far short of their targets cars may stop.
     With all genes at 0, the cars answer the true prices.
     """
 
@@ -22,9 +24,12 @@ class Signals:
         self._decoder, problem = decoder, decoder.problem
         slots, market = problem.slots, problem.market
         steps, self._step = np.unique(slots.step, return_inverse=True)
-        self.size = 2 * len(steps) + 2
-        self._prices = np.array([market.buy_per_kwh[steps], market.sell_per_kwh[steps]])
+        self.size = len(steps) + 3
+        self._prices = np.array([market.buy_per_kwh, market.sell_per_kwh])[:, slots.step, None]
         self._dearest = np.abs(self._prices).max(initial=0.0) or 1.0
+        # Cars heed the shifts by differing amounts, or all would switch at the same price.
+        heed = 0.5 + slots.job * _GOLDEN_RATIO % 1
+        self._shift_per_kwh = heed[:, None] * (self._dearest / 4)
         self._spare_kwh = self.most_spared * np.mean(problem.cars.battery_kwh)
         self._into = np.take(problem.cars.charge_efficiency, slots.job)[:, None]
         self._out_of = np.take(problem.cars.discharge_efficiency, slots.job)[:, None]
@@ -39,10 +44,9 @@ class Signals:
 
     def decode(self, genes: Floats) -> Floats:
         """Feasible power from genes between −1 and 1."""
-        shifts = genes[:, :-2].T.reshape(2, -1, len(genes)) * (self._dearest / 4)
-        buy, sell = self._prices[:, :, None] + shifts
-        buy = buy[self._step] / self._into
-        sell = np.minimum(sell[self._step] * self._out_of, buy)
+        buy, sell = self._prices + genes.T[self._step] * self._shift_per_kwh
+        buy = buy / self._into
+        sell = np.minimum((sell + genes[:, -3] * self._shift_per_kwh) * self._out_of, buy)
         extra_per_kwh = genes[:, -2].clip(0) * self._dearest
         spare_kwh = genes[:, -1].clip(0) * self._spare_kwh
         low_kwh, high_kwh = (

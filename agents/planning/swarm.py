@@ -11,7 +11,8 @@ class Swarm(PSO):
     """A swarm with Clerc and Kennedy's constriction weights, whose particles stop at the walls.
 
     pymoo's own redraws a whole move, up to 20 times, if any gene leaves its range. With many
-    genes one always does.
+    genes one always does. So that the swarm does not stall, its worst quarter try small changes
+    to the best place instead of flying.
     """
 
     def __init__(self, particles: int) -> None:
@@ -26,4 +27,8 @@ class Swarm(PSO):
             *(self.w, self.c1, self.c2),
             random_state=self.random_state,
         )
+        rng, genes = self.random_state, places.shape[1]
+        worst = self.pop.get("F")[:, 0].argsort(kind="stable")[::-1][: len(places) // 4]
+        changed = rng.random((len(worst), genes)) < 4 / genes
+        places[worst] = self.opt[0].X + changed * rng.normal(0.0, 0.15, changed.shape)
         return Population.new(X=np.clip(places, *self.problem.bounds()), V=speeds)

@@ -20,7 +20,7 @@ from .base import Briefing, Decision
 class AlinejadOptions(PlannerOptions):
     """How the day's plan is found."""
 
-    gap: float = setting(0.02, "share", "Stop the exact solver this near the best.", ge=0)
+    gap: float = setting(0.05, "share", "Stop the exact solver this near the best.", ge=0)
     time_limit_s: float = setting(20.0, "s", "Stop each search or solve after this long.", gt=0)
     solver: Literal["swarm", "exact"] = setting(
         "swarm", "", "Search by particle swarm, or solve the same problem with HiGHS."
@@ -31,8 +31,8 @@ class AlinejadOptions(PlannerOptions):
         "What a particle holds: prices for each step, which the cars answer as cheaply as they "
         "can, or as in the paper the power of each car in each step.",
     )
-    particles: int = setting(24, "", "The size of the swarm.", ge=3, le=10_000)
-    iterations: int = setting(80, "", "How many times the swarm moves.", ge=1)
+    particles: int = setting(20, "", "The size of the swarm.", ge=3, le=10_000)
+    iterations: int = setting(200, "", "How many times the swarm moves.", ge=1)
 
 
 class _Route(NamedTuple):
@@ -129,7 +129,7 @@ class Alinejad(Planner):
         )
 
     def report(self) -> Mapping[str, float]:
-        """Also what the plans would have earned had all kept their word, and the most they could."""
+        """Also what the plans would earn if all kept their word, and the most that any could."""
         objective, bound = np.sum(self._plans, axis=0).tolist() if self._plans else (0.0, 0.0)
         figures = {"day_ahead_margin": objective, "day_ahead_bound": bound}
         if np.isfinite(objective + bound):

@@ -1,7 +1,8 @@
 """A whole population as columns, from which the owners are made one at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import repeat
 from typing import Any, Self
 
 import numpy as np
@@ -104,14 +105,21 @@ class Drivers:
         def lists(*columns: NDArray[Any]) -> list[list[Any]]:
             return [column.tolist() for column in columns]
 
+        def rows(kind: type, *columns: Iterable[Any]) -> Iterator[Any]:
+            # As map(kind, *columns), without a Python call for each named tuple.
+            return map(tuple.__new__, repeat(kind), zip(*columns, strict=True))
+
         limits = lists(self.min_kwh, self.max_kwh)
         losses = lists(self.charge_efficiency, self.discharge_efficiency, self.max_intake_kwh)
         real = lists(self.battery_kwh, self.arrival_kwh, self.target_kwh)
         said = lists(self.declared_battery_kwh, self.declared_arrival_kwh, self.declared_target_kwh)
-        vehicles = map(Vehicle, *real, *limits, self.max_kw.tolist(), *losses)
-        declared = map(Vehicle, *said, *limits, self.declared_max_kw.tolist(), *losses)
+        vehicles = rows(Vehicle, *real, *limits, self.max_kw.tolist(), *losses)
+        # A battery's limits are shares of its size, so a wrong size gives wrong limits.
+        scale = np.maximum(self.declared_battery_kwh, 1e-9) / np.maximum(self.battery_kwh, 1e-9)
+        said_limits = lists(self.min_kwh * scale, self.max_kwh * scale)
+        declared = rows(Vehicle, *said, *said_limits, self.declared_max_kw.tolist(), *losses)
         names = lists(self.ev, self.owner, self.lot)
         times = lists(self.made_h, self.declared_arrival_h, self.declared_departure_h)
-        bookings = map(Booking, *names, *times, declared, self.parking_only.tolist())
-        stays = map(Stay, *lists(self.arrival_h, self.departure_h, self.no_show))
-        return map(Driver, bookings, stays, vehicles)
+        bookings = rows(Booking, *names, *times, declared, self.parking_only.tolist())
+        stays = rows(Stay, *lists(self.arrival_h, self.departure_h, self.no_show))
+        return rows(Driver, bookings, stays, vehicles)
