@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING
 from ..grid.lazy import lazily
 
 if TYPE_CHECKING:
+    from .papers import reproduce
     from .reliability import assess, lot_states
     from .report.page import write_report
     from .siting import rank_busbars
     from .studies.comparison import Comparison
+    from .studies.expectation import expected
     from .studies.intervals import mean_ci95
     from .studies.jobs import ReplicationError
     from .studies.replications import replicate
@@ -19,15 +21,19 @@ __all__ = [
     "ReplicationError",
     "assess",
     "compare",
+    "expected",
     "lot_states",
     "mean_ci95",
     "rank_busbars",
     "replicate",
+    "reproduce",
     "write_report",
 ]
 __getattr__ = lazily(
     __name__,
     {
+        ".papers": "reproduce",
+        ".studies.expectation": "expected",
         ".reliability": "assess lot_states",
         ".siting": "rank_busbars",
         ".report.page": "write_report",

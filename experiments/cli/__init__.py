@@ -1,6 +1,5 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -25,8 +24,6 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name in COMMANDS:
-    if not os.path.exists(f"{__path__[0]}/{_name}.py"):  # TEMPORARY
-        continue
     _module = import_module(f".{_name}", __name__)
     app.command(_name)(getattr(_module, "list_" if _name == "list" else _name))
 
