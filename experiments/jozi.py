@@ -1,6 +1,6 @@
 """Reproduce Jozi et al. (2022), and the conference paper before it.
 
-    python experiments/jozi.py [--seed N] [--out DIR]
+python experiments/jozi.py [--seed N] [--out DIR]
 """
 
 import sys
@@ -53,7 +53,7 @@ def reproduce(seed: int = 0, runs: int = 100, workers: int | None = None) -> Rep
     )
     outcome.notes.append(
         "The paper gives neither its drivers nor d0. They are fitted to strategy 3's column, and "
-        "the share of broken bookings to B_pen, by experiments/fit_jozi.py. Chargers are 3.2 kW, "
+        "the early fine r_A to B_pen, by experiments/fit_jozi.py. Chargers are 3.2 kW, "
         "as in the conference paper, and not the 2 kW of Table 4."
     )
     return outcome
@@ -170,7 +170,9 @@ def _add_trace(outcome: Reproduction, scenario: Scenario, workers: int | None) -
         median_kwh = pd.concat(traces[case], axis=1).median(axis=1)
         for step, paper in printed.items():
             quantity = f"kWh after step {step}"
-            outcome.rows.append(Row("Table 3", case, quantity, paper, median_kwh[step], "predicted"))
+            outcome.rows.append(
+                Row("Table 3", case, quantity, paper, median_kwh[step], "predicted")
+            )
 
 
 if __name__ == "__main__":

@@ -179,14 +179,12 @@ class Strategy5(_Strategy):
         )
 
     def charge_score(self, lot: LotView) -> Scores:
-        """Eqs. 68–71."""
+        """Eqs. 68–71, with each car's own N_ch as in Table 1(i)."""
         in_kwh, out_kwh = self._outlook_kwh(lot)
         expected_kwh = lot.stored_kwh + in_kwh - out_kwh
         step_kwh = lot.max_charge_kw * lot.charge_efficiency * lot.step_h
         can_wait = lot.stored_kwh + in_kwh - step_kwh >= lot.target_kwh - DUST_KW
-        all_windows_h = lot.market.charging_hours(0.0, lot.market.edges_h[-1])
-        most_kwh = lot.battery_kwh + all_windows_h * lot.site.charger_kw
-        return most_kwh - np.where(can_wait, 1.0, URGENCY) * expected_kwh
+        return lot.battery_kwh + in_kwh - np.where(can_wait, 1.0, URGENCY) * expected_kwh
 
     def discharge_score(self, lot: LotView) -> Scores:
         """Eqs. 73–76, reading eq. 74's second branch as the complement of its first."""

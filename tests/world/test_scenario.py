@@ -1,0 +1,136 @@
+import re
+import tomllib
+
+import pytest
+
+from parkwatt.agents import Site
+from parkwatt.world import Drawn, InputError, Scenario, load_scenario, run
+from parkwatt.world.overrides import parse_assignment
+from parkwatt.world.scenarios import scenario_names
+
+RULES = """
+from parkwatt.agents import PriorityPolicy
+
+class Emptiest(PriorityPolicy):
+    def __init__(self, sign=1):
+        self.sign = sign
+
+    def charge_priority(self, lot):
+        return self.sign * (lot.battery_kwh - lot.stored_kwh)
+"""
+
+
+@pytest.mark.parametrize("name", scenario_names())
+def test_the_commented_file_loads_back_to_the_same_scenario(name, tmp_path):
+    scenario = load_scenario(name)
+    (tmp_path / "copy.toml").write_text(scenario.to_toml(), encoding="utf-8")
+    assert load_scenario(tmp_path / "copy.toml") == scenario
+    assert Scenario(**scenario.model_dump(mode="json", exclude_none=True)) == scenario
+
+
+def test_awkward_names_survive_the_file():
+    scenario = Scenario(name='a"b\\c\n[x]\x7f ø🙂', policy_options={"Mine": {"a b": [1]}})
+    assert Scenario(**tomllib.loads(scenario.to_toml())) == scenario
+
+
+def test_a_scenario_from_python_objects_runs():
+    scenario = Scenario(lots=Site(spaces=3), population=Drawn(vehicles=5, arrival_h=8))
+    assert run(scenario).summary["sessions"] == {
+        "total": 5,
+        "served": 3,
+        "turned_away": 2,
+        "no_show": 0,
+    }
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"step_minuts": 5}, "unknown key 'step_minuts'. Did you mean 'step_minutes'?"),
+        ({"lots.space": 5}, "lots.0: unknown key 'space'. Did you mean 'spaces'?"),
+        ({"lots.spaces": -1}, "lots.0.spaces: must be greater than or equal to 0, not -1."),
+        ({"lots.charger_kw": float("nan")}, "lots.0.charger_kw: must be a finite number"),
+        ({"lots.mian.spaces": 1}, "Did you mean 'main'?"),
+        ({"lots.5.spaces": 1}, "there are only 1 entries"),
+        ({"contract.profit_shares": 0}, "Did you mean 'profit_share'?"),
+        ({"contract.name": "retial"}, "Did you mean 'retail'?"),
+        ({"population.stay_h.sigm": 1}, "stay_h: unknown key 'sigm'. Did you mean 'sigma'?"),
+        ({"population.battery_kwh": {"mean": 3}}, "a normal distribution needs sd"),
+        ({"population.interactions": [1, 1, 0]}, "must be shares that sum to 1"),
+        ({"population.lot": "mane"}, "Did you mean 'main'?"),
+        ({"population.vehicles": 10**9}, "the limit is 5,000,000"),
+        ({"population.target_kwh": 33}, "target_kwh = 33 does not fit in the battery"),
+        ({"population.charge_efficiency": 90}, "must be above 0 and at most 1"),
+        ({"horizon_h": 1e9}, "the limit is 2,000,000"),
+        ({"tz": "Europe/Olso"}, "Did you mean 'Europe/Oslo'?"),
+        ({"policy": "jozi3"}, "Did you mean 'jozi-3'?"),
+        ({"policy_options.mcp.endings": 2}, "unknown policy 'mcp'"),
+        ({"policy_options.mpc.ending": 2}, "Did you mean 'endings'?"),
+        ({"lots": [{}, {}]}, "two are called 'main'"),
+        ({"format_version": 2, "new_key": 1}, "format_version is 2"),
+    ],
+)
+def test_a_bad_setting_is_named(changes, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        run(load_scenario("jozi", changes))
+
+
+def test_dotted_keys_reach_every_entry_or_one():
+    changes = {"lots.spaces": 1, "lots.PL2.spaces": 2, "lots.2.spaces": None}
+    assert [site.spaces for site in load_scenario("sadati-1", changes).lots] == [1, 2, None]
+
+
+def test_another_contract_starts_from_its_own_defaults():
+    scenario = load_scenario("jozi", {"contract.name": "retail", "contract.price_per_kwh": 1})
+    assert (scenario.contract.price_per_kwh, scenario.contract.shortfall_per_kwh) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("3", 3), ("true", True), ("[1, 2]", [1, 2]), ("gross", "gross"), ("none", None)],
+)
+def test_values_on_the_command_line(text, value):
+    assert parse_assignment(f"key={text}") == ("key", value)
+
+
+def test_a_file_extends_another_and_its_paths_are_its_own(tmp_path):
+    (tmp_path / "rules.py").write_text(RULES)
+    (tmp_path / "mine.toml").write_text(
+        'extends = "jozi"\npolicy = "rules.py:Emptiest"\n[lots]\nspaces = 7\n'
+        "[policy_options.Emptiest]\nsign = -1\n"
+    )
+    result = run(tmp_path / "mine.toml")
+    assert (result.name, result.scenario.lots[0].charger_kw) == ("mine", 3.2)
+    assert result.summary["sessions"]["turned_away"] > 50
+    assert result.flows.score.max() <= 0
+    assert list(result.record["input_hashes"]) == [str(tmp_path / "rules.py")]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a = = 1", r"not valid TOML.*line 1"),
+        ('extends = "bad.toml"', "extends itself"),
+        ("a = " + "[" * 5000, "nested too deeply"),
+        ("[lots]\nspace = 1", r"bad.toml: lots.0: unknown key 'space'"),
+        ("", "has no drivers"),
+    ],
+)
+def test_a_bad_file_is_named(tmp_path, text, message):
+    (tmp_path / "bad.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        run(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "message"),
+    [
+        (RULES, "Emptyest", "Did you mean 'Emptiest'"),
+        ("x = 1", "Emptiest", "defines no subclass of Policy"),
+        ("def f(:", "Emptiest", "not valid Python"),
+    ],
+)
+def test_a_bad_policy_file_is_named(tmp_path, text, name, message):
+    (tmp_path / "rules.py").write_text(text)
+    with pytest.raises(InputError, match=message):
+        run("jozi", f"{tmp_path / 'rules.py'}:{name}")
