@@ -148,17 +148,15 @@ class Decoder:
 def _within_site(
     turn: _Round, in_kw: Floats, out_kw: Floats, due_kw: Floats
 ) -> tuple[Floats, Floats]:
-    if turn.nets and turn.stays is None:
+    if not turn.nets:
+        return _cut(in_kw, turn.import_kw, due_kw), _cut(out_kw, turn.export_kw)
+    if turn.stays is None:
         in_kw = _cut(in_kw, turn.import_kw + out_kw.sum(axis=0), due_kw)
         return in_kw, _cut(out_kw, turn.export_kw + in_kw.sum(axis=0))
-    import_kw: Floats | float = turn.import_kw
-    export_kw: Floats | float = turn.export_kw
-    if turn.nets:
-        # Only cars that stay to the end can be relied on, and only for what no cut will take.
-        sure_in_kw = (_cut(in_kw, import_kw, due_kw) * turn.stays).sum(axis=0)
-        out_kw = _cut(out_kw, export_kw + sure_in_kw)
-        return _cut(in_kw, import_kw + (out_kw * turn.stays).sum(axis=0), due_kw), out_kw
-    return _cut(in_kw, import_kw, due_kw), _cut(out_kw, export_kw)
+    # Only cars that stay to the end can be relied on, and only for what no cut will take.
+    sure_in_kw = (_cut(in_kw, turn.import_kw, due_kw) * turn.stays).sum(axis=0)
+    out_kw = _cut(out_kw, turn.export_kw + sure_in_kw)
+    return _cut(in_kw, turn.import_kw + (out_kw * turn.stays).sum(axis=0), due_kw), out_kw
 
 
 def _cut(power_kw: Floats, limit_kw: Floats | float, due_kw: Floats | None = None) -> Floats:

@@ -1,7 +1,8 @@
 """The day-ahead plan of Alinejad et al. (2022), and its repair when drivers stray from it."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from dataclasses import fields, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -67,6 +68,7 @@ class Alinejad(Planner):
         midnight_h = edges_h[self._days.searchsorted(self._days[lots[0].step], "right")]
         visits = [visit for lot in lots for visit in self.known_visits(lot)]
         problem = self.problem(lots, [Job(v) for v in visits if v.arrival_h < midnight_h])
+        problem = _until_last_departure(problem)
         model = PlanModel(problem)
         if self.options.solver == "exact" or not len(problem.slots.job):
             return model.solve(self.options.gap, self.options.time_limit_s)
@@ -135,6 +137,19 @@ class Alinejad(Planner):
         if np.isfinite(objective + bound):
             return {**super().report(), **figures, "solver_gap": relative_gap(objective, bound)}
         return super().report()
+
+
+def _until_last_departure(problem: Problem) -> Problem:
+    """The same problem without the later days, which in a long run would be most of it."""
+    market, days = problem.market, problem.market.clock_h // 24
+    last = max(market.edges_h.searchsorted(problem.departure_h.max(initial=0)) - 1, problem.step)
+    steps = days.searchsorted(days[min(last, market.steps - 1)], "right")
+    arrays: dict[str, Any] = {
+        field.name: values[: steps + (field.name == "edges_h")]
+        for field in fields(market)
+        if isinstance(values := getattr(market, field.name), np.ndarray)
+    }
+    return replace(problem, market=replace(market, **arrays))
 
 
 def _routes(plan: Plan) -> dict[str, _Route]:
