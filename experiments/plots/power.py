@@ -18,6 +18,7 @@ from .selection import RunLike, lot_names, opened, subject
 MOST_INTERVALS = 3100  # a month of quarter hours; more cannot be told apart
 _POOLS_H = (1 / 60, 0.25, 1, 3, 6, 24, 168)
 _LOT_COLOURS = (style.BLUE, style.SKY, style.GREEN, style.PURPLE, style.GREY)
+_PEAK_COLOUR = "#C3DCEC"
 _PRICE_SHARE = 0.27  # of the axes' height
 
 
@@ -115,7 +116,7 @@ def _draw_power(ax: Axes, series: MeterSeries, names: list[str]) -> dict[str, Ar
         peak_kw = sign * series.peak(f"{way}_kw")
         if np.abs(peak_kw - top_kw).max() > 0.05 * np.abs(peak_kw).max() > 0:
             label = f"peak in {series.pool_h:.3g} h" if series.pool_h else "peak in the step"
-            key[label] = _area(ax, edges_h, top_kw, peak_kw, color=style.PALE)
+            key[label] = _area(ax, edges_h, top_kw, peak_kw, color=_PEAK_COLOUR)
     if (island_kw := series.mean("island_kwh")).any():
         key["to an island"] = _area(ax, edges_h, top_kw, top_kw - island_kw, color=style.ORANGE)
     for column, label, dashes in ("v2v_kwh", "car to car", "-"), ("bought_kwh", "lot to lot", ":"):

@@ -78,8 +78,9 @@ def _run_tiles(result: Result) -> Iterator[Tile]:
     gained = f"for {number(energy_kwh['delivered'], 0)} kWh gained"
     yield Tile("Owners' cost", money(summary["owners_cost"]), gained)
     fates = {"turned away": sessions["turned_away"], "never came": sessions["no_show"]}
-    missed = ", ".join(f"{n:,} {fate}" for fate, n in fates.items() if n) or "none turned away"
-    yield Tile("Served", f"{sessions['served']:,} of {sessions['total']:,}", missed)
+    missed = ", ".join(f"{n:,} {fate}" for fate, n in fates.items() if n)
+    booked = f"of {sessions['total']:,} who booked" + (missed and f"; {missed}")
+    yield Tile("Served", f"{sessions['served']:,}", booked)
     short = (result.visits["unmet_kwh"] >= _SHORT_KWH).sum()
     yield Tile("Left short", f"{short:,}", f"by {number(energy_kwh['unmet'], 1)} kWh in all")
     imported = f"{number(energy_kwh['imported'], 0)} kWh imported"

@@ -21,8 +21,8 @@ from ..plots.selection import charge_curves, has_flows, lot_names, spaces_of, vi
 MOST_MOMENTS = 4000
 MOST_CHANGES = 20_000  # on the feeder
 VEHICLE_BYTES = 6_500_000
-# A little more than a visit's facts and story, a line of its bill and a corner of its curve take.
-_VISIT_BYTES, _PAYMENT_BYTES, _CORNER_BYTES = 520, 90, 22
+# About what a visit's story, a bill's line less its arithmetic, and a corner of a curve take.
+_VISIT_BYTES, _PAYMENT_BYTES, _CORNER_BYTES = 520, 45, 22
 _MOST_EMPTY_BAYS = 400
 _TIMES = ("arrival_h", "departure_h", "declared_arrival_h", "declared_departure_h")
 _ENERGIES = ("battery_kwh", "arrival_kwh", "target_kwh", "final_kwh")
@@ -70,22 +70,24 @@ def _fitting(result: Result, from_h: float) -> tuple[Hours, pd.DataFrame, pd.Dat
     times_h, changes_h = moments_h(result), result.supply["time_h"]
     times_h = times_h[max(times_h.searchsorted(from_h, "right") - 1, 0) :][:MOST_MOMENTS]
     too_many = changes_h[changes_h > times_h[0]].iloc[MOST_CHANGES:]
-    span = float(times_h[0]), float(min([times_h[-1], *too_many[:1]]))
+    span = float(times_h[0]), float(min([times_h[-1], *too_many.iloc[:1]]))
     visits = _visits(result, span)
     curves = charge_curves(result, visits)
     names = [len(f"{ev}{owner}".encode()) for ev, owner in visits[["ev", "owner"]].to_numpy()]
-    payments = result.payments["ev"].value_counts().reindex(visits["ev"], fill_value=0)
+    payments = result.payments
+    bills = (_PAYMENT_BYTES + payments["detail"].str.len()).groupby(payments["ev"]).sum()
     size = (
         _VISIT_BYTES
         + 3 * np.array(names, int)
-        + _PAYMENT_BYTES * payments.to_numpy(int)
+        + bills.reindex(visits["ev"], fill_value=0).to_numpy(int)
         + _CORNER_BYTES * np.bincount(curves["car"], minlength=len(visits))
     )
     in_time = visits["from_h"].sort_values(kind="stable")
     left_out_h = in_time[size[in_time.index].cumsum() > VEHICLE_BYTES]
     if left_out_h.empty:
         return span, visits, curves, 1
-    last = times_h.searchsorted(max(left_out_h.iloc[0], span[0] + 24), "right") - 1
+    later_h = left_out_h[left_out_h >= span[0] + 24]
+    last = times_h.searchsorted(min([span[1], *later_h.iloc[:1]]), "right") - 1
     span = span[0], min(span[1], float(times_h[max(last, 1)]))
     inside = visits["from_h"] < span[1]
     every = max(math.ceil(size[inside].sum() / VEHICLE_BYTES), 1)

@@ -1,0 +1,67 @@
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+nbformat = pytest.importorskip("nbformat")
+pytest.importorskip("nbclient")
+
+FOLDER = Path(__file__).parents[2] / "notebooks"
+PATHS = sorted(FOLDER.glob("*.ipynb"))
+# What each notebook's prose says about its results, in terms of its own variables.
+CLAIMS = {
+    "1-first-tour": """
+means = study.table.groupby("policy")[["profit", "energy_kwh.unmet"]].mean()
+assert (means.loc["jozi-3"] > means.loc["uncontrolled"]).all()
+assert round(result.summary["peak_import_kw"]) == 192
+""",
+    "2-one-faulty-driver": """
+assert {cause.name for cause in explain(result, ev).causes} == {"policy", "left_early"}
+assert 0 < explain(other, ev).shortfall_kwh < worst["unmet_kwh"][ev]
+assert other.profit < result.profit
+""",
+    "3-an-outage": """
+nodes = result.feeder_state(20).nodes
+assert [nodes.get(name) for name in "ABC"] == [None, "dark", "islanded"]
+none, low, high = outcomes.loc["drivers short (kWh)"]
+assert none <= high < low
+assert outcomes.loc[["not supplied (kWh)", "from the cars (kWh)"]].sum().std() < 1
+""",
+    "4-your-own-policy": """
+share, unmet = shares["mean"], study.table.groupby("policy")["energy_kwh.unmet"].mean()
+assert abs(share["Emptiest"] - share["uncontrolled"]) < 0.03
+assert 0.8 < share["Wary"] < share["Patient"] < 1 and unmet["Wary"] < unmet["Patient"]
+weak = sweep.table[sweep.table["lots.import_limit_kw"] == 10].groupby("policy")["profit"].mean()
+assert weak["Patient"] < 0.6 * weak["oracle"]
+""",
+    "5-your-own-data": """
+assert enough_kw < today.summary["peak_import_kw"] / 2
+""",
+}
+
+
+def test_the_notebooks_run_and_their_prose_holds():
+    """One kernel, emptied between notebooks, spares importing everything five times."""
+    cells = []
+    for path in PATHS:
+        cells += nbformat.read(path, as_version=4).cells
+        cells += map(nbformat.v4.new_code_cell, [CLAIMS[path.stem], "%reset -f"])
+    for number, cell in enumerate(cells):
+        cell.id = str(number)
+    notebook = nbformat.v4.new_notebook(cells=cells)
+    runpy.run_path(str(FOLDER / "refresh.py"))["execute"](notebook)
+    assert len(PATHS) == 5
+    assert "Warning" not in str([cell.get("outputs") for cell in notebook.cells])
+
+
+@pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)
+def test_a_notebook_reads_without_running(path):
+    notebook, text = nbformat.read(path, as_version=4), path.read_text(encoding="utf-8")
+    counts = [cell.execution_count for cell in notebook.cells if cell.cell_type == "code"]
+    assert counts == list(range(1, len(counts) + 1))
+    assert "image/png" in text
+    assert len(text) < 400_000
+    assert not re.search(r'[\s"\'(]/(home|root|tmp|Users|work)/|site-packages|"stderr"', text)
+    for link in re.findall(r"\]\(([^)#]+)", text):
+        assert (FOLDER / link).exists()
