@@ -202,6 +202,7 @@ def parquet_columns(data: bytes, name: str) -> dict[str, Any]:
         if values > limits.MAX_CELLS:
             raise too_big(name, f"{limits.MAX_CELLS:,} cells")
         table = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts).read()
+        table.validate(full=True)
         while any(pa.types.is_struct(kind) for kind in table.schema.types):
             table = table.flatten()
         chunks = [c for column in table.columns for c in column.chunks]

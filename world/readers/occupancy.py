@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...grid.errors import InputError
 from .headers import Columns, squash
+from .numbers import is_missing
 from .options import TableFiles
 from .report import Report, Sieve, listed
 from .tables import read_table
@@ -61,6 +62,7 @@ def read_occupancy(
         clock = next(iter(columns.of_kind("time", "clock")), None)
     found = {"time": " + ".join(filter(None, [dates[0], clock])), "count": counted or free}
     report.recognised[table.name] = {k: v for k, v in (found | {"capacity": size}).items() if v}
+    sieve.drop("no_time", is_missing(table.cells[dates[0]]), dates[0])
     _choose(sieve, columns.best("car_park"), car_park)
 
     calendar = Calendar(sieve, options, tz)
@@ -100,7 +102,9 @@ def _choose(sieve: Sieve, header: str | None, wanted: str | None) -> None:
     if header is None:
         return
     cells = sieve.table.cells[header]
-    names = [name for name in cells.unique() if name]
+    names = [name for name in cells[sieve.keep].unique() if name]
+    if not names:
+        return
     chosen = [name for name in names if wanted is None or squash(name) == squash(wanted)]
     chosen = [wanted] if wanted in chosen else chosen
     if len(chosen) != 1:

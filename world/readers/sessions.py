@@ -193,6 +193,8 @@ def _check_whole(frame: pd.DataFrame, options: SessionFiles, report: Report) -> 
 
 
 def _finished(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
+    if not matches(frame.lot, "[[:ascii:]]*").all():  # A Mac may write ü as u and two dots.
+        frame = frame.assign(lot=frame.lot.str.normalize("NFC"))
     table = pd.DataFrame({"id": _unique_ids(frame.id, report)})
     for name in ("owner", "lot"):
         values = np.full(len(frame), None)

@@ -39,7 +39,9 @@ _MISPLACED = re.compile(r"[a-z][À-Þ]|[A-Z][À-Þ][a-z]|[a-zA-Z][„”“…®
 
 def read_text(path: FilePath, encoding: str | None = None) -> str:
     """The text of a small file, such as a scenario, with plain line ends and no byte-order mark."""
-    return decode(read_bytes(path, limits.MAX_TEXT_BYTES), str(path), encoding)
+    text = decode(read_bytes(path, limits.MAX_TEXT_BYTES), str(path), encoding)
+    # Settings pasted from a web page have no-break spaces, which count only inside quotes.
+    return re.sub(r"(?m)^[^\"'\n]+", lambda start: start[0].replace("\xa0", " "), text)
 
 
 def read_bytes(path: FilePath, limit: int) -> bytes:

@@ -62,7 +62,7 @@ def test_a_number_that_could_be_either_is_a_question(saved):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_text(saved, encoding):
-    assert read_text(saved('name = "Süd €"\r\n'.encode(encoding))) == 'name = "Süd €"\n'
+    assert read_text(saved('name\xa0= "Süd €"\r\n'.encode(encoding))) == 'name = "Süd €"\n'
 
 
 @pytest.mark.parametrize(
@@ -102,6 +102,12 @@ def test_repeated_text_in_parquet_counts_in_full(saved, monkeypatch):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 100_000)
     with pytest.raises(InputError, match="after decompression"):
         read_table(saved(pd.DataFrame({"a": ["x" * 1000] * 1000}).to_parquet()))
+
+
+def test_damaged_text_in_parquet(saved):
+    whole = pd.DataFrame({"a": ["needle"]}).to_parquet(compression=None)
+    with pytest.raises(InputError, match="not a readable Parquet"):
+        read_table(saved(whole.replace(b"needle", b"nee\xffle")))
 
 
 def test_occupancy(saved):
