@@ -25,7 +25,7 @@ class EventLog:
     def __init__(self, timeline: Timeline, detail: str, lots: Sequence[str]) -> None:
         self.journal = Journal(timeline, keep_flows=detail != "events")
         self._moving_only = detail == "moving"
-        self._written = Ledger(lots)
+        self._lots, self._written = lots, Ledger(lots)
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._streamed = False
 
@@ -36,7 +36,8 @@ class EventLog:
 
     def ledger(self) -> Ledger:
         """The totals of everything logged so far."""
-        ledger, journal = copy.deepcopy(self._written), self.journal
+        ledger = copy.deepcopy(self._written) if self._streamed else Ledger(self._lots)
+        journal = self.journal
         ledger.add(journal.events, journal.readings, journal.visits)
         return ledger
 

@@ -1,6 +1,7 @@
 """The log's tables, built from the journal's entries."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,11 +34,18 @@ class Piece(NamedTuple):
 
 
 def _columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, Sequence[Any]]:
-    return dict(zip(names, zip(*rows, strict=True) if rows else [()] * len(names), strict=True))
+    cells = list(chain.from_iterable(rows))  # reads memory in order, as zip(*rows) does not
+    return {name: cells[position :: len(names)] for position, name in enumerate(names)}
 
 
 def _table(columns: dict[str, Any]) -> pa.Table:
-    return pa.table({n: pa.array(v, _TYPES.get(n, pa.float64())) for n, v in columns.items()})
+    return pa.table({name: _array(name, values) for name, values in columns.items()})
+
+
+def _array(name: str, values: Any) -> pa.Array:
+    if name in _TYPES:
+        return pa.array(values, _TYPES[name])
+    return pa.array(np.fromiter(values, float, len(values)))  # faster than Arrow's own reading
 
 
 def _events(piece: Piece) -> pa.Table:
