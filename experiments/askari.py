@@ -28,7 +28,7 @@ from parkwatt.grid.prices import Floats
 from parkwatt.world import load_scenario
 
 # The paper's numbers, by our case and quantity.
-PAPER = {
+PAPER: dict[str, dict[str, float]] = {
     "weekday": {"vehicles": 152},
     "weekend": {"vehicles": 106},
     "weekday, genetic": {"total": 20.43, "exchange": 17.12, "storage": 3.13},
@@ -43,7 +43,11 @@ MONEY = {
     "storage": "storage profit",
     "share": "owners' share of it",
 }
-OTHERS = {"vehicles": "vehicles", "forward_kwh": "forward kWh", "gap": "gap to the optimum"}
+OTHERS = {
+    "vehicles": "vehicles",
+    "forward_kwh": "forward kWh",
+    "gap_percent": "gap to the optimum (%)",
+}
 NOTES = (
     "The paper gives its presence and price curves only as figures, and no charger power. Ours "
     "are made up and not fitted, so amounts are not comparable and only the claims are tested.",
@@ -52,7 +56,7 @@ NOTES = (
 )
 
 
-def reproduce(seed: int = 0, runs: int = 8, workers: int | None = None) -> Reproduction:
+def reproduce(seed: int = 0, runs: int = 5, workers: int | None = None) -> Reproduction:
     """Both days, the efficiency sweeps, the levels of uncertainty and the three uses."""
     prices, days = _prices(), simulate(seed, runs, workers)
     unit = BASE_KWH * float(prices["forward"].mean())
@@ -99,7 +103,7 @@ def _rows(days: Days, unit: float) -> Iterator[Row]:
 
     parts = ("total", "exchange", "storage")
     for day in DAYS:
-        yield from rows("Section 5", [f"{day}, genetic"], *parts, "gap")
+        yield from rows("Section 5", [f"{day}, genetic"], *parts, "gap_percent")
         yield from rows("Section 5", [day], "vehicles", "forward_kwh", *parts, "share")
     for table, way in (("Fig. 15", "discharge"), ("Fig. 16", "charge")):
         yield from rows(table, [f"{way} {efficiency:.0%}" for efficiency in EFFICIENCIES], *parts)

@@ -45,7 +45,7 @@ def _rises(days: Days, cases: Sequence[str], quantity: str) -> tuple[bool, str]:
 def _method(outcome: Reproduction, days: Days) -> None:
     miss_kwh, cuts, gap = (
         np.concatenate([days[f"{day}, genetic"][key] for day in DAYS])
-        for key in ("miss_kwh", "cuts", "gap")
+        for key in ("miss_kwh", "cuts", "gap_percent")
     )
     outcome.claim(
         "3.2: The genetic algorithm's schedules keep every limit and meet every request.",
@@ -55,8 +55,8 @@ def _method(outcome: Reproduction, days: Days) -> None:
     )
     outcome.claim(
         "4: The genetic algorithm finds the maximum profit (to within 0.1%).",
-        gap.max() <= 1e-3,
-        f"it ends {gap.min():.1%} to {gap.max():.1%} below the exact optimum",
+        gap.max() <= 0.1,
+        f"it ends {gap.min():.1f}% to {gap.max():.1f}% below the exact optimum",
     )
     outcome.claim(
         "5: Using the batteries as storage adds profit.",
@@ -102,17 +102,18 @@ def _uncertainty(outcome: Reproduction, days: Days, unit: float) -> None:
             for against in ("mean", "each")
         ]
 
-    readings = "{:+.2f} {unit} against the mean spot price, {:+.2f} {unit} against each outcome"
-    moved_kwh, moved_pu = changes("forward_kwh"), np.divide(changes("total"), unit)
-    outcome.claim(
-        "5.2: From case a to d the forward purchase moves by about 50 kWh (25 to 100).",
-        any(25 <= abs(change) <= 100 for change in moved_kwh),
-        readings.format(*moved_kwh, unit="kWh"),
-    )
+    ways = ("the mean spot price, as the paper describes", "each spot outcome instead")
+    for way, change_kwh in zip(ways, changes("forward_kwh"), strict=True):
+        outcome.claim(
+            f"5.2: From case a to d the forward purchase moves by about 50 kWh, against {way}.",
+            25 <= abs(change_kwh) <= 100,
+            f"it moves by {change_kwh:+.1f} kWh; 25 to 100 would do",
+        )
+    moved_pu = np.divide(changes("total"), unit)
     outcome.claim(
         "5.2: From case a to d the profit moves little: by about 1 p.u. at most.",
         np.abs(moved_pu).max() <= 1,
-        readings.format(*moved_pu, unit="p.u."),
+        "{:+.2f} p.u. against the mean spot price, {:+.2f} against each outcome".format(*moved_pu),
     )
     # Outcomes A and C move the profit by a tenth of what is traded on the spot.
     bare, hedged = (np.abs(days[case]["spot"]) / 10 for case in ("no forward market", "d, mean"))

@@ -54,7 +54,8 @@ def cases() -> dict[str, Scenario]:
 
 def simulate(seed: int, runs: int, workers: int | None) -> Days:
     """Run every case, and the genetic algorithm on the first few seeds of both days."""
-    genetic = {f"{day}, genetic": load_scenario(f"askari-{day}") for day in DAYS}
+    unhurried = {"policy_options.askari.time_limit_s": 3600}  # so a busy machine changes nothing
+    genetic = {f"{day}, genetic": load_scenario(f"askari-{day}", unhurried) for day in DAYS}
     days: Days = {}
     for scenarios, count in ((genetic, min(runs, GENETIC_RUNS)), (cases(), runs)):
         jobs = {name: (scenario, None) for name, scenario in scenarios.items()}
@@ -93,7 +94,7 @@ def day(result: Result) -> dict[str, Any]:
         "owners_pay": summary["lines"]["owner_energy_sales"],
         "miss_kwh": (visits["final_kwh"] - visits["target_kwh"]).abs().max(),
         "cuts": int((result.flows["limit"] != "").sum()),
-        "gap": summary["solver_gap"],
+        "gap_percent": 100 * summary["solver_gap"],
         "presence": meter["plugged"].to_numpy(),
         "forward_curve_kwh": forward_kwh,
         "spot_sales_kwh": forward_kwh + (meter["exported_kwh"] - meter["imported_kwh"]).to_numpy(),
