@@ -54,7 +54,11 @@ class Dispatcher:
             try:
                 yield from self._on(pool)
             finally:
-                pool.close(abandon=bool(self._running))
+                abandon = True
+                try:  # workers that are about to finish are worth keeping
+                    abandon = bool(wait(self._running, timeout=5 * BATCH_S).not_done)
+                finally:
+                    pool.close(abandon)
 
     def _take(self, work_s: float) -> _Task:
         job, seeds, _ = self._waiting.popleft()
@@ -97,9 +101,11 @@ class Dispatcher:
         return self._parcels[job]
 
     def _on(self, pool: Pool) -> Iterator[Outcome]:
-        if not pool.size():
-            print("Waiting for workers to join the scheduler.", file=sys.stderr)
+        staffed = True
         while self._waiting or self._suspects or self._running:
+            was_staffed, staffed = staffed, pool.size() > 0
+            if was_staffed and not staffed:
+                print("Waiting for workers to join the scheduler.", file=sys.stderr)
             self._fill(pool)
             for batch in wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done:
                 yield from self._collect(batch, pool)

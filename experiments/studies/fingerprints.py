@@ -2,18 +2,21 @@
 
 import hashlib
 import json
+import re
 import sys
 from collections.abc import Iterator, Mapping
+from datetime import date, timedelta
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pydantic import BaseModel
 
 from .shipping import user_modules
 
-_PLAIN = (bool, int, float, str, bytes, type(None), np.generic, Path)
+_PLAIN = (bool, int, float, str, bytes, type(None), np.generic, Path, date, timedelta, range)
 
 
 def fingerprint(value: object) -> str:
@@ -41,6 +44,8 @@ class _Describer:
             return sorted(json.dumps(self(item)) for item in value)
         if isinstance(value, np.ndarray):
             return self(value.tolist())
+        if isinstance(value, pd.DataFrame | pd.Series):
+            return value.to_csv()
         if isinstance(value, CodeType):
             return [value.co_code.hex(), value.co_names, self(value.co_consts)]
         if id(value) in self._seen:
@@ -66,9 +71,7 @@ class _Describer:
                 if isinstance(item, FunctionType) or not name.startswith(("__", "_abc", "model_"))
             }
             return [value.__name__, self(value.__bases__), self(own)]
-        # Lists and dicts are left out, since running the policy may well have filled them.
         used = {name: value.__globals__.get(name) for name in _names(value.__code__)}
-        used = {name: item for name, item in used.items() if not isinstance(item, list | dict)}
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return self([value.__code__, value.__defaults__, used, cells])
 
@@ -77,8 +80,10 @@ class _Describer:
         visited.add(home)
         module = sys.modules[home]
         path = Path(module.__file__ or "")
-        yield hashlib.sha256(path.read_bytes() if path.is_file() else b"").hexdigest()
-        words = path.read_text(errors="replace").replace(",", " ").split() if path.is_file() else []
+        source = path.read_bytes() if path.is_file() else b""
+        yield hashlib.sha256(source).hexdigest()
+        # `from neighbour import NUMBER` leaves no trace of the neighbour among the globals.
+        words = re.findall(r"^\s*from\s+([\w.]+)", source.decode(errors="replace"), re.MULTILINE)
         for name in {*words, *map(_home, vars(module).values())} & self._modules.keys():
             if name not in visited:
                 yield from self._texts(name, visited)

@@ -6,8 +6,9 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import ExitStack, contextmanager
 from typing import Any, Protocol
 
 import loky
@@ -65,7 +66,8 @@ class LocalPool:
             initargs=(os.getpid(),),
             env={name: os.environ.get(name, "1") for name in _ONE_THREAD},
         )
-        return self._executor.submit(_run_here, os.getcwd(), sys.path, parcel, seeds)
+        with _ctrl_c_held():
+            return self._executor.submit(_run_here, os.getcwd(), sys.path, parcel, seeds)
 
     def explain(self, error: Exception) -> Exception:
         return ReplicationError(
@@ -77,6 +79,16 @@ class LocalPool:
             LocalPool.used_at_s = -float("inf") if abandon else time.monotonic()
             if abandon:
                 self._executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Workers that start here inherit the block, so Ctrl-C cannot catch them importing."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
 
 
 def _serve(parent: int) -> None:

@@ -2,13 +2,14 @@
 
 import functools
 import io
+import marshal
 import site
 import sys
 import sysconfig
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -63,6 +64,8 @@ def _dump(pickler: type[cloudpickle.Pickler], work: object) -> bytes:
 
 class _ByValue(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):  # cloudpickle drops the file name, which tracebacks need
+            return marshal.loads, (marshal.dumps(value),)
         # These pickle by name alone, which finds nothing where their module does not exist.
         if isinstance(value, _CACHED_FUNCTION):
             module = value.__module__

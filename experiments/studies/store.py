@@ -25,9 +25,8 @@ _MUST_AGREE = {
     "sweep": "another sweep",
     "seed": "another seed",
     "scenario_fingerprint": "another scenario, or other input files",
-    "policy_fingerprints": "another version of a policy",
 }
-_KEYS = (*_MUST_AGREE, "name", "currency", "runs", "optimum")
+_KEYS = (*_MUST_AGREE, "name", "currency", "runs", "optimum", "policy_fingerprints")
 
 Row = dict[str, Any]
 
@@ -86,10 +85,16 @@ def recording(
 
 
 def _check_same(stored: Mapping[str, Any], study: Mapping[str, Any], folder: Path) -> None:
+    """Only stored runs can conflict, so a policy that failed every time may be mended."""
+    begun: set[str] = set()
+    read_rows(folder, lambda row: begun.add(row["policy"]))
     differences = [what for key, what in _MUST_AGREE.items() if stored[key] != study[key]]
     if stored["runs"] > study["runs"]:
         differences.append(f"more runs ({stored['runs']})")
-    if differences:
+    before, now = stored["policy_fingerprints"], study["policy_fingerprints"]
+    edited = [name for name in now if name in begun and before.get(name) != now[name]]
+    differences += [f"another version of the policy {name}" for name in edited]
+    if differences and begun:
         raise InputError(
             f"{folder} holds a different study, with {differences[0]}. Choose another folder, "
             "or add --overwrite to start again."

@@ -153,7 +153,10 @@ class Study:
             "scenario": self._scenario.model_dump(mode="json", exclude_none=True),
             "input_hashes": {path: h for inputs in points for path, h in inputs.hashes.items()},
             "scenario_fingerprint": fingerprint(settings),
-            "policy_fingerprints": [fingerprint(job.policy) for job in self._jobs[:count]],
+            "policy_fingerprints": {
+                name: fingerprint(job.policy)
+                for name, job in zip(self._policies, self._jobs, strict=False)
+            },
         }
 
 

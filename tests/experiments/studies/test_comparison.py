@@ -136,7 +136,7 @@ def test_resuming_runs_only_what_is_missing(tiny, monkeypatch):
         ({"seed": 1}, "another seed"),
         ({"runs": 1}, "more runs"),
         ({"policies": ["llf"]}, "other policies"),
-        ({"policies": {"own": Share(0.6)}}, "another version of a policy"),
+        ({"policies": {"own": Share(0.6)}}, "another version of the policy own"),
         ({"sweep": {"lots.spaces": [2]}}, "another sweep"),
         ({"scenario": "jozi"}, "another scenario"),
     ],
@@ -183,10 +183,11 @@ def test_a_folder_serves_one_study_at_a_time(tiny, monkeypatch):
         compare(tiny, ["edf"], 1, out="study")
 
 
-def test_a_policy_that_always_fails_does_not_use_up_the_study(tiny):
+def test_a_policy_that_always_fails_ends_the_study_early_and_can_be_mended(tiny):
     with pytest.raises(ReplicationError, match=r"run\('tiny.toml', Share, seed=0\)") as caught:
-        compare(tiny, [Share("half")], 1000, workers=1, out="study")
+        compare(tiny, ["edf", Share("half")], 15, workers=1, out="study")
     assert str(caught.value).count("Repeat it") == study.MAX_FAILURES
+    assert len(compare(tiny, ["edf", Share(0.5)], 15, workers=1, out="study").table) == 30
 
 
 def test_json_has_a_mean_and_an_interval_for_each_number_of_run(tiny, capsys):

@@ -26,9 +26,10 @@ from parkwatt.agents.policies import Policy
 class Troubled(Policy):
     def prepare(self, briefing):
         seed = briefing.rng.bit_generator.seed_seq.entropy
-        if seed == 5 and Path("die").exists():
-            if Path("die").read_text() == "once":
-                Path("die").unlink()
+        if seed == 0 and Path("die once").exists():
+            Path("die once").unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        if seed == 11 and Path("die").exists():
             os.kill(os.getpid(), signal.SIGKILL)
         if seed == 11 and Path("hang").exists():
             time.sleep(120)
@@ -92,17 +93,13 @@ def assert_whole_and_kept(before, resume):
     assert stored()[: len(lines)] == lines
 
 
-def test_a_killed_worker_is_replaced(resume):
-    Path("die").write_text("once")
-    resume(workers=2)
-    assert not Path("die").exists()
-
-
-def test_a_replication_that_always_kills_its_worker_is_found(resume):
-    Path("die").write_text("always")
-    with pytest.raises(ReplicationError, match=r"troubled\.py with seed 5: its process died"):
+def test_a_killed_worker_is_replaced_and_a_run_that_always_kills_is_named(resume):
+    Path("die once").touch()
+    Path("die").touch()
+    with pytest.raises(ReplicationError, match=r"troubled\.py with seed 11: its process died"):
         resume(workers=2)
     assert len(Comparison.load("study").table) == 2 * RUNS - 1
+    assert not Path("die once").exists()
     Path("die").unlink()
     resume()
 

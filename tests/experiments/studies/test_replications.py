@@ -121,7 +121,7 @@ def test_a_failure_names_its_seed_and_how_to_repeat_it(tiny, workers):
         replicate({"a": (tiny, "edf")}, 5, measure=lambda r: 1 / (r.seed - 3), workers=workers)
     assert "seed 3: ZeroDivisionError" in str(caught.value)
     assert str(caught.value).endswith("parkwatt run tiny.toml --policy edf --seed 3")
-    assert "in <lambda>" in caught.value.__notes__[0]
+    assert "test_replications.py" in caught.value.__notes__[0]
 
 
 @pytest.mark.parametrize(
@@ -161,4 +161,4 @@ def test_a_script_needs_no_main_guard_and_resumes_in_a_new_process(tiny, tmp_pat
         assert done.returncode == 0, done.stderr
         outputs.append(done.stdout)
     assert outputs[0] == outputs[1] and outputs[0].count("started") == 1
-    assert "another version of a policy" in outputs[0]
+    assert "another version of the policy Slow" in outputs[0]
