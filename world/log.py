@@ -14,13 +14,16 @@ from ..grid.errors import InputError
 from .ledger import Ledger
 from .tables import TABLES, Piece
 
-# When streaming, this many entries are held before they are written.
+# This many entries are held before they are written out, or packed if there is no folder.
 PIECE_EVENTS = 50_000
 PIECE_FLOWS = 400_000
 
 
 class EventLog:
-    """Keeps what the agents write. Tables are built only when somebody asks for them."""
+    """Keeps what the agents write. A short run's tables are built only when they are asked for.
+
+    A long run's entries are packed as Parquet in memory, where they take a twentieth of the room.
+    """
 
     def __init__(self, timeline: Timeline, detail: str, lots: Sequence[str]) -> None:
         self.journal = Journal(timeline, keep_flows=detail != "events")
@@ -28,6 +31,8 @@ class EventLog:
         self._lots, self._written = lots, Ledger(lots)
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._streamed = False
+        self._packed: list[dict[str, pa.Buffer]] = []
+        self.may_cut = False  # until then, whoever steps through the run can read the journal
 
     def _piece(self) -> Piece:
         journal = self.journal
@@ -36,8 +41,8 @@ class EventLog:
 
     def ledger(self) -> Ledger:
         """The totals of everything logged so far."""
-        ledger = copy.deepcopy(self._written) if self._streamed else Ledger(self._lots)
-        journal = self.journal
+        journal, was_cut = self.journal, self._streamed or self._packed
+        ledger = copy.deepcopy(self._written) if was_cut else Ledger(self._lots)
         ledger.add(journal.events, journal.readings, journal.visits)
         return ledger
 
@@ -45,7 +50,7 @@ class EventLog:
         """A way to get any table as it stands now."""
         if self._streamed and not self._writers:
             raise InputError("this run's log went to disk; open it with Result.load(folder).")
-        return _Tables(self._piece())
+        return _Tables(self._packed[:], self._piece())
 
     @contextmanager
     def streaming(self, folder: Path) -> Iterator[None]:
@@ -56,6 +61,8 @@ class EventLog:
             for name, build in TABLES.items():
                 writer = pq.ParquetWriter(folder / f"{name}.parquet", build(empty).schema)
                 self._writers[name] = stack.enter_context(writer)
+                for packed in self._packed:
+                    writer.write_table(_unpack(packed[name]))
             self._streamed = True
             yield
             self._write()
@@ -63,7 +70,7 @@ class EventLog:
     def checkpoint(self) -> None:
         """Called at step boundaries, where the log may be cut into pieces."""
         journal = self.journal
-        if self._writers and (
+        if self.may_cut and (
             len(journal.events) + len(journal.readings) > PIECE_EVENTS
             or journal.flow_rows > PIECE_FLOWS
         ):
@@ -71,17 +78,30 @@ class EventLog:
 
     def _write(self) -> None:
         piece = self._piece()
-        self._written.add(piece.events, piece.readings, piece.visits)
         for name, writer in self._writers.items():
             writer.write_table(TABLES[name](piece))
+        if not self._writers:
+            self._packed.append({name: _pack(build(piece)) for name, build in TABLES.items()})
+        self._written.add(piece.events, piece.readings, piece.visits)
         self.journal.clear()
 
 
-class _Tables:
-    """Builds a piece's tables by name. A class and not a closure, so that it can be pickled."""
+def _pack(table: pa.Table) -> pa.Buffer:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink)
+    return sink.getvalue()
 
-    def __init__(self, piece: Piece) -> None:
-        self._piece = piece
+
+def _unpack(packed: pa.Buffer) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(packed)).read()
+
+
+class _Tables:
+    """Builds tables by name. A class and not a closure, so that it can be pickled."""
+
+    def __init__(self, packed: Sequence[dict[str, pa.Buffer]], rest: Piece) -> None:
+        self._packed, self._rest = packed, rest
 
     def __call__(self, name: str) -> pa.Table:
-        return TABLES[name](self._piece)
+        earlier = [_unpack(packed[name]) for packed in self._packed]
+        return pa.concat_tables([*earlier, TABLES[name](self._rest)])

@@ -165,6 +165,7 @@ class Simulation(mesa.Model):
 
     def _finish(self) -> None:
         started, step = time.perf_counter(), self.timeline.step
+        self.log.may_cut = True
         while self.running:
             step()
         self._elapsed_s += time.perf_counter() - started

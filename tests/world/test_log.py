@@ -1,0 +1,26 @@
+import gc
+import pickle
+
+import pandas as pd
+import pytest
+
+from parkwatt.world import Simulation, log, run
+
+
+@pytest.mark.parametrize("limit", ["PIECE_EVENTS", "PIECE_FLOWS"])
+def test_a_log_that_was_packed_on_the_way_reads_the_same(monkeypatch, tmp_path, limit):
+    whole = run("jozi")
+    monkeypatch.setattr(log, limit, 200)
+    simulation = Simulation("jozi")
+    packed = pickle.loads(pickle.dumps(simulation.run()))
+    assert len(simulation.log.journal.events) < len(whole.events) / 2
+    for result in (packed, simulation.run(tmp_path / "run")):
+        assert result.summary | {"elapsed_s": 0} == whole.summary | {"elapsed_s": 0}
+        for table in ("events", "flows", "meter", "visits"):
+            pd.testing.assert_frame_equal(getattr(result, table), getattr(whole, table))
+
+
+def test_a_run_leaves_the_garbage_collector_as_it_found_it():
+    before = gc.get_threshold()
+    run("jozi")
+    assert gc.get_threshold() == before
