@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ LINES = {
     "total profit": ("profit", 5498.9, 8067.5, 6500.4),
 }
 LIMITS_KW = (125, 250, 500, 1000)
-FAULTY_SHARES = (0.0, 0.2, 0.4, 0.6)
+FAULTY_SHARES = (0.0, 0.25, 0.5, 0.75)
 SWEPT = {
     "profit, $": "profit",
     "fines, $": "fines",
@@ -41,33 +42,42 @@ SWEPT = {
 _SWARM = {"time_limit_s": 3600}
 _SOLVER = {**_SWARM, "solver": "exact", "gap": 2}
 
-Studies = Mapping[Hashable, Sequence[Day]]
+Case = tuple[Scenario, str]
 
 
 def reproduce(
-    seed: int = 0, runs: int = 6, workers: int | None = None, sessions: Files | None = None
+    seed: int = 0, runs: int = 10, workers: int | None = None, sessions: Files | None = None
 ) -> Reproduction:
     """Tables 2, 3 and 5, the claims, the swarm's gap, and the effect of the faulty share.
 
     Args:
+        runs: Replications with HiGHS's plans. The slower swarm gets the first 30% of them.
         sessions: An ACN-Data file, or another log with declared departures, to apply the fines to.
     """
     if isinstance(runs, int) and runs < 2:
         raise InputError(f"the claims need at least 2 runs, not {runs}.")
     real = fines_on_log(sessions, seed) if sessions else None  # first, as the file may be refused
-    cases = {key: (scenario, None) for key, scenario in _cases().items()}
-    studies = replicate(cases, runs, seed=seed, measure=measure, workers=workers)
-    days = {n: studies["swarm", n] for n in TABLES}
-    by_limit = {kw: {n: studies[kw, n] for n in TABLES} for kw in LIMITS_KW}
-    by_share = {share: studies["faulty", share] for share in FAULTY_SHARES}
+    limit_kw = load_scenario("alinejad-1").lots[0].import_limit_kw
+    study = partial(replicate, seed=seed, measure=measure, workers=workers)
+    solved = study(_solver_cases(), runs)
+    searched = study(_swarm_cases(), max(round(0.3 * runs), 2))
+    by_limit = {kw: {n: solved[kw, n] for n in TABLES} for kw in LIMITS_KW}
+    by_share = {share: solved["faulty", share] for share in FAULTY_SHARES}
+    days, swarm = {n: solved[limit_kw, n] for n in TABLES}, {n: searched[n] for n in TABLES}
 
     outcome = Reproduction("alinejad", seed, runs)
-    _add_tables(outcome, days)
-    _add_gaps(outcome, studies)
+    _add_tables(outcome, {"HiGHS": days, f"swarm, {len(swarm[1])} runs": swarm})
+    plans = {f"swarm, scenario {n}": swarm[n] for n in TABLES}
+    plans |= {"swarm over powers, scenario 1": searched["powers"], "HiGHS, scenario 1": days[1]}
+    _add_gaps(outcome, plans)
     _add_sweep(outcome, by_share)
     _add_fixed_claims(outcome, days)
-    _add_effects(outcome, days, by_limit)
-    _add_figures(outcome, days, by_limit, by_share)
+    _add_effects(outcome, days, swarm, by_limit)
+    _add_figures(outcome, swarm, by_limit, by_share)
+    outcome.notes.append(
+        "The claims are judged on HiGHS's plans, as the swarm's own scatter is larger than most "
+        "effects. An effect holds if its whole paired 95% interval lies on the claimed side."
+    )
     outcome.notes.append(
         "The paper's prices, drivers and site limit are lost, and its amounts imply about $10 a "
         "kWh. Ours are assumed and nothing is fitted, so only the claims can be compared. "
@@ -82,18 +92,23 @@ def reproduce(
     return outcome
 
 
-def _cases() -> dict[Hashable, Scenario]:
-    def case(number: int, options: Mapping[str, object], changes: Mapping[str, float]) -> Scenario:
-        planner = {"policy_options.alinejad": options, "log": "events"}
-        return load_scenario(f"alinejad-{number}", {**planner, **changes})
+def _case(number: int, options: Mapping[str, object], changes: Mapping[str, float]) -> Case:
+    planner = {"policy_options.alinejad": options, "log": "events"}
+    return load_scenario(f"alinejad-{number}", {**planner, **changes}), "alinejad"
 
-    cases: dict[Hashable, Scenario] = {("swarm", n): case(n, _SWARM, {}) for n in TABLES}
-    cases["powers"] = case(1, {**_SWARM, "particle": "powers"}, {})
+
+def _swarm_cases() -> dict[Hashable, Case]:
+    cases: dict[Hashable, Case] = {n: _case(n, _SWARM, {}) for n in TABLES}
+    return {**cases, "powers": _case(1, {**_SWARM, "particle": "powers"}, {})}
+
+
+def _solver_cases() -> dict[Hashable, Case]:
+    cases: dict[Hashable, Case] = {}
     for kw in LIMITS_KW:
         limits = {"lots.import_limit_kw": kw, "lots.export_limit_kw": kw}
-        cases |= {(kw, n): case(n, _SOLVER, limits) for n in TABLES}
+        cases |= {(kw, n): _case(n, _SOLVER, limits) for n in TABLES}
     for share in FAULTY_SHARES:
-        cases["faulty", share] = case(3, _SOLVER, {"behaviour.faulty_share": share})
+        cases["faulty", share] = _case(3, _SOLVER, {"behaviour.faulty_share": share})
     return cases
 
 
@@ -107,22 +122,16 @@ def _row(
     return Row(*place, paper, mean + 0.0, status, half_width)
 
 
-def _add_tables(outcome: Reproduction, days: Days) -> None:
-    for number, table in TABLES.items():
+def _add_tables(outcome: Reproduction, by_planner: Mapping[str, Days]) -> None:
+    for (number, table), (planner, days) in product(TABLES.items(), by_planner.items()):
         for quantity, (figure, *amounts) in LINES.items():
             if (paper := amounts[number - 1]) is not None:
                 status: Status = "given" if quantity == "no-show fees" else "not comparable"
-                place = table, f"scenario {number}", quantity
+                place = table, f"scenario {number}, {planner}", quantity
                 outcome.rows.append(_row(place, column(days[number], str(figure)), paper, status))
 
 
-def _add_gaps(outcome: Reproduction, studies: Studies) -> None:
-    limit_kw = load_scenario("alinejad-1").lots[0].import_limit_kw
-    cases = {
-        **{f"swarm, scenario {n}": studies["swarm", n] for n in TABLES},
-        "swarm over powers, scenario 1": studies["powers"],
-        "HiGHS's first plan, scenario 1": studies[limit_kw, 1],
-    }
+def _add_gaps(outcome: Reproduction, cases: Mapping[str, Sequence[Day]]) -> None:
     for case, days in cases.items():
         quantities = {
             "planned margin, $": column(days, "day_ahead_margin"),
@@ -168,7 +177,9 @@ def _add_fixed_claims(outcome: Reproduction, days: Days) -> None:
     )
 
 
-def _add_effects(outcome: Reproduction, days: Days, by_limit: Mapping[int, Days]) -> None:
+def _add_effects(
+    outcome: Reproduction, days: Days, swarm: Days, by_limit: Mapping[int, Days]
+) -> None:
     records = []
     for effect in EFFECTS:
         verdicts = {kw: effect.verdict(runs) for kw, runs in by_limit.items()}
@@ -176,12 +187,9 @@ def _add_effects(outcome: Reproduction, days: Days, by_limit: Mapping[int, Days]
             (effect.claim, kw, *effect.change(runs), effect.unit, verdicts[kw])
             for kw, runs in by_limit.items()
         ]
-        mean, half_width = effect.change(days)
-        others = ", ".join(f"{verdict} at {kw} kW" for kw, verdict in verdicts.items())
-        evidence = (
-            f"A change of {mean:+,.2f} ± {half_width:,.2f} {effect.unit}: {effect.verdict(days)}. "
-            f"With HiGHS's plans: {others}."
-        )
+        ours, swarms = ("{:+,.2f} ± {:,.2f}".format(*effect.change(d)) for d in (days, swarm))
+        limits = ", ".join(f"{verdict} at {kw} kW" for kw, verdict in verdicts.items())
+        evidence = f"A change of {ours} {effect.unit} (swarm: {swarms}). By site limit: {limits}."
         outcome.claim(effect.claim, effect.verdict(days) == "holds", evidence)
     columns = ["claim", "limit_kw", "change", "ci95", "unit", "verdict"]
     outcome.tables["claims_by_limit"] = pd.DataFrame(records, columns=columns)

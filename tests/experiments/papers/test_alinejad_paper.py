@@ -77,8 +77,9 @@ def test_the_whole_reproduction_on_a_small_lot(monkeypatch, log, tmp_path):
     claims = json.loads((out / "reproduction.json").read_text())["claims"]
     assert [claim["holds"] for claim in claims[:2]] == [False, True]  # one no-show, not ten
     rows = pd.read_csv(out / "rows.csv")
-    for table in ("Table 2", "Table 3", "Table 5"):
-        *lines, total = rows.loc[rows["table"] == table, "ours"]
+    columns = rows[rows["table"].isin(["Table 2", "Table 3", "Table 5"])].groupby("case")["ours"]
+    assert len(columns) == 6
+    for _, (*lines, total) in columns:
         assert sum(lines) == pytest.approx(total)
     assert "Fines on real declarations" in set(rows["table"])
     assert len(list(out.glob("*.png"))) == 9
