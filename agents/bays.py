@@ -39,6 +39,8 @@ LOGGED = slice(TICKET, MAX_DISCHARGE + 1)
 
 # Less than this is rounding left over from filling or emptying a battery, not room in it.
 DUST_KW = 1e-9
+# NumPy converts a Python float anew in every operation, which takes as long as the operation.
+DUST, ZERO = np.array(DUST_KW), np.array(0.0)
 
 
 def column(
@@ -130,7 +132,7 @@ class Bays:
 
     def _rated(self, power_kw: Floats, rating_kw: Floats) -> Floats:
         power_kw = np.minimum(power_kw, rating_kw)
-        power_kw[power_kw < DUST_KW] = 0.0
+        power_kw[power_kw < DUST] = ZERO
         if self.gone:
             power_kw[self.gone] = 0.0
         return power_kw

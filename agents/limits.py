@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..grid.prices import Floats
-from .bays import DUST_KW
+from .bays import DUST, DUST_KW, ZERO
 
 
 def total(values: Floats) -> float:
@@ -21,13 +21,13 @@ def cut_to(power_kw: Floats, limit_kw: float, scores: Floats | None) -> Floats:
         return power_kw * (limit_kw / power_kw.sum())
     order = (-scores).argsort(kind="stable")  # NaN sorts last
     queued_kw = power_kw[order]
-    left_kw = limit_kw - queued_kw.cumsum()
+    left_kw = limit_kw - np.add.accumulate(queued_kw)
     marginal = int((left_kw < -DUST_KW).argmax())
-    if left_kw[marginal] >= -DUST_KW:
+    if left_kw.item(marginal) >= -DUST_KW:
         return power_kw
     granted_kw = power_kw.copy()
-    granted_kw[order[marginal:]] = 0.0
-    rest_kw = left_kw[marginal] + queued_kw[marginal]
+    granted_kw[order[marginal:]] = ZERO
+    rest_kw = left_kw.item(marginal) + queued_kw.item(marginal)
     if rest_kw > DUST_KW:
         granted_kw[order[marginal]] = rest_kw
     return granted_kw
@@ -53,7 +53,10 @@ def within_site(
     return charge_kw, discharge_kw
 
 
-def within_cars(requested_kw: Floats, up_kw: Floats, down_kw: Floats) -> Floats:
+def within_cars(requested_kw: Floats, up_kw: Floats, down_kw: Floats | None) -> Floats:
     """Cut requests to what each charger and battery allows. NaN becomes nothing."""
-    possible_kw = np.maximum(np.minimum(requested_kw, up_kw), -down_kw)
-    return np.where(np.abs(possible_kw) >= DUST_KW, possible_kw, 0.0)
+    possible_kw = size_kw = np.minimum(requested_kw, up_kw)
+    if down_kw is not None:
+        possible_kw = np.maximum(possible_kw, -down_kw)
+        size_kw = np.abs(possible_kw)
+    return np.where(size_kw >= DUST, possible_kw, ZERO)

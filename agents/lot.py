@@ -10,6 +10,7 @@ import numpy as np
 from ..grid.prices import Floats
 from . import bays
 from .base import Agent
+from .bays import ZERO
 from .contracts.base import Contract
 from .events import GRID, Flows, Payment, Reading, lot_account, owner_account
 from .interval import Interval
@@ -130,7 +131,7 @@ class ParkingLot(Agent):
         self._measure_room(offer.end_h - offer.start_h)
         cars = self.bays.table.copy()
         for array in (cars, self._up_kw, self._down_kw):
-            array.setflags(write=False)
+            array.setflags(False)  # write=False, without the cost of a keyword
         import_kw, export_kw = (0.0, 0.0) if self.dark else self._limits_kw[offer.step]
         return LotView(
             *(self.site, self.grid.published, import_kw, export_kw, self._up_kw, self._down_kw),
@@ -151,9 +152,9 @@ class ParkingLot(Agent):
         now_h, offer = self.timeline.now_h, self.grid.offer
         if now_h > offer.start_h:
             self._measure_room(offer.end_h - now_h)
-        requested_kw = self.decision.power_kw
+        requested_kw, down_kw = self.decision.power_kw, self._down_kw if self.site.v2g else None
         self._possible_kw = (
-            within_cars(requested_kw, self._up_kw, self._down_kw) if len(requested_kw) else _NONE
+            within_cars(requested_kw, self._up_kw, down_kw) if len(requested_kw) else _NONE
         )
         return self._possible_kw
 
@@ -163,7 +164,7 @@ class ParkingLot(Agent):
         import_kw, export_kw = self._limits_kw[offer.step]
         charge_kw, discharge_kw = self._possible_kw, None
         if self.site.v2g:
-            charge_kw, discharge_kw = np.maximum(charge_kw, 0.0), np.maximum(-charge_kw, 0.0)
+            charge_kw, discharge_kw = np.maximum(charge_kw, ZERO), np.maximum(-charge_kw, ZERO)
         charge_kw, discharge_kw = within_site(
             *(charge_kw, discharge_kw, import_kw + bought_kw, export_kw + sold_kw),
             *(nets, self.decision.scores),

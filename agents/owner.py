@@ -32,7 +32,7 @@ class Owner(Agent):
             if lot.admit(ev, self.vehicle):
                 yield wait_until(self.stay.departure_h, Phase.DEPART)
                 lot.release(ev)
-        self.remove()
+        self.model.deregister_agent(self)
 
     def _booking_ends_h(self) -> float:
         horizon_h = self.lot.grid.market.edges_h.item(-1)

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Generator
 from enum import IntEnum
+from heapq import heappush
 
 import simpy
-from simpy.events import EventPriority
 
 Process = Generator[simpy.Event, None, None]
 
@@ -40,8 +40,8 @@ class Timeline(simpy.Environment):
     def at(self, time_h: float, phase: Phase) -> simpy.Event:
         """An event for a process to wait on."""
         event = _Moment(self)
-        priority: EventPriority = phase  # type: ignore[assignment]
-        self.schedule(event, priority, round(time_h * TICKS_PER_H) - self._now)
+        entry = (round(time_h * TICKS_PER_H), phase, next(self._eid), event)
+        heappush(self._queue, entry)  # type: ignore[misc]  # as `schedule`, at an absolute time
         return event
 
     def call_at(self, time_h: float, phase: Phase, action: Callable[[], None]) -> None:

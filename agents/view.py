@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..grid.prices import Floats, Market
 from . import bays
+from .bays import DUST, ZERO
 from .site import Site
 from .visit import Booking, Visit
 
@@ -108,13 +109,15 @@ class LotView:
     def needed_kwh(self) -> Floats:
         """What each car must still take at the plug to reach its target."""
         cars = self._cars
-        return np.maximum(cars[bays.TARGET] - cars[bays.STORED], 0.0) / cars[bays.CHARGE_EFFICIENCY]
+        return (
+            np.maximum(cars[bays.TARGET] - cars[bays.STORED], ZERO) / cars[bays.CHARGE_EFFICIENCY]
+        )
 
     @property
     def needed_kw(self) -> Floats:
         """The power that takes each car towards its target fastest, and no further."""
         power_kw = np.minimum(self.needed_kwh / self.step_h, self.can_charge_kw)
-        power_kw[power_kw < bays.DUST_KW] = 0.0
+        power_kw[power_kw < DUST] = ZERO
         return power_kw
 
     @property
