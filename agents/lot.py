@@ -131,7 +131,7 @@ class ParkingLot(Agent):
         self._measure_room(offer.end_h - offer.start_h)
         cars = self.bays.table.copy()
         for array in (cars, self._up_kw, self._down_kw):
-            array.setflags(False)  # write=False, without the cost of a keyword
+            array.setflags(write=False)
         import_kw, export_kw = (0.0, 0.0) if self.dark else self._limits_kw[offer.step]
         return LotView(
             *(self.site, self.grid.published, import_kw, export_kw, self._up_kw, self._down_kw),

@@ -26,8 +26,7 @@ def expected(
         raise InputError(f"the probabilities must be shares that sum to 1, not {chances}.")
     cases = {place: (scenario, policy) for place, (scenario, _) in enumerate(scenarios)}
     totals: dict[str, float] = {}
-    runs_of: dict[int, list[dict[str, float]]] = replicate(cases, runs, seed=seed, workers=workers)
-    for place, found in runs_of.items():
+    for place, found in replicate(cases, runs, seed=seed, workers=workers).items():
         for metrics in found:
             for key, value in metrics.items():
                 totals[key] = totals.get(key, 0.0) + value * chances[place] / runs

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import closing
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 from ...grid.errors import InputError
 from ...world.inputs import Inputs, read_inputs
@@ -17,23 +17,45 @@ from .progress import progress_bar
 
 K = TypeVar("K", bound=Hashable)
 T = TypeVar("T")
+Case = tuple[ScenarioLike | Inputs, PolicyLike | None]
 
 
-def flat_metrics(result: Result) -> Any:
+def flat_metrics(result: Result) -> dict[str, float]:
     """A run's numbers under dotted keys, without the time it took, which no seed repeats."""
     return {sys.intern(key): value for key, value in result.metrics.items() if key != "elapsed_s"}
 
 
+@overload
 def replicate(
-    cases: Mapping[K, tuple[ScenarioLike | Inputs, PolicyLike | None]],
+    cases: Mapping[K, Case],
     runs: int,
     *,
     seed: int = 0,
-    measure: Callable[[Result], T] = flat_metrics,
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
-) -> dict[K, list[T]]:
+) -> dict[K, list[dict[str, float]]]: ...
+@overload
+def replicate(
+    cases: Mapping[K, Case],
+    runs: int,
+    *,
+    seed: int = 0,
+    measure: Callable[[Result], T],
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> dict[K, list[T]]: ...
+def replicate(
+    cases: Mapping[K, Case],
+    runs: int,
+    *,
+    seed: int = 0,
+    measure: Callable[[Result], Any] = flat_metrics,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> dict[K, list[Any]]:
     """Run each case, a scenario and a policy, under the seeds `seed` to `seed + runs - 1`.
 
     Args:
