@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 LAYERS := grid agents world experiments
 
-.PHONY: demo test lint types clean
+.PHONY: demo test lint types docs notebooks clean
 
 demo: $(VENV)/.installed
 	$(BIN)/parkwatt compare jozi --policies uncontrolled,jozi-1,jozi-2,jozi-3,jozi-4 --runs 20
@@ -22,6 +22,12 @@ types: $(VENV)/.dev
 	dir=$$(mktemp -d) && trap 'rm -r "$$dir"' EXIT && ln -s "$(CURDIR)" "$$dir/parkwatt" && \
 	cd "$$dir" && $(BIN)/mypy --config-file parkwatt/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" $(LAYERS:%=-p parkwatt.%)
+
+docs: $(VENV)/.dev
+	$(BIN)/python experiments/settings_reference.py > docs/scenarios.md
+
+notebooks: $(VENV)/.dev
+	$(BIN)/python notebooks/refresh.py
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

@@ -58,9 +58,10 @@ def reproduce(
         raise InputError(f"the claims need at least 2 runs, not {runs}.")
     real = fines_on_log(sessions, seed) if sessions else None  # first, as the file may be refused
     limit_kw = load_scenario("alinejad-1").lots[0].import_limit_kw
-    study = partial(replicate, seed=seed, measure=measure, workers=workers)
-    solved = study(_solver_cases(), runs)
-    searched = study(_swarm_cases(), max(round(0.3 * runs), 2))
+    solved, searched = (
+        replicate(cases, count, seed=seed, measure=measure, workers=workers)
+        for cases, count in ((_solver_cases(), runs), (_swarm_cases(), max(round(0.3 * runs), 2)))
+    )
     by_limit = {kw: {n: solved[kw, n] for n in TABLES} for kw in LIMITS_KW}
     by_share = {share: solved["faulty", share] for share in FAULTY_SHARES}
     days, swarm = {n: solved[limit_kw, n] for n in TABLES}, {n: searched[n] for n in TABLES}

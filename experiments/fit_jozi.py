@@ -1,8 +1,8 @@
 """Fit the inputs that Jozi et al. do not give, and print them for the scenario files.
 
-The population and d0 are fitted to strategy 3's column of Table 5 alone. The fine for leaving early,
-r_A, which moves no other line, is then fitted to strategy 5's B_pen. The seeds are not those that
-`parkwatt reproduce jozi` uses. It takes a few minutes.
+The population and d0 are fitted to strategy 3's column of Table 5 alone. The fine for leaving
+early, r_A, which moves no other line, is then fitted to strategy 5's B_pen. The seeds are not those
+that `parkwatt reproduce jozi` uses. It takes a few minutes.
 """
 
 import numpy as np

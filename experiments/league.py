@@ -40,7 +40,7 @@ def league(
 def standings(comparison: Comparison) -> pd.DataFrame:
     """A row for each policy, best first, and columns of (mean or ci95, metric, faulty share)."""
     table = comparison.summary.pivot(index="policy", columns=["metric", FAULTY])
-    return table.sort_values(("mean", "energy_margin", 0.0), ascending=False)
+    return table.sort_index(axis=1).sort_values(("mean", "energy_margin", 0.0), ascending=False)
 
 
 def draw(figure: "Figure", table: pd.DataFrame) -> None:

@@ -55,8 +55,9 @@ def reproduce(seed: int = 0, runs: int = 4, workers: int | None = None) -> Repro
         "power": partial(sadati_figures.draw_power, meters={m: days[m][0].meter for m in books}),
         "modes": partial(sadati_figures.draw_modes, books=books),
     }
+    gap = books[3]["all lots", "gap"].max()
     outcome.notes.append(
-        f"Nothing is fitted. Mode 3's plans are proven within {books[3]['all lots', 'gap'].max():.2%} "
+        f"Nothing is fitted. Mode 3's plans are proven within {gap:.2%} "
         "of the best. Many splits of its total among the lots are equally good, so compare the "
         "total and not the lines of Tables 4 to 8."
     )
@@ -87,6 +88,8 @@ def _add_claims(outcome: Reproduction, books: Books) -> None:
 
 def _add_sensitivity(outcome: Reproduction, workers: int | None) -> None:
     base = load_scenario("sadati-3", {"population.vehicles": VEHICLES // SHRINK})
+    # With weak chargers or a tight limit, proving the usual 2% takes minutes.
+    base = base.changed({"policy_options.sadati.gap": 0.05})
     cases = {
         (study, value): (base.changed({key: value * unit}), None)
         for study, (key, values, unit) in STUDIES.items()
@@ -110,7 +113,11 @@ def _add_sensitivity(outcome: Reproduction, workers: int | None) -> None:
         )
     outcome.tables["sensitivity"] = table
     outcome.figures["sensitivity"] = partial(sadati_figures.draw_sensitivity, table=table)
-    outcome.notes.append(f"The sensitivity studies use lots 1/{SHRINK} of the size, scaled up.")
+    gap = max(run["solver_gap"] for runs in found.values() for run in runs)
+    outcome.notes.append(
+        f"The sensitivity studies use lots 1/{SHRINK} of the size, scaled up, "
+        f"with plans proven within {gap:.1%}."
+    )
 
 
 if __name__ == "__main__":

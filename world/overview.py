@@ -29,7 +29,7 @@ _SOLVER = {
     "profit_bound": "bound on any policy's profit",
     "search_objective": "first plan's margin, by search",
     "exact_objective": "the same, solved exactly",
-    "planned_shortfall_kwh": "requests that could not be planned (kWh)",
+    "planned_shortfall_kwh": "planned short of targets (kWh)",
 }
 
 

@@ -32,7 +32,7 @@ class Planner(Policy):
     def prepare(self, briefing: Briefing) -> None:
         self.briefing = briefing
         self.plan: Plan | None = None
-        self._gaps: list[float] = []
+        self._gaps: list[tuple[float, float]] = []  # each with the size of its plan
         self._shortfall_kwh: dict[str, float] = {}
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
@@ -70,7 +70,7 @@ class Planner(Policy):
     def adopt(self, plan: Plan) -> None:
         """Follow this plan from now on, and own up to its faults."""
         self.plan = plan
-        self._gaps.append(plan.gap)
+        self._gaps.append((plan.gap, np.maximum(abs(plan.objective), abs(plan.bound))))
         short_kwh = np.maximum(plan.problem.cars.target_kwh - plan.final_kwh, 0.0).tolist()
         evs = [visit.booking.ev for visit in plan.problem.visits]
         self._shortfall_kwh.update(zip(evs, short_kwh, strict=True))
@@ -81,9 +81,12 @@ class Planner(Policy):
             self.briefing.note(f"The solver stopped early ({plan.trouble}) with {found}.")
 
     def report(self) -> Mapping[str, float]:
-        """The worst gap of any plan, and the energy that the plans left short of targets."""
+        """The gap over all plans, and the energy that they left short of targets."""
+        gaps, sizes = np.array(self._gaps or [(0.0, 1.0)]).T
+        # Weighted by size, since a late plan worth next to nothing can have any relative gap.
+        gap = np.average(gaps, weights=sizes + 1e-12) if np.isfinite(sizes).all() else gaps.max()
         return {
-            "solver_gap": max(self._gaps, default=0.0),
+            "solver_gap": float(gap),
             "planned_shortfall_kwh": sum(self._shortfall_kwh.values(), 0.0),
         }
 

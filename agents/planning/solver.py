@@ -140,20 +140,11 @@ class _Solver:
                 settle |= (values[programme.pairs].max(axis=0) > ZERO) & ~programme.signs
             settle = (settle | self.binary) & ~settled  # and keep what the binaries chose
             settled |= settle
-            one, other = programme.pairs[:, settle & ~programme.signs]
-            greater = values[one] / programme.upper[one] >= values[other] / programme.upper[other]
-            # It may be impossible to stay within a tolerance, so passing it is only made dear.
-            # A value that passes it all the same is charged in full.
-            deterred = greater & programme.cliffs[settle & ~programme.signs]
-            upper[np.where(greater, other, one)[~deterred]] = 0.0
-            weights[other[deterred]] *= 1000
+            self._close_lesser(settle & ~programme.signs, values, upper, weights)
+            self._choose_signs(settle & programme.signs, values, weights)
+            # A value that passed its tolerance however dear that was is charged in full.
             forgiven, charged = programme.pairs[:, again]
             upper[forgiven], weights[charged] = 0.0, self.weights[charged]
-            # Forcing a sign could leave no solution. Rewarding the whole value, or none of it,
-            # promises no more than its positive part is worth, and forbids nothing.
-            above, below = programme.pairs[:, settle & programme.signs]
-            weights[above] *= values[above] >= values[below]
-            weights[below] = -weights[above]
             self.linear.changeColsBounds(len(upper), columns, programme.lower, upper)
             self.linear.changeColsCost(len(weights), columns, weights)
             # Stopping now would throw away all the work, so the dive may overrun a little.
@@ -162,6 +153,30 @@ class _Solver:
                     self.trouble = ""
                 return None
             values = solved
+        return self._tidied(values)
+
+    def _close_lesser(self, which: Flags, values: Floats, upper: Floats, weights: Floats) -> None:
+        programme = self.programme
+        one, other = programme.pairs[:, which]
+        greater = values[one] / programme.upper[one] >= values[other] / programme.upper[other]
+        # It may be impossible to stay within a tolerance, so passing it is only made dear.
+        deterred = greater & programme.cliffs[which]
+        upper[np.where(greater, other, one)[~deterred]] = 0.0
+        weights[other[deterred]] *= 1000
+
+    def _choose_signs(self, which: Flags, values: Floats, weights: Floats) -> None:
+        """Reward the whole of each value, or none of it.
+
+        Forcing a sign could leave no solution. This forbids nothing, and promises no more than
+        the value's positive part is worth.
+        """
+        above, below = self.programme.pairs[:, which]
+        weights[above] *= values[above] >= values[below]
+        weights[below] = -weights[above]
+
+    def _tidied(self, values: Floats) -> Floats:
+        """Give the pairs that only keep accounts their true values, so that they clash no more."""
+        programme = self.programme
         signs = programme.pairs[:, programme.signs]
         values[signs] -= values[signs].min(axis=0)
         forgiven, charged = programme.pairs[:, programme.cliffs]

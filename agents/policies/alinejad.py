@@ -134,9 +134,7 @@ class Alinejad(Planner):
         """Also what the plans would earn if all kept their word, and the most that any could."""
         objective, bound = np.sum(self._plans, axis=0).tolist() if self._plans else (0.0, 0.0)
         figures = {"day_ahead_margin": objective, "day_ahead_bound": bound}
-        if np.isfinite(objective + bound):
-            return {**super().report(), **figures, "solver_gap": relative_gap(objective, bound)}
-        return super().report()
+        return {**super().report(), **(figures if np.isfinite(objective + bound) else {})}
 
 
 def _until_last_departure(problem: Problem) -> Problem:

@@ -42,7 +42,7 @@ class Askari(Planner):
     def prepare(self, briefing: Briefing) -> None:
         super().prepare(briefing)
         self._genes = np.empty(0)  # those of the plan being followed
-        self._searches: list[tuple[float, float, float]] = []  # found, exact, and the bound
+        self._first: dict[str, float] = {}
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
         model = PlanModel(self.problem(lots))
@@ -51,7 +51,8 @@ class Askari(Planner):
         if self.options.method == "exact" or not len(exact.power_kw):
             return exact
         plan = self._search(model, exact)
-        self._searches.append((plan.objective, exact.objective, exact.bound))
+        if not self._first and np.isfinite(exact.objective):
+            self._first = {"search_objective": plan.objective, "exact_objective": exact.objective}
         return plan
 
     def _search(self, model: PlanModel, exact: Plan) -> Plan:
@@ -97,15 +98,5 @@ class Askari(Planner):
         return genes
 
     def report(self) -> Mapping[str, float]:
-        """The gap over all searches, and what the first found beside the exact optimum."""
-        if not (self._searches and np.isfinite(self._searches).all()):
-            return super().report()
-        found, exact, bound = np.array(self._searches).T
-        # Weighted by size, since a late plan worth next to nothing can have any relative gap.
-        size = np.maximum(np.abs(found), np.abs(bound)) + 1e-12
-        return {
-            **super().report(),
-            "solver_gap": float(np.average([*map(relative_gap, found, bound)], weights=size)),
-            "search_objective": float(found[0]),
-            "exact_objective": float(exact[0]),
-        }
+        """Also what the first search found, beside the exact optimum."""
+        return {**super().report(), **self._first}

@@ -9,6 +9,7 @@ import pytest
 from parkwatt.agents import Decision, Policy
 from parkwatt.agents.policies import POLICIES
 from parkwatt.world import Simulation, run
+from parkwatt.world.calendar import snapped
 from parkwatt.world.inputs import read_inputs
 
 EPS = 1e-6
@@ -135,7 +136,7 @@ def decisions_until_they_may_differ(scenario, policy, seed):
     inputs = read_inputs(scenario.changed(behaviour={}))
     leaves_h = drivers.departure_h.copy()
     car = np.argmax((leaves_h - drivers.arrival_h) * ~drivers.no_show)
-    leaves_h[car] -= (leaves_h[car] - drivers.arrival_h[car]) * 0.4
+    leaves_h[car] = snapped(0.6 * leaves_h[car] + 0.4 * drivers.arrival_h[car])
     return [
         run(replace(inputs, log=log), policy, seed=seed)
         .flows.query("start_h < @leaves_h[@car]", local_dict={"leaves_h": leaves_h, "car": car})

@@ -16,9 +16,9 @@ from .drivers import Drivers
 
 
 class Population(Settings):
-    """A group of drivers. A subclass says when they come and go."""
+    """A group of drivers. Its `kind` says when they come and go."""
 
-    kind: str = setting("", "", "How the stays are made.")
+    kind: str = setting("", "", "How the stays are made: `drawn` (the default) or `presence`.")
     lot: str | None = setting(None, "", "The lot they use. Unset: each lot in turn.")
     days: int = setting(1, "days", "How many days in a row such a group comes.", ge=1)
     returning: bool = setting(False, "", "Whether the same owners come on each day.")

@@ -74,14 +74,14 @@ def test_the_conference_paper_promises_only_what_was_reachable():
 
 
 def test_the_three_interactions_mix_in_one_lot():
-    changes = {"population.interactions": (0.2, 0.3, 0.5), "population.stay_h": 10}
+    changes = {"population.interactions": (0.2, 0.3, 0.5), "population.stay_h": 8}
     result = run(load_scenario("jozi", changes), "jozi-5")
     visits = result.visits
     assert visits.declared_departure_h.notna().sum() == 50
     parked = visits[visits.parking_only]
     assert len(parked) == 20 and not (parked.charged_kwh + parked.discharged_kwh).any()
     assert set(result.payments.query("ev in @parked.ev").line) == {"parking_fees"}
-    assert result.summary["lines"]["parking_fees"] == pytest.approx(500 * 0.0658 + 500 * 0.0611)
+    assert result.summary["lines"]["parking_fees"] == pytest.approx(400 * 0.0658 + 400 * 0.0611)
 
 
 def test_sadati_owner_pays_for_all_that_is_cycled():
