@@ -1,5 +1,8 @@
 """Owners, parking lots and the grid operator, with their policies and contracts."""
 
+# Mesa inspects the call stack as it loads, which takes half a second from deep among imports.
+import mesa  # noqa: F401
+
 from .contracts import Contract
 from .events import Payment, Reading
 from .policies import Briefing, Decision, Policy, PriorityPolicy, Scores

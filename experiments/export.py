@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
 if TYPE_CHECKING:
     from ..world.result import Result
@@ -18,11 +20,15 @@ def _as_text(cell: Any) -> Any:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    _safe(frame).to_csv(path, index=False, encoding="utf-8")
+
+
+def _safe(frame: pd.DataFrame) -> pd.DataFrame:
     safe = frame.rename(columns=_as_text)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind == "O":
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(_as_text))
-    safe.to_csv(path, index=False, encoding="utf-8")
+    return safe
 
 
 def write_run_extras(result: "Result", folder: Path) -> None:
@@ -35,7 +41,9 @@ def write_run_extras(result: "Result", folder: Path) -> None:
     write_csv(
         pd.DataFrame(result.metrics.items(), columns=["metric", "value"]), folder / "summary.csv"
     )
-    write_csv(result.visits, folder / "visits.csv")
+    # A year has 365,000 visits, which Arrow writes several times faster than pandas.
+    visits = pa.Table.from_pandas(_safe(result.visits), preserve_index=False)
+    pyarrow.csv.write_csv(visits, folder / "visits.csv")
     figure = Figure((9, 4), dpi=130, layout="constrained")
     with quiet_fonts():
         plot_power(result, ax=figure.add_subplot())

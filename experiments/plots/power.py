@@ -144,6 +144,8 @@ def _draw_limits(ax: Axes, series: MeterSeries) -> dict[str, Artist]:
 
 def dark_spells(result: Result, names: list[str]) -> list[Hours]:
     """The times for which any of these lots was cut off from the grid."""
+    if "feeder" not in result.summary:  # nothing could fail, and a long run has many events
+        return []
     events = result.events
     events = events[events["kind"].isin(["dark", "reconnect"]) & events["lot"].isin(names)]
     dark = np.where(events["kind"] == "dark", 1, -1).cumsum() > 0

@@ -31,21 +31,21 @@ def replicate(
     runs: int,
     *,
     seed: int = 0,
+    measure: Callable[[Result], T],
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
-) -> dict[K, list[dict[str, float]]]: ...
+) -> dict[K, list[T]]: ...
 @overload
 def replicate(
     cases: Mapping[K, Case],
     runs: int,
     *,
     seed: int = 0,
-    measure: Callable[[Result], T],
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool | None = None,
-) -> dict[K, list[T]]: ...
+) -> dict[K, list[dict[str, float]]]: ...
 def replicate(
     cases: Mapping[K, Case],
     runs: int,
