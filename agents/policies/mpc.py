@@ -6,7 +6,7 @@ from ...grid.settings import setting
 from ..planning.departures import Departures
 from ..planning.model import PlanModel
 from ..planning.planner import Planner, PlannerOptions
-from ..planning.problem import Plan
+from ..planning.problem import Job, Plan
 from ..view import LotView
 from .base import Briefing
 
@@ -18,7 +18,9 @@ WEAR = 2e-4
 class PredictiveOptions(PlannerOptions):
     """Options of the `mpc` policy."""
 
-    gap: float = setting(1.0, "share", "Stop once a plan is proven this near the best.", ge=0)
+    gap: float = setting(
+        1.0, "share", "The gap to prove. At 1, the first plan found will do.", ge=0
+    )
     time_limit_s: float = setting(10.0, "s", "Stop each solve after this long.", gt=0)
     lookahead_h: float = setting(48.0, "h", "How far ahead it plans.", gt=0)
     replan_h: float = setting(1.0, "h", "How old a plan may get when no car arrives.", gt=0)
@@ -63,8 +65,16 @@ class ModelPredictive(Planner):
             for visit in self.known_visits(lot)
             if visit.arrival_h < edges_h[-1]
         ]
-        model = PlanModel(self.problem(lots, jobs), smooth=True)
+        # Unknown departures blur a contract's kinks anyway, and straightening them saves much time.
+        unknown = sum(_best_guess(job) < 0.5 for job in jobs) > len(jobs) / 2
+        model = PlanModel(self.problem(lots, jobs), smooth=unknown)
         goodwill = options.unmet_per_kwh
         model.insist_on_targets(GOODWILL * self._mean_per_kwh if goodwill is None else goodwill)
         model.earn(model.discharged(-WEAR * self._mean_per_kwh))
         return model.solve(options.gap, options.time_limit_s)
+
+
+def _best_guess(job: Job) -> float:
+    """The chance of a car's likeliest departure."""
+    chances = [chance for _, chance in job.earlier]
+    return max([*chances, 1.0 - sum(chances)])

@@ -68,7 +68,7 @@ def draw_modes(figure: "Figure", books: Mapping[int, pd.DataFrame]) -> None:
     for ax, unit in ((lots, "$ a day"), (owners, "$ a car, net")):
         ax.set(xticks=at, xticklabels=[f"mode {mode}" for mode in books], ylabel=unit)
     style.heading(lots, "The lots' profit", bars)
-    style.heading(owners, "What owners pay for the same charge")
+    style.heading(owners, "What owners pay")
 
 
 def draw_sensitivity(figure: "Figure", table: pd.DataFrame) -> None:

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from parkwatt.world import load_scenario, run
+
+
+def test_with_honest_owners_it_comes_within_5_per_cent_of_the_optimum():
+    scenario = load_scenario("jozi-booked", {"behaviour.faulty_share": 0})
+    mpc, oracle = (run(scenario, policy, seed=200).summary for policy in ("mpc", "oracle"))
+    assert 0.95 * oracle["energy_margin"] < mpc["energy_margin"] <= oracle["energy_margin"]
+
+
+def test_knowing_no_departure_it_beats_jozis_strategies_and_leaves_no_more_unmet():
+    def means(policy):
+        runs = [run("jozi", policy, seed=seed).metrics for seed in (200, 201)]
+        return np.mean([(r["energy_margin"], r["energy_kwh.unmet"]) for r in runs], axis=0)
+
+    best_margin, its_unmet = max(map(tuple, map(means, ["jozi-1", "jozi-2", "jozi-3", "jozi-4"])))
+    margin, unmet = means("mpc")
+    assert margin > 1.05 * best_margin and unmet <= its_unmet
+
+
+@pytest.mark.parametrize(("early_share", "charges_at"), [(0.0, 7), (0.3, 0)])
+def test_it_waits_for_a_cheap_last_hour_only_if_owners_stay_for_it(early_share, charges_at):
+    # Waiting saves 0.05 a kWh, and loses a margin of 0.20 with the chance of an early departure.
+    changes = {
+        "population": {"vehicles": 10, "arrival_h": 0, "stay_h": 8, "arrival_kwh": 41},
+        "behaviour": {"faulty_share": early_share, "departure_error_h": -7},
+        "prices.per_kwh": [0.10] + [0.2] * 6 + [0.05] * 17,
+        "step_minutes": 60,
+    }
+    flows = run(load_scenario("replay", changes), "mpc").flows
+    assert set(flows.query("power_kw > 1e-6").start_h) == {charges_at}
+
+
+def test_it_learns_from_a_log_that_owners_leave_early(with_cars):
+    def car(day):
+        times = {"arrival_h": 0, "departure_h": 2, "declared_departure_h": 12}
+        return {"target_kwh": 17, **{name: 24 * day + h for name, h in times.items()}}
+
+    changes = {"horizon_h": 24 * 12, "prices.per_kwh": [0.12] * 4 + [0.1] * 20}
+    unmet_kwh = run(with_cars(map(car, range(12)), changes), "mpc").visits.unmet_kwh
+    assert (unmet_kwh.iloc[0], unmet_kwh.iloc[-1]) == pytest.approx((7, 0))
