@@ -37,7 +37,8 @@ parkwatt run mine.toml --set population.vehicles=50 --set contract.profit_share=
 - Paths in a file are relative to that file.
 - `--set KEY=VALUE` and `Scenario.changed({KEY: VALUE})` take dotted keys. `lots.spaces` reaches
   every lot, and `lots.0.spaces` or `lots.main.spaces` just one. `none` resets a setting to its
-  default. Changing `contract.name` or `population.kind` starts from the new one's defaults.
+  default. Changing `contract.name` starts from the new one's defaults.
+  Setting one of two alternatives, such as `target_soc` and `target_kwh`, withdraws the other.
 - A scenario that names a policy or contract as `FILE.py:Class` runs that file.
 - A file without `format_version` is read as version 1. Later releases read every earlier version.
 """

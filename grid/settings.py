@@ -1,7 +1,7 @@
 """Validated settings, each with its unit, default and description in one place."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -45,11 +45,18 @@ class Settings(BaseModel, metaclass=_Checked):
     @classmethod
     def _known_keys(cls, values: Any) -> Any:
         if isinstance(values, Mapping):
-            for key in values:
+            for key, value in values.items():
                 if key not in cls.model_fields:
                     hint = did_you_mean(str(key), cls.model_fields)
                     raise ValueError(f"unknown key {key!r}. {hint}")
+                # Pydantic would take true for the number 1.
+                if isinstance(value, bool) and not _takes_flag(cls.model_fields[key].annotation):
+                    raise ValueError(f"{key} cannot be {str(value).lower()}; it is not a switch.")
         return values
+
+
+def _takes_flag(annotation: Any) -> bool:
+    return annotation in (bool, Any) or any(map(_takes_flag, get_args(annotation)))
 
 
 def describe(error: ValidationError) -> str:

@@ -33,6 +33,7 @@ class Calendar:
     tz: str
     horizon_h: float
     step_minutes: float
+    naive: bool = False  # the files named no zone, and UTC merely stands in for one
 
     def __post_init__(self) -> None:
         if (steps := self.horizon_h * 60 / self.step_minutes) > MAX_STEPS:
@@ -70,4 +71,6 @@ class Calendar:
         """One moment, for a message."""
         if self.start is None:
             return f"{time_h:g} h"
-        return f"{self.times(np.array([time_h]))[0]:%Y-%m-%d %H:%M %Z}"
+        return f"{self.times(np.array([time_h]))[0]:%Y-%m-%d %H:%M %Z}".removesuffix(
+            " UTC" * self.naive
+        )

@@ -65,6 +65,9 @@ class Inputs:
         overrun = (drivers.arrival_h < horizon_h) & (drivers.departure_h > horizon_h)
         counts = {
             "fall outside the run and are left out": len(drivers) - len(inside),
+            "begin before the run, and arrive at its start with their whole need": int(
+                ((drivers.arrival_h < 0) & (drivers.departure_h > 0) & ~drivers.no_show).sum()
+            ),
             "outlast the run and are settled at its end": int((overrun & ~drivers.no_show).sum()),
         }
         total = len(drivers)
@@ -115,6 +118,11 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
         )
     notes = [note for log in (sessions, prices) if log for note in log.report.notes()]
     if tz is None and sessions and not sessions.naive:
+        if scenario.prices.tariff and not prices:
+            raise InputError(
+                f"{scenario.sessions.files[0]} names no local zone, so the tariff's hours cannot "
+                "be placed. Name the site's zone, as in --tz Europe/Oslo."
+            )
         clock = (prices.tz if prices else None) or "UTC"
         notes.append(f"The log names no local zone (--tz), so days and hours are those of {clock}.")
     tz = tz or (prices.tz if prices else None)
@@ -137,6 +145,7 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
         notes.append("Prices follow the load on the feeder.")
     elif scenario.prices.per_kwh is None and not scenario.prices.tariff:
         notes.append(f"No prices were given (--prices), so a kWh costs {DEFAULT_PER_KWH:.2f}.")
+    notes += scenario.prices.unused()
     currency = scenario.currency or ""
     if prices and prices.currency:
         if currency and currency != prices.currency:
@@ -184,7 +193,8 @@ def _calendar(
             raise InputError(f"start = {scenario.start} is after the last session in the log.")
     elif horizon_h is None:
         horizon_h = 24.0 * (max(group.days for group in scenario.population) + 1)
-    return Calendar(start, tz, horizon_h, scenario.step_minutes)
+    naive = any(log.naive for log in (sessions, prices) if log)
+    return Calendar(start, tz, horizon_h, scenario.step_minutes, naive)
 
 
 def _sites_of_log(
@@ -194,6 +204,8 @@ def _sites_of_log(
     names = sessions.table["lot"]
     if len(sites) > 1 or names.isna().all():
         return sites
+    if blank := int(names.isna().sum()):
+        notes.append(f"{blank:,} sessions name no lot, and form a lot {sites[0].name!r} apart.")
     sessions.table["lot"] = names = names.fillna(sites[0].name)
     if (count := names.nunique()) > 1:
         notes.append(f"The log names {count} lots; each has the scenario's spaces and limits.")

@@ -1,6 +1,7 @@
 """The simulation: a Mesa model whose agents live on a SimPy timeline."""
 
 import gc
+import math
 import os
 import time
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ import numpy as np
 from ..agents.lot import ParkingLot
 from ..agents.operator import GridOperator
 from ..agents.owner import Owner
-from ..agents.policies.base import Briefing, Truth, checked
+from ..agents.policies.base import Briefing, Truth, checked, reported
 from ..agents.timeline import Phase, Timeline
 from ..agents.visit import Driver
 from ..grid.errors import InputError
@@ -67,7 +68,7 @@ class Simulation(mesa.Model):
         self.drivers, notes = inputs.draw_drivers(
             stream(seed, "population"), stream(seed, "behaviour")
         )
-        self.notes = dict.fromkeys([*inputs.notes, *notes])
+        self.notes = dict.fromkeys([*inputs.notes, *notes, *settings.unused_options(self.policy)])
         self.grid = self._make_grid()
         if self.grid.forward:
             self.notes |= dict.fromkeys(self.grid.forward.notes)
@@ -142,7 +143,9 @@ class Simulation(mesa.Model):
         if len(answers) != len(lots):
             raise InputError(f"the policy {self.policy_name} must give one decision for each lot.")
         for lot, view, answer in zip(lots, views, answers, strict=True):
-            lot.decision = checked(answer, view, self.policy_name)
+            lot.decision = decision = checked(answer, view, self.policy_name)
+            if view.bookings and math.isnan(decision.power_kw.max()):
+                self.notes["The policy asked for NaN kW, and those cars got nothing."] = None
         grid.dispatch(lots)
         self.timeline.call_at(grid.offer.end_h, Phase.DECIDE, self._decide)
 
@@ -173,7 +176,8 @@ class Simulation(mesa.Model):
     def result(self) -> Result:
         """The run so far."""
         started = time.perf_counter()
-        summary = {**self.log.ledger().summary(), **self.policy.report()}
+        summary = self.log.ledger().summary()
+        summary |= reported(self.policy, summary, self.policy_name)
         if figures := self.inputs.scenario.contract.report(self.log.journal.tallies, summary):
             summary["contract"] = dict(figures)
         if self.grid.forward and self.grid.forward.figures:

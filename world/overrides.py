@@ -9,6 +9,12 @@ from ..grid.errors import InputError, did_you_mean
 _LISTS = ("lots", "population")
 # Changing one of these keys chooses another class, to which the table's other keys don't apply.
 _CHOOSERS = {"contract": "name"}
+# Each pair says one thing in two ways, so setting either withdraws the other.
+_PAIRS = (("arrival_soc", "arrival_kwh"), ("target_soc", "target_kwh"), ("stay_h", "departure_h"))
+_RIVALS = {
+    **{one: (other,) for pair in _PAIRS for one, other in (pair, pair[::-1])},
+    "per_kwh": ("tariff",),
+}
 
 
 def parse_value(text: str) -> Any:
@@ -34,6 +40,8 @@ def apply_overrides(values: Mapping[str, Any], changes: Mapping[str, Any]) -> di
     result = dict(values)
     for key, value in changes.items():
         path = key.split(".")
+        if key in ("seed", "runs"):
+            raise InputError(f"{key} is not a setting of a scenario. Use --{key}.")
         if path[0] in _LISTS and len(path) > 1 and not result.get(path[0]):
             result[path[0]] = [{}]
         if len(path) == 2 and _other_class(path[0], result.get(path[0]), {path[1]: value}):
@@ -54,6 +62,8 @@ def _set(node: Any, path: list[str], value: Any, key: str) -> Any:
         del table[head]
     else:
         table[head] = _set(table.get(head), rest, value, key)
+        for rival in _RIVALS.get(head, ()) if value is not None else ():
+            table.pop(rival, None)
     return table
 
 
@@ -67,7 +77,8 @@ def _set_in_list(entries: list[Any], path: list[str], value: Any, key: str) -> l
     elif not all(isinstance(entry, Mapping) for entry in entries):
         raise InputError(f"{key}: {head!r} is not a position in this list, which starts at 0.")
     elif rest and any(names) and not any(head in entry for entry in entries):
-        raise InputError(f"{key}: none is called {head!r}. {did_you_mean(head, map(str, names))}")
+        hint = did_you_mean(head, map(str, names))
+        raise InputError(f"{key}: the scenario itself lists none called {head!r}. {hint}")
     else:
         return [_set(entry, path, value, key) for entry in entries or [{}]]
     if position > len(entries):
@@ -83,7 +94,8 @@ def merged(base: Mapping[str, Any], extension: Mapping[str, Any]) -> dict[str, A
     Tables merge key by key. A list replaces the base's, while a single table in place of a list
     changes each of its entries.
     """
-    result = dict(base)
+    outranked = {rival for key in extension for rival in _RIVALS.get(key, ())}
+    result = {key: value for key, value in base.items() if key not in outranked}
     for key, value in extension.items():
         old = result.get(key)
         if not isinstance(value, Mapping) or _other_class(key, old, value):

@@ -67,6 +67,16 @@ class Prices(PriceFiles):
             raise ValueError(f"the probabilities in spot sum to {total:g}, not 1.")
         return self
 
+    def unused(self) -> list[str]:
+        """Notes on settings that others outrank or leave with nothing to act on."""
+        given = [
+            key for key in ("files", "tariff", "per_kwh") if getattr(self, key) not in (None, ())
+        ]
+        notes = [f"prices.{given[0]} takes the place of prices.{key}." for key in given[1:]]
+        if self.series and not self.files:
+            notes.append("--series is not used, as there is no price file (--prices).")
+        return notes
+
     def outcome(self, market: Market, rng: np.random.Generator) -> tuple[Market, Market]:
         """The prices that will be charged, and the expected ones that are published."""
         if not self.spot:

@@ -22,6 +22,8 @@ def check_free(out: str | os.PathLike[str], overwrite: bool, marker: str = RECOR
     out = Path(out)
     if not out.exists() or (out.is_dir() and not any(out.iterdir())):
         return
+    if not out.is_dir():
+        raise InputError(f"{out} is a file. Name a new or empty folder.")
     if not (out / marker).is_file():
         raise InputError(f"{out} exists and has no {marker}. Choose a new or empty folder.")
     if not overwrite:
@@ -47,9 +49,30 @@ def staged_folder(
     try:
         yield staging
         check_free(out, overwrite, marker)
+        _list_files(staging, marker)
+        _keep_own_files(target, staging, marker)
         _swap(staging, target)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def _list_files(folder: Path, marker: str) -> None:
+    record = json.loads((folder / marker).read_text(encoding="utf-8"))
+    write_record(folder, record | {"files": sorted(p.name for p in folder.iterdir())}, marker)
+
+
+def _keep_own_files(earlier: Path, staging: Path, marker: str) -> None:
+    """Carry over what the user has put among the results that are being replaced."""
+    try:
+        written = {"report.html", *json.loads((earlier / marker).read_bytes())["files"]}
+    except (OSError, ValueError, KeyError, TypeError):
+        written = {"report.html"}
+    for path in earlier.iterdir() if earlier.exists() else ():
+        if path.name not in written and not (copy := staging / path.name).exists():
+            if path.is_dir() and not path.is_symlink():
+                shutil.copytree(path, copy, symlinks=True)
+            else:
+                shutil.copy2(path, copy, follow_symlinks=False)
 
 
 def _swap(staging: Path, target: Path) -> None:
@@ -78,7 +101,8 @@ def read_record(folder: Path, version: int, name: str = RECORD) -> dict[str, Any
         record = json.loads(path.read_text(encoding="utf-8-sig"))
         found = record["format_version"]
     except (FileNotFoundError, NotADirectoryError):
-        raise InputError(f"{folder} has no {name}. Give a folder written by --out.") from None
+        source = "parkwatt run --out" if name == RECORD else "--out"
+        raise InputError(f"{folder} has no {name}. Give a folder written by {source}.") from None
     except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{path} is damaged: {error}.") from None
     if found != version:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from datetime import date, datetime
+from difflib import get_close_matches
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -172,6 +173,13 @@ class Scenario(Settings):
             if error.__traceback__ and error.__traceback__.tb_next:
                 raise  # from inside the user's own constructor
             raise InputError(f"policy_options.{key}: {error}.") from None
+
+    def unused_options(self, policy: Policy) -> list[str]:
+        """A note for options that look meant for a user's policy but do not bear its name."""
+        name = type(policy).__name__
+        others = [key for key in self.policy_options if key not in POLICIES.names]
+        near = [] if name in others else get_close_matches(name, others)
+        return [f"policy_options.{key} is not used: this policy is called {name}." for key in near]
 
     def to_toml(self) -> str:
         """The scenario as a file, with each setting explained."""

@@ -12,6 +12,8 @@ from pydantic.fields import FieldInfo
 from ..grid.settings import Settings
 from .populations.distributions import Distribution
 
+_UNSET: tuple[Any, ...] = (None, (), {})
+
 
 def commented_toml(settings: Settings) -> str:
     """A file that loads back to `settings`. What is unset appears as a comment."""
@@ -25,15 +27,18 @@ def unit_of(field: FieldInfo) -> str:
 
 
 def _table(settings: Settings, prefix: str, explain: bool = True) -> Iterator[str]:
-    tables = []
+    tables, options = [], []
     for name, field in type(settings).model_fields.items():
         value = getattr(settings, name)
-        if _entries(value):
+        if name == "policy_options" and value:
+            options += [(f"{prefix}{name}.{_key(key)}", table) for key, table in value.items()]
+        elif _entries(value):
             tables.append((name, field, value))
         elif explain:
             yield from _comment(field)
-            yield f"# {name} =" if value is None else f"{name} = {toml_value(value)}"
-        elif value is not None:
+            # An empty list is left out too, or TOML would forbid adding [[name]] further down.
+            yield f"# {name} =" if value in _UNSET else f"{name} = {toml_value(value)}"
+        elif value not in _UNSET:
             yield f"{name} = {toml_value(value)}"
     for name, field, value in tables:
         header = f"[[{prefix}{name}]]" if isinstance(value, tuple) else f"[{prefix}{name}]"
@@ -41,6 +46,9 @@ def _table(settings: Settings, prefix: str, explain: bool = True) -> Iterator[st
             first = explain and position == 0
             yield from ("", *(_comment(field) if first else ()), header)
             yield from _table(entry, f"{prefix}{name}.", first)
+    for header, table in options:
+        yield from ("", f"[{header}]")
+        yield from (f"{_key(k)} = {toml_value(v)}" for k, v in table.items() if v is not None)
 
 
 def _entries(value: Any) -> list[Settings]:

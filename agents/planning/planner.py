@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -80,7 +81,7 @@ class Planner(Policy):
             )
             self.briefing.note(f"The solver stopped early ({plan.trouble}) with {found}.")
 
-    def report(self) -> Mapping[str, float]:
+    def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """The gap over all plans, and the energy that they left short of targets."""
         gaps, sizes = np.array(self._gaps or [(0.0, 1.0)]).T
         # Weighted by size, since a late plan worth next to nothing can have any relative gap.

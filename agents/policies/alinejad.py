@@ -130,11 +130,11 @@ class Alinejad(Planner):
             "schedule, which solver_gap does not cover."
         )
 
-    def report(self) -> Mapping[str, float]:
+    def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """Also what the plans would earn if all kept their word, and the most that any could."""
         objective, bound = np.sum(self._plans, axis=0).tolist() if self._plans else (0.0, 0.0)
         figures = {"day_ahead_margin": objective, "day_ahead_bound": bound}
-        return {**super().report(), **(figures if np.isfinite(objective + bound) else {})}
+        return {**super().report(summary), **(figures if np.isfinite(objective + bound) else {})}
 
 
 def _until_last_departure(problem: Problem) -> Problem:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -97,6 +97,6 @@ class Askari(Planner):
                 genes[now[old >= 0]] = self._genes[old[old >= 0]]
         return genes
 
-    def report(self) -> Mapping[str, float]:
+    def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """Also what the first search found, beside the exact optimum."""
-        return {**super().report(), **self._first}
+        return {**super().report(summary), **self._first}

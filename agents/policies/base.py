@@ -1,7 +1,9 @@
 """What a policy is: a map from a view of the lot to power for each car."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -87,8 +89,8 @@ class Policy:
         """Decide for every lot. Override this instead of `decide` to coordinate them."""
         return [self.decide(lot) if lot.bookings else lot.can_charge_kw for lot in lots]
 
-    def report(self) -> Mapping[str, float]:
-        """Figures to add to the run's summary, such as `solver_gap`."""
+    def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
+        """Numbers to add to the ledger's `summary` of the run, such as `solver_gap`."""
         return {}
 
 
@@ -100,7 +102,10 @@ class PriorityPolicy(Policy):
         raise InputError(f"the policy {type(self).__name__} must define charge_priority.")
 
     def decide(self, lot: LotView) -> Decision:
-        return Decision(lot.needed_kw, self.charge_priority(lot))
+        scores: Scores | None = self.charge_priority(lot)
+        if scores is None:
+            raise InputError(f"{type(self).__name__}.charge_priority returned None, not scores.")
+        return Decision(lot.needed_kw, scores)
 
 
 def checked(answer: object, lot: LotView, policy: str) -> Decision:
@@ -132,3 +137,15 @@ def _per_car(values: object, noun: str, lot: LotView, policy: str) -> Floats:
         f"at {lot.time_h:g} h the policy {policy} returned {given}. "
         f"It must give one {noun} for each of the {cars} plugged cars."
     )
+
+
+def reported(policy: Policy, summary: Mapping[str, Any], name: str) -> dict[str, float]:
+    """A policy's own figures, which may add to the ledger's summary but never change it."""
+    figures = dict(policy.report(copy.deepcopy(summary)))
+    for key, value in figures.items():
+        if key in summary or not (isinstance(key, str) and isinstance(value, Real)):
+            raise InputError(
+                f"the policy {name} reports {key!r} = {value!r:.60}. "
+                "Each figure must be one number, under a name that the summary does not have."
+            )
+    return {key: float(value) for key, value in figures.items()}

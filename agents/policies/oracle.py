@@ -4,6 +4,7 @@ import heapq
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -50,14 +51,20 @@ class Oracle(Planner):
             + _to_lot(contract.for_stay(visit, named[visit.booking.lot], market))
             for visit in visits
         )
+        self._fees, self._bound, self._visits = fees, bound, len(visits)
         self._figures = {"planned_profit": plan.objective + fees, "profit_bound": bound + fees}
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
         return False
 
-    def report(self) -> Mapping[str, float]:
+    def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         known = {name: value for name, value in self._figures.items() if math.isfinite(value)}
-        return {**super().report(), **known}
+        figures = {**super().report(summary), **known}
+        if summary["sessions"]["total"] == self._visits:
+            # A relaxed term can make a plan promise more than it pays, and the gap must show it.
+            paid_gap = relative_gap(summary["profit"] - self._fees, self._bound - 1e-4)
+            figures["solver_gap"] = max(figures["solver_gap"], paid_gap)
+        return figures
 
 
 def _foreseen(drivers: Sequence[Driver], sites: Sequence[Site]) -> Iterator[Visit]:

@@ -246,7 +246,9 @@ class Prompt:
 
     def do_save(self, text: str) -> None:
         """DIR: save a finished run, for explain and report."""
-        if not (text and self.stepper.finished):
+        if not text:
+            raise InputError("name a folder, as in: save runs/mine.")
+        if not self.stepper.finished:
             raise InputError("continue to the end of the run, then type save DIR.")
         self.stepper.result().save(unquoted(text))
         self._show(f"Saved in {text}.")

@@ -1,5 +1,7 @@
 """`parkwatt run`."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -25,11 +27,13 @@ def run(
     from ...world.saving import check_free
     from .console import print_json, warn
 
-    if out is None:  # nobody will see the per-car rows
-        result = Simulation(scenario.changed(log="events"), policy, seed).run()
-    else:
-        check_free(out, overwrite)
-        result = _run_into(Simulation(scenario, policy, seed), out, overwrite)
+    # Whatever a user's policy prints must not spoil the JSON.
+    with redirect_stdout(sys.stderr if as_json else sys.stdout):
+        if out is None:  # nobody will see the per-car rows
+            result = Simulation(scenario.changed(log="events"), policy, seed).run()
+        else:
+            check_free(out, overwrite)
+            result = _run_into(Simulation(scenario, policy, seed), out, overwrite)
     if as_json:
         print_json(result.summary)
         for note in result.summary["notes"]:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SKY, PURPLE, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
+SKY, PURPLE = "#56B4E9", "#CC79A7"
 INK, GREY, PALE = "#1F2933", "#66707A", "#C9CFD6"
 PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, INK)
 MARKERS = "osD^vPX*"

@@ -148,3 +148,27 @@ def test_owners_are_mesa_agents_that_live_from_booking_to_leaving(with_cars):
         simulation.step()
         counts.append(len(simulation.agents))
     assert counts == [2, 3, 2]
+
+
+def test_asking_for_nan_gets_a_note(with_cars):
+    notes = run(with_cars([{}, {}]), asking(1, np.nan)).summary["notes"]
+    assert any("asked for NaN" in note for note in notes)
+
+
+def test_a_priority_rule_that_forgets_to_return_is_refused(with_cars):
+    class Forgetful(PriorityPolicy):
+        def charge_priority(self, lot):
+            pass
+
+    with pytest.raises(InputError, match="returned None"):
+        run(with_cars([{}]), Forgetful)
+
+
+@pytest.mark.parametrize("figures", [{"profit": 1e6}, {"curve": np.ones(3)}])
+def test_a_policy_reports_only_new_numbers(with_cars, figures):
+    class Boastful(asking(1)):
+        def report(self, summary):
+            return figures
+
+    with pytest.raises(InputError, match="Each figure must be one number"):
+        run(with_cars([{}]), Boastful)

@@ -70,3 +70,13 @@ def test_damage_and_later_formats_are_named(tmp_path):
         Result.load(tmp_path / "run")
     with pytest.raises(InputError, match=r"has no run\.json"):
         Result.load(tmp_path)
+
+
+def test_overwriting_keeps_the_users_own_files_and_drops_a_stale_report(tmp_path):
+    run("jozi", out=tmp_path / "run")
+    for name in ("notes.txt", "report.html"):
+        (tmp_path / "run" / name).write_text("mine")
+    for _ in range(2):
+        run("jozi", out=tmp_path / "run", overwrite=True)
+    assert (tmp_path / "run" / "notes.txt").read_text() == "mine"
+    assert not (tmp_path / "run" / "report.html").exists()

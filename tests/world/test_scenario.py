@@ -51,6 +51,8 @@ def test_a_scenario_from_python_objects_runs():
         ({"lots.spaces": -1}, "lots.0.spaces: must be greater than or equal to 0, not -1."),
         ({"lots.charger_kw": float("nan")}, "lots.0.charger_kw: must be a finite number"),
         ({"lots.mian.spaces": 1}, "Did you mean 'main'?"),
+        ({"lots.spaces": True}, "spaces cannot be true"),
+        ({"seed": 1}, "Use --seed"),
         ({"lots.5.spaces": 1}, "there are only 1 entries"),
         ({"contract.profit_shares": 0}, "Did you mean 'profit_share'?"),
         ({"contract.name": "retial"}, "Did you mean 'retail'?"),
@@ -134,3 +136,46 @@ def test_a_bad_policy_file_is_named(tmp_path, text, name, message):
     (tmp_path / "rules.py").write_text(text)
     with pytest.raises(InputError, match=message):
         run("jozi", f"{tmp_path / 'rules.py'}:{name}")
+
+
+def test_setting_one_of_two_alternatives_withdraws_the_other(tmp_path):
+    assert set(run(load_scenario("jozi", {"population.target_soc": 0.5})).visits.target_kwh) == {16}
+    (tmp_path / "short.toml").write_text('extends = "sadati-1"\n[population]\nstay_h = 1')
+    assert load_scenario(tmp_path / "short.toml").population[0].departure_h is None
+    with pytest.raises(InputError, match="target_soc or target_kwh, not both"):
+        Drawn(target_soc=0.5, target_kwh=3)
+
+
+def test_tables_can_be_added_to_the_commented_file():
+    added = "[[population]]\n[[prices.tariff]]\nprice_per_kwh = 1\n[policy_options.mpc]\ngap = 0.5"
+    scenario = Scenario(**tomllib.loads(load_scenario("replay").to_toml() + added))
+    assert (len(scenario.population), scenario.make_policy("mpc").options.gap) == (1, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("changes", "note"),
+    [
+        ({"prices.tariff": [{"price_per_kwh": 1}]}, "takes the place of prices.per_kwh"),
+        ({"prices.series": "DK1"}, "--series is not used"),
+        ({"population.arrival_h": -1}, "100 of 100 stays begin before the run"),
+        ({"policy_options.Emptyest.sign": -1}, "policy_options.Emptyest is not used"),
+    ],
+)
+def test_what_has_no_effect_or_is_cut_gets_a_note(tmp_path, changes, note):
+    (tmp_path / "rules.py").write_text(RULES)
+    result = run(load_scenario("jozi", changes), str(tmp_path / "rules.py"))
+    assert note in " ".join(result.summary["notes"])
+
+
+def test_a_tariff_needs_the_zone_of_a_log_with_offsets_and_slips_are_named(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text(
+        "arrival,departure,energy_kwh,batery_kwh\n2025-03-10T08:00-07:00,2025-03-10T12:00-07:00,14,50"
+    )
+    tariff = [{"price_per_kwh": 0.5, "hours": [7, 10]}, {"price_per_kwh": 0.1}]
+    scenario = load_scenario("replay", {"sessions.files": [log], "prices.tariff": tariff})
+    with pytest.raises(InputError, match="--tz"):
+        run(scenario)
+    summary = run(scenario.changed(tz="America/Los_Angeles")).summary
+    assert summary["lines"]["grid_purchases"] == pytest.approx(-7)
+    assert "was 'battery_kwh' meant?" in " ".join(summary["notes"])

@@ -29,10 +29,10 @@ class Population(Settings):
         "The shares who only park, who charge without declaring a departure, and who declare one.",
     )
     battery_kwh: Quantity = setting(60.0, "kWh", "The battery's size.")
-    arrival_soc: Quantity = setting(0.4, "share", "The charge on arrival.")
-    arrival_kwh: Quantity | None = setting(None, "kWh", "The same in kWh; comes first if set.")
-    target_soc: Quantity = setting(0.8, "share", "The charge wanted on leaving.")
-    target_kwh: Quantity | None = setting(None, "kWh", "The same in kWh; comes first if set.")
+    arrival_soc: Quantity | None = setting(None, "share", "The charge on arrival. Unset: 0.4.")
+    arrival_kwh: Quantity | None = setting(None, "kWh", "The same in kWh, instead.")
+    target_soc: Quantity | None = setting(None, "share", "The charge wanted. Unset: 0.8.")
+    target_kwh: Quantity | None = setting(None, "kWh", "The same in kWh, instead.")
     min_soc: float = setting(0.0, "share", "Never discharge below this.", ge=0, le=1)
     max_soc: float = setting(1.0, "share", "Never charge above this.", ge=0, le=1)
     max_kw: Quantity | None = setting(None, "kW", "The car's own power limit. Unset: none.")
@@ -48,6 +48,9 @@ class Population(Settings):
     def _consistent(self) -> Self:
         if min(self.interactions) < 0 or not math.isclose(sum(self.interactions), 1, abs_tol=1e-6):
             raise ValueError(f"interactions must be shares that sum to 1, not {self.interactions}.")
+        for name in ("arrival", "target"):
+            if None not in (getattr(self, f"{name}_soc"), getattr(self, f"{name}_kwh")):
+                raise ValueError(f"give {name}_soc or {name}_kwh, not both.")
         if self.min_soc > self.max_soc:
             raise ValueError(f"min_soc {self.min_soc:g} is above max_soc {self.max_soc:g}.")
         return self
@@ -99,9 +102,9 @@ class Population(Settings):
                 )
             return values
 
-        def level_kwh(name: str, battery_kwh: Floats) -> Floats:
+        def level_kwh(name: str, usual_soc: float) -> Floats:
             key = f"{name}_soc" if getattr(self, f"{name}_kwh") is None else f"{name}_kwh"
-            quantity = getattr(self, key)
+            quantity = usual_soc if getattr(self, key) is None else getattr(self, key)
             values = draw(quantity, rng, size) * (battery_kwh if key.endswith("soc") else 1.0)
             if isinstance(quantity, float) and (quantity < 0 or (values > battery_kwh).any()):
                 raise InputError(f"population.{key} = {quantity:g} does not fit in the battery.")
@@ -110,8 +113,8 @@ class Population(Settings):
         battery_kwh = of_car("battery_kwh")
         return {
             "battery_kwh": battery_kwh,
-            "arrival_kwh": level_kwh("arrival", battery_kwh),
-            "target_kwh": np.minimum(level_kwh("target", battery_kwh), self.max_soc * battery_kwh),
+            "arrival_kwh": level_kwh("arrival", 0.4),
+            "target_kwh": np.minimum(level_kwh("target", 0.8), self.max_soc * battery_kwh),
             "min_kwh": self.min_soc * battery_kwh,
             "max_kwh": self.max_soc * battery_kwh,
             "max_kw": math.inf if self.max_kw is None else of_car("max_kw"),

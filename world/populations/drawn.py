@@ -21,13 +21,15 @@ class Drawn(Population):
     arrival_h: Quantity = setting(
         Distribution(mean=8.5, sd=1.5, min=0), "h", "When they arrive, from the start of their day."
     )
-    stay_h: Quantity = setting(Distribution(mean=8, sd=2, min=1), "h", "How long they stay.")
+    stay_h: Quantity | None = setting(None, "h", "How long they stay. Unset: normal, 8 ± 2.")
     departure_h: Quantity | None = setting(
-        None, "h", "When they leave, from the start of their day; comes before stay_h if set."
+        None, "h", "When they leave, from the start of their day, instead of stay_h."
     )
 
     @model_validator(mode="after")
-    def _not_too_many(self) -> Self:
+    def _possible(self) -> Self:
+        if None not in (self.stay_h, self.departure_h):
+            raise ValueError("give stay_h or departure_h, not both.")
         if (visits := self.vehicles * self.days) > MAX_VEHICLES:
             raise ValueError(f"vehicles × days is {visits:,}, and the limit is {MAX_VEHICLES:,}.")
         return self
@@ -39,7 +41,8 @@ class Drawn(Population):
         day, number = np.divmod(np.arange(size), max(self.vehicles, 1))
         arrival_h = draw(self.arrival_h, rng, size)
         if self.departure_h is None:
-            departure_h = arrival_h + draw(self.stay_h, rng, size)
+            stay_h = Distribution(mean=8, sd=2, min=1) if self.stay_h is None else self.stay_h
+            departure_h = arrival_h + draw(stay_h, rng, size)
         else:
             departure_h = draw(self.departure_h, rng, size)
         return arrival_h + 24 * day, np.maximum(departure_h, arrival_h) + 24 * day, number

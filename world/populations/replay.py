@@ -31,7 +31,7 @@ def replayed(
     drivers = Drivers.of(
         ev=ev,
         owner=np.where(table["owner"].isna(), ev, table["owner"].to_numpy(object)),
-        lot=_lots(table["lot"], sites, notes),
+        lot=_lots(ev, table["lot"], sites, notes),
         arrival_h=calendar.hours(table["arrival"]),
         departure_h=calendar.hours(table["departure"]),
         battery_kwh=size_kwh,
@@ -48,7 +48,7 @@ def _filled(values: Floats, fallback: Any) -> Floats:
     return np.where(np.isnan(values), fallback, values)
 
 
-def _lots(names: pd.Series, sites: Sequence[Site], notes: list[str]) -> Names:
+def _lots(ev: Names, names: pd.Series, sites: Sequence[Site], notes: list[str]) -> Names:
     known = [site.name for site in sites]
     if names.isna().all():
         if len(known) > 1:
@@ -59,7 +59,9 @@ def _lots(names: pd.Series, sites: Sequence[Site], notes: list[str]) -> Names:
     if not (listed := names.isin(known)).all():
         name = names[~listed].iloc[0]
         which = "no lot" if pd.isna(name) else f"the lot {name!r}, which is not in the scenario"
-        raise InputError(f"a session names {which}. {did_you_mean(str(name), known)}")
+        raise InputError(
+            f"the session {ev[~listed][0]!r} names {which}. {did_you_mean(str(name), known)}"
+        )
     return names.to_numpy(object)
 
 

@@ -1,7 +1,9 @@
 """Charging logs, from any publisher, as one table of sessions."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -126,6 +128,7 @@ def _read_file(calendar: Calendar, options: SessionFiles) -> pd.DataFrame:
     names = {meaning: columns.best(meaning) for meaning in [*_NAMES, "site", "station"]}
     found = stays.recognised() | amounts.recognised() | names
     sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
+    _note_misspelt(sieve, found)
     times = stays.read()
     numbers = amounts.read((times["departure"] - times["arrival"]) / HOUR)
     frame = pd.DataFrame(times | numbers, index=cells.index)
@@ -135,6 +138,15 @@ def _read_file(calendar: Calendar, options: SessionFiles) -> pd.DataFrame:
             text = text.str.removesuffix(".0")  # pandas writes 12.0 in a column with blanks.
         frame[meaning] = text.mask(is_missing(text), "") if header else text
     return frame[sieve.keep].reset_index(names="row")
+
+
+def _note_misspelt(sieve: Sieve, found: Mapping[str, str | None]) -> None:
+    """A slip in the name of an optional column would otherwise just look like its absence."""
+    optional = ["declared_departure", *_NUMBERS[1:]]
+    for header in sieve.table.cells:
+        if header not in found.values() and header.lower() not in optional:
+            for name in get_close_matches(header.lower()[:40], optional, n=1, cutoff=0.72):
+                sieve.report.assume(f"the column {header!r} is not used; was {name!r} meant?")
 
 
 def _places(rows: pd.DataFrame, files: tuple[str, ...]) -> list[str]:

@@ -86,3 +86,11 @@ def test_a_contract_without_plan_terms_is_refused(with_cars):
     assert run(inputs, "edf").summary["lines"]["tips"] == pytest.approx(3)
     with pytest.raises(InputError, match="Tip, because it does not define plan_terms"):
         run(inputs, "oracle")
+
+
+def test_the_gap_shows_when_a_relaxed_plan_pays_less_than_it_promised():
+    changes = {"population.vehicles": 2, "contract.name": "jozi"}
+    best = run(load_scenario("sadati-3", changes), "oracle").summary
+    missed = best["profit_bound"] - best["profit"]
+    assert missed > 0.1
+    assert best["solver_gap"] == pytest.approx(missed / (best["energy_margin"] + missed), abs=1e-3)

@@ -114,3 +114,10 @@ def test_the_jpl_month_under_a_limit(jpl_month, policy):
     summary = jpl_month("--policy", policy, "--limit-kw", 150)
     assert summary["peak_import_kw"] == pytest.approx(150)
     assert summary["energy_kwh"]["imported"] > 15_000
+
+
+def test_a_policy_that_prints_does_not_spoil_the_json(call, tmp_path):
+    rule = "class Loud(Policy):\n def decide(self, lot): print('hello'); return 0"
+    (tmp_path / "loud.py").write_text(f"from parkwatt.agents import Policy\n{rule}")
+    printed = call("run", "jozi", "--policy", tmp_path / "loud.py", "--json")
+    assert json.loads(printed.out)["peak_import_kw"] == 0 and "hello" in printed.err
