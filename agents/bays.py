@@ -1,6 +1,7 @@
 """The plugged cars of one lot, as one array with a row per quantity and a column per car."""
 
 from bisect import bisect_left
+from math import inf
 
 import numpy as np
 
@@ -63,7 +64,7 @@ def vehicle_of(entry: list[float]) -> Vehicle:
 
 def usage_of(entry: list[float]) -> Usage:
     """What the car in a column has used."""
-    return Usage._make(entry[CHARGED:])
+    return tuple.__new__(Usage, entry[CHARGED:])
 
 
 class Bays:
@@ -74,11 +75,14 @@ class Bays:
         self.bookings: list[Booking] = []
         self._tickets: list[int] = []
         self._waiting: dict[int, tuple[Booking, tuple[float, ...]]] = {}
+        self._any_capped = False
         self.gone: list[int] = []  # the columns of cars that left since the last boundary
 
     def add(self, ticket: int, booking: Booking, entry: tuple[float, ...]) -> None:
         """Let a car wait for the next boundary. Tickets must rise."""
         self._waiting[ticket] = booking, entry
+        if entry[MAX_INTAKE] < inf:
+            self._any_capped = True
 
     def position(self, ticket: int) -> int | None:
         """A parked car's column, or None while it waits for its first boundary."""
@@ -110,9 +114,10 @@ class Bays:
             self.gone.clear()
         if self._waiting:
             bookings, entries = zip(*self._waiting.values(), strict=True)
-            arrived = np.zeros((ROWS, len(entries)))
-            arrived[:CHARGED].T[:] = entries
-            self.table = np.concatenate([self.table, arrived], axis=1)
+            stayed = len(self.bookings)
+            table = np.zeros((ROWS, stayed + len(entries)))
+            table[:, :stayed], table.T[stayed:, :CHARGED] = self.table, entries
+            self.table = table
             self.bookings += bookings
             self._tickets += self._waiting
             self._waiting.clear()
@@ -121,7 +126,8 @@ class Bays:
         """The most each car can take, at steady power for `hours`."""
         cars = self.table
         room_kwh = (cars[CEILING] - cars[STORED]) / cars[CHARGE_EFFICIENCY]
-        room_kwh = np.minimum(room_kwh, cars[MAX_INTAKE] - cars[CHARGED])
+        if self._any_capped:
+            room_kwh = np.minimum(room_kwh, cars[MAX_INTAKE] - cars[CHARGED])
         return self._rated(room_kwh / hours, cars[MAX_CHARGE])
 
     def can_discharge_kw(self, hours: float) -> Floats:

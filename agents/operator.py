@@ -76,10 +76,10 @@ class GridOperator(Agent):
             ]
             tradable = {lot.name: tradable_kw(kw, lot.site.nets) for lot, kw in live}
             self.trades = match(orders, tradable)
-        bought_kw, sold_kw = totals_kw(self.trades)
+        bought_kw, sold_kw = totals_kw(self.trades) if self.trades else ({}, {})
         for lot in lots:
             if not lot.dark:
-                lot.switch_on(bought_kw[lot.name], sold_kw[lot.name])
+                lot.switch_on(bought_kw.get(lot.name, 0.0), sold_kw.get(lot.name, 0.0))
         if self.control:
             self.control.hold_islands()
 

@@ -26,7 +26,7 @@ METRICS = {"energy_margin": "Energy margin (€)", "energy_kwh.unmet": "Unmet en
 
 
 def league(
-    runs: int = 10, seed: int = 0, workers: int | None = None, out: Out = None, vehicles: int = 100
+    runs: int = 5, seed: int = 0, workers: int | None = None, out: Out = None, vehicles: int = 100
 ) -> Comparison:
     """Jozi's lot and contract, booked a day ahead so that the day-ahead planners can take part.
 
@@ -62,7 +62,7 @@ def draw(figure: "Figure", table: pd.DataFrame) -> None:
         style.heading(ax, title.partition(" (")[0], marks)
 
 
-def main(runs: int = 10, seed: Seed = 0, workers: Workers = None, out: Out = None) -> None:
+def main(runs: int = 5, seed: Seed = 0, workers: Workers = None, out: Out = None) -> None:
     """Print the table, and with --out save the study and league.png."""
     table = standings(league(runs, seed, workers, out))
     columns = [(metric, share) for metric in (*METRICS, "owners_cost") for share in OWNERS]

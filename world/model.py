@@ -7,9 +7,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import mesa
 import numpy as np
 
+from ..agents.base import Model
 from ..agents.lot import ParkingLot
 from ..agents.operator import GridOperator
 from ..agents.owner import Owner
@@ -48,7 +48,7 @@ def _rare_collections() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
-class Simulation(mesa.Model):
+class Simulation(Model):
     """One run of a scenario under a policy. Nothing happens until `run` or `step` is called."""
 
     def __init__(
@@ -144,7 +144,7 @@ class Simulation(mesa.Model):
             raise InputError(f"the policy {self.policy_name} must give one decision for each lot.")
         for lot, view, answer in zip(lots, views, answers, strict=True):
             lot.decision = decision = checked(answer, view, self.policy_name)
-            if view.bookings and math.isnan(decision.power_kw.max()):
+            if view.bookings and math.isnan(np.maximum.reduce(decision.power_kw)):
                 self.notes["The policy asked for NaN kW, and those cars got nothing."] = None
         grid.dispatch(lots)
         self.timeline.call_at(grid.offer.end_h, Phase.DECIDE, self._decide)

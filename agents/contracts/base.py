@@ -1,6 +1,6 @@
 """What a contract is: the payments that follow from a visit."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...grid.errors import InputError
@@ -55,11 +55,12 @@ class Contract(Settings):
                 "because it does not define plan_terms."
             )
 
-    def settle(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+    def settle(self, visit: Visit, site: Site, market: Market) -> list[Payment]:
         """The whole bill of a closed booking."""
-        yield from self.for_stay(visit, site, market)
+        bill = [*self.for_stay(visit, site, market)]
         if visit.outcome == "served":
-            yield from self.for_energy(visit, site, market)
+            bill += self.for_energy(visit, site, market)
+        return bill
 
 
 def energy_sale(energy_kwh: float, per_kwh: float) -> Payment:

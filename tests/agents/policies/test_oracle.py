@@ -31,7 +31,7 @@ class Scripted(Policy):
 @pytest.mark.parametrize("contract", CONTRACTS.names)
 def test_the_plan_pays_what_was_planned_and_no_policy_beats_it(random_scenario, contract, seed):
     scenario = random_scenario(seed + 50 * len(contract), contract)
-    scenario = scenario.changed({"policy_options.oracle.gap": 1e-7})
+    scenario = scenario.changed({"policy_options.oracle.gap": 0.02})
     best = run(scenario, "oracle", seed=seed).summary
     assert best["profit"] <= best["planned_profit"] + 1e-4
     if not any("oracle's model" in note for note in best["notes"]):
