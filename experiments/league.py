@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import typer
 
 from parkwatt.agents.policies import POLICIES
 from parkwatt.experiments import Comparison, compare
+from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.console import show_table
 from parkwatt.experiments.cli.options import Out, Seed, Workers
 from parkwatt.world import load_scenario
@@ -81,4 +81,4 @@ def main(runs: int = 5, seed: Seed = 0, workers: Workers = None, out: Out = None
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run_script(main)

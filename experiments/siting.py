@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.options import Json, PolicyName, Seed, takes_scenario
 from parkwatt.grid.errors import InputError, did_you_mean
 
@@ -114,8 +115,4 @@ def siting(
 
 
 if __name__ == "__main__":
-    try:
-        typer.run(siting)
-    except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
-        raise SystemExit(2) from None
+    run_script(siting)

@@ -72,7 +72,7 @@ class PlanModel:
         size = len(slots.job) + 1
         change = np.bincount(slots.first[job], self._chance, size)
         change -= np.bincount(slots.first[job] + self._done, self._chance, size)
-        return change.cumsum()[:-1].round(12)
+        return change.cumsum(dtype=float)[:-1].round(12)
 
     def _bill_from_grid(self) -> None:
         meters, market, forward = self.meters, self.market, self.problem.forward

@@ -140,7 +140,8 @@ class Alinejad(Planner):
 def _until_last_departure(problem: Problem) -> Problem:
     """The same problem without the later days, which in a long run would be most of it."""
     market, days = problem.market, problem.market.clock_h // 24
-    last = max(market.edges_h.searchsorted(problem.departure_h.max(initial=0)) - 1, problem.step)
+    last_h = float(problem.departure_h.max(initial=0))
+    last = max(int(market.edges_h.searchsorted(last_h)) - 1, problem.step)
     steps = days.searchsorted(days[min(last, market.steps - 1)], "right")
     arrays: dict[str, Any] = {
         field.name: values[: steps + (field.name == "edges_h")]

@@ -1,7 +1,8 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 
 import typer
@@ -30,8 +31,24 @@ for _name in COMMANDS:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input exits with 2 and one message."""
-    try:
+    with _plain_errors():
         app(args=arguments, prog_name="parkwatt")
+
+
+def run_script(command: Callable[..., None]) -> None:
+    """Run a function as a script's command line, with the manners of `parkwatt`'s own."""
+    script = typer.Typer(
+        add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
+    script.command()(command)
+    with _plain_errors():
+        script()
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         _fail(str(error), 2)
     except OSError as error:

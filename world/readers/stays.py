@@ -252,7 +252,7 @@ class Stays:
             stays = [self.calendar.wall(end, bool(i)) - arrivals[i] for i in (0, 1)]
             odd, still_odd = (np.abs(stay) > 20 * DAY for stay in stays)
             cured = odd & ~still_odd
-            if cured.sum() >= max(3, 0.8 * odd.sum(), 10 * (still_odd & ~odd).sum()):
+            if cured.sum() >= np.max([3, 0.8 * odd.sum(), 10 * (still_odd & ~odd).sum()]):
                 self.sieve.report.assume(
                     f"day and month are swapped back where both are 12 or less, which mends "
                     f"{cured.sum():,} overnight stays (sessions.swapped_dates=false undoes this)"
