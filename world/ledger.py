@@ -100,8 +100,7 @@ class Ledger:
             "lots": lots,
             "sessions": {"total": sum(self._outcomes.values()), **self._outcomes},
             "energy_kwh": energy_kwh,
-            "peak_import_kw": self._joint_peaks_kw[0],
-            "peak_export_kw": self._joint_peaks_kw[1],
+            **_peaks(self._joint_peaks_kw),
         }
 
     def _lot(self, name: str, line_names: list[str]) -> dict[str, Any]:
@@ -110,6 +109,10 @@ class Ledger:
             "profit": sum(lines.values()),
             "lines": lines,
             "energy_kwh": dict(self._energy_kwh[name]),
-            "peak_import_kw": self._peaks_kw[name][0],
-            "peak_export_kw": self._peaks_kw[name][1],
+            **_peaks(self._peaks_kw[name]),
         }
+
+
+def _peaks(peaks_kw: Sequence[float]) -> dict[str, float]:
+    # A sum of powers that was cut to a limit can come out a few last digits above it.
+    return {"peak_import_kw": round(peaks_kw[0], 9), "peak_export_kw": round(peaks_kw[1], 9)}
