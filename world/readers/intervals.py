@@ -189,7 +189,7 @@ class Intervals:
             self.ending = False
             return dates, day + hours(start_h), hours(elapsed_h), none + hours(np.array(step_h))
         timed = self.calendar.read(table.cells[self.date], cells, table.cells.get(self.zone))
-        return timed, self.calendar.wall(timed), none, none + np.timedelta64("NaT")
+        return timed, self.calendar.wall(timed), none, none + np.timedelta64("NaT", "s")
 
     def _numbered(self, number: Floats, day: Stamps) -> tuple[Floats, Floats, float]:
         """Hours 0 to 23 or 1 to 24, half hours 1 to 48 or quarters 1 to 96."""

@@ -265,7 +265,7 @@ def hours(values: Floats) -> Any:
     """Hours as time differences, to the second."""
     seconds = np.round(np.clip(values, -1e8, 1e8) * 3600)
     return np.where(
-        np.isnan(seconds), np.timedelta64("NaT"), np.nan_to_num(seconds).astype("m8[s]")
+        np.isnan(seconds), np.timedelta64("NaT", "s"), np.nan_to_num(seconds).astype("m8[s]")
     )
 
 
