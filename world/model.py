@@ -19,8 +19,8 @@ from ..agents.visit import Driver
 from ..grid.errors import InputError
 from .inputs import Inputs, file_hashes, read_inputs
 from .log import EventLog
-from .result import Result, run_record
-from .saving import staged_folder, write_record
+from .result import Result, run_record, write_run_record
+from .saving import staged_folder
 from .scenario import PolicyLike, policy_name
 from .scenarios import ScenarioLike
 
@@ -163,7 +163,7 @@ class Simulation(Model):
             return self.result()
         with staged_folder(out, overwrite) as folder, self.log.streaming(folder):
             self._finish()
-            write_record(folder, self.result().record)
+            write_run_record(folder, self.result().record)
         return Result.load(out)
 
     def _finish(self) -> None:

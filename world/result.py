@@ -33,7 +33,7 @@ class Result:
     """A run's summary and its log. Each table is a pandas DataFrame, built on first use.
 
     Attributes:
-        record: What `run.json` holds.
+        record: What `run.json` holds, though a live run's lacks `versions` and `files`.
         summary: The totals, as `parkwatt run --json` prints them.
     """
 
@@ -152,7 +152,7 @@ class Result:
         with staged_folder(out, overwrite) as folder:
             for name in TABLES:
                 pq.write_table(self._tables(name), folder / f"{name}.parquet")
-            write_record(folder, self.record)
+            write_run_record(folder, self.record)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
@@ -205,8 +205,12 @@ def run_record(
         "scenario": inputs.scenario.model_dump(mode="json", exclude_none=True),
         "feeder": inputs.feeder and inputs.feeder.to_dict(),
         "input_hashes": hashes,
-        "versions": _versions(),
     }
+
+
+def write_run_record(folder: Path, record: dict[str, Any]) -> None:
+    """Write `run.json`. Versions are looked up only now, as it takes a tenth of a short run."""
+    write_record(folder, record | {"versions": record.get("versions") or _versions()})
 
 
 @cache

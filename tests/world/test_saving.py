@@ -20,6 +20,7 @@ def test_a_saved_run_loads_back_whole_and_can_be_repeated(tmp_path):
     live.save(tmp_path / "run")
     saved = Result.load(tmp_path / "run")
     assert_same(live, saved)
+    assert saved.record["versions"]["pandas"] == pd.__version__
     assert_same(live, run(saved.scenario, saved.policy, seed=saved.seed))
     assert str(saved.meter.time.iloc[26]) == "2025-03-30 03:00:00+02:00"
     assert {path.suffix for path in (tmp_path / "run").iterdir()} == {".json", ".parquet"}
