@@ -1,7 +1,11 @@
 """Solving a programme with HiGHS, using as few binaries as the wanted gap allows."""
 
 import math
+import signal
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from threading import current_thread, main_thread
 from typing import NamedTuple
 
 import highspy
@@ -107,7 +111,8 @@ class _Solver:
             self.linear.setOptionValue("solver", "choose")
             return values, math.inf if self.trouble else self.linear.getObjectiveValue()
         highs = self._with_binaries(incumbent)
-        values = self._run(highs)
+        with _interruptible(highs):
+            values = self._run(highs)
         bound = highs.getInfo().mip_dual_bound
         return values, bound if math.isfinite(bound) and values is not None else math.inf
 
@@ -195,6 +200,25 @@ class _Solver:
         new = (self.clashed & ~self.binary).any()
         self.binary |= self.clashed
         return bool(new)
+
+
+@contextmanager
+def _interruptible(highs: highspy.Highs) -> Iterator[None]:
+    """Let Ctrl-C end a long search. Python would otherwise hear of it only afterwards."""
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is not signal.default_int_handler or current_thread() is not main_thread():
+        yield
+        return
+    # HiGHS swallows an exception raised in its callback, so the signal is only noted there.
+    pressed: list[int] = []
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt() if pressed else None)
+    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if pressed:
+        raise KeyboardInterrupt
 
 
 def _add_rows(highs: highspy.Highs, matrix: csr_array, low: Floats, high: Floats) -> None:

@@ -1,3 +1,4 @@
+import signal
 from itertools import product
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 from parkwatt.agents import Contract, Decision, Payment, Policy
 from parkwatt.agents.contracts import CONTRACTS
+from parkwatt.agents.planning import solver
 from parkwatt.world import InputError, load_scenario, run
 
 
@@ -94,3 +96,21 @@ def test_the_gap_shows_when_a_relaxed_plan_pays_less_than_it_promised():
     missed = best["profit_bound"] - best["profit"]
     assert missed > 0.1
     assert best["solver_gap"] == pytest.approx(missed / (best["energy_margin"] + missed), abs=1e-3)
+
+
+def test_ctrl_c_ends_a_search_with_binaries(monkeypatch):
+    build, searches = solver._Solver._with_binaries, []
+
+    def pressing_ctrl_c(self, incumbent):
+        searches.append(highs := build(self, incumbent))
+        highs.cbMipInterrupt.subscribe(lambda _: signal.raise_signal(signal.SIGINT))
+        return highs
+
+    monkeypatch.setattr(solver._Solver, "_with_binaries", pressing_ctrl_c)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a test runner may ignore it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run("jozi", "oracle")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert "interrupt" in str(searches[-1].getModelStatus()).lower()
