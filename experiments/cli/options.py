@@ -27,6 +27,12 @@ Sets = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a setting, such as lots.v2g=true. Repeatable."
     ),
 ]
+Sessions = Annotated[
+    list[str] | None, Option(metavar="FILE", help="A charging log to replay. Repeatable.")
+]
+Prices = Annotated[
+    list[str] | None, Option(metavar="FILE", help="A file of energy prices. Repeatable.")
+]
 Zone = Annotated[str | None, Option("--tz", metavar="ZONE", help="The site's time zone.")]
 Series = Annotated[
     str | None, Option(metavar="NAME", help="The zone or node, in a price file with several.")
@@ -39,12 +45,8 @@ def scenario_from(
         str, Argument(metavar="SCENARIO", help="A built-in name (see list) or a TOML file.")
     ],
     sets: Sets = None,
-    sessions: Annotated[
-        list[str] | None, Option(metavar="FILE", help="A charging log to replay. Repeatable.")
-    ] = None,
-    prices: Annotated[
-        list[str] | None, Option(metavar="FILE", help="A file of energy prices. Repeatable.")
-    ] = None,
+    sessions: Sessions = None,
+    prices: Prices = None,
     tz: Zone = None,
     series: Series = None,
     spaces: Annotated[int | None, Option(metavar="N", help="Spaces in each lot.")] = None,

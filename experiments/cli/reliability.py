@@ -8,7 +8,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ...grid.errors import InputError
-from .options import Json, Out, Overwrite, PolicyName, Seed, Series, Sets, Zone, scenario_from
+from .options import (
+    Json,
+    Out,
+    Overwrite,
+    PolicyName,
+    Prices,
+    Seed,
+    Series,
+    Sessions,
+    Sets,
+    Zone,
+    scenario_from,
+)
 
 if TYPE_CHECKING:
     from ...grid.feeder import Feeder
@@ -49,12 +61,8 @@ def reliability(
         bool, Option("--replace-transformers", help="Replace failed transformers by spares.")
     ] = False,
     sets: Sets = None,
-    sessions: Annotated[
-        list[str] | None, Option(metavar="FILE", help="A charging log to replay. Repeatable.")
-    ] = None,
-    prices: Annotated[
-        list[str] | None, Option(metavar="FILE", help="A file of energy prices. Repeatable.")
-    ] = None,
+    sessions: Sessions = None,
+    prices: Prices = None,
     tz: Zone = None,
     series: Series = None,
     out: Out = None,
