@@ -22,7 +22,7 @@ from .prices import DEFAULT_PER_KWH, build_market, file_prices
 from .readers.prices import PriceLog, read_prices
 from .readers.sessions import SessionLog, read_sessions
 from .scenario import Scenario
-from .scenarios import ScenarioLike, load_scenario
+from .scenarios import PATH_KEYS, ScenarioLike, load_scenario
 
 
 @dataclass(frozen=True)
@@ -247,7 +247,7 @@ def _paths(value: Any, key: str) -> Iterator[Path]:
         for item in value:
             yield from _paths(item, key)
     elif isinstance(value, str):
-        if key in ("file", "files", "folder"):
+        if key in PATH_KEYS:
             yield Path(value)
         elif key in ("policy", "name") and (path := split_reference(value)[0]):
             yield path

@@ -164,6 +164,18 @@ class Result:
         return cls(record, partial(_read_table, Path(folder).resolve()))
 
 
+RunLike = Result | str | os.PathLike[str]
+
+
+def opened(run: RunLike) -> Result:
+    """A result, or the one saved in a folder."""
+    if isinstance(run, str | os.PathLike):
+        return Result.load(run)
+    if not isinstance(run, Result):
+        raise InputError(f"give a run's Result or its folder, not a {type(run).__name__}.")
+    return run
+
+
 def _read_table(folder: Path, name: str) -> pa.Table:
     path = folder / f"{name}.parquet"
     try:

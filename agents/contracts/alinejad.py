@@ -13,7 +13,7 @@ from ...grid.settings import setting
 from ..events import Payment, Reading
 from ..site import Site
 from ..visit import Booking, Visit
-from .base import Contract, shortfall
+from .base import Contract, name_setting, shortfall
 from .cheapest import least_payment
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Alinejad(Contract):
     to compensation (the secondary penalty).
     """
 
-    name: str = setting("alinejad", "", "A built-in contract, or your own as FILE.py:Class.")
+    name: str = name_setting("alinejad")
     registration_fee: float = setting(
         100.0, "money", "Paid on booking, and returned to all who come.", ge=0
     )

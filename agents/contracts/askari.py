@@ -11,7 +11,7 @@ from ...grid.settings import setting
 from ..events import Payment
 from ..site import Site
 from ..visit import Visit
-from .base import Contract, shortfall
+from .base import Contract, name_setting, shortfall
 
 if TYPE_CHECKING:
     from ..planning.model import PlanModel
@@ -55,7 +55,7 @@ class Askari(Contract):
     really moves the energy. It is paid on the charge that was really gained or lost.
     """
 
-    name: str = setting("askari", "", "A built-in contract, or your own as FILE.py:Class.")
+    name: str = name_setting("askari")
     sale_per_kwh: _Hourly | None = setting(
         None,
         "money/kWh",

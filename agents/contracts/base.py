@@ -14,13 +14,18 @@ if TYPE_CHECKING:
     from ..planning.model import PlanModel
 
 
+def name_setting(default: str) -> Any:
+    """The `name` field, which each built-in contract declares again to give it its own default."""
+    return setting(default, "", "A built-in contract, or your own as FILE.py:Class.")
+
+
 class Contract(Settings):
     """The terms between a lot and its owners. The grid agent bills the lot's meter itself.
 
     A contract holds settings and no state. Override the methods that apply.
     """
 
-    name: str = setting("", "", "A built-in contract, or your own as FILE.py:Class.")
+    name: str = name_setting("")
 
     def on_booking(self, booking: Booking) -> Iterable[Payment]:
         """What is paid when a booking is made."""

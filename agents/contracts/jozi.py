@@ -11,7 +11,7 @@ from ...grid.settings import setting
 from ..events import Payment
 from ..site import Site
 from ..visit import Visit
-from .base import Contract, energy_purchase, energy_sale, shortfall
+from .base import Contract, energy_purchase, energy_sale, name_setting, shortfall
 
 if TYPE_CHECKING:
     from ..planning.model import PlanModel
@@ -24,7 +24,7 @@ class Jozi(Contract):
     (interaction 3) park more cheaply than those who don't (2), and are fined for missing it.
     """
 
-    name: str = setting("jozi", "", "A built-in contract, or your own as FILE.py:Class.")
+    name: str = name_setting("jozi")
     parking_per_h: float = setting(0.0658, "money/h", "The parking fee (a).", ge=0)
     booked_parking_per_h: float = setting(
         0.0611, "money/h", "The fee for owners who declare their departure (r).", ge=0

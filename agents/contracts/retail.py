@@ -10,7 +10,7 @@ from ...grid.settings import setting
 from ..events import Payment
 from ..site import Site
 from ..visit import Visit
-from .base import Contract, energy_purchase, energy_sale, shortfall
+from .base import Contract, energy_purchase, energy_sale, name_setting, shortfall
 
 if TYPE_CHECKING:
     from ..planning.model import PlanModel
@@ -23,7 +23,7 @@ class Retail(Contract):
     filling it past its target is at the lot's own cost.
     """
 
-    name: str = setting("retail", "", "A built-in contract, or your own as FILE.py:Class.")
+    name: str = name_setting("retail")
     price_per_kwh: float = setting(
         0.30, "money/kWh", "Paid by owners for energy gained, and to them for energy lost.", ge=0
     )

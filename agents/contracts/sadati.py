@@ -8,7 +8,7 @@ from ...grid.settings import setting
 from ..events import Payment
 from ..site import Site
 from ..visit import Visit
-from .base import Contract, shortfall
+from .base import Contract, name_setting, shortfall
 
 if TYPE_CHECKING:
     from ..planning.model import PlanModel
@@ -21,7 +21,7 @@ class Sadati(Contract):
     a car in the same lot, which the paper does not have, counts like a sale to another lot.
     """
 
-    name: str = setting("sadati", "", "A built-in contract, or your own as FILE.py:Class.")
+    name: str = name_setting("sadati")
     markup: float = setting(0.15, "share", "What owners pay above the lot's own price.", ge=0)
     grid_share: float = setting(
         0.5, "share", "The owner's part of sales to the grid (α).", ge=0, le=1

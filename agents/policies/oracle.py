@@ -51,18 +51,19 @@ class Oracle(Planner):
             + _to_lot(contract.for_stay(visit, named[visit.booking.lot], market))
             for visit in visits
         )
-        self._fees, self._bound, self._visits = fees, bound, len(visits)
-        self._figures = {"planned_profit": plan.objective + fees, "profit_bound": bound + fees}
+        self._fees, self._visits = fees, len(visits)
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
         return False
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
-        known = {name: value for name, value in self._figures.items() if math.isfinite(value)}
+        assert self.plan is not None
+        margins = {"planned_profit": self.plan.objective, "profit_bound": self.plan.bound}
+        known = {name: m + self._fees for name, m in margins.items() if math.isfinite(m)}
         figures = {**super().report(summary), **known}
         if summary["sessions"]["total"] == self._visits:
             # A relaxed term can make a plan promise more than it pays, and the gap must show it.
-            paid_gap = relative_gap(summary["profit"] - self._fees, self._bound - 1e-4)
+            paid_gap = relative_gap(summary["profit"] - self._fees, self.plan.bound - 1e-4)
             figures["solver_gap"] = max(figures["solver_gap"], paid_gap)
         return figures
 

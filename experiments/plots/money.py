@@ -5,9 +5,9 @@ from collections import defaultdict
 from matplotlib.axes import Axes
 
 from ...world.overview import number
-from ...world.result import Result
+from ...world.result import Result, RunLike, opened
 from . import style
-from .selection import RunLike, lot_names, opened, subject
+from .selection import lot_names, subject
 
 _PARTIES = {"o": "owners", "l": "lots", "g": "grid"}  # by the first letter of an account
 _COLOURS = {"owners": style.BLUE, "grid": style.ORANGE, "lots": style.GREEN, "": style.PURPLE}

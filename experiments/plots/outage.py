@@ -3,10 +3,9 @@
 from matplotlib.axes import Axes
 
 from ...grid.errors import InputError
-from ...world.result import Result
+from ...world.result import Result, RunLike, opened
 from . import style
 from .feeder import figure_size, plot_feeder
-from .selection import RunLike, opened
 
 
 def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = None) -> Axes:

@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ...grid.prices import Floats
-from ...world.result import Result
+from ...world.result import Result, RunLike, opened
 from . import style
 from .clock import Hours, span_h, time_axis
-from .selection import RunLike, lot_names, opened, subject
+from .selection import lot_names, subject
 
 MOST_INTERVALS = 3100  # a month of quarter hours; more cannot be told apart
 _POOLS_H = (1 / 60, 0.25, 1, 3, 6, 24, 168)

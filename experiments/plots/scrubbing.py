@@ -12,11 +12,11 @@ from PIL import Image
 from ...grid.prices import Floats
 from ...world.display import blocks_html
 from ...world.overview import Block, number
-from ...world.result import Result
+from ...world.result import Result, RunLike, opened
 from . import style
 from .outage import plot_outage
 from .power import plot_power
-from .selection import RunLike, charge_curves, has_flows, lot_names, opened
+from .selection import charge_curves, has_flows, lot_names
 
 
 def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:

@@ -1,7 +1,6 @@
 """Which run, which lots and which stays a figure is about."""
 
 import heapq
-import os
 
 import numpy as np
 import pandas as pd
@@ -10,17 +9,6 @@ from ...grid.errors import InputError, did_you_mean
 from ...grid.prices import Floats
 from ...world.result import Result
 from .clock import Hours
-
-RunLike = Result | str | os.PathLike[str]
-
-
-def opened(run: RunLike) -> Result:
-    """A result, or the one saved in a folder."""
-    if isinstance(run, str | os.PathLike):
-        return Result.load(run)
-    if not isinstance(run, Result):
-        raise InputError(f"give a run's Result or its folder, not a {type(run).__name__}.")
-    return run
 
 
 def lot_names(result: Result, lot: str | None = None) -> list[str]:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..result import Result
+from ..result import Result, RunLike, opened
 from .page import Page, Part, filled_table
 from .steps import TINY, car_steps, for_readers, has_flows, with_ratings
-from .story import RunLike, opened
 from .words import figure, moment, score, sentence
 
 MAX_CARS_SHOWN = 10

@@ -1,18 +1,15 @@
 """Each car's visit in short: a headline, the causes of any shortfall, and the bill."""
 
-import os
 from collections import defaultdict
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ...agents.events import owner_account
-from ..result import Result
+from ..result import Result, RunLike, opened
 from .causes import CAUSES, shortfalls
 from .steps import TINY, car_steps, with_ratings
 from .words import duration, kwh, moment
-
-RunLike = Result | str | os.PathLike[str]
 
 
 class Cause(NamedTuple):
@@ -43,11 +40,6 @@ class Story(NamedTuple):
     causes: list[Cause]
     bill: list[BillLine]
     balance: float
-
-
-def opened(run: RunLike) -> Result:
-    """A result, or the one saved in a folder."""
-    return run if isinstance(run, Result) else Result.load(run)
 
 
 def stories(run: RunLike) -> dict[str, Story]:

@@ -11,9 +11,10 @@ from ...agents.events import owner_account
 from ...grid.errors import InputError
 from ..calendar import Calendar
 from ..overview import number
+from ..result import RunLike, opened
 from .page import Page, Part, Table, as_text, filled_table
 from .steps import TINY, car_steps, for_readers, with_ratings
-from .story import BillLine, Cause, RunLike, opened, tell
+from .story import BillLine, Cause, tell
 from .words import duration, figure, known, kwh, moment, score
 
 # Hourly steps are shown one by one, up to this many.

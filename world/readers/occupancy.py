@@ -9,8 +9,7 @@ from ...grid.errors import InputError
 from .headers import Columns, squash
 from .numbers import is_missing
 from .options import TableFiles
-from .report import Report, Sieve, listed
-from .tables import read_table
+from .report import Report, Sieve, listed, read_records
 from .text import FilePath
 from .times import Calendar
 from .words import OCCUPANCY
@@ -39,14 +38,7 @@ def read_occupancy(
     `tz` is needed only to turn times in UTC into the local clock.
     """
     options, report = options or TableFiles(), Report("occupancy")
-    table = read_table(
-        path,
-        lambda header: bool(OCCUPANCY.ranks(header)),
-        sheet=options.sheet,
-        encoding=options.encoding,
-        keep_overlong=True,
-        key="occupancy",
-    )
+    table = read_records(path, lambda header: bool(OCCUPANCY.ranks(header)), options, report)
     sieve, columns = Sieve(table, report), Columns(table, OCCUPANCY, {}, "occupancy")
     if not sieve.keep.any():
         raise report.nothing_usable((table.name,))

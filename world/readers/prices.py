@@ -11,9 +11,8 @@ from .dates import DAY, HOUR, Stamps
 from .headers import Columns
 from .intervals import Intervals, one_row_an_hour
 from .options import PriceFiles
-from .report import EXAMPLES, Report, Sieve, count, listed
+from .report import EXAMPLES, Report, Sieve, count, listed, read_records
 from .series import Series
-from .tables import read_table
 from .times import Calendar, iso, one_zone, stray_time
 from .words import PRICES
 
@@ -57,13 +56,8 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
     report, parts, calendars = Report("prices"), [], []
     currencies: dict[str, str] = {}
     for path in options.files:
-        table = read_table(
-            path,
-            lambda header: bool(PRICES.ranks(header).keys() - {"other"}),
-            sheet=options.sheet,
-            encoding=options.encoding,
-            keep_overlong=True,
-            key="prices",
+        table = read_records(
+            path, lambda header: bool(PRICES.ranks(header).keys() - {"other"}), options, report
         )
         sieve = Sieve(one_row_an_hour(table), report)
         if sieve.keep.any():

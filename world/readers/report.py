@@ -1,5 +1,6 @@
 """What a reader recognised, assumed and skipped, so that no row vanishes silently."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...grid.errors import InputError
-from .tables import Table
+from .options import TableFiles
+from .tables import Table, read_table
+from .text import FilePath
 
 Mask = NDArray[np.bool_]
 
@@ -66,6 +69,20 @@ class Report:
             f"{', '.join(files)}: no row can be used. Skipped {self.reasons()}, such as "
             f"{self.examples[commonest][0]}. Mend the rows, or the {self.kind} options."
         )
+
+
+def read_records(
+    path: FilePath, known: Callable[[str], bool], options: TableFiles, report: Report
+) -> Table:
+    """A table read as `options` say, keeping overlong rows so that a `Sieve` can count them."""
+    return read_table(
+        path,
+        known,
+        sheet=options.sheet,
+        encoding=options.encoding,
+        keep_overlong=True,
+        key=report.kind,
+    )
 
 
 class Sieve:

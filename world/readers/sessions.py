@@ -16,9 +16,8 @@ from .dates import DAY, HOUR
 from .headers import Columns, squash
 from .numbers import is_missing, matches
 from .options import SessionFiles
-from .report import EXAMPLES, Report, Sieve, count, listed
+from .report import EXAMPLES, Report, Sieve, count, listed, read_records
 from .stays import Stays
-from .tables import read_table
 from .text import too_big
 from .times import Calendar, iso, one_zone, stray_time
 from .words import SESSIONS
@@ -61,14 +60,7 @@ def read_sessions(options: SessionFiles, tz: str | None = None) -> SessionLog:
     report, parts, calendars = Report("sessions"), [], []
     sites: dict[str, None] = {}
     for number, path in enumerate(options.files):
-        table = read_table(
-            path,
-            lambda header: bool(SESSIONS.ranks(header)),
-            sheet=options.sheet,
-            encoding=options.encoding,
-            keep_overlong=True,
-            key="sessions",
-        )
+        table = read_records(path, lambda header: bool(SESSIONS.ranks(header)), options, report)
         sieve = Sieve(table, report)
         if report.rows > limits.MAX_ROWS:
             raise too_big(path, f"{limits.MAX_ROWS:,} rows in all the logs together")

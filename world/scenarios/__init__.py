@@ -14,7 +14,7 @@ from ..scenario import Scenario
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 _FOLDER = Path(__file__).parent
-_PATH_KEYS = ("file", "files", "folder")
+PATH_KEYS = ("file", "files", "folder")
 
 
 def scenario_names() -> list[str]:
@@ -66,7 +66,7 @@ def _anchored(value: Any, key: str, folder: Path) -> Any:
     if isinstance(value, list):
         return [_anchored(item, key, folder) for item in value]
     if isinstance(value, str) and (
-        key in _PATH_KEYS or (key in ("policy", "contract", "name") and split_reference(value)[0])
+        key in PATH_KEYS or (key in ("policy", "contract", "name") and split_reference(value)[0])
     ):
         return str(folder / os.path.expanduser(value))
     return value
