@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from math import floor, lcm
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .equipment import LoadPoint
-
-Floats = NDArray[np.float64]
+from .prices import Floats
 
 
 class Demand:

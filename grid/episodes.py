@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .demand import Floats
 from .faults import Outage, phases
 from .feeder import Feeder
 from .interruptions import Interruptions, count_interruptions
 from .island import IslandRule, Source, hold_islands
-from .topology import FED, Ints
+from .prices import Floats, Ints
+from .topology import FED
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .demand import Floats
 from .feeder import Failure, Feeder
-from .topology import Ints, Supply
+from .prices import Floats, Ints
+from .topology import Supply
 
 YEAR_H = 8760.0
 MOMENTARY_H = 5 / 60 + 1e-6

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from .demand import Floats
 from .equipment import SOURCE
 from .errors import InputError
 from .faults import YEAR_H
 from .feeder import Feeder
 from .indices import Indices, analyse
+from .prices import Floats
 
 
 class LotPower(NamedTuple):

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .demand import Floats
 from .faults import MOMENTARY_H, YEAR_H, switched_back_h
 from .feeder import Feeder
+from .prices import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

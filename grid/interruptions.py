@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .demand import Floats
 from .faults import MOMENTARY_H
+from .prices import Floats
 
 
 class Interruptions(NamedTuple):

@@ -11,8 +11,8 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from .demand import Floats
 from .feeder import Feeder
+from .prices import Floats
 from .settings import Settings, setting
 from .topology import FED, Supply
 

@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .demand import Floats
 from .episodes import LotRecord, play
 from .errors import InputError, did_you_mean
 from .faults import MOMENTARY_H, YEAR_H, Sample, sample_outages, switched_back_h
 from .feeder import Feeder
 from .island import IslandRule
-from .topology import Ints
+from .prices import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,11 +1,14 @@
 """Validated settings, each with its unit, default and description in one place."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from .errors import InputError, did_you_mean
+
+Hourly = float | Annotated[tuple[float, ...], Field(min_length=1)]
+"""One value, or one for each hour from midnight, repeated."""
 
 
 def setting(default: Any, unit: str, description: str, **checks: Any) -> Any:

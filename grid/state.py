@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from .demand import Floats
 from .faults import Outage, phases
 from .feeder import Feeder
+from .prices import Floats
 from .topology import FED, Supply
 
 Change = tuple[str, str, str, float, float]

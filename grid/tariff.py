@@ -6,14 +6,13 @@ from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from .errors import InputError
+from .prices import Flags, Floats
 from .settings import Settings, setting
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-Floats = NDArray[np.float64]
 
 _WEEKDAYS = get_args(Weekday)
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -133,7 +132,7 @@ def _pieces(
     return edges[:-1], middle + offsets[np.searchsorted(known_s, middle, side="right") - 1]
 
 
-def _holds(period: Period, clock_s: Floats) -> NDArray[np.bool_]:
+def _holds(period: Period, clock_s: Floats) -> Flags:
     day = (clock_s // _DAY_S).astype(int)
     holds = np.ones(len(day), dtype=bool)
     if period.months:

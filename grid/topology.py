@@ -10,12 +10,9 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
-from numpy.typing import NDArray
 
 from .equipment import SOURCE, Section
-
-Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from .prices import Flags, Floats, Ints
 
 FED = 0
 FAULTY = -1
@@ -35,7 +32,7 @@ class Supply:
 
     piece: Ints
     parted: Flags
-    dark: NDArray[np.float64]
+    dark: Floats
     closed_ties: tuple[str, ...]
 
 

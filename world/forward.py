@@ -14,9 +14,9 @@ from ..agents.forward import Forward
 from ..agents.planning.algebra import runs
 from ..agents.site import Site
 from ..grid.prices import Flags, Floats, Market
-from ..grid.settings import Settings, setting
+from ..grid.settings import Hourly, Settings, setting
 from .populations.drivers import Drivers
-from .prices import Hourly, hourly
+from .prices import hourly
 
 if TYPE_CHECKING:
     from .inputs import Inputs

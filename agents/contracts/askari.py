@@ -1,13 +1,12 @@
 """The terms of Askari and Khoshkholgh (2021), section 3.1."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
 from ...grid.prices import Floats, Market
-from ...grid.settings import setting
+from ...grid.settings import Hourly, setting
 from ..events import Payment
 from ..site import Site
 from ..visit import Visit
@@ -16,7 +15,6 @@ from .base import Contract, name_setting, shortfall
 if TYPE_CHECKING:
     from ..planning.model import PlanModel
 
-_Hourly = float | Annotated[tuple[float, ...], Field(min_length=1)]
 _DUST_KWH = 1e-6
 
 
@@ -56,13 +54,13 @@ class Askari(Contract):
     """
 
     name: str = name_setting("askari")
-    sale_per_kwh: _Hourly | None = setting(
+    sale_per_kwh: Hourly | None = setting(
         None,
         "money/kWh",
         "What owners pay (Pr_SV): one price, or one for each hour from midnight. "
         "Unset: the grid's price plus the margin.",
     )
-    purchase_per_kwh: _Hourly | None = setting(
+    purchase_per_kwh: Hourly | None = setting(
         None,
         "money/kWh",
         "What owners are paid (Pr_BV), in the same form. Unset: the grid's price less the margin.",
@@ -181,7 +179,7 @@ def _cheapest(prices: Floats, room_kwh: Floats, energy_kwh: float) -> tuple[floa
     return cost / energy_kwh if energy_kwh > 1e-9 else price, price
 
 
-def _on_steps(hourly: _Hourly, market: Market, steps: slice) -> Floats:
+def _on_steps(hourly: Hourly, market: Market, steps: slice) -> Floats:
     """The mean, over each of some steps, of prices that repeat by the hour of the clock."""
     cycle, step_h = np.array(hourly, float, ndmin=1), market.step_h[steps]
     area = np.concatenate([[0.0], cycle.cumsum()])
