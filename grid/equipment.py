@@ -47,6 +47,9 @@ class Section:
         who = f"section {self.name!r}"
         _check_names(self, who, "name", "from_node", "to_node")
         _check_amounts(self, who, *SECTION_AMOUNTS)
+        for field in ("disconnect_at_from", "disconnect_at_to", "normally_open"):
+            if (value := getattr(self, field)) not in (True, False):
+                raise InputError(f"{who}: {field} is {value!r}. Give true or false, unquoted.")
         if self.protection not in ("breaker", "fuse", None):
             raise InputError(
                 f"{who}: protection is {self.protection!r}. Use breaker, fuse or nothing."

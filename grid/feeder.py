@@ -135,6 +135,11 @@ class Feeder:
             hint = did_you_mean(name, self.busbars)
             raise InputError(f"feeder {self.name!r} has no busbar {name!r}. {hint}")
 
+    def check_can_fail(self, name: str) -> None:
+        """Refuse a name that is no section's, or a tie's."""
+        if self.section(name).normally_open:
+            raise InputError(f"{name!r} is a tie, and ties never fail.")
+
     def repair_h(self, section: str, transformer: bool = False) -> float:
         """Mean time until a failed section, or its transformer, is back in service."""
         item = self.section(section)

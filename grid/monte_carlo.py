@@ -21,6 +21,7 @@ from .prices import Floats, Ints
 if TYPE_CHECKING:
     import pandas as pd
 
+MAX_YEARS = 10_000_000  # Every year's indices are kept, which at this many takes 500 MB.
 YEARLY = ("saifi", "saidi", "ens_kwh", "maifi", "island_kwh", "lot_ens_kwh")
 INDICES = ("saifi", "saidi", "caidi", "asai", "ens_kwh", "maifi", "island_kwh", "lot_ens_kwh")
 
@@ -121,8 +122,8 @@ def simulate_years(
         lot_runs: For each of some runs, the records of its lots. The years take them in turn.
         progress: Called with the number of years just finished.
     """
-    if years < 2 or years != int(years):
-        raise InputError(f"years is {years}. An interval needs a whole number, 2 or more.")
+    if not 2 <= years <= MAX_YEARS or years != int(years):
+        raise InputError(f"years is {years}. Give a whole number from 2 to {MAX_YEARS:,}.")
     if seed < 0:
         raise InputError(f"seed is {seed}. It must be zero or more.")
     busbars = {lot.busbar for lots in lot_runs for lot in lots}

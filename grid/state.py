@@ -70,10 +70,14 @@ class FeederState:
 
 def state_at(feeder: Feeder, outages: Iterable[Outage], time_h: float) -> FeederState:
     """The state in which `outages` leave a feeder with no lot at `time_h`."""
-    active = [outage for outage in outages if outage.start_h <= time_h < outage.end_h]
+    active = []
+    for outage in outages:
+        feeder.check_can_fail(outage.section)
+        if outage.start_h <= time_h < outage.end_h:
+            active.append(outage)
     if not active:
         return FeederState()
-    failed = [feeder.section(outage.section).name for outage in active]
+    failed = [outage.section for outage in active]
     supply = next(phase.supply for phase in phases(feeder, active) if time_h < phase.end_h)
     return named_state(feeder, supply, failed, supply.dark, {}, ())
 

@@ -56,9 +56,7 @@ class ScriptedOutage(Settings):
 
     def on(self, feeder: Feeder, calendar: Calendar) -> Outage:
         """This outage in a run."""
-        section = feeder.section(self.section)
-        if section.normally_open:
-            raise InputError(f"{self.section!r} is a tie, and ties never fail.")
+        feeder.check_can_fail(self.section)
         duration_h = self.duration_h or feeder.repair_h(self.section, self.transformer)
         if not duration_h:
             raise InputError(f"the feeder has no repair time for {self.section!r}. Set duration_h.")

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from parkwatt.grid.errors import InputError
 from parkwatt.grid.faults import YEAR_H, Outage, phases, sample_outages
 from parkwatt.grid.published import abc, rbts_bus2
 from parkwatt.grid.state import state_at
@@ -61,3 +62,10 @@ def test_the_state_names_what_is_dark():
     state = state_at(abc(), outages, 19.5)
     assert (state.failed, state.nodes) == (("M3",), {"N3": "dark", "C": "dark"})
     assert state_at(abc(), outages, 22).nodes == {}
+
+
+@pytest.mark.parametrize(("section", "message"), [("T1", "ties never fail"), ("S44", "no section")])
+@pytest.mark.parametrize("time_h", [1, 9])
+def test_an_outage_of_what_cannot_fail_is_refused(section, message, time_h):
+    with pytest.raises(InputError, match=message):
+        state_at(rbts_bus2(), [Outage(section, 0, 3)], time_h)

@@ -31,6 +31,7 @@ def extended(sections=(), loads=()):
         (lambda: Section("X", "A", "B", repair_h=float("nan")), "'X': repair_h is nan"),
         (lambda: Section("X", "A", "B", failure_rate_per_yr=1), "'X' has a failure rate but no"),
         (lambda: Section("X", "A", "B", protection="relay"), "'X': protection is 'relay'"),
+        (lambda: Section("X", "A", "B", disconnect_at_to="no"), "'X': disconnect_at_to is 'no'"),
         (lambda: LoadPoint("A", 1.5, 1), "'A': customers is 1.5"),
         (lambda: LoadPoint("A", 1, 1, (0, 0)), "'A': its hourly load"),
         (lambda: Feeder([Section("X", "P", "Q")], []), "no closed section starts at SOURCE"),

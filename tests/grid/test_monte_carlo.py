@@ -74,6 +74,7 @@ def test_a_feeder_that_never_fails():
     assert (result["asai"]["mean"], result["caidi"]["max"]) == (1, 0)
 
 
-def test_one_year_has_no_interval():
-    with pytest.raises(InputError, match="2 or more"):
-        simulate_years(abc(), 1)
+@pytest.mark.parametrize("years", [1, 2.5, 10**12])
+def test_years_too_few_for_an_interval_or_too_many_to_keep_are_refused(years):
+    with pytest.raises(InputError, match="a whole number from 2 to"):
+        simulate_years(abc(), years)
