@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from difflib import get_close_matches
 from typing import Any, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import SerializeAsAny, field_validator, model_validator
 
@@ -23,6 +22,7 @@ from .populations.behaviour import Behaviour
 from .prices import Prices
 from .readers.limits import YEARS
 from .readers.options import SessionFiles
+from .readers.zones import zone_name
 
 FORMAT_VERSION = 1
 LogDetail = Literal["full", "moving", "events"]
@@ -112,11 +112,7 @@ class Scenario(Settings):
     @field_validator("tz")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
-        try:
-            return name and ZoneInfo(name).key
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            hint = did_you_mean(name or "", sorted(available_timezones()))
-            raise ValueError(f"unknown time zone {name!r}. {hint}") from None
+        return None if name is None else zone_name(name)
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:

@@ -65,6 +65,7 @@ def test_a_scenario_from_python_objects_runs():
         ({"population.charge_efficiency": 90}, "must be above 0 and at most 1"),
         ({"horizon_h": 1e9}, "the limit is 2,000,000"),
         ({"tz": "Europe/Olso"}, "Did you mean 'Europe/Oslo'?"),
+        ({"prices.written_in": "Mars"}, "prices.written_in: no time zone is called 'Mars'"),
         ({"policy": "jozi3"}, "Did you mean 'jozi-3'?"),
         ({"policy_options.mcp.endings": 2}, "unknown policy 'mcp'"),
         ({"policy_options.mpc.ending": 2}, "Did you mean 'endings'?"),
@@ -75,6 +76,11 @@ def test_a_scenario_from_python_objects_runs():
 def test_a_bad_setting_is_named(changes, message):
     with pytest.raises(InputError, match=re.escape(message)):
         run(load_scenario("jozi", changes))
+
+
+def test_a_zone_is_known_in_any_letter_case():
+    scenario = Scenario(tz="europe/oslo", prices={"written_in": "utc"})
+    assert (scenario.tz, scenario.prices.written_in) == ("Europe/Oslo", "UTC")
 
 
 def test_dotted_keys_reach_every_entry_or_one():

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from ...grid.settings import Settings, setting
+from .zones import zone_name
 
 
 def _column(meaning: str) -> Any:
@@ -81,6 +82,11 @@ class TableFiles(Settings):
     def _as_text(cls, value: Any) -> Any:
         """Sites, sheets and nodes are often named by a number."""
         return str(value) if isinstance(value, int) else value
+
+    @field_validator("written_in")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        return None if name is None else zone_name(name)
 
     @model_validator(mode="after")
     def _days_in_order(self) -> Self:

@@ -177,7 +177,7 @@ class Calendar:
     def _labelled(self, label: str, rows: Mask) -> tzinfo:
         clock, place = zones.from_label(label, self._given)
         if clock is None and self.options.written_in is not None:
-            return ZoneInfo(self._written_in())
+            return ZoneInfo(self.options.written_in)
         if clock is None:
             raise InputError(
                 f"{self.sieve.show(int(np.argmax(rows)))}: the time zone {label[:40]!r} is not "
@@ -186,12 +186,9 @@ class Calendar:
         self.tz = self.tz or place
         return clock
 
-    def _written_in(self) -> str:
-        return zones.zone_name(self.options.written_in or "", f"{self.key}.written_in")
-
     def _unlabelled(self, header: str) -> tzinfo | None:
         if self.options.written_in is not None:
-            return ZoneInfo(self._written_in())
+            return ZoneInfo(self.options.written_in)
         if clock := zones.from_header(header):
             self.tz = self.tz or getattr(clock, "key", None)
             return clock

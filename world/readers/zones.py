@@ -51,13 +51,13 @@ def _names() -> dict[str, str]:
     return {name.lower(): name for name in sorted(available_timezones())}
 
 
-def zone_name(name: str, option: str = "--tz") -> str:
-    """The proper spelling of an IANA zone name."""
+def zone_name(name: str) -> str:
+    """The proper spelling of an IANA zone name, given in any letter case."""
     if proper := _names().get(name.strip().lower()):
         return proper
     hint = did_you_mean(name, _names().values())
     hint = hint if hint.startswith("Did") else "Give a name such as Europe/Oslo or UTC."
-    raise InputError(f"{option}: no time zone is called {name!r}. {hint}")
+    raise InputError(f"no time zone is called {name!r}. {hint}")
 
 
 def fixed(offset_h: float) -> tzinfo:
