@@ -3,22 +3,19 @@
 import math
 from dataclasses import replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+import pandas as pd
+from pydantic import model_validator
 
 from ..grid.errors import InputError
 from ..grid.prices import Floats, Market, step_means
-from ..grid.settings import Settings, setting
+from ..grid.settings import Hourly, Settings, setting
 from ..grid.tariff import Period, tariff_prices
 from .calendar import Calendar
 from .readers.options import PriceFiles
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-Hourly = float | Annotated[tuple[float, ...], Field(min_length=1)]
 DEFAULT_PER_KWH = 0.10
 
 
@@ -141,7 +138,7 @@ def _tariff(periods: tuple[Period, ...], calendar: Calendar) -> tuple[Floats, Fl
 
 
 def file_prices(
-    prices: Prices, table: "pd.DataFrame", calendar: Calendar, needed_h: tuple[float, float]
+    prices: Prices, table: pd.DataFrame, calendar: Calendar, needed_h: tuple[float, float]
 ) -> tuple[Floats, list[str]]:
     """A price file on the run's steps, with a note if gaps within `needed_h` were filled."""
     start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])

@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from ...grid.errors import InputError
+from ...grid.prices import Floats
 from . import limits
 from .headers import Columns, squash
-from .numbers import Floats, is_missing, numeric_share
+from .numbers import is_missing, numeric_share
 from .options import SessionFiles
 from .report import Sieve, listed
 

@@ -14,9 +14,9 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .numbers import Floats, matches
+from ...grid.prices import Flags, Floats, Ints
+from .numbers import matches
 
-Ints = NDArray[np.int64]
 Stamps = NDArray[np.datetime64]
 
 NAT = np.datetime64("NaT", "us")
@@ -69,7 +69,7 @@ class Fields:
     day: Ints
     mark: NDArray[Any]
     """The separator where the year comes last, so that `day` and `month` may be reversed."""
-    short_year: NDArray[np.bool_]
+    short_year: Flags
     clock_us: Ints
     offset_h: Floats
     zone: pd.Categorical

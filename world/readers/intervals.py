@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from ...grid.errors import InputError
+from ...grid.prices import Flags, Floats
 from . import zones
 from .dates import DAY, HOUR, NAT, Stamps, kind_of
 from .formats import TEXT
 from .headers import Columns, squash
-from .numbers import Floats, is_missing, matches, numeric_share
-from .report import Mask
+from .numbers import is_missing, matches, numeric_share
+from .stamps import hours
 from .tables import Table
-from .times import Calendar, Instants, Written, hours
+from .times import FileCalendar, Instants, Written
 from .words import PRICES
 
 _DASH = "[ \xa0]+(?:[-–—]|to|bis)[ \xa0]+"
@@ -33,7 +34,7 @@ class Intervals:
     or the number of an hour or settlement period.
     """
 
-    def __init__(self, columns: Columns, calendar: Calendar) -> None:
+    def __init__(self, columns: Columns, calendar: FileCalendar) -> None:
         self.columns, self.calendar, self.sieve = columns, calendar, calendar.sieve
         self.date, self.clock, self.end, self.quarter = self._find()
         self.zone = columns.best("zone")
@@ -144,7 +145,7 @@ class Intervals:
             return time, time + length
         return time, self._ends(ends, time, wall, found.early != found.late)
 
-    def _ends(self, ends: Written, start: Stamps, start_wall: Stamps, repeated: Mask) -> Stamps:
+    def _ends(self, ends: Written, start: Stamps, start_wall: Stamps, repeated: Flags) -> Stamps:
         wall = self.calendar.wall(ends)
         clock_only = (ends.fields.year < 0) & (ends.fields.clock_us >= 0)
         same_day = start_wall.astype("datetime64[D]") + ends.fields.clock_us.astype("m8[us]")

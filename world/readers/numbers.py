@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from ...grid.errors import InputError
+from ...grid.prices import Flags, Floats
 
 if TYPE_CHECKING:
     from .tables import Table
-
-Floats = NDArray[np.float64]
 
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _MONEY = r"[$€£¢]|eur|usd|gbp|chf|[dns][oek]k|pln|czk|aud|cad|kr\.?|ct|cents?|[øö]re|p|c"
@@ -27,13 +25,13 @@ _GROUPED = {
 _MISSING = r"(?i)|-+|[–—?]|n/?[ae]|n\.a\.|nan|nat|null|none|#n/a|\\n"
 
 
-def matches(cells: pd.Series, pattern: str) -> NDArray[np.bool_]:
+def matches(cells: pd.Series, pattern: str) -> Flags:
     """Which cells match the whole of `pattern`."""
     found = pc.match_substring_regex(pa.array(cells, pa.large_string()), f"^(?:{pattern})$")
     return np.array(found.fill_null(False), dtype=bool)
 
 
-def is_missing(cells: pd.Series) -> NDArray[np.bool_]:
+def is_missing(cells: pd.Series) -> Flags:
     """Which cells are empty, or say so with a dash, NA, null or the like."""
     return matches(cells, _MISSING)
 

@@ -11,7 +11,7 @@ from .numbers import is_missing
 from .options import TableFiles
 from .report import Report, Sieve, listed, read_records
 from .text import FilePath
-from .times import Calendar
+from .times import FileCalendar
 from .words import OCCUPANCY
 
 
@@ -57,7 +57,7 @@ def read_occupancy(
     sieve.drop("no_time", is_missing(table.cells[dates[0]]), dates[0])
     _choose(sieve, columns.best("car_park"), car_park)
 
-    calendar = Calendar(sieve, options, tz)
+    calendar = FileCalendar(sieve, options, tz)
     written = calendar.read(table.cells[dates[0]], table.cells.get(clock))
     calendar.settle(written, consecutive=True)
     wall = calendar.wall(written)

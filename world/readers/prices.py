@@ -13,7 +13,8 @@ from .intervals import Intervals, one_row_an_hour
 from .options import PriceFiles
 from .report import EXAMPLES, Report, Sieve, count, listed, read_records
 from .series import Series
-from .times import Calendar, iso, one_zone, stray_time
+from .stamps import iso, stray_time
+from .times import FileCalendar, one_zone
 from .words import PRICES
 
 _MINUTE = HOUR // 60
@@ -61,7 +62,7 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
         )
         sieve = Sieve(one_row_an_hour(table), report)
         if sieve.keep.any():
-            calendars.append(Calendar(sieve, options, tz))
+            calendars.append(FileCalendar(sieve, options, tz))
             part, currency = _read_file(calendars[-1], options)
             parts.append(part.assign(file=path))
             currencies |= {currency: path} if currency else {}
@@ -81,7 +82,7 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
     return PriceLog(table, next(iter(currencies), None), zone, naive, report)
 
 
-def _read_file(calendar: Calendar, options: PriceFiles) -> tuple[pd.DataFrame, str | None]:
+def _read_file(calendar: FileCalendar, options: PriceFiles) -> tuple[pd.DataFrame, str | None]:
     sieve = calendar.sieve
     columns = Columns(sieve.table, PRICES, options.columns.model_dump(), "prices")
     intervals = Intervals(columns, calendar)

@@ -5,14 +5,12 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...grid.errors import InputError
+from ...grid.prices import Flags
 from .options import TableFiles
 from .tables import Table, read_table
 from .text import FilePath
-
-Mask = NDArray[np.bool_]
 
 EXAMPLES = 3
 
@@ -90,7 +88,7 @@ class Sieve:
 
     def __init__(self, table: Table, report: Report) -> None:
         self.table, self.report = table, report
-        self.keep: Mask = np.ones(len(table.cells), dtype=bool)
+        self.keep: Flags = np.ones(len(table.cells), dtype=bool)
         report.rows += len(table.cells)
         for note in table.notes:
             report.assume(note)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...grid.errors import InputError
+from ...grid.prices import Floats
 from . import limits
 from .headers import Columns, squash
-from .numbers import Floats, is_missing, numeric_share
+from .numbers import is_missing, numeric_share
 from .options import PriceFiles
 from .report import Sieve, listed
 

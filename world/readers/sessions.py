@@ -17,9 +17,10 @@ from .headers import Columns, squash
 from .numbers import is_missing, matches
 from .options import SessionFiles
 from .report import EXAMPLES, Report, Sieve, count, listed, read_records
+from .stamps import iso, stray_time
 from .stays import Stays
 from .text import too_big
-from .times import Calendar, iso, one_zone, stray_time
+from .times import FileCalendar, one_zone
 from .words import SESSIONS
 
 _TIMES = ["arrival", "departure", "declared_departure"]
@@ -67,7 +68,7 @@ def read_sessions(options: SessionFiles, tz: str | None = None) -> SessionLog:
         if sieve.keep.any():
             _choose_site(sieve, options, sites)
         if sieve.keep.any():
-            calendars.append(Calendar(sieve, options, tz))
+            calendars.append(FileCalendar(sieve, options, tz))
             parts.append(_read_file(calendars[-1], options).assign(file=number))
     if not parts and sites:
         raise InputError(
@@ -113,7 +114,7 @@ def _site_key(name: str) -> str:
     return name.lstrip("0") or name if name.isdecimal() else squash(name)
 
 
-def _read_file(calendar: Calendar, options: SessionFiles) -> pd.DataFrame:
+def _read_file(calendar: FileCalendar, options: SessionFiles) -> pd.DataFrame:
     sieve, cells = calendar.sieve, calendar.sieve.table.cells
     columns = _columns(sieve, options)
     stays, amounts = Stays(columns, calendar, options), Amounts(columns, sieve, options)

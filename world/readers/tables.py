@@ -16,8 +16,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ...grid.errors import InputError, did_you_mean
+from ...grid.prices import Floats
 from . import formats, limits
-from .numbers import Floats, parse_numbers
+from .numbers import parse_numbers
 from .text import FilePath, decode, read_bytes, too_big
 
 Known = Callable[[str], bool]

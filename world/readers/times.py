@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ...grid.errors import InputError
-from . import limits, zones
-from .dates import DAY, HOUR, NAT, Fields, Stamps, parse_fields
-from .numbers import Floats, is_missing
+from ...grid.prices import Flags
+from . import zones
+from .dates import DAY, NAT, Fields, Stamps, parse_fields
+from .numbers import is_missing
 from .options import TableFiles
-from .report import Mask, Sieve
+from .report import Sieve
+from .stamps import hours, in_utc, plausible, stray_time
 
-_YEAR = np.timedelta64(366, "D")
 # What databases and spreadsheets write for "no date".
 _PLACEHOLDERS = np.array(["0001-01-01", "1899-12-30", "1900-01-01", "1970-01-01"], "datetime64[us]")
 
@@ -36,11 +37,11 @@ class Instants:
 
     early: Stamps
     late: Stamps
-    skipped: Mask
+    skipped: Flags
     """In the hour that the clock skips. These are read by the clock before the change."""
 
 
-class Calendar:
+class FileCalendar:
     """How the times of one file are to be read: which of day and month is first, and the zone."""
 
     def __init__(self, sieve: Sieve, options: TableFiles, tz: str | None) -> None:
@@ -119,7 +120,7 @@ class Calendar:
             f"Pass {mend}."
         )
 
-    def _date_at(self, f: Fields, rows: Mask) -> str:
+    def _date_at(self, f: Fields, rows: Flags) -> str:
         at = int(np.argmax(rows))
         date = f.mark[at].join([f"{f.day[at]:02}", f"{f.month[at]:02}", str(f.year[at])])
         return f"{self.sieve.show(at)}: {date}"
@@ -149,7 +150,7 @@ class Calendar:
             rows, label = open_ & (codes == code), labels[code]
             if clock := self._labelled(label, rows) if label else self._unlabelled(column.header):
                 self._zoned = True
-                found.early[rows], found.late[rows], found.skipped[rows] = _utc(wall[rows], clock)
+                found.early[rows], found.late[rows], found.skipped[rows] = in_utc(wall[rows], clock)
             else:
                 self._first_naive = self._first_naive or self.sieve.show(int(np.argmax(rows)))
         self._compare_labels(column, found.early, wall, open_)
@@ -160,7 +161,7 @@ class Calendar:
             )
         return found
 
-    def _compare_labels(self, column: Written, times: Stamps, wall: Stamps, rows: Mask) -> None:
+    def _compare_labels(self, column: Written, times: Stamps, wall: Stamps, rows: Flags) -> None:
         """Some exports say MDT all year round, and Arizona says MST."""
         labels = column.labels.categories[:100]
         local = [label for label in labels if zones.from_label(label, self._given)[1] == self.tz]
@@ -174,7 +175,7 @@ class Calendar:
     def naive(self) -> bool:
         return bool(self._first_naive)
 
-    def _labelled(self, label: str, rows: Mask) -> tzinfo:
+    def _labelled(self, label: str, rows: Flags) -> tzinfo:
         clock, place = zones.from_label(label, self._given)
         if clock is None and self.options.written_in is not None:
             return ZoneInfo(self.options.written_in)
@@ -234,58 +235,6 @@ class Calendar:
             )
 
 
-def stray_time(times: Stamps) -> tuple[int, str] | None:
-    """The position of a time whose year cannot be right, and why."""
-    if not (sane := plausible(times)).all():
-        years = f"{limits.YEARS[0]} to {limits.YEARS[-1]}"
-        return int(np.argmin(sane)), f"is outside the limit of the years {years}"
-    if len(times) < 2:
-        return None
-    order = np.argsort(times, kind="stable")
-    gaps = np.diff(times[order])
-    at = int(np.argmax(gaps))
-    if gaps[at] > limits.MAX_SILENCE_YEARS * _YEAR:
-        stray = order[at] if at + 1 < len(times) / 2 else order[at + 1]
-        limit = limits.MAX_SILENCE_YEARS
-        return int(stray), f"is {gaps[at] / _YEAR:,.0f} years from the rest (the limit is {limit})"
-    if gaps.sum() > limits.MAX_SPAN_YEARS * _YEAR:
-        return int(order[-1]), f"is over the limit of {limits.MAX_SPAN_YEARS} years after the first"
-    return None
-
-
-def plausible(times: Stamps) -> Mask:
-    first, end = (np.datetime64(str(year)) for year in (limits.YEARS.start, limits.YEARS.stop))
-    return (times >= first) & (times < end)
-
-
-def hours(values: Floats) -> Any:
-    """Hours as time differences, to the second."""
-    seconds = np.round(np.clip(values, -1e8, 1e8) * 3600)
-    return np.where(
-        np.isnan(seconds), np.timedelta64("NaT", "s"), np.nan_to_num(seconds).astype("m8[s]")
-    )
-
-
-def iso(time: Any, naive: bool) -> str:
-    """An instant as ISO text, in UTC unless its file had no zone."""
-    return pd.Timestamp(time).strftime("%Y-%m-%dT%H:%M:%S") + ("" if naive else "Z")
-
-
-def _utc(wall: Stamps, clock: tzinfo) -> tuple[Stamps, Stamps, Mask]:
-    sane = plausible(wall)
-
-    def convert(times: Stamps, summer: bool) -> Stamps:
-        index = pd.DatetimeIndex(times).tz_localize(clock, np.full(len(times), summer), "NaT")
-        return index.tz_convert(None).to_numpy().astype("datetime64[us]")
-
-    safe = np.where(sane, wall, NAT)
-    one, other = convert(safe, True), convert(safe, False)
-    early, late = np.minimum(one, other), np.maximum(one, other)
-    skipped = np.isnat(early) & sane
-    early[skipped] = late[skipped] = convert(wall[skipped] - 3 * HOUR, True) + 3 * HOUR
-    return np.where(sane, early, wall), np.where(sane, late, wall), skipped
-
-
 def _order_without_gaps(fields: Fields) -> bool | None:
     """Day first or not, if just one of the two gives a run of days with times within them."""
     if not (fields.clock_us > 0).any() and len(fields.day) <= 12:
@@ -298,7 +247,7 @@ def _order_without_gaps(fields: Fields) -> bool | None:
     return None
 
 
-def one_zone(calendars: list[Calendar]) -> tuple[str | None, bool]:
+def one_zone(calendars: list[FileCalendar]) -> tuple[str | None, bool]:
     """The site's zone for several files, and whether their times have none."""
     used = [calendar for calendar in calendars if calendar.sieve.keep.any()]
     naive = [calendar for calendar in used if calendar.naive]
