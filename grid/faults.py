@@ -9,7 +9,7 @@ import numpy as np
 
 from .feeder import Failure, Feeder
 from .prices import Floats, Ints
-from .topology import Supply
+from .topology import FED, Supply
 
 YEAR_H = 8760.0
 MOMENTARY_H = 5 / 60 + 1e-6
@@ -88,7 +88,7 @@ def switched_back_h(feeder: Feeder, section: str) -> Floats:
     """
     dark_h = np.zeros(len(feeder.topology.parent))
     for phase in phases(feeder, [Outage(section, 0.0, inf)]):
-        dark_h[phase.supply.piece != 0] = phase.end_h
+        dark_h[phase.supply.piece != FED] = phase.end_h
     return dark_h
 
 

@@ -21,6 +21,8 @@ from .prices import Floats, Ints
 if TYPE_CHECKING:
     import pandas as pd
 
+LotRuns = Sequence[Sequence[LotRecord]]
+
 MAX_YEARS = 10_000_000  # Every year's indices are kept, which at this many takes 500 MB.
 YEARLY = ("saifi", "saidi", "ens_kwh", "maifi", "island_kwh", "lot_ens_kwh")
 INDICES = ("saifi", "saidi", "caidi", "asai", "ens_kwh", "maifi", "island_kwh", "lot_ens_kwh")
@@ -112,7 +114,7 @@ def simulate_years(
     years: int = 10_000,
     *,
     seed: int = 0,
-    lot_runs: Sequence[Sequence[LotRecord]] = (),
+    lot_runs: LotRuns = (),
     rule: IslandRule | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> SimulatedYears:
@@ -126,8 +128,7 @@ def simulate_years(
         raise InputError(f"years is {years}. Give a whole number from 2 to {MAX_YEARS:,}.")
     if seed < 0:
         raise InputError(f"seed is {seed}. It must be zero or more.")
-    busbars = {lot.busbar for lots in lot_runs for lot in lots}
-    for busbar in busbars:
+    for busbar in _busbars(lot_runs):
         feeder.check_busbar(busbar)
     years, rule, rng = int(years), rule or IslandRule(), np.random.default_rng(seed)
     runs = lot_runs or [()]
@@ -136,28 +137,37 @@ def simulate_years(
     block = int(np.clip(200_000 / max(feeder.faults_per_yr, 1), 1, 5_000))
     for first in range(0, years, block):
         span = min(block, years - first)
-        sample = sample_outages(feeder, span * YEAR_H, rng)
-        year = first + (sample.start_h // YEAR_H).astype(int)
-        lone, episodes = _sort_out(feeder, sample)
-        for kind in np.unique(sample.failure[lone]).tolist():
-            faults = lone[sample.failure[lone] == kind]
-            dark_h = switched_back_h(feeder, feeder.failures[kind].section)
-            if any(dark_h[feeder.topology.nodes[busbar]] for busbar in busbars):
-                episodes += faults[:, None].tolist()
-            else:
-                tolls = _lone_tolls(
-                    feeder, dark_h, sample.start_h[faults], sample.duration_h[faults]
-                )
-                np.add.at(totals[:4].T, year[faults], tolls.T)
-        for faults_together in episodes:
-            when = year[faults_together[0]]
-            outages = [sample.outage(feeder, fault) for fault in faults_together]
-            counts, ens_kwh, *of_lots = play(feeder, outages, runs[when % len(runs)], rule)
-            saifi, saidi, maifi = np.array(counts) @ feeder.customers / feeder.customers.sum()
-            totals[:, when] += saifi, saidi, ens_kwh, maifi, *of_lots
+        _add_tolls(totals, first, feeder, sample_outages(feeder, span * YEAR_H, rng), runs, rule)
         if progress:
             progress(span)
     return SimulatedYears(dict(zip(YEARLY, totals, strict=True)), years, len(runs))
+
+
+def _busbars(runs: LotRuns) -> set[str]:
+    return {lot.busbar for lots in runs for lot in lots}
+
+
+def _add_tolls(
+    totals: Floats, first_year: int, feeder: Feeder, sample: Sample, runs: LotRuns, rule: IslandRule
+) -> None:
+    """Add each fault to `totals`, which has a row for each of `YEARLY` and a column a year."""
+    year = first_year + (sample.start_h // YEAR_H).astype(int)
+    lots_at = [feeder.topology.nodes[busbar] for busbar in _busbars(runs)]
+    lone, episodes = _sort_out(feeder, sample)
+    for kind in np.unique(sample.failure[lone]).tolist():
+        faults = lone[sample.failure[lone] == kind]
+        dark_h = switched_back_h(feeder, feeder.failures[kind].section)
+        if dark_h[lots_at].any():
+            episodes += faults[:, None].tolist()
+        else:
+            tolls = _lone_tolls(feeder, dark_h, sample.start_h[faults], sample.duration_h[faults])
+            np.add.at(totals[:4].T, year[faults], tolls.T)
+    for faults_together in episodes:
+        when = year[faults_together[0]]
+        outages = [sample.outage(feeder, fault) for fault in faults_together]
+        counts, ens_kwh, *of_lots = play(feeder, outages, runs[when % len(runs)], rule)
+        saifi, saidi, maifi = np.array(counts) @ feeder.customers / feeder.customers.sum()
+        totals[:, when] += saifi, saidi, ens_kwh, maifi, *of_lots
 
 
 def _sort_out(feeder: Feeder, sample: Sample) -> tuple[Ints, list[list[int]]]:

@@ -7,9 +7,9 @@ from .feeder import Feeder
 
 # Jozi et al. (2022), Table 6: the whole feeder's load in each hour of the day.
 ABC_LOAD_KW = (
-    *(630, 620, 600, 580, 590, 650, 720, 850, 950, 990, 1000, 990),
-    *(930, 920, 900, 880, 900, 920, 960, 980, 960, 900, 800, 700),
-)
+    630, 620, 600, 580, 590, 650, 720, 850, 950, 990, 1000, 990,
+    930, 920, 900, 880, 900, 920, 960, 980, 960, 900, 800, 700,
+)  # fmt: skip
 # The paper does not split that load. A's share follows from its ENS with no lot, and B's is
 # fitted by experiments/fit_jozi_loads.py.
 ABC_SHARES = (0.55, 0.15, 0.30)

@@ -12,7 +12,12 @@ def lot_record():
         arrival_h, departure_h, spare_kwh, max_kw = np.array(cars, float).reshape(-1, 4).T
         span_h = np.array([0, departure_h.max(initial=period_h)])
         return LotRecord(
-            *(busbar, limit_kw, period_h, arrival_h, departure_h, max_kw),
+            busbar=busbar,
+            limit_kw=limit_kw,
+            period_h=period_h,
+            arrival_h=arrival_h,
+            departure_h=departure_h,
+            max_kw=max_kw,
             knot_car=np.arange(len(cars)).repeat(2),
             knot_h=np.column_stack([arrival_h, departure_h]).ravel(),
             knot_kwh=spare_kwh.repeat(2),

@@ -70,8 +70,3 @@ def test_hourly_load_keeps_its_average_and_integrates_across_midnight():
     assert demand.load_kw(24 + 10.5).tolist() == pytest.approx([550, 150, 300])
     everyone = demand.average_kw * 0 + 1
     assert demand.energy_kwh(everyone, 23.5, 25.25) == pytest.approx(350 + 630 + 155)
-
-
-def test_a_tie_never_fails_whatever_its_row_says():
-    tie = Section("T", "N3", "SOURCE", normally_open=True, failure_rate_per_yr=9, repair_h=9)
-    assert analyse(extended([tie])).saidi == pytest.approx(1.5125)

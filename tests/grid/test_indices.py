@@ -19,8 +19,8 @@ def test_abc_gives_the_textbook_values():
     assert result.load_points["outage_h_per_yr"].tolist() == pytest.approx([1.55, 2.05, 2.05])
 
 
-def test_abc_with_a_second_supply():
-    tie = Section("T", "N3", "SOURCE", normally_open=True, switching_h=1)
+def test_abc_with_a_tie_which_never_fails_whatever_its_rates():
+    tie = Section("T", "N3", "SOURCE", normally_open=True, failure_rate_per_yr=9, repair_h=9)
     feeder = Feeder([*abc().sections.values(), tie], abc().loads.values())
     assert analyse(feeder).saidi == pytest.approx(1.5125)
 
