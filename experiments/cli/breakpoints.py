@@ -1,11 +1,13 @@
 """The breakpoints of `parkwatt step`."""
 
+import re
 from typing import NamedTuple
 
 from ...grid.errors import InputError, did_you_mean
 from ...world.explanations.words import KINDS, moment
 from ...world.moments import hours_at
 from ...world.stepping import Stepper, cars_in
+from .prompt_input import unquoted
 
 _SORTS = {
     **dict.fromkeys(("ev", "car", "vehicle"), "ev"),
@@ -26,10 +28,11 @@ class Breakpoint(NamedTuple):
 
 def parse(text: str, stepper: Stepper) -> Breakpoint:
     """Read `ev 17`, `kind depart` or `time 14.5`. The first word may go where it is plain."""
-    first, _, rest = text.replace("=", " ", text.partition("=")[0] in _SORTS).partition(" ")
-    sort, value = (
-        (_SORTS[first], rest.strip()) if first in _SORTS else (_guess(text, stepper), text)
-    )
+    first, *rest = re.split("[ =]", text, maxsplit=1)
+    if first in _SORTS:
+        sort, value = _SORTS[first], "".join(rest).strip()
+    else:
+        sort, value = _guess(text, stepper), text
     if not value:
         raise InputError("say where to stop, such as: ev 17, kind depart or time 14.5.")
     if sort == "ev":
@@ -52,11 +55,6 @@ def _guess(text: str, stepper: Stepper) -> str:
     except InputError:
         return "time" if text[:1].isdigit() else "kind"
     return "ev"
-
-
-def unquoted(text: str) -> str:
-    """An ID without the quotes that a shell would have needed."""
-    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
 
 
 def run_to_first(stepper: Stepper, points: list[Breakpoint]) -> tuple[Breakpoint, str] | None:

@@ -1,33 +1,23 @@
 """The prompt of `parkwatt step`. Each `do_` method is a command, and its docstring is its help."""
 
-import contextlib
 import inspect
 import sys
 import traceback
 import warnings
 from bdb import BdbQuit
 from collections import Counter
-from collections.abc import Iterator
 
-from ...grid.errors import InputError, did_you_mean
+from ...grid.errors import InputError
 from ...world.explanations.page import Part, Table, as_text
 from ...world.explanations.words import KINDS, moment, sentence
 from ...world.lot_display import lot_line, shown_cars
 from ...world.moments import hours_at
 from ...world.overview import overview
 from ...world.stepping import Event, Stepper
-from .breakpoints import Breakpoint, parse, run_to_first, unquoted
+from .breakpoints import Breakpoint, parse, run_to_first
 from .console import say, show_table, warn
+from .prompt_input import COMMANDS, car_in, command_named, count_in, typed_lines, unquoted
 
-# Each command, then its other names.
-COMMANDS = (
-    *("step s", "next n event", "continue c cont run r", "to goto time", "until u", "back prev"),
-    *("restart reset", "break b breakpoint breakpoints breaks", "delete d clear"),
-    *("lot table ls l cars show lots", "car ev owner vehicle inspect print p", "why explain"),
-    *("grid", "where w status now info", "log events", "summary result", "save"),
-    *("help h ?", "quit q exit"),
-)
-_NAMES = {name: names.split()[0] for names in COMMANDS for name in names.split()}
 EVENTS_SHOWN = 8
 
 
@@ -48,7 +38,7 @@ class Prompt:
         say("Type help for the commands.")
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(f"Warning: {message}")
-            for line in _lines():
+            for line in typed_lines():
                 self.obey(line)
                 if not self._open:
                     return
@@ -57,7 +47,7 @@ class Prompt:
         """Carry out one command. Whatever goes wrong, the prompt stays."""
         word, *rest = line.split(maxsplit=1)
         try:
-            getattr(self, f"do_{_command(word)}")("".join(rest))
+            getattr(self, f"do_{command_named(word)}")("".join(rest))
         except InputError as error:
             warn(f"Error: {error}")
         except (KeyboardInterrupt, BdbQuit):
@@ -83,7 +73,7 @@ class Prompt:
         if text.startswith("event"):
             self.do_next(text)
             return
-        left, passed = _count(text), list[Event]()
+        left, passed = count_in(text), list[Event]()
 
         def done(stepper: Stepper) -> bool:
             nonlocal left
@@ -104,7 +94,7 @@ class Prompt:
 
     def do_next(self, text: str) -> None:
         """[N]: go on by N logged events."""
-        for _ in range(_count(text.removeprefix("event").strip())):
+        for _ in range(count_in(text.removeprefix("event").strip())):
             event = self.stepper.next_event()
             self._tell(event or self.stepper.event)
             if event is None:
@@ -128,7 +118,7 @@ class Prompt:
         if point.time_h is not None:
             self.do_to(str(point.time_h))
         else:
-            self._run({0: point})
+            self._run({0: point})  # a number that is not announced
 
     def _run(self, points: dict[int, Breakpoint]) -> None:
         if hit := run_to_first(self.stepper, list(points.values())):
@@ -146,7 +136,7 @@ class Prompt:
 
     def do_back(self, text: str) -> None:
         """[N]: go back N decisions, by replaying the seed."""
-        self.stepper.back(_count(text))
+        self.stepper.back(count_in(text))
         self.do_where()
 
     def do_restart(self, _: str) -> None:
@@ -177,7 +167,7 @@ class Prompt:
         """[N]: delete breakpoint N, or all of them."""
         if text in ("", "all"):
             self.points.clear()
-        elif self.points.pop(_count(text), None) is None:
+        elif self.points.pop(count_in(text), None) is None:
             raise InputError(f"there is no breakpoint {text}. Type break to list them.")
         self.do_break("")
 
@@ -186,16 +176,15 @@ class Prompt:
     def do_lot(self, text: str) -> None:
         """[NAME]: a table of the parked cars."""
         stepper = self.stepper
-        name = None if text in ("", "lot") and text not in stepper.simulation.lots else text
-        lots = stepper.grid.lots if name is None else [stepper.lot(unquoted(name))]
-        for lot in lots:
+        every = text in ("", "lot") and text not in stepper.simulation.lots  # as in `show lot`
+        for lot in stepper.grid.lots if every else [stepper.lot(unquoted(text))]:
             self._show(f"{self._at(stepper.time_h)}, {lot_line(lot)}")
             if lot.parked:
                 self._show(shown_cars(stepper.cars(lot.name), self.calendar))
 
     def do_car(self, text: str) -> None:
         """ID: a car and its owner now, with the true plans that no policy is shown."""
-        car = self.stepper.car(_car_in(text))
+        car = self.stepper.car(car_in(text))
         booking, stay, _ = car.driver
         said = f"{self._at(booking.arrival_h)} to {self._at(booking.departure_h) or 'undeclared'}"
         real = f"{self._at(stay.arrival_h)} to {self._at(stay.departure_h)}"
@@ -205,7 +194,7 @@ class Prompt:
 
     def do_why(self, text: str) -> None:
         """ID: explain a car's visit so far: each step, any shortfall, and the bill."""
-        say(str(self.stepper.explain(_car_in(text))))
+        say(str(self.stepper.explain(car_in(text))))
 
     def do_grid(self, _: str) -> None:
         """: the prices, the trades between lots, and which lots are dark."""
@@ -236,7 +225,7 @@ class Prompt:
 
     def do_log(self, text: str) -> None:
         """[N]: the last N logged events (10)."""
-        for event in self.stepper.result().events.tail(_count(text or "10")).itertuples():
+        for event in self.stepper.result().events.tail(count_in(text or "10")).itertuples():
             self._tell(event)
 
     def do_summary(self, _: str) -> None:
@@ -256,7 +245,7 @@ class Prompt:
     def do_help(self, text: str) -> None:
         """[COMMAND]: these lines, or more about one command."""
         rows = []
-        for name in [_command(text)] if text else dict.fromkeys(_NAMES.values()):
+        for name in [command_named(text)] if text else COMMANDS:
             first, _, more = (inspect.getdoc(getattr(self, f"do_{name}")) or "").partition("\n\n")
             arguments, _, meaning = first.partition(": ")
             rows.append((f"{name} {arguments}", meaning))
@@ -267,55 +256,9 @@ class Prompt:
             say(more)
         if name in ("break", "until"):
             say(f"Kinds: {', '.join(KINDS[1:])}.")
-        if others := [other for other in _NAMES if _NAMES[other] == name != other]:
+        if others := COMMANDS[name]:
             say(f"Also: {', '.join(others)}.")
 
     def do_quit(self, _: str) -> None:
         """: leave."""
         self._open = False
-
-
-def _lines() -> Iterator[str]:
-    """Commands as they come. A person's empty line repeats the last; a pipe's are echoed."""
-    person, last = sys.stdin.isatty(), ""
-    if person:
-        with contextlib.suppress(ImportError):
-            import readline  # noqa: F401  (gives input() history and editing)
-    elif hasattr(sys.stdin, "reconfigure"):
-        sys.stdin.reconfigure(errors="replace")
-    while True:
-        try:
-            line = input("(parkwatt) " if person else "").lstrip("\ufeff").strip()
-        except EOFError:
-            return
-        except KeyboardInterrupt:
-            if not person:
-                raise
-            say("\nType quit to leave.")
-            continue
-        last = line or last * person
-        if last and not last.startswith("#"):
-            if not person:
-                say(f"(parkwatt) {last}")
-            yield last
-
-
-def _command(word: str) -> str:
-    if word.lower() not in _NAMES:
-        hint = did_you_mean(word.lower(), dict.fromkeys(n for n in _NAMES if len(n) > 1))
-        hint = hint if hint.startswith("Did") else "Type help for the list."
-        raise InputError(f"unknown command {word!r}. {hint}")
-    return _NAMES[word.lower()]
-
-
-def _count(text: str) -> int:
-    if text and not (text.isdecimal() and len(text) < 19 and int(text) > 0):
-        raise InputError(f"{text!r} is not a whole number from 1 up.")
-    return int(text or 1)
-
-
-def _car_in(text: str) -> str:
-    if not text:
-        raise InputError("name a car, as in: why 17. Type lot to see those that are parked.")
-    first, _, rest = text.partition(" ")
-    return unquoted(rest.strip() if rest and first in ("ev", "--ev", "car") else text)

@@ -1,0 +1,86 @@
+"""Reading what is typed at the prompt of `parkwatt step`."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+
+from ...grid.errors import InputError, did_you_mean
+from .console import say
+
+# Each command, with its other names.
+COMMANDS = {
+    "step": ("s",),
+    "next": ("n", "event"),
+    "continue": ("c", "cont", "run", "r"),
+    "to": ("goto", "time"),
+    "until": ("u",),
+    "back": ("prev",),
+    "restart": ("reset",),
+    "break": ("b", "breakpoint", "breakpoints", "breaks"),
+    "delete": ("d", "clear"),
+    "lot": ("table", "ls", "l", "cars", "show", "lots"),
+    "car": ("ev", "owner", "vehicle", "inspect", "print", "p"),
+    "why": ("explain",),
+    "grid": (),
+    "where": ("w", "status", "now", "info"),
+    "log": ("events",),
+    "summary": ("result",),
+    "save": (),
+    "help": ("h", "?"),
+    "quit": ("q", "exit"),
+}
+_NAMES = {name: command for command, others in COMMANDS.items() for name in (command, *others)}
+
+
+def typed_lines() -> Iterator[str]:
+    """Commands as they come. A person's empty line repeats the last; a pipe's are echoed."""
+    person, last = sys.stdin.isatty(), ""
+    if person:
+        with contextlib.suppress(ImportError):
+            import readline  # noqa: F401  (gives input() history and editing)
+    elif hasattr(sys.stdin, "reconfigure"):
+        sys.stdin.reconfigure(errors="replace")
+    while True:
+        try:
+            line = input("(parkwatt) " if person else "").lstrip("\ufeff").strip()
+        except EOFError:
+            return
+        except KeyboardInterrupt:
+            if not person:
+                raise
+            say("\nType quit to leave.")
+            continue
+        last = line or (last if person else "")
+        if last and not last.startswith("#"):
+            if not person:
+                say(f"(parkwatt) {last}")
+            yield last
+
+
+def command_named(word: str) -> str:
+    """The command that a word stands for."""
+    if word.lower() not in _NAMES:
+        hint = did_you_mean(word.lower(), dict.fromkeys(n for n in _NAMES if len(n) > 1))
+        hint = hint if hint.startswith("Did") else "Type help for the list."
+        raise InputError(f"unknown command {word!r}. {hint}")
+    return _NAMES[word.lower()]
+
+
+def count_in(text: str) -> int:
+    """How many, which is one if nothing was typed."""
+    if text and not (text.isdecimal() and len(text) < 19 and int(text) > 0):
+        raise InputError(f"{text!r} is not a whole number from 1 up.")
+    return int(text or 1)
+
+
+def car_in(text: str) -> str:
+    """The ID in `17` or `ev 17`."""
+    if not text:
+        raise InputError("name a car, as in: why 17. Type lot to see those that are parked.")
+    first, _, rest = text.partition(" ")
+    return unquoted(rest.strip() if rest and first in ("ev", "--ev", "car") else text)
+
+
+def unquoted(text: str) -> str:
+    """An ID without the quotes that a shell would have needed."""
+    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
