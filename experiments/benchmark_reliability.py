@@ -11,8 +11,9 @@ from dataclasses import replace
 from parkwatt.experiments import mean_ci95, replicate
 from parkwatt.experiments.cli.console import show_table
 from parkwatt.experiments.reliability import lot_states
-from parkwatt.grid import Feeder, IslandRule, LoadPoint, Section, analyse, simulate_years
+from parkwatt.grid import Feeder, IslandRule, LoadPoint, Section, analyse
 from parkwatt.grid.faults import YEAR_H
+from parkwatt.grid.monte_carlo import simulate_years
 from parkwatt.world import load_feeder, load_scenario
 
 

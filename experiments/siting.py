@@ -42,7 +42,8 @@ def rank_busbars(
     import pandas as pd
 
     from parkwatt.experiments.reliability import lot_states
-    from parkwatt.grid import analyse, simulate_years
+    from parkwatt.grid import analyse
+    from parkwatt.grid.monte_carlo import simulate_years
     from parkwatt.world import load_scenario
 
     if by not in INDICES:

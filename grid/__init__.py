@@ -9,10 +9,8 @@ if TYPE_CHECKING:
     from .errors import InputError
     from .faults import Outage
     from .feeder import Feeder
-    from .hourly import LotPower, hourly_indices
     from .indices import Indices, analyse
     from .island import IslandRule
-    from .monte_carlo import simulate_years
     from .prices import Market
     from .settings import Settings, setting
     from .state import FeederState, state_at
@@ -24,15 +22,12 @@ __all__ = [
     "InputError",
     "IslandRule",
     "LoadPoint",
-    "LotPower",
     "Market",
     "Outage",
     "Section",
     "Settings",
     "analyse",
-    "hourly_indices",
     "setting",
-    "simulate_years",
     "state_at",
 ]
 __getattr__ = lazily(
@@ -42,10 +37,8 @@ __getattr__ = lazily(
         ".errors": "InputError",
         ".faults": "Outage",
         ".feeder": "Feeder",
-        ".hourly": "LotPower hourly_indices",
         ".indices": "Indices analyse",
         ".island": "IslandRule",
-        ".monte_carlo": "simulate_years",
         ".prices": "Market",
         ".settings": "Settings setting",
         ".state": "FeederState state_at",
