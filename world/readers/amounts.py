@@ -64,8 +64,7 @@ class Amounts:
         return best[:1]
 
     def _numbers(self, header: str, below: float) -> Floats:
-        mend = "Pass --set sessions.decimal=point (or comma)."
-        return self.sieve.table.numbers(header, self.options.decimal, below=below, mend=mend)
+        return self.sieve.numbers(header, self.options.decimal, below)
 
     def read(self, stay_h: Floats) -> dict[str, Floats]:
         """Every row's numbers, NaN where an optional one is missing or impossible."""

@@ -55,7 +55,7 @@ def load_feeder(source: str | PathLike[str], *, replace_transformers: bool = Fal
     if not folder.is_dir():
         hint = did_you_mean(str(source), FEEDERS)
         raise InputError(f"{str(source)!r} is neither a built-in feeder nor a folder. {hint}")
-    files = feeder_files(folder)
+    files = _files(folder)
     for stem in ("sections", "loads"):
         if stem not in files:
             raise InputError(
@@ -69,7 +69,7 @@ def load_feeder(source: str | PathLike[str], *, replace_transformers: bool = Fal
         return Feeder(sections, loads, name=name, replace_transformers=replace_transformers)
 
 
-def feeder_files(folder: Path) -> dict[str, Path]:
+def _files(folder: Path) -> dict[str, Path]:
     """The tables of the feeder in `folder`, however their names are capitalised."""
     try:
         present = {path.name.lower(): path for path in sorted(folder.iterdir())}

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from ...grid.errors import InputError
 from . import limits
-from .text import too_big
+from .text import too_big, too_many_bytes
 
 TEXT = pd.StringDtype("pyarrow")
 
@@ -220,7 +220,7 @@ def parquet_columns(data: bytes, name: str) -> dict[str, Any]:
 
 def _check_bytes(name: str, size: int) -> None:
     if size > limits.MAX_FILE_BYTES:
-        raise too_big(name, f"{limits.MAX_FILE_BYTES / 2**20:g} MiB (after decompression)")
+        raise too_many_bytes(name, limits.MAX_FILE_BYTES)
 
 
 def _text_bytes(chunk: Any) -> int:

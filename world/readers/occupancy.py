@@ -87,7 +87,7 @@ def _whole_numbers(sieve: Sieve, header: str, options: TableFiles) -> np.ndarray
     decimal = options.decimal
     if decimal is None and not cells.str.contains(r"[.,](?:\d{1,2}|\d{4,})$|^0[.,]").any():
         decimal = "point" if cells.str.contains(",", regex=False).any() else "comma"
-    return sieve.table.numbers(header, decimal)
+    return sieve.numbers(header, decimal)
 
 
 def _choose(sieve: Sieve, header: str | None, wanted: str | None) -> None:

@@ -11,7 +11,7 @@ from .dates import DAY, HOUR, Stamps
 from .headers import Columns
 from .intervals import Intervals, one_row_an_hour
 from .options import PriceFiles
-from .report import EXAMPLES, Report, Sieve, count, listed, read_records
+from .report import Report, Sieve, count, listed, places, read_records
 from .series import Series
 from .stamps import iso, stray_time
 from .times import FileCalendar, one_zone
@@ -56,7 +56,7 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
         raise InputError("No price file was given. Name one with --prices FILE.")
     report, parts, calendars = Report("prices"), [], []
     currencies: dict[str, str] = {}
-    for path in options.files:
+    for number, path in enumerate(options.files):
         table = read_records(
             path, lambda header: bool(PRICES.ranks(header).keys() - {"other"}), options, report
         )
@@ -64,7 +64,7 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
         if sieve.keep.any():
             calendars.append(FileCalendar(sieve, options, tz))
             part, currency = _read_file(calendars[-1], options)
-            parts.append(part.assign(file=path))
+            parts.append(part.assign(file=number))
             currencies |= {currency: path} if currency else {}
     if not report.used:
         raise report.nothing_usable(options.files)
@@ -75,7 +75,8 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
         )
     zone, naive = one_zone(calendars)
     frame = pd.concat(parts).sort_values("start", kind="stable", ignore_index=True)
-    frame = _without_overlaps(_without_repeats(frame, report, naive), report, naive)
+    frame = _without_repeats(frame, options.files, report, naive)
+    frame = _without_overlaps(frame, options.files, report, naive)
     for name in ("start", "end"):
         frame[name] = frame[name].dt.tz_localize("UTC")
     table = frame[["start", "end", "price_per_kwh"]]
@@ -155,15 +156,13 @@ def _lengths(steps: Any) -> tuple[Any, bool]:
     return np.append(np.minimum(spacing, steps), min(spacing[-1], steps[-1])), True
 
 
-def _places(rows: pd.DataFrame) -> list[str]:
-    return [f"{row.file}, row {row.row}" for row in rows.head(EXAMPLES).itertuples()]
-
-
-def _without_repeats(frame: pd.DataFrame, report: Report, naive: bool) -> pd.DataFrame:
+def _without_repeats(
+    frame: pd.DataFrame, files: tuple[str, ...], report: Report, naive: bool
+) -> pd.DataFrame:
     if stray := stray_time(frame.start.to_numpy()):
         raise InputError(
-            f"{_places(frame.iloc[stray[0] :])[0]}: this time {stray[1]}. Mend the year, or choose "
-            "days with --set prices.first_day=DATE or prices.last_day=DATE."
+            f"{places(frame.iloc[stray[0] :], files)[0]}: this time {stray[1]}. Mend the year, or "
+            "choose days with --set prices.first_day=DATE or prices.last_day=DATE."
         )
     again = frame.start.duplicated().to_numpy()
     clash = again & ~np.isclose(frame.price_per_kwh, frame.price_per_kwh.shift(), 1e-9, 0)
@@ -173,20 +172,22 @@ def _without_repeats(frame: pd.DataFrame, report: Report, naive: bool) -> pd.Dat
         if naive and pair.start.iloc[0].hour <= 3 and clash.sum() < len(frame) / 2:
             mend = "If the clocks went back then, name the zone, like this: --tz Europe/Oslo"
         raise InputError(
-            f"{' and '.join(_places(pair))} give different prices for "
+            f"{' and '.join(places(pair, files))} give different prices for "
             f"{iso(pair.start.iloc[0], naive)}. {mend}"
         )
-    report.skip("duplicate", int(again.sum()), _places(frame[again]))
+    report.skip("duplicate", int(again.sum()), places(frame[again], files))
     ends = frame.groupby("start").end.max().to_numpy()
     return frame[~again].reset_index(drop=True).assign(end=ends)
 
 
-def _without_overlaps(frame: pd.DataFrame, report: Report, naive: bool) -> pd.DataFrame:
+def _without_overlaps(
+    frame: pd.DataFrame, files: tuple[str, ...], report: Report, naive: bool
+) -> pd.DataFrame:
     following = frame.start.shift(-1)
     if (overlap := frame.end > following).any():
         report.assume(
             f"cut short {count(int(overlap.sum()), 'interval')} that ran into the next "
-            f"(first {_places(frame[overlap])[0]})"
+            f"(first {places(frame[overlap], files)[0]})"
         )
     frame["end"] = frame.end.mask(overlap, following)
     if (gap := frame.end < following).any():

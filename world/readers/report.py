@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...grid.errors import InputError
-from ...grid.prices import Flags
+from ...grid.prices import Flags, Floats
 from .options import TableFiles
 from .tables import Table, read_table
 from .text import FilePath
@@ -106,6 +107,11 @@ class Sieve:
         if len(hit):
             self.report.assume(f"{text} ({count(len(hit), 'row')}, first {self.show(hit[0])})")
 
+    def numbers(self, header: str, decimal: str | None, below: float = np.inf) -> Floats:
+        """As `Table.numbers`, naming the option that settles a doubtful decimal mark."""
+        mend = f"Pass --set {self.report.kind}.decimal=point (or comma)."
+        return self.table.numbers(header, decimal, below=below, mend=mend)
+
     def compact(self) -> None:
         """Forget the rows skipped so far, so that they have no say in how the rest are read."""
         if not self.keep.all():
@@ -116,6 +122,11 @@ class Sieve:
         cells = self.table.cells
         shown = [f"{c} = {cells[c].iloc[at][:60]!r}" for c in dict.fromkeys(columns) if c]
         return self.table.where(cells.index[at]) + (f": {', '.join(shown)}" if shown else "")
+
+
+def places(rows: pd.DataFrame, files: tuple[str, ...]) -> list[str]:
+    """Where the first few of `rows` stand, by their `file` (a position in `files`) and `row`."""
+    return [f"{files[row.file]}, row {row.row}" for row in rows.head(EXAMPLES).itertuples()]
 
 
 def count(number: int, noun: str) -> str:

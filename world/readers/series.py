@@ -44,6 +44,8 @@ class Series:
         self.name = sieve.table.name
         self.others = [h for h in sieve.table.cells if h not in times]
         self.chosen: list[str] = []
+        self.spare: list[str] = []
+        """The columns of numbers that `options.series` may name."""
         self.header = self._choose()
         self.currency = self._currency()
 
@@ -67,7 +69,7 @@ class Series:
         for header in columns.all("series"):
             if header in self.others and len(self._values(header)) > 1:
                 raise self.several(header)
-        if len(prices) > 1 and len({_label(h, True) for h in prices}) == 1:
+        if len(prices) > 1 and len({_without_currency(h) for h in prices}) == 1:
             raise InputError(
                 f"{self.name}: the prices are in several currencies, {listed(prices)}. Choose one "
                 f"with --set prices.currency={currency_in(prices[0]) or 'EUR'}."
@@ -144,27 +146,20 @@ class Series:
         )
 
     def _in_currency(self, prices: list[str]) -> list[str]:
-        wanted = self.options.currency
-        code = wanted and (currency_in(wanted) or wanted.upper())
+        code = _currency_code(self.options.currency)
         return [h for h in prices if code and currency_in(h) == code] or prices
 
     def read(self) -> tuple[Floats, str | None]:
         """Each row's price per kWh and the currency's symbol. Skips the rows without a price."""
         sieve, cells = self.sieve, self.sieve.table.cells[self.header]
-        values = sieve.table.numbers(
-            self.header,
-            self.options.decimal,
-            below=10_000,
-            mend="Pass --set prices.decimal=point (or comma).",
-        )
+        values = sieve.numbers(self.header, self.options.decimal, below=10_000)
         sieve.drop("no_price", is_missing(cells), self.header)
         sieve.drop("unreadable_price", np.isnan(values), self.header)
         if not sieve.keep.any():
             return values, None
-        currency = self.currency
-        prices = values / _PER_KWH[self._unit(values, currency)] + 0.0
+        prices = values / _PER_KWH[self._unit(values, self.currency)] + 0.0
         sieve.drop("price_too_large", np.abs(prices) > limits.MAX_PRICE_PER_KWH, self.header)
-        return prices, _SYMBOLS.get(currency or "", currency)
+        return prices, _SYMBOLS.get(self.currency or "", self.currency)
 
     def _row_texts(self, meaning: str) -> tuple[pd.Series, str]:
         """What each row says beside its number: in a column of `meaning`, or the price's cell."""
@@ -189,8 +184,7 @@ class Series:
             for text in texts[self.sieve.keep].unique()
         }
         found = sorted({code for code in codes.values() if code})
-        wanted = self.options.currency
-        wanted = wanted and (currency_in(wanted) or wanted.upper())
+        wanted = _currency_code(self.options.currency)
         if wanted in found:
             others = [text for text, code in codes.items() if code not in (wanted, None)]
             self.sieve.drop("other_currency", texts.isin(others), header)
@@ -239,17 +233,22 @@ class Series:
         return unit
 
 
-def _label(header: str, without_currency: bool = False) -> str:
+def _label(header: str) -> str:
     """A header without its unit and what follows that."""
-    text = re.split(r"[(\[]", header)[0].strip()
-    if without_currency:
-        return re.sub("|".join(_CURRENCIES).lower(), "", squash(text))
-    return text
+    return re.split(r"[(\[]", header)[0].strip()
+
+
+def _without_currency(header: str) -> str:
+    return re.sub("|".join(_CURRENCIES).lower(), "", squash(_label(header)))
 
 
 def _last_word(text: str) -> str:
     """FI, of BZN|FI."""
     return text.split("|")[-1]
+
+
+def _currency_code(given: str | None) -> str | None:
+    return given and (currency_in(given) or given.upper())
 
 
 def currency_in(text: str) -> str | None:

@@ -16,7 +16,7 @@ from .dates import DAY, HOUR
 from .headers import Columns, squash
 from .numbers import is_missing, matches
 from .options import SessionFiles
-from .report import EXAMPLES, Report, Sieve, count, listed, read_records
+from .report import Report, Sieve, count, listed, places, read_records
 from .stamps import iso, stray_time
 from .stays import Stays
 from .text import too_big
@@ -142,10 +142,6 @@ def _note_misspelt(sieve: Sieve, found: Mapping[str, str | None]) -> None:
                 sieve.report.assume(f"the column {header!r} is not used; was {name!r} meant?")
 
 
-def _places(rows: pd.DataFrame, files: tuple[str, ...]) -> list[str]:
-    return [f"{files[row.file]}, row {row.row}" for row in rows.head(EXAMPLES).itertuples()]
-
-
 def _without_repeats(frame: pd.DataFrame, files: tuple[str, ...], report: Report) -> pd.DataFrame:
     """Count once a session that is given twice.
 
@@ -166,13 +162,13 @@ def _without_repeats(frame: pd.DataFrame, files: tuple[str, ...], report: Report
     by_end = near[named & ~repeat].sort_values("departure", ascending=False, kind="stable")
     fullest = by_end.groupby(["id", "arrival", "lot", "site", "station"]).file.transform("first")
     repeat |= (by_end.file != fullest).reindex(near.index, fill_value=False)
-    report.skip("duplicate", int(repeat.sum()), _places(near[repeat], files))
+    report.skip("duplicate", int(repeat.sum()), places(near[repeat], files))
     rest = near[~repeat]
     twins = rest[rest.duplicated(key) | (rest.duplicated(same) & ~rest.duplicated([*same, "file"]))]
     if len(twins):
         report.assume(
             f"kept {count(len(twins), 'row')} with the same times and energy as another, as other "
-            f"cars (first {_places(twins, files)[0]})"
+            f"cars (first {places(twins, files)[0]})"
         )
     return frame.drop(near.index[repeat])
 
@@ -181,12 +177,12 @@ def _check_whole(frame: pd.DataFrame, options: SessionFiles, report: Report) -> 
     arrival = frame.arrival.to_numpy()
     if stray := stray_time(arrival):
         raise InputError(
-            f"{_places(frame.iloc[stray[0] :], options.files)[0]}: this arrival {stray[1]}. Mend "
+            f"{places(frame.iloc[stray[0] :], options.files)[0]}: this arrival {stray[1]}. Mend "
             "the year, or choose days with --set sessions.first_day=DATE or sessions.last_day=DATE."
         )
     gaps = np.diff(arrival) / DAY
     if len(gaps) and gaps.max() > 180:
-        after = _places(frame.iloc[int(gaps.argmax()) + 1 :], options.files)[0]
+        after = places(frame.iloc[int(gaps.argmax()) + 1 :], options.files)[0]
         report.assume(
             f"nobody arrives in the {gaps.max():,.0f} days before {after}; check the year"
         )

@@ -131,21 +131,17 @@ class Stays:
         return numeric_share(sample) > 0.5 or bool(np.isfinite(written_hours(sample, None)).any())
 
     def _read(self, moment: Moment) -> Written:
-        date, clock, zone = (self.cells[h] if h else None for h in vars(moment).values())
-        if date is not None:
-            return self.calendar.read(date, clock, zone)
-        return self.calendar.read(self.cells[self.start.date], clock, zone)
+        cells = self.cells
+        date = cells[moment.date or self.start.date]
+        return self.calendar.read(date, cells.get(moment.clock), cells.get(moment.zone))
 
     def read(self) -> dict[str, Stamps]:
         """Arrival, departure and declared departure of every row, in UTC."""
         calendar, sieve = self.calendar, self.sieve
         start = self._read(self.start)
         end = self._read(self.end) if self.end.headers else None
-        declared = (
-            self._read(replace(self.start, date=self.declared, clock=None))
-            if self.declared
-            else None
-        )
+        announced = Moment(self.declared, zone=self.start.zone)
+        declared = self._read(announced) if self.declared else None
         calendar.settle(*filter(None, [start, end, declared]))
         swapped = self._swapped(start, end)
         wall = calendar.wall(start, swapped)
@@ -166,18 +162,23 @@ class Stays:
         self._check_stays(arrival.early, departure)
         sieve.remark(unsure, "a time in the hour that the clock repeats is read as the first")
         sieve.remark(skipped, "a time in the hour that the clock skips is read as an hour later")
-        times = {"arrival": arrival.early, "departure": departure}
-        promised: Stamps = np.full(len(wall), NAT)
-        if declared:
-            promised = calendar.instants(declared, calendar.wall(declared, swapped)).early
-            ahead = promised - arrival.early
-            sound = (ahead > 0 * DAY) & (ahead <= limits.MAX_STAY_DAYS * DAY)
-            sieve.remark(
-                ~sound & ~is_missing(self.cells[self.declared]),
-                "ignored a declared departure that is unreadable, not after arrival or a year away",
-            )
-            promised = np.where(sound, promised, NAT)
-        return times | {"declared_departure": promised}
+        return {
+            "arrival": arrival.early,
+            "departure": departure,
+            "declared_departure": self._promised(declared, arrival.early, swapped),
+        }
+
+    def _promised(self, declared: Written | None, arrival: Stamps, swapped: bool) -> Stamps:
+        if declared is None:
+            return np.full(len(arrival), NAT)
+        promised = self.calendar.instants(declared, self.calendar.wall(declared, swapped)).early
+        ahead = promised - arrival
+        sound = (ahead > 0 * DAY) & (ahead <= limits.MAX_STAY_DAYS * DAY)
+        self.sieve.remark(
+            ~sound & ~is_missing(self.cells[self.declared]),
+            "ignored a declared departure that is unreadable, not after arrival or a year away",
+        )
+        return np.where(sound, promised, NAT)
 
     def _end_wall(self, end: Written, start_wall: Stamps, swapped: bool) -> Stamps:
         wall = self.calendar.wall(end, swapped)
@@ -194,10 +195,8 @@ class Stays:
         header = self.duration or ""
         unit: str | None = self.options.duration_unit or _duration_unit(header)
         written = written_hours(self.cells[header], unit)
-        numbers = self.sieve.table.numbers(
-            header, self.options.decimal, below=1000 if unit in ("h", "days") else np.inf,
-            mend="Pass --set sessions.decimal=point (or comma).",
-        )  # fmt: skip
+        below = 1000 if unit in ("h", "days") else np.inf
+        numbers = self.sieve.numbers(header, self.options.decimal, below)
         bare = np.isnan(written) & ~np.isnan(numbers) & (numbers != 0)
         if unit not in ("s", "min", "h", "days") and bare.sum() > np.isfinite(written).sum():
             if self.end.clock:

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -49,7 +49,7 @@ class Table:
     """Empty for formats whose numbers are not text."""
     overlong: tuple[int, ...] = ()
     """Rows with more cells than the header, so that their columns cannot be trusted."""
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     def where(self, row: int) -> str:
         return f"{self.name}, row {row}"

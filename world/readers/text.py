@@ -37,9 +37,9 @@ _STRAY, _SOUND = re.compile("[\\udc80-\\udcff]"), re.compile("[\\x80-\\ud7ff]")
 _MISPLACED = re.compile(r"[a-z][À-Þ]|[A-Z][À-Þ][a-z]|[a-zA-Z][„”“…®©§¢£][a-z]")
 
 
-def read_text(path: FilePath, encoding: str | None = None) -> str:
+def read_text(path: FilePath) -> str:
     """The text of a small file, such as a scenario, with plain line ends and no byte-order mark."""
-    text = decode(read_bytes(path, limits.MAX_TEXT_BYTES), str(path), encoding)
+    text = decode(read_bytes(path, limits.MAX_TEXT_BYTES), str(path))
     # Settings pasted from a web page have no-break spaces, which count only inside quotes.
     return re.sub(r"(?m)^[^\"'\n]+", lambda start: start[0].replace("\xa0", " "), text)
 
@@ -80,14 +80,14 @@ def too_big(path: FilePath, what: str) -> InputError:
     return InputError(f"{path}: more than the limit of {what}. Split it, or export less.")
 
 
-def _too_many_bytes(path: FilePath, limit: int) -> InputError:
+def too_many_bytes(path: FilePath, limit: int) -> InputError:
     return too_big(path, f"{limit / 2**20:g} MiB (after decompression)")
 
 
 def _read(path: Path, limit: int) -> bytes:
     try:
         if path.stat().st_size > limit:
-            raise _too_many_bytes(path, limit)
+            raise too_many_bytes(path, limit)
         with path.open("rb") as file:
             # A pipe has no size to ask for, and `read(limit)` would reserve the whole limit.
             data = file.read() if path.is_file() else file.read(limit + 1)
@@ -96,7 +96,7 @@ def _read(path: Path, limit: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Name a file.") from None
     if len(data) > limit:
-        raise _too_many_bytes(path, limit)
+        raise too_many_bytes(path, limit)
     return data
 
 
@@ -105,7 +105,7 @@ def _unpack(opener: Callable[[io.BytesIO], Any], data: bytes, path: FilePath, li
     with opener(io.BytesIO(data)) as stream:
         while stream.read(2**20):
             if stream.tell() > limit:
-                raise _too_many_bytes(path, limit)
+                raise too_many_bytes(path, limit)
     with opener(io.BytesIO(data)) as stream:
         return stream.read()
 
@@ -113,7 +113,7 @@ def _unpack(opener: Callable[[io.BytesIO], Any], data: bytes, path: FilePath, li
 def _unzip(data: bytes, path: FilePath, limit: int) -> bytes:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limit:
-            raise _too_many_bytes(path, limit)
+            raise too_many_bytes(path, limit)
         names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX|\.DS_Store", n)]
         if "[Content_Types].xml" in names:
             return data

@@ -115,13 +115,13 @@ def test_containers(read):
         ["Start date", "Start time", "Duration", "kWh"],
         [datetime(2024, 3, 14), time(8, 5), timedelta(hours=9.5), 12.5],
     ]
-    orients = ["records", "columns", "split", "index", "table"]
+    orients = ["records", "columns", "split"]
     for content in [
         gzip.compress(PLAIN.encode()),
         archive.getvalue(),
         frame.to_parquet(),
         workbook(Summary=[["Made by", "us"]], Sessions=sheet),
-        *(frame.to_json(orient=orient, date_format="iso") for orient in orients[:3]),
+        *(frame.to_json(orient=orient, date_format="iso") for orient in orients),
     ]:
         assert stays(read(content)) == THE_STAY
 
