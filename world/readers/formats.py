@@ -101,7 +101,7 @@ def _record_lists(value: Any, name: str, around: list[str], depth: int) -> Itera
         for key, item in value.items():
             if isinstance(item, str):
                 around.append(f"{key} {item}"[:200])
-            else:
+            elif key != "schema":  # Its list of fields may be longer than a short table.
                 yield from _record_lists(item, name, around, depth + 1)
         if depth == 1 and _has_time(value) and not _only_records(value):
             yield [value]

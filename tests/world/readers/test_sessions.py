@@ -115,7 +115,7 @@ def test_containers(read):
         ["Start date", "Start time", "Duration", "kWh"],
         [datetime(2024, 3, 14), time(8, 5), timedelta(hours=9.5), 12.5],
     ]
-    orients = ["records", "columns", "split"]
+    orients = ["records", "columns", "split", "table"]
     for content in [
         gzip.compress(PLAIN.encode()),
         archive.getvalue(),
