@@ -91,15 +91,15 @@ def _whole_numbers(sieve: Sieve, header: str, options: TableFiles) -> np.ndarray
 
 
 def _choose(sieve: Sieve, header: str | None, wanted: str | None) -> None:
-    if header is None:
-        return
-    cells = sieve.table.cells[header]
-    names = [name for name in cells[sieve.keep].unique() if name]
+    cells = sieve.table.cells
+    names = [name for name in cells[header][sieve.keep].unique() if name] if header else []
     if not names:
+        if wanted:
+            sieve.report.assume(f"no column names car parks, so all counts are taken as {wanted!r}")
         return
     chosen = [name for name in names if wanted is None or squash(name) == squash(wanted)]
     chosen = [wanted] if wanted in chosen else chosen
     if len(chosen) != 1:
         fault = f"no car park is called {wanted!r}" if wanted else f"holds {len(names)} car parks"
         raise InputError(f"{sieve.table.name}: {fault}. Set car_park to one of {listed(names)}.")
-    sieve.drop("other_car_park", cells != chosen[0], header)
+    sieve.drop("other_car_park", cells[header] != chosen[0], header)

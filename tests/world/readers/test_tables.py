@@ -122,3 +122,8 @@ def test_occupancy(saved):
     assert list(log.table.time.dt.hour) == [8, 10]
     assert list(log.table["count"]) == [5, 1200]
     assert log.report.skipped == {"other_car_park": 1, "negative_count": 1, "duplicate": 1}
+
+
+def test_a_car_park_that_the_file_cannot_tell_apart_gets_a_note(saved):
+    log = read_occupancy(saved("time,count\n2024-03-14 08:00,5\n"), "North")
+    assert any("all counts are taken as 'North'" in note for note in log.report.notes())
