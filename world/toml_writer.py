@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 from ..grid.settings import Settings
 from .populations.distributions import Distribution
 
-_UNSET: tuple[Any, ...] = (None, (), {})
+_EMPTY: tuple[Any, ...] = (None, (), {})
 
 
 def commented_toml(settings: Settings) -> str:
@@ -27,34 +27,43 @@ def unit_of(field: FieldInfo) -> str:
 
 
 def _table(settings: Settings, prefix: str, explain: bool = True) -> Iterator[str]:
-    tables, options = [], []
+    nested = []
     for name, field in type(settings).model_fields.items():
         value = getattr(settings, name)
-        if name == "policy_options" and value:
-            options += [(f"{prefix}{name}.{_key(key)}", table) for key, table in value.items()]
-        elif _entries(value):
-            tables.append((name, field, value))
-        elif explain:
+        if tables := _tables_in(value, prefix + name):
+            nested.append((name, field, tables))
+            continue
+        # An empty default is left out too, or TOML would forbid adding [[name]] further down.
+        unset = value in _EMPTY and value in (None, field.default)
+        if explain:
             yield from _comment(field)
-            # An empty list is left out too, or TOML would forbid adding [[name]] further down.
-            yield f"# {name} =" if value in _UNSET else f"{name} = {toml_value(value)}"
-        elif value not in _UNSET:
+        if not unset:
             yield f"{name} = {toml_value(value)}"
-    for name, field, value in tables:
-        header = f"[[{prefix}{name}]]" if isinstance(value, tuple) else f"[{prefix}{name}]"
-        for position, entry in enumerate(_entries(value)):
+        elif explain:
+            yield f"# {name} ="
+    for name, field, tables in nested:
+        for position, (header, table) in enumerate(tables):
             first = explain and position == 0
             yield from ("", *(_comment(field) if first else ()), header)
-            yield from _table(entry, f"{prefix}{name}.", first)
-    for header, table in options:
-        yield from ("", f"[{header}]")
-        yield from (f"{_key(k)} = {toml_value(v)}" for k, v in table.items() if v is not None)
+            if isinstance(table, Settings):
+                yield from _table(table, f"{prefix}{name}.", first)
+            else:
+                yield from _pairs(table)
 
 
-def _entries(value: Any) -> list[Settings]:
-    """The tables in a value. A distribution is short enough to go on one line."""
-    items = value if isinstance(value, tuple) else (value,)
-    return [i for i in items if isinstance(i, Settings) and not isinstance(i, Distribution)]
+def _tables_in(value: Any, key: str) -> list[tuple[str, Any]]:
+    """The parts of a value that go under headers of their own, each with its header."""
+    if isinstance(value, tuple):
+        return [(f"[[{key}]]", entry) for entry in value if isinstance(entry, Settings)]
+    if isinstance(value, Mapping) and all(isinstance(part, Mapping) for part in value.values()):
+        return [(f"[{key}.{_key(name)}]", part) for name, part in value.items()]
+    # A distribution is short enough to go on one line.
+    is_table = isinstance(value, Settings) and not isinstance(value, Distribution)
+    return [(f"[{key}]", value)] if is_table else []
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    return [f"{_key(key)} = {toml_value(v)}" for key, v in table.items() if v is not None]
 
 
 def _comment(field: FieldInfo) -> list[str]:
@@ -68,7 +77,7 @@ def toml_value(value: Any) -> str:
     if isinstance(value, Settings):
         value = value.model_dump(exclude_defaults=True)
     if isinstance(value, Mapping):
-        pairs = [f"{_key(key)} = {toml_value(v)}" for key, v in value.items() if v is not None]
+        pairs = _pairs(value)
         return "{ " + ", ".join(pairs) + " }" if pairs else "{}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_value, value)) + "]"

@@ -33,6 +33,11 @@ def test_awkward_names_survive_the_file():
     assert Scenario(**tomllib.loads(scenario.to_toml())) == scenario
 
 
+def test_an_empty_list_that_is_not_the_default_survives_the_file():
+    scenario = Scenario(lots=[Site(name=name, export_hours=[]) for name in "AB"])
+    assert Scenario(**tomllib.loads(scenario.to_toml())) == scenario
+
+
 def test_a_scenario_from_python_objects_runs():
     scenario = Scenario(lots=Site(spaces=3), population=Drawn(vehicles=5, arrival_h=8))
     assert run(scenario).summary["sessions"] == {
