@@ -146,19 +146,16 @@ class Alinejad(Contract):
     def _trades(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
         """Eq. 3: the owner buys at each step's price plus a margin, and sells at the price."""
         usage = visit.usage
-        figures = (
-            *(usage.charged_kwh, usage.grid_cost + usage.trade_cost, 1 + self.charge_margin),
-            *(usage.v2v_cost, 1 + self._inside_margin(site)),
-        )
-        amount = figures[1] * figures[2] + figures[3] * figures[4]
+        outside, markup = usage.grid_cost + usage.trade_cost, 1 + self.charge_margin
+        inside_markup = 1 + self._inside_margin(site)
+        amount = outside * markup + usage.v2v_cost * inside_markup
         working = "{:.3f} kWh charged: {:.4f} from outside × {:g} + {:.4f} from cars × {:g}"
+        figures = (usage.charged_kwh, outside, markup, usage.v2v_cost, inside_markup)
         yield Payment("owner", "lot", "owner_energy_sales", amount, working, figures)
-        sold = (usage.discharged_kwh - usage.island_kwh, usage.value - usage.v2v_value)
-        working, line = (
-            "{:.3f} kWh given: {:.4f} outside + {:.4f} to cars",
-            "owner_energy_purchases",
-        )
-        yield Payment("lot", "owner", line, usage.value, working, (*sold, usage.v2v_value))
+        line, given_kwh = "owner_energy_purchases", usage.discharged_kwh - usage.island_kwh
+        working = "{:.3f} kWh given: {:.4f} outside + {:.4f} to cars"
+        sold = (given_kwh, usage.value - usage.v2v_value, usage.v2v_value)
+        yield Payment("lot", "owner", line, usage.value, working, sold)
         if usage.island_kwh:
             given = usage.island_kwh, _dearest(market.sell_per_kwh, visit, market)
             working = "{:.3f} kWh given in an outage × {:.5g}"
@@ -247,7 +244,7 @@ class Alinejad(Contract):
         for margin in {self._inside_margin(site) for site in sites if site.v2g and site.nets}:
             costs.append(market.buy_per_kwh * (1 + margin))
             values.append(market.buy_per_kwh)
-        if market.between_lots_per_kwh is not None and len(sites) > 1:
+        if model.problem.may_trade:
             values.append(np.full(market.steps, market.between_lots_per_kwh))
             costs.append(values[-1] * (1 + self.charge_margin))
         if np.ptp(costs, axis=0).any() or np.ptp(values, axis=0).any():

@@ -17,28 +17,20 @@ class Batteries:
 
     def __init__(self, problem: Problem, programme: Programme) -> None:
         self._problem, self._programme = problem, programme
-        slots, job = problem.slots, problem.slots.job
-        cars = type(problem.cars)(*np.array(problem.cars)[:, job])
-        self._floor_kwh, self._ceiling_kwh = (
-            cars.min_kwh,
-            np.minimum(cars.max_kwh, cars.battery_kwh),
-        )
+        slots, job, cars = problem.slots, problem.slots.job, problem.slot_cars
+        floor_kwh, ceiling_kwh = cars.min_kwh, np.minimum(cars.max_kwh, cars.battery_kwh)
         up_kw, down_kw = problem.ratings_kw[:, job]
         self.charge, self.discharge = (programme.variables(0.0, kw) for kw in (up_kw, down_kw))
         programme.exclude(self.charge, self.discharge)
 
         # A car may arrive outside its limits, and then need not be brought inside them.
         now_kwh = problem.stored_kwh[job]
-        self._lowest_kwh = np.minimum(self._floor_kwh, now_kwh)
-        self._highest_kwh = np.maximum(self._ceiling_kwh, now_kwh)
+        lowest_kwh = np.minimum(floor_kwh, now_kwh)
+        highest_kwh = np.maximum(ceiling_kwh, now_kwh)
         start_h = problem.edges_h[slots.edge]
         elapsed_h = start_h + slots.hours - start_h[slots.first[job]]
-        low_kwh = np.maximum(
-            self._lowest_kwh, now_kwh - down_kw * elapsed_h / cars.discharge_efficiency
-        )
-        high_kwh = np.minimum(
-            self._highest_kwh, now_kwh + up_kw * elapsed_h * cars.charge_efficiency
-        )
+        low_kwh = np.maximum(lowest_kwh, now_kwh - down_kw * elapsed_h / cars.discharge_efficiency)
+        high_kwh = np.minimum(highest_kwh, now_kwh + up_kw * elapsed_h * cars.charge_efficiency)
         self._now = programme.variables(problem.stored_kwh, problem.stored_kwh)
         self._after = programme.variables(low_kwh, high_kwh)
         opens = np.arange(len(job)) == slots.first[job]
@@ -48,10 +40,10 @@ class Batteries:
         change_kwh = Linear.of(self._after) - before_kwh
         programme.require(change_kwh - (in_kw - out_kw) * slots.hours, 0.0, 0.0)
 
-        over_kwh = before_kwh + in_kw * slots.full_h - self._ceiling_kwh
-        under_kwh = self._floor_kwh - before_kwh + out_kw * slots.full_h
-        self._keep_room(over_kwh, self._highest_kwh - self._ceiling_kwh, self.charge)
-        self._keep_room(under_kwh, self._floor_kwh - self._lowest_kwh, self.discharge)
+        over_kwh = before_kwh + in_kw * slots.full_h - ceiling_kwh
+        under_kwh = floor_kwh - before_kwh + out_kw * slots.full_h
+        self._keep_room(over_kwh, highest_kwh - ceiling_kwh, self.charge)
+        self._keep_room(under_kwh, floor_kwh - lowest_kwh, self.discharge)
         self._cap_intake()
 
     def _keep_room(self, excess_kwh: Linear, outside_kwh: Floats, power: Ints) -> None:
@@ -80,8 +72,8 @@ class Batteries:
         values = np.repeat(self._programme.lower[:, None], power_kw.shape[1], axis=1)
         values[self.charge] = in_kw = np.maximum(power_kw, 0.0)
         values[self.discharge] = out_kw = in_kw - power_kw
-        into = slots.hours * np.take(problem.cars.charge_efficiency, slots.job)
-        out_of = slots.hours / np.take(problem.cars.discharge_efficiency, slots.job)
+        into = slots.hours * problem.slot_cars.charge_efficiency
+        out_of = slots.hours / problem.slot_cars.discharge_efficiency
         gain_kwh = in_kw * into[:, None] - out_kw * out_of[:, None]
         total_kwh = gain_kwh.cumsum(axis=0)
         earlier_kwh = (total_kwh - gain_kwh)[slots.first[slots.job]]

@@ -9,7 +9,7 @@ from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 
 from ...grid.prices import Floats, Ints
-from .search import Decoder
+from .decoder import Decoder
 
 # Each child has this many cars' genes changed, on average.
 MUTATED_CARS = 5
@@ -21,15 +21,8 @@ def schedules(decoder: Decoder, genes: Floats) -> Floats:
     A step runs at full power, but stops where the car's later genes could no longer bring it back
     to its target. The decoder then makes up whatever the genes leave undone.
     """
-    slots = decoder.problem.slots
-    last = (slots.first + slots.length - 1)[slots.job]
-
-    def later(step_kwh: Floats) -> Floats:
-        total_kwh = step_kwh.cumsum(axis=1)
-        return total_kwh[:, last] - total_kwh
-
+    later, target_kwh = decoder.problem.slots.later, decoder.problem.slot_cars.target_kwh
     charges, discharges = genes > 0, genes < 0
-    target_kwh = np.take(decoder.problem.cars.target_kwh, slots.job)
     up_to_kwh = np.where(charges, target_kwh + later(discharges * decoder.down_kwh), -np.inf)
     down_to_kwh = np.where(discharges, target_kwh - later(charges * decoder.up_kwh), np.inf)
     return decoder.steer(up_to_kwh, down_to_kwh)

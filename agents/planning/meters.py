@@ -11,16 +11,6 @@ from .problem import Problem
 from .programme import Programme
 
 
-def is_coupled(problem: Problem) -> bool:
-    """Whether cars can feed other cars, so that a departure changes the flows of the rest."""
-    can_give = [site for site in problem.sites if site.v2g]
-    return any(site.nets for site in can_give) or (bool(can_give) and may_trade(problem))
-
-
-def may_trade(problem: Problem) -> bool:
-    return problem.market.between_lots_per_kwh is not None and len(problem.sites) > 1
-
-
 class Meters:
     """Each lot in each period: a step, or a part of one if a departure changes the flows.
 
@@ -33,9 +23,7 @@ class Meters:
         """`chance` is that of each slot's car being there; limits hold on average."""
         self._problem, self._programme = problem, programme
         market, lots = problem.market, len(problem.sites)
-        edges_h = problem.edges_h
-        if is_coupled(problem):
-            edges_h = np.union1d(edges_h, problem.departure_h.clip(*edges_h[[0, -1]]))
+        edges_h = problem.edges_and_departures_h if problem.is_coupled else problem.edges_h
         self._edges_h, periods = edges_h, len(edges_h) - 1
         self.lot = np.repeat(np.arange(lots), periods)
         self.step = np.tile(market.edges_h.searchsorted(edges_h[:-1], "right") - 1, lots)
@@ -49,7 +37,7 @@ class Meters:
         bought_kw, sold_kw = self._trades(charging_kw, discharging_kw)
         limits_kw = np.array([site.limits_kw(market) for site in problem.sites])
         import_kw, export_kw = limits_kw[self.lot, :, self.step].T
-        low = 0.0 if may_trade(problem) else -np.inf  # without trade it cannot be negative
+        low = 0.0 if problem.may_trade else -np.inf  # without trade it cannot be negative
         programme.require(charging_kw - v2v_kw - bought_kw, low, import_kw)
         programme.require(discharging_kw - v2v_kw - sold_kw, low, export_kw)
 
@@ -68,21 +56,16 @@ class Meters:
         slot, period = runs(first, count)
         hours = np.minimum(edges_h[period + 1], end_h[slot]) - edges_h[period]
         entry = problem.lot[slots.job[slot]] * (len(edges_h) - 1) + period
-        power_kw = Linear.of(power[slot]) * chance[slot]
-        return power_kw.summed(entry, len(self.lot)), (power_kw * hours).summed(
-            entry, len(self.lot)
-        )
+        power_kw, size = Linear.of(power[slot]) * chance[slot], len(self.lot)
+        return power_kw.summed(entry, size), (power_kw * hours).summed(entry, size)
 
     def _most(self, power_kw: Linear) -> Floats:
         return power_kw.range(self._programme.lower, self._programme.upper)[1]
 
     def _netted(self, charging_kw: Linear, discharging_kw: Linear) -> Linear:
         """The lesser of charging and discharging, in lots that net them."""
-        programme, most_in, most_out = (
-            self._programme,
-            self._most(charging_kw),
-            self._most(discharging_kw),
-        )
+        programme = self._programme
+        most_in, most_out = self._most(charging_kw), self._most(discharging_kw)
         nets = np.array([site.nets for site in self._problem.sites])[self.lot]
         nets &= (most_in > 0) & (most_out > 0)
         inside = Linear.of(programme.variables(0.0, np.minimum(most_in, most_out)[nets]))
@@ -100,7 +83,7 @@ class Meters:
         problem, size = self._problem, len(self.lot)
         bought_kw = sold_kw = Linear.fixed(np.zeros(size))
         self._orders: list[tuple[int, int, Ints]] = []
-        if not may_trade(problem):
+        if not problem.may_trade:
             return bought_kw, sold_kw
         entries = np.arange(size).reshape(len(problem.sites), -1)
         index = problem.edges_h.searchsorted(self._edges_h[:-1], "right") - 1

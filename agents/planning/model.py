@@ -7,10 +7,10 @@ import numpy as np
 
 from ...grid.prices import Floats, Market
 from ..site import Site
-from ..visit import Visit
+from ..visit import Usage, Vehicle, Visit
 from .algebra import Linear, Numbers
 from .batteries import Batteries
-from .meters import Meters, may_trade
+from .meters import Meters
 from .problem import Plan, Problem
 from .programme import Programme
 from .solver import solve
@@ -40,8 +40,8 @@ class PlanModel:
         self._programme = Programme(smooth)
         self._batteries = batteries = Batteries(problem, self._programme)
         present = self._list_endings()
-        self.cars: Any = type(problem.cars)(*np.array(problem.cars)[:, self._job])
-        self.usage: Any = type(problem.usage)(*np.array(problem.usage)[:, self._job])
+        self.cars: Any = Vehicle(*np.array(problem.cars)[:, self._job])
+        self.usage: Any = Usage(*np.array(problem.usage)[:, self._job])
         self.final_kwh = batteries.stored_kwh(self._job, self._done)
         self.meters = Meters(
             problem, self._programme, batteries.charge, batteries.discharge, present
@@ -112,7 +112,7 @@ class PlanModel:
         costs, values = [market.buy_per_kwh], [market.sell_per_kwh]
         if any(site.v2g and site.nets for site in sites):
             values.append(market.buy_per_kwh)
-        if may_trade(self.problem):
+        if self.problem.may_trade:
             costs.append(np.full(market.steps, market.between_lots_per_kwh))
             values.append(costs[-1])
         if np.ptp(costs, axis=0).any() or np.ptp(values, axis=0).any():
@@ -190,7 +190,7 @@ class PlanModel:
             return Plan(self.problem, idle_kw, bound=solution.bound, trouble=solution.trouble)
         power_kw = values[batteries.charge] - values[batteries.discharge]
         power_kw[np.abs(power_kw) < 1e-7] = 0.0
+        orders = self.meters.orders_kw(values)
         return Plan(
-            *(self.problem, power_kw, solution.objective, solution.bound, solution.gap),
-            *(solution.trouble, self.meters.orders_kw(values)),
+            self.problem, power_kw, solution.objective, solution.bound, solution.trouble, orders
         )

@@ -13,6 +13,9 @@ from ..view import LotView
 from ..visit import Booking, Visit
 from .problem import Job, Plan, Problem
 
+# How long a car is taken to stay if its owner named no departure.
+UNDECLARED_STAY_H = 4.0
+
 
 class PlannerOptions(Settings):
     """Options of a policy that solves an optimisation model."""
@@ -26,9 +29,6 @@ class Planner(Policy):
 
     Options = PlannerOptions
     options: PlannerOptions
-
-    # How long a car is taken to stay if its owner named no departure.
-    undeclared_stay_h = 4.0
 
     def prepare(self, briefing: Briefing) -> None:
         self.briefing = briefing
@@ -48,9 +48,9 @@ class Planner(Policy):
             if self.plan is None:
                 return True
             slots = self.plan.slots_at(lot.ev.tolist(), lot.step)
-            if (slots < 0).any() or np.abs(
-                self.plan.before_kwh[slots] - lot.stored_kwh
-            ).max() > 1e-3:
+            if (slots < 0).any():
+                return True
+            if np.abs(self.plan.before_kwh[slots] - lot.stored_kwh).max() > 1e-3:
                 return True
         return False
 
@@ -105,7 +105,7 @@ class Planner(Policy):
 
         def leaves_h(booking: Booking, arrival_h: float) -> float:
             said_h = booking.departure_h
-            said_h = arrival_h + self.undeclared_stay_h if math.isnan(said_h) else said_h
+            said_h = arrival_h + UNDECLARED_STAY_H if math.isnan(said_h) else said_h
             return min(said_h if said_h > lot.time_h else soonest_h, last_h)
 
         visits = [v._replace(departure_h=leaves_h(v.booking, v.arrival_h)) for v in lot.visits]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..forward import Forward
 from ..site import Site
 from ..visit import Usage, Vehicle, Visit
 from .algebra import runs
+from .solver import relative_gap
 
 
 class Job(NamedTuple):
@@ -45,6 +46,16 @@ class Slots(NamedTuple):
     first: Ints
     length: Ints
 
+    @property
+    def last(self) -> Ints:
+        """For each slot, its car's last."""
+        return (self.first + self.length - 1)[self.job]
+
+    def later(self, amounts: Floats) -> Floats:
+        """For each slot (the last axis), the sum of `amounts` over its car's later slots."""
+        total = amounts.cumsum(axis=-1)
+        return total[..., self.last] - total
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -70,6 +81,11 @@ class Problem:
     def cars(self) -> Vehicle:
         """The jobs' cars, with an array in each field."""
         return Vehicle(*_columns([visit.vehicle for visit in self.visits], Vehicle._fields))
+
+    @cached_property
+    def slot_cars(self) -> Any:
+        """Like `cars`, with an entry for each slot."""
+        return Vehicle(*np.array(self.cars)[:, self.slots.job])
 
     @cached_property
     def usage(self) -> Usage:
@@ -99,15 +115,26 @@ class Problem:
         ]
         return np.array(ratings, float).reshape(-1, 2).T
 
+    @property
+    def may_trade(self) -> bool:
+        """Whether lots can buy from one another."""
+        return self.market.between_lots_per_kwh is not None and len(self.sites) > 1
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether cars can feed other cars, so that a departure changes the flows of the rest."""
+        return any(site.v2g and (site.nets or self.may_trade) for site in self.sites)
+
     @cached_property
     def edges_h(self) -> Floats:
         """The times at which power may change."""
+        return self.edges_and_departures_h if self.mid_step else self.market.edges_h[self.step :]
+
+    @cached_property
+    def edges_and_departures_h(self) -> Floats:
+        """The step boundaries to come, and the departures between them."""
         edges_h = self.market.edges_h[self.step :]
-        return (
-            np.union1d(edges_h, self.departure_h.clip(*edges_h[[0, -1]]))
-            if self.mid_step
-            else edges_h
-        )
+        return np.union1d(edges_h, self.departure_h.clip(edges_h[0], edges_h[-1]))
 
     @cached_property
     def slots(self) -> Slots:
@@ -141,19 +168,19 @@ class Plan:
     power_kw: Floats
     objective: float = float("nan")
     bound: float = float("inf")
-    gap: float = 1.0
     trouble: str = ""
     buy_from_kw: Mapping[tuple[str, int], Mapping[str, float]] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.objective, self.bound)
 
     @cached_property
     def gain_kwh(self) -> Floats:
         """What each slot adds to its battery."""
-        slots, cars = self.problem.slots, self.problem.cars
-        into, out_of = cars.charge_efficiency, cars.discharge_efficiency
-        factor = np.where(
-            self.power_kw > 0, np.take(into, slots.job), 1 / np.take(out_of, slots.job)
-        )
-        return self.power_kw * slots.hours * factor
+        cars = self.problem.slot_cars
+        factor = np.where(self.power_kw > 0, cars.charge_efficiency, 1 / cars.discharge_efficiency)
+        return self.power_kw * self.problem.slots.hours * factor
 
     @cached_property
     def final_kwh(self) -> Floats:

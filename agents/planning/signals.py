@@ -3,9 +3,11 @@
 import numpy as np
 
 from ...grid.prices import Floats
-from .search import Decoder
+from .decoder import Decoder
 
 _GOLDEN_RATIO = (5**0.5 + 1) / 2  # its multiples spread evenly, modulo 1
+# The most by which the genes can lower targets, as a share of the mean battery.
+MOST_SPARED = 0.1
 
 
 class Signals:
@@ -17,9 +19,6 @@ class Signals:
     With all genes at 0, the cars answer the true prices.
     """
 
-    # The most by which the genes can lower targets, as a share of the mean battery.
-    most_spared = 0.1
-
     def __init__(self, decoder: Decoder) -> None:
         self._decoder, problem = decoder, decoder.problem
         slots, market = problem.slots, problem.market
@@ -30,11 +29,11 @@ class Signals:
         # Cars heed the shifts by differing amounts, or all would switch at the same price.
         heed = 0.5 + slots.job * _GOLDEN_RATIO % 1
         self._shift_per_kwh = heed[:, None] * (self._dearest / 4)
-        self._spare_kwh = self.most_spared * np.mean(problem.cars.battery_kwh)
-        self._into = np.take(problem.cars.charge_efficiency, slots.job)[:, None]
-        self._out_of = np.take(problem.cars.discharge_efficiency, slots.job)[:, None]
+        self._spare_kwh = MOST_SPARED * np.mean(problem.cars.battery_kwh)
+        self._into = problem.slot_cars.charge_efficiency[:, None]
+        self._out_of = problem.slot_cars.discharge_efficiency[:, None]
         # Slots in order of how many follow them, so that those still to be worked on come first.
-        last = (slots.first + slots.length - 1)[slots.job]
+        last = slots.last
         following = last - np.arange(decoder.size)
         self._order = (-following).argsort(kind="stable")
         self._later = [

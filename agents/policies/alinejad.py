@@ -8,12 +8,12 @@ import numpy as np
 
 from ...grid.prices import Floats
 from ...grid.settings import setting
+from ..planning.decoder import Decoder
 from ..planning.model import PlanModel
 from ..planning.planner import Planner, PlannerOptions
 from ..planning.problem import Job, Plan, Problem
-from ..planning.search import Decoder, maximise
+from ..planning.search import maximise
 from ..planning.signals import Signals
-from ..planning.solver import relative_gap
 from ..view import LotView
 from .base import Briefing, Decision
 
@@ -75,7 +75,7 @@ class Alinejad(Planner):
         power_kw, objective = self._swarm(model)
         # Only the bound is wanted, and the first that the solver proves will do.
         bound = model.solve(np.inf, self.options.time_limit_s).bound
-        return Plan(problem, power_kw, objective, bound, relative_gap(objective, bound))
+        return Plan(problem, power_kw, objective, bound)
 
     def _swarm(self, model: PlanModel) -> tuple[Floats, float]:
         from ..planning.swarm import Swarm
@@ -84,8 +84,11 @@ class Alinejad(Planner):
         code = Signals(decoder) if options.particle == "prices" else decoder
         genes, history = maximise(
             lambda swarm: value(code.decode(swarm)),
-            *(code.size, Swarm(options.particles), options.iterations),
-            *(self.briefing.rng, options.time_limit_s),
+            code.size,
+            Swarm(options.particles),
+            options.iterations,
+            self.briefing.rng,
+            options.time_limit_s,
         )
         if len(history) < options.iterations:
             self.briefing.note("The swarm ran out of time, so this run may not repeat exactly.")

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...grid.prices import Floats
 from ...grid.settings import setting
-from ..planning.meters import may_trade
+from ..planning.decoder import Decoder
 from ..planning.model import PlanModel
 from ..planning.planner import Planner, PlannerOptions
 from ..planning.problem import Plan, Problem
-from ..planning.search import Decoder, maximise
+from ..planning.search import maximise
 from ..planning.solver import relative_gap
 from ..view import LotView
 from .base import Briefing
@@ -59,9 +59,9 @@ class Askari(Planner):
         from ..planning.genetic import genetic_algorithm, schedules
 
         options, problem, rng = self.options, model.problem, self.briefing.rng
-        if may_trade(problem):
+        if problem.may_trade:
             self.briefing.note("askari's genes order no trade between lots; its gap includes that.")
-        decoder, value = Decoder(problem, finish="exactly"), model.valuer()
+        decoder, value = Decoder(problem, exactly=True), model.valuer()
         kept = self._kept_genes(problem)
         new = np.isnan(kept)
         population, generations = options.population, options.generations
@@ -70,20 +70,22 @@ class Askari(Planner):
             generations = min(generations, 3 + int(new.sum()) // 3)
         first = np.where(new, rng.integers(-1, 2, (population, decoder.size)), kept)
 
-        def gap(objective: float) -> float:
-            return relative_gap(objective, exact.bound)
+        def enough(objective: float) -> bool:
+            return relative_gap(objective, exact.bound) <= options.gap
 
         started = time.monotonic()
         self._genes, history = maximise(
             lambda genes: value(schedules(decoder, genes)),
             decoder.size,
-            genetic_algorithm(decoder, first, options.patience, lambda x: gap(x) <= options.gap),
-            *(generations, rng, options.time_limit_s),
+            genetic_algorithm(decoder, first, options.patience, enough),
+            generations,
+            rng,
+            options.time_limit_s,
         )
         late = time.monotonic() - started >= options.time_limit_s
         trouble = "time limit reached" if late else exact.trouble
         power_kw = schedules(decoder, self._genes[None])[0]
-        return Plan(problem, power_kw, history[-1], exact.bound, gap(history[-1]), trouble)
+        return Plan(problem, power_kw, history[-1], exact.bound, trouble)
 
     def _kept_genes(self, problem: Problem) -> Floats:
         """The last plan's gene for each of a problem's slots, or NaN where it has none."""

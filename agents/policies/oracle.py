@@ -10,7 +10,6 @@ import numpy as np
 
 from ...grid.errors import InputError
 from ..events import Payment
-from ..planning.meters import is_coupled, may_trade
 from ..planning.model import PlanModel
 from ..planning.planner import Planner
 from ..planning.problem import Job, Problem
@@ -42,7 +41,7 @@ class Oracle(Planner):
         bound = plan.bound
         if _lot_may_change_power_midway(problem):
             bound = PlanModel(replace(problem, mid_step=True)).solve(*limits).bound
-        self.adopt(replace(plan, bound=bound, gap=relative_gap(plan.objective, bound)))
+        self.adopt(replace(plan, bound=bound))
         for reason in model.relaxed:
             briefing.note(f"In oracle's model {reason}; profit_bound still bounds every policy.")
         contract, named = briefing.contract, {site.name: site for site in sites}
@@ -89,7 +88,7 @@ def _lot_may_change_power_midway(problem: Problem) -> bool:
     """Whether a departure inside a step can make a lot share out its limit or its trades anew."""
     limited = any(np.isfinite(site.limits_kw(problem.market)).any() for site in problem.sites)
     midway = not np.isin(problem.departure_h, problem.market.edges_h).all()
-    return midway and is_coupled(problem) and (limited or may_trade(problem))
+    return midway and problem.is_coupled and (limited or problem.may_trade)
 
 
 def _to_lot(payments: Iterable[Payment]) -> float:

@@ -4,10 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pymoo.algorithms.soo.nonconvex.ga import GA
 
+from parkwatt.agents.planning.decoder import Decoder
 from parkwatt.agents.planning.model import PlanModel
 from parkwatt.agents.planning.planner import Planner
 from parkwatt.agents.planning.problem import Plan
-from parkwatt.agents.planning.search import Decoder, maximise
+from parkwatt.agents.planning.search import maximise
 from parkwatt.world import Scenario, run
 
 PRICES = [0.05, 0.3, -0.04, 0.2, 0.1, 0.4]
@@ -38,12 +39,13 @@ def scenario(site, contract="retail", **population):
 class Random(Planner):
     """Plays one of several schedules decoded from random genes."""
 
-    finish = "at_least"
+    def __init__(self, exactly):
+        self.exactly = exactly
 
     def decide_all(self, lots):
         if self.plan is None:
             problem = self.problem(lots)
-            decoder = Decoder(problem, self.finish)
+            decoder = Decoder(problem, exactly=self.exactly)
             power_kw = decoder.decode(self.briefing.rng.uniform(-1, 1, (3, decoder.size)))
             self.plan = Plan(problem, power_kw[1], PlanModel(problem).valuer()(power_kw)[1])
         return [self.follow(lot) for lot in lots]
@@ -55,27 +57,24 @@ class Random(Planner):
     metering=st.sampled_from(["net", "gross"]),
     limits_kw=st.tuples(*[st.sampled_from([None, 0, 4, 12])] * 2),
     contract=st.sampled_from(["retail", "jozi"]),
-    finish=st.sampled_from(["free", "at_least", "exactly"]),
+    exactly=st.booleans(),
     intake_kwh=st.sampled_from([None, 8]),
 )
 def test_decoded_schedules_are_never_cut_and_earn_what_they_were_valued_at(
-    seed, metering, limits_kw, contract, finish, intake_kwh
+    seed, metering, limits_kw, contract, exactly, intake_kwh
 ):
     site = {"metering": metering, "import_limit_kw": limits_kw[0], "export_limit_kw": limits_kw[1]}
-    policy = Random()
-    policy.finish = finish
+    policy = Random(exactly)
     result = run(scenario(site, contract, max_intake_kwh=intake_kwh), policy, seed=seed)
     assert set(result.flows["limit"]) <= {""}
     assert result.summary["energy_margin"] == pytest.approx(policy.plan.objective, abs=1e-6)
 
 
-@pytest.mark.parametrize("finish", ["at_least", "exactly"])
-def test_reachable_targets_are_met_whatever_the_genes(finish):
-    policy = Random()
-    policy.finish = finish
-    visits = run(scenario({}, arrival_h=1, stay_h=5, target_kwh=12), policy).visits
+@pytest.mark.parametrize("exactly", [False, True])
+def test_reachable_targets_are_met_whatever_the_genes(exactly):
+    visits = run(scenario({}, arrival_h=1, stay_h=5, target_kwh=12), Random(exactly)).visits
     assert visits["final_kwh"].min() > 12 - 1e-9
-    assert (visits["final_kwh"].max() < 12 + 1e-9) == (finish == "exactly")
+    assert (visits["final_kwh"].max() < 12 + 1e-9) == exactly
 
 
 def test_a_search_climbs_and_repeats_from_its_seed():

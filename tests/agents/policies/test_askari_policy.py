@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from parkwatt.agents.planning.decoder import Decoder
 from parkwatt.agents.planning.genetic import schedules
-from parkwatt.agents.planning.search import Decoder
 from parkwatt.world import Scenario, Simulation, load_scenario, run
 
 QUICK = {"askari": {"population": 12, "generations": 8}}
@@ -24,7 +24,7 @@ def one_car_decoder(target_kwh):
         lots=[{"charger_kw": 5, "v2g": True}], population=[car | {"target_kwh": target_kwh}]
     )
     simulation = Simulation(scenario, "oracle")
-    return Decoder(simulation.policy.plan.problem, "exactly")
+    return Decoder(simulation.policy.plan.problem, exactly=True)
 
 
 @pytest.mark.parametrize(
