@@ -6,7 +6,7 @@ from ..grid.lazy import lazily
 
 if TYPE_CHECKING:
     from .papers import reproduce
-    from .reliability import assess, lot_states
+    from .reliability import assess
     from .report.page import write_report
     from .siting import rank_busbars
     from .studies.comparison import Comparison
@@ -22,7 +22,6 @@ __all__ = [
     "assess",
     "compare",
     "expected",
-    "lot_states",
     "mean_ci95",
     "rank_busbars",
     "replicate",
@@ -34,7 +33,7 @@ __getattr__ = lazily(
     {
         ".papers": "reproduce",
         ".studies.expectation": "expected",
-        ".reliability": "assess lot_states",
+        ".reliability": "assess",
         ".siting": "rank_busbars",
         ".report.page": "write_report",
         ".studies.comparison": "Comparison",

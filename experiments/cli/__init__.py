@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from typing import Any
 
 import typer
 
@@ -11,18 +12,30 @@ from ...grid.errors import InputError
 
 # Each command is the function of its own name in a module of the same name.
 COMMANDS = (
-    *("list", "init", "run", "compare", "reproduce", "reliability", "inspect"),
-    *("step", "explain", "report"),
+    "list",
+    "init",
+    "run",
+    "compare",
+    "reproduce",
+    "reliability",
+    "inspect",
+    "step",
+    "explain",
+    "report",
 )
+_MANNERS: dict[str, Any] = {
+    "add_completion": False,
+    "pretty_exceptions_enable": False,
+    "rich_markup_mode": None,
+}
+_HELP_FLAGS = {"help_option_names": ["-h", "--help"]}
 
 app = typer.Typer(
     help="Simulate electric-vehicle car parks: who earns what, who leaves short, and whose "
     "lights stay on. Start with: parkwatt run jozi",
     no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings=_HELP_FLAGS,
+    **_MANNERS,
 )
 for _name in COMMANDS:
     _module = import_module(f".{_name}", __name__)
@@ -37,10 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def run_script(command: Callable[..., None]) -> None:
     """Run a function as a script's command line, with the manners of `parkwatt`'s own."""
-    script = typer.Typer(
-        add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-    )
-    script.command()(command)
+    script = typer.Typer(**_MANNERS)
+    script.command(context_settings=_HELP_FLAGS)(command)
     with _plain_errors():
         script()
 
@@ -58,7 +69,7 @@ def _plain_errors() -> Iterator[None]:
 
 
 def _fail(message: str, status: int) -> None:
-    from .console import printable
+    from .console import warn
 
-    print(f"Error: {printable(message)}", file=sys.stderr)
+    warn(f"Error: {message}")
     sys.exit(status)

@@ -13,7 +13,6 @@ from .options import Json, Overwrite, Seed, Workers, scenario_from, takes_scenar
 
 if TYPE_CHECKING:
     from ...world.scenario import Scenario
-    from ..studies.comparison import Comparison
 
 Policies = Annotated[
     list[str] | None,
@@ -54,24 +53,29 @@ def compare(
 ) -> None:
     """Run several policies on the same drivers, many times."""
     from ..studies.jobs import ReplicationError
+    from ..studies.overview import heading, overview
     from ..studies.replications import checked_seeds
     from ..studies.study import Study
-    from .console import print_json, warn
+    from .console import print_json, prints_aside, show_blocks, warn
 
     names = [name.strip() for text in policies or () for name in text.split(",") if name.strip()]
     if not policies:
         names = list(dict.fromkeys(["uncontrolled", scenario.policy]))
     seeds = checked_seeds(runs, seed, workers, scheduler)
-    study = Study(scenario, names, seeds, parse_sweeps(sweep or ()), list(_arguments(context)))
+    with prints_aside(as_json):
+        study = Study(scenario, names, seeds, parse_sweeps(sweep or ()), list(_arguments(context)))
     kept = f"Finished runs are kept in {out}; the same command resumes."
     try:
-        comparison = study.run(workers, scheduler, out, overwrite, progress=True)
+        with prints_aside(as_json):
+            comparison = study.run(workers, scheduler, out, overwrite, progress=True)
     except KeyboardInterrupt:
         warn(f"Stopped. {kept if out else 'With --out DIR, a stopped study can be resumed.'}")
         raise Exit(130) from None
     except ReplicationError as error:
-        for line in (*getattr(error, "__notes__", ()), f"Error: {error}", *[kept] * bool(out)):
+        for line in (*getattr(error, "__notes__", ()), f"Error: {error}"):
             warn(line)
+        if out:
+            warn(kept)
         raise Exit(1) from None
     except OSError:
         if out:
@@ -82,7 +86,7 @@ def compare(
         for note in comparison.notes:
             warn(note)
     else:
-        _show(comparison)
+        show_blocks(heading(comparison), overview(comparison), comparison.notes)
     if out:
         warn(f"Tables and figures are in {out}.")
 
@@ -124,16 +128,3 @@ def _arguments(context: Context) -> Iterator[str]:
         if option.name in shared and given is not None:
             for value in given if isinstance(given, list | tuple) else [given]:
                 yield from (option.opts[0], str(value))
-
-
-def _show(comparison: "Comparison") -> None:
-    from ..studies.overview import heading, overview
-    from .console import say, show_table
-
-    say(heading(comparison) + "\n")
-    for title, header, rows in overview(comparison):
-        show_table(title, header, rows)
-    if comparison.notes:
-        say("Notes", "bold")
-        for note in comparison.notes:
-            say(f" - {note}")

@@ -5,12 +5,16 @@ import math
 import re
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from contextlib import AbstractContextManager, redirect_stdout
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    from ...world.overview import Block
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -51,6 +55,28 @@ def show_table(
     say(title, "bold")
     _console().print(table)
     say()
+
+
+def show_list(title: str, items: Sequence[str]) -> None:
+    """Items under a title."""
+    say(title, "bold")
+    for item in items:
+        say(f" - {item}")
+    say()
+
+
+def show_blocks(heading: str, blocks: Iterable["Block"], notes: Sequence[str]) -> None:
+    """Tables between a heading and notes, as `blocks_html` shows them in a notebook."""
+    say(f"{heading}\n")
+    for title, header, rows in blocks:
+        show_table(title, header, rows)
+    if notes:
+        show_list("Notes", notes)
+
+
+def prints_aside(as_json: bool) -> AbstractContextManager[object]:
+    """Send what a user's policy prints to standard error, if it would spoil the JSON."""
+    return redirect_stdout(sys.stderr if as_json else sys.stdout)
 
 
 def print_json(value: Any) -> None:

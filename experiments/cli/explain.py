@@ -1,7 +1,7 @@
 """`parkwatt explain`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -38,29 +38,31 @@ def explain(
     result = Result.load(folder)
     if ev is not None:
         explanation = visit.explain(result, ev)
-        print_json(explanation.to_dict()) if as_json else say(explanation.text(every_step))
+        data, text = explanation.to_dict(), explanation.text(every_step)
     elif against is None:
-        _shortest(result, as_json)
+        data, text = _shortest(result)
     elif (found := difference.first_difference(result, against)) is None:
-        same = "The runs never part: power, events and payments are the same."
-        print_json({"same": True, "headline": same}) if as_json else say(same)
+        text = "The runs never part: power, events and payments are the same."
+        data = {"same": True, "headline": text}
     else:
-        print_json({"same": False, **found.to_dict()}) if as_json else say(str(found))
+        data, text = {"same": False, **found.to_dict()}, str(found)
+    if as_json:
+        print_json(data)
+    else:
+        say(text)
 
 
-def _shortest(result: "Result", as_json: bool) -> None:
+def _shortest(result: "Result") -> tuple[dict[str, Any], str]:
+    """The cars that left short, as data and as text."""
     from ...world.explanations.page import as_text
     from ...world.explanations.story import stories
-    from .console import print_json, say
 
     told = stories(result)
     short = sorted((s for s in told.values() if s.causes), key=lambda s: -s.shortfall_kwh)
-    if as_json:
-        keys = ("ev", "outcome", "shortfall_kwh", "headline")
-        print_json({"short": [{key: getattr(story, key) for key in keys} for story in short]})
-        return
-    say(f"{len(short):,} of {len(told):,} cars left short or were turned away.")
-    for story in short[:SHORTEST_SHOWN]:
-        say("  " + as_text([story.headline]))
+    keys = ("ev", "outcome", "shortfall_kwh", "headline")
+    data = {"short": [{key: getattr(story, key) for key in keys} for story in short]}
+    lines = [f"{len(short):,} of {len(told):,} cars left short or were turned away."]
+    lines += ["  " + as_text([story.headline]) for story in short[:SHORTEST_SHOWN]]
     if told:
-        say("For one car's steps and bill, add --ev ID.")
+        lines.append("For one car's steps and bill, add --ev ID.")
+    return data, "\n".join(lines)

@@ -47,13 +47,13 @@ def inspect(
     from ...world.readers.sessions import read_sessions
     from .console import print_json
 
-    changes = {f"{kind}.files": files, "tz": tz, "prices.series": series}
-    changes |= dict(map(parse_assignment, sets or ()))
     if series and kind == Kind.SESSIONS:
         raise InputError("--series is for prices. Choose a site with --set sessions.site=NAME.")
-    for key in changes:
-        if key != "tz" and not key.startswith(("sessions.", "prices.")):
-            raise InputError(f"--set {key}: inspect takes only keys like {kind}.day_first.")
+    given = dict(map(parse_assignment, sets or ()))
+    for key in given:
+        if key != "tz" and not key.startswith(f"{kind}."):
+            raise InputError(f"--set {key}: inspect {kind} takes only keys like {kind}.day_first.")
+    changes = {f"{kind}.files": files, "tz": tz, "prices.series": series} | given
     values = apply_overrides({}, changes)
     zone = None if values.get("tz") is None else str(values["tz"])
     try:
@@ -71,7 +71,7 @@ def inspect(
 
 
 def _show(summary: dict[str, Any], report: "Report") -> None:
-    from .console import say, show_table
+    from .console import show_list, show_table
 
     totals = [(label, _text(summary[key])) for key, label in _LABELS.items() if key in summary]
     show_table(f"Used {report.used:,} of {report.rows:,} rows", ("", ""), totals, 2)
@@ -79,15 +79,9 @@ def _show(summary: dict[str, Any], report: "Report") -> None:
         rows = [(meaning.replace("_", " "), header) for meaning, header in headers.items()]
         show_table(f"Recognised in {file}", ("Meaning", "Column"), rows, 2)
     if report.assumed:
-        say("Assumed", "bold")
-        for note in report.assumed:
-            say(f" - {note}")
-        say()
+        show_list("Assumed", report.assumed)
     for reason, number in report.skipped.items():
-        say(f"Skipped {number:,}: {reason.replace('_', ' ')}", "bold")
-        for example in report.examples[reason]:
-            say(f" - {example}")
-        say()
+        show_list(f"Skipped {number:,}: {reason.replace('_', ' ')}", report.examples[reason])
 
 
 def _text(value: Any) -> str:

@@ -1,7 +1,6 @@
 """`parkwatt reliability`."""
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,10 +23,13 @@ from .options import (
 
 if TYPE_CHECKING:
     from ...grid.feeder import Feeder
+    from ...world.scenario import Scenario
     from ..reliability import Reliability
 
 RECORD = "reliability.json"
 _MOST_LOAD_POINTS = 40
+_OF_THE_LOTS = ("island_kwh", "lot_ens_kwh")
+_HIDDEN_IF_ZERO = ("maifi", *_OF_THE_LOTS)
 _LABELS = {
     "saifi": ("SAIFI", "interruptions a customer", 4),
     "saidi": ("SAIDI", "hours a customer", 4),
@@ -70,30 +72,26 @@ def reliability(
     as_json: Json = False,
 ) -> None:
     """SAIFI, SAIDI and ENS of a feeder, alone or with a scenario's lots."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from ...world.saving import check_free
-    from ..reliability import assess, lot_states, names_a_feeder
-    from .console import print_json, warn
+    from ..reliability import assess, names_a_feeder
+    from ..studies.progress import progress_bar
+    from .console import print_json, prints_aside, warn
 
     if out is not None:
         check_free(out, overwrite, RECORD)
-    sets = [*(sets or ()), *(["feeder.replace_transformers=true"] * replace_transformers)]
+    if replace_transformers:
+        sets = [*(sets or ()), "feeder.replace_transformers=true"]
     if not names_a_feeder(subject):
-        scenario = scenario_from(subject, sets, sessions, prices, tz, series)
-        target: Any = lot_states(scenario, policy, seed=seed, runs=runs)
+        target: Scenario | Feeder = scenario_from(subject, sets, sessions, prices, tz, series)
     elif policy or runs or sessions or prices or tz or series:
         raise InputError(
             f"{subject!r} is a feeder with no lot, so it takes no option about lots. "
             "Give a scenario, such as jozi."
         )
     else:
-        target = _feeder(subject, sets)
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("years", total=years, visible=bool(years))
-        found = assess(target, years=years, seed=seed, progress=partial(bar.advance, task))
+        target = _feeder(subject, sets or ())
+    with prints_aside(as_json), progress_bar(0, years or 0, None, "years") as advance:
+        found = assess(target, policy, years=years, seed=seed, runs=runs, progress=advance)
     if as_json:
         print_json(found.to_dict())
     else:
@@ -141,32 +139,43 @@ def _show(found: "Reliability") -> None:
         for name, customers, rate, hours, yearly_h, kwh in points.itertuples()
     ]
     show_table(title, ["", "customers", "λ (/yr)", "r (h)", "U (h/yr)", "ENS (kWh/yr)"], rows)
-    values = found.to_dict()
-    first = "no lot" if lots else "analytic"
+    _show_system(found.to_dict(), "no lot" if lots else "analytic")
+
+
+def _show_system(values: dict[str, Any], first: str) -> None:
+    from .console import say, show_table
+
     names = {"analytic": first, "hourly": "Jozi's formulas", "simulated": "simulated"}
     columns = {name: values[key] for key, name in names.items() if key in values}
     show_table("The system, per year", ["", "", *columns], _rows(list(columns.values())), 2)
     if "change" in values:
-        rows = [row for row in _rows([values["change"]], "+") if row[0].isupper()]
+        change = {i: x for i, x in values["change"].items() if i not in _OF_THE_LOTS}
+        rows = _rows([change], "+")
         show_table("What the lots change, on the same faults", ["", "", ""], rows, 2)
     if "simulated" in values:
         spread = {"std": "std", "p5": "5%", "p50": "median", "p95": "95%", "max": "highest"}
-        tables = [{index: x[key] for index, x in values["simulated"].items()} for key in spread]
-        rows = [[row[0], *row[2:]] for row in _rows(tables) if row[0] in ("SAIFI", "SAIDI", "ENS")]
+        indices = ("saifi", "saidi", "ens_kwh")
+        tables = [{index: values["simulated"][index][key] for index in indices} for key in spread]
+        rows = [[label, *cells] for label, _, *cells in _rows(tables)]
         show_table(f"Spread between the {values['years']:,} years", ["", *spread.values()], rows)
         say("± is half a 95% confidence interval.")
 
 
-def _rows(columns: Sequence[dict[str, Any]], sign: str = "") -> Iterator[list[str]]:
-    """A row for each index, but for those of the last three that are zero throughout."""
-    for position, (index, (label, unit, digits)) in enumerate(_LABELS.items()):
+def _rows(columns: Sequence[dict[str, Any]], sign: str = "") -> list[list[str]]:
+    """A row for each index that some column has, as a number or as a mean with its interval."""
+    rows = []
+    for index, (label, unit, digits) in _LABELS.items():
         cells = [column.get(index) for column in columns]
-        means = [cell["mean"] if isinstance(cell, dict) else cell for cell in cells]
-        if any(means) or (position < 5 and any(mean is not None for mean in means)):
-            texts = ["" if mean is None else f"{mean:{sign}z,.{digits}f}" for mean in means]
-            for at, cell in enumerate(cells):
-                texts[at] += f" ± {cell['ci95']:,.{digits}f}" if isinstance(cell, dict) else ""
-            yield [label, unit, *texts]
+        means = [c["mean"] if isinstance(c, dict) else c for c in cells if c is not None]
+        if any(means) or (means and index not in _HIDDEN_IF_ZERO):
+            rows.append([label, unit, *(_cell(cell, digits, sign) for cell in cells)])
+    return rows
+
+
+def _cell(value: float | dict[str, float] | None, digits: int, sign: str) -> str:
+    if isinstance(value, dict):
+        return f"{_cell(value['mean'], digits, sign)} ± {value['ci95']:,.{digits}f}"
+    return "" if value is None else f"{value:{sign}z,.{digits}f}"
 
 
 def _save(found: "Reliability", out: Path, overwrite: bool) -> None:

@@ -1,7 +1,5 @@
 """`parkwatt run`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,11 +22,11 @@ def run(
 ) -> None:
     """Simulate a scenario once."""
     from ...world.model import Simulation
+    from ...world.overview import overview
     from ...world.saving import check_free
-    from .console import print_json, warn
+    from .console import print_json, prints_aside, show_blocks, warn
 
-    # Whatever a user's policy prints must not spoil the JSON.
-    with redirect_stdout(sys.stderr if as_json else sys.stdout):
+    with prints_aside(as_json):
         if out is None:  # nobody will see the per-car rows
             result = Simulation(scenario.changed(log="events"), policy, seed).run()
         else:
@@ -39,7 +37,8 @@ def run(
         for note in result.summary["notes"]:
             warn(note)
     else:
-        _show(result)
+        heading = f"{result.name} under {result.policy}, seed {result.seed}"
+        show_blocks(heading, overview(result), result.summary["notes"])
     if out is not None:
         warn(f"Saved in {out}. Next: parkwatt report {out}")
 
@@ -53,16 +52,3 @@ def _run_into(simulation: "Simulation", out: Path, overwrite: bool) -> "Result":
         result = simulation.run(folder)
         write_run_extras(result, folder)
     return result
-
-
-def _show(result: "Result") -> None:
-    from ...world.overview import overview
-    from .console import say, show_table
-
-    say(f"{result.name} under {result.policy}, seed {result.seed}\n")
-    for title, header, rows in overview(result):
-        show_table(title, header, rows)
-    if notes := result.summary["notes"]:
-        say("Notes", "bold")
-        for note in notes:
-            say(f" - {note}")

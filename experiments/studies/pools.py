@@ -92,13 +92,14 @@ def _ctrl_c_held() -> Iterator[None]:
 
 
 def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the main process, and never outlive it."""
+    """Leave Ctrl-C and standard output to the main process, and never outlive it."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
+    sys.stdout = sys.stderr
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # elsewhere the parent's ID never changes
         threading.Thread(target=watch, daemon=True).start()

@@ -9,8 +9,10 @@ _WIDTH = 30
 
 
 @contextmanager
-def progress_bar(done: int, total: int, shown: bool | None) -> Iterator[Callable[[], None]]:
-    """Gives a function to call after each run. By default only a person is shown the bar.
+def progress_bar(
+    done: int, total: int, shown: bool | None, unit: str = "runs"
+) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with the number just finished. By default only a person sees it.
 
     In a terminal or a notebook the bar is redrawn; in a log file it gets a line now and then.
     """
@@ -24,12 +26,12 @@ def progress_bar(done: int, total: int, shown: bool | None) -> Iterator[Callable
         spent_s = time.monotonic() - started
         left_s = spent_s * (total - done) / max(done - first, 1)
         clock = f"{_clock(left_s)} left" if done < total else f"in {_clock(spent_s)}"
-        line = f"[{'#' * filled:.<{_WIDTH}}] {done:,}/{total:,} runs, {clock}"
+        line = f"[{'#' * filled:.<{_WIDTH}}] {done:,}/{total:,} {unit}, {clock}"
         print(f"\r{line:<72}" if live else line + "\n", end="", file=sys.stderr, flush=True)
 
-    def advance() -> None:
+    def advance(count: int) -> None:
         nonlocal done, due
-        done, now = done + 1, time.monotonic()
+        done, now = done + count, time.monotonic()
         if done == total and (drawn or shown):
             draw()
         elif now > due:
@@ -37,7 +39,7 @@ def progress_bar(done: int, total: int, shown: bool | None) -> Iterator[Callable
             draw()
 
     try:
-        yield advance if (live if shown is None else shown) else lambda: None
+        yield advance if (live if shown is None else shown) else lambda _: None
     finally:
         if drawn and live:
             print(file=sys.stderr)

@@ -82,7 +82,7 @@ def replicate(
             if isinstance(outcome, Failure):
                 raise jobs[job].error(its_seed, outcome)
             found[job][its_seed - seed] = outcome
-            advance()
+            advance(1)
     return dict(zip(cases, found, strict=True))
 
 

@@ -125,7 +125,7 @@ class Study:
                 if keep:
                     keep(row)
                 findings.add(row)
-                advance()
+                advance(1)
         if failures:
             (job, seed, failure), *others = sorted(failures)
             more = [self._jobs[job].report(seed, failure) for job, seed, failure in others]

@@ -1,8 +1,9 @@
-"""Small runs for the tests of figures and reports, with answers that can be worked by hand."""
+"""The command line, and small runs whose answers can be worked by hand."""
 
 import pytest
 
 from parkwatt.experiments import compare
+from parkwatt.experiments.cli import main
 from parkwatt.world import load_scenario, run
 
 # 10 kW chargers and half-hour steps. The clocks go forward at 02:00 on the second day.
@@ -12,6 +13,20 @@ AWKWARD_LOG = """id,lot,arrival,departure,declared_departure,energy_kwh,battery_
 $x^$,</script><!--$y^$,2025-03-29 11:00,2025-03-29 15:00,,5,20,10
 _it's 北,_north,2025-03-30 12:00,2025-03-30 14:00,2025-03-30 14:00,10,40,20
 """
+
+
+@pytest.fixture
+def call(capsys):
+    """Runs `parkwatt`, checks its exit status, and gives what it printed as `out` and `err`."""
+
+    def command(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        assert stop.value.code == status, printed.err
+        return printed
+
+    return command
 
 
 @pytest.fixture(scope="session")

@@ -5,20 +5,6 @@ import sys
 import pandas as pd
 import pytest
 
-from parkwatt.experiments.cli import main
-
-
-@pytest.fixture
-def call(capsys):
-    def run(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
-        printed = capsys.readouterr()
-        assert (stop.value.code or 0) == status, printed.err
-        return printed
-
-    return run
-
 
 @pytest.fixture
 def jpl_month(call, shared_data):
@@ -116,8 +102,26 @@ def test_the_jpl_month_under_a_limit(jpl_month, policy):
     assert summary["energy_kwh"]["imported"] > 15_000
 
 
-def test_a_policy_that_prints_does_not_spoil_the_json(call, tmp_path):
+@pytest.fixture
+def loud(tmp_path):
     rule = "class Loud(Policy):\n def decide(self, lot): print('hello'); return 0"
-    (tmp_path / "loud.py").write_text(f"from parkwatt.agents import Policy\n{rule}")
-    printed = call("run", "jozi", "--policy", tmp_path / "loud.py", "--json")
-    assert json.loads(printed.out)["peak_import_kw"] == 0 and "hello" in printed.err
+    (tmp_path / "loud.py").write_text(
+        f"from parkwatt.agents import Policy\nprint('loaded')\n{rule}"
+    )
+    return tmp_path / "loud.py"
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["run jozi --policy", "compare jozi --runs 1 --policies", "reliability jozi --runs 1 --policy"],
+)
+def test_a_policy_that_prints_does_not_spoil_the_json(call, loud, words):
+    printed = call(*words.split(), loud, "--json")
+    assert json.loads(printed.out) and "hello" in printed.err
+
+
+def test_nor_does_one_that_prints_in_a_worker(loud):
+    code = "from parkwatt.experiments.cli import main; main()"
+    words = ["compare", "jozi", "--policies", loud, "--runs", "1", "--workers", "2", "--json"]
+    done = subprocess.run([sys.executable, "-uc", code, *words], capture_output=True, text=True)
+    assert json.loads(done.stdout) and "hello" in done.stderr

@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from parkwatt.experiments.cli import main
 from parkwatt.world import run
 
 
@@ -15,16 +14,9 @@ def runs(tmp_path_factory):
 
 
 @pytest.fixture
-def explain(runs, capsys, monkeypatch):
+def explain(runs, call, monkeypatch):
     monkeypatch.chdir(runs)
-
-    def command(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(["explain", *arguments])
-        assert stop.value.code == status
-        return capsys.readouterr()[bool(status)]
-
-    return command
+    return lambda *arguments: call("explain", *arguments).out
 
 
 def test_from_the_list_to_one_car(explain):
@@ -44,7 +36,13 @@ def test_against(explain):
     assert json.loads(explain("jozi-3", "--against", "jozi-3", "--json"))["same"]
 
 
-def test_bad_input(explain):
-    assert "Did you mean '17'?" in explain("jozi-3", "--ev", "ev17", status=2)
-    assert "has no run.json" in explain("nowhere", "--ev", "17", status=2)
-    assert "not both" in explain("jozi-3", "--ev", "17", "--against", "jozi-1", status=2)
+@pytest.mark.parametrize(
+    ("folder", "options", "message"),
+    [
+        ("jozi-3", ["--ev", "ev17"], "Did you mean '17'?"),
+        ("nowhere", ["--ev", "17"], "has no run.json"),
+        ("jozi-3", ["--ev", "17", "--against", "jozi-1"], "not both"),
+    ],
+)
+def test_bad_input(call, runs, folder, options, message):
+    assert message in call("explain", runs / folder, *options, status=2).err

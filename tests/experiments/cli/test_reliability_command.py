@@ -2,19 +2,10 @@ import json
 
 import pytest
 
-from parkwatt.experiments.cli import main
-
 
 @pytest.fixture
-def reliability(capsys):
-    def call(*arguments, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(["reliability", *map(str, arguments)])
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed.err if status else printed.out
-
-    return call
+def reliability(call):
+    return lambda *arguments: call("reliability", *arguments).out
 
 
 def test_a_feeder_alone(reliability):
@@ -55,5 +46,5 @@ def test_names_in_a_folder_stay_text(reliability, tmp_path):
         (["jozi", "--set", "lots.bus=none"], "no place on the feeder"),
     ],
 )
-def test_bad_input_exits_with_2(reliability, arguments, message):
-    assert message in reliability(*arguments, status=2)
+def test_bad_input_exits_with_2(call, arguments, message):
+    assert message in call("reliability", *arguments, status=2).err

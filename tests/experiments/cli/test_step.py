@@ -2,7 +2,7 @@ import io
 
 import pytest
 
-from parkwatt.experiments.cli import main
+from parkwatt.experiments.cli.prompt import Prompt
 
 # Two cars from 8:30 to 12:00, at 4 kW a charger and 6 kW in all.
 PAIR = ["jozi", "--policy", "edf", "--charger-kw", "4", "--limit-kw", "6"]
@@ -11,22 +11,19 @@ for _setting in ("vehicles=2", "arrival_h=8.5", "stay_h=3.5", "arrival_kwh=4"):
 
 
 @pytest.fixture
-def typed(monkeypatch, capsys):
+def typed(monkeypatch, call):
     """Gives the answer to each command, and what went to standard error."""
 
     def converse(*commands, arguments=PAIR):
         monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(commands)))
-        with pytest.raises(SystemExit) as stop:
-            main(["step", *arguments])
-        assert stop.value.code == 0
-        out, err = capsys.readouterr()
+        out, err = call("step", *arguments)
         return [part.partition("\n")[2] for part in out.split("(parkwatt) ")[1:]], err
 
     return converse
 
 
 def test_breakpoints_on_a_time_a_kind_and_a_car(typed):
-    answers, err = typed("break time 10.25", "b depart", "continue", "c", "delete", "run")
+    answers, err = typed("break time 10.25", "b kind=depart", "continue", "c", "delete", "run")
     assert "Breakpoint 1, time 10.25 h" in answers[2]
     assert "12 h: car 1 leaves main with 16.00 kWh" in answers[3]
     assert "the run is over" in answers[5]
@@ -66,8 +63,6 @@ def test_mistakes_do_not_end_the_prompt(typed):
 
 
 def test_help_covers_every_command(typed):
-    from parkwatt.experiments.cli.prompt import Prompt
-
     (answer, more), _ = typed("help", "help b")
     listed = {line.split()[0] for line in answer.splitlines()[1:]}
     assert listed == {name[3:] for name in vars(Prompt) if name.startswith("do_")}

@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 from parkwatt.experiments import alinejad
-from parkwatt.experiments.cli import main
 from parkwatt.experiments.papers.alinejad_days import Day, Effect
 from parkwatt.experiments.papers.alinejad_declarations import fines_on_log
 from parkwatt.grid.errors import InputError
@@ -39,10 +38,8 @@ def test_a_log_without_declarations_is_refused_before_the_study(log):
         alinejad.reproduce(sessions=log)
 
 
-def test_other_papers_refuse_a_log(log, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        main(["reproduce", "sadati", "--sessions", str(log)])
-    assert "only alinejad" in capsys.readouterr().err
+def test_other_papers_refuse_a_log(log, call):
+    assert "only alinejad" in call("reproduce", "sadati", "--sessions", log, status=2).err
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import re
 import pytest
 
 from parkwatt.experiments import write_report
-from parkwatt.experiments.cli import main
 from parkwatt.experiments.report import page, replay
 from parkwatt.experiments.report.replay import replay_data
 from parkwatt.world import InputError, load_scenario, run
@@ -16,14 +15,11 @@ def quick(monkeypatch):
     monkeypatch.setattr("parkwatt.experiments.report.contents._run_pictures", lambda result: [])
 
 
-def test_the_command_writes_beside_the_run(awkward_run, tmp_path, capsys, quick):
+def test_the_command_writes_beside_the_run(awkward_run, tmp_path, call, quick):
     awkward_run.save(tmp_path / "run")
     for _ in range(2):  # an earlier report is replaced without a word
-        with pytest.raises(SystemExit) as stop:
-            main(["report", str(tmp_path / "run")])
-        assert stop.value.code == 0
+        assert "report.html" in call("report", tmp_path / "run").out
     text = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
-    assert "report.html" in capsys.readouterr().out
     assert text.count("<script") == text.count("</script>") == 2
     assert not re.search(r"https?:|@import", text)
 

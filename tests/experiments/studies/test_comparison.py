@@ -10,7 +10,6 @@ from scipy import stats
 
 from parkwatt.agents.policies import Policy
 from parkwatt.experiments import Comparison, ReplicationError, compare
-from parkwatt.experiments.cli import main
 from parkwatt.experiments.cli.compare import parse_sweeps
 from parkwatt.experiments.studies import jobs, study
 from parkwatt.world import InputError, load_scenario, run
@@ -28,12 +27,6 @@ class Share(Policy):
 def no_figure(monkeypatch, request):
     if "figure" not in request.node.name:
         monkeypatch.setattr(study, "_draw", lambda comparison, path: path.touch())
-
-
-def command(capsys, line):
-    with pytest.raises(SystemExit) as stop:
-        main(shlex.split(line))
-    return stop.value.code, *capsys.readouterr()
 
 
 def estimate(frame, policy, metric):
@@ -190,20 +183,19 @@ def test_a_policy_that_always_fails_ends_the_study_early_and_can_be_mended(tiny)
     assert len(compare(tiny, ["edf", Share(0.5)], 15, workers=1, out="study").table) == 30
 
 
-def test_json_has_a_mean_and_an_interval_for_each_number_of_run(tiny, capsys):
-    _, alone, _ = command(capsys, "run tiny.toml --policy edf --seed 4 --json")
-    status, out, err = command(capsys, "compare tiny.toml --policies edf --runs 1 --seed 4 --json")
+def test_json_has_a_mean_and_an_interval_for_each_number_of_run(tiny, call):
+    alone = call("run", tiny, "--policy", "edf", "--seed", 4, "--json").out
+    out, err = call("compare", tiny, "--policies", "edf", "--runs", 1, "--seed", 4, "--json")
     found = json.loads(out)["policies"]["edf"]
-    assert status == 0 and "1/1 runs" in err
+    assert "1/1 runs" in err
     bought = json.loads(alone)["lines"]["grid_purchases"]
     assert found["lines.grid_purchases"] == {"mean": bought, "ci95": None} and bought < 0
 
 
-def test_the_terminal_marks_a_policy_that_leaves_cars_emptier(tiny, capsys):
+def test_the_terminal_marks_a_policy_that_leaves_cars_emptier(tiny, call):
     line = "compare tiny.toml --policies edf,idle --runs 3 --workers 1 --sweep lots.spaces=2,4"
-    status, out, _ = command(capsys, line)
-    tables = out.partition("Notes")[0]
-    assert status == 0 and "idle *" in tables and "edf *" not in tables
+    tables = call(*line.split()).out.partition("Notes")[0]
+    assert "idle *" in tables and "edf *" not in tables
     assert "lots.spaces=4" in tables and max(map(len, tables.splitlines())) <= 80
 
 
@@ -221,18 +213,18 @@ class Fragile(Policy):
 """
 
 
-def test_the_command_given_for_a_failed_replication_repeats_it(tiny, capsys):
+def test_the_command_given_for_a_failed_replication_repeats_it(tiny, call):
     Path("my rules.py").write_text(FRAGILE)
-    status, out, err = command(
-        capsys,
+    line = (
         "compare tiny.toml --policies 'edf,my rules.py' --runs 4 --workers 1 --charger-kw 5 "
-        "--set 'name=a b' --sweep lots.spaces=2,3 --out study",
+        "--set 'name=a b' --sweep lots.spaces=2,3 --out study"
     )
-    assert (status, out) == (1, "") and "with seed 2: KeyError" in err and "line 8" in err
+    out, err = call(*shlex.split(line), status=1)
+    assert not out and "with seed 2: KeyError" in err and "line 8" in err
     assert len(Comparison.load("study").table) == 15
     repeat = err.partition("Repeat it with: parkwatt ")[2].splitlines()[0]
     with pytest.raises(KeyError, match="unlucky"):
-        main(shlex.split(repeat))
+        call(*shlex.split(repeat))
 
 
 def test_swept_values_may_be_lists_tables_and_quoted_text():
