@@ -9,10 +9,10 @@ from ..result import Result
 # Less than this, in kW or kWh, is rounding.
 TINY = 1e-6
 
-COLUMNS = [
-    *("start_h", "end_h", "buy_per_kwh", "sell_per_kwh", "score", "rank", "plugged", "cutoff"),
-    *("requested_kw", "power_kw", "energy_kwh", "stored_kwh", "limit", "why"),
-]
+_COLUMNS = [
+    "start_h", "end_h", "buy_per_kwh", "sell_per_kwh", "score", "rank", "plugged", "cutoff",
+    "requested_kw", "power_kw", "energy_kwh", "stored_kwh", "limit", "why",
+]  # fmt: skip
 REASONS = {
     "island": "feeding an island",
     "dark": "the lot is dark",
@@ -176,4 +176,4 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
 
 def for_readers(steps: pd.DataFrame) -> pd.DataFrame:
     """The public columns of `car_steps`, with each reason in words."""
-    return steps.assign(why=steps["reason"].map(REASONS))[COLUMNS].reset_index(drop=True)
+    return steps.assign(why=steps["reason"].map(REASONS))[_COLUMNS].reset_index(drop=True)

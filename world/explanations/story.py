@@ -1,6 +1,7 @@
 """Each car's visit in short: a headline, the causes of any shortfall, and the bill."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -29,7 +30,8 @@ class BillLine(NamedTuple):
     amount: float
 
 
-class Story(NamedTuple):
+@dataclass(frozen=True)
+class Story:
     """One visit. Its causes, largest first, sum to `shortfall_kwh`, and its bill to `balance`."""
 
     ev: str

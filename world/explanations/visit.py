@@ -14,7 +14,7 @@ from ..overview import number
 from ..result import RunLike, opened
 from .page import Page, Part, Table, as_text, filled_table
 from .steps import TINY, car_steps, for_readers, with_ratings
-from .story import BillLine, Cause, tell
+from .story import Story, tell
 from .words import duration, figure, known, kwh, moment, score
 
 # Hourly steps are shown one by one, up to this many.
@@ -24,7 +24,7 @@ _MEASURED = ("final_kwh", "charged_kwh", "discharged_kwh", "rating_kw")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Explanation(Page):
+class Explanation(Page, Story):
     """Why one visit went as it did. It prints as text, and shows as tables in a notebook.
 
     Attributes:
@@ -37,14 +37,6 @@ class Explanation(Page):
         visits: The balance of each of this owner's visits. They sum to `owner_balance`.
     """
 
-    ev: str
-    owner: str
-    outcome: str
-    headline: str
-    shortfall_kwh: float
-    causes: list[Cause]
-    bill: list[BillLine]
-    balance: float
     lot: str
     policy: str
     booked: dict[str, float]
@@ -203,7 +195,7 @@ def explain(run: RunLike, ev: str | int) -> Explanation:
     if story.outcome == "turned_away":
         actual["departure_h"] = math.nan
     return Explanation(
-        *story,
+        **vars(story),
         lot=car["lot"],
         policy=result.policy,
         booked={name: float(car[f"declared_{name}"]) for name in _DECLARED},
