@@ -15,6 +15,8 @@ class Table(NamedTuple):
 
 
 Part = str | Table
+# These classes keep Jupyter from reading what lies between dollar signs as mathematics.
+NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'
 _STYLES = {"<": "text-align:left;padding:.2em .6em", ">": "text-align:right;padding:.2em .6em"}
 
 
@@ -57,16 +59,18 @@ def _lines(table: Table) -> Iterator[str]:
 
 
 def _html(part: Part) -> str:
-    # The two classes keep Jupyter from reading what lies between dollar signs as mathematics.
-    plain = 'class="tex2jax_ignore mathjax_ignore"'
     if isinstance(part, str):
-        return f"<p {plain}>{escape(part)}</p>"
+        return f"<p {NO_MATHS}>{escape(part)}</p>"
+    return f"<p {NO_MATHS}><b>{escape(part.title)}</b></p>{table_html(part)}"
+
+
+def table_html(table: Table) -> str:
+    """A table without its title."""
 
     def row(cells: Sequence[str], tag: str) -> str:
-        pairs = zip(map(_STYLES.get, part.align), map(escape, cells), strict=True)
+        pairs = zip(map(_STYLES.get, table.align), map(escape, cells), strict=True)
         tags = "".join(f'<{tag} style="{style}">{cell}</{tag}>' for style, cell in pairs)
         return f"<tr>{tags}</tr>" if any(cells) else ""
 
-    head, body = row(part.header, "th"), "".join(row(cells, "td") for cells in part.rows)
-    title = f"<p {plain}><b>{escape(part.title)}</b></p>"
-    return f"{title}<table {plain}><thead>{head}</thead><tbody>{body}</tbody></table>"
+    head, body = row(table.header, "th"), "".join(row(cells, "td") for cells in table.rows)
+    return f"<table {NO_MATHS}><thead>{head}</thead><tbody>{body}</tbody></table>"
