@@ -17,7 +17,7 @@ from ..grid.prices import Market
 from .calendar import Calendar, local_midnight
 from .populations.drivers import Drivers
 from .populations.fitted import drawn_like, span_h
-from .populations.replay import replayed
+from .populations.replay import lots_of, replayed
 from .prices import DEFAULT_PER_KWH, build_market, file_prices
 from .readers.prices import PriceLog, read_prices
 from .readers.sessions import SessionLog, read_sessions
@@ -107,6 +107,42 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
             f"the scenario {scenario.name!r} has no drivers. Give a charging log with "
             "--sessions FILE, or add a [[population]] table."
         )
+    notes: list[str] = []
+    sessions, prices, tz = _read_logs(scenario, notes)
+    calendar = _calendar(scenario, tz or "UTC", sessions, prices, notes)
+    sites, log = scenario.lots, None
+    if sessions:
+        sites, lot = lots_of(sessions.table, sites, notes)
+        log, assumed = replayed(sessions.table, calendar, lot, scenario.sessions.battery_kwh)
+        notes += [*_replay_notes(scenario), *assumed]
+    market = _market(scenario, prices, calendar, log, notes)
+    currency = _currency(scenario, prices, notes)
+    groups = [] if sessions else [group.read(tz) for group in scenario.population]
+    behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
+    notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
+    feeder = None
+    if scenario.feeder:
+        feeder = scenario.feeder.read()
+        market = scenario.feeder.priced(market, feeder, scenario.prices, calendar)
+    return Inputs(
+        scenario=scenario,
+        sites=sites,
+        calendar=calendar,
+        market=market,
+        currency=currency,
+        notes=tuple(notes),
+        hashes=file_hashes(scenario.model_dump()),
+        log=log,
+        population_data=tuple(data for data, _ in groups),
+        behaviour_data=behaviour_data,
+        feeder=feeder,
+    )
+
+
+def _read_logs(
+    scenario: Scenario, notes: list[str]
+) -> tuple[SessionLog | None, PriceLog | None, str | None]:
+    """The sessions and the prices, on one clock, and the site's zone if anything names it."""
     sessions = read_sessions(scenario.sessions, scenario.tz) if scenario.sessions.files else None
     tz = scenario.tz or (sessions.tz if sessions else None)
     prices = read_prices(scenario.prices, tz) if scenario.prices.files else None
@@ -116,57 +152,19 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
             f"{files[0]} gives times without a zone, so sessions and prices cannot be lined up. "
             "Name the site's zone, as in --tz Europe/Oslo."
         )
-    notes = [note for log in (sessions, prices) if log for note in log.report.notes()]
-    if tz is None and sessions and not sessions.naive:
+    notes += [note for log in (sessions, prices) if log for note in log.report.notes()]
+    if tz is not None:
+        return sessions, prices, tz
+    tz = prices.tz if prices else None
+    if sessions and not sessions.naive:
         if scenario.prices.tariff and not prices:
             raise InputError(
                 f"{scenario.sessions.files[0]} names no local zone, so the tariff's hours cannot "
                 "be placed. Name the site's zone, as in --tz Europe/Oslo."
             )
-        clock = (prices.tz if prices else None) or "UTC"
+        clock = tz or "UTC"
         notes.append(f"The log names no local zone (--tz), so days and hours are those of {clock}.")
-    tz = tz or (prices.tz if prices else None)
-    calendar = _calendar(scenario, tz or "UTC", sessions, prices, notes)
-    sites, log, needed_h = scenario.lots, None, (0.0, calendar.horizon_h)
-    if sessions:
-        sites = _sites_of_log(sites, sessions, notes)
-        log, assumed = replayed(sessions.table, calendar, sites, scenario.sessions.battery_kwh)
-        notes += [*_replay_notes(scenario), *assumed]
-        drawn = scenario.sessions.scale is not None
-        first_h, last_h = (
-            span_h(log, calendar) if drawn else (log.arrival_h.min(), log.departure_h.max())
-        )
-        needed_h = max(first_h, 0.0), min(last_h, calendar.horizon_h)
-    from_file = None
-    if prices:
-        from_file, filled = file_prices(scenario.prices, prices.table, calendar, needed_h)
-        notes += filled
-    elif scenario.feeder and scenario.feeder.pricing:
-        notes.append("Prices follow the load on the feeder.")
-    elif scenario.prices.per_kwh is None and not scenario.prices.tariff:
-        notes.append(f"No prices were given (--prices), so a kWh costs {DEFAULT_PER_KWH:.2f}.")
-    notes += scenario.prices.unused()
-    currency = scenario.currency or ""
-    if prices and prices.currency:
-        if currency and currency != prices.currency:
-            notes.append(f"Amounts in {currency} are taken as {prices.currency}, like the prices.")
-        currency = prices.currency
-    groups = [] if sessions else [group.read(tz) for group in scenario.population]
-    behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
-    notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
-    market, feeder = build_market(scenario.prices, calendar, from_file), None
-    if scenario.feeder:
-        feeder = scenario.feeder.read()
-        market = scenario.feeder.priced(market, feeder, scenario.prices, calendar)
-    return Inputs(
-        *(scenario, sites, calendar, market, currency),
-        notes=tuple(notes),
-        log=log,
-        population_data=tuple(data for data, _ in groups),
-        behaviour_data=behaviour_data,
-        feeder=feeder,
-        hashes=file_hashes(scenario.model_dump()),
-    )
+    return sessions, prices, tz
 
 
 def _calendar(
@@ -197,19 +195,44 @@ def _calendar(
     return Calendar(start, tz, horizon_h, scenario.step_minutes, naive)
 
 
-def _sites_of_log(
-    sites: tuple[Site, ...], sessions: SessionLog, notes: list[str]
-) -> tuple[Site, ...]:
-    """A scenario's single lot becomes a pattern for the lots that a log names."""
-    names = sessions.table["lot"]
-    if len(sites) > 1 or names.isna().all():
-        return sites
-    if blank := int(names.isna().sum()):
-        notes.append(f"{blank:,} sessions name no lot, and form a lot {sites[0].name!r} apart.")
-    sessions.table["lot"] = names = names.fillna(sites[0].name)
-    if (count := names.nunique()) > 1:
-        notes.append(f"The log names {count} lots; each has the scenario's spaces and limits.")
-    return tuple(sites[0].model_copy(update={"name": name}) for name in sorted(names.unique()))
+def _market(
+    scenario: Scenario,
+    prices: PriceLog | None,
+    calendar: Calendar,
+    log: Drivers | None,
+    notes: list[str],
+) -> Market:
+    from_file = None
+    if prices:
+        needed_h = _priced_span_h(scenario, calendar, log)
+        from_file, filled = file_prices(scenario.prices, prices.table, calendar, needed_h)
+        notes += filled
+    elif scenario.feeder and scenario.feeder.pricing:
+        notes.append("Prices follow the load on the feeder.")
+    elif scenario.prices.per_kwh is None and not scenario.prices.tariff:
+        notes.append(f"No prices were given (--prices), so a kWh costs {DEFAULT_PER_KWH:.2f}.")
+    notes += scenario.prices.unused()
+    return build_market(scenario.prices, calendar, from_file)
+
+
+def _priced_span_h(
+    scenario: Scenario, calendar: Calendar, log: Drivers | None
+) -> tuple[float, float]:
+    """The part of the run in which cars may be parked, which a price file must cover."""
+    if log is None:
+        return 0.0, calendar.horizon_h
+    if scenario.sessions.scale is None:
+        first_h, last_h = log.arrival_h.min(), log.departure_h.max()
+    else:
+        first_h, last_h = span_h(log, calendar)
+    return max(first_h, 0.0), min(last_h, calendar.horizon_h)
+
+
+def _currency(scenario: Scenario, prices: PriceLog | None, notes: list[str]) -> str:
+    given, found = scenario.currency, prices.currency if prices else None
+    if given and found and given != found:
+        notes.append(f"Amounts in {given} are taken as {found}, like the prices.")
+    return found or given or ""
 
 
 def _replay_notes(scenario: Scenario) -> Iterator[str]:
@@ -248,6 +271,6 @@ def _paths(value: Any, key: str) -> Iterator[Path]:
             yield from _paths(item, key)
     elif isinstance(value, str):
         if key in PATH_KEYS:
-            yield Path(value)
+            yield Path(value).expanduser()
         elif key in ("policy", "name") and (path := split_reference(value)[0]):
             yield path

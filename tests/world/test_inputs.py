@@ -74,3 +74,18 @@ def test_a_tariff_follows_the_local_clock_or_says_that_it_cannot(replay):
     assert any("those of UTC" in note for note in replay(stay)["notes"])
     with pytest.raises(InputError, match="--tz"):
         replay(stay, **tariff)
+
+
+def test_the_lots_of_a_log_copy_a_single_lot_or_must_match_several(tmp_path):
+    (log := tmp_path / "log.csv").write_text(f"arrival,departure,energy_kwh,lot\n{STAY},A\n{STAY},")
+    scenario = load_scenario("replay", {"sessions.files": log})
+    assert sorted(run(scenario).visits.lot) == ["A", "main"]
+    with pytest.raises(InputError, match="the session '1' names the lot 'A', which is not"):
+        run(scenario.changed(lots=[{"name": "B"}, {"name": "C"}]))
+
+
+def test_a_file_under_the_home_folder_is_hashed(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (log := tmp_path / "log.csv").write_text(f"arrival,departure,energy_kwh\n{STAY}")
+    result = run(load_scenario("replay", {"sessions.files": "~/log.csv"}))
+    assert list(result.record["input_hashes"]) == [str(log)]

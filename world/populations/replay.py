@@ -1,6 +1,5 @@
 """The sessions of a real log as drivers."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from .drivers import Drivers, Names
 
 
 def replayed(
-    table: pd.DataFrame, calendar: Calendar, sites: Sequence[Site], battery_kwh: float | None
+    table: pd.DataFrame, calendar: Calendar, lot: Names, battery_kwh: float | None
 ) -> tuple[Drivers, list[str]]:
     """Drivers who come and go as logged and need what they were given, and what was assumed."""
 
@@ -31,7 +30,7 @@ def replayed(
     drivers = Drivers.of(
         ev=ev,
         owner=np.where(table["owner"].isna(), ev, table["owner"].to_numpy(object)),
-        lot=_lots(ev, table["lot"], sites, notes),
+        lot=lot,
         arrival_h=calendar.hours(table["arrival"]),
         departure_h=calendar.hours(table["departure"]),
         battery_kwh=size_kwh,
@@ -48,21 +47,30 @@ def _filled(values: Floats, fallback: Any) -> Floats:
     return np.where(np.isnan(values), fallback, values)
 
 
-def _lots(ev: Names, names: pd.Series, sites: Sequence[Site], notes: list[str]) -> Names:
-    known = [site.name for site in sites]
+def lots_of(
+    table: pd.DataFrame, sites: tuple[Site, ...], notes: list[str]
+) -> tuple[tuple[Site, ...], Names]:
+    """The lots of a replay, and the name of each session's.
+
+    A scenario's single lot becomes a pattern for the lots that a log names.
+    """
+    names, known = table["lot"], [site.name for site in sites]
     if names.isna().all():
-        if len(known) > 1:
+        if len(sites) > 1:
             notes.append("The log names no lots, so its sessions go to each lot in turn.")
-        return np.resize(np.array(known, dtype=object), len(names))
-    if len(known) == 1:
-        return np.full(len(names), known[0], dtype=object)
-    if not (listed := names.isin(known)).all():
-        name = names[~listed].iloc[0]
+        return sites, np.resize(np.array(known, dtype=object), len(names))
+    if len(sites) == 1:
+        if blank := int(names.isna().sum()):
+            notes.append(f"{blank:,} sessions name no lot, and form a lot {known[0]!r} apart.")
+        names = names.fillna(known[0])
+        if (count := names.nunique()) > 1:
+            notes.append(f"The log names {count} lots; each has the scenario's spaces and limits.")
+        sites = tuple(sites[0].model_copy(update={"name": n}) for n in sorted(names.unique()))
+    elif len(strays := table[~names.isin(known)]):
+        ev, name = strays.iloc[0][["id", "lot"]]
         which = "no lot" if pd.isna(name) else f"the lot {name!r}, which is not in the scenario"
-        raise InputError(
-            f"the session {ev[~listed][0]!r} names {which}. {did_you_mean(str(name), known)}"
-        )
-    return names.to_numpy(object)
+        raise InputError(f"the session {ev!r} names {which}. {did_you_mean(str(name), known)}")
+    return sites, names.to_numpy(object)
 
 
 def _assumptions(table: pd.DataFrame, size_kwh: Floats, stored_kwh: Floats) -> list[str]:
