@@ -3,7 +3,6 @@
 The purchase is the Monte Carlo estimate of Askari and Khoshkholgh (2021), section 3.
 """
 
-import heapq
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Literal
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ..agents.forward import Forward
+from ..agents.planning.admission import finds_space
 from ..agents.planning.algebra import runs
 from ..agents.site import Site
 from ..grid.prices import Flags, Floats, Market
@@ -128,17 +128,6 @@ def cheapest_load_kwh(
 def _admitted(drivers: Drivers, site: Site) -> Flags:
     """Who comes to a lot and finds a space."""
     comes = (drivers.lot == site.name) & ~drivers.no_show
-    if site.spaces is None:
-        return comes
     cars = np.flatnonzero(comes)
-    cars = cars[drivers.arrival_h[cars].argsort(kind="stable")]
-    leaving: list[float] = []
-    times = drivers.arrival_h[cars].tolist(), drivers.departure_h[cars].tolist()
-    for car, arrival_h, departure_h in zip(cars.tolist(), *times, strict=True):
-        if leaving and leaving[0] <= arrival_h:
-            heapq.heapreplace(leaving, departure_h)
-        elif len(leaving) < site.spaces:
-            heapq.heappush(leaving, departure_h)
-        else:
-            comes[car] = False
+    comes[cars] = finds_space(drivers.arrival_h[cars], drivers.departure_h[cars], site.spaces)
     return comes

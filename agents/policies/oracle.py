@@ -1,6 +1,5 @@
 """The most that any policy could have earned."""
 
-import heapq
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -10,13 +9,14 @@ import numpy as np
 
 from ...grid.errors import InputError
 from ..events import Payment
+from ..planning.admission import finds_space
 from ..planning.model import PlanModel
 from ..planning.planner import Planner
 from ..planning.problem import Job, Problem
 from ..planning.solver import relative_gap
 from ..site import Site
 from ..view import LotView
-from ..visit import Driver, Outcome, Visit
+from ..visit import Driver, Visit
 from .base import Briefing
 
 
@@ -68,20 +68,23 @@ class Oracle(Planner):
 
 
 def _foreseen(drivers: Sequence[Driver], sites: Sequence[Site]) -> Iterator[Visit]:
-    """Who will be served. Spaces go to the first comers, whatever the policy."""
-    spaces = {site.name: math.inf if site.spaces is None else site.spaces for site in sites}
-    leaving: dict[str, list[float]] = {site.name: [] for site in sites}
+    """How each booking will end, in order of arrival, before any energy has moved."""
+    turned_away: set[str] = set()
+    for site in sites:
+        come = [d for d in drivers if d.booking.lot == site.name and not d.stay.no_show]
+        arrival_h = np.array([driver.stay.arrival_h for driver in come])
+        departure_h = np.array([driver.stay.departure_h for driver in come])
+        found = finds_space(arrival_h, departure_h, site.spaces)
+        turned_away.update(come[car].booking.ev for car in np.flatnonzero(~found))
     for booking, stay, car in sorted(drivers, key=lambda driver: driver.stay.arrival_h):
         if stay.no_show:
             yield Visit(booking, booking.vehicle, "no_show", math.nan, math.nan, math.nan)
-            continue
-        parked = leaving[booking.lot]
-        while parked and parked[0] <= stay.arrival_h:
-            heapq.heappop(parked)
-        outcome: Outcome = "served" if len(parked) < spaces[booking.lot] else "turned_away"
-        departure_h = stay.departure_h if outcome == "served" else stay.arrival_h
-        heapq.heappush(parked, departure_h)
-        yield Visit(booking, car, outcome, stay.arrival_h, departure_h, car.arrival_kwh)
+        elif booking.ev in turned_away:
+            yield Visit(
+                booking, car, "turned_away", stay.arrival_h, stay.arrival_h, car.arrival_kwh
+            )
+        else:
+            yield Visit(booking, car, "served", stay.arrival_h, stay.departure_h, car.arrival_kwh)
 
 
 def _lot_may_change_power_midway(problem: Problem) -> bool:

@@ -1,0 +1,24 @@
+"""Who will find a space, which no policy can change."""
+
+import heapq
+
+import numpy as np
+
+from ...grid.prices import Flags, Floats
+
+
+def finds_space(arrival_h: Floats, departure_h: Floats, spaces: int | None) -> Flags:
+    """For the cars that come to one lot. Spaces go to the first comers, and ties in this order."""
+    found = np.ones(len(arrival_h), bool)
+    if spaces is None:
+        return found
+    leaving_h: list[float] = []
+    arrivals_h, departures_h = arrival_h.tolist(), departure_h.tolist()
+    for car in arrival_h.argsort(kind="stable").tolist():
+        if leaving_h and leaving_h[0] <= arrivals_h[car]:
+            heapq.heapreplace(leaving_h, departures_h[car])
+        elif len(leaving_h) < spaces:
+            heapq.heappush(leaving_h, departures_h[car])
+        else:
+            found[car] = False
+    return found
