@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from ...grid.prices import Flags, Floats
 from ...grid.settings import Settings, setting
-from ..readers.options import SessionFiles
+from ..readers.options import LogFiles
 from .base import allot
 from .declarations import Declarations, read_declarations
 from .distributions import Distribution, Quantity, draw
@@ -46,11 +46,12 @@ class Behaviour(Settings):
     charge_error_kwh: Quantity = setting(0.0, "kWh", "The error in the charge on arrival.")
     battery_error_kwh: Quantity = setting(0.0, "kWh", "The error in the battery's size.")
     rate_error_kw: Quantity = setting(0.0, "kW", "The error in the car's rate on this charger.")
-    sessions: SessionFiles | None = setting(
+    sessions: LogFiles | None = setting(
         None,
         "",
         "A log with declared departures or energies. Each owner then strays as one of its "
-        "sessions did, in place of the faulty and tolerated shares.",
+        "sessions did, in place of the faulty and tolerated shares. It takes the keys of "
+        "`sessions`, less `battery_kwh` and `scale`.",
     )
     all_declare: bool = setting(
         False, "", "Have owners who would name no departure declare one, before any errors."
@@ -108,8 +109,11 @@ class Behaviour(Settings):
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         quantities = (
-            *(self.arrival_error_h, self.departure_error_h, self.charge_error_kwh),
-            *(self.battery_error_kwh, self.rate_error_kw),
+            self.arrival_error_h,
+            self.departure_error_h,
+            self.charge_error_kwh,
+            self.battery_error_kwh,
+            self.rate_error_kw,
         )
         return np.array([draw(quantity, rng, size) for quantity in quantities])
 

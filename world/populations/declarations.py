@@ -1,12 +1,17 @@
 """How far the drivers of a real log strayed from what they declared."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from ...grid.errors import InputError
 from ...grid.prices import Floats
-from ..readers.options import SessionFiles
+from ..readers.options import LogFiles
+from ..readers.sessions import read_sessions
+
+# The reader's messages name its options as keys of [sessions].
+_OPTION = re.compile(rf"\bsessions\.(?={'|'.join(LogFiles.model_fields)})")
 
 
 class Declarations(NamedTuple):
@@ -16,14 +21,12 @@ class Declarations(NamedTuple):
     energy_ratio: Floats
 
 
-def read_declarations(options: SessionFiles, tz: str | None) -> tuple[Declarations, list[str]]:
+def read_declarations(options: LogFiles, tz: str | None) -> tuple[Declarations, list[str]]:
     """The errors in a log, and notes on what was left out."""
-    from ..readers.sessions import read_sessions
-
     try:
         log = read_sessions(options, tz)
     except InputError as error:
-        raise InputError(f"behaviour.sessions: {error}") from None
+        raise InputError(f"behaviour.sessions: {_as_our_keys(str(error))}") from None
     table = log.table
     late_h = (table["departure"] - table["declared_departure"]).dt.total_seconds() / 3600
     ratio = table["energy_kwh"] / table["declared_energy_kwh"].where(lambda kwh: kwh > 0)
@@ -41,4 +44,8 @@ def read_declarations(options: SessionFiles, tz: str | None) -> tuple[Declaratio
     # A session that took nothing would otherwise stand for an infinite request.
     ratios = np.maximum(ratio[declared].fillna(1.0).to_numpy(float), 1e-3)
     errors = Declarations(late_h[declared].fillna(0.0).to_numpy(float), ratios)
-    return errors, [*log.report.notes(), note]
+    return errors, [*map(_as_our_keys, log.report.notes()), note]
+
+
+def _as_our_keys(text: str) -> str:
+    return _OPTION.sub("behaviour.sessions.", text)

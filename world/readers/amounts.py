@@ -9,7 +9,7 @@ from ...grid.prices import Floats
 from . import limits
 from .headers import Columns, squash
 from .numbers import is_missing, numeric_share
-from .options import SessionFiles
+from .options import LogFiles
 from .report import Sieve, listed
 
 _TO_KWH = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
@@ -21,7 +21,7 @@ _FASTEST_KW = 1000
 class Amounts:
     """Finds and reads the numbers of a log, skipping the rows that have no energy."""
 
-    def __init__(self, columns: Columns, sieve: Sieve, options: SessionFiles) -> None:
+    def __init__(self, columns: Columns, sieve: Sieve, options: LogFiles) -> None:
         self.columns, self.sieve, self.options = columns, sieve, options
         self.energy = self._find_energy()
         self.optional = {

@@ -95,8 +95,8 @@ class TableFiles(Settings):
         return self
 
 
-class SessionFiles(TableFiles):
-    """Charging logs to replay, or to fit a population to."""
+class LogFiles(TableFiles):
+    """Charging logs, and how to read them."""
 
     site: str | None = setting(None, "", "Keep only this site or station. May hold * for any text.")
     columns: SessionColumns = setting(SessionColumns(), "", "Headers that are not recognised.")
@@ -110,6 +110,11 @@ class SessionFiles(TableFiles):
         None, "", "Whether a spreadsheet swapped day and month up to the 12th. Detected if unset."
     )
     longest_stay_h: float | None = setting(None, "h", "Leave out longer stays.", gt=0)
+
+
+class SessionFiles(LogFiles):
+    """Charging logs to replay, or to fit a population to."""
+
     battery_kwh: float | None = setting(
         None, "kWh", "Battery size where the log gives none. Unset: as big as the need.", gt=0
     )

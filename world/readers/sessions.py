@@ -15,7 +15,7 @@ from .amounts import Amounts
 from .dates import DAY, HOUR
 from .headers import Columns, squash
 from .numbers import is_missing, matches
-from .options import SessionFiles
+from .options import LogFiles
 from .report import Report, Sieve, count, listed, places, read_records
 from .stamps import iso, stray_time
 from .stays import Stays
@@ -54,7 +54,7 @@ class SessionLog:
         } | self.report.summary()
 
 
-def read_sessions(options: SessionFiles, tz: str | None = None) -> SessionLog:
+def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
     """Read `options.files` as one log. `tz` is the site's zone, and that of times naming none."""
     if not options.files:
         raise InputError("No charging log was given. Name one with --sessions FILE.")
@@ -84,11 +84,11 @@ def read_sessions(options: SessionFiles, tz: str | None = None) -> SessionLog:
     return SessionLog(_finished(frame, report), zone, naive, report)
 
 
-def _columns(sieve: Sieve, options: SessionFiles) -> Columns:
+def _columns(sieve: Sieve, options: LogFiles) -> Columns:
     return Columns(sieve.table, SESSIONS, options.columns.model_dump(), "sessions")
 
 
-def _choose_site(sieve: Sieve, options: SessionFiles, seen: dict[str, None]) -> None:
+def _choose_site(sieve: Sieve, options: LogFiles, seen: dict[str, None]) -> None:
     if options.site is not None:
         columns, cells = _columns(sieve, options), sieve.table.cells
         headers = columns.all("site")
@@ -114,7 +114,7 @@ def _site_key(name: str) -> str:
     return name.lstrip("0") or name if name.isdecimal() else squash(name)
 
 
-def _read_file(calendar: FileCalendar, options: SessionFiles) -> pd.DataFrame:
+def _read_file(calendar: FileCalendar, options: LogFiles) -> pd.DataFrame:
     sieve, cells = calendar.sieve, calendar.sieve.table.cells
     columns = _columns(sieve, options)
     stays, amounts = Stays(columns, calendar, options), Amounts(columns, sieve, options)
@@ -173,7 +173,7 @@ def _without_repeats(frame: pd.DataFrame, files: tuple[str, ...], report: Report
     return frame.drop(near.index[repeat])
 
 
-def _check_whole(frame: pd.DataFrame, options: SessionFiles, report: Report) -> None:
+def _check_whole(frame: pd.DataFrame, options: LogFiles, report: Report) -> None:
     arrival = frame.arrival.to_numpy()
     if stray := stray_time(arrival):
         raise InputError(

@@ -12,7 +12,7 @@ from . import limits, zones
 from .dates import DAY, HOUR, NAT, Stamps, number_hours, written_hours
 from .headers import Columns, squash
 from .numbers import is_missing, numeric_share
-from .options import SessionFiles
+from .options import LogFiles
 from .stamps import hours
 from .times import FileCalendar, Written
 
@@ -42,7 +42,7 @@ class Moment:
 class Stays:
     """Finds the time columns of a log and reads them, skipping the rows that have no stay."""
 
-    def __init__(self, columns: Columns, calendar: FileCalendar, options: SessionFiles) -> None:
+    def __init__(self, columns: Columns, calendar: FileCalendar, options: LogFiles) -> None:
         self.columns, self.calendar, self.options = columns, calendar, options
         self.sieve, self.cells = calendar.sieve, calendar.sieve.table.cells
         self.start, self.end = self._find("arrival"), self._find("departure")

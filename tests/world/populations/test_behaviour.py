@@ -136,3 +136,12 @@ def test_real_drivers_leave_as_early_and_late_as_their_log(shared_data):
 def test_shares_over_one_are_refused():
     with pytest.raises(InputError, match=r"sum to 1\.1"):
         scenario({"faulty_share": 0.6, "absent_share": 0.5})
+
+
+def test_the_logs_options_are_its_own(tmp_path):
+    (path := tmp_path / "sessions.csv").write_text(LOG.replace("2024-05-06", "06/05/2024"))
+    with pytest.raises(InputError, match=r"/sessions\.csv.*--set behaviour\.sessions\.day_first"):
+        drivers(scenario({"sessions": {"files": path}}))
+    assert len(drivers(scenario({"sessions": {"files": path, "day_first": True}}))) == 200
+    with pytest.raises(InputError, match="unknown key 'scale'"):
+        scenario({"sessions": {"files": path, "scale": 2}})
