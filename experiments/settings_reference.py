@@ -10,7 +10,9 @@ from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.agents.policies import POLICIES
 from parkwatt.grid import Settings
 from parkwatt.world import Distribution, Scenario
-from parkwatt.world.populations import POPULATIONS, Population
+from parkwatt.world.populations.base import Population
+from parkwatt.world.readers.options import LogFiles
+from parkwatt.world.scenario import POPULATIONS
 from parkwatt.world.toml_writer import toml_value, unit_of
 
 INTRODUCTION = """\
@@ -50,9 +52,9 @@ def page() -> str:
     for name, field in Scenario.model_fields.items():
         if name == "population":
             lines += _section("## population", Population, name)
-            for kind in POPULATIONS.names:
+            for kind, group in POPULATIONS.items():
                 heading = f'### population, with `kind = "{kind}"`'
-                lines += _section(heading, POPULATIONS[kind], name, set(Population.model_fields))
+                lines += _section(heading, group, name, set(Population.model_fields))
             lines += _section("### Distributions", Distribution, name)
         elif name == "contract":
             lines += ["## contract", "", "`name` chooses one of these, or your own.", ""]
@@ -80,7 +82,8 @@ def _section(
         yield f"| `{name}` | {_default(field)} | {unit_of(field)} | {_meaning(field)} |"
     yield ""
     for name, field in fields.items():
-        if nested and (inner := _table_in(field.annotation)):
+        # The keys of LogFiles are listed once, under `sessions`.
+        if nested and (inner := _table_in(field.annotation)) and inner is not LogFiles:
             yield from _section(f"### {key}.{name}", inner, f"{key}.{name}")
 
 

@@ -7,13 +7,11 @@ from typing import Any
 from ..grid.errors import InputError, did_you_mean
 
 _LISTS = ("lots", "population")
-# Changing one of these keys chooses another class, to which the table's other keys don't apply.
-_CHOOSERS = {"contract": "name"}
 # Each pair says one thing in two ways, so setting either withdraws the other.
 _PAIRS = (("arrival_soc", "arrival_kwh"), ("target_soc", "target_kwh"), ("stay_h", "departure_h"))
 _RIVALS = {
     **{one: (other,) for pair in _PAIRS for one, other in (pair, pair[::-1])},
-    "per_kwh": ("tariff",),
+    "per_kwh": ("tariff",),  # which would outrank it
 }
 
 
@@ -108,5 +106,6 @@ def merged(base: Mapping[str, Any], extension: Mapping[str, Any]) -> dict[str, A
 
 
 def _other_class(key: str, old: Any, new: Mapping[str, Any]) -> bool:
-    chooser = _CHOOSERS.get(key, "kind")
+    """Whether `new` chooses another class, to which the keys of the `old` table don't apply."""
+    chooser = "name" if key == "contract" else "kind"
     return isinstance(old, Mapping) and chooser in new and new[chooser] != old.get(chooser)

@@ -17,14 +17,17 @@ from ..grid.settings import Settings, setting
 from .forward import ForwardSettings
 from .network import FeederSettings
 from .overrides import apply_overrides
-from .populations import POPULATIONS, Population
+from .populations.base import Population
 from .populations.behaviour import Behaviour
+from .populations.drawn import Drawn
+from .populations.presence import Presence
 from .prices import Prices
 from .readers.limits import YEARS
 from .readers.options import SessionFiles
 from .readers.zones import zone_name
 
 FORMAT_VERSION = 1
+POPULATIONS: dict[str, type[Population]] = {"drawn": Drawn, "presence": Presence}
 LogDetail = Literal["full", "moving", "events"]
 PolicyLike = str | Policy | type[Policy]
 
@@ -86,14 +89,15 @@ class Scenario(Settings):
         entries = [value] if isinstance(value, Mapping | Settings) else value
         if info.field_name == "lots" or not isinstance(entries, list | tuple):
             return entries
-        return [_chosen(entry, POPULATIONS, "kind", "drawn") for entry in entries]
+        return [_group(entry) for entry in entries]
 
     @field_validator("contract", mode="before")
     @classmethod
     def _contract(cls, value: Any) -> Any:
-        return _chosen(
-            {"name": value} if isinstance(value, str) else value, CONTRACTS, "name", "retail"
-        )
+        table = {"name": value} if isinstance(value, str) else value
+        if not isinstance(table, Mapping):
+            return table
+        return CONTRACTS[str(table.get("name", "retail"))].model_validate(table)
 
     @field_validator("start")
     @classmethod
@@ -189,13 +193,15 @@ def policy_name(policy: PolicyLike | os.PathLike[str]) -> str:
     if isinstance(policy, str | os.PathLike):
         return os.fspath(policy)
     kind = policy if isinstance(policy, type) else type(policy)
-    place = f".{kind.__module__.removeprefix(Policy.__module__.rpartition('.')[0] + '.')}"
-    built_in = {reference: name for name, reference in POLICIES.names.items()}
-    return built_in.get(f"{place}:{kind.__name__}", kind.__name__)
+    package = Policy.__module__.rpartition(".")[0]
+    built_in = {package + reference: name for name, reference in POLICIES.names.items()}
+    return built_in.get(f"{kind.__module__}:{kind.__name__}", kind.__name__)
 
 
-def _chosen(value: Any, registry: Any, key: str, default: str) -> Any:
-    """A table as an instance of the class that its `key` names."""
-    if not isinstance(value, Mapping):
-        return value
-    return registry[str(value.get(key, default))].model_validate(value)
+def _group(table: Any) -> Any:
+    """A table of `population` as an instance of the class that its `kind` names."""
+    if not isinstance(table, Mapping):
+        return table
+    if (kind := str(table.get("kind", "drawn"))) not in POPULATIONS:
+        raise ValueError(f"unknown kind {kind!r}. {did_you_mean(kind, POPULATIONS)}")
+    return POPULATIONS[kind].model_validate(table)

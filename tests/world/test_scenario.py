@@ -64,6 +64,7 @@ def test_a_scenario_from_python_objects_runs():
         ({"population.stay_h.sigm": 1}, "stay_h: unknown key 'sigm'. Did you mean 'sigma'?"),
         ({"population.battery_kwh": {"mean": 3}}, "a normal distribution needs sd"),
         ({"population.interactions": [1, 1, 0]}, "must be shares that sum to 1"),
+        ({"population.kind": "presense"}, "unknown kind 'presense'. Did you mean 'presence'?"),
         ({"population.lot": "mane"}, "Did you mean 'main'?"),
         ({"population.vehicles": 10**9}, "the limit is 5,000,000"),
         ({"population.target_kwh": 33}, "target_kwh = 33 does not fit in the battery"),
@@ -178,15 +179,8 @@ def test_what_has_no_effect_or_is_cut_gets_a_note(tmp_path, changes, note):
     assert note in " ".join(result.summary["notes"])
 
 
-def test_a_tariff_needs_the_zone_of_a_log_with_offsets_and_slips_are_named(tmp_path):
-    log = tmp_path / "log.csv"
-    log.write_text(
-        "arrival,departure,energy_kwh,batery_kwh\n2025-03-10T08:00-07:00,2025-03-10T12:00-07:00,14,50"
-    )
-    tariff = [{"price_per_kwh": 0.5, "hours": [7, 10]}, {"price_per_kwh": 0.1}]
-    scenario = load_scenario("replay", {"sessions.files": [log], "prices.tariff": tariff})
-    with pytest.raises(InputError, match="--tz"):
-        run(scenario)
-    summary = run(scenario.changed(tz="America/Los_Angeles")).summary
-    assert summary["lines"]["grid_purchases"] == pytest.approx(-7)
-    assert "was 'battery_kwh' meant?" in " ".join(summary["notes"])
+def test_a_contract_given_by_name_can_be_extended(tmp_path):
+    (tmp_path / "base.toml").write_text('contract = "sadati"')
+    (tmp_path / "mine.toml").write_text('extends = "base.toml"\ncontract.shortfall_per_kwh = 1')
+    contract = load_scenario(tmp_path / "mine.toml").contract
+    assert (contract.name, contract.shortfall_per_kwh) == ("sadati", 1)

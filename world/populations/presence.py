@@ -35,7 +35,7 @@ class Presence(Population):
 
     kind: str = setting("presence", "", "How the stays are made.")
     shape: Literal["weekday", "weekend", "restaurant", "cinema", "office"] = setting(
-        "weekday", "", "A made-up curve: weekday, weekend, restaurant, cinema or office."
+        "weekday", "", "A made-up curve: `weekday`, `weekend`, `restaurant`, `cinema` or `office`."
     )
     counts: tuple[_Count, ...] | None = setting(
         None, "cars", "The cars parked in each hour from midnight.", min_length=1, max_length=24
@@ -171,5 +171,6 @@ def arrangement(curve: Ints, vehicles: int, rng: np.random.Generator) -> Floats:
             place = int(next(luck) * len(parked))
             parked[place], parked[-1] = parked[-1], parked[place]
             departure_h[parked.pop()] = hour
-        parked += range(arrived, arrived := arrived + comes)
+        parked += range(arrived, arrived + comes)
+        arrived += comes
     return np.array([np.repeat(np.arange(len(arriving)), arriving), departure_h], float)

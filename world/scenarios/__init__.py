@@ -54,6 +54,8 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path} is nested too deeply to be a scenario.") from None
     values.setdefault("name", path.stem)
+    if isinstance(values.get("contract"), str):  # so that it merges like the table it stands for
+        values["contract"] = {"name": values["contract"]}
     if (base := values.pop("extends", None)) is None:
         return values
     return merged(_read(_locate(str(base), path.parent), (*extended_by, path.resolve())), values)

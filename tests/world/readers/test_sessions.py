@@ -299,6 +299,11 @@ def test_impossible_optional_values_are_ignored_aloud(read):
     assert sum("ignored" in note and "row 2" in note for note in log.report.notes()) == 3
 
 
+def test_a_misspelt_optional_column_is_pointed_out(read):
+    log = read(PLAIN.replace("energy_kwh", "energy_kwh,batery_kwh").replace("12.5", "12.5,50"))
+    assert "was 'battery_kwh' meant?" in " ".join(log.report.notes())
+
+
 def test_overlapping_files_count_once_but_twin_cars_twice(read):
     twins = PLAIN + PLAIN.removeprefix(HEAD)
     assert list(read(twins).table.id) == ["1", "2"]
