@@ -1,6 +1,8 @@
 """Tables and figures for people who don't read Parquet."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from .plots.style import quiet_fonts
+
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ..world.result import Result
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -31,12 +37,20 @@ def _safe(frame: pd.DataFrame) -> pd.DataFrame:
     return safe
 
 
-def write_run_extras(result: "Result", folder: Path) -> None:
-    """Put a run's summary and visits as CSV, and its power as a figure, beside its log."""
+@contextmanager
+def png_figure(path: Path, size: tuple[float, float], dpi: int = 130) -> Iterator["Figure"]:
+    """An empty figure of `size` inches, which is saved once the block has drawn on it."""
     from matplotlib.figure import Figure
 
+    figure = Figure(size, dpi=dpi, layout="constrained")
+    with quiet_fonts():
+        yield figure
+        figure.savefig(path, dpi=dpi)
+
+
+def write_run_extras(result: "Result", folder: Path) -> None:
+    """Put a run's summary and visits as CSV, and its power as a figure, beside its log."""
     from .plots.power import plot_power
-    from .plots.style import quiet_fonts
 
     write_csv(
         pd.DataFrame(result.metrics.items(), columns=["metric", "value"]), folder / "summary.csv"
@@ -44,7 +58,5 @@ def write_run_extras(result: "Result", folder: Path) -> None:
     # A year has 365,000 visits, which Arrow writes several times faster than pandas.
     visits = pa.Table.from_pandas(_safe(result.visits), preserve_index=False)
     pyarrow.csv.write_csv(visits, folder / "visits.csv")
-    figure = Figure((9, 4), dpi=130, layout="constrained")
-    with quiet_fonts():
+    with png_figure(folder / "power.png", (9, 4)) as figure:
         plot_power(result, ax=figure.add_subplot())
-        figure.savefig(folder / "power.png")

@@ -15,6 +15,8 @@ from parkwatt.experiments import Comparison, compare
 from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.console import show_table
 from parkwatt.experiments.cli.options import Out, Seed, Workers
+from parkwatt.experiments.export import png_figure
+from parkwatt.experiments.plots import style
 from parkwatt.world import load_scenario
 
 if TYPE_CHECKING:
@@ -45,8 +47,6 @@ def standings(comparison: Comparison) -> pd.DataFrame:
 
 def draw(figure: "Figure", table: pd.DataFrame) -> None:
     """The two metrics side by side, so that a policy cannot hide empty cars behind its margin."""
-    from parkwatt.experiments.plots import style
-
     at = np.arange(len(table))
     for ax, (metric, title) in zip(
         figure.subplots(1, 2, sharey=True), METRICS.items(), strict=True
@@ -73,11 +73,8 @@ def main(runs: int = 5, seed: Seed = 0, workers: Workers = None, out: Out = None
     ]
     show_table(f"Means of {runs} replications", ["policy", *header], rows)
     if out:
-        from matplotlib.figure import Figure
-
-        figure = Figure((9, 5.5), dpi=110, layout="constrained")
-        draw(figure, table)
-        figure.savefig(out / "league.png")
+        with png_figure(out / "league.png", (9, 5.5), dpi=110) as figure:
+            draw(figure, table)
 
 
 if __name__ == "__main__":

@@ -179,10 +179,8 @@ def _cell(value: float | dict[str, float] | None, digits: int, sign: str) -> str
 
 
 def _save(found: "Reliability", out: Path, overwrite: bool) -> None:
-    from matplotlib.figure import Figure
-
     from ...world.saving import staged_folder, write_record
-    from ..export import write_csv
+    from ..export import png_figure, write_csv
     from ..plots.feeder import figure_size, plot_feeder
 
     feeder = found.analytic.feeder
@@ -192,8 +190,6 @@ def _save(found: "Reliability", out: Path, overwrite: bool) -> None:
         write_csv(found.analytic.load_points.reset_index(), folder / "load_points.csv")
         if found.simulated:
             write_csv(found.simulated.by_year.reset_index(), folder / "years.csv")
-        figure = Figure(figure_size(feeder), layout="constrained")
-        plot_feeder(
-            feeder, lots=found.lots.busbars if found.lots else None, ax=figure.add_subplot()
-        )
-        figure.savefig(folder / "feeder.png", dpi=130)
+        with png_figure(folder / "feeder.png", figure_size(feeder)) as figure:
+            lots = found.lots.busbars if found.lots else None
+            plot_feeder(feeder, lots=lots, ax=figure.add_subplot())

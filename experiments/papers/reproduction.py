@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from ...world.saving import staged_folder, write_record
-from ..export import write_csv
+from ..export import png_figure, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -83,14 +83,11 @@ class Reproduction:
 
     def save(self, out: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the JSON, the tables as CSV and the figures as PNG into a new folder."""
-        from matplotlib.figure import Figure
-
         with staged_folder(out, overwrite, RECORD) as folder:
             write_record(folder, {"format_version": 1, **self.to_dict()}, RECORD)
             tables = {"rows": self.to_frame(), "claims": pd.DataFrame(self.claims), **self.tables}
             for name, table in tables.items():
                 write_csv(table, folder / f"{name}.csv")
             for name, draw in self.figures.items():
-                figure = Figure(figsize=(9, 5), layout="constrained")
-                draw(figure)
-                figure.savefig(folder / f"{name}.png", dpi=130)
+                with png_figure(folder / f"{name}.png", (9, 5)) as figure:
+                    draw(figure)

@@ -53,7 +53,7 @@ def plot_comparison(
         key = _draw_policies(ax, estimates, _samples(study, metric, paired))
         axis = ax.xaxis
     axis.set_label_text(style.literal(label))
-    axis.set_major_formatter(style.thousands())
+    axis.set_major_formatter(style.thousands)
     if paired:
         (ax.axhline if study.sweep else ax.axvline)(0, color=style.GREY, linewidth=0.8)
     runs = f"means of {study.runs:,} runs, 95% intervals" if study.runs > 1 else "one run"

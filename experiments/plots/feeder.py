@@ -8,14 +8,15 @@ import networkx as nx
 from ...grid.equipment import SOURCE, Section
 from ...grid.feeder import Feeder
 from ...grid.state import FeederState
+from . import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Point = tuple[float, float]
 
-# Okabe and Ito's palette. Line style and marker say the same again, for print.
-COLOURS = {"fed": "#0072B2", "islanded": "#E69F00", "dark": "#555555", "fault": "#D55E00"}
+# Line style and marker say the same again, for print.
+COLOURS = {"fed": style.BLUE, "islanded": style.ORANGE, "dark": "#555555", "fault": style.RED}
 _LINES = {"fed": "-", "islanded": "-", "dark": ":"}
 _MARKERS = {"fed": "o", "islanded": "D", "dark": "o"}
 _MOST_LABELS = 160
@@ -78,10 +79,7 @@ def plot_feeder(
     """Draw `feeder` in `state`, or healthy. `lots` maps the names of lots to their busbars."""
     state, places = state or FeederState(), feeder_layout(feeder)
     width, depth = _extent(places)
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.figure(figsize=figure_size(feeder), layout="constrained").add_subplot()
+    ax = style.axes(ax, figure_size(feeder), grid="")
     labelled = len(places) <= _MOST_LABELS
     _draw_sections(ax, feeder, state, places, labelled)
     _draw_nodes(ax, feeder, state, places, labelled)
@@ -90,10 +88,13 @@ def plot_feeder(
         here = [name for name, place in (lots or {}).items() if place == busbar]
         power = {name: f"\ngives {kw:.0f} kW" for name, kw in state.island_kw.items() if kw}
         text = "\n".join(f"lot {name}{power.get(name, '')}" for name in here)
-        ax.plot(*places[busbar], "s", ms=17, mfc="none", mec="#009E73", mew=2, label="parking lot")
+        ax.plot(
+            *places[busbar], "s", ms=17, mfc="none", mec=style.GREEN, mew=2, label="parking lot"
+        )
         ax.annotate(text, places[busbar], (0, -13), ha="center", va="top", size=8, **_TEXT)
-    handles = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
-    ax.legend(handles.values(), handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    handles, labels = ax.get_legend_handles_labels()
+    key = dict(zip(labels, handles, strict=True))  # each label once
+    ax.legend(key.values(), key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     ax.set(xlim=(-0.5, width + 0.7), ylim=(-depth - 0.7, 0.7))
     ax.set_title(feeder.name, parse_math=False, usetex=False)
     ax.set_axis_off()
@@ -124,16 +125,17 @@ def _draw_sections(
             ax.plot(*middle, "X", ms=13, color=COLOURS["fault"], mec="w", zorder=4, label="fault")
         if labelled:
             ax.annotate(name, middle, (0, -13), ha="center", size=7, color="#555555", **_TEXT)
-            _draw_switchgear(ax, section, *path[-2:][:: 1 if upper == section.from_node else -1])
+            from_x, to_x = (x0, x1) if upper == section.from_node else (x1, x0)
+            _draw_switchgear(ax, section, from_x, to_x, y)
     for status, lines in paths.items():
-        style = {"colors": COLOURS[status], "linestyles": _LINES[status]}
-        ax.add_collection(LineCollection(lines, linewidths=2 if labelled else 0.6, **style))  # type: ignore[arg-type]
+        look = {"colors": COLOURS[status], "linestyles": _LINES[status]}
+        ax.add_collection(LineCollection(lines, linewidths=2 if labelled else 0.6, **look))  # type: ignore[arg-type]
 
 
 def _draw_tie(ax: "Axes", tie: Section, path: list[Point], state: FeederState, named: bool) -> None:
     closed = tie.name in state.closed_ties
     status = state.nodes.get(tie.from_node, "fed")
-    style: dict[str, Any] = (
+    look: dict[str, Any] = (
         {"color": COLOURS[status], "lw": 2, "ls": "-.", "label": "closed tie"}
         if closed
         else {"color": "#999999", "lw": 1, "ls": "--", "label": "open tie"}
@@ -149,21 +151,21 @@ def _draw_tie(ax: "Axes", tie: Section, path: list[Point], state: FeederState, n
         start = (lane_x, y0 - 0.35) if y0 > y1 else (lane_x, y0 + 0.2)
         turns = [(lane_x, lane_y), (x1 + 0.2, lane_y), (x1 + 0.2, y1 + 0.2)]
         corners = [(x0, y0), start, *turns, (x1, y1)]
-    ax.plot(*zip(*corners, strict=True), zorder=1, **style)
+    ax.plot(*zip(*corners, strict=True), zorder=1, **look)
     if named:
         ax.annotate(name, corners[:3][-1], (3, 0), size=7, color="#555555", **_TEXT)
 
 
-def _draw_switchgear(ax: "Axes", section: Section, start: Point, end: Point) -> None:
-    near, far = (start[0] + (end[0] - start[0]) * share for share in (0.22, 0.8))
-    style: dict[str, Any] = {"color": "k", "mfc": "w", "ls": "", "zorder": 3}
+def _draw_switchgear(ax: "Axes", section: Section, from_x: float, to_x: float, y: float) -> None:
+    near, far = (from_x + (to_x - from_x) * share for share in (0.22, 0.8))
+    look: dict[str, Any] = {"color": "k", "mfc": "w", "ls": "", "zorder": 3}
     if section.protection:
         marker = "s" if section.protection == "breaker" else "d"
-        ax.plot(near, start[1], marker=marker, ms=6, label=section.protection, **style)
+        ax.plot(near, y, marker=marker, ms=6, label=section.protection, **look)
     at_from = section.disconnect_at_from and not section.protection
     for x, present in (near, at_from), (far, section.disconnect_at_to):
         if present:
-            ax.plot(x, start[1], marker=(2, 0, -30), ms=11, label="disconnect", **style)
+            ax.plot(x, y, marker=(2, 0, -30), ms=11, label="disconnect", **look)
 
 
 def _draw_nodes(
@@ -171,14 +173,14 @@ def _draw_nodes(
 ) -> None:
     for status, marker in _MARKERS.items():
         nodes = [node for node in places if state.nodes.get(node, "fed") == status]
-        style: dict[str, Any] = {"color": COLOURS[status], "ls": "", "zorder": 3}
+        look: dict[str, Any] = {"color": COLOURS[status], "ls": "", "zorder": 3}
         if loads := [places[node] for node in nodes if node in feeder.loads]:
             face, size = "w" if status == "dark" else COLOURS[status], 9 if labelled else 3
             ax.plot(
-                *zip(*loads, strict=True), marker=marker, ms=size, mfc=face, label=status, **style
+                *zip(*loads, strict=True), marker=marker, ms=size, mfc=face, label=status, **look
             )
         if labelled and (joints := [places[node] for node in nodes if node not in feeder.loads]):
-            ax.plot(*zip(*joints, strict=True), marker=".", ms=8, **style)
+            ax.plot(*zip(*joints, strict=True), marker=".", ms=8, **look)
     for node in places if labelled else [SOURCE]:
         share = state.dark_share.get(node, 0)
         text = f"{node} ({1 - share:.0%} supplied)" if 0 < share < 1 else node

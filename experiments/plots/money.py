@@ -16,7 +16,7 @@ _COLOURS = {"owners": style.BLUE, "grid": style.ORANGE, "lots": style.GREEN, "":
 def plot_money(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) -> Axes:
     """A bar for each ledger line, to the right if the lots gain by it, then the balances."""
     result = opened(run)
-    lot_names(result, lot)
+    lot_names(result, lot)  # refuses an unknown lot
     lines, balances = _totals(result, lot)
     ax = style.axes(ax, (9, 1.5 + 0.3 * (len(lines) + 4)), grid="x")
     ax.set_xlabel(f"Amount ({style.literal(style.money_unit(result.currency))})")
@@ -42,7 +42,7 @@ def plot_money(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) 
     ax.set_yticks(list(labels), [style.literal(name, 32) for name, _ in labels.values()])
     ax.tick_params(axis="y", length=0)
     ax.axvline(0, color=style.GREY, linewidth=0.8)
-    ax.xaxis.set_major_formatter(style.thousands())
+    ax.xaxis.set_major_formatter(style.thousands)
     ax.use_sticky_edges = False
     ax.margins(x=0.16, y=0.03)
     ax.invert_yaxis()

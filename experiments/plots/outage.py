@@ -3,13 +3,14 @@
 from matplotlib.axes import Axes
 
 from ...grid.errors import InputError
-from ...world.result import Result, RunLike, opened
+from ...world.result import RunLike, opened
 from . import style
-from .feeder import figure_size, plot_feeder
+from .feeder import plot_feeder
+from .selection import busbars, telling_moment_h
 
 
 def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = None) -> Axes:
-    """Who is fed, dark and islanded at `time_h`, or else at the run's `telling_moment_h`."""
+    """Who is fed, dark and islanded at `time_h`, or else at the height of the run's outages."""
     result = opened(run)
     feeder, calendar = result.feeder, result.calendar
     if feeder is None:
@@ -17,23 +18,7 @@ def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = 
     time_h = telling_moment_h(result) if time_h is None else time_h
     if time_h is not None and not 0 <= time_h <= calendar.horizon_h:
         raise InputError(f"{time_h:g} h is outside the run, 0 to {calendar.horizon_h:g} h.")
-    ax = style.axes(ax, figure_size(feeder), grid="")
-    plot_feeder(feeder, result.feeder_state(time_h or 0.0), lots=busbars(result), ax=ax)
+    ax = plot_feeder(feeder, result.feeder_state(time_h or 0.0), lots=busbars(result), ax=ax)
     when = "with no outage" if time_h is None else f"at {calendar.describe(time_h)}"
     style.heading(ax, f"Feeder {feeder.name} {when}")
     return ax
-
-
-def busbars(result: Result) -> dict[str, str]:
-    """Where each lot is on the feeder."""
-    return {site["name"]: site["bus"] for site in result.record["lots"] if site["bus"]}
-
-
-def telling_moment_h(result: Result) -> float | None:
-    """When a lot gave most to an island, else when most went dark, if anything failed at all."""
-    supply = result.supply
-    if supply.empty:
-        return None
-    if supply["power_kw"].max() > 0:
-        return supply["time_h"][supply["power_kw"].idxmax()]
-    return supply["dark_share"].groupby(supply["time_h"]).sum().idxmax()

@@ -13,7 +13,7 @@ from ...grid.prices import Floats
 from ...world.result import Result, RunLike, opened
 from . import style
 from .clock import Hours, span_h, time_axis
-from .selection import lot_names, subject
+from .selection import dark_spells, lot_names, subject
 
 MOST_INTERVALS = 3100  # a month of quarter hours; more cannot be told apart
 _POOLS_H = (1 / 60, 0.25, 1, 3, 6, 24, 168)
@@ -142,17 +142,6 @@ def _draw_limits(ax: Axes, series: MeterSeries) -> dict[str, Artist]:
     return key
 
 
-def dark_spells(result: Result, names: list[str]) -> list[Hours]:
-    """The times for which any of these lots was cut off from the grid."""
-    if "feeder" not in result.summary:  # nothing could fail, and a long run has many events
-        return []
-    events = result.events
-    events = events[events["kind"].isin(["dark", "reconnect"]) & events["lot"].isin(names)]
-    dark = np.where(events["kind"] == "dark", 1, -1).cumsum() > 0
-    flips_h = events["time_h"][np.diff(dark, prepend=False)].tolist()
-    return list(zip(flips_h[::2], [*flips_h[1::2], result.calendar.horizon_h], strict=False))
-
-
 def _shade_outages(ax: Axes, result: Result, names: list[str]) -> dict[str, Artist]:
     spells = [(start_h, end_h - start_h) for start_h, end_h in dark_spells(result, names)]
     if not spells:
@@ -177,7 +166,7 @@ def _draw_prices(ax: Axes, series: MeterSeries, currency: str) -> dict[str, Arti
         buy = np.append(buy, sell)
     low, high = min(buy.min(), 0.0), max(buy.max(), 0.0)
     _confine(twin, low, high if high > low else 1.0, 1 - _PRICE_SHARE, 0.98, 3)
-    twin.grid(axis="y", color="#E8EBEE", linewidth=0.8)
+    twin.grid(axis="y", color=style.GRID, linewidth=0.8)
     twin.set_axisbelow(True)
     return key
 
@@ -188,4 +177,4 @@ def _confine(ax: Axes, low: float, high: float, bottom: float, top: float, ticks
     values = np.asarray(MaxNLocator(ticks, steps=[1, 2, 5, 10]).tick_values(low, high))
     ax.set_yticks(values[(values >= low - 0.02 * height) & (values <= high + 0.03 * height)])
     ax.set_ylim(low - bottom * height, high + (1 - top) * height)
-    ax.yaxis.set_major_formatter(style.thousands())
+    ax.yaxis.set_major_formatter(style.thousands)

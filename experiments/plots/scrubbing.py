@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
+from matplotlib.image import imsave
 
-from ...grid.prices import Floats
 from ...world.display import blocks_html
 from ...world.overview import Block, number
 from ...world.result import Result, RunLike, opened
 from . import style
 from .outage import plot_outage
 from .power import plot_power
-from .selection import charge_curves, has_flows, lot_names
+from .selection import busiest_h, charge_curves, has_flows, lot_names, moments_h
 
 
 def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
@@ -50,18 +49,6 @@ def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
     return widgets.VBox([controls, power, *([feeder] if len(result.supply) else []), table])
 
 
-def moments_h(result: Result) -> Floats:
-    """Where a slider stops: at each step boundary, and at each change on the feeder."""
-    return np.union1d(result.calendar.edges_h, result.supply["time_h"])
-
-
-def busiest_h(result: Result) -> float:
-    """When most power flowed, which is a better place to start than an empty lot."""
-    meter = result.meter
-    power_kw = (meter["import_kw"] + meter["export_kw"]).groupby(meter["start_h"]).sum()
-    return float(power_kw.idxmax()) if len(power_kw) else 0.0
-
-
 class _Moments:
     """Pictures and tables of any instant. The power is drawn once, and only its cursor moves."""
 
@@ -80,7 +67,7 @@ class _Moments:
         pixels, box = self._pixels.copy(), self._ax.bbox
         x, height = round(self._ax.transData.transform((time_h, 0))[0]), len(pixels)
         pixels[round(height - box.y1) : round(height - box.y0), x - 1 : x + 1] = (0, 0, 0, 255)
-        Image.fromarray(pixels).save(png := BytesIO(), "png")
+        imsave(png := BytesIO(), pixels, format="png")
         return png.getvalue()
 
     def feeder_png(self, time_h: float) -> bytes:

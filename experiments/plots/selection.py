@@ -1,4 +1,4 @@
-"""Which run, which lots and which stays a figure is about."""
+"""Which lots, stays and moments of a run a figure or the report is about."""
 
 import heapq
 
@@ -82,3 +82,41 @@ def charge_curves(result: Result, visits: pd.DataFrame) -> pd.DataFrame:
     corners = corners.drop_duplicates(["car", "time_h"], keep="last")
     ends = (corners["car"].diff() != 0) | (corners["car"].diff(-1) != 0)
     return corners[ends | (corners["power_kw"].diff().abs() > 1e-9)].reset_index(drop=True)
+
+
+def busbars(result: Result) -> dict[str, str]:
+    """Where each lot is on the feeder."""
+    return {site["name"]: site["bus"] for site in result.record["lots"] if site["bus"]}
+
+
+def telling_moment_h(result: Result) -> float | None:
+    """When a lot gave most to an island, else when most went dark, if anything failed at all."""
+    supply = result.supply
+    if supply.empty:
+        return None
+    if supply["power_kw"].max() > 0:
+        return supply["time_h"][supply["power_kw"].idxmax()]
+    return supply["dark_share"].groupby(supply["time_h"]).sum().idxmax()
+
+
+def moments_h(result: Result) -> Floats:
+    """Where a slider stops: at each step boundary, and at each change on the feeder."""
+    return np.union1d(result.calendar.edges_h, result.supply["time_h"])
+
+
+def busiest_h(result: Result) -> float:
+    """When most power flowed, which is a better place to start than an empty lot."""
+    meter = result.meter
+    power_kw = (meter["import_kw"] + meter["export_kw"]).groupby(meter["start_h"]).sum()
+    return float(power_kw.idxmax()) if len(power_kw) else 0.0
+
+
+def dark_spells(result: Result, names: list[str]) -> list[Hours]:
+    """The times for which any of these lots was cut off from the grid."""
+    if "feeder" not in result.summary:  # nothing could fail, and a long run has many events
+        return []
+    events = result.events
+    events = events[events["kind"].isin(["dark", "reconnect"]) & events["lot"].isin(names)]
+    dark = np.where(events["kind"] == "dark", 1, -1).cumsum() > 0
+    flips_h = events["time_h"][np.diff(dark, prepend=False)].tolist()
+    return list(zip(flips_h[::2], [*flips_h[1::2], result.calendar.horizon_h], strict=False))

@@ -118,7 +118,8 @@ def _charge_picture(visits: pd.DataFrame, curves: pd.DataFrame, rows: Any, span:
     starts, ends = (centres_h.searchsorted(visits[name]) for name in ("from_h", "to_h"))
     for car, battery_kwh in enumerate(visits["battery_kwh"].tolist()):
         # A stay shorter than a column still gets one.
-        stay, own = slice(starts[car], max(ends[car], starts[car] + 1)), slice(*firsts[car:][:2])
+        stay = slice(starts[car], max(ends[car], starts[car] + 1))
+        own = slice(firsts[car], firsts[car + 1])
         charge_kwh = np.interp(centres_h[stay], time_h[own], stored_kwh[own])
         share = charge_kwh / battery_kwh if battery_kwh else 1.0
         picture[rows[car] * len(picture) // count, stay] = 100 * share

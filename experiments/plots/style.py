@@ -1,6 +1,7 @@
 """What all figures share: colours, axes, legends, and users' text kept as text.
 
-Nothing here touches `rcParams`, so the user's own style is left alone.
+Nothing here touches `rcParams`, so the user's own style is left alone. matplotlib is imported only
+when something is drawn.
 """
 
 import re
@@ -8,9 +9,6 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
-
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -20,6 +18,7 @@ if TYPE_CHECKING:
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE = "#56B4E9", "#CC79A7"
 INK, GREY, PALE = "#1F2933", "#66707A", "#C9CFD6"
+GRID = "#E8EBEE"
 PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, INK)
 MARKERS = "osD^vPX*"
 
@@ -45,12 +44,14 @@ def axes(ax: "Axes | None" = None, size: tuple[float, float] = (9, 3.8), grid: s
     ax.tick_params(color=PALE, labelcolor=INK, labelsize=9)
     ax.set_axisbelow(True)
     if grid:
-        ax.grid(axis=grid, color="#E8EBEE", linewidth=0.8)  # type: ignore[arg-type]
+        ax.grid(axis=grid, color=GRID, linewidth=0.8)  # type: ignore[arg-type]
     return ax
 
 
 def heading(ax: "Axes", title: str, key: Mapping[str, "Artist"] | None = None) -> None:
     """Put a title above `ax`, and under it a legend. Both are shown exactly as given."""
+    from matplotlib.lines import Line2D
+
     rows = 0
     if key:
         labels = [literal(label, 36) for label in key]
@@ -93,6 +94,6 @@ def money_unit(currency: str) -> str:
     return currency or "money"
 
 
-def thousands() -> FuncFormatter:
-    """Tick labels with thousands marks, and no offset or power of ten to overlook."""
-    return FuncFormatter(lambda value, _: f"{round(value, 9) + 0.0:,.10g}".replace("-", "−"))
+def thousands(value: float, _: object = None) -> str:
+    """A tick's label with thousands marks, and no offset or power of ten to overlook."""
+    return f"{round(value, 9) + 0.0:,.10g}".replace("-", "−")

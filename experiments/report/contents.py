@@ -17,7 +17,7 @@ from ..plots.feeder import figure_size
 from ..plots.money import plot_money
 from ..plots.outage import plot_outage
 from ..plots.power import plot_power
-from ..plots.selection import has_flows
+from ..plots.selection import has_flows, subject
 from ..plots.stays import plot_charge, plot_stays
 from ..studies import overview as study_overview
 from ..studies.comparison import Comparison
@@ -54,7 +54,7 @@ def run_contents(result: Result, from_h: float | None) -> dict[str, Any]:
         span = f"{calendar.describe(0)} to {calendar.describe(calendar.horizon_h)}"
     facts = [span, f"{calendar.step_minutes:g}-minute steps", f"seed {result.seed}"]
     return {
-        "title": f"{result.name} under {result.policy}",
+        "title": subject(result),
         "description": result.record["scenario"].get("description", ""),
         "facts": facts + [f"{lots:,} lots"] * (lots > 1),
         "tiles": list(_run_tiles(result)),
@@ -123,9 +123,9 @@ def comparison_contents(study: Comparison) -> dict[str, Any]:
     runs = f"{study.runs:,} runs of each policy from" if study.runs > 1 else "one run each, with"
     swept = [f"{key} at {len(values)} values" for key, values in study.sweep.items()]
     intervals = " Figures are means ± 95% intervals." * (study.runs > 1)
+    names = ", ".join(study.policies[:6]) + ("…" if len(study.policies) > 6 else "")
     return {
-        "title": f"{study.name}: "
-        + (", ".join(study.policies[:6]) + "…" * len(study.policies[6:7])),
+        "title": f"{study.name}: {names}",
         "description": f"Every policy meets the same drivers.{intervals}",
         "facts": [f"{runs} seed {study.seed}", *swept],
         "tiles": [_leader(study, metric) for metric in _CONTESTS if metric in study.metrics],
@@ -159,10 +159,11 @@ def _leader(study: Comparison, metric: str) -> Tile:
 def _comparison_pictures(study: Comparison) -> Iterator[Picture]:
     metrics = [m for m in (*_CONTESTS, "feeder.ens_kwh") if m in study.metrics]
     height_in = 4.4 if study.sweep else 1.5 + 0.38 * len(study.policies)
+    swept: list[str | None] = [*study.sweep] or [None]
     for metric in metrics:
         name = axis_label(metric, study.currency)[0]
         plot = partial(plot_comparison, study, metric)
-        for over in list(study.sweep)[: None if metric == "profit" else 1] or [None]:
+        for over in swept if metric == "profit" else swept[:1]:
             caption = f"{name} under each policy" + (f", against {over}." if over else ".")
             yield _picture(partial(plot, over=over), height_in, caption)
         if metric == "profit" and len(study.policies) > 1:

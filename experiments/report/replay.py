@@ -13,10 +13,19 @@ from ...world.explanations.story import Story, stories
 from ...world.result import Result
 from ..plots.clock import Hours
 from ..plots.feeder import feeder_layout, section_path
-from ..plots.outage import busbars, telling_moment_h
-from ..plots.power import MeterSeries, dark_spells
-from ..plots.scrubbing import busiest_h, moments_h
-from ..plots.selection import charge_curves, has_flows, lot_names, spaces_of, visits_in
+from ..plots.power import MeterSeries
+from ..plots.selection import (
+    busbars,
+    busiest_h,
+    charge_curves,
+    dark_spells,
+    has_flows,
+    lot_names,
+    moments_h,
+    spaces_of,
+    telling_moment_h,
+    visits_in,
+)
 
 MOST_MOMENTS = 4000
 MOST_CHANGES = 20_000  # on the feeder

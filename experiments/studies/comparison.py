@@ -93,8 +93,11 @@ class Comparison:
         pooled = {metric: _over_points(array) for metric, array in self._values.items()}
         points = [{"settings": point, **self._nested(values)} for point, values in self._points()]
         return {
-            **{"scenario": self.name, "currency": self.currency},
-            **{"runs": self.runs, "seed": self.seed, "baseline": self.policies[0]},
+            "scenario": self.name,
+            "currency": self.currency,
+            "runs": self.runs,
+            "seed": self.seed,
+            "baseline": self.policies[0],
             **self._nested(pooled),
             **({"sweep": points} if self.sweep else {}),
             "notes": self.notes,

@@ -70,16 +70,14 @@ class Findings:
 
     def values(self) -> dict[str, Floats]:
         """NaN stands for a run that is not done, or that has no such metric."""
-        values = {name: self._values[name] for name in sorted(self._values, key=self._order)}
+        names = sorted(self._values, key=self._first_seen.__getitem__)
+        values = {name: self._values[name] for name in names}
         for metric, array in values.items():
             # A summary lists a contract's own lines only if something was paid on them.
             owner, is_line, _ = metric.rpartition("lines.")
             if is_line and f"{owner}profit" in values:
                 array[np.isnan(array) & ~np.isnan(values[f"{owner}profit"])] = 0.0
         return values
-
-    def _order(self, metric: str) -> tuple[int, ...]:
-        return self._first_seen[metric]
 
     def notes(self) -> list[str]:
         """The runs' notes, each kind once."""

@@ -18,7 +18,7 @@ from ...world.inputs import read_inputs
 from ...world.result import Result
 from ...world.scenario import PolicyLike, Scenario, policy_name
 from ...world.scenarios import ScenarioLike, load_scenario
-from ..export import write_csv
+from ..export import png_figure, write_csv
 from . import store
 from .comparison import Comparison
 from .dispatch import Dispatcher
@@ -222,16 +222,12 @@ def _write_products(comparison: Comparison, folder: Path) -> None:
 
 def _draw(comparison: Comparison, path: Path) -> None:
     """Profit, above what it may have cost the drivers."""
-    from matplotlib.figure import Figure
-
     from ..plots.comparison import plot_comparison
-    from ..plots.style import quiet_fonts
 
     count = len(comparison.policies)
-    panels = [("profit", False), *[("profit", True)] * (count > 1), ("energy_kwh.unmet", False)]
+    difference = [("profit", True)] if count > 1 else []
+    panels = [("profit", False), *difference, ("energy_kwh.unmet", False)]
     height = 3.8 if comparison.sweep else 1.5 + 0.4 * count
-    figure = Figure((9, height * len(panels)), layout="constrained")
-    for ax, (metric, paired) in zip(figure.subplots(len(panels)), panels, strict=True):
-        plot_comparison(comparison, metric, paired=paired, ax=ax)
-    with quiet_fonts():
-        figure.savefig(path, dpi=130)
+    with png_figure(path, (9, height * len(panels))) as figure:
+        for ax, (metric, paired) in zip(figure.subplots(len(panels)), panels, strict=True):
+            plot_comparison(comparison, metric, paired=paired, ax=ax)

@@ -101,18 +101,17 @@ def test_files_are_read_once(tiny, monkeypatch):
 
 
 def test_no_simulation_outlives_its_replication(tiny, monkeypatch):
-    alive = weakref.WeakSet()
+    made = []
 
     class Watched(jobs.Simulation):
         def run(self):
-            alive.add(self)
-            assert len(alive) > 0
+            made.append(weakref.ref(self))
             return super().run()
 
     monkeypatch.setattr(jobs, "Simulation", Watched)
     replicate({"a": (tiny, None)}, 20, workers=1)
     gc.collect()
-    assert not alive
+    assert [simulation() for simulation in made] == [None] * 20
 
 
 @pytest.mark.parametrize("workers", [1, 2])
