@@ -20,9 +20,9 @@ from parkwatt.world import load_feeder, load_scenario
 def long_feeder(sections: int) -> Feeder:
     """One trunk with switches at both ends of each section, fused laterals, and a tie in 50."""
     lines, loads = [], []
-    fails = {"failure_rate_per_yr": 0.02, "repair_h": 5.0}
     for n in range(sections // 2):
-        main = Section(f"M{n}", f"N{n - 1}" if n else "SOURCE", f"N{n}", **fails)  # type: ignore[arg-type]
+        above = f"N{n - 1}" if n else "SOURCE"
+        main = Section(f"M{n}", above, f"N{n}", failure_rate_per_yr=0.02, repair_h=5.0)
         lateral = replace(main, name=f"L{n}", from_node=f"N{n}", to_node=f"P{n}", protection="fuse")
         lines.append(replace(main, disconnect_at_from=True, disconnect_at_to=True))
         lines.append(replace(lateral, transformer_rate_per_yr=0.015, transformer_repair_h=200))
@@ -52,9 +52,9 @@ def speed() -> None:
     show_table("Speed", ["", ""], rows)
 
 
-def benefit(years: int = 20_000) -> None:
+def benefit() -> None:
     """What Jozi's lot changes by the paper's formulas, and by simulated islands."""
-    lots = lot_states("jozi", runs=100)
+    lots, years = lot_states("jozi", runs=100), 20_000
     base, hourly = analyse(lots.feeder), lots.hourly().mean()
     alone = simulate_years(lots.feeder, years)
     indices = {"saifi": 4, "saidi": 4, "ens_kwh": 1, "lot_ens_kwh": 1}

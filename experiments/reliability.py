@@ -132,7 +132,7 @@ class Reliability:
 
 
 def assess(
-    subject: "Feeder | LotStates | ScenarioLike",
+    subject: "Feeder | ScenarioLike",
     policy: "PolicyLike | None" = None,
     *,
     years: int | None = None,
@@ -150,9 +150,7 @@ def assess(
         if years is not None:
             simulated = simulate_years(subject, years, seed=seed, progress=progress)
         return Reliability(analyse(subject), simulated=simulated)
-    lots = subject
-    if not isinstance(lots, LotStates):
-        lots = lot_states(lots, policy, seed=seed, runs=runs)
+    lots = lot_states(subject, policy, seed=seed, runs=runs)
     found = Reliability(analyse(lots.feeder), lots, lots.hourly())
     if years is None:
         return found

@@ -57,6 +57,7 @@ def rank_busbars(
         feeder.check_busbar(busbar)
     # Where the lot stands now does not matter, and may not even be on this feeder.
     names = [site.name for site in scenario.lots]
+    # A log may name lots of its own, which all copy the scenario's one and are known only later.
     moving = _chosen(lot, names) if len(names) > 1 or lot is None else lot
     sites = [
         site.model_copy(update={"bus": busbars[0]}) if site.name == moving else site
@@ -96,9 +97,12 @@ def siting(
     as_json: Json = False,
 ) -> None:
     """Rank a feeder's busbars by how much a lot there would help."""
-    from parkwatt.experiments.cli.console import print_json, show_table
+    from parkwatt.experiments.cli.console import print_json, prints_aside, show_table
 
-    ranking = rank_busbars(scenario, policy, lot=lot, busbars=busbar, by=by, years=years, seed=seed)
+    with prints_aside(as_json):
+        ranking = rank_busbars(
+            scenario, policy, lot=lot, busbars=busbar, by=by, years=years, seed=seed
+        )
     if as_json:
         print_json({"ranking": ranking.reset_index().to_dict("records")})
         return

@@ -1,8 +1,12 @@
+import json
+import subprocess
+import sys
 from math import hypot
 
 import numpy as np
 import pytest
 
+from parkwatt.experiments import siting
 from parkwatt.experiments.benchmark_reliability import live_and_sampled, long_feeder
 from parkwatt.experiments.reliability import assess, lot_states
 from parkwatt.experiments.siting import rank_busbars
@@ -75,3 +79,21 @@ def test_siting_needs_to_know_which_lot_moves():
     with pytest.raises(InputError, match="name the lot to move"):
         rank_busbars(two)
     assert list(rank_busbars(two, lot="west", busbars=["B"], years=2, runs=1).index) == ["B"]
+
+
+def test_what_a_policy_prints_does_not_spoil_the_json_of_siting(tmp_path):
+    (tmp_path / "log.csv").write_text(
+        "arrival,departure,energy_kwh\n2025-01-06 00:00,2025-01-06 04:00,12\n"
+    )
+    (tmp_path / "loud.py").write_text(
+        "from parkwatt.agents import Policy\n"
+        "class Loud(Policy):\n"
+        "    def decide(self, lot):\n"
+        "        print('deciding')\n"
+        "        return lot.needed_kw\n"
+    )
+    options = "replay --sessions log.csv --set feeder.name=abc --policy loud.py --years 2 --json"
+    command = [sys.executable, siting.__file__, *options.split()]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert len(json.loads(done.stdout)["ranking"]) == 6
+    assert "deciding" in done.stderr
