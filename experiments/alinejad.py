@@ -8,14 +8,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from parkwatt.experiments.papers.alinejad_days import EFFECTS, Day, Days, column, measure
+from parkwatt.experiments import replicate
+from parkwatt.experiments.cli import main
+from parkwatt.experiments.papers import alinejad_figures as draw
+from parkwatt.experiments.papers.alinejad_days import EFFECTS, Day, Days, column, read_day
 from parkwatt.experiments.papers.alinejad_declarations import Files, fines_on_log
-from parkwatt.experiments.papers.reproduction import Reproduction, Row, Status
-from parkwatt.experiments.studies.intervals import mean_ci95
-from parkwatt.experiments.studies.replications import replicate
-from parkwatt.grid.errors import InputError
-from parkwatt.world.scenario import Scenario
-from parkwatt.world.scenarios import load_scenario
+from parkwatt.experiments.papers.reproduction import Reproduction, Status, mean_row
+from parkwatt.world import Scenario, load_scenario
 
 TABLES = {1: "Table 2", 2: "Table 3", 3: "Table 5"}
 # Each line's figure here, and the paper's amounts in its three scenarios. Table 5 prints 439.2
@@ -54,12 +53,10 @@ def reproduce(
         runs: Replications with HiGHS's plans. The slower swarm gets the first 30% of them.
         sessions: An ACN-Data file, or another log with declared departures, to apply the fines to.
     """
-    if isinstance(runs, int) and runs < 2:
-        raise InputError(f"the claims need at least 2 runs, not {runs}.")
-    real = fines_on_log(sessions, seed) if sessions else None  # first, as the file may be refused
+    real = fines_on_log(sessions) if sessions else None  # first, as the file may be refused
     limit_kw = load_scenario("alinejad-1").lots[0].import_limit_kw
     solved, searched = (
-        replicate(cases, count, seed=seed, measure=measure, workers=workers)
+        replicate(cases, count, seed=seed, measure=read_day, workers=workers)
         for cases, count in ((_solver_cases(), runs), (_swarm_cases(), max(round(0.3 * runs), 2)))
     )
     by_limit = {kw: {n: solved[kw, n] for n in TABLES} for kw in LIMITS_KW}
@@ -113,23 +110,13 @@ def _solver_cases() -> dict[Hashable, Case]:
     return cases
 
 
-def _row(
-    place: tuple[str, str, str],
-    values: Sequence[float] | np.ndarray,
-    paper: float | None = None,
-    status: Status = "predicted",
-) -> Row:
-    mean, half_width = mean_ci95(values)
-    return Row(*place, paper, mean + 0.0, status, half_width)
-
-
 def _add_tables(outcome: Reproduction, by_planner: Mapping[str, Days]) -> None:
     for (number, table), (planner, days) in product(TABLES.items(), by_planner.items()):
         for quantity, (figure, *amounts) in LINES.items():
             if (paper := amounts[number - 1]) is not None:
                 status: Status = "given" if quantity == "no-show fees" else "not comparable"
-                place = table, f"scenario {number}, {planner}", quantity
-                outcome.rows.append(_row(place, column(days[number], str(figure)), paper, status))
+                case, values = f"scenario {number}, {planner}", column(days[number], str(figure))
+                outcome.rows.append(mean_row(table, case, quantity, paper, values, status))
 
 
 def _add_gaps(outcome: Reproduction, cases: Mapping[str, Sequence[Day]]) -> None:
@@ -139,12 +126,14 @@ def _add_gaps(outcome: Reproduction, cases: Mapping[str, Sequence[Day]]) -> None
             "below the proven bound, $": column(days, "money_short"),
             "gap, %": 100 * column(days, "solver_gap"),
         }
-        outcome.rows += [_row(("Day-ahead plan", case, q), v) for q, v in quantities.items()]
+        outcome.rows += [
+            mean_row("Day-ahead plan", case, q, None, v) for q, v in quantities.items()
+        ]
 
 
 def _add_sweep(outcome: Reproduction, by_share: Mapping[float, Sequence[Day]]) -> None:
     outcome.rows += [
-        _row(("Faulty share, scenario 3", f"{share:.0%}", quantity), column(days, figure))
+        mean_row("Faulty share, scenario 3", f"{share:.0%}", quantity, None, column(days, figure))
         for share, days in by_share.items()
         for quantity, figure in SWEPT.items()
     ]
@@ -202,8 +191,6 @@ def _add_figures(
     by_limit: Mapping[int, Days],
     by_share: Mapping[float, Sequence[Day]],
 ) -> None:
-    from parkwatt.experiments.papers import alinejad_figures as draw
-
     outcome.figures["figures-2-4-cars-and-prices"] = partial(draw.cars_and_prices, days[1][0])
     for number, first in {1: 5, 2: 9, 3: 13}.items():
         day, title = days[number][0], f"Scenario {number}, seed {outcome.seed}"
@@ -214,6 +201,4 @@ def _add_figures(
 
 
 if __name__ == "__main__":
-    from parkwatt.experiments.cli import main
-
     main(["reproduce", "alinejad", *sys.argv[1:]])

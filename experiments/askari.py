@@ -22,8 +22,7 @@ from parkwatt.experiments.papers.askari_days import (
     Days,
     simulate,
 )
-from parkwatt.experiments.papers.reproduction import Reproduction, Row, Status
-from parkwatt.experiments.studies.intervals import mean_ci95
+from parkwatt.experiments.papers.reproduction import Reproduction, Row, Status, mean_row
 from parkwatt.grid.prices import Floats
 from parkwatt.world import load_scenario
 
@@ -96,10 +95,9 @@ def _rows(days: Days, unit: float) -> Iterator[Row]:
             for key in keys:
                 scale = unit if per_unit and key in MONEY else 1.0
                 name = OTHERS.get(key) or f"{MONEY[key]} ({'p.u.' if per_unit else '$'})"
-                mean, half_width = mean_ci95(days[case][key] / scale)
                 status: Status = "given" if key == "vehicles" else "not comparable"
-                ci95 = None if np.isnan(half_width) else half_width
-                yield Row(table, case, name, PAPER.get(case, {}).get(key), mean, status, ci95)
+                paper = PAPER.get(case, {}).get(key)
+                yield mean_row(table, case, name, paper, days[case][key] / scale, status)
 
     parts = ("total", "exchange", "storage")
     for day in DAYS:

@@ -16,8 +16,8 @@ from parkwatt.experiments.cli import main
 from parkwatt.experiments.papers import jozi_figures, jozi_tables
 from parkwatt.experiments.papers.jozi_reliability import add_reliability, lot_day
 from parkwatt.experiments.papers.jozi_tables import money_lines
-from parkwatt.experiments.papers.reproduction import Reproduction, Row, Status
-from parkwatt.world import Scenario, load_scenario
+from parkwatt.experiments.papers.reproduction import Reproduction, Row, Status, mean_row
+from parkwatt.world import Result, Scenario, load_scenario
 from parkwatt.world.inputs import read_inputs
 
 Runs = Mapping[str, pd.DataFrame]  # for each case, a row a replication and a column a symbol
@@ -36,7 +36,7 @@ def reproduce(seed: int = 0, runs: int = 100, workers: int | None = None) -> Rep
         QUARTER_HOUR: (jozi.changed(step_minutes=15), "jozi-1"),
     }
 
-    def measure(result: Any) -> tuple[dict[str, float], Any]:
+    def measure(result: Result) -> tuple[dict[str, float], Any]:
         in_table_7 = result.policy != "idle" and result.calendar.step_minutes == 60
         return money_lines(result.metrics), lot_day(result) if in_table_7 else None
 
@@ -80,10 +80,11 @@ def reproduce_conference(
 
 
 def _status(case: str, symbol: str) -> Status:
-    # Every case has the same stays, so the fit to strategy 3 fixes B_park in all of them.
-    if case == "Strategy 3" or symbol == "B_park" or (case, symbol) == ("Strategy 5", "B_pen"):
-        return "predicted" if (case, symbol) == ("Strategy 3", "B_pen") else "fitted"
-    return "fitted" if (case, symbol) == ("Interaction 1", "W_total") else "predicted"
+    if symbol == "B_pen":
+        return "fitted" if case == "Strategy 5" else "predicted"
+    # Every case has the same stays, so the fit to strategy 3 fixes the parking fees in all of them.
+    only_parking = symbol == "B_park" or (case, symbol) == ("Interaction 1", "W_total")
+    return "fitted" if case == "Strategy 3" or only_parking else "predicted"
 
 
 def _add_table(
@@ -91,8 +92,8 @@ def _add_table(
 ) -> None:
     for case, column in printed.items():
         for symbol, paper in column.items():
-            ours, ci95 = mean_ci95(money[case][symbol])
-            outcome.rows.append(Row(table, case, symbol, paper, ours, _status(case, symbol), ci95))
+            values, status = money[case][symbol], _status(case, symbol)
+            outcome.rows.append(mean_row(table, case, symbol, paper, values, status))
     rows = [row for row in outcome.rows if row.table == table]
     outcome.figures[table.lower().replace(" ", "-")] = partial(jozi_figures.draw_lines, rows=rows)
     outcome.tables["replications"] = pd.concat(money, names=["case", "run"]).reset_index()
@@ -102,11 +103,8 @@ def _add_quarter_hour(outcome: Reproduction, money: Runs) -> None:
     hourly, quarterly = money["Strategy 1"], money[QUARTER_HOUR]
     change = (quarterly - hourly).drop(columns="B_pen") / hourly["W_total"].mean() * 100
     for symbol in change:
-        ours, ci95 = mean_ci95(change[symbol])
         quantity, paper = f"{symbol} change, % of W_total", jozi_tables.QUARTER_HOUR.get(symbol)
-        outcome.rows.append(
-            Row("Section 4.1", QUARTER_HOUR, quantity, paper, ours, "predicted", ci95)
-        )
+        outcome.rows.append(mean_row("Section 4.1", QUARTER_HOUR, quantity, paper, change[symbol]))
     ours, ci95 = mean_ci95(change["W_total"])
     outcome.claim(
         "Profit hardly depends on the step length (within 2%).",

@@ -13,7 +13,7 @@ import pandas as pd
 from parkwatt.experiments import mean_ci95, replicate
 from parkwatt.experiments.cli import main
 from parkwatt.experiments.papers import sadati_figures
-from parkwatt.experiments.papers.reproduction import Reproduction, Row
+from parkwatt.experiments.papers.reproduction import Reproduction, Row, mean_row
 from parkwatt.experiments.papers.sadati_tables import LOTS, printed, read_day
 from parkwatt.world import load_scenario
 
@@ -39,15 +39,11 @@ def reproduce(seed: int = 0, runs: int = 4, workers: int | None = None) -> Repro
     books = {mode: pd.DataFrame([pd.Series(day.books) for day in days[mode]]) for mode in (1, 2, 3)}
     outcome = Reproduction("sadati", seed, runs)
     for table, mode, lot, quantity, paper in printed():
-        ours, ci95 = mean_ci95(books[mode][lot, quantity])
-        case = f"Mode {mode}, {lot}"
-        outcome.rows.append(Row(table, case, quantity, paper, ours, "predicted", ci95))
+        values = books[mode][lot, quantity]
+        outcome.rows.append(mean_row(table, f"Mode {mode}, {lot}", quantity, paper, values))
     for mode, book in books.items():
-        for quantity in book["owners"]:
-            ours, ci95 = mean_ci95(book["owners", quantity])
-            outcome.rows.append(
-                Row("Owners", f"Mode {mode}", quantity, None, ours, "predicted", ci95)
-            )
+        for quantity, values in book["owners"].items():
+            outcome.rows.append(mean_row("Owners", f"Mode {mode}", quantity, None, values))
     _add_claims(outcome, books)
     _add_sensitivity(outcome, workers)
     outcome.figures |= {

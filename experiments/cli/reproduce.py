@@ -1,6 +1,5 @@
 """`parkwatt reproduce`."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +11,7 @@ from ..papers import reproduce as reproduce_paper
 from .options import Json, Out, Overwrite, Seed, Workers
 
 if TYPE_CHECKING:
-    from ..papers.reproduction import Reproduction, Row
+    from ..papers.reproduction import Reproduction
 
 
 def reproduce(
@@ -54,29 +53,15 @@ def reproduce(
 
 
 def _show(outcome: "Reproduction") -> None:
+    from ..papers.reproduction import heading, row_blocks, verdict
     from .console import say, show_table
 
-    say(f"{outcome.paper}: {outcome.runs} replications from seed {outcome.seed}\n")
-    header = ("case", "quantity", "status", "paper", "ours", "± 95%", "off by")
-    for table in dict.fromkeys(row.table for row in outcome.rows):
-        cells = [_cells(row) for row in outcome.rows if row.table == table]
-        for position in range(len(cells) - 1, 0, -1):
-            if cells[position][0] == cells[position - 1][0]:
-                cells[position][0] = ""
-        used = [column for column in range(len(header)) if any(row[column] for row in cells)]
-        show_table(table, [header[c] for c in used], [[row[c] for c in used] for row in cells], 3)
+    say(heading(outcome) + "\n")
+    for title, header, rows in row_blocks(outcome.rows):
+        show_table(title, header, rows, text_columns=3)
     say("Claims", "bold")
     for claim in outcome.claims:
-        say(f" {'holds' if claim.holds else 'FAILS'}  {claim.claim}")
+        say(f" {verdict(claim)}  {claim.claim}")
         say(f"        {claim.evidence}", "dim")
     for note in outcome.notes:
         say(f"\n{note}")
-
-
-def _cells(row: "Row") -> list[str]:
-    size = abs(row.paper or row.ours)
-    digits = 2 if not size or size >= 2.5 else min(4 - math.floor(math.log10(size)), 5)
-    numbers = ["" if n is None else f"{n:,.{digits}f}" for n in (row.paper, row.ours, row.ci95)]
-    comparable = row.paper and row.status != "not comparable"
-    off_by = f"{row.ours / row.paper - 1:+.1%}" if row.paper and comparable else ""
-    return [row.case, row.quantity, row.status, *numbers, off_by]

@@ -1,4 +1,4 @@
-"""What the paper scripts share."""
+"""The papers that can be reproduced, and the tables, claims and figures behind their scripts."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -22,5 +22,7 @@ def reproduce(paper: str, *, seed: int = 0, **options: Any) -> "Reproduction":
     """Reproduce a paper. Every paper takes the options `runs` and `workers`."""
     if paper not in PAPERS:
         raise InputError(f"unknown paper {paper!r}. {did_you_mean(paper, PAPERS)}")
+    if isinstance(runs := options.get("runs"), int) and runs < 2:
+        raise InputError(f"the claims need at least 2 runs, not {runs}.")
     script, function = PAPERS[paper]
     return getattr(import_module(f"..{script}", __name__), function)(seed=seed, **options)

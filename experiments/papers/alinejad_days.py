@@ -11,7 +11,10 @@ from ...world.result import Result
 from ..studies.intervals import mean_ci95
 
 _TRADING = (
-    *("grid_sales", "grid_purchases", "owner_energy_sales", "owner_energy_purchases"),
+    "grid_sales",
+    "grid_purchases",
+    "owner_energy_sales",
+    "owner_energy_purchases",
     "export_margin",
 )
 
@@ -27,7 +30,7 @@ class Day(NamedTuple):
 Days = Mapping[int, Sequence[Day]]  # by the paper's scenario
 
 
-def measure(result: Result) -> Day:
+def read_day(result: Result) -> Day:
     """The summary's numbers, with the sums that the paper speaks of."""
     figures, summary = dict(result.metrics), result.summary
     lines, energy_kwh = summary["lines"], summary["energy_kwh"]
@@ -41,9 +44,8 @@ def measure(result: Result) -> Day:
         "money_short": bound - summary.get("day_ahead_margin", np.nan),
     }
     payments = result.payments
-    sign = payments["payee"].str.startswith("owner:") * 1 - payments["payer"].str.startswith(
-        "owner:"
-    )
+    to_owner, from_owner = (payments[side].str.startswith("owner:") for side in ("payee", "payer"))
+    sign = to_owner.astype(int) - from_owner.astype(int)
     received = (payments["amount"] * sign).groupby([payments["ev"], payments["line"]]).sum()
     return Day(figures, received.unstack(fill_value=0.0), result.meter)
 

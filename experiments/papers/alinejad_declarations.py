@@ -13,7 +13,7 @@ Files = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 _CASES = {"late": "late only (eq. 6)", "any": "early or late"}
 
 
-def fines_on_log(files: Files, seed: int) -> Reproduction:
+def fines_on_log(files: Files) -> Reproduction:
     """Replay a log, charging on arrival, under the contract and prices of `alinejad-1`."""
     prices, contract = load_scenario("alinejad-1").prices.per_kwh, Alinejad()
     replay = load_scenario("replay", {"sessions.files": files, "prices.per_kwh": prices})
@@ -31,7 +31,7 @@ def fines_on_log(files: Files, seed: int) -> Reproduction:
         )
     table = visits[["arrival_h", "declared_departure_h", "departure_h"]].copy()
     table["late_h"] = late_h = table["departure_h"] - table["declared_departure_h"]
-    outcome = Reproduction("alinejad", seed, 1, notes=list(first.summary["notes"]))
+    outcome = Reproduction("alinejad", first.seed, 1, notes=list(first.summary["notes"]))
 
     def add(case: str, quantity: str, value: float) -> None:
         row = Row("Fines on real declarations", case, quantity, None, float(value), "predicted")

@@ -63,13 +63,12 @@ def _method(outcome: Reproduction, days: Days) -> None:
         all(_positive(days[day]["storage"]) for day in DAYS),
         "; ".join(f"{day} ${_interval(days[day]['storage'])}" for day in DAYS),
     )
-    shares = [days[day]["storage"].sum() / days[day]["total"].sum() for day in DAYS]
+    weekday, weekend = (days[day]["storage"].sum() / days[day]["total"].sum() for day in DAYS)
     outcome.claim(
         "5: Most of the profit is exchange profit.",
         all(_positive(days[day]["exchange"] - days[day]["storage"]) for day in DAYS),
-        "storage gives {:.0%} on a weekday and {:.0%} at a weekend (paper: 15% and 19%)".format(
-            *shares
-        ),
+        f"storage gives {weekday:.0%} on a weekday and {weekend:.0%} at a weekend "
+        "(paper: 15% and 19%)",
     )
     more = days["weekday"]["total"] - days["weekend"]["total"]
     outcome.claim("5: A weekday earns more than a weekend.", _positive(more), f"${_interval(more)}")
@@ -125,13 +124,13 @@ def _uncertainty(outcome: Reproduction, days: Days, unit: float) -> None:
     )
 
 
-def likeness(days: Days, use: str, curve: str, other: Floats) -> float:
+def _likeness(days: Days, use: str, curve: str, other: Floats) -> float:
     """The correlation, over the hours of the day, of a use's mean curve with another."""
     return float(np.corrcoef(days[use][curve].mean(axis=0), other)[0, 1])
 
 
 def _uses(outcome: Reproduction, days: Days, spot_per_kwh: Floats) -> None:
-    trends = {u: likeness(days, u, "forward_curve_kwh", days[u]["presence"][0]) for u in USES}
+    trends = {u: _likeness(days, u, "forward_curve_kwh", days[u]["presence"][0]) for u in USES}
     outcome.claim(
         "5.3: The forward purchase follows the presence curve (correlation over 0.5).",
         min(trends.values()) > 0.5,
@@ -147,7 +146,7 @@ def _uses(outcome: Reproduction, days: Days, spot_per_kwh: Floats) -> None:
         ("5.3", "forward purchase", "forward_curve_kwh"),
         ("6", "presence curve", "presence"),
     ):
-        ranked = sorted((likeness(days, use, curve, spot_per_kwh), use) for use in USES)
+        ranked = sorted((_likeness(days, use, curve, spot_per_kwh), use) for use in USES)
         holds, means = _rises(days, [use for _, use in ranked], "total")
         listed = ", ".join(f"{use} {value:.2f}" for value, use in ranked)
         outcome.claim(

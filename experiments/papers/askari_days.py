@@ -59,12 +59,14 @@ def simulate(seed: int, runs: int, workers: int | None) -> Days:
     days: Days = {}
     for scenarios, count in ((genetic, min(runs, GENETIC_RUNS)), (cases(), runs)):
         jobs = {name: (scenario, None) for name, scenario in scenarios.items()}
-        for name, rows in replicate(jobs, count, seed=seed, measure=day, workers=workers).items():
+        for name, rows in replicate(
+            jobs, count, seed=seed, measure=read_day, workers=workers
+        ).items():
             days[name] = {key: np.array([row[key] for row in rows]) for key in rows[0]}
     return days
 
 
-def day(result: Result) -> dict[str, Any]:
+def read_day(result: Result) -> dict[str, Any]:
     """One run's figures. Profits are before the owners' share, at the expected spot price.
 
     All that is bought or sold on the spot scales with the outcome that was drawn, so dividing by

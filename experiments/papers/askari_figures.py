@@ -88,7 +88,6 @@ def _points(
     key: dict[str, Any] = {}
     for (label, runs), colour, marker in zip(series.items(), PALETTE, MARKERS, strict=False):
         mean, half_width = np.array([mean_ci95(values) for values in runs]).T
-        key[label] = ax.errorbar(levels, mean, half_width, color=colour, marker=marker, capsize=3)[
-            0
-        ]
+        bars = ax.errorbar(levels, mean, half_width, color=colour, marker=marker, capsize=3)
+        key[label] = bars[0]
     heading(ax, title, key)

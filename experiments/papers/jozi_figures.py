@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..plots import style
 from .reproduction import Row
 
 if TYPE_CHECKING:
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
 
 def draw_lines(figure: "Figure", rows: Sequence[Row]) -> None:
     """Each money line in each case, ours with its interval beside the paper's."""
-    from ..plots import style
-
     table = pd.DataFrame(rows)
     table = table[table["case"].str.startswith("Strategy")]
     figure.set_size_inches(9, 6.5)
@@ -34,8 +33,6 @@ def draw_lines(figure: "Figure", rows: Sequence[Row]) -> None:
 
 def draw_step_lengths(figure: "Figure", hourly: pd.DataFrame, quarterly: pd.DataFrame) -> None:
     """The paper's Figure 2: strategy 1 at two step lengths, and the spread of its profit."""
-    from ..plots import style
-
     figure.set_size_inches(11, 4)
     lines, changes, spread = map(style.axes, figure.subplots(1, 3, width_ratios=(3, 3, 2)))
     slow, quick = (runs.drop(columns="B_pen").mean() for runs in (hourly, quarterly))

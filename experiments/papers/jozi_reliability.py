@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,10 @@ from ...grid.indices import Indices, analyse
 from ...grid.published import abc
 from ...world.lot_records import lot_power
 from ...world.result import Result
-from ..plots import jozi_reliability as plots
 from ..reliability import pooled
 from ..studies.intervals import mean_ci95
+from . import jozi_reliability_figures as draw
 from .reproduction import Reproduction, Row, Status
-
-if TYPE_CHECKING:
-    from ...grid.prices import Floats
 
 NO_V2G = "Interaction 1"
 QUANTITIES = {"SAIFI": "saifi", "SAIDI": "saidi", "ASAI": "asai", "ENS": "ens_kwh"}
@@ -83,13 +80,13 @@ def add_reliability(reproduction: Reproduction, days: Mapping[str, Sequence[LotD
         for case, hours in {NO_V2G: idle, **hourly}.items()
     )
     energy_kwh = {case: np.mean([day[1:] for day in runs], axis=0) for case, runs in cases.items()}
-    power_kw: Floats = pooled([day.power for day in cases["Strategy 1"]]).power_kw
+    power_kw = pooled([day.power for day in cases["Strategy 1"]]).power_kw
     ours = {case: [getattr(x, index) for index in QUANTITIES.values()] for case, x in means.items()}
     reproduction.figures |= {
-        "figure_5": partial(plots.power_distributions, power_kw=power_kw),
-        "figure_6": partial(plots.hourly, cases={NO_V2G: idle, **hourly}),
-        "figure_7": partial(plots.energy, energy_kwh=energy_kwh),
-        "figure_8": partial(plots.averages, ours=ours, paper=TABLE_7),
+        "figure-5": partial(draw.power_distributions, power_kw=power_kw),
+        "figure-6": partial(draw.hourly, cases={NO_V2G: idle, **hourly}),
+        "figure-7": partial(draw.energy, energy_kwh=energy_kwh),
+        "figure-8": partial(draw.averages, ours=ours, paper=TABLE_7),
     }
 
 

@@ -1,15 +1,19 @@
 """A paper's numbers and claims beside ours."""
 
+import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
-from html import escape
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ...world.display import blocks_html
+from ...world.overview import Block
 from ...world.saving import staged_folder, write_record
 from ..export import png_figure, write_csv
+from ..studies.intervals import mean_ci95
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +33,19 @@ class Row:
     ours: float
     status: Status
     ci95: float | None = None
+
+
+def mean_row(
+    table: str,
+    case: str,
+    quantity: str,
+    paper: float | None,
+    values: ArrayLike,
+    status: Status = "predicted",
+) -> Row:
+    """The row of a quantity that has one of `values` in each replication."""
+    mean, ci95 = mean_ci95(values)
+    return Row(table, case, quantity, paper, mean + 0.0, status, ci95)
 
 
 @dataclass(frozen=True)
@@ -77,9 +94,8 @@ class Reproduction:
         return pd.DataFrame(self.rows)
 
     def _repr_html_(self) -> str:
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
-        frames = (self.to_frame(), pd.DataFrame(self.claims))
-        return "".join(frame.to_html(index=False, na_rep="") for frame in frames) + notes
+        claims = [f"{verdict(c)}: {c.claim} ({c.evidence})" for c in self.claims]
+        return blocks_html(heading(self), row_blocks(self.rows), [*claims, *self.notes])
 
     def save(self, out: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the JSON, the tables as CSV and the figures as PNG into a new folder."""
@@ -91,3 +107,34 @@ class Reproduction:
             for name, draw in self.figures.items():
                 with png_figure(folder / f"{name}.png", (9, 5)) as figure:
                     draw(figure)
+
+
+def heading(outcome: Reproduction) -> str:
+    """What was run."""
+    return f"{outcome.paper}: {outcome.runs} replications from seed {outcome.seed}"
+
+
+def verdict(claim: Claim) -> str:
+    """One word, which stands out if the claim fails."""
+    return "holds" if claim.holds else "FAILS"
+
+
+def row_blocks(rows: Sequence[Row]) -> Iterator[Block]:
+    """Each table as text, without its empty columns and with each case named once."""
+    header = ("case", "quantity", "status", "paper", "ours", "± 95%", "off by")
+    for table in dict.fromkeys(row.table for row in rows):
+        cells = [_cells(row) for row in rows if row.table == table]
+        for position in range(len(cells) - 1, 0, -1):
+            if cells[position][0] == cells[position - 1][0]:
+                cells[position][0] = ""
+        used = [column for column in range(len(header)) if any(row[column] for row in cells)]
+        yield Block(table, [header[c] for c in used], [[row[c] for c in used] for row in cells])
+
+
+def _cells(row: Row) -> list[str]:
+    size = abs(row.paper or row.ours)
+    digits = min(4 - math.floor(math.log10(size)), 5) if 0 < size < 2.5 else 2
+    numbers = ["" if n is None else f"{n:,.{digits}f}" for n in (row.paper, row.ours, row.ci95)]
+    comparable = row.status != "not comparable"
+    off_by = f"{row.ours / row.paper - 1:+.1%}" if row.paper and comparable else ""
+    return [row.case, row.quantity, row.status, *numbers, off_by]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from ..plots import style
 from .sadati_tables import LOTS
 
 if TYPE_CHECKING:
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
 
 def draw_stays(figure: "Figure", stays: pd.DataFrame) -> None:
     """Figures 3 and 4, with the paper's hours: a car is still there in its hour of departure."""
-    from ..plots import style
-
     figure.set_size_inches(9, 3.5)
     hours = {"Arrivals": stays["arrival_h"], "Departures": stays["departure_h"] - 1}
     for ax, (title, hour) in zip(figure.subplots(1, 2, sharey=True), hours.items(), strict=True):
@@ -30,8 +29,6 @@ def draw_stays(figure: "Figure", stays: pd.DataFrame) -> None:
 
 def draw_power(figure: "Figure", meters: Mapping[int, pd.DataFrame]) -> None:
     """Figures 6 to 14: each lot in each mode, charging above the line and discharging below."""
-    from ..plots import style
-
     figure.set_size_inches(11, 7.5)
     grid = figure.subplots(len(meters), len(LOTS), sharex=True, sharey=True)
     for row, (mode, meter) in zip(grid, meters.items(), strict=True):
@@ -55,8 +52,6 @@ def draw_power(figure: "Figure", meters: Mapping[int, pd.DataFrame]) -> None:
 
 def draw_modes(figure: "Figure", books: Mapping[int, pd.DataFrame]) -> None:
     """Figure 15, and beside it what the owners pay."""
-    from ..plots import style
-
     figure.set_size_inches(9, 3.8)
     lots, owners = map(style.axes, figure.subplots(1, 2, width_ratios=(3, 2)))
     means, at = pd.DataFrame({mode: b.mean() for mode, b in books.items()}), np.arange(len(books))
@@ -73,8 +68,6 @@ def draw_modes(figure: "Figure", books: Mapping[int, pd.DataFrame]) -> None:
 
 def draw_sensitivity(figure: "Figure", table: pd.DataFrame) -> None:
     """Figures 16 to 18. Only the total is drawn, since its split among the lots is not unique."""
-    from ..plots import style
-
     figure.set_size_inches(10, 3.5)
     studies = table.groupby("study", sort=False)
     for ax, (study, rows) in zip(figure.subplots(1, 3, sharey=True), studies, strict=True):

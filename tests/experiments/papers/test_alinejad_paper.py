@@ -24,7 +24,7 @@ def log(tmp_path):
 
 
 def test_fines_on_a_log_by_hand(log):
-    rows = {(row.case, row.quantity): row.ours for row in fines_on_log(log, 0).rows}
+    rows = {(row.case, row.quantity): row.ours for row in fines_on_log(log).rows}
     hour = 1.05 * 7 * 0.175
     assert rows["log", "with a declared departure"] == 3
     assert rows["late only (eq. 6)", "time fines (PTFP), $"] == pytest.approx(3 * hour)

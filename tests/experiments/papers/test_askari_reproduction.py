@@ -49,7 +49,7 @@ def test_a_days_figures_do_not_depend_on_the_spot_outcome():
         ]
         day = load_scenario("askari-weekday", QUICK | {"prices.spot": spot})
         result = run(day.changed({"policy_options.askari.method": "exact"}))
-        return result, askari_days.day(result)
+        return result, askari_days.read_day(result)
 
     (sure, expected), (lucky, found) = figures(1, 0.5), figures(1.01, 0.5)
     assert abs(sure.profit - lucky.profit) > 0.01

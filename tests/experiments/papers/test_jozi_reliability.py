@@ -32,7 +32,7 @@ def test_a_tie_and_the_abstracts_figure_do_not_count_as_holding(reproduction):
 
 def test_the_figures_are_saved(reproduction, tmp_path):
     reproduction.save(tmp_path / "out")
-    assert {path.stem for path in tmp_path.glob("out/*.png")} == {f"figure_{n}" for n in "5678"}
+    assert {path.stem for path in tmp_path.glob("out/*.png")} == {f"figure-{n}" for n in "5678"}
 
 
 def test_the_load_shares_in_use_are_those_that_the_script_fits():

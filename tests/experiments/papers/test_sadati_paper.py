@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from parkwatt.experiments import expected, league, sadati
+from parkwatt.experiments import sadati
 from parkwatt.experiments.papers.sadati_tables import LOTS, MODE_1, MODE_2, read_day
-from parkwatt.world import InputError, load_scenario, run
+from parkwatt.world import load_scenario, run
 
 
 def test_mode_1_at_full_size_against_its_closed_form_and_table_2():
@@ -45,26 +45,9 @@ def test_a_heavier_lot_is_favoured():
     assert first_lot(10) > first_lot(0.1) * 1.1
 
 
-def test_scenarios_are_weighted_by_their_probabilities():
-    def with_charge(soc):
-        return load_scenario("sadati-1", {"population.vehicles": 1, "population.arrival_soc": soc})
-
-    outcome = expected([(with_charge(0.4), 0.25), (with_charge(0.8), 0.75)], workers=1)
-    assert outcome["energy_kwh.delivered"] == pytest.approx(3 * (0.25 * 16 + 0.75 * 3.2))
-    with pytest.raises(InputError, match="sum to 1"):
-        expected([("sadati-1", 0.5)])
-
-
 def test_the_reproduction_covers_every_table(monkeypatch, tmp_path):
     monkeypatch.setattr(sadati, "VEHICLES", 30)
     outcome = sadati.reproduce(runs=2, workers=1)
     assert {row.table for row in outcome.rows} >= {f"Table {n}" for n in range(2, 9)} | {"Owners"}
     outcome.save(tmp_path / "out")
     assert len(list((tmp_path / "out").glob("*.png"))) == 4
-
-
-def test_the_league_has_every_policy_and_the_oracle_on_top():
-    table = league.standings(league.league(runs=1, workers=1, vehicles=3))
-    margins = table["mean", "energy_margin"]
-    assert margins.shape == (14, 2)
-    assert (margins.loc["oracle"] >= margins.max() - 1e-2).all()

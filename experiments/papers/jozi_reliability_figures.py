@@ -7,12 +7,13 @@ import numpy as np
 
 from ...grid.hourly import HourlyIndices
 from ...grid.prices import Floats
+from ..plots.style import BLUE, GREEN, GREY, GRID, ORANGE, PURPLE, RED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BIN_KW = 3.2  # One charger.
-_COLOURS = ("#555555", "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00")
+_COLOURS = (GREY, BLUE, ORANGE, GREEN, PURPLE, RED)
 _LINES = (":", "-", "--", "-.", (0, (5, 3)), "-")
 
 
@@ -23,7 +24,7 @@ def power_distributions(figure: "Figure", power_kw: Floats) -> None:
         values = sign * power_kw[:, hour]
         shares = np.full(len(values), 1 / len(values))
         bins = np.arange(values.min() // _BIN_KW - 0.5, values.max() / _BIN_KW + 1.5) * _BIN_KW
-        ax.hist(values, bins=bins, weights=shares, color=_COLOURS[1], edgecolor="w")
+        ax.hist(values, bins=bins, weights=shares, color=BLUE, edgecolor="w")
         ax.set(title=f"{title}, {hour}:00 to {hour}:59", xlabel="kW, both days added")
     figure.axes[0].set_ylabel("probability")
     figure.suptitle("Figure 5: the lot's power under strategy 1")
@@ -62,13 +63,11 @@ def averages(
     """Figure 8, from the rows of Table 7."""
     panels = [("(A) SAIFI", 0), ("(B) SAIDI (h)", 1), ("(C) ENS (kWh)", 3)]
     for ax, (title, column) in zip(figure.subplots(1, 3, sharey=True), panels, strict=True):
-        for label, rows, marker, colour in ("paper", paper, "x", 0), ("ours", ours, "o", 1):
+        for label, rows, marker, colour in ("paper", paper, "x", GREY), ("ours", ours, "o", BLUE):
             values = [row[column] for row in rows.values()]
-            ax.plot(
-                values, list(rows), marker, color=_COLOURS[colour], mfc="none", ms=8, label=label
-            )
+            ax.plot(values, list(rows), marker, color=colour, mfc="none", ms=8, label=label)
         ax.set_title(title)
-        ax.grid(axis="y", color="#DDDDDD")
+        ax.grid(axis="y", color=GRID)
     ax.invert_yaxis()
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.suptitle("Figure 8: the indices averaged over the day")
