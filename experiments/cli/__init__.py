@@ -39,7 +39,9 @@ app = typer.Typer(
 )
 for _name in COMMANDS:
     _module = import_module(f".{_name}", __name__)
-    app.command(_name)(getattr(_module, "list_" if _name == "list" else _name))
+    _command = getattr(_module, "list_" if _name == "list" else _name)
+    # Left to itself, Typer cuts a long summary in mid-sentence.
+    app.command(_name, short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -31,10 +31,17 @@ def explain(
     """
     from ...world.explanations import difference, visit
     from ...world.result import Result
+    from ..studies import store
     from .console import print_json, say
 
     if ev is not None and against is not None:
         raise InputError("give --ev to explain a car or --against to compare runs, not both.")
+    for given in (folder, against):
+        if given and (given / store.RECORD).is_file():
+            raise InputError(
+                f"{given} holds a comparison, which keeps no logs. Repeat one of its runs with "
+                "parkwatt run SCENARIO --policy P --seed N --out DIR."
+            )
     result = Result.load(folder)
     if ev is not None:
         explanation = visit.explain(result, ev)
@@ -63,6 +70,8 @@ def _shortest(result: "Result") -> tuple[dict[str, Any], str]:
     data = {"short": [{key: getattr(story, key) for key in keys} for story in short]}
     lines = [f"{len(short):,} of {len(told):,} cars left short or were turned away."]
     lines += ["  " + as_text([story.headline]) for story in short[:SHORTEST_SHOWN]]
+    if len(short) > SHORTEST_SHOWN:
+        lines.append(f"These are the worst {SHORTEST_SHOWN}; --json lists them all.")
     if told:
         lines.append("For one car's steps and bill, add --ev ID.")
     return data, "\n".join(lines)

@@ -67,7 +67,8 @@ def _check(study: Comparison, metric: str, paired: bool, over: str | None) -> No
     if not study.metrics:
         raise InputError("no run of this study has finished, so there is nothing to draw.")
     if metric not in study.metrics:
-        raise InputError(f"there is no metric {metric!r}. {did_you_mean(metric, study.metrics)}")
+        hint = did_you_mean(metric, sorted(study.metrics, key=len))  # totals before single lots
+        raise InputError(f"there is no metric {metric!r}. {hint}")
     if paired and len(study.policies) < 2:
         raise InputError("paired differences need at least two policies.")
     if over is not None and over not in study.sweep:

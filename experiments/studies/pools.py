@@ -120,7 +120,7 @@ class DaskPool:
         try:
             import distributed
         except ImportError:
-            raise InputError('a scheduler needs Dask: pip install "parkwatt[cluster]".') from None
+            raise InputError('a scheduler needs Dask: pip install "dask[distributed]".') from None
         self.deaths: tuple[type[BaseException], ...] = (distributed.KilledWorker,)
         self._ours = not isinstance(scheduler, distributed.Client)
         try:

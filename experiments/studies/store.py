@@ -89,8 +89,6 @@ def _check_same(stored: Mapping[str, Any], study: Mapping[str, Any], folder: Pat
     begun: set[str] = set()
     read_rows(folder, lambda row: begun.add(row["policy"]))
     differences = [what for key, what in _MUST_AGREE.items() if stored[key] != study[key]]
-    if stored["runs"] > study["runs"]:
-        differences.append(f"more runs ({stored['runs']})")
     before, now = stored["policy_fingerprints"], study["policy_fingerprints"]
     edited = [name for name in now if name in begun and before.get(name) != now[name]]
     differences += [f"another version of the policy {name}" for name in edited]
@@ -98,6 +96,11 @@ def _check_same(stored: Mapping[str, Any], study: Mapping[str, Any], folder: Pat
         raise InputError(
             f"{folder} holds a different study, with {differences[0]}. Choose another folder, "
             "or add --overwrite to start again."
+        )
+    if stored["runs"] > study["runs"] and begun:
+        raise InputError(
+            f"{folder} holds this study with more runs. Ask for at least {stored['runs']} to keep "
+            "them, or choose another folder."
         )
 
 

@@ -22,12 +22,16 @@ def explain(runs, call, monkeypatch):
 def test_from_the_list_to_one_car(explain):
     worst = json.loads(explain("jozi-3", "--json"))["short"][0]
     assert worst["shortfall_kwh"] == run("jozi").visits["unmet_kwh"].max()
-    assert worst["headline"] in explain("jozi-3")
+    assert worst["headline"] in explain("jozi-3") and "the worst 10" in explain("jozi-3")
     assert explain("jozi-3", "--ev", worst["ev"]).startswith(worst["headline"])
     told = json.loads(explain("jozi-3", "--ev", worst["ev"], "--json"), parse_constant=pytest.fail)
     assert sum(line["amount"] for line in told["bill"]) == pytest.approx(told["owner_balance"])
     assert told["booked"]["departure_h"] is None
     assert told["steps"][-1]["stored_kwh"] == pytest.approx(told["actual"]["final_kwh"])
+
+
+def test_a_comparison_has_nothing_to_explain(call, awkward_study):
+    assert "keeps no logs" in call("explain", awkward_study[0], status=2).err
 
 
 def test_against(explain):
