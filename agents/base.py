@@ -8,8 +8,8 @@ import mesa
 
 
 class _IdsOnTheModel:
-    def __getitem__(self, model: mesa.Model) -> Iterator[int]:
-        return vars(model).setdefault("_agent_ids", itertools.count(1))
+    def __getitem__(self, model: "Model") -> Iterator[int]:
+        return model._agent_ids
 
 
 class Agent(mesa.Agent):
@@ -26,6 +26,7 @@ class Model(mesa.Model):
 
     def __init__(self, **options: Any) -> None:
         self._unlisted: dict[mesa.Agent, None] = {}
+        self._agent_ids = itertools.count(1)
         super().__init__(**options)
 
     def register_agent(self, agent: mesa.Agent) -> None:

@@ -1,13 +1,14 @@
 """The plugged cars of one lot, as one array with a row per quantity and a column per car."""
 
 from bisect import bisect_left
+from functools import lru_cache
 from math import inf
+from struct import Struct
 
 import numpy as np
 
 from ..grid.prices import Flags, Floats
-from .site import Site
-from .visit import Booking, Usage, Vehicle
+from .visit import Booking, Usage, Vehicle, record
 
 (
     TICKET,
@@ -16,6 +17,7 @@ from .visit import Booking, Usage, Vehicle
     MAX_DISCHARGE,
     ARRIVAL,
     DECLARED_DEPARTURE,
+    GOAL,  # the target, or the ceiling if that is lower
     BATTERY,
     ARRIVAL_KWH,
     TARGET,
@@ -35,25 +37,20 @@ from .visit import Booking, Usage, Vehicle
     TRADE_VALUE,
     V2V_OUT,
     ISLAND,
-) = range(ROWS := 14 + len(Usage._fields))
-LOGGED = slice(TICKET, MAX_DISCHARGE + 1)
+) = range(ROWS := 15 + len(Usage._fields))
+RATINGS = slice(MAX_CHARGE, MAX_DISCHARGE + 1)
 
 # Less than this is rounding left over from filling or emptying a battery, not room in it.
 DUST_KW = 1e-9
 # NumPy converts a Python float anew in every operation, which takes as long as the operation.
-DUST, ZERO = np.array(DUST_KW), np.array(0.0)
+scalar = lru_cache(maxsize=64)(np.array)
+DUST, ZERO = scalar(DUST_KW), scalar(0.0)
 
-
-def column(
-    ticket: int, booking: Booking, vehicle: Vehicle, site: Site, arrival_h: float
-) -> tuple[float, ...]:
-    """A car's entry in the table at the moment it arrives, up to its usage, which is nil."""
-    battery, stored, target, floor, ceiling, _, into, out_of, intake = vehicle
-    charge_kw, discharge_kw = site.ratings_kw(vehicle, booking.parking_only)
-    return (
-        ticket, stored, charge_kw, discharge_kw, arrival_h, booking.departure_h,
-        battery, stored, target, floor, min(ceiling, battery), into, out_of, intake,
-    )  # fmt: skip
+_FLOAT = np.dtype(float)
+_COLUMN = Struct(f"{ROWS}d")
+_NEW_COLUMN = Struct(f"{CHARGED}d{8 * (ROWS - CHARGED)}x")  # with no usage yet
+_SIZE = _COLUMN.size
+_STRIDES = (8, _SIZE)
 
 
 def vehicle_of(entry: list[float]) -> Vehicle:
@@ -64,36 +61,82 @@ def vehicle_of(entry: list[float]) -> Vehicle:
 
 def usage_of(entry: list[float]) -> Usage:
     """What the car in a column has used."""
-    return tuple.__new__(Usage, entry[CHARGED:])
+    return record(Usage, entry[CHARGED:])
+
+
+def charging_kw(cars: Floats, level: int, hours: float, plain: bool) -> Floats:
+    """The most each car can take for `hours`, at steady power, without passing the row `level`."""
+    power_kw = cars[level] - cars[STORED]
+    if not plain:
+        power_kw /= cars[CHARGE_EFFICIENCY]
+        np.minimum(power_kw, cars[MAX_INTAKE] - cars[CHARGED], out=power_kw)
+    power_kw = np.minimum(power_kw / scalar(hours), cars[MAX_CHARGE])
+    power_kw[power_kw < DUST] = ZERO
+    return power_kw
+
+
+def discharging_kw(cars: Floats, hours: float) -> Floats:
+    """The most each car can give for `hours`, at steady power."""
+    spare_kwh = (cars[STORED] - cars[FLOOR]) * cars[DISCHARGE_EFFICIENCY]
+    power_kw = np.minimum(spare_kwh / hours, cars[MAX_DISCHARGE])
+    power_kw[power_kw < DUST] = ZERO
+    return power_kw
 
 
 class Bays:
-    """Cars in order of arrival. They join and leave the table only at step boundaries."""
+    """Cars in order of arrival. They join and leave the table only at step boundaries.
+
+    Each car's column is one run of bytes, so that a car costs no NumPy call to add, read or drop.
+
+    Attributes:
+        gone: The columns of cars that left since the last boundary.
+        plain: Whether no car so far had a loss in charging, a cap on its intake, or more charge
+            than its ceiling. Then several array operations in each step would change nothing.
+    """
 
     def __init__(self) -> None:
+        self._bytes = bytearray()
         self.table: Floats = np.empty((ROWS, 0))
         self.bookings: list[Booking] = []
         self._tickets: list[int] = []
-        self._waiting: dict[int, tuple[Booking, tuple[float, ...]]] = {}
-        self._any_capped = False
-        self.gone: list[int] = []  # the columns of cars that left since the last boundary
+        self._waiting: dict[int, tuple[Booking, bytes]] = {}
+        self.gone: list[int] = []
+        self.plain = True
 
-    def add(self, ticket: int, booking: Booking, entry: tuple[float, ...]) -> None:
+    def add(
+        self,
+        ticket: int,
+        booking: Booking,
+        vehicle: Vehicle,
+        ratings_kw: tuple[float, float],
+        arrival_h: float,
+    ) -> None:
         """Let a car wait for the next boundary. Tickets must rise."""
-        self._waiting[ticket] = booking, entry
-        if entry[MAX_INTAKE] < inf:
-            self._any_capped = True
+        battery, stored, target, floor, ceiling, _, into, out_of, intake = vehicle
+        charge_kw, discharge_kw = ratings_kw
+        ceiling = ceiling if ceiling < battery else battery
+        goal = target if target < ceiling else ceiling
+        self._waiting[ticket] = booking, _NEW_COLUMN.pack(
+            ticket, stored, charge_kw, discharge_kw, arrival_h, booking.departure_h, goal,
+            battery, stored, target, floor, ceiling, into, out_of, intake,
+        )  # fmt: skip
+        if into != 1.0 or intake < inf or stored > ceiling:
+            self.plain = False
 
     def position(self, ticket: int) -> int | None:
         """A parked car's column, or None while it waits for its first boundary."""
         return None if ticket in self._waiting else bisect_left(self._tickets, ticket)
 
-    def remove(self, ticket: int, position: int | None) -> None:
-        """Unplug a car. Its column stays, powerless, until the next boundary."""
-        if position is None:
-            del self._waiting[ticket]
-        else:
-            self.gone.append(position)
+    def remove(self, ticket: int) -> tuple[int | None, list[float]]:
+        """Unplug a car, and return its `position` and a copy of its column.
+
+        The column stays in the table, powerless, until the next boundary.
+        """
+        if ticket in self._waiting:
+            return None, [*_COLUMN.unpack(self._waiting.pop(ticket)[1])]
+        position = bisect_left(self._tickets, ticket)
+        self.gone.append(position)
+        return position, [*_COLUMN.unpack_from(self._bytes, position * _SIZE)]
 
     @property
     def present(self) -> Flags:
@@ -102,43 +145,27 @@ class Bays:
         gone.put(self.gone, True)
         return ~gone
 
-    def refresh(self) -> None:
-        """Drop the cars that left and take in those that wait."""
-        if not (self.gone or self._waiting):
-            return
-        self.bookings = self.bookings.copy()  # earlier views keep the old list
-        if self.gone:
-            self.table = self.table.compress(self.present, axis=1)
-            for position in sorted(self.gone, reverse=True):
-                del self.bookings[position], self._tickets[position]
-            self.gone.clear()
-        if self._waiting:
-            bookings, entries = zip(*self._waiting.values(), strict=True)
-            stayed = len(self.bookings)
-            table = np.zeros((ROWS, stayed + len(entries)))
-            table[:, :stayed], table.T[stayed:, :CHARGED] = self.table, entries
-            self.table = table
-            self.bookings += bookings
-            self._tickets += self._waiting
-            self._waiting.clear()
+    def refresh(self) -> Floats:
+        """Drop the cars that left, take in those that wait, and return a read-only copy."""
+        if self.gone or self._waiting:
+            self._rebuild()
+        return np.ndarray((ROWS, len(self._tickets)), _FLOAT, bytes(self._bytes), 0, _STRIDES)
 
-    def can_charge_kw(self, hours: float) -> Floats:
-        """The most each car can take, at steady power for `hours`."""
-        cars = self.table
-        room_kwh = (cars[CEILING] - cars[STORED]) / cars[CHARGE_EFFICIENCY]
-        if self._any_capped:
-            room_kwh = np.minimum(room_kwh, cars[MAX_INTAKE] - cars[CHARGED])
-        return self._rated(room_kwh / hours, cars[MAX_CHARGE])
-
-    def can_discharge_kw(self, hours: float) -> Floats:
-        """The most each car can give, at steady power for `hours`."""
-        cars = self.table
-        spare_kwh = (cars[STORED] - cars[FLOOR]) * cars[DISCHARGE_EFFICIENCY]
-        return self._rated(spare_kwh / hours, cars[MAX_DISCHARGE])
-
-    def _rated(self, power_kw: Floats, rating_kw: Floats) -> Floats:
-        power_kw = np.minimum(power_kw, rating_kw)
-        power_kw[power_kw < DUST] = ZERO
-        if self.gone:
-            power_kw[self.gone] = 0.0
-        return power_kw
+    def _rebuild(self) -> None:
+        bookings = self.bookings = self.bookings.copy()  # earlier views keep the old list
+        tickets, old, start = self._tickets, memoryview(self._bytes), 0
+        runs: list[memoryview | bytes] = []  # of the cars that stay, then of each new one
+        self.gone.sort()
+        for position in self.gone:
+            del bookings[position - len(runs)], tickets[position - len(runs)]
+            runs.append(old[start : position * _SIZE])
+            start = (position + 1) * _SIZE
+        runs.append(old[start:])
+        for booking, column in self._waiting.values():
+            bookings.append(booking)
+            runs.append(column)
+        tickets += self._waiting
+        self._bytes = bytearray().join(runs)
+        self.table = np.ndarray((ROWS, len(tickets)), _FLOAT, self._bytes, 0, _STRIDES)
+        self.gone.clear()
+        self._waiting.clear()

@@ -98,7 +98,7 @@ class ControlRoom:
             return
         # All meters are read, so that the lots' joint peak is seen if it comes now.
         for lot in lots:
-            lot.meter()
+            lot.meter(self.timeline.now_h)
         for lot in flipped:
             lot.dark = not lot.dark
             if lot.dark:
@@ -140,7 +140,9 @@ class ControlRoom:
         cars, limit_kw = lot.bays.table, lot.site.export_limit_kw
         reserve_kwh = self.rule.reserve_kwh(cars[bays.BATTERY], cars[bays.FLOOR], cars[bays.TARGET])
         return Source(
-            *(_bus(lot), inf if limit_kw is None else limit_kw, self._dark_since_h[lot]),
+            _bus(lot),
+            inf if limit_kw is None else limit_kw,
+            self._dark_since_h[lot],
             spare_kwh=(cars[bays.STORED] - reserve_kwh) * cars[bays.DISCHARGE_EFFICIENCY],
             max_kw=cars[bays.MAX_DISCHARGE] * lot.bays.present,
         )

@@ -1,16 +1,17 @@
 """The events that agents emit, and the journal they write them to."""
 
-import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from math import nan
 from typing import Any, Literal, NamedTuple
 
 from ..grid.prices import Floats
 from .timeline import Timeline
-from .visit import Visit
+from .visit import Booking, Visit, record
 
 Party = Literal["owner", "lot", "grid"]
 GRID = "grid"
+_PER_KWH = "{:.3f} kWh × {:.5g}"
 
 
 def lot_account(name: str) -> str:
@@ -38,8 +39,13 @@ class Payment(NamedTuple):
     figures: tuple[Any, ...] = ()
 
 
+def per_kwh(payer: Party, payee: Party, line: str, energy_kwh: float, rate: float) -> Payment:
+    """A payment for some energy at a rate."""
+    return record(Payment, (payer, payee, line, energy_kwh * rate, _PER_KWH, (energy_kwh, rate)))
+
+
 class Event(NamedTuple):
-    """One row of the log's `events` table. The journal holds these as bare tuples, for speed."""
+    """One row of the log's `events` table."""
 
     time_h: float
     kind: str
@@ -53,6 +59,25 @@ class Event(NamedTuple):
     line: str | None
     detail: str
     figures: tuple[Any, ...]
+
+
+class Events(list[Any]):
+    """The fields of one `Event` after another, which spares a run an object for each event."""
+
+    WIDTH = len(Event._fields)
+
+    @property
+    def rows(self) -> int:
+        """How many events there are."""
+        return len(self) // self.WIDTH
+
+    def column(self, name: str) -> list[Any]:
+        """One field of every event."""
+        return self[Event._fields.index(name) :: self.WIDTH]
+
+    def row(self, number: int) -> Event:
+        """One event."""
+        return Event._make(self[number * self.WIDTH : (number + 1) * self.WIDTH])
 
 
 class Reading(NamedTuple):
@@ -82,17 +107,21 @@ class Reading(NamedTuple):
 class Flows(NamedTuple):
     """What each plugged car did over one interval, as arrays with one entry a car.
 
-    Power is positive when charging. `cars` holds the rows of `bays.LOGGED` at the interval's end.
+    Power is positive when charging. `stored_kwh` holds at the interval's end, and `left_h` says
+    when the cars that were not there to the end left, by their place in the arrays. Unless
+    the request was known to suit every car, `cut` holds what they could do and `bays.RATINGS`.
     """
 
     start_h: float
+    end_h: float
     lot: str
     dark: bool
-    cars: Floats
-    end_h: Floats
+    left_h: Mapping[int, float]
+    tickets: Floats
+    stored_kwh: Floats
     scores: Floats | None
     requested_kw: Floats
-    possible_kw: Floats
+    cut: tuple[Floats, Floats] | None
     power_kw: Floats
 
 
@@ -110,27 +139,28 @@ class SupplyChange(NamedTuple):
 class Journal:
     """Where agents write. The log takes the entries away and makes tables of them."""
 
-    def __init__(self, timeline: Timeline, keep_flows: bool = True) -> None:
+    def __init__(self, timeline: Timeline, lots: Iterable[str], keep_flows: bool = True) -> None:
         self._timeline = timeline
+        self._accounts = {name: {"lot": lot_account(name), "grid": GRID} for name in lots}
         self.keep_flows, self.flow_rows = keep_flows, 0
-        self.events: list[tuple[Any, ...]] = []
+        self.events = Events()
         self.readings: list[Reading] = []
         self.flows: list[Flows] = []
         self.visits: list[Visit] = []
         self.supply: list[SupplyChange] = []
-        self.names: list[str] = []  # the `ev` of each ticket in `Flows.cars`
+        self.names: list[str] = []  # the `ev` of each ticket in `Flows`
         self.tallies: Counter[str] = Counter()  # the contract's own sums, over the whole run
 
     def clear(self) -> None:
         """Forget the entries, once they are safe elsewhere."""
-        for entries in (self.events, self.readings, self.flows, self.visits, self.supply):
+        self.events = Events()  # a finished run's result shares the old list
+        for entries in (self.readings, self.flows, self.visits, self.supply):
             entries.clear()
         self.flow_rows = 0
 
-    def add_flows(self, flows: Flows) -> None:
-        """Record what a lot's cars did over an interval."""
-        self.flows.append(flows)
-        self.flow_rows += len(flows.end_h)
+    def move(self, now_h: float, kind: str, lot: str, ev: str, stored_kwh: float = nan) -> None:
+        """Record that a car books, comes or goes."""
+        self.events.extend((now_h, kind, lot, ev, None, stored_kwh, nan, None, None, None, "", ()))
 
     def note(
         self,
@@ -140,27 +170,32 @@ class Journal:
         detail: str = "",
         figures: tuple[Any, ...] = (),
         peer: str | None = None,
-        energy_kwh: float = math.nan,
+        energy_kwh: float = nan,
     ) -> None:
         """Record that something happened now. With `figures`, `detail` is a format template."""
-        now_h, nan = self._timeline.now_h, math.nan
-        self.events.append(
+        now_h = self._timeline.now_h
+        self.events.extend(
             (now_h, kind, lot, ev, peer, energy_kwh, nan, None, None, None, detail, figures)
         )
 
     def pay(
-        self, payment: Payment, accounts: Mapping[str, str], lot: str, ev: str | None = None
+        self, now_h: float, payments: Iterable[Payment], lot: str, booking: Booking | None = None
     ) -> None:
-        """Record a payment between the `accounts` of its two parties, unless it is nothing."""
-        payer, payee, line, amount, working, figures = payment
-        if amount:
-            head = (self._timeline.now_h, "payment", lot, ev, None, math.nan, amount)
-            self.events.append((*head, accounts[payer], accounts[payee], line, working, figures))
+        """Record payments among a lot, the grid and a booking's owner, except those of nothing."""
+        accounts, ev = self._accounts[lot], None
+        if booking:
+            ev, accounts["owner"] = booking.ev, owner_account(booking.owner)
+        for payer, payee, line, amount, working, figures in payments:
+            if amount:
+                self.events.extend((
+                    now_h, "payment", lot, ev, None, nan,
+                    amount, accounts[payer], accounts[payee], line, working, figures,
+                ))  # fmt: skip
 
-    def pay_lot(
-        self, buyer: str, seller: str, amount: float, working: str, figures: tuple[Any, ...]
-    ) -> None:
-        """Record one lot's payment to another."""
-        head = (self._timeline.now_h, "payment", buyer, None, seller, math.nan, amount)
-        parties = lot_account(buyer), lot_account(seller)
-        self.events.append((*head, *parties, "lot_trade", working, figures))
+    def trade(self, seller: str, buyer: str, energy_kwh: float, price: float) -> None:
+        """Record the energy that one lot sold to another, and the payment for it."""
+        self.note("trade", seller, peer=buyer, energy_kwh=energy_kwh)
+        self.events.extend((
+            self._timeline.now_h, "payment", buyer, None, seller, nan, energy_kwh * price,
+            lot_account(buyer), lot_account(seller), "lot_trade", _PER_KWH, (energy_kwh, price),
+        ))  # fmt: skip

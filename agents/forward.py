@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..grid.prices import Floats
-from .events import Payment, Reading
+from .events import Payment, Reading, per_kwh
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,6 @@ class Forward:
         """
         ahead_kwh = self.power_kw[reading.lot].item(step) * (reading.end_h - reading.start_h)
         price = self.price_per_kwh.item(step)
-        payment = Payment(
-            *("lot", "grid", "forward_purchases", ahead_kwh * price),
-            *("{:.3f} kWh × {:.5g}", (ahead_kwh, price)),
-        )
+        payment = per_kwh("lot", "grid", "forward_purchases", ahead_kwh, price)
         short_kwh = reading.imported_kwh - ahead_kwh
         return payment, max(short_kwh, 0.0), reading.exported_kwh + max(-short_kwh, 0.0)

@@ -15,23 +15,24 @@ class Owner(Agent):
         super().__init__(model)
         self.booking, self.stay, self.vehicle = driver
         self.lot = lot
-        lot.timeline.process(self.visit())
+        lot.timeline.start(self.visit())
 
     def __repr__(self) -> str:
         return f"<Owner of {self.booking.ev!r} at {self.lot.name!r}>"
 
     def visit(self) -> Process:
         """Book a space, then turn up or not, and leave when it suits."""
-        lot, ev, wait_until = self.lot, self.booking.ev, self.lot.timeline.at
-        lot.book(self.booking)
-        if self.stay.no_show:
-            yield wait_until(self._booking_ends_h(), Phase.DEPART)
-            lot.forfeit(self.booking)
+        lot, booking = self.lot, self.booking
+        arrival_h, departure_h, no_show = self.stay
+        lot.book(booking)
+        if no_show:
+            yield self._booking_ends_h(), Phase.DEPART
+            lot.forfeit(booking)
         else:
-            yield wait_until(self.stay.arrival_h, Phase.ARRIVE)
-            if lot.admit(ev, self.vehicle):
-                yield wait_until(self.stay.departure_h, Phase.DEPART)
-                lot.release(ev)
+            yield arrival_h, Phase.ARRIVE
+            if lot.admit(booking.ev, self.vehicle):
+                yield departure_h, Phase.DEPART
+                lot.release(booking.ev)
         self.model.deregister_agent(self)
 
     def _booking_ends_h(self) -> float:

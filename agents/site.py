@@ -53,7 +53,11 @@ class Site(Settings):
 
     def ratings_kw(self, vehicle: Vehicle, parking_only: bool) -> tuple[float, float]:
         """The most that a car on one of these chargers can charge and discharge."""
-        power_kw = 0.0 if parking_only else min(self.charger_kw, vehicle.max_kw)
+        power_kw = self.charger_kw
+        if parking_only:
+            return 0.0, 0.0
+        if vehicle.max_kw < power_kw:
+            power_kw = vehicle.max_kw
         return power_kw, power_kw if self.v2g else 0.0
 
     def limits_kw(self, market: Market) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..grid.prices import Floats, Market
 from . import bays
-from .bays import DUST, ZERO
+from .bays import ZERO
 from .site import Site
 from .visit import Booking, Visit
 
@@ -29,6 +29,11 @@ def _row(index: int, doc: str) -> Any:
     return property(lambda view: view._cars[index], doc=doc)
 
 
+def _read_only(values: Floats) -> Floats:
+    values.setflags(write=False)
+    return values
+
+
 @dataclass
 class LotView:
     """One lot at a step boundary. Arrays are read-only, one entry a car, in order of arrival.
@@ -38,8 +43,6 @@ class LotView:
         market: The prices published in advance, for every step of the run.
         import_limit_kw: The most the lot may draw in this step; infinite if unlimited.
         export_limit_kw: The most it may send.
-        can_charge_kw: The most each car can take in this step, given charger and battery.
-        can_discharge_kw: The most each car can give in this step.
         bookings: What each plugged car's owner declared.
     """
 
@@ -47,12 +50,12 @@ class LotView:
     market: Market
     import_limit_kw: float
     export_limit_kw: float
-    can_charge_kw: Floats
-    can_discharge_kw: Floats
     bookings: Sequence[Booking]
     _offer: Offer
     _cars: Floats
+    _plain: bool
     _open_bookings: Mapping[str, Booking]
+    _needed_bytes = b""  # the last `needed_kw`, which is known to be within the cars' limits
 
     stored_kwh = _row(bays.STORED, "The energy in each battery now.")
     target_kwh = _row(bays.TARGET, "The energy each owner wants on leaving.")
@@ -105,6 +108,16 @@ class LotView:
         """Each car's ID, as in the log."""
         return np.array([booking.ev for booking in self.bookings], dtype=object)
 
+    @cached_property
+    def can_charge_kw(self) -> Floats:
+        """The most each car can take in this step, given charger and battery."""
+        return _read_only(bays.charging_kw(self._cars, bays.CEILING, self.step_h, self._plain))
+
+    @cached_property
+    def can_discharge_kw(self) -> Floats:
+        """The most each car can give in this step."""
+        return _read_only(bays.discharging_kw(self._cars, self.step_h))
+
     @property
     def needed_kwh(self) -> Floats:
         """What each car must still take at the plug to reach its target."""
@@ -116,20 +129,21 @@ class LotView:
     @property
     def needed_kw(self) -> Floats:
         """The power that takes each car towards its target fastest, and no further."""
-        power_kw = np.minimum(self.needed_kwh / self.step_h, self.can_charge_kw)
-        power_kw[power_kw < DUST] = ZERO
+        power_kw = bays.charging_kw(self._cars, bays.GOAL, self.step_h, self._plain)
+        self._needed_bytes = power_kw.tobytes()
         return power_kw
 
     @property
     def visits(self) -> list[Visit]:
         """Each car's visit as a contract would settle it if the car left now."""
-        return [
-            Visit(
-                *(booking, bays.vehicle_of(entry), "served", entry[bays.ARRIVAL], self.time_h),
-                *(entry[bays.STORED], bays.usage_of(entry)),
+        visits = []
+        for booking, entry in zip(self.bookings, self._cars.T.tolist(), strict=True):
+            vehicle, usage = bays.vehicle_of(entry), bays.usage_of(entry)
+            arrival_h, stored_kwh = entry[bays.ARRIVAL], entry[bays.STORED]
+            visits.append(
+                Visit(booking, vehicle, "served", arrival_h, self.time_h, stored_kwh, usage)
             )
-            for booking, entry in zip(self.bookings, self._cars.T.tolist(), strict=True)
-        ]
+        return visits
 
     @property
     def expected(self) -> list[Booking]:

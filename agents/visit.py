@@ -3,6 +3,9 @@
 import math
 from typing import Literal, NamedTuple
 
+# `record(Kind, (a, b))` is `Kind(a, b)` for a named tuple, in half the time. It checks nothing.
+record = tuple.__new__
+
 
 class Vehicle(NamedTuple):
     """A car as the charger sees it on plugging in. Power is measured at the plug."""

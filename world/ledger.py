@@ -2,91 +2,103 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
-from ..agents.events import Reading, lot_account
+from ..agents.events import Events, Reading, lot_account
 from ..agents.visit import Visit
 
 LINES = (
-    *("grid_sales", "parking_fees", "owner_energy_sales", "schedule_fines", "grid_purchases"),
-    *("owner_energy_purchases", "shortfall_compensation", "profit_share", "no_show_fees"),
-    *("initial_charge_fines", "lost_opportunity", "grid_reward"),
-)
+    "grid_sales", "parking_fees", "owner_energy_sales", "schedule_fines", "grid_purchases",
+    "owner_energy_purchases", "shortfall_compensation", "profit_share", "no_show_fees",
+    "initial_charge_fines", "lost_opportunity", "grid_reward",
+)  # fmt: skip
 # No schedule changes these lines, so leaving them out shows what a policy really earned.
 FEES_AND_FINES = ("parking_fees", "schedule_fines", "no_show_fees", "initial_charge_fines")
-_METERED = ("imported", "exported", "v2v", "bought", "sold", "island")
-_OF_VISITS = ("charged", "discharged", "delivered", "unmet", "turned_away")
 _ROLES = {"o": "owners", "l": "lots", "g": "grid"}  # by the first letter of an account
+
+
+class _Energy:
+    """One lot's totals in kWh. They are attributes because those add up fastest."""
+
+    def __init__(self) -> None:
+        self.imported = self.exported = self.v2v = self.bought = self.sold = self.island = 0.0
+        self.charged = self.discharged = self.delivered = self.unmet = self.turned_away = 0.0
 
 
 class Ledger:
     """Running totals, to which the log is added piece by piece."""
 
     def __init__(self, lots: Sequence[str]) -> None:
-        self._lots = list(lots)
-        self._lines: dict[str, dict[str, float]] = {lot_account(name): {} for name in lots}
-        self._energy_kwh = {name: dict.fromkeys(_METERED + _OF_VISITS, 0.0) for name in lots}
+        self._lines: dict[str, dict[str, float]] = {
+            lot_account(name): defaultdict(float) for name in lots
+        }
+        self._energy_kwh = {name: _Energy() for name in lots}
         self._balances = dict.fromkeys(_ROLES, 0.0)
         self._outcomes = {"served": 0, "turned_away": 0, "no_show": 0}
         self._peaks_kw = {name: [0.0, 0.0] for name in lots}
         self._joint_peaks_kw = [0.0, 0.0]
 
-    def add(
-        self,
-        events: Sequence[tuple[Any, ...]],
-        readings: Sequence[Reading],
-        visits: Sequence[Visit],
-    ) -> None:
+    def add(self, events: Events, readings: Sequence[Reading], visits: Sequence[Visit]) -> None:
         """Count a piece of the log that ends at a step boundary."""
         self._add_payments(events)
         self._add_readings(readings)
         self._add_visits(visits)
 
-    def _add_payments(self, events: Sequence[tuple[Any, ...]]) -> None:
+    def _add_payments(self, events: Events) -> None:
         balances, lots = self._balances, self._lines
-        for event in events:
-            if event[1] == "payment":
-                amount, payer, payee, line = event[6:10]
-                balances[payer[0]] -= amount
-                balances[payee[0]] += amount
-                if (lines := lots.get(payer)) is not None:
-                    lines[line] = lines.get(line, 0.0) - amount
-                if (lines := lots.get(payee)) is not None:
-                    lines[line] = lines.get(line, 0.0) + amount
+        amounts, payers, payees, lines = map(events.column, ("amount", "payer", "payee", "line"))
+        rows = zip(amounts, payers, payees, lines, strict=True)
+        for amount, payer, payee, line in compress(rows, payers):  # only payments have a payer
+            balances[payer[0]] -= amount
+            balances[payee[0]] += amount
+            if payer in lots:
+                lots[payer][line] -= amount
+            if payee in lots:
+                lots[payee][line] += amount
 
     def _add_readings(self, readings: Sequence[Reading]) -> None:
-        joint_kw: dict[float, list[float]] = defaultdict(lambda: [0.0, 0.0])
+        imports_kw: dict[float, float] = {}  # of all lots together, by time
+        exports_kw: dict[float, float] = {}
         for reading in readings:
-            energy_kwh = self._energy_kwh[reading.lot]
-            for name, amount in zip(_METERED, reading[6:12], strict=True):
-                if amount:
-                    energy_kwh[name] += amount
-            peaks, joint = self._peaks_kw[reading.lot], joint_kw[reading.start_h]
-            peaks[:] = max(peaks[0], reading.import_kw), max(peaks[1], reading.export_kw)
-            joint[0] += reading.import_kw
-            joint[1] += reading.export_kw
-        self._joint_peaks_kw = [*map(max, self._joint_peaks_kw, [0.0, 0.0], *joint_kw.values())]
+            start_h, _, lot, _, import_kw, export_kw = reading[:6]
+            imported, exported, v2v, bought, sold, island = reading[6:12]
+            energy_kwh, peaks_kw = self._energy_kwh[lot], self._peaks_kw[lot]
+            energy_kwh.imported += imported
+            energy_kwh.exported += exported
+            energy_kwh.v2v += v2v
+            energy_kwh.bought += bought
+            energy_kwh.sold += sold
+            energy_kwh.island += island
+            if import_kw > peaks_kw[0]:
+                peaks_kw[0] = import_kw
+            if export_kw > peaks_kw[1]:
+                peaks_kw[1] = export_kw
+            imports_kw[start_h] = imports_kw.get(start_h, 0.0) + import_kw
+            exports_kw[start_h] = exports_kw.get(start_h, 0.0) + export_kw
+        joint_kw = zip(self._joint_peaks_kw, (imports_kw, exports_kw), strict=True)
+        self._joint_peaks_kw = [max([peak_kw, *kw.values()]) for peak_kw, kw in joint_kw]
 
     def _add_visits(self, visits: Sequence[Visit]) -> None:
         for booking, car, outcome, _, _, final_kwh, usage, _ in visits:
             self._outcomes[outcome] += 1
             energy_kwh = self._energy_kwh[booking.lot]
             if outcome == "served":
-                energy_kwh["charged"] += usage.charged_kwh
-                energy_kwh["discharged"] += usage.discharged_kwh
-                energy_kwh["delivered"] += final_kwh - car.arrival_kwh
-                energy_kwh["unmet"] += max(car.target_kwh - final_kwh, 0.0)
+                energy_kwh.charged += usage.charged_kwh
+                energy_kwh.discharged += usage.discharged_kwh
+                energy_kwh.delivered += final_kwh - car.arrival_kwh
+                if car.target_kwh > final_kwh:
+                    energy_kwh.unmet += car.target_kwh - final_kwh
             elif outcome == "turned_away":
-                energy_kwh["turned_away"] += max(car.target_kwh - car.arrival_kwh, 0.0)
+                energy_kwh.turned_away += max(car.target_kwh - car.arrival_kwh, 0.0)
 
     def summary(self) -> dict[str, Any]:
         """The totals, with lines signed from the lots' side."""
         names = dict.fromkeys([*LINES, *(line for lot in self._lines.values() for line in lot)])
-        lots = {name: self._lot(name, list(names)) for name in self._lots}
+        lots = {name: self._lot(name, list(names)) for name in self._energy_kwh}
         lines = {line: sum(lot["lines"][line] for lot in lots.values()) for line in names}
         energy_kwh = {
-            name: sum(lot[name] for lot in self._energy_kwh.values())
-            for name in _METERED + _OF_VISITS
+            name: sum(lot["energy_kwh"][name] for lot in lots.values()) for name in vars(_Energy())
         }
         energy_kwh["traded"] = energy_kwh.pop("bought")
         del energy_kwh["sold"]
@@ -108,7 +120,7 @@ class Ledger:
         return {
             "profit": sum(lines.values()),
             "lines": lines,
-            "energy_kwh": dict(self._energy_kwh[name]),
+            "energy_kwh": dict(vars(self._energy_kwh[name])),
             **_peaks(self._peaks_kw[name]),
         }
 

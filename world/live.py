@@ -1,17 +1,14 @@
 """A simulation as it is at one instant, between meter readings, seen without disturbing it."""
 
-import copy
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..agents import bays
 from ..agents.events import Flows, Reading
-from ..agents.limits import within_cars
 from ..agents.lot import ParkingLot
 from ..agents.visit import Booking, Driver, Usage, Visit
 from ..grid.prices import Floats
@@ -83,34 +80,16 @@ def _metered(lot: ParkingLot, time_h: float) -> Floats:
     """The lot's table of cars as it would be if the meter were read at `time_h`."""
     cars = lot.bays.table.copy()
     if lot.interval:
-        interval = copy.copy(lot.interval)
-        interval.end_h = interval.end_h.copy()
-        interval.close(cars, time_h)
+        lot.interval.close(cars, time_h, lot.bays.plain)
     return cars
 
 
 def _running(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
     """The rows that the running interval will add to the log if nothing interrupts it."""
-    if (interval := lot.interval) is None:
-        return
-    start_h, offer, decision = interval.start_h, interval.offer, lot.decision
-    room = copy.copy(lot.bays)
-    room.gone = np.flatnonzero(interval.end_h == start_h).tolist()
-    hours = offer.end_h - start_h
-    possible_kw = within_cars(
-        decision.power_kw, room.can_charge_kw(hours), room.can_discharge_kw(hours)
-    )
-    limits_kw = [0.0 if lot.dark else kw[offer.step] for kw in lot.site.limits_kw(lot.grid.market)]
-    reading = Reading(
-        *(start_h, offer.end_h, lot.name, interval.cars, interval.import_kw, interval.export_kw),
-        *(*[math.nan] * 6, offer.buy_per_kwh, offer.sell_per_kwh, *limits_kw),
-    )
-    cars = _metered(lot, offer.end_h)[bays.LOGGED]
-    powers_kw = (decision.power_kw, possible_kw, interval.power_kw)
-    yield (
-        reading,
-        Flows(start_h, lot.name, lot.dark, cars, interval.end_h, decision.scores, *powers_kw),
-    )
+    if interval := lot.interval:
+        end_h = interval.offer.end_h
+        reading = lot.reading(interval, end_h, math.nan, math.nan)
+        yield reading, lot.flows(interval, end_h, _metered(lot, end_h))
 
 
 def _open_visit(booking: Booking, outcome: Any, *measured: Any) -> Visit:
@@ -140,16 +119,16 @@ def _as_result(simulation: Simulation, piece: Piece, log: str) -> Result:
 
 def log_so_far(simulation: Simulation, now_h: float) -> Result:
     """The log with the running step and the open visits added, for `explain`. It has no totals."""
-    journal, log = simulation.log.journal, simulation.inputs.scenario.log
-    visits, readings, flows = journal.visits[:], journal.readings[:], journal.flows[:]
+    piece = simulation.log.piece()
+    visits, readings, flows = [*piece.visits], [*piece.readings], [*piece.flows]
     for lot in simulation.lots.values():
         visits += _parked(lot, now_h)
         visits += [_open_visit(booking, "expected") for booking in lot.expected.values()]
         for reading, flow in _running(lot):
             readings.append(reading)
             flows.append(flow)
-    piece = Piece(journal.events[:], readings, visits, flows, journal.names, log == "moving")
-    return _as_result(simulation, piece, log)
+    piece = piece._replace(visits=visits, readings=readings, flows=flows)
+    return _as_result(simulation, piece, simulation.inputs.scenario.log)
 
 
 def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataFrame:
@@ -162,7 +141,7 @@ def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataF
         vehicle = visit.vehicle._replace(arrival_kwh=visit.final_kwh, max_intake_kwh=intake_kwh)
         resumed.append(visit._replace(vehicle=vehicle))
     readings, flows = [reading for reading, _ in running], [flow for _, flow in running]
-    piece = Piece((), readings, resumed, flows, simulation.log.journal.names, False)
+    piece = Piece(readings=readings, visits=resumed, flows=flows, names=lot.journal.names)
     result = _as_result(simulation, piece, "full")
     cars = with_ratings(result, result.visits)
     steps = car_steps(result, cars).set_index("car")

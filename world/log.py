@@ -8,7 +8,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..agents.events import Journal
+from ..agents.events import Events, Journal
 from ..agents.timeline import Timeline
 from ..grid.errors import InputError
 from .ledger import Ledger
@@ -26,7 +26,7 @@ class EventLog:
     """
 
     def __init__(self, timeline: Timeline, detail: str, lots: Sequence[str]) -> None:
-        self.journal = Journal(timeline, keep_flows=detail != "events")
+        self.journal = Journal(timeline, lots, keep_flows=detail != "events")
         self._moving_only = detail == "moving"
         self._lots, self._written = lots, Ledger(lots)
         self._writers: dict[str, pq.ParquetWriter] = {}
@@ -34,10 +34,18 @@ class EventLog:
         self._packed: list[dict[str, pa.Buffer]] = []
         self.may_cut = False  # until then, whoever steps through the run can read the journal
 
-    def _piece(self) -> Piece:
+    def piece(self, copied: bool = True) -> Piece:
+        """What the journal holds now. Its events are shared unless `copied`."""
         journal = self.journal
-        entries = (journal.events[:], journal.readings[:], journal.visits[:], journal.flows[:])
-        return Piece(*entries, journal.names, self._moving_only, tuple(journal.supply))
+        return Piece(
+            Events(journal.events) if copied else journal.events,
+            journal.readings[:],
+            journal.visits[:],
+            journal.flows[:],
+            journal.supply[:],
+            journal.names,  # which only ever grows
+            self._moving_only,
+        )
 
     def ledger(self) -> Ledger:
         """The totals of everything logged so far."""
@@ -46,16 +54,16 @@ class EventLog:
         ledger.add(journal.events, journal.readings, journal.visits)
         return ledger
 
-    def snapshot(self) -> Callable[[str], pa.Table]:
-        """A way to get any table as it stands now."""
+    def snapshot(self, final: bool) -> Callable[[str], pa.Table]:
+        """A way to get any table as it stands now. If the run is over, its events need no copy."""
         if self._streamed and not self._writers:
             raise InputError("this run's log went to disk; open it with Result.load(folder).")
-        return _Tables(self._packed[:], self._piece())
+        return _Tables(self._packed[:], self.piece(copied=not final))
 
     @contextmanager
     def streaming(self, folder: Path) -> Iterator[None]:
         """Write the log into `folder` as the run goes, and forget what is written."""
-        empty = Piece((), (), (), (), (), False)
+        empty = Piece()
         with ExitStack() as stack:
             stack.callback(self._writers.clear)
             for name, build in TABLES.items():
@@ -71,13 +79,13 @@ class EventLog:
         """Called at step boundaries, where the log may be cut into pieces."""
         journal = self.journal
         if self.may_cut and (
-            len(journal.events) + len(journal.readings) > PIECE_EVENTS
+            journal.events.rows + len(journal.readings) > PIECE_EVENTS
             or journal.flow_rows > PIECE_FLOWS
         ):
             self._write()
 
     def _write(self) -> None:
-        piece = self._piece()
+        piece = self.piece()
         for name, writer in self._writers.items():
             writer.write_table(TABLES[name](piece))
         if not self._writers:

@@ -1,7 +1,6 @@
 """The simulation: a Mesa model whose agents live on a SimPy timeline."""
 
 import gc
-import math
 import os
 import time
 from collections.abc import Iterator
@@ -14,7 +13,7 @@ from ..agents.lot import ParkingLot
 from ..agents.operator import GridOperator
 from ..agents.owner import Owner
 from ..agents.policies.base import Briefing, Truth, checked, reported
-from ..agents.timeline import Phase, Timeline
+from ..agents.timeline import Phase, Process, Timeline
 from ..agents.visit import Driver
 from ..grid.errors import InputError
 from .inputs import Inputs, file_hashes, read_inputs
@@ -79,9 +78,8 @@ class Simulation(Model):
         if settings.feeder:
             settings.feeder.connect(self)
         self.policy.prepare(self._briefing())
-        self._bookers: Iterator[Driver] = iter(self.drivers)
-        self._await_booking(next(self._bookers, None))
-        self.timeline.call_at(0.0, Phase.DECIDE, self._decide)
+        self.timeline.start(self._bookings())
+        self.timeline.start(self._steps())
         self._elapsed_s = time.perf_counter() - started
 
     def __repr__(self) -> str:
@@ -107,7 +105,9 @@ class Simulation(Model):
             truth = Truth(list(self.drivers), self.grid.market, self.upsets)
             notes[f"The policy {self.policy_name} was shown the future."] = None
         return Briefing(
-            *(inputs.sites, self.grid.published, inputs.scenario.contract),
+            sites=inputs.sites,
+            market=self.grid.published,
+            contract=inputs.scenario.contract,
             rng=stream(self.seed, "solvers"),
             note=notes.setdefault,
             imagine=imagine if inputs.is_random else None,
@@ -115,39 +115,40 @@ class Simulation(Model):
             truth=truth,
         )
 
-    def _await_booking(self, driver: Driver | None) -> None:
+    def _bookings(self) -> Process:
         """Owners are made only as they book, so a long run holds just those it needs."""
-        if driver is not None:
-            self.timeline.call_at(driver.booking.made_h, Phase.BOOK, lambda: self._book(driver))
+        now_h = None
+        for driver in self.drivers:
+            booking = driver.booking
+            if booking.made_h != now_h:
+                now_h = booking.made_h
+                yield now_h, Phase.BOOK
+            Owner(self, driver, self.lots[booking.lot])
 
-    def _book(self, first: Driver) -> None:
-        driver: Driver | None = first
-        while driver is not None and driver.booking.made_h == first.booking.made_h:
-            Owner(self, driver, self.lots[driver.booking.lot])
-            driver = next(self._bookers, None)
-        self._await_booking(driver)
+    def _steps(self) -> Process:
+        """At each step boundary, meter the step that ends, then start the next."""
+        edges_h = self.grid.market.edges_h.tolist()
+        for step, now_h in enumerate(edges_h):
+            yield now_h, Phase.DECIDE
+            for lot in self.grid.lots:
+                lot.meter(now_h)
+            self.log.checkpoint()
+            if now_h < edges_h[-1]:
+                self.grid.post(step)
+                self._decide(now_h)
+        self.running = False
 
-    def _decide(self) -> None:
-        """A step boundary: meter the step that ends, then start the next."""
-        grid, lots = self.grid, self.grid.lots
+    def _decide(self, now_h: float) -> None:
+        lots, views = self.grid.lots, []
         for lot in lots:
-            lot.meter()
-        self.log.checkpoint()
-        step = grid.offer.step + 1
-        if step == grid.market.steps:
-            self.running = False
-            return
-        grid.post(step)
-        views = [lot.view() for lot in lots]
+            views.append(lot.view())
         answers = self.policy.decide_all(views)
         if len(answers) != len(lots):
             raise InputError(f"the policy {self.policy_name} must give one decision for each lot.")
-        for lot, view, answer in zip(lots, views, answers, strict=True):
-            lot.decision = decision = checked(answer, view, self.policy_name)
-            if view.bookings and math.isnan(np.maximum.reduce(decision.power_kw)):
+        for number, view in enumerate(views):
+            if not lots[number].adopt(checked(answers[number], view, self.policy_name), view):
                 self.notes["The policy asked for NaN kW, and those cars got nothing."] = None
-        grid.dispatch(lots)
-        self.timeline.call_at(grid.offer.end_h, Phase.DECIDE, self._decide)
+        self.grid.connect(lots, now_h)
 
     def step(self) -> None:
         """Advance until the next decision has been made, or the run is over."""
@@ -188,7 +189,7 @@ class Simulation(Model):
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}
         record = run_record(self.inputs, self.policy_name, self.seed, hashes, summary)
-        return Result(record, self.log.snapshot())
+        return Result(record, self.log.snapshot(not self.running))
 
 
 def run(

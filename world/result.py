@@ -90,7 +90,8 @@ class Result:
         """The run's dates and steps."""
         values = self.record["calendar"]
         start = values["start"] and datetime.fromisoformat(values["start"])
-        return Calendar(start, values["tz"], values["horizon_h"], values["step_minutes"])
+        naive = values.get("naive", False)
+        return Calendar(start, values["tz"], values["horizon_h"], values["step_minutes"], naive)
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -212,6 +213,7 @@ def run_record(
             "tz": calendar.tz,
             "horizon_h": calendar.horizon_h,
             "step_minutes": calendar.step_minutes,
+            "naive": calendar.naive,
         },
         "lots": [site.model_dump(mode="json") for site in inputs.sites],
         "scenario": inputs.scenario.model_dump(mode="json", exclude_none=True),

@@ -164,10 +164,11 @@ class Stepper(Page):
 
     def _collect(self, decided: bool) -> None:
         journal = self.simulation.log.journal
-        for *head, detail, figures in journal.events[self._logged :]:
+        logged = journal.events.rows
+        for *head, detail, figures in map(journal.events.row, range(self._logged, logged)):
             text = detail.format(*figures) if figures else detail
             self._news.append(Event._make([*head, text, ()]))
-        self._logged = len(journal.events)
+        self._logged = logged
         self._closed.update((v.booking.ev, v) for v in journal.visits[len(self._closed) :])
         if decided:
             self._check_decision()

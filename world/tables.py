@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..agents import bays
-from ..agents.events import Event, Flows, Reading, SupplyChange
+from ..agents.events import Event, Events, Flows, Reading, SupplyChange
 from ..agents.visit import Usage, Vehicle, Visit
 from ..grid.prices import Floats
 
 LIMITS = ("", "charger", "battery", "site", "outage", "invalid")
 _TEXT = (
-    *("kind", "lot", "ev", "peer", "payer", "payee", "line", "detail", "owner", "outcome"),
-    *("name", "status"),
-)
+    "kind", "lot", "ev", "peer", "payer", "payee", "line", "detail", "owner", "outcome",
+    "name", "status",
+)  # fmt: skip
 _TYPES = {**dict.fromkeys(_TEXT, pa.string()), "plugged": pa.int64(), "parking_only": pa.bool_()}
 _DECLARED = ("battery_kwh", "arrival_kwh", "target_kwh", "max_kw")
 
@@ -24,13 +23,13 @@ _DECLARED = ("battery_kwh", "arrival_kwh", "target_kwh", "max_kw")
 class Piece(NamedTuple):
     """Consecutive entries of the journal. `names` gives the `ev` of each ticket."""
 
-    events: Sequence[tuple[Any, ...]]
-    readings: Sequence[Reading]
-    visits: Sequence[Visit]
-    flows: Sequence[Flows]
-    names: Sequence[str]
-    moving_only: bool
+    events: Events = Events()
+    readings: Sequence[Reading] = ()
+    visits: Sequence[Visit] = ()
+    flows: Sequence[Flows] = ()
     supply: Sequence[SupplyChange] = ()
+    names: Sequence[str] = ()
+    moving_only: bool = False
 
 
 def _columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, Sequence[Any]]:
@@ -49,7 +48,7 @@ def _array(name: str, values: Any) -> pa.Array:
 
 
 def _events(piece: Piece) -> pa.Table:
-    columns = _columns(Event._fields, piece.events)
+    columns = {name: piece.events.column(name) for name in Event._fields}
     details = zip(columns["detail"], columns.pop("figures"), strict=True)
     columns["detail"] = [text.format(*figures) if figures else text for text, figures in details]
     return _table(columns)
@@ -91,33 +90,39 @@ def _visits(piece: Piece) -> pa.Table:
 
 def _flows(piece: Piece) -> pa.Table:
     flows = piece.flows
-    sizes = np.array([len(flow.end_h) for flow in flows], int)
+    sizes = np.array([len(flow.tickets) for flow in flows], int)
 
     def joined(arrays: list[Floats]) -> Floats:
         return np.concatenate([np.empty(0), *arrays])
 
-    cars = np.concatenate([np.empty((bays.LOGGED.stop, 0)), *(f.cars for f in flows)], axis=1)
+    tickets = joined([flow.tickets for flow in flows]).astype(np.int64)
     start_h = np.repeat(np.array([flow.start_h for flow in flows], float), sizes)
-    end_h = joined([flow.end_h for flow in flows])
+    end_h = np.repeat(np.array([flow.end_h for flow in flows], float), sizes)
+    for first, flow in zip((sizes.cumsum() - sizes).tolist(), flows, strict=True):
+        for position, left_h in flow.left_h.items():
+            end_h[first + position] = left_h
     requested_kw = joined([flow.requested_kw for flow in flows])
-    possible_kw = joined([flow.possible_kw for flow in flows])
+    possible_kw = joined([f.cut[0] if f.cut else f.requested_kw for f in flows])
+    ratings_kw = [f.cut[1] if f.cut else np.zeros((2, len(f.tickets))) for f in flows]
+    rating_kw = np.where(requested_kw > 0, *np.concatenate([np.empty((2, 0)), *ratings_kw], axis=1))
     power_kw = joined([flow.power_kw for flow in flows]) + 0.0  # no negative zeros
     dark = np.repeat(np.array([flow.dark for flow in flows], bool), sizes)
-    limit = _limits(requested_kw, possible_kw, power_kw, cars, dark)
-    tickets, ev = np.unique(cars[bays.TICKET].astype(np.int64), return_inverse=True)
+    first = int(tickets.min()) if flows else len(piece.names)
+    limit = _limits(requested_kw, possible_kw, power_kw, rating_kw, dark)
+    names = pa.array(piece.names[first:], pa.string())
     lots = pa.array([flow.lot for flow in flows], pa.string())
-    scores = [np.full(len(f.end_h), np.nan) if f.scores is None else f.scores for f in flows]
+    scores = [np.full(len(f.tickets), np.nan) if f.scores is None else f.scores for f in flows]
     table = pa.table(
         {
             "start_h": start_h,
             "end_h": end_h,
             "lot": lots.take(np.repeat(np.arange(len(flows)), sizes)),
-            "ev": pa.array([piece.names[t] for t in tickets.tolist()], pa.string()).take(ev),
+            "ev": names.take(tickets - first),
             "score": joined(scores),
             "requested_kw": requested_kw + 0.0,
             "power_kw": power_kw,
             "energy_kwh": power_kw * (end_h - start_h),
-            "stored_kwh": cars[bays.STORED],
+            "stored_kwh": joined([flow.stored_kwh for flow in flows]),
             "limit": pa.array(LIMITS).take(limit),
         }
     )
@@ -128,10 +133,9 @@ def _flows(piece: Piece) -> pa.Table:
 
 
 def _limits(
-    requested_kw: Floats, possible_kw: Floats, power_kw: Floats, cars: Floats, dark: Any
+    requested_kw: Floats, possible_kw: Floats, power_kw: Floats, rating_kw: Floats, dark: Any
 ) -> Any:
     """The index in `LIMITS` of the last thing that cut each request."""
-    rating_kw = np.where(requested_kw > 0, cars[bays.MAX_CHARGE], cars[bays.MAX_DISCHARGE])
     cut = np.abs(requested_kw - possible_kw) > 1e-6
     reasons = {
         "outage": dark,

@@ -8,7 +8,7 @@ from ...grid.prices import Market
 from ...grid.settings import Settings, setting
 from ..events import Payment, Reading
 from ..site import Site
-from ..visit import Booking, Visit
+from ..visit import Booking, Visit, record
 
 if TYPE_CHECKING:
     from ..planning.model import PlanModel
@@ -71,7 +71,8 @@ class Contract(Settings):
 def energy_sale(energy_kwh: float, per_kwh: float) -> Payment:
     """The owner pays for energy that they leave with."""
     working, figures = "{:.3f} kWh gained × {:.5g}", (energy_kwh, per_kwh)
-    return Payment("owner", "lot", "owner_energy_sales", energy_kwh * per_kwh, working, figures)
+    amount = energy_kwh * per_kwh
+    return record(Payment, ("owner", "lot", "owner_energy_sales", amount, working, figures))
 
 
 def energy_purchase(energy_kwh: float, per_kwh: float) -> Payment:

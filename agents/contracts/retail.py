@@ -1,6 +1,6 @@
 """The contract of an ordinary car park."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,24 +33,27 @@ class Retail(Contract):
     )
     no_show_fee: float = setting(0.0, "money", "Paid by owners who book and never come.", ge=0)
 
-    def for_stay(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
+    def for_stay(self, visit: Visit, site: Site, market: Market) -> Sequence[Payment]:
         if visit.outcome == "no_show":
-            yield Payment("owner", "lot", "no_show_fees", self.no_show_fee, "flat fee")
-        elif self.parking_per_h:
-            figures = (visit.departure_h - visit.arrival_h, self.parking_per_h)
-            fee = figures[0] * self.parking_per_h
-            yield Payment("owner", "lot", "parking_fees", fee, "{:.3f} h × {:.5g}", figures)
+            return [Payment("owner", "lot", "no_show_fees", self.no_show_fee, "flat fee")]
+        if not (per_h := self.parking_per_h):
+            return ()
+        hours = visit.departure_h - visit.arrival_h
+        working, figures = "{:.3f} h × {:.5g}", (hours, per_h)
+        return [Payment("owner", "lot", "parking_fees", hours * per_h, working, figures)]
 
-    def for_energy(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
-        car = visit.vehicle
-        billed_to_kwh = min(visit.final_kwh, max(car.target_kwh, car.arrival_kwh))
+    def for_energy(self, visit: Visit, site: Site, market: Market) -> Sequence[Payment]:
+        car, final_kwh = visit.vehicle, visit.final_kwh
+        full_kwh = car.target_kwh if car.target_kwh > car.arrival_kwh else car.arrival_kwh
+        billed_to_kwh = final_kwh if final_kwh < full_kwh else full_kwh
         gain_kwh = (billed_to_kwh - car.arrival_kwh) / car.charge_efficiency
         if gain_kwh >= 0:
-            yield energy_sale(gain_kwh, self.price_per_kwh)
+            bill = [energy_sale(gain_kwh, self.price_per_kwh)]
         else:
-            yield energy_purchase(-gain_kwh, self.price_per_kwh)
+            bill = [energy_purchase(-gain_kwh, self.price_per_kwh)]
         if self.shortfall_per_kwh:
-            yield shortfall(car.target_kwh, visit.final_kwh, self.shortfall_per_kwh)
+            bill.append(shortfall(car.target_kwh, final_kwh, self.shortfall_per_kwh))
+        return bill
 
     def plan_terms(self, model: "PlanModel") -> None:
         cars = model.cars

@@ -15,9 +15,11 @@ from ..contracts.base import Contract
 from ..forward import Forward
 from ..site import Site
 from ..view import LotView
-from ..visit import Driver
+from ..visit import Driver, record
 
 Scores = Floats
+_NOTHING = np.empty(0)
+_NO_OPTIONS = Settings.model_construct()  # pydantic takes a millisecond to get ready to check none
 
 
 class Decision(NamedTuple):
@@ -76,7 +78,8 @@ class Policy:
     sees_future: ClassVar[bool] = False
 
     def __init__(self, **options: Any) -> None:
-        self.options: Any = self.Options(**options)
+        has_any = options or self.Options is not Settings
+        self.options: Any = self.Options(**options) if has_any else _NO_OPTIONS
 
     def prepare(self, briefing: Briefing) -> None:
         """Called once before each run. Raise `InputError` to refuse a scenario."""
@@ -87,7 +90,10 @@ class Policy:
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
         """Decide for every lot. Override this instead of `decide` to coordinate them."""
-        return [self.decide(lot) if lot.bookings else lot.can_charge_kw for lot in lots]
+        answers = []
+        for lot in lots:
+            answers.append(self.decide(lot) if lot.bookings else _NOTHING)
+        return answers
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """Numbers to add to the ledger's `summary` of the run, such as `solver_gap`."""
@@ -105,7 +111,7 @@ class PriorityPolicy(Policy):
         scores: Scores | None = self.charge_priority(lot)
         if scores is None:
             raise InputError(f"{type(self).__name__}.charge_priority returned None, not scores.")
-        return Decision(lot.needed_kw, scores)
+        return record(Decision, (lot.needed_kw, scores, None))
 
 
 def checked(answer: object, lot: LotView, policy: str) -> Decision:
@@ -115,18 +121,16 @@ def checked(answer: object, lot: LotView, policy: str) -> Decision:
         orders = orders and {seller: float(kw) for seller, kw in orders.items()}
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"the policy {policy} must give buy_from_kw as {{lot: kW}}.") from None
-    return Decision(
-        _per_car(power_kw, "power", lot, policy),
-        None if scores is None else _per_car(scores, "score", lot, policy),
-        orders,
-    )
+    power_kw = _per_car(power_kw, "power", lot, policy)
+    scores = None if scores is None else _per_car(scores, "score", lot, policy)
+    return record(Decision, (power_kw, scores, orders))
 
 
 def _per_car(values: object, noun: str, lot: LotView, policy: str) -> Floats:
     cars = len(lot.bookings)
     try:
-        array = np.array(values, dtype=float)
-        if array.shape == (cars,):
+        array: Floats = np.array(values, float)
+        if array.ndim == 1 and len(array) == cars:
             return array
         if array.ndim == 0 and values is not None:
             return np.full(cars, array)
@@ -141,6 +145,8 @@ def _per_car(values: object, noun: str, lot: LotView, policy: str) -> Floats:
 
 def reported(policy: Policy, summary: Mapping[str, Any], name: str) -> dict[str, float]:
     """A policy's own figures, which may add to the ledger's summary but never change it."""
+    if type(policy).report is Policy.report:
+        return {}
     figures = dict(policy.report(copy.deepcopy(summary)))
     for key, value in figures.items():
         if key in summary or not (isinstance(key, str) and isinstance(value, Real)):

@@ -172,3 +172,43 @@ def test_a_policy_reports_only_new_numbers(with_cars, figures):
 
     with pytest.raises(InputError, match="Each figure must be one number"):
         run(with_cars([{}]), Boastful)
+
+
+def test_a_request_built_on_needed_kw_is_still_cut(with_cars):
+    class Greedy(Policy):
+        def decide(self, lot):
+            power_kw = lot.needed_kw
+            power_kw *= 2
+            return power_kw
+
+    first = run(with_cars([{}]), Greedy).flows.iloc[0]
+    assert (first.requested_kw, first.power_kw, first.limit) == (14, 7, "charger")
+
+
+def test_a_view_that_is_kept_stays_as_it_was(with_cars):
+    views = []
+
+    class Hoarder(Policy):
+        def decide(self, lot):
+            views.append(lot)
+            return 1.0
+
+    run(with_cars([{"departure_h": 1}, {"departure_h": 3, "arrival_kwh": 36}]), Hoarder)
+    assert [view.stored_kwh[-1] for view in views] == [36, 37, 38]
+    assert [view.can_charge_kw[-1] for view in views] == [4, 3, 2]
+    assert [list(view.ev) for view in views] == [["1", "2"], ["2"], ["2"]]
+
+
+@pytest.mark.parametrize(
+    ("car", "final_kwh"),
+    [
+        ({"charge_efficiency": 0.5}, 17),
+        ({"max_intake_kwh": 9}, 19),
+        ({"max_kwh": 8}, 10),
+        ({"max_kwh": 12}, 12),
+    ],
+)
+def test_a_late_car_with_losses_or_caps_keeps_them(with_cars, car, final_kwh):
+    late = {"arrival_h": 1, "departure_h": 3, "arrival_kwh": 10, "target_kwh": 40} | car
+    visits = run(with_cars([{"target_kwh": 40}, late]), "uncontrolled").visits.set_index("ev")
+    assert visits.final_kwh["2"] == final_kwh

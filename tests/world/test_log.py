@@ -13,7 +13,7 @@ def test_a_log_that_was_packed_on_the_way_reads_the_same(monkeypatch, tmp_path, 
     monkeypatch.setattr(log, limit, 200)
     simulation = Simulation("jozi")
     packed = pickle.loads(pickle.dumps(simulation.run()))
-    assert len(simulation.log.journal.events) < len(whole.events) / 2
+    assert simulation.log.journal.events.rows < len(whole.events) / 2
     for result in (packed, simulation.run(tmp_path / "run")):
         assert result.summary | {"elapsed_s": 0} == whole.summary | {"elapsed_s": 0}
         for table in ("events", "flows", "meter", "visits"):

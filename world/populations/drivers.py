@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.visit import Booking, Driver, Stay, Vehicle
+from ...agents.visit import Booking, Driver, Stay, Vehicle, record
 from ...grid.prices import Flags, Floats
 from ..calendar import snapped
 
@@ -83,7 +83,8 @@ class Drivers:
 
     def within(self, horizon_h: float, *, cut_bookings: bool = True) -> Self:
         """Those who come before the horizon, with their stays ending at it at the latest."""
-        kept = self[(self.arrival_h < horizon_h) & (self.departure_h > 0)]
+        inside = (self.arrival_h < horizon_h) & (self.departure_h > 0)
+        kept = self if inside.all() else self[inside]
         arrival_h = snapped(kept.arrival_h.clip(0))
         declared_h = snapped(kept.declared_arrival_h.clip(0, horizon_h))
         latest_h = horizon_h if cut_bookings else np.inf
@@ -98,28 +99,32 @@ class Drivers:
     def __iter__(self) -> Iterator[Driver]:
         """The drivers in order of booking, built in blocks so that long runs stay small."""
         order = self.made_h.argsort(kind="stable")
-        for first in range(0, len(order), _BLOCK):
-            yield from self[order[first : first + _BLOCK]]._rows()
+        blocks = (self[order[first : first + _BLOCK]] for first in range(0, len(order), _BLOCK))
+        return chain.from_iterable(block._rows() for block in blocks)
 
     def _rows(self) -> Iterator[Driver]:
-        def lists(*columns: NDArray[Any]) -> list[list[Any]]:
-            return [column.tolist() for column in columns]
+        # Most drivers keep their word, so equal columns share their values, and cars their tuples.
+        known: dict[bytes, list[float]] = {}
+
+        def lists(*columns: Floats) -> list[list[float]]:
+            return [
+                known.get(key := column.tobytes()) or known.setdefault(key, column.tolist())
+                for column in columns
+            ]
 
         def rows(kind: type, *columns: Iterable[Any]) -> Iterator[Any]:
-            # As map(kind, *columns), without a Python call for each named tuple.
-            return map(tuple.__new__, repeat(kind), zip(*columns, strict=True))
+            return map(record, repeat(kind), zip(*columns, strict=True))
 
-        limits = lists(self.min_kwh, self.max_kwh)
-        losses = lists(self.charge_efficiency, self.discharge_efficiency, self.max_intake_kwh)
-        real = lists(self.battery_kwh, self.arrival_kwh, self.target_kwh)
-        said = lists(self.declared_battery_kwh, self.declared_arrival_kwh, self.declared_target_kwh)
-        vehicles = rows(Vehicle, *real, *limits, self.max_kw.tolist(), *losses)
+        real = lists(*(getattr(self, name) for name in Vehicle._fields))
         # A battery's limits are shares of its size, so a wrong size gives wrong limits.
         scale = np.maximum(self.declared_battery_kwh, 1e-9) / np.maximum(self.battery_kwh, 1e-9)
-        said_limits = lists(self.min_kwh * scale, self.max_kwh * scale)
-        declared = rows(Vehicle, *said, *said_limits, self.declared_max_kw.tolist(), *losses)
-        names = lists(self.ev, self.owner, self.lot)
+        said = lists(self.declared_battery_kwh, self.declared_arrival_kwh, self.declared_target_kwh)
+        said += lists(self.min_kwh * scale, self.max_kwh * scale, self.declared_max_kw)
+        said += real[len(said) :]
+        vehicles = list(rows(Vehicle, *real))
+        declared = vehicles if said == real else rows(Vehicle, *said)
+        names = (self.ev.tolist(), self.owner.tolist(), self.lot.tolist())
         times = lists(self.made_h, self.declared_arrival_h, self.declared_departure_h)
         bookings = rows(Booking, *names, *times, declared, self.parking_only.tolist())
-        stays = rows(Stay, *lists(self.arrival_h, self.departure_h, self.no_show))
+        stays = rows(Stay, *lists(self.arrival_h, self.departure_h), self.no_show.tolist())
         return rows(Driver, bookings, stays, vehicles)
