@@ -111,14 +111,14 @@ def disagreeing(found: Mapping[str, Figures]) -> list[str]:
 def show(spaces: int, found: Mapping[str, Figures]) -> None:
     """Rows of a Markdown table."""
     ours = found["parkwatt"]
-    with_tables_s = ours["cpu_s"] + ours["tables_s"]
     for name, figures in found.items():
-        cpu_s = figures["cpu_s"]
-        cells = [f"{cpu_s:.3g}", f"{cpu_s / ours['cpu_s']:.0f}×", f"{cpu_s / with_tables_s:.0f}×"]
-        if name == "parkwatt":
-            cells = [f"{cpu_s:.3g} ({with_tables_s:.3g} with tables)", "", ""]
-        row = [f"{spaces:,}", name, f"{figures['delivered_kwh']:,.1f}", *cells]
-        print(f"| {' | '.join(row)} |", flush=True)
+        cells = [f"{spaces:,}", name, f"{figures['delivered_kwh']:,.1f}"]
+        for key in ("cpu_s", "again_s"):
+            ratio = "" if figures is ours else f"{figures[key] / ours[key]:.0f}×"
+            cells += [f"{figures[key]:.3g}", ratio]
+        if figures is ours:
+            cells[3] += f" (+{ours['tables_s']:.2g} for tables)"
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -134,8 +134,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error("--spaces and --repeats must be at least 1")
     pythons = {"parkwatt": Path(sys.executable)}
     pythons |= {peer: python_of(peer, options.environments) for peer in options.peers}
-    print("| Spaces | Simulator | Delivered kWh | CPU s | parkwatt is faster by | with tables |")
-    print("|---:|---|---:|---:|---:|---:|")
+    print("| Spaces | Simulator | Delivered kWh | First run, s | Ratio | Second run, s | Ratio |")
+    print("|---:|---|---:|---:|---:|---:|---:|")
     wrong = []
     with tempfile.TemporaryDirectory() as folder:
         for spaces in options.spaces:

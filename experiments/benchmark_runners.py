@@ -1,4 +1,4 @@
-"""One job in one simulator. benchmark.py runs this in a fresh process of that simulator's Python.
+"""One job in one simulator, twice. benchmark.py runs this in that simulator's own Python.
 
 python benchmark_runners.py parkwatt|acn-sim|ev2gym JOB.json
 """
@@ -105,5 +105,8 @@ def _ev2gym_config(job: Job) -> Path:
 
 if __name__ == "__main__":
     runner = {"parkwatt": parkwatt, "acn-sim": acn_sim, "ev2gym": ev2gym}[sys.argv[1]]
-    figures = runner(json.loads(Path(sys.argv[2]).read_text()))
+    job = json.loads(Path(sys.argv[2]).read_text())
+    figures = runner(job)
+    gc.collect()
+    figures["again_s"] = runner(job)["cpu_s"]
     print(json.dumps({name: float(value) for name, value in figures.items()}))
