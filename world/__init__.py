@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .result import Result
     from .scenario import Scenario
     from .scenarios import load_scenario
-    from .stepping import Stepper
+    from .stepping.stepper import Stepper
 
 __all__ = [
     "Behaviour",
@@ -54,6 +54,6 @@ __getattr__ = lazily(
         ".result": "Result",
         ".scenario": "Scenario",
         ".scenarios": "load_scenario",
-        ".stepping": "Stepper",
+        ".stepping.stepper": "Stepper",
     },
 )

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from ...grid.errors import InputError, did_you_mean
 from ...world.explanations.words import KINDS, moment
-from ...world.moments import hours_at
-from ...world.stepping import Stepper, cars_in
+from ...world.stepping.moments import hours_at
+from ...world.stepping.stepper import Stepper, cars_in
 from .prompt_input import unquoted
 
 _SORTS = {

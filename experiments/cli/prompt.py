@@ -10,10 +10,10 @@ from collections import Counter
 from ...grid.errors import InputError
 from ...world.explanations.page import Part, Table, as_text
 from ...world.explanations.words import KINDS, moment, sentence
-from ...world.lot_display import lot_line, shown_cars
-from ...world.moments import hours_at
 from ...world.overview import overview
-from ...world.stepping import Event, Stepper
+from ...world.stepping.lot_display import lot_line, shown_cars
+from ...world.stepping.moments import hours_at
+from ...world.stepping.stepper import Event, Stepper
 from .breakpoints import Breakpoint, parse, run_to_first
 from .console import say, show_table, warn
 from .prompt_input import COMMANDS, car_in, command_named, count_in, typed_lines, unquoted

@@ -14,7 +14,7 @@ def step(scenario: "Scenario", policy: PolicyName = None, seed: Seed = 0) -> Non
 
     Type help there for the commands. They are also read from standard input, one a line.
     """
-    from ...world.stepping import Stepper
+    from ...world.stepping.stepper import Stepper
     from .debugger import short_stacks
     from .prompt import Prompt
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
-from ..agents import bays
-from ..agents.events import Flows, Reading
-from ..agents.lot import ParkingLot
-from ..agents.visit import Booking, Driver, Usage, Visit
-from ..grid.prices import Floats
-from .explanations.steps import REASONS, car_steps, with_ratings
-from .explanations.words import kwh
-from .model import Simulation
-from .result import Result, run_record
-from .tables import TABLES, Piece
+from ...agents import bays
+from ...agents.events import Flows, Reading
+from ...agents.lot import ParkingLot
+from ...agents.visit import Booking, Driver, Usage, Vehicle, Visit
+from ...grid.prices import Floats
+from ..explanations.steps import REASONS, car_steps, with_ratings
+from ..explanations.words import kwh
+from ..model import Simulation
+from ..result import Result, run_record
+from ..tables import TABLES, Piece
 
 _OF_STEP = ["score", "rank", "cutoff", "requested_kw", "power_kw", "limit", "why"]
 
@@ -92,14 +92,11 @@ def _running(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
         yield reading, lot.flows(interval, end_h, _metered(lot, end_h))
 
 
-def _open_visit(booking: Booking, outcome: Any, *measured: Any) -> Visit:
-    vehicle, arrival_h, stored_kwh, usage = measured or (
-        booking.vehicle,
-        math.nan,
-        math.nan,
-        Usage(),
-    )
-    return Visit(booking, vehicle, outcome, arrival_h, math.nan, stored_kwh, usage)
+def _open_visit(
+    booking: Booking, state: Any, car: Vehicle, arrival_h: float, stored_kwh: float, usage: Usage
+) -> Visit:
+    """A visit that has no outcome yet, with its `state` in the outcome's place."""
+    return Visit(booking, car, state, arrival_h, math.nan, stored_kwh, usage)
 
 
 def _parked(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
@@ -123,7 +120,10 @@ def log_so_far(simulation: Simulation, now_h: float) -> Result:
     visits, readings, flows = [*piece.visits], [*piece.readings], [*piece.flows]
     for lot in simulation.lots.values():
         visits += _parked(lot, now_h)
-        visits += [_open_visit(booking, "expected") for booking in lot.expected.values()]
+        visits += [
+            _open_visit(booking, "expected", booking.vehicle, math.nan, math.nan, Usage())
+            for booking in lot.expected.values()
+        ]
         for reading, flow in _running(lot):
             readings.append(reading)
             flows.append(flow)

@@ -4,11 +4,11 @@ import math
 
 import pandas as pd
 
-from ..agents.lot import ParkingLot
-from .calendar import Calendar
-from .explanations.page import Table, filled_table
-from .explanations.steps import TINY
-from .explanations.words import figure, moment, score
+from ...agents.lot import ParkingLot
+from ..calendar import Calendar
+from ..explanations.page import Table, filled_table
+from ..explanations.steps import TINY
+from ..explanations.words import figure, moment, score
 
 
 def lot_line(lot: ParkingLot) -> str:

@@ -5,9 +5,9 @@ from datetime import date, datetime, time, timedelta
 from numbers import Real
 from zoneinfo import ZoneInfo
 
-from ..agents.timeline import TICKS_PER_H
-from ..grid.errors import InputError
-from .calendar import Calendar
+from ...agents.timeline import TICKS_PER_H
+from ...grid.errors import InputError
+from ..calendar import Calendar
 
 Moment = float | str | date | time | timedelta
 

@@ -10,25 +10,25 @@ from typing import Self
 
 import pandas as pd
 
-from ..agents import events
-from ..agents.lot import ParkingLot
-from ..agents.operator import GridOperator
-from ..agents.owner import Owner
-from ..agents.policies import Policy
-from ..agents.timeline import TICKS_PER_H
-from ..agents.visit import Visit
-from ..grid.errors import InputError, did_you_mean
-from .explanations.page import Page, Part
-from .explanations.visit import Explanation, explain
-from .explanations.words import KINDS, known, moment, sentence
-from .inputs import Inputs, read_inputs
+from ...agents import events
+from ...agents.lot import ParkingLot
+from ...agents.operator import GridOperator
+from ...agents.owner import Owner
+from ...agents.policies import Policy
+from ...agents.timeline import TICKS_PER_H
+from ...agents.visit import Visit
+from ...grid.errors import InputError, did_you_mean
+from ..explanations.page import Page, Part
+from ..explanations.visit import Explanation, explain
+from ..explanations.words import KINDS, known, moment, sentence
+from ..inputs import Inputs, read_inputs
+from ..model import Simulation
+from ..result import Result
+from ..scenario import PolicyLike
+from ..scenarios import ScenarioLike
 from .live import Car, car_now, log_so_far, lot_table
 from .lot_display import lot_line, shown_cars
-from .model import Simulation
 from .moments import Moment, hours_at
-from .result import Result
-from .scenario import PolicyLike
-from .scenarios import ScenarioLike
 
 # Not in the log: the start, each step's decision once it is made, and the end.
 _MARKS = ("start", "step", "end")

@@ -1,0 +1,1 @@
+"""Walking through a run, and looking at it between meter readings."""
