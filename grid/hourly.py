@@ -17,6 +17,7 @@ from .faults import YEAR_H
 from .feeder import Feeder
 from .indices import Indices, analyse
 from .prices import Floats
+from .sums import weighted_sum
 
 
 class LotPower(NamedTuple):
@@ -61,9 +62,9 @@ def hourly_indices(feeder: Feeder, lots: Sequence[LotPower]) -> HourlyIndices:
     # Each total has a row for every sample and a column for every hour.
     zero = np.zeros((1, 24))
     customers = zero + feeder.customers.sum()
-    interruptions = zero + rate @ feeder.customers
-    customer_h = zero + outage_h @ feeder.customers
-    ens_kwh = zero + load_kw @ outage_h
+    interruptions = zero + weighted_sum(rate, feeder.customers)
+    customer_h = zero + weighted_sum(outage_h, feeder.customers)
+    ens_kwh = zero + weighted_sum(load_kw, outage_h)
     unfed_kw = list(load_kw.T)
     for busbar, power_kw, charging in lots:
         if np.shape(power_kw)[-1:] != (24,) or np.shape(power_kw) != np.shape(charging):

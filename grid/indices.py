@@ -8,6 +8,7 @@ import numpy as np
 from .faults import MOMENTARY_H, YEAR_H, switched_back_h
 from .feeder import Feeder
 from .prices import Floats
+from .sums import weighted_sum
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,10 +96,10 @@ def analyse(feeder: Feeder) -> Analysis:
     loads, weights = feeder.topology.loads, feeder.customers / feeder.customers.sum()
     ens_kwh = all_hours[loads] * feeder.demand.average_kw
     return Analysis(
-        saifi=float(rate[loads] @ weights),
-        saidi=float(hours[loads] @ weights),
+        saifi=float(weighted_sum(rate[loads], weights)),
+        saidi=float(weighted_sum(hours[loads], weights)),
         ens_kwh=float(ens_kwh.sum()),
-        maifi=float(momentary[loads] @ weights),
+        maifi=float(weighted_sum(momentary[loads], weights)),
         feeder=feeder,
         _rate_per_yr=rate,
         _outage_h_per_yr=hours,

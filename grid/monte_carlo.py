@@ -17,6 +17,7 @@ from .faults import MOMENTARY_H, YEAR_H, Sample, sample_outages, switched_back_h
 from .feeder import Feeder
 from .island import IslandRule
 from .prices import Floats, Ints
+from .sums import weighted_sum
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -166,7 +167,7 @@ def _add_tolls(
         when = year[faults_together[0]]
         outages = [sample.outage(feeder, fault) for fault in faults_together]
         counts, ens_kwh, *of_lots = play(feeder, outages, runs[when % len(runs)], rule)
-        saifi, saidi, maifi = np.array(counts) @ feeder.customers / feeder.customers.sum()
+        saifi, saidi, maifi = weighted_sum(counts, feeder.customers) / feeder.customers.sum()
         totals[:, when] += saifi, saidi, ens_kwh, maifi, *of_lots
 
 
@@ -197,7 +198,7 @@ def _lone_tolls(feeder: Feeder, dark_h: Floats, start_h: Floats, repair_h: Float
     dark_h = dark_h[feeder.topology.loads]
     for back_h in np.unique(dark_h[dark_h > 0]):
         group = (dark_h == back_h).astype(float)
-        share = group @ feeder.customers / feeder.customers.sum()
+        share = weighted_sum(group, feeder.customers) / feeder.customers.sum()
         lasts_h = np.minimum(back_h, repair_h)
         sustained = lasts_h > MOMENTARY_H
         ens_kwh = feeder.demand.energy_kwh(group, start_h, start_h + lasts_h)

@@ -175,7 +175,7 @@ class PlanModel:
         def objectives(power_kw: Floats) -> Floats:
             values = self._batteries.values(power_kw.T)
             for variables, matrix, offset, threshold in implied:
-                found = matrix @ values + offset
+                found = matrix @ values + offset  # sparse, so not BLAS: see grid/sums.py
                 values[variables] = found * (found > threshold)
             return np.einsum("v,vs->s", weights, values) + constant
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...grid.prices import Flags, Floats
+from ...grid.sums import weighted_sum
 from .programme import Programme
 
 ZERO = 1e-7
@@ -56,7 +57,7 @@ def solve(programme: Programme, gap: float, time_limit_s: float) -> Solution:
         values, bound = solver.relax(best.values)
         best = best._replace(bound=min(best.bound, bound))
         if values is not None and (dived := solver.dive(values)) is not None:
-            objective = float(solver.weights @ dived + solver.constant)
+            objective = float(weighted_sum(dived, solver.weights) + solver.constant)
             if objective > best.objective:
                 best = best._replace(values=dived, objective=objective)
         if best.values is not None and best.gap <= gap:
