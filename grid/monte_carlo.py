@@ -98,16 +98,19 @@ class SimulatedYears:
     def _estimate(self, values: Floats) -> Estimate:
         from scipy.special import stdtrit
 
-        variance = values.var(ddof=1) / self.years
+        variance, freedom = values.var(ddof=1) / self.years, self.years - 1.0
         if 1 < self.lot_runs < self.years:
             # Years that share a run of the lots are not independent, so more years cannot
             # narrow the interval beyond what the differences between the runs allow.
             run = np.arange(self.years) % self.lot_runs
             means = np.bincount(run, values) / np.bincount(run)
-            variance = max(variance, means.var(ddof=1) / self.lot_runs)
-        return Estimate(
-            float(values.mean()), float(stdtrit(self.years - 1, 0.975) * sqrt(variance))
-        )
+            of_runs = means.var(ddof=1) / self.lot_runs - variance
+            if of_runs > 0:
+                # Welch-Satterthwaite: this part of the variance is known from few runs.
+                variance += of_runs
+                share = of_runs / variance
+                freedom = 1 / ((1 - share) ** 2 / freedom + share**2 / (self.lot_runs - 1))
+        return Estimate(float(values.mean()), float(stdtrit(freedom, 0.975) * sqrt(variance)))
 
 
 def simulate_years(

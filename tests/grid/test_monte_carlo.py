@@ -3,12 +3,13 @@ from math import exp
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from parkwatt.grid.equipment import LoadPoint, Section
 from parkwatt.grid.errors import InputError
 from parkwatt.grid.feeder import Feeder
 from parkwatt.grid.indices import analyse
-from parkwatt.grid.monte_carlo import simulate_years
+from parkwatt.grid.monte_carlo import SimulatedYears, simulate_years
 from parkwatt.grid.published import abc, rbts_bus2, rbts_bus2_cables
 
 
@@ -66,7 +67,27 @@ def test_a_boundless_lot_saves_what_the_topology_allows(lot_record):
 def test_the_interval_admits_that_few_runs_of_the_lot_were_seen(lot_record):
     full, empty = ([lot_record("C", cars)] for cars in ([(0, 24, 1e6, 1e4)], []))
     mean, ci95 = simulate_years(abc(), 600, lot_runs=[full, empty])["island_kwh"]
-    assert ci95 == pytest.approx(1.96 * mean, rel=0.01)
+    # Two runs leave little more than one degree of freedom, where t is 12.7.
+    assert 11 * mean < ci95 < 12.71 * mean
+
+
+def two_runs(saidi):
+    return SimulatedYears({"saidi": np.array(saidi, float), "saifi": np.ones(6)}, 6, lot_runs=2)
+
+
+def test_a_widened_interval_has_the_welch_satterthwaite_degrees_of_freedom():
+    # The years give the mean a variance of (20 / 5) / 6 = 2/3. The runs' means, 2 and 4, give it
+    # 2 / 2 = 1, which is 1/3 more. So ν = 1² / ((2/3)² / 5 + (1/3)² / 1) = 5.
+    assert two_runs([0, 3, 2, 3, 4, 6])["saidi"] == pytest.approx((3, 2.5706), rel=1e-4)
+    # With no spread within a run the years give 1/5, and the runs 4/5 more: ν = 125/81.
+    assert two_runs([2, 4] * 3)["saidi"] == pytest.approx((3, stats.t.ppf(0.975, 125 / 81)))
+
+
+def test_runs_that_differ_no_more_than_their_years_explain_widen_nothing():
+    # The variance is (16 / 5) / 6, and t is 2.5706 at five degrees of freedom.
+    assert two_runs([1, 1, 3, 3, 5, 5])["saidi"].ci95 == pytest.approx(
+        2.5706 * (8 / 15) ** 0.5, 1e-4
+    )
 
 
 def test_a_feeder_that_never_fails():
