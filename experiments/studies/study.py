@@ -48,7 +48,8 @@ def compare(
     """Run every policy on the same `runs` sets of drivers, for each combination in `sweep`.
 
     Args:
-        policies: Names, classes or instances; in a dict, under names of your choice.
+        policies: Names, classes or instances; in a dict, under names of your choice. Names may
+            also be one string, as `"edf,llf"`.
         sweep: Values for settings under their dotted keys, as `{"lots.spaces": [50, 100]}`.
         out: A folder that takes each run as it finishes. The same call again resumes.
         workers, scheduler, progress: As for `replicate`.
@@ -165,7 +166,9 @@ def _findings_of(result: Result) -> dict[str, Any]:
 
 
 def _named(policies: Policies) -> dict[str, PolicyLike]:
-    if isinstance(policies, str | type | Policy):
+    if isinstance(policies, str) and not os.path.isfile(policies.rpartition(":")[0]):
+        policies = [name.strip() for name in policies.split(",") if name.strip()]
+    elif isinstance(policies, str | type | Policy):
         policies = [policies]
     if isinstance(policies, Mapping):
         named = {str(name): policy for name, policy in policies.items()}

@@ -238,3 +238,16 @@ def test_swept_values_may_be_lists_tables_and_quoted_text():
     for bad in (["a"], ["a=1,,2"], ["=1"], ["a=1", "a=2"]):
         with pytest.raises(InputError):
             parse_sweeps(bad)
+
+
+@pytest.mark.parametrize("names", ["edf,llf", "edf, llf,"])
+def test_policies_may_be_one_string_as_on_the_command_line(tiny, names):
+    assert compare(tiny, names, runs=1).policies == ["edf", "llf"]
+
+
+def test_a_comma_in_the_name_of_a_policy_file_parts_nothing(tiny, tmp_path):
+    path = tmp_path / "rules, new.py"
+    path.write_text(
+        "from parkwatt.agents import Policy\nclass Off(Policy):\n  decide = lambda *_: 0\n"
+    )
+    assert compare(tiny, f"{path}:Off", runs=1).policies == [f"{path}:Off"]
