@@ -30,7 +30,10 @@ class Oracle(Planner):
         assert briefing.truth is not None
         drivers, market, upsets = briefing.truth
         if upsets:
-            raise InputError(f"oracle cannot plan around {upsets}, so it would be no bound.")
+            raise InputError(
+                f"oracle cannot plan around {upsets}, so it would be no bound. "
+                "Turn them off in the scenario's [feeder] table, or use mpc."
+            )
         # The bound is on the lots' summed profit, whatever weights other planners give them.
         sites = [site.model_copy(update={"weight": 1.0}) for site in briefing.sites]
         visits = list(_foreseen(drivers, sites))

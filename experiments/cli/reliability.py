@@ -135,8 +135,8 @@ def _show(found: "Reliability") -> None:
         points = points.nlargest(_MOST_LOAD_POINTS, "outage_h_per_yr")
         title += f": the {_MOST_LOAD_POINTS} worst of {len(feeder.loads):,} (--json has all)"
     rows = [
-        [name, f"{customers:,}", f"{rate:.4f}", f"{hours:.2f}", f"{yearly_h:.4f}", f"{kwh:,.1f}"]
-        for name, customers, rate, hours, yearly_h, kwh in points.itertuples()
+        [name, f"{customers:,}", *map(_cell, figures, (4, 2, 4, 1))]
+        for name, customers, *figures in points.itertuples()
     ]
     show_table(title, ["", "customers", "λ (/yr)", "r (h)", "U (h/yr)", "ENS (kWh/yr)"], rows)
     _show_system(found.to_dict(), "no lot" if lots else "analytic")
@@ -172,10 +172,13 @@ def _rows(columns: Sequence[dict[str, Any]], sign: str = "") -> list[list[str]]:
     return rows
 
 
-def _cell(value: float | dict[str, float] | None, digits: int, sign: str) -> str:
+def _cell(value: float | dict[str, float] | None, digits: int, sign: str = "") -> str:
     if isinstance(value, dict):
         return f"{_cell(value['mean'], digits, sign)} ± {value['ci95']:,.{digits}f}"
-    return "" if value is None else f"{value:{sign}z,.{digits}f}"
+    if value is None:
+        return ""
+    # Equal values that were summed in different orders must round the same way at a tie.
+    return f"{float(f'{value:.12g}'):{sign}z,.{digits}f}"
 
 
 def _save(found: "Reliability", out: Path, overwrite: bool) -> None:

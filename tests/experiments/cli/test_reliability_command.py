@@ -48,3 +48,8 @@ def test_names_in_a_folder_stay_text(reliability, tmp_path):
 )
 def test_bad_input_exits_with_2(call, arguments, message):
     assert message in call("reliability", *arguments, status=2).err
+
+
+def test_equal_values_print_alike(reliability):
+    rows = {row[0]: row for row in map(str.split, reliability("rbts-bus2").splitlines()) if row}
+    assert rows["LP1"][2] == rows["LP4"][2] and rows["LP13"][4] == rows["LP21"][4]
