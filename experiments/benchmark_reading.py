@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from parkwatt.world.readers import SessionFiles, read_sessions
+from parkwatt.world import SessionFiles, read_sessions
 
 
 def made_up_log(rows: int) -> pd.DataFrame:

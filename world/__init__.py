@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     from .populations.drawn import Drawn
     from .prices import Prices
     from .readers.feeders import load_feeder
+    from .readers.occupancy import read_occupancy
+    from .readers.options import PriceFiles, SessionFiles
+    from .readers.prices import read_prices
+    from .readers.sessions import read_sessions
     from .result import Result
     from .scenario import Scenario
     from .scenarios import load_scenario
@@ -26,15 +30,20 @@ __all__ = [
     "Drawn",
     "Explanation",
     "InputError",
+    "PriceFiles",
     "Prices",
     "Result",
     "Scenario",
+    "SessionFiles",
     "Simulation",
     "Stepper",
     "explain",
     "first_difference",
     "load_feeder",
     "load_scenario",
+    "read_occupancy",
+    "read_prices",
+    "read_sessions",
     "run",
     "stories",
 ]
@@ -51,6 +60,10 @@ __getattr__ = lazily(
         ".populations.drawn": "Drawn",
         ".prices": "Prices",
         ".readers.feeders": "load_feeder",
+        ".readers.occupancy": "read_occupancy",
+        ".readers.options": "PriceFiles SessionFiles",
+        ".readers.prices": "read_prices",
+        ".readers.sessions": "read_sessions",
         ".result": "Result",
         ".scenario": "Scenario",
         ".scenarios": "load_scenario",
