@@ -16,7 +16,7 @@ from ..grid.errors import InputError, did_you_mean
 from ..grid.settings import Settings, setting
 from .forward import ForwardSettings
 from .network import FeederSettings
-from .overrides import apply_overrides
+from .overrides import apply_overrides, tables_of
 from .populations.base import Population
 from .populations.behaviour import Behaviour
 from .populations.drawn import Drawn
@@ -70,6 +70,14 @@ class Scenario(Settings):
     policy_options: dict[str, dict[str, Any]] = setting(
         {}, "", "Options for each policy, under its name."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_in_their_tables(cls, values: Any) -> Any:
+        for key in values if isinstance(values, Mapping) else ():
+            if key not in cls.model_fields and (homes := _homes(key, values.get("contract"))):
+                raise ValueError(f"unknown key {key!r}. Did you mean {' or '.join(homes)}?")
+        return values
 
     @model_validator(mode="before")
     @classmethod
@@ -139,14 +147,13 @@ class Scenario(Settings):
     def changed(self, changes: Mapping[str, Any] | None = None, /, **top_level: Any) -> Self:
         """A copy with other settings, such as `changed({"lots.spaces": 50}, step_minutes=15)`.
 
-        A dotted key reaches every entry of a list, or one by its position or name.
+        A dotted key reaches every entry of a list, or one by its position or name. A table
+        merges with the one it is given for, as in a file with `extends`.
         """
         changes = {**(changes or {}), **top_level}
-        values = self.model_dump(exclude={"contract"}, exclude_none=True)
         # A contract defined in a notebook cannot be found by name, so its class is kept.
         contract = type(self.contract)
-        values["contract"] = self.contract.model_dump(exclude_none=True)
-        values = apply_overrides(values, changes)
+        values = apply_overrides(tables_of(self) | {"contract": tables_of(self.contract)}, changes)
         table = values.get("contract")
         if isinstance(table, dict) and table.get("name") == self.contract.name:
             try:
@@ -160,11 +167,20 @@ class Scenario(Settings):
         policy = self.policy if policy is None else policy
         if isinstance(policy, Policy):
             return policy
+        if isinstance(policy, Mapping):
+            raise InputError(
+                f"{policy!r} is not a policy. To change settings, give "
+                "load_scenario(name, changes) as the scenario."
+            )
         kind = POLICIES[policy] if isinstance(policy, str) else policy
         if not (isinstance(kind, type) and issubclass(kind, Policy)):
             raise InputError(f"{policy!r} is not a policy. Give a name or a subclass of Policy.")
         key = policy if isinstance(policy, str) and policy in POLICIES.names else kind.__name__
         options = self.policy_options.get(key, {})
+        if options and kind.__init__ is Policy.__init__ and not kind.Options.model_fields:
+            raise InputError(
+                f"policy_options.{key}: this policy takes no options. Remove {', '.join(options)}."
+            )
         try:
             return kind(**options)
         except InputError as error:
@@ -196,6 +212,26 @@ def policy_name(policy: PolicyLike | os.PathLike[str]) -> str:
     package = Policy.__module__.rpartition(".")[0]
     built_in = {package + reference: name for name, reference in POLICIES.names.items()}
     return built_in.get(f"{kind.__module__}:{kind.__name__}", kind.__name__)
+
+
+def _homes(key: str, contract: Any) -> list[str]:
+    """The dotted keys, quoted, that end in `key`."""
+    if isinstance(contract, Mapping):
+        contract = contract.get("name")
+    if not isinstance(contract, Contract):
+        contract = CONTRACTS[contract if contract in list(CONTRACTS.names) else "retail"]
+    tables: dict[str, list[type[Settings]]] = {
+        "lots": [Site],
+        "population": list(POPULATIONS.values()),
+        "sessions": [SessionFiles],
+        "behaviour": [Behaviour],
+        "prices": [Prices],
+        "forward": [ForwardSettings],
+        "contract": [contract if isinstance(contract, type) else type(contract)],
+        "feeder": [FeederSettings],
+    }
+    found = [name for name, kinds in tables.items() if any(key in k.model_fields for k in kinds)]
+    return [repr(f"{name}.{key}") for name in found]
 
 
 def _group(table: Any) -> Any:

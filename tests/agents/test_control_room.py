@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from parkwatt.grid import Feeder, FeederState, Outage, state_at
 from parkwatt.grid.episodes import play
 from parkwatt.grid.published import abc
-from parkwatt.world import Result, Scenario, load_scenario, run
+from parkwatt.world import Distribution, Result, Scenario, load_scenario, run
 from parkwatt.world.lot_records import lot_records
 
 LOADS = zip(abc().loads.values(), (500, 50, 100), strict=True)
@@ -138,8 +138,8 @@ UNTIDY = {
         for bus in "BC"
     ],
     "population.vehicles": 30,
-    "population.arrival_h": {"mean": 15, "sd": 4, "min": 0},
-    "population.stay_h": {"mean": 12, "sd": 5, "min": 0.1},
+    "population.arrival_h": Distribution(mean=15, sd=4, min=0),
+    "population.stay_h": Distribution(mean=12, sd=5, min=0.1),
     "population.discharge_efficiency": 0.9,
 }
 

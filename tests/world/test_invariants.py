@@ -133,7 +133,7 @@ def decisions_until_they_may_differ(scenario, policy, seed):
     """The requests in two runs that differ only in when the last car to leave really does."""
     scenario = scenario.changed({"lots.spaces": None, "population.vehicles": 5})
     drivers = Simulation(scenario, "idle", seed).drivers
-    inputs = read_inputs(scenario.changed(behaviour={}))
+    inputs = read_inputs(scenario.changed(behaviour=None))
     leaves_h = drivers.departure_h.copy()
     car = np.argmax((leaves_h - drivers.arrival_h) * ~drivers.no_show)
     leaves_h[car] = snapped(0.6 * leaves_h[car] + 0.4 * drivers.arrival_h[car])

@@ -57,6 +57,9 @@ def test_a_scenario_from_python_objects_runs():
         ({"lots.charger_kw": float("nan")}, "lots.0.charger_kw: must be a finite number"),
         ({"lots.mian.spaces": 1}, "Did you mean 'main'?"),
         ({"lots.spaces": True}, "spaces cannot be true"),
+        ({"spaces": 10}, "unknown key 'spaces'. Did you mean 'lots.spaces' or"),
+        ({"profit_share": 0}, "Did you mean 'contract.profit_share'?"),
+        ({"population.stay_h": {"mean": 3, "sd": 1}}, 'no mean. For that, set kind = "normal"'),
         ({"seed": 1}, "Use --seed"),
         ({"lots.5.spaces": 1}, "there are only 1 entries"),
         ({"contract.profit_shares": 0}, "Did you mean 'profit_share'?"),
@@ -184,3 +187,56 @@ def test_a_contract_given_by_name_can_be_extended(tmp_path):
     (tmp_path / "mine.toml").write_text('extends = "base.toml"\ncontract.shortfall_per_kwh = 1')
     contract = load_scenario(tmp_path / "mine.toml").contract
     assert (contract.name, contract.shortfall_per_kwh) == ("sadati", 1)
+
+
+@pytest.mark.parametrize(
+    ("base", "text"),
+    [
+        ("jozi", "lots = {spaces = 3}"),
+        ("sadati-1", "lots = {spaces = 3}"),
+        ("jozi", "lots = [{spaces = 3}]"),
+        ("jozi", "contract = {profit_share = 0.2}"),
+        ("jozi", "contract = {name = 'retail'}"),
+        ("jozi", "population = {target_soc = 0.5, arrival_h = {sd = 1}}"),
+        ("jozi", "population = {arrival_h = {kind = 'normal', sd = 1}}"),
+        ("jozi", "population = {arrival_h = {kind = 'uniform', min = 1, max = 2}}"),
+        ("jozi", "population = {kind = 'presence'}"),
+        ("jozi", "feeder = {island = {reserve = 0.5}}"),
+        ("alinejad-1", "behaviour = {}"),
+        ("replay", "population = {vehicles = 3}"),
+        ("bare.toml", "population = {arrival_h = {mean = 1, sd = 2}}"),
+    ],
+)
+def test_a_table_as_a_value_does_what_it_does_in_a_file(tmp_path, monkeypatch, base, text):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "bare.toml").write_text("[[population]]")
+    (tmp_path / "mine.toml").write_text(f"extends = '{base}'\nname = 'mine'\n{text}")
+    renamed = load_scenario(base, {"name": "mine"})
+    assert renamed.changed(tomllib.loads(text)) == load_scenario("mine.toml")
+
+
+@pytest.mark.parametrize("key", ["lots", "lots.0"])
+def test_a_table_keeps_what_it_does_not_name(key):
+    (site,) = load_scenario("jozi", {key: {"spaces": 3, "import_limit_kw": None}}).lots
+    assert (site.spaces, site.charger_kw, site.v2g, site.import_limit_kw) == (3, 3.2, True, None)
+
+
+def test_a_list_or_an_object_replaces():
+    for lots in ([{"spaces": 3}], Site(spaces=3)):
+        assert load_scenario("jozi", {"lots": lots}).lots == (Site(spaces=3),)
+
+
+def test_a_dotted_key_reaches_into_a_default():
+    (group,) = Scenario(population={}).changed({"population.arrival_h.mean": 7}).population
+    assert (group.arrival_h.mean, group.arrival_h.sd) == (7, 1.5)
+
+
+def test_changes_in_the_place_of_a_policy_get_a_hint():
+    with pytest.raises(InputError, match=r"load_scenario\(name, changes\)"):
+        run("jozi", {"lots.spaces": 10})
+
+
+def test_options_for_a_policy_that_takes_none(tmp_path):
+    (tmp_path / "rules.py").write_text(RULES.replace("__init__", "unused"))
+    with pytest.raises(InputError, match=r"Emptiest: this policy takes no options\. Remove x"):
+        run(load_scenario("jozi", {"policy_options.Emptiest.x": 1}), str(tmp_path / "rules.py"))

@@ -42,7 +42,10 @@ class Distribution(Settings):
                 raise ValueError(f"a {self.kind} distribution needs {name}.")
         for name in ("mean", "sd", "median", "sigma", "values"):
             if getattr(self, name) is not None and name not in _PARAMETERS[self.kind]:
-                raise ValueError(f"a {self.kind} distribution takes no {name}.")
+                kind = next(kind for kind, names in _PARAMETERS.items() if name in names)
+                raise ValueError(
+                    f'a {self.kind} distribution takes no {name}. For that, set kind = "{kind}".'
+                )
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError(f"min {self.min:g} is above max {self.max:g}.")
         if (weights := self.weights) is not None and (

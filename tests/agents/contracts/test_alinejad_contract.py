@@ -255,7 +255,7 @@ def test_oracle_earns_what_it_planned_and_no_policy_beats_it(seed, number, varia
 def test_oracle_matches_brute_force_at_the_edge_of_the_tolerance(number):
     # Two cars want 3 kWh each in two hours, and only 4 kWh can be had.
     car = {"vehicles": 2, "arrival_h": 0, "stay_h": 2, "arrival_kwh": 11, "target_kwh": 14}
-    changes = {"population": [car | {"battery_kwh": 14, "min_soc": 0.75}], "behaviour": {}}
+    changes = {"population": [car | {"battery_kwh": 14, "min_soc": 0.75}], "behaviour": None}
     changes |= {"lots.charger_kw": 2, "lots.import_limit_kw": 2, "prices.per_kwh": [0.1, 0.3]}
     changes |= {"contract.shortfall_tolerance_kwh": 0.5, "horizon_h": 2, "log": "events"}
     scenario = small(number, changes | {"policy_options.oracle.gap": 0})

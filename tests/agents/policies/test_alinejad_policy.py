@@ -14,7 +14,7 @@ def small(number=1, changes=None, **options):
     return load_scenario(f"alinejad-{number}", lot | planner | (changes or {}))
 
 
-HONEST = {"behaviour": {}, "population.arrival_h.max": 11}
+HONEST = {"behaviour": None, "population.arrival_h.max": 11}
 
 
 @pytest.mark.parametrize("number", [1, 3])

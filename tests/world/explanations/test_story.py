@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from parkwatt.agents import Decision, Policy
 from parkwatt.agents.contracts import CONTRACTS
-from parkwatt.world import load_scenario, run, stories
+from parkwatt.world import Distribution, load_scenario, run, stories
 from parkwatt.world.scenarios import scenario_names
 
 
@@ -143,7 +143,7 @@ FAULTY = {
     "population.interactions": [0.2, 0.2, 0.6],
     "population.charge_efficiency": 0.9,
     "population.discharge_efficiency": 0.8,
-    "population.arrival_h": {"mean": 12, "sd": 3, "min": 0},
+    "population.arrival_h": Distribution(mean=12, sd=3, min=0),
     "population.stay_h": {"kind": "uniform", "min": 0.2, "max": 9},
     "behaviour": {
         "absent_share": 0.1,

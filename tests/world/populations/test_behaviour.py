@@ -15,9 +15,8 @@ LOG = """arrival,departure,energy_kwh,declared_departure,declared_energy_kwh
 
 def scenario(behaviour, **population):
     changes = {f"population.{key}": value for key, value in population.items()}
-    return load_scenario(
-        "alinejad-1", {"behaviour": behaviour, "policy": "uncontrolled", **changes}
-    )
+    honest = load_scenario("alinejad-1", {"behaviour": None, "policy": "uncontrolled", **changes})
+    return honest.changed(behaviour=behaviour)
 
 
 def drivers(source, seed=0):
