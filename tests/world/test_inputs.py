@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from parkwatt.world import InputError, load_scenario, run
+from parkwatt.world import InputError, SessionFiles, load_scenario, read_sessions, run
 
 
 @pytest.fixture
@@ -89,3 +89,36 @@ def test_a_file_under_the_home_folder_is_hashed(tmp_path, monkeypatch):
     (log := tmp_path / "log.csv").write_text(f"arrival,departure,energy_kwh\n{STAY}")
     result = run(load_scenario("replay", {"sessions.files": "~/log.csv"}))
     assert list(result.record["input_hashes"]) == [str(log)]
+
+
+def named(tmp_path, column, names, file="log.csv"):
+    rows = [f"2024-03-14 0{n}:00,2024-03-14 09:00,1,{name}" for n, name in enumerate(names)]
+    (tmp_path / file).write_text("\n".join([f"arrival,departure,energy_kwh,{column}", *rows]))
+    return tmp_path / file
+
+
+@pytest.mark.parametrize(
+    ("lots", "expected"),
+    [
+        (["main"], ["North", "North", "North"]),
+        (["north", "south"], ["north", "north", "north"]),
+        (["North", "NORTH"], ["NORTH", "North", "North"]),
+    ],
+)
+def test_a_lot_in_two_letter_cases_is_one_unless_the_scenario_has_both(tmp_path, lots, expected):
+    log = named(tmp_path, "lot", ["NORTH", "North", "North"])
+    result = run(
+        load_scenario("replay", {"sessions.files": log, "lots": [{"name": n} for n in lots]})
+    )
+    assert list(result.visits.sort_values("arrival_h").lot) == expected
+    assert ("Letter case" in " ".join(result.summary["notes"])) == (len(set(expected)) == 1)
+
+
+def test_a_site_in_two_letter_cases_is_one(tmp_path):
+    log = named(tmp_path, "site", ["A-1", "a-1", "A1"])
+    chosen = read_sessions(SessionFiles(files=log, site="A-1"))
+    assert (chosen.report.used, chosen.report.skipped) == (2, {"other_site": 1})
+    assert "'A-1', 'a-1' are taken as one site" in " ".join(chosen.report.notes())
+    both = read_sessions(SessionFiles(files=[log, named(tmp_path, "site", ["a-1"], "again.csv")]))
+    assert both.report.skipped == {"duplicate": 1}
+    assert "2 sites are pooled" in " ".join(both.report.notes())

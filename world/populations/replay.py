@@ -9,6 +9,7 @@ from ...agents.site import Site
 from ...grid.errors import InputError, did_you_mean
 from ...grid.prices import Floats
 from ..calendar import Calendar
+from ..readers.headers import caseless
 from .drivers import Drivers, Names
 
 
@@ -59,6 +60,7 @@ def lots_of(
         if len(sites) > 1:
             notes.append("The log names no lots, so its sessions go to each lot in turn.")
         return sites, np.resize(np.array(known, dtype=object), len(names))
+    names = _spelt_alike(names, known, notes)
     if len(sites) == 1:
         if blank := int(names.isna().sum()):
             notes.append(f"{blank:,} sessions name no lot, and form a lot {known[0]!r} apart.")
@@ -71,6 +73,19 @@ def lots_of(
         which = "no lot" if pd.isna(name) else f"the lot {name!r}, which is not in the scenario"
         raise InputError(f"the session {ev!r} names {which}. {did_you_mean(str(name), known)}")
     return sites, names.to_numpy(object)
+
+
+def _spelt_alike(names: pd.Series, known: list[str], notes: list[str]) -> pd.Series:
+    """Names that differ only in letter case are one lot, unless the scenario has both."""
+    logged = list(names.value_counts(sort=False).sort_values(ascending=False, kind="stable").index)
+    # The spelling kept is the scenario's, or else the log's commonest.
+    usual = {caseless(name): name for name in reversed([*known, *logged])}
+    mends = {n: usual[caseless(n)] for n in logged if n not in known and n != usual[caseless(n)]}
+    if mends:
+        pairs = ", ".join(f"{old!r} as {new!r}" for old, new in list(mends.items())[:5])
+        more = ", …" * (len(mends) > 5)
+        notes.append(f"Letter case is ignored in the names of lots: taking {pairs}{more}.")
+    return names.replace(mends)
 
 
 def _assumptions(table: pd.DataFrame, size_kwh: Floats, stored_kwh: Floats) -> list[str]:

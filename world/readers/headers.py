@@ -24,6 +24,11 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]+", "", plain)
 
 
+def caseless(name: str) -> str:
+    """A name apart from its letter case. Unlike `squash`, it tells A-1 from A1."""
+    return unicodedata.normalize("NFC", name.casefold())
+
+
 def one_of(words: str) -> str:
     return f"(?:{'|'.join(words.split())})"
 

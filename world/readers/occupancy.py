@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...grid.errors import InputError
-from .headers import Columns, squash
+from .headers import Columns, caseless, squash
 from .numbers import is_missing
 from .options import TableFiles
 from .report import Report, Sieve, listed, read_records
@@ -97,9 +97,16 @@ def _choose(sieve: Sieve, header: str | None, wanted: str | None) -> None:
         if wanted:
             sieve.report.assume(f"no column names car parks, so all counts are taken as {wanted!r}")
         return
-    chosen = [name for name in names if wanted is None or squash(name) == squash(wanted)]
-    chosen = [wanted] if wanted in chosen else chosen
+    parks: dict[str, list[str]] = {}
+    for name in names:
+        parks.setdefault(caseless(name), []).append(name)
+    chosen = [same for same in parks.values() if not wanted or squash(same[0]) == squash(wanted)]
+    if wanted and caseless(wanted) in parks:
+        chosen = [parks[caseless(wanted)]]
     if len(chosen) != 1:
-        fault = f"no car park is called {wanted!r}" if wanted else f"holds {len(names)} car parks"
-        raise InputError(f"{sieve.table.name}: {fault}. Set car_park to one of {listed(names)}.")
-    sieve.drop("other_car_park", cells[header] != chosen[0], header)
+        fault = f"no car park is called {wanted!r}" if wanted else f"holds {len(parks)} car parks"
+        choices = listed([same[0] for same in parks.values()])
+        raise InputError(f"{sieve.table.name}: {fault}. Set car_park to one of {choices}.")
+    if len(chosen[0]) > 1:
+        sieve.report.assume(f"{listed(chosen[0])} are taken as one car park")
+    sieve.drop("other_car_park", ~cells[header].isin(chosen[0]), header)

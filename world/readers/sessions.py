@@ -13,7 +13,7 @@ from ...grid.errors import InputError
 from . import limits
 from .amounts import Amounts
 from .dates import DAY, HOUR
-from .headers import Columns, squash
+from .headers import Columns, caseless, squash
 from .numbers import is_missing, matches
 from .options import LogFiles
 from .report import Report, Sieve, count, listed, places, read_records
@@ -100,10 +100,12 @@ def _choose_site(sieve: Sieve, options: LogFiles, seen: dict[str, None]) -> None
         for header in headers:
             names = [name for name in cells[header].unique() if name]
             seen |= dict.fromkeys(names)
-            # "A-1" and "A1" may both exist, so the exact spelling comes first.
-            chosen = [name for name in names if name == options.site]
+            # "A-1" and "A1" may both exist, so the exact spelling, in any case, comes first.
+            chosen = [name for name in names if caseless(name) == caseless(options.site)]
             if chosen := chosen or [name for name in names if wanted.fullmatch(_site_key(name))]:
                 break
+        if len(chosen) > 1 and "*" not in options.site:
+            sieve.report.assume(f"{listed(chosen)} are taken as one site")
         sieve.drop("other_site", ~cells[header].isin(chosen), header)
     sieve.compact()
 
@@ -155,6 +157,7 @@ def _without_repeats(frame: pd.DataFrame, files: tuple[str, ...], report: Report
         return frame
     shares_id = (near.id != "") & near.id.duplicated(keep=False)
     near = near[near.duplicated(same, keep=False) | shares_id]
+    near = near.assign(**{name: near[name].map(caseless) for name in ("lot", "site", "station")})
     named = near.id != ""
     nth = near.groupby([*key, "file"], sort=False).cumcount().where(~named, 0)
     repeat = near[key].assign(nth=nth).duplicated()
@@ -186,7 +189,7 @@ def _check_whole(frame: pd.DataFrame, options: LogFiles, report: Report) -> None
         report.assume(
             f"nobody arrives in the {gaps.max():,.0f} days before {after}; check the year"
         )
-    sites = frame.site[frame.site != ""].unique()
+    sites = list({caseless(name): name for name in frame.site.unique() if name}.values())
     if len(sites) > 1 and (frame.lot == "").all():
         report.assume(
             f"{len(sites):,} sites are pooled as one; sessions.site picks from {listed(sites, 3)}"

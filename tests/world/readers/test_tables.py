@@ -127,3 +127,11 @@ def test_occupancy(saved):
 def test_a_car_park_that_the_file_cannot_tell_apart_gets_a_note(saved):
     log = read_occupancy(saved("time,count\n2024-03-14 08:00,5\n"), "North")
     assert any("all counts are taken as 'North'" in note for note in log.report.notes())
+
+
+@pytest.mark.parametrize("wanted", [None, "North", "north"])
+def test_a_car_park_in_two_letter_cases_is_one(saved, wanted):
+    text = "car_park,time,count\nNorth,2024-03-14 08:00,5\nNORTH,2024-03-14 09:00,6\n"
+    log = read_occupancy(saved(text + "Nor-th,2024-03-14 10:00,7\n" * bool(wanted)), wanted)
+    assert list(log.table["count"]) == [5, 6]
+    assert "'North', 'NORTH' are taken as one car park" in " ".join(log.report.notes())
