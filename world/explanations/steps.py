@@ -31,6 +31,7 @@ REASONS = {
     "filled": "can take no more",
     "queued": "others came first at the import limit",
     "slow": "the policy chose less than full power",
+    "passed_over": "the policy passed it over despite its score",
     "others_discharge": "the policy was discharging others",
     "held": "the policy chose not to charge",
 }
@@ -142,6 +143,8 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
     counted_full = (rows["in_use_kw"] >= limit_kw - TINY) & rows["charge_cutoff"].notna()
     outranked = ~(rows["score"] > rows["charge_cutoff"])
     queued = ((rows["import_kw"] >= limit_kw - TINY) | counted_full) & outranked
+    gives = (asked_kw < 0) | ((asked_kw == 0) & others_discharge)
+    rows["cutoff"] = rows["discharge_cutoff"].where(gives, rows["charge_cutoff"])
     cases = {
         "island": (limit == "outage") & (power_kw < 0),
         "dark": limit == "outage",
@@ -160,6 +163,7 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
         "filled": ~wants | (limit == "battery"),
         "queued": queued,
         "slow": power_kw > 0,
+        "passed_over": rows["score"] > rows["cutoff"],
         "others_discharge": others_discharge,
     }
     rows["reason"] = reason = np.select(list(cases.values()), list(cases), "held")
@@ -167,8 +171,6 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
     rows["limit"] = limit.mask(uncut & rated, "charger").mask(
         np.isin(reason, ["queued", "closed"]), "site"
     )
-    gives = (asked_kw < 0) | ((asked_kw == 0) & others_discharge)
-    rows["cutoff"] = rows["discharge_cutoff"].where(gives, rows["charge_cutoff"])
     rows.loc[limit == "outage", ["score", "rank", "cutoff", "requested_kw"]] = np.nan
     rows["asked_kw"] = np.minimum(asked_kw.clip(0, car["rating_kw"]), needed_kwh / step_h)
     rows["asked_all"] = rows["asked_kw"] * step_h >= needed_kwh - TINY

@@ -130,15 +130,16 @@ class Explanation(Page, Story):
         def mean(name: str, digits: int = 2) -> list[str]:
             return each(lambda run: figure(_mean(run, name), digits))
 
+        digits = _digits(steps)
         merged = len(runs) < len(steps)
         cut = ((steps["requested_kw"] - steps["power_kw"]).abs() > TINY).any()
         columns = {
             "from": each(lambda run: moment(self._calendar, run["start_h"].min(), "%a %H:%M")),
             "steps": each(lambda run: str(len(run))) if merged else [],
             "price": mean("buy_per_kwh", 3),
-            "score": each(lambda run: _span(run["score"])),
+            "score": each(lambda run: _span(run["score"], digits)),
             "rank": each(_rank),
-            "cut-off": each(lambda run: _span(run["cutoff"])),
+            "cut-off": each(lambda run: _span(run["cutoff"], digits)),
             "asked kW": mean("requested_kw") if cut else [],
             "kW": mean("power_kw"),
             "kWh after": each(lambda run: figure(run["stored_kwh"].iloc[-1])),
@@ -168,13 +169,19 @@ def _mean(run: pd.DataFrame, name: str) -> float:
     return (run[name] * hours).sum(min_count=1) / hours.sum()
 
 
-def _span(values: pd.Series) -> str:
-    low, high = score(values.min(), 4), score(values.max(), 4)
-    return score(values.min()) if low == high else f"{low} to {high}"
+def _digits(steps: pd.DataFrame) -> int:
+    """Four digits, or as many as it takes to tell each score from its cut-off."""
+    pairs = steps.loc[steps["score"] != steps["cutoff"], ["score", "cutoff"]].dropna().to_numpy()
+    return next((n for n in range(4, 9) if all(score(a, n) != score(b, n) for a, b in pairs)), 9)
+
+
+def _span(values: pd.Series, digits: int) -> str:
+    low, high = score(values.min(), digits), score(values.max(), digits)
+    return low if low == high else f"{low} to {high}"
 
 
 def _rank(run: pd.DataFrame) -> str:
-    rank, plugged = _span(run["rank"]), run["plugged"]
+    rank, plugged = _span(run["rank"], 9), run["plugged"]
     return f"{rank} of {plugged.max()}" if rank.isdecimal() and plugged.nunique() == 1 else rank
 
 

@@ -90,3 +90,20 @@ def test_ids_stay_text_and_wrong_ones_get_a_hint(day):
     assert "&lt;script&gt;{x}" in html
     with pytest.raises(InputError, match="Did you mean 'blue-van'"):
         explain(result, "bluevan")
+
+
+def test_an_idle_car_above_the_cutoff_is_said_to_be_passed_over():
+    explanation = explain(run("jozi"), 24)
+    idle = explanation.steps.query("power_kw == 0 and stored_kwh < 2")
+    passed = idle["why"].str.contains("passed it over")
+    assert passed.any() and passed.equals(idle["score"] > idle["cutoff"])
+
+
+@pytest.mark.parametrize(
+    ("departures", "shown"),
+    [((11 + 1 / 3, 12 + 2 / 3), ["-4.667", "-3.333"]), ((2008, 2008.1), ["-2000.1", "-2000"])],
+)
+def test_scores_have_four_digits_unless_it_takes_more_to_tell_them_apart(day, departures, shown):
+    cars = [THREE[0] | {"declared_departure": hour} for hour in departures]
+    words = str(explain(day(cars, "edf", {"lots.import_limit_kw": 10}), 2)).split()
+    assert set(shown) <= set(words)
