@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -42,6 +42,26 @@ for _name in COMMANDS:
     _command = getattr(_module, "list_" if _name == "list" else _name)
     # Left to itself, Typer cuts a long summary in mid-sentence.
     app.command(_name, short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"parkwatt {version('parkwatt')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """Declares the options that come before any command."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

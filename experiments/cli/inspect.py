@@ -1,6 +1,7 @@
 """`parkwatt inspect`."""
 
-from enum import StrEnum
+import os
+import shlex
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
@@ -12,9 +13,15 @@ if TYPE_CHECKING:
     from ...world.readers.report import Report
 
 
-class Kind(StrEnum):
-    SESSIONS = "sessions"
-    PRICES = "prices"
+def _known_kind(kind: str) -> str:
+    """Checked as it is parsed, so that a file given alone is not reported as a missing one."""
+    if kind not in ("sessions", "prices"):
+        file = shlex.quote(kind) if os.path.exists(kind) else "FILE"
+        raise InputError(
+            f"inspect takes sessions or prices first, not {kind!r}. Try parkwatt inspect "
+            f"sessions {file}, or parkwatt inspect prices {file}."
+        )
+    return kind
 
 
 _LABELS = {
@@ -33,7 +40,9 @@ _LABELS = {
 
 
 def inspect(
-    kind: Annotated[Kind, Argument(metavar="sessions|prices", help="What the files hold.")],
+    kind: Annotated[
+        str, Argument(metavar="sessions|prices", callback=_known_kind, help="What the files hold.")
+    ],
     files: Annotated[list[str], Argument(metavar="FILE...", help="Read as one log or series.")],
     tz: Zone = None,
     series: Series = None,
@@ -47,7 +56,7 @@ def inspect(
     from ...world.readers.sessions import read_sessions
     from .console import print_json
 
-    if series and kind == Kind.SESSIONS:
+    if series and kind == "sessions":
         raise InputError("--series is for prices. Choose a site with --set sessions.site=NAME.")
     given = dict(map(parse_assignment, sets or ()))
     for key in given:
@@ -57,7 +66,7 @@ def inspect(
     values = apply_overrides({}, changes)
     zone = None if values.get("tz") is None else str(values["tz"])
     try:
-        options = (SessionFiles if kind == Kind.SESSIONS else PriceFiles)(**values[kind])
+        options = (SessionFiles if kind == "sessions" else PriceFiles)(**values[kind])
     except InputError as error:
         raise InputError(f"{kind}: {error}") from None
     if isinstance(options, SessionFiles):

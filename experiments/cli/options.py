@@ -2,14 +2,19 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from ...grid.errors import InputError
+
 if TYPE_CHECKING:
     from ...world.scenario import Scenario
+
+_NUMBERS = re.compile(r"[-+.\d]+(, *[-+.\d]+)+")
 
 Seed = Annotated[int, Option(min=0, metavar="N", help="The random seed.")]
 PolicyName = Annotated[
@@ -77,7 +82,14 @@ def scenario_from(
     if sessions:  # the log brings its own span, unless --set says otherwise
         changes |= {"horizon_h": None, "start": None}
     changes |= dict(map(parse_assignment, sets or ()))
-    return load_scenario(scenario, changes)
+    try:
+        return load_scenario(scenario, changes)
+    except InputError as error:
+        for key, value in changes.items():
+            if isinstance(value, str) and _NUMBERS.fullmatch(value) and repr(value) in str(error):
+                hint = f"Decimals take a point, and a list takes brackets: --set '{key}=[{value}]'"
+                raise InputError(f"{error} {hint}") from None
+        raise
 
 
 def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,6 +1,7 @@
 """The built-in scenarios, one TOML file each, and the loading of any scenario file."""
 
 import os
+import shlex
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +16,7 @@ from ..scenario import Scenario
 ScenarioLike = Scenario | str | os.PathLike[str]
 _FOLDER = Path(__file__).parent
 PATH_KEYS = ("file", "files", "folder")
+_DATA = (".csv", ".tsv", ".xlsx", ".parquet", ".json", ".jsonl", ".gz", ".bz2", ".xz", ".zip")
 
 
 def scenario_names() -> list[str]:
@@ -38,6 +40,8 @@ def _locate(name: str, folder: Path) -> Path:
         return _FOLDER / f"{name}.toml"
     if os.path.exists(folder / name):
         return folder / name
+    if os.path.isfile(folder / f"{name}.toml"):
+        raise InputError(f"unknown scenario {name!r}. Did you mean {name + '.toml'!r}?")
     if name.lower().endswith(".toml") or os.sep in name:
         raise InputError(f"there is no scenario file {folder / name}.")
     hint = did_you_mean(name, scenario_names())
@@ -47,6 +51,11 @@ def _locate(name: str, folder: Path) -> Path:
 def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     if path.resolve() in extended_by:
         raise InputError(f"{path} extends itself.")
+    if path.suffix.lower() in _DATA:
+        raise InputError(
+            f"{path} looks like data, and a scenario is a TOML file. To replay a charging log: "
+            f"parkwatt run replay --sessions {shlex.quote(str(path))}"
+        )
     try:
         values = _anchored(tomllib.loads(read_text(path)), "", path.parent)
     except tomllib.TOMLDecodeError as error:

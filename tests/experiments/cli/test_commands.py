@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
@@ -125,3 +126,24 @@ def test_nor_does_one_that_prints_in_a_worker(loud):
     words = ["compare", "jozi", "--policies", loud, "--runs", "1", "--workers", "2", "--json"]
     done = subprocess.run([sys.executable, "-uc", code, *words], capture_output=True, text=True)
     assert json.loads(done.stdout) and "hello" in done.stderr
+
+
+def test_version(call):
+    assert call("--version").out == f"parkwatt {version('parkwatt')}\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "mend"),
+    [
+        ("run mine", "Did you mean 'mine.toml'?"),
+        ("run log.csv", "parkwatt run replay --sessions log.csv"),
+        ("run jozi --set prices.per_kwh=0.1,0.2", "--set 'prices.per_kwh=[0.1,0.2]'"),
+        ("inspect log.csv", "parkwatt inspect sessions log.csv"),
+        ("inspect session log.csv", "parkwatt inspect sessions FILE"),
+    ],
+)
+def test_a_slip_on_the_command_line_gets_its_mend(call, tmp_path, monkeypatch, line, mend):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.toml").write_text('extends = "jozi"')
+    (tmp_path / "log.csv").write_text("arrival,departure,energy_kwh")
+    assert mend in call(*line.split(), status=2).err
