@@ -1,5 +1,6 @@
 import gc
 import pickle
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -24,3 +25,9 @@ def test_a_run_leaves_the_garbage_collector_as_it_found_it():
     before = gc.get_threshold()
     run("jozi")
     assert gc.get_threshold() == before
+
+
+def test_the_manual_names_every_column_of_visits():
+    page = (Path(__file__).parents[2] / "docs" / "log.md").read_text(encoding="utf-8")
+    section = page.partition("### `visits`")[2].partition("###")[0]
+    assert [name for name in run("jozi").visits if f"`{name}`" not in section] == []
