@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ..agents.events import Event, Events, Flows, Reading, SupplyChange
 from ..agents.visit import Usage, Vehicle, Visit
-from ..grid.prices import Floats
+from ..grid.prices import Floats, Ints
 
 LIMITS = ("", "charger", "battery", "site", "outage", "invalid")
 _TEXT = (
@@ -88,28 +88,24 @@ def _visits(piece: Piece) -> pa.Table:
     )
 
 
+def _joined(arrays: list[Floats]) -> Floats:
+    return np.concatenate([np.empty(0), *arrays])
+
+
 def _flows(piece: Piece) -> pa.Table:
     flows = piece.flows
     sizes = np.array([len(flow.tickets) for flow in flows], int)
-
-    def joined(arrays: list[Floats]) -> Floats:
-        return np.concatenate([np.empty(0), *arrays])
-
-    tickets = joined([flow.tickets for flow in flows]).astype(np.int64)
+    tickets = _joined([flow.tickets for flow in flows]).astype(np.int64)
     start_h = np.repeat(np.array([flow.start_h for flow in flows], float), sizes)
     end_h = np.repeat(np.array([flow.end_h for flow in flows], float), sizes)
     for first, flow in zip((sizes.cumsum() - sizes).tolist(), flows, strict=True):
         for position, left_h in flow.left_h.items():
             end_h[first + position] = left_h
-    requested_kw = joined([flow.requested_kw for flow in flows])
-    possible_kw = joined([f.cut[0] if f.cut else f.requested_kw for f in flows])
-    ratings_kw = [f.cut[1] if f.cut else np.zeros((2, len(f.tickets))) for f in flows]
-    rating_kw = np.where(requested_kw > 0, *np.concatenate([np.empty((2, 0)), *ratings_kw], axis=1))
-    power_kw = joined([flow.power_kw for flow in flows]) + 0.0  # no negative zeros
-    dark = np.repeat(np.array([flow.dark for flow in flows], bool), sizes)
-    first = int(tickets.min()) if flows else len(piece.names)
-    limit = _limits(requested_kw, possible_kw, power_kw, rating_kw, dark)
-    names = pa.array(piece.names[first:], pa.string())
+    requested_kw = _joined([flow.requested_kw for flow in flows])
+    power_kw = _joined([flow.power_kw for flow in flows]) + 0.0  # no negative zeros
+    limit = _limits(flows, sizes, requested_kw, power_kw)
+    oldest = int(tickets.min(initial=len(piece.names)))
+    names = pa.array(piece.names[oldest:], pa.string())
     lots = pa.array([flow.lot for flow in flows], pa.string())
     scores = [np.full(len(f.tickets), np.nan) if f.scores is None else f.scores for f in flows]
     table = pa.table(
@@ -117,12 +113,12 @@ def _flows(piece: Piece) -> pa.Table:
             "start_h": start_h,
             "end_h": end_h,
             "lot": lots.take(np.repeat(np.arange(len(flows)), sizes)),
-            "ev": names.take(tickets - first),
-            "score": joined(scores),
+            "ev": names.take(tickets - oldest),
+            "score": _joined(scores),
             "requested_kw": requested_kw + 0.0,
             "power_kw": power_kw,
             "energy_kwh": power_kw * (end_h - start_h),
-            "stored_kwh": joined([flow.stored_kwh for flow in flows]),
+            "stored_kwh": _joined([flow.stored_kwh for flow in flows]),
             "limit": pa.array(LIMITS).take(limit),
         }
     )
@@ -132,13 +128,14 @@ def _flows(piece: Piece) -> pa.Table:
     return table if keep.all() else table.filter(keep)
 
 
-def _limits(
-    requested_kw: Floats, possible_kw: Floats, power_kw: Floats, rating_kw: Floats, dark: Any
-) -> Any:
+def _limits(flows: Sequence[Flows], sizes: Ints, requested_kw: Floats, power_kw: Floats) -> Ints:
     """The index in `LIMITS` of the last thing that cut each request."""
+    possible_kw = _joined([f.cut[0] if f.cut else f.requested_kw for f in flows])
+    ratings_kw = [f.cut[1] if f.cut else np.zeros((2, len(f.tickets))) for f in flows]
+    rating_kw = np.where(requested_kw > 0, *np.concatenate([np.empty((2, 0)), *ratings_kw], axis=1))
     cut = np.abs(requested_kw - possible_kw) > 1e-6
     reasons = {
-        "outage": dark,
+        "outage": np.repeat(np.array([flow.dark for flow in flows], bool), sizes),
         "invalid": np.isnan(requested_kw),
         "site": np.abs(possible_kw - power_kw) > 1e-6,
         "charger": cut & (np.abs(possible_kw) >= rating_kw),

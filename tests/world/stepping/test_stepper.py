@@ -211,3 +211,9 @@ def test_policies_that_cannot_be_replayed_say_so():
     with pytest.raises(InputError, match="cannot be copied"):
         stepper.back()
     assert stepper.time_h == 11
+
+
+def test_a_lot_with_no_car_plugged_in_can_be_looked_at(with_cars):
+    stepper = Stepper(with_cars([{"arrival_h": 1.5}]))
+    assert stepper.to(0.5).cars().empty
+    assert stepper.to(1.75).cars().why.tolist() == ["waiting for a decision"]
