@@ -12,6 +12,7 @@ from ..grid.feeder import Feeder
 from ..grid.interruptions import count_interruptions
 from ..grid.island import IslandRule, Source, hold_islands
 from ..grid.state import FeederState, named_state
+from ..grid.sums import weighted_sum
 from ..grid.topology import FED, Supply
 from . import bays
 from .events import SupplyChange
@@ -163,7 +164,7 @@ class ControlRoom:
         if (dark != self._dark[-1]).any():
             self._edges_h.append(self.timeline.now_h)
             self._dark.append(dark)
-            figures = (dark @ self.feeder.customers, self.feeder.customers.sum())
+            figures = (weighted_sum(dark, self.feeder.customers), self.feeder.customers.sum())
             self.journal.note("supply", None, None, "{:.0f} of {:.0f} customers are dark", figures)
 
     def report(self) -> dict[str, float]:
@@ -172,7 +173,7 @@ class ControlRoom:
         lasting = np.diff(edges_h) > 0
         starts_h, dark = edges_h[:-1][lasting], np.array(self._dark)[lasting]
         edges_h = np.append(starts_h, edges_h[-1]) + self.clock_h
-        counts = np.array(count_interruptions(edges_h.tolist(), dark)) @ self.feeder.customers
+        counts = weighted_sum(count_interruptions(edges_h.tolist(), dark), self.feeder.customers)
         spans = zip(dark, edges_h, edges_h[1:], strict=False)
         return {
             "faults": self._faults,

@@ -12,6 +12,7 @@ from pydantic import model_validator
 from ..grid.errors import InputError
 from ..grid.prices import Floats, Market, step_means
 from ..grid.settings import Hourly, Settings, setting
+from ..grid.sums import weighted_sum
 from ..grid.tariff import Period, tariff_prices
 from .calendar import Calendar
 from .readers.options import PriceFiles
@@ -80,7 +81,7 @@ class Prices(PriceFiles):
             return market, market
         factors, chances = np.array([(s.factor, s.probability) for s in self.spot]).T
         drawn = rng.choice(factors, p=chances / chances.sum())
-        return _scaled(market, drawn), _scaled(market, factors @ chances)
+        return _scaled(market, drawn), _scaled(market, float(weighted_sum(factors, chances)))
 
 
 def _scaled(market: Market, factor: float) -> Market:

@@ -110,7 +110,8 @@ def read_day(result: Result) -> Day:
     books = {("all lots", "profit"): result.profit, ("all lots", "gap"): summary["solver_gap"]}
     for lot, readings in meter.groupby("lot"):
         imported, exported = readings["imported_kwh"], readings["exported_kwh"]
-        cost, value = imported @ readings["buy_per_kwh"], exported @ readings["sell_per_kwh"]
+        cost = (imported * readings["buy_per_kwh"]).sum()
+        value = (exported * readings["sell_per_kwh"]).sum()
         flows = {"grid": (imported.sum(), cost, exported.sum(), value, terms["grid_share"])}
         for other in summary["lots"].keys() - {lot}:
             bought, sold = traded_kwh.get((other, lot), 0.0), traded_kwh.get((lot, other), 0.0)

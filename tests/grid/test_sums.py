@@ -12,7 +12,7 @@ import pytest
 from parkwatt.grid.sums import weighted_sum
 
 ROOT = Path(__file__).parents[2]
-FOLDERS = ["grid", "agents/contracts", "agents/planning", "agents/policies", "experiments/studies"]
+FOLDERS = ["grid", "agents", "world", "experiments/studies"]
 BLAS = {"dot", "vdot", "vecdot", "inner", "matmul", "matvec", "vecmat", "tensordot", "linalg"}
 BLAS |= {"convolve", "correlate", "corrcoef", "cov", "polyfit"}
 SPARSE = {"matrix @ values"}  # SciPy multiplies these itself, on one thread
