@@ -46,11 +46,9 @@ DUST_KW = 1e-9
 scalar = lru_cache(maxsize=64)(np.array)
 DUST, ZERO = scalar(DUST_KW), scalar(0.0)
 
-_FLOAT = np.dtype(float)
 _COLUMN = Struct(f"{ROWS}d")
 _NEW_COLUMN = Struct(f"{CHARGED}d{8 * (ROWS - CHARGED)}x")  # with no usage yet
 _SIZE = _COLUMN.size
-_STRIDES = (8, _SIZE)
 
 
 def vehicle_of(entry: list[float]) -> Vehicle:
@@ -87,21 +85,29 @@ class Bays:
     """Cars in order of arrival. They join and leave the table only at step boundaries.
 
     Each car's column is one run of bytes, so that a car costs no NumPy call to add, read or drop.
+    The columns of cars that wait for their first boundary lie just beyond the table.
 
     Attributes:
-        gone: The columns of cars that left since the last boundary.
+        bookings: The booking in each column of the table.
+        gone: The table's columns whose cars left since the last boundary.
         plain: Whether no car so far had a loss in charging, a cap on its intake, or more charge
             than its ceiling. Then several array operations in each step would change nothing.
     """
 
     def __init__(self) -> None:
-        self._bytes = bytearray()
-        self.table: Floats = np.empty((ROWS, 0))
         self.bookings: list[Booking] = []
-        self._tickets: list[int] = []
-        self._waiting: dict[int, tuple[Booking, bytes]] = {}
         self.gone: list[int] = []
         self.plain = True
+        self._plugged = 0
+        self._tickets: list[int] = []  # these two count the waiting cars too
+        self._bookings: list[Booking] = []
+        self._never_plugged: list[int] = []  # as `gone`, for cars that left while they waited
+        self._house(bytearray(64 * _SIZE))
+
+    def _house(self, memory: bytearray) -> None:
+        self._memory, self._room = memoryview(memory), len(memory) // _SIZE
+        self._columns: Floats = np.frombuffer(memory).reshape(-1, ROWS).T
+        self.table = self._columns[:, : self._plugged]
 
     def add(
         self,
@@ -116,7 +122,12 @@ class Bays:
         charge_kw, discharge_kw = ratings_kw
         ceiling = ceiling if ceiling < battery else battery
         goal = target if target < ceiling else ceiling
-        self._waiting[ticket] = booking, _NEW_COLUMN.pack(
+        if (position := len(self._tickets)) == self._room:
+            self._house(bytearray(self._memory) * 2)
+        self._tickets.append(ticket)
+        self._bookings.append(booking)
+        _NEW_COLUMN.pack_into(
+            self._memory, position * _SIZE,
             ticket, stored, charge_kw, discharge_kw, arrival_h, booking.departure_h, goal,
             battery, stored, target, floor, ceiling, into, out_of, intake,
         )  # fmt: skip
@@ -125,47 +136,50 @@ class Bays:
 
     def position(self, ticket: int) -> int | None:
         """A parked car's column, or None while it waits for its first boundary."""
-        return None if ticket in self._waiting else bisect_left(self._tickets, ticket)
+        position = bisect_left(self._tickets, ticket)
+        return position if position < self._plugged else None
 
     def remove(self, ticket: int) -> tuple[int | None, list[float]]:
         """Unplug a car, and return its `position` and a copy of its column.
 
         The column stays in the table, powerless, until the next boundary.
         """
-        if ticket in self._waiting:
-            return None, [*_COLUMN.unpack(self._waiting.pop(ticket)[1])]
         position = bisect_left(self._tickets, ticket)
-        self.gone.append(position)
-        return position, [*_COLUMN.unpack_from(self._bytes, position * _SIZE)]
+        entry = [*_COLUMN.unpack_from(self._memory, position * _SIZE)]
+        if position < self._plugged:
+            self.gone.append(position)
+            return position, entry
+        self._never_plugged.append(position)
+        return None, entry
 
     @property
     def present(self) -> Flags:
         """Whether each column's car is still here."""
-        gone = np.zeros(len(self._tickets), bool)
+        gone = np.zeros(self._plugged, bool)
         gone.put(self.gone, True)
         return ~gone
 
     def refresh(self) -> Floats:
         """Drop the cars that left, take in those that wait, and return a read-only copy."""
-        if self.gone or self._waiting:
-            self._rebuild()
-        return np.ndarray((ROWS, len(self._tickets)), _FLOAT, bytes(self._bytes), 0, _STRIDES)
+        if self.gone or self._never_plugged:
+            self._close_gaps(self.gone + self._never_plugged)
+            self.gone, self._never_plugged = [], []
+        self.bookings = self._bookings.copy()  # earlier views keep the old list
+        self._plugged = len(self.bookings)
+        self.table = self._columns[:, : self._plugged]
+        cars = self.table.copy("F")
+        cars.setflags(False)  # type: ignore[call-arg]  # `write`; the keyword takes thrice as long
+        return cars
 
-    def _rebuild(self) -> None:
-        bookings = self.bookings = self.bookings.copy()  # earlier views keep the old list
-        tickets, old, start = self._tickets, memoryview(self._bytes), 0
-        runs: list[memoryview | bytes] = []  # of the cars that stay, then of each new one
-        self.gone.sort()
-        for position in self.gone:
-            del bookings[position - len(runs)], tickets[position - len(runs)]
-            runs.append(old[start : position * _SIZE])
-            start = (position + 1) * _SIZE
-        runs.append(old[start:])
-        for booking, column in self._waiting.values():
-            bookings.append(booking)
-            runs.append(column)
-        tickets += self._waiting
-        self._bytes = bytearray().join(runs)
-        self.table = np.ndarray((ROWS, len(tickets)), _FLOAT, self._bytes, 0, _STRIDES)
-        self.gone.clear()
-        self._waiting.clear()
+    def _close_gaps(self, gaps: list[int]) -> None:
+        """Move each stretch of columns down, once, over the gaps before it."""
+        memory, tickets, bookings = self._memory, self._tickets, self._bookings
+        gaps.sort()
+        gaps.append(len(tickets))
+        position, closed = gaps[0], 0
+        for following in gaps[1:]:
+            to = position - closed
+            del tickets[to], bookings[to]
+            stretch = memory[(position + 1) * _SIZE : following * _SIZE]
+            memory[to * _SIZE : to * _SIZE + len(stretch)] = stretch
+            position, closed = following, closed + 1
