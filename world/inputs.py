@@ -222,7 +222,7 @@ def _priced_span_h(
     if log is None:
         return 0.0, calendar.horizon_h
     if scenario.sessions.scale is None:
-        first_h, last_h = log.arrival_h.min(), log.departure_h.max()
+        first_h, last_h = float(log.arrival_h.min()), float(log.departure_h.max())
     else:
         first_h, last_h = span_h(log, calendar)
     return max(first_h, 0.0), min(last_h, calendar.horizon_h)
