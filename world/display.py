@@ -5,7 +5,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from .explanations.page import NO_MATHS, Table, table_html
-from .overview import Block, overview
+from .overview import Block, heading, overview
 
 if TYPE_CHECKING:
     from .result import Result
@@ -15,16 +15,15 @@ _ROW = '<div style="display:flex;flex-wrap:wrap;gap:0 2.5em;align-items:flex-sta
 
 def result_html(result: "Result") -> str:
     """The summary that `parkwatt run` prints."""
-    heading = f"{result.name} under {result.policy}, seed {result.seed}"
-    return blocks_html(heading, overview(result), result.summary["notes"])
+    return blocks_html(heading(result), overview(result), result.summary["notes"])
 
 
-def blocks_html(heading: str, blocks: Iterable[Block], notes: Iterable[str] = ()) -> str:
+def blocks_html(title: str, blocks: Iterable[Block], notes: Iterable[str] = ()) -> str:
     """Tables side by side, between a heading and notes. All text stays text."""
     tables = "".join(f"<div>{_table(block)}</div>" for block in blocks)
     items = "".join(f"<li>{escape(note)}</li>" for note in notes)
     body = f"{_ROW}{tables}</div>" + (f"<ul>{items}</ul>" if items else "")
-    return f"<div {NO_MATHS}><p><b>{escape(heading)}</b></p>{body}</div>"
+    return f"<div {NO_MATHS}><p><b>{escape(title)}</b></p>{body}</div>"
 
 
 def _table(block: Block) -> str:

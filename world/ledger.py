@@ -15,7 +15,7 @@ LINES = (
 )  # fmt: skip
 # No schedule changes these lines, so leaving them out shows what a policy really earned.
 FEES_AND_FINES = ("parking_fees", "schedule_fines", "no_show_fees", "initial_charge_fines")
-_ROLES = {"o": "owners", "l": "lots", "g": "grid"}  # by the first letter of an account
+ROLES = {"o": "owners", "l": "lots", "g": "grid"}  # by the first letter of an account
 
 
 class _Energy:
@@ -34,7 +34,7 @@ class Ledger:
             lot_account(name): defaultdict(float) for name in lots
         }
         self._energy_kwh = {name: _Energy() for name in lots}
-        self._balances = dict.fromkeys(_ROLES, 0.0)
+        self._balances = dict.fromkeys(ROLES, 0.0)
         self._outcomes = {"served": 0, "turned_away": 0, "no_show": 0}
         self._peaks_kw = {name: [0.0, 0.0] for name in lots}
         self._joint_peaks_kw = [0.0, 0.0]
@@ -108,7 +108,7 @@ class Ledger:
             "energy_margin": profit - sum(lines[line] for line in FEES_AND_FINES),
             "owners_cost": 0.0 - self._balances["o"],
             "lines": lines,
-            "balances": {role: self._balances[letter] for letter, role in _ROLES.items()},
+            "balances": {role: self._balances[letter] for letter, role in ROLES.items()},
             "lots": lots,
             "sessions": {"total": sum(self._outcomes.values()), **self._outcomes},
             "energy_kwh": energy_kwh,

@@ -85,7 +85,7 @@ class EventLog:
             self._write()
 
     def _write(self) -> None:
-        piece = self.piece()
+        piece = self.piece(copied=False)
         for name, writer in self._writers.items():
             writer.write_table(TABLES[name](piece))
         if not self._writers:

@@ -46,6 +46,11 @@ def number(value: float, digits: int = 2) -> str:
     return f"{round(value, digits) + 0.0:,.{digits}f}"
 
 
+def heading(result: "Result") -> str:
+    """What was run."""
+    return f"{result.name} under {result.policy}, seed {result.seed}"
+
+
 def overview(result: "Result") -> Iterator[Block]:
     """Money, energy and sessions. Lines that came to nothing are left out."""
     summary = result.summary

@@ -18,7 +18,7 @@ from ..grid.feeder import Feeder
 from ..grid.state import FeederState
 from .calendar import Calendar
 from .inputs import Inputs
-from .saving import RECORD, read_record, staged_folder, write_record
+from .saving import read_record, staged_folder, write_record
 from .scenario import Scenario
 from .tables import TABLES
 
@@ -158,10 +158,7 @@ class Result:
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Open a saved run. Nothing in the folder is executed."""
-        record = read_record(Path(folder), FORMAT_VERSION)
-        for key in _RECORD_KEYS:
-            if key not in record:
-                raise InputError(f"{Path(folder, RECORD)} is damaged: it has no {key!r}.")
+        record = read_record(Path(folder), FORMAT_VERSION, _RECORD_KEYS)
         return cls(record, partial(_read_table, Path(folder).resolve()))
 
 

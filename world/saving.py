@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -94,8 +94,10 @@ def write_record(folder: Path, record: Mapping[str, Any], name: str = RECORD) ->
     (folder / name).write_text(text + "\n", encoding="utf-8")
 
 
-def read_record(folder: Path, version: int, name: str = RECORD) -> dict[str, Any]:
-    """Read such a file, if its format is one that this release knows."""
+def read_record(
+    folder: Path, version: int, keys: Iterable[str], name: str = RECORD
+) -> dict[str, Any]:
+    """Read such a file, if its format is one that this release knows and it has all `keys`."""
     path = folder / name
     try:
         record = json.loads(path.read_text(encoding="utf-8-sig"))
@@ -110,4 +112,7 @@ def read_record(folder: Path, version: int, name: str = RECORD) -> dict[str, Any
             f"{path} has format_version {found!r}, but this parkwatt reads {version}. "
             "Results from a later release need that release."
         )
+    for key in keys:
+        if key not in record:
+            raise InputError(f"{path} is damaged: it has no {key!r}.")
     return record

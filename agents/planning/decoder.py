@@ -48,8 +48,7 @@ class Decoder:
         self._into = slots.hours * cars.charge_efficiency  # kWh stored for each kW
         self._out_of = slots.hours / cars.discharge_efficiency
         self._whole = slots.full_h / slots.hours
-        limits_kw = np.array([site.limits_kw(problem.market) for site in problem.sites])
-        import_kw, export_kw = limits_kw[problem.lot[job], :, slots.step].T
+        import_kw, export_kw = problem.limits_kw[problem.lot[job], :, slots.step].T
         self.up_kwh = np.minimum(self._up_kw, import_kw) * self._into
         self.down_kwh = np.minimum(self._down_kw, export_kw) * self._out_of
         self._later_up_kwh, self._later_down_kwh = map(slots.later, (self.up_kwh, self.down_kwh))

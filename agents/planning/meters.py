@@ -35,8 +35,7 @@ class Meters:
         discharging_kw, discharged_kwh = self._totals(discharge, chance)
         v2v_kw = self._netted(charging_kw, discharging_kw)
         bought_kw, sold_kw = self._trades(charging_kw, discharging_kw)
-        limits_kw = np.array([site.limits_kw(market) for site in problem.sites])
-        import_kw, export_kw = limits_kw[self.lot, :, self.step].T
+        import_kw, export_kw = problem.limits_kw[self.lot, :, self.step].T
         low = 0.0 if problem.may_trade else -np.inf  # without trade it cannot be negative
         programme.require(charging_kw - v2v_kw - bought_kw, low, import_kw)
         programme.require(discharging_kw - v2v_kw - sold_kw, low, export_kw)

@@ -115,6 +115,11 @@ class Problem:
         ]
         return np.array(ratings, float).reshape(-1, 2).T
 
+    @cached_property
+    def limits_kw(self) -> Floats:
+        """The import and export limits, by lot, direction and step."""
+        return np.array([site.limits_kw(self.market) for site in self.sites])
+
     @property
     def may_trade(self) -> bool:
         """Whether lots can buy from one another."""

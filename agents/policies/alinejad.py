@@ -16,6 +16,7 @@ from ..planning.search import maximise
 from ..planning.signals import Signals
 from ..view import LotView
 from .base import Briefing, Decision
+from .baselines import LeastLaxity
 
 
 class AlinejadOptions(PlannerOptions):
@@ -167,6 +168,5 @@ def _precedence(lot: LotView) -> Floats:
     """When power is short: first those who came as booked, then those with the least slack."""
     booked = np.array([(b.arrival_h, b.vehicle.arrival_kwh) for b in lot.bookings]).T
     as_booked = np.isclose(booked, [lot.arrival_h, lot.arrival_kwh]).all(axis=0)
-    charging_h = lot.needed_kwh / np.maximum(lot.max_charge_kw, 1e-9)
-    slack_h = np.nan_to_num(lot.declared_departure_h - lot.time_h - charging_h, nan=np.inf)
+    slack_h = np.nan_to_num(-LeastLaxity().charge_priority(lot), nan=np.inf)
     return as_booked + 1 / (2 + slack_h.clip(0))

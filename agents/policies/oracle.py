@@ -92,7 +92,7 @@ def _foreseen(drivers: Sequence[Driver], sites: Sequence[Site]) -> Iterator[Visi
 
 def _lot_may_change_power_midway(problem: Problem) -> bool:
     """Whether a departure inside a step can make a lot share out its limit or its trades anew."""
-    limited = any(np.isfinite(site.limits_kw(problem.market)).any() for site in problem.sites)
+    limited = bool(np.isfinite(problem.limits_kw).any())
     midway = not np.isin(problem.departure_h, problem.market.edges_h).all()
     return midway and problem.is_coupled and (limited or problem.may_trade)
 

@@ -22,7 +22,7 @@ def run(
 ) -> None:
     """Simulate a scenario once."""
     from ...world.model import Simulation
-    from ...world.overview import overview
+    from ...world.overview import heading, overview
     from ...world.saving import check_free
     from .console import print_json, prints_aside, show_blocks, warn
 
@@ -37,8 +37,7 @@ def run(
         for note in result.summary["notes"]:
             warn(note)
     else:
-        heading = f"{result.name} under {result.policy}, seed {result.seed}"
-        show_blocks(heading, overview(result), result.summary["notes"])
+        show_blocks(heading(result), overview(result), result.summary["notes"])
     if out is not None:
         warn(f"Saved in {out}. Next: parkwatt report {out}")
 

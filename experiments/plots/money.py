@@ -4,12 +4,13 @@ from collections import defaultdict
 
 from matplotlib.axes import Axes
 
+from ...agents.events import lot_account
+from ...world.ledger import ROLES
 from ...world.overview import number
 from ...world.result import Result, RunLike, opened
 from . import style
 from .selection import lot_names, subject
 
-_PARTIES = {"o": "owners", "l": "lots", "g": "grid"}  # by the first letter of an account
 _COLOURS = {"owners": style.BLUE, "grid": style.ORANGE, "lots": style.GREEN, "": style.PURPLE}
 
 
@@ -57,12 +58,12 @@ def _totals(
     """Amounts by the other party and the line, signed from the lots' side, and the balances."""
     payments = result.payments
     if lot is not None:
-        payments = payments[(payments["lot"] == lot) | (payments["payee"] == f"lot:{lot}")]
+        payments = payments[(payments["lot"] == lot) | (payments["payee"] == lot_account(lot))]
     parties = []
     for accounts in payments["payer"], payments["payee"]:
-        party = accounts.str[0].map(_PARTIES)
+        party = accounts.str[0].map(ROLES)
         parties.append(
-            party.mask(party == "lots" if lot is None else accounts == f"lot:{lot}", "us")
+            party.mask(party == "lots" if lot is None else accounts == lot_account(lot), "us")
         )
     lines: dict[tuple[str, str], float] = defaultdict(float)
     balances = defaultdict(float, dict.fromkeys(["owners", "us", "grid"], 0.0))

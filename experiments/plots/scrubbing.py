@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from ...world.display import blocks_html
+from ...world.explanations.steps import has_flows
 from ...world.overview import Block, number
 from ...world.result import Result, RunLike, opened
 from . import style
 from .outage import plot_outage
 from .power import plot_power
-from .selection import busiest_h, charge_curves, has_flows, lot_names, moments_h
+from .selection import busiest_h, charge_curves, lot_names, moments_h
 
 
 def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:

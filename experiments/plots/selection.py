@@ -55,11 +55,6 @@ def spaces_of(visits: pd.DataFrame) -> pd.Series:
     return spaces
 
 
-def has_flows(result: Result) -> bool:
-    """Whether the log says what each car did in each step."""
-    return result.record["scenario"].get("log") != "events"
-
-
 def charge_curves(result: Result, visits: pd.DataFrame) -> pd.DataFrame:
     """The corners of each served visit's stored energy over time, which is straight in between.
 

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
+from ...world.explanations.steps import has_flows
 from ...world.result import RunLike, opened
 from . import style
 from .clock import Hours, span_h, time_axis
-from .selection import charge_curves, has_flows, spaces_of, subject, visits_in
+from .selection import charge_curves, spaces_of, subject, visits_in
 
 _MOST_NAMES = 30
 _COLUMNS, _MOST_ROWS = 1500, 2500  # of the heat map

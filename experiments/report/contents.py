@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
+from ...world.explanations.steps import has_flows
 from ...world.overview import number, overview
 from ...world.result import Result
 from ..plots import style
@@ -17,7 +18,7 @@ from ..plots.feeder import figure_size
 from ..plots.money import plot_money
 from ..plots.outage import plot_outage
 from ..plots.power import plot_power
-from ..plots.selection import has_flows, subject
+from ..plots.selection import subject
 from ..plots.stays import plot_charge, plot_stays
 from ..studies import overview as study_overview
 from ..studies.comparison import Comparison

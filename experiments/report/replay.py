@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...grid.errors import InputError
 from ...grid.state import FeederState
+from ...world.explanations.steps import has_flows
 from ...world.explanations.story import Story, stories
 from ...world.result import Result
 from ..plots.clock import Hours
@@ -19,7 +20,6 @@ from ..plots.selection import (
     busiest_h,
     charge_curves,
     dark_spells,
-    has_flows,
     lot_names,
     moments_h,
     spaces_of,

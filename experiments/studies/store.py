@@ -33,11 +33,7 @@ Row = dict[str, Any]
 
 def read_study(folder: Path) -> dict[str, Any]:
     """What `study.json` holds."""
-    study = read_record(folder, FORMAT_VERSION, RECORD)
-    for key in _KEYS:
-        if key not in study:
-            raise InputError(f"{folder / RECORD} is damaged: it has no {key!r}.")
-    return study
+    return read_record(folder, FORMAT_VERSION, _KEYS, RECORD)
 
 
 def read_rows(folder: Path, take: Callable[[Row], None]) -> int:

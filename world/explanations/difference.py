@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..overview import heading
 from ..result import Result, RunLike, opened
 from .page import Page, Part, filled_table
 from .steps import TINY, car_steps, for_readers, has_flows, with_ratings
@@ -66,7 +67,7 @@ def first_difference(a: RunLike, b: RunLike) -> Difference | None:
     Failing that, the first event or payment that differs, or None if there is none.
     """
     a, b = opened(a), opened(b)
-    runs = {"a": _title(a), "b": _title(b)}
+    runs = {"a": heading(a), "b": heading(b)}
     by_car = has_flows(a) and has_flows(b)
     nobody = pd.DataFrame(columns=["ev", *(f"{name}_{run}" for run in "ab" for name in _PER_CAR)])
     time_h, gaps_kw = _first_gap(a, b, by_car)
@@ -85,10 +86,6 @@ def first_difference(a: RunLike, b: RunLike) -> Difference | None:
     headline = f"The runs part at {moment(a.calendar, time_h)}, when {who} different power."
     cars = _side_by_side(a, b, gaps_kw.index, time_h) if by_car else nobody
     return Difference(time_h, "decision", headline, runs, cars, notes)
-
-
-def _title(result: Result) -> str:
-    return f"{result.name} under {result.policy}, seed {result.seed}"
 
 
 def _first_gap(a: Result, b: Result, by_car: bool) -> tuple[float, pd.Series]:

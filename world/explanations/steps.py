@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...agents.planning.algebra import runs
 from ...grid.prices import Floats, Ints
 from ..result import Result
 
@@ -89,9 +90,7 @@ def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
         here = plugged & (cars["lot"] == lot).to_numpy()
         first[here] = start_h.index[0] + start_h.searchsorted(cars["first_h"][here])
         stop[here] = start_h.index[0] + start_h.searchsorted(leaves_h[here])
-    sizes: Ints = np.maximum(stop - first, 0)
-    car = np.repeat(np.arange(len(cars)), sizes)
-    reading = np.arange(len(car)) + (first - (sizes.cumsum() - sizes))[car]
+    car, reading = runs(first, np.maximum(stop - first, 0))
     kept = ["start_h", "end_h", "plugged", "import_kw", "import_limit_kw"]
     rows = meter[[*kept, "buy_per_kwh", "sell_per_kwh"]].iloc[reading].reset_index(drop=True)
     return rows.assign(car=car, reading=reading, end_h=np.minimum(rows["end_h"], leaves_h[car]))
