@@ -4,11 +4,11 @@
 import mesa  # noqa: F401
 
 from .contracts import Contract
-from .events import Payment, Reading
+from .hardware.site import Site
 from .policies import Briefing, Decision, Policy, PriorityPolicy, Scores
-from .site import Site
-from .view import LotView
-from .visit import Booking, Usage, Vehicle, Visit
+from .policies.view import LotView
+from .records.events import Payment, Reading
+from .records.visit import Booking, Usage, Vehicle, Visit
 
 __all__ = [
     "Booking",

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import mesa
 import numpy as np
 
-from ..grid.prices import Floats
-from . import bays
-from .base import Agent
+from ..grid.basics.arrays import Floats
 from .contracts.base import Contract
-from .events import Flows, Reading
-from .interval import Interval
-from .limits import total, within_cars, within_site
+from .engine.base import Agent
+from .hardware import bays
+from .hardware.interval import Interval
+from .hardware.limits import total, within_cars, within_site
+from .hardware.site import Site
 from .policies.base import Decision
-from .site import Site
-from .view import LotView
-from .visit import Booking, Vehicle, Visit, record
+from .policies.view import LotView
+from .records.events import Flows, Reading
+from .records.visit import Booking, Vehicle, Visit, record
 
 if TYPE_CHECKING:
     from .operator import GridOperator

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 
 import mesa
 
-from ..grid.prices import Market
-from .base import Agent
-from .events import Journal, Payment, Reading, per_kwh
-from .forward import Forward
+from ..grid.market.prices import Market
+from .engine.base import Agent
+from .engine.timeline import Timeline
 from .lot import ParkingLot
-from .timeline import Timeline
-from .trade import Trade, match, totals_kw, tradable_kw
-from .view import Offer
-from .visit import record
+from .network.trade import Trade, match, totals_kw, tradable_kw
+from .policies.view import Offer
+from .records.events import Journal, Payment, Reading, per_kwh
+from .records.forward import Forward
+from .records.visit import record
 
 if TYPE_CHECKING:
-    from .control_room import ControlRoom
+    from .network.control_room import ControlRoom
 
 
 class GridOperator(Agent):

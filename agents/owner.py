@@ -2,10 +2,10 @@
 
 import mesa
 
-from .base import Agent
+from .engine.base import Agent
+from .engine.timeline import Phase, Process
 from .lot import ParkingLot
-from .timeline import Phase, Process
-from .visit import Driver
+from .records.visit import Driver
 
 
 class Owner(Agent):

@@ -2,18 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from ..grid.lazy import lazily
+from ..grid.basics.lazy import lazily
 
 if TYPE_CHECKING:
+    from .findings.comparison import Comparison
+    from .findings.intervals import mean_ci95
     from .papers import reproduce
-    from .reliability import assess
     from .report.page import write_report
-    from .siting import rank_busbars
-    from .studies.comparison import Comparison
     from .studies.expectation import expected
-    from .studies.intervals import mean_ci95
     from .studies.jobs import ReplicationError
+    from .studies.reliability import assess
     from .studies.replications import replicate
+    from .studies.siting import rank_busbars
     from .studies.study import compare
 
 __all__ = [
@@ -33,11 +33,11 @@ __getattr__ = lazily(
     {
         ".papers": "reproduce",
         ".studies.expectation": "expected",
-        ".reliability": "assess",
-        ".siting": "rank_busbars",
+        ".studies.reliability": "assess",
+        ".studies.siting": "rank_busbars",
         ".report.page": "write_report",
-        ".studies.comparison": "Comparison",
-        ".studies.intervals": "mean_ci95",
+        ".findings.comparison": "Comparison",
+        ".findings.intervals": "mean_ci95",
         ".studies.jobs": "ReplicationError",
         ".studies.replications": "replicate",
         ".studies.study": "compare",

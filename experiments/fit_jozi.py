@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from parkwatt.experiments import replicate
-from parkwatt.experiments.papers.jozi_tables import TABLE_5, money_lines
-from parkwatt.grid.prices import Floats
+from parkwatt.experiments.papers.jozi.tables import TABLE_5, money_lines
+from parkwatt.grid.basics.arrays import Floats
 from parkwatt.world import load_scenario
 
 SEED, RUNS, SLOPE_RUNS = 10_000, 600, 40

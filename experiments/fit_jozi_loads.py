@@ -5,11 +5,11 @@ python experiments/fit_jozi_loads.py
 
 from scipy.optimize import brentq
 
-from parkwatt.experiments.papers.jozi_reliability import NO_V2G, TABLE_7, hourly_of, lot_day
+from parkwatt.experiments.papers.jozi.reliability import NO_V2G, TABLE_7, hourly_of, lot_day
 from parkwatt.grid import analyse
-from parkwatt.grid.published import ABC_SHARES, abc
+from parkwatt.grid.feeder.published import ABC_SHARES, abc
 from parkwatt.world import run
-from parkwatt.world.inputs import read_inputs
+from parkwatt.world.inputs.reading import read_inputs
 
 
 def fit_shares(runs: int = 100) -> tuple[float, float, float]:

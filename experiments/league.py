@@ -15,8 +15,8 @@ from parkwatt.experiments import Comparison, compare
 from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.console import show_table
 from parkwatt.experiments.cli.options import Out, Seed, Workers
-from parkwatt.experiments.export import png_figure
 from parkwatt.experiments.plots import style
+from parkwatt.experiments.plots.export import png_figure
 from parkwatt.world import load_scenario
 
 if TYPE_CHECKING:

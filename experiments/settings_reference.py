@@ -11,9 +11,9 @@ from parkwatt.agents.policies import POLICIES
 from parkwatt.grid import Settings
 from parkwatt.world import Distribution, Scenario
 from parkwatt.world.populations.base import Population
-from parkwatt.world.readers.options import LogFiles
-from parkwatt.world.scenario import POPULATIONS
-from parkwatt.world.toml_writer import toml_value, unit_of
+from parkwatt.world.readers.columns.options import LogFiles
+from parkwatt.world.scenario.settings import POPULATIONS
+from parkwatt.world.scenario.toml_writer import toml_value, unit_of
 
 INTRODUCTION = """\
 # Scenario reference

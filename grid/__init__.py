@@ -2,18 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from .lazy import lazily
+from .basics.lazy import lazily
 
 if TYPE_CHECKING:
-    from .equipment import LoadPoint, Section
-    from .errors import InputError
-    from .faults import Outage
-    from .feeder import Feeder
-    from .indices import Indices, analyse
-    from .island import IslandRule
-    from .prices import Market
-    from .settings import Settings, setting
-    from .state import FeederState, state_at
+    from .basics.errors import InputError
+    from .basics.settings import Settings, setting
+    from .feeder.equipment import LoadPoint, Section
+    from .feeder.faults import Outage
+    from .feeder.graph import Feeder
+    from .feeder.island import IslandRule
+    from .feeder.state import FeederState, state_at
+    from .market.prices import Market
+    from .reliability.indices import Indices, analyse
 
 __all__ = [
     "Feeder",
@@ -33,14 +33,14 @@ __all__ = [
 __getattr__ = lazily(
     __name__,
     {
-        ".equipment": "LoadPoint Section",
-        ".errors": "InputError",
-        ".faults": "Outage",
-        ".feeder": "Feeder",
-        ".indices": "Indices analyse",
-        ".island": "IslandRule",
-        ".prices": "Market",
-        ".settings": "Settings setting",
-        ".state": "FeederState state_at",
+        ".feeder.equipment": "LoadPoint Section",
+        ".basics.errors": "InputError",
+        ".feeder.faults": "Outage",
+        ".feeder.graph": "Feeder",
+        ".reliability.indices": "Indices analyse",
+        ".feeder.island": "IslandRule",
+        ".market.prices": "Market",
+        ".basics.settings": "Settings setting",
+        ".feeder.state": "FeederState state_at",
     },
 )

@@ -8,7 +8,7 @@ from hypothesis import settings
 
 from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.world import Scenario, load_scenario
-from parkwatt.world.inputs import read_inputs
+from parkwatt.world.inputs.reading import read_inputs
 from parkwatt.world.populations.drivers import Drivers
 
 matplotlib.use("Agg")

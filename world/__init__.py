@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from ..grid.lazy import lazily
+from ..grid.basics.lazy import lazily
 
 if TYPE_CHECKING:
-    from ..grid.errors import InputError
+    from ..grid.basics.errors import InputError
+    from .debugging.stepper import Stepper
     from .explanations.difference import first_difference
     from .explanations.story import stories
     from .explanations.visit import Explanation, explain
@@ -13,16 +14,15 @@ if TYPE_CHECKING:
     from .populations.behaviour import Behaviour
     from .populations.distributions import Distribution
     from .populations.drawn import Drawn
-    from .prices import Prices
+    from .readers.columns.options import PriceFiles, SessionFiles
     from .readers.feeders import load_feeder
     from .readers.occupancy import read_occupancy
-    from .readers.options import PriceFiles, SessionFiles
-    from .readers.prices import read_prices
-    from .readers.sessions import read_sessions
+    from .readers.prices.reader import read_prices
+    from .readers.sessions.reader import read_sessions
     from .result import Result
-    from .scenario import Scenario
-    from .scenarios import load_scenario
-    from .stepping.stepper import Stepper
+    from .scenario.loading import load_scenario
+    from .scenario.prices import Prices
+    from .scenario.settings import Scenario
 
 __all__ = [
     "Behaviour",
@@ -50,7 +50,7 @@ __all__ = [
 __getattr__ = lazily(
     __name__,
     {
-        "..grid.errors": "InputError",
+        "..grid.basics.errors": "InputError",
         ".explanations.difference": "first_difference",
         ".explanations.story": "stories",
         ".explanations.visit": "Explanation explain",
@@ -58,15 +58,15 @@ __getattr__ = lazily(
         ".populations.behaviour": "Behaviour",
         ".populations.distributions": "Distribution",
         ".populations.drawn": "Drawn",
-        ".prices": "Prices",
+        ".scenario.prices": "Prices",
         ".readers.feeders": "load_feeder",
         ".readers.occupancy": "read_occupancy",
-        ".readers.options": "PriceFiles SessionFiles",
-        ".readers.prices": "read_prices",
-        ".readers.sessions": "read_sessions",
+        ".readers.columns.options": "PriceFiles SessionFiles",
+        ".readers.prices.reader": "read_prices",
+        ".readers.sessions.reader": "read_sessions",
         ".result": "Result",
-        ".scenario": "Scenario",
-        ".scenarios": "load_scenario",
-        ".stepping.stepper": "Stepper",
+        ".scenario.settings": "Scenario",
+        ".scenario.loading": "load_scenario",
+        ".debugging.stepper": "Stepper",
     },
 )

@@ -8,20 +8,21 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..agents.base import Model
+from ..agents.engine.base import Model
+from ..agents.engine.timeline import Phase, Process, Timeline
 from ..agents.lot import ParkingLot
 from ..agents.operator import GridOperator
 from ..agents.owner import Owner
 from ..agents.policies.base import Briefing, Truth, checked, reported
-from ..agents.timeline import Phase, Process, Timeline
-from ..agents.visit import Driver
-from ..grid.errors import InputError
-from .inputs import Inputs, file_hashes, read_inputs
-from .log import EventLog
-from .result import Result, run_record, write_run_record
-from .saving import staged_folder
-from .scenario import PolicyLike, policy_name
-from .scenarios import ScenarioLike
+from ..agents.records.visit import Driver
+from ..grid.basics.errors import InputError
+from .inputs.reading import Inputs, file_hashes, read_inputs
+from .result import Result
+from .results.log import EventLog
+from .results.run import run_record, write_run_record
+from .results.saving import staged_folder
+from .scenario.loading import ScenarioLike
+from .scenario.settings import PolicyLike, policy_name
 
 # New streams go at the end: a stream's place is part of what a seed means.
 STREAMS = ("population", "behaviour", "outages", "solvers", "market", "model")

@@ -1,6 +1,6 @@
 """Who pays whom."""
 
-from ..registry import Registry
+from ...grid.basics.registry import Registry
 from .base import Contract
 
 __all__ = ["CONTRACTS", "Contract"]

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from pydantic import NonNegativeFloat, field_validator
 
-from ...grid.prices import Floats, Market
-from ...grid.settings import setting
-from ..events import Payment, Reading
-from ..site import Site
-from ..visit import Booking, Visit
+from ...grid.basics.arrays import Floats
+from ...grid.basics.settings import setting
+from ...grid.market.prices import Market
+from ..hardware.site import Site
+from ..records.events import Payment, Reading
+from ..records.visit import Booking, Visit
 from .base import Contract, name_setting, shortfall
 from .cheapest import least_payment
 

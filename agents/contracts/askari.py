@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...grid.prices import Floats, Market
-from ...grid.settings import Hourly, setting
-from ..events import Payment
-from ..site import Site
-from ..visit import Visit
+from ...grid.basics.arrays import Floats
+from ...grid.basics.settings import Hourly, setting
+from ...grid.market.prices import Market
+from ..hardware.site import Site
+from ..records.events import Payment
+from ..records.visit import Visit
 from .base import Contract, name_setting, shortfall
 
 if TYPE_CHECKING:

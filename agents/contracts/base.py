@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ...grid.errors import InputError
-from ...grid.prices import Market
-from ...grid.settings import Settings, setting
-from ..events import Payment, Reading
-from ..site import Site
-from ..visit import Booking, Visit, record
+from ...grid.basics.errors import InputError
+from ...grid.basics.settings import Settings, setting
+from ...grid.market.prices import Market
+from ..hardware.site import Site
+from ..records.events import Payment, Reading
+from ..records.visit import Booking, Visit, record
 
 if TYPE_CHECKING:
     from ..planning.model import PlanModel

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...grid.prices import Market
-from ...grid.settings import setting
-from ..events import Payment
-from ..site import Site
-from ..visit import Visit
+from ...grid.basics.settings import setting
+from ...grid.market.prices import Market
+from ..hardware.site import Site
+from ..records.events import Payment
+from ..records.visit import Visit
 from .base import Contract, name_setting, shortfall
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from ...grid.prices import Flags, Floats
+from ...grid.basics.arrays import Flags, Floats
 
 
 def finds_space(arrival_h: Floats, departure_h: Floats, spaces: int | None) -> Flags:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ...grid.prices import Flags, Floats, Ints
+from ...grid.basics.arrays import Flags, Floats, Ints
 
 Numbers = Floats | float
 
@@ -85,9 +85,3 @@ class Linear:
 
     def _totals(self, terms: Floats) -> Floats:
         return np.bincount(self.row, terms, len(self)).astype(float)
-
-
-def runs(first: Ints, count: Ints) -> tuple[Ints, Ints]:
-    """For runs of consecutive numbers: which run each member belongs to, and its number."""
-    run = np.repeat(np.arange(len(count)), count)
-    return run, first[run] + np.arange(len(run)) - (count.cumsum() - count)[run]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...grid.prices import Floats, Ints
-from .algebra import Linear, runs
+from ...grid.basics.arrays import Floats, Ints, runs
+from .algebra import Linear
 from .problem import Problem
 from .programme import Programme
 

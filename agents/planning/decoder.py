@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.prices import Floats, Ints
+from ...grid.basics.arrays import Floats, Ints
 from .problem import Problem
 
 # Given some slots and their batteries' charge (a row a slot, a column a schedule): the kW wanted.

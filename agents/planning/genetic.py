@@ -8,7 +8,7 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 
-from ...grid.prices import Floats, Ints
+from ...grid.basics.arrays import Floats, Ints
 from .decoder import Decoder
 
 # Each child has this many cars' genes changed, on average.

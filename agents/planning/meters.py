@@ -5,8 +5,8 @@ from itertools import permutations
 
 import numpy as np
 
-from ...grid.prices import Floats, Ints
-from .algebra import Linear, runs
+from ...grid.basics.arrays import Floats, Ints, runs
+from .algebra import Linear
 from .problem import Problem
 from .programme import Programme
 

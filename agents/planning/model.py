@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...grid.prices import Floats, Market
-from ..site import Site
-from ..visit import Usage, Vehicle, Visit
+from ...grid.basics.arrays import Floats
+from ...grid.market.prices import Market
+from ..hardware.site import Site
+from ..records.visit import Usage, Vehicle, Visit
 from .algebra import Linear, Numbers
 from .batteries import Batteries
 from .meters import Meters
@@ -175,7 +176,7 @@ class PlanModel:
         def objectives(power_kw: Floats) -> Floats:
             values = self._batteries.values(power_kw.T)
             for variables, matrix, offset, threshold in implied:
-                found = matrix @ values + offset  # sparse, so not BLAS: see grid/sums.py
+                found = matrix @ values + offset  # sparse, so not BLAS: see grid/basics/arrays.py
                 values[variables] = found * (found > threshold)
             return np.einsum("v,vs->s", weights, values) + constant
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...grid.prices import Floats, Ints, Market
+from ...grid.basics.arrays import Floats, Ints, runs
+from ...grid.market.prices import Market
 from ..contracts.base import Contract
-from ..forward import Forward
-from ..site import Site
-from ..visit import Usage, Vehicle, Visit
-from .algebra import runs
+from ..hardware.site import Site
+from ..records.forward import Forward
+from ..records.visit import Usage, Vehicle, Visit
 from .solver import relative_gap
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...grid.prices import Floats, Ints
+from ...grid.basics.arrays import Floats, Ints
 from .algebra import Linear, Numbers
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...grid.prices import Floats
+from ...grid.basics.arrays import Floats
 
 
 class Found(NamedTuple):

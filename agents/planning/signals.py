@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...grid.prices import Floats
+from ...grid.basics.arrays import Floats
 from .decoder import Decoder
 
 _GOLDEN_RATIO = (5**0.5 + 1) / 2  # its multiples spread evenly, modulo 1

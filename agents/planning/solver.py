@@ -12,8 +12,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...grid.prices import Flags, Floats
-from ...grid.sums import weighted_sum
+from ...grid.basics.arrays import Flags, Floats, weighted_sum
 from .programme import Programme
 
 ZERO = 1e-7

@@ -1,6 +1,6 @@
 """Who charges how much."""
 
-from ..registry import Registry
+from ...grid.basics.registry import Registry
 from . import baselines  # noqa: F401  # light enough not to wait until a run asks for them
 from .base import Briefing, Decision, Policy, PriorityPolicy, Scores
 

@@ -6,17 +6,17 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ...grid.prices import Floats
-from ...grid.settings import setting
+from ...grid.basics.arrays import Floats
+from ...grid.basics.settings import setting
 from ..planning.decoder import Decoder
 from ..planning.model import PlanModel
-from ..planning.planner import Planner, PlannerOptions
 from ..planning.problem import Job, Plan, Problem
 from ..planning.search import maximise
 from ..planning.signals import Signals
-from ..view import LotView
 from .base import Briefing, Decision
 from .baselines import LeastLaxity
+from .planner import Planner, PlannerOptions
+from .view import LotView
 
 
 class AlinejadOptions(PlannerOptions):

@@ -6,16 +6,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...grid.prices import Floats
-from ...grid.settings import setting
+from ...grid.basics.arrays import Floats
+from ...grid.basics.settings import setting
 from ..planning.decoder import Decoder
 from ..planning.model import PlanModel
-from ..planning.planner import Planner, PlannerOptions
 from ..planning.problem import Plan, Problem
 from ..planning.search import maximise
 from ..planning.solver import relative_gap
-from ..view import LotView
 from .base import Briefing
+from .planner import Planner, PlannerOptions
+from .view import LotView
 
 
 class AskariOptions(PlannerOptions):

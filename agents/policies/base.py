@@ -8,14 +8,15 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ...grid.errors import InputError
-from ...grid.prices import Floats, Market
-from ...grid.settings import Settings
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import InputError
+from ...grid.basics.settings import Settings
+from ...grid.market.prices import Market
 from ..contracts.base import Contract
-from ..forward import Forward
-from ..site import Site
-from ..view import LotView
-from ..visit import Driver, record
+from ..hardware.site import Site
+from ..records.forward import Forward
+from ..records.visit import Driver, record
+from .view import LotView
 
 Scores = Floats
 _NOTHING = np.empty(0)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...grid.prices import Floats
-from ..view import LotView
+from ...grid.basics.arrays import Floats
 from .base import Policy, PriorityPolicy, Scores
+from .view import LotView
 
 
 class Idle(Policy):

@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from ...grid.prices import Floats
-from ...grid.settings import Settings, setting
-from ..bays import DUST_KW
-from ..view import LotView
+from ...grid.basics.arrays import Floats
+from ...grid.basics.settings import Settings, setting
+from ..hardware.bays import DUST_KW
 from .base import Briefing, Decision, Policy, Scores
+from .view import LotView
 
 TIE_BREAK = 1e-4  # α
 URGENCY = 0.1  # β

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from ...grid.settings import setting
-from ..planning.departures import Departures
+from ...grid.basics.settings import setting
 from ..planning.model import PlanModel
-from ..planning.planner import Planner, PlannerOptions
 from ..planning.problem import Job, Plan
-from ..view import LotView
 from .base import Briefing
+from .departures import Departures
+from .planner import Planner, PlannerOptions
+from .view import LotView
 
 GOODWILL = 0.4
 # Breaks ties against pointless cycling, as a share of the mean price for each kWh discharged.

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.errors import InputError
-from ..events import Payment
+from ...grid.basics.errors import InputError
+from ..hardware.site import Site
 from ..planning.admission import finds_space
 from ..planning.model import PlanModel
-from ..planning.planner import Planner
 from ..planning.problem import Job, Problem
 from ..planning.solver import relative_gap
-from ..site import Site
-from ..view import LotView
-from ..visit import Driver, Visit
+from ..records.events import Payment
+from ..records.visit import Driver, Visit
 from .base import Briefing
+from .planner import Planner
+from .view import LotView
 
 
 class Oracle(Planner):

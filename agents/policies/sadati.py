@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from ...grid.settings import setting
+from ...grid.basics.settings import setting
 from ..planning.model import PlanModel
-from ..planning.planner import Planner, PlannerOptions
 from ..planning.problem import Plan
-from ..view import LotView
+from .planner import Planner, PlannerOptions
+from .view import LotView
 
 
 class SadatiOptions(PlannerOptions):

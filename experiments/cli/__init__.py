@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
 
 # Each command is the function of its own name in a module of the same name.
 COMMANDS = (

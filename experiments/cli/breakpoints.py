@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from ...grid.errors import InputError, did_you_mean
+from ...grid.basics.errors import InputError, did_you_mean
+from ...world.debugging.moments import hours_at
+from ...world.debugging.stepper import Stepper, cars_in
 from ...world.explanations.words import KINDS, moment
-from ...world.stepping.moments import hours_at
-from ...world.stepping.stepper import Stepper, cars_in
 from .prompt_input import unquoted
 
 _SORTS = {

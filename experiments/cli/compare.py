@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Exit, Option
 
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
 from .options import Json, Overwrite, Seed, Workers, scenario_from, takes_scenario
 
 if TYPE_CHECKING:
-    from ...world.scenario import Scenario
+    from ...world.scenario.settings import Scenario
 
 Policies = Annotated[
     list[str] | None,
@@ -52,8 +52,8 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run several policies on the same drivers, many times."""
+    from ..findings.overview import heading, overview
     from ..studies.jobs import ReplicationError
-    from ..studies.overview import heading, overview
     from ..studies.replications import checked_seeds
     from ..studies.study import Study
     from .console import print_json, prints_aside, show_blocks, warn
@@ -93,7 +93,7 @@ def compare(
 
 def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
     """The keys and values in each `KEY=V1,V2`. Values are read as `--set` reads them."""
-    from ...world.overrides import parse_value
+    from ...world.scenario.overrides import parse_value
 
     sweep: dict[str, list[Any]] = {}
     for text in texts:

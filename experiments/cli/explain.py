@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
 from .options import Json
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def explain(
     """
     from ...world.explanations import difference, visit
     from ...world.result import Result
-    from ..studies import store
+    from ..findings import store
     from .console import print_json, say
 
     if ev is not None and against is not None:
@@ -61,8 +61,8 @@ def explain(
 
 def _shortest(result: "Result") -> tuple[dict[str, Any], str]:
     """The cars that left short, as data and as text."""
-    from ...world.explanations.page import as_text
     from ...world.explanations.story import stories
+    from ...world.results.page import as_text
 
     told = stories(result)
     short = sorted((s for s in told.values() if s.causes), key=lambda s: -s.shortfall_kwh)

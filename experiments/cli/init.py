@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from .options import takes_scenario
 
 if TYPE_CHECKING:
-    from ...world.scenario import Scenario
+    from ...world.scenario.settings import Scenario
 
 
 @takes_scenario

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
 from .options import Json, Series, Sets, Zone
 
 if TYPE_CHECKING:
-    from ...world.readers.report import Report
+    from ...world.readers.columns.report import Report
 
 
 def _known_kind(kind: str) -> str:
@@ -50,10 +50,10 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show how files are read: what was recognised, assumed and skipped."""
-    from ...world.overrides import apply_overrides, parse_assignment
-    from ...world.readers.options import PriceFiles, SessionFiles
-    from ...world.readers.prices import read_prices
-    from ...world.readers.sessions import read_sessions
+    from ...world.readers.columns.options import PriceFiles, SessionFiles
+    from ...world.readers.prices.reader import read_prices
+    from ...world.readers.sessions.reader import read_sessions
+    from ...world.scenario.overrides import apply_overrides, parse_assignment
     from .console import print_json
 
     if series and kind == "sessions":

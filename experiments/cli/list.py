@@ -7,8 +7,8 @@ def list_(as_json: Json = False) -> None:
     """Show the built-in scenarios, policies, contracts and feeders."""
     from ...agents.contracts import CONTRACTS
     from ...agents.policies import POLICIES
-    from ...grid.published import FEEDERS
-    from ...world.scenarios import load_scenario, scenario_names
+    from ...grid.feeder.published import FEEDERS
+    from ...world.scenario.loading import load_scenario, scenario_names
     from .console import print_json, show_table
 
     def summary(described: object) -> str:

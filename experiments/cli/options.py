@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
 
 if TYPE_CHECKING:
-    from ...world.scenario import Scenario
+    from ...world.scenario.settings import Scenario
 
 _NUMBERS = re.compile(r"[-+.\d]+(, *[-+.\d]+)+")
 
@@ -64,8 +64,8 @@ def scenario_from(
     ] = None,
 ) -> "Scenario":
     """The scenario that the command line describes."""
-    from ...world.overrides import parse_assignment
-    from ...world.scenarios import load_scenario
+    from ...world.scenario.loading import load_scenario
+    from ...world.scenario.overrides import parse_assignment
 
     shortcuts = {
         "sessions.files": sessions or None,

@@ -7,13 +7,13 @@ import warnings
 from bdb import BdbQuit
 from collections import Counter
 
-from ...grid.errors import InputError
-from ...world.explanations.page import Part, Table, as_text
+from ...grid.basics.errors import InputError
+from ...world.debugging.lot_display import lot_line, shown_cars
+from ...world.debugging.moments import hours_at
+from ...world.debugging.stepper import Event, Stepper
 from ...world.explanations.words import KINDS, moment, sentence
-from ...world.overview import overview
-from ...world.stepping.lot_display import lot_line, shown_cars
-from ...world.stepping.moments import hours_at
-from ...world.stepping.stepper import Event, Stepper
+from ...world.results.overview import overview
+from ...world.results.page import Part, Table, as_text
 from .breakpoints import Breakpoint, parse, run_to_first
 from .console import say, show_table, warn
 from .prompt_input import COMMANDS, car_in, command_named, count_in, typed_lines, unquoted

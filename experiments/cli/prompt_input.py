@@ -4,7 +4,7 @@ import contextlib
 import sys
 from collections.abc import Iterator
 
-from ...grid.errors import InputError, did_you_mean
+from ...grid.basics.errors import InputError, did_you_mean
 from .console import say
 
 # Each command, with its other names.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
 from .options import (
     Json,
     Out,
@@ -22,9 +22,9 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ...grid.feeder import Feeder
-    from ...world.scenario import Scenario
-    from ..reliability import Reliability
+    from ...grid.feeder.graph import Feeder
+    from ...world.scenario.settings import Scenario
+    from ..studies.reliability import Reliability
 
 RECORD = "reliability.json"
 _MOST_LOAD_POINTS = 40
@@ -72,9 +72,9 @@ def reliability(
     as_json: Json = False,
 ) -> None:
     """SAIFI, SAIDI and ENS of a feeder, alone or with a scenario's lots."""
-    from ...world.saving import check_free
-    from ..reliability import assess, names_a_feeder
+    from ...world.results.saving import check_free
     from ..studies.progress import progress_bar
+    from ..studies.reliability import assess, names_a_feeder
     from .console import print_json, prints_aside, warn
 
     if out is not None:
@@ -104,8 +104,8 @@ def reliability(
 
 
 def _feeder(subject: str, sets: Sequence[str]) -> "Feeder":
-    from ...world.overrides import parse_assignment
     from ...world.readers.feeders import load_feeder
+    from ...world.scenario.overrides import parse_assignment
 
     changes = dict(map(parse_assignment, sets))
     spares = changes.pop("feeder.replace_transformers", False)
@@ -182,8 +182,8 @@ def _cell(value: float | dict[str, float] | None, digits: int, sign: str = "") -
 
 
 def _save(found: "Reliability", out: Path, overwrite: bool) -> None:
-    from ...world.saving import staged_folder, write_record
-    from ..export import png_figure, write_csv
+    from ...world.results.saving import staged_folder, write_record
+    from ..plots.export import png_figure, write_csv
     from ..plots.feeder import figure_size, plot_feeder
 
     feeder = found.analytic.feeder

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
 from ..papers import PAPERS
 from ..papers import reproduce as reproduce_paper
 from .options import Json, Out, Overwrite, Seed, Workers
@@ -30,7 +30,7 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Set a paper's tables and claims beside ours."""
-    from ...world.saving import check_free
+    from ...world.results.saving import check_free
     from ..papers.reproduction import RECORD
     from .console import print_json, warn
 

@@ -8,7 +8,7 @@ from .options import Json, Out, Overwrite, PolicyName, Seed, takes_scenario
 if TYPE_CHECKING:
     from ...world.model import Simulation
     from ...world.result import Result
-    from ...world.scenario import Scenario
+    from ...world.scenario.settings import Scenario
 
 
 @takes_scenario
@@ -22,8 +22,8 @@ def run(
 ) -> None:
     """Simulate a scenario once."""
     from ...world.model import Simulation
-    from ...world.overview import heading, overview
-    from ...world.saving import check_free
+    from ...world.results.overview import heading, overview
+    from ...world.results.saving import check_free
     from .console import print_json, prints_aside, show_blocks, warn
 
     with prints_aside(as_json):
@@ -44,8 +44,8 @@ def run(
 
 def _run_into(simulation: "Simulation", out: Path, overwrite: bool) -> "Result":
     """Save the run together with its figure and CSV files, so that all appear at once."""
-    from ...world.saving import staged_folder
-    from ..export import write_run_extras
+    from ...world.results.saving import staged_folder
+    from ..plots.export import write_run_extras
 
     with staged_folder(out, overwrite) as folder:
         result = simulation.run(folder)

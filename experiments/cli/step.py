@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from .options import PolicyName, Seed, takes_scenario
 
 if TYPE_CHECKING:
-    from ...world.scenario import Scenario
+    from ...world.scenario.settings import Scenario
 
 
 @takes_scenario
@@ -14,7 +14,7 @@ def step(scenario: "Scenario", policy: PolicyName = None, seed: Seed = 0) -> Non
 
     Type help there for the commands. They are also read from standard input, one a line.
     """
-    from ...world.stepping.stepper import Stepper
+    from ...world.debugging.stepper import Stepper
     from .debugger import short_stacks
     from .prompt import Prompt
 

@@ -1,14 +1,14 @@
-"""The papers that can be reproduced, and the tables, claims and figures behind their scripts."""
+"""The papers that can be reproduced, and the tables, claims and figures of each."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ...grid.errors import InputError, did_you_mean
+from ...grid.basics.errors import InputError, did_you_mean
 
 if TYPE_CHECKING:
     from .reproduction import Reproduction
 
-# Each paper's script in experiments/, and the function in it.
+# Each paper's folder, and the function in its `reproduce` module.
 PAPERS = {
     "jozi": ("jozi", "reproduce"),
     "jozi-conference": ("jozi", "reproduce_conference"),
@@ -24,5 +24,5 @@ def reproduce(paper: str, *, seed: int = 0, **options: Any) -> "Reproduction":
         raise InputError(f"unknown paper {paper!r}. {did_you_mean(paper, PAPERS)}")
     if isinstance(runs := options.get("runs"), int) and runs < 2:
         raise InputError(f"the claims need at least 2 runs, not {runs}.")
-    script, function = PAPERS[paper]
-    return getattr(import_module(f"..{script}", __name__), function)(seed=seed, **options)
+    folder, function = PAPERS[paper]
+    return getattr(import_module(f".{folder}.reproduce", __name__), function)(seed=seed, **options)

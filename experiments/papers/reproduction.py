@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...world.display import blocks_html
-from ...world.overview import Block
-from ...world.saving import staged_folder, write_record
-from ..export import png_figure, write_csv
-from ..studies.intervals import mean_ci95
+from ...world.results.display import blocks_html
+from ...world.results.overview import Block
+from ...world.results.saving import staged_folder, write_record
+from ..findings.intervals import mean_ci95
+from ..plots.export import png_figure, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ...grid.lazy import lazily
+from ...grid.basics.lazy import lazily
 
 if TYPE_CHECKING:
     from .comparison import plot_comparison

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 
-from ...grid.errors import InputError
-from ...world.calendar import Calendar
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError
 
 Hours = tuple[float, float]
 

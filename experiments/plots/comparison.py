@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from ...grid.errors import InputError, did_you_mean
-from ...world.overview import number
-from ..studies.comparison import Comparison
+from ...grid.basics.errors import InputError, did_you_mean
+from ...world.results.overview import number
+from ..findings.comparison import Comparison
 from . import style
 
 _NAMES = {

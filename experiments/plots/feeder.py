@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from ...grid.equipment import SOURCE, Section
-from ...grid.feeder import Feeder
-from ...grid.state import FeederState
+from ...grid.feeder.equipment import SOURCE, Section
+from ...grid.feeder.graph import Feeder
+from ...grid.feeder.state import FeederState
 from . import style
 
 if TYPE_CHECKING:

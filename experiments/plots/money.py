@@ -4,10 +4,10 @@ from collections import defaultdict
 
 from matplotlib.axes import Axes
 
-from ...agents.events import lot_account
-from ...world.ledger import ROLES
-from ...world.overview import number
-from ...world.result import Result, RunLike, opened
+from ...agents.records.events import lot_account
+from ...world.results.ledger import ROLES
+from ...world.results.overview import number
+from ...world.results.run import LoggedRun, RunLike, opened
 from . import style
 from .selection import lot_names, subject
 
@@ -53,7 +53,7 @@ def plot_money(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) 
 
 
 def _totals(
-    result: Result, lot: str | None
+    result: LoggedRun, lot: str | None
 ) -> tuple[dict[tuple[str, str], float], dict[str, float]]:
     """Amounts by the other party and the line, signed from the lots' side, and the balances."""
     payments = result.payments

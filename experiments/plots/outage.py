@@ -2,8 +2,8 @@
 
 from matplotlib.axes import Axes
 
-from ...grid.errors import InputError
-from ...world.result import RunLike, opened
+from ...grid.basics.errors import InputError
+from ...world.results.run import RunLike, opened
 from . import style
 from .feeder import plot_feeder
 from .selection import busbars, telling_moment_h

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ...grid.prices import Floats
-from ...world.result import Result, RunLike, opened
+from ...grid.basics.arrays import Floats
+from ...world.results.run import LoggedRun, RunLike, opened
 from . import style
 from .clock import Hours, span_h, time_axis
 from .selection import dark_spells, lot_names, subject
@@ -142,7 +142,7 @@ def _draw_limits(ax: Axes, series: MeterSeries) -> dict[str, Artist]:
     return key
 
 
-def _shade_outages(ax: Axes, result: Result, names: list[str]) -> dict[str, Artist]:
+def _shade_outages(ax: Axes, result: LoggedRun, names: list[str]) -> dict[str, Artist]:
     spells = [(start_h, end_h - start_h) for start_h, end_h in dark_spells(result, names)]
     if not spells:
         return {}

@@ -9,10 +9,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from ...world.display import blocks_html
 from ...world.explanations.steps import has_flows
-from ...world.overview import Block, number
-from ...world.result import Result, RunLike, opened
+from ...world.results.display import blocks_html
+from ...world.results.overview import Block, number
+from ...world.results.run import LoggedRun, RunLike, opened
 from . import style
 from .outage import plot_outage
 from .power import plot_power
@@ -53,7 +53,7 @@ def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
 class _Moments:
     """Pictures and tables of any instant. The power is drawn once, and only its cursor moves."""
 
-    def __init__(self, result: Result, lot: str | None) -> None:
+    def __init__(self, result: LoggedRun, lot: str | None) -> None:
         self._result, visits = result, result.visits
         served = (visits["outcome"] == "served") & visits["lot"].isin(lot_names(result, lot))
         self._visits = visits[served].reset_index(drop=True)

@@ -5,13 +5,13 @@ import heapq
 import numpy as np
 import pandas as pd
 
-from ...grid.errors import InputError, did_you_mean
-from ...grid.prices import Floats
-from ...world.result import Result
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import InputError, did_you_mean
+from ...world.results.run import LoggedRun
 from .clock import Hours
 
 
-def lot_names(result: Result, lot: str | None = None) -> list[str]:
+def lot_names(result: LoggedRun, lot: str | None = None) -> list[str]:
     """The one lot asked for, or all of them."""
     names = [site["name"] for site in result.record["lots"]]
     if lot is not None and lot not in names:
@@ -19,13 +19,13 @@ def lot_names(result: Result, lot: str | None = None) -> list[str]:
     return names if lot is None else [lot]
 
 
-def subject(result: Result, lot: str | None = None) -> str:
+def subject(result: LoggedRun, lot: str | None = None) -> str:
     """What a title calls the run."""
     return f"{result.name} under {result.policy}" + ("" if lot is None else f", lot {lot}")
 
 
 def visits_in(
-    result: Result, lot: str | None, span: Hours, from_h: pd.Series, to_h: pd.Series
+    result: LoggedRun, lot: str | None, span: Hours, from_h: pd.Series, to_h: pd.Series
 ) -> pd.DataFrame:
     """The visits whose `from_h` to `to_h` touches `span`, lot by lot and in order of time."""
     order = {name: position for position, name in enumerate(lot_names(result, lot))}
@@ -55,7 +55,7 @@ def spaces_of(visits: pd.DataFrame) -> pd.Series:
     return spaces
 
 
-def charge_curves(result: Result, visits: pd.DataFrame) -> pd.DataFrame:
+def charge_curves(result: LoggedRun, visits: pd.DataFrame) -> pd.DataFrame:
     """The corners of each served visit's stored energy over time, which is straight in between.
 
     `car` is the position in `visits`, and `power_kw` holds from a corner to the next.
@@ -79,12 +79,12 @@ def charge_curves(result: Result, visits: pd.DataFrame) -> pd.DataFrame:
     return corners[ends | (corners["power_kw"].diff().abs() > 1e-9)].reset_index(drop=True)
 
 
-def busbars(result: Result) -> dict[str, str]:
+def busbars(result: LoggedRun) -> dict[str, str]:
     """Where each lot is on the feeder."""
     return {site["name"]: site["bus"] for site in result.record["lots"] if site["bus"]}
 
 
-def telling_moment_h(result: Result) -> float | None:
+def telling_moment_h(result: LoggedRun) -> float | None:
     """When a lot gave most to an island, else when most went dark, if anything failed at all."""
     supply = result.supply
     if supply.empty:
@@ -94,19 +94,19 @@ def telling_moment_h(result: Result) -> float | None:
     return supply["dark_share"].groupby(supply["time_h"]).sum().idxmax()
 
 
-def moments_h(result: Result) -> Floats:
+def moments_h(result: LoggedRun) -> Floats:
     """Where a slider stops: at each step boundary, and at each change on the feeder."""
     return np.union1d(result.calendar.edges_h, result.supply["time_h"])
 
 
-def busiest_h(result: Result) -> float:
+def busiest_h(result: LoggedRun) -> float:
     """When most power flowed, which is a better place to start than an empty lot."""
     meter = result.meter
     power_kw = (meter["import_kw"] + meter["export_kw"]).groupby(meter["start_h"]).sum()
     return float(power_kw.idxmax()) if len(power_kw) else 0.0
 
 
-def dark_spells(result: Result, names: list[str]) -> list[Hours]:
+def dark_spells(result: LoggedRun, names: list[str]) -> list[Hours]:
     """The times for which any of these lots was cut off from the grid."""
     if "feeder" not in result.summary:  # nothing could fail, and a long run has many events
         return []

@@ -10,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from ...world.explanations.steps import has_flows
-from ...world.result import RunLike, opened
+from ...world.results.run import RunLike, opened
 from . import style
 from .clock import Hours, span_h, time_axis
 from .selection import charge_curves, spaces_of, subject, visits_in

@@ -10,8 +10,11 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ...world.explanations.steps import has_flows
-from ...world.overview import number, overview
-from ...world.result import Result
+from ...world.results.overview import number, overview
+from ...world.results.run import LoggedRun
+from ..findings import overview as study_overview
+from ..findings.comparison import Comparison
+from ..findings.intervals import mean_ci95
 from ..plots import style
 from ..plots.comparison import axis_label, plot_comparison
 from ..plots.feeder import figure_size
@@ -20,9 +23,6 @@ from ..plots.outage import plot_outage
 from ..plots.power import plot_power
 from ..plots.selection import subject
 from ..plots.stays import plot_charge, plot_stays
-from ..studies import overview as study_overview
-from ..studies.comparison import Comparison
-from ..studies.intervals import mean_ci95
 from .replay import replay_data
 
 _WIDTH_IN = 10.5
@@ -47,7 +47,7 @@ class Picture(NamedTuple):
     caption: str
 
 
-def run_contents(result: Result, from_h: float | None) -> dict[str, Any]:
+def run_contents(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
     """The variables of run.html."""
     calendar, lots = result.calendar, len(result.record["lots"])
     span = f"{calendar.horizon_h:g} h"
@@ -71,7 +71,7 @@ def _money(amount: float, currency: str) -> str:
     return f"{'−' if round(amount, 2) < 0 else ''}{currency}{gap}{number(abs(amount))}"
 
 
-def _run_tiles(result: Result) -> Iterator[Tile]:
+def _run_tiles(result: LoggedRun) -> Iterator[Tile]:
     summary, money = result.summary, partial(_money, currency=result.currency)
     sessions, energy_kwh = summary["sessions"], summary["energy_kwh"]
     margin = f"energy margin {money(summary['energy_margin'])}"
@@ -91,7 +91,7 @@ def _run_tiles(result: Result) -> Iterator[Tile]:
         yield Tile("Lost to outages", f"{number(feeder['ens_kwh'], 0)} kWh", island)
 
 
-def _run_pictures(result: Result) -> Iterator[Picture]:
+def _run_pictures(result: LoggedRun) -> Iterator[Picture]:
     caption = "Power from the grid (above zero) and to it (below), under the price."
     yield _picture(partial(plot_power, result), 4.2, caption)
     if len(result.visits):

@@ -11,11 +11,11 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from ...grid.errors import InputError
-from ...world import saving
+from ...grid.basics.errors import InputError
 from ...world.result import Result
-from ..studies import store
-from ..studies.comparison import Comparison
+from ...world.results import saving
+from ..findings import store
+from ..findings.comparison import Comparison
 from .contents import comparison_contents, run_contents
 
 _HERE = Path(__file__).parent

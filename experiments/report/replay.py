@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...grid.errors import InputError
-from ...grid.state import FeederState
+from ...grid.basics.errors import InputError
+from ...grid.feeder.state import FeederState
 from ...world.explanations.steps import has_flows
 from ...world.explanations.story import Story, stories
-from ...world.result import Result
+from ...world.results.run import LoggedRun
 from ..plots.clock import Hours
 from ..plots.feeder import feeder_layout, section_path
 from ..plots.power import MeterSeries
@@ -38,7 +38,7 @@ _ENERGIES = ("battery_kwh", "arrival_kwh", "target_kwh", "final_kwh")
 _DECLARED = ("declared_arrival_kwh", "declared_target_kwh")
 
 
-def replay_data(result: Result, from_h: float | None) -> dict[str, Any]:
+def replay_data(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
     """Everything that the page's script reads."""
     calendar, times_h = result.calendar, moments_h(result)
     if from_h is not None and not 0 <= from_h < calendar.horizon_h:
@@ -71,7 +71,7 @@ def replay_data(result: Result, from_h: float | None) -> dict[str, Any]:
     }
 
 
-def _fitting(result: Result, from_h: float) -> tuple[Hours, pd.DataFrame, pd.DataFrame, int]:
+def _fitting(result: LoggedRun, from_h: float) -> tuple[Hours, pd.DataFrame, pd.DataFrame, int]:
     """The longest span from `from_h` that fits, with its visits and their charge curves.
 
     If not even a day fits, only one visit in every so many is kept, and that number comes last.
@@ -104,7 +104,7 @@ def _fitting(result: Result, from_h: float) -> tuple[Hours, pd.DataFrame, pd.Dat
     return span, visits, charge_curves(result, visits), every
 
 
-def _visits(result: Result, span: Hours) -> pd.DataFrame:
+def _visits(result: LoggedRun, span: Hours) -> pd.DataFrame:
     every, horizon_h = result.visits, result.calendar.horizon_h
     # A booking may lie partly outside the run, and still has a story.
     from_h = every["arrival_h"].fillna(every["declared_arrival_h"]).clip(0, horizon_h - 1e-9)
@@ -112,7 +112,7 @@ def _visits(result: Result, span: Hours) -> pd.DataFrame:
     return visits_in(result, None, span, from_h, to_h).reset_index(drop=True)
 
 
-def _cuts(result: Result, span: Hours, shown: int, every: int) -> list[str]:
+def _cuts(result: LoggedRun, span: Hours, shown: int, every: int) -> list[str]:
     """What the slider leaves out, in words."""
     calendar, cuts = result.calendar, []
     if span != (0, calendar.edges_h[-1]):
@@ -142,7 +142,7 @@ def _times(values_h: ArrayLike) -> list[float | None]:
     return _rounded(values_h, 6)
 
 
-def _meter(result: Result, span: Hours) -> dict[str, Any] | None:
+def _meter(result: LoggedRun, span: Hours) -> dict[str, Any] | None:
     meter = result.meter
     meter = meter[(meter["end_h"] > span[0]) & (meter["start_h"] < span[1])]
     if meter.empty:
@@ -157,7 +157,7 @@ def _meter(result: Result, span: Hours) -> dict[str, Any] | None:
     }
 
 
-def _lots(result: Result, visits: pd.DataFrame) -> list[dict[str, Any]]:
+def _lots(result: LoggedRun, visits: pd.DataFrame) -> list[dict[str, Any]]:
     served = visits[visits["outcome"] == "served"]
     used = spaces_of(served).groupby(served["lot"]).max() + 1
     empty = _MOST_EMPTY_BAYS // len(result.record["lots"])
@@ -194,7 +194,7 @@ def _story(story: Story) -> list[Any]:
     return [story.headline, causes, bill, round(story.balance, 4)]
 
 
-def _feeder(result: Result, span: Hours) -> dict[str, Any] | None:
+def _feeder(result: LoggedRun, span: Hours) -> dict[str, Any] | None:
     if (feeder := result.feeder) is None:
         return None
     places, supply = feeder_layout(feeder), result.supply

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import loky
 
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
 from .jobs import Failure, Job
 from .pools import Batch, DaskPool, LocalPool, Pool
 from .shipping import packed

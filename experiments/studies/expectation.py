@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
-from ...grid.errors import InputError
-from ...world.scenario import PolicyLike
-from ...world.scenarios import ScenarioLike
+from ...grid.basics.errors import InputError
+from ...world.scenario.loading import ScenarioLike
+from ...world.scenario.settings import PolicyLike
 from .replications import replicate
 
 

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from ...agents.policies import POLICIES
-from ...grid.errors import InputError
-from ...world.inputs import Inputs
+from ...grid.basics.errors import InputError
+from ...world.inputs.reading import Inputs
 from ...world.model import Simulation
 from ...world.result import Result
-from ...world.scenario import PolicyLike, policy_name
-from ...world.toml_writer import toml_value
+from ...world.scenario.settings import PolicyLike, policy_name
+from ...world.scenario.toml_writer import toml_value
 
 
 class Failure(NamedTuple):

@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 import loky
 
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
 from .jobs import ReplicationError, run_batch
 
 Batch = Future[tuple[bytes, float]]

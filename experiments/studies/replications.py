@@ -6,11 +6,11 @@ from contextlib import closing
 from numbers import Integral
 from typing import Any, TypeVar, overload
 
-from ...grid.errors import InputError
-from ...world.inputs import Inputs, read_inputs
+from ...grid.basics.errors import InputError
+from ...world.inputs.reading import Inputs, read_inputs
 from ...world.result import Result
-from ...world.scenario import PolicyLike
-from ...world.scenarios import ScenarioLike
+from ...world.scenario.loading import ScenarioLike
+from ...world.scenario.settings import PolicyLike
 from .dispatch import Dispatcher
 from .jobs import Failure, make_job, without_flows
 from .progress import progress_bar

@@ -14,8 +14,8 @@ from typing import Any
 
 import cloudpickle
 
-from ...agents.registry import load_module
-from ...grid.errors import InputError
+from ...grid.basics.errors import InputError
+from ...grid.basics.registry import load_module
 
 _PACKAGE = __name__.partition(".")[0]
 _CACHED_FUNCTION = type(functools.cache(len))

@@ -13,16 +13,16 @@ import numpy as np
 from pydantic import BaseModel
 
 from ...agents.policies import Policy
-from ...grid.errors import InputError
-from ...world.inputs import read_inputs
+from ...grid.basics.errors import InputError
+from ...world.inputs.reading import read_inputs
 from ...world.result import Result
-from ...world.scenario import PolicyLike, Scenario, policy_name
-from ...world.scenarios import ScenarioLike, load_scenario
-from ..export import png_figure, write_csv
-from . import store
-from .comparison import Comparison
+from ...world.scenario.loading import ScenarioLike, load_scenario
+from ...world.scenario.settings import PolicyLike, Scenario, policy_name
+from ..findings import store
+from ..findings.comparison import Comparison
+from ..findings.findings import Findings, label, points_of
+from ..plots.export import png_figure, write_csv
 from .dispatch import Dispatcher
-from .findings import Findings, label, points_of
 from .fingerprints import fingerprint
 from .jobs import Failure, Job, assignment, make_job, without_flows
 from .progress import progress_bar

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from parkwatt.grid.episodes import LotRecord
+from parkwatt.grid.reliability.episodes import LotRecord
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ import pytest
 
 from parkwatt.agents import Decision, Policy
 from parkwatt.agents.policies import POLICIES
+from parkwatt.grid.basics.calendar import snapped
 from parkwatt.world import Simulation, run
-from parkwatt.world.calendar import snapped
-from parkwatt.world.inputs import read_inputs
+from parkwatt.world.inputs.reading import read_inputs
 
 EPS = 1e-6
 SEARCHES = ("alinejad", "askari")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..result import Result
+from ..results.run import LoggedRun
 from .steps import TINY
 
 # Each completes "because …". `story.py` fills in the figures.
@@ -28,7 +28,7 @@ CAUSES = {
 
 
 def shortfalls(
-    result: Result, cars: pd.DataFrame, steps: pd.DataFrame
+    result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The kWh by which each car missed its target, with a column for each of `CAUSES`.
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..overview import heading
-from ..result import Result, RunLike, opened
-from .page import Page, Part, filled_table
+from ..results.overview import heading
+from ..results.page import Page, Part, filled_table
+from ..results.run import LoggedRun, RunLike, opened
 from .steps import TINY, car_steps, for_readers, has_flows, with_ratings
 from .words import figure, moment, score, sentence
 
@@ -88,7 +88,7 @@ def first_difference(a: RunLike, b: RunLike) -> Difference | None:
     return Difference(time_h, "decision", headline, runs, cars, notes)
 
 
-def _first_gap(a: Result, b: Result, by_car: bool) -> tuple[float, pd.Series]:
+def _first_gap(a: LoggedRun, b: LoggedRun, by_car: bool) -> tuple[float, pd.Series]:
     """Compares changes of power, so that the logs need not be cut into the same intervals."""
     changes = []
     for sign, result in ((1, a), (-1, b)):
@@ -106,7 +106,7 @@ def _first_gap(a: Result, b: Result, by_car: bool) -> tuple[float, pd.Series]:
     return time_h, gaps_kw.loc[time_h].sort_values(ascending=False, kind="stable")
 
 
-def _side_by_side(a: Result, b: Result, evs: pd.Index, time_h: float) -> pd.DataFrame:
+def _side_by_side(a: LoggedRun, b: LoggedRun, evs: pd.Index, time_h: float) -> pd.DataFrame:
     sides = []
     for run, result in (("a", a), ("b", b)):
         cars = with_ratings(result, result.visits[result.visits["ev"].isin(evs)])
@@ -118,7 +118,7 @@ def _side_by_side(a: Result, b: Result, evs: pd.Index, time_h: float) -> pd.Data
     return pd.concat(sides, axis=1).rename_axis("ev").reset_index()
 
 
-def _first_event(a: Result, b: Result, given_only: bool) -> tuple[float, str] | None:
+def _first_event(a: LoggedRun, b: LoggedRun, given_only: bool) -> tuple[float, str] | None:
     """When the events first differ, and a sentence that says how."""
     logs = [r.events[r.events["kind"].isin(_GIVEN)] if given_only else r.events for r in (a, b)]
     shared = min(map(len, logs))

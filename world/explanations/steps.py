@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...agents.planning.algebra import runs
-from ...grid.prices import Floats, Ints
-from ..result import Result
+from ...grid.basics.arrays import Floats, Ints, runs
+from ..results.run import LoggedRun
 
 # Less than this, in kW or kWh, is rounding.
 TINY = 1e-6
@@ -38,7 +37,7 @@ REASONS = {
 }
 
 
-def with_ratings(result: Result, visits: pd.DataFrame) -> pd.DataFrame:
+def with_ratings(result: LoggedRun, visits: pd.DataFrame) -> pd.DataFrame:
     """Visits with their power rating, first step boundary and highest useful charge."""
     charger_kw = visits["lot"].map(
         {lot["name"]: lot["charger_kw"] for lot in result.record["lots"]}
@@ -55,12 +54,12 @@ def with_ratings(result: Result, visits: pd.DataFrame) -> pd.DataFrame:
     ).reset_index(drop=True)
 
 
-def has_flows(result: Result) -> bool:
+def has_flows(result: LoggedRun) -> bool:
     """Whether the run logged what single cars did in each step."""
     return result.record["scenario"].get("log") != "events"
 
 
-def car_steps(result: Result, cars: pd.DataFrame) -> pd.DataFrame:
+def car_steps(result: LoggedRun, cars: pd.DataFrame) -> pd.DataFrame:
     """A row for each of `cars` (from `with_ratings`) and each meter reading of its stay.
 
     `car` is the label in `cars`. Idle steps that a `moving` log leaves out are put back.
@@ -96,7 +95,7 @@ def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(car=car, reading=reading, end_h=np.minimum(rows["end_h"], leaves_h[car]))
 
 
-def _ranked(result: Result, meter: pd.DataFrame, readings: Ints) -> pd.DataFrame:
+def _ranked(result: LoggedRun, meter: pd.DataFrame, readings: Ints) -> pd.DataFrame:
     """The flows of these readings, ranked as the lot ranks them: NaN last, ties by arrival."""
     wanted = meter.loc[readings, ["lot", "start_h"]].assign(reading=readings)
     flows = result.flows[result.flows["start_h"].isin(wanted["start_h"])]
@@ -107,7 +106,7 @@ def _ranked(result: Result, meter: pd.DataFrame, readings: Ints) -> pd.DataFrame
     return flows.assign(rank=rank.where((scores.transform("count") > 0) & complete))
 
 
-def _contests(result: Result, flows: pd.DataFrame) -> pd.DataFrame:
+def _contests(result: LoggedRun, flows: pd.DataFrame) -> pd.DataFrame:
     """For each reading, the lowest scores that got power, and the chargers in use."""
     charging, discharging = flows["power_kw"] > 0, flows["power_kw"] < 0
     by_policy = flows["limit"] != "outage"

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ...agents.events import owner_account
-from ..result import Result, RunLike, opened
+from ...agents.records.events import owner_account
+from ..results.run import LoggedRun, RunLike, opened
 from .causes import CAUSES, shortfalls
 from .steps import TINY, car_steps, with_ratings
 from .words import duration, kwh, moment
@@ -51,7 +51,7 @@ def stories(run: RunLike) -> dict[str, Story]:
     return tell(result, cars, car_steps(result, cars[cars["unmet_kwh"] > 0]))
 
 
-def tell(result: Result, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str, Story]:
+def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str, Story]:
     """The stories of `cars`, given the steps of at least those that left short."""
     bills, told = _bills(result, cars), {}
     energy_kwh, hours = (table.to_dict("records") for table in shortfalls(result, cars, steps))
@@ -86,7 +86,7 @@ def _cause_text(name: str, car: Any, held_h: float) -> str:
     )
 
 
-def _bills(result: Result, cars: pd.DataFrame) -> dict[str, list[BillLine]]:
+def _bills(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[BillLine]]:
     accounts = dict(zip(cars["ev"], map(owner_account, cars["owner"]), strict=True))
     payments = result.payments[result.payments["ev"].isin(cars["ev"])]
     bills = defaultdict(list)
@@ -96,7 +96,7 @@ def _bills(result: Result, cars: pd.DataFrame) -> dict[str, list[BillLine]]:
     return bills
 
 
-def _headline(result: Result, car: Any, causes: list[Cause]) -> str:
+def _headline(result: LoggedRun, car: Any, causes: list[Cause]) -> str:
     name, calendar = f"Car {car.ev}", result.calendar
     charge = f"{kwh(car.final_kwh)} against a target of {kwh(car.target_kwh)}"
     if car.outcome in ("no_show", "expected"):

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from ...agents.events import owner_account
-from ...grid.errors import InputError
-from ..calendar import Calendar
-from ..overview import number
-from ..result import RunLike, opened
-from .page import Page, Part, Table, as_text, filled_table
+from ...agents.records.events import owner_account
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError
+from ..results.overview import number
+from ..results.page import Page, Part, Table, as_text, filled_table
+from ..results.run import RunLike, opened
 from .steps import TINY, car_steps, for_readers, with_ratings
 from .story import Story, tell
 from .words import duration, figure, known, kwh, moment, score

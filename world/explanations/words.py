@@ -6,9 +6,9 @@ from datetime import timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from ...grid.errors import InputError, did_you_mean
-from ..calendar import Calendar
-from ..overview import number
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError, did_you_mean
+from ..results.overview import number
 
 _SENTENCES = {
     "start": "the run is about to start",

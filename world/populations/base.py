@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from ...grid.errors import InputError
-from ...grid.prices import Floats, Ints
-from ...grid.settings import Settings, setting
-from ..calendar import Calendar
+from ...grid.basics.arrays import Floats, Ints
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError
+from ...grid.basics.settings import Settings, setting
 from .distributions import Quantity, draw
 from .drivers import Drivers
 

@@ -7,9 +7,9 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ...grid.prices import Flags, Floats
-from ...grid.settings import Settings, setting
-from ..readers.options import LogFiles
+from ...grid.basics.arrays import Flags, Floats
+from ...grid.basics.settings import Settings, setting
+from ..readers.columns.options import LogFiles
 from .base import allot
 from .declarations import Declarations, read_declarations
 from .distributions import Distribution, Quantity, draw

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...grid.errors import InputError
-from ...grid.prices import Floats
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import InputError
 
 SHAPE_SPACES = 50
 # Made up, not measured. The last three hold 450 car-hours each, so they differ only in timing.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.errors import InputError
-from ...grid.prices import Floats
-from ..readers.options import LogFiles
-from ..readers.sessions import read_sessions
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import InputError
+from ..readers.columns.options import LogFiles
+from ..readers.sessions.reader import read_sessions
 
 # The reader's messages name its options as keys of [sessions].
 _OPTION = re.compile(rf"\bsessions\.(?={'|'.join(LogFiles.model_fields)})")

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Tag, model_validator
 
-from ...grid.prices import Floats
-from ...grid.settings import Settings, setting
+from ...grid.basics.arrays import Floats
+from ...grid.basics.settings import Settings, setting
 
 _PARAMETERS = {
     "normal": ("mean", "sd"),

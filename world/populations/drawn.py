@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from ...grid.prices import Floats, Ints
-from ...grid.settings import setting
-from ..calendar import Calendar
-from ..readers.limits import MAX_VEHICLES
+from ...grid.basics.arrays import Floats, Ints
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.limits import MAX_VEHICLES
+from ...grid.basics.settings import setting
 from .base import Population
 from .distributions import Distribution, Quantity, draw
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.visit import Booking, Driver, Stay, Vehicle, record
-from ...grid.prices import Flags, Floats
-from ..calendar import snapped
+from ...agents.records.visit import Booking, Driver, Stay, Vehicle, record
+from ...grid.basics.arrays import Flags, Floats
+from ...grid.basics.calendar import snapped
 
 Names = NDArray[np.object_]
 _BLOCK = 4096

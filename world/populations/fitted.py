@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...grid.errors import InputError
-from ...grid.prices import Floats, Ints
-from ..calendar import Calendar, snapped
-from ..readers.limits import MAX_VEHICLES
+from ...grid.basics.arrays import Floats, Ints
+from ...grid.basics.calendar import Calendar, snapped
+from ...grid.basics.errors import InputError
+from ...grid.basics.limits import MAX_VEHICLES
 from .drivers import Drivers
 
 JITTER_H = 10 / 60

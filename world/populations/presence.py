@@ -8,14 +8,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ...grid.errors import InputError
-from ...grid.prices import Floats, Ints
-from ...grid.settings import setting
-from ...grid.tariff import Period, Weekday
-from ..calendar import Calendar
-from ..readers.limits import MAX_VEHICLES
+from ...grid.basics.arrays import Floats, Ints
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError
+from ...grid.basics.limits import MAX_VEHICLES
+from ...grid.basics.settings import setting
+from ...grid.market.tariff import Period, Weekday
+from ..readers.columns.options import TableFiles
 from ..readers.occupancy import read_occupancy
-from ..readers.options import TableFiles
 from .base import Population
 from .curves import SHAPE_SPACES, SHAPES, mean_day
 from .drivers import Drivers

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...agents.site import Site
-from ...grid.errors import InputError, did_you_mean
-from ...grid.prices import Floats
-from ..calendar import Calendar
-from ..readers.headers import caseless
+from ...agents.hardware.site import Site
+from ...grid.basics.arrays import Floats
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError, did_you_mean
+from ..readers.columns.headers import caseless
 from .drivers import Drivers, Names
 
 

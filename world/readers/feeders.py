@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.equipment import KM_PER_MILE, LoadPoint, Section
-from ...grid.errors import InputError, did_you_mean
-from ...grid.feeder import Feeder
-from ...grid.published import FEEDERS
-from .numbers import is_missing
-from .tables import Table, read_table
+from ...grid.basics.errors import InputError, did_you_mean
+from ...grid.feeder.equipment import KM_PER_MILE, LoadPoint, Section
+from ...grid.feeder.graph import Feeder
+from ...grid.feeder.published import FEEDERS
+from .files.tables import Table, read_table
+from .values.numbers import is_missing
 
 _SECTION_NEEDS = (
     "section",

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...grid.errors import InputError
-from .headers import Columns, caseless, squash
-from .numbers import is_missing
-from .options import TableFiles
-from .report import Report, Sieve, listed, read_records
-from .text import FilePath
-from .times import FileCalendar
-from .words import OCCUPANCY
+from ...grid.basics.errors import InputError
+from .columns.headers import Columns, caseless, squash
+from .columns.options import TableFiles
+from .columns.report import Report, Sieve, listed, read_records
+from .columns.times import FileCalendar
+from .columns.words import OCCUPANCY
+from .files.text import FilePath
+from .values.numbers import is_missing
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import pytest
 from parkwatt.agents import Booking, Site, Usage, Vehicle, Visit
 from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.world import load_scenario, run
-from parkwatt.world.inputs import read_inputs
+from parkwatt.world.inputs.reading import read_inputs
 
 MARKET = read_inputs("jozi").market
 CAR = Vehicle(battery_kwh=32, arrival_kwh=20, target_kwh=24)

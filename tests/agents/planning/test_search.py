@@ -6,9 +6,9 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 
 from parkwatt.agents.planning.decoder import Decoder
 from parkwatt.agents.planning.model import PlanModel
-from parkwatt.agents.planning.planner import Planner
 from parkwatt.agents.planning.problem import Plan
 from parkwatt.agents.planning.search import maximise
+from parkwatt.agents.policies.planner import Planner
 from parkwatt.world import Scenario, run
 
 PRICES = [0.05, 0.3, -0.04, 0.2, 0.1, 0.4]

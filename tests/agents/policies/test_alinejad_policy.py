@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from parkwatt.agents import Contract
-from parkwatt.grid.errors import InputError
+from parkwatt.grid.basics.errors import InputError
 from parkwatt.world import Scenario, load_scenario, run
 
 QUICK = {"particles": 8, "iterations": 8, "gap": 2}

@@ -5,10 +5,10 @@ import matplotlib.pyplot as plt
 import pytest
 
 from parkwatt.experiments.plots.feeder import feeder_layout, plot_feeder, section_path
-from parkwatt.grid.equipment import LoadPoint, Section
-from parkwatt.grid.feeder import Feeder
-from parkwatt.grid.published import abc
-from parkwatt.grid.state import FeederState
+from parkwatt.grid.feeder.equipment import LoadPoint, Section
+from parkwatt.grid.feeder.graph import Feeder
+from parkwatt.grid.feeder.published import abc
+from parkwatt.grid.feeder.state import FeederState
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -9,9 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from parkwatt.experiments import compare, plots
-from parkwatt.experiments.export import write_run_extras
 from parkwatt.experiments.plots import style
 from parkwatt.experiments.plots.comparison import axis_label
+from parkwatt.experiments.plots.export import write_run_extras
 from parkwatt.experiments.plots.power import MeterSeries
 from parkwatt.experiments.plots.selection import charge_curves, first_free
 from parkwatt.world import InputError, Simulation, load_scenario, run

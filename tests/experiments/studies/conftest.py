@@ -21,7 +21,7 @@ import functools
 from pathlib import Path
 
 from parkwatt.agents.contracts.base import Contract
-from parkwatt.agents.events import Payment
+from parkwatt.agents import Payment
 from parkwatt.agents.policies import PriorityPolicy
 from parkwatt.grid.settings import Settings, setting
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from parkwatt.agents import Decision, Policy
 from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.world import Distribution, load_scenario, run, stories
-from parkwatt.world.scenarios import scenario_names
+from parkwatt.world.scenario.loading import scenario_names
 
 
 class Erratic(Policy):

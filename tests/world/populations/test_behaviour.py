@@ -3,7 +3,7 @@ import pytest
 
 from parkwatt.agents import Site, Visit
 from parkwatt.agents.contracts.alinejad import Alinejad
-from parkwatt.grid.errors import InputError
+from parkwatt.grid.basics.errors import InputError
 from parkwatt.world import Simulation, load_scenario, run
 
 LOG = """arrival,departure,energy_kwh,declared_departure,declared_energy_kwh

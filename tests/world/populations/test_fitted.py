@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from parkwatt.world import InputError, load_scenario
-from parkwatt.world.inputs import read_inputs
+from parkwatt.world.inputs.reading import read_inputs
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from parkwatt.grid.basics.calendar import Calendar
 from parkwatt.world import InputError, load_scenario, run
-from parkwatt.world.calendar import Calendar
 from parkwatt.world.populations.curves import SHAPES
 from parkwatt.world.populations.presence import Presence
 

@@ -1,7 +1,7 @@
 import pytest
 
-from parkwatt.grid.errors import InputError
-from parkwatt.grid.indices import analyse
+from parkwatt.grid.basics.errors import InputError
+from parkwatt.grid.reliability.indices import analyse
 from parkwatt.world.readers.feeders import load_feeder
 
 SECTIONS = """\

@@ -13,11 +13,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from parkwatt.grid.errors import InputError
+from parkwatt.grid.basics.errors import InputError
+from parkwatt.world.readers.columns.options import PriceFiles, SessionFiles
 from parkwatt.world.readers.occupancy import read_occupancy
-from parkwatt.world.readers.options import PriceFiles, SessionFiles
-from parkwatt.world.readers.prices import read_prices
-from parkwatt.world.readers.sessions import read_sessions
+from parkwatt.world.readers.prices.reader import read_prices
+from parkwatt.world.readers.sessions.reader import read_sessions
 
 pytestmark = pytest.mark.filterwarnings("error")
 

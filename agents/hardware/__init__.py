@@ -1,0 +1,1 @@
+"""Spaces, cars, chargers and meters: all physics and limits."""

@@ -1,0 +1,1 @@
+"""What joins the lots: their trades, and the feeder's outages."""

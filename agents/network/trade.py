@@ -1,0 +1,52 @@
+"""Matching lots that want each other's energy."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ..hardware.bays import DUST_KW
+
+
+class Trade(NamedTuple):
+    """Steady power from one lot's cars to another's."""
+
+    seller: str
+    buyer: str
+    power_kw: float
+
+
+def tradable_kw(power_kw: Floats, nets: bool) -> tuple[float, float]:
+    """The most that a lot whose cars move at `power_kw` could buy, and could sell."""
+    charging = float(np.maximum(power_kw, 0.0).sum())
+    discharging = float(np.maximum(-power_kw, 0.0).sum())
+    inside = min(charging, discharging) if nets else 0.0
+    return charging - inside, discharging - inside
+
+
+def match(orders: list[Trade], tradable: Mapping[str, tuple[float, float]]) -> list[Trade]:
+    """Scale orders down until nobody buys more than they charge or sells more than they give."""
+    orders = [
+        order._replace(power_kw=min(order.power_kw, tradable[order.buyer][0]))
+        for order in orders
+        if order.power_kw > 0 and order.seller != order.buyer and order.seller in tradable
+    ]
+    buying, selling = totals_kw(orders)
+    trades = []
+    for seller, buyer, power_kw in orders:
+        if power_kw > DUST_KW:
+            share = min(tradable[buyer][0] / buying[buyer], tradable[seller][1] / selling[seller])
+            trades.append(Trade(seller, buyer, power_kw * min(share, 1.0)))
+    return [trade for trade in trades if trade.power_kw > DUST_KW]
+
+
+def totals_kw(trades: list[Trade]) -> tuple[Mapping[str, float], Mapping[str, float]]:
+    """What each lot buys, and what it sells, in all."""
+    bought: dict[str, float] = defaultdict(float)
+    sold: dict[str, float] = defaultdict(float)
+    for seller, buyer, power_kw in trades:
+        bought[buyer] += power_kw
+        sold[seller] += power_kw
+    return bought, sold

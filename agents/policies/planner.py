@@ -1,0 +1,116 @@
+"""What all planning policies share: jobs from what the lot knows, and following a plan."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ...grid.basics.settings import Settings, setting
+from ..planning.problem import Job, Plan, Problem
+from ..records.visit import Booking, Visit
+from .base import Briefing, Decision, Policy
+from .view import LotView
+
+# How long a car is taken to stay if its owner named no departure.
+UNDECLARED_STAY_H = 4.0
+
+
+class PlannerOptions(Settings):
+    """Options of a policy that solves an optimisation model."""
+
+    gap: float = setting(1e-4, "share", "Stop once the plan is proven this near the best.", ge=0)
+    time_limit_s: float = setting(60.0, "s", "Stop each solve after this long.", gt=0)
+
+
+class Planner(Policy):
+    """Makes a plan, follows it, and makes another when a plugged car no longer fits it."""
+
+    Options = PlannerOptions
+    options: PlannerOptions
+
+    def prepare(self, briefing: Briefing) -> None:
+        self.briefing = briefing
+        self.plan: Plan | None = None
+        self._gaps: list[tuple[float, float]] = []  # each with the size of its plan
+        self._shortfall_kwh: dict[str, float] = {}
+
+    def make_plan(self, lots: Sequence[LotView]) -> Plan:
+        """Plan from now on. `self.problem(lots)` is the place to start."""
+        raise NotImplementedError
+
+    def needs_plan(self, lots: Sequence[LotView]) -> bool:
+        """Whether a plugged car is missing from the plan, or not charged as it foresaw."""
+        for lot in lots:
+            if not len(lot):
+                continue
+            if self.plan is None:
+                return True
+            slots = self.plan.slots_at(lot.ev.tolist(), lot.step)
+            if (slots < 0).any():
+                return True
+            if np.abs(self.plan.before_kwh[slots] - lot.stored_kwh).max() > 1e-3:
+                return True
+        return False
+
+    def follow(self, lot: LotView) -> Decision:
+        """This step of the plan. Cars that it does not cover get nothing."""
+        if self.plan is None or not len(lot):
+            return Decision(np.zeros(len(lot)))
+        slots = self.plan.slots_at(lot.ev.tolist(), lot.step)
+        power_kw = np.zeros(len(lot))
+        power_kw[slots >= 0] = self.plan.power_kw[slots[slots >= 0]]
+        return Decision(power_kw, None, self.plan.buy_from_kw.get((lot.site.name, lot.step)))
+
+    def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
+        if self.needs_plan(lots):
+            self.adopt(self.make_plan(lots))
+        return [self.follow(lot) for lot in lots]
+
+    def adopt(self, plan: Plan) -> None:
+        """Follow this plan from now on, and own up to its faults."""
+        self.plan = plan
+        self._gaps.append((plan.gap, np.maximum(abs(plan.objective), abs(plan.bound))))
+        short_kwh = np.maximum(plan.problem.cars.target_kwh - plan.final_kwh, 0.0).tolist()
+        evs = [visit.booking.ev for visit in plan.problem.visits]
+        self._shortfall_kwh.update(zip(evs, short_kwh, strict=True))
+        if plan.trouble:
+            found = (
+                "no plan, so the cars were left idle" if math.isnan(plan.objective) else "a plan"
+            )
+            self.briefing.note(f"The solver stopped early ({plan.trouble}) with {found}.")
+
+    def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
+        """The gap over all plans, and the energy that they left short of targets."""
+        gaps, sizes = np.array(self._gaps or [(0.0, 1.0)]).T
+        # Weighted by size, since a late plan worth next to nothing can have any relative gap.
+        gap = np.average(gaps, weights=sizes + 1e-12) if np.isfinite(sizes).all() else gaps.max()
+        return {
+            "solver_gap": float(gap),
+            "planned_shortfall_kwh": sum(self._shortfall_kwh.values(), 0.0),
+        }
+
+    def problem(self, lots: Sequence[LotView], jobs: Sequence[Job] | None = None) -> Problem:
+        """The problem from this step on: of `jobs`, or else of every car plugged or booked."""
+        if jobs is None:
+            jobs = [Job(visit) for lot in lots for visit in self.known_visits(lot)]
+        briefing, now = self.briefing, lots[0]
+        market = briefing.market.with_prices(now.step, now.buy_per_kwh, now.sell_per_kwh)
+        return Problem(jobs, briefing.sites, market, briefing.contract, now.step, briefing.forward)
+
+    def known_visits(self, lot: LotView) -> list[Visit]:
+        """The plugged cars and then the booked ones, each leaving when its owner said."""
+        soonest_h, last_h = lot.time_h + lot.step_h, lot.market.edges_h.item(-1)
+
+        def leaves_h(booking: Booking, arrival_h: float) -> float:
+            said_h = booking.departure_h
+            said_h = arrival_h + UNDECLARED_STAY_H if math.isnan(said_h) else said_h
+            return min(said_h if said_h > lot.time_h else soonest_h, last_h)
+
+        visits = [v._replace(departure_h=leaves_h(v.booking, v.arrival_h)) for v in lot.visits]
+        for booking in lot.expected:
+            car, arrival_h = booking.vehicle, max(booking.arrival_h, soonest_h)
+            departure_h = max(leaves_h(booking, arrival_h), arrival_h)
+            visits.append(Visit(booking, car, "served", arrival_h, departure_h, car.arrival_kwh))
+        return visits

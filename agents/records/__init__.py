@@ -1,0 +1,1 @@
+"""What agents tell one another, and what they write to the log."""

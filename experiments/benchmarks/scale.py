@@ -1,0 +1,81 @@
+"""How time and memory grow with the days, the spaces and the replications. Linux and macOS.
+
+    python experiments/benchmark_scale.py [long] [many] [commands]
+
+Each figure is of one whole `parkwatt` command, imports and files included.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from . import peers
+
+_PARKWATT = [sys.executable, "-c", "from parkwatt.experiments.cli import main; main()"]
+# A child's peak memory starts from its parent's, so a small process stands between.
+_METER = """
+import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:])
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss)
+sys.exit(status)
+"""
+Case = tuple[str, list[str]]
+
+
+def long_runs(folder: Path) -> Iterator[Case]:
+    """A session a day in each space, at 15-minute steps."""
+    for spaces, days in ((1000, 91), (250, 365), (1000, 365)):
+        path = folder / f"{spaces}-{days}.csv"
+        peers.write_sessions(peers.draw_sessions(spaces, days, turn_h=24), path)
+        words = ["run", "replay", "--sessions", str(path), "--policy", "edf", "--json"]
+        words += ["--limit-kw", f"{peers.LIMIT_KW_PER_SPACE * spaces:g}"]
+        words += ["--charger-kw", f"{peers.CHARGER_KW:g}"]
+        title = f"{spaces:,} spaces, {days} days"
+        yield f"{title}, full log to disk", [*words, "--out", str(path.with_suffix(""))]
+    yield f"{title}, without `--out`", words
+
+
+def many_runs(folder: Path) -> Iterator[Case]:
+    """One process, so that any leak would gather in it."""
+    for runs in (100, 1000, 10_000):
+        words = f"compare jozi --policies jozi-3 --runs {runs} --workers 1 --json"
+        yield f"{runs:,} replications of `jozi`", words.split()
+
+
+def commands(folder: Path) -> Iterator[Case]:
+    """What a user waits for most often."""
+    for words in (["--help"], ["reproduce", "jozi"]):
+        yield f"`parkwatt {' '.join(words)}`", words
+
+
+def measure(words: Sequence[str]) -> list[str]:
+    """Wall seconds, CPU seconds, the simulation's own seconds, and the peak memory in MB."""
+    started = time.perf_counter()
+    output = subprocess.check_output([sys.executable, "-c", _METER, *_PARKWATT, *words], text=True)
+    wall_s = time.perf_counter() - started
+    printed, _, used = output.rstrip().rpartition("\n")
+    cpu_s, peak = map(float, used.split())
+    simulated = f"{json.loads(printed)['elapsed_s']:.1f}" if words[0] == "run" else ""
+    peak_mb = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
+    return [f"{wall_s:.3g}", f"{cpu_s:.3g}", simulated, f"{peak_mb:.0f}"]
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Print a Markdown table."""
+    parts = {"long": long_runs, "many": many_runs, "commands": commands}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}; default: all")
+    chosen = parser.parse_args(arguments).parts or list(parts)
+    if not set(chosen) <= parts.keys():
+        parser.error(f"choose from: {', '.join(parts)}")
+    print("| Job | Wall s | CPU s | `elapsed_s` | Peak MB |\n|---|---:|---:|---:|---:|")
+    with tempfile.TemporaryDirectory() as folder:
+        for part in chosen:
+            for title, words in parts[part](Path(folder)):
+                print(f"| {' | '.join([title, *measure(words)])} |", flush=True)

@@ -1,0 +1,107 @@
+"""What a study has found so far, in eight bytes a number and in any order of arrival."""
+
+import itertools
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...grid.basics.arrays import Floats
+
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
+
+
+def points_of(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """Every combination of the swept values. No sweep has one point, which changes nothing."""
+    return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+
+
+def label(value: Any) -> Any:
+    """A swept value as it stands in a table: a number, a flag or text."""
+    if isinstance(value, bool | int | float | str):
+        return value
+    return "none" if value is None else json.dumps(value, ensure_ascii=False, default=str)
+
+
+@dataclass
+class _Note:
+    """Notes that differ in their figures alone, and the one of the earliest run."""
+
+    place: tuple[int, ...]
+    text: str
+    runs: int = 0
+    varies: bool = False
+
+
+class Findings:
+    """Each metric as an array over sweep points, policies and seeds."""
+
+    def __init__(self, study: Mapping[str, Any]) -> None:
+        self._points, self._policies = points_of(study["sweep"]), study["policies"]
+        self._seed = study["seed"]
+        self.done = np.zeros((len(self._points), len(self._policies), study["runs"]), bool)
+        self._values: dict[str, Floats] = {}
+        self._first_seen: dict[str, tuple[int, ...]] = {}
+        self._notes: dict[str, _Note] = {}
+
+    def add(self, row: Mapping[str, Any]) -> None:
+        """Take in one replication."""
+        place = (row["point"], self._policies.index(row["policy"]), row["seed"] - self._seed)
+        if min(place) < 0:
+            raise IndexError(place)
+        if self.done[place]:
+            return
+        for position, (metric, value) in enumerate(row["metrics"].items()):
+            if metric not in self._values:
+                self._values[metric] = np.full(self.done.shape, np.nan)
+            self._values[metric][place] = value
+            seen = (*place, position)
+            self._first_seen[metric] = min(self._first_seen.get(metric, seen), seen)
+        for position, text in enumerate(row["notes"]):
+            seen = (*place, position)
+            note = self._notes.setdefault(_NUMBER.sub("#", text), _Note(seen, text))
+            note.runs, note.varies = note.runs + 1, note.varies or text != note.text
+            note.place, note.text = min((note.place, note.text), (seen, text))
+        self.done[place] = True
+
+    def values(self) -> dict[str, Floats]:
+        """NaN stands for a run that is not done, or that has no such metric."""
+        names = sorted(self._values, key=self._first_seen.__getitem__)
+        values = {name: self._values[name] for name in names}
+        for metric, array in values.items():
+            # A summary lists a contract's own lines only if something was paid on them.
+            owner, is_line, _ = metric.rpartition("lines.")
+            if is_line and f"{owner}profit" in values:
+                array[np.isnan(array) & ~np.isnan(values[f"{owner}profit"])] = 0.0
+        return values
+
+    def notes(self) -> list[str]:
+        """The runs' notes, each kind once."""
+        total, texts = int(self.done.sum()), []
+        for note in sorted(self._notes.values(), key=lambda note: note.place):
+            _, policy, run, _ = note.place
+            share = "every run" if note.runs >= total else f"{note.runs:,} of {total:,} runs"
+            if note.varies:
+                example = f"{self._policies[policy]}, seed {self._seed + run}"
+                texts.append(f"{note.text} (For {example}; {share} had such a note.)")
+            else:
+                texts.append(note.text if note.runs >= total else f"{note.text} (In {share}.)")
+        if missing := self.done.size - total:
+            texts.insert(0, f"The study is unfinished: {missing:,} runs are missing.")
+        return texts
+
+    def table(self) -> pd.DataFrame:
+        """A row for each finished run."""
+        point, policy, run = np.nonzero(self.done)
+        settings = [{key: label(value) for key, value in p.items()} for p in self._points]
+        columns = {
+            **pd.DataFrame(settings).iloc[point].reset_index(drop=True),
+            "policy": [self._policies[position] for position in policy],
+            "seed": run + self._seed,
+            **{metric: array[self.done] for metric, array in self.values().items()},
+        }
+        return pd.DataFrame(columns)

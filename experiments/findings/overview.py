@@ -1,0 +1,105 @@
+"""A comparison arranged for reading, in a terminal or a notebook."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ...world.results.overview import Block, number
+
+if TYPE_CHECKING:
+    from .comparison import Comparison
+
+_UNMET, _DELIVERED = "energy_kwh.unmet", "energy_kwh.delivered"
+_HEADERS = {
+    "profit": "profit",
+    "energy_margin": "energy margin",
+    "owners_cost": "owners' cost",
+    _DELIVERED: "delivered kWh",
+    _UNMET: "unmet kWh",
+    "peak_import_kw": "peak import kW",
+    "solver_gap": "gap",
+}
+# A policy is marked if its unmet energy exceeds the least by this share of what drivers wanted.
+EMPTIER_SHARE = 0.005
+
+_Point = Mapping[str, Any]  # an entry of `sweep` in `Comparison.to_dict`
+_Estimate = Mapping[str, float]
+
+
+def heading(comparison: "Comparison") -> str:
+    """What was run."""
+    if comparison.runs == 1:
+        return f"{comparison.name}: one run of each policy, with seed {comparison.seed}"
+    runs = f"{comparison.runs:,} runs of each policy from seed {comparison.seed}"
+    varies = (comparison.summary["ci95"] != 0).any()
+    return f"{comparison.name}: {runs}; {'means ± 95% intervals' if varies else 'all the same'}"
+
+
+def overview(comparison: "Comparison") -> Iterator[Block]:
+    """Money, energy, paired differences, shares of the optimum and solver gaps."""
+    whole = comparison.to_dict()
+    points = whole.get("sweep") or [{"settings": {}, **whole}]
+    unit = f" ({comparison.currency})" if comparison.currency else ""
+    marked = "; * leaves cars emptier than another policy" if any(map(_emptier, points)) else ""
+    against = f"Difference from {whole['baseline']}, on the same drivers"
+    tables = [
+        (f"Money{unit}{marked}", "policies", ("profit", "energy_margin", "owners_cost")),
+        ("Energy", "policies", (_DELIVERED, _UNMET, "peak_import_kw")),
+        (against, "differences", ("profit", "owners_cost", _UNMET)),
+        (_share_title(points), "shares", ("profit", "energy_margin")),
+        ("Solver", "policies", ("solver_gap",)),
+    ]
+    for title, kind, metrics in tables:
+        if rows := _rows(points, kind, metrics):
+            yield Block(title, ["", *(_HEADERS[metric] for metric in metrics)], rows)
+
+
+def _share_title(points: Sequence[_Point]) -> str:
+    shares = [s["mean"] for p in points for found in p["shares"].values() for s in found.values()]
+    undefined = " (n/a where it is not positive)" if any(map(math.isnan, shares)) else ""
+    return f"Share of the optimum{undefined}"
+
+
+def _emptier(point: _Point) -> set[str]:
+    found = point["policies"]
+    unmet_kwh = {policy: metrics[_UNMET]["mean"] for policy, metrics in found.items()}
+    if not unmet_kwh:
+        return set()
+    fullest = min(unmet_kwh, key=unmet_kwh.__getitem__)
+    wanted_kwh = max(found[fullest][_DELIVERED]["mean"], 0.0) + unmet_kwh[fullest]
+    allowed_kwh = unmet_kwh[fullest] + max(EMPTIER_SHARE * wanted_kwh, 0.05)
+    return {policy for policy, kwh in unmet_kwh.items() if kwh > allowed_kwh}
+
+
+def _rows(points: Sequence[_Point], kind: str, metrics: Sequence[str]) -> list[list[str]]:
+    """A row for each policy, under a line that names the sweep's point."""
+    lines: list[tuple[str, Mapping[str, _Estimate]]] = []
+    for point in points:
+        found = {name: f for name, f in point[kind].items() if f.keys() >= set(metrics)}
+        lines += [(f"{key}={value}", {}) for key, value in point["settings"].items() if found]
+        indent, emptier = "  " * bool(point["settings"]), _emptier(point)
+        lines += [(indent + name + " *" * (name in emptier), f) for name, f in found.items()]
+    columns = [_column([f.get(metric) for _, f in lines], kind, metric) for metric in metrics]
+    return [[name, *cells] for (name, _), *cells in zip(lines, *columns, strict=True)]
+
+
+def _column(estimates: Sequence[_Estimate | None], kind: str, metric: str) -> list[str]:
+    """Cells with the same decimals, whose ± signs line up."""
+    percent = kind == "shares" or metric == "solver_gap"
+    scale, unit = (100, "%") if percent else (1, "")
+    known = [e for e in estimates if e and math.isfinite(e["mean"])]
+    largest = max((abs(e["mean"]) * scale for e in known), default=0.0)
+    coarse = kind == "shares" or metric.endswith("_kw") or "_kwh" in metric
+    digits = 0 if largest >= 1e5 else 1 if coarse else 2
+    varies = any(e["ci95"] * scale >= 0.5 / 10**digits for e in known)
+    width = max((len(number(e["ci95"] * scale, digits)) for e in known if varies), default=0)
+
+    def cell(estimate: _Estimate | None) -> str:
+        if estimate is None or estimate not in known:
+            return "n/a" if estimate else ""
+        mean = number(estimate["mean"] * scale, digits)
+        sign = "+" if kind == "differences" and round(estimate["mean"], digits) > 0 else ""
+        spread = f" ± {number(estimate['ci95'] * scale, digits):>{width}}" if varies else ""
+        return f"{sign}{mean}{unit}{spread.replace('nan', 'n/a')}"
+
+    return list(map(cell, estimates))

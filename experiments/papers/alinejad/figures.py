@@ -1,0 +1,137 @@
+"""The figures of Alinejad et al. (2022), from our runs. Each function fills an empty figure."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ....grid.basics.arrays import Floats
+from ...findings.intervals import mean_ci95
+from ...plots.style import BLUE, GREEN, INK, MARKERS, ORANGE, PALETTE, axes, heading, literal
+from .days import Day, Days, column
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_ENERGY = {
+    "bought": "owner_energy_sales",
+    "sold": "owner_energy_purchases",
+    "discount": "v2v_discounts",
+}
+_FINES = {
+    "LOC": "lost_opportunity",
+    "PTFP": "schedule_fines",
+    "FSOCFP": "shortfall_compensation",
+    "ISOCFP": "initial_charge_fines",
+}
+
+
+def _panels(figure: "Figure", rows: int, columns: int, height: float) -> list["Axes"]:
+    figure.set_figheight(height)
+    return [axes(ax) for ax in np.ravel(figure.subplots(rows, columns, sharex=True))]
+
+
+def _in_use(day: Day) -> tuple[Any, Floats]:
+    """The meter until the last car leaves, and its edges."""
+    meter = day.meter.loc[: day.meter["plugged"].to_numpy().nonzero()[0].max()]
+    return meter, np.append(meter["start_h"], meter["end_h"].iloc[-1])
+
+
+def _stack(ax: "Axes", at: Any, parts: Mapping[str, Any], width: float) -> dict[str, "Artist"]:
+    """Bars that pile up from zero in both directions."""
+    tops, key = np.zeros((2, len(at))), {}
+    for (label, part), colour in zip(parts.items(), PALETTE, strict=False):
+        values = np.asarray(part, float)
+        if values.any():
+            bottom = np.where(values > 0, *tops)
+            key[label] = ax.bar(at, values, width, bottom=bottom, color=colour)[0]
+            tops += [values.clip(0), values.clip(None, 0)]
+    ax.use_sticky_edges = False
+    return dict(key)
+
+
+def cars_and_prices(day: Day, figure: "Figure") -> None:
+    """Figures 2 and 4."""
+    (cars, prices), (meter, edges_h) = _panels(figure, 2, 1, 5), _in_use(day)
+    cars.stairs(meter["plugged"], edges_h, fill=True, color=BLUE)
+    cars.set_ylabel("cars")
+    heading(cars, "Cars in the lot")
+    prices.stairs(meter["buy_per_kwh"], edges_h, baseline=None, color=INK)
+    prices.set(xlabel="hours from midnight", ylabel=literal("$ per kWh"), ylim=(0, None))
+    heading(prices, "The assumed price")
+
+
+def owners(day: Day, title: str, figure: "Figure") -> None:
+    """Figures 5 to 7, 9 to 11 and 13 to 15: what each owner receives, or pays if negative."""
+    energy, fines, total = panels = _panels(figure, 3, 1, 8)
+    lines = [*_ENERGY.values(), *_FINES.values()]
+    receipts = day.receipts.reindex(columns=lines, fill_value=0.0)
+    at = receipts.index.astype(int)
+    for ax, name, parts in ((energy, "energy", _ENERGY), (fines, "fines and compensation", _FINES)):
+        key = _stack(ax, at, {label: receipts[line] for label, line in parts.items()}, 0.8)
+        heading(ax, f"{title}: {name}", key)
+    total.bar(at, receipts.sum(axis=1), 0.8, color=INK)
+    total.set_xlabel("vehicle")
+    heading(total, f"{title}: each owner's total, without no-show fees")
+    for ax in panels:
+        ax.set_ylabel(literal("$ to the owner"))
+
+
+def exchange(day: Day, title: str, figure: "Figure") -> None:
+    """Figures 8, 12 and 16."""
+    (money, power), (meter, edges_h) = _panels(figure, 2, 1, 6), _in_use(day)
+    at, hours = edges_h[:-1] + np.diff(edges_h) / 2, np.diff(edges_h)
+    income = meter["imported_kwh"] * meter["buy_per_kwh"]
+    outlay = -meter["exported_kwh"] * meter["sell_per_kwh"]
+    key = _stack(money, at, {"sold to the lot": income, "bought from it": outlay}, 0.85)
+    (key["net"],) = money.plot(at, income + outlay, ".-", color=INK)
+    money.set_ylabel(literal("$ to the grid"))
+    heading(money, f"{title}: the grid's energy account", key)
+    flows = {"imported": meter["imported_kwh"], "exported": -meter["exported_kwh"]}
+    flows["between cars"] = meter["v2v_kwh"]
+    key = _stack(power, at, {label: kwh / hours for label, kwh in flows.items()}, 0.85)
+    power.set(xlabel="hours from midnight", ylabel="kW")
+    heading(power, f"{title}: power", key)
+
+
+def _intervals(
+    ax: "Axes", at: Sequence[float], runs: Sequence[Sequence[Day]], name: str, **style: Any
+) -> "Artist":
+    means, half_widths = np.array([mean_ci95(column(days, name)) for days in runs]).T
+    return ax.errorbar(at, means, half_widths, capsize=3, markersize=5, **style)[0]
+
+
+def faulty_share(
+    by_share: Mapping[float, Sequence[Day]], quantities: Mapping[str, str], figure: "Figure"
+) -> None:
+    """Means and 95% intervals as more owners break their word."""
+    panels, percent = _panels(figure, 2, 2, 6), [100 * share for share in by_share]
+    for ax, (label, name) in zip(panels, quantities.items(), strict=True):
+        _intervals(ax, percent, list(by_share.values()), name, color=BLUE, marker="o")
+        heading(ax, f"Scenario 3: {label}")
+    for ax in panels[2:]:
+        ax.set(xlabel="faulty owners, %", xticks=percent)
+
+
+def site_limit(by_limit: Mapping[int, Days], figure: "Figure") -> None:
+    """Means and 95% intervals of the three scenarios under each site limit."""
+    quantities = {
+        "Energy margin, $": "energy_margin",
+        "Shortfall penalty, $": "shortfall_penalty",
+        "Transaction profit, $": "transaction_profit",
+        "Exchange with the grid, kWh": "exchange_kwh",
+    }
+    panels = _panels(figure, 2, 2, 6.5)
+    for ax, (label, name) in zip(panels, quantities.items(), strict=True):
+        key = {}
+        for number, colour in {1: BLUE, 2: ORANGE, 3: GREEN}.items():
+            at = [place + 0.08 * (number - 2) for place in range(len(by_limit))]
+            runs = [days[number] for days in by_limit.values()]
+            style = {"color": colour, "marker": MARKERS[number - 1], "linewidth": 1}
+            key[f"sc. {number}"] = _intervals(ax, at, runs, name, **style)
+        heading(ax, label, key)
+    for ax in panels[2:]:
+        ax.set_xticks(range(len(by_limit)), [f"{kw:,}" for kw in by_limit])
+        ax.set_xlabel("site limit, kW")

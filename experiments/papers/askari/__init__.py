@@ -1,0 +1,1 @@
+"""Askari and Khoshkholgh (2021)."""

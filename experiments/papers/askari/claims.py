@@ -1,0 +1,156 @@
+"""What Askari and Khoshkholgh (2021) say in sections 3 to 6, each tested on our runs.
+
+"More" means that the 95% interval of the paired difference lies above zero.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ....grid.basics.arrays import Floats
+from ...findings.intervals import mean_ci95
+from ..reproduction import Reproduction
+from .days import DAYS, EFFICIENCIES, USES, Days
+
+
+def add_claims(outcome: Reproduction, days: Days, spot_per_kwh: Floats, unit: float) -> None:
+    """`unit` is the paper's 1 p.u., in money."""
+    _method(outcome, days)
+    _efficiency(outcome, days)
+    _uncertainty(outcome, days, unit)
+    _uses(outcome, days, spot_per_kwh)
+    for case, what in (("bigger batteries", "bigger batteries"), ("more spaces", "a bigger lot")):
+        gain = days[case]["total"] - days["weekday"]["total"]
+        evidence = f"half as big again: ${_interval(gain)} more"
+        outcome.claim(f"6: The lot earns more with {what}.", _positive(gain), evidence)
+
+
+def _positive(values: Floats) -> bool:
+    mean, half_width = mean_ci95(values)
+    return mean > half_width
+
+
+def _interval(values: Floats) -> str:
+    return "{:.2f} ± {:.2f}".format(*np.round(mean_ci95(values), 2) + 0.0)
+
+
+def _rises(days: Days, cases: Sequence[str], quantity: str) -> tuple[bool, str]:
+    """Whether each case has more of a quantity than the one before, and their means."""
+    values = [days[case][quantity] for case in cases]
+    rises = all(_positive(after - before) for before, after in pairwise(values))
+    return rises, ", ".join(f"{runs.mean():,.2f}" for runs in values)
+
+
+def _method(outcome: Reproduction, days: Days) -> None:
+    miss_kwh, cuts, gap = (
+        np.concatenate([days[f"{day}, genetic"][key] for day in DAYS])
+        for key in ("miss_kwh", "cuts", "gap_percent")
+    )
+    outcome.claim(
+        "3.2: The genetic algorithm's schedules keep every limit and meet every request.",
+        miss_kwh.max() < 1e-3 and not cuts.any(),
+        f"in {len(gap)} runs the lot cut {cuts.sum()} requests for power, and the worst car left "
+        f"{miss_kwh.max():.4f} kWh off its target",
+    )
+    outcome.claim(
+        "4: The genetic algorithm finds the maximum profit (to within 0.1%).",
+        gap.max() <= 0.1,
+        f"it ends {gap.min():.1f}% to {gap.max():.1f}% below the exact optimum",
+    )
+    outcome.claim(
+        "5: Using the batteries as storage adds profit.",
+        all(_positive(days[day]["storage"]) for day in DAYS),
+        "; ".join(f"{day} ${_interval(days[day]['storage'])}" for day in DAYS),
+    )
+    weekday, weekend = (days[day]["storage"].sum() / days[day]["total"].sum() for day in DAYS)
+    outcome.claim(
+        "5: Most of the profit is exchange profit.",
+        all(_positive(days[day]["exchange"] - days[day]["storage"]) for day in DAYS),
+        f"storage gives {weekday:.0%} on a weekday and {weekend:.0%} at a weekend "
+        "(paper: 15% and 19%)",
+    )
+    more = days["weekday"]["total"] - days["weekend"]["total"]
+    outcome.claim("5: A weekday earns more than a weekend.", _positive(more), f"${_interval(more)}")
+
+
+def _efficiency(outcome: Reproduction, days: Days) -> None:
+    claims = (
+        ("Better discharging raises the profit.", "discharge", "total", 1, "$"),
+        (
+            "Better discharging makes the lot discharge more.",
+            "discharge",
+            "discharged_kwh",
+            1,
+            "kWh",
+        ),
+        ("Worse charging makes owners pay for more energy.", "charge", "owners_pay", -1, "$"),
+        ("Worse charging raises the exchange profit.", "charge", "exchange", -1, "$"),
+        ("Better charging raises the storage profit.", "charge", "storage", 1, "$"),
+    )
+    for claim, way, quantity, order, unit in claims:
+        levels = [f"{efficiency:.0%}" for efficiency in EFFICIENCIES[::order]]
+        holds, means = _rises(days, [f"{way} {level}" for level in levels], quantity)
+        outcome.claim(f"5.1: {claim}", holds, f"{unit} at {', '.join(levels)}: {means}")
+
+
+def _uncertainty(outcome: Reproduction, days: Days, unit: float) -> None:
+    def changes(quantity: str) -> list[float]:
+        return [
+            float((days[f"d, {against}"][quantity] - days[f"a, {against}"][quantity]).mean())
+            for against in ("mean", "each")
+        ]
+
+    ways = ("the mean spot price, as the paper describes", "each spot outcome instead")
+    for way, change_kwh in zip(ways, changes("forward_kwh"), strict=True):
+        outcome.claim(
+            f"5.2: From case a to d the forward purchase moves by about 50 kWh, against {way}.",
+            25 <= abs(change_kwh) <= 100,
+            f"it moves by {change_kwh:+.1f} kWh; 25 to 100 would do",
+        )
+    moved_pu = np.divide(changes("total"), unit)
+    outcome.claim(
+        "5.2: From case a to d the profit moves little: by about 1 p.u. at most.",
+        np.abs(moved_pu).max() <= 1,
+        "{:+.2f} p.u. against the mean spot price, {:+.2f} against each outcome".format(*moved_pu),
+    )
+    # Outcomes A and C move the profit by a tenth of what is traded on the spot.
+    bare, hedged = (np.abs(days[case]["spot"]) / 10 for case in ("no forward market", "d, mean"))
+    outcome.claim(
+        "5.2: The method lessens the effect of uncertain spot prices.",
+        _positive(bare - hedged),
+        f"a spot price 10% off moves the profit by ${_interval(hedged)}, or by "
+        f"${_interval(bare)} with no forward purchase",
+    )
+
+
+def _likeness(days: Days, use: str, curve: str, other: Floats) -> float:
+    """The correlation, over the hours of the day, of a use's mean curve with another."""
+    return float(np.corrcoef(days[use][curve].mean(axis=0), other)[0, 1])
+
+
+def _uses(outcome: Reproduction, days: Days, spot_per_kwh: Floats) -> None:
+    trends = {u: _likeness(days, u, "forward_curve_kwh", days[u]["presence"][0]) for u in USES}
+    outcome.claim(
+        "5.3: The forward purchase follows the presence curve (correlation over 0.5).",
+        min(trends.values()) > 0.5,
+        ", ".join(f"{use} {trend:.2f}" for use, trend in trends.items()),
+    )
+    holds, means = _rises(days, USES, "total")
+    outcome.claim(
+        "5.3: A cinema earns more than a restaurant, and an office more still.",
+        holds,
+        f"$ for {', '.join(USES)}: {means}",
+    )
+    for section, name, curve in (
+        ("5.3", "forward purchase", "forward_curve_kwh"),
+        ("6", "presence curve", "presence"),
+    ):
+        ranked = sorted((_likeness(days, use, curve, spot_per_kwh), use) for use in USES)
+        holds, means = _rises(days, [use for _, use in ranked], "total")
+        listed = ", ".join(f"{use} {value:.2f}" for value, use in ranked)
+        outcome.claim(
+            f"{section}: The more the {name} is like the spot price, the more the lot earns.",
+            holds,
+            f"correlations {listed}; $ in that order: {means}",
+        )

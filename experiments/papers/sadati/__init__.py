@@ -1,0 +1,1 @@
+"""Sadati et al."""

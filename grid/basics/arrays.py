@@ -1,0 +1,24 @@
+"""The types of arrays, and two operations that NumPy lacks."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+def weighted_sum(values: ArrayLike, weights: Floats) -> Floats:
+    """`values @ weights`, without BLAS.
+
+    BLAS shares a long sum among its threads, which changes the order of the additions. A study's
+    workers have one thread and the main process has many, so their results would differ.
+    """
+    total: Floats = np.multiply(values, weights).sum(axis=-1)
+    return total
+
+
+def runs(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """For runs of consecutive numbers: which run each member belongs to, and its number."""
+    run = np.repeat(np.arange(len(count)), count)
+    return run, first[run] + np.arange(len(run)) - (count.cumsum() - count)[run]

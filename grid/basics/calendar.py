@@ -1,0 +1,78 @@
+"""Where a run lies in real time, and how it is cut into steps."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Floats
+from .errors import InputError
+from .limits import MAX_STEPS
+
+TICKS_PER_H = 3_600_000.0
+"""Times are exact to the millisecond."""
+
+
+def snapped(time_h: Floats) -> Floats:
+    """Times as the timeline will hold them, so that equal moments compare equal."""
+    return np.round(time_h * TICKS_PER_H) / TICKS_PER_H
+
+
+def local_midnight(moment: datetime, tz: str, days_later: int = 0) -> datetime:
+    """The start of the local day that holds `moment`, or of a later one, in UTC."""
+    day = moment.astimezone(ZoneInfo(tz)).date() + timedelta(days=days_later)
+    return datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(tz)).astimezone(UTC)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """A run's span. `start` is in UTC, or None for a run on no date, which starts at midnight."""
+
+    start: datetime | None
+    tz: str
+    horizon_h: float
+    step_minutes: float
+    naive: bool = False  # the files named no zone, and UTC merely stands in for one
+
+    def __post_init__(self) -> None:
+        if (steps := self.horizon_h * 60 / self.step_minutes) > MAX_STEPS:
+            raise InputError(
+                f"{self.horizon_h:,.0f} h in steps of {self.step_minutes:g} minutes is "
+                f"{steps:,.0f} steps, and the limit is {MAX_STEPS:,}. "
+                "Lengthen step_minutes or shorten horizon_h."
+            )
+
+    @cached_property
+    def edges_h(self) -> Floats:
+        """The step boundaries. The last step ends at the horizon, even if that shortens it."""
+        end = round(self.horizon_h * TICKS_PER_H)
+        ticks = np.arange(0, end, round(self.step_minutes / 60 * TICKS_PER_H))
+        return np.append(ticks, end) / TICKS_PER_H
+
+    def hours(self, times: pd.Series) -> Floats:
+        """Zone-aware times as hours from the start; NaN where there is none."""
+        return snapped(((times - self.start).dt.total_seconds() / 3600).to_numpy(float))
+
+    def times(self, time_h: Floats) -> pd.DatetimeIndex:
+        """Hours from the start as local times. The run must have a date."""
+        offsets = pd.to_timedelta(np.round(np.asarray(time_h) * TICKS_PER_H), unit="ms")
+        return pd.DatetimeIndex(self.start + offsets).tz_convert(self.tz)
+
+    def clock_h(self, time_h: Floats) -> Floats:
+        """The local clock in hours from the first midnight. It jumps when the clocks change."""
+        if self.start is None:
+            return time_h
+        midnight = pd.Timestamp(self.start.astimezone(ZoneInfo(self.tz)).date())
+        wall = self.times(time_h).tz_localize(None)
+        return np.asarray((wall - midnight).total_seconds()) / 3600
+
+    def describe(self, time_h: float) -> str:
+        """One moment, for a message."""
+        if self.start is None:
+            return f"{time_h:g} h"
+        return f"{self.times(np.array([time_h]))[0]:%Y-%m-%d %H:%M %Z}".removesuffix(
+            " UTC" * self.naive
+        )

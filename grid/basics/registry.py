@@ -1,0 +1,82 @@
+"""Finding a class by its built-in name, or in a user's file as `rules.py:Name`."""
+
+import hashlib
+import importlib
+import sys
+import types
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from .errors import InputError, did_you_mean
+
+T = TypeVar("T")
+
+
+class Registry(Generic[T]):
+    """The built-in subclasses of `base`. Each is imported only when asked for."""
+
+    def __init__(self, noun: str, base: type[T], package: str, names: Mapping[str, str]) -> None:
+        self._noun, self._base, self._package, self.names = noun, base, package, names
+
+    def __getitem__(self, name: str) -> type[T]:
+        if name in self.names:
+            module, _, attribute = self.names[name].partition(":")
+            return getattr(importlib.import_module(module, self._package), attribute)
+        path, attribute = split_reference(name)
+        if path is None:
+            hint = did_you_mean(name, self.names)
+            raise InputError(f"unknown {self._noun} {name!r}. {hint} Your own is FILE.py:Class.")
+        return self._from_file(path, attribute)
+
+    def _from_file(self, path: Path, attribute: str) -> type[T]:
+        module = load_module(path)
+        found = {
+            name: value
+            for name, value in vars(module).items()
+            if isinstance(value, type) and issubclass(value, self._base)
+        }
+        own = [name for name, value in found.items() if value.__module__ == module.__name__]
+        if not attribute and len(own) == 1:
+            return found[own[0]]
+        if attribute in found:
+            return found[attribute]
+        if not own:
+            raise InputError(f"{path} defines no subclass of {self._base.__name__}.")
+        wanted = f"has no {self._noun} {attribute!r}" if attribute else "needs a :Class after it"
+        raise InputError(f"{path} {wanted}. {did_you_mean(attribute, own)}")
+
+
+def split_reference(name: str) -> tuple[Path | None, str]:
+    """The file and the class in `rules.py:Name`. The file is None for any other name."""
+    if name.endswith(".py"):
+        return Path(name), ""
+    path, _, attribute = name.rpartition(":")
+    return (Path(path), attribute) if path.endswith(".py") else (None, "")
+
+
+def load_module(path: Path) -> types.ModuleType:
+    """Run a user's file once for each version of its text, under a name that shadows nothing."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    path = path.resolve()
+    name = "parkwatt_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    if name in sys.modules:
+        return sys.modules[name]
+    try:
+        code = compile(source, path, "exec", dont_inherit=True)
+    except (SyntaxError, ValueError) as error:
+        raise InputError(f"{path} is not valid Python: {error}.") from None
+    module = sys.modules[name] = types.ModuleType(name)
+    module.__file__ = str(path)
+    sys.path.append(str(path.parent))  # so that it can import its neighbours
+    try:
+        exec(code, vars(module))
+    except BaseException:
+        del sys.modules[name]
+        raise
+    finally:
+        sys.path.remove(str(path.parent))
+    return module

@@ -1,0 +1,1 @@
+"""A radial feeder: its graph and equipment, its faults, and the islands that they leave."""

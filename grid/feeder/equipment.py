@@ -1,0 +1,122 @@
+"""What a feeder is made of: sections of line, and the load points they supply."""
+
+from dataclasses import KW_ONLY, dataclass
+from math import isfinite
+from numbers import Real
+from typing import Literal
+
+from ..basics.errors import InputError
+
+KM_PER_MILE = 1.609344
+SOURCE = "SOURCE"
+"""The node that stands for every supply busbar."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """A line or cable between two nodes, with its switchgear and any transformer at its end.
+
+    Attributes:
+        failure_rate_per_yr: Faults a year on the whole section.
+        repair_h: Mean time from a fault to its repair.
+        switching_h: Time from a fault here until it is isolated. For a tie, until it closes.
+        protection: A breaker or fuse at the from end. It clears faults, and also isolates.
+        disconnect_at_from, disconnect_at_to: Switches that isolate but clear no fault.
+        normally_open: A tie. It never fails, whatever its rates, and has no capacity limit.
+        transformer_rate_per_yr: Faults a year of a transformer in series, behind the same fuse.
+        length_km: Used only by `Feeder.rebuilt`.
+    """
+
+    name: str
+    from_node: str
+    to_node: str
+    _: KW_ONLY
+    failure_rate_per_yr: float = 0.0
+    repair_h: float = 0.0
+    switching_h: float = 1.0
+    protection: Literal["breaker", "fuse"] | None = None
+    disconnect_at_from: bool = False
+    disconnect_at_to: bool = False
+    normally_open: bool = False
+    transformer_rate_per_yr: float = 0.0
+    transformer_repair_h: float = 0.0
+    transformer_replace_h: float = 0.0
+    length_km: float = 0.0
+
+    def __post_init__(self) -> None:
+        who = f"section {self.name!r}"
+        _check_names(self, who, "name", "from_node", "to_node")
+        _check_amounts(self, who, *SECTION_AMOUNTS)
+        for field in ("disconnect_at_from", "disconnect_at_to", "normally_open"):
+            if (value := getattr(self, field)) not in (True, False):
+                raise InputError(f"{who}: {field} is {value!r}. Give true or false, unquoted.")
+        if self.protection not in ("breaker", "fuse", None):
+            raise InputError(
+                f"{who}: protection is {self.protection!r}. Use breaker, fuse or nothing."
+            )
+        if self.from_node == self.to_node:
+            raise InputError(f"{who} is a loop: both its ends are at {self.from_node!r}.")
+        if self.normally_open:
+            return
+        if self.failure_rate_per_yr and not self.repair_h:
+            raise InputError(f"{who} has a failure rate but no repair_h. Give its repair time.")
+        if self.transformer_rate_per_yr and not (
+            self.transformer_repair_h or self.transformer_replace_h
+        ):
+            raise InputError(
+                f"{who} has a transformer that fails. "
+                "Give its transformer_repair_h or transformer_replace_h."
+            )
+
+
+SECTION_AMOUNTS = (
+    "failure_rate_per_yr",
+    "repair_h",
+    "switching_h",
+    "transformer_rate_per_yr",
+    "transformer_repair_h",
+    "transformer_replace_h",
+    "length_km",
+)
+
+
+@dataclass(frozen=True)
+class LoadPoint:
+    """The customers supplied at the node called `name`.
+
+    Attributes:
+        shape: The load hour by hour from midnight, repeated for ever: 24 values for a day, 168
+            for a week from Monday, 8760 for a year. It is scaled so that its mean is `average_kw`.
+    """
+
+    name: str
+    customers: int
+    average_kw: float
+    shape: tuple[float, ...] = (1.0,)
+
+    def __post_init__(self) -> None:
+        who = f"load point {self.name!r}"
+        _check_names(self, who, "name")
+        _check_amounts(self, who, "customers", "average_kw")
+        if self.customers != int(self.customers):
+            raise InputError(f"{who}: customers is {self.customers}. Give a whole number.")
+        object.__setattr__(self, "customers", int(self.customers))
+        object.__setattr__(self, "shape", tuple(self.shape))
+        if not (self.shape and min(self.shape) >= 0 and 0 < sum(self.shape) < float("inf")):
+            raise InputError(f"{who}: its hourly load must be zero or more, and not always zero.")
+
+
+def _check_names(item: object, who: str, *fields: str) -> None:
+    for field in fields:
+        value = getattr(item, field)
+        if not isinstance(value, str) or not value.strip():
+            raise InputError(f"{who}: {field} is {value!r}. Give it a name, as text.")
+
+
+def _check_amounts(item: object, who: str, *fields: str) -> None:
+    for field in fields:
+        value = getattr(item, field)
+        if not isinstance(value, Real) or not isfinite(value):
+            raise InputError(f"{who}: {field} is {value!r}. Give a number.")
+        if value < 0:
+            raise InputError(f"{who}: {field} is negative ({value}). It must be zero or more.")

@@ -1,0 +1,116 @@
+"""Outages, and the course they take: protection trips, switches isolate, supply returns."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Floats, Ints
+from .graph import Failure, Feeder
+from .topology import FED, Supply
+
+YEAR_H = 8760.0
+MOMENTARY_H = 5 / 60 + 1e-6
+"""IEEE 1366: an interruption of five minutes or less is momentary. The excess absorbs rounding."""
+
+
+class Outage(NamedTuple):
+    """A fault on a section, or on its transformer, that is mended `duration_h` after it began."""
+
+    section: str
+    start_h: float
+    duration_h: float
+    transformer: bool = False
+
+    @property
+    def end_h(self) -> float:
+        return self.start_h + self.duration_h
+
+
+class Phase(NamedTuple):
+    """A span in which no switch moves."""
+
+    start_h: float
+    end_h: float
+    supply: Supply
+
+
+class Sample(NamedTuple):
+    """Random outages in order of time. `failure` indexes `Feeder.failures`."""
+
+    failure: Ints
+    start_h: Floats
+    duration_h: Floats
+
+    def outage(self, feeder: Feeder, index: int) -> Outage:
+        failure = feeder.failures[self.failure[index]]
+        start_h, duration_h = float(self.start_h[index]), float(self.duration_h[index])
+        return Outage(failure.section, start_h, duration_h, failure.transformer)
+
+
+def switching_times_h(feeder: Feeder, section: str) -> list[float]:
+    """How long after a fault on `section` switches may move: first to isolate it, then ties."""
+    isolated_h = feeder.sections[section].switching_h
+    ties_h = feeder.topology.tie_times_h(feeder.topology.zone_of(section))
+    return [isolated_h, *sorted(time_h for time_h in ties_h if time_h > isolated_h)]
+
+
+def phases(feeder: Feeder, outages: Sequence[Outage]) -> list[Phase]:
+    """The states of `feeder` from the first of `outages` until the last is mended."""
+    changes: dict[float, list[tuple[int, float | None]]] = {}
+    for index, outage in enumerate(outages):
+        changes.setdefault(outage.start_h, []).append((index, -inf))
+        for waited_h in switching_times_h(feeder, outage.section):
+            if waited_h < outage.duration_h:
+                changes.setdefault(outage.start_h + waited_h, []).append((index, waited_h))
+        changes.setdefault(outage.end_h, []).append((index, None))
+    zones = [feeder.topology.zone_of(outage.section) for outage in outages]
+    active: dict[int, float] = {}
+    result = []
+    for start_h, end_h in pairwise(sorted(changes)):
+        for index, stage in changes[start_h]:
+            if stage is None:
+                del active[index]
+            else:
+                active[index] = stage
+        tripped = frozenset(zones[index] for index, hours in active.items() if hours < 0)
+        isolated = frozenset((zones[index], hours) for index, hours in active.items() if hours >= 0)
+        result.append(Phase(start_h, end_h, feeder.topology.supply(tripped, isolated)))
+    return result
+
+
+def switched_back_h(feeder: Feeder, section: str) -> Floats:
+    """For each element, how long a lone fault on `section` leaves it dark if nobody mends it.
+
+    That is 0 where the fault is not felt, and infinite where only the repair helps.
+    """
+    dark_h = np.zeros(len(feeder.topology.parent))
+    for phase in phases(feeder, [Outage(section, 0.0, inf)]):
+        dark_h[phase.supply.piece != FED] = phase.end_h
+    return dark_h
+
+
+def sample_outages(feeder: Feeder, span_h: float, rng: np.random.Generator) -> Sample:
+    """Draw the faults that begin within `span_h`, each component failing as a Poisson process.
+
+    A repair takes the switching time, and then an exponential time that brings its mean to
+    `repair_h`. So it never overtakes the switching, which the analytic indices assume too.
+    """
+    rates = np.array([failure.rate_per_yr for failure in feeder.failures])
+    mean_h = np.array([failure.repair_h for failure in feeder.failures])
+    least_h = np.array([_shortest_repair_h(feeder, failure) for failure in feeder.failures])
+    failure = np.repeat(np.arange(len(rates)), rng.poisson(rates * span_h / YEAR_H))
+    start_h = rng.uniform(0, span_h, len(failure))
+    duration_h = least_h[failure] + rng.exponential((mean_h - least_h)[failure])
+    order = np.argsort(start_h)
+    return Sample(failure[order], start_h[order], duration_h[order])
+
+
+def _shortest_repair_h(feeder: Feeder, failure: Failure) -> float:
+    if failure.repair_h <= MOMENTARY_H:
+        return failure.repair_h
+    return min(
+        failure.repair_h, max(MOMENTARY_H + 1e-6, *switching_times_h(feeder, failure.section))
+    )

@@ -1,0 +1,265 @@
+"""A radial distribution feeder."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from ..basics.errors import InputError, did_you_mean
+from .demand import Demand
+from .equipment import SOURCE, LoadPoint, Section
+from .topology import Topology
+
+
+class Failure(NamedTuple):
+    """One thing that can fail: a section's line, or its transformer."""
+
+    section: str
+    transformer: bool
+    rate_per_yr: float
+    repair_h: float
+
+
+class Feeder:
+    """Sections that branch out from `SOURCE` without a loop, and the load points on them.
+
+    A feeder does not change; `rebuilt`, `scaled` and `with_spares` return a new one.
+
+    Attributes:
+        graph: A frozen networkx multigraph. Each edge is keyed by its section's name, and edges
+            and load points carry the fields of `Section` and `LoadPoint`.
+        failures: Everything that can fail.
+        replace_transformers: Whether a failed transformer is replaced by a spare, not repaired.
+    """
+
+    def __init__(
+        self,
+        sections: Iterable[Section],
+        loads: Iterable[LoadPoint],
+        *,
+        name: str = "feeder",
+        replace_transformers: bool = False,
+    ) -> None:
+        sections, loads = list(sections), list(loads)
+        _check_unique("section", [section.name for section in sections])
+        _check_unique("load point", [load.name for load in loads])
+        self.name = name
+        self.replace_transformers = replace_transformers
+        self.sections = {section.name: section for section in sections}
+        self.loads = {load.name: load for load in loads}
+        self.graph = _graph(sections, loads)
+        self.topology = Topology(sections, _radial_tree(sections, loads), list(self.loads))
+        self.demand = Demand(loads)
+        self.customers = np.array([load.customers for load in loads], dtype=float)
+        if not self.customers.sum():
+            raise InputError("the feeder has no customers. Give a load point at least one.")
+        self.failures = [
+            Failure(section.name, transformer, rate, self.repair_h(section.name, transformer))
+            for section in sections
+            for transformer, rate in [
+                (False, section.failure_rate_per_yr),
+                (True, section.transformer_rate_per_yr),
+            ]
+            if rate and not section.normally_open
+        ]
+        self.faults_per_yr = sum(failure.rate_per_yr for failure in self.failures)
+
+    @classmethod
+    def from_graph(cls, graph: nx.Graph, **options: Any) -> "Feeder":
+        """Build from a networkx graph whose edges and nodes carry the fields of the equipment.
+
+        Nodes with `customers` are load points. An edge of an undirected graph runs away from
+        `SOURCE`, unless it gives `from_node` and `to_node`. Other attributes are left alone.
+        """
+        closed = nx.Graph(
+            (a, b) for a, b, d in graph.edges(data=True) if not d.get("normally_open")
+        )
+        depth = nx.shortest_path_length(closed, SOURCE) if SOURCE in closed else {}
+        known = [field.name for field in fields(Section)]
+        sections = []
+        for a, b, data in graph.edges(data=True):
+            if not graph.is_directed() and depth.get(a, 0) > depth.get(b, 0):
+                a, b = b, a
+            ends: dict[str, Any] = {"name": f"{a}-{b}", "from_node": str(a), "to_node": str(b)}
+            sections.append(Section(**ends | {key: data[key] for key in known if key in data}))
+        loads = [
+            LoadPoint(
+                str(node), data.get("customers"), data.get("average_kw"), data.get("shape", (1,))
+            )
+            for node, data in graph.nodes(data=True)
+            if "customers" in data or "average_kw" in data
+        ]
+        return cls(sections, loads, **options)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The feeder as plain values. Load points with no `shape` have the one at the top."""
+        usual = Counter(load.shape for load in self.loads.values()).most_common(1)[0][0]
+        return {
+            "name": self.name,
+            "replace_transformers": self.replace_transformers,
+            "sections": [_plain(section) for section in self.sections.values()],
+            "loads": [_plain(load, usual) for load in self.loads.values()],
+            "shape": [float(value) for value in usual],
+        }
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "Feeder":
+        """The inverse of `to_dict`."""
+        options = dict(values)
+        shape = tuple(options.pop("shape", (1.0,)))
+        try:
+            sections = [Section(**section) for section in options.pop("sections", ())]
+            loads = [LoadPoint(**{"shape": shape, **load}) for load in options.pop("loads", ())]
+            return cls(sections, loads, **options)
+        except TypeError as error:
+            raise InputError(f"the feeder's sections and loads cannot be read: {error}.") from None
+
+    def section(self, name: str) -> Section:
+        """The section called `name`."""
+        if name not in self.sections:
+            hint = did_you_mean(name, self.sections)
+            raise InputError(f"feeder {self.name!r} has no section {name!r}. {hint}")
+        return self.sections[name]
+
+    @property
+    def busbars(self) -> list[str]:
+        """Every node but `SOURCE`: the places where a lot can connect."""
+        return [node for node in self.topology.nodes if node != SOURCE]
+
+    def check_busbar(self, name: str) -> None:
+        """Refuse a name that is not one of `busbars`."""
+        if name == SOURCE or name not in self.topology.nodes:
+            hint = did_you_mean(name, self.busbars)
+            raise InputError(f"feeder {self.name!r} has no busbar {name!r}. {hint}")
+
+    def check_can_fail(self, name: str) -> None:
+        """Refuse a name that is no section's, or a tie's."""
+        if self.section(name).normally_open:
+            raise InputError(f"{name!r} is a tie, and ties never fail.")
+
+    def repair_h(self, section: str, transformer: bool = False) -> float:
+        """Mean time until a failed section, or its transformer, is back in service."""
+        item = self.section(section)
+        if not transformer:
+            return item.repair_h
+        field = "transformer_replace_h" if self.replace_transformers else "transformer_repair_h"
+        if item.transformer_rate_per_yr and not getattr(item, field):
+            other = "repaired" if self.replace_transformers else "replaced"
+            raise InputError(
+                f"section {section!r} has no {field}. Give it, or have transformers {other}."
+            )
+        return getattr(item, field)
+
+    def with_spares(self) -> "Feeder":
+        """This feeder with failed transformers replaced, in `transformer_replace_h`."""
+        sections, loads = self.sections.values(), self.loads.values()
+        return Feeder(sections, loads, name=self.name, replace_transformers=True)
+
+    def scaled(self, factor: float) -> "Feeder":
+        """This feeder with every failure rate multiplied by `factor`."""
+        return self._with(
+            replace(
+                section,
+                failure_rate_per_yr=section.failure_rate_per_yr * factor,
+                transformer_rate_per_yr=section.transformer_rate_per_yr * factor,
+            )
+            for section in self.sections.values()
+        )
+
+    def rebuilt(self, *, rate_per_km_yr: float, repair_h: float, switching_h: float) -> "Feeder":
+        """The same routes in another construction, such as cables in place of overhead lines."""
+        for section in self.sections.values():
+            if section.failure_rate_per_yr and not (section.length_km or section.normally_open):
+                raise InputError(f"section {section.name!r} needs a length to be rebuilt.")
+        return self._with(
+            replace(
+                section,
+                failure_rate_per_yr=rate_per_km_yr * section.length_km,
+                repair_h=repair_h,
+                switching_h=switching_h,
+            )
+            for section in self.sections.values()
+        )
+
+    def _with(self, sections: Iterable[Section]) -> "Feeder":
+        spares = self.replace_transformers
+        return Feeder(sections, self.loads.values(), name=self.name, replace_transformers=spares)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Feeder {self.name!r}: {len(self.sections)} sections, {len(self.loads)} load points, "
+            f"{self.customers.sum():.0f} customers>"
+        )
+
+
+def _plain(item: Section | LoadPoint, implied: object = None) -> dict[str, Any]:
+    """The fields of `item` in built-in types, without a shape that is `implied`."""
+    return {
+        key: value if type(value) in (str, bool, int, float) else np.asarray(value).tolist()
+        for key, value in vars(item).items()
+        if value is not None and not (key == "shape" and value == implied)
+    }
+
+
+def _check_unique(kind: str, names: list[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{kind} {name!r} appears {count} times. Give each its own name.")
+
+
+def _graph(sections: list[Section], loads: list[LoadPoint]) -> nx.MultiGraph:
+    graph = nx.MultiGraph()
+    graph.add_edges_from((s.from_node, s.to_node, s.name, dict(vars(s))) for s in sections)
+    graph.add_nodes_from((load.name, dict(vars(load))) for load in loads)
+    return nx.freeze(graph)
+
+
+def _radial_tree(sections: list[Section], loads: list[LoadPoint]) -> nx.Graph:
+    """The closed sections, once it is sure that they reach everything by exactly one path."""
+    tree, joined = nx.Graph(), nx.utils.UnionFind()
+    for section in sections:
+        if section.normally_open:
+            continue
+        ends = section.from_node, section.to_node
+        if joined[ends[0]] == joined[ends[1]]:
+            path = nx.utils.pairwise(nx.shortest_path(tree, *ends))
+            others = ", ".join(repr(tree.edges[edge]["section"].name) for edge in path)
+            raise InputError(
+                f"section {section.name!r} closes a loop with {others}. "
+                "A feeder is radial: remove one of them, or make it normally_open."
+            )
+        joined.union(*ends)
+        tree.add_edge(*ends, section=section)
+    if SOURCE not in tree:
+        raise InputError(
+            f"no closed section starts at {SOURCE}. Call every supply busbar {SOURCE}."
+        )
+    reached = nx.node_connected_component(tree, SOURCE)
+    for load in loads:
+        if load.name not in reached:
+            mend = "Connect it with a section that is not normally open."
+            if load.name not in tree:
+                mend = f"No closed section ends there. {did_you_mean(load.name, tree)}"
+            raise InputError(f"load point {load.name!r} cannot be reached from {SOURCE}. {mend}")
+    for section in sections:
+        for node in (section.from_node, section.to_node):
+            if node not in reached:
+                raise InputError(
+                    f"section {section.name!r}: node {node!r} cannot be reached from {SOURCE}. "
+                    f"Connect it, or call it {SOURCE} if it is a supply busbar."
+                )
+    _check_protection(tree)
+    return tree
+
+
+def _check_protection(tree: nx.Graph) -> None:
+    for upper, lower in nx.bfs_edges(tree, SOURCE):
+        section = tree.edges[upper, lower]["section"]
+        if section.protection and section.from_node != upper:
+            raise InputError(
+                f"section {section.name!r} is fed from {upper!r}, so the {section.protection} at "
+                "its from end cannot protect it. Swap its from_node and to_node."
+            )

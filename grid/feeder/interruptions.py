@@ -1,0 +1,47 @@
+"""Counting the interruptions that customers live through."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Floats
+from .faults import MOMENTARY_H
+
+
+class Interruptions(NamedTuple):
+    """For the average customer of each load point."""
+
+    sustained: Floats
+    sustained_h: Floats
+    momentary: Floats
+
+
+def count_interruptions(edges_h: Sequence[float], dark: Floats) -> Interruptions:
+    """Count from the share of customers that is dark, by span (rows) and load point (columns).
+
+    Customers of a load point are always shed in the same order. One who is picked up by an
+    island and dropped again is interrupted twice.
+    """
+    histories = [tuple(history) for history in dark.T.tolist()]
+    counts = {history: _count(edges_h, history) for history in set(histories)}
+    return Interruptions(*np.array([counts[history] for history in histories]).T)
+
+
+def _count(edges_h: Sequence[float], shares: Sequence[float]) -> tuple[float, float, float]:
+    sustained = sustained_h = momentary = 0.0
+    # A stack of layers of dark customers: the share that each reaches up to, and since when.
+    layers = [(0.0, 0.0)]
+    for time_h, share in zip(edges_h, [*shares, 0.0], strict=True):
+        since_h = time_h
+        while layers[-1][0] > share:
+            top, since_h = layers.pop()
+            restored = top - max(share, layers[-1][0])
+            if time_h - since_h > MOMENTARY_H:
+                sustained += restored
+                sustained_h += restored * (time_h - since_h)
+            else:
+                momentary += restored
+        if share > layers[-1][0]:
+            layers.append((share, since_h))
+    return sustained, sustained_h, momentary

@@ -1,0 +1,159 @@
+"""The island rule: whom lots that are cut off from the grid can supply, and from which cars.
+
+Live outages and the Monte Carlo both ask `hold_islands`, and ask again whenever a switch moves,
+a car comes or goes, or the answer runs out.
+"""
+
+from collections.abc import Sequence
+from math import floor, inf
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ..basics.arrays import Floats
+from ..basics.settings import Settings, setting
+from .graph import Feeder
+from .topology import FED, Supply
+
+# A car that would reach its reserve sooner than this is already there. It keeps time moving.
+INSTANT_H = 1e-6
+
+
+class IslandRule(Settings):
+    """When a lot that is cut off may supply its neighbours."""
+
+    allowed: bool = setting(True, "", "Whether lots hold up islands at all.")
+    transfer_minutes: float | None = setting(
+        None,
+        "min",
+        "Time for automatic switchgear to form an island behind the nearest breaker or fuse. "
+        "Unset, an island waits until the fault is isolated.",
+        ge=0,
+    )
+    reserve: Annotated[float, Field(ge=0, le=1)] | Literal["target"] = setting(
+        0.3,
+        "share",
+        "What an island leaves in each battery: this share of it, or the owner's `target`. "
+        "Never less than the car's own minimum.",
+    )
+    shedding: bool = setting(
+        True, "", "Whether some customers of a load point can be supplied without the others."
+    )
+
+    def reserve_kwh(self, battery_kwh: Floats, min_kwh: Floats, target_kwh: Floats) -> Floats:
+        """The charge below which each car gives nothing."""
+        kept_kwh = target_kwh if self.reserve == "target" else self.reserve * battery_kwh
+        return np.maximum(kept_kwh, min_kwh)
+
+
+class Source(NamedTuple):
+    """A dark lot. Energy and power are as the busbar would receive them, one entry per car."""
+
+    busbar: str
+    limit_kw: float
+    dark_since_h: float
+    spare_kwh: Floats
+    max_kw: Floats
+
+
+class Dispatch(NamedTuple):
+    """What the islands do from now on.
+
+    Attributes:
+        dark: The share of each load point's customers left without supply.
+        power_kw: For each source, what each car gives.
+        until_h: When a car reaches its reserve, the load changes or an island may form.
+    """
+
+    dark: Floats
+    power_kw: list[Floats]
+    until_h: float
+
+
+def hold_islands(
+    feeder: Feeder, rule: IslandRule, supply: Supply, sources: Sequence[Source], time_h: float
+) -> Dispatch:
+    """Supply the nearest customers that the lots can reach over healthy sections."""
+    dark = supply.dark.copy()
+    power_kw = [np.zeros(len(source.max_kw)) for source in sources]
+    islands, until_h = _islands(feeder, rule, supply, sources, time_h)
+    for piece, members in islands.items():
+        ready_kw = [_ready_kw(sources[member]) for member in members]
+        offers_kw = [
+            min(sources[m].limit_kw, kw.sum()) for m, kw in zip(members, ready_kw, strict=True)
+        ]
+        offer_kw = float(sum(offers_kw))
+        if offer_kw <= 0:
+            continue
+        nearest = feeder.topology.nearest_loads([sources[member].busbar for member in members])
+        inside = nearest[supply.piece[feeder.topology.loads[nearest]] == piece]
+        taken_kw = _serve(feeder, rule, inside.tolist(), offer_kw, time_h, dark)
+        if feeder.demand.period_h > 1:
+            until_h = min(until_h, floor(time_h) + 1.0)
+        for member, max_kw, own_kw in zip(members, ready_kw, offers_kw, strict=True):
+            if own_kw > 0 and taken_kw > 0:
+                wanted_kw = own_kw * min(1.0, taken_kw / offer_kw)
+                power_kw[member], lasts_h = _share(wanted_kw, sources[member].spare_kwh, max_kw)
+                until_h = min(until_h, time_h + lasts_h)
+    return Dispatch(dark, power_kw, until_h)
+
+
+def _islands(
+    feeder: Feeder, rule: IslandRule, supply: Supply, sources: Sequence[Source], time_h: float
+) -> tuple[dict[int, list[int]], float]:
+    """The sources that may feed each cut-off piece now, and when the next one may begin."""
+    islands: dict[int, list[int]] = {}
+    next_h = inf
+    transfer_h = inf if rule.transfer_minutes is None else rule.transfer_minutes / 60
+    for index, source in enumerate(sources):
+        element = feeder.topology.nodes[source.busbar]
+        if not rule.allowed or supply.piece[element] <= FED:
+            continue
+        if supply.parted[element] or time_h >= source.dark_since_h + transfer_h:
+            islands.setdefault(int(supply.piece[element]), []).append(index)
+        else:
+            next_h = min(next_h, source.dark_since_h + transfer_h)
+    return islands, next_h
+
+
+def _ready_kw(source: Source) -> Floats:
+    return np.where(source.spare_kwh > source.max_kw * INSTANT_H, source.max_kw, 0.0)
+
+
+def _serve(
+    feeder: Feeder, rule: IslandRule, loads: list[int], offer_kw: float, time_h: float, dark: Floats
+) -> float:
+    """Light `loads` in turn, in `dark`, passing over any too big. Returns the power taken."""
+    load_kw = feeder.demand.load_kw(time_h)
+    taken_kw = 0.0
+    for load in loads:
+        left_kw = max(0.0, offer_kw - taken_kw) + 1e-9
+        if load_kw[load] <= left_kw:
+            dark[load] = 0.0
+            taken_kw += load_kw[load]
+        elif rule.shedding and (served := floor(left_kw / load_kw[load] * feeder.customers[load])):
+            dark[load] = 1 - served / feeder.customers[load]
+            return taken_kw + load_kw[load] * served / feeder.customers[load]
+    return taken_kw
+
+
+def _share(wanted_kw: float, spare_kwh: Floats, max_kw: Floats) -> tuple[Floats, float]:
+    """Draw on cars so that `wanted_kw` lasts longest. Returns their power, and how long it lasts.
+
+    Each gives in proportion to its spare energy, up to its charger's limit, so all that are not
+    at that limit reach their reserve together.
+    """
+    cars = np.flatnonzero(max_kw)
+    flat_out_h = spare_kwh[cars] / max_kw[cars]
+    order = np.argsort(flat_out_h)
+    cars, flat_out_h = cars[order], flat_out_h[order]
+    # With the first k cars drained together and the rest flat out, the power lasts
+    # (their energy) / (what the rest leave wanted). The true k gives the shortest time.
+    rest_kw = max_kw[cars].sum() - np.cumsum(max_kw[cars])
+    short_kw = wanted_kw - rest_kw
+    possible = short_kw > 0
+    lasts_h = float((np.cumsum(spare_kwh[cars])[possible] / short_kw[possible]).min())
+    power_kw = np.zeros(len(max_kw))
+    power_kw[cars] = np.minimum(max_kw[cars], spare_kwh[cars] / lasts_h)
+    return power_kw, lasts_h

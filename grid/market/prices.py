@@ -1,0 +1,99 @@
+"""Prices on the steps of a run, and the windows in which to charge and discharge."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..basics.arrays import Flags, Floats
+
+
+@dataclass(frozen=True)
+class Market:
+    """What the grid offers for each step of a run. The arrays are read-only.
+
+    Attributes:
+        edges_h: The step boundaries in hours from the start; one more than there are steps.
+        clock_h: The local clock at the start of each step, in hours from the first midnight.
+        buy_per_kwh: What a lot pays for energy from the grid.
+        sell_per_kwh: What a lot is paid for energy it sends to the grid.
+        import_cap_kw: Each lot's cap during a demand-response event, else infinite.
+        reward_per_kwh: Paid for each kWh by which a lot's net import stays under that cap.
+        between_lots_per_kwh: The price of energy traded between lots; None if they may not.
+    """
+
+    edges_h: Floats
+    clock_h: Floats
+    buy_per_kwh: Floats
+    sell_per_kwh: Floats
+    import_cap_kw: Floats
+    reward_per_kwh: Floats
+    between_lots_per_kwh: float | None = None
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    @property
+    def steps(self) -> int:
+        """The number of steps in the run."""
+        return len(self.buy_per_kwh)
+
+    @cached_property
+    def step_h(self) -> Floats:
+        """The length of each step. The last is shorter if the horizon cuts it."""
+        return np.diff(self.edges_h)
+
+    @cached_property
+    def discharge_window(self) -> Flags:
+        """The steps that the median rule gives to discharging, day by day."""
+        midnights = np.flatnonzero(np.diff(self.clock_h // 24)) + 1
+        return np.concatenate([above_median(day) for day in np.split(self.buy_per_kwh, midnights)])
+
+    @cached_property
+    def _charging_h(self) -> Floats:
+        return np.concatenate([[0.0], np.cumsum(self.step_h * ~self.discharge_window)])
+
+    def with_prices(self, step: int, buy_per_kwh: float, sell_per_kwh: float) -> "Market":
+        """The same market, with one step's prices as they turned out."""
+        if (self.buy_per_kwh[step], self.sell_per_kwh[step]) == (buy_per_kwh, sell_per_kwh):
+            return self
+        buy, sell = self.buy_per_kwh.copy(), self.sell_per_kwh.copy()
+        buy[step], sell[step] = buy_per_kwh, sell_per_kwh
+        return replace(self, buy_per_kwh=buy, sell_per_kwh=sell)
+
+    def charging_hours(self, start_h: Floats | float, end_h: Floats | float) -> Floats:
+        """How much of the time between two moments lies in charging windows."""
+        until_end = np.interp(end_h, self.edges_h, self._charging_h)
+        return np.maximum(until_end - np.interp(start_h, self.edges_h, self._charging_h), 0.0)
+
+    def next_boundary_h(self, time_h: Floats | float) -> Floats:
+        """When a car that arrives at `time_h` first takes part in a decision."""
+        return self.edges_h[np.minimum(self.edges_h.searchsorted(time_h), self.steps)]
+
+    def steps_during(self, start_h: float, end_h: float) -> slice:
+        """The steps that overlap a span of time; never none."""
+        first = int(self.edges_h.searchsorted(start_h, "right")) - 1
+        first = min(max(first, 0), self.steps - 1)
+        return slice(first, min(max(int(self.edges_h.searchsorted(end_h)), first + 1), self.steps))
+
+
+def above_median(prices: Floats) -> Flags:
+    """Jozi's median rule (section 2.4): which of a day's steps are for discharging.
+
+    The threshold is the lowest price that leaves more steps for charging than for discharging.
+    Steps that tie with it charge, so a day of flat prices has no discharging window.
+    """
+    return prices > np.sort(prices)[len(prices) // 2]
+
+
+def step_means(edges_h: Floats, values: Floats, step_edges_h: Floats) -> Floats:
+    """The time-weighted mean, over each step, of a series that is constant between `edges_h`."""
+    area = np.concatenate([[0.0], np.cumsum(values * np.diff(edges_h))])
+    means = np.diff(np.interp(step_edges_h, edges_h, area)) / np.diff(step_edges_h)
+    # A step inside one interval takes its price exactly: rounding must not break the ties
+    # that the median rule depends on.
+    first = (edges_h.searchsorted(step_edges_h[:-1] + 1e-9) - 1).clip(0, len(values) - 1)
+    last = (edges_h.searchsorted(step_edges_h[1:] - 1e-9) - 1).clip(0, len(values) - 1)
+    return np.where(first == last, values[first], means.round(10))

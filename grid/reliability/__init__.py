@@ -1,0 +1,1 @@
+"""Reliability indices: analytic, hour by hour, and by Monte Carlo."""

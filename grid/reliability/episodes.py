@@ -1,0 +1,137 @@
+"""What a run of overlapping outages does to a feeder whose lots are in recorded states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, floor, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ..basics.arrays import Floats, Ints
+from ..feeder.faults import Outage, phases
+from ..feeder.graph import Feeder
+from ..feeder.interruptions import Interruptions, count_interruptions
+from ..feeder.island import IslandRule, Source, hold_islands
+from ..feeder.topology import FED
+
+
+@dataclass(frozen=True, eq=False)
+class LotRecord:
+    """A lot's run with no outage, repeated every `period_h`. Times are on the feeder's clock.
+
+    A run longer than its period overlaps the next repetition, and their cars park side by side.
+
+    Attributes:
+        arrival_h, departure_h, max_kw: One entry per car; the power is what it can give.
+        knot_car, knot_h, knot_kwh: What each car could give the busbar before it reached its
+            reserve (negative below it), linear between knots sorted by car and then time. Every
+            car has a knot at its arrival and at its departure.
+        meter_h, meter_kwh: The energy imported so far, linear between readings.
+    """
+
+    busbar: str
+    limit_kw: float
+    period_h: float
+    arrival_h: Floats
+    departure_h: Floats
+    max_kw: Floats
+    knot_car: Ints
+    knot_h: Floats
+    knot_kwh: Floats
+    meter_h: Floats
+    meter_kwh: Floats
+
+    @cached_property
+    def _stride_h(self) -> float:
+        return float(self.knot_h.max(initial=0.0) - self.knot_h.min(initial=0.0)) + 1
+
+    @cached_property
+    def _keys(self) -> Floats:
+        """All cars' knots on one rising axis, so that one interpolation serves them all."""
+        return self.knot_car * self._stride_h + self.knot_h
+
+    def _shifts_h(self, start_h: float, end_h: float) -> Floats:
+        """By how much each repetition that touches the span is later than the run."""
+        first = ceil((start_h - self.meter_h[-1]) / self.period_h)
+        last = floor((end_h - self.meter_h[0]) / self.period_h)
+        return np.arange(first, last + 1) * float(self.period_h)
+
+    def imported_kwh(self, start_h: float, end_h: float) -> float:
+        spans_h = np.array([[start_h], [end_h]]) - self._shifts_h(start_h, end_h)
+        before, after = np.interp(spans_h, self.meter_h, self.meter_kwh)
+        return float((after - before).sum())
+
+    def go_dark(self, start_h: float, end_h: float) -> "DarkLot":
+        """The cars parked at some time in the span, as charged as it finds them."""
+        shifts_h = self._shifts_h(start_h, end_h)[:, None]
+        arrival_h, departure_h = self.arrival_h + shifts_h, self.departure_h + shifts_h
+        found = (arrival_h < end_h) & (departure_h > start_h)
+        repetition, car = np.nonzero(found)
+        seen_h = np.maximum(self.arrival_h[car], start_h - shifts_h[repetition, 0])
+        keys = car * self._stride_h + seen_h
+        spare_kwh = np.interp(keys, self._keys, self.knot_kwh) if len(car) else np.zeros(0)
+        return DarkLot(
+            self, start_h, arrival_h[found], departure_h[found], self.max_kw[car], spare_kwh
+        )
+
+
+@dataclass(eq=False)
+class DarkLot:
+    """A recorded lot since it lost the grid. Cars still come and go, but none charges."""
+
+    record: LotRecord
+    since_h: float
+    arrival_h: Floats
+    departure_h: Floats
+    max_kw: Floats
+    spare_kwh: Floats
+
+    def source(self, time_h: float) -> Source:
+        parked = (self.arrival_h <= time_h) & (time_h < self.departure_h)
+        busbar, limit_kw = self.record.busbar, self.record.limit_kw
+        return Source(busbar, limit_kw, self.since_h, self.spare_kwh, self.max_kw * parked)
+
+    def next_move_h(self, time_h: float) -> float:
+        """When the next car comes or goes."""
+        moves_h = np.where(self.arrival_h > time_h, self.arrival_h, self.departure_h)
+        return float(moves_h.min(where=moves_h > time_h, initial=inf))
+
+
+class Episode(NamedTuple):
+    """The toll of some outages. `lot_ens_kwh` is what the lots would have imported while dark."""
+
+    interruptions: Interruptions
+    ens_kwh: float
+    island_kwh: float
+    lot_ens_kwh: float
+
+
+def play(
+    feeder: Feeder, outages: Sequence[Outage], lots: Sequence[LotRecord], rule: IslandRule
+) -> Episode:
+    """Follow `outages` from the first fault to the last repair."""
+    course = phases(feeder, outages)
+    edges_h, dark = [course[0].start_h], []
+    dark_lots: dict[LotRecord, DarkLot] = {}
+    ens_kwh = island_kwh = lot_ens_kwh = 0.0
+    for time_h, end_h, supply in course:
+        pieces = {lot: supply.piece[feeder.topology.nodes[lot.busbar]] for lot in lots}
+        dark_lots = {
+            lot: dark_lots.get(lot) or lot.go_dark(time_h, course[-1].end_h)
+            for lot in lots
+            if pieces[lot] != FED
+        }
+        lot_ens_kwh += sum(lot.imported_kwh(time_h, end_h) for lot in dark_lots)
+        ens_kwh += float(feeder.demand.energy_kwh(supply.dark, time_h, end_h))
+        able = [state for lot, state in dark_lots.items() if pieces[lot] > FED and rule.allowed]
+        while time_h < end_h:
+            dispatch = hold_islands(feeder, rule, supply, [x.source(time_h) for x in able], time_h)
+            until_h = min(end_h, dispatch.until_h, *(lot.next_move_h(time_h) for lot in able))
+            for lot, power_kw in zip(able, dispatch.power_kw, strict=True):
+                lot.spare_kwh -= power_kw * (until_h - time_h)
+                island_kwh += float(power_kw.sum()) * (until_h - time_h)
+            dark.append(dispatch.dark)
+            edges_h.append(time_h := until_h)
+    interruptions = count_interruptions(edges_h, np.array(dark))
+    return Episode(interruptions, ens_kwh - island_kwh, island_kwh, lot_ens_kwh)

@@ -1,0 +1,66 @@
+import tomllib
+
+import pytest
+
+from parkwatt.grid.feeder.published import rbts_bus2
+from parkwatt.world import InputError, Scenario, load_scenario, run
+
+SMALL = load_scenario("jozi", {"population.vehicles": 5})
+
+
+def faults(result):
+    return result.events.query("kind == 'fault'")[["time_h", "peer"]].to_numpy().tolist()
+
+
+def test_random_outages_have_a_stream_of_their_own():
+    stormy = SMALL.changed({"feeder.random_outages": True, "feeder.rate_factor": 500})
+    first = run(stormy, "jozi-3", seed=1)
+    assert len(faults(first)) > 1
+    assert faults(run(stormy.changed({"population.vehicles": 9}), "idle", seed=1)) == faults(first)
+    assert faults(run(stormy, seed=2)) != faults(first)
+    assert first.visits["departure_h"].equals(run(SMALL, seed=1).visits["departure_h"])
+
+
+@pytest.mark.parametrize(
+    ("start", "at", "time_h"),
+    [
+        (None, "9:30", 9.5),
+        ("2025-01-06T20:00", "19:00", 23),
+        ("2025-01-06", "2025-01-07 01:15", 25.25),
+        ("2025-03-30", "19:00", 18),  # The clocks go forward that night.
+    ],
+)
+def test_an_outage_by_the_clock_lasts_its_mean_repair_time(start, at, time_h):
+    outages = [{"section": "M2", "at": at}]
+    result = run(SMALL.changed({"feeder.outages": outages}, start=start, tz="Europe/Oslo"))
+    assert faults(result) == [[time_h, "M2"]]
+    assert result.events.query("kind == 'repair'")["time_h"].tolist() == [time_h + 3]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"feeder.outages": [{"section": "M22", "start_h": 1}]}, "outages.0: .*Did you mean 'M2'"),
+        ({"feeder.outages": [{"section": "M2", "start_h": 48}]}, "outside the run"),
+        ({"feeder.outages": [{"section": "M2"}]}, "either start_h"),
+        ({"feeder.outages": [{"section": "M2", "at": "7pm"}]}, "'7pm' is not a time"),
+        ({"feeder.outages": [{"section": "M2", "at": "2025-01-06 19:00"}]}, "the run has none"),
+        ({"feeder.outages": [{"section": "M2", "at": "1:00", "transformer": True}]}, "duration_h"),
+        ({"feeder.name": "rbts-bus2"}, "lots.bus of 'main'.*no busbar 'C'"),
+        ({"feeder.name": "abd"}, "Did you mean 'abc'"),
+        ({"lots.bus": None, "feeder.random_outages": True}, "'main' has no place on the feeder"),
+        ({"feeder.rate_factor": 1e9, "feeder.random_outages": True}, "Lower feeder.rate_factor"),
+        ({"feeder.equipment": {"sections": [{"nam": "x"}]}}, "cannot be read"),
+    ],
+)
+def test_mistakes_are_named(changes, message):
+    with pytest.raises(InputError, match=message):
+        run(SMALL.changed(changes))
+
+
+def test_a_feeder_built_in_python_survives_a_scenario_file():
+    feeder = rbts_bus2().with_spares()
+    scenario = SMALL.changed({"lots.bus": "LP1"}, feeder=feeder)
+    again = Scenario(**tomllib.loads(scenario.to_toml())).feeder.read()
+    assert (again.sections, again.loads) == (feeder.sections, feeder.loads)
+    assert again.failures == feeder.failures

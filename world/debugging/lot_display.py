@@ -1,0 +1,64 @@
+"""A running lot, arranged for reading."""
+
+import math
+
+import pandas as pd
+
+from ...agents.lot import ParkingLot
+from ...grid.basics.calendar import Calendar
+from ..explanations.steps import TINY
+from ..explanations.words import figure, moment, score
+from ..results.page import Table, filled_table
+
+
+def lot_line(lot: ParkingLot) -> str:
+    """Who is there and what flows, in a sentence."""
+    spaces = "" if lot.site.spaces is None else f" of {lot.site.spaces}"
+    facts = [f"{len(lot.parked)}{spaces} parked"]
+    if lot.expected:
+        facts.append(f"{len(lot.expected)} expected")
+    if lot.dark:
+        facts.append("dark")
+    if interval := lot.interval:
+        # Cars that left in mid-step stay in the interval, but their power has stopped.
+        power_kw = interval.power_kw[lot.bays.present]
+        for verb, total_kw in (
+            ("charging", power_kw.clip(min=0).sum()),
+            ("discharging", -power_kw.clip(max=0).sum()),
+        ):
+            if total_kw:
+                facts.append(f"{verb} {figure(total_kw, 1)} kW")
+        for way, limits_kw in zip(
+            ("import", "export"), lot.site.limits_kw(lot.grid.market), strict=True
+        ):
+            limit_kw = limits_kw[interval.offer.step]
+            if limit_kw < math.inf and (way == "import" or lot.site.v2g):
+                facts.append(f"{way} limit {limit_kw:g} kW")
+        facts.append(f"price {interval.offer.buy_per_kwh:.5g}")
+    return f"{lot.name}: {', '.join(facts)}"
+
+
+def shown_cars(cars: pd.DataFrame, calendar: Calendar, most: int | None = None) -> Table:
+    """The table of `Stepper.cars`, best rank first."""
+    shown = cars.sort_values(["lot", "rank"], kind="stable")[:most]
+
+    def times(name: str) -> list[str]:
+        return [moment(calendar, time_h, "%a %H:%M") for time_h in shown[name]]
+
+    cut = ((shown["requested_kw"] - shown["power_kw"]).abs() > TINY).any()
+    columns = {
+        "car": list(shown.index),
+        "lot": list(shown["lot"]) if cars["lot"].nunique() > 1 else [],
+        "arrived": times("arrival_h"),
+        "booked until": times("declared_departure_h"),
+        "kWh": [*map(figure, shown["stored_kwh"])],
+        "target": [*map(figure, shown["target_kwh"])],
+        "score": [*map(score, shown["score"])],
+        "rank": [*map(score, shown["rank"])],
+        "asked kW": [*map(figure, shown["requested_kw"])] if cut else [],
+        "kW": [*map(figure, shown["power_kw"])],
+        "limit": list(shown["limit"]),
+        "why": list(shown["why"]),
+    }
+    title = "Parked cars" if len(shown) == len(cars) else f"{len(shown)} of {len(cars)} parked cars"
+    return filled_table(title, columns, ("car", "lot", "limit", "why"))

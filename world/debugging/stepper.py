@@ -1,0 +1,286 @@
+"""Walking through a run, forwards and back, on the ordinary simulation."""
+
+import copy
+import math
+import sys
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import Self
+
+import pandas as pd
+
+from ...agents.lot import ParkingLot
+from ...agents.operator import GridOperator
+from ...agents.owner import Owner
+from ...agents.policies import Policy
+from ...agents.records import events
+from ...agents.records.visit import Visit
+from ...grid.basics.calendar import TICKS_PER_H
+from ...grid.basics.errors import InputError, did_you_mean
+from ..explanations.visit import Explanation, explain
+from ..explanations.words import KINDS, known, moment, sentence
+from ..inputs.reading import Inputs, read_inputs
+from ..model import Simulation
+from ..result import Result
+from ..results.page import Page, Part
+from ..scenario.loading import ScenarioLike
+from ..scenario.settings import PolicyLike
+from .live import Car, car_now, log_so_far, lot_table
+from .lot_display import lot_line, shown_cars
+from .moments import Moment, hours_at
+
+# Not in the log: the start, each step's decision once it is made, and the end.
+_MARKS = ("start", "step", "end")
+
+
+class Event(events.Event):
+    """A row of the log's `events` table, or one of the marks `start`, `step` and `end`."""
+
+    def __repr__(self) -> str:
+        return f"<Event at {self.time_h:g} h: {sentence(self)!r}>"
+
+
+class Stepper(Page):
+    """A run that moves only when told to. Its log is that of the same run made in one go.
+
+    Attributes:
+        event: What happened last.
+        simulation: The model itself. Going back replaces it, and so every agent.
+    """
+
+    def __init__(
+        self, scenario: ScenarioLike | Inputs, policy: PolicyLike | None = None, seed: int = 0
+    ) -> None:
+        self._inputs, self._seed, self._policy = read_inputs(scenario), seed, policy
+        self._uncopyable: Exception | None = None
+        if isinstance(policy, Policy):
+            try:  # kept as it is now, since the run may change it
+                self._policy = copy.deepcopy(policy)
+            except Exception as error:
+                self._uncopyable = error
+        self._decisions: list[int] = []  # a fingerprint of each, to check replays against
+        self._start(policy)
+        self._drivers = {driver.booking.ev: driver for driver in self.simulation.drivers}
+
+    def _start(self, policy: PolicyLike | None) -> None:
+        self.simulation = Simulation(self._inputs, policy, self._seed)
+        self.event = self._mark("start")
+        self._news: deque[Event] = deque()  # what has happened and is not yet told
+        self._logged = self._told = self._steps = 0
+        self._closed: dict[str, Visit] = {}
+        self._waited_h, self._broken = 0.0, False
+
+    # Moving
+
+    def next_event(self) -> Event | None:
+        """Go to the next logged event and return it, or None at the end.
+
+        Events that belong together, like a departure and its payments, all take effect at once.
+        """
+        while self._advance():
+            if self.event.kind not in _MARKS:
+                return self.event
+        return None
+
+    def step(self, steps: int = 1) -> Self:
+        """Go on until the policy has made this many more decisions, or the run ends."""
+        if steps < 0:
+            return self.back(-steps)
+        goal = self._steps + steps
+        while self._steps < goal and self._advance():
+            pass
+        return self
+
+    def to(self, when: Moment) -> Self:
+        """Go forwards or back to a time, including all that happens at exactly that time.
+
+        It is hours from the start, a clock time (the next one), or a date and time.
+        """
+        time_h = hours_at(when, self._inputs.calendar, self.time_h)
+        if time_h < self.time_h:
+            self._replay(lambda: self.to(time_h))
+        while self._advance(time_h):
+            pass
+        return self
+
+    def until(
+        self,
+        condition: Callable[[Self], object] | None = None,
+        *,
+        kind: str | None = None,
+        ev: str | int | None = None,
+        by: Moment = math.inf,
+    ) -> Event | None:
+        """Go to the next event or decision that fits all that is given, and return it.
+
+        `condition` is called with this stepper. Returns None if the time `by`, or the run's end,
+        comes first.
+        """
+        if kind is not None and kind not in KINDS:
+            raise InputError(f"there is no event kind {kind!r}. {did_you_mean(kind, KINDS)}")
+        ev = None if ev is None else known(ev, self._drivers)
+        by_h = hours_at(by, self._inputs.calendar, self.time_h)
+        while self._advance(by_h):
+            event = self.event
+            fits = kind in (None, event.kind) and (ev is None or ev in cars_in(event))
+            if fits and (condition is None or condition(self)):
+                return event
+        return None
+
+    def back(self, steps: int = 1) -> Self:
+        """Go back this many decisions, by replaying the seed. Mid-step, this step's counts."""
+        if steps <= 0:
+            return self.step(-steps)
+        on_boundary = self.event.kind in _MARKS and self.event.time_h == self.time_h
+        goal = self._steps - steps + (not on_boundary)
+        self._replay(lambda: self.step(max(goal, 0)))
+        return self
+
+    def run(self) -> Result:
+        """Go to the end, and return the result."""
+        return self.to(math.inf).result()
+
+    def _advance(self, by_h: float = math.inf) -> bool:
+        """Tell the next event, unless it comes after `by_h` or there is none."""
+        if self._broken:
+            told = self._told
+            self._replay(lambda: [self._advance() for _ in range(told)])
+        while not self._news and self.simulation.running:
+            if self.simulation.timeline.peek() > by_h * TICKS_PER_H + 0.5:
+                self._waited_h = max(self._waited_h, by_h)
+                return False
+            # An exception, or quitting a debugger, leaves the model halfway through something.
+            self._broken, step = True, self.grid.offer.step
+            self.simulation.timeline.step()
+            self._collect(decided=self.grid.offer.step != step)
+            self._broken = False
+        if not self._news or self._news[0].time_h > by_h:
+            return False
+        self.event = self._news.popleft()
+        self._told += 1
+        self._steps += self.event.kind in _MARKS
+        return True
+
+    def _collect(self, decided: bool) -> None:
+        journal = self.simulation.log.journal
+        logged = journal.events.rows
+        for *head, detail, figures in map(journal.events.row, range(self._logged, logged)):
+            text = detail.format(*figures) if figures else detail
+            self._news.append(Event._make([*head, text, ()]))
+        self._logged = logged
+        self._closed.update((v.booking.ev, v) for v in journal.visits[len(self._closed) :])
+        if decided:
+            self._check_decision()
+            self._news.append(self._mark("step", f"step {self.grid.offer.step} is decided"))
+        if not self.simulation.running:
+            self._news.append(self._mark("end"))
+
+    def _mark(self, kind: str, detail: str = "") -> Event:
+        now_h, nan = self.simulation.timeline.now_h, math.nan
+        return Event(now_h, kind, None, None, None, nan, nan, None, None, None, detail, ())
+
+    def _replay(self, catch_up: Callable[[], object]) -> None:
+        if self._uncopyable:
+            raise InputError(
+                f"cannot go back, because the policy cannot be copied ({self._uncopyable}). "
+                "Give its class instead of an instance."
+            )
+        # The user has been through these breakpoints already.
+        hook, sys.breakpointhook = sys.breakpointhook, lambda *_, **__: None
+        try:
+            self._start(copy.deepcopy(self._policy))
+            catch_up()
+        finally:
+            sys.breakpointhook = hook
+
+    def _check_decision(self) -> None:
+        step = self.grid.offer.step
+        fingerprint = hash(tuple(lot.decision.power_kw.tobytes() for lot in self.grid.lots))
+        if self._decisions[step : step + 1] == [fingerprint]:
+            return
+        repeated, self._decisions[step:] = step < len(self._decisions), [fingerprint]
+        if repeated:
+            warnings.warn(
+                f"At {self.time_h:g} h the policy decided differently than the first time. To be "
+                "replayed, it must keep its state on self and draw from briefing.rng.",
+                stacklevel=2,
+            )
+
+    # Looking
+
+    @property
+    def time_h(self) -> float:
+        """Now, in hours from the start."""
+        return max(self.simulation.timeline.now_h, self._waited_h)
+
+    @property
+    def finished(self) -> bool:
+        """Whether the run is over."""
+        return self.event.kind == "end"
+
+    @property
+    def policy(self) -> Policy:
+        """The policy, in its present state."""
+        return self.simulation.policy
+
+    @property
+    def grid(self) -> GridOperator:
+        """The grid agent."""
+        return self.simulation.grid
+
+    def lot(self, name: str | None = None) -> ParkingLot:
+        """A lot's agent. With one lot, no name is needed."""
+        lots = self.simulation.lots
+        if name is None and len(lots) == 1:
+            return self.grid.lots[0]
+        if name not in lots:
+            problem = "there are several lots" if name is None else f"there is no lot {name!r}"
+            raise InputError(f"{problem}. {did_you_mean(str(name or ''), lots)}")
+        return lots[name]
+
+    def owner(self, ev: str | int) -> Owner:
+        """The agent of a car's owner, which lives from the booking to the bill."""
+        car = self.car(ev)
+        for agent in self.simulation.agents:
+            if isinstance(agent, Owner) and agent.booking.ev == car.ev:
+                return agent
+        when = "has not booked yet" if car.status == "not_booked" else "is gone"
+        raise InputError(f"the owner of car {car.ev} {when}. See car({car.ev!r}).driver.")
+
+    def car(self, ev: str | int) -> Car:
+        """Any car of the run, with its battery as it is at this instant."""
+        driver = self._drivers[known(ev, self._drivers)]
+        closed = self._closed.get(driver.booking.ev)
+        return car_now(self.lot(driver.booking.lot), driver, closed, self.time_h)
+
+    def cars(self, lot: str | None = None) -> pd.DataFrame:
+        """The parked cars of one lot or of all, with their charge and the decision on each."""
+        lots = self.grid.lots if lot is None else [self.lot(lot)]
+        lots = [agent for agent in lots if agent.parked] or lots[:1]
+        return pd.concat([lot_table(self.simulation, agent, self.time_h) for agent in lots])
+
+    def explain(self, ev: str | int) -> Explanation:
+        """A car's visit so far. If it is parked, its last step is the one now running."""
+        if (car := self.car(ev)).status == "not_booked":
+            when = moment(self._inputs.calendar, car.driver.booking.made_h)
+            raise InputError(f"car {car.ev} has not booked yet. It will at {when}.")
+        return explain(log_so_far(self.simulation, self.time_h), car.ev)
+
+    def result(self) -> Result:
+        """The log and its totals so far, which end at the last meter reading."""
+        return self.simulation.result()
+
+    def _parts(self) -> Iterator[Part]:
+        simulation, calendar = self.simulation, self._inputs.calendar
+        title = f"{self._inputs.scenario.name} under {simulation.policy_name}, seed {self._seed}"
+        last = f"Last, at {moment(calendar, self.event.time_h)}: {sentence(self.event)}."
+        yield f"{title}, at {moment(calendar, self.time_h)}. {last}"
+        yield from (lot_line(lot) for lot in self.grid.lots)
+        if len(cars := self.cars()):
+            yield shown_cars(cars, calendar, most=12)
+
+
+def cars_in(event: Event) -> tuple[str | None, ...]:
+    """The cars that an event concerns."""
+    return (event.ev, event.peer) if event.kind == "v2v" else (event.ev,)

@@ -1,0 +1,1 @@
+"""What all readers share: finding columns, timing rows, and reporting what was skipped."""

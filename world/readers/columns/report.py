@@ -1,0 +1,139 @@
+"""What a reader recognised, assumed and skipped, so that no row vanishes silently."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....grid.basics.arrays import Flags, Floats
+from ....grid.basics.errors import InputError
+from ..files.tables import Table, read_table
+from ..files.text import FilePath
+from .options import TableFiles
+
+EXAMPLES = 3
+
+
+@dataclass
+class Report:
+    """The account of one reading. `rows` is always `used` plus the sum of `skipped`.
+
+    The texts quote the user's files, so they must be shown as plain text, never as markup.
+    """
+
+    kind: str
+    rows: int = 0
+    skipped: dict[str, int] = field(default_factory=dict)
+    """Rows by reason."""
+    examples: dict[str, list[str]] = field(default_factory=dict)
+    """The first few rows skipped for each reason."""
+    recognised: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each file, the header that was read for each meaning."""
+    assumed: list[str] = field(default_factory=list)
+
+    @property
+    def used(self) -> int:
+        return self.rows - sum(self.skipped.values())
+
+    def notes(self) -> list[str]:
+        """The short form: one line of counts, then one for each assumption."""
+        skipped = f"; skipped {self.reasons()}" if self.skipped else ""
+        counts = f"used {self.used:,} of {self.rows:,} rows{skipped}"
+        return [f"{self.kind}: {line}" for line in [counts, *self.assumed]]
+
+    def summary(self) -> dict[str, Any]:
+        """The long form, ready for JSON."""
+        whole = {"rows": self.rows, "used": self.used} | asdict(self)
+        return {key: value for key, value in whole.items() if key != "kind"}
+
+    def reasons(self) -> str:
+        return ", ".join(f"{n:,} ({why.replace('_', ' ')})" for why, n in self.skipped.items())
+
+    def assume(self, text: str) -> None:
+        if text not in self.assumed:
+            self.assumed.append(text)
+
+    def skip(self, reason: str, count: int, examples: list[str]) -> None:
+        if count:
+            self.skipped[reason] = self.skipped.get(reason, 0) + count
+            self.examples[reason] = (self.examples.get(reason, []) + examples)[:EXAMPLES]
+
+    def nothing_usable(self, files: tuple[str, ...]) -> InputError:
+        if not self.rows:
+            return InputError(f"{', '.join(files)}: no rows below the header. Export it again.")
+        commonest = max(self.skipped, key=lambda reason: self.skipped[reason])
+        return InputError(
+            f"{', '.join(files)}: no row can be used. Skipped {self.reasons()}, such as "
+            f"{self.examples[commonest][0]}. Mend the rows, or the {self.kind} options."
+        )
+
+
+def read_records(
+    path: FilePath, known: Callable[[str], bool], options: TableFiles, report: Report
+) -> Table:
+    """A table read as `options` say, keeping overlong rows so that a `Sieve` can count them."""
+    return read_table(
+        path,
+        known,
+        sheet=options.sheet,
+        encoding=options.encoding,
+        keep_overlong=True,
+        key=report.kind,
+    )
+
+
+class Sieve:
+    """The rows of one table that are still in use. Each of the others has one reason."""
+
+    def __init__(self, table: Table, report: Report) -> None:
+        self.table, self.report = table, report
+        self.keep: Flags = np.ones(len(table.cells), dtype=bool)
+        report.rows += len(table.cells)
+        for note in table.notes:
+            report.assume(note)
+        self.drop("more_cells_than_headers", table.cells.index.isin(table.overlong))
+
+    def drop(self, reason: str, rows: Any, *columns: str | None) -> None:
+        """Skip `rows` (a mask), showing `columns` in the examples."""
+        hit = np.flatnonzero(self.keep & np.asarray(rows, dtype=bool))
+        self.report.skip(reason, len(hit), [self.show(at, *columns) for at in hit[:EXAMPLES]])
+        self.keep[hit] = False
+
+    def remark(self, rows: Any, text: str) -> None:
+        """Note an assumption about `rows` (a mask), if any of them is in use."""
+        hit = np.flatnonzero(self.keep & np.asarray(rows, dtype=bool))
+        if len(hit):
+            self.report.assume(f"{text} ({count(len(hit), 'row')}, first {self.show(hit[0])})")
+
+    def numbers(self, header: str, decimal: str | None, below: float = np.inf) -> Floats:
+        """As `Table.numbers`, naming the option that settles a doubtful decimal mark."""
+        mend = f"Pass --set {self.report.kind}.decimal=point (or comma)."
+        return self.table.numbers(header, decimal, below=below, mend=mend)
+
+    def compact(self) -> None:
+        """Forget the rows skipped so far, so that they have no say in how the rest are read."""
+        if not self.keep.all():
+            self.table, self.keep = self.table.only(self.keep), self.keep[self.keep]
+
+    def show(self, at: int, *columns: str | None) -> str:
+        """The place of the row at position `at`, with what it holds in `columns`."""
+        cells = self.table.cells
+        shown = [f"{c} = {cells[c].iloc[at][:60]!r}" for c in dict.fromkeys(columns) if c]
+        return self.table.where(cells.index[at]) + (f": {', '.join(shown)}" if shown else "")
+
+
+def places(rows: pd.DataFrame, files: tuple[str, ...]) -> list[str]:
+    """Where the first few of `rows` stand, by their `file` (a position in `files`) and `row`."""
+    return [f"{files[row.file]}, row {row.row}" for row in rows.head(EXAMPLES).itertuples()]
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(names: Any, most: int = 25) -> str:
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(repr(str(name)[:80]) for name in names[:most]) + more

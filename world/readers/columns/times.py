@@ -1,0 +1,259 @@
+"""From the dates and clock times of one file to instants, settling what the file leaves open."""
+
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from ....grid.basics.arrays import Flags
+from ....grid.basics.errors import InputError
+from ..values import zones
+from ..values.dates import DAY, NAT, Fields, Stamps, parse_fields
+from ..values.numbers import is_missing
+from ..values.stamps import hours, in_utc, plausible, stray_time
+from .options import TableFiles
+from .report import Sieve
+
+# What databases and spreadsheets write for "no date".
+_PLACEHOLDERS = np.array(["0001-01-01", "1899-12-30", "1900-01-01", "1970-01-01"], "datetime64[us]")
+
+
+@dataclass(frozen=True)
+class Written:
+    """A column of times as the file has them."""
+
+    header: str
+    fields: Fields
+    labels: pd.Categorical
+    """Each row's zone, from its cell or a zone column. "" where it has none."""
+
+
+@dataclass(frozen=True)
+class Instants:
+    """Times in UTC. `early` and `late` differ in the hour that the clock repeats."""
+
+    early: Stamps
+    late: Stamps
+    skipped: Flags
+    """In the hour that the clock skips. These are read by the clock before the change."""
+
+
+class FileCalendar:
+    """How the times of one file are to be read: which of day and month is first, and the zone."""
+
+    def __init__(self, sieve: Sieve, options: TableFiles, tz: str | None) -> None:
+        self.sieve, self.options, self.key = sieve, options, sieve.report.kind
+        self.tz = zones.zone_name(tz) if tz is not None else None
+        """The site's zone: the one given, or else the one that the file suggests."""
+        self._first_naive = ""
+        self.day_first = True
+        self.publisher_zone: str | None = None
+        self._given = self.tz
+        self._centuries = self._zoned = False
+
+    def read(self, cells: pd.Series, clock: Any = None, zone: Any = None) -> Written:
+        """Dates from `cells`, with the columns that hold their time of day and zone, if any."""
+        fields = parse_fields(cells)
+        header = str(cells.name)
+        if clock is not None:
+            time, header = parse_fields(clock), f"{header} {clock.name}"
+            year = np.where(time.clock_us < 0, -1, fields.year)
+            fields = replace(
+                fields, year=year, clock_us=time.clock_us, offset_h=time.offset_h, zone=time.zone
+            )
+        labels = fields.zone
+        if zone is not None:
+            column = pd.Categorical(zone.where(~is_missing(zone), ""))
+            self.tz = self.tz or zones.place_of(column.categories[:100])
+            own = np.asarray(labels != "")
+            labels = pd.Categorical(np.where(own, labels, column)) if own.any() else column
+        return Written(header, fields, labels)
+
+    def settle(self, *columns: Written, consecutive: bool = False) -> None:
+        """Decide what all of the file's dates share. `consecutive` says that days follow on."""
+        years = np.concatenate([column.fields.year[self.sieve.keep] for column in columns])
+        self._centuries = bool((years > 1).any() and years.max() < 100)
+        if self._centuries:
+            self.sieve.report.assume("years written like 0014 are read as 2014")
+        if any(column.fields.short_year.any() for column in columns):
+            self.sieve.report.assume("a two-digit year is the last part of its date, 24 being 2024")
+        given = self.options.day_first
+        self.day_first = self._find_order(columns, consecutive) if given is None else given
+
+    def _find_order(self, columns: tuple[Written, ...], consecutive: bool) -> bool:
+        proof: dict[bool, str] = {}
+        unsure, marks = "", set()
+        for column in columns:
+            f = column.fields
+            open_ = (f.mark != "") & (f.day != f.month) & self.sieve.keep
+            if not open_.any():
+                continue
+            first, second = ~np.isnat(f.dates()) & open_, ~np.isnat(f.dates(True)) & open_
+            for order, rows in [(True, first & ~second), (False, second & ~first)]:
+                if rows.any():
+                    proof.setdefault(order, self._date_at(f, rows))
+            if (first & second).any():
+                unsure = unsure or self._date_at(f, first & second)
+                marks |= set(np.unique(f.mark[first & second]))
+        mend = f"--set {self.key}.day_first=true (or false)"
+        if len(proof) == 2:
+            raise InputError(
+                f"{proof[True]} has the day first, but {proof[False]} has the month first. Mend "
+                f"the file, or pass {mend} to skip the rows that disagree."
+            )
+        if proof or not unsure:
+            return next(iter(proof), True)
+        if marks == {"."}:
+            self.sieve.report.assume("dates with dots have the day first")
+            return True
+        if consecutive and (found := _order_without_gaps(columns[0].fields)) is not None:
+            which = "day" if found else "month"
+            self.sieve.report.assume(
+                f"dates have the {which} first, as only then do days follow on"
+            )
+            return found
+        raise InputError(
+            f"{unsure} could have the day or the month first, and no date in the file shows which. "
+            f"Pass {mend}."
+        )
+
+    def _date_at(self, f: Fields, rows: Flags) -> str:
+        at = int(np.argmax(rows))
+        date = f.mark[at].join([f"{f.day[at]:02}", f"{f.month[at]:02}", str(f.year[at])])
+        return f"{self.sieve.show(at)}: {date}"
+
+    def wall(self, column: Written, swapped: bool = False) -> Stamps:
+        """What the clock showed. `swapped` exchanges day and month wherever both could be."""
+        f = column.fields
+        if self._centuries:
+            f = replace(f, year=np.where(f.year > 1, f.year + 2000, f.year))
+        reverse = (f.mark != "") & (not self.day_first)
+        dates = f.dates(reverse ^ (swapped & (f.day <= 12) & (f.month <= 12)))
+        for placeholder in _PLACEHOLDERS:
+            dates[dates == placeholder] = NAT
+        return dates + f.clock_us.clip(0).astype("timedelta64[us]")
+
+    def instants(self, column: Written, wall: Stamps) -> Instants:
+        """`wall` in UTC, by the row's offset or zone, else the header's zone, else the site's."""
+        offset_h = column.fields.offset_h
+        early = wall - hours(np.nan_to_num(offset_h))
+        found = Instants(early, early.copy(), np.zeros(len(wall), dtype=bool))
+        used = ~np.isnat(wall) & self.sieve.keep
+        open_ = used & np.isnan(offset_h)
+        self._zoned |= bool((used & ~open_).any())
+        codes, labels = column.labels.codes, column.labels.categories
+        # Rows without a zone come last, since the others may show which one it is.
+        for code in sorted(np.unique(codes[open_]), key=lambda code: labels[code] == ""):
+            rows, label = open_ & (codes == code), labels[code]
+            if clock := self._labelled(label, rows) if label else self._unlabelled(column.header):
+                self._zoned = True
+                found.early[rows], found.late[rows], found.skipped[rows] = in_utc(wall[rows], clock)
+            else:
+                self._first_naive = self._first_naive or self.sieve.show(int(np.argmax(rows)))
+        self._compare_labels(column, found.early, wall, open_)
+        if self.naive and self._zoned:
+            raise InputError(
+                f"{self._first_naive}: a time here has no zone, though others in the file have. "
+                "Name the site's, like this: --tz Europe/Oslo"
+            )
+        return found
+
+    def _compare_labels(self, column: Written, times: Stamps, wall: Stamps, rows: Flags) -> None:
+        """Some exports say MDT all year round, and Arizona says MST."""
+        labels = column.labels.categories[:100]
+        local = [label for label in labels if zones.from_label(label, self._given)[1] == self.tz]
+        if self.tz and local and self.options.written_in is None:
+            rows = rows & column.labels.isin(local) & (self.local(times, wall) != wall)
+            self.sieve.remark(
+                rows, f"the zone is taken as written, though {self.tz} was on another"
+            )
+
+    @property
+    def naive(self) -> bool:
+        return bool(self._first_naive)
+
+    def _labelled(self, label: str, rows: Flags) -> tzinfo:
+        clock, place = zones.from_label(label, self._given)
+        if clock is None and self.options.written_in is not None:
+            return ZoneInfo(self.options.written_in)
+        if clock is None:
+            raise InputError(
+                f"{self.sieve.show(int(np.argmax(rows)))}: the time zone {label[:40]!r} is not "
+                f"known. Name it like this: --set {self.key}.written_in=Europe/Oslo"
+            )
+        self.tz = self.tz or place
+        return clock
+
+    def _unlabelled(self, header: str) -> tzinfo | None:
+        if self.options.written_in is not None:
+            return ZoneInfo(self.options.written_in)
+        if clock := zones.from_header(header):
+            self.tz = self.tz or getattr(clock, "key", None)
+            return clock
+        if zone := self.publisher_zone or self.tz:
+            self.tz = self.tz or zone
+            self.sieve.report.assume(f"times that name no zone are read in {zone}")
+            return ZoneInfo(zone)
+        self.sieve.report.assume(
+            "times name no zone and are read as written, without clock changes (--tz gives one)"
+        )
+        return None
+
+    def need_zone(self, at: int, header: str) -> None:
+        """Refuse a 25-hour day if there is no zone to place it in."""
+        if not (self.publisher_zone or self.options.written_in or zones.from_header(header)):
+            raise InputError(
+                f"{self.sieve.show(at, header)} makes a day of 25 hours, which needs a time zone. "
+                "Name it, like this: --tz Europe/Oslo"
+            )
+
+    def local(self, times: Stamps, wall: Stamps) -> Stamps:
+        """The site's clock at `times`, or failing a zone the clock that the file shows."""
+        if self.tz is None or self.naive:
+            return wall
+        sane = plausible(times)
+        local = pd.DatetimeIndex(np.where(sane, times, NAT), tz="UTC").tz_convert(self.tz)
+        return np.where(sane, local.tz_localize(None).to_numpy(), times)
+
+    def keep_days(self, local: Stamps, *shown: str | None) -> None:
+        """Skip the rows outside the options' range of days."""
+        if first := self.options.first_day:
+            self.sieve.drop("outside_the_days", local < np.datetime64(first), *shown)
+        if last := self.options.last_day:
+            self.sieve.drop("outside_the_days", local >= np.datetime64(last) + DAY, *shown)
+
+    def check_years(self, times: Stamps, *shown: str | None) -> None:
+        """Refuse a mistyped year, which would stretch a run over decades of nothing."""
+        rows = np.flatnonzero(self.sieve.keep & ~np.isnat(times))
+        if odd := stray_time(times[rows]):
+            raise InputError(
+                f"{self.sieve.show(rows[odd[0]], *shown)} {odd[1]}. Mend the year, or leave the "
+                f"row out with --set {self.key}.first_day=DATE or {self.key}.last_day=DATE."
+            )
+
+
+def _order_without_gaps(fields: Fields) -> bool | None:
+    """Day first or not, if just one of the two gives a run of days with times within them."""
+    if not (fields.clock_us > 0).any() and len(fields.day) <= 12:
+        return None
+    for order in (True, False):
+        dates = fields.dates((fields.mark != "") & (not order))
+        days = np.unique(dates[~np.isnat(dates)])
+        if len(days) > 1 and (np.diff(days) == DAY).all():
+            return order
+    return None
+
+
+def one_zone(calendars: list[FileCalendar]) -> tuple[str | None, bool]:
+    """The site's zone for several files, and whether their times have none."""
+    used = [calendar for calendar in calendars if calendar.sieve.keep.any()]
+    naive = [calendar for calendar in used if calendar.naive]
+    if naive and len(naive) < len(used):
+        raise InputError(
+            f"{naive[0].sieve.table.name}: its times have no zone, though those of the other "
+            "files have. Name it, like this: --tz Europe/Oslo"
+        )
+    return next((c.tz for c in used if c.tz and not naive), None), bool(naive)

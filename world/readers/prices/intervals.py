@@ -1,0 +1,269 @@
+"""When each price of a file holds."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....grid.basics.arrays import Flags, Floats
+from ....grid.basics.errors import InputError
+from ..columns.headers import Columns, squash
+from ..columns.times import FileCalendar, Instants, Written
+from ..columns.words import PRICES
+from ..files.formats import TEXT
+from ..files.tables import Table
+from ..values import zones
+from ..values.dates import DAY, HOUR, NAT, Stamps, kind_of
+from ..values.numbers import is_missing, matches, numeric_share
+from ..values.stamps import hours
+
+_DASH = "[ \xa0]+(?:[-–—]|to|bis)[ \xa0]+"
+_CLOCK = r"([0-9]{1,2})(?:[:.]([0-9]{2})(?::00)?)?"
+_CLOCK_RANGE = rf"{_CLOCK}[ \xa0]*[-–—][ \xa0]*{_CLOCK}"
+_ISO_SLASH = r"([0-9Z])/([0-9]{4}-)"
+_HOUR_HEADER = r"(?i)(?:hour|he?|stunde|heure|uur)[ _]?([0-9]{1,2}) ?[ab]?"
+_HOUR_NUMBER = r"(?i)(?:he?|hour)? ?[0-9]{1,3}(?:\.0)? ?[abx*]?"
+
+
+class Intervals:
+    """Finds the time columns of a price file and reads them.
+
+    A time may be a start, an end, both in one cell, or a date with a clock time, a range of hours
+    or the number of an hour or settlement period.
+    """
+
+    def __init__(self, columns: Columns, calendar: FileCalendar) -> None:
+        self.columns, self.calendar, self.sieve = columns, calendar, calendar.sieve
+        self.date, self.clock, self.end, self.quarter = self._find()
+        self.zone = columns.best("zone")
+        headers = {squash(header) for header in columns.table.cells}
+        self.ending = self._marks_ends(self.clock or self.date) or "rrp" in headers
+        calendar.publisher_zone = _publisher_zone(columns, headers)
+
+    def headers(self) -> set[str]:
+        """Every column that has to do with time, used or not."""
+        columns = self.columns
+        named = [h for meaning in ("start", "end", "hour", "quarter") for h in columns.all(meaning)]
+        timed = {h for h in named if not (h.startswith("column ") and not self._kind(h))}
+        used = {self.date, self.clock, self.end, self.zone}
+        return {h for h in timed | used if h} - {columns.given.get("price")}
+
+    def recognised(self) -> dict[str, str | None]:
+        start = " + ".join(filter(None, [self.date, self.clock, self.quarter]))
+        return {"end": start} if self.ending else {"start": start, "end": self.end}
+
+    def _kind(self, header: str) -> str:
+        return self.columns.kind(header) or kind_of(_split(self.columns.sample(header))[0])
+
+    def _marks_ends(self, header: str) -> bool:
+        columns = self.columns
+        return columns.given.get("end") == header or (
+            columns.rank(header, "end") >= 0 and header != columns.given.get("start")
+        )
+
+    def _find(self) -> tuple[str, str | None, str | None, str | None]:
+        columns = self.columns
+        starts, ends = (
+            sorted(
+                (h for h in columns.all(meaning) if self._kind(h) in ("datetime", "date")),
+                key=lambda h: (self._kind(h) == "date", self._vagueness(h)),
+            )
+            for meaning in ("start", "end")
+        )
+        if "end" in columns.given and "start" not in columns.given:
+            starts = [h for h in starts if columns.rank(h, "start") == 0]
+        if not starts + ends:
+            raise columns.missing("start", "the date and time at which each price starts")
+        if (
+            ends
+            and self._kind(ends[0]) == "datetime"
+            and starts
+            and self._kind(starts[0]) == "date"
+        ):
+            starts = [h for h in starts if columns.rank(h, "start") == 0]
+        date = (starts + ends)[0]
+        clock = columns.given.get("start_time")
+        if self._kind(date) == "date" and "start_time" not in columns.given:
+            found = columns.all("start") + columns.all("hour") + columns.all("end")
+            found.sort(key=lambda h: columns.rank(h, "quarter"))
+            clock = next((h for h in found if h != date and self._within_days(h)), None)
+        quarter = next((h for h in columns.all("quarter") if clock and h != clock), None)
+        ends = [h for h in ends if not clock and self._vagueness(h) == self._vagueness(date)]
+        ends = [h for h in ends + columns.of_kind("end", "clock") if h not in (date, clock)]
+        return date, clock, next(iter(ends), None), quarter
+
+    def _vagueness(self, header: str) -> int:
+        """UTC needs no guess about the repeated hour, so it beats a local clock."""
+        clock = zones.from_header(header)
+        has_offset = self.columns.sample(header).str.contains(r":\d\d ?(?:Z|[-+]\d\d:?\d\d)$").any()
+        return 0 if has_offset or (clock and not hasattr(clock, "key")) else 1 if clock else 2
+
+    def _within_days(self, header: str) -> bool:
+        sample = self.columns.sample(header)
+        if self._kind(header) in ("date", "datetime") or sample.empty:
+            return False
+        numbered = matches(sample, _HOUR_NUMBER) | matches(sample, _CLOCK_RANGE)
+        is_index = bool(re.match("column|index|unnamed", header.lower()))
+        return bool(numbered.mean() > 0.5 and not (is_index and numeric_share(sample))) or (
+            self._kind(header) == "clock"
+        )
+
+    def read(self) -> tuple[Stamps, Stamps]:
+        """Start and end of every row in UTC. One of the two is NaT where the file has only one."""
+        calendar, cells = self.calendar, self.sieve.table.cells
+        zone = cells[self.zone] if self.zone else None
+        first, last = _split(cells[self.date])
+        last = _split(cells[self.end])[0] if self.end else last
+        written = calendar.read(first, None, zone)
+        ends = (
+            calendar.read(last.rename(last.name or first.name), None, zone)
+            if last is not None
+            else None
+        )
+        calendar.settle(*filter(None, [written, ends]), consecutive=True)
+        wall, length = calendar.wall(written), np.full(len(cells), np.timedelta64("NaT", "us"))
+        elapsed = np.zeros(len(cells), dtype="m8[us]")
+        if self.clock:
+            written, wall, elapsed, length = self._with_clock(written, wall)
+        if self.ending:
+            # The hour that ends at 02:00 is in the zone of 01:59.
+            wall = wall - np.timedelta64(1, "s")
+        blank = is_missing(cells[self.date])
+        self.sieve.drop("no_time", blank, self.date)
+        self.sieve.drop("unreadable_time", np.isnat(wall + elapsed), self.date, self.clock)
+        found = calendar.instants(written, wall)
+        self.sieve.drop("hour_that_the_clock_skips", found.skipped, self.date, self.clock)
+        time = self._in_file_order(found, wall) + elapsed
+        calendar.keep_days(calendar.local(time, wall), self.date)
+        calendar.check_years(time, self.date)
+        if self.ending:
+            self.sieve.report.assume(f"{self.clock or self.date!r} is the end of each interval")
+            return np.full(len(time), NAT), time + np.timedelta64(1, "s")
+        if ends is None:
+            return time, time + length
+        return time, self._ends(ends, time, wall, found.early != found.late)
+
+    def _ends(self, ends: Written, start: Stamps, start_wall: Stamps, repeated: Flags) -> Stamps:
+        wall = self.calendar.wall(ends)
+        clock_only = (ends.fields.year < 0) & (ends.fields.clock_us >= 0)
+        same_day = start_wall.astype("datetime64[D]") + ends.fields.clock_us.astype("m8[us]")
+        wall = np.where(clock_only, same_day + DAY * (same_day <= start_wall), wall)
+        if (ends.fields.clock_us < 0).all() and (wall != start_wall + DAY).any():
+            # "1 March to 31 March" includes the last day, but "1 March to 1 April" does not.
+            joined = np.isin(wall, start_wall).any() and not (wall == start_wall).any()
+            wall = wall + DAY * (not joined)
+        if clock_only.any():
+            return start + (wall - start_wall)
+        found = self.calendar.instants(ends, wall)
+        end = np.where(found.early > start, found.early, found.late)
+        # Both rows of the repeated hour read "02:00 - 03:00", and each lasts one hour.
+        by_clock = start + (wall - start_wall)
+        return np.where(repeated & (by_clock > start), by_clock, end)
+
+    def _in_file_order(self, found: Instants, wall: Stamps) -> Stamps:
+        """Of two rows in the repeated hour, the first is summer time, unless time runs back."""
+        rows = np.flatnonzero((found.early != found.late) & self.sieve.keep)
+        second = np.zeros(len(wall), dtype=bool)
+        steps = np.diff(wall[self.sieve.keep]) / HOUR
+        rows = rows[::-1] if (steps < 0).sum() > (steps > 0).sum() else rows
+        second[rows] = pd.Series(rows).groupby(wall[rows]).cumcount() % 2 == 1
+        return np.where(second, found.late, found.early)
+
+    def _with_clock(self, dates: Written, wall: Stamps) -> tuple[Written, Stamps, Any, Any]:
+        """The dates with their time of day: clock time, time elapsed since then, and length."""
+        table, header = self.sieve.table, self.clock or ""
+        cells, day = table.cells[header], wall.astype("datetime64[D]").astype(wall.dtype)
+        dates = replace(dates, header=f"{dates.header} {header}")
+        none = np.zeros(len(cells), dtype="m8[us]")
+        if matches(cells, _CLOCK_RANGE).mean() > 0.5:
+            parts = cells.str.extract(f"^{_CLOCK_RANGE}$").replace("", None).astype(float)
+            start_h, end_h = (parts[i] + parts[i + 1].fillna(0) / 60 for i in (0, 2))
+            length_h = (end_h - start_h).to_numpy() % 24
+            self.ending = False
+            start_h = start_h.where(start_h < 24).to_numpy()
+            return dates, day + hours(start_h), none, hours(np.where(length_h, length_h, 24))
+        if matches(cells, _HOUR_NUMBER).mean() > 0.5:
+            digits = cells.where(matches(cells, _HOUR_NUMBER), "").str.extract("([0-9]+)")[0]
+            start_h, elapsed_h, step_h = self._numbered(digits.astype(float).to_numpy(), day)
+            self.ending = False
+            return dates, day + hours(start_h), hours(elapsed_h), none + hours(np.array(step_h))
+        timed = self.calendar.read(table.cells[self.date], cells, table.cells.get(self.zone))
+        return timed, self.calendar.wall(timed), none, none + np.timedelta64("NaT", "s")
+
+    def _numbered(self, number: Floats, day: Stamps) -> tuple[Floats, Floats, float]:
+        """Hours 0 to 23 or 1 to 24, half hours 1 to 48 or quarters 1 to 96."""
+        keep, header = self.sieve.keep & ~np.isnat(day), self.clock or ""
+        usable = number[keep & ~np.isnan(number)]
+        most = usable.max(initial=0)
+        step_h = (
+            1.0 if most <= 25 else 0.5 if 46 <= most <= 50 else 0.25 if 92 <= most <= 100 else 0
+        )
+        named_hour = re.search("hour|hr|he|stunde|uur|tim|tunti", squash(header))
+        begins = (usable == 0).any() or re.search("begin|start", squash(header))
+        if not step_h or (step_h == 1 and not (named_hour or most >= 23)):
+            raise InputError(
+                f"{self.sieve.table.name}: {header!r} runs up to {most:g}, so it counts neither "
+                "the hours, half hours nor quarters of whole days. Give clock times, and name "
+                "their column with --set prices.columns.start_time=HEADER."
+            )
+        if not (begins or self.ending or most >= 24):
+            raise InputError(
+                f"{self.sieve.table.name}: {header!r} holds neither 0 nor 24, so hour 1 could "
+                "start or end at 01:00. Call the column 'Hour beginning' or 'Hour ending'."
+            )
+        first = 0 if begins and most != 24 / step_h else 1
+        self.sieve.report.assume(f"{header!r} numbers the day's intervals from {first}")
+        start_h, within_h = (number - first) * step_h, np.zeros(len(number))
+        if self.quarter and step_h == 1:
+            part = self.sieve.table.numbers(self.quarter, "point")
+            if (parts := np.nanmax(part, initial=0)) in (2, 4, 12):
+                step_h, within_h = 1 / parts, (part - 1) / parts
+        # A day numbered 1 to 23 or 1 to 25 counts hours that passed, and not those on the clock.
+        last_h = pd.Series(start_h).groupby(day).transform("max").to_numpy()
+        counted = (np.floor(last_h) == 24) | (np.floor(last_h) == 22)
+        if (last_h[keep] >= 24).any() and self.calendar.tz is None:
+            self.calendar.need_zone(int(np.argmax(keep & (start_h >= 24))), header)
+        return np.where(counted, 0, start_h + within_h), counted * (start_h + within_h), step_h
+
+
+def one_row_an_hour(table: Table) -> Table:
+    """A table with a row a day and a column an hour, as a row for each of those cells."""
+    cells = table.cells
+    numbers = {h: found[1] for h in cells if (found := re.fullmatch(_HOUR_HEADER, h))}
+    if len(numbers) < 23:
+        return table
+    rest = [h for h in cells if h not in numbers and PRICES.ranks(h).keys() - {"price", "other"}]
+    long = cells[rest].take(np.repeat(np.arange(len(cells)), len(numbers)))
+    long["Hour"] = pd.array(list(numbers.values()) * len(cells), dtype=TEXT)
+    long["Price"] = pd.array(cells[list(numbers)].to_numpy().ravel(), dtype=TEXT)
+    note = f"each of the {len(numbers)} hour columns of a day counts as a row"
+    return replace(table, cells=long, notes=(*table.notes, note))
+
+
+def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """The two halves of cells such as "01.10.2023 00:00 - 01.10.2023 00:15"."""
+    cells = cells.str.replace(" 0?2[AB]:", " 02:", regex=True)  # The repeated hour, in Austria.
+    marked = cells.str.replace(rf"(:[0-9]{{2}}[^:]*?){_DASH}", "\\1\n", regex=True)
+    marked = marked.str.replace(_ISO_SLASH, "\\1\n\\2", regex=True)
+    marked = marked.str.replace(r"( [0-9]{2}:[0-9]{2})–", "\\1\n", regex=True)
+    if not marked.str.contains("\n", regex=False).any():
+        return cells, None
+    first = marked.str.replace(r"(?s)\n.*", "", regex=True)
+    return first, marked.str.replace(r"^[^\n]*\n?", "", regex=True)
+
+
+def _publisher_zone(columns: Columns, headers: set[str]) -> str | None:
+    """The clock of publishers who never name it, known by words that only they use."""
+    text = " ".join([squash(columns.table.title), *sorted(headers)])
+    for words, zone in [
+        ("elspotprices", "Europe/Oslo"),
+        ("(?:original|berechnete|calculated)(?:auflosungen|resolutions)", "Europe/Berlin"),
+        (r"\brrp\b.*\bsettlementdate\b", "Etc/GMT-10"),
+        ("settlementpointprice", "America/Chicago"),
+        ("lbmp.*ptid", "America/New_York"),
+    ]:
+        if re.search(words, text):
+            return zone
+    return None

@@ -1,0 +1,171 @@
+"""The energies and powers of a charging log, in kWh and kW whatever the file used."""
+
+import re
+
+import numpy as np
+
+from ....grid.basics import limits
+from ....grid.basics.arrays import Floats
+from ....grid.basics.errors import InputError
+from ..columns.headers import Columns, squash
+from ..columns.options import LogFiles
+from ..columns.report import Sieve, listed
+from ..values.numbers import is_missing, numeric_share
+
+_TO_KWH = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
+_LARGE_KWH = 500
+"""A lorry may take this much, but the middle session of a log does not."""
+_FASTEST_KW = 1000
+
+
+class Amounts:
+    """Finds and reads the numbers of a log, skipping the rows that have no energy."""
+
+    def __init__(self, columns: Columns, sieve: Sieve, options: LogFiles) -> None:
+        self.columns, self.sieve, self.options = columns, sieve, options
+        self.energy = self._find_energy()
+        self.optional = {
+            meaning: next((h for h in columns.all(meaning) if self._is_optional(h, meaning)), None)
+            for meaning in ("declared_energy", "battery_kwh", "arrival_kwh", "max_kw")
+        }
+
+    def recognised(self) -> dict[str, str | None]:
+        return {"energy": " − ".join(self.energy), **self.optional}
+
+    def _is_optional(self, header: str, meaning: str) -> bool:
+        """A bare "Battery" or "Max" could be anything, so these need a unit or a quantity."""
+        named = re.search(
+            r"w|energ|power|leistung|puissance|vermogen|effekt|[ck]apa|size", squash(header)
+        )
+        sure = meaning in self.columns.given or (named and "%" not in header)
+        return bool(sure) and not self.columns.sample(header).empty
+
+    def _find_energy(self) -> list[str]:
+        """The energy column, or the meter's readings at the end and the start."""
+        columns = self.columns
+        found = [h for h in columns.all("energy") if numeric_share(columns.sample(h)) > 0]
+        found = [h for h in found if "energy" in columns.given or not re.search("[%$€£]", h)]
+        stop, start = columns.best("meter_stop"), columns.best("meter_start")
+        if not found and stop and start and stop != start:
+            return [stop, start]
+        if not found:
+            raise columns.missing("energy", "the energy delivered")
+        equals = [h for h in found if columns.rank(h, "energy") == columns.rank(found[0], "energy")]
+        best = [h for h in equals if _unit_in(h) == "kwh"] or equals
+        if len(best) > 1 and len({self._numbers(h, np.inf).tobytes() for h in best}) > 1:
+            raise InputError(
+                f"{self.sieve.table.name}: any of {listed(best)} could be the energy delivered. "
+                "Choose with --set sessions.columns.energy=HEADER."
+            )
+        if columns.rank(best[0], "energy") == 3 and "energy" not in columns.given:
+            self.sieve.report.assume(
+                f"{best[0]!r}, the only column in kWh, is the energy delivered"
+            )
+        return best[:1]
+
+    def _numbers(self, header: str, below: float) -> Floats:
+        return self.sieve.numbers(header, self.options.decimal, below)
+
+    def read(self, stay_h: Floats) -> dict[str, Floats]:
+        """Every row's numbers, NaN where an optional one is missing or impossible."""
+        sieve, cells = self.sieve, self.sieve.table.cells
+        energy, scale = self._energy_kwh(stay_h)
+        blank = np.isnan(energy) & is_missing(cells[self.energy[0]])
+        sieve.drop("no_energy", blank, *self.energy)
+        sieve.drop("unreadable_energy", np.isnan(energy), *self.energy)
+        sieve.drop("negative_energy", energy < 0, *self.energy)
+        sieve.drop("energy_too_large", energy > limits.MAX_SESSION_KWH, *self.energy)
+        declared = self._optional("declared_energy", scale, zero=True)
+        battery = self._optional("battery_kwh", 1, zero=False)
+        stored = self._optional("arrival_kwh", 1, zero=True)
+        sieve.remark(stored > battery, "ignored an arrival_kwh that is more than the battery holds")
+        stored = np.where(stored > battery, np.nan, stored)
+        sieve.remark(
+            np.nan_to_num(stored) + energy > battery + 1e-9,
+            "the energy is more than the battery has room for, and is kept as it is",
+        )
+        return {
+            "energy_kwh": energy + 0.0,  # Turns -0.0 into 0.0.
+            "declared_energy_kwh": declared,
+            "battery_kwh": battery,
+            "arrival_kwh": stored,
+            "max_kw": self._optional("max_kw", 1, zero=False),
+        }
+
+    def _energy_kwh(self, stay_h: Floats) -> tuple[Floats, float]:
+        """The energies, and the factor that the column as a whole was converted by."""
+        header, given = self.energy[0], self.options.energy_unit
+        unit = given.lower() if given else _unit_in(header)
+        per_row = np.full(len(stay_h), np.nan) if given else self._row_scales(header)
+        in_kwh = (unit in ("kwh", "mwh") or (per_row == 1).any()) and len(self.energy) == 1
+        readings = [self._numbers(h, 1000 if in_kwh else np.inf) for h in self.energy]
+        values = readings[0] - readings[1] if len(readings) == 2 else readings[0]
+        scale = _TO_KWH[unit or "kwh"]
+        open_ = self.sieve.keep & (values > 0) & np.isnan(per_row)
+        if open_.any() and not given:
+            typical = _middle(values[open_]) * scale
+            power = _middle(values[open_].clip(max=1e12) / stay_h[open_]) * scale
+            if unit is None and typical > 2 * _LARGE_KWH and power > _FASTEST_KW / 2:
+                scale = _TO_KWH["wh"]
+                self.sieve.report.assume(
+                    f"{header!r} names no unit and is read as Wh: as kWh the middle session would "
+                    f"take {typical:,.0f} kWh (sessions.energy_unit says otherwise)"
+                )
+            elif typical > _LARGE_KWH:
+                at = int(np.argmax(open_ & (values >= typical / scale)))
+                raise InputError(
+                    f"{self.sieve.show(at, *self.energy)} is too large to be kWh, like most of "
+                    "its column. Pass --set sessions.energy_unit=Wh (or kWh, if it really is)."
+                )
+            elif unit is None:
+                self.sieve.report.assume(f"{header!r} names no unit and is read as kWh")
+        return _scaled(values, np.where(np.isnan(per_row), scale, per_row)), scale
+
+    def _row_scales(self, header: str) -> Floats:
+        """Factors to kWh for the rows that name a unit, in the cell or in a column of units."""
+        cells = self.sieve.table.cells
+        scales = np.full(len(cells), np.nan)
+        for source in filter(None, [self.columns.best("energy_unit"), header]):
+            if cells[source].str.contains("[hH]$").any():
+                for unit, scale in _TO_KWH.items():
+                    scales[cells[source].str.contains(f"(?i){unit}$").to_numpy(dtype=bool)] = scale
+        return scales
+
+    def _optional(self, meaning: str, scale: float, *, zero: bool) -> Floats:
+        header, cells = self.optional[meaning], self.sieve.table.cells
+        if header is None:
+            return np.full(len(cells), np.nan)
+        unit = _unit_in(header) or _power_unit_in(header)
+        values = self._numbers(header, 1000 if unit == "kwh" else np.inf)
+        if unit:
+            scale = _TO_KWH[unit]
+        elif (values > 0).any() and _middle(values[values > 0]) > _FASTEST_KW:
+            scale, small = 1e-3, "W" if meaning == "max_kw" else "Wh"
+            self.sieve.report.assume(f"{header!r} names no unit and is read as {small}")
+        values = _scaled(values, np.asarray(scale))
+        sound = (values >= 0 if zero else values > 0) & (values <= limits.MAX_SESSION_KWH)
+        self.sieve.remark(
+            ~sound & ~is_missing(cells[header]), f"ignored a {header!r} that cannot be right"
+        )
+        return np.where(sound, values, np.nan)
+
+
+def _middle(values: Floats) -> float:
+    return float(np.quantile(values.clip(max=1e12), 0.5, method="lower"))
+
+
+def _scaled(values: Floats, scale: Floats) -> Floats:
+    """Dividing by 1000 gives the same float as reading kWh would; multiplying by 0.001 may not."""
+    values = values.clip(-1e300, 1e300)
+    return np.where(scale < 1, values / 1000, values * scale)
+
+
+def _unit_in(header: str) -> str | None:
+    found = re.search(r"[km]wh|wh(?!e|o|i|at)|kilowatt|watthour", squash(header))
+    return {"kilowatt": "kwh", "watthour": "wh"}.get(found[0], found[0]) if found else None
+
+
+def _power_unit_in(header: str) -> str | None:
+    """The unit of energy with the same prefix as a header's unit of power."""
+    found = re.search(r"(?i)kw|(?<![a-z])w(?![a-z])", header)
+    return found[0].lower() + "h" if found else None

@@ -1,0 +1,223 @@
+"""Charging logs, from any publisher, as one table of sessions."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....grid.basics import limits
+from ....grid.basics.errors import InputError
+from ..columns.headers import Columns, caseless, squash
+from ..columns.options import LogFiles
+from ..columns.report import Report, Sieve, count, listed, places, read_records
+from ..columns.times import FileCalendar, one_zone
+from ..columns.words import SESSIONS
+from ..files.text import too_big
+from ..values.dates import DAY, HOUR
+from ..values.numbers import is_missing, matches
+from ..values.stamps import iso, stray_time
+from .amounts import Amounts
+from .stays import Stays
+
+_TIMES = ["arrival", "departure", "declared_departure"]
+_NAMES = ["id", "owner", "lot"]
+_NUMBERS = ["energy_kwh", "declared_energy_kwh", "battery_kwh", "arrival_kwh", "max_kw"]
+
+
+@dataclass(frozen=True)
+class SessionLog:
+    """Sessions in order of arrival, with the account of how they were read.
+
+    `table` always has the columns `id` (unique), `owner`, `lot`, `arrival`, `departure`,
+    `declared_departure` (in UTC), `energy_kwh`, `declared_energy_kwh`, `battery_kwh`,
+    `arrival_kwh` and `max_kw`, with None, NaT or NaN where the file is silent.
+    """
+
+    table: pd.DataFrame
+    tz: str | None
+    """The site's zone, if it was given or a file names it."""
+    naive: bool
+    """The times had no zone and none was given, so they are held as if they were UTC."""
+    report: Report
+
+    def summary(self) -> dict[str, Any]:
+        """Counts and totals, as `parkwatt inspect sessions --json` prints them."""
+        return {
+            "total_kwh": round(float(self.table.energy_kwh.sum()), 6),
+            "first_arrival": iso(self.table.arrival.min(), self.naive),
+            "last_departure": iso(self.table.departure.max(), self.naive),
+            "tz": self.tz,
+        } | self.report.summary()
+
+
+def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
+    """Read `options.files` as one log. `tz` is the site's zone, and that of times naming none."""
+    if not options.files:
+        raise InputError("No charging log was given. Name one with --sessions FILE.")
+    report, parts, calendars = Report("sessions"), [], []
+    sites: dict[str, None] = {}
+    for number, path in enumerate(options.files):
+        table = read_records(path, lambda header: bool(SESSIONS.ranks(header)), options, report)
+        sieve = Sieve(table, report)
+        if report.rows > limits.MAX_ROWS:
+            raise too_big(path, f"{limits.MAX_ROWS:,} rows in all the logs together")
+        if sieve.keep.any():
+            _choose_site(sieve, options, sites)
+        if sieve.keep.any():
+            calendars.append(FileCalendar(sieve, options, tz))
+            parts.append(_read_file(calendars[-1], options).assign(file=number))
+    if not parts and sites:
+        raise InputError(
+            f"{', '.join(options.files)}: no site or station is called {options.site!r}. "
+            f"Set sessions.site to one of {listed(sites)}."
+        )
+    if not report.used:
+        raise report.nothing_usable(options.files)
+    zone, naive = one_zone(calendars)
+    frame = _without_repeats(pd.concat(parts, ignore_index=True), options.files, report)
+    frame = frame.sort_values("arrival", kind="stable", ignore_index=True)
+    _check_whole(frame, options, report)
+    return SessionLog(_finished(frame, report), zone, naive, report)
+
+
+def _columns(sieve: Sieve, options: LogFiles) -> Columns:
+    return Columns(sieve.table, SESSIONS, options.columns.model_dump(), "sessions")
+
+
+def _choose_site(sieve: Sieve, options: LogFiles, seen: dict[str, None]) -> None:
+    if options.site is not None:
+        columns, cells = _columns(sieve, options), sieve.table.cells
+        headers = columns.all("site")
+        if "site" not in columns.given:
+            headers += columns.all("lot") + columns.all("station")
+        if not headers:
+            raise columns.missing("site", "the site")
+        wanted = re.compile(".*".join(map(_site_key, options.site.split("*"))))
+        for header in headers:
+            names = [name for name in cells[header].unique() if name]
+            seen |= dict.fromkeys(names)
+            # "A-1" and "A1" may both exist, so the exact spelling, in any case, comes first.
+            chosen = [name for name in names if caseless(name) == caseless(options.site)]
+            if chosen := chosen or [name for name in names if wanted.fullmatch(_site_key(name))]:
+                break
+        if len(chosen) > 1 and "*" not in options.site:
+            sieve.report.assume(f"{listed(chosen)} are taken as one site")
+        sieve.drop("other_site", ~cells[header].isin(chosen), header)
+    sieve.compact()
+
+
+def _site_key(name: str) -> str:
+    """ACN-Data's site 0001 is 1 by the time that it has passed through a command line."""
+    name = name.removesuffix(".0")
+    return name.lstrip("0") or name if name.isdecimal() else squash(name)
+
+
+def _read_file(calendar: FileCalendar, options: LogFiles) -> pd.DataFrame:
+    sieve, cells = calendar.sieve, calendar.sieve.table.cells
+    columns = _columns(sieve, options)
+    stays, amounts = Stays(columns, calendar, options), Amounts(columns, sieve, options)
+    names = {meaning: columns.best(meaning) for meaning in [*_NAMES, "site", "station"]}
+    found = stays.recognised() | amounts.recognised() | names
+    sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
+    _note_misspelt(sieve, found)
+    times = stays.read()
+    numbers = amounts.read((times["departure"] - times["arrival"]) / HOUR)
+    frame = pd.DataFrame(times | numbers, index=cells.index)
+    for meaning, header in names.items():
+        text = cells[header] if header else pd.Series("", cells.index, cells.dtypes.iloc[0])
+        if header and matches(text.head(100), r"(?:[0-9]+\.0)?").all():
+            text = text.str.removesuffix(".0")  # pandas writes 12.0 in a column with blanks.
+        frame[meaning] = text.mask(is_missing(text), "") if header else text
+    return frame[sieve.keep].reset_index(names="row")
+
+
+def _note_misspelt(sieve: Sieve, found: Mapping[str, str | None]) -> None:
+    """A slip in the name of an optional column would otherwise just look like its absence."""
+    optional = ["declared_departure", *_NUMBERS[1:]]
+    for header in sieve.table.cells:
+        if header not in found.values() and header.lower() not in optional:
+            for name in get_close_matches(header.lower()[:40], optional, n=1, cutoff=0.72):
+                sieve.report.assume(f"the column {header!r} is not used; was {name!r} meant?")
+
+
+def _without_repeats(frame: pd.DataFrame, files: tuple[str, ...], report: Report) -> pd.DataFrame:
+    """Count once a session that is given twice.
+
+    Two cars can do just the same, so rows alike within one file are both kept unless they also
+    share an id. Across files they are an overlap.
+    """
+    same = ["arrival", "departure", "energy_kwh"]
+    key = [*same, *_NAMES, "site", "station"]
+    near = frame[frame.duplicated("arrival", keep=False)]
+    if near.empty:
+        return frame
+    shares_id = (near.id != "") & near.id.duplicated(keep=False)
+    near = near[near.duplicated(same, keep=False) | shares_id]
+    near = near.assign(**{name: near[name].map(caseless) for name in ("lot", "site", "station")})
+    named = near.id != ""
+    nth = near.groupby([*key, "file"], sort=False).cumcount().where(~named, 0)
+    repeat = near[key].assign(nth=nth).duplicated()
+    # A later export may hold a session that the earlier one caught half-way.
+    by_end = near[named & ~repeat].sort_values("departure", ascending=False, kind="stable")
+    fullest = by_end.groupby(["id", "arrival", "lot", "site", "station"]).file.transform("first")
+    repeat |= (by_end.file != fullest).reindex(near.index, fill_value=False)
+    report.skip("duplicate", int(repeat.sum()), places(near[repeat], files))
+    rest = near[~repeat]
+    twins = rest[rest.duplicated(key) | (rest.duplicated(same) & ~rest.duplicated([*same, "file"]))]
+    if len(twins):
+        report.assume(
+            f"kept {count(len(twins), 'row')} with the same times and energy as another, as other "
+            f"cars (first {places(twins, files)[0]})"
+        )
+    return frame.drop(near.index[repeat])
+
+
+def _check_whole(frame: pd.DataFrame, options: LogFiles, report: Report) -> None:
+    arrival = frame.arrival.to_numpy()
+    if stray := stray_time(arrival):
+        raise InputError(
+            f"{places(frame.iloc[stray[0] :], options.files)[0]}: this arrival {stray[1]}. Mend "
+            "the year, or choose days with --set sessions.first_day=DATE or sessions.last_day=DATE."
+        )
+    gaps = np.diff(arrival) / DAY
+    if len(gaps) and gaps.max() > 180:
+        after = places(frame.iloc[int(gaps.argmax()) + 1 :], options.files)[0]
+        report.assume(
+            f"nobody arrives in the {gaps.max():,.0f} days before {after}; check the year"
+        )
+    sites = list({caseless(name): name for name in frame.site.unique() if name}.values())
+    if len(sites) > 1 and (frame.lot == "").all():
+        report.assume(
+            f"{len(sites):,} sites are pooled as one; sessions.site picks from {listed(sites, 3)}"
+        )
+
+
+def _finished(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
+    if not matches(frame.lot, "[[:ascii:]]*").all():  # A Mac may write ü as u and two dots.
+        frame = frame.assign(lot=frame.lot.str.normalize("NFC"))
+    table = pd.DataFrame({"id": _unique_ids(frame.id, report)})
+    for name in ("owner", "lot"):
+        values = np.full(len(frame), None)
+        filled = (frame[name] != "").to_numpy(dtype=bool)
+        values[filled] = frame[name][filled].to_numpy(dtype=object)
+        table[name] = pd.Series(values, dtype=object)
+    for name in _TIMES:
+        table[name] = frame[name].dt.tz_localize("UTC")
+    return table.join(frame[_NUMBERS])
+
+
+def _unique_ids(own: pd.Series, report: Report) -> pd.Series:
+    """The file's ids, or else running numbers, with a suffix on any that is already taken."""
+    running = pd.Series(np.arange(1, len(own) + 1), dtype="int64[pyarrow]").astype(own.dtype)
+    ids = own.where(own != "", running)
+    if repeats := int((own.duplicated() & (own != "")).sum()):
+        report.assume(f"gave a suffix to {count(repeats, 'id')} that an earlier session has too")
+    # The file's own ids have first claim on their names.
+    ids = ids.iloc[np.argsort((own == "").to_numpy(dtype=bool), kind="stable")]
+    while (taken := ids.duplicated()).any():
+        ids[taken] += "-" + (ids[taken].groupby(ids[taken]).cumcount() + 2).astype(own.dtype)
+    return ids.sort_index().astype(str)

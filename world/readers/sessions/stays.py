@@ -1,0 +1,281 @@
+"""When each session of a charging log began and ended."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ....grid.basics import limits
+from ....grid.basics.arrays import Floats
+from ....grid.basics.errors import InputError
+from ..columns.headers import Columns, squash
+from ..columns.options import LogFiles
+from ..columns.times import FileCalendar, Written
+from ..values import zones
+from ..values.dates import DAY, HOUR, NAT, Stamps, number_hours, written_hours
+from ..values.numbers import is_missing, numeric_share
+from ..values.stamps import hours
+
+_DURATION_UNITS = {
+    "mm:ss": r"(?<!h)mmss",
+    "h:mm": r"hh?mm",
+    "min": r"min(?:s|ute[snr]?|utter)?$",
+    "s": r"(?:sec|sek|seconds?|sekunde[nr])s?$",
+    "h": r"(?:hrs?|hours?|std|stunden|heures|uren|timer|timmar)$",
+    "days": r"days?$",
+}
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The columns that give one end of a stay. Either may be missing."""
+
+    date: str | None = None
+    clock: str | None = None
+    zone: str | None = None
+
+    @property
+    def headers(self) -> list[str]:
+        return [header for header in (self.date, self.clock) if header]
+
+
+class Stays:
+    """Finds the time columns of a log and reads them, skipping the rows that have no stay."""
+
+    def __init__(self, columns: Columns, calendar: FileCalendar, options: LogFiles) -> None:
+        self.columns, self.calendar, self.options = columns, calendar, options
+        self.sieve, self.cells = calendar.sieve, calendar.sieve.table.cells
+        self.start, self.end = self._find("arrival"), self._find("departure")
+        if not self.start.date:
+            raise columns.missing("arrival", "the date and time of arrival")
+        self.duration = self._find_duration()
+        self.declared = next(iter(columns.of_kind("declared_departure", "datetime", "date")), None)
+
+    def recognised(self) -> dict[str, str | None]:
+        return {
+            "arrival": " + ".join(self.start.headers),
+            "departure": " + ".join(self.end.headers),
+            "duration": self.duration,
+            "zone": self.start.zone,
+            "declared_departure": self.declared,
+        }
+
+    def _find(self, meaning: str) -> Moment:
+        columns = self.columns
+        zone = columns.best(f"{meaning}_zone") or columns.best("arrival_zone")
+        if clock := columns.given.get(f"{meaning}_time"):
+            dates = columns.of_kind(meaning, "date", "datetime") or self._shared_date(meaning)
+            return Moment(next(iter(dates), None), clock, zone)
+        whole = columns.of_kind(meaning, "datetime")
+        whole.sort(key=lambda h: (columns.rank(h, meaning), zones.from_header(h) is None))
+        apart = self._date_and_clock(meaning)
+        # "Start date" with "Start time" beats "Created", though that is whole.
+        rank = min((columns.rank(h, meaning) for h in apart.headers[-1:]), default=-1)
+        if whole and not (self._timed(apart) and 0 <= rank < columns.rank(whole[0], meaning)):
+            return Moment(whole[0], None, zone)
+        return replace(apart, zone=zone)
+
+    def _date_and_clock(self, meaning: str) -> Moment:
+        columns, durations = self.columns, self.columns.all("duration")
+        dates, clocks = columns.of_kind(meaning, "date"), columns.of_kind(meaning, "clock")
+        if meaning in columns.given and dates:
+            found = [h for h in self.cells if columns.rank(h, meaning) >= 0]
+            clocks = [h for h in found if columns.kind(h) == "clock"]
+        # "Connected time" is how long, unless there is a "Disconnected time" to go with it.
+        if not any(
+            columns.rank(h, "departure") == 0 for h in columns.of_kind("departure", "clock")
+        ):
+            clocks = [header for header in clocks if header not in durations]
+        if not dates and (clocks or not columns.all(meaning)):
+            dates = self._shared_date(meaning)
+        if meaning == "arrival" and dates and not clocks and columns.kind(dates[0]) == "date":
+            clocks = [h for h in columns.of_kind("moment", "clock") if h not in durations]
+        if meaning == "arrival" and not dates:
+            return Moment()
+        return Moment(next(iter(dates), None), next(iter(clocks), None))
+
+    def _shared_date(self, meaning: str) -> list[str]:
+        return self.columns.of_kind("moment", "date", "datetime") if meaning == "arrival" else []
+
+    def _timed(self, moment: Moment) -> bool:
+        """Whether the columns give a time of day, and not just a date."""
+        if moment.clock or not moment.date:
+            return bool(moment.clock)
+        sample = self.columns.sample(moment.date)
+        at_midnight = len(sample) < 20 and sample.str.contains("0:00").any()
+        return self.columns.kind(moment.date) == "datetime" or bool(at_midnight)
+
+    def _find_duration(self) -> str | None:
+        """The duration column, if the departure needs it."""
+        columns, taken = self.columns, self.start.headers + self.end.headers
+        if not self._timed(self.start):
+            raise InputError(
+                f"{self.sieve.table.name}: {self.start.date!r} holds dates but no time of day. "
+                "Name its column with --set sessions.columns.arrival_time=HEADER."
+            )
+        chosen = columns.given.get("duration") and "departure" not in columns.given
+        if self.end.date and self._timed(self.end) and not chosen:
+            return None
+        found = [h for h in columns.all("duration") if h not in taken and self._is_duration(h)]
+        if self.end.clock and not chosen:
+            return next((h for h in found if columns.rank(h, "duration") < 2), None)
+        if not found:
+            raise columns.missing("departure", "the date and time of departure (or a duration)")
+        why = f", as {self.end.date!r} has no time of day" if self.end.date and not chosen else ""
+        self.sieve.report.assume(f"departure is arrival plus {found[0]!r}{why}")
+        self.end = Moment()
+        return found[0]
+
+    def _is_duration(self, header: str) -> bool:
+        sample = self.columns.sample(header)
+        return numeric_share(sample) > 0.5 or bool(np.isfinite(written_hours(sample, None)).any())
+
+    def _read(self, moment: Moment) -> Written:
+        cells = self.cells
+        date = cells[moment.date or self.start.date]
+        return self.calendar.read(date, cells.get(moment.clock), cells.get(moment.zone))
+
+    def read(self) -> dict[str, Stamps]:
+        """Arrival, departure and declared departure of every row, in UTC."""
+        calendar, sieve = self.calendar, self.sieve
+        start = self._read(self.start)
+        end = self._read(self.end) if self.end.headers else None
+        announced = Moment(self.declared, zone=self.start.zone)
+        declared = self._read(announced) if self.declared else None
+        calendar.settle(*filter(None, [start, end, declared]))
+        swapped = self._swapped(start, end)
+        wall = calendar.wall(start, swapped)
+        self._drop_unread("arrival", wall, self.start.headers)
+        arrival = calendar.instants(start, wall)
+        calendar.keep_days(calendar.local(arrival.early, wall), *self.start.headers)
+        calendar.check_years(arrival.early, *self.start.headers)
+        unsure, skipped = arrival.early != arrival.late, arrival.skipped
+        if end:
+            ends = calendar.instants(end, self._end_wall(end, wall, swapped))
+            departure = np.where(ends.early > arrival.early, ends.early, ends.late)
+            unsure |= (ends.early != ends.late) & (ends.early > arrival.early)
+            skipped |= ends.skipped
+        else:
+            departure = arrival.early + hours(self._hours())
+        if self.end.date and "departure" not in self.columns.given:
+            self._compare_with_duration((departure - arrival.early) / HOUR)
+        self._check_stays(arrival.early, departure)
+        sieve.remark(unsure, "a time in the hour that the clock repeats is read as the first")
+        sieve.remark(skipped, "a time in the hour that the clock skips is read as an hour later")
+        return {
+            "arrival": arrival.early,
+            "departure": departure,
+            "declared_departure": self._promised(declared, arrival.early, swapped),
+        }
+
+    def _promised(self, declared: Written | None, arrival: Stamps, swapped: bool) -> Stamps:
+        if declared is None:
+            return np.full(len(arrival), NAT)
+        promised = self.calendar.instants(declared, self.calendar.wall(declared, swapped)).early
+        ahead = promised - arrival
+        sound = (ahead > 0 * DAY) & (ahead <= limits.MAX_STAY_DAYS * DAY)
+        self.sieve.remark(
+            ~sound & ~is_missing(self.cells[self.declared]),
+            "ignored a declared departure that is unreadable, not after arrival or a year away",
+        )
+        return np.where(sound, promised, NAT)
+
+    def _end_wall(self, end: Written, start_wall: Stamps, swapped: bool) -> Stamps:
+        wall = self.calendar.wall(end, swapped)
+        if self.end.date:
+            return wall
+        days = (wall < start_wall).astype(float)
+        if self.duration:
+            by_duration = np.round((self._hours() - (wall - start_wall) / HOUR) / 24)
+            days = np.where(np.isnan(by_duration), days, by_duration)
+        self.sieve.remark(days > 0, "departures have no date, so some are put on a later day")
+        return wall + hours(days * 24)
+
+    def _hours(self) -> Floats:
+        header = self.duration or ""
+        unit: str | None = self.options.duration_unit or _duration_unit(header)
+        written = written_hours(self.cells[header], unit)
+        below = 1000 if unit in ("h", "days") else np.inf
+        numbers = self.sieve.numbers(header, self.options.decimal, below)
+        bare = np.isnan(written) & ~np.isnan(numbers) & (numbers != 0)
+        if unit not in ("s", "min", "h", "days") and bare.sum() > np.isfinite(written).sum():
+            if self.end.clock:
+                return written
+            raise InputError(
+                f"{self.sieve.show(int(np.argmax(bare)), header)} has no unit. Pass "
+                "--set sessions.duration_unit=h (or min, s, days)."
+            )
+        if unit is None and self.cells[header].str.contains(r"^\d+:\d+$").any():
+            self.sieve.report.assume(f"{header!r} is hours:minutes (see sessions.duration_unit)")
+        return np.where(np.isnan(written), number_hours(numbers, unit or ""), written)
+
+    def _drop_unread(self, what: str, times: Stamps, headers: list[str]) -> None:
+        if (unread := np.isnat(times)).any():
+            blank = np.any([is_missing(self.cells[header]) for header in headers], axis=0)
+            self.sieve.drop(f"no_{what}", unread & blank, *headers)
+            self.sieve.drop(f"unreadable_{what}", unread, *headers)
+
+    def _compare_with_duration(self, stay_h: Floats) -> None:
+        """Refuse a log whose departures mostly contradict the stays that it states."""
+        header = self.columns.best("duration")
+        if header is None or header in self.start.headers + self.end.headers:
+            return
+        rows = np.flatnonzero(self.sieve.keep)[:: len(stay_h) // 1000 + 1]
+        stated_h = written_hours(self.cells[header].iloc[rows], _duration_unit(header))
+        wrong = np.abs(stay_h[rows] - stated_h) > 2
+        if self.columns.rank(header, "duration") == 0 and wrong.sum() > len(rows) / 2:
+            shown = self.sieve.show(rows[wrong][0], *self.start.headers, *self.end.headers, header)
+            raise InputError(
+                f"{shown} disagree, as in most rows. Say which to trust with --set "
+                "sessions.columns.departure=HEADER or --set sessions.columns.duration=HEADER."
+            )
+
+    def _check_stays(self, arrival: Stamps, departure: Stamps) -> None:
+        ending = self.end.headers or [self.duration or ""]
+        shown, stay_h = self.start.headers + ending, (departure - arrival) / HOUR
+        self._drop_unread("departure", departure, ending)
+        self.sieve.drop("departure_not_after_arrival", stay_h <= 0, *shown)
+        self.sieve.drop("stay_too_long", stay_h > (self.options.longest_stay_h or np.inf), *shown)
+        if (endless := self.sieve.keep & (stay_h > limits.MAX_STAY_DAYS * 24)).any():
+            at = int(np.argmax(endless))
+            raise InputError(
+                f"{self.sieve.show(at, *shown)} is a stay of {stay_h[at] / 24:,.0f} days, over the "
+                f"limit of {limits.MAX_STAY_DAYS}. Mend the year, or leave such rows out with "
+                "--set sessions.longest_stay_h=720."
+            )
+
+    def _swapped(self, start: Written, end: Written | None) -> bool:
+        """Whether a spreadsheet read 01/12 as 12 January but, unable to, left 13/12 alone."""
+        if self.options.swapped_dates is not None:
+            return self.options.swapped_dates
+        arrivals = [self.calendar.wall(start, swapped) for swapped in (False, True)]
+        if end and self.end.date:
+            stays = [self.calendar.wall(end, bool(i)) - arrivals[i] for i in (0, 1)]
+            odd, still_odd = (np.abs(stay) > 20 * DAY for stay in stays)
+            cured = odd & ~still_odd
+            if cured.sum() >= np.max([3, 0.8 * odd.sum(), 10 * (still_odd & ~odd).sum()]):
+                self.sieve.report.assume(
+                    f"day and month are swapped back where both are 12 or less, which mends "
+                    f"{cured.sum():,} overnight stays (sessions.swapped_dates=false undoes this)"
+                )
+                return True
+        days = [np.unique(a[~np.isnat(a)].astype("datetime64[D]")) for a in arrivals]
+        if len(days[0]) >= 5 and pd.DatetimeIndex(days[1]).day.max() > 12:
+            spans = [(d[-1] - d[0]) / DAY + 1 for d in days]
+            strays = (arrivals[0] < days[1][0]) | (arrivals[0] >= days[1][-1] + DAY)
+            if spans[0] > 2 * spans[1] and len(days[1]) > 0.6 * spans[1] and strays.sum() >= 3:
+                raise InputError(
+                    f"{self.sieve.show(int(np.argmax(strays)), self.start.date)} lies far from the "
+                    "other dates, but among them if day and month are swapped, as spreadsheets "
+                    "do up to the 12th. Pass --set sessions.swapped_dates=true (or false)."
+                )
+        return False
+
+
+def _duration_unit(header: str) -> str | None:
+    if letter := re.search(r"(?i)[ _(\[](h|m|s)[)\]_]?$", header):
+        return {"h": "h", "m": "min", "s": "s"}[letter[1].lower()]
+    return next(
+        (u for u, words in _DURATION_UNITS.items() if re.search(words, squash(header))), None
+    )

@@ -1,0 +1,232 @@
+"""Dates, clock times and durations as people write them. Zones are applied in `times`.
+
+A column has many cells but few shapes (a cell with every digit made a 9). Each shape is matched
+once, and then the digits of all cells are picked out together.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from ....grid.basics.arrays import Flags, Floats, Ints
+from .numbers import matches
+
+Stamps = NDArray[np.datetime64]
+
+NAT = np.datetime64("NaT", "us")
+HOUR = np.timedelta64(3600_000_000, "us")
+DAY = 24 * HOUR
+
+# English, German, French, Dutch and Nordic month names, by how they start.
+_MONTHS = (
+    "jan feb|fev ma[re]|mrz|mrt|maa a[pv]r ma[yij]|mei jun|juin jul|juil aug|aou sep o[ck]t nov "
+    "de[czs]"
+)
+_CLOCK = (
+    r"(?P<hour>99?)[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<fraction>9{1,6})9*)?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\b\.?|uhr|uur)?"
+)
+_ZONE = (
+    r"\s*\(?(?:(?:utc|gmt)? ?(?P<sign>[-+−])(?P<off_hour>99?):?(?P<off_minute>99)?"
+    r"|(?P<zone>z|[a-z]{3,5}|[a-z]+/[a-z_/-]+))?\)?(?:\s*\[.*\]|\s+\(.*\)|\s[a-z]{3,4})?"
+)
+_WEEKDAY = r"(?:[^\W\d]{2,10}\.?,?\s+)??"
+_THEN = r"(?:(?:t|_|:|,?\s+(?:at |um |à |om |klo? |kl\. |- )?|,)" + _CLOCK + ")?" + _ZONE
+_NAME = r"(?P<name>[^\W\d]{3,10})\.?"
+_YEAR = r"(?P<year>9999|99)"
+_PATTERNS = [
+    re.compile(pattern)
+    for pattern in [
+        _WEEKDAY + r"(?P<year>9{4,5})[-/.](?P<month>99?)[-/.](?P<day>99?)" + _THEN,
+        _WEEKDAY + r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<next>99?)[-/.] ?" + _YEAR + _THEN,
+        _WEEKDAY + rf"(?P<day>99?)(?:\.|st|nd|rd|th|er)?[-/ ]?{_NAME},?[-/ ]?{_YEAR}{_THEN}",
+        _WEEKDAY + rf"{_NAME}[- ]+(?P<day>99?)(?:st|nd|rd|th)?,?[- ]+{_YEAR}{_THEN}",
+        rf"(?P<year>9999)[-/ ]{_NAME}[-/ ](?P<day>99?){_THEN}",
+        _WEEKDAY + rf"{_NAME} +(?P<day>99?) {_CLOCK}{_ZONE} ?(?P<year>9999)",
+        r"(?P<year>9999)(?P<month>99)(?P<day>99)"
+        r"(?:[t _]?(?P<hour>99):?(?P<minute>99):?(?P<second>99)?)?" + _ZONE,
+        _CLOCK + _ZONE,
+    ]
+]
+_DIGITS = "year month day first next hour minute second fraction off_hour off_minute".split()  # noqa: SIM905
+_MAX_SHAPES = 20_000
+_SERIAL = r"[2-6][0-9]{4}(?:[.,][0-9]+)?"
+_EPOCH = r"(?:/Date\()?[12][0-9]{9}(?:[0-9]{3}){0,3}(?:\.[0-9]+)?(?:\)/)?"
+
+
+@dataclass
+class Fields:
+    """What each cell says. Numbers are -1 where it does not say."""
+
+    year: Ints
+    month: Ints
+    day: Ints
+    mark: NDArray[Any]
+    """The separator where the year comes last, so that `day` and `month` may be reversed."""
+    short_year: Flags
+    clock_us: Ints
+    offset_h: Floats
+    zone: pd.Categorical
+
+    def dates(self, reverse: Any = False) -> Stamps:
+        """Midnight of each date, with day and month exchanged where `reverse`."""
+        month, day = (
+            np.where(reverse, self.day, self.month),
+            np.where(reverse, self.month, self.day),
+        )
+        first = ((self.year - 1970) * 12 + month - 1).astype("datetime64[M]")
+        dates = first.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
+        real = (self.year > 0) & (month >= 1) & (month <= 12)
+        real &= dates.astype("datetime64[M]") == first
+        return np.where(real, dates.astype("datetime64[us]"), NAT)
+
+
+def parse_fields(cells: pd.Series) -> Fields:
+    """Take apart dates, clock times or both. Spreadsheet serials and Unix times count too."""
+    data, starts, codes, shapes = _shapes(_spell_out(cells))
+    found = [_match(shape) if at < _MAX_SHAPES else {} for at, shape in enumerate(shapes)]
+
+    def each(key: str, default: Any) -> Any:
+        return np.array([shape.get(key, default) for shape in found] or [default])[codes]
+
+    values = {}
+    for key in _DIGITS:
+        spans = np.array([shape.get(key, (0, 0)) for shape in found] or [(0, 0)])
+        values[key] = _digits(data, starts, spans, codes)
+    year, short = values["year"], each("short_year", False)
+    hour, half = values["hour"], each("half", "")
+    minute, second = values["minute"], values["second"].clip(0)
+    sound = (hour <= np.where(half == "", 24, 12)) & (minute < 60) & (second <= 60)
+    sound &= (hour < 24) | (minute + second == 0)
+    sound &= (values["off_hour"] <= 14) & (values["off_minute"] < 60)
+    hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
+    clock_us = (hour * 3600 + minute * 60 + second) * 10**6
+    clock_us += values["fraction"].clip(0) * each("fraction_us", 0)
+    zones = pd.Categorical([shape.get("zone", "") for shape in found])
+    return Fields(
+        year=np.where(sound, np.where(short, year + np.where(year < 70, 2000, 1900), year), -1),
+        month=np.maximum.reduce([values["month"], values["next"], each("named", -1)]),
+        day=np.maximum(values["day"], values["first"]),
+        mark=each("mark", ""),
+        short_year=short,
+        clock_us=np.where(sound & (hour >= 0), clock_us, -1),
+        offset_h=each("sign", np.nan) * (values["off_hour"] + values["off_minute"].clip(0) / 60),
+        zone=zones.take(codes),
+    )
+
+
+def _spell_out(cells: pd.Series) -> pd.Series:
+    """Times that are given as one number, rewritten as ISO text."""
+    if not matches(cells.head(1000), r"[0-9.,]+|/Date.*").any():
+        return cells
+    serial, epoch = matches(cells, _SERIAL), matches(cells, _EPOCH)
+    text = cells.to_numpy(dtype=object, copy=True)
+    days = cells[serial].str.replace(",", ".", regex=False).astype(float).to_numpy()
+    stamps = np.datetime64("1899-12-30") + np.round(days * 86400).astype("timedelta64[s]")
+    text[serial] = stamps.astype(str)
+    seconds = cells[epoch].str.lstrip("/Date(").str.slice(0, 10).astype("int64").to_numpy()
+    text[epoch] = np.char.add(seconds.astype("datetime64[s]").astype(str), "Z")
+    return pd.Series(text, index=cells.index, dtype=cells.dtype)
+
+
+def _shapes(cells: pd.Series) -> tuple[NDArray[np.uint8], Ints, Ints, list[str]]:
+    """All cells' bytes, where each cell starts in them, its shape's number, and the shapes."""
+    array = pa.array(cells, pa.large_string())
+    array = pa.concat_arrays(getattr(array, "chunks", [array]) or [pa.array([], array.type)])
+    _, offsets, buffer = array.buffers()
+    data = np.frombuffer(buffer or b"", np.uint8)
+    nines = np.where((data >= ord("0")) & (data <= ord("9")), np.uint8(ord("9")), data)
+    shapes = pa.LargeStringArray.from_buffers(len(array), offsets, pa.py_buffer(nines))
+    coded = shapes.dictionary_encode()
+    starts = np.frombuffer(offsets, np.int64)[: len(array)]
+    return data, starts, coded.indices.to_numpy(), coded.dictionary.to_pylist()
+
+
+def _digits(data: NDArray[np.uint8], starts: Ints, spans: Ints, codes: Ints) -> Ints:
+    """The number that each cell has at its shape's span (first byte, length), or -1."""
+    if not spans[:, 1].any():
+        return np.full(len(codes), -1)
+    at, length = starts + spans[:, 0][codes], spans[:, 1][codes]
+    value = np.zeros(len(codes), dtype=np.int64)
+    for place in range(spans[:, 1].max()):
+        digit = data.take(at + place, mode="clip") - np.uint8(ord("0"))
+        value = np.where(place < length, value * 10 + digit, value)
+    return np.where(length > 0, value, -1)
+
+
+def _match(shape: str) -> dict[str, Any]:
+    text = re.sub(r"\s", " ", shape.lower())
+    if len(shape) > 90 or len(text) != len(shape):
+        return {}
+    for pattern in _PATTERNS:
+        if not (match := pattern.fullmatch(text)):
+            continue
+        said = {key: value for key, value in match.groupdict().items() if value}
+        found: dict[str, Any] = {k: said[k] for k in ("mark", "half", "zone") if k in said}
+        for key in said.keys() & _DIGITS:
+            found[key] = (len(shape[: match.start(key)].encode()), len(said[key]))
+        if "name" in said and not found.setdefault("named", _month(said["name"])):
+            continue
+        if "sign" in said:
+            found["sign"] = 1.0 if said["sign"] == "+" else -1.0
+        found["short_year"] = said.get("year") == "99"
+        found["fraction_us"] = 10 ** (6 - len(said.get("fraction", "")))
+        return found
+    return {}
+
+
+def _month(name: str) -> int:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return next((n for n, start in enumerate(_MONTHS.split(), 1) if re.match(start, plain)), 0)
+
+
+def kind_of(cells: pd.Series) -> str:
+    """What a sample of a column holds: "datetime", "date", "clock" or ""."""
+    fields = parse_fields(cells)
+    dated = ~(np.isnat(fields.dates()) & np.isnat(fields.dates(True)))
+    if dated.any() and dated.mean() >= 0.3:
+        # Spreadsheets and databases give a plain date the time 00:00.
+        return "datetime" if (fields.clock_us[dated] > 0).any() else "date"
+    clocks = (fields.clock_us >= 0) & (fields.year < 0)
+    return "clock" if clocks.any() and clocks.mean() >= 0.3 else ""
+
+
+_UNIT_H = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "days": 24.0}
+_SPOKEN = re.compile(
+    r"p?(?:(\d+) ?(?:d|days?|j|tage?),? ?)?"
+    r"t?(?:(\d+(?:[.,]\d+)?) ?(?:h[a-z]*|std|t|u[ur]*)\.?[,:]? ?)?"
+    r"(?:(\d+) ?(?:m[a-z]*\.?[,:]? ?|$))?"
+    r"(?:(\d+(?:[.,]\d+)?) ?s[a-z]*\.?)?"
+)
+_COLONS = re.compile(
+    r"(?:(\d+)(?: ?days?,? | ?d ?|[.:](?=\d+:\d+:)))?(\d+):([0-5]?\d)(?::([0-5]?\d(?:\.\d+)?))?"
+)
+
+
+def written_hours(cells: pd.Series, unit: str | None) -> Floats:
+    """Durations that show their own units (27:05:00, 1 day 3:05, 2h 30m, PT2H), else NaN."""
+    codes, texts = pd.factorize(cells)
+    return np.array([_hours(text.lower(), unit) for text in texts], dtype=float)[codes]
+
+
+def number_hours(numbers: Floats, unit: str) -> Floats:
+    return numbers * _UNIT_H.get(unit, np.nan)
+
+
+def _hours(text: str, unit: str | None) -> float:
+    if len(text) > 50:
+        return np.nan
+    if clock := _COLONS.fullmatch(text):
+        days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
+        scale = 60 if unit == "mm:ss" and clock[4] is None else 1
+        return days * 24 + (hours + minutes / 60 + seconds / 3600) / scale
+    if re.search(r"\d ?[a-z]", text) and (spoken := _SPOKEN.fullmatch(text)):
+        parts = [float((part or "0").replace(",", ".")) for part in spoken.groups()]
+        return parts[0] * 24 + parts[1] + parts[2] / 60 + parts[3] / 3600
+    return np.nan

@@ -1,0 +1,144 @@
+"""Numbers as people write them: decimal commas, thousands marks, currency signs and units."""
+
+import re
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ....grid.basics.arrays import Flags, Floats
+from ....grid.basics.errors import InputError
+
+_PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+_MONEY = r"[$€£¢]|eur|usd|gbp|chf|[dns][oek]k|pln|czk|aud|cad|kr\.?|ct|cents?|[øö]re|p|c"
+_AFFIX = rf"(?i)(?:{_MONEY})?\s*/\s*[km]wh$|[km]?wh?$|(?:{_MONEY})$|^(?:{_MONEY})|[$€£]|^'|[=\"]"
+_EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_GROUPED = {
+    ".": r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]*)?",
+    ",": r"[-+]?[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3}(?:\.[0-9]*)?",
+}
+_SPACED = "([0-9])[ \xa0\u202f\u2009'’]([0-9]{3})\\b"
+_MISSING = r"(?i)|-+|[–—?]|n/?[ae]|n\.a\.|nan|nat|null|none|#n/a|\\n"
+
+
+class Cells(Protocol):
+    """A table of text, whose other cells and separator can settle what a number's marks mean."""
+
+    @property
+    def cells(self) -> pd.DataFrame: ...
+    @property
+    def separator(self) -> str: ...
+    def where(self, row: int) -> str: ...
+
+
+def matches(cells: pd.Series, pattern: str) -> Flags:
+    """Which cells match the whole of `pattern`."""
+    found = pc.match_substring_regex(pa.array(cells, pa.large_string()), f"^(?:{pattern})$")
+    return np.array(found.fill_null(False), dtype=bool)
+
+
+def is_missing(cells: pd.Series) -> Flags:
+    """Which cells are empty, or say so with a dash, NA, null or the like."""
+    return matches(cells, _MISSING)
+
+
+def numeric_share(cells: pd.Series) -> float:
+    """The share of the filled cells that are numbers, with either decimal mark."""
+    filled = cells[~is_missing(cells)]
+    return (
+        float(matches(_bare(filled), r"[-+]?[0-9.,]*[0-9]\.?(?:[eE][-+]?[0-9]+)?").mean())
+        if len(filled)
+        else 0.0
+    )
+
+
+def parse_numbers(
+    table: Cells, column: str, decimal: str | None, below: float, mend: str
+) -> Floats:
+    """A column as numbers, NaN where a cell is none.
+
+    Most cells show their own decimal mark. Those like 1,234 are settled by `decimal` ("point" or
+    "comma"), else by the rest of the column, by not being plausible unless `below`, by the other
+    columns or by the separator. Failing all that it is an error, which ends with `mend`.
+    """
+    cells = table.cells[column]
+    if not matches(cells, _PLAIN + "|").all():
+        cells = _bare(cells)
+    either = matches(cells, _EITHER)
+    for mark, grouped in _GROUPED.items():
+        holds = cells.str.contains(mark, regex=False).to_numpy(dtype=bool)
+        if not holds.any():
+            continue
+        thousands = matches(cells, grouped) & holds
+        unsure = cells[either & holds]
+        if len(unsure) and _is_decimal(mark, table, cells, unsure, decimal, below, mend):
+            thousands &= ~either
+        if thousands.any():
+            cells = cells.mask(thousands, cells.str.replace(mark, "", regex=False))
+            # What is left of 1.234,567 must not be taken for thousands in its turn.
+            either &= ~thousands
+    cells = cells.str.replace(",", ".", regex=False)
+    values = cells.where(matches(cells, _PLAIN), "nan").astype("float64[pyarrow]")
+    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def _bare(cells: pd.Series) -> pd.Series:
+    """Without units, currency signs and spacing, and with a plain minus in front."""
+    if matches(cells, r"-?[0-9.,]*|NA").all():
+        return cells
+    cells = cells.str.normalize("NFKC") if cells.str.contains("[０-９]").any() else cells
+    for pattern, replacement in [
+        (_AFFIX, ""),
+        ("[−–]", "-"),
+        (_SPACED, r"\1\2"),
+        (_SPACED, r"\1\2"),  # Matches cannot overlap, so one pass leaves every other space.
+        ("^[ \xa0\u202f]+|[ \xa0\u202f]+$", ""),
+        (r"^\(([0-9.,]+) ?\)$|^([0-9.,]+)-$|^- ([0-9.,]+)$", r"-\1\2\3"),
+    ]:
+        cells = cells.str.replace(pattern, replacement, regex=True)
+    return cells
+
+
+def _shown(cells: pd.Series) -> set[str]:
+    """The decimal marks that `cells` show beyond doubt."""
+    sure = cells[~matches(cells, _EITHER)]
+    marks = set()
+    for mark, other in (".,", ",."):
+        m, o = re.escape(mark), re.escape(other)
+        pattern = rf"[-+]?(?:[0-9{o}]*{m}[0-9]+|[0-9]{{1,3}}(?:{o}[0-9]{{3}}){{2,}})"
+        if matches(sure, pattern).any():
+            marks.add(mark)
+    return marks
+
+
+def _is_decimal(
+    mark: str,
+    table: Cells,
+    cells: pd.Series,
+    unsure: pd.Series,
+    decimal: str | None,
+    below: float,
+    mend: str,
+) -> bool:
+    if decimal:
+        return mark == {"point": ".", "comma": ","}[decimal]
+    if mark == "." and not table.separator:
+        return True
+    if shown := _shown(cells):
+        return mark in shown
+    if abs(float(unsure.iloc[len(unsure) // 2].replace(mark, ""))) >= below:
+        return True
+    shown = set().union(*(_shown(column) for _, column in table.cells.head(500).items()))
+    if len(shown) == 1:
+        return mark in shown
+    if (mark, table.separator == ";") in [(".", False), (",", True)]:
+        return True
+    cell = unsure.iloc[0]
+    raise InputError(
+        f"{table.where(unsure.index[0])}: {cell!r} under {cells.name!r} could be "
+        f"{cell.replace(mark, '.')} or {cell.replace(mark, '')}. "
+        f"{mend or 'Write it without a thousands mark, or with one more decimal.'}"
+    )

@@ -1,0 +1,1 @@
+"""The log, its ledger and tables, and saved runs."""

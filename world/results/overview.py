@@ -1,0 +1,95 @@
+"""A run's summary arranged for reading, in a terminal or a notebook."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from .run import LoggedRun
+
+_ENERGY = {
+    "imported": "imported",
+    "exported": "exported",
+    "v2v": "from car to car",
+    "traded": "between lots",
+    "island": "to islands",
+    "delivered": "gained by batteries",
+    "unmet": "short of targets",
+    "turned_away": "wanted by cars turned away",
+}
+_ALWAYS = ("imported", "delivered", "unmet")
+_FEEDER = {
+    "faults": ("faults", 0),
+    "customer_interruptions": ("customer interruptions", 0),
+    "momentary_interruptions": ("momentary ones, not counted above", 0),
+    "customer_hours": ("customer hours without supply", 1),
+    "ens_kwh": ("energy not supplied (kWh)", 1),
+}
+_SOLVER = {
+    "planned_profit": "planned profit",
+    "profit_bound": "bound on any policy's profit",
+    "search_objective": "first plan's margin, by search",
+    "exact_objective": "the same, solved exactly",
+    "planned_shortfall_kwh": "planned short of targets (kWh)",
+}
+
+
+class Block(NamedTuple):
+    """One table of text."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def number(value: float, digits: int = 2) -> str:
+    """A number with thousands marks, and no minus sign on a zero."""
+    return f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def heading(result: "LoggedRun") -> str:
+    """What was run."""
+    return f"{result.name} under {result.policy}, seed {result.seed}"
+
+
+def overview(result: "LoggedRun") -> Iterator[Block]:
+    """Money, energy and sessions. Lines that came to nothing are left out."""
+    summary = result.summary
+    unit = f" ({result.currency})" if result.currency else ""
+    yield _money(summary, f"Money, from the lots' side{unit}")
+    if figures := summary.get("contract"):
+        rows = [[key.replace("_", " "), number(value)] for key, value in figures.items()]
+        yield Block("The contract's own figures", ["", ""], rows)
+    balances = [[party, number(amount)] for party, amount in summary["balances"].items()]
+    yield Block(f"Balances{unit}", ["", ""], balances)
+    energy_kwh = summary["energy_kwh"]
+    rows = [
+        [label, f"{number(energy_kwh[key], 1)} kWh"]
+        for key, label in _ENERGY.items()
+        if energy_kwh[key] > 1e-6 or key in _ALWAYS
+    ]
+    for way in ("import", "export"):
+        if peak_kw := summary[f"peak_{way}_kw"]:
+            rows.append([f"peak {way}", f"{number(peak_kw, 1)} kW "])
+    if forward := summary.get("forward"):
+        rows.append(["bought ahead", f"{number(forward['bought_kwh'], 1)} kWh"])
+    yield Block("Energy", ["", ""], rows)
+    sessions = [[key.replace("_", " "), f"{n:,}"] for key, n in summary["sessions"].items()]
+    yield Block("Sessions", ["", ""], sessions)
+    if feeder := summary.get("feeder"):
+        rows = [[label, number(feeder[key], digits)] for key, (label, digits) in _FEEDER.items()]
+        yield Block("Feeder", ["", ""], rows)
+    if "solver_gap" in summary:
+        rows = [[label, number(summary[key])] for key, label in _SOLVER.items() if key in summary]
+        yield Block("Solver", ["", ""], [["gap", f"{summary['solver_gap']:.2%}"], *rows])
+
+
+def _money(summary: Mapping[str, Any], title: str) -> Block:
+    lots = summary["lots"] if 1 < len(summary["lots"]) <= 6 else {}
+    columns = [*lots.values(), summary]
+    rows = [
+        [line.replace("_", " "), *(number(column["lines"][line]) for column in columns)]
+        for line in summary["lines"]
+        if any(abs(column["lines"][line]) > 1e-9 for column in columns)
+    ]
+    rows.append(["profit", *(number(column["profit"]) for column in columns)])
+    return Block(title, ["", *lots, "all" if lots else ""], rows)

@@ -1,0 +1,221 @@
+"""A run's summary and log, live or loaded from a folder."""
+
+import os
+import platform
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from functools import cache, cached_property, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError
+from ...grid.feeder.graph import Feeder
+from ...grid.feeder.state import FeederState
+from ..inputs.reading import Inputs
+from ..scenario.settings import Scenario
+from .display import blocks_html
+from .overview import heading, overview
+from .saving import read_record, staged_folder, write_record
+from .tables import TABLES
+
+FORMAT_VERSION = 1
+_RECORD_KEYS = ("scenario", "policy", "seed", "summary", "calendar", "currency", "lots")
+
+
+class LoggedRun:
+    """A run's summary and its log. Each table is a pandas DataFrame, built on first use.
+
+    Attributes:
+        record: What `run.json` holds, though a live run's lacks `versions` and `files`.
+        summary: The totals, as `parkwatt run --json` prints them.
+    """
+
+    def __init__(self, record: dict[str, Any], tables: Callable[[str], pa.Table]) -> None:
+        self.record, self._tables = record, tables
+        self.summary: dict[str, Any] = record["summary"]
+
+    def __repr__(self) -> str:
+        what = f"{self.name!r} under {self.policy}, seed {self.seed}"
+        return f"<Result of {what}: profit {self.currency}{self.profit:,.2f}>"
+
+    def _repr_html_(self) -> str:
+        return blocks_html(heading(self), overview(self), self.summary["notes"])
+
+    @property
+    def name(self) -> str:
+        """The scenario's name."""
+        return self.record["scenario"]["name"]
+
+    @property
+    def policy(self) -> str:
+        """The policy's name."""
+        return self.record["policy"]
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this run."""
+        return self.record["seed"]
+
+    @property
+    def currency(self) -> str:
+        """The symbol of all amounts, or nothing if it is unknown."""
+        return self.record["currency"]
+
+    @property
+    def profit(self) -> float:
+        """The profit of all lots together."""
+        return self.summary["profit"]
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        """The summary's numbers under dotted keys, such as `"lines.grid_sales"`."""
+        return flattened(self.summary)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario. If it names a contract in a user's file, this runs that file."""
+        return Scenario(**self.record["scenario"])
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The run's dates and steps."""
+        values = self.record["calendar"]
+        start = values["start"] and datetime.fromisoformat(values["start"])
+        naive = values.get("naive", False)
+        return Calendar(start, values["tz"], values["horizon_h"], values["step_minutes"], naive)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """Everything that happened at an instant, payments included, in order."""
+        return self._frame("events", "time_h")
+
+    @cached_property
+    def flows(self) -> pd.DataFrame:
+        """Each plugged car in each step: its score, request, power, charge and any cut."""
+        return self._frame("flows", "start_h")
+
+    @cached_property
+    def meter(self) -> pd.DataFrame:
+        """Each lot in each step: power, energy, prices and limits."""
+        return self._frame("meter", "start_h")
+
+    @cached_property
+    def visits(self) -> pd.DataFrame:
+        """Each booking: what was declared, what happened, and the energy moved."""
+        return self._frame("visits", None)
+
+    @cached_property
+    def payments(self) -> pd.DataFrame:
+        """The events that move money."""
+        rows = self.events[self.events["kind"] == "payment"]
+        return rows.drop(columns=["kind", "energy_kwh"]).reset_index(drop=True)
+
+    @cached_property
+    def supply(self) -> pd.DataFrame:
+        """Each change on the feeder: of a fault, tie, section, node, load point or lot."""
+        return self._frame("supply", "time_h")
+
+    @cached_property
+    def feeder(self) -> Feeder | None:
+        """The feeder as it was read for this run, if the scenario has one."""
+        values = self.record.get("feeder")
+        return Feeder.from_dict(values) if values else None
+
+    def feeder_state(self, time_h: float) -> FeederState:
+        """Who was dark and who was islanded, once everything due at `time_h` had happened."""
+        changes = self.supply[self.supply["time_h"] <= time_h]
+        columns = ["kind", "name", "status", "dark_share", "power_kw"]
+        return FeederState.after(changes[columns].itertuples(index=False, name=None))
+
+    def _frame(self, name: str, time_column: str | None) -> pd.DataFrame:
+        frame = self._tables(name).to_pandas()
+        if time_column and self.calendar.start:
+            frame.insert(0, "time", self.calendar.times(frame[time_column].to_numpy()))
+        return frame
+
+    def save(self, out: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write the run to a folder, which appears whole or not at all."""
+        with staged_folder(out, overwrite) as folder:
+            for name in TABLES:
+                pq.write_table(self._tables(name), folder / f"{name}.parquet")
+            write_run_record(folder, self.record)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        """Open a saved run. Nothing in the folder is executed."""
+        record = read_record(Path(folder), FORMAT_VERSION, _RECORD_KEYS)
+        return cls(record, partial(_read_table, Path(folder).resolve()))
+
+
+RunLike = LoggedRun | str | os.PathLike[str]
+
+
+def opened(run: RunLike) -> LoggedRun:
+    """A result, or the one saved in a folder."""
+    if isinstance(run, str | os.PathLike):
+        return LoggedRun.load(run)
+    if not isinstance(run, LoggedRun):
+        raise InputError(f"give a run's Result or its folder, not a {type(run).__name__}.")
+    return run
+
+
+def _read_table(folder: Path, name: str) -> pa.Table:
+    path = folder / f"{name}.parquet"
+    try:
+        return pq.ParquetFile(path).read()
+    except (OSError, pa.ArrowException) as error:
+        problem = "damaged" if path.exists() else "missing"
+        raise InputError(f"{path} is {problem}, so the saved run cannot be read.") from error
+
+
+def flattened(summary: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
+    """The numbers in nested dicts, under dotted keys."""
+    flat: dict[str, float] = {}
+    for key, value in summary.items():
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, int | float):
+            flat[prefix + key] = value
+    return flat
+
+
+def run_record(
+    inputs: Inputs, policy: str, seed: int, hashes: dict[str, str], summary: dict[str, Any]
+) -> dict[str, Any]:
+    """All that is needed to understand a run and to repeat it."""
+    calendar = inputs.calendar
+    return {
+        "format_version": FORMAT_VERSION,
+        "policy": policy,
+        "seed": seed,
+        "summary": summary,
+        "currency": inputs.currency,
+        "calendar": {
+            "start": calendar.start and calendar.start.isoformat(),
+            "tz": calendar.tz,
+            "horizon_h": calendar.horizon_h,
+            "step_minutes": calendar.step_minutes,
+            "naive": calendar.naive,
+        },
+        "lots": [site.model_dump(mode="json") for site in inputs.sites],
+        "scenario": inputs.scenario.model_dump(mode="json", exclude_none=True),
+        "feeder": inputs.feeder and inputs.feeder.to_dict(),
+        "input_hashes": hashes,
+    }
+
+
+def write_run_record(folder: Path, record: dict[str, Any]) -> None:
+    """Write `run.json`. Versions are looked up only now, as it takes a tenth of a short run."""
+    write_record(folder, record | {"versions": record.get("versions") or _versions()})
+
+
+@cache
+def _versions() -> dict[str, str]:
+    names = ("parkwatt", "mesa", "simpy", "numpy", "pandas", "highspy", "pymoo")
+    return {"python": platform.python_version(), **{name: version(name) for name in names}}

@@ -1,0 +1,146 @@
+"""Changing a scenario's tables by dotted keys, as `--set` does."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from ...grid.basics.errors import InputError, did_you_mean
+from ...grid.basics.settings import Settings
+
+_LISTS = ("lots", "population")
+# The key that chooses a table's class, and its default. Any other such table is a distribution.
+_CHOOSERS = {"contract": ("name", "retail"), "population": ("kind", "drawn")}
+# Each pair says one thing in two ways, so setting either withdraws the other.
+_PAIRS = (("arrival_soc", "arrival_kwh"), ("target_soc", "target_kwh"), ("stay_h", "departure_h"))
+_RIVALS = {
+    **{one: (other,) for pair in _PAIRS for one, other in (pair, pair[::-1])},
+    "per_kwh": ("tariff",),  # which would outrank it
+}
+
+
+class _Unwritten(dict[str, Any]):
+    """A default table. A dotted key reaches into it, but as in a file, no table merges with it."""
+
+
+def tables_of(settings: Settings) -> dict[str, Any]:
+    """Settings as nested tables, for `apply_overrides`."""
+    return _marked(settings, settings.model_dump(exclude_none=True))
+
+
+def _marked(source: Any, dumped: Any) -> Any:
+    if isinstance(source, tuple):
+        return [_marked(*pair) for pair in zip(source, dumped, strict=True)]
+    if not isinstance(source, Settings):
+        return dumped
+    table = {name: _marked(getattr(source, name), value) for name, value in dumped.items()}
+    for name in table.keys() - source.model_fields_set:
+        if isinstance(table[name], dict):
+            table[name] = _Unwritten(table[name])
+    return table
+
+
+def _written(node: Any) -> Any:
+    if isinstance(node, dict):
+        return {k: _written(v) for k, v in node.items() if not isinstance(v, _Unwritten)}
+    return [_written(entry) for entry in node] if isinstance(node, list) else node
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML if it is that, None for `none`, else the text."""
+    if text.strip().lower() == "none":
+        return None
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """The key and the value in `KEY=VALUE`."""
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"{text!r} is not KEY=VALUE, as in --set lots.spaces=50.")
+    return key.strip(), parse_value(value.strip())
+
+
+def apply_overrides(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `values` with each dotted key set, by the rules of `merged`."""
+    result = dict(values)
+    for key, value in changes.items():
+        path = key.split(".")
+        if key in ("seed", "runs"):
+            raise InputError(f"{key} is not a setting of a scenario. Use --{key}.")
+        if path[0] in _LISTS and len(path) > 1 and not result.get(path[0]):
+            result[path[0]] = [{}]
+        if len(path) == 2 and _other_class(path[0], result.get(path[0]), {path[1]: value}):
+            result[path[0]] = {}
+        result = _set(result, path, value, key)
+    return _written(result)
+
+
+def _set(node: Any, path: list[str], value: Any, key: str) -> Any:
+    head, *rest = path
+    if isinstance(node, list | tuple):
+        return _set_in_list(list(node), path, value, key)
+    # A number gives way to a table, so that a fixed quantity can become a distribution.
+    table = dict(node) if isinstance(node, Mapping) else {}
+    if not rest:
+        return merged(table, {head: value})
+    table[head] = _set(table.get(head), rest, value, key)
+    for rival in _RIVALS.get(head, ()) if value is not None else ():
+        table.pop(rival, None)
+    return table
+
+
+def _set_in_list(entries: list[Any], path: list[str], value: Any, key: str) -> list[Any]:
+    head, *rest = path
+    names = [entry.get("name") if isinstance(entry, Mapping) else None for entry in entries]
+    if rest and head in names:
+        position = names.index(head)
+    elif head.isdecimal():
+        position = int(head)
+    elif not all(isinstance(entry, Mapping) for entry in entries):
+        raise InputError(f"{key}: {head!r} is not a position in this list, which starts at 0.")
+    elif rest and any(names) and not any(head in entry for entry in entries):
+        hint = did_you_mean(head, map(str, names))
+        raise InputError(f"{key}: the scenario itself lists none called {head!r}. {hint}")
+    else:
+        return [_set(entry, path, value, key) for entry in entries or [{}]]
+    if position > len(entries):
+        raise InputError(f"{key}: there are only {len(entries)} entries, counted from 0.")
+    entry = entries[position] if position < len(entries) else None
+    entry = _set(entry, rest, value, key) if rest else _laid(key.split(".")[-2], entry, value)
+    entries[position : position + 1] = [entry]
+    return entries
+
+
+def merged(base: Mapping[str, Any], extension: Mapping[str, Any]) -> dict[str, Any]:
+    """One scenario file laid over another.
+
+    Tables merge key by key. A list replaces the base's, while a single table in place of a list
+    changes each of its entries. None resets a setting to its default.
+    """
+    given = [key for key, value in extension.items() if value is not None]
+    outranked = {rival for key in given for rival in _RIVALS.get(key, ())}
+    result = {key: value for key, value in base.items() if key not in outranked}
+    for key, value in extension.items():
+        if value is None and key in result:
+            del result[key]
+        else:
+            result[key] = _laid(key, result.get(key), value)
+    return result
+
+
+def _laid(key: str, old: Any, new: Any) -> Any:
+    """What `key` holds once `new` is laid over `old`."""
+    if not isinstance(new, Mapping) or isinstance(old, _Unwritten) or _other_class(key, old, new):
+        return new
+    if isinstance(old, list | tuple) and old and all(isinstance(e, Mapping) for e in old):
+        return [_laid(key, entry, new) for entry in old]
+    return merged(old, new) if isinstance(old, Mapping) else new
+
+
+def _other_class(key: str, old: Any, new: Mapping[str, Any]) -> bool:
+    """Whether `new` chooses another class, to which the keys of the `old` table don't apply."""
+    chooser, usual = _CHOOSERS.get(key, ("kind", "normal"))
+    return isinstance(old, Mapping) and chooser in new and new[chooser] != old.get(chooser, usual)
