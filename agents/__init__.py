@@ -1,27 +1,38 @@
-"""Owners, parking lots and the grid operator, with their policies and contracts."""
+"""Owners, parking lots and the grid operator, with their policies, contracts and price rules."""
 
-# Mesa inspects the call stack as it loads, which takes half a second from deep among imports.
-import mesa  # noqa: F401
+# First, as Mesa inspects the call stack as it loads, which is slow from deep among imports.
+from .engine import mesa_import  # noqa: F401
 
+# isort: split
 from .contracts import Contract
 from .hardware.site import Site
+from .owner import Owner
 from .policies import Briefing, Decision, Policy, PriorityPolicy, Scores
 from .policies.view import LotView
-from .records.events import Payment, Reading
-from .records.visit import Booking, Usage, Vehicle, Visit
+from .pricing.rule import GridView, Outlook, PriceRule, Terms
+from .records.booking import Booking, Trip, Vehicle
+from .records.events import Reading
+from .records.payment import Payment
+from .records.visit import Usage, Visit
 
 __all__ = [
     "Booking",
     "Briefing",
     "Contract",
     "Decision",
+    "GridView",
     "LotView",
+    "Outlook",
+    "Owner",
     "Payment",
     "Policy",
+    "PriceRule",
     "PriorityPolicy",
     "Reading",
     "Scores",
     "Site",
+    "Terms",
+    "Trip",
     "Usage",
     "Vehicle",
     "Visit",

@@ -1,224 +1,207 @@
-"""The parking lot: it admits cars, enforces every limit, meters and settles."""
+"""The parking lot: it takes bookings, gives out spaces, shows the policy its cars, and settles."""
 
-import math
-from typing import TYPE_CHECKING, NamedTuple
+from math import inf
+from typing import NamedTuple
 
 import mesa
-import numpy as np
+import simpy
 
-from ..grid.basics.arrays import Floats
-from .contracts.base import Contract
-from .engine.base import Agent
-from .hardware import bays
-from .hardware.interval import Interval
-from .hardware.limits import total, within_cars, within_site
+from .contracts.quote import quote
+from .hardware.cars import Car
 from .hardware.site import Site
-from .policies.base import Decision
+from .operator import GridOperator
 from .policies.view import LotView
-from .records.events import Flows, Reading
-from .records.visit import Booking, Vehicle, Visit, record
-
-if TYPE_CHECKING:
-    from .operator import GridOperator
-
-_NONE = np.empty(0)
-_DARK_KW = (0.0, 0.0)
+from .records.booking import Booking, Vehicle
+from .records.payment import Payment
+from .records.visit import Visit
 
 
-class Parked(NamedTuple):
-    """A car in a space. The ticket numbers arrivals across all lots."""
+class Queueing(NamedTuple):
+    """A car at the gate of a full lot."""
 
-    ticket: int
-    booking: Booking
     vehicle: Vehicle
-    arrival_h: float
+    since_h: float
+    let_in: simpy.Event
 
 
-class ParkingLot(Agent):
-    """One car park. A policy proposes power for each car; the lot decides what really flows."""
+class ParkingLot(mesa.Agent):
+    """One car park. A policy proposes power for each car; the switchboard decides what flows.
 
-    def __init__(
-        self, model: mesa.Model, site: Site, contract: Contract, grid: "GridOperator"
-    ) -> None:
+    Attributes:
+        expected: The open bookings whose cars have no space yet, by `ev`.
+        queue: The cars that wait for a space, first come first.
+        parked: The cars that have one.
+    """
+
+    def __init__(self, model: mesa.Model, site: Site, grid: GridOperator) -> None:
         super().__init__(model)
-        self.site, self.name, self.contract, self.grid = site, site.name, contract, grid
-        self.timeline, self.journal = grid.timeline, grid.journal
-        self.bays = bays.Bays()
+        self.site, self.name, self.grid, self.contract = site, site.name, grid, grid.contract
+        self.timeline, self.journal = model.timeline, model.journal
+        self.board = grid.network.connect(site)
         self.expected: dict[str, Booking] = {}
-        self.parked: dict[str, Parked] = {}
-        self.dark = False  # cut off from the grid by an outage
-        self.decision = Decision(_NONE)
-        self.possible_kw = _NONE  # the decision, cut to what the cars can do
-        self.limits_kw = (math.inf, math.inf)  # on import and export, in this step
-        self.traded_kw = (0.0, 0.0)  # what it is buying from other lots, and selling to them
-        self.interval: Interval | None = None
-        # A contract's methods are slow to look up, and most of its hooks are not used.
-        self._bill, self._ratings_kw, kind = contract.settle, site.ratings_kw, type(contract)
-        self._bills_bookings = kind.on_booking is not Contract.on_booking
-        self.bills_readings = kind.on_reading is not Contract.on_reading
-        self._tallies = kind.tally is not Contract.tally
-        self._spaces = math.inf if site.spaces is None else site.spaces
-        self._import_kw, self._export_kw = (kw.tolist() for kw in site.limits_kw(grid.market))
-        grid.lots.append(self)
+        self.queue: dict[str, Queueing] = {}
+        self.parked: dict[str, Car] = {}
+        self._deposits: dict[str, tuple[Payment, ...]] = {}
+        self._spaces = inf if site.spaces is None else site.spaces
 
     def __repr__(self) -> str:
         return f"<ParkingLot {self.name!r}: {len(self.parked)} parked>"
 
-    # What owners do
+    # What owners can see
+
+    @property
+    def free_spaces(self) -> float:
+        """How many cars it could take now; infinite if the scenario sets no number of spaces."""
+        return 0 if self.queue else self._spaces - len(self.parked)
+
+    @property
+    def dark(self) -> bool:
+        """Whether an outage has cut it off from the grid."""
+        return self.board.dark
+
+    @property
+    def buy_per_kwh(self) -> float:
+        """The grid's price: the one posted for this step, or until then the published one."""
+        offer, now_h, market = self.grid.offer, self.timeline.now_h, self.grid.published
+        if now_h < offer.end_h:
+            return offer.buy_per_kwh
+        return market.buy_per_kwh.item(market.steps_during(now_h, now_h).start)
+
+    def quote(self, booking: Booking) -> float:
+        """What an owner who kept a booking would pay here, if the car were charged at once."""
+        market, offer = self.grid.published, self.grid.offer
+        if self.timeline.now_h < offer.end_h:
+            market = market.with_prices(offer.step, offer.buy_per_kwh, offer.sell_per_kwh)
+        return quote(self.contract, booking._replace(lot=self.name), self.site, market)
+
+    # Bookings
 
     def book(self, booking: Booking) -> None:
         """Take a booking. It does not hold a space."""
-        now_h, ev = self.timeline.now_h, booking.ev
-        self.expected[ev] = booking
-        self.journal.move(now_h, "book", self.name, ev)
-        if self._bills_bookings:
-            self.journal.pay(now_h, self.contract.on_booking(booking), self.name, booking)
+        self.journal.note("book", self.name, booking.ev)
+        self._open(booking)
 
-    def forfeit(self, booking: Booking) -> None:
+    def _open(self, booking: Booking) -> None:
+        self.expected[booking.ev] = booking
+        if deposit := tuple(self.contract.on_booking(booking)):
+            self._deposits[booking.ev] = deposit
+            self.journal.pay(deposit, self.name, booking)
+
+    def hand_over(self, ev: str, other: "ParkingLot") -> None:
+        """Pass a booking to another lot, and with it whatever was paid on making it."""
+        booking = self.expected.pop(ev)
+        self.journal.note("divert", self.name, ev, peer=other.name)
+        refund = [
+            paid._replace(payer=paid.payee, payee=paid.payer, working="returned", figures=())
+            for paid in self._deposits.pop(ev, ())
+        ]
+        self.journal.pay(refund, self.name, booking)
+        other._open(booking._replace(lot=other.name))
+
+    def forfeit(self, ev: str) -> Visit:
         """Close the booking of an owner who never came."""
-        del self.expected[booking.ev]
-        now_h, nan = self.timeline.now_h, math.nan
-        self.journal.move(now_h, "no_show", self.name, booking.ev)
-        self._settle(now_h, booking, Visit(booking, booking.vehicle, "no_show", nan, nan, nan))
+        booking = self.expected.pop(ev)
+        self.journal.note("no_show", self.name, ev)
+        return self._settle(Visit.absent(booking, booking.vehicle, "no_show"))
 
-    def admit(self, ev: str, vehicle: Vehicle) -> bool:
-        """Give an arriving car a space, or turn it away if there is none."""
-        booking, now_h, journal = self.expected.pop(ev), self.timeline.now_h, self.journal
-        if len(self.parked) >= self._spaces:
-            journal.note("turn_away", self.name, ev, "all {} spaces taken", (self._spaces,))
-            visit = Visit(booking, vehicle, "turned_away", now_h, now_h, vehicle.arrival_kwh)
-            self._settle(now_h, booking, visit)
-            return False
-        ticket = len(journal.names)
+    # Spaces
+
+    def join_queue(self, ev: str, vehicle: Vehicle) -> simpy.Event:
+        """Let a car wait at the gate. The event comes when it has been given a space."""
+        self.journal.note("queue", self.name, ev, detail="{} ahead", figures=(len(self.queue),))
+        self.queue[ev] = Queueing(vehicle, self.timeline.now_h, self.timeline.event())
+        return self.queue[ev].let_in
+
+    def leave_queue(self, ev: str) -> float:
+        """Take a car out of the queue. Returns how long it waited."""
+        return self.timeline.now_h - self.queue.pop(ev).since_h
+
+    def admit(self, ev: str, vehicle: Vehicle, waited_h: float) -> None:
+        """Give a car a space. Time spent queueing moves its booking, so that it is not fined."""
+        booking, journal = self.expected.pop(ev), self.journal
+        if waited_h:
+            booking = booking.postponed(waited_h, self.grid.market.end_h)
+        charge_kw, discharge_kw = self.site.ratings_kw(
+            vehicle, booking.parking_only, booking.allows_v2g
+        )
+        self.parked[ev] = car = Car(
+            ticket=len(journal.names),
+            booking=booking,
+            vehicle=vehicle,
+            arrival_h=self.timeline.now_h,
+            waited_h=waited_h,
+            max_charge_kw=charge_kw,
+            max_discharge_kw=discharge_kw,
+        )
         journal.names.append(ev)
-        self.parked[ev] = record(Parked, (ticket, booking, vehicle, now_h))
-        ratings_kw = self._ratings_kw(vehicle, booking.parking_only)
-        self.bays.add(ticket, booking, vehicle, ratings_kw, now_h)
-        journal.move(now_h, "arrive", self.name, ev, vehicle.arrival_kwh)
-        return True
+        self.board.chargers.plug_in(car)
+        self.grid.network.wake(self.board)
+        journal.note("arrive", self.name, ev, energy_kwh=vehicle.arrival_kwh)
 
-    def release(self, ev: str) -> None:
-        """Unplug a car and settle its bill."""
-        ticket, booking, vehicle, arrival_h = self.parked.pop(ev)
-        now_h, affected = self.timeline.now_h, None
-        if self.interval and self.interval.coupled and self.bays.position(ticket) is not None:
-            affected = self.grid.interrupt()
-        position, entry = self.bays.remove(ticket)
-        if self.interval and position is not None:
-            self.interval.unplug(position, entry, now_h)
-        final_kwh, usage = entry[bays.STORED], bays.usage_of(entry)
-        self.journal.move(now_h, "depart", self.name, ev, final_kwh)
-        earlier = self.grid.credit_v2v(booking.owner, usage.v2v_out_kwh)
-        visit = (booking, vehicle, "served", arrival_h, now_h, final_kwh, usage, earlier)
-        self._settle(now_h, booking, record(Visit, visit))
+    def turn_away(self, ev: str, vehicle: Vehicle, waited_h: float) -> Visit:
+        """Close the booking of a car that found no space."""
+        now_h = self.timeline.now_h
+        self.journal.note("turn_away", self.name, ev, detail=f"all {self._spaces} spaces taken")
+        visit = Visit(
+            self.expected.pop(ev),
+            vehicle,
+            "turned_away",
+            arrival_h=now_h,
+            departure_h=now_h,
+            final_kwh=vehicle.arrival_kwh,
+            waited_h=waited_h,
+        )
+        return self._settle(visit)
+
+    def release(self, ev: str) -> Visit:
+        """Unplug a car, settle its bill, and give its space to the first in the queue."""
+        car, network, now_h = self.parked.pop(ev), self.grid.network, self.timeline.now_h
+        affected = network.interrupt() if self.board.others_depend_on(car) else None
+        final_kwh, usage = self.board.unplug(car, now_h)
+        self.journal.note("depart", self.name, ev, energy_kwh=final_kwh)
+        visit = Visit(
+            car.booking,
+            car.vehicle,
+            "served",
+            arrival_h=car.arrival_h,
+            departure_h=now_h,
+            final_kwh=final_kwh,
+            usage=usage,
+            earlier_v2v_kwh=self.grid.credit_v2v(car.booking.owner, usage.v2v_out_kwh),
+            waited_h=car.waited_h,
+        )
+        visit = self._settle(visit)
         if affected:
-            self.grid.dispatch(affected)
+            network.dispatch(affected)
+        if self.queue and now_h < self.grid.market.end_h:
+            first, waiting = next(iter(self.queue.items()))
+            self.admit(first, waiting.vehicle, self.leave_queue(first))
+            waiting.let_in.succeed()
+        return visit
 
-    def _settle(self, now_h: float, booking: Booking, visit: Visit) -> None:
-        self.journal.visits.append(visit)
-        self.journal.pay(now_h, self._bill(visit, self.site, self.grid.market), self.name, booking)
-        if self._tallies and visit.outcome == "served":
-            self.journal.tallies.update(self.contract.tally(visit, self.site, self.grid.market))
+    def _settle(self, visit: Visit) -> Visit:
+        journal, market, booking = self.journal, self.grid.market, visit.booking
+        payments = self.contract.settle(visit, self.site, market)
+        journal.pay(payments, self.name, booking)
+        if visit.outcome == "served":
+            for name, amount in self.contract.tally(visit, self.site, market).items():
+                journal.tallies[name] += amount
+        visit = visit._replace(bill=(*self._deposits.pop(booking.ev, ()), *payments))
+        journal.visits.append(visit)
+        return visit
 
-    # What happens at each step
+    # Charging
 
     def view(self) -> LotView:
-        """Take in the cars that wait, and show the policy what it may know."""
-        plugged, offer = self.bays, self.grid.offer
-        cars = plugged.refresh()
-        self.limits_kw = self._import_kw[offer.step], self._export_kw[offer.step]
-        import_kw, export_kw = _DARK_KW if self.dark else self.limits_kw
+        """What the policy may know as a step starts."""
+        import_limit_kw, export_limit_kw = self.board.limits_kw(self.grid.offer)
         return LotView(
-            self.site,
-            self.grid.published,
-            import_kw,
-            export_kw,
-            plugged.bookings,
-            offer,
-            cars,
-            plugged.plain,
-            self.expected,
+            site=self.site,
+            market=self.grid.published,
+            import_limit_kw=import_limit_kw,
+            export_limit_kw=export_limit_kw,
+            _offer=self.grid.offer,
+            _table=self.board.chargers.table,
+            _cars=self.board.chargers.cars,
+            _open_bookings=self.expected,
         )
-
-    def adopt(self, decision: Decision, view: LotView) -> bool:
-        """Take the policy's decision for the step. Returns whether it is free of NaN."""
-        self.decision = decision
-        self.possible_kw = power_kw = decision.power_kw
-        if power_kw.tobytes() == view._needed_bytes:  # known to need no cutting
-            return True
-        self.prepare(view.time_h)
-        return not math.isnan(power_kw.item(power_kw.argmax()))
-
-    def prepare(self, now_h: float) -> None:
-        """Cut the standing decision to what the cars can do for the rest of the step."""
-        hours = self.grid.offer.end_h - now_h
-        self.possible_kw = within_cars(self.decision.power_kw, self.bays, hours, self.site.v2g)
-
-    def switch_on(self, now_h: float) -> None:
-        """Let the prepared power flow, within the site's limits and its trades with other lots."""
-        offer, (bought_kw, sold_kw) = self.grid.offer, self.traded_kw
-        import_kw, export_kw = self.limits_kw
-        import_kw, export_kw = import_kw + bought_kw, export_kw + sold_kw
-        power = within_site(self.possible_kw, self.site, import_kw, export_kw, self.decision.scores)
-        self.interval = interval = Interval(now_h, offer, power, self.bays.gone)
-        if interval.discharging_kw or bought_kw or sold_kw:
-            price = self.grid.market.between_lots_per_kwh or 0.0
-            interval.share(self.site.nets, bought_kw, sold_kw, price)
-
-    def support(self, discharge_kw: Floats) -> None:
-        """While dark, feed an island with this power from each car."""
-        power = np.zeros(len(discharge_kw)), discharge_kw, 0.0, total(discharge_kw)
-        now_h, offer = self.timeline.now_h, self.grid.offer
-        self.interval = Interval(now_h, offer, power, self.bays.gone)
-        self.interval.island()
-
-    def meter(self, now_h: float) -> None:
-        """End the running interval: move its energy, log it, and have the grid bill it."""
-        interval, journal = self.interval, self.journal
-        self.interval = None
-        if interval is None or now_h == interval.start_h:
-            return
-        cars = self.bays.table
-        charged_kwh, discharged_kwh = interval.close(cars, now_h, self.bays.plain)
-        if interval.cars and journal.keep_flows:
-            journal.flows.append(self.flows(interval, now_h, cars))
-            journal.flow_rows += interval.cars
-        if interval.v2v_kw and self.site.v2v:
-            self._log_pairs(interval, now_h - interval.start_h)
-        reading = self.reading(interval, now_h, charged_kwh, discharged_kwh)
-        journal.readings.append(reading)
-        self.grid.bill(self, reading)
-
-    def flows(self, interval: Interval, end_h: float, cars: Floats) -> Flows:
-        """The log's entry for an interval, given the table of cars at its end."""
-        requested_kw, scores, _ = self.decision
-        was_cut = self.possible_kw is not requested_kw
-        cut = (self.possible_kw, cars[bays.RATINGS].copy()) if was_cut else None
-        return record(Flows, (
-            interval.start_h, end_h, self.name, interval.dark, interval.left_h,
-            cars[bays.TICKET].copy(), cars[bays.STORED].copy(),
-            scores, requested_kw, cut, interval.power_kw,
-        ))  # fmt: skip
-
-    def _log_pairs(self, interval: Interval, hours: float) -> None:
-        plugged = self.bays.bookings
-        for giver, taker, power_kw in interval.pairs():
-            giver_ev, taker_ev = plugged[giver].ev, plugged[taker].ev
-            self.journal.note(
-                "v2v", self.name, giver_ev, peer=taker_ev, energy_kwh=power_kw * hours
-            )
-
-    def reading(
-        self, flow: Interval, end_h: float, charged_kwh: float, discharged_kwh: float
-    ) -> Reading:
-        """The meter's entry for an interval, given what passed the plugs."""
-        hours, offer = end_h - flow.start_h, flow.offer
-        if flow.coupled:  # nobody left midway, so power was steady
-            charged_kwh, discharged_kwh = flow.import_kw * hours, flow.export_kw * hours
-        import_limit_kw, export_limit_kw = _DARK_KW if flow.dark else self.limits_kw
-        return record(Reading, (
-            flow.start_h, end_h, self.name, flow.cars, flow.import_kw, flow.export_kw,
-            charged_kwh, discharged_kwh, flow.v2v_kw * hours, flow.bought_kw * hours,
-            flow.sold_kw * hours, flow.island_kw * hours, offer.buy_per_kwh, offer.sell_per_kwh,
-            import_limit_kw, export_limit_kw,
-        ))  # fmt: skip

@@ -1,40 +1,283 @@
-"""The owner of a car, who alone knows when they will really come and go."""
+"""The owner of a car, who decides what to declare, where to park, and when to come and go."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from numbers import Real
+from random import Random
+from typing import Any, ClassVar
 
 import mesa
+import numpy as np
+import simpy
 
-from .engine.base import Agent
-from .engine.timeline import Phase, Process
+from ..grid.basics.errors import InputError, did_you_mean
+from ..grid.basics.settings import Settings
+from .engine.timeline import Phase, Process, Timeline
 from .lot import ParkingLot
-from .records.visit import Driver
+from .records import promises
+from .records.booking import Booking, Trip
+from .records.visit import Visit
 
 
-class Owner(Agent):
-    """One visit to a lot, from the booking to the bill."""
+class Owner(mesa.Agent):
+    """Makes each trip as the scenario gives it.
 
-    def __init__(self, model: mesa.Model, driver: Driver, lot: ParkingLot) -> None:
+    One agent stands for an account over all its visits. Override one decision, or all of `visit`.
+
+    Attributes:
+        name: The account's name in the log.
+        options: An instance of `Options`, from the scenario's `owner_options`.
+        lots: Every lot, by name.
+        past_visits: The visits that have ended, oldest first.
+        trips: The trips under way, by `ev`. Tomorrow's may be booked while today's lasts.
+    """
+
+    Options: ClassVar[type[Settings]] = Settings
+    depends_on_policy: ClassVar[bool] = False
+    """Whether decisions may depend on charge or bills. True of a subclass unless it says not."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls.depends_on_policy = vars(cls).get("depends_on_policy", True)
+
+    def __init__(self, model: mesa.Model, name: str, options: Any) -> None:
         super().__init__(model)
-        self.booking, self.stay, self.vehicle = driver
-        self.lot = lot
-        lot.timeline.start(self.visit())
+        self.name, self.options = name, options
+        self.timeline: Timeline = model.timeline
+        self.lots: Mapping[str, ParkingLot] = model.lots
+        self.past_visits: list[Visit] = []
+        self.trips: dict[str, Trip] = {}
+        self._booked_at: dict[str, ParkingLot | None] = {}
 
     def __repr__(self) -> str:
-        return f"<Owner of {self.booking.ev!r} at {self.lot.name!r}>"
+        return f"<{type(self).__name__} {self.name!r}: {self.status}>"
 
-    def visit(self) -> Process:
+    def visit(self, trip: Trip) -> Process:
         """Book a space, then turn up or not, and leave when it suits."""
-        lot, booking = self.lot, self.booking
-        arrival_h, departure_h, no_show = self.stay
-        lot.book(booking)
-        if no_show:
-            yield self._booking_ends_h(), Phase.DEPART
-            lot.forfeit(booking)
-        else:
-            yield arrival_h, Phase.ARRIVE
-            if lot.admit(booking.ev, self.vehicle):
-                yield departure_h, Phase.DEPART
-                lot.release(booking.ev)
-        self.model.deregister_agent(self)
+        if self.book(trip) and self.turns_up(trip):
+            yield self.wait_until(self.arrives_at(trip))
+            if (yield from self.find_space(trip)):
+                yield self.wait_until(self.leaves_at(trip))
+                self.remember(self.leave(trip))
 
-    def _booking_ends_h(self) -> float:
-        horizon_h = self.lot.grid.market.edges_h.item(-1)
-        return self.booking.departure_h if self.booking.departure_h < horizon_h else horizon_h
+    # Decisions
+
+    def choose_lot(self, trip: Trip) -> ParkingLot | None:
+        """Where to book, or None to stay away."""
+        return self.lots[trip.lot]
+
+    def declare(self, trip: Trip) -> Booking:
+        """What to tell the lot."""
+        return trip.booking()
+
+    def allows_v2g(self, trip: Trip) -> bool:
+        """Whether the lot may discharge the car, for the grid, other cars or an island."""
+        return True
+
+    def turns_up(self, trip: Trip) -> bool:
+        """Whether to use the booking that was just made."""
+        return not trip.no_show
+
+    def arrives_at(self, trip: Trip) -> float:
+        """When to come."""
+        return trip.arrival_h
+
+    def choose_other_lot(self, trip: Trip, full: ParkingLot) -> ParkingLot | None:
+        """Where to go instead of a full lot: one with power and the most room, if any has some."""
+        if not trip.other_lots:
+            return None
+        with_room = (lot for lot in self.lots.values() if lot.free_spaces)
+        return max(with_room, key=lambda lot: (not lot.dark, lot.free_spaces), default=None)
+
+    def waits_for(self, trip: Trip, full: ParkingLot) -> float:
+        """How many hours to queue at a full lot before giving up."""
+        return trip.patience_h
+
+    def leaves_at(self, trip: Trip) -> float:
+        """When to leave, asked on taking a space. After queueing, the stay keeps its length."""
+        return trip.departure_h + self._parked_at(trip).parked[trip.ev].waited_h
+
+    def remember(self, visit: Visit) -> None:
+        """Take in how a trip ended, whatever its outcome. This is the place to learn."""
+        self.past_visits.append(visit)
+
+    # Deeds
+
+    def book(self, trip: Trip) -> bool:
+        """Choose a lot and declare the trip to it. Returns False if the owner stays away."""
+        if trip.ev in self._booked_at:
+            raise InputError(f"{type(self).__name__} books car {trip.ev} twice.")
+        self.trips[trip.ev] = trip
+        lot = self._booked_at[trip.ev] = self._a_lot(self.choose_lot(trip), "choose_lot")
+        if lot is None:
+            return False
+        booking = self.declare(trip)
+        if booking is not trip.declared or (lot.name, self.now_h) != (trip.lot, booking.made_h):
+            booking = promises.made(booking, trip, lot.name, self.now_h, type(self).__name__)
+        lot.book(booking if self.allows_v2g(trip) else booking._replace(allows_v2g=False))
+        return True
+
+    def wait_until(self, time_h: float) -> simpy.Event:
+        """An event to yield. A time that has passed means no wait."""
+        if self._hours(time_h, "time to wait until") <= self.now_h:
+            return self.timeline.past
+        return self.timeline.at(time_h, Phase.DEPART)
+
+    def find_space(self, trip: Trip) -> Process:
+        """Drive up and park, after any search and queueing. Returns whether there was a space."""
+        if trip.ev not in self._booked_at:
+            self.book(trip)
+        if (lot := self._booked_at[trip.ev]) is None:
+            return False
+        if trip.ev not in lot.expected:
+            raise InputError(f"{type(self).__name__} looks for a space for car {trip.ev} twice.")
+        yield self.timeline.at(self.now_h, Phase.ARRIVE)
+        self._stray(trip, lot, promises.on_arriving(trip, lot.expected[trip.ev], self.now_h))
+        lot, waited_h = self._or_elsewhere(trip, lot), 0.0
+        patience_h = 0.0 if lot.free_spaces else self._hours(self.waits_for(trip, lot), "patience")
+        if patience_h > 0:
+            gives_up = self.timeline.at(self.now_h + patience_h, Phase.ARRIVE)
+            yield lot.join_queue(trip.ev, trip.vehicle) | gives_up
+            if trip.ev in lot.parked:
+                return True
+            waited_h = lot.leave_queue(trip.ev)
+            lot = self._or_elsewhere(trip, lot)
+        if not lot.free_spaces:
+            self.remember(lot.turn_away(trip.ev, trip.vehicle, waited_h))
+            return False
+        lot.admit(trip.ev, trip.vehicle, waited_h)
+        return True
+
+    def leave(self, trip: Trip) -> Visit:
+        """Unplug, pay and go."""
+        lot = self._parked_at(trip)
+        booking, horizon_h = lot.parked[trip.ev].booking, lot.grid.market.end_h
+        self._stray(trip, lot, promises.on_leaving(trip, booking, self.now_h, horizon_h))
+        return lot.release(trip.ev)
+
+    def note(self, trip: Trip, text: str) -> None:
+        """Log a reason for a decision, which `explain` tells and `step` can stop at."""
+        lot = self._booked_at.get(trip.ev)
+        self.model.journal.note("reason", lot.name if lot else trip.lot, trip.ev, detail=str(text))
+
+    def _or_elsewhere(self, trip: Trip, lot: ParkingLot) -> ParkingLot:
+        """The lot to try now: this one, unless it is full and the owner prefers another."""
+        if lot.free_spaces:
+            return lot
+        other = self._a_lot(self.choose_other_lot(trip, lot), "choose_other_lot") or lot
+        if other is not lot:
+            lot.hand_over(trip.ev, other)
+            self._booked_at[trip.ev] = other
+        return other
+
+    def _stray(self, trip: Trip, lot: ParkingLot, ways: Iterable[str]) -> None:
+        for way in ways:
+            self.model.journal.note("stray", lot.name, trip.ev, detail=way)
+
+    # A trip from end to end, whatever `visit` makes of it
+
+    def make_trip(self, trip: Trip, only_one: bool) -> Process:
+        """The SimPy process of one trip. The owner of `only_one` leaves the model after it."""
+        self.trips[trip.ev] = trip
+        yield from self.visit(trip) or ()
+        trip, lot = self.trips[trip.ev], self._booked_at.get(trip.ev)
+        if lot is None:
+            self.remember(self._stay_away(trip))
+        elif booking := lot.expected.get(trip.ev):
+            # The lot learns nothing until the booking runs out, or with no end, the run does.
+            end_h = np.fmin(booking.departure_h, lot.grid.market.end_h).item()
+            yield self.timeline.at(end_h, Phase.DEPART)
+            self._stray(trip, lot, promises.on_absence(trip))
+            self.remember(lot.forfeit(trip.ev))
+        elif trip.ev in lot.parked:
+            raise InputError(
+                f"{type(self).__name__}.visit ended with car {trip.ev} still parked. "
+                "End it with self.remember(self.leave(trip))."
+            )
+        del self.trips[trip.ev]
+        self._booked_at.pop(trip.ev, None)
+        if only_one:
+            del self.model.owners[self.name]
+            self.remove()
+
+    def _stay_away(self, trip: Trip) -> Visit:
+        visit = Visit.absent(trip.declared, trip.vehicle, "stayed_away")
+        self.model.journal.note("stay_away", trip.lot, trip.ev)
+        self.model.journal.visits.append(visit)
+        return visit
+
+    def wind_up(self) -> None:
+        """Settle the trips that are still under way when the run ends."""
+        for ev, trip in self.trips.items():
+            if (lot := self._booked_at.get(ev)) is None:
+                self.remember(self._stay_away(trip))
+            elif ev in lot.parked:
+                self.remember(self.leave(trip))
+            elif ev in lot.queue:
+                self.remember(lot.turn_away(ev, trip.vehicle, lot.leave_queue(ev)))
+            elif ev in lot.expected:
+                self.remember(lot.forfeit(ev))
+        self.trips, self._booked_at = {}, {}
+
+    # What an owner knows
+
+    @property
+    def now_h(self) -> float:
+        """Now, in hours from the start of the run."""
+        return self.timeline.now_h
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The owner's own random numbers, which follow from the run's seed and `name` alone."""
+        return self.model.stream_of(self.name)
+
+    @cached_property
+    def random(self) -> Random:
+        """The same as a `random.Random`, which Mesa's agents have too."""
+        return Random(int(self.rng.spawn(1)[0].integers(2**63)))
+
+    @property
+    def status(self) -> str:
+        """`parked`, `queueing`, `booked` or `away`: the first that any trip under way is."""
+        booked = [(ev, lot) for ev, lot in self._booked_at.items() if lot]
+        for status, among in ("parked", "parked"), ("queueing", "queue"), ("booked", "expected"):
+            if any(ev in getattr(lot, among) for ev, lot in booked):
+                return status
+        return "away"
+
+    @property
+    def stored_kwh(self) -> float:
+        """The charge of the owner's parked car at this instant, or NaN if none is parked."""
+        for ev, lot in self._booked_at.items():
+            if lot and ev in lot.parked:
+                return lot.board.account(lot.parked[ev], self.now_h)[0]
+        return math.nan
+
+    # Checking what a subclass returns
+
+    def _parked_at(self, trip: Trip) -> ParkingLot:
+        lot = self._booked_at.get(trip.ev)
+        if lot is None or trip.ev not in lot.parked:
+            raise InputError(
+                f"{type(self).__name__} takes car {trip.ev} to be parked, but it is not. "
+                "First do: if (yield from self.find_space(trip))."
+            )
+        return lot
+
+    def _a_lot(self, choice: object, decision: str) -> ParkingLot | None:
+        if choice is None or isinstance(choice, ParkingLot):
+            return choice
+        if isinstance(choice, str) and choice in self.lots:
+            return self.lots[choice]
+        raise InputError(
+            f"{type(self).__name__}.{decision} returned {choice!r:.60}, which is not a lot or "
+            f"None. {did_you_mean(str(choice), self.lots)}"
+        )
+
+    def _hours(self, value: Any, noun: str) -> float:
+        if not isinstance(value, float | Real) or math.isnan(value):
+            raise InputError(
+                f"{type(self).__name__} gave {value!r:.60} as the {noun}. Give a number of hours."
+            )
+        return float(value)

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from parkwatt.agents.behaviours import OWNERS
 from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.agents.policies import POLICIES
 from parkwatt.grid import Settings
@@ -70,7 +71,7 @@ the same rules:
 ## Files
 
 - Paths in a file are relative to that file.
-- A scenario that names a policy or contract as `FILE.py:Class` runs that file.
+- A scenario that names a policy, contract, owner or price rule as `FILE.py:Class` runs that file.
 - A file without `format_version` is read as version 1. Later releases read every earlier version.
 """
 
@@ -91,6 +92,10 @@ def page() -> str:
                 lines += _section(f'### `name = "{kind}"`', CONTRACTS[kind], name, {"name"})
         elif table := _table_in(field.annotation):
             lines += _section(f"## {name}", table, name)
+    lines += ["## owner_options", ""]
+    for name in OWNERS.names:
+        if OWNERS[name].Options.model_fields:
+            lines += _section(f"### {name}", OWNERS[name].Options, "owner_options")
     lines += ["## policy_options", ""]
     users: dict[type[Settings], list[str]] = {}
     for name in POLICIES.names:
@@ -110,7 +115,7 @@ def _section(
     for name, field in fields.items():
         label, meaning = f"`{name}`", _meaning(field)
         path = f"{key}.{name}".lstrip(".")
-        if (inner := _table_in(field.annotation)) or path == "policy_options":
+        if (inner := _table_in(field.annotation)) or path in ("policy_options", "owner_options"):
             label = f"[{label}](#{name if inner is LogFiles else path.replace('.', '')})"
         if inner and any(get_origin(part) is tuple for part in _parts(field.annotation)):
             meaning += f" A list: one `[[{path}]]` for each."

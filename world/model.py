@@ -1,22 +1,34 @@
 """The simulation: a Mesa model whose agents live on a SimPy timeline."""
 
-import gc
+import copy
 import os
+import secrets
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import Counter
+from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
-from ..agents.engine.base import Model
+from ..agents.engine.mesa_import import mesa  # before any other import of Mesa
 from ..agents.engine.timeline import Phase, Process, Timeline
 from ..agents.lot import ParkingLot
+from ..agents.network.control_room import ControlRoom
 from ..agents.operator import GridOperator
 from ..agents.owner import Owner
-from ..agents.policies.base import Briefing, Truth, checked, reported
-from ..agents.records.visit import Driver
+from ..agents.policies.base import Briefing, Truth, checked, coordinates, reported
+from ..agents.pricing.price_list import PriceList
+from ..agents.pricing.rule import Outlook
+from ..agents.records.booking import Driver, Trip
+from ..agents.records.visit import Visit
 from ..grid.basics.errors import InputError
+from .inputs.behaviours import upsets
+from .inputs.market import spot_outcome
+from .inputs.outages import feeder_clock_h, outages_of
+from .inputs.purchase import purchase
 from .inputs.reading import Inputs, file_hashes, read_inputs
+from .inputs.streams import stream
 from .result import Result
 from .results.log import EventLog
 from .results.run import run_record, write_run_record
@@ -24,62 +36,60 @@ from .results.saving import staged_folder
 from .scenario.loading import ScenarioLike
 from .scenario.settings import PolicyLike, policy_name
 
-# New streams go at the end: a stream's place is part of what a seed means.
-STREAMS = ("population", "behaviour", "outages", "solvers", "market", "model")
-_OBJECTS_PER_COLLECTION = 100_000
+# What `Simulation.datacollector` gathers.
+REPORTERS = {
+    "time_h": lambda model: model.timeline.now_h,
+    "parked": lambda model: sum(len(lot.parked) for lot in model.lots.values()),
+    "queueing": lambda model: sum(len(lot.queue) for lot in model.lots.values()),
+    "import_kw": lambda model: sum(b.flow.import_kw for b in model.grid.network.live if b.flow),
+    "profit": lambda model: model.log.ledger().profit,
+    "unmet_kwh": lambda model: model.log.ledger().unmet_kwh,
+}
 
 
-def stream(seed: int, name: str) -> np.random.Generator:
-    """One of the independent random streams of a seed."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(STREAMS.index(name),)))
+class Simulation(mesa.Model):
+    """One run of a scenario under a policy. Nothing happens until `run` or `step` is called.
 
+    Attributes:
+        owners: The owners' agents by name. Each is made at its first booking. One who makes a
+            single trip is removed after it, so that a long run holds only those it needs.
+        lots: The lots' agents by name.
+        decisions: How many steps the policy has decided.
+        datacollector: A few totals at each call of `step`, for Mesa's tools. `run` leaves it
+            empty, as the log has them all.
+    """
 
-@contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Python searches for cycles after every 700 new objects, but a run's are mostly its log."""
-    usual = gc.get_threshold()
-    if not 0 < usual[0] < _OBJECTS_PER_COLLECTION:  # turned off, or raised by another run
-        yield
-        return
-    gc.set_threshold(_OBJECTS_PER_COLLECTION, 2, 2)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*usual)
-
-
-class Simulation(Model):
-    """One run of a scenario under a policy. Nothing happens until `run` or `step` is called."""
+    # Mesa 3.5 keeps an object of its own under this name, and on Reset would pass it for ours.
+    scenario = None
 
     def __init__(
-        self, scenario: ScenarioLike | Inputs, policy: PolicyLike | None = None, seed: int = 0
+        self,
+        scenario: ScenarioLike | Inputs,
+        policy: PolicyLike | None = None,
+        seed: int | None = 0,
     ) -> None:
-        if not isinstance(seed, int | np.integer) or seed < 0:
-            raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}.")
+        self.seed = _checked_seed(seed)
         self.inputs = inputs = read_inputs(scenario)
         settings = inputs.scenario
         self.policy = settings.make_policy(policy)
         self.policy_name = policy_name(settings.policy if policy is None else policy)
         started = time.perf_counter()
-        super().__init__(rng=stream(seed, "model"))
-        self.seed = seed = int(seed)
+        super().__init__(rng=stream(self.seed, "model"))
+        self.scenario = None
         self.timeline = Timeline()
-        self.log = EventLog(self.timeline, settings.log, [site.name for site in inputs.sites])
+        self.log = EventLog(self.timeline, settings.log, inputs.sites, inputs.market)
+        self.journal = self.log.journal
+        self.datacollector = self._own_collector = mesa.DataCollector(REPORTERS)
         self.drivers, notes = inputs.draw_drivers(
-            stream(seed, "population"), stream(seed, "behaviour")
+            stream(self.seed, "population"), stream(self.seed, "behaviour")
         )
         self.notes = dict.fromkeys([*inputs.notes, *notes, *settings.unused_options(self.policy)])
         self.grid = self._make_grid()
-        if self.grid.forward:
-            self.notes |= dict.fromkeys(self.grid.forward.notes)
-        self.lots = {
-            site.name: ParkingLot(self, site, settings.contract, self.grid) for site in inputs.sites
-        }
-        self.upsets = ""  # what, besides drivers and prices, will disturb the run
-        if settings.feeder:
-            settings.feeder.connect(self)
+        self.lots = {site.name: ParkingLot(self, site, self.grid) for site in inputs.sites}
+        self.owners: dict[str, Owner] = {}
+        self.decisions = 0
         self.policy.prepare(self._briefing())
-        self.timeline.start(self._bookings())
+        self.timeline.start(self._trips())
         self.timeline.start(self._steps())
         self._elapsed_s = time.perf_counter() - started
 
@@ -87,77 +97,130 @@ class Simulation(Model):
         name = self.inputs.scenario.name
         return f"<Simulation of {name!r} under {self.policy_name} at {self.timeline.now_h:g} h>"
 
+    # Building
+
     def _make_grid(self) -> GridOperator:
-        settings, rng = self.inputs.scenario, stream(self.seed, "market")
-        market, published = settings.prices.outcome(self.inputs.market, rng)
-        forward = (
-            settings.forward.purchase(self.inputs, published, rng) if settings.forward else None
+        inputs, settings, rng = self.inputs, self.inputs.scenario, stream(self.seed, "market")
+        market, published = spot_outcome(settings.prices, inputs.market, rng)
+        forward = purchase(settings.forward, inputs, published, rng) if settings.forward else None
+        self.notes |= dict.fromkeys(forward.notes if forward else ())
+        feeder = inputs.feeder
+        clock_h = feeder_clock_h(feeder, inputs.calendar) if feeder else 0.0
+        grid = GridOperator(
+            self,
+            prices=PriceList(
+                market, [site.name for site in inputs.sites], settings.prices.one_price
+            ),
+            outlook=Outlook(published, feeder, clock_h),
+            rules=copy.deepcopy(inputs.price_rules),  # a rule may keep state
+            contract=settings.contract,
+            forward=forward,
         )
-        return GridOperator(self, self.timeline, self.log.journal, market, published, forward)
+        if (table := settings.feeder) and table.can_fail:
+            outages = outages_of(table, feeder, inputs.calendar, stream(self.seed, "outages"))
+            grid.control = ControlRoom(
+                grid.network, feeder, outages, table.island, table.support_per_kwh, clock_h
+            )
+        return grid
 
     def _briefing(self) -> Briefing:
-        inputs, notes = self.inputs, self.notes
+        inputs, truth = self.inputs, None
 
         def imagine(rng: np.random.Generator) -> list[Driver]:
             return list(inputs.draw_drivers(rng, rng)[0])
 
-        truth = None
         if self.policy.sees_future:
-            truth = Truth(list(self.drivers), self.grid.market, self.upsets)
-            notes[f"The policy {self.policy_name} was shown the future."] = None
+            self.notes[f"The policy {self.policy_name} was shown the future."] = None
+            truth = Truth(
+                drivers=list(self.drivers),
+                market=self.grid.market,
+                upsets=next(upsets(inputs.scenario, inputs.owner_kinds, inputs.price_rules), ""),
+                rehearse=self._rehearse,
+            )
         return Briefing(
             sites=inputs.sites,
             market=self.grid.published,
             contract=inputs.scenario.contract,
             rng=stream(self.seed, "solvers"),
-            note=notes.setdefault,
+            note=self.notes.setdefault,
             imagine=imagine if inputs.is_random else None,
             forward=self.grid.forward,
             truth=truth,
         )
 
-    def _bookings(self) -> Process:
-        """Owners are made only as they book, so a long run holds just those it needs."""
-        now_h = None
-        for driver in self.drivers:
-            booking = driver.booking
-            if booking.made_h != now_h:
-                now_h = booking.made_h
-                yield now_h, Phase.BOOK
-            Owner(self, driver, self.lots[booking.lot])
+    def _rehearse(self) -> list[Visit]:
+        quiet = self.inputs.scenario.model_copy(update={"log": "events", "forward": None})
+        rehearsal = Simulation(replace(self.inputs, scenario=quiet), "idle", self.seed)
+        while rehearsal.running:
+            rehearsal.timeline.step()
+        tickets = {ev: ticket for ticket, ev in enumerate(rehearsal.journal.names)}
+        return sorted(rehearsal.journal.visits, key=lambda visit: tickets.get(visit.booking.ev, -1))
+
+    def stream_of(self, owner: str) -> np.random.Generator:
+        """The random numbers of one owner."""
+        return stream(self.seed, "owners", owner)
+
+    # The timeline
+
+    def _trips(self) -> Process:
+        """Send each owner on each trip when it is time to book it."""
+        trips_of = Counter(self.drivers.owner.tolist())
+        for made_h, trips in groupby(self.drivers.trips(), attrgetter("declared.made_h")):
+            yield self.timeline.at(made_h, Phase.BOOK)
+            for trip in trips:
+                owner = self.owners.get(trip.owner) or self._make_owner(trip)
+                self.timeline.start(owner.make_trip(trip, only_one=trips_of[trip.owner] == 1))
+
+    def _make_owner(self, trip: Trip) -> Owner:
+        kind = self.inputs.owner_kinds[trip.group]
+        owner = self.owners[trip.owner] = kind.owner(self, trip.owner, kind.options)
+        return owner
 
     def _steps(self) -> Process:
-        """At each step boundary, meter the step that ends, then start the next."""
-        edges_h = self.grid.market.edges_h.tolist()
-        for step, now_h in enumerate(edges_h):
-            yield now_h, Phase.DECIDE
-            for lot in self.grid.lots:
-                lot.meter(now_h)
+        """At each boundary, meter the step that ends, then start the next."""
+        network, market = self.grid.network, self.grid.market
+        lots, sees_all = list(self.lots.values()), coordinates(self.policy)
+        for step, start_h in enumerate(market.edges_h[:-1].tolist()):
+            yield self.timeline.at(start_h, Phase.DECIDE)
+            network.read_meters()
             self.log.checkpoint()
-            if now_h < edges_h[-1]:
-                self.grid.post(step)
-                self._decide(now_h)
+            self.grid.post(step)
+            self._decide(lots if sees_all else [lots[b.number] for b in network.live])
+            network.dispatch(network.live)
+            self.decisions += 1
+        yield self.timeline.at(market.end_h, Phase.DECIDE)
+        self._wind_up()
+        network.read_meters()
         self.running = False
 
-    def _decide(self, now_h: float) -> None:
-        lots, views = self.grid.lots, []
-        for lot in lots:
-            views.append(lot.view())
+    def _decide(self, lots: list[ParkingLot]) -> None:
+        views = [lot.view() for lot in lots]
         answers = self.policy.decide_all(views)
         if len(answers) != len(lots):
             raise InputError(f"the policy {self.policy_name} must give one decision for each lot.")
-        for number, view in enumerate(views):
-            if not lots[number].adopt(checked(answers[number], view, self.policy_name), view):
+        for lot, view, answer in zip(lots, views, answers, strict=True):
+            lot.board.decision = decision = checked(answer, view, self.policy_name)
+            if np.isnan(decision.power_kw).any():
                 self.notes["The policy asked for NaN kW, and those cars got nothing."] = None
-        self.grid.connect(lots, now_h)
+
+    def _wind_up(self) -> None:
+        closed = len(self.journal.visits)
+        for owner in self.owners.values():
+            owner.wind_up()
+        if count := len(self.journal.visits) - closed:
+            note = f"{count:,} stays outlast the run by queue or choice, and are settled then."
+            self.notes[note] = None
+
+    # Running
 
     def step(self) -> None:
         """Advance until the next decision has been made, or the run is over."""
-        step = self.grid.offer.step
-        while self.running and self.grid.offer.step == step:
-            self.timeline.step()
+        decisions, timeline = self.decisions, self.timeline
+        while self.running and self.decisions == decisions:
+            timeline.step()
+        if not self.log.may_cut:
+            self._own_collector.collect(self)
 
-    @_rare_collections()
     def run(self, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> Result:
         """Run to the end. With `out`, the log streams into that folder instead of memory."""
         if out is None:
@@ -169,10 +232,9 @@ class Simulation(Model):
         return Result.load(out)
 
     def _finish(self) -> None:
-        started, step = time.perf_counter(), self.timeline.step
+        started = time.perf_counter()
         self.log.may_cut = True
-        while self.running:
-            step()
+        self.run_model()
         self._elapsed_s += time.perf_counter() - started
 
     def result(self) -> Result:
@@ -180,7 +242,7 @@ class Simulation(Model):
         started = time.perf_counter()
         summary = self.log.ledger().summary()
         summary |= reported(self.policy, summary, self.policy_name)
-        if figures := self.inputs.scenario.contract.report(self.log.journal.tallies, summary):
+        if figures := self.inputs.scenario.contract.report(Counter(self.journal.tallies), summary):
             summary["contract"] = dict(figures)
         if self.grid.forward and self.grid.forward.figures:
             summary["forward"] = dict(self.grid.forward.figures)
@@ -190,7 +252,7 @@ class Simulation(Model):
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}
         record = run_record(self.inputs, self.policy_name, self.seed, hashes, summary)
-        return Result(record, self.log.snapshot(not self.running))
+        return Result(record, self.log.snapshot())
 
 
 def run(
@@ -203,3 +265,12 @@ def run(
 ) -> Result:
     """Simulate a scenario, given by name, file or object, under its own policy or another."""
     return Simulation(scenario, policy, seed).run(out, overwrite)
+
+
+def _checked_seed(seed: object) -> int:
+    """None, which Mesa's `batch_run` may pass, stands for a fresh seed."""
+    if seed is None:
+        return secrets.randbelow(2**32)
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed must be a whole number from 0 up, not {seed!r}.")
+    return int(seed)

@@ -12,8 +12,10 @@ from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import setting
 from ...grid.market.prices import Market
 from ..hardware.site import Site
-from ..records.events import Payment, Reading
-from ..records.visit import Booking, Visit
+from ..records.booking import Booking
+from ..records.events import Reading
+from ..records.payment import Payment
+from ..records.visit import Visit
 from .base import Contract, name_setting, shortfall
 from .cheapest import least_payment
 
@@ -36,6 +38,9 @@ class Alinejad(Contract):
     name: str = name_setting("alinejad")
     registration_fee: float = setting(
         100.0, "money", "Paid on booking, and returned to all who come.", ge=0
+    )
+    fine_factor: float = setting(
+        1.0, "", "Multiplies the fines for times (eq. 6) and for charge (eq. 5).", ge=0
     )
     charge_margin: float = setting(0.05, "share", "The lot's margin on charging (B).", ge=0)
     export_margin: float = setting(
@@ -90,8 +95,13 @@ class Alinejad(Contract):
             working = "registration fee returned"
             yield Payment("lot", "owner", "no_show_fees", self.registration_fee, working)
         if visit.outcome == "served" and not visit.booking.parking_only:
-            yield from self._time_fine(visit, site, market)
-            yield from self._charge_fine(visit, market)
+            fines = *self._time_fine(visit, site, market), *self._charge_fine(visit, market)
+            yield from map(self._scaled, fines)
+
+    def _scaled(self, fine: Payment) -> Payment:
+        if (factor := self.fine_factor) == 1:
+            return fine
+        return fine._replace(amount=fine.amount * factor, working=f"{fine.working} × {factor:g}")
 
     def _time_fine(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
         """PTFP, eq. 6: the most that the charger could have sold in the hours missed."""
@@ -183,7 +193,7 @@ class Alinejad(Contract):
         steps = market.steps_during(start_h, visit.departure_h)
         edges_h = market.edges_h[steps.start : steps.stop + 1].clip(None, visit.departure_h)
         hours = np.diff(edges_h) * (start_h < visit.departure_h)
-        up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only)
+        up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only, visit.booking.allows_v2g)
         into, out_of = car.charge_efficiency, car.discharge_efficiency
         buy = market.buy_per_kwh[steps] * ((1 + self.charge_margin) / into)
         # Otherwise it would pay to charge and discharge at once, which no car can.

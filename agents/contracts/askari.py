@@ -9,7 +9,7 @@ from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import Hourly, setting
 from ...grid.market.prices import Market
 from ..hardware.site import Site
-from ..records.events import Payment
+from ..records.payment import Payment
 from ..records.visit import Visit
 from .base import Contract, name_setting, shortfall
 
@@ -86,7 +86,7 @@ class Askari(Contract):
         hours = np.maximum(
             np.minimum(edges_h[1:], visit.departure_h) - edges_h[:-1].clip(from_h), 0
         )
-        up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only)
+        up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only, visit.booking.allows_v2g)
         into, out_of = car.charge_efficiency, car.discharge_efficiency
         up_kwh, down_kwh = hours * (up_kw * into), hours * (down_kw / out_of)
         wanted_kwh = min(car.target_kwh, car.max_kwh, car.battery_kwh) - car.arrival_kwh

@@ -7,8 +7,10 @@ from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ...grid.market.prices import Market
 from ..hardware.site import Site
-from ..records.events import Payment, Reading
-from ..records.visit import Booking, Visit, record
+from ..records.booking import Booking
+from ..records.events import Reading
+from ..records.payment import Payment
+from ..records.visit import Visit
 
 if TYPE_CHECKING:
     from ..planning.model import PlanModel
@@ -62,17 +64,24 @@ class Contract(Settings):
 
     def settle(self, visit: Visit, site: Site, market: Market) -> list[Payment]:
         """The whole bill of a closed booking."""
-        bill = [*self.for_stay(visit, site, market)]
+        bill = stay_bill(self, visit, site, market)
         if visit.outcome == "served":
             bill += self.for_energy(visit, site, market)
         return bill
 
 
+def stay_bill(contract: Contract, visit: Visit, site: Site, market: Market) -> list[Payment]:
+    """The part of a closed booking's bill that no schedule could change."""
+    bill = list(contract.for_stay(visit, site, market))
+    if site.entry_fee and visit.outcome == "served":
+        bill.append(Payment("owner", "lot", "parking_fees", site.entry_fee, "entry fee"))
+    return bill
+
+
 def energy_sale(energy_kwh: float, per_kwh: float) -> Payment:
     """The owner pays for energy that they leave with."""
     working, figures = "{:.3f} kWh gained × {:.5g}", (energy_kwh, per_kwh)
-    amount = energy_kwh * per_kwh
-    return record(Payment, ("owner", "lot", "owner_energy_sales", amount, working, figures))
+    return Payment("owner", "lot", "owner_energy_sales", energy_kwh * per_kwh, working, figures)
 
 
 def energy_purchase(energy_kwh: float, per_kwh: float) -> Payment:

@@ -9,7 +9,7 @@ import numpy as np
 from ...grid.basics.settings import setting
 from ...grid.market.prices import Market
 from ..hardware.site import Site
-from ..records.events import Payment
+from ..records.payment import Payment
 from ..records.visit import Visit
 from .base import Contract, energy_purchase, energy_sale, name_setting, shortfall
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...grid.basics.settings import setting
 from ...grid.market.prices import Market
 from ..hardware.site import Site
-from ..records.events import Payment
+from ..records.payment import Payment
 from ..records.visit import Visit
 from .base import Contract, energy_purchase, energy_sale, name_setting, shortfall
 
@@ -44,8 +44,7 @@ class Retail(Contract):
 
     def for_energy(self, visit: Visit, site: Site, market: Market) -> Sequence[Payment]:
         car, final_kwh = visit.vehicle, visit.final_kwh
-        full_kwh = car.target_kwh if car.target_kwh > car.arrival_kwh else car.arrival_kwh
-        billed_to_kwh = final_kwh if final_kwh < full_kwh else full_kwh
+        billed_to_kwh = min(final_kwh, max(car.target_kwh, car.arrival_kwh))
         gain_kwh = (billed_to_kwh - car.arrival_kwh) / car.charge_efficiency
         if gain_kwh >= 0:
             bill = [energy_sale(gain_kwh, self.price_per_kwh)]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ...grid.basics.settings import setting
 from ...grid.market.prices import Market
 from ..hardware.site import Site
-from ..records.events import Payment
+from ..records.payment import Payment
 from ..records.visit import Visit
 from .base import Contract, name_setting, shortfall
 

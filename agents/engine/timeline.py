@@ -1,65 +1,74 @@
-"""The SimPy timeline, with a fixed order for things that happen at one instant."""
+"""The SimPy timeline, in hours, with a fixed order for things that happen at one instant."""
 
-from collections.abc import Callable, Iterator
-from heapq import heappush
+from collections.abc import Generator
+from math import inf
+from typing import Any
 
 import simpy
+from simpy.core import SimTime
+from simpy.events import NORMAL, EventPriority
 
-# A generator that yields each moment it waits for: a time in hours, and a `Phase`.
-Process = Iterator[tuple[float, int]]
+from ...grid.basics.calendar import TICKS_PER_H
 
-# SimPy's clock counts whole milliseconds. In floating-point hours, `now + (t - now)` need not
-# equal `t`, and a departure at 18:00 could land on the wrong side of the 18:00 decision.
-TICKS_PER_H = 3_600_000.0
+Process = Generator[simpy.Event, Any, Any]
+
+# SimPy schedules an event at `now + delay`. For most hours `now + (t - now)` is not quite `t`, so
+# a departure at 18:20 could land on the wrong side of the 18:20 decision. Sums of binary fractions
+# are exact, so the queue holds each millisecond as the nearest multiple of 2⁻²⁶ h.
+_GRAINS_PER_H = 2.0**26
 
 
 class Phase:
-    """What comes first at one instant. Within a phase, whatever was scheduled first."""
+    """What comes first at one instant. Within a phase, whatever was scheduled first.
 
-    DEPART = 2  # 0 and 1 are SimPy's own
-    FEEDER = 3
-    BOOK = 4
-    ARRIVE = 5
-    DECIDE = 6
+    These are SimPy priorities. Its own events, such as a `timeout`, come before them all.
+    """
+
+    DEPART, FEEDER, ISLANDS, BOOK, ARRIVE, DECIDE = range(NORMAL + 1, NORMAL + 7)
+
+
+class Moment(simpy.Timeout):
+    """A timeout whose value is the phase in which it ends."""
 
 
 class Timeline(simpy.Environment):
-    """A SimPy environment that keeps time in hours from the start of the run."""
+    """A SimPy environment whose time is hours from the start of the run, to the millisecond.
+
+    Attributes:
+        past: An event that is over. A process that yields it goes straight on.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.past = self.event().succeed()
+        self.step()
 
     @property
     def now_h(self) -> float:
         """The present moment."""
-        return self._now / TICKS_PER_H
+        return round(super().now * TICKS_PER_H) / TICKS_PER_H
+
+    now = now_h
+
+    def at(self, time_h: float, phase: int) -> simpy.Event:
+        """An event in one phase of an instant, or of this one if that has passed."""
+        delay_h = time_h - super().now
+        return Moment(self, delay_h if delay_h > 0 else 0, phase)
 
     def start(self, process: Process) -> None:
-        """Run a process up to its first wait, and from then on whenever its moment comes."""
-        _Alarm(self, process).resume(None)
+        """As `process`, but an exception comes out as it was raised, where SimPy makes a copy."""
+        self.process(process).callbacks.append(_raise_failure)
 
-    def call_at(self, time_h: float, phase: int, action: Callable[[], None]) -> None:
-        """Call `action` later."""
+    def schedule(
+        self, event: simpy.Event, priority: EventPriority = NORMAL, delay: SimTime = 0
+    ) -> None:
+        if 0 < delay < inf:
+            clock_h = super().now
+            time_h = round((clock_h + delay) * TICKS_PER_H) / TICKS_PER_H
+            delay = round(time_h * _GRAINS_PER_H) / _GRAINS_PER_H - clock_h
+        super().schedule(event, event.value if type(event) is Moment else priority, delay)  # type: ignore[arg-type]
 
-        def once() -> Process:
-            yield time_h, phase
-            action()
 
-        self.start(once())
-
-
-class _Alarm(simpy.Event):
-    """The one SimPy event of a process, which is queued again for each moment it waits for.
-
-    A simpy.Process of timeouts would need an event for each wait and two more, could not be given
-    a phase or an absolute time, and would raise a copy of any exception, away from its frames.
-    """
-
-    _ok, _value = True, None  # like a timeout, it is triggered from the start
-
-    def __init__(self, timeline: Timeline, process: Process) -> None:
-        self.env, self._process = timeline, process
-
-    def resume(self, _: object) -> None:
-        for time_h, phase in self._process:
-            self.callbacks, env = [self.resume], self.env
-            entry = ((time_h * TICKS_PER_H + 0.5) // 1.0, phase, next(env._eid), self)
-            heappush(env._queue, entry)  # type: ignore[misc]  # a phase is a priority
-            return
+def _raise_failure(process: simpy.Event) -> None:
+    if not process.ok:
+        raise process.value  # type: ignore[misc]

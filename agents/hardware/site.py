@@ -9,7 +9,7 @@ from pydantic import Field
 from ...grid.basics.arrays import Flags, Floats
 from ...grid.basics.settings import Settings, setting
 from ...grid.market.prices import Market
-from ..records.visit import Vehicle
+from ..records.booking import Vehicle
 
 _Hour = Annotated[float, Field(ge=0, le=24)]
 Windows = tuple[tuple[_Hour, _Hour], ...]
@@ -43,6 +43,9 @@ class Site(Settings):
         None, "h of day", "When the lot may export. Unset: always."
     )
     bus: str | None = setting(None, "", "The feeder's load point or node that supplies the lot.")
+    entry_fee: float = setting(
+        0.0, "money", "Paid for each visit that gets a space here, whatever the contract.", ge=0
+    )
     weight: float = setting(
         1.0, "", "The weight of this lot's profit when several are planned together.", gt=0
     )
@@ -52,25 +55,29 @@ class Site(Settings):
         """Whether one car's discharge offsets another's charge before the grid sees either."""
         return self.metering == "net" or self.v2v
 
-    def ratings_kw(self, vehicle: Vehicle, parking_only: bool) -> tuple[float, float]:
+    def ratings_kw(
+        self, vehicle: Vehicle, parking_only: bool, allows_v2g: bool = True
+    ) -> tuple[float, float]:
         """The most that a car on one of these chargers can charge and discharge."""
-        power_kw = self.charger_kw
-        if parking_only:
-            return 0.0, 0.0
-        if vehicle.max_kw < power_kw:
-            power_kw = vehicle.max_kw
-        return power_kw, power_kw if self.v2g else 0.0
+        power_kw = 0.0 if parking_only else min(self.charger_kw, vehicle.max_kw)
+        return power_kw, power_kw if self.v2g and allows_v2g else 0.0
+
+    def own_limits_kw(self, market: Market) -> tuple[Floats, Floats]:
+        """The connection's import and export limits in each step."""
+        imports = _limit_kw(self.import_limit_kw, self.import_hours, market)
+        return imports, _limit_kw(self.export_limit_kw, self.export_hours, market)
 
     def limits_kw(self, market: Market) -> tuple[Floats, Floats]:
-        """The import and export limits in each step."""
-        imports = _limit_kw(self.import_limit_kw, self.import_hours, market)
-        exports = _limit_kw(self.export_limit_kw, self.export_hours, market)
+        """The same, under the grid's published caps."""
+        imports, exports = self.own_limits_kw(market)
         return np.minimum(imports, market.import_cap_kw), exports
 
 
 def _limit_kw(limit_kw: float | None, windows: Windows | None, market: Market) -> Floats:
-    allowed = np.ones(market.steps, bool) if windows is None else _inside(windows, market)
-    return np.where(allowed, math.inf if limit_kw is None else limit_kw, 0.0)
+    most_kw = math.inf if limit_kw is None else limit_kw
+    if windows is None:
+        return np.broadcast_to(most_kw, market.steps)
+    return np.where(_inside(windows, market), most_kw, 0.0)
 
 
 def _inside(windows: Windows, market: Market) -> Flags:

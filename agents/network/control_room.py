@@ -1,9 +1,8 @@
 """The grid agent's control room: it plays outages on the timeline, and runs the islands."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from math import floor, inf
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,13 +14,10 @@ from ...grid.feeder.interruptions import count_interruptions
 from ...grid.feeder.island import IslandRule, Source, hold_islands
 from ...grid.feeder.state import FeederState, named_state
 from ...grid.feeder.topology import FED, Supply
-from ..engine.timeline import Phase
-from ..hardware import bays
-from ..lot import ParkingLot
+from ..engine.timeline import Phase, Process
+from ..hardware.switchboard import Switchboard
 from ..records.events import SupplyChange
-
-if TYPE_CHECKING:
-    from ..operator import GridOperator
+from .network import Network
 
 
 class ControlRoom:
@@ -34,119 +30,131 @@ class ControlRoom:
 
     def __init__(
         self,
-        grid: "GridOperator",
+        network: Network,
         feeder: Feeder,
         outages: Sequence[Outage],
         rule: IslandRule,
         support_per_kwh: float,
         clock_h: float,
     ) -> None:
-        self.grid, self.feeder, self.rule = grid, feeder, rule
+        self.network, self.feeder, self.rule = network, feeder, rule
         self.support_per_kwh, self.clock_h = support_per_kwh, clock_h
-        self.timeline, self.journal = grid.timeline, grid.journal
+        self.timeline, self.journal = network.timeline, network.journal
         self.state = FeederState()
-        self._supply = healthy = feeder.topology.supply(frozenset(), frozenset())
+        self._supply = feeder.topology.supply(frozenset(), frozenset())
         self._failed: list[str] = []
         self._faults = 0
-        self._dark_since_h: dict[ParkingLot, float] = {}
+        self._dark_since_h: dict[Switchboard, float] = {}
         self._switched = False
         self._alarm = -1  # the tick at which the islands next need attention
-        self._edges_h, self._dark = [0.0], [healthy.dark]
-        for outage in outages:
-            self._schedule(outage)
-        course = phases(feeder, outages)
-        changes = [(phase.start_h, phase.supply) for phase in course]
-        for time_h, supply in changes + [(phase.end_h, healthy) for phase in course[-1:]]:
-            self.timeline.call_at(time_h, Phase.FEEDER, partial(self._switch, supply))
+        self._edges_h, self._dark = [0.0], [self._supply.dark]
+        network.on_dispatch.append(self._hold_islands)
+        self.timeline.start(self._play(outages))
 
     def __repr__(self) -> str:
         return f"<ControlRoom of {self.feeder.name!r}: {len(self._failed)} faults now>"
 
+    def state_now(self) -> FeederState:
+        """As `state`, but with any switching at this instant, whose islands are not yet set."""
+        if not self._switched:
+            return self.state
+        return named_state(self.feeder, self._supply, self._failed, self._supply.dark, {}, ())
+
     # Faults and switching
 
-    def _schedule(self, outage: Outage) -> None:
-        switching_h = self.feeder.sections[outage.section].switching_h
-        self.timeline.call_at(outage.start_h, Phase.FEEDER, partial(self._fail, outage))
-        if switching_h < outage.duration_h:
-            isolate = partial(self._note, "isolate", "switches isolate {}", outage.section)
-            self.timeline.call_at(outage.start_h + switching_h, Phase.FEEDER, isolate)
-        self.timeline.call_at(outage.end_h, Phase.FEEDER, partial(self._repair, outage))
+    def _play(self, outages: Sequence[Outage]) -> Process:
+        agenda = sorted(self._agenda(outages), key=lambda item: round(item[0] * TICKS_PER_H))
+        for time_h, action in agenda:
+            yield self.timeline.at(time_h, Phase.FEEDER)
+            action()
 
-    def _note(self, kind: str, detail: str, section: str) -> None:
-        self.journal.note(kind, detail=detail, figures=(section,), peer=section)
+    def _agenda(self, outages: Sequence[Outage]) -> Iterator[tuple[float, Callable[[], None]]]:
+        """What is to happen and when. At one instant, faults and repairs precede switching."""
+        for outage in outages:
+            yield outage.start_h, partial(self._fail, outage)
+            switching_h = self.feeder.sections[outage.section].switching_h
+            if switching_h < outage.duration_h:
+                yield outage.start_h + switching_h, partial(self._isolate, outage)
+            yield outage.end_h, partial(self._repair, outage)
+        healthy, course = self._supply, phases(self.feeder, outages)
+        for phase in course:
+            yield phase.start_h, partial(self._switch, phase.supply)
+        if course:
+            yield course[-1].end_h, partial(self._switch, healthy)
 
     def _fail(self, outage: Outage) -> None:
         self._failed.append(outage.section)
         self._faults += 1
-        detail = "the transformer on {} fails" if outage.transformer else "{} fails"
-        self._note("fault", detail, outage.section)
+        self.journal.note("fault", peer=outage.section, detail=f"{_broken(outage)} fails")
+
+    def _isolate(self, outage: Outage) -> None:
+        part = _broken(outage) if outage.bus else outage.section
+        self.journal.note("isolate", peer=outage.section, detail=f"switches isolate {part}")
 
     def _repair(self, outage: Outage) -> None:
         self._failed.remove(outage.section)
-        detail = "the transformer on {} is back" if outage.transformer else "{} is repaired"
-        self._note("repair", detail, outage.section)
+        detail = f"{_broken(outage)} is {'back' if outage.transformer else 'repaired'}"
+        self.journal.note("repair", peer=outage.section, detail=detail)
 
     def _switch(self, supply: Supply) -> None:
         before, self._supply, self._switched = self._supply, supply, True
         for name in self.feeder.topology.tripped(before, supply):
             device = self.feeder.sections[name].protection or "breaker"
-            self._note("trip", f"the {device} on {{}} opens", name)
+            self.journal.note("trip", peer=name, detail=f"the {device} on {name} opens")
         for name in sorted({*before.closed_ties} ^ {*supply.closed_ties}):
-            self._note("tie", "{} closes" if name in supply.closed_ties else "{} opens", name)
-        lots, nodes = self.grid.lots, self.feeder.topology.nodes
-        flipped = [lot for lot in lots if lot.dark == (supply.piece[nodes[_bus(lot)]] == FED)]
-        if not flipped:
-            self.grid.dispatch(self.grid.interrupt())
-            return
-        # All meters are read, so that the lots' joint peak is seen if it comes now.
-        for lot in lots:
-            lot.meter(self.timeline.now_h)
-        for lot in flipped:
-            lot.dark = not lot.dark
-            if lot.dark:
-                self._dark_since_h[lot] = self.timeline.now_h + self.clock_h
+            move = "closes" if name in supply.closed_ties else "opens"
+            self.journal.note("tie", peer=name, detail=f"{name} {move}")
+        network, nodes = self.network, self.feeder.topology.nodes
+        flipped = [b for b in network.boards if b.dark == (supply.piece[nodes[_bus(b)]] == FED)]
+        # With any lot flipped, all meters are read, so that their joint peak is seen if it is now.
+        boards = network.interrupt_all() if flipped else network.interrupt()
+        for board in flipped:
+            board.dark = not board.dark
+            if board.dark:
+                self._dark_since_h[board] = self.timeline.now_h + self.clock_h
             else:
-                del self._dark_since_h[lot]
-            self.journal.note("dark" if lot.dark else "reconnect", lot.name, peer=_bus(lot))
-        self.grid.dispatch(lots)
+                del self._dark_since_h[board]
+            self.journal.note("dark" if board.dark else "reconnect", board.name, peer=_bus(board))
+        network.dispatch(boards)
 
     # Islands
 
-    def hold_islands(self) -> None:
+    def _hold_islands(self) -> None:
         """Set the power of the dark lots, which have been metered up to now, and log the state."""
         if not (self._switched or self._dark_since_h):
             return
-        lots, now_h = list(self._dark_since_h), self.timeline.now_h
-        sources = [self._source(lot) for lot in lots]
+        boards, now_h = list(self._dark_since_h), self.timeline.now_h
+        sources = [self._source(board) for board in boards]
         dispatch = hold_islands(self.feeder, self.rule, self._supply, sources, now_h + self.clock_h)
         island_kw = {}
-        for lot, power_kw in zip(lots, dispatch.power_kw, strict=True):
-            lot.support(power_kw)
-            island_kw[lot.name] = round(float(power_kw.sum()), 9)
+        for board, power_kw in zip(boards, dispatch.power_kw, strict=True):
+            board.feed_island(power_kw, self.network.offer, now_h)
+            island_kw[board.name] = round(float(power_kw.sum()), 9)
         self._switched, self._alarm = False, -1
         if dispatch.until_h < inf:
             # Rounded down to the timeline's tick, so that no car goes below its reserve.
             ticks = floor((dispatch.until_h - self.clock_h) * TICKS_PER_H + 1e-3)
             self._alarm = max(ticks, round(now_h * TICKS_PER_H) + 1)
-            self.timeline.call_at(self._alarm / TICKS_PER_H, Phase.FEEDER, self._wake)
-        feeding = [_bus(lot) for lot in lots if island_kw[lot.name]]
+            self.timeline.start(self._look_again(self._alarm))
+        feeding = [_bus(board) for board in boards if island_kw[board.name]]
         failed, dark = self._failed, dispatch.dark
         self._log(named_state(self.feeder, self._supply, failed, dark, island_kw, feeding))
         self._log_customers(dark)
 
-    def _wake(self) -> None:
-        if self._alarm == self.timeline.now:
-            self.grid.dispatch(self.grid.interrupt())
+    def _look_again(self, tick: int) -> Process:
+        yield self.timeline.at(tick / TICKS_PER_H, Phase.ISLANDS)
+        if self._alarm == tick:  # or else the islands have been set anew since
+            self.network.dispatch(self.network.interrupt())
 
-    def _source(self, lot: ParkingLot) -> Source:
-        cars, limit_kw = lot.bays.table, lot.site.export_limit_kw
-        reserve_kwh = self.rule.reserve_kwh(cars[bays.BATTERY], cars[bays.FLOOR], cars[bays.TARGET])
+    def _source(self, board: Switchboard) -> Source:
+        cars, limit_kw = board.chargers.table, board.site.export_limit_kw
+        reserve_kwh = self.rule.reserve_kwh(cars.battery_kwh, cars.min_kwh, cars.target_kwh)
         return Source(
-            _bus(lot),
+            _bus(board),
             inf if limit_kw is None else limit_kw,
-            self._dark_since_h[lot],
-            spare_kwh=(cars[bays.STORED] - reserve_kwh) * cars[bays.DISCHARGE_EFFICIENCY],
-            max_kw=cars[bays.MAX_DISCHARGE] * lot.bays.present,
+            self._dark_since_h[board],
+            spare_kwh=(cars.stored_kwh - reserve_kwh) * cars.discharge_efficiency,
+            max_kw=cars.max_discharge_kw * board.chargers.present,
         )
 
     # The log
@@ -157,16 +165,17 @@ class ControlRoom:
         for name in {**before.island_kw, **state.island_kw}:
             was_kw, power_kw = before.island_kw.get(name, 0.0), state.island_kw.get(name, 0.0)
             if power_kw and not was_kw:
-                self.journal.note("island", name, None, "starts at {:.1f} kW", (power_kw,))
+                self.journal.note("island", name, detail=f"starts at {power_kw:.1f} kW")
             elif was_kw and not power_kw:
-                self.journal.note("island", name, None, "ends")
+                self.journal.note("island", name, detail="ends")
 
     def _log_customers(self, dark: np.ndarray) -> None:
         if (dark != self._dark[-1]).any():
             self._edges_h.append(self.timeline.now_h)
             self._dark.append(dark)
-            figures = (weighted_sum(dark, self.feeder.customers), self.feeder.customers.sum())
-            self.journal.note("supply", None, None, "{:.0f} of {:.0f} customers are dark", figures)
+            customers = self.feeder.customers
+            count = f"{weighted_sum(dark, customers):.0f} of {customers.sum():.0f}"
+            self.journal.note("supply", detail=f"{count} customers are dark")
 
     def report(self) -> dict[str, float]:
         """What the customers have lived through so far, from the shares that were logged."""
@@ -185,5 +194,11 @@ class ControlRoom:
         }
 
 
-def _bus(lot: ParkingLot) -> str:
-    return lot.site.bus or ""
+def _bus(board: Switchboard) -> str:
+    return board.site.bus or ""
+
+
+def _broken(outage: Outage) -> str:
+    if outage.transformer:
+        return f"the transformer on {outage.section}"
+    return f"busbar {outage.bus}" if outage.bus else outage.section

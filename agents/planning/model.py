@@ -8,7 +8,8 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
 from ..hardware.site import Site
-from ..records.visit import Usage, Vehicle, Visit
+from ..records.booking import Vehicle
+from ..records.visit import Usage, Visit
 from .algebra import Linear, Numbers
 from .batteries import Batteries
 from .meters import Meters

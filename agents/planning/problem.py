@@ -3,17 +3,24 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ...grid.basics.arrays import Floats, Ints, runs
 from ...grid.market.prices import Market
-from ..contracts.base import Contract
 from ..hardware.site import Site
+from ..records.booking import Vehicle
 from ..records.forward import Forward
-from ..records.visit import Usage, Vehicle, Visit
+from ..records.visit import Usage, Visit
 from .solver import relative_gap
+
+
+class Plannable(Protocol):
+    """A contract, as far as planning goes."""
+
+    def plan_terms(self, model: Any) -> None:
+        """Write into a `PlanModel` what the charging is worth to the lot."""
 
 
 class Job(NamedTuple):
@@ -68,7 +75,7 @@ class Problem:
     jobs: Sequence[Job]
     sites: Sequence[Site]
     market: Market
-    contract: Contract
+    contract: Plannable
     step: int = 0
     forward: Forward | None = None
     mid_step: bool = False
@@ -97,6 +104,10 @@ class Problem:
         return np.array([visit.final_kwh for visit in self.visits], float)
 
     @cached_property
+    def arrival_h(self) -> Floats:
+        return np.array([visit.arrival_h for visit in self.visits], float)
+
+    @cached_property
     def departure_h(self) -> Floats:
         return np.array([visit.departure_h for visit in self.visits], float)
 
@@ -110,7 +121,9 @@ class Problem:
     def ratings_kw(self) -> Floats:
         """Two rows: the most each car can charge, and discharge."""
         ratings = [
-            self.sites[lot].ratings_kw(visit.vehicle, visit.booking.parking_only)
+            self.sites[lot].ratings_kw(
+                visit.vehicle, visit.booking.parking_only, visit.booking.allows_v2g
+            )
             for lot, visit in zip(self.lot.tolist(), self.visits, strict=True)
         ]
         return np.array(ratings, float).reshape(-1, 2).T
@@ -144,8 +157,7 @@ class Problem:
     @cached_property
     def slots(self) -> Slots:
         edges_h = self.edges_h
-        arrival_h = np.array([visit.arrival_h for visit in self.visits], float)
-        start = edges_h.searchsorted(self.market.next_boundary_h(arrival_h))
+        start = edges_h.searchsorted(self.market.next_boundary_h(self.arrival_h))
         stop = np.minimum(edges_h.searchsorted(self.departure_h), len(edges_h) - 1)
         count = np.maximum(stop - start, 0)
         job, index = runs(start, count)
@@ -204,6 +216,11 @@ class Plan:
         slots = self.problem.slots
         spans = zip(self.problem.visits, slots.first.tolist(), slots.length.tolist(), strict=True)
         return {v.booking.ev: (first, int(slots.step[first]), n) for v, first, n in spans if n}
+
+    @cached_property
+    def lots(self) -> dict[str, str]:
+        """The lot at which each car was planned."""
+        return {visit.booking.ev: visit.booking.lot for visit in self.problem.visits}
 
     def slots_at(self, evs: Sequence[str], step: int) -> Ints:
         """Each car's slot in one step, or -1 if the plan has none for it."""

@@ -1,8 +1,9 @@
 """Who charges how much."""
 
 from ...grid.basics.registry import Registry
+from ..records.terms import Decision, Scores
 from . import baselines  # noqa: F401  # light enough not to wait until a run asks for them
-from .base import Briefing, Decision, Policy, PriorityPolicy, Scores
+from .base import Briefing, Policy, PriorityPolicy
 
 __all__ = ["POLICIES", "Briefing", "Decision", "Policy", "PriorityPolicy", "Scores"]
 

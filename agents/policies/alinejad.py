@@ -13,7 +13,8 @@ from ..planning.model import PlanModel
 from ..planning.problem import Job, Plan, Problem
 from ..planning.search import maximise
 from ..planning.signals import Signals
-from .base import Briefing, Decision
+from ..records.terms import Decision
+from .base import Briefing
 from .baselines import LeastLaxity
 from .planner import Planner, PlannerOptions
 from .view import LotView

@@ -10,40 +10,30 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import InputError
-from ...grid.basics.settings import Settings
+from ...grid.basics.settings import Settings, options_of
 from ...grid.market.prices import Market
 from ..contracts.base import Contract
 from ..hardware.site import Site
+from ..records.booking import Driver
 from ..records.forward import Forward
-from ..records.visit import Driver, record
+from ..records.terms import Decision, Scores
+from ..records.visit import Visit
 from .view import LotView
-
-Scores = Floats
-_NOTHING = np.empty(0)
-_NO_OPTIONS = Settings.model_construct()  # pydantic takes a millisecond to get ready to check none
-
-
-class Decision(NamedTuple):
-    """What a policy asks of one lot for one step.
-
-    Attributes:
-        power_kw: For each car, positive to charge and negative to discharge.
-        scores: Who is served first, highest first, if the site's limit binds. Without scores,
-            all are cut by the same share.
-        buy_from_kw: How much of the charging to buy from each other lot, where lots may trade.
-    """
-
-    power_kw: Floats
-    scores: Scores | None = None
-    buy_from_kw: Mapping[str, float] | None = None
 
 
 class Truth(NamedTuple):
-    """The future as it will really be. `upsets` names whatever else will disturb the run."""
+    """The future as it will really be.
+
+    Attributes:
+        drivers: The trips as they are given to the owners.
+        upsets: Why the future depends on more than this, and the mend; empty if it does not.
+        rehearse: Runs the owners with no charging, and returns their visits in order of arrival.
+    """
 
     drivers: Sequence[Driver]
     market: Market
-    upsets: str = ""
+    upsets: str
+    rehearse: Callable[[], list[Visit]]
 
 
 @dataclass(frozen=True)
@@ -79,8 +69,7 @@ class Policy:
     sees_future: ClassVar[bool] = False
 
     def __init__(self, **options: Any) -> None:
-        has_any = options or self.Options is not Settings
-        self.options: Any = self.Options(**options) if has_any else _NO_OPTIONS
+        self.options: Any = options_of(self.Options, options)
 
     def prepare(self, briefing: Briefing) -> None:
         """Called once before each run. Raise `InputError` to refuse a scenario."""
@@ -91,10 +80,7 @@ class Policy:
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
         """Decide for every lot. Override this instead of `decide` to coordinate them."""
-        answers = []
-        for lot in lots:
-            answers.append(self.decide(lot) if lot.bookings else _NOTHING)
-        return answers
+        return [self.decide(lot) if len(lot) else np.empty(0) for lot in lots]
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """Numbers to add to the ledger's `summary` of the run, such as `solver_gap`."""
@@ -112,7 +98,7 @@ class PriorityPolicy(Policy):
         scores: Scores | None = self.charge_priority(lot)
         if scores is None:
             raise InputError(f"{type(self).__name__}.charge_priority returned None, not scores.")
-        return record(Decision, (lot.needed_kw, scores, None))
+        return Decision(lot.needed_kw, scores)
 
 
 def checked(answer: object, lot: LotView, policy: str) -> Decision:
@@ -124,11 +110,11 @@ def checked(answer: object, lot: LotView, policy: str) -> Decision:
         raise InputError(f"the policy {policy} must give buy_from_kw as {{lot: kW}}.") from None
     power_kw = _per_car(power_kw, "power", lot, policy)
     scores = None if scores is None else _per_car(scores, "score", lot, policy)
-    return record(Decision, (power_kw, scores, orders))
+    return Decision(power_kw, scores, buy_from_kw=orders)
 
 
 def _per_car(values: object, noun: str, lot: LotView, policy: str) -> Floats:
-    cars = len(lot.bookings)
+    cars = len(lot)
     try:
         array: Floats = np.array(values, float)
         if array.ndim == 1 and len(array) == cars:
@@ -156,3 +142,8 @@ def reported(policy: Policy, summary: Mapping[str, Any], name: str) -> dict[str,
                 "Each figure must be one number, under a name that the summary does not have."
             )
     return {key: float(value) for key, value in figures.items()}
+
+
+def coordinates(policy: Policy) -> bool:
+    """Whether a policy has a `decide_all` of its own, which must be shown the empty lots too."""
+    return getattr(policy.decide_all, "__func__", None) is not Policy.decide_all

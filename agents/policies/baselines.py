@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from .base import Policy, PriorityPolicy, Scores
+from ..records.terms import Scores
+from .base import Policy, PriorityPolicy
 from .view import LotView
 
 

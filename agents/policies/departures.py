@@ -9,7 +9,8 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ..planning.problem import Job
-from ..records.visit import Driver, Visit
+from ..records.booking import Driver
+from ..records.visit import Visit
 from .view import LotView
 
 SAMPLE = 2000  # stays to imagine, and the most to remember

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import Settings, setting
-from ..hardware.bays import DUST_KW
-from .base import Briefing, Decision, Policy, Scores
+from ..hardware.battery import DUST_KW
+from ..records.terms import Decision, Scores
+from .base import Briefing, Policy
 from .view import LotView
 
 TIE_BREAK = 1e-4  # α

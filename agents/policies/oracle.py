@@ -1,20 +1,18 @@
 """The most that any policy could have earned."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...grid.basics.errors import InputError
-from ..hardware.site import Site
-from ..planning.admission import finds_space
+from ..contracts.base import stay_bill
 from ..planning.model import PlanModel
 from ..planning.problem import Job, Problem
 from ..planning.solver import relative_gap
-from ..records.events import Payment
-from ..records.visit import Driver, Visit
+from ..records.payment import paid_by
 from .base import Briefing
 from .planner import Planner
 from .view import LotView
@@ -28,15 +26,14 @@ class Oracle(Planner):
     def prepare(self, briefing: Briefing) -> None:
         super().prepare(briefing)
         assert briefing.truth is not None
-        drivers, market, upsets = briefing.truth
+        market, upsets = briefing.truth.market, briefing.truth.upsets
         if upsets:
             raise InputError(
-                f"oracle cannot plan around {upsets}, so it would be no bound. "
-                "Turn them off in the scenario's [feeder] table, or use mpc."
+                f"oracle would be no bound: it cannot plan around {upsets}, or use mpc."
             )
         # The bound is on the lots' summed profit, whatever weights other planners give them.
         sites = [site.model_copy(update={"weight": 1.0}) for site in briefing.sites]
-        visits = list(_foreseen(drivers, sites))
+        visits = briefing.truth.rehearse()
         jobs = [Job(visit) for visit in visits if visit.outcome == "served"]
         problem = Problem(jobs, sites, market, briefing.contract, forward=briefing.forward)
         model, limits = PlanModel(problem), (self.options.gap, self.options.time_limit_s)
@@ -48,14 +45,26 @@ class Oracle(Planner):
         for reason in model.relaxed:
             briefing.note(f"In oracle's model {reason}; profit_bound still bounds every policy.")
         contract, named = briefing.contract, {site.name: site for site in sites}
-        fees = sum(
-            _to_lot(contract.on_booking(visit.booking))
-            + _to_lot(contract.for_stay(visit, named[visit.booking.lot], market))
+        self._fees = -sum(
+            paid_by("lot", contract.on_booking(visit.booking))
+            + paid_by("lot", stay_bill(contract, visit, named[visit.booking.lot], market))
             for visit in visits
+            if visit.outcome != "stayed_away"
         )
-        self._fees, self._visits = fees, len(visits)
+        self._visits = len(visits)
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
+        """Never. But owners who said that they ignore the charging are held to it."""
+        assert self.plan is not None
+        problem, now_h = self.plan.problem, lots[0].time_h
+        due = np.flatnonzero((problem.arrival_h <= now_h) & (now_h < problem.departure_h))
+        foreseen = {(b.lot, b.ev) for b in (problem.visits[job].booking for job in due)}
+        if odd := foreseen ^ {(b.lot, b.ev) for lot in lots for b in lot.bookings}:
+            raise InputError(
+                f"oracle would be no bound: by {now_h:g} h the owner of car {min(odd)[1]} had "
+                "acted otherwise than with no charging. Remove depends_on_policy = False from "
+                "its class, and use mpc."
+            )
         return False
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
@@ -70,32 +79,8 @@ class Oracle(Planner):
         return figures
 
 
-def _foreseen(drivers: Sequence[Driver], sites: Sequence[Site]) -> Iterator[Visit]:
-    """How each booking will end, in order of arrival, before any energy has moved."""
-    turned_away: set[str] = set()
-    for site in sites:
-        come = [d for d in drivers if d.booking.lot == site.name and not d.stay.no_show]
-        arrival_h = np.array([driver.stay.arrival_h for driver in come])
-        departure_h = np.array([driver.stay.departure_h for driver in come])
-        found = finds_space(arrival_h, departure_h, site.spaces)
-        turned_away.update(come[car].booking.ev for car in np.flatnonzero(~found))
-    for booking, stay, car in sorted(drivers, key=lambda driver: driver.stay.arrival_h):
-        if stay.no_show:
-            yield Visit(booking, booking.vehicle, "no_show", math.nan, math.nan, math.nan)
-        elif booking.ev in turned_away:
-            yield Visit(
-                booking, car, "turned_away", stay.arrival_h, stay.arrival_h, car.arrival_kwh
-            )
-        else:
-            yield Visit(booking, car, "served", stay.arrival_h, stay.departure_h, car.arrival_kwh)
-
-
 def _lot_may_change_power_midway(problem: Problem) -> bool:
     """Whether a departure inside a step can make a lot share out its limit or its trades anew."""
     limited = bool(np.isfinite(problem.limits_kw).any())
     midway = not np.isin(problem.departure_h, problem.market.edges_h).all()
     return midway and problem.is_coupled and (limited or problem.may_trade)
-
-
-def _to_lot(payments: Iterable[Payment]) -> float:
-    return sum(p.amount * ((p.payee == "lot") - (p.payer == "lot")) for p in payments)

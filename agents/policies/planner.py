@@ -9,8 +9,10 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import Settings, setting
 from ..planning.problem import Job, Plan, Problem
-from ..records.visit import Booking, Visit
-from .base import Briefing, Decision, Policy
+from ..records.booking import Booking
+from ..records.terms import Decision
+from ..records.visit import Visit
+from .base import Briefing, Policy
 from .view import LotView
 
 # How long a car is taken to stay if its owner named no departure.
@@ -41,14 +43,14 @@ class Planner(Policy):
         raise NotImplementedError
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
-        """Whether a plugged car is missing from the plan, or not charged as it foresaw."""
+        """Whether a plugged car is missing from the plan, or not parked and charged as foreseen."""
         for lot in lots:
             if not len(lot):
                 continue
             if self.plan is None:
                 return True
             slots = self.plan.slots_at(lot.ev.tolist(), lot.step)
-            if (slots < 0).any():
+            if (slots < 0).any() or any(self.plan.lots[b.ev] != b.lot for b in lot.bookings):
                 return True
             if np.abs(self.plan.before_kwh[slots] - lot.stored_kwh).max() > 1e-3:
                 return True

@@ -1,83 +1,38 @@
-"""The events that agents emit, and the journal they write them to."""
+"""The entries of the log."""
 
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from math import nan
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from ...grid.basics.arrays import Floats
-from ..engine.timeline import Timeline
-from .visit import Booking, Visit, record
-
-Party = Literal["owner", "lot", "grid"]
-GRID = "grid"
-_PER_KWH = "{:.3f} kWh × {:.5g}"
+from .terms import Offer
 
 
-def lot_account(name: str) -> str:
-    """How a lot appears as a payer or payee."""
-    return "lot:" + name
+@dataclass(slots=True)
+class Event:
+    """One row of the log's `events` table.
 
-
-def owner_account(name: str) -> str:
-    """How an owner appears as a payer or payee."""
-    return "owner:" + name
-
-
-class Payment(NamedTuple):
-    """Money that a contract moves. A negative amount, as at negative prices, flows backwards.
-
-    `working` is the arithmetic behind the amount, as a `str.format` template for `figures`.
-    It is filled in only if somebody reads the log.
+    With `figures`, `detail` is a format template, which is filled in only if the log is read.
     """
-
-    payer: Party
-    payee: Party
-    line: str
-    amount: float
-    working: str = ""
-    figures: tuple[Any, ...] = ()
-
-
-def per_kwh(payer: Party, payee: Party, line: str, energy_kwh: float, rate: float) -> Payment:
-    """A payment for some energy at a rate."""
-    return record(Payment, (payer, payee, line, energy_kwh * rate, _PER_KWH, (energy_kwh, rate)))
-
-
-class Event(NamedTuple):
-    """One row of the log's `events` table."""
 
     time_h: float
     kind: str
-    lot: str | None
-    ev: str | None
-    peer: str | None
-    energy_kwh: float
-    amount: float
-    payer: str | None
-    payee: str | None
-    line: str | None
-    detail: str
-    figures: tuple[Any, ...]
-
-
-class Events(list[Any]):
-    """The fields of one `Event` after another, which spares a run an object for each event."""
-
-    WIDTH = len(Event._fields)
+    lot: str | None = None
+    ev: str | None = None
+    peer: str | None = None
+    energy_kwh: float = nan
+    amount: float = nan
+    payer: str | None = None
+    payee: str | None = None
+    line: str | None = None
+    detail: str = ""
+    figures: tuple[Any, ...] = ()
 
     @property
-    def rows(self) -> int:
-        """How many events there are."""
-        return len(self) // self.WIDTH
-
-    def column(self, name: str) -> list[Any]:
-        """One field of every event."""
-        return self[Event._fields.index(name) :: self.WIDTH]
-
-    def row(self, number: int) -> Event:
-        """One event."""
-        return Event._make(self[number * self.WIDTH : (number + 1) * self.WIDTH])
+    def text(self) -> str:
+        """The detail with its figures."""
+        return self.detail.format(*self.figures) if self.figures else self.detail
 
 
 class Reading(NamedTuple):
@@ -104,12 +59,34 @@ class Reading(NamedTuple):
     export_limit_kw: float
 
 
+class IdleMeters(NamedTuple):
+    """One entry for all the lots that had no cars over an interval, in place of their readings.
+
+    Lots are given by their numbers. The `meter` table has a row for each, among the others'.
+
+    Attributes:
+        busy: The lots that were not idle.
+        read: Those of them that were read at `end_h`.
+        position: How many readings the journal held before theirs.
+    """
+
+    start_h: float
+    end_h: float
+    offer: Offer
+    busy: Sequence[int]
+    read: Sequence[int]
+    position: int
+
+
 class Flows(NamedTuple):
     """What each plugged car did over one interval, as arrays with one entry a car.
 
-    Power is positive when charging. `stored_kwh` holds at the interval's end, and `left_h` says
-    when the cars that were not there to the end left, by their place in the arrays. Unless
-    the request was known to suit every car, `cut` holds what they could do and `bays.RATINGS`.
+    Power is positive when charging.
+
+    Attributes:
+        left_h: When the cars that were not there to the end left, by their place in the arrays.
+        stored_kwh: The charge at the interval's end.
+        possible_kw: The request, cut to what the car and its charger could do.
     """
 
     start_h: float
@@ -119,9 +96,11 @@ class Flows(NamedTuple):
     left_h: Mapping[int, float]
     tickets: Floats
     stored_kwh: Floats
+    max_charge_kw: Floats
+    max_discharge_kw: Floats
     scores: Floats | None
     requested_kw: Floats
-    cut: tuple[Floats, Floats] | None
+    possible_kw: Floats
     power_kw: Floats
 
 
@@ -134,68 +113,3 @@ class SupplyChange(NamedTuple):
     status: str
     dark_share: float
     power_kw: float
-
-
-class Journal:
-    """Where agents write. The log takes the entries away and makes tables of them."""
-
-    def __init__(self, timeline: Timeline, lots: Iterable[str], keep_flows: bool = True) -> None:
-        self._timeline = timeline
-        self._accounts = {name: {"lot": lot_account(name), "grid": GRID} for name in lots}
-        self.keep_flows, self.flow_rows = keep_flows, 0
-        self.events = Events()
-        self.readings: list[Reading] = []
-        self.flows: list[Flows] = []
-        self.visits: list[Visit] = []
-        self.supply: list[SupplyChange] = []
-        self.names: list[str] = []  # the `ev` of each ticket in `Flows`
-        self.tallies: Counter[str] = Counter()  # the contract's own sums, over the whole run
-
-    def clear(self) -> None:
-        """Forget the entries, once they are safe elsewhere."""
-        self.events = Events()  # a finished run's result shares the old list
-        for entries in (self.readings, self.flows, self.visits, self.supply):
-            entries.clear()
-        self.flow_rows = 0
-
-    def move(self, now_h: float, kind: str, lot: str, ev: str, stored_kwh: float = nan) -> None:
-        """Record that a car books, comes or goes."""
-        self.events.extend((now_h, kind, lot, ev, None, stored_kwh, nan, None, None, None, "", ()))
-
-    def note(
-        self,
-        kind: str,
-        lot: str | None = None,
-        ev: str | None = None,
-        detail: str = "",
-        figures: tuple[Any, ...] = (),
-        peer: str | None = None,
-        energy_kwh: float = nan,
-    ) -> None:
-        """Record that something happened now. With `figures`, `detail` is a format template."""
-        now_h = self._timeline.now_h
-        self.events.extend(
-            (now_h, kind, lot, ev, peer, energy_kwh, nan, None, None, None, detail, figures)
-        )
-
-    def pay(
-        self, now_h: float, payments: Iterable[Payment], lot: str, booking: Booking | None = None
-    ) -> None:
-        """Record payments among a lot, the grid and a booking's owner, except those of nothing."""
-        accounts, ev = self._accounts[lot], None
-        if booking:
-            ev, accounts["owner"] = booking.ev, owner_account(booking.owner)
-        for payer, payee, line, amount, working, figures in payments:
-            if amount:
-                self.events.extend((
-                    now_h, "payment", lot, ev, None, nan,
-                    amount, accounts[payer], accounts[payee], line, working, figures,
-                ))  # fmt: skip
-
-    def trade(self, seller: str, buyer: str, energy_kwh: float, price: float) -> None:
-        """Record the energy that one lot sold to another, and the payment for it."""
-        self.note("trade", seller, peer=buyer, energy_kwh=energy_kwh)
-        self.events.extend((
-            self._timeline.now_h, "payment", buyer, None, seller, nan, energy_kwh * price,
-            lot_account(buyer), lot_account(seller), "lot_trade", _PER_KWH, (energy_kwh, price),
-        ))  # fmt: skip

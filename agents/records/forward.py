@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...grid.basics.arrays import Floats
-from .events import Payment, Reading, per_kwh
+from .events import Reading
+from .payment import Payment, per_kwh
 
 
 @dataclass(frozen=True)

@@ -1,56 +1,10 @@
-"""What is declared, what happens, and what the lot has measured by the end."""
+"""What the lot has measured and billed by the time a booking closes."""
 
-import math
+from math import nan
 from typing import Literal, NamedTuple
 
-# `record(Kind, (a, b))` is `Kind(a, b)` for a named tuple, in half the time. It checks nothing.
-record = tuple.__new__
-
-
-class Vehicle(NamedTuple):
-    """A car as the charger sees it on plugging in. Power is measured at the plug."""
-
-    battery_kwh: float
-    arrival_kwh: float
-    target_kwh: float
-    min_kwh: float = 0.0
-    max_kwh: float = math.inf
-    max_kw: float = math.inf
-    charge_efficiency: float = 1.0
-    discharge_efficiency: float = 1.0
-    max_intake_kwh: float = math.inf
-
-
-class Booking(NamedTuple):
-    """What an owner tells the lot. `departure_h` is NaN if they don't say.
-
-    `ev` names this one visit, and `owner` the account that pays, which may return on other days.
-    """
-
-    ev: str
-    owner: str
-    lot: str
-    made_h: float
-    arrival_h: float
-    departure_h: float
-    vehicle: Vehicle
-    parking_only: bool = False
-
-
-class Stay(NamedTuple):
-    """What an owner really does. Only the owner knows it in advance."""
-
-    arrival_h: float
-    departure_h: float
-    no_show: bool = False
-
-
-class Driver(NamedTuple):
-    """One member of a population: their word, their deed and their real car."""
-
-    booking: Booking
-    stay: Stay
-    vehicle: Vehicle
+from .booking import Booking, Vehicle
+from .payment import FINES, Payment, paid_by
 
 
 class Usage(NamedTuple):
@@ -82,13 +36,17 @@ class Usage(NamedTuple):
         return self.grid_value + self.v2v_value + self.trade_value
 
 
-Outcome = Literal["served", "turned_away", "no_show"]
+Outcome = Literal["served", "turned_away", "no_show", "stayed_away"]
 
 
 class Visit(NamedTuple):
-    """A closed booking, as a contract settles it. The times are NaN for a no-show.
+    """A closed booking. The times and the final charge are NaN if the car never came.
 
-    `earlier_v2v_kwh` is what this owner gave to other cars on earlier visits in the run.
+    Attributes:
+        arrival_h: When the car took its space, or was turned away.
+        earlier_v2v_kwh: What this owner gave to other cars on earlier visits in the run.
+        waited_h: How long the car queued before `arrival_h`.
+        bill: Every payment of the visit. It is still empty when a contract is asked for them.
     """
 
     booking: Booking
@@ -99,3 +57,26 @@ class Visit(NamedTuple):
     final_kwh: float
     usage: Usage = Usage()
     earlier_v2v_kwh: float = 0.0
+    waited_h: float = 0.0
+    bill: tuple[Payment, ...] = ()
+
+    @classmethod
+    def absent(cls, booking: Booking, vehicle: Vehicle, outcome: Outcome) -> "Visit":
+        """The visit of a car that never came."""
+        return cls(booking, vehicle, outcome, arrival_h=nan, departure_h=nan, final_kwh=nan)
+
+    @property
+    def unmet_kwh(self) -> float:
+        """What a car that was served lacked of its target."""
+        short_kwh = self.vehicle.target_kwh - self.final_kwh
+        return short_kwh if self.outcome == "served" and short_kwh > 0 else 0.0
+
+    @property
+    def paid(self) -> float:
+        """What the owner paid, less what they were paid."""
+        return paid_by("owner", self.bill)
+
+    @property
+    def fines(self) -> float:
+        """The part of `paid` that was for breaking the booking."""
+        return paid_by("owner", (payment for payment in self.bill if payment.line in FINES))

@@ -27,7 +27,6 @@ def parkwatt(job: Job) -> Figures:
     inputs = read_inputs(load_scenario("replay", changes | {"step_minutes": job["step_minutes"]}))
     started = time.process_time()
     result = Simulation(inputs, "edf").run()
-    gc.collect(0)  # the run puts this off, so it is charged for it here
     ran = time.process_time()
     for table in ("events", "flows", "meter", "visits"):
         getattr(result, table)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...grid.basics.errors import InputError, did_you_mean
 from ...world.debugging.moments import hours_at
 from ...world.debugging.stepper import Stepper, cars_in
-from ...world.explanations.words import KINDS, moment
+from ...world.explanations.words import KINDS, REMARKS, moment
 from .prompt_input import unquoted
 
 _SORTS = {
@@ -15,6 +15,9 @@ _SORTS = {
     **dict.fromkeys(("time", "at", "t"), "time"),
 }
 _NOUNS = {"arrival": "arrive", "departure": "depart", "booking": "book", "outage": "fault"}
+_NOUNS |= dict.fromkeys(("strays", "owner strays", "an owner strays"), "stray")
+# These come with another of the car's events, and would make several stops of one.
+_ALONGSIDE = ("payment", "v2v", *REMARKS)
 
 
 class Breakpoint(NamedTuple):
@@ -65,9 +68,8 @@ def run_to_first(stepper: Stepper, points: list[Breakpoint]) -> tuple[Breakpoint
     def reached(_: Stepper) -> bool:
         event = stepper.event
         for point in points:
-            # A car's payments come with its departure, and would make five stops of one.
             if event.kind == point.kind or (
-                point.ev and point.ev in cars_in(event) and event.kind not in ("payment", "v2v")
+                point.ev and point.ev in cars_in(event) and event.kind not in _ALONGSIDE
             ):
                 hits.append((point, ""))
             elif point.ev and event.kind == "step":

@@ -1,4 +1,4 @@
-"""A `breakpoint()` in a user's policy, without the command line's twenty frames above it."""
+"""A `breakpoint()` in a user's code, without the command line's twenty frames above it."""
 
 import os
 import pdb
@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType, TracebackType
 
+_CALLERS = ("Simulation._decide", "Owner.make_trip", "GridOperator.post")
+
 
 class _FromTheDecision(pdb.Pdb):
     def get_stack(
@@ -14,7 +16,7 @@ class _FromTheDecision(pdb.Pdb):
     ) -> tuple[list[tuple[FrameType, int]], int]:
         stack, current = super().get_stack(f, t)
         names = [frame.f_code.co_qualname for frame, _ in stack[: current + 1]]
-        first = names.index("Simulation._decide") if "Simulation._decide" in names else 0
+        first = next((place for place, name in enumerate(names) if name in _CALLERS), 0)
         return stack[first:], current - first
 
 

@@ -1,6 +1,7 @@
 """The prompt of `parkwatt step`. Each `do_` method is a command, and its docstring is its help."""
 
 import inspect
+import math
 import sys
 import traceback
 import warnings
@@ -10,6 +11,7 @@ from collections import Counter
 from ...grid.basics.errors import InputError
 from ...world.debugging.lot_display import lot_line, shown_cars
 from ...world.debugging.moments import hours_at
+from ...world.debugging.owner_display import owner_rows
 from ...world.debugging.stepper import Event, Stepper
 from ...world.explanations.words import KINDS, moment, sentence
 from ...world.results.overview import overview
@@ -149,6 +151,7 @@ class Prompt:
     def do_break(self, text: str) -> None:
         """ev ID | kind KIND | time TIME: make continue stop there. Alone, list the breakpoints.
 
+        To stop whenever an owner breaks a booking: break stray.
         A car stops the run when it books, comes or goes, and when a decision changes its power.
         """
         if text:
@@ -177,19 +180,20 @@ class Prompt:
         """[NAME]: a table of the parked cars."""
         stepper = self.stepper
         every = text in ("", "lot") and text not in stepper.simulation.lots  # as in `show lot`
-        for lot in stepper.grid.lots if every else [stepper.lot(unquoted(text))]:
+        for lot in stepper.simulation.lots.values() if every else [stepper.lot(unquoted(text))]:
             self._show(f"{self._at(stepper.time_h)}, {lot_line(lot)}")
             if lot.parked:
                 self._show(shown_cars(stepper.cars(lot.name), self.calendar))
 
     def do_car(self, text: str) -> None:
-        """ID: a car and its owner now, with the true plans that no policy is shown."""
+        """ID: a car and its owner now, with the plans and memory that no policy is shown."""
         car = self.stepper.car(car_in(text))
         booking, stay, _ = car.driver
         said = f"{self._at(booking.arrival_h)} to {self._at(booking.departure_h) or 'undeclared'}"
         real = f"{self._at(stay.arrival_h)} to {self._at(stay.departure_h)}"
-        rows = [("owner", booking.owner), ("booked", said)]
-        rows.append(("true stay", "never comes" if stay.no_show else real))
+        rows = [("booked", said), ("true stay", "never comes" if stay.no_show else real)]
+        owner = self.stepper.simulation.owners.get(booking.owner)
+        rows += owner_rows(owner) if owner else [("owner", booking.owner)]
         self._show(Table(repr(car)[1:-1], ("", ""), "<<", rows))
 
     def do_why(self, text: str) -> None:
@@ -197,16 +201,20 @@ class Prompt:
         say(str(self.stepper.explain(car_in(text))))
 
     def do_grid(self, _: str) -> None:
-        """: the prices, the trades between lots, and which lots are dark."""
+        """: the prices and caps, the trades between lots, and which lots are dark."""
         grid = self.stepper.grid
         if grid.offer.step < 0:
             say("No prices are posted before the first step.")
             return
         say(f"Buy {grid.offer.buy_per_kwh:.5g}, sell {grid.offer.sell_per_kwh:.5g} per kWh.")
+        for board in grid.network.boards:
+            if (cap_kw := grid.offer.cap_kw(board.name)) < math.inf:
+                reward = f"each kWh less earns {grid.offer.reward_per_kwh:.5g}"
+                self._show(f"{board.name} is capped at {cap_kw:g} kW, and {reward}.")
         say(f"Net import so far: {grid.net_import_kwh:,.1f} kWh.")
-        for seller, buyer, power_kw in grid.trades:
+        for seller, buyer, power_kw in grid.network.trades:
             self._show(f"{seller} sells {buyer} {power_kw:.1f} kW.")
-        if dark := [lot.name for lot in grid.lots if lot.dark]:
+        if dark := [board.name for board in grid.network.boards if board.dark]:
             self._show(f"Dark: {', '.join(dark)}.")
 
     def do_where(self, _: str = "") -> None:
@@ -220,7 +228,7 @@ class Prompt:
             result = stepper.result()
             say(f"  Profit {result.currency}{result.profit:,.2f}. Try summary, why or back.")
         else:
-            for lot in stepper.grid.lots:
+            for lot in stepper.simulation.lots.values():
                 say("  " + as_text([lot_line(lot)]))
 
     def do_log(self, text: str) -> None:

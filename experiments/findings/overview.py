@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...world.results.overview import Block, number
+from ...world.results.overview import BY_CHOICE, Block, number
 
 if TYPE_CHECKING:
     from .comparison import Comparison
@@ -18,6 +18,8 @@ _HEADERS = {
     _UNMET: "unmet kWh",
     "peak_import_kw": "peak import kW",
     "solver_gap": "gap",
+    **{f"sessions.{key}": key.replace("_", " ") for key in ("served", "turned_away", *BY_CHOICE)},
+    "mean_wait_h": "mean wait h",
 }
 # A policy is marked if its unmet energy exceeds the least by this share of what drivers wanted.
 EMPTIER_SHARE = 0.005
@@ -45,13 +47,21 @@ def overview(comparison: "Comparison") -> Iterator[Block]:
     tables = [
         (f"Money{unit}{marked}", "policies", ("profit", "energy_margin", "owners_cost")),
         ("Energy", "policies", (_DELIVERED, _UNMET, "peak_import_kw")),
+        ("Owners", "policies", _choices(whole["policies"])),
         (against, "differences", ("profit", "owners_cost", _UNMET)),
         (_share_title(points), "shares", ("profit", "energy_margin")),
         ("Solver", "policies", ("solver_gap",)),
     ]
     for title, kind, metrics in tables:
-        if rows := _rows(points, kind, metrics):
+        if metrics and (rows := _rows(points, kind, metrics)):
             yield Block(title, ["", *(_HEADERS[metric] for metric in metrics)], rows)
+
+
+def _choices(by_policy: Mapping[str, Mapping[str, _Estimate]]) -> tuple[str, ...]:
+    """The counts of what became of the drivers, if any queued, went elsewhere or stayed away."""
+    keys = [*(f"sessions.{key}" for key in BY_CHOICE), "mean_wait_h"]
+    seen = [k for k in keys if any(k in f and f[k]["mean"] for f in by_policy.values())]
+    return ("sessions.served", "sessions.turned_away", *seen) if seen else ()
 
 
 def _share_title(points: Sequence[_Point]) -> str:

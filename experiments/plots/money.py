@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from matplotlib.axes import Axes
 
-from ...agents.records.events import lot_account
+from ...agents.records.payment import lot_account
 from ...world.results.ledger import ROLES
 from ...world.results.overview import number
 from ...world.results.run import LoggedRun, RunLike, opened

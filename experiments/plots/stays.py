@@ -27,7 +27,8 @@ def plot_stays(
     span, every = span_h(result.calendar, hours), result.visits
     from_h = every[["arrival_h", "declared_arrival_h"]].min(axis=1)
     to_h = every[["departure_h", "declared_departure_h", "declared_arrival_h"]].max(axis=1)
-    visits = visits_in(result, lot, span, from_h, to_h)
+    from_h = np.fmin(from_h, every["arrival_h"] - every["waited_h"])
+    visits = visits_in(result, lot, span, from_h.mask(every["outcome"] == "stayed_away"), to_h)
     ax = style.axes(ax, (9, 4.6), grid="x")
     time_axis(ax, result.calendar, span)
     key: dict[str, Artist] = {}
@@ -53,6 +54,7 @@ def _draw_stays(ax: Axes, visits: pd.DataFrame, rows: Any) -> dict[str, Artist]:
         ("as booked", style.BLUE, served, np.maximum(came, due), np.minimum(left, due_out)),
         ("no departure given", style.SKY, served & ~said, np.maximum(came, due), left),
         ("no-show", style.PURPLE, no_show, due, due_out),
+        ("queueing", style.GREEN, ~no_show, came - visits["waited_h"].to_numpy(), came),
     ]
     key: dict[str, Artist] = {}
     count = rows.max() + 1

@@ -80,8 +80,16 @@ def _run_tiles(result: LoggedRun) -> Iterator[Tile]:
     yield Tile("Owners' cost", money(summary["owners_cost"]), gained)
     fates = {"turned away": sessions["turned_away"], "never came": sessions["no_show"]}
     missed = ", ".join(f"{n:,} {fate}" for fate, n in fates.items() if n)
-    booked = f"of {sessions['total']:,} who booked" + (missed and f"; {missed}")
+    booked = f"of {sessions['total'] - sessions['stayed_away']:,} who booked" + (
+        missed and f"; {missed}"
+    )
     yield Tile("Served", f"{sessions['served']:,}", booked)
+    if sessions["stayed_away"]:
+        wanted = f"wanting {number(energy_kwh['stayed_away'], 0)} kWh"
+        yield Tile("Stayed away", f"{sessions['stayed_away']:,}", wanted)
+    if sessions["queued"]:
+        wait = f"mean wait {number(60 * summary['mean_wait_h'], 1)} min over all served"
+        yield Tile("Queued", f"{sessions['queued']:,}", wait)
     short = (result.visits["unmet_kwh"] >= _SHORT_KWH).sum()
     yield Tile("Left short", f"{short:,}", f"by {number(energy_kwh['unmet'], 1)} kWh in all")
     imported = f"{number(energy_kwh['imported'], 0)} kWh imported"

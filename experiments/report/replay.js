@@ -135,8 +135,10 @@ const FILTERS = {
   no_show: (car) => cars.outcome[car] === "no_show",
 };
 
+const FATES = { no_show: "never came", turned_away: "turned away", stayed_away: "stayed away" };
+
 function fate(car) {
-  if (cars.outcome[car] !== "served") return cars.outcome[car] === "no_show" ? "never came" : "turned away";
+  if (cars.outcome[car] !== "served") return FATES[cars.outcome[car]];
   return cars.short_kwh[car] ? `${kwh(cars.short_kwh[car])} short` : "served";
 }
 

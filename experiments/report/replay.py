@@ -191,7 +191,8 @@ def _cars(visits: pd.DataFrame, curves: pd.DataFrame, told: dict[str, Story]) ->
 def _story(story: Story) -> list[Any]:
     causes = [[cause.text, round(cause.energy_kwh, 3)] for cause in story.causes]
     bill = [[line.line, line.working, round(line.amount, 4)] for line in story.bill]
-    return [story.headline, causes, bill, round(story.balance, 4)]
+    deeds = [[round(deed.time_h, 4), deed.text] for deed in story.deeds]
+    return [story.headline, causes, bill, round(story.balance, 4), deeds]
 
 
 def _feeder(result: LoggedRun, span: Hours) -> dict[str, Any] | None:

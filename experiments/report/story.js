@@ -73,7 +73,7 @@ const quoted = (ev) => (/^[\w.:-]+$/.test(ev) ? ev : `'${ev.replaceAll("'", "'\\
 
 /** Show a story. Returns a function that tells it the slider's time. */
 function tell(car) {
-  const [headline, causes, bill, balance] = run.stories[car];
+  const [headline, causes, bill, balance, deeds] = run.stories[car];
   const drawn = run.has_flows && cars.outcome[car] === "served";
   const [chart, move] = drawn ? chargeChart(car) : ["", () => {}];
   const who = `Owner ${cars.owner[car]}, lot ${run.lots[cars.lot[car]].name}`;
@@ -82,7 +82,8 @@ function tell(car) {
     html("p", { class: "headline" }, headline),
     html("p", { class: "quiet" }, who),
     chart,
-    factsTable(car),
+    cars.outcome[car] === "stayed_away" ? "" : factsTable(car),
+    deeds.length ? table(["What the owner did", ""], deeds.map(([timeH, text]) => [text, moment(timeH)])) : "",
     causes.length ? table(["Short because", ""], reasons) : "",
     billTable(bill, balance),
     html("code", {}, `parkwatt explain DIR --ev ${quoted(cars.ev[car])}`),

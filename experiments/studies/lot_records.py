@@ -83,7 +83,7 @@ def lot_records(
         stored_kwh = np.append(cars["arrival_kwh"], flows["stored_kwh"])
         knot_kwh = (stored_kwh - reserve_kwh[knot_car]) * efficiency[knot_car]
         order = np.argsort(knot_car, kind="stable")
-        gives = site.v2g & ~cars["parking_only"].to_numpy()
+        gives = site.v2g & (cars["allows_v2g"] & ~cars["parking_only"]).to_numpy()
         meter_h, meter_kwh = _so_far(meter, meter["imported_kwh"].to_numpy())
         records.append(
             LotRecord(

@@ -184,8 +184,8 @@ def lot_states(
     workers: int | None = None,
 ) -> LotStates:
     """Run a scenario with no outage, from `seed` on: 30 times, or once if nothing is random."""
+    from ...world.inputs.outages import check_busbars, feeder_clock_h
     from ...world.inputs.reading import read_inputs
-    from ...world.scenario.feeder import check_busbars, feeder_clock_h
     from ...world.scenario.loading import load_scenario
     from .replications import replicate
 
@@ -239,5 +239,5 @@ def _period_h(inputs: "Inputs") -> int:
 
 def _enough_runs(inputs: "Inputs") -> int:
     scenario = inputs.scenario
-    faithful = scenario.behaviour == type(scenario.behaviour)()
+    faithful = scenario.behaviour == type(scenario.behaviour)() and not scenario.prices.rule
     return 1 if faithful and not (inputs.is_random or scenario.prices.spot) else DEFAULT_RUNS

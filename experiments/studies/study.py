@@ -148,7 +148,8 @@ class Study:
     def _fingerprints(self) -> dict[str, Any]:
         count = len(self._policies)
         points = [job.inputs for job in self._jobs[::count]]
-        settings = [(i.scenario, i.scenario.model_dump_json(), i.hashes) for i in points]
+        settings: list[Any] = [(i.scenario, i.scenario.model_dump_json(), i.hashes) for i in points]
+        settings += [(i.owner_kinds, i.price_rules) for i in points]
         return {
             "parkwatt": version("parkwatt"),
             "scenario": self._scenario.model_dump(mode="json", exclude_none=True),

@@ -1,5 +1,6 @@
 """Where a run lies in real time, and how it is cut into steps."""
 
+import math
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -19,6 +20,11 @@ TICKS_PER_H = 3_600_000.0
 def snapped(time_h: Floats) -> Floats:
     """Times as the timeline will hold them, so that equal moments compare equal."""
     return np.round(time_h * TICKS_PER_H) / TICKS_PER_H
+
+
+def to_tick(time_h: float) -> float:
+    """The same for one time, which may be NaN or infinite."""
+    return round(time_h * TICKS_PER_H) / TICKS_PER_H if math.isfinite(time_h) else time_h
 
 
 def local_midnight(moment: datetime, tz: str, days_later: int = 0) -> datetime:
@@ -76,3 +82,12 @@ class Calendar:
         return f"{self.times(np.array([time_h]))[0]:%Y-%m-%d %H:%M %Z}".removesuffix(
             " UTC" * self.naive
         )
+
+
+def duration(hours: float) -> str:
+    """Such as `2 h 15 min`."""
+    if math.isnan(hours):
+        return ""
+    whole_h, minutes = divmod(round(hours * 60), 60)
+    parts = [f"{count} {unit}" for count, unit in ((whole_h, "h"), (minutes, "min")) if count]
+    return " ".join(parts) or f"{hours * 3600:.0f} s"

@@ -5,12 +5,31 @@ import importlib
 import sys
 import types
 from collections.abc import Mapping
+from importlib.util import resolve_name
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import PlainSerializer, PlainValidator
 
 from .errors import InputError, did_you_mean
 
 T = TypeVar("T")
+
+
+def _class_name(kind: str | type) -> str:
+    return kind if isinstance(kind, str) else kind.__name__
+
+
+def _class_or_name(value: Any) -> Any:
+    if not isinstance(value, str | type):
+        raise ValueError(f"must be a name, FILE.py:Class or a class, not {value!r:.60}.")
+    return value
+
+
+ClassOrName = Annotated[
+    str | type[T], PlainValidator(_class_or_name), PlainSerializer(_class_name, when_used="json")
+]
+"""A setting that names a class. The class is looked up, and any file run, only for a run."""
 
 
 class Registry(Generic[T]):
@@ -19,7 +38,11 @@ class Registry(Generic[T]):
     def __init__(self, noun: str, base: type[T], package: str, names: Mapping[str, str]) -> None:
         self._noun, self._base, self._package, self.names = noun, base, package, names
 
-    def __getitem__(self, name: str) -> type[T]:
+    def __getitem__(self, name: str | type) -> type[T]:
+        if isinstance(name, type):
+            if not issubclass(name, self._base):
+                raise InputError(f"{name.__name__} is not a subclass of {self._base.__name__}.")
+            return name
         if name in self.names:
             module, _, attribute = self.names[name].partition(":")
             return getattr(importlib.import_module(module, self._package), attribute)
@@ -28,6 +51,14 @@ class Registry(Generic[T]):
             hint = did_you_mean(name, self.names)
             raise InputError(f"unknown {self._noun} {name!r}. {hint} Your own is FILE.py:Class.")
         return self._from_file(path, attribute)
+
+    def name_of(self, kind: type[T]) -> str:
+        """The built-in name of a class, or else its own."""
+        for name, reference in self.names.items():
+            module, _, attribute = reference.partition(":")
+            if (resolve_name(module, self._package), attribute) == (kind.__module__, kind.__name__):
+                return name
+        return kind.__name__
 
     def _from_file(self, path: Path, attribute: str) -> type[T]:
         module = load_module(path)

@@ -58,6 +58,16 @@ class Settings(BaseModel, metaclass=_Checked):
         return values
 
 
+_NO_OPTIONS = Settings.model_construct()
+
+
+def options_of(kind: type[Settings], given: Mapping[str, Any]) -> Any:
+    """The options of a policy, an owner or a price rule. Those with none share one table."""
+    if given and not kind.model_fields:
+        raise InputError(f"it takes no options. Remove {', '.join(given)}.")
+    return kind(**given) if kind is not Settings else _NO_OPTIONS
+
+
 def _takes_flag(annotation: Any) -> bool:
     return annotation in (bool, Any) or any(map(_takes_flag, get_args(annotation)))
 

@@ -17,12 +17,16 @@ MOMENTARY_H = 5 / 60 + 1e-6
 
 
 class Outage(NamedTuple):
-    """A fault on a section, or on its transformer, that is mended `duration_h` after it began."""
+    """A fault on a section, or on its transformer, that is mended `duration_h` after it began.
+
+    With `bus`, the fault is on that busbar, and `section` is the one that feeds it.
+    """
 
     section: str
     start_h: float
     duration_h: float
     transformer: bool = False
+    bus: str | None = None
 
     @property
     def end_h(self) -> float:
@@ -50,10 +54,10 @@ class Sample(NamedTuple):
         return Outage(failure.section, start_h, duration_h, failure.transformer)
 
 
-def switching_times_h(feeder: Feeder, section: str) -> list[float]:
+def switching_times_h(feeder: Feeder, section: str, bus: str | None = None) -> list[float]:
     """How long after a fault on `section` switches may move: first to isolate it, then ties."""
     isolated_h = feeder.sections[section].switching_h
-    ties_h = feeder.topology.tie_times_h(feeder.topology.zone_of(section))
+    ties_h = feeder.topology.tie_times_h(feeder.topology.zone_of(section, bus))
     return [isolated_h, *sorted(time_h for time_h in ties_h if time_h > isolated_h)]
 
 
@@ -62,11 +66,11 @@ def phases(feeder: Feeder, outages: Sequence[Outage]) -> list[Phase]:
     changes: dict[float, list[tuple[int, float | None]]] = {}
     for index, outage in enumerate(outages):
         changes.setdefault(outage.start_h, []).append((index, -inf))
-        for waited_h in switching_times_h(feeder, outage.section):
+        for waited_h in switching_times_h(feeder, outage.section, outage.bus):
             if waited_h < outage.duration_h:
                 changes.setdefault(outage.start_h + waited_h, []).append((index, waited_h))
         changes.setdefault(outage.end_h, []).append((index, None))
-    zones = [feeder.topology.zone_of(outage.section) for outage in outages]
+    zones = [feeder.topology.zone_of(outage.section, outage.bus) for outage in outages]
     active: dict[int, float] = {}
     result = []
     for start_h, end_h in pairwise(sorted(changes)):

@@ -135,6 +135,12 @@ class Feeder:
             hint = did_you_mean(name, self.busbars)
             raise InputError(f"feeder {self.name!r} has no busbar {name!r}. {hint}")
 
+    def section_feeding(self, busbar: str) -> str:
+        """The name of the section through which a busbar is normally supplied."""
+        self.check_busbar(busbar)
+        element = self.topology.parent[self.topology.nodes[busbar]]
+        return next(name for name, at in self.topology.sections.items() if at == element)
+
     def check_can_fail(self, name: str) -> None:
         """Refuse a name that is no section's, or a tie's."""
         if self.section(name).normally_open:

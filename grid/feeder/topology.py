@@ -77,9 +77,9 @@ class Topology:
         ends = self.nodes[section.from_node], self.nodes[section.to_node]
         return Tie(section.switching_h, section.name, ends, bool(section.protection) or 0 in ends)
 
-    def zone_of(self, section: str) -> int:
-        """The first element of the smallest part that switches can cut out around `section`."""
-        return int(self.zone[self.sections[section]])
+    def zone_of(self, section: str, bus: str | None = None) -> int:
+        """The first element of the least that switches can cut out around a section, or a bus."""
+        return int(self.zone[self.nodes[bus] if bus else self.sections[section]])
 
     def tie_times_h(self, zone: int) -> set[float]:
         """The closing times of the ties that reach `zone` or anything beyond it."""

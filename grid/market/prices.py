@@ -41,6 +41,11 @@ class Market:
         return len(self.buy_per_kwh)
 
     @cached_property
+    def end_h(self) -> float:
+        """When the run ends."""
+        return self.edges_h.item(-1)
+
+    @cached_property
     def step_h(self) -> Floats:
         """The length of each step. The last is shorter if the horizon cuts it."""
         return np.diff(self.edges_h)

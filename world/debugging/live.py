@@ -1,17 +1,16 @@
 """A simulation as it is at one instant, between meter readings, seen without disturbing it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from ...agents.hardware import bays
 from ...agents.lot import ParkingLot
+from ...agents.records.booking import Driver
 from ...agents.records.events import Flows, Reading
-from ...agents.records.visit import Booking, Driver, Usage, Vehicle, Visit
-from ...grid.basics.arrays import Floats
+from ...agents.records.visit import Visit
 from ..explanations.steps import REASONS, car_steps, with_ratings
 from ..explanations.words import kwh
 from ..model import Simulation
@@ -27,9 +26,9 @@ class Car:
     """One car at one instant. What does not apply to it then is NaN.
 
     Attributes:
-        status: `not_booked`, `expected`, `waiting` (for its first step boundary), `plugged`,
-            `left`, `turned_away` or `no_show`.
-        driver: Its booking, and the true stay and vehicle, which no policy is shown.
+        status: `not_booked`, `expected`, `queueing` (for a space), `waiting` (for its first step
+            boundary), `plugged`, `left`, `turned_away`, `no_show` or `stayed_away`.
+        driver: Its booking, and the stay and vehicle of its owner's trip, which no policy is shown.
     """
 
     ev: str
@@ -54,59 +53,69 @@ class Car:
         return f"<Car {self.ev!r} at {self.driver.booking.lot!r}: {state}>"
 
 
-def car_now(lot: ParkingLot, driver: Driver, closed: Visit | None, now_h: float) -> Car:
+def car_now(lots: Iterable[ParkingLot], driver: Driver, closed: Visit | None, now_h: float) -> Car:
     """A car's state. `closed` is its visit, if that has been settled."""
     ev = driver.booking.ev
     if closed:
-        status = "left" if closed.outcome == "served" else closed.outcome
-        return Car(ev, status, driver, closed.final_kwh)
-    if ev not in lot.parked:
-        return Car(ev, "expected" if ev in lot.expected else "not_booked", driver)
-    position = lot.bays.position(lot.parked[ev].ticket)
-    if position is None:
-        return Car(ev, "waiting", driver, driver.vehicle.arrival_kwh)
-    car = Car(ev, "plugged", driver, _metered(lot, now_h).item(bays.STORED, position))
-    if lot.interval is None:
+        status: str = "left" if closed.outcome == "served" else closed.outcome
+        return Car(ev, status, driver._replace(booking=closed.booking), closed.final_kwh)
+    for lot in lots:
+        if ev in lot.parked:
+            return _parked_car(lot, driver._replace(booking=lot.parked[ev].booking), now_h)
+        if ev in lot.expected:
+            status = "queueing" if ev in lot.queue else "expected"
+            return Car(ev, status, driver._replace(booking=lot.expected[ev]))
+    return Car(ev, "not_booked", driver)
+
+
+def _parked_car(lot: ParkingLot, driver: Driver, now_h: float) -> Car:
+    ev, board = driver.booking.ev, lot.board
+    row, (stored_kwh, _) = (
+        board.chargers.row_of(lot.parked[ev]),
+        board.account(lot.parked[ev], now_h),
+    )
+    car = Car(ev, "waiting" if row is None else "plugged", driver, stored_kwh)
+    if row is None or board.flow is None:
         return car
-    requested_kw, scores, _ = lot.decision
+    scores = board.decision.scores
     return replace(
         car,
-        power_kw=lot.interval.power_kw.item(position) + 0.0,
-        requested_kw=requested_kw.item(position) + 0.0,
-        score=math.nan if scores is None else scores.item(position),
+        power_kw=board.flow.power_kw.item(row) + 0.0,
+        requested_kw=board.decision.power_kw.item(row) + 0.0,
+        score=math.nan if scores is None else scores.item(row),
     )
 
 
-def _metered(lot: ParkingLot, time_h: float) -> Floats:
-    """The lot's table of cars as it would be if the meter were read at `time_h`."""
-    cars = lot.bays.table.copy()
-    if lot.interval:
-        lot.interval.close(cars, time_h, lot.bays.plain)
-    return cars
-
-
 def _running(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
-    """The rows that the running interval will add to the log if nothing interrupts it."""
-    if interval := lot.interval:
-        end_h = interval.offer.end_h
-        reading = lot.reading(interval, end_h, math.nan, math.nan)
-        yield reading, lot.flows(interval, end_h, _metered(lot, end_h))
+    """The rows that the running flow will add to the log if nothing interrupts it."""
+    if flow := lot.board.flow:
+        end_h = flow.offer.end_h
+        moved = flow.until(end_h)
+        yield lot.board.reading(flow, end_h, moved), lot.board.flows(flow, end_h, moved)
 
 
-def _open_visit(
-    booking: Booking, state: Any, car: Vehicle, arrival_h: float, stored_kwh: float, usage: Usage
-) -> Visit:
-    """A visit that has no outcome yet, with its `state` in the outcome's place."""
-    return Visit(booking, car, state, arrival_h, math.nan, stored_kwh, usage)
+def _unsettled(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
+    """The visits of the cars that have no outcome yet, with their state in the outcome's place."""
+    yield from _parked(lot, time_h)
+    for ev, booking in lot.expected.items():
+        state: Any = "queueing" if ev in lot.queue else "expected"
+        yield Visit.absent(booking, booking.vehicle, state)
 
 
 def _parked(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
-    entries = _metered(lot, time_h).T.tolist()
-    for ticket, booking, vehicle, arrival_h in lot.parked.values():
-        stored_kwh, usage = vehicle.arrival_kwh, Usage()
-        if (position := lot.bays.position(ticket)) is not None:
-            stored_kwh, usage = entries[position][bays.STORED], bays.usage_of(entries[position])
-        yield _open_visit(booking, "parked", vehicle, arrival_h, stored_kwh, usage)
+    state: Any = "parked"
+    for car in lot.parked.values():
+        stored_kwh, usage = lot.board.account(car, time_h)
+        yield Visit(
+            car.booking,
+            car.vehicle,
+            state,
+            arrival_h=car.arrival_h,
+            departure_h=math.nan,
+            final_kwh=stored_kwh,
+            usage=usage,
+            waited_h=car.waited_h,
+        )
 
 
 def _as_result(simulation: Simulation, piece: Piece, log: str) -> Result:
@@ -120,11 +129,7 @@ def log_so_far(simulation: Simulation, now_h: float) -> Result:
     piece = simulation.log.piece()
     visits, readings, flows = [*piece.visits], [*piece.readings], [*piece.flows]
     for lot in simulation.lots.values():
-        visits += _parked(lot, now_h)
-        visits += [
-            _open_visit(booking, "expected", booking.vehicle, math.nan, math.nan, Usage())
-            for booking in lot.expected.values()
-        ]
+        visits += _unsettled(lot, now_h)
         for reading, flow in _running(lot):
             readings.append(reading)
             flows.append(flow)
@@ -135,9 +140,9 @@ def log_so_far(simulation: Simulation, now_h: float) -> Result:
 def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataFrame:
     """The parked cars, in order of arrival, with the standing decision on each."""
     running = list(_running(lot))
-    # The running interval is explained as if the cars had come with what they held at its start.
+    # The running flow is explained as if the cars had come with what they held at its start.
     resumed = []
-    for visit in _parked(lot, lot.interval.start_h if lot.interval else now_h):
+    for visit in _parked(lot, lot.board.flow.start_h if lot.board.flow else now_h):
         intake_kwh = visit.vehicle.max_intake_kwh - visit.usage.charged_kwh
         vehicle = visit.vehicle._replace(arrival_kwh=visit.final_kwh, max_intake_kwh=intake_kwh)
         resumed.append(visit._replace(vehicle=vehicle))

@@ -15,26 +15,26 @@ def lot_line(lot: ParkingLot) -> str:
     """Who is there and what flows, in a sentence."""
     spaces = "" if lot.site.spaces is None else f" of {lot.site.spaces}"
     facts = [f"{len(lot.parked)}{spaces} parked"]
-    if lot.expected:
-        facts.append(f"{len(lot.expected)} expected")
+    if lot.queue:
+        facts.append(f"{len(lot.queue)} queueing")
+    if expected := len(lot.expected) - len(lot.queue):
+        facts.append(f"{expected} expected")
     if lot.dark:
         facts.append("dark")
-    if interval := lot.interval:
-        # Cars that left in mid-step stay in the interval, but their power has stopped.
-        power_kw = interval.power_kw[lot.bays.present]
+    if flow := lot.board.flow:
+        # Cars that left in mid-step stay in the flow, but their power has stopped.
+        power_kw = flow.power_kw[lot.board.chargers.present]
         for verb, total_kw in (
             ("charging", power_kw.clip(min=0).sum()),
             ("discharging", -power_kw.clip(max=0).sum()),
         ):
             if total_kw:
                 facts.append(f"{verb} {figure(total_kw, 1)} kW")
-        for way, limits_kw in zip(
-            ("import", "export"), lot.site.limits_kw(lot.grid.market), strict=True
-        ):
-            limit_kw = limits_kw[interval.offer.step]
-            if limit_kw < math.inf and (way == "import" or lot.site.v2g):
+    if (offer := lot.grid.offer).step >= 0:
+        for way, limit_kw in zip(("import", "export"), lot.board.limits_kw(offer), strict=True):
+            if limit_kw < math.inf and not lot.dark and (way == "import" or lot.site.v2g):
                 facts.append(f"{way} limit {limit_kw:g} kW")
-        facts.append(f"price {interval.offer.buy_per_kwh:.5g}")
+        facts.append(f"price {offer.buy_per_kwh:.5g}")
     return f"{lot.name}: {', '.join(facts)}"
 
 

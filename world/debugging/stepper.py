@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Self
+from typing import NamedTuple, Self
 
 import pandas as pd
 
@@ -16,7 +16,7 @@ from ...agents.owner import Owner
 from ...agents.policies import Policy
 from ...agents.records import events
 from ...agents.records.visit import Visit
-from ...grid.basics.calendar import TICKS_PER_H
+from ...grid.basics.calendar import to_tick
 from ...grid.basics.errors import InputError, did_you_mean
 from ..explanations.visit import Explanation, explain
 from ..explanations.words import KINDS, known, moment, sentence
@@ -34,8 +34,27 @@ from .moments import Moment, hours_at
 _MARKS = ("start", "step", "end")
 
 
-class Event(events.Event):
+class Event(NamedTuple):
     """A row of the log's `events` table, or one of the marks `start`, `step` and `end`."""
+
+    time_h: float
+    kind: str
+    lot: str | None
+    ev: str | None
+    peer: str | None
+    energy_kwh: float
+    amount: float
+    payer: str | None
+    payee: str | None
+    line: str | None
+    detail: str
+    figures: tuple[()]
+
+    @classmethod
+    def of(cls, entry: events.Event) -> "Event":
+        """An entry of the journal, with its figures filled in."""
+        as_logged = cls._make(getattr(entry, name) for name in cls._fields)
+        return as_logged._replace(detail=entry.text, figures=())
 
     def __repr__(self) -> str:
         return f"<Event at {self.time_h:g} h: {sentence(self)!r}>"
@@ -147,13 +166,13 @@ class Stepper(Page):
             told = self._told
             self._replay(lambda: [self._advance() for _ in range(told)])
         while not self._news and self.simulation.running:
-            if self.simulation.timeline.peek() > by_h * TICKS_PER_H + 0.5:
+            if to_tick(self.simulation.timeline.peek()) > by_h:
                 self._waited_h = max(self._waited_h, by_h)
                 return False
             # An exception, or quitting a debugger, leaves the model halfway through something.
-            self._broken, step = True, self.grid.offer.step
+            self._broken, decisions = True, self.simulation.decisions
             self.simulation.timeline.step()
-            self._collect(decided=self.grid.offer.step != step)
+            self._collect(decided=self.simulation.decisions != decisions)
             self._broken = False
         if not self._news or self._news[0].time_h > by_h:
             return False
@@ -164,11 +183,8 @@ class Stepper(Page):
 
     def _collect(self, decided: bool) -> None:
         journal = self.simulation.log.journal
-        logged = journal.events.rows
-        for *head, detail, figures in map(journal.events.row, range(self._logged, logged)):
-            text = detail.format(*figures) if figures else detail
-            self._news.append(Event._make([*head, text, ()]))
-        self._logged = logged
+        self._news += map(Event.of, journal.events[self._logged :])
+        self._logged = len(journal.events)
         self._closed.update((v.booking.ev, v) for v in journal.visits[len(self._closed) :])
         if decided:
             self._check_decision()
@@ -177,8 +193,7 @@ class Stepper(Page):
             self._news.append(self._mark("end"))
 
     def _mark(self, kind: str, detail: str = "") -> Event:
-        now_h, nan = self.simulation.timeline.now_h, math.nan
-        return Event(now_h, kind, None, None, None, nan, nan, None, None, None, detail, ())
+        return Event.of(events.Event(self.simulation.timeline.now_h, kind, detail=detail))
 
     def _replay(self, catch_up: Callable[[], object]) -> None:
         if self._uncopyable:
@@ -196,14 +211,15 @@ class Stepper(Page):
 
     def _check_decision(self) -> None:
         step = self.grid.offer.step
-        fingerprint = hash(tuple(lot.decision.power_kw.tobytes() for lot in self.grid.lots))
+        fingerprint = hash(tuple(b.decision.power_kw.tobytes() for b in self.grid.network.live))
         if self._decisions[step : step + 1] == [fingerprint]:
             return
         repeated, self._decisions[step:] = step < len(self._decisions), [fingerprint]
         if repeated:
             warnings.warn(
                 f"At {self.time_h:g} h the policy decided differently than the first time. To be "
-                "replayed, it must keep its state on self and draw from briefing.rng.",
+                "replayed, it must keep its state on self and draw from briefing.rng, and so must "
+                "owners, from self.rng.",
                 stacklevel=2,
             )
 
@@ -233,18 +249,20 @@ class Stepper(Page):
         """A lot's agent. With one lot, no name is needed."""
         lots = self.simulation.lots
         if name is None and len(lots) == 1:
-            return self.grid.lots[0]
+            return next(iter(lots.values()))
         if name not in lots:
             problem = "there are several lots" if name is None else f"there is no lot {name!r}"
             raise InputError(f"{problem}. {did_you_mean(str(name or ''), lots)}")
         return lots[name]
 
     def owner(self, ev: str | int) -> Owner:
-        """The agent of a car's owner, which lives from the booking to the bill."""
+        """The agent of a car's owner. Where no car has that ID, it may be the owner's own name."""
+        owners = self.simulation.owners
+        if str(ev) not in self._drivers and str(ev) in owners:
+            return owners[str(ev)]
         car = self.car(ev)
-        for agent in self.simulation.agents:
-            if isinstance(agent, Owner) and agent.booking.ev == car.ev:
-                return agent
+        if owner := owners.get(car.driver.booking.owner):
+            return owner
         when = "has not booked yet" if car.status == "not_booked" else "is gone"
         raise InputError(f"the owner of car {car.ev} {when}. See car({car.ev!r}).driver.")
 
@@ -252,11 +270,11 @@ class Stepper(Page):
         """Any car of the run, with its battery as it is at this instant."""
         driver = self._drivers[known(ev, self._drivers)]
         closed = self._closed.get(driver.booking.ev)
-        return car_now(self.lot(driver.booking.lot), driver, closed, self.time_h)
+        return car_now(self.simulation.lots.values(), driver, closed, self.time_h)
 
     def cars(self, lot: str | None = None) -> pd.DataFrame:
         """The parked cars of one lot or of all, with their charge and the decision on each."""
-        lots = self.grid.lots if lot is None else [self.lot(lot)]
+        lots = [*self.simulation.lots.values()] if lot is None else [self.lot(lot)]
         lots = [agent for agent in lots if agent.parked] or lots[:1]
         return pd.concat([lot_table(self.simulation, agent, self.time_h) for agent in lots])
 
@@ -276,7 +294,7 @@ class Stepper(Page):
         title = f"{self._inputs.scenario.name} under {simulation.policy_name}, seed {self._seed}"
         last = f"Last, at {moment(calendar, self.event.time_h)}: {sentence(self.event)}."
         yield f"{title}, at {moment(calendar, self.time_h)}. {last}"
-        yield from (lot_line(lot) for lot in self.grid.lots)
+        yield from (lot_line(lot) for lot in simulation.lots.values())
         if len(cars := self.cars()):
             yield shown_cars(cars, calendar, most=12)
 

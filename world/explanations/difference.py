@@ -11,7 +11,7 @@ from ..results.overview import heading
 from ..results.page import Page, Part, filled_table
 from ..results.run import LoggedRun, RunLike, opened
 from .steps import TINY, car_steps, for_readers, has_flows, with_ratings
-from .words import figure, moment, score, sentence
+from .words import REMARKS, figure, moment, score, sentence
 
 MAX_CARS_SHOWN = 10
 # What happens to a run, as opposed to what its policy does.
@@ -121,6 +121,7 @@ def _side_by_side(a: LoggedRun, b: LoggedRun, evs: pd.Index, time_h: float) -> p
 def _first_event(a: LoggedRun, b: LoggedRun, given_only: bool) -> tuple[float, str] | None:
     """When the events first differ, and a sentence that says how."""
     logs = [r.events[r.events["kind"].isin(_GIVEN)] if given_only else r.events for r in (a, b)]
+    logs = [log[~log["kind"].isin(REMARKS)] for log in logs]
     shared = min(map(len, logs))
     one, other = (log[:shared].reset_index(drop=True) for log in logs)
     texts, numbers = ["kind", "lot", "ev", "peer", "line"], ["time_h", "amount", "energy_kwh"]

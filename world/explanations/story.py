@@ -6,11 +6,20 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ...agents.records.events import owner_account
+from ...agents.records.payment import owner_account
+from ...grid.basics.calendar import duration
 from ..results.run import LoggedRun, RunLike, opened
 from .causes import CAUSES, shortfalls
 from .steps import TINY, car_steps, with_ratings
-from .words import duration, kwh, moment
+from .words import kwh, moment
+
+_DEEDS = {
+    "stray": "{detail}",
+    "reason": "{detail}",
+    "queue": "queues at {lot}, with {detail}",
+    "divert": "goes on from {lot} to {peer}",
+    "stay_away": "stays away",
+}
 
 
 class Cause(NamedTuple):
@@ -30,6 +39,14 @@ class BillLine(NamedTuple):
     amount: float
 
 
+class Deed(NamedTuple):
+    """Something that the owner did or decided, in words. `kind` is that of its event."""
+
+    time_h: float
+    kind: str
+    text: str
+
+
 @dataclass(frozen=True)
 class Story:
     """One visit. Its causes, largest first, sum to `shortfall_kwh`, and its bill to `balance`."""
@@ -42,6 +59,7 @@ class Story:
     causes: list[Cause]
     bill: list[BillLine]
     balance: float
+    deeds: list[Deed]
 
 
 def stories(run: RunLike) -> dict[str, Story]:
@@ -53,7 +71,7 @@ def stories(run: RunLike) -> dict[str, Story]:
 
 def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str, Story]:
     """The stories of `cars`, given the steps of at least those that left short."""
-    bills, told = _bills(result, cars), {}
+    bills, deeds, told = _bills(result, cars), _deeds(result, cars), {}
     energy_kwh, hours = (table.to_dict("records") for table in shortfalls(result, cars, steps))
     for car, parts_kwh, held_h in zip(cars.itertuples(), energy_kwh, hours, strict=True):
         away = car.outcome == "turned_away"
@@ -64,10 +82,18 @@ def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str
             for name, part_kwh in sorted(parts_kwh.items(), key=lambda part: -part[1])
             if part_kwh and short_kwh
         ]
-        bill, headline = bills[car.ev], _headline(result, car, causes)
+        bill, headline = bills[car.ev], _headline(result, car, causes, deeds[car.ev])
         balance = sum((line.amount for line in bill), 0.0)
         told[car.ev] = Story(
-            car.ev, car.owner, car.outcome, headline, short_kwh, causes, bill, balance
+            car.ev,
+            car.owner,
+            car.outcome,
+            headline,
+            short_kwh,
+            causes,
+            bill,
+            balance,
+            deeds[car.ev],
         )
     return told
 
@@ -96,16 +122,29 @@ def _bills(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[BillLine]]:
     return bills
 
 
-def _headline(result: LoggedRun, car: Any, causes: list[Cause]) -> str:
+def _deeds(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[Deed]]:
+    events, deeds = result.events, defaultdict(list)
+    for e in events[events["kind"].isin(_DEEDS) & events["ev"].isin(cars["ev"])].itertuples():
+        deeds[e.ev].append(Deed(e.time_h, e.kind, _DEEDS[e.kind].format(**e._asdict())))
+    return deeds
+
+
+def _headline(result: LoggedRun, car: Any, causes: list[Cause], deeds: list[Deed]) -> str:
     name, calendar = f"Car {car.ev}", result.calendar
     charge = f"{kwh(car.final_kwh)} against a target of {kwh(car.target_kwh)}"
     if car.outcome in ("no_show", "expected"):
         fate = "never came" if car.outcome == "no_show" else "has not come yet"
         return f"{name} booked for {moment(calendar, car.declared_arrival_h)} and {fate}."
+    if car.outcome == "stayed_away":
+        reasons = "".join(f" ({deed.text})" for deed in deeds if deed.kind == "reason")
+        return f"{name} never booked: its owner chose to stay away{reasons}."
+    if car.outcome == "queueing":
+        return f"{name} is queueing for a space at {car.lot}."
     if car.outcome == "turned_away":
         wanted = f" It wanted {kwh(causes[0].energy_kwh)}." if causes else ""
         when = moment(calendar, car.arrival_h)
-        return f"{name} was turned away at {when}, because the lot was full.{wanted}"
+        queued = f" after queueing for {duration(car.waited_h)}" * (car.waited_h > 0)
+        return f"{name} was turned away at {when}{queued}, because the lot was full.{wanted}"
     if car.outcome == "parked":
         return f"{name} is still parked, with {charge}."
     if not causes:

@@ -7,20 +7,20 @@ from typing import Any
 
 import pandas as pd
 
-from ...agents.records.events import owner_account
-from ...grid.basics.calendar import Calendar
+from ...agents.records.payment import owner_account
+from ...grid.basics.calendar import Calendar, duration
 from ...grid.basics.errors import InputError
 from ..results.overview import number
 from ..results.page import Page, Part, Table, as_text, filled_table
 from ..results.run import RunLike, opened
 from .steps import TINY, car_steps, for_readers, with_ratings
 from .story import Story, tell
-from .words import duration, figure, known, kwh, moment, score
+from .words import figure, known, kwh, moment, score
 
 # Hourly steps are shown one by one, up to this many.
 MAX_SINGLE_STEPS = 36
 _DECLARED = ("arrival_h", "departure_h", "arrival_kwh", "target_kwh", "battery_kwh")
-_MEASURED = ("final_kwh", "charged_kwh", "discharged_kwh", "rating_kw")
+_MEASURED = ("final_kwh", "charged_kwh", "discharged_kwh", "rating_kw", "waited_h")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,6 +30,7 @@ class Explanation(Page, Story):
     Attributes:
         headline: The answer in a sentence or two.
         causes: The parts of `shortfall_kwh`, largest first.
+        deeds: How the owner strayed, queued or chose, and why.
         booked: What the owner declared; NaN where they did not say.
         actual: What the lot measured.
         steps: Each step's price, score, rank, cut-off, power, limit and reason.
@@ -57,6 +58,7 @@ class Explanation(Page, Story):
         return {
             **{name: value for name, value in vars(self).items() if not name.startswith("_")},
             "causes": [cause._asdict() for cause in self.causes],
+            "deeds": [deed._asdict() for deed in self.deeds],
             "bill": [line._asdict() for line in self.bill],
             "steps": self.steps.to_dict("records"),
             "owner_balance": self.owner_balance,
@@ -72,7 +74,11 @@ class Explanation(Page, Story):
             rows = [(kwh(cause.energy_kwh), cause.text) for cause in self.causes]
             rows.append((kwh(self.shortfall_kwh), "in all"))
             yield Table("Why it was short", ("", ""), "><", rows)
-        yield self._booking()
+        if self.deeds:
+            rows = [(moment(self._calendar, d.time_h, "%a %H:%M"), d.text) for d in self.deeds]
+            yield Table("What the owner did", ("", ""), "><", rows)
+        if self.outcome != "stayed_away":
+            yield self._booking()
         if len(self.steps):
             few = len(self.steps) <= MAX_SINGLE_STEPS and self._calendar.step_minutes >= 60
             yield self._step_table(merge=not (every_step or few))
@@ -109,6 +115,9 @@ class Explanation(Page, Story):
             row("charge on arrival", "arrival_kwh", "less", "more"),
             row("target", "target_kwh", "less", "more"),
         ]
+        if self.actual["waited_h"] > 0:
+            moved = "the booking moved too" * (self.outcome != "turned_away")
+            rows.insert(0, ("queued", "", duration(self.actual["waited_h"]), moved))
         if self.outcome in ("served", "parked"):
             rows.append(("charging power", "", f"{number(self.actual['rating_kw'])} kW", ""))
             rows.append(row("charged at the plug", "charged_kwh"))
@@ -152,7 +161,7 @@ class Explanation(Page, Story):
     def _bill(self) -> Part:
         if not self.bill:
             return "Nothing was billed" + (
-                " yet." if self.outcome in ("parked", "expected") else "."
+                " yet." if self.outcome in ("parked", "expected", "queueing") else "."
             )
 
         def sides(amount: float) -> tuple[str, str]:
@@ -197,7 +206,7 @@ def explain(run: RunLike, ev: str | int) -> Explanation:
     cars = with_ratings(result, visits[visits["ev"] == (ev := known(ev, evs))])
     steps, car = car_steps(result, cars), cars.iloc[0]
     story = tell(result, cars, steps)[ev]
-    came = story.outcome not in ("no_show", "expected")
+    came = story.outcome in ("served", "parked", "turned_away")
     actual = {name: float(car[name]) if came else math.nan for name in _DECLARED + _MEASURED}
     if story.outcome == "turned_away":
         actual["departure_h"] = math.nan
@@ -227,6 +236,8 @@ def _balances(payments: pd.DataFrame, evs: pd.Series, owner: str) -> dict[str, f
 def _notes(car: pd.Series, steps: pd.DataFrame, log: str, calendar: Calendar) -> Iterator[str]:
     if car["outcome"] not in ("served", "parked"):
         return
+    if not car["allows_v2g"]:
+        yield "Its owner did not allow the car to be discharged."
     first = moment(calendar, car["first_h"]) if car["first_h"] < math.inf else "the run's end"
     if car["first_h"] >= car["departure_h"]:
         yield f"It left before the first step boundary ({first}), so no policy ever saw it."

@@ -19,6 +19,11 @@ _SENTENCES = {
     "depart": "car {ev} leaves {lot} with {energy}",
     "no_show": "car {ev} never came to {lot}",
     "turn_away": "car {ev} is turned away from {lot}: {detail}",
+    "stray": "the owner of car {ev} {detail}",
+    "reason": "the owner of car {ev} decides: {detail}",
+    "queue": "car {ev} queues at {lot}, with {detail}",
+    "divert": "car {ev} goes on from {lot} to {peer}",
+    "stay_away": "car {ev} stays away from {lot}",
     "price": "prices: {detail}",
     "payment": "{payer} pays {payee} {amount:.4f} for {line}: {detail}",
     "v2v": "car {ev} gave car {peer} {energy}",
@@ -29,6 +34,8 @@ _SENTENCES = {
     **dict.fromkeys(("fault", "trip", "isolate", "tie", "repair", "supply"), "{detail}"),
 }
 KINDS = tuple(_SENTENCES)
+REMARKS = ("stray", "reason")
+"""The kinds that only put into words what other events show."""
 
 
 def sentence(event: Any) -> str:
@@ -48,15 +55,6 @@ def moment(calendar: Calendar, time_h: float, form: str = "%Y-%m-%d %H:%M") -> s
         return f"{round(time_h, 2):.10g} h"
     instant = calendar.start + timedelta(seconds=round(time_h * 3600))
     return instant.astimezone(ZoneInfo(calendar.tz)).strftime(form)
-
-
-def duration(hours: float) -> str:
-    """Such as `2 h 15 min`."""
-    if math.isnan(hours):
-        return ""
-    whole_h, minutes = divmod(round(hours * 60), 60)
-    parts = [f"{count} {unit}" for count, unit in ((whole_h, "h"), (minutes, "min")) if count]
-    return " ".join(parts) or f"{hours * 3600:.0f} s"
 
 
 def kwh(energy_kwh: float) -> str:

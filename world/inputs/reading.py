@@ -11,18 +11,24 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ...agents.hardware.site import Site
+from ...agents.pricing.price_list import published
+from ...agents.pricing.rule import Outlook, PriceRule
 from ...grid.basics.calendar import Calendar, local_midnight
 from ...grid.basics.errors import InputError
 from ...grid.basics.registry import split_reference
+from ...grid.feeder.graph import Feeder
 from ...grid.market.prices import Market
 from ..populations.drivers import Drivers
 from ..populations.fitted import drawn_like, span_h
 from ..populations.replay import lots_of, replayed
 from ..readers.prices.reader import PriceLog, read_prices
 from ..readers.sessions.reader import SessionLog, read_sessions
-from ..scenario.loading import PATH_KEYS, ScenarioLike, load_scenario
-from ..scenario.prices import DEFAULT_PER_KWH, build_market, file_prices
+from ..scenario.loading import CLASS_KEYS, PATH_KEYS, ScenarioLike, load_scenario
+from ..scenario.prices import DEFAULT_PER_KWH
 from ..scenario.settings import Scenario
+from .behaviours import OwnerKind, follows_load, owner_kinds, price_rules
+from .market import build_market, file_prices
+from .outages import check_busbars, feeder_clock_h
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,8 @@ class Inputs:
     population_data: tuple[Any, ...]
     behaviour_data: Any
     feeder: Any
+    owner_kinds: tuple[OwnerKind, ...]
+    price_rules: tuple[PriceRule, ...]
 
     @property
     def is_random(self) -> bool:
@@ -76,8 +84,8 @@ class Inputs:
     def _population(self, rng: np.random.Generator) -> Drivers:
         groups, visits, owners = [], 0, 0
         names = np.array([site.name for site in self.sites], dtype=object)
-        for group, data in zip(self.scenario.population, self.population_data, strict=True):
-            drivers = group.draw(rng, self.calendar, data)
+        for number, group in enumerate(self.scenario.population):
+            drivers = group.draw(rng, self.calendar, self.population_data[number])
             owner = drivers.owner.astype(int)
             lot = names[owner % len(names)] if group.lot is None else [group.lot] * len(owner)
             ev = np.arange(len(owner)) + visits + 1
@@ -85,6 +93,7 @@ class Inputs:
                 replace(
                     drivers,
                     ev=_names(ev),
+                    group=np.full(len(ev), number),
                     owner=_names(owner + owners + 1),
                     lot=np.array(lot, dtype=object),
                 )
@@ -115,15 +124,16 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
         sites, lot = lots_of(sessions.table, sites, notes)
         log, assumed = replayed(sessions.table, calendar, lot, scenario.sessions.battery_kwh)
         notes += [*_replay_notes(scenario), *assumed]
-    market = _market(scenario, prices, calendar, log, notes)
+    rules = price_rules(scenario)
+    market = _market(scenario, prices, calendar, log, rules, notes)
     currency = _currency(scenario, prices, notes)
     groups = [] if sessions else [group.read(tz) for group in scenario.population]
     behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
     notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
-    feeder = None
-    if scenario.feeder:
-        feeder = scenario.feeder.read()
-        market = scenario.feeder.priced(market, feeder, scenario.prices, calendar)
+    feeder = _feeder(scenario, sites)
+    outlook = Outlook(market, feeder, feeder_clock_h(feeder, calendar) if feeder else 0.0)
+    market = published(rules, outlook, scenario.prices.one_price)
+    kinds = owner_kinds(scenario, notes)
     return Inputs(
         scenario=scenario,
         sites=sites,
@@ -136,7 +146,17 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
         population_data=tuple(data for data, _ in groups),
         behaviour_data=behaviour_data,
         feeder=feeder,
+        owner_kinds=kinds,
+        price_rules=rules,
     )
+
+
+def _feeder(scenario: Scenario, sites: tuple[Site, ...]) -> Feeder | None:
+    if scenario.feeder is None:
+        return None
+    feeder, can_fail = scenario.feeder.read(), scenario.feeder.can_fail
+    check_busbars(feeder, [site for site in sites if can_fail or site.bus is not None])
+    return feeder
 
 
 def _read_logs(
@@ -200,6 +220,7 @@ def _market(
     prices: PriceLog | None,
     calendar: Calendar,
     log: Drivers | None,
+    rules: tuple[PriceRule, ...],
     notes: list[str],
 ) -> Market:
     from_file = None
@@ -207,10 +228,14 @@ def _market(
         needed_h = _priced_span_h(scenario, calendar, log)
         from_file, filled = file_prices(scenario.prices, prices.table, calendar, needed_h)
         notes += filled
-    elif scenario.feeder and scenario.feeder.pricing:
+    elif any(map(follows_load, rules)):
         notes.append("Prices follow the load on the feeder.")
     elif scenario.prices.per_kwh is None and not scenario.prices.tariff:
         notes.append(f"No prices were given (--prices), so a kWh costs {DEFAULT_PER_KWH:.2f}.")
+    if scenario.prices.rule and not follows_load(rules[-1]):
+        notes.append(
+            f"The price rule {type(rules[-1]).__name__} has the last word on the grid's terms."
+        )
     notes += scenario.prices.unused()
     return build_market(scenario.prices, calendar, from_file)
 
@@ -272,5 +297,5 @@ def _paths(value: Any, key: str) -> Iterator[Path]:
     elif isinstance(value, str):
         if key in PATH_KEYS:
             yield Path(value).expanduser()
-        elif key in ("policy", "name") and (path := split_reference(value)[0]):
+        elif key in CLASS_KEYS and (path := split_reference(value)[0]):
             yield path

@@ -7,9 +7,11 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
+from ...agents.owner import Owner
 from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
+from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Settings, setting
 from .distributions import Quantity, draw
 from .drivers import Drivers
@@ -20,6 +22,9 @@ class Population(Settings):
 
     kind: str = setting("", "", "How the stays are made: `drawn` (the default) or `presence`.")
     lot: str | None = setting(None, "", "The lot they use. Unset: each lot in turn.")
+    owner: ClassOrName[Owner] | None = setting(
+        None, "", "Their kind of owner. Unset: that of `behaviour.owner`."
+    )
     days: int = setting(1, "days", "How many days in a row such a group comes.", ge=1)
     returning: bool = setting(False, "", "Whether the same owners come on each day.")
     notice_h: float = setting(0.0, "h", "How long before arriving they book.", ge=0)

@@ -7,26 +7,39 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from ...agents.owner import Owner
 from ...grid.basics.arrays import Flags, Floats
+from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Settings, setting
 from ..readers.columns.options import LogFiles
 from .base import allot
 from .declarations import Declarations, read_declarations
-from .distributions import Distribution, Quantity, draw
+from .distributions import Distribution, Quantity, draw, lowest
 from .drivers import Drivers
 
 ABSENT, FAULTY, TOLERATED, EXACT = range(4)
 ARRIVAL, DEPARTURE, CHARGE, BATTERY, RATE = range(5)
 SHORTEST_STAY_H = 1.0
 _TRIES = 100
+_EXCUSES = np.array(
+    ["drawn as absent", "drawn as faulty", "drawn as wrong within tolerance", ""], object
+)
 
 
 class Behaviour(Settings):
-    """The shares of owners who stray from their booking, and by how much. The rest are exact.
+    """What kind the owners are, the shares who stray from their booking, and by how much.
 
-    An error is what happens less what was declared, so a positive one is late, or more.
+    The rest are exact. An error is what happens less what was declared, so a positive one is late,
+    or more.
     """
 
+    owner: ClassOrName[Owner] = setting(
+        "plain", "", "The kind of owner: `plain`, `price-shy`, `learning`, or FILE.py:Class."
+    )
+    patience_h: Quantity = setting(
+        0.0, "h", "How long owners queue at a full lot. Whatever you give is an assumption."
+    )
+    other_lots: bool = setting(False, "", "Whether owners who find a lot full try another.")
     absent_share: float = setting(0.0, "share", "Owners who never come.", ge=0, le=1)
     faulty_share: float = setting(0.0, "share", "Owners wrong beyond tolerance.", ge=0, le=1)
     tolerated_share: float = setting(0.0, "share", "Owners wrong within tolerance.", ge=0, le=1)
@@ -61,6 +74,8 @@ class Behaviour(Settings):
     def _shares_fit(self) -> Self:
         if (total := self.absent_share + self.faulty_share + self.tolerated_share) > 1 + 1e-9:
             raise ValueError(f"the three shares sum to {total:g}, which is more than 1.")
+        if lowest(self.patience_h) < 0:
+            raise ValueError("patience_h cannot be negative. Give a distribution of it min = 0.")
         if self.sessions and not self.sessions.files:
             raise ValueError("sessions needs files, the log to take the errors from.")
         return self
@@ -83,7 +98,19 @@ class Behaviour(Settings):
         data: Declarations | None = None,
         charger_kw: Mapping[str, float] | None = None,
     ) -> Drivers:
-        """Make some of the drivers stray. `charger_kw` gives each lot's chargers."""
+        """Give the drivers their errors and habits. `charger_kw` gives each lot's chargers."""
+        drivers = self._strayed(drivers, rng, data, charger_kw or {})
+        patience_h = draw(self.patience_h, rng, len(drivers))
+        other_lots = np.full(len(drivers), self.other_lots)
+        return replace(drivers, patience_h=patience_h, other_lots=other_lots)
+
+    def _strayed(
+        self,
+        drivers: Drivers,
+        rng: np.random.Generator,
+        data: Declarations | None,
+        charger_kw: Mapping[str, float],
+    ) -> Drivers:
         if self.all_declare:
             silent = np.isnan(drivers.declared_departure_h) & ~drivers.parking_only
             said_h = np.where(silent, drivers.departure_h, drivers.declared_departure_h)
@@ -92,7 +119,11 @@ class Behaviour(Settings):
         if data is None and not any(shares):
             return drivers
         kind = allot(shares, rng.permutation(len(drivers)))
-        side = _Side(replace(drivers, no_show=kind == ABSENT), self.errors_in, charger_kw or {})
+        excuse = np.where(kind == EXACT, drivers.excuse, _EXCUSES[kind])
+        if data is not None:
+            excuse[kind != ABSENT] = "drawn from a log's errors"
+        drivers = replace(drivers, no_show=kind == ABSENT, excuse=excuse)
+        side = _Side(drivers, self.errors_in, charger_kw)
         errors = np.zeros((5, len(drivers)))
         if data is not None:
             like = rng.integers(len(data.late_h), size=len(drivers))

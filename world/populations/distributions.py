@@ -100,3 +100,11 @@ def draw(quantity: float | Distribution, rng: np.random.Generator, size: int) ->
     if isinstance(quantity, Distribution):
         return quantity.draw(rng, size)
     return np.full(size, float(quantity))
+
+
+def lowest(quantity: float | Distribution) -> float:
+    """The least that a quantity can be."""
+    if not isinstance(quantity, Distribution):
+        return quantity
+    least = min(quantity.values) if quantity.values else 0.0 if quantity.median else -math.inf
+    return least if quantity.min is None else max(least, quantity.min)

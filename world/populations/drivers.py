@@ -1,15 +1,14 @@
-"""A whole population as columns, from which the owners are made one at a time."""
+"""A whole population as columns, from which the owners' trips are made."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import chain, repeat
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.records.visit import Booking, Driver, Stay, Vehicle, record
-from ...grid.basics.arrays import Flags, Floats
+from ...agents.records.booking import Booking, Driver, Trip, Vehicle
+from ...grid.basics.arrays import Flags, Floats, Ints
 from ...grid.basics.calendar import snapped
 
 Names = NDArray[np.object_]
@@ -20,7 +19,8 @@ _BLOCK = 4096
 class Drivers:
     """One entry a visit. The `declared_` columns are the booking; the others are the truth.
 
-    `notice_h` is how long before the declared arrival the booking is made.
+    The columns are those of a `Trip`. `notice_h` is how long before the declared arrival the
+    booking is made.
     """
 
     ev: Names
@@ -29,6 +29,10 @@ class Drivers:
     notice_h: Floats
     parking_only: Flags
     no_show: Flags
+    group: Ints
+    excuse: Names
+    patience_h: Floats
+    other_lots: Flags
     arrival_h: Floats
     departure_h: Floats
     battery_kwh: Floats
@@ -55,11 +59,18 @@ class Drivers:
         """
         size = len(columns["arrival_h"])
         plain = {"ev": "", "owner": "", "lot": "", "parking_only": False, "no_show": False}
-        columns = {**plain, "notice_h": 0.0, **Vehicle._field_defaults, **columns}
-        arrays = {}
+        plain |= {"group": 0, "excuse": "as recorded", "other_lots": False}
+        columns = {
+            **plain,
+            "notice_h": 0.0,
+            "patience_h": 0.0,
+            **Vehicle._field_defaults,
+            **columns,
+        }
+        arrays: dict[str, Any] = {}
         for name in (field.name for field in fields(cls)):
             value = columns.get(name, columns.get(name.removeprefix("declared_")))
-            kind = {str: object, bool: bool}.get(type(plain.get(name)), float)
+            kind = {str: object, bool: bool, int: int}.get(type(plain.get(name)), float)
             arrays[name] = np.broadcast_to(np.asarray(value, dtype=kind), size)
         return cls(**arrays)
 
@@ -97,34 +108,28 @@ class Drivers:
         )
 
     def __iter__(self) -> Iterator[Driver]:
-        """The drivers in order of booking, built in blocks so that long runs stay small."""
+        return (trip.driver for trip in self.trips())
+
+    def trips(self) -> Iterator[Trip]:
+        """The trips in order of booking, built in blocks so that long runs stay small."""
         order = self.made_h.argsort(kind="stable")
-        blocks = (self[order[first : first + _BLOCK]] for first in range(0, len(order), _BLOCK))
-        return chain.from_iterable(block._rows() for block in blocks)
+        for first in range(0, len(order), _BLOCK):
+            yield from self[order[first : first + _BLOCK]]._trips()
 
-    def _rows(self) -> Iterator[Driver]:
-        # Most drivers keep their word, so equal columns share their values, and cars their tuples.
-        known: dict[bytes, list[float]] = {}
-
-        def lists(*columns: Floats) -> list[list[float]]:
-            return [
-                known.get(key := column.tobytes()) or known.setdefault(key, column.tolist())
-                for column in columns
-            ]
-
-        def rows(kind: type, *columns: Iterable[Any]) -> Iterator[Any]:
-            return map(record, repeat(kind), zip(*columns, strict=True))
-
-        real = lists(*(getattr(self, name) for name in Vehicle._fields))
+    def _trips(self) -> list[Trip]:
+        columns = vars(self)
         # A battery's limits are shares of its size, so a wrong size gives wrong limits.
         scale = np.maximum(self.declared_battery_kwh, 1e-9) / np.maximum(self.battery_kwh, 1e-9)
-        said = lists(self.declared_battery_kwh, self.declared_arrival_kwh, self.declared_target_kwh)
-        said += lists(self.min_kwh * scale, self.max_kwh * scale, self.declared_max_kw)
-        said += real[len(said) :]
-        vehicles = list(rows(Vehicle, *real))
-        declared = vehicles if said == real else rows(Vehicle, *said)
-        names = (self.ev.tolist(), self.owner.tolist(), self.lot.tolist())
-        times = lists(self.made_h, self.declared_arrival_h, self.declared_departure_h)
-        bookings = rows(Booking, *names, *times, declared, self.parking_only.tolist())
-        stays = rows(Stay, *lists(self.arrival_h, self.departure_h), self.no_show.tolist())
-        return rows(Driver, bookings, stays, vehicles)
+        said = {name: columns.get(f"declared_{name}", column) for name, column in columns.items()}
+        said |= {"min_kwh": self.min_kwh * scale, "max_kwh": self.max_kwh * scale}
+        vehicles = _records(Vehicle, columns)
+        truthful = all(np.array_equal(said[name], columns[name]) for name in Vehicle._fields)
+        said["vehicle"] = vehicles if truthful else _records(Vehicle, said)
+        said |= {"made_h": self.made_h, "allows_v2g": [True] * len(self)}
+        return _records(Trip, {**columns, "vehicle": vehicles, "declared": _records(Booking, said)})
+
+
+def _records(kind: Any, columns: Mapping[str, Any]) -> list[Any]:
+    """A named tuple for each row, from the columns that bear its fields' names."""
+    chosen = (columns[name] for name in kind._fields)
+    return list(map(kind, *(c.tolist() if isinstance(c, np.ndarray) else c for c in chosen)))

@@ -32,6 +32,7 @@ def replayed(
         ev=ev,
         owner=np.where(table["owner"].isna(), ev, table["owner"].to_numpy(object)),
         lot=lot,
+        excuse="as in the log",
         arrival_h=calendar.hours(table["arrival"]),
         departure_h=calendar.hours(table["departure"]),
         battery_kwh=size_kwh,

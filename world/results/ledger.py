@@ -1,11 +1,12 @@
 """Who earned what and who left short, summed from the log and from nothing else."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import compress
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
-from ...agents.records.events import Events, Reading, lot_account
+from ...agents.records.events import Event, Reading
+from ...agents.records.payment import FINES, lot_account
 from ...agents.records.visit import Visit
 
 LINES = (
@@ -14,20 +15,50 @@ LINES = (
     "initial_charge_fines", "lost_opportunity", "grid_reward",
 )  # fmt: skip
 # No schedule changes these lines, so leaving them out shows what a policy really earned.
-FEES_AND_FINES = ("parking_fees", "schedule_fines", "no_show_fees", "initial_charge_fines")
+FEES_AND_FINES = ("parking_fees", *FINES)
 ROLES = {"o": "owners", "l": "lots", "g": "grid"}  # by the first letter of an account
 
 
+@dataclass
 class _Energy:
-    """One lot's totals in kWh. They are attributes because those add up fastest."""
+    """One lot's totals in kWh."""
+
+    imported: float = 0.0
+    exported: float = 0.0
+    v2v: float = 0.0
+    bought: float = 0.0
+    sold: float = 0.0
+    island: float = 0.0
+    charged: float = 0.0
+    discharged: float = 0.0
+    delivered: float = 0.0
+    unmet: float = 0.0
+    turned_away: float = 0.0
+    stayed_away: float = 0.0
+
+
+class _Peaks:
+    """The highest import and export, in kW."""
 
     def __init__(self) -> None:
-        self.imported = self.exported = self.v2v = self.bought = self.sold = self.island = 0.0
-        self.charged = self.discharged = self.delivered = self.unmet = self.turned_away = 0.0
+        self.import_kw = self.export_kw = 0.0
+
+    def add(self, import_kw: float, export_kw: float) -> None:
+        if import_kw > self.import_kw:
+            self.import_kw = import_kw
+        if export_kw > self.export_kw:
+            self.export_kw = export_kw
+
+    def summary(self) -> dict[str, float]:
+        # A sum of powers that was cut to a limit can come out a few last digits above it.
+        return {
+            "peak_import_kw": round(self.import_kw, 9),
+            "peak_export_kw": round(self.export_kw, 9),
+        }
 
 
 class Ledger:
-    """Running totals, to which the log is added piece by piece."""
+    """Running totals, to which the log's entries are added as they come."""
 
     def __init__(self, lots: Sequence[str]) -> None:
         self._lines: dict[str, dict[str, float]] = {
@@ -35,62 +66,69 @@ class Ledger:
         }
         self._energy_kwh = {name: _Energy() for name in lots}
         self._balances = dict.fromkeys(ROLES, 0.0)
-        self._outcomes = {"served": 0, "turned_away": 0, "no_show": 0}
-        self._peaks_kw = {name: [0.0, 0.0] for name in lots}
-        self._joint_peaks_kw = [0.0, 0.0]
+        self._outcomes = {"served": 0, "turned_away": 0, "no_show": 0, "stayed_away": 0}
+        self._queued = self._diverted = 0
+        self._waited_h = 0.0
+        self._peaks = {name: _Peaks() for name in lots}
+        self._joint_peaks = _Peaks()
+        self._joint_kw: dict[float, tuple[float, float]] = {}  # of all lots together, by time
 
-    def add(self, events: Events, readings: Sequence[Reading], visits: Sequence[Visit]) -> None:
-        """Count a piece of the log that ends at a step boundary."""
-        self._add_payments(events)
-        self._add_readings(readings)
-        self._add_visits(visits)
+    @property
+    def profit(self) -> float:
+        """What all lots have gained."""
+        return self._balances["l"]
 
-    def _add_payments(self, events: Events) -> None:
+    @property
+    def unmet_kwh(self) -> float:
+        """What the cars that have left lacked of their targets."""
+        return sum(energy_kwh.unmet for energy_kwh in self._energy_kwh.values())
+
+    def add_events(self, events: Iterable[Event]) -> None:
+        """Count payments, and cars that went to another lot."""
         balances, lots = self._balances, self._lines
-        amounts, payers, payees, lines = map(events.column, ("amount", "payer", "payee", "line"))
-        rows = zip(amounts, payers, payees, lines, strict=True)
-        for amount, payer, payee, line in compress(rows, payers):  # only payments have a payer
-            balances[payer[0]] -= amount
-            balances[payee[0]] += amount
-            if payer in lots:
-                lots[payer][line] -= amount
-            if payee in lots:
-                lots[payee][line] += amount
+        for event in events:
+            if (payer := event.payer) and (payee := event.payee):
+                balances[payer[0]] -= event.amount
+                balances[payee[0]] += event.amount
+                if payer in lots:
+                    lots[payer][event.line or ""] -= event.amount
+                if payee in lots:
+                    lots[payee][event.line or ""] += event.amount
+            elif event.kind == "divert":
+                self._diverted += 1
 
-    def _add_readings(self, readings: Sequence[Reading]) -> None:
-        imports_kw: dict[float, float] = {}  # of all lots together, by time
-        exports_kw: dict[float, float] = {}
+    def add_readings(self, readings: Iterable[Reading]) -> None:
+        """Count energy and peaks at the meters."""
         for reading in readings:
-            start_h, _, lot, _, import_kw, export_kw = reading[:6]
-            imported, exported, v2v, bought, sold, island = reading[6:12]
-            energy_kwh, peaks_kw = self._energy_kwh[lot], self._peaks_kw[lot]
-            energy_kwh.imported += imported
-            energy_kwh.exported += exported
-            energy_kwh.v2v += v2v
-            energy_kwh.bought += bought
-            energy_kwh.sold += sold
-            energy_kwh.island += island
-            if import_kw > peaks_kw[0]:
-                peaks_kw[0] = import_kw
-            if export_kw > peaks_kw[1]:
-                peaks_kw[1] = export_kw
-            imports_kw[start_h] = imports_kw.get(start_h, 0.0) + import_kw
-            exports_kw[start_h] = exports_kw.get(start_h, 0.0) + export_kw
-        joint_kw = zip(self._joint_peaks_kw, (imports_kw, exports_kw), strict=True)
-        self._joint_peaks_kw = [max([peak_kw, *kw.values()]) for peak_kw, kw in joint_kw]
+            energy_kwh = self._energy_kwh[reading.lot]
+            energy_kwh.imported += reading.imported_kwh
+            energy_kwh.exported += reading.exported_kwh
+            energy_kwh.v2v += reading.v2v_kwh
+            energy_kwh.bought += reading.bought_kwh
+            energy_kwh.sold += reading.sold_kwh
+            energy_kwh.island += reading.island_kwh
+            self._peaks[reading.lot].add(reading.import_kw, reading.export_kw)
+            import_kw, export_kw = self._joint_kw.get(reading.start_h, (0.0, 0.0))
+            joint_kw = import_kw + reading.import_kw, export_kw + reading.export_kw
+            self._joint_kw[reading.start_h] = joint_kw
+            self._joint_peaks.add(*joint_kw)
 
-    def _add_visits(self, visits: Sequence[Visit]) -> None:
-        for booking, car, outcome, _, _, final_kwh, usage, _ in visits:
-            self._outcomes[outcome] += 1
-            energy_kwh = self._energy_kwh[booking.lot]
-            if outcome == "served":
-                energy_kwh.charged += usage.charged_kwh
-                energy_kwh.discharged += usage.discharged_kwh
-                energy_kwh.delivered += final_kwh - car.arrival_kwh
-                if car.target_kwh > final_kwh:
-                    energy_kwh.unmet += car.target_kwh - final_kwh
-            elif outcome == "turned_away":
+    def add_visits(self, visits: Iterable[Visit]) -> None:
+        """Count outcomes, waits, and energy at the plugs."""
+        for visit in visits:
+            car, energy_kwh = visit.vehicle, self._energy_kwh[visit.booking.lot]
+            self._outcomes[visit.outcome] += 1
+            self._queued += visit.waited_h > 0
+            if visit.outcome == "served":
+                self._waited_h += visit.waited_h
+                energy_kwh.charged += visit.usage.charged_kwh
+                energy_kwh.discharged += visit.usage.discharged_kwh
+                energy_kwh.delivered += visit.final_kwh - car.arrival_kwh
+                energy_kwh.unmet += visit.unmet_kwh
+            elif visit.outcome == "turned_away":
                 energy_kwh.turned_away += max(car.target_kwh - car.arrival_kwh, 0.0)
+            elif visit.outcome == "stayed_away":
+                energy_kwh.stayed_away += max(car.target_kwh - car.arrival_kwh, 0.0)
 
     def summary(self) -> dict[str, Any]:
         """The totals, with lines signed from the lots' side."""
@@ -98,11 +136,12 @@ class Ledger:
         lots = {name: self._lot(name, list(names)) for name in self._energy_kwh}
         lines = {line: sum(lot["lines"][line] for lot in lots.values()) for line in names}
         energy_kwh = {
-            name: sum(lot["energy_kwh"][name] for lot in lots.values()) for name in vars(_Energy())
+            field.name: sum(lot["energy_kwh"][field.name] for lot in lots.values())
+            for field in fields(_Energy)
         }
         energy_kwh["traded"] = energy_kwh.pop("bought")
         del energy_kwh["sold"]
-        profit = sum(lines.values())
+        profit, outcomes = sum(lines.values()), self._outcomes
         return {
             "profit": profit,
             "energy_margin": profit - sum(lines[line] for line in FEES_AND_FINES),
@@ -110,9 +149,15 @@ class Ledger:
             "lines": lines,
             "balances": {role: self._balances[letter] for letter, role in ROLES.items()},
             "lots": lots,
-            "sessions": {"total": sum(self._outcomes.values()), **self._outcomes},
+            "sessions": {
+                "total": sum(outcomes.values()),
+                **outcomes,
+                "queued": self._queued,
+                "diverted": self._diverted,
+            },
+            "mean_wait_h": self._waited_h / max(outcomes["served"], 1),
             "energy_kwh": energy_kwh,
-            **_peaks(self._joint_peaks_kw),
+            **self._joint_peaks.summary(),
         }
 
     def _lot(self, name: str, line_names: list[str]) -> dict[str, Any]:
@@ -121,10 +166,5 @@ class Ledger:
             "profit": sum(lines.values()),
             "lines": lines,
             "energy_kwh": dict(vars(self._energy_kwh[name])),
-            **_peaks(self._peaks_kw[name]),
+            **self._peaks[name].summary(),
         }
-
-
-def _peaks(peaks_kw: Sequence[float]) -> dict[str, float]:
-    # A sum of powers that was cut to a limit can come out a few last digits above it.
-    return {"peak_import_kw": round(peaks_kw[0], 9), "peak_export_kw": round(peaks_kw[1], 9)}

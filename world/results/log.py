@@ -1,6 +1,5 @@
 """The event log: the journal's entries, kept in memory or streamed to Parquet files."""
 
-import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -9,14 +8,18 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...agents.engine.timeline import Timeline
-from ...agents.records.events import Events, Journal
+from ...agents.hardware.site import Site
+from ...agents.records.journal import Journal
 from ...grid.basics.errors import InputError
+from ...grid.market.prices import Market
 from .ledger import Ledger
 from .tables import TABLES, Piece
 
-# This many entries are held before they are written out, or packed if there is no folder.
+# This many single entries, or rows of arrays, are held before they are written to a folder.
 PIECE_EVENTS = 50_000
 PIECE_FLOWS = 400_000
+# Packing them in memory costs half as much as the run itself, so it waits this much longer.
+PATIENCE_IN_MEMORY = 8
 
 
 class EventLog:
@@ -25,40 +28,39 @@ class EventLog:
     A long run's entries are packed as Parquet in memory, where they take a twentieth of the room.
     """
 
-    def __init__(self, timeline: Timeline, detail: str, lots: Sequence[str]) -> None:
-        self.journal = Journal(timeline, lots, keep_flows=detail != "events")
-        self._moving_only = detail == "moving"
-        self._lots, self._written = lots, Ledger(lots)
+    def __init__(
+        self, timeline: Timeline, detail: str, sites: Sequence[Site], market: Market
+    ) -> None:
+        self.journal = Journal(timeline, keep_flows=detail != "events")
+        self._empty = Piece(
+            names=self.journal.names, sites=sites, market=market, moving_only=detail == "moving"
+        )
+        self._ledger = Ledger([site.name for site in sites])
+        self._counted = (0, 0, 0)  # the events, readings and visits that the ledger has seen
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._streamed = False
         self._packed: list[dict[str, pa.Buffer]] = []
         self.may_cut = False  # until then, whoever steps through the run can read the journal
 
-    def piece(self, copied: bool = True) -> Piece:
-        """What the journal holds now. Its events are shared unless `copied`."""
-        journal = self.journal
-        return Piece(
-            Events(journal.events) if copied else journal.events,
-            journal.readings[:],
-            journal.visits[:],
-            journal.flows[:],
-            journal.supply[:],
-            journal.names,  # which only ever grows
-            self._moving_only,
-        )
+    def piece(self) -> Piece:
+        """What the journal holds now."""
+        kinds = ("events", "readings", "idle", "visits", "flows", "supply")
+        return self._empty._replace(**{kind: getattr(self.journal, kind)[:] for kind in kinds})
 
     def ledger(self) -> Ledger:
-        """The totals of everything logged so far."""
-        journal, was_cut = self.journal, self._streamed or self._packed
-        ledger = copy.deepcopy(self._written) if was_cut else Ledger(self._lots)
-        ledger.add(journal.events, journal.readings, journal.visits)
-        return ledger
+        """The totals, brought up to date."""
+        journal, (events, readings, visits) = self.journal, self._counted
+        self._ledger.add_events(journal.events[events:])
+        self._ledger.add_readings(journal.readings[readings:])
+        self._ledger.add_visits(journal.visits[visits:])
+        self._counted = len(journal.events), len(journal.readings), len(journal.visits)
+        return self._ledger
 
-    def snapshot(self, final: bool) -> Callable[[str], pa.Table]:
-        """A way to get any table as it stands now. If the run is over, its events need no copy."""
+    def snapshot(self) -> Callable[[str], pa.Table]:
+        """A way to get any table as it stands now."""
         if self._streamed and not self._writers:
             raise InputError("this run's log went to disk; open it with Result.load(folder).")
-        return _Tables(self._packed[:], self.piece(copied=not final))
+        return _Tables(self._packed[:], self.piece())
 
     @contextmanager
     def streaming(self, folder: Path) -> Iterator[None]:
@@ -77,21 +79,22 @@ class EventLog:
 
     def checkpoint(self) -> None:
         """Called at step boundaries, where the log may be cut into pieces."""
-        journal = self.journal
+        journal, patience = self.journal, 1 if self._writers else PATIENCE_IN_MEMORY
         if self.may_cut and (
-            journal.events.rows + len(journal.readings) > PIECE_EVENTS
-            or journal.flow_rows > PIECE_FLOWS
+            len(journal.events) + len(journal.readings) > PIECE_EVENTS * patience
+            or journal.array_rows > PIECE_FLOWS * patience
         ):
             self._write()
 
     def _write(self) -> None:
-        piece = self.piece(copied=False)
+        piece = self.piece()
         for name, writer in self._writers.items():
             writer.write_table(TABLES[name](piece))
         if not self._writers:
             self._packed.append({name: _pack(build(piece)) for name, build in TABLES.items()})
-        self._written.add(piece.events, piece.readings, piece.visits)
+        self.ledger()
         self.journal.clear()
+        self._counted = (0, 0, 0)
 
 
 def _pack(table: pa.Table) -> pa.Buffer:

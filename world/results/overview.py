@@ -15,8 +15,10 @@ _ENERGY = {
     "delivered": "gained by batteries",
     "unmet": "short of targets",
     "turned_away": "wanted by cars turned away",
+    "stayed_away": "wanted by owners who stayed away",
 }
 _ALWAYS = ("imported", "delivered", "unmet")
+BY_CHOICE = ("stayed_away", "queued", "diverted")
 _FEEDER = {
     "faults": ("faults", 0),
     "customer_interruptions": ("customer interruptions", 0),
@@ -73,7 +75,13 @@ def overview(result: "LoggedRun") -> Iterator[Block]:
     if forward := summary.get("forward"):
         rows.append(["bought ahead", f"{number(forward['bought_kwh'], 1)} kWh"])
     yield Block("Energy", ["", ""], rows)
-    sessions = [[key.replace("_", " "), f"{n:,}"] for key, n in summary["sessions"].items()]
+    sessions = [
+        [key.replace("_", " "), f"{count:,}"]
+        for key, count in summary["sessions"].items()
+        if count or key not in BY_CHOICE
+    ]
+    if summary["sessions"]["queued"]:
+        sessions.append(["mean wait of those served (min)", number(60 * summary["mean_wait_h"], 1)])
     yield Block("Sessions", ["", ""], sessions)
     if feeder := summary.get("feeder"):
         rows = [[label, number(feeder[key], digits)] for key, (label, digits) in _FEEDER.items()]

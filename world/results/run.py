@@ -21,8 +21,9 @@ from ..inputs.reading import Inputs
 from ..scenario.settings import Scenario
 from .display import blocks_html
 from .overview import heading, overview
-from .saving import read_record, staged_folder, write_record
+from .saving import RECORD, read_record, staged_folder, write_record
 from .tables import TABLES
+from .upgrades import upgrade_summary, upgraded_table
 
 FORMAT_VERSION = 1
 _RECORD_KEYS = ("scenario", "policy", "seed", "summary", "calendar", "currency", "lots")
@@ -150,6 +151,12 @@ class LoggedRun:
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Open a saved run. Nothing in the folder is executed."""
         record = read_record(Path(folder), FORMAT_VERSION, _RECORD_KEYS)
+        try:
+            upgrade_summary(record["summary"])
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"{Path(folder, RECORD)} is damaged: its summary is not whole."
+            ) from error
         return cls(record, partial(_read_table, Path(folder).resolve()))
 
 
@@ -168,7 +175,7 @@ def opened(run: RunLike) -> LoggedRun:
 def _read_table(folder: Path, name: str) -> pa.Table:
     path = folder / f"{name}.parquet"
     try:
-        return pq.ParquetFile(path).read()
+        return upgraded_table(name, pq.ParquetFile(path).read())
     except (OSError, pa.ArrowException) as error:
         problem = "damaged" if path.exists() else "missing"
         raise InputError(f"{path} is {problem}, so the saved run cannot be read.") from error

@@ -1,34 +1,50 @@
 """The log's tables, built from the journal's entries."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from itertools import chain
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ...agents.records.events import Event, Events, Flows, Reading, SupplyChange
-from ...agents.records.visit import Usage, Vehicle, Visit
+from ...agents.hardware.site import Site
+from ...agents.records.booking import Vehicle
+from ...agents.records.events import Event, Flows, IdleMeters, Reading, SupplyChange
+from ...agents.records.visit import Usage, Visit
 from ...grid.basics.arrays import Floats, Ints
+from ...grid.market.prices import Market
+from .idle import idle_rows
 
 LIMITS = ("", "charger", "battery", "site", "outage", "invalid")
 _TEXT = (
     "kind", "lot", "ev", "peer", "payer", "payee", "line", "detail", "owner", "outcome",
     "name", "status",
 )  # fmt: skip
-_TYPES = {**dict.fromkeys(_TEXT, pa.string()), "plugged": pa.int64(), "parking_only": pa.bool_()}
+_TYPES = {
+    **dict.fromkeys(_TEXT, pa.string()),
+    "plugged": pa.int64(),
+    **dict.fromkeys(("parking_only", "allows_v2g"), pa.bool_()),
+}
 _DECLARED = ("battery_kwh", "arrival_kwh", "target_kwh", "max_kw")
 
 
 class Piece(NamedTuple):
-    """Consecutive entries of the journal. `names` gives the `ev` of each ticket."""
+    """Consecutive entries of the journal. `names` gives the `ev` of each ticket.
 
-    events: Events = Events()
+    The `sites` and the steps of the `market` give the limits of the lots that were `idle`.
+    """
+
+    events: Sequence[Event] = ()
     readings: Sequence[Reading] = ()
+    idle: Sequence[IdleMeters] = ()
     visits: Sequence[Visit] = ()
     flows: Sequence[Flows] = ()
     supply: Sequence[SupplyChange] = ()
     names: Sequence[str] = ()
+    sites: Sequence[Site] = ()
+    market: Market | None = None
     moving_only: bool = False
 
 
@@ -48,14 +64,19 @@ def _array(name: str, values: Any) -> pa.Array:
 
 
 def _events(piece: Piece) -> pa.Table:
-    columns = {name: piece.events.column(name) for name in Event._fields}
-    details = zip(columns["detail"], columns.pop("figures"), strict=True)
-    columns["detail"] = [text.format(*figures) if figures else text for text, figures in details]
-    return _table(columns)
+    sources = {field.name: field.name for field in fields(Event)} | {"detail": "text"}
+    del sources["figures"]
+    return _table({name: [*map(attrgetter(of), piece.events)] for name, of in sources.items()})
 
 
 def _meter(piece: Piece) -> pa.Table:
-    return _table(_columns(Reading._fields, piece.readings))
+    table = _table(_columns(Reading._fields, piece.readings))
+    if not (piece.idle and piece.market):
+        return table
+    columns, positions = idle_rows(piece.idle, piece.sites, piece.market)
+    # An idle row goes before the reading that has its position.
+    order = np.concatenate([positions, np.arange(len(table))]).argsort(kind="stable")
+    return pa.concat_tables([pa.table(columns, table.schema), table]).take(order)
 
 
 def _supply(piece: Piece) -> pa.Table:
@@ -84,6 +105,8 @@ def _visits(piece: Piece) -> pa.Table:
             **cars,
             **{f"declared_{name}": declared[name] for name in _DECLARED},
             "parking_only": [booking.parking_only for booking in bookings],
+            "allows_v2g": [booking.allows_v2g for booking in bookings],
+            "waited_h": visits["waited_h"],
         }
     )
 
@@ -130,9 +153,10 @@ def _flows(piece: Piece) -> pa.Table:
 
 def _limits(flows: Sequence[Flows], sizes: Ints, requested_kw: Floats, power_kw: Floats) -> Ints:
     """The index in `LIMITS` of the last thing that cut each request."""
-    possible_kw = _joined([f.cut[0] if f.cut else f.requested_kw for f in flows])
-    ratings_kw = [f.cut[1] if f.cut else np.zeros((2, len(f.tickets))) for f in flows]
-    rating_kw = np.where(requested_kw > 0, *np.concatenate([np.empty((2, 0)), *ratings_kw], axis=1))
+    possible_kw = _joined([flow.possible_kw for flow in flows])
+    up_kw = _joined([flow.max_charge_kw for flow in flows])
+    down_kw = _joined([flow.max_discharge_kw for flow in flows])
+    rating_kw = np.where(requested_kw > 0, up_kw, down_kw)
     cut = np.abs(requested_kw - possible_kw) > 1e-6
     reasons = {
         "outage": np.repeat(np.array([flow.dark for flow in flows], bool), sizes),

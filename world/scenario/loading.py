@@ -16,6 +16,7 @@ from .settings import Scenario
 ScenarioLike = Scenario | str | os.PathLike[str]
 _FOLDER = Path(__file__).parent / "builtin"
 PATH_KEYS = ("file", "files", "folder")
+CLASS_KEYS = ("policy", "contract", "name", "owner", "rule")
 _DATA = (".csv", ".tsv", ".xlsx", ".parquet", ".json", ".jsonl", ".gz", ".bz2", ".xz", ".zip")
 
 
@@ -77,7 +78,7 @@ def _anchored(value: Any, key: str, folder: Path) -> Any:
     if isinstance(value, list):
         return [_anchored(item, key, folder) for item in value]
     if isinstance(value, str) and (
-        key in PATH_KEYS or (key in ("policy", "contract", "name") and split_reference(value)[0])
+        key in PATH_KEYS or (key in CLASS_KEYS and split_reference(value)[0])
     ):
         return str(folder / os.path.expanduser(value))
     return value

@@ -70,6 +70,9 @@ class Scenario(Settings):
     policy_options: dict[str, dict[str, Any]] = setting(
         {}, "", "Options for each policy, under its name."
     )
+    owner_options: dict[str, dict[str, Any]] = setting(
+        {}, "", "Options for each kind of owner, under its built-in name or its class's."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -208,10 +211,7 @@ def policy_name(policy: PolicyLike | os.PathLike[str]) -> str:
     """What to call a policy in results."""
     if isinstance(policy, str | os.PathLike):
         return os.fspath(policy)
-    kind = policy if isinstance(policy, type) else type(policy)
-    package = Policy.__module__.rpartition(".")[0]
-    built_in = {package + reference: name for name, reference in POLICIES.names.items()}
-    return built_in.get(f"{kind.__module__}:{kind.__name__}", kind.__name__)
+    return POLICIES.name_of(policy if isinstance(policy, type) else type(policy))
 
 
 def _homes(key: str, contract: Any) -> list[str]:

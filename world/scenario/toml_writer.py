@@ -81,6 +81,8 @@ def toml_value(value: Any) -> str:
         return "{ " + ", ".join(pairs) + " }" if pairs else "{}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(toml_value, value)) + "]"
+    if isinstance(value, type):
+        value = value.__name__
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, float):

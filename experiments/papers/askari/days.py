@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ....grid.basics.arrays import Floats
+from ....world.inputs.market import hourly
 from ....world.result import Result
 from ....world.scenario.loading import load_scenario
-from ....world.scenario.prices import hourly
 from ....world.scenario.settings import Scenario
 from ...studies.replications import replicate
 

@@ -1,4 +1,4 @@
-"""Who will find a space, which no policy can change."""
+"""Who would find a space, if nobody queued or went elsewhere."""
 
 import heapq
 

@@ -1,0 +1,87 @@
+"""The grid agent's built-in price rules."""
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import InputError
+from ...grid.basics.settings import Settings, setting
+from ..pricing.rule import GridView, Outlook, PriceRule, Terms
+
+
+class LoadPricing(Settings):
+    """A kWh costs `average_per_kwh` × (the feeder's load / its average load) ^ `exponent`."""
+
+    average_per_kwh: float = setting(0.1, "money/kWh", "The price at the average load.", ge=0)
+    exponent: float = setting(1.0, "", "How steeply the price follows the load.", gt=0, le=10)
+    count_lots: bool = setting(
+        False,
+        "",
+        "Add the lots' net import in the step before. Prices published ahead still leave it out.",
+    )
+
+
+class FollowLoad(PriceRule):
+    """Set prices from the load on the feeder."""
+
+    Options = LoadPricing
+    options: LoadPricing
+
+    def publish(self, outlook: Outlook) -> Terms:
+        if not outlook.average_load_kw:
+            raise InputError("feeder.pricing needs a feeder with some load.")
+        return Terms(buy_per_kwh=self._per_kwh(outlook.feeder_load_kw, outlook))
+
+    def post(self, grid: GridView) -> Terms:
+        return Terms(buy_per_kwh=self._per_kwh(grid.feeder_load_kw + grid.lots_kw, grid.outlook))
+
+    @property
+    def reacts(self) -> bool:
+        return self.options.count_lots
+
+    def _per_kwh(self, load_kw: Floats | float, outlook: Outlook) -> Floats:
+        relative = np.maximum(load_kw, 0.0) / outlook.average_load_kw
+        # Rounding keeps equal loads at equal prices, which the median rule depends on.
+        return (self.options.average_per_kwh * relative**self.options.exponent).round(10)
+
+
+class DemandResponse(Settings):
+    """A period in which the grid agent caps each lot's import and rewards going lower still."""
+
+    start_h: float = setting(..., "h", "When it starts, from the start of the run.", ge=0)
+    duration_h: float = setting(..., "h", "How long it lasts, rounded out to whole steps.", gt=0)
+    limit_kw: float = setting(0.0, "kW", "The most each lot may import meanwhile.", ge=0)
+    reward_per_kwh: float = setting(
+        0.0, "money/kWh", "Paid for each kWh of net import under the cap; exports count.", ge=0
+    )
+
+
+class DemandResponseOptions(Settings):
+    """Options of the `demand-response` rule."""
+
+    events: tuple[DemandResponse, ...] = setting((), "", "The periods.")
+
+
+class RespondToDemand(PriceRule):
+    """Cap the lots' import in set periods, and reward going lower still."""
+
+    Options = DemandResponseOptions
+    options: DemandResponseOptions
+
+    def publish(self, outlook: Outlook) -> Terms:
+        market, edges_h = outlook.market, outlook.market.edges_h
+        if not self.options.events:
+            raise InputError(
+                "demand response needs events. Add a [[prices.demand_response]] table."
+            )
+        cap_kw, reward = market.import_cap_kw.copy(), market.reward_per_kwh.copy()
+        for number, event in enumerate(self.options.events):
+            if event.start_h >= market.end_h:
+                raise InputError(
+                    f"prices.demand_response.{number}: start_h = {event.start_h:g} is after the "
+                    f"run, which lasts {market.end_h:g} h."
+                )
+            end_h = event.start_h + event.duration_h
+            during = (edges_h[1:] > event.start_h) & (edges_h[:-1] < end_h)
+            cap_kw[during] = np.minimum(cap_kw[during], event.limit_kw)
+            reward[during] = np.maximum(reward[during], event.reward_per_kwh)
+        return Terms(import_cap_kw=cap_kw, reward_per_kwh=reward)

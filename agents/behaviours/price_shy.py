@@ -1,0 +1,70 @@
+"""Owners who compare prices. No data lies behind the options' defaults: they are assumed."""
+
+import math
+
+from ...grid.basics.settings import Settings, setting
+from ..lot import ParkingLot
+from ..owner import Owner
+from ..records.booking import Trip
+
+
+class PriceShyOptions(Settings):
+    """Options of `price-shy` owners. Every default is assumed, and none is fitted."""
+
+    worth_per_kwh: float = setting(
+        0.4, "money/kWh", "What a kWh here is worth to the median owner (assumed).", ge=0
+    )
+    worth_per_visit: float = setting(
+        2.0, "money", "What the space alone is worth to them (assumed).", ge=0
+    )
+    spread: float = setting(
+        0.3,
+        "",
+        "How much owners differ: the log-normal sigma of both worths (assumed).",
+        ge=0,
+        le=5,
+    )
+    detour: float = setting(
+        0.5, "money", "What another lot than their usual one must save them (assumed).", ge=0
+    )
+
+
+class PriceShy(Owner):
+    """Book at the lot with the lowest quote, or stay away if the visit is not worth it."""
+
+    Options = PriceShyOptions
+    options: PriceShyOptions
+    depends_on_policy = False
+    taste = math.nan
+    """This owner's worths over the median owner's, drawn at the first decision."""
+
+    def choose_lot(self, trip: Trip) -> ParkingLot | None:
+        quotes = self._quotes(trip, list(self.lots.values()))
+        lot, worth = self._best(trip, quotes), self._worth(trip)
+        if lot is None:
+            self.note(
+                trip, f"the best quote is {min(quotes.values()):.2f}, for a worth of {worth:.2f}"
+            )
+        elif lot.name != trip.lot:
+            usual = quotes[self.lots[trip.lot]]
+            self.note(trip, f"{lot.name} quotes {quotes[lot]:.2f}, and {trip.lot} {usual:.2f}")
+        return lot
+
+    def choose_other_lot(self, trip: Trip, full: ParkingLot) -> ParkingLot | None:
+        with_room = [lot for lot in self.lots.values() if lot.free_spaces and trip.other_lots]
+        return self._best(trip, self._quotes(trip, with_room))
+
+    def _quotes(self, trip: Trip, lots: list[ParkingLot]) -> dict[ParkingLot, float]:
+        return {lot: lot.quote(trip.booking()) for lot in lots}
+
+    def _best(self, trip: Trip, quotes: dict[ParkingLot, float]) -> ParkingLot | None:
+        detour = self.options.detour
+        costs = {lot: quote + detour * (lot.name != trip.lot) for lot, quote in quotes.items()}
+        lot = min(costs, key=lambda lot: (costs[lot], lot.name != trip.lot), default=None)
+        return lot if lot and costs[lot] <= self._worth(trip) else None
+
+    def _worth(self, trip: Trip) -> float:
+        if math.isnan(self.taste):
+            self.taste = self.rng.lognormal(0.0, self.options.spread)
+        need_kwh = max(trip.vehicle.target_kwh - trip.vehicle.arrival_kwh, 0.0)
+        return self.taste * (self.options.worth_per_visit + self.options.worth_per_kwh * need_kwh)

@@ -1,0 +1,114 @@
+"""A parked car, and the plugged cars of one lot as a table with named columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from operator import attrgetter, itemgetter
+from typing import Any, Self
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ..records.booking import Booking, Vehicle
+from ..records.visit import Usage
+
+
+@dataclass(slots=True, eq=False)
+class Car:
+    """A car in a space. Its ratings are the lesser of its own and its charger's."""
+
+    ticket: int
+    booking: Booking
+    vehicle: Vehicle
+    arrival_h: float
+    waited_h: float
+    max_charge_kw: float
+    max_discharge_kw: float
+
+
+class _Column:
+    """One quantity of every car. It starts as the attribute `source` of a `Car`, or else at 0."""
+
+    def __init__(self, source: str = "") -> None:
+        self.source = source
+
+    def __set_name__(self, table: type["Cars"], name: str) -> None:
+        self.position = len(table.columns)
+        table.columns[name] = self
+
+    def __get__(self, cars: "Cars", _: Any = None) -> Floats:
+        return cars.values[:, self.position]
+
+    def __set__(self, cars: "Cars", values: Floats) -> None:
+        cars.values[:, self.position] = values
+
+
+class Cars:
+    """A row for each car, in order of arrival, so that a step is a few operations on columns."""
+
+    columns: dict[str, _Column] = {}  # noqa: RUF012
+
+    ticket = _Column("ticket")
+    arrival_h = _Column("arrival_h")
+    declared_departure_h = _Column("booking.departure_h")
+    max_charge_kw = _Column("max_charge_kw")
+    max_discharge_kw = _Column("max_discharge_kw")
+
+    stored_kwh = _Column("vehicle.arrival_kwh")
+    battery_kwh = _Column("vehicle.battery_kwh")
+    arrival_kwh = _Column("vehicle.arrival_kwh")
+    target_kwh = _Column("vehicle.target_kwh")
+    min_kwh = _Column("vehicle.min_kwh")
+    max_kwh = _Column("vehicle.ceiling_kwh")
+    charge_efficiency = _Column("vehicle.charge_efficiency")
+    discharge_efficiency = _Column("vehicle.discharge_efficiency")
+    max_intake_kwh = _Column("vehicle.max_intake_kwh")
+
+    # The fields of `Usage`. Columns that start at 0 come last.
+    charged_kwh = _Column()
+    discharged_kwh = _Column()
+    grid_cost = _Column()
+    v2v_cost = _Column()
+    trade_cost = _Column()
+    grid_value = _Column()
+    v2v_value = _Column()
+    trade_value = _Column()
+    v2v_out_kwh = _Column()
+    island_kwh = _Column()
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def copy(self, rows: slice = slice(None)) -> Self:
+        """Some or all of the cars, to be changed."""
+        return type(self)(self.values[rows].copy())
+
+    def frozen(self) -> Self:
+        """This table, which from now on cannot be changed."""
+        self.values.flags.writeable = False
+        return self
+
+    def changed(self, gone: Sequence[int], new: Sequence[Car]) -> Self:
+        """A table without the rows `gone`, and with `new` cars at its end."""
+        stays = np.ones(len(self), bool)
+        stays.put(gone, False)
+        kept = len(self) - len(gone)
+        values = np.zeros((kept + len(new), len(self.columns)))
+        values[:kept] = self.values.compress(stays, axis=0)
+        if new:
+            values[kept:, : len(_SOURCES)] = list(map(_first_values, new))
+        return type(self)(values).frozen()
+
+    def account(self, row: int) -> tuple[float, Usage]:
+        """One car's charge, and what it has used."""
+        values = self.values[row].tolist()
+        return values[_STORED], Usage._make(_usage_values(values))
+
+
+_SOURCES = [column.source for column in Cars.columns.values() if column.source]
+_STORED = Cars.columns["stored_kwh"].position
+_first_values = attrgetter(*_SOURCES)
+_usage_values = itemgetter(*(Cars.columns[name].position for name in Usage._fields))
+NO_CARS = Cars(np.zeros((0, len(Cars.columns)))).frozen()

@@ -1,0 +1,153 @@
+"""A stretch of steady power in one lot, and what it does to the cars."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ..records.terms import Offer
+from . import battery
+from .battery import DUST_KW
+from .cars import Cars
+from .chargers import Chargers
+from .limits import Power
+
+
+class Moved(NamedTuple):
+    """The cars after a flow, and the energy that passed all their plugs."""
+
+    cars: Cars
+    charged_kwh: float
+    discharged_kwh: float
+
+
+class Flow:
+    """The power at each plug since `start_h`, and where it comes from or goes.
+
+    It lasts to the end of the step at most; to change power sooner, meter it and start another.
+    Each charging car takes the same mix of sources, and each discharging car feeds the same
+    mix of uses. At first that is the grid alone.
+
+    Attributes:
+        cars: The cars as they were at the start.
+        plugged: How many of them were still there.
+        coupled: Whether cars depend on one another, so that one's leaving changes the rest.
+        left_h: When each car that is not there to the end left, by its row.
+    """
+
+    def __init__(self, start_h: float, offer: Offer, power: Power, chargers: Chargers) -> None:
+        self.start_h, self.offer, self.power, self.cars = start_h, offer, power, chargers.table
+        self.import_kw, self.export_kw = power.charging_kw, power.discharging_kw
+        self.v2v_kw = self.bought_kw = self.sold_kw = self.island_kw = self._trade_per_kwh = 0.0
+        self.dark = self.coupled = False
+        self.plugged = len(chargers.cars) - len(chargers.gone)
+        self.left_h = dict.fromkeys(chargers.gone, start_h)
+        self._at_end: Moved | None = None
+
+    def share(self, nets: bool, bought_kw: float, sold_kw: float, trade_per_kwh: float) -> None:
+        """Let power pass between cars, if the lot `nets`, and to and from other lots."""
+        charging_kw, discharging_kw = self.power.charging_kw, self.power.discharging_kw
+        self.bought_kw, self.sold_kw, self._trade_per_kwh = bought_kw, sold_kw, trade_per_kwh
+        self.v2v_kw = min(charging_kw, discharging_kw) if nets else 0.0
+        self.import_kw = _rest(charging_kw - self.v2v_kw - bought_kw)
+        self.export_kw = _rest(discharging_kw - self.v2v_kw - sold_kw)
+        self.coupled = bool(self.v2v_kw or bought_kw or sold_kw)
+
+    def island(self) -> None:
+        """Send what is discharged to an island, and not to the grid."""
+        self.island_kw, self.export_kw = self.power.discharging_kw, 0.0
+        self.dark = self.coupled = True
+
+    @property
+    def power_kw(self) -> Floats:
+        """Each car's power, positive when charging."""
+        power = self.power
+        return power.charge_kw - power.discharge_kw
+
+    def stop(self, row: int, now_h: float) -> None:
+        """Cut the power of a car that leaves. The flow must not be coupled."""
+        if now_h < self.offer.end_h:
+            self.left_h[row], self._at_end = now_h, None
+
+    def until(self, time_h: float) -> Moved:
+        """What the flow has done by some time."""
+        if time_h < self.offer.end_h:
+            return self._until(time_h)
+        # Every car that leaves on the step's boundary asks for this, and then the meter does.
+        self._at_end = self._at_end or self._until(time_h)
+        return self._at_end
+
+    def car_until(self, row: int, time_h: float) -> tuple[Cars, int]:
+        """A table that holds one car as it is at some time, and the car's row there."""
+        if time_h >= self.offer.end_h:
+            return self.until(time_h).cars, row
+        rows, hours = slice(row, row + 1), time_h - self.start_h
+        car = self.cars.copy(rows)
+        if self.power.charge_kw[row]:
+            self._charge(car, self.power.charge_kw[rows] * hours)
+        if self.power.discharge_kw[row]:
+            self._discharge(car, self.power.discharge_kw[rows] * hours)
+        return car, 0
+
+    def _until(self, time_h: float) -> Moved:
+        cars, power, charged_kwh, discharged_kwh = self.cars.copy(), self.power, 0.0, 0.0
+        if power.charging_kw:
+            energy_kwh, charged_kwh = self._energy_kwh(power.charge_kw, power.charging_kw, time_h)
+            self._charge(cars, energy_kwh)
+        if power.discharging_kw:
+            energy_kwh, discharged_kwh = self._energy_kwh(
+                power.discharge_kw, power.discharging_kw, time_h
+            )
+            self._discharge(cars, energy_kwh)
+        return Moved(cars.frozen(), charged_kwh, discharged_kwh)
+
+    def _energy_kwh(self, power_kw: Floats, sum_kw: float, time_h: float) -> tuple[Floats, float]:
+        """What each car has moved by some time, and the sum of that."""
+        hours = time_h - self.start_h
+        energy_kwh = power_kw * hours
+        if not self.left_h:
+            return energy_kwh, sum_kw * hours
+        for row, left_h in self.left_h.items():
+            energy_kwh[row] = power_kw[row] * (min(left_h, time_h) - self.start_h)
+        return energy_kwh, float(energy_kwh.sum())
+
+    def _charge(self, cars: Cars, energy_kwh: Floats) -> None:
+        battery.charge(cars, energy_kwh)
+        price, charging_kw = self.offer.buy_per_kwh, self.power.charging_kw
+        if self.import_kw:
+            cars.grid_cost += energy_kwh * (price * (self.import_kw / charging_kw))
+        if self.v2v_kw:
+            cars.v2v_cost += energy_kwh * (self.v2v_kw * price / charging_kw)
+        if self.bought_kw:
+            cars.trade_cost += energy_kwh * (self.bought_kw * self._trade_per_kwh / charging_kw)
+
+    def _discharge(self, cars: Cars, energy_kwh: Floats) -> None:
+        battery.discharge(cars, energy_kwh)
+        offer, total_kw = self.offer, self.power.discharging_kw
+        if self.export_kw:
+            cars.grid_value += energy_kwh * (self.export_kw * offer.sell_per_kwh / total_kw)
+        if self.v2v_kw:
+            cars.v2v_value += energy_kwh * (self.v2v_kw * offer.buy_per_kwh / total_kw)
+            cars.v2v_out_kwh += energy_kwh * (self.v2v_kw / total_kw)
+        if self.sold_kw:
+            cars.trade_value += energy_kwh * (self.sold_kw * self._trade_per_kwh / total_kw)
+        if self.island_kw:
+            cars.island_kwh += energy_kwh * (self.island_kw / total_kw)
+
+    def pairs(self) -> Iterator[tuple[int, int, float]]:
+        """Who supplies whom, as (giver, taker, kW), matching the two queues in order."""
+        given, taken = self.power.discharge_kw.cumsum(), self.power.charge_kw.cumsum()
+        if not (given[-1] and taken[-1]):  # a limit of next to nothing
+            return
+        given, taken = given * (self.v2v_kw / given[-1]), taken * (self.v2v_kw / taken[-1])
+        cuts = np.unique(np.concatenate([[0.0], given, taken]))
+        sizes = np.diff(cuts)
+        middles = (cuts[:-1] + sizes / 2)[sizes > DUST_KW]
+        givers, takers = given.searchsorted(middles), taken.searchsorted(middles)
+        sizes = sizes[sizes > DUST_KW]
+        yield from zip(givers.tolist(), takers.tolist(), sizes.tolist(), strict=True)
+
+
+def _rest(power_kw: float) -> float:
+    return power_kw if power_kw > DUST_KW else 0.0

@@ -1,0 +1,57 @@
+"""A lot's meter, which turns a flow into the log's entries."""
+
+from ...grid.basics.arrays import Floats
+from ..records.events import Flows, Reading
+from ..records.terms import Decision
+from .flow import Flow, Moved
+
+
+def reading(
+    lot: str, flow: Flow, end_h: float, moved: Moved, limits_kw: tuple[float, float]
+) -> Reading:
+    """What passed between a lot and the world outside."""
+    hours = end_h - flow.start_h
+    imported_kwh, exported_kwh = moved.charged_kwh, moved.discharged_kwh
+    if flow.coupled:  # nobody left midway, so power was steady
+        imported_kwh, exported_kwh = flow.import_kw * hours, flow.export_kw * hours
+    import_limit_kw, export_limit_kw = limits_kw
+    return Reading(
+        start_h=flow.start_h,
+        end_h=end_h,
+        lot=lot,
+        plugged=flow.plugged,
+        import_kw=flow.import_kw,
+        export_kw=flow.export_kw,
+        imported_kwh=imported_kwh,
+        exported_kwh=exported_kwh,
+        v2v_kwh=flow.v2v_kw * hours,
+        bought_kwh=flow.bought_kw * hours,
+        sold_kwh=flow.sold_kw * hours,
+        island_kwh=flow.island_kw * hours,
+        buy_per_kwh=flow.offer.buy_per_kwh,
+        sell_per_kwh=flow.offer.sell_per_kwh,
+        import_limit_kw=import_limit_kw,
+        export_limit_kw=export_limit_kw,
+    )
+
+
+def flows(
+    lot: str, flow: Flow, end_h: float, moved: Moved, decision: Decision, possible_kw: Floats
+) -> Flows:
+    """What passed each plug. Columns are copied, or the log would keep whole tables alive."""
+    cars = moved.cars
+    return Flows(
+        start_h=flow.start_h,
+        end_h=end_h,
+        lot=lot,
+        dark=flow.dark,
+        left_h=flow.left_h,
+        tickets=cars.ticket.copy(),
+        stored_kwh=cars.stored_kwh.copy(),
+        max_charge_kw=cars.max_charge_kw.copy(),
+        max_discharge_kw=cars.max_discharge_kw.copy(),
+        scores=decision.scores,
+        requested_kw=decision.power_kw,
+        possible_kw=possible_kw,
+        power_kw=flow.power_kw,
+    )

@@ -1,0 +1,147 @@
+"""The electrical side of one lot: all that lies between the grid's meter and the cars."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ...grid.market.prices import Market
+from ..records.events import Flows, Reading
+from ..records.journal import Journal
+from ..records.terms import Decision, Offer
+from ..records.visit import Usage
+from . import meter
+from .cars import Car
+from .chargers import Chargers
+from .flow import Flow, Moved
+from .limits import Power, within_cars, within_site
+from .site import Site
+
+NOTHING = Decision(np.zeros(0))
+
+
+class Switchboard:
+    """Turns the standing decision into a flow that keeps every limit, and meters that flow.
+
+    Attributes:
+        number: The lot's position in the scenario.
+        dark: Whether an outage has cut it off from the grid.
+        possible_kw: The decision, cut to what the cars can do.
+        traded_kw: What it is buying from other lots, and selling to them.
+        flow: What flows now. None between a reading and switching on again, and while idle.
+    """
+
+    def __init__(self, number: int, site: Site, market: Market, journal: Journal) -> None:
+        self.number, self.site, self.name = number, site, site.name
+        self._market, self._journal = market, journal
+        self.chargers = Chargers()
+        self.dark = False
+        self.decision, self.possible_kw = NOTHING, NOTHING.power_kw
+        self.traded_kw = (0.0, 0.0)
+        self.flow: Flow | None = None
+        self._flow_limits_kw = (0.0, 0.0)
+
+    @property
+    def idle(self) -> bool:
+        """Whether nothing can flow here, so that a step may pass it by."""
+        return not (self.chargers.cars or self.dark)
+
+    @cached_property
+    def _own_limits_kw(self) -> tuple[Floats, Floats]:
+        return self.site.own_limits_kw(self._market)
+
+    def limits_kw(self, offer: Offer) -> tuple[float, float]:
+        """The most that may be imported in a step, and exported."""
+        if self.dark:
+            return 0.0, 0.0
+        import_kw, export_kw = self._own_limits_kw
+        return min(import_kw.item(offer.step), offer.cap_kw(self.name)), export_kw.item(offer.step)
+
+    # Cars
+
+    def account(self, car: Car, now_h: float) -> tuple[float, Usage]:
+        """A parked car's charge at this instant, and what it has used."""
+        return self._account(car, self.chargers.row_of(car), now_h)
+
+    def unplug(self, car: Car, now_h: float) -> tuple[float, Usage]:
+        """Let a car go, and return its account."""
+        row = self.chargers.unplug(car)
+        if self.flow and row is not None:
+            self.flow.stop(row, now_h)
+        return self._account(car, row, now_h)
+
+    def _account(self, car: Car, row: int | None, now_h: float) -> tuple[float, Usage]:
+        if row is None:
+            return car.vehicle.arrival_kwh, Usage()
+        cars, row = self.flow.car_until(row, now_h) if self.flow else (self.chargers.table, row)
+        return cars.account(row)
+
+    def others_depend_on(self, car: Car) -> bool:
+        """Whether a car's leaving would change the power of others, here or elsewhere."""
+        return bool(self.flow and self.flow.coupled and self.chargers.row_of(car) is not None)
+
+    # Power
+
+    def prepare(self, offer: Offer, now_h: float) -> None:
+        """Cut the standing decision to what the cars can do for the rest of the step."""
+        hours = offer.end_h - now_h
+        self.possible_kw = within_cars(self.decision.power_kw, self.chargers, hours, self.site.v2g)
+
+    def switch_on(self, offer: Offer, now_h: float) -> None:
+        """Let the prepared power flow, within the site's limits and its trades with other lots."""
+        self._flow_limits_kw = import_kw, export_kw = self.limits_kw(offer)
+        bought_kw, sold_kw = self.traded_kw
+        power = within_site(
+            self.possible_kw,
+            self.site,
+            import_kw=import_kw + bought_kw,
+            export_kw=export_kw + sold_kw,
+            scores=self.decision.scores,
+        )
+        self.flow = Flow(now_h, offer, power, self.chargers)
+        if power.discharging_kw or bought_kw or sold_kw:
+            trade_per_kwh = self._market.between_lots_per_kwh or 0.0
+            self.flow.share(self.site.nets, bought_kw, sold_kw, trade_per_kwh)
+
+    def feed_island(self, discharge_kw: Floats, offer: Offer, now_h: float) -> None:
+        """While dark, give this power from each car."""
+        power = Power(
+            charge_kw=np.zeros(len(discharge_kw)),
+            discharge_kw=discharge_kw,
+            charging_kw=0.0,
+            discharging_kw=float(discharge_kw.sum()),
+        )
+        self._flow_limits_kw = self.limits_kw(offer)
+        self.flow = Flow(now_h, offer, power, self.chargers)
+        self.flow.island()
+
+    # Metering
+
+    def read_meter(self, now_h: float) -> Reading | None:
+        """End the flow, move its energy and log it. There is no reading if no time has passed."""
+        flow, self.flow, journal = self.flow, None, self._journal
+        if flow is None or now_h == flow.start_h:
+            return None
+        moved = flow.until(now_h)
+        self.chargers.table = moved.cars
+        if flow.plugged and journal.keep_flows:
+            journal.flows.append(self.flows(flow, now_h, moved))
+            journal.array_rows += flow.plugged
+        if flow.v2v_kw and self.site.v2v:
+            self._log_pairs(flow, now_h - flow.start_h)
+        journal.readings.append(reading := self.reading(flow, now_h, moved))
+        return reading
+
+    def reading(self, flow: Flow, end_h: float, moved: Moved) -> Reading:
+        """The `meter` table's row for the latest flow."""
+        return meter.reading(self.name, flow, end_h, moved, self._flow_limits_kw)
+
+    def flows(self, flow: Flow, end_h: float, moved: Moved) -> Flows:
+        """The `flows` table's rows for it."""
+        return meter.flows(self.name, flow, end_h, moved, self.decision, self.possible_kw)
+
+    def _log_pairs(self, flow: Flow, hours: float) -> None:
+        cars = self.chargers.cars
+        for giver, taker, power_kw in flow.pairs():
+            ev, peer = cars[giver].booking.ev, cars[taker].booking.ev
+            self._journal.note("v2v", self.name, ev, peer=peer, energy_kwh=power_kw * hours)

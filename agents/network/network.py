@@ -1,0 +1,125 @@
+"""The wires between the lots and the grid: switching them on together, and reading their meters."""
+
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+
+from ...grid.market.prices import Market
+from ..engine.timeline import Timeline
+from ..hardware.site import Site
+from ..hardware.switchboard import NOTHING, Switchboard
+from ..records.events import IdleMeters, Reading
+from ..records.journal import Journal
+from ..records.terms import Offer
+from .trade import Trade, match, totals_kw, tradable_kw
+
+
+class Network:
+    """Every lot's switchboard. A step touches only those where something can flow.
+
+    Attributes:
+        offer: The terms of the step that is running.
+        live: The switchboards that take part in it, in the scenario's order.
+        trades: What lots are selling to one another now.
+        on_dispatch: Called whenever power has been switched on anew.
+    """
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        journal: Journal,
+        market: Market,
+        bill: Callable[[Switchboard, Reading], None],
+    ) -> None:
+        self.timeline, self.journal, self._market, self._bill = timeline, journal, market, bill
+        self.boards: list[Switchboard] = []
+        self.offer = Offer(step=-1, start_h=0.0, end_h=0.0)
+        self.live: list[Switchboard] = []
+        self.trades: list[Trade] = []
+        self.on_dispatch: list[Callable[[], None]] = []
+        self._may_trade = market.between_lots_per_kwh is not None
+        self._woken: list[Switchboard] = []
+
+    def connect(self, site: Site) -> Switchboard:
+        """Add a lot."""
+        self.boards.append(Switchboard(len(self.boards), site, self._market, self.journal))
+        return self.boards[-1]
+
+    def wake(self, board: Switchboard) -> None:
+        """Have a switchboard take part in the next step, since a car has come."""
+        self._woken.append(board)
+
+    def open_step(self, offer: Offer, idle_too: bool) -> None:
+        """Take in the cars that wait, and find which lots need a decision."""
+        self.offer = offer
+        boards = sorted({*self.live, *self._woken}, key=attrgetter("number"))
+        self._woken = []
+        for board in boards:
+            board.chargers.refresh()
+            board.decision = NOTHING
+        everyone = idle_too or self._may_trade
+        self.live = self.boards if everyone else [board for board in boards if not board.idle]
+
+    def dispatch(self, boards: Sequence[Switchboard]) -> None:
+        """Start power flowing in some lots, whose meters have just been read."""
+        now_h, offer = self.timeline.now_h, self.offer
+        if now_h >= offer.end_h:
+            return  # the next step is about to do it
+        for board in boards:
+            board.prepare(offer, now_h)
+        fed = [board for board in boards if not board.dark]
+        if self._may_trade:
+            self._match(fed)
+        for board in fed:
+            board.switch_on(offer, now_h)
+        for action in self.on_dispatch:
+            action()
+
+    def _match(self, boards: Sequence[Switchboard]) -> None:
+        orders = [
+            Trade(seller=seller, buyer=board.name, power_kw=power_kw)
+            for board in boards
+            for seller, power_kw in (board.decision.buy_from_kw or {}).items()
+        ]
+        tradable = {board.name: tradable_kw(board.possible_kw, board.site.nets) for board in boards}
+        self.trades = match(orders, tradable)
+        bought_kw, sold_kw = totals_kw(self.trades)
+        for board in boards:
+            board.traded_kw = bought_kw.get(board.name, 0.0), sold_kw.get(board.name, 0.0)
+
+    def interrupt(self) -> list[Switchboard]:
+        """Read the meters of the lots whose flows hang together, to dispatch them afresh."""
+        boards = [board for board in self.live if board.flow and board.flow.coupled]
+        self._read(boards)
+        return boards
+
+    def interrupt_all(self) -> list[Switchboard]:
+        """The same for every lot, the idle ones included."""
+        self.read_meters()
+        self.live = self.boards
+        return self.live
+
+    def read_meters(self) -> None:
+        """Read and bill every meter."""
+        journal, offer, now_h = self.journal, self.offer, self.timeline.now_h
+        position = len(journal.readings)
+        read = self._read(self.live)
+        if (idle := len(self.boards) - len(self.live)) and now_h > offer.start_h:
+            entry = IdleMeters(
+                start_h=offer.start_h,
+                end_h=now_h,
+                offer=offer,
+                busy=[board.number for board in self.live],
+                read=read,
+                position=position,
+            )
+            journal.idle.append(entry)
+            journal.array_rows += idle
+
+    def _read(self, boards: Sequence[Switchboard]) -> list[int]:
+        """Returns the numbers of the lots that gave a reading."""
+        now_h, read = self.timeline.now_h, []
+        for board in boards:
+            if reading := board.read_meter(now_h):
+                self._bill(board, reading)
+                read.append(board.number)
+        return read

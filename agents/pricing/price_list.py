@@ -1,0 +1,100 @@
+"""Laying the terms of price rules over a scenario's prices, ahead of the run and step by step."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...grid.basics.errors import InputError, did_you_mean
+from ...grid.market.prices import Market
+from ..records.terms import Offer
+from .rule import Outlook, PriceRule, Terms
+
+
+def published(rules: Sequence[PriceRule], outlook: Outlook, one_price: bool) -> Market:
+    """The market once each rule has published. With `one_price`, selling follows buying."""
+    for rule in rules:
+        who, market = f"{type(rule).__name__}.publish", outlook.market
+        changes = _changes(rule.publish(outlook), who, one_price, (market.steps,))
+        market = replace(market, **changes)
+        _check_reward(market.reward_per_kwh, market.import_cap_kw, who)
+        outlook = replace(outlook, market=market)
+    return outlook.market
+
+
+class PriceList:
+    """The terms of every step, which rules may still change as each step starts.
+
+    Attributes:
+        market: The terms that were posted so far, and those foreseen for the rest of the run.
+    """
+
+    def __init__(self, market: Market, lots: Sequence[str], one_price: bool) -> None:
+        self._lots, self._one_price = lots, one_price
+        self._arrays = {name: getattr(market, name).copy() for name in Terms._fields}
+        # The market makes its arrays read-only, so it gets views of those that are written here.
+        self.market = replace(market, **{name: x.view() for name, x in self._arrays.items()})
+
+    def offer(self, step: int) -> Offer:
+        """One step's terms as they stand."""
+        market = self.market
+        return Offer(
+            step=step,
+            start_h=market.edges_h.item(step),
+            end_h=market.edges_h.item(step + 1),
+            buy_per_kwh=market.buy_per_kwh.item(step),
+            sell_per_kwh=market.sell_per_kwh.item(step),
+            import_cap_kw=market.import_cap_kw.item(step),
+            reward_per_kwh=market.reward_per_kwh.item(step),
+        )
+
+    def amended(self, offer: Offer, terms: object, rule: PriceRule) -> Offer:
+        """An offer with what a rule has posted, which is entered in the market too."""
+        who = f"at {offer.start_h:g} h, {type(rule).__name__}.post"
+        if isinstance(terms, Terms) and isinstance(terms.import_cap_kw, Mapping):
+            offer = offer._replace(import_cap_kw=self._caps_kw(terms.import_cap_kw, offer, who))
+            terms = terms._replace(import_cap_kw=None)
+        for name, value in _changes(terms, who, self._one_price, ()).items():
+            self._arrays[name][offer.step] = value
+            offer = offer._replace(**{name: value.item()})
+        _check_reward(offer.reward_per_kwh, min(map(offer.cap_kw, self._lots)), who)
+        return offer
+
+    def _caps_kw(self, given: Mapping[str, float], offer: Offer, who: str) -> dict[str, float]:
+        caps_kw = {lot: offer.cap_kw(lot) for lot in self._lots}
+        for lot, cap_kw in given.items():
+            if lot not in caps_kw:
+                raise InputError(f"{who} caps no lot {lot!r}. {did_you_mean(str(lot), caps_kw)}")
+            caps_kw[lot] = _numbers(cap_kw, "import_cap_kw", who, ()).item()
+        return caps_kw
+
+
+def _changes(terms: object, who: str, one_price: bool, shape: tuple[int, ...]) -> dict[str, Any]:
+    if terms is None:
+        return {}
+    if not isinstance(terms, Terms):
+        raise InputError(f"{who} must return Terms(buy_per_kwh=...) or None, not {terms!r:.60}.")
+    if one_price and terms.sell_per_kwh is None:
+        terms = terms._replace(sell_per_kwh=terms.buy_per_kwh)
+    given = {name: value for name, value in terms._asdict().items() if value is not None}
+    return {name: _numbers(value, name, who, shape) for name, value in given.items()}
+
+
+def _numbers(value: Any, name: str, who: str, shape: tuple[int, ...]) -> Any:
+    try:
+        numbers = np.broadcast_to(np.asarray(value, float), shape).copy()
+    except (TypeError, ValueError):
+        wanted = f"a number, or one for each of the {shape[0]} steps" if shape else "a number"
+        raise InputError(f"{who} gave {name} = {value!r:.60}. It must be {wanted}.") from None
+    is_price = name in ("buy_per_kwh", "sell_per_kwh")
+    fine = (np.isfinite(numbers) | (name == "import_cap_kw")) & ((numbers >= 0) | is_price)
+    if not fine.all():
+        wanted = "a finite number" if is_price else "a number from 0 up"
+        raise InputError(f"{who} gave {name} = {numbers[~fine][0]:g}. It must be {wanted}.")
+    return numbers
+
+
+def _check_reward(reward_per_kwh: Any, cap_kw: Any, who: str) -> None:
+    if np.any((reward_per_kwh > 0) & np.isinf(cap_kw)):
+        raise InputError(f"{who} rewards staying under a cap, but sets none. Give import_cap_kw.")

@@ -1,0 +1,123 @@
+"""What a price rule is: a map from what the grid agent sees to its terms for the lots."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, floor
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import InputError
+from ...grid.basics.settings import Settings, options_of
+from ...grid.feeder.graph import Feeder
+from ...grid.feeder.state import FeederState
+from ...grid.market.prices import Market, step_means
+from ..records.events import Reading
+
+
+class Terms(NamedTuple):
+    """What a rule sets. Whatever it leaves out stays as it was.
+
+    Attributes:
+        buy_per_kwh: What lots pay.
+        sell_per_kwh: What they are paid. It follows the buying price if the scenario has no other.
+        import_cap_kw: The most that each lot may import. In `post`, it may be {lot: kW}.
+        reward_per_kwh: Paid for each kWh by which a lot's net import stays under its cap.
+    """
+
+    buy_per_kwh: float | Floats | None = None
+    sell_per_kwh: float | Floats | None = None
+    import_cap_kw: float | Floats | Mapping[str, float] | None = None
+    reward_per_kwh: float | Floats | None = None
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What the grid agent knows before the run.
+
+    Attributes:
+        market: The terms of every step, as the scenario and any earlier rule set them.
+        feeder: The scenario's feeder, if it has one.
+        feeder_clock_h: Where the start of the run lies in the feeder's load shapes.
+    """
+
+    market: Market
+    feeder: Feeder | None
+    feeder_clock_h: float
+
+    @property
+    def _feeder(self) -> Feeder:
+        if self.feeder is None:
+            raise InputError(
+                "the price rule asks for the feeder's load, but the scenario has no feeder. "
+                "Name one, as in --set feeder.name=abc."
+            )
+        return self.feeder
+
+    @cached_property
+    def feeder_load_kw(self) -> Floats:
+        """The mean load of the feeder's customers in each step, without the lots."""
+        feeder, edges_h = self._feeder, self.market.edges_h + self.feeder_clock_h
+        hours = np.arange(floor(edges_h[0]), ceil(edges_h[-1]) + 1.0)
+        hourly_kw = feeder.demand.energy_kwh(np.ones(len(feeder.loads)), hours[:-1], hours[1:])
+        return step_means(hours, hourly_kw.round(6), edges_h)
+
+    @property
+    def average_load_kw(self) -> float:
+        """Their load over the whole year."""
+        return float(self._feeder.demand.average_kw.sum())
+
+
+@dataclass(frozen=True)
+class GridView:
+    """What the grid agent sees as a step starts.
+
+    Attributes:
+        step: The index of this step in the market's arrays.
+        time_h: Now, in hours from the start of the run.
+        buy_per_kwh, sell_per_kwh: The prices that hold unless the rule sets others.
+        lots_kw: The mean net import of all lots together in the step before.
+        readings: Every reading of each lot's meter so far, by the lot's name.
+        dark_lots: The names of the lots that an outage has cut off.
+        feeder_state: The faults, and who is dark or islanded.
+        outlook: What was known before the run.
+    """
+
+    step: int
+    time_h: float
+    buy_per_kwh: float
+    sell_per_kwh: float
+    lots_kw: float
+    readings: Mapping[str, Sequence[Reading]]
+    dark_lots: tuple[str, ...]
+    feeder_state: FeederState
+    outlook: Outlook
+
+    @property
+    def feeder_load_kw(self) -> float:
+        """The mean load that the feeder's customers want in this step, without the lots."""
+        return self.outlook.feeder_load_kw.item(self.step)
+
+
+class PriceRule:
+    """How the grid agent sets prices, caps and rewards. Override either method, or both."""
+
+    Options: ClassVar[type[Settings]] = Settings
+
+    def __init__(self, **options: Any) -> None:
+        self.options: Any = options_of(self.Options, options)
+
+    def publish(self, outlook: Outlook) -> Terms | None:
+        """Terms announced before the run, on which policies can plan: one value, or one a step."""
+        return None
+
+    def post(self, grid: GridView) -> Terms | None:
+        """The terms of the step that starts now, in place of the published ones."""
+        return None
+
+    @property
+    def reacts(self) -> bool:
+        """Whether `post` is to be asked, so that the terms may depend on what the lots do."""
+        return type(self).post is not PriceRule.post

@@ -1,0 +1,131 @@
+"""A scenario's prices, laid onto the steps of its run."""
+
+import math
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+
+from ...grid.basics.arrays import Floats, weighted_sum
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError
+from ...grid.basics.settings import Hourly
+from ...grid.market.prices import Market, step_means
+from ...grid.market.tariff import Period, tariff_prices
+from ..scenario.prices import DEFAULT_PER_KWH, Prices
+
+
+def build_market(prices: Prices, calendar: Calendar, from_file: Floats | None) -> Market:
+    """Put the scenario's prices on its steps. `from_file` is the result of `file_prices`."""
+    edges_h = calendar.edges_h
+    if from_file is not None:
+        buy = sell = from_file
+    elif prices.tariff:
+        buy, sell = _tariff(prices.tariff, calendar)
+    else:
+        buy = sell = hourly(DEFAULT_PER_KWH if prices.per_kwh is None else prices.per_kwh, calendar)
+    if prices.sell_per_kwh is not None:
+        sell = hourly(prices.sell_per_kwh, calendar)
+    return Market(
+        edges_h=edges_h,
+        clock_h=calendar.clock_h(edges_h[:-1]),
+        buy_per_kwh=buy,
+        sell_per_kwh=sell,
+        import_cap_kw=np.full(len(buy), math.inf),
+        reward_per_kwh=np.zeros(len(buy)),
+        between_lots_per_kwh=prices.between_lots_per_kwh,
+    )
+
+
+def hourly(values: Hourly, calendar: Calendar) -> Floats:
+    """A number, or a cycle of hourly values that follows the local clock, on each step."""
+    cycle = np.atleast_1d(np.array(values, dtype=float))
+    if len(cycle) == 1:
+        return np.full(len(calendar.edges_h) - 1, cycle[0])
+    past_hour = calendar.clock_h(np.zeros(1))[0] % 1
+    edges_h = np.arange(math.ceil(calendar.horizon_h) + 2) - past_hour
+    hour = np.floor(calendar.clock_h(edges_h[:-1] + 0.5)).astype(int)
+    return step_means(edges_h, cycle[hour % len(cycle)], calendar.edges_h)
+
+
+def _tariff(periods: tuple[Period, ...], calendar: Calendar) -> tuple[Floats, Floats]:
+    start, tz = calendar.start, calendar.tz
+    if start is None:
+        if any(period.months or period.weekdays for period in periods):
+            raise InputError(
+                "prices.tariff depends on the month or weekday, but the run has no date. "
+                "Give one, as in --set start=2025-01-06."
+            )
+        start, tz = datetime(2024, 1, 1, tzinfo=UTC), "UTC"  # any day will do
+    edges_h, buy, sell = tariff_prices(periods, start, tz, calendar.horizon_h)
+    return step_means(edges_h, buy, calendar.edges_h), step_means(edges_h, sell, calendar.edges_h)
+
+
+def file_prices(
+    prices: Prices, table: pd.DataFrame, calendar: Calendar, needed_h: tuple[float, float]
+) -> tuple[Floats, list[str]]:
+    """A price file on the run's steps, with a note if gaps within `needed_h` were filled."""
+    start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
+    values = table["price_per_kwh"].to_numpy(float)
+    notes = []
+    if gaps := _gaps(start_h, end_h, *needed_h):
+        first = " to ".join(calendar.describe(moment) for moment in gaps[0])
+        missing = first + (f", and in {len(gaps) - 1} more spans" if len(gaps) > 1 else "")
+        if prices.gaps == "error":
+            covered = f"{calendar.describe(start_h[0])} to {calendar.describe(end_h[-1])}"
+            raise InputError(
+                f"{', '.join(prices.files)}: no prices from {missing} (the prices run from "
+                f"{covered}). Add the missing prices, or keep the last price with "
+                "--set prices.gaps=hold, or repeat the series with --set prices.gaps=repeat."
+            )
+        inside = any(start_h[0] < begin < end_h[-1] for begin, _ in gaps)
+        how = "held" if prices.gaps == "hold" else "repeated"
+        if prices.gaps == "repeat" and inside:
+            how = "held inside the series, and repeated beyond it,"
+        notes.append(f"Prices were {how} to fill the gap from {missing}.")
+        if prices.gaps == "repeat":
+            start_h, values = _repeated(start_h, end_h[-1], values, calendar.horizon_h)
+    # Each price lasts until the next begins, and the outermost ones until the run's ends.
+    first_row = max(int(start_h.searchsorted(0.0, "right")) - 1, 0)
+    rows = slice(first_row, max(int(start_h.searchsorted(calendar.horizon_h)), first_row + 1))
+    edges_h = np.concatenate([[0.0], start_h[rows][1:], [calendar.horizon_h]])
+    return step_means(edges_h, values[rows], calendar.edges_h), notes
+
+
+def _gaps(start_h: Floats, end_h: Floats, from_h: float, to_h: float) -> list[tuple[float, float]]:
+    opens = np.maximum(np.append(-math.inf, end_h), from_h)
+    closes = np.minimum(np.append(start_h, math.inf), to_h)
+    missing = closes > opens + 1e-9
+    return list(zip(opens[missing].tolist(), closes[missing].tolist(), strict=True))
+
+
+def _repeated(
+    start_h: Floats, last_h: float, values: Floats, horizon_h: float
+) -> tuple[Floats, Floats]:
+    """Extend a series both ways by whole weeks, else whole days, so that its rhythm is kept."""
+    first_h = start_h[0]
+    span_h = last_h - first_h
+    period_h = span_h // 168 * 168 or span_h // 24 * 24 or span_h
+    cycle = start_h < first_h + period_h
+    turns = np.arange(-first_h // period_h, (horizon_h - first_h) // period_h + 1)
+    copies_h = (start_h[cycle] + period_h * turns[:, None]).ravel()
+    outside = (copies_h < first_h) | (copies_h >= last_h)
+    all_h = np.concatenate([start_h, copies_h[outside]])
+    all_values = np.concatenate([values, np.tile(values[cycle], len(turns))[outside]])
+    order = all_h.argsort()
+    return all_h[order], all_values[order]
+
+
+def spot_outcome(prices: Prices, market: Market, rng: np.random.Generator) -> tuple[Market, Market]:
+    """The prices that will be charged, and the expected ones that are published."""
+    if not prices.spot:
+        return market, market
+    factors, chances = np.array([(s.factor, s.probability) for s in prices.spot]).T
+    drawn = rng.choice(factors, p=chances / chances.sum())
+    return _scaled(market, drawn), _scaled(market, float(weighted_sum(factors, chances)))
+
+
+def _scaled(market: Market, factor: float) -> Market:
+    buy, sell = market.buy_per_kwh * factor, market.sell_per_kwh * factor
+    return replace(market, buy_per_kwh=buy, sell_per_kwh=sell)
