@@ -194,14 +194,15 @@ class ParkingLot(mesa.Agent):
 
     def view(self) -> LotView:
         """What the policy may know as a step starts."""
-        import_limit_kw, export_limit_kw = self.board.limits_kw(self.grid.offer)
+        offer = self.grid.offer
+        import_limit_kw, export_limit_kw = self.board.limits_kw(offer)
         return LotView(
             site=self.site,
             market=self.grid.published,
             import_limit_kw=import_limit_kw,
             export_limit_kw=export_limit_kw,
-            _offer=self.grid.offer,
-            _table=self.board.chargers.table,
+            _offer=offer,
+            _reach=self.board.reach(offer.end_h - offer.start_h),
             _cars=self.board.chargers.cars,
             _open_bookings=self.expected,
         )

@@ -16,7 +16,7 @@ from ..grid.basics.settings import Settings
 from .engine.timeline import Phase, Process, Timeline
 from .lot import ParkingLot
 from .records import promises
-from .records.booking import Booking, Trip
+from .records.booking import Booking, Stay, Trip
 from .records.visit import Visit
 
 
@@ -247,6 +247,19 @@ class Owner(mesa.Agent):
         return "away"
 
     @property
+    def booking(self) -> Booking | None:
+        """What was declared for the first trip under way, while that booking is open."""
+        for ev, lot in self._booked_at.items():
+            if lot:
+                return lot.parked[ev].booking if ev in lot.parked else lot.expected.get(ev)
+        return None
+
+    @property
+    def stay(self) -> Stay | None:
+        """When that trip would begin and end if the owner decided nothing otherwise."""
+        return next((trip.driver.stay for trip in self.trips.values()), None)
+
+    @property
     def stored_kwh(self) -> float:
         """The charge of the owner's parked car at this instant, or NaN if none is parked."""
         for ev, lot in self._booked_at.items():
@@ -276,7 +289,7 @@ class Owner(mesa.Agent):
         )
 
     def _hours(self, value: Any, noun: str) -> float:
-        if not isinstance(value, float | Real) or math.isnan(value):
+        if not isinstance(value, (float, Real)) or math.isnan(value):
             raise InputError(
                 f"{type(self).__name__} gave {value!r:.60} as the {noun}. Give a number of hours."
             )

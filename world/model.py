@@ -30,6 +30,7 @@ from .inputs.purchase import purchase
 from .inputs.reading import Inputs, file_hashes, read_inputs
 from .inputs.streams import stream
 from .result import Result
+from .results.collection import rare_collections
 from .results.log import EventLog
 from .results.run import run_record, write_run_record
 from .results.saving import staged_folder
@@ -221,6 +222,7 @@ class Simulation(mesa.Model):
         if not self.log.may_cut:
             self._own_collector.collect(self)
 
+    @rare_collections()
     def run(self, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> Result:
         """Run to the end. With `out`, the log streams into that folder instead of memory."""
         if out is None:

@@ -8,6 +8,9 @@ from ..owner import Owner
 from ..records.booking import Booking, Trip
 from ..records.visit import Visit
 
+LEAST_MARGIN_H = 0.25  # nobody misstates a departure by less on purpose
+TAKES_CARE = "keeps to the booking, having been fined before"
+
 
 class LearningOptions(Settings):
     """Options of `learning` owners. Every default is assumed, and none is fitted."""
@@ -25,7 +28,10 @@ class LearningOptions(Settings):
         0.1, "h/kWh", "How much sooner they claim to leave after leaving short (assumed).", ge=0
     )
     forgetting: float = setting(
-        0.05, "share", "The part of each lesson that fades with every trip (assumed).", ge=0, le=1
+        0.05, "share", "How much of the care and margin fades each trip (assumed).", ge=0, le=1
+    )
+    forgiving: float = setting(
+        0.05, "share", "How much of the grudge fades each trip (assumed).", ge=0, le=1
     )
 
 
@@ -49,7 +55,7 @@ class Learning(Owner):
             self.note(trip, "resents past fines or shortfalls")
             return
         if self.care > to_take_care and (careful := trip.as_booked()) != trip:
-            self.note(trip, "keeps to the booking, having been fined before")
+            self.note(trip, TAKES_CARE)
             trip = careful
         yield from super().visit(trip)
 
@@ -57,7 +63,7 @@ class Learning(Owner):
         said_h = trip.declared.departure_h
         # They keep at least half the stay, or the lot could not charge the car in it.
         margin_h = min(self.margin_h, (said_h - trip.declared.arrival_h) / 2)
-        if math.isnan(said_h) or margin_h < 1 / 60:
+        if math.isnan(said_h) or margin_h < LEAST_MARGIN_H:
             return trip.booking()
         self.note(trip, f"claims to leave {margin_h:.2f} h sooner, having left short before")
         return trip.booking(departure_h=said_h - margin_h)
@@ -68,8 +74,8 @@ class Learning(Owner):
         fines, unmet_kwh = max(visit.fines, 0.0), visit.unmet_kwh
         lesson = options.care_per_fine * fines
         self.care = kept * self.care + lesson
-        self.grudge = kept * self.grudge + options.grudge_per_fine * fines
-        self.grudge += options.grudge_per_kwh * unmet_kwh
+        self.grudge *= 1 - options.forgiving
+        self.grudge += options.grudge_per_fine * fines + options.grudge_per_kwh * unmet_kwh
         # A false departure can be fined too, so a fine also wears the margin down.
         self.margin_h *= kept * math.exp(-lesson)
         self.margin_h += options.margin_h_per_kwh * unmet_kwh

@@ -8,7 +8,7 @@ import simpy
 from simpy.core import SimTime
 from simpy.events import NORMAL, EventPriority
 
-from ...grid.basics.calendar import TICKS_PER_H
+from ...grid.basics.calendar import to_tick
 
 Process = Generator[simpy.Event, Any, Any]
 
@@ -35,38 +35,39 @@ class Timeline(simpy.Environment):
     """A SimPy environment whose time is hours from the start of the run, to the millisecond.
 
     Attributes:
+        now_h: The present moment, which is also `now`.
         past: An event that is over. A process that yields it goes straight on.
     """
 
     def __init__(self) -> None:
         super().__init__()
+        self.now_h = self._queue_h = 0.0  # the second is the same moment as the queue holds it
         self.past = self.event().succeed()
         self.step()
 
     @property
-    def now_h(self) -> float:
-        """The present moment."""
-        return round(super().now * TICKS_PER_H) / TICKS_PER_H
-
-    now = now_h
+    def now(self) -> float:
+        return self.now_h
 
     def at(self, time_h: float, phase: int) -> simpy.Event:
         """An event in one phase of an instant, or of this one if that has passed."""
-        delay_h = time_h - super().now
-        return Moment(self, delay_h if delay_h > 0 else 0, phase)
+        return Moment(self, max(time_h - self._queue_h, 0) if time_h > self.now_h else 0, phase)
 
     def start(self, process: Process) -> None:
         """As `process`, but an exception comes out as it was raised, where SimPy makes a copy."""
         self.process(process).callbacks.append(_raise_failure)
 
-    def schedule(
-        self, event: simpy.Event, priority: EventPriority = NORMAL, delay: SimTime = 0
-    ) -> None:
-        if 0 < delay < inf:
-            clock_h = super().now
-            time_h = round((clock_h + delay) * TICKS_PER_H) / TICKS_PER_H
-            delay = round(time_h * _GRAINS_PER_H) / _GRAINS_PER_H - clock_h
-        super().schedule(event, event.value if type(event) is Moment else priority, delay)  # type: ignore[arg-type]
+    def schedule(self, event: Any, priority: EventPriority = NORMAL, delay: SimTime = 0) -> None:
+        if delay and delay < inf:
+            time_h = to_tick(self._queue_h + delay)
+            delay = round(time_h * _GRAINS_PER_H) / _GRAINS_PER_H - self._queue_h
+        phase: Any = event.value if type(event) is Moment else priority
+        simpy.Environment.schedule(self, event, phase, delay)
+
+    def step(self) -> None:
+        if self._queue_h < (next_h := self.peek()) < inf:
+            self._queue_h, self.now_h = next_h, to_tick(next_h)
+        simpy.Environment.step(self)
 
 
 def _raise_failure(process: simpy.Event) -> None:

@@ -87,18 +87,20 @@ class Cars:
 
     def frozen(self) -> Self:
         """This table, which from now on cannot be changed."""
-        self.values.flags.writeable = False
+        self.values.setflags(write=False)
         return self
 
     def changed(self, gone: Sequence[int], new: Sequence[Car]) -> Self:
         """A table without the rows `gone`, and with `new` cars at its end."""
-        stays = np.ones(len(self), bool)
-        stays.put(gone, False)
-        kept = len(self) - len(gone)
-        values = np.zeros((kept + len(new), len(self.columns)))
-        values[:kept] = self.values.compress(stays, axis=0)
+        values = self.values
+        if gone:
+            left = np.zeros(len(values), bool)
+            left.put(gone, True)
+            values = values.compress(~left, axis=0)
         if new:
-            values[kept:, : len(_SOURCES)] = list(map(_first_values, new))
+            rows = np.zeros((len(new), len(self.columns)))
+            rows[:, : len(_SOURCES)] = list(map(_first_values, new))
+            values = np.concatenate([values, rows])
         return type(self)(values).frozen()
 
     def account(self, row: int) -> tuple[float, Usage]:

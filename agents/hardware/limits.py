@@ -1,12 +1,12 @@
 """The one place where power is cut to what the cars and the site allow."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from .battery import DUST_KW, charging_kw, discharging_kw
-from .chargers import Chargers
+from .battery import DUST_KW, Reach
 from .site import Site
 
 
@@ -19,16 +19,15 @@ class Power(NamedTuple):
     discharging_kw: float
 
 
-def within_cars(requested_kw: Floats, chargers: Chargers, hours: float, v2g: bool) -> Floats:
-    """Cut requests to what each charger and battery allows for `hours`. NaN becomes nothing."""
-    cars = chargers.table
-    possible_kw = size_kw = np.minimum(requested_kw, charging_kw(cars, cars.max_kwh, hours))
+def within_cars(requested_kw: Floats, reach: Reach, gone: Sequence[int], v2g: bool) -> Floats:
+    """Cut requests to what each charger and battery allows. NaN becomes nothing."""
+    possible_kw = size_kw = np.minimum(requested_kw, reach.charge_kw)
     if v2g:
-        possible_kw = np.maximum(possible_kw, -discharging_kw(cars, hours))
+        possible_kw = np.maximum(possible_kw, -reach.discharge_kw)
         size_kw = np.abs(possible_kw)
     possible_kw = np.where(size_kw >= DUST_KW, possible_kw, 0.0)
-    if chargers.gone:
-        possible_kw[chargers.gone] = 0.0
+    if gone:
+        possible_kw[gone] = 0.0
     return possible_kw
 
 

@@ -11,13 +11,15 @@ from ..records.journal import Journal
 from ..records.terms import Decision, Offer
 from ..records.visit import Usage
 from . import meter
-from .cars import Car
+from .battery import Reach
+from .cars import NO_CARS, Car
 from .chargers import Chargers
 from .flow import Flow, Moved
 from .limits import Power, within_cars, within_site
 from .site import Site
 
 NOTHING = Decision(np.zeros(0))
+_NO_REACH = Reach(NO_CARS, 1.0)
 
 
 class Switchboard:
@@ -40,6 +42,7 @@ class Switchboard:
         self.traded_kw = (0.0, 0.0)
         self.flow: Flow | None = None
         self._flow_limits_kw = (0.0, 0.0)
+        self._reach = _NO_REACH
 
     @property
     def idle(self) -> bool:
@@ -82,10 +85,16 @@ class Switchboard:
 
     # Power
 
+    def reach(self, hours: float) -> Reach:
+        """What the cars, as last metered, can take and give."""
+        if self._reach.cars is not self.chargers.table or self._reach.hours != hours:
+            self._reach = Reach(self.chargers.table, hours)
+        return self._reach
+
     def prepare(self, offer: Offer, now_h: float) -> None:
         """Cut the standing decision to what the cars can do for the rest of the step."""
-        hours = offer.end_h - now_h
-        self.possible_kw = within_cars(self.decision.power_kw, self.chargers, hours, self.site.v2g)
+        reach, gone = self.reach(offer.end_h - now_h), self.chargers.gone
+        self.possible_kw = within_cars(self.decision.power_kw, reach, gone, self.site.v2g)
 
     def switch_on(self, offer: Offer, now_h: float) -> None:
         """Let the prepared power flow, within the site's limits and its trades with other lots."""

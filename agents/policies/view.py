@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
-from ..hardware import battery
-from ..hardware.cars import Car, Cars
+from ..hardware.battery import Reach
+from ..hardware.cars import Car
 from ..hardware.site import Site
 from ..records.booking import Booking
 from ..records.terms import Offer
@@ -20,12 +20,7 @@ from ..records.visit import Visit
 
 
 def _column(name: str, doc: str) -> Any:
-    return property(attrgetter(f"_table.{name}"), doc=doc)
-
-
-def _read_only(values: Floats) -> Floats:
-    values.setflags(write=False)
-    return values
+    return property(attrgetter(f"_reach.cars.{name}"), doc=doc)
 
 
 @dataclass
@@ -44,7 +39,7 @@ class LotView:
     import_limit_kw: float
     export_limit_kw: float
     _offer: Offer
-    _table: Cars
+    _reach: Reach
     _cars: Sequence[Car]
     _open_bookings: Mapping[str, Booking]
 
@@ -104,15 +99,15 @@ class LotView:
         """Each car's ID, as in the log."""
         return np.array([booking.ev for booking in self.bookings], dtype=object)
 
-    @cached_property
+    @property
     def can_charge_kw(self) -> Floats:
         """The most each car can take in this step, given charger and battery."""
-        return _read_only(battery.charging_kw(self._table, self.max_kwh, self.step_h))
+        return self._reach.charge_kw
 
-    @cached_property
+    @property
     def can_discharge_kw(self) -> Floats:
         """The most each car can give in this step."""
-        return _read_only(battery.discharging_kw(self._table, self.step_h))
+        return self._reach.discharge_kw
 
     @property
     def needed_kwh(self) -> Floats:
@@ -122,8 +117,7 @@ class LotView:
     @property
     def needed_kw(self) -> Floats:
         """The power that takes each car towards its target fastest, and no further."""
-        goal_kwh = np.minimum(self.target_kwh, self.max_kwh)
-        return battery.charging_kw(self._table, goal_kwh, self.step_h)
+        return self._reach.to_target_kw()
 
     @property
     def visits(self) -> list[Visit]:
@@ -131,7 +125,7 @@ class LotView:
         return [self._visit(row, car) for row, car in enumerate(self._cars)]
 
     def _visit(self, row: int, car: Car) -> Visit:
-        stored_kwh, usage = self._table.account(row)
+        stored_kwh, usage = self._reach.cars.account(row)
         return Visit(
             car.booking,
             car.vehicle._replace(max_kwh=car.vehicle.ceiling_kwh, max_kw=car.max_charge_kw),

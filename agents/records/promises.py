@@ -39,24 +39,25 @@ def _can_be(name: str, value: float) -> bool:
     return 0 < value <= 1 if name.endswith("efficiency") else value >= 0
 
 
-def on_arriving(trip: Trip, booking: Booking, now_h: float) -> Iterator[str]:
+def on_arriving(trip: Trip, booking: Booking, now_h: float) -> list[str]:
     """How an owner who comes now strays from the booking, and why."""
-    if abs(late_h := now_h - booking.arrival_h) >= _SECOND_H:
-        yield _off_time("comes", late_h, trip.arrival_h - trip.declared.arrival_h, trip)
-    if trip.vehicle != booking.vehicle:
-        yield from _off_car(trip, booking.vehicle)
+    ways = [] if trip.vehicle == booking.vehicle else list(_off_car(trip, booking.vehicle))
+    if abs(late_h := now_h - booking.arrival_h) < _SECOND_H:
+        return ways
+    return [_off_time("comes", late_h, trip.arrival_h - trip.declared.arrival_h, trip), *ways]
 
 
-def on_leaving(trip: Trip, booking: Booking, now_h: float, horizon_h: float) -> Iterator[str]:
+def on_leaving(trip: Trip, booking: Booking, now_h: float, horizon_h: float) -> list[str]:
     """The same for one who leaves now. The end of the run is nobody's fault."""
     late_h = now_h - booking.departure_h
     if late_h >= _SECOND_H or (late_h <= -_SECOND_H and now_h < horizon_h):
-        yield _off_time("leaves", late_h, trip.departure_h - trip.declared.departure_h, trip)
+        return [_off_time("leaves", late_h, trip.departure_h - trip.declared.departure_h, trip)]
+    return []
 
 
-def on_absence(trip: Trip) -> Iterator[str]:
+def on_absence(trip: Trip) -> list[str]:
     """The same for one who does not turn up."""
-    yield f"does not come: {trip.excuse if trip.no_show else _OWN_CHOICE}"
+    return [f"does not come: {trip.excuse if trip.no_show else _OWN_CHOICE}"]
 
 
 def _off_time(verb: str, late_h: float, given_h: float, trip: Trip) -> str:

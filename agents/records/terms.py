@@ -23,7 +23,7 @@ class Offer(NamedTuple):
     def cap_kw(self, lot: str) -> float:
         """The most that the grid lets one lot import."""
         cap = self.import_cap_kw
-        return cap if isinstance(cap, float | int) else cap[lot]
+        return cap if isinstance(cap, float) else cap[lot]
 
 
 class Decision(NamedTuple):

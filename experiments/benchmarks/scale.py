@@ -1,6 +1,6 @@
 """How time and memory grow with the days, the spaces and the replications. Linux and macOS.
 
-    python experiments/benchmark_scale.py [long] [many] [commands]
+    python experiments/benchmark_scale.py [long] [lots] [many] [commands]
 
 Each figure is of one whole `parkwatt` command, imports and files included.
 """
@@ -41,6 +41,15 @@ def long_runs(folder: Path) -> Iterator[Case]:
     yield f"{title}, without `--out`", words
 
 
+def many_lots(folder: Path) -> Iterator[Case]:
+    """Lots of ten spaces over two days of hourly steps, with five cars each or with none."""
+    for lots, cars in ((100, 500), (1000, 5000), (1000, 0)):
+        tables = [f'[[lots]]\nname = "{n}"\nspaces = 10\nimport_limit_kw = 20' for n in range(lots)]
+        path = folder / f"lots-{lots}-{cars}.toml"
+        path.write_text("\n".join([*tables, f"[[population]]\nvehicles = {cars}"]))
+        yield f"{lots:,} small lots, {cars:,} cars", ["run", str(path), "--policy", "edf", "--json"]
+
+
 def many_runs(folder: Path) -> Iterator[Case]:
     """One process, so that any leak would gather in it."""
     for runs in (100, 1000, 10_000):
@@ -61,14 +70,14 @@ def measure(words: Sequence[str]) -> list[str]:
     wall_s = time.perf_counter() - started
     printed, _, used = output.rstrip().rpartition("\n")
     cpu_s, peak = map(float, used.split())
-    simulated = f"{json.loads(printed)['elapsed_s']:.1f}" if words[0] == "run" else ""
+    simulated = f"{json.loads(printed)['elapsed_s']:.3g}" if words[0] == "run" else ""
     peak_mb = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
     return [f"{wall_s:.3g}", f"{cpu_s:.3g}", simulated, f"{peak_mb:.0f}"]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Print a Markdown table."""
-    parts = {"long": long_runs, "many": many_runs, "commands": commands}
+    parts = {"long": long_runs, "lots": many_lots, "many": many_runs, "commands": commands}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}; default: all")
     chosen = parser.parse_args(arguments).parts or list(parts)

@@ -86,7 +86,8 @@ def compare(
         for note in comparison.notes:
             warn(note)
     else:
-        show_blocks(heading(comparison), overview(comparison), comparison.notes)
+        whole = comparison.to_dict()
+        show_blocks(heading(whole), overview(whole), comparison.notes)
     if out:
         warn(f"Tables and figures are in {out}.")
 

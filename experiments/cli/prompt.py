@@ -238,7 +238,8 @@ class Prompt:
 
     def do_summary(self, _: str) -> None:
         """: money, energy and sessions, up to the last meter reading."""
-        for title, header, rows in overview(self.stepper.result()):
+        result = self.stepper.result()
+        for title, header, rows in overview(result.summary, result.currency):
             show_table(title, header, rows)
 
     def do_save(self, text: str) -> None:

@@ -22,7 +22,8 @@ def run(
 ) -> None:
     """Simulate a scenario once."""
     from ...world.model import Simulation
-    from ...world.results.overview import heading, overview
+    from ...world.results.overview import overview
+    from ...world.results.run import heading
     from ...world.results.saving import check_free
     from .console import print_json, prints_aside, show_blocks, warn
 
@@ -37,7 +38,8 @@ def run(
         for note in result.summary["notes"]:
             warn(note)
     else:
-        show_blocks(heading(result), overview(result), result.summary["notes"])
+        blocks = overview(result.summary, result.currency)
+        show_blocks(heading(result), blocks, result.summary["notes"])
     if out is not None:
         warn(f"Saved in {out}. Next: parkwatt report {out}")
 

@@ -63,7 +63,8 @@ class Comparison:
         )
 
     def _repr_html_(self) -> str:
-        return blocks_html(heading(self), overview(self), self.notes)
+        whole = self.to_dict()
+        return blocks_html(heading(whole), overview(whole), self.notes)
 
     @cached_property
     def table(self) -> pd.DataFrame:

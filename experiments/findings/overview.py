@@ -2,12 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...world.results.overview import BY_CHOICE, Block, number
-
-if TYPE_CHECKING:
-    from .comparison import Comparison
 
 _UNMET, _DELIVERED = "energy_kwh.unmet", "energy_kwh.delivered"
 _HEADERS = {
@@ -28,20 +25,21 @@ _Point = Mapping[str, Any]  # an entry of `sweep` in `Comparison.to_dict`
 _Estimate = Mapping[str, float]
 
 
-def heading(comparison: "Comparison") -> str:
-    """What was run."""
-    if comparison.runs == 1:
-        return f"{comparison.name}: one run of each policy, with seed {comparison.seed}"
-    runs = f"{comparison.runs:,} runs of each policy from seed {comparison.seed}"
-    varies = (comparison.summary["ci95"] != 0).any()
-    return f"{comparison.name}: {runs}; {'means ± 95% intervals' if varies else 'all the same'}"
+def heading(whole: Mapping[str, Any]) -> str:
+    """What was run, given `Comparison.to_dict`."""
+    name, runs, seed = whole["scenario"], whole["runs"], whole["seed"]
+    if runs == 1:
+        return f"{name}: one run of each policy, with seed {seed}"
+    found = (f for point in whole.get("sweep") or [whole] for f in point["policies"].values())
+    varies = any(estimate["ci95"] != 0 for f in found for estimate in f.values())
+    spread = "means ± 95% intervals" if varies else "all the same"
+    return f"{name}: {runs:,} runs of each policy from seed {seed}; {spread}"
 
 
-def overview(comparison: "Comparison") -> Iterator[Block]:
+def overview(whole: Mapping[str, Any]) -> Iterator[Block]:
     """Money, energy, paired differences, shares of the optimum and solver gaps."""
-    whole = comparison.to_dict()
     points = whole.get("sweep") or [{"settings": {}, **whole}]
-    unit = f" ({comparison.currency})" if comparison.currency else ""
+    unit = f" ({whole['currency']})" if whole["currency"] else ""
     marked = "; * leaves cars emptier than another policy" if any(map(_emptier, points)) else ""
     against = f"Difference from {whole['baseline']}, on the same drivers"
     tables = [

@@ -60,7 +60,7 @@ def run_contents(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
         "facts": facts + [f"{lots:,} lots"] * (lots > 1),
         "tiles": list(_run_tiles(result)),
         "notes": result.summary["notes"],
-        "blocks": list(overview(result)),
+        "blocks": list(overview(result.summary, result.currency)),
         "replay": replay_data(result, from_h),
         "pictures": list(_run_pictures(result)),
     }
@@ -139,7 +139,7 @@ def comparison_contents(study: Comparison) -> dict[str, Any]:
         "facts": [f"{runs} seed {study.seed}", *swept],
         "tiles": [_leader(study, metric) for metric in _CONTESTS if metric in study.metrics],
         "notes": study.notes,
-        "blocks": list(study_overview.overview(study)),
+        "blocks": list(study_overview.overview(study.to_dict())),
         "pictures": list(_comparison_pictures(study)),
     }
 

@@ -73,6 +73,8 @@ def state_at(feeder: Feeder, outages: Iterable[Outage], time_h: float) -> Feeder
     active = []
     for outage in outages:
         feeder.check_can_fail(outage.section)
+        if outage.bus is not None:
+            feeder.check_busbar(outage.bus)
         if outage.start_h <= time_h < outage.end_h:
             active.append(outage)
     if not active:

@@ -10,6 +10,7 @@ from parkwatt import agents, grid
 
 DOCS = Path(__file__).parents[2] / "docs"
 RECORDS = ["Booking", "Briefing", "Decision", "Payment", "Reading", "Usage", "Vehicle", "Visit"]
+RECORDS += ["GridView", "Outlook", "Terms", "Trip"]
 
 
 def names_in_code(text):
@@ -23,7 +24,7 @@ def test_every_export_is_in_the_manual():
 
 @pytest.mark.parametrize("kind", [*(getattr(agents, name) for name in RECORDS), grid.Market])
 def test_every_field_of_a_record_is_in_its_table(kind):
-    page, name = (DOCS / "extending.md").read_text("utf-8"), kind.__name__
+    page, name = "\n".join(path.read_text("utf-8") for path in DOCS.glob("*.md")), kind.__name__
     table = re.search(rf"(?s)(### {name}\n|\| `{name}` field).*?\|---(.*?)(\n\n|$)", page)[2]
     fields = getattr(kind, "_fields", None) or [field.name for field in dataclasses.fields(kind)]
     assert set(fields) <= names_in_code(table)

@@ -38,11 +38,21 @@ assert weak["Patient"] < 0.6 * weak["oracle"]
     "5-your-own-data": """
 assert enough_kw < today.summary["peak_import_kw"] / 2
 """,
+    "6-owners-who-learn": """
+assert any(visit.outcome == "stayed_away" for visit in owner.past_visits)
+mean = runs.groupby(["learning", "factor"]).mean()
+assert (mean["owners"].unstack().idxmax(axis=1) == 0).all()
+assert (mean["lot"].unstack()[1] > mean["lot"].unstack()[0]).all()
+for name in ("learn and fade", "never forgive"):
+    assert mean.lot[name, 1] < mean.lot["never learn", 1] / 2
+    assert mean.broken[name, 1] < mean.broken[name, 0]
+    assert mean.stayed_away[name, 1] > mean.stayed_away[name, 0]
+""",
 }
 
 
 def test_the_notebooks_run_and_their_prose_holds():
-    """One kernel, emptied between notebooks, spares importing everything five times."""
+    """One kernel, emptied between notebooks, spares importing everything for each."""
     cells = []
     for path in PATHS:
         cells += nbformat.read(path, as_version=4).cells
@@ -51,7 +61,7 @@ def test_the_notebooks_run_and_their_prose_holds():
         cell.id = str(number)
     notebook = nbformat.v4.new_notebook(cells=cells)
     runpy.run_path(str(FOLDER / "refresh.py"))["execute"](notebook)
-    assert len(PATHS) == 5
+    assert len(PATHS) == len(CLAIMS)
     assert "Warning" not in str([cell.get("outputs") for cell in notebook.cells])
 
 

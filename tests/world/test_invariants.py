@@ -114,6 +114,19 @@ def test_energy_and_money_are_conserved_and_no_limit_is_broken(random_scenario, 
     check_money(result)
 
 
+@pytest.mark.parametrize(("policy", "seed"), [case for case in cases(2, 1) if case[0] != "oracle"])
+def test_so_too_with_owners_who_queue_move_and_learn(random_scenario, policy, seed):
+    owners = {"owner": ("learning", "price-shy")[seed % 2], "patience_h": 1.5, "other_lots": True}
+    cars = {"vehicles": 7, "days": 2, "returning": True}
+    changes = {"behaviour": owners, "population": cars, "lots.spaces": 2, "horizon_h": 30}
+    result = run(random_scenario(seed).changed(changes), policy, seed=seed)
+    assert result.visits.ev.nunique() == len(result.visits) == 14
+    check_batteries(result)
+    check_sites(result)
+    check_money(result)
+    assert all(repr(result.explain(ev)) for ev in result.visits.ev[::5])
+
+
 @pytest.mark.parametrize(("policy", "seed"), cases(1, 1))
 def test_a_seed_gives_the_same_log(random_scenario, policy, seed):
     first, second = (run(random_scenario(seed), policy, seed=seed) for _ in range(2))

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..results.overview import heading
 from ..results.page import Page, Part, filled_table
-from ..results.run import LoggedRun, RunLike, opened
+from ..results.run import LoggedRun, RunLike, heading, opened
 from .steps import TINY, car_steps, for_readers, has_flows, with_ratings
 from .words import REMARKS, figure, moment, score, sentence
 

@@ -15,11 +15,11 @@ from ...grid.market.prices import Market
 from .ledger import Ledger
 from .tables import TABLES, Piece
 
-# This many single entries, or rows of arrays, are held before they are written to a folder.
-PIECE_EVENTS = 50_000
-PIECE_FLOWS = 400_000
-# Packing them in memory costs half as much as the run itself, so it waits this much longer.
-PATIENCE_IN_MEMORY = 8
+# This many single entries, or rows of arrays, are held before they are written out or packed.
+PIECE_EVENTS = 16_000
+PIECE_FLOWS = 130_000
+# Packing adds a third to a run's time, so it starts only once the log is this many pieces long.
+PIECES_UNPACKED = 25
 
 
 class EventLog:
@@ -79,10 +79,10 @@ class EventLog:
 
     def checkpoint(self) -> None:
         """Called at step boundaries, where the log may be cut into pieces."""
-        journal, patience = self.journal, 1 if self._writers else PATIENCE_IN_MEMORY
+        journal, pieces = self.journal, 1 if self._writers or self._packed else PIECES_UNPACKED
         if self.may_cut and (
-            len(journal.events) + len(journal.readings) > PIECE_EVENTS * patience
-            or journal.array_rows > PIECE_FLOWS * patience
+            len(journal.events) + len(journal.readings) > PIECE_EVENTS * pieces
+            or journal.array_rows > PIECE_FLOWS * pieces
         ):
             self._write()
 

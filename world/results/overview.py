@@ -1,10 +1,7 @@
 """A run's summary arranged for reading, in a terminal or a notebook."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-if TYPE_CHECKING:
-    from .run import LoggedRun
+from typing import Any, NamedTuple
 
 _ENERGY = {
     "imported": "imported",
@@ -48,15 +45,9 @@ def number(value: float, digits: int = 2) -> str:
     return f"{round(value, digits) + 0.0:,.{digits}f}"
 
 
-def heading(result: "LoggedRun") -> str:
-    """What was run."""
-    return f"{result.name} under {result.policy}, seed {result.seed}"
-
-
-def overview(result: "LoggedRun") -> Iterator[Block]:
+def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
     """Money, energy and sessions. Lines that came to nothing are left out."""
-    summary = result.summary
-    unit = f" ({result.currency})" if result.currency else ""
+    unit = f" ({currency})" if currency else ""
     yield _money(summary, f"Money, from the lots' side{unit}")
     if figures := summary.get("contract"):
         rows = [[key.replace("_", " "), number(value)] for key, value in figures.items()]

@@ -20,7 +20,7 @@ from ...grid.feeder.state import FeederState
 from ..inputs.reading import Inputs
 from ..scenario.settings import Scenario
 from .display import blocks_html
-from .overview import heading, overview
+from .overview import overview
 from .saving import RECORD, read_record, staged_folder, write_record
 from .tables import TABLES
 from .upgrades import upgrade_summary, upgraded_table
@@ -46,7 +46,9 @@ class LoggedRun:
         return f"<Result of {what}: profit {self.currency}{self.profit:,.2f}>"
 
     def _repr_html_(self) -> str:
-        return blocks_html(heading(self), overview(self), self.summary["notes"])
+        return blocks_html(
+            heading(self), overview(self.summary, self.currency), self.summary["notes"]
+        )
 
     @property
     def name(self) -> str:
@@ -161,6 +163,11 @@ class LoggedRun:
 
 
 RunLike = LoggedRun | str | os.PathLike[str]
+
+
+def heading(run: LoggedRun) -> str:
+    """What was run."""
+    return f"{run.name} under {run.policy}, seed {run.seed}"
 
 
 def opened(run: RunLike) -> LoggedRun:

@@ -1,6 +1,6 @@
 """The log's tables, built from the journal's entries."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from itertools import chain
 from operator import attrgetter
@@ -48,7 +48,7 @@ class Piece(NamedTuple):
     moving_only: bool = False
 
 
-def _columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, Sequence[Any]]:
+def _columns(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, Sequence[Any]]:
     cells = list(chain.from_iterable(rows))  # reads memory in order, as zip(*rows) does not
     return {name: cells[position :: len(names)] for position, name in enumerate(names)}
 
@@ -64,9 +64,9 @@ def _array(name: str, values: Any) -> pa.Array:
 
 
 def _events(piece: Piece) -> pa.Table:
-    sources = {field.name: field.name for field in fields(Event)} | {"detail": "text"}
-    del sources["figures"]
-    return _table({name: [*map(attrgetter(of), piece.events)] for name, of in sources.items()})
+    names = [field.name for field in fields(Event) if field.name != "figures"]
+    row_of = attrgetter(*("text" if name == "detail" else name for name in names))
+    return _table(_columns(names, map(row_of, piece.events)))
 
 
 def _meter(piece: Piece) -> pa.Table:

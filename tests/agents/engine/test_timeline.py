@@ -1,44 +1,60 @@
+import numpy as np
 import pytest
+import simpy
 
 from parkwatt.agents.engine.timeline import Phase, Timeline
-from parkwatt.grid.basics.calendar import TICKS_PER_H
+
+
+def waiter(timeline, seen, name, *moments):
+    for moment in moments:
+        yield timeline.at(*moment)
+        seen.append((timeline.now, name))
 
 
 def test_one_instant_goes_by_phase_and_then_by_who_waited_first():
     timeline, seen = Timeline(), []
-
-    def process(name, *waits):
-        for wait in waits:
-            yield wait
-            seen.append((timeline.now_h, name))
-
-    timeline.start(process("a", (0.1, Phase.BOOK), (0.1 + 0.2, Phase.ARRIVE)))
-    timeline.start(process("b", (0.3, Phase.DECIDE)))
-    timeline.start(process("c", (0.3, Phase.ARRIVE)))
-    timeline.call_at(0.3, Phase.DEPART, lambda: seen.append((timeline.now_h, "d")))
+    timeline.start(waiter(timeline, seen, "a", (0.1, Phase.BOOK), (0.1 + 0.2, Phase.ARRIVE)))
+    timeline.start(waiter(timeline, seen, "b", (0.3, Phase.DECIDE)))
+    timeline.start(waiter(timeline, seen, "c", (0.3, Phase.ARRIVE)))
+    timeline.start(waiter(timeline, seen, "d", (0.3, Phase.DEPART)))
     timeline.run()
     assert seen == [(0.1, "a"), (0.3, "d"), (0.3, "c"), (0.3, "a"), (0.3, "b")]
 
 
-def test_ordinary_simpy_processes_share_the_timeline():
+@pytest.mark.parametrize("seed", range(10))
+def test_an_instant_is_the_same_from_wherever_it_is_awaited(seed):
+    rng, timeline, seen = np.random.default_rng(seed), Timeline(), []
+    meeting_h = rng.integers(60, 10**6) / 60
+    for number, start_h in enumerate(np.sort(rng.uniform(0, meeting_h, 50))):
+        moments = (start_h, Phase.BOOK), (meeting_h, Phase.ARRIVE)
+        timeline.start(waiter(timeline, seen, number, *moments))
+    timeline.run()
+    assert seen[50:] == [(meeting_h, number) for number in range(50)]
+
+
+def test_simpys_own_events_count_hours_and_come_first():
     timeline, seen = Timeline(), []
+    gate = simpy.Resource(timeline)
 
     def guest():
-        yield timeline.timeout(2 * TICKS_PER_H)
-        seen.append("guest")
+        with gate.request() as turn:
+            yield turn
+            yield timeline.timeout(3)
+        seen.append((timeline.now, "guest"))
 
+    timeline.start(waiter(timeline, seen, "car", (3, Phase.DEPART)))
     timeline.process(guest())
-    for time_h in (1, 3):
-        timeline.call_at(time_h, Phase.BOOK, lambda: seen.append(timeline.now_h))
-    timeline.run()
-    assert seen == [1, "guest", 3]
+    timeline.process(guest())
+    timeline.run(until=10)
+    assert seen == [(3, "guest"), (3, "car"), (6, "guest")]
+    assert timeline.now == 10
 
 
 def test_an_exception_comes_out_as_it_was_raised():
     timeline, error = Timeline(), KeyError("fee")
 
     def process():
-        yield 1, Phase.DEPART
+        yield timeline.timeout(1)
         raise error
 
     timeline.start(process())

@@ -124,6 +124,7 @@ OUTAGES = st.builds(
     st.sampled_from(["M1", "M2", "M3", "LB", "LC"]),
     st.integers(120, 380).map(lambda tenths: tenths / 10),
     st.integers(1, 90).map(lambda tenths: tenths / 10),
+    bus=st.none(),
 )
 RULES = st.fixed_dictionaries(
     {

@@ -20,7 +20,7 @@ def test_run_prints_the_promised_keys(call):
     assert sum(summary["lines"].values()) == pytest.approx(summary["profit"])
     assert summary["lots"]["main"]["profit"] == pytest.approx(summary["profit"])
     assert summary["balances"].keys() == {"owners", "lots", "grid"}
-    assert summary["sessions"].keys() == {"total", "served", "turned_away", "no_show"}
+    assert summary["sessions"].keys() >= {"queued", "total", "served", "turned_away", "no_show"}
     assert summary["energy_kwh"].keys() >= {"imported", "exported", "v2v", "unmet"}
     assert summary["peak_import_kw"] == pytest.approx(192) and summary["elapsed_s"] > 0
 

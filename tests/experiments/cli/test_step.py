@@ -101,3 +101,18 @@ def test_a_breakpoint_in_a_users_policy_shows_only_the_decision(typed, tmp_path,
 def test_saving_a_finished_run(typed, tmp_path):
     typed("continue", f"save {tmp_path / 'my run'}")
     assert (tmp_path / "my run" / "run.json").exists()
+
+
+def test_stopping_where_an_owner_strays_and_looking_at_the_owner(typed):
+    learners = ["behaviour.owner=learning", "behaviour.absent_share=1", "contract.name=alinejad"]
+    learners += [
+        "population.returning=true",
+        "population.days=2",
+        "population.interactions=[0,0,1]",
+    ]
+    arguments = [*PAIR, *(word for setting in learners for word in ("--set", setting))]
+    answers, err = typed("break an owner strays", "c", "owner 1", arguments=arguments)
+    assert "12 h: the owner of car 1 does not come: drawn as absent" in answers[1]
+    assert "no show, paid 100.00, fined 100.00" in answers[2]
+    assert ["care", "10"] in [line.split() for line in answers[2].splitlines()]
+    assert not err

@@ -20,10 +20,8 @@ RULES = """
 import functools
 from pathlib import Path
 
-from parkwatt.agents.contracts.base import Contract
-from parkwatt.agents import Payment
-from parkwatt.agents.policies import PriorityPolicy
-from parkwatt.grid.settings import Settings, setting
+from parkwatt.agents import Contract, Payment, PriorityPolicy
+from parkwatt.grid import Settings, setting
 
 import {neighbour}
 

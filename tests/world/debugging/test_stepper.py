@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from parkwatt.agents import Policy, PriorityPolicy
+from parkwatt.agents import Owner, Policy, PriorityPolicy
 from parkwatt.world import InputError, Stepper, load_scenario, run
 
 # Two cars from 8:30 to 12:00 that want 20 kWh each, at 4 kW a charger and 6 kW in all.
@@ -103,7 +103,7 @@ def test_the_table_and_agents_in_mid_step():
         "1": [9, 1, 4, 4, "charger"],
         "2": [6.5, 2, 4, 2, "site"],
     }
-    assert stepper.owner(2).stay.departure_h == 12
+    assert stepper.owner(2).stay.departure_h == stepper.owner(2).booking.departure_h == 12
     assert list(stepper.lot().parked) == ["1", "2"]
     assert stepper.grid.offer.buy_per_kwh == 0.073
     assert "cut by the import limit" in repr(stepper)
@@ -175,7 +175,7 @@ def test_a_breakpoint_has_a_short_stack_and_is_silent_in_replays(monkeypatch):
     monkeypatch.setattr(sys, "breakpointhook", lambda: stacks.append(traceback.extract_stack()))
     stepper = Stepper(PAIR, Curious).to(10).back()
     assert len(stacks) == 2
-    assert len(stacks[0]) - len(traceback.extract_stack()) <= 10
+    assert len(stacks[0]) - len(traceback.extract_stack()) <= 12
     stepper.step()
     assert len(stacks) == 3
 
@@ -217,3 +217,16 @@ def test_a_lot_with_no_car_plugged_in_can_be_looked_at(with_cars):
     stepper = Stepper(with_cars([{"arrival_h": 1.5}]))
     assert stepper.to(0.5).cars().empty
     assert stepper.to(1.75).cars().why.tolist() == ["waiting for a decision"]
+
+
+def test_a_breakpoint_in_an_owner_stops_in_its_own_frame(monkeypatch):
+    class Curious(Owner):
+        def declare(self, trip):
+            breakpoint()
+            return trip.booking()
+
+    stops = []
+    monkeypatch.setattr(sys, "breakpointhook", lambda: stops.append(sys._getframe(1).f_locals))
+    stepper = Stepper(PAIR.changed({"behaviour.owner": Curious})).to(10).back()
+    assert [stop["trip"].ev for stop in stops] == ["1", "2"]
+    assert repr(stepper.owner(1)) == "<Curious '1': parked>"

@@ -13,9 +13,10 @@ from parkwatt.world.results import log
 def test_a_log_that_was_packed_on_the_way_reads_the_same(monkeypatch, tmp_path, limit):
     whole = run("jozi")
     monkeypatch.setattr(log, limit, 200)
+    monkeypatch.setattr(log, "PIECES_UNPACKED", 1)
     simulation = Simulation("jozi")
     packed = pickle.loads(pickle.dumps(simulation.run()))
-    assert simulation.log.journal.events.rows < len(whole.events) / 2
+    assert len(simulation.journal.events) < len(whole.events) / 2
     for result in (packed, simulation.run(tmp_path / "run")):
         assert result.summary | {"elapsed_s": 0} == whole.summary | {"elapsed_s": 0}
         for table in ("events", "flows", "meter", "visits"):

@@ -2,6 +2,7 @@ import tomllib
 
 import pytest
 
+from parkwatt.grid import Feeder, LoadPoint, Section
 from parkwatt.grid.feeder.published import rbts_bus2
 from parkwatt.world import InputError, Scenario, load_scenario, run
 
@@ -47,6 +48,9 @@ def test_an_outage_by_the_clock_lasts_its_mean_repair_time(start, at, time_h):
         ({"feeder.outages": [{"section": "M2", "at": "2025-01-06 19:00"}]}, "the run has none"),
         ({"feeder.outages": [{"section": "M2", "at": "1:00", "transformer": True}]}, "duration_h"),
         ({"feeder.name": "rbts-bus2"}, "lots.bus of 'main'.*no busbar 'C'"),
+        ({"feeder.outages": [{"bus": "D", "start_h": 1}]}, "no busbar 'D'"),
+        ({"feeder.outages": [{"section": "B", "start_h": 1}]}, 'Write bus = "B"'),
+        ({"feeder.outages": [{"bus": "B", "section": "LB", "start_h": 1}]}, "either section"),
         ({"feeder.name": "abd"}, "Did you mean 'abc'"),
         ({"lots.bus": None, "feeder.random_outages": True}, "'main' has no place on the feeder"),
         ({"feeder.rate_factor": 1e9, "feeder.random_outages": True}, "Lower feeder.rate_factor"),
@@ -64,3 +68,19 @@ def test_a_feeder_built_in_python_survives_a_scenario_file():
     again = Scenario(**tomllib.loads(scenario.to_toml())).feeder.read()
     assert (again.sections, again.loads) == (feeder.sections, feeder.loads)
     assert again.failures == feeder.failures
+
+
+@pytest.mark.parametrize(("bus", "dark"), [("B", {"B"}), ("N2", {"N2", "N3", "B", "C"})])
+def test_an_outage_by_busbar_darkens_it_and_what_it_feeds(bus, dark):
+    outage = {"bus": bus, "at": "19:00", "duration_h": 3}
+    result = run(SMALL.changed({"feeder.outages": [outage], "lots.v2g": False}))
+    assert [set(result.feeder_state(h).nodes) for h in (18.9, 21.9, 22)] == [set(), dark, set()]
+
+
+def test_a_tie_cannot_bring_back_a_busbar_that_has_failed():
+    line = Section("M", "SOURCE", "C", disconnect_at_to=True, repair_h=4)
+    tie = Section("T", "SOURCE", "C", normally_open=True)
+    scenario = SMALL.changed(feeder=Feeder([line, tie], [LoadPoint("C", 1, 1)]))
+    for place, hours in ({"section": "M"}, 1), ({"bus": "C"}, 4):
+        result = run(scenario.changed({"feeder.outages": [place | {"start_h": 1}]}))
+        assert result.summary["feeder"]["customer_hours"] == hours

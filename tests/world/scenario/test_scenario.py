@@ -41,6 +41,7 @@ def test_an_empty_list_that_is_not_the_default_survives_the_file():
 def test_a_scenario_from_python_objects_runs():
     scenario = Scenario(lots=Site(spaces=3), population=Drawn(vehicles=5, arrival_h=8))
     assert run(scenario).summary["sessions"] == {
+        **dict.fromkeys(("stayed_away", "queued", "diverted"), 0),
         "total": 5,
         "served": 3,
         "turned_away": 2,
