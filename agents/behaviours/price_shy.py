@@ -39,27 +39,25 @@ class PriceShy(Owner):
     """This owner's worths over the median owner's, drawn at the first decision."""
 
     def choose_lot(self, trip: Trip) -> ParkingLot | None:
-        quotes = self._quotes(trip, list(self.lots.values()))
-        lot, worth = self._best(trip, quotes), self._worth(trip)
+        costs = self._costs(trip, list(self.lots.values()))
+        lot, least = self._best(trip, costs), min(costs.values())
         if lot is None:
-            self.note(
-                trip, f"the best quote is {min(quotes.values()):.2f}, for a worth of {worth:.2f}"
-            )
+            worth = self._worth(trip)
+            self.note(trip, f"it would cost at least {least:.2f}, and is worth {worth:.2f}")
         elif lot.name != trip.lot:
-            usual = quotes[self.lots[trip.lot]]
-            self.note(trip, f"{lot.name} quotes {quotes[lot]:.2f}, and {trip.lot} {usual:.2f}")
+            usual = f"{trip.lot} {costs[self.lots[trip.lot]]:.2f}"
+            self.note(trip, f"{lot.name} costs {least:.2f} with the detour, and {usual}")
         return lot
 
     def choose_other_lot(self, trip: Trip, full: ParkingLot) -> ParkingLot | None:
         with_room = [lot for lot in self.lots.values() if lot.free_spaces and trip.other_lots]
-        return self._best(trip, self._quotes(trip, with_room))
+        return self._best(trip, self._costs(trip, with_room))
 
-    def _quotes(self, trip: Trip, lots: list[ParkingLot]) -> dict[ParkingLot, float]:
-        return {lot: lot.quote(trip.booking()) for lot in lots}
+    def _costs(self, trip: Trip, lots: list[ParkingLot]) -> dict[ParkingLot, float]:
+        booking, detour = trip.booking(), self.options.detour
+        return {lot: lot.quote(booking) + detour * (lot.name != trip.lot) for lot in lots}
 
-    def _best(self, trip: Trip, quotes: dict[ParkingLot, float]) -> ParkingLot | None:
-        detour = self.options.detour
-        costs = {lot: quote + detour * (lot.name != trip.lot) for lot, quote in quotes.items()}
+    def _best(self, trip: Trip, costs: dict[ParkingLot, float]) -> ParkingLot | None:
         lot = min(costs, key=lambda lot: (costs[lot], lot.name != trip.lot), default=None)
         return lot if lot and costs[lot] <= self._worth(trip) else None
 

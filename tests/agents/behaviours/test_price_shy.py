@@ -23,7 +23,7 @@ def test_another_lot_must_save_more_than_the_detour(with_cars, fee, lot):
 def test_twenty_kwh_and_a_space_are_worth_ten(with_cars, price, outcome):
     result = run(with_cars([{}], SHY | {"contract.price_per_kwh": price}))
     assert result.visits.outcome.tolist() == [outcome]
-    assert ("the best quote is 10.20" in result.explain(1).headline) == (outcome == "stayed_away")
+    assert ("cost at least 10.20" in result.explain(1).headline) == (outcome == "stayed_away")
 
 
 def test_half_stay_away_at_the_median_worth_whatever_the_policy():
