@@ -6,6 +6,7 @@ from .engine import mesa_import  # noqa: F401
 # isort: split
 from .contracts import Contract
 from .hardware.site import Site
+from .hardware.wear import wear_per_kwh
 from .owner import Owner
 from .policies import Briefing, Decision, Policy, PriorityPolicy, Scores
 from .policies.view import LotView
@@ -36,4 +37,5 @@ __all__ = [
     "Usage",
     "Vehicle",
     "Visit",
+    "wear_per_kwh",
 ]

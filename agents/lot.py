@@ -12,7 +12,7 @@ from .hardware.site import Site
 from .operator import GridOperator
 from .policies.view import LotView
 from .records.booking import Booking, Vehicle
-from .records.payment import Payment
+from .records.payment import WEAR, Payment, per_kwh
 from .records.visit import Visit
 
 
@@ -96,7 +96,7 @@ class ParkingLot(mesa.Agent):
             for paid in self._deposits.pop(ev, ())
         ]
         self.journal.pay(refund, self.name, booking)
-        other._open(booking._replace(lot=other.name))
+        other._open(booking._replace(lot=other.name, charger=""))
 
     def forfeit(self, ev: str) -> Visit:
         """Close the booking of an owner who never came."""
@@ -121,6 +121,12 @@ class ParkingLot(mesa.Agent):
         booking, journal = self.expected.pop(ev), self.journal
         if waited_h:
             booking = booking.postponed(waited_h, self.grid.market.end_h)
+        group = None
+        if self.site.chargers:
+            taken = {car.booking.charger for car in self.parked.values()}
+            booking = booking._replace(charger=booking.charger or self.site.free_charger(taken))
+            if (group := self.site.group_of(booking.charger)) and group.kw:
+                vehicle = vehicle._replace(charger_kw=group.kw)
         charge_kw, discharge_kw = self.site.ratings_kw(
             vehicle, booking.parking_only, booking.allows_v2g
         )
@@ -132,6 +138,7 @@ class ParkingLot(mesa.Agent):
             waited_h=waited_h,
             max_charge_kw=charge_kw,
             max_discharge_kw=discharge_kw,
+            min_charge_kw=self.site.least_kw(group) if self.site.min_a else 0.0,
         )
         journal.names.append(ev)
         self.board.chargers.plug_in(car)
@@ -157,6 +164,8 @@ class ParkingLot(mesa.Agent):
         """Unplug a car, settle its bill, and give its space to the first in the queue."""
         car, network, now_h = self.parked.pop(ev), self.grid.network, self.timeline.now_h
         affected = network.interrupt() if self.board.others_depend_on(car) else None
+        if network.between_steps and self.board.frees_power(car):
+            network.ask_again(self.board)
         final_kwh, usage = self.board.unplug(car, now_h)
         self.journal.note("depart", self.name, ev, energy_kwh=final_kwh)
         visit = Visit(
@@ -182,6 +191,8 @@ class ParkingLot(mesa.Agent):
     def _settle(self, visit: Visit) -> Visit:
         journal, market, booking = self.journal, self.grid.market, visit.booking
         payments = self.contract.settle(visit, self.site, market)
+        if (rate := self.site.wear_per_kwh) and (given_kwh := visit.usage.discharged_kwh):
+            payments = [*payments, per_kwh("lot", "owner", WEAR, given_kwh, rate)]
         journal.pay(payments, self.name, booking)
         if visit.outcome == "served":
             for name, amount in self.contract.tally(visit, self.site, market).items():
@@ -193,16 +204,17 @@ class ParkingLot(mesa.Agent):
     # Charging
 
     def view(self) -> LotView:
-        """What the policy may know as a step starts."""
-        offer = self.grid.offer
+        """What the policy may know now."""
+        offer, now_h = self.grid.offer, self.timeline.now_h
         import_limit_kw, export_limit_kw = self.board.limits_kw(offer)
         return LotView(
             site=self.site,
             market=self.grid.published,
             import_limit_kw=import_limit_kw,
             export_limit_kw=export_limit_kw,
+            time_h=now_h,
             _offer=offer,
-            _reach=self.board.reach(offer.end_h - offer.start_h),
+            _reach=self.board.reach(offer.end_h - now_h),
             _cars=self.board.chargers.cars,
             _open_bookings=self.expected,
         )

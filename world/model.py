@@ -5,6 +5,7 @@ import os
 import secrets
 import time
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from operator import attrgetter
@@ -13,6 +14,7 @@ import numpy as np
 
 from ..agents.engine.mesa_import import mesa  # before any other import of Mesa
 from ..agents.engine.timeline import Phase, Process, Timeline
+from ..agents.hardware.switchboard import Switchboard
 from ..agents.lot import ParkingLot
 from ..agents.network.control_room import ControlRoom
 from ..agents.operator import GridOperator
@@ -22,9 +24,11 @@ from ..agents.pricing.price_list import PriceList
 from ..agents.pricing.rule import Outlook
 from ..agents.records.booking import Driver, Trip
 from ..agents.records.visit import Visit
-from ..grid.basics.errors import InputError
+from ..grid.basics.errors import Caveat, InputError
+from ..grid.market.prices import Market
 from .inputs.behaviours import upsets
 from .inputs.market import spot_outcome
+from .inputs.out_of_reach import out_of_reach
 from .inputs.outages import feeder_clock_h, outages_of
 from .inputs.purchase import purchase
 from .inputs.reading import Inputs, file_hashes, read_inputs
@@ -78,17 +82,23 @@ class Simulation(mesa.Model):
         super().__init__(rng=stream(self.seed, "model"))
         self.scenario = None
         self.timeline = Timeline()
-        self.log = EventLog(self.timeline, settings.log, inputs.sites, inputs.market)
+        between_steps = settings.between_steps == "charge" and self.policy.decides_between_steps
+        market = replace(inputs.market, between_steps=between_steps)
+        self.log = EventLog(self.timeline, settings.log, inputs.sites, market, inputs.measured)
         self.journal = self.log.journal
         self.datacollector = self._own_collector = mesa.DataCollector(REPORTERS)
         self.drivers, notes = inputs.draw_drivers(
             stream(self.seed, "population"), stream(self.seed, "behaviour")
         )
         self.notes = dict.fromkeys([*inputs.notes, *notes, *settings.unused_options(self.policy)])
-        self.grid = self._make_grid()
+        self.notes |= dict.fromkeys(self._notes_on_reach(market))
+        self.grid = self._make_grid(market)
         self.lots = {site.name: ParkingLot(self, site, self.grid) for site in inputs.sites}
         self.owners: dict[str, Owner] = {}
         self.decisions = 0
+        self._numbered_lots = list(self.lots.values())
+        self.grid.network.decide = self._decide
+        self.grid.network.decides_together = coordinates(self.policy)
         self.policy.prepare(self._briefing())
         self.timeline.start(self._trips())
         self.timeline.start(self._steps())
@@ -100,9 +110,16 @@ class Simulation(mesa.Model):
 
     # Building
 
-    def _make_grid(self) -> GridOperator:
+    def _notes_on_reach(self, market: Market) -> Iterator[str]:
+        inputs, mend = self.inputs, "--set between_steps=charge"
+        if inputs.scenario.between_steps == "charge" and not market.between_steps:
+            mend = "give the policy's class decides_between_steps = True"
+            yield f"The policy {self.policy_name} is asked only at step boundaries, so cars wait."
+        yield from out_of_reach(self.drivers, inputs.sites, market, inputs.log is not None, mend)
+
+    def _make_grid(self, market: Market) -> GridOperator:
         inputs, settings, rng = self.inputs, self.inputs.scenario, stream(self.seed, "market")
-        market, published = spot_outcome(settings.prices, inputs.market, rng)
+        market, published = spot_outcome(settings.prices, market, rng)
         forward = purchase(settings.forward, inputs, published, rng) if settings.forward else None
         self.notes |= dict.fromkeys(forward.notes if forward else ())
         feeder = inputs.feeder
@@ -180,13 +197,12 @@ class Simulation(mesa.Model):
     def _steps(self) -> Process:
         """At each boundary, meter the step that ends, then start the next."""
         network, market = self.grid.network, self.grid.market
-        lots, sees_all = list(self.lots.values()), coordinates(self.policy)
         for step, start_h in enumerate(market.edges_h[:-1].tolist()):
             yield self.timeline.at(start_h, Phase.DECIDE)
             network.read_meters()
             self.log.checkpoint()
             self.grid.post(step)
-            self._decide(lots if sees_all else [lots[b.number] for b in network.live])
+            self._decide(network.live)
             network.dispatch(network.live)
             self.decisions += 1
         yield self.timeline.at(market.end_h, Phase.DECIDE)
@@ -194,7 +210,10 @@ class Simulation(mesa.Model):
         network.read_meters()
         self.running = False
 
-    def _decide(self, lots: list[ParkingLot]) -> None:
+    def _decide(self, boards: Sequence[Switchboard]) -> None:
+        lots = self._numbered_lots
+        if not self.grid.network.decides_together:
+            lots = [lots[board.number] for board in boards]
         views = [lot.view() for lot in lots]
         answers = self.policy.decide_all(views)
         if len(answers) != len(lots):
@@ -250,10 +269,14 @@ class Simulation(mesa.Model):
             summary["forward"] = dict(self.grid.forward.figures)
         if self.grid.control:
             summary["feeder"] = self.grid.control.report()
-        summary["notes"] = list(self.notes)
+        summary["notes"] = [str(note) for note in self.notes]
+        summary["warnings"] = [str(note) for note in self.notes if isinstance(note, Caveat)]
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}
         record = run_record(self.inputs, self.policy_name, self.seed, hashes, summary)
+        record["between_steps"] = self.grid.market.between_steps
+        if beside := self.log.ledger().beside_meter:
+            record["measured"] = beside.series()
         return Result(record, self.log.snapshot())
 
 

@@ -67,14 +67,18 @@ class Jozi(Contract):
         figures = (stay_h, hours - stay_h, rate)
         yield Payment("owner", "lot", "parking_fees", hours * rate, working, figures)
         if booked:
-            yield self._fine(stay_h, booking.departure_h - booking.arrival_h, site)
+            yield self._fine(
+                stay_h,
+                booking.departure_h - booking.arrival_h,
+                visit.vehicle.charger_kw or site.charger_kw,
+            )
 
-    def _fine(self, stay_h: float, booked_h: float, site: Site) -> Payment:
+    def _fine(self, stay_h: float, booked_h: float, charger_kw: float) -> Payment:
         """B_pen: eq. 65 for leaving early, and eq. 66, the discount taken back, for late."""
         figures: tuple[float, ...]
         if stay_h < booked_h:
             working = "{:.3f} h early × {:.4g} kW × {:.5g}"
-            figures = (booked_h - stay_h, site.charger_kw, self.early_per_kwh)
+            figures = (booked_h - stay_h, charger_kw, self.early_per_kwh)
         else:
             working = "{:.3f} fee-hours late × {:.5g} discount withdrawn"
             discount = max(self.parking_per_h - self.booked_parking_per_h, 0.0)

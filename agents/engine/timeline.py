@@ -8,7 +8,7 @@ import simpy
 from simpy.core import SimTime
 from simpy.events import NORMAL, EventPriority
 
-from ...grid.basics.calendar import to_tick
+from ...grid.basics.calendar import TICKS_PER_H, to_tick
 
 Process = Generator[simpy.Event, Any, Any]
 
@@ -24,7 +24,7 @@ class Phase:
     These are SimPy priorities. Its own events, such as a `timeout`, come before them all.
     """
 
-    DEPART, FEEDER, ISLANDS, BOOK, ARRIVE, DECIDE = range(NORMAL + 1, NORMAL + 7)
+    DEPART, FEEDER, ISLANDS, BOOK, ARRIVE, DECIDE, AFTERWARDS = range(NORMAL + 1, NORMAL + 8)
 
 
 class Moment(simpy.Timeout):
@@ -49,9 +49,21 @@ class Timeline(simpy.Environment):
     def now(self) -> float:
         return self.now_h
 
-    def at(self, time_h: float, phase: int) -> simpy.Event:
+    def at(self, time_h: float, phase: float) -> simpy.Event:
         """An event in one phase of an instant, or of this one if that has passed."""
         return Moment(self, max(time_h - self._queue_h, 0) if time_h > self.now_h else 0, phase)
+
+    def exactly_at(self, time_h: float) -> simpy.Event:
+        """An event at a time that may fall between milliseconds, such as when a battery is full.
+
+        It comes after all else in the millisecond before, and `now_h` is then that very time.
+        """
+        if time_h == to_tick(time_h):
+            return self.at(time_h, Phase.DECIDE)
+        ticks, part = divmod(time_h * TICKS_PER_H, 1)
+        event = self.at(ticks / TICKS_PER_H, Phase.AFTERWARDS + part)
+        event.callbacks.append(lambda _: setattr(self, "now_h", max(time_h, self.now_h)))
+        return event
 
     def start(self, process: Process) -> None:
         """As `process`, but an exception comes out as it was raised, where SimPy makes a copy."""

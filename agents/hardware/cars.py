@@ -23,6 +23,7 @@ class Car:
     waited_h: float
     max_charge_kw: float
     max_discharge_kw: float
+    min_charge_kw: float = 0.0
 
 
 class _Column:
@@ -52,6 +53,7 @@ class Cars:
     declared_departure_h = _Column("booking.departure_h")
     max_charge_kw = _Column("max_charge_kw")
     max_discharge_kw = _Column("max_discharge_kw")
+    min_charge_kw = _Column("min_charge_kw")
 
     stored_kwh = _Column("vehicle.arrival_kwh")
     battery_kwh = _Column("vehicle.battery_kwh")
@@ -62,6 +64,7 @@ class Cars:
     charge_efficiency = _Column("vehicle.charge_efficiency")
     discharge_efficiency = _Column("vehicle.discharge_efficiency")
     max_intake_kwh = _Column("vehicle.max_intake_kwh")
+    taper_kw = _Column("vehicle.taper_kw")
 
     # The fields of `Usage`. Columns that start at 0 come last.
     charged_kwh = _Column()

@@ -1,6 +1,7 @@
 """The chargers of one lot, and the cars on them."""
 
 from bisect import bisect_left
+from math import inf
 from operator import attrgetter
 
 import numpy as np
@@ -21,6 +22,7 @@ class Chargers:
         cars: The `Car` of each row.
         gone: The rows whose cars have left since.
         waiting: The cars that have come since.
+        any_tapers: Whether any car so far had a charging curve.
     """
 
     def __init__(self) -> None:
@@ -28,10 +30,12 @@ class Chargers:
         self.cars: list[Car] = []
         self.gone: list[int] = []
         self.waiting: list[Car] = []
+        self.any_tapers = False
 
     def plug_in(self, car: Car) -> None:
         """Let a car wait for the next decision. Tickets must rise."""
         self.waiting.append(car)
+        self.any_tapers = self.any_tapers or car.vehicle.taper_kw < inf
 
     def row_of(self, car: Car) -> int | None:
         """A parked car's row, or None while it waits."""

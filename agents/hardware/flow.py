@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Flags, Floats
 from ..records.terms import Offer
 from . import battery
-from .battery import DUST_KW
+from .battery import DUST_KW, Power
 from .cars import Cars
 from .chargers import Chargers
-from .limits import Power
 
 
 class Moved(NamedTuple):
@@ -25,7 +24,7 @@ class Moved(NamedTuple):
 class Flow:
     """The power at each plug since `start_h`, and where it comes from or goes.
 
-    It lasts to the end of the step at most; to change power sooner, meter it and start another.
+    It lasts until `end_h` at most; to change power sooner, meter it and start another.
     Each charging car takes the same mix of sources, and each discharging car feeds the same
     mix of uses. At first that is the grid alone.
 
@@ -34,15 +33,18 @@ class Flow:
         plugged: How many of them were still there.
         coupled: Whether cars depend on one another, so that one's leaving changes the rest.
         left_h: When each car that is not there to the end left, by its row.
+        too_low: The cars that were stopped for want of their least power, if there is a least.
     """
 
     def __init__(self, start_h: float, offer: Offer, power: Power, chargers: Chargers) -> None:
         self.start_h, self.offer, self.power, self.cars = start_h, offer, power, chargers.table
+        self.end_h = offer.end_h
         self.import_kw, self.export_kw = power.charging_kw, power.discharging_kw
         self.v2v_kw = self.bought_kw = self.sold_kw = self.island_kw = self._trade_per_kwh = 0.0
         self.dark = self.coupled = False
         self.plugged = len(chargers.cars) - len(chargers.gone)
         self.left_h = dict.fromkeys(chargers.gone, start_h)
+        self.too_low: Flags | None = None
         self._at_end: Moved | None = None
 
     def share(self, nets: bool, bought_kw: float, sold_kw: float, trade_per_kwh: float) -> None:
@@ -67,20 +69,20 @@ class Flow:
 
     def stop(self, row: int, now_h: float) -> None:
         """Cut the power of a car that leaves. The flow must not be coupled."""
-        if now_h < self.offer.end_h:
+        if now_h < self.end_h:
             self.left_h[row], self._at_end = now_h, None
 
     def until(self, time_h: float) -> Moved:
         """What the flow has done by some time."""
-        if time_h < self.offer.end_h:
+        if time_h < self.end_h:
             return self._until(time_h)
-        # Every car that leaves on the step's boundary asks for this, and then the meter does.
+        # Every car that leaves as the flow ends asks for this, and then the meter does.
         self._at_end = self._at_end or self._until(time_h)
         return self._at_end
 
     def car_until(self, row: int, time_h: float) -> tuple[Cars, int]:
         """A table that holds one car as it is at some time, and the car's row there."""
-        if time_h >= self.offer.end_h:
+        if time_h >= self.end_h:
             return self.until(time_h).cars, row
         rows, hours = slice(row, row + 1), time_h - self.start_h
         car = self.cars.copy(rows)

@@ -1,22 +1,12 @@
 """The one place where power is cut to what the cars and the site allow."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats
-from .battery import DUST_KW, Reach
+from ...grid.basics.arrays import Flags, Floats
+from .battery import DUST_KW, Power, Reach
 from .site import Site
-
-
-class Power(NamedTuple):
-    """Each car's charging and discharging, neither of them negative, and the sum of each."""
-
-    charge_kw: Floats
-    discharge_kw: Floats
-    charging_kw: float
-    discharging_kw: float
 
 
 def within_cars(requested_kw: Floats, reach: Reach, gone: Sequence[int], v2g: bool) -> Floats:
@@ -68,3 +58,20 @@ def cut_to(power_kw: Floats, limit_kw: float, scores: Floats | None) -> Floats:
     if rest_kw > DUST_KW:
         granted_kw[order[marginal]] = rest_kw
     return granted_kw
+
+
+def above_minimum(
+    possible_kw: Floats, least_kw: Floats, cut: Callable[[Floats], Power], scores: Floats | None
+) -> tuple[Power, Flags]:
+    """`cut(possible_kw)`, with no car charging at less than its least power. Also who was stopped.
+
+    Cars are stopped one at a time, the last to be served first, so that others get what they free.
+    """
+    stopped = (possible_kw > 0) & (possible_kw < least_kw - DUST_KW)
+    order = np.arange(len(stopped)) if scores is None else (-scores).argsort(kind="stable")
+    while True:
+        power = cut(np.where(stopped, 0.0, possible_kw))
+        too_low = (power.charge_kw > 0) & (power.charge_kw < least_kw - DUST_KW)
+        if not too_low.any():
+            return power, stopped
+        stopped[order[too_low[order]][-1]] = True

@@ -54,4 +54,5 @@ def flows(
         requested_kw=decision.power_kw,
         possible_kw=possible_kw,
         power_kw=flow.power_kw,
+        too_low=flow.too_low,
     )

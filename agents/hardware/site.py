@@ -1,18 +1,58 @@
 """The settings of one car park."""
 
 import math
-from typing import Annotated, Literal
+import re
+from collections.abc import Collection
+from itertools import chain, pairwise
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ...grid.basics.arrays import Flags, Floats
+from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ...grid.market.prices import Market
 from ..records.booking import Vehicle
+from .curve import Curve, Points, curve_of
 
 _Hour = Annotated[float, Field(ge=0, le=24)]
 Windows = tuple[tuple[_Hour, _Hour], ...]
+
+
+_Share = Annotated[float, Field(ge=0, le=1)]
+Phases = Literal["A", "B", "C", "AB", "BC", "CA", "ABC"]
+USUAL_KW = 7.0
+
+if TYPE_CHECKING:
+    _Rating = float  # by the time that a run uses a site, `log` has given way to a number
+else:
+    _Rating = Annotated[float, Field(gt=0)] | Literal["log"]
+
+
+class ChargerGroup(Settings):
+    """Chargers of one kind."""
+
+    names: tuple[str, ...] = setting(
+        ...,
+        "",
+        "Their names, as in a log's `charger` column. `*` stands for any text.",
+        min_length=1,
+    )
+    kw: float | None = setting(None, "kW", "Each one's power. Unset: `charger_kw`.", gt=0)
+    phases: Phases = setting("A", "", "The lines that each is wired to, for `min_a`.")
+    dc: bool = setting(False, "", "Whether they are DC chargers, which have no least current.")
+
+    @field_validator("names", mode="before")
+    @classmethod
+    def _one_or_more(cls, names: Any) -> Any:
+        several = names if isinstance(names, list | tuple) else [names]
+        return [str(name) if type(name) is int else name for name in several]
+
+    def has(self, name: str) -> bool:
+        """Whether a charger is one of these, in any letter case."""
+        patterns = (".*".join(map(re.escape, own.split("*"))) for own in self.names)
+        return any(re.fullmatch(pattern, name, re.IGNORECASE) for pattern in patterns)
 
 
 class Site(Settings):
@@ -20,7 +60,37 @@ class Site(Settings):
 
     name: str = setting("main", "", "The lot's name in results and logs.", min_length=1)
     spaces: int | None = setting(None, "cars", "Spaces, each with a charger. Unset: enough.", ge=0)
-    charger_kw: float = setting(7.0, "kW", "Each charger's power, in either direction.", gt=0)
+    charger_kw: _Rating = setting(
+        USUAL_KW,
+        "kW",
+        "Each charger's power, in either direction. `log`: take it from the sessions.",
+    )
+    chargers: tuple[ChargerGroup, ...] = setting(
+        (),
+        "",
+        "Chargers that differ from that. A car that names none takes the first that is free.",
+    )
+    min_a: float = setting(
+        0.0,
+        "A",
+        "The least current that an AC charger can offer, such as 6. Less is none.",
+        ge=0,
+        le=80,
+    )
+    volts: float = setting(400.0, "V", "The supply's voltage, line to line.", ge=100, le=1000)
+    charging_curve: tuple[tuple[_Share, _Share], ...] | None = setting(
+        None,
+        "shares",
+        "For cars that taper: pairs of charge and power, as shares of the battery and of the "
+        "car's `taper_kw`. Unset: the median of 293 cars on DC.",
+        min_length=2,
+    )
+    wear_per_kwh: float = setting(
+        0.0,
+        "money/kWh",
+        "The battery wear that the lot pays an owner for each kWh discharged.",
+        ge=0,
+    )
     import_limit_kw: float | None = setting(None, "kW", "Most power from the grid.", ge=0)
     export_limit_kw: float | None = setting(None, "kW", "Most power to the grid.", ge=0)
     v2g: bool = setting(False, "", "Whether the chargers can discharge cars.")
@@ -50,6 +120,36 @@ class Site(Settings):
         1.0, "", "The weight of this lot's profit when several are planned together.", gt=0
     )
 
+    @field_validator("charging_curve")
+    @classmethod
+    def _rising(cls, points: Points | None) -> Points | None:
+        if points and not all(a[0] < b[0] for a, b in pairwise(points)):
+            raise ValueError("each pair's charge must be above that of the pair before.")
+        if points and not all(share > 0 for soc, share in points if soc < 1):
+            raise ValueError("the power must stay above 0, or the battery would never fill.")
+        return points
+
+    @property
+    def curve(self) -> Curve:
+        """How the cars that taper do so."""
+        return curve_of(self.charging_curve)
+
+    def group_of(self, charger: str) -> ChargerGroup | None:
+        """The first entry of `chargers` that a name belongs to."""
+        return next((group for group in self.chargers if charger and group.has(charger)), None)
+
+    def free_charger(self, taken: Collection[str]) -> str:
+        """The first charger that is listed by its full name and not taken, if there is one."""
+        names = (name for group in self.chargers for name in group.names)
+        return next((name for name in names if "*" not in name and name not in taken), "")
+
+    def least_kw(self, group: ChargerGroup | None) -> float:
+        """`min_a` as power, on a charger of some group or else on a single phase."""
+        if group and group.dc:
+            return 0.0
+        per_volt_amp = {1: 3**-0.5, 2: 1.0, 3: 3**0.5}[len(group.phases) if group else 1]
+        return self.min_a * self.volts * per_volt_amp / 1000
+
     @property
     def nets(self) -> bool:
         """Whether one car's discharge offsets another's charge before the grid sees either."""
@@ -59,8 +159,34 @@ class Site(Settings):
         self, vehicle: Vehicle, parking_only: bool, allows_v2g: bool = True
     ) -> tuple[float, float]:
         """The most that a car on one of these chargers can charge and discharge."""
-        power_kw = 0.0 if parking_only else min(self.charger_kw, vehicle.max_kw)
+        power_kw = (
+            0.0 if parking_only else min(vehicle.charger_kw or self.charger_kw, vehicle.max_kw)
+        )
         return power_kw, power_kw if self.v2g and allows_v2g else 0.0
+
+    def check(self, market: Market) -> None:
+        """Refuse settings that a run on these steps and terms cannot keep to."""
+        if self.min_a and market.between_lots_per_kwh is not None:
+            raise InputError(
+                "lots.min_a cannot be combined with trade between lots, as a car that it stops "
+                "would leave bought energy with nowhere to go. Remove it, or between_lots_per_kwh."
+            )
+        self._check_windows(market)
+
+    def _check_windows(self, market: Market) -> None:
+        start_h = market.clock_h % 24
+        for key in ("import_hours", "export_hours"):
+            windows = getattr(self, key) or ()
+            for hour in {hour for window in windows for hour in window}:
+                into_h = (hour - start_h) % 24
+                opens_or_shuts = _inside(windows, np.array([hour - 1e-6, hour])).sum() == 1
+                if opens_or_shuts and ((into_h > 1e-6) & (into_h < market.step_h - 1e-6)).any():
+                    marks_h = (1, start_h[0], market.step_h[0], *chain(*windows))
+                    minutes = math.gcd(*(round(60 * h) for h in marks_h))
+                    raise InputError(
+                        f"lots.{key} of {self.name!r} changes at {hour:g} h, inside a step, and a "
+                        f"limit holds for whole steps. Use --step-minutes {minutes}, or move it."
+                    )
 
     def own_limits_kw(self, market: Market) -> tuple[Floats, Floats]:
         """The connection's import and export limits in each step."""
@@ -77,13 +203,13 @@ def _limit_kw(limit_kw: float | None, windows: Windows | None, market: Market) -
     most_kw = math.inf if limit_kw is None else limit_kw
     if windows is None:
         return np.broadcast_to(most_kw, market.steps)
-    return np.where(_inside(windows, market), most_kw, 0.0)
+    return np.where(_inside(windows, market.clock_h), most_kw, 0.0)
 
 
-def _inside(windows: Windows, market: Market) -> Flags:
-    """The steps that start in a window. A window may run over midnight, like [22, 6]."""
-    hour = (market.clock_h + 1e-9) % 24
-    inside = np.zeros(market.steps, bool)
+def _inside(windows: Windows, clock_h: Floats) -> Flags:
+    """The times that are in a window. A window may run over midnight, like [22, 6]."""
+    hour = (clock_h + 1e-9) % 24
+    inside = np.zeros(len(hour), bool)
     for start, end in windows:
         after, before = hour >= start, hour < end
         inside |= after & before if start <= end else after | before

@@ -1,25 +1,28 @@
 """The electrical side of one lot: all that lies between the grid's meter and the cars."""
 
 from functools import cached_property
+from math import inf
 
 import numpy as np
 
 from ...grid.basics.arrays import Floats
+from ...grid.basics.calendar import to_tick
 from ...grid.market.prices import Market
 from ..records.events import Flows, Reading
 from ..records.journal import Journal
 from ..records.terms import Decision, Offer
 from ..records.visit import Usage
 from . import meter
-from .battery import Reach
+from .battery import InstantReach, Power, Reach
 from .cars import NO_CARS, Car
 from .chargers import Chargers
 from .flow import Flow, Moved
-from .limits import Power, within_cars, within_site
+from .limits import above_minimum, within_cars, within_site
 from .site import Site
 
 NOTHING = Decision(np.zeros(0))
-_NO_REACH = Reach(NO_CARS, 1.0)
+_ROUNDING_H = 1e-10
+_NO_REACH = Reach(NO_CARS, 1.0, None)
 
 
 class Switchboard:
@@ -79,6 +82,11 @@ class Switchboard:
         cars, row = self.flow.car_until(row, now_h) if self.flow else (self.chargers.table, row)
         return cars.account(row)
 
+    def frees_power(self, car: Car) -> bool:
+        """Whether the standing decision asks anything for a car, which others could have."""
+        row = self.chargers.row_of(car)
+        return row is not None and self.decision.power_kw.item(row) != 0
+
     def others_depend_on(self, car: Car) -> bool:
         """Whether a car's leaving would change the power of others, here or elsewhere."""
         return bool(self.flow and self.flow.coupled and self.chargers.row_of(car) is not None)
@@ -88,7 +96,9 @@ class Switchboard:
     def reach(self, hours: float) -> Reach:
         """What the cars, as last metered, can take and give."""
         if self._reach.cars is not self.chargers.table or self._reach.hours != hours:
-            self._reach = Reach(self.chargers.table, hours)
+            kind = InstantReach if self._market.between_steps else Reach
+            curve = self.site.curve if self.chargers.any_tapers else None
+            self._reach = kind(self.chargers.table, hours, curve)
         return self._reach
 
     def prepare(self, offer: Offer, now_h: float) -> None:
@@ -100,17 +110,39 @@ class Switchboard:
         """Let the prepared power flow, within the site's limits and its trades with other lots."""
         self._flow_limits_kw = import_kw, export_kw = self.limits_kw(offer)
         bought_kw, sold_kw = self.traded_kw
-        power = within_site(
-            self.possible_kw,
-            self.site,
-            import_kw=import_kw + bought_kw,
-            export_kw=export_kw + sold_kw,
-            scores=self.decision.scores,
-        )
+        scores, too_low = self.decision.scores, None
+
+        def cut(power_kw: Floats) -> Power:
+            return within_site(
+                power_kw, self.site, import_kw + bought_kw, export_kw + sold_kw, scores
+            )
+
+        if self.site.min_a:
+            power, too_low = above_minimum(self.possible_kw, self._least_kw(), cut, scores)
+        else:
+            power = cut(self.possible_kw)
         self.flow = Flow(now_h, offer, power, self.chargers)
+        self.flow.too_low = too_low
+        if self._market.between_steps:
+            self.flow.end_h = min(offer.end_h, self._holds_until_h(power, now_h))
         if power.discharging_kw or bought_kw or sold_kw:
             trade_per_kwh = self._market.between_lots_per_kwh or 0.0
             self.flow.share(self.site.nets, bought_kw, sold_kw, trade_per_kwh)
+
+    def _holds_until_h(self, power: Power, now_h: float) -> float:
+        asked_h = self.decision.until_h if self.decision.until_h > now_h + _ROUNDING_H else inf
+        until_h = min(asked_h, now_h + self._reach.lasts_h(power))
+        # A car that is full at 18:00, but for rounding, is full when others come at 18:00.
+        tick_h = to_tick(until_h)
+        return tick_h if tick_h > now_h and abs(tick_h - until_h) < _ROUNDING_H else until_h
+
+    def _least_kw(self) -> Floats:
+        """A car that needs or can take less than the minimum draws less of its own accord."""
+        reach = self._reach
+        needed_kw = reach.to_target_kw()
+        return np.minimum(
+            reach.cars.min_charge_kw, np.where(needed_kw > 0, needed_kw, reach.charge_kw)
+        )
 
     def feed_island(self, discharge_kw: Floats, offer: Offer, now_h: float) -> None:
         """While dark, give this power from each car."""

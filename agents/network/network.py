@@ -1,16 +1,25 @@
 """The wires between the lots and the grid: switching them on together, and reading their meters."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import attrgetter
 
+import simpy
+
 from ...grid.market.prices import Market
-from ..engine.timeline import Timeline
+from ..engine.timeline import Phase, Timeline
+from ..hardware.flow import Flow
 from ..hardware.site import Site
 from ..hardware.switchboard import NOTHING, Switchboard
 from ..records.events import IdleMeters, Reading
 from ..records.journal import Journal
 from ..records.terms import Offer
 from .trade import Trade, match, totals_kw, tradable_kw
+
+MOST_ASKS = 200
+"""For each car in one step. After that, a decision stands until a car comes or goes."""
+_number = attrgetter("number")
 
 
 class Network:
@@ -21,6 +30,9 @@ class Network:
         live: The switchboards that take part in it, in the scenario's order.
         trades: What lots are selling to one another now.
         on_dispatch: Called whenever power has been switched on anew.
+        dark: The switchboards that an outage has cut off.
+        decide: Gives some switchboards their decisions. The model puts its policy here.
+        decides_together: Whether that must be done for all lots whenever it is done for one.
     """
 
     def __init__(
@@ -38,6 +50,12 @@ class Network:
         self.on_dispatch: list[Callable[[], None]] = []
         self._may_trade = market.between_lots_per_kwh is not None
         self._woken: list[Switchboard] = []
+        self.dark: set[Switchboard] = set()
+        self.between_steps = market.between_steps
+        self.decide: Callable[[Sequence[Switchboard]], None] = lambda boards: None
+        self.decides_together = False
+        self._due: set[Switchboard] = set()
+        self._asked: Counter[Switchboard] = Counter()  # how often in this step
 
     def connect(self, site: Site) -> Switchboard:
         """Add a lot."""
@@ -45,13 +63,56 @@ class Network:
         return self.boards[-1]
 
     def wake(self, board: Switchboard) -> None:
-        """Have a switchboard take part in the next step, since a car has come."""
+        """Have a switchboard take part in the next decision, since a car has come."""
         self._woken.append(board)
+        self.ask_again(board)
+
+    def ask_again(self, board: Switchboard) -> None:
+        """Where power may change between steps, have a lot decided anew when this instant ends."""
+        if self.between_steps and self.timeline.now_h < self.offer.end_h:
+            if not self._due:
+                self.timeline.at(self.timeline.now_h, Phase.DECIDE).callbacks.append(self._revise)
+            self._due.add(board)
+
+    def _flow_ends(self, board: Switchboard, flow: Flow, event: simpy.Event) -> None:
+        if board.flow is flow:  # or else something has replaced it sooner
+            self.ask_again(board)
+
+    def _revise(self, _: simpy.Event) -> None:
+        """Meter the lots that are due, take in their cars, and have them decided and dispatched."""
+        boards, self._due = self._due, set()
+        for board in boards.difference(self.live):
+            # It has been idle since the step began, which now needs a reading of its own.
+            board.prepare(self.offer, self.offer.start_h)
+            board.switch_on(self.offer, self.offer.start_h)
+            self.live = sorted([*self.live, board], key=_number)
+        if self._may_trade or self.decides_together:
+            boards = set(self.live)
+        # The islands are set anew with every dispatch, so the dark lots must be metered too.
+        due = sorted(boards | self.dark, key=_number)
+        self._read(due)
+        if self._news(due):
+            for board in due:
+                board.chargers.refresh()
+            self.decide(due)
+        self.dispatch(due)
+
+    def _news(self, boards: Sequence[Switchboard]) -> bool:
+        """Whether to ask the policy. One that keeps reversing itself must not stall the clock."""
+        self._asked.update(boards)
+        return any(
+            chargers.gone
+            or chargers.waiting
+            or self._asked[board] <= MOST_ASKS * len(chargers.cars)
+            for board in boards
+            for chargers in [board.chargers]
+        )
 
     def open_step(self, offer: Offer, idle_too: bool) -> None:
         """Take in the cars that wait, and find which lots need a decision."""
         self.offer = offer
-        boards = sorted({*self.live, *self._woken}, key=attrgetter("number"))
+        self._asked.clear()
+        boards = sorted({*self.live, *self._woken}, key=_number)
         self._woken = []
         for board in boards:
             board.chargers.refresh()
@@ -71,6 +132,9 @@ class Network:
             self._match(fed)
         for board in fed:
             board.switch_on(offer, now_h)
+            if (flow := board.flow) and flow.end_h < offer.end_h:
+                ends = self.timeline.exactly_at(flow.end_h)
+                ends.callbacks.append(partial(self._flow_ends, board, flow))
         for action in self.on_dispatch:
             action()
 

@@ -45,6 +45,17 @@ class Batteries:
         self._keep_room(over_kwh, highest_kwh - ceiling_kwh, self.charge)
         self._keep_room(under_kwh, floor_kwh - lowest_kwh, self.discharge)
         self._cap_intake()
+        if problem.tapers.any():
+            self._keep_under_curves()
+
+    def _keep_under_curves(self) -> None:
+        """Power must suit the charge at the end of each slot, when the curve allows least."""
+        job = self._problem.slots.job
+        tapers, (top_kw, start_kw, slope) = self._problem.tapers[job], self._problem.curves
+        charge_kw = Linear.of(self.charge)
+        self._programme.require(charge_kw.where(tapers), high=top_kw[job][tapers])
+        over_kw = charge_kw - Linear.of(self._after) * slope[job]
+        self._programme.require(over_kw.where(tapers), high=start_kw[job][tapers])
 
     def _keep_room(self, excess_kwh: Linear, outside_kwh: Floats, power: Ints) -> None:
         """The lot allows only power that could last the whole step, even if the car will leave.

@@ -132,7 +132,18 @@ class Decoder:
         spare_kw = (now_kwh - self.floor_kwh[at, None]) / (self._out_of[at] * whole)[:, None]
         in_kw = np.minimum(np.minimum(wanted_kw, room_kw), self._up_kw[at, None])
         out_kw = np.minimum(np.minimum(-wanted_kw, spare_kw), self._down_kw[at, None])
+        if self.problem.tapers.any():
+            in_kw = np.minimum(in_kw, self._under_curves_kw(at, now_kwh))
         return np.maximum(in_kw, 0.0), np.maximum(out_kw, 0.0)
+
+    def _under_curves_kw(self, at: Ints, now_kwh: Floats) -> Floats:
+        """The most steady power that still suits each curve at its slot's end."""
+        job = self.problem.slots.job[at]
+        top_kw, start_kw, slope = (part[job, None] for part in self.problem.curves)
+        most_kw = np.minimum(
+            top_kw, (start_kw + slope * now_kwh) / (1 - slope * self._into[at, None])
+        )
+        return np.where(self.problem.tapers[job, None], most_kw, np.inf)
 
 
 def _within_site(

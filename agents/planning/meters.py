@@ -78,7 +78,7 @@ class Meters:
         return inside.summed(np.flatnonzero(nets), len(nets))
 
     def _trades(self, charging_kw: Linear, discharging_kw: Linear) -> tuple[Linear, Linear]:
-        """What each lot buys from the others and sells to them. An order stands for a step."""
+        """What each lot buys from the others and sells to them. An order stands for a slot."""
         problem, size = self._problem, len(self.lot)
         bought_kw = sold_kw = Linear.fixed(np.zeros(size))
         self._orders: list[tuple[int, int, Ints]] = []
@@ -97,11 +97,11 @@ class Meters:
         return bought_kw, sold_kw
 
     def orders_kw(self, values: Floats) -> dict[tuple[str, int], dict[str, float]]:
-        """A solution's trades, by buyer and step."""
+        """A solution's trades, by buyer and position in the problem's `edges_h`."""
         names = [site.name for site in self._problem.sites]
         found: dict[tuple[str, int], dict[str, float]] = defaultdict(dict)
         for buyer, seller, orders in self._orders:
             for index in np.flatnonzero(values[orders] > 1e-6).tolist():
-                key = names[buyer], self._problem.step + index
+                key = names[buyer], index
                 found[key][names[seller]] = float(values[orders[index]])
         return dict(found)

@@ -53,6 +53,11 @@ class PlanModel:
         self._weight = self._chance * self._lot_weight[problem.lot[self._job]]
         self._bill_from_grid()
         problem.contract.plan_terms(self)
+        wear_per_kwh = np.array([site.wear_per_kwh for site in problem.sites])[
+            problem.lot[self._job]
+        ]
+        if wear_per_kwh.any():
+            self.earn((self.discharged() + self.usage.discharged_kwh) * -wear_per_kwh)
 
     def _list_endings(self) -> Floats:
         """Returns, for each slot, the chance that its car is there."""

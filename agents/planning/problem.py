@@ -7,13 +7,18 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats, Ints, runs
+from ...grid.basics.arrays import Flags, Floats, Ints, runs
+from ...grid.basics.calendar import snapped
 from ...grid.market.prices import Market
+from ..hardware.curve import Line
 from ..hardware.site import Site
 from ..records.booking import Vehicle
 from ..records.forward import Forward
 from ..records.visit import Usage, Visit
 from .solver import relative_gap
+
+# The most of a battery that one slot may fill, where a curve applies and slots can be chosen.
+SLOT_SHARE = 0.05
 
 
 class Plannable(Protocol):
@@ -68,8 +73,11 @@ class Slots(NamedTuple):
 class Problem:
     """Cars to plan from `step` on.
 
-    With `mid_step`, power may also change whenever any car leaves. No policy can ask for that,
-    but the lot's own cuts can cause it, so a bound on all policies has to allow it.
+    Where the market lets power change between steps, the plan starts at `now_h`, and power may
+    change whenever a car comes or goes.
+
+    A `loose` problem allows what no plan can ask for but another policy might get, so that it
+    bounds them all: power changes whenever a car leaves, and no charging curve holds it back.
     """
 
     jobs: Sequence[Job]
@@ -78,7 +86,8 @@ class Problem:
     contract: Plannable
     step: int = 0
     forward: Forward | None = None
-    mid_step: bool = False
+    loose: bool = False
+    now_h: float | None = None
 
     @cached_property
     def visits(self) -> list[Visit]:
@@ -146,13 +155,46 @@ class Problem:
     @cached_property
     def edges_h(self) -> Floats:
         """The times at which power may change."""
-        return self.edges_and_departures_h if self.mid_step else self.market.edges_h[self.step :]
+        if self.loose or self.market.between_steps:
+            return self.edges_and_departures_h
+        return self.market.edges_h[self.step :]
 
     @cached_property
     def edges_and_departures_h(self) -> Floats:
-        """The step boundaries to come, and the departures between them."""
-        edges_h = self.market.edges_h[self.step :]
-        return np.union1d(edges_h, self.departure_h.clip(edges_h[0], edges_h[-1]))
+        """The step boundaries to come, and the moments between them at which flows can change."""
+        edges_h, moments_h = self.market.edges_h[self.step :], [self.departure_h]
+        if self.market.between_steps:
+            edges_h = np.append(self.now_h or edges_h[0], edges_h[1:])
+            moments_h += [
+                self.arrival_h,
+                *map(self._along_curve_h, np.flatnonzero(self.tapers).tolist()),
+            ]
+        return np.union1d(edges_h, np.concatenate(moments_h).clip(edges_h[0], edges_h[-1]))
+
+    def _along_curve_h(self, job: int) -> Floats:
+        """Steady power must suit the curve at a slot's end, so a fast car's slots are short."""
+        visit = self.visits[job]
+        minutes = np.clip(
+            60 * SLOT_SHARE * visit.vehicle.battery_kwh / self.ratings_kw[0, job], 1, 60
+        )
+        slot_h = max(m for m in (1, 3, 5, 15, 60) if m <= minutes) / 60
+        return snapped(
+            np.arange(np.ceil(visit.arrival_h / slot_h), visit.departure_h / slot_h) * slot_h
+        )
+
+    @cached_property
+    def curves(self) -> Line:
+        """For each job, a bound in kW that keeps it under its curve at any charge in kWh."""
+        under = np.array([site.curve.under() for site in self.sites])[self.lot].T
+        peak_kw = np.where(self.tapers, self.cars.taper_kw, 0.0)
+        top, start, slope = under * peak_kw
+        return Line(top, start, slope / np.maximum(self.cars.battery_kwh, 1e-9))
+
+    @cached_property
+    def tapers(self) -> Flags:
+        """Whether each job's curve can hold it below its rating."""
+        lowest = np.array([site.curve.shares.min() for site in self.sites])[self.lot]
+        return (self.cars.taper_kw * lowest / 4 < self.ratings_kw[0]) & (not self.loose)
 
     @cached_property
     def slots(self) -> Slots:
@@ -176,7 +218,7 @@ def _columns(rows: Sequence[Sequence[float]], fields: Sequence[str]) -> Floats:
 class Plan:
     """Power for each of a problem's slots, positive to charge, and what it should earn.
 
-    `buy_from_kw` gives, for a buying lot and a step, the power from each selling lot.
+    `buy_from_kw` gives, for a buying lot and an edge, the power from each selling lot.
     `objective` is profit without fees and fines, less any costs that the planner added, and
     `bound` is the most that it could be.
     """
@@ -215,15 +257,26 @@ class Plan:
     def _spans(self) -> dict[str, tuple[int, int, int]]:
         slots = self.problem.slots
         spans = zip(self.problem.visits, slots.first.tolist(), slots.length.tolist(), strict=True)
-        return {v.booking.ev: (first, int(slots.step[first]), n) for v, first, n in spans if n}
+        return {v.booking.ev: (first, int(slots.edge[first]), n) for v, first, n in spans if n}
 
     @cached_property
     def lots(self) -> dict[str, str]:
         """The lot at which each car was planned."""
         return {visit.booking.ev: visit.booking.lot for visit in self.problem.visits}
 
-    def slots_at(self, evs: Sequence[str], step: int) -> Ints:
-        """Each car's slot in one step, or -1 if the plan has none for it."""
+    def edge_at(self, time_h: float) -> int:
+        """The position in the problem's `edges_h` of the stretch that a time falls in."""
+        return int(self.problem.edges_h.searchsorted(time_h + 1e-9, "right")) - 1
+
+    def stored_kwh(self, slots: Ints, time_h: float) -> Floats:
+        """The batteries at a time within some slots."""
+        own = self.problem.slots
+        done = (time_h - self.problem.edges_h[own.edge[slots]]) / own.hours[slots]
+        return self.before_kwh[slots] + self.gain_kwh[slots] * done
+
+    def slots_at(self, evs: Sequence[str], time_h: float) -> Ints:
+        """Each car's slot at some time, or -1 if the plan has none for it."""
+        edge = self.edge_at(time_h)
         spans = (self._spans.get(ev, (0, 0, 0)) for ev in evs)
-        slots = [first + step - at if 0 <= step - at < n else -1 for first, at, n in spans]
+        slots = [first + edge - at if 0 <= edge - at < n else -1 for first, at, n in spans]
         return np.array(slots, np.intp)

@@ -39,10 +39,21 @@ class AlinejadOptions(PlannerOptions):
 
 
 class _Route(NamedTuple):
-    """The charge that one car should have after each step, from `first_step` on."""
+    """The charge that one car should have at the start of each of its slots, and at their end."""
 
-    first_step: int
-    after_kwh: Floats
+    times_h: Floats
+    levels_kwh: Floats
+
+    def turns_h(self, now_h: float) -> float:
+        """When the running slot ends, or the first begins."""
+        return float(np.append(self.times_h, np.inf)[self.times_h.searchsorted(now_h + 1e-9)])
+
+    def level_kwh(self, time_h: float) -> float:
+        """The charge at some time. One within rounding of a slot's end counts as that."""
+        nearest = np.abs(self.times_h - time_h).argmin()
+        if abs(self.times_h[nearest] - time_h) < 1e-9:
+            return self.levels_kwh.item(nearest)
+        return float(np.interp(time_h, self.times_h, self.levels_kwh))
 
 
 class Alinejad(Planner):
@@ -61,8 +72,8 @@ class Alinejad(Planner):
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
         """At the start of the run and of each day, whatever the drivers do in between."""
-        step = lots[0].step
-        return step == 0 or self._days[step] != self._days[step - 1]
+        planned = self.plan and self._days[self.plan.problem.step]
+        return self.plan is None or planned != self._days[lots[0].step]
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
         """Eq. 1 for the cars that are plugged in or due today, taking owners at their word."""
@@ -106,21 +117,24 @@ class Alinejad(Planner):
         if not len(lot):
             return Decision(np.zeros(0))
         self._route_the_unbooked(lot)
+        standing = self.as_planned(lot, np.zeros(len(lot)), _precedence(lot))
+        end_h, routes = lot.time_h + lot.step_h, [self._routes[b.ev] for b in lot.bookings]
+        if lot.market.between_steps:
+            end_h = min(end_h, standing.until_h, *(route.turns_h(lot.time_h) for route in routes))
         aim_kwh = np.maximum(lot.stored_kwh, lot.target_kwh)  # for those who outstay their route
-        for place, booking in enumerate(lot.bookings):
-            first_step, after_kwh = self._routes[booking.ev]
-            if lot.step < first_step:
+        for place, route in enumerate(routes):
+            if lot.time_h < route.times_h[0] - 1e-9:
                 aim_kwh[place] = lot.stored_kwh[place]
-            elif lot.step - first_step < len(after_kwh):
-                aim_kwh[place] = after_kwh[lot.step - first_step]
+            elif lot.time_h < route.times_h[-1] - 1e-9:
+                aim_kwh[place] = route.level_kwh(end_h)
         gain_kwh = aim_kwh - lot.stored_kwh
         losses = np.where(gain_kwh > 0, 1 / lot.charge_efficiency, lot.discharge_efficiency)
         left_h = lot.declared_departure_h - lot.time_h
-        hours = np.where(left_h > 0, np.minimum(left_h, lot.step_h), lot.step_h)
+        span_h = end_h - lot.time_h if lot.market.between_steps else lot.step_h
+        hours = np.where(left_h > 0, np.minimum(left_h, span_h), span_h)
         power_kw = (gain_kwh * losses / hours).clip(-lot.can_discharge_kw, lot.can_charge_kw)
         power_kw[np.abs(power_kw) < 1e-7] = 0.0
-        orders = self.plan.buy_from_kw.get((lot.site.name, lot.step)) if self.plan else None
-        return Decision(power_kw, _precedence(lot), orders)
+        return standing._replace(power_kw=power_kw, until_h=end_h)
 
     def _route_the_unbooked(self, lot: LotView) -> None:
         """Cars that the day's plan knew nothing of get their own cheapest schedule (eq. 7)."""
@@ -157,12 +171,14 @@ def _until_last_departure(problem: Problem) -> Problem:
 
 
 def _routes(plan: Plan) -> dict[str, _Route]:
-    slots, after_kwh = plan.problem.slots, plan.before_kwh + plan.gain_kwh
-    spans = zip(plan.problem.visits, slots.first.tolist(), slots.length.tolist(), strict=True)
-    return {
-        visit.booking.ev: _Route(int(slots.step[first]) if n else 0, after_kwh[first : first + n])
-        for visit, first, n in spans
-    }
+    problem, slots, routes = plan.problem, plan.problem.slots, {}
+    after_kwh = plan.before_kwh + plan.gain_kwh
+    for job, (first, count) in enumerate(zip(slots.first, slots.length, strict=True)):
+        edge = slots.edge[first] if count else 0
+        times_h = problem.edges_h[edge : edge + count + 1] if count else np.zeros(1)
+        levels_kwh = np.append(problem.stored_kwh[job], after_kwh[first : first + count])
+        routes[problem.visits[job].booking.ev] = _Route(times_h, levels_kwh)
+    return routes
 
 
 def _precedence(lot: LotView) -> Floats:

@@ -93,9 +93,9 @@ class Askari(Planner):
         genes = np.full(len(slots.job), np.nan)
         if self.plan is not None:
             evs = np.array([visit.booking.ev for visit in problem.visits], object)[slots.job]
-            for step in np.unique(slots.step).tolist():
-                now = np.flatnonzero(slots.step == step)
-                old = self.plan.slots_at(evs[now].tolist(), step)
+            for edge in np.unique(slots.edge).tolist():
+                now = np.flatnonzero(slots.edge == edge)
+                old = self.plan.slots_at(evs[now].tolist(), problem.edges_h[edge])
                 genes[now[old >= 0]] = self._genes[old[old >= 0]]
         return genes
 

@@ -67,6 +67,8 @@ class Policy:
 
     Options: ClassVar[type[Settings]] = Settings
     sees_future: ClassVar[bool] = False
+    decides_between_steps: ClassVar[bool] = False
+    """Whether it may also be asked in mid-step, where the scenario lets power change then."""
 
     def __init__(self, **options: Any) -> None:
         self.options: Any = options_of(self.Options, options)
@@ -90,6 +92,8 @@ class Policy:
 class PriorityPolicy(Policy):
     """Charges every car towards its target; the scores say who goes first when power is short."""
 
+    decides_between_steps = True
+
     def charge_priority(self, lot: LotView) -> Scores:
         """A score for each car. The highest is served first."""
         raise InputError(f"the policy {type(self).__name__} must define charge_priority.")
@@ -103,14 +107,17 @@ class PriorityPolicy(Policy):
 
 def checked(answer: object, lot: LotView, policy: str) -> Decision:
     """A policy's answer as a `Decision` of the right shape, in arrays that it cannot change."""
-    power_kw, scores, orders = answer if isinstance(answer, Decision) else (answer, None, None)
+    given: Any = answer if isinstance(answer, Decision) else Decision(answer)  # type: ignore[arg-type]
+    power_kw, scores, orders, until_h = given
+    if not isinstance(until_h, float | Real):
+        raise InputError(f"the policy {policy} must give until_h as a time in hours.")
     try:
         orders = orders and {seller: float(kw) for seller, kw in orders.items()}
     except (AttributeError, TypeError, ValueError):
         raise InputError(f"the policy {policy} must give buy_from_kw as {{lot: kW}}.") from None
     power_kw = _per_car(power_kw, "power", lot, policy)
     scores = None if scores is None else _per_car(scores, "score", lot, policy)
-    return Decision(power_kw, scores, buy_from_kw=orders)
+    return Decision(power_kw, scores, buy_from_kw=orders, until_h=float(until_h))
 
 
 def _per_car(values: object, noun: str, lot: LotView, policy: str) -> Floats:

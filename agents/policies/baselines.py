@@ -11,12 +11,16 @@ from .view import LotView
 class Idle(Policy):
     """Never charge or discharge."""
 
+    decides_between_steps = True
+
     def decide(self, lot: LotView) -> Floats:
         return np.zeros(len(lot))
 
 
 class Uncontrolled(Policy):
     """Charge at full power until the target is reached; a site limit slows all alike."""
+
+    decides_between_steps = True
 
     def decide(self, lot: LotView) -> Floats:
         return lot.needed_kw

@@ -34,6 +34,7 @@ class JoziOptions(Settings):
 class _Strategy(Policy):
     Options = JoziOptions
     options: JoziOptions
+    decides_between_steps = True
 
     def prepare(self, briefing: Briefing) -> None:
         rate = self.options.shortfall_per_kwh

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ...grid.basics.settings import setting
 from ..planning.model import PlanModel
 from ..planning.problem import Job, Plan
@@ -58,7 +60,7 @@ class ModelPredictive(Planner):
         now, options = lots[0], self.options
         self._planned_h = now.time_h
         steps = now.market.steps_during(now.time_h, now.time_h + options.lookahead_h)
-        edges_h = now.market.edges_h[steps.start : steps.stop + 1]
+        edges_h = np.append(now.time_h, now.market.edges_h[steps.start + 1 : steps.stop + 1])
         jobs = [
             self._departures.job(visit, edges_h, options.endings)
             for lot in lots

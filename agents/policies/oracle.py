@@ -39,8 +39,8 @@ class Oracle(Planner):
         model, limits = PlanModel(problem), (self.options.gap, self.options.time_limit_s)
         plan = model.solve(*limits)
         bound = plan.bound
-        if _lot_may_change_power_midway(problem):
-            bound = PlanModel(replace(problem, mid_step=True)).solve(*limits).bound
+        if _lot_may_change_power_midway(problem) or problem.tapers.any():
+            bound = PlanModel(replace(problem, loose=True)).solve(*limits).bound
         self.adopt(replace(plan, bound=bound))
         for reason in model.relaxed:
             briefing.note(f"In oracle's model {reason}; profit_bound still bounds every policy.")
@@ -83,4 +83,9 @@ def _lot_may_change_power_midway(problem: Problem) -> bool:
     """Whether a departure inside a step can make a lot share out its limit or its trades anew."""
     limited = bool(np.isfinite(problem.limits_kw).any())
     midway = not np.isin(problem.departure_h, problem.market.edges_h).all()
-    return midway and problem.is_coupled and (limited or problem.may_trade)
+    return (
+        midway
+        and not problem.market.between_steps
+        and problem.is_coupled
+        and (limited or problem.may_trade)
+    )

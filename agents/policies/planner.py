@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ..planning.problem import Job, Plan, Problem
 from ..records.booking import Booking
@@ -31,8 +32,14 @@ class Planner(Policy):
 
     Options = PlannerOptions
     options: PlannerOptions
+    decides_between_steps = True
 
     def prepare(self, briefing: Briefing) -> None:
+        if any(site.min_a for site in briefing.sites):
+            raise InputError(
+                "planners cannot keep to a least current, and the lot would drop their small "
+                "requests. Remove lots.min_a, or use a rule such as llf."
+            )
         self.briefing = briefing
         self.plan: Plan | None = None
         self._gaps: list[tuple[float, float]] = []  # each with the size of its plan
@@ -49,10 +56,10 @@ class Planner(Policy):
                 continue
             if self.plan is None:
                 return True
-            slots = self.plan.slots_at(lot.ev.tolist(), lot.step)
+            slots = self.plan.slots_at(lot.ev.tolist(), lot.time_h)
             if (slots < 0).any() or any(self.plan.lots[b.ev] != b.lot for b in lot.bookings):
                 return True
-            if np.abs(self.plan.before_kwh[slots] - lot.stored_kwh).max() > 1e-3:
+            if np.abs(self.plan.stored_kwh(slots, lot.time_h) - lot.stored_kwh).max() > 1e-3:
                 return True
         return False
 
@@ -60,10 +67,17 @@ class Planner(Policy):
         """This step of the plan. Cars that it does not cover get nothing."""
         if self.plan is None or not len(lot):
             return Decision(np.zeros(len(lot)))
-        slots = self.plan.slots_at(lot.ev.tolist(), lot.step)
+        slots = self.plan.slots_at(lot.ev.tolist(), lot.time_h)
         power_kw = np.zeros(len(lot))
         power_kw[slots >= 0] = self.plan.power_kw[slots[slots >= 0]]
-        return Decision(power_kw, None, self.plan.buy_from_kw.get((lot.site.name, lot.step)))
+        return self.as_planned(lot, power_kw)
+
+    def as_planned(self, lot: LotView, power_kw: Floats, scores: Floats | None = None) -> Decision:
+        """A decision with the plan's trades, which holds until the plan's power may next change."""
+        assert self.plan is not None
+        edge, edges_h = self.plan.edge_at(lot.time_h), self.plan.problem.edges_h
+        until_h = edges_h.item(edge + 1) if edge + 1 < len(edges_h) else math.inf
+        return Decision(power_kw, scores, self.plan.buy_from_kw.get((lot.site.name, edge)), until_h)
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
         if self.needs_plan(lots):
@@ -99,7 +113,15 @@ class Planner(Policy):
             jobs = [Job(visit) for lot in lots for visit in self.known_visits(lot)]
         briefing, now = self.briefing, lots[0]
         market = briefing.market.with_prices(now.step, now.buy_per_kwh, now.sell_per_kwh)
-        return Problem(jobs, briefing.sites, market, briefing.contract, now.step, briefing.forward)
+        return Problem(
+            jobs,
+            briefing.sites,
+            market,
+            briefing.contract,
+            now.step,
+            briefing.forward,
+            now_h=now.time_h,
+        )
 
     def known_visits(self, lot: LotView) -> list[Visit]:
         """The plugged cars and then the booked ones, each leaving when its owner said."""
@@ -112,7 +134,8 @@ class Planner(Policy):
 
         visits = [v._replace(departure_h=leaves_h(v.booking, v.arrival_h)) for v in lot.visits]
         for booking in lot.expected:
-            car, arrival_h = booking.vehicle, max(booking.arrival_h, soonest_h)
+            car, due = booking.vehicle, lot.market.between_steps and booking.arrival_h > lot.time_h
+            arrival_h = booking.arrival_h if due else max(booking.arrival_h, soonest_h)
             departure_h = max(leaves_h(booking, arrival_h), arrival_h)
             visits.append(Visit(booking, car, "served", arrival_h, departure_h, car.arrival_kwh))
         return visits

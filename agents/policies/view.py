@@ -25,19 +25,21 @@ def _column(name: str, doc: str) -> Any:
 
 @dataclass
 class LotView:
-    """One lot at a step boundary. Arrays are read-only, one entry a car, in order of arrival.
+    """One lot as a decision is due. Arrays are read-only, one entry a car, in order of arrival.
 
     Attributes:
         site: The lot's settings.
         market: The prices published in advance, for every step of the run.
         import_limit_kw: The most the lot may draw in this step; infinite if unlimited.
         export_limit_kw: The most it may send.
+        time_h: Now, in hours from the start of the run.
     """
 
     site: Site
     market: Market
     import_limit_kw: float
     export_limit_kw: float
+    time_h: float
     _offer: Offer
     _reach: Reach
     _cars: Sequence[Car]
@@ -52,6 +54,7 @@ class LotView:
     arrival_h = _column("arrival_h", "When each car arrived.")
     declared_departure_h = _column("declared_departure_h", "When owners said they'd go, or NaN.")
     max_charge_kw = _column("max_charge_kw", "The lesser of the charger's and the car's rating.")
+    min_charge_kw = _column("min_charge_kw", "The least that its charger can offer, or 0.")
     max_discharge_kw = _column("max_discharge_kw", "The same, or 0 if the car may not discharge.")
     charge_efficiency = _column("charge_efficiency", "The share of charging that is stored.")
     discharge_efficiency = _column("discharge_efficiency", "The share that reaches the plug.")
@@ -70,14 +73,9 @@ class LotView:
         return self._offer.step
 
     @property
-    def time_h(self) -> float:
-        """Now, in hours from the start of the run."""
-        return self._offer.start_h
-
-    @property
     def step_h(self) -> float:
-        """How long the decision will hold."""
-        return self._offer.end_h - self._offer.start_h
+        """How long the decision will hold at most: the time until the step ends."""
+        return self._reach.hours
 
     @property
     def buy_per_kwh(self) -> float:
@@ -101,12 +99,12 @@ class LotView:
 
     @property
     def can_charge_kw(self) -> Floats:
-        """The most each car can take in this step, given charger and battery."""
+        """The most each car can take now, given its charger, its battery and its curve."""
         return self._reach.charge_kw
 
     @property
     def can_discharge_kw(self) -> Floats:
-        """The most each car can give in this step."""
+        """The most each car can give now."""
         return self._reach.discharge_kw
 
     @property

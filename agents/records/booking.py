@@ -8,7 +8,12 @@ from ...grid.basics.errors import InputError, did_you_mean
 
 
 class Vehicle(NamedTuple):
-    """A car as the charger sees it on plugging in. Power is measured at the plug."""
+    """A car as the charger sees it on plugging in. Power is measured at the plug.
+
+    Attributes:
+        taper_kw: The peak of its charging curve, or infinite if its power does not taper.
+        charger_kw: The rating of the charger that it is on, or 0 for the lot's usual one.
+    """
 
     battery_kwh: float
     arrival_kwh: float
@@ -19,6 +24,8 @@ class Vehicle(NamedTuple):
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
     max_intake_kwh: float = math.inf
+    taper_kw: float = math.inf
+    charger_kw: float = 0.0
 
     @property
     def ceiling_kwh(self) -> float:
@@ -41,6 +48,7 @@ class Booking(NamedTuple):
     vehicle: Vehicle
     parking_only: bool = False
     allows_v2g: bool = True
+    charger: str = ""
 
     def postponed(self, hours: float, horizon_h: float) -> "Booking":
         """The same stay some hours later, or as much of it as the run has room for."""
@@ -66,7 +74,14 @@ class Driver(NamedTuple):
     vehicle: Vehicle
 
 
-_DECLARABLE = ("arrival_h", "departure_h", "parking_only", "allows_v2g", *Vehicle._fields)
+_DECLARABLE = (
+    "arrival_h",
+    "departure_h",
+    "parking_only",
+    "allows_v2g",
+    "charger",
+    *Vehicle._fields,
+)
 
 
 class Trip(NamedTuple):

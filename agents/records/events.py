@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import nan
 from typing import Any, NamedTuple
 
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Flags, Floats
 from .terms import Offer
 
 
@@ -87,6 +87,7 @@ class Flows(NamedTuple):
         left_h: When the cars that were not there to the end left, by their place in the arrays.
         stored_kwh: The charge at the interval's end.
         possible_kw: The request, cut to what the car and its charger could do.
+        too_low: The cars that got nothing since they would have had less than their least power.
     """
 
     start_h: float
@@ -102,6 +103,7 @@ class Flows(NamedTuple):
     requested_kw: Floats
     possible_kw: Floats
     power_kw: Floats
+    too_low: Flags | None
 
 
 class SupplyChange(NamedTuple):

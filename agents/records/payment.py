@@ -7,6 +7,7 @@ Party = Literal["owner", "lot", "grid"]
 GRID = "grid"
 FINES = ("schedule_fines", "no_show_fees", "initial_charge_fines")
 """The lines on which owners pay for breaking their word."""
+WEAR = "battery_wear"
 PER_KWH = "{:.3f} kWh × {:.5g}"
 
 

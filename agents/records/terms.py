@@ -34,8 +34,10 @@ class Decision(NamedTuple):
         scores: Who is served first, highest first, if the site's limit binds. Without scores,
             all are cut by the same share.
         buy_from_kw: How much of the charging to buy from each other lot, where lots may trade.
+        until_h: When to be asked again at the latest, where power may change between steps.
     """
 
     power_kw: Floats
     scores: Scores | None = None
     buy_from_kw: Mapping[str, float] | None = None
+    until_h: float = inf

@@ -4,7 +4,7 @@ from math import nan
 from typing import Literal, NamedTuple
 
 from .booking import Booking, Vehicle
-from .payment import FINES, Payment, paid_by
+from .payment import FINES, WEAR, Payment, paid_by
 
 
 class Usage(NamedTuple):
@@ -75,6 +75,11 @@ class Visit(NamedTuple):
     def paid(self) -> float:
         """What the owner paid, less what they were paid."""
         return paid_by("owner", self.bill)
+
+    @property
+    def wear_cost(self) -> float:
+        """What discharging cost the battery, which the lot has paid the owner."""
+        return sum((payment.amount for payment in self.bill if payment.line == WEAR), 0.0)
 
     @property
     def fines(self) -> float:

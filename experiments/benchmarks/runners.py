@@ -24,6 +24,7 @@ def parkwatt(job: Job) -> Figures:
     limits = {"import_limit_kw": job["limit_kw"], "charger_kw": job["charger_kw"]}
     changes = {f"lots.{key}": value for key, value in limits.items()}
     changes |= {"lots.spaces": job["spaces"], "sessions.files": [job["csv"]], "log": "full"}
+    changes["between_steps"] = "wait"  # as in the peers
     inputs = read_inputs(load_scenario("replay", changes | {"step_minutes": job["step_minutes"]}))
     started = time.process_time()
     result = Simulation(inputs, "edf").run()

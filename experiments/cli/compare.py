@@ -87,7 +87,7 @@ def compare(
             warn(note)
     else:
         whole = comparison.to_dict()
-        show_blocks(heading(whole), overview(whole), comparison.notes)
+        show_blocks(heading(whole), overview(whole), whole)
     if out:
         warn(f"Tables and figures are in {out}.")
 

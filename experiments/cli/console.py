@@ -4,7 +4,7 @@ import json
 import math
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
@@ -65,12 +65,16 @@ def show_list(title: str, items: Sequence[str]) -> None:
     say()
 
 
-def show_blocks(heading: str, blocks: Iterable["Block"], notes: Sequence[str]) -> None:
-    """Tables between a heading and notes, as `blocks_html` shows them in a notebook."""
+def show_blocks(heading: str, blocks: Iterable["Block"], summary: Mapping[str, Any]) -> None:
+    """Tables between a summary's warnings and its other notes, as `blocks_html` shows them."""
+    from ...world.results.overview import routine_notes
+
     say(f"{heading}\n")
+    if summary["warnings"]:
+        show_list("Warnings", summary["warnings"])
     for title, header, rows in blocks:
         show_table(title, header, rows)
-    if notes:
+    if notes := routine_notes(summary):
         show_list("Notes", notes)
 
 

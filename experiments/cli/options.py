@@ -52,20 +52,25 @@ def scenario_from(
     sets: Sets = None,
     sessions: Sessions = None,
     prices: Prices = None,
+    meter: Annotated[
+        list[str] | None, Option(metavar="FILE", help="The measured load, to set the run beside.")
+    ] = None,
     tz: Zone = None,
     series: Series = None,
     spaces: Annotated[int | None, Option(metavar="N", help="Spaces in each lot.")] = None,
     limit_kw: Annotated[
         float | None, Option(metavar="KW", help="Each lot's limit on import and on export.")
     ] = None,
-    charger_kw: Annotated[float | None, Option(metavar="KW", help="Each charger's power.")] = None,
+    charger_kw: Annotated[
+        str | None, Option(metavar="KW", help="Each charger's power, or log to take it from that.")
+    ] = None,
     step_minutes: Annotated[
         float | None, Option(metavar="MIN", help="The time between decisions.")
     ] = None,
 ) -> "Scenario":
     """The scenario that the command line describes."""
     from ...world.scenario.loading import load_scenario
-    from ...world.scenario.overrides import parse_assignment
+    from ...world.scenario.overrides import parse_assignment, parse_value
 
     shortcuts = {
         "sessions.files": sessions or None,
@@ -75,7 +80,8 @@ def scenario_from(
         "lots.spaces": spaces,
         "lots.import_limit_kw": limit_kw,
         "lots.export_limit_kw": limit_kw,
-        "lots.charger_kw": charger_kw,
+        "lots.charger_kw": charger_kw and parse_value(charger_kw),
+        "meter.files": meter or None,
         "step_minutes": step_minutes,
     }
     changes: dict[str, Any] = {key: value for key, value in shortcuts.items() if value is not None}

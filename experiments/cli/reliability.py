@@ -82,7 +82,9 @@ def reliability(
     if replace_transformers:
         sets = [*(sets or ()), "feeder.replace_transformers=true"]
     if not names_a_feeder(subject):
-        target: Scenario | Feeder = scenario_from(subject, sets, sessions, prices, tz, series)
+        target: Scenario | Feeder = scenario_from(
+            subject, sets, sessions, prices, tz=tz, series=series
+        )
     elif policy or runs or sessions or prices or tz or series:
         raise InputError(
             f"{subject!r} is a feeder with no lot, so it takes no option about lots. "

@@ -39,7 +39,7 @@ def run(
             warn(note)
     else:
         blocks = overview(result.summary, result.currency)
-        show_blocks(heading(result), blocks, result.summary["notes"])
+        show_blocks(heading(result), blocks, result.summary)
     if out is not None:
         warn(f"Saved in {out}. Next: parkwatt report {out}")
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import Caveat
 from ...world.results.display import blocks_html
 from .findings import Findings, label, points_of
 from .intervals import mean_ci95
@@ -34,6 +35,7 @@ class Comparison:
         runs: The number of seeds, counted from `seed`.
         metrics: The dotted keys of the runs' summaries.
         notes: What the runs noted, each kind once.
+        warnings: Those of the notes that change a result.
     """
 
     def __init__(self, study: Mapping[str, Any], findings: Findings) -> None:
@@ -43,7 +45,9 @@ class Comparison:
         self.sweep = {key: list(map(label, values)) for key, values in study["sweep"].items()}
         self.runs: int = study["runs"]
         self.seed: int = study["seed"]
-        self.notes = findings.notes()
+        notes = findings.notes()
+        self.notes = [str(note) for note in notes]
+        self.warnings = [str(note) for note in notes if isinstance(note, Caveat)]
         self._optimum: str | None = study["optimum"]
         self._findings, self._values = findings, findings.values()
         self.metrics = list(self._values)
@@ -64,7 +68,7 @@ class Comparison:
 
     def _repr_html_(self) -> str:
         whole = self.to_dict()
-        return blocks_html(heading(whole), overview(whole), self.notes)
+        return blocks_html(heading(whole), overview(whole), self.notes, self.warnings)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -102,6 +106,7 @@ class Comparison:
             **self._nested(pooled),
             **({"sweep": points} if self.sweep else {}),
             "notes": self.notes,
+            "warnings": self.warnings,
         }
 
     def _points(self) -> Iterator[tuple[dict[str, Any], _Values]]:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import Caveat
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
 
@@ -35,6 +36,7 @@ class _Note:
     text: str
     runs: int = 0
     varies: bool = False
+    warns: bool = False
 
 
 class Findings:
@@ -65,6 +67,7 @@ class Findings:
             seen = (*place, position)
             note = self._notes.setdefault(_NUMBER.sub("#", text), _Note(seen, text))
             note.runs, note.varies = note.runs + 1, note.varies or text != note.text
+            note.warns |= text in row.get("warnings", ())
             note.place, note.text = min((note.place, note.text), (seen, text))
         self.done[place] = True
 
@@ -80,18 +83,19 @@ class Findings:
         return values
 
     def notes(self) -> list[str]:
-        """The runs' notes, each kind once."""
+        """The runs' notes, each kind once. A warning is a `Caveat`."""
         total, texts = int(self.done.sum()), []
         for note in sorted(self._notes.values(), key=lambda note: note.place):
             _, policy, run, _ = note.place
             share = "every run" if note.runs >= total else f"{note.runs:,} of {total:,} runs"
             if note.varies:
                 example = f"{self._policies[policy]}, seed {self._seed + run}"
-                texts.append(f"{note.text} (For {example}; {share} had such a note.)")
+                text = f"{note.text} (For {example}; {share} had such a note.)"
             else:
-                texts.append(note.text if note.runs >= total else f"{note.text} (In {share}.)")
+                text = note.text if note.runs >= total else f"{note.text} (In {share}.)"
+            texts.append(Caveat(text) if note.warns else text)
         if missing := self.done.size - total:
-            texts.insert(0, f"The study is unfinished: {missing:,} runs are missing.")
+            texts.insert(0, Caveat(f"The study is unfinished: {missing:,} runs are missing."))
         return texts
 
     def table(self) -> pd.DataFrame:

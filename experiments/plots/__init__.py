@@ -7,6 +7,7 @@ from ...grid.basics.lazy import lazily
 if TYPE_CHECKING:
     from .comparison import plot_comparison
     from .feeder import plot_feeder
+    from .meter import plot_meter
     from .money import plot_money
     from .outage import plot_outage
     from .power import plot_power
@@ -17,6 +18,7 @@ __all__ = [
     "plot_charge",
     "plot_comparison",
     "plot_feeder",
+    "plot_meter",
     "plot_money",
     "plot_outage",
     "plot_power",
@@ -28,6 +30,7 @@ __getattr__ = lazily(
     {
         ".comparison": "plot_comparison",
         ".feeder": "plot_feeder",
+        ".meter": "plot_meter",
         ".money": "plot_money",
         ".outage": "plot_outage",
         ".power": "plot_power",

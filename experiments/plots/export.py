@@ -50,6 +50,7 @@ def png_figure(path: Path, size: tuple[float, float], dpi: int = 130) -> Iterato
 
 def write_run_extras(result: "LoggedRun", folder: Path) -> None:
     """Put a run's summary and visits as CSV, and its power as a figure, beside its log."""
+    from .meter import plot_meter
     from .power import plot_power
 
     write_csv(
@@ -60,3 +61,6 @@ def write_run_extras(result: "LoggedRun", folder: Path) -> None:
     pyarrow.csv.write_csv(visits, folder / "visits.csv")
     with png_figure(folder / "power.png", (9, 4)) as figure:
         plot_power(result, ax=figure.add_subplot())
+    if "measured" in result.record:
+        with png_figure(folder / "meter.png", (9, 4)) as figure:
+            plot_meter(result, ax=figure.add_subplot())

@@ -10,7 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ...world.explanations.steps import has_flows
-from ...world.results.overview import number, overview
+from ...world.results.overview import number, overview, routine_notes
 from ...world.results.run import LoggedRun
 from ..findings import overview as study_overview
 from ..findings.comparison import Comparison
@@ -18,6 +18,7 @@ from ..findings.intervals import mean_ci95
 from ..plots import style
 from ..plots.comparison import axis_label, plot_comparison
 from ..plots.feeder import figure_size
+from ..plots.meter import plot_meter
 from ..plots.money import plot_money
 from ..plots.outage import plot_outage
 from ..plots.power import plot_power
@@ -59,7 +60,8 @@ def run_contents(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
         "description": result.record["scenario"].get("description", ""),
         "facts": facts + [f"{lots:,} lots"] * (lots > 1),
         "tiles": list(_run_tiles(result)),
-        "notes": result.summary["notes"],
+        "warnings": result.summary["warnings"],
+        "notes": routine_notes(result.summary),
         "blocks": list(overview(result.summary, result.currency)),
         "replay": replay_data(result, from_h),
         "pictures": list(_run_pictures(result)),
@@ -102,6 +104,8 @@ def _run_tiles(result: LoggedRun) -> Iterator[Tile]:
 def _run_pictures(result: LoggedRun) -> Iterator[Picture]:
     caption = "Power from the grid (above zero) and to it (below), under the price."
     yield _picture(partial(plot_power, result), 4.2, caption)
+    if "measured" in result.record:
+        yield _picture(partial(plot_meter, result), 3.8, "The simulated load over the measured.")
     if len(result.visits):
         caption = "Each stay, coloured by where it kept to its booking."
         yield _picture(partial(plot_stays, result), 4.8, caption)
@@ -138,7 +142,8 @@ def comparison_contents(study: Comparison) -> dict[str, Any]:
         "description": f"Every policy meets the same drivers.{intervals}",
         "facts": [f"{runs} seed {study.seed}", *swept],
         "tiles": [_leader(study, metric) for metric in _CONTESTS if metric in study.metrics],
-        "notes": study.notes,
+        "warnings": study.warnings,
+        "notes": routine_notes(study.to_dict()),
         "blocks": list(study_overview.overview(study.to_dict())),
         "pictures": list(_comparison_pictures(study)),
     }

@@ -92,7 +92,7 @@ def lot_records(
                 period_h=period_h,
                 arrival_h=stays["start_h"].to_numpy() + clock_h,
                 departure_h=stays["end_h"].to_numpy() + clock_h,
-                max_kw=np.minimum(cars["max_kw"].to_numpy(), site.charger_kw) * gives,
+                max_kw=cars[["max_kw", "charger_kw"]].min(axis=1).to_numpy() * gives,
                 knot_car=knot_car[order],
                 knot_h=knot_h[order],
                 knot_kwh=knot_kwh[order],

@@ -163,7 +163,8 @@ class Study:
 
 
 def _findings_of(result: Result) -> dict[str, Any]:
-    return {"metrics": flat_metrics(result), "notes": result.summary["notes"]}
+    said = {key: result.summary[key] for key in ("notes", "warnings")}
+    return {"metrics": flat_metrics(result), **said}
 
 
 def _named(policies: Policies) -> dict[str, PolicyLike]:

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Something the user gave cannot be used. The message names the cause and the mend."""
 
 
+class Caveat(str):
+    """A note on something that changes a result. It is shown first, apart from routine notes."""
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or lists them if none is near."""
     names = list(choices)

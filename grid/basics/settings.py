@@ -1,5 +1,6 @@
 """Validated settings, each with its unit, default and description in one place."""
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
@@ -9,6 +10,8 @@ from .errors import InputError, did_you_mean
 
 Hourly = float | Annotated[tuple[float, ...], Field(min_length=1)]
 """One value, or one for each hour from midnight, repeated."""
+
+_MEMBER = re.compile(r"\[|^(constrained-)?(float|int|str|bool)$")  # of a union
 
 
 def setting(default: Any, unit: str, description: str, **checks: Any) -> Any:
@@ -79,7 +82,7 @@ def describe(error: ValidationError) -> str:
     faults = [fault for fault in error.errors() if fault["loc"][:1] == first]
     fault = max(faults, key=lambda f: (f["type"] == "value_error", len(f["loc"])))
     parts = [str(part) for part in fault["loc"]]
-    key = ".".join(p for p in parts if "[" not in p and p not in ("float", "int", "str", "bool"))
+    key = ".".join(p for p in parts if not _MEMBER.search(p))
     if fault["type"] == "value_error":
         message = str(fault["ctx"]["error"])
     elif fault["type"] == "missing":

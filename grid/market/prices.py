@@ -20,6 +20,7 @@ class Market:
         import_cap_kw: Each lot's cap during a demand-response event, else infinite.
         reward_per_kwh: Paid for each kWh by which a lot's net import stays under that cap.
         between_lots_per_kwh: The price of energy traded between lots; None if they may not.
+        between_steps: Whether power may change between the boundaries, as cars come and fill.
     """
 
     edges_h: Floats
@@ -29,6 +30,7 @@ class Market:
     import_cap_kw: Floats
     reward_per_kwh: Floats
     between_lots_per_kwh: float | None = None
+    between_steps: bool = False
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -75,6 +77,8 @@ class Market:
 
     def next_boundary_h(self, time_h: Floats | float) -> Floats:
         """When a car that arrives at `time_h` first takes part in a decision."""
+        if self.between_steps:
+            return np.minimum(time_h, self.end_h)
         return self.edges_h[np.minimum(self.edges_h.searchsorted(time_h), self.steps)]
 
     def steps_during(self, start_h: float, end_h: float) -> slice:

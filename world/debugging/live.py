@@ -89,7 +89,7 @@ def _parked_car(lot: ParkingLot, driver: Driver, now_h: float) -> Car:
 def _running(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
     """The rows that the running flow will add to the log if nothing interrupts it."""
     if flow := lot.board.flow:
-        end_h = flow.offer.end_h
+        end_h = flow.end_h
         moved = flow.until(end_h)
         yield lot.board.reading(flow, end_h, moved), lot.board.flows(flow, end_h, moved)
 
@@ -120,7 +120,7 @@ def _parked(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
 
 def _as_result(simulation: Simulation, piece: Piece, log: str) -> Result:
     record = run_record(simulation.inputs, simulation.policy_name, simulation.seed, {}, {})
-    record["scenario"]["log"] = log
+    record["scenario"]["log"], record["between_steps"] = log, simulation.grid.market.between_steps
     return Result(record, lambda name: TABLES[name](piece))
 
 
@@ -147,7 +147,9 @@ def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataF
         vehicle = visit.vehicle._replace(arrival_kwh=visit.final_kwh, max_intake_kwh=intake_kwh)
         resumed.append(visit._replace(vehicle=vehicle))
     readings, flows = [reading for reading, _ in running], [flow for _, flow in running]
-    piece = Piece(readings=readings, visits=resumed, flows=flows, names=lot.journal.names)
+    piece = Piece(
+        readings=readings, visits=resumed, flows=flows, names=lot.journal.names, sites=[lot.site]
+    )
     result = _as_result(simulation, piece, "full")
     cars = with_ratings(result, result.visits)
     steps = car_steps(result, cars).set_index("car")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..results.run import LoggedRun
-from .steps import TINY
+from .steps import TINY, tapered_gain_kwh
 
 # Each completes "because …". `story.py` fills in the figures.
 CAUSES = {
@@ -17,6 +17,7 @@ CAUSES = {
     "arrived_late": "it came {late} later than booked",
     "left_early": "it left {early} earlier than booked",
     "first_boundary": "it waited {wait} for the first step boundary",
+    "taper": "its charging slows as its battery fills",
     "island": "it gave {island} to an island during an outage",
     "discharged": "the policy drew {discharged} from its battery",
     "outage": "an outage left the lot dark for {held}",
@@ -34,7 +35,7 @@ def shortfalls(
 
     Also the hours for which each cause that is found in `steps` acted.
     """
-    causes, reachable_kwh = _out_of_reach(cars, result.calendar.edges_h[-1])
+    causes, reachable_kwh = _out_of_reach(result, cars)
     rest_kwh = (reachable_kwh - cars["final_kwh"]).clip(lower=0)
     for name, given_kwh in (
         ("island", cars["island_kwh"]),
@@ -42,7 +43,7 @@ def shortfalls(
     ):
         causes[name] = (given_kwh / cars["discharge_efficiency"]).clip(0, rest_kwh)
         rest_kwh = rest_kwh - causes[name]
-    by_step = _forgone_kwh(cars, steps)
+    by_step = _forgone_kwh(steps)
     forgone, hours = (
         frame.groupby(steps["car"]).sum().reindex(cars.index, fill_value=0.0)
         for frame in (by_step, (by_step > 0).mul(steps["end_h"] - steps["start_h"], axis=0))
@@ -63,7 +64,7 @@ def shortfalls(
     return table[list(CAUSES)].where(table > TINY / 1000, 0.0), hours
 
 
-def _out_of_reach(cars: pd.DataFrame, end_h: float) -> tuple[dict[str, pd.Series], pd.Series]:
+def _out_of_reach(result: LoggedRun, cars: pd.DataFrame) -> tuple[dict[str, pd.Series], pd.Series]:
     """What no policy could have delivered, and the charge that full power would have reached.
 
     Each cause is the charge lost in going from one of these levels down to the next.
@@ -76,7 +77,7 @@ def _out_of_reach(cars: pd.DataFrame, end_h: float) -> tuple[dict[str, pd.Series
     def excess(first: str, second: str) -> pd.Series:
         return (cars[first] - cars[second]).clip(lower=0).fillna(0.0)
 
-    cut_off = cars["departure_h"] >= end_h
+    cut_off = cars["departure_h"] >= result.calendar.edges_h[-1]
     stay_h = excess("departure_h", "arrival_h")
     early_h = excess("declared_departure_h", "departure_h").mask(cut_off, 0.0)
     # A stay that only moved, and lasted as long as booked, lost nothing by it.
@@ -84,6 +85,8 @@ def _out_of_reach(cars: pd.DataFrame, end_h: float) -> tuple[dict[str, pd.Series
     booked_h = stay_h + np.fmin(early_h + excess("arrival_h", "declared_arrival_h"), lost_h)
     to_booked_end_h = stay_h + np.fmin(early_h, lost_h)
     as_booked_kwh = reach_kwh(booked_h, excess("declared_arrival_kwh", "arrival_kwh"))
+    charging_h = excess("departure_h", "first_h")
+    tapered_kwh = tapered_gain_kwh(result, cars, cars["arrival_kwh"], charging_h)
     levels = {
         "battery": goal_kwh,
         "parking_only": as_booked_kwh.where(cars["parking_only"], goal_kwh),
@@ -92,7 +95,8 @@ def _out_of_reach(cars: pd.DataFrame, end_h: float) -> tuple[dict[str, pd.Series
         "arrived_emptier": reach_kwh(booked_h),
         "arrived_late": reach_kwh(to_booked_end_h),
         "left_early": reach_kwh(stay_h),
-        "first_boundary": reach_kwh(excess("departure_h", "first_h")),
+        "first_boundary": reach_kwh(charging_h),
+        "taper": np.minimum(reach_kwh(charging_h), cars["arrival_kwh"] + tapered_kwh),
     }
     causes, above_kwh = {}, cars["target_kwh"]
     for name, level_kwh in levels.items():
@@ -100,10 +104,10 @@ def _out_of_reach(cars: pd.DataFrame, end_h: float) -> tuple[dict[str, pd.Series
     return causes, above_kwh
 
 
-def _forgone_kwh(cars: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
+def _forgone_kwh(steps: pd.DataFrame) -> pd.DataFrame:
     """The charge that a car needed and could have taken in each step, by what withheld it."""
     hours, reason = steps["end_h"] - steps["start_h"], steps["reason"]
-    able_kwh = np.minimum(cars["rating_kw"].to_numpy()[steps["car"]] * hours, steps["needed_kwh"])
+    able_kwh = np.minimum(steps["able_kw"] * hours, steps["needed_kwh"])
     missed_kwh = (able_kwh - steps["energy_kwh"].clip(lower=0)).clip(lower=0)
     unasked_kwh = (able_kwh - steps["asked_kw"].fillna(0.0) * hours).clip(0, missed_kwh)
     dark, full = reason.isin(["dark", "island"]), reason == "filled"
@@ -111,7 +115,8 @@ def _forgone_kwh(cars: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
     unasked_kwh = unasked_kwh.mask(dark | queued | closed | full, 0.0)
     forgone = {
         "outage": missed_kwh * dark,
-        "site_limit": (missed_kwh - unasked_kwh) * reason.isin(["queued", "cut", "starved"]),
+        "site_limit": (missed_kwh - unasked_kwh)
+        * reason.isin(["queued", "cut", "starved", "too_low"]),
         "closed": missed_kwh * closed,
         "policy": unasked_kwh * ~steps["asked_all"],
         "mid_step": unasked_kwh * (steps["asked_all"] & (steps["car"].diff(-1) != 0)),

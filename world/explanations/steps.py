@@ -1,8 +1,11 @@
 """Each car's steps, set beside those of its rivals: rank, cut-off, and what held it back."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 
+from ...agents.hardware.site import Site
 from ...grid.basics.arrays import Floats, Ints, runs
 from ..results.run import LoggedRun
 
@@ -13,6 +16,7 @@ _COLUMNS = [
     "start_h", "end_h", "buy_per_kwh", "sell_per_kwh", "score", "rank", "plugged", "cutoff",
     "requested_kw", "power_kw", "energy_kwh", "stored_kwh", "limit", "why",
 ]  # fmt: skip
+_OF_CURVE = ("battery_kwh", "taper_kw", "charge_efficiency", "rating_kw")
 REASONS = {
     "island": "feeding an island",
     "dark": "the lot is dark",
@@ -23,6 +27,8 @@ REASONS = {
     "starved": "nothing was left under the import limit",
     "cut": "cut by the import limit",
     "full_power": "full power",
+    "tapering": "all that its charging curve allows",
+    "too_low": "less than the least current was on offer",
     "finishing": "finishing its charge",
     "beyond": "charging past its target",
     "no_discharge": "cannot discharge",
@@ -38,18 +44,15 @@ REASONS = {
 
 
 def with_ratings(result: LoggedRun, visits: pd.DataFrame) -> pd.DataFrame:
-    """Visits with their power rating, first step boundary and highest useful charge."""
-    charger_kw = visits["lot"].map(
-        {lot["name"]: lot["charger_kw"] for lot in result.record["lots"]}
-    )
-    rating_kw = np.minimum(charger_kw.to_numpy(float), visits["max_kw"])
+    """Visits with their power rating, first decision and highest useful charge."""
+    rating_kw = np.minimum(visits["charger_kw"], visits["max_kw"])
     edges_h = np.append(result.calendar.edges_h, np.inf)
     first = edges_h.searchsorted(visits["arrival_h"]).clip(max=len(edges_h) - 1)
     intake_kwh = visits["arrival_kwh"] + visits["max_intake_kwh"] * visits["charge_efficiency"]
     ceiling_kwh = np.minimum(visits[["max_kwh", "battery_kwh"]].min(axis=1), intake_kwh)
     return visits.assign(
         rating_kw=rating_kw.where(~visits["parking_only"], 0.0),
-        first_h=edges_h[first],
+        first_h=visits["arrival_h"] if result.between_steps else edges_h[first],
         goal_kwh=np.minimum(visits["target_kwh"], np.maximum(ceiling_kwh, visits["arrival_kwh"])),
     ).reset_index(drop=True)
 
@@ -77,7 +80,11 @@ def car_steps(result: LoggedRun, cars: pd.DataFrame) -> pd.DataFrame:
     _add_charge(rows, of_car)
     edges_h = result.calendar.edges_h
     step_end_h = edges_h[edges_h.searchsorted(rows["start_h"], "right")]
-    _add_reasons(rows, of_car, step_end_h - rows["start_h"].to_numpy())
+    if result.between_steps:  # a request then stands only until the next reading
+        step_end_h = rows["end_h"].to_numpy()
+    step_h = step_end_h - rows["start_h"].to_numpy()
+    rows["able_kw"] = _able_kw(result, rows, of_car, step_h)
+    _add_reasons(rows, of_car, step_h)
     return rows.assign(car=cars.index[rows["car"]])
 
 
@@ -128,8 +135,28 @@ def _add_charge(rows: pd.DataFrame, car: pd.DataFrame) -> None:
         energy_kwh > 0, car["charge_efficiency"], 1 / car["discharge_efficiency"]
     )
     rows["stored_kwh"] = car["arrival_kwh"] + gain_kwh.groupby(rows["car"]).cumsum()
-    before_kwh = rows["stored_kwh"] - gain_kwh
+    rows["before_kwh"] = before_kwh = rows["stored_kwh"] - gain_kwh
     rows["needed_kwh"] = (car["goal_kwh"] - before_kwh).clip(lower=0) / car["charge_efficiency"]
+
+
+def tapered_gain_kwh(
+    result: LoggedRun, cars: pd.DataFrame, from_kwh: pd.Series, hours: pd.Series | Floats
+) -> Floats:
+    """What full power adds to each battery along its curve; infinite if it has none."""
+    gain_kwh, hours = np.full(len(cars), np.inf), np.asarray(hours)
+    for site in result.record["lots"]:
+        rows = ((cars["lot"] == site["name"]) & np.isfinite(cars["taper_kw"])).to_numpy()
+        if rows.any():
+            own = SimpleNamespace(**{name: cars[name].to_numpy()[rows] for name in _OF_CURVE})
+            start_kwh, curve = from_kwh.to_numpy()[rows], Site(**site).curve
+            gain_kwh[rows] = curve.gain_kwh(own, start_kwh, hours[rows], own.rating_kw)
+    return gain_kwh
+
+
+def _able_kw(result: LoggedRun, rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> Floats:
+    """The rating, or less where the curve allowed less."""
+    gain_kwh = tapered_gain_kwh(result, car, rows["before_kwh"], step_h)
+    return np.minimum(car["rating_kw"], gain_kwh / car["charge_efficiency"] / step_h).to_numpy()
 
 
 def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
@@ -147,12 +174,16 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
         "island": (limit == "outage") & (power_kw < 0),
         "dark": limit == "outage",
         "invalid": limit == "invalid",
+        "too_low": limit == "minimum",
         "export_cut": (limit == "site") & (asked_kw < 0),
         "discharging": power_kw < 0,
         "closed": (limit_kw == 0) & (power_kw == 0) & (wants | (limit == "site")),
         "starved": (limit == "site") & (power_kw == 0),
         "cut": limit == "site",
         "full_power": rated & (power_kw > 0),
+        "tapering": (power_kw > 0)
+        & (power_kw >= rows["able_kw"] - TINY)
+        & (rows["able_kw"] * step_h < needed_kwh + TINY),
         "finishing": wants & (power_kw > 0) & (power_kw * step_h >= needed_kwh - TINY),
         "beyond": ~wants & (power_kw > 0),
         "no_discharge": (asked_kw < 0) & (limit != ""),
@@ -170,7 +201,7 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
         np.isin(reason, ["queued", "closed"]), "site"
     )
     rows.loc[limit == "outage", ["score", "rank", "cutoff", "requested_kw"]] = np.nan
-    rows["asked_kw"] = np.minimum(asked_kw.clip(0, car["rating_kw"]), needed_kwh / step_h)
+    rows["asked_kw"] = np.minimum(asked_kw.clip(0, rows["able_kw"]), needed_kwh / step_h)
     rows["asked_all"] = rows["asked_kw"] * step_h >= needed_kwh - TINY
 
 

@@ -20,7 +20,7 @@ from .words import figure, known, kwh, moment, score
 # Hourly steps are shown one by one, up to this many.
 MAX_SINGLE_STEPS = 36
 _DECLARED = ("arrival_h", "departure_h", "arrival_kwh", "target_kwh", "battery_kwh")
-_MEASURED = ("final_kwh", "charged_kwh", "discharged_kwh", "rating_kw", "waited_h")
+_MEASURED = ("final_kwh", "charged_kwh", "discharged_kwh", "rating_kw", "waited_h", "wear_cost")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -39,6 +39,7 @@ class Explanation(Page, Story):
     """
 
     lot: str
+    charger: str
     policy: str
     booked: dict[str, float]
     actual: dict[str, float]
@@ -119,7 +120,8 @@ class Explanation(Page, Story):
             moved = "the booking moved too" * (self.outcome != "turned_away")
             rows.insert(0, ("queued", "", duration(self.actual["waited_h"]), moved))
         if self.outcome in ("served", "parked"):
-            rows.append(("charging power", "", f"{number(self.actual['rating_kw'])} kW", ""))
+            on = f"on {self.charger}" if self.charger else ""
+            rows.append(("charging power", "", f"{number(self.actual['rating_kw'])} kW", on))
             rows.append(row("charged at the plug", "charged_kwh"))
             if self.actual["discharged_kwh"]:
                 rows.append(row("discharged at the plug", "discharged_kwh"))
@@ -213,6 +215,7 @@ def explain(run: RunLike, ev: str | int) -> Explanation:
     return Explanation(
         **vars(story),
         lot=car["lot"],
+        charger=car["charger"],
         policy=result.policy,
         booked={name: float(car[f"declared_{name}"]) for name in _DECLARED},
         actual=actual,
@@ -239,7 +242,7 @@ def _notes(car: pd.Series, steps: pd.DataFrame, log: str, calendar: Calendar) ->
     if not car["allows_v2g"]:
         yield "Its owner did not allow the car to be discharged."
     first = moment(calendar, car["first_h"]) if car["first_h"] < math.inf else "the run's end"
-    if car["first_h"] >= car["departure_h"]:
+    if car["first_h"] >= car["departure_h"] and car["first_h"] > car["arrival_h"]:
         yield f"It left before the first step boundary ({first}), so no policy ever saw it."
         return
     if (waited_h := car["first_h"] - car["arrival_h"]) > TINY:

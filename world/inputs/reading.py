@@ -20,7 +20,9 @@ from ...grid.feeder.graph import Feeder
 from ...grid.market.prices import Market
 from ..populations.drivers import Drivers
 from ..populations.fitted import drawn_like, span_h
+from ..populations.logged_power import powered, takes_power_from_log, with_power
 from ..populations.replay import lots_of, replayed
+from ..readers.load import read_load
 from ..readers.prices.reader import PriceLog, read_prices
 from ..readers.sessions.reader import SessionLog, read_sessions
 from ..scenario.loading import CLASS_KEYS, PATH_KEYS, ScenarioLike, load_scenario
@@ -28,6 +30,7 @@ from ..scenario.prices import DEFAULT_PER_KWH
 from ..scenario.settings import Scenario
 from .behaviours import OwnerKind, follows_load, owner_kinds, price_rules
 from .market import build_market, file_prices
+from .measured import Measured, fitted, on_the_run
 from .outages import check_busbars, feeder_clock_h
 
 
@@ -48,6 +51,7 @@ class Inputs:
     feeder: Any
     owner_kinds: tuple[OwnerKind, ...]
     price_rules: tuple[PriceRule, ...]
+    measured: Measured | None
 
     @property
     def is_random(self) -> bool:
@@ -122,8 +126,11 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
     sites, log = scenario.lots, None
     if sessions:
         sites, lot = lots_of(sessions.table, sites, notes)
-        log, assumed = replayed(sessions.table, calendar, lot, scenario.sessions.battery_kwh)
+        log, assumed = replayed(sessions.table, calendar, lot, scenario.sessions)
         notes += [*_replay_notes(scenario), *assumed]
+        log, sites = powered(log, sessions.table, sites, scenario.sessions, notes)
+    sites = tuple(map(with_power, sites))
+    log, measured = _measured(scenario, sessions, log, sites, calendar, notes)
     rules = price_rules(scenario)
     market = _market(scenario, prices, calendar, log, rules, notes)
     currency = _currency(scenario, prices, notes)
@@ -133,6 +140,8 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
     feeder = _feeder(scenario, sites)
     outlook = Outlook(market, feeder, feeder_clock_h(feeder, calendar) if feeder else 0.0)
     market = published(rules, outlook, scenario.prices.one_price)
+    for site in sites:
+        site.check(market)
     kinds = owner_kinds(scenario, notes)
     return Inputs(
         scenario=scenario,
@@ -148,7 +157,36 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
         feeder=feeder,
         owner_kinds=kinds,
         price_rules=rules,
+        measured=measured,
     )
+
+
+def _measured(
+    scenario: Scenario,
+    sessions: SessionLog | None,
+    log: Drivers | None,
+    sites: tuple[Site, ...],
+    calendar: Calendar,
+    notes: list[str],
+) -> tuple[Drivers | None, Measured | None]:
+    """The site's meter, and the log with its cars fitted to it if that is asked for."""
+    if (settings := scenario.meter) is None:
+        return log, None
+    load = read_load(settings, None if calendar.naive else calendar.tz)
+    if load.naive != calendar.naive:
+        raise InputError(
+            f"{settings.files[0]} gives times in a zone and the run has none, so they cannot be "
+            "lined up. Name the site's zone, as in --tz Europe/Oslo."
+        )
+    notes += load.report.notes()
+    measured = on_the_run(load.table, calendar, ", ".join(settings.files), notes)
+    if not settings.fit:
+        if sessions:
+            notes.append("To fit the cars' powers to the meter, add --set meter.fit=true.")
+        return log, measured
+    if sessions is None or log is None:
+        raise InputError("meter.fit needs the site's charging log too. Give it with --sessions.")
+    return fitted(log, sessions.table["owner"].notna().to_numpy(), sites, measured, notes)
 
 
 def _feeder(scenario: Scenario, sites: tuple[Site, ...]) -> Feeder | None:
@@ -269,8 +307,10 @@ def _replay_notes(scenario: Scenario) -> Iterator[str]:
     spaces = "enough spaces" if site.spaces is None else f"{site.spaces} spaces"
     limit = "no" if site.import_limit_kw is None else f"a {site.import_limit_kw:g} kW"
     way = "both ways" if site.v2g else "charging only"
+    power = "" if takes_power_from_log(site) or site.chargers else f"{site.charger_kw:g} kW "
+    lossless = scenario.sessions.charge_efficiency == scenario.sessions.discharge_efficiency == 1
     yield (
-        f"Not from the log: {site.charger_kw:g} kW chargers ({way}, no losses), {spaces}, "
+        f"Not from the log: {power}chargers ({way}{', no losses' * lossless}), {spaces}, "
         f"{limit} site limit, {scenario.step_minutes:g}-minute steps, and the "
         f"{scenario.contract.name} contract."
     )

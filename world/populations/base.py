@@ -41,6 +41,9 @@ class Population(Settings):
     min_soc: float = setting(0.0, "share", "Never discharge below this.", ge=0, le=1)
     max_soc: float = setting(1.0, "share", "Never charge above this.", ge=0, le=1)
     max_kw: Quantity | None = setting(None, "kW", "The car's own power limit. Unset: none.")
+    taper_kw: Quantity | None = setting(
+        None, "kW", "The peak of its curve, `lots.charging_curve`. Unset: its power does not taper."
+    )
     max_intake_kwh: float | None = setting(
         None, "kWh", "The most a car may take in one stay. Unset: no limit.", ge=0
     )
@@ -126,6 +129,7 @@ class Population(Settings):
             "max_intake_kwh": math.inf if self.max_intake_kwh is None else self.max_intake_kwh,
             "charge_efficiency": of_car("charge_efficiency", 1.0),
             "discharge_efficiency": of_car("discharge_efficiency", 1.0),
+            "taper_kw": math.inf if self.taper_kw is None else of_car("taper_kw"),
         }
 
 

@@ -44,6 +44,9 @@ class Drivers:
     charge_efficiency: Floats
     discharge_efficiency: Floats
     max_intake_kwh: Floats
+    taper_kw: Floats
+    charger_kw: Floats
+    charger: Names
     declared_arrival_h: Floats
     declared_departure_h: Floats
     declared_battery_kwh: Floats
@@ -59,7 +62,7 @@ class Drivers:
         """
         size = len(columns["arrival_h"])
         plain = {"ev": "", "owner": "", "lot": "", "parking_only": False, "no_show": False}
-        plain |= {"group": 0, "excuse": "as recorded", "other_lots": False}
+        plain |= {"group": 0, "charger": "", "excuse": "as recorded", "other_lots": False}
         columns = {
             **plain,
             "notice_h": 0.0,

@@ -10,19 +10,27 @@ from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError, did_you_mean
 from ..readers.columns.headers import caseless
+from ..readers.columns.options import SessionFiles
 from .drivers import Drivers, Names
 
 
 def replayed(
-    table: pd.DataFrame, calendar: Calendar, lot: Names, battery_kwh: float | None
+    table: pd.DataFrame, calendar: Calendar, lot: Names, options: SessionFiles
 ) -> tuple[Drivers, list[str]]:
     """Drivers who come and go as logged and need what they were given, and what was assumed."""
 
     def column(name: str) -> Floats:
         return table[name].to_numpy(float, na_value=np.nan)
 
-    need_kwh, stored_kwh = column("energy_kwh"), column("arrival_kwh")
-    size_kwh = _filled(column("battery_kwh"), np.nan if battery_kwh is None else battery_kwh)
+    # The log's energy passed the plug; batteries gain less.
+    need_kwh, efficiency = (
+        column("energy_kwh") * options.charge_efficiency,
+        options.charge_efficiency,
+    )
+    risen = column("departure_soc") - column("arrival_soc")
+    size_kwh = _filled(column("battery_kwh"), need_kwh / np.where(risen > 0, risen, np.nan))
+    size_kwh = _filled(size_kwh, options.battery_kwh or np.nan)
+    stored_kwh = _filled(column("arrival_kwh"), column("arrival_soc") * size_kwh)
     notes = _assumptions(table, size_kwh, stored_kwh)
     # Where the log is silent, a car leaves full, and its battery holds just what is known of it.
     stored_kwh = _filled(stored_kwh, np.fmax(size_kwh - need_kwh, 0.0))
@@ -40,7 +48,12 @@ def replayed(
         target_kwh=stored_kwh + need_kwh,
         max_kw=_filled(column("max_kw"), np.inf),
         declared_departure_h=calendar.hours(table["declared_departure"]),
-        declared_target_kwh=stored_kwh + _filled(column("declared_energy_kwh"), need_kwh),
+        declared_target_kwh=stored_kwh
+        + _filled(column("declared_energy_kwh") * efficiency, need_kwh),
+        min_kwh=options.min_soc * size_kwh,
+        charge_efficiency=efficiency,
+        discharge_efficiency=options.discharge_efficiency,
+        charger=table["charger"].fillna("").to_numpy(object),
     )
     return drivers, notes
 
@@ -95,7 +108,7 @@ def _assumptions(table: pd.DataFrame, size_kwh: Floats, stored_kwh: Floats) -> l
         "no charge on arrival: each arrives short of full by the energy it was given": (
             np.isnan(stored_kwh) & ~np.isnan(size_kwh)
         ),
-        "no power limit: each takes what the charger gives": table["max_kw"].isna(),
+        "no power limit of the car's own": table["max_kw"].isna(),
         "no declared departure": table["declared_departure"].isna(),
     }
     return [

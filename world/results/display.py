@@ -1,6 +1,6 @@
 """A result as tables in a notebook."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from html import escape
 
 from .overview import Block
@@ -9,11 +9,14 @@ from .page import NO_MATHS, Table, table_html
 _ROW = '<div style="display:flex;flex-wrap:wrap;gap:0 2.5em;align-items:flex-start">'
 
 
-def blocks_html(title: str, blocks: Iterable[Block], notes: Iterable[str] = ()) -> str:
-    """Tables side by side, between a heading and notes. All text stays text."""
+def blocks_html(
+    title: str, blocks: Iterable[Block], notes: Iterable[str] = (), warnings: Collection[str] = ()
+) -> str:
+    """Tables side by side, between the warnings and the other notes. All text stays text."""
     tables = "".join(f"<div>{_table(block)}</div>" for block in blocks)
-    items = "".join(f"<li>{escape(note)}</li>" for note in notes)
-    body = f"{_ROW}{tables}</div>" + (f"<ul>{items}</ul>" if items else "")
+    first = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in warnings)
+    items = "".join(f"<li>{escape(note)}</li>" for note in notes if note not in warnings)
+    body = f"{first}{_ROW}{tables}</div>" + (f"<ul>{items}</ul>" if items else "")
     return f"<div {NO_MATHS}><p><b>{escape(title)}</b></p>{body}</div>"
 
 

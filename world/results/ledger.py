@@ -8,6 +8,9 @@ from typing import Any
 from ...agents.records.events import Event, Reading
 from ...agents.records.payment import FINES, lot_account
 from ...agents.records.visit import Visit
+from ..inputs.measured import Measured
+from .load import BesideMeter, joint_peaks_kw
+from .v2g import V2GWorth
 
 LINES = (
     "grid_sales", "parking_fees", "owner_energy_sales", "schedule_fines", "grid_purchases",
@@ -60,7 +63,8 @@ class _Peaks:
 class Ledger:
     """Running totals, to which the log's entries are added as they come."""
 
-    def __init__(self, lots: Sequence[str]) -> None:
+    def __init__(self, lots: Sequence[str], steady: bool, measured: Measured | None) -> None:
+        """`steady` says that power never changes within a reading."""
         self._lines: dict[str, dict[str, float]] = {
             lot_account(name): defaultdict(float) for name in lots
         }
@@ -71,7 +75,10 @@ class Ledger:
         self._waited_h = 0.0
         self._peaks = {name: _Peaks() for name in lots}
         self._joint_peaks = _Peaks()
-        self._joint_kw: dict[float, tuple[float, float]] = {}  # of all lots together, by time
+        self._steady = steady
+        self._open_readings: list[Reading] = []  # whose part in the joint peaks is not yet counted
+        self._v2g = V2GWorth()
+        self.beside_meter = measured and BesideMeter(measured)
 
     @property
     def profit(self) -> float:
@@ -97,7 +104,7 @@ class Ledger:
             elif event.kind == "divert":
                 self._diverted += 1
 
-    def add_readings(self, readings: Iterable[Reading]) -> None:
+    def add_readings(self, readings: Sequence[Reading]) -> None:
         """Count energy and peaks at the meters."""
         for reading in readings:
             energy_kwh = self._energy_kwh[reading.lot]
@@ -108,10 +115,14 @@ class Ledger:
             energy_kwh.sold += reading.sold_kwh
             energy_kwh.island += reading.island_kwh
             self._peaks[reading.lot].add(reading.import_kw, reading.export_kw)
-            import_kw, export_kw = self._joint_kw.get(reading.start_h, (0.0, 0.0))
-            joint_kw = import_kw + reading.import_kw, export_kw + reading.export_kw
-            self._joint_kw[reading.start_h] = joint_kw
-            self._joint_peaks.add(*joint_kw)
+        self._open_readings += readings
+        if self.beside_meter:
+            self.beside_meter.add(readings)
+
+    def close_piece(self) -> None:
+        """Let go of the readings so far. It must be a step boundary, which no reading spans."""
+        self._joint_peaks.add(*joint_peaks_kw(self._open_readings, self._steady))
+        self._open_readings = []
 
     def add_visits(self, visits: Iterable[Visit]) -> None:
         """Count outcomes, waits, and energy at the plugs."""
@@ -121,6 +132,7 @@ class Ledger:
             self._queued += visit.waited_h > 0
             if visit.outcome == "served":
                 self._waited_h += visit.waited_h
+                self._v2g.add(visit)
                 energy_kwh.charged += visit.usage.charged_kwh
                 energy_kwh.discharged += visit.usage.discharged_kwh
                 energy_kwh.delivered += visit.final_kwh - car.arrival_kwh
@@ -132,6 +144,7 @@ class Ledger:
 
     def summary(self) -> dict[str, Any]:
         """The totals, with lines signed from the lots' side."""
+        self._joint_peaks.add(*joint_peaks_kw(self._open_readings, self._steady))
         names = dict.fromkeys([*LINES, *(line for lot in self._lines.values() for line in lot)])
         lots = {name: self._lot(name, list(names)) for name in self._energy_kwh}
         lines = {line: sum(lot["lines"][line] for lot in lots.values()) for line in names}
@@ -158,6 +171,8 @@ class Ledger:
             "mean_wait_h": self._waited_h / max(outcomes["served"], 1),
             "energy_kwh": energy_kwh,
             **self._joint_peaks.summary(),
+            "v2g": self._v2g.summary(),
+            **({"meter": self.beside_meter.summary()} if self.beside_meter else {}),
         }
 
     def _lot(self, name: str, line_names: list[str]) -> dict[str, Any]:

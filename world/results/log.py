@@ -12,6 +12,7 @@ from ...agents.hardware.site import Site
 from ...agents.records.journal import Journal
 from ...grid.basics.errors import InputError
 from ...grid.market.prices import Market
+from ..inputs.measured import Measured
 from .ledger import Ledger
 from .tables import TABLES, Piece
 
@@ -29,13 +30,18 @@ class EventLog:
     """
 
     def __init__(
-        self, timeline: Timeline, detail: str, sites: Sequence[Site], market: Market
+        self,
+        timeline: Timeline,
+        detail: str,
+        sites: Sequence[Site],
+        market: Market,
+        measured: Measured | None,
     ) -> None:
         self.journal = Journal(timeline, keep_flows=detail != "events")
         self._empty = Piece(
             names=self.journal.names, sites=sites, market=market, moving_only=detail == "moving"
         )
-        self._ledger = Ledger([site.name for site in sites])
+        self._ledger = Ledger([site.name for site in sites], market.between_steps, measured)
         self._counted = (0, 0, 0)  # the events, readings and visits that the ledger has seen
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._streamed = False
@@ -92,7 +98,7 @@ class EventLog:
             writer.write_table(TABLES[name](piece))
         if not self._writers:
             self._packed.append({name: _pack(build(piece)) for name, build in TABLES.items()})
-        self.ledger()
+        self.ledger().close_piece()
         self.journal.clear()
         self._counted = (0, 0, 0)
 

@@ -23,6 +23,22 @@ _FEEDER = {
     "customer_hours": ("customer hours without supply", 1),
     "ens_kwh": ("energy not supplied (kWh)", 1),
 }
+_V2G = {
+    "discharged_kwh": ("discharged (kWh)", 1),
+    "lost_kwh": ("lost on the way out and back (kWh)", 1),
+    "sales": ("its worth when given", 2),
+    "refill_cost": ("cost of putting it back", 2),
+    "wear_cost": ("battery wear", 2),
+    "net_worth": ("net worth", 2),
+}
+_METER = {
+    "rmse_kw": ("error, root mean square (kW)", 2),
+    "held_out_rmse_kw": ("the same on days left out of the fit", 2),
+    "run_kwh": ("energy simulated (kWh)", 1),
+    "measured_kwh": ("energy measured (kWh)", 1),
+    "run_daily_peak_kw": ("mean daily peak simulated (kW)", 1),
+    "measured_daily_peak_kw": ("mean daily peak measured (kW)", 1),
+}
 _SOLVER = {
     "planned_profit": "planned profit",
     "profit_bound": "bound on any policy's profit",
@@ -43,6 +59,11 @@ class Block(NamedTuple):
 def number(value: float, digits: int = 2) -> str:
     """A number with thousands marks, and no minus sign on a zero."""
     return f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def routine_notes(summary: Mapping[str, Any]) -> list[str]:
+    """The notes that are not among the warnings."""
+    return [note for note in summary["notes"] if note not in summary["warnings"]]
 
 
 def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
@@ -74,12 +95,23 @@ def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
     if summary["sessions"]["queued"]:
         sessions.append(["mean wait of those served (min)", number(60 * summary["mean_wait_h"], 1)])
     yield Block("Sessions", ["", ""], sessions)
+    if summary.get("v2g", {}).get("discharged_kwh"):
+        yield _figures(f"Discharging{unit}", summary["v2g"], _V2G)
+    if meter := summary.get("meter"):
+        fitted = ", with the cars' powers fitted to it" * ("held_out_rmse_kw" in meter)
+        yield _figures(f"Beside the meter{fitted}", meter, _METER)
     if feeder := summary.get("feeder"):
-        rows = [[label, number(feeder[key], digits)] for key, (label, digits) in _FEEDER.items()]
-        yield Block("Feeder", ["", ""], rows)
+        yield _figures("Feeder", feeder, _FEEDER)
     if "solver_gap" in summary:
         rows = [[label, number(summary[key])] for key, label in _SOLVER.items() if key in summary]
         yield Block("Solver", ["", ""], [["gap", f"{summary['solver_gap']:.2%}"], *rows])
+
+
+def _figures(
+    title: str, values: Mapping[str, float], labels: Mapping[str, tuple[str, int]]
+) -> Block:
+    rows = [[label, number(values[key], n)] for key, (label, n) in labels.items() if key in values]
+    return Block(title, ["", ""], rows)
 
 
 def _money(summary: Mapping[str, Any], title: str) -> Block:

@@ -47,7 +47,10 @@ class LoggedRun:
 
     def _repr_html_(self) -> str:
         return blocks_html(
-            heading(self), overview(self.summary, self.currency), self.summary["notes"]
+            heading(self),
+            overview(self.summary, self.currency),
+            self.summary["notes"],
+            self.summary["warnings"],
         )
 
     @property
@@ -69,6 +72,11 @@ class LoggedRun:
     def currency(self) -> str:
         """The symbol of all amounts, or nothing if it is unknown."""
         return self.record["currency"]
+
+    @property
+    def between_steps(self) -> bool:
+        """Whether power changed between the steps, as cars came and filled."""
+        return self.record.get("between_steps", False)
 
     @property
     def profit(self) -> float:
@@ -159,7 +167,7 @@ class LoggedRun:
             raise InputError(
                 f"{Path(folder, RECORD)} is damaged: its summary is not whole."
             ) from error
-        return cls(record, partial(_read_table, Path(folder).resolve()))
+        return cls(record, partial(_read_table, Path(folder).resolve(), record["lots"]))
 
 
 RunLike = LoggedRun | str | os.PathLike[str]
@@ -179,10 +187,10 @@ def opened(run: RunLike) -> LoggedRun:
     return run
 
 
-def _read_table(folder: Path, name: str) -> pa.Table:
+def _read_table(folder: Path, lots: list[dict[str, Any]], name: str) -> pa.Table:
     path = folder / f"{name}.parquet"
     try:
-        return upgraded_table(name, pq.ParquetFile(path).read())
+        return upgraded_table(name, pq.ParquetFile(path).read(), lots)
     except (OSError, pa.ArrowException) as error:
         problem = "damaged" if path.exists() else "missing"
         raise InputError(f"{path} is {problem}, so the saved run cannot be read.") from error

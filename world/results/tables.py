@@ -17,10 +17,10 @@ from ...grid.basics.arrays import Floats, Ints
 from ...grid.market.prices import Market
 from .idle import idle_rows
 
-LIMITS = ("", "charger", "battery", "site", "outage", "invalid")
+LIMITS = ("", "charger", "battery", "site", "outage", "invalid", "minimum")
 _TEXT = (
     "kind", "lot", "ev", "peer", "payer", "payee", "line", "detail", "owner", "outcome",
-    "name", "status",
+    "name", "status", "charger",
 )  # fmt: skip
 _TYPES = {
     **dict.fromkeys(_TEXT, pa.string()),
@@ -88,6 +88,7 @@ def _visits(piece: Piece) -> pa.Table:
     bookings = visits["booking"]
     declared = _columns(Vehicle._fields, [booking.vehicle for booking in bookings])
     cars = _columns(Vehicle._fields, visits["vehicle"])
+    usual_kw = {site.name: site.charger_kw for site in piece.sites}
     short_kwh = np.subtract(cars["target_kwh"], visits["final_kwh"]).clip(0)
     served = np.array([outcome == "served" for outcome in visits["outcome"]], bool)
     return _table(
@@ -103,10 +104,15 @@ def _visits(piece: Piece) -> pa.Table:
             "unmet_kwh": np.where(served, short_kwh, 0.0),
             **_columns(Usage._fields, visits["usage"]),
             **cars,
+            "charger_kw": [
+                kw or usual_kw[b.lot] for kw, b in zip(cars["charger_kw"], bookings, strict=True)
+            ],
             **{f"declared_{name}": declared[name] for name in _DECLARED},
             "parking_only": [booking.parking_only for booking in bookings],
             "allows_v2g": [booking.allows_v2g for booking in bookings],
             "waited_h": visits["waited_h"],
+            "charger": [booking.charger for booking in bookings],
+            "wear_cost": [visit.wear_cost for visit in piece.visits],
         }
     )
 
@@ -161,6 +167,13 @@ def _limits(flows: Sequence[Flows], sizes: Ints, requested_kw: Floats, power_kw:
     reasons = {
         "outage": np.repeat(np.array([flow.dark for flow in flows], bool), sizes),
         "invalid": np.isnan(requested_kw),
+        "minimum": _joined(
+            [
+                np.zeros(len(f.tickets)) if f.too_low is None else f.too_low.astype(float)
+                for f in flows
+            ]
+        )
+        > 0,
         "site": np.abs(possible_kw - power_kw) > 1e-6,
         "charger": cut & (np.abs(possible_kw) >= rating_kw),
         "battery": cut,

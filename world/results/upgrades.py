@@ -1,10 +1,19 @@
 """What a run saved by an earlier release lacks, filled in with what held for every such run."""
 
+import math
 from typing import Any
 
 import pyarrow as pa
 
-_COLUMNS: dict[str, dict[str, Any]] = {"visits": {"allows_v2g": True, "waited_h": 0.0}}
+_COLUMNS: dict[str, dict[str, Any]] = {
+    "visits": {
+        "allows_v2g": True,
+        "waited_h": 0.0,
+        "charger": "",
+        "wear_cost": 0.0,
+        "taper_kw": math.inf,
+    }
+}
 
 
 def upgrade_summary(summary: dict[str, Any]) -> None:
@@ -12,13 +21,18 @@ def upgrade_summary(summary: dict[str, Any]) -> None:
     for name in ("stayed_away", "queued", "diverted"):
         summary["sessions"].setdefault(name, 0)
     summary.setdefault("mean_wait_h", 0.0)
+    summary.setdefault("warnings", [])
     for part in (summary, *summary["lots"].values()):
         part["energy_kwh"].setdefault("stayed_away", 0.0)
 
 
-def upgraded_table(name: str, table: pa.Table) -> pa.Table:
+def upgraded_table(name: str, table: pa.Table, lots: list[dict[str, Any]]) -> pa.Table:
     """A table with the columns that came later."""
     for column, value in _COLUMNS.get(name, {}).items():
         if column not in table.column_names:
             table = table.append_column(column, pa.repeat(value, len(table)))
+    if name == "visits" and "charger_kw" not in table.column_names:
+        usual_kw = {lot["name"]: lot["charger_kw"] for lot in lots}
+        charger_kw = [usual_kw[lot] for lot in table["lot"].to_pylist()]
+        table = table.append_column("charger_kw", pa.array(charger_kw, pa.float64()))
     return table

@@ -23,6 +23,7 @@ from ..readers.columns.options import SessionFiles
 from ..readers.values.zones import zone_name
 from .feeder import FeederSettings
 from .forward import ForwardSettings
+from .meter import MeterSettings
 from .overrides import apply_overrides, tables_of
 from .prices import Prices
 
@@ -50,6 +51,12 @@ class Scenario(Settings):
         ge=0.001,
     )
     step_minutes: float = setting(60.0, "min", "The time between decisions.", ge=0.001, le=1e9)
+    between_steps: Literal["wait", "charge"] = setting(
+        "wait",
+        "",
+        "`wait`: power changes only at step boundaries. `charge`: also when a car comes, leaves "
+        "or is full.",
+    )
     currency: str | None = setting(None, "", "The symbol shown with money. Unset: the prices'.")
     log: LogDetail = setting(
         "full",
@@ -62,6 +69,7 @@ class Scenario(Settings):
         (), "", "Groups of drivers. Not used when sessions.files is set."
     )
     sessions: SessionFiles = setting(SessionFiles(), "", "A charging log to replay.")
+    meter: MeterSettings | None = setting(None, "", "A measured load to set the run beside.")
     behaviour: Behaviour = setting(Behaviour(), "", "How far owners keep their word.")
     prices: Prices = setting(Prices(), "", "What energy costs.")
     forward: ForwardSettings | None = setting(None, "", "Energy bought the day before.")
@@ -224,6 +232,7 @@ def _homes(key: str, contract: Any) -> list[str]:
         "lots": [Site],
         "population": list(POPULATIONS.values()),
         "sessions": [SessionFiles],
+        "meter": [MeterSettings],
         "behaviour": [Behaviour],
         "prices": [Prices],
         "forward": [ForwardSettings],

@@ -16,7 +16,8 @@ _CASES = {"late": "late only (eq. 6)", "any": "early or late"}
 def fines_on_log(files: Files) -> Reproduction:
     """Replay a log, charging on arrival, under the contract and prices of `alinejad-1`."""
     prices, contract = load_scenario("alinejad-1").prices.per_kwh, Alinejad()
-    replay = load_scenario("replay", {"sessions.files": files, "prices.per_kwh": prices})
+    as_the_paper = {"prices.per_kwh": prices, "lots.charger_kw": 7, "between_steps": "wait"}
+    replay = load_scenario("replay", {"sessions.files": files, **as_the_paper})
     results = {
         case: run(replay.changed(contract=Alinejad(fined_times=times), log="events"))  # type: ignore[arg-type]
         for times, case in _CASES.items()

@@ -1,4 +1,4 @@
-"""Which files to read and how: the [sessions] and [prices] tables of a scenario."""
+"""Which files to read and how: the [sessions], [prices] and [meter] tables of a scenario."""
 
 import os
 from datetime import date
@@ -39,6 +39,12 @@ class SessionColumns(_Columns):
     battery_kwh: str | None = _column("the battery size")
     arrival_kwh: str | None = _column("the energy in the battery on arrival")
     max_kw: str | None = _column("the most power that the vehicle takes")
+    charger: str | None = _column("the charger that the car plugged into")
+    charger_kw: str | None = _column("that charger's rating")
+    plug_type: str | None = _column("the kind of plug, which tells AC from DC")
+    charging_time: str | None = _column("how long the car charged, or when it was done")
+    arrival_soc: str | None = _column("the state of charge on arrival, in percent or as a share")
+    departure_soc: str | None = _column("the same on leaving")
 
 
 class PriceColumns(_Columns):
@@ -49,6 +55,15 @@ class PriceColumns(_Columns):
     end: str | None = _column("the interval's end")
     price: str | None = _column("the price")
     series: str | None = _column("the names that the setting `series` chooses from")
+
+
+class LoadColumns(_Columns):
+    """Headers of a meter's file, for those that are not recognised. "" means there is none."""
+
+    start: str | None = _column("the interval's start, its date, or both its ends")
+    start_time: str | None = _column("the time of day or the hour's number, if it stands apart")
+    end: str | None = _column("the interval's end")
+    load: str | None = _column("the energy or the mean power")
 
 
 class TableFiles(Settings):
@@ -118,8 +133,33 @@ class SessionFiles(LogFiles):
     battery_kwh: float | None = setting(
         None, "kWh", "Battery size where the log gives none. Unset: as big as the need.", gt=0
     )
+    car_power: Literal["charger", "estimate"] = setting(
+        "charger",
+        "",
+        "A car's own maximum, where the log gives none: its `charger`'s, or an `estimate` from "
+        "its owner's sessions.",
+    )
+    taper: Literal["none", "dc", "all"] = setting(
+        "none", "", "Which cars with a logged charge follow `lots.charging_curve`."
+    )
+    charge_efficiency: float = setting(
+        1.0, "share", "The part of the logged energy that is stored.", gt=0, le=1
+    )
+    discharge_efficiency: float = setting(
+        1.0, "share", "The part of a discharge that reaches the plug.", gt=0, le=1
+    )
+    min_soc: float = setting(0.0, "share", "Never discharge a car below this.", ge=0, le=1)
     scale: float | None = setting(
         None, "", "Draw this many times as many drivers like the log's. Unset: replay it.", gt=0
+    )
+
+
+class LoadFiles(TableFiles):
+    """A meter's files, and how to read them."""
+
+    columns: LoadColumns = setting(LoadColumns(), "", "Headers that are not recognised.")
+    unit: Literal["Wh", "kWh", "MWh", "W", "kW", "MW"] | None = setting(
+        None, "", "Energy in each interval, or mean power. Taken from the header if unset."
     )
 
 

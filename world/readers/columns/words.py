@@ -75,6 +75,10 @@ _STATION = (
     "station charger chargepoint chargingstation chargebox cp evse ladestation ladepunkt "
     "ladesaule borne pdc laadpaal laadpunt lader ladestasjon laddare"
 )
+_PLUG = "plug port connector outlet socket stecker anschluss prise connecteur"
+_POWER = "power leistung puissance vermogen effekt"
+_SOC = "soc stateofcharge ladestand batterylevel"
+_SHARE = "pct percent(?:age)? prozent share at on in"
 _METER = "meter zahlerstand meterstand"
 _CAPACITY = "capacity kapazitat capacite capaciteit kapasitet kapacitet"
 _ZONE = "timezone tz zeitzone fuseau(?:horaire)? tijdzone tidss?one tidszone? utcoffset"
@@ -115,11 +119,34 @@ SESSIONS = Vocabulary(
     meter_stop=[phrase(_METER, f"{_END} value reading [km]?wh")],
     declared_departure=[phrase(_DECLARED, f"{_PLUG_OUT} {_END} {_WHEN}")],
     declared_energy=[phrase(_DECLARED, _ENERGY)],
-    battery_kwh=[phrase("battery batterie accu batteri akku", f"{_CAPACITY} size [km]?wh")],
+    battery_kwh=[
+        phrase("battery batterie accu batteri akku", f"{_CAPACITY} size [km]?wh estimated"),
+        f"(?:estimated|usable|vehicle|ev)?{one_of(_CAPACITY)}k?wh",
+    ],
+    arrival_soc=[phrase(_SOC, f"{_START} {_PLUG_IN} {_SHARE} initial")],
+    departure_soc=[phrase(_SOC, f"{_END} {_PLUG_OUT} {_SHARE} final")],
     arrival_kwh=["arrivalkwh", "(?:arrival|initial)energykwh"],
     max_kw=[
-        phrase("max(?:imum|imale)?", f"k?w power leistung puissance vermogen effekt {_CHARGE}")
+        phrase("max(?:imum|imale)?", f"k?w {_POWER} {_CHARGE}"),
+        phrase("pmax peak", f"k?w {_POWER} {_CHARGE}"),
     ],
+    charger_kw=[
+        one_of(f"{_STATION} {_PLUG}")
+        + phrase(f"k?w {_POWER} rating", "k?w max(?:imum)? rated nominal"),
+        f"(?:rated|nominal|nenn){one_of(f'k?w {_POWER}')}{{1,2}}|ratingk?w",
+    ],
+    model=[phrase("model modell modele", _STATION)],
+    plug_type=[
+        phrase(f"(?:{one_of(f'{_PLUG} {_STATION} current strom')})(?:type?|art)", "ac dc"),
+        "acdc",
+    ],
+    charging_time=[
+        f"(?:total|active)?{one_of(_CHARGE)}{one_of(f'{_TIME} {_DURATION}')}"
+        f"{one_of(_UNITS)}{{0,2}}",
+        phrase("done(?:charging)? charg(?:e|ing)(?:end|done|complete)", _WHEN),
+    ],
+    charger=["charger", phrase("space", _ID)],
+    connector=[phrase(_PLUG, _ID)],
     id=[
         f"{one_of(_CHARGE)}?{one_of(_RECORD)}{one_of(_ID)}",
         f"chargeid|chargingevent|id(?:dela|de)?{one_of(_RECORD)}",

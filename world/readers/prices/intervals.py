@@ -75,7 +75,7 @@ class Intervals:
         if "end" in columns.given and "start" not in columns.given:
             starts = [h for h in starts if columns.rank(h, "start") == 0]
         if not starts + ends:
-            raise columns.missing("start", "the date and time at which each price starts")
+            raise columns.missing("start", "the date and time at which each interval starts")
         if (
             ends
             and self._kind(ends[0]) == "datetime"

@@ -26,7 +26,7 @@ class Amounts:
         self.energy = self._find_energy()
         self.optional = {
             meaning: next((h for h in columns.all(meaning) if self._is_optional(h, meaning)), None)
-            for meaning in ("declared_energy", "battery_kwh", "arrival_kwh", "max_kw")
+            for meaning in ("declared_energy", "battery_kwh", "arrival_kwh", "max_kw", "charger_kw")
         }
 
     def recognised(self) -> dict[str, str | None]:
@@ -35,7 +35,8 @@ class Amounts:
     def _is_optional(self, header: str, meaning: str) -> bool:
         """A bare "Battery" or "Max" could be anything, so these need a unit or a quantity."""
         named = re.search(
-            r"w|energ|power|leistung|puissance|vermogen|effekt|[ck]apa|size", squash(header)
+            r"w|energ|pmax|rating|power|leistung|puissance|vermogen|effekt|[ck]apa|size",
+            squash(header),
         )
         sure = meaning in self.columns.given or (named and "%" not in header)
         return bool(sure) and not self.columns.sample(header).empty
@@ -90,6 +91,7 @@ class Amounts:
             "battery_kwh": battery,
             "arrival_kwh": stored,
             "max_kw": self._optional("max_kw", 1, zero=False),
+            "charger_kw": self._optional("charger_kw", 1, zero=False),
         }
 
     def _energy_kwh(self, stay_h: Floats) -> tuple[Floats, float]:
@@ -140,7 +142,7 @@ class Amounts:
         if unit:
             scale = _TO_KWH[unit]
         elif (values > 0).any() and _middle(values[values > 0]) > _FASTEST_KW:
-            scale, small = 1e-3, "W" if meaning == "max_kw" else "Wh"
+            scale, small = 1e-3, "W" if meaning.endswith("_kw") else "Wh"
             self.sieve.report.assume(f"{header!r} names no unit and is read as {small}")
         values = _scaled(values, np.asarray(scale))
         sound = (values >= 0 if zero else values > 0) & (values <= limits.MAX_SESSION_KWH)

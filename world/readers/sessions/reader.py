@@ -21,11 +21,13 @@ from ..values.dates import DAY, HOUR
 from ..values.numbers import is_missing, matches
 from ..values.stamps import iso, stray_time
 from .amounts import Amounts
+from .equipment import Equipment
 from .stays import Stays
 
 _TIMES = ["arrival", "departure", "declared_departure"]
 _NAMES = ["id", "owner", "lot"]
 _NUMBERS = ["energy_kwh", "declared_energy_kwh", "battery_kwh", "arrival_kwh", "max_kw"]
+_EQUIPMENT = ["charger_kw", "dc", "charging_h", "arrival_soc", "departure_soc"]
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class SessionLog:
 
     `table` always has the columns `id` (unique), `owner`, `lot`, `arrival`, `departure`,
     `declared_departure` (in UTC), `energy_kwh`, `declared_energy_kwh`, `battery_kwh`,
-    `arrival_kwh` and `max_kw`, with None, NaT or NaN where the file is silent.
+    `arrival_kwh`, `max_kw`, `charger`, `charger_kw`, `dc` (1 or 0), `charging_h`, `arrival_soc`
+    and `departure_soc` (shares), with None, NaT or NaN where the file is silent.
     """
 
     table: pd.DataFrame
@@ -122,16 +125,20 @@ def _read_file(calendar: FileCalendar, options: LogFiles) -> pd.DataFrame:
     stays, amounts = Stays(columns, calendar, options), Amounts(columns, sieve, options)
     names = {meaning: columns.best(meaning) for meaning in [*_NAMES, "site", "station"]}
     found = stays.recognised() | amounts.recognised() | names
+    equipment = Equipment(columns, calendar, stays.start, set(found.values()))
+    found |= equipment.recognised()
     sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
     _note_misspelt(sieve, found)
     times = stays.read()
-    numbers = amounts.read((times["departure"] - times["arrival"]) / HOUR)
+    stay_h = (times["departure"] - times["arrival"]) / HOUR
+    numbers = amounts.read(stay_h)
     frame = pd.DataFrame(times | numbers, index=cells.index)
     for meaning, header in names.items():
         text = cells[header] if header else pd.Series("", cells.index, cells.dtypes.iloc[0])
         if header and matches(text.head(100), r"(?:[0-9]+\.0)?").all():
             text = text.str.removesuffix(".0")  # pandas writes 12.0 in a column with blanks.
         frame[meaning] = text.mask(is_missing(text), "") if header else text
+    frame = frame.assign(**equipment.read(frame["station"], stay_h, numbers["charger_kw"]))
     return frame[sieve.keep].reset_index(names="row")
 
 
@@ -200,14 +207,14 @@ def _finished(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
     if not matches(frame.lot, "[[:ascii:]]*").all():  # A Mac may write ü as u and two dots.
         frame = frame.assign(lot=frame.lot.str.normalize("NFC"))
     table = pd.DataFrame({"id": _unique_ids(frame.id, report)})
-    for name in ("owner", "lot"):
+    for name in ("owner", "lot", "charger"):
         values = np.full(len(frame), None)
         filled = (frame[name] != "").to_numpy(dtype=bool)
         values[filled] = frame[name][filled].to_numpy(dtype=object)
         table[name] = pd.Series(values, dtype=object)
     for name in _TIMES:
         table[name] = frame[name].dt.tz_localize("UTC")
-    return table.join(frame[_NUMBERS])
+    return table.join(frame[_NUMBERS + _EQUIPMENT])
 
 
 def _unique_ids(own: pd.Series, report: Report) -> pd.Series:

@@ -17,7 +17,7 @@ from ..values.dates import DAY, HOUR, NAT, Stamps, number_hours, written_hours
 from ..values.numbers import is_missing, numeric_share
 from ..values.stamps import hours
 
-_DURATION_UNITS = {
+DURATION_UNITS = {
     "mm:ss": r"(?<!h)mmss",
     "h:mm": r"hh?mm",
     "min": r"min(?:s|ute[snr]?|utter)?$",
@@ -277,5 +277,5 @@ def _duration_unit(header: str) -> str | None:
     if letter := re.search(r"(?i)[ _(\[](h|m|s)[)\]_]?$", header):
         return {"h": "h", "m": "min", "s": "s"}[letter[1].lower()]
     return next(
-        (u for u, words in _DURATION_UNITS.items() if re.search(words, squash(header))), None
+        (u for u, words in DURATION_UNITS.items() if re.search(words, squash(header))), None
     )

@@ -1,0 +1,88 @@
+"""How a battery's charging power tapers as it fills."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats, Ints
+
+# The median over 293 cars of DC power as a share of each car's peak, at every 5% of charge.
+# From chargeprice's Open EV Data (2021), © 2019 Niklas Hösl, MIT licence.
+_MEDIAN_DC = (
+    0.968, 0.959, 0.963, 0.957, 0.955, 0.955, 0.968, 0.952, 0.943, 0.899, 0.851,
+    0.761, 0.704, 0.664, 0.574, 0.520, 0.480, 0.386, 0.297, 0.216, 0.115,
+)  # fmt: skip
+STAIRS = 20
+Points = tuple[tuple[float, float], ...]
+
+
+class Line(NamedTuple):
+    """Shares of the peak that stay under a curve: the lesser of `top` and `start + slope × soc`."""
+
+    top: Any
+    start: Any
+    slope: Any
+
+
+class Curve:
+    """Power as a share of a car's `taper_kw`, in stairs of 5% of the battery.
+
+    Stairs keep power steady between events, and make the result the same at any length of step.
+    The methods take `cars` with arrays under the names of a `Vehicle`'s fields.
+    """
+
+    def __init__(self, points: Sequence[tuple[float, float]]) -> None:
+        self.edges = np.linspace(0.0, 1.0, STAIRS + 1)
+        self.shares = np.interp(self.edges[:-1] + 0.5 / STAIRS, *np.transpose(points))
+
+    def _stair(self, cars: Any, stored_kwh: Floats) -> Ints:
+        soc = stored_kwh / np.maximum(cars.battery_kwh, 1e-9)
+        return np.minimum((soc * STAIRS + 1e-6).astype(np.intp), STAIRS - 1)
+
+    def power_kw(self, cars: Any, stored_kwh: Floats) -> Floats:
+        """The most that each battery takes at this charge."""
+        return cars.taper_kw * self.shares[self._stair(cars, stored_kwh)]
+
+    def next_stair_kwh(self, cars: Any, stored_kwh: Floats) -> Floats:
+        """The charge at which that next changes; infinite for cars that do not taper."""
+        level_kwh = self.edges[self._stair(cars, stored_kwh) + 1] * cars.battery_kwh
+        return np.where(np.isfinite(cars.taper_kw), level_kwh, np.inf)
+
+    def _climb(self, cars: Any, from_kwh: Floats, to_kwh: Floats, rating_kw: Floats) -> Any:
+        """The kWh to gain on each stair (rows) by each car (columns), and the kW at which."""
+        gain_kwh = np.diff((self.edges[:, None] * cars.battery_kwh).clip(from_kwh, to_kwh), axis=0)
+        power_kw = np.minimum(self.shares[:, None] * cars.taper_kw, rating_kw)
+        return gain_kwh, np.maximum(power_kw * cars.charge_efficiency, 1e-12)
+
+    def hours(self, cars: Any, from_kwh: Floats, to_kwh: Floats, rating_kw: Floats) -> Floats:
+        """How long each car takes from one charge to another, at full power."""
+        gain_kwh, power_kw = self._climb(cars, from_kwh, to_kwh, rating_kw)
+        return (gain_kwh / power_kw).sum(axis=0)
+
+    def gain_kwh(self, cars: Any, from_kwh: Floats, hours: Any, rating_kw: Floats) -> Floats:
+        """How much each battery gains in some hours at full power."""
+        gain_kwh, power_kw = self._climb(cars, from_kwh, np.inf * np.ones(1), rating_kw)
+        stair_h = gain_kwh / power_kw
+        return (power_kw * (hours - (stair_h.cumsum(axis=0) - stair_h)).clip(0, stair_h)).sum(
+            axis=0
+        )
+
+    def under(self) -> Line:
+        """The roomiest bound of two straight pieces that never passes the stairs, for planners."""
+        lines = [Line(self.shares.min(), self.shares.min(), 0.0)]
+        for knee in range(STAIRS - 1):
+            top, later = self.shares[: knee + 1].min(), slice(knee + 1, STAIRS)
+            slopes = (self.shares[later] - top) / (self.edges[later] - self.edges[knee])
+            slope = min(slopes.min(), 0.0)
+            lines.append(Line(top, top - slope * self.edges[knee], slope))
+        # A line that reached zero would never let a battery fill.
+        fills = (line for line in lines if line.start + line.slope >= self.shares.min() / 4)
+        return max(fills, key=lambda x: np.minimum(x.top, x.start + x.slope * self.edges).sum())
+
+
+@lru_cache
+def curve_of(points: Points | None) -> Curve:
+    """The curve through some pairs of charge and power, both as shares; else the median DC one."""
+    return Curve(points or [(step / STAIRS, share) for step, share in enumerate(_MEDIAN_DC)])

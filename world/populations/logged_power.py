@@ -1,0 +1,236 @@
+"""The chargers and cars of a log: what it says of their power, and what its sessions imply."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...agents.hardware.site import USUAL_KW, Site
+from ...grid.basics.arrays import Flags, Floats
+from ..readers.columns.options import SessionFiles
+from .drivers import Drivers
+
+# The ratings that chargers are sold in. No session draws more, unless the log says so.
+STANDARD_KW = np.array([USUAL_KW, 7.4, 11, 22, 43, 50, 75, 100, 150, 175, 250, 350, 400])
+FASTEST_AC_KW = 43.0
+SLOWEST_CAR_KW, FASTEST_USUAL_CAR_KW = 3.6, 11.0  # 16 A on one phase, and on three
+USUAL_SHARE = 0.9  # of a charger's sessions, which its rating must suffice for
+_MARGIN = 1 + 1e-9  # so that a car which needs its whole stay is done before rounding ends it
+
+
+def need_kwh(drivers: Drivers) -> Floats:
+    """What each car must take at the plug."""
+    return np.maximum(drivers.target_kwh - drivers.arrival_kwh, 0.0) / drivers.charge_efficiency
+
+
+def least_kw(drivers: Drivers) -> Floats:
+    """The lowest steady power that gives each car its need within its stay."""
+    return need_kwh(drivers) / np.maximum(drivers.departure_h - drivers.arrival_h, 1e-9) * _MARGIN
+
+
+def ratings_kw(drivers: Drivers, sites: Sequence[Site]) -> Floats:
+    """The lesser of each car's own maximum and its charger's."""
+    usual_kw = pd.Series(drivers.lot).map({site.name: site.charger_kw for site in sites})
+    charger_kw = np.where(drivers.charger_kw > 0, drivers.charger_kw, usual_kw.to_numpy(float))
+    return np.minimum(charger_kw, drivers.max_kw) * ~drivers.parking_only
+
+
+def impossible(drivers: Drivers, table: pd.DataFrame) -> Flags:
+    """The sessions whose energy no charger could have given in their stay."""
+    logged_kw = table[["charger_kw", "max_kw"]].max(axis=1).to_numpy(float)
+    return least_kw(drivers) > np.fmax(1.1 * logged_kw, STANDARD_KW[-1])
+
+
+def powered(
+    drivers: Drivers,
+    table: pd.DataFrame,
+    sites: tuple[Site, ...],
+    options: SessionFiles,
+    notes: list[str],
+) -> tuple[Drivers, tuple[Site, ...]]:
+    """The drivers with their chargers' and cars' powers, and the sites with a number for theirs."""
+    listed_kw, listed_dc = _listed(drivers, sites, notes)
+    from_log = np.isin(drivers.lot, [site.name for site in sites if takes_power_from_log(site)])
+    drivers = replace(drivers, charger_kw=listed_kw)
+    if (chosen := from_log & (listed_kw == 0)).any():
+        drivers = _chargers_from_log(drivers, table, chosen, notes)
+    if count := int((void := impossible(drivers, table)).sum()):
+        notes.append(
+            f"{count:,} sessions ({need_kwh(drivers)[void].sum():,.0f} kWh) cannot have happened: "
+            f"they need more than {STANDARD_KW[-1]:g} kW. They get what their charger gives."
+        )
+    usual_kw = (
+        pd.Series(drivers.charger_kw).where(chosen).groupby(drivers.lot).quantile(0.5, "lower")
+    )
+    sites = tuple(
+        with_power(site, usual_kw.fillna(USUAL_KW).get(site.name, USUAL_KW)) for site in sites
+    )
+    if options.car_power == "estimate":
+        drivers = _estimated(drivers, table, sites, notes)
+    if options.taper != "none":
+        drivers = _tapering(drivers, table, sites, listed_dc | (options.taper == "all"), notes)
+    return replace(drivers, declared_max_kw=drivers.max_kw), sites
+
+
+def takes_power_from_log(site: Site) -> bool:
+    """Whether the scenario leaves a lot's chargers to the log."""
+    return isinstance(site.charger_kw, str)
+
+
+def with_power(site: Site, charger_kw: float = USUAL_KW) -> Site:
+    """A lot with this rating for its chargers, if it had none of its own."""
+    if takes_power_from_log(site):
+        return site.model_copy(update={"charger_kw": float(charger_kw)})
+    return site
+
+
+def _listed(drivers: Drivers, sites: Sequence[Site], notes: list[str]) -> tuple[Floats, Flags]:
+    """The rating that `lots.chargers` gives each session's charger, or 0; and whether it is DC."""
+    rating_kw, dc = np.zeros(len(drivers)), np.zeros(len(drivers), bool)
+    listing = {site.name: site for site in sites if site.chargers}
+    places = pd.DataFrame({"lot": drivers.lot, "charger": drivers.charger})
+    unlisted = []
+    for (lot, name), rows in places.groupby(["lot", "charger"]).indices.items() if listing else ():
+        if lot in listing and (group := listing[lot].group_of(name)):
+            rating_kw[rows], dc[rows] = group.kw or 0.0, group.dc
+        elif lot in listing and name:
+            unlisted.append(name)
+    if unlisted:
+        some = ", ".join(unlisted[:5]) + ", …" * (len(unlisted) > 5)
+        notes.append(f"lots.chargers does not list {some}, which have lots.charger_kw.")
+    if listing and not drivers.charger.any():
+        notes.append("The log names no chargers, so each car takes the first listed that is free.")
+    return rating_kw, dc
+
+
+def _drawn_kw(drivers: Drivers, table: pd.DataFrame) -> Floats:
+    """Each session's mean power while it charged, as far as the log tells when that was."""
+    charging_h = table["charging_h"].where(table["charging_h"] > 0).to_numpy(float)
+    return np.fmax(least_kw(drivers), need_kwh(drivers) / charging_h)
+
+
+def _chargers_from_log(
+    drivers: Drivers, table: pd.DataFrame, chosen: Flags, notes: list[str]
+) -> Drivers:
+    """A logged rating; else one that allows the logged peak; else what the sessions needed."""
+    rated_kw, peak_kw = (table[name].to_numpy(float) for name in ("charger_kw", "max_kw"))
+    possible, needed_kw = ~impossible(drivers, table), least_kw(drivers)
+    seen_kw = pd.Series(np.where(np.isnan(peak_kw), _drawn_kw(drivers, table), peak_kw))
+    by_charger = seen_kw.where(possible & (seen_kw > 0)).groupby([drivers.lot, drivers.charger])
+    usual_kw = by_charger.transform("quantile", USUAL_SHARE).to_numpy(float)
+    given_kw = np.where(np.isnan(rated_kw), _standard_kw(np.fmax(usual_kw, peak_kw)), rated_kw)
+    # The logged energy outranks all else: a session gets whatever power it must have had.
+    raised = chosen & possible & (needed_kw > np.minimum(given_kw, drivers.max_kw))
+    charger_kw = np.where(raised, np.maximum(given_kw, needed_kw), given_kw)
+    notes += _sources(given_kw, rated_kw, peak_kw, chosen, raised)
+    return replace(
+        drivers,
+        charger_kw=np.where(chosen, charger_kw, drivers.charger_kw),
+        max_kw=np.where(raised, np.maximum(drivers.max_kw, needed_kw), drivers.max_kw),
+    )
+
+
+def _standard_kw(power_kw: Floats) -> Floats:
+    place = STANDARD_KW.searchsorted(np.nan_to_num(power_kw) - 1e-6)
+    return np.where(place < len(STANDARD_KW), STANDARD_KW.take(place, mode="clip"), power_kw)
+
+
+def _sources(
+    given_kw: Floats, rated_kw: Floats, peak_kw: Floats, chosen: Flags, raised: Flags
+) -> Iterator[str]:
+    rated, peaked = ~np.isnan(rated_kw), ~np.isnan(peak_kw)
+    sources = {
+        "the log's ratings": chosen & rated,
+        "the logged peaks": chosen & ~rated & peaked,
+        "what the sessions need": chosen & ~rated & ~peaked,
+    }
+    parts = [
+        f"{_span_kw(given_kw[rows])} for {rows.sum():,} sessions, from {source}"
+        for source, rows in sources.items()
+        if rows.any()
+    ]
+    yield f"The chargers' power was not given (--charger-kw), so it is {'; '.join(parts)}."
+    if raised.any():
+        yield (
+            f"{raised.sum():,} sessions cannot have happened at that power, or at their logged "
+            "peak. Each gets the least power that fits its energy into its stay."
+        )
+
+
+def _span_kw(power_kw: Floats) -> str:
+    low, high = f"{power_kw.min():.3g}", f"{power_kw.max():.3g}"
+    return f"{low} kW" if low == high else f"{low} to {high} kW"
+
+
+def _estimated(
+    drivers: Drivers, table: pd.DataFrame, sites: Sequence[Site], notes: list[str]
+) -> Drivers:
+    """Give each owner's car the power that their sessions show, and no session less than it drew.
+
+    A mean over a stay is only a floor, and the highest of them may be a freak, so the second
+    highest counts. If that is below any car's power, the car never charged for a whole stay.
+    """
+    rating_kw, timed = ratings_kw(drivers, sites), (table["charging_h"] > 0).to_numpy()
+    drawn_kw = pd.Series(_drawn_kw(drivers, table)).where(~impossible(drivers, table))
+    on_ac = rating_kw <= FASTEST_AC_KW
+    by_car = drawn_kw.groupby([drivers.owner, on_ac])
+    shown_kw = by_car.transform(lambda own: own.nlargest(2).min()).to_numpy(float)
+    idled = ~timed & (shown_kw < 0.9 * SLOWEST_CAR_KW)
+    guess_kw = (SLOWEST_CAR_KW + np.minimum(rating_kw, FASTEST_USUAL_CAR_KW)) / 2
+    car_kw = np.fmax(np.where(idled, guess_kw, shown_kw), drawn_kw.to_numpy(float))
+    # A stay of unknown charging time says little unless the owner's other stays can be seen too.
+    known = np.isinf(drivers.max_kw) & (timed | (table["owner"].notna().to_numpy() & on_ac))
+    known &= ~np.isnan(car_kw)
+    max_kw = np.where(known, np.minimum(car_kw.clip(SLOWEST_CAR_KW), rating_kw), drivers.max_kw)
+    if known.any():
+        notes.append(
+            f"The cars' own power is estimated for {known.sum():,} sessions, at "
+            f"{_span_kw(max_kw[known])}. For {(known & idled).sum():,} it is a guess, as none of "
+            "the owner's stays is short enough to show it."
+        )
+    elif np.isinf(drivers.max_kw).any():
+        notes.append("No car's power could be estimated: the log has no owners or charging times.")
+    return replace(drivers, max_kw=max_kw)
+
+
+def _tapering(
+    drivers: Drivers, table: pd.DataFrame, sites: Sequence[Site], forced: Flags, notes: list[str]
+) -> Drivers:
+    """Put DC cars whose charge is logged on the curve, peaking at their own rating."""
+    rating_kw = ratings_kw(drivers, sites)
+    on_dc = np.where(table["dc"].isna(), rating_kw > FASTEST_AC_KW, table["dc"] == 1)
+    logged = table["arrival_soc"].notna() | table[["arrival_kwh", "battery_kwh"]].notna().all(
+        axis=1
+    )
+    # With no charge logged, where a car is on the curve would be our guess.
+    tapers = (
+        (on_dc | forced)
+        & logged.to_numpy()
+        & (drivers.battery_kwh > need_kwh(drivers) * drivers.charge_efficiency)
+    )
+    taper_kw = np.full(len(drivers), np.inf)
+    for site in sites:
+        rows = np.flatnonzero(tapers & (drivers.lot == site.name))
+        taper_kw[rows] = _fitting_peak_kw(drivers[rows], rating_kw[rows], site)
+    if tapers.any():
+        notes.append(
+            f"{tapers.sum():,} cars taper along the charging curve (sessions.taper). For "
+            f"{(taper_kw > rating_kw)[tapers].sum():,} it is raised, so that their energy fits."
+        )
+    return replace(drivers, taper_kw=taper_kw)
+
+
+def _fitting_peak_kw(cars: Drivers, rating_kw: Floats, site: Site) -> Floats:
+    """The lowest peak, from the rating up, on whose curve each car gets its energy in time."""
+    stay_h = (cars.departure_h - cars.arrival_h) / _MARGIN
+
+    def fits(peak_kw: Floats) -> Flags:
+        tried = replace(cars, taper_kw=peak_kw)
+        return site.curve.hours(tried, cars.arrival_kwh, cars.target_kwh, rating_kw) <= stay_h
+
+    low_kw, high_kw = rating_kw, rating_kw / site.curve.shares.min()  # no taper is felt at this
+    for _ in range(20):
+        enough = fits(middle_kw := (low_kw + high_kw) / 2)
+        low_kw, high_kw = np.where(enough, low_kw, middle_kw), np.where(enough, middle_kw, high_kw)
+    return np.where(fits(rating_kw), rating_kw, high_kw)

@@ -1,0 +1,59 @@
+"""How long each row of a series lasts, where its file gives only one end."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..columns.report import Sieve
+from ..values.dates import DAY, HOUR, Stamps
+
+_MINUTE = HOUR // 60
+
+
+def completed(start: Stamps, end: Stamps, ending: bool, sieve: Sieve) -> tuple[Stamps, Stamps]:
+    """Both ends of each interval, from the spacing of the rows where the file gives only one."""
+    times, position = np.unique(end if ending else start, return_inverse=True)
+    steps = np.diff(times)
+    lengths, regular = _lengths(steps[::-1] if ending else steps)
+    length = (lengths[::-1] if ending else lengths)[position]
+    if ending:
+        return end - length, end
+    wrong = np.zeros(len(sieve.keep), dtype=bool)
+    # An end far beyond the spacing of all the other rows is a mistyped date.
+    given = end - start
+    too_long = regular & (given > length + DAY) & ((given == length).mean() > 0.5)
+    wrong[sieve.keep] = (end <= start) | too_long | (given > 3660 * DAY)
+    sieve.remark(wrong, "an end that cannot be right is taken from the spacing of the rows")
+    if np.isnat(end).any() and not regular:
+        sieve.report.assume(
+            "each row holds until the next, and the last for "
+            f"{lengths[-1] / HOUR:g} h, as the file gives no ends and has no regular spacing"
+        )
+    # An interval that ends at 00:59 or 00:59:59 runs until 01:00.
+    short = (given < length) & (given >= length - _MINUTE) & (length > _MINUTE)
+    return start, np.where(np.isnat(end) | wrong[sieve.keep] | short, start + length, end)
+
+
+def _lengths(steps: Any) -> tuple[Any, bool]:
+    """How long each of the times lasts that are `steps` apart, and whether they are regular.
+
+    In a regular series a longer step is a gap. The spacing may change, as markets did when they
+    went from hours to quarter hours.
+    """
+    if not len(steps):
+        return np.array([HOUR]), False
+    values, counts = np.unique(steps, return_counts=True)
+    usual = values[counts.argmax()]
+    if usual > HOUR and (usual != DAY or counts.max() < len(steps) / 2):
+        last = steps[-1] if steps[-1] < 28 * DAY else max(steps[-1], 31 * DAY)
+        return np.append(steps, last), False
+    if usual == DAY:
+        return np.append(np.where(steps <= DAY + HOUR, steps, DAY), DAY), True
+    if counts.max() < len(steps) / 3:
+        return np.append(steps, steps[-1]), False
+    run = np.cumsum(np.append(True, steps[1:] != steps[:-1]))
+    repeats = np.bincount(run)[run] + (steps == HOUR)
+    steady = (steps <= HOUR) & ((repeats >= 3) | (steps == usual))
+    spacing = pd.Series(steps).where(steady).ffill().bfill().to_numpy()
+    return np.append(np.minimum(spacing, steps), min(spacing[-1], steps[-1])), True

@@ -1,0 +1,132 @@
+"""What a log tells of chargers and batteries. All of it is optional, so none of it is refused."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ....grid.basics.arrays import Floats
+from ....grid.basics.errors import InputError
+from ..columns.headers import Columns, squash
+from ..columns.times import FileCalendar
+from ..values.dates import HOUR, number_hours, written_hours
+from ..values.numbers import is_missing, numeric_share
+from .stays import DURATION_UNITS, Moment
+
+_DC = r"(?i)\bdc|dc\b|ccs|chademo|combo|level ?3|gleichstrom"
+_AC = r"(?i)\bac\b|level ?[12]|type? ?[12]|j1772|mennekes|schuko|wechselstrom"
+_RATING = r"(?i)(\d+(?:[.,]\d+)?) ?kw\b"
+
+
+class Equipment:
+    """Finds and reads those columns. `taken` are the headers that already have a meaning."""
+
+    def __init__(
+        self, columns: Columns, calendar: FileCalendar, arrival: Moment, taken: set[str | None]
+    ) -> None:
+        self.columns, self.calendar, self._arrival = columns, calendar, arrival
+        self.sieve, self.cells = calendar.sieve, calendar.sieve.table.cells
+        self.headers = {
+            meaning: columns.best(meaning)
+            for meaning in ("charger", "connector", "plug_type", "model", "charging_time")
+        }
+        if self.headers["charging_time"] in taken:  # it stands in for the length of the stay
+            self.headers["charging_time"] = None
+        for end, other in ("arrival_soc", "departure_soc"), ("departure_soc", "arrival_soc"):
+            found = [
+                h for h in columns.all(end) if end in columns.given or columns.rank(h, other) < 0
+            ]
+            self.headers[end] = next((h for h in found if not columns.sample(h).empty), None)
+
+    def recognised(self) -> dict[str, str | None]:
+        return {meaning: header for meaning, header in self.headers.items() if meaning != "model"}
+
+    def read(self, station: pd.Series, stay_h: Floats, rated_kw: Floats) -> dict[str, object]:
+        """The columns of the log's table. A rating may also stand in a charger's model or type."""
+        words = self._text("plug_type") + " " + self._text("model") + " " + self._text("connector")
+        kinds = pd.Series(words.unique(), dtype=object)
+        which = pd.Index(kinds).get_indexer(words)
+        dc, ac = (
+            kinds.map(lambda k, p=p: bool(re.search(p, k))).to_numpy(bool) for p in (_DC, _AC)
+        )
+        worded_kw = kinds.str.extract(_RATING)[0].str.replace(",", ".").to_numpy(float)[which]
+        return {
+            "charger": self._charger(station),
+            "charger_kw": np.where(np.isnan(rated_kw) & (worded_kw > 0), worded_kw, rated_kw),
+            # "CCS Type 2" is DC, but a model with "AC and DC" plugs says nothing of this session.
+            "dc": np.where(
+                dc, np.where(kinds.str.contains(r"(?i)\bac\b"), np.nan, 1), np.where(ac, 0, np.nan)
+            )[which],
+            "charging_h": self._charging_h(stay_h),
+            **{end: self._soc(self.headers[end]) for end in ("arrival_soc", "departure_soc")},
+        }
+
+    def _text(self, meaning: str) -> pd.Series:
+        if (header := self.headers[meaning]) is None:
+            return pd.Series("", self.cells.index, self.cells.dtypes.iloc[0])
+        text = self.cells[header]
+        return text.mask(is_missing(text), "").str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
+
+    def _charger(self, station: pd.Series) -> pd.Series:
+        """A column that names the charger, or else the station with its connector."""
+        if self.headers["charger"] or "charger" in self.columns.given:
+            return self._text("charger")
+        connector = self._text("connector")
+        both = (station != "") & (connector != "")
+        return (station + connector).mask(both, station + "/" + connector)
+
+    def _numbers(self, header: str, below: float) -> Floats:
+        try:
+            return self.sieve.numbers(header, self.calendar.options.decimal, below)
+        except InputError as error:
+            self.sieve.report.assume(f"{header!r} is not used: {error}")
+            return np.full(len(self.cells), np.nan)
+
+    def _soc(self, header: str | None) -> Floats:
+        if header is None:
+            return np.full(len(self.cells), np.nan)
+        text = self.cells[header]
+        signed = text.str.endswith("%").to_numpy(bool)
+        bare = text.str.rstrip("% ").str.replace(",", ".")
+        values = np.where(
+            signed,
+            pd.to_numeric(bare.where(signed), errors="coerce").to_numpy(float, na_value=np.nan),
+            self._numbers(header, 101),
+        )
+        in_percent = signed.any() or re.search("%|pct|percent|prozent", header.lower())
+        if not in_percent and not (in_percent := (values[self.sieve.keep] > 1).any()):
+            self.sieve.report.assume(f"{header!r} is read as a share, with 1 for a full battery")
+        shares = values / 100 if in_percent else values
+        sound = (shares >= 0) & (shares <= 1)
+        self.sieve.remark(~sound & ~is_missing(text), f"ignored a {header!r} that cannot be right")
+        return np.where(sound, shares, np.nan)
+
+    def _charging_h(self, stay_h: Floats) -> Floats:
+        """From a duration whose unit is plain, or from the time at which charging was done."""
+        header = self.headers["charging_time"]
+        hours = np.full(len(stay_h), np.nan)
+        if header and self.columns.kind(header) == "datetime":
+            hours = self._hours_until(header)
+        elif header and numeric_share(self.columns.sample(header)) > 0.5:
+            units = (
+                unit for unit, words in DURATION_UNITS.items() if re.search(words, squash(header))
+            )
+            hours = number_hours(self._numbers(header, np.inf), next(units, "h"))
+        elif header:
+            hours = written_hours(self.cells[header], None)
+        # Times are often rounded, so one may pass its stay by a little.
+        fits = (hours > 0) & (hours <= stay_h + 1 / 30)
+        if header and (given := (hours > 0) & self.sieve.keep).any() and fits[given].mean() < 0.9:
+            self.sieve.report.assume(f"{header!r} is not used, as it does not fit into the stays")
+            fits[:] = False
+        return np.where(fits, np.minimum(hours, stay_h), np.nan)
+
+    def _hours_until(self, header: str) -> Floats:
+        """By the clock as written, which is an hour off only over a change of the clocks."""
+        start = self._arrival
+        clock = self.cells[start.clock] if start.clock else None
+        came, done = (
+            self.calendar.read(self.cells[start.date], clock),
+            self.calendar.read(self.cells[header]),
+        )
+        return (self.calendar.wall(done) - self.calendar.wall(came)) / HOUR
