@@ -97,9 +97,12 @@ def random_scenario():
             ),
         }
         strays = {"absent_share": 0.15, "faulty_share": 0.4, "charge_error_kwh": between(-4, 4)}
+        horizon_h, step_minutes = pick(8, 7.25), pick(60, 60, 45, 30, 120)
+        for lot in lots if step_minutes == 45 else ():  # a window must keep to the steps
+            lot["import_hours"] = lot["import_hours"] and [[4.5, 1.5]]
         return Scenario(
-            horizon_h=pick(8, 7.25),
-            step_minutes=pick(60, 60, 45, 30, 120),
+            horizon_h=horizon_h,
+            step_minutes=step_minutes,
             lots=lots,
             population=population,
             prices=prices,

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 from parkwatt.agents import Decision, Policy
+from parkwatt.agents.hardware.curve import curve_of
 from parkwatt.agents.policies import POLICIES
+from parkwatt.agents.policies.planner import Planner
 from parkwatt.grid.basics.calendar import snapped
-from parkwatt.world import Simulation, run
+from parkwatt.world import Simulation, run, stories
 from parkwatt.world.inputs.reading import read_inputs
 
 EPS = 1e-6
@@ -17,6 +19,8 @@ SEARCHES = ("alinejad", "askari")
 
 
 class Nonsense(Policy):
+    decides_between_steps = True
+
     def prepare(self, briefing):
         self.rng = briefing.rng
         self.lots = [site.name for site in briefing.sites] + ["nowhere"]
@@ -44,7 +48,7 @@ def check_batteries(result):
     gain -= visits.discharged_kwh / visits.discharge_efficiency
     assert np.allclose(visits.final_kwh, visits.arrival_kwh + gain, atol=EPS)
     assert (visits.charged_kwh <= visits.max_intake_kwh + EPS).all()
-    lots = pd.DataFrame(result.record["lots"]).set_index("name")[["charger_kw", "v2g"]]
+    lots = pd.DataFrame(result.record["lots"]).set_index("name")[["v2g"]]
     flows = result.flows.join(visits.drop(columns="lot"), on="ev").join(lots, on="lot")
     assert (flows.start_h >= flows.arrival_h).all() and (flows.end_h <= flows.departure_h).all()
     rating_kw = np.minimum(flows.charger_kw, flows.max_kw) * ~flows.parking_only
@@ -73,13 +77,13 @@ def check_sites(result):
         now = readings.iloc[readings.start_h.searchsorted(moments[:, 0], "right") - 1]
         hours = now.end_h - now.start_h
         assert (drawn - now.bought_kwh / hours <= now.import_limit_kw + EPS).all()
-        assert (sent - now.sold_kwh / hours <= now.export_limit_kw + EPS).all()
+        assert (sent - (now.sold_kwh + now.island_kwh) / hours <= now.export_limit_kw + EPS).all()
         for way in ("import", "export"):
             if site[f"{way}_limit_kw"] is not None:
                 assert (readings[f"{way}_limit_kw"] <= site[f"{way}_limit_kw"]).all()
         total = readings.sum(numeric_only=True)
         sources = total.imported_kwh + total.v2v_kwh + total.bought_kwh
-        uses = total.exported_kwh + total.v2v_kwh + total.sold_kwh
+        uses = total.exported_kwh + total.v2v_kwh + total.sold_kwh + total.island_kwh
         assert own.energy_kwh.clip(lower=0).sum() == pytest.approx(sources, abs=EPS)
         assert -own.energy_kwh.clip(upper=0).sum() == pytest.approx(uses, abs=EPS)
         if site["v2v"]:
@@ -125,6 +129,64 @@ def test_so_too_with_owners_who_queue_move_and_learn(random_scenario, policy, se
     check_sites(result)
     check_money(result)
     assert all(repr(result.explain(ev)) for ev in result.visits.ev[::5])
+
+
+def lifelike(scenario, policy, seed):
+    """Power between steps, on mixed chargers, with tapering cars, wear, and perhaps an outage."""
+    changes = {
+        "between_steps": "charge" if seed % 4 else "wait",
+        "lots.chargers": [{"names": ["a", "b"], "kw": 22, "phases": "ABC"}],
+        "lots.wear_per_kwh": 0.02,
+        "population.taper_kw": {"kind": "uniform", "min": 3, "max": 30} if seed % 2 else None,
+    }
+    if not issubclass(POLICIES[policy], Planner) and seed % 3 == 0:
+        changes |= {"lots.min_a": 6, "prices.between_lots_per_kwh": None}
+    if policy != "oracle" and seed % 3 != 1:
+        outages = [{"section": "M3", "start_h": 2.3, "duration_h": 2}]
+        changes |= {"feeder.outages": outages, "lots.bus": "A", "lots.0.bus": "C"}
+    return scenario.changed(changes)
+
+
+def check_curves_and_peaks(result):
+    flows = result.flows.join(result.visits.set_index("ev").drop(columns="lot"), on="ev")
+    soc = (flows.stored_kwh - flows.energy_kwh * flows.charge_efficiency) / flows.battery_kwh
+    curve = curve_of(None)
+    for row, charge in zip(flows.itertuples(), soc, strict=True):
+        stairs = curve.shares[min(int(20 * charge + EPS), 19) :]
+        share = stairs[0] if result.between_steps else stairs.max()
+        assert row.power_kw <= row.taper_kw * share + EPS
+    if result.between_steps:
+        meter = result.meter
+        at_once_kw = [
+            meter.import_kw[(meter.start_h <= t) & (t < meter.end_h)].sum() for t in meter.start_h
+        ]
+        assert result.summary["peak_import_kw"] == pytest.approx(max(at_once_kw), abs=EPS)
+        covered_h = (meter.end_h - meter.start_h).groupby(meter.lot).sum()
+        assert np.allclose(covered_h, result.calendar.horizon_h)
+
+
+@pytest.mark.parametrize(("policy", "seed"), cases(4, 1))
+def test_so_too_between_steps_with_curves_chargers_and_outages(random_scenario, policy, seed):
+    result = run(lifelike(random_scenario(seed), policy, seed), policy, seed=seed)
+    assert result.events.time_h.is_monotonic_increasing
+    check_batteries(result)
+    check_sites(result)
+    check_money(result)
+    check_curves_and_peaks(result)
+    for story in stories(result).values():
+        assert sum(cause.energy_kwh for cause in story.causes) == pytest.approx(
+            story.shortfall_kwh, abs=1e-5
+        )
+        assert all(cause.name != "not_logged" or cause.energy_kwh < 1e-5 for cause in story.causes)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_between_steps_no_rule_beats_oracles_bound(random_scenario, seed):
+    scenario = lifelike(random_scenario(seed, "retail"), "oracle", 4 * seed + 1 + seed % 2)
+    best = run(scenario, "oracle", seed=seed).summary
+    assert best["profit"] == pytest.approx(best["planned_profit"], abs=1e-3)
+    for policy in ("uncontrolled", "llf", "jozi-3"):
+        assert run(scenario, policy, seed=seed).profit <= best["profit_bound"] + 1e-4
 
 
 @pytest.mark.parametrize(("policy", "seed"), cases(1, 1))

@@ -12,6 +12,7 @@ def jpl_month(call, shared_data):
     logs = [shared_data / "sessions" / f"acn_jpl_2019-03{half}.json" for half in "ab"]
     prices = shared_data / "prices" / "caiso_dam_lmp_sp26_2019-03.csv"
     files = ["--sessions", logs[0], "--sessions", logs[1], "--prices", prices]
+    files += ["--charger-kw", 7, "--set", "between_steps=wait"]  # as the answers were worked out
     return lambda *options: json.loads(call("run", "replay", *files, "--json", *options).out)
 
 

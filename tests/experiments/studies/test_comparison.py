@@ -194,7 +194,7 @@ def test_json_has_a_mean_and_an_interval_for_each_number_of_run(tiny, call):
 
 def test_the_terminal_marks_a_policy_that_leaves_cars_emptier(tiny, call):
     line = "compare tiny.toml --policies edf,idle --runs 3 --workers 1 --sweep lots.spaces=2,4"
-    tables = call(*line.split()).out.partition("Notes")[0]
+    tables = call(*line.split()).out.partition("Notes")[0].partition("Money")[2]
     assert "idle *" in tables and "edf *" not in tables
     assert "lots.spaces=4" in tables and max(map(len, tables.splitlines())) <= 80
 

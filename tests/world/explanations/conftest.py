@@ -22,6 +22,7 @@ def day(tmp_path):
         path = tmp_path / "sessions.csv"
         path.write_text("\n".join(",".join(row) for row in rows))
         settings = {"sessions.files": [str(path)], "step_minutes": 60, "lots.charger_kw": 10}
+        settings["between_steps"] = "wait"
         return run(load_scenario("replay", settings | (changes or {})), policy)
 
     return simulate
