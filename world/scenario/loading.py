@@ -41,6 +41,8 @@ def _locate(name: str, folder: Path) -> Path:
         return _FOLDER / f"{name}.toml"
     if os.path.exists(folder / name):
         return folder / name
+    if name.lower() in scenario_names():  # after the files, so that one called Jozi still opens
+        return _FOLDER / f"{name.lower()}.toml"
     if os.path.isfile(folder / f"{name}.toml"):
         raise InputError(f"unknown scenario {name!r}. Did you mean {name + '.toml'!r}?")
     if name.lower().endswith(".toml") or os.sep in name:
