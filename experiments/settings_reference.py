@@ -10,11 +10,12 @@ from parkwatt.agents.behaviours import OWNERS
 from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.agents.policies import POLICIES
 from parkwatt.grid import Settings
+from parkwatt.grid.basics.settings import unit_of
 from parkwatt.world import Distribution, Scenario
 from parkwatt.world.populations.base import Population
 from parkwatt.world.readers.columns.options import LogFiles
 from parkwatt.world.scenario.settings import POPULATIONS
-from parkwatt.world.scenario.toml_writer import toml_value, unit_of
+from parkwatt.world.scenario.toml_writer import toml_value
 
 INTRODUCTION = """\
 # Scenario reference
@@ -40,6 +41,16 @@ from parkwatt.world import Distribution, Drawn, Scenario, load_scenario
 small = Scenario(name="small", population=[Drawn(vehicles=10, stay_h=Distribution(mean=6, sd=1))])
 assert small == load_scenario("small.toml")
 ```
+
+## What may be typed
+
+Hours may be written `"08:30"`, and shares `"40%"`. Built-in names and fixed words take any letter
+case. A distribution is refused if its typical value would be. Single draws that are impossible are
+cut, and counted in a note. A value that is possible but unlikely, such as a 7400 kW charger, is
+used, with a warning.
+
+A scenario that names a Python file runs it, and commands say so on standard error. Read such a
+file as you would a program.
 
 ## Changing a scenario
 

@@ -24,14 +24,15 @@ from ..agents.pricing.price_list import PriceList
 from ..agents.pricing.rule import Outlook
 from ..agents.records.booking import Driver, Trip
 from ..agents.records.visit import Visit
-from ..grid.basics.errors import Caveat, InputError
+from ..grid.basics.errors import Caveat, InputError, warnings_first
 from ..grid.market.prices import Market
 from .inputs.behaviours import upsets
+from .inputs.hashes import file_hashes
 from .inputs.market import spot_outcome
 from .inputs.out_of_reach import out_of_reach
 from .inputs.outages import feeder_clock_h, outages_of
 from .inputs.purchase import purchase
-from .inputs.reading import Inputs, file_hashes, read_inputs
+from .inputs.reading import Inputs, read_inputs
 from .inputs.streams import stream
 from .result import Result
 from .results.collection import rare_collections
@@ -221,7 +222,9 @@ class Simulation(mesa.Model):
         for lot, view, answer in zip(lots, views, answers, strict=True):
             lot.board.decision = decision = checked(answer, view, self.policy_name)
             if np.isnan(decision.power_kw).any():
-                self.notes["The policy asked for NaN kW, and those cars got nothing."] = None
+                self.notes[Caveat("The policy asked for NaN kW, and those cars got nothing.")] = (
+                    None
+                )
 
     def _wind_up(self) -> None:
         closed = len(self.journal.visits)
@@ -250,7 +253,7 @@ class Simulation(mesa.Model):
         with staged_folder(out, overwrite) as folder, self.log.streaming(folder):
             self._finish()
             write_run_record(folder, self.result().record)
-        return Result.load(out)
+        return Result.load(out, trust=True)
 
     def _finish(self) -> None:
         started = time.perf_counter()
@@ -269,8 +272,7 @@ class Simulation(mesa.Model):
             summary["forward"] = dict(self.grid.forward.figures)
         if self.grid.control:
             summary["feeder"] = self.grid.control.report()
-        summary["notes"] = [str(note) for note in self.notes]
-        summary["warnings"] = [str(note) for note in self.notes if isinstance(note, Caveat)]
+        summary |= warnings_first(self.notes)
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}
         record = run_record(self.inputs, self.policy_name, self.seed, hashes, summary)

@@ -185,7 +185,9 @@ class ControlRoom:
         lasting = np.diff(edges_h) > 0
         starts_h, dark = edges_h[:-1][lasting], np.array(self._dark)[lasting]
         edges_h = np.append(starts_h, edges_h[-1]) + self.clock_h
-        counts = weighted_sum(count_interruptions(edges_h.tolist(), dark), self.feeder.customers)
+        still_dark = np.minimum(self._dark[-1], dark[-1]) if len(dark) else None
+        each = count_interruptions(edges_h.tolist(), dark, still_dark)
+        counts = weighted_sum(each, self.feeder.customers)
         spans = zip(dark, edges_h, edges_h[1:], strict=False)
         return {
             "faults": self._faults,

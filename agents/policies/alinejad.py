@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import Caveat
 from ...grid.basics.settings import setting
 from ..planning.decoder import Decoder
 from ..planning.model import PlanModel
@@ -104,7 +105,7 @@ class Alinejad(Planner):
             options.time_limit_s,
         )
         if len(history) < options.iterations:
-            self.briefing.note("The swarm ran out of time, so this run may not repeat exactly.")
+            self.briefing.note(Caveat("The swarm ran out of time, so this run may not repeat."))
         return code.decode(genes[None])[0], history[-1]
 
     def adopt(self, plan: Plan) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.basics.errors import InputError
+from ...grid.basics.errors import Caveat, InputError
 from ..contracts.base import stay_bill
 from ..planning.model import PlanModel
 from ..planning.problem import Job, Problem
@@ -40,7 +40,12 @@ class Oracle(Planner):
         plan = model.solve(*limits)
         bound = plan.bound
         if _lot_may_change_power_midway(problem) or problem.tapers.any():
-            bound = PlanModel(replace(problem, loose=True)).solve(*limits).bound
+            loose = PlanModel(replace(problem, loose=True)).solve(*limits)
+            bound = loose.bound
+            if loose.trouble:
+                what = "is looser than it could be" if math.isfinite(bound) else "is unknown"
+                why = f"The solver stopped early ({loose.trouble}) on oracle's bound"
+                briefing.note(Caveat(f"{why}, so profit_bound {what}."))
         self.adopt(replace(plan, bound=bound))
         for reason in model.relaxed:
             briefing.note(f"In oracle's model {reason}; profit_bound still bounds every policy.")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import InputError
+from ...grid.basics.errors import Caveat, InputError
 from ...grid.basics.settings import Settings, setting
 from ..planning.problem import Job, Plan, Problem
 from ..records.booking import Booking
@@ -95,7 +95,7 @@ class Planner(Policy):
             found = (
                 "no plan, so the cars were left idle" if math.isnan(plan.objective) else "a plan"
             )
-            self.briefing.note(f"The solver stopped early ({plan.trouble}) with {found}.")
+            self.briefing.note(Caveat(f"The solver stopped early ({plan.trouble}) with {found}."))
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """The gap over all plans, and the energy that they left short of targets."""

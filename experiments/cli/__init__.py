@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ...grid.basics.errors import InputError
+from .arguments import announcing_code, with_repeated_flags
 
 # Each command is the function of its own name in a module of the same name.
 COMMANDS = (
@@ -66,16 +67,19 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input exits with 2 and one message."""
-    with _plain_errors():
-        app(args=arguments, prog_name="parkwatt")
+    _run(app, sys.argv[1:] if arguments is None else arguments, "parkwatt")
 
 
 def run_script(command: Callable[..., None]) -> None:
     """Run a function as a script's command line, with the manners of `parkwatt`'s own."""
     script = typer.Typer(**_MANNERS)
     script.command(context_settings=_HELP_FLAGS)(command)
-    with _plain_errors():
-        script()
+    _run(script, sys.argv[1:], None)
+
+
+def _run(program: typer.Typer, words: Sequence[str], name: str | None) -> None:
+    with _plain_errors(), announcing_code(words):
+        program(args=with_repeated_flags(words), prog_name=name)
 
 
 @contextmanager

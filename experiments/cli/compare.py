@@ -56,7 +56,7 @@ def compare(
     from ..studies.jobs import ReplicationError
     from ..studies.replications import checked_seeds
     from ..studies.study import Study
-    from .console import print_json, prints_aside, show_blocks, warn
+    from .console import print_json, prints_aside, show_blocks, tell_notes, warn
 
     names = [name.strip() for text in policies or () for name in text.split(",") if name.strip()]
     if not policies:
@@ -81,12 +81,11 @@ def compare(
         if out:
             warn(kept)
         raise
+    whole = comparison.to_dict()
     if as_json:
-        print_json(comparison.to_dict())
-        for note in comparison.notes:
-            warn(note)
+        print_json(whole)
+        tell_notes(whole)
     else:
-        whole = comparison.to_dict()
         show_blocks(heading(whole), overview(whole), whole)
     if out:
         warn(f"Tables and figures are in {out}.")

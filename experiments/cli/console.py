@@ -78,6 +78,12 @@ def show_blocks(heading: str, blocks: Iterable["Block"], summary: Mapping[str, A
         show_list("Notes", notes)
 
 
+def tell_notes(summary: Mapping[str, Any]) -> None:
+    """A summary's notes on standard error, with its warnings marked."""
+    for note in summary.get("notes", ()):
+        warn(f"Warning: {note}" if note in summary["warnings"] else note)
+
+
 def prints_aside(as_json: bool) -> AbstractContextManager[object]:
     """Send what a user's policy prints to standard error, if it would spoil the JSON."""
     return redirect_stdout(sys.stderr if as_json else sys.stdout)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ...grid.basics.errors import InputError
-from .options import takes_scenario
+from .options import Overwrite, takes_scenario
 
 if TYPE_CHECKING:
     from ...world.scenario.settings import Scenario
@@ -16,26 +16,21 @@ if TYPE_CHECKING:
 @takes_scenario
 def init(
     scenario: "Scenario",
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write it to this new file; else print it.")
-    ] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace the file in --out.")] = False,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write it to this new file.")] = None,
+    overwrite: Overwrite = False,
 ) -> None:
-    """Write a commented scenario file to start from."""
-    from .console import say
+    """Print a commented scenario file to start from, or write it."""
+    from ...world.scenario.loading import portable
+    from .console import warn
 
-    # TOML is UTF-8 whatever the terminal's encoding.
-    content = scenario.to_toml().encode()
     if out is None:
-        sys.stdout.buffer.write(content)
+        # TOML is UTF-8 whatever the terminal's encoding.
+        sys.stdout.buffer.write(scenario.to_toml().encode())
         return
-    if out.is_dir():
-        raise InputError(f"{out} is a folder. Name a file, such as --out {out / 'mine.toml'}.")
     if out.exists() and not overwrite:
-        raise InputError(f"{out} exists already. Add --overwrite to replace it.")
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        out.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from None
-    say(f"Wrote {out}.")
+        raise InputError(f"{out} exists. Name another file, or replace it with --overwrite.")
+    if out.resolve().parent != Path.cwd().resolve():  # a file's paths count from its own folder
+        scenario = portable(scenario)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    out.write_bytes(scenario.to_toml().encode())
+    warn(f"Wrote {out}. Next: parkwatt run {out}")

@@ -2,11 +2,13 @@
 
 import os
 import shlex
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from ...grid.basics.errors import InputError
+from ...grid.basics.errors import InputError, asking_once
+from .arguments import matching
 from .options import Json, Series, Sets, Zone
 
 if TYPE_CHECKING:
@@ -62,17 +64,20 @@ def inspect(
     for key in given:
         if key != "tz" and not key.startswith(f"{kind}."):
             raise InputError(f"--set {key}: inspect {kind} takes only keys like {kind}.day_first.")
-    changes = {f"{kind}.files": files, "tz": tz, "prices.series": series} | given
-    values = apply_overrides({}, changes)
-    zone = None if values.get("tz") is None else str(values["tz"])
-    try:
-        options = (SessionFiles if kind == "sessions" else PriceFiles)(**values[kind])
-    except InputError as error:
-        raise InputError(f"{kind}: {error}") from None
-    if isinstance(options, SessionFiles):
-        log: Any = read_sessions(options, zone)
-    else:
-        log = read_prices(options, zone)
+    changes = {f"{kind}.files": matching(files), "tz": tz, "prices.series": series} | given
+
+    def read(trial: Mapping[str, Any]) -> Any:
+        values = apply_overrides({}, {**changes, **trial})
+        zone = None if values.get("tz") is None else str(values["tz"])
+        try:
+            options = (SessionFiles if kind == "sessions" else PriceFiles)(**values[kind])
+        except InputError as error:
+            raise InputError(f"{kind}: {error}") from None
+        if isinstance(options, SessionFiles):
+            return read_sessions(options, zone)
+        return read_prices(options, zone)
+
+    log = asking_once(read)
     if as_json:
         print_json(log.summary())
     else:

@@ -75,7 +75,7 @@ def reliability(
     from ...world.results.saving import check_free
     from ..studies.progress import progress_bar
     from ..studies.reliability import assess, names_a_feeder
-    from .console import print_json, prints_aside, warn
+    from .console import print_json, prints_aside, show_list, tell_notes, warn
 
     if out is not None:
         check_free(out, overwrite, RECORD)
@@ -94,12 +94,14 @@ def reliability(
         target = _feeder(subject, sets or ())
     with prints_aside(as_json), progress_bar(0, years or 0, None, "years") as advance:
         found = assess(target, policy, years=years, seed=seed, runs=runs, progress=advance)
+    whole = found.to_dict()
     if as_json:
-        print_json(found.to_dict())
+        print_json(whole)
     else:
+        if whole.get("warnings"):
+            show_list("Warnings", whole["warnings"])
         _show(found)
-    for note in found.lots.notes if found.lots else ():
-        warn(note)
+    tell_notes(whole)
     if out is not None:
         _save(found, out, overwrite)
         warn(f"Tables and a drawing are in {out}.")

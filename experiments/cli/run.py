@@ -25,7 +25,7 @@ def run(
     from ...world.results.overview import overview
     from ...world.results.run import heading
     from ...world.results.saving import check_free
-    from .console import print_json, prints_aside, show_blocks, warn
+    from .console import print_json, prints_aside, show_blocks, tell_notes, warn
 
     with prints_aside(as_json):
         if out is None:  # nobody will see the per-car rows
@@ -35,8 +35,7 @@ def run(
             result = _run_into(Simulation(scenario, policy, seed), out, overwrite)
     if as_json:
         print_json(result.summary)
-        for note in result.summary["notes"]:
-            warn(note)
+        tell_notes(result.summary)
     else:
         blocks = overview(result.summary, result.currency)
         show_blocks(heading(result), blocks, result.summary)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import warnings_first
 from ...world.results.display import blocks_html
 from .findings import Findings, label, points_of
 from .intervals import mean_ci95
@@ -33,7 +33,7 @@ class Comparison:
         policies: Their names. Differences are taken against the first.
         sweep: The values of each swept setting, as they stand in the tables.
         runs: The number of seeds, counted from `seed`.
-        metrics: The dotted keys of the runs' summaries.
+        metrics: The dotted keys of the runs' summaries, and `delivered_share`.
         notes: What the runs noted, each kind once.
         warnings: Those of the notes that change a result.
     """
@@ -45,9 +45,8 @@ class Comparison:
         self.sweep = {key: list(map(label, values)) for key, values in study["sweep"].items()}
         self.runs: int = study["runs"]
         self.seed: int = study["seed"]
-        notes = findings.notes()
-        self.notes = [str(note) for note in notes]
-        self.warnings = [str(note) for note in notes if isinstance(note, Caveat)]
+        said = warnings_first(findings.notes())
+        self.notes, self.warnings = said["notes"], said["warnings"]
         self._optimum: str | None = study["optimum"]
         self._findings, self._values = findings, findings.values()
         self.metrics = list(self._values)

@@ -4,7 +4,8 @@ import itertools
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,22 @@ import pandas as pd
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat
 
+DELIVERED, SHARE = "energy_kwh.delivered", "delivered_share"
+MISSED = ("unmet", "turned_away", "stayed_away")
+"""The energy wanted and not given. `SHARE` sets what was delivered against it."""
+_POINTS_QUOTED = 8
+_place = attrgetter("place")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
 
 
 def points_of(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     """Every combination of the swept values. No sweep has one point, which changes nothing."""
     return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+
+
+def point_name(point: Mapping[str, Any]) -> str:
+    """Such as `lots.spaces=60`."""
+    return ", ".join(f"{key}={label(value)}" for key, value in point.items())
 
 
 def label(value: Any) -> Any:
@@ -48,7 +59,7 @@ class Findings:
         self.done = np.zeros((len(self._points), len(self._policies), study["runs"]), bool)
         self._values: dict[str, Floats] = {}
         self._first_seen: dict[str, tuple[int, ...]] = {}
-        self._notes: dict[str, _Note] = {}
+        self._notes: dict[str, dict[int, _Note]] = {}  # by kind, then by point
 
     def add(self, row: Mapping[str, Any]) -> None:
         """Take in one replication."""
@@ -65,7 +76,8 @@ class Findings:
             self._first_seen[metric] = min(self._first_seen.get(metric, seen), seen)
         for position, text in enumerate(row["notes"]):
             seen = (*place, position)
-            note = self._notes.setdefault(_NUMBER.sub("#", text), _Note(seen, text))
+            by_point = self._notes.setdefault(_NUMBER.sub("#", text), {})
+            note = by_point.setdefault(row["point"], _Note(seen, text))
             note.runs, note.varies = note.runs + 1, note.varies or text != note.text
             note.warns |= text in row.get("warnings", ())
             note.place, note.text = min((note.place, note.text), (seen, text))
@@ -80,23 +92,46 @@ class Findings:
             owner, is_line, _ = metric.rpartition("lines.")
             if is_line and f"{owner}profit" in values:
                 array[np.isnan(array) & ~np.isnan(values[f"{owner}profit"])] = 0.0
+        if DELIVERED in values:
+            missed = sum(values.get(f"energy_kwh.{key}", 0.0) for key in MISSED)
+            wanted = np.maximum(values[DELIVERED], 0.0) + missed
+            values[SHARE] = 1 - missed / np.maximum(wanted, 1e-9)
         return values
 
     def notes(self) -> list[str]:
-        """The runs' notes, each kind once. A warning is a `Caveat`."""
-        total, texts = int(self.done.sum()), []
-        for note in sorted(self._notes.values(), key=lambda note: note.place):
-            _, policy, run, _ = note.place
-            share = "every run" if note.runs >= total else f"{note.runs:,} of {total:,} runs"
-            if note.varies:
-                example = f"{self._policies[policy]}, seed {self._seed + run}"
-                text = f"{note.text} (For {example}; {share} had such a note.)"
-            else:
-                text = note.text if note.runs >= total else f"{note.text} (In {share}.)"
-            texts.append(Caveat(text) if note.warns else text)
-        if missing := self.done.size - total:
+        """Each kind of note once, or once a point if they differ. A warning is a `Caveat`."""
+        kinds = [sorted(kind.values(), key=_place) for kind in self._notes.values()]
+        kinds.sort(key=lambda kind: kind[0].place)
+        texts = [text for kind in kinds for text in self._told(kind)]
+        if missing := int((~self.done).sum()):
             texts.insert(0, Caveat(f"The study is unfinished: {missing:,} runs are missing."))
         return texts
+
+    def _told(self, kind: list[_Note]) -> list[str]:
+        alike = all(note.text == kind[0].text for note in kind)
+        if alike and len(kind) == len(self._points):
+            runs, varies = sum(note.runs for note in kind), any(note.varies for note in kind)
+            whole = replace(kind[0], runs=runs, varies=varies)
+            return [self._worded(whole, int(self.done.sum()), "")]
+        texts = [
+            self._worded(note, int(self.done[point].sum()), point_name(self._points[point]))
+            for note in kind[:_POINTS_QUOTED]
+            for point in note.place[:1]
+        ]
+        if more := len(kind[_POINTS_QUOTED:]):
+            texts[-1] = type(texts[-1])(f"{texts[-1]} {more:,} more points had such a note.")
+        return texts
+
+    def _worded(self, note: _Note, total: int, point: str) -> str:
+        _, policy, run, _ = note.place
+        text = f"At {point}: {note.text}" if point else note.text
+        share = "every run" if note.runs >= total else f"{note.runs:,} of {total:,} runs"
+        if note.varies:
+            example = f"{self._policies[policy]}, seed {self._seed + run}"
+            text += f" (For {example}; {share} had such a note.)"
+        elif note.runs < total:
+            text += f" (In {share}.)"
+        return Caveat(text) if note.warns else text
 
     def table(self) -> pd.DataFrame:
         """A row for each finished run."""

@@ -5,14 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...world.results.overview import BY_CHOICE, Block, number
+from .findings import DELIVERED, MISSED, SHARE
 
-_UNMET, _DELIVERED = "energy_kwh.unmet", "energy_kwh.delivered"
+_UNMET, _BILL, _REFUSED = "energy_kwh.unmet", "balances.grid", "sessions.turned_away"
 _HEADERS = {
     "profit": "profit",
     "energy_margin": "energy margin",
     "owners_cost": "owners' cost",
-    _DELIVERED: "delivered kWh",
+    DELIVERED: "delivered kWh",
     _UNMET: "unmet kWh",
+    SHARE: "share delivered",
+    _BILL: "grid's bill",
     "peak_import_kw": "peak import kW",
     "solver_gap": "gap",
     **{f"sessions.{key}": key.replace("_", " ") for key in ("served", "turned_away", *BY_CHOICE)},
@@ -44,7 +47,8 @@ def overview(whole: Mapping[str, Any]) -> Iterator[Block]:
     against = f"Difference from {whole['baseline']}, on the same drivers"
     tables = [
         (f"Money{unit}{marked}", "policies", ("profit", "energy_margin", "owners_cost")),
-        ("Energy", "policies", (_DELIVERED, _UNMET, "peak_import_kw")),
+        ("Energy", "policies", (DELIVERED, _UNMET, "peak_import_kw")),
+        (f"Service, and what the lots paid the grid{unit}", "policies", (SHARE, _REFUSED, _BILL)),
         ("Owners", "policies", _choices(whole["policies"])),
         (against, "differences", ("profit", "owners_cost", _UNMET)),
         (_share_title(points), "shares", ("profit", "energy_margin")),
@@ -59,7 +63,7 @@ def _choices(by_policy: Mapping[str, Mapping[str, _Estimate]]) -> tuple[str, ...
     """The counts of what became of the drivers, if any queued, went elsewhere or stayed away."""
     keys = [*(f"sessions.{key}" for key in BY_CHOICE), "mean_wait_h"]
     seen = [k for k in keys if any(k in f and f[k]["mean"] for f in by_policy.values())]
-    return ("sessions.served", "sessions.turned_away", *seen) if seen else ()
+    return ("sessions.served", *seen) if seen else ()
 
 
 def _share_title(points: Sequence[_Point]) -> str:
@@ -70,11 +74,14 @@ def _share_title(points: Sequence[_Point]) -> str:
 
 def _emptier(point: _Point) -> set[str]:
     found = point["policies"]
-    unmet_kwh = {policy: metrics[_UNMET]["mean"] for policy, metrics in found.items()}
+    keys = {f"energy_kwh.{key}" for key in MISSED}
+    unmet_kwh = {
+        p: sum(f[key]["mean"] for key in sorted(keys & f.keys())) for p, f in found.items()
+    }
     if not unmet_kwh:
         return set()
     fullest = min(unmet_kwh, key=unmet_kwh.__getitem__)
-    wanted_kwh = max(found[fullest][_DELIVERED]["mean"], 0.0) + unmet_kwh[fullest]
+    wanted_kwh = max(found[fullest][DELIVERED]["mean"], 0.0) + unmet_kwh[fullest]
     allowed_kwh = unmet_kwh[fullest] + max(EMPTIER_SHARE * wanted_kwh, 0.05)
     return {policy for policy, kwh in unmet_kwh.items() if kwh > allowed_kwh}
 
@@ -93,11 +100,11 @@ def _rows(points: Sequence[_Point], kind: str, metrics: Sequence[str]) -> list[l
 
 def _column(estimates: Sequence[_Estimate | None], kind: str, metric: str) -> list[str]:
     """Cells with the same decimals, whose ± signs line up."""
-    percent = kind == "shares" or metric == "solver_gap"
+    percent = kind == "shares" or metric in ("solver_gap", SHARE)
     scale, unit = (100, "%") if percent else (1, "")
     known = [e for e in estimates if e and math.isfinite(e["mean"])]
     largest = max((abs(e["mean"]) * scale for e in known), default=0.0)
-    coarse = kind == "shares" or metric.endswith("_kw") or "_kwh" in metric
+    coarse = kind == "shares" or metric.endswith(("_kw", SHARE, _REFUSED)) or "_kwh" in metric
     digits = 0 if largest >= 1e5 else 1 if coarse else 2
     varies = any(e["ci95"] * scale >= 0.5 / 10**digits for e in known)
     width = max((len(number(e["ci95"] * scale, digits)) for e in known if varies), default=0)

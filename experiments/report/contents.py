@@ -1,6 +1,7 @@
 """What goes on the page: headline figures, tables and pictures."""
 
 import base64
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from io import BytesIO
@@ -10,11 +11,12 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ...world.explanations.steps import has_flows
-from ...world.results.overview import number, overview, routine_notes
+from ...world.results.overview import Block, number, overview, routine_notes
 from ...world.results.run import LoggedRun
 from ..findings import overview as study_overview
 from ..findings.comparison import Comparison
-from ..findings.intervals import mean_ci95
+from ..findings.findings import SHARE
+from ..findings.leaders import Leader, leaders
 from ..plots import style
 from ..plots.comparison import axis_label, plot_comparison
 from ..plots.feeder import figure_size
@@ -28,9 +30,8 @@ from .replay import replay_data
 
 _WIDTH_IN = 10.5
 _SHORT_KWH = 0.005  # less would be shown as 0.00
-_UNMET = "energy_kwh.unmet"
 # Each metric of a comparison's headline, with whether more of it is better.
-_CONTESTS = {"profit": True, "owners_cost": False, _UNMET: False, "peak_import_kw": False}
+_CONTESTS = {"profit": True, "owners_cost": False, SHARE: True, "peak_import_kw": False}
 
 
 class Tile(NamedTuple):
@@ -137,41 +138,54 @@ def comparison_contents(study: Comparison) -> dict[str, Any]:
     swept = [f"{key} at {len(values)} values" for key, values in study.sweep.items()]
     intervals = " Figures are means ± 95% intervals." * (study.runs > 1)
     names = ", ".join(study.policies[:6]) + ("…" if len(study.policies) > 6 else "")
+    contests = {m: list(leaders(study, m, _CONTESTS[m])) for m in _CONTESTS if m in study.metrics}
+    where = [_who_wins_where(study, contests)] if study.sweep and contests else []
     return {
         "title": f"{study.name}: {names}",
         "description": f"Every policy meets the same drivers.{intervals}",
         "facts": [f"{runs} seed {study.seed}", *swept],
-        "tiles": [_leader(study, metric) for metric in _CONTESTS if metric in study.metrics],
+        "tiles": [_winner(study, metric, found) for metric, found in contests.items()],
         "warnings": study.warnings,
         "notes": routine_notes(study.to_dict()),
-        "blocks": list(study_overview.overview(study.to_dict())),
+        "blocks": [*where, *study_overview.overview(study.to_dict())],
         "pictures": list(_comparison_pictures(study)),
     }
 
 
-def _leader(study: Comparison, metric: str) -> Tile:
-    """The best policy by one metric, and those that the runs cannot tell from it."""
-    runs = study.table.pivot_table(metric, "seed", "policy", sort=False)
-    best = runs.mean().idxmax() if _CONTESTS[metric] else runs.mean().idxmin()
-    rivals = []
-    for policy in runs.columns.drop(best):
-        lead, ci95 = mean_ci95((runs[best] - runs[policy]).dropna())
-        if abs(lead) <= ci95 or abs(lead) < 1e-9:
-            rivals.append(policy)
-    mean, (name, label) = runs[best].mean(), axis_label(metric, study.currency)
-    unit = label.removeprefix(name).strip(" ()")
-    detail = f"{number(mean, 1)} {unit}" if "kW" in unit else _money(mean, study.currency)
-    detail += " over the sweep" * bool(study.sweep)
-    if metric != _UNMET:  # doing less for the drivers is the easy way to win any of the others
-        unmet_kwh = study.table.groupby("policy")[_UNMET].mean()
-        if unmet_kwh[best] > unmet_kwh.min() + 0.5:
-            detail += f", leaving {number(unmet_kwh[best], 0)} kWh unmet"
-    detail += f"; not told apart from {', '.join(rivals)}" * bool(rivals)
-    return Tile(f"{'Highest' if _CONTESTS[metric] else 'Lowest'} {name.lower()}", best, detail)
+def _contest(study: Comparison, metric: str) -> str:
+    name = axis_label(metric, study.currency)[0]
+    return f"{'Highest' if _CONTESTS[metric] else 'Lowest'} {name.lower()}"
+
+
+def _winner(study: Comparison, metric: str, found: list[Leader]) -> Tile:
+    """The best policy by one metric. In a sweep, that is judged at each point by itself."""
+    if len(found) > 1:
+        wins = Counter("a tie" if best.rivals else best.policy for best in found)
+        counts = ", ".join(f"{name} at {count}" for name, count in wins.most_common())
+        name = next(iter(wins)) if len(wins) == 1 else "It depends"
+        return Tile(_contest(study, metric), name, f"{counts} of {len(found)} points; see below")
+    (best,) = found
+    amount = {SHARE: f"{best.mean:.1%}", "peak_import_kw": f"{number(best.mean, 1)} kW"}
+    detail = amount.get(metric) or _money(best.mean, study.currency)
+    detail += f", delivering only {best.share:.0%}" if best.share is not None else ""
+    detail += f"; not told apart from {', '.join(best.rivals)}" * bool(best.rivals)
+    return Tile(_contest(study, metric), best.policy, detail)
+
+
+def _who_wins_where(study: Comparison, contests: dict[str, list[Leader]]) -> Block:
+    rows = [
+        [
+            at[0].point,
+            *(" = ".join([b.policy, *b.rivals]) + " *" * (b.share is not None) for b in at),
+        ]
+        for at in zip(*contests.values(), strict=True)
+    ]
+    title = "Who wins where (= not told apart; * delivers less than another policy)"
+    return Block(title, ["", *(_contest(study, metric) for metric in contests)], rows)
 
 
 def _comparison_pictures(study: Comparison) -> Iterator[Picture]:
-    metrics = [m for m in (*_CONTESTS, "feeder.ens_kwh") if m in study.metrics]
+    metrics = [m for m in (*_CONTESTS, "energy_kwh.unmet", "feeder.ens_kwh") if m in study.metrics]
     height_in = 4.4 if study.sweep else 1.5 + 0.38 * len(study.policies)
     swept: list[str | None] = [*study.sweep] or [None]
     for metric in metrics:

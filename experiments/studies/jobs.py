@@ -99,7 +99,7 @@ def make_job(
     made = inputs.scenario.make_policy(policy)
     name = policy if isinstance(policy, str) else None
     arguments = [os.fspath(source)] if isinstance(source, str | os.PathLike) else None
-    from_file = name is not None and name not in POLICIES.names
+    from_file = name is not None and POLICIES.proper(name) not in POLICIES.names
     return Job(inputs, type(made) if from_file else policy, measure, name, arguments)
 
 

@@ -1,8 +1,9 @@
 """The reliability of a feeder, alone or with a scenario's lots, by each of three methods."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
+from html import escape
 from math import ceil
 from os import PathLike, fspath
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...grid.basics.errors import InputError, did_you_mean
+from ...grid.basics.errors import InputError, did_you_mean, warnings_first
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
 from ...grid.feeder.published import FEEDERS
@@ -49,6 +50,7 @@ class LotStates:
     records: list[list[LotRecord]]
     power: list[LotPower]
     notes: list[str]
+    warnings: list[str] = field(default_factory=list)
 
     def moved(self, lot: str, busbar: str) -> "LotStates":
         """The same states with `lot` on another busbar."""
@@ -99,6 +101,7 @@ class Reliability:
         if self.lots and self.hourly:
             values |= {"policy": self.lots.policy, "lots": self.lots.busbars}
             values |= {"runs": len(self.lots.records), "notes": self.lots.notes}
+            values["warnings"] = self.lots.warnings
             by_hour = {name: hours.tolist() for name, hours in asdict(self.hourly).items()}
             values["hourly"] = self.hourly.mean().as_dict() | {"by_hour": by_hour}
             del values["hourly"]["maifi"]  # The formulas say nothing of it.
@@ -128,7 +131,9 @@ class Reliability:
         return frame.dropna(how="all").dropna(how="all", axis=1).astype(float)
 
     def _repr_html_(self) -> str:
-        return self.to_frame().to_html(na_rep="")
+        warnings = self.lots.warnings if self.lots else ()
+        first = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in warnings)
+        return first + self.to_frame().to_html(na_rep="")
 
 
 def assess(
@@ -171,6 +176,8 @@ def names_a_feeder(subject: str) -> bool:
         return False
     if path.is_dir():
         return True
+    if subject.lower() in scenario_names():
+        return False
     hint = did_you_mean(subject, [*FEEDERS, *scenario_names()])
     raise InputError(f"{subject!r} is not a feeder, a scenario, a folder or a file. {hint}")
 
@@ -187,6 +194,7 @@ def lot_states(
     from ...world.inputs.outages import check_busbars, feeder_clock_h
     from ...world.inputs.reading import read_inputs
     from ...world.scenario.loading import load_scenario
+    from ..findings.findings import Findings
     from .replications import replicate
 
     scenario = load_scenario(scenario)
@@ -203,24 +211,35 @@ def lot_states(
     measure = partial(_states_of, rule=settings.island, period_h=period_h, clock_h=clock_h)
     runs = _enough_runs(inputs) if runs is None else runs
     found = replicate({0: (inputs, policy)}, runs, seed=seed, measure=measure, workers=workers)[0]
-    names, records, power = zip(*found, strict=True)
-    notes = [*inputs.notes, f"The lots' run is taken to repeat every {period_h} h."]
+    names, said, records, power = zip(*found, strict=True)
+    findings = Findings({"sweep": {}, "policies": names[:1], "seed": seed, "runs": runs})
+    for number, told in enumerate(said, seed):
+        findings.add({"point": 0, "policy": names[0], "seed": number, "metrics": {}, **told})
+    notes = [*findings.notes(), f"The lots' run is taken to repeat every {period_h} h."]
     if settings.outages:
         notes.append("Scripted outages play no part in yearly indices.")
     busbars = {site.name: site.bus or "" for site in inputs.sites}
     days = [pooled(of_lot) for of_lot in zip(*power, strict=True)]
     return LotStates(
-        inputs.feeder, settings.island, names[0], busbars, period_h, list(records), days, notes
+        inputs.feeder,
+        settings.island,
+        names[0],
+        busbars,
+        period_h,
+        list(records),
+        days,
+        **warnings_first(notes),
     )
 
 
 def _states_of(
     result: "Result", rule: IslandRule, period_h: int, clock_h: float
-) -> tuple[str, list[LotRecord], list[LotPower]]:
+) -> tuple[str, dict[str, list[str]], list[LotRecord], list[LotPower]]:
     from .lot_records import lot_power, lot_records
 
     records = lot_records(result, rule, period_h, clock_h)
-    return result.policy, records, lot_power(result, period_h, clock_h)
+    said = {key: result.summary[key] for key in ("notes", "warnings")}
+    return result.policy, said, records, lot_power(result, period_h, clock_h)
 
 
 def pooled(runs: Sequence[LotPower]) -> LotPower:

@@ -15,7 +15,7 @@ from typing import Any
 import cloudpickle
 
 from ...grid.basics.errors import InputError
-from ...grid.basics.registry import load_module
+from ...grid.basics.user_code import load_module
 
 _PACKAGE = __name__.partition(".")[0]
 _CACHED_FUNCTION = type(functools.cache(len))

@@ -75,6 +75,25 @@ class Calendar:
         wall = self.times(time_h).tz_localize(None)
         return np.asarray((wall - midnight).total_seconds()) / 3600
 
+    def elapsed_h(self, clock_h: Floats) -> Floats:
+        """When the local clock first shows `clock_h`, or jumps over it: `clock_h` inverted."""
+        if self.start is None:
+            return clock_h
+        reached_h, ahead_h, until_h = self._quarters
+        at = np.maximum(reached_h.searchsorted(clock_h, "right") - 1, 0)
+        return np.minimum(clock_h - ahead_h[at], until_h[at])
+
+    @cached_property
+    def _quarters(self) -> tuple[Floats, Floats, Floats]:
+        """For each quarter hour: the latest clock so far, its lead on the run, and the next one."""
+        time_h = np.arange(-48, self.horizon_h + 72, 0.25) - self.clock_h(np.zeros(1))
+        clock_h = self.clock_h(time_h)
+        return (
+            np.maximum.accumulate(clock_h),
+            snapped(clock_h - time_h),
+            np.append(time_h[1:], np.inf),
+        )
+
     def describe(self, time_h: float) -> str:
         """One moment, for a message."""
         if self.start is None:

@@ -1,15 +1,62 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and the warnings that doubtful input gets."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from difflib import get_close_matches
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+_MOST_QUESTIONS = 10
 
 
 class InputError(ValueError):
     """Something the user gave cannot be used. The message names the cause and the mend."""
 
 
+class Question(InputError):
+    """An error that some settings would settle.
+
+    `trial` holds such settings by dotted key. They are never used for a result, only to find out
+    what else will be asked.
+    """
+
+    def __init__(self, message: str, trial: Mapping[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.trial = dict(trial or {})
+
+
+def asking_once(attempt: Callable[[Mapping[str, Any]], T]) -> T:
+    """The result of `attempt({})`, or else one error with every question that it will raise."""
+    try:
+        return attempt({})
+    except Question as first:
+        asked = [first]
+    trial: dict[str, Any] = {}
+    while asked[-1].trial and len(asked) < _MOST_QUESTIONS:
+        trial |= asked[-1].trial
+        try:
+            attempt(trial)
+        except Question as later:
+            if str(later) not in map(str, asked):
+                asked.append(later)
+                continue
+        except InputError:
+            pass  # it may be the trial's own doing
+        break
+    if len(asked) == 1:
+        raise asked[0]
+    items = "".join(f"\n {number}. {error}" for number, error in enumerate(asked, 1))
+    raise InputError(f"{len(asked)} things need settling:{items}")
+
+
 class Caveat(str):
     """A note on something that changes a result. It is shown first, apart from routine notes."""
+
+
+def warnings_first(notes: Collection[str]) -> dict[str, list[str]]:
+    """A summary's `warnings`, and its `notes`, which begin with them."""
+    warnings = [str(note) for note in notes if isinstance(note, Caveat)]
+    routine = [note for note in notes if not isinstance(note, Caveat)]
+    return {"notes": warnings + routine, "warnings": warnings}
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

@@ -9,6 +9,7 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 60_000_000
 MAX_JSON_VALUES = 20_000_000
 """Lower than MAX_CELLS, because each value of a JSON file becomes a Python object."""
+MAX_XML_TAGS = 5_000_000
 MAX_NESTING = 32
 """Lists and objects inside each other, in JSON."""
 

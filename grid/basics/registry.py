@@ -1,9 +1,6 @@
 """Finding a class by its built-in name, or in a user's file as `rules.py:Name`."""
 
-import hashlib
 import importlib
-import sys
-import types
 from collections.abc import Mapping
 from importlib.util import resolve_name
 from pathlib import Path
@@ -12,6 +9,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import PlainSerializer, PlainValidator
 
 from .errors import InputError, did_you_mean
+from .user_code import load_module, split_reference
 
 T = TypeVar("T")
 
@@ -43,7 +41,7 @@ class Registry(Generic[T]):
             if not issubclass(name, self._base):
                 raise InputError(f"{name.__name__} is not a subclass of {self._base.__name__}.")
             return name
-        if name in self.names:
+        if (name := self.proper(name)) in self.names:
             module, _, attribute = self.names[name].partition(":")
             return getattr(importlib.import_module(module, self._package), attribute)
         path, attribute = split_reference(name)
@@ -51,6 +49,10 @@ class Registry(Generic[T]):
             hint = did_you_mean(name, self.names)
             raise InputError(f"unknown {self._noun} {name!r}. {hint} Your own is FILE.py:Class.")
         return self._from_file(path, attribute)
+
+    def proper(self, name: str) -> str:
+        """A built-in name as it is spelt, whatever its letter case. Any other stays as it is."""
+        return name.lower() if name.lower() in self.names else name
 
     def name_of(self, kind: type[T]) -> str:
         """The built-in name of a class, or else its own."""
@@ -76,38 +78,3 @@ class Registry(Generic[T]):
             raise InputError(f"{path} defines no subclass of {self._base.__name__}.")
         wanted = f"has no {self._noun} {attribute!r}" if attribute else "needs a :Class after it"
         raise InputError(f"{path} {wanted}. {did_you_mean(attribute, own)}")
-
-
-def split_reference(name: str) -> tuple[Path | None, str]:
-    """The file and the class in `rules.py:Name`. The file is None for any other name."""
-    if name.endswith(".py"):
-        return Path(name), ""
-    path, _, attribute = name.rpartition(":")
-    return (Path(path), attribute) if path.endswith(".py") else (None, "")
-
-
-def load_module(path: Path) -> types.ModuleType:
-    """Run a user's file once for each version of its text, under a name that shadows nothing."""
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    path = path.resolve()
-    name = "parkwatt_user_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
-    if name in sys.modules:
-        return sys.modules[name]
-    try:
-        code = compile(source, path, "exec", dont_inherit=True)
-    except (SyntaxError, ValueError) as error:
-        raise InputError(f"{path} is not valid Python: {error}.") from None
-    module = sys.modules[name] = types.ModuleType(name)
-    module.__file__ = str(path)
-    sys.path.append(str(path.parent))  # so that it can import its neighbours
-    try:
-        exec(code, vars(module))
-    except BaseException:
-        del sys.modules[name]
-        raise
-    finally:
-        sys.path.remove(str(path.parent))
-    return module

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from datetime import time
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from .errors import InputError, did_you_mean
 
@@ -58,6 +60,7 @@ class Settings(BaseModel, metaclass=_Checked):
                 # Pydantic would take true for the number 1.
                 if isinstance(value, bool) and not _takes_flag(cls.model_fields[key].annotation):
                     raise ValueError(f"{key} cannot be {str(value).lower()}; it is not a switch.")
+            return {key: _as_meant(value, cls.model_fields[key]) for key, value in values.items()}
         return values
 
 
@@ -69,6 +72,36 @@ def options_of(kind: type[Settings], given: Mapping[str, Any]) -> Any:
     if given and not kind.model_fields:
         raise InputError(f"it takes no options. Remove {', '.join(given)}.")
     return kind(**given) if kind is not Settings else _NO_OPTIONS
+
+
+def unit_of(field: FieldInfo) -> str:
+    """The unit that a setting was declared with."""
+    extra = field.json_schema_extra
+    return str(extra.get("unit", "")) if isinstance(extra, dict) else ""
+
+
+def _as_meant(value: Any, field: FieldInfo) -> Any:
+    """Take 08:30 for a number of hours, 40% for a share, and a word in any letter case."""
+    unit = unit_of(field)
+    if unit in ("h", "h of day", "share", "shares"):
+        if isinstance(value, dict):  # a distribution
+            return {key: _as_meant(item, field) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [_as_meant(item, field) for item in value]
+    if not isinstance(value, str | time):
+        return value
+    text = str(value).strip()
+    if unit.startswith("h") and re.fullmatch(r"[0-9]{1,3}(:[0-5][0-9]){1,2}", text):
+        return sum(int(part) / 60**at for at, part in enumerate(text.split(":")))
+    if unit.startswith("share") and re.fullmatch(r"[0-9]+(\.[0-9]+)? ?%", text):
+        return float(text[:-1]) / 100
+    return next((w for w in _words(field.annotation) if w.lower() == text.lower()), value)
+
+
+def _words(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [word for word in get_args(annotation) if isinstance(word, str)]
+    return [word for part in get_args(annotation) for word in _words(part)]
 
 
 def _takes_flag(annotation: Any) -> bool:

@@ -1,6 +1,7 @@
 """Counting the interruptions that customers live through."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,17 @@ class Interruptions(NamedTuple):
     momentary: Floats
 
 
-def count_interruptions(edges_h: Sequence[float], dark: Floats) -> Interruptions:
+def count_interruptions(
+    edges_h: Sequence[float], dark: Floats, still_dark: Floats | None = None
+) -> Interruptions:
     """Count from the share of customers that is dark, by span (rows) and load point (columns).
 
     Customers of a load point are always shed in the same order. One who is picked up by an
-    island and dropped again is interrupted twice.
+    island and dropped again is interrupted twice. Those `still_dark` at the last edge have not
+    been restored, so their interruption is sustained, however short it has been so far.
     """
-    histories = [tuple(history) for history in dark.T.tolist()]
+    last = np.zeros(dark.shape[1]) if still_dark is None else still_dark
+    histories = [tuple(history) for history in np.vstack([dark, last]).T.tolist()]
     counts = {history: _count(edges_h, history) for history in set(histories)}
     return Interruptions(*np.array([counts[history] for history in histories]).T)
 
@@ -32,7 +37,7 @@ def _count(edges_h: Sequence[float], shares: Sequence[float]) -> tuple[float, fl
     sustained = sustained_h = momentary = 0.0
     # A stack of layers of dark customers: the share that each reaches up to, and since when.
     layers = [(0.0, 0.0)]
-    for time_h, share in zip(edges_h, [*shares, 0.0], strict=True):
+    for time_h, share in zip(edges_h, shares, strict=True):
         since_h = time_h
         while layers[-1][0] > share:
             top, since_h = layers.pop()
@@ -44,4 +49,7 @@ def _count(edges_h: Sequence[float], shares: Sequence[float]) -> tuple[float, fl
                 momentary += restored
         if share > layers[-1][0]:
             layers.append((share, since_h))
+    for (below, _), (top, since_h) in pairwise(layers):
+        sustained += top - below
+        sustained_h += (top - below) * (edges_h[-1] - since_h)
     return sustained, sustained_h, momentary

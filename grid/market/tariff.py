@@ -49,11 +49,6 @@ class Period(Settings):
             return value
         return tuple(day for item in items for day in _days(item))
 
-    @field_validator("hours", mode="before")
-    @classmethod
-    def _clock_times(cls, value: Any) -> Any:
-        return tuple(map(_hour, value)) if isinstance(value, list | tuple) else value
-
     @field_validator("hours")
     @classmethod
     def _within_a_day(cls, hours: tuple[float, float] | None) -> tuple[float, float] | None:
@@ -71,13 +66,6 @@ def _days(item: Any) -> list[str]:
             raise ValueError(f'{item!r} is not a day. Write names, such as "sat" or "mon-fri".')
         ends += named
     return [_WEEKDAYS[(ends[0] + i) % 7] for i in range((ends[-1] - ends[0]) % 7 + 1)]
-
-
-def _hour(value: Any) -> Any:
-    parts = str(value).split(":")
-    if len(parts) > 1 and all(p.isdecimal() and int(p) < 60 for p in parts):
-        return sum(int(part) / 60**at for at, part in enumerate(parts))
-    return value
 
 
 def tariff_prices(

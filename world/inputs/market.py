@@ -9,10 +9,11 @@ import pandas as pd
 
 from ...grid.basics.arrays import Floats, weighted_sum
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import InputError
+from ...grid.basics.errors import Caveat, InputError, Question
 from ...grid.basics.settings import Hourly
 from ...grid.market.prices import Market, step_means
 from ...grid.market.tariff import Period, tariff_prices
+from ..populations.drivers import Drivers
 from ..scenario.prices import DEFAULT_PER_KWH, Prices
 
 
@@ -24,9 +25,10 @@ def build_market(prices: Prices, calendar: Calendar, from_file: Floats | None) -
     elif prices.tariff:
         buy, sell = _tariff(prices.tariff, calendar)
     else:
-        buy = sell = hourly(DEFAULT_PER_KWH if prices.per_kwh is None else prices.per_kwh, calendar)
+        listed = DEFAULT_PER_KWH if prices.per_kwh is None else prices.per_kwh
+        buy = sell = hourly(listed, calendar, prices.list_minutes)
     if prices.sell_per_kwh is not None:
-        sell = hourly(prices.sell_per_kwh, calendar)
+        sell = hourly(prices.sell_per_kwh, calendar, prices.list_minutes)
     return Market(
         edges_h=edges_h,
         clock_h=calendar.clock_h(edges_h[:-1]),
@@ -38,15 +40,17 @@ def build_market(prices: Prices, calendar: Calendar, from_file: Floats | None) -
     )
 
 
-def hourly(values: Hourly, calendar: Calendar) -> Floats:
-    """A number, or a cycle of hourly values that follows the local clock, on each step."""
+def hourly(values: Hourly, calendar: Calendar, minutes: int | None = None) -> Floats:
+    """A number, or a cycle of values that follows the local clock, on each step."""
     cycle = np.atleast_1d(np.array(values, dtype=float))
     if len(cycle) == 1:
         return np.full(len(calendar.edges_h) - 1, cycle[0])
-    past_hour = calendar.clock_h(np.zeros(1))[0] % 1
-    edges_h = np.arange(math.ceil(calendar.horizon_h) + 2) - past_hour
-    hour = np.floor(calendar.clock_h(edges_h[:-1] + 0.5)).astype(int)
-    return step_means(edges_h, cycle[hour % len(cycle)], calendar.edges_h)
+    minutes = minutes or 60
+    piece_h = math.gcd(minutes, 60) / 60  # in which neither the value nor the clock changes
+    past_h = calendar.clock_h(np.zeros(1))[0] % piece_h
+    edges_h = np.arange(math.ceil(calendar.horizon_h / piece_h) + 2) * piece_h - past_h
+    place = np.floor(calendar.clock_h(edges_h[:-1] + piece_h / 2) * 60 / minutes).astype(int)
+    return step_means(edges_h, cycle[place % len(cycle)], calendar.edges_h)
 
 
 def _tariff(periods: tuple[Period, ...], calendar: Calendar) -> tuple[Floats, Floats]:
@@ -63,27 +67,33 @@ def _tariff(periods: tuple[Period, ...], calendar: Calendar) -> tuple[Floats, Fl
 
 
 def file_prices(
-    prices: Prices, table: pd.DataFrame, calendar: Calendar, needed_h: tuple[float, float]
+    prices: Prices,
+    table: pd.DataFrame,
+    calendar: Calendar,
+    needed_h: tuple[float, float],
+    log: Drivers | None = None,
 ) -> tuple[Floats, list[str]]:
     """A price file on the run's steps, with a note if gaps within `needed_h` were filled."""
     start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
     values = table["price_per_kwh"].to_numpy(float)
-    notes = []
+    notes: list[str] = []
     if gaps := _gaps(start_h, end_h, *needed_h):
         first = " to ".join(calendar.describe(moment) for moment in gaps[0])
         missing = first + (f", and in {len(gaps) - 1} more spans" if len(gaps) > 1 else "")
         if prices.gaps == "error":
             covered = f"{calendar.describe(start_h[0])} to {calendar.describe(end_h[-1])}"
-            raise InputError(
+            trim = _trimming(log, calendar, gaps) if log else ""
+            raise Question(
                 f"{', '.join(prices.files)}: no prices from {missing} (the prices run from "
-                f"{covered}). Add the missing prices, or keep the last price with "
-                "--set prices.gaps=hold, or repeat the series with --set prices.gaps=repeat."
+                f"{covered}). {trim or 'Add the missing prices'}, or keep the last price with "
+                "--set prices.gaps=hold, or repeat the series with --set prices.gaps=repeat.",
+                {"prices.gaps": "hold"},
             )
         inside = any(start_h[0] < begin < end_h[-1] for begin, _ in gaps)
         how = "held" if prices.gaps == "hold" else "repeated"
         if prices.gaps == "repeat" and inside:
             how = "held inside the series, and repeated beyond it,"
-        notes.append(f"Prices were {how} to fill the gap from {missing}.")
+        notes.append(Caveat(f"Prices were {how} to fill the gap from {missing}."))
         if prices.gaps == "repeat":
             start_h, values = _repeated(start_h, end_h[-1], values, calendar.horizon_h)
     # Each price lasts until the next begins, and the outermost ones until the run's ends.
@@ -91,6 +101,25 @@ def file_prices(
     rows = slice(first_row, max(int(start_h.searchsorted(calendar.horizon_h)), first_row + 1))
     edges_h = np.concatenate([[0.0], start_h[rows][1:], [calendar.horizon_h]])
     return step_means(edges_h, values[rows], calendar.edges_h), notes
+
+
+def _trimming(log: Drivers, calendar: Calendar, gaps: list[tuple[float, float]]) -> str:
+    """Advice to keep the days on end that have the most sessions, none of which meets a gap."""
+    opens_h, closes_h = np.array(gaps).T
+    unpriced = opens_h.searchsorted(log.departure_h) > closes_h.searchsorted(log.arrival_h, "right")
+    sessions = pd.DataFrame({"unpriced": unpriced, "from": opens_h.searchsorted(log.departure_h)})
+    days = sessions.groupby(calendar.times(log.arrival_h).date).agg(
+        bad=("unpriced", "any"), first=("from", "min"), last=("from", "max"), count=("from", "size")
+    )
+    days["bad"] |= days["first"] != days["last"]
+    spans = [span for _, span in days[~days.bad].groupby([days.bad.cumsum(), "first"])]
+    if not spans:
+        return ""
+    best = max(spans, key=lambda span: span["count"].sum())
+    return (
+        f"Keep the {best['count'].sum():,} sessions that have prices with --set "
+        f"sessions.first_day={best.index[0]} --set sessions.last_day={best.index[-1]}"
+    )
 
 
 def _gaps(start_h: Floats, end_h: Floats, from_h: float, to_h: float) -> list[tuple[float, float]]:

@@ -1,10 +1,8 @@
 """A scenario with its files read: all that its replications have in common."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,10 +12,10 @@ from ...agents.hardware.site import Site
 from ...agents.pricing.price_list import published
 from ...agents.pricing.rule import Outlook, PriceRule
 from ...grid.basics.calendar import Calendar, local_midnight
-from ...grid.basics.errors import InputError
-from ...grid.basics.registry import split_reference
+from ...grid.basics.errors import Caveat, InputError, Question, asking_once
 from ...grid.feeder.graph import Feeder
 from ...grid.market.prices import Market
+from ..populations.distributions import Cuts
 from ..populations.drivers import Drivers
 from ..populations.fitted import drawn_like, span_h
 from ..populations.logged_power import powered, takes_power_from_log, with_power
@@ -25,10 +23,12 @@ from ..populations.replay import lots_of, replayed
 from ..readers.load import read_load
 from ..readers.prices.reader import PriceLog, read_prices
 from ..readers.sessions.reader import SessionLog, read_sessions
-from ..scenario.loading import CLASS_KEYS, PATH_KEYS, ScenarioLike, load_scenario
+from ..scenario.loading import ScenarioLike, load_scenario
 from ..scenario.prices import DEFAULT_PER_KWH
 from ..scenario.settings import Scenario
 from .behaviours import OwnerKind, follows_load, owner_kinds, price_rules
+from .doubts import doubts
+from .hashes import file_hashes
 from .market import build_market, file_prices
 from .measured import Measured, fitted, on_the_run
 from .outages import check_busbars, feeder_clock_h
@@ -62,15 +62,17 @@ class Inputs:
         self, population_rng: np.random.Generator, behaviour_rng: np.random.Generator
     ) -> tuple[Drivers, list[str]]:
         """The drivers of one run, and notes on any who do not fit inside it."""
-        scenario, horizon_h = self.scenario, self.calendar.horizon_h
+        scenario, horizon_h, cut = self.scenario, self.calendar.horizon_h, Cuts()
         if self.log is None:
-            drivers = self._population(population_rng)
+            drivers = self._population(population_rng, cut)
         elif scenario.sessions.scale is None:
             drivers = self.log
         else:
             drivers = drawn_like(self.log, self.calendar, scenario.sessions.scale, population_rng)
         charger_kw = {site.name: site.charger_kw for site in self.sites}
-        drivers = scenario.behaviour.apply(drivers, behaviour_rng, self.behaviour_data, charger_kw)
+        drivers = scenario.behaviour.apply(
+            drivers, behaviour_rng, self.behaviour_data, charger_kw, cut
+        )
         # A horizon that was taken from the log's true departures must not show in the bookings.
         set_by_log = self.log is not None and scenario.horizon_h is None
         inside = drivers.within(horizon_h, cut_bookings=not set_by_log)
@@ -83,13 +85,18 @@ class Inputs:
             "outlast the run and are settled at its end": int((overrun & ~drivers.no_show).sum()),
         }
         total = len(drivers)
-        return inside, [f"{n:,} of {total:,} stays {what}." for what, n in counts.items() if n]
+        notes = [
+            (Caveat if n > total / 4 else str)(f"{n:,} of {total:,} stays {what}.")
+            for what, n in counts.items()
+            if n
+        ]
+        return inside, [*notes, *cut.notes(total)]
 
-    def _population(self, rng: np.random.Generator) -> Drivers:
+    def _population(self, rng: np.random.Generator, cut: Cuts) -> Drivers:
         groups, visits, owners = [], 0, 0
         names = np.array([site.name for site in self.sites], dtype=object)
         for number, group in enumerate(self.scenario.population):
-            drivers = group.draw(rng, self.calendar, self.population_data[number])
+            drivers = group.draw(rng, self.calendar, self.population_data[number], cut)
             owner = drivers.owner.astype(int)
             lot = names[owner % len(names)] if group.lot is None else [group.lot] * len(owner)
             ev = np.arange(len(owner)) + visits + 1
@@ -115,6 +122,10 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
     if isinstance(source, Inputs):
         return source
     scenario = load_scenario(source)
+    return asking_once(lambda trial: _read(scenario.changed(trial) if trial else scenario))
+
+
+def _read(scenario: Scenario) -> Inputs:
     if not (scenario.sessions.files or scenario.population):
         raise InputError(
             f"the scenario {scenario.name!r} has no drivers. Give a charging log with "
@@ -134,7 +145,10 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
     rules = price_rules(scenario)
     market = _market(scenario, prices, calendar, log, rules, notes)
     currency = _currency(scenario, prices, notes)
+    for group in () if sessions else scenario.population:
+        group.check()
     groups = [] if sessions else [group.read(tz) for group in scenario.population]
+    notes += doubts(scenario, calendar, currency)
     behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
     notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
     feeder = _feeder(scenario, sites)
@@ -206,9 +220,11 @@ def _read_logs(
     prices = read_prices(scenario.prices, tz) if scenario.prices.files else None
     if sessions and prices and sessions.naive != prices.naive:
         files = scenario.sessions.files if sessions.naive else scenario.prices.files
-        raise InputError(
+        zone = sessions.tz or prices.tz or "Europe/Oslo"
+        raise Question(
             f"{files[0]} gives times without a zone, so sessions and prices cannot be lined up. "
-            "Name the site's zone, as in --tz Europe/Oslo."
+            f"Name the site's zone, as in --tz {zone}",
+            {"tz": zone},
         )
     notes += [note for log in (sessions, prices) if log for note in log.report.notes()]
     if tz is not None:
@@ -216,9 +232,10 @@ def _read_logs(
     tz = prices.tz if prices else None
     if sessions and not sessions.naive:
         if scenario.prices.tariff and not prices:
-            raise InputError(
+            raise Question(
                 f"{scenario.sessions.files[0]} names no local zone, so the tariff's hours cannot "
-                "be placed. Name the site's zone, as in --tz Europe/Oslo."
+                "be placed. Name the site's zone, as in --tz Europe/Oslo.",
+                {"tz": "UTC"},
             )
         clock = tz or "UTC"
         notes.append(f"The log names no local zone (--tz), so days and hours are those of {clock}.")
@@ -264,7 +281,10 @@ def _market(
     from_file = None
     if prices:
         needed_h = _priced_span_h(scenario, calendar, log)
-        from_file, filled = file_prices(scenario.prices, prices.table, calendar, needed_h)
+        as_logged = log if scenario.sessions.scale is None else None
+        from_file, filled = file_prices(
+            scenario.prices, prices.table, calendar, needed_h, as_logged
+        )
         notes += filled
     elif any(map(follows_load, rules)):
         notes.append("Prices follow the load on the feeder.")
@@ -314,28 +334,3 @@ def _replay_notes(scenario: Scenario) -> Iterator[str]:
         f"{limit} site limit, {scenario.step_minutes:g}-minute steps, and the "
         f"{scenario.contract.name} contract."
     )
-
-
-def file_hashes(settings: Any) -> dict[str, str]:
-    """The SHA-256 of every file that some settings name."""
-    hashes = {}
-    for path in _paths(settings, ""):
-        for file in sorted(path.iterdir()) if path.is_dir() else [path]:
-            if file.is_file():
-                with file.open("rb") as stream:
-                    hashes[str(file)] = hashlib.file_digest(stream, "sha256").hexdigest()
-    return hashes
-
-
-def _paths(value: Any, key: str) -> Iterator[Path]:
-    if isinstance(value, dict):
-        for name, item in value.items():
-            yield from _paths(item, name)
-    elif isinstance(value, list | tuple):
-        for item in value:
-            yield from _paths(item, key)
-    elif isinstance(value, str):
-        if key in PATH_KEYS:
-            yield Path(value).expanduser()
-        elif key in CLASS_KEYS and (path := split_reference(value)[0]):
-            yield path

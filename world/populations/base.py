@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -13,7 +13,7 @@ from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Settings, setting
-from .distributions import Quantity, draw
+from .distributions import Cuts, Distribution, Quantity, draw, middle, stated
 from .drivers import Drivers
 
 
@@ -27,6 +27,9 @@ class Population(Settings):
     )
     days: int = setting(1, "days", "How many days in a row such a group comes.", ge=1)
     returning: bool = setting(False, "", "Whether the same owners come on each day.")
+    clock: Literal["local", "elapsed"] = setting(
+        "local", "", "Their hours are those of the `local` clock, or `elapsed` since the start."
+    )
     notice_h: float = setting(0.0, "h", "How long before arriving they book.", ge=0)
     interactions: tuple[float, float, float] = setting(
         (0.0, 0.0, 1.0),
@@ -67,15 +70,45 @@ class Population(Settings):
         """Read any files, once for all replications. Returns data for `stays`, and notes."""
         return None, []
 
+    def check(self) -> None:
+        """Refuse a quantity that is impossible as a rule, and not just in a few draws."""
+        for key in ("arrival_soc", "target_soc", "charge_efficiency", "discharge_efficiency"):
+            quantity = getattr(self, key)
+            if quantity is not None and (odd := [x for x in stated(quantity) if not 0 <= x <= 1]):
+                mend = f" For percent, write {odd[0] / 100:g}." * (1 < odd[0] <= 100)
+                raise InputError(
+                    f"population.{key} = {odd[0]:g} does not fit: a share is from 0 to 1.{mend}"
+                )
+        for key in ("arrival_kwh", "target_kwh"):
+            if isinstance(quantity := getattr(self, key), Distribution) and not (
+                0 <= middle(quantity) <= middle(self.battery_kwh)
+            ):
+                raise InputError(
+                    f"population.{key} is typically {middle(quantity):.4g}, which does not fit in "
+                    f"the battery. Lower it, or raise battery_kwh."
+                )
+
+    def on_the_run(self, hours: Floats, calendar: Calendar) -> Floats:
+        """Hours from the group's first midnight, as hours from the run's start."""
+        return calendar.elapsed_h(hours) if self.clock == "local" else hours
+
     def stays(
         self, rng: np.random.Generator, calendar: Calendar, data: Any
     ) -> tuple[Floats, Floats, Ints]:
         """Each visit's arrival and departure in hours, and its number within its day."""
         raise NotImplementedError
 
-    def draw(self, rng: np.random.Generator, calendar: Calendar, data: Any = None) -> Drivers:
+    def draw(
+        self,
+        rng: np.random.Generator,
+        calendar: Calendar,
+        data: Any = None,
+        cut: Cuts | None = None,
+    ) -> Drivers:
         """Drivers who keep their word. `owner` holds numbers; names and lots come later."""
+        cut = Cuts() if cut is None else cut
         arrival_h, departure_h, number = self.stays(rng, calendar, data)
+        departure_h = cut.clip("departures before their arrival", departure_h, arrival_h, math.inf)
         size = len(arrival_h)
         owner = number if self.returning else np.arange(size)
         drivers = Drivers.of(
@@ -83,7 +116,7 @@ class Population(Settings):
             notice_h=self.notice_h,
             arrival_h=arrival_h,
             departure_h=departure_h,
-            **self._cars(rng, owner),
+            **self._cars(rng, owner, cut),
         )
         interaction = allot(self.interactions, rng.permutation(size))
         only_parks = interaction == 0
@@ -96,7 +129,7 @@ class Population(Settings):
             declared_departure_h=np.where(interaction == 2, departure_h, np.nan),
         )
 
-    def _cars(self, rng: np.random.Generator, owner: Ints) -> dict[str, Any]:
+    def _cars(self, rng: np.random.Generator, owner: Ints, cut: Cuts) -> dict[str, Any]:
         size = len(owner)
 
         def of_car(name: str, high: float = math.inf) -> Floats:
@@ -110,19 +143,19 @@ class Population(Settings):
                 )
             return values
 
-        def level_kwh(name: str, usual_soc: float) -> Floats:
+        def level_kwh(name: str, usual_soc: float, most_kwh: Floats) -> Floats:
             key = f"{name}_soc" if getattr(self, f"{name}_kwh") is None else f"{name}_kwh"
             quantity = usual_soc if getattr(self, key) is None else getattr(self, key)
             values = draw(quantity, rng, size) * (battery_kwh if key.endswith("soc") else 1.0)
             if isinstance(quantity, float) and (quantity < 0 or (values > battery_kwh).any()):
                 raise InputError(f"population.{key} = {quantity:g} does not fit in the battery.")
-            return values.clip(0.0, battery_kwh)
+            return cut.clip(f"draws of {key} that did not fit the battery", values, 0, most_kwh)
 
         battery_kwh = of_car("battery_kwh")
         return {
             "battery_kwh": battery_kwh,
-            "arrival_kwh": level_kwh("arrival", 0.4),
-            "target_kwh": np.minimum(level_kwh("target", 0.8), self.max_soc * battery_kwh),
+            "arrival_kwh": level_kwh("arrival", 0.4, battery_kwh),
+            "target_kwh": level_kwh("target", 0.8, self.max_soc * battery_kwh),
             "min_kwh": self.min_soc * battery_kwh,
             "max_kwh": self.max_soc * battery_kwh,
             "max_kw": math.inf if self.max_kw is None else of_car("max_kw"),

@@ -14,13 +14,14 @@ from ...grid.basics.settings import Settings, setting
 from ..readers.columns.options import LogFiles
 from .base import allot
 from .declarations import Declarations, read_declarations
-from .distributions import Distribution, Quantity, draw, lowest
+from .distributions import Cuts, Distribution, Quantity, draw, lowest
 from .drivers import Drivers
 
 ABSENT, FAULTY, TOLERATED, EXACT = range(4)
 ARRIVAL, DEPARTURE, CHARGE, BATTERY, RATE = range(5)
 SHORTEST_STAY_H = 1.0
 _TRIES = 100
+_CUT_ERRORS = "owners' errors that were too large for their visit"
 _EXCUSES = np.array(
     ["drawn as absent", "drawn as faulty", "drawn as wrong within tolerance", ""], object
 )
@@ -97,9 +98,12 @@ class Behaviour(Settings):
         rng: np.random.Generator,
         data: Declarations | None = None,
         charger_kw: Mapping[str, float] | None = None,
+        cut: Cuts | None = None,
     ) -> Drivers:
         """Give the drivers their errors and habits. `charger_kw` gives each lot's chargers."""
-        drivers = self._strayed(drivers, rng, data, charger_kw or {})
+        drivers = self._strayed(
+            drivers, rng, data, charger_kw or {}, Cuts() if cut is None else cut
+        )
         patience_h = draw(self.patience_h, rng, len(drivers))
         other_lots = np.full(len(drivers), self.other_lots)
         return replace(drivers, patience_h=patience_h, other_lots=other_lots)
@@ -110,6 +114,7 @@ class Behaviour(Settings):
         rng: np.random.Generator,
         data: Declarations | None,
         charger_kw: Mapping[str, float],
+        cut: Cuts,
     ) -> Drivers:
         if self.all_declare:
             silent = np.isnan(drivers.declared_departure_h) & ~drivers.parking_only
@@ -128,7 +133,9 @@ class Behaviour(Settings):
         if data is not None:
             like = rng.integers(len(data.late_h), size=len(drivers))
             errors[DEPARTURE] = data.late_h[like]
-            return side.moved(side.possible(errors), data.energy_ratio[like])
+            errors = side.possible(errors)
+            cut[_CUT_ERRORS] += side.at_bounds(errors)
+            return side.moved(errors, data.energy_ratio[like])
         # Everyone draws both kinds of error, so that a share changes who strays and not how.
         errors += self._errors(side, rng, lambda excess: excess > 1) * (kind == FAULTY)
         if self.tolerated_share:
@@ -136,6 +143,7 @@ class Behaviour(Settings):
             too_far = np.maximum(self._excess(mild), 1.0)
             shrink = np.where(too_far > 1, rng.random(len(drivers)) / too_far, 1.0)
             errors += mild * shrink * (kind == TOLERATED)
+        cut[_CUT_ERRORS] += side.at_bounds(errors)
         return side.moved(errors)
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
@@ -196,6 +204,11 @@ class _Side:
         new[RATE] = new[RATE].clip(old[RATE] / 4, self._charger_kw[rows])
         # A departure that was never declared, or a rate with no limit, cannot be wrong.
         return self._sign * np.subtract(new, old, where=np.isfinite(old), out=np.zeros_like(old))
+
+    def at_bounds(self, errors: Floats) -> int:
+        """How many drivers have an error that `possible` would let go no further."""
+        further = errors * (1 + 1e-6)
+        return int((np.abs(self.possible(further) - further) > 1e-9).any(axis=0).sum())
 
     def moved(self, errors: Floats, energy_ratio: Floats | None = None) -> Drivers:
         """The drivers with possible errors, and with energy wanted over energy asked for."""

@@ -1,12 +1,15 @@
 """A quantity that is either a fixed number or drawn at random."""
 
 import math
+from collections import Counter
+from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Discriminator, Tag, model_validator
 
 from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import Caveat
 from ...grid.basics.settings import Settings, setting
 
 _PARAMETERS = {
@@ -74,6 +77,23 @@ class Distribution(Settings):
             drawn = rounded(drawn / self.round_to) * self.round_to
         return drawn
 
+    def clipped_share(self) -> float:
+        """The chance that a draw is moved to `min` or `max`."""
+        low = -math.inf if self.min is None else self.min
+        high = math.inf if self.max is None else self.max
+        if self.values:
+            outside = [not low <= value <= high for value in self.values]
+            return float(np.average(outside, weights=self.weights))
+        if self.kind == "uniform" or (self.truncate and (self.sd or self.sigma)):
+            return 0.0
+        if self.median:
+            low, high = (math.log(end) if end > 0 else -math.inf for end in (low, high))
+        centre = math.log(self.median) if self.median else self.mean or 0.0
+        if not (spread := self.sd or self.sigma):
+            return float(not low <= centre <= high)
+        normal = NormalDist(centre, spread)
+        return normal.cdf(low) + 1 - normal.cdf(high)
+
     def _normal(
         self, rng: np.random.Generator, size: int, mean: float, sd: float | None, *ends: float
     ) -> Floats:
@@ -108,3 +128,42 @@ def lowest(quantity: float | Distribution) -> float:
         return quantity
     least = min(quantity.values) if quantity.values else 0.0 if quantity.median else -math.inf
     return least if quantity.min is None else max(least, quantity.min)
+
+
+def middle(quantity: float | Distribution) -> float:
+    """A quantity's median, as near as a fixed sample shows it."""
+    if not isinstance(quantity, Distribution):
+        return quantity
+    centre = quantity.mean if quantity.median is None else quantity.median
+    if centre is None:
+        return float(np.median(quantity.draw(np.random.default_rng(0), 999)))
+    high = math.inf if quantity.max is None else quantity.max
+    return min(max(centre, lowest(quantity)), high)
+
+
+def stated(quantity: float | Distribution) -> list[float]:
+    """The numbers that say where a quantity lies and how widely, in its own unit."""
+    if not isinstance(quantity, Distribution):
+        return [quantity]
+    if quantity.kind == "uniform":
+        return [(lowest(quantity) + (quantity.max or 0.0)) / 2]
+    numbers = (quantity.mean, quantity.median, quantity.sd, *(quantity.values or ()))
+    return [number for number in numbers if number is not None]
+
+
+class Cuts(Counter[str]):
+    """How many values had to be changed to be possible, by what was wrong with them."""
+
+    def clip(self, what: str, values: Floats, low: Floats | float, high: Floats | float) -> Floats:
+        """`values` within their bounds, counting those that were not."""
+        clipped = values.clip(low, high)
+        self[what] += int((np.abs(clipped - values) > 1e-9).sum())
+        return clipped
+
+    def notes(self, visits: int) -> list[str]:
+        """One note for all, if there were any."""
+        parts = [f"{count:,} {what}" for what, count in self.items() if count]
+        if not parts:
+            return []
+        text = f"Of {visits:,} visits, these were cut to what is possible: {'; '.join(parts)}."
+        return [Caveat(text) if max(self.values()) > visits / 4 else text]

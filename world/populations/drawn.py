@@ -7,10 +7,11 @@ from pydantic import model_validator
 
 from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError
 from ...grid.basics.limits import MAX_VEHICLES
 from ...grid.basics.settings import setting
 from .base import Population
-from .distributions import Distribution, Quantity, draw
+from .distributions import Distribution, Quantity, draw, middle
 
 
 class Drawn(Population):
@@ -19,11 +20,11 @@ class Drawn(Population):
     kind: str = setting("drawn", "", "How the stays are made.")
     vehicles: int = setting(100, "cars", "How many come each day.", ge=0)
     arrival_h: Quantity = setting(
-        Distribution(mean=8.5, sd=1.5, min=0), "h", "When they arrive, from the start of their day."
+        Distribution(mean=8.5, sd=1.5, min=0), "h", "When they arrive, from midnight."
     )
     stay_h: Quantity | None = setting(None, "h", "How long they stay. Unset: normal, 8 ± 2.")
     departure_h: Quantity | None = setting(
-        None, "h", "When they leave, from the start of their day, instead of stay_h."
+        None, "h", "When they leave, from midnight, instead of stay_h."
     )
 
     @model_validator(mode="after")
@@ -34,15 +35,27 @@ class Drawn(Population):
             raise ValueError(f"vehicles × days is {visits:,}, and the limit is {MAX_VEHICLES:,}.")
         return self
 
+    def check(self) -> None:
+        super().check()
+        if self.stay_h is not None and (stay_h := middle(self.stay_h)) < 0:
+            raise InputError(f"population.stay_h is {stay_h:.4g}, but a stay cannot be negative.")
+        if self.departure_h is not None:
+            comes_h, goes_h = middle(self.arrival_h), middle(self.departure_h)
+            if goes_h < comes_h:
+                raise InputError(
+                    f"population.departure_h ({goes_h:.3g}) is before arrival_h ({comes_h:.3g}). "
+                    f"For the next day add 24, as in --set population.departure_h={goes_h + 24:.3g}"
+                )
+
     def stays(
         self, rng: np.random.Generator, calendar: Calendar, data: Any
     ) -> tuple[Floats, Floats, Ints]:
         size = self.vehicles * self.days
         day, number = np.divmod(np.arange(size), max(self.vehicles, 1))
-        arrival_h = draw(self.arrival_h, rng, size)
+        arrival_h = self.on_the_run(draw(self.arrival_h, rng, size) + 24 * day, calendar)
         if self.departure_h is None:
             stay_h = Distribution(mean=8, sd=2, min=1) if self.stay_h is None else self.stay_h
             departure_h = arrival_h + draw(stay_h, rng, size)
         else:
-            departure_h = draw(self.departure_h, rng, size)
-        return arrival_h + 24 * day, np.maximum(departure_h, arrival_h) + 24 * day, number
+            departure_h = self.on_the_run(draw(self.departure_h, rng, size) + 24 * day, calendar)
+        return arrival_h, departure_h, number

@@ -18,6 +18,7 @@ from ..readers.columns.options import TableFiles
 from ..readers.occupancy import read_occupancy
 from .base import Population
 from .curves import SHAPE_SPACES, SHAPES, mean_day
+from .distributions import Cuts
 from .drivers import Drivers
 
 _Count = Annotated[int, Field(ge=0, le=MAX_VEHICLES)]
@@ -138,11 +139,17 @@ class Presence(Population):
         curve = self.read(calendar.tz)[0] if data is None else data
         vehicles = self._vehicles(curve)
         days = [arrangement(curve, vehicles, rng) + 24.0 * day for day in range(self.days)]
-        arrival_h, departure_h = np.concatenate(days, axis=1)
+        arrival_h, departure_h = self.on_the_run(np.concatenate(days, axis=1), calendar)
         return arrival_h, departure_h, np.tile(np.arange(vehicles), self.days)
 
-    def draw(self, rng: np.random.Generator, calendar: Calendar, data: Any = None) -> Drivers:
-        drivers = super().draw(rng, calendar, data)
+    def draw(
+        self,
+        rng: np.random.Generator,
+        calendar: Calendar,
+        data: Any = None,
+        cut: Cuts | None = None,
+    ) -> Drivers:
+        drivers = super().draw(rng, calendar, data, cut)
         if not self.reachable_targets:
             return drivers
         plug_kwh = drivers.max_kw * (drivers.departure_h - drivers.arrival_h)

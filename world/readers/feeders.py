@@ -16,6 +16,7 @@ from ...grid.feeder.equipment import KM_PER_MILE, LoadPoint, Section
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.published import FEEDERS
 from .files.tables import Table, read_table
+from .files.wanted import Wanted
 from .values.numbers import is_missing
 
 _SECTION_NEEDS = (
@@ -97,7 +98,7 @@ def _plain(header: str) -> str:
 
 def _read(path: Path, needs: Sequence[str], may: Sequence[str] = ()) -> Table:
     """A table under plain headers. Other columns are allowed, unless they look like a slip."""
-    table = read_table(path, lambda header: _plain(header) in (*needs, *may))
+    table = read_table(path, Wanted(lambda header: _plain(header) in (*needs, *may)))
     plain = {header: _plain(header) for header in table.cells}
     absent = [name for name in (*needs, *may) if name not in plain.values()]
     for header, name in plain.items():
@@ -184,7 +185,7 @@ def _loads(path: Path) -> list[LoadPoint]:
 def _with_shapes(path: Path, loads: list[LoadPoint]) -> list[LoadPoint]:
     """Give each load point the shape in its own column, or else that in the column `all`."""
     names = [load.name for load in loads]
-    table = read_table(path, lambda header: _plain(header) in ("hour", "all") or header in names)
+    table = read_table(path, Wanted(lambda h: _plain(h) in ("hour", "all") or h in names))
     plain = {header: _plain(header) for header in table.cells if header not in names}
     for header, name in plain.items():
         if name not in ("hour", "all") and table.cells[header].ne("").any():

@@ -1,17 +1,19 @@
 """A meter's file, as the energy in each of its intervals."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...grid.basics.errors import InputError
+from ...grid.basics.errors import InputError, Question
 from .columns.headers import Columns
 from .columns.options import LoadFiles
 from .columns.report import Report, Sieve, listed, places, read_records
 from .columns.times import FileCalendar, one_zone
 from .columns.words import PRICES
+from .files.wanted import Wanted
 from .prices.intervals import Intervals
 from .prices.spacing import completed
 from .values.dates import HOUR
@@ -43,7 +45,9 @@ def read_load(options: LoadFiles, tz: str | None = None) -> LoadLog:
         raise InputError("No meter's file was given. Name one with --meter FILE.")
     report, parts, calendars = Report("meter"), [], []
     for number, path in enumerate(options.files):
-        sieve = Sieve(read_records(path, _is_known, options, report), report)
+        sieve = Sieve(
+            read_records(path, Wanted(_is_known, _fits, finest=True), options, report), report
+        )
         if sieve.keep.any():
             calendars.append(FileCalendar(sieve, options, tz))
             parts.append(_read_file(calendars[-1], options).assign(file=number))
@@ -67,6 +71,10 @@ def read_load(options: LoadFiles, tz: str | None = None) -> LoadLog:
 
 def _is_known(header: str) -> bool:
     return bool(PRICES.ranks(header).keys() & {"start", "end", "hour"} or _UNIT.search(header))
+
+
+def _fits(headers: Iterable[str]) -> bool:
+    return sum(map(_is_known, headers)) > 1
 
 
 def _read_file(calendar: FileCalendar, options: LoadFiles) -> pd.DataFrame:
@@ -110,9 +118,10 @@ def _load_column(columns: Columns, timed: set[str]) -> str:
 def _unit(header: str, options: LoadFiles, sieve: Sieve) -> str:
     named = _UNIT.search(header)
     if not (unit := options.unit or (named and named[0])):
-        raise InputError(
+        raise Question(
             f"{sieve.table.name}: {header!r} names no unit. Pass --set meter.unit=kWh for the "
-            "energy in each interval, or --set meter.unit=kW for its mean power."
+            "energy in each interval, or --set meter.unit=kW for its mean power.",
+            {"meter.unit": "kWh"},
         )
     return unit.lower()
 

@@ -38,7 +38,7 @@ def read_occupancy(
     `tz` is needed only to turn times in UTC into the local clock.
     """
     options, report = options or TableFiles(), Report("occupancy")
-    table = read_records(path, lambda header: bool(OCCUPANCY.ranks(header)), options, report)
+    table = read_records(path, OCCUPANCY.wanted({}), options, report)
     sieve, columns = Sieve(table, report), Columns(table, OCCUPANCY, {}, "occupancy")
     if not sieve.keep.any():
         raise report.nothing_usable((table.name,))
@@ -51,7 +51,7 @@ def read_occupancy(
         )
     clock = None
     if columns.kind(dates[0]) == "date":
-        clock = next(iter(columns.of_kind("time", "clock")), None)
+        clock = next(iter(columns.of_kind("time", "clock") + columns.hours_of("time")), None)
     found = {"time": " + ".join(filter(None, [dates[0], clock])), "count": counted or free}
     report.recognised[table.name] = {k: v for k, v in (found | {"capacity": size}).items() if v}
     sieve.drop("no_time", is_missing(table.cells[dates[0]]), dates[0])

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
+from ...grid.basics.user_code import has_run, split_reference
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.state import FeederState
 from ..inputs.reading import Inputs
@@ -37,8 +38,10 @@ class LoggedRun:
         summary: The totals, as `parkwatt run --json` prints them.
     """
 
-    def __init__(self, record: dict[str, Any], tables: Callable[[str], pa.Table]) -> None:
-        self.record, self._tables = record, tables
+    def __init__(
+        self, record: dict[str, Any], tables: Callable[[str], pa.Table], trust: bool = True
+    ) -> None:
+        self.record, self._tables, self._trust = record, tables, trust
         self.summary: dict[str, Any] = record["summary"]
 
     def __repr__(self) -> str:
@@ -90,8 +93,16 @@ class LoggedRun:
 
     @cached_property
     def scenario(self) -> Scenario:
-        """The scenario. If it names a contract in a user's file, this runs that file."""
-        return Scenario(**self.record["scenario"])
+        """The scenario. A contract in a user's file is run only if it was loaded with `trust`."""
+        values = self.record["scenario"]
+        contract = values.get("contract", "")
+        name = contract.get("name", "") if isinstance(contract, dict) else contract
+        if (file := split_reference(str(name))[0]) and not (self._trust or has_run(file)):
+            raise InputError(
+                f"building this run's scenario would run the Python file {file}. If you trust it, "
+                'use Result.load(folder, trust=True). record["scenario"] has the settings as data.'
+            )
+        return Scenario(**values)
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -158,8 +169,8 @@ class LoggedRun:
             write_run_record(folder, self.record)
 
     @classmethod
-    def load(cls, folder: str | os.PathLike[str]) -> Self:
-        """Open a saved run. Nothing in the folder is executed."""
+    def load(cls, folder: str | os.PathLike[str], *, trust: bool = False) -> Self:
+        """Open a saved run. No code is run, unless `trust` lets `scenario` run its contract."""
         record = read_record(Path(folder), FORMAT_VERSION, _RECORD_KEYS)
         try:
             upgrade_summary(record["summary"])
@@ -167,7 +178,7 @@ class LoggedRun:
             raise InputError(
                 f"{Path(folder, RECORD)} is damaged: its summary is not whole."
             ) from error
-        return cls(record, partial(_read_table, Path(folder).resolve(), record["lots"]))
+        return cls(record, partial(_read_table, Path(folder).resolve(), record["lots"]), trust)
 
 
 RunLike = LoggedRun | str | os.PathLike[str]

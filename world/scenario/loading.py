@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...grid.basics.errors import InputError, did_you_mean
-from ...grid.basics.registry import split_reference
+from ...grid.basics.user_code import split_reference
 from ..readers.files.text import read_text
 from .overrides import merged
 from .settings import Scenario
@@ -41,8 +41,8 @@ def _locate(name: str, folder: Path) -> Path:
         return _FOLDER / f"{name}.toml"
     if os.path.exists(folder / name):
         return folder / name
-    if name.lower() in scenario_names():  # after the files, so that one called Jozi still opens
-        return _FOLDER / f"{name.lower()}.toml"
+    if name.lower() in scenario_names():
+        return _locate(name.lower(), folder)
     if os.path.isfile(folder / f"{name}.toml"):
         raise InputError(f"unknown scenario {name!r}. Did you mean {name + '.toml'!r}?")
     if name.lower().endswith(".toml") or os.sep in name:
@@ -71,6 +71,13 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     if (base := values.pop("extends", None)) is None:
         return values
     return merged(_read(_locate(str(base), path.parent), (*extended_by, path.resolve())), values)
+
+
+def portable(scenario: Scenario) -> Scenario:
+    """The same scenario with absolute paths, so that its file may be saved anywhere."""
+    return Scenario(
+        **_anchored(scenario.model_dump(mode="json", exclude_none=True), "", Path.cwd())
+    )
 
 
 def _anchored(value: Any, key: str, folder: Path) -> Any:

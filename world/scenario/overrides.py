@@ -143,4 +143,6 @@ def _laid(key: str, old: Any, new: Any) -> Any:
 def _other_class(key: str, old: Any, new: Mapping[str, Any]) -> bool:
     """Whether `new` chooses another class, to which the keys of the `old` table don't apply."""
     chooser, usual = _CHOOSERS.get(key, ("kind", "normal"))
-    return isinstance(old, Mapping) and chooser in new and new[chooser] != old.get(chooser, usual)
+    if not (isinstance(old, Mapping) and chooser in new):
+        return False
+    return str(new[chooser]).lower() != str(old.get(chooser, usual)).lower()

@@ -33,6 +33,9 @@ class Prices(PriceFiles):
     sell_per_kwh: Hourly | None = setting(
         None, "money/kWh", "What exports earn, in the same form. Unset: the buying price."
     )
+    list_minutes: int | None = setting(
+        None, "min", "How long each value of those two lists holds. Unset: 60.", ge=1, le=1440
+    )
     tariff: tuple[Period, ...] = setting((), "", "A time-of-use tariff.")
     between_lots_per_kwh: float | None = setting(
         None, "money/kWh", "The price at which lots trade with one another. Unset: they don't."

@@ -116,7 +116,13 @@ class Scenario(Settings):
         table = {"name": value} if isinstance(value, str) else value
         if not isinstance(table, Mapping):
             return table
-        return CONTRACTS[str(table.get("name", "retail"))].model_validate(table)
+        name = CONTRACTS.proper(str(table.get("name", "retail")))
+        return CONTRACTS[name].model_validate({**table, "name": name})
+
+    @field_validator("policy")
+    @classmethod
+    def _proper_name(cls, name: str) -> str:
+        return POLICIES.proper(name)
 
     @field_validator("start")
     @classmethod
@@ -186,8 +192,10 @@ class Scenario(Settings):
         kind = POLICIES[policy] if isinstance(policy, str) else policy
         if not (isinstance(kind, type) and issubclass(kind, Policy)):
             raise InputError(f"{policy!r} is not a policy. Give a name or a subclass of Policy.")
-        key = policy if isinstance(policy, str) and policy in POLICIES.names else kind.__name__
-        options = self.policy_options.get(key, {})
+        key = policy_name(policy) if isinstance(policy, str) else kind.__name__
+        key = key if key in POLICIES.names else kind.__name__
+        same = (given for given in self.policy_options if POLICIES.proper(given) == key)
+        options = self.policy_options.get(next(same, key), {})
         if options and kind.__init__ is Policy.__init__ and not kind.Options.model_fields:
             raise InputError(
                 f"policy_options.{key}: this policy takes no options. Remove {', '.join(options)}."
@@ -218,7 +226,7 @@ class Scenario(Settings):
 def policy_name(policy: PolicyLike | os.PathLike[str]) -> str:
     """What to call a policy in results."""
     if isinstance(policy, str | os.PathLike):
-        return os.fspath(policy)
+        return POLICIES.proper(os.fspath(policy))
     return POLICIES.name_of(policy if isinstance(policy, type) else type(policy))
 
 
@@ -247,6 +255,6 @@ def _group(table: Any) -> Any:
     """A table of `population` as an instance of the class that its `kind` names."""
     if not isinstance(table, Mapping):
         return table
-    if (kind := str(table.get("kind", "drawn"))) not in POPULATIONS:
+    if (kind := str(table.get("kind", "drawn")).lower()) not in POPULATIONS:
         raise ValueError(f"unknown kind {kind!r}. {did_you_mean(kind, POPULATIONS)}")
-    return POPULATIONS[kind].model_validate(table)
+    return POPULATIONS[kind].model_validate({**table, "kind": kind})

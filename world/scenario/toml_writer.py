@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from ...grid.basics.settings import Settings
+from ...grid.basics.settings import Settings, unit_of
 from ..populations.distributions import Distribution
 
 _EMPTY: tuple[Any, ...] = (None, (), {})
@@ -18,12 +18,6 @@ _EMPTY: tuple[Any, ...] = (None, (), {})
 def commented_toml(settings: Settings) -> str:
     """A file that loads back to `settings`. What is unset appears as a comment."""
     return "\n".join(_table(settings, "")).strip() + "\n"
-
-
-def unit_of(field: FieldInfo) -> str:
-    """The unit that a setting was declared with."""
-    extra = field.json_schema_extra
-    return str(extra.get("unit", "")) if isinstance(extra, dict) else ""
 
 
 def _table(settings: Settings, prefix: str, explain: bool = True) -> Iterator[str]:

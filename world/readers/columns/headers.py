@@ -2,20 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 
 import pandas as pd
 
 from ....grid.basics.errors import InputError, did_you_mean
 from ..files.tables import Table
-from ..values.dates import kind_of
-from ..values.numbers import is_missing
+from ..files.wanted import PART, Wanted
+from ..values.dates import BARE_HOUR, kind_of
+from ..values.numbers import is_missing, matches, numeric_share
 from .report import listed
 
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ß": "ss", "€": "eur", "£": "gbp", "$": "usd"})
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _SAMPLE = 300
+HOUR_WORDS = "hour|hr|heure|stunde|uur|tim|tunti|ora"
 
 
 def squash(text: str) -> str:
@@ -42,9 +44,28 @@ def phrase(core: str, extras: str) -> str:
 class Vocabulary:
     """For each meaning, the patterns that its header may match, best first."""
 
-    def __init__(self, **patterns: Sequence[str]) -> None:
-        self._patterns = patterns
+    def __init__(self, needs: Sequence[str], **patterns: Sequence[str]) -> None:
+        """Each of `needs` lists meanings, of which a table must have one.
+
+        Their first words are what a file with no header holds: its times in order, and its number.
+        """
+        self.needs, self._patterns = [need.split() for need in needs], patterns
         self.ranks = lru_cache(maxsize=4096)(self._ranks)
+
+    def wanted(self, given: Mapping[str, str | None], finest: bool = False) -> Wanted:
+        """What to look for in a file, given the headers that the user named."""
+
+        def fits(headers: Iterable[str]) -> bool:
+            plain = {squash(header): header for header in headers}
+            found = {meaning for header in plain.values() for meaning in self.ranks(header)}
+            found |= {
+                meaning for meaning, header in given.items() if squash(header or "?") in plain
+            }
+            return all(found.intersection(need) for need in self.needs)
+
+        return Wanted(
+            lambda header: bool(self.ranks(header).keys() - {"other"}), fits, finest=finest
+        )
 
     def _ranks(self, header: str) -> dict[str, int]:
         if len(header) > 120:
@@ -74,6 +95,26 @@ class Columns:
             if header is not None
         }
         self.sample, self.kind = cache(self._sample), cache(self._kind)
+        if table.headerless:
+            self.given = self._by_position() | self.given
+
+    def _by_position(self) -> dict[str, str | None]:
+        """What can be told of columns with no names: the times, a lone number and its unit."""
+        free = [h for h in self.table.cells if h not in self.given.values() and h != PART]
+        *times, amount = (need[0] for need in self.words.needs)
+        found: dict[str, str | None] = {}
+        dated, clocks = ([h for h in free if self.kind(h).startswith(k)] for k in ("date", "clock"))
+        if len(dated) <= len(times):
+            found |= zip(times, dated, strict=False)
+            if len(clocks) == len(dated):
+                found |= zip((f"{meaning}_time" for meaning in times), clocks, strict=False)
+        rest = [h for h in free if h not in dated + clocks]
+        if len(numbers := [h for h in rest if numeric_share(self.sample(h)) > 0.5]) == 1:
+            found[amount] = numbers[0]
+        for header in rest:
+            if header not in numbers and self.sample(header).str.contains("(?i)wh$").any():
+                found["unit"] = found["energy_unit"] = header
+        return found
 
     def _named(self, header: str, meaning: str) -> str:
         headers = list(self.table.cells)
@@ -113,6 +154,13 @@ class Columns:
         """Whether a column holds a "datetime", a "date", a "clock" time or none of them ("")."""
         return kind_of(self.sample(header))
 
+    def hours_of(self, meaning: str) -> list[str]:
+        """Columns that give a time of day as a plain number of hours."""
+        found = [h for h in self.all(meaning) if re.search(HOUR_WORDS, squash(h))]
+        return [
+            h for h in found if len(self.sample(h)) and matches(self.sample(h), BARE_HOUR).all()
+        ]
+
     def of_kind(self, meaning: str, *kinds: str) -> list[str]:
         return [header for header in self.all(meaning) if self.kind(header) in kinds]
 
@@ -126,7 +174,8 @@ class Columns:
                 f"{place}: {header!r} {holds}, which does not give {what}. Mend the column, or "
                 f"name another with --set {self.key}.columns.{meaning}=HEADER."
             )
+        bare = "it has no header, and parkwatt " * self.table.headerless
         return InputError(
-            f"{self.table.name}: found no column for {what} among {listed(self.table.cells)}. "
-            f"Name it with --set {self.key}.columns.{meaning}=HEADER."
+            f"{self.table.name}: {bare}found no column for {what} among "
+            f"{listed(self.table.cells)}. Name it with --set {self.key}.columns.{meaning}=HEADER."
         )

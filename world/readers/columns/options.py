@@ -30,6 +30,8 @@ class SessionColumns(_Columns):
     departure_time: str | None = _column("the plug-out time of day, if it stands apart")
     duration: str | None = _column("the length of the stay, in place of a departure")
     energy: str | None = _column("the energy delivered")
+    meter_start: str | None = _column("the meter's reading at the start")
+    meter_stop: str | None = _column("the meter's reading at the end")
     id: str | None = _column("the session's name")
     owner: str | None = _column("the driver")
     site: str | None = _column("the site that the setting `site` chooses from")
@@ -69,8 +71,8 @@ class LoadColumns(_Columns):
 class TableFiles(Settings):
     """What any dated table may need said about it."""
 
-    files: tuple[str, ...] = setting((), "", "CSV, TSV, xlsx, Parquet or JSON; may be compressed.")
-    sheet: str | None = setting(None, "", "The sheet to read, in a workbook with several.")
+    files: tuple[str, ...] = setting((), "", "CSV, xlsx, Parquet, JSON or XML; may be compressed.")
+    sheet: str | None = setting(None, "", "The sheet, or the JSON list, to read of several.")
     encoding: str | None = setting(None, "", "Text encoding, such as cp1250. Detected if unset.")
     decimal: Literal["point", "comma"] | None = setting(
         None, "", "The decimal mark, which says what 1,234 and 1.234 mean. Detected if unset."

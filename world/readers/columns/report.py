@@ -1,6 +1,5 @@
 """What a reader recognised, assumed and skipped, so that no row vanishes silently."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -8,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ....grid.basics.arrays import Flags, Floats
-from ....grid.basics.errors import InputError
+from ....grid.basics.errors import Caveat, InputError
 from ..files.tables import Table, read_table
 from ..files.text import FilePath
+from ..files.wanted import Wanted
 from .options import TableFiles
 
 EXAMPLES = 3
+_NO_LOSS = ("other_", "outside_", "duplicate", "price_component", "stay_too_long", "hour_that")
 
 
 @dataclass
@@ -38,10 +39,12 @@ class Report:
         return self.rows - sum(self.skipped.values())
 
     def notes(self) -> list[str]:
-        """The short form: one line of counts, then one for each assumption."""
+        """The short form: the counts, a warning if over 1% is lost, and each assumption."""
         skipped = f"; skipped {self.reasons()}" if self.skipped else ""
         counts = f"used {self.used:,} of {self.rows:,} rows{skipped}"
-        return [f"{self.kind}: {line}" for line in [counts, *self.assumed]]
+        lost = sum(n for reason, n in self.skipped.items() if not reason.startswith(_NO_LOSS))
+        first = (Caveat if lost > 0.01 * (self.used + lost) else str)(f"{self.kind}: {counts}")
+        return [first, *(f"{self.kind}: {line}" for line in self.assumed)]
 
     def summary(self) -> dict[str, Any]:
         """The long form, ready for JSON."""
@@ -70,18 +73,10 @@ class Report:
         )
 
 
-def read_records(
-    path: FilePath, known: Callable[[str], bool], options: TableFiles, report: Report
-) -> Table:
+def read_records(path: FilePath, wanted: Wanted, options: TableFiles, report: Report) -> Table:
     """A table read as `options` say, keeping overlong rows so that a `Sieve` can count them."""
-    return read_table(
-        path,
-        known,
-        sheet=options.sheet,
-        encoding=options.encoding,
-        keep_overlong=True,
-        key=report.kind,
-    )
+    wanted = wanted._replace(sheet=options.sheet, key=report.kind)
+    return read_table(path, wanted, encoding=options.encoding, keep_overlong=True)
 
 
 class Sieve:
@@ -93,6 +88,8 @@ class Sieve:
         report.rows += len(table.cells)
         for note in table.notes:
             report.assume(note)
+        if table.headerless:
+            report.assume("the file has no header, so its columns are told by what they hold")
         self.drop("more_cells_than_headers", table.cells.index.isin(table.overlong))
 
     def drop(self, reason: str, rows: Any, *columns: str | None) -> None:
@@ -136,4 +133,4 @@ def count(number: int, noun: str) -> str:
 def listed(names: Any, most: int = 25) -> str:
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(repr(str(name)[:80]) for name in names[:most]) + more
+    return ", ".join(repr(" ".join(str(name).split())[:80]) for name in names[:most]) + more

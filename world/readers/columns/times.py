@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ....grid.basics.arrays import Flags
-from ....grid.basics.errors import InputError
+from ....grid.basics.errors import InputError, Question
 from ..values import zones
-from ..values.dates import DAY, NAT, Fields, Stamps, parse_fields
+from ..values.dates import DAY, NAT, Fields, Stamps, as_clock, parse_fields
 from ..values.numbers import is_missing
 from ..values.stamps import hours, in_utc, plausible, stray_time
 from .options import TableFiles
+from .publishers import Publisher
 from .report import Sieve
 
 # What databases and spreadsheets write for "no date".
@@ -50,16 +51,16 @@ class FileCalendar:
         """The site's zone: the one given, or else the one that the file suggests."""
         self._first_naive = ""
         self.day_first = True
-        self.publisher_zone: str | None = None
+        self.publisher = Publisher()
         self._given = self.tz
         self._centuries = self._zoned = False
 
     def read(self, cells: pd.Series, clock: Any = None, zone: Any = None) -> Written:
         """Dates from `cells`, with the columns that hold their time of day and zone, if any."""
-        fields = parse_fields(cells)
+        fields = parse_fields(cells, self.sieve.table.day_zero)
         header = str(cells.name)
         if clock is not None:
-            time, header = parse_fields(clock), f"{header} {clock.name}"
+            time, header = parse_fields(as_clock(clock)), f"{header} {clock.name}"
             year = np.where(time.clock_us < 0, -1, fields.year)
             fields = replace(
                 fields, year=year, clock_us=time.clock_us, offset_h=time.offset_h, zone=time.zone
@@ -106,6 +107,8 @@ class FileCalendar:
             )
         if proof or not unsure:
             return next(iter(proof), True)
+        if self.publisher.day_first is not None:
+            return self.publisher.day_first
         if marks == {"."}:
             self.sieve.report.assume("dates with dots have the day first")
             return True
@@ -115,9 +118,10 @@ class FileCalendar:
                 f"dates have the {which} first, as only then do days follow on"
             )
             return found
-        raise InputError(
+        raise Question(
             f"{unsure} could have the day or the month first, and no date in the file shows which. "
-            f"Pass {mend}."
+            f"Pass {mend}.",
+            {f"{self.key}.day_first": True},
         )
 
     def _date_at(self, f: Fields, rows: Flags) -> str:
@@ -155,9 +159,10 @@ class FileCalendar:
                 self._first_naive = self._first_naive or self.sieve.show(int(np.argmax(rows)))
         self._compare_labels(column, found.early, wall, open_)
         if self.naive and self._zoned:
-            raise InputError(
+            raise Question(
                 f"{self._first_naive}: a time here has no zone, though others in the file have. "
-                "Name the site's, like this: --tz Europe/Oslo"
+                "Name the site's, like this: --tz Europe/Oslo",
+                {"tz": "Europe/Oslo"},
             )
         return found
 
@@ -193,7 +198,7 @@ class FileCalendar:
         if clock := zones.from_header(header):
             self.tz = self.tz or getattr(clock, "key", None)
             return clock
-        if zone := self.publisher_zone or self.tz:
+        if zone := self.publisher.zone or self.tz:
             self.tz = self.tz or zone
             self.sieve.report.assume(f"times that name no zone are read in {zone}")
             return ZoneInfo(zone)
@@ -204,10 +209,11 @@ class FileCalendar:
 
     def need_zone(self, at: int, header: str) -> None:
         """Refuse a 25-hour day if there is no zone to place it in."""
-        if not (self.publisher_zone or self.options.written_in or zones.from_header(header)):
-            raise InputError(
+        if not (self.publisher.zone or self.options.written_in or zones.from_header(header)):
+            raise Question(
                 f"{self.sieve.show(at, header)} makes a day of 25 hours, which needs a time zone. "
-                "Name it, like this: --tz Europe/Oslo"
+                "Name it, like this: --tz Europe/Oslo",
+                {"tz": "Europe/Oslo"},
             )
 
     def local(self, times: Stamps, wall: Stamps) -> Stamps:
@@ -252,8 +258,9 @@ def one_zone(calendars: list[FileCalendar]) -> tuple[str | None, bool]:
     used = [calendar for calendar in calendars if calendar.sieve.keep.any()]
     naive = [calendar for calendar in used if calendar.naive]
     if naive and len(naive) < len(used):
-        raise InputError(
+        raise Question(
             f"{naive[0].sieve.table.name}: its times have no zone, though those of the other "
-            "files have. Name it, like this: --tz Europe/Oslo"
+            "files have. Name it, like this: --tz Europe/Oslo",
+            {"tz": "Europe/Oslo"},
         )
     return next((c.tz for c in used if c.tz and not naive), None), bool(naive)

@@ -1,4 +1,4 @@
-"""What headers are called in English, German, French, Dutch and the Nordic languages.
+"""What headers are called in English and the other languages of western and northern Europe.
 
 Words are patterns, written as `headers.squash` leaves them and set apart by spaces. Each meaning's
 patterns run from best to worst.
@@ -6,50 +6,60 @@ patterns run from best to worst.
 
 from .headers import Vocabulary, one_of, phrase
 
-_DATE = "date datum dato day dag tag jour pvm paiva(?:maara)?"
-_TIME = "time times?tamp zeit(?:punkt|stempel)? uhrzeit heure tijd(?:stip)? tid(?:s?punkt)? aika"
+_DATE = "date datum dato day dag tag jour pvm paiva(?:maara)? fecha data dia giorno"
+_TIME = (
+    "time times?tamp zeit(?:punkt|stempel)? uhrzeit heure tijd(?:stip)? tid(?:s?punkt)? aika "
+    "h?ora(?:rio)?"
+)
 _WHEN = (
     f"{_DATE} {_TIME} klokkeslett klo at on of de du des der la van for et and und en s dt ts "
-    "local lokal[et]? utc gmt cest cet iso ept [ecmp][sd]t"
+    "y e di del(?:la)? da do hour stunde uur local lokal[et]? utc gmt cest cet iso ept [ecmp][sd]t"
 )
 _SESSION = (
     "session sessie sitzung transaction transactie transaktion event ev vehicle car cable parking "
-    "okt sesjon actual"
+    "okt sesjon actual sesion sessione sessao transaccion transazione transacao"
 )
 _CHARGE = (
     "charge charging recharge lade laden ladung ladevorgangs? laad lading laddning lataus "
-    "latauksen opladning"
+    "latauksen opladning (?:re)?carga (?:ri)?carica carregamento"
 )
 _START = (
     "start(?:ed|et|ad|ar)? begin(?:ning|n|s)? anfang gestartet debut gestart aanvang borjan "
-    "paborjad "
+    "paborjad demarrage demarree? inicio inizio comienzo avvio "
     "alku alkoi aloitus alkamis"
 )
 _END = (
     "end(?:ed|ing|e|s)? stop(?:ped|p|pet)? finish(?:ed)? beendet fin einde? gestopt beeindigd "
-    "slutt? sluttet avslutt?(?:et|ad) afsluttet loppu paattyi lopetus paattymis"
+    "slutt? sluttet avslutt?(?:et|ad) afsluttet loppu paattyi lopetus paattymis "
+    "arret final(?:izacion)? fine fim termin[eo]"
 )
-_FROM, _TO = "from von ab vanaf van fra fran", "to until till? bis tot"
+_FROM, _TO = (
+    "from von ab vanaf van fra fran desde dal(?:le)?",
+    "to until till? bis tot hasta ate alle",
+)
 _PLUG_IN = (
     "arrival arrived? plug(?:ged)?in connect(?:ed|ion)? entry checkin timein ankunfts? einfahrt "
-    "eingesteckt arrivee branchement connexion aankomst ankomst tilkoblet inkopplad saapumis"
+    "eingesteckt arrivee branchement connexion aankomst ankomst tilkoblet inkopplad saapumis "
+    "llegada conexion entrada arrivo connessione ingresso chegada conexao ligacao"
 )
 _PLUG_OUT = (
     "departure depart(?:ed)? plug(?:ged)?out unplug(?:ged)? disconnect(?:ed|ion)? exit checkout "
     "timeout leave abfahrts? ausfahrt abgesteckt ausgesteckt debranchement deconnexion vertrek "
-    "avreise afgang avgang avresa frakoblet urkopplad lahto"
+    "avreise afgang avgang avresa frakoblet urkopplad lahto salida desconexion partenza uscita "
+    "disconnessione partida saida desconexao"
 )
 _DECLARED = "declared requested planned expected estimated announced booked geplante?r?"
 _ENERGY = "energy energie energia? [km]?wh (?:kilo)?watthours?"
 _USED = (
     "consum(?:ption|ed)? usage volume verbrauch lademenge strommenge consommation verbruik "
-    "forbruk forbrug forbrukning kulutus"
+    "forbruk forbrug forbrukning kulutus consumo"
 )
 _DELIVERED = (
     f"{_ENERGY} {_USED} {_CHARGE} session transaction totale?t? totaal gesamte? delivered charged "
     "supplied dispensed used added provided transferred amount quantity menge geladene? "
     "abgegebene? bezogene? delivree consommee chargee fournie geleverde? ladet levert laddad "
-    "ladattu sum net electricity strom el in en de d l i of"
+    "ladattu sum net electricity strom el in en de d l i of entregada suministrada consumida "
+    "cargada erogata caricata consumata prelevata fornecida entregue carregada"
 )
 _NOT_DELIVERED = (
     "pri[cjsx] preis [ck]ost tari rate fee per pro eur usd gbp cent ct limit max min batt acc?u "
@@ -57,9 +67,11 @@ _NOT_DELIVERED = (
 )
 _UNITS = (
     "in en i hhmm(?:ss)? h hrs? hours? std stunden m mins? minute[snr]? minutter s secs? seconds? "
-    "sek sekunden timer timmar uur uren days?"
+    "sek sekunden timer timmar uur uren days? horas? ore minut(?:os|i) segundos secondi"
 )
-_DURATION = "duration dauer duree duur varighet varighed varaktighet kesto length"
+_DURATION = (
+    "duration dauer duree duur varighet varighed varaktighet kesto length duracion durata duracao"
+)
 _PARKED = (
     "(?:connected|connection|plugin|plugged(?:in)?|parking|parked|dwell|stay|session|total)"
     "(?:time|duration) stay dwell (?:stand|park|steck|anschluss)(?:zeit|dauer)"
@@ -68,21 +80,25 @@ _ID = "id no nr number nummer numero ref uuid code name naam navn namn nom de du
 _RECORD = "session sessie transaction transactie transaktions? cdr event vorgangs?"
 _DRIVER = (
     "owner user driver customer nutzer benutzer kunde fahrer utilisateur gebruiker bruker bruger "
-    "anvandare kayttaja"
+    "anvandare kayttaja usuario utente utilizador cliente"
 )
-_SITE = "site location garage carpark facility standort lieu locatie lokasjon anlegg plats sted"
+_SITE = (
+    "site location garage carpark facility standort lieu locatie lokasjon anlegg plats sted "
+    "ubicacion emplazamiento sito sede localizacao"
+)
 _STATION = (
     "station charger chargepoint chargingstation chargebox cp evse ladestation ladepunkt "
-    "ladesaule borne pdc laadpaal laadpunt lader ladestasjon laddare"
+    "ladesaule borne pdc laadpaal laadpunt lader ladestasjon laddare chargingpoint cargador "
+    "estacion puntode(?:re)?carga colonnina stazione carregador posto"
 )
-_PLUG = "plug port connector outlet socket stecker anschluss prise connecteur"
-_POWER = "power leistung puissance vermogen effekt"
+_PLUG = "plug port connector outlet socket stecker anschluss prise connecteur conn?et?c?tore?"
+_POWER = "power leistung puissance vermogen effekt potencia potenza"
 _SOC = "soc stateofcharge ladestand batterylevel"
 _SHARE = "pct percent(?:age)? prozent share at on in"
-_METER = "meter zahlerstand meterstand"
-_CAPACITY = "capacity kapazitat capacite capaciteit kapasitet kapacitet"
+_METER = "meter zahlerstand meterstand compteur contador contatore"
+_CAPACITY = "capacity kapazitat capacite capaciteit kapasitet kapacitet capacidade? capacita"
 _ZONE = "timezone tz zeitzone fuseau(?:horaire)? tijdzone tidss?one tidszone? utcoffset"
-_UNIT = "unit uom einheit unite eenheid enhet"
+_UNIT = "unit uom einheit unite eenheid enhet unidad unita unidade"
 
 
 def _moment(own: str, plain: str, loose: str, last: str) -> list[str]:
@@ -96,16 +112,23 @@ def _moment(own: str, plain: str, loose: str, last: str) -> list[str]:
     ]
 
 
+def _reading(end: str) -> list[str]:
+    value = "value reading index register [km]?wh lectura lettura leitura"
+    bare = f"{one_of(end)}{one_of(value)}{{1,2}}|{one_of(value)}{{1,2}}{one_of(end)}(?:[km]?wh)?"
+    return [f"(?=.*{one_of(end)}){phrase(_METER, f'{end} {value} de')}", bare]
+
+
 SESSIONS = Vocabulary(
+    ["arrival moment", "departure duration", "energy meter_stop"],
     arrival=_moment(_PLUG_IN, _START, _FROM, "created opened"),
     departure=_moment(_PLUG_OUT, _END, _TO, "completed closed"),
-    moment=[phrase(f"{_DATE} {_TIME}", f"{_WHEN} {_CHARGE} session transaction")],
+    moment=[phrase(f"{_DATE} {_TIME} hour stunde uur", f"{_WHEN} {_CHARGE} session transaction")],
     arrival_zone=[phrase(_ZONE, f"{_START} {_PLUG_IN} {_DATE}"), phrase(_ZONE, "site local")],
     departure_zone=[phrase(_ZONE, f"{_END} {_PLUG_OUT} {_DATE}")],
     duration=[
         phrase(_PARKED, f"{_UNITS} total"),
-        phrase(_DURATION, f"{_UNITS} {_SESSION} total gesamt totale de la of"),
-        phrase(_DURATION, f"{_UNITS} {_CHARGE} total de la"),
+        phrase(_DURATION, f"{_UNITS} {_SESSION} total gesamt totale de la of di della da"),
+        phrase(_DURATION, f"{_UNITS} {_CHARGE} total de la di della da do"),
         f"(?:total)?{one_of(_CHARGE)}{one_of(_TIME)}{one_of(_UNITS)}{{0,2}}",
     ],
     energy=[
@@ -115,8 +138,8 @@ SESSIONS = Vocabulary(
         f"(?!.*{one_of(f'{_DECLARED} {_METER} {_CAPACITY} {_NOT_DELIVERED}')}).*kwh",
     ],
     energy_unit=[phrase(_UNIT, "energy")],
-    meter_start=[phrase(_METER, f"{_START} value reading [km]?wh")],
-    meter_stop=[phrase(_METER, f"{_END} value reading [km]?wh")],
+    meter_start=_reading(f"{_START} initial[e]? inicial iniziale"),
+    meter_stop=_reading(f"{_END} finale?"),
     declared_departure=[phrase(_DECLARED, f"{_PLUG_OUT} {_END} {_WHEN}")],
     declared_energy=[phrase(_DECLARED, _ENERGY)],
     battery_kwh=[
@@ -127,7 +150,7 @@ SESSIONS = Vocabulary(
     departure_soc=[phrase(_SOC, f"{_END} {_PLUG_OUT} {_SHARE} final")],
     arrival_kwh=["arrivalkwh", "(?:arrival|initial)energykwh"],
     max_kw=[
-        phrase("max(?:imum|imale)?", f"k?w {_POWER} {_CHARGE}"),
+        phrase("ma(?:x(?:imum|imale|ima)?|ssima)", f"k?w {_POWER} {_CHARGE}"),
         phrase("pmax peak", f"k?w {_POWER} {_CHARGE}"),
     ],
     charger_kw=[
@@ -162,8 +185,8 @@ SESSIONS = Vocabulary(
 )
 
 _INTERVAL = "interval period[eo]? delivery valid(?:ity)? settlement trading opr mtu hour price slot"
-_HOUR = "hours? hr he stunde heures? uur timer? timme tunti"
-_PRICE = "price preis prix prijs pris hinta tariff? tarief lb?mp"
+_HOUR = "hours? hr he stunde heures? uur timer? timme tunti horas? or[ae]"
+_PRICE = "price preis prix prijs pris hinta tariff? tarief lb?mp precio prezzo preco pun"
 _MONEY = "eur(?:os?)? usd gbp chf [dns][oek]k pln czk aud cad kr cents? ct pence ore"
 _PER = f"{_MONEY} p c per pro par in [km]whe?"
 _NO_PRICE = "congestion loss volume type unit$ status"
@@ -173,6 +196,7 @@ _SERIES = (
 )
 
 PRICES = Vocabulary(
+    ["start end hour", "end start hour", "price"],
     start=[
         phrase(f"{_START} {_FROM}", f"{_WHEN} {_INTERVAL}"),
         phrase(
@@ -183,36 +207,43 @@ PRICES = Vocabulary(
     ],
     end=[phrase(f"{_END} {_TO}", f"{_WHEN} {_INTERVAL} he")],
     hour=[phrase(f"{_HOUR} {_TIME} period[eo]? ptu isp", f"{_INTERVAL} {_WHEN} {_END} number")],
+    repeated=["(?:is)?(?:dst|repeatedhour|summertime)(?:flag)?"],
     quarter=["(?:delivery|opr)?interval|quarter"],
     zone=[phrase(_ZONE, f"{_START} {_FROM}")],
     price=[
         "totallmp(?:da|rt)?",
         f"(?!.*{one_of(_NO_PRICE)}).*(?:{one_of(_PRICE)}|{one_of(_MONEY)}(?:per)?[km]wh).*",
         phrase(
-            "rrp rate value wert valeur waarde cost spot total dayahead prc [km]wh",
+            "rrp rate value wert valeur valore? waarde cost spot total dayahead prc [km]wh",
             f"{_PER} unit (?:inc|exc)l?vat",
         ),
         phrase(_MONEY, _PER),
     ],
     series=[phrase(_SERIES, "id name bidding delivery run code data")],
     component=["lmptype"],
-    currency=["(?:currency|wahrung|devise|valuta)(?:code|unit)?"],
+    currency=["(?:currency|wahrung|devise|valuta|moneda|moeda)(?:code|unit)?"],
     unit=[phrase(_UNIT, "price of measure")],
     other=[
         ".*(?:volume|demand|load|quantity|congestion|loss|consumption|year|month|week|flag).*|.*id"
     ],
 )
 
-_SPACES = "spaces places platze stellplatze plaatsen"
+_SPACES = "spaces places platze stellplatze plaatsen plazas posti lugares"
 _TAKEN = (
     "occupancy occupied count vehicles cars parked present belegt belegung occupees? occupation "
-    "bezet bezetting opptatt optaget upptagna"
+    "bezet bezetting opptatt optaget upptagna ocupad[ao]s ocupacion ocupacao occupati"
 )
 
 OCCUPANCY = Vocabulary(
-    time=[phrase(f"{_DATE} {_TIME} updated? measured", f"{_WHEN} last")],
+    ["time", "count free"],
+    time=[phrase(f"{_DATE} {_TIME} {_HOUR} updated? measured", f"{_WHEN} last")],
     count=[phrase(_TAKEN, f"{_SPACES} vehicle number of current total")],
-    free=[phrase("free available vacant freie? libres? disponibles? vrije? ledig[ea]?", _SPACES)],
+    free=[
+        phrase(
+            "free available vacant freie? libres? disponibles? vrije? liberi livres ledig[ea]?",
+            _SPACES,
+        )
+    ],
     capacity=[phrase(f"{_CAPACITY} {_SPACES}", "total max")],
     car_park=[phrase(f"{_SITE} parking parkhaus lot system name", _ID)],
 )

@@ -1,26 +1,28 @@
 """Any table file as a frame of text cells that remember their rows."""
 
-import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from datetime import date
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from ....grid.basics import limits
 from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import InputError, did_you_mean
+from ....grid.basics.errors import InputError, Question, did_you_mean
+from ..values.dates import DAY_ZERO, kind_of
 from ..values.numbers import parse_numbers
 from . import formats
-from .text import FilePath, decode, read_bytes, too_big
+from .entsoe_xml import is_entsoe, xml_columns
+from .grids import check_quotes, csv_grid, first_rows, text_frame
+from .json_lists import json_columns
+from .records import flatten, record_in
+from .text import FilePath, check_size, decode, read_bytes, too_big
+from .wanted import PART, Wanted
 
 Known = Callable[[str], bool]
 
@@ -30,7 +32,6 @@ _UNIT = re.compile(r"(?i)\b[km]?wh\b|hh:mm|^[(\[]?(?:[$€£]|eur|usd|gbp|kw)[)\
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"%PDF": "a PDF",
-    b"<": "a web page or XML",
 }
 
 
@@ -51,6 +52,10 @@ class Table:
     overlong: tuple[int, ...] = ()
     """Rows with more cells than the header, so that their columns cannot be trusted."""
     notes: tuple[str, ...] = ()
+    headerless: bool = False
+    """The file has no header, so its columns are called "column 1" and so on."""
+    day_zero: date = DAY_ZERO
+    """From which dates are counted, where they are given as numbers."""
 
     def where(self, row: int) -> str:
         return f"{self.name}, row {row}"
@@ -68,43 +73,62 @@ class Table:
 
 def read_table(
     path: FilePath,
-    known: Known | None = None,
+    wanted: Wanted | None = None,
     *,
-    sheet: str | None = None,
     encoding: str | None = None,
     keep_overlong: bool = False,
-    key: str = "",
 ) -> Table:
-    """Read CSV, TSV, xlsx, Parquet or JSON, compressed or not, whatever the file is called.
+    """Read CSV, TSV, xlsx, Parquet, JSON or ENTSO-E's XML, compressed or not, by its content.
 
-    `known` says whether a header is one the caller looks for, which helps to tell the header
-    from a title. A row with more cells than the header is an error, unless `keep_overlong`.
-    `key` is the scenario table that messages name options of.
+    A row with more cells than the header is an error, unless `keep_overlong`.
     """
-    name, data = str(path), read_bytes(path, limits.MAX_FILE_BYTES)
-    known = known or (lambda header: False)
+    name, data, wanted = str(path), read_bytes(path, limits.MAX_FILE_BYTES), wanted or Wanted()
     for magic, kind in _NOT_TABLES.items():
         if data[:200].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(magic):
             raise InputError(f"{name}: this is {kind}. Save the table as CSV or xlsx.")
     if data.startswith(b"PAR1"):
-        table = _from_columns(name, formats.parquet_columns(data, name), "")
+        table = _from_columns(name, formats.parquet_columns(data, name))
     elif data.startswith(b"PK\x03\x04"):
-        table = _from_workbook(name, data, known, sheet, key)
+        table = _from_workbook(name, data, wanted)
     else:
         if b"{" not in data[:1000]:  # Not JSON, so lines are rows: refuse before copying them.
-            formats.check_size(name, data.count(b"\n") - 1, 1)
+            check_size(name, data.count(b"\n") - 1, 1)
         text = decode(data, name, encoding)
         del data
-        if re.match(r'\s*(\{\s*["}\']|\[\s*[\[{\]])', text):
-            table = _from_columns(name, *formats.json_columns(text, name))
-        else:
-            table = _from_csv(name, text, known)
+        table = _from_text(name, text, wanted)
     # A few such rows are accidents; many mean that the rest are misread too.
     if len(table.overlong) > (max(3, len(table.cells) // 10) if keep_overlong else 0):
         raise InputError(
             f"{table.where(table.overlong[0])}: more cells than the header has. Put quotes round "
             "cells that hold the separator (such as decimal commas), or name every column."
         )
+    return _with_records_opened(table)
+
+
+def _from_text(name: str, text: str, wanted: Wanted) -> Table:
+    if re.match(r'\s*(\{\s*["}\']|\[\s*[\[{\]])', text):
+        return _from_columns(name, *json_columns(text, name, wanted))
+    if not re.match(r"\s*<", text):
+        return _from_csv(name, text, wanted)
+    if is_entsoe(text):
+        return _from_columns(name, xml_columns(text, name))
+    raise InputError(f"{name}: this is a web page or XML. Save the table as CSV or xlsx.")
+
+
+def _with_records_opened(table: Table) -> Table:
+    """Cells that hold JSON, or what pandas makes of it, give columns as they would in JSON."""
+    for header, cells in table.cells.items():
+        if (nested := cells.str.startswith(("[{", "{'", '{"'))).any():
+            records, columns = [{header: record_in(cell)} for cell in cells], dict[str, Any]()
+            flatten(records, "", columns, table.name, 1)
+            inner = [key for key in columns if key != header and key not in table.cells]
+            opened = text_frame(map(columns.get, inner), cells.index).set_axis(inner, axis=1)
+            lost = sum(row[header] is None for row in compress(records, nested))
+            notes = [f"{lost:,} cells of {header!r} look like lists but cannot be read"] * bool(
+                lost
+            )
+            whole = pd.concat([table.cells, opened], axis=1)
+            table = replace(table, cells=whole, notes=(*table.notes, *notes))
     return table
 
 
@@ -112,6 +136,8 @@ def _header_score(row: Sequence[str], known: Known) -> float:
     cells = [cell.strip() for cell in row[: limits.MAX_COLUMNS] if cell.strip()]
     if len(cells) < 2:  # pandas leaves the header of a series' index empty.
         return 0.5 if len(row) == 2 and cells and not row[0] else 0
+    if cells[:23] == [str(hour) for hour in range(1, 24)] and not row[0].strip():
+        return 2 * len(cells)  # The hours of a day, over a row for each series.
     words = [cell for cell in cells if not _NUMERIC.fullmatch(cell)]
     return 3 * sum(map(known, words)) + len(words) - (len(cells) - len(words)) / 2
 
@@ -130,127 +156,86 @@ def _find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[float, in
     return best
 
 
+def _begins_with_data(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the first row has a time, and numbers just where the next has."""
+    first, *rest = [[cell.strip() for cell in row] for row in rows if any(row)][:2] or [[]]
+    shapes = [[bool(_NUMERIC.fullmatch(cell)) for cell in row] for row in (first, *rest)]
+    if sum(shapes[0]) < 2 or shapes[0] != shapes[-1] or len(first) > 50:
+        return False
+    dated = [kind_of(pd.Series([cell], dtype=formats.TEXT)).startswith("date") for cell in first]
+    return 1 <= sum(dated) <= 4
+
+
 def _no_header(name: str) -> InputError:
     return InputError(f"{name}: found no header. The table needs a row that names its columns.")
 
 
-def _from_csv(name: str, text: str, known: Known) -> Table:
+def _from_csv(name: str, text: str, wanted: Wanted) -> Table:
     lines = text.count("\n") + (not text.endswith("\n"))
     if lines > limits.MAX_ROWS:
         raise too_big(name, f"{limits.MAX_ROWS:,} rows")
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty. Export it again.")
-    heads = {mark: _split(text[: 2**17 - 1], mark, _HEAD_ROWS) for mark in ",;\t|"}
-    found = {mark: _find_header(head, known) for mark, head in heads.items()}
+    heads = {mark: first_rows(text[: 2**17 - 1], mark, _HEAD_ROWS) for mark in ",;\t|"}
+    found = {mark: _find_header(head, wanted.known) for mark, head in heads.items()}
     mark = max(found, key=lambda m: found[m][0])
     (score, at), head = found[mark], heads[mark]
-    if score <= 0:
+    # A comma may be a decimal mark, so it is the last separator to be tried.
+    if bare := next((m for m in "\t;|," if _begins_with_data(heads[m])), None):
+        mark, head = bare, heads[bare]
+        at = next(at for at, row in enumerate(head) if any(row))
+    if (bare and not wanted.fits) or (score <= 0 and not bare):
         raise _no_header(name)
-    formats.check_size(name, lines, len(head[at]))
+    check_size(name, lines, len(head[at]))
     usual = Counter(len(row) for row in head[at + 1 :] if row) or Counter([len(head[at])])
-    grid, overlong = _csv_grid(name, text, mark, usual.most_common(1)[0][0], head[at])
+    grid, overlong = csv_grid(name, text, mark, usual.most_common(1)[0][0], head[at])
     if len(grid) < lines:
-        _check_quotes(name, grid, mark)
-    table = _from_grid(name, grid, at, overlong)
+        check_quotes(name, grid, mark)
+    table = _headerless(name, grid, overlong) if bare else _from_grid(name, grid, at, overlong)
     return replace(table, separator=mark)
 
 
-def _split(text: str, mark: str, rows: int) -> list[list[str]]:
-    return list(islice(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True), rows))
-
-
-def _csv_grid(
-    name: str, text: str, mark: str, usual: int, header: list[str]
-) -> tuple[pd.DataFrame, list[int]]:
-    """Every record as cells. Arrow reads those of the usual width, and Python the ragged rest."""
-    ragged: dict[int, str] = {}
-
-    def set_aside(row: Any) -> str:
-        ragged[row.number] = row.text
-        return "skip"
-
-    formats.check_size(name, text.count("\n"), usual)
-    if text.count(mark) > limits.MAX_CELLS:
-        raise too_big(name, f"{limits.MAX_CELLS:,} cells")
-    if f'{mark} "' in text:  # Arrow takes a quote after a space as part of the text.
-        text = re.sub(f'(?<=[{mark}]) +"(?![{mark}\n])', '"', text)
-    names, width = [str(i) for i in range(usual)], max(usual, len(header))
-    try:
-        read = pyarrow.csv.read_csv(
-            pa.BufferReader((text + "\n" * (text[-1] != "\n")).encode(errors="replace")),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
-            pyarrow.csv.ParseOptions(
-                delimiter=mark,
-                newlines_in_values=True,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-        )
-        rest = {n: next(csv.reader([line], delimiter=mark), []) for n, line in ragged.items()}
-    except (pa.ArrowInvalid, csv.Error):
-        raise InputError(
-            f'{name}: a row never ends. Look for a quote (") that is not closed.'
-        ) from None
-    for number, row in rest.items():
-        if any(cell.count("\n") > 1 or f"\n{mark}" in cell for cell in row[-1:]) or (
-            ragged[number].count('"') % 2 and "\n" in ragged[number].strip()
-        ):
-            raise _open_quote(name, number)
-    numbers = np.setdiff1d(np.arange(1, len(read) + len(rest) + 1), list(rest), assume_unique=True)
-    grid = _frame(read.columns, numbers).reindex(columns=range(width), fill_value="")
-    if rest:
-        padded = (row[:width] + [""] * (width - len(row)) for row in rest.values())
-        grid = pd.concat([grid, _frame(zip(*padded, strict=True), list(rest))]).sort_index()
-    overlong = [n for n, row in rest.items() if any(c.strip() for c in row[len(header) :])]
-    for extra in range(len(header), width):
-        overlong += grid.index[grid.pop(extra) != ""].tolist()
-    return grid.astype(formats.TEXT), overlong
-
-
-def _open_quote(name: str, row: int) -> InputError:
-    return InputError(
-        f'{name}, row {row}: a quote (") is not closed, and swallows the rows below. Remove it.'
-    )
-
-
-def _check_quotes(name: str, grid: pd.DataFrame, mark: str) -> None:
-    """A cell may hold several lines, but not what look like whole rows."""
-    for _, column in grid.items():
-        broken = column[column.str.contains("\n", regex=False)]
-        swallowed = broken[broken.str.count(re.escape(mark)) >= max(1, grid.shape[1] - 1)]
-        swallowed = swallowed[swallowed.str.contains(r"\d[:/.-]\d")]
-        if len(swallowed):
-            raise _open_quote(name, swallowed.index[0])
-
-
-def _from_workbook(name: str, data: bytes, known: Known, sheet: str | None, key: str) -> Table:
-    heads = formats.sheet_heads(data, name, _HEAD_ROWS)
+def _from_workbook(name: str, data: bytes, wanted: Wanted) -> Table:
+    """The sheet most like the table wanted, with all that have the same header."""
+    heads, sheet = formats.sheet_heads(data, name, _HEAD_ROWS), wanted.sheet
     if sheet is not None and sheet not in heads:
         raise InputError(f"{name}: no sheet is called {sheet!r}. {did_you_mean(sheet, heads)}")
-    found = {s: _find_header(head, known) for s, head in heads.items() if sheet in (None, s)}
-    tables = [s for s in found if found[s][0] > 0]
-    if not tables:
+    heads = {s: head for s, head in heads.items() if sheet in (None, s) and any(map(any, head))}
+    bare = bool(heads) and all(map(_begins_with_data, heads.values()))
+    found = {
+        s: (1.0, -1) if bare else _find_header(head, wanted.known) for s, head in heads.items()
+    }
+    headers = {
+        s: [] if bare else " \n".join(heads[s][at]).casefold().split()
+        for s, (score, at) in found.items()
+        if score > 0
+    }
+    if not headers or (bare and not wanted.fits):
         raise _no_header(name)
-    fit = {s: sum(map(known, heads[s][found[s][1]])) for s in tables}
-    best, *rivals = [s for s in tables if fit[s] == max(fit.values())]
-    if rivals:
-        mend = f"Choose one with --set {key}.sheet=NAME" if key else "Save the right one as CSV"
-        raise InputError(f"{name}: the sheets {best!r} and {rivals[0]!r} both hold tables. {mend}.")
-    columns = formats.sheet_columns(data, name, best)
-    table = _from_grid(name, _frame(columns, range(1, len(columns[0]) + 1)), found[best][1], [])
-    others = ", ".join(repr(s) for s in tables if s != best)
-    return replace(table, notes=(f"read the sheet {best!r}, not {others}",) if others else ())
+    fit = {s: 0 if bare else sum(map(wanted.known, heads[s][found[s][1]])) for s in headers}
+    best, *more = [s for s in headers if fit[s] == max(fit.values())]
+    if rivals := [s for s in more if headers[s] != headers[best]]:
+        mend, trial = wanted.choosing(best)
+        both = f"{best!r} and {rivals[0]!r}"
+        raise Question(f"{name}: the sheets {both} both hold tables. {mend}", trial)
+    starts = {best: 0} | {s: found[s][1] + 1 for s in more}
+    columns, sheets, day_zero = formats.sheet_columns(data, name, starts)
+    grid = text_frame(columns, range(1, len(sheets) + 1))
+    table = _headerless(name, grid, []) if bare else _from_grid(name, grid, found[best][1], [])
+    notes = []
+    if more:
+        table.cells[PART] = pd.array(sheets, dtype=formats.TEXT)[table.cells.index - 1]
+        notes.append(
+            f"joined the sheets {', '.join(map(repr, starts))}, counting rows through them"
+        )
+    if others := ", ".join(repr(s) for s in headers if s not in starts):
+        notes.append(f"read the sheet {best!r}, not {others}")
+    return replace(table, notes=tuple(notes), day_zero=day_zero)
 
 
-def _frame(columns: Iterable[Any], rows: Any) -> pd.DataFrame:
-    """Columns of text as a frame of trimmed cells."""
-    cells = {}
-    for at, column in enumerate(columns):
-        text = column if isinstance(column, pa.Array | pa.ChunkedArray) else pa.array(column)
-        text = pc.utf8_trim(text.cast(pa.large_string()).fill_null(""), " \t\n\xa0\u202f\u200b")
-        cells[at] = pd.array(text, dtype=formats.TEXT)
-    return pd.DataFrame(cells, index=pd.Index(rows, dtype="int64"))
+def _headerless(name: str, grid: pd.DataFrame, overlong: list[int]) -> Table:
+    cells = _named(grid, [""] * grid.shape[1])
+    return Table(name, cells, overlong=tuple(sorted(set(overlong))), headerless=True)
 
 
 def _from_grid(name: str, grid: pd.DataFrame, at: int, overlong: list[int]) -> Table:
@@ -268,11 +253,15 @@ def _from_grid(name: str, grid: pd.DataFrame, at: int, overlong: list[int]) -> T
     return Table(name, _named(body, header), title, overlong=rows)
 
 
-def _from_columns(name: str, columns: dict[str, Any], title: str) -> Table:
+def _from_columns(
+    name: str, columns: dict[str, Any], title: str = "", notes: Sequence[str] = ()
+) -> Table:
     if not columns:
         raise InputError(f"{name}: the file holds no records. Export it again.")
     rows = range(1, len(next(iter(columns.values()))) + 1)
-    return Table(name, _named(_frame(columns.values(), rows), list(columns)), title)
+    return Table(
+        name, _named(text_frame(columns.values(), rows), list(columns)), title, notes=tuple(notes)
+    )
 
 
 def _named(body: pd.DataFrame, header: list[str]) -> pd.DataFrame:

@@ -162,3 +162,13 @@ def _code_page(data: bytes) -> str:
             return min(western, key=lambda reading: len(_MISPLACED.findall(reading[0])))[1]
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
+
+
+def check_size(name: str, rows: int, columns: int) -> None:
+    for count, limit, what in [
+        (rows, limits.MAX_ROWS, "rows"),
+        (columns, limits.MAX_COLUMNS, "columns"),
+        (rows * columns, limits.MAX_CELLS, "cells"),
+    ]:
+        if count > limit:
+            raise too_big(name, f"{limit:,} {what}")

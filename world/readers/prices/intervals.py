@@ -9,11 +9,9 @@ import pandas as pd
 
 from ....grid.basics.arrays import Flags, Floats
 from ....grid.basics.errors import InputError
-from ..columns.headers import Columns, squash
+from ..columns.headers import HOUR_WORDS, Columns, squash
+from ..columns.publishers import publisher_of
 from ..columns.times import FileCalendar, Instants, Written
-from ..columns.words import PRICES
-from ..files.formats import TEXT
-from ..files.tables import Table
 from ..values import zones
 from ..values.dates import DAY, HOUR, NAT, Stamps, kind_of
 from ..values.numbers import is_missing, matches, numeric_share
@@ -23,7 +21,6 @@ _DASH = "[ \xa0]+(?:[-–—]|to|bis)[ \xa0]+"
 _CLOCK = r"([0-9]{1,2})(?:[:.]([0-9]{2})(?::00)?)?"
 _CLOCK_RANGE = rf"{_CLOCK}[ \xa0]*[-–—][ \xa0]*{_CLOCK}"
 _ISO_SLASH = r"([0-9Z])/([0-9]{4}-)"
-_HOUR_HEADER = r"(?i)(?:hour|he?|stunde|heure|uur)[ _]?([0-9]{1,2}) ?[ab]?"
 _HOUR_NUMBER = r"(?i)(?:he?|hour)? ?[0-9]{1,3}(?:\.0)? ?[abx*]?"
 
 
@@ -38,16 +35,16 @@ class Intervals:
         self.columns, self.calendar, self.sieve = columns, calendar, calendar.sieve
         self.date, self.clock, self.end, self.quarter = self._find()
         self.zone = columns.best("zone")
-        headers = {squash(header) for header in columns.table.cells}
-        self.ending = self._marks_ends(self.clock or self.date) or "rrp" in headers
-        calendar.publisher_zone = _publisher_zone(columns, headers)
+        self.flag = columns.best("repeated")
+        calendar.publisher = publisher_of(columns.table)
+        self.ending = self._marks_ends(self.clock or self.date) or self._ends_by_convention()
 
     def headers(self) -> set[str]:
         """Every column that has to do with time, used or not."""
         columns = self.columns
         named = [h for meaning in ("start", "end", "hour", "quarter") for h in columns.all(meaning)]
         timed = {h for h in named if not (h.startswith("column ") and not self._kind(h))}
-        used = {self.date, self.clock, self.end, self.zone}
+        used = {self.date, self.clock, self.end, self.zone, self.flag}
         return {h for h in timed | used if h} - {columns.given.get("price")}
 
     def recognised(self) -> dict[str, str | None]:
@@ -62,6 +59,16 @@ class Intervals:
         return columns.given.get("end") == header or (
             columns.rank(header, "end") >= 0 and header != columns.given.get("start")
         )
+
+    def _ends_by_convention(self) -> bool:
+        minutes, named = self.calendar.publisher.ends, self.columns.given.get("start")
+        if not minutes or self.end or (named and minutes < 60):
+            return False
+        clock_us = self.calendar.read(
+            self.sieve.table.cells[self.clock or self.date]
+        ).fields.clock_us
+        steps_us = np.diff(np.unique(clock_us))
+        return minutes >= 60 or bool(len(steps_us) and np.median(steps_us) <= minutes * 60e6)
 
     def _find(self) -> tuple[str, str | None, str | None, str | None]:
         columns = self.columns
@@ -163,8 +170,18 @@ class Intervals:
         return np.where(repeated & (by_clock > start), by_clock, end)
 
     def _in_file_order(self, found: Instants, wall: Stamps) -> Stamps:
-        """Of two rows in the repeated hour, the first is summer time, unless time runs back."""
-        rows = np.flatnonzero((found.early != found.late) & self.sieve.keep)
+        """Of two rows in the repeated hour, the first is summer time, unless time runs back.
+
+        A column of flags outranks that. It marks summer time if it does so on other rows too, and
+        else the hour's second passing.
+        """
+        twice = found.early != found.late
+        if self.flag:
+            marked = matches(self.sieve.table.cells[self.flag], "(?i)y|yes|true|1")
+            if (marked & twice).any():
+                second = ~marked if (marked & ~twice).any() else marked
+                return np.where(second, found.late, found.early)
+        rows = np.flatnonzero(twice & self.sieve.keep)
         second = np.zeros(len(wall), dtype=bool)
         steps = np.diff(wall[self.sieve.keep]) / HOUR
         rows = rows[::-1] if (steps < 0).sum() > (steps > 0).sum() else rows
@@ -200,7 +217,8 @@ class Intervals:
         step_h = (
             1.0 if most <= 25 else 0.5 if 46 <= most <= 50 else 0.25 if 92 <= most <= 100 else 0
         )
-        named_hour = re.search("hour|hr|he|stunde|uur|tim|tunti", squash(header))
+        named_hour = re.search(f"he|{HOUR_WORDS}", squash(header))
+        usual_parts = self.calendar.publisher.parts
         begins = (usable == 0).any() or re.search("begin|start", squash(header))
         if not step_h or (step_h == 1 and not (named_hour or most >= 23)):
             raise InputError(
@@ -208,7 +226,7 @@ class Intervals:
                 "the hours, half hours nor quarters of whole days. Give clock times, and name "
                 "their column with --set prices.columns.start_time=HEADER."
             )
-        if not (begins or self.ending or most >= 24):
+        if not (begins or self.ending or usual_parts or most >= 24):
             raise InputError(
                 f"{self.sieve.table.name}: {header!r} holds neither 0 nor 24, so hour 1 could "
                 "start or end at 01:00. Call the column 'Hour beginning' or 'Hour ending'."
@@ -218,7 +236,7 @@ class Intervals:
         start_h, within_h = (number - first) * step_h, np.zeros(len(number))
         if self.quarter and step_h == 1:
             part = self.sieve.table.numbers(self.quarter, "point")
-            if (parts := np.nanmax(part, initial=0)) in (2, 4, 12):
+            if (parts := max(usual_parts, np.nanmax(part, initial=0))) in (2, 4, 12):
                 step_h, within_h = 1 / parts, (part - 1) / parts
         # A day numbered 1 to 23 or 1 to 25 counts hours that passed, and not those on the clock.
         last_h = pd.Series(start_h).groupby(day).transform("max").to_numpy()
@@ -226,20 +244,6 @@ class Intervals:
         if (last_h[keep] >= 24).any() and self.calendar.tz is None:
             self.calendar.need_zone(int(np.argmax(keep & (start_h >= 24))), header)
         return np.where(counted, 0, start_h + within_h), counted * (start_h + within_h), step_h
-
-
-def one_row_an_hour(table: Table) -> Table:
-    """A table with a row a day and a column an hour, as a row for each of those cells."""
-    cells = table.cells
-    numbers = {h: found[1] for h in cells if (found := re.fullmatch(_HOUR_HEADER, h))}
-    if len(numbers) < 23:
-        return table
-    rest = [h for h in cells if h not in numbers and PRICES.ranks(h).keys() - {"price", "other"}]
-    long = cells[rest].take(np.repeat(np.arange(len(cells)), len(numbers)))
-    long["Hour"] = pd.array(list(numbers.values()) * len(cells), dtype=TEXT)
-    long["Price"] = pd.array(cells[list(numbers)].to_numpy().ravel(), dtype=TEXT)
-    note = f"each of the {len(numbers)} hour columns of a day counts as a row"
-    return replace(table, cells=long, notes=(*table.notes, note))
 
 
 def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
@@ -252,18 +256,3 @@ def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
         return cells, None
     first = marked.str.replace(r"(?s)\n.*", "", regex=True)
     return first, marked.str.replace(r"^[^\n]*\n?", "", regex=True)
-
-
-def _publisher_zone(columns: Columns, headers: set[str]) -> str | None:
-    """The clock of publishers who never name it, known by words that only they use."""
-    text = " ".join([squash(columns.table.title), *sorted(headers)])
-    for words, zone in [
-        ("elspotprices", "Europe/Oslo"),
-        ("(?:original|berechnete|calculated)(?:auflosungen|resolutions)", "Europe/Berlin"),
-        (r"\brrp\b.*\bsettlementdate\b", "Etc/GMT-10"),
-        ("settlementpointprice", "America/Chicago"),
-        ("lbmp.*ptid", "America/New_York"),
-    ]:
-        if re.search(words, text):
-            return zone
-    return None

@@ -1,6 +1,6 @@
 """Price files, from any publisher, as one table of intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,14 @@ from ..columns.options import PriceFiles
 from ..columns.report import Report, Sieve, count, listed, places, read_records
 from ..columns.times import FileCalendar, one_zone
 from ..columns.words import PRICES
+from ..files.tables import Table
+from ..files.wanted import PART
 from ..values.dates import HOUR
 from ..values.stamps import iso, stray_time
-from .intervals import Intervals, one_row_an_hour
+from .intervals import Intervals
 from .series import Series
 from .spacing import completed
+from .wide import one_row_an_hour
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,8 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
     report, parts, calendars = Report("prices"), [], []
     currencies: dict[str, str] = {}
     for number, path in enumerate(options.files):
-        table = read_records(
-            path, lambda header: bool(PRICES.ranks(header).keys() - {"other"}), options, report
-        )
-        sieve = Sieve(one_row_an_hour(table), report)
+        table = read_records(path, PRICES.wanted(dict(options.columns), True), options, report)
+        sieve = Sieve(_with_plain_spaces(one_row_an_hour(table)), report)
         if sieve.keep.any():
             calendars.append(FileCalendar(sieve, options, tz))
             part, currency = _read_file(calendars[-1], options)
@@ -82,6 +83,14 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
     return PriceLog(table, next(iter(currencies), None), zone, naive, report)
 
 
+def _with_plain_spaces(table: Table) -> Table:
+    """So that a series is one, and can be typed, whichever space its name was written with."""
+    cells = table.cells.apply(
+        lambda cells: cells.str.replace("[\xa0\u202f\u2009]", " ", regex=True)
+    )
+    return replace(table, cells=cells) if len(cells) else table
+
+
 def _read_file(calendar: FileCalendar, options: PriceFiles) -> tuple[pd.DataFrame, str | None]:
     sieve = calendar.sieve
     columns = Columns(sieve.table, PRICES, options.columns.model_dump(), "prices")
@@ -102,7 +111,8 @@ def _read_file(calendar: FileCalendar, options: PriceFiles) -> tuple[pd.DataFram
     if clashing.any():
         for header in series.label_columns():
             labelled = pd.DataFrame({"time": time, "label": cells[header].array})[sieve.keep]
-            if labelled.duplicated().sum() < clashing.sum() / 2 and clashing.sum() > 4:
+            enough = header == PART or clashing.sum() > 4
+            if enough and labelled.duplicated().sum() < clashing.sum() / 2:
                 raise series.several(header)
     return frame[sieve.keep], currency
 

@@ -7,31 +7,15 @@ import pandas as pd
 
 from ....grid.basics import limits
 from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import InputError
+from ....grid.basics.errors import InputError, Question
 from ..columns.headers import Columns, squash
 from ..columns.options import PriceFiles
+from ..columns.publishers import publisher_of
 from ..columns.report import Sieve, listed
+from ..files.json_lists import GROUP
+from ..files.wanted import PART
 from ..values.numbers import is_missing, numeric_share
-
-_SYMBOLS = {"EUR": "€", "USD": "$", "GBP": "£"}
-_CURRENCIES = {
-    "EUR": "€|euros?|eurocents?",
-    "GBP": r"£|pence|p(?= ?/ ?kwh)",
-    **dict.fromkeys(["CHF", "DKK", "NOK", "SEK", "PLN", "CZK", "HUF", "RON", "JPY"], ""),
-    **dict.fromkeys(["AUD", "CAD", "NZD"], ""),
-    "USD": r"\$|¢",
-}
-_CENTS = (
-    r"(?<![a-z])(?:(?:euro)?cents?|cts?|snt|pence|[øöo]re|rp|[cp¢](?= ?(?:/|per) ?kwh))(?![a-z])"
-)
-# Headers that say nothing of their unit, but that only one publisher uses.
-_PUBLISHED = {
-    r"(?:total)?lb?mp(?:da|rt)?|mw|settlementpointprice": ("per_mwh", "USD"),
-    r"rrp": ("per_mwh", "AUD"),
-    r"(?:spot|dayahead)price(?:eur|dkk)": ("per_mwh", None),
-    r"value(?:inc|exc)vat": ("cents_per_kwh", "GBP"),
-}
-_PER_KWH = {"per_kwh": 1, "cents_per_kwh": 100, "per_mwh": 1000}
+from .units import PER_KWH, SYMBOLS, unit_in, without_money
 
 
 class Series:
@@ -41,7 +25,7 @@ class Series:
         self, columns: Columns, sieve: Sieve, options: PriceFiles, times: set[str]
     ) -> None:
         self.columns, self.sieve, self.options = columns, sieve, options
-        self.name = sieve.table.name
+        self.name, self.publisher = sieve.table.name, publisher_of(sieve.table)
         self.others = [h for h in sieve.table.cells if h not in times]
         self.chosen: list[str] = []
         self.spare: list[str] = []
@@ -55,7 +39,7 @@ class Series:
             whole = cells[component].str.upper() == "LMP"
             self.sieve.drop("price_component", ~whole, component)
         prices = self._price_columns()
-        wanted = self.options.series
+        wanted = self.options.series and " ".join(self.options.series.split())
         if wanted is not None and (narrowed := self._narrow(wanted, prices)) is not None:
             prices = narrowed
         elif wanted is not None:
@@ -69,14 +53,17 @@ class Series:
         for header in columns.all("series"):
             if header in self.others and len(self._values(header)) > 1:
                 raise self.several(header)
-        if len(prices) > 1 and len({_without_currency(h) for h in prices}) == 1:
-            raise InputError(
+        if len(prices) > 1 and len({squash(without_money(_label(h))) for h in prices}) == 1:
+            code = unit_in(prices[0]).currency or "EUR"
+            raise Question(
                 f"{self.name}: the prices are in several currencies, {listed(prices)}. Choose one "
-                f"with --set prices.currency={currency_in(prices[0]) or 'EUR'}."
+                f"with --set prices.currency={code}.",
+                {"prices.currency": code},
             )
         if len(prices) > 1:
-            raise InputError(
-                f"{self.name}: holds {len(prices)} price series. {self._offer(prices)}"
+            raise Question(
+                f"{self.name}: holds {len(prices)} price series. {self._offer(prices)}",
+                {"prices.series": self._and(prices[0])},
             )
         return prices[0]
 
@@ -85,6 +72,7 @@ class Series:
         numeric = [h for h in self.others if numeric_share(columns.sample(h)) >= 0.5]
         named = [h for h in columns.all("price") if h in numeric or "price" in columns.given]
         if named:
+            named = [h for h in named if not h.startswith(GROUP)] or named  # not a day's mean
             best = columns.rank(named[0], "price")
             self.spare = [h for h in numeric if h in named]
             return [h for h in named if columns.rank(h, "price") == best]
@@ -117,37 +105,46 @@ class Series:
                 return found
             for header in self.label_columns():
                 if values := [v for v in self._values(header) if squash(same(v)) == key]:
-                    exact = [wanted] if wanted in values else values
-                    rows = self.sieve.table.cells[header].isin(exact)
-                    self.sieve.drop("other_series", ~rows, header)
-                    self.chosen.append(f"{header} = {exact[0]}")
+                    self._keep(header, [wanted] if wanted in values else values)
                     return prices
         word = rf"(?i)(?<![^\W_]){re.escape(wanted)}(?![^\W_])"
         if key and (found := [h for h in prices if re.search(word, h)]):
             return found
+        for header in self.label_columns() if key else ():
+            values = [value for value in self._values(header) if re.search(word, value)]
+            if len(values) == 1 or (values and header == PART):
+                self._keep(header, values)
+                return prices
         about = " ".join([self.sieve.table.title, *self.sieve.table.cells])
         return prices if key and len(prices) == 1 and re.search(word, about) else None
+
+    def _keep(self, header: str, values: list[str]) -> None:
+        self.sieve.drop("other_series", ~self.sieve.table.cells[header].isin(values), header)
+        self.chosen.append(f"{header} = {', '.join(values[:5])}")
 
     def _offer(self, prices: list[str]) -> str:
         names = [_label(h) or h for h in prices] if len(prices) > 1 else []
         names = names if len(set(names)) == len(names) else prices
-        for header in self.columns.all("series"):
+        for header in self.columns.all("series") + [PART] * (PART in self.others):
             names += self._values(header)
         if not names:
             return "The file holds just one, so leave --series out."
         return f"Choose with --series NAME from {listed(dict.fromkeys(names))}."
 
-    def several(self, header: str) -> InputError:
+    def _and(self, name: str) -> str:
+        return f"{self.options.series},{name}" if self.options.series else name
+
+    def several(self, header: str) -> Question:
         values = self._values(header)
-        before = f"{self.options.series}," if self.options.series else ""
-        return InputError(
+        return Question(
             f"{self.name}: holds {len(values):,} price series, told apart by {header!r}. Choose "
-            f"with --series {before}NAME from {listed(sorted(values))}."
+            f"with --series {self._and('NAME')} from {listed(sorted(values))}.",
+            {"prices.series": self._and(values[0])} if values else {},
         )
 
     def _in_currency(self, prices: list[str]) -> list[str]:
         code = _currency_code(self.options.currency)
-        return [h for h in prices if code and currency_in(h) == code] or prices
+        return [h for h in prices if code and unit_in(h).currency == code] or prices
 
     def read(self) -> tuple[Floats, str | None]:
         """Each row's price per kWh and the currency's symbol. Skips the rows without a price."""
@@ -157,9 +154,9 @@ class Series:
         sieve.drop("unreadable_price", np.isnan(values), self.header)
         if not sieve.keep.any():
             return values, None
-        prices = values / _PER_KWH[self._unit(values, self.currency)] + 0.0
+        prices = values / self._divisor(values) + 0.0
         sieve.drop("price_too_large", np.abs(prices) > limits.MAX_PRICE_PER_KWH, self.header)
-        return prices, _SYMBOLS.get(self.currency or "", self.currency)
+        return prices, SYMBOLS.get(self.currency or "", self.currency)
 
     def _row_texts(self, meaning: str) -> tuple[pd.Series, str]:
         """What each row says beside its number: in a column of `meaning`, or the price's cell."""
@@ -168,19 +165,11 @@ class Series:
             return cells[header], header
         return cells[self.header].str.replace(r"[-+0-9., ]+", "", regex=True), self.header
 
-    def _published(self) -> tuple[str | None, str | None]:
-        word = squash(self.header)
-        if self.columns.best("component") and word in ("value", "prc"):
-            word = "lmp"
-        if word == "mw" and not self.columns.best("component"):
-            return None, None
-        return next((v for k, v in _PUBLISHED.items() if re.fullmatch(k, word)), (None, None))
-
     def _currency(self) -> str | None:
         texts, header = self._row_texts("currency" if self.columns.best("currency") else "unit")
         is_code = header == self.columns.best("currency")
         codes = {
-            text: currency_in(text) or (text.upper() if is_code and text.isalpha() else None)
+            text: unit_in(text).currency or (text.upper() if is_code and text.isalpha() else None)
             for text in texts[self.sieve.keep].unique()
         }
         found = sorted({code for code in codes.values() if code})
@@ -190,12 +179,13 @@ class Series:
             self.sieve.drop("other_currency", texts.isin(others), header)
             return wanted
         if len(found) > 1:
-            raise InputError(
+            raise Question(
                 f"{self.name}: the prices are in several currencies, {listed(found)}. Keep one "
-                f"with --set prices.currency={found[0]}."
+                f"with --set prices.currency={found[0]}.",
+                {"prices.currency": found[0]},
             )
-        said = [*found, currency_in(self.header), currency_in(self.sieve.table.title)]
-        code = next(filter(None, [*said, self._published()[1]]), None)
+        said = [*found, unit_in(self.header).currency, unit_in(self.sieve.table.title).currency]
+        code = next(filter(None, [*said, self.publisher.currency]), None)
         if wanted and code and wanted != code and not (code == "USD" and wanted.endswith("D")):
             raise InputError(
                 f"{self.name}: the prices are in {code}, not {wanted}, and are not converted. "
@@ -203,43 +193,60 @@ class Series:
             )
         return wanted or code
 
-    def _unit(self, values: Floats, currency: str | None) -> str:
+    def _divisor(self, values: Floats) -> float:
+        """What makes the numbers whole money per kWh."""
         if self.options.unit:
-            return self.options.unit
-        texts, header = self._row_texts("unit")
-        in_rows = {unit_in(text) for text in texts[self.sieve.keep].unique()} - {None}
-        if len(in_rows) > 1:
-            raise InputError(f"{self.name}: {header!r} mixes units. Give all prices in one.")
-        said = [*in_rows, unit_in(self.header), unit_in(self.sieve.table.title)]
+            return PER_KWH[self.options.unit]
         typical = float(np.median(np.abs(values[self.sieve.keep]).clip(max=1e12)))
-        major = currency in ("EUR", "USD", "GBP", "CHF")
-        if unit := next(filter(None, said), None):
-            if unit == "per_kwh" and typical > 5 and (major or currency is None):
+        major = self.currency in (None, "EUR", "USD", "GBP", "CHF")
+        if divisor := self._stated():
+            if divisor == 1 and typical > 5 and major:
                 self.sieve.report.assume(
                     f"{self.header!r} is per kWh as it says, though {typical:g} is a lot "
                     "(prices.unit says otherwise)"
                 )
-            return unit
-        unit = self._published()[0]
-        if unit is None and 0 < typical < 1 and (major or currency is None):
-            unit = "per_kwh"
+            return divisor
+        unit = self.publisher.unit or ("per_kwh" if 0 < typical < 1 and major else None)
         if unit is None:
-            raise InputError(
-                f"{self.name}: {self.header!r} names no unit, and a typical value is {typical:g}. "
-                "Pass --set prices.unit=per_mwh (or per_kwh, cents_per_kwh)."
+            raise self._which_unit(
+                f"{self.header!r} names no unit, and a typical value is {typical:g}"
             )
         words = unit.replace("_", " ").replace("kwh", "kWh").replace("mwh", "MWh")
+        words += f", as in files from {self.publisher.name}" * bool(self.publisher.unit)
         self.sieve.report.assume(f"{self.header!r} names no unit and is read as {words}")
-        return unit
+        return PER_KWH[unit]
+
+    def _stated(self) -> float | None:
+        """The divisor that the rows and the header agree on, or else the title's."""
+        texts, header = self._row_texts("unit")
+        said = [*texts[self.sieve.keep].unique()[:1000], self.header]
+        if money := self.columns.best("currency"):  # "ct" in one column, and "kWh" in another
+            coins = self.sieve.table.cells[money][self.sieve.keep].unique()[:20]
+            bare = [text for text in said if re.fullmatch("(?i)[km]wh", text)]
+            said = [t for t in said if t not in bare] + [
+                f"{c} per {t}" for c in coins for t in bare
+            ]
+        units = {text: unit_in(text) for text in said}
+        if not any(unit.per_kwh or unit.strange for unit in units.values()):
+            return unit_in(self.sieve.table.title).per_kwh
+        for text, unit in units.items():
+            if unit.strange:
+                raise self._which_unit(f"{unit.strange!r} in {text!r} is not understood")
+        sizes = {unit.per_kwh: text for text, unit in units.items() if unit.per_kwh}
+        if len(sizes) > 1 and self.header not in sizes.values():
+            raise InputError(f"{self.name}: {header!r} mixes units. Give all prices in one.")
+        if len(sizes) > 1:
+            raise self._which_unit(f"the units {listed(sizes.values())} disagree")
+        return next(iter(sizes))
+
+    def _which_unit(self, why: str) -> Question:
+        mend = "Pass --set prices.unit=per_mwh (or per_kwh, cents_per_kwh)."
+        return Question(f"{self.name}: {why}. {mend}", {"prices.unit": "per_mwh"})
 
 
 def _label(header: str) -> str:
     """A header without its unit and what follows that."""
     return re.split(r"[(\[]", header)[0].strip()
-
-
-def _without_currency(header: str) -> str:
-    return re.sub("|".join(_CURRENCIES).lower(), "", squash(_label(header)))
 
 
 def _last_word(text: str) -> str:
@@ -248,26 +255,4 @@ def _last_word(text: str) -> str:
 
 
 def _currency_code(given: str | None) -> str | None:
-    return given and (currency_in(given) or given.upper())
-
-
-def currency_in(text: str) -> str | None:
-    """The code of the currency that `text` names."""
-    for code, others in _CURRENCIES.items():
-        words = "|".join(filter(None, [code.lower(), others]))
-        if re.search(
-            rf"(?:(?<![a-z])|(?<=price)|(?=[$€£]))(?:{words})(?:(?![a-z])|(?<=[$€£])|(?=per|[km]wh))",
-            text.lower(),
-        ):
-            return code
-    return None
-
-
-def unit_in(text: str) -> str | None:
-    """The unit of price that `text` names."""
-    text = text.lower().replace("_", " ")
-    if re.search("mwh|megawatt", text):
-        return "per_mwh"
-    if re.search(_CENTS, text) or re.search("(?:cents?|ct|pence)(?:per)?kwh", text):
-        return "cents_per_kwh"
-    return "per_kwh" if re.search("kwh|kilowatt", text) else None
+    return given and (unit_in(given).currency or given.upper())

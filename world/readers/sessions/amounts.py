@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from ....grid.basics import limits
-from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import InputError
+from ....grid.basics.arrays import Flags, Floats
+from ....grid.basics.errors import Question
 from ..columns.headers import Columns, squash
 from ..columns.options import LogFiles
 from ..columns.report import Sieve, listed
@@ -23,6 +23,8 @@ class Amounts:
 
     def __init__(self, columns: Columns, sieve: Sieve, options: LogFiles) -> None:
         self.columns, self.sieve, self.options = columns, sieve, options
+        stop, start = (self._numeric(meaning) for meaning in ("meter_stop", "meter_start"))
+        self.meters = [stop, start] if stop and start and stop != start else []
         self.energy = self._find_energy()
         self.optional = {
             meaning: next((h for h in columns.all(meaning) if self._is_optional(h, meaning)), None)
@@ -35,28 +37,37 @@ class Amounts:
     def _is_optional(self, header: str, meaning: str) -> bool:
         """A bare "Battery" or "Max" could be anything, so these need a unit or a quantity."""
         named = re.search(
-            r"w|energ|pmax|rating|power|leistung|puissance|vermogen|effekt|[ck]apa|size",
+            r"w|energ|pmax|rating|power|leistung|puissance|vermogen|effekt|poten|[ck]apa|size",
             squash(header),
         )
         sure = meaning in self.columns.given or (named and "%" not in header)
         return bool(sure) and not self.columns.sample(header).empty
+
+    def _numeric(self, meaning: str) -> str | None:
+        found = self.columns.all(meaning)
+        return next((h for h in found if numeric_share(self.columns.sample(h)) > 0), None)
 
     def _find_energy(self) -> list[str]:
         """The energy column, or the meter's readings at the end and the start."""
         columns = self.columns
         found = [h for h in columns.all("energy") if numeric_share(columns.sample(h)) > 0]
         found = [h for h in found if "energy" in columns.given or not re.search("[%$€£]", h)]
-        stop, start = columns.best("meter_stop"), columns.best("meter_start")
-        if not found and stop and start and stop != start:
-            return [stop, start]
+        found = [header for header in found if header not in self.meters]
+        named = "energy" not in columns.given and columns.given.keys() >= {
+            "meter_start",
+            "meter_stop",
+        }
+        if self.meters and (named or not found):
+            return self.meters
         if not found:
             raise columns.missing("energy", "the energy delivered")
         equals = [h for h in found if columns.rank(h, "energy") == columns.rank(found[0], "energy")]
         best = [h for h in equals if _unit_in(h) == "kwh"] or equals
         if len(best) > 1 and len({self._numbers(h, np.inf).tobytes() for h in best}) > 1:
-            raise InputError(
+            raise Question(
                 f"{self.sieve.table.name}: any of {listed(best)} could be the energy delivered. "
-                "Choose with --set sessions.columns.energy=HEADER."
+                "Choose with --set sessions.columns.energy=HEADER.",
+                {"sessions.columns.energy": best[0]},
             )
         if columns.rank(best[0], "energy") == 3 and "energy" not in columns.given:
             self.sieve.report.assume(
@@ -71,6 +82,9 @@ class Amounts:
         """Every row's numbers, NaN where an optional one is missing or impossible."""
         sieve, cells = self.sieve, self.sieve.table.cells
         energy, scale = self._energy_kwh(stay_h)
+        reading = self._numbers(self.meters[1], np.inf) if self.meters else energy * np.nan
+        if self.meters and self.energy != self.meters:
+            energy = self._checked(energy, self._numbers(self.meters[0], np.inf) - reading)
         blank = np.isnan(energy) & is_missing(cells[self.energy[0]])
         sieve.drop("no_energy", blank, *self.energy)
         sieve.drop("unreadable_energy", np.isnan(energy), *self.energy)
@@ -87,12 +101,38 @@ class Amounts:
         )
         return {
             "energy_kwh": energy + 0.0,  # Turns -0.0 into 0.0.
+            "reading": reading,
             "declared_energy_kwh": declared,
             "battery_kwh": battery,
             "arrival_kwh": stored,
             "max_kw": self._optional("max_kw", 1, zero=False),
             "charger_kw": self._optional("charger_kw", 1, zero=False),
         }
+
+    def _checked(self, energy_kwh: Floats, rise: Floats) -> Floats:
+        """The energies beside the rise of the meter. A lifetime's total errs only upwards."""
+        sieve, unit = self.sieve, _unit_in(self.meters[0])
+        both = sieve.keep & (rise >= 0) & (energy_kwh >= 0)
+        choices = [
+            _scaled(rise, np.asarray(_TO_KWH[u])) for u in ([unit] if unit else ["kwh", "wh"])
+        ]
+        rise_kwh = max(choices, key=lambda kwh: (both & _agree(kwh, energy_kwh)).sum())
+        odd = both & ~_agree(rise_kwh, energy_kwh)
+        if odd.sum() > both.sum() / 2:
+            if "energy" in self.columns.given or self.columns.rank(self.meters[0], "meter_stop"):
+                return energy_kwh  # the user has chosen, or those may be no meter's readings
+            raise Question(
+                f"{sieve.show(int(np.argmax(odd)), *self.energy, *self.meters)} disagree, as in "
+                "most rows. Trust the meter with --set sessions.columns.energy= or the other "
+                "with --set sessions.columns.meter_start=",
+                {"sessions.columns.energy": ""},
+            )
+        mend = (
+            both.any() & (rise_kwh > 0) & (np.isnan(energy_kwh) | (odd & (rise_kwh < energy_kwh)))
+        )
+        sieve.remark(mend, f"took the meter's rise where {self.energy[0]!r} is larger, or missing")
+        sieve.remark(odd & ~mend, f"kept {self.energy[0]!r} where the meter's readings disagree")
+        return np.where(mend, rise_kwh, energy_kwh)
 
     def _energy_kwh(self, stay_h: Floats) -> tuple[Floats, float]:
         """The energies, and the factor that the column as a whole was converted by."""
@@ -107,17 +147,24 @@ class Amounts:
         if open_.any() and not given:
             typical = _middle(values[open_]) * scale
             power = _middle(values[open_].clip(max=1e12) / stay_h[open_]) * scale
-            if unit is None and typical > 2 * _LARGE_KWH and power > _FASTEST_KW / 2:
+            as_kwh = values[open_].clip(max=1e12) * scale
+            too_much = (as_kwh > _LARGE_KWH) | (as_kwh > _FASTEST_KW * stay_h[open_])
+            # Aborted sessions of a few Wh can make the middle one look sound.
+            doubtful = unit is None and too_much.mean() > 0.2 and (as_kwh % 1 == 0).all()
+            in_wh = typical > 2 * _LARGE_KWH and power > _FASTEST_KW / 2
+            in_wh |= doubtful and as_kwh.max() > 2 * _LARGE_KWH and len(self.energy) == 2
+            if unit is None and in_wh:
                 scale = _TO_KWH["wh"]
                 self.sieve.report.assume(
-                    f"{header!r} names no unit and is read as Wh: as kWh the middle session would "
-                    f"take {typical:,.0f} kWh (sessions.energy_unit says otherwise)"
+                    f"{header!r} names no unit and is read as Wh: as kWh, {too_much.mean():.0%} "
+                    "of the sessions could not have happened (sessions.energy_unit says otherwise)"
                 )
-            elif typical > _LARGE_KWH:
-                at = int(np.argmax(open_ & (values >= typical / scale)))
-                raise InputError(
-                    f"{self.sieve.show(at, *self.energy)} is too large to be kWh, like most of "
-                    "its column. Pass --set sessions.energy_unit=Wh (or kWh, if it really is)."
+            elif typical > _LARGE_KWH or doubtful:
+                at = int(np.flatnonzero(open_)[too_much.argmax()])
+                raise Question(
+                    f"{self.sieve.show(at, *self.energy)} is too large to be kWh, like much of "
+                    "its column. Pass --set sessions.energy_unit=Wh (or kWh, if it really is).",
+                    {"sessions.energy_unit": "Wh"},
                 )
             elif unit is None:
                 self.sieve.report.assume(f"{header!r} names no unit and is read as kWh")
@@ -150,6 +197,11 @@ class Amounts:
             ~sound & ~is_missing(cells[header]), f"ignored a {header!r} that cannot be right"
         )
         return np.where(sound, values, np.nan)
+
+
+def _agree(one_kwh: Floats, other_kwh: Floats) -> Flags:
+    """But for rounding and losses."""
+    return np.abs(one_kwh - other_kwh) <= np.minimum(one_kwh, other_kwh) * 0.15 + 1
 
 
 def _middle(values: Floats) -> float:

@@ -22,6 +22,7 @@ from ..values.numbers import is_missing, matches
 from ..values.stamps import iso, stray_time
 from .amounts import Amounts
 from .equipment import Equipment
+from .repeats import without_repeats
 from .stays import Stays
 
 _TIMES = ["arrival", "departure", "declared_departure"]
@@ -64,7 +65,7 @@ def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
     report, parts, calendars = Report("sessions"), [], []
     sites: dict[str, None] = {}
     for number, path in enumerate(options.files):
-        table = read_records(path, lambda header: bool(SESSIONS.ranks(header)), options, report)
+        table = read_records(path, SESSIONS.wanted(dict(options.columns)), options, report)
         sieve = Sieve(table, report)
         if report.rows > limits.MAX_ROWS:
             raise too_big(path, f"{limits.MAX_ROWS:,} rows in all the logs together")
@@ -81,7 +82,7 @@ def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
     if not report.used:
         raise report.nothing_usable(options.files)
     zone, naive = one_zone(calendars)
-    frame = _without_repeats(pd.concat(parts, ignore_index=True), options.files, report)
+    frame = without_repeats(pd.concat(parts, ignore_index=True), options.files, report)
     frame = frame.sort_values("arrival", kind="stable", ignore_index=True)
     _check_whole(frame, options, report)
     return SessionLog(_finished(frame, report), zone, naive, report)
@@ -149,38 +150,6 @@ def _note_misspelt(sieve: Sieve, found: Mapping[str, str | None]) -> None:
         if header not in found.values() and header.lower() not in optional:
             for name in get_close_matches(header.lower()[:40], optional, n=1, cutoff=0.72):
                 sieve.report.assume(f"the column {header!r} is not used; was {name!r} meant?")
-
-
-def _without_repeats(frame: pd.DataFrame, files: tuple[str, ...], report: Report) -> pd.DataFrame:
-    """Count once a session that is given twice.
-
-    Two cars can do just the same, so rows alike within one file are both kept unless they also
-    share an id. Across files they are an overlap.
-    """
-    same = ["arrival", "departure", "energy_kwh"]
-    key = [*same, *_NAMES, "site", "station"]
-    near = frame[frame.duplicated("arrival", keep=False)]
-    if near.empty:
-        return frame
-    shares_id = (near.id != "") & near.id.duplicated(keep=False)
-    near = near[near.duplicated(same, keep=False) | shares_id]
-    near = near.assign(**{name: near[name].map(caseless) for name in ("lot", "site", "station")})
-    named = near.id != ""
-    nth = near.groupby([*key, "file"], sort=False).cumcount().where(~named, 0)
-    repeat = near[key].assign(nth=nth).duplicated()
-    # A later export may hold a session that the earlier one caught half-way.
-    by_end = near[named & ~repeat].sort_values("departure", ascending=False, kind="stable")
-    fullest = by_end.groupby(["id", "arrival", "lot", "site", "station"]).file.transform("first")
-    repeat |= (by_end.file != fullest).reindex(near.index, fill_value=False)
-    report.skip("duplicate", int(repeat.sum()), places(near[repeat], files))
-    rest = near[~repeat]
-    twins = rest[rest.duplicated(key) | (rest.duplicated(same) & ~rest.duplicated([*same, "file"]))]
-    if len(twins):
-        report.assume(
-            f"kept {count(len(twins), 'row')} with the same times and energy as another, as other "
-            f"cars (first {places(twins, files)[0]})"
-        )
-    return frame.drop(near.index[repeat])
 
 
 def _check_whole(frame: pd.DataFrame, options: LogFiles, report: Report) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ....grid.basics import limits
 from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import InputError
+from ....grid.basics.errors import InputError, Question
 from ..columns.headers import Columns, squash
 from ..columns.options import LogFiles
 from ..columns.times import FileCalendar, Written
@@ -20,9 +20,9 @@ from ..values.stamps import hours
 DURATION_UNITS = {
     "mm:ss": r"(?<!h)mmss",
     "h:mm": r"hh?mm",
-    "min": r"min(?:s|ute[snr]?|utter)?$",
-    "s": r"(?:sec|sek|seconds?|sekunde[nr])s?$",
-    "h": r"(?:hrs?|hours?|std|stunden|heures|uren|timer|timmar)$",
+    "min": r"min(?:s|ute[snr]?|utter|utos|uti)?$",
+    "s": r"(?:sec|sek|seconds?|sekunde[nr]|segundo|secondi)s?$",
+    "h": r"(?:hrs?|hours?|std|stunden|heures|horas|ore|uren|timer|timmar)$",
     "days": r"days?$",
 }
 
@@ -78,7 +78,10 @@ class Stays:
 
     def _date_and_clock(self, meaning: str) -> Moment:
         columns, durations = self.columns, self.columns.all("duration")
-        dates, clocks = columns.of_kind(meaning, "date"), columns.of_kind(meaning, "clock")
+        dates = columns.of_kind(meaning, "date")
+        clocks = columns.of_kind(meaning, "clock") or [
+            header for header in columns.hours_of(meaning) if header not in durations
+        ]
         if meaning in columns.given and dates:
             found = [h for h in self.cells if columns.rank(h, meaning) >= 0]
             clocks = [h for h in found if columns.kind(h) == "clock"]
@@ -90,7 +93,8 @@ class Stays:
         if not dates and (clocks or not columns.all(meaning)):
             dates = self._shared_date(meaning)
         if meaning == "arrival" and dates and not clocks and columns.kind(dates[0]) == "date":
-            clocks = [h for h in columns.of_kind("moment", "clock") if h not in durations]
+            found = columns.of_kind("moment", "clock") + columns.hours_of("moment")
+            clocks = [header for header in found if header not in durations]
         if meaning == "arrival" and not dates:
             return Moment()
         return Moment(next(iter(dates), None), next(iter(clocks), None))
@@ -202,9 +206,10 @@ class Stays:
         if unit not in ("s", "min", "h", "days") and bare.sum() > np.isfinite(written).sum():
             if self.end.clock:
                 return written
-            raise InputError(
+            raise Question(
                 f"{self.sieve.show(int(np.argmax(bare)), header)} has no unit. Pass "
-                "--set sessions.duration_unit=h (or min, s, days)."
+                "--set sessions.duration_unit=h (or min, s, days).",
+                {"sessions.duration_unit": "min"},
             )
         if unit is None and self.cells[header].str.contains(r"^\d+:\d+$").any():
             self.sieve.report.assume(f"{header!r} is hours:minutes (see sessions.duration_unit)")
@@ -239,10 +244,11 @@ class Stays:
         self.sieve.drop("stay_too_long", stay_h > (self.options.longest_stay_h or np.inf), *shown)
         if (endless := self.sieve.keep & (stay_h > limits.MAX_STAY_DAYS * 24)).any():
             at = int(np.argmax(endless))
-            raise InputError(
+            raise Question(
                 f"{self.sieve.show(at, *shown)} is a stay of {stay_h[at] / 24:,.0f} days, over the "
                 f"limit of {limits.MAX_STAY_DAYS}. Mend the year, or leave such rows out with "
-                "--set sessions.longest_stay_h=720."
+                "--set sessions.longest_stay_h=720.",
+                {"sessions.longest_stay_h": 720},
             )
 
     def _swapped(self, start: Written, end: Written | None) -> bool:
@@ -265,10 +271,11 @@ class Stays:
             spans = [(d[-1] - d[0]) / DAY + 1 for d in days]
             strays = (arrivals[0] < days[1][0]) | (arrivals[0] >= days[1][-1] + DAY)
             if spans[0] > 2 * spans[1] and len(days[1]) > 0.6 * spans[1] and strays.sum() >= 3:
-                raise InputError(
+                raise Question(
                     f"{self.sieve.show(int(np.argmax(strays)), self.start.date)} lies far from the "
                     "other dates, but among them if day and month are swapped, as spreadsheets "
-                    "do up to the 12th. Pass --set sessions.swapped_dates=true (or false)."
+                    "do up to the 12th. Pass --set sessions.swapped_dates=true (or false).",
+                    {"sessions.swapped_dates": True},
                 )
         return False
 

@@ -7,6 +7,7 @@ once, and then the digits of all cells are picked out together.
 import re
 import unicodedata
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,13 @@ Stamps = NDArray[np.datetime64]
 NAT = np.datetime64("NaT", "us")
 HOUR = np.timedelta64(3600_000_000, "us")
 DAY = 24 * HOUR
+DAY_ZERO = date(1899, 12, 30)
+"""Of spreadsheets, unless a workbook says that it counts from 1904."""
 
-# English, German, French, Dutch and Nordic month names, by how they start.
+# Month names, in the languages of the headers, by how they start.
 _MONTHS = (
-    "jan feb|fev ma[re]|mrz|mrt|maa a[pv]r ma[yij]|mei jun|juin jul|juil aug|aou sep o[ck]t nov "
-    "de[czs]"
+    "jan|ene|gen feb|fev ma[re]|mrz|mrt|maa a[pvb]r ma[yijg]|mei jun|juin|giu jul|juil|lug "
+    "aug|aou|ago se[pt] o[cktu]t nov de[czs]|dic"
 )
 _CLOCK = (
     r"(?P<hour>99?)[:.h](?P<minute>99)(?:[:.](?P<second>99)(?:[.,](?P<fraction>9{1,6})9*)?)?"
@@ -37,7 +40,12 @@ _ZONE = (
     r"|(?P<zone>z|[a-z]{3,5}|[a-z]+/[a-z_/-]+))?\)?(?:\s*\[.*\]|\s+\(.*\)|\s[a-z]{3,4})?"
 )
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,?\s+)??"
-_THEN = r"(?:(?:t|_|:|,?\s+(?:at |um |à |om |klo? |kl\. |- )?|,)" + _CLOCK + ")?" + _ZONE
+_THEN = (
+    r"(?:(?:t|_|:|,?\s+(?:at |um |à |om |a las |às |alle |klo? |kl\. |- )?|,)"
+    + _CLOCK
+    + ")?"
+    + _ZONE
+)
 _NAME = r"(?P<name>[^\W\d]{3,10})\.?"
 _YEAR = r"(?P<year>9999|99)"
 _PATTERNS = [
@@ -45,7 +53,8 @@ _PATTERNS = [
     for pattern in [
         _WEEKDAY + r"(?P<year>9{4,5})[-/.](?P<month>99?)[-/.](?P<day>99?)" + _THEN,
         _WEEKDAY + r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<next>99?)[-/.] ?" + _YEAR + _THEN,
-        _WEEKDAY + rf"(?P<day>99?)(?:\.|st|nd|rd|th|er)?[-/ ]?{_NAME},?[-/ ]?{_YEAR}{_THEN}",
+        _WEEKDAY + rf"(?P<day>99?)(?:\.|st|nd|rd|th|er| de)?[-/ ]?{_NAME}"
+        rf"(?:,| de)?[-/ ]?{_YEAR}{_THEN}",
         _WEEKDAY + rf"{_NAME}[- ]+(?P<day>99?)(?:st|nd|rd|th)?,?[- ]+{_YEAR}{_THEN}",
         rf"(?P<year>9999)[-/ ]{_NAME}[-/ ](?P<day>99?){_THEN}",
         _WEEKDAY + rf"{_NAME} +(?P<day>99?) {_CLOCK}{_ZONE} ?(?P<year>9999)",
@@ -55,6 +64,7 @@ _PATTERNS = [
     ]
 ]
 _DIGITS = "year month day first next hour minute second fraction off_hour off_minute".split()  # noqa: SIM905
+BARE_HOUR = r"(?:[01]?[0-9]|2[0-4])(?:[.,][0-9]+)?"
 _MAX_SHAPES = 20_000
 _SERIAL = r"[2-6][0-9]{4}(?:[.,][0-9]+)?"
 _EPOCH = r"(?:/Date\()?[12][0-9]{9}(?:[0-9]{3}){0,3}(?:\.[0-9]+)?(?:\)/)?"
@@ -87,9 +97,9 @@ class Fields:
         return np.where(real, dates.astype("datetime64[us]"), NAT)
 
 
-def parse_fields(cells: pd.Series) -> Fields:
+def parse_fields(cells: pd.Series, day_zero: date = DAY_ZERO) -> Fields:
     """Take apart dates, clock times or both. Spreadsheet serials and Unix times count too."""
-    data, starts, codes, shapes = _shapes(_spell_out(cells))
+    data, starts, codes, shapes = _shapes(_spell_out(cells, day_zero))
     found = [_match(shape) if at < _MAX_SHAPES else {} for at, shape in enumerate(shapes)]
 
     def each(key: str, default: Any) -> Any:
@@ -121,14 +131,14 @@ def parse_fields(cells: pd.Series) -> Fields:
     )
 
 
-def _spell_out(cells: pd.Series) -> pd.Series:
+def _spell_out(cells: pd.Series, day_zero: date) -> pd.Series:
     """Times that are given as one number, rewritten as ISO text."""
     if not matches(cells.head(1000), r"[0-9.,]+|/Date.*").any():
         return cells
     serial, epoch = matches(cells, _SERIAL), matches(cells, _EPOCH)
     text = cells.to_numpy(dtype=object, copy=True)
     days = cells[serial].str.replace(",", ".", regex=False).astype(float).to_numpy()
-    stamps = np.datetime64("1899-12-30") + np.round(days * 86400).astype("timedelta64[s]")
+    stamps = np.datetime64(day_zero) + np.round(days * 86400).astype("timedelta64[s]")
     text[serial] = stamps.astype(str)
     seconds = cells[epoch].str.lstrip("/Date(").str.slice(0, 10).astype("int64").to_numpy()
     text[epoch] = np.char.add(seconds.astype("datetime64[s]").astype(str), "Z")
@@ -230,3 +240,16 @@ def _hours(text: str, unit: str | None) -> float:
         parts = [float((part or "0").replace(",", ".")) for part in spoken.groups()]
         return parts[0] * 24 + parts[1] + parts[2] / 60 + parts[3] / 3600
     return np.nan
+
+
+def as_clock(cells: pd.Series) -> pd.Series:
+    """A column of times of day, with plain hours such as 8 or 17,5 written as clock times."""
+    if not (bare := matches(cells, BARE_HOUR)).any() or kind_of(cells[~bare].head(300)) == "clock":
+        return cells
+    if (
+        kind_of(cells.head(300)) == "clock"
+        and matches(cells[bare], r"[0-9]+(?:\.[0-5][0-9])?").all()
+    ):
+        return cells  # 8.30 is half past eight
+    minutes = (cells[bare].str.replace(",", ".").astype(float) * 60).round().astype(int)
+    return cells.mask(bare, minutes.map(lambda total: f"{total // 60}:{total % 60:02}"))

@@ -1,0 +1,53 @@
+"""What is done with a command's words before they are parsed."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from ...grid.basics.user_code import BEFORE_RUNNING, split_reference
+
+_TAKE_FILES = ("--sessions", "--prices", "--meter")
+
+
+def matching(names: Sequence[str]) -> list[str]:
+    """Files, with any wildcards that the shell left alone expanded."""
+    found = ([name] if os.path.exists(name) else sorted(glob.glob(name)) for name in names)
+    return [file for name, files in zip(names, found, strict=True) for file in files or [name]]
+
+
+def with_repeated_flags(words: Sequence[str]) -> list[str]:
+    """`--sessions a.csv b.csv`, which a shell makes of `*.csv`, with the flag before each file."""
+    result: list[str] = []
+    for word in words:
+        flag, last = ["", "", *result][-2:]
+        alike = Path(word).suffix.lower() == Path(last).suffix.lower()
+        if last in _TAKE_FILES:
+            first, *rest = matching([word])
+            result += [first, *(part for file in rest for part in (last, file))]
+        elif flag in _TAKE_FILES and alike and os.path.isfile(word):
+            result += [flag, word]
+        else:
+            result.append(word)
+    return result
+
+
+@contextmanager
+def announcing_code(words: Sequence[str]) -> Iterator[None]:
+    """Name each Python file before it is run, unless the user has just typed that name."""
+    parts = (split_reference(part)[0] for word in words for part in re.split("[=,]", word))
+    typed = {file.resolve() for file in parts if file}
+
+    def announce(file: Path) -> None:
+        from .console import warn
+
+        if file not in typed:
+            warn(f"Running the Python file {file}, which the scenario names.")
+
+    BEFORE_RUNNING.append(announce)
+    try:
+        yield
+    finally:
+        BEFORE_RUNNING.remove(announce)

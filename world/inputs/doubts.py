@@ -1,0 +1,85 @@
+"""Settings that are possible, but more likely a slip than meant."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import Caveat
+from ...grid.basics.settings import Settings, unit_of
+from ..populations.distributions import Distribution, middle
+from ..scenario.settings import Scenario
+
+# By a setting's name, or else its unit: the most that is likely, and what a larger one may be in.
+_MOST = {
+    "kW": (2_000, "W"),
+    "kWh": (2_000, "Wh"),
+    "money/kWh": (10, "cents, or per MWh"),
+    "import_limit_kw": (20_000, "W"),
+    "export_limit_kw": (20_000, "W"),
+    "limit_kw": (20_000, "W"),
+    "arrival_h": (99, "the form 830 for 08:30"),
+    "departure_h": (400, "the form 1730 for 17:30"),
+    "stay_h": (200, "minutes"),
+    "mean_stay_h": (24, "minutes"),
+    "patience_h": (9, "minutes"),
+    "factor": (20, "percent"),
+}
+_SMALL_CHANGE = ("", "€", "$", "£", "EUR", "USD", "GBP", "CHF")  # in which a kWh costs under 1
+
+
+def doubts(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[str]:
+    """Warnings on unlikely sizes and lists, and a note on distributions that are often clipped."""
+    clipped = []
+    for key, value, unit in _settings(scenario, ""):
+        if key.startswith("population") and scenario.sessions.files:
+            continue
+        if isinstance(value, Distribution) and (share := value.clipped_share()) >= 0.01:
+            clipped.append(f"{share:.0%} of {key}")
+        if isinstance(value, tuple) and unit == "money/kWh":
+            yield from _on_list(key, len(value), scenario, calendar)
+            value = sorted(value)[len(value) // 2]
+        if isinstance(value, float | Distribution) and (
+            unit != "money/kWh" or currency in _SMALL_CHANGE
+        ):
+            most, other = _MOST.get(key.rpartition(".")[2]) or _MOST.get(unit, (0, ""))
+            if most and (size := middle(value)) > most:
+                yield Caveat(
+                    f"{key} is taken as {size:g} {unit}, which is a lot. Is it in {other}?"
+                )
+    if clipped:
+        yield f"Draws are cut to their min or max in about {', '.join(clipped)}."
+    if scenario.step_minutes < 1:
+        yield Caveat(f"A step is {60 * scenario.step_minutes:g} s. Is step_minutes in hours?")
+    if late := sum(e.start_h >= calendar.horizon_h for e in scenario.prices.demand_response):
+        yield Caveat(f"{late} of prices.demand_response start after the run, and do nothing.")
+
+
+def _settings(table: Settings, prefix: str) -> Iterator[tuple[str, Any, str]]:
+    """Each setting that was given, with its dotted key and its unit."""
+    for name, field in type(table).model_fields.items():
+        value = getattr(table, name)
+        if name not in table.model_fields_set or value == field.default:
+            continue
+        entries = value if isinstance(value, tuple) else (value,)
+        if inner := [e for e in entries if isinstance(e, Settings) and type(e) is not Distribution]:
+            for number, entry in enumerate(inner):
+                yield from _settings(entry, f"{prefix}{name}." + f"{number}." * (len(inner) > 1))
+        elif value != ():
+            yield prefix + name, value, unit_of(field)
+
+
+def _on_list(key: str, length: int, scenario: Scenario, calendar: Calendar) -> Iterator[Caveat]:
+    """A list is read by the hour, unless `prices.list_minutes` says otherwise."""
+    adjustable = key.startswith("prices.")
+    if adjustable and scenario.prices.list_minutes:
+        return
+    day_of_steps = length * scenario.step_minutes % 1440 == 0 and scenario.step_minutes < 60
+    if length > 24 and (day_of_steps or (length in (48, 96, 288) and length > calendar.horizon_h)):
+        minutes = scenario.step_minutes if day_of_steps else 1440 / length
+        mend = f"add --set prices.list_minutes={minutes:g}" if adjustable else "give hourly means"
+        yield Caveat(
+            f"The {length} values of {key} are read as {length} hours. If each is for "
+            f"{minutes:g} minutes, {mend}"
+        )
+    elif length < calendar.horizon_h and length % 24 and 24 % length:
+        yield Caveat(f"{key} has {length} values, so it repeats every {length} h, and not daily.")

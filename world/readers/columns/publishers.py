@@ -1,0 +1,50 @@
+"""What publishers of prices take for granted, and so leave out of their files."""
+
+import re
+from typing import NamedTuple
+
+from ..files.tables import Table
+from .headers import squash
+
+
+class Publisher(NamedTuple):
+    """One publisher's conventions. Whatever a file or an option says comes first.
+
+    Attributes:
+        mark: Words that only they use: a pattern for the squashed title and sorted headers.
+        unit: Of their prices.
+        ends: A time marks the end of its interval, if rows are at most so many minutes apart.
+        parts: The numbered intervals in an hour. Its hours are then numbered from 1.
+    """
+
+    name: str = ""
+    mark: str = ""
+    zone: str | None = None
+    unit: str | None = None
+    currency: str | None = None
+    day_first: bool | None = None
+    ends: int = 0
+    parts: int = 0
+
+
+_MWH = "per_mwh"
+_SMARD = "(?:original|berechnete|calculated)(?:auflosungen|resolutions)"
+PUBLISHERS = (
+    Publisher("AEMO", r"\brrp\b", "Etc/GMT-10", _MWH, "AUD", ends=60),
+    Publisher("CAISO", r"\blmptype\b", None, _MWH, "USD"),
+    Publisher("Energinet", r"\b(?:spot|dayahead)price(?:eur|dkk)\b", None, _MWH),
+    Publisher("ERCOT", "settlementpointprice", "America/Chicago", _MWH, "USD", False, parts=4),
+    Publisher("Nord Pool", "elspotprices", "Europe/Oslo", day_first=True),
+    Publisher("Nord Pool", r"deliveryendce[st]+ .*deliverystartce", None, _MWH, day_first=True),
+    Publisher("NYISO", "lbmp.*ptid", "America/New_York", _MWH, "USD", False, ends=15),
+    Publisher("Octopus", r"\bvalue(?:inc|exc)vat\b", None, "cents_per_kwh", "GBP"),
+    Publisher("OMIE", "^omie", "Europe/Madrid", _MWH, "EUR", day_first=True),
+    Publisher("SMARD", _SMARD, "Europe/Berlin"),
+    Publisher("US markets", r"\b(?:total)?lb?mp(?:da|rt)?\b", None, _MWH, "USD"),
+)
+
+
+def publisher_of(table: Table) -> Publisher:
+    """The first whose mark a table bears, or else one who takes nothing for granted."""
+    text = " ".join([squash(table.title), *sorted(map(squash, table.cells))])
+    return next((known for known in PUBLISHERS if re.search(known.mark, text)), Publisher())

@@ -1,0 +1,86 @@
+"""The price documents of ENTSO-E's transparency platform, as columns of text."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from xml.etree import ElementTree
+
+from ....grid.basics import limits
+from ....grid.basics.errors import InputError
+from .text import check_size, too_big
+from .wanted import PART
+
+_OF_SERIES = {
+    "area": "in_Domain.mRID",
+    "currency": "currency_Unit.name",
+    "unit": "price_Measure_Unit.name",
+}
+_SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
+_MINUTES = {"M": 1, "H": 60, "D": 1440}
+
+
+def is_entsoe(text: str) -> bool:
+    """Whether some XML is one of that platform's documents."""
+    return "_MarketDocument" in text[:2000]
+
+
+def xml_columns(text: str, name: str) -> dict[str, list[str]]:
+    """A row for each interval. Entities are refused, so nothing can swell or be fetched."""
+    if "<!DOCTYPE" in text or "<!ENTITY" in text:
+        raise InputError(f"{name}: XML that declares a DOCTYPE is not read. Remove that line.")
+    if text.count("<") > limits.MAX_XML_TAGS:
+        raise too_big(name, f"{limits.MAX_XML_TAGS:,} XML tags")
+    columns: dict[str, list[str]] = {
+        key: [] for key in ("start", "end", "price", *_OF_SERIES, PART)
+    }
+    try:
+        document = ElementTree.fromstring(text.lstrip())
+        for series in document.iterfind("{*}TimeSeries"):
+            for period in series.iterfind("{*}Period"):
+                about = {key: _text(series, tag) for key, tag in _OF_SERIES.items()}
+                sequence = _text(series, _SEQUENCE)
+                about[PART] = _text(period, "resolution") + f" sequence {sequence}" * bool(sequence)
+                rows = _rows(period, _text(series, "curveType") == "A03", name, len(columns["end"]))
+                for row in rows:
+                    for key, value in (row | about).items():
+                        columns[key].append(value)
+    except InputError:
+        raise
+    except (ElementTree.ParseError, ValueError, OverflowError) as error:
+        raise InputError(f"{name}: this XML is damaged ({error}). Fetch it again.") from None
+    if not any(columns["price"]):
+        reason = _text(document, "Reason/{*}text")[:200]
+        raise InputError(f"{name}: this document holds no prices. {reason}".strip())
+    return columns
+
+
+def _text(element: ElementTree.Element, tag: str) -> str:
+    return (element.findtext(f"{{*}}{tag}") or "").strip()
+
+
+def _rows(
+    period: ElementTree.Element, holds: bool, name: str, so_far: int
+) -> Iterator[dict[str, str]]:
+    """Where a price `holds`, a point is left out if it equals the one before."""
+    start, end = (
+        datetime.fromisoformat(_text(period, f"timeInterval/{{*}}{tag}").removesuffix("Z"))
+        for tag in ("start", "end")
+    )
+    if not (every := re.fullmatch(r"PT?([1-9][0-9]{0,3})([MHD])", _text(period, "resolution"))):
+        raise ValueError(f"the resolution {_text(period, 'resolution')[:20]!r}")
+    step = timedelta(minutes=int(every[1]) * _MINUTES[every[2]])
+    count = round((end - start) / step)
+    check_size(name, so_far + count, 7)
+    points = period.findall("{*}Point")
+    prices = {int(_text(point, "position")): _text(point, "price.amount") for point in points}
+    if len(prices) < len(points) or not all(1 <= position <= count for position in prices):
+        raise ValueError(f"positions that do not fit the period from {start}")
+    price = ""
+    for at in range(count):
+        price = prices.get(at + 1, price * holds)
+        first = start + at * step
+        yield {
+            "start": f"{first.isoformat()}Z",
+            "end": f"{(first + step).isoformat()}Z",
+            "price": price,
+        }

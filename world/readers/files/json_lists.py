@@ -1,0 +1,215 @@
+"""Finding the table in a JSON file, however its lists are nested or split."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+from ....grid.basics import limits
+from ....grid.basics.errors import InputError, Question, did_you_mean
+from .records import flatten, too_deep
+from .text import too_big
+from .wanted import PART, Wanted
+
+GROUP = "group."
+"""Begins the header of a value that a row takes from a record around it."""
+_SAMPLE = 100
+_Record = dict[str, Any]
+_Path = tuple[str, ...]
+
+
+@dataclass
+class _List:
+    """The records under one path of keys, from every record above that has it."""
+
+    path: _Path
+    depth: int  # in how many records it lies
+    lone: bool  # whether it is one record that stands in no list
+    parts: list[tuple[list[_Record], _Record]] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return ".".join(self.path).encode(errors="replace").decode() or "top"
+
+    def __len__(self) -> int:
+        return sum(len(rows) for rows, _ in self.parts)
+
+    def sample(self) -> list[_Record]:
+        rows = (row for rows, _ in self.parts for row in rows)
+        return list(islice(rows, 0, None, len(self) // _SAMPLE + 1))
+
+    def keys(self) -> set[str]:
+        return {key for row in self.sample() for key in _dotted(row, 4)}
+
+    def holds(self, other: "_List") -> bool:
+        return other.depth > self.depth and other.path[: len(self.path)] == self.path
+
+
+def json_columns(text: str, name: str, wanted: Wanted) -> tuple[dict[str, Any], str, list[str]]:
+    """The records of a JSON or JSON Lines file by dotted key, the text around them, and notes."""
+    if text.count(",") + 2 * (text.count("{") + text.count("[")) > limits.MAX_JSON_VALUES:
+        raise too_big(name, f"{limits.MAX_JSON_VALUES:,} JSON values")
+    search = _Search(name)
+    search.visit(_parse_json(text, name), (), 0, {})
+    if len(search.lists) > limits.MAX_COLUMNS * 10:
+        raise too_big(name, f"{limits.MAX_COLUMNS * 10:,} lists")
+    chosen = _chosen(list(search.lists.values()), name, wanted)
+    records: list[_Record] = []
+    for found in chosen:
+        part = {PART: found.name} if len(chosen) > 1 else {}
+        for rows, shared in found.parts:
+            records += [row | shared | part for row in rows] if shared or part else rows
+    columns: dict[str, Any] = {}
+    flatten(records, "", columns, name, 1)
+    # A user may name a column by its whole path.
+    paths = [f"{found.name}.{key}" for found in chosen[:1] for key in islice(columns, 50)]
+    notes = [f"joined the lists {_some(chosen)}"] if len(chosen) > 1 else []
+    return columns, " ".join(search.around + [p for p in paths if "wh" not in p.lower()]), notes
+
+
+class _Search:
+    """Collects each thing in a file that could be the table."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.lists: dict[tuple[_Path, bool], _List] = {}
+        self.around: list[str] = []
+
+    def visit(self, value: Any, path: _Path, depth: int, shared: _Record) -> None:
+        if len(path) >= limits.MAX_NESTING:
+            raise too_deep(self.name)
+        if isinstance(value, list):
+            self._visit_list(value, path, depth, shared)
+        elif isinstance(value, dict):
+            for rows in _by_column(value):
+                self._add(rows, path, depth, shared)
+            if not depth and len(path) < 3 and _has_time(value):
+                self._add([value], path, depth, shared, lone=True)
+            for key, item in value.items():
+                if isinstance(item, str) and not depth:
+                    self.around.append(f"{key} {item}"[:200])
+                elif isinstance(item, list | dict) and key != "schema":  # which lists the fields
+                    self.visit(item, (*path, key), depth, shared)
+
+    def _visit_list(self, items: list[Any], path: _Path, depth: int, shared: _Record) -> None:
+        if items and all(isinstance(item, list) for item in items):
+            if any(isinstance(row, dict) for item in items for row in item[:1]):  # pages
+                self._visit_list([row for item in items for row in item], path, depth, shared)
+            else:
+                self._add(_zipped(items[0], items[1:]), path, depth, shared)
+        elif any(isinstance(item, dict) for item in items):
+            rows = [item if isinstance(item, dict) else {"value": item} for item in items]
+            self._add(rows, path, depth, shared)
+            for row in rows:
+                if inner := [key for key, item in row.items() if _has_list(item)]:
+                    texts = ((k, v) for k, v in islice(row.items(), 20) if isinstance(v, str))
+                    below = shared | {GROUP + key: text[:200] for key, text in texts}
+                    for key in inner:
+                        self.visit(row[key], (*path, key), depth + 1, below)
+
+    def _add(
+        self, rows: list[_Record], path: _Path, depth: int, shared: _Record, lone: bool = False
+    ) -> None:
+        if rows:
+            found = self.lists.setdefault((path, lone), _List(path, depth, lone))
+            found.parts.append((rows, shared))
+
+
+def _chosen(lists: list[_List], name: str, wanted: Wanted) -> list[_List]:
+    """The longest list that fits, with all that are like it. A rival of another form is a doubt."""
+    if wanted.sheet is not None:
+        if named := [found for found in lists if found.name == wanted.sheet]:
+            return named[:1]
+        hint = did_you_mean(wanted.sheet, (found.name for found in lists))
+        raise InputError(f"{name}: no list is called {wanted.sheet!r}. {hint}")
+    keys = {id(found): found.keys() for found in lists}
+    fitting = [found for found in lists if wanted.fits and wanted.fits(keys[id(found)])]
+    fitting = [found for found in fitting if not found.lone] or fitting
+    if wanted.finest:
+        nested = [found for found in fitting if found.depth]
+        fitting = [found for found in fitting if not any(map(found.holds, nested))]
+    if not (pool := fitting or lists):
+        return []
+    best = max(pool, key=lambda f: (not f.lone, any(map(_has_time, f.sample())), -f.depth, len(f)))
+
+    def alike(found: _List) -> bool:
+        ours, theirs = keys[id(best)], keys[id(found)]
+        level = (found.depth, found.lone) == (best.depth, best.lone)
+        return level and 2 * len(ours & theirs) > len(ours | theirs)
+
+    if rivals := [found for found in fitting if not alike(found)]:
+        mend, trial = wanted.choosing(best.name)
+        raise Question(f"{name}: the lists {_some([best, *rivals])} all hold tables. {mend}", trial)
+    return [found for found in pool if found is best or alike(found)]
+
+
+def _some(lists: list[_List]) -> str:
+    return ", ".join(repr(found.name[:80]) for found in lists[:8]) + ", …" * (len(lists) > 8)
+
+
+def _dotted(record: _Record, depth: int) -> Iterator[str]:
+    for key, value in record.items():
+        if isinstance(value, dict) and depth:
+            yield from (f"{key}.{inner}" for inner in _dotted(value, depth - 1))
+        elif not isinstance(value, list):
+            yield key
+
+
+def _has_list(value: Any, depth: int = 4) -> bool:
+    if isinstance(value, dict) and depth:
+        return any(_has_list(item, depth - 1) for item in value.values())
+    return isinstance(value, list) and bool(value)
+
+
+def _parse_json(text: str, name: str) -> Any:
+    # Numbers stay text, like every other cell.
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+    values, space = [], re.compile(r"\s*")
+    at = len(text) - len(text.lstrip())
+    try:
+        while at < len(text):
+            value, at = decoder.raw_decode(text, at)
+            values.append(value)
+            at = space.match(text, at).end()  # type: ignore[union-attr]
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{name}, line {error.lineno}: not valid JSON ({error.msg.lower()}). "
+            "If the download was cut short, fetch it again."
+        ) from None
+    except RecursionError:
+        raise too_deep(name) from None
+    return values[0] if len(values) == 1 else values
+
+
+def _zipped(header: list[Any], rows: Any) -> list[dict[str, Any]]:
+    names = [str(name) for name in header]
+    return [dict(zip(names, row, strict=False)) for row in rows if isinstance(row, list | tuple)]
+
+
+def _by_column(value: dict[str, Any]) -> Iterator[list[Any]]:
+    """Tables stored other than as a list of records, in the ways pandas and many APIs do."""
+    if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
+        yield _zipped(value["columns"], value["data"])
+        return
+    lists = {
+        key: item
+        for key, item in value.items()
+        if isinstance(item, list) and item and not isinstance(item[0], list | dict)
+    }
+    if len(lists) > 1 and len({len(item) for item in lists.values()}) == 1:
+        yield _zipped(list(lists), zip(*lists.values(), strict=True))
+    if len(value) > 1 and all(isinstance(item, dict) for item in value.values()):
+        first = next(iter(value.values()))
+        if any(item.keys() != first.keys() for item in value.values()):
+            return
+        if all(key[:1].isdigit() for key in first):
+            yield [{"index": row} | {k: item[row] for k, item in value.items()} for row in first]
+        else:
+            yield [{"index": key} | item for key, item in value.items()]
+
+
+def _has_time(record: Any) -> bool:
+    values = record.values() if isinstance(record, dict) else ()
+    return any(isinstance(v, str) and re.search(r"\d:\d\d|^\d{10}", v) for v in values)

@@ -1,0 +1,75 @@
+"""Records with keys inside keys, as flat columns of text."""
+
+import ast
+import json
+import warnings
+from datetime import datetime
+from itertools import chain
+from typing import Any
+
+import pyarrow as pa
+
+from ....grid.basics import limits
+from ....grid.basics.errors import InputError
+from .text import check_size
+
+_LONGEST_CELL = 20_000
+
+
+def too_deep(name: str) -> InputError:
+    return InputError(
+        f"{name}: nested more than the limit of {limits.MAX_NESTING} deep. Give a list of records."
+    )
+
+
+def flatten(records: list[Any], prefix: str, out: dict[str, Any], name: str, depth: int) -> None:
+    if depth > limits.MAX_NESTING:
+        raise too_deep(name)
+    keys = dict.fromkeys(chain.from_iterable(records))
+    check_size(name, len(records), len(out) + len(keys))
+    for key in keys:
+        values = [record.get(key) for record in records]
+        label = _printable(f"{prefix}{key}")
+        try:
+            out[label] = pa.array(values, pa.large_string())
+        except (pa.ArrowException, UnicodeError):
+            values = [_first(v) if isinstance(v, list) else v for v in values]
+            plain = [None if isinstance(v, dict | None) else _printable(str(v)) for v in values]
+            if any(plain):
+                out[label] = pa.array(plain, pa.large_string())
+            inner = [v if isinstance(v, dict) else {} for v in values]
+            flatten(inner, f"{label}.", out, name, depth + 1)
+
+
+def _printable(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def _first(revisions: list[Any]) -> Any:
+    """The first of a list, such as a driver's declarations: a later one would leak the future."""
+    if len(revisions) > 1:
+        try:
+            return min(revisions, key=lambda revision: _modified(revision["modifiedAt"]))
+        except (KeyError, TypeError, ValueError, AttributeError):
+            pass
+    first = revisions[0] if revisions else None
+    return {"0": first} if isinstance(first, list) else first
+
+
+def _modified(text: str) -> datetime:
+    from email.utils import parsedate_to_datetime
+
+    return datetime.fromisoformat(text) if text[:1].isdigit() else parsedate_to_datetime(text)
+
+
+def record_in(cell: str) -> Any:
+    """The list or table in a cell, as JSON or as pandas writes it, or None. Nothing is run."""
+    if not cell.startswith(("[", "{")) or len(cell) > _LONGEST_CELL:
+        return None
+    for parse in (json.loads, ast.literal_eval):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return parse(cell)
+        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+            continue
+    return None
