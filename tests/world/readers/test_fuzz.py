@@ -6,7 +6,9 @@ import io
 import json
 import os
 import random
+import re
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -14,7 +16,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from parkwatt.grid.basics.errors import InputError
-from parkwatt.world.readers.columns.options import PriceFiles, SessionFiles
+from parkwatt.world.readers.columns.options import LoadFiles, PriceFiles, SessionFiles
+from parkwatt.world.readers.load import read_load
 from parkwatt.world.readers.occupancy import read_occupancy
 from parkwatt.world.readers.prices.reader import read_prices
 from parkwatt.world.readers.sessions.reader import read_sessions
@@ -32,6 +35,9 @@ SEEDS = {
         "15.03.2024;22:05;07:35;9:30;900;Nord\n",
         "Start,Time Zone,Duration (min),Meter start,Meter stop\n3/14/2024 8:05 AM,PDT,55,0,9000\n"
         "3/15/2024 8:05 PM,PDT,95,9000,19000\n",
+        "2024-03-14 08:00,2024-03-14 09:00,5\n2024-03-15 08:00,2024-03-15 09:00,6\n",
+        "Fecha,Hora inicio,Hora fin,Start Wh,End Wh,Total Wh,Cargador\n"
+        "2024-03-14,8,17.5,0,9000,9000,A\n2024-03-15,8,17,9000,9500,500,A\n",
     ],
     "prices": [
         "start,end,price_per_mwh\n2024-10-27T00:00Z,2024-10-27T01:00Z,5\n"
@@ -41,7 +47,9 @@ SEEDS = {
         "Date,Hour Ending,Interval,Price (ct/kWh)\n2024-03-31,1,1,5\n2024-03-31,24,4,6\n",
         "Date,Hours,€/MWh\n31-03-2024,01 - 02,5\n31-03-2024,03 - 04,6\n",
         "Date,Hour Ending,LMP\n03/31/2024,01:00,5\n03/31/2024,24:00,6\n",
+        "1741824000000;1741827600000;80.5;c€/kWh\n1741827600000;1741831200000;60.5;c€/kWh\n",
     ],
+    "load": ["start,kWh\n2024-10-27 01:00,5\n2024-10-27 02:00,6\n2024-10-27 02:00,2\n"],
     "occupancy": ["name,time,count,capacity\nA,2024-03-14 08:00,5,10\nA,2024-03-14 09:00,12,10\n"],
 }
 NASTY = [
@@ -110,6 +118,11 @@ def check_prices(file, tz):
     assert (table.end > table.start).all() and not (table.start < table.end.shift()).any()
 
 
+def check_load(file, tz):
+    table = read_load(LoadFiles(files=file), tz).table
+    assert table.energy_kwh.notna().all() and not (table.start < table.end.shift()).any()
+
+
 def check_occupancy(file, tz):
     log = read_occupancy(file, tz=tz)
     assert len(log.table) == log.report.used and (log.table["count"] >= 0).all()
@@ -127,6 +140,40 @@ def test_damaged_files_give_a_result_or_a_message(tmp_path, kind, seed):
         file.write_bytes(saved(*mutated(SEEDS[kind][seed], rng), rng))
         with contextlib.suppress(InputError):
             check(file, rng.choice([None, "Europe/Oslo"]))
+
+
+CASES = Path(__file__).parents[2] / "cases"
+XML = (
+    "<Publication_MarketDocument><TimeSeries><price_Measure_Unit.name>MWH</price_Measure_Unit.name>"
+    "<curveType>A03</curveType><Period><timeInterval><start>2025-03-13T00:00Z</start>"
+    "<end>2025-03-13T02:00Z</end></timeInterval><resolution>PT15M</resolution>"
+    "<Point><position>1</position><price.amount>5</price.amount></Point>"
+    "</Period></TimeSeries></Publication_MarketDocument>"
+)
+STRUCTURED = {
+    "xml": check_prices,
+    "nested-prices.json": check_prices,
+    "today-tomorrow.json": check_prices,
+    "two-price-lists.json": check_prices,
+    "omie.txt": check_prices,
+    "ercot-repeated-hour.csv": check_prices,
+    "nyiso-five-minutes.csv": check_prices,
+    "one-record.json": check_sessions,
+    "acn-through-pandas.csv": check_sessions,
+}
+
+
+@pytest.mark.parametrize("name", STRUCTURED)
+def test_damaged_values_inside_a_structure(tmp_path, name):
+    text = XML if name == "xml" else (CASES / name).read_text("cp1252")
+    for number in range(ROUNDS):
+        rng, parts = random.Random(f"{name} {number}"), re.split(r'(["<>;,])', text)
+        for _ in range(rng.randint(1, 2)):
+            odd = rng.choice([*NASTY, *parts, ":[],", ":[[{}]],", ":null,"])
+            parts[rng.randrange(0, len(parts), 2)] = odd
+        (file := tmp_path / "file").write_text("".join(parts), "utf-8")
+        with contextlib.suppress(InputError):
+            STRUCTURED[name](file, rng.choice([None, "Europe/Oslo"]))
 
 
 @settings(max_examples=20)

@@ -72,7 +72,7 @@ def test_a_scenario_from_python_objects_runs():
         ({"population.lot": "mane"}, "Did you mean 'main'?"),
         ({"population.vehicles": 10**9}, "the limit is 5,000,000"),
         ({"population.target_kwh": 33}, "target_kwh = 33 does not fit in the battery"),
-        ({"population.charge_efficiency": 90}, "must be above 0 and at most 1"),
+        ({"population.charge_efficiency": 90}, "For percent, write 0.9"),
         ({"horizon_h": 1e9}, "the limit is 2,000,000"),
         ({"tz": "Europe/Olso"}, "Did you mean 'Europe/Oslo'?"),
         ({"prices.written_in": "Mars"}, "prices.written_in: no time zone is called 'Mars'"),
