@@ -33,7 +33,7 @@ class Comparison:
         policies: Their names. Differences are taken against the first.
         sweep: The values of each swept setting, as they stand in the tables.
         runs: The number of seeds, counted from `seed`.
-        metrics: The dotted keys of the runs' summaries, and `delivered_share`.
+        metrics: The dotted keys of the runs' summaries.
         notes: What the runs noted, each kind once.
         warnings: Those of the notes that change a result.
     """

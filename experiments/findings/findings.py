@@ -14,9 +14,7 @@ import pandas as pd
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat
 
-DELIVERED, SHARE = "energy_kwh.delivered", "delivered_share"
-MISSED = ("unmet", "turned_away", "stayed_away")
-"""The energy wanted and not given. `SHARE` sets what was delivered against it."""
+SHARE = "delivered_share"
 _POINTS_QUOTED = 8
 _place = attrgetter("place")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
@@ -92,10 +90,6 @@ class Findings:
             owner, is_line, _ = metric.rpartition("lines.")
             if is_line and f"{owner}profit" in values:
                 array[np.isnan(array) & ~np.isnan(values[f"{owner}profit"])] = 0.0
-        if DELIVERED in values:
-            missed = sum(values.get(f"energy_kwh.{key}", 0.0) for key in MISSED)
-            wanted = np.maximum(values[DELIVERED], 0.0) + missed
-            values[SHARE] = 1 - missed / np.maximum(wanted, 1e-9)
         return values
 
     def notes(self) -> list[str]:

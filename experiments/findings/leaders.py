@@ -42,6 +42,8 @@ def _leader(point: str, table: pd.DataFrame, metric: str, highest: bool) -> Lead
         if abs(lead) <= ci95 or abs(lead) < 1e-9:
             rivals.append(policy)
     # Doing less for the drivers is the easy way to win most contests.
-    shares = table.groupby("policy")[SHARE].mean()
-    share = shares[best] if shares[best] < shares.max() - 0.005 else None
+    share = None
+    if SHARE in table:  # which a study of the first release lacks
+        shares = table.groupby("policy")[SHARE].mean()
+        share = shares[best] if shares[best] < shares.max() - 0.005 else None
     return Leader(point, best, runs[best].mean(), rivals, share)

@@ -4,15 +4,17 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ...world.results.ledger import MISSED
 from ...world.results.overview import BY_CHOICE, Block, number
-from .findings import DELIVERED, MISSED, SHARE
+from .findings import SHARE
 
-_UNMET, _BILL, _REFUSED = "energy_kwh.unmet", "balances.grid", "sessions.turned_away"
+_UNMET, _BILL, _REFUSED = "energy_kwh.unmet", "bill.total", "sessions.turned_away"
+_DELIVERED = "energy_kwh.delivered"
 _HEADERS = {
     "profit": "profit",
     "energy_margin": "energy margin",
     "owners_cost": "owners' cost",
-    DELIVERED: "delivered kWh",
+    _DELIVERED: "delivered kWh",
     _UNMET: "unmet kWh",
     SHARE: "share delivered",
     _BILL: "grid's bill",
@@ -47,7 +49,7 @@ def overview(whole: Mapping[str, Any]) -> Iterator[Block]:
     against = f"Difference from {whole['baseline']}, on the same drivers"
     tables = [
         (f"Money{unit}{marked}", "policies", ("profit", "energy_margin", "owners_cost")),
-        ("Energy", "policies", (DELIVERED, _UNMET, "peak_import_kw")),
+        ("Energy", "policies", (_DELIVERED, _UNMET, "peak_import_kw")),
         (f"Service, and what the lots paid the grid{unit}", "policies", (SHARE, _REFUSED, _BILL)),
         ("Owners", "policies", _choices(whole["policies"])),
         (against, "differences", ("profit", "owners_cost", _UNMET)),
@@ -81,7 +83,7 @@ def _emptier(point: _Point) -> set[str]:
     if not unmet_kwh:
         return set()
     fullest = min(unmet_kwh, key=unmet_kwh.__getitem__)
-    wanted_kwh = max(found[fullest][DELIVERED]["mean"], 0.0) + unmet_kwh[fullest]
+    wanted_kwh = max(found[fullest][_DELIVERED]["mean"], 0.0) + unmet_kwh[fullest]
     allowed_kwh = unmet_kwh[fullest] + max(EMPTIER_SHARE * wanted_kwh, 0.05)
     return {policy for policy, kwh in unmet_kwh.items() if kwh > allowed_kwh}
 

@@ -163,7 +163,7 @@ def _winner(study: Comparison, metric: str, found: list[Leader]) -> Tile:
         wins = Counter("a tie" if best.rivals else best.policy for best in found)
         counts = ", ".join(f"{name} at {count}" for name, count in wins.most_common())
         name = next(iter(wins)) if len(wins) == 1 else "It depends"
-        return Tile(_contest(study, metric), name, f"{counts} of {len(found)} points; see below")
+        return Tile(_contest(study, metric), name, f"{counts} of {len(found)} points (see Totals)")
     (best,) = found
     amount = {SHARE: f"{best.mean:.1%}", "peak_import_kw": f"{number(best.mean, 1)} kW"}
     detail = amount.get(metric) or _money(best.mean, study.currency)

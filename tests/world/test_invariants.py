@@ -167,7 +167,9 @@ def check_curves_and_peaks(result):
 
 @pytest.mark.parametrize(("policy", "seed"), cases(4, 1))
 def test_so_too_between_steps_with_curves_chargers_and_outages(random_scenario, policy, seed):
-    result = run(lifelike(random_scenario(seed), policy, seed), policy, seed=seed)
+    scenario = lifelike(random_scenario(seed), policy, seed)
+    hurried = {"policy_options.oracle.time_limit_s": 3}  # whatever the plan, all this must hold
+    result = run(scenario.changed(hurried), policy, seed=seed)
     assert result.events.time_h.is_monotonic_increasing
     check_batteries(result)
     check_sites(result)

@@ -19,6 +19,9 @@ LINES = (
 )  # fmt: skip
 # No schedule changes these lines, so leaving them out shows what a policy really earned.
 FEES_AND_FINES = ("parking_fees", *FINES)
+MISSED = ("unmet", "turned_away", "stayed_away")
+"""The energy that was wanted and not given."""
+_REWARDS = ("grid_reward", "island_support")  # which the grid pays apart from its bill
 ROLES = {"o": "owners", "l": "lots", "g": "grid"}  # by the first letter of an account
 
 
@@ -72,7 +75,7 @@ class Ledger:
         self._balances = dict.fromkeys(ROLES, 0.0)
         self._outcomes = {"served": 0, "turned_away": 0, "no_show": 0, "stayed_away": 0}
         self._queued = self._diverted = 0
-        self._waited_h = 0.0
+        self._waited_h = self._wanted_kwh = 0.0
         self._peaks = {name: _Peaks() for name in lots}
         self._joint_peaks = _Peaks()
         self._steady = steady
@@ -130,6 +133,8 @@ class Ledger:
             car, energy_kwh = visit.vehicle, self._energy_kwh[visit.booking.lot]
             self._outcomes[visit.outcome] += 1
             self._queued += visit.waited_h > 0
+            wanted_kwh = max(car.target_kwh - car.arrival_kwh, 0.0) * (visit.outcome != "no_show")
+            self._wanted_kwh += wanted_kwh
             if visit.outcome == "served":
                 self._waited_h += visit.waited_h
                 self._v2g.add(visit)
@@ -138,9 +143,9 @@ class Ledger:
                 energy_kwh.delivered += visit.final_kwh - car.arrival_kwh
                 energy_kwh.unmet += visit.unmet_kwh
             elif visit.outcome == "turned_away":
-                energy_kwh.turned_away += max(car.target_kwh - car.arrival_kwh, 0.0)
+                energy_kwh.turned_away += wanted_kwh
             elif visit.outcome == "stayed_away":
-                energy_kwh.stayed_away += max(car.target_kwh - car.arrival_kwh, 0.0)
+                energy_kwh.stayed_away += wanted_kwh
 
     def summary(self) -> dict[str, Any]:
         """The totals, with lines signed from the lots' side."""
@@ -155,10 +160,13 @@ class Ledger:
         energy_kwh["traded"] = energy_kwh.pop("bought")
         del energy_kwh["sold"]
         profit, outcomes = sum(lines.values()), self._outcomes
+        missed_kwh = sum(energy_kwh[key] for key in MISSED)
         return {
             "profit": profit,
             "energy_margin": profit - sum(lines[line] for line in FEES_AND_FINES),
             "owners_cost": 0.0 - self._balances["o"],
+            "delivered_share": max(1 - missed_kwh / (self._wanted_kwh or 1.0), 0.0),
+            "bill": {"total": self._balances["g"] + sum(lines.get(k, 0.0) for k in _REWARDS)},
             "lines": lines,
             "balances": {role: self._balances[letter] for letter, role in ROLES.items()},
             "lots": lots,

@@ -81,6 +81,8 @@ def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
         for key, label in _ENERGY.items()
         if energy_kwh[key] > 1e-6 or key in _ALWAYS
     ]
+    if "delivered_share" in summary:
+        rows.append(["share of the energy wanted", f"{summary['delivered_share']:.1%}   "])
     for way in ("import", "export"):
         if peak_kw := summary[f"peak_{way}_kw"]:
             rows.append([f"peak {way}", f"{number(peak_kw, 1)} kW "])

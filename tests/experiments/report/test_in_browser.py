@@ -144,4 +144,4 @@ def test_a_comparison_names_its_leaders(visit, awkward_study):
     page = visit(write_report(awkward_study[0]))
     expect(page.locator(".tiles .value").first).to_have_text(SCRIPT)
     expect(page.locator("#totals")).to_contain_text("_plain$x^$")
-    expect(page.locator("img")).to_have_count(5)
+    expect(page.locator("img")).to_have_count(6)

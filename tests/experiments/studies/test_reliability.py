@@ -34,9 +34,9 @@ def test_a_night_of_charging_wraps_round_the_day():
 
 
 def test_a_run_that_starts_at_noon_keeps_to_the_clock():
-    lots = lot_states(depot(2, 1, start="2025-01-08T12:00"), runs=1)
+    lots = lot_states(depot(14, 1, start="2025-01-08T12:00"), runs=1)
     (hour,) = np.flatnonzero(lots.power[0].power_kw[0])
-    assert hour == (12 + 2) % 24
+    assert hour == 14
     assert len(lots.records[0][0].go_dark(14.2, 14.4).max_kw) == 10
 
 

@@ -40,6 +40,7 @@ def energies(files, **options):
     [
         ("Prix (c€/kWh)", "EUR", 100),
         ("€c/kWh", "EUR", 100),
+        ("Prix (C€/K Wh)", "EUR", 100),
         ("cEUR/kWh", "EUR", 100),
         ("Precio (cént./kWh)", None, 100),
         ("eurocent per kWh", "EUR", 100),
@@ -165,6 +166,7 @@ def test_bad_xml_is_refused(saved, text, message):
         "Date,Start hour,End hour,kWh\n2025-03-13,8.5,17,7.5",
         "Date,Hour,Duration (h),kWh\n2025-03-13,8.5,8.5,7.5",
         "2025-03-13 08:30,2025-03-13 17:00,7.5",
+        "Export\n\n2025-03-13 08:30,2025-03-13 17:00,7.5\n2025-03-14 08:30,2025-03-14 17:00,",
         "13.03.2025;08:30;13.03.2025;17:00;7,5",
     ],
 )

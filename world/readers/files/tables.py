@@ -156,14 +156,25 @@ def _find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[float, in
     return best
 
 
-def _begins_with_data(rows: Sequence[Sequence[str]]) -> bool:
-    """Whether the first row has a time, and numbers just where the next has."""
-    first, *rest = [[cell.strip() for cell in row] for row in rows if any(row)][:2] or [[]]
-    shapes = [[bool(_NUMERIC.fullmatch(cell)) for cell in row] for row in (first, *rest)]
-    if sum(shapes[0]) < 2 or shapes[0] != shapes[-1] or len(first) > 50:
-        return False
-    dated = [kind_of(pd.Series([cell], dtype=formats.TEXT)).startswith("date") for cell in first]
-    return 1 <= sum(dated) <= 4
+def _first_of_data(rows: Sequence[Sequence[str]], known: Known) -> int | None:
+    """Where the rows begin, if the row most like a header has dates just where the next has."""
+    score, at = _find_header(rows, known)
+    filled = [n for n, row in enumerate(rows[:_HEAD_ROWS]) if sum(map(bool, row)) > 1]
+    if not (later := [n for n in filled if n >= at or score <= 0][:2]):
+        return None
+    dated, *others = (_dated(rows[n]) for n in later)
+    if not 1 <= len(dated) <= 4 or others not in ([], [dated]):
+        return None
+    return next(
+        n for n in filled if len(rows[n]) == len(rows[later[0]]) and _dated(rows[n]) == dated
+    )
+
+
+def _dated(row: Sequence[str]) -> list[int]:
+    """The positions of the cells that hold a date."""
+    cells = {at: cell.strip() for at, cell in enumerate(row[:50]) if re.search(r"\d\d", cell)}
+    kinds = {at: kind_of(pd.Series([cell], dtype=formats.TEXT)) for at, cell in cells.items()}
+    return [at for at, kind in kinds.items() if kind.startswith("date")]
 
 
 def _no_header(name: str) -> InputError:
@@ -180,10 +191,12 @@ def _from_csv(name: str, text: str, wanted: Wanted) -> Table:
     found = {mark: _find_header(head, wanted.known) for mark, head in heads.items()}
     mark = max(found, key=lambda m: found[m][0])
     (score, at), head = found[mark], heads[mark]
-    # A comma may be a decimal mark, so it is the last separator to be tried.
-    if bare := next((m for m in "\t;|," if _begins_with_data(heads[m])), None):
-        mark, head = bare, heads[bare]
-        at = next(at for at, row in enumerate(head) if any(row))
+    bare = False
+    # A comma may be a decimal mark, so it is tried last.
+    for other in "\t;|," if score <= 0 or re.search(r"\d\d", "".join(head[at])) else "":
+        if bare := (first := _first_of_data(heads[other], wanted.known)) is not None:
+            mark, head, at = other, heads[other], first or 0
+            break
     if (bare and not wanted.fits) or (score <= 0 and not bare):
         raise _no_header(name)
     check_size(name, lines, len(head[at]))
@@ -191,7 +204,7 @@ def _from_csv(name: str, text: str, wanted: Wanted) -> Table:
     grid, overlong = csv_grid(name, text, mark, usual.most_common(1)[0][0], head[at])
     if len(grid) < lines:
         check_quotes(name, grid, mark)
-    table = _headerless(name, grid, overlong) if bare else _from_grid(name, grid, at, overlong)
+    table = _headerless(name, grid[at:], overlong) if bare else _from_grid(name, grid, at, overlong)
     return replace(table, separator=mark)
 
 
@@ -201,7 +214,7 @@ def _from_workbook(name: str, data: bytes, wanted: Wanted) -> Table:
     if sheet is not None and sheet not in heads:
         raise InputError(f"{name}: no sheet is called {sheet!r}. {did_you_mean(sheet, heads)}")
     heads = {s: head for s, head in heads.items() if sheet in (None, s) and any(map(any, head))}
-    bare = bool(heads) and all(map(_begins_with_data, heads.values()))
+    bare = bool(heads) and all(_first_of_data(h, wanted.known) == 0 for h in heads.values())
     found = {
         s: (1.0, -1) if bare else _find_header(head, wanted.known) for s, head in heads.items()
     }

@@ -64,7 +64,7 @@ def unit_in(text: str) -> Unit:
     """Such as c€/kWh, price_eur_per_mwh or Öre pro kWh."""
     plain = unicodedata.normalize("NFKC", text[:2000]).replace("GBp", "gbx").replace("_", " ")
     plain = re.sub(r"(?<=[a-z])(?=Per[A-Z]|[kM]Wh|[A-Z][a-z]{2})", " ", plain).lower()
-    plain = re.sub(r"([kmg]w)[ .·-]h\b", r"\1h", plain)
+    plain = re.sub(r"\b([kmg]) ?w[ .·-]?h\b", r"\1wh", plain)
     energy = _ENERGY.search(plain)
     before = (
         re.sub(r" ?(?:/|per|pro|par|por|pr\.?)? ?$", "", plain[: energy.start()]) if energy else ""
@@ -80,7 +80,8 @@ def unit_in(text: str) -> Unit:
                 cents |= any(part in _HUNDREDTHS for part in parts)
     if not energy:
         other = _NO_ENERGY.search(plain)
-        return Unit(currency, 100.0 if cents else None, other[1] if other else "")
+        strange = other[1] if other else "/" * bool(re.search("[€$£] ?/", plain))
+        return Unit(currency, 100.0 if cents else None, strange)
     kwh = _KWH[energy[2] or energy[3]] * float(energy[1] or 1)
     unknown = _unknown_money(plain[: energy.start()])
     if unknown and len(unknown) == 3 and unknown.upper() in text:  # a currency's code
