@@ -27,6 +27,8 @@ def init(
         # TOML is UTF-8 whatever the terminal's encoding.
         sys.stdout.buffer.write(scenario.to_toml().encode())
         return
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Name a file, such as --out {out / 'mine.toml'}.")
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists. Name another file, or replace it with --overwrite.")
     if out.resolve().parent != Path.cwd().resolve():  # a file's paths count from its own folder
