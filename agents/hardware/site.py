@@ -112,6 +112,9 @@ class Site(Settings):
     export_hours: Windows | None = setting(
         None, "h of day", "When the lot may export. Unset: always."
     )
+    round_hours: bool = setting(
+        False, "", "Let each step's start say whether it is in those hours, even if they end in it."
+    )
     bus: str | None = setting(None, "", "The feeder's load point or node that supplies the lot.")
     entry_fee: float = setting(
         0.0, "money", "Paid for each visit that gets a space here, whatever the contract.", ge=0
@@ -171,7 +174,8 @@ class Site(Settings):
                 "lots.min_a cannot be combined with trade between lots, as a car that it stops "
                 "would leave bought energy with nowhere to go. Remove it, or between_lots_per_kwh."
             )
-        self._check_windows(market)
+        if not self.round_hours:
+            self._check_windows(market)
 
     def _check_windows(self, market: Market) -> None:
         start_h = market.clock_h % 24
@@ -185,7 +189,8 @@ class Site(Settings):
                     minutes = math.gcd(*(round(60 * h) for h in marks_h))
                     raise InputError(
                         f"lots.{key} of {self.name!r} changes at {hour:g} h, inside a step, and a "
-                        f"limit holds for whole steps. Use --step-minutes {minutes}, or move it."
+                        f"limit holds for whole steps. Use --step-minutes {minutes}, or let it "
+                        "change at the next step with --set lots.round_hours=true"
                     )
 
     def own_limits_kw(self, market: Market) -> tuple[Floats, Floats]:

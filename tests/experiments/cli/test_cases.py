@@ -92,6 +92,11 @@ def test_following_an_errors_advice_gives_the_right_answer(answer, advice, line,
     assert found == pytest.approx(value)
 
 
+def test_a_window_may_be_rounded_to_the_steps(answer):
+    found = answer("run window.toml --set lots.round_hours=true")
+    assert found["energy_kwh"]["delivered"] == pytest.approx(7)
+
+
 def test_a_list_of_quarter_hours_is_warned_of(answer, advice):
     mended = answer("run quarter-list.toml", *advice("run quarter-list.toml", status=0))
     assert (mended["lines"]["grid_purchases"], mended["warnings"]) == (pytest.approx(-0.7), [])
