@@ -53,7 +53,7 @@ def many_lots(folder: Path) -> Iterator[Case]:
 
 def many_runs(folder: Path) -> Iterator[Case]:
     """One process, so that any leak would gather in it."""
-    for runs in (100, 1000, 10_000):
+    for runs in (100, 2000):
         words = f"compare jozi --policies jozi-3 --runs {runs} --workers 1 --json"
         yield f"{runs:,} replications of `jozi`", words.split()
 
