@@ -224,3 +224,12 @@ def test_an_energy_column_that_the_meters_contradict_is_a_question(saved):
         energies(files)
     assert energies(files, columns={"energy": ""}) == [5, 5, 5]
     assert energies(files, columns={"meter_start": ""}) == [105, 110, 115]
+
+
+def test_one_record_in_an_envelope(saved):
+    assert energies(saved({"timestamp": HOURS[0], "data": STAYS[2]})) == [3]
+
+
+def test_a_duration_beyond_its_stay_is_noted(saved):
+    files = saved(f"start,end,Duration (h),kWh\n{HOURS[0]},{HOURS[1]},9,5")
+    assert "longer than the stay" in str(read_sessions(SessionFiles(files=files)).report.assumed)

@@ -126,7 +126,10 @@ def _chosen(lists: list[_List], name: str, wanted: Wanted) -> list[_List]:
         raise InputError(f"{name}: no list is called {wanted.sheet!r}. {hint}")
     keys = {id(found): found.keys() for found in lists}
     fitting = [found for found in lists if wanted.fits and wanted.fits(keys[id(found)])]
-    fitting = [found for found in fitting if not found.lone] or fitting
+    # A lone record that holds another is only its envelope.
+    innermost = max((len(found.path) for found in fitting), default=0)
+    lone = [found for found in fitting if len(found.path) == innermost]
+    fitting = [found for found in fitting if not found.lone] or lone
     if wanted.finest:
         nested = [found for found in fitting if found.depth]
         fitting = [found for found in fitting if not any(map(found.holds, nested))]

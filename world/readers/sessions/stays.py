@@ -14,7 +14,7 @@ from ..columns.options import LogFiles
 from ..columns.times import FileCalendar, Written
 from ..values import zones
 from ..values.dates import DAY, HOUR, NAT, Stamps, number_hours, written_hours
-from ..values.numbers import is_missing, numeric_share
+from ..values.numbers import is_missing, matches, numeric_share
 from ..values.stamps import hours
 
 DURATION_UNITS = {
@@ -227,8 +227,15 @@ class Stays:
         if header is None or header in self.start.headers + self.end.headers:
             return
         rows = np.flatnonzero(self.sieve.keep)[:: len(stay_h) // 1000 + 1]
-        stated_h = written_hours(self.cells[header].iloc[rows], _duration_unit(header))
-        wrong = np.abs(stay_h[rows] - stated_h) > 2
+        cells, unit = self.cells[header], _duration_unit(header)
+        wrong = np.abs(stay_h[rows] - written_hours(cells.iloc[rows], unit)) > 2
+        # Whatever a duration measures, it cannot be longer than the stay.
+        plain = cells.where(matches(cells, r"[0-9]{1,9}(?:[.,][0-9]{1,2})?"), "nan")
+        number = plain.str.replace(",", ".").astype(float).to_numpy()
+        self.sieve.remark(
+            (number_hours(number, unit or "") > stay_h + 2) & (stay_h > 0),
+            f"kept the times, though {header!r} is longer than the stay",
+        )
         if self.columns.rank(header, "duration") == 0 and wrong.sum() > len(rows) / 2:
             shown = self.sieve.show(rows[wrong][0], *self.start.headers, *self.end.headers, header)
             raise InputError(
