@@ -114,7 +114,6 @@ class ControlRoom:
                 self._dark_since_h[board] = self.timeline.now_h + self.clock_h
             else:
                 del self._dark_since_h[board]
-            network.dark = set(self._dark_since_h)
             network.ask_again(board)
             self.journal.note("dark" if board.dark else "reconnect", board.name, peer=_bus(board))
         network.dispatch(boards)

@@ -30,7 +30,6 @@ class Network:
         live: The switchboards that take part in it, in the scenario's order.
         trades: What lots are selling to one another now.
         on_dispatch: Called whenever power has been switched on anew.
-        dark: The switchboards that an outage has cut off.
         decide: Gives some switchboards their decisions. The model puts its policy here.
         decides_together: Whether that must be done for all lots whenever it is done for one.
     """
@@ -50,7 +49,6 @@ class Network:
         self.on_dispatch: list[Callable[[], None]] = []
         self._may_trade = market.between_lots_per_kwh is not None
         self._woken: list[Switchboard] = []
-        self.dark: set[Switchboard] = set()
         self.between_steps = market.between_steps
         self.decide: Callable[[Sequence[Switchboard]], None] = lambda boards: None
         self.decides_together = False
@@ -89,7 +87,7 @@ class Network:
         if self._may_trade or self.decides_together:
             boards = set(self.live)
         # The islands are set anew with every dispatch, so the dark lots must be metered too.
-        due = sorted(boards | self.dark, key=_number)
+        due = [board for board in self.live if board in boards or board.dark]
         self._read(due)
         if self._news(due):
             for board in due:

@@ -138,6 +138,7 @@ def comparison_contents(study: Comparison) -> dict[str, Any]:
     swept = [f"{key} at {len(values)} values" for key, values in study.sweep.items()]
     intervals = " Figures are means ± 95% intervals." * (study.runs > 1)
     names = ", ".join(study.policies[:6]) + ("…" if len(study.policies) > 6 else "")
+    whole = study.to_dict()
     contests = {m: list(leaders(study, m, _CONTESTS[m])) for m in _CONTESTS if m in study.metrics}
     where = [_who_wins_where(study, contests)] if study.sweep and contests else []
     return {
@@ -146,8 +147,8 @@ def comparison_contents(study: Comparison) -> dict[str, Any]:
         "facts": [f"{runs} seed {study.seed}", *swept],
         "tiles": [_winner(study, metric, found) for metric, found in contests.items()],
         "warnings": study.warnings,
-        "notes": routine_notes(study.to_dict()),
-        "blocks": [*where, *study_overview.overview(study.to_dict())],
+        "notes": routine_notes(whole),
+        "blocks": [*where, *study_overview.overview(whole)],
         "pictures": list(_comparison_pictures(study)),
     }
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from html import escape
 from math import ceil
 from os import PathLike, fspath
 from pathlib import Path
@@ -131,8 +130,9 @@ class Reliability:
         return frame.dropna(how="all").dropna(how="all", axis=1).astype(float)
 
     def _repr_html_(self) -> str:
-        warnings = self.lots.warnings if self.lots else ()
-        first = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in warnings)
+        from ...world.results.display import warnings_html
+
+        first = warnings_html(self.lots.warnings if self.lots else ())
         return first + self.to_frame().to_html(na_rep="")
 
 

@@ -50,8 +50,6 @@ def doubts(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[st
         yield f"Draws are cut to their min or max in about {', '.join(clipped)}."
     if scenario.step_minutes < 1:
         yield Caveat(f"A step is {60 * scenario.step_minutes:g} s. Is step_minutes in hours?")
-    if late := sum(e.start_h >= calendar.horizon_h for e in scenario.prices.demand_response):
-        yield Caveat(f"{late} of prices.demand_response start after the run, and do nothing.")
 
 
 def _settings(table: Settings, prefix: str) -> Iterator[tuple[str, Any, str]]:

@@ -10,6 +10,7 @@ from ...agents.records.forward import Forward
 from ...grid.basics.arrays import Flags, Floats, runs
 from ...grid.market.prices import Market
 from ..populations.drivers import Drivers
+from ..populations.logged_power import need_kwh
 from ..scenario.forward import MIN_DRAWS, ForwardSettings
 from .admission import finds_space
 from .market import hourly
@@ -88,10 +89,9 @@ def cheapest_load_kwh(
 ) -> Floats:
     """Each lot's load in each step if every car charges in the cheapest steps of its stay."""
     edges_h, load_kwh = market.edges_h, np.zeros((len(sites), market.steps))
-    need_kwh = (drivers.target_kwh - drivers.arrival_kwh) / drivers.charge_efficiency
-    need_kwh = np.minimum(need_kwh, drivers.max_intake_kwh) * ~drivers.parking_only
+    wanted_kwh = np.minimum(need_kwh(drivers), drivers.max_intake_kwh) * ~drivers.parking_only
     for row, site in zip(load_kwh, sites, strict=True):
-        cars = np.flatnonzero(_admitted(drivers, site) & (need_kwh > 0))
+        cars = np.flatnonzero(_admitted(drivers, site) & (wanted_kwh > 0))
         first = edges_h.searchsorted(drivers.arrival_h[cars])
         count = np.maximum(edges_h.searchsorted(drivers.departure_h[cars]) - first, 0)
         place, step = runs(first, count)
@@ -100,7 +100,7 @@ def cheapest_load_kwh(
         room_kwh = hours * np.minimum(drivers.max_kw[car], site.charger_kw)
         before_kwh = room_kwh.cumsum() - room_kwh
         before_kwh -= before_kwh[(count.cumsum() - count)[place]]
-        taken_kwh = np.minimum(need_kwh[car] - before_kwh, room_kwh)
+        taken_kwh = np.minimum(wanted_kwh[car] - before_kwh, room_kwh)
         # Rounding dust would give a step a mean, which eq. 1 could never settle.
         row += np.bincount(step, taken_kwh * (taken_kwh > 1e-6), market.steps)
     return load_kwh

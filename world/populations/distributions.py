@@ -57,17 +57,26 @@ class Distribution(Settings):
             raise ValueError("weights needs one non-negative number for each of the values.")
         return self
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """`min` and `max`, infinite where they are unset."""
+        low = -math.inf if self.min is None else self.min
+        return low, math.inf if self.max is None else self.max
+
+    @property
+    def _log_bounds(self) -> list[float]:
+        return [math.log(end) if end > 0 else -math.inf for end in self.bounds]
+
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         """Independent draws."""
-        low = -math.inf if self.min is None else self.min
-        high = math.inf if self.max is None else self.max
+        low, high = self.bounds
         if self.kind == "uniform":
             drawn = rng.uniform(low, high, size)
         elif self.values:
             weights = np.array(self.weights or np.ones(len(self.values)))
             drawn = rng.choice(self.values, size, p=weights / weights.sum())
         elif self.median:
-            logs = [math.log(end) if end > 0 else -math.inf for end in (low, high)]
+            logs = self._log_bounds
             drawn = np.exp(self._normal(rng, size, math.log(self.median), self.sigma, *logs))
         else:
             drawn = self._normal(rng, size, self.mean or 0.0, self.sd, low, high)
@@ -79,15 +88,14 @@ class Distribution(Settings):
 
     def clipped_share(self) -> float:
         """The chance that a draw is moved to `min` or `max`."""
-        low = -math.inf if self.min is None else self.min
-        high = math.inf if self.max is None else self.max
+        low, high = self.bounds
         if self.values:
             outside = [not low <= value <= high for value in self.values]
             return float(np.average(outside, weights=self.weights))
         if self.kind == "uniform" or (self.truncate and (self.sd or self.sigma)):
             return 0.0
         if self.median:
-            low, high = (math.log(end) if end > 0 else -math.inf for end in (low, high))
+            low, high = self._log_bounds
         centre = math.log(self.median) if self.median else self.mean or 0.0
         if not (spread := self.sd or self.sigma):
             return float(not low <= centre <= high)
@@ -127,7 +135,7 @@ def lowest(quantity: float | Distribution) -> float:
     if not isinstance(quantity, Distribution):
         return quantity
     least = min(quantity.values) if quantity.values else 0.0 if quantity.median else -math.inf
-    return least if quantity.min is None else max(least, quantity.min)
+    return max(least, quantity.bounds[0])
 
 
 def middle(quantity: float | Distribution) -> float:
@@ -137,8 +145,7 @@ def middle(quantity: float | Distribution) -> float:
     centre = quantity.mean if quantity.median is None else quantity.median
     if centre is None:
         return float(np.median(quantity.draw(np.random.default_rng(0), 999)))
-    high = math.inf if quantity.max is None else quantity.max
-    return min(max(centre, lowest(quantity)), high)
+    return min(max(centre, lowest(quantity)), quantity.bounds[1])
 
 
 def stated(quantity: float | Distribution) -> list[float]:

@@ -15,7 +15,6 @@ from .columns.times import FileCalendar, one_zone
 from .columns.words import PRICES
 from .files.wanted import Wanted
 from .prices.intervals import Intervals
-from .prices.spacing import completed
 from .values.dates import HOUR
 from .values.numbers import is_missing, numeric_share
 from .values.stamps import iso
@@ -87,8 +86,6 @@ def _read_file(calendar: FileCalendar, options: LoadFiles) -> pd.DataFrame:
     found = intervals.recognised() | {"load": header}
     sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
     start, end = intervals.read()
-    if (timed := sieve.keep.copy()).any():
-        start[timed], end[timed] = completed(start[timed], end[timed], intervals.ending, sieve)
     values = sieve.numbers(header, options.decimal) * _SCALES[unit[0]]
     sieve.drop("no_value", is_missing(cells[header]), header)
     sieve.drop("unreadable_value", ~np.isfinite(values), header)

@@ -14,10 +14,14 @@ def blocks_html(
 ) -> str:
     """Tables side by side, between the warnings and the other notes. All text stays text."""
     tables = "".join(f"<div>{_table(block)}</div>" for block in blocks)
-    first = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in warnings)
     items = "".join(f"<li>{escape(note)}</li>" for note in notes if note not in warnings)
-    body = f"{first}{_ROW}{tables}</div>" + (f"<ul>{items}</ul>" if items else "")
+    body = f"{warnings_html(warnings)}{_ROW}{tables}</div>" + (f"<ul>{items}</ul>" if items else "")
     return f"<div {NO_MATHS}><p><b>{escape(title)}</b></p>{body}</div>"
+
+
+def warnings_html(warnings: Iterable[str]) -> str:
+    """A paragraph for each."""
+    return "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in warnings)
 
 
 def _table(block: Block) -> str:

@@ -49,22 +49,22 @@ class SessionColumns(_Columns):
     departure_soc: str | None = _column("the same on leaving")
 
 
-class PriceColumns(_Columns):
-    """Headers of a price file, for those that are not recognised. "" means there is none."""
-
+class _IntervalColumns(_Columns):
     start: str | None = _column("the interval's start, its date, or both its ends")
     start_time: str | None = _column("the time of day or the hour's number, if it stands apart")
     end: str | None = _column("the interval's end")
+
+
+class PriceColumns(_IntervalColumns):
+    """Headers of a price file, for those that are not recognised. "" means there is none."""
+
     price: str | None = _column("the price")
     series: str | None = _column("the names that the setting `series` chooses from")
 
 
-class LoadColumns(_Columns):
+class LoadColumns(_IntervalColumns):
     """Headers of a meter's file, for those that are not recognised. "" means there is none."""
 
-    start: str | None = _column("the interval's start, its date, or both its ends")
-    start_time: str | None = _column("the time of day or the hour's number, if it stands apart")
-    end: str | None = _column("the interval's end")
     load: str | None = _column("the energy or the mean power")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from ....grid.basics import limits
 from ....grid.basics.errors import InputError, Question, did_you_mean
-from .records import flatten, too_deep
+from .records import encodable, flatten, too_deep
 from .text import too_big
 from .wanted import PART, Wanted
 
@@ -31,7 +31,7 @@ class _List:
 
     @property
     def name(self) -> str:
-        return ".".join(self.path).encode(errors="replace").decode() or "top"
+        return encodable(".".join(self.path)) or "top"
 
     def __len__(self) -> int:
         return sum(len(rows) for rows, _ in self.parts)

@@ -29,19 +29,20 @@ def flatten(records: list[Any], prefix: str, out: dict[str, Any], name: str, dep
     check_size(name, len(records), len(out) + len(keys))
     for key in keys:
         values = [record.get(key) for record in records]
-        label = _printable(f"{prefix}{key}")
+        label = encodable(f"{prefix}{key}")
         try:
             out[label] = pa.array(values, pa.large_string())
         except (pa.ArrowException, UnicodeError):
             values = [_first(v) if isinstance(v, list) else v for v in values]
-            plain = [None if isinstance(v, dict | None) else _printable(str(v)) for v in values]
+            plain = [None if isinstance(v, dict | None) else encodable(str(v)) for v in values]
             if any(plain):
                 out[label] = pa.array(plain, pa.large_string())
             inner = [v if isinstance(v, dict) else {} for v in values]
             flatten(inner, f"{label}.", out, name, depth + 1)
 
 
-def _printable(text: str) -> str:
+def encodable(text: str) -> str:
+    """Text without the lone surrogates that JSON allows."""
     return text.encode(errors="replace").decode()
 
 

@@ -16,6 +16,7 @@ from ..values import zones
 from ..values.dates import DAY, HOUR, NAT, Stamps, kind_of
 from ..values.numbers import is_missing, matches, numeric_share
 from ..values.stamps import hours
+from .spacing import completed
 
 _DASH = "[ \xa0]+(?:[-–—]|to|bis)[ \xa0]+"
 _CLOCK = r"([0-9]{1,2})(?:[:.]([0-9]{2})(?::00)?)?"
@@ -118,7 +119,17 @@ class Intervals:
         )
 
     def read(self) -> tuple[Stamps, Stamps]:
-        """Start and end of every row in UTC. One of the two is NaT where the file has only one."""
+        """Start and end of every row in UTC.
+
+        Read them before any values, as rows without one still show how long their neighbours last.
+        """
+        start, end = self._as_written()
+        if (timed := self.sieve.keep).any():
+            start[timed], end[timed] = completed(start[timed], end[timed], self.ending, self.sieve)
+        return start, end
+
+    def _as_written(self) -> tuple[Stamps, Stamps]:
+        """One of the two is NaT where the file has only one."""
         calendar, cells = self.calendar, self.sieve.table.cells
         zone = cells[self.zone] if self.zone else None
         first, last = _split(cells[self.date])

@@ -18,7 +18,6 @@ from ..values.dates import HOUR
 from ..values.stamps import iso, stray_time
 from .intervals import Intervals
 from .series import Series
-from .spacing import completed
 from .wide import one_row_an_hour
 
 
@@ -95,15 +94,11 @@ def _read_file(calendar: FileCalendar, options: PriceFiles) -> tuple[pd.DataFram
     sieve = calendar.sieve
     columns = Columns(sieve.table, PRICES, options.columns.model_dump(), "prices")
     intervals = Intervals(columns, calendar)
-    series = Series(columns, sieve, options, intervals.headers())
+    series = Series(columns, sieve, options, intervals.headers(), calendar.publisher)
     found = intervals.recognised() | {"price": series.header, "series": ", ".join(series.chosen)}
     sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
     start, end = intervals.read()
     time = end if intervals.ending else start
-    # Rows without a price still show how long their neighbours last.
-    timed = sieve.keep.copy()
-    if timed.any():
-        start[timed], end[timed] = completed(start[timed], end[timed], intervals.ending, sieve)
     price, currency = series.read()
     cells = sieve.table.cells
     frame = pd.DataFrame({"start": start, "end": end, "price_per_kwh": price, "row": cells.index})

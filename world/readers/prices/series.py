@@ -10,7 +10,7 @@ from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError, Question
 from ..columns.headers import Columns, squash
 from ..columns.options import PriceFiles
-from ..columns.publishers import publisher_of
+from ..columns.publishers import Publisher
 from ..columns.report import Sieve, listed
 from ..files.json_lists import GROUP
 from ..files.wanted import PART
@@ -22,10 +22,15 @@ class Series:
     """Picks one series from a file, be it one of several columns or some of the rows."""
 
     def __init__(
-        self, columns: Columns, sieve: Sieve, options: PriceFiles, times: set[str]
+        self,
+        columns: Columns,
+        sieve: Sieve,
+        options: PriceFiles,
+        times: set[str],
+        publisher: Publisher,
     ) -> None:
         self.columns, self.sieve, self.options = columns, sieve, options
-        self.name, self.publisher = sieve.table.name, publisher_of(sieve.table)
+        self.name, self.publisher = sieve.table.name, publisher
         self.others = [h for h in sieve.table.cells if h not in times]
         self.chosen: list[str] = []
         self.spare: list[str] = []
