@@ -1,5 +1,6 @@
 """The parking lot: it takes bookings, gives out spaces, shows the policy its cars, and settles."""
 
+from collections.abc import Mapping, Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -7,13 +8,19 @@ import mesa
 import simpy
 
 from .contracts.quote import quote
+from .forecasts.blinds import Blinds
+from .forecasts.forecaster import Forecaster
+from .forecasts.habits import Habits
 from .hardware.cars import Car
+from .hardware.premises import PremisesView, Profiles
 from .hardware.site import Site
 from .operator import GridOperator
 from .policies.view import LotView
 from .records.booking import Booking, Vehicle
 from .records.payment import WEAR, Payment, per_kwh
 from .records.visit import Visit
+
+_NO_PREMISES = PremisesView()
 
 
 class Queueing(NamedTuple):
@@ -31,13 +38,24 @@ class ParkingLot(mesa.Agent):
         expected: The open bookings whose cars have no space yet, by `ev`.
         queue: The cars that wait for a space, first come first.
         parked: The cars that have one.
+        forecaster: What it has learnt from the past, for its policy.
     """
 
-    def __init__(self, model: mesa.Model, site: Site, grid: GridOperator) -> None:
+    def __init__(
+        self,
+        model: mesa.Model,
+        site: Site,
+        grid: GridOperator,
+        profiles: Profiles | None,
+        habits: Habits,
+    ) -> None:
         super().__init__(model)
         self.site, self.name, self.grid, self.contract = site, site.name, grid, grid.contract
         self.timeline, self.journal = model.timeline, model.journal
-        self.board = grid.network.connect(site)
+        self.board = grid.connect(site, profiles)
+        seen = self.board.premises.seen if self.board.premises else None
+        self.forecaster = Forecaster(habits, self.board.register, seen, grid.market)
+        self._blinds = None if habits.knows_need else Blinds(habits, grid.market.step_h.item(0))
         self.expected: dict[str, Booking] = {}
         self.queue: dict[str, Queueing] = {}
         self.parked: dict[str, Car] = {}
@@ -121,7 +139,6 @@ class ParkingLot(mesa.Agent):
         booking, journal = self.expected.pop(ev), self.journal
         if waited_h:
             booking = booking.postponed(waited_h, self.grid.market.end_h)
-        group = None
         if self.site.chargers:
             taken = {car.booking.charger for car in self.parked.values()}
             booking = booking._replace(charger=booking.charger or self.site.free_charger(taken))
@@ -138,7 +155,7 @@ class ParkingLot(mesa.Agent):
             waited_h=waited_h,
             max_charge_kw=charge_kw,
             max_discharge_kw=discharge_kw,
-            min_charge_kw=self.site.least_kw(group) if self.site.min_a else 0.0,
+            min_charge_kw=self.site.least_kw(booking.charger) if self.site.min_a else 0.0,
         )
         journal.names.append(ev)
         self.board.chargers.plug_in(car)
@@ -180,6 +197,7 @@ class ParkingLot(mesa.Agent):
             waited_h=car.waited_h,
         )
         visit = self._settle(visit)
+        self.forecaster.habits.remember(visit, car.max_charge_kw)
         if affected:
             network.dispatch(affected)
         if self.queue and now_h < self.grid.market.end_h:
@@ -205,16 +223,31 @@ class ParkingLot(mesa.Agent):
 
     def view(self) -> LotView:
         """What the policy may know now."""
-        offer, now_h = self.grid.offer, self.timeline.now_h
-        import_limit_kw, export_limit_kw = self.board.limits_kw(offer)
+        offer, now_h, board = self.grid.offer, self.timeline.now_h, self.board
+        import_limit_kw, export_limit_kw = limits_kw = board.limits_kw(offer)
+        premises, reach = _NO_PREMISES, board.reach(offer.end_h - now_h)
+        if board.premises:
+            premises = board.premises.view(offer.step, reach.hours)
+            if not board.dark:
+                own_kw = premises.building_kw - premises.solar_kw
+                import_limit_kw = max(import_limit_kw - own_kw + premises.can_discharge_kw, 0.0)
+                export_limit_kw = max(export_limit_kw + own_kw, 0.0)
+        cars: Sequence[Car] = board.chargers.cars
+        expected: Mapping[str, Booking] = self.expected
+        if self._blinds:
+            reach, cars, expected = self._blinds.seen(reach, cars, expected)
         return LotView(
             site=self.site,
             market=self.grid.published,
             import_limit_kw=import_limit_kw,
             export_limit_kw=export_limit_kw,
             time_h=now_h,
+            connection_kw=limits_kw[0],
+            premises=premises,
             _offer=offer,
-            _reach=self.board.reach(offer.end_h - now_h),
-            _cars=self.board.chargers.cars,
-            _open_bookings=self.expected,
+            _reach=reach,
+            _cars=cars,
+            _open_bookings=expected,
+            _forecaster=self.forecaster,
+            _wiring=board.wiring,
         )

@@ -8,10 +8,15 @@ import mesa
 from ..grid.feeder.state import FeederState
 from ..grid.market.prices import Market
 from .contracts.base import Contract
+from .hardware.battery import DUST_KWH
+from .hardware.premises import Profiles
+from .hardware.site import Site
 from .hardware.switchboard import Switchboard
 from .network.control_room import ControlRoom
 from .network.network import Network
+from .pricing.account import Account
 from .pricing.price_list import PriceList
+from .pricing.publisher import Publisher
 from .pricing.rule import GridView, Outlook, PriceRule
 from .records.events import Reading
 from .records.forward import Forward
@@ -23,7 +28,7 @@ class GridOperator(mesa.Agent):
     """The other side of every lot's meter.
 
     Attributes:
-        published: The terms announced before the run.
+        published: The terms announced so far. Prices include fees, tax and VAT.
         market: Those really charged. They differ if the spot price is uncertain, or a rule reacts.
         rules: The price rules that are asked at each step.
         control: Its control room, if the feeder can fail.
@@ -38,17 +43,22 @@ class GridOperator(mesa.Agent):
         rules: Sequence[PriceRule],
         contract: Contract,
         forward: Forward | None,
+        known_at_h: float | None,
     ) -> None:
         super().__init__(model)
         self.journal = model.journal
         self.prices, self.outlook, self.contract, self.forward = prices, outlook, contract, forward
         self.market: Market = prices.market
-        self.published: Market = outlook.market
+        self._publisher = Publisher(outlook.market.with_levies(), known_at_h)
+        self.published: Market = self._publisher.at(0)
         self.rules = [rule for rule in rules if rule.reacts]
         self.network = Network(model.timeline, self.journal, self.market, self.bill)
         self.control: ControlRoom | None = None
         self.net_import_kwh = self._net_import_at_post_kwh = 0.0
         self._readings: dict[str, list[Reading]] = {}
+        self._accounts: dict[Switchboard, Account] = {}
+        months = self.market.billing.months if self.market.billing else []
+        self._month_ends_h = [month.end_h for month in months]
         self._v2v_kwh: dict[str, float] = {}
         bills_readings = type(contract).on_reading is not Contract.on_reading
         self._reads_idle_meters = bool(self.rules or forward or bills_readings)
@@ -61,11 +71,19 @@ class GridOperator(mesa.Agent):
         """The terms of the step that is running."""
         return self.network.offer
 
+    def connect(self, site: Site, profiles: Profiles | None) -> Switchboard:
+        """Give a lot a meter, and an account if there are monthly bills."""
+        board = self.network.connect(site, profiles)
+        if board.register:
+            self._accounts[board] = Account(board.register)
+        return board
+
     # Prices
 
     def post(self, step: int) -> None:
         """Announce the terms of the step that starts now."""
         before, offer = self.offer, self.prices.offer(step)
+        self.published = self._publisher.at(step)
         for rule in self.rules:
             offer = self.prices.amended(offer, rule.post(self._view(offer)), rule)
         self._net_import_at_post_kwh = self.net_import_kwh
@@ -80,7 +98,7 @@ class GridOperator(mesa.Agent):
         return GridView(
             step=offer.step,
             time_h=offer.start_h,
-            buy_per_kwh=offer.buy_per_kwh,
+            buy_per_kwh=self.prices.bare_per_kwh(offer),
             sell_per_kwh=offer.sell_per_kwh,
             lots_kw=drawn_kwh / last_h if last_h else 0.0,
             readings={board.name: self._readings.get(board.name, ()) for board in boards},
@@ -115,10 +133,31 @@ class GridOperator(mesa.Agent):
         if self.forward:
             payment, imported_kwh, exported_kwh = self.forward.settle(reading, offer.step)
             yield payment
+        price = reading.buy_per_kwh
+        if account := self._accounts.get(board):
+            price = account.enter(reading, offer.step)
         if imported_kwh:
-            yield per_kwh("lot", "grid", "grid_purchases", imported_kwh, reading.buy_per_kwh)
+            yield per_kwh("lot", "grid", "grid_purchases", imported_kwh, price)
         if exported_kwh:
             yield per_kwh("grid", "lot", "grid_sales", exported_kwh, reading.sell_per_kwh)
+
+    def send_bills(self, now_h: float) -> None:
+        """Bill the months that have ended. The meters must have been read."""
+        while self._month_ends_h and self._month_ends_h[0] <= now_h:
+            del self._month_ends_h[0]
+            for board, account in self._accounts.items():
+                self.journal.pay(account.close_month(), board.name)
+
+    def close_accounts(self) -> None:
+        """As the run ends, also bill each stationary battery for the charge that it has lost."""
+        self.send_bills(self.market.end_h)
+        for board in self.network.boards:
+            if premises := board.premises:
+                battery, price = premises.battery, self.market.refill_per_kwh
+                lost_kwh = (battery.start_kwh - premises.stored_kwh) / battery.charge_efficiency
+                if lost_kwh > DUST_KWH:
+                    refill = per_kwh("lot", "grid", "battery_refill", lost_kwh, price)
+                    self.journal.pay([refill], board.name)
 
     def credit_v2v(self, owner: str, energy_kwh: float) -> float:
         """Add to what an owner has given to other cars. Returns their total before this."""

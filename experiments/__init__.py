@@ -3,10 +3,14 @@
 from typing import TYPE_CHECKING
 
 from ..grid.basics.lazy import lazily
+from .learning.registration import register
 
 if TYPE_CHECKING:
     from .findings.comparison import Comparison
     from .findings.intervals import mean_ci95
+    from .learning.encoding import AgentPolicy
+    from .learning.environment import LotEnv as LotEnv  # not in __all__: it needs an extra
+    from .learning.learner import train
     from .papers import reproduce
     from .report.page import write_report
     from .studies.expectation import expected
@@ -14,9 +18,11 @@ if TYPE_CHECKING:
     from .studies.reliability import assess
     from .studies.replications import replicate
     from .studies.siting import rank_busbars
+    from .studies.sizing import size
     from .studies.study import compare
 
 __all__ = [
+    "AgentPolicy",
     "Comparison",
     "ReplicationError",
     "assess",
@@ -26,11 +32,16 @@ __all__ = [
     "rank_busbars",
     "replicate",
     "reproduce",
+    "size",
+    "train",
     "write_report",
 ]
 __getattr__ = lazily(
     __name__,
     {
+        ".learning.encoding": "AgentPolicy",
+        ".learning.environment": "LotEnv",
+        ".learning.learner": "train",
         ".papers": "reproduce",
         ".studies.expectation": "expected",
         ".studies.reliability": "assess",
@@ -40,6 +51,8 @@ __getattr__ = lazily(
         ".findings.intervals": "mean_ci95",
         ".studies.jobs": "ReplicationError",
         ".studies.replications": "replicate",
+        ".studies.sizing": "size",
         ".studies.study": "compare",
     },
 )
+register()

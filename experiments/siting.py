@@ -1,4 +1,4 @@
-"""Rank a feeder's busbars by how much a lot there would help.
+"""Rank a feeder's busbars by whether a lot fits there, and how much it would help.
 
 python experiments/siting.py jozi --years 5000
 """
@@ -28,7 +28,7 @@ def siting(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Rank a feeder's busbars by how much a lot there would help."""
+    """Rank a feeder's busbars by whether a lot fits there, and how much it would help."""
     from parkwatt.experiments.cli.console import print_json, prints_aside, show_table
 
     with prints_aside(as_json):
@@ -37,6 +37,14 @@ def siting(
         )
     if as_json:
         print_json({"ranking": ranking.reset_index().to_dict("records")})
+        return
+    if "hosting_kw" in ranking:
+        rows = [
+            [str(name), f"{row['hosting_kw']:,.0f}", "yes" if row["fits"] else "no"]
+            for name, row in ranking.iterrows()
+        ]
+        show_table("What the wires allow", ["busbar", "largest lot (kW)", "this lot fits"], rows)
+    if by not in ranking:
         return
     digits = {**DIGITS, "behind": DIGITS[by]}
     rows = [

@@ -1,4 +1,4 @@
-"""Feeders, faults, reliability indices and prices. Nothing here simulates."""
+"""Feeders, faults, power flow, reliability indices and prices. Nothing here simulates."""
 
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from .feeder.faults import Outage
     from .feeder.graph import Feeder
     from .feeder.island import IslandRule
+    from .feeder.snapshot import power_flow
     from .feeder.state import FeederState, state_at
     from .market.prices import Market
     from .reliability.indices import Indices, analyse
@@ -27,6 +28,7 @@ __all__ = [
     "Section",
     "Settings",
     "analyse",
+    "power_flow",
     "setting",
     "state_at",
 ]
@@ -41,6 +43,7 @@ __getattr__ = lazily(
         ".feeder.island": "IslandRule",
         ".market.prices": "Market",
         ".basics.settings": "Settings setting",
+        ".feeder.snapshot": "power_flow",
         ".feeder.state": "FeederState state_at",
     },
 )

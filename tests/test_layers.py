@@ -12,10 +12,11 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "": "grid agents world experiments",
     "grid": "basics market feeder reliability",
-    "agents": "engine records hardware planning contracts policies pricing network . behaviours",
+    "agents": "engine records hardware forecasts planning contracts policies pricing network . "
+    "behaviours",
     "world": "readers populations scenario inputs results explanations . debugging",
-    "world/readers": "values files columns sessions prices .",
-    "experiments": "findings plots studies report papers cli benchmarks .",
+    "world/readers": "values files columns sessions prices series .",
+    "experiments": "findings plots studies learning report papers cli benchmarks .",
     "experiments/papers": ". jozi alinejad askari sadati",
 }
 SOURCES = [path for layer in ORDER[""].split() for path in (ROOT / layer).rglob("*.py")]

@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from operator import attrgetter
 
@@ -14,31 +15,35 @@ import numpy as np
 
 from ..agents.engine.mesa_import import mesa  # before any other import of Mesa
 from ..agents.engine.timeline import Phase, Process, Timeline
+from ..agents.forecasts.habits import Habits
 from ..agents.hardware.switchboard import Switchboard
 from ..agents.lot import ParkingLot
 from ..agents.network.control_room import ControlRoom
 from ..agents.operator import GridOperator
 from ..agents.owner import Owner
 from ..agents.policies.base import Briefing, Truth, checked, coordinates, reported
+from ..agents.policies.view import LotView
 from ..agents.pricing.price_list import PriceList
-from ..agents.pricing.rule import Outlook
-from ..agents.records.booking import Driver, Trip
+from ..agents.records.booking import Trip
 from ..agents.records.visit import Visit
 from ..grid.basics.errors import Caveat, InputError, warnings_first
 from ..grid.market.prices import Market
 from .inputs.behaviours import upsets
+from .inputs.experience import Experiences, imagining
 from .inputs.hashes import file_hashes
 from .inputs.market import spot_outcome
 from .inputs.out_of_reach import out_of_reach
-from .inputs.outages import feeder_clock_h, outages_of
+from .inputs.outages import feeder_clock_h, outages_of, outlook_of
 from .inputs.purchase import purchase
 from .inputs.reading import Inputs, read_inputs
 from .inputs.streams import stream
 from .result import Result
+from .results.afterthoughts import afterthoughts
 from .results.collection import rare_collections
 from .results.log import EventLog
 from .results.run import run_record, write_run_record
 from .results.saving import staged_folder
+from .results.voltages import RunFlow, lot_loads
 from .scenario.loading import ScenarioLike
 from .scenario.settings import PolicyLike, policy_name
 
@@ -47,7 +52,9 @@ REPORTERS = {
     "time_h": lambda model: model.timeline.now_h,
     "parked": lambda model: sum(len(lot.parked) for lot in model.lots.values()),
     "queueing": lambda model: sum(len(lot.queue) for lot in model.lots.values()),
-    "import_kw": lambda model: sum(b.flow.import_kw for b in model.grid.network.live if b.flow),
+    "import_kw": lambda model: sum(
+        b.flow.at_meter_kw[0] for b in model.grid.network.live if b.flow
+    ),
     "profit": lambda model: model.log.ledger().profit,
     "unmet_kwh": lambda model: model.log.ledger().unmet_kwh,
 }
@@ -85,7 +92,9 @@ class Simulation(mesa.Model):
         self.timeline = Timeline()
         between_steps = settings.between_steps == "charge" and self.policy.decides_between_steps
         market = replace(inputs.market, between_steps=between_steps)
-        self.log = EventLog(self.timeline, settings.log, inputs.sites, market, inputs.measured)
+        self.log = EventLog(
+            self.timeline, settings.log, inputs.sites, market, inputs.measured, inputs.power_flow
+        )
         self.journal = self.log.journal
         self.datacollector = self._own_collector = mesa.DataCollector(REPORTERS)
         self.drivers, notes = inputs.draw_drivers(
@@ -94,9 +103,9 @@ class Simulation(mesa.Model):
         self.notes = dict.fromkeys([*inputs.notes, *notes, *settings.unused_options(self.policy)])
         self.notes |= dict.fromkeys(self._notes_on_reach(market))
         self.grid = self._make_grid(market)
-        self.lots = {site.name: ParkingLot(self, site, self.grid) for site in inputs.sites}
+        self.lots = self._make_lots()
         self.owners: dict[str, Owner] = {}
-        self.decisions = 0
+        self.decisions, self._halting = 0, False
         self._numbered_lots = list(self.lots.values())
         self.grid.network.decide = self._decide
         self.grid.network.decides_together = coordinates(self.policy)
@@ -127,13 +136,12 @@ class Simulation(mesa.Model):
         clock_h = feeder_clock_h(feeder, inputs.calendar) if feeder else 0.0
         grid = GridOperator(
             self,
-            prices=PriceList(
-                market, [site.name for site in inputs.sites], settings.prices.one_price
-            ),
-            outlook=Outlook(published, feeder, clock_h),
+            prices=PriceList(market, [site.name for site in inputs.sites], inputs.one_price),
+            outlook=outlook_of(settings, inputs.sites, published, feeder, inputs.calendar),
             rules=copy.deepcopy(inputs.price_rules),  # a rule may keep state
             contract=settings.contract,
             forward=forward,
+            known_at_h=settings.prices.known_at_h,
         )
         if (table := settings.feeder) and table.can_fail:
             outages = outages_of(table, feeder, inputs.calendar, stream(self.seed, "outages"))
@@ -142,12 +150,20 @@ class Simulation(mesa.Model):
             )
         return grid
 
+    def _make_lots(self) -> dict[str, ParkingLot]:
+        inputs, lots = self.inputs, {}
+        experiences = Experiences(inputs, stream(self.seed, "forecasts"))
+        sessions = inputs.scenario.sessions
+        told = self.policy.sees_future or not sessions.files or sessions.lot_knows == "need"
+        for site in inputs.sites:
+            habits = Habits(partial(experiences.of, site), knows_need=told)
+            lots[site.name] = ParkingLot(
+                self, site, self.grid, inputs.profiles.get(site.name), habits
+            )
+        return lots
+
     def _briefing(self) -> Briefing:
         inputs, truth = self.inputs, None
-
-        def imagine(rng: np.random.Generator) -> list[Driver]:
-            return list(inputs.draw_drivers(rng, rng)[0])
-
         if self.policy.sees_future:
             self.notes[f"The policy {self.policy_name} was shown the future."] = None
             truth = Truth(
@@ -155,6 +171,7 @@ class Simulation(mesa.Model):
                 market=self.grid.market,
                 upsets=next(upsets(inputs.scenario, inputs.owner_kinds, inputs.price_rules), ""),
                 rehearse=self._rehearse,
+                profiles=inputs.profiles,
             )
         return Briefing(
             sites=inputs.sites,
@@ -162,7 +179,7 @@ class Simulation(mesa.Model):
             contract=inputs.scenario.contract,
             rng=stream(self.seed, "solvers"),
             note=self.notes.setdefault,
-            imagine=imagine if inputs.is_random else None,
+            imagine=imagining(inputs),
             forward=self.grid.forward,
             truth=truth,
         )
@@ -201,20 +218,26 @@ class Simulation(mesa.Model):
         for step, start_h in enumerate(market.edges_h[:-1].tolist()):
             yield self.timeline.at(start_h, Phase.DECIDE)
             network.read_meters()
+            self.grid.send_bills(start_h)
             self.log.checkpoint()
             self.grid.post(step)
+            if self._halting:
+                self._halting = False
+                yield self.timeline.timeout(0)
             self._decide(network.live)
             network.dispatch(network.live)
             self.decisions += 1
         yield self.timeline.at(market.end_h, Phase.DECIDE)
         self._wind_up()
         network.read_meters()
+        self.grid.close_accounts()
         self.running = False
 
     def _decide(self, boards: Sequence[Switchboard]) -> None:
         lots = self._numbered_lots
         if not self.grid.network.decides_together:
-            lots = [lots[board.number] for board in boards]
+            steers = self.policy.steers_battery
+            lots = [lots[b.number] for b in boards if b.chargers.cars or (steers and b.premises)]
         views = [lot.view() for lot in lots]
         answers = self.policy.decide_all(views)
         if len(answers) != len(lots):
@@ -244,6 +267,16 @@ class Simulation(mesa.Model):
         if not self.log.may_cut:
             self._own_collector.collect(self)
 
+    def until_asked(self) -> list[LotView]:
+        """Advance to just before the next step's decision, and return what the policy will see.
+
+        The list is empty once the run is over.
+        """
+        self._halting = True
+        while self.running and self._halting:
+            self.timeline.step()
+        return [lot.view() for lot in self._numbered_lots] if self.running else []
+
     @rare_collections()
     def run(self, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> Result:
         """Run to the end. With `out`, the log streams into that folder instead of memory."""
@@ -261,6 +294,11 @@ class Simulation(mesa.Model):
         self.run_model()
         self._elapsed_s += time.perf_counter() - started
 
+    def _power_flow(self) -> RunFlow:
+        inputs, states = self.inputs, self.grid.control.states if self.grid.control else {}
+        lots = lot_loads(self.log.meter().to_pandas(), inputs.busbars)
+        return RunFlow(inputs.feeder, inputs.calendar, lots, states, self.timeline.now_h)
+
     def result(self) -> Result:
         """The run so far."""
         started = time.perf_counter()
@@ -272,7 +310,11 @@ class Simulation(mesa.Model):
             summary["forward"] = dict(self.grid.forward.figures)
         if self.grid.control:
             summary["feeder"] = self.grid.control.report()
-        summary |= warnings_first(self.notes)
+        if self.inputs.power_flow and self.timeline.now_h:
+            flow = self._power_flow()
+            summary["power_flow"] = flow.summary()
+            self.notes |= dict.fromkeys(flow.warnings())
+        summary |= warnings_first([*self.notes, *afterthoughts(summary, self.inputs)])
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}
         record = run_record(self.inputs, self.policy_name, self.seed, hashes, summary)

@@ -18,5 +18,9 @@ PRICE_RULES = Registry(
     "price rule",
     PriceRule,
     __name__,
-    {"load": ".price_rules:FollowLoad", "demand-response": ".price_rules:RespondToDemand"},
+    {
+        "load": ".price_rules:FollowLoad",
+        "demand-response": ".price_rules:RespondToDemand",
+        "voltage": ".voltage:HoldVoltage",
+    },
 )

@@ -31,7 +31,7 @@ class Reach:
     """
 
     def __init__(self, cars: Cars, hours: float, curve: Curve | None) -> None:
-        self.cars, self.hours, self._curve = cars, hours, curve
+        self.cars, self.hours, self.curve = cars, hours, curve
         most_kw = cars.max_charge_kw
         if curve:
             most_kw = np.minimum(most_kw, self._tapered_kw(curve))
@@ -86,8 +86,8 @@ class InstantReach(Reach):
         lasts_h, cars = inf, self.cars
         if power.charging_kw:
             energy_kwh, levels_kwh = self._room_kwh(), [cars.target_kwh]
-            if self._curve:
-                levels_kwh.append(self._curve.next_stair_kwh(cars, cars.stored_kwh))
+            if self.curve:
+                levels_kwh.append(self.curve.next_stair_kwh(cars, cars.stored_kwh))
             for ahead_kwh in map(self._to_kwh, levels_kwh):
                 np.minimum(energy_kwh, ahead_kwh, out=energy_kwh, where=ahead_kwh > DUST_KWH)
             lasts_h = _soonest_h(energy_kwh, power.charge_kw)

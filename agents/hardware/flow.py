@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.basics.arrays import Flags, Floats
+from ...grid.basics.arrays import Flags, Floats, Ints
 from ..records.terms import Offer
 from . import battery
 from .battery import DUST_KW, Power
@@ -21,6 +21,26 @@ class Moved(NamedTuple):
     discharged_kwh: float
 
 
+class Behind(NamedTuple):
+    """The steady power of what shares the meter with the cars.
+
+    Attributes:
+        building_kw, solar_kw: What is really served and made, without what is `unserved_kw` in
+            an outage, or `curtailed_kw`.
+        battery_kw: Positive when it charges.
+    """
+
+    building_kw: float
+    solar_kw: float
+    battery_kw: float
+    curtailed_kw: float
+    unserved_kw: float = 0.0
+
+    @property
+    def net_kw(self) -> float:
+        return self.building_kw - self.solar_kw + self.battery_kw
+
+
 class Flow:
     """The power at each plug since `start_h`, and where it comes from or goes.
 
@@ -34,6 +54,8 @@ class Flow:
         coupled: Whether cars depend on one another, so that one's leaving changes the rest.
         left_h: When each car that is not there to the end left, by its row.
         too_low: The cars that were stopped for want of their least power, if there is a least.
+        held_by: The circuit that cut each car, if there are circuits.
+        behind: What else is behind the meter. `import_kw` and `export_kw` are the cars' alone.
     """
 
     def __init__(self, start_h: float, offer: Offer, power: Power, chargers: Chargers) -> None:
@@ -45,6 +67,8 @@ class Flow:
         self.plugged = len(chargers.cars) - len(chargers.gone)
         self.left_h = dict.fromkeys(chargers.gone, start_h)
         self.too_low: Flags | None = None
+        self.held_by: Ints | None = None
+        self.behind: Behind | None = None
         self._at_end: Moved | None = None
 
     def share(self, nets: bool, bought_kw: float, sold_kw: float, trade_per_kwh: float) -> None:
@@ -60,6 +84,18 @@ class Flow:
         """Send what is discharged to an island, and not to the grid."""
         self.island_kw, self.export_kw = self.power.discharging_kw, 0.0
         self.dark = self.coupled = True
+
+    def add_premises(self, behind: Behind) -> None:
+        """Let a building, solar and a battery share the meter."""
+        self.behind, self.coupled = behind, True
+
+    @property
+    def at_meter_kw(self) -> tuple[float, float, float]:
+        """What the whole lot imports, exports, and gives to an island."""
+        if self.behind is None:
+            return self.import_kw, self.export_kw, self.island_kw
+        net_kw = self.import_kw - self.export_kw - self.island_kw + self.behind.net_kw
+        return (0.0, 0.0, _rest(-net_kw)) if self.dark else (_rest(net_kw), _rest(-net_kw), 0.0)
 
     @property
     def power_kw(self) -> Floats:
@@ -93,6 +129,8 @@ class Flow:
         return car, 0
 
     def _until(self, time_h: float) -> Moved:
+        if not (self.power.charging_kw or self.power.discharging_kw):
+            return Moved(self.cars, 0.0, 0.0)
         cars, power, charged_kwh, discharged_kwh = self.cars.copy(), self.power, 0.0, 0.0
         if power.charging_kw:
             energy_kwh, charged_kwh = self._energy_kwh(power.charge_kw, power.charging_kw, time_h)

@@ -1,12 +1,15 @@
-"""The one place where power is cut to what the cars and the site allow."""
+"""The one place where power is cut to what the cars, the circuits and the site allow."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...grid.basics.arrays import Flags, Floats
+from ...grid.basics.arrays import Flags, Floats, Ints
 from .battery import DUST_KW, Power, Reach
+from .circuits import FREE, Circuits
 from .site import Site
+
+_NO_POWER = Power(np.zeros(0), np.zeros(0), 0.0, 0.0)
 
 
 def within_cars(requested_kw: Floats, reach: Reach, gone: Sequence[int], v2g: bool) -> Floats:
@@ -21,6 +24,57 @@ def within_cars(requested_kw: Floats, reach: Reach, gone: Sequence[int], v2g: bo
     return possible_kw
 
 
+class Requests:
+    """What the cars could do, to be cut by the circuits, the connection and the least current.
+
+    Attributes:
+        too_low, held_by: After `to`, as in a `Flow`.
+    """
+
+    def __init__(
+        self,
+        possible_kw: Floats,
+        scores: Floats | None,
+        site: Site,
+        circuits: Circuits | None,
+        least_kw: Floats | None,
+    ) -> None:
+        self._possible_kw, self._scores, self._site = possible_kw, scores, site
+        self._circuits, self._least_kw = circuits, least_kw
+        self.too_low: Flags | None = None
+        self.held_by: Ints | None = None
+        self.wired_kw = self._wired(possible_kw)
+
+    @property
+    def wanted_kw(self) -> float:
+        """What the cars would draw in all, with no limit on the connection."""
+        return float(self.wired_kw.sum()) if len(self.wired_kw) else 0.0
+
+    def _wired(self, power_kw: Floats) -> Floats:
+        if self._circuits:
+            power_kw, self.held_by = self._circuits.cut(power_kw, self._scores)
+        return power_kw
+
+    def to(self, import_kw: float, export_kw: float) -> Power:
+        """The power that flows, if the cars may import and export so much."""
+        if not len(self.wired_kw):
+            return _NO_POWER
+        if self._least_kw is None:
+            return self._within_site(self.wired_kw, import_kw, export_kw)
+
+        def cut(power_kw: Floats) -> Power:
+            return self._within_site(self._wired(power_kw), import_kw, export_kw)
+
+        power, self.too_low = above_minimum(self._possible_kw, self._least_kw, cut, self._scores)
+        return power
+
+    def _within_site(self, wired_kw: Floats, import_kw: float, export_kw: float) -> Power:
+        power = within_site(wired_kw, self._site, import_kw, export_kw, self._scores)
+        if self.held_by is not None:  # the last cut is the one that is logged
+            self.held_by[np.abs(power.charge_kw - power.discharge_kw - wired_kw) > DUST_KW] = FREE
+        return power
+
+
 def within_site(
     possible_kw: Floats, site: Site, import_kw: float, export_kw: float, scores: Floats | None
 ) -> Power:
@@ -31,6 +85,7 @@ def within_site(
     discharging = float(discharge_kw.sum()) if site.v2g else 0.0
     if discharging and site.nets:
         import_kw, export_kw = import_kw + discharging, export_kw + charging
+    import_kw = max(import_kw, 0.0)  # a building may leave less than nothing
     if charging > import_kw + DUST_KW:
         charge_kw, charging = cut_to(charge_kw, import_kw, scores), import_kw
     if discharging > export_kw + DUST_KW:

@@ -3,35 +3,49 @@
 from ...grid.basics.arrays import Floats
 from ..records.events import Flows, Reading
 from ..records.terms import Decision
-from .flow import Flow, Moved
+from .flow import Behind, Flow, Moved
+
+_NOTHING_BEHIND = Behind(0.0, 0.0, 0.0, 0.0)
 
 
 def reading(
-    lot: str, flow: Flow, end_h: float, moved: Moved, limits_kw: tuple[float, float]
+    lot: str,
+    flow: Flow,
+    end_h: float,
+    moved: Moved,
+    limits_kw: tuple[float, float],
+    stored_kwh: float,
 ) -> Reading:
-    """What passed between a lot and the world outside."""
-    hours = end_h - flow.start_h
+    """What passed between a lot and the world outside. `stored_kwh` is in its own battery."""
+    hours, (import_kw, export_kw, island_kw) = end_h - flow.start_h, flow.at_meter_kw
+    behind = flow.behind or _NOTHING_BEHIND
     imported_kwh, exported_kwh = moved.charged_kwh, moved.discharged_kwh
     if flow.coupled:  # nobody left midway, so power was steady
-        imported_kwh, exported_kwh = flow.import_kw * hours, flow.export_kw * hours
+        imported_kwh, exported_kwh = import_kw * hours, export_kw * hours
     import_limit_kw, export_limit_kw = limits_kw
     return Reading(
         start_h=flow.start_h,
         end_h=end_h,
         lot=lot,
         plugged=flow.plugged,
-        import_kw=flow.import_kw,
-        export_kw=flow.export_kw,
+        import_kw=import_kw,
+        export_kw=export_kw,
         imported_kwh=imported_kwh,
         exported_kwh=exported_kwh,
         v2v_kwh=flow.v2v_kw * hours,
         bought_kwh=flow.bought_kw * hours,
         sold_kwh=flow.sold_kw * hours,
-        island_kwh=flow.island_kw * hours,
+        island_kwh=island_kw * hours,
         buy_per_kwh=flow.offer.buy_per_kwh,
         sell_per_kwh=flow.offer.sell_per_kwh,
         import_limit_kw=import_limit_kw,
         export_limit_kw=export_limit_kw,
+        building_kwh=behind.building_kw * hours,
+        solar_kwh=behind.solar_kw * hours,
+        curtailed_kwh=behind.curtailed_kw * hours,
+        unserved_kwh=behind.unserved_kw * hours,
+        battery_kwh=behind.battery_kw * hours,
+        battery_stored_kwh=stored_kwh,
     )
 
 
@@ -55,4 +69,5 @@ def flows(
         possible_kw=possible_kw,
         power_kw=flow.power_kw,
         too_low=flow.too_low,
+        held_by=flow.held_by,
     )

@@ -1,10 +1,9 @@
 """The settings of one car park."""
 
 import math
-import re
 from collections.abc import Collection
 from itertools import chain, pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -15,44 +14,20 @@ from ...grid.basics.settings import Settings, setting
 from ...grid.market.prices import Market
 from ..records.booking import Vehicle
 from .curve import Curve, Points, curve_of
+from .equipment import Battery, Building, Solar
+from .layout import ChargerGroup, Circuit
 
 _Hour = Annotated[float, Field(ge=0, le=24)]
 Windows = tuple[tuple[_Hour, _Hour], ...]
 
 
 _Share = Annotated[float, Field(ge=0, le=1)]
-Phases = Literal["A", "B", "C", "AB", "BC", "CA", "ABC"]
 USUAL_KW = 7.0
 
 if TYPE_CHECKING:
     _Rating = float  # by the time that a run uses a site, `log` has given way to a number
 else:
     _Rating = Annotated[float, Field(gt=0)] | Literal["log"]
-
-
-class ChargerGroup(Settings):
-    """Chargers of one kind."""
-
-    names: tuple[str, ...] = setting(
-        ...,
-        "",
-        "Their names, as in a log's `charger` column. `*` stands for any text.",
-        min_length=1,
-    )
-    kw: float | None = setting(None, "kW", "Each one's power. Unset: `charger_kw`.", gt=0)
-    phases: Phases = setting("A", "", "The lines that each is wired to, for `min_a`.")
-    dc: bool = setting(False, "", "Whether they are DC chargers, which have no least current.")
-
-    @field_validator("names", mode="before")
-    @classmethod
-    def _one_or_more(cls, names: Any) -> Any:
-        several = names if isinstance(names, list | tuple) else [names]
-        return [str(name) if type(name) is int else name for name in several]
-
-    def has(self, name: str) -> bool:
-        """Whether a charger is one of these, in any letter case."""
-        patterns = (".*".join(map(re.escape, own.split("*"))) for own in self.names)
-        return any(re.fullmatch(pattern, name, re.IGNORECASE) for pattern in patterns)
 
 
 class Site(Settings):
@@ -70,6 +45,7 @@ class Site(Settings):
         "",
         "Chargers that differ from that. A car that names none takes the first that is free.",
     )
+    circuits: tuple[Circuit, ...] = setting((), "", "Limits on some of the chargers together.")
     min_a: float = setting(
         0.0,
         "A",
@@ -91,6 +67,9 @@ class Site(Settings):
         "The battery wear that the lot pays an owner for each kWh discharged.",
         ge=0,
     )
+    building: Building | None = setting(None, "", "Other load behind the same meter.")
+    solar: Solar | None = setting(None, "", "Solar panels behind it.")
+    battery: Battery | None = setting(None, "", "A stationary battery behind it.")
     import_limit_kw: float | None = setting(None, "kW", "Most power from the grid.", ge=0)
     export_limit_kw: float | None = setting(None, "kW", "Most power to the grid.", ge=0)
     v2g: bool = setting(False, "", "Whether the chargers can discharge cars.")
@@ -132,6 +111,19 @@ class Site(Settings):
             raise ValueError("the power must stay above 0, or the battery would never fill.")
         return points
 
+    @field_validator("circuits")
+    @classmethod
+    def _named_apart(cls, circuits: tuple[Circuit, ...]) -> tuple[Circuit, ...]:
+        names = [circuit.name for circuit in circuits]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two are called {twice[0]!r}. Give each its own name.")
+        return circuits
+
+    @property
+    def has_premises(self) -> bool:
+        """Whether anything but chargers is behind its meter."""
+        return not (self.building is None and self.solar is None and self.battery is None)
+
     @property
     def curve(self) -> Curve:
         """How the cars that taper do so."""
@@ -143,14 +135,19 @@ class Site(Settings):
 
     def free_charger(self, taken: Collection[str]) -> str:
         """The first charger that is listed by its full name and not taken, if there is one."""
-        names = (name for group in self.chargers for name in group.names)
-        return next((name for name in names if "*" not in name and name not in taken), "")
+        names = (name for group in self.chargers for name in group.listed)
+        return next((name for name in names if name not in taken), "")
 
-    def least_kw(self, group: ChargerGroup | None) -> float:
-        """`min_a` as power, on a charger of some group or else on a single phase."""
-        if group and group.dc:
+    def phases_of(self, charger: str) -> str:
+        """The lines that a charger is wired to. One that is not listed is on A."""
+        group = self.group_of(charger)
+        return group.phases_of(charger) if group else "A"
+
+    def least_kw(self, charger: str) -> float:
+        """`min_a` as power on a charger."""
+        if (group := self.group_of(charger)) and group.dc:
             return 0.0
-        per_volt_amp = {1: 3**-0.5, 2: 1.0, 3: 3**0.5}[len(group.phases) if group else 1]
+        per_volt_amp = {1: 3**-0.5, 2: 1.0, 3: 3**0.5}[len(self.phases_of(charger))]
         return self.min_a * self.volts * per_volt_amp / 1000
 
     @property
@@ -173,6 +170,16 @@ class Site(Settings):
             raise InputError(
                 "lots.min_a cannot be combined with trade between lots, as a car that it stops "
                 "would leave bought energy with nowhere to go. Remove it, or between_lots_per_kwh."
+            )
+        if self.has_premises and market.between_lots_per_kwh is not None:
+            raise InputError(
+                "a building, solar or a battery cannot be combined with trade between lots, which "
+                "passes from car to car and not through meters. Remove between_lots_per_kwh."
+            )
+        if self.has_premises and self.metering == "gross":
+            raise InputError(
+                "a building, solar and a battery share one net meter with the chargers. "
+                "Use --set lots.metering=net"
             )
         if not self.round_hours:
             self._check_windows(market)

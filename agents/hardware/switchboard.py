@@ -7,6 +7,7 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import to_tick
+from ...grid.feeder.island import INSTANT_H, Given, IslandRule, Source
 from ...grid.market.prices import Market
 from ..records.events import Flows, Reading
 from ..records.journal import Journal
@@ -16,8 +17,11 @@ from . import meter
 from .battery import InstantReach, Power, Reach
 from .cars import NO_CARS, Car
 from .chargers import Chargers
-from .flow import Flow, Moved
-from .limits import above_minimum, within_cars, within_site
+from .circuits import Circuits, Wiring
+from .flow import Behind, Flow, Moved
+from .limits import Requests, within_cars
+from .premises import Premises, Profiles
+from .register import Register
 from .site import Site
 
 NOTHING = Decision(np.zeros(0))
@@ -30,16 +34,23 @@ class Switchboard:
 
     Attributes:
         number: The lot's position in the scenario.
+        wiring, register, premises: Its circuits, its demand meter, and what shares its meter.
+            Each is None where the scenario has none.
         dark: Whether an outage has cut it off from the grid.
         possible_kw: The decision, cut to what the cars can do.
         traded_kw: What it is buying from other lots, and selling to them.
         flow: What flows now. None between a reading and switching on again, and while idle.
     """
 
-    def __init__(self, number: int, site: Site, market: Market, journal: Journal) -> None:
+    def __init__(
+        self, number: int, site: Site, profiles: Profiles | None, market: Market, journal: Journal
+    ) -> None:
         self.number, self.site, self.name = number, site, site.name
         self._market, self._journal = market, journal
         self.chargers = Chargers()
+        self.wiring = Wiring(site) if site.circuits else None
+        self.register = Register(market.billing) if market.billing else None
+        self.premises = profiles and Premises(profiles, site.battery, market, self.register)
         self.dark = False
         self.decision, self.possible_kw = NOTHING, NOTHING.power_kw
         self.traded_kw = (0.0, 0.0)
@@ -50,7 +61,7 @@ class Switchboard:
     @property
     def idle(self) -> bool:
         """Whether nothing can flow here, so that a step may pass it by."""
-        return not (self.chargers.cars or self.dark)
+        return not (self.chargers.cars or self.dark or self.premises)
 
     @cached_property
     def _own_limits_kw(self) -> tuple[Floats, Floats]:
@@ -103,35 +114,58 @@ class Switchboard:
 
     def prepare(self, offer: Offer, now_h: float) -> None:
         """Cut the standing decision to what the cars can do for the rest of the step."""
-        reach, gone = self.reach(offer.end_h - now_h), self.chargers.gone
-        self.possible_kw = within_cars(self.decision.power_kw, reach, gone, self.site.v2g)
+        if self.chargers.cars:
+            reach, gone = self.reach(offer.end_h - now_h), self.chargers.gone
+            self.possible_kw = within_cars(self.decision.power_kw, reach, gone, self.site.v2g)
+        else:
+            self.possible_kw = NOTHING.power_kw
+
+    def requests(self) -> Requests:
+        """The prepared power, ready to be cut to the site's limits."""
+        least_kw = self._least_kw() if self.site.min_a and self.chargers.cars else None
+        return Requests(
+            self.possible_kw, self.decision.scores, self.site, self._circuits(), least_kw
+        )
+
+    def _circuits(self) -> Circuits | None:
+        if not self.wiring:
+            return None
+        return self.wiring.of([car.booking.charger for car in self.chargers.cars])
 
     def switch_on(self, offer: Offer, now_h: float) -> None:
         """Let the prepared power flow, within the site's limits and its trades with other lots."""
         self._flow_limits_kw = import_kw, export_kw = self.limits_kw(offer)
         bought_kw, sold_kw = self.traded_kw
-        scores, too_low = self.decision.scores, None
-
-        def cut(power_kw: Floats) -> Power:
-            return within_site(
-                power_kw, self.site, import_kw + bought_kw, export_kw + sold_kw, scores
+        cars, behind = self.requests(), None
+        if self.premises:
+            hours = self._asked_until_h(offer, now_h) - now_h
+            power, behind = self.premises.share(
+                offer,
+                hours,
+                (import_kw, export_kw),
+                cars.wanted_kw,
+                self.decision.battery_kw,
+                cars.to,
             )
-
-        if self.site.min_a:
-            power, too_low = above_minimum(self.possible_kw, self._least_kw(), cut, scores)
         else:
-            power = cut(self.possible_kw)
-        self.flow = Flow(now_h, offer, power, self.chargers)
-        self.flow.too_low = too_low
+            power = cars.to(import_kw + bought_kw, export_kw + sold_kw)
+        self.flow = flow = Flow(now_h, offer, power, self.chargers)
+        flow.too_low, flow.held_by = cars.too_low, cars.held_by
         if self._market.between_steps:
-            self.flow.end_h = min(offer.end_h, self._holds_until_h(power, now_h))
+            flow.end_h = min(offer.end_h, self._holds_until_h(power, offer, now_h))
         if power.discharging_kw or bought_kw or sold_kw:
             trade_per_kwh = self._market.between_lots_per_kwh or 0.0
-            self.flow.share(self.site.nets, bought_kw, sold_kw, trade_per_kwh)
+            flow.share(self.site.nets, bought_kw, sold_kw, trade_per_kwh)
+        if behind:
+            flow.add_premises(behind)
 
-    def _holds_until_h(self, power: Power, now_h: float) -> float:
-        asked_h = self.decision.until_h if self.decision.until_h > now_h + _ROUNDING_H else inf
-        until_h = min(asked_h, now_h + self._reach.lasts_h(power))
+    def _asked_until_h(self, offer: Offer, now_h: float) -> float:
+        until_h = self.decision.until_h
+        heeded = self._market.between_steps and now_h + _ROUNDING_H < until_h < offer.end_h
+        return until_h if heeded else offer.end_h
+
+    def _holds_until_h(self, power: Power, offer: Offer, now_h: float) -> float:
+        until_h = min(self._asked_until_h(offer, now_h), now_h + self._reach.lasts_h(power))
         # A car that is full at 18:00, but for rounding, is full when others come at 18:00.
         tick_h = to_tick(until_h)
         return tick_h if tick_h > now_h and abs(tick_h - until_h) < _ROUNDING_H else until_h
@@ -144,8 +178,29 @@ class Switchboard:
             reach.cars.min_charge_kw, np.where(needed_kw > 0, needed_kw, reach.charge_kw)
         )
 
-    def feed_island(self, discharge_kw: Floats, offer: Offer, now_h: float) -> None:
-        """While dark, give this power from each car."""
+    # Islands
+
+    def source(self, rule: IslandRule, step: int, dark_since_h: float) -> Source:
+        """What the lot could give while dark. Its own battery comes after the cars."""
+        cars, limit_kw = self.chargers.table, self.site.export_limit_kw
+        reserve_kwh = rule.reserve_kwh(cars.battery_kwh, cars.min_kwh, cars.target_kwh)
+        spare_kwh = (cars.stored_kwh - reserve_kwh) * cars.discharge_efficiency
+        max_kw = cars.max_discharge_kw * self.chargers.present
+        if circuits := self._circuits():
+            max_kw, _ = circuits.cut(max_kw * (spare_kwh > max_kw * INSTANT_H), None)
+        own_kw = 0.0, 0.0
+        if premises := self.premises:
+            battery, own_kw = premises.battery, premises.at(step)
+            spare_kwh = np.append(spare_kwh, premises.stored_kwh * battery.discharge_efficiency)
+            max_kw = np.append(max_kw, battery.power_kw)
+        bus = self.site.bus or ""
+        return Source(
+            bus, inf if limit_kw is None else limit_kw, dark_since_h, spare_kwh, max_kw, *own_kw
+        )
+
+    def feed_island(self, given: Given, offer: Offer, now_h: float) -> None:
+        """While dark, give this power from each car, and from the rest of the site."""
+        discharge_kw = given.power_kw[: len(self.chargers.cars)]
         power = Power(
             charge_kw=np.zeros(len(discharge_kw)),
             discharge_kw=discharge_kw,
@@ -155,6 +210,16 @@ class Switchboard:
         self._flow_limits_kw = self.limits_kw(offer)
         self.flow = Flow(now_h, offer, power, self.chargers)
         self.flow.island()
+        if self.premises:
+            building_kw, solar_kw = self.premises.at(offer.step)
+            behind = Behind(
+                building_kw=given.building_kw,
+                solar_kw=given.solar_kw,
+                battery_kw=0.0 - given.power_kw.item(-1),
+                curtailed_kw=solar_kw - given.solar_kw,
+                unserved_kw=building_kw - given.building_kw,
+            )
+            self.flow.add_premises(behind)
 
     # Metering
 
@@ -171,11 +236,18 @@ class Switchboard:
         if flow.v2v_kw and self.site.v2v:
             self._log_pairs(flow, now_h - flow.start_h)
         journal.readings.append(reading := self.reading(flow, now_h, moved))
+        if self.premises:
+            self.premises.stored_kwh = reading.battery_stored_kwh
+        if self.register and reading.imported_kwh:
+            self.register.add(reading, flow)
         return reading
 
     def reading(self, flow: Flow, end_h: float, moved: Moved) -> Reading:
         """The `meter` table's row for the latest flow."""
-        return meter.reading(self.name, flow, end_h, moved, self._flow_limits_kw)
+        stored_kwh = 0.0
+        if self.premises and flow.behind:
+            stored_kwh = self.premises.stored_after(flow.behind.battery_kw, end_h - flow.start_h)
+        return meter.reading(self.name, flow, end_h, moved, self._flow_limits_kw, stored_kwh)
 
     def flows(self, flow: Flow, end_h: float, moved: Moved) -> Flows:
         """The `flows` table's rows for it."""

@@ -11,7 +11,7 @@ from ...grid.basics.calendar import TICKS_PER_H
 from ...grid.feeder.faults import Outage, phases
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.interruptions import count_interruptions
-from ...grid.feeder.island import IslandRule, Source, hold_islands
+from ...grid.feeder.island import IslandRule, hold_islands
 from ...grid.feeder.state import FeederState, named_state
 from ...grid.feeder.topology import FED, Supply
 from ..engine.timeline import Phase, Process
@@ -25,6 +25,7 @@ class ControlRoom:
 
     Attributes:
         state: Who is fed, dark and islanded now.
+        states: The same from each time at which the switches stood anew.
         clock_h: Where the start of the run lies in the feeder's load shapes.
     """
 
@@ -41,6 +42,7 @@ class ControlRoom:
         self.support_per_kwh, self.clock_h = support_per_kwh, clock_h
         self.timeline, self.journal = network.timeline, network.journal
         self.state = FeederState()
+        self.states: dict[float, FeederState] = {}
         self._supply = feeder.topology.supply(frozenset(), frozenset())
         self._failed: list[str] = []
         self._faults = 0
@@ -125,12 +127,13 @@ class ControlRoom:
         if not (self._switched or self._dark_since_h):
             return
         boards, now_h = list(self._dark_since_h), self.timeline.now_h
-        sources = [self._source(board) for board in boards]
+        step = max(self.network.offer.step, 0)
+        sources = [board.source(self.rule, step, self._dark_since_h[board]) for board in boards]
         dispatch = hold_islands(self.feeder, self.rule, self._supply, sources, now_h + self.clock_h)
         island_kw = {}
-        for board, power_kw in zip(boards, dispatch.power_kw, strict=True):
-            board.feed_island(power_kw, self.network.offer, now_h)
-            island_kw[board.name] = round(float(power_kw.sum()), 9)
+        for board, given in zip(boards, dispatch.given, strict=True):
+            board.feed_island(given, self.network.offer, now_h)
+            island_kw[board.name] = round(given.island_kw, 9)
         self._switched, self._alarm = False, -1
         if dispatch.until_h < inf:
             # Rounded down to the timeline's tick, so that no car goes below its reserve.
@@ -147,21 +150,12 @@ class ControlRoom:
         if self._alarm == tick:  # or else the islands have been set anew since
             self.network.dispatch(self.network.interrupt())
 
-    def _source(self, board: Switchboard) -> Source:
-        cars, limit_kw = board.chargers.table, board.site.export_limit_kw
-        reserve_kwh = self.rule.reserve_kwh(cars.battery_kwh, cars.min_kwh, cars.target_kwh)
-        return Source(
-            _bus(board),
-            inf if limit_kw is None else limit_kw,
-            self._dark_since_h[board],
-            spare_kwh=(cars.stored_kwh - reserve_kwh) * cars.discharge_efficiency,
-            max_kw=cars.max_discharge_kw * board.chargers.present,
-        )
-
     # The log
 
     def _log(self, state: FeederState) -> None:
         before, self.state, now_h = self.state, state, self.timeline.now_h
+        if (state.nodes.keys(), state.closed_ties) != (before.nodes.keys(), before.closed_ties):
+            self.states[now_h] = state
         self.journal.supply += [SupplyChange(now_h, *row) for row in state.changes_since(before)]
         for name in {**before.island_kw, **state.island_kw}:
             was_kw, power_kw = before.island_kw.get(name, 0.0), state.island_kw.get(name, 0.0)

@@ -10,6 +10,7 @@ import simpy
 from ...grid.market.prices import Market
 from ..engine.timeline import Phase, Timeline
 from ..hardware.flow import Flow
+from ..hardware.premises import Profiles
 from ..hardware.site import Site
 from ..hardware.switchboard import NOTHING, Switchboard
 from ..records.events import IdleMeters, Reading
@@ -55,10 +56,13 @@ class Network:
         self._due: set[Switchboard] = set()
         self._asked: Counter[Switchboard] = Counter()  # how often in this step
 
-    def connect(self, site: Site) -> Switchboard:
+    def connect(self, site: Site, profiles: Profiles | None) -> Switchboard:
         """Add a lot."""
-        self.boards.append(Switchboard(len(self.boards), site, self._market, self.journal))
-        return self.boards[-1]
+        board = Switchboard(len(self.boards), site, profiles, self._market, self.journal)
+        self.boards.append(board)
+        if not board.idle:
+            self._woken.append(board)
+        return board
 
     def wake(self, board: Switchboard) -> None:
         """Have a switchboard take part in the next decision, since a car has come."""
@@ -92,6 +96,7 @@ class Network:
         if self._news(due):
             for board in due:
                 board.chargers.refresh()
+                board.decision = NOTHING
             self.decide(due)
         self.dispatch(due)
 
@@ -142,7 +147,9 @@ class Network:
             for board in boards
             for seller, power_kw in (board.decision.buy_from_kw or {}).items()
         ]
-        tradable = {board.name: tradable_kw(board.possible_kw, board.site.nets) for board in boards}
+        tradable = {
+            board.name: tradable_kw(board.requests().wired_kw, board.site.nets) for board in boards
+        }
         self.trades = match(orders, tradable)
         bought_kw, sold_kw = totals_kw(self.trades)
         for board in boards:

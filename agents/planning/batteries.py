@@ -91,6 +91,13 @@ class Batteries:
         values[self._after] = problem.stored_kwh[slots.job, None] + total_kwh - earlier_kwh
         return values
 
+    def owners(self) -> Ints:
+        """For each of the programme's variables, the job whose battery it is of, or -1."""
+        owner, job = np.full(len(self._programme.lower), -1), self._problem.slots.job
+        owner[self.charge] = owner[self.discharge] = owner[self._after] = job
+        owner[self._now] = np.arange(len(self._now))
+        return owner
+
     def stored_kwh(self, job: Ints, done: Ints) -> Linear:
         """Each given car's charge after its first `done` slots."""
         last = len(self._now) + self._problem.slots.first[job] + done - 1

@@ -79,6 +79,11 @@ class Decoder:
         wanted_kw = (genes * np.where(genes > 0, self._up_kw, self._down_kw)).T
         return self._grant(lambda at, _: wanted_kw[at], len(genes))
 
+    def granted(self, power_kw: Floats, short_kwh: Floats | None = None) -> Floats:
+        """One schedule as the site allows it. Each car may end as short of its target as given."""
+        spare_kwh = 0.0 if short_kwh is None else short_kwh[self.problem.slots.job, None]
+        return self._grant(lambda at, _: power_kw[at, None], 1, spare_kwh)[0]
+
     def steer(self, low_kwh: Floats, high_kwh: Floats, spare_kwh: Floats | float = 0.0) -> Floats:
         """Power that charges each slot's battery up to one level, or discharges it to another."""
 
@@ -89,16 +94,17 @@ class Decoder:
         return self._grant(wish, len(low_kwh), spare_kwh)
 
     def _grant(self, wish: Wish, schedules: int, spare_kwh: Floats | float = 0.0) -> Floats:
-        """Go through the steps, granting what can be. `spare_kwh` lowers a schedule's targets."""
+        """Go through the steps, granting what can be. `spare_kwh` lowers the targets."""
         problem = self.problem
         stored_kwh = np.repeat(problem.stored_kwh[:, None], schedules, axis=1)
         left_kwh = np.subtract(problem.cars.max_intake_kwh, problem.usage.charged_kwh).clip(0)
         intake_kwh = np.repeat(left_kwh[:, None], schedules, axis=1)
         capped = np.isfinite(left_kwh).any()
         power_kw = np.empty((self.size, schedules))
+        spare_kwh = np.broadcast_to(spare_kwh, power_kw.shape)
         for turn in self._rounds:
             at, now_kwh = turn.slots, stored_kwh[turn.jobs]
-            wanted_kw, due_kw = self._on_course(at, now_kwh, wish(at, now_kwh), spare_kwh)
+            wanted_kw, due_kw = self._on_course(at, now_kwh, wish(at, now_kwh), spare_kwh[at])
             in_kw, out_kw = self._within_cars(at, now_kwh, wanted_kw)
             if capped:
                 full_h = problem.slots.full_h[at, None]

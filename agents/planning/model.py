@@ -6,16 +6,21 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...grid.basics.arrays import Floats
+from ...grid.market.billing import Billing
 from ...grid.market.prices import Market
 from ..hardware.site import Site
 from ..records.booking import Vehicle
 from ..records.visit import Usage, Visit
 from .algebra import Linear, Numbers
 from .batteries import Batteries
+from .bills import MonthlyBills
+from .circuits import keep_within_circuits
 from .meters import Meters
-from .problem import Plan, Problem
+from .premises import Connections
+from .problem import Plan, Problem, Standing
 from .programme import Programme
 from .solver import solve
+from .valuer import Valuer
 
 T = TypeVar("T")
 
@@ -48,6 +53,9 @@ class PlanModel:
         self.meters = Meters(
             problem, self._programme, batteries.charge, batteries.discharge, present
         )
+        self._connections = Connections(problem, self._programme, self.meters)
+        for power in (batteries.charge, batteries.discharge):
+            keep_within_circuits(problem, self._programme, power, present)
         weights = np.array([site.weight for site in problem.sites])
         self._lot_weight = weights / weights.mean()
         self._weight = self._chance * self._lot_weight[problem.lot[self._job]]
@@ -84,18 +92,47 @@ class PlanModel:
     def _bill_from_grid(self) -> None:
         meters, market, forward = self.meters, self.market, self.problem.forward
         buy, sell = meters.buy_per_kwh, meters.sell_per_kwh
-        self.earn_on_meter(meters.exported_kwh * sell - meters.imported_kwh * buy)
+        imported_kwh, exported_kwh = self._connections.imported_kwh, self._connections.exported_kwh
+        self.earn_on_meter(exported_kwh * sell - imported_kwh * buy)
         between_lots = market.between_lots_per_kwh or 0.0
         self.earn_on_meter((meters.sold_kwh - meters.bought_kwh) * between_lots)
         reward = market.reward_per_kwh[meters.step]
         cap_kwh = np.where(reward > 0, market.import_cap_kw[meters.step], 0.0) * meters.hours
-        self.earn_on_meter((cap_kwh - meters.imported_kwh + meters.exported_kwh) * reward)
+        self.earn_on_meter((cap_kwh - imported_kwh + exported_kwh) * reward)
         if forward:
             ahead_kw = np.array([forward.power_kw[site.name] for site in self.problem.sites])
             ahead_kwh = ahead_kw[meters.lot, meters.step] * meters.hours
             self.earn_on_meter(Linear.fixed(ahead_kwh * (buy - forward.price_per_kwh[meters.step])))
             rate = (sell - buy) * self._lot_weight[meters.lot]
-            self._programme.reward_positive(ahead_kwh - meters.imported_kwh, rate)
+            self._programme.reward_positive(ahead_kwh - imported_kwh, rate)
+        for lot, short_kwh in self._connections.refills:
+            self._programme.reward_positive(
+                short_kwh, -market.refill_per_kwh * self._lot_weight[[lot]]
+            )
+        if self.problem.has_premises:
+            self._programme.maximise(self._connections.overload_kwh * (-10 * self._dear_per_kwh))
+        if market.billing:
+            self._bill_months(market.billing, imported_kwh)
+
+    def _bill_months(self, billing: Billing, imported_kwh: Linear) -> None:
+        meters, standing = self.meters, self.problem.standing
+        interval = billing.edges_h.searchsorted(meters.start_h, "right") - 1
+        span = slice(interval.min(), interval.max() + 1)
+        for lot, weight in enumerate(self._lot_weight.tolist()):
+            own, so_far = meters.lot == lot, standing[lot] if standing else Standing()
+            planned_kwh = imported_kwh.where(own).summed(interval[own], len(billing.hours))
+            if not MonthlyBills(self._programme, billing, planned_kwh, span, so_far, weight).exact:
+                self.relaxed.append("energy tiers are averaged over the tariff's periods")
+
+    @property
+    def _dear_per_kwh(self) -> float:
+        """More than any kWh can cost."""
+        market = self.market
+        per_kwh = 100 * float(np.abs((market.buy_per_kwh, market.sell_per_kwh)).max()) + 10.0
+        if billing := market.billing:
+            per_kw = max((peak.cost(1.0) for peak in billing.peaks), default=0.0)
+            per_kwh += 4 * per_kw * len(billing.during) * 60 / billing.charges.demand_minutes
+        return per_kwh
 
     # For contracts
 
@@ -161,32 +198,16 @@ class PlanModel:
         The default cost outweighs any price. An impossible target thus gives a shortfall, and
         never an infeasible model. Only what could be avoided counts, so that the gap stays true.
         """
-        if per_kwh is None:
-            prices = (self.market.buy_per_kwh, self.market.sell_per_kwh)
-            per_kwh = 100 * float(np.abs(prices).max()) + 10.0
+        per_kwh = self._dear_per_kwh if per_kwh is None else per_kwh
         low_kwh, high_kwh = self.final_kwh.range(self._programme.lower, self._programme.upper)
         miss_kwh = self.cars.target_kwh.clip(low_kwh, high_kwh) - self.final_kwh
         self.pay_positive(miss_kwh, per_kwh)
         if exactly:
             self.pay_positive(-miss_kwh, per_kwh)
 
-    def valuer(self) -> Callable[[Floats], Floats]:
+    def valuer(self) -> Valuer:
         """A function from feasible schedules, one a row, to their objectives. Lots don't trade."""
-        programme = self._programme
-        weights, constant = programme.objective()
-        implied = [
-            (variables, programme.matrix(values), values.constant[:, None], threshold)
-            for variables, values, threshold in programme.implied
-        ]
-
-        def objectives(power_kw: Floats) -> Floats:
-            values = self._batteries.values(power_kw.T)
-            for variables, matrix, offset, threshold in implied:
-                found = matrix @ values + offset  # sparse, so not BLAS: see grid/basics/arrays.py
-                values[variables] = found * (found > threshold)
-            return np.einsum("v,vs->s", weights, values) + constant
-
-        return objectives
+        return Valuer(self._programme, self._batteries, len(self.problem.jobs))
 
     def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0) -> Plan:
         """The best plan found. If the solver finds none, the plan is to do nothing."""
@@ -197,7 +218,14 @@ class PlanModel:
             return Plan(self.problem, idle_kw, bound=solution.bound, trouble=solution.trouble)
         power_kw = values[batteries.charge] - values[batteries.discharge]
         power_kw[np.abs(power_kw) < 1e-7] = 0.0
-        orders = self.meters.orders_kw(values)
+        # A building's overload is kept as small as it can be, but costs no money.
+        deterrent = 10 * self._dear_per_kwh * float(self._connections.overload_kwh.at(values).sum())
         return Plan(
-            self.problem, power_kw, solution.objective, solution.bound, solution.trouble, orders
+            self.problem,
+            power_kw,
+            solution.objective + deterrent,
+            solution.bound + deterrent,
+            solution.trouble,
+            self.meters.orders_kw(values),
+            self._connections.battery_kw(values),
         )

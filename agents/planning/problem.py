@@ -11,6 +11,7 @@ from ...grid.basics.arrays import Flags, Floats, Ints, runs
 from ...grid.basics.calendar import snapped
 from ...grid.market.prices import Market
 from ..hardware.curve import Line
+from ..hardware.premises import Profiles
 from ..hardware.site import Site
 from ..records.booking import Vehicle
 from ..records.forward import Forward
@@ -43,6 +44,24 @@ class Job(NamedTuple):
     chance: float = 1.0
 
 
+class Standing(NamedTuple):
+    """What a plan must know of a lot besides its cars.
+
+    Attributes:
+        profiles: The power of its building and its panels, from the problem's step on.
+        battery_kwh: Its stationary battery's charge.
+        imported_kwh: Its import so far in each demand interval.
+        peaks_kw: For each demand charge, a peak that it expects to pay for in any case.
+        reserved_kw: What to leave free under its import limit, from the problem's step on.
+    """
+
+    profiles: Profiles | None = None
+    battery_kwh: float = 0.0
+    imported_kwh: Floats | None = None
+    peaks_kw: Floats | None = None
+    reserved_kw: Floats | None = None
+
+
 class Slots(NamedTuple):
     """Each car in each stretch of time for which it can be given power, car by car.
 
@@ -71,7 +90,7 @@ class Slots(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Cars to plan from `step` on.
+    """Cars to plan from `step` on, and until `stop` if that is given.
 
     Where the market lets power change between steps, the plan starts at `now_h`, and power may
     change whenever a car comes or goes.
@@ -88,6 +107,8 @@ class Problem:
     forward: Forward | None = None
     loose: bool = False
     now_h: float | None = None
+    stop: int | None = None
+    standing: Sequence[Standing] = ()
 
     @cached_property
     def visits(self) -> list[Visit]:
@@ -140,7 +161,33 @@ class Problem:
     @cached_property
     def limits_kw(self) -> Floats:
         """The import and export limits, by lot, direction and step."""
-        return np.array([site.limits_kw(self.market) for site in self.sites])
+        limits_kw = np.array([site.limits_kw(self.market) for site in self.sites])
+        for (import_kw, _), lot in zip(limits_kw, self.standing, strict=False):
+            if lot.reserved_kw is not None:
+                steps = slice(self.step, self.step + len(lot.reserved_kw))
+                import_kw[steps] -= np.minimum(lot.reserved_kw, import_kw[steps] / 2)
+        return limits_kw
+
+    @property
+    def has_premises(self) -> bool:
+        """Whether a building, solar or a battery shares some lot's meter."""
+        return any(site.has_premises for site in self.sites)
+
+    @property
+    def bills_monthly(self) -> bool:
+        """Whether what a kWh costs depends on the rest of the month's."""
+        billing = self.market.billing
+        return bool(billing and (billing.peaks or any(billing.tiers)))
+
+    @property
+    def cars_alone(self) -> bool:
+        """Whether there is nothing to weigh but the cars, their prices and the lots' limits."""
+        wired = any(site.circuits for site in self.sites)
+        return not (self.has_premises or self.bills_monthly or wired)
+
+    @property
+    def _boundaries_h(self) -> Floats:
+        return self.market.edges_h[self.step : None if self.stop is None else self.stop + 1]
 
     @property
     def may_trade(self) -> bool:
@@ -149,20 +196,21 @@ class Problem:
 
     @property
     def is_coupled(self) -> bool:
-        """Whether cars can feed other cars, so that a departure changes the flows of the rest."""
-        return any(site.v2g and (site.nets or self.may_trade) for site in self.sites)
+        """Whether cars can be fed by more than the grid, so that a departure changes the flows."""
+        feeding = any(site.v2g and (site.nets or self.may_trade) for site in self.sites)
+        return feeding or self.has_premises
 
     @cached_property
     def edges_h(self) -> Floats:
         """The times at which power may change."""
         if self.loose or self.market.between_steps:
             return self.edges_and_departures_h
-        return self.market.edges_h[self.step :]
+        return self._boundaries_h
 
     @cached_property
     def edges_and_departures_h(self) -> Floats:
         """The step boundaries to come, and the moments between them at which flows can change."""
-        edges_h, moments_h = self.market.edges_h[self.step :], [self.departure_h]
+        edges_h, moments_h = self._boundaries_h, [self.departure_h]
         if self.market.between_steps:
             edges_h = np.append(self.now_h or edges_h[0], edges_h[1:])
             moments_h += [
@@ -219,6 +267,7 @@ class Plan:
     """Power for each of a problem's slots, positive to charge, and what it should earn.
 
     `buy_from_kw` gives, for a buying lot and an edge, the power from each selling lot.
+    `battery_kw` gives each stationary battery's power at each edge, by its lot's name.
     `objective` is profit without fees and fines, less any costs that the planner added, and
     `bound` is the most that it could be.
     """
@@ -229,6 +278,7 @@ class Plan:
     bound: float = float("inf")
     trouble: str = ""
     buy_from_kw: Mapping[tuple[str, int], Mapping[str, float]] = field(default_factory=dict)
+    battery_kw: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def gap(self) -> float:

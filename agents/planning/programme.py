@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...grid.basics.arrays import Floats, Ints
+from ...grid.basics.arrays import Flags, Floats, Ints
 from .algebra import Linear, Numbers
 
 
@@ -51,6 +51,23 @@ class Programme:
         self.cliffs = np.append(self.cliffs, np.full(len(one), cliffs))
         shares = Linear.of(one) * (1 / self.upper[one]) + Linear.of(other) * (1 / self.upper[other])
         self.require(shares, high=1.0)  # the tightest linear stand-in for the either-or
+
+    def most(self, values: Linear) -> Floats:
+        """Values that the expressions cannot pass."""
+        return values.range(self.lower, self.upper)[1]
+
+    def lesser(self, one: Linear, other: Linear, where: Flags) -> Linear:
+        """The lesser of two expressions that are never negative, in some entries, and else 0."""
+        most_one, most_other = self.most(one), self.most(other)
+        both = where & (most_one > 0) & (most_other > 0)
+        least = Linear.of(self.variables(0.0, np.minimum(most_one, most_other)[both]))
+        above, below = self.variables(0.0, most_one[both]), self.variables(0.0, most_other[both])
+        self.require(one.where(both) - least - Linear.of(above), 0.0, 0.0)
+        self.require(other.where(both) - least - Linear.of(below), 0.0, 0.0)
+        self.exclude(above, below)
+        self.imply(above, (one - other).where(both))
+        self.imply(least.variable, one.where(both) - Linear.of(above))
+        return least.summed(np.flatnonzero(both), len(both))
 
     def imply(self, variables: Ints, values: Linear, threshold: float = 0.0) -> None:
         """Record that variables come to `values` where those pass `threshold`, and else to 0.

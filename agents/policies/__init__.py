@@ -16,6 +16,7 @@ POLICIES = Registry(
         "uncontrolled": ".baselines:Uncontrolled",
         "edf": ".baselines:EarliestDeadline",
         "llf": ".baselines:LeastLaxity",
+        "balanced": ".balanced:Balanced",
         **{f"jozi-{n}": f".jozi:Strategy{n}" for n in range(1, 6)},
         "alinejad": ".alinejad:Alinejad",
         "sadati": ".sadati:Sadati",

@@ -1,7 +1,7 @@
 """The day-ahead plan of Alinejad et al. (2022), and its repair when drivers stray from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -20,15 +20,26 @@ from .baselines import LeastLaxity
 from .planner import Planner, PlannerOptions
 from .view import LotView
 
+KEEPING = 3.0  # a kWh short of a target counts as this many times the highest price
+
 
 class AlinejadOptions(PlannerOptions):
     """How the day's plan is found."""
 
     gap: float = setting(0.05, "share", "Stop the exact solver this near the best.", ge=0)
     time_limit_s: float = setting(20.0, "s", "Stop each search or solve after this long.", gt=0)
-    solver: Literal["swarm", "exact"] = setting(
-        "swarm", "", "Search by particle swarm, or solve the same problem with HiGHS."
+    decides: Literal["hourly", "daily"] = setting(
+        "hourly",
+        "",
+        "`hourly` mends the plan as owners stray or come unbooked, and keeps their targets. "
+        "`daily` is the paper's plan, made at midnight for profit alone.",
     )
+    solver: Literal["anneal", "swarm", "exact"] = setting(
+        "anneal",
+        "",
+        "`anneal` searches car by car. `swarm` is the paper's method, and `exact` uses HiGHS.",
+    )
+    rounds: int = setting(400, "", "How long `anneal` searches.", ge=1)
     particle: Literal["prices", "powers"] = setting(
         "prices",
         "",
@@ -58,7 +69,7 @@ class _Route(NamedTuple):
 
 
 class Alinejad(Planner):
-    """Plans each day from its bookings by particle swarm, and steers strays back to the plan."""
+    """Plans each day from its bookings, and mends the plan each hour as owners stray."""
 
     Options = AlinejadOptions
     options: AlinejadOptions
@@ -72,24 +83,43 @@ class Alinejad(Planner):
         self._plans: list[tuple[float, float]] = []
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
-        """At the start of the run and of each day, whatever the drivers do in between."""
-        planned = self.plan and self._days[self.plan.problem.step]
-        return self.plan is None or planned != self._days[lots[0].step]
+        """At the start of each day, and hourly whenever the cars are not as planned."""
+        if self._is_new_day(lots[0].step):
+            return True
+        assert self.plan is not None
+        due = lots[0].time_h >= self.plan.problem.edges_h[0] + 1 - 1e-9
+        return self.options.decides == "hourly" and due and super().needs_plan(lots)
+
+    def _is_new_day(self, step: int) -> bool:
+        return self.plan is None or self._days[self.plan.problem.step] != self._days[step]
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
         """Eq. 1 for the cars that are plugged in or due today, taking owners at their word."""
         edges_h = self.briefing.market.edges_h
         midnight_h = edges_h[self._days.searchsorted(self._days[lots[0].step], "right")]
         visits = [visit for lot in lots for visit in self.known_visits(lot)]
-        problem = self.problem(lots, [Job(v) for v in visits if v.arrival_h < midnight_h])
-        problem = _until_last_departure(problem)
-        model = PlanModel(problem)
-        if self.options.solver == "exact" or not len(problem.slots.job):
-            return model.solve(self.options.gap, self.options.time_limit_s)
-        power_kw, objective = self._swarm(model)
+        jobs = [Job(visit) for visit in visits if visit.arrival_h < midnight_h]
+        last_h = max((job.visit.departure_h for job in jobs), default=0.0)
+        last_day = self._days[lots[0].market.steps_during(lots[0].time_h, last_h).stop - 1]
+        problem = self.problem(lots, jobs, edges_h[self._days.searchsorted(last_day, "right")])
+        model, options = PlanModel(problem), self.options
+        if options.decides == "hourly":
+            model.insist_on_targets(
+                KEEPING * float(np.abs(problem.market.buy_per_kwh).max() or 1.0)
+            )
+        if options.solver == "exact" or not self.can_search(problem):
+            return model.solve(options.gap, options.time_limit_s)
+        is_first = self._is_new_day(problem.step)
+        if options.solver == "swarm" and is_first:
+            plan = Plan(problem, *self._swarm(model))
+        else:
+            plan = self.annealed(model, options.rounds if is_first else options.rounds // 10 + 1)
         # Only the bound is wanted, and the first that the solver proves will do.
-        bound = model.solve(np.inf, self.options.time_limit_s).bound
-        return Plan(problem, power_kw, objective, bound)
+        return (
+            replace(plan, bound=model.solve(np.inf, options.time_limit_s).bound)
+            if is_first
+            else plan
+        )
 
     def _swarm(self, model: PlanModel) -> tuple[Floats, float]:
         from ..planning.swarm import Swarm
@@ -108,15 +138,16 @@ class Alinejad(Planner):
             self.briefing.note(Caveat("The swarm ran out of time, so this run may not repeat."))
         return code.decode(genes[None])[0], history[-1]
 
-    def adopt(self, plan: Plan) -> None:
-        super().adopt(plan)
+    def adopt(self, plan: Plan, judged: bool = True) -> None:
+        if is_first := self._is_new_day(plan.problem.step):
+            self._plans.append((plan.objective, plan.bound))
+        super().adopt(plan, judged=is_first)
         self._routes = _routes(plan)
-        self._plans.append((plan.objective, plan.bound))
 
     def follow(self, lot: LotView) -> Decision:
         """Steer each car to the charge that the plan gave it for the end of this step."""
         if not len(lot):
-            return Decision(np.zeros(0))
+            return super().follow(lot)
         self._route_the_unbooked(lot)
         standing = self.as_planned(lot, np.zeros(len(lot)), _precedence(lot))
         end_h, routes = lot.time_h + lot.step_h, [self._routes[b.ev] for b in lot.bookings]
@@ -142,12 +173,17 @@ class Alinejad(Planner):
         if all(booking.ev in self._routes for booking in lot.bookings):
             return
         visits = self.known_visits(lot)[: len(lot)]
-        problem = self.problem([lot], [Job(v) for v in visits if v.booking.ev not in self._routes])
+        jobs, market = [Job(v) for v in visits if v.booking.ev not in self._routes], lot.market
+        market = market.with_prices(lot.step, lot.buy_per_kwh, lot.sell_per_kwh)
+        problem = Problem(
+            jobs, [lot.site], market, self.briefing.contract, lot.step, now_h=lot.time_h
+        )
         signals = Signals(Decoder(problem))
         self._routes |= _routes(Plan(problem, signals.decode(np.zeros((1, signals.size)))[0]))
         self.briefing.note(
             "Some cars had not booked when the day was planned. Each followed its own cheapest "
-            "schedule, which solver_gap does not cover."
+            f"schedule{' until the next hour' * (self.options.decides == 'hourly')}, which "
+            "solver_gap does not cover."
         )
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
@@ -155,20 +191,6 @@ class Alinejad(Planner):
         objective, bound = np.sum(self._plans, axis=0).tolist() if self._plans else (0.0, 0.0)
         figures = {"day_ahead_margin": objective, "day_ahead_bound": bound}
         return {**super().report(summary), **(figures if np.isfinite(objective + bound) else {})}
-
-
-def _until_last_departure(problem: Problem) -> Problem:
-    """The same problem without the later days, which in a long run would be most of it."""
-    market, days = problem.market, problem.market.clock_h // 24
-    last_h = float(problem.departure_h.max(initial=0))
-    last = max(int(market.edges_h.searchsorted(last_h)) - 1, problem.step)
-    steps = days.searchsorted(days[min(last, market.steps - 1)], "right")
-    arrays: dict[str, Any] = {
-        field.name: values[: steps + (field.name == "edges_h")]
-        for field in fields(market)
-        if isinstance(values := getattr(market, field.name), np.ndarray)
-    }
-    return replace(problem, market=replace(market, **arrays))
 
 
 def _routes(plan: Plan) -> dict[str, _Route]:

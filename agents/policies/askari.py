@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import setting
 from ..planning.decoder import Decoder
 from ..planning.model import PlanModel
-from ..planning.problem import Plan, Problem
+from ..planning.problem import Plan
 from ..planning.search import maximise
 from ..planning.solver import relative_gap
 from .base import Briefing
@@ -21,16 +21,19 @@ from .view import LotView
 class AskariOptions(PlannerOptions):
     """Options of the `askari` policy."""
 
-    method: Literal["genetic", "exact"] = setting(
-        "genetic", "", "Follow the genetic algorithm's schedule, or the exact optimum."
+    method: Literal["anneal", "genetic", "exact"] = setting(
+        "anneal",
+        "",
+        "`anneal` searches car by car. `genetic` is the paper's algorithm, `exact` the optimum.",
     )
+    rounds: int = setting(150, "", "How long `anneal` searches.", ge=1)
     population: int = setting(80, "", "Schedules in each generation.", ge=2, le=10_000)
     generations: int = setting(300, "", "The most generations in one search.", ge=1)
     patience: int = setting(20, "", "Stop after this many generations without a gain.", ge=1)
 
 
 class Askari(Planner):
-    """A genetic algorithm seeks the most profit that leaves each car exactly on its target.
+    """A search seeks the most profit that leaves each car exactly on its target.
 
     The exact optimum of the same problem (eq. 21) is found too. The search is told only its
     value, to measure the gap and to stop if none is left.
@@ -48,9 +51,18 @@ class Askari(Planner):
         model = PlanModel(self.problem(lots))
         model.insist_on_targets(exactly=True)
         exact = model.solve(self.options.gap, self.options.time_limit_s)
-        if self.options.method == "exact" or not len(exact.power_kw):
+        if self.options.method == "exact" or not self.can_search(model.problem):
             return exact
-        plan = self._search(model, exact)
+        if model.problem.may_trade:
+            self.briefing.note(
+                "askari's search orders no trade between lots; its gap includes that."
+            )
+        if self.options.method == "genetic":
+            plan = self._search(model, exact)
+        else:
+            plan = replace(
+                self.annealed(model, self.options.rounds, exactly=True), bound=exact.bound
+            )
         if not self._first and np.isfinite(exact.objective):
             self._first = {"search_objective": plan.objective, "exact_objective": exact.objective}
         return plan
@@ -59,10 +71,8 @@ class Askari(Planner):
         from ..planning.genetic import genetic_algorithm, schedules
 
         options, problem, rng = self.options, model.problem, self.briefing.rng
-        if problem.may_trade:
-            self.briefing.note("askari's genes order no trade between lots; its gap includes that.")
         decoder, value = Decoder(problem, exactly=True), model.valuer()
-        kept = self._kept_genes(problem)
+        kept = self.kept(problem, self._genes)
         new = np.isnan(kept)
         population, generations = options.population, options.generations
         if self.plan is not None:  # mending a plan takes less than making one
@@ -86,18 +96,6 @@ class Askari(Planner):
         trouble = "time limit reached" if late else exact.trouble
         power_kw = schedules(decoder, self._genes[None])[0]
         return Plan(problem, power_kw, history[-1], exact.bound, trouble)
-
-    def _kept_genes(self, problem: Problem) -> Floats:
-        """The last plan's gene for each of a problem's slots, or NaN where it has none."""
-        slots = problem.slots
-        genes = np.full(len(slots.job), np.nan)
-        if self.plan is not None:
-            evs = np.array([visit.booking.ev for visit in problem.visits], object)[slots.job]
-            for edge in np.unique(slots.edge).tolist():
-                now = np.flatnonzero(slots.edge == edge)
-                old = self.plan.slots_at(evs[now].tolist(), problem.edges_h[edge])
-                genes[now[old >= 0]] = self._genes[old[old >= 0]]
-        return genes
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """Also what the first search found, beside the exact optimum."""

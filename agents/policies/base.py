@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from math import isnan
 from numbers import Real
 from typing import Any, ClassVar, NamedTuple
 
@@ -13,6 +14,7 @@ from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, options_of
 from ...grid.market.prices import Market
 from ..contracts.base import Contract
+from ..hardware.premises import Profiles
 from ..hardware.site import Site
 from ..records.booking import Driver
 from ..records.forward import Forward
@@ -28,12 +30,14 @@ class Truth(NamedTuple):
         drivers: The trips as they are given to the owners.
         upsets: Why the future depends on more than this, and the mend; empty if it does not.
         rehearse: Runs the owners with no charging, and returns their visits in order of arrival.
+        profiles: The real power of each lot's building and panels, by its name.
     """
 
     drivers: Sequence[Driver]
     market: Market
     upsets: str
     rehearse: Callable[[], list[Visit]]
+    profiles: Mapping[str, Profiles]
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Briefing:
         rng: The policy's own random stream.
         note: Puts a line of text in the run's notes, once.
         imagine: Draws another set of drivers from the scenario's population, as a forecast.
-            None when the drivers come from a log.
+            For a log they are like those of its days before the run; None if it has none.
         forward: What the lots have bought in advance, if anything.
         truth: Given only to a policy that sets `sees_future`.
     """
@@ -70,6 +74,9 @@ class Policy:
     decides_between_steps: ClassVar[bool] = False
     """Whether it may also be asked in mid-step, where the scenario lets power change then."""
 
+    steers_battery: ClassVar[bool] = False
+    """Whether `decide` is called for a lot with a stationary battery even when it has no cars."""
+
     def __init__(self, **options: Any) -> None:
         self.options: Any = options_of(self.Options, options)
 
@@ -77,12 +84,16 @@ class Policy:
         """Called once before each run. Raise `InputError` to refuse a scenario."""
 
     def decide(self, lot: LotView) -> Decision | Floats:
-        """Power for each plugged car, with or without scores. Never called for an empty lot."""
+        """Power for each plugged car, with or without scores. Not called for an empty lot."""
         raise InputError(f"the policy {type(self).__name__} must define decide(self, lot).")
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
         """Decide for every lot. Override this instead of `decide` to coordinate them."""
-        return [self.decide(lot) if len(lot) else np.empty(0) for lot in lots]
+        steers = self.steers_battery
+        return [
+            self.decide(lot) if len(lot) or (steers and lot.site.battery) else np.empty(0)
+            for lot in lots
+        ]
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """Numbers to add to the ledger's `summary` of the run, such as `solver_gap`."""
@@ -108,7 +119,9 @@ class PriorityPolicy(Policy):
 def checked(answer: object, lot: LotView, policy: str) -> Decision:
     """A policy's answer as a `Decision` of the right shape, in arrays that it cannot change."""
     given: Any = answer if isinstance(answer, Decision) else Decision(answer)  # type: ignore[arg-type]
-    power_kw, scores, orders, until_h = given
+    power_kw, scores, orders, until_h, battery_kw = given
+    if battery_kw is not None and not (isinstance(battery_kw, Real) and not isnan(battery_kw)):
+        raise InputError(f"the policy {policy} must give battery_kw as one number, or None.")
     if not isinstance(until_h, float | Real):
         raise InputError(f"the policy {policy} must give until_h as a time in hours.")
     try:
@@ -117,7 +130,8 @@ def checked(answer: object, lot: LotView, policy: str) -> Decision:
         raise InputError(f"the policy {policy} must give buy_from_kw as {{lot: kW}}.") from None
     power_kw = _per_car(power_kw, "power", lot, policy)
     scores = None if scores is None else _per_car(scores, "score", lot, policy)
-    return Decision(power_kw, scores, buy_from_kw=orders, until_h=float(until_h))
+    steered_kw = None if battery_kw is None else float(battery_kw)
+    return Decision(power_kw, scores, orders, float(until_h), steered_kw)
 
 
 def _per_car(values: object, noun: str, lot: LotView, policy: str) -> Floats:

@@ -75,10 +75,10 @@ def _after_discharge_kwh(lot: LotView) -> Floats:
     return lot.stored_kwh - lot.max_discharge_kw * lot.step_h / lot.discharge_efficiency
 
 
-def _owed_kwh(lot: LotView) -> Floats:
-    """The target, or SoC_mpv if charging in every window so far would not have reached it."""
+def _owed_kwh(lot: LotView, until_h: float) -> Floats:
+    """The target, or SoC_mpv if charging in every window until then would not have reached it."""
     plugged_h = lot.market.next_boundary_h(lot.arrival_h)
-    hours = lot.market.charging_hours(plugged_h, lot.time_h + lot.step_h)
+    hours = lot.market.charging_hours(plugged_h, until_h)
     reachable_kwh = lot.arrival_kwh + lot.max_charge_kw * lot.charge_efficiency * hours
     return np.minimum(lot.target_kwh, reachable_kwh)
 
@@ -102,7 +102,7 @@ class Strategy1(_Strategy):
         return np.maximum(lot.target_kwh - _after_discharge_kwh(lot), 0) * self.shortfall_per_kwh
 
     def discharge_score(self, lot: LotView) -> Scores:
-        """Eqs. 35–41."""
+        """Eqs. 35–41. Eq. 40 is negative only after a cut discharge, and then counts as 0."""
         added = np.maximum(self._compensation(lot) - self._uncompensated(lot), 0.0)
         return lot.max_discharge_kw * lot.step_h * lot.sell_per_kwh - added
 
@@ -150,16 +150,30 @@ class Strategy3(_Strategy):
 
     def discharge_score(self, lot: LotView) -> Scores:
         """Eqs. 50–57."""
-        blame_kwh = np.maximum(_owed_kwh(lot) - _after_discharge_kwh(lot), 0.0)
+        blame_kwh = np.maximum(
+            _owed_kwh(lot, lot.time_h + lot.step_h) - _after_discharge_kwh(lot), 0.0
+        )
         return (lot.battery_kwh - blame_kwh) * self.shortfall_per_kwh + TIE_BREAK * lot.stored_kwh
+
+
+class Strategy4Options(JoziOptions):
+    """Options of Jozi's strategy 4."""
+
+    counts_this_step: bool = setting(
+        False, "", "Whether what a car could have reached includes the step being decided."
+    )
 
 
 class Strategy4(Strategy3):
     """Jozi 4: as 3, and charge first the cars furthest below what they could have reached."""
 
+    Options = Strategy4Options
+    options: Strategy4Options
+
     def charge_score(self, lot: LotView) -> Scores:
-        """Eqs. 59–63."""
-        return lot.battery_kwh - (lot.stored_kwh - _owed_kwh(lot) + TIE_BREAK * lot.stored_kwh)
+        """Eqs. 59–63. Section 3.4.1 counts the windows up to the start of this step."""
+        owed_kwh = _owed_kwh(lot, lot.time_h + lot.step_h * self.options.counts_this_step)
+        return lot.battery_kwh - (lot.stored_kwh - owed_kwh + TIE_BREAK * lot.stored_kwh)
 
 
 class Strategy5(_Strategy):

@@ -1,25 +1,43 @@
-"""Replanning from what the lot knows, hedged against early departures."""
+"""Deciding anew as things change, from what the lot has learnt of its drivers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 
+from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import setting
+from ..contracts.retail import Retail
+from ..forecasts.outcomes import Outcomes
 from ..planning.model import PlanModel
-from ..planning.problem import Job, Plan
+from ..planning.problem import Job, Plan, Standing
+from ..records.booking import Booking, Vehicle
+from ..records.payment import paid_by
+from ..records.terms import Decision
+from ..records.visit import Usage, Visit
 from .base import Briefing
-from .departures import Departures
+from .pacing import Pacer
 from .planner import Planner, PlannerOptions
 from .view import LotView
 
-GOODWILL = 0.4
+# As multiples of the mean price: what a kWh that a driver lacks counts for in all, and at least
+# what it counts for beyond the contract.
+SERVICE, GOODWILL = 10.0, 0.4
 # Breaks ties against pointless cycling, as a share of the mean price for each kWh discharged.
 WEAR = 2e-4
+DELAY = 2e-5  # and the same against waiting, for each kWh and hour
+COVERED = 0.8  # where a car's need is unknown, the plan has enough with this chance
 
 
 class PredictiveOptions(PlannerOptions):
     """Options of the `mpc` policy."""
 
+    method: Literal["auto", "solver"] = setting(
+        "auto",
+        "",
+        "`auto` needs no solver where cars only charge, under the `retail` contract and with no "
+        "battery. `solver` always solves a model.",
+    )
     gap: float = setting(
         1.0, "share", "The gap to prove. At 1, the first plan found will do.", ge=0
     )
@@ -31,27 +49,50 @@ class PredictiveOptions(PlannerOptions):
         None,
         "money/kWh",
         "What it counts for each kWh short of a target, beyond the contract's own terms. "
-        f"Unset: {GOODWILL:g} times the mean price.",
+        f"0 seeks profit alone. Unset: enough to make that kWh worth {SERVICE:g} times the mean "
+        f"price, or under a paper's contract {GOODWILL:g} times it.",
         ge=0,
     )
 
 
 class ModelPredictive(Planner):
-    """Replan as cars come and go, for the best expected profit over when each may leave."""
+    """Learn the drivers' habits, and serve them at the lowest expected bill."""
 
     Options = PredictiveOptions
     options: PredictiveOptions
 
     def prepare(self, briefing: Briefing) -> None:
+        options, prices = self.options, briefing.market.buy_per_kwh
+        self._planned_h, self._mean_per_kwh = 0.0, float(abs(prices).mean())
+        earns_per_kwh, self._goodwill = (
+            _earnings_per_kwh(briefing, self._mean_per_kwh),
+            options.unmet_per_kwh,
+        )
+        if self._goodwill is None:
+            self._goodwill = GOODWILL * self._mean_per_kwh
+            if type(briefing.contract) is Retail or earns_per_kwh < self._mean_per_kwh * 0.999:
+                worth = max(SERVICE * self._mean_per_kwh, 2 * float(prices.max()))
+                self._goodwill = max(self._goodwill, worth - earns_per_kwh)
+        self._paces = options.method == "auto" and _only_charges(briefing)
         super().prepare(briefing)
-        self._departures = Departures(briefing.imagine, briefing.rng)
-        self._planned_h = 0.0
-        self._mean_per_kwh = float(abs(briefing.market.buy_per_kwh).mean())
+        self._pacer = Pacer(
+            earns_per_kwh + self._goodwill, options.lookahead_h, options.endings, self.peaks
+        )
+
+    @property
+    def solves(self) -> bool:
+        return not self._paces
+
+    def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
+        if self._paces:
+            return [self._pacer.decide(lot) if len(lot) else np.empty(0) for lot in lots]
+        return super().decide_all(lots)
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
-        for lot in lots:
-            self._departures.watch(lot)
-        if not any(lot.can_charge_kw.any() or lot.can_discharge_kw.any() for lot in lots):
+        if not any(
+            lot.can_charge_kw.any() or lot.can_discharge_kw.any() or lot.site.battery
+            for lot in lots
+        ):
             return False
         stale = lots[0].time_h - self._planned_h >= self.options.replan_h - 1e-9
         return stale or super().needs_plan(lots)
@@ -61,19 +102,79 @@ class ModelPredictive(Planner):
         self._planned_h = now.time_h
         steps = now.market.steps_during(now.time_h, now.time_h + options.lookahead_h)
         edges_h = np.append(now.time_h, now.market.edges_h[steps.start + 1 : steps.stop + 1])
-        jobs = [
-            self._departures.job(visit, edges_h, options.endings)
-            for lot in lots
-            for visit in self.known_visits(lot)
-            if visit.arrival_h < edges_h[-1]
-        ]
+        jobs = [job for lot in lots for job in self._jobs(lot, edges_h)]
         # Unknown departures blur a contract's kinks anyway, and straightening them saves much time.
         unknown = sum(_best_guess(job) < 0.5 for job in jobs) > len(jobs) / 2
-        model = PlanModel(self.problem(lots, jobs), smooth=unknown)
-        goodwill = options.unmet_per_kwh
-        model.insist_on_targets(GOODWILL * self._mean_per_kwh if goodwill is None else goodwill)
+        last_h = max((job.visit.departure_h for job in jobs), default=now.time_h)
+        model = PlanModel(self.problem(lots, jobs, last_h), smooth=unknown)
+        model.insist_on_targets(self._goodwill)
         model.earn(model.discharged(-WEAR * self._mean_per_kwh))
+        delay_h = (now.market.edges_h[:-1] - now.time_h).clip(0)
+        model.earn(model.charged(-DELAY * (self._mean_per_kwh or 1.0) * delay_h))
         return model.solve(options.gap, options.time_limit_s)
+
+    def _jobs(self, lot: LotView, edges_h: Floats) -> Iterator[Job]:
+        visits, forecast, count = self.known_visits(lot), lot.forecast, self.options.endings
+        booked = [visit for visit in visits[len(lot) :] if visit.arrival_h < edges_h[-1]]
+        for visit, *outcomes in zip(visits, *forecast.outcomes(count), strict=False):
+            yield _job(visit, Outcomes(*outcomes), edges_h, 1.0)
+        expected = forecast.booked(
+            [v.booking for v in booked], [v.arrival_h for v in booked], count
+        )
+        for visit, *outcomes in zip(booked, *expected, strict=True):
+            yield _job(visit, Outcomes(*outcomes), edges_h, forecast.show_rate)
+
+    def standing(self, lot: LotView, stop: int) -> Standing:
+        """Room is left for the cars that may come unbooked, as if each charged evenly."""
+        comers, start_h = lot.forecast.comers, lot.market.edges_h[lot.step : stop, None]
+        stay_h = np.maximum(comers.departure_h - comers.arrival_h, 1e-9)
+        even_kw = np.minimum(comers.needed_kwh / stay_h, comers.rating_kw) * comers.chance
+        there = (comers.arrival_h <= start_h) & (start_h < comers.departure_h)
+        return super().standing(lot, stop)._replace(reserved_kw=(there * even_kw).sum(axis=1))
+
+
+def _only_charges(briefing: Briefing) -> bool:
+    """Whether all that there is to choose is when each car charges, and at what price."""
+    market, stores = briefing.market, any(site.v2g or site.battery for site in briefing.sites)
+    plain = not (briefing.forward or market.reward_per_kwh.any())
+    return type(briefing.contract) is Retail and plain and not stores
+
+
+def _earnings_per_kwh(briefing: Briefing, mean_per_kwh: float) -> float:
+    """What the contract makes of a kWh, judged by a made-up visit that is served and not."""
+    contract, site, market = briefing.contract, briefing.sites[0], briefing.market
+    car, end_h = (
+        Vehicle(battery_kwh=60.0, arrival_kwh=20.0, target_kwh=30.0),
+        min(market.end_h, 24.0),
+    )
+    booking = Booking("", "", site.name, 0.0, 0.0, end_h, car)
+
+    def earned(gain_kwh: float) -> float:
+        usage = Usage(charged_kwh=gain_kwh, grid_cost=gain_kwh * mean_per_kwh)
+        visit = Visit(booking, car, "served", 0.0, end_h, car.arrival_kwh + gain_kwh, usage)
+        return -paid_by("lot", contract.for_energy(visit, site, market))
+
+    return (earned(10.0) - earned(0.0)) / 10
+
+
+def _job(visit: Visit, outcomes: Outcomes, edges_h: Floats, chance: float) -> Job:
+    """A visit with its possible ends, and with a target that covers most of what it may take."""
+    departure_h, needed_kwh, chances = (values[outcomes.chance > 0] for values in outcomes)
+    ends_h = np.minimum(departure_h, edges_h[-1])
+    last_h = max(float(ends_h.max()), visit.arrival_h)
+    # Only the last end can fall inside a step; the others count from the nearest boundary.
+    nearest = np.rint(np.interp(ends_h, edges_h, np.arange(len(edges_h)))).astype(int)
+    earlier: dict[float, float] = {}
+    for end_h, near_h, share in zip(ends_h, edges_h[nearest], chances, strict=True):
+        if max(end_h, near_h) < last_h - 1e-9:
+            earlier[near_h] = earlier.get(near_h, 0.0) + share
+    if np.ptp(needed_kwh):
+        order, car = needed_kwh.argsort(), visit.vehicle
+        likely_kwh = needed_kwh[order[chances[order].cumsum().searchsorted(COVERED)]]
+        target_kwh = visit.final_kwh + likely_kwh * car.charge_efficiency
+        room = {name: max(getattr(car, name), target_kwh) for name in ("max_kwh", "battery_kwh")}
+        visit = visit._replace(vehicle=car._replace(target_kwh=target_kwh, **room))
+    return Job(visit._replace(departure_h=last_h), list(earlier.items()), chance)
 
 
 def _best_guess(job: Job) -> float:

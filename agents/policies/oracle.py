@@ -8,19 +8,35 @@ from typing import Any
 import numpy as np
 
 from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.settings import setting
 from ..contracts.base import stay_bill
+from ..contracts.retail import Retail
+from ..hardware.premises import NO_BATTERY
 from ..planning.model import PlanModel
-from ..planning.problem import Job, Problem
+from ..planning.problem import Job, Problem, Standing
 from ..planning.solver import relative_gap
 from ..records.payment import paid_by
 from .base import Briefing
-from .planner import Planner
+from .planner import Planner, PlannerOptions
 from .view import LotView
+
+
+class OracleOptions(PlannerOptions):
+    """Options of the `oracle` policy."""
+
+    serve_first: bool | None = setting(
+        None,
+        "",
+        "Deliver all that can be, and only then seek profit. Unset: only under a demand charge "
+        "with the default contract, whose made-up price would decide who is left short.",
+    )
 
 
 class Oracle(Planner):
     """The best possible profit, knowing every true stay and price: a bound on all policies."""
 
+    Options = OracleOptions
+    options: OracleOptions
     sees_future = True
 
     def prepare(self, briefing: Briefing) -> None:
@@ -35,18 +51,30 @@ class Oracle(Planner):
         sites = [site.model_copy(update={"weight": 1.0}) for site in briefing.sites]
         visits = briefing.truth.rehearse()
         jobs = [Job(visit) for visit in visits if visit.outcome == "served"]
-        problem = Problem(jobs, sites, market, briefing.contract, forward=briefing.forward)
+        standing = [
+            Standing(briefing.truth.profiles.get(site.name), (site.battery or NO_BATTERY).start_kwh)
+            for site in sites
+        ]
+        problem = Problem(
+            jobs, sites, market, briefing.contract, forward=briefing.forward, standing=standing
+        )
         model, limits = PlanModel(problem), (self.options.gap, self.options.time_limit_s)
+        self._serves = self._serves_first(briefing)
+        if self._serves:
+            model.insist_on_targets()
         plan = model.solve(*limits)
-        bound = plan.bound
-        if _lot_may_change_power_midway(problem) or problem.tapers.any():
-            loose = PlanModel(replace(problem, loose=True)).solve(*limits)
+        bound, inexact = plan.bound, _is_inexact(problem)
+        if self.options.serve_first:
+            bound = math.inf
+        elif inexact or self._serves:
+            loose = PlanModel(replace(problem, loose=inexact)).solve(*limits)
             bound = loose.bound
             if loose.trouble:
                 what = "is looser than it could be" if math.isfinite(bound) else "is unknown"
                 why = f"The solver stopped early ({loose.trouble}) on oracle's bound"
                 briefing.note(Caveat(f"{why}, so profit_bound {what}."))
-        self.adopt(replace(plan, bound=bound))
+        self._bound = bound
+        self.adopt(plan if self._serves else replace(plan, bound=bound))
         for reason in model.relaxed:
             briefing.note(f"In oracle's model {reason}; profit_bound still bounds every policy.")
         contract, named = briefing.contract, {site.name: site for site in sites}
@@ -57,6 +85,17 @@ class Oracle(Planner):
             if visit.outcome != "stayed_away"
         )
         self._visits = len(visits)
+
+    def _serves_first(self, briefing: Briefing) -> bool:
+        if self.options.serve_first is not None:
+            return self.options.serve_first
+        billing = briefing.market.billing
+        if serves := bool(billing and billing.peaks and briefing.contract == Retail()):
+            briefing.note(
+                "oracle delivers all that it can, for the lowest bill. For the most profit, add "
+                "--set policy_options.oracle.serve_first=false"
+            )
+        return serves
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
         """Never. But owners who said that they ignore the charging are held to it."""
@@ -74,19 +113,29 @@ class Oracle(Planner):
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         assert self.plan is not None
-        margins = {"planned_profit": self.plan.objective, "profit_bound": self.plan.bound}
+        margins = {
+            "planned_profit": math.nan if self._serves else self.plan.objective,
+            "profit_bound": self._bound,
+        }
         known = {name: m + self._fees for name, m in margins.items() if math.isfinite(m)}
         figures = {**super().report(summary), **known}
-        if summary["sessions"]["total"] == self._visits:
+        if summary["sessions"]["total"] == self._visits and not self._serves:
             # A relaxed term can make a plan promise more than it pays, and the gap must show it.
             paid_gap = relative_gap(summary["profit"] - self._fees, self.plan.bound - 1e-4)
             figures["solver_gap"] = max(figures["solver_gap"], paid_gap)
         return figures
 
 
+def _is_inexact(problem: Problem) -> bool:
+    """Whether some policy could do what no plan can ask for."""
+    in_amps = any(circuit.limit_a for site in problem.sites for circuit in site.circuits)
+    return bool(_lot_may_change_power_midway(problem) or problem.tapers.any() or in_amps)
+
+
 def _lot_may_change_power_midway(problem: Problem) -> bool:
     """Whether a departure inside a step can make a lot share out its limit or its trades anew."""
     limited = bool(np.isfinite(problem.limits_kw).any())
+    limited |= any(site.battery or site.circuits for site in problem.sites)
     midway = not np.isin(problem.departure_h, problem.market.edges_h).all()
     return (
         midway

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,16 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat, InputError
 from ...grid.basics.settings import Settings, setting
-from ..planning.problem import Job, Plan, Problem
+from ..planning.annealing import anneal
+from ..planning.decoder import Decoder
+from ..planning.model import PlanModel
+from ..planning.problem import Job, Plan, Problem, Standing
+from ..planning.signals import Signals
 from ..records.booking import Booking
 from ..records.terms import Decision
 from ..records.visit import Visit
 from .base import Briefing, Policy
+from .peaks import Peaks
 from .view import LotView
 
 # How long a car is taken to stay if its owner named no departure.
@@ -35,15 +41,21 @@ class Planner(Policy):
     decides_between_steps = True
 
     def prepare(self, briefing: Briefing) -> None:
-        if any(site.min_a for site in briefing.sites):
+        if self.solves and any(site.min_a for site in briefing.sites):
             raise InputError(
                 "planners cannot keep to a least current, and the lot would drop their small "
                 "requests. Remove lots.min_a, or use a rule such as llf."
             )
         self.briefing = briefing
         self.plan: Plan | None = None
+        self.peaks = Peaks()
         self._gaps: list[tuple[float, float]] = []  # each with the size of its plan
         self._shortfall_kwh: dict[str, float] = {}
+
+    @property
+    def solves(self) -> bool:
+        """Whether its decisions come from plans."""
+        return True
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
         """Plan from now on. `self.problem(lots)` is the place to start."""
@@ -51,6 +63,8 @@ class Planner(Policy):
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
         """Whether a plugged car is missing from the plan, or not parked and charged as foreseen."""
+        if self._outdated(lots):
+            return True
         for lot in lots:
             if not len(lot):
                 continue
@@ -63,9 +77,15 @@ class Planner(Policy):
                 return True
         return False
 
+    def _outdated(self, lots: Sequence[LotView]) -> bool:
+        """A plan that rests on forecasts of a building or the sun lasts an hour."""
+        if not any(lot.site.battery or (len(lot) and lot.site.has_premises) for lot in lots):
+            return False
+        return self.plan is None or lots[0].time_h >= self.plan.problem.edges_h[0] + 1 - 1e-9
+
     def follow(self, lot: LotView) -> Decision:
         """This step of the plan. Cars that it does not cover get nothing."""
-        if self.plan is None or not len(lot):
+        if self.plan is None or not (len(lot) or lot.site.battery):
             return Decision(np.zeros(len(lot)))
         slots = self.plan.slots_at(lot.ev.tolist(), lot.time_h)
         power_kw = np.zeros(len(lot))
@@ -77,17 +97,66 @@ class Planner(Policy):
         assert self.plan is not None
         edge, edges_h = self.plan.edge_at(lot.time_h), self.plan.problem.edges_h
         until_h = edges_h.item(edge + 1) if edge + 1 < len(edges_h) else math.inf
-        return Decision(power_kw, scores, self.plan.buy_from_kw.get((lot.site.name, edge)), until_h)
+        orders = self.plan.buy_from_kw.get((lot.site.name, edge))
+        return Decision(power_kw, scores, orders, until_h, self._battery_kw(self.plan, lot, edge))
+
+    def _battery_kw(self, plan: Plan, lot: LotView, edge: int) -> float | None:
+        """The planned power, and whatever makes up for an error in the forecast."""
+        planned_kw, problem = plan.battery_kw.get(lot.site.name, ()), plan.problem
+        if edge >= len(planned_kw):
+            return None
+        place = [site.name for site in problem.sites].index(lot.site.name)
+        building_kw, solar_kw = (
+            kw[lot.step - problem.step] for kw in problem.standing[place].profiles or ()
+        )
+        error_kw = lot.premises.building_kw - lot.premises.solar_kw - (building_kw - solar_kw)
+        return float(planned_kw[edge] - error_kw)
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
         if self.needs_plan(lots):
             self.adopt(self.make_plan(lots))
         return [self.follow(lot) for lot in lots]
 
-    def adopt(self, plan: Plan) -> None:
-        """Follow this plan from now on, and own up to its faults."""
+    def can_search(self, problem: Problem) -> bool:
+        """Whether a search over the cars' schedules has anything to find, and can judge it."""
+        if not problem.cars_alone:
+            self.briefing.note(
+                "A search cannot weigh circuits, monthly charges, a building, solar or a battery, "
+                "so the same problem is solved exactly."
+            )
+        return problem.cars_alone and bool(len(problem.slots.job))
+
+    def annealed(self, model: PlanModel, rounds: int, exactly: bool = False) -> Plan:
+        """Search car by car. It starts from the running plan, and a new car from its cheapest."""
+        problem, limit_s = model.problem, self.options.time_limit_s
+        decoder = Decoder(problem, exactly=exactly)
+        kept_kw = self.kept(problem, self.plan.power_kw if self.plan else None)
+        signals, new = Signals(decoder), np.isnan(kept_kw)
+        first_kw = decoder.granted(
+            np.where(new, signals.decode(np.zeros((1, signals.size)))[0], kept_kw)
+        )
+        rounds = max(math.ceil(rounds * new.mean() ** 0.5), rounds // 20)
+        power_kw, objective, late = anneal(
+            decoder, model.valuer(), first_kw, rounds, self.briefing.rng, limit_s
+        )
+        return Plan(problem, power_kw, objective, trouble="time limit reached" * late)
+
+    def kept(self, problem: Problem, values: Floats | None) -> Floats:
+        """Values of the running plan's slots, for each of a problem's. NaN where it has none."""
+        slots, found = problem.slots, np.full(len(problem.slots.job), np.nan)
+        if self.plan is not None and values is not None:
+            evs = np.array([visit.booking.ev for visit in problem.visits], object)[slots.job]
+            for edge in np.unique(slots.edge).tolist():
+                now = np.flatnonzero(slots.edge == edge)
+                old = self.plan.slots_at(evs[now].tolist(), problem.edges_h[edge])
+                found[now[old >= 0]] = values[old[old >= 0]]
+        return found
+
+    def adopt(self, plan: Plan, judged: bool = True) -> None:
+        """Follow this plan from now on, and own up to its faults. If `judged`, its gap counts."""
         self.plan = plan
-        self._gaps.append((plan.gap, np.maximum(abs(plan.objective), abs(plan.bound))))
+        if judged:
+            self._gaps.append((plan.gap, np.maximum(abs(plan.objective), abs(plan.bound))))
         short_kwh = np.maximum(plan.problem.cars.target_kwh - plan.final_kwh, 0.0).tolist()
         evs = [visit.booking.ev for visit in plan.problem.visits]
         self._shortfall_kwh.update(zip(evs, short_kwh, strict=True))
@@ -107,13 +176,18 @@ class Planner(Policy):
             "planned_shortfall_kwh": sum(self._shortfall_kwh.values(), 0.0),
         }
 
-    def problem(self, lots: Sequence[LotView], jobs: Sequence[Job] | None = None) -> Problem:
+    def problem(
+        self,
+        lots: Sequence[LotView],
+        jobs: Sequence[Job] | None = None,
+        until_h: float | None = None,
+    ) -> Problem:
         """The problem from this step on: of `jobs`, or else of every car plugged or booked."""
         if jobs is None:
             jobs = [Job(visit) for lot in lots for visit in self.known_visits(lot)]
         briefing, now = self.briefing, lots[0]
-        market = briefing.market.with_prices(now.step, now.buy_per_kwh, now.sell_per_kwh)
-        return Problem(
+        market = now.market.with_prices(now.step, now.buy_per_kwh, now.sell_per_kwh)
+        problem = Problem(
             jobs,
             briefing.sites,
             market,
@@ -122,6 +196,24 @@ class Planner(Policy):
             briefing.forward,
             now_h=now.time_h,
         )
+        if problem.has_premises or problem.bills_monthly:
+            until_h = max(until_h or problem.departure_h.max(initial=0.0), now.time_h + 24)
+        if until_h is None:
+            return problem
+        stop = market.steps_during(now.time_h, until_h).stop
+        views = {lot.site.name: lot for lot in lots}
+        standing = [self.standing(views[site.name], stop) for site in briefing.sites]
+        return replace(problem, stop=stop, standing=standing)
+
+    def standing(self, lot: LotView, stop: int) -> Standing:
+        """How a lot stands now, and what it expects until some step."""
+        standing, forecast = Standing(battery_kwh=lot.premises.stored_kwh), lot.forecast
+        if lot.site.has_premises:
+            standing = standing._replace(profiles=forecast.profiles(stop - lot.step))
+        if lot.market.billing:
+            peaks_kw = self.peaks.expected_kw(lot)
+            standing = standing._replace(imported_kwh=forecast.imported_kwh, peaks_kw=peaks_kw)
+        return standing
 
     def known_visits(self, lot: LotView) -> list[Visit]:
         """The plugged cars and then the booked ones, each leaving when its owner said."""

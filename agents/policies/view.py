@@ -11,8 +11,12 @@ from numpy.typing import NDArray
 
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
+from ..forecasts.forecast import Forecast
+from ..forecasts.forecaster import Forecaster
 from ..hardware.battery import Reach
 from ..hardware.cars import Car
+from ..hardware.circuits import Circuits, Wiring
+from ..hardware.premises import PremisesView
 from ..hardware.site import Site
 from ..records.booking import Booking
 from ..records.terms import Offer
@@ -30,9 +34,12 @@ class LotView:
     Attributes:
         site: The lot's settings.
         market: The prices published in advance, for every step of the run.
-        import_limit_kw: The most the lot may draw in this step; infinite if unlimited.
-        export_limit_kw: The most it may send.
+        import_limit_kw: The most that the cars may draw in this step; infinite if unlimited.
+            It is what a building leaves of `connection_kw`, with all that solar and a battery add.
+        export_limit_kw: The most they may send.
         time_h: Now, in hours from the start of the run.
+        connection_kw: The most that the whole meter may import in this step.
+        premises: The building, the solar panels and the stationary battery.
     """
 
     site: Site
@@ -40,10 +47,14 @@ class LotView:
     import_limit_kw: float
     export_limit_kw: float
     time_h: float
+    connection_kw: float
+    premises: PremisesView
     _offer: Offer
     _reach: Reach
     _cars: Sequence[Car]
     _open_bookings: Mapping[str, Booking]
+    _forecaster: Forecaster
+    _wiring: Wiring | None
 
     stored_kwh = _column("stored_kwh", "The energy in each battery now.")
     target_kwh = _column("target_kwh", "The energy each owner wants on leaving.")
@@ -117,6 +128,20 @@ class LotView:
         """The power that takes each car towards its target fastest, and no further."""
         return self._reach.to_target_kw()
 
+    @cached_property
+    def circuits(self) -> Circuits | None:
+        """What each car's power does to the lot's circuits, if it has any."""
+        if not self._wiring:
+            return None
+        return self._wiring.of([booking.charger for booking in self.bookings])
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        """What the lot expects, from declarations and the past."""
+        return Forecast(
+            self._forecaster, self._cars, self._reach.cars, self.market, self.step, self.time_h
+        )
+
     @property
     def visits(self) -> list[Visit]:
         """Each car's visit as a contract would settle it if the car left now."""
@@ -124,9 +149,12 @@ class LotView:
 
     def _visit(self, row: int, car: Car) -> Visit:
         stored_kwh, usage = self._reach.cars.account(row)
+        levels_kwh = {
+            name: getattr(self, name).item(row) for name in ("target_kwh", "max_kwh", "battery_kwh")
+        }
         return Visit(
             car.booking,
-            car.vehicle._replace(max_kwh=car.vehicle.ceiling_kwh, max_kw=car.max_charge_kw),
+            car.vehicle._replace(**levels_kwh, max_kw=car.max_charge_kw),
             "served",
             arrival_h=car.arrival_h,
             departure_h=self.time_h,

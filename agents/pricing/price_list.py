@@ -31,7 +31,7 @@ class PriceList:
     """
 
     def __init__(self, market: Market, lots: Sequence[str], one_price: bool) -> None:
-        self._lots, self._one_price = lots, one_price
+        self._lots, self._one_price, market = lots, one_price, market.with_levies()
         self._arrays = {name: getattr(market, name).copy() for name in Terms._fields}
         # The market makes its arrays read-only, so it gets views of those that are written here.
         self.market = replace(market, **{name: x.view() for name, x in self._arrays.items()})
@@ -49,6 +49,13 @@ class PriceList:
             reward_per_kwh=market.reward_per_kwh.item(step),
         )
 
+    def bare_per_kwh(self, offer: Offer) -> float:
+        """An offer's price as rules see and set it: without fees, tax and VAT."""
+        billing = self.market.billing
+        return (
+            billing.without_levies(offer.buy_per_kwh, offer.step) if billing else offer.buy_per_kwh
+        )
+
     def amended(self, offer: Offer, terms: object, rule: PriceRule) -> Offer:
         """An offer with what a rule has posted, which is entered in the market too."""
         who = f"at {offer.start_h:g} h, {type(rule).__name__}.post"
@@ -56,6 +63,8 @@ class PriceList:
             offer = offer._replace(import_cap_kw=self._caps_kw(terms.import_cap_kw, offer, who))
             terms = terms._replace(import_cap_kw=None)
         for name, value in _changes(terms, who, self._one_price, ()).items():
+            if name == "buy_per_kwh" and self.market.billing:
+                value = self.market.billing.with_levies(value, offer.step)
             self._arrays[name][offer.step] = value
             offer = offer._replace(**{name: value.item()})
         _check_reward(offer.reward_per_kwh, min(map(offer.cap_kw, self._lots)), who)

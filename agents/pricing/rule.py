@@ -1,7 +1,7 @@
 """What a price rule is: a map from what the grid agent sees to its terms for the lots."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import ceil, floor
 from typing import Any, ClassVar, NamedTuple
@@ -41,11 +41,15 @@ class Outlook:
         market: The terms of every step, as the scenario and any earlier rule set them.
         feeder: The scenario's feeder, if it has one.
         feeder_clock_h: Where the start of the run lies in the feeder's load shapes.
+        busbars: Where each lot is on it, by the lot's name.
+        can_fail: Whether the run may meet outages.
     """
 
     market: Market
     feeder: Feeder | None
     feeder_clock_h: float
+    busbars: Mapping[str, str] = field(default_factory=dict)
+    can_fail: bool = False
 
     @property
     def _feeder(self) -> Feeder:

@@ -37,6 +37,8 @@ class Booking(NamedTuple):
     """What an owner tells the lot. `departure_h` is NaN if they don't say.
 
     `ev` names this one visit, and `owner` the account that pays, which may return on other days.
+    Where a log has no declared energy, or no charge on arrival, `vehicle` still holds what the
+    replay takes them to be, and `says_energy` or `says_charge` is false.
     """
 
     ev: str
@@ -49,6 +51,8 @@ class Booking(NamedTuple):
     parking_only: bool = False
     allows_v2g: bool = True
     charger: str = ""
+    says_energy: bool = True
+    says_charge: bool = True
 
     def postponed(self, hours: float, horizon_h: float) -> "Booking":
         """The same stay some hours later, or as much of it as the run has room for."""

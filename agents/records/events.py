@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import nan
 from typing import Any, NamedTuple
 
-from ...grid.basics.arrays import Flags, Floats
+from ...grid.basics.arrays import Flags, Floats, Ints
 from .terms import Offer
 
 
@@ -39,6 +39,8 @@ class Reading(NamedTuple):
     """One lot's meter over one interval: a step, or a part of one if its flows changed midway.
 
     `import_kw` and `export_kw` hold at the start, and are the interval's peaks.
+    `building_kwh` is without what went `unserved_kwh` in an outage, and `solar_kwh` without what
+    was `curtailed_kwh`. `battery_kwh` is what the stationary battery took, or if negative gave.
     """
 
     start_h: float
@@ -57,6 +59,12 @@ class Reading(NamedTuple):
     sell_per_kwh: float
     import_limit_kw: float
     export_limit_kw: float
+    building_kwh: float = 0.0
+    solar_kwh: float = 0.0
+    curtailed_kwh: float = 0.0
+    unserved_kwh: float = 0.0
+    battery_kwh: float = 0.0
+    battery_stored_kwh: float = 0.0
 
 
 class IdleMeters(NamedTuple):
@@ -88,6 +96,7 @@ class Flows(NamedTuple):
         stored_kwh: The charge at the interval's end.
         possible_kw: The request, cut to what the car and its charger could do.
         too_low: The cars that got nothing since they would have had less than their least power.
+        held_by: The position among the lot's circuits of the one that cut each car, or -1.
     """
 
     start_h: float
@@ -104,6 +113,7 @@ class Flows(NamedTuple):
     possible_kw: Floats
     power_kw: Floats
     too_low: Flags | None
+    held_by: Ints | None
 
 
 class SupplyChange(NamedTuple):

@@ -7,6 +7,9 @@ Party = Literal["owner", "lot", "grid"]
 GRID = "grid"
 FINES = ("schedule_fines", "no_show_fees", "initial_charge_fines")
 """The lines on which owners pay for breaking their word."""
+DEMAND_LINES = ("demand_charges", "vat_on_demand")
+FIXED_LINES = ("fixed_charges", "minimum_charge", "vat_on_fixed")
+"""With these two, the rest of a lot's bill from the grid is for energy."""
 WEAR = "battery_wear"
 PER_KWH = "{:.3f} kWh × {:.5g}"
 

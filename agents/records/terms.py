@@ -35,9 +35,12 @@ class Decision(NamedTuple):
             all are cut by the same share.
         buy_from_kw: How much of the charging to buy from each other lot, where lots may trade.
         until_h: When to be asked again at the latest, where power may change between steps.
+        battery_kw: What the stationary battery is to take, or if negative give. None leaves it
+            to its own rule.
     """
 
     power_kw: Floats
     scores: Scores | None = None
     buy_from_kw: Mapping[str, float] | None = None
     until_h: float = inf
+    battery_kw: float | None = None

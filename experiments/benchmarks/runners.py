@@ -25,6 +25,7 @@ def parkwatt(job: Job) -> Figures:
     changes = {f"lots.{key}": value for key, value in limits.items()}
     changes |= {"lots.spaces": job["spaces"], "sessions.files": [job["csv"]], "log": "full"}
     changes["between_steps"] = "wait"  # as in the peers
+    changes["sessions.lot_knows"] = "need"  # likewise
     inputs = read_inputs(load_scenario("replay", changes | {"step_minutes": job["step_minutes"]}))
     started = time.process_time()
     result = Simulation(inputs, "edf").run()

@@ -36,7 +36,7 @@ def long_runs(folder: Path) -> Iterator[Case]:
         words = ["run", "replay", "--sessions", str(path), "--policy", "edf", "--json"]
         words += ["--limit-kw", f"{peers.LIMIT_KW_PER_SPACE * spaces:g}"]
         words += ["--charger-kw", f"{peers.CHARGER_KW:g}"]
-        words += ["--set", "between_steps=wait"]
+        words += ["--set", "between_steps=wait", "--set", "sessions.lot_knows=need"]
         title = f"{spaces:,} spaces, {days} days"
         yield f"{title}, full log to disk", [*words, "--out", str(path.with_suffix(""))]
     yield f"{title}, without `--out`", words

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...grid.basics.user_code import BEFORE_RUNNING, split_reference
 
-_TAKE_FILES = ("--sessions", "--prices", "--meter")
+_TAKE_FILES = ("--sessions", "--prices", "--meter", "--building", "--solar", "--carbon")
 
 
 def matching(names: Sequence[str]) -> list[str]:

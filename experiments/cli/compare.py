@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Context, Exit, Option
 
 from ...grid.basics.errors import InputError
-from .options import Json, Overwrite, Seed, Workers, scenario_from, takes_scenario
+from .options import Json, Overwrite, Scheduler, Seed, Workers, scenario_from, takes_scenario
 
 if TYPE_CHECKING:
     from ...world.scenario.settings import Scenario
@@ -26,9 +26,6 @@ Runs = Annotated[int, Option(min=1, metavar="N", help="Replications of each poli
 Sweeps = Annotated[
     list[str] | None,
     Option(metavar="KEY=V1,V2", help="Try each value of a setting. Repeat it for a grid."),
-]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 ]
 Folder = Annotated[
     Path | None,

@@ -2,7 +2,8 @@
 
 import os
 import shlex
-from collections.abc import Mapping
+from calendar import month_abbr
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
@@ -12,38 +13,46 @@ from .arguments import matching
 from .options import Json, Series, Sets, Zone
 
 if TYPE_CHECKING:
+    from ...grid.market.tariff import Times
     from ...world.readers.columns.report import Report
+    from ...world.readers.urdb import Tariff
 
 
-def _known_kind(kind: str) -> str:
-    """Checked as it is parsed, so that a file given alone is not reported as a missing one."""
-    if kind not in ("sessions", "prices"):
-        file = shlex.quote(kind) if os.path.exists(kind) else "FILE"
-        raise InputError(
-            f"inspect takes sessions or prices first, not {kind!r}. Try parkwatt inspect "
-            f"sessions {file}, or parkwatt inspect prices {file}."
-        )
-    return kind
-
-
+KINDS = ("sessions", "prices", "load", "solar", "carbon", "tariff")
+# A scenario's key for the same options, which is taken here too.
+_IN_SCENARIOS = {"lots.building.": "load.", "lots.solar.": "solar.", "meter.": "load."}
 _LABELS = {
     "total_kwh": "Energy (kWh)",
+    "peak_kw": "Peak (kW)",
     "first_arrival": "First arrival",
     "last_departure": "Last departure",
     "intervals": "Intervals",
-    "mean": "Mean per MWh",
-    "min": "Lowest per MWh",
-    "max": "Highest per MWh",
+    "minutes": "Minutes in each",
+    "mean": "Mean {}",
+    "min": "Lowest {}",
+    "max": "Highest {}",
     "currency": "Currency",
     "first_start": "From",
+    "last_start": "Last start",
     "last_end": "Until",
     "tz": "Local zone",
 }
 
 
+def _known_kind(kind: str) -> str:
+    """Checked as it is parsed, so that a file given alone is not reported as a missing one."""
+    if kind not in KINDS:
+        file = shlex.quote(kind) if os.path.exists(kind) else "FILE"
+        raise InputError(
+            f"inspect takes one of {', '.join(KINDS)} first, not {kind!r}. Try parkwatt inspect "
+            f"sessions {file}, or parkwatt inspect prices {file}."
+        )
+    return kind
+
+
 def inspect(
     kind: Annotated[
-        str, Argument(metavar="sessions|prices", callback=_known_kind, help="What the files hold.")
+        str, Argument(metavar="KIND", callback=_known_kind, help=f"One of {', '.join(KINDS)}.")
     ],
     files: Annotated[list[str], Argument(metavar="FILE...", help="Read as one log or series.")],
     tz: Zone = None,
@@ -52,42 +61,128 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show how files are read: what was recognised, assumed and skipped."""
-    from ...world.readers.columns.options import PriceFiles, SessionFiles
-    from ...world.readers.prices.reader import read_prices
-    from ...world.readers.sessions.reader import read_sessions
-    from ...world.scenario.overrides import apply_overrides, parse_assignment
+    from ...world.scenario.overrides import apply_overrides
     from .console import print_json
 
-    if series and kind == "sessions":
-        raise InputError("--series is for prices. Choose a site with --set sessions.site=NAME.")
-    given = dict(map(parse_assignment, sets or ()))
-    for key in given:
-        if key != "tz" and not key.startswith(f"{kind}."):
-            raise InputError(f"--set {key}: inspect {kind} takes only keys like {kind}.day_first.")
-    changes = {f"{kind}.files": matching(files), "tz": tz, "prices.series": series} | given
+    if series and kind != "prices":
+        mend = "a site with --set sessions.site=NAME" if kind == "sessions" else "with --set"
+        raise InputError(f"--series is for prices. Choose {mend}.")
+    table = "prices" if kind == "tariff" else kind
+    changes = {"tz": tz, "prices.series": series} | _given(sets or (), table)
 
     def read(trial: Mapping[str, Any]) -> Any:
         values = apply_overrides({}, {**changes, **trial})
         zone = None if values.get("tz") is None else str(values["tz"])
-        try:
-            options = (SessionFiles if kind == "sessions" else PriceFiles)(**values[kind])
-        except InputError as error:
-            raise InputError(f"{kind}: {error}") from None
-        if isinstance(options, SessionFiles):
-            return read_sessions(options, zone)
-        return read_prices(options, zone)
+        return _read(kind, matching(files), values.get(table, {}), zone)
 
-    log = asking_once(read)
+    found = asking_once(read)
     if as_json:
-        print_json(log.summary())
+        print_json(found.summary())
+    elif kind == "tariff":
+        _show_tariff(found)
     else:
-        _show(log.summary(), log.report)
+        _show(found.summary(), found.report)
+
+
+def _given(sets: Sequence[str], table: str) -> dict[str, Any]:
+    from ...world.scenario.overrides import parse_assignment
+
+    given = {}
+    for key, value in map(parse_assignment, sets):
+        for prefix, own in _IN_SCENARIOS.items():
+            key = own + key.removeprefix(prefix) if key.startswith(prefix) else key
+        if key != "tz" and not key.startswith(f"{table}."):
+            raise InputError(
+                f"--set {key}: inspect {table} takes only keys like {table}.day_first."
+            )
+        given[key] = value
+    return given
+
+
+def _read(kind: str, files: list[str], values: dict[str, Any], tz: str | None) -> Any:
+    from ...grid.basics.file_options import SeriesFile
+    from ...world.readers.columns.options import PriceFiles, SessionFiles
+    from ...world.readers.prices.reader import read_prices
+    from ...world.readers.series.reader import read_series
+    from ...world.readers.sessions.reader import read_sessions
+    from ...world.readers.urdb import read_tariff
+    from ...world.scenario.carbon import CarbonSettings
+
+    if kind == "tariff":
+        if len(files) > 1 or values.keys() - {"urdb_label", "series"}:
+            raise InputError(
+                "inspect tariff takes one file, and only --set prices.urdb_label=LABEL."
+            )
+        return read_tariff(files[0], values.get("urdb_label") and str(values["urdb_label"]))
+    tables: dict[str, Any] = {
+        "sessions": SessionFiles,
+        "prices": PriceFiles,
+        "carbon": CarbonSettings,
+    }
+    key = "files" if kind in ("sessions", "prices") else "file"
+    try:
+        options = tables.get(kind, SeriesFile)(**{key: files} | values)
+    except InputError as error:
+        raise InputError(f"{kind}: {error}") from None
+    if key == "file":
+        return read_series(options.file, options, tz, kind)
+    return read_sessions(options, tz) if kind == "sessions" else read_prices(options, tz)
+
+
+def _show_tariff(tariff: "Tariff") -> None:
+    from .console import say, show_list, show_table
+
+    say(f"{tariff.name}\n")
+    rows = [[_when(p), _rates(p.price_per_kwh, p.tiers)] for p in tariff.periods]
+    show_table("Energy", ("When", "Per kWh"), rows, 2)
+    charges = tariff.charges
+    rows = [
+        [
+            "\n".join(map(_when, c.during)) or _months(c.months) or "always",
+            _rates(c.per_kw, c.tiers) + f", ratchet {c.ratchet:.0%}" * bool(c.ratchet),
+        ]
+        for c in charges.demand
+    ]
+    if rows:
+        show_table(f"Demand, on {charges.demand_minutes}-minute means", ("When", "Per kW"), rows, 2)
+    fixed = charges.model_dump(include={"fixed_per_month", "fixed_per_day", "minimum_per_month"})
+    lists = {
+        "Other charges": [f"{key.replace('_', ' ')}: {x:g}" for key, x in fixed.items() if x],
+        "Assumed": list(tariff.assumed),
+        "Not modelled": [f"{field}: {value}" for field, value in tariff.not_modelled.items()],
+    }
+    for title, items in lists.items():
+        if items:
+            show_list(title, items)
+
+
+def _months(months: Sequence[int]) -> str:
+    return " ".join(month_abbr[month] for month in months) * (len(months) < 12)
+
+
+def _when(times: "Times") -> str:
+    days = "-".join(times.weekdays[:1] + times.weekdays[1:][-1:])
+    hours = "{:g}-{:g} h".format(*times.hours) if times.hours else ""
+    return ", ".join(filter(None, [days, hours, _months(times.months)])) or "always"
+
+
+def _rates(first: float, tiers: Sequence[Any]) -> str:
+    later = [[*tier.model_dump().values(), "month"] for tier in tiers]
+    return f"{first:g}" + "".join(
+        f", {rate:g} above {above:g}" + f" per {per}" * (per != "month")
+        for above, rate, per, *_ in later
+    )
 
 
 def _show(summary: dict[str, Any], report: "Report") -> None:
     from .console import show_list, show_table
 
-    totals = [(label, _text(summary[key])) for key, label in _LABELS.items() if key in summary]
+    unit = "g/kWh" if report.kind == "carbon" else "per MWh"
+    totals = [
+        (label.format(unit), _text(summary[key]))
+        for key, label in _LABELS.items()
+        if key in summary
+    ]
     show_table(f"Used {report.used:,} of {report.rows:,} rows", ("", ""), totals, 2)
     for file, headers in report.recognised.items():
         rows = [(meaning.replace("_", " "), header) for meaning, header in headers.items()]

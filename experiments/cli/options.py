@@ -42,6 +42,9 @@ Zone = Annotated[str | None, Option("--tz", metavar="ZONE", help="The site's tim
 Series = Annotated[
     str | None, Option(metavar="NAME", help="The zone or node, in a price file with several.")
 ]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Processes; else all cores.")]
 
 
@@ -54,6 +57,18 @@ def scenario_from(
     prices: Prices = None,
     meter: Annotated[
         list[str] | None, Option(metavar="FILE", help="The measured load, to set the run beside.")
+    ] = None,
+    tariff: Annotated[
+        str | None, Option(metavar="FILE", help="A whole tariff, as JSON from OpenEI's URDB.")
+    ] = None,
+    building: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Other load behind each lot's meter.")
+    ] = None,
+    solar: Annotated[
+        list[str] | None, Option(metavar="FILE", help="The output of each lot's solar panels.")
+    ] = None,
+    carbon: Annotated[
+        list[str] | None, Option(metavar="FILE", help="The grid's CO₂ for each kWh.")
     ] = None,
     tz: Zone = None,
     series: Series = None,
@@ -82,6 +97,10 @@ def scenario_from(
         "lots.export_limit_kw": limit_kw,
         "lots.charger_kw": charger_kw and parse_value(charger_kw),
         "meter.files": meter or None,
+        "prices.urdb": tariff,
+        "lots.building.file": building or None,
+        "lots.solar.file": solar or None,
+        "carbon.file": carbon or None,
         "step_minutes": step_minutes,
     }
     changes: dict[str, Any] = {key: value for key, value in shortcuts.items() if value is not None}

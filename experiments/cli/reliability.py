@@ -101,7 +101,8 @@ def reliability(
         if whole.get("warnings"):
             show_list("Warnings", whole["warnings"])
         _show(found)
-    tell_notes(whole)
+    shown = () if as_json else whole.get("warnings", ())
+    tell_notes(whole | {"notes": [note for note in whole.get("notes", ()) if note not in shown]})
     if out is not None:
         _save(found, out, overwrite)
         warn(f"Tables and a drawing are in {out}.")

@@ -55,6 +55,7 @@ class Claim:
     claim: str
     holds: bool
     evidence: str
+    by_construction: bool = False  # the model could not have said otherwise
 
 
 @dataclass
@@ -74,9 +75,11 @@ class Reproduction:
     figures: dict[str, Callable[["Figure"], object]] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
-    def claim(self, claim: str, holds: object, evidence: str) -> None:
+    def claim(
+        self, claim: str, holds: object, evidence: str, by_construction: bool = False
+    ) -> None:
         """Record the verdict on a claim."""
-        self.claims.append(Claim(claim, bool(holds), evidence))
+        self.claims.append(Claim(claim, bool(holds), evidence, by_construction))
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -115,8 +118,10 @@ def heading(outcome: Reproduction) -> str:
 
 
 def verdict(claim: Claim) -> str:
-    """One word, which stands out if the claim fails."""
-    return "holds" if claim.holds else "FAILS"
+    """A word or two, which stand out if the claim fails."""
+    if not claim.holds:
+        return "FAILS"
+    return "by construction" if claim.by_construction else "holds"
 
 
 def row_blocks(rows: Sequence[Row]) -> Iterator[Block]:

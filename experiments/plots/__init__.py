@@ -9,20 +9,26 @@ if TYPE_CHECKING:
     from .feeder import plot_feeder
     from .meter import plot_meter
     from .money import plot_money
-    from .outage import plot_outage
+    from .outage import plot_outage, plot_voltage
     from .power import plot_power
     from .scrubbing import slider
+    from .site import plot_day, plot_site
+    from .sizes import plot_sizes
     from .stays import plot_charge, plot_stays
 
 __all__ = [
     "plot_charge",
     "plot_comparison",
+    "plot_day",
     "plot_feeder",
     "plot_meter",
     "plot_money",
     "plot_outage",
     "plot_power",
+    "plot_site",
+    "plot_sizes",
     "plot_stays",
+    "plot_voltage",
     "slider",
 ]
 __getattr__ = lazily(
@@ -32,9 +38,11 @@ __getattr__ = lazily(
         ".feeder": "plot_feeder",
         ".meter": "plot_meter",
         ".money": "plot_money",
-        ".outage": "plot_outage",
+        ".outage": "plot_outage plot_voltage",
         ".power": "plot_power",
         ".scrubbing": "slider",
+        ".site": "plot_day plot_site",
+        ".sizes": "plot_sizes",
         ".stays": "plot_charge plot_stays",
     },
 )

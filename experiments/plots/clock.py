@@ -64,7 +64,7 @@ class _LocalTimes(ticker.Locator):
     def __call__(self) -> Any:
         view_h = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
         low, high = (dates.num2date(self.origin + h / 24, self.zone) for h in view_h)
-        locator = dates.AutoDateLocator(self.zone, minticks=3, maxticks=max(_room(self.axis), 7))
+        locator = dates.AutoDateLocator(self.zone, minticks=2, maxticks=max(_room(self.axis), 5))
         locator.intervald[dates.HOURLY] = [1, 2, 3, 6, 12, 24]
         return (np.asarray(locator.tick_values(low, high)) - self.origin) * 24
 

@@ -16,12 +16,23 @@ from . import style
 
 _NAMES = {
     "owners_cost": "owners' cost",
+    "delivered_share": "share of the energy delivered",
+    "bill.total": "bill",
+    "bill.energy": "bill for energy",
+    "bill.demand": "demand charges",
+    "co2_kg": "CO₂",
+    "step_minutes": "length of a step",
+    "lots.charger_kw": "charger power",
+    "sessions.scale": "drivers, as a multiple of the log's",
+    "lots.v2g": "V2G",
+    "lots.v2v": "V2V",
     "energy_kwh.unmet": "energy short of targets",
     "energy_kwh.v2v": "energy from car to car",
     "feeder.ens_kwh": "energy not supplied",
 }
-_UNITS = {"kwh": "kWh", "kw": "kW", "h": "h", "minutes": "min", "s": "s"}
-_MONEY = {"profit", "margin", "cost", "lines", "balances"}
+_UNITS = {"kwh": "kWh", "kw": "kW", "h": "h", "minutes": "min", "s": "s", "kg": "kg", "pu": "pu"}
+_TABLES = ("lots.", "population.", "behaviour.", "prices.", "contract.", "lines.")
+_MONEY = {"profit", "margin", "cost", "lines", "balances", "bill"}
 _MOST_DOTS = 300
 
 
@@ -52,7 +63,9 @@ def plot_comparison(
         ax = style.axes(ax, (8, 1.6 + 0.42 * estimates["policy"].nunique()), grid="x")
         key = _draw_policies(ax, estimates, _samples(study, metric, paired))
         axis = ax.xaxis
-    axis.set_label_text(style.literal(label))
+    axis.set_label_text(
+        style.wrapped(style.literal(label), 170 if style.is_narrow(ax) else 600, 7.5)
+    )
     axis.set_major_formatter(style.thousands)
     if paired:
         (ax.axhline if study.sweep else ax.axvline)(0, color=style.GREY, linewidth=0.8)
@@ -78,7 +91,10 @@ def _check(study: Comparison, metric: str, paired: bool, over: str | None) -> No
 def axis_label(key: str, currency: str) -> tuple[str, str]:
     """A dotted metric or setting in words, without and with the unit that its name implies."""
     lot = ""
-    if key.startswith("lots.") and key.count(".") > 1:  # a lot's name says nothing about the unit
+    of_site = key.startswith(("lots.battery.", "lots.solar.", "lots.building."))
+    if (
+        key.startswith("lots.") and key.count(".") > 1 and not of_site
+    ):  # a lot's name says nothing about the unit
         _, lot, key = key.split(".", 2)
     words = key.replace(".", "_").split("_")
     unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), "")
@@ -87,7 +103,8 @@ def axis_label(key: str, currency: str) -> tuple[str, str]:
     elif "lines" in words or (not unit and _MONEY & set(words)):
         unit = style.money_unit(currency)
     unit = unit or ("count" if words[0] == "sessions" else "")
-    plain = key.removeprefix("lines.").replace(".", " ").replace("_", " ").split()
+    short = key.partition(".")[2] if key.startswith(_TABLES) else key
+    plain = short.replace(".", " ").replace("_", " ").split()
     name = _NAMES.get(key) or " ".join(word for word in plain if word not in {*_UNITS, "per"})
     name = name[:1].upper() + name[1:] + (lot and f" of lot {lot}")
     return name, f"{name} ({unit})" if unit else name
@@ -125,7 +142,7 @@ def _draw_sweep(ax: Axes, study: Comparison, found: pd.DataFrame, over: str) -> 
     places = {value: value if numeric else position for position, value in enumerate(values)}
     if not numeric or len(values) <= 8:
         ax.set_xticks(list(places.values()), [style.literal(value, 22) for value in values])
-    ax.set_xlabel(style.literal(axis_label(over, study.currency)[1] if numeric else over))
+    ax.set_xlabel(style.literal(axis_label(over, study.currency)[numeric]))
     key = {}
     for policy, rows in found.groupby("policy", sort=False):
         position = study.policies.index(policy)
@@ -140,5 +157,7 @@ def _draw_sweep(ax: Axes, study: Comparison, found: pd.DataFrame, over: str) -> 
             dashes = dashes if numeric or others else "none"
             drawn = ax.errorbar(x, line["mean"], line["ci95"], linestyle=dashes, **look)
             settings = zip(others, names[1:], strict=True)
-            key[policy + "".join(f", {k.rpartition('.')[2]} {v}" for k, v in settings)] = drawn[0]
+            key[policy + "".join(f", {axis_label(k, '')[0].lower()} {v}" for k, v in settings)] = (
+                drawn[0]
+            )
     return key

@@ -9,9 +9,12 @@ from ...grid.feeder.equipment import SOURCE, Section
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.state import FeederState
 from . import style
+from .voltage import draw_electrical
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ...grid.feeder.snapshot import Electrical
 
 Point = tuple[float, float]
 
@@ -62,7 +65,7 @@ def section_path(section: Section, places: Mapping[str, Point]) -> list[Point]:
 def figure_size(feeder: Feeder) -> tuple[float, float]:
     """Inches that suit the drawing."""
     width, depth = _extent(feeder_layout(feeder))
-    return min(3.5 + 1.3 * width, 18), min(2 + 0.6 * depth, 14)
+    return min(3.5 + 1.3 * width, 14), min(2 + 0.6 * depth, 14)
 
 
 def _extent(places: Mapping[str, Point]) -> tuple[float, float]:
@@ -74,15 +77,22 @@ def plot_feeder(
     state: FeederState | None = None,
     *,
     lots: Mapping[str, str] | None = None,
+    electrical: "Electrical | None" = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw `feeder` in `state`, or healthy. `lots` maps the names of lots to their busbars."""
+    """Draw `feeder` in `state`, or healthy. `lots` maps the names of lots to their busbars.
+
+    With `electrical`, the result of a power flow, nodes are coloured by their voltage, and
+    sections are as thick as their loading, or if they have no rating their current.
+    """
     state, places = state or FeederState(), feeder_layout(feeder)
     width, depth = _extent(places)
     ax = style.axes(ax, figure_size(feeder), grid="")
-    labelled = len(places) <= _MOST_LABELS
+    labelled = len(places) <= _MOST_LABELS and style.width_pt(ax) / (width + 1.2) > 24
     _draw_sections(ax, feeder, state, places, labelled)
     _draw_nodes(ax, feeder, state, places, labelled)
+    if electrical:
+        draw_electrical(ax, feeder, electrical, places, section_path)
     for busbar in dict.fromkeys((lots or {}).values()):
         feeder.check_busbar(busbar)
         here = [name for name, place in (lots or {}).items() if place == busbar]
@@ -94,7 +104,9 @@ def plot_feeder(
         ax.annotate(text, places[busbar], (0, -13), ha="center", va="top", size=8, **_TEXT)
     handles, labels = ax.get_legend_handles_labels()
     key = dict(zip(labels, handles, strict=True))  # each label once
-    ax.legend(key.values(), key, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    look: dict[str, Any] = {"frameon": False, "fontsize": 8, "columnspacing": 1, "labelspacing": 1}
+    columns = max(int(style.width_pt(ax) // 85), 1)
+    ax.legend(key.values(), key, loc="upper left", bbox_to_anchor=(0, 0), ncols=columns, **look)
     ax.set(xlim=(-0.5, width + 0.7), ylim=(-depth - 0.7, 0.7))
     ax.set_title(feeder.name, parse_math=False, usetex=False)
     ax.set_axis_off()
@@ -118,8 +130,11 @@ def _draw_sections(
         # The drop to a branch's row is drawn as part of the busbar above it.
         if len(path) > 2:
             paths[state.nodes.get(upper, "fed")].append(path[:-1])
-        paths[state.sections.get(name, "fed")].append(path[-2:])
-        (x0, y), (x1, _) = path[-2:]
+        (x0, y), (x1, _), status = *path[-2:], state.sections.get(name, "fed")
+        # Where supply differs across an end, a switch is open: a gap keeps two islands apart.
+        lower = section.to_node if upper == section.from_node else section.from_node
+        near, far = (0.16 * (state.nodes.get(node, "fed") != status) for node in (upper, lower))
+        paths[status].append([(x0 + near, y), (x1 - far, y)])
         middle = (x0 + x1) / 2, y
         if name in state.failed:
             ax.plot(*middle, "X", ms=13, color=COLOURS["fault"], mec="w", zorder=4, label="fault")

@@ -1,16 +1,24 @@
-"""A run's feeder at one moment."""
+"""A run's feeder: at one moment, and its voltage over time."""
+
+from typing import Any
 
 from matplotlib.axes import Axes
 
 from ...grid.basics.errors import InputError
+from ...grid.feeder.power_flow import LOWEST_PU
 from ...world.results.run import RunLike, opened
 from . import style
+from .clock import Hours, span_h, time_axis
 from .feeder import plot_feeder
-from .selection import busbars, telling_moment_h
+from .power import line
+from .selection import busbars, lowest_voltage_h, solves_power_flow, subject, telling_moment_h
 
 
 def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = None) -> Axes:
-    """Who is fed, dark and islanded at `time_h`, or else at the height of the run's outages."""
+    """Who is fed, dark and islanded at `time_h`, or else at the height of the run's outages.
+
+    With power flow it shows voltage and loading too, and with no outage the lowest voltage's time.
+    """
     result = opened(run)
     feeder, calendar = result.feeder, result.calendar
     if feeder is None:
@@ -18,7 +26,35 @@ def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = 
     time_h = telling_moment_h(result) if time_h is None else time_h
     if time_h is not None and not 0 <= time_h <= calendar.horizon_h:
         raise InputError(f"{time_h:g} h is outside the run, 0 to {calendar.horizon_h:g} h.")
-    ax = plot_feeder(feeder, result.feeder_state(time_h or 0.0), lots=busbars(result), ax=ax)
+    electrical = None
+    if solves_power_flow(result):
+        time_h = lowest_voltage_h(result) if time_h is None else time_h
+        electrical = result.power_flow.at(time_h)
+    state = result.feeder_state(time_h or 0.0)
+    ax = plot_feeder(feeder, state, lots=busbars(result), electrical=electrical, ax=ax)
     when = "with no outage" if time_h is None else f"at {calendar.describe(time_h)}"
     style.heading(ax, f"Feeder {feeder.name} {when}")
+    return ax
+
+
+def plot_voltage(run: RunLike, *, hours: Hours | None = None, ax: Axes | None = None) -> Axes:
+    """The feeder's lowest voltage over time, and its highest loading if it has ratings."""
+    result = opened(run)
+    flow, ax = result.power_flow, style.axes(ax, (9, 3.6))
+    time_axis(ax, result.calendar, span_h(result.calendar, hours))
+    key = {
+        "lowest voltage": line(
+            ax, flow.edges_h, flow.totals["min_v_pu"].to_numpy(), color=style.BLUE
+        )
+    }
+    key["0.90 pu"] = ax.axhline(LOWEST_PU, color=style.RED, linestyle="--", linewidth=1)
+    ax.set_ylabel("Voltage (pu)")
+    if (loading := flow.totals["max_loading"]).notna().any():
+        twin: Any = ax.twinx()
+        key["highest loading"] = line(
+            twin, flow.edges_h, 100 * loading.to_numpy(), color=style.ORANGE
+        )
+        twin.set(ylabel="Loading (% of rating)", ylim=(0, None))
+        twin.spines[:].set_visible(False)
+    style.heading(ax, f"Voltage: {subject(result)}", key)
     return ax

@@ -90,12 +90,14 @@ class MeterSeries:
         return self.mean(column, next(iter(self._lots)))
 
 
-def _area(ax: Axes, edges_h: Floats, low: Floats, high: Floats, **look: Any) -> Artist:
+def area(ax: Axes, edges_h: Floats, low: Floats, high: Floats, **look: Any) -> Artist:
+    """Fill between two series that are steady between edges."""
     low, high = np.append(low, low[-1]), np.append(high, high[-1])
     return ax.fill_between(edges_h, low, high, step="post", linewidth=0, **look)
 
 
-def _line(ax: Axes, edges_h: Floats, values: Floats, **look: Any) -> Artist:
+def line(ax: Axes, edges_h: Floats, values: Floats, **look: Any) -> Artist:
+    """Draw one such series."""
     look.setdefault("linewidth", 1.4 if len(values) < 800 else 0.7)
     return ax.plot(edges_h, np.append(values, values[-1]), drawstyle="steps-post", **look)[0]
 
@@ -111,18 +113,18 @@ def _draw_power(ax: Axes, series: MeterSeries, names: list[str]) -> dict[str, Ar
             power_kw = sign * series.mean(f"{way}ed_kwh", name)
             if power_kw.any():
                 label = way if name is None else f"lot {name}"
-                key[label] = _area(ax, edges_h, top_kw, top_kw + power_kw, color=shade)
+                key[label] = area(ax, edges_h, top_kw, top_kw + power_kw, color=shade)
                 top_kw = top_kw + power_kw
         peak_kw = sign * series.peak(f"{way}_kw")
         if np.abs(peak_kw - top_kw).max() > 0.05 * np.abs(peak_kw).max() > 0:
             label = f"peak in {series.pool_h:.3g} h" if series.pool_h else "peak in the step"
-            key[label] = _area(ax, edges_h, top_kw, peak_kw, color=_PEAK_COLOUR)
+            key[label] = area(ax, edges_h, top_kw, peak_kw, color=_PEAK_COLOUR)
     if (island_kw := series.mean("island_kwh")).any():
-        key["to an island"] = _area(ax, edges_h, top_kw, top_kw - island_kw, color=style.ORANGE)
+        key["to an island"] = area(ax, edges_h, top_kw, top_kw - island_kw, color=style.ORANGE)
     for column, label, dashes in ("v2v_kwh", "car to car", "-"), ("bought_kwh", "lot to lot", ":"):
         if (power_kw := series.mean(column)).any():
             power_kw[power_kw == 0] = np.nan
-            key[label] = _line(ax, edges_h, power_kw, color=style.ORANGE, linestyle=dashes)
+            key[label] = line(ax, edges_h, power_kw, color=style.ORANGE, linestyle=dashes)
     ax.axhline(0, color=style.GREY, linewidth=0.6)
     return key
 
@@ -136,7 +138,7 @@ def _draw_limits(ax: Axes, series: MeterSeries) -> dict[str, Artist]:
         if (limit_kw[shown] > 0).any() or (peak_kw and shown.any()):
             values = np.where(shown, sign * limit_kw, np.nan)
             look = {"color": style.RED, "linestyle": "--", "linewidth": 1.1}
-            key["limit"] = _line(ax, series.edges_h, values, **look)
+            key["limit"] = line(ax, series.edges_h, values, **look)
         elif peak_kw and np.isfinite(limit_kw.max()):
             key[f"{way} limit {limit_kw.max():,.0f} kW"] = Line2D([], [], linestyle="")
     return key
@@ -160,9 +162,9 @@ def _draw_prices(ax: Axes, series: MeterSeries, currency: str) -> dict[str, Arti
     unit = style.literal(style.money_unit(currency))
     twin.set_ylabel(f"Price\n({unit}/kWh)", y=1 - _PRICE_SHARE / 2, size=9)
     buy, sell = series.price("buy_per_kwh"), series.price("sell_per_kwh")
-    key = {"price": _line(twin, series.edges_h, buy, color=style.INK)}
+    key = {"price": line(twin, series.edges_h, buy, color=style.INK)}
     if series.peak("export_kw").any() and not np.allclose(buy, sell):
-        key["export price"] = _line(twin, series.edges_h, sell, color=style.GREY, linestyle=":")
+        key["export price"] = line(twin, series.edges_h, sell, color=style.GREY, linestyle=":")
         buy = np.append(buy, sell)
     low, high = min(buy.min(), 0.0), max(buy.max(), 0.0)
     _confine(twin, low, high if high > low else 1.0, 1 - _PRICE_SHARE, 0.98, 3)

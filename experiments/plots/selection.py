@@ -7,7 +7,8 @@ import pandas as pd
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import InputError, did_you_mean
-from ...world.results.run import LoggedRun
+from ...grid.feeder.power_flow import is_available
+from ...world.results.run import LoggedRun, place_of
 from .clock import Hours
 
 
@@ -21,7 +22,9 @@ def lot_names(result: LoggedRun, lot: str | None = None) -> list[str]:
 
 def subject(result: LoggedRun, lot: str | None = None) -> str:
     """What a title calls the run."""
-    return f"{result.name} under {result.policy}" + ("" if lot is None else f", lot {lot}")
+    return f"{place_of(result.record['scenario'])} under {result.policy}" + (
+        "" if lot is None else f", lot {lot}"
+    )
 
 
 def visits_in(
@@ -115,3 +118,27 @@ def dark_spells(result: LoggedRun, names: list[str]) -> list[Hours]:
     dark = np.where(events["kind"] == "dark", 1, -1).cumsum() > 0
     flips_h = events["time_h"][np.diff(dark, prepend=False)].tolist()
     return list(zip(flips_h[::2], [*flips_h[1::2], result.calendar.horizon_h], strict=False))
+
+
+def solves_power_flow(result: LoggedRun) -> bool:
+    """Whether the run had voltages, and they can be worked out again here."""
+    return "power_flow" in result.summary and is_available()
+
+
+def day_around(result: LoggedRun, time_h: float) -> Hours:
+    """The local day that holds a moment, within the run."""
+    edges_h = midnights_h(result)
+    day = min(int(edges_h.searchsorted(time_h, "right")), len(edges_h) - 1)
+    return edges_h.item(day - 1), edges_h.item(day)
+
+
+def midnights_h(result: LoggedRun) -> Floats:
+    """The run's start, each local midnight in it, and its end."""
+    calendar = result.calendar
+    inner_h = calendar.elapsed_h(24.0 * np.arange(1, calendar.horizon_h / 24 + 2))
+    return np.unique(np.append(0.0, inner_h).clip(0, calendar.edges_h[-1]))
+
+
+def lowest_voltage_h(result: LoggedRun) -> float:
+    """When the feeder's voltage was lowest."""
+    return float(result.power_flow.totals["min_v_pu"].fillna(np.inf).idxmin())

@@ -106,9 +106,9 @@ def plot_charge(
     if rows.max() < 70:
         ax.hlines(np.arange(rows.max()) + 0.5, *span, color="white", lw=40 / (rows.max() + 20))
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.015, 0, 0.018, 1)))
-    bar.set_label("Charge (% of battery)")
+    bar.set_label("Charge (% of battery)", size=7.5 if style.is_narrow(ax) else None)
     bar.ax.spines[:].set_visible(False)
-    bar.ax.tick_params(length=0, labelsize=9)
+    bar.ax.tick_params(length=0, labelsize=7 if style.is_narrow(ax) else 9)
     return ax
 
 

@@ -5,6 +5,7 @@ when something is drawn.
 """
 
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -48,21 +49,39 @@ def axes(ax: "Axes | None" = None, size: tuple[float, float] = (9, 3.8), grid: s
     return ax
 
 
+def width_pt(ax: "Axes") -> float:
+    """About how wide some axes will be, once their labels have taken their room."""
+    return max(
+        ax.get_position(original=True).width / 0.775 * ax.figure.bbox.width / ax.figure.dpi * 72
+        - 75,
+        60,
+    )
+
+
+def is_narrow(ax: "Axes") -> bool:
+    """Whether it is a column of a paper, or a phone's screen."""
+    return bool(width_pt(ax) < 260)
+
+
+def wrapped(text: str, room_pt: float, size: float) -> str:
+    """Text broken into lines that fit."""
+    return textwrap.fill(text, max(int(room_pt / (0.62 * size)), 8), break_on_hyphens=False)
+
+
 def heading(ax: "Axes", title: str, key: Mapping[str, "Artist"] | None = None) -> None:
-    """Put a title above `ax`, and under it a legend. Both are shown exactly as given."""
+    """Put a title above `ax`, and under it a legend. On narrow axes all text is set smaller."""
     from matplotlib.lines import Line2D
 
-    rows = 0
+    rows, room_pt, size = 0, width_pt(ax), 7.5 if is_narrow(ax) else 9.0
     if key:
         labels = [literal(label, 36) for label in key]
-        width_pt = ax.get_window_extent().width / ax.figure.dpi * 72
         lines_only = all(isinstance(artist, Line2D) for artist in key.values())
         handle = 3.0 if lines_only and len(key) > 2 else 1.4  # dashes need room to show
-        widths_pt = [4.8 * len(label) + 9 * handle + 14 for label in labels]
-        columns = len(labels) if sum(widths_pt) < width_pt else int(width_pt // max(widths_pt)) or 1
+        widths_pt = [size * (0.54 * len(label) + handle + 1.5) for label in labels]
+        columns = len(labels) if sum(widths_pt) < room_pt else int(room_pt // max(widths_pt)) or 1
         rows = -(-len(labels) // columns)
         layout: dict[str, Any] = {"handlelength": handle, "handletextpad": 0.5, "columnspacing": 1}
-        layout |= {"borderpad": 0, "borderaxespad": 0.5, "frameon": False, "fontsize": 9}
+        layout |= {"borderpad": 0, "borderaxespad": 0.5, "frameon": False, "fontsize": size}
         # The labels are set afterwards, as a legend hides those with a leading underscore.
         blank = [" "] * len(labels)
         legend = ax.legend(
@@ -70,8 +89,22 @@ def heading(ax: "Axes", title: str, key: Mapping[str, "Artist"] | None = None) -
         )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)
-    font: dict[str, Any] = {"size": 11, "weight": "bold", "color": INK, "parse_math": True}
-    ax.set_title(literal(title, 90), x=0, ha="left", pad=8 + 14 * rows, **font)
+    font: dict[str, Any] = {"size": size * 1.22, "weight": "bold", "color": INK, "parse_math": True}
+    title = wrapped(literal(title, 90), room_pt, font["size"])
+    ax.set_title(title, x=0, ha="left", pad=8 + 1.55 * size * rows, **font)
+    if is_narrow(ax):
+        _shrink(ax, size)
+
+
+def _shrink(ax: "Axes", size: float) -> None:
+    twins = ax.get_shared_x_axes().get_siblings(ax)
+    for each in (*twins, *ax.child_axes):  # type: ignore[attr-defined]
+        each.tick_params(labelsize=size - 0.5)
+        each.yaxis.label.set_fontsize(size)
+        each.xaxis.label.set_fontsize(size)
+        for text in each.texts:
+            text.set_fontsize(min(float(text.get_fontsize()), size - 0.5))
+    ax.set_xlabel(wrapped(ax.get_xlabel(), width_pt(ax), size - 1))
 
 
 def nothing_to_show(ax: "Axes", why: str) -> "Axes":

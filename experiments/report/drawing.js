@@ -66,10 +66,12 @@ const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const lowest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 
 /** The chart under the slider: the price above, and the power below. */
-function drawStrip() {
-  const { times_h: times, meter } = run;
-  if (!meter) return;
-  const x = (timeH) => (1000 * (timeH - times[0]) / (times.at(-1) - times[0])).toFixed(2);
+function drawStrip(start, end) {
+  if (!run.meter) return;
+  const [first, last] = [locate(run.meter.edges_h, start), locate(run.meter.edges_h, end - 1e-6) + 1];
+  const meter = Object.fromEntries(Object.entries(run.meter).map(
+    ([name, values]) => [name, values.slice(first, last + (name === "edges_h"))]));
+  const x = (timeH) => (1000 * (timeH - start) / (end - start)).toFixed(2);
   const steps = (values, y) =>
     values.map((value, at) => `V${y(value).toFixed(1)}H${x(meter.edges_h[at + 1])}`).join("");
   const up = highest(meter.import_kw);
@@ -82,7 +84,7 @@ function drawStrip() {
   });
   const [cheap, dear] = [lowest(meter.price), highest(meter.price)];
   const priceY = (price) => 26 - 21 * (price - cheap) / (dear - cheap || 1);
-  byId("strip").append(
+  byId("strip").replaceChildren(
     ...run.dark.map(([from, to]) => svg("rect", {
       x: x(from), width: Math.max(x(to) - x(from), 1), height: 100, style: "fill: var(--pale)",
     })),
@@ -93,74 +95,25 @@ function drawStrip() {
   );
 }
 
-/** What is amiss on the feeder, as a map for each kind of thing. */
-function feederAt(timeH) {
-  const state = {};
-  for (const kind of ["fault", "tie", "section", "node", "lot"]) state[kind] = new Map();
-  for (const [at, kind, name, status, darkShare, kw] of run.feeder.changes) {
-    if (at > timeH) break;
-    const things = state[kind === "load_point" ? "node" : kind];
-    if (["fed", "repaired", "open"].includes(status)) things.delete(name);
-    else things.set(name, { status, darkShare, kw });
-  }
-  return state;
-}
-
-/** A tie bows, and one to a second supply is a stub, so that neither runs along another line. */
-function tiePath(ends) {
-  const [a, b] = ends.filter(([x]) => x > 0);
-  if (!b) return [a, [a[0] + 0.4, a[1] + 0.4]];
-  return [a, [(a[0] + b[0]) / 2 + 0.35, (a[1] + b[1]) / 2 + 0.35], b];
-}
-
-function drawFeeder(state) {
-  const { nodes, sections, lots } = run.feeder;
-  const labelled = nodes.length <= 160;
-  const place = ([x, y]) => [60 + x * (labelled ? 96 : 16), 40 - y * (labelled ? 66 : 16)];
-  const places = new Map(nodes.map(([name, x, y]) => [name, place([x, y])]));
-  const status = (kind, name) => state[kind].get(name)?.status ?? "fed";
-  const [lines, marks] = [document.createDocumentFragment(), document.createDocumentFragment()];
-  const label = (x, y, text, kind = "") => marks.append(svg("text", { x, y, class: kind }, text));
-  for (const [name, path, isTie, from] of sections) {
-    const points = (isTie ? tiePath(path) : path).map(place);
-    const tie = state.tie.has(name) ? status("node", from) : "open";
-    const look = { points: points.join(" "), class: isTie ? tie : status("section", name) };
-    lines.append(svg("polyline", look, svg("title", {}, name)));
-    const [a, b] = points[0][0] > points.at(-1)[0] ? points.slice(0, 2) : points.slice(-2);
-    const [x, y] = [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
-    if (labelled) label(x, y - 9, name);
-    if (state.fault.has(name)) marks.append(svg("path", { d: `M${x - 6} ${y - 6}l12 12m0 -12l-12 12` }));
-  }
-  for (const [name, , , customers] of nodes) {
-    const [cx, cy] = places.get(name);
-    const r = (customers === null ? 2.5 : 7) * (labelled ? 1 : 0.5);
-    marks.append(svg("circle", { cx, cy, r, class: status("node", name) }, svg("title", {}, name)));
-    const dark = state.node.get(name)?.darkShare ?? 0;
-    const lit = dark > 0 && dark < 1 ? ` (${number(100 * (1 - dark))}% lit)` : "";
-    if (labelled && (customers !== null || name === "SOURCE")) label(cx, cy - 18, name + lit, "name");
-  }
-  for (const bus of new Set(lots.map((lot) => lot[1]))) {
-    const [x, y] = places.get(bus);
-    const here = lots.filter((lot) => lot[1] === bus);
-    const kw = here.reduce((sum, [name]) => sum + (state.lot.get(name)?.kw ?? 0), 0);
-    marks.append(svg("rect", { x: x - 13, y: y - 13, width: 26, height: 26, rx: 4 }));
-    if (kw) label(x, y + 28, `gives ${number(kw)} kW`, "name");
-  }
-  const [width, height] = [0, 1].map((axis) => highest([...places.values()].map((p) => p[axis])));
-  const picture = byId("feeder");
-  picture.setAttribute("viewBox", `0 0 ${width + 70} ${height + 38}`);
-  picture.style.maxWidth = `${1.1 * (width + 70)}px`;
-  picture.style.minWidth = labelled ? `${0.66 * (width + 70)}px` : "0";
-  picture.replaceChildren(lines, marks);
-}
-
-function describeFeeder(state) {
-  let [all, dark] = [0, 0];
-  for (const [name, , , customers] of run.feeder.nodes) {
-    all += customers ?? 0;
-    dark += (customers ?? 0) * (state.node.get(name)?.darkShare ?? 0);
-  }
-  if (!state.fault.size && !dark) return `all ${number(all)} customers supplied`;
-  const faults = state.fault.size ? `fault on ${[...state.fault.keys()].join(", ")}; ` : "";
-  return `${faults}${number(dark)} of ${number(all)} customers dark`;
+/** A row for each space, with each stay as a bar that is blue while its car charges. */
+function drawStays(from, to) {
+  const tops = run.lots.map((_, lot) => run.lots.slice(0, lot).reduce((sum, { bays }) => sum + bays, 0));
+  const rows = Math.max(tops.at(-1) + run.lots.at(-1).bays, 1);
+  const x = (timeH) => 1000 * (Math.min(Math.max(timeH, from), to) - from) / (to - from);
+  const bars = document.createDocumentFragment();
+  cars.ev.forEach((ev, car) => {
+    if (cars.bay[car] === null || cars.departure_h[car] <= from || cars.arrival_h[car] >= to) return;
+    const bar = (start, end, kind) => svg("rect", {
+      x: x(start), width: x(end) - x(start), y: tops[cars.lot[car]] + cars.bay[car] + 0.1, height: 0.8, class: kind,
+    });
+    const stay = svg("g", { "data-car": car }, svg("title", {}, ev), bar(cars.arrival_h[car], cars.departure_h[car], "idle"));
+    for (let at = cars.corners[car]; run.has_flows && at < cars.corners[car + 1] - 1; at++) {
+      const kw = cars.corner_kw[at];
+      if (kw) stay.append(bar(cars.corner_h[at], cars.corner_h[at + 1], kw > 0 ? "charging" : "discharging"));
+    }
+    bars.append(stay);
+  });
+  byId("stays").setAttribute("viewBox", `0 0 1000 ${rows}`);
+  byId("stays").style.height = `${Math.min(14 * rows, 260)}px`;
+  byId("stays").replaceChildren(bars);
 }

@@ -16,20 +16,23 @@ from ...world.result import Result
 from ...world.results import saving
 from ..findings import store
 from ..findings.comparison import Comparison
-from .contents import comparison_contents, run_contents
+from ..findings.sizes import Sizing
+from .of_comparison import comparison_contents
+from .of_run import run_contents
+from .of_sizing import sizing_contents
 
 _HERE = Path(__file__).parent
 _SIGNATURE = b'<meta name="generator" content="parkwatt'
 
 
 def write_report(
-    source: Result | Comparison | str | os.PathLike[str],
+    source: Result | Comparison | Sizing | str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
     from_h: float | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Write the report of a run, a comparison or the folder of either, and return its path.
+    """Write the report of a run, a comparison, their folder or a sizing, and return its path.
 
     Args:
         out: The file, or a folder for report.html. Unset: the source's folder, or the current one.
@@ -43,6 +46,8 @@ def write_report(
     _check_replaceable(path, overwrite)
     if isinstance(subject, Result):
         page = _render("run.html", run_contents(subject, from_h))
+    elif isinstance(subject, Sizing):
+        page = _render("sizing.html", sizing_contents(subject))
     elif not isinstance(subject, Comparison):
         raise InputError(f"give a Result, a Comparison or a folder, not a {type(source).__name__}.")
     elif from_h is not None:
@@ -63,6 +68,10 @@ def _load(folder: Path) -> Result | Comparison:
         return Comparison.load(folder)
     if (folder / saving.RECORD).is_file():
         return Result.load(folder)
+    if (folder / "size.json").is_file():
+        raise InputError(
+            f"{folder} holds a sizing, whose page is {folder / 'report.html'} already."
+        )
     problem = "holds no run or comparison" if folder.exists() else "does not exist"
     raise InputError(f"{folder} {problem}. Give a folder written by run --out or compare --out.")
 
@@ -88,7 +97,7 @@ def _render(template: str, contents: dict[str, Any]) -> str:
     environment.filters["script_json"] = _script_json
     css, *scripts = (
         (_HERE / name).read_text(encoding="utf-8")
-        for name in ("report.css", "drawing.js", "story.js", "replay.js")
+        for name in ("report.css", "drawing.js", "feeder.js", "story.js", "replay.js")
     )
     script = "\n".join(['"use strict";', *scripts])
     # The page's own policy lets the browser run this script alone, and fetch nothing.

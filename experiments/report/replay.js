@@ -2,7 +2,7 @@
 const MOST_LISTED = 2000;
 const times = run.times_h;
 const everyCar = cars.ev.map((_, car) => car);
-const view = { at: run.opening, car: null, moveCursor: () => {}, timer: null };
+const view = { at: run.opening, car: null, moveCursor: () => {}, timer: null, zoomed: false, span: [] };
 
 // The bays
 
@@ -72,17 +72,41 @@ function readings(timeH) {
   if (!meter || timeH >= meter.edges_h.at(-1)) return [];
   const at = locate(meter.edges_h, timeH);
   const reading = (name, value) => html("span", {}, `${name} `, html("b", {}, value));
-  const ways = ["import", "export", "island"].filter((way) => way === "import" || meter[`${way}_kw`][at]);
+  const ways = ["import", "export", "island", "building", "solar", "battery"]
+    .filter((way) => way === "import" || meter[`${way}_kw`]?.[at]);
   return [
     ...ways.map((way) => reading(way, `${number(meter[`${way}_kw`][at], 1)} kW`)),
     reading("price", `${number(meter.price[at], 3)} ${run.currency}/kWh`),
   ];
 }
 
+/** Let the slider and its chart span the whole run, or the day that holds a time. */
+function frame(timeH) {
+  const days = run.days_h;
+  const day = locate(days, timeH, 0, days.length - 1);
+  const [from, to] = view.zoomed ? days.slice(day, day + 2) : [times[0], times.at(-1)];
+  if (from === view.span[0] && to === view.span[1]) return;
+  view.span = [from, to];
+  Object.assign(byId("time"), { min: from, max: view.zoomed && to < times.at(-1) ? times[locate(times, to - 1e-6)] : to, step: "any" });
+  byId("first").textContent = moment(from);
+  byId("last").textContent = moment(to);
+  drawStrip(from, to);
+  if (view.zoomed) drawStays(from, to);
+}
+
+function setZoomed(zoomed) {
+  [view.zoomed, view.span] = [zoomed, []];
+  byId("zoom").textContent = zoomed ? "Show all" : "Zoom to this day";
+  byId("zoom").setAttribute("aria-pressed", zoomed);
+  byId("day").hidden = !zoomed;
+  show(view.at);
+}
+
 function show(at) {
   view.at = Math.max(0, Math.min(times.length - 1, at));
   const timeH = times[view.at];
   const feeder = run.feeder && feederAt(timeH);
+  frame(timeH);
   byId("time").value = timeH;
   byId("time").setAttribute("aria-valuetext", moment(timeH, LONG));
   byId("clock").textContent = moment(timeH, LONG);
@@ -90,7 +114,7 @@ function show(at) {
   paintLots(timeH, feeder);
   view.moveCursor(timeH);
   if (feeder) {
-    drawFeeder(feeder);
+    drawFeeder(feeder, timeH);
     byId("supply").textContent = describeFeeder(feeder);
   }
 }
@@ -178,9 +202,11 @@ function visit(car) {
 }
 
 const lots = run.lots.map(buildLot);
-Object.assign(byId("time"), { min: times[0], max: times.at(-1), step: "any" });
-byId("first").textContent = moment(times[0]);
-byId("last").textContent = moment(times.at(-1));
+byId("days").hidden = run.days_h.length < 3;
+byId("zoom").addEventListener("click", () => setZoomed(!view.zoomed));
+byId("earlier").addEventListener("click", () => show(nearest(times[view.at] - 24)));
+byId("later").addEventListener("click", () => show(nearest(times[view.at] + 24)));
+byId("stays").addEventListener("click", ({ target }) => target.parentNode.dataset.car && visit(Number(target.parentNode.dataset.car)));
 byId("time").addEventListener("input", ({ target }) => show(nearest(target.valueAsNumber)));
 byId("time").addEventListener("keydown", stepByKey);
 byId("back").addEventListener("click", () => show(view.at - 1));
@@ -190,7 +216,6 @@ byId("search").addEventListener("input", list);
 byId("search").addEventListener("keydown", ({ key }) => key === "Enter" && list().slice(0, 1).forEach(visit));
 byId("filter").addEventListener("change", list);
 byId("vehicles").addEventListener("change", ({ target }) => target.value && visit(Number(target.value)));
-drawStrip();
 list();
 // The page opens on the story most worth reading: the car there now that will leave shortest.
 const present = everyCar.filter((car) => isParked(car, times[view.at]));

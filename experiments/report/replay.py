@@ -21,13 +21,16 @@ from ..plots.selection import (
     charge_curves,
     dark_spells,
     lot_names,
+    midnights_h,
     moments_h,
+    solves_power_flow,
     spaces_of,
     telling_moment_h,
     visits_in,
 )
 
 MOST_MOMENTS = 4000
+MOST_FLOW_FIGURES = 300_000
 MOST_CHANGES = 20_000  # on the feeder
 VEHICLE_BYTES = 6_500_000
 # About what a visit's story, a bill's line less its arithmetic, and a corner of a curve take.
@@ -61,6 +64,7 @@ def replay_data(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
         "has_flows": has_flows(result),
         "cuts": _cuts(result, span, len(visits), every),
         "times_h": _times(times_h),
+        "days_h": _times(np.unique(midnights_h(result).clip(*span))),
         "opening": int(times_h.searchsorted(notable_h)) % len(times_h),
         "meter": _meter(result, span),
         "dark": [spell for spell in dark_spells(result, lot_names(result)) if spell[0] < span[1]],
@@ -154,6 +158,11 @@ def _meter(result: LoggedRun, span: Hours) -> dict[str, Any] | None:
         "export_kw": _rounded(series.mean("exported_kwh"), 2),
         "island_kw": _rounded(series.mean("island_kwh"), 2),
         "price": _rounded(series.price("buy_per_kwh"), 5),
+        **{
+            f"{part}_kw": _rounded(series.mean(f"{part}_kwh"), 1)
+            for part in ("building", "solar", "battery")
+            if meter[f"{part}_kwh"].any()
+        },
     }
 
 
@@ -210,12 +219,38 @@ def _feeder(result: LoggedRun, span: Hours) -> dict[str, Any] | None:
             for name, place in places.items()
         ],
         "sections": [
-            [name, section_path(section, places), section.normally_open, section.from_node]
+            [
+                name,
+                section_path(section, places),
+                section.normally_open,
+                section.from_node,
+                section.to_node,
+            ]
             for name, section in feeder.sections.items()
         ],
         "lots": list(busbars(result).items()),
+        "flow": _flow(result, span, list(places)) if solves_power_flow(result) else None,
         "changes": [
             [*_times([time_h]), *what, round(share, 4), round(power_kw, 1)]
             for time_h, *what, share, power_kw in changes
         ],
+    }
+
+
+def _flow(result: LoggedRun, span: Hours, nodes: list[str]) -> dict[str, Any]:
+    """Voltages in thousandths, and each section's percent of its rating or of the most current.
+
+    A long run is pooled, each period with the interval of its lowest voltage.
+    """
+    flow = result.power_flow
+    rows = np.flatnonzero((flow.edges_h[1:] > span[0]) & (flow.edges_h[:-1] <= span[1]))
+    each = math.ceil(2 * len(nodes) * len(rows) / MOST_FLOW_FIGURES)
+    lowest = flow.totals["min_v_pu"].fillna(0).iloc[rows].set_axis(rows)
+    worst = lowest.groupby(np.arange(len(rows)) // each).idxmin().to_numpy()
+    shares = flow.loading.fillna(flow.amps / (flow.amps.max().max() or 1.0))
+    return {
+        "edges_h": _times(flow.edges_h[rows[::each]]),
+        "v": [_rounded(1000 * row, 0) for row in flow.v_pu[nodes].to_numpy()[worst]],
+        "load": [_rounded(100 * row, 0) for row in shares.to_numpy()[worst]],
+        "rated": flow.loading.notna().any().tolist(),
     }

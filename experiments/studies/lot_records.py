@@ -1,15 +1,18 @@
 """What the reliability methods need to know about lots, from the log of a run with no outage."""
 
+from functools import partial
 from math import ceil, floor, inf
 
 import numpy as np
 import pandas as pd
 
+from ...agents.hardware.circuits import Circuits, Wiring
+from ...agents.hardware.premises import NO_BATTERY
 from ...agents.hardware.site import Site
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.errors import InputError
 from ...grid.feeder.island import IslandRule
-from ...grid.reliability.episodes import LotRecord
+from ...grid.reliability.episodes import LotRecord, PremisesRecord
 from ...grid.reliability.hourly import LotPower
 from ...world.result import Result
 
@@ -29,6 +32,29 @@ def _so_far(meter: pd.DataFrame, energy_kwh: Floats) -> tuple[Floats, Floats]:
     return np.append(0.0, meter["end_h"].to_numpy()), np.append(0.0, energy_kwh.cumsum())
 
 
+def _counted_twice_kwh(meter: pd.DataFrame, period_h: int) -> Floats:
+    """Cars that outlast a period add to the next one's, but there is only one building."""
+    own_kwh = meter["building_kwh"] - meter["solar_kwh"] + meter["battery_kwh"]
+    return (own_kwh * (meter["start_h"] >= period_h)).to_numpy()
+
+
+def _premises(site: Site, meter: pd.DataFrame, period_h: int, clock_h: float) -> PremisesRecord:
+    meter, battery = meter[meter["start_h"] < period_h], site.battery or NO_BATTERY
+    hours = (meter["end_h"] - meter["start_h"]).to_numpy()
+    stored_kwh = np.append(battery.start_kwh, meter["battery_stored_kwh"])
+    return PremisesRecord(
+        edges_h=np.append(meter["start_h"], period_h) + clock_h,
+        building_kw=meter["building_kwh"].to_numpy() / hours,
+        solar_kw=(meter["solar_kwh"] + meter["curtailed_kwh"]).to_numpy() / hours,
+        spare_kwh=stored_kwh * battery.discharge_efficiency,
+        battery_kw=battery.power_kw,
+    )
+
+
+def _within(circuits: Circuits, cars: Ints, power_kw: Floats) -> Floats:
+    return circuits._replace(per_kw=circuits.per_kw[cars]).cut(power_kw, None)[0]
+
+
 def lot_power(result: Result, period_h: int, clock_h: float = 0.0) -> list[LotPower]:
     """Each lot's net import and charging cars by the hour, for each day of `period_h`.
 
@@ -44,7 +70,9 @@ def lot_power(result: Result, period_h: int, clock_h: float = 0.0) -> list[LotPo
             meter[a].to_numpy() + meter[b].to_numpy()
             for a, b in (("imported_kwh", "bought_kwh"), ("exported_kwh", "sold_kwh"))
         )
-        net_kwh = np.interp(edges_h, *_so_far(meter, into - out_of))
+        net_kwh = np.interp(
+            edges_h, *_so_far(meter, into - out_of - _counted_twice_kwh(meter, period_h))
+        )
         charging = flows["power_kw"].to_numpy() > 0
         since_start_h, since_end_h = (
             _hours_since(flows[column].to_numpy()[charging], edges_h)
@@ -84,7 +112,9 @@ def lot_records(
         knot_kwh = (stored_kwh - reserve_kwh[knot_car]) * efficiency[knot_car]
         order = np.argsort(knot_car, kind="stable")
         gives = site.v2g & (cars["allows_v2g"] & ~cars["parking_only"]).to_numpy()
-        meter_h, meter_kwh = _so_far(meter, meter["imported_kwh"].to_numpy())
+        imported_kwh = meter["imported_kwh"].to_numpy() - _counted_twice_kwh(meter, period_h)
+        meter_h, meter_kwh = _so_far(meter, imported_kwh.clip(0))
+        circuits = Wiring(site).of(cars["charger"].tolist()) if site.circuits else None
         records.append(
             LotRecord(
                 busbar=site.bus or "",
@@ -98,6 +128,8 @@ def lot_records(
                 knot_kwh=knot_kwh[order],
                 meter_h=meter_h + clock_h,
                 meter_kwh=meter_kwh,
+                premises=_premises(site, meter, period_h, clock_h) if site.has_premises else None,
+                within_circuits=circuits and partial(_within, circuits),
             )
         )
     return records

@@ -39,6 +39,7 @@ class LotStates:
     Attributes:
         records: For each run, the cars of each lot.
         power: For each lot, its days from all runs.
+        peak_kw: Each lot's highest import in any run.
     """
 
     feeder: Feeder
@@ -50,6 +51,7 @@ class LotStates:
     power: list[LotPower]
     notes: list[str]
     warnings: list[str] = field(default_factory=list)
+    peak_kw: dict[str, float] = field(default_factory=dict)
 
     def moved(self, lot: str, busbar: str) -> "LotStates":
         """The same states with `lot` on another busbar."""
@@ -149,6 +151,7 @@ def assess(
     if isinstance(subject, str | PathLike) and names_a_feeder(fspath(subject)):
         subject = load_feeder(subject)
     if isinstance(subject, Feeder):
+        subject.check_failure_rates()
         if policy is not None or runs is not None:
             raise InputError("a feeder alone has no lots, so it takes no policy and no runs.")
         simulated = None
@@ -156,6 +159,7 @@ def assess(
             simulated = simulate_years(subject, years, seed=seed, progress=progress)
         return Reliability(analyse(subject), simulated=simulated)
     lots = lot_states(subject, policy, seed=seed, runs=runs)
+    lots.feeder.check_failure_rates()
     found = Reliability(analyse(lots.feeder), lots, lots.hourly())
     if years is None:
         return found
@@ -166,7 +170,9 @@ def assess(
 def names_a_feeder(subject: str) -> bool:
     """Whether a name or a path stands for a feeder, and not for a scenario."""
     path = Path(subject).expanduser()
-    if subject in FEEDERS or (path.is_file() and path.stem.lower() in ("sections", "loads")):
+    if subject in FEEDERS or (
+        path.is_file() and (path.stem.lower() in ("sections", "loads") or path.suffix == ".json")
+    ):
         return True
     if path.is_dir() and any(file.stem.lower() in ("sections", "loads") for file in path.iterdir()):
         return True
@@ -203,15 +209,20 @@ def lot_states(
             f"the scenario {scenario.name!r} has no [feeder] table. Add one, and a bus for each "
             "lot, as in --set feeder.name=abc --set lots.bus=C."
         )
-    calm = {"feeder.outages": (), "feeder.random_outages": False, "log": "full"}
+    calm = {
+        "feeder.outages": (),
+        "feeder.random_outages": False,
+        "feeder.power_flow": False,
+        "log": "full",
+    }
     inputs = read_inputs(scenario.changed(calm))
     check_busbars(inputs.feeder, inputs.sites)
     period_h = settings.repeat_h or _period_h(inputs)
     clock_h = feeder_clock_h(inputs.feeder, inputs.calendar)
     measure = partial(_states_of, rule=settings.island, period_h=period_h, clock_h=clock_h)
-    runs = _enough_runs(inputs) if runs is None else runs
+    runs = (DEFAULT_RUNS if inputs.varies else 1) if runs is None else runs
     found = replicate({0: (inputs, policy)}, runs, seed=seed, measure=measure, workers=workers)[0]
-    names, said, records, power = zip(*found, strict=True)
+    names, said, records, power, peaks_kw = zip(*found, strict=True)
     findings = Findings({"sweep": {}, "policies": names[:1], "seed": seed, "runs": runs})
     for number, told in enumerate(said, seed):
         findings.add({"point": 0, "policy": names[0], "seed": number, "metrics": {}, **told})
@@ -229,17 +240,19 @@ def lot_states(
         list(records),
         days,
         **warnings_first(notes),
+        peak_kw=dict(zip(busbars, np.max(peaks_kw, axis=0).tolist(), strict=True)),
     )
 
 
 def _states_of(
     result: "Result", rule: IslandRule, period_h: int, clock_h: float
-) -> tuple[str, dict[str, list[str]], list[LotRecord], list[LotPower]]:
+) -> tuple[str, dict[str, list[str]], list[LotRecord], list[LotPower], list[float]]:
     from .lot_records import lot_power, lot_records
 
     records = lot_records(result, rule, period_h, clock_h)
     said = {key: result.summary[key] for key in ("notes", "warnings")}
-    return result.policy, said, records, lot_power(result, period_h, clock_h)
+    peaks_kw = [lot["peak_import_kw"] for lot in result.summary["lots"].values()]
+    return result.policy, said, records, lot_power(result, period_h, clock_h), peaks_kw
 
 
 def pooled(runs: Sequence[LotPower]) -> LotPower:
@@ -252,11 +265,5 @@ def _period_h(inputs: "Inputs") -> int:
     """The days on which cars arrive. The horizon may be longer, to see the last of them leave."""
     days = max(1, ceil((inputs.calendar.horizon_h - 1) / 24))  # An hour less, for a 25-hour day.
     if inputs.log is None:
-        days = min(days, max(group.days for group in inputs.scenario.population))
+        days = min(days, max((g.days for g in inputs.scenario.population), default=days))
     return 24 * days
-
-
-def _enough_runs(inputs: "Inputs") -> int:
-    scenario = inputs.scenario
-    faithful = scenario.behaviour == type(scenario.behaviour)() and not scenario.prices.rule
-    return 1 if faithful and not (inputs.is_random or scenario.prices.spot) else DEFAULT_RUNS

@@ -1,15 +1,17 @@
-"""Ranking a feeder's busbars by how much a lot there would help."""
+"""Ranking a feeder's busbars by whether a lot fits there, and by how much it would help."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import pandas as pd
 
 from ...grid.basics.errors import InputError, did_you_mean
+from ...grid.feeder.snapshot import power_flow
 from ...grid.reliability.indices import analyse
 from ...grid.reliability.monte_carlo import simulate_years
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike
-from .reliability import lot_states
+from .reliability import LotStates, lot_states
 
 INDICES = ("saidi", "saifi", "ens_kwh")
 
@@ -30,6 +32,10 @@ def rank_busbars(
     The columns are changes from the feeder with no lot: simulated, each with half its 95%
     interval, and `hourly_` by Jozi's formulas. `behind` is the gap in `by` to the best busbar,
     whose interval is much narrower. Other lots than `lot` stay where they are.
+
+    If the feeder has impedances, `hosting_kw` is the most that each busbar can take, with the other
+    lots at their peaks. Busbars where the lot's own peak `fits` come first, and the rest follow by
+    `hosting_kw`. With no failure rates, that alone ranks them.
     """
     if by not in INDICES:
         raise InputError(f"cannot rank by {by!r}. {did_you_mean(by, INDICES)}")
@@ -50,6 +56,26 @@ def rank_busbars(
     ]
     states = lot_states(scenario.changed(lots=sites), policy, seed=seed, runs=runs)
     lot = _chosen(lot, list(states.busbars))
+    if not feeder.has_impedances:
+        return _by_reliability(states, lot, busbars, by, years, seed)
+    table = pd.DataFrame(index=pd.Index(busbars, name="busbar"))
+    if feeder.failures:
+        table = _by_reliability(states, lot, busbars, by, years, seed)
+    others_kw: dict[str, float] = defaultdict(float)
+    for name, peak_kw in states.peak_kw.items():
+        others_kw[states.busbars[name]] += peak_kw * (name != lot)
+    table["hosting_kw"] = pd.Series(power_flow(feeder, others_kw).within_ratings_kw)
+    table["fits"] = table["hosting_kw"] >= states.peak_kw[lot]
+    by_room = table.sort_values("hosting_kw", ascending=False, kind="stable")
+    return (
+        pd.concat([table[table["fits"]], by_room[~by_room["fits"]]]) if feeder.failures else by_room
+    )
+
+
+def _by_reliability(
+    states: LotStates, lot: str, busbars: list[str], by: str, years: int, seed: int
+) -> pd.DataFrame:
+    feeder = states.feeder
     alone, analytic = simulate_years(feeder, years, seed=seed), analyse(feeder)
     placed = {busbar: states.moved(lot, busbar) for busbar in busbars}
     simulated = {busbar: lots.simulate(years, seed) for busbar, lots in placed.items()}

@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
-from functools import cached_property
-from zoneinfo import ZoneInfo
+from datetime import UTC, date, datetime, timedelta
+from functools import cache, cached_property
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
 from .arrays import Floats
-from .errors import InputError
+from .errors import InputError, did_you_mean
 from .limits import MAX_STEPS
 
 TICKS_PER_H = 3_600_000.0
 """Times are exact to the millisecond."""
+ANY_DAY = datetime(2024, 1, 1, tzinfo=UTC)
+"""Stands in for the start of a run on no date."""
 
 
 def snapped(time_h: Floats) -> Floats:
@@ -31,6 +33,21 @@ def local_midnight(moment: datetime, tz: str, days_later: int = 0) -> datetime:
     """The start of the local day that holds `moment`, or of a later one, in UTC."""
     day = moment.astimezone(ZoneInfo(tz)).date() + timedelta(days=days_later)
     return datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(tz)).astimezone(UTC)
+
+
+@cache
+def zone_names() -> dict[str, str]:
+    """Every IANA zone, by its name in small letters."""
+    return {name.lower(): name for name in sorted(available_timezones())}
+
+
+def zone_name(name: str) -> str:
+    """The proper spelling of an IANA zone name, given in any letter case."""
+    if proper := zone_names().get(name.strip().lower()):
+        return proper
+    hint = did_you_mean(name, zone_names().values())
+    hint = hint if hint.startswith("Did") else "Give a name such as Europe/Oslo or UTC."
+    raise InputError(f"no time zone is called {name!r}. {hint}")
 
 
 @dataclass(frozen=True)
@@ -74,6 +91,23 @@ class Calendar:
         midnight = pd.Timestamp(self.start.astimezone(ZoneInfo(self.tz)).date())
         wall = self.times(time_h).tz_localize(None)
         return np.asarray((wall - midnight).total_seconds()) / 3600
+
+    def wall_s(self, time_h: Floats) -> Floats:
+        """The local clock in seconds since 1970, from which its days and months follow."""
+        day = self.start.astimezone(ZoneInfo(self.tz)).date() if self.start else ANY_DAY.date()
+        return (day - date(1970, 1, 1)).days * 86_400 + np.round(self.clock_h(time_h) * 3600, 3)
+
+    @cached_property
+    def offset_h(self) -> float:
+        """How far the zone's standard time, without summer time, is ahead of UTC."""
+        year = (self.start or ANY_DAY).year
+        seasons = (datetime(year, month, 1, tzinfo=ZoneInfo(self.tz)) for month in (1, 7))
+        return min(time.utcoffset() or timedelta() for time in seasons) / timedelta(hours=1)
+
+    @property
+    def standard_h(self) -> float:
+        """The start in hours since 1970, on a clock that keeps standard time."""
+        return (self.start or ANY_DAY).timestamp() / 3600 + self.offset_h
 
     def elapsed_h(self, clock_h: Floats) -> Floats:
         """When the local clock first shows `clock_h`, or jumps over it: `clock_h` inverted."""

@@ -47,7 +47,7 @@ class _Checked(ModelMetaclass):
 class Settings(BaseModel, metaclass=_Checked):
     """An immutable table of a scenario. Validators raise `ValueError` with a full sentence."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod

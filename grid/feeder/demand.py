@@ -5,7 +5,7 @@ from math import floor, lcm
 
 import numpy as np
 
-from ..basics.arrays import Floats
+from ..basics.arrays import Floats, Ints
 from .equipment import LoadPoint
 
 
@@ -28,6 +28,15 @@ class Demand:
         hour = floor(time_h)
         factors = np.array([shape[hour % len(shape)] for shape in self._shapes])
         return self.average_kw * factors[self._shape_of]
+
+    def factors(self, hours: Ints) -> Floats:
+        """Each load point's load (columns) in some hours, as a multiple of its average."""
+        return np.array([shape[hours % len(shape)] for shape in self._shapes]).T[:, self._shape_of]
+
+    @property
+    def peak_hour(self) -> int:
+        """The first hour in which the whole feeder's load is highest."""
+        return int((self.factors(np.arange(self.period_h)) * self.average_kw).sum(axis=1).argmax())
 
     def typical_kw(self, hours: int) -> Floats:
         """The mean load in each hour (rows) of a cycle of `hours`, such as the average day."""

@@ -25,6 +25,11 @@ class Section:
         normally_open: A tie. It never fails, whatever its rates, and has no capacity limit.
         transformer_rate_per_yr: Faults a year of a transformer in series, behind the same fuse.
         length_km: Used only by `Feeder.rebuilt`.
+        r_ohm, x_ohm, kv: For power flow: the impedance of one phase, and the voltage line to line.
+            A transformer is a section with its impedance as seen from the side that `kv` gives.
+        rating_kva: What it may carry at that voltage.
+        shunt_kw, shunt_kvar: What it draws with no load, as a core or (negative) a cable does.
+        ratio: A transformer's ratio over its nominal one. Above 1 lowers the voltage beyond it.
     """
 
     name: str
@@ -42,6 +47,13 @@ class Section:
     transformer_repair_h: float = 0.0
     transformer_replace_h: float = 0.0
     length_km: float = 0.0
+    r_ohm: float | None = None
+    x_ohm: float | None = None
+    kv: float | None = None
+    rating_kva: float | None = None
+    shunt_kw: float | None = None
+    shunt_kvar: float | None = None
+    ratio: float | None = None
 
     def __post_init__(self) -> None:
         who = f"section {self.name!r}"
@@ -56,6 +68,12 @@ class Section:
             )
         if self.from_node == self.to_node:
             raise InputError(f"{who} is a loop: both its ends are at {self.from_node!r}.")
+        given = [field for field in ELECTRICAL if getattr(self, field) is not None]
+        _check_amounts(self, who, *given)
+        if given and not (self.kv and {"r_ohm", "x_ohm"} <= {*given}):
+            raise InputError(f"{who} needs all of r_ohm, x_ohm and kv for power flow, or none.")
+        if self.ratio == 0:
+            raise InputError(f"{who}: its ratio is 0. Give 1, or leave it out.")
         if self.normally_open:
             return
         if self.failure_rate_per_yr and not self.repair_h:
@@ -69,6 +87,8 @@ class Section:
             )
 
 
+ELECTRICAL = ("r_ohm", "x_ohm", "kv", "rating_kva", "shunt_kw", "shunt_kvar", "ratio")
+_SIGNED = ("x_ohm", "shunt_kvar", "average_kvar")
 SECTION_AMOUNTS = (
     "failure_rate_per_yr",
     "repair_h",
@@ -87,17 +107,22 @@ class LoadPoint:
     Attributes:
         shape: The load hour by hour from midnight, repeated for ever: 24 values for a day, 168
             for a week from Monday, 8760 for a year. It is scaled so that its mean is `average_kw`.
+        average_kvar: For power flow: the reactive load, which follows the same shape.
+        generation_kw: For power flow: what is steadily fed in here.
     """
 
     name: str
     customers: int
     average_kw: float
     shape: tuple[float, ...] = (1.0,)
+    average_kvar: float | None = None
+    generation_kw: float | None = None
 
     def __post_init__(self) -> None:
         who = f"load point {self.name!r}"
         _check_names(self, who, "name")
-        _check_amounts(self, who, "customers", "average_kw")
+        given = [x for x in ("average_kvar", "generation_kw") if getattr(self, x) is not None]
+        _check_amounts(self, who, "customers", "average_kw", *given)
         if self.customers != int(self.customers):
             raise InputError(f"{who}: customers is {self.customers}. Give a whole number.")
         object.__setattr__(self, "customers", int(self.customers))
@@ -118,5 +143,5 @@ def _check_amounts(item: object, who: str, *fields: str) -> None:
         value = getattr(item, field)
         if not isinstance(value, Real) or not isfinite(value):
             raise InputError(f"{who}: {field} is {value!r}. Give a number.")
-        if value < 0:
+        if value < 0 and field not in _SIGNED:
             raise InputError(f"{who}: {field} is negative ({value}). It must be zero or more.")

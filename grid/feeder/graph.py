@@ -33,6 +33,7 @@ class Feeder:
             and load points carry the fields of `Section` and `LoadPoint`.
         failures: Everything that can fail.
         replace_transformers: Whether a failed transformer is replaced by a spare, not repaired.
+        source_pu: The voltage at `SOURCE`, for power flow.
     """
 
     def __init__(
@@ -42,11 +43,14 @@ class Feeder:
         *,
         name: str = "feeder",
         replace_transformers: bool = False,
+        source_pu: float = 1.0,
     ) -> None:
         sections, loads = list(sections), list(loads)
         _check_unique("section", [section.name for section in sections])
         _check_unique("load point", [load.name for load in loads])
-        self.name = name
+        if not (isinstance(source_pu, int | float) and 0.5 <= source_pu <= 1.5):
+            raise InputError(f"source_pu is {source_pu!r}. Give a voltage near 1.")
+        self.name, self.source_pu = name, source_pu
         self.replace_transformers = replace_transformers
         self.sections = {section.name: section for section in sections}
         self.loads = {load.name: load for load in loads}
@@ -87,7 +91,14 @@ class Feeder:
             sections.append(Section(**ends | {key: data[key] for key in known if key in data}))
         loads = [
             LoadPoint(
-                str(node), data.get("customers"), data.get("average_kw"), data.get("shape", (1,))
+                str(node),
+                data.get("customers"),
+                data.get("average_kw"),
+                **{
+                    key: data[key]
+                    for key in ("shape", "average_kvar", "generation_kw")
+                    if key in data
+                },
             )
             for node, data in graph.nodes(data=True)
             if "customers" in data or "average_kw" in data
@@ -100,6 +111,7 @@ class Feeder:
         return {
             "name": self.name,
             "replace_transformers": self.replace_transformers,
+            **({} if self.source_pu == 1 else {"source_pu": self.source_pu}),
             "sections": [_plain(section) for section in self.sections.values()],
             "loads": [_plain(load, usual) for load in self.loads.values()],
             "shape": [float(value) for value in usual],
@@ -128,6 +140,19 @@ class Feeder:
     def busbars(self) -> list[str]:
         """Every node but `SOURCE`: the places where a lot can connect."""
         return [node for node in self.topology.nodes if node != SOURCE]
+
+    @property
+    def has_impedances(self) -> bool:
+        """Whether it is described for power flow."""
+        return any(section.kv for section in self.sections.values())
+
+    def check_failure_rates(self) -> None:
+        """Refuse to judge the reliability of a feeder that is described only for power flow."""
+        if self.has_impedances and not self.failures:
+            raise InputError(
+                f"the feeder {self.name!r} has impedances but no failure rates. Give its sections "
+                "failure_rate_per_yr, repair_h and switching_h, or use parkwatt powerflow."
+            )
 
     def check_busbar(self, name: str) -> None:
         """Refuse a name that is not one of `busbars`."""
@@ -162,7 +187,9 @@ class Feeder:
     def with_spares(self) -> "Feeder":
         """This feeder with failed transformers replaced, in `transformer_replace_h`."""
         sections, loads = self.sections.values(), self.loads.values()
-        return Feeder(sections, loads, name=self.name, replace_transformers=True)
+        return Feeder(
+            sections, loads, name=self.name, replace_transformers=True, source_pu=self.source_pu
+        )
 
     def scaled(self, factor: float) -> "Feeder":
         """This feeder with every failure rate multiplied by `factor`."""
@@ -192,7 +219,13 @@ class Feeder:
 
     def _with(self, sections: Iterable[Section]) -> "Feeder":
         spares = self.replace_transformers
-        return Feeder(sections, self.loads.values(), name=self.name, replace_transformers=spares)
+        return Feeder(
+            sections,
+            self.loads.values(),
+            name=self.name,
+            replace_transformers=spares,
+            source_pu=self.source_pu,
+        )
 
     def __repr__(self) -> str:
         return (

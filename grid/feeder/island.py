@@ -48,13 +48,24 @@ class IslandRule(Settings):
 
 
 class Source(NamedTuple):
-    """A dark lot. Energy and power are as the busbar would receive them, one entry per car."""
+    """A dark lot. Energy and power are as the busbar would receive them, one entry a battery."""
 
     busbar: str
     limit_kw: float
     dark_since_h: float
     spare_kwh: Floats
     max_kw: Floats
+    building_kw: float = 0.0
+    solar_kw: float = 0.0
+
+
+class Given(NamedTuple):
+    """What a dark lot's batteries and panels give, to its own building and to an island."""
+
+    power_kw: Floats
+    solar_kw: float = 0.0
+    building_kw: float = 0.0
+    island_kw: float = 0.0
 
 
 class Dispatch(NamedTuple):
@@ -62,41 +73,51 @@ class Dispatch(NamedTuple):
 
     Attributes:
         dark: The share of each load point's customers left without supply.
-        power_kw: For each source, what each car gives.
+        given: What each source gives.
         until_h: When a car reaches its reserve, the load changes or an island may form.
     """
 
     dark: Floats
-    power_kw: list[Floats]
+    given: list[Given]
     until_h: float
 
 
 def hold_islands(
     feeder: Feeder, rule: IslandRule, supply: Supply, sources: Sequence[Source], time_h: float
 ) -> Dispatch:
-    """Supply the nearest customers that the lots can reach over healthy sections."""
-    dark = supply.dark.copy()
-    power_kw = [np.zeros(len(source.max_kw)) for source in sources]
+    """Supply each lot's own building, and then the nearest customers over healthy sections.
+
+    The sun is used before any battery.
+    """
+    dark, ready_kw = supply.dark.copy(), [_ready_kw(source) for source in sources]
+    able_kw = [
+        (source.solar_kw + float(kw.sum())) * rule.allowed
+        for source, kw in zip(sources, ready_kw, strict=True)
+    ]
+    own_kw = [min(source.building_kw, kw) for source, kw in zip(sources, able_kw, strict=True)]
+    island_kw = [0.0] * len(sources)
     islands, until_h = _islands(feeder, rule, supply, sources, time_h)
     for piece, members in islands.items():
-        ready_kw = [_ready_kw(sources[member]) for member in members]
-        offers_kw = [
-            min(sources[m].limit_kw, kw.sum()) for m, kw in zip(members, ready_kw, strict=True)
-        ]
-        offer_kw = float(sum(offers_kw))
-        if offer_kw <= 0:
+        offers_kw = [min(sources[m].limit_kw, able_kw[m] - own_kw[m]) for m in members]
+        if (offer_kw := sum(offers_kw)) <= 0:
             continue
         nearest = feeder.topology.nearest_loads([sources[member].busbar for member in members])
         inside = nearest[supply.piece[feeder.topology.loads[nearest]] == piece]
         taken_kw = _serve(feeder, rule, inside.tolist(), offer_kw, time_h, dark)
         if feeder.demand.period_h > 1:
             until_h = min(until_h, floor(time_h) + 1.0)
-        for member, max_kw, own_kw in zip(members, ready_kw, offers_kw, strict=True):
-            if own_kw > 0 and taken_kw > 0:
-                wanted_kw = own_kw * min(1.0, taken_kw / offer_kw)
-                power_kw[member], lasts_h = _share(wanted_kw, sources[member].spare_kwh, max_kw)
-                until_h = min(until_h, time_h + lasts_h)
-    return Dispatch(dark, power_kw, until_h)
+        for member, offered_kw in zip(members, offers_kw, strict=True):
+            island_kw[member] = offered_kw * min(1.0, taken_kw / offer_kw)
+    given = []
+    for source, max_kw, building_kw, out_kw in zip(
+        sources, ready_kw, own_kw, island_kw, strict=True
+    ):
+        solar_kw, power_kw = min(source.solar_kw, building_kw + out_kw), np.zeros(len(max_kw))
+        if (wanted_kw := building_kw + out_kw - solar_kw) > 0 and max_kw.any():
+            power_kw, lasts_h = _share(wanted_kw, source.spare_kwh, max_kw)
+            until_h = min(until_h, time_h + lasts_h)
+        given.append(Given(power_kw, solar_kw, building_kw, out_kw))
+    return Dispatch(dark, given, until_h)
 
 
 def _islands(

@@ -1,6 +1,7 @@
 """Published test feeders."""
 
 from collections.abc import Callable
+from typing import Any
 
 from .equipment import KM_PER_MILE, SOURCE, LoadPoint, Section
 from .graph import Feeder
@@ -112,8 +113,51 @@ def rbts_bus2_cables() -> Feeder:
     return feeder
 
 
+# Baran and Wu (1989). For buses 2 to 33: the bus that feeds it, the line's ohms, and kW and kvar.
+_IEEE33 = (
+    (1, 0.0922, 0.047, 100, 60), (2, 0.493, 0.2511, 90, 40), (3, 0.366, 0.1864, 120, 80),
+    (4, 0.3811, 0.1941, 60, 30), (5, 0.819, 0.707, 60, 20), (6, 0.1872, 0.6188, 200, 100),
+    (7, 0.7114, 0.2351, 200, 100), (8, 1.03, 0.74, 60, 20), (9, 1.044, 0.74, 60, 20),
+    (10, 0.1966, 0.065, 45, 30), (11, 0.3744, 0.1238, 60, 35), (12, 1.468, 1.155, 60, 35),
+    (13, 0.5416, 0.7129, 120, 80), (14, 0.591, 0.526, 60, 10), (15, 0.7463, 0.545, 60, 20),
+    (16, 1.289, 1.721, 60, 20), (17, 0.732, 0.574, 90, 40), (2, 0.164, 0.1565, 90, 40),
+    (19, 1.5042, 1.3554, 90, 40), (20, 0.4095, 0.4784, 90, 40), (21, 0.7089, 0.9373, 90, 40),
+    (3, 0.4512, 0.3083, 90, 50), (23, 0.898, 0.7091, 420, 200), (24, 0.896, 0.7011, 420, 200),
+    (6, 0.203, 0.1034, 60, 25), (26, 0.2842, 0.1447, 60, 25), (27, 1.059, 0.9337, 60, 20),
+    (28, 0.8042, 0.7006, 120, 70), (29, 0.5075, 0.2585, 200, 600), (30, 0.9744, 0.963, 150, 70),
+    (31, 0.3105, 0.3619, 210, 100), (32, 0.341, 0.5302, 60, 40),
+)  # fmt: skip
+_IEEE33_TIES = ((21, 8, 2.0), (9, 15, 2.0), (12, 22, 2.0), (18, 33, 0.5), (25, 29, 0.5))
+
+
+def ieee33() -> Feeder:
+    """Baran and Wu's 33-bus feeder, for power flow. It has no failure rates and no ratings."""
+    sections, loads = [], []
+    switched: dict[str, Any] = {"kv": 12.66, "disconnect_at_from": True, "disconnect_at_to": True}
+    for bus, (upper, r_ohm, x_ohm, kw, kvar) in enumerate(_IEEE33, 2):
+        start = SOURCE if upper == 1 else f"N{upper}"
+        sections.append(
+            Section(f"S{bus - 1}", start, f"N{bus}", r_ohm=r_ohm, x_ohm=x_ohm, **switched)
+        )
+        loads.append(LoadPoint(f"N{bus}", 1, kw, average_kvar=kvar))
+    for number, (one, other, ohm) in enumerate(_IEEE33_TIES, 33):
+        sections.append(
+            Section(
+                f"T{number}",
+                f"N{one}",
+                f"N{other}",
+                r_ohm=ohm,
+                x_ohm=ohm,
+                kv=12.66,
+                normally_open=True,
+            )
+        )
+    return Feeder(sections, loads, name="ieee33")
+
+
 FEEDERS: dict[str, Callable[[], Feeder]] = {
     "abc": abc,
+    "ieee33": ieee33,
     "rbts-bus2": rbts_bus2,
     "rbts-bus2-cables": rbts_bus2_cables,
 }

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..basics.arrays import Flags, Floats
+from .billing import Billing
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Market:
         reward_per_kwh: Paid for each kWh by which a lot's net import stays under that cap.
         between_lots_per_kwh: The price of energy traded between lots; None if they may not.
         between_steps: Whether power may change between the boundaries, as cars come and fill.
+        billing: What the monthly bills add to the price of energy, if anything.
+        carbon_g_per_kwh: The CO₂ of each imported kWh, if it is known.
     """
 
     edges_h: Floats
@@ -31,6 +34,8 @@ class Market:
     reward_per_kwh: Floats
     between_lots_per_kwh: float | None = None
     between_steps: bool = False
+    billing: Billing | None = None
+    carbon_g_per_kwh: Floats | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -61,6 +66,24 @@ class Market:
     @cached_property
     def _charging_h(self) -> Floats:
         return np.concatenate([[0.0], np.cumsum(self.step_h * ~self.discharge_window)])
+
+    @cached_property
+    def refill_per_kwh(self) -> float:
+        """The price of the energy that a stationary battery lacks as the run ends.
+
+        It is the run's highest price, with the demand charges of drawing it evenly over the run.
+        """
+        per_kwh = max(float(self.buy_per_kwh.max()), float(self.sell_per_kwh.max()), 0.0)
+        if billing := self.billing:
+            per_kw = sum(peak.cost(1.0) for peak in billing.peaks) * (1 + billing.charges.vat)
+            per_kwh += per_kw / self.end_h
+        return per_kwh
+
+    def with_levies(self) -> "Market":
+        """The same market, with fees, tax and VAT in its buying prices."""
+        if self.billing is None:
+            return self
+        return replace(self, buy_per_kwh=self.billing.with_levies(self.buy_per_kwh))
 
     def with_prices(self, step: int, buy_per_kwh: float, sell_per_kwh: float) -> "Market":
         """The same market, with one step's prices as they turned out."""

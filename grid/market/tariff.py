@@ -1,14 +1,14 @@
 """Time-of-use tariffs: prices by season, weekday and hour of the local clock."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import Field, field_validator
 
-from ..basics.arrays import Flags, Floats
+from ..basics.arrays import Flags, Floats, Ints
 from ..basics.errors import InputError
 from ..basics.settings import Settings, setting
 
@@ -21,7 +21,68 @@ _QUARTER_S = 900
 """Clocks change on a quarter hour of UTC, everywhere."""
 
 
-class Period(Settings):
+def day_names(value: Any) -> Any:
+    """One name or span of days, or a list of them, as each day's short name."""
+    items = [value] if isinstance(value, str) else value
+    if not isinstance(items, list | tuple):
+        return value
+    return tuple(day for item in items for day in _days(item))
+
+
+Months = tuple[Annotated[int, Field(ge=1, le=12)], ...]
+
+
+class Times(Settings):
+    """Some months, days and hours of the local clock. A holiday counts as a Sunday."""
+
+    months: Months = setting((), "", "Months in which it holds, each listed, 1 to 12. Unset: all.")
+    weekdays: tuple[Weekday, ...] = setting(
+        (), "", 'Days on which it holds, such as ["sat", "sun"] or "mon-fri". Unset: all.'
+    )
+    hours: tuple[float, float] | None = setting(
+        None, "h", 'From and until on the local clock: [22, 6.5] or ["22:00", "06:30"]. Unset: all.'
+    )
+
+    _day_names = field_validator("weekdays", mode="before")(day_names)
+
+    @field_validator("hours")
+    @classmethod
+    def _within_a_day(cls, hours: tuple[float, float] | None) -> tuple[float, float] | None:
+        if hours and (hours[0] == hours[1] or not (0 <= hours[0] < 24 and 0 <= hours[1] <= 24)):
+            raise ValueError("give two different hours from 0 to 24, such as [22, 6].")
+        return hours
+
+    def hold(self, clock_s: Floats, holidays: Sequence[date] = ()) -> Flags:
+        """Which moments are among these, given as seconds since 1970 on the local clock."""
+        day = (clock_s // _DAY_S).astype(int)
+        holds = np.ones(len(day), dtype=bool)
+        if self.months:
+            holds &= np.isin(months_since_1970(clock_s) % 12 + 1, self.months)
+        if self.weekdays:  # Day 0, 1 January 1970, was a Thursday.
+            free = np.isin(day, np.array(holidays, "datetime64[D]").astype(int))
+            weekday = np.where(free, _WEEKDAYS.index("sun"), (day + 3) % 7)
+            holds &= np.isin(weekday, [_WEEKDAYS.index(name) for name in self.weekdays])
+        if self.hours:
+            (first, last), hour = self.hours, clock_s % _DAY_S / 3600
+            after, before = hour >= first, hour < last
+            holds &= after & before if first < last else after | before
+        return holds
+
+
+class EnergyTier(Settings):
+    """Another price, once a month's import has passed some amount."""
+
+    above_kwh: float = setting(..., "kWh a month", "The import at which it starts.", gt=0)
+    price_per_kwh: float = setting(..., "money/kWh", "The price from there on.")
+    per: Literal["month", "day", "kw", "kw-day"] = setting(
+        "month",
+        "",
+        "`above_kwh` is for the `month`, for each `day` of it, for each `kw` of its peak, or for "
+        "each `kw-day`.",
+    )
+
+
+class Period(Times):
     """A price and when it holds. Where periods overlap, the first wins.
 
     A period with no condition covers whatever the others leave, wherever it stands in the list.
@@ -31,30 +92,29 @@ class Period(Settings):
     sell_per_kwh: float | None = setting(
         None, "money/kWh", "What the lot is paid for energy. Unset: the same as it pays."
     )
-    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = setting(
-        (), "", "Months in which it holds, each listed, 1 to 12. Unset: all."
-    )
-    weekdays: tuple[Weekday, ...] = setting(
-        (), "", 'Days on which it holds, such as ["sat", "sun"] or "mon-fri". Unset: all.'
-    )
-    hours: tuple[float, float] | None = setting(
-        None, "h", 'From and until on the local clock: [22, 6.5] or ["22:00", "06:30"]. Unset: all.'
+    tiers: tuple[EnergyTier, ...] = setting(
+        (), "", "Later prices, in rising order. They count the import of all periods."
     )
 
-    @field_validator("weekdays", mode="before")
-    @classmethod
-    def _day_names(cls, value: Any) -> Any:
-        items = [value] if isinstance(value, str) else value
-        if not isinstance(items, list | tuple):
-            return value
-        return tuple(day for item in items for day in _days(item))
 
-    @field_validator("hours")
-    @classmethod
-    def _within_a_day(cls, hours: tuple[float, float] | None) -> tuple[float, float] | None:
-        if hours and (hours[0] == hours[1] or not (0 <= hours[0] < 24 and 0 <= hours[1] <= 24)):
-            raise ValueError("give two different hours from 0 to 24, such as [22, 6].")
-        return hours
+def months_since_1970(clock_s: Floats) -> Ints:
+    """The calendar month of each moment, with January 1970 as 0."""
+    return (
+        (clock_s // _DAY_S)
+        .astype(int)
+        .astype("datetime64[D]")
+        .astype("datetime64[M]")
+        .astype(np.intp)
+    )
+
+
+def period_at(periods: Sequence[Period], clock_s: Floats, holidays: Sequence[date]) -> Ints:
+    """The position of the period that holds at each moment, or -1."""
+    chosen = np.full(len(clock_s), -1)
+    catch_all = [not (p.months or p.weekdays or p.hours) for p in periods]
+    for at in np.argsort(catch_all, kind="stable"):
+        chosen[(chosen < 0) & periods[at].hold(clock_s, holidays)] = at
+    return chosen
 
 
 def _days(item: Any) -> list[str]:
@@ -69,7 +129,11 @@ def _days(item: Any) -> list[str]:
 
 
 def tariff_prices(
-    periods: Sequence[Period], start: datetime, tz: str, horizon_h: float
+    periods: Sequence[Period],
+    start: datetime,
+    tz: str,
+    horizon_h: float,
+    holidays: Sequence[date] = (),
 ) -> tuple[Floats, Floats, Floats]:
     """The tariff as `(edges_h, buy_per_kwh, sell_per_kwh)`, from 0 to `horizon_h` after `start`.
 
@@ -80,10 +144,7 @@ def tariff_prices(
     zone = ZoneInfo(tz)
     start_s = start.replace(tzinfo=start.tzinfo or UTC).timestamp()
     edges_s, clock_s = _pieces(periods, zone, start_s, start_s + horizon_h * 3600)
-    chosen = np.full(len(clock_s), -1)
-    catch_all = [not (p.months or p.weekdays or p.hours) for p in periods]
-    for at in np.argsort(catch_all, kind="stable"):
-        chosen[(chosen < 0) & _holds(periods[at], clock_s)] = at
+    chosen = period_at(periods, clock_s, holidays)
     if (chosen < 0).any():
         when = datetime.fromtimestamp(edges_s[np.argmax(chosen < 0)], zone)
         raise InputError(
@@ -118,18 +179,3 @@ def _pieces(
     edges = np.concatenate([[start_s], cuts[(cuts > start_s) & (cuts < end_s)], [end_s]])
     middle = (edges[:-1] + edges[1:]) / 2
     return edges[:-1], middle + offsets[np.searchsorted(known_s, middle, side="right") - 1]
-
-
-def _holds(period: Period, clock_s: Floats) -> Flags:
-    day = (clock_s // _DAY_S).astype(int)
-    holds = np.ones(len(day), dtype=bool)
-    if period.months:
-        month = day.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12 + 1
-        holds &= np.isin(month, period.months)
-    if period.weekdays:  # Day 0, 1 January 1970, was a Thursday.
-        holds &= np.isin((day + 3) % 7, [_WEEKDAYS.index(name) for name in period.weekdays])
-    if period.hours:
-        (first, last), hour = period.hours, clock_s % _DAY_S / 3600
-        after, before = hour >= first, hour < last
-        holds &= after & before if first < last else after | before
-    return holds

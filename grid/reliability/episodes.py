@@ -1,6 +1,6 @@
 """What a run of overlapping outages does to a feeder whose lots are in recorded states."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, floor, inf
@@ -12,8 +12,37 @@ from ..basics.arrays import Floats, Ints
 from ..feeder.faults import Outage, phases
 from ..feeder.graph import Feeder
 from ..feeder.interruptions import Interruptions, count_interruptions
-from ..feeder.island import IslandRule, Source, hold_islands
+from ..feeder.island import INSTANT_H, IslandRule, Source, hold_islands
 from ..feeder.topology import FED
+
+
+class PremisesRecord(NamedTuple):
+    """A lot's building, panels and battery over one period of its run.
+
+    Attributes:
+        edges_h: The times of its readings. Power is steady between them.
+        spare_kwh: What the battery could give at each of those times.
+    """
+
+    edges_h: Floats
+    building_kw: Floats
+    solar_kw: Floats
+    spare_kwh: Floats
+    battery_kw: float
+
+    def _in_run_h(self, time_h: float) -> float:
+        first_h, last_h = self.edges_h[[0, -1]]
+        return float(first_h + (time_h - first_h) % (last_h - first_h))
+
+    def spare_at(self, time_h: float) -> float:
+        return float(np.interp(self._in_run_h(time_h), self.edges_h, self.spare_kwh))
+
+    def at(self, time_h: float) -> tuple[float, float, float]:
+        """The power of the building and of the panels, and until when it holds."""
+        run_h = self._in_run_h(time_h + INSTANT_H)
+        at = min(int(self.edges_h.searchsorted(run_h, "right")), len(self.edges_h) - 1) - 1
+        until_h = time_h + INSTANT_H + self.edges_h.item(at + 1) - run_h
+        return self.building_kw.item(at), self.solar_kw.item(at), until_h
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +57,8 @@ class LotRecord:
             reserve (negative below it), linear between knots sorted by car and then time. Every
             car has a knot at its arrival and at its departure.
         meter_h, meter_kwh: The energy imported so far, linear between readings.
+        premises: What else is behind its meter.
+        within_circuits: Cuts the power of some of its cars, given by position, to its circuits.
     """
 
     busbar: str
@@ -41,6 +72,8 @@ class LotRecord:
     knot_kwh: Floats
     meter_h: Floats
     meter_kwh: Floats
+    premises: PremisesRecord | None = None
+    within_circuits: Callable[[Ints, Floats], Floats] | None = None
 
     @cached_property
     def _stride_h(self) -> float:
@@ -71,31 +104,42 @@ class LotRecord:
         seen_h = np.maximum(self.arrival_h[car], start_h - shifts_h[repetition, 0])
         keys = car * self._stride_h + seen_h
         spare_kwh = np.interp(keys, self._keys, self.knot_kwh) if len(car) else np.zeros(0)
-        return DarkLot(
-            self, start_h, arrival_h[found], departure_h[found], self.max_kw[car], spare_kwh
-        )
+        if self.premises:
+            spare_kwh = np.append(spare_kwh, self.premises.spare_at(start_h))
+        return DarkLot(self, start_h, car, arrival_h[found], departure_h[found], spare_kwh)
 
 
 @dataclass(eq=False)
 class DarkLot:
-    """A recorded lot since it lost the grid. Cars still come and go, but none charges."""
+    """A recorded lot since it lost the grid. Cars still come and go, but none charges.
+
+    `spare_kwh` has an entry for each car, and then one for the lot's own battery.
+    """
 
     record: LotRecord
     since_h: float
+    cars: Ints
     arrival_h: Floats
     departure_h: Floats
-    max_kw: Floats
     spare_kwh: Floats
 
     def source(self, time_h: float) -> Source:
         parked = (self.arrival_h <= time_h) & (time_h < self.departure_h)
-        busbar, limit_kw = self.record.busbar, self.record.limit_kw
-        return Source(busbar, limit_kw, self.since_h, self.spare_kwh, self.max_kw * parked)
+        record, own_kw = self.record, (0.0, 0.0)
+        max_kw = record.max_kw[self.cars] * parked
+        if record.within_circuits:
+            ready = self.spare_kwh[: len(max_kw)] > max_kw * INSTANT_H
+            max_kw = record.within_circuits(self.cars, max_kw * ready)
+        if record.premises:
+            max_kw = np.append(max_kw, record.premises.battery_kw)
+            own_kw = record.premises.at(time_h)[:2]
+        return Source(record.busbar, record.limit_kw, self.since_h, self.spare_kwh, max_kw, *own_kw)
 
     def next_move_h(self, time_h: float) -> float:
-        """When the next car comes or goes."""
+        """When the next car comes or goes, or the building or the sun changes."""
         moves_h = np.where(self.arrival_h > time_h, self.arrival_h, self.departure_h)
-        return float(moves_h.min(where=moves_h > time_h, initial=inf))
+        change_h = self.record.premises.at(time_h)[2] if self.record.premises else inf
+        return float(moves_h.min(where=moves_h > time_h, initial=change_h))
 
 
 class Episode(NamedTuple):
@@ -124,13 +168,17 @@ def play(
         }
         lot_ens_kwh += sum(lot.imported_kwh(time_h, end_h) for lot in dark_lots)
         ens_kwh += float(feeder.demand.energy_kwh(supply.dark, time_h, end_h))
-        able = [state for lot, state in dark_lots.items() if pieces[lot] > FED and rule.allowed]
+        able = [
+            state
+            for lot, state in dark_lots.items()
+            if rule.allowed and (pieces[lot] > FED or lot.premises)
+        ]
         while time_h < end_h:
             dispatch = hold_islands(feeder, rule, supply, [x.source(time_h) for x in able], time_h)
             until_h = min(end_h, dispatch.until_h, *(lot.next_move_h(time_h) for lot in able))
-            for lot, power_kw in zip(able, dispatch.power_kw, strict=True):
-                lot.spare_kwh -= power_kw * (until_h - time_h)
-                island_kwh += float(power_kw.sum()) * (until_h - time_h)
+            for lot, given in zip(able, dispatch.given, strict=True):
+                lot.spare_kwh -= given.power_kw * (until_h - time_h)
+                island_kwh += given.island_kw * (until_h - time_h)
             dark.append(dispatch.dark)
             edges_h.append(time_h := until_h)
     interruptions = count_interruptions(edges_h, np.array(dark))

@@ -11,7 +11,7 @@ from ...agents.lot import ParkingLot
 from ...agents.records.booking import Driver
 from ...agents.records.events import Flows, Reading
 from ...agents.records.visit import Visit
-from ..explanations.steps import REASONS, car_steps, with_ratings
+from ..explanations.steps import car_steps, why, with_ratings
 from ..explanations.words import kwh
 from ..model import Simulation
 from ..result import Result
@@ -156,6 +156,6 @@ def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataF
     table = cars[["ev", "lot", "arrival_h", "declared_departure_h", "target_kwh"]].assign(
         stored_kwh=[visit.final_kwh for visit in _parked(lot, now_h)]
     )
-    table = table.join(steps.assign(why=steps["reason"].map(REASONS))[_OF_STEP])
+    table = table.join(steps.assign(why=why(steps))[_OF_STEP])
     waiting = {"power_kw": 0.0, "limit": "", "why": "waiting for a decision"}
     return table.fillna(waiting).set_index("ev")

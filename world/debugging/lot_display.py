@@ -4,6 +4,8 @@ import math
 
 import pandas as pd
 
+from ...agents.hardware.flow import Behind
+from ...agents.hardware.premises import Premises
 from ...agents.lot import ParkingLot
 from ...grid.basics.calendar import Calendar
 from ..explanations.steps import TINY
@@ -30,12 +32,33 @@ def lot_line(lot: ParkingLot) -> str:
         ):
             if total_kw:
                 facts.append(f"{verb} {figure(total_kw, 1)} kW")
+        if (behind := flow.behind) and (premises := lot.board.premises):
+            facts += _premises_facts(behind, premises, flow.start_h, lot.timeline.now_h)
+            facts.append(f"meter {figure(flow.at_meter_kw[0] - flow.at_meter_kw[1], 1)} kW")
     if (offer := lot.grid.offer).step >= 0:
         for way, limit_kw in zip(("import", "export"), lot.board.limits_kw(offer), strict=True):
             if limit_kw < math.inf and not lot.dark and (way == "import" or lot.site.v2g):
                 facts.append(f"{way} limit {limit_kw:g} kW")
         facts.append(f"price {offer.buy_per_kwh:.5g}")
     return f"{lot.name}: {', '.join(facts)}"
+
+
+def _premises_facts(behind: Behind, premises: Premises, start_h: float, now_h: float) -> list[str]:
+    parts_kw = {
+        "building": behind.building_kw,
+        "unserved": behind.unserved_kw,
+        "solar": behind.solar_kw,
+        "curtailed": behind.curtailed_kw,
+    }
+    facts = [f"{name} {figure(kw, 1)} kW" for name, kw in parts_kw.items() if kw]
+    if premises.battery.kwh:
+        stored_kwh, kw = (
+            premises.stored_after(behind.battery_kw, now_h - start_h),
+            behind.battery_kw,
+        )
+        moves = f" and {'taking' if kw > 0 else 'giving'} {figure(abs(kw), 1)} kW" * bool(kw)
+        facts.append(f"battery at {figure(stored_kwh, 1)} kWh{moves}")
+    return facts
 
 
 def shown_cars(cars: pd.DataFrame, calendar: Calendar, most: int | None = None) -> Table:

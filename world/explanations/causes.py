@@ -22,6 +22,7 @@ CAUSES = {
     "discharged": "the policy drew {discharged} from its battery",
     "outage": "an outage left the lot dark for {held}",
     "site_limit": "the lot's import limit held it back for {held}",
+    "circuit": "the circuit {circuit} held it back for {held}",
     "policy": "the policy held back its charging for {held} of its stay of {stay}",
     "mid_step": "it left in mid-step, with its power set to finish at the step's end",
     "not_logged": "the policy or a limit held it back (the log has no steps to tell which)",
@@ -116,7 +117,8 @@ def _forgone_kwh(steps: pd.DataFrame) -> pd.DataFrame:
     forgone = {
         "outage": missed_kwh * dark,
         "site_limit": (missed_kwh - unasked_kwh)
-        * reason.isin(["queued", "cut", "starved", "too_low"]),
+        * reason.isin(["queued", "cut", "starved", "too_low", "building"]),
+        "circuit": (missed_kwh - unasked_kwh) * (reason == "circuit"),
         "closed": missed_kwh * closed,
         "policy": unasked_kwh * ~steps["asked_all"],
         "mid_step": unasked_kwh * (steps["asked_all"] & (steps["car"].diff(-1) != 0)),

@@ -26,6 +26,8 @@ REASONS = {
     "closed": "the lot may not import",
     "starved": "nothing was left under the import limit",
     "cut": "cut by the import limit",
+    "circuit": "held back by the circuit ",
+    "building": "cut by the import limit, which a building shares",
     "full_power": "full power",
     "tapering": "all that its charging curve allows",
     "too_low": "less than the least current was on offer",
@@ -71,10 +73,10 @@ def car_steps(result: LoggedRun, cars: pd.DataFrame) -> pd.DataFrame:
     rows = _spans(meter, cars if has_flows(result) else cars[:0])
     flows = _ranked(result, meter, rows["reading"].unique())
     flows = flows.assign(car=pd.Index(cars["ev"]).get_indexer(flows["ev"]))
-    logged = ["car", "reading", "score", "rank", "requested_kw", "power_kw", "limit"]
+    logged = ["car", "reading", "score", "rank", "requested_kw", "power_kw", "limit", "circuit"]
     rows = rows.merge(flows[logged], "left", on=["car", "reading"], indicator="source")
     rows["requested_kw"] = rows["requested_kw"].where(rows.pop("source") == "both", 0.0)
-    rows = rows.fillna({"power_kw": 0.0, "limit": ""})
+    rows = rows.fillna({"power_kw": 0.0, "limit": "", "circuit": ""})
     rows = rows.join(_contests(result, flows), on="reading")
     of_car = cars.iloc[rows["car"]].reset_index(drop=True)
     _add_charge(rows, of_car)
@@ -97,7 +99,7 @@ def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
         first[here] = start_h.index[0] + start_h.searchsorted(cars["first_h"][here])
         stop[here] = start_h.index[0] + start_h.searchsorted(leaves_h[here])
     car, reading = runs(first, np.maximum(stop - first, 0))
-    kept = ["start_h", "end_h", "plugged", "import_kw", "import_limit_kw"]
+    kept = ["start_h", "end_h", "plugged", "import_kw", "import_limit_kw", "building_kwh"]
     rows = meter[[*kept, "buy_per_kwh", "sell_per_kwh"]].iloc[reading].reset_index(drop=True)
     return rows.assign(car=car, reading=reading, end_h=np.minimum(rows["end_h"], leaves_h[car]))
 
@@ -175,9 +177,11 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
         "dark": limit == "outage",
         "invalid": limit == "invalid",
         "too_low": limit == "minimum",
+        "circuit": limit == "circuit",
         "export_cut": (limit == "site") & (asked_kw < 0),
         "discharging": power_kw < 0,
         "closed": (limit_kw == 0) & (power_kw == 0) & (wants | (limit == "site")),
+        "building": (limit == "site") & (rows["building_kwh"] > 0),
         "starved": (limit == "site") & (power_kw == 0),
         "cut": limit == "site",
         "full_power": rated & (power_kw > 0),
@@ -205,6 +209,11 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
     rows["asked_all"] = rows["asked_kw"] * step_h >= needed_kwh - TINY
 
 
+def why(steps: pd.DataFrame) -> pd.Series:
+    """The reason of each of `car_steps`, in words."""
+    return steps["reason"].map(REASONS).astype(str) + steps["circuit"].astype(str)
+
+
 def for_readers(steps: pd.DataFrame) -> pd.DataFrame:
     """The public columns of `car_steps`, with each reason in words."""
-    return steps.assign(why=steps["reason"].map(REASONS))[_COLUMNS].reset_index(drop=True)
+    return steps.assign(why=why(steps))[_COLUMNS].reset_index(drop=True)

@@ -73,6 +73,8 @@ def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str
     """The stories of `cars`, given the steps of at least those that left short."""
     bills, deeds, told = _bills(result, cars), _deeds(result, cars), {}
     energy_kwh, hours = (table.to_dict("records") for table in shortfalls(result, cars, steps))
+    held = steps[steps["circuit"] != ""].groupby("car")["circuit"]
+    cars = cars.assign(circuit=held.agg(lambda names: " or ".join(names.value_counts().index)))
     for car, parts_kwh, held_h in zip(cars.itertuples(), energy_kwh, hours, strict=True):
         away = car.outcome == "turned_away"
         short_kwh = car.target_kwh - car.arrival_kwh if away else car.unmet_kwh
@@ -101,6 +103,7 @@ def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str
 def _cause_text(name: str, car: Any, held_h: float) -> str:
     return CAUSES[name].format(
         held=duration(held_h),
+        circuit=car.circuit,
         stay=duration(car.departure_h - car.arrival_h),
         late=duration(car.arrival_h - car.declared_arrival_h),
         early=duration(car.declared_departure_h - car.departure_h),

@@ -70,6 +70,7 @@ def price_rules(scenario: Scenario) -> tuple[PriceRule, ...]:
         others = {
             "files": prices.files,
             "tariff": prices.tariff,
+            "urdb": prices.urdb,
             "spot": prices.spot and rule.reacts,
         }
         if other := next((key for key, given in others.items() if given), None):
@@ -92,6 +93,8 @@ def upsets(
     for rule in rules:
         if rule.reacts and follows_load(rule):
             yield "prices that follow the lots' load. Turn off count_lots"
+        elif rule.reacts and isinstance(rule, PRICE_RULES["voltage"]):
+            yield "caps that are posted step by step. Give each lot a fixed import_limit_kw"
         elif rule.reacts:
             yield (
                 f"the price rule {type(rule).__name__}, which may answer to the lots' load. "

@@ -1,12 +1,15 @@
 """Settings that are possible, but more likely a slip than meant."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from ...agents.hardware.site import Site
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import Caveat
 from ...grid.basics.settings import Settings, unit_of
 from ..populations.distributions import Distribution, middle
+from ..populations.drivers import Drivers
 from ..scenario.settings import Scenario
 
 # By a setting's name, or else its unit: the most that is likely, and what a larger one may be in.
@@ -17,6 +20,8 @@ _MOST = {
     "import_limit_kw": (20_000, "W"),
     "export_limit_kw": (20_000, "W"),
     "limit_kw": (20_000, "W"),
+    "kwh": (50_000, "Wh"),
+    "kwp": (20_000, "W"),
     "arrival_h": (99, "the form 830 for 08:30"),
     "departure_h": (400, "the form 1730 for 17:30"),
     "stay_h": (200, "minutes"),
@@ -81,3 +86,33 @@ def _on_list(key: str, length: int, scenario: Scenario, calendar: Calendar) -> I
         )
     elif length < calendar.horizon_h and length % 24 and 24 % length:
         yield Caveat(f"{key} has {length} values, so it repeats every {length} h, and not daily.")
+
+
+def on_circuits(sites: Sequence[Site], log: Drivers | None) -> Iterator[Caveat]:
+    """Circuits that feed no known charger, and chargers whose phase is a guess."""
+    for site in (site for site in sites if site.circuits):
+        listed = [name for group in site.chargers for name in group.listed]
+        logged = set(log.charger[log.lot == site.name].tolist()) if log else {""}
+        # A car that names no charger takes a listed one, for as long as there is one free.
+        runs_out = "" in logged and (not listed or (site.spaces or math.inf) > len(listed))
+        names = sorted((logged - {""}) | {*listed * ("" in logged), *[""] * runs_out})
+        for circuit in site.circuits:
+            if not any(map(circuit.has, names)):
+                yield Caveat(
+                    f"The circuit {circuit.name!r} feeds no charger that is in use, so it limits "
+                    "nothing. Match its names to lots.chargers, or to the log's charger column."
+                )
+        in_amps = [circuit for circuit in site.circuits if circuit.limit_a is not None]
+        unknown = [n for n in names if not site.group_of(n) and any(c.has(n) for c in in_amps)]
+        if unknown == [""] and listed:
+            yield Caveat(
+                f"Cars beyond the {len(listed)} chargers that the lot {site.name!r} lists "
+                "are taken "
+                f"to be on phase A, and only on circuits of `*`. Set lots.spaces={len(listed)}."
+            )
+        elif unknown:
+            yield Caveat(
+                f"Chargers of the lot {site.name!r} that lots.chargers does not list"
+                f"{f', such as {unknown[-1]!r},' * bool(unknown[-1])} "
+                "are all taken to be on phase A."
+            )

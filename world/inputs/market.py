@@ -1,29 +1,33 @@
 """A scenario's prices, laid onto the steps of its run."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from ...grid.basics.arrays import Floats, weighted_sum
-from ...grid.basics.calendar import Calendar
+from ...grid.basics.calendar import ANY_DAY, Calendar
 from ...grid.basics.errors import Caveat, InputError, Question
 from ...grid.basics.settings import Hourly
 from ...grid.market.prices import Market, step_means
 from ...grid.market.tariff import Period, tariff_prices
 from ..populations.drivers import Drivers
 from ..scenario.prices import DEFAULT_PER_KWH, Prices
+from .series import gaps_in, held, repeated
 
 
-def build_market(prices: Prices, calendar: Calendar, from_file: Floats | None) -> Market:
+def build_market(
+    prices: Prices, calendar: Calendar, from_file: Floats | None, holidays: Sequence[date] = ()
+) -> Market:
     """Put the scenario's prices on its steps. `from_file` is the result of `file_prices`."""
     edges_h = calendar.edges_h
     if from_file is not None:
         buy = sell = from_file
     elif prices.tariff:
-        buy, sell = _tariff(prices.tariff, calendar)
+        buy, sell = _tariff(prices.tariff, calendar, holidays)
     else:
         listed = DEFAULT_PER_KWH if prices.per_kwh is None else prices.per_kwh
         buy = sell = hourly(listed, calendar, prices.list_minutes)
@@ -53,7 +57,9 @@ def hourly(values: Hourly, calendar: Calendar, minutes: int | None = None) -> Fl
     return step_means(edges_h, cycle[place % len(cycle)], calendar.edges_h)
 
 
-def _tariff(periods: tuple[Period, ...], calendar: Calendar) -> tuple[Floats, Floats]:
+def _tariff(
+    periods: tuple[Period, ...], calendar: Calendar, holidays: Sequence[date]
+) -> tuple[Floats, Floats]:
     start, tz = calendar.start, calendar.tz
     if start is None:
         if any(period.months or period.weekdays for period in periods):
@@ -61,8 +67,8 @@ def _tariff(periods: tuple[Period, ...], calendar: Calendar) -> tuple[Floats, Fl
                 "prices.tariff depends on the month or weekday, but the run has no date. "
                 "Give one, as in --set start=2025-01-06."
             )
-        start, tz = datetime(2024, 1, 1, tzinfo=UTC), "UTC"  # any day will do
-    edges_h, buy, sell = tariff_prices(periods, start, tz, calendar.horizon_h)
+        start, tz = ANY_DAY, "UTC"
+    edges_h, buy, sell = tariff_prices(periods, start, tz, calendar.horizon_h, holidays)
     return step_means(edges_h, buy, calendar.edges_h), step_means(edges_h, sell, calendar.edges_h)
 
 
@@ -77,7 +83,7 @@ def file_prices(
     start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
     values = table["price_per_kwh"].to_numpy(float)
     notes: list[str] = []
-    if gaps := _gaps(start_h, end_h, *needed_h):
+    if gaps := gaps_in(start_h, end_h, *needed_h):
         first = " to ".join(calendar.describe(moment) for moment in gaps[0])
         missing = first + (f", and in {len(gaps) - 1} more spans" if len(gaps) > 1 else "")
         if prices.gaps == "error":
@@ -95,12 +101,8 @@ def file_prices(
             how = "held inside the series, and repeated beyond it,"
         notes.append(Caveat(f"Prices were {how} to fill the gap from {missing}."))
         if prices.gaps == "repeat":
-            start_h, values = _repeated(start_h, end_h[-1], values, calendar.horizon_h)
-    # Each price lasts until the next begins, and the outermost ones until the run's ends.
-    first_row = max(int(start_h.searchsorted(0.0, "right")) - 1, 0)
-    rows = slice(first_row, max(int(start_h.searchsorted(calendar.horizon_h)), first_row + 1))
-    edges_h = np.concatenate([[0.0], start_h[rows][1:], [calendar.horizon_h]])
-    return step_means(edges_h, values[rows], calendar.edges_h), notes
+            start_h, values = repeated(start_h, end_h[-1], values, calendar.horizon_h)
+    return held(start_h, values, calendar.edges_h), notes
 
 
 def _trimming(log: Drivers, calendar: Calendar, gaps: list[tuple[float, float]]) -> str:
@@ -120,30 +122,6 @@ def _trimming(log: Drivers, calendar: Calendar, gaps: list[tuple[float, float]])
         f"Keep the {best['count'].sum():,} sessions that have prices with --set "
         f"sessions.first_day={best.index[0]} --set sessions.last_day={best.index[-1]}"
     )
-
-
-def _gaps(start_h: Floats, end_h: Floats, from_h: float, to_h: float) -> list[tuple[float, float]]:
-    opens = np.maximum(np.append(-math.inf, end_h), from_h)
-    closes = np.minimum(np.append(start_h, math.inf), to_h)
-    missing = closes > opens + 1e-9
-    return list(zip(opens[missing].tolist(), closes[missing].tolist(), strict=True))
-
-
-def _repeated(
-    start_h: Floats, last_h: float, values: Floats, horizon_h: float
-) -> tuple[Floats, Floats]:
-    """Extend a series both ways by whole weeks, else whole days, so that its rhythm is kept."""
-    first_h = start_h[0]
-    span_h = last_h - first_h
-    period_h = span_h // 168 * 168 or span_h // 24 * 24 or span_h
-    cycle = start_h < first_h + period_h
-    turns = np.arange(-first_h // period_h, (horizon_h - first_h) // period_h + 1)
-    copies_h = (start_h[cycle] + period_h * turns[:, None]).ravel()
-    outside = (copies_h < first_h) | (copies_h >= last_h)
-    all_h = np.concatenate([start_h, copies_h[outside]])
-    all_values = np.concatenate([values, np.tile(values[cycle], len(turns))[outside]])
-    order = all_h.argsort()
-    return all_h[order], all_values[order]
 
 
 def spot_outcome(prices: Prices, market: Market, rng: np.random.Generator) -> tuple[Market, Market]:

@@ -7,11 +7,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ...agents.hardware.site import Site
+from ...agents.pricing.rule import Outlook
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ...grid.feeder.faults import YEAR_H, Outage, sample_outages
 from ...grid.feeder.graph import Feeder
+from ...grid.market.prices import Market
 from ..scenario.feeder import FeederSettings, ScriptedOutage, clock_moment
+from ..scenario.settings import Scenario
 
 MAX_FAULTS = 100_000
 
@@ -89,3 +92,18 @@ def feeder_clock_h(feeder: Feeder, calendar: Calendar) -> float:
     start = calendar.start.astimezone(ZoneInfo(calendar.tz))
     day = start.weekday() if feeder.demand.period_h <= 168 else start.timetuple().tm_yday - 1
     return 24 * day + start.hour + start.minute / 60 + start.second / 3600
+
+
+def outlook_of(
+    scenario: Scenario,
+    sites: Sequence[Site],
+    market: Market,
+    feeder: Feeder | None,
+    calendar: Calendar,
+) -> Outlook:
+    """What the grid agent knows before the run."""
+    busbars = {site.name: site.bus for site in sites if site.bus}
+    can_fail = bool(scenario.feeder and scenario.feeder.can_fail)
+    return Outlook(
+        market, feeder, feeder_clock_h(feeder, calendar) if feeder else 0.0, busbars, can_fail
+    )

@@ -2,36 +2,38 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from ...agents.hardware.premises import Profiles
 from ...agents.hardware.site import Site
 from ...agents.pricing.price_list import published
-from ...agents.pricing.rule import Outlook, PriceRule
-from ...grid.basics.calendar import Calendar, local_midnight
-from ...grid.basics.errors import Caveat, InputError, Question, asking_once
+from ...agents.pricing.rule import PriceRule
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import Caveat, InputError, asking_once
 from ...grid.feeder.graph import Feeder
+from ...grid.feeder.power_flow import NEEDS_EXTRA, PowerFlow, is_available
 from ...grid.market.prices import Market
 from ..populations.distributions import Cuts
-from ..populations.drivers import Drivers
+from ..populations.drivers import NOBODY, Drivers
 from ..populations.fitted import drawn_like, span_h
 from ..populations.logged_power import powered, takes_power_from_log, with_power
 from ..populations.replay import lots_of, replayed
-from ..readers.load import read_load
-from ..readers.prices.reader import PriceLog, read_prices
-from ..readers.sessions.reader import SessionLog, read_sessions
+from ..readers.prices.reader import PriceLog
+from ..readers.series.reader import read_load
+from ..readers.sessions.reader import SessionLog
 from ..scenario.loading import ScenarioLike, load_scenario
-from ..scenario.prices import DEFAULT_PER_KWH
+from ..scenario.prices import DEFAULT_PER_KWH, Prices
 from ..scenario.settings import Scenario
 from .behaviours import OwnerKind, follows_load, owner_kinds, price_rules
-from .doubts import doubts
+from .bills import billing_of, holidays_of, with_tariff
+from .doubts import doubts, on_circuits
 from .hashes import file_hashes
+from .logs import read_history, read_logs
 from .market import build_market, file_prices
 from .measured import Measured, fitted, on_the_run
-from .outages import check_busbars, feeder_clock_h
+from .outages import check_busbars, outlook_of
 
 
 @dataclass(frozen=True)
@@ -52,11 +54,29 @@ class Inputs:
     owner_kinds: tuple[OwnerKind, ...]
     price_rules: tuple[PriceRule, ...]
     measured: Measured | None
+    profiles: dict[str, Profiles]
+    history: Drivers | None
+    one_price: bool
+    power_flow: bool
+
+    @property
+    def busbars(self) -> dict[str, str]:
+        """Where each lot is on the feeder."""
+        return {site.name: site.bus for site in self.sites if site.bus}
 
     @property
     def is_random(self) -> bool:
         """Whether the drivers are drawn, so that others like them can be imagined."""
         return self.log is None or self.scenario.sessions.scale is not None
+
+    @property
+    def varies(self) -> bool:
+        """Whether another seed may give another run."""
+        scenario = self.scenario
+        faithful = scenario.behaviour == type(scenario.behaviour)() and not scenario.prices.rule
+        faults = scenario.feeder and scenario.feeder.random_outages
+        drawn = self.is_random and bool(scenario.population or self.log)
+        return bool(not faithful or drawn or scenario.prices.spot or faults)
 
     def draw_drivers(
         self, population_rng: np.random.Generator, behaviour_rng: np.random.Generator
@@ -110,7 +130,7 @@ class Inputs:
                 )
             )
             visits, owners = visits + len(owner), owners + owner.max(initial=-1) + 1
-        return Drivers.joined(groups)
+        return Drivers.joined(groups or [NOBODY])
 
 
 def _names(numbers: Any) -> Any:
@@ -126,24 +146,25 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
 
 
 def _read(scenario: Scenario) -> Inputs:
-    if not (scenario.sessions.files or scenario.population):
+    if not (scenario.sessions.files or scenario.population or scenario.lots[0].has_premises):
         raise InputError(
             f"the scenario {scenario.name!r} has no drivers. Give a charging log with "
             "--sessions FILE, or add a [[population]] table."
         )
     notes: list[str] = []
-    sessions, prices, tz = _read_logs(scenario, notes)
-    calendar = _calendar(scenario, tz or "UTC", sessions, prices, notes)
-    sites, log = scenario.lots, None
+    terms = with_tariff(scenario.prices, notes)
+    sessions, prices, site_files, calendar, tz = read_logs(scenario, notes)
+    sites, log, history = scenario.lots, None, None
     if sessions:
-        sites, lot = lots_of(sessions.table, sites, notes)
-        log, assumed = replayed(sessions.table, calendar, lot, scenario.sessions)
-        notes += [*_replay_notes(scenario), *assumed]
-        log, sites = powered(log, sessions.table, sites, scenario.sessions, notes)
+        log, sites = _replayed(scenario, sessions, calendar, notes)
+        if earlier := read_history(scenario, sessions):
+            history, _ = _replayed(scenario, earlier, calendar, [])
+            notes.append(f"Policies may learn from {len(history):,} sessions before the first day.")
     sites = tuple(map(with_power, sites))
     log, measured = _measured(scenario, sessions, log, sites, calendar, notes)
     rules = price_rules(scenario)
-    market = _market(scenario, prices, calendar, log, rules, notes)
+    market = _market(scenario, terms, prices, calendar, log, rules, notes)
+    market = replace(market, carbon_g_per_kwh=site_files.carbon_g_per_kwh(calendar))
     currency = _currency(scenario, prices, notes)
     for group in () if sessions else scenario.population:
         group.check()
@@ -152,11 +173,13 @@ def _read(scenario: Scenario) -> Inputs:
     behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
     notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
     feeder = _feeder(scenario, sites)
-    outlook = Outlook(market, feeder, feeder_clock_h(feeder, calendar) if feeder else 0.0)
-    market = published(rules, outlook, scenario.prices.one_price)
+    outlook = outlook_of(scenario, sites, market, feeder, calendar)
+    market = published(rules, outlook, terms.one_price)
     for site in sites:
         site.check(market)
-    kinds = owner_kinds(scenario, notes)
+    power_flow = _solves_power_flow(scenario, feeder, notes)
+    notes += on_circuits(sites, log)
+    kinds, profiles = owner_kinds(scenario, notes), site_files.profiles(sites, calendar)
     return Inputs(
         scenario=scenario,
         sites=sites,
@@ -172,7 +195,20 @@ def _read(scenario: Scenario) -> Inputs:
         owner_kinds=kinds,
         price_rules=rules,
         measured=measured,
+        profiles=profiles,
+        history=history,
+        one_price=terms.one_price,
+        power_flow=power_flow,
     )
+
+
+def _replayed(
+    scenario: Scenario, sessions: SessionLog, calendar: Calendar, notes: list[str]
+) -> tuple[Drivers, tuple[Site, ...]]:
+    sites, lot = lots_of(sessions.table, scenario.lots, notes)
+    log, assumed = replayed(sessions.table, calendar, lot, scenario.sessions)
+    notes += [*_replay_notes(scenario), *assumed]
+    return powered(log, sessions.table, sites, scenario.sessions, notes)
 
 
 def _measured(
@@ -207,71 +243,27 @@ def _feeder(scenario: Scenario, sites: tuple[Site, ...]) -> Feeder | None:
     if scenario.feeder is None:
         return None
     feeder, can_fail = scenario.feeder.read(), scenario.feeder.can_fail
-    check_busbars(feeder, [site for site in sites if can_fail or site.bus is not None])
+    placed = can_fail or (feeder.has_impedances and scenario.feeder.power_flow is not False)
+    check_busbars(feeder, [site for site in sites if placed or site.bus is not None])
     return feeder
 
 
-def _read_logs(
-    scenario: Scenario, notes: list[str]
-) -> tuple[SessionLog | None, PriceLog | None, str | None]:
-    """The sessions and the prices, on one clock, and the site's zone if anything names it."""
-    sessions = read_sessions(scenario.sessions, scenario.tz) if scenario.sessions.files else None
-    tz = scenario.tz or (sessions.tz if sessions else None)
-    prices = read_prices(scenario.prices, tz) if scenario.prices.files else None
-    if sessions and prices and sessions.naive != prices.naive:
-        files = scenario.sessions.files if sessions.naive else scenario.prices.files
-        zone = sessions.tz or prices.tz or "Europe/Oslo"
-        raise Question(
-            f"{files[0]} gives times without a zone, so sessions and prices cannot be lined up. "
-            f"Name the site's zone, as in --tz {zone}",
-            {"tz": zone},
-        )
-    notes += [note for log in (sessions, prices) if log for note in log.report.notes()]
-    if tz is not None:
-        return sessions, prices, tz
-    tz = prices.tz if prices else None
-    if sessions and not sessions.naive:
-        if scenario.prices.tariff and not prices:
-            raise Question(
-                f"{scenario.sessions.files[0]} names no local zone, so the tariff's hours cannot "
-                "be placed. Name the site's zone, as in --tz Europe/Oslo.",
-                {"tz": "UTC"},
-            )
-        clock = tz or "UTC"
-        notes.append(f"The log names no local zone (--tz), so days and hours are those of {clock}.")
-    return sessions, prices, tz
-
-
-def _calendar(
-    scenario: Scenario,
-    tz: str,
-    sessions: SessionLog | None,
-    prices: PriceLog | None,
-    notes: list[str],
-) -> Calendar:
-    start: datetime | None = scenario.start
-    if start is not None:
-        start = (start if start.tzinfo else start.replace(tzinfo=ZoneInfo(tz))).astimezone(UTC)
-    elif sessions:
-        start = local_midnight(sessions.table["arrival"].min(), tz)
-    elif prices:
-        first = prices.table["start"].min()
-        start = local_midnight(first, tz, days_later=int(local_midnight(first, tz) < first))
-        day = start.astimezone(ZoneInfo(tz)).date()
-        notes.append(f"The run starts on {day}, the prices' first whole day (--set start=DATE).")
-    horizon_h = scenario.horizon_h
-    if horizon_h is None and sessions and start:
-        end = local_midnight(sessions.table["departure"].max(), tz, days_later=1)
-        if (horizon_h := (end - start).total_seconds() / 3600) <= 0:
-            raise InputError(f"start = {scenario.start} is after the last session in the log.")
-    elif horizon_h is None:
-        horizon_h = 24.0 * (max(group.days for group in scenario.population) + 1)
-    naive = any(log.naive for log in (sessions, prices) if log)
-    return Calendar(start, tz, horizon_h, scenario.step_minutes, naive)
+def _solves_power_flow(scenario: Scenario, feeder: Feeder | None, notes: list[str]) -> bool:
+    if (
+        not (scenario.feeder and feeder and feeder.has_impedances)
+        or scenario.feeder.power_flow is False
+    ):
+        return False
+    if not is_available():
+        notes.append(Caveat(f"There are no voltages, as {NEEDS_EXTRA}"))
+        return False
+    PowerFlow(feeder)  # refuses a section with no impedance before the run, and not after it
+    return True
 
 
 def _market(
     scenario: Scenario,
+    terms: Prices,
     prices: PriceLog | None,
     calendar: Calendar,
     log: Drivers | None,
@@ -288,14 +280,21 @@ def _market(
         notes += filled
     elif any(map(follows_load, rules)):
         notes.append("Prices follow the load on the feeder.")
-    elif scenario.prices.per_kwh is None and not scenario.prices.tariff:
+    elif terms.per_kwh is None and not terms.tariff:
         notes.append(f"No prices were given (--prices), so a kWh costs {DEFAULT_PER_KWH:.2f}.")
     if scenario.prices.rule and not follows_load(rules[-1]):
         notes.append(
             f"The price rule {type(rules[-1]).__name__} has the last word on the grid's terms."
         )
     notes += scenario.prices.unused()
-    return build_market(scenario.prices, calendar, from_file)
+    holidays = holidays_of(terms, calendar)
+    billing = billing_of(terms, calendar, holidays, notes)
+    if scenario.forward and (terms.vat or terms.tax_per_kwh or terms.fee_per_kwh):
+        raise InputError(
+            "fees, tax and VAT are charged on metered energy, and a forward purchase is not "
+            "metered. Put them into forward.per_kwh and the prices, or remove [forward]."
+        )
+    return replace(build_market(terms, calendar, from_file, holidays), billing=billing)
 
 
 def _priced_span_h(
@@ -313,6 +312,8 @@ def _priced_span_h(
 
 def _currency(scenario: Scenario, prices: PriceLog | None, notes: list[str]) -> str:
     given, found = scenario.currency, prices.currency if prices else None
+    if scenario.prices.urdb and not (given or found):
+        return "$"
     if given and found and given != found:
         notes.append(f"Amounts in {given} are taken as {found}, like the prices.")
     return found or given or ""

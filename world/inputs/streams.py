@@ -3,7 +3,16 @@
 import numpy as np
 
 # New streams go at the end: a stream's place is part of what a seed means.
-STREAMS = ("population", "behaviour", "outages", "solvers", "market", "model", "owners")
+STREAMS = (
+    "population",
+    "behaviour",
+    "outages",
+    "solvers",
+    "market",
+    "model",
+    "owners",
+    "forecasts",
+)
 
 
 def stream(seed: int, name: str, member: str = "") -> np.random.Generator:

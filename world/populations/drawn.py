@@ -3,13 +3,14 @@
 from typing import Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ...grid.basics.limits import MAX_VEHICLES
 from ...grid.basics.settings import setting
+from ...grid.market.tariff import Times, Weekday, day_names
 from .base import Population
 from .distributions import Distribution, Quantity, draw, middle
 
@@ -26,6 +27,12 @@ class Drawn(Population):
     departure_h: Quantity | None = setting(
         None, "h", "When they leave, from midnight, instead of stay_h."
     )
+
+    weekdays: tuple[Weekday, ...] = setting(
+        (), "", 'The days on which they come, such as "mon-fri". Unset: all. It needs a date.'
+    )
+
+    _day_names = field_validator("weekdays", mode="before")(day_names)
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -58,4 +65,9 @@ class Drawn(Population):
             departure_h = arrival_h + draw(stay_h, rng, size)
         else:
             departure_h = self.on_the_run(draw(self.departure_h, rng, size) + 24 * day, calendar)
-        return arrival_h, departure_h, number
+        if not self.weekdays:
+            return arrival_h, departure_h, number
+        if calendar.start is None:
+            raise InputError("population.weekdays needs a date, as in --set start=2025-01-06.")
+        comes = Times(weekdays=self.weekdays).hold(calendar.wall_s(np.zeros(1)) + 86_400 * day)
+        return arrival_h[comes], departure_h[comes], number[comes]

@@ -47,6 +47,8 @@ class Drivers:
     taper_kw: Floats
     charger_kw: Floats
     charger: Names
+    says_energy: Flags
+    says_charge: Flags
     declared_arrival_h: Floats
     declared_departure_h: Floats
     declared_battery_kwh: Floats
@@ -63,6 +65,7 @@ class Drivers:
         size = len(columns["arrival_h"])
         plain = {"ev": "", "owner": "", "lot": "", "parking_only": False, "no_show": False}
         plain |= {"group": 0, "charger": "", "excuse": "as recorded", "other_lots": False}
+        plain |= {"says_energy": True, "says_charge": True}
         columns = {
             **plain,
             "notice_h": 0.0,
@@ -136,3 +139,6 @@ def _records(kind: Any, columns: Mapping[str, Any]) -> list[Any]:
     """A named tuple for each row, from the columns that bear its fields' names."""
     chosen = (columns[name] for name in kind._fields)
     return list(map(kind, *(c.tolist() if isinstance(c, np.ndarray) else c for c in chosen)))
+
+
+NOBODY = Drivers.of(arrival_h=[], departure_h=[], battery_kwh=0, arrival_kwh=0, target_kwh=0)

@@ -31,7 +31,7 @@ def replayed(
     size_kwh = _filled(column("battery_kwh"), need_kwh / np.where(risen > 0, risen, np.nan))
     size_kwh = _filled(size_kwh, options.battery_kwh or np.nan)
     stored_kwh = _filled(column("arrival_kwh"), column("arrival_soc") * size_kwh)
-    notes = _assumptions(table, size_kwh, stored_kwh)
+    notes, says_charge = _assumptions(table, size_kwh, stored_kwh), ~np.isnan(stored_kwh)
     # Where the log is silent, a car leaves full, and its battery holds just what is known of it.
     stored_kwh = _filled(stored_kwh, np.fmax(size_kwh - need_kwh, 0.0))
     size_kwh = np.fmax(size_kwh, stored_kwh + need_kwh)
@@ -51,6 +51,10 @@ def replayed(
         declared_target_kwh=stored_kwh
         + _filled(column("declared_energy_kwh") * efficiency, need_kwh),
         min_kwh=options.min_soc * size_kwh,
+        # A lot that is not told the need can only charge until the car stops.
+        max_kwh=stored_kwh + need_kwh if options.lot_knows == "declared" else np.inf,
+        says_energy=table["declared_energy_kwh"].notna().to_numpy(),
+        says_charge=says_charge,
         charge_efficiency=efficiency,
         discharge_efficiency=options.discharge_efficiency,
         charger=table["charger"].fillna("").to_numpy(object),

@@ -1,7 +1,7 @@
 """Feeders from folders that hold `sections.csv`, `loads.csv` and perhaps `hourly_load.csv`."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
@@ -12,25 +12,31 @@ from typing import Any
 import numpy as np
 
 from ...grid.basics.errors import InputError, did_you_mean
-from ...grid.feeder.equipment import KM_PER_MILE, LoadPoint, Section
+from ...grid.feeder.equipment import ELECTRICAL, KM_PER_MILE, LoadPoint, Section
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.published import FEEDERS
 from .files.tables import Table, read_table
 from .files.wanted import Wanted
+from .pandapower import from_pandapower, is_pandapower, read_pandapower
 from .values.numbers import is_missing
 
-_SECTION_NEEDS = (
-    "section",
-    "from_node",
-    "to_node",
-    "failure_rate_per_yr",
-    "repair_h",
-    "switching_h",
-)
+_SECTION_NEEDS = ("section", "from_node", "to_node")
+_OF_FAULTS = ("failure_rate_per_yr", "repair_h", "switching_h")
 _FLAGS = ("disconnect_at_from", "disconnect_at_to", "normally_open")
 _TRANSFORMER = ("transformer_rate_per_yr", "transformer_repair_h", "transformer_replace_h")
-_SECTION_MAY = ("protection", *_FLAGS, *_TRANSFORMER, "length", "length_km", "length_unit")
+_SECTION_MAY = (
+    *_OF_FAULTS,
+    *ELECTRICAL,
+    "protection",
+    *_FLAGS,
+    *_TRANSFORMER,
+    "length",
+    "length_km",
+    "length_unit",
+)
 _LOAD_NEEDS = ("load_point", "customers", "average_kw")
+_LOAD_MAY = ("average_kvar", "generation_kw")
+_SYNONYMS = {"p_kw": "average_kw", "q_kvar": "average_kvar"}
 _YES = {"1", "1.0", "1,0", "1.00", "1,00", "true", "yes", "y", "x", "wahr", "vrai"}
 _NO = {"", "0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "falsch", "faux"}
 _KM_PER = {
@@ -43,12 +49,21 @@ _KM_PER = {
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".csv.gz")
 
 
-def load_feeder(source: str | PathLike[str], *, replace_transformers: bool = False) -> Feeder:
-    """A built-in feeder by name, or the feeder in a folder (`./abc` for one called so)."""
+def load_feeder(
+    source: str | PathLike[str] | Mapping[str, Any], *, replace_transformers: bool = False
+) -> Feeder:
+    """A built-in feeder by name, the feeder in a folder (`./abc` for one called so), or a
+    pandapower network: the object itself, or its JSON file.
+    """
+    if isinstance(source, Mapping):
+        return from_pandapower(source)
     if isinstance(source, str) and source in FEEDERS:
         feeder = FEEDERS[source]()
         return feeder.with_spares() if replace_transformers else feeder
     folder = Path(source).expanduser()
+    if folder.is_file() and is_pandapower(folder):
+        with _blaming(str(folder)):
+            return read_pandapower(folder)
     if folder.is_file():
         raise InputError(
             f"{folder} is a file. Give the folder that holds sections.csv and loads.csv."
@@ -62,7 +77,8 @@ def load_feeder(source: str | PathLike[str], *, replace_transformers: bool = Fal
             raise InputError(
                 f"{folder} has no {stem}.csv. A feeder needs sections.csv and loads.csv."
             )
-    sections, loads = _sections(files["sections"]), _loads(files["loads"])
+    sections = _sections(files["sections"])
+    loads = _loads(files["loads"], any(s.failure_rate_per_yr or not s.kv for s in sections))
     if "hourly_load" in files:
         loads = _with_shapes(files["hourly_load"], loads)
     with _blaming(str(folder)):
@@ -93,7 +109,8 @@ def _blaming(place: str) -> Iterator[None]:
 
 
 def _plain(header: str) -> str:
-    return re.sub(r"[\W_]+", "_", header.lower()).strip("_")
+    plain = re.sub(r"[\W_]+", "_", header.lower()).strip("_")
+    return _SYNONYMS.get(plain, plain)
 
 
 def _read(path: Path, needs: Sequence[str], may: Sequence[str] = ()) -> Table:
@@ -120,8 +137,8 @@ def _numbers(table: Table, column: str, label: str) -> list[float | None]:
     """A column of numbers, with None where a cell is empty. `label` names the rows."""
     if column not in table.cells:
         return [None] * len(table.cells)
-    # Nobody writes a rate or a time in thousands, which settles cells such as 1.125.
-    below = 1e3 if column.endswith(("_yr", "_h")) else np.inf
+    # Nobody writes a rate, a time or ohms in thousands, which settles cells such as 1.125.
+    below = 1e3 if column.endswith(("_yr", "_h", "_ohm", "kv", "ratio")) else np.inf
     cells, values = table.cells[column], table.numbers(column, below=below)
     for row in cells.index[np.isnan(values) & ~is_missing(cells)]:
         who = f"{label.replace('_', ' ')} {table.cells[label][row]!r}"
@@ -137,10 +154,20 @@ def _words(table: Table, column: str) -> list[str]:
 
 def _sections(path: Path) -> list[Section]:
     table = _read(path, _SECTION_NEEDS, _SECTION_MAY)
-    amounts = (*_SECTION_NEEDS[3:], *_TRANSFORMER, "length", "length_km")
-    columns: dict[str, list[Any]] = {key: table.cells[key].tolist() for key in _SECTION_NEEDS[:3]}
+    electrical = "r_ohm" in table.cells
+    for name in _OF_FAULTS if "failure_rate_per_yr" in table.cells or not electrical else ():
+        if name not in table.cells:
+            raise InputError(
+                f"{path}: no column {name!r}. It needs {', '.join(_OF_FAULTS)} for reliability, "
+                "or r_ohm, x_ohm and kv for power flow, or both."
+            )
+    amounts = (*_OF_FAULTS, *ELECTRICAL, *_TRANSFORMER, "length", "length_km")
+    columns: dict[str, list[Any]] = {key: table.cells[key].tolist() for key in _SECTION_NEEDS}
     columns |= {key: _numbers(table, key, "section") for key in amounts}
     columns |= {key: _words(table, key) for key in ("protection", "length_unit", *_FLAGS)}
+    if "failure_rate_per_yr" not in table.cells:
+        columns["failure_rate_per_yr"] = [0.0] * len(table.cells)
+        columns["switching_h"] = [1.0 if h is None else h for h in columns["switching_h"]]
     sections = []
     for row, *values in zip(table.cells.index, *columns.values(), strict=True):
         with _blaming(table.where(row)):
@@ -170,15 +197,20 @@ def _section(row: dict[str, Any]) -> Section:
     return Section(name, **{key: value for key, value in row.items() if value is not None})
 
 
-def _loads(path: Path) -> list[LoadPoint]:
-    table = _read(path, _LOAD_NEEDS)
-    amounts: list[Any] = [_numbers(table, key, "load_point") for key in _LOAD_NEEDS[1:]]
+def _loads(path: Path, can_fail: bool) -> list[LoadPoint]:
+    """Only reliability needs customers. Without them, each load point counts as one."""
+    needs = [name for name in _LOAD_NEEDS if can_fail or name != "customers"]
+    table = _read(path, needs, ("customers", *_LOAD_MAY))
+    amounts: list[Any] = [
+        _numbers(table, key, "load_point") for key in (*_LOAD_NEEDS[1:], *_LOAD_MAY)
+    ]
+    amounts[0] = amounts[0] if "customers" in table.cells else [1] * len(table.cells)
     loads = []
     for (row, name), *values in zip(table.cells["load_point"].items(), *amounts, strict=True):
         with _blaming(table.where(row)):
-            if None in values:
+            if None in values[:2]:
                 raise InputError(f"load point {name!r} needs both customers and average_kw.")
-            loads.append(LoadPoint(name, *values))
+            loads.append(LoadPoint(name, values[0], values[1], (1.0,), *values[2:]))
     return loads
 
 

@@ -1,13 +1,18 @@
 """Who earned what and who left short, summed from the log and from nothing else."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
+from ...agents.hardware.site import Site
 from ...agents.records.events import Event, Reading
-from ...agents.records.payment import FINES, lot_account
+from ...agents.records.payment import DEMAND_LINES, FINES, FIXED_LINES, lot_account
 from ...agents.records.visit import Visit
+from ...grid.basics.arrays import weighted_sum
+from ...grid.market.prices import Market
 from ..inputs.measured import Measured
 from .load import BesideMeter, joint_peaks_kw
 from .v2g import V2GWorth
@@ -41,6 +46,23 @@ class _Energy:
     unmet: float = 0.0
     turned_away: float = 0.0
     stayed_away: float = 0.0
+    building: float = 0.0
+    building_unserved: float = 0.0
+    over_limit: float = 0.0
+    solar: float = 0.0
+    curtailed: float = 0.0
+    battery_in: float = 0.0
+    battery_out: float = 0.0
+
+    def add_premises(self, reading: Reading) -> None:
+        self.building += reading.building_kwh
+        self.building_unserved += reading.unserved_kwh
+        self.solar += reading.solar_kwh
+        self.curtailed += reading.curtailed_kwh
+        self.battery_in += max(reading.battery_kwh, 0.0)
+        self.battery_out += max(-reading.battery_kwh, 0.0)
+        if (over_kw := reading.import_kw - reading.import_limit_kw) > 1e-6:
+            self.over_limit += over_kw * (reading.end_h - reading.start_h)
 
 
 class _Peaks:
@@ -63,11 +85,22 @@ class _Peaks:
         }
 
 
+def bill_of(grid_balance: float, lines: Mapping[str, float]) -> dict[str, float]:
+    """What the lots pay the grid, less what exports earn."""
+    total = grid_balance + sum(lines.get(line, 0.0) for line in _REWARDS)
+    demand, fixed = (
+        0.0 - sum(lines.get(x, 0.0) for x in part) for part in (DEMAND_LINES, FIXED_LINES)
+    )
+    return {"energy": total - demand - fixed, "demand": demand, "fixed": fixed, "total": total}
+
+
 class Ledger:
     """Running totals, to which the log's entries are added as they come."""
 
-    def __init__(self, lots: Sequence[str], steady: bool, measured: Measured | None) -> None:
-        """`steady` says that power never changes within a reading."""
+    def __init__(self, sites: Sequence[Site], market: Market, measured: Measured | None) -> None:
+        lots = [site.name for site in sites]
+        self._market, self._co2_kg = market, 0.0
+        self._with_premises = {site.name for site in sites if site.has_premises}
         self._lines: dict[str, dict[str, float]] = {
             lot_account(name): defaultdict(float) for name in lots
         }
@@ -78,7 +111,8 @@ class Ledger:
         self._waited_h = self._wanted_kwh = 0.0
         self._peaks = {name: _Peaks() for name in lots}
         self._joint_peaks = _Peaks()
-        self._steady = steady
+        # Whether power never changes within a reading.
+        self._steady = market.between_steps or len(self._with_premises) == len(lots)
         self._open_readings: list[Reading] = []  # whose part in the joint peaks is not yet counted
         self._v2g = V2GWorth()
         self.beside_meter = measured and BesideMeter(measured)
@@ -118,6 +152,12 @@ class Ledger:
             energy_kwh.sold += reading.sold_kwh
             energy_kwh.island += reading.island_kwh
             self._peaks[reading.lot].add(reading.import_kw, reading.export_kw)
+            if reading.lot in self._with_premises:
+                energy_kwh.add_premises(reading)
+        if (g_per_kwh := self._market.carbon_g_per_kwh) is not None and readings:
+            start_h, imported_kwh = np.array([(r.start_h, r.imported_kwh) for r in readings]).T
+            step = self._market.edges_h.searchsorted(start_h, "right") - 1
+            self._co2_kg += float(weighted_sum(imported_kwh, g_per_kwh[step])) / 1000
         self._open_readings += readings
         if self.beside_meter:
             self.beside_meter.add(readings)
@@ -166,7 +206,8 @@ class Ledger:
             "energy_margin": profit - sum(lines[line] for line in FEES_AND_FINES),
             "owners_cost": 0.0 - self._balances["o"],
             "delivered_share": max(1 - missed_kwh / (self._wanted_kwh or 1.0), 0.0),
-            "bill": {"total": self._balances["g"] + sum(lines.get(k, 0.0) for k in _REWARDS)},
+            "bill": bill_of(self._balances["g"], lines),
+            **({} if self._market.carbon_g_per_kwh is None else {"co2_kg": self._co2_kg}),
             "lines": lines,
             "balances": {role: self._balances[letter] for letter, role in ROLES.items()},
             "lots": lots,

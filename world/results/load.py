@@ -13,7 +13,7 @@ from ..inputs.measured import Measured
 def joint_peaks_kw(readings: Sequence[Reading], steady: bool) -> tuple[float, float]:
     """The highest import and export of all lots at one moment.
 
-    If power is not `steady` within a reading, it only falls, and readings count as they start.
+    Unless power is `steady`, a reading counts only as it starts: after that its power may fall.
     """
     if not readings:
         return 0.0, 0.0

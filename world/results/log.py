@@ -36,12 +36,14 @@ class EventLog:
         sites: Sequence[Site],
         market: Market,
         measured: Measured | None,
+        keep_meter: bool,
     ) -> None:
+        self._meters: list[pa.Table] | None = [] if keep_meter else None
         self.journal = Journal(timeline, keep_flows=detail != "events")
         self._empty = Piece(
             names=self.journal.names, sites=sites, market=market, moving_only=detail == "moving"
         )
-        self._ledger = Ledger([site.name for site in sites], market.between_steps, measured)
+        self._ledger = Ledger(sites, market, measured)
         self._counted = (0, 0, 0)  # the events, readings and visits that the ledger has seen
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._streamed = False
@@ -61,6 +63,10 @@ class EventLog:
         self._ledger.add_visits(journal.visits[visits:])
         self._counted = len(journal.events), len(journal.readings), len(journal.visits)
         return self._ledger
+
+    def meter(self) -> pa.Table:
+        """The whole `meter` table, even of a log that went to disk, given `keep_meter`."""
+        return pa.concat_tables([*(self._meters or ()), TABLES["meter"](self.piece())])
 
     def snapshot(self) -> Callable[[str], pa.Table]:
         """A way to get any table as it stands now."""
@@ -94,6 +100,8 @@ class EventLog:
 
     def _write(self) -> None:
         piece = self.piece()
+        if self._meters is not None:
+            self._meters.append(TABLES["meter"](piece))
         for name, writer in self._writers.items():
             writer.write_table(TABLES[name](piece))
         if not self._writers:

@@ -6,22 +6,44 @@ from typing import Any, NamedTuple
 _ENERGY = {
     "imported": "imported",
     "exported": "exported",
+    "building": "used by the building",
+    "building_unserved": "lost to it in outages",
+    "over_limit": "drawn by it beyond the limit",
+    "solar": "made by solar",
+    "curtailed": "curtailed",
+    "battery_in": "into the site's battery",
+    "battery_out": "out of it",
     "v2v": "from car to car",
     "traded": "between lots",
     "island": "to islands",
-    "delivered": "gained by batteries",
+    "delivered": "gained by cars",
     "unmet": "short of targets",
     "turned_away": "wanted by cars turned away",
     "stayed_away": "wanted by owners who stayed away",
 }
 _ALWAYS = ("imported", "delivered", "unmet")
 BY_CHOICE = ("stayed_away", "queued", "diverted")
+_BILL = {
+    "energy": ("energy, less exports", 2),
+    "demand": ("demand charges", 2),
+    "fixed": ("fixed and minimum charges", 2),
+    "total": ("total", 2),
+}
 _FEEDER = {
     "faults": ("faults", 0),
     "customer_interruptions": ("customer interruptions", 0),
     "momentary_interruptions": ("momentary ones, not counted above", 0),
     "customer_hours": ("customer hours without supply", 1),
     "ens_kwh": ("energy not supplied (kWh)", 1),
+}
+_POWER_FLOW = {
+    "min_v_pu": ("lowest voltage (pu)", 4),
+    "max_v_pu": ("highest voltage (pu)", 4),
+    "undervoltage_h": ("hours under 0.90 pu", 2),
+    "max_loading": ("highest share of a rating", 3),
+    "overload_h": ("hours over a rating", 2),
+    "loss_kwh": ("losses (kWh)", 1),
+    "unsolved_h": ("hours that did not converge", 2),
 }
 _V2G = {
     "discharged_kwh": ("discharged (kWh)", 1),
@@ -61,6 +83,12 @@ def number(value: float, digits: int = 2) -> str:
     return f"{round(value, digits) + 0.0:,.{digits}f}"
 
 
+def money(amount: float, currency: str, digits: int = 2) -> str:
+    """An amount with its currency before it."""
+    gap = "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
+    return f"{'−' if round(amount, digits) < 0 else ''}{currency}{gap}{number(abs(amount), digits)}"
+
+
 def routine_notes(summary: Mapping[str, Any]) -> list[str]:
     """The notes that are not among the warnings."""
     return [note for note in summary["notes"] if note not in summary["warnings"]]
@@ -69,6 +97,8 @@ def routine_notes(summary: Mapping[str, Any]) -> list[str]:
 def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
     """Money, energy and sessions. Lines that came to nothing are left out."""
     unit = f" ({currency})" if currency else ""
+    if summary["bill"]["demand"] or summary["bill"]["fixed"]:
+        yield _figures(f"The bill from the grid{unit}", summary["bill"], _BILL)
     yield _money(summary, f"Money, from the lots' side{unit}")
     if figures := summary.get("contract"):
         rows = [[key.replace("_", " "), number(value)] for key, value in figures.items()]
@@ -86,6 +116,8 @@ def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
     for way in ("import", "export"):
         if peak_kw := summary[f"peak_{way}_kw"]:
             rows.append([f"peak {way}", f"{number(peak_kw, 1)} kW "])
+    if "co2_kg" in summary:
+        rows.append(["CO₂ of the import", f"{number(summary['co2_kg'], 1)} kg "])
     if forward := summary.get("forward"):
         rows.append(["bought ahead", f"{number(forward['bought_kwh'], 1)} kWh"])
     yield Block("Energy", ["", ""], rows)
@@ -104,7 +136,11 @@ def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
         yield _figures(f"Beside the meter{fitted}", meter, _METER)
     if feeder := summary.get("feeder"):
         yield _figures("Feeder", feeder, _FEEDER)
-    if "solver_gap" in summary:
+    if flow := summary.get("power_flow"):
+        yield _figures(
+            "Power flow", {k: x for k, x in flow.items() if x or k == "undervoltage_h"}, _POWER_FLOW
+        )
+    if summary.get("solver_gap") or any(summary.get(key) for key in _SOLVER):
         rows = [[label, number(summary[key])] for key, label in _SOLVER.items() if key in summary]
         yield Block("Solver", ["", ""], [["gap", f"{summary['solver_gap']:.2%}"], *rows])
 

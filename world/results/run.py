@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import cache, cached_property, partial
 from importlib.metadata import version
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Self
 
 import pandas as pd
@@ -25,6 +25,7 @@ from .overview import overview
 from .saving import RECORD, read_record, staged_folder, write_record
 from .tables import TABLES
 from .upgrades import upgrade_summary, upgraded_table
+from .voltages import RunFlow, lot_loads
 
 FORMAT_VERSION = 1
 _RECORD_KEYS = ("scenario", "policy", "seed", "summary", "calendar", "currency", "lots")
@@ -155,6 +156,19 @@ class LoggedRun:
         columns = ["kind", "name", "status", "dark_share", "power_kw"]
         return FeederState.after(changes[columns].itertuples(index=False, name=None))
 
+    @cached_property
+    def power_flow(self) -> RunFlow:
+        """Voltages, currents and losses in every interval. The feeder must have impedances."""
+        if self.feeder is None:
+            raise InputError("this run has no feeder. Add one, as in --set feeder.name=ieee33.")
+        busbars = {site["name"]: site["bus"] for site in self.record["lots"]}
+        if None in busbars.values():
+            raise InputError("power flow needs each lot's place on the feeder. Set lots.bus.")
+        switched = self.supply[self.supply["kind"].isin(["section", "node", "tie"])]
+        states = {time_h: self.feeder_state(time_h) for time_h in switched["time_h"].unique()}
+        lots, until_h = lot_loads(self.meter, busbars), self.meter["end_h"].max()
+        return RunFlow(self.feeder, self.calendar, lots, states, until_h)
+
     def _frame(self, name: str, time_column: str | None) -> pd.DataFrame:
         frame = self._tables(name).to_pandas()
         if time_column and self.calendar.start:
@@ -182,6 +196,15 @@ class LoggedRun:
 
 
 RunLike = LoggedRun | str | os.PathLike[str]
+
+
+def place_of(scenario: Mapping[str, Any]) -> str:
+    """What a title calls a scenario: its name or, for the built-in `replay`, its log's."""
+    files = scenario.get("sessions", {}).get("files", ())
+    if scenario["name"] != "replay" or not files:
+        return scenario["name"]
+    names = [PurePath(file).name.partition(".")[0] for file in files]
+    return names[0] + " and others" * (len(names) > 1)
 
 
 def heading(run: LoggedRun) -> str:

@@ -17,7 +17,7 @@ from ...grid.basics.arrays import Floats, Ints
 from ...grid.market.prices import Market
 from .idle import idle_rows
 
-LIMITS = ("", "charger", "battery", "site", "outage", "invalid", "minimum")
+LIMITS = ("", "charger", "battery", "site", "outage", "invalid", "minimum", "circuit")
 _TEXT = (
     "kind", "lot", "ev", "peer", "payer", "payee", "line", "detail", "owner", "outcome",
     "name", "status", "charger",
@@ -132,7 +132,8 @@ def _flows(piece: Piece) -> pa.Table:
             end_h[first + position] = left_h
     requested_kw = _joined([flow.requested_kw for flow in flows])
     power_kw = _joined([flow.power_kw for flow in flows]) + 0.0  # no negative zeros
-    limit = _limits(flows, sizes, requested_kw, power_kw)
+    circuit, circuits = _circuits(flows, piece.sites)
+    limit = _limits(flows, sizes, requested_kw, power_kw, circuit)
     oldest = int(tickets.min(initial=len(piece.names)))
     names = pa.array(piece.names[oldest:], pa.string())
     lots = pa.array([flow.lot for flow in flows], pa.string())
@@ -149,6 +150,7 @@ def _flows(piece: Piece) -> pa.Table:
             "energy_kwh": power_kw * (end_h - start_h),
             "stored_kwh": _joined([flow.stored_kwh for flow in flows]),
             "limit": pa.array(LIMITS).take(limit),
+            "circuit": pa.array(circuits).take(circuit * (limit == LIMITS.index("circuit"))),
         }
     )
     keep = end_h > start_h
@@ -157,7 +159,24 @@ def _flows(piece: Piece) -> pa.Table:
     return table if keep.all() else table.filter(keep)
 
 
-def _limits(flows: Sequence[Flows], sizes: Ints, requested_kw: Floats, power_kw: Floats) -> Ints:
+def _circuits(flows: Sequence[Flows], sites: Sequence[Site]) -> tuple[Ints, list[str]]:
+    """The circuit that held each car back, as a position among some names, of which 0 is none."""
+    names, first = [""], {}
+    for site in sites:
+        first[site.name] = len(names)
+        names += [circuit.name for circuit in site.circuits]
+    found: list[np.ndarray] = [
+        np.zeros(len(f.tickets))
+        if f.held_by is None
+        else (f.held_by + first[f.lot]) * (f.held_by >= 0)
+        for f in flows
+    ]
+    return _joined(found).astype(np.intp), names
+
+
+def _limits(
+    flows: Sequence[Flows], sizes: Ints, requested_kw: Floats, power_kw: Floats, circuit: Ints
+) -> Ints:
     """The index in `LIMITS` of the last thing that cut each request."""
     possible_kw = _joined([flow.possible_kw for flow in flows])
     up_kw = _joined([flow.max_charge_kw for flow in flows])
@@ -174,6 +193,7 @@ def _limits(flows: Sequence[Flows], sizes: Ints, requested_kw: Floats, power_kw:
             ]
         )
         > 0,
+        "circuit": circuit > 0,
         "site": np.abs(possible_kw - power_kw) > 1e-6,
         "charger": cut & (np.abs(possible_kw) >= rating_kw),
         "battery": cut,

@@ -5,6 +5,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from ...agents.records.events import Reading
+from .ledger import bill_of
+
+_ENERGIES = (
+    "stayed_away", "building", "building_unserved", "over_limit", "solar", "curtailed",
+    "battery_in", "battery_out",
+)  # fmt: skip
 _COLUMNS: dict[str, dict[str, Any]] = {
     "visits": {
         "allows_v2g": True,
@@ -12,7 +19,9 @@ _COLUMNS: dict[str, dict[str, Any]] = {
         "charger": "",
         "wear_cost": 0.0,
         "taper_kw": math.inf,
-    }
+    },
+    "meter": dict(Reading._field_defaults),
+    "flows": {"circuit": ""},
 }
 
 
@@ -23,7 +32,9 @@ def upgrade_summary(summary: dict[str, Any]) -> None:
     summary.setdefault("mean_wait_h", 0.0)
     summary.setdefault("warnings", [])
     for part in (summary, *summary["lots"].values()):
-        part["energy_kwh"].setdefault("stayed_away", 0.0)
+        for name in _ENERGIES:
+            part["energy_kwh"].setdefault(name, 0.0)
+    summary.setdefault("bill", bill_of(summary["balances"]["grid"], summary["lines"]))
 
 
 def upgraded_table(name: str, table: pa.Table, lots: list[dict[str, Any]]) -> pa.Table:

@@ -11,6 +11,7 @@ from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
+from ...grid.feeder.power_flow import PowerFlow
 from ..readers.feeders import load_feeder
 
 
@@ -67,7 +68,9 @@ class FeederSettings(Settings):
     """The feeder that supplies the lots: its `equipment`, else a `folder`, else a `name`."""
 
     name: str = setting("abc", "", "A built-in feeder.")
-    folder: str | None = setting(None, "", "A folder with sections.csv and loads.csv.")
+    folder: str | None = setting(
+        None, "", "A folder with sections.csv and loads.csv, or a pandapower JSON file."
+    )
     equipment: dict[str, Any] | None = setting(
         None, "", "A feeder built in Python, or its `sections` and `loads` written out."
     )
@@ -82,6 +85,9 @@ class FeederSettings(Settings):
         0.5, "money/kWh", "What the grid pays a lot for energy given to an island.", ge=0
     )
     pricing: LoadPricing | None = setting(None, "", "Set prices from the load on the feeder.")
+    power_flow: bool | None = setting(
+        None, "", "Whether a run's summary has voltages and losses. Unset: if there are impedances."
+    )
     repeat_h: int | None = setting(
         None,
         "h",
@@ -119,4 +125,8 @@ class FeederSettings(Settings):
                 feeder = load_feeder(source, replace_transformers=spares)
         except InputError as error:
             raise InputError(f"feeder: {error}") from None
+        if self.random_outages:
+            feeder.check_failure_rates()
+        if self.power_flow:
+            PowerFlow(feeder)  # says what is lacking
         return feeder if self.rate_factor == 1 else feeder.scaled(self.rate_factor)

@@ -15,7 +15,7 @@ from .settings import Scenario
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 _FOLDER = Path(__file__).parent / "builtin"
-PATH_KEYS = ("file", "files", "folder")
+PATH_KEYS = ("file", "files", "folder", "urdb")
 CLASS_KEYS = ("policy", "contract", "name", "owner", "rule")
 _DATA = (".csv", ".tsv", ".xlsx", ".parquet", ".json", ".jsonl", ".gz", ".bz2", ".xz", ".zip")
 

@@ -8,6 +8,7 @@ from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.basics.settings import Settings
 
 _LISTS = ("lots", "population")
+_LOT_TABLES = ("building", "solar", "battery")  # which a lot may not have yet
 # The key that chooses a table's class, and its default. Any other such table is a distribution.
 _CHOOSERS = {"contract": ("name", "retail"), "population": ("kind", "drawn")}
 # Each pair says one thing in two ways, so setting either withdraws the other.
@@ -15,6 +16,12 @@ _PAIRS = (("arrival_soc", "arrival_kwh"), ("target_soc", "target_kwh"), ("stay_h
 _RIVALS = {
     **{one: (other,) for pair in _PAIRS for one, other in (pair, pair[::-1])},
     "per_kwh": ("tariff",),  # which would outrank it
+}
+# The same within a table whose power has one source.
+_SOURCES = {
+    "building": ("file", "kw"),
+    "solar": ("file", "kw", "kwp"),
+    "carbon": ("file", "g_per_kwh"),
 }
 
 
@@ -86,7 +93,7 @@ def _set(node: Any, path: list[str], value: Any, key: str) -> Any:
     table = dict(node) if isinstance(node, Mapping) else {}
     if not rest:
         return merged(table, {head: value})
-    table[head] = _set(table.get(head), rest, value, key)
+    table[head] = _set(_without_rivals(head, table.get(head), {rest[0]: value}), rest, value, key)
     for rival in _RIVALS.get(head, ()) if value is not None else ():
         table.pop(rival, None)
     return table
@@ -101,7 +108,7 @@ def _set_in_list(entries: list[Any], path: list[str], value: Any, key: str) -> l
         position = int(head)
     elif not all(isinstance(entry, Mapping) for entry in entries):
         raise InputError(f"{key}: {head!r} is not a position in this list, which starts at 0.")
-    elif rest and any(names) and not any(head in entry for entry in entries):
+    elif rest and any(names) and head not in _LOT_TABLES and not any(head in e for e in entries):
         hint = did_you_mean(head, map(str, names))
         raise InputError(f"{key}: the scenario itself lists none called {head!r}. {hint}")
     else:
@@ -137,7 +144,16 @@ def _laid(key: str, old: Any, new: Any) -> Any:
         return new
     if isinstance(old, list | tuple) and old and all(isinstance(e, Mapping) for e in old):
         return [_laid(key, entry, new) for entry in old]
-    return merged(old, new) if isinstance(old, Mapping) else new
+    return merged(_without_rivals(key, old, new), new) if isinstance(old, Mapping) else new
+
+
+def _without_rivals(key: str, old: Any, new: Mapping[str, Any]) -> Any:
+    """A table without its source of power, if `new` gives it another."""
+    sources = _SOURCES.get(key, ())
+    if not (isinstance(old, Mapping) and any(new.get(x) not in (None, (), []) for x in sources)):
+        return old
+    dropped = {*sources, *["weekend_kw"] * ("file" in new)} - new.keys()
+    return {name: value for name, value in old.items() if name not in dropped}
 
 
 def _other_class(key: str, old: Any, new: Mapping[str, Any]) -> bool:

@@ -9,6 +9,7 @@ from ...agents.behaviours.price_rules import DemandResponse
 from ...agents.pricing.rule import PriceRule
 from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Hourly, Settings, setting
+from ...grid.market.charges import Charges
 from ...grid.market.tariff import Period
 from ..readers.columns.options import PriceFiles
 
@@ -22,8 +23,8 @@ class Spot(Settings):
     probability: float = setting(..., "share", "The chance of this outcome.", ge=0, le=1)
 
 
-class Prices(PriceFiles):
-    """What energy costs. `files` comes before `tariff`, and that before `per_kwh`."""
+class Prices(Charges, PriceFiles):
+    """What energy costs: the first given of `files`, `urdb`, `tariff` and `per_kwh`."""
 
     per_kwh: Hourly | None = setting(
         None,
@@ -37,6 +38,23 @@ class Prices(PriceFiles):
         None, "min", "How long each value of those two lists holds. Unset: 60.", ge=1, le=1440
     )
     tariff: tuple[Period, ...] = setting((), "", "A time-of-use tariff.")
+    urdb: str | None = setting(
+        None,
+        "",
+        "A whole tariff, as a JSON file of OpenEI's Utility Rate Database. What is set here is "
+        "added to its charges.",
+    )
+    urdb_label: str | None = setting(
+        None, "", "The tariff's label or name, in a file with several."
+    )
+    known_at_h: float | None = setting(
+        None,
+        "h of day",
+        "When the next day's prices are published. Until then policies see the last known day's. "
+        "Unset: all are known from the start.",
+        ge=0,
+        le=24,
+    )
     between_lots_per_kwh: float | None = setting(
         None, "money/kWh", "The price at which lots trade with one another. Unset: they don't."
     )
@@ -48,7 +66,7 @@ class Prices(PriceFiles):
         None,
         "",
         "The grid agent's price rule, which has the last word on all these: `load`, "
-        "`demand-response`, or your own as FILE.py:Class.",
+        "`demand-response`, `voltage`, or your own as FILE.py:Class.",
     )
     rule_options: dict[str, Any] = setting({}, "", "Its options.")
 

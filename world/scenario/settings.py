@@ -12,6 +12,7 @@ from ...agents.contracts import CONTRACTS, Contract
 from ...agents.contracts.retail import Retail
 from ...agents.hardware.site import Site
 from ...agents.policies import POLICIES, Policy
+from ...grid.basics.calendar import zone_name
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.basics.limits import YEARS
 from ...grid.basics.settings import Settings, setting
@@ -20,7 +21,7 @@ from ..populations.behaviour import Behaviour
 from ..populations.drawn import Drawn
 from ..populations.presence import Presence
 from ..readers.columns.options import SessionFiles
-from ..readers.values.zones import zone_name
+from .carbon import CarbonSettings
 from .feeder import FeederSettings
 from .forward import ForwardSettings
 from .meter import MeterSettings
@@ -72,6 +73,7 @@ class Scenario(Settings):
     meter: MeterSettings | None = setting(None, "", "A measured load to set the run beside.")
     behaviour: Behaviour = setting(Behaviour(), "", "How far owners keep their word.")
     prices: Prices = setting(Prices(), "", "What energy costs.")
+    carbon: CarbonSettings | None = setting(None, "", "The CO₂ of imported energy.")
     forward: ForwardSettings | None = setting(None, "", "Energy bought the day before.")
     contract: SerializeAsAny[Contract] = setting(Retail(), "", "Who pays whom.")
     feeder: FeederSettings | None = setting(None, "", "The feeder and its outages.")

@@ -17,6 +17,7 @@ _TRADING = (
     "owner_energy_purchases",
     "export_margin",
 )
+_GRID = ("grid_sales", "grid_purchases", "export_margin", "grid_reward")
 
 
 class Day(NamedTuple):
@@ -41,6 +42,7 @@ def read_day(result: Result) -> Day:
         "lost_opportunity": -lines["lost_opportunity"],
         "fines": lines["schedule_fines"] + lines["initial_charge_fines"],
         "exchange_kwh": energy_kwh["imported"] + energy_kwh["exported"],
+        "grid_profit": -sum(lines.get(line, 0.0) for line in _GRID),
         "money_short": bound - summary.get("day_ahead_margin", np.nan),
     }
     payments = result.payments
@@ -64,6 +66,7 @@ class Effect(NamedTuple):
     before: int
     after: int
     sign: int
+    by_construction: bool = False
 
     def change(self, days: Days) -> tuple[float, float]:
         """The mean change on the same drivers, and its 95% half-width."""
@@ -84,5 +87,10 @@ EFFECTS = (
     Effect("V2V lowers the exchange with the grid", "exchange_kwh", "kWh", 1, 2, -1),
     Effect("V2V raises the lot's profit", "profit", "$", 1, 2, 1),
     Effect("Scenario 3 beats scenario 1 for the lot", "profit", "$", 1, 3, 1),
-    Effect("Owners pay less in scenario 3 than in scenario 2", "owners_cost", "$", 2, 3, -1),
+    Effect("Owners pay less in scenario 3 than in scenario 2", "owners_cost", "$", 2, 3, -1, True),
+    Effect("Scenario 3 pays more for shortfalls than 2", "shortfall_penalty", "$", 2, 3, 1),
+    Effect("Scenario 3 earns the lot less than scenario 2", "profit", "$", 2, 3, -1),
+    Effect("Scenario 3 lowers the peak import of scenario 2", "peak_import_kw", "kW", 2, 3, -1),
+    Effect("V2V raises the grid's profit", "grid_profit", "$", 1, 2, 1),
+    Effect("Scenario 3 raises the grid's profit further", "grid_profit", "$", 2, 3, 1),
 )

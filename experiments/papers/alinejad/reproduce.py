@@ -37,7 +37,7 @@ SWEPT = {
     "unmet energy, kWh": "energy_kwh.unmet",
 }
 # No time limit, so that a busy machine changes no result. The solver stops at its first plan.
-_SWARM = {"time_limit_s": 3600}
+_SWARM = {"decides": "daily", "solver": "swarm", "time_limit_s": 3600}
 _SOLVER = {**_SWARM, "solver": "exact", "gap": 2}
 
 Case = tuple[Scenario, str]
@@ -66,6 +66,7 @@ def reproduce(
     _add_tables(outcome, {"HiGHS": days, f"swarm, {len(swarm[1])} runs": swarm})
     plans = {f"swarm, scenario {n}": swarm[n] for n in TABLES}
     plans |= {"swarm over powers, scenario 1": searched["powers"], "HiGHS, scenario 1": days[1]}
+    plans["annealing, scenario 1"] = searched["anneal"]
     _add_gaps(outcome, plans)
     _add_sweep(outcome, by_share)
     _add_fixed_claims(outcome, days)
@@ -96,6 +97,7 @@ def _case(number: int, options: Mapping[str, object], changes: Mapping[str, floa
 
 def _swarm_cases() -> dict[Hashable, Case]:
     cases: dict[Hashable, Case] = {n: _case(n, _SWARM, {}) for n in TABLES}
+    cases["anneal"] = _case(1, {**_SWARM, "solver": "anneal"}, {})
     return {**cases, "powers": _case(1, {**_SWARM, "particle": "powers"}, {})}
 
 
@@ -144,13 +146,16 @@ def _add_fixed_claims(outcome: Reproduction, days: Days) -> None:
 
     fees = everywhere("lines.no_show_fees")
     evidence = f"From ${fees.min():,.2f} to ${fees.max():,.2f} over all runs."
-    outcome.claim("No-show fees are 10 × $100", np.allclose(fees, 1000), evidence)
+    outcome.claim(
+        "No-show fees are 10 × $100", np.allclose(fees, 1000), evidence, by_construction=True
+    )
     fines = np.array([everywhere(f"lines.{n}_fines") for n in ("schedule", "initial_charge")])
     spread = np.ptp(fines, axis=1).max()
     outcome.claim(
         "Time and initial-charge fines are equal in all three scenarios",
         spread < 1e-6,
         f"On the same drivers they differ by at most ${spread:.2f}.",
+        by_construction=True,
     )
     lost, margin = everywhere("lost_opportunity").mean(), everywhere("transaction_profit").mean()
     outcome.claim(
@@ -179,7 +184,9 @@ def _add_effects(
         ours, swarms = ("{:+,.2f} ± {:,.2f}".format(*effect.change(d)) for d in (days, swarm))
         limits = ", ".join(f"{verdict} at {kw} kW" for kw, verdict in verdicts.items())
         evidence = f"A change of {ours} {effect.unit} (swarm: {swarms}). By site limit: {limits}."
-        outcome.claim(effect.claim, effect.verdict(days) == "holds", evidence)
+        outcome.claim(
+            effect.claim, effect.verdict(days) == "holds", evidence, effect.by_construction
+        )
     columns = ["claim", "limit_kw", "change", "ci95", "unit", "verdict"]
     outcome.tables["claims_by_limit"] = pd.DataFrame(records, columns=columns)
 

@@ -53,11 +53,17 @@ def cases() -> dict[str, Scenario]:
 
 
 def simulate(seed: int, runs: int, workers: int | None) -> Days:
-    """Run every case, and the genetic algorithm on the first few seeds of both days."""
+    """Run every case, and the searches on the first few seeds of both days."""
     unhurried = {"policy_options.askari.time_limit_s": 3600}  # so a busy machine changes nothing
-    genetic = {f"{day}, genetic": load_scenario(f"askari-{day}", unhurried) for day in DAYS}
+    searched = {
+        f"{day}, {method}": load_scenario(
+            f"askari-{day}", {**unhurried, "policy_options.askari.method": method}
+        )
+        for day in DAYS
+        for method in ("genetic", "anneal")
+    }
     days: Days = {}
-    for scenarios, count in ((genetic, min(runs, GENETIC_RUNS)), (cases(), runs)):
+    for scenarios, count in ((searched, min(runs, GENETIC_RUNS)), (cases(), runs)):
         jobs = {name: (scenario, None) for name, scenario in scenarios.items()}
         for name, rows in replicate(
             jobs, count, seed=seed, measure=read_day, workers=workers

@@ -81,8 +81,8 @@ def _status(case: str, symbol: str) -> Status:
     if symbol == "B_pen":
         return "fitted" if case == "Strategy 5" else "predicted"
     # Every case has the same stays, so the fit to strategy 3 fixes the parking fees in all of them.
-    only_parking = symbol == "B_park" or (case, symbol) == ("Interaction 1", "W_total")
-    return "fitted" if case == "Strategy 3" or only_parking else "predicted"
+    # Those fees are three quarters of every total, and strategy 5's holds the fitted fines too.
+    return "fitted" if case == "Strategy 3" or symbol in ("B_park", "W_total") else "predicted"
 
 
 def _add_table(
@@ -92,9 +92,19 @@ def _add_table(
         for symbol, paper in column.items():
             values, status = money[case][symbol], _status(case, symbol)
             outcome.rows.append(mean_row(table, case, symbol, paper, values, status))
+        if case != "Interaction 1":
+            outcome.rows.append(_margin_row(table, case, column, money[case]))
     rows = [row for row in outcome.rows if row.table == table]
     outcome.figures[table.lower().replace(" ", "-")] = partial(figures.draw_lines, rows=rows)
     outcome.tables["replications"] = pd.concat(money, names=["case", "run"]).reset_index()
+
+
+def _margin_row(table: str, case: str, printed: Mapping[str, float], ours: pd.DataFrame) -> Row:
+    """The total without the fitted fees and fines: all of it that a strategy can change."""
+    paper = printed["W_total"] - printed["B_park"] - printed.get("B_pen", 0.0)
+    values = ours["W_total"] - ours["B_park"] - ours["B_pen"]
+    status = _status(case, "energy margin")
+    return mean_row(f"{table}, energy margin", case, "energy margin", paper, values, status)
 
 
 def _add_quarter_hour(outcome: Reproduction, money: Runs) -> None:

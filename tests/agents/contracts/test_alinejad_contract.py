@@ -280,3 +280,11 @@ def test_a_relaxed_term_is_named_and_still_bounds(change):
     assert best["profit"] <= best["planned_profit"] + 1e-6
     assert any("best possible price" in note for note in best["notes"])
     assert run(small(2, change)).profit <= best["profit_bound"]
+
+
+@pytest.mark.parametrize(
+    ("forgiven_kwh", "arrival_forgiven_kwh", "owed"), [(1, 5, True), (5, 1, False)]
+)
+def test_a_shortfall_has_a_tolerance_of_its_own(forgiven_kwh, arrival_forgiven_kwh, owed):
+    terms = {"shortfall_tolerance_kwh": forgiven_kwh, "tolerance_kwh": arrival_forgiven_kwh}
+    assert (bill(visit(final_kwh=37), **terms)["shortfall_compensation"] > 0) == owed

@@ -5,7 +5,7 @@ from parkwatt.agents import Contract
 from parkwatt.grid.basics.errors import InputError
 from parkwatt.world import Scenario, load_scenario, run
 
-QUICK = {"particles": 8, "iterations": 8, "gap": 2}
+QUICK = {"decides": "daily", "solver": "swarm", "particles": 8, "iterations": 8, "gap": 2}
 
 
 def small(number=1, changes=None, **options):
@@ -53,7 +53,7 @@ def one_car(**behaviour):
         prices={"per_kwh": [0.3, 0.3, 0.1, 0.1, 0.3, 0.3, 0.3, 0.3]},
         contract={"name": "alinejad", "shortfall_tolerance_kwh": 0},
         policy="alinejad",
-        policy_options={"alinejad": {"solver": "exact", "gap": 0}},
+        policy_options={"alinejad": {"decides": "daily", "solver": "exact", "gap": 0}},
         horizon_h=12,
     )
 
@@ -73,6 +73,29 @@ def one_car(**behaviour):
 def test_a_stray_is_steered_back_to_the_plan(error, charged_kw):
     flows = run(one_car(**error)).flows.query("power_kw != 0")
     assert dict(zip(flows["start_h"], flows["power_kw"], strict=True)) == pytest.approx(charged_kw)
+
+
+@pytest.mark.parametrize("solver", ["anneal", "exact"])
+@pytest.mark.parametrize(
+    "error",
+    [{"arrival_error_h": 2}, {"charge_error_kwh": -4}, {"rate_error_kw": -2}, {"notice_h": 0}],
+)
+def test_deciding_hourly_it_fills_a_stray_in_the_cheap_hours_that_are_left(error, solver):
+    scenario = (
+        one_car().changed({"population.notice_h": 0}) if "notice_h" in error else one_car(**error)
+    )
+    options = {"policy_options.alinejad": {"solver": solver}, "contract": "retail"}
+    result = run(scenario.changed(options | {"lots.v2g": False}))
+    assert result.summary["energy_kwh"]["unmet"] == pytest.approx(0, abs=1e-3)
+    assert result.flows.set_index("start_h")["power_kw"][3] >= 8 - 1e-3
+
+
+@pytest.mark.parametrize("seed", [71, 72])
+def test_annealing_comes_near_the_bound_where_the_swarm_does_not(seed):
+    swarm, anneal = (
+        run(small(1, HONEST, solver=s), seed=seed).summary for s in ("swarm", "anneal")
+    )
+    assert anneal["solver_gap"] < min(0.15, swarm["solver_gap"])
 
 
 def test_a_car_that_had_not_booked_follows_its_own_cheapest_schedule():

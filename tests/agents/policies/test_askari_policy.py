@@ -9,7 +9,7 @@ from parkwatt.agents.planning.decoder import Decoder
 from parkwatt.agents.planning.genetic import schedules
 from parkwatt.world import Scenario, Simulation, load_scenario, run
 
-QUICK = {"askari": {"population": 12, "generations": 8}}
+QUICK = {"askari": {"method": "genetic", "population": 12, "generations": 8}}
 
 
 def small(**changes):
@@ -77,8 +77,11 @@ def test_the_gap_is_that_between_the_two_ledgers():
 
 
 def test_searching_longer_closes_the_gap():
-    brief = run(small(policy_options={"askari": {"generations": 1}})).summary["solver_gap"]
-    assert run(small()).summary["solver_gap"] < 0.03 < brief
+    def gap(**options):
+        return run(small(policy_options={"askari": options})).summary["solver_gap"]
+
+    assert gap(method="genetic") < 0.03 < gap(method="genetic", generations=1)
+    assert gap() < 0.015
 
 
 def test_a_seed_repeats():

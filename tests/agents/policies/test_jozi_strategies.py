@@ -57,9 +57,9 @@ def test_strategy_4_prefers_a_drained_car_to_an_emptier_newcomer(flows):
     cars = [{"arrival_h": 12, "arrival_kwh": 20}, {"arrival_h": 14, "arrival_kwh": 5}]
     changes = {"lots.import_limit_kw": 3.2}
     fourth = flows("jozi-4", cars, changes).xs(14, level="start_h")
-    assert fourth.score.tolist() == pytest.approx(
-        [32 - (13.6 - 23.2) - 0.00136, 32 - (5 - 8.2) - 0.0005]
-    )
+    assert fourth.score.tolist() == pytest.approx([32 - (13.6 - 20) - 0.00136, 32 - 0.0005])
+    earlier = flows("jozi-4", cars, changes | {"policy_options.jozi-4.counts_this_step": True})
+    assert earlier.xs(14, level="start_h").score.tolist() == pytest.approx(fourth.score + 3.2)
     assert fourth.power_kw.tolist() == [3.2, 0]
     assert flows("jozi-3", cars, changes).xs(14, level="start_h").power_kw.tolist() == [0, 3.2]
 
@@ -88,3 +88,9 @@ def test_the_conference_papers_trace_while_no_other_car_competes(flows):
     found = flows("jozi-3", [{"arrival_h": 11, "arrival_kwh": 16.919}]).stored_kwh["1"]
     printed = [13.719, 10.519, 7.319, 10.519, 13.719, 16.919, 20.119, 23.319]
     assert found.head(8).tolist() == pytest.approx(printed)
+
+
+def test_a_lossy_discharge_takes_more_from_the_battery_than_it_sells(flows):
+    # 3.2 kWh at the plug take 4 from the battery, which leaves it 3 short of its target.
+    car = {"arrival_h": 9, "arrival_kwh": 25, "discharge_efficiency": 0.8}
+    assert flows("jozi-1", [car]).score["1"][9] == pytest.approx(3.2 * 0.073 - 3 * 0.03)

@@ -160,3 +160,16 @@ def test_a_scenarios_python_file_is_named_before_it_runs(call, tmp_path):
     (tmp_path / "mine.toml").write_text('contract = "one.py"\n[[population]]\nvehicles = 1')
     assert str(tmp_path / "one.py") in call("run", tmp_path / "mine.toml").err
     assert not call("run", "jozi", "--set", f"contract.name={tmp_path / 'two.py'}").err
+
+
+@pytest.mark.parametrize(
+    ("line", "delivered_kwh"),
+    [
+        ("krone.csv --prices krone-prices.csv", 35),
+        ("krone.csv --prices krone-prices.csv --set contract.price_per_kwh=0", 35),
+        ("mpc-flat.csv --charger-kw 150 --step-minutes 1", 40),
+    ],
+)
+def test_mpc_serves_drivers_whatever_they_pay(answer, line, delivered_kwh):
+    found = answer(f"run replay --policy mpc --sessions {line}")
+    assert found["energy_kwh"]["delivered"] == pytest.approx(delivered_kwh)

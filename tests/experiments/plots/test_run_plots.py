@@ -176,7 +176,7 @@ def test_a_sweep_has_a_line_for_each_policy(ax):
     plots.plot_comparison(study, "peak_import_kw", ax=ax)
     lines = [bars.lines[0].get_xydata().tolist() for bars in ax.containers]
     assert np.allclose(lines, [[[2, 2], [4, 4]], [[2, 0], [4, 0]]])
-    assert {"_a", "$b^$", "Peak import (kW)", "Lots import limit (kW)"} <= set(drawn_text(ax))
+    assert {"_a", "$b^$", "Peak import (kW)", "Import limit (kW)"} <= set(drawn_text(ax))
 
 
 @pytest.mark.parametrize(
@@ -184,8 +184,8 @@ def test_a_sweep_has_a_line_for_each_policy(ax):
     [
         ("lines.grid_sales", "Grid sales (€)"),
         ("lots.h.profit", "Profit of lot h (€)"),
-        ("contract.price_per_kwh", "Contract price (€/kWh)"),
-        ("behaviour.faulty_share", "Behaviour faulty share"),
+        ("contract.price_per_kwh", "Price (€/kWh)"),
+        ("behaviour.faulty_share", "Faulty share"),
     ],
 )
 def test_units_come_from_names(key, label):

@@ -37,7 +37,7 @@ def test_a_run_that_starts_at_noon_keeps_to_the_clock():
     lots = lot_states(depot(14, 1, start="2025-01-08T12:00"), runs=1)
     (hour,) = np.flatnonzero(lots.power[0].power_kw[0])
     assert hour == 14
-    assert len(lots.records[0][0].go_dark(14.2, 14.4).max_kw) == 10
+    assert len(lots.records[0][0].go_dark(14.2, 14.4).cars) == 10
 
 
 def test_a_lot_that_only_charges_loses_its_import_and_helps_nobody():

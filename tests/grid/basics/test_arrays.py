@@ -15,7 +15,11 @@ ROOT = Path(__file__).parents[3]
 FOLDERS = ["grid", "agents", "world", "experiments/studies", "experiments/findings"]
 BLAS = {"dot", "vdot", "vecdot", "inner", "matmul", "matvec", "vecmat", "tensordot", "linalg"}
 BLAS |= {"convolve", "correlate", "corrcoef", "cov", "polyfit"}
-SPARSE = {"matrix @ values"}  # SciPy multiplies these itself, on one thread
+SPARSE = {
+    "parts @ values",
+    "matrix.T @ (weights[variables] * shared)",
+    "matrix @ values",
+}  # SciPy multiplies these itself, on one thread
 
 # OpenBLAS starts to share a sum among threads at 10,000 terms.
 LONG_SUMS = """

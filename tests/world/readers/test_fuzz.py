@@ -17,9 +17,9 @@ from hypothesis import strategies as st
 
 from parkwatt.grid.basics.errors import InputError
 from parkwatt.world.readers.columns.options import LoadFiles, PriceFiles, SessionFiles
-from parkwatt.world.readers.load import read_load
 from parkwatt.world.readers.occupancy import read_occupancy
 from parkwatt.world.readers.prices.reader import read_prices
+from parkwatt.world.readers.series.reader import read_load
 from parkwatt.world.readers.sessions.reader import read_sessions
 
 pytestmark = pytest.mark.filterwarnings("error")

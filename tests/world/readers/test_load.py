@@ -2,7 +2,7 @@ import pytest
 
 from parkwatt.grid import InputError
 from parkwatt.world.readers.columns.options import LoadFiles
-from parkwatt.world.readers.load import read_load
+from parkwatt.world.readers.series.reader import read_load
 
 
 @pytest.fixture

@@ -1,115 +1,64 @@
 """Which files to read and how: the [sessions], [prices] and [meter] tables of a scenario."""
 
-import os
-from datetime import date
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-from pydantic import field_validator, model_validator
+from pydantic import field_validator
 
-from ....grid.basics.settings import Settings, setting
-from ..values.zones import zone_name
-
-
-def _column(meaning: str) -> Any:
-    return setting(None, "", f"Header of the column that holds {meaning}.")
-
-
-class _Columns(Settings):
-    @field_validator("*", mode="before")
-    @classmethod
-    def _as_text(cls, value: Any) -> Any:
-        return str(value) if isinstance(value, int) else value
+from ....grid.basics.file_options import (
+    FileOptions,
+    Headers,
+    IntervalHeaders,
+    SeriesOptions,
+    as_paths,
+    column,
+)
+from ....grid.basics.settings import setting
 
 
-class SessionColumns(_Columns):
+class SessionColumns(Headers):
     """Headers of a charging log, for those that are not recognised. "" means there is none."""
 
-    arrival: str | None = _column("the plug-in date, with or without its time")
-    arrival_time: str | None = _column("the plug-in time of day, if it stands apart")
-    departure: str | None = _column("the plug-out date, with or without its time")
-    departure_time: str | None = _column("the plug-out time of day, if it stands apart")
-    duration: str | None = _column("the length of the stay, in place of a departure")
-    energy: str | None = _column("the energy delivered")
-    meter_start: str | None = _column("the meter's reading at the start")
-    meter_stop: str | None = _column("the meter's reading at the end")
-    id: str | None = _column("the session's name")
-    owner: str | None = _column("the driver")
-    site: str | None = _column("the site that the setting `site` chooses from")
-    lot: str | None = _column("the lot, in a scenario with several")
-    declared_departure: str | None = _column("the departure that the driver announced")
-    declared_energy: str | None = _column("the energy that the driver asked for")
-    battery_kwh: str | None = _column("the battery size")
-    arrival_kwh: str | None = _column("the energy in the battery on arrival")
-    max_kw: str | None = _column("the most power that the vehicle takes")
-    charger: str | None = _column("the charger that the car plugged into")
-    charger_kw: str | None = _column("that charger's rating")
-    plug_type: str | None = _column("the kind of plug, which tells AC from DC")
-    charging_time: str | None = _column("how long the car charged, or when it was done")
-    arrival_soc: str | None = _column("the state of charge on arrival, in percent or as a share")
-    departure_soc: str | None = _column("the same on leaving")
+    arrival: str | None = column("the plug-in date, with or without its time")
+    arrival_time: str | None = column("the plug-in time of day, if it stands apart")
+    departure: str | None = column("the plug-out date, with or without its time")
+    departure_time: str | None = column("the plug-out time of day, if it stands apart")
+    duration: str | None = column("the length of the stay, in place of a departure")
+    energy: str | None = column("the energy delivered")
+    meter_start: str | None = column("the meter's reading at the start")
+    meter_stop: str | None = column("the meter's reading at the end")
+    id: str | None = column("the session's name")
+    owner: str | None = column("the driver")
+    site: str | None = column("the site that the setting `site` chooses from")
+    lot: str | None = column("the lot, in a scenario with several")
+    declared_departure: str | None = column("the departure that the driver announced")
+    declared_energy: str | None = column("the energy that the driver asked for")
+    battery_kwh: str | None = column("the battery size")
+    arrival_kwh: str | None = column("the energy in the battery on arrival")
+    max_kw: str | None = column("the most power that the vehicle takes")
+    charger: str | None = column("the charger that the car plugged into")
+    charger_kw: str | None = column("that charger's rating")
+    plug_type: str | None = column("the kind of plug, which tells AC from DC")
+    charging_time: str | None = column("how long the car charged, or when it was done")
+    arrival_soc: str | None = column("the state of charge on arrival, in percent or as a share")
+    departure_soc: str | None = column("the same on leaving")
 
 
-class _IntervalColumns(_Columns):
-    start: str | None = _column("the interval's start, its date, or both its ends")
-    start_time: str | None = _column("the time of day or the hour's number, if it stands apart")
-    end: str | None = _column("the interval's end")
-
-
-class PriceColumns(_IntervalColumns):
+class PriceColumns(IntervalHeaders):
     """Headers of a price file, for those that are not recognised. "" means there is none."""
 
-    price: str | None = _column("the price")
-    series: str | None = _column("the names that the setting `series` chooses from")
+    price: str | None = column("the price")
+    series: str | None = column("the names that the setting `series` chooses from")
 
 
-class LoadColumns(_IntervalColumns):
-    """Headers of a meter's file, for those that are not recognised. "" means there is none."""
-
-    load: str | None = _column("the energy or the mean power")
-
-
-class TableFiles(Settings):
-    """What any dated table may need said about it."""
+class TableFiles(FileOptions):
+    """Files that are read as one table."""
 
     files: tuple[str, ...] = setting((), "", "CSV, xlsx, Parquet, JSON or XML; may be compressed.")
-    sheet: str | None = setting(None, "", "The sheet, or the JSON list, to read of several.")
-    encoding: str | None = setting(None, "", "Text encoding, such as cp1250. Detected if unset.")
-    decimal: Literal["point", "comma"] | None = setting(
-        None, "", "The decimal mark, which says what 1,234 and 1.234 mean. Detected if unset."
-    )
-    day_first: bool | None = setting(
-        None, "", "Whether 01/02/2024 is 1 February. Detected if unset."
-    )
-    written_in: str | None = setting(
-        None, "", "Zone of the files' times where they name none and it is not the site's (tz)."
-    )
-    first_day: date | None = setting(None, "date", "Leave out what starts before this local day.")
-    last_day: date | None = setting(None, "date", "Leave out what starts after this local day.")
 
     @field_validator("files", mode="before")
     @classmethod
     def _paths(cls, value: Any) -> Any:
-        files = [value] if isinstance(value, str | os.PathLike) else value
-        if isinstance(files, list | tuple):
-            return tuple(os.fspath(f) if isinstance(f, os.PathLike) else f for f in files)
-        return files
-
-    @field_validator("sheet", "site", "series", mode="before", check_fields=False)
-    @classmethod
-    def _as_text(cls, value: Any) -> Any:
-        """Sites, sheets and nodes are often named by a number."""
-        return str(value) if isinstance(value, int) else value
-
-    @field_validator("written_in")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        return None if name is None else zone_name(name)
-
-    @model_validator(mode="after")
-    def _days_in_order(self) -> Self:
-        if self.first_day and self.last_day and self.last_day < self.first_day:
-            raise ValueError(f"last_day {self.last_day} is before first_day {self.first_day}.")
-        return self
+        return as_paths(value)
 
 
 class LogFiles(TableFiles):
@@ -135,6 +84,12 @@ class SessionFiles(LogFiles):
     battery_kwh: float | None = setting(
         None, "kWh", "Battery size where the log gives none. Unset: as big as the need.", gt=0
     )
+    lot_knows: Literal["need", "declared"] = setting(
+        "need",
+        "",
+        "Whether policies are told the `need` of each car, or only what its driver `declared`, "
+        "and find it full when it stops.",
+    )
     car_power: Literal["charger", "estimate"] = setting(
         "charger",
         "",
@@ -156,13 +111,8 @@ class SessionFiles(LogFiles):
     )
 
 
-class LoadFiles(TableFiles):
+class LoadFiles(SeriesOptions, TableFiles):
     """A meter's files, and how to read them."""
-
-    columns: LoadColumns = setting(LoadColumns(), "", "Headers that are not recognised.")
-    unit: Literal["Wh", "kWh", "MWh", "W", "kW", "MW"] | None = setting(
-        None, "", "Energy in each interval, or mean power. Taken from the header if unset."
-    )
 
 
 class PriceFiles(TableFiles):

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ....grid.basics.arrays import Flags, Floats
 from ....grid.basics.errors import Caveat, InputError
+from ....grid.basics.file_options import FileOptions
 from ..files.tables import Table, read_table
 from ..files.text import FilePath
 from ..files.wanted import Wanted
-from .options import TableFiles
 
 EXAMPLES = 3
 _NO_LOSS = ("other_", "outside_", "duplicate", "price_component", "stay_too_long", "hour_that")
@@ -73,7 +73,7 @@ class Report:
         )
 
 
-def read_records(path: FilePath, wanted: Wanted, options: TableFiles, report: Report) -> Table:
+def read_records(path: FilePath, wanted: Wanted, options: FileOptions, report: Report) -> Table:
     """A table read as `options` say, keeping overlong rows so that a `Sieve` can count them."""
     wanted = wanted._replace(sheet=options.sheet, key=report.kind)
     return read_table(path, wanted, encoding=options.encoding, keep_overlong=True)

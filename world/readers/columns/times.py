@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ....grid.basics.arrays import Flags
+from ....grid.basics.calendar import zone_name
 from ....grid.basics.errors import InputError, Question
+from ....grid.basics.file_options import FileOptions
 from ..values import zones
 from ..values.dates import DAY, NAT, Fields, Stamps, as_clock, parse_fields
 from ..values.numbers import is_missing
 from ..values.stamps import hours, in_utc, plausible, stray_time
-from .options import TableFiles
 from .publishers import Publisher
 from .report import Sieve
 
@@ -45,9 +46,9 @@ class Instants:
 class FileCalendar:
     """How the times of one file are to be read: which of day and month is first, and the zone."""
 
-    def __init__(self, sieve: Sieve, options: TableFiles, tz: str | None) -> None:
+    def __init__(self, sieve: Sieve, options: FileOptions, tz: str | None) -> None:
         self.sieve, self.options, self.key = sieve, options, sieve.report.kind
-        self.tz = zones.zone_name(tz) if tz is not None else None
+        self.tz = zone_name(tz) if tz is not None else None
         """The site's zone: the one given, or else the one that the file suggests."""
         self._first_naive = ""
         self.day_first = True

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from xml.etree import ElementTree
 
-from ....grid.basics import limits
 from ....grid.basics.errors import InputError
-from .text import check_size, too_big
+from .text import check_size
 from .wanted import PART
+from .xml import parsed, text_of
 
 _OF_SERIES = {
     "area": "in_Domain.mRID",
@@ -25,37 +25,33 @@ def is_entsoe(text: str) -> bool:
 
 
 def xml_columns(text: str, name: str) -> dict[str, list[str]]:
-    """A row for each interval. Entities are refused, so nothing can swell or be fetched."""
-    if "<!DOCTYPE" in text or "<!ENTITY" in text:
-        raise InputError(f"{name}: XML that declares a DOCTYPE is not read. Remove that line.")
-    if text.count("<") > limits.MAX_XML_TAGS:
-        raise too_big(name, f"{limits.MAX_XML_TAGS:,} XML tags")
+    """A row for each interval."""
+    document = parsed(text, name)
     columns: dict[str, list[str]] = {
         key: [] for key in ("start", "end", "price", *_OF_SERIES, PART)
     }
     try:
-        document = ElementTree.fromstring(text.lstrip())
         for series in document.iterfind("{*}TimeSeries"):
             for period in series.iterfind("{*}Period"):
-                about = {key: _text(series, tag) for key, tag in _OF_SERIES.items()}
-                sequence = _text(series, _SEQUENCE)
-                about[PART] = _text(period, "resolution") + f" sequence {sequence}" * bool(sequence)
-                rows = _rows(period, _text(series, "curveType") == "A03", name, len(columns["end"]))
+                about = {key: text_of(series, tag) for key, tag in _OF_SERIES.items()}
+                sequence = text_of(series, _SEQUENCE)
+                about[PART] = text_of(period, "resolution") + f" sequence {sequence}" * bool(
+                    sequence
+                )
+                rows = _rows(
+                    period, text_of(series, "curveType") == "A03", name, len(columns["end"])
+                )
                 for row in rows:
                     for key, value in (row | about).items():
                         columns[key].append(value)
     except InputError:
         raise
-    except (ElementTree.ParseError, ValueError, OverflowError) as error:
+    except (ValueError, OverflowError) as error:
         raise InputError(f"{name}: this XML is damaged ({error}). Fetch it again.") from None
     if not any(columns["price"]):
-        reason = _text(document, "Reason/{*}text")[:200]
+        reason = text_of(document, "Reason/{*}text")[:200]
         raise InputError(f"{name}: this document holds no prices. {reason}".strip())
     return columns
-
-
-def _text(element: ElementTree.Element, tag: str) -> str:
-    return (element.findtext(f"{{*}}{tag}") or "").strip()
 
 
 def _rows(
@@ -63,16 +59,16 @@ def _rows(
 ) -> Iterator[dict[str, str]]:
     """Where a price `holds`, a point is left out if it equals the one before."""
     start, end = (
-        datetime.fromisoformat(_text(period, f"timeInterval/{{*}}{tag}").removesuffix("Z"))
+        datetime.fromisoformat(text_of(period, f"timeInterval/{{*}}{tag}").removesuffix("Z"))
         for tag in ("start", "end")
     )
-    if not (every := re.fullmatch(r"PT?([1-9][0-9]{0,3})([MHD])", _text(period, "resolution"))):
-        raise ValueError(f"the resolution {_text(period, 'resolution')[:20]!r}")
+    if not (every := re.fullmatch(r"PT?([1-9][0-9]{0,3})([MHD])", text_of(period, "resolution"))):
+        raise ValueError(f"the resolution {text_of(period, 'resolution')[:20]!r}")
     step = timedelta(minutes=int(every[1]) * _MINUTES[every[2]])
     count = round((end - start) / step)
     check_size(name, so_far + count, 7)
     points = period.findall("{*}Point")
-    prices = {int(_text(point, "position")): _text(point, "price.amount") for point in points}
+    prices = {int(text_of(point, "position")): text_of(point, "price.amount") for point in points}
     if len(prices) < len(points) or not all(1 <= position <= count for position in prices):
         raise ValueError(f"positions that do not fit the period from {start}")
     price = ""

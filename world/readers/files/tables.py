@@ -18,6 +18,7 @@ from ..values.dates import DAY_ZERO, kind_of
 from ..values.numbers import parse_numbers
 from . import formats
 from .entsoe_xml import is_entsoe, xml_columns
+from .green_button import green_button_columns, is_green_button
 from .grids import check_quotes, csv_grid, first_rows, text_frame
 from .json_lists import json_columns
 from .records import flatten, record_in
@@ -78,7 +79,7 @@ def read_table(
     encoding: str | None = None,
     keep_overlong: bool = False,
 ) -> Table:
-    """Read CSV, TSV, xlsx, Parquet, JSON or ENTSO-E's XML, compressed or not, by its content.
+    """Read CSV, TSV, xlsx, Parquet, JSON or the XML that we know, compressed or not, by content.
 
     A row with more cells than the header is an error, unless `keep_overlong`.
     """
@@ -110,6 +111,9 @@ def _from_text(name: str, text: str, wanted: Wanted) -> Table:
         return _from_columns(name, *json_columns(text, name, wanted))
     if not re.match(r"\s*<", text):
         return _from_csv(name, text, wanted)
+    if is_green_button(text):
+        columns, notes = green_button_columns(text, name)
+        return _from_columns(name, columns, notes=notes)
     if is_entsoe(text):
         return _from_columns(name, xml_columns(text, name))
     raise InputError(f"{name}: this is a web page or XML. Save the table as CSV or xlsx.")

@@ -3,10 +3,9 @@
 import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
-from functools import cache
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import ZoneInfo
 
-from ....grid.basics.errors import InputError, did_you_mean
+from ....grid.basics.calendar import zone_names
 
 # A zone that stands for each family, its winter offset, and its winter and summer abbreviations.
 _FAMILIES = [
@@ -46,20 +45,6 @@ _IN_HEADERS = {
 }
 
 
-@cache
-def _names() -> dict[str, str]:
-    return {name.lower(): name for name in sorted(available_timezones())}
-
-
-def zone_name(name: str) -> str:
-    """The proper spelling of an IANA zone name, given in any letter case."""
-    if proper := _names().get(name.strip().lower()):
-        return proper
-    hint = did_you_mean(name, _names().values())
-    hint = hint if hint.startswith("Did") else "Give a name such as Europe/Oslo or UTC."
-    raise InputError(f"no time zone is called {name!r}. {hint}")
-
-
 def fixed(offset_h: float) -> tzinfo:
     return timezone(timedelta(hours=offset_h))
 
@@ -79,7 +64,7 @@ def from_label(label: str, tz: str | None) -> tuple[tzinfo | None, str | None]:
     if word in _ABBREVIATIONS:
         offset_h, place = _ABBREVIATIONS[word]
         return fixed(offset_h), place
-    named = _names().get(word) or next(
+    named = zone_names().get(word) or next(
         (zone for words, zone in _IN_HEADERS.items() if re.fullmatch(words, word)), None
     )
     return (ZoneInfo(named), named) if named else (None, None)
@@ -95,8 +80,8 @@ def from_header(header: str) -> tzinfo | None:
     """The clock that a header names, as in "MTU (CET/CEST)" or "UTCTransactionStart"."""
     text = header.lower()
     for name in re.findall(r"[a-z]+/[a-z_]+", text):
-        if name in _names():
-            return ZoneInfo(_names()[name])
+        if name in zone_names():
+            return ZoneInfo(zone_names()[name])
     if offset := re.search(r"(?:utc|gmt) ?[-+]\d\d?(?::?\d\d)?", text):
         return from_label(offset[0], None)[0]
     for words, zone in _IN_HEADERS.items():

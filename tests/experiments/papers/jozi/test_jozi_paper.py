@@ -16,7 +16,7 @@ def test_table_5_over_100_replications(journal, tmp_path):
         assert row.ours == pytest.approx(row.paper, **tolerance), row
     statuses = {(row.case, row.quantity): row.status for row in rows}
     assert statuses["Strategy 3", "B_ech"] == statuses["Strategy 5", "B_pen"] == "fitted"
-    assert statuses["Strategy 1", "B_ech"] == statuses["Strategy 5", "W_total"] == "predicted"
+    assert statuses["Strategy 1", "B_ech"] == "predicted" != statuses["Strategy 5", "W_total"]
 
     journal.save(tmp_path / "out")
     saved = {path.name for path in (tmp_path / "out").iterdir()}

@@ -1,0 +1,103 @@
+"""A price rule that keeps the feeder's voltages and loadings within bounds."""
+
+from math import ceil, floor
+from typing import Literal
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import InputError
+from ...grid.basics.settings import Settings, setting
+from ...grid.feeder.power_flow import LOWEST_PU, PowerFlow
+from ...grid.feeder.state import FeederState
+from ..pricing.rule import GridView, Outlook, PriceRule, Terms
+
+
+class VoltageOptions(Settings):
+    """Options of the `voltage` rule."""
+
+    min_v_pu: float = setting(LOWEST_PU, "pu", "The lowest voltage allowed.", gt=0.5, lt=1.1)
+    max_loading: float = setting(1.0, "share", "The most of any section's rating.", gt=0)
+    action: Literal["cap", "price"] = setting(
+        "cap",
+        "",
+        "`cap` each lot's import, or raise the `price` while some lot draws near its cap, which "
+        "guarantees nothing.",
+    )
+    surcharge_per_kwh: float = setting(0.3, "money/kWh", "The rise at or above a cap.", ge=0)
+
+
+class HoldVoltage(PriceRule):
+    """Cap or reprice the lots, to keep the feeder's voltages and loadings within bounds.
+
+    The caps hold even if all lots draw them at once. Each lot gets the same share of what its
+    busbar could take alone.
+    """
+
+    Options = VoltageOptions
+    options: VoltageOptions
+    _reacts = True
+
+    def publish(self, outlook: Outlook) -> Terms | None:
+        if outlook.feeder is None or not outlook.busbars:
+            raise InputError(
+                "the voltage rule needs lots on a feeder with impedances, as in "
+                "--set feeder.name=ieee33 --set lots.bus=N18"
+            )
+        self._known: dict[object, Floats] = {}
+        caps = self.options.action == "cap"
+        self._reacts = not caps or outlook.can_fail or len(set(outlook.busbars.values())) > 1
+        caps_kw = [
+            self._caps_kw(outlook, step, FeederState()).max()
+            for step in range(outlook.market.steps)
+        ]
+        return (
+            Terms(import_cap_kw=np.minimum(caps_kw, outlook.market.import_cap_kw)) if caps else None
+        )
+
+    @property
+    def reacts(self) -> bool:
+        return self._reacts
+
+    def post(self, grid: GridView) -> Terms:
+        outlook = grid.outlook
+        caps_kw = self._caps_kw(outlook, grid.step, grid.feeder_state)
+        if self.options.action == "cap":
+            caps_kw = np.minimum(caps_kw, outlook.market.import_cap_kw[grid.step])
+            return Terms(import_cap_kw=dict(zip(outlook.busbars, caps_kw.tolist(), strict=True)))
+        drawn_kw = [
+            readings[-1].import_kw if readings else 0.0
+            for readings in map(grid.readings.__getitem__, outlook.busbars)
+        ]
+        # The surcharge starts at four fifths of a cap.
+        strain = np.clip(5 * (drawn_kw / np.maximum(caps_kw, 1e-9)).max() - 4, 0, 1)
+        return Terms(grid.buy_per_kwh + strain * self.options.surcharge_per_kwh, grid.sell_per_kwh)
+
+    def _caps_kw(self, outlook: Outlook, step: int, state: FeederState) -> Floats:
+        """Each lot's cap, in the hardest hour that a step touches."""
+        assert outlook.feeder is not None
+        start_h, end_h = outlook.market.edges_h[step : step + 2] + outlook.feeder_clock_h
+        hours = (
+            np.arange(floor(start_h + 1e-9), ceil(end_h - 1e-9)) % outlook.feeder.demand.period_h
+        )
+        switches = tuple(state.nodes), state.closed_ties
+        for hour in set(hours.tolist()):
+            if (hour, switches) not in self._known:
+                self._known[hour, switches] = self._in_hour_kw(outlook, hour, state)
+        return np.min([self._known[hour, switches] for hour in hours.tolist()], axis=0)
+
+    def _in_hour_kw(self, outlook: Outlook, hour: int, state: FeederState) -> Floats:
+        assert outlook.feeder is not None
+        flow, bounds = (
+            PowerFlow(outlook.feeder, state),
+            (self.options.min_v_pu, self.options.max_loading),
+        )
+        fed = np.array([bus not in state.nodes for bus in outlook.busbars.values()])
+        each_kw = np.array([flow.at_nodes({bus: 1.0}) for bus in outlook.busbars.values()])
+        nothing_kw = np.zeros(each_kw.shape[1])
+        alone_kw = flow.largest(np.full(len(fed), hour), nothing_kw, each_kw, *bounds) * fed
+        if not alone_kw.any():
+            return alone_kw
+        shares = alone_kw / alone_kw.sum()
+        together = (each_kw * shares[:, None]).sum(axis=0, keepdims=True)
+        return shares * flow.largest(np.array([hour]), nothing_kw, together, *bounds)

@@ -1,0 +1,1 @@
+"""What a lot can know and expect, from declarations and the past alone."""

@@ -1,0 +1,50 @@
+"""What schedules are worth under a model, worked out without a solver."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...grid.basics.arrays import Floats
+from .batteries import Batteries
+from .programme import Programme
+
+
+class Valuer:
+    """Takes schedules as rows, with an entry for each slot."""
+
+    def __init__(self, programme: Programme, batteries: Batteries, cars: int) -> None:
+        self._batteries, self._cars, self._owner = batteries, cars, batteries.owners()
+        self._weights, self._constant = programme.objective()
+        self._implied = [
+            (variables, programme.matrix(values), values.constant[:, None], threshold)
+            for variables, values, threshold in programme.implied
+        ]
+        for variables, values, _ in programme.implied:
+            # A term that rests on one car alone is that car's.
+            least, most = np.full(len(values), cars), np.full(len(values), -1)
+            np.minimum.at(least, values.row, self._owner[values.variable])
+            np.maximum.at(most, values.row, self._owner[values.variable])
+            self._owner[variables] = np.where(least == most, most, -1)
+
+    def _values(self, power_kw: Floats) -> Floats:
+        values = self._batteries.values(power_kw.T)
+        for variables, matrix, offset, threshold in self._implied:
+            found = matrix @ values + offset  # sparse, so not BLAS: see grid/basics/arrays.py
+            values[variables] = found * (found > threshold)
+        return values
+
+    def __call__(self, power_kw: Floats) -> Floats:
+        """Each schedule's objective."""
+        return np.einsum("v,vs->s", self._weights, self._values(power_kw)) + self._constant
+
+    def by_car(self, power_kw: Floats) -> Floats:
+        """Each car's part (columns) in each schedule's objective, but for a constant.
+
+        What cars earn together, as by netting, is shared out at its margin in the first schedule.
+        """
+        values, weights = self._values(power_kw), self._weights.copy()
+        for variables, matrix, _, _ in reversed(self._implied):
+            shared = (self._owner[variables] < 0) & (values[variables, 0] > 0)
+            weights += matrix.T @ (weights[variables] * shared)
+        own = np.flatnonzero(self._owner >= 0)
+        parts = csr_array((weights[own], (self._owner[own], own)), (self._cars, len(weights)))
+        return (parts @ values).T

@@ -1,0 +1,100 @@
+"""`parkwatt powerflow`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from ...grid.basics.errors import InputError
+from .options import Json, Out, Overwrite
+
+if TYPE_CHECKING:
+    from ...grid.feeder.snapshot import Snapshot
+
+RECORD = "powerflow.json"
+
+
+def powerflow(
+    feeder: Annotated[
+        str,
+        Argument(metavar="FEEDER", help="A built-in feeder, a folder, or a pandapower JSON file."),
+    ],
+    add: Annotated[
+        list[str] | None,
+        Option(metavar="NODE=KW", help="More load at a node; negative feeds in. Repeatable."),
+    ] = None,
+    min_v_pu: Annotated[float, Option(metavar="PU", help="The lowest voltage allowed.")] = 0.9,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Voltages and losses of a feeder, and the largest lot for each node."""
+    from ...grid.feeder.snapshot import power_flow
+    from ...world.readers.feeders import load_feeder
+    from ...world.results.saving import check_free
+    from .console import print_json, warn
+
+    if feeder.endswith(".toml"):
+        raise InputError(f"{feeder} is a scenario. For its voltages, use parkwatt run {feeder}")
+    if out is not None:
+        check_free(out, overwrite, RECORD)
+    found = power_flow(load_feeder(feeder), _added_kw(add or ()), min_v_pu)
+    if as_json:
+        print_json(found.to_dict())
+    else:
+        _show(found)
+    if out is not None:
+        _save(found, out, overwrite)
+        warn(f"The figures and a drawing are in {out}.")
+
+
+def _added_kw(texts: Sequence[str]) -> dict[str, float]:
+    added_kw: dict[str, float] = {}
+    for text in texts:
+        node, _, amount = map(str.strip, text.rpartition("="))
+        try:
+            added_kw[node] = added_kw.get(node, 0.0) + float(amount if node else "")
+        except ValueError:
+            raise InputError(f"{text!r} is not NODE=KW, as in --add N18=500.") from None
+    return added_kw
+
+
+def _show(found: "Snapshot") -> None:
+    from .console import say, show_table
+
+    whole, feeder, loading = found.to_dict(), found.feeder, found.electrical.loading
+    say(
+        f"{feeder.name} at its peak load draws {found.source_kw:,.1f} kW, and loses "
+        f"{found.loss_kw:,.1f} kW.\nThe lowest voltage is {found.min_v_pu:.4f} pu, at "
+        f"{whole['min_v_node']}.\n"
+    )
+    rows = [
+        [node, f"{whole['v_pu'][node]:.4f}", f"{whole['amps'][section]:,.1f}", f"{hosting_kw:,.0f}"]
+        + [
+            f"{found.within_ratings_kw[node]:,.0f}",
+            f"{loading[section]:.0%}" if section in loading else "",
+        ]
+        * bool(loading)
+        for node, hosting_kw in found.hosting_kw.items()
+        for section in [feeder.section_feeding(node)]
+    ]
+    header = ["Node", "pu", "A into it", "largest lot (kW)"] + ["within ratings", "loading"] * bool(
+        loading
+    )
+    show_table(
+        f"Each node, and the most that it can add with all at {found.lowest_pu:g} pu or more",
+        header,
+        rows,
+    )
+
+
+def _save(found: "Snapshot", out: Path, overwrite: bool) -> None:
+    from ...world.results.saving import staged_folder, write_record
+    from ..plots.export import png_figure
+    from ..plots.feeder import figure_size, plot_feeder
+
+    with staged_folder(out, overwrite, RECORD) as folder:
+        write_record(folder, {"format_version": 1, **found.to_dict()}, RECORD)
+        with png_figure(folder / "feeder.png", figure_size(found.feeder)) as figure:
+            plot_feeder(found.feeder, electrical=found.electrical, ax=figure.add_subplot())

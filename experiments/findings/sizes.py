@@ -1,0 +1,145 @@
+"""What a search for a size found."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ...grid.basics.errors import warnings_first
+from ...world.results.display import blocks_html
+from ...world.results.overview import Block, money, number
+
+
+class Dimension(NamedTuple):
+    """Something that can be sized: its words, and its usual capital cost and life."""
+
+    noun: str
+    unit: str
+    cost: float = 0.0
+    years: float = 0.0
+
+
+DIMENSIONS = {
+    "limit": Dimension("import limit", "kW"),
+    "spaces": Dimension("number of spaces", "spaces"),
+    "battery": Dimension("battery", "kWh", cost=400.0, years=12.0),
+    "solar": Dimension("solar array", "kW", cost=1200.0, years=25.0),
+}
+
+
+@dataclass
+class Sizing:
+    """A size, and every other that was tried.
+
+    Attributes:
+        best: Its `value` and `summary`. With random drivers, also `low` and `high`, a 95% interval.
+            The value is None if no size delivers enough.
+        bound: The least that perfect foresight would need, if that can be said.
+        tried: Each `value` with its `summary`: the mean over the runs, with `ci95` beside it.
+        before: The summary of today's site: uncontrolled with no limit, or without the part.
+        days: The mean import in each quarter hour of a working day, `before` and `after`.
+    """
+
+    name: str
+    what: str
+    policy: str
+    currency: str
+    deliver: float | None
+    runs: int
+    seed: int
+    span: str
+    best: dict[str, Any]
+    bound: float | None
+    tried: list[dict[str, Any]]
+    notes: list[str]
+    before: dict[str, Any] | None = None
+    days: dict[str, list[float]] = field(default_factory=dict)
+
+    @property
+    def value(self) -> float | None:
+        """The size that was found."""
+        return self.best["value"]
+
+    @property
+    def dimension(self) -> Dimension:
+        return DIMENSIONS[self.what]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `parkwatt size --json` prints."""
+        whole = {key: value for key, value in vars(self).items() if key not in ("what", "days")}
+        whole |= {"for": self.what, "unit": self.dimension.unit, "answer": self.answer}
+        return whole | {"bound": {"value": self.bound}, **warnings_first(self.notes)}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each size that was tried."""
+        rows = [
+            {
+                "value": entry["value"],
+                "delivered_share": entry["summary"]["delivered_share"],
+                "peak_import_kw": entry["summary"]["peak_import_kw"],
+                "bill": entry["summary"]["bill"]["total"],
+                **{key: entry[key] for key in ("yearly_cost", "bound_share") if key in entry},
+            }
+            for entry in self.tried
+        ]
+        return pd.DataFrame(rows)
+
+    def sized(self, value: float) -> str:
+        """Such as `89.5 kW`."""
+        return f"{value:,g} {self.dimension.unit}"
+
+    @property
+    def answer(self) -> str:
+        """The answer in a sentence or two."""
+        summary, noun = self.best["summary"], self.dimension.noun
+        share = f"{summary['delivered_share']:.1%} of the energy that drivers want"
+        if self.value is None:
+            wanted = f"{100 * (self.deliver or 0):g}%"
+            return f"No {noun} delivers {wanted} under {self.policy}: the largest gives {share}."
+        size = self.sized(self.value)
+        if self.best.get("low", self.value) != self.best.get("high", self.value):
+            high = f"{self.best['high']:,g}" if self.best["high"] is not None else "no size"
+            size += f" (95% interval: {self.best['low']:,g} to {high})"
+        if self.dimension.cost:
+            return self._on_cost(size)
+        subject = f"A connection of {size} is" if self.what == "limit" else f"{size} are"
+        text = f"{subject} enough under {self.policy} to deliver {share}."
+        if self.before and self.what == "limit":
+            bills = (money(s["bill"]["total"], self.currency, 0) for s in (self.before, summary))
+            text += " The bill goes from {} to {}.".format(*bills)
+        if self.bound is not None:
+            text += f" Perfect foresight would need at least {self.sized(self.bound)}."
+        return text
+
+    def _on_cost(self, size: str) -> str:
+        noun, saving = self.dimension.noun, self.tried[0]["yearly_cost"] - self.best["yearly_cost"]
+        if not self.value:
+            return f"No {noun} pays for itself under {self.policy}."
+        effect = (
+            f"{'saves' if saving >= 0 else 'costs'} {money(abs(saving), self.currency, 0)} a year"
+        )
+        return f"The best {noun} under {self.policy} is {size}. With its capital, it {effect}."
+
+    def blocks(self) -> Iterator[Block]:
+        """The sizes that were tried, as a table."""
+        unit = f" ({self.currency})" * bool(self.currency)
+        columns = {
+            "value": (self.dimension.unit, "{:,g}".format),
+            "delivered_share": ("delivered", "{:.2%}".format),
+            "bound_share": ("at most", "{:.2%}".format),
+            "peak_import_kw": ("peak (kW)", lambda kw: number(kw, 1)),
+            "bill": (f"bill{unit}", number),
+            "yearly_cost": (f"a year, with capital{unit}", lambda amount: number(amount, 0)),
+        }
+        frame = self.to_frame()
+        shown: dict[str, Any] = {key: column for key, column in columns.items() if key in frame}
+        rows = [[text(row[key]) for key, (_, text) in shown.items()] for _, row in frame.iterrows()]
+        yield Block("Sizes tried", [header for header, _ in shown.values()], rows)
+
+    def __repr__(self) -> str:
+        return f"<Sizing of {self.name!r}: {self.answer}>"
+
+    def _repr_html_(self) -> str:
+        said = warnings_first(self.notes)
+        return blocks_html(self.answer, self.blocks(), said["notes"], said["warnings"])

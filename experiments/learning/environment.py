@@ -1,0 +1,91 @@
+"""Any scenario or log as a Gymnasium environment."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...agents.policies.base import Policy
+from ...agents.policies.view import LotView
+from ...agents.records.terms import Decision
+from ...grid.basics.errors import InputError
+from ...world.inputs.reading import read_inputs
+from ...world.model import Simulation
+from ...world.scenario.loading import ScenarioLike, load_scenario
+from .encoding import CAR, HEAD, LARGEST, USUAL_SLOTS, Array, decisions, observe
+from .registration import register
+
+try:
+    import gymnasium
+except ImportError:
+    raise InputError('the environment needs Gymnasium: pip install "parkwatt[rl]".') from None
+register()
+
+
+class Steered(Policy):
+    """Gives the decisions that the environment has left with it."""
+
+    steers_battery = True
+    chosen: Sequence[Decision] = ()
+
+    def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision]:
+        return self.chosen
+
+
+class LotEnv(gymnasium.Env[Array, Array]):
+    """An episode is one run, and a step one of its steps.
+
+    The reward is the change in the lots' profit, less a cost for what leaving cars lack.
+
+    Args:
+        scenario: A name, a file or a `Scenario`.
+        changes: Settings to change, as for `load_scenario`.
+        slots: How many of each lot's cars are steered. Unset: the most spaces of any lot, or 64.
+        unmet_per_kwh: The cost of each kWh short of a target, beyond the contract's own terms.
+
+    Attributes:
+        simulation: The episode's `Simulation`, whose `result()` is that of any run.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "jozi",
+        changes: Mapping[str, Any] | None = None,
+        slots: int | None = None,
+        unmet_per_kwh: float = 0.0,
+    ) -> None:
+        if slots is not None and slots < 1:
+            raise InputError(f"slots must be at least 1, not {slots}.")
+        self._inputs = read_inputs(load_scenario(scenario, changes))
+        sites, self._unmet_per_kwh = self._inputs.sites, unmet_per_kwh
+        self.slots = slots or max(site.spaces or USUAL_SLOTS for site in sites)
+        seen = (len(sites), HEAD + self.slots * len(CAR))
+        self.observation_space = gymnasium.spaces.Box(-LARGEST, LARGEST, seen, np.float32)
+        self.action_space = gymnasium.spaces.Box(-1, 1, (len(sites), self.slots + 1), np.float32)
+        self._lots: Sequence[LotView] = ()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        """Start a run. A seed gives the drivers that `run` has with that seed."""
+        super().reset(seed=seed)
+        run_seed = int(self.np_random.integers(2**32)) if seed is None else seed
+        self.simulation = Simulation(self._inputs, Steered, run_seed)
+        self._lots, self._worth = self.simulation.until_asked(), 0.0
+        return observe(self._lots, self.slots), {}
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        """Apply an action until the next step begins."""
+        if not self._lots:
+            raise gymnasium.error.ResetNeeded("No episode is running. Call reset().")
+        simulation = self.simulation
+        assert isinstance(simulation.policy, Steered)
+        simulation.policy.chosen = decisions(action, self._lots, self.slots)
+        self._lots = simulation.until_asked()
+        ledger, before = simulation.log.ledger(), self._worth
+        info = {"profit": ledger.profit, "unmet_kwh": ledger.unmet_kwh}
+        self._worth = info["profit"] - self._unmet_per_kwh * info["unmet_kwh"]
+        if self._lots:
+            return observe(self._lots, self.slots), self._worth - before, False, False, info
+        nothing = np.zeros(self.observation_space.shape or (), np.float32)
+        return nothing, self._worth - before, True, False, info

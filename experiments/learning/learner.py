@@ -1,0 +1,61 @@
+"""A small learner that needs only NumPy: the cross-entropy method, over one rule for all cars."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats, weighted_sum
+from ...grid.basics.errors import InputError
+from .encoding import CAR, HEAD, SITE, AgentPolicy, Array
+
+if TYPE_CHECKING:
+    import gymnasium
+
+FEATURES = ("always", "dearness", "still needs", "urgency", "declared")
+LEAST_SPREAD = 0.1  # keeps the search from settling too soon
+
+
+@dataclass(frozen=True)
+class LinearAgent:
+    """Each car's share is a weighted sum of its `FEATURES`. The battery follows the price."""
+
+    weights: Floats
+
+    def __call__(self, observation: Array) -> Array:
+        cars = observation[:, HEAD:].reshape(len(observation), -1, len(CAR))
+        present, needed_kwh, left_h, _, can_kw, _ = np.moveaxis(cars, -1, 0)
+        now, coming = observation[:, [SITE.index("buy")]], observation[:, len(SITE) : HEAD]
+        dearness = np.sign(now - coming).mean(axis=1, keepdims=True)
+        urgency = np.minimum(needed_kwh / np.maximum(can_kw * left_h, 1e-3), 1.0)
+        features = (present, present * dearness, needed_kwh > 1e-6, urgency, left_h > 0)
+        shares = weighted_sum(np.stack(features, axis=-1), self.weights[:-1])
+        return np.hstack([shares, self.weights[-1] * dearness]).clip(-1, 1).astype(np.float32)
+
+
+def train(
+    env: "gymnasium.Env[Array, Array]", generations: int = 10, tries: int = 20, seed: int = 0
+) -> AgentPolicy:
+    """Learn a policy in `generations` × `tries` episodes of a `LotEnv`.
+
+    A generation's tries all meet the same drivers, and the next is drawn around their best
+    quarter. The episodes' seeds are drawn at random, so `compare` tests on other drivers.
+    """
+    if generations < 1 or tries < 2:
+        raise InputError("training needs at least 1 generation of 2 tries.")
+    rng = np.random.default_rng(seed)
+    mean, spread = np.zeros(len(FEATURES) + 1), np.ones(len(FEATURES) + 1)
+    for _ in range(generations):
+        tried, drivers = rng.normal(mean, spread, (tries, len(mean))), int(rng.integers(2**32))
+        earned = [_episode(env, LinearAgent(weights), drivers) for weights in tried]
+        best = tried[np.argsort(earned)[-max(tries // 4, 1) :]]
+        mean, spread = best.mean(axis=0), best.std(axis=0) + LEAST_SPREAD
+    return AgentPolicy(LinearAgent(mean), env.get_wrapper_attr("slots"))
+
+
+def _episode(env: "gymnasium.Env[Array, Array]", agent: LinearAgent, seed: int) -> float:
+    (observation, _), total, over, cut = env.reset(seed=seed), 0.0, False, False
+    while not (over or cut):
+        observation, reward, over, cut, _ = env.step(agent(observation))
+        total += float(reward)
+    return total

@@ -1,0 +1,95 @@
+"""The whole site behind the meter: where its power comes from and goes, and its typical day."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from ...grid.basics.arrays import Floats
+from ...world.results.days import QUARTERS, typical_day
+from ...world.results.run import RunLike, opened
+from . import style
+from .clock import Hours, span_h, time_axis
+from .power import MeterSeries, area, line
+from .selection import lot_names, subject
+
+_OF_METER = ("imported", "exported", "bought", "sold", "island", "building", "solar", "battery")
+_COLOURS = {
+    "building": style.PALE,
+    "cars": style.SKY,
+    "battery": style.PURPLE,
+    "solar": style.ORANGE,
+}
+DAY_EDGES_H = np.linspace(0, 24, QUARTERS + 1)
+
+
+def plot_site(
+    run: RunLike, *, lot: str | None = None, hours: Hours | None = None, ax: Axes | None = None
+) -> Axes:
+    """What draws power above zero, what gives it below, and as a line what the grid sees."""
+    result = opened(run)
+    names, span, meter = lot_names(result, lot), span_h(result.calendar, hours), result.meter
+    ax = style.axes(ax, (9, 4))
+    time_axis(ax, result.calendar, span)
+    meter = meter[meter["lot"].isin(names) & (meter.end_h > span[0]) & (meter.start_h < span[1])]
+    key = {}
+    if meter.empty:
+        style.nothing_to_show(ax, "No meter has been read yet.")
+    else:
+        series = MeterSeries(meter)
+        key = _stack(ax, series.edges_h, {name: series.mean(f"{name}_kwh") for name in _OF_METER})
+    style.heading(ax, f"Behind the meter: {subject(result, lot)}", key)
+    return ax
+
+
+def plot_day(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) -> Axes:
+    """The same on the mean day, of Monday to Friday if the run has dates."""
+    result = opened(run)
+    names, ax = lot_names(result, lot), style.axes(ax, (9, 3.8))
+    key = _stack(
+        ax, DAY_EDGES_H, {name: typical_day(result, f"{name}_kwh", names) for name in _OF_METER}
+    )
+    day_axis(ax)
+    style.heading(ax, f"A typical day: {subject(result, lot)}", key)
+    return ax
+
+
+def day_axis(ax: Axes) -> None:
+    """Label the x axis with the hours of a day."""
+    ax.set(xlim=(0, 24), xlabel="Time of day")
+    ax.set_xticks(range(0, 25, 6), [f"{hour}:00" for hour in range(0, 25, 6)])
+
+
+def _stack(ax: Axes, edges_h: Floats, kw: dict[str, Floats]) -> dict[str, Artist]:
+    grid_kw = kw["imported"] - kw["exported"]
+    cars_kw = (
+        grid_kw
+        + kw["bought"]
+        - kw["sold"]
+        - kw["island"]
+        - kw["building"]
+        + kw["solar"]
+        - kw["battery"]
+    )
+    parts = {
+        "building": kw["building"],
+        "cars": cars_kw,
+        "solar": -kw["solar"],
+        "battery": kw["battery"],
+    }
+    key: dict[str, Any] = {}
+    above_kw, below_kw = np.zeros((2, len(grid_kw)))
+    for name, power_kw in parts.items():
+        if np.abs(power_kw).max() > 1e-6:
+            for base_kw, part_kw in (
+                (above_kw, power_kw.clip(0)),
+                (below_kw, power_kw.clip(max=0)),
+            ):
+                key[name] = area(ax, edges_h, base_kw, base_kw + part_kw, color=_COLOURS[name])
+                base_kw += part_kw
+    key["from the grid"] = line(ax, edges_h, grid_kw, color=style.INK)
+    ax.axhline(0, color=style.GREY, linewidth=0.6)
+    ax.set_ylabel("Power (kW)")
+    ax.yaxis.set_major_formatter(style.thousands)
+    return key

@@ -1,0 +1,44 @@
+"""What every page is made of: headline figures and pictures."""
+
+import base64
+from collections.abc import Callable
+from io import BytesIO
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from ..plots import style
+
+_WIDE_IN, _NARROW_IN = 10.5, 3.5
+
+
+class Tile(NamedTuple):
+    """A headline figure."""
+
+    label: str
+    value: str
+    detail: str
+
+
+class Picture(NamedTuple):
+    """A figure as data URLs: one for a wide screen, and one drawn afresh for a phone."""
+
+    url: str
+    narrow_url: str
+    caption: str
+
+
+def picture(plot: Callable[..., Any], height_in: float, caption: str) -> Picture:
+    """SVG inside an img element, where it can run nothing. The browser sets its text."""
+    narrow = _NARROW_IN, float(min(max(0.85 * height_in, 2.8), 6))
+    return Picture(_drawn(plot, (_WIDE_IN, height_in)), _drawn(plot, narrow), caption)
+
+
+def _drawn(plot: Callable[..., Any], size_in: tuple[float, float]) -> str:
+    figure = Figure(size_in, layout="constrained")
+    plain: Any = {"svg.fonttype": "none", "svg.hashsalt": "parkwatt", "svg.image_inline": True}
+    with matplotlib.rc_context(plain), style.quiet_fonts():
+        plot(ax=figure.add_subplot())
+        figure.savefig(svg := BytesIO(), format="svg", dpi=170, metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"

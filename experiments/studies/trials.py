@@ -1,0 +1,135 @@
+"""One scenario at several sizes, each run once on the same drivers."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...agents.hardware.equipment import Battery, Solar
+from ...agents.hardware.premises import Profiles
+from ...agents.hardware.site import Site
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import Caveat, InputError
+from ...world.inputs.reading import Inputs
+from ...world.result import Result
+from ...world.results.days import typical_day
+from ...world.results.run import flattened
+from ...world.scenario.settings import PolicyLike
+from ..findings.intervals import mean_ci95
+from .most_energy import Wants
+from .replications import replicate
+
+ROUNDING = 1e-9  # of a share
+
+
+class Trial(NamedTuple):
+    """What is kept of one run."""
+
+    summary: dict[str, Any]
+    wants: Wants | None
+    day_kw: Floats | None
+
+
+def _kept(result: Result, wants: bool, day: bool) -> Trial:
+    day_kw = typical_day(result, "imported_kwh") if day else None
+    return Trial(result.summary, Wants.of(result) if wants else None, day_kw)
+
+
+class Trials:
+    """Runs sizes as a search asks for them, and remembers them."""
+
+    def __init__(
+        self, inputs: Inputs, what: str, policy: PolicyLike, runs: int, **pool: Any
+    ) -> None:
+        """`pool` holds the seed, the workers and so on, as `replicate` takes them."""
+        self.inputs, self.what, self._policy = inputs, what, policy
+        self._replicate: Callable[..., Any] = partial(replicate, runs=runs, **pool)
+        self.done: dict[float, list[Trial]] = {}
+
+    def at(self, value: float) -> list[Trial]:
+        """The runs at one size."""
+        if value not in self.done:
+            wants = self.what == "spaces"
+            self.done[value] = self.run(self.sized(value), self._policy, wants=wants)
+        return self.done[value]
+
+    def run(
+        self,
+        inputs: Inputs,
+        policy: PolicyLike | None = None,
+        wants: bool = False,
+        day: bool = False,
+    ) -> list[Trial]:
+        """The runs of any case."""
+        measure = partial(_kept, wants=wants, day=day)
+        return self._replicate({0: (inputs, policy or self._policy)}, measure=measure)[0]
+
+    def sized(self, value: float | None) -> Inputs:
+        """The inputs with every lot at one size. None is no limit, or enough spaces."""
+        inputs = self.inputs
+        sites = tuple(site.model_copy(update=self._changes(site, value)) for site in inputs.sites)
+        profiles = dict(inputs.profiles)
+        for site in inputs.sites if self.what == "solar" else ():
+            building_kw, solar_kw = profiles[site.name]
+            profiles[site.name] = Profiles(
+                building_kw, solar_kw * (value or 0.0) / self.solar_kw(site)
+            )
+        return replace(inputs, sites=sites, profiles=profiles)
+
+    def _changes(self, site: Site, value: float | None) -> dict[str, Any]:
+        if self.what == "battery":
+            given = site.battery or Battery(kwh=0.0)
+            hours = given.kwh / given.power_kw if given.kwh and given.power_kw else 2.0
+            return {
+                "battery": given.model_copy(update={"kwh": value, "kw": (value or 0.0) / hours})
+            }
+        return {"limit": {"import_limit_kw": value}, "spaces": {"spaces": value}}.get(self.what, {})
+
+    def solar_kw(self, site: Site) -> float:
+        """The size of a lot's array in the scenario: its rating, or else its highest output."""
+        solar: Solar | None = site.solar
+        rated_kw = solar.kwp * solar.scale if solar and solar.kwp else 0.0
+        if not (size_kw := rated_kw or float(self.inputs.profiles[site.name].solar_kw.max())):
+            raise InputError(
+                f"the panels of {site.name!r} make nothing in this run, so they cannot be scaled."
+            )
+        return size_kw
+
+
+def summarised(trials: Sequence[Trial]) -> dict[str, Any]:
+    """The mean `summary` of some runs, and under `ci95` half the interval of its chief figures."""
+    summaries = [trial.summary for trial in trials]
+    if len(trials) == 1:
+        return {"summary": summaries[0]}
+    flat = [flattened(summary) for summary in summaries]
+    chief = ("delivered_share", "peak_import_kw", "bill.total")
+    return {
+        "summary": _mean(summaries),
+        "ci95": {k: mean_ci95([f[k] for f in flat])[1] for k in chief},
+    }
+
+
+def _mean(values: Sequence[Any]) -> Any:
+    first = next(value for value in values if value is not None)
+    if isinstance(first, Mapping):
+        keys = dict.fromkeys(key for value in values for key in value or ())
+        return {key: _mean([(value or {}).get(key) for value in values]) for key in keys}
+    return (
+        float(np.mean([value or 0.0 for value in values]))
+        if isinstance(first, int | float)
+        else first
+    )
+
+
+def notes_of(trial: Trial) -> list[str]:
+    """A run's notes, with its warnings marked as such."""
+    said = trial.summary
+    return [Caveat(note) if note in said["warnings"] else note for note in said["notes"]]
+
+
+def share_of(trials: list[Trial], side: int = 0) -> float:
+    """The mean share delivered, or one end of its interval."""
+    mean, half = mean_ci95([trial.summary["delivered_share"] for trial in trials])
+    return mean + (side and side * half) + ROUNDING

@@ -1,0 +1,112 @@
+"""A feeder at its peak load: its voltages and currents, and how much more each node can take."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import isfinite, isnan
+from typing import Any
+
+import numpy as np
+
+from ..basics.arrays import Floats
+from ..basics.errors import InputError
+from .graph import Feeder
+from .power_flow import LOWEST_PU, PowerFlow
+
+
+@dataclass(frozen=True)
+class Electrical:
+    """Voltage by node, and current and loading by section. What is unknown is left out."""
+
+    v_pu: dict[str, float]
+    amps: dict[str, float]
+    loading: dict[str, float]
+
+    @classmethod
+    def named(cls, feeder: Feeder, v_pu: Floats, amps: Floats, loading: Floats) -> "Electrical":
+        """From one row of each of a `Solution`'s arrays."""
+
+        def known(names: Any, values: Floats) -> dict[str, float]:
+            return {n: x for n, x in zip(names, values.tolist(), strict=True) if not isnan(x)}
+
+        sections = feeder.sections
+        return cls(
+            known(feeder.topology.nodes, v_pu), known(sections, amps), known(sections, loading)
+        )
+
+
+class Snapshot:
+    """One power flow, in the hour of the feeder's highest load.
+
+    Attributes:
+        electrical: Its `v_pu`, `amps` and `loading`, by name.
+        loss_kw, loss_kvar, source_kw: The whole feeder's losses and draw.
+    """
+
+    def __init__(self, feeder: Feeder, added_kw: Mapping[str, float], lowest_pu: float) -> None:
+        if not (0 < lowest_pu < 1.5 and all(map(isfinite, added_kw.values()))):
+            raise InputError("added loads must be numbers, and the lowest voltage one such as 0.9.")
+        self.feeder, self.added_kw, self.lowest_pu = feeder, dict(added_kw), lowest_pu
+        self._flow, self._hour = PowerFlow(feeder), feeder.demand.peak_hour
+        self._base_kw = self._flow.at_nodes(added_kw)
+        solution = self._flow.solve(np.array([self._hour]), self._base_kw[None])
+        if not solution.solved[0]:
+            mend = (
+                "Add less"
+                if added_kw
+                else "Check that loads are in kW, impedances in ohms and voltages in kV"
+            )
+            raise InputError(
+                f"the power flow of {feeder.name!r} does not converge: its load is more than the "
+                f"lines can carry at any voltage. {mend}."
+            )
+        self.electrical = Electrical.named(feeder, *(values[0] for values in solution[:3]))
+        self.loss_kw, self.loss_kvar, self.source_kw = (values.item() for values in solution[3:])
+
+    def __repr__(self) -> str:
+        figures = f"{self.min_v_pu:.4f} pu, losing {self.loss_kw:,.1f} kW"
+        return f"<Power flow of {self.feeder.name!r}: {figures}>"
+
+    @property
+    def min_v_pu(self) -> float:
+        """The lowest voltage."""
+        return min(self.electrical.v_pu.values())
+
+    @cached_property
+    def hosting_kw(self) -> dict[str, float]:
+        """For each busbar, the largest further load that keeps every voltage at `lowest_pu`."""
+        return self._largest_kw(np.inf)
+
+    @cached_property
+    def within_ratings_kw(self) -> dict[str, float]:
+        """The same, with no section above its rating either."""
+        return self._largest_kw(1.0) if self.electrical.loading else self.hosting_kw
+
+    def _largest_kw(self, most_loading: float) -> dict[str, float]:
+        each_kw, busbars = np.eye(len(self._base_kw))[1:], self.feeder.busbars
+        hours = np.full(len(busbars), self._hour)
+        found_kw = self._flow.largest(hours, self._base_kw, each_kw, self.lowest_pu, most_loading)
+        return dict(zip(busbars, (np.floor(found_kw * 1000) / 1000).tolist(), strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `parkwatt powerflow --json` prints."""
+        v_pu, rated = self.electrical.v_pu, bool(self.electrical.loading)
+        return {
+            "feeder": self.feeder.name,
+            **{
+                name: getattr(self, name)
+                for name in ("added_kw", "loss_kw", "loss_kvar", "source_kw", "min_v_pu")
+            },
+            "min_v_node": min(v_pu, key=v_pu.__getitem__),
+            "max_v_pu": max(v_pu.values()),
+            "hosting_kw": self.hosting_kw,
+            **({"within_ratings_kw": self.within_ratings_kw} if rated else {}),
+            **vars(self.electrical),
+        }
+
+
+def power_flow(
+    feeder: Feeder, added_kw: Mapping[str, float] | None = None, lowest_pu: float = LOWEST_PU
+) -> Snapshot:
+    """Solve a feeder at its peak load, with more at some busbars. Negative power is fed in."""
+    return Snapshot(feeder, added_kw or {}, lowest_pu)

@@ -1,0 +1,139 @@
+"""What a policy is told holds nothing of the future, and what it has learnt is used."""
+
+import numpy as np
+import pytest
+
+from parkwatt.agents import Policy
+from parkwatt.world import Scenario, Simulation, load_scenario, run
+
+
+class Spy(Policy):
+    decides_between_steps = True
+
+    def __init__(self, look=lambda lot: None):
+        self.look = look
+
+    def prepare(self, briefing):
+        self.briefing, self.seen = briefing, []
+
+    def decide(self, lot):
+        self.seen.append((lot.time_h, self.look(lot)))
+        return lot.needed_kw
+
+
+def spied(scenario, look=lambda lot: None, seed=0):
+    simulation = Simulation(scenario, Spy(look), seed)
+    simulation.run()
+    return simulation
+
+
+def test_imagined_drivers_are_never_the_real_ones():
+    simulation = spied(Scenario(population={"vehicles": 10}))
+    briefing, real = simulation.policy.briefing, {d.stay.departure_h for d in simulation.drivers}
+    for rng in (briefing.rng, np.random.default_rng(0)):
+        imagined = {driver.stay.departure_h for driver in briefing.imagine(rng)}
+        assert len(imagined) > 5 and len(imagined & real) <= 1  # the end of the run
+    assert briefing.truth is None
+
+
+def test_neither_briefing_nor_view_has_the_spot_outcome():
+    spot = [{"factor": 0.5, "probability": 0.5}, {"factor": 1.5, "probability": 0.5}]
+    scenario = Scenario(population={"vehicles": 2}, prices={"per_kwh": 0.1, "spot": spot})
+    spy = spied(scenario, lambda lot: (lot.market.buy_per_kwh[-1], lot.buy_per_kwh)).policy
+    published, charged = spy.seen[0][1]
+    assert spy.briefing.market.buy_per_kwh == pytest.approx(0.1)
+    assert published == pytest.approx(0.1) and abs(charged - 0.1) == pytest.approx(0.05)
+
+
+def test_tomorrow_s_prices_are_known_from_their_hour_on():
+    prices = {"per_kwh": [0.1] * 24 + [0.7] * 24, "known_at_h": 13}
+    car = {"vehicles": 1, "arrival_h": 0, "stay_h": 20}
+    scenario = Scenario(horizon_h=48, population=car, prices=prices)
+    spy = spied(scenario, lambda lot: lot.market.buy_per_kwh[30]).policy
+    seen = dict(spy.seen)
+    assert (spy.briefing.market.buy_per_kwh[30], seen[12], seen[13]) == pytest.approx(
+        (0.1, 0.1, 0.7)
+    )
+
+
+def replay(tmp_path, rows, **changes):
+    path = tmp_path / "log.csv"
+    path.write_text("\n".join(["owner,arrival,departure,energy_kwh", *rows]))
+    return load_scenario("replay", {"sessions.files": str(path), "lots.charger_kw": 7, **changes})
+
+
+def test_two_cars_that_said_the_same_look_the_same_until_one_stops(tmp_path):
+    def look(lot):
+        arrays = [lot.needed_kwh, lot.target_kwh, lot.max_kwh, lot.battery_kwh, lot.can_charge_kw]
+        cars = [lot.bookings[0].vehicle, lot.visits[0].vehicle]
+        return np.hstack([*arrays, *cars, *map(np.ravel, lot.forecast.outcomes())]).tolist()
+
+    def seen(row, **changes):
+        spy = spied(replay(tmp_path, [row], horizon_h=24, **changes), look).policy
+        return [entry for entry in spy.seen if entry[0] < 9.9]
+
+    rows = "a,2025-05-05 08:00,2025-05-05 11:00,14", "a,2025-05-05 08:00,2025-05-05 19:00,50"
+    assert seen(rows[0]) == seen(rows[1]) != []
+    assert seen(rows[0], **{"sessions.lot_knows": "need"}) != seen(rows[0])
+
+
+def test_the_past_is_the_history_and_the_cars_that_have_left(tmp_path):
+    rows = [f"a,2025-05-0{day} 08:00,2025-05-0{day} 16:00,{day}" for day in range(1, 8)]
+    scenario = replay(tmp_path, rows, **{"sessions.first_day": "2025-05-05"})
+    counts = dict(spied(scenario, lambda lot: len(lot.forecast.past)).policy.seen)
+    assert (counts[8], counts[32], counts[56]) == (4, 5, 6)
+
+
+def test_mpc_waits_for_cheap_hours_only_if_the_owner_usually_stays(tmp_path):
+    def cost(usually_leaves):
+        rows = [f"a,2025-05-{d:02} 08:00,2025-05-{d:02} {usually_leaves},14" for d in range(1, 15)]
+        rows.append("a,2025-05-15 08:00,2025-05-15 18:00,14")
+        changes = {"sessions.first_day": "2025-05-15", "prices.per_kwh": [0.2] * 12 + [0.1] * 12}
+        summary = run(replay(tmp_path, rows, **changes), "mpc").summary
+        assert summary["delivered_share"] == pytest.approx(1)
+        return summary["bill"]["total"]
+
+    assert (cost("18:00"), cost("10:30")) == pytest.approx((1.4, 2.8), abs=0.1)
+
+
+@pytest.mark.parametrize(("absent_share", "first_hour_kw"), [(0.0, 10), (0.95, 0)])
+def test_mpc_keeps_the_cheap_hour_for_a_booking_only_if_it_is_likely(absent_share, first_hour_kw):
+    # The second hour is cheaper, and has room for one car: this one, or one that is booked.
+    car = {"vehicles": 1, "notice_h": 24, "arrival_kwh": 10, "target_kwh": 20}
+    simulation = Simulation(
+        Scenario(
+            horizon_h=2,
+            lots={"charger_kw": 10, "import_limit_kw": 10},
+            population=[car | {"arrival_h": 0, "stay_h": 2}, car | {"arrival_h": 1, "stay_h": 1}],
+            behaviour={"absent_share": 0},
+            prices={"per_kwh": [0.2, 0.1]},
+            policy_options={"mpc": {"method": "solver"}},
+        ),
+        "mpc",
+    )
+    habits = simulation.lots["lot"].forecaster.habits
+    habits._experience = habits._experience._replace(show_rate=1 - absent_share)
+    assert simulation.run().meter["imported_kwh"][0] == pytest.approx(first_hour_kw, abs=0.6)
+
+
+def test_least_laxity_serves_the_car_with_no_time_to_spare(with_cars):
+    cars = [{"departure_h": 4, "target_kwh": 17}, {"departure_h": 5, "target_kwh": 40}]
+    cars = [car | {"declared_departure_h": car["departure_h"]} for car in cars]
+    result = run(with_cars(cars, {"lots.charger_kw": 7, "lots.import_limit_kw": 7}), "llf")
+    assert result.flows.query("start_h == 0")["power_kw"].tolist() == [0, 7]
+
+
+@pytest.mark.parametrize(
+    ("changes", "share", "most"),
+    [({"lots.import_limit_kw": 150}, 0.992, 26.5), ({"lots.import_limit_kw": 100}, 0.982, 32.4)],
+)
+def test_mpc_on_a_real_month(shared_data, changes, share, most):
+    files = [
+        str(shared_data / f"sessions/acn_jpl_2019-{part}.json") for part in ("02", "03a", "03b")
+    ]
+    changes = changes | {"sessions.files": files, "sessions.first_day": "2019-03-01"}
+    changes |= {"prices.files": str(shared_data / "prices/caiso_dam_lmp_sp26_2019-03.csv")}
+    changes |= {"prices.gaps": "repeat", "lots.charger_kw": 7, "log": "events"}
+    summary = run(load_scenario("replay", changes), "mpc").summary
+    assert summary["delivered_share"] >= share
+    assert 1000 * summary["bill"]["total"] / summary["energy_kwh"]["imported"] <= most

@@ -1,0 +1,102 @@
+"""Monthly charges, against bills worked by hand and by NREL's System Advisor Model."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from parkwatt.grid import InputError
+from parkwatt.world import Scenario, run
+
+SPIKE = [10] * 18 + [50] + [10] * 5  # 280 kWh a day
+
+
+def bill(prices, kw=SPIKE, days=1, start="2025-04-01", **more):
+    prices = prices if {"tariff", "urdb"} & set(prices) else {"per_kwh": 0, **prices}
+    lot = {"building": kw if isinstance(kw, dict) else {"kw": kw}}
+    scenario = Scenario(lots=lot, prices=prices, start=start, horizon_h=24 * days, **more)
+    return run(scenario).summary
+
+
+@pytest.mark.parametrize(
+    ("prices", "total"),
+    [
+        ({"demand_per_kw": 2}, 100),
+        ({"demand_per_kw": 2, "part_month": "share"}, 100 / 30),
+        ({"demand": [{"per_kw": 2, "during": [{"hours": [8, 18]}]}]}, 20),
+        ({"demand": [{"per_kw": 2, "months": [5]}]}, 0),
+        ({"demand": [{"per_kw": 2, "tiers": [{"above_kw": 30, "per_kw": 5}]}]}, 60 + 100),
+        ({"fixed_per_day": 3}, 3),
+        ({"per_kwh": 0.1, "fee_per_kwh": 0.05, "tax_per_kwh": 0.05, "vat": 0.25}, 70),
+    ],
+)
+def test_a_day_by_hand(prices, total):
+    assert bill(prices)["bill"]["total"] == pytest.approx(total)
+
+
+def test_energy_tiers_and_a_minimum_over_a_month():
+    tiers = [{"above_kwh": 1000, "price_per_kwh": 0.1}]
+    tiered = bill({"tariff": [{"price_per_kwh": 0.2, "tiers": tiers}]}, days=30)
+    assert tiered["bill"]["total"] == pytest.approx(200 + 740)
+    small = bill({"per_kwh": 0.01, "fixed_per_month": 6, "minimum_per_month": 100}, days=30)
+    assert small["lines"]["minimum_charge"] == pytest.approx(-10)
+
+
+def test_a_holiday_counts_as_a_sunday():
+    tariff = [{"price_per_kwh": 1, "weekdays": "mon-fri"}, {"price_per_kwh": 0.5}]
+    assert bill({"tariff": tariff, "holidays": ["2025-04-01"]})["bill"]["total"] == 140
+
+
+@pytest.fixture
+def one_high_hour(tmp_path):
+    times = pd.date_range("2025-01-01", "2026-01-01", freq="h", inclusive="left")
+    table = pd.DataFrame({"time": times, "kW": 1.0})
+    table.loc[8, "kW"] = 100
+    table.to_csv(tmp_path / "load.csv", index=False)
+    return {"kw": {"file": str(tmp_path / "load.csv")}, "start": "2025-01-01", "tz": "UTC"}
+
+
+def test_a_ratchet_carries_a_peak_into_later_months(one_high_hour):
+    demand = [{"per_kw": 1, "ratchet": 0.6, "ratchet_months": 2}]
+    summary = bill({"demand": demand}, days=120, **one_high_hour)
+    assert summary["bill"]["demand"] == pytest.approx(100 + 60 + 60 + 1)
+
+
+def test_a_yearly_charge_is_paid_once(one_high_hour):
+    summary = bill({"demand": [{"per_kw": 7, "per": "year"}]}, days=365, **one_high_hour)
+    assert summary["bill"]["demand"] == pytest.approx(700)
+
+
+def test_a_tariff_field_that_is_not_modelled_is_named(tmp_path):
+    flat = [[0] * 24] * 12
+    record = {"name": "Flat", "energyratestructure": [[{"rate": 0.1, "adj": 0.02}]]}
+    record |= {"energyweekdayschedule": flat, "energyweekendschedule": flat}
+    path = tmp_path / "tariff.json"
+    path.write_text(json.dumps({"items": [record | {"demandreactivepowercharge": 0.5}]}))
+    summary = bill({"urdb": str(path)})
+    assert summary["bill"]["total"] == pytest.approx(280 * 0.12)
+    assert "demandreactivepowercharge" in " ".join(summary["warnings"])
+    path.write_text(json.dumps(record | {"energyweekdayschedule": [[3] * 24] * 12}))
+    with pytest.raises(InputError, match=r"tariff\.json"):
+        bill({"urdb": str(path)})
+
+
+@pytest.mark.parametrize("case", range(7))
+def test_published_tariffs_to_the_cent(shared_data, tmp_path, case):
+    folder = shared_data / "site"
+    expected = json.loads((folder / "tariffs/expected.json").read_text("utf-8"))
+    name, case = list(expected["cases"].items())[case]
+    office, prices = folder / "load/derived_office_2018_utc-8.csv", {}
+    if "1 January" in name:
+        table = pd.read_csv(office)
+        if ": 1 kW" in name:
+            table.iloc[:, -1] = 1.0
+        table.iloc[8, -1] = 100.0 if ": 1 kW" in name else 1000.0
+        table.to_csv(office := tmp_path / "load.csv", index=False)
+    lot = {"building": {"file": str(office)}}
+    if "solar" in name:
+        lot["solar"] = {"file": str(folder / "solar/sam_jpl_220kwdc_30min.csv")}
+        prices["sell_per_kwh"] = 0.04
+    prices["urdb"] = str(folder / case["tariff"])
+    scenario = Scenario(tz="Etc/GMT+8", lots=lot, prices=prices, step_minutes=30)
+    assert run(scenario).summary["bill"]["total"] == pytest.approx(case["year"]["total"], abs=0.011)

@@ -1,0 +1,112 @@
+"""A scenario's tariff and its monthly charges, made ready for a run."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import Caveat, InputError
+from ...grid.market.billing import Billing
+from ...grid.market.charges import Charges
+from ..readers.urdb import read_tariff
+from ..scenario.prices import Prices
+from .market import hourly
+
+
+def with_tariff(prices: Prices, notes: list[str]) -> Prices:
+    """The same prices, with the file `urdb` written out among them."""
+    if prices.urdb is None:
+        return prices
+    tariff = read_tariff(prices.urdb, prices.urdb_label)
+    # The record's export rate is of no interest if another is given.
+    notes += [n for n in tariff.notes() if prices.sell_per_kwh is None or "exports earn" not in n]
+    if prices.files:
+        notes.append(
+            "Energy is priced by prices.files, and the tariff adds only its other charges."
+        )
+    elif outranked := [key for key in ("tariff", "per_kwh") if getattr(prices, key)]:
+        notes.append(f"prices.urdb takes the place of prices.{outranked[0]}.")
+    added = ("demand", "fixed_per_month", "fixed_per_day")
+    own, usual = tariff.charges, Charges()
+    changes = {key: getattr(own, key) + getattr(prices, key) for key in added}
+    for key in ("minimum_per_month", "demand_minutes"):
+        if getattr(prices, key) == getattr(usual, key):
+            changes[key] = getattr(own, key)
+    if not prices.files:
+        changes |= {"tariff": tariff.periods, "per_kwh": None}
+    return prices.model_copy(update=changes)
+
+
+def holidays_of(prices: Prices, calendar: Calendar) -> tuple[date, ...]:
+    """The days that count as Sundays."""
+    if not isinstance(prices.holidays, str):
+        return prices.holidays
+    try:
+        import holidays
+    except ImportError:
+        raise InputError(
+            'prices.holidays names a country, which needs pip install "parkwatt[holidays]". '
+            "Or list the dates."
+        ) from None
+    if calendar.start is None:
+        raise InputError("prices.holidays needs a run with dates, as in --set start=2025-01-06.")
+    first, last = calendar.times(np.array([0.0, calendar.horizon_h])).year
+    country, _, region = prices.holidays.upper().partition("-")
+    try:
+        return tuple(holidays.country_holidays(country, region or None, range(first, last + 1)))
+    except NotImplementedError:
+        raise InputError(
+            f"prices.holidays: {prices.holidays!r} is no known country or region. Give a code "
+            'such as DE or US-CA, or a list of dates such as ["2025-12-25"].'
+        ) from None
+
+
+def billing_of(
+    prices: Prices, calendar: Calendar, holidays: tuple[date, ...], notes: list[str]
+) -> Billing | None:
+    """What the monthly bills hold, or None if energy is all that is paid for."""
+    periods = () if prices.files else prices.tariff
+    amounts = (
+        "fixed_per_month",
+        "fixed_per_day",
+        "minimum_per_month",
+        "fee_per_kwh",
+        "tax_per_kwh",
+    )
+    if not (
+        prices.demand_charges
+        or prices.vat
+        or any(getattr(prices, key) for key in amounts)
+        or any(period.tiers for period in periods)
+    ):
+        return None
+    times = [times for charge in prices.demand for times in charge.during]
+    dated = any(c.months for c in prices.demand) or any(t.months or t.weekdays for t in times)
+    if calendar.start is None and dated:
+        raise InputError(
+            "prices.demand depends on the month or weekday, but the run has no date. "
+            "Give one, as in --set start=2025-01-06."
+        )
+    billing = Billing(prices, periods, calendar, holidays, hourly(prices.fee_per_kwh, calendar))
+    notes += _on_part_months(billing, calendar)
+    return billing
+
+
+def _on_part_months(billing: Billing, calendar: Calendar) -> Iterator[str]:
+    charges = billing.charges
+    monthly = any(charge.per == "month" for charge in charges.demand_charges)
+    for month in billing.months:
+        if month.share > 0.999:
+            continue
+        name = month.name if calendar.start else "a month of 31 days"
+        covered = f"The run covers {month.days:.3g} days of {name}"
+        if monthly and charges.part_month == "full":
+            yield (Caveat if month.share < 0.9 else str)(
+                f"{covered}, whose demand charge is billed in full. To bill {month.share:.0%} of "
+                "it, as of any fixed charge, add --set prices.part_month=share"
+            )
+        elif monthly or billing.fixed(month) or charges.minimum_per_month or any(billing.tiers):
+            yield f"{covered}, so its monthly charges and tiers count {month.share:.0%}."
+    if any(charge.per == "year" for charge in charges.demand_charges) and calendar.horizon_h < 8736:
+        yield "A yearly demand charge is billed on the run's own peak, for its share of the year."

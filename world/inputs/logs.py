@@ -1,0 +1,121 @@
+"""A scenario's files read onto one clock, and the span of the run that follows from them."""
+
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from ...grid.basics.calendar import Calendar, local_midnight
+from ...grid.basics.errors import InputError, Question
+from ..readers.prices.reader import PriceLog, read_prices
+from ..readers.series.reader import LoadLog
+from ..readers.sessions.reader import SessionLog, read_sessions
+from ..scenario.settings import Scenario
+from .premises import SiteFiles
+
+HISTORY_DAYS = 91
+
+
+class Logs(NamedTuple):
+    """What was read, and where it puts the run."""
+
+    sessions: SessionLog | None
+    prices: PriceLog | None
+    site_files: SiteFiles
+    calendar: Calendar
+    tz: str | None
+
+
+def read_logs(scenario: Scenario, notes: list[str]) -> Logs:
+    """Read the sessions, the prices and the site's series."""
+    sessions, prices, tz = _read_logs(scenario, notes)
+    files = SiteFiles(scenario, tz, notes)
+    series = [log for log in files.logs.values() if not log.typical]
+    if tz is None and (zoned := [options for options, log in files.logs.items() if not log.naive]):
+        tz = files.logs[zoned[0]].tz
+        if tz is None and not (sessions and sessions.naive):
+            raise Question(
+                f"{zoned[0].file[0]} names no local zone, so its hours cannot be placed in the "
+                "site's day. Name the site's zone, as in --tz Europe/Oslo.",
+                {"tz": "UTC"},
+            )
+    calendar = _calendar(scenario, tz or "UTC", sessions, prices, series, notes)
+    return Logs(sessions, prices, files, calendar, tz)
+
+
+def read_history(scenario: Scenario, sessions: SessionLog) -> SessionLog | None:
+    """The sessions of the days before `sessions.first_day`, if the log has any."""
+    first = scenario.sessions.first_day
+    if first is None or "outside_the_days" not in sessions.report.skipped:
+        return None
+    days = {
+        "first_day": first - timedelta(days=HISTORY_DAYS),
+        "last_day": first - timedelta(days=1),
+    }
+    try:
+        return read_sessions(scenario.sessions.model_copy(update=days), scenario.tz)
+    except InputError:  # it has none, or none that could be used
+        return None
+
+
+def _read_logs(
+    scenario: Scenario, notes: list[str]
+) -> tuple[SessionLog | None, PriceLog | None, str | None]:
+    """The sessions and the prices, on one clock, and the site's zone if anything names it."""
+    sessions = read_sessions(scenario.sessions, scenario.tz) if scenario.sessions.files else None
+    tz = scenario.tz or (sessions.tz if sessions else None)
+    prices = read_prices(scenario.prices, tz) if scenario.prices.files else None
+    if sessions and prices and sessions.naive != prices.naive:
+        files = scenario.sessions.files if sessions.naive else scenario.prices.files
+        zone = sessions.tz or prices.tz or "Europe/Oslo"
+        raise Question(
+            f"{files[0]} gives times without a zone, so sessions and prices cannot be lined up. "
+            f"Name the site's zone, as in --tz {zone}",
+            {"tz": zone},
+        )
+    notes += [note for log in (sessions, prices) if log for note in log.report.notes()]
+    if tz is not None:
+        return sessions, prices, tz
+    tz = prices.tz if prices else None
+    if sessions and not sessions.naive:
+        if (scenario.prices.tariff or scenario.prices.urdb) and not prices:
+            raise Question(
+                f"{scenario.sessions.files[0]} names no local zone, so the tariff's hours cannot "
+                "be placed. Name the site's zone, as in --tz Europe/Oslo.",
+                {"tz": "UTC"},
+            )
+        clock = tz or "UTC"
+        notes.append(f"The log names no local zone (--tz), so days and hours are those of {clock}.")
+    return sessions, prices, tz
+
+
+def _calendar(
+    scenario: Scenario,
+    tz: str,
+    sessions: SessionLog | None,
+    prices: PriceLog | None,
+    series: list[LoadLog],
+    notes: list[str],
+) -> Calendar:
+    start: datetime | None = scenario.start
+    if start is not None:
+        start = (start if start.tzinfo else start.replace(tzinfo=ZoneInfo(tz))).astimezone(UTC)
+    elif sessions:
+        start = local_midnight(sessions.table["arrival"].min(), tz)
+    elif prices or series:
+        first = (prices or series[0]).table["start"].min()
+        start = local_midnight(first, tz, days_later=int(local_midnight(first, tz) < first))
+        day, whose = start.astimezone(ZoneInfo(tz)).date(), "prices'" if prices else "series'"
+        notes.append(f"The run starts on {day}, the {whose} first whole day (--set start=DATE).")
+    horizon_h = scenario.horizon_h
+    if horizon_h is None and sessions and start:
+        end = local_midnight(sessions.table["departure"].max(), tz, days_later=1)
+        if (horizon_h := (end - start).total_seconds() / 3600) <= 0:
+            raise InputError(f"start = {scenario.start} is after the last session in the log.")
+    elif horizon_h is None and not scenario.population:  # a building or panels, with no cars
+        ends = [log.table["end"].max() for log in (prices, *series) if log]
+        horizon_h = (min(ends) - start).total_seconds() / 3600 if ends and start else 8760.0
+        horizon_h = horizon_h if horizon_h > 0 else 8760.0
+    elif horizon_h is None:
+        horizon_h = 24.0 * (max(group.days for group in scenario.population) + 1)
+    naive = any(log.naive for log in (sessions, prices, *series) if log)
+    return Calendar(start, tz, horizon_h, scenario.step_minutes, naive)

@@ -1,0 +1,91 @@
+"""The power of each lot's building and solar panels, and the grid's carbon, in each step."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...agents.hardware.equipment import Building, Solar
+from ...agents.hardware.premises import Profiles
+from ...agents.hardware.site import Site
+from ...grid.basics.arrays import Floats
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.file_options import SeriesFile
+from ...grid.market.prices import step_means
+from ...grid.market.tariff import Times
+from ..readers.series.reader import LoadLog, read_series
+from ..scenario.settings import Scenario
+from .market import hourly
+from .series import laid
+
+_AXIAL_TILT = np.radians(23.44)
+
+
+class SiteFiles:
+    """The series that a scenario names, each read once however many lots have it."""
+
+    def __init__(self, scenario: Scenario, tz: str | None, notes: list[str]) -> None:
+        named: list[tuple[str, SeriesFile | None]] = [("carbon", scenario.carbon)]
+        for site in scenario.lots:
+            named += [("lots.building", site.building), ("lots.solar", site.solar)]
+        self._notes, self._scenario = notes, scenario
+        self.logs: dict[SeriesFile, LoadLog] = {}
+        for key, options in named:
+            if options and options.file and options not in self.logs:
+                self.logs[options] = log = read_series(options.file, options, tz, key)
+                notes += log.report.notes()
+
+    def carbon_g_per_kwh(self, calendar: Calendar) -> Floats | None:
+        """The grid's intensity, if the scenario gives it."""
+        if (carbon := self._scenario.carbon) is None:
+            return None
+        if carbon.g_per_kwh is not None:
+            return hourly(carbon.g_per_kwh, calendar)
+        return laid(self.logs[carbon], carbon, calendar, "same date", self._notes)
+
+    def profiles(self, sites: Sequence[Site], calendar: Calendar) -> dict[str, Profiles]:
+        """For each lot that has premises. An inverter's draw at night counts as the building's."""
+        known: dict[Building | Solar | None, Floats] = {None: np.zeros(len(calendar.edges_h) - 1)}
+        found = {}
+        for site in (site for site in sites if site.has_premises):
+            for part in (site.building, site.solar):
+                if part and part not in known:
+                    known[part] = self._power_kw(part, calendar) * part.scale
+            building_kw, solar_kw = known[site.building], known[site.solar]
+            found[site.name] = Profiles(
+                building_kw.clip(0) - solar_kw.clip(max=0),
+                solar_kw.clip(0) - building_kw.clip(max=0),
+            )
+        return found
+
+    def _power_kw(self, part: Building | Solar, calendar: Calendar) -> Floats:
+        if part.file:
+            weekdays = part.year_starts_on if isinstance(part, Building) else "same date"
+            return laid(self.logs[part], part, calendar, weekdays, self._notes)
+        if isinstance(part, Solar) and part.kwp is not None:
+            self._notes.append("lots.solar has no weather: every day is its season's mean.")
+            return part.kwp * part.kwh_per_kwp * _sun_per_h(part.latitude, calendar)
+        power_kw = hourly(part.kw or 0.0, calendar)
+        if isinstance(part, Building) and part.weekend_kw is not None:
+            weekend = Times(weekdays="sat-sun").hold(calendar.wall_s(calendar.edges_h[:-1]))
+            return np.where(weekend, hourly(part.weekend_kw, calendar), power_kw)
+        return power_kw
+
+
+def _sun_per_h(latitude: float, calendar: Calendar) -> Floats:
+    """The share of a year's light that falls in an hour, on level ground with noon at 12:00."""
+
+    def light(day: Floats) -> Floats:
+        declination = _AXIAL_TILT * np.sin(2 * np.pi * (day - 79.5) / 365.25)
+        place, turn = np.radians(latitude), 2 * np.pi * (day - 0.5)
+        height = np.sin(place) * np.sin(declination) + np.cos(place) * np.cos(declination) * np.cos(
+            turn
+        )
+        return height.clip(0)
+
+    edges_h = np.arange(0, calendar.horizon_h + 0.25, 0.25)
+    first_day = calendar.standard_h / 24 if calendar.start else 79.0  # or else an equinox
+    year_h = light((np.arange(35_064) + 0.5) / 96).sum() / 4
+    return (
+        step_means(edges_h, light(first_day + (edges_h[:-1] + 0.125) / 24), calendar.edges_h)
+        / year_h
+    )

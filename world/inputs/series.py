@@ -1,0 +1,205 @@
+"""Series from files, laid onto the steps of a run."""
+
+import math
+from datetime import datetime, timedelta
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from ...grid.basics.arrays import Floats, Ints
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import Caveat, InputError, Question
+from ...grid.basics.file_options import SeriesFile
+from ...grid.market.prices import step_means
+from ...grid.market.tariff import Weekday
+from ..readers.series.reader import LoadLog
+
+_WEEKDAYS = get_args(Weekday)
+_EPOCH = pd.Timestamp(0, tz="UTC")
+
+
+def laid(
+    log: LoadLog, options: SeriesFile, calendar: Calendar, weekdays: str | None, notes: list[str]
+) -> Floats:
+    """A series' mean in each step. A year that is not the run's is laid onto it, day by day.
+
+    Args:
+        weekdays: `same date`, or the weekday on which a typical year starts, or None to find it.
+    """
+    key, files, table = log.report.kind, ", ".join(options.file), log.table
+    if calendar.start is None:
+        raise Question(
+            f"{files}: a typical year needs a run with dates. Give its first day, as in "
+            "--set start=2025-06-02",
+            {"start": "2025-06-02"},
+        )
+    if calendar.naive and not log.naive:
+        raise Question(
+            f"{files} gives times in a zone and the run has none, so they cannot be lined up. "
+            "Name the site's zone, as in --tz Europe/Oslo",
+            {"tz": "Europe/Oslo"},
+        )
+    start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
+    values = log.power_kw.to_numpy(float)
+    covers = start_h[0] <= 0 and end_h[-1] >= calendar.horizon_h
+    if log.typical or (not covers and end_h[-1] - start_h[0] >= 364 * 24):
+        return _as_year(log, options, calendar, weekdays, notes)
+    _check_gaps(gaps_in(start_h, end_h, 0.0, calendar.horizon_h), log, options, calendar, notes)
+    if options.gaps == "repeat":
+        start_h, values = repeated(start_h, end_h[-1], values, calendar.horizon_h)
+    elif options.gaps == "zero":
+        start_h, values = _zero_between(start_h, end_h, values)
+    notes += _finer(key, end_h[0] - calendar.hours(table["start"][:1])[0], calendar)
+    return held(start_h, values, calendar.edges_h)
+
+
+def held(start_h: Floats, values: Floats, edges_h: Floats) -> Floats:
+    """Means between edges. Each value lasts until the next, and the outermost ones for ever."""
+    first = max(int(start_h.searchsorted(edges_h[0], "right")) - 1, 0)
+    rows = slice(first, max(int(start_h.searchsorted(edges_h[-1])), first + 1))
+    own_h = np.concatenate([edges_h[:1], start_h[rows][1:], edges_h[-1:]])
+    return step_means(own_h, values[rows], edges_h)
+
+
+def _zero_between(start_h: Floats, end_h: Floats, values: Floats) -> tuple[Floats, Floats]:
+    opens_h = end_h[np.append(start_h[1:], math.inf) > end_h + 1e-9]
+    all_h = np.concatenate([[start_h[0] - 1], start_h, opens_h])
+    order = all_h.argsort()
+    return all_h[order], np.concatenate([[0.0], values, np.zeros(len(opens_h))])[order]
+
+
+def _finer(key: str, interval_h: float, calendar: Calendar) -> list[str]:
+    if key == "carbon" or 60 * interval_h >= calendar.step_minutes - 1e-6:
+        return []
+    note = (
+        f"{key}: its {60 * interval_h:g}-minute values are averaged over each step, which flattens "
+        f"its peaks. To keep them, use --step-minutes {60 * interval_h:g}"
+    )
+    return [(Caveat if calendar.step_minutes > 15 else str)(note)]
+
+
+def _check_gaps(
+    gaps: list[tuple[float, float]],
+    log: LoadLog,
+    options: SeriesFile,
+    calendar: Calendar,
+    notes: list[str],
+) -> None:
+    if not gaps:
+        return
+    key, first = log.report.kind, " to ".join(map(calendar.describe, gaps[0]))
+    missing = first + f", and in {len(gaps) - 1} more spans" * (len(gaps) > 1)
+    if options.gaps == "error":
+        raise Question(
+            f"{', '.join(options.file)} has nothing from {missing}. Add it, or pass "
+            f"--set {key}.gaps=zero, or hold to keep the last value, or repeat to cycle it.",
+            {f"{key}.gaps": "hold"},
+        )
+    how = {"zero": "taken as nothing", "hold": "held", "repeat": "held or repeated"}[options.gaps]
+    notes.append(Caveat(f"{key} is {how} from {missing}."))
+
+
+def _as_year(
+    log: LoadLog, options: SeriesFile, calendar: Calendar, weekdays: str | None, notes: list[str]
+) -> Floats:
+    """Each day of the run takes a day of the series' last year. Both count in standard time."""
+    key, ahead_h = log.report.kind, calendar.offset_h * (not log.naive)
+    start_h, end_h = (
+        (log.table[end] - _EPOCH).dt.total_seconds().to_numpy() / 3600 + ahead_h
+        for end in ("start", "end")
+    )
+    values, origin_h = log.power_kw.to_numpy(float), calendar.standard_h
+    days = np.arange(origin_h // 24, math.ceil((origin_h + calendar.horizon_h) / 24)).astype(
+        np.intp
+    )
+    own = np.arange(round(start_h[0] / 24), round(end_h[-1] / 24))[-366:]
+    model, how = _same_dates(days, own, options), "by month and day"
+    if weekdays != "same date":
+        shift = 0 if not log.typical else _weekday_shift(own, start_h, values, weekdays)
+        if shift is None:
+            how += ", as its load shows no weekend"
+        else:
+            model = model + (days - model - shift + 3) % 7 - 3
+            model += 7 * (model < own[0]) - 7 * (model > own[-1])
+            how += ", moved by up to three days so that weekdays match"
+            how += f" (its first day is taken for a {_day_name(own[0] + shift)})" * log.typical
+    which = "typical year" if log.typical else f"year up to {np.datetime64(int(own[-1]), 'D')}"
+    note = f"{key}: its {which} is laid onto the run in standard time, {how}."
+    notes += [note, *_finer(key, end_h[0] - start_h[0], calendar)]
+    shifts_h = 24.0 * (days - model) - origin_h
+    holes = gaps_in(start_h, end_h, 24.0 * own[0] + 12, 24.0 * own[-1] + 12)
+    gaps = [
+        (max(opens_h, 24.0 * day) + shift_h, min(closes_h, 24.0 * day + 24) + shift_h)
+        for opens_h, closes_h in holes
+        for at in np.flatnonzero((24 * model < closes_h) & (24 * model + 24 > opens_h))
+        for day, shift_h in [(model[at], shifts_h[at])]
+    ]
+    _check_gaps(sorted(gaps), log, options, calendar, notes)
+    if options.gaps == "zero":
+        start_h, values = _zero_between(start_h, end_h, values)
+    edges_h = np.union1d(calendar.edges_h, (24.0 * days - origin_h).clip(0, calendar.edges_h[-1]))
+    day = ((edges_h[:-1] + origin_h + 1e-7) // 24 - days[0]).astype(np.intp)
+    means = np.empty(len(day))
+    for at in np.unique(day):
+        span = np.flatnonzero(day == at)
+        means[span] = held(start_h, values, edges_h[span[0] : span[-1] + 2] - shifts_h[at])
+    return step_means(edges_h, means, calendar.edges_h)
+
+
+def _same_dates(days: Ints, own: Ints, options: SeriesFile) -> Ints:
+    """For each day, the one of `own` with its month and day. 29 February may take the 28th."""
+    by_date = dict(zip(_dates(own), own.tolist(), strict=True))
+    if "02-28" in by_date:
+        by_date.setdefault("02-29", by_date["02-28"])
+    for date in set(_dates(days)) - by_date.keys():
+        if len(own) < 364:
+            raise InputError(f"{', '.join(options.file)} has no day {date}. Give a whole year.")
+        by_date[date] = own.item(-1)
+    return np.array([by_date[date] for date in _dates(days)])
+
+
+def _dates(days: Ints) -> list[str]:
+    return [text[5:] for text in days.astype("datetime64[D]").astype(str)]
+
+
+def _day_name(day: int) -> str:
+    return f"{datetime(1970, 1, 1) + timedelta(days=int(day)):%A}"
+
+
+def _weekday_shift(own: Ints, start_h: Floats, values: Floats, first: str | None) -> int | None:
+    """What to add to a typical year's made-up dates to get its weekdays; None if it shows none."""
+    if first is not None:
+        return (_WEEKDAYS.index(first) - 3 - own.item(0)) % 7  # 1 January 1970 was a Thursday
+    place = (start_h // 24 % 7).astype(np.intp)
+    means = np.bincount(place, values, 7) / np.maximum(np.bincount(place, minlength=7), 1)
+    # Sunday is the quietest day, and Saturday the quieter of its neighbours.
+    sunday = int((means + 0.5 * np.roll(means, 1)).argmin())
+    return (3 - sunday) % 7 if means[sunday] < 0.95 * np.median(means) else None
+
+
+def gaps_in(
+    start_h: Floats, end_h: Floats, from_h: float, to_h: float
+) -> list[tuple[float, float]]:
+    """The spans between two times that some intervals leave uncovered."""
+    opens = np.maximum(np.append(-math.inf, end_h), from_h)
+    closes = np.minimum(np.append(start_h, math.inf), to_h)
+    missing = closes > opens + 1e-9
+    return list(zip(opens[missing].tolist(), closes[missing].tolist(), strict=True))
+
+
+def repeated(
+    start_h: Floats, last_h: float, values: Floats, horizon_h: float
+) -> tuple[Floats, Floats]:
+    """Extend a series both ways by whole weeks, else whole days, so that its rhythm is kept."""
+    first_h = start_h[0]
+    span_h = last_h - first_h
+    period_h = span_h // 168 * 168 or span_h // 24 * 24 or span_h
+    cycle = start_h < first_h + period_h
+    turns = np.arange(-first_h // period_h, (horizon_h - first_h) // period_h + 1)
+    copies_h = (start_h[cycle] + period_h * turns[:, None]).ravel()
+    outside = (copies_h < first_h) | (copies_h >= last_h)
+    all_h = np.concatenate([start_h, copies_h[outside]])
+    all_values = np.concatenate([values, np.tile(values[cycle], len(turns))[outside]])
+    order = all_h.argsort()
+    return all_h[order], all_values[order]

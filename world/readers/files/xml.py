@@ -1,0 +1,24 @@
+"""XML, parsed so that nothing in it can swell or be fetched."""
+
+from xml.etree import ElementTree
+
+from ....grid.basics import limits
+from ....grid.basics.errors import InputError
+from .text import too_big
+
+
+def parsed(text: str, name: str) -> ElementTree.Element:
+    """A document's root. Entities are refused."""
+    if "<!DOCTYPE" in text or "<!ENTITY" in text:
+        raise InputError(f"{name}: XML that declares a DOCTYPE is not read. Remove that line.")
+    if text.count("<") > limits.MAX_XML_TAGS:
+        raise too_big(name, f"{limits.MAX_XML_TAGS:,} XML tags")
+    try:
+        return ElementTree.fromstring(text.lstrip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"{name}: this XML is damaged ({error}). Fetch it again.") from None
+
+
+def text_of(element: ElementTree.Element, tag: str) -> str:
+    """What a child holds, in any namespace."""
+    return (element.findtext(f"{{*}}{tag}") or "").strip()

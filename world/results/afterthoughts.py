@@ -1,0 +1,28 @@
+"""Warnings that only a run's totals can show to be needed."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ...grid.basics.errors import Caveat
+from ..inputs.reading import Inputs
+
+
+def afterthoughts(summary: Mapping[str, Any], inputs: Inputs) -> Iterator[Caveat]:
+    """A building that is too big for its connection, and exports at a price that nobody gave."""
+    for name, lot in summary["lots"].items():
+        if over_kwh := lot["energy_kwh"]["over_limit"]:
+            yield Caveat(
+                f"The building of the lot {name!r} alone exceeds the import limit, by "
+                f"{over_kwh:,.1f} kWh in all and with a peak of {lot['peak_import_kw']:,.1f} kW. "
+                "It was served all the same, and the cars got nothing then."
+            )
+    energy_kwh, earned = summary["energy_kwh"], summary["lines"]["grid_sales"]
+    if (
+        inputs.one_price
+        and energy_kwh["solar"]
+        and energy_kwh["exported"] > 0.01 * energy_kwh["solar"]
+    ):
+        yield Caveat(
+            f"Exports earn the full price of energy, {earned:,.2f} in all. Give the real rate, as "
+            "in --set prices.sell_per_kwh=0.04"
+        )
