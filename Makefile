@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 LAYERS := grid agents world experiments
 
-.PHONY: demo test lint types docs notebooks clean
+.PHONY: demo test lint types floors docs site notebooks clean
 
 demo: $(VENV)/.installed
 	$(BIN)/parkwatt compare jozi --policies uncontrolled,jozi-1,jozi-2,jozi-3,jozi-4 --runs 20
@@ -23,6 +23,22 @@ types: $(VENV)/.dev
 	cd "$$dir" && $(BIN)/mypy --config-file parkwatt/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" $(LAYERS:%=-p parkwatt.%)
 
+# The oldest libraries that setup.cfg allows, in an environment of their own.
+FLOORS := matplotlib numpy pandas pyarrow pydantic scipy
+QUICK := world/test_model.py world/test_released_formats.py world/test_site.py world/test_bills.py \
+	experiments/cli/test_cases.py experiments/studies/test_sizing.py
+floors:
+	$(PYTHON) -m venv $(VENV)-floors
+	$(VENV)-floors/bin/pip install -q -e . hypothesis pytest pytest-xdist \
+		$$(for name in $(FLOORS); do sed -n "s/^ *$$name>=\([0-9.]*\).*/$$name==\1.*/p" setup.cfg; done)
+	$(VENV)-floors/bin/pytest -q -n auto $(QUICK:%=tests/%)
+
+# The reference is read from the layers under their installed name.
+site: $(VENV)/.dev
+	rm -rf build/source && mkdir -p build/source/parkwatt
+	cp -r $(LAYERS) build/source/parkwatt && touch build/source/parkwatt/__init__.py
+	$(BIN)/mkdocs build --strict --quiet
+
 docs: $(VENV)/.dev
 	$(BIN)/python experiments/settings_reference.py > docs/scenarios.md
 
@@ -41,4 +57,4 @@ $(VENV)/.dev: setup.cfg | $(VENV)/pyvenv.cfg
 	touch $@ $(VENV)/.installed
 
 clean:
-	rm -rf $(VENV) build *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf $(VENV) $(VENV)-floors build *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis

@@ -49,8 +49,8 @@ case. A distribution is refused if its typical value would be. Single draws that
 cut, and counted in a note. A value that is possible but unlikely, such as a 7400 kW charger, is
 used, with a warning.
 
-A scenario that names a Python file runs it, and commands say so on standard error. Read such a
-file as you would a program.
+A scenario that names a policy, contract, owner or price rule as `FILE.py:Class` runs that file, and
+commands say so on standard error. Read such a scenario as you would a program.
 
 ## Changing a scenario
 
@@ -70,8 +70,8 @@ parkwatt run mine.toml --set population.vehicles=50 --set 'prices.per_kwh=[0.1, 
 `extends`, `--set KEY=VALUE`, `load_scenario(name, changes)` and `Scenario.changed(changes)` follow
 the same rules:
 
-- Tables merge key by key, so `{"lots": {"spaces": 3}}` is `{"lots.spaces": 3}`. Such a single table
-  changes every entry of a list.
+- Tables merge key by key, so `{"lots": {"spaces": 3}}` is `{"lots.spaces": 3}`. If there are
+  several lots, this changes them all, and the same holds for `population`.
 - A list, or an object such as `Drawn(...)`, replaces what was there. So does a table with another
   `kind` or contract `name`, and one given for a distribution that was left at its default.
 - Setting one of two alternatives, such as `target_soc` and `target_kwh`, withdraws the other.
@@ -82,7 +82,6 @@ the same rules:
 ## Files
 
 - Paths in a file are relative to that file.
-- A scenario that names a policy, contract, owner or price rule as `FILE.py:Class` runs that file.
 - A file without `format_version` is read as version 1. Later releases read every earlier version.
 """
 

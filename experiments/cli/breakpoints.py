@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...grid.basics.errors import InputError, did_you_mean
 from ...world.debugging.moments import hours_at
 from ...world.debugging.stepper import Stepper, cars_in
-from ...world.explanations.words import KINDS, REMARKS, moment
+from ...world.explanations.words import KINDS, REMARKS, alias, kwh, moment
 from .prompt_input import unquoted
 
 _SORTS = {
@@ -16,6 +16,8 @@ _SORTS = {
 }
 _NOUNS = {"arrival": "arrive", "departure": "depart", "booking": "book", "outage": "fault"}
 _NOUNS |= dict.fromkeys(("strays", "owner strays", "an owner strays"), "stray")
+SHORT = "short"  # no kind of event, but a departure below the car's target
+_NOUNS |= dict.fromkeys((SHORT, "leaves short", "leaves-short", "leaves_short"), SHORT)
 # These come with another of the car's events, and would make several stops of one.
 _ALONGSIDE = ("payment", "v2v", *REMARKS)
 
@@ -40,11 +42,13 @@ def parse(text: str, stepper: Stepper) -> Breakpoint:
         raise InputError("say where to stop, such as: ev 17, kind depart or time 14.5.")
     if sort == "ev":
         ev = stepper.car(unquoted(value)).ev
-        return Breakpoint(f"car {ev}", ev=ev)
+        return Breakpoint(f"car {alias(ev)}", ev=ev)
     if sort == "time":
         calendar = stepper.simulation.inputs.calendar
         time_h = hours_at(value, calendar, stepper.time_h)
         return Breakpoint(f"time {moment(calendar, time_h)}", time_h=time_h)
+    if _NOUNS.get(value) == SHORT:
+        return Breakpoint("a car leaves short", kind=SHORT)
     if (kind := _NOUNS.get(value, value.replace("-", "_"))) not in KINDS:
         raise InputError(f"there is no event kind {value!r}. {did_you_mean(value, KINDS)}")
     return Breakpoint(f"kind {kind}", kind=kind)
@@ -72,11 +76,15 @@ def run_to_first(stepper: Stepper, points: list[Breakpoint]) -> tuple[Breakpoint
                 point.ev and point.ev in cars_in(event) and event.kind not in _ALONGSIDE
             ):
                 hits.append((point, ""))
+            elif point.kind == SHORT and event.kind == "depart":
+                car = stepper.car(event.ev)
+                if (lacks_kwh := car.target_kwh - car.stored_kwh) > 0.005:
+                    hits.append((point, f"car {alias(car.ev)} is {kwh(lacks_kwh)} short"))
             elif point.ev and event.kind == "step":
                 car, was_kw = stepper.car(point.ev), power_kw[point.ev]
                 if abs(car.power_kw - was_kw) > 1e-6:
                     change = f"from {was_kw:.2f} to {car.power_kw:.2f} kW"
-                    hits.append((point, f"car {car.ev} goes {change}"))
+                    hits.append((point, f"car {alias(car.ev)} goes {change}"))
         return bool(hits)
 
     ahead = {p.time_h: p for p in points if p.time_h is not None and _is_ahead(p.time_h, stepper)}

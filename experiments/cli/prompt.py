@@ -13,10 +13,10 @@ from ...world.debugging.lot_display import lot_line, shown_cars
 from ...world.debugging.moments import hours_at
 from ...world.debugging.owner_display import owner_rows
 from ...world.debugging.stepper import Event, Stepper
-from ...world.explanations.words import KINDS, moment, sentence
+from ...world.explanations.words import KINDS, alias, moment, sentence
 from ...world.results.overview import overview
 from ...world.results.page import Part, Table, as_text
-from .breakpoints import Breakpoint, parse, run_to_first
+from .breakpoints import SHORT, Breakpoint, parse, run_to_first
 from .console import say, show_table, warn
 from .prompt_input import COMMANDS, car_in, command_named, count_in, typed_lines, unquoted
 
@@ -36,14 +36,22 @@ class Prompt:
         simulation = self.stepper.simulation
         span = f"{self._at(0)} to {self._at(self.calendar.horizon_h)}"
         run = f"{simulation.inputs.scenario.name} under {simulation.policy_name}"
-        say(f"{run}, seed {simulation.seed}: {len(simulation.drivers):,} cars, from {span}.")
+        self._show(f"{run}, seed {simulation.seed}: {len(simulation.drivers):,} cars, from {span}.")
         say("Type help for the commands.")
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(f"Warning: {message}")
-            for line in typed_lines():
+            for line in typed_lines(self.arguments):
                 self.obey(line)
                 if not self._open:
                     return
+
+    def arguments(self, command: str) -> list[str]:
+        """The words that Tab offers after a command."""
+        simulation = self.stepper.simulation
+        cars = [alias(ev) for ev in simulation.drivers.ev.tolist()]
+        places = ["ev", "kind", "time", SHORT, *KINDS[1:], *cars]
+        offers = {"car": cars, "why": cars, "break": places, "until": places}
+        return (offers | {"lot": [*simulation.lots], "help": [*COMMANDS]}).get(command, [])
 
     def obey(self, line: str) -> None:
         """Carry out one command. Whatever goes wrong, the prompt stays."""
@@ -88,7 +96,9 @@ class Prompt:
         self.stepper.until(done)
         if len(passed) > EVENTS_SHOWN:
             counts = Counter(event.kind for event in passed)
-            say("Events: " + ", ".join(f"{count:,} {kind}" for kind, count in counts.items()))
+            self._show(
+                "Events: " + ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
+            )
         else:
             for event in passed:
                 self._tell(event)
@@ -151,8 +161,9 @@ class Prompt:
     def do_break(self, text: str) -> None:
         """ev ID | kind KIND | time TIME: make continue stop there. Alone, list the breakpoints.
 
-        To stop whenever an owner breaks a booking: break stray.
-        A car stops the run when it books, comes or goes, and when a decision changes its power.
+        To stop whenever an owner breaks a booking: break stray. When a car leaves short: break
+        short. A car stops the run when it books, comes or goes, and when a decision changes its
+        power.
         """
         if text:
             point = parse(text, self.stepper)
@@ -229,7 +240,7 @@ class Prompt:
             say(f"  Profit {result.currency}{result.profit:,.2f}. Try summary, why or back.")
         else:
             for lot in stepper.simulation.lots.values():
-                say("  " + as_text([lot_line(lot)]))
+                self._show(Table("", ("",), "<", [(lot_line(lot),)]))
 
     def do_log(self, text: str) -> None:
         """[N]: the last N logged events (10)."""
@@ -262,9 +273,9 @@ class Prompt:
         if not text:
             return
         if more:
-            say(more)
+            self._show(" ".join(more.split()))
         if name in ("break", "until"):
-            say(f"Kinds: {', '.join(KINDS[1:])}.")
+            self._show(f"Kinds: {', '.join(KINDS[1:])}.")
         if others := COMMANDS[name]:
             say(f"Also: {', '.join(others)}.")
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ...grid.basics.errors import InputError, did_you_mean
 from .console import say
@@ -32,12 +32,32 @@ COMMANDS = {
 _NAMES = {name: command for command, others in COMMANDS.items() for name in (command, *others)}
 
 
-def typed_lines() -> Iterator[str]:
+def completions(line: str, arguments: Callable[[str], Iterable[str]]) -> list[str]:
+    """How the last word of a line may go on. `arguments` gives the words that a command takes."""
+    *before, begun = line.lstrip().split(" ")
+    words = arguments(_NAMES.get(before[0].lower(), "")) if before else COMMANDS
+    return sorted({word for word in words if word.startswith(begun)})
+
+
+def _complete_with(arguments: Callable[[str], Iterable[str]]) -> None:
+    import readline  # which also gives input() history and editing
+
+    def complete(_: str, number: int) -> str | None:
+        found = completions(readline.get_line_buffer()[: readline.get_endidx()], arguments)
+        return f"{found[number]} " if number < len(found) else None
+
+    readline.set_completer(complete)
+    readline.set_completer_delims(" ")
+    mac = "libedit" in (readline.__doc__ or "")
+    readline.parse_and_bind("bind ^I rl_complete" if mac else "tab: complete")
+
+
+def typed_lines(arguments: Callable[[str], Iterable[str]]) -> Iterator[str]:
     """Commands as they come. A person's empty line repeats the last; a pipe's are echoed."""
     person, last = sys.stdin.isatty(), ""
     if person:
         with contextlib.suppress(ImportError):
-            import readline  # noqa: F401  (gives input() history and editing)
+            _complete_with(arguments)
     elif hasattr(sys.stdin, "reconfigure"):
         sys.stdin.reconfigure(errors="replace")
     while True:

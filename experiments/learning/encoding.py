@@ -18,6 +18,7 @@ HOURS_AHEAD = 24
 CAR = ("present", "needed_kwh", "hours_left", "hours_parked", "can_charge_kw", "can_discharge_kw")
 HEAD = len(SITE) + HOURS_AHEAD
 LARGEST = 1e6  # stands for no limit
+_AHEAD_H = np.arange(1.0, HOURS_AHEAD + 1)
 USUAL_SLOTS = 64  # for a lot that gives no number of spaces
 
 
@@ -36,7 +37,7 @@ def observe(lots: Sequence[LotView], slots: int) -> Array:
             premises.stored_kwh,
             lot.step_h,
         )
-        coming = market.edges_h.searchsorted(lot.time_h + np.arange(1, HOURS_AHEAD + 1), "right")
+        coming = market.edges_h.searchsorted(lot.time_h + _AHEAD_H, "right")
         row[len(SITE) : HEAD] = market.buy_per_kwh[np.minimum(coming, market.steps) - 1]
         if shown:
             columns = (
@@ -48,13 +49,14 @@ def observe(lots: Sequence[LotView], slots: int) -> Array:
                 lot.can_discharge_kw,
             )
             row[HEAD:].reshape(slots, -1)[:shown] = np.array(columns).T[:shown]
-    return rows.clip(-LARGEST, LARGEST)
+    return np.minimum(rows, LARGEST)
 
 
 def decisions(action: Array, lots: Sequence[LotView], slots: int) -> list[Decision]:
     """A row for each lot: the share of what each slot's car, and then the battery, can take.
 
-    A negative share discharges. Cars beyond the slots charge towards their targets.
+    A negative share discharges, and the lot cuts one beyond ±1.
+    Cars beyond the slots charge towards their targets.
     """
     shares = np.asarray(action, float)
     if shares.shape != (len(lots), slots + 1) or np.isnan(shares).any():
@@ -62,10 +64,12 @@ def decisions(action: Array, lots: Sequence[LotView], slots: int) -> list[Decisi
             f"an action must be numbers of the shape {(len(lots), slots + 1)}, with no NaN. "
             f"This one has the shape {shares.shape}."
         )
-    return [_decision(row, lot) for row, lot in zip(shares.clip(-1, 1), lots, strict=True)]
+    return [_decision(row, lot) for row, lot in zip(shares, lots, strict=True)]
 
 
 def _decision(shares: NDArray[np.float64], lot: LotView) -> Decision:
+    if not (len(lot) or lot.site.battery):
+        return Decision(np.empty(0))
     cars = shares[:-1][: len(lot)]
     power_kw = np.where(cars > 0, lot.can_charge_kw[: len(cars)], lot.can_discharge_kw[: len(cars)])
     power_kw = power_kw * cars

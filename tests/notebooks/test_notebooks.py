@@ -48,6 +48,9 @@ for name in ("learn and fade", "never forgive"):
     assert mean.broken[name, 1] < mean.broken[name, 0]
     assert mean.stayed_away[name, 1] > mean.stayed_away[name, 0]
 """,
+    "7-a-whole-site": """
+assert bills["bill.total"].is_monotonic_decreasing
+""",
 }
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from parkwatt.agents import Decision, Policy
+from parkwatt.grid import IslandRule
 from parkwatt.world import Result, Scenario, load_scenario, run
 
 
@@ -60,10 +61,10 @@ def test_carbon_is_counted_on_imports():
 
 
 def test_in_an_outage_the_sun_and_the_battery_feed_the_building():
-    lot = {"bus": "A", "building": {"kw": 10}, "solar": {"kw": 4}, "battery": {"kwh": 12, "kw": 20}}
-    fault = {"section": "LA", "start_h": 0, "duration_h": 4}
-    feeder = {"name": "abc", "outages": [fault], "island": {"allowed": False}}
-    energy = run(site(lot, feeder=feeder)).summary["energy_kwh"]
+    lot = {"bus": "C", "building": {"kw": 10}, "solar": {"kw": 4}, "battery": {"kwh": 12, "kw": 20}}
+    fault = {"section": "M1", "start_h": 0, "duration_h": 4}
+    feeder = {"name": "abc", "outages": [fault], "island": {"transfer_minutes": 0}}
+    energy = run(site(lot | {"export_limit_kw": 0}, feeder=feeder)).summary["energy_kwh"]
     assert energy["imported"] == 0
     assert energy["building_unserved"] == pytest.approx(40 - 16 - 6)
 
@@ -119,3 +120,5 @@ def test_an_island_leaves_a_car_its_own_minimum(with_cars):
     changes = {"lots.v2g": True, "lots.bus": "C", "feeder": {"name": "abc", "outages": [fault]}}
     car = {"arrival_kwh": 35, "min_kwh": 25, "departure_h": 12}
     assert run(with_cars([car], changes), "idle").visits["final_kwh"][0] == pytest.approx(25)
+    cars = np.array([[40.0, 40.0], [25.0, 5.0], [30.0, 30.0]])  # batteries, minimums and targets
+    assert IslandRule().reserve_kwh(*cars).tolist() == [25, 12]

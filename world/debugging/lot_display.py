@@ -9,7 +9,7 @@ from ...agents.hardware.premises import Premises
 from ...agents.lot import ParkingLot
 from ...grid.basics.calendar import Calendar
 from ..explanations.steps import TINY
-from ..explanations.words import figure, moment, score
+from ..explanations.words import alias, figure, moment, score
 from ..results.page import Table, filled_table
 
 
@@ -70,7 +70,7 @@ def shown_cars(cars: pd.DataFrame, calendar: Calendar, most: int | None = None) 
 
     cut = ((shown["requested_kw"] - shown["power_kw"]).abs() > TINY).any()
     columns = {
-        "car": list(shown.index),
+        "car": [*map(alias, shown.index)],
         "lot": list(shown["lot"]) if cars["lot"].nunique() > 1 else [],
         "arrived": times("arrival_h"),
         "booked until": times("declared_departure_h"),

@@ -15,7 +15,7 @@ from ..results.page import Page, Part, Table, as_text, filled_table
 from ..results.run import RunLike, opened
 from .steps import TINY, car_steps, for_readers, with_ratings
 from .story import Story, tell
-from .words import figure, known, kwh, moment, score
+from .words import alias, figure, known, kwh, moment, score
 
 # Hourly steps are shown one by one, up to this many.
 MAX_SINGLE_STEPS = 36
@@ -72,9 +72,9 @@ class Explanation(Page, Story):
     def _parts(self, every_step: bool = False) -> Iterator[Part]:
         yield self.headline
         if len(self.causes) > 1:
-            rows = [(kwh(cause.energy_kwh), cause.text) for cause in self.causes]
+            rows = [(kwh(cause.energy_kwh), f"because {cause.text}") for cause in self.causes]
             rows.append((kwh(self.shortfall_kwh), "in all"))
-            yield Table("Why it was short", ("", ""), "><", rows)
+            yield Table("Why it was short", ("short by", ""), "><", rows)
         if self.deeds:
             rows = [(moment(self._calendar, d.time_h, "%a %H:%M"), d.text) for d in self.deeds]
             yield Table("What the owner did", ("", ""), "><", rows)
@@ -87,7 +87,7 @@ class Explanation(Page, Story):
             yield " ".join(self.notes)
         yield self._bill()
         if len(self.visits) > 1:
-            evs = ", ".join(list(self.visits)[:8]) + ", …" * (len(self.visits) > 8)
+            evs = ", ".join(map(alias, list(self.visits)[:8])) + ", …" * (len(self.visits) > 8)
             total = f"{self.currency}{number(abs(self.owner_balance), 4)}"
             verb = "receives" if self.owner_balance > 0 else "pays"
             yield f"Over {len(self.visits)} visits ({evs}), owner {self.owner} {verb} {total}."

@@ -1,8 +1,10 @@
 """Events, times and energy as they are written in sentences and tables."""
 
 import math
+from base64 import b32encode
 from collections.abc import Collection
 from datetime import timedelta
+from hashlib import sha256
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -33,6 +35,7 @@ _SENTENCES = {
     "island": "the island of {lot} {detail}",
     **dict.fromkeys(("fault", "trip", "isolate", "tie", "repair", "supply"), "{detail}"),
 }
+LONGEST_ID = 16
 KINDS = tuple(_SENTENCES)
 REMARKS = ("stray", "reason")
 """The kinds that only put into words what other events show."""
@@ -41,6 +44,8 @@ REMARKS = ("stray", "reason")
 def sentence(event: Any) -> str:
     """What happened, given a row of the `events` table."""
     fields = event._asdict()
+    if isinstance(event.ev, str):
+        fields["ev"] = alias(event.ev)
     if event.kind not in _SENTENCES:
         texts = (fields[name] for name in ("kind", "lot", "ev", "peer", "detail"))
         return " ".join(text for text in texts if text and isinstance(text, str))
@@ -72,10 +77,19 @@ def score(value: float, digits: int = 6) -> str:
     return "" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
 
 
+def alias(ev: str) -> str:
+    """A short name for a long ID, such as `@k3x7qa`. It is the same in every run."""
+    if len(ev) <= LONGEST_ID:
+        return ev
+    return "@" + b32encode(sha256(ev.encode(errors="replace")).digest()).decode()[:6].lower()
+
+
 def known(ev: object, evs: Collection[str]) -> str:
-    """The ID of one of a run's cars, which may have been given as a number."""
+    """The ID of one of a run's cars, which may have been given as a number or by its alias."""
     name = str(ev)
     if name in evs:
         return name
+    if len(found := [full for full in evs if alias(full) == name]) == 1:
+        return found[0]
     hint = did_you_mean(name, evs) if len(evs) else "It has no cars."
     raise InputError(f"this run has no car {name!r}. {hint}")

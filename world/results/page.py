@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
+from itertools import zip_longest
+from textwrap import wrap
 from typing import NamedTuple
 
 
@@ -15,6 +17,7 @@ class Table(NamedTuple):
 
 
 Part = str | Table
+WIDTH, _NARROWEST = 80, 24
 # These classes keep Jupyter from reading what lies between dollar signs as mathematics.
 NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'
 _STYLES = {"<": "text-align:left;padding:.2em .6em", ">": "text-align:right;padding:.2em .6em"}
@@ -41,21 +44,45 @@ class Page:
 
 
 def as_text(parts: Iterable[Part]) -> str:
-    """The parts, with a blank line between them."""
-    return "\n\n".join(_safe(p) if isinstance(p, str) else "\n".join(_lines(p)) for p in parts)
+    """The parts, within 80 columns and with a blank line between them."""
+    lines = (_wrapped(_safe(part)) if isinstance(part, str) else _lines(part) for part in parts)
+    return "\n\n".join(map("\n".join, lines))
 
 
 def _safe(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def _wrapped(text: str, width: int = WIDTH, indent: str = "") -> list[str]:
+    lines = wrap(
+        text, width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
+    return lines or [""]
+
+
 def _lines(table: Table) -> Iterator[str]:
+    """To fit, the widest column of words is wrapped, or with too little room goes under its row."""
     rows = [[*map(_safe, row)] for row in (table.header, *table.rows) if any(row)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    yield _safe(table.title)
+    widths = {n: max(map(len, column)) for n, column in enumerate(zip(*rows, strict=True))}
+    below: list[int] = []
+    while (excess := sum(widths.values()) + 2 * len(widths) - WIDTH) > 0:
+        if not (words := [n for n in widths if table.align[n] == "<"]):
+            break
+        widest = max(words, key=widths.__getitem__)
+        if widths[widest] - excess >= _NARROWEST:
+            widths[widest] -= excess
+        else:
+            del widths[widest]
+            below.append(widest)
+    if table.title:
+        yield from _wrapped(_safe(table.title))
     for row in rows:
-        cells = zip(row, table.align, widths, strict=True)
-        yield "  " + "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
+        cells = [_wrapped(row[n], w) if len(row[n]) > w else [row[n]] for n, w in widths.items()]
+        for line in zip_longest(*cells, fillvalue=""):
+            sized = zip(line, widths.items(), strict=True)
+            yield "  " + "  ".join(f"{c:{table.align[n]}{w}}" for c, (n, w) in sized).rstrip()
+        if aside := "; ".join(row[n] for n in sorted(below) if row[n]):
+            yield from _wrapped(aside, indent=" " * 6)
 
 
 def _html(part: Part) -> str:

@@ -17,6 +17,7 @@ _TRADING = (
     "owner_energy_purchases",
     "export_margin",
 )
+# The grid's profit, before the discounts that it refunds to owners.
 _GRID = ("grid_sales", "grid_purchases", "export_margin", "grid_reward")
 
 

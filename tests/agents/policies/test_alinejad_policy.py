@@ -151,3 +151,11 @@ def test_a_contract_with_no_terms_for_planners_is_refused():
 
 def test_an_empty_lot_has_no_gap():
     assert run(small(1, {"population.vehicles": 0})).summary["solver_gap"] == 0
+
+
+def test_a_plan_counts_a_shortfall_beyond_what_is_forgiven_on_leaving():
+    terms = {"shortfall_tolerance_kwh": 1, "tolerance_kwh": 6, "charge_margin": 0}
+    scenario = one_car().changed({"contract": terms, "prices.per_kwh": 0.1, "behaviour": None})
+    summary = run(scenario.changed({"lots.import_limit_kw": 17 / 6}), "oracle").summary
+    assert summary["lines"]["shortfall_compensation"] == pytest.approx(-3 * 0.1)
+    assert summary["planned_profit"] == pytest.approx(summary["profit"], abs=1e-6)

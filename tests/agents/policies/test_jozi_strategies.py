@@ -94,3 +94,12 @@ def test_a_lossy_discharge_takes_more_from_the_battery_than_it_sells(flows):
     # 3.2 kWh at the plug take 4 from the battery, which leaves it 3 short of its target.
     car = {"arrival_h": 9, "arrival_kwh": 25, "discharge_efficiency": 0.8}
     assert flows("jozi-1", [car]).score["1"][9] == pytest.approx(3.2 * 0.073 - 3 * 0.03)
+
+
+def test_strategy_5_expects_of_a_lossy_car_what_it_does_of_a_faster_one(flows):
+    # Either loses 4 kWh of charge in an hour of discharging, and gains 3.2 in one of charging.
+    car = {"arrival_kwh": 12, "departure_h": 16, "declared_departure_h": 16}
+    lossy, faster = {"discharge_efficiency": 0.8, "max_kw": 3.2}, {"charge_efficiency": 0.8}
+    changes = {"lots.charger_kw": 4}
+    scores = flows("jozi-5", [car | lossy, car | faster], changes).xs(0, level="start_h").score
+    assert scores["1"] == pytest.approx(scores["2"])

@@ -111,7 +111,7 @@ def test_mpc_keeps_the_cheap_hour_for_a_booking_only_if_it_is_likely(absent_shar
         ),
         "mpc",
     )
-    habits = simulation.lots["lot"].forecaster.habits
+    habits = simulation.lots["main"].forecaster.habits
     habits._experience = habits._experience._replace(show_rate=1 - absent_share)
     assert simulation.run().meter["imported_kwh"][0] == pytest.approx(first_hour_kw, abs=0.6)
 
@@ -137,3 +137,12 @@ def test_mpc_on_a_real_month(shared_data, changes, share, most):
     summary = run(load_scenario("replay", changes), "mpc").summary
     assert summary["delivered_share"] >= share
     assert 1000 * summary["bill"]["total"] / summary["energy_kwh"]["imported"] <= most
+
+
+def test_the_lot_learns_how_many_never_come():
+    scenario = Scenario(
+        population={"vehicles": 10, "notice_h": 24}, behaviour={"absent_share": 0.4}
+    )
+    assert spied(scenario, lambda lot: lot.forecast.show_rate).policy.seen[0][1] == pytest.approx(
+        0.6, abs=0.05
+    )

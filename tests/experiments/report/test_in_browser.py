@@ -105,7 +105,7 @@ def test_a_vehicle_is_chosen_by_bay_list_search_or_keyboard(visit, awkward_repor
 def test_a_narrow_window_needs_no_sideways_scrolling(visit, awkward_report):
     page = visit(awkward_report)
     page.set_viewport_size({"width": 340, "height": 700})
-    expect(page.locator("h1")).to_have_text(f"</title>{SCRIPT}$z^$ under uncontrolled")
+    expect(page.locator("h1")).to_have_text(f"Charging at </title>{SCRIPT}$z^$")
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
 
 
