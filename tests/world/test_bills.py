@@ -100,3 +100,24 @@ def test_published_tariffs_to_the_cent(shared_data, tmp_path, case):
     prices["urdb"] = str(folder / case["tariff"])
     scenario = Scenario(tz="Etc/GMT+8", lots=lot, prices=prices, step_minutes=30)
     assert run(scenario).summary["bill"]["total"] == pytest.approx(case["year"]["total"], abs=0.011)
+
+
+def test_exports_count_against_a_month_s_minimum():
+    lot = {"building": {"kw": 1}, "solar": {"kw": [0] * 23 + [4]}}  # 23 kWh in and 3 out, a day
+    prices = {"per_kwh": 0.1, "minimum_per_month": 100}
+    summary = run(Scenario(lots=lot, prices=prices, start="2025-04-01", horizon_h=720)).summary
+    assert summary["lines"]["minimum_charge"] == pytest.approx(-40)
+
+
+@pytest.mark.parametrize(("minutes", "peak_kw"), [(15, 10), (30, 5), (60, 2.5)])
+def test_a_peak_is_a_mean_over_its_interval(minutes, peak_kw):
+    car = {"vehicles": 1, "arrival_h": 1, "stay_h": 0.25}
+    prices = {"per_kwh": 0, "demand_per_kw": 1, "demand_minutes": minutes}
+    lot = {"lots": {"charger_kw": 10}, "population": car, "start": "2025-04-01"}
+    assert run(Scenario(prices=prices, **lot)).summary["bill"]["demand"] == pytest.approx(peak_kw)
+
+
+def test_a_tier_may_be_sized_by_the_peak():
+    tiers = [{"above_kwh": 100, "per": "kw", "price_per_kwh": 0.1}]  # 5,000 of the 8,400 kWh
+    summary = bill({"tariff": [{"price_per_kwh": 0.2, "tiers": tiers}]}, days=30)
+    assert summary["bill"]["total"] == pytest.approx(1000 + 340)

@@ -122,3 +122,19 @@ def test_an_island_leaves_a_car_its_own_minimum(with_cars):
     assert run(with_cars([car], changes), "idle").visits["final_kwh"][0] == pytest.approx(25)
     cars = np.array([[40.0, 40.0], [25.0, 5.0], [30.0, 30.0]])  # batteries, minimums and targets
     assert IslandRule().reserve_kwh(*cars).tolist() == [25, 12]
+
+
+class Swing(Policy):
+    steers_battery = True
+
+    def decide(self, lot):
+        return Decision(lot.needed_kw, battery_kw=100 if lot.time_h < 2 else -100)
+
+
+def test_a_steered_battery_keeps_to_its_rating_its_losses_and_the_connection():
+    battery = {"kwh": 10, "kw": 6, "start_soc": 0, "charge_efficiency": 0.8}
+    lot = {"battery": battery | {"discharge_efficiency": 0.5}, "import_limit_kw": 10}
+    lot["building"] = {"kw": [7, 1] + [9] * 22}
+    meter = run(site(lot, step_minutes=30), Swing).meter
+    assert meter["battery_kwh"].tolist() == pytest.approx([1.5, 1.5, 3, 3, -3, -0.6, 0, 0])
+    assert meter["battery_stored_kwh"].tolist() == pytest.approx([1.2, 2.4, 4.8, 7.2, 1.2, 0, 0, 0])

@@ -46,13 +46,13 @@ def test_neither_briefing_nor_view_has_the_spot_outcome():
 
 
 def test_tomorrow_s_prices_are_known_from_their_hour_on():
-    prices = {"per_kwh": [0.1] * 24 + [0.7] * 24, "known_at_h": 13}
+    prices = {"per_kwh": [hour / 100 for hour in range(48)], "known_at_h": 13}
     car = {"vehicles": 1, "arrival_h": 0, "stay_h": 20}
     scenario = Scenario(horizon_h=48, population=car, prices=prices)
     spy = spied(scenario, lambda lot: lot.market.buy_per_kwh[30]).policy
     seen = dict(spy.seen)
     assert (spy.briefing.market.buy_per_kwh[30], seen[12], seen[13]) == pytest.approx(
-        (0.1, 0.1, 0.7)
+        (0.06, 0.06, 0.3)
     )
 
 
@@ -146,3 +146,16 @@ def test_the_lot_learns_how_many_never_come():
     assert spied(scenario, lambda lot: lot.forecast.show_rate).policy.seen[0][1] == pytest.approx(
         0.6, abs=0.05
     )
+
+
+def test_a_car_seems_to_want_what_was_declared_and_then_a_step_more(tmp_path):
+    path = tmp_path / "log.csv"
+    row = "2025-05-05 08:00,2025-05-05 18:00,21,10"
+    path.write_text(f"arrival,departure,energy_kwh,requested_kwh\n{row}")
+    changes = {"sessions.files": str(path), "sessions.charge_efficiency": 0.9}
+    changes["sessions.min_soc"] = 0.2
+    scenario = load_scenario("replay", changes | {"lots.charger_kw": 7})
+    spy = spied(scenario, lambda lot: (lot.needed_kwh[0], lot.target_kwh[0], lot.min_kwh[0])).policy
+    seen = dict(spy.seen)
+    assert seen[8] == pytest.approx((10, 9, 1.8))
+    assert [seen[hour][0] for hour in (9, 10, 12)] == pytest.approx([3, 7 / 4, 0])

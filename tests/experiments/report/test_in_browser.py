@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from parkwatt.experiments import write_report
+from parkwatt.experiments import size, write_report
 from parkwatt.world import load_scenario, run
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -145,3 +145,31 @@ def test_a_comparison_names_its_leaders(visit, awkward_study):
     expect(page.locator(".tiles .value").first).to_have_text(SCRIPT)
     expect(page.locator("#totals")).to_contain_text("_plain$x^$")
     expect(page.locator("img")).to_have_count(6)
+
+
+@pytest.fixture(scope="module")
+def site_pages(tmp_path_factory):
+    office = load_scenario("office", {"horizon_h": 96, "population.days": 4})
+    found = run(office), size(office, runs=1, workers=1, page=True)
+    return [write_report(each, tmp_path_factory.mktemp("site") / "page.html") for each in found]
+
+
+@pytest.mark.parametrize("width", [1200, 390])
+def test_no_figure_or_table_is_cut_off(visit, site_pages, width):
+    for path in site_pages:
+        page = visit(path)
+        page.set_viewport_size({"width": width, "height": 800})
+        edges = "(found) => found.map((part) => part.getBoundingClientRect().right)"
+        assert 0 < max(page.eval_on_selector_all("img, td", edges)) <= width
+
+
+def test_a_long_run_zooms_to_a_day(visit, site_pages):
+    page = visit(site_pages[0])
+
+    def hours():
+        return page.locator("#time").evaluate("(slider) => slider.max - slider.min")
+
+    assert hours() > 90
+    page.locator("#zoom").click()
+    expect(page.locator("#day")).to_be_visible()
+    assert 23 < hours() <= 24
