@@ -98,6 +98,10 @@ class Switchboard:
         row = self.chargers.row_of(car)
         return row is not None and self.decision.power_kw.item(row) != 0
 
+    def is_due(self, now_h: float) -> bool:
+        """Whether the standing decision was to hold only until now."""
+        return self.decision.until_h <= now_h + _ROUNDING_H
+
     def others_depend_on(self, car: Car) -> bool:
         """Whether a car's leaving would change the power of others, here or elsewhere."""
         return bool(self.flow and self.flow.coupled and self.chargers.row_of(car) is not None)

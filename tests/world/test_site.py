@@ -138,3 +138,9 @@ def test_a_steered_battery_keeps_to_its_rating_its_losses_and_the_connection():
     meter = run(site(lot, step_minutes=30), Swing).meter
     assert meter["battery_kwh"].tolist() == pytest.approx([1.5, 1.5, 3, 3, -3, -0.6, 0, 0])
     assert meter["battery_stored_kwh"].tolist() == pytest.approx([1.2, 2.4, 4.8, 7.2, 1.2, 0, 0, 0])
+
+
+@pytest.mark.parametrize("battery", [None, {"kwh": 60}])
+def test_a_plan_is_played_in_full_while_idle_cars_leave_in_mid_step(battery):
+    changes = {"horizon_h": 48, "population.days": 2, "lots.battery": battery}
+    assert run(load_scenario("office", changes), "oracle").summary["delivered_share"] > 1 - 1e-9
