@@ -76,7 +76,7 @@ def run_to_first(stepper: Stepper, points: list[Breakpoint]) -> tuple[Breakpoint
                 point.ev and point.ev in cars_in(event) and event.kind not in _ALONGSIDE
             ):
                 hits.append((point, ""))
-            elif point.kind == SHORT and event.kind == "depart":
+            elif point.kind == SHORT and event.kind == "depart" and event.ev:
                 car = stepper.car(event.ev)
                 if (lacks_kwh := car.target_kwh - car.stored_kwh) > 0.005:
                     hits.append((point, f"car {alias(car.ev)} is {kwh(lacks_kwh)} short"))

@@ -62,14 +62,16 @@ def explain(
 def _shortest(result: "Result") -> tuple[dict[str, Any], str]:
     """The cars that left short, as data and as text."""
     from ...world.explanations.story import stories
-    from ...world.results.page import as_text
+    from ...world.results.page import Table, as_text
 
     told = stories(result)
     short = sorted((s for s in told.values() if s.causes), key=lambda s: -s.shortfall_kwh)
     keys = ("ev", "outcome", "shortfall_kwh", "headline")
     data = {"short": [{key: getattr(story, key) for key in keys} for story in short]}
     lines = [f"{len(short):,} of {len(told):,} cars left short or were turned away."]
-    lines += ["  " + as_text([story.headline]) for story in short[:SHORTEST_SHOWN]]
+    if short:
+        rows = [("-", story.headline) for story in short[:SHORTEST_SHOWN]]
+        lines.append(as_text([Table("", ("", ""), "><", rows)]))
     if len(short) > SHORTEST_SHOWN:
         lines.append(f"These are the worst {SHORTEST_SHOWN}; --json lists them all.")
     if told:

@@ -22,8 +22,11 @@ def explain(runs, call, monkeypatch):
 def test_from_the_list_to_one_car(explain):
     worst = json.loads(explain("jozi-3", "--json"))["short"][0]
     assert worst["shortfall_kwh"] == run("jozi").visits["unmet_kwh"].max()
-    assert worst["headline"] in explain("jozi-3") and "the worst 10" in explain("jozi-3")
-    assert explain("jozi-3", "--ev", worst["ev"]).startswith(worst["headline"])
+    listed, one = (
+        " ".join(explain("jozi-3", *more).split()) for more in ([], ["--ev", worst["ev"]])
+    )
+    assert worst["headline"] in listed and "the worst 10" in listed
+    assert one.startswith(worst["headline"])
     told = json.loads(explain("jozi-3", "--ev", worst["ev"], "--json"), parse_constant=pytest.fail)
     assert sum(line["amount"] for line in told["bill"]) == pytest.approx(told["owner_balance"])
     assert told["booked"]["departure_h"] is None

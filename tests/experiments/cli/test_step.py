@@ -64,7 +64,7 @@ def test_mistakes_do_not_end_the_prompt(typed):
 
 def test_help_covers_every_command(typed):
     (answer, more), _ = typed("help", "help b")
-    listed = {line.split()[0] for line in answer.splitlines()[1:]}
+    listed = {line.split()[0] for line in answer.splitlines()[1:] if line[2] != " "}
     assert listed == {name[3:] for name in vars(Prompt) if name.startswith("do_")}
     assert "turn_away" in more
 
