@@ -34,23 +34,20 @@ def plot_money(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) 
     for row, (party, amount) in enumerate(balances.items(), len(lines) + 1):
         key["balance"] = ax.barh(row, amount, 0.68, color=style.INK)[0]
         labels[row] = f"balance: {us if party == 'us' else party}", amount
-    if narrow := style.is_narrow(ax):  # there is no room beside the bars
-        labels = {
-            row: (f"{name}\n{number(x).replace('-', '−')}", x) for row, (name, x) in labels.items()
-        }
-    for row, (_, amount) in () if narrow else labels.items():
-        text, side = number(amount).replace("-", "−"), "left" if amount >= 0 else "right"
-        offset = (4 if amount >= 0 else -4, 0)
+    narrow = style.is_narrow(ax)  # then the amounts stand in a column, for want of room by the bars
+    for row, (_, amount) in labels.items():
+        right = narrow or amount >= 0
         ax.annotate(
-            text, (amount, row), offset, textcoords="offset points", ha=side, va="center", size=9
+            number(amount).replace("-", "−"),
+            (1 if narrow else amount, row),
+            (4 if right else -4, 0),
+            xycoords=("axes fraction", "data") if narrow else "data",
+            textcoords="offset points",
+            ha="left" if right else "right",
+            va="center",
+            size=9,
         )
-    ax.set_yticks(
-        list(labels),
-        [
-            "\n".join(style.literal(part, 32) for part in name.split("\n", narrow))
-            for name, _ in labels.values()
-        ],
-    )
+    ax.set_yticks(list(labels), [style.literal(name, 32) for name, _ in labels.values()])
     ax.tick_params(axis="y", length=0)
     ax.axvline(0, color=style.GREY, linewidth=0.8)
     ax.xaxis.set_major_formatter(style.thousands)

@@ -65,3 +65,25 @@ def test_a_run_s_power_flow_follows_an_outage():
 def test_siting_puts_the_busbar_with_room_first():
     table = rank_busbars(weak(), busbars=["N18", "N2"], runs=1)
     assert table["fits"].to_dict() == {"N2": True, "N18": False} and table.index[0] == "N2"
+
+
+def pandapower_net(**more):
+    """The tables of the resistive line above, as pandapower holds them."""
+    line = {"name": None, "from_bus": 0, "to_bus": 1, "length_km": 2, "r_ohm_per_km": 5}
+    line |= {"x_ohm_per_km": 0, "c_nf_per_km": 0, "max_i_ka": 0.1, "df": 1, "parallel": 1}
+    tables = {
+        "bus": [{"name": "grid", "vn_kv": 10}, {"name": "end", "vn_kv": 10}],
+        "ext_grid": [{"bus": 0, "vm_pu": 1}],
+        "line": [line],
+        "load": [{"bus": 1, "p_mw": 0.95, "q_mvar": 0, "scaling": 0.5}],
+        **more,
+    }
+    return {name: pd.DataFrame(rows).assign(in_service=True) for name, rows in tables.items()}
+
+
+def test_a_pandapower_network():
+    found = power_flow(load_feeder(pandapower_net()))
+    assert found.electrical.v_pu["end"] == pytest.approx(0.95, abs=1e-6)
+    assert found.electrical.loading["line 0"] == pytest.approx(500 / 3**0.5 / 10 / 100, rel=1e-4)
+    with pytest.raises(InputError, match="'shunt' are not modelled"):
+        load_feeder(pandapower_net(shunt=[{"bus": 1}]))

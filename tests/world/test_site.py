@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from parkwatt.agents import Decision, Policy
+from parkwatt.experiments import assess
 from parkwatt.grid import IslandRule
 from parkwatt.world import Result, Scenario, load_scenario, run
 
@@ -144,3 +145,20 @@ def test_a_steered_battery_keeps_to_its_rating_its_losses_and_the_connection():
 def test_a_plan_is_played_in_full_while_idle_cars_leave_in_mid_step(battery):
     changes = {"horizon_h": 48, "population.days": 2, "lots.battery": battery}
     assert run(load_scenario("office", changes), "oracle").summary["delivered_share"] > 1 - 1e-9
+
+
+@pytest.mark.parametrize("part", [{"battery": {"kwh": 4000, "kw": 400}}, {"solar": {"kw": 400}}])
+def test_the_monte_carlo_s_islands_have_the_sun_and_the_battery(part):
+    scenario = site({"bus": "C", **part}, feeder={"name": "abc"}, horizon_h=24)
+    change = assess(scenario, years=100, runs=1).to_dict()["change"]["saidi"]
+    assert change["mean"] < -change["ci95"] < 0
+
+
+@pytest.mark.parametrize(
+    ("unit", "total_kwh"), [("K W", 4), ("kW h", 8), ("K Wh", 8), ("kW·h", 8), ("W", 0.004)]
+)
+def test_a_unit_may_be_spaced_out(tmp_path, unit, total_kwh):
+    rows = [f"2025-03-13 {time},2" for time in ("00:00", "00:30", "01:00", "01:30")]
+    (tmp_path / "load.csv").write_text("\n".join([f"time,Load ({unit})", *rows]), "utf-8")
+    scenario = site({"building": {"file": str(tmp_path / "load.csv")}}, horizon_h=2)
+    assert run(scenario).summary["energy_kwh"]["building"] == pytest.approx(total_kwh)

@@ -356,7 +356,7 @@ class _Record:
 
 
 def _period(number: Any, count: int, field: str) -> int:
-    if number not in range(count):
+    if number not in range(count) and number not in map(str, range(count)):
         raise InputError(f"{field} names the period {number!r}, but there are only {count}.")
     return int(number)
 

@@ -7,7 +7,9 @@ from ..columns.headers import Columns
 from ..columns.report import Report, Sieve, listed
 from ..values.numbers import numeric_share
 
-_POWER = re.compile(r"(?i)(?<![a-z/])[km]?wh?(?![a-z/])|(?-i:(?<=[a-z])[kKM]Wh?$)")
+_POWER = re.compile(
+    r"(?i)(?<![a-z/])(?:[km][ _]?)?w(?:[ _·-]?h)?(?![a-z/])|(?-i:(?<=[a-z])[kKM]Wh?$)"
+)
 UNIT = re.compile(_POWER.pattern + "|co[2₂]|carbon|intensity")
 _SCALES = {"k": 1.0, "m": 1e3, "w": 1e-3}  # by a unit's first letter
 _CARBON = re.compile(
