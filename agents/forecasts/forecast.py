@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import isnan
 
 import numpy as np
 
@@ -46,6 +47,12 @@ class Forecast:
         cars = stacked([Prospect.of(*car, habits) for car in zip(bookings, arrival_h, strict=True)])
         needed_kwh = np.array([wanted_kwh(booking.vehicle) for booking in bookings])
         return outcomes(cars, habits, self._now_h, np.zeros(len(bookings)), needed_kwh, count)
+
+    @property
+    def only_strangers(self) -> bool:
+        """Whether no plugged car's owner has declared a departure, or been here before."""
+        habits, bookings = self._forecaster.habits, (car.booking for car in self._cars)
+        return all(isnan(b.departure_h) and not habits.of_owner(b.owner) for b in bookings)
 
     @property
     def show_rate(self) -> float:

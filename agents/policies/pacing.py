@@ -64,9 +64,11 @@ class Pacer:
         if lot.market.billing:
             room_kw = min(room_kw, self._peaks.room_kw(lot, room_kw))
         wanted_kw = self._sharer.fullest(lot, wanted_kw * pays, 1 + scores / 2, room_kw)
+        # Where nothing tells the cars apart, even shares deliver more than any order.
+        order = None if lot.forecast.only_strangers else scores
         if wanted_kw.sum() > room_kw and room_kw < lot.import_limit_kw:
-            wanted_kw = cut_to(wanted_kw, room_kw, scores)
-        return Decision(wanted_kw, scores)
+            wanted_kw = cut_to(wanted_kw, room_kw, order)
+        return Decision(wanted_kw, order)
 
     def _judged(self, lot: LotView) -> Floats:
         """The worth and the score of each car. They stand until the step ends or a car comes."""

@@ -57,4 +57,10 @@ class Experiences:
 
 
 def _stays(site: Site, drivers: Iterable[Driver]) -> list[Past]:
-    return [Past.of(d, site.ratings_kw(d.vehicle, d.booking.parking_only)[0]) for d in drivers]
+    def past(driver: Driver) -> Past:
+        booking = driver.booking
+        stay = Past.of(driver, site.ratings_kw(driver.vehicle, booking.parking_only)[0])
+        # A log with no owners names each after its visit, and the run's visits reuse those numbers.
+        return stay._replace(owner="") if booking.owner == booking.ev else stay
+
+    return [past(driver) for driver in drivers]

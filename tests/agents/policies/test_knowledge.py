@@ -159,3 +159,17 @@ def test_a_car_seems_to_want_what_was_declared_and_then_a_step_more(tmp_path):
     seen = dict(spy.seen)
     assert seen[8] == pytest.approx((10, 9, 1.8))
     assert [seen[hour][0] for hour in (9, 10, 12)] == pytest.approx([3, 7 / 4, 0])
+
+
+def test_mpc_shares_a_tight_limit_evenly_among_strangers(tmp_path):
+    rows = [f"{owner},2025-05-05 08:00,2025-05-05 10:00,14" for owner in "ab"]
+    result = run(replay(tmp_path, rows, **{"lots.import_limit_kw": 6}), "mpc")
+    assert result.visits["charged_kwh"].tolist() == pytest.approx([6, 6])
+
+
+def test_in_a_log_without_owners_nobody_inherits_another_s_history(tmp_path):
+    rows = [f"2025-05-0{day} 08:00,2025-05-0{day} 16:00,9" for day in range(1, 7)]
+    (tmp_path / "log.csv").write_text("\n".join(["arrival,departure,energy_kwh", *rows]))
+    changes = {"sessions.files": str(tmp_path / "log.csv"), "sessions.first_day": "2025-05-04"}
+    spy = spied(load_scenario("replay", changes), lambda lot: lot.forecast.only_strangers).policy
+    assert {strangers for _, strangers in spy.seen} == {True}
