@@ -1,5 +1,7 @@
 """The peak that a month will come to whatever is done, under which power costs nothing extra."""
 
+from math import isnan
+
 import numpy as np
 
 from ...grid.basics.arrays import Flags, Floats, Ints
@@ -11,6 +13,7 @@ from .view import LotView
 DAYS = 28
 REVIEW_H = 0.5
 CLEARLY = 1.2  # a forecast of today must be this many times the level to raise it
+UNDECLARED = 0.6  # the further room that waiting needs where no driver says when they will leave
 MARGIN = 1.1
 """On the cars' part of the least peak, as a lot that cannot foresee its day needs more."""
 _HOURS = np.arange(37.0)  # a day, and the night after it
@@ -45,9 +48,11 @@ class Peaks:
         )
         if self._tight.get(name, (None,))[0] != day:
             always = np.ones((1, len(_HOURS) - 1), bool)
+            silent = [isnan(stay.declared_departure_h) for stay in lot.forecast.past]
+            margin = CLEARLY + UNDECLARED * sum(silent) / max(len(silent), 1)
             self._tight[name] = (
                 day,
-                limit_kw is not None and CLEARLY * _learn(lot, always).item() > limit_kw,
+                limit_kw is not None and margin * _learn(lot, always).item() > limit_kw,
             )
         return self._tight[name][1]
 
