@@ -229,7 +229,7 @@ class ParkingLot(mesa.Agent):
         if board.premises:
             premises = board.premises.view(offer.step, reach.hours)
             if not board.dark:
-                own_kw = premises.building_kw - premises.solar_kw
+                own_kw = premises.own_kw
                 import_limit_kw = max(import_limit_kw - own_kw + premises.can_discharge_kw, 0.0)
                 export_limit_kw = max(export_limit_kw + own_kw, 0.0)
         cars: Sequence[Car] = board.chargers.cars

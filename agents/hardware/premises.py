@@ -23,6 +23,11 @@ class Profiles(NamedTuple):
     building_kw: Floats
     solar_kw: Floats
 
+    @property
+    def own_kw(self) -> Floats:
+        """The building less the sun."""
+        return self.building_kw - self.solar_kw
+
 
 class PremisesView(NamedTuple):
     """What else is behind a lot's meter, as a decision is due. What the lot lacks is 0.
@@ -38,6 +43,11 @@ class PremisesView(NamedTuple):
     stored_kwh: float = 0.0
     can_charge_kw: float = 0.0
     can_discharge_kw: float = 0.0
+
+    @property
+    def own_kw(self) -> float:
+        """The building less the sun."""
+        return self.building_kw - self.solar_kw
 
 
 class Premises:

@@ -54,7 +54,7 @@ class Pacer:
             crowded = circuits.per_kw[:, circuits.loads(wanted_kw) > circuits.limits].any(axis=1)
             worth = np.where(crowded, self._lost_per_kwh, worth)
 
-        own_kw = lot.premises.building_kw - lot.premises.solar_kw
+        own_kw = lot.premises.own_kw
         pays = worth >= lot.buy_per_kwh - 1e-12
         room_kw = float((wanted_kw * pays).sum())
         if own_kw < 0:  # spare sun costs only what it would have earned
@@ -129,8 +129,7 @@ class Pacer:
         market, start_h = lot.market, lot.market.edges_h[step]
         room_kw, sun_kw = self._peaks.limits_kw(lot, step), np.zeros(len(step))
         if lot.site.has_premises:
-            building_kw, solar_kw = lot.forecast.profiles(step[-1] - lot.step + 1)
-            own_kw = (building_kw - solar_kw)[step - lot.step]
+            own_kw = lot.forecast.profiles(step[-1] - lot.step + 1).own_kw[step - lot.step]
             room_kw, sun_kw = (room_kw - own_kw).clip(0), (-own_kw).clip(0)
         if not (np.isfinite(room_kw).any() or sun_kw.any()):
             return price

@@ -70,7 +70,7 @@ class Peaks:
 
     def room_kw(self, lot: LotView, wanted_kw: float) -> float:
         """What the cars may draw now. If that is too little, today's needs may raise the level."""
-        own_kw, now = lot.premises.building_kw - lot.premises.solar_kw, np.array([lot.step])
+        own_kw, now = lot.premises.own_kw, np.array([lot.step])
         room_kw = self.limits_kw(lot, now).item() - own_kw
         if (
             wanted_kw > room_kw
@@ -108,8 +108,7 @@ def _for_today(lot: LotView, outcomes: Outcomes) -> Floats:
     later = np.array(comers[:4]) * np.array([[1], [1], [comers.chance], [comers.chance]])
     cars, edges_h = np.hstack([np.reshape(here, (4, -1)), later]), lot.time_h + _HOURS[:13]
     step = market.edges_h.searchsorted(edges_h[:-1], "right").clip(max=market.steps) - 1
-    building_kw, solar_kw = lot.forecast.profiles(step[-1] - lot.step + 1)
-    own_kw = (building_kw - solar_kw)[step - lot.step]
+    own_kw = lot.forecast.profiles(step[-1] - lot.step + 1).own_kw[step - lot.step]
     charges = _charged(market.billing, edges_h[:-1])
     return np.array([_least_peak_kw(cars, edges_h, own_kw, charged, lot) for charged in charges])
 
@@ -121,14 +120,12 @@ def _midnight_h(lot: LotView) -> float:
 def _learn(lot: LotView, charged: Flags) -> Floats:
     """The least peak of the hardest recent day, in each of some sets of hours."""
     market, forecast, midnight_h = lot.market, lot.forecast, _midnight_h(lot)
-    cars, (building_kw, solar_kw) = columns_of(forecast.past), forecast.past_profiles
+    cars, past_kw = columns_of(forecast.past), forecast.past_profiles.own_kw
     least_kw = np.zeros((DAYS, len(charged)))
     for back in range(DAYS):
         start_h = midnight_h - 24 * (back + 1)
         step = market.edges_h.searchsorted(start_h + _HOURS[:-1] + 0.5, "right") - 1
-        own_kw = (building_kw - solar_kw).take(step, mode="clip") * (
-            (step >= 0) & (step <= lot.step)
-        )
+        own_kw = past_kw.take(step, mode="clip") * ((step >= 0) & (step <= lot.step))
         that_day = cars[:, (cars[1] > start_h) & (cars[0] < start_h + _HOURS[-1])]
         least_kw[back] = [
             _least_peak_kw(that_day, start_h + _HOURS, own_kw, x, lot) for x in charged

@@ -109,7 +109,7 @@ class Planner(Policy):
         building_kw, solar_kw = (
             kw[lot.step - problem.step] for kw in problem.standing[place].profiles or ()
         )
-        error_kw = lot.premises.building_kw - lot.premises.solar_kw - (building_kw - solar_kw)
+        error_kw = lot.premises.own_kw - (building_kw - solar_kw)
         return float(planned_kw[edge] - error_kw)
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:

@@ -68,8 +68,7 @@ class LeastSize:
         """No limit can be below what a building needs by itself."""
         inputs = self._trials.inputs
         needs_kw = [
-            float((own.building_kw - own.solar_kw).max())
-            - (site.battery.power_kw if site.battery else 0)
+            float(own.own_kw.max()) - (site.battery.power_kw if site.battery else 0)
             for site in inputs.sites
             if self._is_limit and (own := inputs.profiles.get(site.name))
         ]

@@ -13,7 +13,7 @@ from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ...grid.basics.limits import MAX_VEHICLES
 from ...grid.basics.settings import setting
-from ...grid.market.tariff import Period, Weekday
+from ...grid.market.tariff import Weekday, day_names
 from ..readers.columns.options import TableFiles
 from ..readers.occupancy import read_occupancy
 from .base import Population
@@ -73,13 +73,7 @@ class Presence(Population):
     def _as_text(cls, value: Any) -> Any:
         return str(value) if isinstance(value, int | os.PathLike) else value
 
-    @field_validator("weekdays", mode="before")
-    @classmethod
-    def _as_in_a_tariff(cls, value: Any) -> Any:
-        try:
-            return Period(price_per_kwh=0, weekdays=value).weekdays
-        except InputError as error:
-            raise ValueError(str(error).partition(": ")[2]) from None
+    _day_names = field_validator("weekdays", mode="before")(day_names)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
