@@ -116,7 +116,8 @@ class GridOperator(mesa.Agent):
             self._readings.setdefault(board.name, []).append(reading)
         self.journal.pay(self._payments(board, reading), board.name)
         if reading.bought_kwh:
-            hours, price = reading.end_h - reading.start_h, self.market.between_lots_per_kwh or 0.0
+            hours = reading.end_h - reading.start_h
+            price = self.market.between_lots_per_kwh or 0.0
             for trade in self.network.trades:
                 if trade.buyer == board.name:
                     self.journal.trade(trade.seller, trade.buyer, trade.power_kw * hours, price)

@@ -241,10 +241,11 @@ class Owner(mesa.Agent):
     def status(self) -> str:
         """`parked`, `queueing`, `booked` or `away`: the first that any trip under way is."""
         booked = [(ev, lot) for ev, lot in self._booked_at.items() if lot]
-        for status, among in ("parked", "parked"), ("queueing", "queue"), ("booked", "expected"):
-            if any(ev in getattr(lot, among) for ev, lot in booked):
-                return status
-        return "away"
+        if any(ev in lot.parked for ev, lot in booked):
+            return "parked"
+        if any(ev in lot.queue for ev, lot in booked):
+            return "queueing"
+        return "booked" if any(ev in lot.expected for ev, lot in booked) else "away"
 
     @property
     def booking(self) -> Booking | None:

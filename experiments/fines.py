@@ -10,8 +10,8 @@ import typer
 from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.console import show_table
 from parkwatt.experiments.cli.options import Out, Seed, Workers
+from parkwatt.experiments.papers.alinejad.fines import MEASURES, best_fines, draw, fine_study, means
 from parkwatt.experiments.plots.export import png_figure, write_csv
-from parkwatt.experiments.studies.fines import MEASURES, best_fines, draw, fine_study, means
 
 
 def main(

@@ -35,7 +35,8 @@ def league(
     Faulty owners declare a wrong departure, while the stays themselves are the same throughout.
     """
     changes = {"population.notice_h": 24, "population.vehicles": vehicles}
-    scenario, sweep = load_scenario("jozi-booked", changes), {FAULTY: list(OWNERS)}
+    scenario = load_scenario("jozi-booked", changes)
+    sweep = {FAULTY: list(OWNERS)}
     return compare(scenario, [*POLICIES.names], runs, seed, sweep=sweep, workers=workers, out=out)
 
 

@@ -146,7 +146,8 @@ def _default(field: FieldInfo) -> str:
 
 def _meaning(field: FieldInfo) -> str:
     parts = list(_parts(field.annotation))
-    words = [word for part in parts if get_origin(part) is Literal for word in get_args(part)]
+    literals = (part for part in parts if get_origin(part) is Literal)
+    words = dict.fromkeys(word for part in literals for word in get_args(part))
     text = (field.description or "").replace("|", r"\|")
     if any(f"`{word}`" not in text for word in words):
         several = any(get_origin(part) is tuple for part in parts)

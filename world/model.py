@@ -13,6 +13,7 @@ from operator import attrgetter
 
 import numpy as np
 
+from ..agents.engine.collection import rare_collections
 from ..agents.engine.mesa_import import mesa  # before any other import of Mesa
 from ..agents.engine.timeline import Phase, Process, Timeline
 from ..agents.forecasts.habits import Habits
@@ -30,16 +31,16 @@ from ..grid.basics.errors import Caveat, InputError, warnings_first
 from ..grid.market.prices import Market
 from .inputs.behaviours import upsets
 from .inputs.experience import Experiences, imagining
+from .inputs.feeder import outages_of, outlook_of
 from .inputs.hashes import file_hashes
 from .inputs.market import spot_outcome
 from .inputs.out_of_reach import out_of_reach
-from .inputs.outages import feeder_clock_h, outages_of, outlook_of
+from .inputs.prepared import Inputs
 from .inputs.purchase import purchase
-from .inputs.reading import Inputs, read_inputs
+from .inputs.reading import read_inputs
 from .inputs.streams import stream
 from .result import Result
 from .results.afterthoughts import afterthoughts
-from .results.collection import rare_collections
 from .results.log import EventLog
 from .results.run import run_record, write_run_record
 from .results.saving import staged_folder
@@ -100,8 +101,9 @@ class Simulation(mesa.Model):
         self.drivers, notes = inputs.draw_drivers(
             stream(self.seed, "population"), stream(self.seed, "behaviour")
         )
-        self.notes = dict.fromkeys([*inputs.notes, *notes, *settings.unused_options(self.policy)])
-        self.notes |= dict.fromkeys(self._notes_on_reach(market))
+        self.notes: dict[str, None] = {}
+        self._note(*inputs.notes, *inputs.assumptions(), *notes)
+        self._note(*settings.unused_options(self.policy), *self._notes_on_reach(market))
         self.grid = self._make_grid(market)
         self.lots = self._make_lots()
         self.owners: dict[str, Owner] = {}
@@ -118,6 +120,10 @@ class Simulation(mesa.Model):
         name = self.inputs.scenario.name
         return f"<Simulation of {name!r} under {self.policy_name} at {self.timeline.now_h:g} h>"
 
+    def _note(self, *notes: str) -> None:
+        """Add to the summary's notes, each only once."""
+        self.notes |= dict.fromkeys(notes)
+
     # Building
 
     def _notes_on_reach(self, market: Market) -> Iterator[str]:
@@ -128,12 +134,14 @@ class Simulation(mesa.Model):
         yield from out_of_reach(self.drivers, inputs.sites, market, inputs.log is not None, mend)
 
     def _make_grid(self, market: Market) -> GridOperator:
-        inputs, settings, rng = self.inputs, self.inputs.scenario, stream(self.seed, "market")
+        inputs = self.inputs
+        settings = self.inputs.scenario
+        rng = stream(self.seed, "market")
         market, published = spot_outcome(settings.prices, market, rng)
         forward = purchase(settings.forward, inputs, published, rng) if settings.forward else None
-        self.notes |= dict.fromkeys(forward.notes if forward else ())
+        if forward:
+            self._note(*forward.notes)
         feeder = inputs.feeder
-        clock_h = feeder_clock_h(feeder, inputs.calendar) if feeder else 0.0
         grid = GridOperator(
             self,
             prices=PriceList(market, [site.name for site in inputs.sites], inputs.one_price),
@@ -145,6 +153,7 @@ class Simulation(mesa.Model):
         )
         if (table := settings.feeder) and table.can_fail:
             outages = outages_of(table, feeder, inputs.calendar, stream(self.seed, "outages"))
+            clock_h = grid.outlook.feeder_clock_h
             grid.control = ControlRoom(
                 grid.network, feeder, outages, table.island, table.support_per_kwh, clock_h
             )
@@ -165,7 +174,7 @@ class Simulation(mesa.Model):
     def _briefing(self) -> Briefing:
         inputs, truth = self.inputs, None
         if self.policy.sees_future:
-            self.notes[f"The policy {self.policy_name} was shown the future."] = None
+            self._note(f"The policy {self.policy_name} was shown the future.")
             truth = Truth(
                 drivers=list(self.drivers),
                 market=self.grid.market,
@@ -178,7 +187,7 @@ class Simulation(mesa.Model):
             market=self.grid.published,
             contract=inputs.scenario.contract,
             rng=stream(self.seed, "solvers"),
-            note=self.notes.setdefault,
+            note=self._note,
             imagine=imagining(inputs),
             forward=self.grid.forward,
             truth=truth,
@@ -245,17 +254,14 @@ class Simulation(mesa.Model):
         for lot, view, answer in zip(lots, views, answers, strict=True):
             lot.board.decision = decision = checked(answer, view, self.policy_name)
             if np.isnan(decision.power_kw).any():
-                self.notes[Caveat("The policy asked for NaN kW, and those cars got nothing.")] = (
-                    None
-                )
+                self._note(Caveat("The policy asked for NaN kW, and those cars got nothing."))
 
     def _wind_up(self) -> None:
         closed = len(self.journal.visits)
         for owner in self.owners.values():
             owner.wind_up()
         if count := len(self.journal.visits) - closed:
-            note = f"{count:,} stays outlast the run by queue or choice, and are settled then."
-            self.notes[note] = None
+            self._note(f"{count:,} stays outlast the run by queue or choice, and are settled then.")
 
     # Running
 
@@ -313,7 +319,7 @@ class Simulation(mesa.Model):
         if self.inputs.power_flow and self.timeline.now_h:
             flow = self._power_flow()
             summary["power_flow"] = flow.summary()
-            self.notes |= dict.fromkeys(flow.warnings())
+            self._note(*flow.warnings())
         summary |= warnings_first([*self.notes, *afterthoughts(summary, self.inputs)])
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}

@@ -47,13 +47,12 @@ class HoldVoltage(PriceRule):
         self._known: dict[object, Floats] = {}
         caps = self.options.action == "cap"
         self._reacts = not caps or outlook.can_fail or len(set(outlook.busbars.values())) > 1
-        caps_kw = [
-            self._caps_kw(outlook, step, FeederState()).max()
-            for step in range(outlook.market.steps)
-        ]
-        return (
-            Terms(import_cap_kw=np.minimum(caps_kw, outlook.market.import_cap_kw)) if caps else None
-        )
+        # Worked out for either action, so that a feeder with no impedances is refused at once.
+        steps = range(outlook.market.steps)
+        caps_kw = [self._caps_kw(outlook, step, FeederState()).max() for step in steps]
+        if not caps:
+            return None
+        return Terms(import_cap_kw=np.minimum(caps_kw, outlook.market.import_cap_kw))
 
     @property
     def reacts(self) -> bool:
@@ -65,10 +64,8 @@ class HoldVoltage(PriceRule):
         if self.options.action == "cap":
             caps_kw = np.minimum(caps_kw, outlook.market.import_cap_kw[grid.step])
             return Terms(import_cap_kw=dict(zip(outlook.busbars, caps_kw.tolist(), strict=True)))
-        drawn_kw = [
-            readings[-1].import_kw if readings else 0.0
-            for readings in map(grid.readings.__getitem__, outlook.busbars)
-        ]
+        meters = [grid.readings[lot] for lot in outlook.busbars]
+        drawn_kw = [readings[-1].import_kw if readings else 0.0 for readings in meters]
         # The surcharge starts at four fifths of a cap.
         strain = np.clip(5 * (drawn_kw / np.maximum(caps_kw, 1e-9)).max() - 4, 0, 1)
         return Terms(grid.buy_per_kwh + strain * self.options.surcharge_per_kwh, grid.sell_per_kwh)
@@ -77,21 +74,18 @@ class HoldVoltage(PriceRule):
         """Each lot's cap, in the hardest hour that a step touches."""
         assert outlook.feeder is not None
         start_h, end_h = outlook.market.edges_h[step : step + 2] + outlook.feeder_clock_h
-        hours = (
-            np.arange(floor(start_h + 1e-9), ceil(end_h - 1e-9)) % outlook.feeder.demand.period_h
-        )
+        period_h = outlook.feeder.demand.period_h
+        hours = [hour % period_h for hour in range(floor(start_h + 1e-9), ceil(end_h - 1e-9))]
         switches = tuple(state.nodes), state.closed_ties
-        for hour in set(hours.tolist()):
+        for hour in hours:
             if (hour, switches) not in self._known:
                 self._known[hour, switches] = self._in_hour_kw(outlook, hour, state)
-        return np.min([self._known[hour, switches] for hour in hours.tolist()], axis=0)
+        return np.min([self._known[hour, switches] for hour in hours], axis=0)
 
     def _in_hour_kw(self, outlook: Outlook, hour: int, state: FeederState) -> Floats:
         assert outlook.feeder is not None
-        flow, bounds = (
-            PowerFlow(outlook.feeder, state),
-            (self.options.min_v_pu, self.options.max_loading),
-        )
+        flow = PowerFlow(outlook.feeder, state)
+        bounds = (self.options.min_v_pu, self.options.max_loading)
         fed = np.array([bus not in state.nodes for bus in outlook.busbars.values()])
         each_kw = np.array([flow.at_nodes({bus: 1.0}) for bus in outlook.busbars.values()])
         nothing_kw = np.zeros(each_kw.shape[1])

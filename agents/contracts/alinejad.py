@@ -109,9 +109,11 @@ class Alinejad(Contract):
         if _beyond(sum(map(abs, errors_h)), self.tolerance_h):
             hours = [abs(h) if self.fined_times == "any" else max(h, 0.0) for h in errors_h]
             power_kw, _ = site.ratings_kw(visit.vehicle, False)
-            price, markup = _dearest(market.sell_per_kwh, visit, market), 1 + self.export_margin
+            price = _dearest(market.sell_per_kwh, visit, market)
+            markup = 1 + self.export_margin
             working = "({:.3f} h off on arriving + {:.3f} h on leaving) × {:.4g} kW × {:.5g} × {:g}"
-            amount, figures = sum(hours) * power_kw * price * markup, (power_kw, price, markup)
+            amount = sum(hours) * power_kw * price * markup
+            figures = (power_kw, price, markup)
             yield Payment("owner", "lot", "schedule_fines", amount, working, (*hours, *figures))
 
     def _charge_fine(self, visit: Visit, market: Market) -> Iterator[Payment]:
@@ -157,7 +159,8 @@ class Alinejad(Contract):
     def _trades(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
         """Eq. 3: the owner buys at each step's price plus a margin, and sells at the price."""
         usage = visit.usage
-        outside, markup = usage.grid_cost + usage.trade_cost, 1 + self.charge_margin
+        outside = usage.grid_cost + usage.trade_cost
+        markup = 1 + self.charge_margin
         inside_markup = 1 + self._inside_margin(site)
         amount = outside * markup + usage.v2v_cost * inside_markup
         working = "{:.3f} kWh charged: {:.4f} from outside × {:g} + {:.4f} from cars × {:g}"
@@ -189,17 +192,15 @@ class Alinejad(Contract):
 
     def least_payment(self, visit: Visit, site: Site, market: Market) -> float:
         """pay_exp, eq. 7: the least the owner could pay to reach the target, were they alone."""
-        car, start_h = visit.vehicle, float(market.next_boundary_h(visit.arrival_h))
-        steps = market.steps_during(start_h, visit.departure_h)
-        edges_h = market.edges_h[steps.start : steps.stop + 1].clip(None, visit.departure_h)
-        hours = np.diff(edges_h) * (start_h < visit.departure_h)
+        car = visit.vehicle
+        steps, hours = market.powered_hours(visit.arrival_h, visit.departure_h)
         up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only, visit.booking.allows_v2g)
         into, out_of = car.charge_efficiency, car.discharge_efficiency
         buy = market.buy_per_kwh[steps] * ((1 + self.charge_margin) / into)
         # Otherwise it would pay to charge and discharge at once, which no car can.
         sell = np.minimum(market.sell_per_kwh[steps] * out_of, buy)
         offers = np.array([buy, hours * (up_kw * into), sell, hours * (down_kw / out_of)])
-        limits_kwh = car.min_kwh, min(car.max_kwh, car.battery_kwh)
+        limits_kwh = car.min_kwh, car.ceiling_kwh
         return least_payment(offers.T.tolist(), car.arrival_kwh, car.target_kwh, *limits_kwh)
 
     def _discount(self, visit: Visit) -> Payment:
@@ -251,7 +252,8 @@ class Alinejad(Contract):
         """Eq. 3 for the energy to come. A car's share of each source is not linear, so where
         their prices differ the owner is given the best, which can only understate LOC."""
         market, sites = model.market, model.problem.sites
-        costs, values = [market.buy_per_kwh * (1 + self.charge_margin)], [market.sell_per_kwh]
+        costs = [market.buy_per_kwh * (1 + self.charge_margin)]
+        values = [market.sell_per_kwh]
         for margin in {self._inside_margin(site) for site in sites if site.v2g and site.nets}:
             costs.append(market.buy_per_kwh * (1 + margin))
             values.append(market.buy_per_kwh)

@@ -80,22 +80,19 @@ class Askari(Contract):
 
     def quote(self, visit: Visit, site: Site, market: Market) -> Quote:
         """Eqs. 12–16, over the hours of the stay in which power can flow."""
-        car, from_h = visit.vehicle, float(market.next_boundary_h(visit.arrival_h))
-        steps = market.steps_during(from_h, visit.departure_h)
-        edges_h = market.edges_h[steps.start : steps.stop + 1]
-        hours = np.maximum(
-            np.minimum(edges_h[1:], visit.departure_h) - edges_h[:-1].clip(from_h), 0
-        )
+        car = visit.vehicle
+        steps, hours = market.powered_hours(visit.arrival_h, visit.departure_h)
         up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only, visit.booking.allows_v2g)
         into, out_of = car.charge_efficiency, car.discharge_efficiency
         up_kwh, down_kwh = hours * (up_kw * into), hours * (down_kw / out_of)
-        wanted_kwh = min(car.target_kwh, car.max_kwh, car.battery_kwh) - car.arrival_kwh
+        wanted_kwh = min(car.target_kwh, car.ceiling_kwh) - car.arrival_kwh
         buys_kwh = max(min(wanted_kwh, float(up_kwh.sum()), car.max_intake_kwh * into), 0.0)
         spare_kwh = car.arrival_kwh - max(car.target_kwh, car.min_kwh)
         sells_kwh = max(min(spare_kwh, float(down_kwh.sum())), 0.0)
 
         buy, sell = market.buy_per_kwh[steps], market.sell_per_kwh[steps]
-        sale, purchase = buy + self.margin * np.abs(buy), sell - self.margin * np.abs(sell)
+        sale = buy + self.margin * np.abs(buy)
+        purchase = sell - self.margin * np.abs(sell)
         if self.sale_per_kwh is not None:
             sale = _on_steps(self.sale_per_kwh, market, steps)
         if self.purchase_per_kwh is not None:
@@ -116,7 +113,8 @@ class Askari(Contract):
 
     def for_energy(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
         car, usage, quote = visit.vehicle, visit.usage, self.quote(visit, site, market)
-        gain_kwh, buys_kwh = visit.final_kwh - car.arrival_kwh, max(quote.asked_kwh, 0.0)
+        gain_kwh = visit.final_kwh - car.arrival_kwh
+        buys_kwh = max(quote.asked_kwh, 0.0)
         figures: tuple[float, ...]
         if gain_kwh > 0:
             billed_kwh, into = min(gain_kwh, buys_kwh), car.charge_efficiency

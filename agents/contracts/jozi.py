@@ -67,11 +67,8 @@ class Jozi(Contract):
         figures = (stay_h, hours - stay_h, rate)
         yield Payment("owner", "lot", "parking_fees", hours * rate, working, figures)
         if booked:
-            yield self._fine(
-                stay_h,
-                booking.departure_h - booking.arrival_h,
-                visit.vehicle.charger_kw or site.charger_kw,
-            )
+            booked_h = booking.departure_h - booking.arrival_h
+            yield self._fine(stay_h, booked_h, visit.vehicle.charger_kw or site.charger_kw)
 
     def _fine(self, stay_h: float, booked_h: float, charger_kw: float) -> Payment:
         """B_pen: eq. 65 for leaving early, and eq. 66, the discount taken back, for late."""

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ...grid.market.prices import Market
 from ..hardware.site import Site
 from ..records.booking import Booking
@@ -17,16 +15,15 @@ def quote(contract: Contract, booking: Booking, site: Site, market: Market) -> f
 
     If the booking names no departure, the car is taken to leave once it is charged.
     """
-    car, edges_h = booking.vehicle, market.edges_h
+    car = booking.vehicle
     power_kw, _ = site.ratings_kw(car, booking.parking_only)
     need_kwh = max(min(car.target_kwh, car.ceiling_kwh) - car.arrival_kwh, 0.0)
     need_kwh = min(need_kwh / car.charge_efficiency, car.max_intake_kwh)
     start_h = float(market.next_boundary_h(booking.arrival_h))
     full_h = start_h + (need_kwh / power_kw if power_kw else 0.0)
     departure_h = full_h if math.isnan(booking.departure_h) else booking.departure_h
-    steps = market.steps_during(start_h, full_h)
-    spans_h = edges_h[steps.start : steps.stop + 1].clip(start_h, min(full_h, departure_h))
-    energy_kwh = power_kw * np.diff(spans_h)
+    steps, hours = market.powered_hours(start_h, min(full_h, departure_h))
+    energy_kwh = power_kw * hours
     usage = Usage(
         charged_kwh=float(energy_kwh.sum()),
         grid_cost=float((energy_kwh * market.buy_per_kwh[steps]).sum()),

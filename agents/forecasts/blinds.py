@@ -33,7 +33,8 @@ class Blinds:
         """The plugged cars and the open bookings, as they seem."""
         if cars is not self._real:
             self._meet(cars)
-        real, (arrival_kwh, target_kwh, battery_kwh, min_kwh) = reach.cars, self._levels_kwh
+        real = reach.cars
+        arrival_kwh, target_kwh, battery_kwh, min_kwh = self._levels_kwh
         table, shift_kwh = real.copy(), arrival_kwh - real.arrival_kwh
         table.stored_kwh = stored_kwh = real.stored_kwh + shift_kwh
         full = real.stored_kwh >= real.max_kwh - DUST_KWH
@@ -69,11 +70,9 @@ class Blinds:
         if isnan(said_kwh := declared_kwh(booking)):
             own_kwh = [stay.needed_kwh for stay in habits.of_owner(booking.owner)]
             said_kwh = float(np.mean(own_kwh or habits.samples.needs_kwh))
-        gain_kwh, size_kwh, arrival_kwh = (
-            said_kwh * car.charge_efficiency,
-            car.battery_kwh,
-            car.arrival_kwh,
-        )
+        gain_kwh = said_kwh * car.charge_efficiency
+        size_kwh = car.battery_kwh
+        arrival_kwh = car.arrival_kwh
         if not booking.says_charge:
             # The replay took it to leave full, so its charge on arrival would give its need away,
             # and so would the size of a battery that holds nothing else.

@@ -1,11 +1,12 @@
 """All that one lot expects: of its cars, of those to come, of its building and of the sun."""
 
 from collections.abc import Iterable, Sequence
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Floats, interval_of
 from ...grid.market.prices import Market
 from ..hardware.premises import Profiles
 from ..hardware.register import Register
@@ -34,7 +35,7 @@ class Forecaster:
     ) -> None:
         self.seen = seen or Profiles(*np.broadcast_to(0.0, (2, market.steps)))
         self.habits, self.register = habits, register
-        self._edges_h, self._clock_h = market.edges_h, market.clock_h
+        self._market = market
         self._prospects: dict[str, Prospect] = {}
         self._stacked: tuple[object, Prospect] | None = None
         self._comers: tuple[int, Comers] | None = None
@@ -56,10 +57,9 @@ class Forecaster:
 
     def comers(self, step: int) -> Comers:
         """Those of today and tomorrow: the cars of recent days of the same kind, moved."""
-        today = int(self._clock_h[step] // 24)
+        today = int(self._market.clock_h[step] // 24)
         if self._comers is None or self._comers[0] != today:
-            midnight_h = float(self._edges_h[step] - self._clock_h[step] % 24)
-            self._comers = today, self._moved(midnight_h)
+            self._comers = today, self._moved(self._market.midnight_h(step))
         return self._comers[1]
 
     def _moved(self, midnight_h: float) -> Comers:
@@ -74,12 +74,11 @@ class Forecaster:
         for ahead in (0, 1):
             # The same weekday is best, but until there are some, any day will do.
             weeks = seen[(seen - ahead) % 7 == 0][:LIKE_DAYS]
-            for model in np.resize(
-                weeks if len(weeks) else seen[:LIKE_DAYS], LIKE_DAYS * bool(len(seen))
-            ):
-                parts.append(
-                    cars[:, day == model] + np.array([[1], [1], [0], [0]]) * 24 * (ahead - model)
-                )
+            models = weeks if len(weeks) else seen[:LIKE_DAYS]
+            for model in islice(cycle(models), LIKE_DAYS):
+                moved = cars[:, day == model]
+                moved[:2] += 24 * (ahead - model)  # the arrivals and departures
+                parts.append(moved)
         return Comers(*np.hstack(parts), 1 / LIKE_DAYS)  # type: ignore[call-arg]
 
     # The building and the sun
@@ -90,12 +89,12 @@ class Forecaster:
         The sun will be as on the last week's mean day. The building will be as a week before, or
         failing that a day before. Both differ from that as they do now, but less with each hour.
         """
-        time_h = self._edges_h[step:stop]
+        time_h = self._market.edges_h[step:stop]
         ahead_h = time_h - time_h[0]
 
         def earlier(seen_kw: Floats, period_h: float, count: int) -> Floats:
             back_h = period_h * (ahead_h // period_h + np.arange(1, count + 1)[:, None])
-            at = self._edges_h.searchsorted(time_h - back_h + 1e-9, "right") - 1
+            at = interval_of(self._market.edges_h, time_h - back_h + 1e-9)
             known = at >= 0
             with np.errstate(invalid="ignore"):
                 return (seen_kw[at] * known).sum(axis=0) / known.sum(axis=0)
@@ -104,7 +103,8 @@ class Forecaster:
         building_kw = earlier(building, 168, 1)
         building_kw = np.where(np.isnan(building_kw), earlier(building, 24, 1), building_kw)
         building_kw = np.nan_to_num(building_kw, nan=building[step])
-        solar_kw, fading = np.nan_to_num(earlier(solar, 24, 7)), np.exp(-ahead_h / 2)
+        solar_kw = np.nan_to_num(earlier(solar, 24, 7))
+        fading = np.exp(-ahead_h / 2)
         building_kw += (building[step] - building_kw[0]) * fading
         solar_kw += (solar[step] - solar_kw[0]) * fading
         return Profiles(building_kw.clip(0), solar_kw.clip(0))

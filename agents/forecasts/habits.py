@@ -38,7 +38,8 @@ class Past(NamedTuple):
     def of(cls, driver: Driver, rating_kw: float) -> "Past":
         """The stay of a driver who was charged in full."""
         booking, (arrival_h, departure_h, _), car = driver
-        said_h, unbooked = booking.departure_h, booking.made_h >= min(arrival_h, booking.arrival_h)
+        said_h = booking.departure_h
+        unbooked = booking.made_h >= min(arrival_h, booking.arrival_h)
         energy_kwh = declared_kwh(booking), wanted_kwh(car)
         return cls(booking.owner, arrival_h, departure_h, said_h, *energy_kwh, rating_kw, unbooked)
 
@@ -145,7 +146,8 @@ class Habits:
     @property
     def samples(self) -> Samples:
         """Sorted afresh once a twentieth of them is new."""
-        stays, (imagined, _) = self.stays, self.imagined
+        stays = self.stays
+        imagined, _ = self.imagined
         if self._samples is None or (
             not imagined and 20 * self._since_sorted > min(len(stays), SAMPLE)
         ):

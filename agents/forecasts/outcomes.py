@@ -86,17 +86,16 @@ def outcomes(
         needed_kwh: What each seems to need, which is all there is to know if the lot is told.
         count: How many outcomes come from the stays of all drivers.
     """
-    samples, (late, chances, large) = habits.samples, _cuts(count)
+    samples = habits.samples
+    late, chances, large = _cuts(count)
     arrival_h, declared_h = np.asarray(cars.arrival_h), np.asarray(cars.declared_departure_h)
     silent, from_h = np.isnan(declared_h), np.maximum(arrival_h, now_h) + 1e-9
     errors_h, likely = _beyond(samples.errors_h, from_h - declared_h, late)
     ends_h = declared_h[:, None] + errors_h
     if silent.any():
         stays_h, lasting = _beyond(samples.stays_h, from_h - arrival_h, late)
-        ends_h[silent], likely[silent] = (
-            (arrival_h[:, None] + stays_h)[silent],
-            lasting[silent],
-        )
+        ends_h[silent] = (arrival_h[:, None] + stays_h)[silent]
+        likely[silent] = lasting[silent]
     # One that has outstayed every car that we know of may leave at any moment.
     ends_h = np.maximum(ends_h, from_h[:, None] + 0.25 * (likely == 0)[:, None])
     own = cars.departures_h > from_h[:, None]

@@ -104,7 +104,10 @@ def _room(load: complex, each: complex, limit: float) -> float:
 
 def _in_turn(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[Floats, Ints]:
     """Each car takes all that the ones before it have left."""
-    loads, most, granted_kw, held_by = [0j] * len(limits), limits.tolist(), [], []
+    loads = [0j] * len(limits)
+    most = limits.tolist()
+    granted_kw = []
+    held_by = []
     for power_kw, row in zip(wanted_kw.tolist(), per_kw.tolist(), strict=True):
         tightest, used = FREE, [(wire, each) for wire, each in enumerate(row) if each]
         for wire, each in used:
@@ -122,7 +125,8 @@ def _alike(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[Floats, Ints
     share, held_by = np.zeros(len(wanted_kw)), np.full(len(wanted_kw), FREE)
     full = per_kw * wanted_kw[:, None]
     while (rising := held_by == FREE).any():
-        loads, more = (full[~rising] * share[~rising, None]).sum(axis=0), full[rising].sum(axis=0)
+        loads = (full[~rising] * share[~rising, None]).sum(axis=0)
+        more = full[rising].sum(axis=0)
         rooms = [_room(*x) if x[1] else inf for x in zip(loads, more, limits, strict=True)]
         wire = int(np.argmin(rooms))
         share[rising] = min(rooms[wire], 1.0)

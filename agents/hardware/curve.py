@@ -1,7 +1,7 @@
 """How a battery's charging power tapers as it fills."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,12 +63,12 @@ class Curve:
 
     def gain_kwh(self, cars: Any, from_kwh: Floats, hours: Any, rating_kw: Floats) -> Floats:
         """How much each battery gains in some hours at full power."""
-        gain_kwh, power_kw = self._climb(cars, from_kwh, np.inf * np.ones(1), rating_kw)
+        gain_kwh, power_kw = self._climb(cars, from_kwh, np.full(1, np.inf), rating_kw)
         stair_h = gain_kwh / power_kw
-        return (power_kw * (hours - (stair_h.cumsum(axis=0) - stair_h)).clip(0, stair_h)).sum(
-            axis=0
-        )
+        reached_h = stair_h.cumsum(axis=0) - stair_h
+        return (power_kw * (hours - reached_h).clip(0, stair_h)).sum(axis=0)
 
+    @cached_property
     def under(self) -> Line:
         """The roomiest bound of two straight pieces that never passes the stairs, for planners."""
         lines = [Line(self.shares.min(), self.shares.min(), 0.0)]

@@ -17,7 +17,8 @@ def reading(
     stored_kwh: float,
 ) -> Reading:
     """What passed between a lot and the world outside. `stored_kwh` is in its own battery."""
-    hours, (import_kw, export_kw, island_kw) = end_h - flow.start_h, flow.at_meter_kw
+    hours = end_h - flow.start_h
+    import_kw, export_kw, island_kw = flow.at_meter_kw
     behind = flow.behind or _NOTHING_BEHIND
     imported_kwh, exported_kwh = moved.charged_kwh, moved.discharged_kwh
     if flow.coupled:  # nobody left midway, so power was steady

@@ -93,7 +93,8 @@ class Premises:
         cut_cars: Callable[[float, float], Power],
     ) -> tuple[Power, Behind]:
         """The power of the cars and of all else. `cut_cars` is given their room each way."""
-        (import_kw, export_kw), (building_kw, solar_kw) = limits_kw, self.at(offer.step)
+        import_kw, export_kw = limits_kw
+        building_kw, solar_kw = self.at(offer.step)
         own_kw, steered = building_kw - solar_kw, battery_kw is not None
         if self._rule is None:
             battery_kw = 0.0

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from ...grid.basics.arrays import Flags, Floats
+from ...grid.basics.calendar import between
 from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ...grid.market.prices import Market
@@ -159,9 +160,9 @@ class Site(Settings):
         self, vehicle: Vehicle, parking_only: bool, allows_v2g: bool = True
     ) -> tuple[float, float]:
         """The most that a car on one of these chargers can charge and discharge."""
-        power_kw = (
-            0.0 if parking_only else min(vehicle.charger_kw or self.charger_kw, vehicle.max_kw)
-        )
+        if parking_only:
+            return 0.0, 0.0
+        power_kw = min(vehicle.charger_kw or self.charger_kw, vehicle.max_kw)
         return power_kw, power_kw if self.v2g and allows_v2g else 0.0
 
     def check(self, market: Market) -> None:
@@ -219,10 +220,9 @@ def _limit_kw(limit_kw: float | None, windows: Windows | None, market: Market) -
 
 
 def _inside(windows: Windows, clock_h: Floats) -> Flags:
-    """The times that are in a window. A window may run over midnight, like [22, 6]."""
+    """The times that are in any of the windows."""
     hour = (clock_h + 1e-9) % 24
     inside = np.zeros(len(hour), bool)
-    for start, end in windows:
-        after, before = hour >= start, hour < end
-        inside |= after & before if start <= end else after | before
+    for window in windows:
+        inside |= between(hour, *window)
     return inside

@@ -27,11 +27,11 @@ class StorageRule:
         self._battery, self._market, self._register = battery, market, register
         self._day = (market.clock_h // 24).astype(int).tolist()
         self._today = slice(0, 0)
-        self._load_kw, self._limit_kw = np.zeros(market.steps), np.full(market.steps, inf)
+        self._load_kw = np.zeros(market.steps)
+        self._limit_kw = np.full(market.steps, inf)
         self._charged = np.zeros((0, market.steps), bool)  # by demand charge and step
         if register:
-            at = register.billing.edges_h.searchsorted(market.edges_h[:-1], "right") - 1
-            self._charged = register.billing.during[:, at]
+            self._charged = register.billing.charged_at(market.edges_h[:-1])
         self._levels_kw: deque[Floats] = deque(maxlen=DAYS_REMEMBERED)
         self._reserves_kwh: deque[float] = deque(maxlen=DAYS_REMEMBERED)
         self._level_kw = np.zeros(len(self._charged))

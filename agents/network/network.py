@@ -104,11 +104,10 @@ class Network:
         """Whether to ask the policy. One that keeps reversing itself must not stall the clock."""
         self._asked.update(boards)
         return any(
-            chargers.gone
-            or chargers.waiting
-            or self._asked[board] <= MOST_ASKS * len(chargers.cars)
+            board.chargers.gone
+            or board.chargers.waiting
+            or self._asked[board] <= MOST_ASKS * len(board.chargers.cars)
             for board in boards
-            for chargers in [board.chargers]
         )
 
     def open_step(self, offer: Offer, idle_too: bool) -> None:

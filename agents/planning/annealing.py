@@ -28,7 +28,9 @@ def anneal(
     A change moves energy between two of a car's slots. The cars meet only at the site's limits,
     where a price rises until they fit.
     """
-    deadline, cars, site = time.monotonic() + time_limit_s, _Cars(decoder), _Site(decoder)
+    deadline = time.monotonic() + time_limit_s
+    cars = _Cars(decoder)
+    site = _Site(decoder)
     best_kw, best = power_kw, float(value(power_kw[None])[0])
     gain_kwh = cars.gain_kwh(power_kw)
     for done in range(1, rounds + 1):
@@ -62,11 +64,10 @@ class _Cars:
         self._length, self._target_kwh = slots.length, problem.cars.target_kwh
         self._at = slots.job, np.arange(len(slots.job)) - slots.first[slots.job]
         self._shape = len(slots.length), int(slots.length.max()) + 1
-        self._into = slots.hours * problem.slot_cars.charge_efficiency
-        self._out_of = slots.hours / problem.slot_cars.discharge_efficiency
+        self._into, self._out_of = problem.kwh_per_kw
         self._start_kwh, cars = problem.stored_kwh, problem.cars
         self._floor_kwh = np.minimum(cars.min_kwh, self._start_kwh)
-        self._ceiling_kwh = np.maximum(np.minimum(cars.max_kwh, cars.battery_kwh), self._start_kwh)
+        self._ceiling_kwh = np.maximum(problem.ceiling_kwh, self._start_kwh)
         self._up_kwh, self._down_kwh = self._spread(decoder.up_kwh), self._spread(decoder.down_kwh)
         self._up_kwh[:, -1] = self._down_kwh[:, -1] = cars.battery_kwh / 10
 
@@ -88,10 +89,12 @@ class _Cars:
 
     def changed(self, gain_kwh: Floats, rng: np.random.Generator) -> Floats:
         """The schedule as it is, and then `TRIES` others in which every car has a change."""
-        (count, width), car = self._shape, np.arange(self._shape[0])
+        count, width = self._shape
+        car = np.arange(self._shape[0])
         drawn = (rng.random((2, TRIES, count)) * (self._length + 0.5)).astype(np.intp)
         more, less = np.where(drawn < self._length, drawn, width - 1)
-        level_kwh, place = self._start_kwh[:, None] + gain_kwh.cumsum(axis=1), np.arange(width)
+        level_kwh = self._start_kwh[:, None] + gain_kwh.cumsum(axis=1)
+        place = np.arange(width)
         rises = (place >= more[..., None]) & (place < less[..., None])
         falls = (place >= less[..., None]) & (place < more[..., None])
         room_kwh = np.where(rises, self._ceiling_kwh[:, None] - level_kwh, np.inf)
@@ -105,10 +108,8 @@ class _Cars:
         sizes_kwh = [most_kwh, -more_kwh, less_kwh, most_kwh * rng.random(most_kwh.shape) ** 3]
         moved_kwh = np.choose(rng.integers(0, 4, most_kwh.shape), sizes_kwh)
         moved_kwh = np.where(moved_kwh > 0, np.minimum(moved_kwh, most_kwh), sizes_kwh[-1])
-        tried_kwh, row = (
-            np.repeat(gain_kwh[None], TRIES + 1, axis=0),
-            np.arange(1, TRIES + 1)[:, None],
-        )
+        tried_kwh = np.repeat(gain_kwh[None], TRIES + 1, axis=0)
+        row = np.arange(1, TRIES + 1)[:, None]
         tried_kwh[row, car, more] += moved_kwh
         tried_kwh[row, car, less] -= moved_kwh
         tried_kwh[..., -1] = 0.0
@@ -141,7 +142,8 @@ class _Site:
         """What each car would pay more in each schedule than in the first, if it alone changed."""
         if np.isinf(self._limits_kw).all():
             return 0.0
-        loads_kw, stiffness = self._loads_kw(tried_kw), self._stiffness[:, None, self._place]
+        loads_kw = self._loads_kw(tried_kw)
+        stiffness = self._stiffness[:, None, self._place]
         before = self._pressure(loads_kw[:, 0])[:, None, self._place]
         after = before + stiffness * (loads_kw - loads_kw[:, :1])
         cost = ((after.clip(0) ** 2 - before.clip(0) ** 2) / (2 * stiffness)).sum(axis=0)

@@ -18,7 +18,7 @@ class Batteries:
     def __init__(self, problem: Problem, programme: Programme) -> None:
         self._problem, self._programme = problem, programme
         slots, job, cars = problem.slots, problem.slots.job, problem.slot_cars
-        floor_kwh, ceiling_kwh = cars.min_kwh, np.minimum(cars.max_kwh, cars.battery_kwh)
+        floor_kwh, ceiling_kwh = cars.min_kwh, problem.ceiling_kwh[job]
         up_kw, down_kw = problem.ratings_kw[:, job]
         self.charge, self.discharge = (programme.variables(0.0, kw) for kw in (up_kw, down_kw))
         programme.exclude(self.charge, self.discharge)
@@ -51,7 +51,8 @@ class Batteries:
     def _keep_under_curves(self) -> None:
         """Power must suit the charge at the end of each slot, when the curve allows least."""
         job = self._problem.slots.job
-        tapers, (top_kw, start_kw, slope) = self._problem.tapers[job], self._problem.curves
+        tapers = self._problem.tapers[job]
+        top_kw, start_kw, slope = self._problem.curves
         charge_kw = Linear.of(self.charge)
         self._programme.require(charge_kw.where(tapers), high=top_kw[job][tapers])
         over_kw = charge_kw - Linear.of(self._after) * slope[job]
@@ -74,8 +75,7 @@ class Batteries:
     def _cap_intake(self) -> None:
         problem, slots = self._problem, self._problem.slots
         taken_kwh = (Linear.of(self.charge) * slots.full_h).summed(slots.job, len(problem.jobs))
-        left_kwh = np.maximum(problem.cars.max_intake_kwh - problem.usage.charged_kwh, 0.0)
-        self._programme.require(taken_kwh, high=left_kwh)
+        self._programme.require(taken_kwh, high=problem.intake_left_kwh)
 
     def values(self, power_kw: Floats) -> Floats:
         """All variables, a column for each schedule, with those of the batteries filled in."""
@@ -83,8 +83,7 @@ class Batteries:
         values = np.repeat(self._programme.lower[:, None], power_kw.shape[1], axis=1)
         values[self.charge] = in_kw = np.maximum(power_kw, 0.0)
         values[self.discharge] = out_kw = in_kw - power_kw
-        into = slots.hours * problem.slot_cars.charge_efficiency
-        out_of = slots.hours / problem.slot_cars.discharge_efficiency
+        into, out_of = problem.kwh_per_kw
         gain_kwh = in_kw * into[:, None] - out_kw * out_of[:, None]
         total_kwh = gain_kwh.cumsum(axis=0)
         earlier_kwh = (total_kwh - gain_kwh)[slots.first[slots.job]]

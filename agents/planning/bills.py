@@ -55,7 +55,8 @@ class MonthlyBills:
 
     def _highest(self, intervals: slice, weights: Floats, least_kw: float) -> Linear:
         """A variable that is at least every weighted mean."""
-        programme, means_kw = self._programme, self._mean_kw * self._spread(intervals, weights)
+        programme = self._programme
+        means_kw = self._mean_kw * self._spread(intervals, weights)
         low_kw, high_kw = means_kw.range(programme.lower, programme.upper)
         least_kw = max(least_kw, float(low_kw.max()))
         peak = programme.variables(least_kw, np.array([max(least_kw, high_kw.max())]))

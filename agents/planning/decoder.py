@@ -42,11 +42,10 @@ class Decoder:
         self.problem, self._exactly = problem, exactly
         slots, job, cars = problem.slots, problem.slots.job, problem.slot_cars
         self.size = len(job)
-        self.floor_kwh, self.ceiling_kwh = cars.min_kwh, np.minimum(cars.max_kwh, cars.battery_kwh)
+        self.floor_kwh, self.ceiling_kwh = cars.min_kwh, problem.ceiling_kwh[job]
         self.target_kwh = np.minimum(cars.target_kwh, self.ceiling_kwh)
         self._up_kw, self._down_kw = problem.ratings_kw[:, job]
-        self._into = slots.hours * cars.charge_efficiency  # kWh stored for each kW
-        self._out_of = slots.hours / cars.discharge_efficiency
+        self._into, self._out_of = problem.kwh_per_kw
         self._whole = slots.full_h / slots.hours
         import_kw, export_kw = problem.limits_kw[problem.lot[job], :, slots.step].T
         self.up_kwh = np.minimum(self._up_kw, import_kw) * self._into
@@ -97,9 +96,8 @@ class Decoder:
         """Go through the steps, granting what can be. `spare_kwh` lowers the targets."""
         problem = self.problem
         stored_kwh = np.repeat(problem.stored_kwh[:, None], schedules, axis=1)
-        left_kwh = np.subtract(problem.cars.max_intake_kwh, problem.usage.charged_kwh).clip(0)
-        intake_kwh = np.repeat(left_kwh[:, None], schedules, axis=1)
-        capped = np.isfinite(left_kwh).any()
+        intake_kwh = np.repeat(problem.intake_left_kwh[:, None], schedules, axis=1)
+        capped = np.isfinite(problem.intake_left_kwh).any()
         power_kw = np.empty((self.size, schedules))
         spare_kwh = np.broadcast_to(spare_kwh, power_kw.shape)
         for turn in self._rounds:
@@ -146,10 +144,8 @@ class Decoder:
         """The most steady power that still suits each curve at its slot's end."""
         job = self.problem.slots.job[at]
         top_kw, start_kw, slope = (part[job, None] for part in self.problem.curves)
-        most_kw = np.minimum(
-            top_kw, (start_kw + slope * now_kwh) / (1 - slope * self._into[at, None])
-        )
-        return np.where(self.problem.tapers[job, None], most_kw, np.inf)
+        sloping_kw = (start_kw + slope * now_kwh) / (1 - slope * self._into[at, None])
+        return np.where(self.problem.tapers[job, None], np.minimum(top_kw, sloping_kw), np.inf)
 
 
 def _within_site(

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats, Ints, runs
+from ...grid.basics.arrays import Floats, Ints, interval_of, runs
 from .algebra import Linear
 from .problem import Problem
 from .programme import Programme
@@ -29,7 +29,7 @@ class Meters:
             edges_h = np.union1d(edges_h, market.billing.edges_h.clip(edges_h[0], edges_h[-1]))
         self._edges_h, periods = edges_h, len(edges_h) - 1
         self.lot = np.repeat(np.arange(lots), periods)
-        self.step = np.tile(market.edges_h.searchsorted(edges_h[:-1], "right") - 1, lots)
+        self.step = np.tile(interval_of(market.edges_h, edges_h[:-1]), lots)
         self.start_h = np.tile(edges_h[:-1], lots)
         self.hours = np.tile(np.diff(edges_h), lots)
         self.buy_per_kwh = market.buy_per_kwh[self.step]
@@ -69,7 +69,7 @@ class Meters:
         if not problem.may_trade:
             return bought_kw, sold_kw
         entries = np.arange(size).reshape(len(problem.sites), -1)
-        index = problem.edges_h.searchsorted(self._edges_h[:-1], "right") - 1
+        index = interval_of(problem.edges_h, self._edges_h[:-1])
         opening = self._edges_h.searchsorted(problem.edges_h[:-1])
         most_in, most_out = self._programme.most(charging_kw), self._programme.most(discharging_kw)
         for buyer, seller in permutations(range(len(entries)), 2):

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Floats, interval_of
 from ...grid.market.billing import Billing
 from ...grid.market.prices import Market
 from ..hardware.site import Site
@@ -58,12 +58,11 @@ class PlanModel:
             keep_within_circuits(problem, self._programme, power, present)
         weights = np.array([site.weight for site in problem.sites])
         self._lot_weight = weights / weights.mean()
-        self._weight = self._chance * self._lot_weight[problem.lot[self._job]]
+        lot = problem.lot[self._job]
+        self._weight = self._chance * self._lot_weight[lot]
         self._bill_from_grid()
         problem.contract.plan_terms(self)
-        wear_per_kwh = np.array([site.wear_per_kwh for site in problem.sites])[
-            problem.lot[self._job]
-        ]
+        wear_per_kwh = np.array([site.wear_per_kwh for site in problem.sites])[lot]
         if wear_per_kwh.any():
             self.earn((self.discharged() + self.usage.discharged_kwh) * -wear_per_kwh)
 
@@ -81,9 +80,8 @@ class PlanModel:
         job, self._ends_h, self._chance = np.array(endings, float).reshape(-1, 3).T
         self._job = job = job.astype(np.intp)
         opening = np.append(slots.edge, 0)[slots.first[job]]
-        self._done = (problem.edges_h.searchsorted(self._ends_h) - opening).clip(
-            0, slots.length[job]
-        )
+        closing = problem.edges_h.searchsorted(self._ends_h)
+        self._done = (closing - opening).clip(0, slots.length[job])
         size = len(slots.job) + 1
         change = np.bincount(slots.first[job], self._chance, size)
         change -= np.bincount(slots.first[job] + self._done, self._chance, size)
@@ -116,10 +114,11 @@ class PlanModel:
 
     def _bill_months(self, billing: Billing, imported_kwh: Linear) -> None:
         meters, standing = self.meters, self.problem.standing
-        interval = billing.edges_h.searchsorted(meters.start_h, "right") - 1
+        interval = interval_of(billing.edges_h, meters.start_h)
         span = slice(interval.min(), interval.max() + 1)
         for lot, weight in enumerate(self._lot_weight.tolist()):
-            own, so_far = meters.lot == lot, standing[lot] if standing else Standing()
+            own = meters.lot == lot
+            so_far = standing[lot] if standing else Standing()
             planned_kwh = imported_kwh.where(own).summed(interval[own], len(billing.hours))
             if not MonthlyBills(self._programme, billing, planned_kwh, span, so_far, weight).exact:
                 self.relaxed.append("energy tiers are averaged over the tariff's periods")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats, Ints
+from ...grid.basics.arrays import Floats, Ints, interval_of
 from ..hardware.equipment import Battery
 from .algebra import Linear
 from .meters import Meters
@@ -29,10 +29,8 @@ class Connections:
         overload_kw = Linear.fixed(np.zeros(len(meters.lot)))
         if problem.has_premises:  # and then no car leaves within a period
             import_kw, export_kw, overload_kw = self._with_premises(import_limit_kw)
-            self.imported_kwh, self.exported_kwh = (
-                import_kw * meters.hours,
-                export_kw * meters.hours,
-            )
+            self.imported_kwh = import_kw * meters.hours
+            self.exported_kwh = export_kw * meters.hours
         self.overload_kwh = overload_kw * meters.hours
         low = 0.0 if problem.may_trade else -np.inf  # without trade it cannot be negative
         programme.require(import_kw - overload_kw, low, import_limit_kw)
@@ -44,9 +42,8 @@ class Connections:
         for lot, standing in enumerate(problem.standing):
             if standing.profiles:
                 own = meters.lot == lot
-                profiles_kw[:, own] = np.array(standing.profiles)[
-                    :, meters.step[own] - problem.step
-                ]
+                ahead = meters.step[own] - problem.step
+                profiles_kw[:, own] = np.array(standing.profiles)[:, ahead]
         curtailed = programme.variables(0.0, solar_kw)
         load_kw = meters.import_kw + building_kw
         supply_kw = meters.export_kw + solar_kw - Linear.of(curtailed)
@@ -69,9 +66,8 @@ class Connections:
         """Its power in and out. It may change only when the cars' may."""
         problem, programme, meters = self._problem, self._programme, self._meters
         hours, now_kwh = np.diff(problem.edges_h), problem.standing[lot].battery_kwh
-        charge, discharge = (
-            programme.variables(0.0, np.full(len(hours), battery.power_kw)) for _ in "io"
-        )
+        most_kw = np.full(len(hours), battery.power_kw)
+        charge, discharge = programme.variables(0.0, most_kw), programme.variables(0.0, most_kw)
         programme.exclude(charge, discharge)
         self._batteries[problem.sites[lot].name] = charge, discharge
         stored = programme.variables(
@@ -85,11 +81,10 @@ class Connections:
         short_kwh = (battery.start_kwh - Linear.of(stored[-1:])) * (1 / battery.charge_efficiency)
         self.refills.append((lot, short_kwh))
         entries = np.flatnonzero(meters.lot == lot)
-        edge = problem.edges_h.searchsorted(meters.start_h[entries], "right") - 1
+        edge = interval_of(problem.edges_h, meters.start_h[entries])
         size = len(meters.lot)
-        return Linear.of(charge[edge]).summed(entries, size), Linear.of(discharge[edge]).summed(
-            entries, size
-        )
+        charge_kw, discharge_kw = Linear.of(charge[edge]), Linear.of(discharge[edge])
+        return charge_kw.summed(entries, size), discharge_kw.summed(entries, size)
 
     def battery_kw(self, values: Floats) -> dict[str, Floats]:
         """Each battery's power in a solution, at each of the problem's edges."""

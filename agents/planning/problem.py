@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ...grid.basics.arrays import Flags, Floats, Ints, runs
+from ...grid.basics.arrays import Flags, Floats, Ints, interval_of, runs
 from ...grid.basics.calendar import snapped
 from ...grid.market.prices import Market
 from ..hardware.curve import Line
@@ -125,6 +125,22 @@ class Problem:
         return Vehicle(*np.array(self.cars)[:, self.slots.job])
 
     @cached_property
+    def ceiling_kwh(self) -> Floats:
+        """The level above which each job's battery is never charged."""
+        return np.minimum(self.cars.max_kwh, self.cars.battery_kwh)
+
+    @cached_property
+    def intake_left_kwh(self) -> Floats:
+        """How much more each may take at the plug."""
+        return np.maximum(self.cars.max_intake_kwh - self.usage.charged_kwh, 0.0)
+
+    @cached_property
+    def kwh_per_kw(self) -> tuple[Floats, Floats]:
+        """For each slot: what a kW of charging stores, and what a kW of discharging uses up."""
+        hours, cars = self.slots.hours, self.slot_cars
+        return hours * cars.charge_efficiency, hours / cars.discharge_efficiency
+
+    @cached_property
     def usage(self) -> Usage:
         """What each has used so far, with an array in each field."""
         return Usage(*_columns([visit.usage for visit in self.visits], Usage._fields))
@@ -213,27 +229,22 @@ class Problem:
         edges_h, moments_h = self._boundaries_h, [self.departure_h]
         if self.market.between_steps:
             edges_h = np.append(self.now_h or edges_h[0], edges_h[1:])
-            moments_h += [
-                self.arrival_h,
-                *map(self._along_curve_h, np.flatnonzero(self.tapers).tolist()),
-            ]
+            tapering = np.flatnonzero(self.tapers).tolist()
+            moments_h += [self.arrival_h, *map(self._along_curve_h, tapering)]
         return np.union1d(edges_h, np.concatenate(moments_h).clip(edges_h[0], edges_h[-1]))
 
     def _along_curve_h(self, job: int) -> Floats:
         """Steady power must suit the curve at a slot's end, so a fast car's slots are short."""
         visit = self.visits[job]
-        minutes = np.clip(
-            60 * SLOT_SHARE * visit.vehicle.battery_kwh / self.ratings_kw[0, job], 1, 60
-        )
-        slot_h = max(m for m in (1, 3, 5, 15, 60) if m <= minutes) / 60
-        return snapped(
-            np.arange(np.ceil(visit.arrival_h / slot_h), visit.departure_h / slot_h) * slot_h
-        )
+        minutes = 60 * SLOT_SHARE * visit.vehicle.battery_kwh / self.ratings_kw[0, job]
+        slot_h = max((m for m in (3, 5, 15, 60) if m <= minutes), default=1) / 60
+        slots = np.arange(np.ceil(visit.arrival_h / slot_h), visit.departure_h / slot_h)
+        return snapped(slots * slot_h)
 
     @cached_property
     def curves(self) -> Line:
         """For each job, a bound in kW that keeps it under its curve at any charge in kWh."""
-        under = np.array([site.curve.under() for site in self.sites])[self.lot].T
+        under = np.array([site.curve.under for site in self.sites])[self.lot].T
         peak_kw = np.where(self.tapers, self.cars.taper_kw, 0.0)
         top, start, slope = under * peak_kw
         return Line(top, start, slope / np.maximum(self.cars.battery_kwh, 1e-9))
@@ -252,10 +263,9 @@ class Problem:
         count = np.maximum(stop - start, 0)
         job, index = runs(start, count)
         hours = np.minimum(edges_h[index + 1], self.departure_h[job]) - edges_h[index]
-        step = self.market.edges_h.searchsorted(edges_h[index], "right") - 1
-        return Slots(
-            job, index, step, hours, np.diff(edges_h)[index], count.cumsum() - count, count
-        )
+        step = interval_of(self.market.edges_h, edges_h[index])
+        full_h, first = np.diff(edges_h)[index], count.cumsum() - count
+        return Slots(job, index, step, hours, full_h, first, length=count)
 
 
 def _columns(rows: Sequence[Sequence[float]], fields: Sequence[str]) -> Floats:
@@ -316,7 +326,7 @@ class Plan:
 
     def edge_at(self, time_h: float) -> int:
         """The position in the problem's `edges_h` of the stretch that a time falls in."""
-        return int(self.problem.edges_h.searchsorted(time_h + 1e-9, "right")) - 1
+        return int(interval_of(self.problem.edges_h, time_h + 1e-9))
 
     def stored_kwh(self, slots: Ints, time_h: float) -> Floats:
         """The batteries at a time within some slots."""

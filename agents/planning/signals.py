@@ -16,7 +16,6 @@ class Signals:
     Each gene shifts its step's prices. Every car then follows its cheapest schedule at the shifted
     prices, as far as the site allows. Three last genes shift all selling prices, say what charge
     past the target is worth, and how far short of their targets cars may stop.
-    With all genes at 0, the cars answer the true prices.
     """
 
     def __init__(self, decoder: Decoder) -> None:
@@ -40,6 +39,10 @@ class Signals:
             last[self._order[: (following > back).sum()]] - back
             for back in range(following.max(initial=0))
         ]
+
+    def at_true_prices(self) -> Floats:
+        """Each car's cheapest schedule, as far as the site allows."""
+        return self.decode(np.zeros((1, self.size)))[0]
 
     def decode(self, genes: Floats) -> Floats:
         """Feasible power from genes between −1 and 1."""

@@ -117,7 +117,9 @@ class _Solver:
         return values, bound if math.isfinite(bound) and values is not None else math.inf
 
     def _with_binaries(self, incumbent: Floats | None) -> highspy.Highs:
-        highs, upper, size = self._load(), self.programme.upper, len(self.weights)
+        highs = self._load()
+        upper = self.programme.upper
+        size = len(self.weights)
         one, other = self.programme.pairs[:, self.binary]
         count = len(one)
         switch = np.arange(size, size + count, dtype=np.int32)

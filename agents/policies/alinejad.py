@@ -17,7 +17,8 @@ from ..planning.signals import Signals
 from ..records.terms import Decision
 from .base import Briefing
 from .baselines import LeastLaxity
-from .planner import Planner, PlannerOptions
+from .planner import PlannerOptions
+from .searcher import Searcher
 from .view import LotView
 
 KEEPING = 3.0  # a kWh short of a target counts as this many times the highest price
@@ -68,7 +69,7 @@ class _Route(NamedTuple):
         return float(np.interp(time_h, self.times_h, self.levels_kwh))
 
 
-class Alinejad(Planner):
+class Alinejad(Searcher):
     """Plans each day from its bookings, and mends the plan each hour as owners stray."""
 
     Options = AlinejadOptions
@@ -104,9 +105,8 @@ class Alinejad(Planner):
         problem = self.problem(lots, jobs, edges_h[self._days.searchsorted(last_day, "right")])
         model, options = PlanModel(problem), self.options
         if options.decides == "hourly":
-            model.insist_on_targets(
-                KEEPING * float(np.abs(problem.market.buy_per_kwh).max() or 1.0)
-            )
+            dearest_per_kwh = float(np.abs(problem.market.buy_per_kwh).max())
+            model.insist_on_targets(KEEPING * (dearest_per_kwh or 1.0))
         if options.solver == "exact" or not self.can_search(problem):
             return model.solve(options.gap, options.time_limit_s)
         is_first = self._is_new_day(problem.step)
@@ -114,17 +114,17 @@ class Alinejad(Planner):
             plan = Plan(problem, *self._swarm(model))
         else:
             plan = self.annealed(model, options.rounds if is_first else options.rounds // 10 + 1)
+        if not is_first:
+            return plan
         # Only the bound is wanted, and the first that the solver proves will do.
-        return (
-            replace(plan, bound=model.solve(np.inf, options.time_limit_s).bound)
-            if is_first
-            else plan
-        )
+        return replace(plan, bound=model.solve(np.inf, options.time_limit_s).bound)
 
     def _swarm(self, model: PlanModel) -> tuple[Floats, float]:
         from ..planning.swarm import Swarm
 
-        options, value, decoder = self.options, model.valuer(), Decoder(model.problem)
+        options = self.options
+        value = model.valuer()
+        decoder = Decoder(model.problem)
         code = Signals(decoder) if options.particle == "prices" else decoder
         genes, history = maximise(
             lambda swarm: value(code.decode(swarm)),
@@ -150,7 +150,8 @@ class Alinejad(Planner):
             return super().follow(lot)
         self._route_the_unbooked(lot)
         standing = self.as_planned(lot, np.zeros(len(lot)), _precedence(lot))
-        end_h, routes = lot.time_h + lot.step_h, [self._routes[b.ev] for b in lot.bookings]
+        end_h = lot.time_h + lot.step_h
+        routes = [self._routes[b.ev] for b in lot.bookings]
         if lot.market.between_steps:
             end_h = min(end_h, standing.until_h, *(route.turns_h(lot.time_h) for route in routes))
         aim_kwh = np.maximum(lot.stored_kwh, lot.target_kwh)  # for those who outstay their route
@@ -173,13 +174,13 @@ class Alinejad(Planner):
         if all(booking.ev in self._routes for booking in lot.bookings):
             return
         visits = self.known_visits(lot)[: len(lot)]
-        jobs, market = [Job(v) for v in visits if v.booking.ev not in self._routes], lot.market
+        jobs = [Job(v) for v in visits if v.booking.ev not in self._routes]
+        market = lot.market
         market = market.with_prices(lot.step, lot.buy_per_kwh, lot.sell_per_kwh)
         problem = Problem(
             jobs, [lot.site], market, self.briefing.contract, lot.step, now_h=lot.time_h
         )
-        signals = Signals(Decoder(problem))
-        self._routes |= _routes(Plan(problem, signals.decode(np.zeros((1, signals.size)))[0]))
+        self._routes |= _routes(Plan(problem, Signals(Decoder(problem)).at_true_prices()))
         self.briefing.note(
             "Some cars had not booked when the day was planned. Each followed its own cheapest "
             f"schedule{' until the next hour' * (self.options.decides == 'hourly')}, which "

@@ -14,7 +14,8 @@ from ..planning.problem import Plan
 from ..planning.search import maximise
 from ..planning.solver import relative_gap
 from .base import Briefing
-from .planner import Planner, PlannerOptions
+from .planner import PlannerOptions
+from .searcher import Searcher
 from .view import LotView
 
 
@@ -32,7 +33,7 @@ class AskariOptions(PlannerOptions):
     patience: int = setting(20, "", "Stop after this many generations without a gain.", ge=1)
 
 
-class Askari(Planner):
+class Askari(Searcher):
     """A search seeks the most profit that leaves each car exactly on its target.
 
     The exact optimum of the same problem (eq. 21) is found too. The search is told only its

@@ -63,21 +63,22 @@ class ModelPredictive(Planner):
 
     def prepare(self, briefing: Briefing) -> None:
         options, prices = self.options, briefing.market.buy_per_kwh
-        self._planned_h, self._mean_per_kwh = 0.0, float(abs(prices).mean())
-        earns_per_kwh, self._goodwill = (
-            _earnings_per_kwh(briefing, self._mean_per_kwh),
-            options.unmet_per_kwh,
-        )
+        self._planned_h = 0.0
+        self._mean_per_kwh = mean_per_kwh = float(abs(prices).mean())
+        earns_per_kwh = _earnings_per_kwh(briefing, mean_per_kwh)
+        self._goodwill = options.unmet_per_kwh
         if self._goodwill is None:
-            self._goodwill = GOODWILL * self._mean_per_kwh
-            if type(briefing.contract) is Retail or earns_per_kwh < self._mean_per_kwh * 0.999:
-                worth = max(SERVICE * self._mean_per_kwh, 2 * float(prices.max()))
+            self._goodwill = GOODWILL * mean_per_kwh
+            if type(briefing.contract) is Retail or earns_per_kwh < mean_per_kwh * 0.999:
+                worth = max(SERVICE * mean_per_kwh, 2 * float(prices.max()))
                 self._goodwill = max(self._goodwill, worth - earns_per_kwh)
         self._paces = options.method == "auto" and _only_charges(briefing)
         super().prepare(briefing)
-        self._pacer = Pacer(
-            earns_per_kwh + self._goodwill, options.lookahead_h, options.endings, self.peaks
-        )
+        lost_per_kwh = earns_per_kwh + self._goodwill
+        self._pacers = {
+            lot: Pacer(lost_per_kwh, options.lookahead_h, options.endings, peaks)
+            for lot, peaks in self.peaks.items()
+        }
 
     @property
     def solves(self) -> bool:
@@ -85,7 +86,7 @@ class ModelPredictive(Planner):
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
         if self._paces:
-            return [self._pacer.decide(lot) if len(lot) else np.empty(0) for lot in lots]
+            return [self._pacers[x.site.name].decide(x) if len(x) else np.empty(0) for x in lots]
         return super().decide_all(lots)
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
@@ -135,7 +136,8 @@ class ModelPredictive(Planner):
 
 def _only_charges(briefing: Briefing) -> bool:
     """Whether all that there is to choose is when each car charges, and at what price."""
-    market, stores = briefing.market, any(site.v2g or site.battery for site in briefing.sites)
+    market = briefing.market
+    stores = any(site.v2g or site.battery for site in briefing.sites)
     plain = not (briefing.forward or market.reward_per_kwh.any())
     return type(briefing.contract) is Retail and plain and not stores
 
@@ -143,10 +145,8 @@ def _only_charges(briefing: Briefing) -> bool:
 def _earnings_per_kwh(briefing: Briefing, mean_per_kwh: float) -> float:
     """What the contract makes of a kWh, judged by a made-up visit that is served and not."""
     contract, site, market = briefing.contract, briefing.sites[0], briefing.market
-    car, end_h = (
-        Vehicle(battery_kwh=60.0, arrival_kwh=20.0, target_kwh=30.0),
-        min(market.end_h, 24.0),
-    )
+    car = Vehicle(battery_kwh=60.0, arrival_kwh=20.0, target_kwh=30.0)
+    end_h = min(market.end_h, 24.0)
     booking = Booking("", "", site.name, 0.0, 0.0, end_h, car)
 
     def earned(gain_kwh: float) -> float:

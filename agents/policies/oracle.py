@@ -137,9 +137,5 @@ def _lot_may_change_power_midway(problem: Problem) -> bool:
     limited = bool(np.isfinite(problem.limits_kw).any())
     limited |= any(site.battery or site.circuits for site in problem.sites)
     midway = not np.isin(problem.departure_h, problem.market.edges_h).all()
-    return (
-        midway
-        and not problem.market.between_steps
-        and problem.is_coupled
-        and (limited or problem.may_trade)
-    )
+    shares = problem.is_coupled and (limited or problem.may_trade)
+    return midway and shares and not problem.market.between_steps

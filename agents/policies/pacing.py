@@ -8,8 +8,8 @@ from ...grid.basics.arrays import Floats, Ints
 from ..forecasts.outcomes import Outcomes
 from ..hardware.limits import cut_to
 from ..records.terms import Decision
-from .balanced import Sharer
 from .peaks import Peaks
+from .sharing import Sharer
 from .view import LotView
 
 MOST_BLOCKS = 96  # the future is cut into this many blocks of whole steps, at most
@@ -32,7 +32,7 @@ class Later(NamedTuple):
 
 
 class Pacer:
-    """Charges a car when that is no dearer than waiting, and the likeliest to run short first.
+    """Charges a lot's cars when waiting is no cheaper, the likeliest to run short first.
 
     For each way in which a stay may go, the kWh that is put off must be bought in the dearest of
     the hours that the car will then need. If those would not fit, it is lost.
@@ -41,11 +41,11 @@ class Pacer:
     def __init__(self, lost_per_kwh: float, lookahead_h: float, endings: int, peaks: Peaks) -> None:
         self._lost_per_kwh, self._lookahead_h, self._endings = lost_per_kwh, lookahead_h, endings
         self._peaks, self._sharer = peaks, Sharer()
-        self._later: dict[str, Later] = {}
-        self._verdicts: dict[str, dict[str, list[float]]] = {}
+        self._later: Later | None = None
+        self._verdicts: dict[str, list[float]] = {}  # by `ev`
 
     def decide(self, lot: LotView) -> Decision:
-        """Power for one lot, whose cars can only charge."""
+        """Power for cars that can only charge."""
         wanted_kw = lot.needed_kw
         if not wanted_kw.any():
             return Decision(wanted_kw)
@@ -72,15 +72,14 @@ class Pacer:
 
     def _judged(self, lot: LotView) -> Floats:
         """The worth and the score of each car. They stand until the step ends or a car comes."""
-        name, evs = lot.site.name, [booking.ev for booking in lot.bookings]
-        fresh = name in self._later and self._later[name].step == lot.step
-        if fresh and evs[-1] in self._verdicts[name]:
-            return np.array([self._verdicts[name][ev] for ev in evs]).T
+        evs = [booking.ev for booking in lot.bookings]
+        later = self._later if self._later and self._later.step == lot.step else None
+        if later and evs[-1] in self._verdicts:
+            return np.array([self._verdicts[ev] for ev in evs]).T
         outcomes = lot.forecast.outcomes(self._endings)
-        if not fresh:
-            self._later[name] = self._look_ahead(lot, outcomes)
-        verdicts = np.array(self._worth(lot, outcomes, self._later[name]))
-        self._verdicts[name] = dict(zip(evs, verdicts.T.tolist(), strict=True))
+        self._later = later or self._look_ahead(lot, outcomes)
+        verdicts = np.array(self._worth(lot, outcomes, self._later))
+        self._verdicts = dict(zip(evs, verdicts.T.tolist(), strict=True))
         return verdicts
 
     def _worth(self, lot: LotView, outcomes: Outcomes, later: Later) -> tuple[Floats, Floats]:
@@ -90,15 +89,12 @@ class Pacer:
         takes_h = needed_kwh / np.maximum(rating_kw, 1e-9)[:, None]
         left_h, last = departure_h - later.start_h, len(later.dearest) - 1
         slack_h = left_h - takes_h
-        spread_h = (np.abs(slack_h - (slack_h * chance).sum(axis=1, keepdims=True)) * chance).sum(
-            axis=1, keepdims=True
-        )
+        mean_h = (slack_h * chance).sum(axis=1, keepdims=True)
+        spread_h = (np.abs(slack_h - mean_h) * chance).sum(axis=1, keepdims=True)
         lost = 0.5 - 0.5 * np.tanh((slack_h + 1e-4) / (BLUR * spread_h + 1e-6))
         # Whole blocks only, so that none counts on a price that it would catch the start of.
-        has, needs = (
-            (h / later.block_h + d).clip(0, last).astype(np.intp)
-            for h, d in ((left_h, -1 + 1e-6), (takes_h, -1e-6))
-        )
+        has = (left_h / later.block_h - 1 + 1e-6).clip(0, last).astype(np.intp)
+        needs = (takes_h / later.block_h - 1e-6).clip(0, last).astype(np.intp)
         per_kwh = np.minimum(later.dearest[has, np.minimum(needs, has)], self._lost_per_kwh)
         worth = ((per_kwh + lost * (self._lost_per_kwh - per_kwh)) * chance).sum(axis=1)
         haste = 0.5 - 0.5 * slack_h / (np.abs(slack_h) + 2)  # orders those with the same risk
@@ -166,21 +162,17 @@ def _demand(
     needed_kwh = np.append(outcomes.needed_kwh.ravel()[here], comers.needed_kwh)
     rating_kw = np.append(lot.max_charge_kw.repeat(count)[here], comers.rating_kw)
     chance = np.append(outcomes.chance.ravel()[here], np.full(len(comers.arrival_h), comers.chance))
-    stay_h, middle_h = np.maximum(departure_h - arrival_h, 1e-9), start_h + block_h / 2
+    stay_h = np.maximum(departure_h - arrival_h, 1e-9)
+    middle_h = start_h + block_h / 2
     even_kw = np.minimum(needed_kwh / stay_h, rating_kw)
     within_h = (np.minimum(departure_h, start_h[-1] + block_h) - arrival_h).clip(0)
     first, stop = middle_h.searchsorted(arrival_h), middle_h.searchsorted(departure_h)
 
     def in_blocks(power_kw: Floats) -> Floats:
         size, expected_kw = len(start_h) + 1, power_kw * chance
-        return (
-            np.bincount(first, expected_kw, size) - np.bincount(stop, expected_kw, size)
-        ).cumsum()[:-1]
+        change_kw = np.bincount(first, expected_kw, size) - np.bincount(stop, expected_kw, size)
+        return change_kw.cumsum()[:-1]
 
     drawn_kw = in_blocks(np.minimum(HASTE * even_kw, rating_kw))
-    return (
-        float((even_kw * within_h * chance).sum()),
-        in_blocks(even_kw),
-        drawn_kw,
-        in_blocks(rating_kw),
-    )
+    due_kwh = float((even_kw * within_h * chance).sum())
+    return due_kwh, in_blocks(even_kw), drawn_kw, in_blocks(rating_kw)

@@ -4,10 +4,12 @@ from math import isnan
 
 import numpy as np
 
-from ...grid.basics.arrays import Flags, Floats, Ints
-from ...grid.market.billing import Billing
+from ...grid.basics.arrays import Flags, Floats, Ints, interval_of
+from ...grid.market.prices import Market
 from ..forecasts.forecaster import columns_of
 from ..forecasts.outcomes import Outcomes
+from ..hardware.premises import NO_BATTERY
+from ..hardware.site import Site
 from .view import LotView
 
 DAYS = 28
@@ -20,84 +22,66 @@ _HOURS = np.arange(37.0)  # a day, and the night after it
 
 
 class Peaks:
-    """Learns, once a day, what the hardest of the recent days would have needed."""
+    """Learns, once a day, what the hardest of one lot's recent days would have needed."""
 
-    def __init__(self) -> None:
-        self._learnt: dict[str, tuple[float, Floats]] = {}
-        self._limits_kw: dict[str, Floats] = {}
-        self._tight: dict[str, tuple[float, bool]] = {}
-        self._review_h: dict[str, float] = {}
+    def __init__(self, site: Site, market: Market) -> None:
+        self._limit_kw = site.import_limit_kw
+        self._limits_kw = site.limits_kw(market)[0]
+        self._learnt_on = self._judged_on = -1.0  # days
+        self._levels_kw = np.zeros(0)
+        self._tight = False
+        self._review_h = 0.0
 
     def expected_kw(self, lot: LotView) -> Floats:
         """For each demand charge: that, or what is paid for already if it is more."""
-        day, name = lot.market.clock_h[lot.step] // 24, lot.site.name
-        if self._learnt.get(name, (None,))[0] != day:
-            # The hours in which each charge is looked for, on any day of the coming week.
-            week_h = _midnight_h(lot) + 0.5 + _HOURS[:-1] + 24.0 * np.arange(7)[:, None]
+        if self._learnt_on != (today := _day(lot)):
             assert lot.market.billing is not None
-            charged = _charged(lot.market.billing, week_h.astype(float))
-            self._learnt[name] = day, _learn(lot, np.asarray(charged.any(axis=1)))
-        return np.maximum(self._learnt[name][1], lot.forecast.paid_kw)
+            # The hours in which each charge is looked for, on any day of the coming week.
+            days_h = lot.market.midnight_h(lot.step) + 24.0 * np.arange(7)
+            charged = lot.market.billing.charged_at(days_h[:, None] + 0.5 + _HOURS[:-1])
+            self._learnt_on, self._levels_kw = today, _learn(lot, np.any(charged, axis=1))
+        return np.maximum(self._levels_kw, lot.forecast.paid_kw)
 
     def is_tight(self, lot: LotView) -> bool:
         """Whether the hardest recent day needed most of the import limit."""
-        day, name, limit_kw = (
-            lot.market.clock_h[lot.step] // 24,
-            lot.site.name,
-            lot.site.import_limit_kw,
-        )
-        if self._tight.get(name, (None,))[0] != day:
-            always = np.ones((1, len(_HOURS) - 1), bool)
+        if self._limit_kw is not None and self._judged_on != (today := _day(lot)):
             silent = [isnan(stay.declared_departure_h) for stay in lot.forecast.past]
             margin = CLEARLY + UNDECLARED * sum(silent) / max(len(silent), 1)
-            self._tight[name] = (
-                day,
-                limit_kw is not None and margin * _learn(lot, always).item() > limit_kw,
-            )
-        return self._tight[name][1]
+            needed_kw = _learn(lot, charged=np.ones((1, len(_HOURS) - 1), bool)).item()
+            self._judged_on, self._tight = today, margin * needed_kw > self._limit_kw
+        return self._tight
 
     def limits_kw(self, lot: LotView, step: Ints) -> Floats:
         """In some steps: the lot's import limit, or the level to hold if that is lower."""
-        market, name = lot.market, lot.site.name
-        if name not in self._limits_kw:
-            self._limits_kw[name] = lot.site.limits_kw(market)[0]
-        limits_kw = self._limits_kw[name][step]
-        if market.billing and market.billing.peaks:
-            charged = _charged(market.billing, market.edges_h[step])
-            levels_kw = np.where(charged, self.expected_kw(lot)[:, None], np.inf)
-            limits_kw = np.minimum(limits_kw, levels_kw.min(axis=0))
-        return limits_kw
+        billing = lot.market.billing
+        if not (billing and billing.peaks):
+            return self._limits_kw[step]
+        charged = billing.charged_at(lot.market.edges_h[step])
+        levels_kw = np.where(charged, self.expected_kw(lot)[:, None], np.inf)
+        return np.minimum(self._limits_kw[step], levels_kw.min(axis=0))
 
     def room_kw(self, lot: LotView, wanted_kw: float) -> float:
         """What the cars may draw now. If that is too little, today's needs may raise the level."""
         own_kw, now = lot.premises.own_kw, np.array([lot.step])
         room_kw = self.limits_kw(lot, now).item() - own_kw
-        if (
-            wanted_kw > room_kw
-            and lot.time_h >= self._review_h.get(lot.site.name, 0.0)
-            and lot.site.name in self._learnt
-        ):
-            self._review_h[lot.site.name] = lot.time_h + REVIEW_H
-            levels_kw = self._learnt[lot.site.name][1]
+        if wanted_kw > room_kw and lot.time_h >= self._review_h and len(self._levels_kw):
+            self._review_h = lot.time_h + REVIEW_H
             today_kw = _for_today(lot, lot.forecast.outcomes())
-            np.copyto(
-                levels_kw,
-                today_kw,
-                where=today_kw > CLEARLY * np.maximum(levels_kw, lot.forecast.paid_kw),
-            )
+            harder = today_kw > CLEARLY * self.expected_kw(lot)
+            self._levels_kw = np.where(harder, today_kw, self._levels_kw)
             room_kw = self.limits_kw(lot, now).item() - own_kw
         return max(room_kw, 0.0)
 
 
-def _charged(billing: Billing, time_h: Floats) -> Flags:
-    """For each demand charge (the first axis), whether it looks at some moments."""
-    at = billing.edges_h.searchsorted(time_h, "right") - 1
-    return billing.during.take(at, axis=1, mode="clip")
+def _day(lot: LotView) -> float:
+    return lot.market.clock_h.item(lot.step) // 24
 
 
 def _for_today(lot: LotView, outcomes: Outcomes) -> Floats:
     """The least peak for the cars that are here and those to come, each weighed by its chance."""
-    market, comers, (departure_h, needed_kwh, chance) = lot.market, lot.forecast.comers, outcomes
+    market = lot.market
+    comers = lot.forecast.comers
+    departure_h, needed_kwh, chance = outcomes
     assert market.billing is not None
     here = [
         np.full(chance.shape, lot.time_h),
@@ -106,25 +90,22 @@ def _for_today(lot: LotView, outcomes: Outcomes) -> Floats:
         lot.max_charge_kw[:, None] * chance,
     ]
     later = np.array(comers[:4]) * np.array([[1], [1], [comers.chance], [comers.chance]])
-    cars, edges_h = np.hstack([np.reshape(here, (4, -1)), later]), lot.time_h + _HOURS[:13]
+    cars = np.hstack([np.reshape(here, (4, -1)), later])
+    edges_h = lot.time_h + _HOURS[:13]
     step = market.edges_h.searchsorted(edges_h[:-1], "right").clip(max=market.steps) - 1
     own_kw = lot.forecast.profiles(step[-1] - lot.step + 1).own_kw[step - lot.step]
-    charges = _charged(market.billing, edges_h[:-1])
+    charges = market.billing.charged_at(edges_h[:-1])
     return np.array([_least_peak_kw(cars, edges_h, own_kw, charged, lot) for charged in charges])
-
-
-def _midnight_h(lot: LotView) -> float:
-    return float(lot.market.edges_h[lot.step] - lot.market.clock_h[lot.step] % 24)
 
 
 def _learn(lot: LotView, charged: Flags) -> Floats:
     """The least peak of the hardest recent day, in each of some sets of hours."""
-    market, forecast, midnight_h = lot.market, lot.forecast, _midnight_h(lot)
+    market, forecast, midnight_h = lot.market, lot.forecast, lot.market.midnight_h(lot.step)
     cars, past_kw = columns_of(forecast.past), forecast.past_profiles.own_kw
     least_kw = np.zeros((DAYS, len(charged)))
     for back in range(DAYS):
         start_h = midnight_h - 24 * (back + 1)
-        step = market.edges_h.searchsorted(start_h + _HOURS[:-1] + 0.5, "right") - 1
+        step = interval_of(market.edges_h, start_h + _HOURS[:-1] + 0.5)
         own_kw = past_kw.take(step, mode="clip") * ((step >= 0) & (step <= lot.step))
         that_day = cars[:, (cars[1] > start_h) & (cars[0] < start_h + _HOURS[-1])]
         least_kw[back] = [
@@ -150,14 +131,8 @@ def _least_peak_kw(
     slack_kwh = np.maximum(rating_kw * (departure_h - arrival_h) - needed_kwh, 0.0)
     forced_kwh = np.maximum(can_kwh[last] - can_kwh[first] - slack_kwh, 0.0).sum(axis=1)
     own_kwh = np.append(0.0, (own_kw * np.diff(edges_h)).cumsum())
-    hours, battery = edges_h[last] - edges_h[first], lot.site.battery
-    eased_kwh = (
-        np.minimum(battery.kwh * battery.discharge_efficiency, battery.power_kw * hours)
-        if battery
-        else 0.0
-    )
-    return float(
-        ((MARGIN * forced_kwh + own_kwh[last] - own_kwh[first] - eased_kwh) / hours).max(
-            initial=0.0
-        )
-    )
+    hours = edges_h[last] - edges_h[first]
+    battery = lot.site.battery or NO_BATTERY
+    eased_kwh = np.minimum(battery.kwh * battery.discharge_efficiency, battery.power_kw * hours)
+    drawn_kwh = MARGIN * forced_kwh + own_kwh[last] - own_kwh[first] - eased_kwh
+    return float((drawn_kwh / hours).max(initial=0.0))

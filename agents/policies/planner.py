@@ -10,11 +10,7 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat, InputError
 from ...grid.basics.settings import Settings, setting
-from ..planning.annealing import anneal
-from ..planning.decoder import Decoder
-from ..planning.model import PlanModel
 from ..planning.problem import Job, Plan, Problem, Standing
-from ..planning.signals import Signals
 from ..records.booking import Booking
 from ..records.terms import Decision
 from ..records.visit import Visit
@@ -48,7 +44,7 @@ class Planner(Policy):
             )
         self.briefing = briefing
         self.plan: Plan | None = None
-        self.peaks = Peaks()
+        self.peaks = {site.name: Peaks(site, briefing.market) for site in briefing.sites}
         self._gaps: list[tuple[float, float]] = []  # each with the size of its plan
         self._shortfall_kwh: dict[str, float] = {}
 
@@ -106,51 +102,15 @@ class Planner(Policy):
         if edge >= len(planned_kw):
             return None
         place = [site.name for site in problem.sites].index(lot.site.name)
-        building_kw, solar_kw = (
-            kw[lot.step - problem.step] for kw in problem.standing[place].profiles or ()
-        )
-        error_kw = lot.premises.own_kw - (building_kw - solar_kw)
+        expected = problem.standing[place].profiles
+        assert expected is not None
+        error_kw = lot.premises.own_kw - expected.own_kw[lot.step - problem.step]
         return float(planned_kw[edge] - error_kw)
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
         if self.needs_plan(lots):
             self.adopt(self.make_plan(lots))
         return [self.follow(lot) for lot in lots]
-
-    def can_search(self, problem: Problem) -> bool:
-        """Whether a search over the cars' schedules has anything to find, and can judge it."""
-        if not problem.cars_alone:
-            self.briefing.note(
-                "A search cannot weigh circuits, monthly charges, a building, solar or a battery, "
-                "so the same problem is solved exactly."
-            )
-        return problem.cars_alone and bool(len(problem.slots.job))
-
-    def annealed(self, model: PlanModel, rounds: int, exactly: bool = False) -> Plan:
-        """Search car by car. It starts from the running plan, and a new car from its cheapest."""
-        problem, limit_s = model.problem, self.options.time_limit_s
-        decoder = Decoder(problem, exactly=exactly)
-        kept_kw = self.kept(problem, self.plan.power_kw if self.plan else None)
-        signals, new = Signals(decoder), np.isnan(kept_kw)
-        first_kw = decoder.granted(
-            np.where(new, signals.decode(np.zeros((1, signals.size)))[0], kept_kw)
-        )
-        rounds = max(math.ceil(rounds * new.mean() ** 0.5), rounds // 20)
-        power_kw, objective, late = anneal(
-            decoder, model.valuer(), first_kw, rounds, self.briefing.rng, limit_s
-        )
-        return Plan(problem, power_kw, objective, trouble="time limit reached" * late)
-
-    def kept(self, problem: Problem, values: Floats | None) -> Floats:
-        """Values of the running plan's slots, for each of a problem's. NaN where it has none."""
-        slots, found = problem.slots, np.full(len(problem.slots.job), np.nan)
-        if self.plan is not None and values is not None:
-            evs = np.array([visit.booking.ev for visit in problem.visits], object)[slots.job]
-            for edge in np.unique(slots.edge).tolist():
-                now = np.flatnonzero(slots.edge == edge)
-                old = self.plan.slots_at(evs[now].tolist(), problem.edges_h[edge])
-                found[now[old >= 0]] = values[old[old >= 0]]
-        return found
 
     def adopt(self, plan: Plan, judged: bool = True) -> None:
         """Follow this plan from now on, and own up to its faults. If `judged`, its gap counts."""
@@ -161,9 +121,8 @@ class Planner(Policy):
         evs = [visit.booking.ev for visit in plan.problem.visits]
         self._shortfall_kwh.update(zip(evs, short_kwh, strict=True))
         if plan.trouble:
-            found = (
-                "no plan, so the cars were left idle" if math.isnan(plan.objective) else "a plan"
-            )
+            idle = math.isnan(plan.objective)
+            found = "no plan, so the cars were left idle" if idle else "a plan"
             self.briefing.note(Caveat(f"The solver stopped early ({plan.trouble}) with {found}."))
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
@@ -211,7 +170,7 @@ class Planner(Policy):
         if lot.site.has_premises:
             standing = standing._replace(profiles=forecast.profiles(stop - lot.step))
         if lot.market.billing:
-            peaks_kw = self.peaks.expected_kw(lot)
+            peaks_kw = self.peaks[lot.site.name].expected_kw(lot)
             standing = standing._replace(imported_kwh=forecast.imported_kwh, peaks_kw=peaks_kw)
         return standing
 
@@ -226,7 +185,8 @@ class Planner(Policy):
 
         visits = [v._replace(departure_h=leaves_h(v.booking, v.arrival_h)) for v in lot.visits]
         for booking in lot.expected:
-            car, due = booking.vehicle, lot.market.between_steps and booking.arrival_h > lot.time_h
+            car = booking.vehicle
+            due = lot.market.between_steps and booking.arrival_h > lot.time_h
             arrival_h = booking.arrival_h if due else max(booking.arrival_h, soonest_h)
             departure_h = max(leaves_h(booking, arrival_h), arrival_h)
             visits.append(Visit(booking, car, "served", arrival_h, departure_h, car.arrival_kwh))

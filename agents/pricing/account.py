@@ -42,11 +42,10 @@ class Account:
             charge("grid_fees", self._fees, "on {:.3f} kWh", self._imported_kwh),
             per_kwh("lot", "grid", "energy_tax", self._imported_kwh, charges.tax_per_kwh),
         ]
+        peaks = [(p, p.billed_kw(self._register.mean_kw)) for p in billing.peaks if p.due == due]
         demand = [
             charge("demand_charges", peak.cost(power_kw), "on a peak of {:.3f} kW", power_kw)
-            for peak in billing.peaks
-            if peak.due == due
-            for power_kw in [peak.billed_kw(self._register.mean_kw)]
+            for peak, power_kw in peaks
         ]
         fixed = [charge("fixed_charges", billing.fixed(month), "{:.4g} days", month.days)]
         if least := charges.minimum_per_month * month.share:

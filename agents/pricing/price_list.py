@@ -51,10 +51,9 @@ class PriceList:
 
     def bare_per_kwh(self, offer: Offer) -> float:
         """An offer's price as rules see and set it: without fees, tax and VAT."""
-        billing = self.market.billing
-        return (
-            billing.without_levies(offer.buy_per_kwh, offer.step) if billing else offer.buy_per_kwh
-        )
+        if billing := self.market.billing:
+            return billing.without_levies(offer.buy_per_kwh, offer.step)
+        return offer.buy_per_kwh
 
     def amended(self, offer: Offer, terms: object, rule: PriceRule) -> Offer:
         """An offer with what a rule has posted, which is entered in the market too."""

@@ -133,12 +133,12 @@ class Trip(NamedTuple):
     def as_booked(self) -> "Trip":
         """The trip of an owner who keeps their word: the booked times, and the car as it is."""
         said = self.declared
-        stay_h = self.departure_h - self.arrival_h
+        departure_h = said.departure_h
+        if math.isnan(departure_h):
+            departure_h = said.arrival_h + (self.departure_h - self.arrival_h)
         return self._replace(
             arrival_h=said.arrival_h,
-            departure_h=said.arrival_h + stay_h
-            if math.isnan(said.departure_h)
-            else said.departure_h,
+            departure_h=departure_h,
             no_show=False,
             declared=said._replace(vehicle=self.vehicle),
         )

@@ -34,7 +34,9 @@ def draw_sessions(spaces: int, turns: int = 3, turn_h: int = 16) -> pd.DataFrame
 
     Times are whole steps, since the peers know no others.
     """
-    rng, shape, per_h = np.random.default_rng(0), (spaces, turns), 60 // STEP_MINUTES
+    rng = np.random.default_rng(0)
+    shape = (spaces, turns)
+    per_h = 60 // STEP_MINUTES
     stay = rng.integers(4 * per_h, 10 * per_h, shape, endpoint=True)
     arrival = np.arange(turns) * turn_h * per_h + rng.integers(1, turn_h * per_h - 1 - stay)
     columns = {

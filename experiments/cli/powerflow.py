@@ -63,36 +63,32 @@ def _added_kw(texts: Sequence[str]) -> dict[str, float]:
 def _show(found: "Snapshot") -> None:
     from .console import say, show_table
 
-    whole, feeder, loading = found.to_dict(), found.feeder, found.electrical.loading
+    feeder, electrical = found.feeder, found.electrical
     say(
         f"{feeder.name} at its peak load draws {found.source_kw:,.1f} kW, and loses "
         f"{found.loss_kw:,.1f} kW.\nThe lowest voltage is {found.min_v_pu:.4f} pu, at "
-        f"{whole['min_v_node']}.\n"
+        f"{found.to_dict()['min_v_node']}.\n"
     )
-    rows = [
-        [node, f"{whole['v_pu'][node]:.4f}", f"{whole['amps'][section]:,.1f}", f"{hosting_kw:,.0f}"]
-        + [
-            f"{found.within_ratings_kw[node]:,.0f}",
-            f"{loading[section]:.0%}" if section in loading else "",
-        ]
-        * bool(loading)
-        for node, hosting_kw in found.hosting_kw.items()
-        for section in [feeder.section_feeding(node)]
-    ]
-    header = ["Node", "pu", "A into it", "largest lot (kW)"] + ["within ratings", "loading"] * bool(
-        loading
-    )
-    show_table(
-        f"Each node, and the most that it can add with all at {found.lowest_pu:g} pu or more",
-        header,
-        rows,
-    )
+    nodes, loading = feeder.busbars, electrical.loading
+    sections = [feeder.section_feeding(node) for node in nodes]
+    columns = {
+        "Node": nodes,
+        "pu": [f"{electrical.v_pu[node]:.4f}" for node in nodes],
+        "A into it": [f"{electrical.amps[section]:,.1f}" for section in sections],
+        "largest lot (kW)": [f"{found.hosting_kw[node]:,.0f}" for node in nodes],
+    }
+    if loading:
+        columns["within ratings"] = [f"{found.within_ratings_kw[node]:,.0f}" for node in nodes]
+        columns["loading"] = [f"{loading[s]:.0%}" if s in loading else "" for s in sections]
+    title = f"Each node, and the most that it can add with all at {found.lowest_pu:g} pu or more"
+    show_table(title, list(columns), zip(*columns.values(), strict=True))
 
 
 def _save(found: "Snapshot", out: Path, overwrite: bool) -> None:
     from ...world.results.saving import staged_folder, write_record
     from ..plots.export import png_figure
-    from ..plots.feeder import figure_size, plot_feeder
+    from ..plots.feeder import plot_feeder
+    from ..plots.layout import figure_size
 
     with staged_folder(out, overwrite, RECORD) as folder:
         write_record(folder, {"format_version": 1, **found.to_dict()}, RECORD)

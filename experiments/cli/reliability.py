@@ -189,7 +189,8 @@ def _cell(value: float | dict[str, float] | None, digits: int, sign: str = "") -
 def _save(found: "Reliability", out: Path, overwrite: bool) -> None:
     from ...world.results.saving import staged_folder, write_record
     from ..plots.export import png_figure, write_csv
-    from ..plots.feeder import figure_size, plot_feeder
+    from ..plots.feeder import plot_feeder
+    from ..plots.layout import figure_size
 
     feeder = found.analytic.feeder
     with staged_folder(out, overwrite, RECORD) as folder:

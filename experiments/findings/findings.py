@@ -76,7 +76,8 @@ class Findings:
             seen = (*place, position)
             by_point = self._notes.setdefault(_NUMBER.sub("#", text), {})
             note = by_point.setdefault(row["point"], _Note(seen, text))
-            note.runs, note.varies = note.runs + 1, note.varies or text != note.text
+            note.runs = note.runs + 1
+            note.varies = note.varies or text != note.text
             note.warns |= text in row.get("warnings", ())
             note.place, note.text = min((note.place, note.text), (seen, text))
         self.done[place] = True
@@ -107,10 +108,10 @@ class Findings:
             runs, varies = sum(note.runs for note in kind), any(note.varies for note in kind)
             whole = replace(kind[0], runs=runs, varies=varies)
             return [self._worded(whole, int(self.done.sum()), "")]
+        quoted = {note.place[0]: note for note in kind[:_POINTS_QUOTED]}
         texts = [
             self._worded(note, int(self.done[point].sum()), point_name(self._points[point]))
-            for note in kind[:_POINTS_QUOTED]
-            for point in note.place[:1]
+            for point, note in quoted.items()
         ]
         if more := len(kind[_POINTS_QUOTED:]):
             texts[-1] = type(texts[-1])(f"{texts[-1]} {more:,} more points had such a note.")

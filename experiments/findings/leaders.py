@@ -1,7 +1,7 @@
 """Which policy is best by a metric, at each point of a sweep."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -33,14 +33,16 @@ def leaders(study: Comparison, metric: str, highest: bool) -> Iterator[Leader]:
         yield _leader(point_name(dict(zip(keys, values, strict=True))), runs, metric, highest)
 
 
+def not_told_apart(runs: pd.DataFrame, best: Any) -> list[Any]:
+    """The columns, `best` among them, whose paired difference from it may be chance."""
+    leads = {case: mean_ci95((runs[best] - runs[case]).dropna()) for case in runs}
+    return [case for case, (lead, ci95) in leads.items() if abs(lead) <= ci95 or abs(lead) < 1e-9]
+
+
 def _leader(point: str, table: pd.DataFrame, metric: str, highest: bool) -> Leader:
     runs = table.pivot_table(metric, "seed", "policy", sort=False)
     best = runs.mean().idxmax() if highest else runs.mean().idxmin()
-    rivals = []
-    for policy in runs.columns.drop(best):
-        lead, ci95 = mean_ci95((runs[best] - runs[policy]).dropna())
-        if abs(lead) <= ci95 or abs(lead) < 1e-9:
-            rivals.append(policy)
+    rivals = [policy for policy in not_told_apart(runs, best) if policy != best]
     # Doing less for the drivers is the easy way to win most contests.
     share = None
     if SHARE in table:  # which a study of the first release lacks

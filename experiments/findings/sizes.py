@@ -113,7 +113,8 @@ class Sizing:
         return text
 
     def _on_cost(self, size: str) -> str:
-        noun, saving = self.dimension.noun, self.tried[0]["yearly_cost"] - self.best["yearly_cost"]
+        noun = self.dimension.noun
+        saving = self.tried[0]["yearly_cost"] - self.best["yearly_cost"]
         if not self.value:
             return f"No {noun} pays for itself under {self.policy}."
         effect = (

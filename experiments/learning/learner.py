@@ -25,7 +25,8 @@ class LinearAgent:
     def __call__(self, observation: Array) -> Array:
         cars = observation[:, HEAD:].reshape(len(observation), -1, len(CAR))
         present, needed_kwh, left_h, _, can_kw, _ = np.moveaxis(cars, -1, 0)
-        now, coming = observation[:, [SITE.index("buy")]], observation[:, len(SITE) : HEAD]
+        now = observation[:, [SITE.index("buy")]]
+        coming = observation[:, len(SITE) : HEAD]
         dearness = np.sign(now - coming).mean(axis=1, keepdims=True)
         urgency = np.minimum(needed_kwh / np.maximum(can_kw * left_h, 1e-3), 1.0)
         features = (present, present * dearness, needed_kwh > 1e-6, urgency, left_h > 0)
@@ -46,7 +47,8 @@ def train(
     rng = np.random.default_rng(seed)
     mean, spread = np.zeros(len(FEATURES) + 1), np.ones(len(FEATURES) + 1)
     for _ in range(generations):
-        tried, drivers = rng.normal(mean, spread, (tries, len(mean))), int(rng.integers(2**32))
+        tried = rng.normal(mean, spread, (tries, len(mean)))
+        drivers = int(rng.integers(2**32))
         earned = [_episode(env, LinearAgent(weights), drivers) for weights in tried]
         best = tried[np.argsort(earned)[-max(tries // 4, 1) :]]
         mean, spread = best.mean(axis=0), best.std(axis=0) + LEAST_SPREAD
@@ -54,7 +56,10 @@ def train(
 
 
 def _episode(env: "gymnasium.Env[Array, Array]", agent: LinearAgent, seed: int) -> float:
-    (observation, _), total, over, cut = env.reset(seed=seed), 0.0, False, False
+    observation, _ = env.reset(seed=seed)
+    total = 0.0
+    over = False
+    cut = False
     while not (over or cut):
         observation, reward, over, cut, _ = env.step(agent(observation))
         total += float(reward)

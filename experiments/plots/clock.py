@@ -59,7 +59,8 @@ class _LocalTimes(ticker.Locator):
     """Ticks on round local times, whichever way the clocks have changed."""
 
     def __init__(self, calendar: Calendar) -> None:
-        self.zone, self.origin = ZoneInfo(calendar.tz), dates.date2num(calendar.start)
+        self.zone = ZoneInfo(calendar.tz)
+        self.origin = dates.date2num(calendar.start)
 
     def __call__(self) -> Any:
         view_h = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]

@@ -92,10 +92,8 @@ def axis_label(key: str, currency: str) -> tuple[str, str]:
     """A dotted metric or setting in words, without and with the unit that its name implies."""
     lot = ""
     of_site = key.startswith(("lots.battery.", "lots.solar.", "lots.building."))
-    if (
-        key.startswith("lots.") and key.count(".") > 1 and not of_site
-    ):  # a lot's name says nothing about the unit
-        _, lot, key = key.split(".", 2)
+    if key.startswith("lots.") and key.count(".") > 1 and not of_site:
+        _, lot, key = key.split(".", 2)  # a lot's name says nothing about the unit
     words = key.replace(".", "_").split("_")
     unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), "")
     if "per" in words:
@@ -157,7 +155,6 @@ def _draw_sweep(ax: Axes, study: Comparison, found: pd.DataFrame, over: str) -> 
             dashes = dashes if numeric or others else "none"
             drawn = ax.errorbar(x, line["mean"], line["ci95"], linestyle=dashes, **look)
             settings = zip(others, names[1:], strict=True)
-            key[policy + "".join(f", {axis_label(k, '')[0].lower()} {v}" for k, v in settings)] = (
-                drawn[0]
-            )
+            words = [f"{axis_label(name, '')[0].lower()} {value}" for name, value in settings]
+            key[", ".join([policy, *words])] = drawn[0]
     return key

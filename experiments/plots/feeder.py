@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import networkx as nx
-
 from ...grid.feeder.equipment import SOURCE, Section
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.state import FeederState
 from . import style
+from .layout import Point, extent, feeder_layout, figure_size, section_path
 from .voltage import draw_electrical
 
 if TYPE_CHECKING:
@@ -16,7 +15,6 @@ if TYPE_CHECKING:
 
     from ...grid.feeder.snapshot import Electrical
 
-Point = tuple[float, float]
 
 # Line style and marker say the same again, for print.
 COLOURS = {"fed": style.BLUE, "islanded": style.ORANGE, "dark": "#555555", "fault": style.RED}
@@ -24,52 +22,6 @@ _LINES = {"fed": "-", "islanded": "-", "dark": ":"}
 _MARKERS = {"fed": "o", "islanded": "D", "dark": "o"}
 _MOST_LABELS = 160
 _TEXT: dict[str, Any] = {"parse_math": False, "usetex": False, "textcoords": "offset points"}
-
-
-def feeder_layout(feeder: Feeder) -> dict[str, Point]:
-    """Coordinates for every node: `SOURCE` at (0, 0), trunks to the right, branches below."""
-    tree = nx.dfs_tree(feeder.topology.tree, SOURCE)
-    height: dict[str, int] = {}
-    for node in nx.dfs_postorder_nodes(tree, SOURCE):
-        height[node] = 1 + max((height[child] for child in tree[node]), default=0)
-    places: dict[str, Point] = {}
-    lowest: dict[int, int] = {}  # The last row taken in each column.
-    # Each trunk is laid whole, and its branches from the far end back, so that none cross.
-    waiting = [(child, 0, 0) for child in reversed(list(tree[SOURCE]))]
-    while waiting:
-        node, column, row = waiting.pop()
-        span = range(column + 1, column + height[node] + 1)
-        # A new feeder starts below the whole of the one before, a branch below what is in its way.
-        row = max([row, *(lowest.get(at, -1) + 1 for at in (span if column else lowest))])
-        for at in span:
-            places[node], lowest[at] = (float(at), float(-row)), row
-            children = sorted(tree[node], key=height.__getitem__, reverse=True)[::-1]
-            if children:
-                node = children.pop()
-                waiting += [(child, at, row + 1) for child in children]
-    return {SOURCE: (0.0, 0.0)} | places
-
-
-def section_path(section: Section, places: Mapping[str, Point]) -> list[Point]:
-    """The corners of a section's line, from its from end. A tie runs straight."""
-    start, end = places[section.from_node], places[section.to_node]
-    if section.normally_open or start[1] == end[1]:
-        return [start, end]
-    upper, lower = sorted([start, end])
-    # A branch leaves at a slant, so that it clears whatever stands below its upstream node.
-    bend = 0.0 if upper == places[SOURCE] else 0.3
-    corners = [(upper[0] + bend, upper[1] - bend), (upper[0] + bend, lower[1])]
-    return [start, *(corners if start == upper else corners[::-1]), end]
-
-
-def figure_size(feeder: Feeder) -> tuple[float, float]:
-    """Inches that suit the drawing."""
-    width, depth = _extent(feeder_layout(feeder))
-    return min(3.5 + 1.3 * width, 14), min(2 + 0.6 * depth, 14)
-
-
-def _extent(places: Mapping[str, Point]) -> tuple[float, float]:
-    return max(x for x, _ in places.values()), -min(y for _, y in places.values())
 
 
 def plot_feeder(
@@ -86,13 +38,13 @@ def plot_feeder(
     sections are as thick as their loading, or if they have no rating their current.
     """
     state, places = state or FeederState(), feeder_layout(feeder)
-    width, depth = _extent(places)
+    width, depth = extent(places)
     ax = style.axes(ax, figure_size(feeder), grid="")
     labelled = len(places) <= _MOST_LABELS and style.width_pt(ax) / (width + 1.2) > 24
     _draw_sections(ax, feeder, state, places, labelled)
     _draw_nodes(ax, feeder, state, places, labelled)
     if electrical:
-        draw_electrical(ax, feeder, electrical, places, section_path)
+        draw_electrical(ax, feeder, electrical, places)
     for busbar in dict.fromkeys((lots or {}).values()):
         feeder.check_busbar(busbar)
         here = [name for name, place in (lots or {}).items() if place == busbar]
@@ -190,7 +142,8 @@ def _draw_nodes(
         nodes = [node for node in places if state.nodes.get(node, "fed") == status]
         look: dict[str, Any] = {"color": COLOURS[status], "ls": "", "zorder": 3}
         if loads := [places[node] for node in nodes if node in feeder.loads]:
-            face, size = "w" if status == "dark" else COLOURS[status], 9 if labelled else 3
+            face = "w" if status == "dark" else COLOURS[status]
+            size = 9 if labelled else 3
             ax.plot(
                 *zip(*loads, strict=True), marker=marker, ms=size, mfc=face, label=status, **look
             )

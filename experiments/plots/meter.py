@@ -15,7 +15,8 @@ def plot_meter(run: RunLike, *, hours: Hours | None = None, ax: Axes | None = No
     result = opened(run)
     if not result.record.get("measured"):
         raise InputError("this run has no measured load. Run it with --meter FILE.")
-    load, span = pd.DataFrame(result.record["measured"]), span_h(result.calendar, hours)
+    load = pd.DataFrame(result.record["measured"])
+    span = span_h(result.calendar, hours)
     ax = style.axes(ax, (9, 3.6))
     time_axis(ax, result.calendar, span)
     load = load[(load["end_h"] > span[0]) & (load["start_h"] < span[1])]

@@ -10,8 +10,8 @@ from ...world.results.run import RunLike, opened
 from . import style
 from .clock import Hours, span_h, time_axis
 from .feeder import plot_feeder
-from .power import line
 from .selection import busbars, lowest_voltage_h, solves_power_flow, subject, telling_moment_h
+from .series import line
 
 
 def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = None) -> Axes:
@@ -42,11 +42,8 @@ def plot_voltage(run: RunLike, *, hours: Hours | None = None, ax: Axes | None = 
     result = opened(run)
     flow, ax = result.power_flow, style.axes(ax, (9, 3.6))
     time_axis(ax, result.calendar, span_h(result.calendar, hours))
-    key = {
-        "lowest voltage": line(
-            ax, flow.edges_h, flow.totals["min_v_pu"].to_numpy(), color=style.BLUE
-        )
-    }
+    lowest_pu = flow.totals["min_v_pu"].to_numpy()
+    key = {"lowest voltage": line(ax, flow.edges_h, lowest_pu, color=style.BLUE)}
     key["0.90 pu"] = ax.axhline(LOWEST_PU, color=style.RED, linestyle="--", linewidth=1)
     ax.set_ylabel("Voltage (pu)")
     if (loading := flow.totals["max_loading"]).notna().any():

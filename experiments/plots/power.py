@@ -3,20 +3,17 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ...grid.basics.arrays import Floats
 from ...world.results.run import LoggedRun, RunLike, opened
 from . import style
 from .clock import Hours, span_h, time_axis
-from .selection import dark_spells, lot_names, subject
+from .selection import dark_spells, lot_names, readings_in, subject
+from .series import MeterSeries, area, line
 
-MOST_INTERVALS = 3100  # a month of quarter hours; more cannot be told apart
-_POOLS_H = (1 / 60, 0.25, 1, 3, 6, 24, 168)
 _LOT_COLOURS = (style.BLUE, style.SKY, style.GREEN, style.PURPLE, style.GREY)
 _PEAK_COLOUR = "#C3DCEC"
 _PRICE_SHARE = 0.27  # of the axes' height
@@ -35,8 +32,7 @@ def plot_power(
     ax = style.axes(ax, (9, 4))
     time_axis(ax, result.calendar, span)
     ax.set_ylabel("Power from the grid (kW)", y=(1 - _PRICE_SHARE) / 2)
-    meter = result.meter
-    meter = meter[meter["lot"].isin(names) & (meter.end_h > span[0]) & (meter.start_h < span[1])]
+    meter = readings_in(result, names, span)
     key: dict[str, Artist] = {}
     if meter.empty:
         style.nothing_to_show(ax, "No meter has been read yet.")
@@ -48,58 +44,6 @@ def plot_power(
         key |= _draw_prices(ax, series, result.currency)
     style.heading(ax, f"Power and price: {subject(result, lot)}", key)
     return ax
-
-
-class MeterSeries:
-    """Several lots' readings on one set of intervals, pooled if there are more than `most`."""
-
-    def __init__(self, meter: pd.DataFrame, most: int = MOST_INTERVALS) -> None:
-        self._lots = dict(list(meter.groupby("lot", sort=False)))
-        self._fine_h = self.edges_h = fine_h = np.union1d(meter["start_h"], meter["end_h"])
-        self.pool_h = 0.0
-        if len(fine_h) > most + 1:
-            least_h = (fine_h[-1] - fine_h[0]) / most * 3
-            self.pool_h = next((h for h in _POOLS_H if h >= least_h), float(np.ceil(least_h)))
-            wanted_h = np.arange(fine_h[0], fine_h[-1], self.pool_h)
-            self.edges_h = np.union1d(fine_h[fine_h.searchsorted(wanted_h - 1e-9)], fine_h[-1])
-        self._firsts = fine_h.searchsorted(self.edges_h[:-1])
-
-    def _fine(self, column: str, lot: str | None) -> Floats:
-        """A column summed over the lots, with energy as its mean power."""
-        total = np.zeros(len(self._fine_h) - 1)
-        for name, rows in self._lots.items():
-            if lot in (None, name):
-                values = rows[column].to_numpy()
-                if column.endswith("_kwh") and "_per_" not in column:
-                    values = values / (rows["end_h"] - rows["start_h"]).to_numpy()
-                reading = rows["start_h"].to_numpy().searchsorted(self._fine_h[:-1], "right") - 1
-                total += values[reading]
-        return total
-
-    def mean(self, column: str, lot: str | None = None) -> Floats:
-        """The mean over each interval, of one lot or of all together."""
-        weighted = self._fine(column, lot) * np.diff(self._fine_h)
-        return np.add.reduceat(weighted, self._firsts) / np.diff(self.edges_h)
-
-    def peak(self, column: str) -> Floats:
-        """The highest value in each interval, of all lots together."""
-        return np.maximum.reduceat(self._fine(column, None), self._firsts)
-
-    def price(self, column: str) -> Floats:
-        """The mean price, which all lots share."""
-        return self.mean(column, next(iter(self._lots)))
-
-
-def area(ax: Axes, edges_h: Floats, low: Floats, high: Floats, **look: Any) -> Artist:
-    """Fill between two series that are steady between edges."""
-    low, high = np.append(low, low[-1]), np.append(high, high[-1])
-    return ax.fill_between(edges_h, low, high, step="post", linewidth=0, **look)
-
-
-def line(ax: Axes, edges_h: Floats, values: Floats, **look: Any) -> Artist:
-    """Draw one such series."""
-    look.setdefault("linewidth", 1.4 if len(values) < 800 else 0.7)
-    return ax.plot(edges_h, np.append(values, values[-1]), drawstyle="steps-post", **look)[0]
 
 
 def _draw_power(ax: Axes, series: MeterSeries, names: list[str]) -> dict[str, Artist]:
@@ -132,7 +76,8 @@ def _draw_power(ax: Axes, series: MeterSeries, names: list[str]) -> dict[str, Ar
 def _draw_limits(ax: Axes, series: MeterSeries) -> dict[str, Artist]:
     key = {}
     for way, sign in ("import", 1), ("export", -1):
-        limit_kw, peak_kw = series.peak(f"{way}_limit_kw"), series.peak(f"{way}_kw").max()
+        limit_kw = series.peak(f"{way}_limit_kw")
+        peak_kw = series.peak(f"{way}_kw").max()
         # A limit far above all use would flatten the picture, and a zero one may only be an outage.
         shown = np.isfinite(limit_kw) & (limit_kw <= (4 * peak_kw or (np.inf if sign > 0 else 0)))
         if (limit_kw[shown] > 0).any() or (peak_kw and shown.any()):

@@ -34,12 +34,15 @@ def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
     position = widgets.IntSlider(max=len(times_h) - 1, readout=False, layout=wide)
     play = widgets.Play(max=position.max, interval=400, layout={"flex": "none"})
     widgets.jslink((play, "value"), (position, "value"))
-    power, feeder, table = widgets.Image(layout=wide), widgets.Image(layout=wide), widgets.HTML()
+    power = widgets.Image(layout=wide)
+    feeder = widgets.Image(layout=wide)
+    table = widgets.HTML()
     table.add_class("jp-RenderedHTMLCommon")
 
     def show(_: object = None) -> None:
         time_h = float(times_h[position.value])
-        power.value, table.value = moments.power_png(time_h), moments.table_html(time_h, rows)
+        power.value = moments.power_png(time_h)
+        table.value = moments.table_html(time_h, rows)
         if len(result.supply):
             feeder.value = moments.feeder_png(time_h)
 
@@ -66,7 +69,8 @@ class _Moments:
 
     def power_png(self, time_h: float) -> bytes:
         pixels, box = self._pixels.copy(), self._ax.bbox
-        x, height = round(self._ax.transData.transform((time_h, 0))[0]), len(pixels)
+        x = round(self._ax.transData.transform((time_h, 0))[0])
+        height = len(pixels)
         pixels[round(height - box.y1) : round(height - box.y0), x - 1 : x + 1] = (0, 0, 0, 255)
         imsave(png := BytesIO(), pixels, format="png")
         return png.getvalue()
@@ -98,7 +102,8 @@ class _Moments:
         cars = visits[(visits["arrival_h"] <= time_h) & (time_h < visits["departure_h"])]
         corners = curves[curves["car"].isin(cars.index) & (curves["time_h"] <= time_h)]
         last = corners.groupby("car").tail(1)
-        before, after = last.set_index("car"), curves.loc[last.index + 1].set_index("car")
+        before = last.set_index("car")
+        after = curves.loc[last.index + 1].set_index("car")
         share = (time_h - before["time_h"]) / (after["time_h"] - before["time_h"])
         stored_kwh = before["stored_kwh"] + share * (after["stored_kwh"] - before["stored_kwh"])
         cars = cars.assign(stored_kwh=stored_kwh, power_kw=before["power_kw"])

@@ -22,9 +22,14 @@ def lot_names(result: LoggedRun, lot: str | None = None) -> list[str]:
 
 def subject(result: LoggedRun, lot: str | None = None) -> str:
     """What a title calls the run."""
-    return f"{place_of(result.record['scenario'])} under {result.policy}" + (
-        "" if lot is None else f", lot {lot}"
-    )
+    whole = f"{place_of(result.record['scenario'])} under {result.policy}"
+    return whole if lot is None else f"{whole}, lot {lot}"
+
+
+def readings_in(result: LoggedRun, names: list[str], span: Hours) -> pd.DataFrame:
+    """The rows of the `meter` table that are of some lots and touch `span`."""
+    meter = result.meter
+    return meter[meter["lot"].isin(names) & (meter.end_h > span[0]) & (meter.start_h < span[1])]
 
 
 def visits_in(

@@ -11,8 +11,8 @@ from ...world.results.days import QUARTERS, typical_day
 from ...world.results.run import RunLike, opened
 from . import style
 from .clock import Hours, span_h, time_axis
-from .power import MeterSeries, area, line
-from .selection import lot_names, subject
+from .selection import lot_names, readings_in, subject
+from .series import MeterSeries, area, line
 
 _OF_METER = ("imported", "exported", "bought", "sold", "island", "building", "solar", "battery")
 _COLOURS = {
@@ -29,10 +29,10 @@ def plot_site(
 ) -> Axes:
     """What draws power above zero, what gives it below, and as a line what the grid sees."""
     result = opened(run)
-    names, span, meter = lot_names(result, lot), span_h(result.calendar, hours), result.meter
+    names, span = lot_names(result, lot), span_h(result.calendar, hours)
     ax = style.axes(ax, (9, 4))
     time_axis(ax, result.calendar, span)
-    meter = meter[meter["lot"].isin(names) & (meter.end_h > span[0]) & (meter.start_h < span[1])]
+    meter = readings_in(result, names, span)
     key = {}
     if meter.empty:
         style.nothing_to_show(ax, "No meter has been read yet.")
@@ -63,15 +63,8 @@ def day_axis(ax: Axes) -> None:
 
 def _stack(ax: Axes, edges_h: Floats, kw: dict[str, Floats]) -> dict[str, Artist]:
     grid_kw = kw["imported"] - kw["exported"]
-    cars_kw = (
-        grid_kw
-        + kw["bought"]
-        - kw["sold"]
-        - kw["island"]
-        - kw["building"]
-        + kw["solar"]
-        - kw["battery"]
-    )
+    supplied_kw = grid_kw + kw["bought"] - kw["sold"] - kw["island"]
+    cars_kw = supplied_kw - kw["building"] + kw["solar"] - kw["battery"]
     parts = {
         "building": kw["building"],
         "cars": cars_kw,

@@ -8,34 +8,28 @@ from matplotlib.ticker import PercentFormatter
 
 from ..findings.sizes import Sizing
 from . import style
-from .power import area, line
+from .series import area, line
 from .site import DAY_EDGES_H, day_axis
 
 
 def plot_sizes(sizing: Sizing, *, ax: Axes | None = None) -> Axes:
     """The share delivered at each size tried, or for a battery or solar the yearly cost."""
-    ax, tried, dimension = style.axes(ax, (9, 3.8)), sizing.to_frame(), sizing.dimension
+    ax = style.axes(ax, (9, 3.8))
+    tried = sizing.to_frame()
+    dimension = sizing.dimension
     column = "yearly_cost" if dimension.cost else "delivered_share"
     key: dict[str, Any] = {}
     if "bound_share" in tried:
         look = {"color": style.GREY, "linestyle": ":"}
         key["perfect foresight"] = ax.plot(tried["value"], tried["bound_share"], **look)[0]  # type: ignore[arg-type]
-    key[sizing.policy] = ax.plot(
-        tried["value"], tried[column], "o-", color=style.BLUE, markersize=3
-    )[0]
+    (key[sizing.policy],) = ax.plot(tried["value"], tried[column], "o-", color=style.BLUE, ms=3)
     if dimension.cost:
         ax.set_ylabel(f"Yearly cost ({style.literal(style.money_unit(sizing.currency))})")
         ax.yaxis.set_major_formatter(style.thousands)
     else:
         half = np.array([entry.get("ci95", {}).get(column, 0.0) for entry in sizing.tried])
-        ax.fill_between(
-            tried["value"],
-            tried[column] - half,
-            tried[column] + half,
-            color=style.BLUE,
-            alpha=0.15,
-            linewidth=0,
-        )
+        low, high = tried[column] - half, tried[column] + half
+        ax.fill_between(tried["value"], low, high, color=style.BLUE, alpha=0.15, linewidth=0)
         key["wanted"] = ax.axhline(
             sizing.deliver or 0, color=style.RED, linestyle="--", linewidth=1
         )
@@ -43,9 +37,8 @@ def plot_sizes(sizing: Sizing, *, ax: Axes | None = None) -> Axes:
         ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     if sizing.value is not None:
         best = tried[tried["value"] == sizing.value]
-        key[sizing.sized(sizing.value)] = ax.plot(
-            best["value"], best[column], "o", color=style.ORANGE, markersize=8
-        )[0]
+        (dot,) = ax.plot(best["value"], best[column], "o", color=style.ORANGE, ms=8)
+        key[sizing.sized(sizing.value)] = dot
     ax.set_xlabel(dimension.noun.capitalize() + f" ({dimension.unit})" * (sizing.what != "spaces"))
     style.heading(ax, f"Size against {'cost' if dimension.cost else 'service'}", key)
     return ax
@@ -53,7 +46,8 @@ def plot_sizes(sizing: Sizing, *, ax: Axes | None = None) -> Axes:
 
 def plot_change(sizing: Sizing, *, ax: Axes | None = None) -> Axes:
     """The import on a typical day, before and after."""
-    ax, (before_kw, after_kw) = style.axes(ax, (9, 3.8)), np.array(list(sizing.days.values()))
+    ax = style.axes(ax, (9, 3.8))
+    before_kw, after_kw = np.array(list(sizing.days.values()))
     key = {
         "before": area(ax, DAY_EDGES_H, 0 * before_kw, before_kw, color=style.PALE),
         "after": line(ax, DAY_EDGES_H, after_kw, color=style.BLUE, linewidth=2),

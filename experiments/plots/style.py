@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -22,7 +23,9 @@ INK, GREY, PALE = "#1F2933", "#66707A", "#C9CFD6"
 GRID = "#E8EBEE"
 PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE, INK)
 MARKERS = "osD^vPX*"
+COLUMN_IN = 3.5  # the width of a paper's column, and of a phone's screen
 
+SMALL_KEY: dict[str, Any] = {"frameon": False, "fontsize": 7.5}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -49,13 +52,20 @@ def axes(ax: "Axes | None" = None, size: tuple[float, float] = (9, 3.8), grid: s
     return ax
 
 
+def panels(
+    figure: "Figure", rows: int, columns: int, height_in: float, **shared: Any
+) -> list["Axes"]:
+    """A grid of axes, each `height_in` high. In a paper's column they stand one above another."""
+    if figure.get_figwidth() < 1.5 * COLUMN_IN:
+        rows, columns = rows * columns, 1
+    figure.set_figheight(rows * height_in)
+    return [axes(ax) for ax in figure.subplots(rows, columns, squeeze=False, **shared).flat]
+
+
 def width_pt(ax: "Axes") -> float:
     """About how wide some axes will be, once their labels have taken their room."""
-    return max(
-        ax.get_position(original=True).width / 0.775 * ax.figure.bbox.width / ax.figure.dpi * 72
-        - 75,
-        60,
-    )
+    share = ax.get_position(original=True).width / 0.775  # lone axes start this wide
+    return max(share * ax.figure.bbox.width / ax.figure.dpi * 72 - 75, 60)
 
 
 def is_narrow(ax: "Axes") -> bool:

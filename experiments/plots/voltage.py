@@ -1,11 +1,12 @@
-"""Voltage and loading: over a feeder's drawing, and over time."""
+"""Voltage and loading, drawn over a feeder."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.power_flow import LOWEST_PU
 from . import style
+from .layout import Point, section_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,11 +15,7 @@ if TYPE_CHECKING:
 
 
 def draw_electrical(
-    ax: "Axes",
-    feeder: Feeder,
-    electrical: "Electrical",
-    places: Mapping[str, tuple[float, float]],
-    path_of: Callable[..., Any],
+    ax: "Axes", feeder: Feeder, electrical: "Electrical", places: Mapping[str, Point]
 ) -> None:
     """Colour the nodes and thicken the sections of a drawing."""
     from matplotlib.collections import LineCollection
@@ -31,7 +28,7 @@ def draw_electrical(
     shares = {n: share for n, share in shares.items() if not feeder.sections[n].normally_open}
     over = [loading.get(name, 0.0) > 1 for name in shares]
     lines = LineCollection(
-        [path_of(feeder.sections[name], places) for name in shares],
+        [section_path(feeder.sections[name], places) for name in shares],
         linewidths=[1 + 5 * min(share, 1.2) for share in shares.values()],
         colors=[style.RED if is_over else style.BLUE for is_over in over],
     )

@@ -9,7 +9,7 @@ from ...agents.policies import POLICIES
 from ...world.explanations.steps import has_flows
 from ...world.results.overview import money, number, overview, routine_notes
 from ...world.results.run import LoggedRun, place_of
-from ..plots.feeder import figure_size
+from ..plots.layout import figure_size
 from ..plots.meter import plot_meter
 from ..plots.money import plot_money
 from ..plots.outage import plot_outage, plot_voltage
@@ -68,17 +68,14 @@ def _run_tiles(result: LoggedRun) -> Iterator[Tile]:
     )
     if "delivered_share" in summary:
         yield Tile("Energy delivered", f"{summary['delivered_share']:.1%}", gained)
-    if (
-        result.record["scenario"].get("contract") != Retail().model_dump()
-    ):  # else its price is made up
+    # The default contract's price is made up, so its profit says nothing.
+    if result.record["scenario"].get("contract") != Retail().model_dump():
         yield Tile("Profit", cash(result.profit), f"energy margin {cash(summary['energy_margin'])}")
         yield Tile("Owners' cost", cash(summary["owners_cost"]), f"for {gained}")
     fates = {"turned away": sessions["turned_away"], "never came": sessions["no_show"]}
     missed = ", ".join(f"{n:,} {fate}" for fate, n in fates.items() if n)
-    booked = f"of {sessions['total'] - sessions['stayed_away']:,} who booked" + (
-        missed and f"; {missed}"
-    )
-    yield Tile("Served", f"{sessions['served']:,}", booked)
+    booked = f"of {sessions['total'] - sessions['stayed_away']:,} who booked"
+    yield Tile("Served", f"{sessions['served']:,}", f"{booked}; {missed}" if missed else booked)
     if sessions["stayed_away"]:
         wanted = f"wanting {number(energy_kwh['stayed_away'], 0)} kWh"
         yield Tile("Stayed away", f"{sessions['stayed_away']:,}", wanted)
@@ -111,17 +108,12 @@ def _run_pictures(result: LoggedRun) -> Iterator[Picture]:
     yield picture(partial(plot_power, result), 4.2, caption)
     day, that_day = None, ""
     if result.calendar.horizon_h > 24 * _MOST_DAYS:
-        day, that_day = (
-            day_around(result, busiest_h(result)),
-            " This is the day of the highest load.",
-        )
+        day = day_around(result, busiest_h(result))
+        that_day = " This is the day of the highest load."
         caption = "The mean power at each time of day, from Monday to Friday."
         yield picture(partial(plot_day, result), 3.8, caption)
-    if any(
-        site.get(part)
-        for site in result.record["lots"]
-        for part in ("building", "solar", "battery")
-    ):
+    parts = ("building", "solar", "battery")
+    if any(site.get(part) for site in result.record["lots"] for part in parts):
         caption = f"What draws power is above zero, and what gives it below.{that_day}"
         yield picture(partial(plot_site, result, hours=day), 4.0, caption)
     if "measured" in result.record:

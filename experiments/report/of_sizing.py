@@ -60,9 +60,8 @@ def _tiles(sizing: Sizing) -> Iterator[Tile]:
 
 def _bill(sizing: Sizing, before: dict[str, Any]) -> Block:
     was, now = before["bill"], sizing.best["summary"]["bill"]
-    parts = {key: label for key, label in _PARTS.items() if was[key] or now[key]} | {
-        "total": "Total"
-    }
+    parts = {key: label for key, label in _PARTS.items() if was[key] or now[key]}
+    parts["total"] = "Total"
     rows = [
         [label, *(money(x, sizing.currency, 0) for x in (was[key], now[key], now[key] - was[key]))]
         for key, label in parts.items()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..plots import style
 
-_WIDE_IN, _NARROW_IN = 10.5, 3.5
+_WIDE_IN = 10.5
 
 
 class Tile(NamedTuple):
@@ -31,7 +31,7 @@ class Picture(NamedTuple):
 
 def picture(plot: Callable[..., Any], height_in: float, caption: str) -> Picture:
     """SVG inside an img element, where it can run nothing. The browser sets its text."""
-    narrow = _NARROW_IN, float(min(max(0.85 * height_in, 2.8), 6))
+    narrow = style.COLUMN_IN, float(min(max(0.85 * height_in, 2.8), 6))
     return Picture(_drawn(plot, (_WIDE_IN, height_in)), _drawn(plot, narrow), caption)
 
 

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...grid.basics.arrays import interval_of
 from ...grid.basics.errors import InputError
 from ...grid.feeder.state import FeederState
 from ...world.explanations.steps import has_flows
 from ...world.explanations.story import Story, stories
 from ...world.results.run import LoggedRun
 from ..plots.clock import Hours
-from ..plots.feeder import feeder_layout, section_path
-from ..plots.power import MeterSeries
+from ..plots.layout import feeder_layout, section_path
 from ..plots.selection import (
     busbars,
     busiest_h,
@@ -23,11 +23,13 @@ from ..plots.selection import (
     lot_names,
     midnights_h,
     moments_h,
+    readings_in,
     solves_power_flow,
     spaces_of,
     telling_moment_h,
     visits_in,
 )
+from ..plots.series import MeterSeries
 
 MOST_MOMENTS = 4000
 MOST_FLOW_FIGURES = 300_000
@@ -81,7 +83,7 @@ def _fitting(result: LoggedRun, from_h: float) -> tuple[Hours, pd.DataFrame, pd.
     If not even a day fits, only one visit in every so many is kept, and that number comes last.
     """
     times_h, changes_h = moments_h(result), result.supply["time_h"]
-    times_h = times_h[max(times_h.searchsorted(from_h, "right") - 1, 0) :][:MOST_MOMENTS]
+    times_h = times_h[max(interval_of(times_h, from_h), 0) :][:MOST_MOMENTS]
     too_many = changes_h[changes_h > times_h[0]].iloc[MOST_CHANGES:]
     span = float(times_h[0]), float(min([times_h[-1], *too_many.iloc[:1]]))
     visits = _visits(result, span)
@@ -147,8 +149,7 @@ def _times(values_h: ArrayLike) -> list[float | None]:
 
 
 def _meter(result: LoggedRun, span: Hours) -> dict[str, Any] | None:
-    meter = result.meter
-    meter = meter[(meter["end_h"] > span[0]) & (meter["start_h"] < span[1])]
+    meter = readings_in(result, lot_names(result), span)
     if meter.empty:
         return None
     series = MeterSeries(meter, most=3 * MOST_MOMENTS)

@@ -53,9 +53,8 @@ class CheapestSize:
     def best(self, page: bool) -> tuple[dict[str, Any], None]:
         """The size with its interval: the sizes whose cost is not told apart from its."""
         trials = self._trials
-        first = max(run.summary["peak_import_kw"] for run in trials.at(0.0)) / len(
-            trials.inputs.sites
-        )
+        peak_kw = max(run.summary["peak_import_kw"] for run in trials.at(0.0))
+        first = peak_kw / len(trials.inputs.sites)
         value = cheapest(self._mean_cost, max(first / 2, 1.0), Scale(whole=False))
         if self._mean_cost(value) == math.inf:
             return {"value": None}, None

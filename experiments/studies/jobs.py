@@ -15,7 +15,7 @@ import cloudpickle
 
 from ...agents.policies import POLICIES
 from ...grid.basics.errors import InputError
-from ...world.inputs.reading import Inputs
+from ...world.inputs.prepared import Inputs
 from ...world.model import Simulation
 from ...world.result import Result
 from ...world.scenario.settings import PolicyLike, policy_name

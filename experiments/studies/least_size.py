@@ -18,7 +18,8 @@ class LeastSize:
 
     def __init__(self, trials: Trials, deliver: float, notes: list[str]) -> None:
         self._trials, self._deliver, self._notes = trials, deliver, notes
-        self._scale, self._is_limit = Scale(whole=trials.what == "spaces"), trials.what == "limit"
+        self._scale = Scale(whole=trials.what == "spaces")
+        self._is_limit = trials.what == "limit"
         self._no_bound = why_no_bound(trials.inputs)
         self._most = cache(self._most_share)
         self._wants: list[Any] = []
@@ -38,26 +39,20 @@ class LeastSize:
             if self._ceiling >= self._deliver:
                 bound = smallest(lambda value: self._most(value) - self._deliver, floor, top, scale)
         start = floor if bound is None else bound
-        best: dict[str, Any] = {
-            "value": self._least(0, start, top) if self._ceiling >= self._deliver else None
-        }
-        if best["value"] is None:
+        value = self._least(0, start, top) if self._ceiling >= self._deliver else None
+        best = {"value": value}
+        if value is None:
             trials.at(top)
         elif len(ample) > 1:
-            best |= {
-                "low": self._crossing(1, best["value"], top),
-                "high": self._crossing(-1, best["value"], top),
-            }
+            best |= {"low": self._crossing(1, value, top), "high": self._crossing(-1, value, top)}
         for share in (0.4, 0.6, 0.8, 1.25, 1.6) if page else ():
-            trials.at(min(scale.up(max(share * (best["value"] or top), floor)), top))
+            trials.at(min(scale.up(max(share * (value or top), floor)), top))
         return best, bound
 
     def _most_used(self, wants: Wants) -> float:
         """A size that would never be in the way: that of all cars which are there at once."""
-        inputs, sizes = (
-            self._trials.inputs,
-            wants.rating_kw if self._is_limit else np.ones(len(wants.lot)),
-        )
+        inputs = self._trials.inputs
+        sizes = wants.rating_kw if self._is_limit else np.ones(len(wants.lot))
         order = np.append(wants.arrival_h, wants.end_h).argsort(kind="stable")
         most = float(np.append(sizes, -sizes)[order].cumsum().max(initial=0))
         if not self._is_limit:

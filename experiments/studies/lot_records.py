@@ -15,6 +15,7 @@ from ...grid.feeder.island import IslandRule
 from ...grid.reliability.episodes import LotRecord, PremisesRecord
 from ...grid.reliability.hourly import LotPower
 from ...world.result import Result
+from ...world.results.load import net_import_kwh
 
 
 def _sites(result: Result, *enough: str) -> list[Site]:
@@ -39,7 +40,8 @@ def _counted_twice_kwh(meter: pd.DataFrame, period_h: int) -> Floats:
 
 
 def _premises(site: Site, meter: pd.DataFrame, period_h: int, clock_h: float) -> PremisesRecord:
-    meter, battery = meter[meter["start_h"] < period_h], site.battery or NO_BATTERY
+    meter = meter[meter["start_h"] < period_h]
+    battery = site.battery or NO_BATTERY
     hours = (meter["end_h"] - meter["start_h"]).to_numpy()
     stored_kwh = np.append(battery.start_kwh, meter["battery_stored_kwh"])
     return PremisesRecord(
@@ -66,13 +68,8 @@ def lot_power(result: Result, period_h: int, clock_h: float = 0.0) -> list[LotPo
     lots = []
     for site in _sites(result, "full", "moving"):
         meter, flows = _of(result.meter, site, result), _of(result.flows, site, result)
-        into, out_of = (
-            meter[a].to_numpy() + meter[b].to_numpy()
-            for a, b in (("imported_kwh", "bought_kwh"), ("exported_kwh", "sold_kwh"))
-        )
-        net_kwh = np.interp(
-            edges_h, *_so_far(meter, into - out_of - _counted_twice_kwh(meter, period_h))
-        )
+        drawn_kwh = net_import_kwh(meter).to_numpy() - _counted_twice_kwh(meter, period_h)
+        net_kwh = np.interp(edges_h, *_so_far(meter, drawn_kwh))
         charging = flows["power_kw"].to_numpy() > 0
         since_start_h, since_end_h = (
             _hours_since(flows[column].to_numpy()[charging], edges_h)
@@ -105,7 +102,8 @@ def lot_records(
         stays = flows.groupby(car).agg(start_h=("start_h", "first"), end_h=("end_h", "last"))
         cars = result.visits.set_index("ev").loc[names]
         sizes = (cars[column].to_numpy() for column in ("battery_kwh", "min_kwh", "target_kwh"))
-        reserve_kwh, efficiency = rule.reserve_kwh(*sizes), cars["discharge_efficiency"].to_numpy()
+        reserve_kwh = rule.reserve_kwh(*sizes)
+        efficiency = cars["discharge_efficiency"].to_numpy()
         knot_car = np.append(np.arange(len(cars)), car)
         knot_h = np.append(stays["start_h"], flows["end_h"]) + clock_h
         stored_kwh = np.append(cars["arrival_kwh"], flows["stored_kwh"])

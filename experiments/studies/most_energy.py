@@ -7,10 +7,10 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
 from ...agents.hardware.site import Site
-from ...grid.basics.arrays import Floats, runs
+from ...grid.basics.arrays import Floats, interval_of, runs
 from ...world.explanations.steps import with_ratings
 from ...world.inputs.behaviours import upsets
-from ...world.inputs.reading import Inputs
+from ...world.inputs.prepared import Inputs
 from ...world.result import Result
 
 _GRID, _FULL = 0, 1  # the flow's source and its sink
@@ -73,27 +73,30 @@ def _most_kwh(wants: Wants, site: Site, inputs: Inputs) -> float:
         return 0.0
     start_h, end_h, rating_kw, gain_kwh, efficiency = (column[own] for column in wants[1:6])
     edges_h, best = market.edges_h, efficiency.max()
-    first = edges_h.searchsorted(start_h, "right") - 1
+    first = interval_of(edges_h, start_h)
     car, step = runs(first, np.maximum(edges_h.searchsorted(end_h) - first, 0))
     hours = np.minimum(edges_h[step + 1], end_h[car]) - np.maximum(edges_h[step], start_h[car])
     room_kw = site.limits_kw(market)[0]
     if profiles := inputs.profiles.get(site.name):
         room_kw = room_kw - profiles.building_kw + profiles.solar_kw
-    cars, steps = 2 + np.arange(own.sum()), 2 + own.sum() + np.arange(market.steps)
+    cars = 2 + np.arange(own.sum())
+    steps = 2 + own.sum() + np.arange(market.steps)
     links = [
         (_GRID, steps, room_kw.clip(0) * market.step_h * best),
         (steps[step], cars[car], (rating_kw * efficiency)[car] * hours.clip(0)),
         (cars, _FULL, gain_kwh),
     ]
     if battery := site.battery:
-        held, moved_kwh = steps + market.steps, battery.power_kw * market.step_h * best
+        held = steps + market.steps
+        moved_kwh = battery.power_kw * market.step_h * best
         links += [(steps, held, moved_kwh), (held, steps, moved_kwh)]
         links += [
             (held[:-1], held[1:], battery.kwh * best),
             (_GRID, held[:1], battery.start_kwh * best),
         ]
     tails, heads, sizes_kwh = np.hstack([np.broadcast_arrays(*link) for link in links])
-    grain_kwh, nodes = gain_kwh.sum() * 2 / _GRAINS, int(max(tails.max(), heads.max())) + 1
+    grain_kwh = gain_kwh.sum() * 2 / _GRAINS
+    nodes = int(max(tails.max(), heads.max())) + 1
     grains = np.ceil(sizes_kwh.clip(0, gain_kwh.sum()) / grain_kwh).astype(np.int32)
     graph = csr_array((grains, (tails.astype(np.int32), heads.astype(np.int32))), (nodes, nodes))
     return min(

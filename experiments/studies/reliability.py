@@ -23,7 +23,7 @@ from ...world.readers.feeders import load_feeder
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...world.inputs.reading import Inputs
+    from ...world.inputs.prepared import Inputs
     from ...world.result import Result
     from ...world.scenario.loading import ScenarioLike
     from ...world.scenario.settings import PolicyLike
@@ -197,7 +197,7 @@ def lot_states(
     workers: int | None = None,
 ) -> LotStates:
     """Run a scenario with no outage, from `seed` on: 30 times, or once if nothing is random."""
-    from ...world.inputs.outages import check_busbars, feeder_clock_h
+    from ...world.inputs.feeder import check_busbars, feeder_clock_h
     from ...world.inputs.reading import read_inputs
     from ...world.scenario.loading import load_scenario
     from ..findings.findings import Findings

@@ -67,9 +67,9 @@ def rank_busbars(
     table["hosting_kw"] = pd.Series(power_flow(feeder, others_kw).within_ratings_kw)
     table["fits"] = table["hosting_kw"] >= states.peak_kw[lot]
     by_room = table.sort_values("hosting_kw", ascending=False, kind="stable")
-    return (
-        pd.concat([table[table["fits"]], by_room[~by_room["fits"]]]) if feeder.failures else by_room
-    )
+    if not feeder.failures:
+        return by_room
+    return pd.concat([table[table["fits"]], by_room[~by_room["fits"]]])
 
 
 def _by_reliability(

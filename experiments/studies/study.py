@@ -109,7 +109,8 @@ class Study:
         scheduler: Any,
         progress: bool | None,
     ) -> None:
-        names, done = list(self._policies), findings.done.reshape(len(self._jobs), -1)
+        names = list(self._policies)
+        done = findings.done.reshape(len(self._jobs), -1)
         todo = [(np.flatnonzero(~row) + self._seeds.start).tolist() for row in done]
         outcomes = Dispatcher(self._jobs, todo).outcomes(workers, scheduler)
         failures: list[tuple[int, int, Failure]] = []

@@ -12,7 +12,7 @@ from ...agents.hardware.premises import Profiles
 from ...agents.hardware.site import Site
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat, InputError
-from ...world.inputs.reading import Inputs
+from ...world.inputs.prepared import Inputs
 from ...world.result import Result
 from ...world.results.days import typical_day
 from ...world.results.run import flattened
@@ -82,9 +82,8 @@ class Trials:
         if self.what == "battery":
             given = site.battery or Battery(kwh=0.0)
             hours = given.kwh / given.power_kw if given.kwh and given.power_kw else 2.0
-            return {
-                "battery": given.model_copy(update={"kwh": value, "kw": (value or 0.0) / hours})
-            }
+            size = {"kwh": value, "kw": (value or 0.0) / hours}
+            return {"battery": given.model_copy(update=size)}
         return {"limit": {"import_limit_kw": value}, "spaces": {"spaces": value}}.get(self.what, {})
 
     def solar_kw(self, site: Site) -> float:
@@ -116,11 +115,9 @@ def _mean(values: Sequence[Any]) -> Any:
     if isinstance(first, Mapping):
         keys = dict.fromkeys(key for value in values for key in value or ())
         return {key: _mean([(value or {}).get(key) for value in values]) for key in keys}
-    return (
-        float(np.mean([value or 0.0 for value in values]))
-        if isinstance(first, int | float)
-        else first
-    )
+    if isinstance(first, int | float):
+        return float(np.mean([value or 0.0 for value in values]))
+    return first
 
 
 def notes_of(trial: Trial) -> list[str]:

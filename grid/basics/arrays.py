@@ -1,4 +1,6 @@
-"""The types of arrays, and two operations that NumPy lacks."""
+"""The types of arrays, and a few operations that NumPy lacks."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,3 +24,8 @@ def runs(first: Ints, count: Ints) -> tuple[Ints, Ints]:
     """For runs of consecutive numbers: which run each member belongs to, and its number."""
     run = np.repeat(np.arange(len(count)), count)
     return run, first[run] + np.arange(len(run)) - (count.cumsum() - count)[run]
+
+
+def interval_of(edges: Floats, values: Any) -> Any:
+    """The interval between rising edges that each value is in. An edge starts its interval."""
+    return edges.searchsorted(values, "right") - 1

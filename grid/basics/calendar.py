@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, cached_property
+from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
-from .arrays import Floats
+from .arrays import Flags, Floats, interval_of
 from .errors import InputError, did_you_mean
 from .limits import MAX_STEPS
 
@@ -79,6 +80,18 @@ class Calendar:
         """Zone-aware times as hours from the start; NaN where there is none."""
         return snapped(((times - self.start).dt.total_seconds() / 3600).to_numpy(float))
 
+    def hours_until(self, moment: time | date, from_h: float = 0.0) -> float:
+        """A local date and time as hours from the start. A clock time is the next from `from_h`."""
+        zone = ZoneInfo(self.tz) if self.start else UTC
+        start = self.start or ANY_DAY
+        if isinstance(moment, time):
+            today = (start + timedelta(hours=from_h)).astimezone(zone).date()
+            days = (today, today + timedelta(days=1))
+            today_h, tomorrow_h = (self.hours_until(datetime.combine(d, moment)) for d in days)
+            return tomorrow_h if today_h < from_h - 0.5 / TICKS_PER_H else today_h
+        instant = moment if isinstance(moment, datetime) else datetime.combine(moment, time())
+        return (instant.replace(tzinfo=instant.tzinfo or zone) - start).total_seconds() / 3600
+
     def times(self, time_h: Floats) -> pd.DatetimeIndex:
         """Hours from the start as local times. The run must have a date."""
         offsets = pd.to_timedelta(np.round(np.asarray(time_h) * TICKS_PER_H), unit="ms")
@@ -102,7 +115,7 @@ class Calendar:
         """How far the zone's standard time, without summer time, is ahead of UTC."""
         year = (self.start or ANY_DAY).year
         seasons = (datetime(year, month, 1, tzinfo=ZoneInfo(self.tz)) for month in (1, 7))
-        return min(time.utcoffset() or timedelta() for time in seasons) / timedelta(hours=1)
+        return min(day.utcoffset() or timedelta() for day in seasons) / timedelta(hours=1)
 
     @property
     def standard_h(self) -> float:
@@ -114,7 +127,7 @@ class Calendar:
         if self.start is None:
             return clock_h
         reached_h, ahead_h, until_h = self._quarters
-        at = np.maximum(reached_h.searchsorted(clock_h, "right") - 1, 0)
+        at = np.maximum(interval_of(reached_h, clock_h), 0)
         return np.minimum(clock_h - ahead_h[at], until_h[at])
 
     @cached_property
@@ -144,3 +157,14 @@ def duration(hours: float) -> str:
     whole_h, minutes = divmod(round(hours * 60), 60)
     parts = [f"{count} {unit}" for count, unit in ((whole_h, "h"), (minutes, "min")) if count]
     return " ".join(parts) or f"{hours * 3600:.0f} s"
+
+
+def between(hour: Floats, first: float, last: float) -> Flags:
+    """Which hours of the day are in a window. It may run over midnight, like 22 to 6."""
+    after, before = hour >= first, hour < last
+    return after & before if first <= last else after | before
+
+
+def weekday_of(day: Any) -> Any:
+    """From 0 for Monday, of days counted from 1 January 1970, which was a Thursday."""
+    return (day + 3) % 7

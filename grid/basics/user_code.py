@@ -37,7 +37,8 @@ def has_run(path: Path) -> bool:
 
 def load_module(path: Path) -> types.ModuleType:
     """Run a user's file once for each version of its text."""
-    (source, name), path = _source(path), path.resolve()
+    source, name = _source(path)
+    path = path.resolve()
     if name in sys.modules:
         return sys.modules[name]
     for listener in BEFORE_RUNNING:

@@ -82,26 +82,17 @@ class Feeder:
             (a, b) for a, b, d in graph.edges(data=True) if not d.get("normally_open")
         )
         depth = nx.shortest_path_length(closed, SOURCE) if SOURCE in closed else {}
-        known = [field.name for field in fields(Section)]
         sections = []
         for a, b, data in graph.edges(data=True):
             if not graph.is_directed() and depth.get(a, 0) > depth.get(b, 0):
                 a, b = b, a
             ends: dict[str, Any] = {"name": f"{a}-{b}", "from_node": str(a), "to_node": str(b)}
-            sections.append(Section(**ends | {key: data[key] for key in known if key in data}))
+            sections.append(Section(**ends | _fields_in(data, Section)))
+        needed: dict[str, Any] = {"customers": None, "average_kw": None}
         loads = [
-            LoadPoint(
-                str(node),
-                data.get("customers"),
-                data.get("average_kw"),
-                **{
-                    key: data[key]
-                    for key in ("shape", "average_kvar", "generation_kw")
-                    if key in data
-                },
-            )
+            LoadPoint(**needed | _fields_in({**data, "name": str(node)}, LoadPoint))
             for node, data in graph.nodes(data=True)
-            if "customers" in data or "average_kw" in data
+            if needed.keys() & data.keys()
         ]
         return cls(sections, loads, **options)
 
@@ -186,10 +177,7 @@ class Feeder:
 
     def with_spares(self) -> "Feeder":
         """This feeder with failed transformers replaced, in `transformer_replace_h`."""
-        sections, loads = self.sections.values(), self.loads.values()
-        return Feeder(
-            sections, loads, name=self.name, replace_transformers=True, source_pu=self.source_pu
-        )
+        return self._with(self.sections.values(), spares=True)
 
     def scaled(self, factor: float) -> "Feeder":
         """This feeder with every failure rate multiplied by `factor`."""
@@ -217,13 +205,12 @@ class Feeder:
             for section in self.sections.values()
         )
 
-    def _with(self, sections: Iterable[Section]) -> "Feeder":
-        spares = self.replace_transformers
+    def _with(self, sections: Iterable[Section], spares: bool = False) -> "Feeder":
         return Feeder(
             sections,
             self.loads.values(),
             name=self.name,
-            replace_transformers=spares,
+            replace_transformers=spares or self.replace_transformers,
             source_pu=self.source_pu,
         )
 
@@ -232,6 +219,10 @@ class Feeder:
             f"<Feeder {self.name!r}: {len(self.sections)} sections, {len(self.loads)} load points, "
             f"{self.customers.sum():.0f} customers>"
         )
+
+
+def _fields_in(data: Mapping[str, Any], kind: type) -> dict[str, Any]:
+    return {field.name: data[field.name] for field in fields(kind) if field.name in data}
 
 
 def _plain(item: Section | LoadPoint, implied: object = None) -> dict[str, Any]:

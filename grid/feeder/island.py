@@ -89,7 +89,8 @@ def hold_islands(
 
     The sun is used before any battery.
     """
-    dark, ready_kw = supply.dark.copy(), [_ready_kw(source) for source in sources]
+    dark = supply.dark.copy()
+    ready_kw = [_ready_kw(source) for source in sources]
     able_kw = [
         (source.solar_kw + float(kw.sum())) * rule.allowed
         for source, kw in zip(sources, ready_kw, strict=True)
@@ -112,7 +113,8 @@ def hold_islands(
     for source, max_kw, building_kw, out_kw in zip(
         sources, ready_kw, own_kw, island_kw, strict=True
     ):
-        solar_kw, power_kw = min(source.solar_kw, building_kw + out_kw), np.zeros(len(max_kw))
+        solar_kw = min(source.solar_kw, building_kw + out_kw)
+        power_kw = np.zeros(len(max_kw))
         if (wanted_kw := building_kw + out_kw - solar_kw) > 0 and max_kw.any():
             power_kw, lasts_h = _share(wanted_kw, source.spare_kwh, max_kw)
             until_h = min(until_h, time_h + lasts_h)

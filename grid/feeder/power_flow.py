@@ -120,11 +120,11 @@ class PowerFlow:
 
     def solve(self, hours: Ints, added_kw: Floats) -> Solution:
         """The customers' load in some hours, with more at each node at unity power factor."""
-        loads, factors = self.feeder.loads.values(), self.feeder.demand.factors(hours)
+        loads = self.feeder.loads.values()
+        factors = self.feeder.demand.factors(hours)
         kw, kvar = added_kw.astype(float), np.zeros(added_kw.shape)
-        kw[:, self._at] += factors * self.feeder.demand.average_kw - [
-            x.generation_kw or 0 for x in loads
-        ]
+        generation_kw = [load.generation_kw or 0 for load in loads]
+        kw[:, self._at] += factors * self.feeder.demand.average_kw - generation_kw
         kvar[:, self._at] = factors * [load.average_kvar or 0 for load in loads]
         parts = [
             self._batch(kw[at : at + _BATCH], kvar[at : at + _BATCH])
@@ -150,10 +150,12 @@ class PowerFlow:
         loss_kw, loss_kvar = (
             (branches[f"{x}_from"] + branches[f"{x}_to"]).sum(axis=1) / 1000 for x in "pq"
         )
-        v_pu, source_kw = np.where(fed, nodes["u_pu"], np.nan), (kw * fed).sum(axis=1) + loss_kw
+        v_pu = np.where(fed, nodes["u_pu"], np.nan)
+        source_kw = (kw * fed).sum(axis=1) + loss_kw
         solution = Solution(v_pu, amps, amps / self._rated_a, loss_kw, loss_kvar, source_kw)
-        for values in solution if self._model.batch_error else ():
-            values[self._model.batch_error.failed_scenarios] = np.nan
+        if error := self._model.batch_error:
+            for values in solution:
+                values[error.failed_scenarios] = np.nan
         return solution
 
     def at_nodes(self, power_kw: Mapping[str, float]) -> Floats:
@@ -181,6 +183,7 @@ class PowerFlow:
             added_kw = base_kw + tried[:, None] * each_kw
             fits = np.zeros(len(hours), bool)
             fits[open_] = self.solve(hours[open_], added_kw[open_]).within(lowest_pu, most_loading)
-            low, high = np.where(fits, tried, low), np.where(open_ & ~fits, tried, high)
+            low = np.where(fits, tried, low)
+            high = np.where(open_ & ~fits, tried, high)
             high[low > 1e9] = low[low > 1e9]  # a node that the grid does not reach takes anything
         return low

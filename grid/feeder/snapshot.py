@@ -93,10 +93,11 @@ class Snapshot:
         v_pu, rated = self.electrical.v_pu, bool(self.electrical.loading)
         return {
             "feeder": self.feeder.name,
-            **{
-                name: getattr(self, name)
-                for name in ("added_kw", "loss_kw", "loss_kvar", "source_kw", "min_v_pu")
-            },
+            "added_kw": self.added_kw,
+            "loss_kw": self.loss_kw,
+            "loss_kvar": self.loss_kvar,
+            "source_kw": self.source_kw,
+            "min_v_pu": self.min_v_pu,
             "min_v_node": min(v_pu, key=v_pu.__getitem__),
             "max_v_pu": max(v_pu.values()),
             "hosting_kw": self.hosting_kw,

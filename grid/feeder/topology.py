@@ -56,7 +56,8 @@ class Topology:
             at_from = section.disconnect_at_from, section.protection is not None
             at_to = section.disconnect_at_to, False
             near, far = (at_from, at_to) if section.from_node == upper else (at_to, at_from)
-            self.sections[section.name], self.nodes[lower] = len(links), len(links) + 1
+            self.sections[section.name] = len(links)
+            self.nodes[lower] = len(links) + 1
             links += [(self.nodes[upper], *near), (len(links), *far)]
         self.parent, switch, protection = (np.array(column) for column in zip(*links, strict=True))
         # Supply busbars never fail, so whatever leaves one has a breaker, listed or not.

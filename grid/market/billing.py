@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..basics.arrays import Flags, Floats
+from ..basics.arrays import Flags, Floats, interval_of
 from ..basics.calendar import Calendar, snapped
 from .charges import Charges, DemandCharge
 from .tariff import Period, months_since_1970, period_at
@@ -100,7 +100,8 @@ class Billing:
             for peak in self._peaks(number, charge, looked_at):
                 own = slice(peak.own_from, peak.intervals.stop)
                 self.during[number, own] = looked_at[own]
-                self.peaks += [peak] * bool(peak.weights.any())
+                if peak.weights.any():
+                    self.peaks.append(peak)
         period = period_at(periods, clock_s, holidays)
         self.tiers = [list(_tiers(periods, period[m.intervals], m)) for m in self.months]
 
@@ -124,14 +125,17 @@ class Billing:
                 ]
                 weights = np.concatenate([*parts, looked_at[month.intervals] * 1.0])
                 span = slice(month.intervals.stop - len(weights), month.intervals.stop)
-                steps = _rate_steps(
-                    charge, month.share if self.charges.part_month == "share" else 1
-                )
+                share = month.share if self.charges.part_month == "share" else 1
+                steps = _rate_steps(charge, share)
                 yield Peak(number, due, span, month.intervals.start, weights, steps)
 
     def interval_at(self, time_h: float) -> int:
         """The demand interval that a moment falls in."""
         return min(bisect_right(self._edges_h, time_h), len(self.hours)) - 1
+
+    def charged_at(self, time_h: Floats) -> Flags:
+        """For each demand charge (the first axis), whether it looks at some moments."""
+        return self.during.take(interval_of(self.edges_h, time_h), axis=1, mode="clip")
 
     def fixed(self, month: Month) -> float:
         """A month's fixed charges."""
@@ -141,7 +145,8 @@ class Billing:
         """What a month's energy costs beyond its first tier. Periods share each tier."""
         span = self.months[due].intervals
         energy_kwh = imported_kwh[span]
-        total_kwh, peak_kw = float(energy_kwh.sum()), float((energy_kwh / self.hours[span]).max())
+        total_kwh = float(energy_kwh.sum())
+        peak_kw = float((energy_kwh / self.hours[span]).max())
         return sum(
             tier.rise_per_kwh * over_kwh * float(energy_kwh[tier.during].sum()) / total_kwh
             for tier in self.tiers[due]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..basics.arrays import Flags, Floats
+from ..basics.arrays import Flags, Floats, interval_of
 from .billing import Billing
 
 
@@ -104,9 +104,19 @@ class Market:
             return np.minimum(time_h, self.end_h)
         return self.edges_h[np.minimum(self.edges_h.searchsorted(time_h), self.steps)]
 
+    def midnight_h(self, step: int) -> float:
+        """When the day of a step began, by its clock."""
+        return float(self.edges_h[step] - self.clock_h[step] % 24)
+
+    def powered_hours(self, arrival_h: float, departure_h: float) -> tuple[slice, Floats]:
+        """The steps of a stay, and for how long the car can have power in each."""
+        start_h = float(self.next_boundary_h(arrival_h))
+        steps = self.steps_during(start_h, departure_h)
+        return steps, np.diff(self.edges_h[steps.start : steps.stop + 1].clip(start_h, departure_h))
+
     def steps_during(self, start_h: float, end_h: float) -> slice:
         """The steps that overlap a span of time; never none."""
-        first = int(self.edges_h.searchsorted(start_h, "right")) - 1
+        first = int(interval_of(self.edges_h, start_h))
         first = min(max(first, 0), self.steps - 1)
         return slice(first, min(max(int(self.edges_h.searchsorted(end_h)), first + 1), self.steps))
 

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pydantic import Field, field_validator
 
-from ..basics.arrays import Flags, Floats, Ints
+from ..basics.arrays import Flags, Floats, Ints, interval_of
+from ..basics.calendar import between, weekday_of
 from ..basics.errors import InputError
 from ..basics.settings import Settings, setting
 
@@ -58,14 +59,12 @@ class Times(Settings):
         holds = np.ones(len(day), dtype=bool)
         if self.months:
             holds &= np.isin(months_since_1970(clock_s) % 12 + 1, self.months)
-        if self.weekdays:  # Day 0, 1 January 1970, was a Thursday.
+        if self.weekdays:
             free = np.isin(day, np.array(holidays, "datetime64[D]").astype(int))
-            weekday = np.where(free, _WEEKDAYS.index("sun"), (day + 3) % 7)
+            weekday = np.where(free, _WEEKDAYS.index("sun"), weekday_of(day))
             holds &= np.isin(weekday, [_WEEKDAYS.index(name) for name in self.weekdays])
         if self.hours:
-            (first, last), hour = self.hours, clock_s % _DAY_S / 3600
-            after, before = hour >= first, hour < last
-            holds &= after & before if first < last else after | before
+            holds &= between(clock_s % _DAY_S / 3600, *self.hours)
         return holds
 
 
@@ -99,13 +98,8 @@ class Period(Times):
 
 def months_since_1970(clock_s: Floats) -> Ints:
     """The calendar month of each moment, with January 1970 as 0."""
-    return (
-        (clock_s // _DAY_S)
-        .astype(int)
-        .astype("datetime64[D]")
-        .astype("datetime64[M]")
-        .astype(np.intp)
-    )
+    days = (clock_s // _DAY_S).astype(int).astype("datetime64[D]")
+    return days.astype("datetime64[M]").astype(np.intp)
 
 
 def period_at(periods: Sequence[Period], clock_s: Floats, holidays: Sequence[date]) -> Ints:
@@ -178,4 +172,4 @@ def _pieces(
     cuts = np.union1d(cuts, known_s)
     edges = np.concatenate([[start_s], cuts[(cuts > start_s) & (cuts < end_s)], [end_s]])
     middle = (edges[:-1] + edges[1:]) / 2
-    return edges[:-1], middle + offsets[np.searchsorted(known_s, middle, side="right") - 1]
+    return edges[:-1], middle + offsets[interval_of(known_s, middle)]

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+SYSTEM_INDICES = ("saifi", "saidi", "caidi", "asai", "ens_kwh", "maifi")
+
+
 @dataclass(frozen=True)
 class Indices:
     """System indices as IEEE 1366 defines them, per year.
@@ -40,8 +43,7 @@ class Indices:
         return 1 - self.saidi / YEAR_H
 
     def as_dict(self) -> dict[str, float]:
-        names = "saifi", "saidi", "caidi", "asai", "ens_kwh", "maifi"
-        return {name: float(getattr(self, name)) for name in names}
+        return {name: float(getattr(self, name)) for name in SYSTEM_INDICES}
 
 
 @dataclass(frozen=True, eq=False)

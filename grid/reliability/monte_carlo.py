@@ -17,6 +17,7 @@ from ..feeder.faults import MOMENTARY_H, YEAR_H, Sample, sample_outages, switche
 from ..feeder.graph import Feeder
 from ..feeder.island import IslandRule
 from .episodes import LotRecord, play
+from .indices import SYSTEM_INDICES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,7 @@ LotRuns = Sequence[Sequence[LotRecord]]
 
 MAX_YEARS = 10_000_000  # Every year's indices are kept, which at this many takes 500 MB.
 YEARLY = ("saifi", "saidi", "ens_kwh", "maifi", "island_kwh", "lot_ens_kwh")
-INDICES = ("saifi", "saidi", "caidi", "asai", "ens_kwh", "maifi", "island_kwh", "lot_ens_kwh")
+INDICES = (*SYSTEM_INDICES, "island_kwh", "lot_ens_kwh")
 
 
 class Estimate(NamedTuple):
@@ -133,7 +134,9 @@ def simulate_years(
         raise InputError(f"seed is {seed}. It must be zero or more.")
     for busbar in _busbars(lot_runs):
         feeder.check_busbar(busbar)
-    years, rule, rng = int(years), rule or IslandRule(), np.random.default_rng(seed)
+    years = int(years)
+    rule = rule or IslandRule()
+    rng = np.random.default_rng(seed)
     runs = lot_runs or [()]
     totals = np.zeros((len(YEARLY), years))
     # Blocks bound the memory, and keep times small enough to be exact to well under a second.

@@ -70,10 +70,8 @@ def car_now(lots: Iterable[ParkingLot], driver: Driver, closed: Visit | None, no
 
 def _parked_car(lot: ParkingLot, driver: Driver, now_h: float) -> Car:
     ev, board = driver.booking.ev, lot.board
-    row, (stored_kwh, _) = (
-        board.chargers.row_of(lot.parked[ev]),
-        board.account(lot.parked[ev], now_h),
-    )
+    row = board.chargers.row_of(lot.parked[ev])
+    stored_kwh, _ = board.account(lot.parked[ev], now_h)
     car = Car(ev, "waiting" if row is None else "plugged", driver, stored_kwh)
     if row is None or board.flow is None:
         return car

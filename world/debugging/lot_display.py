@@ -52,10 +52,8 @@ def _premises_facts(behind: Behind, premises: Premises, start_h: float, now_h: f
     }
     facts = [f"{name} {figure(kw, 1)} kW" for name, kw in parts_kw.items() if kw]
     if premises.battery.kwh:
-        stored_kwh, kw = (
-            premises.stored_after(behind.battery_kw, now_h - start_h),
-            behind.battery_kw,
-        )
+        stored_kwh = premises.stored_after(behind.battery_kw, now_h - start_h)
+        kw = behind.battery_kw
         moves = f" and {'taking' if kw > 0 else 'giving'} {figure(abs(kw), 1)} kW" * bool(kw)
         facts.append(f"battery at {figure(stored_kwh, 1)} kWh{moves}")
     return facts

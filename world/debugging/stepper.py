@@ -20,7 +20,8 @@ from ...grid.basics.calendar import to_tick
 from ...grid.basics.errors import InputError, did_you_mean
 from ..explanations.visit import Explanation, explain
 from ..explanations.words import KINDS, known, moment, sentence
-from ..inputs.reading import Inputs, read_inputs
+from ..inputs.prepared import Inputs
+from ..inputs.reading import read_inputs
 from ..model import Simulation
 from ..result import Result
 from ..results.page import Page, Part

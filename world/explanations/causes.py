@@ -114,10 +114,10 @@ def _forgone_kwh(steps: pd.DataFrame) -> pd.DataFrame:
     dark, full = reason.isin(["dark", "island"]), reason == "filled"
     queued, closed = reason == "queued", reason == "closed"
     unasked_kwh = unasked_kwh.mask(dark | queued | closed | full, 0.0)
+    limited = reason.isin(["queued", "cut", "starved", "too_low", "building"])
     forgone = {
         "outage": missed_kwh * dark,
-        "site_limit": (missed_kwh - unasked_kwh)
-        * reason.isin(["queued", "cut", "starved", "too_low", "building"]),
+        "site_limit": (missed_kwh - unasked_kwh) * limited,
         "circuit": (missed_kwh - unasked_kwh) * (reason == "circuit"),
         "closed": missed_kwh * closed,
         "policy": unasked_kwh * ~steps["asked_all"],

@@ -172,6 +172,7 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
     queued = ((rows["import_kw"] >= limit_kw - TINY) | counted_full) & outranked
     gives = (asked_kw < 0) | ((asked_kw == 0) & others_discharge)
     rows["cutoff"] = rows["discharge_cutoff"].where(gives, rows["charge_cutoff"])
+    all_it_can = (power_kw > 0) & (power_kw >= rows["able_kw"] - TINY)
     cases = {
         "island": (limit == "outage") & (power_kw < 0),
         "dark": limit == "outage",
@@ -185,9 +186,7 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
         "starved": (limit == "site") & (power_kw == 0),
         "cut": limit == "site",
         "full_power": rated & (power_kw > 0),
-        "tapering": (power_kw > 0)
-        & (power_kw >= rows["able_kw"] - TINY)
-        & (rows["able_kw"] * step_h < needed_kwh + TINY),
+        "tapering": all_it_can & (rows["able_kw"] * step_h < needed_kwh + TINY),
         "finishing": wants & (power_kw > 0) & (power_kw * step_h >= needed_kwh - TINY),
         "beyond": ~wants & (power_kw > 0),
         "no_discharge": (asked_kw < 0) & (limit != ""),
@@ -201,9 +200,8 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
     }
     rows["reason"] = reason = np.select(list(cases.values()), list(cases), "held")
     uncut = (limit == "") & (reason != "parking")
-    rows["limit"] = limit.mask(uncut & rated, "charger").mask(
-        np.isin(reason, ["queued", "closed"]), "site"
-    )
+    by_site = np.isin(reason, ["queued", "closed"])
+    rows["limit"] = limit.mask(uncut & rated, "charger").mask(by_site, "site")
     rows.loc[limit == "outage", ["score", "rank", "cutoff", "requested_kw"]] = np.nan
     rows["asked_kw"] = np.minimum(asked_kw.clip(0, rows["able_kw"]), needed_kwh / step_h)
     rows["asked_all"] = rows["asked_kw"] * step_h >= needed_kwh - TINY

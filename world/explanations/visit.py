@@ -102,12 +102,8 @@ class Explanation(Page, Story):
             show = (lambda h: moment(self._calendar, h)) if timed else energy
             size = (duration if timed else kwh)(abs(gap)) if abs(gap) > 1e-3 else ""
             silent = "not declared" if key in self.booked else ""
-            return (
-                label,
-                show(said) or silent,
-                show(real),
-                size and f"{size} {(less, more)[gap > 0]}",
-            )
+            off = f"{size} {more if gap > 0 else less}" if size else ""
+            return label, show(said) or silent, show(real), off
 
         rows = [
             row("arrival", "arrival_h", "early", "late"),
@@ -162,9 +158,8 @@ class Explanation(Page, Story):
 
     def _bill(self) -> Part:
         if not self.bill:
-            return "Nothing was billed" + (
-                " yet." if self.outcome in ("parked", "expected", "queueing") else "."
-            )
+            is_open = self.outcome in ("parked", "expected", "queueing")
+            return "Nothing was billed yet." if is_open else "Nothing was billed."
 
         def sides(amount: float) -> tuple[str, str]:
             return (number(-amount, 4), "") if amount < 0 else ("", number(amount, 4))

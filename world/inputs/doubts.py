@@ -94,8 +94,10 @@ def on_circuits(sites: Sequence[Site], log: Drivers | None) -> Iterator[Caveat]:
         listed = [name for group in site.chargers for name in group.listed]
         logged = set(log.charger[log.lot == site.name].tolist()) if log else {""}
         # A car that names no charger takes a listed one, for as long as there is one free.
-        runs_out = "" in logged and (not listed or (site.spaces or math.inf) > len(listed))
-        names = sorted((logged - {""}) | {*listed * ("" in logged), *[""] * runs_out})
+        in_use = logged | {*listed} if "" in logged else logged
+        if listed and (site.spaces or math.inf) <= len(listed):
+            in_use -= {""}
+        names = sorted(in_use)
         for circuit in site.circuits:
             if not any(map(circuit.has, names)):
                 yield Caveat(
@@ -106,9 +108,9 @@ def on_circuits(sites: Sequence[Site], log: Drivers | None) -> Iterator[Caveat]:
         unknown = [n for n in names if not site.group_of(n) and any(c.has(n) for c in in_amps)]
         if unknown == [""] and listed:
             yield Caveat(
-                f"Cars beyond the {len(listed)} chargers that the lot {site.name!r} lists "
-                "are taken "
-                f"to be on phase A, and only on circuits of `*`. Set lots.spaces={len(listed)}."
+                f"Cars beyond the {len(listed)} chargers that the lot {site.name!r} lists are "
+                "taken to be on phase A, and only on circuits of `*`. "
+                f"Set lots.spaces={len(listed)}."
             )
         elif unknown:
             yield Caveat(

@@ -9,7 +9,7 @@ from ...agents.forecasts.habits import SAMPLE, Experience, Past
 from ...agents.hardware.site import Site
 from ...agents.records.booking import Driver
 from ..populations.fitted import drawn_like
-from .reading import Inputs
+from .prepared import Inputs
 
 _MOST_RUNS = 50
 

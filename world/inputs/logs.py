@@ -104,7 +104,8 @@ def _calendar(
     elif prices or series:
         first = (prices or series[0]).table["start"].min()
         start = local_midnight(first, tz, days_later=int(local_midnight(first, tz) < first))
-        day, whose = start.astimezone(ZoneInfo(tz)).date(), "prices'" if prices else "series'"
+        day = start.astimezone(ZoneInfo(tz)).date()
+        whose = "prices'" if prices else "series'"
         notes.append(f"The run starts on {day}, the {whose} first whole day (--set start=DATE).")
     horizon_h = scenario.horizon_h
     if horizon_h is None and sessions and start:

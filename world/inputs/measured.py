@@ -94,7 +94,8 @@ class _Fit:
         first = measured.end_h.searchsorted(drivers.arrival_h, "right")
         count = np.maximum(measured.start_h.searchsorted(drivers.departure_h) - first, 0)
         self._car, self._at = car, at = runs(first, count)
-        came_h, stay_h = drivers.arrival_h[car], (drivers.departure_h - drivers.arrival_h)[car]
+        came_h = drivers.arrival_h[car]
+        stay_h = (drivers.departure_h - drivers.arrival_h)[car]
         self._from_h = (measured.start_h[at] - came_h).clip(0, stay_h)
         self._to_h = (measured.end_h[at] - came_h).clip(0, stay_h)
         self._owner = pd.factorize(np.where(named, drivers.owner, ""))[0]

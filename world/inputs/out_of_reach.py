@@ -21,7 +21,8 @@ def out_of_reach(
 
     In a drawn population, a stay that is too short for its charger is the scenario's own doing.
     """
-    wanted_kwh, rating_kw = need_kwh(drivers) * ~drivers.no_show, ratings_kw(drivers, sites)
+    wanted_kwh = need_kwh(drivers) * ~drivers.no_show
+    rating_kw = ratings_kw(drivers, sites)
     stay_h = drivers.departure_h - drivers.arrival_h
     at_once_kwh = np.minimum(wanted_kwh, rating_kw * stay_h)
     missed: dict[str, float] = {}
@@ -31,7 +32,8 @@ def out_of_reach(
         missed[why] = (at_once_kwh - in_steps_kwh).sum()
     if logged:
         cut = (drivers.arrival_h == 0) | (drivers.departure_h == market.end_h)
-        short_kwh, void = wanted_kwh - at_once_kwh, least_kw(drivers) > STANDARD_KW[-1]
+        short_kwh = wanted_kwh - at_once_kwh
+        void = least_kw(drivers) > STANDARD_KW[-1]
         causes = {
             "because the chargers or cars are slower than the log's were (--charger-kw log takes "
             "their power from it)": ~cut & ~void,

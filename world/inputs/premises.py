@@ -77,15 +77,11 @@ def _sun_per_h(latitude: float, calendar: Calendar) -> Floats:
     def light(day: Floats) -> Floats:
         declination = _AXIAL_TILT * np.sin(2 * np.pi * (day - 79.5) / 365.25)
         place, turn = np.radians(latitude), 2 * np.pi * (day - 0.5)
-        height = np.sin(place) * np.sin(declination) + np.cos(place) * np.cos(declination) * np.cos(
-            turn
-        )
-        return height.clip(0)
+        swing = np.cos(place) * np.cos(declination) * np.cos(turn)
+        return (np.sin(place) * np.sin(declination) + swing).clip(0)
 
     edges_h = np.arange(0, calendar.horizon_h + 0.25, 0.25)
     first_day = calendar.standard_h / 24 if calendar.start else 79.0  # or else an equinox
     year_h = light((np.arange(35_064) + 0.5) / 96).sum() / 4
-    return (
-        step_means(edges_h, light(first_day + (edges_h[:-1] + 0.125) / 24), calendar.edges_h)
-        / year_h
-    )
+    quarters = light(first_day + (edges_h[:-1] + 0.125) / 24)
+    return step_means(edges_h, quarters, calendar.edges_h) / year_h

@@ -10,18 +10,19 @@ from ...agents.records.forward import Forward
 from ...grid.basics.arrays import Flags, Floats, runs
 from ...grid.market.prices import Market
 from ..populations.drivers import Drivers
-from ..populations.logged_power import need_kwh
+from ..populations.logged_power import need_kwh, ratings_kw
 from ..scenario.forward import MIN_DRAWS, ForwardSettings
 from .admission import finds_space
 from .market import hourly
-from .reading import Inputs
+from .prepared import Inputs
 
 
 def purchase(
     settings: ForwardSettings, inputs: Inputs, published: Market, rng: np.random.Generator
 ) -> Forward:
     """What each lot buys in advance, knowing its population but not the day's drivers."""
-    price, names = hourly(settings.per_kwh, inputs.calendar), [site.name for site in inputs.sites]
+    price = hourly(settings.per_kwh, inputs.calendar)
+    names = [site.name for site in inputs.sites]
     if not inputs.is_random:
         note = (
             "Nothing was bought ahead, since a replayed log has no other days to learn from. "
@@ -52,18 +53,15 @@ def _imagined_kwh(
 ) -> Iterator[Floats]:
     """The forward load of each lot in each step, for one set of drivers after another."""
     outcomes = [(published.buy_per_kwh, 1.0)]
-    if settings.against == "each" and (spot := inputs.scenario.prices.spot):
-        outcomes = [(inputs.market.buy_per_kwh * s.factor, s.probability) for s in spot]
+    if settings.against == "each" and (spots := inputs.scenario.prices.spot):
+        outcomes = [(inputs.market.buy_per_kwh * s.factor, s.probability) for s in spots]
     while True:
         drivers = inputs.draw_drivers(rng, rng)[0]
-        yield np.sum(
-            [
-                cheapest_load_kwh(drivers, inputs.sites, published, np.minimum(price, spot_price))
-                * (chance * (price < spot_price))
-                for spot_price, chance in outcomes
-            ],
-            axis=0,
-        )
+        ahead_kwh = np.zeros((len(inputs.sites), published.steps))
+        for spot, chance in outcomes:
+            load_kwh = cheapest_load_kwh(drivers, inputs.sites, published, np.minimum(price, spot))
+            ahead_kwh += load_kwh * (chance * (price < spot))
+        yield ahead_kwh
 
 
 def settled_mean(draws: Iterable[Floats], tolerance: float) -> tuple[Floats, int, float]:
@@ -90,6 +88,7 @@ def cheapest_load_kwh(
     """Each lot's load in each step if every car charges in the cheapest steps of its stay."""
     edges_h, load_kwh = market.edges_h, np.zeros((len(sites), market.steps))
     wanted_kwh = np.minimum(need_kwh(drivers), drivers.max_intake_kwh) * ~drivers.parking_only
+    rating_kw = ratings_kw(drivers, sites)
     for row, site in zip(load_kwh, sites, strict=True):
         cars = np.flatnonzero(_admitted(drivers, site) & (wanted_kwh > 0))
         first = edges_h.searchsorted(drivers.arrival_h[cars])
@@ -97,7 +96,7 @@ def cheapest_load_kwh(
         place, step = runs(first, count)
         car, step = cars[place], step[np.lexsort((price[step], place))]
         hours = np.minimum(edges_h[step + 1], drivers.departure_h[car]) - edges_h[step]
-        room_kwh = hours * np.minimum(drivers.max_kw[car], site.charger_kw)
+        room_kwh = hours * rating_kw[car]
         before_kwh = room_kwh.cumsum() - room_kwh
         before_kwh -= before_kwh[(count.cumsum() - count)[place]]
         taken_kwh = np.minimum(wanted_kwh[car] - before_kwh, room_kwh)

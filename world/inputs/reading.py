@@ -1,24 +1,17 @@
-"""A scenario with its files read: all that its replications have in common."""
+"""Reading and checking all that a scenario names, once for all its replications."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-
-from ...agents.hardware.premises import Profiles
 from ...agents.hardware.site import Site
 from ...agents.pricing.price_list import published
 from ...agents.pricing.rule import PriceRule
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import Caveat, InputError, asking_once
-from ...grid.feeder.graph import Feeder
-from ...grid.feeder.power_flow import NEEDS_EXTRA, PowerFlow, is_available
+from ...grid.basics.errors import InputError, asking_once
 from ...grid.market.prices import Market
-from ..populations.distributions import Cuts
-from ..populations.drivers import NOBODY, Drivers
-from ..populations.fitted import drawn_like, span_h
-from ..populations.logged_power import powered, takes_power_from_log, with_power
+from ..populations.drivers import Drivers
+from ..populations.fitted import span_h
+from ..populations.logged_power import powered, with_power
 from ..populations.replay import lots_of, replayed
 from ..readers.prices.reader import PriceLog
 from ..readers.series.reader import read_load
@@ -26,115 +19,15 @@ from ..readers.sessions.reader import SessionLog
 from ..scenario.loading import ScenarioLike, load_scenario
 from ..scenario.prices import DEFAULT_PER_KWH, Prices
 from ..scenario.settings import Scenario
-from .behaviours import OwnerKind, follows_load, owner_kinds, price_rules
+from .behaviours import follows_load, owner_kinds, price_rules
 from .bills import billing_of, holidays_of, with_tariff
 from .doubts import doubts, on_circuits
+from .feeder import feeder_of, outlook_of, solves_power_flow
 from .hashes import file_hashes
 from .logs import read_history, read_logs
 from .market import build_market, file_prices
 from .measured import Measured, fitted, on_the_run
-from .outages import check_busbars, outlook_of
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """Everything a run needs besides a seed and a policy. It can be sent to another process."""
-
-    scenario: Scenario
-    sites: tuple[Site, ...]
-    calendar: Calendar
-    market: Market
-    currency: str
-    notes: tuple[str, ...]
-    hashes: dict[str, str]
-    log: Drivers | None
-    population_data: tuple[Any, ...]
-    behaviour_data: Any
-    feeder: Any
-    owner_kinds: tuple[OwnerKind, ...]
-    price_rules: tuple[PriceRule, ...]
-    measured: Measured | None
-    profiles: dict[str, Profiles]
-    history: Drivers | None
-    one_price: bool
-    power_flow: bool
-
-    @property
-    def busbars(self) -> dict[str, str]:
-        """Where each lot is on the feeder."""
-        return {site.name: site.bus for site in self.sites if site.bus}
-
-    @property
-    def is_random(self) -> bool:
-        """Whether the drivers are drawn, so that others like them can be imagined."""
-        return self.log is None or self.scenario.sessions.scale is not None
-
-    @property
-    def varies(self) -> bool:
-        """Whether another seed may give another run."""
-        scenario = self.scenario
-        faithful = scenario.behaviour == type(scenario.behaviour)() and not scenario.prices.rule
-        faults = scenario.feeder and scenario.feeder.random_outages
-        drawn = self.is_random and bool(scenario.population or self.log)
-        return bool(not faithful or drawn or scenario.prices.spot or faults)
-
-    def draw_drivers(
-        self, population_rng: np.random.Generator, behaviour_rng: np.random.Generator
-    ) -> tuple[Drivers, list[str]]:
-        """The drivers of one run, and notes on any who do not fit inside it."""
-        scenario, horizon_h, cut = self.scenario, self.calendar.horizon_h, Cuts()
-        if self.log is None:
-            drivers = self._population(population_rng, cut)
-        elif scenario.sessions.scale is None:
-            drivers = self.log
-        else:
-            drivers = drawn_like(self.log, self.calendar, scenario.sessions.scale, population_rng)
-        charger_kw = {site.name: site.charger_kw for site in self.sites}
-        drivers = scenario.behaviour.apply(
-            drivers, behaviour_rng, self.behaviour_data, charger_kw, cut
-        )
-        # A horizon that was taken from the log's true departures must not show in the bookings.
-        set_by_log = self.log is not None and scenario.horizon_h is None
-        inside = drivers.within(horizon_h, cut_bookings=not set_by_log)
-        overrun = (drivers.arrival_h < horizon_h) & (drivers.departure_h > horizon_h)
-        counts = {
-            "fall outside the run and are left out": len(drivers) - len(inside),
-            "begin before the run, and arrive at its start with their whole need": int(
-                ((drivers.arrival_h < 0) & (drivers.departure_h > 0) & ~drivers.no_show).sum()
-            ),
-            "outlast the run and are settled at its end": int((overrun & ~drivers.no_show).sum()),
-        }
-        total = len(drivers)
-        notes = [
-            (Caveat if n > total / 4 else str)(f"{n:,} of {total:,} stays {what}.")
-            for what, n in counts.items()
-            if n
-        ]
-        return inside, [*notes, *cut.notes(total)]
-
-    def _population(self, rng: np.random.Generator, cut: Cuts) -> Drivers:
-        groups, visits, owners = [], 0, 0
-        names = np.array([site.name for site in self.sites], dtype=object)
-        for number, group in enumerate(self.scenario.population):
-            drivers = group.draw(rng, self.calendar, self.population_data[number], cut)
-            owner = drivers.owner.astype(int)
-            lot = names[owner % len(names)] if group.lot is None else [group.lot] * len(owner)
-            ev = np.arange(len(owner)) + visits + 1
-            groups.append(
-                replace(
-                    drivers,
-                    ev=_names(ev),
-                    group=np.full(len(ev), number),
-                    owner=_names(owner + owners + 1),
-                    lot=np.array(lot, dtype=object),
-                )
-            )
-            visits, owners = visits + len(owner), owners + owner.max(initial=-1) + 1
-        return Drivers.joined(groups or [NOBODY])
-
-
-def _names(numbers: Any) -> Any:
-    return np.array(list(map(str, numbers.tolist())), dtype=object)
+from .prepared import Inputs
 
 
 def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
@@ -172,14 +65,15 @@ def _read(scenario: Scenario) -> Inputs:
     notes += doubts(scenario, calendar, currency)
     behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
     notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
-    feeder = _feeder(scenario, sites)
+    feeder = feeder_of(scenario, sites)
     outlook = outlook_of(scenario, sites, market, feeder, calendar)
     market = published(rules, outlook, terms.one_price)
     for site in sites:
         site.check(market)
-    power_flow = _solves_power_flow(scenario, feeder, notes)
+    power_flow = solves_power_flow(scenario, feeder, notes)
     notes += on_circuits(sites, log)
-    kinds, profiles = owner_kinds(scenario, notes), site_files.profiles(sites, calendar)
+    kinds = owner_kinds(scenario, notes)
+    profiles = site_files.profiles(sites, calendar)
     return Inputs(
         scenario=scenario,
         sites=sites,
@@ -237,28 +131,6 @@ def _measured(
     if sessions is None or log is None:
         raise InputError("meter.fit needs the site's charging log too. Give it with --sessions.")
     return fitted(log, sessions.table["owner"].notna().to_numpy(), sites, measured, notes)
-
-
-def _feeder(scenario: Scenario, sites: tuple[Site, ...]) -> Feeder | None:
-    if scenario.feeder is None:
-        return None
-    feeder, can_fail = scenario.feeder.read(), scenario.feeder.can_fail
-    placed = can_fail or (feeder.has_impedances and scenario.feeder.power_flow is not False)
-    check_busbars(feeder, [site for site in sites if placed or site.bus is not None])
-    return feeder
-
-
-def _solves_power_flow(scenario: Scenario, feeder: Feeder | None, notes: list[str]) -> bool:
-    if (
-        not (scenario.feeder and feeder and feeder.has_impedances)
-        or scenario.feeder.power_flow is False
-    ):
-        return False
-    if not is_available():
-        notes.append(Caveat(f"There are no voltages, as {NEEDS_EXTRA}"))
-        return False
-    PowerFlow(feeder)  # refuses a section with no impedance before the run, and not after it
-    return True
 
 
 def _market(
@@ -324,14 +196,3 @@ def _replay_notes(scenario: Scenario) -> Iterator[str]:
         yield f"The drivers are drawn to be like the log's, {scale:g} times as many."
     if scenario.population:
         yield "The log takes the place of the scenario's population."
-    site = scenario.lots[0]
-    spaces = "enough spaces" if site.spaces is None else f"{site.spaces} spaces"
-    limit = "no" if site.import_limit_kw is None else f"a {site.import_limit_kw:g} kW"
-    way = "both ways" if site.v2g else "charging only"
-    power = "" if takes_power_from_log(site) or site.chargers else f"{site.charger_kw:g} kW "
-    lossless = scenario.sessions.charge_efficiency == scenario.sessions.discharge_efficiency == 1
-    yield (
-        f"Not from the log: {power}chargers ({way}{', no losses' * lossless}), {spaces}, "
-        f"{limit} site limit, {scenario.step_minutes:g}-minute steps, and the "
-        f"{scenario.contract.name} contract."
-    )

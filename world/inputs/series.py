@@ -7,8 +7,8 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from ...grid.basics.arrays import Floats, Ints
-from ...grid.basics.calendar import Calendar
+from ...grid.basics.arrays import Floats, Ints, interval_of
+from ...grid.basics.calendar import Calendar, weekday_of
 from ...grid.basics.errors import Caveat, InputError, Question
 from ...grid.basics.file_options import SeriesFile
 from ...grid.market.prices import step_means
@@ -56,7 +56,7 @@ def laid(
 
 def held(start_h: Floats, values: Floats, edges_h: Floats) -> Floats:
     """Means between edges. Each value lasts until the next, and the outermost ones for ever."""
-    first = max(int(start_h.searchsorted(edges_h[0], "right")) - 1, 0)
+    first = max(int(interval_of(start_h, edges_h[0])), 0)
     rows = slice(first, max(int(start_h.searchsorted(edges_h[-1])), first + 1))
     own_h = np.concatenate([edges_h[:1], start_h[rows][1:], edges_h[-1:]])
     return step_means(own_h, values[rows], edges_h)
@@ -110,9 +110,7 @@ def _as_year(
         for end in ("start", "end")
     )
     values, origin_h = log.power_kw.to_numpy(float), calendar.standard_h
-    days = np.arange(origin_h // 24, math.ceil((origin_h + calendar.horizon_h) / 24)).astype(
-        np.intp
-    )
+    days = np.arange(int(origin_h // 24), math.ceil((origin_h + calendar.horizon_h) / 24))
     own = np.arange(round(start_h[0] / 24), round(end_h[-1] / 24))[-366:]
     model, how = _same_dates(days, own, options), "by month and day"
     if weekdays != "same date":
@@ -130,10 +128,10 @@ def _as_year(
     shifts_h = 24.0 * (days - model) - origin_h
     holes = gaps_in(start_h, end_h, 24.0 * own[0] + 12, 24.0 * own[-1] + 12)
     gaps = [
-        (max(opens_h, 24.0 * day) + shift_h, min(closes_h, 24.0 * day + 24) + shift_h)
+        (max(opens_h, day_h) + shift_h, min(closes_h, day_h + 24) + shift_h)
+        for day_h, shift_h in zip(24.0 * model, shifts_h, strict=True)
         for opens_h, closes_h in holes
-        for at in np.flatnonzero((24 * model < closes_h) & (24 * model + 24 > opens_h))
-        for day, shift_h in [(model[at], shifts_h[at])]
+        if day_h < closes_h and opens_h < day_h + 24
     ]
     _check_gaps(sorted(gaps), log, options, calendar, notes)
     if options.gaps == "zero":
@@ -170,12 +168,16 @@ def _day_name(day: int) -> str:
 def _weekday_shift(own: Ints, start_h: Floats, values: Floats, first: str | None) -> int | None:
     """What to add to a typical year's made-up dates to get its weekdays; None if it shows none."""
     if first is not None:
-        return (_WEEKDAYS.index(first) - 3 - own.item(0)) % 7  # 1 January 1970 was a Thursday
+        return (_WEEKDAYS.index(first) - weekday_of(own.item(0))) % 7
     place = (start_h // 24 % 7).astype(np.intp)
     means = np.bincount(place, values, 7) / np.maximum(np.bincount(place, minlength=7), 1)
     # Sunday is the quietest day, and Saturday the quieter of its neighbours.
     sunday = int((means + 0.5 * np.roll(means, 1)).argmin())
-    return (3 - sunday) % 7 if means[sunday] < 0.95 * np.median(means) else None
+    return (
+        (_WEEKDAYS.index("sun") - weekday_of(sunday)) % 7
+        if means[sunday] < 0.95 * np.median(means)
+        else None
+    )
 
 
 def gaps_in(

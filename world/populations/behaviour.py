@@ -160,7 +160,8 @@ class Behaviour(Settings):
         self, side: "_Side", rng: np.random.Generator, suits: Callable[[Floats], Flags]
     ) -> Floats:
         """Errors as they will take effect, drawn again while their size does not suit."""
-        errors, rows = np.zeros((5, len(side.drivers))), np.arange(len(side.drivers))
+        errors = np.zeros((5, len(side.drivers)))
+        rows = np.arange(len(side.drivers))
         for _ in range(_TRIES):
             errors[:, rows] = side.possible(self._draw(rng, len(rows)), rows)
             if not len(rows := rows[~suits(self._excess(errors[:, rows]))]):

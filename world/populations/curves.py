@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Floats, interval_of
 from ...grid.basics.errors import InputError
 
 SHAPE_SPACES = 50
@@ -67,7 +67,7 @@ def _whole_day(counts: pd.Series) -> tuple[Floats, list[str]]:
     """Counts by hour of the day, with the missing hours filled in."""
     counted, hours = counts.index.to_numpy(), np.arange(24)
     around = np.concatenate([counted[-1:] - 24, counted, counted[:1] + 24])
-    gap_h = (np.diff(around) - 1)[around.searchsorted(hours, "right") - 1]
+    gap_h = (np.diff(around) - 1)[interval_of(around, hours)]
     missing = ~np.isin(hours, counted)
     closed = missing & (gap_h > LONGEST_GAP_H)
     curve = np.where(closed, 0.0, np.interp(hours, counted, counts.to_numpy(), period=24))

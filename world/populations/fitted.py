@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.calendar import Calendar, snapped
@@ -33,8 +32,8 @@ def drawn_like(log: Drivers, calendar: Calendar, scale: float, rng: np.random.Ge
 
     donor = _same_weekday(day, own, rng)
     jitter_h = rng.normal(0.0, JITTER_H, len(own))
-    shift_h = _elapsed_h(clock_h[donor] % 24 + 24 * new_day, calendar) - log.arrival_h[donor]
-    shift_h += jitter_h
+    arrival_h = snapped(calendar.elapsed_h(clock_h[donor] % 24 + 24 * new_day))
+    shift_h = arrival_h - log.arrival_h[donor] + jitter_h
     earliest_h, latest_h = span_h(log, calendar)
     outside = log.arrival_h[donor] + shift_h < earliest_h
     outside |= log.departure_h[donor] + shift_h > latest_h
@@ -101,14 +100,6 @@ def _same_weekday(day: Ints, own: Ints, rng: np.random.Generator) -> Ints:
     order = weekday.argsort(kind="stable")
     bounds = weekday[order].searchsorted(np.arange(8))
     return order[rng.integers(bounds[weekday[own]], bounds[weekday[own] + 1])]
-
-
-def _elapsed_h(clock_h: Floats, calendar: Calendar) -> Floats:
-    """The inverse of `Calendar.clock_h`: 08:00 stays 08:00 after the clocks change."""
-    midnight = calendar.times(np.zeros(1))[0].tz_localize(None).normalize()
-    wall = midnight + pd.to_timedelta(clock_h, unit="h")
-    times = wall.tz_localize(calendar.tz, np.ones(len(wall), dtype=bool), "shift_forward")
-    return calendar.hours(pd.Series(times))
 
 
 def _moved(drivers: Drivers, shift_h: Floats) -> Drivers:

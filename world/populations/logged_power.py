@@ -60,12 +60,9 @@ def powered(
             f"{count:,} sessions ({need_kwh(drivers)[void].sum():,.0f} kWh) cannot have happened: "
             f"they need more than {STANDARD_KW[-1]:g} kW. They get what their charger gives."
         )
-    usual_kw = (
-        pd.Series(drivers.charger_kw).where(chosen).groupby(drivers.lot).quantile(0.5, "lower")
-    )
-    sites = tuple(
-        with_power(site, usual_kw.fillna(USUAL_KW).get(site.name, USUAL_KW)) for site in sites
-    )
+    by_lot = pd.Series(drivers.charger_kw).where(chosen).groupby(drivers.lot)
+    usual_kw = by_lot.quantile(0.5, "lower").dropna()
+    sites = tuple(with_power(site, usual_kw.get(site.name, USUAL_KW)) for site in sites)
     if options.car_power == "estimate":
         drivers = _estimated(drivers, table, sites, notes)
     if options.taper != "none":
@@ -171,7 +168,8 @@ def _estimated(
     A mean over a stay is only a floor, and the highest of them may be a freak, so the second
     highest counts. If that is below any car's power, the car never charged for a whole stay.
     """
-    rating_kw, timed = ratings_kw(drivers, sites), (table["charging_h"] > 0).to_numpy()
+    rating_kw = ratings_kw(drivers, sites)
+    timed = (table["charging_h"] > 0).to_numpy()
     drawn_kw = pd.Series(_drawn_kw(drivers, table)).where(~impossible(drivers, table))
     on_ac = rating_kw <= FASTEST_AC_KW
     by_car = drawn_kw.groupby([drivers.owner, on_ac])
@@ -200,15 +198,11 @@ def _tapering(
     """Put DC cars whose charge is logged on the curve, peaking at their own rating."""
     rating_kw = ratings_kw(drivers, sites)
     on_dc = np.where(table["dc"].isna(), rating_kw > FASTEST_AC_KW, table["dc"] == 1)
-    logged = table["arrival_soc"].notna() | table[["arrival_kwh", "battery_kwh"]].notna().all(
-        axis=1
-    )
     # With no charge logged, where a car is on the curve would be our guess.
-    tapers = (
-        (on_dc | forced)
-        & logged.to_numpy()
-        & (drivers.battery_kwh > need_kwh(drivers) * drivers.charge_efficiency)
-    )
+    in_kwh = table["arrival_kwh"].notna() & table["battery_kwh"].notna()
+    logged = (table["arrival_soc"].notna() | in_kwh).to_numpy()
+    holds_more = drivers.battery_kwh > need_kwh(drivers) * drivers.charge_efficiency
+    tapers = (on_dc | forced) & logged & holds_more
     taper_kw = np.full(len(drivers), np.inf)
     for site in sites:
         rows = np.flatnonzero(tapers & (drivers.lot == site.name))

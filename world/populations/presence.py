@@ -116,7 +116,8 @@ class Presence(Population):
         return counts, [*map(as_our_keys, log.report.notes()), *notes]
 
     def _vehicles(self, curve: Ints) -> int:
-        fewest, most = int(np.diff(curve, prepend=0).clip(0).sum()), int(curve.sum())
+        fewest = int(np.diff(curve, prepend=0).clip(0).sum())
+        most = int(curve.sum())
         if self.vehicles is None:
             return max(round(most / self.mean_stay_h), fewest)
         if not fewest <= self.vehicles <= most:

@@ -23,15 +23,15 @@ def replayed(
         return table[name].to_numpy(float, na_value=np.nan)
 
     # The log's energy passed the plug; batteries gain less.
-    need_kwh, efficiency = (
-        column("energy_kwh") * options.charge_efficiency,
-        options.charge_efficiency,
-    )
+    efficiency = options.charge_efficiency
+    need_kwh = column("energy_kwh") * efficiency
+    asked_kwh = _filled(column("declared_energy_kwh") * efficiency, need_kwh)
     risen = column("departure_soc") - column("arrival_soc")
     size_kwh = _filled(column("battery_kwh"), need_kwh / np.where(risen > 0, risen, np.nan))
     size_kwh = _filled(size_kwh, options.battery_kwh or np.nan)
     stored_kwh = _filled(column("arrival_kwh"), column("arrival_soc") * size_kwh)
-    notes, says_charge = _assumptions(table, size_kwh, stored_kwh), ~np.isnan(stored_kwh)
+    notes = _assumptions(table, size_kwh, stored_kwh)
+    says_charge = ~np.isnan(stored_kwh)
     # Where the log is silent, a car leaves full, and its battery holds just what is known of it.
     stored_kwh = _filled(stored_kwh, np.fmax(size_kwh - need_kwh, 0.0))
     size_kwh = np.fmax(size_kwh, stored_kwh + need_kwh)
@@ -48,8 +48,7 @@ def replayed(
         target_kwh=stored_kwh + need_kwh,
         max_kw=_filled(column("max_kw"), np.inf),
         declared_departure_h=calendar.hours(table["declared_departure"]),
-        declared_target_kwh=stored_kwh
-        + _filled(column("declared_energy_kwh") * efficiency, need_kwh),
+        declared_target_kwh=stored_kwh + asked_kwh,
         min_kwh=options.min_soc * size_kwh,
         # A lot that is not told the need can only charge until the car stops.
         max_kwh=stored_kwh + need_kwh if options.lot_knows == "declared" else np.inf,

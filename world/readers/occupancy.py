@@ -39,7 +39,8 @@ def read_occupancy(
     """
     options, report = options or TableFiles(), Report("occupancy")
     table = read_records(path, OCCUPANCY.wanted({}), options, report)
-    sieve, columns = Sieve(table, report), Columns(table, OCCUPANCY, {}, "occupancy")
+    sieve = Sieve(table, report)
+    columns = Columns(table, OCCUPANCY, {}, "occupancy")
     if not sieve.keep.any():
         raise report.nothing_usable((table.name,))
     dates = columns.of_kind("time", "datetime") or columns.of_kind("time", "date")

@@ -67,10 +67,8 @@ class _Network:
 
     def _rows(self, kind: str, all_: bool = False) -> list[Any]:
         """The elements that are in service, on buses that are."""
-        table, live = (
-            self._net.get(kind),
-            set(self._buses.index[self._buses["in_service"].astype(bool)]),
-        )
+        table = self._net.get(kind)
+        live = set(self._buses.index[self._buses["in_service"].astype(bool)])
         if not isinstance(table, pd.DataFrame):
             return []
         ends = [column for column in table if column.endswith("bus")]
@@ -126,9 +124,11 @@ class _Network:
             tap = 1 + steps * (unit.tap_step_percent or 0) / 100
             high_kv = unit.vn_hv_kv * (tap if unit.tap_side == "hv" else 1)
             low_kv = unit.vn_lv_kv * (tap if unit.tap_side == "lv" else 1)
-            kva, off = 1000 * unit.sn_mva * unit.parallel, low_kv / self._kv(unit.lv_bus)
+            kva = 1000 * unit.sn_mva * unit.parallel
+            off = low_kv / self._kv(unit.lv_bus)
             z_ohm, r_ohm = (10 * x * low_kv**2 / kva for x in (unit.vk_percent, unit.vkr_percent))
-            core_kw, idle_kva = unit.pfe_kw * unit.parallel, unit.i0_percent / 100 * kva
+            core_kw = unit.pfe_kw * unit.parallel
+            idle_kva = unit.i0_percent / 100 * kva
             yield self._section(
                 "t",
                 f"trafo {unit.Index}",

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...grid.basics.errors import Caveat, InputError, Question
 from ...grid.market.charges import Charges
@@ -15,41 +15,16 @@ from ...grid.market.tariff import Period
 from .columns.report import listed
 from .files.text import read_text
 
-_ABOUT = [
-    "label",
-    "uri",
-    "revisions",
-    "approved",
-    "is_default",
-    "utility",
-    "eiaid",
-    "name",
-    "startdate",
-    "enddate",
-    "supersedes",
-    "supercedes",
-    "sector",
-    "servicetype",
-    "description",
-    "source",
-    "sourceparent",
-    "country",
-    "voltagecategory",
-    "phasewiring",
-    "voltageminimum",
-    "voltagemaximum",
-    "demandunits",
-    "latest_update",
-    "isdefault",
-    "peakkwcapacitymin",
-    "peakkwcapacitymax",
-    "peakkwcapacityhistory",
-    "peakkwhusagemin",
-    "peakkwhusagemax",
-    "peakkwhusagehistory",
-    "fixedchargeeaaddl",
-    "coincidentrateunit",
-]
+# The fields that only describe a tariff, or say who may have it.
+_ABOUT = (
+    "label", "uri", "revisions", "approved", "is_default", "utility", "eiaid", "name", "startdate",
+    "enddate", "supersedes", "supercedes", "sector", "servicetype", "description", "source",
+    "sourceparent", "country", "voltagecategory", "phasewiring", "voltageminimum", "voltagemaximum",
+    "demandunits", "latest_update", "isdefault", "peakkwcapacitymin", "peakkwcapacitymax",
+    "peakkwcapacityhistory", "peakkwhusagemin", "peakkwhusagemax", "peakkwhusagehistory",
+    "fixedchargeeaaddl", "coincidentrateunit",
+)  # fmt: skip
+_TIER_KEYS = {"max", "rate", "adj", "unit", "sell"}
 _TIER_UNITS = {"kwh": "month", "kwh daily": "day", "kwh/kw": "kw", "kwh/kw daily": "kw-day"}
 _DAYS = {"weekday": "mon-fri", "weekend": "sat-sun"}
 _MONTHS_IN = {"$/month": 1.0, "$/year": 12.0, "$/day": 12 / 365}
@@ -73,11 +48,11 @@ class Tariff:
 
     def notes(self) -> list[str]:
         """What a run should say about it."""
-        left_out = "; ".join(f"{field} ({value})" for field, value in self.not_modelled.items())
-        warning = [
-            Caveat(f"The tariff has terms that are not modelled, and not billed: {left_out}.")
-        ]
-        return [f"tariff: {text}" for text in (self.name, *self.assumed)] + warning * bool(left_out)
+        notes = [f"tariff: {text}" for text in (self.name, *self.assumed)]
+        if left_out := "; ".join(f"{key} ({value})" for key, value in self.not_modelled.items()):
+            warning = f"The tariff has terms that are not modelled, and not billed: {left_out}."
+            notes.append(Caveat(warning))
+        return notes
 
     def summary(self) -> dict[str, Any]:
         """What `parkwatt inspect tariff --json` prints."""
@@ -142,6 +117,17 @@ def _chosen(records: list[dict[str, Any]], label: str | None, path: str) -> dict
     )
 
 
+class _Tier(NamedTuple):
+    """Where a tier starts, its rate, and the record of the tier before, which has the unit."""
+
+    above: float
+    rate: float
+    before: Mapping[str, Any]
+
+
+_FREE = _Tier(0.0, 0.0, {})
+
+
 class _Record:
     """Fields are struck off as they are used, so that whatever is left can be named."""
 
@@ -177,9 +163,8 @@ class _Record:
         )
         name = ", ".join(str(self._all[key]) for key in ("name", "utility") if self._all.get(key))
         self._assumed += self._limits()
-        return Tariff(
-            name or "unnamed", periods, charges, one_price, self._rest(), tuple(self._assumed)
-        )
+        assumed = tuple(dict.fromkeys(self._assumed))
+        return Tariff(name or "unnamed", periods, charges, one_price, self._rest(), assumed)
 
     def _rest(self) -> dict[str, str]:
         def says_something(value: Any) -> bool:
@@ -205,32 +190,22 @@ class _Record:
 
     # Rates and schedules
 
-    def _structure(self, field: str) -> list[list[tuple[float, float, Mapping[str, Any]]]]:
-        """For each period, each tier's lower end, its price, and the tier before it."""
+    def _structure(self, field: str) -> list[list[_Tier]]:
+        """The tiers of each period."""
         periods = []
         for tiers in self._take(field, ()):
             below: list[Mapping[str, Any]] = [{"max": 0}, *tiers[:-1]]
-            periods.append(
-                [
-                    (
-                        float(before["max"]),
-                        float(tier.get("rate") or 0) + float(tier.get("adj") or 0),
-                        before,
-                    )
-                    for tier, before in zip(tiers, below, strict=False)
-                    if before.get("max") is not None and float(before["max"]) < 1e30
-                ]
-                or [(0.0, 0.0, {})]
-            )
+            reached = [
+                _Tier(float(before["max"]), _rate(tier), before)
+                for tier, before in zip(tiers, below, strict=False)
+                if before.get("max") is not None and float(before["max"]) < 1e30
+            ]
+            periods.append(reached or [_FREE])
             if any(tier.get("max") is None for tier in tiers[:-1]):
                 self._left[f"{field}: tiers after one with no max"] = True
-            for key in {key for tier in tiers for key in tier} - {
-                "max",
-                "rate",
-                "adj",
-                "unit",
-                "sell",
-            }:
+            if any(tier.get("rate") is None and tier.get("adj") is None for tier in tiers):
+                self._assumed.append(f"a tier of {field} has no rate, and is taken to cost nothing")
+            for key in {key for tier in tiers for key in tier} - _TIER_KEYS:
                 self._left[f"{field}.{key}"] = [tier.get(key) for tier in tiers]
         return periods
 
@@ -247,9 +222,8 @@ class _Record:
             for month, row in enumerate(schedule, 1):
                 for period, run in groupby(range(24), row.__getitem__):
                     hours = list(run)
-                    months[_period(period, count, field), weekdays, hours[0], hours[-1] + 1].append(
-                        month
-                    )
+                    window = _period(period, count, field), weekdays, hours[0], hours[-1] + 1
+                    months[window].append(month)
         found = defaultdict(list)
         for (period, weekdays, first, last), those in months.items():
             found[period].append({"months": those, "weekdays": weekdays, "hours": (first, last)})
@@ -275,14 +249,18 @@ class _Record:
             yield from (Period(price_per_kwh=price, **terms, **window) for window in windows)
 
     def _demand(self, field: str, unit_field: str) -> list[dict[str, Any]]:
-        structure, unit = self._structure(field), str(self._take(unit_field, "kW"))
+        structure = self._structure(field)
+        unit = str(self._take(unit_field, "kW"))
         if structure and unit.lower() == "kva":
             self._assumed.append("a kVA of demand is taken as a kW")
         elif structure and unit.lower() != "kw":
             self._left[f"{field}, in {unit}"] = True
-            structure = [[(0.0, 0.0, {})] for _ in structure]
+            structure = [[_FREE] for _ in structure]
         return [
-            {"per_kw": first[1], "tiers": [{"above_kw": a, "per_kw": rate} for a, rate, _ in later]}
+            {
+                "per_kw": first.rate,
+                "tiers": [{"above_kw": a, "per_kw": rate} for a, rate, _ in later],
+            }
             for first, *later in structure
         ]
 
@@ -313,7 +291,8 @@ class _Record:
     def _ratchet(self) -> tuple[list[float], dict[str, Any]]:
         """The share of earlier peaks that each month pays for, and which those are."""
         shares = self._take("demandratchetpercentage") or [0] * 12
-        percent, span = self._take("lookbackpercent"), int(self._take("lookbackrange", 0))
+        percent = self._take("lookbackpercent")
+        span = int(self._take("lookbackrange", 0))
         counted = [month for month, on in enumerate(self._take("lookbackmonths", ()), 1) if on]
         shares = [float(percent or share or 0) for share in shares]
         if any(shares):
@@ -333,10 +312,8 @@ class _Record:
     def _fixed(self) -> dict[str, float]:
         fixed = float(self._take("fixedchargefirstmeter", 0))
         unit = str(self._take("fixedchargeunits", "$/month"))
-        least, least_unit = (
-            float(self._take("mincharge", 0)),
-            str(self._take("minchargeunits", "$/month")),
-        )
+        least = float(self._take("mincharge", 0))
+        least_unit = str(self._take("minchargeunits", "$/month"))
         for amount, given in ((fixed, unit), (least, least_unit)):
             if given not in _MONTHS_IN or not math.isfinite(amount):
                 raise InputError(
@@ -353,6 +330,10 @@ class _Record:
             "fixed_per_month": (not daily) * fixed / _MONTHS_IN[unit] if fixed else monthly,
             "minimum_per_month": least / _MONTHS_IN[least_unit] or least_monthly,
         }
+
+
+def _rate(tier: Mapping[str, Any]) -> float:
+    return float(tier.get("rate") or 0) + float(tier.get("adj") or 0)
 
 
 def _period(number: Any, count: int, field: str) -> int:

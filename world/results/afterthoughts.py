@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...grid.basics.errors import Caveat
-from ..inputs.reading import Inputs
+from ..inputs.prepared import Inputs
 
 
 def afterthoughts(summary: Mapping[str, Any], inputs: Inputs) -> Iterator[Caveat]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...grid.basics.arrays import Floats
+from ...grid.basics.calendar import weekday_of
 from .run import LoggedRun
 
 QUARTERS = 96
@@ -22,12 +23,13 @@ def typical_day(result: LoggedRun, column: str, lots: list[str] | None = None) -
             energy_kwh += np.diff(np.interp(edges_h, np.append(0.0, rows["end_h"]), so_far_kwh))
     day, second = divmod(calendar.wall_s(edges_h[:-1] + 0.125), 86_400)
     counted = working_days(day) if calendar.start else np.ones(len(day), bool)
-    quarter, hours = (second // 900).astype(np.intp)[counted], np.diff(edges_h)[counted]
+    quarter = (second // 900).astype(np.intp)[counted]
+    hours = np.diff(edges_h)[counted]
     totals_kwh = np.bincount(quarter, energy_kwh[counted], QUARTERS)
     return totals_kwh / np.maximum(np.bincount(quarter, hours, QUARTERS), 1e-9)
 
 
 def working_days(day: Floats) -> np.ndarray:
     """Which days since 1970 are from Monday to Friday; all of them if none is."""
-    working = (day + 3) % 7 < 5
+    working = weekday_of(day) < 5
     return working | ~working.any()

@@ -11,7 +11,7 @@ from ...agents.hardware.site import Site
 from ...agents.records.events import Event, Reading
 from ...agents.records.payment import DEMAND_LINES, FINES, FIXED_LINES, lot_account
 from ...agents.records.visit import Visit
-from ...grid.basics.arrays import weighted_sum
+from ...grid.basics.arrays import interval_of, weighted_sum
 from ...grid.market.prices import Market
 from ..inputs.measured import Measured
 from .load import BesideMeter, joint_peaks_kw
@@ -156,7 +156,7 @@ class Ledger:
                 energy_kwh.add_premises(reading)
         if (g_per_kwh := self._market.carbon_g_per_kwh) is not None and readings:
             start_h, imported_kwh = np.array([(r.start_h, r.imported_kwh) for r in readings]).T
-            step = self._market.edges_h.searchsorted(start_h, "right") - 1
+            step = interval_of(self._market.edges_h, start_h)
             self._co2_kg += float(weighted_sum(imported_kwh, g_per_kwh[step])) / 1000
         self._open_readings += readings
         if self.beside_meter:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...agents.records.events import Reading
 from ...grid.basics.arrays import Floats
@@ -29,6 +30,12 @@ def joint_peaks_kw(readings: Sequence[Reading], steady: bool) -> tuple[float, fl
         return float((np.bincount(first, power_kw, size) + earlier_kw.cumsum()).max())
 
     return peak_kw(import_kw), peak_kw(export_kw)
+
+
+def net_import_kwh(meter: pd.DataFrame) -> pd.Series:
+    """What each row of the `meter` table drew from the feeder, trade between lots included."""
+    drawn_kwh = meter["imported_kwh"] + meter["bought_kwh"]
+    return drawn_kwh - (meter["exported_kwh"] + meter["sold_kwh"])
 
 
 class BesideMeter:

@@ -57,7 +57,8 @@ class EventLog:
 
     def ledger(self) -> Ledger:
         """The totals, brought up to date."""
-        journal, (events, readings, visits) = self.journal, self._counted
+        journal = self.journal
+        events, readings, visits = self._counted
         self._ledger.add_events(journal.events[events:])
         self._ledger.add_readings(journal.readings[readings:])
         self._ledger.add_visits(journal.visits[visits:])
@@ -91,7 +92,8 @@ class EventLog:
 
     def checkpoint(self) -> None:
         """Called at step boundaries, where the log may be cut into pieces."""
-        journal, pieces = self.journal, 1 if self._writers or self._packed else PIECES_UNPACKED
+        journal = self.journal
+        pieces = 1 if self._writers or self._packed else PIECES_UNPACKED
         if self.may_cut and (
             len(journal.events) + len(journal.readings) > PIECE_EVENTS * pieces
             or journal.array_rows > PIECE_FLOWS * pieces

@@ -25,7 +25,8 @@ _STYLES = {"<": "text-align:left;padding:.2em .6em", ">": "text-align:right;padd
 
 def filled_table(title: str, columns: Mapping[str, Sequence[str]], left: Iterable[str]) -> Table:
     """A table of the columns that hold anything, those named in `left` being set left."""
-    kept, words = {name: cells for name, cells in columns.items() if any(cells)}, set(left)
+    kept = {name: cells for name, cells in columns.items() if any(cells)}
+    words = set(left)
     align = "".join("<" if name in words else ">" for name in kept)
     return Table(title, list(kept), align, list(zip(*kept.values(), strict=True)))
 
@@ -99,5 +100,6 @@ def table_html(table: Table) -> str:
         tags = "".join(f'<{tag} style="{style}">{cell}</{tag}>' for style, cell in pairs)
         return f"<tr>{tags}</tr>" if any(cells) else ""
 
-    head, body = row(table.header, "th"), "".join(row(cells, "td") for cells in table.rows)
+    head = row(table.header, "th")
+    body = "".join(row(cells, "td") for cells in table.rows)
     return f"<table {NO_MATHS}><thead>{head}</thead><tbody>{body}</tbody></table>"

@@ -18,7 +18,7 @@ from ...grid.basics.errors import InputError
 from ...grid.basics.user_code import has_run, split_reference
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.state import FeederState
-from ..inputs.reading import Inputs
+from ..inputs.prepared import Inputs
 from ..scenario.settings import Scenario
 from .display import blocks_html
 from .overview import overview
@@ -166,7 +166,8 @@ class LoggedRun:
             raise InputError("power flow needs each lot's place on the feeder. Set lots.bus.")
         switched = self.supply[self.supply["kind"].isin(["section", "node", "tie"])]
         states = {time_h: self.feeder_state(time_h) for time_h in switched["time_h"].unique()}
-        lots, until_h = lot_loads(self.meter, busbars), self.meter["end_h"].max()
+        lots = lot_loads(self.meter, busbars)
+        until_h = self.meter["end_h"].max()
         return RunFlow(self.feeder, self.calendar, lots, states, until_h)
 
     def _frame(self, name: str, time_column: str | None) -> pd.DataFrame:

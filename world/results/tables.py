@@ -117,7 +117,7 @@ def _visits(piece: Piece) -> pa.Table:
     )
 
 
-def _joined(arrays: list[Floats]) -> Floats:
+def _joined(arrays: Sequence[Any]) -> Floats:
     return np.concatenate([np.empty(0), *arrays])
 
 
@@ -165,7 +165,7 @@ def _circuits(flows: Sequence[Flows], sites: Sequence[Site]) -> tuple[Ints, list
     for site in sites:
         first[site.name] = len(names)
         names += [circuit.name for circuit in site.circuits]
-    found: list[np.ndarray] = [
+    found = [
         np.zeros(len(f.tickets))
         if f.held_by is None
         else (f.held_by + first[f.lot]) * (f.held_by >= 0)
@@ -183,16 +183,11 @@ def _limits(
     down_kw = _joined([flow.max_discharge_kw for flow in flows])
     rating_kw = np.where(requested_kw > 0, up_kw, down_kw)
     cut = np.abs(requested_kw - possible_kw) > 1e-6
+    too_low = [np.zeros(len(f.tickets)) if f.too_low is None else f.too_low for f in flows]
     reasons = {
         "outage": np.repeat(np.array([flow.dark for flow in flows], bool), sizes),
         "invalid": np.isnan(requested_kw),
-        "minimum": _joined(
-            [
-                np.zeros(len(f.tickets)) if f.too_low is None else f.too_low.astype(float)
-                for f in flows
-            ]
-        )
-        > 0,
+        "minimum": _joined(too_low) > 0,
         "circuit": circuit > 0,
         "site": np.abs(possible_kw - power_kw) > 1e-6,
         "charger": cut & (np.abs(possible_kw) >= rating_kw),

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Floats, interval_of
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import Caveat
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.power_flow import LOWEST_PU, PowerFlow, Solution
 from ...grid.feeder.snapshot import Electrical
 from ...grid.feeder.state import FeederState
-from ..inputs.outages import feeder_clock_h
+from ..inputs.feeder import feeder_clock_h
+from .load import net_import_kwh
 
 
 class LotLoad(NamedTuple):
@@ -46,20 +47,22 @@ class RunFlow:
     ) -> None:
         """`states` has the feeder's state from each time at which it changed."""
         self.feeder, self._calendar = feeder, calendar
-        clock_h, changes_h = feeder_clock_h(feeder, calendar), np.array([0.0, *states])
+        clock_h = feeder_clock_h(feeder, calendar)
+        changes_h = np.array([0.0, *states])
         marks_h = [calendar.edges_h, changes_h, *(times for lot in lots for times in lot[1:3])]
         if feeder.demand.period_h > 1:
             marks_h.append(np.arange(floor(clock_h), ceil(clock_h + until_h)) - clock_h)
         self.edges_h = np.unique(np.concatenate(marks_h).clip(0, until_h))
         middle_h = (self.edges_h[:-1] + self.edges_h[1:]) / 2
-        state = changes_h.searchsorted(middle_h, "right") - 1
+        state = interval_of(changes_h, middle_h)
         hour = np.floor(middle_h + clock_h) % feeder.demand.period_h
         # Many intervals are alike, such as those of the night.
         cases = np.column_stack([state, hour, *(_power_at(lot, middle_h) for lot in lots)])
         cases, self._case = np.unique(cases, axis=0, return_inverse=True)
         known, parts = [FeederState(), *states.values()], []
         for number in np.unique(cases[:, 0]):
-            flow, own = PowerFlow(feeder, known[int(number)]), cases[cases[:, 0] == number]
+            flow = PowerFlow(feeder, known[int(number)])
+            own = cases[cases[:, 0] == number]
             added_kw = np.zeros((len(own), len(flow.nodes)))
             for lot, power_kw in zip(lots, own[:, 2:].T, strict=True):
                 added_kw[:, flow.nodes[lot.bus]] += power_kw
@@ -103,9 +106,7 @@ class RunFlow:
 
     def at(self, time_h: float) -> Electrical:
         """The interval that holds a moment, by name."""
-        case = self._case[
-            np.clip(self.edges_h.searchsorted(time_h, "right") - 1, 0, len(self._case) - 1)
-        ]
+        case = self._case[np.clip(interval_of(self.edges_h, time_h), 0, len(self._case) - 1)]
         return Electrical.named(self.feeder, *(values[case] for values in self._solution[:3]))
 
     def summary(self) -> dict[str, float]:
@@ -125,9 +126,9 @@ class RunFlow:
     def warnings(self) -> Iterator[Caveat]:
         """Intervals in which the feeder could not carry its load at all."""
         if (unsolved := self.totals["source_kw"].isna()).any():
+            hours = np.diff(self.edges_h)[unsolved].sum()
             yield Caveat(
-                f"The power flow does not converge "
-                f"for {np.diff(self.edges_h)[unsolved].sum():.3g} h, "
+                f"The power flow does not converge for {hours:.3g} h, "
                 f"first at {self._calendar.describe(unsolved.idxmax())}: the load is more than the "
                 "feeder can carry at any voltage. Those times are left out of its figures. Lower "
                 "the lots' limits, or use --set prices.rule=voltage"
@@ -141,11 +142,8 @@ def _power_at(lot: LotLoad, time_h: Floats) -> Floats:
 
 
 def lot_loads(meter: pd.DataFrame, busbars: Mapping[str, str]) -> list[LotLoad]:
-    """From a table with the `meter`'s columns. Trade between lots passes over the feeder too."""
-    net_kwh = (
-        meter["imported_kwh"] + meter["bought_kwh"] - meter["exported_kwh"] - meter["sold_kwh"]
-    )
-    meter = meter.assign(power_kw=net_kwh / (meter["end_h"] - meter["start_h"]))
+    """From a table with the `meter`'s columns."""
+    meter = meter.assign(power_kw=net_import_kwh(meter) / (meter["end_h"] - meter["start_h"]))
     return [
         LotLoad(
             busbars[str(name)], *(rows[column].to_numpy(float) for column in LotLoad._fields[1:])

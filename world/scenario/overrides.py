@@ -152,7 +152,7 @@ def _without_rivals(key: str, old: Any, new: Mapping[str, Any]) -> Any:
     sources = _SOURCES.get(key, ())
     if not (isinstance(old, Mapping) and any(new.get(x) not in (None, (), []) for x in sources)):
         return old
-    dropped = {*sources, *["weekend_kw"] * ("file" in new)} - new.keys()
+    dropped = ({*sources, "weekend_kw"} if "file" in new else {*sources}) - new.keys()
     return {name: value for name, value in old.items() if name not in dropped}
 
 

@@ -245,6 +245,7 @@ def _homes(key: str, contract: Any) -> list[str]:
         "meter": [MeterSettings],
         "behaviour": [Behaviour],
         "prices": [Prices],
+        "carbon": [CarbonSettings],
         "forward": [ForwardSettings],
         "contract": [contract if isinstance(contract, type) else type(contract)],
         "feeder": [FeederSettings],

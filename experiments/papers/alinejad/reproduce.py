@@ -60,7 +60,8 @@ def reproduce(
     )
     by_limit = {kw: {n: solved[kw, n] for n in TABLES} for kw in LIMITS_KW}
     by_share = {share: solved["faulty", share] for share in FAULTY_SHARES}
-    days, swarm = {n: solved[limit_kw, n] for n in TABLES}, {n: searched[n] for n in TABLES}
+    days = {n: solved[limit_kw, n] for n in TABLES}
+    swarm = {n: searched[n] for n in TABLES}
 
     outcome = Reproduction("alinejad", seed, runs)
     _add_tables(outcome, {"HiGHS": days, f"swarm, {len(swarm[1])} runs": swarm})
@@ -116,7 +117,8 @@ def _add_tables(outcome: Reproduction, by_planner: Mapping[str, Days]) -> None:
         for quantity, (figure, *amounts) in LINES.items():
             if (paper := amounts[number - 1]) is not None:
                 status: Status = "given" if quantity == "no-show fees" else "not comparable"
-                case, values = f"scenario {number}, {planner}", column(days[number], str(figure))
+                case = f"scenario {number}, {planner}"
+                values = column(days[number], str(figure))
                 outcome.rows.append(mean_row(table, case, quantity, paper, values, status))
 
 

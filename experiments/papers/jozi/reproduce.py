@@ -111,7 +111,8 @@ def _add_quarter_hour(outcome: Reproduction, money: Runs) -> None:
     hourly, quarterly = money["Strategy 1"], money[QUARTER_HOUR]
     change = (quarterly - hourly).drop(columns="B_pen") / hourly["W_total"].mean() * 100
     for symbol in change:
-        quantity, paper = f"{symbol} change, % of W_total", tables.QUARTER_HOUR.get(symbol)
+        quantity = f"{symbol} change, % of W_total"
+        paper = tables.QUARTER_HOUR.get(symbol)
         outcome.rows.append(mean_row("Section 4.1", QUARTER_HOUR, quantity, paper, change[symbol]))
     ours, ci95 = mean_ci95(change["W_total"])
     outcome.claim(

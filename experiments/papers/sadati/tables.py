@@ -105,7 +105,8 @@ def read_day(result: Result) -> Day:
     """Split each lot's books by where its energy came from and went."""
     summary, meter, visits = result.summary, result.meter, result.visits
     settings = result.record["scenario"]
-    terms, between_lots = settings["contract"], settings["prices"].get("between_lots_per_kwh", 0)
+    terms = settings["contract"]
+    between_lots = settings["prices"].get("between_lots_per_kwh", 0)
     traded_kwh = result.events.query("kind == 'trade'").groupby(["lot", "peer"])["energy_kwh"].sum()
     books = {("all lots", "profit"): result.profit, ("all lots", "gap"): summary["solver_gap"]}
     for lot, readings in meter.groupby("lot"):

@@ -12,8 +12,8 @@ from parkwatt.experiments import compare, plots
 from parkwatt.experiments.plots import style
 from parkwatt.experiments.plots.comparison import axis_label
 from parkwatt.experiments.plots.export import write_run_extras
-from parkwatt.experiments.plots.power import MeterSeries
 from parkwatt.experiments.plots.selection import charge_curves, first_free
+from parkwatt.experiments.plots.series import MeterSeries
 from parkwatt.world import InputError, Simulation, load_scenario, run
 
 RUN_PLOTS = [plots.plot_power, plots.plot_stays, plots.plot_charge, plots.plot_money]

@@ -61,7 +61,8 @@ class FileCalendar:
         fields = parse_fields(cells, self.sieve.table.day_zero)
         header = str(cells.name)
         if clock is not None:
-            time, header = parse_fields(as_clock(clock)), f"{header} {clock.name}"
+            time = parse_fields(as_clock(clock))
+            header = f"{header} {clock.name}"
             year = np.where(time.clock_us < 0, -1, fields.year)
             fields = replace(
                 fields, year=year, clock_us=time.clock_us, offset_h=time.offset_h, zone=time.zone
@@ -93,7 +94,8 @@ class FileCalendar:
             open_ = (f.mark != "") & (f.day != f.month) & self.sieve.keep
             if not open_.any():
                 continue
-            first, second = ~np.isnat(f.dates()) & open_, ~np.isnat(f.dates(True)) & open_
+            first = ~np.isnat(f.dates()) & open_
+            second = ~np.isnat(f.dates(True)) & open_
             for order, rows in [(True, first & ~second), (False, second & ~first)]:
                 if rows.any():
                     proof.setdefault(order, self._date_at(f, rows))

@@ -33,10 +33,8 @@ _END = (
     "slutt? sluttet avslutt?(?:et|ad) afsluttet loppu paattyi lopetus paattymis "
     "arret final(?:izacion)? fine fim termin[eo]"
 )
-_FROM, _TO = (
-    "from von ab vanaf van fra fran desde dal(?:le)?",
-    "to until till? bis tot hasta ate alle",
-)
+_FROM = "from von ab vanaf van fra fran desde dal(?:le)?"
+_TO = "to until till? bis tot hasta ate alle"
 _PLUG_IN = (
     "arrival arrived? plug(?:ged)?in connect(?:ed|ion)? entry checkin timein ankunfts? einfahrt "
     "eingesteckt arrivee branchement connexion aankomst ankomst tilkoblet inkopplad saapumis "

@@ -34,14 +34,11 @@ def xml_columns(text: str, name: str) -> dict[str, list[str]]:
         for series in document.iterfind("{*}TimeSeries"):
             for period in series.iterfind("{*}Period"):
                 about = {key: text_of(series, tag) for key, tag in _OF_SERIES.items()}
-                sequence = text_of(series, _SEQUENCE)
-                about[PART] = text_of(period, "resolution") + f" sequence {sequence}" * bool(
-                    sequence
-                )
-                rows = _rows(
-                    period, text_of(series, "curveType") == "A03", name, len(columns["end"])
-                )
-                for row in rows:
+                about[PART] = text_of(period, "resolution")
+                if sequence := text_of(series, _SEQUENCE):
+                    about[PART] += f" sequence {sequence}"
+                holds = text_of(series, "curveType") == "A03"
+                for row in _rows(period, holds, name, len(columns["end"])):
                     for key, value in (row | about).items():
                         columns[key].append(value)
     except InputError:

@@ -38,11 +38,11 @@ def green_button_columns(text: str, name: str) -> tuple[dict[str, list[str]], li
         raise InputError(f"{name}: none of its readings is of electricity drawn, in Wh or W.")
     unit = "Wh" if "Wh" in rows else "W"
     left_out += sum(len(found) for other, found in rows.items() if other != unit)
-    notes = [f"{left_out:,} readings of exports or of other quantities are left out"] * bool(
-        left_out
-    )
+    note = f"{left_out:,} readings of exports or of other quantities are left out"
     columns = map(list, zip(*rows[unit], strict=True))
-    return dict(zip(("start", "end", f"value ({unit})"), columns, strict=True)), notes
+    return dict(zip(("start", "end", f"value ({unit})"), columns, strict=True)), [
+        note
+    ] if left_out else []
 
 
 def _links(entry: Element, relation: str) -> set[str]:

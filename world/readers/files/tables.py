@@ -83,7 +83,9 @@ def read_table(
 
     A row with more cells than the header is an error, unless `keep_overlong`.
     """
-    name, data, wanted = str(path), read_bytes(path, limits.MAX_FILE_BYTES), wanted or Wanted()
+    name = str(path)
+    data = read_bytes(path, limits.MAX_FILE_BYTES)
+    wanted = wanted or Wanted()
     for magic, kind in _NOT_TABLES.items():
         if data[:200].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(magic):
             raise InputError(f"{name}: this is {kind}. Save the table as CSV or xlsx.")
@@ -123,16 +125,16 @@ def _with_records_opened(table: Table) -> Table:
     """Cells that hold JSON, or what pandas makes of it, give columns as they would in JSON."""
     for header, cells in table.cells.items():
         if (nested := cells.str.startswith(("[{", "{'", '{"'))).any():
-            records, columns = [{header: record_in(cell)} for cell in cells], dict[str, Any]()
+            records = [{header: record_in(cell)} for cell in cells]
+            columns = dict[str, Any]()
             flatten(records, "", columns, table.name, 1)
             inner = [key for key in columns if key != header and key not in table.cells]
             opened = text_frame(map(columns.get, inner), cells.index).set_axis(inner, axis=1)
-            lost = sum(row[header] is None for row in compress(records, nested))
-            notes = [f"{lost:,} cells of {header!r} look like lists but cannot be read"] * bool(
-                lost
-            )
+            notes = table.notes
+            if lost := sum(row[header] is None for row in compress(records, nested)):
+                notes += (f"{lost:,} cells of {header!r} look like lists but cannot be read",)
             whole = pd.concat([table.cells, opened], axis=1)
-            table = replace(table, cells=whole, notes=(*table.notes, *notes))
+            table = replace(table, cells=whole, notes=notes)
     return table
 
 
@@ -194,7 +196,8 @@ def _from_csv(name: str, text: str, wanted: Wanted) -> Table:
     heads = {mark: first_rows(text[: 2**17 - 1], mark, _HEAD_ROWS) for mark in ",;\t|"}
     found = {mark: _find_header(head, wanted.known) for mark, head in heads.items()}
     mark = max(found, key=lambda m: found[m][0])
-    (score, at), head = found[mark], heads[mark]
+    score, at = found[mark]
+    head = heads[mark]
     bare = False
     # A comma may be a decimal mark, so it is tried last.
     for other in "\t;|," if score <= 0 or re.search(r"\d\d", "".join(head[at])) else "":

@@ -139,9 +139,8 @@ def _detect(data: bytes) -> str:
         pass
     text = data.decode(errors="surrogateescape")
     sample = text[: 2**22]
-    if data.startswith(codecs.BOM_UTF8) or len(_SOUND.findall(sample)) > len(
-        _STRAY.findall(sample)
-    ):
+    mostly_sound = len(_SOUND.findall(sample)) > len(_STRAY.findall(sample))
+    if data.startswith(codecs.BOM_UTF8) or mostly_sound:
         # UTF-8, into which something was pasted from a Windows program.
         return _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
     del text

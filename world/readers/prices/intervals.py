@@ -65,9 +65,8 @@ class Intervals:
         minutes, named = self.calendar.publisher.ends, self.columns.given.get("start")
         if not minutes or self.end or (named and minutes < 60):
             return False
-        clock_us = self.calendar.read(
-            self.sieve.table.cells[self.clock or self.date]
-        ).fields.clock_us
+        cells = self.sieve.table.cells[self.clock or self.date]
+        clock_us = self.calendar.read(cells).fields.clock_us
         steps_us = np.diff(np.unique(clock_us))
         return minutes >= 60 or bool(len(steps_us) and np.median(steps_us) <= minutes * 60e6)
 
@@ -84,12 +83,7 @@ class Intervals:
             starts = [h for h in starts if columns.rank(h, "start") == 0]
         if not starts + ends:
             raise columns.missing("start", "the date and time at which each interval starts")
-        if (
-            ends
-            and self._kind(ends[0]) == "datetime"
-            and starts
-            and self._kind(starts[0]) == "date"
-        ):
+        if starts and ends and (self._kind(starts[0]), self._kind(ends[0])) == ("date", "datetime"):
             starts = [h for h in starts if columns.rank(h, "start") == 0]
         date = (starts + ends)[0]
         clock = columns.given.get("start_time")
@@ -135,13 +129,12 @@ class Intervals:
         first, last = _split(cells[self.date])
         last = _split(cells[self.end])[0] if self.end else last
         written = calendar.read(first, None, zone)
-        ends = (
-            calendar.read(last.rename(last.name or first.name), None, zone)
-            if last is not None
-            else None
-        )
+        ends = None
+        if last is not None:
+            ends = calendar.read(last.rename(last.name or first.name), None, zone)
         calendar.settle(*filter(None, [written, ends]), consecutive=True)
-        wall, length = calendar.wall(written), np.full(len(cells), np.timedelta64("NaT", "us"))
+        wall = calendar.wall(written)
+        length = np.full(len(cells), np.timedelta64("NaT", "us"))
         elapsed = np.zeros(len(cells), dtype="m8[us]")
         if self.clock:
             written, wall, elapsed, length = self._with_clock(written, wall)

@@ -21,20 +21,8 @@ _WHOLE: dict[str, str | None] = {
 _HUNDREDTHS: dict[str, str | None] = {
     **{"p": "GBP", "pence": "GBP", "gbx": "GBP", "¢": "USD", "rp": "CHF", "rappen": "CHF"},
     **dict.fromkeys(["gr", "groszy"], "PLN"),
-    **dict.fromkeys(
-        [
-            "c",
-            "ct",
-            "cts",
-            "cent",
-            "cents",
-            "centime",
-            "centimes",
-            "céntimos",
-            "centesimi",
-            "cêntimos",
-        ]
-    ),
+    **dict.fromkeys(["c", "ct", "cts", "cent", "cents", "centime", "centimes"]),
+    **dict.fromkeys(["céntimos", "centesimi", "cêntimos"]),
     **dict.fromkeys(["cént", "centavos", "centimos", "snt", "sentti", "øre", "öre", "ore"]),
 }
 _ANY = "|".join(map(re.escape, sorted([*_WHOLE, *_HUNDREDTHS], key=len, reverse=True)))

@@ -154,7 +154,8 @@ def _look_like_ends(intervals: Intervals) -> bool:
     clock_us = parse_fields(table.cells[header]).clock_us
     if len(clock_us := clock_us[clock_us >= 0]) < 24:
         return False
-    step_us, ends_us = np.median(np.abs(np.diff(clock_us))), sorted(clock_us[[0, -1]] % _DAY_US)
+    step_us = np.median(np.abs(np.diff(clock_us)))
+    ends_us = sorted(clock_us[[0, -1]] % _DAY_US)
     return bool(0 < step_us <= 3600e6 and (ends_us == [0, step_us] or clock_us.max() == _DAY_US))
 
 

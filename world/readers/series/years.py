@@ -111,8 +111,8 @@ def _with_year(table: Table) -> tuple[pd.DataFrame, bool] | None:
     for header, cells in table.cells.iloc[:, :3].items():
         for pattern, written in _YEARLESS.items():
             if re.match(pattern, cells.iloc[0]):
-                leap = len(cells) in _MINUTES and len(cells) * _MINUTES[len(cells)] == 366 * 1440
-                form, found = written.format(_LEAP_YEAR if leap else _YEAR), re.compile(pattern)
+                form = written.format(_year_of(len(cells)))
+                found = re.compile(pattern)
                 times = pd.array([found.sub(form, cell) for cell in cells], dtype=TEXT)
                 return table.cells.assign(**{str(header): times}), True
     return None
@@ -139,12 +139,13 @@ def _from_count(table: Table) -> tuple[pd.DataFrame, bool] | None:
         return None
     ends = [[str(first), str(first + rows - 1)] for first in (0, 1)]
     counters = [header for header, column in cells.items() if column.iloc[[0, -1]].tolist() in ends]
-    first = np.datetime64(
-        f"{_LEAP_YEAR if rows * _MINUTES[rows] == 366 * 1440 else _YEAR}-01-01", "m"
-    )
-    return cells.drop(columns=counters).assign(
-        start=_text(first + np.arange(rows) * _MINUTES[rows])
-    ), True
+    start = np.datetime64(f"{_year_of(rows)}-01-01", "m") + np.arange(rows) * _MINUTES[rows]
+    return cells.drop(columns=counters).assign(start=_text(start)), True
+
+
+def _year_of(rows: int) -> int:
+    """A year that so many rows fill."""
+    return _LEAP_YEAR if rows * _MINUTES.get(rows, 0) == 366 * 1440 else _YEAR
 
 
 def _is_dated(column: pd.Series) -> bool:

@@ -53,10 +53,8 @@ class Amounts:
         found = [h for h in columns.all("energy") if numeric_share(columns.sample(h)) > 0]
         found = [h for h in found if "energy" in columns.given or not re.search("[%$€£]", h)]
         found = [header for header in found if header not in self.meters]
-        named = "energy" not in columns.given and columns.given.keys() >= {
-            "meter_start",
-            "meter_stop",
-        }
+        given = columns.given.keys()
+        named = "energy" not in given and given >= {"meter_start", "meter_stop"}
         if self.meters and (named or not found):
             return self.meters
         if not found:

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError
-from ..columns.headers import Columns, squash
+from ..columns.headers import Columns
 from ..columns.times import FileCalendar
 from ..values.dates import HOUR, number_hours, written_hours
 from ..values.numbers import is_missing, numeric_share
-from .stays import DURATION_UNITS, Moment
+from .stays import Moment, duration_unit
 
 _DC = r"(?i)\bdc|dc\b|ccs|chademo|combo|level ?3|gleichstrom"
 _AC = r"(?i)\bac\b|level ?[12]|type? ?[12]|j1772|mennekes|schuko|wechselstrom"
@@ -46,17 +46,14 @@ class Equipment:
         words = self._text("plug_type") + " " + self._text("model") + " " + self._text("connector")
         kinds = pd.Series(words.unique(), dtype=object)
         which = pd.Index(kinds).get_indexer(words)
-        dc, ac = (
-            kinds.map(lambda k, p=p: bool(re.search(p, k))).to_numpy(bool) for p in (_DC, _AC)
-        )
+        # "CCS Type 2" is DC, but a model with "AC and DC" plugs says nothing of this session.
+        dc, ac, both = (kinds.str.contains(words) for words in (_DC, _AC, r"(?i)\bac\b"))
+        on_dc = np.select([dc & both, dc, ac], [np.nan, 1.0, 0.0], np.nan)
         worded_kw = kinds.str.extract(_RATING)[0].str.replace(",", ".").to_numpy(float)[which]
         return {
             "charger": self._charger(station),
             "charger_kw": np.where(np.isnan(rated_kw) & (worded_kw > 0), worded_kw, rated_kw),
-            # "CCS Type 2" is DC, but a model with "AC and DC" plugs says nothing of this session.
-            "dc": np.where(
-                dc, np.where(kinds.str.contains(r"(?i)\bac\b"), np.nan, 1), np.where(ac, 0, np.nan)
-            )[which],
+            "dc": on_dc[which],
             "charging_h": self._charging_h(stay_h),
             **{end: self._soc(self.headers[end]) for end in ("arrival_soc", "departure_soc")},
         }
@@ -108,10 +105,7 @@ class Equipment:
         if header and self.columns.kind(header) == "datetime":
             hours = self._hours_until(header)
         elif header and numeric_share(self.columns.sample(header)) > 0.5:
-            units = (
-                unit for unit, words in DURATION_UNITS.items() if re.search(words, squash(header))
-            )
-            hours = number_hours(self._numbers(header, np.inf), next(units, "h"))
+            hours = number_hours(self._numbers(header, np.inf), duration_unit(header) or "h")
         elif header:
             hours = written_hours(self.cells[header], None)
         # Times are often rounded, so one may pass its stay by a little.
@@ -125,8 +119,6 @@ class Equipment:
         """By the clock as written, which is an hour off only over a change of the clocks."""
         start = self._arrival
         clock = self.cells[start.clock] if start.clock else None
-        came, done = (
-            self.calendar.read(self.cells[start.date], clock),
-            self.calendar.read(self.cells[header]),
-        )
+        came = self.calendar.read(self.cells[start.date], clock)
+        done = self.calendar.read(self.cells[header])
         return (self.calendar.wall(done) - self.calendar.wall(came)) / HOUR

@@ -17,7 +17,7 @@ from ..values.dates import DAY, HOUR, NAT, Stamps, number_hours, written_hours
 from ..values.numbers import is_missing, matches, numeric_share
 from ..values.stamps import hours
 
-DURATION_UNITS = {
+_DURATION_UNITS = {
     "mm:ss": r"(?<!h)mmss",
     "h:mm": r"hh?mm",
     "min": r"min(?:s|ute[snr]?|utter|utos|uti)?$",
@@ -198,7 +198,7 @@ class Stays:
 
     def _hours(self) -> Floats:
         header = self.duration or ""
-        unit: str | None = self.options.duration_unit or _duration_unit(header)
+        unit: str | None = self.options.duration_unit or duration_unit(header)
         written = written_hours(self.cells[header], unit)
         below = 1000 if unit in ("h", "days") else np.inf
         numbers = self.sieve.numbers(header, self.options.decimal, below)
@@ -227,7 +227,7 @@ class Stays:
         if header is None or header in self.start.headers + self.end.headers:
             return
         rows = np.flatnonzero(self.sieve.keep)[:: len(stay_h) // 1000 + 1]
-        cells, unit = self.cells[header], _duration_unit(header)
+        cells, unit = self.cells[header], duration_unit(header)
         wrong = np.abs(stay_h[rows] - written_hours(cells.iloc[rows], unit)) > 2
         # Whatever a duration measures, it cannot be longer than the stay.
         plain = cells.where(matches(cells, r"[0-9]{1,9}(?:[.,][0-9]{1,2})?"), "nan")
@@ -245,7 +245,8 @@ class Stays:
 
     def _check_stays(self, arrival: Stamps, departure: Stamps) -> None:
         ending = self.end.headers or [self.duration or ""]
-        shown, stay_h = self.start.headers + ending, (departure - arrival) / HOUR
+        shown = self.start.headers + ending
+        stay_h = (departure - arrival) / HOUR
         self._drop_unread("departure", departure, ending)
         self.sieve.drop("departure_not_after_arrival", stay_h <= 0, *shown)
         self.sieve.drop("stay_too_long", stay_h > (self.options.longest_stay_h or np.inf), *shown)
@@ -287,9 +288,10 @@ class Stays:
         return False
 
 
-def _duration_unit(header: str) -> str | None:
+def duration_unit(header: str) -> str | None:
+    """The unit of time that a header names."""
     if letter := re.search(r"(?i)[ _(\[](h|m|s)[)\]_]?$", header):
         return {"h": "h", "m": "min", "s": "s"}[letter[1].lower()]
     return next(
-        (u for u, words in DURATION_UNITS.items() if re.search(words, squash(header))), None
+        (u for u, words in _DURATION_UNITS.items() if re.search(words, squash(header))), None
     )

@@ -86,10 +86,8 @@ class Fields:
 
     def dates(self, reverse: Any = False) -> Stamps:
         """Midnight of each date, with day and month exchanged where `reverse`."""
-        month, day = (
-            np.where(reverse, self.day, self.month),
-            np.where(reverse, self.month, self.day),
-        )
+        month = np.where(reverse, self.day, self.month)
+        day = np.where(reverse, self.month, self.day)
         first = ((self.year - 1970) * 12 + month - 1).astype("datetime64[M]")
         dates = first.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
         real = (self.year > 0) & (month >= 1) & (month <= 12)

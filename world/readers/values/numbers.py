@@ -47,11 +47,9 @@ def is_missing(cells: pd.Series) -> Flags:
 def numeric_share(cells: pd.Series) -> float:
     """The share of the filled cells that are numbers, with either decimal mark."""
     filled = cells[~is_missing(cells)]
-    return (
-        float(matches(_bare(filled), r"[-+]?[0-9.,]*[0-9]\.?(?:[eE][-+]?[0-9]+)?").mean())
-        if len(filled)
-        else 0.0
-    )
+    if filled.empty:
+        return 0.0
+    return float(matches(_bare(filled), r"[-+]?[0-9.,]*[0-9]\.?(?:[eE][-+]?[0-9]+)?").mean())
 
 
 def parse_numbers(

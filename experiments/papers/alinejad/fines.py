@@ -13,15 +13,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
-from ...agents import Decision, LotView, Policy
-from ...agents.behaviours.learning import TAKES_CARE, LearningOptions
-from ...agents.records.payment import FINES
-from ...world.result import Result
-from ...world.scenario.loading import load_scenario
-from ...world.scenario.settings import Scenario
-from ..findings.intervals import mean_ci95
-from ..plots import style
-from .replications import replicate
+from ....agents import Decision, LotView, Policy
+from ....agents.behaviours.learning import TAKES_CARE, LearningOptions
+from ....agents.records.payment import FINES
+from ....world.result import Result
+from ....world.scenario.loading import load_scenario
+from ....world.scenario.settings import Scenario
+from ...findings.intervals import mean_ci95
+from ...findings.leaders import not_told_apart
+from ...plots import style
+from ...studies.replications import replicate
 
 FACTORS = (0, 0.03, 0.1, 0.3, 1, 3, 10)
 """Multiples of the paper's fines, its $100 for not coming included."""
@@ -82,7 +83,8 @@ def measure(result: Result, from_h: float) -> dict[str, float]:
     gained_kwh = (served["final_kwh"] - served["arrival_kwh"]).sum()
     worth = WORTH_PER_VISIT * len(served) + WORTH_PER_KWH * gained_kwh
     trouble = TROUBLE_PER_TRIP * (events["detail"] == TAKES_CARE).sum()
-    profit, booked = to_lot.sum() - served["grid_cost"].sum(), visits["outcome"] != "stayed_away"
+    profit = to_lot.sum() - served["grid_cost"].sum()
+    booked = visits["outcome"] != "stayed_away"
     broken = _faulty(result, served) + (visits["outcome"] == "no_show").sum()
     return {
         "lot": profit / len(visits),
@@ -144,10 +146,12 @@ def best_fines(runs: pd.DataFrame) -> pd.DataFrame:
 
     def best(values: pd.Series) -> str:
         by_factor = values.droplevel("learning").unstack("factor")
-        top = by_factor.mean().idxmax()
-        gaps = {factor: mean_ci95(by_factor[top] - by_factor[factor]) for factor in by_factor}
-        near = [factor for factor, (gap, ci95) in gaps.items() if not gap > ci95 + 1e-9]
-        return "any" if len(near) == len(gaps) else ", ".join(f"{factor:g}×" for factor in near)
+        near = not_told_apart(by_factor, by_factor.mean().idxmax())
+        return (
+            "any"
+            if len(near) == by_factor.shape[1]
+            else ", ".join(f"{factor:g}×" for factor in near)
+        )
 
     sides = runs[["lot", "lot_without_fines", "owners"]]
     return sides.groupby("learning", sort=False).agg(best)

@@ -1,7 +1,7 @@
 """Placing a run on its feeder: the lots' busbars, the feeder's clock, and the faults to come."""
 
 from collections.abc import Sequence
-from datetime import datetime, time, timedelta
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from ...agents.hardware.site import Site
 from ...agents.pricing.rule import Outlook
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import InputError
+from ...grid.basics.errors import Caveat, InputError
 from ...grid.feeder.faults import YEAR_H, Outage, sample_outages
 from ...grid.feeder.graph import Feeder
+from ...grid.feeder.power_flow import NEEDS_EXTRA, PowerFlow, is_available
 from ...grid.market.prices import Market
 from ..scenario.feeder import FeederSettings, ScriptedOutage, clock_moment
 from ..scenario.settings import Scenario
@@ -49,26 +50,14 @@ def _placed(outage: ScriptedOutage, feeder: Feeder, calendar: Calendar) -> Outag
     duration_h = outage.duration_h or feeder.repair_h(section, outage.transformer)
     if not duration_h:
         raise InputError(f"the feeder has no repair time for {section!r}. Set duration_h.")
-    start_h = (
-        _hours_until(clock_moment(outage.at), calendar) if outage.at else outage.start_h or 0.0
-    )
+    moment = clock_moment(outage.at) if outage.at else None
+    if isinstance(moment, datetime) and calendar.start is None:
+        raise InputError("it has a date, but the run has none. Set start, or use start_h.")
+    start_h = calendar.hours_until(moment) if moment else outage.start_h or 0.0
     if not 0 <= start_h < calendar.horizon_h:
         span = f"{calendar.describe(0)} to {calendar.describe(calendar.horizon_h)}"
         raise InputError(f"it starts outside the run, which lasts from {span}.")
     return Outage(section, start_h, duration_h, transformer=outage.transformer, bus=outage.bus)
-
-
-def _hours_until(moment: time | datetime, calendar: Calendar) -> float:
-    if calendar.start is None:
-        if isinstance(moment, datetime):
-            raise InputError("it has a date, but the run has none. Set start, or use start_h.")
-        return moment.hour + moment.minute / 60 + moment.second / 3600
-    start = calendar.start.astimezone(ZoneInfo(calendar.tz))
-    if isinstance(moment, time):
-        tomorrow = moment.replace(tzinfo=None) < start.time()
-        moment = datetime.combine(start.date() + timedelta(days=tomorrow), moment)
-    moment = moment if moment.tzinfo else moment.replace(tzinfo=start.tzinfo)
-    return (moment.timestamp() - start.timestamp()) / 3600
 
 
 def check_busbars(feeder: Feeder, sites: Sequence[Site]) -> None:
@@ -107,3 +96,25 @@ def outlook_of(
     return Outlook(
         market, feeder, feeder_clock_h(feeder, calendar) if feeder else 0.0, busbars, can_fail
     )
+
+
+def feeder_of(scenario: Scenario, sites: tuple[Site, ...]) -> Feeder | None:
+    """The scenario's feeder, once it is sure that the lots which need a place on it have one."""
+    if scenario.feeder is None:
+        return None
+    feeder, can_fail = scenario.feeder.read(), scenario.feeder.can_fail
+    placed = can_fail or (feeder.has_impedances and scenario.feeder.power_flow is not False)
+    check_busbars(feeder, [site for site in sites if placed or site.bus is not None])
+    return feeder
+
+
+def solves_power_flow(scenario: Scenario, feeder: Feeder | None, notes: list[str]) -> bool:
+    """Whether the run's summary will have voltages."""
+    wanted = scenario.feeder and scenario.feeder.power_flow is not False
+    if not (wanted and feeder and feeder.has_impedances):
+        return False
+    if not is_available():
+        notes.append(Caveat(f"There are no voltages, as {NEEDS_EXTRA}"))
+        return False
+    PowerFlow(feeder)  # refuses a section with no impedance before the run, and not after it
+    return True

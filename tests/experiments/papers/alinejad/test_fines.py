@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from parkwatt.experiments.studies import fines
+from parkwatt.experiments.papers.alinejad import fines
 from parkwatt.world import run
 
 

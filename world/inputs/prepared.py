@@ -1,0 +1,140 @@
+"""A scenario with its files read: all that its replications have in common."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...agents.hardware.premises import Profiles
+from ...agents.hardware.site import Site
+from ...agents.pricing.rule import PriceRule
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import Caveat
+from ...grid.market.prices import Market
+from ..populations.distributions import Cuts
+from ..populations.drivers import NOBODY, Drivers
+from ..populations.fitted import drawn_like
+from ..populations.logged_power import takes_power_from_log
+from ..scenario.settings import Scenario
+from .behaviours import OwnerKind
+from .measured import Measured
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Everything a run needs besides a seed and a policy. It can be sent to another process."""
+
+    scenario: Scenario
+    sites: tuple[Site, ...]
+    calendar: Calendar
+    market: Market
+    currency: str
+    notes: tuple[str, ...]
+    hashes: dict[str, str]
+    log: Drivers | None
+    population_data: tuple[Any, ...]
+    behaviour_data: Any
+    feeder: Any
+    owner_kinds: tuple[OwnerKind, ...]
+    price_rules: tuple[PriceRule, ...]
+    measured: Measured | None
+    profiles: dict[str, Profiles]
+    history: Drivers | None
+    one_price: bool
+    power_flow: bool
+
+    @property
+    def busbars(self) -> dict[str, str]:
+        """Where each lot is on the feeder."""
+        return {site.name: site.bus for site in self.sites if site.bus}
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the drivers are drawn, so that others like them can be imagined."""
+        return self.log is None or self.scenario.sessions.scale is not None
+
+    @property
+    def varies(self) -> bool:
+        """Whether another seed may give another run."""
+        scenario = self.scenario
+        faithful = scenario.behaviour == type(scenario.behaviour)() and not scenario.prices.rule
+        faults = scenario.feeder and scenario.feeder.random_outages
+        drawn = self.is_random and bool(scenario.population or self.log)
+        return bool(not faithful or drawn or scenario.prices.spot or faults)
+
+    def assumptions(self) -> Iterator[str]:
+        """For a replay, a note on what the log does not say about its lots."""
+        if self.log is None:
+            return
+        scenario, site, sessions = self.scenario, self.sites[0], self.scenario.sessions
+        spaces = "enough spaces" if site.spaces is None else f"{site.spaces} spaces"
+        limit = "no" if site.import_limit_kw is None else f"a {site.import_limit_kw:g} kW"
+        way = "both ways" if site.v2g else "charging only"
+        from_log = takes_power_from_log(scenario.lots[0])
+        power = "" if from_log or site.chargers else f"{site.charger_kw:g} kW "
+        lossless = sessions.charge_efficiency == sessions.discharge_efficiency == 1
+        yield (
+            f"Not from the log: {power}chargers ({way}{', no losses' * lossless}), {spaces}, "
+            f"{limit} site limit, {scenario.step_minutes:g}-minute steps, and the "
+            f"{scenario.contract.name} contract."
+        )
+
+    def draw_drivers(
+        self, population_rng: np.random.Generator, behaviour_rng: np.random.Generator
+    ) -> tuple[Drivers, list[str]]:
+        """The drivers of one run, and notes on any who do not fit inside it."""
+        scenario, horizon_h, cut = self.scenario, self.calendar.horizon_h, Cuts()
+        if self.log is None:
+            drivers = self._population(population_rng, cut)
+        elif scenario.sessions.scale is None:
+            drivers = self.log
+        else:
+            drivers = drawn_like(self.log, self.calendar, scenario.sessions.scale, population_rng)
+        charger_kw = {site.name: site.charger_kw for site in self.sites}
+        drivers = scenario.behaviour.apply(
+            drivers, behaviour_rng, self.behaviour_data, charger_kw, cut
+        )
+        # A horizon that was taken from the log's true departures must not show in the bookings.
+        set_by_log = self.log is not None and scenario.horizon_h is None
+        inside = drivers.within(horizon_h, cut_bookings=not set_by_log)
+        overrun = (drivers.arrival_h < horizon_h) & (drivers.departure_h > horizon_h)
+        counts = {
+            "fall outside the run and are left out": len(drivers) - len(inside),
+            "begin before the run, and arrive at its start with their whole need": int(
+                ((drivers.arrival_h < 0) & (drivers.departure_h > 0) & ~drivers.no_show).sum()
+            ),
+            "outlast the run and are settled at its end": int((overrun & ~drivers.no_show).sum()),
+        }
+        total = len(drivers)
+        notes = [
+            (Caveat if n > total / 4 else str)(f"{n:,} of {total:,} stays {what}.")
+            for what, n in counts.items()
+            if n
+        ]
+        return inside, [*notes, *cut.notes(total)]
+
+    def _population(self, rng: np.random.Generator, cut: Cuts) -> Drivers:
+        groups, visits, owners = [], 0, 0
+        names = np.array([site.name for site in self.sites], dtype=object)
+        for number, group in enumerate(self.scenario.population):
+            drivers = group.draw(rng, self.calendar, self.population_data[number], cut)
+            owner = drivers.owner.astype(int)
+            lot = names[owner % len(names)] if group.lot is None else [group.lot] * len(owner)
+            ev = np.arange(len(owner)) + visits + 1
+            groups.append(
+                replace(
+                    drivers,
+                    ev=_names(ev),
+                    group=np.full(len(ev), number),
+                    owner=_names(owner + owners + 1),
+                    lot=np.array(lot, dtype=object),
+                )
+            )
+            visits = visits + len(owner)
+            owners = owners + owner.max(initial=-1) + 1
+        return Drivers.joined(groups or [NOBODY])
+
+
+def _names(numbers: Any) -> Any:
+    return np.array(list(map(str, numbers.tolist())), dtype=object)
