@@ -14,6 +14,7 @@ from ...world.results.overview import Block
 from ...world.results.saving import staged_folder, write_record
 from ..findings.intervals import mean_ci95
 from ..plots.export import png_figure, write_csv
+from ..plots.style import COLUMN_IN
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +64,8 @@ class Reproduction:
     """The outcome of reproducing one paper.
 
     `figures` maps a file's stem to a function that draws on an empty matplotlib figure, so that
-    nothing is drawn unless it is saved. `tables` holds further results, saved as CSV.
+    nothing is drawn unless it is saved. It keeps the figure's width, and sets its height.
+    `tables` holds further results, saved as CSV.
     """
 
     paper: str
@@ -108,7 +110,7 @@ class Reproduction:
             for name, table in tables.items():
                 write_csv(table, folder / f"{name}.csv")
             for name, draw in self.figures.items():
-                with png_figure(folder / f"{name}.png", (9, 5)) as figure:
+                with png_figure(folder / f"{name}.png", (COLUMN_IN, 3), dpi=300) as figure:
                     draw(figure)
 
 

@@ -7,7 +7,17 @@ import numpy as np
 
 from ....grid.basics.arrays import Floats
 from ...findings.intervals import mean_ci95
-from ...plots.style import BLUE, GREEN, INK, MARKERS, ORANGE, PALETTE, axes, heading, literal
+from ...plots.style import (
+    BLUE,
+    GREEN,
+    INK,
+    MARKERS,
+    ORANGE,
+    PALETTE,
+    heading,
+    literal,
+    panels,
+)
 from .days import Day, Days, column
 
 if TYPE_CHECKING:
@@ -21,16 +31,11 @@ _ENERGY = {
     "discount": "v2v_discounts",
 }
 _FINES = {
-    "LOC": "lost_opportunity",
-    "PTFP": "schedule_fines",
-    "FSOCFP": "shortfall_compensation",
-    "ISOCFP": "initial_charge_fines",
+    "lost opportunity": "lost_opportunity",
+    "time fine": "schedule_fines",
+    "shortfall": "shortfall_compensation",
+    "charge fine": "initial_charge_fines",
 }
-
-
-def _panels(figure: "Figure", rows: int, columns: int, height: float) -> list["Axes"]:
-    figure.set_figheight(height)
-    return [axes(ax) for ax in np.ravel(figure.subplots(rows, columns, sharex=True))]
 
 
 def _in_use(day: Day) -> tuple[Any, Floats]:
@@ -54,7 +59,8 @@ def _stack(ax: "Axes", at: Any, parts: Mapping[str, Any], width: float) -> dict[
 
 def cars_and_prices(day: Day, figure: "Figure") -> None:
     """Figures 2 and 4."""
-    (cars, prices), (meter, edges_h) = _panels(figure, 2, 1, 5), _in_use(day)
+    cars, prices = panels(figure, 2, 1, 1.8, sharex=True)
+    meter, edges_h = _in_use(day)
     cars.stairs(meter["plugged"], edges_h, fill=True, color=BLUE)
     cars.set_ylabel("cars")
     heading(cars, "Cars in the lot")
@@ -65,7 +71,7 @@ def cars_and_prices(day: Day, figure: "Figure") -> None:
 
 def owners(day: Day, title: str, figure: "Figure") -> None:
     """Figures 5 to 7, 9 to 11 and 13 to 15: what each owner receives, or pays if negative."""
-    energy, fines, total = panels = _panels(figure, 3, 1, 8)
+    energy, fines, total = panels(figure, 3, 1, 2.1, sharex=True)
     lines = [*_ENERGY.values(), *_FINES.values()]
     receipts = day.receipts.reindex(columns=lines, fill_value=0.0)
     at = receipts.index.astype(int)
@@ -74,14 +80,15 @@ def owners(day: Day, title: str, figure: "Figure") -> None:
         heading(ax, f"{title}: {name}", key)
     total.bar(at, receipts.sum(axis=1), 0.8, color=INK)
     total.set_xlabel("vehicle")
-    heading(total, f"{title}: each owner's total, without no-show fees")
-    for ax in panels:
+    heading(total, f"{title}: in all, without no-show fees")
+    for ax in figure.axes:
         ax.set_ylabel(literal("$ to the owner"))
 
 
 def exchange(day: Day, title: str, figure: "Figure") -> None:
     """Figures 8, 12 and 16."""
-    (money, power), (meter, edges_h) = _panels(figure, 2, 1, 6), _in_use(day)
+    money, power = panels(figure, 2, 1, 2.3, sharex=True)
+    meter, edges_h = _in_use(day)
     at, hours = edges_h[:-1] + np.diff(edges_h) / 2, np.diff(edges_h)
     income = meter["imported_kwh"] * meter["buy_per_kwh"]
     outlay = -meter["exported_kwh"] * meter["sell_per_kwh"]
@@ -107,12 +114,11 @@ def faulty_share(
     by_share: Mapping[float, Sequence[Day]], quantities: Mapping[str, str], figure: "Figure"
 ) -> None:
     """Means and 95% intervals as more owners break their word."""
-    panels, percent = _panels(figure, 2, 2, 6), [100 * share for share in by_share]
-    for ax, (label, name) in zip(panels, quantities.items(), strict=True):
+    percent = [100 * share for share in by_share]
+    for ax, (label, name) in zip(panels(figure, 2, 2, 1.8), quantities.items(), strict=True):
+        ax.set(xlabel="faulty owners, %", xticks=percent)
         _intervals(ax, percent, list(by_share.values()), name, color=BLUE, marker="o")
         heading(ax, f"Scenario 3: {label}")
-    for ax in panels[2:]:
-        ax.set(xlabel="faulty owners, %", xticks=percent)
 
 
 def site_limit(by_limit: Mapping[int, Days], figure: "Figure") -> None:
@@ -123,15 +129,13 @@ def site_limit(by_limit: Mapping[int, Days], figure: "Figure") -> None:
         "Transaction profit, $": "transaction_profit",
         "Exchange with the grid, kWh": "exchange_kwh",
     }
-    panels = _panels(figure, 2, 2, 6.5)
-    for ax, (label, name) in zip(panels, quantities.items(), strict=True):
+    for ax, (label, name) in zip(panels(figure, 2, 2, 2.0), quantities.items(), strict=True):
         key = {}
         for number, colour in {1: BLUE, 2: ORANGE, 3: GREEN}.items():
             at = [place + 0.08 * (number - 2) for place in range(len(by_limit))]
             runs = [days[number] for days in by_limit.values()]
             style = {"color": colour, "marker": MARKERS[number - 1], "linewidth": 1}
-            key[f"sc. {number}"] = _intervals(ax, at, runs, name, **style)
-        heading(ax, label, key)
-    for ax in panels[2:]:
+            key[f"scenario {number}"] = _intervals(ax, at, runs, name, **style)
         ax.set_xticks(range(len(by_limit)), [f"{kw:,}" for kw in by_limit])
         ax.set_xlabel("site limit, kW")
+        heading(ax, label, key)

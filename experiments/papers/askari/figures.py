@@ -7,7 +7,7 @@ import numpy as np
 
 from ....grid.basics.arrays import Floats
 from ...findings.intervals import mean_ci95
-from ...plots.style import GREY, MARKERS, PALETTE, axes, heading
+from ...plots.style import GREY, MARKERS, PALETTE, heading, panels
 from .days import DAYS, EFFICIENCIES, UNCERTAINTY, USES, Days
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def inputs(days: Days, prices: Mapping[str, Floats], figure: "Figure") -> None:
     """Figs. 6–10."""
-    left, right = figure.subplots(1, 2)
+    left, right = panels(figure, 1, 2, 2.4)
     _hourly(left, "Presence curves (made up)", "cars", _means(days, DAYS, "presence"))
     _hourly(right, "Prices (made up)", "$ per kWh", prices)
     right.set_ylim(0)
@@ -25,7 +25,7 @@ def inputs(days: Days, prices: Mapping[str, Floats], figure: "Figure") -> None:
 
 def markets(days: Days, figure: "Figure") -> None:
     """Figs. 11–14."""
-    left, right = figure.subplots(1, 2)
+    left, right = panels(figure, 1, 2, 2.4)
     _hourly(left, "Bought on the forward market", "kWh", _means(days, DAYS, "forward_curve_kwh"))
     sales_kwh = _means(days, DAYS, "spot_sales_kwh")
     _hourly(right, "Sold (+) and bought (−) on the spot", "kWh", sales_kwh)
@@ -35,21 +35,23 @@ def markets(days: Days, figure: "Figure") -> None:
 def efficiency(days: Days, figure: "Figure") -> None:
     """Figs. 15 and 16."""
     levels = [f"{efficiency:.0%}" for efficiency in EFFICIENCIES]
-    for ax, way in zip(figure.subplots(1, 2, sharey=True), ("discharge", "charge"), strict=True):
+    for ax, way in zip(
+        panels(figure, 1, 2, 2.4, sharey=True), ("discharge", "charge"), strict=True
+    ):
         series = {
             part: [days[f"{way} {level}"][part] for level in levels]
             for part in ("total", "exchange", "storage")
         }
-        _points(ax, f"Profit by {way} efficiency", "$ a day, with 95% intervals", levels, series)
         ax.set_xlabel(f"{way} efficiency")
+        _points(ax, f"Profit by {way} efficiency", "$ a day, with 95% intervals", levels, series)
     ax.set_ylim(0)
 
 
 def uncertainty(days: Days, figure: "Figure") -> None:
     """Figs. 17 and 18."""
-    panels = (("Forward purchase", "kWh", "forward_kwh"), ("Expected profit", "$", "total"))
+    measures = (("Forward purchase", "kWh", "forward_kwh"), ("Expected profit", "$", "total"))
     levels = [f"{level}: {2 * chance:.0%}" for level, chance in UNCERTAINTY.items()]
-    for ax, (title, unit, quantity) in zip(figure.subplots(1, 2), panels, strict=True):
+    for ax, (title, unit, quantity) in zip(panels(figure, 1, 2, 2.4), measures, strict=True):
         series = {
             label: [days[f"{level}, {against}"][quantity] for level in UNCERTAINTY]
             for against, label in (("mean", "against the mean spot"), ("each", "each outcome"))
@@ -60,7 +62,7 @@ def uncertainty(days: Days, figure: "Figure") -> None:
 
 def uses(days: Days, spot_per_kwh: Floats, figure: "Figure") -> None:
     """Fig. 19, with the presence curves behind it."""
-    left, right = figure.subplots(1, 2)
+    left, right = panels(figure, 1, 2, 2.4)
     _hourly(left, "Presence curves (made up)", "cars", _means(days, USES, "presence"))
     curves = _means(days, USES, "forward_curve_kwh")
     swing = (spot_per_kwh - spot_per_kwh.min()) / np.ptp(spot_per_kwh)
@@ -73,7 +75,7 @@ def _means(days: Days, cases: Sequence[str], curve: str) -> dict[str, Floats]:
 
 
 def _hourly(ax: "Axes", title: str, unit: str, curves: Mapping[str, Floats]) -> None:
-    axes(ax).set(xlabel="hour of the day", ylabel=unit, xlim=(0, 24), xticks=range(0, 25, 3))
+    ax.set(xlabel="hour of the day", ylabel=unit, xlim=(0, 24), xticks=range(0, 25, 3))
     key = {
         label: ax.stairs(curve, baseline=None, color=colour, linewidth=1.8)
         for (label, curve), colour in zip(curves.items(), PALETTE, strict=False)
@@ -84,7 +86,7 @@ def _hourly(ax: "Axes", title: str, unit: str, curves: Mapping[str, Floats]) -> 
 def _points(
     ax: "Axes", title: str, unit: str, levels: list[str], series: Mapping[str, list[Floats]]
 ) -> None:
-    axes(ax).set_ylabel(unit)
+    ax.set_ylabel(unit)
     key: dict[str, Any] = {}
     for (label, runs), colour, marker in zip(series.items(), PALETTE, MARKERS, strict=False):
         mean, half_width = np.array([mean_ci95(values) for values in runs]).T

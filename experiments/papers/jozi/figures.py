@@ -1,5 +1,6 @@
 """Figures of Jozi's money lines."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -13,40 +14,53 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_WORDS = {
+    "B_gdch": "Sales to the grid",
+    "B_park": "Parking fees",
+    "B_ech": "Sales to owners",
+    "C_gch": "Bought from the grid",
+    "C_edch": "Bought from owners",
+    "C_mcs": "Compensation",
+    "C_sh": "Owners' share",
+    "B_pen": "Fines",
+    "W_total": "Profit",
+}
+
+
 def draw_lines(figure: "Figure", rows: Sequence[Row]) -> None:
     """Each money line in each case, ours with its interval beside the paper's."""
     table = pd.DataFrame(rows)
-    table = table[table["case"].str.startswith("Strategy")]
-    figure.set_size_inches(9, 6.5)
-    panels = figure.subplots(3, 3).ravel()
-    for ax, (symbol, part) in zip(panels, table.groupby("quantity", sort=False), strict=False):
+    lines = table[table["case"].str.startswith("Strategy")].groupby("quantity", sort=False)
+    count = math.ceil(len(lines) / 2)
+    figure.set_figheight(0.4 + 1.25 * count)
+    for place, (symbol, part) in enumerate(lines, 1):
+        ax = style.axes(figure.add_subplot(count, 2, place))
         strategies = part["case"].str.removeprefix("Strategy ")
-        style.axes(ax).errorbar(strategies, part["ours"], part["ci95"], fmt="o", color=style.BLUE)
-        ax.plot(strategies, part["paper"], "x", color=style.RED, markersize=8, zorder=3)
-        ax.set(xlabel="strategy", ylabel=f"{symbol} (€)", xmargin=0.15)
-    for ax in panels[table["quantity"].nunique() :]:
-        ax.remove()
-    marks = [panels[0].containers[0], panels[0].lines[-1]]
+        ours = ax.errorbar(strategies, part["ours"], part["ci95"], fmt="o", color=style.BLUE, ms=4)
+        (paper,) = ax.plot(strategies, part["paper"], "x", color=style.RED, ms=6, zorder=3)
+        ax.set_title(f"{_WORDS[symbol]} (€)", loc="left", size=7.5)
+        ax.tick_params(labelsize=7)
+        ax.margins(x=0.15, y=0.15)
+    figure.supxlabel("strategy", size=7.5)
     labels = ["ours, with its 95% interval", "the paper's"]
-    figure.legend(marks, labels, loc="outside upper left", ncols=2, frameon=False)
+    figure.legend([ours[0], paper], labels, loc="outside upper left", ncols=2, **style.SMALL_KEY)
 
 
 def draw_step_lengths(figure: "Figure", hourly: pd.DataFrame, quarterly: pd.DataFrame) -> None:
     """The paper's Figure 2: strategy 1 at two step lengths, and the spread of its profit."""
-    figure.set_size_inches(11, 4)
-    lines, changes, spread = map(style.axes, figure.subplots(1, 3, width_ratios=(3, 3, 2)))
+    lines, changes, spread = style.panels(figure, 1, 3, 2.3)
     slow, quick = (runs.drop(columns="B_pen").mean() for runs in (hourly, quarterly))
     at = np.arange(len(slow))
     bars = {
-        "1 h": lines.bar(at - 0.2, slow, 0.4, color=style.BLUE),
-        "15 min": lines.bar(at + 0.2, quick, 0.4, color=style.ORANGE),
+        "1 h": lines.barh(at - 0.2, slow, 0.4, color=style.BLUE)[0],
+        "15 min": lines.barh(at + 0.2, quick, 0.4, color=style.ORANGE)[0],
     }
-    changes.bar(at, (quick - slow) / slow["W_total"] * 100, color=style.ORANGE)
+    changes.barh(at, (quick - slow) / slow["W_total"] * 100, color=style.ORANGE)
     spread.hist(hourly["W_total"], bins=12, color=style.BLUE, edgecolor="white")
-    for ax, unit in ((lines, "€"), (changes, "% of W_total")):
-        ax.set_xticks(at, slow.index, rotation=60)
-        ax.set_ylabel(unit)
-    spread.set(xlabel="W_total (€)", ylabel="replications")
-    style.heading(lines, "A. Lines by step length", {name: bar[0] for name, bar in bars.items()})
-    style.heading(changes, "B. Change at 15 minutes")
-    style.heading(spread, "C. Profit at 1 h")
+    for ax, unit in ((lines, "€"), (changes, "% of the profit")):
+        ax.set(yticks=at, yticklabels=slow.index.map(_WORDS), xlabel=unit)
+        ax.invert_yaxis()
+    spread.set(xlabel="€", ylabel="replications")
+    style.heading(lines, "By step length", bars)
+    style.heading(changes, "Change at 15 min")
+    style.heading(spread, "Profit at 1 h")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....grid.basics.arrays import Floats
 from ....grid.reliability.hourly import HourlyIndices
-from ...plots.style import BLUE, GREEN, GREY, GRID, ORANGE, PURPLE, RED
+from ...plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, heading, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,55 +19,56 @@ _LINES = (":", "-", "--", "-.", (0, (5, 3)), "-")
 
 def power_distributions(figure: "Figure", power_kw: Floats) -> None:
     """Figure 5, from strategy 1's net import by replication (rows) and hour."""
-    panels = [("(A) Consumption", 17, 1), ("(B) Generation", 19, -1)]
-    for ax, (title, hour, sign) in zip(figure.subplots(1, 2, sharey=True), panels, strict=True):
+    cases = [("Import", 17, 1), ("Export", 19, -1)]
+    for ax, (way, hour, sign) in zip(panels(figure, 1, 2, 2.0, sharey=True), cases, strict=True):
         values = sign * power_kw[:, hour]
         shares = np.full(len(values), 1 / len(values))
         bins = np.arange(values.min() // _BIN_KW - 0.5, values.max() / _BIN_KW + 1.5) * _BIN_KW
-        ax.hist(values, bins=bins, weights=shares, color=BLUE, edgecolor="w")
-        ax.set(title=f"{title}, {hour}:00 to {hour}:59", xlabel="kW, both days added")
-    figure.axes[0].set_ylabel("probability")
-    figure.suptitle("Figure 5: the lot's power under strategy 1")
+        ax.hist(
+            values, bins=bins.tolist(), weights=shares, color=BLUE, edgecolor="w", linewidth=0.4
+        )
+        ax.set(xlabel="kW, both days added", ylabel="probability")
+        heading(ax, f"{way} from {hour}:00, strategy 1")
 
 
 def hourly(figure: "Figure", cases: Mapping[str, HourlyIndices]) -> None:
     """Figure 6."""
-    left, right = figure.subplots(1, 2)
-    for (case, hours), colour, line in zip(cases.items(), _COLOURS, _LINES, strict=True):
-        for ax, values in (left, hours.ens_kwh), (right, hours.asai):
-            ax.stairs(values, range(25), baseline=None, color=colour, ls=line, lw=1.5, label=case)
-    for ax, title in (left, "(A) ENS (kWh a year)"), (right, "(B) ASAI"):
-        ax.set(title=title, xlabel="hour of the day", xticks=range(0, 25, 4))
+    indices = {"ens_kwh": "Energy not supplied (kWh a year)", "asai": "Share of hours supplied"}
+    for ax, (index, title) in zip(panels(figure, 1, 2, 2.7), indices.items(), strict=True):
+        key = {
+            case: ax.stairs(getattr(hours, index), range(25), baseline=None, color=colour, ls=line)
+            for (case, hours), colour, line in zip(cases.items(), _COLOURS, _LINES, strict=True)
+        }
+        ax.set(xlabel="hour of the day", xticks=range(0, 25, 4))
         ax.ticklabel_format(axis="y", useOffset=False)
-    figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=6)
-    figure.suptitle("Figure 6: the indices hour by hour")
+        heading(ax, title, key)
 
 
 def energy(figure: "Figure", energy_kwh: Mapping[str, Floats]) -> None:
     """Figure 7, from each strategy's mean import, export and gain in charge."""
-    ax, places = figure.subplots(), np.arange(len(energy_kwh))
-    labels = ("from the grid", "to the grid", "gained by batteries")
-    for at, values in enumerate(np.array(list(energy_kwh.values())).T):
-        bars = ax.bar(
-            places + (at - 1) * 0.28, values, 0.28, color=_COLOURS[at + 1], label=labels[at]
-        )
-        ax.bar_label(bars, fmt="%.0f", size=8)
-    ax.set(xticks=places, xticklabels=list(energy_kwh), ylabel="kWh in 48 h")
-    figure.legend(loc="outside lower center", ncols=3)
-    figure.suptitle("Figure 7: energy under each strategy")
+    (ax,) = panels(figure, 1, 1, 3.4)
+    places = np.arange(len(energy_kwh))
+    key, columns = {}, np.array(list(energy_kwh.values())).T
+    for at, label in enumerate(("from the grid", "to the grid", "gained by batteries")):
+        bars = ax.barh(places + (at - 1) * 0.28, columns[at], 0.28, color=_COLOURS[at + 1])
+        ax.bar_label(bars, fmt="%.0f", size=7, padding=2)
+        key[label] = bars[0]
+    ax.set(yticks=places, yticklabels=list(energy_kwh), xlabel="kWh in 48 h", xmargin=0.15)
+    ax.invert_yaxis()
+    heading(ax, "Energy under each strategy", key)
 
 
 def averages(
     figure: "Figure", ours: Mapping[str, Sequence[float]], paper: Mapping[str, Sequence[float]]
 ) -> None:
     """Figure 8, from the rows of Table 7."""
-    panels = [("(A) SAIFI", 0), ("(B) SAIDI (h)", 1), ("(C) ENS (kWh)", 3)]
-    for ax, (title, column) in zip(figure.subplots(1, 3, sharey=True), panels, strict=True):
-        for label, rows, marker, colour in ("paper", paper, "x", GREY), ("ours", ours, "o", BLUE):
+    titles = {0: "Interruptions (SAIFI)", 1: "Hours lost (SAIDI)", 3: "Energy not supplied (kWh)"}
+    sources = ("the paper's", paper, "x", GREY), ("ours", ours, "o", BLUE)
+    for ax, (column, title) in zip(panels(figure, 1, 3, 1.9), titles.items(), strict=True):
+        key = {}
+        for label, rows, marker, colour in sources:
             values = [row[column] for row in rows.values()]
-            ax.plot(values, list(rows), marker, color=colour, mfc="none", ms=8, label=label)
-        ax.set_title(title)
-        ax.grid(axis="y", color=GRID)
-    ax.invert_yaxis()
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    figure.suptitle("Figure 8: the indices averaged over the day")
+            (key[label],) = ax.plot(values, list(rows), marker, color=colour, mfc="none")
+        ax.invert_yaxis()
+        ax.margins(y=0.1)
+        heading(ax, title, key)

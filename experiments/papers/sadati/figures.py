@@ -15,12 +15,12 @@ if TYPE_CHECKING:
 
 def draw_stays(figure: "Figure", stays: pd.DataFrame) -> None:
     """Figures 3 and 4, with the paper's hours: a car is still there in its hour of departure."""
-    figure.set_size_inches(9, 3.5)
     hours = {"Arrivals": stays["arrival_h"], "Departures": stays["departure_h"] - 1}
-    for ax, (title, hour) in zip(figure.subplots(1, 2, sharey=True), hours.items(), strict=True):
+    panels = style.panels(figure, 1, 2, 2.1, sharey=True)
+    for ax, (title, hour) in zip(panels, hours.items(), strict=True):
         counts = pd.crosstab(hour, stays["lot"])
         bars = {
-            lot: style.axes(ax).bar(counts.index + (at - 1) / 4, counts[lot], 0.25, color=colour)[0]
+            lot: ax.bar(counts.index + (at - 1) / 4, counts[lot], 0.25, color=colour)[0]
             for at, (lot, colour) in enumerate(zip(LOTS, style.PALETTE, strict=False))
         }
         ax.set(xlabel="hour of the day", ylabel="cars")
@@ -29,7 +29,7 @@ def draw_stays(figure: "Figure", stays: pd.DataFrame) -> None:
 
 def draw_power(figure: "Figure", meters: Mapping[int, pd.DataFrame]) -> None:
     """Figures 6 to 14: each lot in each mode, charging above the line and discharging below."""
-    figure.set_size_inches(11, 7.5)
+    figure.set_figheight(4.2)
     grid = figure.subplots(len(meters), len(LOTS), sharex=True, sharey=True)
     for row, (mode, meter) in zip(grid, meters.items(), strict=True):
         for ax, lot in zip(row, LOTS, strict=True):
@@ -42,19 +42,20 @@ def draw_power(figure: "Figure", meters: Mapping[int, pd.DataFrame]) -> None:
                     ax.bar(own.index + 0.5, more, bottom=base, color=style.ORANGE),
                 ]
             ax.axhline(0, color=style.INK, linewidth=0.6)
-            ax.set(xlim=(5, 24), xticks=range(6, 25, 3), ylim=(-7.5, 7.5))
-            ax.set_title(f"Mode {mode}, {lot}", loc="left", fontsize=10)
-    figure.supxlabel("hour of the day (the peak is shaded)", fontsize=10)
-    figure.supylabel("discharging (−) and charging (+), MW", fontsize=10)
+            ax.set(xlim=(5, 24), xticks=range(6, 25, 6), ylim=(-7.5, 7.5))
+            ax.tick_params(labelsize=7)
+            ax.set_title(f"Mode {mode}, {lot}", loc="left", fontsize=7.5)
+    figure.supxlabel("hour of the day (the peak is shaded)", fontsize=7.5)
+    figure.supylabel("discharging (−) and charging (+), MW", fontsize=7.5)
     labels = ["with the grid", "with other lots"]
-    figure.legend(marks, labels, loc="outside upper left", ncols=2, frameon=False)
+    figure.legend(marks, labels, loc="outside upper left", ncols=2, **style.SMALL_KEY)
 
 
 def draw_modes(figure: "Figure", books: Mapping[int, pd.DataFrame]) -> None:
     """Figure 15, and beside it what the owners pay."""
-    figure.set_size_inches(9, 3.8)
-    lots, owners = map(style.axes, figure.subplots(1, 2, width_ratios=(3, 2)))
-    means, at = pd.DataFrame({mode: b.mean() for mode, b in books.items()}), np.arange(len(books))
+    lots, owners = style.panels(figure, 1, 2, 2.0)
+    means = pd.DataFrame({mode: b.mean() for mode, b in books.items()})
+    at = np.arange(len(books))
     bars = {
         lot: lots.bar(at + (place - 1) / 4, means.loc[lot, "profit"], 0.25, color=colour)[0]
         for place, (lot, colour) in enumerate(zip(LOTS, style.PALETTE, strict=False))
@@ -68,10 +69,11 @@ def draw_modes(figure: "Figure", books: Mapping[int, pd.DataFrame]) -> None:
 
 def draw_sensitivity(figure: "Figure", table: pd.DataFrame) -> None:
     """Figures 16 to 18. Only the total is drawn, since its split among the lots is not unique."""
-    figure.set_size_inches(10, 3.5)
     studies = table.groupby("study", sort=False)
-    for ax, (study, rows) in zip(figure.subplots(1, 3, sharey=True), studies, strict=True):
+    for ax, (study, rows) in zip(
+        style.panels(figure, 1, 3, 1.9, sharey=True), studies, strict=True
+    ):
         line = {"marker": "o", "color": style.BLUE}
-        style.axes(ax).errorbar(rows["value"], rows["profit"], rows["ci95"], **line)  # type: ignore[arg-type]
-        ax.set_xlabel(study)
-    figure.axes[0].set_ylabel("profit of all lots ($ a day)")
+        ax.errorbar(rows["value"], rows["profit"], rows["ci95"], **line)  # type: ignore[arg-type]
+        ax.set(xlabel=style.literal(study), ylabel=style.literal("$ a day"))
+        style.heading(ax, f"Profit by {study.partition(' (')[0]}")
