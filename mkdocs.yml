@@ -19,43 +19,51 @@ validation:
   links:
     not_found: info
 nav:
-  - index.md
-  - start.md
+  - Home: index.md
+  - Start: start.md
   - Guides:
-      - Size a connection: sizing.md
-      - Replay a log: replay.md
-      - Read logs and prices: data.md
-      - Add a building, solar and a battery: site.md
-      - Bill a site: bills.md
-      - Model circuits and phases: wiring.md
-      - Check voltage: voltage.md
-      - Write a policy or a contract: extending.md
-      - Write an owner: owners.md
-      - Write a price rule: price-rules.md
-      - Train an agent: learning.md
-      - Find out why: debugging.md
-      - Plot and report: plots.md
-      - Compare and sweep: studies.md
-      - Study an outage: outages.md
-      - Assess reliability: reliability.md
-      - Choose a fine: fines.md
-      - Use occupancy counts: occupancy.md
-      - Buy ahead or trade: markets.md
-      - Use Mesa's tools: mesa.md
+      - sizing.md
+      - replay.md
+      - bills.md
+      - site.md
+      - wiring.md
+      - occupancy.md
+      - markets.md
+      - outages.md
+      - reliability.md
+      - voltage.md
+      - extending.md
+      - owners.md
+      - behaviour.md
+      - price-rules.md
+      - contracts.md
+      - learning.md
+      - mesa.md
+      - studies.md
+      - cluster.md
+      - debugging.md
+      - plots.md
+      - fines.md
   - The model:
-      - Agents, time, limits and money: model.md
-      - Planners: planners.md
-      - Feeders: feeders.md
+      - model.md
+      - logged-cars.md
+      - planners.md
+      - feeders.md
+      - indices.md
   - Reference:
-      - Scenario settings: scenarios.md
-      - The log: log.md
-      - Python: api.md
-      - Performance: performance.md
-      - Upgrade notes: upgrading.md
-      - Contributing: contributing.md
+      - scenarios.md
+      - data.md
+      - interfaces.md
+      - log.md
+      - study-results.md
+      - explanations.md
+      - api.md
+      - performance.md
+      - upgrading.md
+      - contributing.md
   - The papers:
-      - Overview: papers.md
-      - Jozi: papers/jozi.md
-      - Alinejad: papers/alinejad.md
-      - Sadati: papers/sadati.md
-      - Askari: papers/askari.md
+      - papers.md
+      - papers/jozi.md
+      - papers/alinejad.md
+      - papers/sadati.md
+      - papers/askari.md

@@ -1,4 +1,4 @@
-"""The figures of docs/reliability.md: speed, the paper's benefit, and agreement with live outages.
+"""The manual's figures on reliability: speed, the paper's benefit, and agreement with live outages.
 
 python experiments/benchmark_reliability.py [speed] [benefit] [live]
 """
