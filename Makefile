@@ -24,7 +24,7 @@ types: $(VENV)/.dev
 		--cache-dir "$(CURDIR)/.mypy_cache" $(LAYERS:%=-p parkwatt.%)
 
 # The oldest libraries that setup.cfg allows, in an environment of their own.
-FLOORS := matplotlib numpy pandas pyarrow pydantic scipy
+FLOORS := highspy matplotlib networkx numpy pandas pyarrow pydantic rich scipy typer
 QUICK := world/test_model.py world/test_released_formats.py world/test_site.py world/test_bills.py \
 	experiments/cli/test_cases.py experiments/studies/test_sizing.py
 floors:
