@@ -121,3 +121,10 @@ def test_a_tier_may_be_sized_by_the_peak():
     tiers = [{"above_kwh": 100, "per": "kw", "price_per_kwh": 0.1}]  # 5,000 of the 8,400 kWh
     summary = bill({"tariff": [{"price_per_kwh": 0.2, "tiers": tiers}]}, days=30)
     assert summary["bill"]["total"] == pytest.approx(1000 + 340)
+
+
+def test_a_tier_with_no_rate_is_noted(tmp_path):
+    record = {"energyratestructure": [[{"rate": None}]]}
+    record |= {f"energy{days}schedule": [[0] * 24] * 12 for days in ("weekday", "weekend")}
+    (path := tmp_path / "tariff.json").write_text(json.dumps(record))
+    assert "has no rate" in " ".join(bill({"urdb": str(path)})["notes"])

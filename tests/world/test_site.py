@@ -1,7 +1,5 @@
 """A building, solar panels and a battery behind a lot's meter."""
 
-import json
-
 import numpy as np
 import pytest
 
@@ -104,18 +102,6 @@ def test_a_saved_site_opens_whole(tmp_path):
     assert saved.meter.equals(live.meter)
 
 
-@pytest.mark.parametrize("kind", ["load", "solar", "carbon"])
-def test_the_public_files_are_read_as_published(shared_data, kind):
-    from parkwatt.experiments.cli.inspect import _read
-
-    folder = shared_data / "site" / kind
-    for name, expected in json.loads((folder / "expected.json").read_text("utf-8")).items():
-        options = ({"unit": "kW"}, "Europe/Berlin") if "lastgang" in name else ({}, None)
-        found = _read(kind, [str(folder / name)], *options).summary()
-        numbers = {k: v for k, v in expected.items() if k in found and isinstance(v, int | float)}
-        assert numbers and {key: found[key] for key in numbers} == pytest.approx(numbers, abs=1e-2)
-
-
 def test_an_island_leaves_a_car_its_own_minimum(with_cars):
     fault = {"section": "M1", "start_h": 0, "duration_h": 20}
     changes = {"lots.v2g": True, "lots.bus": "C", "feeder": {"name": "abc", "outages": [fault]}}
@@ -152,13 +138,3 @@ def test_the_monte_carlo_s_islands_have_the_sun_and_the_battery(part):
     scenario = site({"bus": "C", **part}, feeder={"name": "abc"}, horizon_h=24)
     change = assess(scenario, years=100, runs=1).to_dict()["change"]["saidi"]
     assert change["mean"] < -change["ci95"] < 0
-
-
-@pytest.mark.parametrize(
-    ("unit", "total_kwh"), [("K W", 4), ("kW h", 8), ("K Wh", 8), ("kW·h", 8), ("W", 0.004)]
-)
-def test_a_unit_may_be_spaced_out(tmp_path, unit, total_kwh):
-    rows = [f"2025-03-13 {time},2" for time in ("00:00", "00:30", "01:00", "01:30")]
-    (tmp_path / "load.csv").write_text("\n".join([f"time,Load ({unit})", *rows]), "utf-8")
-    scenario = site({"building": {"file": str(tmp_path / "load.csv")}}, horizon_h=2)
-    assert run(scenario).summary["energy_kwh"]["building"] == pytest.approx(total_kwh)

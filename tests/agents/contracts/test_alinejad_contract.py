@@ -1,5 +1,6 @@
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -288,3 +289,9 @@ def test_a_relaxed_term_is_named_and_still_bounds(change):
 def test_a_shortfall_has_a_tolerance_of_its_own(forgiven_kwh, arrival_forgiven_kwh, owed):
     terms = {"shortfall_tolerance_kwh": forgiven_kwh, "tolerance_kwh": arrival_forgiven_kwh}
     assert (bill(visit(final_kwh=37), **terms)["shortfall_compensation"] > 0) == owed
+
+
+def test_between_steps_the_owners_own_schedule_starts_on_arrival():
+    prices = replace(market(), between_steps=True)
+    least = Alinejad().least_payment(visit(9.5, 11.5, charge_efficiency=0.9), SITE, prices)
+    assert least == pytest.approx(1.05 * (15 * 0.1 + 5 * 0.2))

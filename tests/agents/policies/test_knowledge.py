@@ -96,49 +96,6 @@ def test_mpc_waits_for_cheap_hours_only_if_the_owner_usually_stays(tmp_path):
     assert (cost("18:00"), cost("10:30")) == pytest.approx((1.4, 2.8), abs=0.1)
 
 
-@pytest.mark.parametrize(("absent_share", "first_hour_kw"), [(0.0, 10), (0.95, 0)])
-def test_mpc_keeps_the_cheap_hour_for_a_booking_only_if_it_is_likely(absent_share, first_hour_kw):
-    # The second hour is cheaper, and has room for one car: this one, or one that is booked.
-    car = {"vehicles": 1, "notice_h": 24, "arrival_kwh": 10, "target_kwh": 20}
-    simulation = Simulation(
-        Scenario(
-            horizon_h=2,
-            lots={"charger_kw": 10, "import_limit_kw": 10},
-            population=[car | {"arrival_h": 0, "stay_h": 2}, car | {"arrival_h": 1, "stay_h": 1}],
-            behaviour={"absent_share": 0},
-            prices={"per_kwh": [0.2, 0.1]},
-            policy_options={"mpc": {"method": "solver"}},
-        ),
-        "mpc",
-    )
-    habits = simulation.lots["main"].forecaster.habits
-    habits._experience = habits._experience._replace(show_rate=1 - absent_share)
-    assert simulation.run().meter["imported_kwh"][0] == pytest.approx(first_hour_kw, abs=0.6)
-
-
-def test_least_laxity_serves_the_car_with_no_time_to_spare(with_cars):
-    cars = [{"departure_h": 4, "target_kwh": 17}, {"departure_h": 5, "target_kwh": 40}]
-    cars = [car | {"declared_departure_h": car["departure_h"]} for car in cars]
-    result = run(with_cars(cars, {"lots.charger_kw": 7, "lots.import_limit_kw": 7}), "llf")
-    assert result.flows.query("start_h == 0")["power_kw"].tolist() == [0, 7]
-
-
-@pytest.mark.parametrize(
-    ("changes", "share", "most"),
-    [({"lots.import_limit_kw": 150}, 0.992, 26.5), ({"lots.import_limit_kw": 100}, 0.982, 32.4)],
-)
-def test_mpc_on_a_real_month(shared_data, changes, share, most):
-    files = [
-        str(shared_data / f"sessions/acn_jpl_2019-{part}.json") for part in ("02", "03a", "03b")
-    ]
-    changes = changes | {"sessions.files": files, "sessions.first_day": "2019-03-01"}
-    changes |= {"prices.files": str(shared_data / "prices/caiso_dam_lmp_sp26_2019-03.csv")}
-    changes |= {"prices.gaps": "repeat", "lots.charger_kw": 7, "log": "events"}
-    summary = run(load_scenario("replay", changes), "mpc").summary
-    assert summary["delivered_share"] >= share
-    assert 1000 * summary["bill"]["total"] / summary["energy_kwh"]["imported"] <= most
-
-
 def test_the_lot_learns_how_many_never_come():
     scenario = Scenario(
         population={"vehicles": 10, "notice_h": 24}, behaviour={"absent_share": 0.4}

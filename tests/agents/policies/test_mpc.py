@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from parkwatt.world import load_scenario, run
+from parkwatt.world import Scenario, Simulation, load_scenario, run
 
 
 def test_with_honest_owners_it_comes_within_5_per_cent_of_the_optimum():
@@ -41,3 +41,39 @@ def test_it_learns_from_a_log_that_owners_leave_early(with_cars):
     changes = {"horizon_h": 24 * 12, "prices.per_kwh": [0.12] * 4 + [0.1] * 20}
     unmet_kwh = run(with_cars(map(car, range(12)), changes), "mpc").visits.unmet_kwh
     assert (unmet_kwh.iloc[0], unmet_kwh.iloc[-1]) == pytest.approx((7, 0))
+
+
+@pytest.mark.parametrize(("absent_share", "first_hour_kw"), [(0.0, 10), (0.95, 0)])
+def test_it_keeps_the_cheap_hour_for_a_booking_only_if_it_is_likely(absent_share, first_hour_kw):
+    # The second hour is cheaper, and has room for one car: this one, or one that is booked.
+    car = {"vehicles": 1, "notice_h": 24, "arrival_kwh": 10, "target_kwh": 20}
+    simulation = Simulation(
+        Scenario(
+            horizon_h=2,
+            lots={"charger_kw": 10, "import_limit_kw": 10},
+            population=[car | {"arrival_h": 0, "stay_h": 2}, car | {"arrival_h": 1, "stay_h": 1}],
+            behaviour={"absent_share": 0},
+            prices={"per_kwh": [0.2, 0.1]},
+            policy_options={"mpc": {"method": "solver"}},
+        ),
+        "mpc",
+    )
+    habits = simulation.lots["main"].forecaster.habits
+    habits._experience = habits._experience._replace(show_rate=1 - absent_share)
+    assert simulation.run().meter["imported_kwh"][0] == pytest.approx(first_hour_kw, abs=0.6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "share", "most"),
+    [({"lots.import_limit_kw": 150}, 0.992, 26.5), ({"lots.import_limit_kw": 100}, 0.982, 32.4)],
+)
+def test_a_real_month(shared_data, changes, share, most):
+    files = [
+        str(shared_data / f"sessions/acn_jpl_2019-{part}.json") for part in ("02", "03a", "03b")
+    ]
+    changes = changes | {"sessions.files": files, "sessions.first_day": "2019-03-01"}
+    changes |= {"prices.files": str(shared_data / "prices/caiso_dam_lmp_sp26_2019-03.csv")}
+    changes |= {"prices.gaps": "repeat", "lots.charger_kw": 7, "log": "events"}
+    summary = run(load_scenario("replay", changes), "mpc").summary
+    assert summary["delivered_share"] >= share
+    assert 1000 * summary["bill"]["total"] / summary["energy_kwh"]["imported"] <= most

@@ -44,3 +44,13 @@ def test_cells_are_shown_as_plain_text(call, tmp_path):
 def test_bad_options(call, options, message):
     out, error = call("inspect", "sessions", EXAMPLES / "sessions.csv", *options, status=2)
     assert not out and message in error
+
+
+@pytest.mark.parametrize("kind", ["load", "solar", "carbon"])
+def test_public_site_files_are_read_as_published(call, shared_data, kind):
+    folder = shared_data / "site" / kind
+    for name, expected in json.loads((folder / "expected.json").read_text("utf-8")).items():
+        options = ["--set", "load.unit=kW", "--tz", "Europe/Berlin"] if "lastgang" in name else []
+        found = json.loads(call("inspect", kind, folder / name, "--json", *options).out)
+        numbers = {k: v for k, v in expected.items() if k in found and isinstance(v, int | float)}
+        assert numbers and {key: found[key] for key in numbers} == pytest.approx(numbers, abs=1e-2)

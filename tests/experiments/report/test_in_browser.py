@@ -2,6 +2,7 @@
 
 import shutil
 
+import networkx as nx
 import pytest
 
 from parkwatt.experiments import size, write_report
@@ -173,3 +174,29 @@ def test_a_long_run_zooms_to_a_day(visit, site_pages):
     page.locator("#zoom").click()
     expect(page.locator("#day")).to_be_visible()
     assert 23 < hours() <= 24
+
+
+@pytest.fixture(scope="module")
+def three_lots_page(tmp_path_factory):
+    """From 19:30 the lots at B and C each hold up an island, on either side of the fault."""
+    fault = {"section": "M2", "at": "19:00", "duration_h": 3}
+    result = run(load_scenario("three-lots", {"feeder.outages": [fault]}))
+    return write_report(result, tmp_path_factory.mktemp("three"))
+
+
+@pytest.mark.parametrize("size", [(1200, 900), (390, 844)])
+def test_the_feeder_stays_in_sight_while_the_slider_moves(visit, three_lots_page, size):
+    page = visit(three_lots_page)
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    page.locator(".player").evaluate("(player) => player.scrollIntoView()")
+    for part in ("#time", "#feeder"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+
+
+def test_two_islands_are_drawn_apart(visit, three_lots_page):
+    page = visit(three_lots_page)
+    slide_to(page, 20)
+    expect(page.locator("#feeder text", has_text="gives")).to_have_count(2)
+    lines = page.locator("#feeder polyline.islanded").all()
+    paths = [nx.path_graph(line.get_attribute("points").split()) for line in lines]
+    assert nx.number_connected_components(nx.compose_all(paths)) == 2

@@ -9,10 +9,10 @@ import pytest
 from scipy import stats
 
 from parkwatt.agents.policies import Policy
-from parkwatt.experiments import Comparison, ReplicationError, compare
+from parkwatt.experiments import Comparison, ReplicationError, compare, write_report
 from parkwatt.experiments.cli.compare import parse_sweeps
 from parkwatt.experiments.studies import jobs, study
-from parkwatt.world import InputError, load_scenario, run
+from parkwatt.world import InputError, Scenario, load_scenario, run
 
 
 class Share(Policy):
@@ -251,3 +251,23 @@ def test_a_comma_in_the_name_of_a_policy_file_parts_nothing(tiny, tmp_path):
         "from parkwatt.agents import Policy\nclass Off(Policy):\n  decide = lambda *_: 0\n"
     )
     assert compare(tiny, f"{path}:Off", runs=1).policies == [f"{path}:Off"]
+
+
+SMALL = Scenario(population={"vehicles": 8, "arrival_h": 8, "stay_h": 9})
+
+
+def test_a_sweep_shows_refusals_and_says_who_wins_where(tmp_path):
+    """With no spaces both policies serve nobody. Two spaces serve a quarter of the eight cars."""
+    sweep = {"lots.spaces": [0, 2], "population.stay_h": [50]}
+    study = compare(SMALL, ["uncontrolled", "idle"], runs=1, sweep=sweep, workers=1)
+    assert study.table.delivered_share.tolist() == pytest.approx([0, 0, 0.25, 0])
+    assert "turned away" in study._repr_html_()
+    page = write_report(study, tmp_path / "study.html").read_text("utf-8")
+    assert "uncontrolled = idle" in page and "It depends" in page
+
+
+def test_each_point_of_a_sweep_keeps_its_own_notes():
+    sweep = {"population.vehicles": [2, 3]}
+    study = compare(SMALL.changed(horizon_h=12), ["idle"], runs=1, sweep=sweep, workers=1)
+    told = [note.split(" stays")[0] for note in study.notes if "outlast" in note]
+    assert told == ["At population.vehicles=2: 2 of 2", "At population.vehicles=3: 3 of 3"]

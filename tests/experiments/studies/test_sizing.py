@@ -67,3 +67,11 @@ def test_the_oracle_s_limit_for_a_real_month(shared_data):
     files = [str(shared_data / f"sessions/acn_jpl_2019-03{part}.json") for part in "ab"]
     changes = {"sessions.files": files, "lots.charger_kw": 7, "between_steps": "wait"}
     assert size(load_scenario("replay", changes), policy="oracle", workers=1).value == 89.5
+
+
+def test_the_assumptions_name_the_limit_that_was_found(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("arrival,departure,energy_kwh\n2025-01-06 08:00,2025-01-06 12:00,20")
+    found = size(load_scenario("replay", {"sessions.files": str(log)}), page=True, **ALONE)
+    page = write_report(found, tmp_path / "page.html").read_text("utf-8")
+    assert f"a {found.value:g} kW site limit" in page and "no site limit" not in page

@@ -115,3 +115,12 @@ def test_a_replayed_log_is_not_peeked_at(tmp_path):
     summary = run(scenario({"sessions.files": [str(log)]})).summary
     assert "forward_purchases" not in summary["lines"]
     assert any("Nothing was bought ahead" in note for note in summary["notes"])
+
+
+def test_the_purchase_for_a_log_heeds_its_chargers(tmp_path):
+    stay = "2025-01-06 00:30,2025-01-06 06:00,3,slow"
+    (log := tmp_path / "log.csv").write_text(f"arrival,departure,kWh,charger\n{stay}")
+    changes = {"sessions.files": str(log), "sessions.scale": 1, "step_minutes": 60}
+    changes |= {"lots.charger_kw": 11, "lots.chargers": [{"names": "slow", "kw": 2}]}
+    changes |= {"prices.per_kwh": 1, "forward.per_kwh": [0.1, 0.2, 0.3] + [0.4] * 21}
+    assert max(bought_kw(load_scenario("replay", changes))) == pytest.approx(2, abs=0.2)

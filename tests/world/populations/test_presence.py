@@ -1,12 +1,13 @@
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from parkwatt.grid.basics.calendar import Calendar
-from parkwatt.world import InputError, load_scenario, run
+from parkwatt.world import InputError, Scenario, load_scenario, run
 from parkwatt.world.populations.curves import SHAPES
 from parkwatt.world.populations.presence import Presence
 
@@ -132,7 +133,6 @@ def test_a_built_in_scenario_takes_a_file(file):
 
 
 def test_birminghams_counts(shared_data):
-    import pandas as pd
 
     path = shared_data / "occupancy" / "birmingham_uci_2016.csv"
     rows = pd.read_csv(path, parse_dates=["LastUpdated"]).query("SystemCodeNumber == 'Shopping'")
@@ -140,3 +140,9 @@ def test_birminghams_counts(shared_data):
     found = curve(file=path, car_park="Shopping", spaces=50)
     assert found[13] == pytest.approx(at_one * 50 / 1920, abs=1)
     assert set(found) <= set(range(7, 18))
+
+
+def test_a_presence_curve_keeps_to_the_clock_from_any_start():
+    group = {"kind": "presence", "counts": [0] * 9 + [2], "days": 2}
+    result = run(Scenario(population=group, start="2025-03-29T06:00", tz="Europe/Berlin"))
+    assert result.calendar.times(result.visits.arrival_h).hour.tolist() == [9] * 4

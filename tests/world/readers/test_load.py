@@ -8,7 +8,7 @@ from parkwatt.world.readers.series.reader import read_load
 @pytest.fixture
 def read(tmp_path):
     def build(text, **options):
-        (file := tmp_path / "meter.csv").write_text(text)
+        (file := tmp_path / "meter.csv").write_text(text, "utf-8")
         return read_load(LoadFiles(files=[file], **options), "Europe/Oslo")
 
     return build
@@ -53,3 +53,12 @@ def test_a_doubt_is_a_question_whose_answer_works(read, header, cells, advice, o
 def test_rows_that_cannot_be_read_are_counted(read):
     load = read("time,kWh\n2025-03-10 08:00,1\n2025-03-10 09:00,\n2025-03-10 10:00,2")
     assert (load.report.rows, load.report.used) == (3, 2)
+
+
+@pytest.mark.parametrize(
+    ("unit", "total_kwh"), [("K W", 4), ("kW h", 8), ("K Wh", 8), ("kW·h", 8), ("W", 0.004)]
+)
+def test_a_unit_may_be_spaced_out(read, unit, total_kwh):
+    rows = [f"2025-03-13 {time},2" for time in ("00:00", "00:30", "01:00", "01:30")]
+    load = read("\n".join([f"time,Load ({unit})", *rows]))
+    assert load.table.energy_kwh.sum() == pytest.approx(total_kwh)

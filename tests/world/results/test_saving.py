@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from parkwatt.agents import Policy
-from parkwatt.world import InputError, Result, load_scenario, run
+from parkwatt.world import InputError, Result, Scenario, load_scenario, run
 from parkwatt.world.results import log
 
 TABLES = ("events", "flows", "meter", "visits", "supply")
@@ -82,3 +82,14 @@ def test_overwriting_keeps_the_users_own_files_and_drops_a_stale_report(tmp_path
         run("jozi", out=tmp_path / "run", overwrite=True)
     assert (tmp_path / "run" / "notes.txt").read_text() == "mine"
     assert not (tmp_path / "run" / "report.html").exists()
+
+
+def test_a_saved_runs_contract_is_run_only_on_trust(tmp_path):
+    file = tmp_path / "terms.py"
+    file.write_text("from parkwatt.agents import Contract\nclass Free(Contract): pass\n")
+    run(Scenario(population={"vehicles": 2}, contract=str(file)), out=tmp_path / "run")
+    file.write_text(f"{file.read_text()}open({str(tmp_path / 'ran')!r}, 'w').close()")
+    with pytest.raises(InputError, match="trust=True"):
+        _ = Result.load(tmp_path / "run").scenario
+    assert not (tmp_path / "ran").exists()
+    assert type(Result.load(tmp_path / "run", trust=True).scenario.contract).__name__ == "Free"

@@ -241,3 +241,12 @@ def test_options_for_a_policy_that_takes_none(tmp_path):
     (tmp_path / "rules.py").write_text(RULES.replace("__init__", "unused"))
     with pytest.raises(InputError, match=r"Emptiest: this policy takes no options\. Remove x"):
         run(load_scenario("jozi", {"policy_options.Emptiest.x": 1}), str(tmp_path / "rules.py"))
+
+
+def test_a_scenario_is_found_in_any_case():
+    assert load_scenario("Jozi-BOOKED") == load_scenario("jozi-booked")
+
+
+def test_a_file_may_extend_one_in_any_case(tmp_path):
+    (tmp_path / "mine.toml").write_text('extends = "JOZI"')
+    assert load_scenario(tmp_path / "mine.toml").lots == load_scenario("jozi").lots
