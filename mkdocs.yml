@@ -4,6 +4,7 @@ use_directory_urls: false
 theme:
   name: mkdocs
   highlightjs: false
+extra_css: [site.css]
 plugins:
   - search
   - mkdocstrings:
@@ -13,6 +14,16 @@ plugins:
           options:
             show_root_heading: true
             show_source: false
+            inherited_members: true
+            # Members that serve the engine alone, and are no part of the public face.
+            filters:
+              - "!^_"
+              - "!^(apply|read|bounds|clipped_share|draw|one_price|unused|unused_options|on_the_run)$"
+              - "!^(stream_of|until_asked|postponed|make_trip|wind_up|settle|driver|absent)$"
+              - "!^(check.*|curve|has_premises|nets|free_charger|group_of|phases_of)$"
+              - "!^(least|limits|own_limits|ratings)_kw$"
+              - "!^(after|changes_since|reserve_kwh|refill_per_kwh|with_levies|with_prices)$"
+              - "!^(demand_charges|charging_hours|powered_hours|midnight_h|next_boundary_h)$"
             docstring_options: { warnings: false }
 # The notebooks lie outside the site. The tests check every link.
 validation:
