@@ -28,7 +28,7 @@ def plot_sizes(sizing: Sizing, *, ax: Axes | None = None) -> Axes:
         ax.yaxis.set_major_formatter(style.thousands)
     else:
         half = np.array([entry.get("ci95", {}).get(column, 0.0) for entry in sizing.tried])
-        low, high = tried[column] - half, tried[column] + half
+        low, high = np.clip([tried[column] - half, tried[column] + half], 0, 1)
         ax.fill_between(tried["value"], low, high, color=style.BLUE, alpha=0.15, linewidth=0)
         key["wanted"] = ax.axhline(
             sizing.deliver or 0, color=style.RED, linestyle="--", linewidth=1

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from ...agents.contracts.retail import Retail
-from ...agents.policies import POLICIES
 from ...world.explanations.steps import has_flows
 from ...world.results.overview import money, number, overview, routine_notes
 from ...world.results.run import LoggedRun, place_of
@@ -17,7 +16,7 @@ from ..plots.power import plot_power
 from ..plots.selection import busiest_h, day_around, lowest_voltage_h, solves_power_flow
 from ..plots.site import plot_day, plot_site
 from ..plots.stays import plot_charge, plot_stays
-from .parts import Picture, Tile, picture
+from .parts import Picture, Tile, picture, policy_in_words
 from .replay import replay_data
 
 _MOST_DAYS = 4  # over more, a figure of stays is only stripes
@@ -50,10 +49,7 @@ def _described(result: LoggedRun) -> str:
     if scenario["name"] == "replay" or not about:
         logged = scenario.get("sessions", {}).get("files")
         about = f"{visits:,} visits" + " from a charging log" * bool(logged)
-    how = ""
-    if result.policy in POLICIES.names:
-        how = " " + (POLICIES[result.policy].__doc__ or "").partition("\n")[0].replace("`", "")
-    return f"{about}. The policy is {result.policy}.{how}"
+    return f"{about}. The policy is {policy_in_words(result.policy)}"
 
 
 def _run_tiles(result: LoggedRun) -> Iterator[Tile]:

@@ -7,7 +7,7 @@ from typing import Any
 from ...world.results.overview import Block, money, number, routine_notes
 from ..findings.sizes import Sizing
 from ..plots.sizes import plot_change, plot_sizes
-from .parts import Picture, Tile, picture
+from .parts import Picture, Tile, picture, policy_in_words
 
 _PARTS = {"energy": "Energy, less exports", "demand": "Demand charges", "fixed": "Fixed charges"}
 
@@ -35,9 +35,8 @@ def _what_before_is(sizing: Sizing) -> str:
     if sizing.dimension.cost:
         return f"Before is the same site and policy with no {sizing.dimension.noun}."
     free = "no import limit" if sizing.what == "limit" else "a space for everyone"
-    return (
-        f"Before is every car charging at once, with {free}. After is the policy {sizing.policy}."
-    )
+    policy = policy_in_words(sizing.policy)
+    return f"Before is every car charging at once, with {free}. After is the policy {policy}"
 
 
 def _tiles(sizing: Sizing) -> Iterator[Tile]:

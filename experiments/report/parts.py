@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import matplotlib
 from matplotlib.figure import Figure
 
+from ...agents.policies import POLICIES
 from ..plots import style
 
 _WIDE_IN = 10.5
@@ -42,3 +43,10 @@ def _drawn(plot: Callable[..., Any], size_in: tuple[float, float]) -> str:
         plot(ax=figure.add_subplot())
         figure.savefig(svg := BytesIO(), format="svg", dpi=170, metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
+def policy_in_words(name: str) -> str:
+    """The end of a sentence that names a policy, and for a built-in one, what it does."""
+    doc = POLICIES[name].__doc__ if name in POLICIES.names else None
+    how = (doc or "").partition("\n")[0].replace("`", "")
+    return f"{name}. {how}".rstrip()
