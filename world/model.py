@@ -187,7 +187,7 @@ class Simulation(mesa.Model):
             market=self.grid.published,
             contract=inputs.scenario.contract,
             rng=stream(self.seed, "solvers"),
-            note=self._note,
+            note=self.notes.setdefault,  # not `_note`: a policy must not hold the model
             imagine=imagining(inputs),
             forward=self.grid.forward,
             truth=truth,

@@ -90,7 +90,7 @@ class _Cars:
     def changed(self, gain_kwh: Floats, rng: np.random.Generator) -> Floats:
         """The schedule as it is, and then `TRIES` others in which every car has a change."""
         count, width = self._shape
-        car = np.arange(self._shape[0])
+        car = np.arange(count)
         drawn = (rng.random((2, TRIES, count)) * (self._length + 0.5)).astype(np.intp)
         more, less = np.where(drawn < self._length, drawn, width - 1)
         level_kwh = self._start_kwh[:, None] + gain_kwh.cumsum(axis=1)

@@ -76,7 +76,7 @@ class Findings:
             seen = (*place, position)
             by_point = self._notes.setdefault(_NUMBER.sub("#", text), {})
             note = by_point.setdefault(row["point"], _Note(seen, text))
-            note.runs = note.runs + 1
+            note.runs += 1
             note.varies = note.varies or text != note.text
             note.warns |= text in row.get("warnings", ())
             note.place, note.text = min((note.place, note.text), (seen, text))

@@ -58,8 +58,7 @@ def train(
 def _episode(env: "gymnasium.Env[Array, Array]", agent: LinearAgent, seed: int) -> float:
     observation, _ = env.reset(seed=seed)
     total = 0.0
-    over = False
-    cut = False
+    over = cut = False
     while not (over or cut):
         observation, reward, over, cut, _ = env.step(agent(observation))
         total += float(reward)

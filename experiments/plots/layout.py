@@ -1,16 +1,11 @@
 """Where a feeder's nodes and sections lie in a drawing."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import networkx as nx
 
 from ...grid.feeder.equipment import SOURCE, Section
 from ...grid.feeder.graph import Feeder
-
-if TYPE_CHECKING:
-    pass
-
 
 Point = tuple[float, float]
 

@@ -131,8 +131,8 @@ class Inputs:
                     lot=np.array(lot, dtype=object),
                 )
             )
-            visits = visits + len(owner)
-            owners = owners + owner.max(initial=-1) + 1
+            visits += len(owner)
+            owners += owner.max(initial=-1) + 1
         return Drivers.joined(groups or [NOBODY])
 
 

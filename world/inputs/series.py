@@ -173,11 +173,9 @@ def _weekday_shift(own: Ints, start_h: Floats, values: Floats, first: str | None
     means = np.bincount(place, values, 7) / np.maximum(np.bincount(place, minlength=7), 1)
     # Sunday is the quietest day, and Saturday the quieter of its neighbours.
     sunday = int((means + 0.5 * np.roll(means, 1)).argmin())
-    return (
-        (_WEEKDAYS.index("sun") - weekday_of(sunday)) % 7
-        if means[sunday] < 0.95 * np.median(means)
-        else None
-    )
+    if means[sunday] < 0.95 * np.median(means):
+        return (_WEEKDAYS.index("sun") - weekday_of(sunday)) % 7
+    return None
 
 
 def gaps_in(

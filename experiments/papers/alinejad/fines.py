@@ -147,11 +147,9 @@ def best_fines(runs: pd.DataFrame) -> pd.DataFrame:
     def best(values: pd.Series) -> str:
         by_factor = values.droplevel("learning").unstack("factor")
         near = not_told_apart(by_factor, by_factor.mean().idxmax())
-        return (
-            "any"
-            if len(near) == by_factor.shape[1]
-            else ", ".join(f"{factor:g}×" for factor in near)
-        )
+        if len(near) == by_factor.shape[1]:
+            return "any"
+        return ", ".join(f"{factor:g}×" for factor in near)
 
     sides = runs[["lot", "lot_without_fines", "owners"]]
     return sides.groupby("learning", sort=False).agg(best)

@@ -271,3 +271,12 @@ def test_each_point_of_a_sweep_keeps_its_own_notes():
     study = compare(SMALL.changed(horizon_h=12), ["idle"], runs=1, sweep=sweep, workers=1)
     told = [note.split(" stays")[0] for note in study.notes if "outlast" in note]
     assert told == ["At population.vehicles=2: 2 of 2", "At population.vehicles=3: 3 of 3"]
+
+
+def test_a_policy_that_has_run_and_kept_its_briefing_can_be_compared(tiny):
+    class Keeping(Share):
+        def prepare(self, briefing):
+            self.briefing = briefing
+
+    profit = run(tiny, policy := Keeping(0.5)).profit
+    assert compare(tiny, [policy], 1, workers=1).table["profit"].tolist() == [profit]

@@ -40,9 +40,8 @@ def green_button_columns(text: str, name: str) -> tuple[dict[str, list[str]], li
     left_out += sum(len(found) for other, found in rows.items() if other != unit)
     note = f"{left_out:,} readings of exports or of other quantities are left out"
     columns = map(list, zip(*rows[unit], strict=True))
-    return dict(zip(("start", "end", f"value ({unit})"), columns, strict=True)), [
-        note
-    ] if left_out else []
+    table = dict(zip(("start", "end", f"value ({unit})"), columns, strict=True))
+    return table, [note] if left_out else []
 
 
 def _links(entry: Element, relation: str) -> set[str]:
