@@ -1,5 +1,7 @@
 """Voltages and losses, against the closed form for one line and published feeders."""
 
+import json
+
 import pandas as pd
 import pytest
 
@@ -87,3 +89,18 @@ def test_a_pandapower_network():
     assert found.electrical.loading["line 0"] == pytest.approx(500 / 3**0.5 / 10 / 100, rel=1e-4)
     with pytest.raises(InputError, match="'shunt' are not modelled"):
         load_feeder(pandapower_net(shunt=[{"bus": 1}]))
+    with pytest.raises(InputError, match="where a figure is needed"):
+        load_feeder(pandapower_net(load=[{"bus": 1, "p_mw": "1", "q_mvar": 0, "scaling": 0.5}]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_pandapower_file_however_it_was_saved(tmp_path, encoding, order):
+    tables = {
+        name: {"_class": "DataFrame", "_object": table.to_json(orient="split")}
+        for name, table in pandapower_net().items()
+    }
+    entries = [("_class", "pandapowerNet"), ("_object", tables)]
+    (tmp_path / "net.json").write_text(json.dumps(dict(entries[::order])), encoding)
+    found = power_flow(load_feeder(tmp_path / "net.json"))
+    assert found.electrical.v_pu["end"] == pytest.approx(0.95, abs=1e-6)

@@ -66,7 +66,8 @@ def load_feeder(
             return read_pandapower(folder)
     if folder.is_file():
         raise InputError(
-            f"{folder} is a file. Give the folder that holds sections.csv and loads.csv."
+            f"{folder} is a file, and no pandapower network. "
+            "Give the folder that holds sections.csv and loads.csv."
         )
     if not folder.is_dir():
         hint = did_you_mean(str(source), FEEDERS)

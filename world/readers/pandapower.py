@@ -21,9 +21,8 @@ _NOT_MODELLED = (
 
 
 def is_pandapower(path: Path) -> bool:
-    """Whether a file is what `pandapower.to_json` writes."""
-    with path.open("rb") as file:
-        return b"pandapowerNet" in file.read(400).replace(b"\0", b"")
+    """Whether a file is what `pandapower.to_json` writes, in any order of keys and any encoding."""
+    return b"pandapowerNet" in read_bytes(path, limits.MAX_FILE_BYTES).replace(b"\0", b"")
 
 
 def read_pandapower(path: Path) -> Feeder:
@@ -44,8 +43,11 @@ def from_pandapower(net: Mapping[str, Any]) -> Feeder:
     """Lines, two-winding transformers, switches, loads and static generators; no others."""
     try:
         return _Network(net).feeder()
-    except (KeyError, AttributeError, TypeError, ZeroDivisionError) as error:
+    except (KeyError, AttributeError) as error:
         raise InputError(f"this is no whole pandapower network: it lacks {error}.") from None
+    except (TypeError, ZeroDivisionError) as error:
+        cause = "has text, a blank or a zero where a figure is needed"
+        raise InputError(f"this pandapower network {cause} ({error}).") from None
 
 
 class _Network:
