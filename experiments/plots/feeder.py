@@ -40,7 +40,8 @@ def plot_feeder(
     state, places = state or FeederState(), feeder_layout(feeder)
     width, depth = extent(places)
     ax = style.axes(ax, figure_size(feeder), grid="")
-    labelled = len(places) <= _MOST_LABELS and style.width_pt(ax) / (width + 1.2) > 24
+    room_pt = min(style.width_pt(ax) / (width + 1.2), style.height_pt(ax) / (depth + 1.4))
+    labelled = len(places) <= _MOST_LABELS and room_pt > 24
     _draw_sections(ax, feeder, state, places, labelled)
     _draw_nodes(ax, feeder, state, places, labelled)
     if electrical:
@@ -53,16 +54,20 @@ def plot_feeder(
         ax.plot(
             *places[busbar], "s", ms=17, mfc="none", mec=style.GREEN, mew=2, label="parking lot"
         )
-        ax.annotate(text, places[busbar], (0, -13), ha="center", va="top", size=8, **_TEXT)
+        ax.annotate(text, places[busbar], (0, -15), ha="center", va="top", size=_size(ax), **_TEXT)
     handles, labels = ax.get_legend_handles_labels()
     key = dict(zip(labels, handles, strict=True))  # each label once
-    look: dict[str, Any] = {"frameon": False, "fontsize": 8, "columnspacing": 1, "labelspacing": 1}
-    columns = max(int(style.width_pt(ax) // 85), 1)
+    look: dict[str, Any] = {**style.SMALL_KEY, "columnspacing": 1, "markerscale": 0.65}
+    columns = max(int(style.width_pt(ax) // 80), 3)
     ax.legend(key.values(), key, loc="upper left", bbox_to_anchor=(0, 0), ncols=columns, **look)
     ax.set(xlim=(-0.5, width + 0.7), ylim=(-depth - 0.7, 0.7))
     ax.set_title(feeder.name, parse_math=False, usetex=False)
     ax.set_axis_off()
     return ax
+
+
+def _size(ax: "Axes") -> int:
+    return 7 if style.is_narrow(ax) else 8
 
 
 def _draw_sections(
@@ -149,8 +154,11 @@ def _draw_nodes(
             )
         if labelled and (joints := [places[node] for node in nodes if node not in feeder.loads]):
             ax.plot(*zip(*joints, strict=True), marker=".", ms=8, **look)
+    word = "on" if style.is_narrow(ax) else "supplied"
     for node in places if labelled else [SOURCE]:
         share = state.dark_share.get(node, 0)
-        text = f"{node} ({1 - share:.0%} supplied)" if 0 < share < 1 else node
+        text = f"{node} ({1 - share:.0%} {word})" if 0 < share < 1 else node
         weight, lift = ("bold", 12) if node in feeder.loads else ("normal", 6)
-        ax.annotate(text, places[node], (0, lift), ha="center", size=8, weight=weight, **_TEXT)
+        ax.annotate(
+            text, places[node], (0, lift), ha="center", size=_size(ax), weight=weight, **_TEXT
+        )

@@ -14,6 +14,7 @@ from ...world.results.display import blocks_html
 from ...world.results.overview import Block, number
 from ...world.results.run import LoggedRun, RunLike, opened
 from . import style
+from .layout import figure_size
 from .outage import plot_outage
 from .power import plot_power
 from .selection import busiest_h, charge_curves, lot_names, moments_h
@@ -76,7 +77,9 @@ class _Moments:
         return png.getvalue()
 
     def feeder_png(self, time_h: float) -> bytes:
-        figure = Figure((9, 3), dpi=100, layout="constrained")
+        feeder = self._result.feeder
+        height_in = figure_size(feeder)[1] + 0.4 if feeder else 3
+        figure = Figure((9, height_in), dpi=100, layout="constrained")
         plot_outage(self._result, time_h, ax=figure.add_subplot())
         with style.quiet_fonts():
             figure.savefig(png := BytesIO(), format="png")

@@ -68,6 +68,12 @@ def width_pt(ax: "Axes") -> float:
     return max(share * ax.figure.bbox.width / ax.figure.dpi * 72 - 75, 60)
 
 
+def height_pt(ax: "Axes") -> float:
+    """About how high they will be, between a title and a legend."""
+    share = ax.get_position(original=True).height / 0.77  # lone axes start this high
+    return max(share * ax.figure.bbox.height / ax.figure.dpi * 72 - 55, 30)
+
+
 def is_narrow(ax: "Axes") -> bool:
     """Whether it is a column of a paper, or a phone's screen."""
     return bool(width_pt(ax) < 260)

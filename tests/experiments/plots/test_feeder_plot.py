@@ -1,5 +1,5 @@
 import random
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import matplotlib.pyplot as plt
 import pytest
@@ -8,7 +8,7 @@ from parkwatt.experiments.plots.feeder import plot_feeder
 from parkwatt.experiments.plots.layout import feeder_layout, section_path
 from parkwatt.grid.feeder.equipment import LoadPoint, Section
 from parkwatt.grid.feeder.graph import Feeder
-from parkwatt.grid.feeder.published import abc
+from parkwatt.grid.feeder.published import FEEDERS, abc
 from parkwatt.grid.feeder.state import FeederState
 
 
@@ -36,3 +36,23 @@ def test_the_drawing_marks_who_is_dark_and_who_is_islanded():
     assert [marked[status] for status in ("fed", "dark", "islanded")] == [places[n] for n in "ABC"]
     assert {"C (75% supplied)", "lot $\\oops$\ngives 90 kW"} <= {t.get_text() for t in ax.texts}
     plt.close(ax.figure)
+
+
+def test_no_label_covers_another_in_a_papers_column():
+    lots = {"offices": "A", "shops": "B", "homes": "C"}
+    nodes, dark = dict.fromkeys("BC", "islanded"), {"B": 0.32, "C": 0.64}
+    state = FeederState(("M2",), (), nodes, {}, dark, {"shops": 98, "homes": 104})
+    figure, ax = plt.subplots(figsize=(3.5, 2.6), layout="constrained")
+    plot_feeder(abc(), state, lots=lots, ax=ax)
+    figure.canvas.draw()
+    for one, other in combinations(ax.texts, 2):
+        assert not one.get_window_extent().overlaps(other.get_window_extent()), (one, other)
+    plt.close(figure)
+
+
+@pytest.mark.parametrize(("height", "named"), [(2.6, False), (8, True)])
+def test_nodes_are_named_only_where_the_rows_have_room(height, named):
+    figure, ax = plt.subplots(figsize=(3.5, height), layout="constrained")
+    plot_feeder(FEEDERS["rbts-bus2"](), ax=ax)
+    assert ("LP7" in {text.get_text() for text in ax.texts}) == named
+    plt.close(figure)
