@@ -46,6 +46,7 @@ def plot_feeder(
     _draw_nodes(ax, feeder, state, places, labelled)
     if electrical:
         draw_electrical(ax, feeder, electrical, places)
+    size = _label_pt(ax)
     for busbar in dict.fromkeys((lots or {}).values()):
         feeder.check_busbar(busbar)
         here = [name for name, place in (lots or {}).items() if place == busbar]
@@ -54,7 +55,7 @@ def plot_feeder(
         ax.plot(
             *places[busbar], "s", ms=17, mfc="none", mec=style.GREEN, mew=2, label="parking lot"
         )
-        ax.annotate(text, places[busbar], (0, -15), ha="center", va="top", size=_size(ax), **_TEXT)
+        ax.annotate(text, places[busbar], (0, -15), ha="center", va="top", size=size, **_TEXT)
     handles, labels = ax.get_legend_handles_labels()
     key = dict(zip(labels, handles, strict=True))  # each label once
     look: dict[str, Any] = {**style.SMALL_KEY, "columnspacing": 1, "markerscale": 0.65}
@@ -66,7 +67,7 @@ def plot_feeder(
     return ax
 
 
-def _size(ax: "Axes") -> int:
+def _label_pt(ax: "Axes") -> int:
     return 7 if style.is_narrow(ax) else 8
 
 
@@ -154,11 +155,9 @@ def _draw_nodes(
             )
         if labelled and (joints := [places[node] for node in nodes if node not in feeder.loads]):
             ax.plot(*zip(*joints, strict=True), marker=".", ms=8, **look)
-    word = "on" if style.is_narrow(ax) else "supplied"
+    size, word = _label_pt(ax), "on" if style.is_narrow(ax) else "supplied"
     for node in places if labelled else [SOURCE]:
         share = state.dark_share.get(node, 0)
         text = f"{node} ({1 - share:.0%} {word})" if 0 < share < 1 else node
         weight, lift = ("bold", 12) if node in feeder.loads else ("normal", 6)
-        ax.annotate(
-            text, places[node], (0, lift), ha="center", size=_size(ax), weight=weight, **_TEXT
-        )
+        ax.annotate(text, places[node], (0, lift), ha="center", size=size, weight=weight, **_TEXT)

@@ -9,6 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
+from ...grid.feeder.graph import Feeder
 from ...world.explanations.steps import has_flows
 from ...world.results.display import blocks_html
 from ...world.results.overview import Block, number
@@ -31,6 +32,7 @@ def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
         ) from None
     result = opened(run)
     moments, times_h = _Moments(result, lot), moments_h(result)
+    failing = result.feeder if len(result.supply) else None
     wide = {"width": "100%", "max_width": "900px"}
     position = widgets.IntSlider(max=len(times_h) - 1, readout=False, layout=wide)
     play = widgets.Play(max=position.max, interval=400, layout={"flex": "none"})
@@ -44,14 +46,14 @@ def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
         time_h = float(times_h[position.value])
         power.value = moments.power_png(time_h)
         table.value = moments.table_html(time_h, rows)
-        if len(result.supply):
-            feeder.value = moments.feeder_png(time_h)
+        if failing:
+            feeder.value = moments.feeder_png(failing, time_h)
 
     position.observe(show, "value")
     position.value = play.value = int(times_h.searchsorted(busiest_h(result)))
     show()
     controls = widgets.HBox([play, position], layout=wide)
-    return widgets.VBox([controls, power, *([feeder] if len(result.supply) else []), table])
+    return widgets.VBox([controls, power, *([feeder] if failing else []), table])
 
 
 class _Moments:
@@ -76,10 +78,8 @@ class _Moments:
         imsave(png := BytesIO(), pixels, format="png")
         return png.getvalue()
 
-    def feeder_png(self, time_h: float) -> bytes:
-        feeder = self._result.feeder
-        height_in = figure_size(feeder)[1] + 0.4 if feeder else 3
-        figure = Figure((9, height_in), dpi=100, layout="constrained")
+    def feeder_png(self, feeder: Feeder, time_h: float) -> bytes:
+        figure = Figure((9, figure_size(feeder)[1] + 0.4), dpi=100, layout="constrained")
         plot_outage(self._result, time_h, ax=figure.add_subplot())
         with style.quiet_fonts():
             figure.savefig(png := BytesIO(), format="png")

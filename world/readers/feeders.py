@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from ...grid.basics import limits
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.feeder.equipment import ELECTRICAL, KM_PER_MILE, LoadPoint, Section
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.published import FEEDERS
 from .files.tables import Table, read_table
+from .files.text import read_bytes
 from .files.wanted import Wanted
 from .pandapower import from_pandapower, is_pandapower, read_pandapower
 from .values.numbers import is_missing
@@ -61,10 +63,11 @@ def load_feeder(
         feeder = FEEDERS[source]()
         return feeder.with_spares() if replace_transformers else feeder
     folder = Path(source).expanduser()
-    if folder.is_file() and is_pandapower(folder):
-        with _blaming(str(folder)):
-            return read_pandapower(folder)
     if folder.is_file():
+        data = read_bytes(folder, limits.MAX_FILE_BYTES)
+        if is_pandapower(data):
+            with _blaming(str(folder)):
+                return read_pandapower(data, folder)
         raise InputError(
             f"{folder} is a file, and no pandapower network. "
             "Give the folder that holds sections.csv and loads.csv."

@@ -8,11 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...grid.basics import limits
 from ...grid.basics.errors import InputError
 from ...grid.feeder.equipment import SOURCE, LoadPoint, Section
 from ...grid.feeder.graph import Feeder
-from .files.text import decode, read_bytes
+from .files.text import decode
 
 _NOT_MODELLED = (
     "gen", "shunt", "trafo3w", "impedance", "ward", "xward", "dcline", "storage", "motor",
@@ -20,15 +19,15 @@ _NOT_MODELLED = (
 )  # fmt: skip
 
 
-def is_pandapower(path: Path) -> bool:
+def is_pandapower(data: bytes) -> bool:
     """Whether a file is what `pandapower.to_json` writes, in any order of keys and any encoding."""
-    return b"pandapowerNet" in read_bytes(path, limits.MAX_FILE_BYTES).replace(b"\0", b"")
+    return b"pandapowerNet" in data.replace(b"\0", b"")
 
 
-def read_pandapower(path: Path) -> Feeder:
+def read_pandapower(data: bytes, path: Path) -> Feeder:
     """The network in such a file. It is read as data, and nothing in it is run."""
     try:
-        net = json.loads(decode(read_bytes(path, limits.MAX_FILE_BYTES), str(path)))["_object"]
+        net = json.loads(decode(data, str(path)))["_object"]
         net = json.loads(net) if isinstance(net, str) else net
         for key, part in net.items():
             if isinstance(part, dict) and part.get("_class") == "DataFrame":
