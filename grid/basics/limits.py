@@ -11,7 +11,7 @@ MAX_JSON_VALUES = 20_000_000
 """Lower than MAX_CELLS, because each value of a JSON file becomes a Python object."""
 MAX_XML_TAGS = 5_000_000
 MAX_NESTING = 32
-"""Lists and objects inside each other, in JSON."""
+"""Lists, objects or tags inside each other, in JSON and XML."""
 
 MAX_VEHICLES = 5_000_000
 """Visits in one run."""

@@ -1,6 +1,5 @@
 """Finding the table in a JSON file, however its lists are nested or split."""
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,7 +8,8 @@ from typing import Any
 
 from ....grid.basics import limits
 from ....grid.basics.errors import InputError, Question, did_you_mean
-from .records import encodable, flatten, too_deep
+from .json_text import load_json
+from .records import encodable, flatten
 from .text import too_big
 from .wanted import PART, Wanted
 
@@ -49,10 +49,9 @@ class _List:
 
 def json_columns(text: str, name: str, wanted: Wanted) -> tuple[dict[str, Any], str, list[str]]:
     """The records of a JSON or JSON Lines file by dotted key, the text around them, and notes."""
-    if text.count(",") + 2 * (text.count("{") + text.count("[")) > limits.MAX_JSON_VALUES:
-        raise too_big(name, f"{limits.MAX_JSON_VALUES:,} JSON values")
-    search = _Search(name)
-    search.visit(_parse_json(text, name), (), 0, {})
+    search = _Search()
+    # Numbers stay text, like every other cell.
+    search.visit(load_json(text, name, numbers_as_text=True), (), 0, {})
     if len(search.lists) > limits.MAX_COLUMNS * 10:
         raise too_big(name, f"{limits.MAX_COLUMNS * 10:,} lists")
     chosen = _chosen(list(search.lists.values()), name, wanted)
@@ -72,14 +71,11 @@ def json_columns(text: str, name: str, wanted: Wanted) -> tuple[dict[str, Any], 
 class _Search:
     """Collects each thing in a file that could be the table."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self) -> None:
         self.lists: dict[tuple[_Path, bool], _List] = {}
         self.around: list[str] = []
 
     def visit(self, value: Any, path: _Path, depth: int, shared: _Record) -> None:
-        if len(path) >= limits.MAX_NESTING:
-            raise too_deep(self.name)
         if isinstance(value, list):
             self._visit_list(value, path, depth, shared)
         elif isinstance(value, dict):
@@ -164,26 +160,6 @@ def _has_list(value: Any, depth: int = 4) -> bool:
     if isinstance(value, dict) and depth:
         return any(_has_list(item, depth - 1) for item in value.values())
     return isinstance(value, list) and bool(value)
-
-
-def _parse_json(text: str, name: str) -> Any:
-    # Numbers stay text, like every other cell.
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
-    values, space = [], re.compile(r"\s*")
-    at = len(text) - len(text.lstrip())
-    try:
-        while at < len(text):
-            value, at = decoder.raw_decode(text, at)
-            values.append(value)
-            at = space.match(text, at).end()  # type: ignore[union-attr]
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{name}, line {error.lineno}: not valid JSON ({error.msg.lower()}). "
-            "If the download was cut short, fetch it again."
-        ) from None
-    except RecursionError:
-        raise too_deep(name) from None
-    return values[0] if len(values) == 1 else values
 
 
 def _zipped(header: list[Any], rows: Any) -> list[dict[str, Any]]:

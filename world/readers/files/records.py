@@ -10,16 +10,9 @@ from typing import Any
 import pyarrow as pa
 
 from ....grid.basics import limits
-from ....grid.basics.errors import InputError
-from .text import check_size
+from .text import check_size, too_deep
 
 _LONGEST_CELL = 20_000
-
-
-def too_deep(name: str) -> InputError:
-    return InputError(
-        f"{name}: nested more than the limit of {limits.MAX_NESTING} deep. Give a list of records."
-    )
 
 
 def flatten(records: list[Any], prefix: str, out: dict[str, Any], name: str, depth: int) -> None:

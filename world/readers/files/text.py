@@ -80,6 +80,12 @@ def too_big(path: FilePath, what: str) -> InputError:
     return InputError(f"{path}: more than the limit of {what}. Split it, or export less.")
 
 
+def too_deep(path: FilePath) -> InputError:
+    return InputError(
+        f"{path}: nested more than the limit of {limits.MAX_NESTING} deep. Export it again."
+    )
+
+
 def too_many_bytes(path: FilePath, limit: int) -> InputError:
     return too_big(path, f"{limit / 2**20:g} MiB (after decompression)")
 

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 from ....grid.basics import limits
 from ....grid.basics.errors import InputError
-from .text import too_big
+from .text import too_big, too_deep
 
 
 def parsed(text: str, name: str) -> ElementTree.Element:
@@ -14,9 +14,15 @@ def parsed(text: str, name: str) -> ElementTree.Element:
     if text.count("<") > limits.MAX_XML_TAGS:
         raise too_big(name, f"{limits.MAX_XML_TAGS:,} XML tags")
     try:
-        return ElementTree.fromstring(text.lstrip())
+        root = ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:
         raise InputError(f"{name}: this XML is damaged ({error}). Fetch it again.") from None
+    level = [root]
+    for _ in range(limits.MAX_NESTING):
+        level = [child for element in level for child in element]
+    if level:
+        raise too_deep(name)
+    return root
 
 
 def text_of(element: ElementTree.Element, tag: str) -> str:

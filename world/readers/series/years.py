@@ -39,6 +39,8 @@ def bare_year(path: str, options: SeriesOptions) -> Table | None:
     data = read_bytes(path, limits.MAX_FILE_BYTES)
     if data.startswith((b"PAR1", b"PK")) or max(data[:4000].count(mark) for mark in b":;\t/") > 9:
         return None
+    if max(data.count(b"\n"), data.count(b"\r")) > 2 * max(_MINUTES):
+        return None
     lines = decode(data, path, options.encoding).strip().splitlines()
     header = lines.pop(0).strip('" ') if lines and not _NUMBER.fullmatch(lines[0]) else "column 1"
     if len(lines) not in _MINUTES or not all(map(_NUMBER.fullmatch, lines[:200])):
