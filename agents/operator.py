@@ -75,7 +75,7 @@ class GridOperator(mesa.Agent):
         """Give a lot a meter, and an account if there are monthly bills."""
         board = self.network.connect(site, profiles)
         if board.register:
-            self._accounts[board] = Account(board.register)
+            self._accounts[board] = Account(board.register, self.market)
         return board
 
     # Prices
@@ -98,8 +98,8 @@ class GridOperator(mesa.Agent):
         return GridView(
             step=offer.step,
             time_h=offer.start_h,
-            buy_per_kwh=self.prices.bare_per_kwh(offer),
-            sell_per_kwh=offer.sell_per_kwh,
+            buy_per_kwh=self.prices.without_levies(offer.buy_per_kwh, offer.step),
+            sell_per_kwh=self.market.export_per_kwh.item(offer.step),
             lots_kw=drawn_kwh / last_h if last_h else 0.0,
             readings={board.name: self._readings.get(board.name, ()) for board in boards},
             dark_lots=tuple(board.name for board in boards if board.dark),
@@ -131,12 +131,15 @@ class GridOperator(mesa.Agent):
         if self.control and reading.island_kwh:
             rate = self.control.support_per_kwh
             yield per_kwh("grid", "lot", "island_support", reading.island_kwh, rate)
+        ahead = 0.0
         if self.forward:
             payment, imported_kwh, exported_kwh = self.forward.settle(reading, offer.step)
+            ahead = payment.amount
             yield payment
         price = reading.buy_per_kwh
         if account := self._accounts.get(board):
-            price = account.enter(reading, offer.step)
+            price = self.prices.without_levies(price, offer.step)
+            account.enter(reading, offer.step, ahead + imported_kwh * price, exported_kwh)
         if imported_kwh:
             yield per_kwh("lot", "grid", "grid_purchases", imported_kwh, price)
         if exported_kwh:

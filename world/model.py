@@ -34,6 +34,7 @@ from .inputs.experience import Experiences, imagining
 from .inputs.feeder import outages_of, outlook_of
 from .inputs.hashes import file_hashes
 from .inputs.market import spot_outcome
+from .inputs.net_metering import with_expected_surplus
 from .inputs.out_of_reach import out_of_reach
 from .inputs.prepared import Inputs
 from .inputs.purchase import purchase
@@ -104,7 +105,7 @@ class Simulation(mesa.Model):
         self.notes: dict[str, None] = {}
         self._note(*inputs.notes, *inputs.assumptions(), *notes)
         self._note(*settings.unused_options(self.policy), *self._notes_on_reach(market))
-        self.grid = self._make_grid(market)
+        self.grid = self._make_grid(with_expected_surplus(market, inputs, self.drivers))
         self.lots = self._make_lots()
         self.owners: dict[str, Owner] = {}
         self.decisions, self._halting = 0, False

@@ -242,7 +242,7 @@ class Switchboard:
         journal.readings.append(reading := self.reading(flow, now_h, moved))
         if self.premises:
             self.premises.stored_kwh = reading.battery_stored_kwh
-        if self.register and reading.imported_kwh:
+        if self.register and (reading.imported_kwh or reading.exported_kwh):
             self.register.add(reading, flow)
         return reading
 

@@ -1,80 +1,136 @@
-"""A month's demand charges and energy tiers in a plan."""
+"""The grid's bill in a plan: energy, forward purchases, and the rules of `Statement`."""
+
+from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Flags, Floats, interval_of
 from ...grid.market.billing import Billing
+from ...grid.market.demand import UNLIMITED_KW, Window
+from ...grid.market.statement import Bill, Statement
 from .algebra import Linear
-from .problem import Standing
+from .bill_arithmetic import LinearArithmetic, linear
+from .meters import Meters
+from .problem import Problem, Standing
 from .programme import Programme
 
 
-class MonthlyBills:
-    """One lot's bills, for the months that a plan touches.
+class GridBills:
+    """Takes each lot's bill from the objective.
+
+    A plan of the whole run pays every line. A plan of the next hours cannot know how the month
+    will end. It ignores the minimum charge, and values net metering at the published sell price.
 
     Attributes:
-        exact: False if the tiers had to be averaged over the tariff's periods.
+        relaxed: Why the bill in the plan may be lower than the real one, if it may.
     """
 
     def __init__(
         self,
+        problem: Problem,
         programme: Programme,
-        billing: Billing,
-        planned_kwh: Linear,
-        span: slice,
-        standing: Standing,
-        weight: float,
+        meters: Meters,
+        imported_kwh: Linear,
+        exported_kwh: Linear,
+        lot_weight: Floats,
     ) -> None:
-        """`planned_kwh` is the import in every demand interval, of which the plan covers `span`."""
-        self._programme, self._billing, self._span, self.exact = programme, billing, span, True
-        self._weight = weight * (1 + billing.charges.vat)
-        past_kwh = 0.0 if standing.imported_kwh is None else standing.imported_kwh
-        self._energy_kwh = planned_kwh + past_kwh
-        self._mean_kw = self._energy_kwh * (1 / billing.hours)
-        for peak in billing.peaks:
-            if self._touches(peak.intervals):
-                least_kw = 0.0 if standing.peaks_kw is None else standing.peaks_kw[peak.charge]
-                billed_kw = self._highest(peak.intervals, peak.weights, least_kw)
-                for above_kw, rise in peak.steps:
-                    self._pay(billed_kw - above_kw, rise)
+        """The energies have an entry for each of `meters`."""
+        self._problem, self._programme, self._meters = problem, programme, meters
+        self._imported_kwh, self._exported_kwh = imported_kwh, exported_kwh
+        self._arithmetic = LinearArithmetic(programme)
+        market, billing, standing = problem.market, problem.market.billing, problem.standing
+        self._whole_run = bool(standing) and all(lot.imported_kwh is None for lot in standing)
+        self._sell = (market.export_per_kwh if self._whole_run else market.sell_per_kwh)[
+            meters.step
+        ]
+        self._vat = billing.charges.vat if billing else 0.0
+        weight = lot_weight[meters.lot]
+        self._bought = imported_kwh * meters.buy_per_kwh
+        if problem.forward:
+            self._buy_ahead(weight)
+        programme.maximise((exported_kwh * self._sell - self._bought) * weight)
+        self.relaxed: list[str] = []
+        if billing:
+            for lot, own_weight in enumerate(lot_weight.tolist()):
+                for bill in self._bills(billing, lot):
+                    programme.maximise(linear(bill.total(self._vat)) * -own_weight)
+            self.relaxed = [*dict.fromkeys([*self._arithmetic.relaxed, *_rewarded_peaks(billing)])]
+
+    def _buy_ahead(self, weight: Floats) -> None:
+        """Energy bought ahead replaces spot energy, and what is not drawn is sold back.
+
+        Fees and tax stay on the metered import. Both kinds of purchase bear VAT.
+        """
+        problem, meters, forward = self._problem, self._meters, self._problem.forward
+        assert forward is not None
+        spot = problem.market.buy_per_kwh
+        if billing := problem.market.billing:
+            spot = spot - billing.with_levies(0.0)
+        ahead_kw = np.array([forward.power_kw[site.name] for site in problem.sites])
+        ahead_kwh = ahead_kw[meters.lot, meters.step] * meters.hours
+        self._spot = spot[meters.step]
+        ahead_per_kwh = forward.price_per_kwh[meters.step] * (1 + self._vat)
+        self._bought += ahead_kwh * (ahead_per_kwh - self._spot)
+        self._undrawn_kwh = ahead_kwh - self._imported_kwh
+        self._programme.reward_positive(self._undrawn_kwh, (self._sell - self._spot) * weight)
+
+    def _bills(self, billing: Billing, lot: int) -> Iterator[Bill]:
+        problem, arithmetic, own = self._problem, self._arithmetic, self._meters.lot == lot
+        standing = problem.standing[lot] if problem.standing else Standing()
+        interval = interval_of(billing.edges_h, self._meters.start_h[own])
+        first, last = interval.min(), interval.max()
+
+        def by_interval(amounts: Linear) -> Linear:
+            return amounts.where(own).summed(interval, len(billing.hours))
+
+        imported_kwh = by_interval(self._imported_kwh)
+        if standing.imported_kwh is not None:
+            imported_kwh += standing.imported_kwh
+        mean_kw = imported_kwh * (1 / billing.hours)
+        expected_kw = {
+            peak.own: float(standing.peaks_kw[peak.charge])
+            for peak in billing.peaks
+            if standing.peaks_kw is not None
+            and standing.peaks_kw[peak.charge] < UNLIMITED_KW / 2
+            and first < peak.intervals.stop
+        }
+
+        @cache
+        def measure(window: Window) -> Linear:
+            return arithmetic.peak(window, mean_kw, expected_kw.get(window, 0.0))
+
+        exported_kwh = by_interval(self._exported_kwh)
+        statement = Statement(problem.market, imported_kwh, exported_kwh, measure, arithmetic)
+        if self._whole_run:
+            metered = by_interval(self._metered(own)) if billing.charges.has_floor else None
+            for due, month in enumerate(billing.months):
+                in_month = arithmetic.part(metered, month.intervals) if metered else [0.0]
+                yield statement.close(due, arithmetic.total(in_month))
+            return
+        touched = [
+            p for p in billing.peaks if p.intervals.start <= last and first < p.intervals.stop
+        ]
+        demand = [statement.demand_charge(peak) for peak in touched]
         for due, month in enumerate(billing.months):
-            if self._touches(month.intervals):
-                self._pay(Linear.fixed(np.ones(1)), billing.fixed(month))
-                self._tiers(due)
+            if month.intervals.start <= last and first < month.intervals.stop:
+                energy = statement.energy_charges(due, billing.charges.nets_within_hours)
+                yield Bill(energy, demand, billing.fixed(month))
+                demand = []
 
-    def _touches(self, intervals: slice) -> bool:
-        return bool(intervals.start < self._span.stop and self._span.start < intervals.stop)
+    def _metered(self, own: Flags) -> Linear:
+        """Purchases, fees and tax less sales, before VAT."""
+        metered = self._bought * (1 / (1 + self._vat)) - self._exported_kwh * self._sell
+        if self._problem.forward:
+            resold_kwh = self._arithmetic.positive(self._undrawn_kwh * (own * 1.0))
+            metered += resold_kwh * (self._spot / (1 + self._vat) - self._sell)
+        return metered
 
-    def _pay(self, amount: Linear, rate: float) -> None:
-        self._programme.reward_positive(amount, np.array([-rate * self._weight]))
 
-    def _spread(self, intervals: slice, values: Floats) -> Floats:
-        whole = np.zeros(len(self._mean_kw))
-        whole[intervals] = values
-        return whole
-
-    def _highest(self, intervals: slice, weights: Floats, least_kw: float) -> Linear:
-        """A variable that is at least every weighted mean."""
-        programme = self._programme
-        means_kw = self._mean_kw * self._spread(intervals, weights)
-        low_kw, high_kw = means_kw.range(programme.lower, programme.upper)
-        least_kw = max(least_kw, float(low_kw.max()))
-        peak = programme.variables(least_kw, np.array([max(least_kw, high_kw.max())]))
-        may_pass = high_kw > least_kw
-        programme.require(
-            means_kw.where(may_pass) - Linear.of(peak.repeat(may_pass.sum())), high=0.0
-        )
-        return Linear.of(peak)
-
-    def _tiers(self, due: int) -> None:
-        month, tiers = self._billing.months[due], self._billing.tiers[due]
-        ones = np.ones(month.intervals.stop - month.intervals.start)
-        in_month_kwh = self._energy_kwh * self._spread(month.intervals, ones)
-        total_kwh = in_month_kwh.summed(np.zeros(len(in_month_kwh), np.intp), 1)
-        for tier in tiers:
-            over_kwh = total_kwh - tier.above_kwh
-            if tier.per_kw:
-                over_kwh -= self._highest(month.intervals, ones, 0.0) * tier.per_kw
-            self._pay(over_kwh, tier.rise_per_kwh * float(tier.during.mean()))
-            alike = [other.during for other in tiers if np.allclose(other[1:], tier[1:])]
-            self.exact &= bool(np.any(alike, axis=0).all())
+def _rewarded_peaks(billing: Billing) -> Iterator[str]:
+    """Where a higher peak lowers the bill, a plan may claim a peak that it does not draw."""
+    if any(peak.price.can_fall for peak in billing.peaks):
+        yield "a negative demand rate is earned on the highest possible peak"
+    starts = (item for tiers in billing.tiers for item in tiers.items())
+    if any(start.follows_demand and (rises > 0).any() for start, rises in starts):
+        yield "rising tiers in kWh per kW may be sized by a higher peak than is drawn"

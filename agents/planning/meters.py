@@ -25,7 +25,7 @@ class Meters:
         self._problem, self._programme = problem, programme
         market, lots = problem.market, len(problem.sites)
         edges_h = problem.edges_and_departures_h if problem.is_coupled else problem.edges_h
-        if market.billing and problem.bills_monthly:
+        if market.billing and market.billing.couples_intervals:
             edges_h = np.union1d(edges_h, market.billing.edges_h.clip(edges_h[0], edges_h[-1]))
         self._edges_h, periods = edges_h, len(edges_h) - 1
         self.lot = np.repeat(np.arange(lots), periods)

@@ -5,19 +5,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats, interval_of
-from ...grid.market.billing import Billing
+from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
 from ..hardware.site import Site
 from ..records.booking import Vehicle
 from ..records.visit import Usage, Visit
 from .algebra import Linear, Numbers
 from .batteries import Batteries
-from .bills import MonthlyBills
+from .bills import GridBills
 from .circuits import keep_within_circuits
 from .meters import Meters
 from .premises import Connections
-from .problem import Plan, Problem, Standing
+from .problem import Plan, Problem
 from .programme import Programme
 from .solver import solve
 from .valuer import Valuer
@@ -88,40 +87,22 @@ class PlanModel:
         return change.cumsum(dtype=float)[:-1].round(12)
 
     def _bill_from_grid(self) -> None:
-        meters, market, forward = self.meters, self.market, self.problem.forward
-        buy, sell = meters.buy_per_kwh, meters.sell_per_kwh
+        meters, market = self.meters, self.market
         imported_kwh, exported_kwh = self._connections.imported_kwh, self._connections.exported_kwh
-        self.earn_on_meter(exported_kwh * sell - imported_kwh * buy)
+        self.relaxed += GridBills(
+            self.problem, self._programme, meters, imported_kwh, exported_kwh, self._lot_weight
+        ).relaxed
         between_lots = market.between_lots_per_kwh or 0.0
         self.earn_on_meter((meters.sold_kwh - meters.bought_kwh) * between_lots)
         reward = market.reward_per_kwh[meters.step]
         cap_kwh = np.where(reward > 0, market.import_cap_kw[meters.step], 0.0) * meters.hours
         self.earn_on_meter((cap_kwh - imported_kwh + exported_kwh) * reward)
-        if forward:
-            ahead_kw = np.array([forward.power_kw[site.name] for site in self.problem.sites])
-            ahead_kwh = ahead_kw[meters.lot, meters.step] * meters.hours
-            self.earn_on_meter(Linear.fixed(ahead_kwh * (buy - forward.price_per_kwh[meters.step])))
-            rate = (sell - buy) * self._lot_weight[meters.lot]
-            self._programme.reward_positive(ahead_kwh - imported_kwh, rate)
         for lot, short_kwh in self._connections.refills:
             self._programme.reward_positive(
                 short_kwh, -market.refill_per_kwh * self._lot_weight[[lot]]
             )
         if self.problem.has_premises:
             self._programme.maximise(self._connections.overload_kwh * (-10 * self._dear_per_kwh))
-        if market.billing:
-            self._bill_months(market.billing, imported_kwh)
-
-    def _bill_months(self, billing: Billing, imported_kwh: Linear) -> None:
-        meters, standing = self.meters, self.problem.standing
-        interval = interval_of(billing.edges_h, meters.start_h)
-        span = slice(interval.min(), interval.max() + 1)
-        for lot, weight in enumerate(self._lot_weight.tolist()):
-            own = meters.lot == lot
-            so_far = standing[lot] if standing else Standing()
-            planned_kwh = imported_kwh.where(own).summed(interval[own], len(billing.hours))
-            if not MonthlyBills(self._programme, billing, planned_kwh, span, so_far, weight).exact:
-                self.relaxed.append("energy tiers are averaged over the tariff's periods")
 
     @property
     def _dear_per_kwh(self) -> float:
@@ -129,7 +110,7 @@ class PlanModel:
         market = self.market
         per_kwh = 100 * float(np.abs((market.buy_per_kwh, market.sell_per_kwh)).max()) + 10.0
         if billing := market.billing:
-            per_kw = max((peak.cost(1.0) for peak in billing.peaks), default=0.0)
+            per_kw = billing.steepest_per_kw
             per_kwh += 4 * per_kw * len(billing.during) * 60 / billing.charges.demand_minutes
         return per_kwh
 

@@ -193,7 +193,9 @@ class Problem:
     def bills_monthly(self) -> bool:
         """Whether what a kWh costs depends on the rest of the month's."""
         billing = self.market.billing
-        return bool(billing and (billing.peaks or any(billing.tiers)))
+        return bool(
+            billing and (billing.peaks or any(billing.tiers) or billing.charges.nets_within_hours)
+        )
 
     @property
     def cars_alone(self) -> bool:
@@ -230,8 +232,20 @@ class Problem:
         if self.market.between_steps:
             edges_h = np.append(self.now_h or edges_h[0], edges_h[1:])
             tapering = np.flatnonzero(self.tapers).tolist()
-            moments_h += [self.arrival_h, *map(self._along_curve_h, tapering)]
+            moments_h += [self.arrival_h, *map(self._along_curve_h, tapering), self._metering_h()]
         return np.union1d(edges_h, np.concatenate(moments_h).clip(edges_h[0], edges_h[-1]))
+
+    def _metering_h(self) -> Floats:
+        """The edges of the demand intervals in each step in which a car comes or goes.
+
+        Such a step's intervals differ, so steady power over it would not give the lowest peak.
+        """
+        billing, edges_h = self.market.billing, self.market.edges_h
+        if not (billing and self.bills_monthly):
+            return np.zeros(0)
+        events_h = np.setdiff1d([self.arrival_h, self.departure_h], edges_h)
+        uneven = np.isin(interval_of(edges_h, billing.edges_h), interval_of(edges_h, events_h))
+        return billing.edges_h[uneven]
 
     def _along_curve_h(self, job: int) -> Floats:
         """Steady power must suit the curve at a slot's end, so a fast car's slots are short."""

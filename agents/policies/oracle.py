@@ -76,7 +76,8 @@ class Oracle(Planner):
         self._bound = bound
         self.adopt(plan if self._serves else replace(plan, bound=bound))
         for reason in model.relaxed:
-            briefing.note(f"In oracle's model {reason}; profit_bound still bounds every policy.")
+            still = "profit_bound still bounds every policy"
+            briefing.note(Caveat(f"In oracle's model {reason}; {still}."))
         contract, named = briefing.contract, {site.name: site for site in sites}
         self._fees = -sum(
             paid_by("lot", contract.on_booking(visit.booking))

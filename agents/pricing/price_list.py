@@ -32,7 +32,8 @@ class PriceList:
 
     def __init__(self, market: Market, lots: Sequence[str], one_price: bool) -> None:
         self._lots, self._one_price, market = lots, one_price, market.with_levies()
-        self._arrays = {name: getattr(market, name).copy() for name in Terms._fields}
+        arrays = {name: getattr(market, name) for name in (*Terms._fields, "surplus_per_kwh")}
+        self._arrays = {name: x.copy() for name, x in arrays.items() if x is not None}
         # The market makes its arrays read-only, so it gets views of those that are written here.
         self.market = replace(market, **{name: x.view() for name, x in self._arrays.items()})
 
@@ -49,11 +50,10 @@ class PriceList:
             reward_per_kwh=market.reward_per_kwh.item(step),
         )
 
-    def bare_per_kwh(self, offer: Offer) -> float:
-        """An offer's price as rules see and set it: without fees, tax and VAT."""
-        if billing := self.market.billing:
-            return billing.without_levies(offer.buy_per_kwh, offer.step)
-        return offer.buy_per_kwh
+    def without_levies(self, per_kwh: float, step: int) -> float:
+        """A buying price as rules see and set it: without fees, tax and VAT."""
+        billing = self.market.billing
+        return billing.without_levies(per_kwh, step) if billing else per_kwh
 
     def amended(self, offer: Offer, terms: object, rule: PriceRule) -> Offer:
         """An offer with what a rule has posted, which is entered in the market too."""
@@ -61,13 +61,25 @@ class PriceList:
         if isinstance(terms, Terms) and isinstance(terms.import_cap_kw, Mapping):
             offer = offer._replace(import_cap_kw=self._caps_kw(terms.import_cap_kw, offer, who))
             terms = terms._replace(import_cap_kw=None)
-        for name, value in _changes(terms, who, self._one_price, ()).items():
-            if name == "buy_per_kwh" and self.market.billing:
-                value = self.market.billing.with_levies(value, offer.step)
+        changes = self._with_levies(_changes(terms, who, self._one_price, ()), offer)
+        for name, value in changes.items():
             self._arrays[name][offer.step] = value
-            offer = offer._replace(**{name: value.item()})
+            if name in Offer._fields:
+                offer = offer._replace(**{name: self._arrays[name].item(offer.step)})
         _check_reward(offer.reward_per_kwh, min(map(offer.cap_kw, self._lots)), who)
         return offer
+
+    def _with_levies(self, changes: dict[str, Any], offer: Offer) -> dict[str, Any]:
+        """A rule's bare prices for one step, as `Market.with_levies` publishes them."""
+        market, step = self.market, offer.step
+        if market.billing and "buy_per_kwh" in changes:
+            changes["buy_per_kwh"] = market.billing.with_levies(changes["buy_per_kwh"], step)
+        if market.surplus_per_kwh is not None:
+            export = changes.get("sell_per_kwh", market.surplus_per_kwh[step])
+            buy = changes.get("buy_per_kwh", offer.buy_per_kwh)
+            sell = market.netted_sell_per_kwh(buy, export, step)
+            changes |= {"surplus_per_kwh": export, "sell_per_kwh": sell}
+        return changes
 
     def _caps_kw(self, given: Mapping[str, float], offer: Offer, who: str) -> dict[str, float]:
         caps_kw = {lot: offer.cap_kw(lot) for lot in self._lots}

@@ -29,4 +29,5 @@ class Publisher:
         same_time = clock_h.searchsorted(24 * last_day + clock_h[known:] % 24 + 1e-9) - 1
         source = np.append(np.arange(known), same_time.clip(0, known - 1))
         buy, sell = market.buy_per_kwh[source], market.sell_per_kwh[source]
-        return replace(market, buy_per_kwh=buy, sell_per_kwh=sell)
+        surplus = None if market.surplus_per_kwh is None else market.surplus_per_kwh[source]
+        return replace(market, buy_per_kwh=buy, sell_per_kwh=sell, surplus_per_kwh=surplus)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +18,16 @@ class Market:
         edges_h: The step boundaries in hours from the start; one more than there are steps.
         clock_h: The local clock at the start of each step, in hours from the first midnight.
         buy_per_kwh: What a lot pays for energy from the grid.
-        sell_per_kwh: What a lot is paid for energy it sends to the grid.
+        sell_per_kwh: What a lot is paid for energy it sends to the grid. Under net metering, it
+            is what one more exported kWh is expected to be worth once the bill is settled.
         import_cap_kw: Each lot's cap during a demand-response event, else infinite.
         reward_per_kwh: Paid for each kWh by which a lot's net import stays under that cap.
         between_lots_per_kwh: The price of energy traded between lots; None if they may not.
         between_steps: Whether power may change between the boundaries, as cars come and fill.
         billing: What the monthly bills add to the price of energy, if anything.
         carbon_g_per_kwh: The CO₂ of each imported kWh, if it is known.
+        surplus_per_kwh: Under net metering, the price of exports that cancel no import.
+        in_surplus: Under net metering, the steps whose exports are expected to be such.
     """
 
     edges_h: Floats
@@ -36,6 +40,8 @@ class Market:
     between_steps: bool = False
     billing: Billing | None = None
     carbon_g_per_kwh: Floats | None = None
+    surplus_per_kwh: Floats | None = None
+    in_surplus: Flags | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -46,6 +52,11 @@ class Market:
     def steps(self) -> int:
         """The number of steps in the run."""
         return len(self.buy_per_kwh)
+
+    @property
+    def export_per_kwh(self) -> Floats:
+        """The price of exports that cancel no import."""
+        return self.sell_per_kwh if self.surplus_per_kwh is None else self.surplus_per_kwh
 
     @cached_property
     def end_h(self) -> float:
@@ -75,15 +86,26 @@ class Market:
         """
         per_kwh = max(float(self.buy_per_kwh.max()), float(self.sell_per_kwh.max()), 0.0)
         if billing := self.billing:
-            per_kw = sum(peak.cost(1.0) for peak in billing.peaks) * (1 + billing.charges.vat)
-            per_kwh += per_kw / self.end_h
+            per_kw = sum(max(peak.price.slope(0.0), 0.0) for peak in billing.peaks)
+            per_kwh += per_kw * (1 + billing.charges.vat) / self.end_h
         return per_kwh
 
     def with_levies(self) -> "Market":
-        """The same market, with fees, tax and VAT in its buying prices."""
+        """The same market, with fees, tax and VAT in its buying prices.
+
+        Under net metering an export cancels an import, so it is published at the buying price.
+        """
         if self.billing is None:
             return self
-        return replace(self, buy_per_kwh=self.billing.with_levies(self.buy_per_kwh))
+        buy, export = self.billing.with_levies(self.buy_per_kwh), self.sell_per_kwh
+        if self.billing.charges.netting != "month":
+            return replace(self, buy_per_kwh=buy)
+        sell = self.netted_sell_per_kwh(buy, export)
+        return replace(self, buy_per_kwh=buy, sell_per_kwh=sell, surplus_per_kwh=export)
+
+    def netted_sell_per_kwh(self, buy: Any, export: Any, step: Any = slice(None)) -> Any:
+        """What one more exported kWh is worth under net metering, given the two prices."""
+        return buy if self.in_surplus is None else np.where(self.in_surplus[step], export, buy)
 
     def with_prices(self, step: int, buy_per_kwh: float, sell_per_kwh: float) -> "Market":
         """The same market, with one step's prices as they turned out."""

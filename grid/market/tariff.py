@@ -76,8 +76,8 @@ class EnergyTier(Settings):
     per: Literal["month", "day", "kw", "kw-day"] = setting(
         "month",
         "",
-        "`above_kwh` is for the `month`, for each `day` of it, for each `kw` of its peak, or for "
-        "each `kw-day`.",
+        "`above_kwh` is for the `month`, for each `day` of it, for each `kw` of its billing "
+        "demand, or for each `kw-day`.",
     )
 
 
@@ -92,7 +92,10 @@ class Period(Times):
         None, "money/kWh", "What the lot is paid for energy. Unset: the same as it pays."
     )
     tiers: tuple[EnergyTier, ...] = setting(
-        (), "", "Later prices, in rising order. They count the import of all periods."
+        (),
+        "",
+        "Later prices, in rising order. They count the import of all periods. Tiers in kWh stay "
+        "between their neighbours that are sized by the peak.",
     )
 
 

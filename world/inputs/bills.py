@@ -13,29 +13,40 @@ from ..readers.urdb import read_tariff
 from ..scenario.prices import Prices
 from .market import hourly
 
+_ADDED = ("demand", "fixed_per_month", "fixed_per_day")
+"""The charges of a scenario that add to those of a tariff file. Any other replaces the file's."""
+
 
 def with_tariff(prices: Prices, notes: list[str]) -> Prices:
     """The same prices, with the file `urdb` written out among them."""
     if prices.urdb is None:
         return prices
     tariff = read_tariff(prices.urdb, prices.urdb_label)
-    # The record's export rate is of no interest if another is given.
-    notes += [n for n in tariff.notes() if prices.sell_per_kwh is None or "exports earn" not in n]
+    notes += tariff.notes(with_exports=prices.sell_per_kwh is None and not prices.netting)
     if prices.files:
         notes.append(
             "Energy is priced by prices.files, and the tariff adds only its other charges."
         )
     elif outranked := [key for key in ("tariff", "per_kwh") if getattr(prices, key)]:
         notes.append(f"prices.urdb takes the place of prices.{outranked[0]}.")
-    added = ("demand", "fixed_per_month", "fixed_per_day")
-    own, usual = tariff.charges, Charges()
-    changes = {key: getattr(own, key) + getattr(prices, key) for key in added}
-    for key in ("minimum_per_month", "demand_minutes"):
-        if getattr(prices, key) == getattr(usual, key):
-            changes[key] = getattr(own, key)
+    own = tariff.charges
+    changes = {key: getattr(own, key) + getattr(prices, key) for key in _ADDED}
+    taken = own.model_fields_set - set(_ADDED)
+    if prices.netting or prices.files or prices.sell_per_kwh is not None:
+        taken -= {"netting", "export_credit"}
+        if own.nets and not prices.netting:
+            notes.append(
+                "Exports are priced apart from imports, as the scenario gives their price. To net "
+                f"them as the tariff does, add --set prices.netting={own.netting}"
+            )
+    changes |= {key: getattr(own, key) for key in taken if not _is_given(prices, key)}
     if not prices.files:
         changes |= {"tariff": tariff.periods, "per_kwh": None}
     return prices.model_copy(update=changes)
+
+
+def _is_given(prices: Prices, key: str) -> bool:
+    return bool(getattr(prices, key) != Charges.model_fields[key].default)
 
 
 def holidays_of(prices: Prices, calendar: Calendar) -> tuple[date, ...]:
@@ -52,7 +63,10 @@ def holidays_of(prices: Prices, calendar: Calendar) -> tuple[date, ...]:
     if calendar.start is None:
         raise InputError("prices.holidays needs a run with dates, as in --set start=2025-01-06.")
     first, last = calendar.times(np.array([0.0, calendar.horizon_h])).year
-    country, _, region = prices.holidays.upper().partition("-")
+    country, _, region = prices.holidays.strip().partition("-")
+    country = country.upper()
+    regions = holidays.list_supported_countries().get(country, ())
+    region = next((name for name in regions if name.casefold() == region.casefold()), region)
     try:
         return tuple(holidays.country_holidays(country, region or None, range(first, last + 1)))
     except NotImplementedError:
@@ -67,16 +81,12 @@ def billing_of(
 ) -> Billing | None:
     """What the monthly bills hold, or None if energy is all that is paid for."""
     periods = () if prices.files else prices.tariff
-    amounts = (
-        "fixed_per_month",
-        "fixed_per_day",
-        "minimum_per_month",
-        "fee_per_kwh",
-        "tax_per_kwh",
-    )
+    amounts = ("fixed_per_month", "fixed_per_day", "fee_per_kwh", "tax_per_kwh", "vat")
     if not (
         prices.demand_charges
-        or prices.vat
+        or prices.has_floor
+        or prices.nets
+        or prices.carries_credit
         or any(getattr(prices, key) for key in amounts)
         or any(period.tiers for period in periods)
     ):
@@ -88,9 +98,35 @@ def billing_of(
             "prices.demand depends on the month or weekday, but the run has no date. "
             "Give one, as in --set start=2025-01-06."
         )
-    billing = Billing(prices, periods, calendar, holidays, hourly(prices.fee_per_kwh, calendar))
-    notes += _on_part_months(billing, calendar)
+    if prices.export_credit == "kwh" and prices.netting != "month":
+        raise InputError(
+            "prices.export_credit = kwh carries a month's surplus forward, so it needs "
+            "--set prices.netting=month"
+        )
+    fee_per_kwh = hourly(prices.fee_per_kwh, calendar, _fee_minutes(prices))
+    billing = Billing(prices, periods, calendar, holidays, fee_per_kwh)
+    notes += [*_on_part_months(billing, calendar), *_on_earlier_months(billing)]
     return billing
+
+
+def _fee_minutes(prices: Prices) -> int | None:
+    """`list_minutes`, except that 24 fees beside shorter prices are those of the day's hours."""
+    by_hour = np.size(prices.fee_per_kwh) == 24 and (prices.list_minutes or 60) < 60
+    return None if by_hour else prices.list_minutes
+
+
+def _on_earlier_months(billing: Billing) -> Iterator[str]:
+    """Notes on the rules that reach beyond the run."""
+    charges, last = billing.charges, billing.months[-1]
+    for charge in charges.demand:
+        if len(charge.earlier_peaks_kw) < charge.mean_months - 1:
+            yield (
+                f"The mean peak of {charge.mean_months} months is taken over those that are known. "
+                "Give those before the run as prices.demand.earlier_peaks_kw."
+            )
+    ends_early = last.number != charges.settlement_month or last.share < 0.999
+    if ends_early and charges.carries_credit:
+        yield "The run ends before the yearly settlement, so export credit is settled at its end."
 
 
 def _on_part_months(billing: Billing, calendar: Calendar) -> Iterator[str]:
@@ -106,7 +142,7 @@ def _on_part_months(billing: Billing, calendar: Calendar) -> Iterator[str]:
                 f"{covered}, whose demand charge is billed in full. To bill {month.share:.0%} of "
                 "it, as of any fixed charge, add --set prices.part_month=share"
             )
-        elif monthly or billing.fixed(month) or charges.minimum_per_month or any(billing.tiers):
+        elif monthly or billing.fixed(month) or billing.minimum(month) or any(billing.tiers):
             yield f"{covered}, so its monthly charges and tiers count {month.share:.0%}."
     if any(charge.per == "year" for charge in charges.demand_charges) and calendar.horizon_h < 8736:
         yield "A yearly demand charge is billed on the run's own peak, for its share of the year."

@@ -161,11 +161,6 @@ def _market(
     notes += scenario.prices.unused()
     holidays = holidays_of(terms, calendar)
     billing = billing_of(terms, calendar, holidays, notes)
-    if scenario.forward and (terms.vat or terms.tax_per_kwh or terms.fee_per_kwh):
-        raise InputError(
-            "fees, tax and VAT are charged on metered energy, and a forward purchase is not "
-            "metered. Put them into forward.per_kwh and the prices, or remove [forward]."
-        )
     return replace(build_market(terms, calendar, from_file, holidays), billing=billing)
 
 

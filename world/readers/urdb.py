@@ -1,19 +1,17 @@
 """Tariffs of OpenEI's Utility Rate Database, as the settings of a scenario's prices."""
 
-import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
-from ...grid.basics.errors import Caveat, InputError, Question
+from ...grid.basics.errors import Caveat, InputError
 from ...grid.market.charges import Charges
 from ...grid.market.tariff import Period
-from .columns.report import listed
-from .files.text import read_text
+from .urdb_files import read_record
 
 # The fields that only describe a tariff, or say who may have it.
 _ABOUT = (
@@ -22,12 +20,18 @@ _ABOUT = (
     "sourceparent", "country", "voltagecategory", "phasewiring", "voltageminimum", "voltagemaximum",
     "demandunits", "latest_update", "isdefault", "peakkwcapacitymin", "peakkwcapacitymax",
     "peakkwcapacityhistory", "peakkwhusagemin", "peakkwhusagemax", "peakkwhusagehistory",
-    "fixedchargeeaaddl", "coincidentrateunit",
+    "fixedchargeeaaddl", "coincidentrateunit", "servicemax",
 )  # fmt: skip
 _TIER_KEYS = {"max", "rate", "adj", "unit", "sell"}
-_TIER_UNITS = {"kwh": "month", "kwh daily": "day", "kwh/kw": "kw", "kwh/kw daily": "kw-day"}
 _DAYS = {"weekday": "mon-fri", "weekend": "sat-sun"}
-_MONTHS_IN = {"$/month": 1.0, "$/year": 12.0, "$/day": 12 / 365}
+_SPANS = {"$/day": "day", "$/month": "month", "$/year": "year"}
+_KW_IN = {"kw": 1.0, "kva": 1.0, "hp": 0.7457}
+_NETTING = {
+    "net metering": {"netting": "month", "export_credit": "kwh"},
+    "net billing hourly": {"netting": "hour"},
+    "net billing instantaneous": {},
+}
+_NO_LIMIT = 1e30
 
 
 @dataclass(frozen=True)
@@ -35,20 +39,19 @@ class Tariff:
     """One record, as settings.
 
     Attributes:
-        one_price: Whether exports earn the price of energy.
         not_modelled: Its fields that could change a bill and are left out, each with its value.
     """
 
     name: str
     periods: tuple[Period, ...]
     charges: Charges
-    one_price: bool
     not_modelled: dict[str, str]
     assumed: tuple[str, ...]
 
-    def notes(self) -> list[str]:
-        """What a run should say about it."""
-        notes = [f"tariff: {text}" for text in (self.name, *self.assumed)]
+    def notes(self, with_exports: bool = True) -> list[str]:
+        """What a run should say about it, with or without what it assumes about exports."""
+        assumed = [text for text in self.assumed if with_exports or "exports" not in text]
+        notes = [f"tariff: {text}" for text in (self.name, *assumed)]
         if left_out := "; ".join(f"{key} ({value})" for key, value in self.not_modelled.items()):
             warning = f"The tariff has terms that are not modelled, and not billed: {left_out}."
             notes.append(Caveat(warning))
@@ -66,8 +69,8 @@ class Tariff:
 
 
 def read_tariff(path: str, label: str | None = None) -> Tariff:
-    """The tariff in a file as the database or its API gives it. `label` chooses among several."""
-    record = _Record(_chosen(_records(path), label, path))
+    """A tariff from the database's site, API or bulk download. `label` chooses among several."""
+    record = _Record(read_record(path, label))
     try:
         return record.tariff()
     except InputError as error:
@@ -79,53 +82,15 @@ def read_tariff(path: str, label: str | None = None) -> Tariff:
         ) from None
 
 
-def _records(path: str) -> list[dict[str, Any]]:
-    try:
-        found = json.loads(read_text(path))
-        found = json.loads(found) if isinstance(found, str) else found  # saved as JSON twice
-    except (ValueError, RecursionError) as error:
-        if isinstance(error, InputError):
-            raise
-        raise InputError(
-            f"{path} is not JSON ({error}). A tariff is a record of OpenEI's Utility Rate "
-            "Database; a file of prices goes with --prices."
-        ) from None
-    found = found.get("items", [found]) if isinstance(found, dict) else found
-    records = [
-        {str(key).lower(): value for key, value in record.items()}
-        for record in (found if isinstance(found, list) else ())
-        if isinstance(record, dict)
-    ]
-    structures = {"energyratestructure", "flatdemandstructure", "demandratestructure"}
-    if not (rates := [record for record in records if structures & record.keys()]):
-        raise InputError(
-            f"{path} has no energyratestructure, so it is no tariff of OpenEI's Utility Rate "
-            "Database. Fetch it from the API with detail=full."
-        )
-    return rates
-
-
-def _chosen(records: list[dict[str, Any]], label: str | None, path: str) -> dict[str, Any]:
-    named = [r for r in records if label in (None, r.get("label"), r.get("name"))]
-    if len(named) == 1:
-        return named[0]
-    choices = listed((f"{r.get('label', '')}: {r.get('name', '')}" for r in records), 10)
-    problem = f"holds {len(named)} tariffs" + f" called {label!r}" * bool(label)
-    raise Question(
-        f"{path} {problem}. Choose with --set prices.urdb_label=LABEL among {choices}.",
-        {"prices.urdb_label": str(records[0].get("label"))},
-    )
-
-
 class _Tier(NamedTuple):
-    """Where a tier starts, its rate, and the record of the tier before, which has the unit."""
+    """A rate, which holds up to `end` in some unit. The last tier's end is infinite."""
 
-    above: float
     rate: float
-    before: Mapping[str, Any]
+    end: float
+    unit: str
 
 
-_FREE = _Tier(0.0, 0.0, {})
+_FREE = _Tier(0.0, math.inf, "")
 
 
 class _Record:
@@ -141,30 +106,34 @@ class _Record:
         return default if self._all.get(field) in (None, "") else self._all[field]
 
     def tariff(self) -> Tariff:
-        rule = str(
-            self._all.get("dgrules") or "Net Metering" * (self._take("usenetmetering") is True)
-        )
-        sells = any(
-            "sell" in tier for tiers in self._take("energyratestructure", ()) for tier in tiers
-        )
-        if one_price := rule == "Net Metering" and not sells:
-            self._assumed.append(
-                "under net metering, exports earn the price of their hour, with no cap"
-            )
-        elif not sells:
-            self._assumed.append("it names no export rate, so exports earn nothing")
-        if rule != "Buy All Sell All":
-            self._take("dgrules")
-        periods = tuple(self._periods(one_price))
+        netting = self._netting()
+        periods = tuple(self._periods())
         charges = Charges(
-            demand=[*self._flat_demand(), *self._timed_demand()],
+            demand=[*self._flat_demand(periods), *self._timed_demand()],
             demand_minutes=self._minutes(),
             **self._fixed(),
+            **netting,
         )
         name = ", ".join(str(self._all[key]) for key in ("name", "utility") if self._all.get(key))
         self._assumed += self._limits()
         assumed = tuple(dict.fromkeys(self._assumed))
-        return Tariff(name or "unnamed", periods, charges, one_price, self._rest(), assumed)
+        return Tariff(name or "unnamed", periods, charges, self._rest(), assumed)
+
+    def _netting(self) -> dict[str, Any]:
+        in_old_form = str(self._take("usenetmetering")).lower() in ("true", "1")
+        rule = str(self._all.get("dgrules") or "net metering" * in_old_form).lower()
+        if rule in _NETTING:
+            self._take("dgrules")
+        tiers = [tier for period in self._take("energyratestructure", ()) for tier in period]
+        sells = any(_number(tier.get("sell")) for tier in tiers)
+        if rule == "net metering":
+            self._assumed.append(
+                "under net metering, exports cancel the month's imports, and a surplus is carried "
+                f"forward to the yearly settlement, where it {'is sold' if sells else 'lapses'}"
+            )
+        elif not sells:
+            self._assumed.append("it names no export rate, so exports earn nothing")
+        return _NETTING.get(rule, {})
 
     def _rest(self) -> dict[str, str]:
         def says_something(value: Any) -> bool:
@@ -194,15 +163,7 @@ class _Record:
         """The tiers of each period."""
         periods = []
         for tiers in self._take(field, ()):
-            below: list[Mapping[str, Any]] = [{"max": 0}, *tiers[:-1]]
-            reached = [
-                _Tier(float(before["max"]), _rate(tier), before)
-                for tier, before in zip(tiers, below, strict=False)
-                if before.get("max") is not None and float(before["max"]) < 1e30
-            ]
-            periods.append(reached or [_FREE])
-            if any(tier.get("max") is None for tier in tiers[:-1]):
-                self._left[f"{field}: tiers after one with no max"] = True
+            periods.append([_tier(tier) for tier in tiers] or [_FREE])
             if any(tier.get("rate") is None and tier.get("adj") is None for tier in tiers):
                 self._assumed.append(f"a tier of {field} has no rate, and is taken to cost nothing")
             for key in {key for tier in tiers for key in tier} - _TIER_KEYS:
@@ -229,78 +190,110 @@ class _Record:
             found[period].append({"months": those, "weekdays": weekdays, "hours": (first, last)})
         return found
 
-    def _periods(self, one_price: bool) -> Iterator[Period]:
+    def _reached(self, tiers: list[_Tier], field: str) -> list[_Tier]:
+        """The tiers up to the first that has no end."""
+        count = next((at for at, tier in enumerate(tiers, 1) if tier.end == math.inf), len(tiers))
+        if any(tier.rate != tiers[count - 1].rate for tier in tiers[count:]):
+            self._left[f"{field}: tiers after one with no max"] = True
+        return tiers[:count]
+
+    def _periods(self) -> Iterator[Period]:
         if not (structure := self._structure("energyratestructure")):
             self._assumed.append("it has no price for energy")
             yield Period(price_per_kwh=0.0)
             return
         for period, windows in self._times("energy", len(structure)).items():
-            (_, price, _), *later = structure[period]
-            sells = [
-                float(tier.get("sell") or 0) for tier in self._all["energyratestructure"][period]
-            ]
+            sells = [_number(tier.get("sell")) for tier in self._all["energyratestructure"][period]]
             if len(set(sells)) > 1:
                 self._left["energyratestructure.sell of later tiers"] = sells
-            tiers = [
-                {"above_kwh": above, "price_per_kwh": rate, "per": _tier_unit(before)}
-                for above, rate, before in later
-            ]
-            terms = {"sell_per_kwh": None if one_price else [*sells, 0.0][0], "tiers": tiers}
-            yield from (Period(price_per_kwh=price, **terms, **window) for window in windows)
+            tiers = self._reached(_unnested(structure[period]), "energyratestructure")
+            terms = {
+                "price_per_kwh": tiers[0].rate,
+                "sell_per_kwh": [*sells, 0.0][0],
+                "tiers": [self._energy_tier(*pair) for pair in pairwise(tiers)],
+            }
+            yield from (Period(**terms, **window) for window in windows)
+
+    def _energy_tier(self, before: _Tier, tier: _Tier) -> dict[str, Any]:
+        energy, _, daily = (before.unit or "kwh").partition(" ")
+        kwh, _, power = energy.partition("/")
+        if kwh != "kwh" or power not in ("", *_KW_IN) or daily not in ("", "daily"):
+            raise InputError(f"an energy tier is in {before.unit!r}, which is not modelled.")
+        per = ("kw-day" if daily else "kw") if power else ("day" if daily else "month")
+        above_kwh = before.end / self._kw_in(power or "kw")
+        return {"above_kwh": above_kwh, "price_per_kwh": tier.rate, "per": per}
+
+    def _kw_in(self, unit: str) -> float:
+        if unit == "kva":
+            self._assumed.append("a kVA of demand is taken as a kW")
+        return _KW_IN[unit]
 
     def _demand(self, field: str, unit_field: str) -> list[dict[str, Any]]:
-        structure = self._structure(field)
-        unit = str(self._take(unit_field, "kW"))
-        if structure and unit.lower() == "kva":
-            self._assumed.append("a kVA of demand is taken as a kW")
-        elif structure and unit.lower() != "kw":
-            self._left[f"{field}, in {unit}"] = True
-            structure = [[_FREE] for _ in structure]
-        return [
-            {
-                "per_kw": first.rate,
-                "tiers": [{"above_kw": a, "per_kw": rate} for a, rate, _ in later],
-            }
-            for first, *later in structure
-        ]
+        """The price of each period. It is empty if the period costs nothing."""
+        usual = str(self._take(unit_field) or self._all.get("demandunits") or "kW").lower()
+        prices: list[dict[str, Any]] = []
+        for listed in self._structure(field):
+            tiers, unit = self._reached(listed, field), listed[0].unit or usual
+            power, _, daily = unit.partition(" ")
+            prices.append({})
+            if power not in _KW_IN or daily not in ("", "daily"):
+                self._left[f"{field}, in {unit}"] = True
+            elif any(tier.rate for tier in tiers):
+                kw = self._kw_in(power)
+                later = [
+                    {"above_kw": a.end * kw, "per_kw": b.rate / kw} for a, b in pairwise(tiers)
+                ]
+                prices[-1] = {
+                    "per_kw": tiers[0].rate / kw,
+                    "tiers": later,
+                    "daily_rate": bool(daily),
+                }
+        return prices
 
     def _timed_demand(self) -> Iterator[dict[str, Any]]:
         rates = self._demand("demandratestructure", "demandrateunit")
         for period, windows in self._times("demand", len(rates) or 1).items() if rates else ():
-            if rates[period]["per_kw"] or rates[period]["tiers"]:
+            if rates[period]:
                 yield rates[period] | {"during": windows}
         self._take("demandweekdayschedule")
         self._take("demandweekendschedule")
 
-    def _flat_demand(self) -> Iterator[dict[str, Any]]:
+    def _flat_demand(self, energy: Sequence[Period]) -> Iterator[dict[str, Any]]:
+        """The flat demand charges. One with no price only carries the ratchet for the tiers."""
         rates = self._demand("flatdemandstructure", "flatdemandunit")
         periods = self._take("flatdemandmonths", [0] * 12 if len(rates) < 2 else ())
         if not rates:
-            return
+            rates, periods = [{}], [0] * 12
         if len(periods) != 12:
             raise InputError("flatdemandmonths must have 12 months. Fetch the tariff again.")
-        shares, lookback = self._ratchet()
+        sizes_tiers = any(tier.per.startswith("kw") for period in energy for tier in period.tiers)
+        shares, lookback = self._ratchet(sizes_tiers or any(rates))
         months = defaultdict(list)
         for month, (period, share) in enumerate(zip(periods, shares, strict=True), 1):
             months[_period(period, len(rates), "flatdemandmonths"), share].append(month)
         for (period, share), those in months.items():
-            if rates[period]["per_kw"] or rates[period]["tiers"]:
+            if rates[period] or (share and sizes_tiers):
                 terms = {"months": those * (len(those) < 12), "ratchet": share}
                 yield rates[period] | terms | (lookback if share else {})
 
-    def _ratchet(self) -> tuple[list[float], dict[str, Any]]:
+    def _ratchet(self, is_used: bool) -> tuple[list[float], dict[str, Any]]:
         """The share of earlier peaks that each month pays for, and which those are."""
-        shares = self._take("demandratchetpercentage") or [0] * 12
-        percent = self._take("lookbackpercent")
-        span = int(self._take("lookbackrange", 0))
-        counted = [month for month, on in enumerate(self._take("lookbackmonths", ()), 1) if on]
-        shares = [float(percent or share or 0) for share in shares]
-        if any(shares):
+        monthly = self._take("demandratchetpercentage") or [0] * 12
+        percent = _number(self._take("lookbackpercent"))
+        shares = [percent or _number(share) for share in monthly]
+        shares = [share / 100 if share > 1 else share for share in shares]
+        span = int(_number(self._take("lookbackrange")))
+        flags = enumerate(self._take("lookbackmonths", ()), 1)
+        counted = [month for month, on in flags if str(on).lower() in ("true", "1")]
+        if any(shares) and not is_used:
+            self._left["a ratchet, with no flat demand charge or kWh/kW tier to act on"] = max(
+                shares
+            )
+        elif any(shares):
             self._assumed.append("its ratchet knows no peak from before the run")
-        lookback = (
-            {"ratchet_months": span} if span else {"ratchet_from": counted * (len(counted) < 12)}
-        )
-        return [share / 100 if share > 1 else share for share in shares], lookback
+            if self._all.get("demandratestructure"):
+                self._assumed.append("its ratchet does not apply to time-of-use demand charges")
+        return shares, {"ratchet_months": span or 11, "ratchet_from": counted * (len(counted) < 12)}
 
     def _minutes(self) -> int:
         minutes = float(self._all.get("demandwindow") or 15)
@@ -310,39 +303,64 @@ class _Record:
         return int(minutes)
 
     def _fixed(self) -> dict[str, float]:
-        fixed = float(self._take("fixedchargefirstmeter", 0))
-        unit = str(self._take("fixedchargeunits", "$/month"))
-        least = float(self._take("mincharge", 0))
-        least_unit = str(self._take("minchargeunits", "$/month"))
-        for amount, given in ((fixed, unit), (least, least_unit)):
-            if given not in _MONTHS_IN or not math.isfinite(amount):
-                raise InputError(
-                    f"a charge of {amount} is in {given!r}, which is not a known unit."
-                )
-        if least_unit == "$/year":  # settled over a year, which a monthly minimum would overstate
-            self._left["mincharge, by the year"], least = least, 0.0
-        monthly, least_monthly = (
-            float(self._take(f"{x}monthlycharge", 0)) for x in ("fixed", "min")
-        )
-        daily = unit == "$/day"
-        return {
-            "fixed_per_day": fixed * daily,
-            "fixed_per_month": (not daily) * fixed / _MONTHS_IN[unit] if fixed else monthly,
-            "minimum_per_month": least / _MONTHS_IN[least_unit] or least_monthly,
+        fixed, fixed_span = self._amount("fixedchargefirstmeter", "fixedchargeunits")
+        least, least_span = self._amount("mincharge", "minchargeunits")
+        if fixed_span == "year":
+            fixed, fixed_span = fixed / 12, "month"
+        # Older versions of the database have a field for each span.
+        charges = {
+            "fixed_per_month": _number(self._take("fixedmonthlycharge")) * (not fixed),
+            "minimum_per_month": _number(self._take("minmonthlycharge")),
+            "minimum_per_year": _number(self._take("annualmincharge")),
         }
+        charges |= {f"fixed_per_{fixed_span}": fixed} if fixed else {}
+        return charges | ({f"minimum_per_{least_span}": least} if least > 0 else {})
+
+    def _amount(self, field: str, unit_field: str) -> tuple[float, str]:
+        """An amount of money, and whether it is for a day, a month or a year."""
+        amount, unit = _number(self._take(field)), str(self._take(unit_field, "$/month"))
+        if amount and unit.lower() not in _SPANS:
+            raise InputError(f"a charge of {amount} is in {unit!r}, which is not a known unit.")
+        return amount, _SPANS.get(unit.lower(), "month")
 
 
-def _rate(tier: Mapping[str, Any]) -> float:
-    return float(tier.get("rate") or 0) + float(tier.get("adj") or 0)
+def _number(value: Any) -> float:
+    if not math.isfinite(number := float(value or 0)):
+        raise ValueError(f"{value} is not a finite number")
+    return number
+
+
+def _tier(fields: Mapping[str, Any]) -> _Tier:
+    end = float(fields.get("max") or math.inf)
+    rate = _number(fields.get("rate")) + _number(fields.get("adj"))
+    return _Tier(rate, math.inf if end >= _NO_LIMIT else end, str(fields.get("unit") or "").lower())
+
+
+def _unnested(tiers: list[_Tier]) -> list[_Tier]:
+    """Energy tiers in the order of their prices, where some are steps inside a kWh/kW block.
+
+    The database writes such a block as a tier in kWh/kW whose rate is not used, followed by its
+    steps in kWh. The last step then ends with the block. A last block with an end and a price
+    of its own is an ordinary tier, as the energy beyond it needs the tiers that follow.
+    """
+    starts = [at for at, tier in enumerate(tiers) if "/" in tier.unit]
+    found = tiers[: starts[0]] if starts else tiers
+    for start, stop in pairwise([*starts, len(tiers)]):
+        block, *steps = tiers[start:stop]
+        if not steps:
+            found.append(block)
+        elif stop < len(tiers):
+            found += [step for step in steps if step.end < math.inf]
+            beyond = steps[-1] if steps[-1].end == math.inf else _unnested(tiers[stop:])[0]
+            found.append(block._replace(rate=beyond.rate))
+        elif block.end == math.inf or (block.rate == 0 and len(steps) > 1):
+            found += steps
+        else:
+            found += [block, *steps]
+    return found
 
 
 def _period(number: Any, count: int, field: str) -> int:
     if number not in range(count) and number not in map(str, range(count)):
         raise InputError(f"{field} names the period {number!r}, but there are only {count}.")
     return int(number)
-
-
-def _tier_unit(tier: Mapping[str, Any]) -> str:
-    if (unit := str(tier.get("unit") or "kWh").lower().replace("kva", "kw")) not in _TIER_UNITS:
-        raise InputError(f"an energy tier is in {tier['unit']!r}, which is not modelled.")
-    return _TIER_UNITS[unit]

@@ -35,7 +35,11 @@ class Prices(Charges, PriceFiles):
         None, "money/kWh", "What exports earn, in the same form. Unset: the buying price."
     )
     list_minutes: int | None = setting(
-        None, "min", "How long each value of those two lists holds. Unset: 60.", ge=1, le=1440
+        None,
+        "min",
+        "How long each value of a list of prices or fees holds. Unset: 60.",
+        ge=1,
+        le=1440,
     )
     tariff: tuple[Period, ...] = setting((), "", "A time-of-use tariff.")
     urdb: str | None = setting(
