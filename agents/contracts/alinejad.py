@@ -232,7 +232,9 @@ class Alinejad(Contract):
         between_lots = model.market.between_lots_per_kwh or 0.0
         outside = meters.imported_kwh * meters.buy_per_kwh + meters.bought_kwh * between_lots
         model.earn_on_meter(outside * (1 + self.charge_margin) - meters.sold_kwh * between_lots)
-        model.earn_on_meter(meters.exported_kwh * (meters.sell_per_kwh * (self.export_margin - 1)))
+        # Owners are paid for what their cars give. The margin is on all that the site exports.
+        exported_kwh = model.connections.exported_kwh * self.export_margin - meters.exported_kwh
+        model.earn_on_meter(exported_kwh * meters.sell_per_kwh)
         model.earn_on_meter(meters.v2v_kwh * (meters.buy_per_kwh * np.take(inside, meters.lot)))
 
         rights = np.array(model.for_each_visit(self._rights)).reshape(-1, 5)

@@ -21,13 +21,14 @@ class Moved(NamedTuple):
     discharged_kwh: float
 
 
-class Behind(NamedTuple):
-    """The steady power of what shares the meter with the cars.
+class SitePower(NamedTuple):
+    """The steady power of the building, the solar panels and the stationary battery.
 
     Attributes:
         building_kw, solar_kw: What is really served and made, without what is `unserved_kw` in
             an outage, or `curtailed_kw`.
         battery_kw: Positive when it charges.
+        gross: Whether solar panels and discharging cars feed a separate export meter.
     """
 
     building_kw: float
@@ -35,10 +36,24 @@ class Behind(NamedTuple):
     battery_kw: float
     curtailed_kw: float
     unserved_kw: float = 0.0
+    gross: bool = False
 
-    @property
-    def net_kw(self) -> float:
-        return self.building_kw - self.solar_kw + self.battery_kw
+    def at_meter_kw(self, taken_kw: float, given_kw: float) -> tuple[float, float]:
+        """Return the site's import and export while its cars take and give some power."""
+        load_kw = self.building_kw + self.battery_kw + taken_kw
+        generated_kw = self.solar_kw + given_kw
+        if self.gross:
+            return _rest(load_kw), _rest(-load_kw) + generated_kw
+        return _rest(load_kw - generated_kw), _rest(generated_kw - load_kw)
+
+
+def exchanged_kw(
+    charging_kw: float, discharging_kw: float, nets: bool, traded_kw: tuple[float, float]
+) -> tuple[float, float]:
+    """Return what a lot's cars take and give, apart from one another and other lots' cars."""
+    v2v_kw = min(charging_kw, discharging_kw) if nets else 0.0
+    bought_kw, sold_kw = traded_kw
+    return _rest(charging_kw - v2v_kw - bought_kw), _rest(discharging_kw - v2v_kw - sold_kw)
 
 
 class Flow:
@@ -51,7 +66,7 @@ class Flow:
     Attributes:
         cars: The cars as they were at the start.
         plugged: How many of them were still there.
-        coupled: Whether cars depend on one another, so that one's leaving changes the rest.
+        cars_coupled: Whether cars feed one another, other lots or an island.
         left_h: When each car that is not there to the end left, by its row.
         too_low: The cars that were stopped for want of their least power, if there is a least.
         held_by: The circuit that cut each car, if there are circuits.
@@ -63,12 +78,12 @@ class Flow:
         self.end_h = offer.end_h
         self.import_kw, self.export_kw = power.charging_kw, power.discharging_kw
         self.v2v_kw = self.bought_kw = self.sold_kw = self.island_kw = self._trade_per_kwh = 0.0
-        self.dark = self.coupled = False
+        self.dark = self.cars_coupled = False
         self.plugged = len(chargers.cars) - len(chargers.gone)
         self.left_h = dict.fromkeys(chargers.gone, start_h)
         self.too_low: Flags | None = None
         self.held_by: Ints | None = None
-        self.behind: Behind | None = None
+        self.behind: SitePower | None = None
         self._at_end: Moved | None = None
 
     def share(self, nets: bool, bought_kw: float, sold_kw: float, trade_per_kwh: float) -> None:
@@ -76,26 +91,28 @@ class Flow:
         charging_kw, discharging_kw = self.power.charging_kw, self.power.discharging_kw
         self.bought_kw, self.sold_kw, self._trade_per_kwh = bought_kw, sold_kw, trade_per_kwh
         self.v2v_kw = min(charging_kw, discharging_kw) if nets else 0.0
-        self.import_kw = _rest(charging_kw - self.v2v_kw - bought_kw)
-        self.export_kw = _rest(discharging_kw - self.v2v_kw - sold_kw)
-        self.coupled = bool(self.v2v_kw or bought_kw or sold_kw)
+        self.import_kw, self.export_kw = exchanged_kw(
+            charging_kw, discharging_kw, nets, (bought_kw, sold_kw)
+        )
+        self.cars_coupled = bool(self.v2v_kw or bought_kw or sold_kw)
 
     def island(self) -> None:
         """Send what is discharged to an island, and not to the grid."""
         self.island_kw, self.export_kw = self.power.discharging_kw, 0.0
-        self.dark = self.coupled = True
+        self.dark = self.cars_coupled = True
 
-    def add_premises(self, behind: Behind) -> None:
-        """Let a building, solar and a battery share the meter."""
-        self.behind, self.coupled = behind, True
+    @property
+    def coupled(self) -> bool:
+        """Whether a car's leaving changes other power than its own, and so ends the flow."""
+        return self.cars_coupled or self.behind is not None
 
     @property
     def at_meter_kw(self) -> tuple[float, float, float]:
         """What the whole lot imports, exports, and gives to an island."""
         if self.behind is None:
             return self.import_kw, self.export_kw, self.island_kw
-        net_kw = self.import_kw - self.export_kw - self.island_kw + self.behind.net_kw
-        return (0.0, 0.0, _rest(-net_kw)) if self.dark else (_rest(net_kw), _rest(-net_kw), 0.0)
+        drawn_kw, sent_kw = self.behind.at_meter_kw(self.import_kw, self.export_kw + self.island_kw)
+        return (0.0, 0.0, sent_kw) if self.dark else (drawn_kw, sent_kw, 0.0)
 
     @property
     def power_kw(self) -> Floats:

@@ -1,12 +1,14 @@
 """The one place where power is cut to what the cars, the circuits and the site allow."""
 
 from collections.abc import Callable, Sequence
+from math import inf
 
 import numpy as np
 
 from ...grid.basics.arrays import Flags, Floats, Ints
 from .battery import DUST_KW, Power, Reach
 from .circuits import FREE, Circuits
+from .flow import exchanged_kw
 from .site import Site
 
 _NO_POWER = Power(np.zeros(0), np.zeros(0), 0.0, 0.0)
@@ -38,17 +40,25 @@ class Requests:
         site: Site,
         circuits: Circuits | None,
         least_kw: Floats | None,
+        traded_kw: tuple[float, float],
     ) -> None:
         self._possible_kw, self._scores, self._site = possible_kw, scores, site
-        self._circuits, self._least_kw = circuits, least_kw
+        self._circuits, self._least_kw, self._traded_kw = circuits, least_kw, traded_kw
         self.too_low: Flags | None = None
         self.held_by: Ints | None = None
         self.wired_kw = self._wired(possible_kw)
 
     @property
-    def wanted_kw(self) -> float:
-        """What the cars would draw in all, with no limit on the connection."""
-        return float(self.wired_kw.sum()) if len(self.wired_kw) else 0.0
+    def wanted_kw(self) -> tuple[float, float]:
+        """What the cars would take and give, with no limit on the connection."""
+        if not len(self.wired_kw):
+            return 0.0, 0.0
+        power = within_site(self.wired_kw, self._site, inf, inf, None)
+        return self.exchanged_kw(power.charging_kw, power.discharging_kw)
+
+    def exchanged_kw(self, charging_kw: float, discharging_kw: float) -> tuple[float, float]:
+        """Return what the cars take and give, apart from one another and other lots' cars."""
+        return exchanged_kw(charging_kw, discharging_kw, self._site.nets, self._traded_kw)
 
     def _wired(self, power_kw: Floats) -> Floats:
         if self._circuits:
@@ -56,9 +66,10 @@ class Requests:
         return power_kw
 
     def to(self, import_kw: float, export_kw: float) -> Power:
-        """The power that flows, if the cars may import and export so much."""
+        """The power that flows, if the cars may import and export so much besides their trade."""
         if not len(self.wired_kw):
             return _NO_POWER
+        import_kw, export_kw = import_kw + self._traded_kw[0], export_kw + self._traded_kw[1]
         if self._least_kw is None:
             return self._within_site(self.wired_kw, import_kw, export_kw)
 
@@ -85,7 +96,6 @@ def within_site(
     discharging = float(discharge_kw.sum()) if site.v2g else 0.0
     if discharging and site.nets:
         import_kw, export_kw = import_kw + discharging, export_kw + charging
-    import_kw = max(import_kw, 0.0)  # a building may leave less than nothing
     if charging > import_kw + DUST_KW:
         charge_kw, charging = cut_to(charge_kw, import_kw, scores), import_kw
     if discharging > export_kw + DUST_KW:
@@ -115,18 +125,42 @@ def cut_to(power_kw: Floats, limit_kw: float, scores: Floats | None) -> Floats:
     return granted_kw
 
 
+def minimum_kw(charger_minimum_kw: Floats, to_target_kw: Floats, most_kw: Floats) -> Floats:
+    """Return the lowest power at which each car may charge.
+
+    A car that needs or can take less than the charger's minimum draws less of its own accord.
+    """
+    return np.minimum(charger_minimum_kw, np.where(to_target_kw > 0, to_target_kw, most_kw))
+
+
 def above_minimum(
     possible_kw: Floats, least_kw: Floats, cut: Callable[[Floats], Power], scores: Floats | None
 ) -> tuple[Power, Flags]:
-    """`cut(possible_kw)`, with no car charging at less than its least power. Also who was stopped.
+    """Apply `cut` so that no car charges below its minimum. Also return which cars were stopped.
 
     Cars are stopped one at a time, the last to be served first, so that others get what they free.
+    A stopped car then starts again if it can use power that the others have left.
     """
     stopped = (possible_kw > 0) & (possible_kw < least_kw - DUST_KW)
     order = np.arange(len(stopped)) if scores is None else (-scores).argsort(kind="stable")
-    while True:
+
+    def attempt() -> tuple[Power, Flags]:
         power = cut(np.where(stopped, 0.0, possible_kw))
-        too_low = (power.charge_kw > 0) & (power.charge_kw < least_kw - DUST_KW)
-        if not too_low.any():
-            return power, stopped
-        stopped[order[too_low[order]][-1]] = True
+        return power, (power.charge_kw > 0) & (power.charge_kw < least_kw - DUST_KW)
+
+    power, too_low = attempt()
+    turned_off: list[int] = []
+    while too_low.any():
+        turned_off.append(order[too_low[order]][-1])
+        stopped[turned_off[-1]] = True
+        power, too_low = attempt()
+    if len(turned_off) < 2:
+        return power, stopped
+    for car in reversed(turned_off[:-1]):
+        stopped[car] = False
+        restarted, too_low = attempt()
+        if too_low.any() or restarted.charging_kw <= power.charging_kw + DUST_KW:
+            stopped[car] = True
+        else:
+            power = restarted
+    return attempt()[0], stopped  # once more, since `cut` records which circuit held each car

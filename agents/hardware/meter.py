@@ -3,9 +3,9 @@
 from ...grid.basics.arrays import Floats
 from ..records.events import Flows, Reading
 from ..records.terms import Decision
-from .flow import Behind, Flow, Moved
+from .flow import Flow, Moved, SitePower
 
-_NOTHING_BEHIND = Behind(0.0, 0.0, 0.0, 0.0)
+_NOTHING_BEHIND = SitePower(0.0, 0.0, 0.0, 0.0)
 
 
 def reading(

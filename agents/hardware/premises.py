@@ -1,17 +1,18 @@
 """A building, solar panels and a stationary battery, which share a lot's meter with its cars."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
-from ..records.terms import Offer
-from .battery import DUST_KW, Power
+from .battery import Power
+from .connection import Connection, base_load_kw
 from .equipment import Battery
-from .flow import Behind
+from .flow import SitePower
+from .limits import Requests
 from .register import Register
+from .site import Site
 from .storage_rule import StorageRule
 
 NO_BATTERY = Battery(kwh=0.0)
@@ -36,6 +37,7 @@ class PremisesView(NamedTuple):
         building_kw, solar_kw: What the building wants in this step, and what the sun offers.
         stored_kwh: The stationary battery's charge.
         can_charge_kw, can_discharge_kw: The most that it can take and give until the step ends.
+        gross: Whether the panels feed a separate export meter.
     """
 
     building_kw: float = 0.0
@@ -43,11 +45,12 @@ class PremisesView(NamedTuple):
     stored_kwh: float = 0.0
     can_charge_kw: float = 0.0
     can_discharge_kw: float = 0.0
+    gross: bool = False
 
     @property
     def own_kw(self) -> float:
-        """The building less the sun."""
-        return self.building_kw - self.solar_kw
+        """The building's load, less the solar output unless that is metered separately."""
+        return base_load_kw(self.building_kw, self.solar_kw, self.gross)
 
 
 class Premises:
@@ -59,9 +62,9 @@ class Premises:
     """
 
     def __init__(
-        self, profiles: Profiles, battery: Battery | None, market: Market, register: Register | None
+        self, profiles: Profiles, site: Site, market: Market, register: Register | None
     ) -> None:
-        self.profiles, self.battery = profiles, battery or NO_BATTERY
+        self.profiles, self.battery, self._gross = profiles, site.battery or NO_BATTERY, site.gross
         self.stored_kwh = self.battery.start_kwh
         self.seen = Profiles(*np.zeros_like(profiles))
         self._rule = StorageRule(self.battery, market, register) if self.battery.kwh else None
@@ -81,44 +84,36 @@ class Premises:
 
     def view(self, step: int, hours: float) -> PremisesView:
         """What can be measured now."""
-        return PremisesView(*self.at(step), self.stored_kwh, *self.reach_kw(hours))
+        return PremisesView(*self.at(step), self.stored_kwh, *self.reach_kw(hours), self._gross)
 
     def share(
         self,
-        offer: Offer,
+        step: int,
         hours: float,
-        limits_kw: tuple[float, float],
-        cars_want_kw: float,
+        connection: Connection,
+        cars: Requests,
         battery_kw: float | None,
-        cut_cars: Callable[[float, float], Power],
-    ) -> tuple[Power, Behind]:
-        """The power of the cars and of all else. `cut_cars` is given their room each way."""
-        import_kw, export_kw = limits_kw
-        building_kw, solar_kw = self.at(offer.step)
-        own_kw, steered = building_kw - solar_kw, battery_kw is not None
+    ) -> tuple[Power, SitePower]:
+        """Return the power of the cars and of the rest of the site.
+
+        `battery_kw` is the policy's request, or None to follow the battery's own rule.
+        """
+        steered = battery_kw is not None
         if self._rule is None:
             battery_kw = 0.0
-        else:
-            if battery_kw is None:
-                load_kw = own_kw + cars_want_kw
-                battery_kw = self._rule.power_kw(
-                    offer.step, hours, load_kw, import_kw, self.stored_kwh
-                )
-            if own_kw > import_kw:  # whoever steers it, it protects the connection
-                battery_kw = min(battery_kw, import_kw - own_kw)
-            up_kw, down_kw = self.reach_kw(hours)
-            battery_kw = min(max(battery_kw, -down_kw), up_kw)
-        power = cut_cars(
-            import_kw - own_kw - min(battery_kw, 0.0),
-            export_kw + building_kw + max(battery_kw, 0.0),
+        elif battery_kw is None:
+            load_kw, limit_kw = connection.load_kw(cars.wanted_kw), connection.import_kw
+            battery_kw = self._rule.power_kw(step, hours, load_kw, limit_kw, self.stored_kwh)
+        up_kw, down_kw = self.reach_kw(hours)
+        battery_kw = min(max(connection.protected_by(battery_kw), -down_kw), up_kw)
+        power = cars.to(*connection.room_for_cars_kw(battery_kw))
+        cars_kw = cars.exchanged_kw(power.charging_kw, power.discharging_kw)
+        battery_kw = connection.allowed_battery_kw(battery_kw, cars_kw, may_export=steered)
+        curtailed_kw = connection.curtailed_kw(battery_kw, cars_kw)
+        solar_kw = connection.solar_kw - curtailed_kw
+        return power, SitePower(
+            connection.building_kw, solar_kw, battery_kw, curtailed_kw, gross=connection.gross
         )
-        net_kw = own_kw + power.charging_kw - power.discharging_kw
-        may_give_kw = net_kw + (export_kw + solar_kw) if steered else net_kw
-        battery_kw = min(max(battery_kw, min(-may_give_kw, 0.0)), max(import_kw - net_kw, 0.0))
-        battery_kw = battery_kw if abs(battery_kw) > DUST_KW else 0.0
-        spare_kw = -(net_kw + battery_kw) - (export_kw if offer.sell_per_kwh >= 0 else 0.0)
-        curtailed_kw = min(spare_kw, solar_kw) if spare_kw > DUST_KW else 0.0
-        return power, Behind(building_kw, solar_kw - curtailed_kw, battery_kw, curtailed_kw)
 
     def stored_after(self, battery_kw: float, hours: float) -> float:
         """What the battery holds after some hours at a steady power."""

@@ -121,9 +121,24 @@ class Site(Settings):
         return circuits
 
     @property
-    def has_premises(self) -> bool:
-        """Whether anything but chargers is behind its meter."""
+    def lists_premises(self) -> bool:
+        """Whether the scenario gives it a building, solar panels or a battery, of any size."""
         return not (self.building is None and self.solar is None and self.battery is None)
+
+    @property
+    def has_premises(self) -> bool:
+        """Whether anything but chargers is behind its meter. Parts of size zero do not count."""
+        return self.has_battery or any(map(_has_power, (self.building, self.solar)))
+
+    @property
+    def has_battery(self) -> bool:
+        """Whether it has a stationary battery that can store and deliver energy."""
+        return bool(self.battery and self.battery.kwh and self.battery.power_kw)
+
+    @property
+    def gross(self) -> bool:
+        """Whether solar panels and discharging cars feed a separate export meter."""
+        return self.metering == "gross"
 
     @property
     def curve(self) -> Curve:
@@ -172,16 +187,6 @@ class Site(Settings):
                 "lots.min_a cannot be combined with trade between lots, as a car that it stops "
                 "would leave bought energy with nowhere to go. Remove it, or between_lots_per_kwh."
             )
-        if self.has_premises and market.between_lots_per_kwh is not None:
-            raise InputError(
-                "a building, solar or a battery cannot be combined with trade between lots, which "
-                "passes from car to car and not through meters. Remove between_lots_per_kwh."
-            )
-        if self.has_premises and self.metering == "gross":
-            raise InputError(
-                "a building, solar and a battery share one net meter with the chargers. "
-                "Use --set lots.metering=net"
-            )
         if not self.round_hours:
             self._check_windows(market)
 
@@ -210,6 +215,13 @@ class Site(Settings):
         """The same, under the grid's published caps."""
         imports, exports = self.own_limits_kw(market)
         return np.minimum(imports, market.import_cap_kw), exports
+
+
+def _has_power(part: Building | Solar | None) -> bool:
+    if part is None or not part.scale:
+        return False
+    other_kw = part.kwp if isinstance(part, Solar) else part.weekend_kw
+    return bool(part.file or np.any(part.kw or 0.0) or np.any(other_kw or 0.0))
 
 
 def _limit_kw(limit_kw: float | None, windows: Windows | None, market: Market) -> Floats:

@@ -18,8 +18,9 @@ from .battery import InstantReach, Power, Reach
 from .cars import NO_CARS, Car
 from .chargers import Chargers
 from .circuits import Circuits, Wiring
-from .flow import Behind, Flow, Moved
-from .limits import Requests, within_cars
+from .connection import Connection, export_pays
+from .flow import Flow, Moved, SitePower
+from .limits import Requests, minimum_kw, within_cars
 from .premises import Premises, Profiles
 from .register import Register
 from .site import Site
@@ -50,13 +51,16 @@ class Switchboard:
         self.chargers = Chargers()
         self.wiring = Wiring(site) if site.circuits else None
         self.register = Register(market.billing) if market.billing else None
-        self.premises = profiles and Premises(profiles, site.battery, market, self.register)
+        self.premises: Premises | None = None
+        if profiles and site.has_premises:
+            self.premises = Premises(profiles, site, market, self.register)
         self.dark = False
         self.decision, self.possible_kw = NOTHING, NOTHING.power_kw
         self.traded_kw = (0.0, 0.0)
         self.flow: Flow | None = None
         self._flow_limits_kw = (0.0, 0.0)
         self._reach = _NO_REACH
+        self._continued: Flow | None = None  # a flow whose cars keep their power in the next
 
     @property
     def idle(self) -> bool:
@@ -118,7 +122,9 @@ class Switchboard:
 
     def prepare(self, offer: Offer, now_h: float) -> None:
         """Cut the standing decision to what the cars can do for the rest of the step."""
-        if self.chargers.cars:
+        if self._continued:
+            self.possible_kw = self.possible_kw * self.chargers.present
+        elif self.chargers.cars:
             reach, gone = self.reach(offer.end_h - now_h), self.chargers.gone
             self.possible_kw = within_cars(self.decision.power_kw, reach, gone, self.site.v2g)
         else:
@@ -126,10 +132,14 @@ class Switchboard:
 
     def requests(self) -> Requests:
         """The prepared power, ready to be cut to the site's limits."""
-        least_kw = self._least_kw() if self.site.min_a and self.chargers.cars else None
-        return Requests(
-            self.possible_kw, self.decision.scores, self.site, self._circuits(), least_kw
-        )
+        power_kw, least_kw = self.possible_kw, None
+        if self._continued:
+            power_kw = self._continued.power_kw * self.chargers.present
+        if self.site.min_a and self.chargers.cars:
+            reach = self._reach
+            least_kw = minimum_kw(reach.cars.min_charge_kw, reach.to_target_kw(), reach.charge_kw)
+        scores = self.decision.scores
+        return Requests(power_kw, scores, self.site, self._circuits(), least_kw, self.traded_kw)
 
     def _circuits(self) -> Circuits | None:
         if not self.wiring:
@@ -138,30 +148,28 @@ class Switchboard:
 
     def switch_on(self, offer: Offer, now_h: float) -> None:
         """Let the prepared power flow, within the site's limits and its trades with other lots."""
-        self._flow_limits_kw = import_kw, export_kw = self.limits_kw(offer)
-        bought_kw, sold_kw = self.traded_kw
-        cars, behind = self.requests(), None
+        self._flow_limits_kw = self.limits_kw(offer)
+        cars, site_power = self.requests(), None
         if self.premises:
             hours = self._asked_until_h(offer, now_h) - now_h
-            power, behind = self.premises.share(
-                offer,
-                hours,
-                (import_kw, export_kw),
-                cars.wanted_kw,
-                self.decision.battery_kw,
-                cars.to,
+            connection = self._connection(offer, self.premises)
+            power, site_power = self.premises.share(
+                offer.step, hours, connection, cars, self.decision.battery_kw
             )
         else:
-            power = cars.to(import_kw + bought_kw, export_kw + sold_kw)
+            power = cars.to(*self._flow_limits_kw)
         self.flow = flow = Flow(now_h, offer, power, self.chargers)
-        flow.too_low, flow.held_by = cars.too_low, cars.held_by
+        cuts = self._continued or cars
+        flow.behind, flow.too_low, flow.held_by = site_power, cuts.too_low, cuts.held_by
         if self._market.between_steps:
             flow.end_h = min(offer.end_h, self._holds_until_h(power, offer, now_h))
-        if power.discharging_kw or bought_kw or sold_kw:
-            trade_per_kwh = self._market.between_lots_per_kwh or 0.0
-            flow.share(self.site.nets, bought_kw, sold_kw, trade_per_kwh)
-        if behind:
-            flow.add_premises(behind)
+        if power.discharging_kw or any(self.traded_kw):
+            flow.share(self.site.nets, *self.traded_kw, self._market.between_lots_per_kwh or 0.0)
+
+    def _connection(self, offer: Offer, premises: Premises) -> Connection:
+        reward_per_kwh = offer.reward_per_kwh if offer.cap_kw(self.name) < inf else 0.0
+        pays = export_pays(offer.sell_per_kwh, reward_per_kwh)
+        return Connection(*self._flow_limits_kw, *premises.at(offer.step), self.site.gross, pays)
 
     def _asked_until_h(self, offer: Offer, now_h: float) -> float:
         until_h = self.decision.until_h
@@ -173,14 +181,6 @@ class Switchboard:
         # A car that is full at 18:00, but for rounding, is full when others come at 18:00.
         tick_h = to_tick(until_h)
         return tick_h if tick_h > now_h and abs(tick_h - until_h) < _ROUNDING_H else until_h
-
-    def _least_kw(self) -> Floats:
-        """A car that needs or can take less than the minimum draws less of its own accord."""
-        reach = self._reach
-        needed_kw = reach.to_target_kw()
-        return np.minimum(
-            reach.cars.min_charge_kw, np.where(needed_kw > 0, needed_kw, reach.charge_kw)
-        )
 
     # Islands
 
@@ -216,20 +216,26 @@ class Switchboard:
         self.flow.island()
         if self.premises:
             building_kw, solar_kw = self.premises.at(offer.step)
-            behind = Behind(
+            self.flow.behind = SitePower(
                 building_kw=given.building_kw,
                 solar_kw=given.solar_kw,
                 battery_kw=0.0 - given.power_kw.item(-1),
                 curtailed_kw=solar_kw - given.solar_kw,
                 unserved_kw=building_kw - given.building_kw,
             )
-            self.flow.add_premises(behind)
 
     # Metering
 
-    def read_meter(self, now_h: float) -> Reading | None:
-        """End the flow, move its energy and log it. There is no reading if no time has passed."""
+    def read_meter(self, now_h: float, interrupted: bool = False) -> Reading | None:
+        """End the flow, move its energy and log it. There is no reading if no time has passed.
+
+        If the flow is only `interrupted`, the same decision goes on. Where power is decided at
+        step boundaries only, the limits are then shared out again only among cars that feed one
+        another. Other cars keep their power, as they do in a lot with nothing but chargers.
+        """
         flow, self.flow, journal = self.flow, None, self._journal
+        continues = interrupted and flow and not (flow.cars_coupled or self._market.between_steps)
+        self._continued = flow if continues else None
         if flow is None or now_h == flow.start_h:
             return None
         moved = flow.until(now_h)

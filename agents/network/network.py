@@ -157,7 +157,7 @@ class Network:
     def interrupt(self) -> list[Switchboard]:
         """Read the meters of the lots whose flows hang together, to dispatch them afresh."""
         boards = [board for board in self.live if board.flow and board.flow.coupled]
-        self._read(boards)
+        self._read(boards, interrupted=True)
         return boards
 
     def interrupt_all(self) -> list[Switchboard]:
@@ -183,11 +183,11 @@ class Network:
             journal.idle.append(entry)
             journal.array_rows += idle
 
-    def _read(self, boards: Sequence[Switchboard]) -> list[int]:
+    def _read(self, boards: Sequence[Switchboard], interrupted: bool = False) -> list[int]:
         """Returns the numbers of the lots that gave a reading."""
         now_h, read = self.timeline.now_h, []
         for board in boards:
-            if reading := board.read_meter(now_h):
+            if reading := board.read_meter(now_h, interrupted):
                 self._bill(board, reading)
                 read.append(board.number)
         return read

@@ -68,6 +68,10 @@ class Linear:
         row = (keep.cumsum() - 1)[self.row[terms]]
         return Linear(row, self.variable[terms], self.weight[terms], self.constant[keep])
 
+    def placed(self, places: Flags) -> "Linear":
+        """The reverse of `where`: these entries in the marked places, and 0 in the others."""
+        return self.summed(np.flatnonzero(places), len(places))
+
     def summed(self, group: Ints, groups: int) -> "Linear":
         """The sum of the entries in each group."""
         constant = np.bincount(group, self.constant, groups).astype(float)

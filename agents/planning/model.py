@@ -34,7 +34,8 @@ class PlanModel:
         cars: A `Vehicle` with an array in each field.
         usage: A `Usage` likewise, holding what was used before the plan starts.
         final_kwh: The charge on leaving.
-        meters: The lots' flows, with one entry for each lot and period.
+        meters: The flows of each lot's cars, with one entry for each lot and period.
+        connections: The same for each whole site, as the grid's meter sees it.
         market: The prices.
         relaxed: Why the model may promise more than the ledger will pay, if it may.
     """
@@ -52,7 +53,7 @@ class PlanModel:
         self.meters = Meters(
             problem, self._programme, batteries.charge, batteries.discharge, present
         )
-        self._connections = Connections(problem, self._programme, self.meters)
+        self.connections = Connections(problem, self._programme, self.meters)
         for power in (batteries.charge, batteries.discharge):
             keep_within_circuits(problem, self._programme, power, present)
         weights = np.array([site.weight for site in problem.sites])
@@ -88,7 +89,7 @@ class PlanModel:
 
     def _bill_from_grid(self) -> None:
         meters, market = self.meters, self.market
-        imported_kwh, exported_kwh = self._connections.imported_kwh, self._connections.exported_kwh
+        imported_kwh, exported_kwh = self.connections.imported_kwh, self.connections.exported_kwh
         self.relaxed += GridBills(
             self.problem, self._programme, meters, imported_kwh, exported_kwh, self._lot_weight
         ).relaxed
@@ -97,12 +98,10 @@ class PlanModel:
         reward = market.reward_per_kwh[meters.step]
         cap_kwh = np.where(reward > 0, market.import_cap_kw[meters.step], 0.0) * meters.hours
         self.earn_on_meter((cap_kwh - imported_kwh + exported_kwh) * reward)
-        for lot, short_kwh in self._connections.refills:
+        for lot, short_kwh in self.connections.refills:
             self._programme.reward_positive(
                 short_kwh, -market.refill_per_kwh * self._lot_weight[[lot]]
             )
-        if self.problem.has_premises:
-            self._programme.maximise(self._connections.overload_kwh * (-10 * self._dear_per_kwh))
 
     @property
     def _dear_per_kwh(self) -> float:
@@ -198,14 +197,12 @@ class PlanModel:
             return Plan(self.problem, idle_kw, bound=solution.bound, trouble=solution.trouble)
         power_kw = values[batteries.charge] - values[batteries.discharge]
         power_kw[np.abs(power_kw) < 1e-7] = 0.0
-        # A building's overload is kept as small as it can be, but costs no money.
-        deterrent = 10 * self._dear_per_kwh * float(self._connections.overload_kwh.at(values).sum())
         return Plan(
             self.problem,
             power_kw,
-            solution.objective + deterrent,
-            solution.bound + deterrent,
+            solution.objective,
+            solution.bound,
             solution.trouble,
             self.meters.orders_kw(values),
-            self._connections.battery_kw(values),
+            self.connections.battery_kw(values),
         )

@@ -11,7 +11,7 @@ from ...grid.basics.arrays import Flags, Floats, Ints, interval_of, runs
 from ...grid.basics.calendar import snapped
 from ...grid.market.prices import Market
 from ..hardware.curve import Line
-from ..hardware.premises import Profiles
+from ..hardware.premises import NO_BATTERY, Profiles
 from ..hardware.site import Site
 from ..records.booking import Vehicle
 from ..records.forward import Forward
@@ -96,7 +96,8 @@ class Problem:
     change whenever a car comes or goes.
 
     A `loose` problem allows what no plan can ask for but another policy might get, so that it
-    bounds them all: power changes whenever a car leaves, and no charging curve holds it back.
+    bounds them all: power changes whenever a car leaves, no charging curve holds it back,
+    and no battery is kept charged for a building above the import limit.
     """
 
     jobs: Sequence[Job]
@@ -109,6 +110,12 @@ class Problem:
     now_h: float | None = None
     stop: int | None = None
     standing: Sequence[Standing] = ()
+
+    @property
+    def lots_now(self) -> Sequence[Standing]:
+        """`standing`, or else each lot with no load of its own and its battery as it starts."""
+        batteries = (site.battery or NO_BATTERY for site in self.sites)
+        return self.standing or [Standing(battery_kwh=battery.start_kwh) for battery in batteries]
 
     @cached_property
     def visits(self) -> list[Visit]:
@@ -213,10 +220,14 @@ class Problem:
         return self.market.between_lots_per_kwh is not None and len(self.sites) > 1
 
     @property
+    def cars_coupled(self) -> bool:
+        """Whether cars can feed one another, in one lot or between lots."""
+        return any(site.v2g and (site.nets or self.may_trade) for site in self.sites)
+
+    @property
     def is_coupled(self) -> bool:
         """Whether cars can be fed by more than the grid, so that a departure changes the flows."""
-        feeding = any(site.v2g and (site.nets or self.may_trade) for site in self.sites)
-        return feeding or self.has_premises
+        return self.cars_coupled or self.has_premises
 
     @cached_property
     def edges_h(self) -> Floats:

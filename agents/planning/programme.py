@@ -52,6 +52,30 @@ class Programme:
         shares = Linear.of(one) * (1 / self.upper[one]) + Linear.of(other) * (1 / self.upper[other])
         self.require(shares, high=1.0)  # the tightest linear stand-in for the either-or
 
+    def exclude_values(self, one: Linear, other: Linear) -> None:
+        """Let at most one of each pair of expressions be positive. Neither may be negative."""
+        matter = (self.most(one) > 0) & (self.most(other) > 0)
+        self.exclude(self._named(one.where(matter)), self._named(other.where(matter)))
+
+    def _named(self, values: Linear) -> Ints:
+        """Return variables that equal some expressions, which must not be negative."""
+        variables = self.variables(0.0, self.most(values))
+        self.require(values - Linear.of(variables), 0.0, 0.0)
+        return variables
+
+    def split(self, values: Linear) -> tuple[Linear, Linear]:
+        """Return max(values, 0) and max(−values, 0). Only a doubtful sign needs variables."""
+        low, high = values.range(self.lower, self.upper)
+        positive, negative = low >= 0, (low < 0) & (high <= 0)
+        either = ~(positive | negative)
+        above, below = self.variables(0.0, high[either]), self.variables(0.0, -low[either])
+        self.require(values.where(either) - Linear.of(above) + Linear.of(below), 0.0, 0.0)
+        self.exclude(above, below)
+        return (
+            values.where(positive).placed(positive) + Linear.of(above).placed(either),
+            Linear.of(below).placed(either) - values.where(negative).placed(negative),
+        )
+
     def most(self, values: Linear) -> Floats:
         """Values that the expressions cannot pass."""
         return values.range(self.lower, self.upper)[1]
@@ -67,7 +91,7 @@ class Programme:
         self.exclude(above, below)
         self.imply(above, (one - other).where(both))
         self.imply(least.variable, one.where(both) - Linear.of(above))
-        return least.summed(np.flatnonzero(both), len(both))
+        return least.placed(both)
 
     def imply(self, variables: Ints, values: Linear, threshold: float = 0.0) -> None:
         """Record that variables come to `values` where those pass `threshold`, and else to 0.

@@ -78,7 +78,7 @@ class Alinejad(Searcher):
     def prepare(self, briefing: Briefing) -> None:
         super().prepare(briefing)
         # A contract that cannot be planned for is refused now, and not on the first busy day.
-        PlanModel(Problem([], briefing.sites, briefing.market, briefing.contract))
+        PlanModel(Problem([], briefing.sites, briefing.market, briefing.contract, stop=1))
         self._days = briefing.market.clock_h // 24
         self._routes: dict[str, _Route] = {}
         self._plans: list[tuple[float, float]] = []

@@ -63,7 +63,7 @@ class Oracle(Planner):
         if self._serves:
             model.insist_on_targets()
         plan = model.solve(*limits)
-        bound, inexact = plan.bound, _is_inexact(problem)
+        bound, inexact = plan.bound, _is_inexact(model)
         if self.options.serve_first:
             bound = math.inf
         elif inexact or self._serves:
@@ -127,16 +127,19 @@ class Oracle(Planner):
         return figures
 
 
-def _is_inexact(problem: Problem) -> bool:
-    """Whether some policy could do what no plan can ask for."""
+def _is_inexact(model: PlanModel) -> bool:
+    """Whether some policy could do what the model's plan cannot, or will not."""
+    problem = model.problem
+    if model.connections.reserves_battery:
+        return True
     in_amps = any(circuit.limit_a for site in problem.sites for circuit in site.circuits)
     return bool(_lot_may_change_power_midway(problem) or problem.tapers.any() or in_amps)
 
 
 def _lot_may_change_power_midway(problem: Problem) -> bool:
-    """Whether a departure inside a step can make a lot share out its limit or its trades anew."""
-    limited = bool(np.isfinite(problem.limits_kw).any())
-    limited |= any(site.battery or site.circuits for site in problem.sites)
-    midway = not np.isin(problem.departure_h, problem.market.edges_h).all()
-    shares = problem.is_coupled and (limited or problem.may_trade)
-    return midway and shares and not problem.market.between_steps
+    """Whether a departure inside a step can change the power of another car or of a battery."""
+    if problem.market.between_steps or np.isin(problem.departure_h, problem.market.edges_h).all():
+        return False
+    limited = np.isfinite(problem.limits_kw).any() or any(site.circuits for site in problem.sites)
+    shared_again = problem.cars_coupled and (limited or problem.may_trade)
+    return bool(shared_again) or any(site.has_battery for site in problem.sites)

@@ -10,6 +10,7 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat, InputError
 from ...grid.basics.settings import Settings, setting
+from ..hardware.connection import base_load_kw
 from ..planning.problem import Job, Plan, Problem, Standing
 from ..records.booking import Booking
 from ..records.terms import Decision
@@ -75,13 +76,13 @@ class Planner(Policy):
 
     def _outdated(self, lots: Sequence[LotView]) -> bool:
         """A plan that rests on forecasts of a building or the sun lasts an hour."""
-        if not any(lot.site.battery or (len(lot) and lot.site.has_premises) for lot in lots):
+        if not any(lot.site.has_battery or (len(lot) and lot.site.has_premises) for lot in lots):
             return False
         return self.plan is None or lots[0].time_h >= self.plan.problem.edges_h[0] + 1 - 1e-9
 
     def follow(self, lot: LotView) -> Decision:
         """This step of the plan. Cars that it does not cover get nothing."""
-        if self.plan is None or not (len(lot) or lot.site.battery):
+        if self.plan is None or not (len(lot) or lot.site.has_battery):
             return Decision(np.zeros(len(lot)))
         slots = self.plan.slots_at(lot.ev.tolist(), lot.time_h)
         power_kw = np.zeros(len(lot))
@@ -104,7 +105,8 @@ class Planner(Policy):
         place = [site.name for site in problem.sites].index(lot.site.name)
         expected = problem.standing[place].profiles
         assert expected is not None
-        error_kw = lot.premises.own_kw - expected.own_kw[lot.step - problem.step]
+        building_kw, solar_kw = (power_kw.item(lot.step - problem.step) for power_kw in expected)
+        error_kw = lot.premises.own_kw - base_load_kw(building_kw, solar_kw, lot.site.gross)
         return float(planned_kw[edge] - error_kw)
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from ...agents.hardware.flow import Behind
+from ...agents.hardware.flow import SitePower
 from ...agents.hardware.premises import Premises
 from ...agents.lot import ParkingLot
 from ...grid.basics.calendar import Calendar
@@ -43,7 +43,9 @@ def lot_line(lot: ParkingLot) -> str:
     return f"{lot.name}: {', '.join(facts)}"
 
 
-def _premises_facts(behind: Behind, premises: Premises, start_h: float, now_h: float) -> list[str]:
+def _premises_facts(
+    behind: SitePower, premises: Premises, start_h: float, now_h: float
+) -> list[str]:
     parts_kw = {
         "building": behind.building_kw,
         "unserved": behind.unserved_kw,

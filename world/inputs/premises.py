@@ -46,7 +46,7 @@ class SiteFiles:
         """For each lot that has premises. An inverter's draw at night counts as the building's."""
         known: dict[Building | Solar | None, Floats] = {None: np.zeros(len(calendar.edges_h) - 1)}
         found = {}
-        for site in (site for site in sites if site.has_premises):
+        for site in (site for site in sites if site.lists_premises):
             for part in (site.building, site.solar):
                 if part and part not in known:
                     known[part] = self._power_kw(part, calendar) * part.scale

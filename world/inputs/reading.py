@@ -39,7 +39,7 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
 
 
 def _read(scenario: Scenario) -> Inputs:
-    if not (scenario.sessions.files or scenario.population or scenario.lots[0].has_premises):
+    if not (scenario.sessions.files or scenario.population or scenario.lots[0].lists_premises):
         raise InputError(
             f"the scenario {scenario.name!r} has no drivers. Give a charging log with "
             "--sessions FILE, or add a [[population]] table."

@@ -11,10 +11,11 @@ def afterthoughts(summary: Mapping[str, Any], inputs: Inputs) -> Iterator[Caveat
     """A building that is too big for its connection, and exports at a price that nobody gave."""
     for name, lot in summary["lots"].items():
         if over_kwh := lot["energy_kwh"]["over_limit"]:
+            peak_kw = inputs.profiles[name].building_kw.max()
             yield Caveat(
                 f"The building of the lot {name!r} alone exceeds the import limit, by "
-                f"{over_kwh:,.1f} kWh in all and with a peak of {lot['peak_import_kw']:,.1f} kW. "
-                "It was served all the same, and the cars got nothing then."
+                f"{over_kwh:,.1f} kWh in all. Its own peak is {peak_kw:,.1f} kW. "
+                "It was served all the same, and the cars imported nothing then."
             )
     energy_kwh, earned = summary["energy_kwh"], summary["lines"]["grid_sales"]
     if (
