@@ -10,6 +10,7 @@ import typer
 from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.options import Json, PolicyName, Seed, takes_scenario
 from parkwatt.experiments.studies.siting import INDICES, rank_busbars
+from parkwatt.grid.feeder.snapshot import format_kw
 
 if TYPE_CHECKING:
     from parkwatt.world.scenario.settings import Scenario
@@ -40,7 +41,7 @@ def siting(
         return
     if "hosting_kw" in ranking:
         rows = [
-            [str(name), f"{row['hosting_kw']:,.0f}", "yes" if row["fits"] else "no"]
+            [str(name), format_kw(row["hosting_kw"]), "yes" if row["fits"] else "no"]
             for name, row in ranking.iterrows()
         ]
         show_table("What the wires allow", ["busbar", "largest lot (kW)", "this lot fits"], rows)

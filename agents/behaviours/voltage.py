@@ -89,9 +89,14 @@ class HoldVoltage(PriceRule):
         fed = np.array([bus not in state.nodes for bus in outlook.busbars.values()])
         each_kw = np.array([flow.at_nodes({bus: 1.0}) for bus in outlook.busbars.values()])
         nothing_kw = np.zeros(each_kw.shape[1])
-        alone_kw = flow.largest(np.full(len(fed), hour), nothing_kw, each_kw, *bounds) * fed
-        if not alone_kw.any():
-            return alone_kw
-        shares = alone_kw / alone_kw.sum()
-        together = (each_kw * shares[:, None]).sum(axis=0, keepdims=True)
-        return shares * flow.largest(np.array([hour]), nothing_kw, together, *bounds)
+        caps_kw = flow.largest(np.full(len(fed), hour), nothing_kw, each_kw, *bounds)
+        caps_kw[~fed] = 0.0
+        # A lot with no limit of its own loads no part of the feeder, so it takes no share.
+        limited = np.isfinite(caps_kw) & (caps_kw > 0)
+        if limited.any():
+            shares = caps_kw[limited] / caps_kw[limited].sum()
+            together = (each_kw[limited] * shares[:, None]).sum(axis=0, keepdims=True)
+            caps_kw[limited] = shares * flow.largest(
+                np.array([hour]), nothing_kw, together, *bounds
+            )
+        return caps_kw

@@ -61,13 +61,16 @@ def _added_kw(texts: Sequence[str]) -> dict[str, float]:
 
 
 def _show(found: "Snapshot") -> None:
-    from .console import say, show_table
+    from ...grid.feeder.snapshot import format_kw
+    from .console import say, show_list, show_table
 
     feeder, electrical = found.feeder, found.electrical
+    if found.warnings:
+        show_list("Warnings", found.warnings)
     say(
         f"{feeder.name} at its peak load draws {found.source_kw:,.1f} kW, and loses "
         f"{found.loss_kw:,.1f} kW.\nThe lowest voltage is {found.min_v_pu:.4f} pu, at "
-        f"{found.to_dict()['min_v_node']}.\n"
+        f"{min(electrical.v_pu, key=electrical.v_pu.__getitem__)}.\n"
     )
     nodes, loading = feeder.busbars, electrical.loading
     sections = [feeder.section_feeding(node) for node in nodes]
@@ -75,12 +78,17 @@ def _show(found: "Snapshot") -> None:
         "Node": nodes,
         "pu": [f"{electrical.v_pu[node]:.4f}" for node in nodes],
         "A into it": [f"{electrical.amps[section]:,.1f}" for section in sections],
-        "largest lot (kW)": [f"{found.hosting_kw[node]:,.0f}" for node in nodes],
     }
+    title = "Each node. None can add more load, as the voltage limit is already broken"
+    if not found.undervoltage:
+        title = (
+            f"Each node, and the most that it can add with all at {found.lowest_pu:g} pu or more"
+        )
+        columns["largest lot (kW)"] = [format_kw(found.hosting_kw[node]) for node in nodes]
+        if loading and not found.overloaded:
+            columns["within ratings"] = [format_kw(found.within_ratings_kw[node]) for node in nodes]
     if loading:
-        columns["within ratings"] = [f"{found.within_ratings_kw[node]:,.0f}" for node in nodes]
         columns["loading"] = [f"{loading[s]:.0%}" if s in loading else "" for s in sections]
-    title = f"Each node, and the most that it can add with all at {found.lowest_pu:g} pu or more"
     show_table(title, list(columns), zip(*columns.values(), strict=True))
 
 

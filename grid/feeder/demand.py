@@ -31,7 +31,8 @@ class Demand:
 
     def factors(self, hours: Ints) -> Floats:
         """Each load point's load (columns) in some hours, as a multiple of its average."""
-        return np.array([shape[hours % len(shape)] for shape in self._shapes]).T[:, self._shape_of]
+        by_shape = np.array([shape[hours % len(shape)] for shape in self._shapes])
+        return by_shape.reshape(len(self._shapes), len(hours)).T[:, self._shape_of]
 
     @property
     def peak_hour(self) -> int:

@@ -22,12 +22,16 @@ class Section:
         switching_h: Time from a fault here until it is isolated. For a tie, until it closes.
         protection: A breaker or fuse at the from end. It clears faults, and also isolates.
         disconnect_at_from, disconnect_at_to: Switches that isolate but clear no fault.
-        normally_open: A tie. It never fails, whatever its rates, and has no capacity limit.
+        normally_open: A tie. It never fails, whatever its rates, and has no capacity limit. With a
+            switch at one end only, it stays live from the other end.
         transformer_rate_per_yr: Faults a year of a transformer in series, behind the same fuse.
         length_km: Used only by `Feeder.rebuilt`.
         r_ohm, x_ohm, kv: For power flow: the impedance of one phase, and the voltage line to line.
             A transformer is a section with its impedance as seen from the side that `kv` gives.
+            With no impedance it is an ideal switch, and its two ends are solved as one bus.
         rating_kva: What it may carry at that voltage.
+        from_rating_kva: The same for its from end, if that differs, as it does for a transformer
+            whose windings are not rated at the nominal voltages.
         shunt_kw, shunt_kvar: What it draws with no load, as a core or (negative) a cable does.
         ratio: A transformer's ratio over its nominal one. Above 1 lowers the voltage beyond it.
     """
@@ -54,6 +58,7 @@ class Section:
     shunt_kw: float | None = None
     shunt_kvar: float | None = None
     ratio: float | None = None
+    from_rating_kva: float | None = None
 
     def __post_init__(self) -> None:
         who = f"section {self.name!r}"
@@ -87,7 +92,17 @@ class Section:
             )
 
 
-ELECTRICAL = ("r_ohm", "x_ohm", "kv", "rating_kva", "shunt_kw", "shunt_kvar", "ratio")
+ELECTRICAL = (
+    "r_ohm",
+    "x_ohm",
+    "kv",
+    "rating_kva",
+    "shunt_kw",
+    "shunt_kvar",
+    "ratio",
+    "from_rating_kva",
+)
+LOAD_ELECTRICAL = ("average_kvar", "generation_kw", "shunt_kw", "shunt_kvar")
 _SIGNED = ("x_ohm", "shunt_kvar", "average_kvar")
 SECTION_AMOUNTS = (
     "failure_rate_per_yr",
@@ -109,6 +124,8 @@ class LoadPoint:
             for a week from Monday, 8760 for a year. It is scaled so that its mean is `average_kw`.
         average_kvar: For power flow: the reactive load, which follows the same shape.
         generation_kw: For power flow: what is steadily fed in here.
+        shunt_kw, shunt_kvar: For power flow: what a constant impedance here draws at 1 pu. A
+            capacitor bank has a negative `shunt_kvar`.
     """
 
     name: str
@@ -117,11 +134,13 @@ class LoadPoint:
     shape: tuple[float, ...] = (1.0,)
     average_kvar: float | None = None
     generation_kw: float | None = None
+    shunt_kw: float | None = None
+    shunt_kvar: float | None = None
 
     def __post_init__(self) -> None:
         who = f"load point {self.name!r}"
         _check_names(self, who, "name")
-        given = [x for x in ("average_kvar", "generation_kw") if getattr(self, x) is not None]
+        given = [x for x in LOAD_ELECTRICAL if getattr(self, x) is not None]
         _check_amounts(self, who, "customers", "average_kw", *given)
         if self.customers != int(self.customers):
             raise InputError(f"{who}: customers is {self.customers}. Give a whole number.")

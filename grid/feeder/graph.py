@@ -1,14 +1,14 @@
 """A radial distribution feeder."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from ..basics.errors import InputError, did_you_mean
+from ..basics.errors import Caveat, InputError, did_you_mean
 from .demand import Demand
 from .equipment import SOURCE, LoadPoint, Section
 from .topology import Topology
@@ -34,6 +34,7 @@ class Feeder:
         failures: Everything that can fail.
         replace_transformers: Whether a failed transformer is replaced by a spare, not repaired.
         source_pu: The voltage at `SOURCE`, for power flow.
+        warnings: What was assumed or left out in making it. Every study of it repeats them.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Feeder:
         name: str = "feeder",
         replace_transformers: bool = False,
         source_pu: float = 1.0,
+        warnings: Iterable[str] = (),
     ) -> None:
         sections, loads = list(sections), list(loads)
         _check_unique("section", [section.name for section in sections])
@@ -52,14 +54,13 @@ class Feeder:
             raise InputError(f"source_pu is {source_pu!r}. Give a voltage near 1.")
         self.name, self.source_pu = name, source_pu
         self.replace_transformers = replace_transformers
+        self.warnings = [Caveat(text) for text in warnings]
         self.sections = {section.name: section for section in sections}
         self.loads = {load.name: load for load in loads}
         self.graph = _graph(sections, loads)
         self.topology = Topology(sections, _radial_tree(sections, loads), list(self.loads))
         self.demand = Demand(loads)
         self.customers = np.array([load.customers for load in loads], dtype=float)
-        if not self.customers.sum():
-            raise InputError("the feeder has no customers. Give a load point at least one.")
         self.failures = [
             Failure(section.name, transformer, rate, self.repair_h(section.name, transformer))
             for section in sections
@@ -70,6 +71,8 @@ class Feeder:
             if rate and not section.normally_open
         ]
         self.faults_per_yr = sum(failure.rate_per_yr for failure in self.failures)
+        if not self.customers.sum() and (self.failures or not self.has_impedances):
+            raise InputError("the feeder has no customers. Give a load point at least one.")
 
     @classmethod
     def from_graph(cls, graph: nx.Graph, **options: Any) -> "Feeder":
@@ -98,11 +101,13 @@ class Feeder:
 
     def to_dict(self) -> dict[str, Any]:
         """The feeder as plain values. Load points with no `shape` have the one at the top."""
-        usual = Counter(load.shape for load in self.loads.values()).most_common(1)[0][0]
+        shapes = Counter(load.shape for load in self.loads.values())
+        usual = max(shapes, key=shapes.__getitem__, default=(1.0,))
         return {
             "name": self.name,
             "replace_transformers": self.replace_transformers,
             **({} if self.source_pu == 1 else {"source_pu": self.source_pu}),
+            **({"warnings": list(map(str, self.warnings))} if self.warnings else {}),
             "sections": [_plain(section) for section in self.sections.values()],
             "loads": [_plain(load, usual) for load in self.loads.values()],
             "shape": [float(value) for value in usual],
@@ -212,6 +217,7 @@ class Feeder:
             name=self.name,
             replace_transformers=spares or self.replace_transformers,
             source_pu=self.source_pu,
+            warnings=self.warnings,
         )
 
     def __repr__(self) -> str:
@@ -219,6 +225,12 @@ class Feeder:
             f"<Feeder {self.name!r}: {len(self.sections)} sections, {len(self.loads)} load points, "
             f"{self.customers.sum():.0f} customers>"
         )
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """Join the first few names of a feeder's parts, and count the others."""
+    others = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + others
 
 
 def _fields_in(data: Mapping[str, Any], kind: type) -> dict[str, Any]:

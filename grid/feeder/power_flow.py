@@ -2,20 +2,23 @@
 
 from collections.abc import Mapping
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.arrays import Flags, Floats, Ints
 from ..basics.errors import InputError
+from .circuit import BASE_KVA, Circuit, Phasors
 from .graph import Feeder
 from .state import FeederState
 
 LOWEST_PU = 0.9
 NEEDS_EXTRA = 'power flow needs power-grid-model: pip install "parkwatt[powerflow]"'
-_BASE_KV = 10.0  # every section is referred to this voltage, so that transformers need no model
-_LEAST_OHM = 1e-7  # of a switch
-_STIFF_VA = 1e20
+NUMERICAL_FAILURE = (
+    "fails for numerical reasons, and not at a limit of the network. Look for an extreme "
+    "impedance, ratio or shunt, and give an ideal switch an impedance of 0."
+)
+_NO_LIMIT = 1e9  # kW
 _BATCH = 5000
 
 
@@ -57,13 +60,8 @@ class PowerFlow:
         state = state or FeederState()
         sections, self.feeder = list(feeder.sections.values()), feeder
         self.nodes = {name: at for at, name in enumerate(feeder.topology.nodes)}
-        closed = [
-            (not s.normally_open or s.name in state.closed_ties)
-            and s.name not in state.sections
-            and not {s.from_node, s.to_node} & state.nodes.keys()
-            for s in sections
-        ]
-        if bare := [s.name for s, live in zip(sections, closed, strict=True) if live and not s.kv]:
+        closed = [s for s in sections if not s.normally_open or s.name in state.closed_ties]
+        if bare := [section.name for section in closed if not section.kv]:
             which = f"the section {bare[0]!r} of " * feeder.has_impedances
             raise InputError(
                 f"{which}the feeder {feeder.name!r} has no impedance, so no power flow can be run. "
@@ -71,95 +69,19 @@ class PowerFlow:
             )
         if not is_available():
             raise InputError(NEEDS_EXTRA)
-        self._kv = np.array([s.kv or _BASE_KV for s in sections])
-        self._rated_a = np.array([s.rating_kva or np.nan for s in sections]) / (3**0.5 * self._kv)
+        self._base_a = BASE_KVA / 3**0.5 / np.array([s.kv or 1.0 for s in sections])
+        self._to_rating = np.array([s.rating_kva or np.nan for s in sections]) / BASE_KVA
+        from_rating_kva = [s.from_rating_kva or s.rating_kva or np.nan for s in sections]
+        self._from_rating = np.array(from_rating_kva) / BASE_KVA
         self._at = [self.nodes[name] for name in feeder.loads]
-        self._model = self._build(np.array(closed))
-
-    def _build(self, closed: Flags) -> Any:
-        from power_grid_model import LoadGenType, PowerGridModel, initialize_array
-
-        sections, count = self.feeder.sections.values(), len(self.nodes)
-
-        def table(kind: str, first: int, size: int, **columns: Any) -> Any:
-            rows = initialize_array("input", kind, size)  # type: ignore[call-overload]
-            for name, values in {"id": first + np.arange(size), **columns}.items():
-                rows[name] = values
-            return rows
-
-        def of_sections(name: str, usual: float = 0.0) -> Floats:
-            return np.array([getattr(section, name) or usual for section in sections])
-
-        referred = (_BASE_KV / self._kv) ** 2
-        branches = table(
-            "generic_branch",
-            2 * count + 1,
-            len(closed),
-            from_node=[self.nodes[section.from_node] for section in sections],
-            to_node=[self.nodes[section.to_node] for section in sections],
-            from_status=closed,
-            to_status=closed,
-            r1=np.maximum(of_sections("r_ohm") * referred, _LEAST_OHM),
-            x1=of_sections("x_ohm") * referred,
-            g1=of_sections("shunt_kw") / 1000 / _BASE_KV**2,
-            b1=-of_sections("shunt_kvar") / 1000 / _BASE_KV**2,
-            k=of_sections("ratio", 1.0),
-            theta=0.0,
-            sn=0.0,
-        )
-        steady = {"type": LoadGenType.const_power, "p_specified": 0.0, "q_specified": 0.0}
-        parts: Any = {
-            "node": table("node", 0, count, u_rated=1000 * _BASE_KV),
-            "sym_load": table("sym_load", count, count, node=np.arange(count), status=1, **steady),
-            "source": table(
-                "source", 2 * count, 1, node=0, status=1, u_ref=self.feeder.source_pu, sk=_STIFF_VA
-            ),
-            "generic_branch": branches,
-        }
-        return PowerGridModel(parts)
+        self._circuit = Circuit(feeder, state)
 
     def solve(self, hours: Ints, added_kw: Floats) -> Solution:
-        """The customers' load in some hours, with more at each node at unity power factor."""
-        loads = self.feeder.loads.values()
-        factors = self.feeder.demand.factors(hours)
-        kw, kvar = added_kw.astype(float), np.zeros(added_kw.shape)
-        generation_kw = [load.generation_kw or 0 for load in loads]
-        kw[:, self._at] += factors * self.feeder.demand.average_kw - generation_kw
-        kvar[:, self._at] = factors * [load.average_kvar or 0 for load in loads]
-        parts = [
-            self._batch(kw[at : at + _BATCH], kvar[at : at + _BATCH])
-            for at in range(0, len(kw), _BATCH)
-        ]
-        return Solution(*map(np.concatenate, zip(*parts, strict=True)))
-
-    def _batch(self, kw: Floats, kvar: Floats) -> Solution:
-        powers = ["p_from", "p_to", "q_from", "q_to"]
-        found = self._model.calculate_power_flow(
-            update_data={"sym_load": {"p_specified": 1000 * kw, "q_specified": 1000 * kvar}},
-            output_component_types={
-                "node": ["u_pu", "energized"],
-                "generic_branch": [*powers, "i_from", "i_to"],
-            },
-            error_tolerance=1e-9,
-            max_iterations=30,
-            continue_on_batch_error=True,
-        )
-        nodes, branches = found["node"], found["generic_branch"]
-        fed = nodes["energized"] == 1
-        amps = np.maximum(branches["i_from"], branches["i_to"]) * _BASE_KV / self._kv
-        loss_kw, loss_kvar = (
-            (branches[f"{x}_from"] + branches[f"{x}_to"]).sum(axis=1) / 1000 for x in "pq"
-        )
-        v_pu = np.where(fed, nodes["u_pu"], np.nan)
-        source_kw = (kw * fed).sum(axis=1) + loss_kw
-        solution = Solution(v_pu, amps, amps / self._rated_a, loss_kw, loss_kvar, source_kw)
-        if error := self._model.batch_error:
-            for values in solution:
-                values[error.failed_scenarios] = np.nan
-        return solution
+        """Solve the customers' load in some hours, with more at each node at unity power factor."""
+        return self._solve(self._power(hours, added_kw))
 
     def at_nodes(self, power_kw: Mapping[str, float]) -> Floats:
-        """Power by the node's name, as a row for `solve`."""
+        """Turn power by the node's name into a row for `solve`."""
         row = np.zeros(len(self.nodes))
         for node, kw in power_kw.items():
             self.feeder.check_busbar(node)
@@ -174,16 +96,78 @@ class PowerFlow:
         lowest_pu: float,
         most_loading: float = np.inf,
     ) -> Floats:
-        """For each case, the most times that `each_kw` fits within bounds; 0 if it is out."""
-        low, high = np.zeros(len(hours)), np.full(len(hours), np.inf)
-        for _ in range(60):
-            if not (open_ := high - low > 1e-3 + 1e-6 * low).any():
-                break
-            tried = np.where(np.isinf(high), np.maximum(8 * low, 64.0), (low + high) / 2)
-            added_kw = base_kw + tried[:, None] * each_kw
-            fits = np.zeros(len(hours), bool)
-            fits[open_] = self.solve(hours[open_], added_kw[open_]).within(lowest_pu, most_loading)
-            low = np.where(fits, tried, low)
-            high = np.where(open_ & ~fits, tried, high)
-            high[low > 1e9] = low[low > 1e9]  # a node that the grid does not reach takes anything
+        """Find, for each case, how many times `each_kw` can be added within the bounds.
+
+        The answer is 0 if the bounds are broken already, and infinite if nothing limits the load.
+        A solve that fails counts as a limit only if the voltage is shown to collapse there.
+        """
+        base = self._power(hours, np.broadcast_to(base_kw, each_kw.shape))
+        step = (each_kw / BASE_KVA).astype(complex)
+        low, high, ends_unsolved = self._bisect(base, step, lowest_pu, most_loading)
+        if ends_unsolved.any():
+            failed = base[ends_unsolved] + high[ends_unsolved, None] * step[ends_unsolved]
+            if np.isnan(self._collapse_share(failed)).any():
+                raise InputError(f"the power flow of {self.feeder.name!r} {NUMERICAL_FAILURE}")
         return low
+
+    def collapse_share(self, hours: Ints, added_kw: Floats) -> Floats:
+        """Find the share of each unsolved case's power at which the voltage collapses.
+
+        It is NaN if there is no collapse, which means that the solver failed for numerical reasons.
+        """
+        return self._collapse_share(self._power(hours, added_kw))
+
+    def _power(self, hours: Ints, added_kw: Floats) -> Phasors:
+        """Return the complex load of each node (columns) in each case, per unit."""
+        loads = self.feeder.loads.values()
+        average_kva = [complex(load.average_kw, load.average_kvar or 0) for load in loads]
+        generation_kw = [load.generation_kw or 0 for load in loads]
+        kva = added_kw.astype(complex)
+        kva[:, self._at] += self.feeder.demand.factors(hours) * average_kva - generation_kw
+        return kva / BASE_KVA
+
+    def _solve(self, power: Phasors) -> Solution:
+        parts = [self._batch(power[at : at + _BATCH]) for at in range(0, len(power), _BATCH)]
+        return Solution(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _batch(self, power: Phasors) -> Solution:
+        voltage, from_current, to_current, loss = self._circuit.solve(power)
+        return Solution(
+            v_pu=np.abs(voltage),
+            amps=np.maximum(from_current, to_current) * self._base_a,
+            loading=np.fmax(from_current / self._from_rating, to_current / self._to_rating),
+            loss_kw=BASE_KVA * loss.real,
+            loss_kvar=BASE_KVA * loss.imag,
+            source_kw=BASE_KVA * (power[:, self._circuit.supplied].sum(axis=1) + loss).real,
+        )
+
+    def _bisect(
+        self, base: Phasors, step: Phasors, lowest_pu: float, most_loading: float = np.inf
+    ) -> tuple[Floats, Floats, Flags]:
+        """Bracket the most steps that fit, and tell whether the bracket's top was unsolved."""
+        low, high = np.zeros(len(base)), np.full(len(base), np.inf)
+        ends_unsolved = np.zeros(len(base), bool)
+        while len(cases := np.flatnonzero((low < _NO_LIMIT) & (high - low > 1e-3 + 1e-6 * low))):
+            tried = np.where(np.isinf(high), np.maximum(8 * low, 64.0), (low + high) / 2)[cases]
+            solution = self._solve(base[cases] + tried[:, None] * step[cases])
+            fits = solution.within(lowest_pu, most_loading)
+            low[cases[fits]], high[cases[~fits]] = tried[fits], tried[~fits]
+            ends_unsolved[cases[~fits]] = ~solution.solved[~fits]
+        unlimited = low >= _NO_LIMIT
+        return np.where(unlimited, np.inf, low), high, ends_unsolved & ~unlimited
+
+    def _collapse_share(self, power: Phasors) -> Floats:
+        """Raise all power from zero until the solver fails, and test for the nose of the PV curve.
+
+        At the nose, the slope of voltage over power grows without bound. Over the last thousandth
+        of the power it is about 30 times its mean, and away from the nose it is near its mean.
+        """
+        steps = 1e6
+        share = self._bisect(np.zeros_like(power), power / steps, lowest_pu=0.0)[0] / steps
+        share = np.where(share < 1.01, share, 0.0)
+        idle, near, last = (
+            np.nan_to_num(self._circuit.voltages(power * (part * share)[:, None]))
+            for part in (0.0, 0.999, 1.0)
+        )
+        last_slope, mean_slope = abs(last - near).max(axis=1) / 0.001, abs(last - idle).max(axis=1)
+        return np.where(last_slope > 5 * mean_slope, share, np.nan)

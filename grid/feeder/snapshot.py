@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from math import isfinite, isnan
+from math import floor, isfinite, isnan
 from typing import Any
 
 import numpy as np
 
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
-from .graph import Feeder
-from .power_flow import LOWEST_PU, PowerFlow
+from .graph import Feeder, listed
+from .power_flow import LOWEST_PU, NUMERICAL_FAILURE, PowerFlow
 
 
 @dataclass(frozen=True)
@@ -51,17 +51,20 @@ class Snapshot:
         self._base_kw = self._flow.at_nodes(added_kw)
         solution = self._flow.solve(np.array([self._hour]), self._base_kw[None])
         if not solution.solved[0]:
-            mend = (
-                "Add less"
-                if added_kw
-                else "Check that loads are in kW, impedances in ohms and voltages in kV"
-            )
-            raise InputError(
-                f"the power flow of {feeder.name!r} does not converge: its load is more than the "
-                f"lines can carry at any voltage. {mend}."
-            )
+            raise InputError(self._why_unsolved())
         self.electrical = Electrical.named(feeder, *(values[0] for values in solution[:3]))
         self.loss_kw, self.loss_kvar, self.source_kw = (values.item() for values in solution[3:])
+
+    def _why_unsolved(self) -> str:
+        subject = f"the power flow of {self.feeder.name!r}"
+        share = self._flow.collapse_share(np.array([self._hour]), self._base_kw[None])[0]
+        if isnan(share):
+            return f"{subject} {NUMERICAL_FAILURE}"
+        units = "Check that loads are in kW, impedances in ohms and voltages in kV"
+        return (
+            f"{subject} does not converge: the voltage collapses at {100 * share:.3g}% of this "
+            f"load. {'Add less' if self.added_kw else units}."
+        )
 
     def __repr__(self) -> str:
         figures = f"{self.min_v_pu:.4f} pu, losing {self.loss_kw:,.1f} kW"
@@ -72,9 +75,52 @@ class Snapshot:
         """The lowest voltage."""
         return min(self.electrical.v_pu.values())
 
+    @property
+    def undervoltage(self) -> list[str]:
+        """The nodes below `lowest_pu`, the lowest first."""
+        v_pu = self.electrical.v_pu
+        return sorted((node for node in v_pu if v_pu[node] < self.lowest_pu), key=v_pu.__getitem__)
+
+    @property
+    def overloaded(self) -> list[str]:
+        """The sections above their rating, the most loaded first."""
+        loading = self.electrical.loading
+        return sorted((name for name in loading if loading[name] > 1), key=lambda s: -loading[s])
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Each limit that is broken and where, followed by the feeder's own warnings."""
+        found = []
+        if nodes := self.undervoltage:
+            found.append(
+                f"{self._culprit(f'the voltage limit of {self.lowest_pu:g} pu', self.lowest_pu)} "
+                f"The voltage is too low at {listed(nodes)}, with {self.min_v_pu:.4f} pu at "
+                f"{nodes[0]}."
+            )
+        if sections := self.overloaded:
+            found.append(
+                f"{self._culprit('a rating', 0.0, 1.0)} The load is too high on "
+                f"{listed(sections)}, with {self.electrical.loading[sections[0]]:.1%} on "
+                f"{sections[0]}."
+            )
+        return [*found, *self.feeder.warnings]
+
+    def _culprit(self, limit: str, *bounds: float) -> str:
+        """Say whether the added load or the feeder's own load breaks a limit."""
+        hour, nothing_kw = np.array([self._hour]), np.zeros_like(self._base_kw)
+        if not self._flow.solve(hour, nothing_kw[None]).within(*bounds)[0]:
+            return f"The feeder already breaks {limit} with nothing added."
+        total_kw = abs(self._base_kw).sum()
+        fits_kw = self._flow.largest(hour, nothing_kw, self._base_kw[None] / total_kw, *bounds)[0]
+        added = " and ".join(f"{kw:,g} kW at {node}" for node, kw in self.added_kw.items())
+        return f"Adding {added} already breaks {limit}: only {floor(fits_kw):,} kW of it fits."
+
     @cached_property
     def hosting_kw(self) -> dict[str, float]:
-        """For each busbar, the largest further load that keeps every voltage at `lowest_pu`."""
+        """For each busbar, the largest further load that keeps every voltage at `lowest_pu`.
+
+        It is infinite where nothing limits the load, as behind an ideal switch at the supply.
+        """
         return self._largest_kw(np.inf)
 
     @cached_property
@@ -100,10 +146,22 @@ class Snapshot:
             "min_v_pu": self.min_v_pu,
             "min_v_node": min(v_pu, key=v_pu.__getitem__),
             "max_v_pu": max(v_pu.values()),
-            "hosting_kw": self.hosting_kw,
-            **({"within_ratings_kw": self.within_ratings_kw} if rated else {}),
+            "hosting_kw": _null_if_unlimited(self.hosting_kw),
+            **({"within_ratings_kw": _null_if_unlimited(self.within_ratings_kw)} if rated else {}),
+            "undervoltage": self.undervoltage,
+            "overloaded": self.overloaded,
+            "warnings": self.warnings,
             **vars(self.electrical),
         }
+
+
+def format_kw(largest_kw: float) -> str:
+    """Write a largest load in whole kW, or as "no limit"."""
+    return f"{largest_kw:,.0f}" if isfinite(largest_kw) else "no limit"
+
+
+def _null_if_unlimited(largest_kw: Mapping[str, float]) -> dict[str, float | None]:
+    return {node: kw if isfinite(kw) else None for node, kw in largest_kw.items()}
 
 
 def power_flow(

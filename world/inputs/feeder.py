@@ -98,13 +98,14 @@ def outlook_of(
     )
 
 
-def feeder_of(scenario: Scenario, sites: tuple[Site, ...]) -> Feeder | None:
+def feeder_of(scenario: Scenario, sites: tuple[Site, ...], notes: list[str]) -> Feeder | None:
     """The scenario's feeder, once it is sure that the lots which need a place on it have one."""
     if scenario.feeder is None:
         return None
     feeder, can_fail = scenario.feeder.read(), scenario.feeder.can_fail
     placed = can_fail or (feeder.has_impedances and scenario.feeder.power_flow is not False)
     check_busbars(feeder, [site for site in sites if placed or site.bus is not None])
+    notes += feeder.warnings
     return feeder
 
 

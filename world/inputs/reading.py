@@ -65,7 +65,7 @@ def _read(scenario: Scenario) -> Inputs:
     notes += doubts(scenario, calendar, currency)
     behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
     notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
-    feeder = feeder_of(scenario, sites)
+    feeder = feeder_of(scenario, sites, notes)
     outlook = outlook_of(scenario, sites, market, feeder, calendar)
     market = published(rules, outlook, terms.one_price)
     for site in sites:

@@ -13,13 +13,14 @@ import numpy as np
 
 from ...grid.basics import limits
 from ...grid.basics.errors import InputError, did_you_mean
-from ...grid.feeder.equipment import ELECTRICAL, KM_PER_MILE, LoadPoint, Section
+from ...grid.feeder.equipment import ELECTRICAL, KM_PER_MILE, LOAD_ELECTRICAL, LoadPoint, Section
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.published import FEEDERS
 from .files.tables import Table, read_table
 from .files.text import read_bytes
 from .files.wanted import Wanted
-from .pandapower import from_pandapower, is_pandapower, read_pandapower
+from .pandapower.file import is_pandapower, read_tables
+from .pandapower.network import from_pandapower
 from .values.numbers import is_missing
 
 _SECTION_NEEDS = ("section", "from_node", "to_node")
@@ -37,7 +38,6 @@ _SECTION_MAY = (
     "length_unit",
 )
 _LOAD_NEEDS = ("load_point", "customers", "average_kw")
-_LOAD_MAY = ("average_kvar", "generation_kw")
 _SYNONYMS = {"p_kw": "average_kw", "q_kvar": "average_kvar"}
 _YES = {"1", "1.0", "1,0", "1.00", "1,00", "true", "yes", "y", "x", "wahr", "vrai"}
 _NO = {"", "0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "falsch", "faux"}
@@ -66,8 +66,9 @@ def load_feeder(
     if folder.is_file():
         data = read_bytes(folder, limits.MAX_FILE_BYTES)
         if is_pandapower(data):
+            tables = read_tables(data, folder)
             with _blaming(str(folder)):
-                return read_pandapower(data, folder)
+                return from_pandapower(tables)
         raise InputError(
             f"{folder} is a file, and no pandapower network. "
             "Give the folder that holds sections.csv and loads.csv."
@@ -204,16 +205,17 @@ def _section(row: dict[str, Any]) -> Section:
 def _loads(path: Path, can_fail: bool) -> list[LoadPoint]:
     """Only reliability needs customers. Without them, each load point counts as one."""
     needs = [name for name in _LOAD_NEEDS if can_fail or name != "customers"]
-    table = _read(path, needs, ("customers", *_LOAD_MAY))
+    table = _read(path, needs, ("customers", *LOAD_ELECTRICAL))
     amounts: list[Any] = [
-        _numbers(table, key, "load_point") for key in (*_LOAD_NEEDS[1:], *_LOAD_MAY)
+        _numbers(table, key, "load_point") for key in (*_LOAD_NEEDS[1:], *LOAD_ELECTRICAL)
     ]
     amounts[0] = amounts[0] if "customers" in table.cells else [1] * len(table.cells)
     loads = []
     for (row, name), *values in zip(table.cells["load_point"].items(), *amounts, strict=True):
         with _blaming(table.where(row)):
             if None in values[:2]:
-                raise InputError(f"load point {name!r} needs both customers and average_kw.")
+                needed = "both customers and " * ("customers" in table.cells) + "average_kw"
+                raise InputError(f"load point {name!r} needs {needed}.")
             loads.append(LoadPoint(name, values[0], values[1], (1.0,), *values[2:]))
     return loads
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...grid.basics.arrays import Floats, interval_of
+from ...grid.basics.arrays import Flags, Floats, interval_of
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import Caveat
 from ...grid.feeder.graph import Feeder
-from ...grid.feeder.power_flow import LOWEST_PU, PowerFlow, Solution
+from ...grid.feeder.power_flow import LOWEST_PU, NUMERICAL_FAILURE, PowerFlow, Solution
 from ...grid.feeder.snapshot import Electrical
 from ...grid.feeder.state import FeederState
 from ..inputs.feeder import feeder_clock_h
@@ -59,16 +59,22 @@ class RunFlow:
         # Many intervals are alike, such as those of the night.
         cases = np.column_stack([state, hour, *(_power_at(lot, middle_h) for lot in lots)])
         cases, self._case = np.unique(cases, axis=0, return_inverse=True)
-        known, parts = [FeederState(), *states.values()], []
+        known, parts, numerical = [FeederState(), *states.values()], [], []
         for number in np.unique(cases[:, 0]):
             flow = PowerFlow(feeder, known[int(number)])
             own = cases[cases[:, 0] == number]
             added_kw = np.zeros((len(own), len(flow.nodes)))
             for lot, power_kw in zip(lots, own[:, 2:].T, strict=True):
                 added_kw[:, flow.nodes[lot.bus]] += power_kw
-            parts.append(flow.solve(own[:, 1].astype(np.intp), added_kw))
+            hours = own[:, 1].astype(np.intp)
+            parts.append(flow.solve(hours, added_kw))
+            failed = ~parts[-1].solved
+            if failed.any():
+                failed[failed] = np.isnan(flow.collapse_share(hours[failed], added_kw[failed]))
+            numerical.append(failed)
         self._solution = Solution(*map(np.concatenate, zip(*parts, strict=True)))
         self._case = self._case.ravel()
+        self._fails_numerically = np.concatenate(numerical)[self._case]
 
     def __repr__(self) -> str:
         return f"<Power flow of {self.feeder.name!r} in {len(self._case):,} intervals>"
@@ -124,15 +130,23 @@ class RunFlow:
         return {name: float(value) for name, value in figures.items() if not np.isnan(value)}
 
     def warnings(self) -> Iterator[Caveat]:
-        """Intervals in which the feeder could not carry its load at all."""
-        if (unsolved := self.totals["source_kw"].isna()).any():
-            hours = np.diff(self.edges_h)[unsolved].sum()
+        """Report the intervals that were not solved, with the cause."""
+        collapsed = self.totals["source_kw"].isna().to_numpy() & ~self._fails_numerically
+        if collapsed.any():
             yield Caveat(
-                f"The power flow does not converge for {hours:.3g} h, "
-                f"first at {self._calendar.describe(unsolved.idxmax())}: the load is more than the "
-                "feeder can carry at any voltage. Those times are left out of its figures. Lower "
-                "the lots' limits, or use --set prices.rule=voltage"
+                f"The power flow does not converge {self._describe(collapsed)}: the load is more "
+                "than the feeder can carry at any voltage. Those times are left out of its "
+                "figures. Lower the lots' limits, or use --set prices.rule=voltage"
             )
+        if self._fails_numerically.any():
+            yield Caveat(
+                f"The feeder's figures are missing {self._describe(self._fails_numerically)}: "
+                f"the power flow {NUMERICAL_FAILURE}"
+            )
+
+    def _describe(self, intervals: Flags) -> str:
+        first = self._calendar.describe(self.edges_h[intervals.argmax()])
+        return f"for {np.diff(self.edges_h)[intervals].sum():.3g} h, first at {first}"
 
 
 def _power_at(lot: LotLoad, time_h: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Radial pandapower networks as feeders. pandapower itself is not needed."""
