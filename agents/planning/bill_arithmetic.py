@@ -28,14 +28,15 @@ class LinearArithmetic(Arithmetic):
     def _variables(self, low: Floats | float, high: Floats) -> Linear:
         return Linear.of(self._programme.variables(low, high))
 
-    def positive(self, values: Amounts) -> Linear:
-        values = linear(values)
+    def at_least(self, values: Linear, least: Floats) -> Linear:
+        """The same values, as variables whose bounds show that they never fall below `least`."""
         low, high = self._range(values)
-        bends = (low < 0) & (high > 0)
-        above, below = self._variables(0.0, high[bends]), self._variables(0.0, -low[bends])
-        self._programme.require(above - below - values.where(bends), 0.0, 0.0)
-        self._programme.exclude(above.variable, below.variable)
-        return values * ((low >= 0) * 1.0) + above.summed(np.flatnonzero(bends), len(bends))
+        variables = self._variables(np.maximum(low, least), high)
+        self._programme.require(variables - values, 0.0, 0.0)
+        return variables
+
+    def split(self, values: Amounts) -> tuple[Linear, Linear]:
+        return self._programme.split(linear(values))
 
     def greater(self, one: Amounts, other: Amounts) -> Linear:
         one, other = linear(one), linear(other)
@@ -46,9 +47,6 @@ class LinearArithmetic(Arithmetic):
         self._programme.require(greatest - one, low=0.0)
         self._programme.require(greatest - other, low=0.0)
         return greatest
-
-    def lesser(self, one: Amounts, other: Amounts) -> Linear:
-        return self._programme.lesser(linear(one), linear(other), np.ones(len(linear(one)), bool))
 
     def exceeds(self, power_kw: Amounts, limit_kw: float) -> Linear:
         low_kw, high_kw = self._range(power_kw)

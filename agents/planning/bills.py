@@ -1,19 +1,38 @@
 """The grid's bill in a plan: energy, forward purchases, and the rules of `Statement`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
 
-from ...grid.basics.arrays import Flags, Floats, interval_of
+from ...grid.basics.arrays import Flags, Floats, Ints, interval_of
+from ...grid.market.arithmetic import NUMBERS
 from ...grid.market.billing import Billing
 from ...grid.market.demand import UNLIMITED_KW, Window
 from ...grid.market.statement import Bill, Statement
+from ..hardware.premises import NO_BATTERY
 from .algebra import Linear
 from .bill_arithmetic import LinearArithmetic, linear
 from .meters import Meters
 from .problem import Problem, Standing
 from .programme import Programme
+
+
+class _PlannedStatement(Statement):
+    """A statement that knows a lower bound on each net import, if `least_net_kwh` is set.
+
+    The bound changes no result. It shows which periods can never have a surplus. Without it, the
+    relaxation of a year carries false credit into the dearer season, and is very slow to solve.
+    """
+
+    least_net_kwh: Sequence[Floats] = ()
+    _arithmetic: LinearArithmetic
+
+    def net_kwh(self, due: int) -> Linear:
+        net_kwh = linear(super().net_kwh(due))
+        if not self.least_net_kwh:
+            return net_kwh
+        return self._arithmetic.at_least(net_kwh, self.least_net_kwh[due] - 1e-6)
 
 
 class GridBills:
@@ -101,7 +120,11 @@ class GridBills:
             return arithmetic.peak(window, mean_kw, expected_kw.get(window, 0.0))
 
         exported_kwh = by_interval(self._exported_kwh)
-        statement = Statement(problem.market, imported_kwh, exported_kwh, measure, arithmetic)
+        statement = _PlannedStatement(
+            problem.market, imported_kwh, exported_kwh, measure, arithmetic
+        )
+        if self._whole_run and billing.charges.netting == "month":
+            statement.least_net_kwh = self._least_net_kwh(billing, lot, interval)
         if self._whole_run:
             metered = by_interval(self._metered(own)) if billing.charges.has_floor else None
             for due, month in enumerate(billing.months):
@@ -117,6 +140,25 @@ class GridBills:
                 energy = statement.energy_charges(due, billing.charges.nets_within_hours)
                 yield Bill(energy, demand, billing.fixed(month))
                 demand = []
+
+    def _least_net_kwh(self, billing: Billing, lot: int, interval: Ints) -> list[Floats]:
+        """For each month's groups, an amount below which import less export cannot fall.
+
+        A battery gives at most its capacity in each unbroken stretch of a group.
+        """
+        problem, meters, own = self._problem, self._meters, self._meters.lot == lot
+        least_kwh = -self._programme.most(meters.exported_kwh)[own]
+        if profiles := problem.standing[lot].profiles:
+            least_kwh += profiles.own_kw[meters.step[own] - problem.step] * meters.hours[own]
+        least_kwh = np.bincount(interval, least_kwh, len(billing.hours))
+        battery, found = problem.sites[lot].battery or NO_BATTERY, []
+        for month, groups in zip(billing.months, billing.groups, strict=True):
+            starts = np.flatnonzero(np.diff(groups.of_interval, prepend=-1))
+            stretch_h = np.add.reduceat(billing.hours[month.intervals], starts)
+            given_kwh = np.minimum(stretch_h * battery.power_kw, battery.kwh)
+            by_battery_kwh = np.bincount(groups.of_interval[starts], given_kwh)
+            found.append(groups.totals(least_kwh[month.intervals], NUMBERS) - by_battery_kwh)
+        return found
 
     def _metered(self, own: Flags) -> Linear:
         """Purchases, fees and tax less sales, before VAT."""

@@ -11,6 +11,8 @@ from ..hardware.register import Register
 from ..records.events import Reading
 from ..records.payment import Payment, per_kwh
 
+_NETTING = "corrects the sales, as exports cancel {:.2f} of imports"
+
 
 @dataclass
 class _MonthTotals:
@@ -70,7 +72,7 @@ class Account:
             charge("energy_tiers", bill.energy.tiers, "beyond the first tier"),
             charge("grid_fees", totals.fees, "on {:.3f} kWh", totals.imported_kwh),
             tax,
-            charge("netting", netting, "exports cancel {:.2f} of imports", bill.energy.cancelled),
+            charge("netting", netting, _NETTING, bill.energy.cancelled),
             charge("export_credit", bill.credit, "carried forward, less what was used"),
             *(
                 charge("demand_charges", cost, "on a peak of {:.3f} kW", power_kw)

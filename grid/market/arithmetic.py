@@ -19,17 +19,21 @@ class Arithmetic:
     the methods to build constraints, so it optimises the same rules that the grid bills by.
     """
 
+    def split(self, values: Amounts) -> tuple[Amounts, Amounts]:
+        """max(value, 0) and max(−value, 0) for each value."""
+        return np.maximum(values, 0.0), np.maximum(-values, 0.0)
+
     def positive(self, values: Amounts) -> Amounts:
         """max(value, 0) for each value."""
-        return np.maximum(values, 0.0)
+        return self.split(values)[0]
 
     def greater(self, one: Amounts, other: Amounts) -> Amounts:
         """The greater of each pair of values."""
         return np.maximum(one, other)
 
     def lesser(self, one: Amounts, other: Amounts) -> Amounts:
-        """The lesser of each pair of values, which are never negative."""
-        return np.minimum(one, other)
+        """The lesser of each pair of values."""
+        return one - self.positive(one - other)
 
     def exceeds(self, power_kw: Amounts, limit_kw: float) -> Amounts:
         """1 where a power is above a limit by more than a rounding error, and else 0."""

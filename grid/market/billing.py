@@ -107,8 +107,8 @@ class Billing:
         ]
         imports, credit_kwh = [], None
         for month, groups, carried in zip(self.months, self.groups, carries, strict=True):
-            kwh = net_kwh[month.intervals]
-            net = net_energy(groups, kwh.clip(0), (-kwh).clip(0), credit_kwh, NUMBERS)
+            kwh = groups.totals(net_kwh[month.intervals], NUMBERS)
+            net = net_energy(groups, kwh, credit_kwh, NUMBERS)
             imports.append(net.billed_kwh > 0)
             credit_kwh = net.credit_kwh if carried else None
         for due in reversed(np.flatnonzero(carries).tolist()):

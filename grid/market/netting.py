@@ -51,21 +51,15 @@ class NetEnergy(NamedTuple):
 
 
 def net_energy(
-    groups: NettingGroups,
-    imported_kwh: Amounts,
-    exported_kwh: Amounts,
-    credit_kwh: Amounts | None,
-    arithmetic: Arithmetic,
+    groups: NettingGroups, net_kwh: Amounts, credit_kwh: Amounts | None, arithmetic: Arithmetic
 ) -> NetEnergy:
-    """Cancel a month's imports by its exports, and then by the credit of the month before."""
-    imports, exports = (groups.totals(kwh, arithmetic) for kwh in (imported_kwh, exported_kwh))
-    netted = arithmetic.lesser(imports, exports)
-    short, surplus = imports - netted, exports - netted
+    """Bill each group's import less its export, and then use the credit of the month before."""
+    short, surplus = arithmetic.split(net_kwh)
     if credit_kwh is None:
         return NetEnergy(short, surplus, np.zeros(len(groups.period)), surplus)
     credit = arithmetic.totals(credit_kwh, groups.inherits, len(groups.period))
-    redeemed = arithmetic.lesser(short, credit)
-    return NetEnergy(short - redeemed, surplus, redeemed, credit - redeemed + surplus)
+    billed, unused = arithmetic.split(short - credit)
+    return NetEnergy(billed, surplus, short - billed, unused + surplus)
 
 
 def groups_of(

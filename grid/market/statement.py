@@ -112,7 +112,7 @@ class Statement:
         if not nets:
             return EnergyCharges(self._tier_cost(due, groups.totals(imported_kwh, arithmetic)))
         exported_kwh = arithmetic.part(self._exported_kwh, span)
-        net = net_energy(groups, imported_kwh, exported_kwh, self._credit_kwh, arithmetic)
+        net = net_energy(groups, self.net_kwh(due), self._credit_kwh, arithmetic)
         market, edges_h = self._market, billing.edges_h[span.start : span.stop + 1]
         retail = step_means(market.edges_h, market.buy_per_kwh, edges_h) / (1 + self._charges.vat)
         export = step_means(market.edges_h, market.export_per_kwh, edges_h)
@@ -135,6 +135,14 @@ class Statement:
                 netting -= arithmetic.total(net.credit_kwh * groups.means(export))
                 self._credit_kwh = None
         return EnergyCharges(self._tier_cost(due, net.billed_kwh), netting, cancelled)
+
+    def net_kwh(self, due: int) -> Amounts:
+        """The import less the export of each of a month's groups."""
+        billing, arithmetic = self._billing, self._arithmetic
+        kwh = arithmetic.part(
+            self._imported_kwh - self._exported_kwh, billing.months[due].intervals
+        )
+        return billing.groups[due].totals(kwh, arithmetic)
 
     def _tier_cost(self, due: int, billed_kwh: Amounts) -> Amounts:
         """The periods share each tier in proportion to their energy."""

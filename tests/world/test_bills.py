@@ -2,11 +2,14 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from parkwatt.agents.hardware.register import Register
 from parkwatt.grid import InputError
 from parkwatt.world import Scenario, run
+from parkwatt.world.inputs.reading import read_inputs
 
 SPIKE = [10] * 18 + [50] + [10] * 5  # 280 kWh a day
 
@@ -128,3 +131,136 @@ def test_a_tier_with_no_rate_is_noted(tmp_path):
     record |= {f"energy{days}schedule": [[0] * 24] * 12 for days in ("weekday", "weekend")}
     (path := tmp_path / "tariff.json").write_text(json.dumps(record))
     assert "has no rate" in " ".join(bill({"urdb": str(path)})["notes"])
+
+
+def test_fees_follow_list_minutes():
+    fees = [0] * 48 + [1] * 48
+    assert bill({"fee_per_kwh": fees, "list_minutes": 15}, kw=1)["bill"]["total"] == 12
+    hourly = {"per_kwh": [0] * 96, "fee_per_kwh": [0] * 18 + [1] + [0] * 5, "list_minutes": 15}
+    assert bill(hourly)["bill"]["total"] == 50
+
+
+@pytest.mark.parametrize("region", ["DE-Augsburg", "de-augsburg", "de-by"])
+def test_a_region_of_holidays_in_any_case(region):
+    pytest.importorskip("holidays")
+    tariff = [{"price_per_kwh": 1, "weekdays": "mon-fri"}, {"price_per_kwh": 0.1}]
+    summary = bill({"tariff": tariff, "holidays": region}, kw=10, start="2018-01-01")
+    assert summary["bill"]["total"] == pytest.approx(24)
+
+
+FOUR_DAYS = [kw for peak in (12, 3, 9, 6) for kw in [1] * 10 + [peak, peak] + [1] * 12]
+BANDS = [{"above_kw": kw, "amount": amount} for kw, amount in ((0, 10), (5, 20), (9, 50))]
+
+
+@pytest.mark.parametrize(
+    ("charge", "total"),
+    [
+        ({"per_kw": 1, "peak_days": 3}, 9),
+        ({"per_kw": 1, "peak_days": 10}, 7.5),
+        ({"per_kw": 1, "peak_days": 2, "during": {"weekdays": "wed-fri"}}, 7.5),
+        ({"bands": BANDS}, 50),
+        ({"bands": BANDS, "peak_days": 3}, 20),
+        ({"bands": BANDS[1:], "during": {"hours": [0, 6]}}, 0),
+        ({"per_kw": 2, "minimum_kw": 15}, 30),
+        ({"per_kw": 1, "mean_months": 3, "earlier_peaks_kw": [99, 1, 20], "minimum_kw": 4}, 12),
+        ({"per_kw": 1, "ratchet": 0.5, "ratchet_months": 2, "earlier_peaks_kw": [99, 40, 1]}, 20),
+    ],
+)
+def test_capacity_tariffs_by_hand(charge, total):
+    summary = bill({"demand": charge}, kw=FOUR_DAYS, days=4)
+    assert summary["bill"]["demand"] == pytest.approx(total)
+
+
+def test_a_rolling_mean_of_months(one_high_hour):
+    demand = {"per_kw": 1, "mean_months": 3, "minimum_kw": 2.5}
+    summary = bill({"demand": demand}, days=120, **one_high_hour)
+    assert summary["bill"]["demand"] == pytest.approx(100 + 102.5 / 2 + 105 / 3 + 2.5)
+
+
+def demand_meter(charge, days, **prices):
+    scenario = Scenario(
+        population={}, prices={"demand": charge, **prices}, start="2025-04-01", horizon_h=24 * days
+    )
+    return Register(read_inputs(scenario).market.billing)
+
+
+@pytest.mark.parametrize(
+    ("charge", "free_kw"),
+    [
+        ({"per_kw": 1}, 12),
+        ({"per_kw": 1, "minimum_kw": 15}, 15),
+        ({"per_kw": 1, "peak_days": 2}, 9),
+        ({"per_kw": 1, "peak_days": 3}, 3),
+        ({"bands": BANDS, "peak_days": 3}, 6),  # (12 + 9 + 6) / 3 is the top of the band
+        ({"tiers": [{"above_kw": 20, "per_kw": 3}]}, 20),
+    ],
+)
+def test_the_power_that_adds_nothing_to_the_bill(charge, free_kw):
+    meter = demand_meter(charge, days=30)
+    meter.mean_kw[: 72 * 4] = np.repeat(FOUR_DAYS[:72], 4)
+    assert meter.paid_kw(72.0) == pytest.approx([free_kw])
+
+
+@pytest.mark.parametrize(
+    ("charge", "per_kw"),
+    [
+        ({"per_kw": 2, "peak_days": 3}, 2),
+        ({"bands": BANDS}, 30 / 4),
+        ({"per_kw": 6, "mean_months": 2}, 6 + 3),
+        ({"per_kw": 6, "months": [5]}, 0),
+    ],
+)
+def test_the_cost_of_one_more_kw(charge, per_kw):
+    billing = demand_meter(charge, days=91, vat=0.25).billing
+    assert billing.marginal_per_kw(5.0, np.array([7.0])) == pytest.approx([per_kw * 1.25])
+
+
+def two_months(prices, sun_kw=30):
+    """10 kW throughout April and May, with steady solar output in April alone."""
+    lot = {"building": {"kw": 10}, "solar": {"kw": [sun_kw] * 720 + [0] * 744}}
+    prices = {"per_kwh": 0.1, "sell_per_kwh": 0.02, "netting": "month", **prices}
+    return run(Scenario(lots=lot, prices=prices, start="2025-04-01", horizon_h=1464))
+
+
+@pytest.mark.parametrize(
+    ("prices", "total"),
+    [  # April exports 14,400 kWh, and May imports 7,440.
+        ({}, 744 - 288),
+        ({"export_credit": "kwh"}, -6960 * 0.02),
+        ({"export_credit": "kwh", "fee_per_kwh": 0.3, "vat": 0.25}, -6960 * 0.02),
+        ({"export_credit": "kwh", "settlement_month": 4}, 744 - 288),
+        ({"export_credit": "money", "minimum_per_month": 5}, 5 + 744 - 288),
+        ({"export_credit": "money", "settlement_month": 4}, 744),
+        ({"export_credit": "money", "sell_per_kwh": 0.09, "fixed_per_month": 7}, 14),
+    ],
+)
+def test_credit_is_carried_to_the_settlement(prices, total):
+    assert two_months(prices).summary["bill"]["total"] == pytest.approx(total)
+
+
+@pytest.mark.parametrize(("sun_kw", "worth"), [(15, 0.125), (30, 0.02)])
+def test_the_published_sell_price_is_the_marginal_worth_of_an_export(sun_kw, worth):
+    prices = {"export_credit": "kwh", "vat": 0.25}
+    result, sunnier = two_months(prices, sun_kw), two_months(prices, sun_kw + 1)
+    assert result.meter["sell_per_kwh"].iloc[0] == pytest.approx(worth)
+    saved = result.summary["bill"]["total"] - sunnier.summary["bill"]["total"]
+    assert saved == pytest.approx(720 * worth)
+
+
+def test_credit_passes_to_the_next_season_at_the_same_hours():
+    tariff = [
+        {"price_per_kwh": price, "months": [month], "hours": hours, "sell_per_kwh": 0}
+        for month, prices in ((4, (0.1, 0.2)), (5, (0.4, 0.3)))
+        for price, hours in zip(prices, ([0, 12], [12, 24]), strict=True)
+    ]
+    lot = {"building": {"kw": 1}, "solar": {"kw": ([0] * 12 + [1.5] * 12) * 30 + [0] * 744}}
+    prices = {"tariff": tariff, "netting": "month", "export_credit": "kwh"}
+    summary = run(Scenario(lots=lot, prices=prices, start="2025-04-01", horizon_h=1464)).summary
+    assert summary["bill"]["total"] == pytest.approx(36 + 372 * 0.4 + (372 - 180) * 0.3)
+
+
+def test_fees_and_vat_with_a_forward_purchase():
+    prices = {"per_kwh": 0.2, "sell_per_kwh": 0.01, "fee_per_kwh": 0.04, "vat": 0.25}
+    cars = {"vehicles": 2, "arrival_h": 8, "stay_h": 8}  # 48 kWh, all bought ahead
+    summary = run(Scenario(population=cars, prices=prices, forward={"per_kwh": 0.1})).summary
+    assert summary["bill"]["total"] == pytest.approx(48 * (0.1 + 0.04) * 1.25)

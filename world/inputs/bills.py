@@ -105,7 +105,7 @@ def billing_of(
         )
     fee_per_kwh = hourly(prices.fee_per_kwh, calendar, _fee_minutes(prices))
     billing = Billing(prices, periods, calendar, holidays, fee_per_kwh)
-    notes += [*_on_part_months(billing, calendar), *_on_earlier_months(billing)]
+    notes += [*_on_part_months(billing, calendar), *_on_demand_charges(prices)]
     return billing
 
 
@@ -115,18 +115,15 @@ def _fee_minutes(prices: Prices) -> int | None:
     return None if by_hour else prices.list_minutes
 
 
-def _on_earlier_months(billing: Billing) -> Iterator[str]:
-    """Notes on the rules that reach beyond the run."""
-    charges, last = billing.charges, billing.months[-1]
+def _on_demand_charges(charges: Charges) -> Iterator[str]:
     for charge in charges.demand:
+        if not (charge.per_kw or charge.tiers or charge.bands or charge.ratchet):
+            yield "A charge in prices.demand has no per_kw, tiers or bands, so it costs nothing."
         if len(charge.earlier_peaks_kw) < charge.mean_months - 1:
             yield (
                 f"The mean peak of {charge.mean_months} months is taken over those that are known. "
                 "Give those before the run as prices.demand.earlier_peaks_kw."
             )
-    ends_early = last.number != charges.settlement_month or last.share < 0.999
-    if ends_early and charges.carries_credit:
-        yield "The run ends before the yearly settlement, so export credit is settled at its end."
 
 
 def _on_part_months(billing: Billing, calendar: Calendar) -> Iterator[str]:

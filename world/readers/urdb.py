@@ -154,8 +154,8 @@ class _Record:
         for field, words in (("peakkwcapacitymin", "at least"), ("peakkwcapacitymax", "at most")):
             if self._all.get(field):
                 yield f"it is meant for peaks of {words} {self._all[field]} kW ({field})"
-        if isinstance(end := self._all.get("enddate"), int):
-            yield f"it ended on {datetime.fromtimestamp(end, UTC):%Y-%m-%d}, but is used"
+        if end := self._take("enddate"):
+            yield f"it has an end date, {_day(end)}, but is used on any date"
 
     # Rates and schedules
 
@@ -164,8 +164,8 @@ class _Record:
         periods = []
         for tiers in self._take(field, ()):
             periods.append([_tier(tier) for tier in tiers] or [_FREE])
-            if any(tier.get("rate") is None and tier.get("adj") is None for tier in tiers):
-                self._assumed.append(f"a tier of {field} has no rate, and is taken to cost nothing")
+            if any(tier.get("rate") in (None, "") for tier in tiers):
+                self._assumed.append(f"a tier of {field} has no rate, so its rate is taken as 0")
             for key in {key for tier in tiers for key in tier} - _TIER_KEYS:
                 self._left[f"{field}.{key}"] = [tier.get(key) for tier in tiers]
         return periods
@@ -291,8 +291,8 @@ class _Record:
             )
         elif any(shares):
             self._assumed.append("its ratchet knows no peak from before the run")
-            if self._all.get("demandratestructure"):
-                self._assumed.append("its ratchet does not apply to time-of-use demand charges")
+            if any(tier.rate for tiers in self._structure("demandratestructure") for tier in tiers):
+                self._left["a ratchet on the time-of-use demand charges"] = max(shares)
         return shares, {"ratchet_months": span or 11, "ratchet_from": counted * (len(counted) < 12)}
 
     def _minutes(self) -> int:
@@ -328,6 +328,14 @@ def _number(value: Any) -> float:
     if not math.isfinite(number := float(value or 0)):
         raise ValueError(f"{value} is not a finite number")
     return number
+
+
+def _day(value: Any) -> str:
+    """The date of a time in ISO 8601, or in seconds or milliseconds since 1970."""
+    if isinstance(value, str) and not value.isdigit():
+        return value[:10]
+    seconds = float(value) / (1000 if float(value) > 1e11 else 1)
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d}"
 
 
 def _tier(fields: Mapping[str, Any]) -> _Tier:

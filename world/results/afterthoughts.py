@@ -18,8 +18,11 @@ def afterthoughts(summary: Mapping[str, Any], inputs: Inputs) -> Iterator[Caveat
                 "It was served all the same, and the cars imported nothing then."
             )
     energy_kwh, earned = summary["energy_kwh"], summary["lines"]["grid_sales"]
+    billing = inputs.market.billing
+    net_metered = billing and billing.charges.netting == "month"
     if (
         inputs.one_price
+        and not (net_metered and energy_kwh["exported"] <= energy_kwh["imported"])
         and energy_kwh["solar"]
         and energy_kwh["exported"] > 0.01 * energy_kwh["solar"]
     ):
