@@ -11,6 +11,8 @@ from .circuits import FREE, Circuits
 from .flow import exchanged_kw
 from .site import Site
 
+# A request for exactly the minimum may be a little lower, by a solver's rounding.
+MINIMUM_TOLERANCE_KW = 1e-5
 _NO_POWER = Power(np.zeros(0), np.zeros(0), 0.0, 0.0)
 
 
@@ -141,12 +143,12 @@ def above_minimum(
     Cars are stopped one at a time, the last to be served first, so that others get what they free.
     A stopped car then starts again if it can use power that the others have left.
     """
-    stopped = (possible_kw > 0) & (possible_kw < least_kw - DUST_KW)
+    stopped = (possible_kw > 0) & (possible_kw < least_kw - MINIMUM_TOLERANCE_KW)
     order = np.arange(len(stopped)) if scores is None else (-scores).argsort(kind="stable")
 
     def attempt() -> tuple[Power, Flags]:
         power = cut(np.where(stopped, 0.0, possible_kw))
-        return power, (power.charge_kw > 0) & (power.charge_kw < least_kw - DUST_KW)
+        return power, (power.charge_kw > 0) & (power.charge_kw < least_kw - MINIMUM_TOLERANCE_KW)
 
     power, too_low = attempt()
     turned_off: list[int] = []

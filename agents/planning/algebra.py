@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...grid.basics.arrays import Flags, Floats, Ints
 
@@ -76,6 +77,10 @@ class Linear:
         """The sum of the entries in each group."""
         constant = np.bincount(group, self.constant, groups).astype(float)
         return Linear(group[self.row], self.variable, self.weight, constant)
+
+    def matrix(self, variables: int) -> csr_array:
+        """The weights, with a row for each entry and a column for each of so many variables."""
+        return csr_array((self.weight, (self.row, self.variable)), shape=(len(self), variables))
 
     def at(self, values: Floats) -> Floats:
         """The entries' values, given those of all variables."""

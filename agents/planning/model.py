@@ -45,8 +45,9 @@ class PlanModel:
         self.problem, self.market = problem, problem.market
         self.relaxed: list[str] = []
         self._programme = Programme(smooth)
-        self._batteries = batteries = Batteries(problem, self._programme)
         present = self._list_endings()
+        last_slots = (problem.slots.first[self._job] + self._done - 1)[self._done > 0]
+        self._batteries = batteries = Batteries(problem, self._programme, last_slots)
         self.cars: Any = Vehicle(*np.array(problem.cars)[:, self._job])
         self.usage: Any = Usage(*np.array(problem.usage)[:, self._job])
         self.final_kwh = batteries.stored_kwh(self._job, self._done)
@@ -188,9 +189,15 @@ class PlanModel:
         """A function from feasible schedules, one a row, to their objectives. Lots don't trade."""
         return Valuer(self._programme, self._batteries, len(self.problem.jobs))
 
-    def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0) -> Plan:
-        """The best plan found. If the solver finds none, the plan is to do nothing."""
-        solution, batteries = solve(self._programme, gap, time_limit_s), self._batteries
+    def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0, *, rounded: bool = True) -> Plan:
+        """The best plan found. If the solver finds none, the plan is to do nothing.
+
+        A plan that is not `rounded` ignores the minimum current, and is good only for its bound.
+        """
+        batteries, minimums = self._batteries, None
+        if rounded and self.problem.has_minimum_current:
+            minimums = batteries.minimums(self._dear_per_kwh / 10)
+        solution = solve(self._programme, gap, time_limit_s, minimums)
         values = solution.values
         if values is None:
             idle_kw = np.zeros(len(batteries.charge))

@@ -10,6 +10,7 @@ import numpy as np
 from ...grid.basics.arrays import Flags, Floats, Ints, interval_of, runs
 from ...grid.basics.calendar import snapped
 from ...grid.market.prices import Market
+from ..hardware.battery import DUST_KWH
 from ..hardware.curve import Line
 from ..hardware.premises import NO_BATTERY, Profiles
 from ..hardware.site import Site
@@ -182,6 +183,17 @@ class Problem:
         return np.array(ratings, float).reshape(-1, 2).T
 
     @cached_property
+    def minimum_kw(self) -> Floats:
+        """The least power that each car's charger can offer, or 0."""
+        places = zip(self.lot.tolist(), self.visits, strict=True)
+        return np.array([self.sites[lot].least_kw(visit.booking.charger) for lot, visit in places])
+
+    @property
+    def has_minimum_current(self) -> bool:
+        """Whether a plan must keep to `lots.min_a`."""
+        return any(site.min_a for site in self.sites)
+
+    @cached_property
     def limits_kw(self) -> Floats:
         """The import and export limits, by lot, direction and step."""
         limits_kw = np.array([site.limits_kw(self.market) for site in self.sites])
@@ -208,7 +220,7 @@ class Problem:
     def cars_alone(self) -> bool:
         """Whether there is nothing to weigh but the cars, their prices and the lots' limits."""
         wired = any(site.circuits for site in self.sites)
-        return not (self.has_premises or self.bills_monthly or wired)
+        return not (self.has_premises or self.bills_monthly or wired or self.has_minimum_current)
 
     @property
     def _boundaries_h(self) -> Floats:
@@ -331,6 +343,12 @@ class Plan:
         """Each battery at its departure."""
         problem = self.problem
         return problem.stored_kwh + np.bincount(problem.slots.job, self.gain_kwh, len(problem.jobs))
+
+    @property
+    def shortfall_kwh(self) -> Floats:
+        """What each battery lacks of its target at its departure, apart from rounding."""
+        short_kwh = self.problem.cars.target_kwh - self.final_kwh
+        return np.where(short_kwh > DUST_KWH, short_kwh, 0.0)
 
     @cached_property
     def before_kwh(self) -> Floats:

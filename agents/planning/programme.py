@@ -1,10 +1,21 @@
 """A linear programme in which some pairs of variables may not both be positive."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from ...grid.basics.arrays import Flags, Floats, Ints
 from .algebra import Linear, Numbers
+
+
+class Hinge(NamedTuple):
+    """Variables that are at least max(values, 0), and `exactly` that if they are rewarded."""
+
+    variables: Ints
+    values: Linear
+    exactly: bool
 
 
 class Programme:
@@ -22,6 +33,7 @@ class Programme:
         self.signs = np.empty(0, bool)  # the pairs that are the two signs of one rewarded value
         self.cliffs = np.empty(0, bool)  # those that are one value, forgiven or charged
         self.implied: list[tuple[Ints, Linear, float]] = []
+        self.hinges: list[Hinge] = []
         self._rows: list[tuple[Linear, Floats, Floats]] = []
         self._objective: list[Linear] = []
 
@@ -35,6 +47,8 @@ class Programme:
     def require(self, values: Linear, low: Numbers = -np.inf, high: Numbers = np.inf) -> None:
         """Keep expressions between bounds."""
         lows, highs = low - values.constant, high - values.constant
+        least, most = values.range(self.lower, self.upper)
+        lows[least >= low], highs[most <= high] = -np.inf, np.inf  # these can never bind
         binds = np.isfinite(lows) | np.isfinite(highs)
         self._rows.append((values.where(binds), lows[binds], highs[binds]))
 
@@ -49,8 +63,6 @@ class Programme:
         self.pairs = np.concatenate([self.pairs, [one, other]], axis=1)
         self.signs = np.append(self.signs, np.full(len(one), signs))
         self.cliffs = np.append(self.cliffs, np.full(len(one), cliffs))
-        shares = Linear.of(one) * (1 / self.upper[one]) + Linear.of(other) * (1 / self.upper[other])
-        self.require(shares, high=1.0)  # the tightest linear stand-in for the either-or
 
     def exclude_values(self, one: Linear, other: Linear) -> None:
         """Let at most one of each pair of expressions be positive. Neither may be negative."""
@@ -134,6 +146,11 @@ class Programme:
         below = self.variables(0.0, -low[pinned])
         self.require(excess.where(pinned) - Linear.of(below), 0.0, 0.0)
         self.exclude(above[pinned], below, signs=True)
+        self.hinges += [
+            Hinge(above[~pinned], values.where(~pinned), exactly=False),
+            Hinge(above[pinned], values.where(pinned), exactly=True),
+            Hinge(below, -values.where(pinned), exactly=True),
+        ]
 
     def objective(self) -> tuple[Floats, float]:
         """Each variable's weight in the objective, and its constant."""
@@ -142,14 +159,10 @@ class Programme:
             weights += np.bincount(part.variable, part.weight, len(weights))
         return weights, float(sum(part.constant.sum() for part in self._objective))
 
-    def matrix(self, values: Linear) -> csr_array:
-        """The weights of expressions, a row for each."""
-        places = values.row, values.variable
-        return csr_array((values.weight, places), shape=(len(values), len(self.lower)))
-
-    def constraints(self) -> tuple[csr_array, Floats, Floats]:
-        """The constraint matrix, with each row's bounds."""
-        parts, lows, highs = zip(*self._rows, strict=True)
+    def constraints(self, cuts: Iterable[Linear] = ()) -> tuple[csr_array, Floats, Floats]:
+        """The constraint matrix, with each row's bounds. `cuts` are kept from being negative."""
+        more = [(cut, -cut.constant, np.full(len(cut), np.inf)) for cut in cuts]
+        parts, lows, highs = zip(*self._rows, *more, strict=True)
         firsts = np.cumsum([0, *map(len, parts)])
         rows = np.concatenate([part.row + at for part, at in zip(parts, firsts, strict=False)])
         columns = np.concatenate([part.variable for part in parts])

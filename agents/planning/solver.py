@@ -3,7 +3,7 @@
 import math
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import current_thread, main_thread
 from typing import NamedTuple
@@ -12,12 +12,18 @@ import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...grid.basics.arrays import Flags, Floats, weighted_sum
+from ...grid.basics.arrays import Flags, Floats, Ints, weighted_sum
+from ...grid.basics.errors import InputError
+from .algebra import Linear
 from .programme import Programme
+from .relaxation import Relaxation
 
 ZERO = 1e-7
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
+
+# With the dive's solution to start from, these searches for one take most of HiGHS's time.
+_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 
 
 class Solution(NamedTuple):
@@ -36,6 +42,20 @@ class Solution(NamedTuple):
         return relative_gap(self.objective, self.bound)
 
 
+class Minimums(NamedTuple):
+    """Variables that must be either 0 or at least some floor.
+
+    Attributes:
+        too_low: Given the values of all variables, marks those of these that break the rule.
+        worth: The most of the objective to give up for each unit by which one is raised.
+    """
+
+    variables: Ints
+    floors: Floats
+    too_low: Callable[[Floats], Flags]
+    worth: Floats
+
+
 def relative_gap(objective: float, bound: float) -> float:
     """How far below the bound an objective may be, as a share of the larger. 1 if unknown."""
     if not (math.isfinite(objective) and math.isfinite(bound)):
@@ -44,32 +64,40 @@ def relative_gap(objective: float, bound: float) -> float:
     return short / max(abs(objective), abs(bound)) if short > 1e-6 else 0.0
 
 
-def solve(programme: Programme, gap: float, time_limit_s: float) -> Solution:
+def solve(
+    programme: Programme, gap: float, time_limit_s: float, minimums: Minimums | None = None
+) -> Solution:
     """Maximise until the gap is proven, or time runs out.
 
     The linear relaxation gives a bound. Closing one side of each pair that it uses both ways
     gives a solution. Only if the two are too far apart do those pairs get binaries.
+    The solution is then rounded to `minimums`, which the bound ignores.
     """
     solver = _Solver(programme, gap, time.monotonic() + time_limit_s)
     best = Solution(None, -math.inf, math.inf)
     while True:
         values, bound = solver.relax(best.values)
         best = best._replace(bound=min(best.bound, bound))
-        if values is not None and (dived := solver.dive(values)) is not None:
-            objective = float(weighted_sum(dived, solver.weights) + solver.constant)
-            if objective > best.objective:
-                best = best._replace(values=dived, objective=objective)
+        dived = None if values is None else solver.dive(values)
+        if dived is not None and (objective := solver.objective(dived)) > best.objective:
+            best = best._replace(values=dived, objective=objective)
         if best.values is not None and best.gap <= gap:
-            return best
+            break
         if solver.trouble or not solver.tighten():
-            return best._replace(trouble=solver.trouble)
+            best = best._replace(trouble=solver.trouble)
+            break
+    if best.values is None or not minimums:
+        return best
+    if (rounded := solver.rounded(best.values, minimums)) is None:
+        return best._replace(trouble="the plan could not be rounded to the minimum current")
+    return best._replace(values=rounded, objective=solver.objective(rounded))
 
 
 class _Solver:
     def __init__(self, programme: Programme, gap: float, deadline: float) -> None:
         self.programme, self.gap, self.deadline = programme, gap, deadline
-        self.weights, self.constant = programme.objective()
-        self.rows = programme.constraints()
+        self.relaxation = relaxation = Relaxation.of(programme)
+        self.weights, self.constant = relaxation.weights, relaxation.constant
         self.binary = np.zeros(programme.pairs.shape[1], bool)
         self.clashed = self.binary.copy()
         self.trouble = ""
@@ -85,7 +113,7 @@ class _Solver:
         highs.changeColsCost(size, np.arange(size, dtype=np.int32), self.weights)
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         highs.changeObjectiveOffset(self.constant)
-        _add_rows(highs, *self.rows)
+        _add_rows(highs, self.relaxation.matrix, self.relaxation.low, self.relaxation.high)
         return highs
 
     def _run(self, highs: highspy.Highs, grace_s: float = 0.0) -> Floats | None:
@@ -97,7 +125,10 @@ class _Solver:
             self.trouble = highs.modelStatusToString(status).lower()
         if highs.getInfo().primal_solution_status != _FEASIBLE:
             return None
-        return np.array(highs.getSolution().col_value)[: len(self.weights)]
+        values = np.array(highs.getSolution().col_value)[: len(self.weights)]
+        harmless = self.programme.pairs[:, self.relaxation.harmless]
+        values[harmless] -= values[harmless].min(axis=0)
+        return values
 
     def relax(self, incumbent: Floats | None) -> tuple[Floats | None, float]:
         """Solve with binaries on the pairs that have earned them. Returns values and a bound."""
@@ -118,6 +149,8 @@ class _Solver:
 
     def _with_binaries(self, incumbent: Floats | None) -> highspy.Highs:
         highs = self._load()
+        for heuristic in _HEURISTICS * (incumbent is not None):
+            highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
         upper = self.programme.upper
         size = len(self.weights)
         one, other = self.programme.pairs[:, self.binary]
@@ -136,36 +169,86 @@ class _Solver:
             highs.setSolution(start)
         return highs
 
-    def dive(self, values: Floats) -> Floats | None:
-        """Settle each clashing pair for its greater side and solve again, until none clash."""
-        programme, columns = self.programme, np.arange(len(values), dtype=np.int32)
-        upper, weights = programme.upper.copy(), self.weights.copy()
+    def objective(self, values: Floats) -> float:
+        return float(weighted_sum(values, self.weights) + self.constant)
+
+    def dive(self, values: Floats, upper: Floats | None = None) -> Floats | None:
+        """Settle each clashing pair for its greater side and solve again, until none clash.
+
+        `upper` replaces the programme's upper bounds.
+        """
+        programme = self.programme
+        upper, weights = programme.upper if upper is None else upper, self.weights
         settled = np.zeros_like(self.binary)
-        while (settle := self._clashes(values) & (~settled | programme.cliffs)).any():
-            again = settle & settled
+        while (clashing := self._clashes(values) & (~settled | programme.cliffs)).any():
+            settle = clashing | self.binary  # keep what the binaries chose
             if settled.any():  # a second round: stop the clashes moving on to pairs in use
-                settle |= (values[programme.pairs].max(axis=0) > ZERO) & ~programme.signs
-            settle = (settle | self.binary) & ~settled  # and keep what the binaries chose
-            settled |= settle
-            self._close_lesser(settle & ~programme.signs, values, upper, weights)
-            self._choose_signs(settle & programme.signs, values, weights)
-            # A value that passed its tolerance however dear that was is charged in full.
-            forgiven, charged = programme.pairs[:, again]
-            upper[forgiven], weights[charged] = 0.0, self.weights[charged]
-            self.linear.changeColsBounds(len(upper), columns, programme.lower, upper)
-            self.linear.changeColsCost(len(weights), columns, weights)
-            # Stopping now would throw away all the work, so the dive may overrun a little.
-            if (solved := self._run(self.linear, grace_s=5.0)) is None:
-                if self.trouble == "infeasible":  # the wrong sides were closed: binaries will do
-                    self.trouble = ""
+                in_use = values[programme.pairs].max(axis=0) > ZERO
+                settle |= in_use & ~programme.signs & ~self.relaxation.harmless
+            for chosen in _ever_fewer(settle & ~settled, clashing & ~settled):
+                tried = self._settled(chosen, clashing & settled, values, upper, weights)
+                if (solved := self._solve_with(*tried)) is not None:
+                    break
+            else:
                 return None
-            values = solved
+            values, (upper, weights), settled = solved, tried, settled | chosen
         return self._tidied(values)
+
+    def _settled(
+        self, which: Flags, again: Flags, values: Floats, upper: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the upper bounds and the weights with which some pairs are settled."""
+        programme, upper, weights = self.programme, upper.copy(), weights.copy()
+        self._close_lesser(which & ~programme.signs, values, upper, weights)
+        self._choose_signs(which & programme.signs, values, weights)
+        # A value that passed its tolerance however dear that was is charged in full.
+        forgiven, charged = programme.pairs[:, again]
+        upper[forgiven], weights[charged] = 0.0, self.weights[charged]
+        return upper, weights
+
+    def _solve_with(self, upper: Floats, weights: Floats) -> Floats | None:
+        """Solve the relaxation again, starting from its last solution."""
+        columns = np.arange(len(upper), dtype=np.int32)
+        self.linear.changeColsBounds(len(upper), columns, self.programme.lower, upper)
+        self.linear.changeColsCost(len(weights), columns, weights)
+        # Stopping now would throw away all the work, so the dive may overrun a little.
+        trouble, values = self.trouble, self._run(self.linear, grace_s=5.0)
+        if self.trouble == "infeasible":  # the wrong sides were closed
+            self.trouble = trouble
+        return values
+
+    def rounded(self, values: Floats, minimums: Minimums) -> Floats | None:
+        """Return a solution near this one in which no variable is between 0 and its floor.
+
+        A variable that is too low is first rewarded for rising to its floor. If it is still too
+        low after that, it is fixed at 0. The other variables are solved again each time.
+        """
+        upper, raised = self.programme.upper.copy(), np.zeros(len(minimums.variables), bool)
+        self.tighten()
+        solved: Floats | None = values
+        while solved is not None and (too_low := minimums.too_low(solved)).any():
+            upper[minimums.variables[too_low & raised]] = 0.0
+            self._reward_floors(minimums, too_low & ~raised)
+            raised |= too_low
+            solved = self._solve_with(upper, self.weights)
+            solved = None if solved is None else self.dive(solved, upper)
+        return solved
+
+    def _reward_floors(self, minimums: Minimums, which: Flags) -> None:
+        """Add a deficit ≥ floor − variable, at a cost, for some of the variables."""
+        first, count, floors = self.linear.getNumCol(), which.sum(), minimums.floors[which]
+        deficits = np.arange(first, first + count, dtype=np.int32)
+        self.linear.addVars(count, np.zeros(count), floors)
+        self.linear.changeColsCost(count, deficits, -minimums.worth[which])
+        sums = Linear.of(minimums.variables[which]) + Linear.of(deficits.astype(np.intp))
+        _add_rows(self.linear, sums.matrix(first + count), floors, np.full(count, np.inf))
 
     def _close_lesser(self, which: Flags, values: Floats, upper: Floats, weights: Floats) -> None:
         programme = self.programme
         one, other = programme.pairs[:, which]
-        greater = values[one] / programme.upper[one] >= values[other] / programme.upper[other]
+        # A tolerance and a charge differ in size, so they are compared as shares of their bounds.
+        scale = np.where(programme.cliffs[which], programme.upper[one] / programme.upper[other], 1)
+        greater = values[one] >= values[other] * scale
         # It may be impossible to stay within a tolerance, so passing it is only made dear.
         deterred = greater & programme.cliffs[which]
         upper[np.where(greater, other, one)[~deterred]] = 0.0
@@ -204,6 +287,18 @@ class _Solver:
         return bool(new)
 
 
+def _ever_fewer(wanted: Flags, needed: Flags) -> Iterator[Flags]:
+    """Yield sets of pairs to settle, for as long as settling them leaves no solution.
+
+    Later pairs are computed from earlier ones, so their greater side is less sure to be right.
+    """
+    yield wanted
+    count = needed.sum() // (1 if (wanted != needed).any() else 2)
+    while count:
+        yield needed & (needed.cumsum() <= count)
+        count //= 2
+
+
 @contextmanager
 def _interruptible(highs: highspy.Highs) -> Iterator[None]:
     """Let Ctrl-C end a long search. Python would otherwise hear of it only afterwards."""
@@ -224,4 +319,6 @@ def _interruptible(highs: highspy.Highs) -> Iterator[None]:
 
 
 def _add_rows(highs: highspy.Highs, matrix: csr_array, low: Floats, high: Floats) -> None:
-    highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    terms = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    if highs.addRows(len(low), low, high, *terms) == highspy.HighsStatus.kError:
+        raise InputError("the solver cannot take this plan, as some prices or sizes are too large.")

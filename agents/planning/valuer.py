@@ -15,7 +15,7 @@ class Valuer:
         self._batteries, self._cars, self._owner = batteries, cars, batteries.owners()
         self._weights, self._constant = programme.objective()
         self._implied = [
-            (variables, programme.matrix(values), values.constant[:, None], threshold)
+            (variables, values.matrix(len(self._weights)), values.constant[:, None], threshold)
             for variables, values, threshold in programme.implied
         ]
         for variables, values, _ in programme.implied:

@@ -13,7 +13,7 @@ from ..contracts.base import stay_bill
 from ..contracts.retail import Retail
 from ..hardware.premises import NO_BATTERY
 from ..planning.model import PlanModel
-from ..planning.problem import Job, Problem, Standing
+from ..planning.problem import Job, Plan, Problem, Standing
 from ..planning.solver import relative_gap
 from ..records.payment import paid_by
 from .base import Briefing
@@ -58,23 +58,14 @@ class Oracle(Planner):
         problem = Problem(
             jobs, sites, market, briefing.contract, forward=briefing.forward, standing=standing
         )
-        model, limits = PlanModel(problem), (self.options.gap, self.options.time_limit_s)
-        self._serves = self._serves_first(briefing)
-        if self._serves:
-            model.insist_on_targets()
-        plan = model.solve(*limits)
-        bound, inexact = plan.bound, _is_inexact(model)
-        if self.options.serve_first:
-            bound = math.inf
-        elif inexact or self._serves:
-            loose = PlanModel(replace(problem, loose=inexact)).solve(*limits)
-            bound = loose.bound
-            if loose.trouble:
-                what = "is looser than it could be" if math.isfinite(bound) else "is unknown"
-                why = f"The solver stopped early ({loose.trouble}) on oracle's bound"
-                briefing.note(Caveat(f"{why}, so profit_bound {what}."))
-        self._bound = bound
-        self.adopt(plan if self._serves else replace(plan, bound=bound))
+        model, self._serves = PlanModel(problem), self._serves_first(briefing)
+        plan, self._bound = self._solve(model)
+        self.adopt(plan if self._serves else replace(plan, bound=self._bound))
+        if problem.has_minimum_current:
+            briefing.note(
+                "oracle's plan is rounded to the minimum current, which profit_bound ignores. "
+                "solver_gap includes what the rounding lost."
+            )
         for reason in model.relaxed:
             still = "profit_bound still bounds every policy"
             briefing.note(Caveat(f"In oracle's model {reason}; {still}."))
@@ -86,6 +77,28 @@ class Oracle(Planner):
             if visit.outcome != "stayed_away"
         )
         self._visits = len(visits)
+
+    def _solve(self, model: PlanModel) -> tuple[Plan, float]:
+        """Return the plan to follow, and a bound on the profit of any policy."""
+        limits = self.options.gap, self.options.time_limit_s
+        inexact = _is_inexact(model)
+        if not (inexact or self._serves):
+            plan = model.solve(*limits)
+            return plan, plan.bound
+        bound = math.inf
+        if not self.options.serve_first:
+            loose = PlanModel(replace(model.problem, loose=True)) if inexact else model
+            best = loose.solve(*limits, rounded=False)
+            bound = best.bound
+            if not (inexact or model.problem.has_minimum_current or best.shortfall_kwh.any()):
+                return best, bound  # the most profitable plan serves every car anyway
+            if best.trouble:
+                what = "is looser than it could be" if math.isfinite(bound) else "is unknown"
+                why = f"The solver stopped early ({best.trouble}) on oracle's bound"
+                self.briefing.note(Caveat(f"{why}, so profit_bound {what}."))
+        if self._serves:
+            model.insist_on_targets()
+        return model.solve(*limits), bound
 
     def _serves_first(self, briefing: Briefing) -> bool:
         if self.options.serve_first is not None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.errors import Caveat
 from ...grid.basics.settings import Settings, setting
 from ..hardware.connection import base_load_kw
 from ..planning.problem import Job, Plan, Problem, Standing
@@ -38,21 +38,11 @@ class Planner(Policy):
     decides_between_steps = True
 
     def prepare(self, briefing: Briefing) -> None:
-        if self.solves and any(site.min_a for site in briefing.sites):
-            raise InputError(
-                "planners cannot keep to a least current, and the lot would drop their small "
-                "requests. Remove lots.min_a, or use a rule such as llf."
-            )
         self.briefing = briefing
         self.plan: Plan | None = None
         self.peaks = {site.name: Peaks(site, briefing.market) for site in briefing.sites}
         self._gaps: list[tuple[float, float]] = []  # each with the size of its plan
         self._shortfall_kwh: dict[str, float] = {}
-
-    @property
-    def solves(self) -> bool:
-        """Whether its decisions come from plans."""
-        return True
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
         """Plan from now on. `self.problem(lots)` is the place to start."""
@@ -119,9 +109,8 @@ class Planner(Policy):
         self.plan = plan
         if judged:
             self._gaps.append((plan.gap, np.maximum(abs(plan.objective), abs(plan.bound))))
-        short_kwh = np.maximum(plan.problem.cars.target_kwh - plan.final_kwh, 0.0).tolist()
         evs = [visit.booking.ev for visit in plan.problem.visits]
-        self._shortfall_kwh.update(zip(evs, short_kwh, strict=True))
+        self._shortfall_kwh.update(zip(evs, plan.shortfall_kwh.tolist(), strict=True))
         if plan.trouble:
             idle = math.isnan(plan.objective)
             found = "no plan, so the cars were left idle" if idle else "a plan"

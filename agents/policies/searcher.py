@@ -20,8 +20,8 @@ class Searcher(Planner):
         """Whether a search over the cars' schedules has anything to find, and can judge it."""
         if not problem.cars_alone:
             self.briefing.note(
-                "A search cannot weigh circuits, monthly charges, a building, solar or a battery, "
-                "so the same problem is solved exactly."
+                "A search cannot weigh circuits, a minimum current, monthly charges, a building, "
+                "solar or a battery, so the same problem goes to the solver."
             )
         return problem.cars_alone and bool(len(problem.slots.job))
 

@@ -89,11 +89,9 @@ def test_no_car_gets_less_than_the_least_current(with_cars, policy, powers_kw):
     assert flows.limit.iloc[-1] == "minimum"
 
 
-def test_the_last_top_up_may_be_under_it_and_planners_refuse_it(with_cars):
+def test_the_last_top_up_may_be_under_it(with_cars):
     inputs = with_cars([{"target_kwh": 17.5}], {"lots.min_a": 6})
     assert run(inputs).visits.final_kwh[0] == 17.5
-    with pytest.raises(InputError, match="least current"):
-        run(inputs, "oracle")
 
 
 @pytest.mark.parametrize(("wear", "discharged_kwh"), [(0.1, 7), (0.3, 0)])
