@@ -64,11 +64,13 @@ def inspect(
     from ...world.scenario.overrides import apply_overrides
     from .console import print_json
 
-    if series and kind != "prices":
-        mend = "a site with --set sessions.site=NAME" if kind == "sessions" else "with --set"
-        raise InputError(f"--series is for prices. Choose {mend}.")
+    if series and kind in ("sessions", "tariff"):
+        option = "sessions.site" if kind == "sessions" else "prices.urdb_label"
+        raise InputError(f"--series is not for {kind}. Choose with --set {option}=NAME.")
     table = "prices" if kind == "tariff" else kind
     changes = {"tz": tz, "prices.series": series} | _given(sets or (), table)
+    if series and kind != "prices":
+        changes[f"{kind}.channels"] = series
 
     def read(trial: Mapping[str, Any]) -> Any:
         values = apply_overrides({}, {**changes, **trial})
@@ -81,7 +83,7 @@ def inspect(
     elif kind == "tariff":
         _show_tariff(found)
     else:
-        _show(found.summary(), found.report)
+        _show(found.summary(), found.report, _typical_day(kind, found, changes["tz"]))
 
 
 def _given(sets: Sequence[str], table: str) -> dict[str, Any]:
@@ -174,8 +176,26 @@ def _rates(first: float, tiers: Sequence[Any]) -> str:
     )
 
 
-def _show(summary: dict[str, Any], report: "Report") -> None:
-    from .console import show_list, show_table
+def _typical_day(kind: str, log: Any, tz: str | None) -> list[str]:
+    """Draw a log's typical day on the site's clock, under a title."""
+    import numpy as np
+
+    from .typical_day import bar_chart, hourly_means
+
+    table, zone = log.table, "UTC" if log.naive else log.tz or tz or "UTC"
+    if kind == "sessions":
+        what = "arrivals in each hour, in all"
+        by_hour = np.bincount(table.arrival.dt.tz_convert(zone).dt.hour, minlength=24).astype(float)
+    else:
+        what = {"prices": "mean price per MWh", "carbon": "mean g/kWh"}.get(kind, "mean kW")
+        values = table.price_per_kwh * 1000 if kind == "prices" else log.power_kw
+        by_hour = hourly_means(table.start, table.end, values, zone)
+    clock = "as written" if log.naive else f"in {zone}"
+    return [f"Typical day: {what} (hours {clock})", *bar_chart(by_hour)]
+
+
+def _show(summary: dict[str, Any], report: "Report", picture: list[str]) -> None:
+    from .console import say, show_list, show_table
 
     unit = "g/kWh" if report.kind == "carbon" else "per MWh"
     totals = [
@@ -184,6 +204,8 @@ def _show(summary: dict[str, Any], report: "Report") -> None:
         if key in summary
     ]
     show_table(f"Used {report.used:,} of {report.rows:,} rows", ("", ""), totals, 2)
+    say(picture[0], "bold")
+    say("\n".join(picture[1:]) + "\n")
     for file, headers in report.recognised.items():
         rows = [(meaning.replace("_", " "), header) for meaning, header in headers.items()]
         show_table(f"Recognised in {file}", ("Meaning", "Column"), rows, 2)

@@ -77,12 +77,25 @@ class SeriesOptions(FileOptions):
     """What a series of loads may need said about it."""
 
     columns: LoadColumns = setting(LoadColumns(), "", "Headers that are not recognised.")
-    unit: Literal["Wh", "kWh", "MWh", "W", "kW", "MW"] | None = setting(
-        None, "", "Energy in each interval, or mean power. Taken from the header if unset."
+    channels: tuple[str, ...] = setting(
+        (), "", "The meters, registers or columns to read and add up, or `all`. Detected if unset."
+    )
+    unit: Literal["Wh", "kWh", "MWh", "J", "kJ", "MJ", "GJ", "W", "kW", "MW"] | None = setting(
+        None, "", "A unit of energy, or of mean power. Taken from the file if unset."
+    )
+    running_total: bool | None = setting(
+        None, "", "Whether the energy is a running total, like a meter's dial. Detected if unset."
     )
     stamps: Literal["start", "end"] | None = setting(
         None, "", "Which end of its interval each time marks. Detected if unset."
     )
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _as_names(cls, value: Any) -> Any:
+        """Take one name or several. Meters are often named by a number."""
+        names = value if isinstance(value, list | tuple) else [value]
+        return tuple(str(name) if isinstance(name, int | float) else name for name in names)
 
 
 class SeriesFile(SeriesOptions):

@@ -26,5 +26,7 @@ MAX_SILENCE_YEARS = 5
 MAX_STAY_DAYS = 360
 """Just under a year, so that a departure typed with next year's number is caught."""
 MAX_SESSION_KWH = 5_000
+MAX_READING = 1e18
+"""A meter's value, in its file's unit."""
 MAX_PRICE_PER_KWH = 1e6
 """In any currency."""

@@ -49,7 +49,32 @@ SEEDS = {
         "Date,Hour Ending,LMP\n03/31/2024,01:00,5\n03/31/2024,24:00,6\n",
         "1741824000000;1741827600000;80.5;c€/kWh\n1741827600000;1741831200000;60.5;c€/kWh\n",
     ],
-    "load": ["start,kWh\n2024-10-27 01:00,5\n2024-10-27 02:00,6\n2024-10-27 02:00,2\n"],
+    "load": [
+        "start,kWh\n2024-10-27 01:00,5\n2024-10-27 02:00,6\n2024-10-27 02:00,2\n",
+        "time,Import T1 kWh,Import T2 kWh,Export kWh\n"
+        + "".join(
+            f"2024-10-26 {h:02}:00,{8000 + h - 2 * (h == 5)},{h % 9 + 9000 * (h < 9)},3\n"
+            for h in range(14)
+        ),
+        "Meter;Register;Read end time;Value;Unit\n"
+        + "".join(
+            f"7;{r};27.10.2024 0{h}:00;1,5;kWh\n" for h in (1, 2, 2, 3) for r in ("L1", "L2", "L3")
+        ),
+        "MPAN,Date,"
+        + ",".join(f"kWh_{n}" for n in range(1, 26))
+        + "\n"
+        + "1,2024-10-26"
+        + ",1" * 24
+        + ",\n1,2024-10-27"
+        + ",2" * 25,
+        "Date,Unit,"
+        + ",".join(f"{h % 24}:00" for h in range(1, 25))
+        + "\n2024-03-31,MJ"
+        + ",1" * 24,
+        "# Units: time in UTC, power in kW\ntime,power\n20240314:0800,1\n20240314:0900,2\n",
+        "Date/Time,Electricity:Facility [J]\n 01/01  23:00:00,36e6\n 01/01  24:00:00,36e6\n",
+        "100,NEM12\n200,6001234567,E1,1,E1,N1,7,kWh,480\n300,20240314,1,2,3,A\n900\n",
+    ],
     "occupancy": ["name,time,count,capacity\nA,2024-03-14 08:00,5,10\nA,2024-03-14 09:00,12,10\n"],
 }
 NASTY = [
@@ -94,7 +119,7 @@ def saved(rows, mark, rng):
         data = pd.DataFrame(records).to_parquet()
     elif form == "xlsx":
         file = io.BytesIO()
-        sheet = pd.DataFrame([[repr(cell)[1:-1] for cell in row] for row in rows])
+        sheet = pd.DataFrame([dict(enumerate(repr(cell)[1:-1] for cell in row)) for row in rows])
         sheet.to_excel(file, index=False, header=False)
         data = file.getvalue()
     if rng.random() < 0.15:
@@ -119,8 +144,10 @@ def check_prices(file, tz):
 
 
 def check_load(file, tz):
-    table = read_load(LoadFiles(files=file), tz).table
+    log = read_load(LoadFiles(files=file), tz)
+    table, summary = log.table, log.summary()
     assert table.energy_kwh.notna().all() and not (table.start < table.end.shift()).any()
+    assert (table.end > table.start).all() and 0 < summary["used"] <= summary["rows"]
 
 
 def check_occupancy(file, tz):
@@ -158,6 +185,11 @@ STRUCTURED = {
     "omie.txt": check_prices,
     "ercot-repeated-hour.csv": check_prices,
     "nyiso-five-minutes.csv": check_prices,
+    "files/entsoe-two-markets.xml": check_prices,
+    "files/green-button-register.xml": check_load,
+    "files/green-button-two-meters.xml": check_load,
+    "files/solaredge-zone.json": check_load,
+    "files/zaptec-utc.json": check_sessions,
     "one-record.json": check_sessions,
     "acn-through-pandas.csv": check_sessions,
 }

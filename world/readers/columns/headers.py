@@ -26,6 +26,14 @@ def squash(text: str) -> str:
     return re.sub(r"[\W_]+", "", plain)
 
 
+def plain_words(text: str) -> str:
+    """Split a name into lower-case words without accents: `ImportT1_kWh` is `import t1 kwh`."""
+    text = re.sub(r"\b[AP] ?\+", "import", re.sub(r"\b[AP] ?-(?!\s?\w)", "export", text[:500]))
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])(?<![a-z]k)|(?<=[a-z])(?=kW)", " ", text)
+    plain = unicodedata.normalize("NFKD", text.lower().translate(_LETTERS))
+    return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", plain)))
+
+
 def caseless(name: str) -> str:
     """A name apart from its letter case. Unlike `squash`, it tells A-1 from A1."""
     return unicodedata.normalize("NFC", name.casefold())

@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from ....grid.basics.calendar import zone_names
 from ..files.tables import Table
 from .headers import squash
 
@@ -42,9 +43,14 @@ PUBLISHERS = (
     Publisher("SMARD", _SMARD, "Europe/Berlin"),
     Publisher("US markets", r"\b(?:total)?lb?mp(?:da|rt)?\b", None, _MWH, "USD"),
 )
+_STATED_ZONE = re.compile(
+    r"(?i)\b(?:time(?:stamp)?s? (?:are )?in|time.?zone:?) (utc|\w+/\w+)(?![-+\w])"
+)
 
 
 def publisher_of(table: Table) -> Publisher:
-    """The first whose mark a table bears, or else one who takes nothing for granted."""
+    """Find the first whose mark a table bears. A zone that its title states counts too."""
     text = " ".join([squash(table.title), *sorted(map(squash, table.cells))])
-    return next((known for known in PUBLISHERS if re.search(known.mark, text)), Publisher())
+    found = next((known for known in PUBLISHERS if re.search(known.mark, text)), Publisher())
+    stated = _STATED_ZONE.search(table.title)
+    return found._replace(zone=found.zone or (stated and zone_names().get(stated[1].lower())))

@@ -44,7 +44,7 @@ class Report:
         counts = f"used {self.used:,} of {self.rows:,} rows{skipped}"
         lost = sum(n for reason, n in self.skipped.items() if not reason.startswith(_NO_LOSS))
         first = (Caveat if lost > 0.01 * (self.used + lost) else str)(f"{self.kind}: {counts}")
-        return [first, *(f"{self.kind}: {line}" for line in self.assumed)]
+        return [first, *(type(line)(f"{self.kind}: {line}") for line in self.assumed)]
 
     def summary(self) -> dict[str, Any]:
         """The long form, ready for JSON."""

@@ -4,6 +4,8 @@ Words are patterns, written as `headers.squash` leaves them and set apart by spa
 patterns run from best to worst.
 """
 
+import re
+
 from .headers import Vocabulary, one_of, phrase
 
 _DATE = "date datum dato day dag tag jour pvm paiva(?:maara)? fecha data dia giorno"
@@ -148,8 +150,8 @@ SESSIONS = Vocabulary(
     departure_soc=[phrase(_SOC, f"{_END} {_PLUG_OUT} {_SHARE} final")],
     arrival_kwh=["arrivalkwh", "(?:arrival|initial)energykwh"],
     max_kw=[
-        phrase("ma(?:x(?:imum|imale|ima)?|ssima)", f"k?w {_POWER} {_CHARGE}"),
-        phrase("pmax peak", f"k?w {_POWER} {_CHARGE}"),
+        phrase("ma(?:x(?:imum|imale|ima)?|ssima)", f"k?w {_POWER} {_CHARGE} session demand"),
+        phrase("pmax peak", f"k?w {_POWER} {_CHARGE} session demand"),
     ],
     charger_kw=[
         one_of(f"{_STATION} {_PLUG}")
@@ -175,7 +177,10 @@ SESSIONS = Vocabulary(
     ],
     owner=[
         phrase(_DRIVER, _ID),
-        phrase("vehicle rfid card idtag token badge startcard auth", f"{_ID} tag"),
+        phrase(
+            "vehicle rfid card idtag token badge startcard auth",
+            f"{_ID} tag card key uid karte kaart pas",
+        ),
     ],
     lot=["lot"],
     site=[phrase(f"{_SITE} installation", _ID)],
@@ -224,6 +229,13 @@ PRICES = Vocabulary(
     other=[
         ".*(?:volume|demand|load|quantity|congestion|loss|consumption|year|month|week|flag).*|.*id"
     ],
+)
+
+# The header of a column that names each row's meter, sensor or register.
+CHANNEL_HEADER = re.compile(
+    r"(?i)^(?:group\.)?(?:meter(?:ing)?(?:.?point)?|z[äa]hl(?:er|punkt)|m[åa]le(?:r|punkt)|compteur"
+    r"|mpan|mprn?|nmi|ean|esiid|cups|prm|pdl|entity|statistic|sensor|device|inverter|channel|kanal"
+    r"|register|obis|phase)(?:.?(?:id|no|nr|number|nummer|name|code|serial(?:.?number)?))?\.?$"
 )
 
 _SPACES = "spaces places platze stellplatze plaatsen plazas posti lugares"

@@ -16,6 +16,7 @@ _OF_SERIES = {
     "unit": "price_Measure_Unit.name",
 }
 _SEQUENCE = "classificationSequence_AttributeInstanceComponent.position"
+_MARKETS = {"A01": "day-ahead", "A07": "intraday"}
 _MINUTES = {"M": 1, "H": 60, "D": 1440}
 
 
@@ -28,15 +29,18 @@ def xml_columns(text: str, name: str) -> dict[str, list[str]]:
     """A row for each interval."""
     document = parsed(text, name)
     columns: dict[str, list[str]] = {
-        key: [] for key in ("start", "end", "price", *_OF_SERIES, PART)
+        key: [] for key in ("start", "end", "price", *_OF_SERIES, "market", "sequence", PART)
     }
     try:
         for series in document.iterfind("{*}TimeSeries"):
             for period in series.iterfind("{*}Period"):
                 about = {key: text_of(series, tag) for key, tag in _OF_SERIES.items()}
                 about[PART] = text_of(period, "resolution")
-                if sequence := text_of(series, _SEQUENCE):
-                    about[PART] += f" sequence {sequence}"
+                contract = text_of(series, "contract_MarketAgreement.type")
+                about["market"] = _MARKETS.get(contract, contract)
+                sequence = text_of(series, _SEQUENCE)
+                about["sequence"] = sequence and f"sequence {sequence}"
+                about[PART] = f"{about[PART]} {about['sequence']}"
                 holds = text_of(series, "curveType") == "A03"
                 for row in _rows(period, holds, name, len(columns["end"])):
                     for key, value in (row | about).items():
@@ -63,7 +67,7 @@ def _rows(
         raise ValueError(f"the resolution {text_of(period, 'resolution')[:20]!r}")
     step = timedelta(minutes=int(every[1]) * _MINUTES[every[2]])
     count = round((end - start) / step)
-    check_size(name, so_far + count, 7)
+    check_size(name, so_far + count, 9)
     points = period.findall("{*}Point")
     prices = {int(text_of(point, "position")): text_of(point, "price.amount") for point in points}
     if len(prices) < len(points) or not all(1 <= position <= count for position in prices):

@@ -6,8 +6,13 @@ from xml.etree.ElementTree import Element
 from ....grid.basics.errors import InputError
 from .xml import parsed, text_of
 
-_UNITS = {"72": "Wh", "38": "W"}  # by ESPI's numbers
-_RECEIVED = "19"  # energy that the customer sent to the grid
+# By ESPI's numbers.
+_UNITS = {"72": "Wh", "38": "W", "31": "J", "169": "therms", "42": "m3", "73": "varh"}
+_DIRECTIONS = {"19": "export", "4": "net"}
+_COMMODITIES = dict.fromkeys(["", "0", "1", "2"], "electricity") | {"7": "gas", "9": "water"}
+_SERVICES = {"": "electricity", "0": "electricity", "1": "gas", "2": "water"}
+_ACCUMULATION = {"4": " per interval"} | dict.fromkeys(["1", "2", "3", "9"], " running total")
+_HEADERS = ("meter", "commodity", "direction", "unit", "register", "start", "end", "value")
 
 
 def is_green_button(text: str) -> bool:
@@ -15,52 +20,56 @@ def is_green_button(text: str) -> bool:
     return "naesb.org/espi" in text[:20_000] and "IntervalReading" in text
 
 
-def green_button_columns(text: str, name: str) -> tuple[dict[str, list[str]], list[str]]:
-    """A row for each reading of the electricity that was drawn, and notes on any others."""
+def green_button_columns(text: str, name: str) -> dict[str, list[str]]:
+    """Make a row for each reading, with the meter and the kind of reading that it belongs to."""
     document = parsed(text, name)
     entries = document.findall("{*}entry") or [document]
-    rows: dict[str, list[tuple[str, str, str]]] = {}
-    left_out = 0
-    for entry in entries:
-        if not (readings := entry.findall(".//{*}IntervalReading")):
-            continue
-        kind = _reading_type(entry, entries, name)
-        unit = _UNITS.get(text_of(kind, "uom"))
-        if unit is None or text_of(kind, "flowDirection") == _RECEIVED:
-            left_out += len(readings)
-            continue
+    kinds, points = (_holding(entries, tag) for tag in ("ReadingType", "UsagePoint"))
+    kind_at = {link: kind for entry, kind in kinds for link in _links(entry, "self")}
+    parents = {link: entry for entry in entries for link in _links(entry, "related")}
+
+    def parent(entry: Element) -> Element:
+        return next((parents[link] for link in _links(entry, "up") if link in parents), entry)
+
+    numbers = {entry: str(number) for number, (entry, _) in enumerate(points, 1)}
+    rows: list[tuple[str, ...]] = []
+    for block, _ in _holding(entries, "IntervalReading"):
+        # A block belongs to a meter reading, which names its type and belongs to a usage point.
+        own = [kind_at[link] for link in _links(parent(block), "related") if link in kind_at]
+        if not own and len(kinds) != 1:
+            raise InputError(f"{name}: its readings do not say their unit. Fetch it again.")
+        kind = own[0] if own else kinds[0][1]
+        point = points[0][0] if len(points) == 1 else parent(parent(block))
+        service = point.findtext(".//{*}ServiceCategory/{*}kind", "") if point in numbers else ""
         try:
             scale = 10.0 ** int(text_of(kind, "powerOfTenMultiplier") or 0)
-            rows.setdefault(unit, []).extend(_row(reading, scale) for reading in readings)
+            channel = (numbers.get(point, "1"), *_description(kind, service.strip()))
+            readings = block.iterfind(".//{*}IntervalReading")
+            rows += [(*channel, *_row(reading, scale)) for reading in readings]
         except (ValueError, OverflowError, OSError) as error:
             raise InputError(f"{name}: this XML is damaged ({error}). Fetch it again.") from None
-    if not rows:
-        raise InputError(f"{name}: none of its readings is of electricity drawn, in Wh or W.")
-    unit = "Wh" if "Wh" in rows else "W"
-    left_out += sum(len(found) for other, found in rows.items() if other != unit)
-    note = f"{left_out:,} readings of exports or of other quantities are left out"
-    columns = map(list, zip(*rows[unit], strict=True))
-    table = dict(zip(("start", "end", f"value ({unit})"), columns, strict=True))
-    return table, [note] if left_out else []
+    return dict(zip(_HEADERS, map(list, zip(*rows, strict=True)), strict=False))
 
 
-def _links(entry: Element, relation: str) -> set[str]:
+def _holding(entries: list[Element], tag: str) -> list[tuple[Element, Element]]:
+    found = ((entry, entry.find(f".//{{*}}{tag}")) for entry in entries)
+    return [(entry, element) for entry, element in found if element is not None]
+
+
+def _links(entry: Element, relation: str) -> list[str]:
     links = entry.iterfind("{*}link")
-    return {link.get("href", "").rstrip("/") for link in links if link.get("rel") == relation}
+    return [link.get("href", "").rstrip("/") for link in links if link.get("rel") == relation]
 
 
-def _reading_type(block: Element, entries: list[Element], name: str) -> Element:
-    """A block belongs to a meter reading, and that names its type."""
-    kinds = [
-        (entry, kind) for entry in entries if (kind := entry.find(".//{*}ReadingType")) is not None
-    ]
-    if len(kinds) > 1:
-        related = (_links(entry, "related") for entry in entries)
-        named = {link for links in related if links & _links(block, "up") for link in links}
-        kinds = [(entry, kind) for entry, kind in kinds if _links(entry, "self") & named]
-    if len(kinds) != 1:
-        raise InputError(f"{name}: its readings do not say what unit they are in. Fetch it again.")
-    return kinds[0][1]
+def _description(kind: Element, service: str) -> tuple[str, str, str, str]:
+    """Put a reading type's commodity, direction, unit and interval into words."""
+    commodity = _COMMODITIES.get(text_of(kind, "commodity"), "not electric")
+    if commodity == "electricity":
+        commodity = _SERVICES.get(service, "not electric")
+    unit = _UNITS.get(text_of(kind, "uom"), f"unit {text_of(kind, 'uom')}")
+    unit += _ACCUMULATION.get(text_of(kind, "accumulationBehaviour"), "")
+    direction = _DIRECTIONS.get(text_of(kind, "flowDirection"), "import")
+    return commodity, direction, unit, f"{int(text_of(kind, 'intervalLength') or 0) // 60} min"
 
 
 def _row(reading: Element, scale: float) -> tuple[str, str, str]:

@@ -115,9 +115,8 @@ class _Search:
 
 def _chosen(lists: list[_List], name: str, wanted: Wanted) -> list[_List]:
     """The longest list that fits, with all that are like it. A rival of another form is a doubt."""
-    if wanted.sheet is not None:
-        if named := [found for found in lists if found.name == wanted.sheet]:
-            return named[:1]
+    named = [found for found in lists if found.name == wanted.sheet][:1]
+    if wanted.sheet is not None and not named:
         hint = did_you_mean(wanted.sheet, (found.name for found in lists))
         raise InputError(f"{name}: no list is called {wanted.sheet!r}. {hint}")
     keys = {id(found): found.keys() for found in lists}
@@ -131,17 +130,22 @@ def _chosen(lists: list[_List], name: str, wanted: Wanted) -> list[_List]:
         fitting = [found for found in fitting if not any(map(found.holds, nested))]
     if not (pool := fitting or lists):
         return []
+    pooled = set(map(id, pool))
     best = max(pool, key=lambda f: (not f.lone, any(map(_has_time, f.sample())), -f.depth, len(f)))
+    best = named[0] if named else best
 
     def alike(found: _List) -> bool:
         ours, theirs = keys[id(best)], keys[id(found)]
         level = (found.depth, found.lone) == (best.depth, best.lone)
         return level and 2 * len(ours & theirs) > len(ours | theirs)
 
-    if rivals := [found for found in fitting if not alike(found)]:
+    rivals = [found for found in fitting if not alike(found)]
+    if named and not rivals:  # Among rivals, a name stands for its kind: today with tomorrow.
+        return named
+    if rivals and not named:
         mend, trial = wanted.choosing(best.name)
         raise Question(f"{name}: the lists {_some([best, *rivals])} all hold tables. {mend}", trial)
-    return [found for found in pool if found is best or alike(found)]
+    return [found for found in lists if found is best or (id(found) in pooled and alike(found))]
 
 
 def _some(lists: list[_List]) -> str:

@@ -21,6 +21,7 @@ from .entsoe_xml import is_entsoe, xml_columns
 from .green_button import green_button_columns, is_green_button
 from .grids import check_quotes, csv_grid, first_rows, text_frame
 from .json_lists import json_columns
+from .nem12 import is_nem12, nem12_columns
 from .records import flatten, record_in
 from .text import FilePath, check_size, decode, read_bytes, too_big
 from .wanted import PART, Wanted
@@ -28,8 +29,9 @@ from .wanted import PART, Wanted
 Known = Callable[[str], bool]
 
 _HEAD_ROWS = 100
+_HOURS = f" {' '.join(map(str, range(1, 24)))} "
 _NUMERIC = re.compile(r"[-+−$€£]?\d[\d\s.,:/+TZ-]*([AP]M|[A-Z]{3,4})?|\w{3}, \d\d \w{3} \d{4}.*")
-_UNIT = re.compile(r"(?i)\b[km]?wh\b|hh:mm|^[(\[]?(?:[$€£]|eur|usd|gbp|kw)[)\]]?$")
+_UNIT = re.compile(r"(?i)\b[km]?wh\b|hh:mm|^[(\[]?(?:[$€£]|eur|usd|gbp|[km]?w)[)\]]?$")
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"%PDF": "a PDF",
@@ -111,11 +113,12 @@ def read_table(
 def _from_text(name: str, text: str, wanted: Wanted) -> Table:
     if re.match(r'\s*(\{\s*["}\']|\[\s*[\[{\]])', text):
         return _from_columns(name, *json_columns(text, name, wanted))
+    if is_nem12(text):
+        return _from_columns(name, nem12_columns(text, name))
     if not re.match(r"\s*<", text):
         return _from_csv(name, text, wanted)
     if is_green_button(text):
-        columns, notes = green_button_columns(text, name)
-        return _from_columns(name, columns, notes=notes)
+        return _from_columns(name, green_button_columns(text, name))
     if is_entsoe(text):
         return _from_columns(name, xml_columns(text, name))
     raise InputError(f"{name}: this is a web page or XML. Save the table as CSV or xlsx.")
@@ -142,8 +145,10 @@ def _header_score(row: Sequence[str], known: Known) -> float:
     cells = [cell.strip() for cell in row[: limits.MAX_COLUMNS] if cell.strip()]
     if len(cells) < 2:  # pandas leaves the header of a series' index empty.
         return 0.5 if len(row) == 2 and cells and not row[0] else 0
-    if cells[:23] == [str(hour) for hour in range(1, 24)] and not row[0].strip():
-        return 2 * len(cells)  # The hours of a day, over a row for each series.
+    times = sum(bool(re.search(r"\d:\d\d|^[0-2]\d[0-5][05]$", cell)) for cell in cells)
+    numbered = _HOURS in f" {' '.join(cells)} " and not re.search(r"\d", row[0])
+    if numbered or (times >= 23 and len(set(cells)) >= times - 4 and not re.search(r"\d", row[0])):
+        return 2 * len(cells)  # The intervals of a day, over a row for each day or series.
     words = [cell for cell in cells if not _NUMERIC.fullmatch(cell)]
     return 3 * sum(map(known, words)) + len(words) - (len(cells) - len(words)) / 2
 
@@ -159,7 +164,24 @@ def _find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[float, in
         # A later row must be clearly better, or a wordy row of data would win by chance.
         if score > best[0] * 1.15:
             best = (score, at)
-    return best
+    return best[0], _nearest_header(rows, widths, best[1], known)
+
+
+def _nearest_header(
+    rows: Sequence[Sequence[str]], widths: list[int], first: int, known: Known
+) -> int:
+    """Move from a row of units up to its header, or from a comment or a block of details down."""
+    if first and widths[first - 1] == widths[first] and all(rows[first - 1][: widths[first]]):
+        bare = [re.fullmatch(r"\s*(?:[(\[].*[)\]]|[kM]?Wh?)?\s*", cell) for cell in rows[first]]
+        if all(bare[1:]) and not known(rows[first][0]):
+            return first - 1
+    for at in range(first + 1, min(first + 20, len(rows) - 1)):
+        if (rows[first][:1] and rows[first][0].startswith("#")) or widths[first] > max(widths[at:]):
+            cells, units = list(filter(None, rows[at])), rows[at][:1] == [""] and at == first + 1
+            wordy = len(cells) > 1 and not any(map(_NUMERIC.fullmatch, cells))
+            if wordy and any(map(known, cells)) and not units and _dated(rows[at + 1]):
+                return at
+    return first
 
 
 def _first_of_data(rows: Sequence[Sequence[str]], known: Known) -> int | None:
@@ -212,7 +234,8 @@ def _from_csv(name: str, text: str, wanted: Wanted) -> Table:
     if len(grid) < lines:
         check_quotes(name, grid, mark)
     table = _headerless(name, grid[at:], overlong) if bare else _from_grid(name, grid, at, overlong)
-    return replace(table, separator=mark)
+    title = " ".join(cell.strip() for row in head[:at] for cell in row if cell.strip())
+    return replace(table, separator=mark, title=title)
 
 
 def _from_workbook(name: str, data: bytes, wanted: Wanted) -> Table:

@@ -55,9 +55,14 @@ class Series:
                     )
                 prices = narrowed
         prices = self._in_currency(prices)
-        for header in columns.all("series"):
-            if header in self.others and len(self._values(header)) > 1:
+        for header in sorted(columns.all("series"), key=lambda h: squash(h) != "market"):
+            if header not in self.others or len(values := self._values(header)) < 2:
+                continue
+            if "day-ahead" not in values:
                 raise self.several(header)
+            self._keep(header, ["day-ahead"])
+            values.remove("day-ahead")
+            self.sieve.report.assume(f"read the day-ahead market, not {listed(values)} (--series)")
         if len(prices) > 1 and len({squash(without_money(_label(h))) for h in prices}) == 1:
             code = unit_in(prices[0]).currency or "EUR"
             raise Question(

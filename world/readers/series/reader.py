@@ -1,5 +1,6 @@
 """A series' files, as the energy in each of their intervals."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,23 +8,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....grid.basics.errors import InputError, Question
+from ....grid.basics import limits
+from ....grid.basics.arrays import Floats
+from ....grid.basics.errors import Caveat, InputError, Question
 from ....grid.basics.file_options import SeriesOptions
-from ..columns.headers import Columns
+from ..columns.headers import Columns, plain_words
 from ..columns.options import LoadFiles
-from ..columns.report import Report, Sieve, places, read_records
-from ..columns.times import FileCalendar, one_zone
+from ..columns.report import Report, Sieve, read_records
+from ..columns.times import FileCalendar
 from ..columns.words import PRICES
 from ..files.wanted import Wanted
-from ..prices.intervals import Intervals
+from ..intervals.joining import SeriesFiles
+from ..intervals.times import Intervals
+from ..intervals.wide import one_row_an_interval
 from ..values.dates import HOUR, parse_fields
-from ..values.numbers import is_missing
+from ..values.numbers import is_missing, matches, numeric_share
 from ..values.stamps import iso
-from .quantities import UNIT, amount_column, scale_of
+from . import words
+from .channels import Channel, find_channels
+from .choice import ChannelChooser
+from .sums import summed_energy
+from .units import Unit, carbon_unit, energy_unit
 from .years import bare_year, dated, is_date_part
 
-_LEAST_REGISTER_ROWS = 12
 _DAY_US = 86_400e6
+_TIME_HEADER = re.compile("(?i)time|dat[eu]|epoch|zeit")
+_SUMMARY = r"(?i)(?:\w+ )?(?:tota+l|sum|gesamt|i alt|yhteens|average|mean|max|min).*"
 
 
 @dataclass(frozen=True)
@@ -79,71 +89,144 @@ def read_load(options: LoadFiles, tz: str | None = None) -> LoadLog:
 
 def read_series(files: Sequence[str], options: SeriesOptions, tz: str | None, key: str) -> LoadLog:
     """The same for any series. `key` is the table that holds its options, such as `lots.solar`."""
-    report, parts, calendars, typical = Report(key), [], [], set()
-    files, wanted = tuple(files), Wanted(_is_known, _fits, finest=True)
+    series, typical = SeriesFiles(tuple(files), options, Report(key)), set()
+    report, wanted = series.report, Wanted(_is_known, _fits, finest=True)
     for number, path in enumerate(files):
         table = bare_year(path, options) or read_records(path, wanted, options, report)
-        table, yearless = dated(table)
-        if (sieve := Sieve(table, report)).keep.any():
+        table, yearless = dated(one_row_an_interval(table))
+        # A typical year is in standard time throughout, so no zone's clock changes apply.
+        if calendar := series.open(table, None if yearless else tz):
             typical.add(yearless)
-            # A typical year is in standard time throughout, so no zone's clock changes apply.
-            calendars.append(FileCalendar(sieve, options, None if yearless else tz))
-            parts.append(_read_file(calendars[-1], options).assign(file=number))
-    if not report.used:
-        raise report.nothing_usable(files)
+            for part in _read_file(calendar, options):
+                series.add(part, number)
     if len(typical) > 1:
         raise InputError(
             f"{', '.join(files)}: some have dates and some a typical year. Give one kind."
         )
     if typical == {True}:
         report.assumed = [text for text in report.assumed if not text.startswith("times name no")]
-    zone, naive = one_zone(calendars)
-    frame = pd.concat(parts).sort_values("start", kind="stable", ignore_index=True)
-    again = frame.duplicated(["start", "end", "energy_kwh"])
-    report.skip("duplicate", int(again.sum()), places(frame[again], files))
-    frame = frame[~again].reset_index(drop=True)
-    if (overlap := frame.end > frame.start.shift(-1)).any():
-        pair = frame.iloc[int(overlap.argmax()) :].head(2)
-        mend = "Remove one" + ", or if the clocks went back then, give --tz ZONE" * naive
-        raise Question(
-            f"{' and '.join(places(pair, files))} both cover "
-            f"{iso(pair.start.iloc[1], naive)}. {mend}.",
-            {"tz": "Europe/Oslo"} if naive else {},
-        )
-    times = {name: frame[name].dt.tz_localize("UTC") for name in ("start", "end")}
-    kept = frame[["start", "end", "energy_kwh"]].assign(**times)
-    return LoadLog(kept, zone, naive, report, typical.pop())
+    energy = series.finished(summed_energy(series, options.running_total), "value", "energy_kwh")
+    return LoadLog(energy, series.zone, series.naive, report, typical.pop())
 
 
 def _is_known(header: str) -> bool:
+    if re.search(r"\d[;\t|]", header):  # a row that was split at a decimal comma
+        return False
     timed = PRICES.ranks(header).keys() & {"start", "end", "hour"} or is_date_part(header)
-    return bool(timed or UNIT.search(header) or header == "P")
+    return bool(timed or energy_unit(header) or words.CARBON.search(header) or header == "P")
 
 
 def _fits(headers: Iterable[str]) -> bool:
-    return sum(map(_is_known, headers)) > 1
+    known = {header: _is_known(header) for header in headers}
+    amounts = sum(not is_known and header.lower() == "value" for header, is_known in known.items())
+    return sum(known.values()) + amounts > 1
 
 
-def _read_file(calendar: FileCalendar, options: SeriesOptions) -> pd.DataFrame:
-    sieve, cells = calendar.sieve, calendar.sieve.table.cells
+def _read_file(calendar: FileCalendar, options: SeriesOptions) -> list[pd.DataFrame]:
+    """Read the rows of each chosen channel, with the columns that `summed_energy` needs."""
+    sieve, key = calendar.sieve, calendar.sieve.report.kind
     # A meter's times are headed as a price series' are.
-    columns = Columns(sieve.table, PRICES, options.columns.model_dump(), sieve.report.kind)
-    intervals = Intervals(columns, calendar)
+    columns = Columns(sieve.table, PRICES, options.columns.model_dump(), key)
+    unnamed = [
+        header
+        for header in sieve.table.cells
+        if not energy_unit(header)
+        and (_TIME_HEADER.search(header) or numeric_share(columns.sample(header)) < 0.5)
+    ]
+    intervals = Intervals(columns, calendar, unnamed)
     if options.stamps or not intervals.ending:
         intervals.ending = options.stamps == "end" if options.stamps else _look_like_ends(intervals)
-    header = amount_column(columns, intervals.headers(), sieve.report)
-    scale, is_energy = scale_of(header, options.unit, sieve)
-    found = intervals.recognised() | {"load": header}
+    channels = find_channels(columns, intervals, key == "carbon")
+    start, end = intervals.read(list({c.labels: c.rows for c in channels}.values()))
+    _refuse_unread_times(intervals, {channel.header for channel in channels})
+    if not sieve.keep.any():
+        return []
+    chooser = ChannelChooser(sieve, start, end)
+    chosen = chooser.choose(channels, options.channels, bool(options.columns.load))
+    found = intervals.recognised() | {"load": " + ".join(channel.name for channel in chosen)}
     sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
+    units = [_unit_of(channel, options, sieve) for channel in chosen]
+    numbers = _numbers(chosen, intervals, options)
+    read_at = end if intervals.ending or intervals.end else start
+    parts, counted = [], np.zeros(len(start), dtype=bool)
+    for position, (channel, unit) in enumerate(zip(chosen, units, strict=True)):
+        values = numbers[channel.header]
+        rows = channel.rows[(sieve.keep & np.isfinite(values))[channel.rows]]
+        part: dict[str, Any] = {"start": start[rows], "end": end[rows], "read_at": read_at[rows]}
+        part |= {"value": values[rows] * unit.scale, "row": sieve.table.cells.index[rows]}
+        about = {
+            "position": position,
+            "channel": channel.name,
+            "counted": ~counted[rows],
+            "is_energy": unit.is_energy,
+            "total": bool(words.RUNNING_TOTAL.search(channel.words)),
+            "per_interval": bool(words.PER_INTERVAL.search(channel.words)),
+        }
+        parts.append(pd.DataFrame(part | about))
+        counted[rows] = True
+    return parts
 
-    start, end = intervals.read()
-    values = sieve.numbers(header, options.decimal) * scale
-    sieve.drop("no_value", is_missing(cells[header]), header)
-    sieve.drop("unreadable_value", ~np.isfinite(values), header)
-    energy_kwh = values if is_energy else values * ((end - start) / HOUR)
-    frame = pd.DataFrame({"start": start, "end": end, "energy_kwh": energy_kwh, "row": cells.index})
-    frame = frame[sieve.keep].sort_values("start", kind="stable")
-    return _between_readings(frame, intervals.ending, sieve) if is_energy else frame
+
+def _numbers(
+    chosen: list[Channel], intervals: Intervals, options: SeriesOptions
+) -> dict[str, Floats]:
+    """Read the chosen columns, and skip the rows that give no chosen channel a value."""
+    sieve, cells = intervals.sieve, intervals.sieve.table.cells
+    timed = Sieve(sieve.table.only(~intervals.untimed), Report(sieve.report.kind))
+    numbers = {channel.header: np.full(len(cells), np.nan) for channel in chosen}
+    for header, values in numbers.items():  # A line of totals has no say in the decimal mark.
+        values[~intervals.untimed] = timed.numbers(header, options.decimal)
+    own, filled, readable, not_zero = np.zeros((4, len(cells)), dtype=bool)
+    for channel in chosen:
+        rows, values = channel.rows, numbers[channel.header]
+        values[np.abs(values) > limits.MAX_READING] = np.nan
+        own[rows] = True
+        filled[rows] |= ~is_missing(cells[channel.header].iloc[rows])
+        readable[rows] |= np.isfinite(values[rows])
+        not_zero[rows] |= np.abs(values[rows]) > 0
+    sieve.drop("other_channel", ~own, intervals.date)
+    sieve.drop("no_value", ~filled, chosen[0].header)
+    sieve.drop("unreadable_value", ~readable, chosen[0].header)
+    if (lost := intervals.skipped & not_zero).any():
+        sieve.report.assume(
+            Caveat(
+                f"{sieve.show(int(lost.argmax()), intervals.date)} has a value in the hour that "
+                "the clock skips, which is left out. If the file keeps one clock all year, name "
+                f"it, as in --set {sieve.report.kind}.written_in=UTC"
+            )
+        )
+    return numbers
+
+
+def _refuse_unread_times(intervals: Intervals, headers: set[str]) -> None:
+    """Stop at a value whose time cannot be read, unless its row sums up the others."""
+    sieve, rows = intervals.sieve, np.flatnonzero(intervals.untimed)
+    cells = sieve.table.cells.iloc[rows]
+    has_value = np.any([matches(cells[h], r"[-+−]?[\d.,]*\d.{0,5}") for h in headers], axis=0)
+    sums_up = np.any([matches(column, _SUMMARY) for _, column in cells.items()], axis=0)
+    sums_up |= is_missing(cells[intervals.date]) & (rows == len(sieve.keep) - 1)
+    if len(lost := rows[has_value & ~(sums_up & ~matches(cells[intervals.date], r"\d.*"))]):
+        raise InputError(
+            f"{sieve.show(lost[0], intervals.date, intervals.clock)} cannot be read as a time"
+            + f", nor can {len(lost) - 1:,} more" * (len(lost) > 1)
+            + ". Write it like 2025-03-14 08:00, or remove the row."
+        )
+
+
+def _unit_of(channel: Channel, options: SeriesOptions, sieve: Sieve) -> Unit:
+    key, unit_in = sieve.report.kind, carbon_unit if sieve.report.kind == "carbon" else energy_unit
+    if key.endswith("solar") and re.search(r"\bdc\b", plain_words(channel.header)):
+        sieve.report.assume(f"DC power is taken as AC; {key}.scale can allow for the inverter")
+    if unit := unit_in(options.unit) if options.unit else channel.unit:
+        return unit
+    usual, advice = "kWh", f" if it is energy, or --set {key}.unit=kW if it is mean power"
+    if key == "carbon":
+        usual, advice = "g/kWh", ", or another"
+    raise Question(
+        f"{sieve.table.name}: {channel.name!r} names no unit. "
+        f"Pass --set {key}.unit={usual}{advice}.",
+        {f"{key}.unit": usual},
+    )
 
 
 def _look_like_ends(intervals: Intervals) -> bool:
@@ -154,16 +237,7 @@ def _look_like_ends(intervals: Intervals) -> bool:
     clock_us = parse_fields(table.cells[header]).clock_us
     if len(clock_us := clock_us[clock_us >= 0]) < 24:
         return False
-    step_us = np.median(np.abs(np.diff(clock_us)))
+    steps_us = np.abs(np.diff(clock_us))
+    step_us = np.median(steps_us[steps_us > 0]) if steps_us.any() else 0
     ends_us = sorted(clock_us[[0, -1]] % _DAY_US)
     return bool(0 < step_us <= 3600e6 and (ends_us == [0, step_us] or clock_us.max() == _DAY_US))
-
-
-def _between_readings(frame: pd.DataFrame, ending: bool, sieve: Sieve) -> pd.DataFrame:
-    """Energy that never falls is a register, whose rows are readings at an instant."""
-    rises_kwh = frame.energy_kwh.diff().iloc[1:]
-    if len(frame) < _LEAST_REGISTER_ROWS or (rises_kwh < 0).any() or (rises_kwh > 0).sum() < 3:
-        return frame
-    sieve.report.assume("the energy never falls, so it is read as a running total")
-    read_at = frame.end if ending else frame.start
-    return frame.assign(start=read_at.shift(), end=read_at, energy_kwh=rises_kwh).iloc[1:]

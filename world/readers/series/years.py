@@ -9,11 +9,12 @@ import pandas as pd
 from ....grid.basics import limits
 from ....grid.basics.file_options import SeriesOptions
 from ..columns.headers import squash
+from ..columns.words import PRICES
 from ..files.formats import TEXT
 from ..files.tables import Table
 from ..files.text import decode, read_bytes
 from ..values.dates import kind_of, parse_fields
-from ..values.numbers import matches
+from ..values.numbers import matches, numeric_share
 
 _YEAR, _LEAP_YEAR = 2001, 2004  # any will do
 _PARTS = {"year": "year|jahr", "month": "month|monat|mois", "day": "day|tag|jour"}
@@ -45,12 +46,9 @@ def bare_year(path: str, options: SeriesOptions) -> Table | None:
     header = lines.pop(0).strip('" ') if lines and not _NUMBER.fullmatch(lines[0]) else "column 1"
     if len(lines) not in _MINUTES or not all(map(_NUMBER.fullmatch, lines[:200])):
         return None
-    if (
-        all("," in line for line in lines[:200])
-        and lines[1].startswith(("1,", "2,"))
-        and "," in header
-    ):
-        return None  # two columns, of which the first counts the rows
+    first, comma, _ = header.partition(",")
+    if comma and (_names_times(first) or lines[1].startswith(("1,", "2,"))):
+        return None  # two columns, of which the first times or counts the rows
     cells = pd.DataFrame({header: [line.strip('" \t') for line in lines]}, dtype=TEXT)
     return Table(path, cells.set_axis(cells.index + 1 + (header != "column 1")), separator=";")
 
@@ -113,7 +111,10 @@ def _with_year(table: Table) -> tuple[pd.DataFrame, bool] | None:
     for header, cells in table.cells.iloc[:, :3].items():
         for pattern, written in _YEARLESS.items():
             if re.match(pattern, cells.iloc[0]):
-                form = written.format(_year_of(len(cells)))
+                leap = matches(
+                    cells, r"(?i)(?:0?2[/.-]29|29[/.-]0?2|feb\w* 29|29\.? feb)\D.*"
+                ).any()
+                form = written.format(_LEAP_YEAR if leap else _YEAR)
                 found = re.compile(pattern)
                 times = pd.array([found.sub(form, cell) for cell in cells], dtype=TEXT)
                 return table.cells.assign(**{str(header): times}), True
@@ -126,18 +127,24 @@ def _with_one_year(table: Table) -> tuple[pd.DataFrame, bool] | None:
         return None
     header, cells = next(table.cells.items())
     year = parse_fields(cells.iloc[::24]).year
-    if not ((year > 0).all() and (np.abs(np.diff(year)) > 1).sum() > 2):
+    if (np.abs(np.diff(year)) > 1).sum() <= 2 or not (
+        (fields := parse_fields(cells)).year > 0
+    ).all():
         return None
-    times = cells.str.replace(r"(?:19|20)\d\d", str(_YEAR), n=1, regex=True)
-    return table.cells.assign(**{str(header): times}), True
+    if min(fields.month[0], fields.day[0]) != 1:
+        return None
+    # The rows are counted, as a February from a leap year may end at 00:00 on the 29th.
+    month = max(fields.month[0], fields.day[0])
+    first = np.datetime64(f"{_year_of(len(cells))}-{month:02}", "us") + max(fields.clock_us[0], 0)
+    times = _text(first + np.arange(len(cells)) * np.timedelta64(_MINUTES[len(cells)], "m"))
+    zone = re.search(r"(?<=:\d\d) ?(?:Z|UTC|GMT|[-+]\d\d:?\d\d)$", cells.iloc[0])
+    return table.cells.assign(**{str(header): times + (zone[0] if zone else "")}), True
 
 
 def _from_count(table: Table) -> tuple[pd.DataFrame, bool] | None:
     """A year's worth of rows with no times, of which a column may count the rows."""
     cells, rows = table.cells, len(table.cells)
-    if rows not in _MINUTES or any(
-        kind_of(column.head(50)) == "clock" or _is_dated(column) for _, column in cells.items()
-    ):
+    if rows not in _MINUTES or any(_holds_times(column) for _, column in cells.items()):
         return None
     ends = [[str(first), str(first + rows - 1)] for first in (0, 1)]
     counters = [header for header, column in cells.items() if column.iloc[[0, -1]].tolist() in ends]
@@ -150,9 +157,17 @@ def _year_of(rows: int) -> int:
     return _LEAP_YEAR if rows * _MINUTES.get(rows, 0) == 366 * 1440 else _YEAR
 
 
-def _is_dated(column: pd.Series) -> bool:
-    """Watts can look like a spreadsheet's dates, but those never fall."""
-    if not kind_of(some := column.head(50)):
-        return False
-    numbers = pd.to_numeric(some, errors="coerce")
-    return bool(numbers.isna().any() or numbers.is_monotonic_increasing)
+def _names_times(header: str) -> bool:
+    return bool(PRICES.ranks(header).keys() & {"start", "end"}) and not header.startswith("column ")
+
+
+def _holds_times(column: pd.Series) -> bool:
+    """Whether a column holds times, even in a form that cannot be read."""
+    some = column.head(50)
+    if numeric_share(some) < 0.5:
+        return bool(kind_of(some)) or some[matches(some, r".*\d.*")].nunique() > 20
+    numbers = pd.to_numeric(column.head(2000), errors="coerce").astype(float)
+    if _names_times(str(column.name)) and not (numbers < 1e5).any():
+        return True
+    # Watts can look like a spreadsheet's dates, but those never fall.
+    return kind_of(some).startswith("date") and numbers.head(50).is_monotonic_increasing

@@ -13,7 +13,7 @@ from ..columns.headers import Columns, squash
 from ..columns.options import LogFiles
 from ..columns.times import FileCalendar, Written
 from ..values import zones
-from ..values.dates import DAY, HOUR, NAT, Stamps, number_hours, written_hours
+from ..values.dates import DAY, HOUR, NAT, Stamps, number_hours, parse_fields, written_hours
 from ..values.numbers import is_missing, matches, numeric_share
 from ..values.stamps import hours
 
@@ -51,6 +51,7 @@ class Stays:
             raise columns.missing("arrival", "the date and time of arrival")
         self.duration = self._find_duration()
         self.declared = next(iter(columns.of_kind("declared_departure", "datetime", "date")), None)
+        self._in_utc = self._shown_to_be_utc()
 
     def recognised(self) -> dict[str, str | None]:
         return {
@@ -138,7 +139,31 @@ class Stays:
     def _read(self, moment: Moment) -> Written:
         cells = self.cells
         date = cells[moment.date or self.start.date]
-        return self.calendar.read(date, cells.get(moment.clock), cells.get(moment.zone))
+        zone = pd.Series("UTC", cells.index, date.dtype) if self._in_utc else cells.get(moment.zone)
+        return self.calendar.read(date, cells.get(moment.clock), zone)
+
+    def _shown_to_be_utc(self) -> bool:
+        """Whether arrivals name no zone, but match a column in UTC such as the first reading."""
+        date = self.start.date or ""
+        if (
+            self.options.written_in
+            or self.start.zone
+            or self.start.clock
+            or zones.from_header(date)
+        ):
+            return False
+        marked = r".*:\d\d(?:\.\d+)?(?:Z|\+00:?00)"
+        for header in self.cells:
+            sample = self.columns.sample(header)
+            if header == date or sample.empty or not matches(sample, marked).all():
+                continue
+            own, other = parse_fields(self.cells[date].loc[sample.index]), parse_fields(sample)
+            later_h = (other.dates() - own.dates()) / HOUR + (other.clock_us - own.clock_us) / 3.6e9
+            unzoned = np.isnan(own.offset_h).all() and (own.zone == "").all()
+            if unzoned and (later_h > -0.1).all() and np.median(later_h) <= 0.25:
+                self.sieve.report.assume(f"times are in UTC, as {date!r} matches {header!r}")
+                return True
+        return False
 
     def read(self) -> dict[str, Stamps]:
         """Arrival, departure and declared departure of every row, in UTC."""

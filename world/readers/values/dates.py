@@ -36,7 +36,7 @@ _CLOCK = (
     r"\s*(?:(?P<half>[ap])\.?m\b\.?|uhr|uur)?"
 )
 _ZONE = (
-    r"\s*\(?(?:(?:utc|gmt)? ?(?P<sign>[-+−])(?P<off_hour>99?):?(?P<off_minute>99)?"
+    r"\s*\(?(?:(?:[a-z]{3,4})? ?(?P<sign>[-+−])(?P<off_hour>99?):?(?P<off_minute>99)?"
     r"|(?P<zone>z|[a-z]{3,5}|[a-z]+/[a-z_/-]+))?\)?(?:\s*\[.*\]|\s+\(.*\)|\s[a-z]{3,4})?"
 )
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,?\s+)??"
@@ -59,7 +59,7 @@ _PATTERNS = [
         rf"(?P<year>9999)[-/ ]{_NAME}[-/ ](?P<day>99?){_THEN}",
         _WEEKDAY + rf"{_NAME} +(?P<day>99?) {_CLOCK}{_ZONE} ?(?P<year>9999)",
         r"(?P<year>9999)(?P<month>99)(?P<day>99)"
-        r"(?:[t _]?(?P<hour>99):?(?P<minute>99):?(?P<second>99)?)?" + _ZONE,
+        r"(?:[t _:]?(?P<hour>99):?(?P<minute>99):?(?P<second>99)?)?" + _ZONE,
         _CLOCK + _ZONE,
     ]
 ]

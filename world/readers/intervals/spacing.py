@@ -5,14 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ....grid.basics.arrays import Ints
 from ..columns.report import Sieve
 from ..values.dates import DAY, HOUR, Stamps
 
 _MINUTE = HOUR // 60
 
 
-def completed(start: Stamps, end: Stamps, ending: bool, sieve: Sieve) -> tuple[Stamps, Stamps]:
-    """Both ends of each interval, from the spacing of the rows where the file gives only one."""
+def completed(
+    start: Stamps, end: Stamps, rows: Ints, ending: bool, sieve: Sieve
+) -> tuple[Stamps, Stamps]:
+    """Both ends of each of `rows`, from their spacing where the file gives only one."""
+    start, end = start[rows], end[rows]
     times, position = np.unique(end if ending else start, return_inverse=True)
     steps = np.diff(times)
     lengths, regular = _lengths(steps[::-1] if ending else steps)
@@ -23,7 +27,7 @@ def completed(start: Stamps, end: Stamps, ending: bool, sieve: Sieve) -> tuple[S
     # An end far beyond the spacing of all the other rows is a mistyped date.
     given = end - start
     too_long = regular & (given > length + DAY) & ((given == length).mean() > 0.5)
-    wrong[sieve.keep] = (end <= start) | too_long | (given > 3660 * DAY)
+    wrong[rows] = (end <= start) | too_long | (given > 3660 * DAY)
     sieve.remark(wrong, "an end that cannot be right is taken from the spacing of the rows")
     if np.isnat(end).any() and not regular:
         sieve.report.assume(
@@ -32,7 +36,7 @@ def completed(start: Stamps, end: Stamps, ending: bool, sieve: Sieve) -> tuple[S
         )
     # An interval that ends at 00:59 or 00:59:59 runs until 01:00.
     short = (given < length) & (given >= length - _MINUTE) & (length > _MINUTE)
-    return start, np.where(np.isnat(end) | wrong[sieve.keep] | short, start + length, end)
+    return start, np.where(np.isnat(end) | wrong[rows] | short, start + length, end)
 
 
 def _lengths(steps: Any) -> tuple[Any, bool]:
@@ -56,4 +60,7 @@ def _lengths(steps: Any) -> tuple[Any, bool]:
     repeats = np.bincount(run)[run] + (steps == HOUR)
     steady = (steps <= HOUR) & ((repeats >= 3) | (steps == usual))
     spacing = pd.Series(steps).where(steady).ffill().bfill().to_numpy()
-    return np.append(np.minimum(spacing, steps), min(spacing[-1], steps[-1])), True
+    # A logger's clock wanders, so a step that is only a little long leaves no gap.
+    return np.append(
+        np.where(steps < 1.5 * spacing, steps, spacing), min(spacing[-1], steps[-1])
+    ), True

@@ -1,17 +1,19 @@
-"""When each price of a file holds."""
+"""The interval of each row of a series."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ....grid.basics.arrays import Flags, Floats
+from ....grid.basics.arrays import Flags, Floats, Ints
 from ....grid.basics.errors import InputError
-from ..columns.headers import HOUR_WORDS, Columns, squash
+from ..columns.headers import HOUR_WORDS, Columns, plain_words, squash
 from ..columns.publishers import publisher_of
 from ..columns.times import FileCalendar, Instants, Written
+from ..files.wanted import PART
 from ..values import zones
 from ..values.dates import DAY, HOUR, NAT, Stamps, kind_of
 from ..values.numbers import is_missing, matches, numeric_share
@@ -21,19 +23,28 @@ from .spacing import completed
 _DASH = "[ \xa0]+(?:[-–—]|to|bis)[ \xa0]+"
 _CLOCK = r"([0-9]{1,2})(?:[:.]([0-9]{2})(?::00)?)?"
 _CLOCK_RANGE = rf"{_CLOCK}[ \xa0]*[-–—][ \xa0]*{_CLOCK}"
+_ENDS = re.compile(r"\b(?:end(?:ing|e)?|to|bis|till?|tot|fin|slutt?)\b")
 _ISO_SLASH = r"([0-9Z])/([0-9]{4}-)"
+_SECOND = np.timedelta64(1, "s")
 _HOUR_NUMBER = r"(?i)(?:he?|hour)? ?[0-9]{1,3}(?:\.0)? ?[abx*]?"
 
 
 class Intervals:
-    """Finds the time columns of a price file and reads them.
+    """Finds the time columns of a series and reads them.
 
     A time may be a start, an end, both in one cell, or a date with a clock time, a range of hours
-    or the number of an hour or settlement period.
+    or the number of an hour or settlement period. Columns in `unnamed` may be taken for times by
+    what they hold, if no header is recognised.
     """
 
-    def __init__(self, columns: Columns, calendar: FileCalendar) -> None:
+    def __init__(
+        self, columns: Columns, calendar: FileCalendar, unnamed: Sequence[str] = ()
+    ) -> None:
         self.columns, self.calendar, self.sieve = columns, calendar, calendar.sieve
+        self.untimed = self.skipped = np.zeros(len(self.sieve.keep), dtype=bool)
+        """After `read`: the rows with no readable time, and those in the hour that clocks skip."""
+        self._channels = np.zeros(len(self.sieve.keep), dtype=np.intp)
+        self._name_by_content(unnamed)
         self.date, self.clock, self.end, self.quarter = self._find()
         self.zone = columns.best("zone")
         self.flag = columns.best("repeated")
@@ -51,6 +62,41 @@ class Intervals:
     def recognised(self) -> dict[str, str | None]:
         start = " + ".join(filter(None, [self.date, self.clock, self.quarter]))
         return {"end": start} if self.ending else {"start": start, "end": self.end}
+
+    def separating(self, candidates: Sequence[str], known: Sequence[str] = ()) -> list[str]:
+        """Add to `known` the columns that tell apart many rows with the same time."""
+        cells = self.sieve.table.cells[self.sieve.keep]
+        times = [h for h in (self.date, self.clock, self.quarter, self.zone, self.flag) if h]
+        found = list(known)
+        repeats = cells.duplicated([*times, *found]).sum()
+        for header in candidates if repeats else ():
+            left = cells.duplicated([*times, *found, header]).sum()
+            # The hour that the clock repeats must not be enough.
+            if repeats - left >= (1 if header == PART else max(2, len(cells) / 10)):
+                found.append(header)
+                repeats = left
+        return found
+
+    def _name_by_content(self, unnamed: Sequence[str]) -> None:
+        columns = self.columns
+        named = [h for meaning in ("start", "end", "hour") for h in columns.all(meaning)]
+        if not unnamed or columns.given.keys() & {"start", "end"}:
+            return
+        dates = [h for h in named if self._kind(h).startswith("date")]
+        if not dates and (dates := [h for h in unnamed if self._kind(h).startswith("date")]):
+            ends = [h for h in dates if _ENDS.search(plain_words(h))]
+            dates = [h for h in dates if h not in ends]
+            columns.given |= {
+                m: found[0] for m, found in [("start", dates), ("end", ends)] if found
+            }
+        if {self._kind(h) for h in dates[:1]} == {"date"} and not any(
+            map(self._within_days, named)
+        ):
+            clocks = [h for h in unnamed if self._kind(h) == "clock"]
+            starts = [h for h in clocks if not _ENDS.search(plain_words(h))]
+            if clocks and "start_time" not in columns.given:
+                columns.given["start_time"] = (starts or clocks)[0]
+                columns.given |= {} if starts else {"start": dates[0], "end": clocks[0]}
 
     def _kind(self, header: str) -> str:
         return self.columns.kind(header) or kind_of(_split(self.columns.sample(header))[0])
@@ -112,14 +158,17 @@ class Intervals:
             self._kind(header) == "clock"
         )
 
-    def read(self) -> tuple[Stamps, Stamps]:
-        """Start and end of every row in UTC.
+    def read(self, channels: Sequence[Ints] = ()) -> tuple[Stamps, Stamps]:
+        """Start and end of every row in UTC. `channels` are the rows of each, if there are several.
 
         Read them before any values, as rows without one still show how long their neighbours last.
         """
+        for number, rows in enumerate(channels):
+            self._channels[rows] = number
         start, end = self._as_written()
-        if (timed := self.sieve.keep).any():
-            start[timed], end[timed] = completed(start[timed], end[timed], self.ending, self.sieve)
+        for rows in channels or [np.arange(len(start))]:
+            if len(rows := rows[self.sieve.keep[rows]]):
+                start[rows], end[rows] = completed(start, end, rows, self.ending, self.sieve)
         return start, end
 
     def _as_written(self) -> tuple[Stamps, Stamps]:
@@ -138,23 +187,38 @@ class Intervals:
         elapsed = np.zeros(len(cells), dtype="m8[us]")
         if self.clock:
             written, wall, elapsed, length = self._with_clock(written, wall)
-        if self.ending:
-            # The hour that ends at 02:00 is in the zone of 01:59.
-            wall = wall - np.timedelta64(1, "s")
-        blank = is_missing(cells[self.date])
-        self.sieve.drop("no_time", blank, self.date)
-        self.sieve.drop("unreadable_time", np.isnat(wall + elapsed), self.date, self.clock)
+        self.untimed = self.sieve.keep & np.isnat(wall + elapsed)
+        self.sieve.drop("no_time", is_missing(cells[self.date]), self.date)
+        self.sieve.drop("unreadable_time", self.untimed, self.date, self.clock)
         found = calendar.instants(written, wall)
+        if self.ending:
+            found, wall = self._before_ends(written, wall, found), wall - _SECOND
+        self.skipped = self.sieve.keep & found.skipped
         self.sieve.drop("hour_that_the_clock_skips", found.skipped, self.date, self.clock)
         time = self._in_file_order(found, wall) + elapsed
         calendar.keep_days(calendar.local(time, wall), self.date)
         calendar.check_years(time, self.date)
         if self.ending:
             self.sieve.report.assume(f"{self.clock or self.date!r} is the end of each interval")
-            return np.full(len(time), NAT), time + np.timedelta64(1, "s")
+            return np.full(len(time), NAT), time + _SECOND
         if ends is None:
             return time, time + length
         return time, self._ends(ends, time, wall, found.early != found.late)
+
+    def _before_ends(self, written: Written, wall: Stamps, at_end: Instants) -> Instants:
+        """Place the last second of each interval.
+
+        An interval that ends just as the clocks change may be stamped by the old clock or by the
+        new one. The reading that skips and repeats fewer rows is taken.
+        """
+
+        def faults(found: Instants) -> int:
+            rows = pd.DataFrame({"time": self._in_file_order(found, wall), "of": self._channels})
+            return int(((found.skipped | rows.duplicated()) & self.sieve.keep).sum())
+
+        by_old_clock = self.calendar.instants(written, wall - _SECOND)
+        by_new_clock = Instants(at_end.early - _SECOND, at_end.late - _SECOND, at_end.skipped)
+        return min(by_old_clock, by_new_clock, key=faults)
 
     def _ends(self, ends: Written, start: Stamps, start_wall: Stamps, repeated: Flags) -> Stamps:
         wall = self.calendar.wall(ends)
@@ -189,7 +253,9 @@ class Intervals:
         second = np.zeros(len(wall), dtype=bool)
         steps = np.diff(wall[self.sieve.keep]) / HOUR
         rows = rows[::-1] if (steps < 0).sum() > (steps > 0).sum() else rows
-        second[rows] = pd.Series(rows).groupby(wall[rows]).cumcount() % 2 == 1
+        second[rows] = (
+            pd.Series(rows).groupby([wall[rows], self._channels[rows]]).cumcount() % 2 == 1
+        )
         return np.where(second, found.late, found.early)
 
     def _with_clock(self, dates: Written, wall: Stamps) -> tuple[Written, Stamps, Any, Any]:
@@ -218,9 +284,8 @@ class Intervals:
         keep, header = self.sieve.keep & ~np.isnat(day), self.clock or ""
         usable = number[keep & ~np.isnan(number)]
         most = usable.max(initial=0)
-        step_h = (
-            1.0 if most <= 25 else 0.5 if 46 <= most <= 50 else 0.25 if 92 <= most <= 100 else 0
-        )
+        per_hour = next((n for n in (2, 4, 6, 12) if 23 * n <= most <= 25 * n), 0)
+        step_h = 1.0 if most <= 25 else 1 / per_hour if per_hour else 0
         named_hour = re.search(f"he|{HOUR_WORDS}", squash(header))
         usual_parts = self.calendar.publisher.parts
         begins = (usable == 0).any() or re.search("begin|start", squash(header))
@@ -228,14 +293,14 @@ class Intervals:
             raise InputError(
                 f"{self.sieve.table.name}: {header!r} runs up to {most:g}, so it counts neither "
                 "the hours, half hours nor quarters of whole days. Give clock times, and name "
-                "their column with --set prices.columns.start_time=HEADER."
+                f"their column with --set {self.columns.key}.columns.start_time=HEADER."
             )
         if not (begins or self.ending or usual_parts or most >= 24):
             raise InputError(
                 f"{self.sieve.table.name}: {header!r} holds neither 0 nor 24, so hour 1 could "
                 "start or end at 01:00. Call the column 'Hour beginning' or 'Hour ending'."
             )
-        first = 0 if begins and most != 24 / step_h else 1
+        first = 0 if begins and most != round(24 / step_h) else 1
         self.sieve.report.assume(f"{header!r} numbers the day's intervals from {first}")
         start_h, within_h = (number - first) * step_h, np.zeros(len(number))
         if self.quarter and step_h == 1:

@@ -1,0 +1,98 @@
+"""Tables with a column for each interval, rewritten with a row for each."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..columns.words import CHANNEL_HEADER, PRICES
+from ..files.formats import TEXT
+from ..files.tables import Table
+from ..files.text import check_size
+from ..values.dates import kind_of, parse_fields
+from ..values.numbers import numeric_share
+
+_CLOCK = r"\d\d?[:.h]\d\d(?::00)?(?: ?[ap]m\b)?"
+_TIME = re.compile(
+    rf"(?i)(?P<dated>\d+[-/.]\d+[-/.]\d+[T ]\d.*)|(?P<clock>{_CLOCK}(?: ?[-–] ?{_CLOCK})?)"
+    r"|(?<!\d)(?:(?P<hhmm>[0-2]\d[0-5][05])|(?P<number>\d{1,3})(?: ?[ab]\b|q(?P<quarter>[1-4]))?)"
+    r"(?!.*\d)"
+)
+_DAY = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}")
+_FEWEST_COLUMNS = 23  # the hours of the shortest day
+
+
+def one_row_an_interval(table: Table) -> Table:
+    """Give each cell under a time its own row. Any other table is returned as it is.
+
+    The headers may be numbers (`kWh_1`), clock times or whole dates and times. The rows are days,
+    or channels of a day, or series of the day that the title names last.
+    """
+    cells = table.cells
+    if table.headerless or cells.empty or not (families := _families(list(cells))):
+        return table
+    times = next(iter(families.values()))
+    others = [h for h in cells if not any(h in family for family in families.values())]
+    rest = [h for h in others if _describes_the_row(cells[h])]
+    kinds = {kind_of(cells[header].head(300)) for header in rest}
+    if "datetime" in kinds and "date" not in kinds and cells[rest].nunique().max() > 1:
+        days = (cells[h].str.replace(r"[T ]\d\d?:.*", "", regex=True) for h in rest)
+        if all(day.duplicated().any() for day in days):
+            return table  # Several times a day in the rows, so the columns are numbered meters.
+    check_size(table.name, len(cells) * len(times), len(rest) + len(families) + 1)
+    long = cells[rest].take(np.repeat(np.arange(len(cells)), len(times)))
+    name, stamps = _time_column(list(times.values()))
+    if name != "Time" and not kinds & {"date", "datetime"}:
+        if not (dates := _DAY.findall(table.title)):
+            return table
+        long = long.rename(columns={cells.columns[0]: "Series"})
+        long["Date"] = pd.array(dates[-1:] * len(long), dtype=TEXT)
+    long[name] = pd.array(stamps * len(cells), dtype=TEXT)
+    filled = np.zeros((len(cells), len(times)), dtype=bool)
+    for words, family in families.items():
+        values = cells[list(family)].to_numpy()
+        long[f"Value ({words})" if words else "Value"] = pd.array(values.ravel(), dtype=TEXT)
+        filled |= values != ""
+    # Empty cells at the end of a row are only room for the day on which the clocks go back.
+    filled[:, 0] = True
+    within_day = np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
+    note = f"each of the {len(times)} interval columns of a row counts as a row"
+    return replace(table, cells=long[within_day.ravel()], notes=(*table.notes, note))
+
+
+def _families(headers: list[str]) -> dict[str, dict[str, re.Match[str]]]:
+    """Group the headers that differ only in a time, by the words that they share."""
+    families: dict[str, dict[str, re.Match[str]]] = defaultdict(dict)
+    for header in headers:
+        plain = re.sub(r" \(column \d+\)$", "", header)  # a repeated hour
+        if not header.startswith("column ") and (time := _TIME.search(plain)):
+            families[(plain[: time.start()] + plain[time.end() :]).strip(" _-:()[]")][header] = time
+    most = max([_FEWEST_COLUMNS, *map(len, families.values())])
+    return {words: family for words, family in families.items() if len(family) == most}
+
+
+def _describes_the_row(column: pd.Series) -> bool:
+    """Tell dates and names from the day's total, mean or peak."""
+    header, sample = str(column.name), column.head(300)
+    named = PRICES.ranks(header).keys() - {"price", "other"} or CHANNEL_HEADER.search(header)
+    if named or re.search("(?i)dat[eu]", header):
+        return True
+    return numeric_share(sample) < 0.5 and kind_of(sample) != "clock"
+
+
+def _time_column(times: list[re.Match[str]]) -> tuple[str, list[str]]:
+    """Make the header and the cells of a column that holds the times of the headers."""
+    if all(time["dated"] for time in times):
+        return "Time", [time[0] for time in times]
+    if all(time["number"] for time in times):
+        return "Hour", [
+            str(4 * (int(t["number"]) - 1) + int(t["quarter"])) if t["quarter"] else t["number"]
+            for t in times
+        ]
+    clocks = [f"{t[0][:2]}:{t[0][2:]}" if t["hhmm"] else t[0] for t in times]
+    clock_us = parse_fields(pd.Series(clocks, dtype=TEXT)).clock_us
+    if clock_us[0] > 0 and clock_us[-1] % 86_400e6 == 0:
+        return "End time", [*clocks[:-1], "24:00"]
+    return "Time of day", clocks
