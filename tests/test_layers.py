@@ -15,7 +15,7 @@ ORDER = {
     "agents": "engine records hardware forecasts planning contracts policies pricing network . "
     "behaviours",
     "world": "readers populations scenario inputs results explanations . debugging",
-    "world/readers": "values files columns sessions prices series pandapower .",
+    "world/readers": "values files columns sessions intervals prices series pandapower .",
     "experiments": "findings plots studies learning report papers cli benchmarks .",
     "experiments/papers": ". jozi alinejad askari sadati",
 }

@@ -141,13 +141,16 @@ def _show_tariff(tariff: "Tariff") -> None:
     rows = [
         [
             "\n".join(map(_when, c.during)) or _months(c.months) or "always",
-            _rates(c.per_kw, c.tiers) + f", ratchet {c.ratchet:.0%}" * bool(c.ratchet),
+            _rates(c.per_kw, c.tiers)
+            + " a day" * c.daily_rate
+            + f", ratchet {c.ratchet:.0%}" * bool(c.ratchet),
         ]
         for c in charges.demand
     ]
     if rows:
         show_table(f"Demand, on {charges.demand_minutes}-minute means", ("When", "Per kW"), rows, 2)
-    fixed = charges.model_dump(include={"fixed_per_month", "fixed_per_day", "minimum_per_month"})
+    minimums = {f"minimum_per_{period}" for period in ("day", "month", "year")}
+    fixed = charges.model_dump(include={"fixed_per_month", "fixed_per_day", *minimums})
     lists = {
         "Other charges": [f"{key.replace('_', ' ')}: {x:g}" for key, x in fixed.items() if x],
         "Assumed": list(tariff.assumed),
