@@ -21,6 +21,7 @@ COMMANDS = (
     "reproduce",
     "reliability",
     "powerflow",
+    "siting",
     "inspect",
     "step",
     "explain",

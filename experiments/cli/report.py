@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 
 def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A saved run or comparison.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="A saved run, comparison or study.")],
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Where to write it; else DIR/report.html.")
     ] = None,

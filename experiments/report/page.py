@@ -17,7 +17,9 @@ from ...world.results import saving
 from ..findings import store
 from ..findings.comparison import Comparison
 from ..findings.sizes import Sizing
+from ..studies.reliability import Reliability
 from .of_comparison import comparison_contents
+from .of_feeder import FEEDER_RECORDS, feeder_study_contents
 from .of_run import run_contents
 from .of_sizing import sizing_contents
 
@@ -26,13 +28,13 @@ _SIGNATURE = b'<meta name="generator" content="parkwatt'
 
 
 def write_report(
-    source: Result | Comparison | Sizing | str | os.PathLike[str],
+    source: Result | Comparison | Sizing | Reliability | str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
     from_h: float | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Write the report of a run, a comparison, their folder or a sizing, and return its path.
+    """Write the report of a run, a comparison, a study or their folder, and return its path.
 
     Args:
         out: The file, or a folder for report.html. Unset: the source's folder, or the current one.
@@ -48,6 +50,10 @@ def write_report(
         page = _render("run.html", run_contents(subject, from_h))
     elif isinstance(subject, Sizing):
         page = _render("sizing.html", sizing_contents(subject))
+    elif isinstance(subject, Reliability | Path):
+        if from_h is not None:
+            raise InputError("this study has no slider to start elsewhere. Leave out --from-h.")
+        page = _render("feeder.html", feeder_study_contents(subject))
     elif not isinstance(subject, Comparison):
         raise InputError(f"give a Result, a Comparison or a folder, not a {type(source).__name__}.")
     elif from_h is not None:
@@ -63,17 +69,23 @@ def write_report(
     return path
 
 
-def _load(folder: Path) -> Result | Comparison:
+def _load(folder: Path) -> Result | Comparison | Path:
+    """Load a run or a comparison, or find the record of a feeder's study."""
     if (folder / store.RECORD).is_file():
         return Comparison.load(folder)
     if (folder / saving.RECORD).is_file():
         return Result.load(folder)
+    for name in FEEDER_RECORDS:
+        if (folder / name).is_file():
+            return folder / name
     if (folder / "size.json").is_file():
         raise InputError(
             f"{folder} holds a sizing, whose page is {folder / 'report.html'} already."
         )
     problem = "holds no run or comparison" if folder.exists() else "does not exist"
-    raise InputError(f"{folder} {problem}. Give a folder written by run --out or compare --out.")
+    raise InputError(
+        f"{folder} {problem}. Give a folder written by --out of run, compare or reliability."
+    )
 
 
 def _check_replaceable(path: Path, overwrite: bool) -> None:

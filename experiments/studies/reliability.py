@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
+from html import escape
 from math import ceil
 from os import PathLike, fspath
 from pathlib import Path
@@ -19,6 +20,7 @@ from ...grid.reliability.hourly import HourlyIndices, LotPower, hourly_indices
 from ...grid.reliability.indices import Analysis, analyse
 from ...grid.reliability.monte_carlo import INDICES, SimulatedYears, simulate_years
 from ...world.readers.feeders import load_feeder
+from .lot_effects import explain_changes, explain_formulas, why_no_island
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,6 +65,11 @@ class LotStates:
         power = [x._replace(busbar=busbar) if i == at else x for i, x in enumerate(self.power)]
         return replace(self, busbars=self.busbars | {lot: busbar}, records=records, power=power)
 
+    def obstacle(self, lot: str) -> str | None:
+        """Give the reason why a lot can never supply a customer as an island, if there is one."""
+        at = list(self.busbars).index(lot)
+        return why_no_island(self.feeder, self.rule, [run[at] for run in self.records])
+
     def hourly(self) -> HourlyIndices:
         """Jozi's formulas."""
         return hourly_indices(self.feeder, self.power)
@@ -91,6 +98,30 @@ class Reliability:
     simulated: SimulatedYears | None = None
     without_lots: SimulatedYears | None = None
 
+    @property
+    def reasons(self) -> list[str]:
+        """Why the lots change an index by nothing, or for the worse."""
+        if not (self.lots and self.hourly):
+            return []
+        obstacles = {name: self.lots.obstacle(name) for name in self.lots.busbars}
+        reasons = [
+            f"The lot {name} on {self.lots.busbars[name]} supplies no customer. {obstacle}"
+            for name, obstacle in obstacles.items()
+            if obstacle
+        ]
+        if self.simulated and self.without_lots and not all(obstacles.values()):
+            reasons += explain_changes(self.simulated, self.without_lots, self.lots.rule).values()
+        return reasons + explain_formulas(self.hourly.mean(), self.analytic)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was assumed about the feeder or the lots, and changes the result."""
+        return self.lots.warnings if self.lots else list(self.analytic.feeder.warnings)
+
+    def to_record(self) -> dict[str, Any]:
+        """Return what is saved: `to_dict`, and the feeder itself for the report's drawing."""
+        return {"format_version": 1, **self.to_dict(), "equipment": self.analytic.feeder.to_dict()}
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         analytic = self.analytic
@@ -98,11 +129,12 @@ class Reliability:
             "feeder": analytic.feeder.name,
             "analytic": analytic.as_dict() | {"aens_kwh": analytic.aens_kwh},
             "load_points": analytic.load_points.to_dict("index"),
+            "warnings": self.warnings,
         }
         if self.lots and self.hourly:
             values |= {"policy": self.lots.policy, "lots": self.lots.busbars}
             values |= {"runs": len(self.lots.records), "notes": self.lots.notes}
-            values["warnings"] = self.lots.warnings
+            values["reasons"] = self.reasons
             by_hour = {name: hours.tolist() for name, hours in asdict(self.hourly).items()}
             values["hourly"] = self.hourly.mean().as_dict() | {"by_hour": by_hour}
             del values["hourly"]["maifi"]  # The formulas say nothing of it.
@@ -134,8 +166,8 @@ class Reliability:
     def _repr_html_(self) -> str:
         from ...world.results.display import warnings_html
 
-        first = warnings_html(self.lots.warnings if self.lots else ())
-        return first + self.to_frame().to_html(na_rep="")
+        reasons = "".join(f"<p>{escape(reason)}</p>" for reason in self.reasons)
+        return warnings_html(self.warnings) + self.to_frame().to_html(na_rep="") + reasons
 
 
 def assess(

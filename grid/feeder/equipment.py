@@ -25,7 +25,7 @@ class Section:
         normally_open: A tie. It never fails, whatever its rates, and has no capacity limit. With a
             switch at one end only, it stays live from the other end.
         transformer_rate_per_yr: Faults a year of a transformer in series, behind the same fuse.
-        length_km: Used only by `Feeder.rebuilt`.
+        length_km: Used by `Feeder.rebuilt`, and for assumed failure rates.
         r_ohm, x_ohm, kv: For power flow: the impedance of one phase, and the voltage line to line.
             A transformer is a section with its impedance as seen from the side that `kv` gives.
             With no impedance it is an ideal switch, and its two ends are solved as one bus.

@@ -147,7 +147,8 @@ class Feeder:
         if self.has_impedances and not self.failures:
             raise InputError(
                 f"the feeder {self.name!r} has impedances but no failure rates. Give its sections "
-                "failure_rate_per_yr, repair_h and switching_h, or use parkwatt powerflow."
+                "failure_rate_per_yr, repair_h and switching_h, or assume uniform ones with "
+                "--set feeder.assumed=true, or use parkwatt powerflow."
             )
 
     def check_busbar(self, name: str) -> None:

@@ -1,6 +1,6 @@
 """A feeder at its peak load: its voltages and currents, and how much more each node can take."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import floor, isfinite, isnan
@@ -11,7 +11,7 @@ import numpy as np
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from .graph import Feeder, listed
-from .power_flow import LOWEST_PU, NUMERICAL_FAILURE, PowerFlow
+from .power_flow import LOWEST_PU, NUMERICAL_FAILURE, PowerFlow, Solution
 
 
 @dataclass(frozen=True)
@@ -127,6 +127,11 @@ class Snapshot:
     def within_ratings_kw(self) -> dict[str, float]:
         """The same, with no section above its rating either."""
         return self._largest_kw(1.0) if self.electrical.loading else self.hosting_kw
+
+    def with_load_at_each(self, kw: float, busbars: Sequence[str]) -> Solution:
+        """Solve one case for each busbar, with `kw` more there."""
+        added_kw = np.array([self._flow.at_nodes({busbar: kw}) for busbar in busbars])
+        return self._flow.solve(np.full(len(busbars), self._hour), self._base_kw + added_kw)
 
     def _largest_kw(self, most_loading: float) -> dict[str, float]:
         each_kw, busbars = np.eye(len(self._base_kw))[1:], self.feeder.busbars

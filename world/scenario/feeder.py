@@ -9,6 +9,7 @@ from pydantic import field_validator, model_validator
 from ...agents.behaviours.price_rules import LoadPricing
 from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
+from ...grid.feeder.assumed_failures import AssumedFailures
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
 from ...grid.feeder.power_flow import PowerFlow
@@ -77,6 +78,9 @@ class FeederSettings(Settings):
     replace_transformers: bool = setting(
         False, "", "Whether failed transformers are replaced by spares, not repaired."
     )
+    assumed: AssumedFailures | None = setting(
+        None, "", "Failure data for a feeder with only impedances. `true` takes the defaults."
+    )
     rate_factor: float = setting(1.0, "", "Multiplies every failure rate.", ge=0)
     random_outages: bool = setting(False, "", "Whether sections fail at random during a run.")
     outages: tuple[ScriptedOutage, ...] = setting((), "", "Faults at set times.")
@@ -101,6 +105,8 @@ class FeederSettings(Settings):
     def _shorthand(cls, value: Any) -> Any:
         if isinstance(value, Feeder):
             return {"equipment": value}
+        if isinstance(value, dict) and isinstance(value.get("assumed"), bool):
+            return value | {"assumed": {} if value["assumed"] else None}
         return {"name": value} if isinstance(value, str) else value
 
     @field_validator("equipment", mode="before")
@@ -123,6 +129,8 @@ class FeederSettings(Settings):
             else:
                 source = Path(self.folder) if self.folder else self.name
                 feeder = load_feeder(source, replace_transformers=spares)
+            if self.assumed:
+                feeder = self.assumed.applied_to(feeder)
         except InputError as error:
             raise InputError(f"feeder: {error}") from None
         if self.random_outages:
