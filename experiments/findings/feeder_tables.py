@@ -141,34 +141,33 @@ def siting_reasons(study: Record) -> list[str]:
 def siting_answer(study: Record) -> str:
     """Say where the lot fits, which busbar is best, and what the lot does there."""
     rows, by, before = study["ranking"], study["by"], study["without_lot"]
-    best, sentences = rows[0], []
-    name, size = best["busbar"], f"{study['kw']:,.0f} kW"
+    best, label, size = rows[0], INDEX_LABELS[by][0], f"{study['kw']:,.0f} kW"
+    sentences, effects = [], []
     if "fits" in best:
-        if not best["fits"]:
-            most = f"{name} takes the most, {int(best['hosting_kw']):,} kW."
-            reason = most if best["hosting_kw"] else "The feeder is outside its limits already."
-            return f"{size} fits on none of the {len(rows):,} busbars. {reason}"
-        count = sum(row["fits"] for row in rows)
-        sentences.append(f"{size} fits on {count:,} of the {len(rows):,} busbars.")
-    label = INDEX_LABELS[by][0]
-    if by not in best:
-        sentences.append(f"{name} has the most room.")
-    elif best[by] < -1e-9:
-        sentences.append(f"The best for {label} is {name}.")
-    else:
-        sentences.append(
-            f"The lot improves {label} on none of {'these' if sentences else 'the busbars'}."
+        roomiest = max(
+            rows, key=lambda row: inf if row["hosting_kw"] is None else row["hosting_kw"]
         )
-    effects = []
-    if "fits" in best:
+        room = _largest_lot(roomiest["hosting_kw"]) + " kW" * (roomiest["hosting_kw"] is not None)
+        count = sum(row["fits"] for row in rows)
+        sentences.append(f"{size} fits on {count or 'none'} of the {len(rows)} busbars.")
+        if room == "0 kW":
+            sentences.append("The feeder is at or beyond its limits already.")
+        else:
+            sentences.append(f"The most room is at {roomiest['busbar']}: {room}.")
+        if not count:
+            return " ".join(sentences)
         effects.append(
             f"the lowest voltage goes from {before['min_v_pu']:.4f} to {best['min_v_pu']:.4f} pu"
         )
     if by in best:
+        if best[by] < -1e-9:
+            sentences.append(f"The best busbar for {label} is {best['busbar']}.")
+        else:
+            sentences.append(f"The lot does not improve {label}.")
         effects.append(
             f"SAIDI changes by {change_cell(best, 'saidi')} h a year, from {before['saidi']:.4f} h"
         )
-    return " ".join([*sentences, f"With the lot on {name}, {', and '.join(effects)}."])
+    return " ".join([*sentences, f"With the lot on {best['busbar']}, {', and '.join(effects)}."])
 
 
 def _largest_lot(kw: float | None) -> str:

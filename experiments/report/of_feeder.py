@@ -42,7 +42,7 @@ def _reliability_contents(study: Record) -> dict[str, Any]:
         f"for {analytic['saidi']:.3g} hours in all."
     )
     if change := study.get("change"):
-        description += f" The lots change that by {tables.index_cell(change['saidi'], 4, '+')} h."
+        description += f" The lots change that time by {change['saidi']['mean']:+z.2g} hours."
     pictures = [picture(partial(plots.plot_outage_hours, study), 3, "Load points, with no lot.")]
     if "equipment" in study:  # Studies saved by earlier releases do not hold their feeder.
         feeder = Feeder.from_dict(study["equipment"])
@@ -89,6 +89,7 @@ def _height_in(feeder: Feeder) -> float:
 def _reliability_tiles(study: Record) -> Iterator[Tile]:
     for index in ("saifi", "saidi", "caidi", "ens_kwh"):
         label, unit, digits = INDEX_LABELS[index]
+        label += " with no lot" * ("lots" in study)
         if change := study.get("change", {}).get(index):
             unit += f"; the lots change it by {tables.index_cell(change, digits, '+')}"
         yield Tile(label, tables.index_cell(study["analytic"][index], digits), unit)

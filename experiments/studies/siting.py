@@ -78,7 +78,8 @@ class Siting:
             notes.append(
                 f"The lot draws {self.kw:,.0f} kW at unity power factor in the hour of the "
                 f"feeder's peak load. It fits if every voltage stays at {self.lowest_pu:g} pu or "
-                "more, and no section passes its rating. Its exports are not checked."
+                "more and no section passes its rating, except where that is so already and the "
+                "lot makes it no worse. Its exports are not checked."
             )
         if feeder.failures:
             notes.append(
@@ -269,7 +270,7 @@ def _rank_by_room(study: Siting) -> None:
             others_kw[states.busbars[name]] += peak_kw
     before = power_flow(feeder, others_kw, study.lowest_pu)
     after = before.with_load_at_each(study.kw, list(table.index))
-    table["hosting_kw"] = pd.Series(before.within_ratings_kw)
+    table["hosting_kw"] = pd.Series(before.room_kw())
     table["fits"] = table["hosting_kw"] >= study.kw
     table["min_v_pu"] = np.fmin.reduce(after.v_pu, axis=1)
     table["max_loading"] = np.fmax.reduce(after.loading, axis=1)

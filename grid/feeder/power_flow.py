@@ -20,6 +20,8 @@ NUMERICAL_FAILURE = (
 )
 _NO_LIMIT = 1e9  # kW
 _BATCH = 5000
+Bound = float | Floats
+"""One limit for all nodes or sections, or one for each."""
 
 
 def is_available() -> bool:
@@ -47,7 +49,7 @@ class Solution(NamedTuple):
     def solved(self) -> Flags:
         return ~np.isnan(self.source_kw)
 
-    def within(self, lowest_pu: float, most_loading: float = np.inf) -> Flags:
+    def within(self, lowest_pu: Bound, most_loading: Bound = np.inf) -> Flags:
         """The cases that were solved, and keep every voltage up and every loading down."""
         too_much = (self.v_pu < lowest_pu).any(axis=1) | (self.loading > most_loading).any(axis=1)
         return self.solved & ~too_much
@@ -93,8 +95,8 @@ class PowerFlow:
         hours: Ints,
         base_kw: Floats,
         each_kw: Floats,
-        lowest_pu: float,
-        most_loading: float = np.inf,
+        lowest_pu: Bound,
+        most_loading: Bound = np.inf,
     ) -> Floats:
         """Find, for each case, how many times `each_kw` can be added within the bounds.
 
@@ -142,7 +144,7 @@ class PowerFlow:
         )
 
     def _bisect(
-        self, base: Phasors, step: Phasors, lowest_pu: float, most_loading: float = np.inf
+        self, base: Phasors, step: Phasors, lowest_pu: Bound, most_loading: Bound = np.inf
     ) -> tuple[Floats, Floats, Flags]:
         """Bracket the most steps that fit, and tell whether the bracket's top was unsolved."""
         low, high = np.zeros(len(base)), np.full(len(base), np.inf)

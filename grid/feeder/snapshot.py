@@ -11,7 +11,9 @@ import numpy as np
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from .graph import Feeder, listed
-from .power_flow import LOWEST_PU, NUMERICAL_FAILURE, PowerFlow, Solution
+from .power_flow import LOWEST_PU, NUMERICAL_FAILURE, Bound, PowerFlow, Solution
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -92,17 +94,13 @@ class Snapshot:
         """Each limit that is broken and where, followed by the feeder's own warnings."""
         found = []
         if nodes := self.undervoltage:
-            found.append(
-                f"{self._culprit(f'the voltage limit of {self.lowest_pu:g} pu', self.lowest_pu)} "
-                f"The voltage is too low at {listed(nodes)}, with {self.min_v_pu:.4f} pu at "
-                f"{nodes[0]}."
-            )
+            cause = self._culprit(f"the voltage limit of {self.lowest_pu:g} pu", self.lowest_pu)
+            others = f" It is also too low at {listed(nodes[1:])}." * (len(nodes) > 1)
+            found.append(f"{cause} The voltage is {self.min_v_pu:.4f} pu at {nodes[0]}.{others}")
         if sections := self.overloaded:
-            found.append(
-                f"{self._culprit('a rating', 0.0, 1.0)} The load is too high on "
-                f"{listed(sections)}, with {self.electrical.loading[sections[0]]:.1%} on "
-                f"{sections[0]}."
-            )
+            cause, worst = self._culprit("a rating", 0.0, 1.0), self.electrical.loading[sections[0]]
+            others = f" It is also too high on {listed(sections[1:])}." * (len(sections) > 1)
+            found.append(f"{cause} The loading is {worst:.1%} on {sections[0]}.{others}")
         return [*found, *self.feeder.warnings]
 
     def _culprit(self, limit: str, *bounds: float) -> str:
@@ -121,22 +119,28 @@ class Snapshot:
 
         It is infinite where nothing limits the load, as behind an ideal switch at the supply.
         """
-        return self._largest_kw(np.inf)
+        return self._largest_kw(self.lowest_pu, np.inf)
 
     @cached_property
     def within_ratings_kw(self) -> dict[str, float]:
         """The same, with no section above its rating either."""
-        return self._largest_kw(1.0) if self.electrical.loading else self.hosting_kw
+        return self._largest_kw(self.lowest_pu, 1.0) if self.electrical.loading else self.hosting_kw
+
+    def room_kw(self) -> dict[str, float]:
+        """Find each busbar's largest load that breaks no limit, and makes no broken one worse."""
+        now = self._flow.solve(np.array([self._hour]), self._base_kw[None])
+        lowest_pu = np.fmin(self.lowest_pu, now.v_pu[0] - _ROUNDING)
+        return self._largest_kw(lowest_pu, np.fmax(1.0, now.loading[0] + _ROUNDING))
 
     def with_load_at_each(self, kw: float, busbars: Sequence[str]) -> Solution:
         """Solve one case for each busbar, with `kw` more there."""
         added_kw = np.array([self._flow.at_nodes({busbar: kw}) for busbar in busbars])
         return self._flow.solve(np.full(len(busbars), self._hour), self._base_kw + added_kw)
 
-    def _largest_kw(self, most_loading: float) -> dict[str, float]:
+    def _largest_kw(self, lowest_pu: Bound, most_loading: Bound) -> dict[str, float]:
         each_kw, busbars = np.eye(len(self._base_kw))[1:], self.feeder.busbars
         hours = np.full(len(busbars), self._hour)
-        found_kw = self._flow.largest(hours, self._base_kw, each_kw, self.lowest_pu, most_loading)
+        found_kw = self._flow.largest(hours, self._base_kw, each_kw, lowest_pu, most_loading)
         return dict(zip(busbars, (np.floor(found_kw * 1000) / 1000).tolist(), strict=True))
 
     def to_dict(self) -> dict[str, Any]:

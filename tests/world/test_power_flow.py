@@ -147,6 +147,12 @@ def test_the_largest_lot_ends_at_the_limit_whatever_the_impedances(seed):
             assert power_flow(feeder, {node: kw}).min_v_pu == pytest.approx(0.9, abs=1e-5)
 
 
+def test_an_overload_leaves_room_on_another_branch():
+    sections = [line("L", "SOURCE", "a", 10, rating_kva=400), line("M", "SOURCE", "b", 10)]
+    found = power_flow(Feeder(sections, [LoadPoint("a", 1, 475)]))
+    assert found.room_kw() == pytest.approx({"a": 0, "b": 900}, abs=0.01)
+
+
 def test_an_addition_that_breaks_a_limit_is_named():
     found = power_flow(load_feeder("ieee33"), {"N18": 500})
     assert found.undervoltage[0] == "N18" and not found.overloaded
