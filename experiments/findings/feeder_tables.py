@@ -160,7 +160,7 @@ def siting_answer(study: Record) -> str:
             f"the lowest voltage goes from {before['min_v_pu']:.4f} to {best['min_v_pu']:.4f} pu"
         )
     if by in best:
-        if best[by] < -1e-9:
+        if best[by] < 0:
             sentences.append(f"The best busbar for {label} is {best['busbar']}.")
         else:
             sentences.append(f"The lot does not improve {label}.")

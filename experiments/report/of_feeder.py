@@ -105,7 +105,7 @@ def _siting_tiles(study: Record) -> Iterator[Tile]:
     if not best.get("fits", True):
         yield Tile("Most room", best["busbar"], f"{int(best['hosting_kw']):,} kW")
         return
-    basis = INDEX_LABELS[study["by"]][0] if study["by"] in best else "room"
+    basis = INDEX_LABELS[study["by"]][0] if best.get(study["by"]) or "fits" not in best else "room"
     yield Tile("Best busbar", best["busbar"], f"by {basis}")
     if "fits" in best:
         yield Tile("Lowest voltage", f"{best['min_v_pu']:.4f} pu", f"was {before['min_v_pu']:.4f}")
@@ -123,6 +123,6 @@ def _siting_pictures(study: Record) -> Iterator[Picture]:
     if "fits" in rows[0]:
         caption = f"The feeder's lowest voltage at its peak load, with the lot on {which}."
         yield picture(partial(plots.plot_lowest_voltage, study), 3, caption)
-    if study["by"] in rows[0]:
+    if any(row.get(study["by"]) for row in rows):
         caption = f"The change with the lot on {which}, and its 95% interval. Lower is better."
         yield picture(partial(plots.plot_index_change, study), 3, caption)

@@ -1,9 +1,11 @@
 """Why a lot changes a reliability index by nothing, or for the worse."""
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
+from ...grid.basics.arrays import Flags
 from ...grid.feeder.faults import MOMENTARY_H, Outage, phases
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
@@ -16,7 +18,7 @@ _ROUNDING = 1e-9
 
 
 def why_no_island(feeder: Feeder, rule: IslandRule, records: list[LotRecord]) -> str | None:
-    """Give the reason why a lot can never supply a customer, or None if it can.
+    """Give the reason why a lot supplies no customer in any single fault, or None if it can.
 
     Args:
         records: The same lot in each run.
@@ -25,13 +27,15 @@ def why_no_island(feeder: Feeder, rule: IslandRule, records: list[LotRecord]) ->
         return "Islands are not allowed, as feeder.island.allowed is false."
     if reason := _why_no_power(records):
         return reason
-    cut_off, isolated, reachable = _islands_at(feeder, rule, records[0].busbar)
-    if not cut_off:
+    interrupted, waits, islanded, reachable = _exposure(feeder, rule, records[0].busbar)
+    if not interrupted:
         return "No fault interrupts its busbar, so it never has an island to supply."
-    if not isolated:
+    if not islanded and waits:
+        return "No switch isolates it from the faults that keep its busbar without supply."
+    if not islanded:
         return (
-            "No switch isolates it from the faults that keep its busbar without supply. After any "
-            "other fault, switching restores the grid before an island can form."
+            "As soon as a fault is isolated, switching or a tie restores its busbar, so there is "
+            "no time for an island."
         )
     if not reachable.any():
         return "The part of the feeder that it can supply as an island has no customers."
@@ -75,23 +79,33 @@ def _most_power_kw(record: LotRecord) -> float:
     return min(record.limit_kw, float((record.max_kw * repetitions).sum()) + _own_power_kw(record))
 
 
-def _islands_at(feeder: Feeder, rule: IslandRule, busbar: str) -> tuple[bool, bool, np.ndarray]:
-    """Follow each single fault as a busbar meets it.
+class _Exposure(NamedTuple):
+    """How single faults affect a busbar. Each flag is true if it holds for some fault.
 
-    Returns:
-        Whether any fault interrupts the busbar, whether any leaves it in an island, and for each
-        load point, whether it has customers in such an island.
+    Attributes:
+        reachable: For each load point, whether it has customers in an island with the busbar.
     """
+
+    is_interrupted: bool
+    waits_for_repair: bool
+    is_islanded: bool
+    reachable: Flags
+
+
+def _exposure(feeder: Feeder, rule: IslandRule, busbar: str) -> _Exposure:
     at, loads = feeder.topology.nodes[busbar], feeder.topology.loads
     transfer_h = inf if rule.transfer_minutes is None else rule.transfer_minutes / 60
-    cut_off, isolated, reachable = False, False, np.zeros(len(loads), bool)
+    interrupted = waits = islanded = False
+    reachable = np.zeros(len(loads), bool)
     for failure in feeder.failures:
         for _, end_h, supply in phases(feeder, [Outage(failure.section, 0.0, inf)]):
-            cut_off |= supply.piece[at] != FED
+            if supply.piece[at] == FED:
+                continue
+            interrupted, waits = True, waits or end_h == inf
             if supply.piece[at] > FED and (supply.parted[at] or transfer_h < end_h):
-                isolated = True
+                islanded = True
                 reachable |= supply.piece[loads] == supply.piece[at]
-    return cut_off, isolated, reachable & (feeder.customers > 0)
+    return _Exposure(interrupted, waits, islanded, reachable & (feeder.customers > 0))
 
 
 def explain_changes(

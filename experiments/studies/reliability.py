@@ -66,7 +66,7 @@ class LotStates:
         return replace(self, busbars=self.busbars | {lot: busbar}, records=records, power=power)
 
     def obstacle(self, lot: str) -> str | None:
-        """Give the reason why a lot can never supply a customer as an island, if there is one."""
+        """Give the reason why a lot supplies no customer in any single fault, if there is one."""
         at = list(self.busbars).index(lot)
         return why_no_island(self.feeder, self.rule, [run[at] for run in self.records])
 
@@ -105,7 +105,8 @@ class Reliability:
             return []
         obstacles = {name: self.lots.obstacle(name) for name in self.lots.busbars}
         reasons = [
-            f"The lot {name} on {self.lots.busbars[name]} supplies no customer. {obstacle}"
+            f"The lot {name} on {self.lots.busbars[name]} supplies no customer in any single "
+            f"fault. {obstacle}"
             for name, obstacle in obstacles.items()
             if obstacle
         ]

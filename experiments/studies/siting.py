@@ -25,6 +25,7 @@ from .reliability import LotStates, Progress, lot_states
 INDICES = ("saidi", "saifi", "ens_kwh")
 _ASSUMED_SCENARIO = "assumed-car-park"
 _CHARGER_KW = 11
+_DIGITS = 10  # Smaller changes are rounding errors, and must not decide the order.
 _MOST_KW = 50_000
 _FAULTS_TO_SIMULATE = 40_000  # over all busbars, when the number of years is not given
 
@@ -166,7 +167,7 @@ def study_siting(
         _rank_by_reliability(study, seed, progress)
         if scenario.name == _ASSUMED_SCENARIO:
             study.warnings.append(scenario.description)
-    else:
+    elif feeder.customers.sum():
         study.warnings.append(
             f"{feeder.name} has no failure rates, so reliability is not assessed. To assume "
             "uniform rates, add --set feeder.assumed=true."
@@ -240,7 +241,10 @@ def _rank_by_reliability(study: Siting, seed: int, progress: Progress) -> None:
             progress(1)
     # The busbars where the lot does not fit stay last, in the order of their room.
     too_weak = [busbar for busbar, fits in study.ranking.get("fits", {}).items() if not fits]
-    order = sorted((b for b in simulated if b not in too_weak), key=lambda b: simulated[b][by].mean)
+    order = sorted(
+        (b for b in simulated if b not in too_weak),
+        key=lambda b: round(simulated[b][by].mean, _DIGITS),
+    )
     order += too_weak
     rows = []
     for busbar in order:
@@ -250,11 +254,14 @@ def _rank_by_reliability(study: Siting, seed: int, progress: Progress) -> None:
         row["behind"], row["behind_ci95"] = simulated[busbar].change_from(simulated[order[0]], by)
         rows.append(row | {f"hourly_{by}": getattr(hourly, by) - getattr(analytic, by)})
         if obstacle := placed[busbar].obstacle(study.lot):
-            study.reasons[busbar] = [f"The lot supplies no customer. {obstacle}"]
+            study.reasons[busbar] = [
+                f"The lot supplies no customer in any single fault. {obstacle}"
+            ]
         else:
             reasons = explain_changes(simulated[busbar], alone, study.states.rule)
             study.reasons[busbar] = [reasons[index] for index in INDICES if index in reasons]
-    study.ranking = pd.DataFrame(rows, index=pd.Index(order, name="busbar")).join(study.ranking)
+    changes = pd.DataFrame(rows, index=pd.Index(order, name="busbar")).round(_DIGITS)
+    study.ranking = changes.join(study.ranking)
     study.without_lot |= {index: getattr(analytic, index) for index in INDICES}
     if len(study.states.busbars) > 1:
         study.warnings.append("The changes in the indices include those due to the other lots.")

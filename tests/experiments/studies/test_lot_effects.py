@@ -9,13 +9,14 @@ from parkwatt.world import Scenario
 CARS = {"vehicles": 2, "battery_kwh": 1e4, "arrival_kwh": 1e4, "target_kwh": 1e4}
 
 
-def study(changes=(), switch=True, load=("B", 10, 10), bus="B", rate=5):
+def study(changes=(), switch=True, load=("B", 10, 10), bus="B", rate=1, tie=False):
     """Faults on M1 cut off A and B. A switch on M2 lets a lot on B supply B."""
     sections = [
         Section("M1", "SOURCE", "A", failure_rate_per_yr=rate, repair_h=4),
         Section("M2", "A", "B", disconnect_at_from=switch),
         Section("M3", "SOURCE", "C"),
     ]
+    sections += [Section("T", "B", "C", normally_open=True)] * tie
     scenario = Scenario(
         horizon_h=24,
         lots=[{"bus": bus, "v2g": True, "charger_kw": 10}],
@@ -30,6 +31,7 @@ def study(changes=(), switch=True, load=("B", 10, 10), bus="B", rate=5):
     ("options", "reason"),
     [
         ({"switch": False}, "No switch isolates it"),
+        ({"tie": True}, "a tie restores its busbar"),
         ({"bus": "C"}, "No fault interrupts its busbar"),
         ({"load": ("A", 10, 10)}, "has no customers"),
         ({"load": ("B", 1, 50)}, "at most 20.0 kW"),
@@ -48,11 +50,11 @@ def test_why_nothing_changes(options, reason):
 
 
 def test_a_late_island_shortens_interruptions_and_prevents_none():
-    change, reasons = study({"population.vehicles": 3}, rate=1)
+    change, reasons = study({"population.vehicles": 3})
     assert change["saidi"]["mean"] < -1 and change["saifi"]["mean"] == pytest.approx(0, abs=1e-9)
     assert "SAIFI does not change" in reasons and "supplies no customer" not in reasons
 
 
 def test_cars_that_leave_interrupt_customers_twice():
-    change, reasons = study({"population.stay_h": 3})
+    change, reasons = study({"population.stay_h": 3}, rate=5)
     assert change["saifi"]["mean"] > 0 and "interrupted twice" in reasons
