@@ -18,7 +18,7 @@ class Batteries:
     Its state of charge is thus a variable only where its visit may end, and not in every slot.
 
     Attributes:
-        charge, discharge: One variable a slot, in kW.
+        charge, discharge: A variable for each slot, in kW. Cars that cannot discharge share a 0.
     """
 
     def __init__(self, problem: Problem, programme: Programme, last_slots: Ints) -> None:
@@ -28,7 +28,9 @@ class Batteries:
         now_kwh, ceiling_kwh = problem.stored_kwh[job], problem.ceiling_kwh[job]
         up_kw, down_kw = problem.ratings_kw[:, job]
         up_kw = up_kw * ((down_kw > 0) | (now_kwh < ceiling_kwh))
-        self.charge, self.discharge = (programme.variables(0.0, kw) for kw in (up_kw, down_kw))
+        self.charge = programme.variables(0.0, up_kw)
+        self.discharge = programme.variables(0.0, np.zeros(1)).repeat(len(job))
+        self.discharge[down_kw > 0] = programme.variables(0.0, down_kw[down_kw > 0])
         programme.exclude(self.charge, self.discharge)
         self._tracked = tracked = (down_kw > 0) | problem.tapers[job]
         tracked[last_slots] = tracked[slots.last] = True

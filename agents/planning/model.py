@@ -22,6 +22,7 @@ from .solver import solve
 from .valuer import Valuer
 
 T = TypeVar("T")
+_TIE_BREAK = 1e-4  # of the highest price, for each hour
 
 
 class PlanModel:
@@ -184,6 +185,19 @@ class PlanModel:
         self.pay_positive(miss_kwh, per_kwh)
         if exactly:
             self.pay_positive(-miss_kwh, per_kwh)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the model has no either-or, as when cars only charge under a simple contract."""
+        return not self._programme.pairs.size
+
+    def prefer_early_charging(self) -> None:
+        """Break ties by a tiny cost on each kWh, for each hour that it waits in the plan."""
+        problem, slots = self.problem, self.problem.slots
+        per_kwh_h = _TIE_BREAK * (float(np.abs(self.meters.buy_per_kwh).max()) or 1.0)
+        delay_h = problem.edges_h[slots.edge] - problem.edges_h[0]
+        charged_kwh = Linear.of(self._batteries.charge) * slots.hours
+        self._programme.maximise(charged_kwh * (delay_h * -per_kwh_h))
 
     def valuer(self) -> Valuer:
         """A function from feasible schedules, one a row, to their objectives. Lots don't trade."""

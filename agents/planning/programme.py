@@ -33,6 +33,7 @@ class Programme:
         self.signs = np.empty(0, bool)  # the pairs that are the two signs of one rewarded value
         self.cliffs = np.empty(0, bool)  # those that are one value, forgiven or charged
         self.implied: list[tuple[Ints, Linear, float]] = []
+        self.unbounded: Ints = np.empty(0, np.intp)  # the variables whose bounds need no enforcing
         self.hinges: list[Hinge] = []
         self._rows: list[tuple[Linear, Floats, Floats]] = []
         self._objective: list[Linear] = []
@@ -43,6 +44,17 @@ class Programme:
         self.lower = np.concatenate([self.lower, np.broadcast_to(lower, len(upper))])
         self.upper = np.concatenate([self.upper, upper])
         return np.arange(first, len(self.lower))
+
+    def named(self, values: Linear, low: Numbers, high: Floats) -> Ints:
+        """Return variables that equal some expressions, which are known to lie between bounds.
+
+        The bounds help to build the model. The solver is not given them, so that it can remove
+        the variables again, with their constraints. A month's sum would slow its every step.
+        """
+        variables = self.variables(low, high)
+        self.require(values - Linear.of(variables), 0.0, 0.0)
+        self.unbounded = np.append(self.unbounded, variables)
+        return variables
 
     def require(self, values: Linear, low: Numbers = -np.inf, high: Numbers = np.inf) -> None:
         """Keep expressions between bounds."""
@@ -67,9 +79,9 @@ class Programme:
     def exclude_values(self, one: Linear, other: Linear) -> None:
         """Let at most one of each pair of expressions be positive. Neither may be negative."""
         matter = (self.most(one) > 0) & (self.most(other) > 0)
-        self.exclude(self._named(one.where(matter)), self._named(other.where(matter)))
+        self.exclude(self._non_negative(one.where(matter)), self._non_negative(other.where(matter)))
 
-    def _named(self, values: Linear) -> Ints:
+    def _non_negative(self, values: Linear) -> Ints:
         """Return variables that equal some expressions, which must not be negative."""
         variables = self.variables(0.0, self.most(values))
         self.require(values - Linear.of(variables), 0.0, 0.0)

@@ -109,12 +109,17 @@ class _Solver:
         highs.setOptionValue("mip_rel_gap", self.gap / 2)
         highs.setOptionValue("mip_feasibility_tolerance", 1e-8)
         size = len(self.weights)
-        highs.addVars(size, programme.lower, programme.upper)
+        highs.addVars(size, *self._bounds(programme.upper))
         highs.changeColsCost(size, np.arange(size, dtype=np.int32), self.weights)
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         highs.changeObjectiveOffset(self.constant)
         _add_rows(highs, self.relaxation.matrix, self.relaxation.low, self.relaxation.high)
         return highs
+
+    def _bounds(self, upper: Floats) -> tuple[Floats, Floats]:
+        lower, upper = self.programme.lower.copy(), upper.copy()
+        lower[self.programme.unbounded], upper[self.programme.unbounded] = -np.inf, np.inf
+        return lower, upper
 
     def _run(self, highs: highspy.Highs, grace_s: float = 0.0) -> Floats | None:
         left_s = max(self.deadline - time.monotonic(), grace_s, 1e-9)
@@ -209,7 +214,7 @@ class _Solver:
     def _solve_with(self, upper: Floats, weights: Floats) -> Floats | None:
         """Solve the relaxation again, starting from its last solution."""
         columns = np.arange(len(upper), dtype=np.int32)
-        self.linear.changeColsBounds(len(upper), columns, self.programme.lower, upper)
+        self.linear.changeColsBounds(len(upper), columns, *self._bounds(upper))
         self.linear.changeColsCost(len(weights), columns, weights)
         # Stopping now would throw away all the work, so the dive may overrun a little.
         trouble, values = self.trouble, self._run(self.linear, grace_s=5.0)

@@ -1,5 +1,7 @@
 """The day-ahead plan of Alinejad et al. (2022), and its repair when drivers stray from it."""
 
+import math
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
@@ -54,19 +56,22 @@ class AlinejadOptions(PlannerOptions):
 class _Route(NamedTuple):
     """The charge that one car should have at the start of each of its slots, and at their end."""
 
-    times_h: Floats
-    levels_kwh: Floats
+    times_h: list[float]
+    levels_kwh: list[float]
 
     def turns_h(self, now_h: float) -> float:
         """When the running slot ends, or the first begins."""
-        return float(np.append(self.times_h, np.inf)[self.times_h.searchsorted(now_h + 1e-9)])
+        edge = bisect_left(self.times_h, now_h + 1e-9)
+        return self.times_h[edge] if edge < len(self.times_h) else math.inf
 
     def level_kwh(self, time_h: float) -> float:
-        """The charge at some time. One within rounding of a slot's end counts as that."""
-        nearest = np.abs(self.times_h - time_h).argmin()
-        if abs(self.times_h[nearest] - time_h) < 1e-9:
-            return self.levels_kwh.item(nearest)
-        return float(np.interp(time_h, self.times_h, self.levels_kwh))
+        """The charge at some time after the start. One within rounding of a slot's end is that."""
+        times_h, levels_kwh = self
+        edge = min(bisect_left(times_h, time_h - 1e-9), len(times_h) - 1)
+        if (left_h := times_h[edge] - time_h) < 1e-9:
+            return levels_kwh[edge]
+        gain_kwh = levels_kwh[edge] - levels_kwh[edge - 1]
+        return levels_kwh[edge] - gain_kwh * left_h / (times_h[edge] - times_h[edge - 1])
 
 
 class Alinejad(Searcher):
@@ -109,6 +114,8 @@ class Alinejad(Searcher):
             model.insist_on_targets(KEEPING * (dearest_per_kwh or 1.0))
         if options.solver == "exact" or not self.can_search(problem):
             return model.solve(options.gap, options.time_limit_s)
+        if options.solver == "anneal" and model.is_linear:
+            return self.solved_linear(model)
         is_first = self._is_new_day(problem.step)
         if options.solver == "swarm" and is_first:
             plan = Plan(problem, *self._swarm(model))
@@ -201,13 +208,13 @@ def _routes(plan: Plan) -> dict[str, _Route]:
         edge = slots.edge[first] if count else 0
         times_h = problem.edges_h[edge : edge + count + 1] if count else np.zeros(1)
         levels_kwh = np.append(problem.stored_kwh[job], after_kwh[first : first + count])
-        routes[problem.visits[job].booking.ev] = _Route(times_h, levels_kwh)
+        routes[problem.visits[job].booking.ev] = _Route(times_h.tolist(), levels_kwh.tolist())
     return routes
 
 
 def _precedence(lot: LotView) -> Floats:
     """When power is short: first those who came as booked, then those with the least slack."""
     booked = np.array([(b.arrival_h, b.vehicle.arrival_kwh) for b in lot.bookings]).T
-    as_booked = np.isclose(booked, [lot.arrival_h, lot.arrival_kwh]).all(axis=0)
+    as_booked = np.abs(booked - [lot.arrival_h, lot.arrival_kwh]).max(axis=0) < 1e-6
     slack_h = np.nan_to_num(-LeastLaxity().charge_priority(lot), nan=np.inf)
     return as_booked + 1 / (2 + slack_h.clip(0))

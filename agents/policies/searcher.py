@@ -25,6 +25,15 @@ class Searcher(Planner):
             )
         return problem.cars_alone and bool(len(problem.slots.job))
 
+    def solved_linear(self, model: PlanModel) -> Plan:
+        """Solve a model with no either-or in it, which is quicker and better than any search.
+
+        Among equally good plans, cars charge early, as in the schedule that a search starts from.
+        """
+        self.briefing.note("The plan is a linear programme here, so it is solved and not searched.")
+        model.prefer_early_charging()
+        return model.solve(self.options.gap, self.options.time_limit_s)
+
     def annealed(self, model: PlanModel, rounds: int, exactly: bool = False) -> Plan:
         """Search car by car. It starts from the running plan, and a new car from its cheapest."""
         problem, limit_s = model.problem, self.options.time_limit_s
