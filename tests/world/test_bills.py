@@ -245,6 +245,7 @@ def test_the_published_sell_price_is_the_marginal_worth_of_an_export(sun_kw, wor
     assert result.meter["sell_per_kwh"].iloc[0] == pytest.approx(worth)
     saved = result.summary["bill"]["total"] - sunnier.summary["bill"]["total"]
     assert saved == pytest.approx(720 * worth)
+    assert ("whole year" in " ".join(result.summary["warnings"])) == (sun_kw == 30)
 
 
 def test_credit_passes_to_the_next_season_at_the_same_hours():

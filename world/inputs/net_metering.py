@@ -1,12 +1,10 @@
 """An estimate of when a net-metered lot exports more than it can ever use."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...grid.basics.arrays import Floats, interval_of
-from ...grid.basics.errors import Caveat
 from ...grid.market.prices import Market, step_means
 from ..populations.drivers import Drivers
 from ..populations.logged_power import need_kwh
@@ -29,18 +27,6 @@ def with_expected_surplus(market: Market, inputs: Inputs, drivers: Drivers) -> M
     in_surplus = billing.in_surplus(net_kwh)
     middle_h = market.edges_h[:-1] + market.step_h / 2
     return replace(market, in_surplus=in_surplus[interval_of(billing.edges_h, middle_h)])
-
-
-def notes_on_surplus(market: Market) -> Iterator[Caveat]:
-    """A warning if a run is too short to use the export credit that it is expected to earn."""
-    billing = market.billing
-    if billing is None or market.in_surplus is None or not market.in_surplus.any():
-        return
-    if billing.charges.carries_credit and market.end_h < 8736:
-        yield Caveat(
-            "Exports exceed imports in some tariff periods. The credit is settled when the run "
-            "ends, although later months might use it. Run a whole year to value the solar panels."
-        )
 
 
 def _cars_kwh(drivers: Drivers, lots: list[str], edges_h: Floats) -> Floats:

@@ -8,7 +8,7 @@ from ..inputs.prepared import Inputs
 
 
 def afterthoughts(summary: Mapping[str, Any], inputs: Inputs) -> Iterator[Caveat]:
-    """A building that is too big for its connection, and exports at a price that nobody gave."""
+    """A building that is too big for its connection, and exports whose worth was assumed."""
     for name, lot in summary["lots"].items():
         if over_kwh := lot["energy_kwh"]["over_limit"]:
             peak_kw = inputs.profiles[name].building_kw.max()
@@ -20,9 +20,15 @@ def afterthoughts(summary: Mapping[str, Any], inputs: Inputs) -> Iterator[Caveat
     energy_kwh, earned = summary["energy_kwh"], summary["lines"]["grid_sales"]
     billing = inputs.market.billing
     net_metered = billing and billing.charges.netting == "month"
+    surplus_kwh = energy_kwh["exported"] - energy_kwh["imported"]
+    if billing and billing.charges.carries_credit and surplus_kwh > 0 and len(billing.months) < 12:
+        yield Caveat(
+            f"Exports exceed imports by {surplus_kwh:,.0f} kWh. The credit is settled when the run "
+            "ends, although later months might use it. Run a whole year to value the exports."
+        )
     if (
         inputs.one_price
-        and not (net_metered and energy_kwh["exported"] <= energy_kwh["imported"])
+        and not (net_metered and surplus_kwh <= 0)
         and energy_kwh["solar"]
         and energy_kwh["exported"] > 0.01 * energy_kwh["solar"]
     ):
