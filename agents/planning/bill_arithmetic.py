@@ -31,9 +31,7 @@ class LinearArithmetic(Arithmetic):
     def at_least(self, values: Linear, least: Floats) -> Linear:
         """The same values, as variables whose bounds show that they never fall below `least`."""
         low, high = self._range(values)
-        variables = self._variables(np.maximum(low, least), high)
-        self._programme.require(variables - values, 0.0, 0.0)
-        return variables
+        return Linear.of(self._programme.named(values, np.maximum(low, least), high))
 
     def split(self, values: Amounts) -> tuple[Linear, Linear]:
         return self._programme.split(linear(values))
