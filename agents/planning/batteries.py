@@ -1,6 +1,9 @@
 """The cars in a plan: their power and charge in each slot, within the lot's own limits."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...grid.basics.arrays import Flags, Floats, Ints, runs
 from ..hardware.battery import DUST_KWH
@@ -18,7 +21,8 @@ class Batteries:
     Its state of charge is thus a variable only where its visit may end, and not in every slot.
 
     Attributes:
-        charge, discharge: A variable for each slot, in kW. Cars that cannot discharge share a 0.
+        charge, discharge: A variable for each slot, in kW. Slots between which nothing changes
+            for a car share one. Cars that cannot discharge share a 0.
     """
 
     def __init__(self, problem: Problem, programme: Programme, last_slots: Ints) -> None:
@@ -28,12 +32,13 @@ class Batteries:
         now_kwh, ceiling_kwh = problem.stored_kwh[job], problem.ceiling_kwh[job]
         up_kw, down_kw = problem.ratings_kw[:, job]
         up_kw = up_kw * ((down_kw > 0) | (now_kwh < ceiling_kwh))
-        self.charge = programme.variables(0.0, up_kw)
+        self._tracked = tracked = (down_kw > 0) | problem.tapers[job]
+        tracked[last_slots] = tracked[slots.last] = True
+        own_variable = np.roll(tracked, 1) | problem.may_need_new_power
+        self.charge = programme.variables(0.0, up_kw[own_variable])[own_variable.cumsum() - 1]
         self.discharge = programme.variables(0.0, np.zeros(1)).repeat(len(job))
         self.discharge[down_kw > 0] = programme.variables(0.0, down_kw[down_kw > 0])
         programme.exclude(self.charge, self.discharge)
-        self._tracked = tracked = (down_kw > 0) | problem.tapers[job]
-        tracked[last_slots] = tracked[slots.last] = True
 
         # A car may arrive outside its limits, and then need not be brought inside them.
         lowest_kwh = np.minimum(cars.min_kwh, now_kwh)
@@ -114,11 +119,19 @@ class Batteries:
         least_kw = minimum_kw(problem.minimum_kw[slots.job], to_target_kw, most_kw)
         return (charge_kw > DUST_KWH) & (charge_kw < least_kw - MINIMUM_TOLERANCE_KW / 2)
 
+    @cached_property
+    def _averaging(self) -> csr_array:
+        """The matrix that turns the power in each slot into the variables of `charge`."""
+        hours, variable = self._problem.slots.hours, self.charge - self.charge[0]
+        shares = hours / np.bincount(variable, hours)[variable]
+        return csr_array((shares, (variable, np.arange(len(hours)))))
+
     def values(self, power_kw: Floats) -> Floats:
         """All variables, a column for each schedule, with those of the batteries filled in."""
         problem, slots = self._problem, self._problem.slots
         values = np.repeat(self._programme.lower[:, None], power_kw.shape[1], axis=1)
-        values[self.charge] = in_kw = np.maximum(power_kw, 0.0)
+        in_kw = np.maximum(power_kw, 0.0)
+        values[self.charge[0] : self.charge[-1] + 1] = self._averaging @ in_kw
         values[self.discharge] = out_kw = in_kw - power_kw
         into, out_of = problem.kwh_per_kw
         gain_kwh = in_kw * into[:, None] - out_kw * out_of[:, None]

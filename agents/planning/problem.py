@@ -304,6 +304,21 @@ class Problem:
         full_h, first = np.diff(edges_h)[index], count.cumsum() - count
         return Slots(job, index, step, hours, full_h, first, length=count)
 
+    @cached_property
+    def may_need_new_power(self) -> Flags:
+        """For each slot, whether other power than in the slot before could be better.
+
+        Where cars share no limit and no source, only the energy in each step and each demand
+        interval counts. Another car's arrival or departure is then no reason to change power.
+        """
+        slots, billing = self.slots, self.market.billing
+        wired = any(site.circuits for site in self.sites)
+        if self.is_coupled or wired or self.forward or self.has_minimum_current:
+            return np.ones(len(slots.job), bool)
+        marks_h = np.union1d(self.market.edges_h, billing.edges_h if billing else ())
+        limited = np.isfinite(self.limits_kw[self.lot[slots.job], 0, slots.step])
+        return limited | np.isin(self.edges_h, marks_h)[slots.edge]
+
 
 def _columns(rows: Sequence[Sequence[float]], fields: Sequence[str]) -> Floats:
     return np.array(rows, float).reshape(-1, len(fields)).T

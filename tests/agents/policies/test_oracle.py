@@ -119,3 +119,16 @@ def test_ctrl_c_ends_a_search_with_binaries(monkeypatch):
 def test_refusing_outages_names_the_mend():
     with pytest.raises(InputError, match=r"around outages.*Turn them off.*or use mpc"):
         run(load_scenario("jozi", {"feeder.random_outages": True}), "oracle")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_limit_that_never_binds_changes_nothing(random_scenario, seed):
+    # Without a limit, a car's slots within one demand interval share a variable.
+    changes = {"between_steps": "charge", "start": "2025-03-03", "prices.demand_per_kw": 2}
+    scenario = random_scenario(seed, "retail").changed(changes)
+    free, limited = (
+        run(scenario.changed({"lots": [{"import_limit_kw": kw}]}), "oracle", seed=seed).summary
+        for kw in (None, 1000)
+    )
+    assert free["profit"] == pytest.approx(limited["profit"], abs=1e-5)
+    assert free["profit_bound"] == pytest.approx(limited["profit_bound"], abs=1e-5)
