@@ -211,7 +211,7 @@ PRICES = Vocabulary(
     end=[phrase(f"{_END} {_TO}", f"{_WHEN} {_INTERVAL} he")],
     hour=[phrase(f"{_HOUR} {_TIME} period[eo]? ptu isp", f"{_INTERVAL} {_WHEN} {_END} number")],
     repeated=["(?:is)?(?:dst|repeatedhour|summertime)(?:flag)?"],
-    quarter=["(?:delivery|opr)?interval|quarter"],
+    quarter=["(?:delivery|opr)?interval|quarter|minute"],
     zone=[phrase(_ZONE, f"{_START} {_FROM}")],
     price=[
         "totallmp(?:da|rt)?",

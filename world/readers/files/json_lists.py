@@ -93,6 +93,8 @@ class _Search:
         if items and all(isinstance(item, list) for item in items):
             if any(isinstance(row, dict) for item in items for row in item[:1]):  # pages
                 self._visit_list([row for item in items for row in item], path, depth, shared)
+            elif len(items[0]) == 2 and _has_time({"": items[0][0]}):  # pairs with no header
+                self._add(_zipped(["time", "value"], items), path, depth, shared)
             else:
                 self._add(_zipped(items[0], items[1:]), path, depth, shared)
         elif any(isinstance(item, dict) for item in items):
@@ -176,6 +178,9 @@ def _by_column(value: dict[str, Any]) -> Iterator[list[Any]]:
     if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
         yield _zipped(value["columns"], value["data"])
         return
+    plain = len(value) > 1 and all(isinstance(item, str | None) for item in value.values())
+    if plain and all(key[:1].isdigit() and _has_time({"": key}) for key in value):
+        yield _zipped(["time", "value"], value.items())
     lists = {
         key: item
         for key, item in value.items()

@@ -8,12 +8,13 @@ from .text import check_size
 
 # By the first letter of a data stream's suffix. The others are reactive or apparent energy.
 _DIRECTIONS = {"E": "import", "B": "export", "N": "net"}
+_START = re.compile(r'\s*(?:sep=.\s*)?"?(?:100"?[,;\t] ?"?NEM12|200,\w{10},.*\n300,\d{8},)')
 _HEADERS = ("meter", "register", "direction", "unit", "date", "start time", "value")
 
 
 def is_nem12(text: str) -> bool:
     """Whether some text begins with this format's header, or with its record for a meter."""
-    return bool(re.match(r'\s*"?(?:100"?,"?NEM12|200,\w{10},.*\n300,\d{8},)', text[:1000]))
+    return bool(_START.match(text[:1000]))
 
 
 def nem12_columns(text: str, name: str) -> dict[str, list[str]]:
@@ -21,7 +22,8 @@ def nem12_columns(text: str, name: str) -> dict[str, list[str]]:
     rows: list[tuple[str, ...]] = []
     channel: tuple[str, ...] = ()
     clocks: list[str] = []
-    records = csv.reader(text.splitlines(), skipinitialspace=True)
+    mark = next((mark for mark in ";\t" if mark in text[:20]), ",")
+    records = csv.reader(text.splitlines(), delimiter=mark, skipinitialspace=True)
     try:
         for record in filter(None, records):
             if record[0] == "200":

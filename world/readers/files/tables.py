@@ -31,7 +31,8 @@ Known = Callable[[str], bool]
 _HEAD_ROWS = 100
 _HOURS = f" {' '.join(map(str, range(1, 24)))} "
 _NUMERIC = re.compile(r"[-+−$€£]?\d[\d\s.,:/+TZ-]*([AP]M|[A-Z]{3,4})?|\w{3}, \d\d \w{3} \d{4}.*")
-_UNIT = re.compile(r"(?i)\b[km]?wh\b|hh:mm|^[(\[]?(?:[$€£]|eur|usd|gbp|[km]?w)[)\]]?$")
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
+_UNIT = re.compile(r"(?i)\b[km]?wh\b|hh:mm|^[(\[]?(?:[$€£]|eur|usd|gbp|[km]?[wj])[)\]]?$")
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"%PDF": "a PDF",
@@ -146,10 +147,12 @@ def _header_score(row: Sequence[str], known: Known) -> float:
     if len(cells) < 2:  # pandas leaves the header of a series' index empty.
         return 0.5 if len(row) == 2 and cells and not row[0] else 0
     times = sum(bool(re.search(r"\d:\d\d|^[0-2]\d[0-5][05]$", cell)) for cell in cells)
-    numbered = _HOURS in f" {' '.join(cells)} " and not re.search(r"\d", row[0])
-    if numbered or (times >= 23 and len(set(cells)) >= times - 4 and not re.search(r"\d", row[0])):
+    numbered = _HOURS in f" {' '.join(cells)} "
+    if (numbered or len(set(cells)) + 4 >= times >= 23) and not any(map(_DATE.fullmatch, cells)):
         return 2 * len(cells)  # The intervals of a day, over a row for each day or series.
     words = [cell for cell in cells if not _NUMERIC.fullmatch(cell)]
+    if words == cells[:1] and len(cells) > 3 and all(map(_DATE.fullmatch, cells[1:])):
+        return 2 * len(cells)  # The days, over a row for each time of day.
     return 3 * sum(map(known, words)) + len(words) - (len(cells) - len(words)) / 2
 
 

@@ -26,6 +26,7 @@ _CLOCK_RANGE = rf"{_CLOCK}[ \xa0]*[-–—][ \xa0]*{_CLOCK}"
 _ENDS = re.compile(r"\b(?:end(?:ing|e)?|to|bis|till?|tot|fin|slutt?)\b")
 _ISO_SLASH = r"([0-9Z])/([0-9]{4}-)"
 _SECOND = np.timedelta64(1, "s")
+_HHMM = r"(?:[01][0-9]|2[0-4])[0-5][05]"
 _HOUR_NUMBER = r"(?i)(?:he?|hour)? ?[0-9]{1,3}(?:\.0)? ?[abx*]?"
 
 
@@ -153,6 +154,7 @@ class Intervals:
         if self._kind(header) in ("date", "datetime") or sample.empty:
             return False
         numbered = matches(sample, _HOUR_NUMBER) | matches(sample, _CLOCK_RANGE)
+        numbered |= matches(sample, _HHMM).all()
         is_index = bool(re.match("column|index|unnamed", header.lower()))
         return bool(numbered.mean() > 0.5 and not (is_index and numeric_share(sample))) or (
             self._kind(header) == "clock"
@@ -271,6 +273,8 @@ class Intervals:
             self.ending = False
             start_h = start_h.where(start_h < 24).to_numpy()
             return dates, day + hours(start_h), none, hours(np.where(length_h, length_h, 24))
+        if matches(cells, _HHMM).mean() > 0.5:
+            cells = cells.str.replace(r"^(\d\d)(\d\d)$", r"\1:\2", regex=True)
         if matches(cells, _HOUR_NUMBER).mean() > 0.5:
             digits = cells.where(matches(cells, _HOUR_NUMBER), "").str.extract("([0-9]+)")[0]
             start_h, elapsed_h, step_h = self._numbered(digits.astype(float).to_numpy(), day)
@@ -305,7 +309,9 @@ class Intervals:
         start_h, within_h = (number - first) * step_h, np.zeros(len(number))
         if self.quarter and step_h == 1:
             part = self.sieve.table.numbers(self.quarter, "point")
-            if (parts := max(usual_parts, np.nanmax(part, initial=0))) in (2, 4, 12):
+            if squash(self.quarter) == "minute":
+                step_h, within_h = np.nan, part / 60  # The spacing of the rows gives the length.
+            elif (parts := max(usual_parts, np.nanmax(part, initial=0))) in (2, 4, 12):
                 step_h, within_h = 1 / parts, (part - 1) / parts
         # A day numbered 1 to 23 or 1 to 25 counts hours that passed, and not those on the clock.
         last_h = pd.Series(start_h).groupby(day).transform("max").to_numpy()

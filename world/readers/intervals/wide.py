@@ -12,7 +12,7 @@ from ..files.formats import TEXT
 from ..files.tables import Table
 from ..files.text import check_size
 from ..values.dates import kind_of, parse_fields
-from ..values.numbers import numeric_share
+from ..values.numbers import matches, numeric_share
 
 _CLOCK = r"\d\d?[:.h]\d\d(?::00)?(?: ?[ap]m\b)?"
 _TIME = re.compile(
@@ -30,12 +30,18 @@ def one_row_an_interval(table: Table) -> Table:
     The headers may be numbers (`kWh_1`), clock times or whole dates and times. The rows are days,
     or channels of a day, or series of the day that the title names last.
     """
-    cells = table.cells
-    if table.headerless or cells.empty or not (families := _families(list(cells))):
+    if table.headerless or table.cells.empty:
+        return table
+    cells = _with_days_in_rows(table.cells)
+    if not (families := _families(list(cells))):
         return table
     times = next(iter(families.values()))
     others = [h for h in cells if not any(h in family for family in families.values())]
     rest = [h for h in others if _describes_the_row(cells[h])]
+    for header in cells.columns[: cells.columns.get_loc(next(iter(times)))]:
+        # A number before the intervals that tells rows of one day apart is a meter's.
+        if rest and cells.duplicated([*rest, header]).sum() < cells.duplicated(rest).sum():
+            rest += [header] * bool(matches(cells[header], r"\d*").all())
     kinds = {kind_of(cells[header].head(300)) for header in rest}
     if "datetime" in kinds and "date" not in kinds and cells[rest].nunique().max() > 1:
         days = (cells[h].str.replace(r"[T ]\d\d?:.*", "", regex=True) for h in rest)
@@ -60,6 +66,15 @@ def one_row_an_interval(table: Table) -> Table:
     within_day = np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
     note = f"each of the {len(times)} interval columns of a row counts as a row"
     return replace(table, cells=long[within_day.ravel()], notes=(*table.notes, note))
+
+
+def _with_days_in_rows(cells: pd.DataFrame) -> pd.DataFrame:
+    """Turn a table that has a column for each day and a row for each time of day."""
+    days, clocks = [h for h in cells if _DAY.fullmatch(h)], cells.iloc[:, 0]
+    if not days or not clocks.is_unique or kind_of(clocks.head(300)) != "clock":
+        return cells
+    turned = cells[days].set_axis(list(clocks)).T.reset_index(names="Date").astype(TEXT)
+    return turned.set_axis(turned.index + 1)
 
 
 def _families(headers: list[str]) -> dict[str, dict[str, re.Match[str]]]:

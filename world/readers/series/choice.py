@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....grid.basics.errors import InputError, Question
+from ....grid.basics.errors import Caveat, InputError, Question
 from ..columns.headers import plain_words, squash
 from ..columns.report import Sieve, listed
 from ..values.dates import Stamps
@@ -41,7 +41,7 @@ class ChannelChooser:
         if not chosen:
             likely = self._likely(channels)
             if not forced:
-                self._refuse_other_commodities(likely)
+                self._check_kind(likely[0])
             chosen = self._settled(likely, add=bool(names))
         others = [c.name for c in channels if c not in chosen and (c.unit or c.labels)]
         if others or len(chosen) > 1:
@@ -102,9 +102,13 @@ class ChannelChooser:
     def _used(self, channel: Channel) -> np.ndarray:
         return channel.rows[self.sieve.keep[channel.rows]]
 
-    def _refuse_other_commodities(self, found: list[Channel]) -> None:
-        if said := words.NOT_ELECTRIC.search(found[0].words):
-            option = shlex.quote(f"{self.sieve.report.kind}.channels={found[0].name}")
+    def _check_kind(self, channel: Channel) -> None:
+        """Refuse gas or water, and warn of a load that seems to be generation."""
+        report = self.sieve.report
+        if report.kind.endswith(("load", "building")) and words.OUTWARD.search(channel.words):
+            report.assume(Caveat(f"{channel.name!r} is read as a load, but may be an export"))
+        if said := words.NOT_ELECTRIC.search(channel.words):
+            option = shlex.quote(f"{report.kind}.channels={channel.name}")
             raise InputError(
                 f"{self.sieve.table.name}: its readings are marked {said[0]!r}, so they are not of "
                 f"electricity. Export the electricity meter, or if this is it, pass --set {option}."

@@ -27,9 +27,17 @@ def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFram
     totals = [_is_total(channel, running_total, files) for channel in channels]
     energies = []
     for channel, is_total in zip(channels, totals, strict=True):
-        # A register that stands still shows what it is only by those beside it.
-        idle = any(totals) and channel.is_energy.all() and channel.value.is_monotonic_increasing
-        if is_total or (idle and channel.value.nunique() < 4):
+        if is_total is None and not any(totals):
+            first, key = channel.iloc[0], files.report.kind
+            raise Question(
+                f"{files.files[first.file]}: {first.channel!r} could be a running total or the "
+                f"energy of each interval. Pass --set {key}.running_total=true (or false).",
+                {f"{key}.running_total": True},
+            )
+        # A register that hardly moves shows what it is only by those beside it.
+        idle = channel.value.is_monotonic_increasing and channel.value.nunique() < 4
+        idle &= channel.is_energy.all() and not channel.per_interval.any()
+        if is_total or (any(totals) and (idle or is_total is None)):
             energies.append(_between_readings(channel, files))
         else:
             hours = ((channel.end - channel.start) / HOUR).mask(channel.is_energy, 1.0)
@@ -41,7 +49,7 @@ def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFram
     return parts[0] if len(parts) == 1 else _added(parts, files)
 
 
-def _is_total(channel: pd.DataFrame, given: bool | None, files: SeriesFiles) -> bool:
+def _is_total(channel: pd.DataFrame, given: bool | None, files: SeriesFiles) -> bool | None:
     key, first = files.report.kind, channel.iloc[0]
     if given and not channel.is_energy.all():
         raise InputError(
@@ -50,14 +58,7 @@ def _is_total(channel: pd.DataFrame, given: bool | None, files: SeriesFiles) -> 
         )
     if given is not None or not channel.is_energy.all() or first.per_interval:
         return bool(given)
-    if (found := is_running_total(channel.value.to_numpy(), bool(first.total))) is None:
-        raise Question(
-            f"{files.files[first.file]}: {first.channel!r} could be a running total that "
-            f"sometimes falls, or the energy of each interval. Pass --set {key}.running_total=true "
-            "(or false).",
-            {f"{key}.running_total": True},
-        )
-    return found
+    return is_running_total(channel.value.to_numpy(), bool(first.total))
 
 
 def _between_readings(readings: pd.DataFrame, files: SeriesFiles) -> pd.DataFrame:

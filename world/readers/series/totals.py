@@ -29,7 +29,7 @@ def is_running_total(values: Floats, named: bool) -> bool | None:
     steps = np.diff(values)
     rises, falls = steps[steps > 0], _large_falls(values)
     if not len(rises):
-        return named and not (steps < 0).any()
+        return None if named and not (steps < 0).any() else False
     typical = np.median(rises)
     dips = -steps[(steps < 0) & ~falls].sum()
     ordinary = rises.clip(max=10 * typical).sum()

@@ -4,9 +4,10 @@ import re
 from typing import NamedTuple
 
 _WATTS = re.compile(
-    r"(?i)(?:(?<![a-z/])|(?-i:(?<=[a-z])(?=[kKM]Wh?$)))"
+    r"(?i)(?:(?<![a-z/])|(?<=power/)|(?<=nergy/)|(?<=ergie/)|(?<=stung/)|"
+    r"(?-i:(?<=[a-z])(?=[kKM]Wh?$)))"
     r"(?:(?P<prefix>[kmg]|kilo|mega)[ _]?)?(?:watts?|w)"
-    r"(?P<hours>[ _·-]?(?:hours?|stunden?|heures?|h))?"
+    r"(?P<hours>[ _·-]?(?:hours?|stunden?|heures?|hs?))?"
     r"(?:(?P<hourly>/h)|/hh|/interval|/\d+ ?min)?(?![a-z/])"
 )
 _JOULES = re.compile(r"(?:^|(?<=[(\[_ ]))(?P<prefix>[kMG])?(?:J|[jJ]oules?)(?=$|[)\]])")

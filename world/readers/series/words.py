@@ -26,9 +26,9 @@ NOT_ELECTRIC = _any(
     r"fernwarme (?:water|wasser)\b(?!_(?:heat|pump|system)) not_electric"
 )
 NOT_ACTIVE_ENERGY = _any(
-    rf"k?va(?:r|rh|h)?\b rea[ck]t blind apparent [3-8]{_OBIS} volt current\b(?!_(?:power|usage)) "
-    r"power_factor frequen temp irradia cost price prijs preis kosten eur\b usd\b gbp\b duration "
-    r"quality status flag percent soc\b"
+    rf"k?va(?:r|rh|h)?\b rea[ck]t(?:i|\b) blind(?:l|e|a) apparent [3-8]{_OBIS} volt(?:s|age)?\b "
+    r"current\b(?!_(?:power|usage)) power_factor frequen temp(?:\b|erat) \w*temperatu irradia "
+    r"(?:costs?|price|prijs|preis|kosten|eur|usd|gbp|duration|quality|status|flag|percent|soc)\b"
 )
 IDENTIFIER = _any(r"id\b number nr\b serial code\b account ean\b")
 AMOUNT = _any(
@@ -48,7 +48,7 @@ PER_INTERVAL = _any(r"per_interval")
 # For each quantity, what the right channel is called among several. The best come first.
 PREFERRED = {
     "load": [
-        _any(r"^electricity_facility(?!.*monthly)"),
+        _any(r"^electricity_facility(?!.*monthly) facility_total_electric"),
         _any(_WHOLE),
         _any(rf"^(?!.*\b(?:self|eigen|direct|direkt)).*\b(?:{'|'.join(_USE.split())})"),
         _any(_IMPORT),
@@ -64,12 +64,14 @@ PREFERRED = {
     # A meter beside a run should hold the chargers alone, which no name can show.
     "meter": [],
 }
+_EXTREME = _any(r"m(?:ax|in)(?:imum)?\b")
+_END_USE = _any(r"(?:hvac|cooling|heating|lights|lighting|fans|pumps|equipment)\b")
 UNLIKELY = {
-    "load": [OUTWARD, _any(r"m(?:ax|in)(?:imum)?\b")],
-    "solar": [_any(f"{_USE} import purchas \\w*bezug"), _any(r"m(?:ax|in)(?:imum)?\b")],
+    "load": [OUTWARD, _EXTREME, _END_USE],
+    "solar": [_any(f"{_USE} import purchas \\w*bezug export"), _EXTREME],
     "carbon": [],
+    "meter": [OUTWARD, _EXTREME],
 }
-UNLIKELY["meter"] = UNLIKELY["load"]
 
 PHASE = _any(r"(?:l|p|(?:ph|f)ase_?l?)[123]\b (?:ph|f)ase_[abc]\b")
 REGISTER = _any(

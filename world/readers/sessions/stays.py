@@ -143,7 +143,7 @@ class Stays:
         return self.calendar.read(date, cells.get(moment.clock), zone)
 
     def _shown_to_be_utc(self) -> bool:
-        """Whether arrivals name no zone, but match a column in UTC such as the first reading."""
+        """Whether arrivals name no zone, but match the UTC of a column such as the first reading."""
         date = self.start.date or ""
         if (
             self.options.written_in
@@ -152,13 +152,14 @@ class Stays:
             or zones.from_header(date)
         ):
             return False
-        marked = r".*:\d\d(?:\.\d+)?(?:Z|\+00:?00)"
+        marked = r".*:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)"
         for header in self.cells:
             sample = self.columns.sample(header)
             if header == date or sample.empty or not matches(sample, marked).all():
                 continue
             own, other = parse_fields(self.cells[date].loc[sample.index]), parse_fields(sample)
             later_h = (other.dates() - own.dates()) / HOUR + (other.clock_us - own.clock_us) / 3.6e9
+            later_h -= np.nan_to_num(other.offset_h)
             unzoned = np.isnan(own.offset_h).all() and (own.zone == "").all()
             if unzoned and (later_h > -0.1).all() and np.median(later_h) <= 0.25:
                 self.sieve.report.assume(f"times are in UTC, as {date!r} matches {header!r}")

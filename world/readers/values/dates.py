@@ -61,12 +61,14 @@ _PATTERNS = [
         r"(?P<year>9999)(?P<month>99)(?P<day>99)"
         r"(?:[t _:]?(?P<hour>99):?(?P<minute>99):?(?P<second>99)?)?" + _ZONE,
         _CLOCK + _ZONE,
+        rf"{_CLOCK},? (?P<first>99?)(?P<mark>[-/.])(?P<next>99?)[-/.]{_YEAR}",
     ]
 ]
 _DIGITS = "year month day first next hour minute second fraction off_hour off_minute".split()  # noqa: SIM905
 BARE_HOUR = r"(?:[01]?[0-9]|2[0-4])(?:[.,][0-9]+)?"
 _MAX_SHAPES = 20_000
 _SERIAL = r"[2-6][0-9]{4}(?:[.,][0-9]+)?"
+_DATE_AND_HOUR = r"20[0-9]{2}(?:0[1-9]|1[0-2])[0-3][0-9][0-2][0-9]"
 _EPOCH = r"(?:/Date\()?[12][0-9]{9}(?:[0-9]{3}){0,3}(?:\.[0-9]+)?(?:\)/)?"
 
 
@@ -133,6 +135,8 @@ def _spell_out(cells: pd.Series, day_zero: date) -> pd.Series:
     """Times that are given as one number, rewritten as ISO text."""
     if not matches(cells.head(1000), r"[0-9.,]+|/Date.*").any():
         return cells
+    if matches(cells.head(1000), _DATE_AND_HOUR).mean() > 0.9:  # ten digits, like a Unix time
+        return cells.mask(matches(cells, _DATE_AND_HOUR), cells + "00")
     serial, epoch = matches(cells, _SERIAL), matches(cells, _EPOCH)
     text = cells.to_numpy(dtype=object, copy=True)
     days = cells[serial].str.replace(",", ".", regex=False).astype(float).to_numpy()

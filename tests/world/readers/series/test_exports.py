@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from parkwatt.grid import InputError
+from parkwatt.grid.basics.errors import warnings_first
 from parkwatt.grid.basics.file_options import SeriesOptions
 from parkwatt.world.readers.series.reader import read_series
 
@@ -153,7 +154,16 @@ LOADS = {
         "time,L1 (kW),L2 (kW),L3 (kW),Total (kW)", T + ",{half},{quarter},{quarter},{kwh}"
     ),
     "energy beside power": rows("time,kWh,kW,kVAh", T + ",{kwh},12,13"),
-    "megajoules": rows("time,Gas [MJ],Electricity [J]", T + ",3,{j}"),
+    "an end use": rows("time,Total HVAC kW,Building kW", T + ",1,{kwh}"),
+    "the clock first": rows("Time,Power/kW", "{s:%H:%M %d/%m/%Y},{kwh}"),
+    "a clock with no colon": rows("Date,Time,kW", "{s:%Y%m%d,%H%M},{kwh}"),
+    "a date and an hour in ten digits": rows("time,kW", "{s:%Y%m%d%H},{kwh}"),
+    "hours and minutes": rows("Date,Hour,Minute,kWh", "{s:%F},{s.hour},0,{kwh}"),
+    "a day in each column": "Unit: kWh\nTime,14/01/2030,15/01/2030\n"
+    + "".join(f"{h:02}:00,{kwh},{kwh}\n" for h, kwh in enumerate(KWH)),
+    "pairs": json.dumps({"unit": "kW", "data": [[str(t), KWH[t.hour]] for t in HOURS[:48]]}),
+    "times as keys": json.dumps({"unit": "kW", "data": {str(t): KWH[t.hour] for t in HOURS[:48]}}),
+    "joules": rows("time,Gas [MJ],Electricity [J]", T + ",3,{j}"),
     "Tibber": json.dumps(
         {
             "nodes": as_json(
@@ -246,8 +256,9 @@ def test_an_export_needs_no_option(read, name):
     assert_the_two_days(read((LOADS | SOLAR)[name], key="load" if name in LOADS else "solar"))
 
 
-def test_nem12_is_in_market_time(read):
-    table = read(NEM12, tz="Australia/Sydney").table
+@pytest.mark.parametrize("separator", [",", ";", ", "])
+def test_nem12_is_in_market_time(read, separator):
+    table = read(NEM12.replace(",", separator), tz="Australia/Sydney").table
     assert table.start[0] == pd.Timestamp("2030-01-14T00:00+10:00")
     assert list(table.energy_kwh[::2] * 2) == KWH * 2
 
@@ -302,6 +313,22 @@ def test_short_and_long_days_in_rows(read):
         assert list(log.table.start) == list(
             pd.date_range(day, periods=count, freq="30min", tz="Europe/London")
         )
+
+
+def test_customers_in_rows_of_days_are_channels(read):
+    headers = [f"{h}:00" for h in range(24)]
+    text = days("Customer,Date,{}", headers, "1,{d:%F},{other}", "2,{d:%F},{kwh}")
+    assert_the_two_days(read(text, channels="2", unit="kWh"))
+
+
+def test_an_export_that_is_read_as_a_load_gets_a_warning(read):
+    notes = read(rows("time,Export kWh", T + ",{kwh}")).report.notes()
+    assert "may be an export" in warnings_first(notes)["warnings"][0]
+
+
+def test_export_is_not_taken_for_solar_output(read):
+    with pytest.raises(InputError, match="2 channels"):
+        read(rows("time,Import kWh,Export kWh", T + ",1,{kwh}"), key="solar")
 
 
 def test_numbered_meters_are_not_hours(read):
