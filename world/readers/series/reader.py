@@ -16,7 +16,7 @@ from ..columns.headers import Columns, plain_words
 from ..columns.options import LoadFiles
 from ..columns.report import Report, Sieve, read_records
 from ..columns.times import FileCalendar
-from ..columns.words import PRICES
+from ..columns.words import PRICES, SESSIONS
 from ..files.wanted import Wanted
 from ..intervals.joining import SeriesFiles
 from ..intervals.times import Intervals
@@ -131,6 +131,7 @@ def _read_file(calendar: FileCalendar, options: SeriesOptions) -> list[pd.DataFr
         header
         for header in sieve.table.cells
         if not energy_unit(header)
+        and 0 not in map(SESSIONS.ranks(header).get, ("arrival", "departure"))  # a charging log
         and (_TIME_HEADER.search(header) or numeric_share(columns.sample(header)) < 0.5)
     ]
     intervals = Intervals(columns, calendar, unnamed)

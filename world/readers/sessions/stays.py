@@ -143,7 +143,7 @@ class Stays:
         return self.calendar.read(date, cells.get(moment.clock), zone)
 
     def _shown_to_be_utc(self) -> bool:
-        """Whether arrivals name no zone, but match the UTC of a column such as the first reading."""
+        """Whether arrivals name no zone, but match another column in UTC, such as a reading."""
         date = self.start.date or ""
         if (
             self.options.written_in

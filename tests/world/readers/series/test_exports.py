@@ -326,6 +326,11 @@ def test_an_export_that_is_read_as_a_load_gets_a_warning(read):
     assert "may be an export" in warnings_first(notes)["warnings"][0]
 
 
+def test_a_charging_log_is_no_load(read):
+    with pytest.raises(InputError, match="no column for the date and time"):
+        read(rows("arrival,departure,energy_kwh", "{s},{e},{kwh}"))
+
+
 def test_export_is_not_taken_for_solar_output(read):
     with pytest.raises(InputError, match="2 channels"):
         read(rows("time,Import kWh,Export kWh", T + ",1,{kwh}"), key="solar")
