@@ -1,13 +1,16 @@
 """Every reader refuses input beyond the shared limits, and names the limit."""
 
+import gzip
 import json
 
 import pytest
 
 from parkwatt.grid import InputError
 from parkwatt.grid.basics import limits
+from parkwatt.world.readers.columns.options import LoadFiles
 from parkwatt.world.readers.files.json_text import load_json
 from parkwatt.world.readers.files.xml import parsed
+from parkwatt.world.readers.series.reader import read_load
 
 
 @pytest.mark.parametrize("depth", [33, 600, 100_000])
@@ -35,3 +38,10 @@ def test_values_count_also_in_json_that_is_saved_inside_json(monkeypatch):
 def test_damaged_json_is_an_input_error(text):
     with pytest.raises(InputError, match="file"):
         load_json(text, "file")
+
+
+@pytest.mark.parametrize("line_end", [b"\n", b"\r"])
+def test_a_compressed_column_of_too_many_rows_is_refused(tmp_path, line_end):
+    (file := tmp_path / "load.gz").write_bytes(gzip.compress((b"1" + line_end) * 5_000_010, 1))
+    with pytest.raises(InputError, match="5,000,000 rows"):
+        read_load(LoadFiles(files=file))

@@ -44,8 +44,27 @@ def as_json(**keys):
     ]
 
 
+def green_button():
+    """Write a block for each day, of export (flow direction 19) and of import (1)."""
+    feed = '<feed xmlns="http://naesb.org/espi">'
+    for flow in (19, 1):
+        feed += f'<entry><link rel="related" href="/{flow}/blocks"/>'
+        feed += f'<link rel="related" href="/{flow}"/></entry>'
+        feed += f'<entry><link rel="self" href="/{flow}"/><ReadingType><uom>72</uom>'
+        feed += f"<flowDirection>{flow}</flowDirection></ReadingType></entry>"
+        for day in DAYS:
+            feed += f'<entry><link rel="up" href="/{flow}/blocks"/>'
+            for hour, kwh in enumerate(KWH):
+                start = f"<start>{day.value // 10**9 + 3600 * hour}</start>"
+                feed += f"<IntervalReading><timePeriod><duration>3600</duration>{start}"
+                feed += f"</timePeriod><value>{1000 * kwh // flow}</value></IntervalReading>"
+            feed += "</entry>"
+    return feed + "</feed>"
+
+
 T = "{s:%Y-%m-%d %H:%M}"
 LOADS = {
+    "Green Button": green_button(),
     "PG&E": rows(
         "Name,A\nAccount Number,1\n\nTYPE,DATE,START TIME,END TIME,USAGE,UNITS,COST,NOTES",
         "Electric usage,{s:%Y-%m-%d,%H:%M},{last:%H:%M},{kwh},kWh,$0.31,",
