@@ -1,6 +1,7 @@
 """The parking lot: it takes bookings, gives out spaces, shows the policy its cars, and settles."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -8,10 +9,13 @@ import mesa
 import simpy
 
 from .contracts.quote import quote
+from .control.battery_control import BatteryControl
+from .control.site_state import SiteState
 from .forecasts.blinds import Blinds
 from .forecasts.forecaster import Forecaster
 from .forecasts.habits import Habits
 from .hardware.cars import Car
+from .hardware.connection import Connection
 from .hardware.premises import PremisesView, Profiles
 from .hardware.site import Site
 from .operator import GridOperator
@@ -54,7 +58,10 @@ class ParkingLot(mesa.Agent):
         self.timeline, self.journal = model.timeline, model.journal
         self.board = grid.connect(site, profiles)
         seen = self.board.premises.seen if self.board.premises else None
-        self.forecaster = Forecaster(habits, self.board.register, seen, grid.market)
+        self.forecaster = Forecaster(habits, self.board.register, seen, grid.market, site.gross)
+        if self.board.premises and site.has_battery:
+            control = BatteryControl(site, grid.market, self.forecaster, cars_are_firm=True)
+            self.board.premises.default_rule = partial(self._battery_kw, control)
         self._blinds = None if habits.knows_need else Blinds(habits, grid.market.step_h.item(0))
         self.expected: dict[str, Booking] = {}
         self.queue: dict[str, Queueing] = {}
@@ -221,6 +228,17 @@ class ParkingLot(mesa.Agent):
 
     # Charging
 
+    def _battery_kw(
+        self, control: BatteryControl, hours: float, connection: Connection, cars_kw: float
+    ) -> float:
+        """Ask the battery's default rule, when the policy does not steer the battery."""
+        offer, premises = self.grid.offer, self.board.premises
+        assert premises is not None
+        now = self.grid.published, offer.step, self.timeline.now_h, hours
+        meter = connection.import_kw, connection.load_kw(), premises.stored_kwh
+        site = SiteState(*now, offer.buy_per_kwh, offer.sell_per_kwh, *meter)
+        return control.default_kw(site, cars_kw)
+
     def view(self) -> LotView:
         """What the policy may know now."""
         offer, now_h, board = self.grid.offer, self.timeline.now_h, self.board
@@ -231,7 +249,7 @@ class ParkingLot(mesa.Agent):
             if not board.dark:
                 own_kw = premises.own_kw
                 import_limit_kw = max(import_limit_kw - own_kw + premises.can_discharge_kw, 0.0)
-                export_limit_kw = max(export_limit_kw + own_kw, 0.0)
+                export_limit_kw = max(export_limit_kw + own_kw * (not self.site.gross), 0.0)
         cars: Sequence[Car] = board.chargers.cars
         expected: Mapping[str, Booking] = self.expected
         if self._blinds:

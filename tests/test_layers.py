@@ -12,8 +12,8 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "": "grid agents world experiments",
     "grid": "basics market feeder reliability",
-    "agents": "engine records hardware forecasts planning contracts policies pricing network . "
-    "behaviours",
+    "agents": "engine records hardware forecasts control planning contracts policies pricing "
+    "network . behaviours",
     "world": "readers populations scenario inputs results explanations . debugging",
     "world/readers": "values files columns sessions intervals prices series pandapower .",
     "experiments": "findings plots studies learning report papers cli benchmarks .",

@@ -321,7 +321,8 @@ class Simulation(mesa.Model):
             flow = self._power_flow()
             summary["power_flow"] = flow.summary()
             self._note(*flow.warnings())
-        summary |= warnings_first([*self.notes, *afterthoughts(summary, self.inputs)])
+        missed = map(Caveat, self.policy.result_warnings(summary))
+        summary |= warnings_first([*self.notes, *missed, *afterthoughts(summary, self.inputs)])
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}
         record = run_record(self.inputs, self.policy_name, self.seed, hashes, summary)

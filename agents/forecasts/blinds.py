@@ -68,8 +68,7 @@ class Blinds:
     def _as_told(self, booking: Booking) -> Booking:
         car, habits = booking.vehicle, self._habits
         if isnan(said_kwh := declared_kwh(booking)):
-            own_kwh = [stay.needed_kwh for stay in habits.of_owner(booking.owner)]
-            said_kwh = float(np.mean(own_kwh or habits.samples.needs_kwh))
+            said_kwh = habits.usual_kwh(booking.owner)
         gain_kwh = said_kwh * car.charge_efficiency
         size_kwh = car.battery_kwh
         arrival_kwh = car.arrival_kwh

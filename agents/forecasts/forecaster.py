@@ -1,20 +1,26 @@
 """All that one lot expects: of its cars, of those to come, of its building and of the sun."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import cycle, islice
+from math import nan
 from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats, interval_of
+from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
+from ..hardware.cars import Car
+from ..hardware.connection import base_load_kw
 from ..hardware.premises import Profiles
 from ..hardware.register import Register
 from ..records.booking import Booking
-from .habits import OWN, Habits, Past
-from .outcomes import Prospect
+from .habits import Habits, Past, declared_kwh
+from .outcomes import Outcomes
+from .similar_days import HISTORY_DAYS, similar_days
+from .similar_visits import SimilarVisits, unmanaged_kw
 
-LIKE_DAYS = 5  # a day is expected to be like the mean of this many of its kind
+LIKE_DAYS = 5  # a day's arrivals are expected to be like the mean of this many of its kind
 
 
 class Comers(NamedTuple):
@@ -28,46 +34,81 @@ class Comers(NamedTuple):
 
 
 class Forecaster:
-    """It holds nothing but what the lot has seen, so it cannot tell the future."""
+    """One lot's forecasts. It holds only what the lot has seen, so it cannot leak the future.
+
+    Attributes:
+        seen: The power of the building and the solar panels in each step so far.
+        register: The lot's demand meter, if its bill has monthly charges.
+    """
 
     def __init__(
-        self, habits: Habits, register: Register | None, seen: Profiles | None, market: Market
+        self,
+        habits: Habits,
+        register: Register | None,
+        seen: Profiles | None,
+        market: Market,
+        gross: bool,
     ) -> None:
         self.seen = seen or Profiles(*np.broadcast_to(0.0, (2, market.steps)))
-        self.habits, self.register = habits, register
-        self._market = market
-        self._prospects: dict[str, Prospect] = {}
-        self._stacked: tuple[object, Prospect] | None = None
+        self.habits, self.register, self.has_premises = habits, register, seen is not None
+        self.step_h: float = market.step_h.item(0)
+        self._market, self._gross = market, gross
+        self._on_arrival: dict[int, Floats] = {}  # by ticket
+        self._plugged: tuple[Sequence[Car], Outcomes] | None = None
         self._comers: tuple[int, Comers] | None = None
 
-    # The cars that are here
+    # The cars that are here, or booked
 
-    def prospects(self, bookings: Iterable[Booking], arrival_h: Floats, key: object) -> Prospect:
-        """Some cars, with an array in each field. While `key` is the same, so are they."""
-        if self._stacked is None or self._stacked[0] is not key:
-            known = self._prospects
-            self._prospects = {
-                booking.ev: known.get(booking.ev) or Prospect.of(booking, time_h, self.habits)
-                for booking, time_h in zip(bookings, arrival_h.tolist(), strict=True)
-            }
-            self._stacked = key, stacked(list(self._prospects.values()))
-        return self._stacked[1]
+    @cached_property
+    def _visits(self) -> SimilarVisits:
+        return SimilarVisits(self.habits, self._market)
 
-    # Those to come
+    @property
+    def visits(self) -> SimilarVisits:
+        """The past visits, with the cars that have just left."""
+        self._visits.update()
+        return self._visits
+
+    def on_arrival(self, cars: Iterable[tuple[Booking, float, float]]) -> Outcomes:
+        """Forecast whole visits, each given by its booking, its arrival and its rating in kW."""
+        visits = [
+            Past(b.owner, arrival_h, nan, b.departure_h, declared_kwh(b), nan, kw, False, b.charger)
+            for b, arrival_h, kw in cars
+        ]
+        return self.visits.outcomes(self.visits.table(visits))
+
+    def of_plugged(self, cars: Sequence[Car]) -> Outcomes:
+        """Return the forecasts that were made of some cars as they arrived."""
+        if self._plugged is None or self._plugged[0] is not cars:
+            known = self._on_arrival
+            if new := [car for car in cars if car.ticket not in known]:
+                made = self.on_arrival((c.booking, c.arrival_h, c.max_charge_kw) for c in new)
+                known |= zip([car.ticket for car in new], np.stack(made, axis=1), strict=True)
+            self._on_arrival = known = {car.ticket: known[car.ticket] for car in cars}
+            rows = Outcomes(*np.stack(list(known.values()), axis=1)) if cars else None
+            self._plugged = cars, rows or self.on_arrival([])
+        return self._plugged[1]
+
+    # Those to come without a booking
 
     def comers(self, step: int) -> Comers:
-        """Those of today and tomorrow: the cars of recent days of the same kind, moved."""
+        """Return the expected arrivals of today and tomorrow: those of similar days, moved."""
         today = int(self._market.clock_h[step] // 24)
         if self._comers is None or self._comers[0] != today:
             self._comers = today, self._moved(self._market.midnight_h(step))
         return self._comers[1]
 
     def _moved(self, midnight_h: float) -> Comers:
-        imagined, runs = self.habits.imagined
-        cars = columns_of([stay for stay in imagined or self.habits.stays if stay.unbooked])
-        if runs:
+        experience = self.habits.experience
+        stays = experience.stays if experience.runs else self.habits.stays
+        rows = [
+            (s.arrival_h, s.departure_h, s.needed_kwh, s.rating_kw) for s in stays if s.unbooked
+        ]
+        cars = np.array(rows, float).reshape(-1, 4).T
+        if experience.runs:
+            cars[:2] -= cars[0] // experience.period_h * experience.period_h
             near = (cars[0] >= midnight_h) & (cars[0] < midnight_h + 48)
-            return Comers(*cars[:, near], 1 / runs)  # type: ignore[call-arg]
+            return Comers(*cars[:, near], 1 / experience.runs)  # type: ignore[call-arg]
         day = (cars[0] - midnight_h) // 24
         seen = np.arange(-1, day.min(initial=0) - 1, -1)
         parts = [np.zeros((4, 0))]
@@ -83,41 +124,35 @@ class Forecaster:
 
     # The building and the sun
 
+    def recent(self, earlier_kw: Floats, run_kw: Floats, step: int) -> Floats:
+        """Join the steps before the run to those up to `step`, and keep the last four weeks."""
+        count = round(HISTORY_DAYS * 24 / self.step_h) + 1
+        if step + 1 >= count:
+            return run_kw[step + 1 - count : step + 1]
+        return np.append(earlier_kw[step + 1 - count :], run_kw[: step + 1])
+
+    @cached_property
+    def earlier_cars_kw(self) -> Floats:
+        """The cars' power in the known steps before the run, when they charged unmanaged."""
+        if (profiles := self.habits.experience.profiles) is None:
+            return np.zeros(0)
+        start_h = np.arange(-len(profiles.building_kw), 0, dtype=np.float64) * self.step_h
+        return unmanaged_kw(self._visits.known, start_h, self.step_h)
+
+    def recent_profiles(self, step: int) -> Profiles:
+        """Return the power of the building and the sun in the last four weeks, up to a step."""
+        earlier = self.habits.experience.profiles or np.zeros((2, 0))
+        return Profiles(*(self.recent(*kw, step) for kw in zip(earlier, self.seen, strict=True)))
+
+    def recent_own_kw(self, step: int) -> Floats:
+        """Return the same as one load on the import meter: the building less the solar output."""
+        return base_load_kw(*self.recent_profiles(step), self._gross)
+
+    def own_kw(self, step: int, stop: int) -> Floats:
+        """Forecast that load from this step until another."""
+        return similar_days(self.recent_own_kw(step), self.step_h, stop - step).mean(axis=0)
+
     def profiles(self, step: int, stop: int) -> Profiles:
-        """Their power from this step until another.
-
-        The sun will be as on the last week's mean day. The building will be as a week before, or
-        failing that a day before. Both differ from that as they do now, but less with each hour.
-        """
-        time_h = self._market.edges_h[step:stop]
-        ahead_h = time_h - time_h[0]
-
-        def earlier(seen_kw: Floats, period_h: float, count: int) -> Floats:
-            back_h = period_h * (ahead_h // period_h + np.arange(1, count + 1)[:, None])
-            at = interval_of(self._market.edges_h, time_h - back_h + 1e-9)
-            known = at >= 0
-            with np.errstate(invalid="ignore"):
-                return (seen_kw[at] * known).sum(axis=0) / known.sum(axis=0)
-
-        building, solar = self.seen
-        building_kw = earlier(building, 168, 1)
-        building_kw = np.where(np.isnan(building_kw), earlier(building, 24, 1), building_kw)
-        building_kw = np.nan_to_num(building_kw, nan=building[step])
-        solar_kw = np.nan_to_num(earlier(solar, 24, 7))
-        fading = np.exp(-ahead_h / 2)
-        building_kw += (building[step] - building_kw[0]) * fading
-        solar_kw += (solar[step] - solar_kw[0]) * fading
-        return Profiles(building_kw.clip(0), solar_kw.clip(0))
-
-
-def stacked(prospects: Sequence[Prospect]) -> Prospect:
-    """Several as one, with an array in each field."""
-    if not prospects:
-        return Prospect(*np.zeros((3, 0)), *np.zeros((2, 0, OWN)))
-    return Prospect(*map(np.array, zip(*prospects, strict=True)))  # type: ignore[arg-type]
-
-
-def columns_of(stays: Iterable[Past]) -> Floats:
-    """Four rows: the arrivals, departures, needs and ratings of some stays."""
-    rows = [(stay.arrival_h, stay.departure_h, stay.needed_kwh, stay.rating_kw) for stay in stays]
-    return np.array(rows, float).reshape(-1, 4).T
+        """Forecast the building and the sun apart, each as the mean of its similar days."""
+        days_kw = (similar_days(kw, self.step_h, stop - step) for kw in self.recent_profiles(step))
+        return Profiles(*(power_kw.mean(axis=0).clip(0) for power_kw in days_kw))

@@ -1,19 +1,17 @@
 """A building, solar panels and a stationary battery, which share a lot's meter with its cars."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ...grid.market.prices import Market
 from .battery import Power
 from .connection import Connection, base_load_kw
 from .equipment import Battery
 from .flow import SitePower
 from .limits import Requests
-from .register import Register
 from .site import Site
-from .storage_rule import StorageRule
 
 NO_BATTERY = Battery(kwh=0.0)
 
@@ -59,15 +57,15 @@ class Premises:
     Attributes:
         stored_kwh: What the battery held when it was last metered.
         seen: The profiles in the steps so far, and 0 in the rest. Forecasts are made from it.
+        default_rule: Gives the battery's power from the hours that it will flow, the connection
+            and the cars' power. The lot sets it if there is a battery.
     """
 
-    def __init__(
-        self, profiles: Profiles, site: Site, market: Market, register: Register | None
-    ) -> None:
+    def __init__(self, profiles: Profiles, site: Site, *_: object) -> None:
         self.profiles, self.battery, self._gross = profiles, site.battery or NO_BATTERY, site.gross
         self.stored_kwh = self.battery.start_kwh
         self.seen = Profiles(*np.zeros_like(profiles))
-        self._rule = StorageRule(self.battery, market, register) if self.battery.kwh else None
+        self.default_rule: Callable[[float, Connection, float], float] | None = None
 
     def at(self, step: int) -> tuple[float, float]:
         """What the building wants in a step, and what the sun offers."""
@@ -99,11 +97,11 @@ class Premises:
         `battery_kw` is the policy's request, or None to follow the battery's own rule.
         """
         steered = battery_kw is not None
-        if self._rule is None:
+        if self.default_rule is None:
             battery_kw = 0.0
         elif battery_kw is None:
-            load_kw, limit_kw = connection.load_kw(cars.wanted_kw), connection.import_kw
-            battery_kw = self._rule.power_kw(step, hours, load_kw, limit_kw, self.stored_kwh)
+            wanted_kw = connection.load_kw(cars.wanted_kw) - connection.load_kw()
+            battery_kw = self.default_rule(hours, connection, wanted_kw)
         up_kw, down_kw = self.reach_kw(hours)
         battery_kw = min(max(connection.protected_by(battery_kw), -down_kw), up_kw)
         power = cars.to(*connection.room_for_cars_kw(battery_kw))

@@ -1,7 +1,7 @@
 """What a policy is: a map from a view of the lot to power for each car."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import isnan
 from numbers import Real
@@ -98,6 +98,10 @@ class Policy:
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """Numbers to add to the ledger's `summary` of the run, such as `solver_gap`."""
         return {}
+
+    def result_warnings(self, summary: Mapping[str, Any]) -> Iterable[str]:
+        """Sentences to add to the run's warnings, given the ledger's `summary`."""
+        return ()
 
 
 class PriorityPolicy(Policy):

@@ -1,13 +1,16 @@
-"""Deciding anew as things change, from what the lot has learnt of its drivers."""
+"""The policy `mpc`: deliver a set share of the energy at the lowest bill, without foresight."""
 
-from collections.abc import Iterator, Sequence
-from typing import Literal
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import setting
 from ..contracts.retail import Retail
+from ..control.missed_goal import missed_goal
+from ..control.service import DELIVER, Goal
 from ..forecasts.outcomes import Outcomes
 from ..planning.model import PlanModel
 from ..planning.problem import Job, Plan, Standing
@@ -16,12 +19,12 @@ from ..records.payment import paid_by
 from ..records.terms import Decision
 from ..records.visit import Usage, Visit
 from .base import Briefing
-from .pacing import Pacer
+from .direct_control import DirectControl
 from .planner import Planner, PlannerOptions
 from .view import LotView
 
-# As multiples of the mean price: what a kWh that a driver lacks counts for in all, and at least
-# what it counts for beyond the contract.
+# As multiples of the mean price: the least that a solver counts for an unmet kWh in all, and what
+# it counts beyond the terms of a paper's contract.
 SERVICE, GOODWILL = 10.0, 0.4
 # Breaks ties against pointless cycling, as a share of the mean price for each kWh discharged.
 WEAR = 2e-4
@@ -32,11 +35,19 @@ COVERED = 0.8  # where a car's need is unknown, the plan has enough with this ch
 class PredictiveOptions(PlannerOptions):
     """Options of the `mpc` policy."""
 
+    deliver: float = setting(
+        DELIVER,
+        "share",
+        "The share of the cars' energy that it aims to deliver, at the lowest bill. Under a "
+        "paper's contract it applies only if you set it.",
+        gt=0,
+        le=1,
+    )
     method: Literal["auto", "solver"] = setting(
         "auto",
         "",
         "`auto` needs no solver where cars only charge, under the `retail` contract and with no "
-        "battery. `solver` always solves a model.",
+        "forward purchase. `solver` always solves a model.",
     )
     gap: float = setting(
         1.0, "share", "The gap to prove. At 1, the first plan found will do.", ge=0
@@ -44,54 +55,79 @@ class PredictiveOptions(PlannerOptions):
     time_limit_s: float = setting(10.0, "s", "Stop each solve after this long.", gt=0)
     lookahead_h: float = setting(48.0, "h", "How far ahead it plans.", gt=0)
     replan_h: float = setting(1.0, "h", "How old a plan may get when no car arrives.", gt=0)
-    endings: int = setting(8, "", "How many possible departures it weighs for each car.", ge=1)
+    endings: int = setting(8, "", "How many departures of each car a solver weighs.", ge=1)
     unmet_per_kwh: float | None = setting(
         None,
         "money/kWh",
-        "What it counts for each kWh short of a target, beyond the contract's own terms. "
-        f"0 seeks profit alone. Unset: enough to make that kWh worth {SERVICE:g} times the mean "
-        f"price, or under a paper's contract {GOODWILL:g} times it.",
+        "In place of `deliver`: what it counts for each kWh short of a target, beyond the "
+        "contract's own terms. 0 seeks profit alone. Under a paper's contract it is "
+        f"{GOODWILL:g} times the mean price unless set.",
         ge=0,
     )
 
 
 class ModelPredictive(Planner):
-    """Learn the drivers' habits, and serve them at the lowest expected bill."""
+    """Deliver a set share of the energy at the lowest bill, learning from the site's own past."""
 
     Options = PredictiveOptions
     options: PredictiveOptions
 
+    steers_battery = True
+
     def prepare(self, briefing: Briefing) -> None:
         options, prices = self.options, briefing.market.buy_per_kwh
+        self._solves = options.method == "solver" or not _only_charges(briefing)
+        super().prepare(briefing)
+        self._controls: dict[str, DirectControl] = {}
         self._planned_h = 0.0
         self._mean_per_kwh = mean_per_kwh = float(abs(prices).mean())
-        earns_per_kwh = _earnings_per_kwh(briefing, mean_per_kwh)
+        self._earns_per_kwh = earns_per_kwh = _earnings_per_kwh(briefing, mean_per_kwh)
+        # A paper's contract says what an unmet kWh costs, and that stands unless `deliver` is set.
+        prices_service = (
+            type(briefing.contract) is not Retail and earns_per_kwh >= mean_per_kwh * 0.999
+        )
         self._goodwill = options.unmet_per_kwh
-        if self._goodwill is None:
+        if self._goodwill is None and prices_service and "deliver" not in options.model_fields_set:
             self._goodwill = GOODWILL * mean_per_kwh
-            if type(briefing.contract) is Retail or earns_per_kwh < mean_per_kwh * 0.999:
-                worth = max(SERVICE * mean_per_kwh, 2 * float(prices.max()))
-                self._goodwill = max(self._goodwill, worth - earns_per_kwh)
-        self._paces = options.method == "auto" and _only_charges(briefing)
-        super().prepare(briefing)
-        lost_per_kwh = earns_per_kwh + self._goodwill
-        self._pacers = {
-            lot: Pacer(lost_per_kwh, options.lookahead_h, options.endings, peaks)
-            for lot, peaks in self.peaks.items()
-        }
-
-    @property
-    def solves(self) -> bool:
-        return not self._paces
+        fixed_per_kwh = None if self._goodwill is None else earns_per_kwh + self._goodwill
+        self.goal = Goal(options.deliver, fixed_per_kwh, options.lookahead_h)
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
-        if self._paces:
-            return [self._pacers[x.site.name].decide(x) if len(x) else np.empty(0) for x in lots]
-        return super().decide_all(lots)
+        if self._solves:
+            return super().decide_all(lots)
+        return [
+            self._control(lot).decide(lot) if len(lot) or lot.site.has_battery else np.empty(0)
+            for lot in lots
+        ]
+
+    def _control(self, lot: LotView) -> DirectControl:
+        if lot.site.name not in self._controls:
+            self._controls[lot.site.name] = DirectControl(self.service(lot))
+        return self._controls[lot.site.name]
+
+    def result_warnings(self, summary: Mapping[str, Any]) -> Iterator[str]:
+        goal, controls = self.goal, self._controls.values()
+        if self.options.unmet_per_kwh is None and summary["delivered_share"] < goal.deliver - 1e-9:
+            withheld_kwh: Counter[str] = Counter()
+            for control in controls:
+                withheld_kwh.update(control.withheld_kwh)
+            yield missed_goal(summary, goal, list(self._services.values()), withheld_kwh)
+
+    # With a solver
+
+    def _unmet_per_kwh(self, lots: Sequence[LotView]) -> float:
+        """Return what a plan counts for a kWh short of a target, beyond the contract's terms."""
+        if self._goodwill is not None:
+            return self._goodwill
+        worths = [SERVICE * self._mean_per_kwh, 2 * float(lots[0].market.buy_per_kwh.max())]
+        for lot in lots:
+            self.service(lot).review(lot.site_state, lot.forecast, lot.max_charge_kw)
+            worths.append(self.service(lot).miss_per_kwh)
+        return max(max(worths) - self._earns_per_kwh, GOODWILL * self._mean_per_kwh)
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
         if not any(
-            lot.can_charge_kw.any() or lot.can_discharge_kw.any() or lot.site.battery
+            lot.can_charge_kw.any() or lot.can_discharge_kw.any() or lot.site.has_battery
             for lot in lots
         ):
             return False
@@ -108,7 +144,7 @@ class ModelPredictive(Planner):
         unknown = sum(_best_guess(job) < 0.5 for job in jobs) > len(jobs) / 2
         last_h = max((job.visit.departure_h for job in jobs), default=now.time_h)
         model = PlanModel(self.problem(lots, jobs, last_h), smooth=unknown)
-        model.insist_on_targets(self._goodwill)
+        model.insist_on_targets(self._unmet_per_kwh(lots))
         model.earn(model.discharged(-WEAR * self._mean_per_kwh))
         delay_h = (now.market.edges_h[:-1] - now.time_h).clip(0)
         model.earn(model.charged(-DELAY * (self._mean_per_kwh or 1.0) * delay_h))
@@ -136,10 +172,8 @@ class ModelPredictive(Planner):
 
 def _only_charges(briefing: Briefing) -> bool:
     """Whether all that there is to choose is when each car charges, and at what price."""
-    market = briefing.market
-    stores = any(site.v2g or site.battery for site in briefing.sites)
-    plain = not (briefing.forward or market.reward_per_kwh.any())
-    return type(briefing.contract) is Retail and plain and not stores
+    v2g = any(site.v2g for site in briefing.sites)
+    return type(briefing.contract) is Retail and not (v2g or briefing.forward)
 
 
 def _earnings_per_kwh(briefing: Briefing, mean_per_kwh: float) -> float:

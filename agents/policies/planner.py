@@ -10,13 +10,13 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat
 from ...grid.basics.settings import Settings, setting
+from ..control.service import Goal, ServiceControl
 from ..hardware.connection import base_load_kw
 from ..planning.problem import Job, Plan, Problem, Standing
 from ..records.booking import Booking
 from ..records.terms import Decision
 from ..records.visit import Visit
 from .base import Briefing, Policy
-from .peaks import Peaks
 from .view import LotView
 
 # How long a car is taken to stay if its owner named no departure.
@@ -40,7 +40,8 @@ class Planner(Policy):
     def prepare(self, briefing: Briefing) -> None:
         self.briefing = briefing
         self.plan: Plan | None = None
-        self.peaks = {site.name: Peaks(site, briefing.market) for site in briefing.sites}
+        self.goal = Goal()
+        self._services: dict[str, ServiceControl] = {}
         self._gaps: list[tuple[float, float]] = []  # each with the size of its plan
         self._shortfall_kwh: dict[str, float] = {}
 
@@ -161,9 +162,18 @@ class Planner(Policy):
         if lot.site.has_premises:
             standing = standing._replace(profiles=forecast.profiles(stop - lot.step))
         if lot.market.billing:
-            peaks_kw = self.peaks[lot.site.name].expected_kw(lot)
+            service = self.service(lot)
+            service.review(lot.site_state, forecast, lot.max_charge_kw)
+            peaks_kw = service.level.held_kw(lot.time_h)
             standing = standing._replace(imported_kwh=forecast.imported_kwh, peaks_kw=peaks_kw)
         return standing
+
+    def service(self, lot: LotView) -> ServiceControl:
+        """Return what chooses a lot's import level. A plan takes that level as paid for."""
+        if (name := lot.site.name) not in self._services:
+            forecaster = lot.forecast.forecaster
+            self._services[name] = ServiceControl(self.goal, lot.site, lot.market, forecaster)
+        return self._services[name]
 
     def known_visits(self, lot: LotView) -> list[Visit]:
         """The plugged cars and then the booked ones, each leaving when its owner said."""

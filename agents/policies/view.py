@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
+from ..control.site_state import SiteState
 from ..forecasts.forecast import Forecast
 from ..forecasts.forecaster import Forecaster
 from ..hardware.battery import Reach
@@ -138,9 +139,15 @@ class LotView:
     @cached_property
     def forecast(self) -> Forecast:
         """What the lot expects, from declarations and the past."""
-        return Forecast(
-            self._forecaster, self._cars, self._reach.cars, self.market, self.step, self.time_h
-        )
+        cars, now = (self._cars, self._reach.cars), (self.step, self.time_h)
+        return Forecast(self._forecaster, *cars, self.site, self.market, *now)
+
+    @property
+    def site_state(self) -> SiteState:
+        """The meter, the prices and the battery, as the built-in controllers read them."""
+        now = self.market, self.step, self.time_h, self.step_h
+        meter = self.connection_kw, self.premises.own_kw, self.premises.stored_kwh
+        return SiteState(*now, self.buy_per_kwh, self.sell_per_kwh, *meter)
 
     @property
     def visits(self) -> list[Visit]:

@@ -70,13 +70,13 @@ class Trials:
         """The inputs with every lot at one size. None is no limit, or enough spaces."""
         inputs = self.inputs
         sites = tuple(site.model_copy(update=self._changes(site, value)) for site in inputs.sites)
-        profiles = dict(inputs.profiles)
+        profiles, earlier = dict(inputs.profiles), dict(inputs.earlier_profiles)
         for site in inputs.sites if self.what == "solar" else ():
-            building_kw, solar_kw = profiles[site.name]
-            profiles[site.name] = Profiles(
-                building_kw, solar_kw * (value or 0.0) / self.solar_kw(site)
-            )
-        return replace(inputs, sites=sites, profiles=profiles)
+            for by_lot in (found for found in (profiles, earlier) if site.name in found):
+                building_kw, solar_kw = by_lot[site.name]
+                scaled_kw = solar_kw * (value or 0.0) / self.solar_kw(site)
+                by_lot[site.name] = Profiles(building_kw, scaled_kw)
+        return replace(inputs, sites=sites, profiles=profiles, earlier_profiles=earlier)
 
     def _changes(self, site: Site, value: float | None) -> dict[str, Any]:
         if self.what == "battery":

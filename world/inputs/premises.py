@@ -1,14 +1,18 @@
 """The power of each lot's building and solar panels, and the grid's carbon, in each step."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 
+from ...agents.forecasts.similar_days import HISTORY_DAYS
 from ...agents.hardware.equipment import Building, Solar
 from ...agents.hardware.premises import Profiles
 from ...agents.hardware.site import Site
 from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError
 from ...grid.basics.file_options import SeriesFile
 from ...grid.market.prices import step_means
 from ...grid.market.tariff import Times
@@ -44,12 +48,17 @@ class SiteFiles:
 
     def profiles(self, sites: Sequence[Site], calendar: Calendar) -> dict[str, Profiles]:
         """For each lot that has premises. An inverter's draw at night counts as the building's."""
+        return self._profiles(sites, calendar, self._notes)
+
+    def _profiles(
+        self, sites: Sequence[Site], calendar: Calendar, notes: list[str], gaps: str | None = None
+    ) -> dict[str, Profiles]:
         known: dict[Building | Solar | None, Floats] = {None: np.zeros(len(calendar.edges_h) - 1)}
         found = {}
         for site in (site for site in sites if site.lists_premises):
             for part in (site.building, site.solar):
                 if part and part not in known:
-                    known[part] = self._power_kw(part, calendar) * part.scale
+                    known[part] = self._power_kw(part, calendar, notes, gaps) * part.scale
             building_kw, solar_kw = known[site.building], known[site.solar]
             found[site.name] = Profiles(
                 building_kw.clip(0) - solar_kw.clip(max=0),
@@ -57,12 +66,27 @@ class SiteFiles:
             )
         return found
 
-    def _power_kw(self, part: Building | Solar, calendar: Calendar) -> Floats:
+    def earlier_profiles(self, sites: Sequence[Site], calendar: Calendar) -> dict[str, Profiles]:
+        """Return the same for the four weeks before the run, if the series cover them."""
+        if calendar.start is None:
+            return {}
+        step_h = calendar.step_minutes / 60
+        hours = round(HISTORY_DAYS * 24 / step_h) * step_h
+        before = replace(calendar, start=calendar.start - timedelta(hours=hours), horizon_h=hours)
+        try:
+            return self._profiles(sites, before, [], gaps="error")
+        except InputError:
+            return {}
+
+    def _power_kw(
+        self, part: Building | Solar, calendar: Calendar, notes: list[str], gaps: str | None
+    ) -> Floats:
         if part.file:
             weekdays = part.year_starts_on if isinstance(part, Building) else "same date"
-            return laid(self.logs[part], part, calendar, weekdays, self._notes)
+            options = part.model_copy(update={"gaps": gaps or part.gaps})
+            return laid(self.logs[part], options, calendar, weekdays, notes)
         if isinstance(part, Solar) and part.kwp is not None:
-            self._notes.append("lots.solar has no weather: every day is its season's mean.")
+            notes.append("lots.solar has no weather: every day is its season's mean.")
             return part.kwp * part.kwh_per_kwp * _sun_per_h(part.latitude, calendar)
         power_kw = hourly(part.kw or 0.0, calendar)
         if isinstance(part, Building) and part.weekend_kw is not None:

@@ -41,6 +41,7 @@ class Inputs:
     measured: Measured | None
     profiles: dict[str, Profiles]
     history: Drivers | None
+    earlier_profiles: dict[str, Profiles]
     one_price: bool
     power_flow: bool
 

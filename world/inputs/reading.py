@@ -91,6 +91,7 @@ def _read(scenario: Scenario) -> Inputs:
         measured=measured,
         profiles=profiles,
         history=history,
+        earlier_profiles=site_files.earlier_profiles(sites, calendar) if history else {},
         one_price=terms.one_price,
         power_flow=power_flow,
     )

@@ -33,14 +33,18 @@ def test_it_waits_for_a_cheap_last_hour_only_if_owners_stay_for_it(early_share, 
     assert set(flows.query("power_kw > 1e-6").start_h) == {charges_at}
 
 
-def test_it_learns_from_a_log_that_owners_leave_early(with_cars):
+@pytest.mark.parametrize(("stays_h", "last_cost"), [(2, 0.84), (12, 0.7)])
+def test_it_waits_only_once_the_log_shows_that_owners_stay(with_cars, stays_h, last_cost):
     def car(day):
-        times = {"arrival_h": 0, "departure_h": 2, "declared_departure_h": 12}
+        times = {"arrival_h": 0, "departure_h": stays_h, "declared_departure_h": 12}
         return {"target_kwh": 17, **{name: 24 * day + h for name, h in times.items()}}
 
-    changes = {"horizon_h": 24 * 12, "prices.per_kwh": [0.12] * 4 + [0.1] * 20}
-    unmet_kwh = run(with_cars(map(car, range(12)), changes), "mpc").visits.unmet_kwh
-    assert (unmet_kwh.iloc[0], unmet_kwh.iloc[-1]) == pytest.approx((7, 0))
+    changes = {"horizon_h": 24 * 25, "prices.per_kwh": [0.12] * 4 + [0.1] * 20}
+    result = run(with_cars(map(car, range(25)), changes), "mpc")
+    meter = result.meter
+    daily = (meter.imported_kwh * meter.buy_per_kwh).groupby(meter.start_h // 24).sum()
+    assert result.summary["delivered_share"] == pytest.approx(1)
+    assert (daily.iloc[0], daily.iloc[-1]) == pytest.approx((0.84, last_cost))
 
 
 @pytest.mark.parametrize(("absent_share", "first_hour_kw"), [(0.0, 10), (0.95, 0)])
@@ -59,7 +63,7 @@ def test_it_keeps_the_cheap_hour_for_a_booking_only_if_it_is_likely(absent_share
         "mpc",
     )
     habits = simulation.lots["main"].forecaster.habits
-    habits._experience = habits._experience._replace(show_rate=1 - absent_share)
+    habits.experience = habits.experience._replace(show_rate=1 - absent_share)
     assert simulation.run().meter["imported_kwh"][0] == pytest.approx(first_hour_kw, abs=0.6)
 
 

@@ -1,0 +1,1 @@
+"""Control without a solver: the import level, the stationary battery and the cars' charging."""

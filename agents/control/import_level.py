@@ -1,0 +1,72 @@
+"""The import level: the power under which a lot's cars, battery, solar and building are held."""
+
+from math import inf
+
+import numpy as np
+
+from ...grid.basics.arrays import Flags, Floats, Ints
+from ...grid.market.prices import Market
+from ..hardware.register import Register
+from ..hardware.site import Site
+
+
+class ImportLevel:
+    """One level for each demand charge, which applies in the hours that the charge looks at.
+
+    Attributes:
+        planned_kw: The levels that the controllers have chosen.
+        charged: For each demand charge and each step, whether the charge looks at the step.
+        limits_kw: The import limit in each step, with the grid's published caps.
+        export_limits_kw: The export limit in each step.
+    """
+
+    def __init__(self, site: Site, market: Market, register: Register | None) -> None:
+        self._register = register
+        self.limits_kw, self.export_limits_kw = site.limits_kw(market)
+        self.charged: Flags = np.zeros((0, market.steps), bool)
+        if register:
+            at = register.billing.charged_at
+            self.charged = at(market.edges_h[:-1]) | at(market.edges_h[1:] - 1e-6)
+        self.planned_kw: Floats = np.zeros(len(self.charged))
+
+    def paid_kw(self, now_h: float) -> Floats:
+        """Return the power up to which import adds nothing more to each demand charge."""
+        return self._register.paid_kw(now_h) if self._register else np.zeros(0)
+
+    def cost_per_kw(self, now_h: float) -> Floats:
+        """Return what one more kW costs under each demand charge."""
+        if not self._register:
+            return np.zeros(0)
+        return self._register.billing.marginal_per_kw(now_h, self.paid_kw(now_h))
+
+    def held_kw(self, now_h: float) -> Floats:
+        """Return the planned levels, raised to what the month has to pay for already."""
+        return np.maximum(self.planned_kw, self.paid_kw(now_h))
+
+    def during(self, steps: Ints | slice, levels_kw: Floats) -> Floats:
+        """Return the lowest level that applies in each of some steps; infinite if none does.
+
+        The last axis of `levels_kw` runs over the demand charges, and that of the result over time.
+        """
+        applying_kw = np.where(self.charged[:, steps], levels_kw[..., None], inf)
+        return applying_kw.min(axis=-2, initial=inf)
+
+    def now_kw(self, step: int, now_h: float) -> float:
+        """Return the level that is held in the running step."""
+        held_kw = self.held_kw(now_h)[self.charged[:, step]]
+        return min(held_kw.tolist(), default=inf)
+
+    def room_kw(self, level_kw: float, now_h: float, hours: float) -> float:
+        """Return what the meter may draw for some hours, so that its mean keeps to a level.
+
+        A demand charge bills the mean over an interval, so a quiet start leaves room for more.
+        """
+        if level_kw == inf or not self._register:
+            return level_kw
+        billing = self._register.billing
+        interval = billing.interval_at(now_h)
+        left_h = billing.edges_h.item(interval + 1) - now_h
+        left_kwh = level_kw * billing.hours.item(interval) - self._register.imported_kwh[interval]
+        if hours > left_h + 1e-9 or left_h < 1e-6:
+            return level_kw
+        return max(float(left_kwh) / left_h, level_kw)

@@ -1,0 +1,132 @@
+"""How `mpc` decides without a solver, where cars only charge."""
+
+from collections import defaultdict
+from functools import partial
+from math import inf
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ..control.charging import Appraisal, allocate, appraise, sharing_exponent, slot_length_h
+from ..control.prices import CheaperHours, energy_prices
+from ..control.service import ServiceControl
+from ..control.site_state import SiteState
+from ..hardware.limits import above_minimum, within_site
+from ..records.terms import Decision
+from .sharing import Sharer
+from .view import LotView
+
+
+class DirectControl:
+    """Runs one lot's cars and battery under the settings that its `ServiceControl` chooses.
+
+    Attributes:
+        withheld_kwh: The energy that cars could have taken and did not, weighted by their urgency,
+            by cause: `waiting` for cheaper hours, the import `level`, or the lot's `limits`.
+    """
+
+    def __init__(self, service: ServiceControl) -> None:
+        self.service, self._sharer = service, Sharer()
+        self.withheld_kwh: defaultdict[str, float] = defaultdict(float)
+        self._withheld: tuple[float, float, dict[str, float]] = 0.0, 0.0, {}  # from, until and kW
+        self._cheaper: tuple[float, CheaperHours] | None = None  # for the slot that starts then
+
+    def decide(self, lot: LotView) -> Decision:
+        """Return the power of the cars and of the battery."""
+        service, storage, site = self.service, self.service.storage, lot.site_state
+        can_kw, slot_h = lot.needed_kw, slot_length_h(lot.market)
+        service.review(site, lot.forecast, lot.max_charge_kw)
+        if service.calibration is None:  # share evenly, and leave the battery to its own rule
+            cars_kw = min(float(can_kw.sum()), lot.import_limit_kw)
+            storage.record(site, cars_kw)
+            self._note_withheld(site, limits=float(can_kw.sum()) - cars_kw)
+            return Decision(can_kw)
+
+        start_h, until_h = site.now_h, site.now_h + site.hours
+        if lot.market.between_steps:
+            start_h = (site.now_h + 1e-9) // slot_h * slot_h
+            until_h = min(until_h, start_h + slot_h)
+            site = site._replace(hours=until_h - site.now_h)
+        ceiling_kw = storage.ceiling_kw(site, site.own_kw)
+        power_kw, scores = can_kw, None
+        if can_kw.any():
+            room_kw = ceiling_kw - site.own_kw
+            if lot.site.has_battery and can_kw.sum() > room_kw:
+                room_kw += storage.spare_kw(site)
+            appraisal = self._appraise(lot, start_h, slot_h)
+            at_limit = ceiling_kw >= site.limit_kw
+            power_kw = self._charge(lot, site, appraisal, max(room_kw, 0.0), at_limit)
+            scores = appraisal.urgency
+            if can_kw.sum() <= room_kw and not (lot.site.has_premises or lot.market.billing):
+                until_h = inf  # all cars have room, so nothing can change within the step
+        if not lot.site.has_battery:
+            return Decision(power_kw, scores, until_h=until_h)
+        storage.record(site, cars_kw := float(power_kw.sum()))
+        battery_kw = storage.power_kw(site, site.own_kw + cars_kw, ceiling_kw)
+        return Decision(power_kw, scores, until_h=until_h, battery_kw=battery_kw)
+
+    def _appraise(self, lot: LotView, start_h: float, slot_h: float) -> Appraisal:
+        if self._cheaper is None or self._cheaper[0] != start_h:
+            self._cheaper = start_h, self._look_ahead(lot, start_h, slot_h)
+        forecast = lot.forecast
+        visits = forecast.whole_visits
+        # A car that tapers charges more slowly than its rating says.
+        rating_kw = lot.can_charge_kw if lot.market.between_steps else lot.max_charge_kw
+        cheaper = self._cheaper[1].before(0, visits.departure_h - start_h)
+        now_h = np.full(len(lot), lot.time_h)
+        urgency, saving = appraise(
+            visits, rating_kw, forecast.taken_kwh[:, None], now_h, slot_h, cheaper
+        )
+        return Appraisal(urgency[:, 0] * (lot.needed_kw > 0), saving[:, 0])
+
+    def _look_ahead(self, lot: LotView, start_h: float, slot_h: float) -> CheaperHours:
+        market = lot.market
+        slots = int(min(self.service.goal.lookahead_h, market.end_h - start_h) / slot_h) + 1
+        middle_h = start_h + slot_h * (np.arange(slots) + 0.5)
+        steps = market.edges_h.searchsorted(middle_h).clip(lot.step + 1, market.steps) - 1
+        buy, solar = energy_prices(market, steps, lot.buy_per_kwh, lot.sell_per_kwh)
+        later = np.where(self.service.level.limits_kw[steps] > 0, buy, np.inf)
+        if lot.site.solar:
+            own_kw = lot.forecast.forecaster.own_kw(lot.step, steps[-1] + 1)[steps - lot.step]
+            later = np.where(own_kw < 0, solar, later)
+        return CheaperHours.of(buy[:1], later, slots, slot_h)
+
+    def _charge(
+        self, lot: LotView, site: SiteState, appraisal: Appraisal, room_kw: float, at_limit: bool
+    ) -> Floats:
+        """Give the cars their power, within the room and the lot's circuits."""
+        can_kw, urgency, circuits = lot.needed_kw, appraisal.urgency, lot.circuits
+        if circuits is not None:  # on a crowded circuit, a later hour has no room either
+            crowded = circuits.per_kw[:, circuits.loads(can_kw) > circuits.limits].any(axis=1)
+            appraisal = Appraisal(urgency, appraisal.saving_per_kwh * ~crowded)
+        now = slice(lot.step, lot.step + 1)
+        buy, solar = energy_prices(lot.market, now, lot.buy_per_kwh, lot.sell_per_kwh)
+        surplus = -site.own_kw, solar.item()
+        exponent = sharing_exponent(len(lot.forecast.forecaster.visits.known.owner))
+        asked_kw, power_kw = allocate(
+            can_kw, appraisal, exponent, self.service.unmet_per_kwh, buy.item(), surplus, room_kw
+        )
+        shared_kw = power_kw
+        if circuits is not None and (circuits.loads(power_kw) > circuits.limits).any():
+            power_kw = self._sharer.fullest(lot, asked_kw, 1 + urgency / 2, room_kw)
+        if lot.site.min_a:  # small shares would be dropped, so the most urgent cars go first
+            most_kw = asked_kw if power_kw is shared_kw else power_kw
+            cut = partial(
+                within_site, site=lot.site, import_kw=room_kw, export_kw=0, scores=urgency
+            )
+            least_kw = np.minimum(lot.min_charge_kw, can_kw)
+            power_kw = above_minimum(most_kw, least_kw, cut, urgency)[0].charge_kw
+        cut_kw = max(float((urgency * (asked_kw - shared_kw)).sum()), 0.0)
+        self._note_withheld(
+            site,
+            waiting=float((urgency * (can_kw - asked_kw)).sum()),
+            level=cut_kw * (not at_limit),
+            limits=cut_kw * at_limit + max(float((urgency * (shared_kw - power_kw)).sum()), 0.0),
+        )
+        return power_kw
+
+    def _note_withheld(self, site: SiteState, **power_kw: float) -> None:
+        from_h, until_h, before_kw = self._withheld
+        for cause, kw in before_kw.items():
+            self.withheld_kwh[cause] += kw * (min(until_h, site.now_h) - from_h)
+        self._withheld = site.now_h, site.now_h + site.hours, power_kw
