@@ -11,7 +11,7 @@ import simpy
 from .contracts.quote import quote
 from .control.battery_control import BatteryControl
 from .control.site_state import SiteState
-from .forecasts.blinds import Blinds
+from .forecasts.declared_view import DeclaredView
 from .forecasts.forecaster import Forecaster
 from .forecasts.habits import Habits
 from .hardware.cars import Car
@@ -62,7 +62,8 @@ class ParkingLot(mesa.Agent):
         if self.board.premises and site.has_battery:
             control = BatteryControl(site, grid.market, self.forecaster, cars_are_firm=True)
             self.board.premises.default_rule = partial(self._battery_kw, control)
-        self._blinds = None if habits.knows_need else Blinds(habits, grid.market.step_h.item(0))
+        step_h = grid.market.step_h.item(0)
+        self._declared = None if habits.knows_need else DeclaredView(habits, step_h)
         self.expected: dict[str, Booking] = {}
         self.queue: dict[str, Queueing] = {}
         self.parked: dict[str, Car] = {}
@@ -252,8 +253,8 @@ class ParkingLot(mesa.Agent):
                 export_limit_kw = max(export_limit_kw + own_kw * (not self.site.gross), 0.0)
         cars: Sequence[Car] = board.chargers.cars
         expected: Mapping[str, Booking] = self.expected
-        if self._blinds:
-            reach, cars, expected = self._blinds.seen(reach, cars, expected)
+        if self._declared:
+            reach, cars, expected = self._declared.seen(reach, cars, expected)
         return LotView(
             site=self.site,
             market=self.grid.published,

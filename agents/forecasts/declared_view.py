@@ -1,0 +1,91 @@
+"""The cars as a lot sees them when it knows only what their drivers declared."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import isnan
+
+import numpy as np
+
+from ..hardware.battery import DUST_KWH, Reach
+from ..hardware.cars import Car
+from ..records.booking import Booking
+from .habits import Habits, declared_kwh
+
+
+class DeclaredView:
+    """Hides from a policy whatever would tell it how much a car will take.
+
+    A car seems to want what was declared, and always a step's worth more than it has, until it
+    stops. Where nothing was declared, it seems to want what its owner, or anyone, usually takes.
+    """
+
+    def __init__(self, habits: Habits, step_h: float) -> None:
+        self._habits, self._step_h = habits, step_h
+        self._known: dict[int, tuple[Car, tuple[float, ...]]] = {}  # by ticket
+        self._may_discharge = False
+        self._found_full: set[int] = set()
+        self._real: Sequence[Car] = ()
+        self._cars: list[Car] = []
+        self._fixed_kwh = np.zeros((8, 0))  # what `_declared` gives, with a column for each car
+
+    def seen(
+        self, reach: Reach, cars: Sequence[Car], expected: Mapping[str, Booking]
+    ) -> tuple[Reach, Sequence[Car], Mapping[str, Booking]]:
+        """Return the plugged cars and the open bookings as they seem."""
+        bookings = {ev: self._as_told(booking) for ev, booking in expected.items()}
+        if cars is not self._real:
+            self._meet(cars)
+        arrival, minimum, target, battery, shift, ceiling, full_from, step_gain = self._fixed_kwh
+        table, real_kwh = reach.cars.copy(), reach.cars.stored_kwh
+        full = real_kwh >= full_from
+        if self._may_discharge:  # a car that was found full may have given some back
+            self._found_full.update(table.ticket[full].tolist())
+            full = np.isin(table.ticket, list(self._found_full))
+        table.stored_kwh = stored_kwh = real_kwh + shift
+        wanted_kwh = np.where(full, ceiling, np.maximum(target, stored_kwh + step_gain))
+        table.target_kwh = table.max_kwh = wanted_kwh
+        table.battery_kwh = np.maximum(battery, wanted_kwh)
+        table.arrival_kwh, table.min_kwh = arrival, minimum
+        return type(reach)(table.frozen(), reach.hours, reach.curve), self._cars, bookings
+
+    def _meet(self, cars: Sequence[Car]) -> None:
+        """Work out, once for each car, all that stays the same during its visit."""
+        known = self._known
+        self._known = {car.ticket: known.get(car.ticket) or self._declared(car) for car in cars}
+        self._real, self._cars = cars, [car for car, _ in self._known.values()]
+        self._fixed_kwh = np.array([kwh for _, kwh in self._known.values()]).reshape(-1, 8).T
+        self._found_full &= self._known.keys()
+
+    def _declared(self, car: Car) -> tuple[Car, tuple[float, ...]]:
+        real, booking = car.vehicle, self._as_told(car.booking)
+        told = booking.vehicle
+        if (told.max_kw, told.charger_kw) != (real.max_kw, real.charger_kw):
+            told = told._replace(max_kw=real.max_kw, charger_kw=real.charger_kw)
+        self._may_discharge |= car.max_discharge_kw > 0
+        shift_kwh = told.arrival_kwh - real.arrival_kwh
+        return replace(car, booking=booking, vehicle=told), (
+            *(told.arrival_kwh, told.min_kwh, told.target_kwh, told.battery_kwh),
+            *(shift_kwh, real.ceiling_kwh + shift_kwh, real.ceiling_kwh - DUST_KWH),
+            car.max_charge_kw * real.charge_efficiency * self._step_h,
+        )
+
+    def _as_told(self, booking: Booking) -> Booking:
+        car, habits = booking.vehicle, self._habits
+        if isnan(said_kwh := declared_kwh(booking)):
+            said_kwh = habits.usual_kwh(booking.owner)
+        gain_kwh = said_kwh * car.charge_efficiency
+        size_kwh = car.battery_kwh
+        arrival_kwh = car.arrival_kwh
+        if not booking.says_charge:
+            # The replay took it to leave full, so its charge on arrival would give its need away,
+            # and so would the size of a battery that holds nothing else.
+            size_kwh = max(size_kwh * (arrival_kwh > 0), gain_kwh)
+            arrival_kwh = size_kwh - gain_kwh
+        told = car._replace(
+            battery_kwh=size_kwh,
+            arrival_kwh=arrival_kwh,
+            target_kwh=min(arrival_kwh + gain_kwh, size_kwh),
+            min_kwh=round(car.min_kwh / max(car.battery_kwh, 1e-9), 9) * size_kwh,
+            max_kwh=size_kwh,
+        )
+        return booking._replace(vehicle=told)
