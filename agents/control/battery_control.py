@@ -8,7 +8,7 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
 from ..forecasts.forecaster import Forecaster
-from ..forecasts.similar_days import continued, day_lags, similar_days
+from ..forecasts.similar_days import continued, daily_changes_kw, day_lags, similar_days
 from ..hardware.premises import NO_BATTERY
 from ..hardware.site import Site
 from .import_level import ImportLevel
@@ -20,7 +20,9 @@ HORIZON_H = 36.0  # how far ahead it keeps charge for
 TODAY_H = 18.0  # how far ahead a peak can make it raise the level now
 LEVEL_DAYS = 14  # the level is chosen on this many past days
 FIRST_DAY_PEAK = 2.0  # with no past day, a peak is a load of this many times the mean so far
+FIRST_DAY_PEAK_H = 180.0  # and it is assumed to last for this many hours a month
 MONTH_H = 730.0
+SURPRISE = 2.0  # charge is kept for a day this many standard deviations above the hardest
 PLAN_STEPS = 12  # a plan lasts an hour, but no more than this many steps
 
 
@@ -66,13 +68,13 @@ class BatteryControl:
         if len(self.level.charged) and site.now_h >= self._plan_level_at_h:
             load_kw = self._past_kw(site.step, self._cars_are_firm)
             if (days := min(len(load_kw) * self._step_h // 24, LEVEL_DAYS)) == 0:
-                # On the first day the charge is kept for loads that stand out, as worse may come.
-                level_kw = min(load_kw.item(-1), FIRST_DAY_PEAK * float(load_kw.mean()))
-                return np.full(len(self.level.charged), max(level_kw, 0.0))
+                return self._first_day_levels_kw(site, load_kw)
             load_kw = load_kw[-max(round(24 * days / self._step_h), 1) :]
             time_h = site.now_h - self._step_h * np.arange(len(load_kw))[::-1]
             steps = like_steps(site.market, site.now_h, time_h)
-            price, per_kw = site.market.buy_per_kwh[steps], self.level.cost_per_kw(site.now_h)
+            buy, solar = energy_prices(site.market, steps)
+            price = np.where(load_kw < 0, np.maximum(buy, solar), buy)
+            per_kw = self.level.cost_per_kw(site.now_h)
             per_kw = per_kw * 24 * days / min(MONTH_H, max(site.market.end_h - site.now_h, 24))
             self._planned_kw = np.array(
                 [
@@ -82,6 +84,16 @@ class BatteryControl:
             )
             self._plan_level_at_h = site.market.midnight_h(site.step) + 24
         return self._planned_kw
+
+    def _first_day_levels_kw(self, site: SiteState, load_kw: Floats) -> Floats:
+        """With no past day, worse may always come, so only loads that stand out are cut deeply."""
+        battery, now_kw, mean_kw = self.battery, load_kw.item(-1), float(load_kw.mean())
+        level_kw = max(min(FIRST_DAY_PEAK * mean_kw, now_kw - site.stored_kwh / 24), mean_kw)
+        round_trip = battery.charge_efficiency * battery.discharge_efficiency
+        refill_per_kwh = float(site.market.buy_per_kwh[self._steps_ahead(site, 24)].mean())
+        loss_per_kw = (refill_per_kwh / round_trip - site.buy_per_kwh) * FIRST_DAY_PEAK_H
+        pays = self.level.cost_per_kw(site.now_h) > loss_per_kw
+        return np.where(pays, min(level_kw, now_kw), now_kw).clip(0)
 
     def ceiling_kw(self, site: SiteState, firm_kw: float) -> float:
         """Return the most that the meter should draw now.
@@ -144,8 +156,11 @@ class BatteryControl:
         def to_reach_kw(target_kwh: float) -> float:
             return max(target_kwh - site.stored_kwh, 0.0) / battery.charge_efficiency / site.hours
 
+        from_grid_kwh = targets.from_grid_kwh
+        if load_kw < 0:  # the surplus is used up first, and it may be worth more than import costs
+            from_grid_kwh = min(from_grid_kwh, targets.from_solar_kwh)
         charge_kw = max(
-            min(to_reach_kw(targets.from_grid_kwh), room_kw),
+            min(to_reach_kw(from_grid_kwh), room_kw),
             min(to_reach_kw(targets.from_solar_kwh), -load_kw),
             -load_kw - self.level.export_limits_kw.item(site.step),  # or it would be curtailed
         )
@@ -175,12 +190,14 @@ class BatteryControl:
 
         # The cost of a stored kWh by each of the three ways in `ChargeTargets`.
         cost = np.array([buy[0] / into, solar[0] / into, buy[0] * out])[:, None, None] - 1e-9
+        # At equal prices it does not buy for later, but it does keep what it has.
+        least_worth = cost + np.array([2e-9, 2e-9, 0.0])[:, None, None]
         surplus_kw = (-load_kw).clip(0)
         recharge_kw = (surplus_kw - self.level.export_limits_kw[steps]).clip(0) * (cost > 0)
         recharge_kw = np.where(solar / into < cost, surplus_kw, recharge_kw)
         from_grid = np.where(load_kw < 0, np.maximum(buy, solar), buy) / into < cost
         output_kw = np.where(from_grid, -inf, -recharge_kw)
-        output_kw = np.where((buy * out >= cost) & (load_kw > 0), load_kw, output_kw)
+        output_kw = np.where((buy * out >= least_worth) & (load_kw > 0), load_kw, output_kw)
         drains_kwh = drain_kwh(battery, np.maximum(output_kw, load_kw - ceilings_kw), step_h)
 
         # The run must end with the charge that it began with, or the lot pays for the difference.
@@ -212,9 +229,15 @@ class BatteryControl:
         return load_kw
 
     def _loads_ahead_kw(self, site: SiteState, ceilings_kw: Floats) -> Floats:
-        """Forecasts of the whole load: the similar days, and the hardest recent day."""
+        """Forecasts of the whole load: the similar days, and the hardest recent day.
+
+        The hardest day is raised by the usual difference between days, to allow for a surprise.
+        """
         past_kw, steps = self._past_kw(site.step, True), len(ceilings_kw)
         days_kw = similar_days(past_kw, self._step_h, steps)
-        recent_kw = continued(past_kw, day_lags(past_kw, self._step_h), steps)
+        lags = day_lags(past_kw, self._step_h)
+        changes_kw = daily_changes_kw(past_kw, lags)
+        margin_kw = SURPRISE * float(np.sqrt((changes_kw**2).mean()))
+        recent_kw = continued(past_kw, lags, steps) + margin_kw
         excess_kw = (recent_kw - ceilings_kw).clip(0).sum(axis=1)
         return np.vstack([days_kw, recent_kw[excess_kw.argmax()]]) if excess_kw.any() else days_kw

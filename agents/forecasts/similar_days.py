@@ -42,10 +42,17 @@ def _persistence(past_kw: Floats, lags: Ints, step_h: float) -> float:
     ahead = max(round(PERSISTENCE_H / step_h), 1)
     if len(lags) < 2:
         return float(np.exp(-1 / ahead))
-    lag = lags[6] if len(lags) > 7 else lags[0]
-    change_kw = past_kw[lag:] - past_kw[:-lag]
+    change_kw = daily_changes_kw(past_kw, lags)
     correlation = (change_kw[ahead:] * change_kw[:-ahead]).sum() / ((change_kw**2).sum() + 1e-9)
     return max(float(correlation), 0.0) ** (1 / ahead)
+
+
+def daily_changes_kw(past_kw: Floats, lags: Ints) -> Floats:
+    """Return how each load differed from that of a week before, or of a day before at first."""
+    if not len(lags):
+        return np.zeros(1)
+    lag = lags[6] if len(lags) > 7 else lags[0]
+    return past_kw[lag:] - past_kw[:-lag]
 
 
 def day_lags(past_kw: Floats, step_h: float) -> Ints:
