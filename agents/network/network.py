@@ -19,7 +19,7 @@ from ..records.terms import Offer
 from .trade import Trade, match, totals_kw, tradable_kw
 
 MOST_ASKS = 200
-"""For each car in one step. After that, a decision stands until a car comes or goes."""
+"""For each car or battery in one step. After that, a decision stands until a car comes or goes."""
 _number = attrgetter("number")
 
 
@@ -106,7 +106,7 @@ class Network:
         return any(
             board.chargers.gone
             or board.chargers.waiting
-            or self._asked[board] <= MOST_ASKS * len(board.chargers.cars)
+            or self._asked[board] <= MOST_ASKS * (len(board.chargers.cars) + board.site.has_battery)
             for board in boards
         )
 

@@ -69,12 +69,15 @@ class Batteries:
 
     def _keep_under_curves(self) -> None:
         """Power must suit the charge at the end of each slot, when the curve allows least."""
-        job = self._problem.slots.job
+        slots, job = self._problem.slots, self._problem.slots.job
         tapers = self._problem.tapers[job]
         top_kw, start_kw, slope = self._problem.curves
         charge_kw = Linear.of(self.charge)
         self._programme.require(charge_kw.where(tapers), high=top_kw[job][tapers])
-        over_kw = charge_kw - Linear.of(self._after[self._stretch]) * slope[job]
+        # The lot allows only power that could last the whole step, even if the car will leave.
+        later_h = (slots.full_h - slots.hours) * self._problem.slot_cars.charge_efficiency
+        end_kwh = Linear.of(self._after[self._stretch]) + charge_kw * later_h
+        over_kw = charge_kw - end_kwh * slope[job]
         self._programme.require(over_kw.where(tapers), high=start_kw[job][tapers])
 
     def _keep_room(self, excess_kwh: Linear, outside_kwh: Floats, power: Ints) -> None:

@@ -144,7 +144,8 @@ class Decoder:
         """The most steady power that still suits each curve at its slot's end."""
         job = self.problem.slots.job[at]
         top_kw, start_kw, slope = (part[job, None] for part in self.problem.curves)
-        sloping_kw = (start_kw + slope * now_kwh) / (1 - slope * self._into[at, None])
+        kwh_per_kw = (self._into[at] * self._whole[at])[:, None]
+        sloping_kw = (start_kw + slope * now_kwh) / (1 - slope * kwh_per_kw)
         return np.where(self.problem.tapers[job, None], np.minimum(top_kw, sloping_kw), np.inf)
 
 

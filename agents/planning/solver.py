@@ -190,14 +190,32 @@ class _Solver:
             if settled.any():  # a second round: stop the clashes moving on to pairs in use
                 in_use = values[programme.pairs].max(axis=0) > ZERO
                 settle |= in_use & ~programme.signs & ~self.relaxation.harmless
-            for chosen in _ever_fewer(settle & ~settled, clashing & ~settled):
-                tried = self._settled(chosen, clashing & settled, values, upper, weights)
+            for chosen, guide in self._attempts(settle & ~settled, clashing & ~settled, values):
+                tried = self._settled(chosen, clashing & settled, guide, upper, weights)
                 if (solved := self._solve_with(*tried)) is not None:
                     break
             else:
                 return None
             values, (upper, weights), settled = solved, tried, settled | chosen
         return self._tidied(values)
+
+    def _attempts(
+        self, wanted: Flags, needed: Flags, values: Floats
+    ) -> Iterator[tuple[Flags, Floats]]:
+        """Yield pairs to settle, and values to settle them by, until one attempt is feasible.
+
+        Later pairs are computed from earlier ones, so their greater side is less sure to be right.
+        Ever fewer are thus settled, and at last the first alone, for its lesser side.
+        """
+        yield wanted, values
+        count = needed.sum() // (1 if (wanted != needed).any() else 2)
+        while count:
+            yield needed & (needed.cumsum() <= count), values
+            count //= 2
+        first = needed & (needed.cumsum() == 1)
+        swapped, pair = values.copy(), self.programme.pairs[:, first]
+        swapped[pair] = values[pair[::-1]]
+        yield first, swapped
 
     def _settled(
         self, which: Flags, again: Flags, values: Floats, upper: Floats, weights: Floats
@@ -290,18 +308,6 @@ class _Solver:
         new = (self.clashed & ~self.binary).any()
         self.binary |= self.clashed
         return bool(new)
-
-
-def _ever_fewer(wanted: Flags, needed: Flags) -> Iterator[Flags]:
-    """Yield sets of pairs to settle, for as long as settling them leaves no solution.
-
-    Later pairs are computed from earlier ones, so their greater side is less sure to be right.
-    """
-    yield wanted
-    count = needed.sum() // (1 if (wanted != needed).any() else 2)
-    while count:
-        yield needed & (needed.cumsum() <= count)
-        count //= 2
 
 
 @contextmanager

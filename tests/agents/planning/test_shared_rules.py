@@ -155,3 +155,21 @@ def test_on_random_sites_the_plan_is_paid_and_bounds_random_power(random_scenari
         result = run(scenario, policy, seed=seed)
         assert result.profit <= best["profit_bound"] + 1e-4
     assert_energy_balances(result)
+
+
+def test_a_battery_follows_its_plan_between_steps_while_the_lot_is_empty():
+    lot = {"building": {"kw": 4}, "battery": {"kwh": 9}, "charger_kw": 22}
+    car = one_car(0.8, 0.2) | {"arrival_kwh": 10, "target_kwh": 14}
+    prices = {"per_kwh": 0.1, "demand_per_kw": 2}
+    scenario = Scenario(**DAY, lots=lot, population=car, prices=prices, between_steps="charge")
+    # For 12 minutes the site needs 4 + 20 kW, of which the battery gives 4.5. In the other 3
+    # minutes of that demand interval, the battery supplies the whole building.
+    assert run(scenario, "oracle").summary["bill"]["demand"] == pytest.approx(2 * 19.5 * 12 / 15)
+
+
+@pytest.mark.parametrize("stay_h", [0.3, 1.3])
+def test_a_tapering_car_that_leaves_in_mid_step_gets_what_was_planned(stay_h):
+    car = one_car(0, stay_h) | {"battery_kwh": 20, "arrival_kwh": 12, "target_kwh": 20}
+    scenario = Scenario(horizon_h=4, step_minutes=120, population=car | {"taper_kw": 6})
+    summary = run(scenario, "oracle").summary
+    assert summary["profit"] == pytest.approx(summary["planned_profit"])
