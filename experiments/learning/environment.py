@@ -9,11 +9,13 @@ from ...agents.policies.base import Policy
 from ...agents.policies.view import LotView
 from ...agents.records.terms import Decision
 from ...grid.basics.errors import InputError
+from ...world.debugging.lot_display import lot_line
 from ...world.inputs.reading import read_inputs
 from ...world.model import Simulation
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from .encoding import CAR, HEAD, LARGEST, USUAL_SLOTS, Array, decisions, observe
 from .registration import register
+from .rendering import frame_of
 
 try:
     import gymnasium
@@ -42,10 +44,14 @@ class LotEnv(gymnasium.Env[Array, Array]):
         changes: Settings to change, as for `load_scenario`.
         slots: How many of each lot's cars are steered. Unset: the most spaces of any lot, or 64.
         unmet_per_kwh: The cost of each kWh short of a target, beyond the contract's own terms.
+        render_mode: `ansi` for a line of text on each lot, `human` to print it at every step, or
+            `rgb_array` for a picture of the parked cars.
 
     Attributes:
         simulation: The episode's `Simulation`, whose `result()` is that of any run.
     """
+
+    metadata = {"render_modes": ["ansi", "human", "rgb_array"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
         self,
@@ -53,7 +59,11 @@ class LotEnv(gymnasium.Env[Array, Array]):
         changes: Mapping[str, Any] | None = None,
         slots: int | None = None,
         unmet_per_kwh: float = 0.0,
+        render_mode: str | None = None,
     ) -> None:
+        if render_mode not in (None, *(modes := self.metadata["render_modes"])):
+            raise InputError(f"render_mode must be one of {modes} or None, not {render_mode!r}.")
+        self.render_mode = render_mode
         if slots is not None and slots < 1:
             raise InputError(f"slots must be at least 1, not {slots}.")
         self._inputs = read_inputs(load_scenario(scenario, changes))
@@ -72,6 +82,8 @@ class LotEnv(gymnasium.Env[Array, Array]):
         run_seed = int(self.np_random.integers(2**32)) if seed is None else seed
         self.simulation = Simulation(self._inputs, Steered, run_seed)
         self._lots, self._worth = self.simulation.until_asked(), 0.0
+        if self.render_mode == "human":
+            self.render()
         return observe(self._lots, self.slots), {}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
@@ -82,6 +94,8 @@ class LotEnv(gymnasium.Env[Array, Array]):
         assert isinstance(simulation.policy, Steered)
         simulation.policy.chosen = decisions(action, self._lots, self.slots)
         self._lots = simulation.until_asked()
+        if self.render_mode == "human":
+            self.render()
         ledger, before = simulation.log.ledger(), self._worth
         info = {"profit": ledger.profit, "unmet_kwh": ledger.unmet_kwh}
         self._worth = info["profit"] - self._unmet_per_kwh * info["unmet_kwh"]
@@ -89,3 +103,18 @@ class LotEnv(gymnasium.Env[Array, Array]):
             return observe(self._lots, self.slots), self._worth - before, False, False, info
         nothing = np.zeros(self.observation_space.shape or (), np.float32)
         return nothing, self._worth - before, True, False, info
+
+    def render(self) -> Any:
+        """Show the lots as they are now, in the way that `render_mode` names."""
+        if self.render_mode is None:
+            return None
+        if not hasattr(self, "simulation"):
+            raise gymnasium.error.ResetNeeded("There is nothing to show yet. Call reset().")
+        now = f"Hour {self.simulation.timeline.now_h:g}"
+        if self.render_mode == "rgb_array":
+            return frame_of(self._lots, self.slots, now)
+        text = "\n".join([now, *map(lot_line, self.simulation.lots.values())])
+        if self.render_mode == "ansi":
+            return text
+        print(text)
+        return None

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -83,3 +85,29 @@ def test_the_learner_finds_the_cheap_hours():
     learnt = train(LotEnv(lot, slots=3, unmet_per_kwh=0.5), generations=6, tries=12)
     assert run(lot, learnt).profit > 2 * run(lot, "uncontrolled").profit > 0
     assert len(compare(lot, ["edf", learnt], runs=2, workers=2).table) == 4
+
+
+def test_each_render_mode_shows_the_lot(capsys):
+    def started(mode):
+        lot = Scenario(population={"vehicles": 2, "arrival_h": 0, "stay_h": 8})
+        env = gymnasium.make("parkwatt/Lot-v0", scenario=lot, render_mode=mode)
+        env.reset(seed=0)
+        return env
+
+    assert "2 parked" in started("ansi").render()
+    started("human")
+    assert "2 parked" in capsys.readouterr().out
+    env = started("rgb_array")
+    before = env.render()
+    env.step(np.ones(env.action_space.shape))
+    assert before.shape == (360, 640, 3) and not np.array_equal(before, env.render())
+    with pytest.raises(InputError, match="render_mode"):
+        LotEnv(render_mode="film")
+
+
+@pytest.mark.parametrize(
+    "order", ["parkwatt.experiments, gymnasium", "gymnasium, parkwatt.experiments"]
+)
+def test_the_name_is_known_in_any_order_of_imports(order):
+    code = f"import {order}; gymnasium.spec('parkwatt/Lot-v0')"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
