@@ -13,6 +13,7 @@ import simpy
 
 from ..grid.basics.errors import InputError, did_you_mean
 from ..grid.basics.settings import Settings
+from .contracts.base import Contract
 from .engine.timeline import Phase, Process, Timeline
 from .lot import ParkingLot
 from .records import promises
@@ -226,6 +227,16 @@ class Owner(mesa.Agent):
     def now_h(self) -> float:
         """Now, in hours from the start of the run."""
         return self.timeline.now_h
+
+    @cached_property
+    def neighbours(self) -> tuple["Owner", ...]:
+        """The owners whom this one can see, by the scenario's `neighbours` graph."""
+        return self.model.neighbours_of(self.name)
+
+    @cached_property
+    def contract(self) -> Contract:
+        """The terms between the lots and their owners, with each setting as an attribute."""
+        return self.model.grid.contract
 
     @cached_property
     def rng(self) -> np.random.Generator:

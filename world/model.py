@@ -10,9 +10,11 @@ from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
+from ..agents.engine.batch_seeds import seed_in_batch
 from ..agents.engine.collection import rare_collections
 from ..agents.engine.mesa_import import mesa  # before any other import of Mesa
 from ..agents.engine.timeline import Phase, Process, Timeline
@@ -25,7 +27,6 @@ from ..agents.owner import Owner
 from ..agents.policies.base import Briefing, Truth, checked, coordinates, reported
 from ..agents.policies.view import LotView
 from ..agents.pricing.price_list import PriceList
-from ..agents.records.booking import Trip
 from ..agents.records.visit import Visit
 from ..grid.basics.errors import Caveat, InputError, warnings_first
 from ..grid.market.prices import Market
@@ -34,6 +35,7 @@ from .inputs.experience import Experiences, imagining
 from .inputs.feeder import outages_of, outlook_of
 from .inputs.hashes import file_hashes
 from .inputs.market import spot_outcome
+from .inputs.neighbours import owner_graph
 from .inputs.net_metering import with_expected_surplus
 from .inputs.out_of_reach import out_of_reach
 from .inputs.prepared import Inputs
@@ -47,6 +49,7 @@ from .results.run import run_record, write_run_record
 from .results.saving import staged_folder
 from .results.voltages import RunFlow, lot_loads
 from .scenario.loading import ScenarioLike
+from .scenario.neighbours import OwnerGraph
 from .scenario.settings import PolicyLike, policy_name
 
 # What `Simulation.datacollector` gathers.
@@ -68,6 +71,8 @@ class Simulation(mesa.Model):
     Attributes:
         owners: The owners' agents by name. Each is made at its first booking. One who makes a
             single trip is removed after it, so that a long run holds only those it needs.
+            In a scenario with neighbours, all are there from the start to the end.
+        owner_graph: The networkx graph of neighbours, by owners' names, or None.
         lots: The lots' agents by name.
         decisions: How many steps the policy has decided.
         datacollector: A few totals at each call of `step`, for Mesa's tools. `run` leaves it
@@ -83,7 +88,7 @@ class Simulation(mesa.Model):
         policy: PolicyLike | None = None,
         seed: int | None = 0,
     ) -> None:
-        self.seed = _checked_seed(seed)
+        self.seed = seed_in_batch(self, _checked_seed(seed))
         self.inputs = inputs = read_inputs(scenario)
         settings = inputs.scenario
         self.policy = settings.make_policy(policy)
@@ -108,6 +113,8 @@ class Simulation(mesa.Model):
         self.grid = self._make_grid(with_expected_surplus(market, inputs, self.drivers))
         self.lots = self._make_lots()
         self.owners: dict[str, Owner] = {}
+        self.owner_graph: Any = None
+        self._make_neighbours()
         self.decisions, self._halting = 0, False
         self._numbered_lots = list(self.lots.values())
         self.grid.network.decide = self._decide
@@ -172,6 +179,16 @@ class Simulation(mesa.Model):
             )
         return lots
 
+    def _make_neighbours(self) -> None:
+        if (settings := self.inputs.scenario.neighbours) is None:
+            return
+        groups = dict(zip(self.drivers.owner.tolist(), self.drivers.group.tolist(), strict=True))
+        rng = stream(self.seed, "neighbours")
+        self.owner_graph, notes = owner_graph(settings, self.inputs.own_graph, list(groups), rng)
+        self._note(*notes)
+        for name, group in groups.items():
+            self._make_owner(name, group)
+
     def _briefing(self) -> Briefing:
         inputs, truth = self.inputs, None
         if self.policy.sees_future:
@@ -206,6 +223,16 @@ class Simulation(mesa.Model):
         """The random numbers of one owner."""
         return stream(self.seed, "owners", owner)
 
+    def neighbours_of(self, owner: str) -> tuple[Owner, ...]:
+        """The owners whom one owner can see."""
+        if self.owner_graph is None:
+            advice = "Add some, as in --set neighbours.graph=watts_strogatz."
+            self._note(Caveat(f"Owners look for neighbours, but the scenario has none. {advice}"))
+            return ()
+        if owner not in self.owners:
+            raise InputError("an owner's neighbours do not exist yet in __init__. Read them later.")
+        return tuple(self.owners[name] for name in self.owner_graph[owner])
+
     # The timeline
 
     def _trips(self) -> Process:
@@ -214,12 +241,13 @@ class Simulation(mesa.Model):
         for made_h, trips in groupby(self.drivers.trips(), attrgetter("declared.made_h")):
             yield self.timeline.at(made_h, Phase.BOOK)
             for trip in trips:
-                owner = self.owners.get(trip.owner) or self._make_owner(trip)
-                self.timeline.start(owner.make_trip(trip, only_one=trips_of[trip.owner] == 1))
+                owner = self.owners.get(trip.owner) or self._make_owner(trip.owner, trip.group)
+                only_one = trips_of[trip.owner] == 1 and self.owner_graph is None
+                self.timeline.start(owner.make_trip(trip, only_one))
 
-    def _make_owner(self, trip: Trip) -> Owner:
-        kind = self.inputs.owner_kinds[trip.group]
-        owner = self.owners[trip.owner] = kind.owner(self, trip.owner, kind.options)
+    def _make_owner(self, name: str, group: int) -> Owner:
+        kind = self.inputs.owner_kinds[group]
+        owner = self.owners[name] = kind.owner(self, name, kind.options)
         return owner
 
     def _steps(self) -> Process:
@@ -327,6 +355,8 @@ class Simulation(mesa.Model):
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}
         record = run_record(self.inputs, self.policy_name, self.seed, hashes, summary)
         record["between_steps"] = self.grid.market.between_steps
+        if self.owner_graph is not None:
+            record["owner_graph"] = OwnerGraph.from_networkx(self.owner_graph).model_dump()
         if beside := self.log.ledger().beside_meter:
             record["measured"] = beside.series()
         return Result(record, self.log.snapshot())

@@ -12,6 +12,7 @@ OWNERS = Registry(
         "plain": "..owner:Owner",
         "price-shy": ".price_shy:PriceShy",
         "learning": ".learning:Learning",
+        "copying": ".copying:Copying",
     },
 )
 PRICE_RULES = Registry(

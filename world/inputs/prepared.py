@@ -16,6 +16,7 @@ from ..populations.distributions import Cuts
 from ..populations.drivers import NOBODY, Drivers
 from ..populations.fitted import drawn_like
 from ..populations.logged_power import takes_power_from_log
+from ..scenario.neighbours import OwnerGraph
 from ..scenario.settings import Scenario
 from .behaviours import OwnerKind
 from .measured import Measured
@@ -44,6 +45,7 @@ class Inputs:
     earlier_profiles: dict[str, Profiles]
     one_price: bool
     power_flow: bool
+    own_graph: OwnerGraph | None
 
     @property
     def busbars(self) -> dict[str, str]:

@@ -27,6 +27,7 @@ from .hashes import file_hashes
 from .logs import read_history, read_logs
 from .market import build_market, file_prices
 from .measured import Measured, fitted, on_the_run
+from .neighbours import read_own_graph
 from .prepared import Inputs
 
 
@@ -94,6 +95,7 @@ def _read(scenario: Scenario) -> Inputs:
         earlier_profiles=site_files.earlier_profiles(sites, calendar) if history else {},
         one_price=terms.one_price,
         power_flow=power_flow,
+        own_graph=read_own_graph(scenario.neighbours),
     )
 
 

@@ -12,6 +12,7 @@ STREAMS = (
     "model",
     "owners",
     "forecasts",
+    "neighbours",
 )
 
 

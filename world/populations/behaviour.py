@@ -35,7 +35,9 @@ class Behaviour(Settings):
     """
 
     owner: ClassOrName[Owner] = setting(
-        "plain", "", "The kind of owner: `plain`, `price-shy`, `learning`, or FILE.py:Class."
+        "plain",
+        "",
+        "The kind of owner: `plain`, `price-shy`, `learning`, `copying`, or FILE.py:Class.",
     )
     patience_h: Quantity = setting(
         0.0, "h", "How long owners queue at a full lot. Whatever you give is an assumption."

@@ -19,6 +19,7 @@ from ...grid.basics.user_code import has_run, split_reference
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.state import FeederState
 from ..inputs.prepared import Inputs
+from ..scenario.neighbours import OwnerGraph
 from ..scenario.settings import Scenario
 from .display import blocks_html
 from .overview import overview
@@ -149,6 +150,12 @@ class LoggedRun:
         """The feeder as it was read for this run, if the scenario has one."""
         values = self.record.get("feeder")
         return Feeder.from_dict(values) if values else None
+
+    @cached_property
+    def owner_graph(self) -> Any:
+        """The networkx graph of neighbours among the owners, or None if the run had none."""
+        values = self.record.get("owner_graph")
+        return OwnerGraph(**values).to_networkx() if values else None
 
     def feeder_state(self, time_h: float) -> FeederState:
         """Who was dark and who was islanded, once everything due at `time_h` had happened."""

@@ -17,11 +17,12 @@ _RIVALS = {
     **{one: (other,) for pair in _PAIRS for one, other in (pair, pair[::-1])},
     "per_kwh": ("tariff",),  # which would outrank it
 }
-# The same within a table whose power has one source.
+# The same within a table whose data has one source.
 _SOURCES = {
     "building": ("file", "kw"),
     "solar": ("file", "kw", "kwp"),
     "carbon": ("file", "g_per_kwh"),
+    "neighbours": ("file", "graph"),
 }
 
 

@@ -25,6 +25,7 @@ from .carbon import CarbonSettings
 from .feeder import FeederSettings
 from .forward import ForwardSettings
 from .meter import MeterSettings
+from .neighbours import Neighbours
 from .overrides import apply_overrides, tables_of
 from .prices import Prices
 
@@ -72,6 +73,7 @@ class Scenario(Settings):
     sessions: SessionFiles = setting(SessionFiles(), "", "A charging log to replay.")
     meter: MeterSettings | None = setting(None, "", "A measured load to set the run beside.")
     behaviour: Behaviour = setting(Behaviour(), "", "How far owners keep their word.")
+    neighbours: Neighbours | None = setting(None, "", "Which owners can see each other.")
     prices: Prices = setting(Prices(), "", "What energy costs.")
     carbon: CarbonSettings | None = setting(None, "", "The CO₂ of imported energy.")
     forward: ForwardSettings | None = setting(None, "", "Energy bought the day before.")
@@ -115,6 +117,8 @@ class Scenario(Settings):
     @field_validator("contract", mode="before")
     @classmethod
     def _contract(cls, value: Any) -> Any:
+        if isinstance(value, type) and issubclass(value, Contract):
+            return value()
         table = {"name": value} if isinstance(value, str) else value
         if not isinstance(table, Mapping):
             return table
@@ -244,6 +248,7 @@ def _homes(key: str, contract: Any) -> list[str]:
         "sessions": [SessionFiles],
         "meter": [MeterSettings],
         "behaviour": [Behaviour],
+        "neighbours": [Neighbours],
         "prices": [Prices],
         "carbon": [CarbonSettings],
         "forward": [ForwardSettings],
