@@ -1,4 +1,4 @@
-"""The results of a study: every run, the means, and the differences between policies."""
+"""The results of a study: every run, the means, and the paired differences."""
 
 import math
 import os
@@ -85,6 +85,21 @@ class Comparison:
         return self._frame(self._differences)
 
     @cached_property
+    def sweep_differences(self) -> pd.DataFrame:
+        """Like `summary`, for each later value of a swept `setting` less its first value.
+
+        The runs are paired seed by seed, under the same policy and the same other settings.
+        """
+        rows = [
+            (*point.values(), key, *estimate)
+            for position, point in enumerate(points_of(self.sweep))
+            for key, paired in self._less_first_values(position)
+            for estimate in self._means(paired)
+        ]
+        columns = [*self.sweep, "setting", "policy", "metric", "mean", "ci95"]
+        return pd.DataFrame(rows, columns=columns)
+
+    @cached_property
     def shares(self) -> pd.DataFrame:
         """Like `summary`, for profit and energy margin as shares of `oracle`'s, if it ran.
 
@@ -96,6 +111,11 @@ class Comparison:
         """What `parkwatt compare --json` prints. At the top, a sweep's points are averaged."""
         pooled = {metric: _over_points(array) for metric, array in self._values.items()}
         points = [{"settings": point, **self._nested(values)} for point, values in self._points()]
+        for position, point in enumerate(points):
+            point["sweep_differences"] = {
+                key: _by_policy(self._means(paired))
+                for key, paired in self._less_first_values(position)
+            }
         return {
             "scenario": self.name,
             "currency": self.currency,
@@ -112,6 +132,18 @@ class Comparison:
         for position, point in enumerate(points_of(self.sweep)):
             yield point, {metric: array[position] for metric, array in self._values.items()}
 
+    def _less_first_values(self, position: int) -> Iterator[tuple[str, _Values]]:
+        """For each setting not at its first value: a point's runs less those at that value."""
+        stride = math.prod(map(len, self.sweep.values()))
+        for key, values in self.sweep.items():
+            stride //= len(values)  # the number of points from one of its values to the next
+            if steps := position // stride % len(values):
+                first = position - steps * stride
+                yield (
+                    key,
+                    {name: runs[position] - runs[first] for name, runs in self._values.items()},
+                )
+
     def _frame(self, estimates: Callable[[_Values], Iterator[Estimate]]) -> pd.DataFrame:
         rows = [
             (*point.values(), *estimate)
@@ -122,11 +154,7 @@ class Comparison:
 
     def _nested(self, values: _Values) -> dict[str, Any]:
         kinds = {"policies": self._means, "differences": self._differences, "shares": self._shares}
-        nested: dict[str, Any] = {kind: {} for kind in kinds}
-        for kind, estimates in kinds.items():
-            for policy, metric, mean, ci95 in estimates(values):
-                nested[kind].setdefault(policy, {})[metric] = {"mean": mean, "ci95": ci95}
-        return nested
+        return {kind: _by_policy(estimates(values)) for kind, estimates in kinds.items()}
 
     def _means(self, values: _Values) -> Iterator[Estimate]:
         for position, policy in enumerate(self.policies):
@@ -144,6 +172,13 @@ class Comparison:
             for position, policy in enumerate(self.policies):
                 for metric in SHARED_METRICS:
                     yield policy, metric, *_ratio(values[metric][position], values[metric][best])
+
+
+def _by_policy(estimates: Iterator[Estimate]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for policy, metric, mean, ci95 in estimates:
+        nested.setdefault(policy, {})[metric] = {"mean": mean, "ci95": ci95}
+    return nested
 
 
 def _over_points(array: Floats) -> Floats:

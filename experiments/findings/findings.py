@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...agents.contracts import Contract
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat
+from ...world.scenario.neighbours import OwnerGraph
 
 SHARE = "delivered_share"
 _POINTS_QUOTED = 8
@@ -34,7 +36,22 @@ def label(value: Any) -> Any:
     """A swept value as it stands in a table: a number, a flag or text."""
     if isinstance(value, bool | int | float | str):
         return value
-    return "none" if value is None else json.dumps(value, ensure_ascii=False, default=str)
+    if isinstance(value, type | Contract | OwnerGraph):
+        return object_name(value)
+    return "none" if value is None else json.dumps(value, ensure_ascii=False, default=object_name)
+
+
+def object_name(value: Any) -> str:
+    """A short name for a value that is not plain data, such as `Retail(price_per_kwh=0.4)`."""
+    if isinstance(value, type):
+        return value.__name__
+    if isinstance(value, Contract):
+        changed = value.model_dump(exclude_defaults=True, exclude={"name"})
+        terms = ", ".join(f"{key}={label(term)}" for key, term in changed.items())
+        return type(value).__name__ + (terms and f"({terms})")
+    if isinstance(value, OwnerGraph):
+        return value.name or f"graph of {len(value.edges):,} edges"
+    return str(value)
 
 
 @dataclass

@@ -10,6 +10,7 @@ from .findings import SHARE
 
 _UNMET, _BILL, _REFUSED = "energy_kwh.unmet", "bill.total", "sessions.turned_away"
 _DELIVERED = "energy_kwh.delivered"
+_PAIRED = ("profit", "owners_cost", _UNMET)
 _HEADERS = {
     "profit": "profit",
     "energy_margin": "energy margin",
@@ -52,13 +53,18 @@ def overview(whole: Mapping[str, Any]) -> Iterator[Block]:
         ("Energy", "policies", (_DELIVERED, _UNMET, "peak_import_kw")),
         (f"Service, and what the lots paid the grid{unit}", "policies", (SHARE, _REFUSED, _BILL)),
         ("Owners", "policies", _choices(whole["policies"])),
-        (against, "differences", ("profit", "owners_cost", _UNMET)),
+        (against, "differences", _PAIRED),
         (_share_title(points), "shares", ("profit", "energy_margin")),
         ("Solver", "policies", ("solver_gap",)),
     ]
     for title, kind, metrics in tables:
         if metrics and (rows := _rows(points, kind, metrics)):
             yield Block(title, ["", *(_HEADERS[metric] for metric in metrics)], rows)
+    for key, first in points[0]["settings"].items():
+        along = [{**p, "differences": p["sweep_differences"].get(key, {})} for p in points]
+        if rows := _rows(along, "differences", _PAIRED):
+            title = f"Difference from {key}={first}, on the same seeds"
+            yield Block(title, ["", *(_HEADERS[metric] for metric in _PAIRED)], rows)
 
 
 def _choices(by_policy: Mapping[str, Mapping[str, _Estimate]]) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from ...world.results.saving import read_record, staged_folder, write_record
 FORMAT_VERSION = 1
 RECORD = "study.json"
 RUNS = "runs.jsonl"
-TABLES = ("table", "summary", "differences", "shares")
+TABLES = ("table", "summary", "differences", "sweep_differences", "shares")
 FIGURE = "comparison.png"
 _PRODUCTS = (*(f"{name}.csv" for name in TABLES), FIGURE, "report.html")
 _SYNC_S = 1.0

@@ -40,28 +40,36 @@ def plot_comparison(
     comparison: Comparison | str | os.PathLike[str],
     metric: str = "profit",
     *,
-    paired: bool = False,
+    paired: bool | str = False,
     over: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Each policy's mean of `metric`, or with `paired` its difference from the first policy.
 
     A sweep is drawn as lines along the setting `over`, or else along the first that was swept.
+    `paired` may name a swept setting, for the difference from its first value. With only one
+    policy, True means the setting that the lines run along.
     """
     study = Comparison.load(comparison) if isinstance(comparison, str | os.PathLike) else comparison
     _check(study, metric, paired, over)
-    estimates = study.differences if paired else study.summary
+    if paired is True and len(study.policies) == 1:
+        paired = over or next(key for key, values in study.sweep.items() if len(values) > 1)
+    if isinstance(paired, str):
+        estimates = study.sweep_differences[study.sweep_differences["setting"] == paired]
+        baseline, over = f"{paired}={study.sweep[paired][0]}", over or paired
+    else:
+        estimates, baseline = study.differences if paired else study.summary, study.policies[0]
     estimates = estimates[estimates["metric"] == metric]
     name, label = axis_label(metric, study.currency)
     if paired:
-        label = f"{label}, less that of {study.policies[0]}"
+        label = f"{label}, less that of {baseline}"
     if study.sweep:
         ax = style.axes(ax, (8, 4.2))
         key = _draw_sweep(ax, study, estimates, over or next(iter(study.sweep)))
         axis: Any = ax.yaxis
     else:
         ax = style.axes(ax, (8, 1.6 + 0.42 * estimates["policy"].nunique()), grid="x")
-        key = _draw_policies(ax, estimates, _samples(study, metric, paired))
+        key = _draw_policies(ax, estimates, _samples(study, metric, bool(paired)))
         axis = ax.xaxis
     axis.set_label_text(
         style.wrapped(style.literal(label), 170 if style.is_narrow(ax) else 600, 7.5)
@@ -74,7 +82,7 @@ def plot_comparison(
     return ax
 
 
-def _check(study: Comparison, metric: str, paired: bool, over: str | None) -> None:
+def _check(study: Comparison, metric: str, paired: bool | str, over: str | None) -> None:
     if not isinstance(study, Comparison):
         raise InputError(f"give a Comparison or its folder, not a {type(study).__name__}.")
     if not study.metrics:
@@ -82,10 +90,11 @@ def _check(study: Comparison, metric: str, paired: bool, over: str | None) -> No
     if metric not in study.metrics:
         hint = did_you_mean(metric, sorted(study.metrics, key=len))  # totals before single lots
         raise InputError(f"there is no metric {metric!r}. {hint}")
-    if paired and len(study.policies) < 2:
-        raise InputError("paired differences need at least two policies.")
-    if over is not None and over not in study.sweep:
-        raise InputError(f"{over!r} was not swept. The sweep is of: {', '.join(study.sweep)}.")
+    if paired and len(study.policies) < 2 and study.sweep_differences.empty:
+        raise InputError("paired differences need at least two policies, or a sweep.")
+    for key in (over, paired):
+        if isinstance(key, str) and key not in study.sweep:
+            raise InputError(f"{key!r} was not swept. The sweep is of: {', '.join(study.sweep)}.")
 
 
 def axis_label(key: str, currency: str) -> tuple[str, str]:

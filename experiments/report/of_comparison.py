@@ -86,3 +86,7 @@ def _comparison_pictures(study: Comparison) -> Iterator[Picture]:
                 "misses zero marks a difference that chance is unlikely to explain."
             )
             yield picture(partial(plot, paired=True), height_in, caption)
+        for key, values in study.sweep.items() if metric == "profit" else ():
+            if key in study.sweep_differences["setting"].array:
+                caption = f"Profit less that with {key}={values[0]}, on the same seeds."
+                yield picture(partial(plot, paired=key), height_in, caption)

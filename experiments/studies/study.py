@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from ...agents.contracts import Contract
 from ...agents.policies import Policy
 from ...grid.basics.errors import InputError
 from ...world.inputs.reading import read_inputs
 from ...world.result import Result
 from ...world.scenario.loading import ScenarioLike, load_scenario
+from ...world.scenario.neighbours import OwnerGraph, is_networkx
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
 from ..findings import store
 from ..findings.comparison import Comparison
-from ..findings.findings import Findings, label, points_of
+from ..findings.findings import Findings, label, object_name, points_of
 from ..plots.export import png_figure, write_csv
 from .dispatch import Dispatcher
 from .fingerprints import fingerprint
@@ -141,7 +143,7 @@ class Study:
             "currency": self._jobs[0].inputs.currency,
             "policies": list(self._policies),
             "optimum": oracles[0] if oracles else None,
-            "sweep": json.loads(json.dumps(self._sweep, default=str)),
+            "sweep": {key: _recorded(values) for key, values in self._sweep.items()},
             "runs": len(self._seeds),
             "seed": self._seeds.start,
         }
@@ -193,7 +195,7 @@ def _swept(key: str, values: Iterable[Any]) -> list[Any]:
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"the sweep of {key} needs a list of values, not {values!r}.")
     plain = [_plain(value) for value in values]
-    labels = list(map(label, plain))
+    labels = list(map(label, _recorded(plain)))
     if not plain:
         raise InputError(f"the sweep of {key} has no values. Give some, as in {key}=1,2.")
     if twice := [value for value in labels if labels.count(value) > 1]:
@@ -201,10 +203,23 @@ def _swept(key: str, values: Iterable[Any]) -> list[Any]:
     return plain
 
 
+def _recorded(values: list[Any]) -> list[Any]:
+    """Swept values as JSON data. Different objects of one name are numbered, as `Copier (2)`."""
+    recorded = json.loads(json.dumps(values, default=object_name))
+    numbered = []
+    for position, name in enumerate(recorded):
+        namesakes = [values[earlier] for earlier in range(position) if recorded[earlier] == name]
+        distinct = namesakes and values[position] not in namesakes and isinstance(name, str)
+        numbered.append(f"{name} ({len(namesakes) + 1})" if distinct else name)
+    return numbered
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         return value.tolist()
-    if isinstance(value, BaseModel):
+    if is_networkx(value):
+        return OwnerGraph.from_networkx(value)
+    if isinstance(value, BaseModel) and not isinstance(value, Contract):  # whose class matters
         return value.model_dump(exclude_none=True)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
@@ -231,7 +246,7 @@ def _draw(comparison: Comparison, path: Path) -> None:
     from ..plots.comparison import plot_comparison
 
     count = len(comparison.policies)
-    difference = [("profit", True)] if count > 1 else []
+    difference = [("profit", True)] if count > 1 or len(comparison.sweep_differences) else []
     panels = [("profit", False), *difference, ("energy_kwh.unmet", False)]
     height = 3.8 if comparison.sweep else 1.5 + 0.4 * count
     with png_figure(path, (9, height * len(panels))) as figure:
