@@ -34,7 +34,9 @@ class Sizing:
 
     Attributes:
         best: Its `value` and `summary`. With random drivers, also `low` and `high`, a 95% interval.
-            The value is None if no size delivers enough.
+            The value is None if no size delivers enough. `short_per_100` and `worst_day` say how
+            drivers fare at it. For a limit, `with_margin` is the one to order, and `margin` holds
+            its parts and its checks.
         bound: The least that perfect foresight would need, if that can be said.
         tried: Each `value` with its `summary`: the mean over the runs, with `ci95` beside it.
         before: The summary of today's site: uncontrolled with no limit, or without the part.
@@ -98,13 +100,21 @@ class Sizing:
             wanted = f"{100 * (self.deliver or 0):g}%"
             return f"No {noun} delivers {wanted} under {self.policy}: the largest gives {share}."
         size = self.sized(self.value)
-        if self.best.get("low", self.value) != self.best.get("high", self.value):
-            high = f"{self.best['high']:,g}" if self.best["high"] is not None else "no size"
-            size += f" (95% interval: {self.best['low']:,g} to {high})"
+        low, high = (self.best.get(end, self.value) for end in ("low", "high"))
+        if high is None:
+            size += f" ({self.runs} runs are too few for an interval: add --runs)"
+        elif low != high:
+            size += f" (95% interval: {low:,g} to {high:,g})"
         if self.dimension.cost:
             return self._on_cost(size)
         subject = f"A connection of {size} is" if self.what == "limit" else f"{size} are"
         text = f"{subject} enough under {self.policy} to deliver {share}."
+        if order_kw := self.best.get("with_margin"):
+            text = (
+                f"Order a connection of {self.sized(order_kw)}, which has a margin for busier "
+                f"times. On these days alone, {size} is enough under {self.policy} to deliver "
+                f"{share}."
+            )
         if self.before and self.what == "limit":
             bills = (money(s["bill"]["total"], self.currency, 0) for s in (self.before, summary))
             text += " The bill goes from {} to {}.".format(*bills)
@@ -122,8 +132,29 @@ class Sizing:
         )
         return f"The best {noun} under {self.policy} is {size}. With its capital, it {effect}."
 
+    def service_block(self) -> Block:
+        """Return a table of how drivers fare at the size found, and at the limit to order."""
+        share, value = self.best["summary"]["delivered_share"], self.value
+        name = "The largest tried" if value is None else f"{self.sized(value)}, on these days"
+        cases = {name: self.best | {"delivered_share": share}}
+        if margin := self.best.get("margin"):
+            when = "in the hardest season" if margin["season_starts"] else "to order"
+            cases[f"{self.sized(self.best['with_margin'])}, {when}"] = margin
+        rows = [
+            [
+                name,
+                f"{case['delivered_share']:.1%}",
+                f"{case['short_per_100']:.1f}",
+                "{delivered_share:.1%} on {day}".format(**case["worst_day"]),
+            ]
+            for name, case in cases.items()
+        ]
+        headers = ["", "delivered", "drivers in 100 who lack over a quarter", "worst day"]
+        return Block("How drivers fare", headers, rows)
+
     def blocks(self) -> Iterator[Block]:
-        """The sizes that were tried, as a table."""
+        """Return how drivers fare, and the sizes that were tried, as tables."""
+        yield self.service_block()
         unit = f" ({self.currency})" * bool(self.currency)
         columns = {
             "value": (self.dimension.unit, "{:,g}".format),

@@ -26,6 +26,7 @@ def sizing_contents(sizing: Sizing) -> dict[str, Any]:
         "notes": [],
         "assumptions": assumed + routine_notes(whole),
         "bill": sizing.before and _bill(sizing, sizing.before),
+        "service": sizing.service_block(),
         "pictures": list(_pictures(sizing)),
         "blocks": [],
     }
@@ -54,7 +55,11 @@ def _tiles(sizing: Sizing) -> Iterator[Tile]:
         bound = (
             "" if sizing.bound is None else f"{sizing.sized(sizing.bound)} with perfect foresight"
         )
-        yield Tile(sizing.dimension.noun.capitalize(), sizing.sized(sizing.value), bound)
+        noun = sizing.dimension.noun.capitalize()
+        if order_kw := sizing.best.get("with_margin"):
+            yield Tile("Limit to order", sizing.sized(order_kw), "with a margin")
+            noun = "Limit for these days"
+        yield Tile(noun, sizing.sized(sizing.value), bound)
 
 
 def _bill(sizing: Sizing, before: dict[str, Any]) -> Block:

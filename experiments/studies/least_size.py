@@ -8,6 +8,7 @@ import numpy as np
 
 from .most_energy import Wants, most_share, why_no_bound
 from .searches import Scale, smallest
+from .seasons import building_peak_kw
 from .trials import ROUNDING, Trials, share_of
 
 _STEEPNESS = 7.0  # a first guess: a size 1% larger misses 7% less
@@ -24,30 +25,36 @@ class LeastSize:
         self._most = cache(self._most_share)
         self._wants: list[Any] = []
         self._ceiling = 1.0  # the most that any size delivers
+        self._top = 0.0  # a size that is never in the way
+        self._bound: float | None = None
 
-    def best(self, page: bool) -> tuple[dict[str, Any], float | None]:
-        """The size with its interval, and the bound."""
+    def value(self) -> float | None:
+        """Return the smallest size that is enough, or None if there is none."""
         trials, scale, floor = self._trials, self._scale, self._floor()
         # Owners who react to the charging would stay away from a lot that gave none.
         ample = trials.run(trials.sized(None), None if self._no_bound else "idle", wants=True)
         self._wants = [trial.wants for trial in ample]
-        top, bound = scale.up(max(map(self._most_used, self._wants))), None
+        self._top = top = scale.up(max(map(self._most_used, self._wants)))
         if self._no_bound:
             self._notes.append(f"There is no perfect-foresight bound, as {self._no_bound}.")
-        else:
-            self._ceiling = self._most(top)
-            if self._ceiling >= self._deliver:
-                bound = smallest(lambda value: self._most(value) - self._deliver, floor, top, scale)
-        start = floor if bound is None else bound
-        value = self._least(0, start, top) if self._ceiling >= self._deliver else None
-        best = {"value": value}
+            return self._least(0, floor, top)
+        self._ceiling = self._most(top)
+        if self._ceiling < self._deliver:
+            return None
+        self._bound = smallest(lambda value: self._most(value) - self._deliver, floor, top, scale)
+        return self._least(0, self._bound, top)
+
+    def best(self, page: bool) -> tuple[dict[str, Any], float | None]:
+        """Return the size with its interval, and the bound."""
+        value = self.value()
+        best, trials, top = {"value": value}, self._trials, self._top
         if value is None:
             trials.at(top)
-        elif len(ample) > 1:
+        elif len(self._wants) > 1:
             best |= {"low": self._crossing(1, value, top), "high": self._crossing(-1, value, top)}
         for share in (0.4, 0.6, 0.8, 1.25, 1.6) if page else ():
-            trials.at(min(scale.up(max(share * (value or top), floor)), top))
-        return best, bound
+            trials.at(min(self._scale.up(max(share * (value or top), self._floor())), top))
+        return best, self._bound
 
     def _most_used(self, wants: Wants) -> float:
         """A size that would never be in the way: that of all cars which are there at once."""
@@ -62,12 +69,7 @@ class LeastSize:
     def _floor(self) -> float:
         """No limit can be below what a building needs by itself."""
         inputs = self._trials.inputs
-        needs_kw = [
-            float(own.own_kw.max()) - (site.battery.power_kw if site.battery else 0)
-            for site in inputs.sites
-            if self._is_limit and (own := inputs.profiles.get(site.name))
-        ]
-        return max([0.0, *needs_kw])
+        return building_peak_kw(inputs.sites, inputs.profiles) if self._is_limit else 0.0
 
     def _least(self, side: int, low: float, top: float) -> float | None:
         """The least size at which the mean share, or an end of its interval, is enough."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_flow
 
+from ...agents.hardware.connection import base_load_kw
 from ...agents.hardware.site import Site
 from ...grid.basics.arrays import Floats, interval_of, runs
 from ...world.explanations.steps import with_ratings
@@ -65,8 +66,9 @@ def most_share(wants: Wants, inputs: Inputs) -> float:
 def _most_kwh(wants: Wants, site: Site, inputs: Inputs) -> float:
     """Energy flows from the grid into each step, and on to the cars that are there.
 
-    A battery is a chain of nodes, one a step, that carries energy forward. All is counted as the
-    cars gain it, with the grid's part at the best car's efficiency.
+    A battery is a chain of nodes, one a step, that carries energy forward. Its initial charge must
+    be put back, from the connection's spare energy at any time. All is counted as the cars gain it,
+    with the grid's part at the best car's efficiency.
     """
     own, market = (wants.lot == site.name) & (wants.gain_kwh > 0), inputs.market
     if not own.any():
@@ -78,7 +80,7 @@ def _most_kwh(wants: Wants, site: Site, inputs: Inputs) -> float:
     hours = np.minimum(edges_h[step + 1], end_h[car]) - np.maximum(edges_h[step], start_h[car])
     room_kw = site.limits_kw(market)[0]
     if profiles := inputs.profiles.get(site.name):
-        room_kw = room_kw - profiles.building_kw + profiles.solar_kw
+        room_kw = room_kw - base_load_kw(profiles.building_kw, profiles.solar_kw, site.gross)
     cars = 2 + np.arange(own.sum())
     steps = 2 + own.sum() + np.arange(market.steps)
     links = [
@@ -99,6 +101,6 @@ def _most_kwh(wants: Wants, site: Site, inputs: Inputs) -> float:
     nodes = int(max(tails.max(), heads.max())) + 1
     grains = np.ceil(sizes_kwh.clip(0, gain_kwh.sum()) / grain_kwh).astype(np.int32)
     graph = csr_array((grains, (tails.astype(np.int32), heads.astype(np.int32))), (nodes, nodes))
-    return min(
-        float(maximum_flow(graph, _GRID, _FULL).flow_value * grain_kwh), float(gain_kwh.sum())
-    )
+    flow_kwh = maximum_flow(graph, _GRID, _FULL).flow_value * grain_kwh
+    supply_kwh = (room_kw.clip(0) * market.step_h).sum() * best
+    return float(min(flow_kwh, supply_kwh, gain_kwh.sum()))

@@ -5,14 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.basics.errors import InputError, did_you_mean
+from ...grid.basics.errors import Caveat, InputError, did_you_mean
+from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
+from ...world.populations.drivers import Drivers
+from ...world.populations.logged_power import need_kwh
 from ...world.results.run import place_of
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
+from ..findings.service import service_figures
 from ..findings.sizes import DIMENSIONS, Sizing
 from .cheapest_size import CheapestSize
 from .least_size import LeastSize
+from .limit_margin import with_margin
 from .trials import Trials, notes_of, summarised
 
 USUAL_SHARE, USUAL_RUNS = 0.99, 10
@@ -45,11 +50,12 @@ def size(
         workers, scheduler: As for `replicate`.
     """
     _check(what, deliver, cost, years, interest)
-    inputs = read_inputs(_prepared(load_scenario(scenario), what))
+    notes: list[str] = []
+    inputs = _for_a_short_run(read_inputs(_prepared(load_scenario(scenario), what)))
     policy = inputs.scenario.policy if policy is None else policy
     runs = (USUAL_RUNS if inputs.varies else 1) if runs is None else runs
     pool = {"seed": seed, "workers": workers, "scheduler": scheduler, "progress": False}
-    trials, notes = Trials(inputs, what, policy, runs, **pool), list[str]()
+    trials = Trials(inputs, what, policy, runs, **pool)
     if DIMENSIONS[what].cost:
         search: LeastSize | CheapestSize = CheapestSize(
             trials, deliver, cost, years, interest, notes
@@ -63,6 +69,12 @@ def size(
     ]
     best = next(entry for entry in tried if entry["value"] == shown) | best
     span = " to ".join(map(inputs.calendar.describe, (0.0, inputs.calendar.horizon_h)))
+    if what == "limit":
+        advice = with_margin(trials, best["value"], deliver or USUAL_SHARE)
+        best |= {"with_margin": advice.limit_kw, "margin": advice.figures}
+        notes += advice.notes
+    best |= service_figures([run.service for run in trials.at(shown)], inputs.calendar)
+    notes += _on_drawn_drivers(inputs)
     notes += notes_of(trials.at(shown)[0])
     name, currency = place_of(inputs.scenario.model_dump()), inputs.currency
     sizing = Sizing(
@@ -111,6 +123,46 @@ def _prepared(scenario: Scenario, what: str) -> Scenario:
         if what == "solar" and site.solar is None:
             changes[f"lots.{number}.solar"] = {"kwp": 1.0}
     return scenario.changed(changes | {"prices.part_month": "share"})
+
+
+def _for_a_short_run(inputs: Inputs) -> Inputs:
+    """Make the energy and the monthly charges of a bill cover the same days."""
+    scenario, horizon_h = inputs.scenario, inputs.calendar.horizon_h
+    changes: dict[str, Any] = {}
+    if inputs.log is None and scenario.population and scenario.horizon_h is None:
+        # Such a run has one more day, for overnight stays. It is dropped if nobody needs it.
+        overnight = _sample(inputs).departure_h > horizon_h - 24
+        if overnight.sum() <= len(overnight) / 200:
+            changes["horizon_h"] = horizon_h = horizon_h - 24
+    if inputs.market.billing and scenario.prices.part_month == "full" and horizon_h < 27 * 24:
+        changes["prices.part_month"] = "share"
+    return read_inputs(scenario.changed(changes)) if changes else inputs
+
+
+def _sample(inputs: Inputs) -> Drivers:
+    """Draw drivers for one run after another, until there are about a thousand."""
+    rng = np.random.default_rng(0)
+    first = inputs.draw_drivers(rng, rng)[0]
+    more = (inputs.draw_drivers(rng, rng)[0] for _ in range(min(1000 // max(len(first), 1), 50)))
+    return Drivers.joined([first, *more])
+
+
+def _on_drawn_drivers(inputs: Inputs) -> list[str]:
+    """Say what is assumed of drivers who come from no log, as the size rests on it."""
+    if inputs.log is not None or not len(drivers := _sample(inputs)):
+        return []
+    stay_h = (drivers.departure_h - drivers.arrival_h).mean()
+    hour, minute = divmod(
+        round(60 * np.median(inputs.calendar.clock_h(drivers.arrival_h) % 24)), 60
+    )
+    ratings = " or ".join(dict.fromkeys(f"{site.charger_kw:g}" for site in inputs.sites))
+    text = (
+        f"There is no log, so the drivers are assumed. On average a car takes "
+        f"{need_kwh(drivers).mean():.0f} kWh and stays {stay_h:.1f} hours. Half have come by "
+        f"{hour:02}:{minute:02}, and the chargers give {ratings} kW. The answer rests on these "
+        "figures: set your own under [population] and [lots]."
+    )
+    return [Caveat(text)]
 
 
 def _add_before(sizing: Sizing, trials: Trials, shown: float) -> None:

@@ -1,5 +1,7 @@
 """One scenario at several sizes, each run once on the same drivers."""
 
+import copy
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -18,6 +20,7 @@ from ...world.results.days import typical_day
 from ...world.results.run import flattened
 from ...world.scenario.settings import PolicyLike
 from ..findings.intervals import mean_ci95
+from ..findings.service import DailyService
 from .most_energy import Wants
 from .replications import replicate
 
@@ -25,16 +28,56 @@ ROUNDING = 1e-9  # of a share
 
 
 class Trial(NamedTuple):
-    """What is kept of one run."""
+    """What is kept of one run.
+
+    Attributes:
+        cars_kw: For a limit, each lot's charging power in each step.
+        borrowed_share: The share of the energy wanted that came from the batteries' initial charge,
+            and that the connection had no room to put back.
+    """
 
     summary: dict[str, Any]
     wants: Wants | None
     day_kw: Floats | None
+    service: DailyService
+    cars_kw: dict[str, Floats]
+    borrowed_share: float
 
 
-def _kept(result: Result, wants: bool, day: bool) -> Trial:
-    day_kw = typical_day(result, "imported_kwh") if day else None
-    return Trial(result.summary, Wants.of(result) if wants else None, day_kw)
+def _kept(result: Result, sites: Sequence[Site], wants: bool, day: bool, power: bool) -> Trial:
+    service = DailyService.of(result)
+    return Trial(
+        result.summary,
+        Wants.of(result) if wants else None,
+        typical_day(result, "imported_kwh") if day else None,
+        service,
+        _cars_kw(result) if power else {},
+        _borrowed_kwh(result, sites) / (service.wanted_kwh.sum() or math.inf),
+    )
+
+
+def _cars_kw(result: Result) -> dict[str, Floats]:
+    """Return what is left of each lot's metered power after its building, panels and battery."""
+    signs = {"imported": 1, "exported": -1, "bought": 1, "sold": -1}
+    signs |= {"building": -1, "unserved": 1, "solar": 1, "battery": -1}
+    edges_h, found = result.calendar.edges_h, {}
+    for lot, rows in result.meter.groupby("lot"):
+        net_kwh = sum(sign * rows.get(f"{name}_kwh", 0.0) for name, sign in signs.items())
+        so_far_kwh = np.interp(edges_h, rows["end_h"], np.cumsum(net_kwh), left=0.0)
+        found[str(lot)] = np.diff(so_far_kwh) / np.diff(edges_h)
+    return found
+
+
+def _borrowed_kwh(result: Result, sites: Sequence[Site]) -> float:
+    borrowed_kwh = 0.0
+    for site in sites if "battery_stored_kwh" in result.meter else ():
+        if site.battery:
+            rows = result.meter[result.meter["lot"] == site.name]
+            room_kwh = rows["import_limit_kw"] * (rows["end_h"] - rows["start_h"])
+            spare_kwh = (room_kwh - rows["imported_kwh"]).clip(lower=0).sum()
+            lost_kwh = site.battery.start_kwh - rows["battery_stored_kwh"].iloc[-1]
+            borrowed_kwh += max(lost_kwh - spare_kwh * site.battery.charge_efficiency, 0.0)
+    return borrowed_kwh
 
 
 class Trials:
@@ -47,6 +90,12 @@ class Trials:
         self.inputs, self.what, self._policy = inputs, what, policy
         self._replicate: Callable[..., Any] = partial(replicate, runs=runs, **pool)
         self.done: dict[float, list[Trial]] = {}
+
+    def on(self, inputs: Inputs) -> "Trials":
+        """Return trials of these inputs with the same policy and seeds, which are kept apart."""
+        other = copy.copy(self)
+        other.inputs, other.done = inputs, dict(self.done) if inputs is self.inputs else {}
+        return other
 
     def at(self, value: float) -> list[Trial]:
         """The runs at one size."""
@@ -63,7 +112,9 @@ class Trials:
         day: bool = False,
     ) -> list[Trial]:
         """The runs of any case."""
-        measure = partial(_kept, wants=wants, day=day)
+        measure = partial(
+            _kept, sites=inputs.sites, wants=wants, day=day, power=self.what == "limit"
+        )
         return self._replicate({0: (inputs, policy or self._policy)}, measure=measure)[0]
 
     def sized(self, value: float | None) -> Inputs:
@@ -127,6 +178,7 @@ def notes_of(trial: Trial) -> list[str]:
 
 
 def share_of(trials: list[Trial], side: int = 0) -> float:
-    """The mean share delivered, or one end of its interval."""
-    mean, half = mean_ci95([trial.summary["delivered_share"] for trial in trials])
+    """The mean share delivered, or one end of its interval, less what was only borrowed."""
+    shares = [trial.summary["delivered_share"] - trial.borrowed_share for trial in trials]
+    mean, half = mean_ci95(shares)
     return mean + (side and side * half) + ROUNDING

@@ -107,8 +107,13 @@ class Calendar:
 
     def wall_s(self, time_h: Floats) -> Floats:
         """The local clock in seconds since 1970, from which its days and months follow."""
+        return self.first_day * 86_400 + np.round(self.clock_h(time_h) * 3600, 3)
+
+    @cached_property
+    def first_day(self) -> int:
+        """The local day on which the run starts, counted from 1 January 1970."""
         day = self.start.astimezone(ZoneInfo(self.tz)).date() if self.start else ANY_DAY.date()
-        return (day - date(1970, 1, 1)).days * 86_400 + np.round(self.clock_h(time_h) * 3600, 3)
+        return (day - date(1970, 1, 1)).days
 
     @cached_property
     def offset_h(self) -> float:

@@ -88,6 +88,10 @@ class Population(Settings):
                     f"the battery. Lower it, or raise battery_kwh."
                 )
 
+    def growth_changes(self, factor: float) -> dict[str, Any]:
+        """Return the settings that make the group `factor` times as large."""
+        raise NotImplementedError
+
     def on_the_run(self, hours: Floats, calendar: Calendar) -> Floats:
         """Hours from the group's first midnight, as hours from the run's start."""
         return calendar.elapsed_h(hours) if self.clock == "local" else hours

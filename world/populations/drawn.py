@@ -54,6 +54,9 @@ class Drawn(Population):
                     f"For the next day add 24, as in --set population.departure_h={goes_h + 24:.3g}"
                 )
 
+    def growth_changes(self, factor: float) -> dict[str, Any]:
+        return {"vehicles": round(self.vehicles * factor)}
+
     def stays(
         self, rng: np.random.Generator, calendar: Calendar, data: Any
     ) -> tuple[Floats, Floats, Ints]:

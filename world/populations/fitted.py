@@ -1,52 +1,66 @@
 """A population fitted to a log, by a smoothed bootstrap.
 
-Each day gets `scale` times the arrivals that the log has on that day. Each new driver is a whole
-session drawn from the same weekday, so that the time of day, the stay, the energy and what was
-declared keep their dependence on one another without any model of it.
+Each day gets `scale` times the arrival rate of a logged day. Each new visit is a whole session from
+a similar day, so that the time of day, the stay, the energy and what was declared keep their
+dependence on one another without any model of it. Each logged owner becomes `scale` owners, who
+come as often as the original and with the original's sessions.
 """
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ...grid.basics.arrays import Floats, Ints
-from ...grid.basics.calendar import Calendar, snapped
+from ...grid.basics.arrays import Flags, Floats, Ints
+from ...grid.basics.calendar import Calendar, snapped, weekday_of
 from ...grid.basics.errors import InputError
 from ...grid.basics.limits import MAX_VEHICLES
-from .drivers import Drivers
+from .day_counts import counts_around, daily_rates, rounded
+from .drivers import Drivers, Names
 
 JITTER_H = 10 / 60
 """Standard deviation of the shift given to each visit, so that copies do not arrive together."""
+NEARBY_DAYS = 28
+"""A day borrows sessions from this many days on each side, so a long log keeps its seasons."""
+YEAR_DAYS = 364  # whole weeks
 
 
 def drawn_like(log: Drivers, calendar: Calendar, scale: float, rng: np.random.Generator) -> Drivers:
-    """New drivers with the habits of those in `log`, `scale` times as many."""
-    clock_h = calendar.clock_h(log.arrival_h)
-    day = (clock_h // 24).astype(int)
-    first, last = _days(calendar, 0.0, calendar.horizon_h - 1e-6)
-    (last_logged,) = _days(calendar, log.departure_h.max())
-    days = np.arange(first, last + 1)
-    models = _model_days(days, day.min(), last_logged, day, calendar, rng)
-    own, new_day = _places(day, days, models, scale, rng)
-
-    donor = _same_weekday(day, own, rng)
-    jitter_h = rng.normal(0.0, JITTER_H, len(own))
-    arrival_h = snapped(calendar.elapsed_h(clock_h[donor] % 24 + 24 * new_day))
-    shift_h = arrival_h - log.arrival_h[donor] + jitter_h
+    """Draw new drivers with the habits of those in `log`, `scale` times as many."""
+    logged_day, hour = np.divmod(calendar.clock_h(log.arrival_h), 24)
+    logged_day = logged_day.astype(int)
     earliest_h, latest_h = span_h(log, calendar)
-    outside = log.arrival_h[donor] + shift_h < earliest_h
-    outside |= log.departure_h[donor] + shift_h > latest_h
-    donor = np.where(outside, own, donor)
-    shift_h = np.where(outside, 24 * (new_day - day[own]) + jitter_h, shift_h)
-    shift_h = shift_h.clip(earliest_h - log.arrival_h[donor], latest_h - log.departure_h[donor])
+    first, last = _days(calendar, 0.0, calendar.horizon_h - 1e-6)
+    # The last days of a replay only let the last cars leave.
+    days = np.arange(first, 1 + (last if latest_h == np.inf else min(last, logged_day.max())))
+    models = _model_days(days, logged_day, calendar, rng)
+    counts = _arrivals(logged_day, models, calendar, scale, rng)
 
-    order = np.argsort(log.arrival_h[donor] + shift_h, kind="stable")
-    return _moved(log[donor[order]], shift_h[order])
+    owners = _Owners(log, scale, rng)
+    weekend, stay_h = is_weekend(logged_day, calendar), log.departure_h - log.arrival_h
+    chosen = [np.zeros(0, int)]
+    for day, model, count in zip(days, models, counts, strict=True):
+        if count:
+            pool = np.flatnonzero(weekend == is_weekend(model, calendar))
+            distance = np.abs(logged_day[pool] - model)
+            pool = pool[distance <= max(NEARBY_DAYS, distance.min())]
+            start_h = calendar.elapsed_h(24 * day + hour[pool])
+            fits = (start_h >= earliest_h - 1e-6) & (start_h + stay_h[pool] <= latest_h + 1e-6)
+            chosen.append(owners.choose(pool[fits] if fits.any() else pool, count, rng))
+    donor = np.concatenate(chosen)
+
+    arrival_h = calendar.elapsed_h(24 * days.repeat(counts) + hour[donor])
+    arrival_h += rng.normal(0.0, JITTER_H, len(donor))
+    arrival_h = arrival_h.clip(earliest_h, latest_h - stay_h[donor])
+    order = arrival_h.argsort(kind="stable")
+    donor = donor[order]
+    drivers = _moved(log[donor], snapped(arrival_h[order]) - log.arrival_h[donor])
+    return replace(drivers, owner=owners.names(donor, drivers))
 
 
 def span_h(log: Drivers, calendar: Calendar) -> tuple[float, float]:
-    """The times between which drawn visits lie.
+    """Return the times between which drawn visits lie.
 
     That is the log's own span, so that the same prices cover it, except on a side where the run
     has days that the log has not.
@@ -57,54 +71,100 @@ def span_h(log: Drivers, calendar: Calendar) -> tuple[float, float]:
     return -np.inf if first < first_logged else start_h, np.inf if last > last_logged else end_h
 
 
+def weekdays(days: Ints, calendar: Calendar) -> Ints:
+    """Return the weekday, from 0 for Monday, of days counted from the run's first."""
+    return weekday_of(calendar.first_day + days)
+
+
+def is_weekend(days: Ints, calendar: Calendar) -> Flags:
+    """Tell which days, counted from the run's first, are a Saturday or a Sunday."""
+    return weekdays(days, calendar) >= 5
+
+
 def _days(calendar: Calendar, *times_h: float) -> Ints:
     return (calendar.clock_h(np.array(times_h)) // 24).astype(int)
 
 
-def _model_days(
-    days: Ints, first: int, last: int, day: Ints, calendar: Calendar, rng: np.random.Generator
-) -> Ints:
-    """The logged day that each of `days` is as busy as: itself, or beyond the log one like it."""
-    logged = np.arange(first, day.max() + 1)
-    start_weekday = calendar.times(np.zeros(1))[0].weekday()
-    weekend = (logged + start_weekday) % 7 >= 5
-    models = days.copy()
-    for at in np.flatnonzero((days < first) | (days > last)):
-        same_weekday = logged[(logged - days[at]) % 7 == 0]
-        same_kind = logged[weekend == ((days[at] + start_weekday) % 7 >= 5)]
-        models[at] = rng.choice(next(d for d in (same_weekday, same_kind, logged) if len(d)))
+def _model_days(days: Ints, logged_day: Ints, calendar: Calendar, rng: np.random.Generator) -> Ints:
+    """Choose the logged day that each of `days` is as busy as.
+
+    That is the day itself, or else the same day of another year, or else the same weekday in one
+    of the log's last eight weeks.
+    """
+    first, last = logged_day.min(), logged_day.max()
+    recent = np.arange(max(first, last + 1 - 2 * NEARBY_DAYS), last + 1)
+    models = np.where((days < first) | (days > last), last - (last - days) % YEAR_DAYS, days)
+    for weekday in range(7):
+        unknown = (models < first) & (weekdays(days, calendar) == weekday)
+        same_weekday = recent[weekdays(recent, calendar) == weekday]
+        same_kind = recent[is_weekend(recent, calendar) == (weekday >= 5)]
+        similar = next(found for found in (same_weekday, same_kind, recent) if len(found))
+        # Each is used equally often, so that a drawn year has the log's mean.
+        models[unknown] = rng.permutation(np.resize(rng.permutation(similar), unknown.sum()))
     return models
 
 
-def _places(
-    day: Ints, days: Ints, models: Ints, scale: float, rng: np.random.Generator
-) -> tuple[Ints, Ints]:
-    """For each new visit, a logged session of its model day, and the day on which it comes."""
-    order = day.argsort(kind="stable")
-    starts, ends = (day[order].searchsorted(models, side) for side in ("left", "right"))
-    expected = np.cumsum(ends - starts) * scale
-    if expected[-1] > MAX_VEHICLES:
+def _arrivals(
+    logged_day: Ints, models: Ints, calendar: Calendar, scale: float, rng: np.random.Generator
+) -> Ints:
+    """Draw the number of arrivals on each day, from the rate of its model day."""
+    first = logged_day.min()
+    logged = np.bincount(logged_day - first)
+    if (total := scale * logged[models - first].sum()) > MAX_VEHICLES:
         raise InputError(
-            f"sessions.scale = {scale:g} makes {expected[-1]:,.0f} visits, and the limit is "
+            f"sessions.scale = {scale:g} makes {total:,.0f} visits, and the limit is "
             f"{MAX_VEHICLES:,}. Lower it, or shorten the run."
         )
-    # Rounding the running total, from a random start, keeps each day and the whole within one.
-    counts = np.diff(np.floor(expected + rng.random()), prepend=0).astype(int)
-    at = np.repeat(np.arange(len(days)), counts)
-    return order[rng.integers(starts[at], ends[at])], days[at]
+    counts = np.zeros(len(models), int)
+    for weekend in (False, True):
+        similar = np.flatnonzero(is_weekend(first + np.arange(len(logged)), calendar) == weekend)
+        if (own := is_weekend(models, calendar) == weekend).any():
+            estimate, model = daily_rates(logged[similar]), models[own] - first
+            rates = scale * estimate.draw(similar.searchsorted(model), rng)
+            counts[own] = counts_around(
+                rates, estimate.dispersion, scale * logged[model].sum(), rng
+            )
+    return counts
 
 
-def _same_weekday(day: Ints, own: Ints, rng: np.random.Generator) -> Ints:
-    """A random session from the same weekday as each of `own`."""
-    weekday = day % 7
-    order = weekday.argsort(kind="stable")
-    bounds = weekday[order].searchsorted(np.arange(8))
-    return order[rng.integers(bounds[weekday[own]], bounds[weekday[own] + 1])]
+class _Owners:
+    """The owners of a log, and the number of copies that each has in one drawn population."""
+
+    def __init__(self, log: Drivers, scale: float, rng: np.random.Generator) -> None:
+        self._number, self._names = pd.factorize(log.owner)  # of each session's owner
+        self._is_known = log.owner != log.ev
+        copies = rng.permutation(rounded(np.full(len(self._names), scale), rng))[self._number]
+        self._copies = np.maximum(copies, 1)
+        # An owner with no copy comes only on a day that nobody else could fill.
+        self._weight = np.where(self._is_known, np.maximum(copies, 1e-9), scale)
+
+    def choose(self, pool: Ints, count: int, rng: np.random.Generator) -> Ints:
+        """Choose one day's sessions from a pool.
+
+        Systematic sampling, with each owner's sessions side by side, keeps an owner who comes once
+        a day from being drawn twice.
+        """
+        place = rng.random(len(self._names))[self._number[pool]]
+        pool = pool[np.lexsort((rng.random(len(pool)), place))]
+        weight = self._weight[pool]
+        return pool.repeat(rounded(weight * count / weight.sum(), rng))
+
+    def names(self, donor: Ints, visits: Drivers) -> Names:
+        """Name the owner of each visit, such as `anna/2`. An owner's copies come in turn.
+
+        A visit goes to a stranger if its owner is unknown, or is still parked from an earlier one.
+        """
+        number = self._number[donor]
+        copy = pd.Series(number).groupby(number).cumcount().to_numpy() % self._copies[donor]
+        busy_until_h = pd.Series(visits.departure_h).groupby([number, copy]).cummax()
+        parked = busy_until_h.groupby([number, copy]).shift().to_numpy() > visits.arrival_h
+        names = self._names[number] + "/" + (copy + 1).astype(str).astype(object)
+        return np.where(self._is_known[donor] & ~parked, names, visits.ev)
 
 
 def _moved(drivers: Drivers, shift_h: Floats) -> Drivers:
-    """The same visits at other times, each by a new owner."""
+    """Return the same visits at other times, numbered from 1."""
     names = np.arange(1, len(drivers) + 1).astype(str).astype(object)
     times = ("arrival_h", "departure_h", "declared_arrival_h", "declared_departure_h")
     moved: dict[str, Any] = {name: snapped(getattr(drivers, name) + shift_h) for name in times}
-    return replace(drivers, ev=names, owner=names, **moved)
+    return replace(drivers, ev=names, **moved)

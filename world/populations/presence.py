@@ -128,6 +128,14 @@ class Presence(Population):
             )
         return self.vehicles
 
+    def growth_changes(self, factor: float) -> dict[str, Any]:
+        changes: dict[str, Any] = {"vehicles": self.vehicles and round(self.vehicles * factor)}
+        if self.counts and not self.file:
+            return changes | {"counts": [round(count * factor) for count in self.counts]}
+        if self.file and self.spaces is None:
+            raise InputError("to grow the counts of population.file, give population.spaces.")
+        return changes | {"spaces": max(round((self.spaces or SHAPE_SPACES) * factor), 1)}
+
     def stays(
         self, rng: np.random.Generator, calendar: Calendar, data: Any
     ) -> tuple[Floats, Floats, Ints]:

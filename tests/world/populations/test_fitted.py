@@ -31,10 +31,10 @@ def test_habits_and_their_dependence_are_kept():
     inputs, drivers = drawn(100)
     log = inputs.log
     per_day = [np.bincount((d.arrival_h // 24).astype(int)) for d in (log, drivers)]
-    assert list(per_day[0] * 100) == list(per_day[1])
+    assert per_day[1] == pytest.approx(per_day[0] * 100, rel=0.2)
     assert habits(drivers).mean(1) == pytest.approx(habits(log).mean(1), rel=0.03, abs=0.05)
     assert np.corrcoef(habits(drivers)) == pytest.approx(np.corrcoef(habits(log)), abs=0.04)
-    assert len(set(drivers.ev)) == len(set(drivers.owner)) == 10_000
+    assert len(set(drivers.ev)) == 10_000
     assert drivers.arrival_h.min() >= log.arrival_h.min()
     assert drivers.departure_h.max() <= log.departure_h.max() + 1e-6
 
@@ -48,7 +48,8 @@ def test_days_beyond_the_log_follow_its_week_on_the_local_clock():
     # Four weeks from 10 March, over the change to summer time.
     inputs, drivers = drawn(50, tz="Europe/Oslo", horizon_h=28 * 24 - 1)
     clock_h = inputs.calendar.clock_h(drivers.arrival_h)
-    assert list(np.bincount((clock_h // 24).astype(int))) == ([900] * 5 + [250] * 2) * 4
+    per_day = np.bincount((clock_h // 24).astype(int))
+    assert per_day == pytest.approx(([900] * 5 + [250] * 2) * 4, rel=0.2)
     first_week, last_week = (np.median(clock_h[clock_h // 168 == w] % 24) for w in (0, 3))
     assert last_week == pytest.approx(first_week, abs=0.15)
 
