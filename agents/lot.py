@@ -1,6 +1,6 @@
 """The parking lot: it takes bookings, gives out spaces, shows the policy its cars, and settles."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from math import inf
 from typing import NamedTuple
@@ -22,6 +22,8 @@ from .operator import GridOperator
 from .policies.view import LotView
 from .records.booking import Booking, Vehicle
 from .records.payment import WEAR, Payment, per_kwh
+from .records.reasons import Reason
+from .records.terms import Decision
 from .records.visit import Visit
 
 _NO_PREMISES = PremisesView()
@@ -238,7 +240,21 @@ class ParkingLot(mesa.Agent):
         now = self.grid.published, offer.step, self.timeline.now_h, hours
         meter = connection.import_kw, connection.load_kw(), premises.stored_kwh
         site = SiteState(*now, offer.buy_per_kwh, offer.sell_per_kwh, *meter)
-        return control.default_kw(site, cars_kw)
+        reasons: list[Reason] | None = [] if self.journal.reasons.kept else None
+        power_kw = control.default_kw(site, cars_kw, reasons)
+        if reasons:
+            self._give_reasons("battery rule", reasons)
+        return power_kw
+
+    def follow(self, decision: Decision, view: LotView) -> None:
+        """Take the policy's decision, with the reasons that it noted on its view."""
+        self.board.decision = decision
+        if view.reasons is not None:
+            self._give_reasons("policy", view.reasons)
+
+    def _give_reasons(self, source: str, reasons: Iterable[Reason]) -> None:
+        signed = [given._replace(source=source, lot=self.name) for given in reasons]
+        self.journal.reasons.give((source, self.name), signed, self.grid.offer.end_h)
 
     def view(self) -> LotView:
         """What the policy may know now."""
@@ -269,4 +285,5 @@ class ParkingLot(mesa.Agent):
             _open_bookings=expected,
             _forecaster=self.forecaster,
             _wiring=board.wiring,
+            reasons=[] if self.journal.reasons.kept else None,
         )

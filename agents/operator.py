@@ -17,10 +17,12 @@ from .network.network import Network
 from .pricing.account import Account
 from .pricing.price_list import PriceList
 from .pricing.publisher import Publisher
+from .pricing.reasons import PriceReasons
 from .pricing.rule import GridView, Outlook, PriceRule
 from .records.events import Reading
 from .records.forward import Forward
 from .records.payment import Payment, per_kwh
+from .records.reasons import Reason
 from .records.terms import Offer
 
 
@@ -49,7 +51,10 @@ class GridOperator(mesa.Agent):
         self.journal = model.journal
         self.prices, self.outlook, self.contract, self.forward = prices, outlook, contract, forward
         self.market: Market = prices.market
-        self._publisher = Publisher(outlook.market.with_levies(), known_at_h)
+        expected = outlook.market.with_levies()
+        self._publisher = Publisher(expected, known_at_h)
+        notes = [note for rule in rules for note in rule.published_notes]
+        self._reasons = PriceReasons(expected, notes) if self.journal.reasons.kept else None
         self.published: Market = self._publisher.at(0)
         self.rules = [rule for rule in rules if rule.reacts]
         self.network = Network(model.timeline, self.journal, self.market, self.bill)
@@ -84,15 +89,22 @@ class GridOperator(mesa.Agent):
         """Announce the terms of the step that starts now."""
         before, offer = self.offer, self.prices.offer(step)
         self.published = self._publisher.at(step)
+        if explained := self._reasons:
+            explained.start(offer)
         for rule in self.rules:
-            offer = self.prices.amended(offer, rule.post(self._view(offer)), rule)
+            notes: list[Reason] | None = [] if explained else None
+            offer = self.prices.amended(offer, rule.post(self._view(offer, notes)), rule)
+            if explained:
+                explained.add(type(rule).__name__, offer, notes or ())
+        if explained:
+            self.journal.reasons.give("grid", explained.reasons())
         self._net_import_at_post_kwh = self.net_import_kwh
         prices = offer.buy_per_kwh, offer.sell_per_kwh
         if step == 0 or prices != (before.buy_per_kwh, before.sell_per_kwh):
             self.journal.note("price", detail="buy {:.5g}, sell {:.5g} per kWh", figures=prices)
         self.network.open_step(offer, idle_too=self._reads_idle_meters or offer.reward_per_kwh > 0)
 
-    def _view(self, offer: Offer) -> GridView:
+    def _view(self, offer: Offer, notes: list[Reason] | None) -> GridView:
         boards, last_h = self.network.boards, self.offer.end_h - self.offer.start_h
         drawn_kwh = self.net_import_kwh - self._net_import_at_post_kwh
         return GridView(
@@ -105,6 +117,7 @@ class GridOperator(mesa.Agent):
             dark_lots=tuple(board.name for board in boards if board.dark),
             feeder_state=self.control.state_now() if self.control else FeederState(),
             outlook=self.outlook,
+            _notes=notes,
         )
 
     # Bills
@@ -162,6 +175,7 @@ class GridOperator(mesa.Agent):
                 if lost_kwh > DUST_KWH:
                     refill = per_kwh("lot", "grid", "battery_refill", lost_kwh, price)
                     self.journal.pay([refill], board.name)
+        self.journal.reasons.close()
 
     def credit_v2v(self, owner: str, energy_kwh: float) -> float:
         """Add to what an owner has given to other cars. Returns their total before this."""

@@ -281,7 +281,7 @@ class Simulation(mesa.Model):
         if len(answers) != len(lots):
             raise InputError(f"the policy {self.policy_name} must give one decision for each lot.")
         for lot, view, answer in zip(lots, views, answers, strict=True):
-            lot.board.decision = decision = checked(answer, view, self.policy_name)
+            lot.follow(decision := checked(answer, view, self.policy_name), view)
             if np.isnan(decision.power_kw).any():
                 self._note(Caveat("The policy asked for NaN kW, and those cars got nothing."))
 

@@ -1,5 +1,7 @@
 """What a run returns."""
 
+from .explanations.answer import Answer, why
+from .explanations.moments import Moment
 from .explanations.visit import Explanation, explain
 from .results.run import LoggedRun
 
@@ -10,3 +12,7 @@ class Result(LoggedRun):
     def explain(self, ev: str | int) -> Explanation:
         """Why one car's visit went as it did, and its bill."""
         return explain(self, ev)
+
+    def why(self, about: str, at: Moment | None = None) -> Answer:
+        """The logged reasons for the `battery`, the `price`, the `level`, a lot or a busbar."""
+        return why(self, about, at)

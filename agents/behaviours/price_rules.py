@@ -1,5 +1,8 @@
 """The grid agent's built-in price rules."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ...grid.basics.arrays import Floats
@@ -29,10 +32,37 @@ class FollowLoad(PriceRule):
     def publish(self, outlook: Outlook) -> Terms:
         if not outlook.average_load_kw:
             raise InputError("feeder.pricing needs a feeder with some load.")
-        return Terms(buy_per_kwh=self._per_kwh(outlook.feeder_load_kw, outlook))
+        per_kwh = self._per_kwh(outlook.feeder_load_kw, outlook)
+        if not self.reacts:
+            self._note(outlook.note, "", outlook.feeder_load_kw, per_kwh, outlook)
+        return Terms(buy_per_kwh=per_kwh)
 
     def post(self, grid: GridView) -> Terms:
-        return Terms(buy_per_kwh=self._per_kwh(grid.feeder_load_kw + grid.lots_kw, grid.outlook))
+        load_kw = grid.feeder_load_kw + grid.lots_kw
+        per_kwh = self._per_kwh(load_kw, grid.outlook)
+        note = partial(grid.note, lots_kw=grid.lots_kw)
+        self._note(note, ", with the lots' {lots_kw:.0f} kW", load_kw, per_kwh, grid.outlook)
+        return Terms(buy_per_kwh=per_kwh)
+
+    def _note(
+        self,
+        note: Callable[..., None],
+        with_lots: str,
+        load_kw: Floats | float,
+        per_kwh: Floats,
+        outlook: Outlook,
+    ) -> None:
+        note(
+            "The price follows the feeder's load, which is {load_kw:.0f} kW" + with_lots + ", "
+            "against an average of {average_kw:.0f} kW: {average_per_kwh:g} × "
+            "({load_kw:.0f} / {average_kw:.0f})^{exponent:g} = {per_kwh:.4g}.",
+            cause="feeder load",
+            load_kw=np.maximum(load_kw, 0.0),
+            average_kw=outlook.average_load_kw,
+            average_per_kwh=self.options.average_per_kwh,
+            exponent=self.options.exponent,
+            per_kwh=per_kwh,
+        )
 
     @property
     def reacts(self) -> bool:
@@ -84,4 +114,13 @@ class RespondToDemand(PriceRule):
             during = (edges_h[1:] > event.start_h) & (edges_h[:-1] < end_h)
             cap_kw[during] = np.minimum(cap_kw[during], event.limit_kw)
             reward[during] = np.maximum(reward[during], event.reward_per_kwh)
+            outlook.note(
+                "A demand-response event of {duration_h:g} h caps each lot at {limit_kw:g} kW, "
+                "and pays {reward_per_kwh:g} for each kWh under that.",
+                during=during,
+                cause="demand response",
+                duration_h=event.duration_h,
+                limit_kw=event.limit_kw,
+                reward_per_kwh=event.reward_per_kwh,
+            )
         return Terms(import_cap_kw=cap_kw, reward_per_kwh=reward)

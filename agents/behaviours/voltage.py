@@ -1,7 +1,7 @@
 """A price rule that keeps the feeder's voltages and loadings within bounds."""
 
 from math import ceil, floor
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,16 @@ from ...grid.basics.settings import Settings, setting
 from ...grid.feeder.power_flow import LOWEST_PU, PowerFlow
 from ...grid.feeder.state import FeederState
 from ..pricing.rule import GridView, Outlook, PriceRule, Terms
+
+_CAP = (
+    "The feeder can supply the lots with {cap_kw:.1f} kW before a voltage falls below "
+    "{min_v_pu:g} pu or a section carries more than {max_loading:.0%} of its rating."
+)
+_SURCHARGE = (
+    "In the step before, a lot drew at least {share:.0%} of what the feeder's voltage and ratings "
+    "allow it. The surcharge grows from 0 at 80% to {most_per_kwh:g} at 100%, so it is "
+    "{per_kwh:.4g}."
+)
 
 
 class VoltageOptions(Settings):
@@ -52,7 +62,13 @@ class HoldVoltage(PriceRule):
         caps_kw = [self._caps_kw(outlook, step, FeederState()).max() for step in steps]
         if not caps:
             return None
+        if not self._reacts:
+            outlook.note(_CAP, cause="voltage", cap_kw=caps_kw, **self._bounds)
         return Terms(import_cap_kw=np.minimum(caps_kw, outlook.market.import_cap_kw))
+
+    @property
+    def _bounds(self) -> dict[str, Any]:
+        return {"min_v_pu": self.options.min_v_pu, "max_loading": self.options.max_loading}
 
     @property
     def reacts(self) -> bool:
@@ -62,13 +78,18 @@ class HoldVoltage(PriceRule):
         outlook = grid.outlook
         caps_kw = self._caps_kw(outlook, grid.step, grid.feeder_state)
         if self.options.action == "cap":
+            grid.note(_CAP, cause="voltage", cap_kw=caps_kw.sum(), **self._bounds)
             caps_kw = np.minimum(caps_kw, outlook.market.import_cap_kw[grid.step])
             return Terms(import_cap_kw=dict(zip(outlook.busbars, caps_kw.tolist(), strict=True)))
         meters = [grid.readings[lot] for lot in outlook.busbars]
         drawn_kw = [readings[-1].import_kw if readings else 0.0 for readings in meters]
         # The surcharge starts at four fifths of a cap.
-        strain = np.clip(5 * (drawn_kw / np.maximum(caps_kw, 1e-9)).max() - 4, 0, 1)
-        return Terms(grid.buy_per_kwh + strain * self.options.surcharge_per_kwh, grid.sell_per_kwh)
+        share, most = (drawn_kw / np.maximum(caps_kw, 1e-9)).max(), self.options.surcharge_per_kwh
+        surcharge = np.clip(5 * share - 4, 0, 1) * most
+        if surcharge:
+            figures = {"share": min(share, 1.0), "most_per_kwh": most, "per_kwh": surcharge}
+            grid.note(_SURCHARGE, cause="voltage", **figures)
+        return Terms(grid.buy_per_kwh + surcharge, grid.sell_per_kwh)
 
     def _caps_kw(self, outlook: Outlook, step: int, state: FeederState) -> Floats:
         """Each lot's cap, in the hardest hour that a step touches."""

@@ -9,10 +9,13 @@ from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
 from ..forecasts.forecaster import Forecaster
 from ..forecasts.similar_days import continued, daily_changes_kw, day_lags, similar_days
+from ..hardware.battery import DUST_KW, DUST_KWH
 from ..hardware.premises import NO_BATTERY
 from ..hardware.site import Site
+from ..records.reasons import Reason
 from .import_level import ImportLevel
 from .prices import energy_prices, like_steps
+from .reasons import battery_reason, level_reason
 from .site_state import SiteState
 from .storage import cheapest_level_kw, drain_kwh, least_raise_kw, reserve_kwh
 
@@ -57,6 +60,7 @@ class BatteryControl:
         self._cars_kw = np.zeros(market.steps)  # their mean power in each step so far
         self._last_cars = -1, 0.0  # the step of the last decision, and their power then
         self._planned_kw, self._plan_level_at_h = level.planned_kw, 0.0
+        self._level_days = 0.0  # how many past days the planned level rests on
         self._raise = -1, 0.0  # a step, and how far the level is raised in it
         self._targets: dict[int, ChargeTargets] = {}
         self._targets_for: object = None
@@ -83,6 +87,7 @@ class BatteryControl:
                 ]
             )
             self._plan_level_at_h = site.market.midnight_h(site.step) + 24
+            self._level_days = days
         return self._planned_kw
 
     def _first_day_levels_kw(self, site: SiteState, load_kw: Floats) -> Floats:
@@ -134,12 +139,22 @@ class BatteryControl:
 
     # The power
 
-    def default_kw(self, site: SiteState, cars_kw: float) -> float:
-        """Return the battery's power under its default rule, with the cars left to their policy."""
+    def default_kw(
+        self, site: SiteState, cars_kw: float, reasons: list[Reason] | None = None
+    ) -> float:
+        """Return the battery's power under its default rule, with the cars left to their policy.
+
+        The reasons for that power and for the level are added to `reasons`, if it is given.
+        """
         self.record(site, cars_kw)
         self.level.planned_kw = self.firm_levels_kw(site)
         load_kw = site.own_kw + cars_kw
-        return self.power_kw(site, load_kw, self.ceiling_kw(site, load_kw))
+        ceiling_kw = self.ceiling_kw(site, load_kw)
+        power_kw = self.power_kw(site, load_kw, ceiling_kw)
+        if reasons is not None:
+            reasons.append(self.power_reason(site, load_kw, ceiling_kw, power_kw))
+            reasons.append(self.level_reason(site, load_kw, ceiling_kw))
+        return power_kw
 
     def record(self, site: SiteState, cars_kw: float) -> None:
         """Note the cars' power, which is taken to last until the step ends."""
@@ -210,6 +225,61 @@ class BatteryControl:
             targets_kwh.append((targets_kwh[-1] + drains_kwh[..., step]).clip(0, battery.kwh))
         cautious_kwh = np.max(targets_kwh[::-1], axis=2).tolist()  # for the hardest forecast
         return {site.step + at: ChargeTargets(*kwh) for at, kwh in enumerate(cautious_kwh)}
+
+    # Reasons
+
+    def level_reason(
+        self,
+        site: SiteState,
+        firm_kw: float,
+        ceiling_kw: float,
+        basis: tuple[str, dict[str, float]] | None = None,
+    ) -> Reason:
+        """Return why `ceiling_kw` gave that answer.
+
+        `basis` is the cause of the planned level and its figures, if this controller did not
+        choose it.
+        """
+        level_kw = self.level.now_kw(site.step, site.now_h)
+        cause, figures = basis or ("past load", {"days": self._level_days})
+        if firm_kw > level_kw and self.battery.kwh and (raised_kw := self._raise[1]):
+            return level_reason("raised", level_kw + raised_kw, ceiling_kw, raised_kw=raised_kw)
+        if level_kw in self.level.paid_kw(site.now_h)[self.level.charged[:, site.step]].tolist():
+            cause, figures = "peak so far", {}
+        elif not (basis or self._level_days):
+            cause, figures = "first day", {}
+        return level_reason(cause, level_kw, ceiling_kw, **figures)
+
+    def power_reason(
+        self, site: SiteState, load_kw: float, ceiling_kw: float, power_kw: float
+    ) -> Reason:
+        """Return why `power_kw` gave that answer, by finding which of its terms applied."""
+        targets, room_kw = self._targets_now(site), ceiling_kw - load_kw
+        if abs(power_kw) <= DUST_KW and load_kw <= 0:
+            cause = "no load to serve"
+        elif abs(power_kw) <= DUST_KW and site.stored_kwh < targets.from_grid_kwh - DUST_KWH:
+            cause = "no room to charge"
+        elif abs(power_kw) <= DUST_KW:
+            cause = "keeps its charge" if site.stored_kwh > DUST_KWH else "not worth charging"
+        elif power_kw < 0:
+            cause = "holds the level" if power_kw == room_kw else "saves on energy"
+        elif power_kw == -load_kw - self.level.export_limits_kw.item(site.step):
+            cause = "avoids curtailment"
+        elif power_kw <= -load_kw:
+            cause = "stores solar"
+        else:
+            cause = "charges within the level" if power_kw == room_kw else "charges for later"
+        return battery_reason(
+            cause,
+            power_kw,
+            load_kw=load_kw,
+            ceiling_kw=ceiling_kw,
+            buy_per_kwh=site.buy_per_kwh,
+            sell_per_kwh=site.sell_per_kwh,
+            highest_per_kwh=site.market.buy_per_kwh[self._steps_ahead(site, HORIZON_H)].max(),
+            horizon_h=HORIZON_H,
+            **targets._asdict(),
+        )
 
     # Forecasts
 

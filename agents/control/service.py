@@ -10,6 +10,7 @@ from ...grid.market.prices import Market
 from ..forecasts.forecast import Forecast
 from ..forecasts.forecaster import Forecaster
 from ..hardware.site import Site
+from ..records.reasons import Reason
 from .battery_control import BatteryControl
 from .calibration import Calibration, calibrate
 from .site_state import SiteState
@@ -51,6 +52,7 @@ class ServiceControl:
         self.goal, self.level = goal, self.storage.level
         self.calibration: Calibration | None = None
         self.unmet_per_kwh, self.miss_per_kwh = inf, 0.0
+        self._floors_kw = self.level.planned_kw  # the levels that the building alone needs
         self._review_h = self._calibrate_h = self._month_end_h = 0.0
 
     def review(self, site: SiteState, forecast: Forecast, rating_kw: Floats) -> None:
@@ -58,7 +60,7 @@ class ServiceControl:
         if site.now_h < self._review_h - 1e-9:
             return
         self._review_h = site.now_h + REVIEW_H
-        floors_kw = self.storage.firm_levels_kw(site)
+        self._floors_kw = floors_kw = self.storage.firm_levels_kw(site)
         if site.now_h >= min(self._calibrate_h, self._month_end_h):
             self._calibrate(site, forecast, np.maximum(floors_kw, self.level.paid_kw(site.now_h)))
         if (tried := self.calibration) is None:
@@ -67,6 +69,17 @@ class ServiceControl:
         best = self._cheapest(tried, site, forecast, rating_kw)
         self.level.planned_kw = np.maximum(tried.levels_kw[best], floors_kw)
         self.unmet_per_kwh = tried.unmet_per_kwh.item(best)
+
+    def level_reason(self, site: SiteState, ceiling_kw: float) -> Reason:
+        """Return why the meter should draw at most what `storage.ceiling_kw` has given."""
+        basis, planned_kw = None, self.level.planned_kw
+        above_floor = (planned_kw > self._floors_kw)[self.level.charged[:, site.step]]
+        if self.calibration and above_floor.any():
+            days, worth = self.calibration.days, self.goal.unmet_per_kwh
+            basis = "delivery goal", {"days": days, "deliver": self.goal.deliver}
+            if worth is not None:
+                basis = "unmet energy", {"days": days, "unmet_per_kwh": worth}
+        return self.storage.level_reason(site, site.own_kw, ceiling_kw, basis)
 
     def _calibrate(self, site: SiteState, forecast: Forecast, floors_kw: Floats) -> None:
         market, forecaster = site.market, forecast.forecaster

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Floats
+from ..records.reasons import Reason
 from .battery import Power
+from .battery_reasons import battery_state, limit_on_request
 from .connection import Connection, base_load_kw
 from .equipment import Battery
 from .flow import SitePower
@@ -59,6 +61,7 @@ class Premises:
         seen: The profiles in the steps so far, and 0 in the rest. Forecasts are made from it.
         default_rule: Gives the battery's power from the hours that it will flow, the connection
             and the cars' power. The lot sets it if there is a battery.
+        asked_kw: What the policy or that rule last asked of the battery.
     """
 
     def __init__(self, profiles: Profiles, site: Site, *_: object) -> None:
@@ -66,6 +69,7 @@ class Premises:
         self.stored_kwh = self.battery.start_kwh
         self.seen = Profiles(*np.zeros_like(profiles))
         self.default_rule: Callable[[float, Connection, float], float] | None = None
+        self.asked_kw = 0.0
 
     def at(self, step: int) -> tuple[float, float]:
         """What the building wants in a step, and what the sun offers."""
@@ -102,6 +106,7 @@ class Premises:
         elif battery_kw is None:
             wanted_kw = connection.load_kw(cars.wanted_kw) - connection.load_kw()
             battery_kw = self.default_rule(hours, connection, wanted_kw)
+        self.asked_kw = battery_kw
         up_kw, down_kw = self.reach_kw(hours)
         battery_kw = min(max(connection.protected_by(battery_kw), -down_kw), up_kw)
         power = cars.to(*connection.room_for_cars_kw(battery_kw))
@@ -111,6 +116,40 @@ class Premises:
         solar_kw = connection.solar_kw - curtailed_kw
         return power, SitePower(
             connection.building_kw, solar_kw, battery_kw, curtailed_kw, gross=connection.gross
+        )
+
+    def reason(
+        self, power_kw: float, hours: float, connection: Connection, steered: bool
+    ) -> Reason:
+        """Return why the battery has the power that `share` has just given it."""
+        asked_kw, rating_kw = self.asked_kw, self.battery.power_kw
+        reach_kw = self.reach_kw(hours)
+        cause, because = limit_on_request(asked_kw, reach_kw, power_kw, rating_kw, connection)
+        return battery_state(
+            power_kw,
+            cause,
+            because or ("The policy asked for that." if steered else ""),
+            stored_kwh=self.stored_kwh,
+            capacity_kwh=self.battery.kwh,
+            asked_kw=asked_kw,
+            asked_size_kw=abs(asked_kw),
+            rating_kw=rating_kw,
+            import_limit_kw=connection.import_kw,
+        )
+
+    def outage_reason(self, site: SitePower, island_kw: float) -> Reason:
+        """Return why the battery has its power while the lot is cut off from the grid."""
+        return battery_state(
+            site.battery_kw,
+            "outage",
+            "The lot is cut off from the grid, so the island rule runs the battery. The building "
+            "gets {building_kw:.1f} kW and an island {island_kw:.1f} kW, of which solar output "
+            "covers {solar_kw:.1f} kW.",
+            stored_kwh=self.stored_kwh,
+            capacity_kwh=self.battery.kwh,
+            building_kw=site.building_kw,
+            island_kw=island_kw,
+            solar_kw=site.solar_kw,
         )
 
     def stored_after(self, battery_kw: float, hours: float) -> float:

@@ -11,6 +11,7 @@ from ...grid.feeder.island import INSTANT_H, Given, IslandRule, Source
 from ...grid.market.prices import Market
 from ..records.events import Flows, Reading
 from ..records.journal import Journal
+from ..records.reasons import Reason
 from ..records.terms import Decision, Offer
 from ..records.visit import Usage
 from . import meter
@@ -60,6 +61,7 @@ class Switchboard:
         self.flow: Flow | None = None
         self._flow_limits_kw = (0.0, 0.0)
         self._reach = _NO_REACH
+        self._explains_battery = site.has_battery and journal.reasons.kept
         self._continued: Flow | None = None  # a flow whose cars keep their power in the next
 
     @property
@@ -156,6 +158,10 @@ class Switchboard:
             power, site_power = self.premises.share(
                 offer.step, hours, connection, cars, self.decision.battery_kw
             )
+            if self._explains_battery:
+                steered = self.decision.battery_kw is not None
+                why = self.premises.reason(site_power.battery_kw, hours, connection, steered)
+                self._explain_battery(why, by_rule=not steered)
         else:
             power = cars.to(*self._flow_limits_kw)
         self.flow = flow = Flow(now_h, offer, power, self.chargers)
@@ -165,6 +171,12 @@ class Switchboard:
             flow.end_h = min(offer.end_h, self._holds_until_h(power, offer, now_h))
         if power.discharging_kw or any(self.traded_kw):
             flow.share(self.site.nets, *self.traded_kw, self._market.between_lots_per_kwh or 0.0)
+
+    def _explain_battery(self, why: Reason, by_rule: bool) -> None:
+        reasons = self._journal.reasons
+        reasons.give(("battery", self.name), [why._replace(source="lot", lot=self.name)])
+        if not by_rule:
+            reasons.give(("battery rule", self.name), ())
 
     def _connection(self, offer: Offer, premises: Premises) -> Connection:
         reward_per_kwh = offer.reward_per_kwh if offer.cap_kw(self.name) < inf else 0.0
@@ -223,6 +235,9 @@ class Switchboard:
                 curtailed_kw=solar_kw - given.solar_kw,
                 unserved_kw=building_kw - given.building_kw,
             )
+            if self._explains_battery:
+                why = self.premises.outage_reason(self.flow.behind, given.island_kw)
+                self._explain_battery(why, by_rule=False)
 
     # Metering
 

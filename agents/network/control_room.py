@@ -18,6 +18,7 @@ from ..engine.timeline import Phase, Process
 from ..hardware.switchboard import Switchboard
 from ..records.events import SupplyChange
 from .network import Network
+from .supply_reasons import SupplyReasons
 
 
 class ControlRoom:
@@ -44,7 +45,7 @@ class ControlRoom:
         self.state = FeederState()
         self.states: dict[float, FeederState] = {}
         self._supply = feeder.topology.supply(frozenset(), frozenset())
-        self._failed: list[str] = []
+        self._outages: list[Outage] = []  # those that have not been repaired yet
         self._faults = 0
         self._dark_since_h: dict[Switchboard, float] = {}
         self._switched = False
@@ -55,6 +56,10 @@ class ControlRoom:
 
     def __repr__(self) -> str:
         return f"<ControlRoom of {self.feeder.name!r}: {len(self._failed)} faults now>"
+
+    @property
+    def _failed(self) -> list[str]:
+        return [outage.section for outage in self._outages]
 
     def state_now(self) -> FeederState:
         """As `state`, but with any switching at this instant, whose islands are not yet set."""
@@ -85,7 +90,7 @@ class ControlRoom:
             yield course[-1].end_h, partial(self._switch, healthy)
 
     def _fail(self, outage: Outage) -> None:
-        self._failed.append(outage.section)
+        self._outages.append(outage)
         self._faults += 1
         self.journal.note("fault", peer=outage.section, detail=f"{_broken(outage)} fails")
 
@@ -94,7 +99,7 @@ class ControlRoom:
         self.journal.note("isolate", peer=outage.section, detail=f"switches isolate {part}")
 
     def _repair(self, outage: Outage) -> None:
-        self._failed.remove(outage.section)
+        self._outages.remove(outage)
         detail = f"{_broken(outage)} is {'back' if outage.transformer else 'repaired'}"
         self.journal.note("repair", peer=outage.section, detail=detail)
 
@@ -144,6 +149,11 @@ class ControlRoom:
         failed, dark = self._failed, dispatch.dark
         self._log(named_state(self.feeder, self._supply, failed, dark, island_kw, feeding))
         self._log_customers(dark)
+        if self.journal.reasons.kept:
+            lots = {board.name: source for board, source in zip(boards, sources, strict=True)}
+            faults = {outage: _broken(outage) for outage in self._outages}
+            reasons = SupplyReasons(self.feeder, self.rule, self._supply, faults, lots, dispatch)
+            self.journal.reasons.give("supply", reasons.all(now_h + self.clock_h))
 
     def _look_again(self, tick: int) -> Process:
         yield self.timeline.at(tick / TICKS_PER_H, Phase.ISLANDS)

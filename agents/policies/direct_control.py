@@ -6,12 +6,15 @@ from math import inf
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Flags, Floats
 from ..control.charging import Appraisal, allocate, appraise, sharing_exponent, slot_length_h
 from ..control.prices import CheaperHours, energy_prices
+from ..control.reasons import car_reason
 from ..control.service import ServiceControl
 from ..control.site_state import SiteState
+from ..hardware.battery import DUST_KW
 from ..hardware.limits import above_minimum, within_site
+from ..records.reasons import Reason
 from ..records.terms import Decision
 from .sharing import Sharer
 from .view import LotView
@@ -30,6 +33,7 @@ class DirectControl:
         self.withheld_kwh: defaultdict[str, float] = defaultdict(float)
         self._withheld: tuple[float, float, dict[str, float]] = 0.0, 0.0, {}  # from, until and kW
         self._cheaper: tuple[float, CheaperHours] | None = None  # for the slot that starts then
+        self._car_reasons: dict[str, Reason] = {}  # for the cars that are held back now
 
     def decide(self, lot: LotView) -> Decision:
         """Return the power of the cars and of the battery."""
@@ -40,6 +44,11 @@ class DirectControl:
             cars_kw = min(float(can_kw.sum()), lot.import_limit_kw)
             storage.record(site, cars_kw)
             self._note_withheld(site, limits=float(can_kw.sum()) - cars_kw)
+            lot.note(
+                "Too few past visits are known to choose an import level or to let cars wait, so "
+                "all cars charge at once and share any limit evenly.",
+                cause="too little history",
+            )
             return Decision(can_kw)
 
         start_h, until_h = site.now_h, site.now_h + site.hours
@@ -48,6 +57,8 @@ class DirectControl:
             until_h = min(until_h, start_h + slot_h)
             site = site._replace(hours=until_h - site.now_h)
         ceiling_kw = storage.ceiling_kw(site, site.own_kw)
+        if lot.reasons is not None:
+            lot.reasons.append(service.level_reason(site, ceiling_kw))
         power_kw, scores = can_kw, None
         if can_kw.any():
             room_kw = ceiling_kw - site.own_kw
@@ -62,7 +73,9 @@ class DirectControl:
         if not lot.site.has_battery:
             return Decision(power_kw, scores, until_h=until_h)
         storage.record(site, cars_kw := float(power_kw.sum()))
-        battery_kw = storage.power_kw(site, site.own_kw + cars_kw, ceiling_kw)
+        battery_kw = storage.power_kw(site, load_kw := site.own_kw + cars_kw, ceiling_kw)
+        if lot.reasons is not None:
+            lot.reasons.append(storage.power_reason(site, load_kw, ceiling_kw, battery_kw))
         return Decision(power_kw, scores, until_h=until_h, battery_kw=battery_kw)
 
     def _appraise(self, lot: LotView, start_h: float, slot_h: float) -> Appraisal:
@@ -123,7 +136,44 @@ class DirectControl:
             level=cut_kw * (not at_limit),
             limits=cut_kw * at_limit + max(float((urgency * (shared_kw - power_kw)).sum()), 0.0),
         )
+        if lot.reasons is not None:
+            cases = {
+                "held by its wiring": power_kw < shared_kw - DUST_KW,
+                f"held by import {'limit' if at_limit else 'level'}": power_kw < asked_kw - DUST_KW,
+                "takes solar surplus": (asked_kw > 0) & (power_kw < can_kw - DUST_KW),
+                "waits for lower price": power_kw < can_kw - DUST_KW,
+            }
+            totals = {"asked_kw": float(asked_kw.sum()), "room_kw": room_kw}
+            lot.reasons += self._explain_cars(lot, cases, appraisal, buy.item(), totals)
         return power_kw
+
+    def _explain_cars(
+        self,
+        lot: LotView,
+        cases: dict[str, Flags],
+        appraisal: Appraisal,
+        buy_per_kwh: float,
+        totals: dict[str, float],
+    ) -> list[Reason]:
+        """Return a reason for each car that is held back: the first of `cases` that fits it.
+
+        A reason keeps the figures that it began with for as long as its cause lasts. A new one
+        for each car and decision would make the log several times as large.
+        """
+        before, reasons = self._car_reasons, {}
+        loss_per_kwh = self.service.unmet_per_kwh - buy_per_kwh
+        for cause, fits in cases.items():
+            for car in fits.nonzero()[0].tolist():
+                if (ev := lot.bookings[car].ev) in reasons:
+                    continue
+                if ev in before and before[ev].cause == cause:
+                    reasons[ev] = before[ev]
+                    continue
+                urgency, saving = appraisal.urgency.item(car), appraisal.saving_per_kwh.item(car)
+                figures = {"saving_per_kwh": saving, "risk_per_kwh": urgency * loss_per_kwh}
+                reasons[ev] = car_reason(ev, cause, urgency=urgency, **figures, **totals)
+        self._car_reasons = reasons
+        return list(reasons.values())
 
     def _note_withheld(self, site: SiteState, **power_kw: float) -> None:
         from_h, until_h, before_kw = self._withheld

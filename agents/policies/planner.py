@@ -86,6 +86,14 @@ class Planner(Policy):
         edge, edges_h = self.plan.edge_at(lot.time_h), self.plan.problem.edges_h
         until_h = edges_h.item(edge + 1) if edge + 1 < len(edges_h) else math.inf
         orders = self.plan.buy_from_kw.get((lot.site.name, edge))
+        if lot.reasons is not None:
+            lot.note(
+                "The cars follow a plan that was made for {visits} visit(s) together, over "
+                "{hours:.1f} h, from the prices, the contract and the limits.",
+                cause="follows its plan",
+                visits=len(self.plan.problem.visits),
+                hours=edges_h.item(-1) - edges_h.item(0),
+            )
         return Decision(power_kw, scores, orders, until_h, self._battery_kw(self.plan, lot, edge))
 
     def _battery_kw(self, plan: Plan, lot: LotView, edge: int) -> float | None:
@@ -98,6 +106,14 @@ class Planner(Policy):
         assert expected is not None
         building_kw, solar_kw = (power_kw.item(lot.step - problem.step) for power_kw in expected)
         error_kw = lot.premises.own_kw - base_load_kw(building_kw, solar_kw, lot.site.gross)
+        lot.note(
+            "The plan gives the battery {planned_kw:.1f} kW (positive is charging). It also makes "
+            "up for an error of {error_kw:.1f} kW in the forecast of the building and solar.",
+            about="battery",
+            cause="follows its plan",
+            planned_kw=planned_kw[edge],
+            error_kw=error_kw,
+        )
         return float(planned_kw[edge] - error_kw)
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:

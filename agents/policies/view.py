@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.market.prices import Market
 from ..control.site_state import SiteState
 from ..forecasts.forecast import Forecast
@@ -20,8 +21,11 @@ from ..hardware.circuits import Circuits, Wiring
 from ..hardware.premises import PremisesView
 from ..hardware.site import Site
 from ..records.booking import Booking
+from ..records.reasons import Reason, reason
 from ..records.terms import Offer
 from ..records.visit import Visit
+
+_SUBJECTS = ("charging", "battery", "level")
 
 
 def _column(name: str, doc: str) -> Any:
@@ -41,6 +45,7 @@ class LotView:
         time_h: Now, in hours from the start of the run.
         connection_kw: The most that the whole meter may import in this step.
         premises: The building, the solar panels and the stationary battery.
+        reasons: What has been noted for this decision. None if the run logs no reasons.
     """
 
     site: Site
@@ -56,6 +61,7 @@ class LotView:
     _open_bookings: Mapping[str, Booking]
     _forecaster: Forecaster
     _wiring: Wiring | None
+    reasons: list[Reason] | None = None
 
     stored_kwh = _column("stored_kwh", "The energy in each battery now.")
     target_kwh = _column("target_kwh", "The energy each owner wants on leaving.")
@@ -78,6 +84,33 @@ class LotView:
 
     def __repr__(self) -> str:
         return f"<LotView of {self.site.name!r} at {self.time_h:g} h: {len(self)} cars>"
+
+    def note(
+        self,
+        text: str,
+        /,
+        *,
+        ev: str | int | None = None,
+        about: str = "charging",
+        cause: str = "",
+        **figures: object,
+    ) -> None:
+        """Log a reason for this decision, which `why` tells and `step` can stop at.
+
+        Args:
+            text: A sentence. With `figures` it is a template, such as `"{kw:.1f} kW are left"`.
+            ev: The car that it concerns, if only one.
+            about: `charging`, `battery`, or `level` for the import that the policy keeps under.
+            cause: A few words for tables. A breakpoint stops when they change.
+        """
+        if self.reasons is None:
+            return
+        if about not in _SUBJECTS:
+            raise InputError(f"a note cannot be about {about!r}. {did_you_mean(about, _SUBJECTS)}")
+        if ev is not None and str(ev) not in self.ev and str(ev) not in self._open_bookings:
+            raise InputError(f"a note names the car {ev!r}, which is not at {self.site.name}.")
+        noted = reason(about, str(cause), str(text), figures)
+        self.reasons.append(noted if ev is None else noted._replace(name=str(ev)))
 
     @property
     def step(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.market.prices import Market
 from ..records.terms import Offer
+from .reasons import published_changes
 from .rule import Outlook, PriceRule, Terms
 
 
@@ -17,9 +18,11 @@ def published(rules: Sequence[PriceRule], outlook: Outlook, one_price: bool) -> 
     for rule in rules:
         who, market = f"{type(rule).__name__}.publish", outlook.market
         changes = _changes(rule.publish(outlook), who, one_price, (market.steps,))
+        own = outlook._notes or published_changes(type(rule).__name__, market, changes)
+        rule.published_notes = [note._replace(source=type(rule).__name__) for note in own]
         market = replace(market, **changes)
         _check_reward(market.reward_per_kwh, market.import_cap_kw, who)
-        outlook = replace(outlook, market=market)
+        outlook = replace(outlook, market=market, _notes=[])
     return outlook.market
 
 

@@ -8,13 +8,14 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats
+from ...grid.basics.arrays import Flags, Floats
 from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, options_of
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.state import FeederState
 from ...grid.market.prices import Market, step_means
 from ..records.events import Reading
+from ..records.reasons import Reason, reason
 
 
 class Terms(NamedTuple):
@@ -31,6 +32,24 @@ class Terms(NamedTuple):
     sell_per_kwh: float | Floats | None = None
     import_cap_kw: float | Floats | Mapping[str, float] | None = None
     reward_per_kwh: float | Floats | None = None
+
+
+class PublishedNote(NamedTuple):
+    """A reason for published terms, in the steps where `during` holds.
+
+    Each of its figures is an array with one entry a step.
+    """
+
+    text: str
+    cause: str
+    during: Flags
+    figures: Mapping[str, Any]
+    source: str = ""
+
+    def at(self, step: int) -> Reason:
+        """Return the reason with the figures of one step."""
+        figures = {name: values.item(step) for name, values in self.figures.items()}
+        return reason("price", self.cause, self.text, figures)._replace(source=self.source)
 
 
 @dataclass(frozen=True)
@@ -50,6 +69,23 @@ class Outlook:
     feeder_clock_h: float
     busbars: Mapping[str, str] = field(default_factory=dict)
     can_fail: bool = False
+    _notes: list[PublishedNote] = field(default_factory=list, repr=False, compare=False)
+
+    def note(self, text: str, /, *, during: Any = True, cause: str = "", **figures: Any) -> None:
+        """Log a reason for the terms that are being published, as `GridView.note` does.
+
+        `during` says in which steps it holds. It and each figure are one value, or one a step.
+        """
+        steps = self.market.steps
+        try:
+            during = np.broadcast_to(np.array(during, bool), steps)
+            figures = {name: np.broadcast_to(np.array(x), steps) for name, x in figures.items()}
+        except ValueError:
+            wanted = f"one value, or one for each of the {steps} steps"
+            raise InputError(f"a note's figures and `during` must each be {wanted}.") from None
+        noted = PublishedNote(str(text), str(cause), during, figures)
+        noted.at(0)  # a template that does not fit is refused before the run
+        self._notes.append(noted)
 
     @property
     def _feeder(self) -> Feeder:
@@ -98,6 +134,16 @@ class GridView:
     dark_lots: tuple[str, ...]
     feeder_state: FeederState
     outlook: Outlook
+    _notes: list[Reason] | None = field(default=None, repr=False, compare=False)
+
+    def note(self, text: str, /, *, cause: str = "", **figures: object) -> None:
+        """Log a reason for this step's terms, which `why price` tells.
+
+        With `figures`, the text is a template, such as `"the load is {load_kw:.0f} kW"`. `cause`
+        is a few words for tables, and a breakpoint stops when they change.
+        """
+        if self._notes is not None:
+            self._notes.append(reason("price", str(cause), str(text), figures))
 
     @property
     def feeder_load_kw(self) -> float:
@@ -109,6 +155,8 @@ class PriceRule:
     """How the grid agent sets prices, caps and rewards. Override either method, or both."""
 
     Options: ClassVar[type[Settings]] = Settings
+    published_notes: Sequence[PublishedNote] = ()
+    """The reasons for what it has published. They are filled in when `publish` has returned."""
 
     def __init__(self, **options: Any) -> None:
         self.options: Any = options_of(self.Options, options)

@@ -9,6 +9,7 @@ from ..engine.timeline import Timeline
 from .booking import Booking
 from .events import Event, Flows, IdleMeters, Reading, SupplyChange
 from .payment import GRID, PER_KWH, Payment, lot_account, owner_account
+from .reasons import ReasonBook
 from .visit import Visit
 
 
@@ -18,6 +19,7 @@ class Journal:
     Attributes:
         names: The `ev` of each ticket. Tickets number the arrivals at all lots, from 0.
         tallies: The contract's own sums, over the whole run.
+        reasons: Why each decision was made. They are kept only if the flows are.
         array_rows: How many rows of tables `flows` and `idle` stand for.
     """
 
@@ -25,6 +27,7 @@ class Journal:
         self._timeline, self.keep_flows = timeline, keep_flows
         self.names: list[str] = []
         self.tallies: dict[str, float] = defaultdict(int)
+        self.reasons = ReasonBook(timeline, kept=keep_flows)
         self.clear()
 
     def clear(self) -> None:
@@ -35,6 +38,7 @@ class Journal:
         self.flows: list[Flows] = []
         self.visits: list[Visit] = []
         self.supply: list[SupplyChange] = []
+        self.reasons.ended = []
         self.array_rows = 0
 
     def note(

@@ -4,8 +4,9 @@ import re
 from typing import NamedTuple
 
 from ...grid.basics.errors import InputError, did_you_mean
-from ...world.debugging.moments import hours_at
 from ...world.debugging.stepper import Stepper, cars_in
+from ...world.explanations.moments import hours_at
+from ...world.explanations.topics import Topic, topic_named
 from ...world.explanations.words import KINDS, REMARKS, alias, kwh, moment
 from .prompt_input import unquoted
 
@@ -13,6 +14,7 @@ _SORTS = {
     **dict.fromkeys(("ev", "car", "vehicle"), "ev"),
     **dict.fromkeys(("kind", "event", "on"), "kind"),
     **dict.fromkeys(("time", "at", "t"), "time"),
+    "why": "why",
 }
 _NOUNS = {"arrival": "arrive", "departure": "depart", "booking": "book", "outage": "fault"}
 _NOUNS |= dict.fromkeys(("strays", "owner strays", "an owner strays"), "stray")
@@ -23,16 +25,17 @@ _ALONGSIDE = ("payment", "v2v", *REMARKS)
 
 
 class Breakpoint(NamedTuple):
-    """A car, a kind of event or a time to stop at."""
+    """A car, a kind of event, a time or a topic to stop at."""
 
     label: str
     ev: str | None = None
     kind: str | None = None
     time_h: float | None = None
+    topic: Topic | None = None
 
 
 def parse(text: str, stepper: Stepper) -> Breakpoint:
-    """Read `ev 17`, `kind depart` or `time 14.5`. The first word may go where it is plain."""
+    """Read `ev 17`, `kind depart`, `time 14.5` or `why battery`. The first word is optional."""
     first, *rest = re.split("[ =]", text, maxsplit=1)
     if first in _SORTS:
         sort, value = _SORTS[first], "".join(rest).strip()
@@ -43,6 +46,11 @@ def parse(text: str, stepper: Stepper) -> Breakpoint:
     if sort == "ev":
         ev = stepper.car(unquoted(value)).ev
         return Breakpoint(f"car {alias(ev)}", ev=ev)
+    if sort == "why":
+        topic = stepper.topic(unquoted(value))
+        if not stepper.simulation.journal.reasons.kept:
+            raise InputError('this run logs only events. For its reasons, set log = "full".')
+        return Breakpoint(f"a new cause for {topic.label}", topic=topic)
     if sort == "time":
         calendar = stepper.simulation.inputs.calendar
         time_h = hours_at(value, calendar, stepper.time_h)
@@ -60,7 +68,10 @@ def _guess(text: str, stepper: Stepper) -> str:
     try:
         stepper.car(unquoted(text))
     except InputError:
-        return "time" if text[:1].isdigit() else "kind"
+        inputs = stepper.simulation.inputs
+        if not text.isdecimal() and topic_named(unquoted(text), inputs.sites, inputs.feeder):
+            return "why"
+        return "time" if text[:1].isdigit() or text.lower().startswith("day ") else "kind"
     return "ev"
 
 
@@ -72,8 +83,10 @@ def run_to_first(stepper: Stepper, points: list[Breakpoint]) -> tuple[Breakpoint
     def reached(_: Stepper) -> bool:
         event = stepper.event
         for point in points:
-            if event.kind == point.kind or (
-                point.ev and point.ev in cars_in(event) and event.kind not in _ALONGSIDE
+            if (
+                event.kind == point.kind
+                or (point.ev and point.ev in cars_in(event) and event.kind not in _ALONGSIDE)
+                or (point.topic and (event.kind, event.line) == ("why", point.topic.label))
             ):
                 hits.append((point, ""))
             elif point.kind == SHORT and event.kind == "depart" and event.ev:
@@ -89,8 +102,9 @@ def run_to_first(stepper: Stepper, points: list[Breakpoint]) -> tuple[Breakpoint
 
     ahead = {p.time_h: p for p in points if p.time_h is not None and _is_ahead(p.time_h, stepper)}
     by_h = min(ahead, default=float("inf"))
-    if stepper.until(reached, by=by_h):
-        return hits[0]
+    with stepper.watching({point.topic: None for point in points if point.topic}):
+        if stepper.until(reached, by=by_h):
+            return hits[0]
     return (ahead[by_h], "") if ahead else None
 
 

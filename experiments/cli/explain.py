@@ -22,12 +22,20 @@ def explain(
     against: Annotated[
         Path | None, Option(metavar="DIR2", help="Find where this other run parts from DIR.")
     ] = None,
+    why: Annotated[
+        str | None,
+        Option(metavar="TOPIC", help="battery, price, level, or the name of a lot or a busbar."),
+    ] = None,
+    at: Annotated[
+        str | None,
+        Option(metavar="TIME", help="For --why: hours from the start, a clock time or a date."),
+    ] = None,
     every_step: Annotated[bool, Option("--every-step", help="Don't merge like steps.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Say why a car left short and what it paid, or where two runs part.
+    """Say why a car left short and what it paid, why an agent acted, or where two runs part.
 
-    With neither --ev nor --against, list the cars that left shortest.
+    With none of --ev, --why and --against, list the cars that left shortest.
     """
     from ...world.explanations import difference, visit
     from ...world.result import Result
@@ -36,6 +44,10 @@ def explain(
 
     if ev is not None and against is not None:
         raise InputError("give --ev to explain a car or --against to compare runs, not both.")
+    if why is not None and (ev is not None or against is not None):
+        raise InputError("give only one of --why, --ev and --against.")
+    if at is not None and why is None:
+        raise InputError("--at needs a topic, as in --why battery --at 08:00.")
     for given in (folder, against):
         if given and (given / store.RECORD).is_file():
             raise InputError(
@@ -46,6 +58,9 @@ def explain(
     if ev is not None:
         explanation = visit.explain(result, ev)
         data, text = explanation.to_dict(), explanation.text(every_step)
+    elif why is not None:
+        answer = result.why(why, at)
+        data, text = answer.to_dict(), str(answer)
     elif against is None:
         data, text = _shortest(result)
     elif (found := difference.first_difference(result, against)) is None:

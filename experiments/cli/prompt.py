@@ -10,15 +10,24 @@ from collections import Counter
 
 from ...grid.basics.errors import InputError
 from ...world.debugging.lot_display import lot_line, shown_cars
-from ...world.debugging.moments import hours_at
 from ...world.debugging.owner_display import owner_rows
 from ...world.debugging.stepper import Event, Stepper
+from ...world.explanations.moments import hours_at
+from ...world.explanations.topics import topic_words
 from ...world.explanations.words import KINDS, alias, moment, sentence
 from ...world.results.overview import overview
 from ...world.results.page import Part, Table, as_text
 from .breakpoints import SHORT, Breakpoint, parse, run_to_first
 from .console import say, show_table, warn
-from .prompt_input import COMMANDS, car_in, command_named, count_in, typed_lines, unquoted
+from .prompt_input import (
+    COMMANDS,
+    car_in,
+    command_named,
+    count_in,
+    question_in,
+    typed_lines,
+    unquoted,
+)
 
 EVENTS_SHOWN = 8
 
@@ -50,7 +59,9 @@ class Prompt:
         simulation = self.stepper.simulation
         cars = [alias(ev) for ev in simulation.drivers.ev.tolist()]
         places = ["ev", "kind", "time", SHORT, *KINDS[1:], *cars]
-        offers = {"car": cars, "why": cars, "break": places, "until": places}
+        topics = topic_words(simulation.inputs.sites, simulation.inputs.feeder)
+        places += ["why", *topics]
+        offers = {"car": cars, "why": cars + topics, "break": places, "until": places}
         return (offers | {"lot": [*simulation.lots], "help": [*COMMANDS]}).get(command, [])
 
     def obey(self, line: str) -> None:
@@ -159,11 +170,12 @@ class Prompt:
     # Breakpoints
 
     def do_break(self, text: str) -> None:
-        """ev ID | kind KIND | time TIME: make continue stop there. Alone, list the breakpoints.
+        """ev ID | kind KIND | time TIME | why TOPIC: make continue stop there. Alone, list them.
 
         To stop whenever an owner breaks a booking: break stray. When a car leaves short: break
         short. A car stops the run when it books, comes or goes, and when a decision changes its
-        power.
+        power. A topic is what the command why takes, as in: break battery. It stops the run when
+        its cause changes.
         """
         if text:
             point = parse(text, self.stepper)
@@ -194,7 +206,7 @@ class Prompt:
         for lot in stepper.simulation.lots.values() if every else [stepper.lot(unquoted(text))]:
             self._show(f"{self._at(stepper.time_h)}, {lot_line(lot)}")
             if lot.parked:
-                self._show(shown_cars(stepper.cars(lot.name), self.calendar))
+                self._show(shown_cars(stepper.cars(lot.name), self.calendar, stepper.time_h))
 
     def do_car(self, text: str) -> None:
         """ID: a car and its owner now, with the plans and memory that no policy is shown."""
@@ -208,8 +220,17 @@ class Prompt:
         self._show(Table(repr(car)[1:-1], ("", ""), "<<", rows))
 
     def do_why(self, text: str) -> None:
-        """ID: explain a car's visit so far: each step, any shortfall, and the bill."""
-        say(str(self.stepper.explain(car_in(text))))
+        """ID | TOPIC [at TIME]: explain a car's visit, or battery, price, level, a lot or a busbar.
+
+        A topic is answered with the reasons that hold now, or at an earlier time, as in: why
+        battery at 08:00. Where a car has the same name, type: why lot NAME, or: why bus NAME.
+        """
+        if not text:
+            raise InputError("name a car, battery, price, level, a lot or a busbar, as in: why 17.")
+        about, at = question_in(text, self.stepper.simulation.drivers.ev.tolist())
+        named = car_in(about)
+        is_car = named != unquoted(about)  # as in `why ev 17`
+        say(str(self.stepper.explain(named) if is_car else self.stepper.why(named, at)))
 
     def do_grid(self, _: str) -> None:
         """: the prices and caps, the trades between lots, and which lots are dark."""

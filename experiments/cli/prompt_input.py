@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from ...grid.basics.errors import InputError, did_you_mean
 from .console import say
@@ -99,6 +99,14 @@ def car_in(text: str) -> str:
         raise InputError("name a car, as in: why 17. Type lot to see those that are parked.")
     first, _, rest = text.partition(" ")
     return unquoted(rest.strip() if rest and first in ("ev", "--ev", "car") else text)
+
+
+def question_in(text: str, evs: Collection[str]) -> tuple[str, str | None]:
+    """The topic and the time in `battery at 08:00`. There may be no time."""
+    about, at, when = text.rpartition(" at ")
+    if not at or unquoted(text) in evs or unquoted(text) != text:
+        return text, None
+    return about.strip(), when
 
 
 def unquoted(text: str) -> str:

@@ -75,11 +75,13 @@ class Dispatch(NamedTuple):
         dark: The share of each load point's customers left without supply.
         given: What each source gives.
         until_h: When a car reaches its reserve, the load changes or an island may form.
+        offered_kw: What each source that may feed an island now could give it, by its position.
     """
 
     dark: Floats
     given: list[Given]
     until_h: float
+    offered_kw: dict[int, float]
 
 
 def hold_islands(
@@ -98,17 +100,19 @@ def hold_islands(
     own_kw = [min(source.building_kw, kw) for source, kw in zip(sources, able_kw, strict=True)]
     island_kw = [0.0] * len(sources)
     islands, until_h = _islands(feeder, rule, supply, sources, time_h)
+    offers_kw: dict[int, float] = {}
     for piece, members in islands.items():
-        offers_kw = [min(sources[m].limit_kw, able_kw[m] - own_kw[m]) for m in members]
-        if (offer_kw := sum(offers_kw)) <= 0:
+        for member in members:
+            offers_kw[member] = min(sources[member].limit_kw, able_kw[member] - own_kw[member])
+        if (offer_kw := sum(offers_kw[member] for member in members)) <= 0:
             continue
         nearest = feeder.topology.nearest_loads([sources[member].busbar for member in members])
         inside = nearest[supply.piece[feeder.topology.loads[nearest]] == piece]
         taken_kw = _serve(feeder, rule, inside.tolist(), offer_kw, time_h, dark)
         if feeder.demand.period_h > 1:
             until_h = min(until_h, floor(time_h) + 1.0)
-        for member, offered_kw in zip(members, offers_kw, strict=True):
-            island_kw[member] = offered_kw * min(1.0, taken_kw / offer_kw)
+        for member in members:
+            island_kw[member] = offers_kw[member] * min(1.0, taken_kw / offer_kw)
     given = []
     for source, max_kw, building_kw, out_kw in zip(
         sources, ready_kw, own_kw, island_kw, strict=True
@@ -119,7 +123,7 @@ def hold_islands(
             power_kw, lasts_h = _share(wanted_kw, source.spare_kwh, max_kw)
             until_h = min(until_h, time_h + lasts_h)
         given.append(Given(power_kw, solar_kw, building_kw, out_kw))
-    return Dispatch(dark, given, until_h)
+    return Dispatch(dark, given, until_h, offers_kw)
 
 
 def _islands(

@@ -27,4 +27,4 @@ def test_every_field_of_a_record_is_in_its_table(kind):
     page, name = "\n".join(path.read_text("utf-8") for path in DOCS.glob("*.md")), kind.__name__
     table = re.search(rf"(?s)(### {name}\n|\| `{name}` field).*?\|---(.*?)(\n\n|$)", page)[2]
     fields = getattr(kind, "_fields", None) or [field.name for field in dataclasses.fields(kind)]
-    assert set(fields) <= names_in_code(table)
+    assert {name for name in fields if not name.startswith("_")} <= names_in_code(table)

@@ -11,12 +11,14 @@ from ...agents.lot import ParkingLot
 from ...agents.records.booking import Driver
 from ...agents.records.events import Flows, Reading
 from ...agents.records.visit import Visit
+from ..explanations.answer import short_cause
 from ..explanations.steps import car_steps, why, with_ratings
 from ..explanations.words import kwh
 from ..model import Simulation
 from ..result import Result
 from ..results.run import run_record
 from ..results.tables import TABLES, Piece
+from .watch import holding_reasons
 
 _OF_STEP = ["score", "rank", "cutoff", "requested_kw", "power_kw", "limit", "why"]
 
@@ -156,4 +158,10 @@ def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataF
     )
     table = table.join(steps.assign(why=why(steps))[_OF_STEP])
     waiting = {"power_kw": 0.0, "limit": "", "why": "waiting for a decision"}
-    return table.fillna(waiting).set_index("ev")
+    noted = {
+        given.name: short_cause(given)
+        for given in holding_reasons(simulation)
+        if given.source == "policy" and given.lot == lot.name
+    }
+    table = table.fillna(waiting).assign(note=[noted.get(ev, "") for ev in table["ev"]])
+    return table.set_index("ev")

@@ -1,16 +1,40 @@
 """A running lot, arranged for reading."""
 
 import math
+from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ...agents.hardware.flow import SitePower
 from ...agents.hardware.premises import Premises
 from ...agents.lot import ParkingLot
 from ...grid.basics.calendar import Calendar
-from ..explanations.steps import TINY
+from ..explanations.steps import REASONS, TINY
 from ..explanations.words import alias, figure, moment, score
-from ..results.page import Table, filled_table
+from ..results.page import WIDTH, Table, filled_table
+
+_LEAST_FOR_WHY = 22  # columns
+_SPARED_FIRST = ("limit", "asked kW", "score", "arrived", "until", "target", "rank")
+# The reasons that do not fit in so few columns.
+_SHORTER = {
+    "export_cut": "cut by export limit",
+    "discharging": "discharging",
+    "invalid": "policy asked for NaN",
+    "starved": "import limit used up",
+    "cut": "cut by import limit",
+    "building": "cut by import limit",
+    "circuit": "circuit ",
+    "tapering": "charging curve",
+    "too_low": "below minimum current",
+    "beyond": "past its target",
+    "met": "at its target",
+    "queued": "others came first",
+    "slow": "policy chose less",
+    "passed_over": "policy passed it over",
+    "others_discharge": "others discharge",
+    "held": "policy chose to wait",
+}
 
 
 def lot_line(lot: ParkingLot) -> str:
@@ -61,27 +85,56 @@ def _premises_facts(
     return facts
 
 
-def shown_cars(cars: pd.DataFrame, calendar: Calendar, most: int | None = None) -> Table:
-    """The table of `Stepper.cars`, best rank first."""
+def shown_cars(
+    cars: pd.DataFrame, calendar: Calendar, now_h: float, most: int | None = None
+) -> Table:
+    """The table of `Stepper.cars`, best rank first and with one line for each car."""
     shown = cars.sort_values(["lot", "rank"], kind="stable")[:most]
 
     def times(name: str) -> list[str]:
-        return [moment(calendar, time_h, "%a %H:%M") for time_h in shown[name]]
+        return [_clock(calendar, time_h, now_h) for time_h in shown[name]]
 
-    cut = ((shown["requested_kw"] - shown["power_kw"]).abs() > TINY).any()
+    # A limit that cut the policy's request says more than the reason for that request.
+    cut = (shown["requested_kw"] - shown["power_kw"]).abs() > TINY
+    noted = (shown["note"] != "") & ~cut & (shown["limit"] != "outage")
     columns = {
         "car": [*map(alias, shown.index)],
         "lot": list(shown["lot"]) if cars["lot"].nunique() > 1 else [],
         "arrived": times("arrival_h"),
-        "booked until": times("declared_departure_h"),
+        "until": times("declared_departure_h"),
         "kWh": [*map(figure, shown["stored_kwh"])],
         "target": [*map(figure, shown["target_kwh"])],
         "score": [*map(score, shown["score"])],
         "rank": [*map(score, shown["rank"])],
-        "asked kW": [*map(figure, shown["requested_kw"])] if cut else [],
+        "asked kW": [*map(figure, shown["requested_kw"])] if cut.any() else [],
         "kW": [*map(figure, shown["power_kw"])],
         "limit": list(shown["limit"]),
-        "why": list(shown["why"]),
     }
+    for name in _SPARED_FIRST:
+        if _room_left(columns) < _LEAST_FOR_WHY:
+            del columns[name]
+    room = _room_left(columns)
+    columns["why"] = [_fitted(text, room) for text in shown["note"].where(noted, shown["why"])]
     title = "Parked cars" if len(shown) == len(cars) else f"{len(shown)} of {len(cars)} parked cars"
     return filled_table(title, columns, ("car", "lot", "limit", "why"))
+
+
+def _clock(calendar: Calendar, time_h: float, now_h: float) -> str:
+    """Return a clock time, followed by how many days it is from today if it is not today."""
+    if not math.isfinite(time_h):
+        return ""
+    today, day = calendar.clock_h(np.array([now_h, time_h])) // 24
+    clock = moment(calendar, time_h, "%H:%M")[-5:].replace("24:", "00:")
+    return clock + ("" if day == today else f"{day - today:+.0f}d")
+
+
+def _room_left(columns: Mapping[str, Sequence[str]]) -> int:
+    filled = [[name, *cells] for name, cells in columns.items() if any(cells)]
+    return WIDTH - 2 - sum(2 + max(map(len, column)) for column in filled)
+
+
+def _fitted(text: str, room: int) -> str:
+    if len(text) > room:
+        shorter = {REASONS[name]: words for name, words in _SHORTER.items()}
+        text = shorter.get(text, text.replace(REASONS["circuit"], _SHORTER["circuit"]))
+    return text if len(text) <= room else text[: room - 1] + "…"

@@ -5,7 +5,8 @@ import math
 import sys
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple, Self
 
 import pandas as pd
@@ -18,6 +19,9 @@ from ...agents.records import events
 from ...agents.records.visit import Visit
 from ...grid.basics.calendar import to_tick
 from ...grid.basics.errors import InputError, did_you_mean
+from ..explanations.answer import Answer, answer
+from ..explanations.moments import Moment, hours_at
+from ..explanations.topics import Topic, topic_named, topic_words
 from ..explanations.visit import Explanation, explain
 from ..explanations.words import KINDS, known, moment, sentence
 from ..inputs.prepared import Inputs
@@ -29,14 +33,14 @@ from ..scenario.loading import ScenarioLike
 from ..scenario.settings import PolicyLike
 from .live import Car, car_now, log_so_far, lot_table
 from .lot_display import lot_line, shown_cars
-from .moments import Moment, hours_at
+from .watch import Watch
 
 # Not in the log: the start, each step's decision once it is made, and the end.
 _MARKS = ("start", "step", "end")
 
 
 class Event(NamedTuple):
-    """A row of the log's `events` table, or one of the marks `start`, `step` and `end`."""
+    """A row of the log's `events` table, or one of the marks `start`, `step`, `end` and `why`."""
 
     time_h: float
     kind: str
@@ -80,6 +84,7 @@ class Stepper(Page):
             except Exception as error:
                 self._uncopyable = error
         self._decisions: list[int] = []  # a fingerprint of each, to check replays against
+        self._watches: list[Watch] = []
         self._start(policy)
         self._drivers = {driver.booking.ev: driver for driver in self.simulation.drivers}
 
@@ -131,12 +136,19 @@ class Stepper(Page):
         kind: str | None = None,
         ev: str | int | None = None,
         by: Moment = math.inf,
+        why: str | None = None,
     ) -> Event | None:
         """Go to the next event or decision that fits all that is given, and return it.
 
         `condition` is called with this stepper. Returns None if the time `by`, or the run's end,
-        comes first.
+        comes first. With `why`, such as `"battery"`, it goes to the next change of that topic's
+        cause.
         """
+        if why is not None:
+            with self.watching([self.topic(why)]):
+                return self.until(
+                    lambda s: s.event.kind == "why" and (condition is None or condition(s)), by=by
+                )
         if kind is not None and kind not in KINDS:
             raise InputError(f"there is no event kind {kind!r}. {did_you_mean(kind, KINDS)}")
         ev = None if ev is None else known(ev, self._drivers)
@@ -148,11 +160,25 @@ class Stepper(Page):
                 return event
         return None
 
+    @contextmanager
+    def watching(self, topics: Iterable[Topic]) -> Iterator[None]:
+        """Meanwhile, each change of a topic's cause is an event of the kind `why`.
+
+        Its `line` is the topic's label, and its `detail` the new reasons.
+        """
+        self._watches = [Watch(topic, self.simulation) for topic in topics]
+        try:
+            yield
+        finally:
+            self._watches = []
+            self._news = deque(event for event in self._news if event.kind != "why")
+
     def back(self, steps: int = 1) -> Self:
         """Go back this many decisions, by replaying the seed. Mid-step, this step's counts."""
         if steps <= 0:
             return self.step(-steps)
         on_boundary = self.event.kind in _MARKS and self.event.time_h == self.time_h
+        on_boundary |= self.event.kind == "why" and self.grid.offer.start_h == self.time_h
         goal = self._steps - steps + (not on_boundary)
         self._replay(lambda: self.step(max(goal, 0)))
         return self
@@ -178,7 +204,7 @@ class Stepper(Page):
         if not self._news or self._news[0].time_h > by_h:
             return False
         self.event = self._news.popleft()
-        self._told += 1
+        self._told += self.event.kind != "why"
         self._steps += self.event.kind in _MARKS
         return True
 
@@ -187,9 +213,14 @@ class Stepper(Page):
         self._news += map(Event.of, journal.events[self._logged :])
         self._logged = len(journal.events)
         self._closed.update((v.booking.ev, v) for v in journal.visits[len(self._closed) :])
+        changes = []
+        for watch in self._watches if self.simulation.running else ():
+            if change := watch.change(self.simulation):
+                changes.append(self._mark("why", change)._replace(line=watch.topic.label))
         if decided:
             self._check_decision()
             self._news.append(self._mark("step", f"step {self.grid.offer.step} is decided"))
+        self._news += changes
         if not self.simulation.running:
             self._news.append(self._mark("end"))
 
@@ -204,11 +235,12 @@ class Stepper(Page):
             )
         # The user has been through these breakpoints already.
         hook, sys.breakpointhook = sys.breakpointhook, lambda *_, **__: None
+        watches, self._watches = self._watches, []
         try:
             self._start(copy.deepcopy(self._policy))
             catch_up()
         finally:
-            sys.breakpointhook = hook
+            sys.breakpointhook, self._watches = hook, watches
 
     def _check_decision(self) -> None:
         step = self.grid.offer.step
@@ -286,6 +318,33 @@ class Stepper(Page):
             raise InputError(f"car {car.ev} has not booked yet. It will at {when}.")
         return explain(log_so_far(self.simulation, self.time_h), car.ev)
 
+    def topic(self, about: str) -> Topic:
+        """Return what `battery`, `price`, `level` or the name of a lot or a busbar stands for."""
+        sites, feeder = self._inputs.sites, self._inputs.feeder
+        if topic := topic_named(str(about), sites, feeder):
+            return topic
+        hint = did_you_mean(str(about), [*topic_words(sites, feeder), *self._drivers])
+        raise InputError(f"this run has no car, lot, busbar or topic {about!r}. {hint}")
+
+    def why(self, about: str | int, at: Moment | None = None) -> Answer | Explanation:
+        """The reasons that hold now for a topic, or a car's visit so far.
+
+        `at` asks about an earlier moment. A bare clock time is the latest such time.
+        """
+        if str(about) in self._drivers or str(about).startswith("@"):
+            if at is not None:
+                raise InputError("a car is explained for its whole visit, so give no time.")
+            return self.explain(about)
+        topic, now_h, calendar = self.topic(str(about)), self.time_h, self._inputs.calendar
+        if self.grid.offer.step < 0:
+            raise InputError("nothing has been decided yet. Go on by a step first.")
+        time_h = now_h
+        if at is not None:
+            time_h = hours_at(at, calendar, max(now_h - 24 + 1e-6, 0.0), clipped=False)
+        if time_h > now_h:
+            raise InputError(f"the run has not reached {moment(calendar, time_h)}. Go there first.")
+        return answer(log_so_far(self.simulation, now_h), topic, time_h, self.grid.offer.end_h)
+
     def result(self) -> Result:
         """The log and its totals so far, which end at the last meter reading."""
         return self.simulation.result()
@@ -297,7 +356,7 @@ class Stepper(Page):
         yield f"{title}, at {moment(calendar, self.time_h)}. {last}"
         yield from (lot_line(lot) for lot in simulation.lots.values())
         if len(cars := self.cars()):
-            yield shown_cars(cars, calendar, most=12)
+            yield shown_cars(cars, calendar, self.time_h, most=12)
 
 
 def cars_in(event: Event) -> tuple[str | None, ...]:

@@ -1,18 +1,22 @@
 """Each car's visit in short: a headline, the causes of any shortfall, and the bill."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ...agents.records.payment import owner_account
-from ...grid.basics.calendar import duration
+from ...grid.basics.calendar import Calendar, duration
+from ..results.page import Table
 from ..results.run import LoggedRun, RunLike, opened
 from .causes import CAUSES, shortfalls
 from .steps import TINY, car_steps, with_ratings
 from .words import kwh, moment
 
+DECISIONS_SHOWN = 8
 _DEEDS = {
     "stray": "{detail}",
     "reason": "{detail}",
@@ -47,6 +51,15 @@ class Deed(NamedTuple):
     text: str
 
 
+class CarDecision(NamedTuple):
+    """A reason that the policy logged for a car's power, and the time for which it held."""
+
+    start_h: float
+    end_h: float
+    cause: str
+    text: str
+
+
 @dataclass(frozen=True)
 class Story:
     """One visit. Its causes, largest first, sum to `shortfall_kwh`, and its bill to `balance`."""
@@ -60,6 +73,7 @@ class Story:
     bill: list[BillLine]
     balance: float
     deeds: list[Deed]
+    decisions: list[CarDecision]
 
 
 def stories(run: RunLike) -> dict[str, Story]:
@@ -72,6 +86,7 @@ def stories(run: RunLike) -> dict[str, Story]:
 def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str, Story]:
     """The stories of `cars`, given the steps of at least those that left short."""
     bills, deeds, told = _bills(result, cars), _deeds(result, cars), {}
+    decisions = _decisions(result, cars)
     energy_kwh, hours = (table.to_dict("records") for table in shortfalls(result, cars, steps))
     held = steps[steps["circuit"] != ""].groupby("car")["circuit"]
     cars = cars.assign(circuit=held.agg(lambda names: " or ".join(names.value_counts().index)))
@@ -96,6 +111,7 @@ def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str
             bill,
             balance,
             deeds[car.ev],
+            decisions[car.ev],
         )
     return told
 
@@ -130,6 +146,31 @@ def _deeds(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[Deed]]:
     for e in events[events["kind"].isin(_DEEDS) & events["ev"].isin(cars["ev"])].itertuples():
         deeds[e.ev].append(Deed(e.time_h, e.kind, _DEEDS[e.kind].format(**e._asdict())))
     return deeds
+
+
+def _decisions(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[CarDecision]]:
+    """Each car's reasons. Those that follow one another with the same cause are joined."""
+    reasons = result.reasons
+    rows = reasons[(reasons["source"] == "policy") & reasons["name"].isin(cars["ev"])]
+    left_h = dict(zip(cars["ev"], cars["departure_h"].fillna(math.inf), strict=True))
+    decisions: dict[str, list[CarDecision]] = defaultdict(list)
+    for ev, *fields in rows[["name", *CarDecision._fields]].to_numpy(object):
+        new, told = CarDecision(*fields), decisions[ev]
+        if told and (told[-1].cause, told[-1].end_h) == (new.cause, new.start_h):
+            new = told.pop()._replace(end_h=new.end_h)
+        told.append(new._replace(end_h=min(new.end_h, left_h[ev])))
+    return decisions
+
+
+def decisions_table(decisions: Sequence[CarDecision], calendar: Calendar) -> Table:
+    """Arrange a car's latest reasons for reading."""
+    shown = decisions[-DECISIONS_SHOWN:]
+    rows = [
+        (*(moment(calendar, h, "%a %H:%M") for h in (start_h, end_h)), text)
+        for start_h, end_h, _, text in shown
+    ]
+    some = f" (the last {len(shown)} of {len(decisions)})" * (len(shown) < len(decisions))
+    return Table(f"The policy's reasons{some}", ("from", "to", ""), "<<<", rows)
 
 
 def _headline(result: LoggedRun, car: Any, causes: list[Cause], deeds: list[Deed]) -> str:

@@ -16,6 +16,7 @@ _SENTENCES = {
     "start": "the run is about to start",
     "end": "the run is over",
     "step": "{detail}",
+    "why": "{detail}",
     "book": "car {ev} books at {lot}",
     "arrive": "car {ev} arrives at {lot} with {energy}",
     "depart": "car {ev} leaves {lot} with {energy}",
@@ -36,7 +37,7 @@ _SENTENCES = {
     **dict.fromkeys(("fault", "trip", "isolate", "tie", "repair", "supply"), "{detail}"),
 }
 LONGEST_ID = 16
-KINDS = tuple(_SENTENCES)
+KINDS = tuple(kind for kind in _SENTENCES if kind != "why")  # which only `until(why=)` tells
 REMARKS = ("stray", "reason")
 """The kinds that only put into words what other events show."""
 
@@ -53,11 +54,17 @@ def sentence(event: Any) -> str:
 
 
 def moment(calendar: Calendar, time_h: float, form: str = "%Y-%m-%d %H:%M") -> str:
-    """Hours from the start, or the local time if the run has a date."""
+    """Return the local time. A run with no date starts at midnight, and its days are counted."""
     if math.isnan(time_h):
         return ""
     if calendar.start is None:
-        return f"{round(time_h, 2):.10g} h"
+        if math.isinf(time_h):
+            return "never"
+        day, minutes = divmod(round(time_h * 3600) // 60, 24 * 60)
+        if time_h == calendar.horizon_h == 24:
+            return "24:00"
+        clock = f"{minutes // 60:02}:{minutes % 60:02}"
+        return f"day {day + 1} {clock}" if day or calendar.horizon_h > 24 else clock
     instant = calendar.start + timedelta(seconds=round(time_h * 3600))
     return instant.astimezone(ZoneInfo(calendar.tz)).strftime(form)
 

@@ -50,10 +50,13 @@ class EventLog:
         self._packed: list[dict[str, pa.Buffer]] = []
         self.may_cut = False  # until then, whoever steps through the run can read the journal
 
-    def piece(self) -> Piece:
-        """What the journal holds now."""
+    def piece(self, with_open_reasons: bool = True) -> Piece:
+        """What the journal holds now. The reasons that still hold will be logged when they end."""
+        book, market = self.journal.reasons, self._empty.market
+        still_open = book.open_spans(market.end_h) if with_open_reasons and market else []
         kinds = ("events", "readings", "idle", "visits", "flows", "supply")
-        return self._empty._replace(**{kind: getattr(self.journal, kind)[:] for kind in kinds})
+        entries = {kind: getattr(self.journal, kind)[:] for kind in kinds}
+        return self._empty._replace(**entries, reasons=[*book.ended, *still_open])
 
     def ledger(self) -> Ledger:
         """The totals, brought up to date."""
@@ -94,14 +97,14 @@ class EventLog:
         """Called at step boundaries, where the log may be cut into pieces."""
         journal = self.journal
         pieces = 1 if self._writers or self._packed else PIECES_UNPACKED
+        entries = len(journal.events) + len(journal.readings) + len(journal.reasons.ended)
         if self.may_cut and (
-            len(journal.events) + len(journal.readings) > PIECE_EVENTS * pieces
-            or journal.array_rows > PIECE_FLOWS * pieces
+            entries > PIECE_EVENTS * pieces or journal.array_rows > PIECE_FLOWS * pieces
         ):
             self._write()
 
     def _write(self) -> None:
-        piece = self.piece()
+        piece = self.piece(with_open_reasons=False)
         if self._meters is not None:
             self._meters.append(TABLES["meter"](piece))
         for name, writer in self._writers.items():

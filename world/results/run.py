@@ -1,5 +1,6 @@
 """A run's summary and log, live or loaded from a folder."""
 
+import json
 import os
 import platform
 from collections.abc import Callable, Mapping
@@ -24,7 +25,7 @@ from ..scenario.settings import Scenario
 from .display import blocks_html
 from .overview import overview
 from .saving import RECORD, read_record, staged_folder, write_record
-from .tables import TABLES
+from .tables import TABLES, Piece
 from .upgrades import upgrade_summary, upgraded_table
 from .voltages import RunFlow, lot_loads
 
@@ -146,6 +147,13 @@ class LoggedRun:
         return self._frame("supply", "time_h")
 
     @cached_property
+    def reasons(self) -> pd.DataFrame:
+        """Why each decision was made, with its figures and the time for which it held."""
+        rows = self._frame("reasons", "start_h")
+        rows = rows.sort_values("start_h", kind="stable", ignore_index=True)
+        return rows.assign(figures=pd.Series([*map(json.loads, rows["figures"])], dtype=object))
+
+    @cached_property
     def feeder(self) -> Feeder | None:
         """The feeder as it was read for this run, if the scenario has one."""
         values = self.record.get("feeder")
@@ -200,7 +208,7 @@ class LoggedRun:
             raise InputError(
                 f"{Path(folder, RECORD)} is damaged: its summary is not whole."
             ) from error
-        return cls(record, partial(_read_table, Path(folder).resolve(), record["lots"]), trust)
+        return cls(record, partial(_read_table, Path(folder).resolve(), record), trust)
 
 
 RunLike = LoggedRun | str | os.PathLike[str]
@@ -229,10 +237,12 @@ def opened(run: RunLike) -> LoggedRun:
     return run
 
 
-def _read_table(folder: Path, lots: list[dict[str, Any]], name: str) -> pa.Table:
+def _read_table(folder: Path, record: Mapping[str, Any], name: str) -> pa.Table:
     path = folder / f"{name}.parquet"
+    if name == "reasons" and path.name not in record.get("files", ()) and not path.exists():
+        return TABLES[name](Piece())  # an earlier release saved the run
     try:
-        return upgraded_table(name, pq.ParquetFile(path).read(), lots)
+        return upgraded_table(name, pq.ParquetFile(path).read(), record["lots"])
     except (OSError, pa.ArrowException) as error:
         problem = "damaged" if path.exists() else "missing"
         raise InputError(f"{path} is {problem}, so the saved run cannot be read.") from error

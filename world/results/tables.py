@@ -1,5 +1,6 @@
 """The log's tables, built from the journal's entries."""
 
+import json
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from itertools import chain
@@ -12,6 +13,7 @@ import pyarrow as pa
 from ...agents.hardware.site import Site
 from ...agents.records.booking import Vehicle
 from ...agents.records.events import Event, Flows, IdleMeters, Reading, SupplyChange
+from ...agents.records.reasons import Reason, ReasonSpan
 from ...agents.records.visit import Usage, Visit
 from ...grid.basics.arrays import Floats, Ints
 from ...grid.market.prices import Market
@@ -20,7 +22,7 @@ from .idle import idle_rows
 LIMITS = ("", "charger", "battery", "site", "outage", "invalid", "minimum", "circuit")
 _TEXT = (
     "kind", "lot", "ev", "peer", "payer", "payee", "line", "detail", "owner", "outcome",
-    "name", "status", "charger",
+    "name", "status", "charger", "subject", "source", "cause", "text", "figures",
 )  # fmt: skip
 _TYPES = {
     **dict.fromkeys(_TEXT, pa.string()),
@@ -42,6 +44,7 @@ class Piece(NamedTuple):
     visits: Sequence[Visit] = ()
     flows: Sequence[Flows] = ()
     supply: Sequence[SupplyChange] = ()
+    reasons: Sequence[ReasonSpan] = ()
     names: Sequence[str] = ()
     sites: Sequence[Site] = ()
     market: Market | None = None
@@ -81,6 +84,14 @@ def _meter(piece: Piece) -> pa.Table:
 
 def _supply(piece: Piece) -> pa.Table:
     return _table(_columns(SupplyChange._fields, piece.supply))
+
+
+def _reasons(piece: Piece) -> pa.Table:
+    spans = _columns(ReasonSpan._fields, piece.reasons)
+    given = _columns(Reason._fields, spans.pop("reason"))
+    given["figures"] = [json.dumps(dict(figures)) for figures in given["figures"]]
+    names = ("subject", "lot", "name", "source", "cause", "value", "text", "figures")
+    return _table(spans | {name: given[name] for name in names})
 
 
 def _visits(piece: Piece) -> pa.Table:
@@ -202,4 +213,5 @@ TABLES: dict[str, Callable[[Piece], pa.Table]] = {
     "meter": _meter,
     "visits": _visits,
     "supply": _supply,
+    "reasons": _reasons,
 }

@@ -24,8 +24,8 @@ def typed(monkeypatch, call):
 
 def test_breakpoints_on_a_time_a_kind_and_a_car(typed):
     answers, err = typed("break time 10.25", "b kind=depart", "continue", "c", "delete", "run")
-    assert "Breakpoint 1, time 10.25 h" in answers[2]
-    assert "12 h: car 1 leaves main with 16.00 kWh" in answers[3]
+    assert "Breakpoint 1, time day 1 10:15" in answers[2]
+    assert "12:00: car 1 leaves main with 16.00 kWh" in answers[3]
     assert "the run is over" in answers[5]
     answers, _ = typed("break ev 2", *["c"] * 5)
     for answer, words in zip(
@@ -37,16 +37,16 @@ def test_breakpoints_on_a_time_a_kind_and_a_car(typed):
 
 def test_until_takes_a_number_for_a_time(typed):
     answers, err = typed("until 2", "until ev 2", "until 2")
-    assert answers[0].startswith("2 h: step 2")
-    assert answers[1].startswith("8.5 h: car 2 books")
-    assert "2 h is past" in err
+    assert answers[0].startswith("day 1 02:00: step 2")
+    assert answers[1].startswith("day 1 08:30: car 2 books")
+    assert "02:00 is past" in err
 
 
 def test_moving_and_looking(typed):
     commands = ["step 11", "back", "next", "to 10:15", "lot", "why 2", "car 2", "grid", "log 1"]
     answers, err = typed(*commands, "summary", "until depart", "restart")
-    expected = ["10 h: step 10", "9 h: step 9", "grid_purchases", "10.25 h", "6.50", "still parked"]
-    expected += ["8.5 h to 12 h", "Buy 0.073", "6.000 kWh", "imported", "leaves", "about to start"]
+    expected = ["10:00: step 10", "09:00: step 9", "grid_purchases", "10:15", "6.50", "still parked"]
+    expected += ["08:30 to day 1 12:00", "Buy 0.073", "6.000 kWh", "imported", "leaves", "about to start"]
     for answer, words in zip(answers, expected, strict=True):
         assert words in answer
     assert not err
@@ -78,7 +78,7 @@ def test_an_error_in_a_users_policy_is_shown_and_the_lot_can_be_seen(typed, tmp_
     )
     answers, err = typed("continue", "lot", arguments=[*PAIR, "--policy", f"{rules}:Bad"])
     assert 'rules.py", line 3' in err
-    assert "10 h, main: 2 of 100 parked" in answers[1]
+    assert "10:00, main: 2 of 100 parked" in answers[1]
 
 
 def test_a_breakpoint_in_a_users_policy_shows_only_the_decision(typed, tmp_path, monkeypatch):
@@ -112,7 +112,7 @@ def test_stopping_where_an_owner_strays_and_looking_at_the_owner(typed):
     ]
     arguments = [*PAIR, *(word for setting in learners for word in ("--set", setting))]
     answers, err = typed("break an owner strays", "c", "owner 1", arguments=arguments)
-    assert "12 h: the owner of car 1 does not come: drawn as absent" in answers[1]
+    assert "12:00: the owner of car 1 does not come: drawn as absent" in answers[1]
     assert "no show, paid 100.00, fined 100.00" in answers[2]
     assert ["care", "10"] in [line.split() for line in answers[2].splitlines()]
     assert not err

@@ -90,7 +90,7 @@ def test_no_limit_is_broken_and_power_meets_the_load(cars, limit_kw):
     spare_kwh, max_kw = np.array(cars).reshape(-1, 2).T
     supply = phases(FLAT, [Outage("M1", 0, 3)])[-1].supply
     source = Source("C", limit_kw, 0, spare_kwh, max_kw)
-    dark, ((power_kw, *_),), until_h = hold_islands(FLAT, IslandRule(), supply, [source], 1)
+    dark, ((power_kw, *_),), until_h, _ = hold_islands(FLAT, IslandRule(), supply, [source], 1)
     assert power_kw.sum() == pytest.approx((1 - dark) @ FLAT.demand.average_kw, abs=1e-6)
     assert power_kw.sum() <= limit_kw + 1e-6
     assert ((power_kw >= 0) & (power_kw <= max_kw)).all()

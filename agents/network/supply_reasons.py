@@ -1,0 +1,162 @@
+"""Why each busbar and lot that an outage has cut off is supplied by an island, or is not."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ...grid.feeder.faults import Outage
+from ...grid.feeder.graph import Feeder
+from ...grid.feeder.island import INSTANT_H, Dispatch, IslandRule, Source
+from ...grid.feeder.topology import FAULTY, FED, Supply
+from ..records.reasons import Reason, reason
+
+_CUT_OFF = "The fault on {faults} has cut it off from the grid"
+# Why no island can reach a place. Each follows a sentence that names the place.
+_OBSTACLES = {
+    "faulted zone": "No switch lies between it and the fault on {faults}, so neither the grid nor "
+    "an island can supply it until the repair.",
+    "not isolated": "Protection has disconnected it together with the fault on {faults}. Neither "
+    "the grid nor an island can supply it until switches isolate the fault.",
+    "no lot": _CUT_OFF + ", and no lot is connected to it through healthy sections.",
+    "islands off": _CUT_OFF + ", and the scenario allows no islands (feeder.island.allowed).",
+    "awaits switching": _CUT_OFF + ". An island from {lots} can form only once switches have "
+    "isolated the fault, or after feeder.island.transfer_minutes if that is set.",
+    "no power": _CUT_OFF + ", and {lots} can give nothing to an island.",
+}
+_ISLAND = _CUT_OFF + ". The island of {lots} can give {offered_kw:.1f} kW, and gives "
+_ISLAND += "{island_kw:.1f} kW to the nearest customers first."
+_STATES = {
+    "island": "{name} is supplied by an island, with {load_kw:.1f} kW. ",
+    "part supplied": "An island supplies {supplied_share:.0%} of the customers of {name}, whose "
+    "whole load is {load_kw:.1f} kW. ",
+    "too little power": "{name} has no supply, as its load of {load_kw:.1f} kW does not fit in "
+    "what the island has left. ",
+    "energised": "{name} is energised by an island. ",
+    "no load served": "{name} has no supply, as the island has no load that it can carry. ",
+}
+_MEANS = (
+    " Its batteries have {spare_kwh:.1f} kWh above their reserve, and can give {ready_kw:.1f} kW."
+)
+
+
+@dataclass(frozen=True)
+class SupplyReasons:
+    """Puts one answer of the island rule into words.
+
+    Attributes:
+        faults: The outages that last now, each with the name of what is broken.
+        lots: The sources that the rule was given, by the names of their lots.
+    """
+
+    feeder: Feeder
+    rule: IslandRule
+    supply: Supply
+    faults: Mapping[Outage, str]
+    lots: Mapping[str, Source]
+    dispatch: Dispatch
+
+    def all(self, clock_h: float) -> Iterator[Reason]:
+        """Yield a reason for every node and lot that the grid does not reach."""
+        loads_kw = self.feeder.demand.load_kw(clock_h).tolist()
+        dark = self.dispatch.dark.tolist()
+        loads = dict(zip(self.feeder.loads, zip(loads_kw, dark, strict=True), strict=True))
+        for name, element in self.feeder.topology.nodes.items():
+            if self.supply.piece[element] != FED:
+                yield self._of_node(name, loads.get(name))._replace(source="grid", name=name)
+        for position, lot in enumerate(self.lots):
+            yield self._of_lot(position, lot)._replace(source="grid", lot=lot)
+
+    def _of_node(self, name: str, load: tuple[float, float] | None) -> Reason:
+        """`load` is a load point's power and its share of customers without supply."""
+        obstacle, figures = self._situation(name)
+        figures["name"] = name
+        if obstacle:
+            text = "{name} has no supply. " + _OBSTACLES[obstacle]
+            return reason("supply", obstacle, text, figures, 0.0)
+        if load is None:
+            cause = "energised" if figures["island_kw"] else "no load served"
+            return reason("supply", cause, _STATES[cause] + _ISLAND, figures, 0.0)
+        load_kw, dark = load
+        cause = {0.0: "island", 1.0: "too little power"}.get(dark, "part supplied")
+        figures |= {"load_kw": load_kw, "supplied_share": 1 - dark}
+        return reason("supply", cause, _STATES[cause] + _ISLAND, figures, load_kw * (1 - dark))
+
+    def _of_lot(self, position: int, lot: str) -> Reason:
+        source, given_kw = self.lots[lot], self.dispatch.given[position].island_kw
+        obstacle, figures = self._situation(source.busbar)
+        figures |= {"lot": lot, "busbar": source.busbar, "given_kw": given_kw}
+        gives = "{given_kw:.1f} kW" if given_kw else "nothing"
+        text = "The lot {lot}, at {busbar}, is cut off and gives " + gives + " to an island."
+        if position not in self.dispatch.offered_kw:
+            cause = obstacle or "awaits switching"
+            return reason("supply", cause, f"{text} {_OBSTACLES[cause]}", figures, 0.0)
+        ready = source.spare_kwh > source.max_kw * INSTANT_H
+        ready &= source.max_kw > 0
+        figures |= {
+            "batteries": int(ready.sum()),
+            "spare_kwh": source.spare_kwh[ready].sum(),
+            "ready_kw": source.max_kw[ready].sum(),
+            "solar_kw": source.solar_kw,
+            "building_kw": source.building_kw,
+            "limit_kw": source.limit_kw,
+        }
+        if ready.any():
+            text += _MEANS
+        else:
+            text += " No battery there may discharge and is above its reserve."
+        if source.solar_kw or source.building_kw:
+            text += " Solar output is {solar_kw:.1f} kW, and its building's {building_kw:.1f} kW"
+            text += " come first."
+        if self.dispatch.offered_kw[position] == source.limit_kw:
+            text += " Its export limit is {limit_kw:g} kW."
+        cause = "island" if given_kw else obstacle or "no load served"
+        return reason("supply", cause, text, figures, given_kw)
+
+    def _situation(self, node: str) -> tuple[str, dict[str, Any]]:
+        """Return what keeps any island from a node, or nothing, and the figures of its piece."""
+        topology, dispatch = self.feeder.topology, self.dispatch
+        element = topology.nodes[node]
+        piece = int(self.supply.piece[element])
+        if broken := self._faults_by_zone.get(int(topology.zone[element])):
+            return "faulted zone", {"faults": " and ".join(broken)}
+        figures: dict[str, Any] = {"faults": self._faults_near(element)}
+        if piece == FAULTY:
+            return "not isolated", figures
+        if not (members := self._lots_by_piece.get(piece)):
+            return "no lot", figures
+        figures["lots"] = " and ".join(members.values())
+        offers_kw = [dispatch.offered_kw[m] for m in members if m in dispatch.offered_kw]
+        if not offers_kw:
+            return "awaits switching" if self.rule.allowed else "islands off", figures
+        figures["offered_kw"] = sum(offers_kw)
+        figures["island_kw"] = sum(dispatch.given[member].island_kw for member in members)
+        return "" if sum(offers_kw) > 0 else "no power", figures
+
+    def _faults_near(self, element: int) -> str:
+        """Name the faults in an element's part of the feeder. Others cannot have cut it off."""
+        families = self._families
+        zones = self._faults_by_zone
+        near = [zone for zone in zones if families[zone] == families[element]] or list(zones)
+        return " and ".join(broken for zone in near for broken in zones[zone])
+
+    @cached_property
+    def _families(self) -> list[int]:
+        return self.feeder.topology.families().tolist()
+
+    @cached_property
+    def _faults_by_zone(self) -> dict[int, list[str]]:
+        zones: dict[int, list[str]] = {}
+        for outage, broken in self.faults.items():
+            zone = self.feeder.topology.zone_of(outage.section, outage.bus)
+            zones.setdefault(zone, []).append(broken)
+        return zones
+
+    @cached_property
+    def _lots_by_piece(self) -> dict[int, dict[int, str]]:
+        """The lots in each cut-off piece, by their positions."""
+        pieces: dict[int, dict[int, str]] = {}
+        for position, (lot, source) in enumerate(self.lots.items()):
+            piece = int(self.supply.piece[self.feeder.topology.nodes[source.busbar]])
+            pieces.setdefault(piece, {})[position] = lot
+        return pieces
