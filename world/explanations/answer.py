@@ -281,11 +281,7 @@ def short_cause(reason: Any) -> str:
 def _history(rows: pd.DataFrame, topic: Topic, from_h: float, to_h: float) -> pd.DataFrame:
     rows = rows.assign(start_h=rows["start_h"].clip(from_h), end_h=rows["end_h"].clip(None, to_h))
     by_lot = rows.groupby("lot") if topic.kind in ("battery", "level") else [("", rows)]
-    periods = [
-        {**period, "lot": lot}
-        for lot, own in by_lot
-        for period in _periods(own, topic)
-    ]
+    periods = [{**period, "lot": lot} for lot, own in by_lot for period in _periods(own, topic)]
     columns = ["start_h", "end_h", "lot", "lowest", "highest", "cause"]
     return pd.DataFrame(periods, columns=columns).sort_values("start_h", ignore_index=True)
 

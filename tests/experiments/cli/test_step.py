@@ -45,8 +45,22 @@ def test_until_takes_a_number_for_a_time(typed):
 def test_moving_and_looking(typed):
     commands = ["step 11", "back", "next", "to 10:15", "lot", "why 2", "car 2", "grid", "log 1"]
     answers, err = typed(*commands, "summary", "until depart", "restart")
-    expected = ["10:00: step 10", "09:00: step 9", "grid_purchases", "10:15", "6.50", "still parked"]
-    expected += ["08:30 to day 1 12:00", "Buy 0.073", "6.000 kWh", "imported", "leaves", "about to start"]
+    expected = [
+        "10:00: step 10",
+        "09:00: step 9",
+        "grid_purchases",
+        "10:15",
+        "6.50",
+        "still parked",
+    ]
+    expected += [
+        "08:30 to day 1 12:00",
+        "Buy 0.073",
+        "6.000 kWh",
+        "imported",
+        "leaves",
+        "about to start",
+    ]
     for answer, words in zip(answers, expected, strict=True):
         assert words in answer
     assert not err
