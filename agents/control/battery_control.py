@@ -20,7 +20,7 @@ from .site_state import SiteState
 from .storage import cheapest_level_kw, drain_kwh, least_raise_kw, reserve_kwh
 
 HORIZON_H = 36.0  # how far ahead it keeps charge for
-TODAY_H = 18.0  # how far ahead a peak can make it raise the level now
+TODAY_H = 14.0  # how far ahead a peak can make it raise the level now
 LEVEL_DAYS = 14  # the level is chosen on this many past days
 FIRST_DAY_PEAK = 2.0  # with no past day, a peak is a load of this many times the mean so far
 FIRST_DAY_PEAK_H = 180.0  # and it is assumed to last for this many hours a month

@@ -24,7 +24,7 @@ LEVELS = np.array([0, 0.1, 0.17, 0.24, 0.31, 0.39, 0.48, 0.59, 0.73, 0.9, 1.3])
 CAUTIONS = np.array([3.0, 12.0, 50.0, 300.0, 1e5])
 FINER = 5  # results are interpolated between the settings that were tried, in this many parts
 UNSEEN_VISITS = 0.1  # a setting that moves all the energy is assumed to lose this many more visits
-HALF_LIFE_DAYS = 28.0
+HALF_LIFE_DAYS = 21.0  # a past day counts half as much as one that is this much later
 
 
 class Calibration(NamedTuple):

@@ -17,9 +17,8 @@ from .site_state import SiteState
 
 DELIVER = 0.99
 REVIEW_H = 0.5
-RECALIBRATE_DAYS = 10
-MISS_COST = 500.0  # a kWh beyond the allowance counts as this many times the mean cost of a kWh
-FEEDBACK_DAYS = 7.0  # bad luck earlier than this before the month's end can still be made up for
+RECALIBRATE_DAYS = 7
+MISS_COST = 60.0  # a kWh beyond the allowance counts as this many times the mean cost of a kWh
 TIGHT = 0.2  # an import limit is tight if it alone uses up this share of the allowance
 _AHEAD_H = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12])
 
@@ -125,13 +124,12 @@ class ServiceControl:
         if tried.limited_kwh > TIGHT * share * tried.needed_kwh:
             allowed_kwh = min(allowed_kwh, 0.0)
         # The coming days vary, their mean is uncertain, and so is the need of cars that left short.
-        open_days = min(days, FEEDBACK_DAYS)
-        variance = tried.unmet_variance * open_days * (1 + open_days / tried.days)
+        variance = tried.unmet_variance * days * (1 + days / tried.days)
         variance += float(((past.unmet_kwh * past.estimated) ** 2).sum()) + backlog_kwh**2 / 4
         scale_kwh = 0.6 * np.sqrt(variance) + 1e-6  # of a logistic law with about that variance
         missed_kwh = scale_kwh * np.logaddexp(0, (unmet_kwh - allowed_kwh) / scale_kwh)
 
-        miss_per_kwh = MISS_COST * self._cost_per_kwh(tried, per_kw) * open_days / days
+        miss_per_kwh = MISS_COST * self._cost_per_kwh(tried, per_kw)
         miss_per_kwh *= max((1 - DELIVER) / max(share, 1e-4), 1.0)
         best = int((bill + miss_per_kwh * missed_kwh).argmin())
         chance = float(1 - np.exp(-missed_kwh[best] / scale_kwh[best]))

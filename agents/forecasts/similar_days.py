@@ -40,8 +40,8 @@ def similar_days(past_kw: Floats, step_h: float, steps: int) -> Floats:
 def _persistence(past_kw: Floats, lags: Ints, step_h: float) -> float:
     """Return the share of a difference from an earlier day that usually remains a step later."""
     ahead = max(round(PERSISTENCE_H / step_h), 1)
-    if len(lags) < 2:
-        return float(np.exp(-1 / ahead))
+    if len(lags) < 2:  # the only known day may have been a day off, so a difference from it lasts
+        return float(np.exp(-step_h / (12.0 if len(lags) else PERSISTENCE_H)))
     change_kw = daily_changes_kw(past_kw, lags)
     correlation = (change_kw[ahead:] * change_kw[:-ahead]).sum() / ((change_kw**2).sum() + 1e-9)
     return max(float(correlation), 0.0) ** (1 / ahead)

@@ -224,7 +224,9 @@ def _needs_kwh(
     """Carry the neighbours' needs over to cars that stay for `stay_h`."""
     with np.errstate(divide="ignore", invalid="ignore"):
         as_declared_kwh = past.needed_kwh * car.declared_kwh / past.declared_kwh
-        at_same_rate_kwh = past.needed_kwh * stay_h / past.stay_h
+        at_same_rate_kwh = (
+            past.needed_kwh * (stay_h * car.rating_kw) / (past.stay_h * past.rating_kw)
+        )
     guesses = [past.needed_kwh, as_declared_kwh]
     if has_left:  # the stay is known, and the need may be in proportion to it
         guesses.append(at_same_rate_kwh)
