@@ -117,7 +117,7 @@ class Sizing:
             )
         if self.before and self.what == "limit":
             bills = (money(s["bill"]["total"], self.currency, 0) for s in (self.before, summary))
-            text += " The bill goes from {} to {}.".format(*bills)
+            text += " The bill then goes from {} to {}.".format(*bills)
         if self.bound is not None:
             text += f" Perfect foresight would need at least {self.sized(self.bound)}."
         return text
@@ -149,7 +149,7 @@ class Sizing:
             ]
             for name, case in cases.items()
         ]
-        headers = ["", "delivered", "drivers in 100 who lack over a quarter", "worst day"]
+        headers = ["", "delivered", "drivers in 100 left short", "worst day"]
         return Block("How drivers fare", headers, rows)
 
     def blocks(self) -> Iterator[Block]:

@@ -10,6 +10,7 @@ from ..plots.sizes import plot_change, plot_sizes
 from .parts import Picture, Tile, picture, policy_in_words
 
 _PARTS = {"energy": "Energy, less exports", "demand": "Demand charges", "fixed": "Fixed charges"}
+_SHORT = "A driver is left short who lacks over a quarter of the energy wanted, and over 1 kWh."
 
 
 def sizing_contents(sizing: Sizing) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def sizing_contents(sizing: Sizing) -> dict[str, Any]:
         "tiles": list(_tiles(sizing)),
         "warnings": whole["warnings"],
         "notes": [],
-        "assumptions": assumed + routine_notes(whole),
+        "assumptions": [*assumed, _SHORT, *routine_notes(whole)],
         "bill": sizing.before and _bill(sizing, sizing.before),
         "service": sizing.service_block(),
         "pictures": list(_pictures(sizing)),

@@ -25,6 +25,7 @@ class LeastSize:
         self._most = cache(self._most_share)
         self._wants: list[Any] = []
         self._ceiling = 1.0  # the most that any size delivers
+        self.searched = trials  # without the sizes that are run only to draw a page
         self._top = 0.0  # a size that is never in the way
         self._bound: float | None = None
 
@@ -52,6 +53,7 @@ class LeastSize:
             trials.at(top)
         elif len(self._wants) > 1:
             best |= {"low": self._crossing(1, value, top), "high": self._crossing(-1, value, top)}
+        self.searched = trials.on(trials.inputs)
         for share in (0.4, 0.6, 0.8, 1.25, 1.6) if page else ():
             trials.at(min(self._scale.up(max(share * (value or top), self._floor())), top))
         return best, self._bound

@@ -13,8 +13,8 @@ from ..findings.service import DailyService
 PERIOD_DAYS = 28
 """The limit should hold over any period of this length."""
 DRIFT = 0.10
-"""The standard deviation of the change in demand between periods, beyond what days show. Fitted
-by experiments/backtest_sizing.py."""
+"""The standard deviation of the change in demand between periods, beyond what days show. It is
+assumed, and experiments/backtest_sizing.py tests it."""
 DEVIATIONS = 1.28
 """The margin in standard deviations: a normal variable stays below it nine times in ten."""
 _GRID, _RESAMPLES = 200, 400

@@ -69,8 +69,8 @@ def size(
     ]
     best = next(entry for entry in tried if entry["value"] == shown) | best
     span = " to ".join(map(inputs.calendar.describe, (0.0, inputs.calendar.horizon_h)))
-    if what == "limit":
-        advice = with_margin(trials, best["value"], deliver or USUAL_SHARE)
+    if what == "limit" and isinstance(search, LeastSize):
+        advice = with_margin(search.searched, best["value"], deliver or USUAL_SHARE)
         best |= {"with_margin": advice.limit_kw, "margin": advice.figures}
         notes += advice.notes
     best |= service_figures([run.service for run in trials.at(shown)], inputs.calendar)

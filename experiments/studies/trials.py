@@ -76,6 +76,7 @@ def _borrowed_kwh(result: Result, sites: Sequence[Site]) -> float:
             room_kwh = rows["import_limit_kw"] * (rows["end_h"] - rows["start_h"])
             spare_kwh = (room_kwh - rows["imported_kwh"]).clip(lower=0).sum()
             lost_kwh = site.battery.start_kwh - rows["battery_stored_kwh"].iloc[-1]
+            lost_kwh -= rows["exported_kwh"].sum()  # what was sold did not serve the cars
             borrowed_kwh += max(lost_kwh - spare_kwh * site.battery.charge_efficiency, 0.0)
     return borrowed_kwh
 
