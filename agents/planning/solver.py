@@ -20,6 +20,7 @@ from .relaxation import Relaxation
 
 ZERO = 1e-7
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
+_PRESOLVE_ERRORS = highspy.HighsModelStatus.kPresolveError, highspy.HighsModelStatus.kPostsolveError
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
 # With the dive's solution to start from, these searches for one take most of HiGHS's time.
@@ -126,6 +127,10 @@ class _Solver:
         # The limit counts from the solver's first run, not from this one.
         highs.setOptionValue("time_limit", highs.getRunTime() + left_s)
         highs.run()
+        if highs.getModelStatus() in _PRESOLVE_ERRORS:  # rare, and not the programme's fault
+            highs.clearSolver()
+            highs.setOptionValue("presolve", "off")
+            highs.run()
         if (status := highs.getModelStatus()) != _OPTIMAL:
             self.trouble = highs.modelStatusToString(status).lower()
         if highs.getInfo().primal_solution_status != _FEASIBLE:

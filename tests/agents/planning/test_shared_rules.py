@@ -1,5 +1,6 @@
 """The planner's linear form of the connection's rules agrees with the simulation."""
 
+import highspy
 import numpy as np
 import pytest
 
@@ -173,3 +174,17 @@ def test_a_tapering_car_that_leaves_in_mid_step_gets_what_was_planned(stay_h):
     scenario = Scenario(horizon_h=4, step_minutes=120, population=car | {"taper_kw": 6})
     summary = run(scenario, "oracle").summary
     assert summary["profit"] == pytest.approx(summary["planned_profit"])
+
+
+def test_a_failure_of_presolve_does_not_leave_the_cars_idle(monkeypatch):
+    class FailingPresolve(highspy.Highs):
+        def getModelStatus(self):  # noqa: N802
+            if self.getOptions().presolve == "off":
+                return super().getModelStatus()
+            return highspy.HighsModelStatus.kPostsolveError
+
+    monkeypatch.setattr(highspy, "Highs", FailingPresolve)
+    scenario = Scenario(**DAY, population=one_car(12, 6), prices={"per_kwh": 0.1})
+    summary = run(scenario, "oracle").summary
+    assert_paid_as_planned(summary, 24 * 0.2)
+    assert not any("solver" in warning for warning in summary["warnings"])
