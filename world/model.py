@@ -212,8 +212,12 @@ class Simulation(mesa.Model):
         )
 
     def _rehearse(self) -> list[Visit]:
+        """Find how each visit will go, from a run in which no car charges."""
+        if not len(self.drivers):
+            return []
         quiet = self.inputs.scenario.model_copy(update={"log": "events", "forward": None})
         rehearsal = Simulation(replace(self.inputs, scenario=quiet), "idle", self.seed)
+        rehearsal.grid.network.between_steps = False  # no car charges, so no decision changes
         while rehearsal.running:
             rehearsal.timeline.step()
         tickets = {ev: ticket for ticket, ev in enumerate(rehearsal.journal.names)}

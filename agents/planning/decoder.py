@@ -31,6 +31,7 @@ class Decoder:
 
     A car charges, whatever was wished, once it could not otherwise reach its target, and that
     power is the last to be cut. With `exactly` it is also kept from ending above its target.
+    Slots that start at `until_h` or later are left at zero, for a plan that is replaced by then.
 
     Attributes:
         size: The number of slots, and so of genes.
@@ -38,7 +39,7 @@ class Decoder:
         floor_kwh, target_kwh, ceiling_kwh: The levels of each slot's battery.
     """
 
-    def __init__(self, problem: Problem, *, exactly: bool = False) -> None:
+    def __init__(self, problem: Problem, *, exactly: bool = False, until_h: float = np.inf) -> None:
         self.problem, self._exactly = problem, exactly
         slots, job, cars = problem.slots, problem.slots.job, problem.slot_cars
         self.size = len(job)
@@ -51,15 +52,16 @@ class Decoder:
         self.up_kwh = np.minimum(self._up_kw, import_kw) * self._into
         self.down_kwh = np.minimum(self._down_kw, export_kw) * self._out_of
         self._later_up_kwh, self._later_down_kwh = map(slots.later, (self.up_kwh, self.down_kwh))
-        self._rounds = self._list_rounds(import_kw, export_kw)
+        self._rounds = self._list_rounds(import_kw, export_kw, until_h)
 
-    def _list_rounds(self, import_kw: Floats, export_kw: Floats) -> list[_Round]:
+    def _list_rounds(self, import_kw: Floats, export_kw: Floats, until_h: float) -> list[_Round]:
         problem, slots = self.problem, self.problem.slots
         lot = problem.lot[slots.job]
         key = slots.edge * len(problem.sites) + lot
         order = key.argsort(kind="stable")
+        order = order[problem.edges_h[slots.edge[order]] < until_h]
         rounds = []
-        for at in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if self.size else []:
+        for at in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(order) else []:
             stays, first = slots.hours[at] >= slots.full_h[at], at[0]
             rounds.append(
                 _Round(
@@ -98,7 +100,7 @@ class Decoder:
         stored_kwh = np.repeat(problem.stored_kwh[:, None], schedules, axis=1)
         intake_kwh = np.repeat(problem.intake_left_kwh[:, None], schedules, axis=1)
         capped = np.isfinite(problem.intake_left_kwh).any()
-        power_kw = np.empty((self.size, schedules))
+        power_kw = np.zeros((self.size, schedules))
         spare_kwh = np.broadcast_to(spare_kwh, power_kw.shape)
         for turn in self._rounds:
             at, now_kwh = turn.slots, stored_kwh[turn.jobs]

@@ -187,11 +187,12 @@ class Alinejad(Searcher):
         problem = Problem(
             jobs, [lot.site], market, self.briefing.contract, lot.step, now_h=lot.time_h
         )
-        self._routes |= _routes(Plan(problem, Signals(Decoder(problem)).at_true_prices()))
+        hourly = self.options.decides == "hourly"  # then a new plan covers them within an hour
+        decoder = Decoder(problem, until_h=lot.time_h + 1 if hourly else math.inf)
+        self._routes |= _routes(Plan(problem, Signals(decoder).at_true_prices()))
         self.briefing.note(
             "Some cars had not booked when the day was planned. Each followed its own cheapest "
-            f"schedule{' until the next hour' * (self.options.decides == 'hourly')}, which "
-            "solver_gap does not cover."
+            f"schedule{' until the next hour' * hourly}, which solver_gap does not cover."
         )
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:

@@ -99,3 +99,14 @@ def test_schedules_are_valued_rightly_where_slots_share_a_variable(limit_kw):
     assert result.summary["energy_margin"] == pytest.approx(policy.plan.objective, abs=1e-6)
     model = PlanModel(policy.plan.problem)
     assert model.problem.may_need_new_power.all() == bool(limit_kw)
+
+
+@pytest.mark.parametrize("until_h", [0, 3, 4.1])
+def test_a_schedule_decoded_until_some_time_is_the_start_of_the_whole_one(until_h):
+    policy = Random(exactly=False)
+    run(scenario({"import_limit_kw": 12}), policy)
+    problem = policy.plan.problem
+    genes = np.random.default_rng(0).uniform(-1, 1, (2, len(problem.slots.job)))
+    whole_kw, early = Decoder(problem).decode(genes), problem.edges_h[problem.slots.edge] < until_h
+    assert whole_kw[:, ~early].any()
+    assert Decoder(problem, until_h=until_h).decode(genes) == pytest.approx(whole_kw * early)
