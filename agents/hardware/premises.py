@@ -64,7 +64,7 @@ class Premises:
         asked_kw: What the policy or that rule last asked of the battery.
     """
 
-    def __init__(self, profiles: Profiles, site: Site, *_: object) -> None:
+    def __init__(self, profiles: Profiles, site: Site) -> None:
         self.profiles, self.battery, self._gross = profiles, site.battery or NO_BATTERY, site.gross
         self.stored_kwh = self.battery.start_kwh
         self.seen = Profiles(*np.zeros_like(profiles))
@@ -90,7 +90,6 @@ class Premises:
 
     def share(
         self,
-        step: int,
         hours: float,
         connection: Connection,
         cars: Requests,

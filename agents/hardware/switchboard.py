@@ -54,7 +54,7 @@ class Switchboard:
         self.register = Register(market.billing) if market.billing else None
         self.premises: Premises | None = None
         if profiles and site.has_premises:
-            self.premises = Premises(profiles, site, market, self.register)
+            self.premises = Premises(profiles, site)
         self.dark = False
         self.decision, self.possible_kw = NOTHING, NOTHING.power_kw
         self.traded_kw = (0.0, 0.0)
@@ -156,7 +156,7 @@ class Switchboard:
             hours = self._asked_until_h(offer, now_h) - now_h
             connection = self._connection(offer, self.premises)
             power, site_power = self.premises.share(
-                offer.step, hours, connection, cars, self.decision.battery_kw
+                hours, connection, cars, self.decision.battery_kw
             )
             if self._explains_battery:
                 steered = self.decision.battery_kw is not None
