@@ -178,7 +178,7 @@ def test_a_tapering_car_that_leaves_in_mid_step_gets_what_was_planned(stay_h):
 
 def test_a_failure_of_presolve_does_not_leave_the_cars_idle(monkeypatch):
     class FailingPresolve(highspy.Highs):
-        def getModelStatus(self):  # noqa: N802
+        def getModelStatus(self):
             if self.getOptions().presolve == "off":
                 return super().getModelStatus()
             return highspy.HighsModelStatus.kPostsolveError
