@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,10 +27,10 @@ class Reach:
     """The power that each car can take and give, if it has to stay steady for some hours.
 
     The policy is shown it, and its requests are then cut to it, so the arrays are read-only.
-    `curve` is None if no car tapers.
+    `hours` is one number, or one for each car. `curve` is None if no car tapers.
     """
 
-    def __init__(self, cars: Cars, hours: float, curve: Curve | None) -> None:
+    def __init__(self, cars: Cars, hours: Any, curve: Curve | None) -> None:
         self.cars, self.hours, self.curve = cars, hours, curve
         most_kw = cars.max_charge_kw
         if curve:

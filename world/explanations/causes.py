@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..results.run import LoggedRun
-from .steps import TINY, tapered_gain_kwh
+from .rules import tapered_kwh
+from .steps import TINY
 
 # Each completes "because …". `story.py` fills in the figures.
 CAUSES = {
@@ -28,6 +29,19 @@ CAUSES = {
     "not_logged": "the policy or a limit held it back (the log has no steps to tell which)",
 }
 
+# Why a car missed energy in a step. Any other reason is the policy's choice. If a limit cut a
+# request, asking for more would have gained nothing, so all that was missed is due to the limit.
+_REASONS_OF_CAUSE = {
+    "outage": ("dark", "was_dark", "island"),
+    "site_limit": ("queued", "cut", "starved", "too_low", "building"),
+    "circuit": ("circuit", "circuit_full", "circuit_too_low"),
+    "closed": ("closed",),
+    "taper": ("tapering",),
+}
+_CAUSE_OF_REASON = {
+    reason: cause for cause, reasons in _REASONS_OF_CAUSE.items() for reason in reasons
+}
+
 
 def shortfalls(
     result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame
@@ -44,7 +58,7 @@ def shortfalls(
     ):
         causes[name] = (given_kwh / cars["discharge_efficiency"]).clip(0, rest_kwh)
         rest_kwh = rest_kwh - causes[name]
-    by_step = _forgone_kwh(steps)
+    by_step = _forgone_kwh(steps, cars.loc[steps["car"]].set_index(steps.index))
     forgone, hours = (
         frame.groupby(steps["car"]).sum().reindex(cars.index, fill_value=0.0)
         for frame in (by_step, (by_step > 0).mul(steps["end_h"] - steps["start_h"], axis=0))
@@ -55,7 +69,8 @@ def shortfalls(
     by_closing_kwh = (rest_kwh - total_kwh).clip(lower=0) * (closed_kwh > 0)
     rest_kwh = rest_kwh - by_closing_kwh
     for name in forgone:
-        causes[name] = rest_kwh * forgone[name] / total_kwh.where(total_kwh > 0, 1.0)
+        share = forgone[name] / total_kwh.where(total_kwh > 0, 1.0)
+        causes[name] = causes.get(name, 0.0) + rest_kwh * share
     causes["site_limit"] += by_closing_kwh
     hours["site_limit"] += closed_h * (by_closing_kwh > TINY)
     causes["not_logged"] = rest_kwh.where(total_kwh <= 0, 0.0)
@@ -87,7 +102,6 @@ def _out_of_reach(result: LoggedRun, cars: pd.DataFrame) -> tuple[dict[str, pd.S
     to_booked_end_h = stay_h + np.fmin(early_h, lost_h)
     as_booked_kwh = reach_kwh(booked_h, excess("declared_arrival_kwh", "arrival_kwh"))
     charging_h = excess("departure_h", "first_h")
-    tapered_kwh = tapered_gain_kwh(result, cars, cars["arrival_kwh"], charging_h)
     levels = {
         "battery": goal_kwh,
         "parking_only": as_booked_kwh.where(cars["parking_only"], goal_kwh),
@@ -97,7 +111,7 @@ def _out_of_reach(result: LoggedRun, cars: pd.DataFrame) -> tuple[dict[str, pd.S
         "arrived_late": reach_kwh(to_booked_end_h),
         "left_early": reach_kwh(stay_h),
         "first_boundary": reach_kwh(charging_h),
-        "taper": np.minimum(reach_kwh(charging_h), cars["arrival_kwh"] + tapered_kwh),
+        "taper": np.minimum(reach_kwh(charging_h), tapered_kwh(result, cars)),
     }
     causes, above_kwh = {}, cars["target_kwh"]
     for name, level_kwh in levels.items():
@@ -105,23 +119,17 @@ def _out_of_reach(result: LoggedRun, cars: pd.DataFrame) -> tuple[dict[str, pd.S
     return causes, above_kwh
 
 
-def _forgone_kwh(steps: pd.DataFrame) -> pd.DataFrame:
+def _forgone_kwh(steps: pd.DataFrame, car: pd.DataFrame) -> pd.DataFrame:
     """The charge that a car needed and could have taken in each step, by what withheld it."""
     hours, reason = steps["end_h"] - steps["start_h"], steps["reason"]
-    able_kwh = np.minimum(steps["able_kw"] * hours, steps["needed_kwh"])
-    missed_kwh = (able_kwh - steps["energy_kwh"].clip(lower=0)).clip(lower=0)
-    unasked_kwh = (able_kwh - steps["asked_kw"].fillna(0.0) * hours).clip(0, missed_kwh)
-    dark, full = reason.isin(["dark", "island"]), reason == "filled"
-    queued, closed = reason == "queued", reason == "closed"
-    unasked_kwh = unasked_kwh.mask(dark | queued | closed | full, 0.0)
-    limited = reason.isin(["queued", "cut", "starved", "too_low", "building"])
-    forgone = {
-        "outage": missed_kwh * dark,
-        "site_limit": (missed_kwh - unasked_kwh) * limited,
-        "circuit": (missed_kwh - unasked_kwh) * (reason == "circuit"),
-        "closed": missed_kwh * closed,
-        "policy": unasked_kwh * ~steps["asked_all"],
-        "mid_step": unasked_kwh * (steps["asked_all"] & (steps["car"].diff(-1) != 0)),
-    }
+    useful_kwh = np.minimum(steps["useful_kw"] * hours, steps["needed_kwh"])
+    missed_kwh = (useful_kwh - steps["energy_kwh"].clip(lower=0)).clip(lower=0)
+    cause = reason.map(_CAUSE_OF_REASON).fillna("policy")
+    forgone = {name: missed_kwh * (cause == name) for name in (*_REASONS_OF_CAUSE, "policy")}
+    # The power that would have finished the charge as the car left, and not as the step ended.
+    stayed_h = car["departure_h"] - steps["start_h"].to_numpy()[steps["decided"]]
+    sooner_kw = np.minimum(steps["finishing_kw"] * steps["decided_h"] / stayed_h, car["rating_kw"])
+    unhurried_kwh = (sooner_kw - steps["power_kw"]).clip(lower=0) * hours
+    forgone["mid_step"] = unhurried_kwh * (reason == "finishing") * (stayed_h < steps["decided_h"])
     table = pd.DataFrame(forgone)
     return table.where(table > TINY / 1000, 0.0)

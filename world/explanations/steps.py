@@ -1,36 +1,38 @@
 """Each car's steps, set beside those of its rivals: rank, cut-off, and what held it back."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pandas as pd
 
-from ...agents.hardware.site import Site
-from ...grid.basics.arrays import Floats, Ints, runs
+from ...agents.hardware.limits import MINIMUM_TOLERANCE_KW
+from ...grid.basics.arrays import Ints, runs
 from ..results.run import LoggedRun
+from .rules import circuit_room, useful_power
 
 # Less than this, in kW or kWh, is rounding.
 TINY = 1e-6
+_SOLVER_ROUNDING_KW = 1e-4
 
 _COLUMNS = [
     "start_h", "end_h", "buy_per_kwh", "sell_per_kwh", "score", "rank", "plugged", "cutoff",
     "requested_kw", "power_kw", "energy_kwh", "stored_kwh", "limit", "why",
 ]  # fmt: skip
-_OF_CURVE = ("battery_kwh", "taper_kw", "charge_efficiency", "rating_kw")
 REASONS = {
     "island": "feeding an island",
     "dark": "the lot is dark",
+    "was_dark": "the lot was dark when the policy decided",
     "invalid": "the policy asked for NaN",
     "export_cut": "discharge cut by the export limit",
     "discharging": "discharged by the policy",
     "closed": "the lot may not import",
     "starved": "nothing was left under the import limit",
     "cut": "cut by the import limit",
-    "circuit": "held back by the circuit ",
+    "circuit": "held back by the circuit",
     "building": "cut by the import limit, which a building shares",
     "full_power": "full power",
     "tapering": "all that its charging curve allows",
     "too_low": "less than the least current was on offer",
+    "circuit_too_low": "less than the minimum current was left on the circuit",
+    "asked_too_low": "the policy asked for less than the minimum current",
     "finishing": "finishing its charge",
     "beyond": "charging past its target",
     "no_discharge": "cannot discharge",
@@ -38,6 +40,7 @@ REASONS = {
     "met": "at or above its target",
     "filled": "can take no more",
     "queued": "others came first at the import limit",
+    "circuit_full": "others came first on the circuit",
     "slow": "the policy chose less than full power",
     "passed_over": "the policy passed it over despite its score",
     "others_discharge": "the policy was discharging others",
@@ -80,13 +83,9 @@ def car_steps(result: LoggedRun, cars: pd.DataFrame) -> pd.DataFrame:
     rows = rows.join(_contests(result, flows), on="reading")
     of_car = cars.iloc[rows["car"]].reset_index(drop=True)
     _add_charge(rows, of_car)
-    edges_h = result.calendar.edges_h
-    step_end_h = edges_h[edges_h.searchsorted(rows["start_h"], "right")]
-    if result.between_steps:  # a request then stands only until the next reading
-        step_end_h = rows["end_h"].to_numpy()
-    step_h = step_end_h - rows["start_h"].to_numpy()
-    rows["able_kw"] = _able_kw(result, rows, of_car, step_h)
-    _add_reasons(rows, of_car, step_h)
+    _add_decisions(result, rows, of_car)
+    _add_tightest_limit(result, rows, of_car, flows)
+    _add_reasons(rows, of_car)
     return rows.assign(car=cars.index[rows["car"]])
 
 
@@ -99,8 +98,12 @@ def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
         first[here] = start_h.index[0] + start_h.searchsorted(cars["first_h"][here])
         stop[here] = start_h.index[0] + start_h.searchsorted(leaves_h[here])
     car, reading = runs(first, np.maximum(stop - first, 0))
-    kept = ["start_h", "end_h", "plugged", "import_kw", "import_limit_kw", "building_kwh"]
+    kept = ["start_h", "end_h", "plugged", "import_limit_kw", "building_kwh"]
     rows = meter[[*kept, "buy_per_kwh", "sell_per_kwh"]].iloc[reading].reset_index(drop=True)
+    # Cars come before the charging of a stationary battery, so its power is room for them.
+    battery_kw = meter["battery_kwh"].clip(lower=0) / (meter["end_h"] - meter["start_h"])
+    room_kw = meter["import_limit_kw"] - meter["import_kw"] + battery_kw
+    rows["room_kw"] = room_kw.to_numpy()[reading]
     return rows.assign(car=car, reading=reading, end_h=np.minimum(rows["end_h"], leaves_h[car]))
 
 
@@ -141,43 +144,62 @@ def _add_charge(rows: pd.DataFrame, car: pd.DataFrame) -> None:
     rows["needed_kwh"] = (car["goal_kwh"] - before_kwh).clip(lower=0) / car["charge_efficiency"]
 
 
-def tapered_gain_kwh(
-    result: LoggedRun, cars: pd.DataFrame, from_kwh: pd.Series, hours: pd.Series | Floats
-) -> Floats:
-    """What full power adds to each battery along its curve; infinite if it has none."""
-    gain_kwh, hours = np.full(len(cars), np.inf), np.asarray(hours)
-    for site in result.record["lots"]:
-        rows = ((cars["lot"] == site["name"]) & np.isfinite(cars["taper_kw"])).to_numpy()
-        if rows.any():
-            own = SimpleNamespace(**{name: cars[name].to_numpy()[rows] for name in _OF_CURVE})
-            start_kwh, curve = from_kwh.to_numpy()[rows], Site(**site).curve
-            gain_kwh[rows] = curve.gain_kwh(own, start_kwh, hours[rows], own.rating_kw)
-    return gain_kwh
+def _add_decisions(result: LoggedRun, rows: pd.DataFrame, car: pd.DataFrame) -> None:
+    """Add what each car could usefully take, as it stood at the decision that holds in each row.
+
+    `decided` is the row at whose start that decision was made, and it was to hold for `decided_h`.
+    """
+    decided, end_h = np.arange(len(rows)), rows["end_h"].to_numpy()
+    if not result.between_steps:  # a decision then holds for all the readings of its step
+        edges_h = result.calendar.edges_h
+        end_h = edges_h[edges_h.searchsorted(rows["start_h"], "right")]
+        decided = rows.index.to_series().groupby([rows["car"], end_h]).transform("first").to_numpy()
+    hours = end_h - rows["start_h"].to_numpy()[decided]
+    taken_kwh = rows["energy_kwh"].clip(lower=0)
+    charged_kwh = (taken_kwh.groupby(rows["car"]).cumsum() - taken_kwh).to_numpy()
+    stored_kwh = rows["before_kwh"].to_numpy()
+    power = useful_power(result, car, stored_kwh[decided], charged_kwh[decided], hours)
+    rows["decided"], rows["decided_h"] = decided, hours
+    rows["useful_kw"], rows["least_kw"] = power
+    rows["finishing_kw"] = rows["needed_kwh"].to_numpy()[decided] / hours
 
 
-def _able_kw(result: LoggedRun, rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> Floats:
-    """The rating, or less where the curve allowed less."""
-    gain_kwh = tapered_gain_kwh(result, car, rows["before_kwh"], step_h)
-    return np.minimum(car["rating_kw"], gain_kwh / car["charge_efficiency"] / step_h).to_numpy()
+def _add_tightest_limit(
+    result: LoggedRun, rows: pd.DataFrame, car: pd.DataFrame, flows: pd.DataFrame
+) -> None:
+    """Add the `room_kw` that was left for each car at its decision, and the `tightest` circuit.
+
+    That name is empty where the import limit left less room than any circuit.
+    """
+    wired_kw, circuit = circuit_room(result, flows, car, rows["reading"])
+    site_kw, decided = rows["room_kw"].to_numpy(), rows["decided"].to_numpy()
+    rows["room_kw"] = np.minimum(site_kw, wired_kw)[decided]
+    rows["tightest"] = np.where(wired_kw < site_kw - TINY, circuit, "")[decided]
 
 
-def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
+def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame) -> None:
     limit, power_kw, asked_kw = rows["limit"], rows["power_kw"], rows["requested_kw"]
-    needed_kwh, limit_kw = rows["needed_kwh"], rows["import_limit_kw"]
-    wants, rated = needed_kwh > TINY, power_kw.abs() >= car["rating_kw"] - TINY
+    limit_kw, useful_kw, least_kw = rows["import_limit_kw"], rows["useful_kw"], rows["least_kw"]
+    wants, rated = rows["needed_kwh"] > TINY, power_kw.abs() >= car["rating_kw"] - TINY
     others_discharge = (rows["discharging"] > 0) & ~(rows["in_use_kw"] > 0)
-    # Some rules keep within the limit by themselves, counting each charger in use at its rating.
+    # Some policies keep within the limits by themselves, so that the lot has nothing to cut.
+    no_room = rows["room_kw"] < least_kw * (power_kw == 0) + _SOLVER_ROUNDING_KW
+    # Others count each charger in use at its rating.
     counted_full = (rows["in_use_kw"] >= limit_kw - TINY) & rows["charge_cutoff"].notna()
-    outranked = ~(rows["score"] > rows["charge_cutoff"])
-    queued = ((rows["import_kw"] >= limit_kw - TINY) | counted_full) & outranked
+    queued = no_room | (counted_full & ~(rows["score"] > rows["charge_cutoff"]))
+    stopped = (limit == "minimum") & (no_room | (asked_kw >= least_kw - MINIMUM_TOLERANCE_KW))
     gives = (asked_kw < 0) | ((asked_kw == 0) & others_discharge)
     rows["cutoff"] = rows["discharge_cutoff"].where(gives, rows["charge_cutoff"])
-    all_it_can = (power_kw > 0) & (power_kw >= rows["able_kw"] - TINY)
+    asked_less = asked_kw < useful_kw - TINY
+    was_dark = (limit == "outage").to_numpy()[rows["decided"]]
+    finishes = wants & (power_kw > 0) & (power_kw >= rows["finishing_kw"] - TINY)
     cases = {
         "island": (limit == "outage") & (power_kw < 0),
         "dark": limit == "outage",
         "invalid": limit == "invalid",
-        "too_low": limit == "minimum",
+        "circuit_too_low": stopped & (rows["tightest"] != ""),
+        "too_low": stopped,
+        "asked_too_low": limit == "minimum",
         "circuit": limit == "circuit",
         "export_cut": (limit == "site") & (asked_kw < 0),
         "discharging": power_kw < 0,
@@ -186,13 +208,15 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
         "starved": (limit == "site") & (power_kw == 0),
         "cut": limit == "site",
         "full_power": rated & (power_kw > 0),
-        "tapering": all_it_can & (rows["able_kw"] * step_h < needed_kwh + TINY),
-        "finishing": wants & (power_kw > 0) & (power_kw * step_h >= needed_kwh - TINY),
+        "finishing": finishes,
+        "tapering": wants & (power_kw > 0) & ~asked_less,
         "beyond": ~wants & (power_kw > 0),
         "no_discharge": (asked_kw < 0) & (limit != ""),
         "parking": car["parking_only"],
         "met": ~wants & (rows["stored_kwh"] >= car["target_kwh"] - TINY),
         "filled": ~wants | (limit == "battery"),
+        "was_dark": was_dark,
+        "circuit_full": no_room & (rows["tightest"] != ""),
         "queued": queued,
         "slow": power_kw > 0,
         "passed_over": rows["score"] > rows["cutoff"],
@@ -201,15 +225,17 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame, step_h: Floats) -> None:
     rows["reason"] = reason = np.select(list(cases.values()), list(cases), "held")
     uncut = (limit == "") & (reason != "parking")
     by_site = np.isin(reason, ["queued", "closed"])
-    rows["limit"] = limit.mask(uncut & rated, "charger").mask(by_site, "site")
+    limit = limit.mask(uncut & rated, "charger").mask(by_site, "site")
+    rows["limit"] = limit.mask(reason == "circuit_full", "circuit")
+    by_tightest = np.isin(reason, ["circuit_full", "circuit_too_low"])
+    rows["circuit"] = rows["circuit"].mask(by_tightest, rows["tightest"])
     rows.loc[limit == "outage", ["score", "rank", "cutoff", "requested_kw"]] = np.nan
-    rows["asked_kw"] = np.minimum(asked_kw.clip(0, rows["able_kw"]), needed_kwh / step_h)
-    rows["asked_all"] = rows["asked_kw"] * step_h >= needed_kwh - TINY
 
 
 def why(steps: pd.DataFrame) -> pd.Series:
     """The reason of each of `car_steps`, in words."""
-    return steps["reason"].map(REASONS).astype(str) + steps["circuit"].astype(str)
+    circuit = steps["circuit"].astype(str)
+    return steps["reason"].map(REASONS).astype(str) + (" " + circuit).where(circuit != "", "")
 
 
 def for_readers(steps: pd.DataFrame) -> pd.DataFrame:

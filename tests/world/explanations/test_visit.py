@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from parkwatt.world import InputError, explain, load_scenario, run
+from parkwatt.world import InputError, Scenario, explain, load_scenario, run, stories
 
 THREE = [
     {"arrival": 8, "departure": 10, "energy_kwh": 20, "declared_departure": hour}
@@ -107,3 +107,47 @@ def test_scores_have_four_digits_unless_it_takes_more_to_tell_them_apart(day, de
     cars = [THREE[0] | {"declared_departure": hour} for hour in departures]
     words = str(explain(day(cars, "edf", {"lots.import_limit_kw": 10}), 2)).split()
     assert set(shown) <= set(words)
+
+
+def causes_of(scenario, policy, ev=1):
+    return {c.name: c.energy_kwh for c in explain(run(scenario, policy), ev).causes}
+
+
+def car(stay_h, need_kwh, **more):
+    times = {"vehicles": 1, "arrival_h": 8, "stay_h": stay_h}
+    return {**times, "arrival_kwh": 20, "target_kwh": 20 + need_kwh, **more}
+
+
+def test_a_request_is_judged_as_it_stood_at_its_decision():
+    lot = {"charger_kw": 22, "import_limit_kw": 10, "building": {"kw": 2}}
+    scenario = Scenario(horizon_h=24, lots=lot, population=[car(1, 15), car(0.75, 20)])
+    # The cars ask for 15 and 20 kW, and share 8 kW in that ratio until the step ends.
+    missed_kwh = 15 - 8 * 15 / 35
+    assert causes_of(scenario, "uncontrolled") == pytest.approx({"site_limit": missed_kwh})
+
+
+def test_a_curve_s_mean_power_over_a_step_is_due_to_the_curve():
+    tapering = car(0.5, 25, battery_kwh=45, taper_kw=30)
+    scenario = Scenario(horizon_h=24, lots={"charger_kw": 50}, population=tapering)
+    assert causes_of(scenario, "uncontrolled").keys() == {"taper"}
+
+
+@pytest.mark.parametrize("policy", ["balanced", "mpc", "oracle"])
+@pytest.mark.parametrize(
+    ("lot", "cause"),
+    [
+        ({"import_limit_kw": 9, "circuits": [{"name": "c", "limit_kw": 12}]}, "site_limit"),
+        ({"circuits": [{"name": "c", "limit_kw": 9}]}, "circuit"),
+    ],
+)
+def test_a_policy_that_keeps_to_a_limit_by_itself_is_not_blamed(policy, lot, cause):
+    scenario = Scenario(horizon_h=24, lots=lot, population=[car(2, 14), car(2, 14)])
+    causes = [c for story in stories(run(scenario, policy)).values() for c in story.causes]
+    assert {c.name for c in causes} == {cause}
+    assert sum(c.energy_kwh for c in causes) == pytest.approx(28 - 18)
+
+
+def test_a_minimum_current_is_put_down_to_the_limit_that_left_too_little():
+    lot = {"min_a": 6, "circuits": [{"name": "cable", "limit_kw": 1}]}
+    scenario = Scenario(horizon_h=24, lots=lot, population=car(2, 10))
+    assert causes_of(scenario, "llf") == pytest.approx({"circuit": 10})
