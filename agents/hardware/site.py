@@ -128,7 +128,12 @@ class Site(Settings):
     @property
     def has_premises(self) -> bool:
         """Whether anything but chargers is behind its meter. Parts of size zero do not count."""
-        return self.has_battery or any(map(_has_power, (self.building, self.solar)))
+        return self.has_battery or self.has_solar or _has_power(self.building)
+
+    @property
+    def has_solar(self) -> bool:
+        """Whether it has solar panels of a size above zero."""
+        return _has_power(self.solar)
 
     @property
     def has_battery(self) -> bool:

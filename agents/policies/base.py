@@ -91,7 +91,7 @@ class Policy:
         """Decide for every lot. Override this instead of `decide` to coordinate them."""
         steers = self.steers_battery
         return [
-            self.decide(lot) if len(lot) or (steers and lot.site.battery) else np.empty(0)
+            self.decide(lot) if len(lot) or (steers and lot.site.has_battery) else np.empty(0)
             for lot in lots
         ]
 

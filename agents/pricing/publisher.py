@@ -1,9 +1,11 @@
-"""Prices that become known a day ahead."""
+"""Prices that become known a day ahead, or only on their day."""
 
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
+from ...grid.basics.arrays import Ints
 from ...grid.market.prices import Market
 
 
@@ -13,21 +15,35 @@ class Publisher:
     def __init__(self, market: Market, known_at_h: float | None) -> None:
         """`known_at_h` is the hour at which the next day's prices appear; None if all are known."""
         self._market, self._known_at_h = market, known_at_h
-        self._shown, self._last_day = market, -1.0
+        self._clock_h = np.maximum.accumulate(market.clock_h) + 1e-9
+        self._shown, self._known_days = market, (inf, inf)
 
     def at(self, step: int) -> Market:
         """The market as it is known when a step starts."""
-        if self._known_at_h is not None:
-            day, hour = divmod(self._market.clock_h.item(step) + 1e-9, 24)
-            if (last_day := day + (hour >= self._known_at_h)) != self._last_day:
-                self._shown, self._last_day = self._known_until(last_day), last_day
+        if self._known_at_h is None and self._market.in_surplus is None:
+            return self._market
+        today, hour = divmod(self._clock_h.item(step), 24)
+        priced = inf if self._known_at_h is None else today + (hour >= self._known_at_h)
+        marked = inf if self._market.in_surplus is None else today
+        if (priced, marked) != self._known_days:
+            self._shown, self._known_days = self._known_until(priced, marked), (priced, marked)
         return self._shown
 
-    def _known_until(self, last_day: float) -> Market:
-        market, clock_h = self._market, np.maximum.accumulate(self._market.clock_h) + 1e-9
+    def _known_until(self, priced_day: float, marked_day: float) -> Market:
+        """The prices are known up to one day, and the surplus of net metering up to another."""
+        market, source = self._market, self._sources(priced_day)
+        buy, sell = market.buy_per_kwh[source], market.sell_per_kwh[source]
+        if market.surplus_per_kwh is None:
+            return replace(market, buy_per_kwh=buy, sell_per_kwh=sell)
+        if market.in_surplus is not None:
+            market = replace(market, in_surplus=market.in_surplus[self._sources(marked_day)])
+        surplus = market.export_per_kwh[source]
+        sell = market.netted_sell_per_kwh(buy, surplus)
+        return replace(market, buy_per_kwh=buy, sell_per_kwh=sell, surplus_per_kwh=surplus)
+
+    def _sources(self, last_day: float) -> Ints:
+        """Each step up to a day, and for each later one the step at its time of that day."""
+        clock_h = self._clock_h
         known = int((clock_h // 24).searchsorted(last_day, "right"))
         same_time = clock_h.searchsorted(24 * last_day + clock_h[known:] % 24 + 1e-9) - 1
-        source = np.append(np.arange(known), same_time.clip(0, known - 1))
-        buy, sell = market.buy_per_kwh[source], market.sell_per_kwh[source]
-        surplus = None if market.surplus_per_kwh is None else market.surplus_per_kwh[source]
-        return replace(market, buy_per_kwh=buy, sell_per_kwh=sell, surplus_per_kwh=surplus)
+        return np.append(np.arange(known), same_time.clip(0, known - 1))

@@ -8,7 +8,7 @@ import pytest
 
 from parkwatt.agents.hardware.register import Register
 from parkwatt.grid import InputError
-from parkwatt.world import Scenario, run
+from parkwatt.world import Scenario, Simulation, run
 from parkwatt.world.inputs.reading import read_inputs
 
 SPIKE = [10] * 18 + [50] + [10] * 5  # 280 kWh a day
@@ -239,10 +239,10 @@ def test_credit_is_carried_to_the_settlement(prices, total):
 
 
 @pytest.mark.parametrize(("sun_kw", "worth"), [(15, 0.125), (30, 0.02)])
-def test_the_published_sell_price_is_the_marginal_worth_of_an_export(sun_kw, worth):
+def test_the_published_sell_price_comes_to_the_marginal_worth_of_an_export(sun_kw, worth):
     prices = {"export_credit": "kwh", "vat": 0.25}
     result, sunnier = two_months(prices, sun_kw), two_months(prices, sun_kw + 1)
-    assert result.meter["sell_per_kwh"].iloc[0] == pytest.approx(worth)
+    assert result.meter["sell_per_kwh"].iloc[-1] == pytest.approx(worth)
     saved = result.summary["bill"]["total"] - sunnier.summary["bill"]["total"]
     assert saved == pytest.approx(720 * worth)
     assert ("whole year" in " ".join(result.summary["warnings"])) == (sun_kw == 30)
@@ -265,3 +265,32 @@ def test_fees_and_vat_with_a_forward_purchase():
     cars = {"vehicles": 2, "arrival_h": 8, "stay_h": 8}  # 48 kWh, all bought ahead
     summary = run(Scenario(population=cars, prices=prices, forward={"per_kwh": 0.1})).summary
     assert summary["bill"]["total"] == pytest.approx(48 * (0.1 + 0.04) * 1.25)
+
+
+def test_buy_all_sell_all_meters_solar_output_apart(tmp_path):
+    record = {"energyratestructure": [[{"rate": 0.2, "sell": 0.05}]], "dgrules": "Buy All Sell All"}
+    record |= {f"energy{days}schedule": [[0] * 24] * 12 for days in ("weekday", "weekend")}
+    (path := tmp_path / "tariff.json").write_text(json.dumps(record))
+    lot = {"building": {"kw": 10}, "solar": {"kw": 6}}
+    scenario = Scenario(start="2025-04-01", horizon_h=10, lots=lot, prices={"urdb": str(path)})
+    summary = run(scenario).summary
+    assert summary["bill"]["total"] == pytest.approx(100 * 0.2 - 60 * 0.05)
+    assert not summary["warnings"]
+    assert run(scenario.changed({"prices.netting": "instant"})).profit == pytest.approx(-40 * 0.2)
+
+
+def test_the_sell_price_under_net_metering_rests_on_the_past():
+    def published(later_solar_kw):
+        lot = {"building": {"kw": 5}, "solar": {"kw": [6] * 48 + [later_solar_kw] * 48}}
+        prices = {"per_kwh": 0.2, "sell_per_kwh": 0.03, "netting": "month"}
+        simulation = Simulation(Scenario(start="2025-04-01", horizon_h=96, lots=lot, prices=prices))
+        shown = []
+        while lots := simulation.until_asked():
+            shown.append(lots[0].market.sell_per_kwh.tolist())
+        return shown
+
+    sunny, dull = published(6), published(0)
+    assert sunny[:72] == dull[:72]
+    assert sunny[0] == [0.2] * 96
+    assert sunny[24] == [0.2] * 24 + [0.03] * 72
+    assert (sunny[72][-1], dull[72][-1]) == (0.03, 0.2)

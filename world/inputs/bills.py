@@ -17,10 +17,10 @@ _ADDED = ("demand", "fixed_per_month", "fixed_per_day")
 """The charges of a scenario that add to those of a tariff file. Any other replaces the file's."""
 
 
-def with_tariff(prices: Prices, notes: list[str]) -> Prices:
-    """The same prices, with the file `urdb` written out among them."""
+def with_tariff(prices: Prices, notes: list[str]) -> tuple[Prices, bool]:
+    """Return the prices with the file `urdb` written out, and whether it needs gross metering."""
     if prices.urdb is None:
-        return prices
+        return prices, False
     tariff = read_tariff(prices.urdb, prices.urdb_label)
     notes += tariff.notes(with_exports=prices.sell_per_kwh is None and not prices.netting)
     if prices.files:
@@ -42,7 +42,12 @@ def with_tariff(prices: Prices, notes: list[str]) -> Prices:
     changes |= {key: getattr(own, key) for key in taken if not _is_given(prices, key)}
     if not prices.files:
         changes |= {"tariff": tariff.periods, "per_kwh": None}
-    return prices.model_copy(update=changes)
+    if gross := tariff.gross and not prices.netting:
+        notes.append(
+            "The tariff is Buy All Sell All, so every lot has gross metering and sells all its "
+            "solar output. To keep the lots' own metering, add --set prices.netting=instant"
+        )
+    return prices.model_copy(update=changes), gross
 
 
 def _is_given(prices: Prices, key: str) -> bool:

@@ -1,4 +1,4 @@
-"""An estimate of when a net-metered lot exports more than it can ever use."""
+"""An estimate, from the past alone, of when a net-metered lot exports more than it can ever use."""
 
 from dataclasses import replace
 
@@ -10,29 +10,48 @@ from ..populations.drivers import Drivers
 from ..populations.logged_power import need_kwh
 from .prepared import Inputs
 
+RECENT_DAYS = 28  # the rest of the run is expected to be like the mean of these days
+REVISION_DAYS = 7  # the estimate is revised daily at first, and then at this interval
+
 
 def with_expected_surplus(market: Market, inputs: Inputs, drivers: Drivers) -> Market:
-    """The market, with the steps marked in which one more exported kWh will cancel no import.
+    """Return the market, with the steps marked in which one more exported kWh cancels no import.
 
-    The estimate adds up the lots that have solar panels, and spreads each car's energy evenly over
-    its stay. It sets only the published sell price. The bill is worked out from the meter.
+    The mark of each day rests only on the days before it, so the first day has none. The estimate
+    adds up the lots that have solar panels. It sets only the published sell price, and the bill is
+    worked out from the meter.
     """
     billing = market.billing
-    sunny = {name: own for name, own in inputs.profiles.items() if own.solar_kw.any()}
-    if not (billing and billing.charges.netting == "month" and sunny):
+    lots = [site.name for site in inputs.sites if site.has_solar]
+    if not (billing and billing.charges.netting == "month" and lots):
         return market
-    site_kw = np.sum([profiles.own_kw for profiles in sunny.values()], axis=0)
-    net_kwh = step_means(market.edges_h, site_kw, billing.edges_h) * billing.hours
-    net_kwh += _cars_kwh(drivers, list(sunny), billing.edges_h)
-    in_surplus = billing.in_surplus(net_kwh)
-    middle_h = market.edges_h[:-1] + market.step_h / 2
-    return replace(market, in_surplus=in_surplus[interval_of(billing.edges_h, middle_h)])
+    edges_h = billing.edges_h
+    site_kw = np.sum([inputs.profiles[name].own_kw for name in lots], axis=0)
+    site_kwh = step_means(market.edges_h, site_kw, edges_h) * billing.hours
+    interval = interval_of(edges_h, market.edges_h[:-1] + market.step_h / 2)
+    in_surplus = np.zeros(market.steps, bool)
+    for day, step in enumerate(np.flatnonzero(np.diff(market.clock_h // 24) > 0) + 1, 1):
+        now_h = market.edges_h.item(step)
+        if now_h >= 24 and (day < REVISION_DAYS or day % REVISION_DAYS == 0):
+            net_kwh = site_kwh + _cars_kwh(drivers, lots, edges_h, now_h)
+            expected_kwh = _continued(net_kwh, edges_h, now_h)
+            in_surplus[step:] = billing.in_surplus(expected_kwh)[interval[step:]]
+    return replace(market, in_surplus=in_surplus)
 
 
-def _cars_kwh(drivers: Drivers, lots: list[str], edges_h: Floats) -> Floats:
-    """The energy of some lots' cars in each interval, if each draws steady power for its stay."""
+def _continued(energy_kwh: Floats, edges_h: Floats, now_h: float) -> Floats:
+    """Keep the intervals that have ended, and give the rest their hour's mean over recent days."""
+    hours, hour = np.diff(edges_h), (edges_h[:-1] % 24).astype(np.intp)
+    past = edges_h[1:] <= now_h
+    recent = past & (edges_h[:-1] >= now_h - 24 * RECENT_DAYS)
+    seen_kwh, seen_h = (np.bincount(hour[recent], x[recent], 24) for x in (energy_kwh, hours))
+    return np.where(past, energy_kwh, (seen_kwh / seen_h.clip(1e-9))[hour] * hours)
+
+
+def _cars_kwh(drivers: Drivers, lots: list[str], edges_h: Floats, now_h: float) -> Floats:
+    """The energy in each interval of the cars that have left, if each drew steady power."""
     charges = np.isin(drivers.lot, lots) & ~drivers.no_show & ~drivers.parking_only
-    charges &= drivers.departure_h > drivers.arrival_h
+    charges &= (drivers.arrival_h < drivers.departure_h) & (drivers.departure_h <= now_h)
     stays_h = np.array([drivers.arrival_h[charges], drivers.departure_h[charges]])
     power_kw = need_kwh(drivers)[charges] / (stays_h[1] - stays_h[0])
     changes = [np.bincount(at, power_kw, len(edges_h) + 1) for at in edges_h.searchsorted(stays_h)]

@@ -46,7 +46,7 @@ def _read(scenario: Scenario) -> Inputs:
             "--sessions FILE, or add a [[population]] table."
         )
     notes: list[str] = []
-    terms = with_tariff(scenario.prices, notes)
+    terms, gross = with_tariff(scenario.prices, notes)
     sessions, prices, site_files, calendar, tz = read_logs(scenario, notes)
     sites, log, history = scenario.lots, None, None
     if sessions:
@@ -55,6 +55,8 @@ def _read(scenario: Scenario) -> Inputs:
             history, _ = _replayed(scenario, earlier, calendar, [])
             notes.append(f"Policies may learn from {len(history):,} sessions before the first day.")
     sites = tuple(map(with_power, sites))
+    if gross:
+        sites = tuple(site.model_copy(update={"metering": "gross"}) for site in sites)
     log, measured = _measured(scenario, sessions, log, sites, calendar, notes)
     rules = price_rules(scenario)
     market = _market(scenario, terms, prices, calendar, log, rules, notes)

@@ -30,6 +30,7 @@ _NETTING = {
     "net metering": {"netting": "month", "export_credit": "kwh"},
     "net billing hourly": {"netting": "hour"},
     "net billing instantaneous": {},
+    "buy all sell all": {},
 }
 _NO_LIMIT = 1e30
 
@@ -40,6 +41,7 @@ class Tariff:
 
     Attributes:
         not_modelled: Its fields that could change a bill and are left out, each with its value.
+        gross: Whether all generation is sold through a meter of its own (Buy All Sell All).
     """
 
     name: str
@@ -47,6 +49,7 @@ class Tariff:
     charges: Charges
     not_modelled: dict[str, str]
     assumed: tuple[str, ...]
+    gross: bool = False
 
     def notes(self, with_exports: bool = True) -> list[str]:
         """What a run should say about it, with or without what it assumes about exports."""
@@ -63,6 +66,7 @@ class Tariff:
             "name": self.name,
             "tariff": [period.model_dump(exclude_defaults=True) for period in self.periods],
             **self.charges.model_dump(exclude_defaults=True),
+            **({"metering": "gross"} if self.gross else {}),
             "not_modelled": self.not_modelled,
             "assumed": list(self.assumed),
         }
@@ -117,7 +121,8 @@ class _Record:
         name = ", ".join(str(self._all[key]) for key in ("name", "utility") if self._all.get(key))
         self._assumed += self._limits()
         assumed = tuple(dict.fromkeys(self._assumed))
-        return Tariff(name or "unnamed", periods, charges, self._rest(), assumed)
+        gross = str(self._all.get("dgrules")).lower() == "buy all sell all"
+        return Tariff(name or "unnamed", periods, charges, self._rest(), assumed, gross)
 
     def _netting(self) -> dict[str, Any]:
         in_old_form = str(self._take("usenetmetering")).lower() in ("true", "1")
