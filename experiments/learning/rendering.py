@@ -25,7 +25,7 @@ def frame_of(lots: Sequence[LotView], slots: int, title: str) -> NDArray[np.uint
         colour = style.PALETTE[position % len(style.PALETTE)]
         ax.bar(left, needed_kwh, width, align="edge", color=colour, label=name)
     ax.set(title=title, xlabel="Slot", ylabel="Energy needed (kWh)", xlim=(-0.5, slots - 0.5))
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, max(ax.get_ylim()[1], 10))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if len(lots) > 1 and any(map(len, lots)):
         ax.legend(frameon=False, loc="upper right")

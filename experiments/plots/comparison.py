@@ -149,6 +149,8 @@ def _draw_sweep(ax: Axes, study: Comparison, found: pd.DataFrame, over: str) -> 
     places = {value: value if numeric else position for position, value in enumerate(values)}
     if not numeric or len(values) <= 8:
         ax.set_xticks(list(places.values()), [style.literal(value, 22) for value in values])
+    if not numeric:
+        ax.set_xlim(-0.5, len(values) - 0.5)
     ax.set_xlabel(style.literal(axis_label(over, study.currency)[numeric]))
     key = {}
     for policy, rows in found.groupby("policy", sort=False):

@@ -51,6 +51,12 @@ for name in ("learn and fade", "never forgive"):
     "7-a-whole-site": """
 assert bills["bill.total"].is_monotonic_decreasing
 """,
+    "8-owners-who-copy": """
+assert means.xs("uncontrolled", level="policy")["extra_unmet_kwh"].abs().max() < 1e-6
+large, small = (means.loc[name, "llf"] for name in assumptions)
+assert large.misreporting[0] > 30 and large.misreporting[1] < 10 and large.extra_unmet_kwh[0] > 1
+assert small.misreporting[1] == small.misreporting[0] > 30
+""",
 }
 
 
