@@ -7,6 +7,7 @@ from ...grid.basics.arrays import Floats, Ints
 HISTORY_DAYS = 28
 SIMILAR_DAYS = 3
 COMPARED_H = 6.0  # days are compared over this many hours up to now
+ABOVE_RECORD = 0.1  # as a share of the range of past loads
 PERSISTENCE_H = 3.0  # how long a difference between days lasts is measured over this time
 
 
@@ -34,7 +35,9 @@ def similar_days(past_kw: Floats, step_h: float, steps: int) -> Floats:
     else:
         days_kw = np.full((1, steps), past_kw.mean())
     fading = _persistence(past_kw, lags, step_h) ** np.arange(steps)
-    return days_kw + (past_kw[-1] - days_kw[:, :1]) * fading
+    # A day that only starts early must not be forecast far above any load that has been seen.
+    most_kw = past_kw.max() + ABOVE_RECORD * np.ptp(past_kw)
+    return np.minimum(days_kw + (past_kw[-1] - days_kw[:, :1]) * fading, most_kw)
 
 
 def _persistence(past_kw: Floats, lags: Ints, step_h: float) -> float:

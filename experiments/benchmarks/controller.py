@@ -17,8 +17,15 @@ from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
 
 RULES = ("uncontrolled", "llf", "edf")
-# These months were chosen before any constant of the controller was, and played no part in that.
-HELD_OUT = ("jpl-2021-07", "elaadnl-2019-03", "norway-2020-01")
+# These months were set aside while the controller was designed, and seen before its last tuning.
+SET_ASIDE = ("jpl-2021-07", "elaadnl-2019-03", "norway-2020-01")
+# These played no part in any choice. Each is another month of a listed site.
+UNSEEN = {
+    "gatech-2015-06": ("gatech-2015-09", "2015-06-01", "2015-06-30"),
+    "elaadnl-2019-02": ("elaadnl-2019-03", "2019-02-01", "2019-02-28"),
+    "norway-2019-12": ("norway-2019-11", "2019-12-01", "2019-12-31"),
+}
+TIGHT_SHARE = 0.4  # of the unmanaged peak
 # Southern California Edison's TOU-EV-4 in winter.
 TOU_EV_4 = {
     "prices.tariff": [
@@ -60,31 +67,36 @@ def site_months(data: Path) -> Iterator[Row]:
     yield ["Month", "Rules", "`mpc`", "`oracle`", "`mpc` above the optimum"] + [
         f"Tight limit: {name}" for name in ("best rule", "`mpc`", "`oracle`")
     ]
-    delivered, excess = [], []
     with (data / "site-months.csv").open(encoding="utf-8") as file:
-        months = list(csv.DictReader(file))
-    for month in months:
-        changes = {f"sessions.{key}": month[key] for key in ("first_day", "last_day")}
-        files = [str(data / "sessions" / name) for name in month["files"].split()]
-        site = {"sessions.files": files, "tz": month["tz"], **changes}
-        charged = _inputs(data / "site-months.toml", site | {"prices.demand_per_kw": 15})
-        limit = {"lots.import_limit_kw": float(month["tight_limit_kw"])}
-        limited = _inputs(data / "site-months.toml", site | limit)
-        # With no limit, all the rules charge at once.
-        rules, mpc, oracle = (score(charged, name) for name in ("uncontrolled", "mpc", "oracle"))
-        tight = {name: score(limited, name).delivered for name in (*RULES, "mpc", "oracle")}
-        delivered.append(mpc.delivered)
-        excess.append(mpc.bill / float(month["optimal_bill"]) - 1)
-        yield [
-            month["name"] + " (held out)" * (month["name"] in HELD_OUT),
-            *map(str, (rules, mpc, oracle)),
-            f"{excess[-1]:.1%}",
-            *(
-                f"{x:.2%}"
-                for x in (max(map(tight.__getitem__, RULES)), tight["mpc"], tight["oracle"])
-            ),
-        ]
-    yield ["Mean", "", f"{fmean(delivered):.2%}", "", f"{fmean(excess):.1%}", "", "", ""]
+        months = {month["name"]: month for month in csv.DictReader(file)}
+    scores = []
+    for name, month in months.items():
+        row, *figures = _site_month(data, month)
+        scores.append(figures)
+        yield [name + " (set aside)" * (name in SET_ASIDE), *row]
+    delivered, excess = map(fmean, zip(*scores, strict=True))
+    yield ["Mean", "", f"{delivered:.2%}", "", f"{excess:.1%}", "", "", ""]
+    for name, (like, first_day, last_day) in UNSEEN.items():
+        month = {key: months[like][key] for key in ("files", "tz")}
+        row, *_ = _site_month(data, month | {"first_day": first_day, "last_day": last_day})
+        yield [f"{name} (unseen)", *row]
+
+
+def _site_month(data: Path, month: Mapping[str, str]) -> tuple[Row, float, float]:
+    """Return a month's cells, the share that `mpc` delivered, and its bill above the optimum."""
+    base = data / "site-months.toml"
+    site: dict[str, Any] = {f"sessions.{key}": month[key] for key in ("first_day", "last_day")}
+    site["sessions.files"] = [str(data / "sessions" / name) for name in month["files"].split()]
+    site["tz"] = month["tz"]
+    charged = _inputs(base, site | {"prices.demand_per_kw": 15})
+    # With no limit, all the rules charge at once.
+    rules, mpc, oracle = (score(charged, name) for name in ("uncontrolled", "mpc", "oracle"))
+    limit_kw = float(month.get("tight_limit_kw", round(TIGHT_SHARE * rules.demand / 15)))
+    limited = _inputs(base, site | {"lots.import_limit_kw": limit_kw})
+    tight = [score(limited, name).delivered for name in (*RULES, "mpc", "oracle")]
+    excess = mpc.bill / float(month.get("optimal_bill", oracle.bill)) - 1
+    shares = (f"{share:.2%}" for share in (max(tight[:-2]), *tight[-2:]))
+    return [*map(str, (rules, mpc, oracle)), f"{excess:.1%}", *shares], mpc.delivered, excess
 
 
 def jpl(data: Path) -> Iterator[Row]:

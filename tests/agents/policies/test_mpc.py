@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -81,3 +83,63 @@ def test_a_real_month(shared_data, changes, share, most):
     summary = run(load_scenario("replay", changes), "mpc").summary
     assert summary["delivered_share"] >= share
     assert 1000 * summary["bill"]["total"] / summary["energy_kwh"]["imported"] <= most
+
+
+CASES = Path(__file__).parents[2] / "cases" / "controller"
+
+
+def case(name, **changes):
+    changes |= {"sessions.files": str(CASES / f"{name}.csv"), "sessions.first_day": "2030-01-21"}
+    return load_scenario(CASES / "tou.toml", changes)
+
+
+def test_it_learns_that_the_cars_on_one_charger_leave_long_before_they_said():
+    summary = run(case("fast-charger"), "mpc").summary
+    assert summary["delivered_share"] >= 0.99 and summary["warnings"] == []
+
+
+def test_under_a_tight_limit_it_delivers_as_much_as_even_sharing_and_says_what_is_missing():
+    scenario = case("waits", **{"lots.import_limit_kw": 22})
+    summary, even = (run(scenario, policy).summary for policy in ("mpc", "uncontrolled"))
+    assert even["delivered_share"] - 0.002 <= summary["delivered_share"] < 0.99
+    (warning,) = summary["warnings"]
+    assert f"{100 * (0.99 - summary['delivered_share']):.2f} points" in warning
+    assert "the import limit" in warning
+
+
+def test_a_lower_goal_is_met_for_a_lower_bill():
+    def outcome(deliver):
+        changes = {"prices.demand_per_kw": 15, "policy_options.mpc.deliver": deliver}
+        summary = run(case("waits", **changes), "mpc").summary
+        assert summary["delivered_share"] >= deliver
+        return summary["bill"]["total"]
+
+    unmanaged = run(case("waits", **{"prices.demand_per_kw": 15}), "uncontrolled")
+    assert outcome(0.9) < outcome(0.99) < 0.8 * unmanaged.summary["bill"]["total"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [({"lots.charger_kw": 1}, "too short for the chargers"), ({"lots.spaces": 2}, "no free space")],
+)
+def test_a_missed_goal_names_a_cause_that_is_not_the_controller_s(changes, cause):
+    assert cause in " ".join(run(case("waits", **changes), "mpc").summary["warnings"])
+
+
+def test_with_no_history_it_shares_evenly(with_cars):
+    cars = [{"departure_h": 2, "declared_departure_h": said_h} for said_h in (2, 20)]
+    inputs = with_cars(cars, {"lots.import_limit_kw": 6, "prices.per_kwh": [0.3] + [0.1] * 23})
+    assert run(inputs, "mpc").visits.charged_kwh.tolist() == pytest.approx([6, 6])
+
+
+def test_solar_panels_and_a_battery_each_lower_its_peak():
+    def demand(**parts):
+        changes = {f"lots.{name}": part for name, part in parts.items()}
+        summary = run(case("waits", **changes, **{"prices.demand_per_kw": 15}), "mpc").summary
+        assert summary["delivered_share"] >= 0.99
+        return summary["bill"]["demand"] / 15
+
+    plain_kw = demand()
+    assert demand(solar={"kw": [0] * 7 + [10] * 11 + [0] * 6}) < plain_kw - 5
+    assert demand(battery={"kwh": 60, "kw": 15}) < plain_kw - 5
+    assert demand(battery={"kwh": 0}) == plain_kw
