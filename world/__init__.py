@@ -7,6 +7,7 @@ from ..grid.basics.lazy import lazily
 if TYPE_CHECKING:
     from ..grid.basics.errors import InputError
     from .debugging.stepper import Stepper
+    from .explanations.answer import why
     from .explanations.difference import first_difference
     from .explanations.story import stories
     from .explanations.visit import Explanation, explain
@@ -46,11 +47,13 @@ __all__ = [
     "read_sessions",
     "run",
     "stories",
+    "why",
 ]
 __getattr__ = lazily(
     __name__,
     {
         "..grid.basics.errors": "InputError",
+        ".explanations.answer": "why",
         ".explanations.difference": "first_difference",
         ".explanations.story": "stories",
         ".explanations.visit": "Explanation explain",

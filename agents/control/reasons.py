@@ -52,11 +52,11 @@ _LEVEL = {
     "lower one through the load that is forecast for today.",
 }
 _QUIET_START = " The billing interval began below that, so {ceiling_kw:.1f} kW may be drawn now."
-_SHARED = "and the most urgent cars go first. Its urgency is {urgency:.2f}, on a scale to 1."
+_SHARED = "and the most urgent cars go first. Its urgency is {urgency:.2g}, on a scale to 1."
 _CAR = {
     "waits for lower price": "It waits for cheaper hours, which should save {saving_per_kwh:.4f} "
     "a kWh. The risk of leaving short costs less: {risk_per_kwh:.4f} a kWh, at an urgency of "
-    "{urgency:.3f}.",
+    "{urgency:.2g}.",
     "takes solar surplus": "It takes only surplus solar output. For the rest it waits for cheaper "
     "hours, which should save {saving_per_kwh:.4f} a kWh against a risk of {risk_per_kwh:.4f}.",
     "held by import level": "The cars ask for {asked_kw:.1f} kW, but the import level leaves them "

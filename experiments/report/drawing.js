@@ -31,14 +31,14 @@ function dateFormat(parts) {
 const SHORT = dateFormat({});
 const LONG = dateFormat({ weekday: "short", year: "numeric" });
 
-/** Hours from the start, as a local time if the run has a date. */
+/** Hours from the start, as a local time. A run with no date starts at midnight of day 1. */
 function moment(timeH, format = SHORT) {
   if (timeH === null) return "–";
   if (run.start_ms !== null) return format.format(run.start_ms + Math.round(timeH * 3600) * 1000);
-  const hours = `${Number(timeH.toFixed(2))} h`;
-  if (format === SHORT) return hours;
-  const clock = new Date(Math.round(timeH * 3600) * 1000).toISOString().slice(11, 16);
-  return `${hours} (day ${Math.floor(timeH / 24) + 1}, ${clock})`;
+  if (timeH === 24 && run.horizon_h === 24) return "24:00";
+  const seconds = Math.round(timeH * 3600);
+  const [day, clock] = [Math.floor(seconds / 86400), new Date(seconds * 1000).toISOString().slice(11, 16)];
+  return day || run.horizon_h > 24 ? `day ${day + 1} ${clock}` : clock;
 }
 
 /** The last position from `low` to before `high` whose value is at most `value`, else `low`. */
@@ -74,8 +74,9 @@ function drawStrip(start, end) {
   const x = (timeH) => (1000 * (timeH - start) / (end - start)).toFixed(2);
   const steps = (values, y) =>
     values.map((value, at) => `V${y(value).toFixed(1)}H${x(meter.edges_h[at + 1])}`).join("");
-  const up = highest(meter.import_kw);
-  const down = Math.max(highest(meter.export_kw), highest(meter.island_kw));
+  const parts = Object.entries({ building: "grey", solar: "sun", battery: "purple" }).filter(([part]) => meter[`${part}_kw`]);
+  const up = Math.max(highest(meter.import_kw), ...parts.map(([part]) => highest(meter[`${part}_kw`])));
+  const down = Math.max(highest(meter.export_kw), highest(meter.island_kw), -lowest(meter.battery_kw ?? []));
   const scale = 66 / (up + down || 1);
   const zero = 98 - down * scale;
   const area = (values, sign, colour) => svg("path", {
@@ -88,9 +89,12 @@ function drawStrip(start, end) {
     ...run.dark.map(([from, to]) => svg("rect", {
       x: x(from), width: Math.max(x(to) - x(from), 1), height: 100, style: "fill: var(--pale)",
     })),
-    area(meter.import_kw, 1, "blue"),
+    area(meter.import_kw, 1, parts.length ? "sky" : "blue"),
     area(meter.export_kw, -1, "green"),
     area(meter.island_kw, -1, "orange"),
+    ...parts.map(([part, colour]) => svg("path", {
+      class: "part", d: `M0 ${zero}${steps(meter[`${part}_kw`], (kw) => zero - kw * scale)}`, style: `stroke: var(--${colour})`,
+    })),
     svg("path", { class: "price", d: `M0 ${priceY(meter.price[0])}${steps(meter.price, priceY)}` }),
   );
 }

@@ -65,6 +65,58 @@ function paintLots(timeH, feeder) {
   });
 }
 
+// The site and the reasons
+
+const MOST_REASONS = 12;  // on one topic
+
+function gauge(name, tone, share, words) {
+  const bar = html("span", { class: "gauge" }, html("i"));
+  bar.style.cssText = `--tone: var(--${tone}); --share: ${Math.min(100, 100 * share)}%`;
+  return [html("span", {}, name), bar, html("span", {}, words)];
+}
+
+function paintSite(timeH) {
+  const meter = run.meter;
+  if (!byId("site") || !meter) return;
+  const at = locate(meter.edges_h, timeH, 0, meter.edges_h.length - 1);
+  const rows = [["Building", "building", "grey"], ["Solar", "solar", "sun"]]
+    .filter(([, part]) => meter[`${part}_kw`])
+    .flatMap(([name, part, tone]) => {
+      const values = meter[`${part}_kw`];
+      return gauge(name, tone, values[at] / (highest(values) || 1), `${number(values[at], 1)} kW`);
+    });
+  if (run.battery_kwh) {
+    const [kw, stored] = [meter.battery_kw?.[at] ?? 0, meter.stored_kwh[timeH < meter.edges_h[at + 1] ? at : at + 1]];
+    const state = kw ? `${kw > 0 ? "charging" : "discharging"} at ${number(Math.abs(kw), 1)} kW` : "idle";
+    const words = `${number(stored, 1)} of ${number(run.battery_kwh)} kWh, ${state}`;
+    rows.push(...gauge("Battery", "purple", stored / run.battery_kwh, words));
+  }
+  byId("site").replaceChildren(...rows);
+}
+
+/** List the reasons by topic. Of the cars' reasons, only the chosen car's are shown. */
+function paintReasons(timeH, chosen) {
+  const { start_h: starts, end_h: ends, car, leads, topic, topics, text, texts, joined, until_h: until } = run.reasons;
+  const now = Math.min(timeH, run.horizon_h - 1e-6);
+  const known = until === null || now < until;
+  const groups = new Map();
+  for (let at = 0; known && at < starts.length && starts[at] <= now; at++) {
+    if (ends[at] <= now || (car[at] >= 0 && car[at] !== chosen)) continue;
+    const name = car[at] >= 0 ? `Car ${cars.ev[chosen]}` : topics[topic[at]];
+    const since = (joined || car[at] >= 0) && starts[at] < now && name !== "Price" ? ` (Figures as of ${moment(starts[at])}.)` : "";
+    if (!groups.has(name)) groups.set(name, []);
+    groups.get(name).push([leads[at], texts[text[at]] + since]);
+  }
+  const entries = [...groups.keys()].sort().flatMap((name) => {
+    const told = groups.get(name).sort((a, b) => b[0] - a[0]).map(([, words]) => words);
+    const more = told.length > MOST_REASONS ? [`${number(told.length - MOST_REASONS)} more are in the log.`] : [];
+    return [html("dt", {}, name), html("dd", {}, ...[...told.slice(0, MOST_REASONS), ...more].map((words) => html("p", {}, words)))];
+  });
+  const cut = "The page has no room for the reasons from here on. Use parkwatt explain DIR --why TOPIC --at TIME.";
+  byId("reasons").replaceChildren(...(known ? entries : [html("dd", {}, cut)]));
+  byId("why").hidden = known && !entries.length;
+}
+
 // The time
 
 function readings(timeH) {
@@ -112,6 +164,8 @@ function show(at) {
   byId("clock").textContent = moment(timeH, LONG);
   byId("readings").replaceChildren(...readings(timeH));
   paintLots(timeH, feeder);
+  paintSite(timeH);
+  paintReasons(timeH, view.car);
   view.moveCursor(timeH);
   if (feeder) {
     drawFeeder(feeder, timeH);

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...grid.basics.arrays import interval_of
+from ...agents.hardware.equipment import Battery
+from ...agents.hardware.site import Site
+from ...grid.basics.arrays import Floats, interval_of
 from ...grid.basics.errors import InputError
 from ...grid.feeder.state import FeederState
 from ...world.explanations.steps import has_flows
 from ...world.explanations.story import Story, stories
+from ...world.explanations.words import moment
 from ...world.results.run import LoggedRun
 from ..plots.clock import Hours
 from ..plots.layout import feeder_layout, section_path
@@ -30,6 +33,7 @@ from ..plots.selection import (
     visits_in,
 )
 from ..plots.series import MeterSeries
+from .replay_reasons import reasons_data
 
 MOST_MOMENTS = 4000
 MOST_FLOW_FIGURES = 300_000
@@ -69,6 +73,8 @@ def replay_data(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
         "days_h": _times(np.unique(midnights_h(result).clip(*span))),
         "opening": int(times_h.searchsorted(notable_h)) % len(times_h),
         "meter": _meter(result, span),
+        "battery_kwh": sum(battery.kwh for battery in _batteries(result).values()),
+        "reasons": reasons_data(result, span, visits["ev"].tolist()),
         "dark": [spell for spell in dark_spells(result, lot_names(result)) if spell[0] < span[1]],
         "lots": _lots(result, visits),
         "cars": _cars(visits, curves, told),
@@ -123,7 +129,7 @@ def _cuts(result: LoggedRun, span: Hours, shown: int, every: int) -> list[str]:
     calendar, cuts = result.calendar, []
     if span != (0, calendar.edges_h[-1]):
         cuts.append(
-            f"The slider covers {calendar.describe(span[0])} to {calendar.describe(span[1])}, and "
+            f"The slider covers {moment(calendar, span[0])} to {moment(calendar, span[1])}, and "
             f"{shown:,} of the run's {len(result.visits):,} visits. For another part, run "
             "parkwatt report with --from-h."
         )
@@ -159,12 +165,28 @@ def _meter(result: LoggedRun, span: Hours) -> dict[str, Any] | None:
         "export_kw": _rounded(series.mean("exported_kwh"), 2),
         "island_kw": _rounded(series.mean("island_kwh"), 2),
         "price": _rounded(series.price("buy_per_kwh"), 5),
+        "stored_kwh": _rounded(_stored_kwh(result, series.edges_h), 1),
         **{
             f"{part}_kw": _rounded(series.mean(f"{part}_kwh"), 1)
             for part in ("building", "solar", "battery")
             if meter[f"{part}_kwh"].any()
         },
     }
+
+
+def _batteries(result: LoggedRun) -> dict[str, Battery]:
+    sites = [Site(**site) for site in result.record["lots"] if site.get("battery")]
+    return {site.name: site.battery for site in sites if site.battery and site.has_battery}
+
+
+def _stored_kwh(result: LoggedRun, times_h: Floats) -> Floats:
+    """The charge of all stationary batteries together; empty if there are none."""
+    each_kwh = []
+    for lot, battery in _batteries(result).items():
+        meter = result.meter[result.meter["lot"] == lot]
+        stored_kwh = [battery.start_kwh, *meter["battery_stored_kwh"]]
+        each_kwh.append(np.interp(times_h, [0.0, *meter["end_h"]], stored_kwh))
+    return np.sum(each_kwh, axis=0) if each_kwh else np.empty(0)
 
 
 def _lots(result: LoggedRun, visits: pd.DataFrame) -> list[dict[str, Any]]:

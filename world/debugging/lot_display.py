@@ -24,7 +24,7 @@ _SHORTER = {
     "starved": "import limit used up",
     "cut": "cut by import limit",
     "building": "cut by import limit",
-    "circuit": "circuit ",
+    "circuit": "circuit",
     "tapering": "charging curve",
     "too_low": "below minimum current",
     "beyond": "past its target",
@@ -134,7 +134,8 @@ def _room_left(columns: Mapping[str, Sequence[str]]) -> int:
 
 
 def _fitted(text: str, room: int) -> str:
-    if len(text) > room:
-        shorter = {REASONS[name]: words for name, words in _SHORTER.items()}
-        text = shorter.get(text, text.replace(REASONS["circuit"], _SHORTER["circuit"]))
+    shorter = {REASONS[name].strip(): words for name, words in _SHORTER.items()}
+    if len(text) > room and (starts := [long for long in shorter if text.startswith(long)]):
+        start = max(starts, key=len)  # a circuit's name may follow
+        text = shorter[start] + text.removeprefix(start)
     return text if len(text) <= room else text[: room - 1] + "…"

@@ -170,7 +170,12 @@ def decisions_table(decisions: Sequence[CarDecision], calendar: Calendar) -> Tab
         for start_h, end_h, _, text in shown
     ]
     some = f" (the last {len(shown)} of {len(decisions)})" * (len(shown) < len(decisions))
-    return Table(f"The policy's reasons{some}", ("from", "to", ""), "<<<", rows)
+    return Table(
+        f"The policy's reasons, with the figures as each began{some}",
+        ("from", "to", ""),
+        "<<<",
+        rows,
+    )
 
 
 def _headline(result: LoggedRun, car: Any, causes: list[Cause], deeds: list[Deed]) -> str:

@@ -14,7 +14,7 @@ from ..results.overview import number
 from ..results.page import Page, Part, Table, as_text, filled_table
 from ..results.run import RunLike, opened
 from .steps import TINY, car_steps, for_readers, with_ratings
-from .story import Story, tell
+from .story import Story, decisions_table, tell
 from .words import alias, figure, known, kwh, moment, score
 
 # Hourly steps are shown one by one, up to this many.
@@ -60,6 +60,7 @@ class Explanation(Page, Story):
             **{name: value for name, value in vars(self).items() if not name.startswith("_")},
             "causes": [cause._asdict() for cause in self.causes],
             "deeds": [deed._asdict() for deed in self.deeds],
+            "decisions": [decision._asdict() for decision in self.decisions],
             "bill": [line._asdict() for line in self.bill],
             "steps": self.steps.to_dict("records"),
             "owner_balance": self.owner_balance,
@@ -83,6 +84,8 @@ class Explanation(Page, Story):
         if len(self.steps):
             few = len(self.steps) <= MAX_SINGLE_STEPS and self._calendar.step_minutes >= 60
             yield self._step_table(merge=not (every_step or few))
+        if self.decisions:
+            yield decisions_table(self.decisions, self._calendar)
         if self.notes:
             yield " ".join(self.notes)
         yield self._bill()

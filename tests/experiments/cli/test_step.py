@@ -130,3 +130,15 @@ def test_stopping_where_an_owner_strays_and_looking_at_the_owner(typed):
     assert "no show, paid 100.00, fined 100.00" in answers[2]
     assert ["care", "10"] in [line.split() for line in answers[2].splitlines()]
     assert not err
+
+
+def test_asking_about_a_busbar_and_stopping_at_it(typed):
+    commands = "break B", "continue", "why B", "why price at 18:00", "lot homes", "why b"
+    answers, err = typed(*commands, arguments=["three-lots"])
+    assert "day 1 19:00: B has no supply" in answers[1]
+    assert "No switch lies between" in answers[2]
+    assert "The price rose" in answers[3]
+    rows = answers[4].partition("Parked cars\n")[2].splitlines()
+    assert len(rows) == 1 + 11
+    assert max(map(len, rows)) <= 80
+    assert "no car, lot, busbar or topic 'b'" in err

@@ -200,3 +200,16 @@ def test_two_islands_are_drawn_apart(visit, three_lots_page):
     lines = page.locator("#feeder polyline.islanded").all()
     paths = [nx.path_graph(line.get_attribute("points").split()) for line in lines]
     assert nx.number_connected_components(nx.compose_all(paths)) == 2
+
+
+def test_the_replay_shows_the_site_and_the_reasons(visit, tmp_path):
+    day = {"start": "2025-06-02", "horizon_h": 24, "population.days": 1}
+    result = run(load_scenario("office", day))
+    page = visit(write_report(result, tmp_path))
+    slide_to(page, 8)
+    reading = result.meter.query("start_h == 8").iloc[0]
+    expect(page.locator("#site")).to_contain_text("Building66.0 kW")
+    before_kwh = result.meter.query("end_h == 8").battery_stored_kwh.item()
+    expect(page.locator("#site")).to_contain_text(f"{before_kwh:.1f} of 60 kWh")
+    for text in result.why("battery", reading.start_h).reasons.text:
+        expect(page.locator("#reasons")).to_contain_text(text)

@@ -1,0 +1,65 @@
+"""The logged reasons that the replay shows, thinned or cut if they would not fit in the page."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ...world.results.run import LoggedRun
+from ..plots.clock import Hours
+
+REASON_BYTES = 1_200_000
+_ROW_BYTES = 36
+_SAME_CAUSE = ["subject", "lot", "name", "source", "cause"]
+
+
+def reasons_data(result: LoggedRun, span: Hours, evs: Sequence[str]) -> dict[str, Any]:
+    """Return a column for each fact of the reasons in a span. `evs` are the cars on the page.
+
+    If they are too many, those with the same cause in a row are joined, and keep the figures of
+    the first (`joined`). If they are still too many, they stop at `until_h`.
+    """
+    rows = result.reasons
+    rows = rows[(rows["end_h"] > span[0]) & (rows["start_h"] <= span[1])]
+    of_car = (rows["source"] == "policy") & rows["name"].notna()
+    rows = rows.assign(car=pd.Index(evs).get_indexer(rows["name"].where(of_car)))
+    rows = rows[~of_car | (rows["car"] >= 0)]
+    if joined := bool(_sizes(rows).sum() > REASON_BYTES):
+        rows = _joined(rows)
+    fits = _sizes(rows).cumsum() <= REASON_BYTES
+    until_h = None if fits.all() else float(rows["start_h"][~fits].iloc[0])
+    rows = rows if until_h is None else rows[rows["start_h"] < until_h]
+    text, texts = pd.factorize(rows["text"])
+    several = len(result.record["lots"]) > 1
+    lots = (" of " + rows["lot"]).where(several & (rows["subject"] != "price")).fillna("")
+    topic, topics = pd.factorize(rows["subject"].str.capitalize() + lots)
+    leads = rows["source"].isin(["lot", "grid"]) & rows["value"].notna()  # it states the outcome
+    return {
+        "start_h": rows["start_h"].round(6).tolist(),
+        "end_h": rows["end_h"].round(6).tolist(),
+        "car": rows["car"].tolist(),
+        "leads": leads.astype(int).tolist(),
+        "topic": topic.tolist(),
+        "topics": topics.tolist(),
+        "text": text.tolist(),
+        "texts": texts.tolist(),
+        "joined": joined,
+        "until_h": until_h,
+    }
+
+
+def _sizes(rows: pd.DataFrame) -> pd.Series:
+    """About how many bytes each row adds. A text is stored once."""
+    return _ROW_BYTES + rows["text"].str.len().where(~rows["text"].duplicated(), 0)
+
+
+def _joined(rows: pd.DataFrame) -> pd.DataFrame:
+    """Join the reasons that follow one another with the same cause, and a value of the same sign.
+
+    Prices are left as they are, since each of them is a decision of its own.
+    """
+    keys = [*(rows[name].fillna("") for name in _SAME_CAUSE), rows["value"] > 0, rows["value"] < 0]
+    begins = rows["start_h"] != rows["end_h"].groupby(keys).shift()
+    begins |= rows["subject"] == "price"
+    period = begins.groupby(keys).cumsum()
+    return rows.assign(end_h=rows["end_h"].groupby([*keys, period]).transform("max"))[begins]
