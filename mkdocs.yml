@@ -33,6 +33,7 @@ nav:
   - Home: index.md
   - Start: start.md
   - Guides:
+      - plan.md
       - sizing.md
       - replay.md
       - bills.md

@@ -16,7 +16,7 @@ ORDER = {
     "network . behaviours",
     "world": "readers populations scenario inputs results explanations . debugging",
     "world/readers": "values files columns sessions intervals prices series pandapower .",
-    "experiments": "findings plots studies learning report papers cli benchmarks .",
+    "experiments": "findings plots investment studies learning report papers cli benchmarks .",
     "experiments/papers": ". jozi alinejad askari sadati",
 }
 SOURCES = [path for layer in ORDER[""].split() for path in (ROOT / layer).rglob("*.py")]

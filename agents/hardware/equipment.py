@@ -42,6 +42,13 @@ class Solar(_Profile):
     kwp: float | None = setting(
         None, "kW", "In place of both: the array's rating, under a sun with no weather.", ge=0
     )
+    rated_kw: float | None = setting(
+        None,
+        "kW",
+        "The rating of the array that `file` or `kw` describes, for `plan` and `size`. Unset: its "
+        "highest output.",
+        gt=0,
+    )
     latitude: float = setting(
         45.0, "degrees", "Where `kwp` stands; south is negative.", ge=-66, le=66
     )

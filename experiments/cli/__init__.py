@@ -17,6 +17,7 @@ COMMANDS = (
     "init",
     "run",
     "compare",
+    "plan",
     "size",
     "reproduce",
     "reliability",

@@ -131,3 +131,11 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
     return wrapper
+
+
+def share_from(text: str) -> float:
+    """Return the share that `--deliver` gives, as 0.99 or as 99%."""
+    try:
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"--deliver takes a share such as 0.99 or 99%, not {text!r}.") from None

@@ -17,9 +17,11 @@ from ...world.results import saving
 from ..findings import store
 from ..findings.comparison import Comparison
 from ..findings.sizes import Sizing
+from ..investment.advice import Plan
 from ..studies.reliability import Reliability
 from .of_comparison import comparison_contents
 from .of_feeder import FEEDER_RECORDS, feeder_study_contents
+from .of_plan import plan_contents
 from .of_run import run_contents
 from .of_sizing import sizing_contents
 
@@ -28,7 +30,7 @@ _SIGNATURE = b'<meta name="generator" content="parkwatt'
 
 
 def write_report(
-    source: Result | Comparison | Sizing | Reliability | str | os.PathLike[str],
+    source: Result | Comparison | Sizing | Plan | Reliability | str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
     *,
     from_h: float | None = None,
@@ -50,6 +52,8 @@ def write_report(
         page = _render("run.html", run_contents(subject, from_h))
     elif isinstance(subject, Sizing):
         page = _render("sizing.html", sizing_contents(subject))
+    elif isinstance(subject, Plan):
+        page = _render("plan.html", plan_contents(subject))
     elif isinstance(subject, Reliability | Path):
         if from_h is not None:
             raise InputError("this study has no slider to start elsewhere. Leave out --from-h.")
@@ -78,10 +82,10 @@ def _load(folder: Path) -> Result | Comparison | Path:
     for name in FEEDER_RECORDS:
         if (folder / name).is_file():
             return folder / name
-    if (folder / "size.json").is_file():
-        raise InputError(
-            f"{folder} holds a sizing, whose page is {folder / 'report.html'} already."
-        )
+    for name, study in (("size.json", "sizing"), ("plan.json", "plan")):
+        if (folder / name).is_file():
+            page = folder / "report.html"
+            raise InputError(f"{folder} holds a {study}, whose page is {page} already.")
     problem = "holds no run or comparison" if folder.exists() else "does not exist"
     raise InputError(
         f"{folder} {problem}. Give a folder written by --out of run, compare or reliability."

@@ -30,10 +30,12 @@ class Picture(NamedTuple):
     caption: str
 
 
-def picture(plot: Callable[..., Any], height_in: float, caption: str) -> Picture:
+def picture(
+    plot: Callable[..., Any], height_in: float, caption: str, width_in: float = _WIDE_IN
+) -> Picture:
     """SVG inside an img element, where it can run nothing. The browser sets its text."""
     narrow = style.COLUMN_IN, float(min(max(0.85 * height_in, 2.8), 6))
-    return Picture(_drawn(plot, (_WIDE_IN, height_in)), _drawn(plot, narrow), caption)
+    return Picture(_drawn(plot, (width_in, height_in)), _drawn(plot, narrow), caption)
 
 
 def _drawn(plot: Callable[..., Any], size_in: tuple[float, float]) -> str:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import loky
 
 from ...grid.basics.errors import InputError
-from .jobs import Failure, Job
+from .jobs import Failure, Work
 from .pools import Batch, DaskPool, LocalPool, Pool
 from .shipping import packed
 
@@ -33,7 +33,7 @@ class _Task(NamedTuple):
 class Dispatcher:
     """Runs each job under its seeds, taking the jobs in turn so that all advance together."""
 
-    def __init__(self, jobs: Sequence[Job], seeds: Sequence[Sequence[int]]) -> None:
+    def __init__(self, jobs: Sequence[Work], seeds: Sequence[Sequence[int]]) -> None:
         self._jobs = jobs
         self._waiting = deque(_Task(job, todo) for job, todo in enumerate(seeds) if todo)
         self._suspects: deque[_Task] = deque()

@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import cloudpickle
 
@@ -34,6 +34,23 @@ class ReplicationError(RuntimeError):
     """A replication raised, or killed its process. The message says how to repeat it."""
 
 
+class Work(Protocol):
+    """Anything that a worker can do for a seed."""
+
+    def attempt(self, seed: int) -> Any:
+        """Return the result, or a `Failure`."""
+
+
+def attempted(work: Callable[[], Any]) -> Any:
+    """Return what a function returns, or a `Failure` if it raises."""
+    try:
+        return work()
+    except InputError as error:
+        return Failure(str(error), bad_input=True)
+    except (Exception, SystemExit) as error:
+        return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
 @dataclass(frozen=True)
 class Job:
     """A scenario and a policy, ready to be run under any seed in any process.
@@ -53,12 +70,9 @@ class Job:
 
     def attempt(self, seed: int) -> Any:
         """What `measure` makes of the run, or a `Failure`."""
-        try:
-            return self.measure(Simulation(self.inputs, copy.deepcopy(self.policy), seed).run())
-        except InputError as error:
-            return Failure(str(error), bad_input=True)
-        except (Exception, SystemExit) as error:
-            return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+        return attempted(
+            lambda: self.measure(Simulation(self.inputs, copy.deepcopy(self.policy), seed).run())
+        )
 
     def command(self, seed: int) -> str:
         """The command that repeats one replication, or else the Python that does."""
@@ -109,7 +123,7 @@ def without_flows(inputs: Inputs) -> Inputs:
 
 
 @lru_cache(maxsize=8)
-def _unpacked(parcel: bytes) -> Job:
+def _unpacked(parcel: bytes) -> Work:
     return pickle.loads(parcel)
 
 

@@ -22,6 +22,7 @@ from ..populations.drawn import Drawn
 from ..populations.presence import Presence
 from ..readers.columns.options import SessionFiles
 from .carbon import CarbonSettings
+from .costs import Costs
 from .feeder import FeederSettings
 from .forward import ForwardSettings
 from .meter import MeterSettings
@@ -75,6 +76,7 @@ class Scenario(Settings):
     behaviour: Behaviour = setting(Behaviour(), "", "How far owners keep their word.")
     neighbours: Neighbours | None = setting(None, "", "Which owners can see each other.")
     prices: Prices = setting(Prices(), "", "What energy costs.")
+    costs: Costs = setting(Costs(), "", "What equipment costs, for `plan` and `size`.")
     carbon: CarbonSettings | None = setting(None, "", "The CO₂ of imported energy.")
     forward: ForwardSettings | None = setting(None, "", "Energy bought the day before.")
     contract: SerializeAsAny[Contract] = setting(Retail(), "", "Who pays whom.")
@@ -251,6 +253,7 @@ def _homes(key: str, contract: Any) -> list[str]:
         "neighbours": [Neighbours],
         "prices": [Prices],
         "carbon": [CarbonSettings],
+        "costs": [Costs],
         "forward": [ForwardSettings],
         "contract": [contract if isinstance(contract, type) else type(contract)],
         "feeder": [FeederSettings],

@@ -1,0 +1,80 @@
+"""`parkwatt plan`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from .options import Json, Overwrite, Scheduler, Seed, Workers, share_from, takes_scenario
+
+if TYPE_CHECKING:
+    from ...world.scenario.settings import Scenario
+    from ..investment.advice import Plan
+
+RECORD = "plan.json"
+
+
+@takes_scenario
+def plan(
+    scenario: "Scenario",
+    growth: Annotated[
+        float, Option(metavar="FACTOR", help="Plan for this many times the drivers.")
+    ] = 1.0,
+    deliver: Annotated[
+        str | None, Option(metavar="SHARE", help="The share of energy to deliver; else 0.99.")
+    ] = None,
+    policy: Annotated[
+        str | None, Option(metavar="P", help="The controller for smart charging; else mpc.")
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write a page to show, report.html, in this folder."),
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Advise on the connection, charging control, solar and a battery, over a year."""
+    from ...world.results.saving import check_free
+    from ..studies import planning
+    from .console import print_json, prints_aside, show_blocks, tell_notes, warn
+
+    if out is not None:
+        check_free(out, overwrite, RECORD)
+    with prints_aside(as_json):
+        found = planning.plan(
+            scenario,
+            policy,
+            growth=growth,
+            deliver=None if deliver is None else share_from(deliver),
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+        )
+    whole = found.to_dict()
+    if as_json:
+        print_json(whole)
+        tell_notes(whole)
+    else:
+        assumed = [assumption.text for assumption in found.assumptions]
+        show_blocks(found.answer, found.blocks(), whole | {"notes": assumed + whole["notes"]})
+    if out is not None:
+        _save(found, out, overwrite)
+        warn(f"The page to show is {out / 'report.html'}.")
+
+
+def _save(found: "Plan", out: Path, overwrite: bool) -> None:
+    import pandas as pd
+
+    from ...world.results.saving import staged_folder, write_record
+    from ..plots.export import write_csv
+    from ..report.page import write_report
+
+    flows = pd.DataFrame({option.name: option.cash_flows for option in found.options})
+    with staged_folder(out, overwrite, RECORD) as folder:
+        write_record(folder, {"format_version": 1, **found.to_dict()}, RECORD)
+        write_csv(found.to_frame().reset_index(), folder / "options.csv")
+        write_csv(flows.reset_index(names="year"), folder / "cash_flows.csv")
+        write_report(found, folder)

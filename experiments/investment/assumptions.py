@@ -1,0 +1,149 @@
+"""What a plan rests on, in plain words."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from ...world.inputs.prepared import Inputs
+from ...world.results.overview import money
+from ...world.scenario.costs import Costs
+from .appraisal import Appraisal
+from .equipment import solar_rating_kw, unit_battery
+from .operation import Operation
+from .purchases import charger_price
+
+_PRICES = ("connection_per_kw", "charger_each", "battery_per_kwh", "battery_per_kw")
+_LIKE_DOLLARS = ("", "$", "€", "£", "USD", "EUR", "GBP", "CHF")
+
+
+class Assumption(NamedTuple):
+    """A sentence or two, and the most that a yearly saving moves if the figure is a fifth off."""
+
+    text: str
+    effect: float
+
+
+def ranked_assumptions(
+    sample: Inputs, appraisal: Appraisal, unmanaged: Operation, effects: Mapping[str, float]
+) -> list[Assumption]:
+    """Return the assumptions, the weightiest first. `sample` is the scenario as it was given."""
+    texts = {
+        "prices": _prices(sample, appraisal, unmanaged),
+        "demand": _demand(sample, unmanaged),
+        **_equipment(sample, appraisal, unmanaged),
+    }
+    found = [Assumption(text, effects[name]) for name, text in texts.items()]
+    return sorted(found, key=lambda assumption: -assumption.effect)
+
+
+def _prices(inputs: Inputs, appraisal: Appraisal, unmanaged: Operation) -> str:
+    per_kwh = unmanaged.bill / max(unmanaged.summary["energy_kwh"]["imported"], 1e-9)
+    growth = appraisal.costs.price_growth
+    trend = f"changes by {100 * growth:+g}% a year" if growth else "stays as it is"
+    return (
+        f"The tariff {trend}. With unmanaged charging, all its charges come to "
+        f"{money(per_kwh, inputs.currency)} a kWh. Energy that drivers lack counts as "
+        f"{money(appraisal.unmet_per_kwh, inputs.currency)} a kWh, the highest price."
+    )
+
+
+def _demand(sample: Inputs, unmanaged: Operation) -> str:
+    if not (visits := unmanaged.summary["sessions"]["total"]):
+        return "No cars charge here."
+    days = sample.calendar.horizon_h / 24
+    source = "as described" if sample.log is None else f"drawn from a log of {days:,.0f} days"
+    return (
+        f"Drivers make {visits:,} visits a year and want {unmanaged.wanted_kwh / visits:,.1f} kWh "
+        f"each, {source}."
+    )
+
+
+def _equipment(inputs: Inputs, appraisal: Appraisal, unmanaged: Operation) -> dict[str, str]:
+    costs, existing = appraisal.costs, appraisal.existing
+
+    def price(amount: float, key: str) -> str:
+        return "an assumed " * _is_default(costs, key) + money(amount, inputs.currency, 0)
+
+    def grant(share: float) -> str:
+        return f" A grant pays {share:.0%}." * bool(share)
+
+    battery = unit_battery(inputs.sites[0], costs)
+    each = charger_price(costs, unmanaged.charger_kw)
+    fee = money(costs.smart_per_charger, inputs.currency, 0)
+    texts = {
+        "connection": f"The site has a connection of {existing.connection_kw:,.0f} kW. Each "
+        f"further kW costs {price(costs.connection_per_kw, 'connection_per_kw')}."
+        + grant(costs.connection_grant),
+        "chargers": f"Every car finds a charger, unless the spaces are limited. The site has "
+        f"{appraisal.existing_chargers or 'none'}, and each further one of "
+        f"{unmanaged.charger_kw:.3g} kW costs {price(each, 'charger_each')}. Smart charging costs "
+        + (f"{fee} a year for each." if costs.smart_per_charger else "nothing.")
+        + grant(costs.charger_grant),
+        "battery": f"A battery costs {price(costs.battery_per_kwh, 'battery_per_kwh')} a kWh plus "
+        f"{price(costs.battery_per_kw, 'battery_per_kw')} a kW. It loses "
+        f"{1 - battery.charge_efficiency * battery.discharge_efficiency:.0%} of what it stores, "
+        f"and fades to {costs.battery_end_capacity:.0%} of its capacity."
+        + grant(costs.battery_grant),
+        "discount_rate": f"Capital costs {100 * costs.discount_rate:g}% a year. There is no tax "
+        "relief or loan.",
+        "lives": f"Chargers last {costs.charger_years} years, a battery {costs.battery_years} or "
+        f"{costs.battery_cycles:,.0f} cycles, solar {costs.solar_years} and a connection "
+        f"{costs.connection_years}. Life that is left after {appraisal.years} years is credited.",
+        "upkeep": f"Upkeep is {100 * costs.upkeep:g}% of the equipment's price each year.",
+    }
+    if _has_solar(inputs):
+        texts["solar"] = (
+            f"Solar costs {price(costs.solar_per_kw, 'solar_per_kw')} a kW, and loses "
+            f"{100 * costs.solar_loss:g}% of its output a year." + grant(costs.solar_grant)
+        )
+        if costs.max_solar_kw is None:
+            texts["solar"] += " There is room to make as much as the site uses."
+    return texts
+
+
+def _is_default(costs: Costs, key: str) -> bool:
+    return bool(getattr(costs, key) == Costs.model_fields[key].default)
+
+
+def _has_solar(inputs: Inputs) -> bool:
+    return any(solar_rating_kw(inputs, site) for site in inputs.sites)
+
+
+def cautions(inputs: Inputs, operations: Mapping[str, Operation], deliver: float) -> Iterator[str]:
+    """Yield what a reader must know before acting on a plan."""
+    scenario, site = inputs.scenario, inputs.sites[0]
+    prices, costs = scenario.prices, scenario.costs
+    if not (prices.files or prices.urdb or prices.tariff or prices.rule) and prices.per_kwh is None:
+        yield "No energy prices were given, so the bills are only examples. Give your tariff."
+    if inputs.currency not in _LIKE_DOLLARS and any(_is_default(costs, key) for key in _PRICES):
+        yield f"The assumed equipment prices are in dollars. Give yours in {inputs.currency}."
+    if (reachable := operations["unmanaged"].delivered_share) < deliver:
+        yield (
+            f"Even with no limit, drivers get only {reachable:.1%} of the energy that they want. "
+            "They need more chargers, faster ones, or longer stays."
+        )
+    if len(inputs.sites) > 1:
+        yield (
+            f"Each of the {len(inputs.sites)} car parks has its own meter, and gets the sizes that "
+            "are shown. If they differ much, plan them one at a time."
+        )
+    if site.battery and site.battery.kwh and not costs.existing.battery_kwh:
+        yield "The battery in the site's description is taken as not yet bought."
+    if site.solar is None or not _has_solar(inputs):
+        yield (
+            "Solar is left out. To include it, give a year of solar output for your location (from "
+            "PVWatts or PVGIS), or your latitude."
+        )
+        return
+    if not costs.existing.solar_kw:
+        yield "The site is taken to have no solar panels yet."
+    if site.solar.kwp:
+        yield "Solar output has no cloudy days here, which flatters it. Check it with real output."
+    elif not site.solar.rated_kw:
+        yield (
+            "Solar is sized by its highest output, as the file's rating was not given. The panels "
+            "to buy are about a fifth larger, and cost that much more."
+        )
+    if inputs.one_price:
+        yield "Exported solar energy earns the full buying price here. Most tariffs pay far less."
+    elif not (inputs.market.sell_per_kwh.any() or inputs.market.surplus_per_kwh is not None):
+        yield "Exported solar energy earns nothing here. If yours would, give its price."

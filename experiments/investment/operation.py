@@ -1,0 +1,96 @@
+"""What is kept of the simulation of one option."""
+
+import copy
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ...grid.market.prices import step_means
+from ...world.inputs.prepared import Inputs
+from ...world.model import Simulation
+from ...world.result import Result
+from ...world.results.days import typical_day
+from ...world.scenario.settings import PolicyLike
+from ..findings.service import service_of
+from ..plots.series import MeterSeries
+from .equipment import Sizes, built
+from .foresight import lowest_bill
+
+
+class Design(NamedTuple):
+    """What a site has and how it is run. `is_smart` says whether the smart fee is due."""
+
+    sizes: Sizes
+    policy: PolicyLike
+    is_smart: bool = False
+
+
+@dataclass(frozen=True)
+class Operation:
+    """How a design fared. Totals are those of all lots.
+
+    Attributes:
+        sizes: Each lot's. The connection is the limit, or the highest import if that is higher.
+        chargers, charger_kw: The most cars that were plugged in at once, and their mean rating.
+        service: `short_per_100` and `worst_day`, as `service_of` gives them.
+        import_kw, typical_kw: The import in each quarter hour of the run and of a mean working day.
+        lowest_bill: The bound from perfect foresight, if it was asked for and there is one.
+    """
+
+    design: Design
+    sizes: Sizes
+    chargers: int
+    charger_kw: float
+    summary: dict[str, Any]
+    service: dict[str, Any]
+    import_kw: Floats
+    typical_kw: Floats
+    lowest_bill: float | None
+
+    @property
+    def bill(self) -> float:
+        return self.summary["bill"]["total"]
+
+    @property
+    def delivered_share(self) -> float:
+        return min(self.summary["delivered_share"], 1.0)
+
+    @property
+    def unmet_kwh(self) -> float:
+        """All that drivers wanted and did not get."""
+        return sum(self.summary["energy_kwh"][k] for k in ("unmet", "turned_away", "stayed_away"))
+
+    @property
+    def wanted_kwh(self) -> float:
+        return self.summary["energy_kwh"]["delivered"] + self.unmet_kwh
+
+
+def operate(inputs: Inputs, design: Design, seed: int, bound: bool = False) -> Operation:
+    """Simulate a design, and with `bound` also find the lowest possible bill."""
+    inputs, sizes = built(inputs, design.sizes), design.sizes
+    result = Simulation(inputs, copy.deepcopy(design.policy), seed).run()
+    peak_kw = max(lot["peak_import_kw"] for lot in result.summary["lots"].values())
+    if not peak_kw - 1e-6 <= sizes.connection_kw < math.inf:
+        sizes = sizes._replace(connection_kw=float(math.ceil(peak_kw - 1e-6)))
+    served = result.visits[result.visits["outcome"] == "served"]
+    most_at_once = result.meter.groupby("lot")["plugged"].max()
+    return Operation(
+        design=design,
+        sizes=sizes,
+        chargers=int(sum(site.spaces or most_at_once.get(site.name, 0) for site in inputs.sites)),
+        charger_kw=float(served["charger_kw"].mean()) if len(served) else 0.0,
+        summary=result.summary,
+        service=service_of(result),
+        import_kw=_quarter_hours_kw(result),
+        typical_kw=typical_day(result, "imported_kwh"),
+        lowest_bill=lowest_bill(inputs, result, sizes.connection_kw) if bound else None,
+    )
+
+
+def _quarter_hours_kw(result: Result) -> Floats:
+    meter = MeterSeries(result.meter, most=len(result.meter))
+    edges_h = np.arange(0, result.calendar.horizon_h + 0.125, 0.25)
+    return step_means(meter.edges_h, meter.mean("imported_kwh"), edges_h)

@@ -1,0 +1,39 @@
+"""Running different pieces of work side by side, on the workers that replications use."""
+
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import closing
+from typing import Any, NamedTuple, TypeVar
+
+from ...grid.basics.errors import InputError
+from .dispatch import Dispatcher
+from .jobs import Failure, ReplicationError, attempted
+
+K = TypeVar("K", bound=Hashable)
+
+
+class _Task(NamedTuple):
+    work: Callable[[], Any]
+
+    def attempt(self, seed: int) -> Any:
+        return attempted(self.work)
+
+
+def run_tasks(
+    tasks: Mapping[K, Callable[[], Any]],
+    workers: int | None,
+    scheduler: Any,
+    advance: Callable[[int], None],
+) -> dict[K, Any]:
+    """Call each function and return its result. They start in order, so list the longest first."""
+    keys, found = list(tasks), {}
+    dispatcher = Dispatcher([_Task(work) for work in tasks.values()], [[0]] * len(keys))
+    with closing(dispatcher.outcomes(workers, scheduler)) as outcomes:
+        for position, _, outcome in outcomes:
+            if isinstance(outcome, Failure):
+                error = (InputError if outcome.bad_input else ReplicationError)(outcome.message)
+                if outcome.traceback:
+                    error.add_note(outcome.traceback)
+                raise error
+            found[keys[position]] = outcome
+            advance(1)
+    return {key: found[key] for key in keys}

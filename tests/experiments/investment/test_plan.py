@@ -1,0 +1,128 @@
+"""Whole plans of small sites, whose right answers can be worked out by hand."""
+
+import json
+import re
+
+import pytest
+
+from parkwatt.experiments import plan, write_report
+from parkwatt.experiments.cli import main
+from parkwatt.world import InputError, load_scenario
+
+# Each day two cars want 22 kWh each from 8:00 to 16:00. Unmanaged they draw 22 kW, and 5.5 would do.
+SITE = """
+name = "<b>North</b> & $x$"
+currency = "€"
+start = 2030-01-01
+step_minutes = 240
+between_steps = "charge"
+lots = [{ charger_kw = 11 }]
+prices = { per_kwh = 0.2, demand_per_kw = 10 }
+costs = { connection_per_kw = 100, connection_years = 10, charger_each = 1000, discount_rate = 0 }
+
+[[population]]
+vehicles = 2
+days = 14
+arrival_h = 8
+stay_h = 8
+battery_kwh = 50
+arrival_kwh = 10
+target_kwh = 32
+charge_efficiency = 1
+"""
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    path = tmp_path_factory.mktemp("plan") / "site.toml"
+    path.write_text(SITE, encoding="utf-8")
+    return path
+
+
+@pytest.fixture(scope="module")
+def advice(site):
+    return plan(site, workers=1)
+
+
+def test_the_unmanaged_year_costs_what_arithmetic_says(advice):
+    option = advice["unmanaged"]
+    assert (option.import_limit_kw, option.chargers, option.capital) == (22, 2, 4200)
+    assert option.yearly_bill == pytest.approx(365 * 44 * 0.2 + 12 * 22 * 10)
+    assert option.yearly_cost == pytest.approx(option.yearly_bill + 4200 / 10 + 0.01 * 2000)
+    assert option.yearly_bill_bound == pytest.approx(365 * 44 * 0.2 + 12 * 5.5 * 10, rel=1e-4)
+
+
+def test_a_battery_gets_no_credit_for_what_a_limit_saves(advice):
+    # Against unmanaged charging, 33 kWh and 16.5 kW would save 1,980 a year for 1,100.
+    assert advice.recommended in ("limited", "smart")
+    assert (advice["equipped"].battery_kwh, advice["equipped"].npv) == (0, 0)
+    assert "buy no solar or battery" in advice.answer
+    assert 5.44 <= advice["limited"].import_limit_kw <= 6.6
+
+
+def test_the_figures_of_each_option_agree(advice):
+    assert [option.name for option in advice.options] == [
+        "unmanaged",
+        "limited",
+        "smart",
+        "equipped",
+    ]
+    for option in advice.options:
+        saving = advice[option.compared_with].yearly_cost - option.yearly_cost
+        assert option.npv == pytest.approx(saving * advice.years, abs=1e-6)
+        assert option.yearly_bill_bound <= option.yearly_bill + 1e-3
+        assert option.delivered_share >= 0.985
+
+
+def test_a_fifth_more_on_prices_adds_a_fifth_of_the_bill(advice):
+    (case,) = (c for c in advice.sensitivity if (c.what, c.factor) == ("prices", 1.2))
+    option = advice["unmanaged"]
+    expected = option.yearly_cost + 0.2 * option.yearly_bill
+    assert case.yearly_costs["unmanaged"] == pytest.approx(expected)
+    effects = [assumption.effect for assumption in advice.assumptions]
+    assert effects == sorted(effects, reverse=True)
+
+
+def test_twice_the_cars_get_what_the_connection_can_carry(advice):
+    check, limit_kw = advice.growth_checks[-1], advice[advice.recommended].import_limit_kw
+    assert (check.factor, check.chargers) == (2, 4)
+    assert check.delivered_share == pytest.approx(8 * limit_kw / 88, abs=0.02)
+
+
+def test_the_page_keeps_the_title_as_text_and_shows_no_codes(advice, tmp_path):
+    page = write_report(advice, tmp_path).read_text(encoding="utf-8")
+    assert "<h1>&lt;b&gt;North&lt;/b&gt; &amp; $x$</h1>" in page
+    shown = re.sub(r"<[^>]*>", " ", page[page.index("<body") : page.index("<details")])
+    assert "Solar is left out" in shown
+    assert not re.search(r"\b(mpc|llf|oracle|uncontrolled)\b|[a-z]_[a-z]|--[a-z]", shown)
+
+
+def test_the_command_buys_solar_that_pays_on_two_workers(site, tmp_path, capsys):
+    # 1 kW gives 1 kW from 8:00 to 16:00, so 5.5 kW replace the whole bill for 6,600.
+    sets = [f"lots.solar.kw={[0] * 8 + [3] * 8 + [0] * 8}", "costs.solar_loss=0"]
+    sets += ["costs.max_solar_kw=5", "costs.upkeep=0"]
+    words = ["plan", str(site), "--policy", "balanced", "--workers", "2", "--json"]
+    with pytest.raises(SystemExit) as stop:
+        main([*words, "--out", str(tmp_path / "out"), *(w for s in sets for w in ("--set", s))])
+    assert stop.value.code == 0
+    found = json.loads(capsys.readouterr().out)
+    option = found["options"][3]
+    assert (found["recommended"], option["solar_kw"], option["battery_kwh"]) == ("equipped", 5, 0)
+    assert option["yearly_bill"] == pytest.approx(365 * 4 * 0.2 + 12 * 0.5 * 10, rel=0.01)
+    assert option["payback_years"] == pytest.approx(6000 / (365 * 40 * 0.2 + 600), rel=0.02)
+    files = {path.name for path in (tmp_path / "out").iterdir()}
+    assert files == {"plan.json", "options.csv", "cash_flows.csv", "report.html"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "arguments", "message"),
+    [
+        ({}, {"policy": "oracle"}, "knows the future"),
+        ({}, {"deliver": 99}, "a share above 0"),
+        ({}, {"growth": 0}, "a factor above 0"),
+        ({"costs.existing.solar_kw": 5}, {}, "--solar"),
+    ],
+)
+def test_bad_arguments_are_refused_before_any_run(site, changes, arguments, message):
+    with pytest.raises(InputError, match=message):
+        plan(load_scenario(site, changes), **arguments)
