@@ -1,12 +1,13 @@
 """Test `size` and `sessions.scale` on real logs, and print the manual's tables.
 
-    python experiments/backtest_sizing.py DATA [--parts margin,regrowth,july]
+    python experiments/backtest_sizing.py DATA [--parts margin,drift,regrowth,july]
 
 DATA is a folder with the public files that docs/sizing.md lists.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from statistics import fmean, median
@@ -25,7 +26,7 @@ from ..studies.least_size import LeastSize
 from ..studies.limit_margin import shortfall_curves
 from ..studies.most_energy import Wants, most_share
 from ..studies.searches import Scale, smallest
-from ..studies.shortfall_curves import ShortfallCurves
+from ..studies.shortfall_curves import DRIFT, ShortfallCurves
 from ..studies.sizing import size
 from ..studies.trials import Trials
 
@@ -80,6 +81,7 @@ class SizedMonth(NamedTuple):
     curves: ShortfallCurves
 
 
+@cache
 def sized_month(data: Path, log: Log, month: pd.Period) -> SizedMonth:
     """Size one month, as `size` does where there is no building."""
     trials = Trials(log.inputs(data, month), "limit", POLICY, 1, workers=1, progress=False)
@@ -108,8 +110,23 @@ def margin(data: Path) -> Iterator[Row]:
     yield row("All", [pair for log in LOGS for pair in found[log]])
 
 
-def _to_order_kw(month: SizedMonth) -> float:
-    return Scale(whole=False).up(max(month.curves.to_order_kw(), month.needed_kw))
+def drift(data: Path) -> Iterator[Row]:
+    """Try other values of the margin's drift, on the logs that are not held out."""
+    yield ["Drift", "`with_margin` held", "Median above the need"]
+    logs = [log for log in LOGS if not log.held_out]
+    pairs = [(log, *months) for log in logs for months in pairwise(log.months())]
+    for value in (0.08, 0.12, 0.16, 0.2, 0.24):
+        ratios = [
+            _to_order_kw(sized_month(data, log, first), value)
+            / sized_month(data, log, later).needed_kw
+            for log, first, later in pairs
+        ]
+        held = sum(ratio >= 1 for ratio in ratios)
+        yield [f"{value:g}", f"{held} of {len(ratios)}", f"{median(ratios) - 1:+.0%}"]
+
+
+def _to_order_kw(month: SizedMonth, drift: float = DRIFT) -> float:
+    return Scale(whole=False).up(max(month.curves.to_order_kw(drift), month.needed_kw))
 
 
 def regrowth(data: Path) -> Iterator[Row]:
@@ -158,9 +175,9 @@ def july(data: Path) -> Iterator[Row]:
         yield [f"`{key}`", f"{best[key]:g}", f"{result.summary['delivered_share']:.1%}"]
 
 
-def main(data: Path, parts: str = "margin,regrowth,july") -> None:
+def main(data: Path, parts: str = "margin,drift,regrowth,july") -> None:
     """Print a Markdown table for each part."""
-    tables = {"margin": margin, "regrowth": regrowth, "july": july}
+    tables = {"margin": margin, "drift": drift, "regrowth": regrowth, "july": july}
     for part in parts.split(","):
         for number, row in enumerate(tables[part](data)):
             print("|", " | ".join(row), "|", flush=True)

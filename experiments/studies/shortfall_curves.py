@@ -12,9 +12,9 @@ from ..findings.service import DailyService
 
 PERIOD_DAYS = 28
 """The limit should hold over any period of this length."""
-DRIFT = 0.10
+DRIFT = 0.16
 """The standard deviation of the change in demand between periods, beyond what days show. It is
-assumed, and experiments/backtest_sizing.py tests it."""
+fitted with experiments/backtest_sizing.py, on the logs that are not held out."""
 DEVIATIONS = 1.28
 """The margin in standard deviations: a normal variable stays below it nine times in ten."""
 _GRID, _RESAMPLES = 200, 400
