@@ -20,7 +20,7 @@ from .pricing.publisher import Publisher
 from .pricing.reasons import PriceReasons
 from .pricing.rule import GridView, Outlook, PriceRule
 from .records.events import Reading
-from .records.forward import Forward
+from .records.forward import Forward, ForwardAccount
 from .records.payment import Payment, per_kwh
 from .records.reasons import Reason
 from .records.terms import Offer
@@ -64,6 +64,7 @@ class GridOperator(mesa.Agent):
         self._accounts: dict[Switchboard, Account] = {}
         months = self.market.billing.months if self.market.billing else []
         self._month_ends_h = [month.end_h for month in months]
+        self._forward_account = ForwardAccount(forward) if forward else None
         self._v2v_kwh: dict[str, float] = {}
         bills_readings = type(contract).on_reading is not Contract.on_reading
         self._reads_idle_meters = bool(self.rules or forward or bills_readings)
@@ -145,8 +146,8 @@ class GridOperator(mesa.Agent):
             rate = self.control.support_per_kwh
             yield per_kwh("grid", "lot", "island_support", reading.island_kwh, rate)
         ahead = 0.0
-        if self.forward:
-            payment, imported_kwh, exported_kwh = self.forward.settle(reading, offer.step)
+        if self._forward_account:
+            payment, imported_kwh, exported_kwh = self._forward_account.settle(reading, offer)
             ahead = payment.amount
             yield payment
         price = reading.buy_per_kwh

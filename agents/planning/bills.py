@@ -91,7 +91,10 @@ class GridBills:
         self._spot = spot[meters.step]
         ahead_per_kwh = forward.price_per_kwh[meters.step] * (1 + self._vat)
         self._bought += ahead_kwh * (ahead_per_kwh - self._spot)
-        self._undrawn_kwh = ahead_kwh - self._imported_kwh
+        # As in `ForwardAccount`, a step's imbalance is settled with its last period.
+        lot_and_step = meters.lot * problem.market.steps + meters.step
+        last = lot_and_step.searchsorted(lot_and_step, "right") - 1
+        self._undrawn_kwh = (ahead_kwh - self._imported_kwh).summed(last, len(last))
         self._programme.reward_positive(self._undrawn_kwh, (self._sell - self._spot) * weight)
 
     def _bills(self, billing: Billing, lot: int) -> Iterator[Bill]:

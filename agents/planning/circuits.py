@@ -32,7 +32,7 @@ def keep_within_circuits(
     slots, edges = problem.slots, len(problem.edges_h)
     for lot, site in enumerate(problem.sites):
         own = np.flatnonzero((problem.lot[slots.job] == lot) & (programme.upper[power] > 0))
-        if not (site.circuits and len(own)):
+        if not (problem.circuits_can_bind[lot] and len(own)):
             continue
         circuits = Wiring(site).of([visit.booking.charger for visit in problem.visits])
         weights, limits = facets(circuits, inside=not problem.loose)

@@ -11,6 +11,7 @@ from ...grid.basics.arrays import Flags, Floats, Ints, interval_of, runs
 from ...grid.basics.calendar import snapped
 from ...grid.market.prices import Market
 from ..hardware.battery import DUST_KWH
+from ..hardware.circuits import Wiring
 from ..hardware.curve import Line
 from ..hardware.premises import NO_BATTERY, Profiles
 from ..hardware.site import Site
@@ -219,8 +220,20 @@ class Problem:
     @property
     def cars_alone(self) -> bool:
         """Whether there is nothing to weigh but the cars, their prices and the lots' limits."""
-        wired = any(site.circuits for site in self.sites)
+        wired = any(self.circuits_can_bind)
         return not (self.has_premises or self.bills_monthly or wired or self.has_minimum_current)
+
+    @cached_property
+    def circuits_can_bind(self) -> list[bool]:
+        """For each lot, whether all of its cars together could overload one of its circuits."""
+        chargers = [visit.booking.charger for visit in self.visits]
+        binds = [False] * len(self.sites)
+        for lot, site in enumerate(self.sites):
+            if site.circuits:
+                circuits = Wiring(site).of(chargers)
+                most = circuits.loads(self.ratings_kw[0] * (self.lot == lot))
+                binds[lot] = bool((most > circuits.limits).any())
+        return binds
 
     @property
     def _boundaries_h(self) -> Floats:
@@ -312,7 +325,7 @@ class Problem:
         interval counts. Another car's arrival or departure is then no reason to change power.
         """
         slots, billing = self.slots, self.market.billing
-        wired = any(site.circuits for site in self.sites)
+        wired = any(self.circuits_can_bind)
         if self.is_coupled or wired or self.forward or self.has_minimum_current:
             return np.ones(len(slots.job), bool)
         marks_h = np.union1d(self.market.edges_h, billing.edges_h if billing else ())

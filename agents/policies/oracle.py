@@ -153,6 +153,6 @@ def _lot_may_change_power_midway(problem: Problem) -> bool:
     """Whether a departure inside a step can change the power of another car or of a battery."""
     if problem.market.between_steps or np.isin(problem.departure_h, problem.market.edges_h).all():
         return False
-    limited = np.isfinite(problem.limits_kw).any() or any(site.circuits for site in problem.sites)
+    limited = np.isfinite(problem.limits_kw).any() or any(problem.circuits_can_bind)
     shared_again = problem.cars_coupled and (limited or problem.may_trade)
     return bool(shared_again) or any(site.has_battery for site in problem.sites)

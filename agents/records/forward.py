@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ...grid.basics.arrays import Floats
 from .events import Reading
 from .payment import Payment, per_kwh
+from .terms import Offer
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,25 @@ class Forward:
     figures: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
-    def settle(self, reading: Reading, step: int) -> tuple[Payment, float, float]:
-        """The payment for this interval's share, and the kWh left to buy and to sell on the spot.
 
-        Askari's eqs. 7–9: what was bought ahead and not drawn is sold back.
+class ForwardAccount:
+    """Settles the lots' meter readings against their purchases, one whole step at a time."""
+
+    def __init__(self, forward: Forward) -> None:
+        self._forward = forward
+        self._short_kwh: dict[str, float] = {}  # of each lot, in the step so far
+
+    def settle(self, reading: Reading, offer: Offer) -> tuple[Payment, float, float]:
+        """Return the payment for a reading's share, and the kWh to buy and to sell on the spot.
+
+        Askari's eqs. 7–9: what was bought ahead and not drawn is sold back. The imbalance is that
+        of the whole step, and comes with its last reading.
         """
-        ahead_kwh = self.power_kw[reading.lot].item(step) * (reading.end_h - reading.start_h)
-        price = self.price_per_kwh.item(step)
+        forward, lot = self._forward, reading.lot
+        ahead_kwh = forward.power_kw[lot].item(offer.step) * (reading.end_h - reading.start_h)
+        price = forward.price_per_kwh.item(offer.step)
         payment = per_kwh("lot", "grid", "forward_purchases", ahead_kwh, price)
-        short_kwh = reading.imported_kwh - ahead_kwh
+        short_kwh = self._short_kwh.pop(lot, 0.0) + reading.imported_kwh - ahead_kwh
+        if reading.end_h < offer.end_h:
+            self._short_kwh[lot], short_kwh = short_kwh, 0.0
         return payment, max(short_kwh, 0.0), reading.exported_kwh + max(-short_kwh, 0.0)

@@ -124,3 +124,13 @@ def test_the_purchase_for_a_log_heeds_its_chargers(tmp_path):
     changes |= {"lots.charger_kw": 11, "lots.chargers": [{"names": "slow", "kw": 2}]}
     changes |= {"prices.per_kwh": 1, "forward.per_kwh": [0.1, 0.2, 0.3] + [0.4] * 21}
     assert max(bought_kw(load_scenario("replay", changes))) == pytest.approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize("policy", ["uncontrolled", "oracle"])
+def test_the_imbalance_is_that_of_the_whole_step(policy):
+    changes = {"prices.sell_per_kwh": 0, "forward.per_kwh": 0.01, "prices.per_kwh": 0.1}
+    changes |= {"lots.building.kw": 1e-7}  # so that the meter is read as the cars leave
+    summary = run(scenario(changes, stay_h=0.5), policy).summary
+    # The 5 kWh that were bought for the first hour are all drawn, though in half of it.
+    assert summary["bill"]["total"] == pytest.approx(5 * 0.01, abs=1e-6)
+    assert summary.get("planned_profit", summary["profit"]) == pytest.approx(summary["profit"])
