@@ -18,7 +18,7 @@ from ...grid.basics.errors import InputError
 from ...world.inputs.prepared import Inputs
 from ...world.model import Simulation
 from ...world.result import Result
-from ...world.scenario.settings import PolicyLike, policy_name
+from ...world.scenario.settings import PolicyLike, Scenario, policy_name
 from ...world.scenario.toml_writer import toml_value
 
 
@@ -110,11 +110,16 @@ def make_job(
 ) -> Job:
     """A job whose policy is known to exist. One from a file is loaded here, once."""
     policy = inputs.scenario.policy if policy is None else policy
-    made = inputs.scenario.make_policy(policy)
     name = policy if isinstance(policy, str) else None
     arguments = [os.fspath(source)] if isinstance(source, str | os.PathLike) else None
-    from_file = name is not None and POLICIES.proper(name) not in POLICIES.names
-    return Job(inputs, type(made) if from_file else policy, measure, name, arguments)
+    return Job(inputs, portable_policy(inputs.scenario, policy), measure, name, arguments)
+
+
+def portable_policy(scenario: Scenario, policy: PolicyLike) -> PolicyLike:
+    """Check a policy. For one in a file return its class, as a worker may not have the file."""
+    made = scenario.make_policy(policy)
+    from_file = isinstance(policy, str) and POLICIES.proper(policy) not in POLICIES.names
+    return type(made) if from_file else policy
 
 
 def without_flows(inputs: Inputs) -> Inputs:

@@ -27,6 +27,7 @@ from ..investment.foresight import propose
 from ..investment.operation import Design, Operation, operate
 from ..investment.options import appraised, best_without_equipment
 from ..investment.sensitivity import FACTORS, effect_on_savings, varied_costs
+from .jobs import portable_policy
 from .limit_margin import LimitAdvice, limit_to_order
 from .progress import progress_bar
 from .replications import checked_seeds
@@ -73,7 +74,7 @@ def plan(
             return found
 
         study = _Study(grown(_prepared(given), growth), deliver, seed, run_stage, scheduler)
-        return study.make_plan(policy, growth)
+        return study.make_plan(portable_policy(given, policy), growth)
 
 
 def _check(scenario: Scenario, policy: PolicyLike, deliver: float) -> None:
@@ -122,10 +123,8 @@ class _Study:
     def make_plan(self, policy: PolicyLike, growth: float) -> Plan:
         operations, notes = self._operate_options(policy)
         appraisal, calendar = self._appraisal, self._year.calendar
-        yearly_costs, eligible = (
-            appraisal.yearly_costs(operations),
-            serving(operations, self._deliver),
-        )
+        yearly_costs = appraisal.yearly_costs(operations)
+        eligible = serving(operations, self._deliver)
         recommended = cheapest(yearly_costs, eligible)
         worst_h = operations[recommended].service["worst_day"]["start_h"]
         samples, growth_checks = self._operate_months(operations, recommended, worst_h)

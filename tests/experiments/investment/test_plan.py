@@ -9,7 +9,7 @@ from parkwatt.experiments import plan, write_report
 from parkwatt.experiments.cli import main
 from parkwatt.world import InputError, load_scenario
 
-# Each day two cars want 22 kWh each from 8:00 to 16:00. Unmanaged they draw 22 kW, and 5.5 would do.
+# Each day two cars want 22 kWh each from 8:00 to 16:00. They draw 22 kW, where 5.5 would do.
 SITE = """
 name = "<b>North</b> & $x$"
 currency = "€"
@@ -30,18 +30,27 @@ arrival_kwh = 10
 target_kwh = 32
 charge_efficiency = 1
 """
+# The best control of that site, and much quicker than mpc.
+EVEN = """
+from parkwatt.agents import Policy
+
+class Even(Policy):
+    def decide(self, lot):
+        return lot.needed_kwh / (lot.declared_departure_h - lot.time_h)
+"""
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     path = tmp_path_factory.mktemp("plan") / "site.toml"
     path.write_text(SITE, encoding="utf-8")
+    path.with_name("even.py").write_text(EVEN)
     return path
 
 
 @pytest.fixture(scope="module")
 def advice(site):
-    return plan(site, workers=1)
+    return plan(site, f"{site.parent}/even.py:Even", workers=1)
 
 
 def test_the_unmanaged_year_costs_what_arithmetic_says(advice):
@@ -61,12 +70,7 @@ def test_a_battery_gets_no_credit_for_what_a_limit_saves(advice):
 
 
 def test_the_figures_of_each_option_agree(advice):
-    assert [option.name for option in advice.options] == [
-        "unmanaged",
-        "limited",
-        "smart",
-        "equipped",
-    ]
+    assert list(advice.to_frame().index) == ["unmanaged", "limited", "smart", "equipped"]
     for option in advice.options:
         saving = advice[option.compared_with].yearly_cost - option.yearly_cost
         assert option.npv == pytest.approx(saving * advice.years, abs=1e-6)
@@ -98,10 +102,18 @@ def test_the_page_keeps_the_title_as_text_and_shows_no_codes(advice, tmp_path):
 
 
 def test_the_command_buys_solar_that_pays_on_two_workers(site, tmp_path, capsys):
-    # 1 kW gives 1 kW from 8:00 to 16:00, so 5.5 kW replace the whole bill for 6,600.
+    # 1 kW gives 1 kW from 8:00 to 16:00, so 5 kW leave 0.5 kW to import.
     sets = [f"lots.solar.kw={[0] * 8 + [3] * 8 + [0] * 8}", "costs.solar_loss=0"]
     sets += ["costs.max_solar_kw=5", "costs.upkeep=0"]
-    words = ["plan", str(site), "--policy", "balanced", "--workers", "2", "--json"]
+    words = [
+        "plan",
+        str(site),
+        "--policy",
+        f"{site.parent}/even.py:Even",
+        "--workers",
+        "2",
+        "--json",
+    ]
     with pytest.raises(SystemExit) as stop:
         main([*words, "--out", str(tmp_path / "out"), *(w for s in sets for w in ("--set", s))])
     assert stop.value.code == 0

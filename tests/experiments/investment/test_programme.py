@@ -39,10 +39,8 @@ def jpl():
 @pytest.mark.parametrize("charging", ["uncontrolled", "optimal"])
 @pytest.mark.parametrize("equipment", ["nothing", "joint"])
 def test_the_jpl_month_agrees_with_a_programme_that_has_every_car(jpl, charging, equipment):
-    cases = json.loads((DATA / "site/expected_investment.json").read_text())["joint_sizing"][
-        "cases"
-    ]
-    expected, log = cases[f"{charging}, {equipment}"], jpl.log
+    reference = json.loads((DATA / "site/expected_investment.json").read_text())["joint_sizing"]
+    expected, log = reference["cases"][f"{charging}, {equipment}"], jpl.log
     start_h, need_kwh = jpl.market.next_boundary_h(log.arrival_h), log.target_kwh - log.arrival_kwh
     end_h = np.minimum(log.departure_h, start_h + need_kwh / 7 if charging != "optimal" else 743)
     building_kw, solar_kw = jpl.profiles["main"]
