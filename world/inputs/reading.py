@@ -11,7 +11,7 @@ from ...grid.basics.errors import InputError, asking_once
 from ...grid.market.prices import Market
 from ..populations.drivers import Drivers
 from ..populations.fitted import span_h
-from ..populations.logged_power import powered, with_power
+from ..populations.logged_power import powered, too_fast, with_power
 from ..populations.replay import lots_of, replayed
 from ..readers.prices.reader import PriceLog
 from ..readers.series.reader import read_load
@@ -29,6 +29,7 @@ from .market import build_market, file_prices
 from .measured import Measured, fitted, on_the_run
 from .neighbours import read_own_graph
 from .prepared import Inputs
+from .too_fast import too_fast_warning
 
 
 def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
@@ -107,7 +108,15 @@ def _replayed(
     sites, lot = lots_of(sessions.table, scenario.lots, notes)
     log, assumed = replayed(sessions.table, calendar, lot, scenario.sessions)
     notes += [*_replay_notes(scenario), *assumed]
-    return powered(log, sessions.table, sites, scenario.sessions, notes)
+    table, suspect = sessions.table, too_fast(log, sessions.table, sites)
+    if scenario.sessions.too_fast == "skip":
+        if suspect.all():
+            raise InputError("sessions.too_fast leaves no session. Check the chargers' power.")
+        notes.append(f"{suspect.sum():,} sessions are left out as too fast for their charger.")
+        log, table, suspect = log[~suspect], table[~suspect].reset_index(), suspect[~suspect]
+    log, sites = powered(log, table, sites, scenario.sessions, notes)
+    notes += too_fast_warning(log, suspect, sites, calendar, scenario.prices.demand_per_kw)
+    return log, sites
 
 
 def _measured(
@@ -135,7 +144,8 @@ def _measured(
         return log, measured
     if sessions is None or log is None:
         raise InputError("meter.fit needs the site's charging log too. Give it with --sessions.")
-    return fitted(log, sessions.table["owner"].notna().to_numpy(), sites, measured, notes)
+    named = sessions.table.set_index("id")["owner"].notna()[log.ev].to_numpy()
+    return fitted(log, named, sites, measured, notes)
 
 
 def _market(

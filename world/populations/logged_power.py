@@ -16,6 +16,7 @@ STANDARD_KW = np.array([USUAL_KW, 7.4, 11, 22, 43, 50, 75, 100, 150, 175, 250, 3
 FASTEST_AC_KW = 43.0
 SLOWEST_CAR_KW, FASTEST_USUAL_CAR_KW = 3.6, 11.0  # 16 A on one phase, and on three
 USUAL_SHARE = 0.9  # of a charger's sessions, which its rating must suffice for
+TOO_FAST = 1.5  # times its charger's rating: a session that needs more is probably logged wrongly
 _MARGIN = 1 + 1e-9  # so that a car which needs its whole stay is done before rounding ends it
 
 
@@ -40,6 +41,15 @@ def impossible(drivers: Drivers, table: pd.DataFrame) -> Flags:
     """The sessions whose energy no charger could have given in their stay."""
     logged_kw = table[["charger_kw", "max_kw"]].max(axis=1).to_numpy(float)
     return least_kw(drivers) > np.fmax(1.1 * logged_kw, STANDARD_KW[-1])
+
+
+def too_fast(drivers: Drivers, table: pd.DataFrame, sites: Sequence[Site]) -> Flags:
+    """Find the sessions that need far more power than their charger has, or seems to have."""
+    listed_kw, _ = _listed(drivers, sites, [])
+    own_kw = {site.name: site.charger_kw for site in sites if not takes_power_from_log(site)}
+    lot_kw = pd.Series(drivers.lot).map(own_kw).to_numpy(float)
+    rating_kw = np.where(np.isnan(lot_kw), _logged_rating_kw(drivers, table), lot_kw)
+    return least_kw(drivers) > TOO_FAST * np.where(listed_kw > 0, listed_kw, rating_kw)
 
 
 def powered(
@@ -107,16 +117,23 @@ def _drawn_kw(drivers: Drivers, table: pd.DataFrame) -> Floats:
     return np.fmax(least_kw(drivers), need_kwh(drivers) / charging_h)
 
 
-def _chargers_from_log(
-    drivers: Drivers, table: pd.DataFrame, chosen: Flags, notes: list[str]
-) -> Drivers:
+def _logged_rating_kw(drivers: Drivers, table: pd.DataFrame) -> Floats:
     """A logged rating; else one that allows the logged peak; else what the sessions needed."""
     rated_kw, peak_kw = (table[name].to_numpy(float) for name in ("charger_kw", "max_kw"))
-    possible, needed_kw = ~impossible(drivers, table), least_kw(drivers)
+    possible = ~impossible(drivers, table)
     seen_kw = pd.Series(np.where(np.isnan(peak_kw), _drawn_kw(drivers, table), peak_kw))
     by_charger = seen_kw.where(possible & (seen_kw > 0)).groupby([drivers.lot, drivers.charger])
     usual_kw = by_charger.transform("quantile", USUAL_SHARE).to_numpy(float)
-    given_kw = np.where(np.isnan(rated_kw), _standard_kw(np.fmax(usual_kw, peak_kw)), rated_kw)
+    return np.where(np.isnan(rated_kw), _standard_kw(np.fmax(usual_kw, peak_kw)), rated_kw)
+
+
+def _chargers_from_log(
+    drivers: Drivers, table: pd.DataFrame, chosen: Flags, notes: list[str]
+) -> Drivers:
+    """Give the chosen sessions their charger's rating, or more where their energy needs it."""
+    rated_kw, peak_kw = (table[name].to_numpy(float) for name in ("charger_kw", "max_kw"))
+    possible, needed_kw = ~impossible(drivers, table), least_kw(drivers)
+    given_kw = _logged_rating_kw(drivers, table)
     # The logged energy outranks all else: a session gets whatever power it must have had.
     raised = chosen & possible & (needed_kw > np.minimum(given_kw, drivers.max_kw))
     charger_kw = np.where(raised, np.maximum(given_kw, needed_kw), given_kw)

@@ -96,6 +96,11 @@ class SessionFiles(LogFiles):
         "A car's own maximum, where the log gives none: its `charger`'s, or an `estimate` from "
         "its owner's sessions.",
     )
+    too_fast: Literal["keep", "skip"] = setting(
+        "keep",
+        "",
+        "Whether to `keep` or `skip` sessions that need over 1.5 times their charger's power.",
+    )
     taper: Literal["none", "dc", "all"] = setting(
         "none", "", "Which cars with a logged charge follow `lots.charging_curve`."
     )
