@@ -36,6 +36,7 @@ nav:
       - plan.md
       - sizing.md
       - replay.md
+      - site-types.md
       - bills.md
       - site.md
       - wiring.md

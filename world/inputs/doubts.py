@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 from ...agents.hardware.site import Site
@@ -10,6 +12,8 @@ from ...grid.basics.errors import Caveat
 from ...grid.basics.settings import Settings, unit_of
 from ..populations.distributions import Distribution, middle
 from ..populations.drivers import Drivers
+from ..populations.logged_power import with_power
+from ..populations.site_type import MOST_CHARGING_SHARE, SiteType
 from ..scenario.settings import Scenario
 
 # By a setting's name, or else its unit: the most that is likely, and what a larger one may be in.
@@ -34,6 +38,8 @@ _SMALL_CHANGE = ("", "€", "$", "£", "EUR", "USD", "GBP", "CHF")  # in which a
 
 def doubts(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[str]:
     """Warnings on unlikely sizes and lists, and a note on distributions that are often clipped."""
+    yield from _on_dropped(scenario)
+    yield from _on_site_types(scenario)
     clipped = []
     for key, value, unit in _settings(scenario, ""):
         if key.startswith("population") and scenario.sessions.files:
@@ -55,6 +61,31 @@ def doubts(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[st
         yield f"Draws are cut to their min or max in about {', '.join(clipped)}."
     if scenario.step_minutes < 1:
         yield Caveat(f"A step is {60 * scenario.step_minutes:g} s. Is step_minutes in hours?")
+
+
+def _on_dropped(scenario: Scenario) -> Iterator[Caveat]:
+    """Name the settings that a `[[table]]` removed from the file that it extends."""
+    for (table, base), lost in groupby(scenario.dropped, attrgetter("table", "base")):
+        if table != "population" or not scenario.sessions.files:
+            yield Caveat(
+                f"[[{table}]] replaces the {table} of {base!r}, so these settings are dropped: "
+                f"{', '.join(map(str, lost))}. To keep them, write [{table}] with single brackets, "
+                "or give them again."
+            )
+
+
+def _on_site_types(scenario: Scenario) -> Iterator[Caveat]:
+    """Warn if a site type's sessions are drawn for faster chargers than its lot has."""
+    for group in () if scenario.sessions.files else scenario.population:
+        lots = [site for site in scenario.lots if group.lot in (None, site.name)]
+        charger_kw = min((with_power(x).charger_kw for x in lots if not x.chargers), default=None)
+        max_kw = math.inf if group.max_kw is None else middle(group.max_kw)
+        if isinstance(group, SiteType) and charger_kw and charger_kw < MOST_CHARGING_SHARE * max_kw:
+            yield Caveat(
+                f"Some of the site type's sessions need more than the chargers' {charger_kw:g} kW, "
+                "and leave short whatever the limit. If drivers take only what these chargers can "
+                f"give, add --set population.max_kw={charger_kw:g}"
+            )
 
 
 def _settings(table: Settings, prefix: str) -> Iterator[tuple[str, Any, str]]:

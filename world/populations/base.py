@@ -20,7 +20,7 @@ from .drivers import Drivers
 class Population(Settings):
     """A group of drivers. Its `kind` says when they come and go."""
 
-    kind: str = setting("", "", "How the stays are made: `drawn` (the default) or `presence`.")
+    kind: str = setting("", "", "How the stays are made: `drawn` (default), `presence` or `site`.")
     lot: str | None = setting(None, "", "The lot they use. Unset: each lot in turn.")
     owner: ClassOrName[Owner] | None = setting(
         None, "", "Their kind of owner. Unset: that of `behaviour.owner`."
@@ -113,16 +113,26 @@ class Population(Settings):
         cut = Cuts() if cut is None else cut
         arrival_h, departure_h, number = self.stays(rng, calendar, data)
         departure_h = cut.clip("departures before their arrival", departure_h, arrival_h, math.inf)
-        size = len(arrival_h)
-        owner = number if self.returning else np.arange(size)
+        owner = number if self.returning else np.arange(len(arrival_h))
+        return self._drivers(rng, owner, arrival_h, departure_h, self._cars(rng, owner, cut))
+
+    def _drivers(
+        self,
+        rng: np.random.Generator,
+        owner: Ints,
+        arrival_h: Floats,
+        departure_h: Floats,
+        cars: dict[str, Any],
+    ) -> Drivers:
+        """Join stays and cars, and choose what each owner tells the lot."""
         drivers = Drivers.of(
             owner=owner,
             notice_h=self.notice_h,
             arrival_h=arrival_h,
             departure_h=departure_h,
-            **self._cars(rng, owner, cut),
+            **cars,
         )
-        interaction = allot(self.interactions, rng.permutation(size))
+        interaction = allot(self.interactions, rng.permutation(len(owner)))
         only_parks = interaction == 0
         target_kwh = np.where(only_parks, drivers.arrival_kwh, drivers.target_kwh)
         return replace(

@@ -10,6 +10,7 @@ from typing import Any
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.basics.user_code import split_reference
 from ..readers.files.text import read_text
+from .extending import DroppedSetting, adjusting_site_type, dropped_settings
 from .overrides import merged
 from .settings import Scenario
 
@@ -28,9 +29,10 @@ def scenario_names() -> list[str]:
 def load_scenario(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:
     """A built-in scenario by name, or a TOML file, with any `changes` by dotted key."""
     if not isinstance(source, Scenario):
-        values = _read(_locate(os.fspath(source), Path()), ())
+        dropped: list[DroppedSetting] = []
+        values = _read(_locate(os.fspath(source), Path()), (), dropped)
         try:
-            source = Scenario(**values)
+            source = Scenario(**values).having_dropped(dropped)
         except InputError as error:
             raise InputError(f"{os.fspath(source)}: {error}") from None  # type: ignore[arg-type]
     return source.changed(changes) if changes else source
@@ -51,7 +53,9 @@ def _locate(name: str, folder: Path) -> Path:
     raise InputError(f"unknown scenario {name!r}. {hint} Your own is a TOML file.")
 
 
-def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
+def _read(
+    path: Path, extended_by: tuple[Path, ...], dropped: list[DroppedSetting]
+) -> dict[str, Any]:
     if path.resolve() in extended_by:
         raise InputError(f"{path} extends itself.")
     if path.suffix.lower() in _DATA:
@@ -70,7 +74,11 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
         values["contract"] = {"name": values["contract"]}
     if (base := values.pop("extends", None)) is None:
         return values
-    return merged(_read(_locate(str(base), path.parent), (*extended_by, path.resolve())), values)
+    inherited = _read(_locate(str(base), path.parent), (*extended_by, path.resolve()), dropped)
+    values = adjusting_site_type(inherited, values)
+    if path.parent != _FOLDER:
+        dropped += dropped_settings(inherited, values, Path(str(base)).name)
+    return merged(inherited, values)
 
 
 def portable(scenario: Scenario) -> Scenario:

@@ -1,12 +1,12 @@
 """A scenario: everything that a run needs besides its seed."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from difflib import get_close_matches
 from typing import Any, Literal, Self
 
-from pydantic import SerializeAsAny, field_validator, model_validator
+from pydantic import PrivateAttr, SerializeAsAny, field_validator, model_validator
 
 from ...agents.contracts import CONTRACTS, Contract
 from ...agents.contracts.retail import Retail
@@ -20,9 +20,11 @@ from ..populations.base import Population
 from ..populations.behaviour import Behaviour
 from ..populations.drawn import Drawn
 from ..populations.presence import Presence
+from ..populations.site_type import SiteType
 from ..readers.columns.options import SessionFiles
 from .carbon import CarbonSettings
 from .costs import Costs
+from .extending import DroppedSetting, FileHistory
 from .feeder import FeederSettings
 from .forward import ForwardSettings
 from .meter import MeterSettings
@@ -31,7 +33,7 @@ from .overrides import apply_overrides, tables_of
 from .prices import Prices
 
 FORMAT_VERSION = 1
-POPULATIONS: dict[str, type[Population]] = {"drawn": Drawn, "presence": Presence}
+POPULATIONS: dict[str, type[Population]] = {"drawn": Drawn, "presence": Presence, "site": SiteType}
 LogDetail = Literal["full", "moving", "events"]
 PolicyLike = str | Policy | type[Policy]
 
@@ -87,6 +89,8 @@ class Scenario(Settings):
     owner_options: dict[str, dict[str, Any]] = setting(
         {}, "", "Options for each kind of owner, under its built-in name or its class's."
     )
+
+    _history: FileHistory = PrivateAttr(FileHistory())
 
     @model_validator(mode="before")
     @classmethod
@@ -185,7 +189,18 @@ class Scenario(Settings):
                 values["contract"] = contract(**table)
             except InputError as error:
                 raise InputError(f"contract: {error}") from None
-        return type(self)(**values)
+        return type(self)(**values).having_dropped(self.dropped)
+
+    def having_dropped(self, dropped: Iterable[DroppedSetting]) -> Self:
+        """Return a copy that remembers which settings of an extended file were replaced."""
+        copy = self.model_copy()
+        copy._history = FileHistory(tuple(each for each in dropped if each.is_missing(self)))
+        return copy
+
+    @property
+    def dropped(self) -> tuple[DroppedSetting, ...]:
+        """The settings that this scenario's file lost by replacing a list of the one it extends."""
+        return self._history.dropped
 
     def make_policy(self, policy: PolicyLike | None = None) -> Policy:
         """A policy with this scenario's options for it. An instance is used as it is."""

@@ -1,0 +1,216 @@
+"""The drivers of a site that has no log, drawn from a fitted type of site."""
+
+import heapq
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+from scipy.optimize import brentq
+
+from ...grid.basics.arrays import Floats, Ints
+from ...grid.basics.calendar import Calendar, weekday_of
+from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.limits import MAX_SESSION_KWH, MAX_VEHICLES
+from ...grid.basics.settings import setting
+from .base import Population
+from .distributions import Cuts, middle
+from .drivers import Drivers
+from .site_shapes import SiteShape, site_shapes
+
+ASSUMED_SESSIONS_PER_DAY = 20.0
+ASSUMED_KM_PER_DAY = 40.0
+MOST_CARS_IN_A_DAY = 0.9
+"""The largest share of `cars` that is assumed to charge on the week's busiest day."""
+MOST_CHARGING_SHARE = 0.95
+"""No session needs full power for more than this share of its stay."""
+_REFERENCE_SESSIONS = 20_000
+
+
+class SiteDemand(NamedTuple):
+    """A type's shape, with the factors that give its sessions the means that were asked for."""
+
+    shape: SiteShape
+    sessions_per_day: float
+    stay_factor: float
+    energy_factor_kwh: float
+
+
+class SiteType(Population):
+    """Sessions like those at real sites of one type."""
+
+    kind: str = setting("site", "", "How the stays are made.")
+    type: Literal["workplace", "apartments", "public", "fast-charging"] = setting(
+        "workplace", "", "`workplace`, `apartments`, `public` or `fast-charging`."
+    )
+    sessions_per_day: float | None = setting(
+        None, "", "The mean over all days, with weekends. Unset: from `cars`, or else 20.", ge=0
+    )
+    mean_kwh: float | None = setting(
+        None, "kWh", "The mean energy of a session. Unset: the type's.", gt=0, le=MAX_SESSION_KWH
+    )
+    mean_stay_h: float | None = setting(
+        None, "h", "The mean time plugged in. Unset: the type's.", gt=0, le=1000
+    )
+    cars: int | None = setting(
+        None, "cars", "How many cars do all their charging here.", ge=1, le=MAX_VEHICLES
+    )
+    km_per_day: float | None = setting(
+        None, "km", "How far each of `cars` drives, as a mean over all days. Unset: 40.", gt=0
+    )
+    kwh_per_km: float = setting(0.2, "kWh/km", "Assumed consumption, with charging losses.", gt=0)
+
+    @model_validator(mode="after")
+    def _determined_once(self) -> Self:
+        if self.km_per_day is not None and self.cars is None:
+            raise ValueError("km_per_day needs cars, the number of cars that drive so far.")
+        if None not in (self.km_per_day, self.sessions_per_day, self.mean_kwh):
+            raise ValueError(
+                "km_per_day, sessions_per_day and mean_kwh cannot all be given, because any two "
+                "decide the third. Remove one."
+            )
+        for key in ("arrival_soc", "arrival_kwh", "target_soc", "target_kwh"):
+            if getattr(self, key) is not None:
+                raise ValueError(f"a site type takes no {key}. Give mean_kwh instead.")
+        return self
+
+    def growth_changes(self, factor: float) -> dict[str, Any]:
+        """Return the settings that make the group `factor` times as large."""
+        sessions, mean_kwh = self._daily_demand(site_shapes()[self.type])
+        changes: dict[str, Any] = {"cars": self.cars and max(round(self.cars * factor), 1)}
+        if self.cars and self.sessions_per_day is None and (self.cars * factor).is_integer():
+            return changes
+        if self.cars:
+            changes |= {"km_per_day": None, "mean_kwh": mean_kwh}
+        return changes | {"sessions_per_day": sessions * factor}
+
+    def read(self, tz: str | None) -> tuple[SiteDemand, list[str]]:
+        """Fit the type to the settings, and say what was assumed."""
+        shape = site_shapes()[self.type]
+        return self.demand(shape), self._notes(shape)
+
+    def demand(self, shape: SiteShape) -> SiteDemand:
+        """Find the factors under which a large, fixed sample of sessions has the wanted means."""
+        sessions, mean_kwh = self._daily_demand(shape)
+        mean_stay_h = self.mean_stay_h or shape.mean_stay_h
+        shape = shape.with_stays_near(mean_stay_h)
+        if (visits := sessions * self.days) > MAX_VEHICLES:
+            raise InputError(
+                f"population: sessions_per_day × days is {visits:,.0f}, and the limit is "
+                f"{MAX_VEHICLES:,}."
+            )
+        on_weekend = np.linspace(0, 7, _REFERENCE_SESSIONS) < shape.week[5:].sum()
+        _, stay, energy = shape.sessions(on_weekend, np.random.default_rng(0))
+        stay_factor = mean_stay_h / stay.mean()
+        max_kw = np.inf if self.max_kw is None else middle(self.max_kw)
+        most_kwh = MOST_CHARGING_SHARE * max_kw * stay * stay_factor
+
+        def excess_kwh(factor_kwh: float) -> float:
+            return float(np.minimum(energy * factor_kwh, most_kwh).mean() - mean_kwh)
+
+        if excess_kwh(100 * mean_kwh) < 0:
+            raise InputError(
+                f"population: a mean of {mean_kwh:.3g} kWh does not fit in a mean stay of "
+                f"{mean_stay_h:.3g} h at {max_kw:g} kW. Raise population.mean_stay_h, or raise "
+                "both population.max_kw and lots.charger_kw."
+            )
+        return SiteDemand(shape, sessions, stay_factor, brentq(excess_kwh, 0, 100 * mean_kwh))
+
+    @property
+    def _driving_kwh(self) -> float | None:
+        """The energy that `cars` use in a day, unless the sessions themselves are given."""
+        if self.cars is None or None not in (self.sessions_per_day, self.mean_kwh):
+            return None
+        return self.cars * (self.km_per_day or ASSUMED_KM_PER_DAY) * self.kwh_per_km
+
+    def _daily_demand(self, shape: SiteShape) -> tuple[float, float]:
+        """Return the sessions a day and their mean energy."""
+        sessions, mean_kwh = self.sessions_per_day, self.mean_kwh or shape.mean_kwh
+        if (daily_kwh := self._driving_kwh) is None or sessions == 0:
+            return ASSUMED_SESSIONS_PER_DAY if sessions is None else sessions, mean_kwh
+        if sessions is None:
+            sessions = daily_kwh / mean_kwh
+            if self.cars and self.mean_kwh is None:
+                busiest = shape.with_stays_near(self.mean_stay_h or shape.mean_stay_h).week.max()
+                sessions = min(sessions, MOST_CARS_IN_A_DAY * self.cars / float(busiest))
+        return sessions, daily_kwh / sessions
+
+    def _notes(self, shape: SiteShape) -> list[str]:
+        sessions, mean_kwh = self._daily_demand(shape)
+        stay_h = self.mean_stay_h or shape.mean_stay_h
+        notes = [
+            f"The drivers are drawn from the site type {self.type}: {sessions:,.3g} sessions a "
+            f"day, of {mean_kwh:.3g} kWh and {stay_h:.3g} h on average. The type is fitted to logs "
+            f"of {shape.sources}."
+        ]
+        if daily_kwh := self._driving_kwh:
+            notes.append(
+                Caveat(
+                    f"It is assumed that {self.cars:,} cars drive "
+                    f"{self.km_per_day or ASSUMED_KM_PER_DAY:g} km on every day of the week, use "
+                    f"{self.kwh_per_km:g} kWh a km (population.kwh_per_km), and charge only here. "
+                    f"That makes {daily_kwh:,.0f} kWh a day."
+                )
+            )
+        keys = ["mean_stay_h"] if daily_kwh else ["sessions_per_day", "mean_kwh", "mean_stay_h"]
+        if unset := [f"population.{key}" for key in keys if getattr(self, key) is None]:
+            notes.append(
+                Caveat(
+                    f"Typical values are assumed for {', '.join(unset)}. Real sites differ widely, "
+                    "and the power that they need differs with them, so give your own."
+                )
+            )
+        return notes
+
+    def draw(
+        self,
+        rng: np.random.Generator,
+        calendar: Calendar,
+        data: Any = None,
+        cut: Cuts | None = None,
+    ) -> Drivers:
+        """Draw drivers who leave full, with the energy of each session measured at the plug."""
+        demand: SiteDemand = data or self.read(None)[0]
+        weekday = weekday_of(int(calendar.wall_s(np.zeros(1))[0] // 86_400) + np.arange(self.days))
+        day = np.arange(self.days).repeat(_daily_counts(demand, weekday, rng))
+        hour, stay, energy = demand.shape.sessions(weekday[day] >= 5, rng)
+        arrival_h = self.on_the_run(24 * day + hour, calendar)
+        stay_h = stay * demand.stay_factor
+        if self.returning or self.cars:
+            owner = _free_owners(arrival_h, arrival_h + stay_h, self.cars or 0, rng)
+        else:
+            owner = np.arange(len(day))
+        cars = self._cars(rng, owner, Cuts())
+        most_kwh = MOST_CHARGING_SHARE * cars["max_kw"] * stay_h
+        gain_kwh = np.minimum(energy * demand.energy_factor_kwh, most_kwh)
+        gain_kwh *= cars["charge_efficiency"]
+        battery_kwh = np.maximum(cars["battery_kwh"], gain_kwh / max(self.max_soc, 1e-9))
+        full_kwh = self.max_soc * battery_kwh
+        cars |= {
+            "battery_kwh": battery_kwh,
+            "arrival_kwh": (full_kwh - gain_kwh).clip(0),
+            "target_kwh": full_kwh,
+            "max_kwh": full_kwh,
+        }
+        return self._drivers(rng, owner, arrival_h, arrival_h + stay_h, cars)
+
+
+def _daily_counts(demand: SiteDemand, weekday: Ints, rng: np.random.Generator) -> Ints:
+    """Share the expected total among the days, whose rates follow a gamma distribution."""
+    rates = demand.shape.week[weekday]
+    total = int(demand.sessions_per_day * rates.sum() + rng.random())
+    rates = rates * rng.gamma(max(demand.shape.daily_variation, 1e-3) ** -2, size=len(rates))
+    return rng.multinomial(total, rates / rates.sum())
+
+
+def _free_owners(
+    arrival_h: Floats, departure_h: Floats, cars: int, rng: np.random.Generator
+) -> Ints:
+    """Give each visit to a random owner who is not parked, or to a new one if all are."""
+    free, owner = list(range(cars)), np.zeros(len(arrival_h), int)
+    parked: list[tuple[float, int]] = []
+    for visit, chance in zip(arrival_h.argsort(), rng.random(len(owner)), strict=True):
+        while parked and parked[0][0] <= arrival_h[visit]:
+            free.append(heapq.heappop(parked)[1])
+        owner[visit] = free.pop(int(chance * len(free))) if free else len(parked)
+        heapq.heappush(parked, (departure_h[visit], owner[visit]))
+    return np.unique(owner, return_inverse=True)[1]
