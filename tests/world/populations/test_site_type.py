@@ -47,7 +47,7 @@ def test_with_no_limit_every_driver_is_served(name):
 def test_staff_come_on_weekday_mornings_and_residents_in_the_evening():
     staff, residents = (drawn(scenario(name, mean_stay_h=8))[0].arrival_h for name in TYPES[:2])
     assert 6 < np.median(staff % 24) < 11 and 15 < np.median(residents % 24) < 20
-    assert (staff % 168 < 48).mean() < 0.1  # the run starts on a Saturday
+    assert ((staff + 24) % 168 > 120).mean() < 0.1  # the run starts on a Tuesday
 
 
 @pytest.mark.parametrize("more", [{}, {"sessions_per_day": 15}, {"mean_kwh": 20}])
