@@ -134,23 +134,21 @@ class Sizing:
 
     def service_block(self) -> Block:
         """Return a table of how drivers fare at the size found, and at the limit to order."""
-        share, value = self.best["summary"]["delivered_share"], self.value
-        name = "The largest tried" if value is None else f"{self.sized(value)}, on these days"
-        cases = {name: self.best | {"delivered_share": share}}
+        share = self.best["summary"]["delivered_share"]
+        headers = ["", "the largest" if self.value is None else self.sized(self.value)]
+        cases, title = [self.best | {"delivered_share": share}], "How drivers fare"
         if margin := self.best.get("margin"):
-            when = "in the hardest season" if margin["season_starts"] else "to order"
-            cases[f"{self.sized(self.best['with_margin'])}, {when}"] = margin
+            headers.append(self.sized(self.best["with_margin"]))
+            cases.append(margin)
+            title += f" ({headers[-1]} in the hardest season)" * bool(margin["season_starts"])
+        days = [case["worst_day"] for case in cases]
         rows = [
-            [
-                name,
-                f"{case['delivered_share']:.1%}",
-                f"{case['short_per_100']:.1f}",
-                "{delivered_share:.1%} on {day}".format(**case["worst_day"]),
-            ]
-            for name, case in cases.items()
+            ["Energy delivered", *(f"{case['delivered_share']:.1%}" for case in cases)],
+            ["Drivers in 100 left short", *(f"{case['short_per_100']:.1f}" for case in cases)],
+            ["The worst day", *(day["day"] for day in days)],
+            ["Delivered on that day", *(f"{day['delivered_share']:.1%}" for day in days)],
         ]
-        headers = ["", "delivered", "drivers in 100 left short", "worst day"]
-        return Block("How drivers fare", headers, rows)
+        return Block(title, headers, rows)
 
     def blocks(self) -> Iterator[Block]:
         """Return how drivers fare, and the sizes that were tried, as tables."""
