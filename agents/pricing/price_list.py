@@ -19,7 +19,8 @@ def published(rules: Sequence[PriceRule], outlook: Outlook, one_price: bool) -> 
         who, market = f"{type(rule).__name__}.publish", outlook.market
         changes = _changes(rule.publish(outlook), who, one_price, (market.steps,))
         own = outlook._notes or published_changes(type(rule).__name__, market, changes)
-        rule.published_notes = [note._replace(source=type(rule).__name__) for note in own]
+        notes = [note._replace(source=type(rule).__name__) for note in own]
+        object.__setattr__(rule, "published_notes", notes)  # a rule may be a frozen dataclass
         market = replace(market, **changes)
         _check_reward(market.reward_per_kwh, market.import_cap_kw, who)
         outlook = replace(outlook, market=market, _notes=[])

@@ -137,7 +137,7 @@ def answer(
         rows = _in_order(_with_context(result, holding, topic))
         headline = f"{_capital(topic.label)} at {moment(calendar, time_h)}:"
         if topic.kind == "price":
-            remarks += _price_source(result, rows)
+            remarks += _price_source(result)
             remarks += _price_change(logged, holding, calendar)
         elif topic.kind == "lot":
             remarks += _lot_remarks(result, topic.names[0], at_h)
@@ -214,12 +214,12 @@ def _nothing_logged(result: LoggedRun, topic: Topic, at_h: float | None) -> str:
     return text
 
 
-def _price_source(result: LoggedRun, rows: pd.DataFrame) -> Iterator[str]:
-    """Name the setting from which a price comes, if no rule has set it."""
+def _price_source(result: LoggedRun) -> Iterator[str]:
+    """Name the settings that give the prices from which any rule starts."""
     prices = result.record["scenario"].get("prices", {})
     given = [f"prices.{key}" for key in ("files", "urdb", "tariff", "per_kwh") if prices.get(key)]
-    if given and (rows["cause"] == "scenario").any():
-        yield f"The scenario takes its prices from {' and '.join(given)}."
+    if given:
+        yield f"The scenario's own prices come from {' and '.join(given)}."
 
 
 def _price_change(logged: pd.DataFrame, holding: pd.DataFrame, calendar: Calendar) -> Iterator[str]:
