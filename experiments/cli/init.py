@@ -8,50 +8,63 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ...grid.basics.errors import InputError
-from .options import Overwrite, takes_scenario
+from .options import Overwrite, scenario_from, takes_scenario
 
 if TYPE_CHECKING:
     from ...world.scenario.settings import Scenario
 
 
-@takes_scenario
-def _init_scenario(
+def _parameters(
     scenario: "Scenario",
     out: Annotated[
         Path | None, Option(metavar="PATH", help="The new file, or a feeder's folder.")
     ] = None,
     overwrite: Overwrite = False,
+    full: Annotated[bool, Option("--full", help="List every setting of a type of site.")] = False,
 ) -> None:
     """Print a commented scenario file to start from, or write it.
 
-    In place of SCENARIO, a built-in feeder is written to the folder --out, to edit.
+    The file for a type of site, such as workplace, holds only what `plan` needs to know. In place
+    of SCENARIO, a built-in feeder is written to the folder --out, to edit.
     """
+
+
+@functools.wraps(takes_scenario(_parameters))
+def init(scenario: str, out: Path | None, overwrite: bool, full: bool, **options: Any) -> None:
+    from ...grid.feeder.published import FEEDERS
+    from ...world.scenario.short_file import SITE_TYPES
+
+    if scenario in FEEDERS:
+        _init_feeder(scenario, out, overwrite, **options)
+    else:
+        site_type = scenario.lower() if scenario.lower() in SITE_TYPES and not full else None
+        _init_scenario(scenario_from(scenario, **options), site_type, out, overwrite)
+
+
+def _init_scenario(
+    scenario: "Scenario", site_type: str | None, out: Path | None, overwrite: bool
+) -> None:
     from ...world.scenario.loading import portable
+    from ...world.scenario.short_file import short_toml
     from .console import warn
 
+    if out and out.resolve().parent != Path.cwd().resolve():  # paths count from a file's own folder
+        scenario = portable(scenario)
+    # TOML is UTF-8 whatever the terminal's encoding.
+    text = (short_toml(site_type, scenario) if site_type else scenario.to_toml()).encode()
     if out is None:
-        # TOML is UTF-8 whatever the terminal's encoding.
-        sys.stdout.buffer.write(scenario.to_toml().encode())
+        sys.stdout.buffer.write(text)
         return
     if out.is_dir():
         raise InputError(f"{out} is a folder. Name a file, such as --out {out / 'mine.toml'}.")
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists. Name another file, or replace it with --overwrite.")
-    if out.resolve().parent != Path.cwd().resolve():  # a file's paths count from its own folder
-        scenario = portable(scenario)
     out.parent.mkdir(parents=True, exist_ok=True)
-    out.write_bytes(scenario.to_toml().encode())
-    warn(f"Wrote {out}. Next: parkwatt run {out}")
-
-
-@functools.wraps(_init_scenario)
-def init(**values: Any) -> None:
-    from ...grid.feeder.published import FEEDERS
-
-    if values["scenario"] in FEEDERS:
-        _init_feeder(values.pop("scenario"), **values)
+    out.write_bytes(text)
+    if site_type:
+        warn(f"Wrote {out}. Put in your own figures, and then: parkwatt plan {out} --out plan")
     else:
-        _init_scenario(**values)
+        warn(f"Wrote {out}. Next: parkwatt run {out}")
 
 
 def _init_feeder(
