@@ -33,7 +33,9 @@ def size(
         Option(metavar="MONEY", help="Capital for each kWh of battery or kW of solar."),
     ] = None,
     years: Annotated[float | None, Option(metavar="N", help="The years to pay it off in.")] = None,
-    interest: Annotated[float, Option(metavar="SHARE", help="The yearly rate on it.")] = 0.05,
+    interest: Annotated[
+        float | None, Option(metavar="SHARE", help="The yearly rate on it; else 0.05.")
+    ] = None,
     runs: Annotated[
         int | None, Option(min=1, metavar="N", help="Sets of drivers; else 10, or 1 of a replay.")
     ] = None,

@@ -12,20 +12,20 @@ from ...world.results.overview import Block, money, number
 
 
 class Dimension(NamedTuple):
-    """Something that can be sized: its words, and its usual capital cost and life."""
+    """Something that can be sized: its words, and whether it is sized by its cost."""
 
     noun: str
     unit: str
-    cost: float = 0.0
-    years: float = 0.0
+    is_equipment: bool = False
 
 
 DIMENSIONS = {
     "limit": Dimension("import limit", "kW"),
     "spaces": Dimension("number of spaces", "spaces"),
-    "battery": Dimension("battery", "kWh", cost=400.0, years=12.0),
-    "solar": Dimension("solar array", "kW", cost=1200.0, years=25.0),
+    "battery": Dimension("battery", "kWh", is_equipment=True),
+    "solar": Dimension("solar array", "kW", is_equipment=True),
 }
+_OF_SOME_SEARCHES = ("yearly_cost", "bound_share", "import_limit_kw")
 
 
 @dataclass
@@ -81,7 +81,7 @@ class Sizing:
                 "delivered_share": entry["summary"]["delivered_share"],
                 "peak_import_kw": entry["summary"]["peak_import_kw"],
                 "bill": entry["summary"]["bill"]["total"],
-                **{key: entry[key] for key in ("yearly_cost", "bound_share") if key in entry},
+                **{key: entry[key] for key in _OF_SOME_SEARCHES if key in entry},
             }
             for entry in self.tried
         ]
@@ -105,7 +105,7 @@ class Sizing:
             size += f" ({self.runs} runs are too few for an interval: add --runs)"
         elif low != high:
             size += f" (95% interval: {low:,g} to {high:,g})"
-        if self.dimension.cost:
+        if self.dimension.is_equipment:
             return self._on_cost(size)
         subject = f"A connection of {size} is" if self.what == "limit" else f"{size} are"
         text = f"{subject} enough under {self.policy} to deliver {share}."
@@ -125,12 +125,17 @@ class Sizing:
     def _on_cost(self, size: str) -> str:
         noun = self.dimension.noun
         saving = self.tried[0]["yearly_cost"] - self.best["yearly_cost"]
+        without_kw, with_kw = (case.get("import_limit_kw") for case in (self.tried[0], self.best))
+        against = f" against a plain import limit of {without_kw:,g} kW" if without_kw else ""
         if not self.value:
-            return f"No {noun} pays for itself under {self.policy}."
+            return f"No {noun} pays for itself under {self.policy}{against}."
+        if with_kw is not None:
+            size += f", with a limit of {with_kw:,g} kW"
         effect = (
             f"{'saves' if saving >= 0 else 'costs'} {money(abs(saving), self.currency, 0)} a year"
         )
-        return f"The best {noun} under {self.policy} is {size}. With its capital, it {effect}."
+        best = f"The best {noun} under {self.policy} is {size}."
+        return f"{best} With its capital, it {effect}{against}."
 
     def service_block(self) -> Block:
         """Return a table of how drivers fare at the size found, and at the limit to order."""

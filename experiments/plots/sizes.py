@@ -17,13 +17,13 @@ def plot_sizes(sizing: Sizing, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax, (9, 3.8))
     tried = sizing.to_frame()
     dimension = sizing.dimension
-    column = "yearly_cost" if dimension.cost else "delivered_share"
+    column = "yearly_cost" if dimension.is_equipment else "delivered_share"
     key: dict[str, Any] = {}
     if "bound_share" in tried:
         look = {"color": style.GREY, "linestyle": ":"}
         key["perfect foresight"] = ax.plot(tried["value"], tried["bound_share"], **look)[0]  # type: ignore[arg-type]
     (key[sizing.policy],) = ax.plot(tried["value"], tried[column], "o-", color=style.BLUE, ms=3)
-    if dimension.cost:
+    if dimension.is_equipment:
         ax.set_ylabel(f"Yearly cost ({style.literal(style.money_unit(sizing.currency))})")
         ax.yaxis.set_major_formatter(style.thousands)
     else:
@@ -40,7 +40,7 @@ def plot_sizes(sizing: Sizing, *, ax: Axes | None = None) -> Axes:
         (dot,) = ax.plot(best["value"], best[column], "o", color=style.ORANGE, ms=8)
         key[sizing.sized(sizing.value)] = dot
     ax.set_xlabel(dimension.noun.capitalize() + f" ({dimension.unit})" * (sizing.what != "spaces"))
-    style.heading(ax, f"Size against {'cost' if dimension.cost else 'service'}", key)
+    style.heading(ax, f"Size against {'cost' if dimension.is_equipment else 'service'}", key)
     return ax
 
 

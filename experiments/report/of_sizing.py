@@ -34,7 +34,7 @@ def sizing_contents(sizing: Sizing) -> dict[str, Any]:
 
 
 def _what_before_is(sizing: Sizing) -> str:
-    if sizing.dimension.cost:
+    if sizing.dimension.is_equipment:
         return f"Before is the same site and policy with no {sizing.dimension.noun}."
     free = "no import limit" if sizing.what == "limit" else "a space for everyone"
     policy = policy_in_words(sizing.policy)

@@ -3,46 +3,73 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from ...grid.basics.errors import Caveat, InputError
+from ...world.inputs.prepared import Inputs
+from ...world.scenario.costs import Costs
 from ..findings.intervals import mean_ci95
 from ..findings.sizes import DIMENSIONS
+from ..investment.cash_flow import annuity_factor
+from ..investment.equipment import Sizes, mean_solar_share, unit_battery
+from ..investment.purchases import yearly_unit_prices
+from .free_baseline import LimitedTrials, running_costs
 from .searches import Scale, cheapest
-from .trials import Trials, share_of
+from .trials import Trials, battery_hours, share_of
+
+
+def yearly_price(
+    inputs: Inputs, what: str, cost: float | None, years: float | None, interest: float | None
+) -> tuple[float, str]:
+    """Return what one kWh of battery or kW of solar costs a year, and a note on the terms.
+
+    `cost` is the whole price. Without it, the price is that of `[costs]`, with upkeep and wear.
+    """
+    costs, unit = inputs.scenario.costs, DIMENSIONS[what].unit
+    years = years or getattr(costs, f"{what}_years")
+    interest = costs.discount_rate if interest is None else interest
+    terms = f"paid off over {years:g} years at {100 * interest:g}%"
+    if cost:
+        note = f"Capital: {cost:,g} for each {unit}, {terms}."
+        return cost * annuity_factor(interest, years), note
+    changed = costs.model_copy(
+        update={f"{what}_years": max(round(years), 1), "discount_rate": interest}
+    )
+    bought = _bought_for_one_unit(inputs, what)
+    price = sum(size * each for size, each in zip(bought, yearly_unit_prices(changed), strict=True))
+    keys = {"solar": ["solar_per_kw"], "battery": ["battery_per_kwh", "battery_per_kw"]}[what]
+    prices = " and ".join(f"{getattr(costs, key):,g} (costs.{key})" for key in keys)
+    note = f"{prices}, {terms}. With upkeep and wear, a {unit} costs {price:,.2f} a year."
+    if all(getattr(costs, key) == getattr(Costs(), key) for key in keys):
+        return price, Caveat(f"Capital is assumed: {note} Give your own there, or with --cost.")
+    return price, f"Capital: {note}"
+
+
+def _bought_for_one_unit(inputs: Inputs, what: str) -> Sizes:
+    """Return the new equipment that gives one kW or kWh on average over its life."""
+    costs, site = inputs.scenario.costs, inputs.sites[0]
+    if what == "solar":
+        return Sizes(solar_kw=1 / mean_solar_share(costs))
+    return Sizes(battery_kwh=1 / unit_battery(site, costs).kwh, battery_kw=1 / battery_hours(site))
 
 
 class CheapestSize:
     """The cost is the bill, the energy that drivers lack, and an annuity on the capital."""
 
     def __init__(
-        self,
-        trials: Trials,
-        deliver: float | None,
-        cost: float | None,
-        years: float | None,
-        interest: float,
-        notes: list[str],
+        self, trials: Trials, deliver: float | None, per_year: float, notes: list[str]
     ) -> None:
-        usual, inputs = DIMENSIONS[trials.what], trials.inputs
-        price, years = cost or usual.cost, years or usual.years
-        yearly_share = interest / (1 - (1 + interest) ** -years) if interest else 1 / years
+        """`per_year` is the yearly cost of one unit in one lot."""
+        inputs = trials.inputs
         self._trials, self._deliver = trials, deliver
-        self._capital = price * yearly_share * len(inputs.sites)
-        self._runs_a_year = 8760 / inputs.calendar.horizon_h
-        terms = f"{price:,g} for each {usual.unit}, paid off over {years:g} years"
-        terms += f" at {100 * interest:g}%"
-        notes.append(
-            f"Capital: {terms}."
-            if cost
-            else Caveat(f"Capital is assumed: {terms}. Give your own with --cost.")
-        )
-        if self._runs_a_year > 1.1:
-            days = inputs.calendar.horizon_h / 24
+        self._capital = per_year * len(inputs.sites)
+        if (days := inputs.calendar.horizon_h / 24) < 330:
             notes.append(
-                Caveat(f"A year is taken to be like these {days:.3g} days, with no other season.")
+                Caveat(
+                    f"A year is taken to be like these {days:.3g} days, with no other season. "
+                    "The command plan simulates a whole one."
+                )
             )
-        if trials.what == "solar" and not inputs.sites[0].solar.kwp:  # type: ignore[union-attr]
+        solar = inputs.sites[0].solar
+        if trials.what == "solar" and solar and not (solar.kwp or solar.rated_kw):
             notes.append(
                 "The array's size is its highest output in the run, which is below its rating."
             )
@@ -77,10 +104,7 @@ class CheapestSize:
         return best, None
 
     def _costs(self, value: float) -> Any:
-        price = self._trials.inputs.market.with_levies().refill_per_kwh
-        summaries = [run.summary for run in self._trials.at(value)]
-        costs = [s["bill"]["total"] + s["energy_kwh"]["unmet"] * price for s in summaries]
-        return np.array(costs) * self._runs_a_year + self._capital * value
+        return running_costs(self._trials, value) + self._capital * value
 
     def _mean_cost(self, value: float) -> float:
         if self._deliver and share_of(self._trials.at(value)) < self._deliver:
@@ -88,4 +112,6 @@ class CheapestSize:
         return float(self._costs(value).mean())
 
     def figures(self, value: float) -> dict[str, float]:
-        return {"yearly_cost": float(self._costs(value).mean())}
+        trials, figures = self._trials, {"yearly_cost": float(self._costs(value).mean())}
+        limit_kw = trials.limit_kw(value) if isinstance(trials, LimitedTrials) else None
+        return figures if limit_kw is None else figures | {"import_limit_kw": limit_kw}

@@ -15,12 +15,14 @@ from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
 from ..findings.service import service_figures
 from ..findings.sizes import DIMENSIONS, Sizing
-from .cheapest_size import CheapestSize
+from ..investment.equipment import unit_battery
+from .cheapest_size import CheapestSize, yearly_price
+from .free_baseline import USUAL_SHARE, best_free_trials
 from .least_size import LeastSize
 from .limit_margin import with_margin
 from .trials import Trials, notes_of, summarised
 
-USUAL_SHARE, USUAL_RUNS = 0.99, 10
+USUAL_RUNS = 10
 
 
 def size(
@@ -31,7 +33,7 @@ def size(
     deliver: float | None = None,
     cost: float | None = None,
     years: float | None = None,
-    interest: float = 0.05,
+    interest: float | None = None,
     runs: int | None = None,
     seed: int = 0,
     page: bool = False,
@@ -44,7 +46,7 @@ def size(
         deliver: The share of the energy wanted that must be delivered. Unset: 0.99 for a limit
             or spaces, and no such condition for a battery or solar.
         cost, years, interest: The capital for each kWh of battery or kW of solar, the years over
-            which it is paid off, and the yearly rate.
+            which it is paid off, and the yearly rate. Unset: from `[costs]`.
         runs: The sets of drivers on which each size is tried. Unset: 10, or 1 of a plain replay.
         page: Also run what `write_report` shows: the site as it is today, and more of the curve.
         workers, scheduler: As for `replicate`.
@@ -55,12 +57,13 @@ def size(
     policy = inputs.scenario.policy if policy is None else policy
     runs = (USUAL_RUNS if inputs.varies else 1) if runs is None else runs
     pool = {"seed": seed, "workers": workers, "scheduler": scheduler, "progress": False}
-    trials = Trials(inputs, what, policy, runs, **pool)
-    if DIMENSIONS[what].cost:
-        search: LeastSize | CheapestSize = CheapestSize(
-            trials, deliver, cost, years, interest, notes
-        )
+    if DIMENSIONS[what].is_equipment:
+        trials, policy = best_free_trials(inputs, what, policy, deliver, notes, runs=runs, **pool)
+        per_year, terms = yearly_price(inputs, what, cost, years, interest)
+        notes.append(terms)
+        search: LeastSize | CheapestSize = CheapestSize(trials, deliver, per_year, notes)
     else:
+        trials = Trials(inputs, what, policy, runs, **pool)
         search = LeastSize(trials, deliver := deliver or USUAL_SHARE, notes)
     best, bound = search.best(page)
     shown = max(trials.done) if best["value"] is None else best["value"]
@@ -97,29 +100,34 @@ def size(
 
 
 def _check(
-    what: str, deliver: float | None, cost: float | None, years: float | None, interest: float
+    what: str,
+    deliver: float | None,
+    cost: float | None,
+    years: float | None,
+    interest: float | None,
 ) -> None:
     if what not in DIMENSIONS:
         raise InputError(f"cannot size {what!r}. {did_you_mean(what, DIMENSIONS)}")
     if deliver is not None and not 0 < deliver <= 1:
         raise InputError(f"deliver is a share above 0 and up to 1, such as 0.99, not {deliver:g}.")
-    if not DIMENSIONS[what].cost and (cost is not None or years is not None):
+    if not DIMENSIONS[what].is_equipment and (cost is not None or years is not None):
         raise InputError("cost and years are for sizing a battery or solar.")
     if not (
         (cost is None or 0 < cost < math.inf)
         and (years is None or 0 < years <= 100)
-        and 0 <= interest <= 1
+        and (interest is None or 0 <= interest <= 1)
     ):
         raise InputError("cost and years must be above 0, and interest a share such as 0.05.")
 
 
 def _prepared(scenario: Scenario, what: str) -> Scenario:
     changes: dict[str, Any] = {"log": "events"}
-    if not DIMENSIONS[what].cost:
+    if not DIMENSIONS[what].is_equipment:
         return scenario.changed(changes | {"policy_options.oracle.serve_first": True})
     for number, site in enumerate(scenario.lots):
         if what == "battery" and site.battery is None:
-            changes[f"lots.{number}.battery"] = {"kwh": 0.0}
+            battery = unit_battery(site, scenario.costs)
+            changes[f"lots.{number}.battery"] = battery.model_copy(update={"kwh": 0.0})
         if what == "solar" and site.solar is None:
             changes[f"lots.{number}.solar"] = {"kwp": 1.0}
     return scenario.changed(changes | {"prices.part_month": "share"})
@@ -166,7 +174,7 @@ def _on_drawn_drivers(inputs: Inputs) -> list[str]:
 
 
 def _add_before(sizing: Sizing, trials: Trials, shown: float) -> None:
-    if sizing.dimension.cost:
+    if sizing.dimension.is_equipment:
         before = trials.run(trials.sized(0.0), day=True)
     else:
         before = trials.run(trials.sized(None), "uncontrolled", day=True)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...agents.hardware.equipment import Battery, Solar
+from ...agents.hardware.equipment import Battery
 from ...agents.hardware.premises import Profiles
 from ...agents.hardware.site import Site
 from ...grid.basics.arrays import Floats
@@ -21,6 +21,7 @@ from ...world.results.run import flattened
 from ...world.scenario.settings import PolicyLike
 from ..findings.intervals import mean_ci95
 from ..findings.service import DailyService
+from ..investment.equipment import solar_rating_kw
 from .most_energy import Wants
 from .replications import replicate
 
@@ -133,20 +134,23 @@ class Trials:
     def _changes(self, site: Site, value: float | None) -> dict[str, Any]:
         if self.what == "battery":
             given = site.battery or Battery(kwh=0.0)
-            hours = given.kwh / given.power_kw if given.kwh and given.power_kw else 2.0
-            size = {"kwh": value, "kw": (value or 0.0) / hours}
+            size = {"kwh": value, "kw": (value or 0.0) / battery_hours(site)}
             return {"battery": given.model_copy(update=size)}
         return {"limit": {"import_limit_kw": value}, "spaces": {"spaces": value}}.get(self.what, {})
 
     def solar_kw(self, site: Site) -> float:
         """The size of a lot's array in the scenario: its rating, or else its highest output."""
-        solar: Solar | None = site.solar
-        rated_kw = solar.kwp * solar.scale if solar and solar.kwp else 0.0
-        if not (size_kw := rated_kw or float(self.inputs.profiles[site.name].solar_kw.max())):
+        if not (size_kw := solar_rating_kw(self.inputs, site)):
             raise InputError(
                 f"the panels of {site.name!r} make nothing in this run, so they cannot be scaled."
             )
         return size_kw
+
+
+def battery_hours(site: Site) -> float:
+    """Return how long a lot's kind of battery takes to empty at full power."""
+    given = site.battery
+    return given.kwh / given.power_kw if given and given.kwh and given.power_kw else 2.0
 
 
 def summarised(trials: Sequence[Trial]) -> dict[str, Any]:
