@@ -13,8 +13,8 @@ _CAUSES = {
     "than on past days. A higher policy_options.mpc.deliver leaves more margin",
     "waiting": "cars waited for cheaper hours and left sooner than forecast. A higher "
     "policy_options.mpc.deliver leaves more margin",
-    "contract": "it weighs unmet energy by this contract's terms. To put service first, use "
-    "--set policy_options.mpc.deliver=0.99",
+    "contract": "this contract puts its own price on unmet energy, which mpc follows until you "
+    "set the goal yourself, as in --set policy_options.mpc.deliver=0.99",
 }
 
 
