@@ -57,9 +57,11 @@ nav:
       - debugging.md
       - plots.md
       - fines.md
+      - misreporting.md
   - The model:
       - model.md
       - logged-cars.md
+      - controller.md
       - planners.md
       - feeders.md
       - indices.md

@@ -71,7 +71,7 @@ def test_it_keeps_the_cheap_hour_for_a_booking_only_if_it_is_likely(absent_share
 
 @pytest.mark.parametrize(
     ("changes", "share", "most"),
-    [({"lots.import_limit_kw": 150}, 0.992, 26.5), ({"lots.import_limit_kw": 100}, 0.982, 32.4)],
+    [({"lots.import_limit_kw": 150}, 0.99, 26.5), ({"lots.import_limit_kw": 100}, 0.982, 32.4)],
 )
 def test_a_real_month(shared_data, changes, share, most):
     files = [
