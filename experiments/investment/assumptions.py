@@ -73,9 +73,9 @@ def _equipment(inputs: Inputs, appraisal: Appraisal, unmanaged: Operation) -> di
         "connection": f"The site has a connection of {existing.connection_kw:,.0f} kW. Each "
         f"further kW costs {price(costs.connection_per_kw, 'connection_per_kw')}."
         + grant(costs.connection_grant),
-        "chargers": f"Every car finds a charger, unless the spaces are limited. The site has "
-        f"{appraisal.existing_chargers or 'none'}, and each further one of "
-        f"{unmanaged.charger_kw:.3g} kW costs {price(each, 'charger_each')}. Smart charging costs "
+        "chargers": f"The site has {appraisal.existing_chargers or 'no'} chargers. Each further "
+        f"one of {unmanaged.charger_kw:.3g} kW costs {price(each, 'charger_each')}. Smart "
+        "charging costs "
         + (f"{fee} a year for each." if costs.smart_per_charger else "nothing.")
         + grant(costs.charger_grant),
         "battery": f"A battery costs {price(costs.battery_per_kwh, 'battery_per_kwh')} a kWh plus "

@@ -35,7 +35,7 @@ class Operation:
     Attributes:
         sizes: Each lot's. The connection is the limit, or the highest import if that is higher.
         chargers, charger_kw: The most cars that were plugged in at once, and their mean rating.
-        service: `short_per_100` and `worst_day`, as `service_of` gives them.
+        service: `short_per_100` and `worst_day`, from `service_of`.
         import_kw, typical_kw: The import in each quarter hour of the run and of a mean working day.
         lowest_bill: The bound from perfect foresight, if it was asked for and there is one.
     """
@@ -77,17 +77,31 @@ def operate(inputs: Inputs, design: Design, seed: int, bound: bool = False) -> O
         sizes = sizes._replace(connection_kw=float(math.ceil(peak_kw - 1e-6)))
     served = result.visits[result.visits["outcome"] == "served"]
     most_at_once = result.meter.groupby("lot")["plugged"].max()
+    import_kw = _quarter_hours_kw(result)
     return Operation(
         design=design,
         sizes=sizes,
         chargers=int(sum(site.spaces or most_at_once.get(site.name, 0) for site in inputs.sites)),
         charger_kw=float(served["charger_kw"].mean()) if len(served) else 0.0,
         summary=result.summary,
-        service=service_of(result),
-        import_kw=_quarter_hours_kw(result),
+        service=_service(result, import_kw),
+        import_kw=import_kw,
         typical_kw=typical_day(result, "imported_kwh"),
         lowest_bill=lowest_bill(inputs, result, sizes.connection_kw) if bound else None,
     )
+
+
+def _service(result: Result, import_kw: Floats) -> dict[str, Any]:
+    """Return how drivers were served. If all were, the worst day has the highest import."""
+    service, calendar = service_of(result), result.calendar
+    if service["worst_day"]["unmet_kwh"] < 1e-3:
+        peak_h = np.array([(import_kw.round(3).argmax() + 0.5) / 4])
+        midnight_h = calendar.elapsed_h(calendar.clock_h(peak_h) // 24 * 24).item()
+        service["worst_day"] |= {
+            "day": str(calendar.times(peak_h)[0].date()),
+            "start_h": midnight_h,
+        }
+    return service
 
 
 def _quarter_hours_kw(result: Result) -> Floats:

@@ -75,7 +75,7 @@ def optimise(
         market: Its prices must include the levies.
         battery: Its efficiencies, and as `kwh` the usable part of each kWh that is bought.
         unmet_kwh, unmet_per_kwh: How much the cars may be left short in all, and what that costs.
-        slot_h: The longest time over which power is steady.
+        slot_h: Steps that are shorter than this are joined, where their terms are the same.
     """
     programme, runs_a_year = Programme(), YEAR_H / market.end_h
     least, most, prices = map(np.array, choice)
@@ -197,7 +197,7 @@ class _LotModel:
 
 
 def _slot_edges_h(market: Market, site: Site, slot_h: float) -> Floats:
-    """Cut the run every `slot_h`, and wherever the terms change."""
+    """Cut the run at the first step after each `slot_h`, and wherever the terms change."""
     billing = market.billing
     edges_h = np.union1d(market.edges_h, billing.edges_h) if billing else market.edges_h
     start_h = edges_h[:-1]
@@ -205,13 +205,21 @@ def _slot_edges_h(market: Market, site: Site, slot_h: float) -> Floats:
     by_step = [market.buy_per_kwh, market.export_per_kwh, *site.own_limits_kw(market)]
     terms = np.array(
         [
-            (start_h + 1e-9) // slot_h,
+            (market.edges_h[step] + 1e-9) // slot_h,
             *(values[step] for values in by_step),
             *(billing.charged_at(start_h) if billing else ()),
+            interval_of(_month_edges_h(market), start_h),
         ]
     )
     changes = (terms[:, 1:] != terms[:, :-1]).any(axis=0)
     return edges_h[np.concatenate([[True], changes, [True]])]
+
+
+def _month_edges_h(market: Market) -> Floats:
+    billing = market.billing
+    if billing is None:
+        return np.zeros(1)
+    return billing.edges_h[[month.intervals.start for month in billing.months]]
 
 
 def _flexibility(visits: Visits, edges_h: Floats) -> tuple[Floats, Floats, Floats]:

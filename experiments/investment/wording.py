@@ -6,7 +6,7 @@ from ...world.results.overview import Block, money
 from .equipment import Sizes
 from .options import LABELS, Option
 
-GROWTH_HEADER = ["Cars", "Energy delivered", "Short, in 100", "Chargers", "Peak"]
+GROWTH_HEADER = ["Cars", "Energy delivered", "Drivers in 100 short", "Chargers", "Peak"]
 _NONE = "–"
 _AS_RIVAL = {
     "unmanaged": "unmanaged charging",
@@ -113,7 +113,7 @@ def sensitivity_table(
         cell = verdict if best.name == "unmanaged" else f"{text} a year; {verdict}"
         rows.setdefault(what, [_VARIED[what]]).append(cell)
     header = ["", "A fifth lower", "A fifth higher"]
-    return Block("The recommended option, if we are wrong about", header, list(rows.values()))
+    return Block("The recommended option, if an assumption is wrong", header, list(rows.values()))
 
 
 def growth_row(

@@ -4,6 +4,7 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+from ...grid.basics.errors import warnings_first
 from ..investment.advice import Plan
 from ..investment.figures import plot_cash_flow, plot_planned_day, shown_option
 from ..investment.wording import rounded_money
@@ -35,7 +36,7 @@ def plan_contents(plan: Plan) -> dict[str, Any]:
             for text, effect in plan.assumptions
         ],
         **dict.fromkeys(("tiles", "warnings", "notes", "pictures", "blocks"), ()),
-        "remarks": plan.to_dict()["notes"][len(plan.cautions) :],
+        "remarks": warnings_first(plan.notes),
     }
 
 

@@ -11,11 +11,12 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.errors import Caveat, InputError, warnings_first
 from ...world.inputs.logs import read_logs
 from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
 from ...world.results.days import QUARTERS
+from ...world.results.overview import routine_notes
 from ...world.results.run import place_of
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
@@ -130,6 +131,7 @@ class _Study:
         samples, growth_checks = self._operate_months(operations, recommended, worst_h)
         varied = varied_costs(operations, appraisal, samples)
         effects = {name: effect_on_savings(yearly_costs, cases) for name, cases in varied.items()}
+        said = warnings_first(notes)
         first, last = calendar.times(np.array([0.0, calendar.horizon_h - 1]))
         return Plan(
             name=place_of(self._year.scenario.model_dump()),
@@ -152,8 +154,8 @@ class _Study:
             assumptions=ranked_assumptions(
                 self._sample, appraisal, operations["unmanaged"], effects
             ),
-            cautions=list(cautions(self._year, operations, self._deliver)),
-            notes=[*notes, *_notes_of(operations.values())],
+            cautions=[*cautions(self._year, operations, self._deliver), *said["warnings"]],
+            notes=[*routine_notes(said), *_notes_of(operations.values())],
             days={
                 "typical": {name: run.typical_kw for name, run in operations.items()},
                 "worst": {n: _day_kw(run, worst_h) for n, run in operations.items()},

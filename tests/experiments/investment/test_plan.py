@@ -17,7 +17,7 @@ start = 2030-01-01
 step_minutes = 240
 between_steps = "charge"
 lots = [{ charger_kw = 11 }]
-prices = { per_kwh = 0.2, demand_per_kw = 10 }
+prices = { per_kwh = 0.2, demand_per_kw = 10, demand_minutes = 60 }
 costs = { connection_per_kw = 100, connection_years = 10, charger_each = 1000, discount_rate = 0 }
 
 [[population]]
