@@ -183,9 +183,13 @@ class _LotModel:
             for power in (imported, exported)
         )
 
+        inside_h = billing.edges_h[:-1] + 1e-9, billing.edges_h[1:] - 1e-9
+        slots = np.array([interval_of(self._edges_h, time_h) for time_h in inside_h])
+
         @cache
         def measure(window: Window) -> Linear:
-            return arithmetic.peak(window, imported_kwh * (1 / billing.hours), 0.0)
+            mean_kw = imported_kwh * (1 / billing.hours)
+            return arithmetic.peak(_without_repeats(window, slots), mean_kw, 0.0)
 
         statement = Statement(self._market, imported_kwh, exported_kwh, measure, arithmetic)
         metered = bought * (1 / (1 + vat)) - sold
@@ -194,6 +198,16 @@ class _LotModel:
         for due, month in enumerate(billing.months):
             in_month = arithmetic.total(arithmetic.part(metered, month.intervals))
             yield linear(statement.close(due, in_month).total(vat))
+
+
+def _without_repeats(window: Window, slots: Ints) -> Window:
+    """Keep one of the demand intervals that lie in the same slot, as their power is the same.
+
+    `slots` has two rows: the slot in which each interval begins, and that in which it ends.
+    """
+    differs = np.diff(slots[:, window.counted], prepend=-1).any(axis=0)
+    differs[window.day_starts] = True
+    return Window(window.counted[differs], differs.cumsum()[window.day_starts] - 1, window.days)
 
 
 def _slot_edges_h(market: Market, site: Site, slot_h: float) -> Floats:
