@@ -205,7 +205,7 @@ def _without_repeats(window: Window, slots: Ints) -> Window:
 
     `slots` has two rows: the slot in which each interval begins, and that in which it ends.
     """
-    differs = np.diff(slots[:, window.counted], prepend=-1).any(axis=0)
+    differs = np.count_nonzero(np.diff(slots[:, window.counted], prepend=-1), axis=0) > 0
     differs[window.day_starts] = True
     return Window(window.counted[differs], differs.cumsum()[window.day_starts] - 1, window.days)
 

@@ -17,7 +17,7 @@ YearlyCosts = dict[str, float]
 def varied_costs(
     operations: Mapping[str, Operation],
     appraisal: Appraisal,
-    samples: Mapping[str, tuple[Operation, Operation]],
+    samples: Mapping[str, list[Operation]],
 ) -> dict[str, list[YearlyCosts]]:
     """Return the options' yearly costs by assumption, for each of `FACTORS`. No size is changed.
 
@@ -58,7 +58,7 @@ def _appraisals(appraisal: Appraisal, factor: float) -> dict[str, Appraisal]:
 
 def _cost_per_kwh(appraisal: Appraisal, fewer: Operation, more: Operation) -> float:
     """Return what each further kWh that drivers want adds to the cost of energy."""
-    if (more_kwh := more.wanted_kwh - fewer.wanted_kwh) <= 0:
+    if (more_kwh := more.wanted_kwh - fewer.wanted_kwh) < 1.0:  # too few cars to tell
         return 0.0
     return (appraisal.energy_cost(more) - appraisal.energy_cost(fewer)) / more_kwh
 

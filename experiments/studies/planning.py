@@ -202,28 +202,30 @@ class _Study:
 
     def _operate_months(
         self, operations: dict[str, Operation], recommended: str, worst_h: float
-    ) -> tuple[dict[str, tuple[Operation, Operation]], list[GrowthCheck]]:
+    ) -> tuple[dict[str, list[Operation]], list[GrowthCheck]]:
         """Simulate other numbers of drivers: in a middling month, and in the hardest."""
         middling = self._month(_middling_h(operations["unmanaged"], self._year.calendar))
-        hardest, designs = self._month(worst_h), [run.design for run in operations.values()]
-        cases = [(hardest, f, operations[recommended].design) for f in GROWTH_FACTORS[::-1]]
-        distinct = [design for at, design in enumerate(designs) if designs.index(design) == at]
-        cases += [(middling, factor, design) for design in distinct[::-1] for factor in FACTORS]
-        tasks = {
-            number: partial(
-                operate, replace(month, scenario=grown(month.scenario, factor)), design, self._seed
-            )
-            for number, (month, factor, design) in enumerate(cases)
-        }
-        runs = list(self._run_stage(2, tasks).values())
-        grown_runs, sample_runs = runs[: len(GROWTH_FACTORS)], runs[len(GROWTH_FACTORS) :]
-        samples: dict[str, Any] = {
-            name: tuple(run for run in sample_runs if run.design == operation.design)
-            for name, operation in operations.items()
-        }
-        return samples, list(map(_growth_check, GROWTH_FACTORS, grown_runs[::-1]))
+        hardest = self._month(worst_h)
 
-    def _month(self, time_h: float) -> Inputs:
+        sampled = {f: _with_earlier_weeks(grown(middling, f)) for f in FACTORS}
+        busier = {f: _with_earlier_weeks(grown(hardest, f)) for f in GROWTH_FACTORS}
+
+        def task(inputs: Inputs, name: str) -> Callable[[], Operation]:
+            return partial(operate, inputs, operations[name].design, self._seed)
+
+        # If `equipped` buys nothing, it is another option again, and needs no runs of its own.
+        original = {
+            name: next(first for first, other in operations.items() if other is run)
+            for name, run in operations.items()
+        }
+        tasks = {("growth", f): task(busier[f], recommended) for f in GROWTH_FACTORS[::-1]}
+        for name in reversed(original.values()):
+            tasks |= {(name, factor): task(sampled[factor], name) for factor in FACTORS}
+        runs = self._run_stage(2, tasks)
+        samples = {name: [runs[first, f] for f in FACTORS] for name, first in original.items()}
+        return samples, [_growth_check(f, runs["growth", f]) for f in GROWTH_FACTORS]
+
+    def _month(self, time_h: float) -> Scenario:
         """Return the calendar month of the year that holds a day, by that day's start."""
         scenario = self._year.scenario
         day = self._year.calendar.times(np.array([time_h + 12]))[0]
@@ -234,7 +236,7 @@ class _Study:
         }
         if scenario.population:
             changes["population.days"] = day.days_in_month
-        return _with_earlier_weeks(scenario.changed(changes))
+        return scenario.changed(changes)
 
 
 def _with_earlier_weeks(scenario: Scenario) -> Inputs:

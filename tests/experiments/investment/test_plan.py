@@ -101,19 +101,11 @@ def test_the_page_keeps_the_title_as_text_and_shows_no_codes(advice, tmp_path):
     assert not re.search(r"\b(mpc|llf|oracle|uncontrolled)\b|[a-z]_[a-z]|--[a-z]", shown)
 
 
-def test_the_command_buys_solar_that_pays_on_two_workers(site, tmp_path, capsys):
+def test_the_command_buys_solar_that_pays(site, tmp_path, capsys):
     # 1 kW gives 1 kW from 8:00 to 16:00, so 5 kW leave 0.5 kW to import.
     sets = [f"lots.solar.kw={[0] * 8 + [3] * 8 + [0] * 8}", "costs.solar_loss=0"]
     sets += ["costs.max_solar_kw=5", "costs.upkeep=0"]
-    words = [
-        "plan",
-        str(site),
-        "--policy",
-        f"{site.parent}/even.py:Even",
-        "--workers",
-        "2",
-        "--json",
-    ]
+    words = ["plan", str(site), "--policy", f"{site.parent}/even.py:Even", "--workers=1", "--json"]
     with pytest.raises(SystemExit) as stop:
         main([*words, "--out", str(tmp_path / "out"), *(w for s in sets for w in ("--set", s))])
     assert stop.value.code == 0
@@ -124,6 +116,16 @@ def test_the_command_buys_solar_that_pays_on_two_workers(site, tmp_path, capsys)
     assert option["payback_years"] == pytest.approx(6000 / (365 * 40 * 0.2 + 600), rel=0.02)
     files = {path.name for path in (tmp_path / "out").iterdir()}
     assert files == {"plan.json", "options.csv", "cash_flows.csv", "report.html"}
+
+
+def test_a_cluster_gives_the_same_plan_for_a_policy_object(site, advice):
+    distributed = pytest.importorskip("distributed")
+    even = load_scenario(site).make_policy(f"{site.parent}/even.py:Even")
+    settings = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(processes=False, **settings) as client:
+        found = plan(site, even, scheduler=client)
+    assert found.to_frame().drop(columns="policy").equals(advice.to_frame().drop(columns="policy"))
+    assert (found.sensitivity, found.growth_checks) == (advice.sensitivity, advice.growth_checks)
 
 
 @pytest.mark.parametrize(
