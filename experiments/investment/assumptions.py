@@ -108,6 +108,17 @@ def _has_solar(inputs: Inputs) -> bool:
     return any(solar_rating_kw(inputs, site) for site in inputs.sites)
 
 
+def close_call(yearly_costs: Mapping[str, float], winners: set[str], currency: str) -> list[str]:
+    """Return a caution if several options are the cheapest in some case that was tried."""
+    if len(winners) < 2:
+        return []
+    first, second, *_ = sorted(yearly_costs[name] for name in winners)
+    return [
+        "Another option wins if prices, costs or demand are a fifth off. As planned, the two are "
+        f"{money(second - first, currency, 0)} a year apart, so get quotations before you decide."
+    ]
+
+
 def cautions(inputs: Inputs, operations: Mapping[str, Operation], deliver: float) -> Iterator[str]:
     """Yield what a reader must know before acting on a plan."""
     scenario, site = inputs.scenario, inputs.sites[0]

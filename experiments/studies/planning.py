@@ -22,7 +22,7 @@ from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
 from ..investment.advice import GrowthCheck, Plan, Variation
 from ..investment.appraisal import Appraisal, cheapest, serving
-from ..investment.assumptions import cautions, ranked_assumptions
+from ..investment.assumptions import cautions, close_call, ranked_assumptions
 from ..investment.equipment import Sizes, built, existing_sizes
 from ..investment.foresight import propose
 from ..investment.operation import Design, Operation, operate
@@ -131,6 +131,12 @@ class _Study:
         samples, growth_checks = self._operate_months(operations, recommended, worst_h)
         varied = varied_costs(operations, appraisal, samples)
         effects = {name: effect_on_savings(yearly_costs, cases) for name, cases in varied.items()}
+        sensitivity = [
+            Variation(what, factor, costs, cheapest(costs, eligible))
+            for what in ("prices", "costs", "demand")
+            for factor, costs in zip(FACTORS, varied[what], strict=True)
+        ]
+        winners = {recommended, *(case.best for case in sensitivity)}
         said = warnings_first(notes)
         first, last = calendar.times(np.array([0.0, calendar.horizon_h - 1]))
         return Plan(
@@ -144,17 +150,17 @@ class _Study:
             options=appraised(operations, appraisal, self._deliver),
             recommended=recommended,
             existing=appraisal.existing,
-            sensitivity=[
-                Variation(what, factor, costs, cheapest(costs, eligible))
-                for what in ("prices", "costs", "demand")
-                for factor, costs in zip(FACTORS, varied[what], strict=True)
-            ],
+            sensitivity=sensitivity,
             hardest_month=f"{calendar.times(np.array([worst_h + 12]))[0]:%B}",
             growth_checks=growth_checks,
             assumptions=ranked_assumptions(
                 self._sample, appraisal, operations["unmanaged"], effects
             ),
-            cautions=[*cautions(self._year, operations, self._deliver), *said["warnings"]],
+            cautions=[
+                *close_call(yearly_costs, winners, self._year.currency),
+                *cautions(self._year, operations, self._deliver),
+                *said["warnings"],
+            ],
             notes=[*routine_notes(said), *_notes_of(operations.values())],
             days={
                 "typical": {name: run.typical_kw for name, run in operations.items()},

@@ -7,6 +7,7 @@ import pytest
 
 from parkwatt.experiments import plan, write_report
 from parkwatt.experiments.cli import main
+from parkwatt.experiments.investment.assumptions import close_call
 from parkwatt.world import InputError, load_scenario
 
 # Each day two cars want 22 kWh each from 8:00 to 16:00. They draw 22 kW, where 5.5 would do.
@@ -85,6 +86,12 @@ def test_a_fifth_more_on_prices_adds_a_fifth_of_the_bill(advice):
     assert case.yearly_costs["unmanaged"] == pytest.approx(expected)
     effects = [assumption.effect for assumption in advice.assumptions]
     assert effects == sorted(effects, reverse=True)
+
+
+def test_a_close_call_is_named_with_its_gap():
+    costs = {"limited": 900.0, "smart": 600.0, "equipped": 500.0}
+    assert close_call(costs, {"equipped"}, "$") == []
+    assert "$100 a year apart" in close_call(costs, {"equipped", "smart"}, "$")[0]
 
 
 def test_twice_the_cars_get_what_the_connection_can_carry(advice):
