@@ -123,10 +123,14 @@ def _contests(result: LoggedRun, flows: pd.DataFrame) -> pd.DataFrame:
     charging, discharging = flows["power_kw"] > 0, flows["power_kw"] < 0
     by_policy = flows["limit"] != "outage"
     rating_kw = with_ratings(result, result.visits).set_index("ev")["rating_kw"]
+    # Only where power is steady for a step can a policy count a charger for more than it draws.
+    in_use_kw = rating_kw.reindex(flows["ev"]).to_numpy()
+    if result.between_steps:
+        in_use_kw = flows["power_kw"].to_numpy()
     columns = {
         "charge_cutoff": flows["score"].where(charging),
         "discharge_cutoff": flows["score"].where(discharging & by_policy),
-        "in_use_kw": rating_kw.reindex(flows["ev"]).to_numpy() * charging,
+        "in_use_kw": in_use_kw * charging,
         "discharging": discharging,
     }
     groups = pd.DataFrame(columns).groupby(flows["reading"])
