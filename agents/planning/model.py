@@ -46,6 +46,7 @@ class PlanModel:
         self.problem, self.market = problem, problem.market
         self.relaxed: list[str] = []
         self._programme = Programme(smooth)
+        self._insists = False
         present = self._list_endings()
         last_slots = (problem.slots.first[self._job] + self._done - 1)[self._done > 0]
         self._batteries = batteries = Batteries(problem, self._programme, last_slots)
@@ -179,6 +180,7 @@ class PlanModel:
         The default cost outweighs any price. An impossible target thus gives a shortfall, and
         never an infeasible model. Only what could be avoided counts, so that the gap stays true.
         """
+        self._insists = True
         per_kwh = self._dear_per_kwh if per_kwh is None else per_kwh
         low_kwh, high_kwh = self.final_kwh.range(self._programme.lower, self._programme.upper)
         miss_kwh = self.cars.target_kwh.clip(low_kwh, high_kwh) - self.final_kwh
@@ -218,6 +220,8 @@ class PlanModel:
             return Plan(self.problem, idle_kw, bound=solution.bound, trouble=solution.trouble)
         power_kw = values[batteries.charge] - values[batteries.discharge]
         power_kw[np.abs(power_kw) < 1e-7] = 0.0
+        unrounded = values if solution.unrounded is None else solution.unrounded
+        stopped = self._insists and solution.trouble
         return Plan(
             self.problem,
             power_kw,
@@ -226,4 +230,19 @@ class PlanModel:
             solution.trouble,
             self.meters.orders_kw(values),
             self.connections.battery_kw(values),
+            lost_to_rounding_kwh=self._added_shortfall_kwh(values, unrounded),
+            lost_to_stop_kwh=self._added_shortfall_kwh(
+                unrounded, solution.relaxed if stopped else None
+            ),
         )
+
+    def _added_shortfall_kwh(self, values: Floats, reference: Floats | None) -> float:
+        """Return how much further one solution leaves the cars from their targets than another."""
+        if reference is None or reference is values:
+            return 0.0
+        charge, discharge = self._batteries.charge, self._batteries.discharge
+        own_kwh, reference_kwh = (
+            Plan(self.problem, each[charge] - each[discharge]).shortfall_kwh.sum()
+            for each in (values, reference)
+        )
+        return max(float(own_kwh - reference_kwh), 0.0)

@@ -344,7 +344,8 @@ class Plan:
     `buy_from_kw` gives, for a buying lot and an edge, the power from each selling lot.
     `battery_kw` gives each stationary battery's power at each edge, by its lot's name.
     `objective` is profit without fees and fines, less any costs that the planner added, and
-    `bound` is the most that it could be.
+    `bound` is the most that it could be. `lost_to_rounding_kwh` is the shortfall that rounding to
+    the minimum current added, and `lost_to_stop_kwh` the most that an early stop may have added.
     """
 
     problem: Problem
@@ -354,6 +355,8 @@ class Plan:
     trouble: str = ""
     buy_from_kw: Mapping[tuple[str, int], Mapping[str, float]] = field(default_factory=dict)
     battery_kw: Mapping[str, Floats] = field(default_factory=dict)
+    lost_to_rounding_kwh: float = 0.0
+    lost_to_stop_kwh: float = 0.0
 
     @property
     def gap(self) -> float:

@@ -32,6 +32,7 @@ class Programme:
         self.pairs: Ints = np.empty((2, 0), np.intp)
         self.signs = np.empty(0, bool)  # the pairs that are the two signs of one rewarded value
         self.cliffs = np.empty(0, bool)  # those that are one value, forgiven or charged
+        self.thresholds: Ints = np.empty(0, np.intp)  # variables that are 1 above a band's limit
         self.implied: list[tuple[Ints, Linear, float]] = []
         self.unbounded: Ints = np.empty(0, np.intp)  # the variables whose bounds need no enforcing
         self.hinges: list[Hinge] = []

@@ -30,13 +30,16 @@ _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 class Solution(NamedTuple):
     """The best values found (None if there are none), and a proven bound on any others.
 
-    `trouble` says why the solver stopped short, if it did.
+    `trouble` says why the solver stopped short, if it did. `relaxed` holds the values of the
+    linear relaxation, and `unrounded` those before rounding, if there was any.
     """
 
     values: Floats | None
     objective: float
     bound: float
     trouble: str = ""
+    relaxed: Floats | None = None
+    unrounded: Floats | None = None
 
     @property
     def gap(self) -> float:
@@ -78,7 +81,8 @@ def solve(
     best = Solution(None, -math.inf, math.inf)
     while True:
         values, bound = solver.relax(best.values)
-        best = best._replace(bound=min(best.bound, bound))
+        relaxed = values if best.relaxed is None else best.relaxed
+        best = best._replace(bound=min(best.bound, bound), relaxed=relaxed)
         dived = None if values is None else solver.dive(values)
         if dived is not None and (objective := solver.objective(dived)) > best.objective:
             best = best._replace(values=dived, objective=objective)
@@ -89,13 +93,37 @@ def solve(
             break
     if best.values is None or not minimums:
         return best
-    if (rounded := solver.rounded(best.values, minimums)) is None:
+    return _round_solution(solver, best, minimums)
+
+
+def _round_solution(solver: "_Solver", best: Solution, minimums: Minimums) -> Solution:
+    """Round within the solution's capacity bands. If that costs much, also try higher bands."""
+    assert best.values is not None
+    found = [solver.rounded(best.values, minimums)]
+    kept = -math.inf if found[0] is None else solver.objective(found[0])
+    costly = relative_gap(kept, best.objective) > solver.gap
+    trouble = best.trouble or solver.trouble
+    if costly and solver.programme.thresholds.size:
+        if time.monotonic() < solver.deadline:
+            upward = _Solver(solver.programme, solver.gap, solver.deadline, bands_up=True)
+            found.append(upward.rounded(best.values, minimums))
+            trouble = trouble or upward.trouble
+        else:
+            trouble = trouble or "time limit reached"
+    rounded = max((v for v in found if v is not None), key=solver.objective, default=None)
+    if rounded is None:
         return best._replace(trouble="the plan could not be rounded to the minimum current")
-    return best._replace(values=rounded, objective=solver.objective(rounded))
+    return best._replace(
+        values=rounded, objective=solver.objective(rounded), trouble=trouble, unrounded=best.values
+    )
 
 
 class _Solver:
-    def __init__(self, programme: Programme, gap: float, deadline: float) -> None:
+    def __init__(
+        self, programme: Programme, gap: float, deadline: float, *, bands_up: bool = False
+    ) -> None:
+        """With `bands_up`, a peak that passes the limit of a band is never pushed back below it."""
+        self.bands, self.bands_up = np.isin(programme.pairs[0], programme.thresholds), bands_up
         self.programme, self.gap, self.deadline = programme, gap, deadline
         self.relaxation = relaxation = Relaxation.of(programme)
         self.weights, self.constant = relaxation.weights, relaxation.constant
@@ -250,9 +278,14 @@ class _Solver:
 
         A variable that is too low is first rewarded for rising to its floor. If it is still too
         low after that, it is fixed at 0. The other variables are solved again each time.
+
+        The capacity bands stay as they were chosen, unless `bands_up` is set. The relaxation
+        makes a higher band look barely used, so a new dive would close it at any cost in energy.
         """
         upper, raised = self.programme.upper.copy(), np.zeros(len(minimums.variables), bool)
         self.tighten()
+        if not self.bands_up:
+            self._close_lesser(self.bands, values, upper, self.weights.copy())
         solved: Floats | None = values
         while solved is not None and (too_low := minimums.too_low(solved)).any():
             upper[minimums.variables[too_low & raised]] = 0.0
@@ -277,6 +310,8 @@ class _Solver:
         # A tolerance and a charge differ in size, so they are compared as shares of their bounds.
         scale = np.where(programme.cliffs[which], programme.upper[one] / programme.upper[other], 1)
         greater = values[one] >= values[other] * scale
+        if self.bands_up:
+            greater |= self.bands[which] & (values[one] > 10 * ZERO)
         # It may be impossible to stay within a tolerance, so passing it is only made dear.
         deterred = greater & programme.cliffs[which]
         upper[np.where(greater, other, one)[~deterred]] = 0.0

@@ -61,6 +61,12 @@ class Oracle(Planner):
         model, self._serves = PlanModel(problem), self._serves_first(briefing)
         plan, self._bound = self._solve(model)
         self.adopt(plan if self._serves else replace(plan, bound=self._bound))
+        if self._serves and math.isfinite(self._bound):
+            briefing.note(
+                "profit_bound holds for every policy, also for those that deliver less energy. "
+                "solver_gap compares oracle only with the best plan that serves the cars first, "
+                "so the gap can be 0 while the profit is far below the bound."
+            )
         if problem.has_minimum_current:
             briefing.note(
                 "oracle's plan is rounded to the minimum current, which profit_bound ignores. "
@@ -106,8 +112,8 @@ class Oracle(Planner):
         billing = briefing.market.billing
         if serves := bool(billing and billing.peaks and briefing.contract == Retail()):
             briefing.note(
-                "oracle delivers all that it can, for the lowest bill. For the most profit, add "
-                "--set policy_options.oracle.serve_first=false"
+                "oracle aims first to deliver all that it can, and then for the lowest bill. "
+                "For the most profit, add --set policy_options.oracle.serve_first=false"
             )
         return serves
 

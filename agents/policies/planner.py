@@ -21,6 +21,8 @@ from .view import LotView
 
 # How long a car is taken to stay if its owner named no departure.
 UNDECLARED_STAY_H = 4.0
+# A plan that loses less energy than this gives no warning.
+NOTABLE_KWH = 0.01
 
 
 class PlannerOptions(Settings):
@@ -44,6 +46,8 @@ class Planner(Policy):
         self._services: dict[str, ServiceControl] = {}
         self._gaps: list[tuple[float, float]] = []  # each with the size of its plan
         self._shortfall_kwh: dict[str, float] = {}
+        self._lost_to_rounding_kwh: list[float] = []  # one for each plan
+        self._lost_to_stop_kwh: list[float] = []
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
         """Plan from now on. `self.problem(lots)` is the place to start."""
@@ -128,13 +132,29 @@ class Planner(Policy):
             self._gaps.append((plan.gap, np.maximum(abs(plan.objective), abs(plan.bound))))
         evs = [visit.booking.ev for visit in plan.problem.visits]
         self._shortfall_kwh.update(zip(evs, plan.shortfall_kwh.tolist(), strict=True))
+        self._lost_to_rounding_kwh.append(plan.lost_to_rounding_kwh)
+        self._lost_to_stop_kwh.append(plan.lost_to_stop_kwh)
         if plan.trouble:
             idle = math.isnan(plan.objective)
             found = "no plan, so the cars were left idle" if idle else "a plan"
             self.briefing.note(Caveat(f"The solver stopped early ({plan.trouble}) with {found}."))
 
+    def _warn_of_lost_energy(self) -> None:
+        """Give one warning for each cause. Plans overlap, so their losses cannot be added up."""
+        which = "the plan" if len(self._lost_to_stop_kwh) == 1 else "the worst affected plan"
+        if (lost_kwh := max(self._lost_to_rounding_kwh, default=0.0)) >= NOTABLE_KWH:
+            text = f"After rounding to lots.min_a, {which} delivers {lost_kwh:,.2f} kWh less."
+            self.briefing.note(Caveat(text))
+        if (lost_kwh := max(self._lost_to_stop_kwh, default=0.0)) >= NOTABLE_KWH:
+            text = (
+                f"Because the solver stopped early, {which} delivers up to {lost_kwh:,.2f} kWh "
+                "less than it could. Raise the policy's time_limit_s."
+            )
+            self.briefing.note(Caveat(text))
+
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """The gap over all plans, and the energy that they left short of targets."""
+        self._warn_of_lost_energy()
         gaps, sizes = np.array(self._gaps or [(0.0, 1.0)]).T
         # Weighted by size, since a late plan worth next to nothing can have any relative gap.
         gap = np.average(gaps, weights=sizes + 1e-12) if np.isfinite(sizes).all() else gaps.max()

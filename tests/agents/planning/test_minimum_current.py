@@ -4,6 +4,7 @@ from itertools import product
 
 import pytest
 
+from parkwatt.agents.planning import solver
 from parkwatt.world import run
 
 THREE_KW = {"lots.min_a": 13}  # at 231 V
@@ -47,3 +48,40 @@ def test_the_lot_stops_no_car_of_a_plan(random_scenario, seed, between_steps):
     result = run(random_scenario(seed, "retail").changed(changes), "oracle", seed=seed)
     assert "minimum" not in set(result.flows["limit"])
     assert result.profit == pytest.approx(result.summary["planned_profit"], abs=1e-4)
+
+
+def banded(with_cars, limit_kw, target_kwh, changes):
+    """One car for four hours, under a capacity band that costs 100 above `limit_kw`."""
+    bands = [{"above_kw": 0, "amount": 0}, {"above_kw": limit_kw, "amount": 100}]
+    prices = {"per_kwh": [0.1, 0.2, 0.3, 0.4], "demand_minutes": 60, "demand": [{"bands": bands}]}
+    car = {"target_kwh": target_kwh, "departure_h": 4}
+    return with_cars([car], {"prices": prices, "horizon_h": 4} | changes)
+
+
+@pytest.mark.parametrize(
+    ("limit_kw", "target_kwh"),
+    [(4, 27), (2.5, 18)],
+    ids=["the unrounded plan needs the higher band", "only the minimum needs it"],
+)
+def test_rounding_serves_first_under_capacity_bands(with_cars, limit_kw, target_kwh):
+    result = run(banded(with_cars, limit_kw, target_kwh, THREE_KW), "oracle")
+    assert result.visits["final_kwh"].item() >= target_kwh - 0.01
+    assert not any("kWh less" in warning for warning in result.summary["warnings"])
+    assert any("also for those that deliver less" in note for note in result.summary["notes"])
+
+
+def test_a_warning_gives_the_energy_that_rounding_lost(with_cars):
+    changes = THREE_KW | {"lots.import_limit_kw": 2}
+    summary = run(with_cars([{"departure_h": 4}], changes), "oracle").summary
+    assert "After rounding to lots.min_a, the plan delivers 8.00 kWh less." in summary["warnings"]
+
+
+def test_a_warning_gives_the_energy_that_an_early_stop_lost(with_cars, monkeypatch):
+    def run_out_of_time(self):
+        self.trouble = "time limit reached"
+        return False
+
+    # The first plan stays in the lower band, and gives 4 h × 4 kW of the 17 kWh.
+    monkeypatch.setattr(solver._Solver, "tighten", run_out_of_time)
+    summary = run(banded(with_cars, 4, 27, {}), "oracle").summary
+    assert any("up to 1.00 kWh less" in warning for warning in summary["warnings"])
