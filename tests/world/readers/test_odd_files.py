@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from parkwatt.world import InputError, PriceFiles, SessionFiles, read_prices, read_sessions
+from parkwatt.world.readers.columns.options import LoadFiles
 from parkwatt.world.readers.prices.units import unit_in
+from parkwatt.world.readers.series.reader import read_load
 
 CASES = Path(__file__).parents[2] / "cases"
 HOURS = [f"2025-03-13T0{hour}:00:00Z" for hour in range(4)]
@@ -233,3 +235,23 @@ def test_one_record_in_an_envelope(saved):
 def test_a_duration_beyond_its_stay_is_noted(saved):
     files = saved(f"start,end,Duration (h),kWh\n{HOURS[0]},{HOURS[1]},9,5")
     assert "longer than the stay" in str(read_sessions(SessionFiles(files=files)).report.assumed)
+
+
+def test_a_row_of_words_is_the_header_of_rows_that_name_a_unit(saved):
+    rows = [f"sensor.grid_energy_kwh,2,{hour}" for hour in HOURS]
+    files = saved("\n".join(["entity_id,state,last_changed", *rows]))
+    log = read_load(LoadFiles(files=files))
+    assert [*log.report.recognised.values()] == [{"start": "last_changed", "load": "state"}]
+    assert list(log.table.energy_kwh) == [2] * 4
+
+
+def test_a_header_with_a_unit_of_energy_is_no_time(saved):
+    rows = [f"{hour},{kwh}" for hour, kwh in zip(HOURS, (0, 1, 3, 6), strict=True)]
+    files = saved("\n".join(["Time,E-Today(kWh)", *rows]))
+    assert list(read_load(LoadFiles(files=files)).table.energy_kwh) == [1, 2, 3]
+
+
+def test_the_question_about_a_unit_lists_the_small_ones_too(saved):
+    files = saved("\n".join(["time,energy", *(f"{hour},5" for hour in HOURS)]))
+    with pytest.raises(InputError, match=r"unit=kWh, or another: Wh, .* W, kW or MW"):
+        read_load(LoadFiles(files=files))

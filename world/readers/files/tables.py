@@ -167,7 +167,22 @@ def _find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[float, in
         # A later row must be clearly better, or a wordy row of data would win by chance.
         if score > best[0] * 1.15:
             best = (score, at)
-    return best[0], _nearest_header(rows, widths, best[1], known)
+    return best[0], _nearest_header(rows, widths, _above_data(rows, widths, best[1]), known)
+
+
+def _above_data(rows: Sequence[Sequence[str]], widths: list[int], first: int) -> int:
+    """Move from a row of data up to the row of words that heads it, if there is one.
+
+    A row of data can look more like a header than the header does, as when it names a unit.
+    """
+    for at in reversed(range(first)):
+        cells = [cell.strip() for cell in rows[at] if cell.strip()]
+        if cells and not any(map(_NUMERIC.fullmatch, cells)) and not _dated(rows[at]):
+            if len(cells) < max(widths[first], 2) or not (dated := _dated(rows[first])):
+                break
+            below = [row for row in rows[at + 1 :] if any(row)][:2]
+            return at if all(_dated(row) == dated for row in below) else first
+    return first
 
 
 def _nearest_header(

@@ -41,6 +41,8 @@ class Channel:
 def find_channels(columns: Columns, intervals: Intervals, carbon: bool) -> list[Channel]:
     """List every channel of a table that could hold the series."""
     table, timed, given = columns.table, intervals.headers(), columns.given.get("load")
+    # A unit shows that a header such as "E-Today (kWh)" only sounds like a time.
+    timed -= {h for h in timed - {intervals.date, intervals.clock, intervals.end} if energy_unit(h)}
     free = [h for h in table.cells if h not in timed and h != given]
     numeric = [h for h in free if numeric_share(columns.sample(h)) > 0.5]
     described = [h for h in free if h not in numeric and _describes(columns, h)]

@@ -220,7 +220,8 @@ def _unit_of(channel: Channel, options: SeriesOptions, sieve: Sieve) -> Unit:
         sieve.report.assume(f"DC power is taken as AC; {key}.scale can allow for the inverter")
     if unit := unit_in(options.unit) if options.unit else channel.unit:
         return unit
-    usual, advice = "kWh", f" if it is energy, or --set {key}.unit=kW if it is mean power"
+    usual = "kWh"
+    advice = ", or another: Wh, MWh, J, kJ, MJ or GJ for energy, and W, kW or MW for mean power"
     if key == "carbon":
         usual, advice = "g/kWh", ", or another"
     raise Question(
