@@ -10,6 +10,7 @@ from parkwatt.agents.hardware.register import Register
 from parkwatt.grid import InputError
 from parkwatt.world import Scenario, Simulation, run
 from parkwatt.world.inputs.reading import read_inputs
+from parkwatt.world.results.overview import overview
 
 SPIKE = [10] * 18 + [50] + [10] * 5  # 280 kWh a day
 
@@ -169,6 +170,19 @@ BANDS = [{"above_kw": kw, "amount": amount} for kw, amount in ((0, 10), (5, 20),
 def test_capacity_tariffs_by_hand(charge, total):
     summary = bill({"demand": charge}, kw=FOUR_DAYS, days=4)
     assert summary["bill"]["demand"] == pytest.approx(total)
+
+
+def test_the_overview_tells_the_billed_demand_from_the_peak():
+    summary = bill({"demand": {"per_kw": 2, "peak_days": 3}}, kw=FOUR_DAYS, days=4)
+    rows = {row[0]: row[1].strip() for block in overview(summary, "") for row in block.rows}
+    assert rows["peak import, instantaneous"] == "12.0 kW"
+    assert rows["highest billed demand"] == "9.0 kW"
+    assert "billed_demand_kw" not in bill({"fixed_per_day": 3})
+
+
+def test_a_note_counts_the_missing_earlier_peaks():
+    summary = bill({"demand": {"per_kw": 1, "mean_months": 12, "earlier_peaks_kw": [1, 6]}})
+    assert any("gives 2, so 9 are missing" in note for note in summary["notes"])
 
 
 def test_a_rolling_mean_of_months(one_high_hour):

@@ -124,10 +124,13 @@ def _on_demand_charges(charges: Charges) -> Iterator[str]:
     for charge in charges.demand:
         if not (charge.per_kw or charge.tiers or charge.bands or charge.ratchet):
             yield "A charge in prices.demand has no per_kw, tiers or bands, so it costs nothing."
-        if len(charge.earlier_peaks_kw) < charge.mean_months - 1:
+        given, needed = len(charge.earlier_peaks_kw), charge.mean_months - 1
+        if (missing := needed - given) > 0:
             yield (
-                f"The mean peak of {charge.mean_months} months is taken over those that are known. "
-                "Give those before the run as prices.demand.earlier_peaks_kw."
+                f"The mean peak of {charge.mean_months} months needs {needed} from before the run. "
+                f"prices.demand.earlier_peaks_kw gives {given}, so {missing} "
+                f"{'is' if missing == 1 else 'are'} missing, and the mean is taken over the "
+                "months that are known."
             )
 
 

@@ -111,6 +111,7 @@ class Ledger:
         self._waited_h = self._wanted_kwh = 0.0
         self._peaks = {name: _Peaks() for name in lots}
         self._joint_peaks = _Peaks()
+        self._billed_demand_kw = 0.0
         # Whether power never changes within a reading.
         self._steady = market.between_steps or len(self._with_premises) == len(lots)
         self._open_readings: list[Reading] = []  # whose part in the joint peaks is not yet counted
@@ -128,7 +129,7 @@ class Ledger:
         return sum(energy_kwh.unmet for energy_kwh in self._energy_kwh.values())
 
     def add_events(self, events: Iterable[Event]) -> None:
-        """Count payments, and cars that went to another lot."""
+        """Count payments, the demand that they bill, and cars that went to another lot."""
         balances, lots = self._balances, self._lines
         for event in events:
             if (payer := event.payer) and (payee := event.payee):
@@ -138,6 +139,8 @@ class Ledger:
                     lots[payer][event.line or ""] -= event.amount
                 if payee in lots:
                     lots[payee][event.line or ""] += event.amount
+                if event.line == "demand_charges":  # Its one figure is the power that it bills.
+                    self._billed_demand_kw = max([self._billed_demand_kw, *event.figures])
             elif event.kind == "divert":
                 self._diverted += 1
 
@@ -201,6 +204,7 @@ class Ledger:
         del energy_kwh["sold"]
         profit, outcomes = sum(lines.values()), self._outcomes
         missed_kwh = sum(energy_kwh[key] for key in MISSED)
+        bills_demand = self._market.billing and self._market.billing.peaks
         return {
             "profit": profit,
             "energy_margin": profit - sum(lines[line] for line in FEES_AND_FINES),
@@ -220,6 +224,7 @@ class Ledger:
             "mean_wait_h": self._waited_h / max(outcomes["served"], 1),
             "energy_kwh": energy_kwh,
             **self._joint_peaks.summary(),
+            **({"billed_demand_kw": self._billed_demand_kw} if bills_demand else {}),
             "v2g": self._v2g.summary(),
             **({"meter": self.beside_meter.summary()} if self.beside_meter else {}),
         }

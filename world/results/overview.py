@@ -115,7 +115,10 @@ def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
         rows.append(["share of the energy wanted", f"{summary['delivered_share']:.1%}   "])
     for way in ("import", "export"):
         if peak_kw := summary[f"peak_{way}_kw"]:
-            rows.append([f"peak {way}", f"{number(peak_kw, 1)} kW "])
+            rows.append([f"peak {way}, instantaneous", f"{number(peak_kw, 1)} kW "])
+    if billed_kw := summary.get("billed_demand_kw"):
+        whose = " of one lot" if len(summary["lots"]) > 1 else ""
+        rows.append([f"highest billed demand{whose}", f"{number(billed_kw, 1)} kW "])
     if "co2_kg" in summary:
         rows.append(["CO₂ of the import", f"{number(summary['co2_kg'], 1)} kg "])
     if forward := summary.get("forward"):
