@@ -71,7 +71,7 @@ class ShortfallCurves:
         days = self.excess_kwh.reshape(-1, len(self.limits_kw))
         chances = np.full(len(days), 1 / len(days))
         counts = np.random.default_rng(0).multinomial(PERIOD_DAYS, chances, _RESAMPLES)
-        needs_kw = self._smallest_kw(counts @ days)
+        needs_kw = self._smallest_kw(np.einsum("rd,dl->rl", counts, days))
         return float(needs_kw.std()) * math.sqrt(1 + PERIOD_DAYS / max(self.days, 7))
 
     def to_order_kw(self, drift: float = DRIFT) -> float:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ...grid.basics.arrays import Flags, Floats
+from ...grid.basics.arrays import Flags, Floats, weighted_sum
 
 FILE = Path(__file__).parent / "builtin" / "site_shapes.toml"
 MOST_DEVIATIONS = 2.5
@@ -48,7 +48,7 @@ class SessionMixture(NamedTuple):
     def mean_stay_h(self) -> float:
         """The mean of the log-normal stays."""
         variances = (self.factors[:, 1] ** 2).sum(axis=1)
-        return float(self.shares @ np.exp(self.means[:, 1] + variances / 2))
+        return float(weighted_sum(np.exp(self.means[:, 1] + variances / 2), self.shares))
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """Draw three rows: the hour of arrival, the stay, and the relative energy."""

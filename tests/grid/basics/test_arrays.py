@@ -17,7 +17,12 @@ BLAS = {"dot", "vdot", "vecdot", "inner", "matmul", "matvec", "vecmat", "tensord
 BLAS |= {"convolve", "correlate", "corrcoef", "cov", "polyfit"}
 SPARSE = {
     "parts @ values",
-    "matrix.T @ (weights[variables] * shared)",
+    "transposed @ (weights[variables] * shared)",
+    "self._by_owner @ values",
+    "self._averaging @ in_kw",
+    "both @ matrix.T",
+    "both @ weights",
+    "both @ both.sum(axis=0)",
     "matrix @ values",
 }  # SciPy multiplies these itself, on one thread
 
