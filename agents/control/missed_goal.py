@@ -16,6 +16,10 @@ _CAUSES = {
     "contract": "this contract puts its own price on unmet energy, which mpc follows until you "
     "set the goal yourself, as in --set policy_options.mpc.deliver=0.99",
 }
+_NO_HISTORY = (
+    " It knew too few past visits to tell which cars were urgent, so it shared power evenly. "
+    "Give it earlier days with sessions.first_day, or try llf."
+)
 
 
 def missed_goal(
@@ -33,7 +37,7 @@ def missed_goal(
     energy_kwh, delivered = summary["energy_kwh"], summary["delivered_share"]
     lost_kwh = {"spaces": energy_kwh["turned_away"] + energy_kwh["stayed_away"]}
     missing_kwh = lost_kwh["spaces"] + energy_kwh["unmet"]
-    if not withheld_kwh:
+    if solved := not withheld_kwh:
         withheld_kwh = {_cause_in_plans(summary, goal, services): energy_kwh["unmet"]}
     # What the controller did not withhold was out of reach, even if the lot could not see that.
     total_kwh = sum(withheld_kwh.values())
@@ -42,10 +46,13 @@ def missed_goal(
     for cause, kwh in withheld_kwh.items():
         lost_kwh[cause] = avoidable_kwh * kwh / (total_kwh or 1.0)
     short, cause = goal.deliver - delivered, max(lost_kwh, key=lost_kwh.__getitem__)
+    unlearnt = cause == "limits" and any(service.calibration is None for service in services)
     return (
         f"The policy mpc delivered {delivered:.2%} of the energy, which is {100 * short:.2f} "
         f"points ({missing_kwh * short / (1 - delivered):,.1f} kWh) short of its goal of "
         f"{100 * goal.deliver:g}%. The main cause is that {_CAUSES[cause]}."
+        + _NO_HISTORY
+        * (unlearnt and not solved)
     )
 
 

@@ -129,7 +129,9 @@ def test_a_missed_goal_names_a_cause_that_is_not_the_controller_s(changes, cause
 def test_with_no_history_it_shares_evenly(with_cars):
     cars = [{"departure_h": 2, "declared_departure_h": said_h} for said_h in (2, 20)]
     inputs = with_cars(cars, {"lots.import_limit_kw": 6, "prices.per_kwh": [0.3] + [0.1] * 23})
-    assert run(inputs, "mpc").visits.charged_kwh.tolist() == pytest.approx([6, 6])
+    result = run(inputs, "mpc")
+    assert result.visits.charged_kwh.tolist() == pytest.approx([6, 6])
+    assert "too few past visits" in " ".join(result.summary["warnings"])
 
 
 def test_solar_panels_and_a_battery_each_lower_its_peak():
