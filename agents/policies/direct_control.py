@@ -31,7 +31,7 @@ class DirectControl:
     def __init__(self, service: ServiceControl) -> None:
         self.service, self._sharer = service, Sharer()
         self.withheld_kwh: defaultdict[str, float] = defaultdict(float)
-        self._withheld: tuple[float, float, dict[str, float]] = 0.0, 0.0, {}  # from, until and kW
+        self._withheld: tuple[float, dict[str, float]] = 0.0, {}  # until when, and the kW
         self._cheaper: tuple[float, CheaperHours] | None = None  # for the slot that starts then
         self._car_reasons: dict[str, Reason] = {}  # for the cars that are held back now
 
@@ -176,7 +176,10 @@ class DirectControl:
         return list(reasons.values())
 
     def _note_withheld(self, site: SiteState, **power_kw: float) -> None:
-        from_h, until_h, before_kw = self._withheld
+        """Count power until the decision runs out, and take back the last one's unused time."""
+        until_h, before_kw = self._withheld
         for cause, kw in before_kw.items():
-            self.withheld_kwh[cause] += kw * (min(until_h, site.now_h) - from_h)
-        self._withheld = site.now_h, site.now_h + site.hours, power_kw
+            self.withheld_kwh[cause] -= kw * max(until_h - site.now_h, 0.0)
+        for cause, kw in power_kw.items():
+            self.withheld_kwh[cause] += kw * site.hours
+        self._withheld = site.now_h + site.hours, power_kw
