@@ -106,11 +106,6 @@ class Forecast:
         return self.forecaster.profiles(self._step, min(self._step + steps, self._market.steps))
 
     @property
-    def past_profiles(self) -> Profiles:
-        """The same as they were, in each step up to this one."""
-        return Profiles(*(kw[: self._step + 1].copy() for kw in self.forecaster.seen))
-
-    @property
     def imported_kwh(self) -> Floats:
         """The import so far in each of `market.billing`'s demand intervals."""
         register = self.forecaster.register
