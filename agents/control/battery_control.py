@@ -258,7 +258,7 @@ class BatteryControl:
         if abs(power_kw) <= DUST_KW and load_kw <= 0:
             cause = "no load to serve"
         elif abs(power_kw) <= DUST_KW and site.stored_kwh < targets.from_grid_kwh - DUST_KWH:
-            cause = "no room to charge"
+            cause = "no import headroom"
         elif abs(power_kw) <= DUST_KW:
             cause = "keeps its charge" if site.stored_kwh > DUST_KWH else "not worth charging"
         elif power_kw < 0:

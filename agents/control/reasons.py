@@ -26,7 +26,7 @@ _BATTERY = {
     "{surplus_kw:.1f} kW that the export limit would otherwise curtail.",
     "no load to serve": "The site draws nothing, and {surplus_kw:.1f} kW of solar output are left "
     "over. The battery has the {from_solar_kwh:.1f} kWh that are worth storing from that.",
-    "no room to charge": "It wants {from_grid_kwh:.1f} kWh, but the load of {load_kw:.1f} kW "
+    "no import headroom": "It wants {from_grid_kwh:.1f} kWh, but the load of {load_kw:.1f} kW "
     "leaves no room under the {ceiling_kw:.1f} kW that the meter should draw.",
     "not worth charging": "It is empty, and the forecast of the next {horizon_h:g} h has no need "
     "that makes it worth buying at {buy_per_kwh:.4g} now. The load of {load_kw:.1f} kW is left to "

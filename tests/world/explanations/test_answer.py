@@ -74,7 +74,7 @@ BATTERY_CLAIMS = {
     "stores solar": lambda kw, f: 0 < kw <= -f["load_kw"] and f["stored_kwh"] < f["from_solar_kwh"],
     "avoids curtailment": lambda kw, f: 0 < kw <= -f["load_kw"],
     "no load to serve": lambda kw, f: kw == approx(0, abs=1e-6) and f["load_kw"] <= 0,
-    "no room to charge": lambda kw, f: f["load_kw"] == approx(f["ceiling_kw"]),
+    "no import headroom": lambda kw, f: f["load_kw"] == approx(f["ceiling_kw"]),
     "keeps its charge": lambda kw, f: (
         kw == approx(0, abs=1e-6) and f["stored_kwh"] <= f["floor_kwh"] + 1e-6
     ),
