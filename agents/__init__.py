@@ -5,8 +5,7 @@ from .engine import mesa_import  # noqa: F401
 
 # isort: split
 from .contracts import Contract
-from .hardware.site import Site
-from .hardware.wear import wear_per_kwh
+from .hardware.degradation import wear_per_kwh
 from .owner import Owner
 from .policies import Briefing, Decision, Policy, PriorityPolicy, Scores
 from .policies.view import LotView
@@ -15,6 +14,7 @@ from .records.booking import Booking, Trip, Vehicle
 from .records.events import Reading
 from .records.payment import Payment
 from .records.visit import Usage, Visit
+from .settings.site import Site
 
 __all__ = [
     "Booking",

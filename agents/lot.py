@@ -13,18 +13,18 @@ from .control.battery_control import BatteryControl
 from .control.site_state import SiteState
 from .forecasts.declared_view import DeclaredView
 from .forecasts.forecaster import Forecaster
-from .forecasts.habits import Habits
+from .forecasts.visit_history import Habits
 from .hardware.cars import Car
 from .hardware.connection import Connection
 from .hardware.premises import PremisesView, Profiles
-from .hardware.site import Site
 from .operator import GridOperator
 from .policies.view import LotView
 from .records.booking import Booking, Vehicle
+from .records.decisions import Decision
 from .records.payment import WEAR, Payment, per_kwh
 from .records.reasons import Reason
-from .records.terms import Decision
 from .records.visit import Visit
+from .settings.site import Site
 
 _NO_PREMISES = PremisesView()
 

@@ -8,9 +8,8 @@ import mesa
 from ..grid.feeder.state import FeederState
 from ..grid.market.prices import Market
 from .contracts.base import Contract
-from .hardware.battery import DUST_KWH
+from .hardware.car_batteries import DUST_KWH
 from .hardware.premises import Profiles
-from .hardware.site import Site
 from .hardware.switchboard import Switchboard
 from .network.control_room import ControlRoom
 from .network.network import Network
@@ -19,11 +18,12 @@ from .pricing.price_list import PriceList
 from .pricing.publisher import Publisher
 from .pricing.reasons import PriceReasons
 from .pricing.rule import GridView, Outlook, PriceRule
+from .records.decisions import Offer
 from .records.events import Reading
-from .records.forward import Forward, ForwardAccount
+from .records.forward_purchase import Forward, ForwardAccount
 from .records.payment import Payment, per_kwh
 from .records.reasons import Reason
-from .records.terms import Offer
+from .settings.site import Site
 
 
 class GridOperator(mesa.Agent):

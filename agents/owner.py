@@ -16,7 +16,7 @@ from ..grid.basics.settings import Settings
 from .contracts.base import Contract
 from .engine.timeline import Phase, Process, Timeline
 from .lot import ParkingLot
-from .records import promises
+from .records import booking_checks as promises
 from .records.booking import Booking, Stay, Trip
 from .records.visit import Visit
 

@@ -2,26 +2,26 @@
 
 from typing import TYPE_CHECKING
 
-from ..grid.basics.lazy import lazily
+from ..grid.basics.lazy_imports import lazily
 from .learning.registration import register
 
 if TYPE_CHECKING:
-    from .findings.comparison import Comparison
-    from .findings.intervals import mean_ci95
-    from .investment.advice import Plan
+    from .comparison.result import Comparison
+    from .comparison.study import compare
+    from .investment.result import Plan
+    from .investment.study import plan
     from .learning.encoding import AgentPolicy
     from .learning.environment import LotEnv as LotEnv  # not in __all__: it needs an extra
     from .learning.learner import train
     from .papers import reproduce
+    from .reliability.assessment import assess
+    from .reliability.siting import rank_busbars
     from .report.page import write_report
-    from .studies.expectation import expected
-    from .studies.jobs import ReplicationError
-    from .studies.planning import plan
-    from .studies.reliability import assess
-    from .studies.replications import replicate
-    from .studies.siting import rank_busbars
-    from .studies.sizing import size
-    from .studies.study import compare
+    from .sizing.study import size
+    from .workers.confidence_intervals import mean_ci95
+    from .workers.expected_values import expected
+    from .workers.jobs import ReplicationError
+    from .workers.replications import replicate
 
 __all__ = [
     "AgentPolicy",
@@ -43,22 +43,22 @@ __all__ = [
 __getattr__ = lazily(
     __name__,
     {
-        ".investment.advice": "Plan",
+        ".investment.result": "Plan",
         ".learning.encoding": "AgentPolicy",
         ".learning.environment": "LotEnv",
         ".learning.learner": "train",
         ".papers": "reproduce",
-        ".studies.expectation": "expected",
-        ".studies.planning": "plan",
-        ".studies.reliability": "assess",
-        ".studies.siting": "rank_busbars",
+        ".workers.expected_values": "expected",
+        ".investment.study": "plan",
+        ".reliability.assessment": "assess",
+        ".reliability.siting": "rank_busbars",
         ".report.page": "write_report",
-        ".findings.comparison": "Comparison",
-        ".findings.intervals": "mean_ci95",
-        ".studies.jobs": "ReplicationError",
-        ".studies.replications": "replicate",
-        ".studies.sizing": "size",
-        ".studies.study": "compare",
+        ".comparison.result": "Comparison",
+        ".workers.confidence_intervals": "mean_ci95",
+        ".workers.jobs": "ReplicationError",
+        ".workers.replications": "replicate",
+        ".sizing.study": "size",
+        ".comparison.study": "compare",
     },
 )
 register()

@@ -5,7 +5,7 @@ python experiments/siting.py jozi --years 5000
 
 from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.siting import siting
-from parkwatt.experiments.studies.siting import rank_busbars as rank_busbars
+from parkwatt.experiments.reliability.siting import rank_busbars as rank_busbars
 
 if __name__ == "__main__":
     run_script(siting)

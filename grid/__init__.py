@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .basics.lazy import lazily
+from .basics.lazy_imports import lazily
 
 if TYPE_CHECKING:
     from .basics.errors import InputError

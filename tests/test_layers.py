@@ -12,11 +12,14 @@ ROOT = Path(__file__).parents[1]
 ORDER = {
     "": "grid agents world experiments",
     "grid": "basics market feeder reliability",
-    "agents": "engine records hardware forecasts control planning contracts policies pricing "
-    "network . behaviours",
-    "world": "readers populations scenario inputs results explanations . debugging",
+    "agents": "engine records settings hardware forecasts control planning contracts "
+    "policies pricing network . behaviours",
+    "agents/planning": "model search",
+    "agents/policies": ". mpc",
+    "world": "readers populations scenario diagnostics inputs outputs explanations . debugging",
     "world/readers": "values files columns sessions intervals prices series pandapower .",
-    "experiments": "findings plots investment studies learning report papers cli benchmarks .",
+    "experiments": "plots workers comparison reliability costs sizing investment learning report "
+    "papers cli benchmarks .",
     "experiments/papers": ". jozi alinejad askari sadati",
 }
 SOURCES = [path for layer in ORDER[""].split() for path in (ROOT / layer).rglob("*.py")]
@@ -55,8 +58,8 @@ def runs_upwards(importer, target):
 
 
 def is_public_face(path):
-    """A layer's `__init__.py` gathers names from all its folders, for users and scripts."""
-    return path.name == "__init__.py" and len(path.parts) == 2
+    """These `__init__.py` files gather names from all folders of their layer, for users."""
+    return path.name == "__init__.py" and (len(path.parts) == 2 or path.parent.name == "plots")
 
 
 @pytest.fixture(scope="module")

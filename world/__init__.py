@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from ..grid.basics.lazy import lazily
+from ..grid.basics.lazy_imports import lazily
 
 if TYPE_CHECKING:
     from ..grid.basics.errors import InputError
     from .debugging.stepper import Stepper
     from .explanations.answer import why
-    from .explanations.difference import first_difference
+    from .explanations.first_difference import first_difference
     from .explanations.story import stories
     from .explanations.visit import Explanation, explain
     from .model import Simulation, run
@@ -54,7 +54,7 @@ __getattr__ = lazily(
     {
         "..grid.basics.errors": "InputError",
         ".explanations.answer": "why",
-        ".explanations.difference": "first_difference",
+        ".explanations.first_difference": "first_difference",
         ".explanations.story": "stories",
         ".explanations.visit": "Explanation explain",
         ".model": "Simulation run",

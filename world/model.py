@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from ..agents.engine.batch_seeds import seed_in_batch
-from ..agents.engine.collection import rare_collections
+from ..agents.engine.garbage_collection import rare_collections
 from ..agents.engine.mesa_import import mesa  # before any other import of Mesa
 from ..agents.engine.timeline import Phase, Process, Timeline
-from ..agents.forecasts.habits import Habits
+from ..agents.forecasts.visit_history import Habits
 from ..agents.hardware.switchboard import Switchboard
 from ..agents.lot import ParkingLot
 from ..agents.network.control_room import ControlRoom
@@ -30,24 +30,24 @@ from ..agents.pricing.price_list import PriceList
 from ..agents.records.visit import Visit
 from ..grid.basics.errors import Caveat, InputError, warnings_first
 from ..grid.market.prices import Market
+from .diagnostics.result_warnings import result_warnings
+from .diagnostics.unreachable_energy import out_of_reach
 from .inputs.behaviours import upsets
-from .inputs.experience import Experiences, imagining
 from .inputs.feeder import outages_of, outlook_of
-from .inputs.hashes import file_hashes
+from .inputs.file_hashes import file_hashes
+from .inputs.forward_purchase import purchase
 from .inputs.market import spot_outcome
 from .inputs.neighbours import owner_graph
 from .inputs.net_metering import with_expected_surplus
-from .inputs.out_of_reach import out_of_reach
 from .inputs.prepared import Inputs
-from .inputs.purchase import purchase
+from .inputs.prior_visits import Experiences, imagining
+from .inputs.random_streams import stream
 from .inputs.reading import read_inputs
-from .inputs.streams import stream
+from .outputs.log import EventLog
+from .outputs.logged_run import run_record, write_run_record
+from .outputs.saving import staged_folder
+from .outputs.voltages import RunFlow, lot_loads
 from .result import Result
-from .results.afterthoughts import afterthoughts
-from .results.log import EventLog
-from .results.run import run_record, write_run_record
-from .results.saving import staged_folder
-from .results.voltages import RunFlow, lot_loads
 from .scenario.loading import ScenarioLike
 from .scenario.neighbours import OwnerGraph
 from .scenario.settings import PolicyLike, policy_name
@@ -354,7 +354,9 @@ class Simulation(mesa.Model):
             summary["power_flow"] = flow.summary()
             self._note(*flow.warnings())
         missed = map(Caveat, self.policy.result_warnings(summary))
-        summary |= warnings_first([*self.notes, *missed, *afterthoughts(summary, self.inputs)])
+        inputs = self.inputs
+        found = result_warnings(summary, inputs.market, inputs.profiles, inputs.one_price)
+        summary |= warnings_first([*self.notes, *missed, *found])
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}
         record = run_record(self.inputs, self.policy_name, self.seed, hashes, summary)

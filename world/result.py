@@ -3,7 +3,7 @@
 from .explanations.answer import Answer, why
 from .explanations.moments import Moment
 from .explanations.visit import Explanation, explain
-from .results.run import LoggedRun
+from .outputs.logged_run import LoggedRun
 
 
 class Result(LoggedRun):

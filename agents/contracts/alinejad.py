@@ -11,17 +11,17 @@ from pydantic import NonNegativeFloat, field_validator
 from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import setting
 from ...grid.market.prices import Market
-from ..hardware.site import Site
 from ..records.booking import Booking
 from ..records.events import Reading
 from ..records.payment import Payment
 from ..records.visit import Visit
+from ..settings.site import Site
 from .base import Contract, name_setting, shortfall
-from .cheapest import least_payment
+from .cheapest_charging import least_payment
 
 if TYPE_CHECKING:
-    from ..planning.algebra import Linear
-    from ..planning.model import PlanModel
+    from ..planning.model.algebra import Linear
+    from ..planning.model.plan_model import PlanModel
 
 # The edge of a tolerance is inside it. The best plans sit on that edge, give or take rounding.
 _ROUNDING = 1e-5

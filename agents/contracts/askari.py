@@ -8,13 +8,13 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import Hourly, setting
 from ...grid.market.prices import Market
-from ..hardware.site import Site
 from ..records.payment import Payment
 from ..records.visit import Visit
+from ..settings.site import Site
 from .base import Contract, name_setting, shortfall
 
 if TYPE_CHECKING:
-    from ..planning.model import PlanModel
+    from ..planning.model.plan_model import PlanModel
 
 _DUST_KWH = 1e-6
 

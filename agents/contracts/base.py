@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ...grid.market.prices import Market
-from ..hardware.site import Site
 from ..records.booking import Booking
 from ..records.events import Reading
 from ..records.payment import Payment
 from ..records.visit import Visit
+from ..settings.site import Site
 
 if TYPE_CHECKING:
-    from ..planning.model import PlanModel
+    from ..planning.model.plan_model import PlanModel
 
 
 def name_setting(default: str) -> Any:

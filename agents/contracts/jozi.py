@@ -8,13 +8,13 @@ import numpy as np
 
 from ...grid.basics.settings import setting
 from ...grid.market.prices import Market
-from ..hardware.site import Site
 from ..records.payment import Payment
 from ..records.visit import Visit
+from ..settings.site import Site
 from .base import Contract, energy_purchase, energy_sale, name_setting, shortfall
 
 if TYPE_CHECKING:
-    from ..planning.model import PlanModel
+    from ..planning.model.plan_model import PlanModel
 
 
 class Jozi(Contract):

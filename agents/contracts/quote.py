@@ -3,10 +3,10 @@
 import math
 
 from ...grid.market.prices import Market
-from ..hardware.site import Site
 from ..records.booking import Booking
 from ..records.payment import paid_by
 from ..records.visit import Usage, Visit
+from ..settings.site import Site
 from .base import Contract
 
 

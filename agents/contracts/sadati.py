@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 from ...grid.basics.settings import setting
 from ...grid.market.prices import Market
-from ..hardware.site import Site
 from ..records.payment import Payment
 from ..records.visit import Visit
+from ..settings.site import Site
 from .base import Contract, name_setting, shortfall
 
 if TYPE_CHECKING:
-    from ..planning.model import PlanModel
+    from ..planning.model.plan_model import PlanModel
 
 
 class Sadati(Contract):

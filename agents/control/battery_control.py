@@ -9,15 +9,15 @@ from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
 from ..forecasts.forecaster import Forecaster
 from ..forecasts.similar_days import continued, daily_changes_kw, day_lags, similar_days
-from ..hardware.battery import DUST_KW, DUST_KWH
+from ..hardware.car_batteries import DUST_KW, DUST_KWH
 from ..hardware.premises import NO_BATTERY
-from ..hardware.site import Site
 from ..records.reasons import Reason
+from ..settings.site import Site
+from .battery_arithmetic import cheapest_level_kw, drain_kwh, least_raise_kw, reserve_kwh
 from .import_level import ImportLevel
 from .prices import energy_prices, like_steps
 from .reasons import battery_reason, level_reason
 from .site_state import SiteState
-from .storage import cheapest_level_kw, drain_kwh, least_raise_kw, reserve_kwh
 
 HORIZON_H = 36.0  # how far ahead it keeps charge for
 TODAY_H = 14.0  # how far ahead a peak can make it raise the level now

@@ -9,11 +9,11 @@ from ...grid.market.prices import Market
 from ..forecasts.forecaster import Forecaster
 from ..forecasts.similar_days import HISTORY_DAYS
 from ..forecasts.similar_visits import unmanaged_kw
-from ..hardware.equipment import Battery
-from .charging import sharing_exponent, slot_length_h
+from ..settings.equipment import Battery
+from .charging_rule import sharing_exponent, slot_length_h
 from .import_level import ImportLevel
+from .past_days import PastDays, replay
 from .prices import WEEK_H, energy_prices, like_steps
-from .replay import PastDays, replay
 
 LEAST_VISITS = 10  # with fewer, there is nothing to calibrate on
 MOST_VISITS = 4000  # a busy lot replays fewer weeks, though never less than one

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...grid.basics.arrays import Flags, Floats, Ints
 from ...grid.market.prices import Market
-from ..hardware.register import Register
-from ..hardware.site import Site
+from ..hardware.demand_meter import Register
+from ..settings.site import Site
 
 
 class ImportLevel:

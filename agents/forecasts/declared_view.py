@@ -6,10 +6,10 @@ from math import isnan
 
 import numpy as np
 
-from ..hardware.battery import DUST_KWH, Reach
+from ..hardware.car_batteries import DUST_KWH, Reach
 from ..hardware.cars import Car
 from ..records.booking import Booking
-from .habits import Habits, declared_kwh
+from .visit_history import Habits, declared_kwh
 
 
 class DeclaredView:

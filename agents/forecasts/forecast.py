@@ -10,11 +10,11 @@ from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
 from ..hardware.cars import Car, Cars
 from ..hardware.premises import Profiles
-from ..hardware.site import Site
 from ..records.booking import Booking
+from ..settings.site import Site
 from .forecaster import Comers, Forecaster
-from .habits import Past, wanted_kwh
 from .outcomes import Outcomes
+from .visit_history import Past, wanted_kwh
 
 
 @dataclass(frozen=True)

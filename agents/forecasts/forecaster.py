@@ -12,13 +12,13 @@ from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
 from ..hardware.cars import Car
 from ..hardware.connection import base_load_kw
+from ..hardware.demand_meter import Register
 from ..hardware.premises import Profiles
-from ..hardware.register import Register
 from ..records.booking import Booking
-from .habits import Habits, Past, declared_kwh
 from .outcomes import Outcomes
 from .similar_days import HISTORY_DAYS, similar_days
 from .similar_visits import SimilarVisits, unmanaged_kw
+from .visit_history import Habits, Past, declared_kwh
 
 LIKE_DAYS = 5  # a day's arrivals are expected to be like the mean of this many of its kind
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats, Ints, interval_of
 from ...grid.market.prices import Market
-from .habits import ASSUMED_LATENESS_H, ASSUMED_NEEDS_KWH, ASSUMED_STAYS_H, Habits, Past
 from .outcomes import Outcomes
+from .visit_history import ASSUMED_LATENESS_H, ASSUMED_NEEDS_KWH, ASSUMED_STAYS_H, Habits, Past
 
 COMPARED = 3000  # a visit is compared with this many of the latest ones
 NEIGHBOURS = 160

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Floats, Ints
-from .battery import DUST_KW
-from .site import Site
+from ..settings.site import Site
+from .car_batteries import DUST_KW
 
 LINES = "ABC"
 FREE = -1

@@ -7,7 +7,7 @@ calls the two functions here with arrays.
 from typing import NamedTuple, TypeVar, overload
 
 from ...grid.basics.arrays import Flags, Floats
-from .battery import DUST_KW
+from .car_batteries import DUST_KW
 
 Kw = TypeVar("Kw", float, Floats)
 

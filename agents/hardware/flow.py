@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Flags, Floats, Ints
-from ..records.terms import Offer
-from . import battery
-from .battery import DUST_KW, Power
+from ..records.decisions import Offer
+from . import car_batteries as battery
+from .car_batteries import DUST_KW, Power
 from .cars import Cars
 from .chargers import Chargers
 

@@ -1,8 +1,8 @@
 """A lot's meter, which turns a flow into the log's entries."""
 
 from ...grid.basics.arrays import Floats
+from ..records.decisions import Decision
 from ..records.events import Flows, Reading
-from ..records.terms import Decision
 from .flow import Flow, Moved, SitePower
 
 _NOTHING_BEHIND = SitePower(0.0, 0.0, 0.0, 0.0)

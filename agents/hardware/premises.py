@@ -7,13 +7,13 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ..records.reasons import Reason
-from .battery import Power
+from ..settings.equipment import Battery
+from ..settings.site import Site
 from .battery_reasons import battery_state, limit_on_request
+from .car_batteries import Power
 from .connection import Connection, base_load_kw
-from .equipment import Battery
 from .flow import SitePower
-from .limits import Requests
-from .site import Site
+from .power_limits import Requests
 
 NO_BATTERY = Battery(kwh=0.0)
 

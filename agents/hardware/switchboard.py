@@ -9,22 +9,22 @@ from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import to_tick
 from ...grid.feeder.island import INSTANT_H, Given, IslandRule, Source
 from ...grid.market.prices import Market
+from ..records.decisions import Decision, Offer
 from ..records.events import Flows, Reading
 from ..records.journal import Journal
 from ..records.reasons import Reason
-from ..records.terms import Decision, Offer
 from ..records.visit import Usage
+from ..settings.site import Site
 from . import meter
-from .battery import InstantReach, Power, Reach
+from .car_batteries import InstantReach, Power, Reach
 from .cars import NO_CARS, Car
 from .chargers import Chargers
 from .circuits import Circuits, Wiring
 from .connection import Connection, export_pays
+from .demand_meter import Register
 from .flow import Flow, Moved, SitePower
-from .limits import Requests, minimum_kw, within_cars
+from .power_limits import Requests, minimum_kw, within_cars
 from .premises import Premises, Profiles
-from .register import Register
-from .site import Site
 
 NOTHING = Decision(np.zeros(0))
 _ROUNDING_H = 1e-10

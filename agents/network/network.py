@@ -11,11 +11,11 @@ from ...grid.market.prices import Market
 from ..engine.timeline import Phase, Timeline
 from ..hardware.flow import Flow
 from ..hardware.premises import Profiles
-from ..hardware.site import Site
 from ..hardware.switchboard import NOTHING, Switchboard
+from ..records.decisions import Offer
 from ..records.events import IdleMeters, Reading
 from ..records.journal import Journal
-from ..records.terms import Offer
+from ..settings.site import Site
 from .trade import Trade, match, totals_kw, tradable_kw
 
 MOST_ASKS = 200

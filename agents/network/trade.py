@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ..hardware.battery import DUST_KW
+from ..hardware.car_batteries import DUST_KW
 
 
 class Trade(NamedTuple):

@@ -1,7 +1,7 @@
 """Who charges how much."""
 
 from ...grid.basics.registry import Registry
-from ..records.terms import Decision, Scores
+from ..records.decisions import Decision, Scores
 from . import baselines  # noqa: F401  # light enough not to wait until a run asks for them
 from .base import Briefing, Policy, PriorityPolicy
 
@@ -21,7 +21,7 @@ POLICIES = Registry(
         "alinejad": ".alinejad:Alinejad",
         "sadati": ".sadati:Sadati",
         "askari": ".askari:Askari",
-        "mpc": ".mpc:ModelPredictive",
+        "mpc": ".mpc.policy:ModelPredictive",
         "oracle": ".oracle:Oracle",
     },
 )

@@ -11,16 +11,16 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat
 from ...grid.basics.settings import setting
-from ..planning.decoder import Decoder
-from ..planning.model import PlanModel
-from ..planning.problem import Job, Plan, Problem
-from ..planning.search import maximise
-from ..planning.signals import Signals
-from ..records.terms import Decision
+from ..planning.model.plan_model import PlanModel
+from ..planning.model.problem import Job, Plan, Problem
+from ..planning.search.decoder import Decoder
+from ..planning.search.price_signals import Signals
+from ..planning.search.pymoo_search import maximise
+from ..records.decisions import Decision
 from .base import Briefing
 from .baselines import LeastLaxity
 from .planner import PlannerOptions
-from .searcher import Searcher
+from .search_planner import Searcher
 from .view import LotView
 
 KEEPING = 3.0  # a kWh short of a target counts as this many times the highest price
@@ -127,7 +127,7 @@ class Alinejad(Searcher):
         return replace(plan, bound=model.solve(np.inf, options.time_limit_s).bound)
 
     def _swarm(self, model: PlanModel) -> tuple[Floats, float]:
-        from ..planning.swarm import Swarm
+        from ..planning.search.swarm import Swarm
 
         options = self.options
         value = model.valuer()

@@ -8,14 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from ...grid.basics.settings import setting
-from ..planning.decoder import Decoder
-from ..planning.model import PlanModel
-from ..planning.problem import Plan
-from ..planning.search import maximise
-from ..planning.solver import relative_gap
+from ..planning.model.plan_model import PlanModel
+from ..planning.model.problem import Plan
+from ..planning.model.solver import relative_gap
+from ..planning.search.decoder import Decoder
+from ..planning.search.pymoo_search import maximise
 from .base import Briefing
 from .planner import PlannerOptions
-from .searcher import Searcher
+from .search_planner import Searcher
 from .view import LotView
 
 
@@ -69,7 +69,7 @@ class Askari(Searcher):
         return plan
 
     def _search(self, model: PlanModel, exact: Plan) -> Plan:
-        from ..planning.genetic import genetic_algorithm, schedules
+        from ..planning.search.genetic import genetic_algorithm, schedules
 
         options, problem, rng = self.options, model.problem, self.briefing.rng
         decoder, value = Decoder(problem, exactly=True), model.valuer()

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..records.terms import Decision
+from ..records.decisions import Decision
 from .base import Briefing, Policy
 from .baselines import LeastLaxity
-from .sharing import Sharer
+from .circuit_allocation import Sharer
 from .view import LotView
 
 URGENCY = 0.3  # a kW to a car with no time to spare counts this much more than one to any other

@@ -15,11 +15,11 @@ from ...grid.basics.settings import Settings, options_of
 from ...grid.market.prices import Market
 from ..contracts.base import Contract
 from ..hardware.premises import Profiles
-from ..hardware.site import Site
 from ..records.booking import Driver
-from ..records.forward import Forward
-from ..records.terms import Decision, Scores
+from ..records.decisions import Decision, Scores
+from ..records.forward_purchase import Forward
 from ..records.visit import Visit
+from ..settings.site import Site
 from .view import LotView
 
 

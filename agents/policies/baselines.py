@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ..records.terms import Scores
+from ..records.decisions import Scores
 from .base import Policy, PriorityPolicy
 from .view import LotView
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import Settings, setting
-from ..hardware.battery import DUST_KW
-from ..records.terms import Decision, Scores
+from ..hardware.car_batteries import DUST_KW
+from ..records.decisions import Decision, Scores
 from .base import Briefing, Policy
 from .view import LotView
 

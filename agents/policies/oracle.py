@@ -12,9 +12,9 @@ from ...grid.basics.settings import setting
 from ..contracts.base import stay_bill
 from ..contracts.retail import Retail
 from ..hardware.premises import NO_BATTERY
-from ..planning.model import PlanModel
-from ..planning.problem import Job, Plan, Problem, Standing
-from ..planning.solver import relative_gap
+from ..planning.model.plan_model import PlanModel
+from ..planning.model.problem import Job, Plan, Problem, Standing
+from ..planning.model.solver import relative_gap
 from ..records.payment import paid_by
 from .base import Briefing
 from .planner import Planner, PlannerOptions

@@ -10,11 +10,11 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import Caveat
 from ...grid.basics.settings import Settings, setting
-from ..control.service import Goal, ServiceControl
+from ..control.service_control import Goal, ServiceControl
 from ..hardware.connection import base_load_kw
-from ..planning.problem import Job, Plan, Problem, Standing
+from ..planning.model.problem import Job, Plan, Problem, Standing
 from ..records.booking import Booking
-from ..records.terms import Decision
+from ..records.decisions import Decision
 from ..records.visit import Visit
 from .base import Briefing, Policy
 from .view import LotView

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ...grid.basics.settings import setting
-from ..planning.model import PlanModel
-from ..planning.problem import Plan
+from ..planning.model.plan_model import PlanModel
+from ..planning.model.problem import Plan
 from .planner import Planner, PlannerOptions
 from .view import LotView
 

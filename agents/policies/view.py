@@ -15,15 +15,15 @@ from ...grid.market.prices import Market
 from ..control.site_state import SiteState
 from ..forecasts.forecast import Forecast
 from ..forecasts.forecaster import Forecaster
-from ..hardware.battery import Reach
+from ..hardware.car_batteries import Reach
 from ..hardware.cars import Car
 from ..hardware.circuits import Circuits, Wiring
 from ..hardware.premises import PremisesView
-from ..hardware.site import Site
 from ..records.booking import Booking
+from ..records.decisions import Offer
 from ..records.reasons import Reason, reason
-from ..records.terms import Offer
 from ..records.visit import Visit
+from ..settings.site import Site
 
 _SUBJECTS = ("charging", "battery", "level")
 

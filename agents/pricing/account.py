@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid.market.arithmetic import Amounts
+from ...grid.market.monthly_bill import Statement
 from ...grid.market.prices import Market
-from ...grid.market.statement import Statement
-from ..hardware.register import Register
+from ..hardware.demand_meter import Register
 from ..records.events import Reading
 from ..records.payment import Payment, per_kwh
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.market.prices import Market
-from ..records.terms import Offer
+from ..records.decisions import Offer
 from .reasons import published_changes
 from .rule import Outlook, PriceRule, Terms
 

@@ -5,8 +5,8 @@ from math import inf
 from typing import Any
 
 from ...grid.market.prices import Market
+from ..records.decisions import Offer
 from ..records.reasons import Reason, reason
-from ..records.terms import Offer
 from .rule import PublishedNote, Terms
 
 _WORDS = {

@@ -6,7 +6,7 @@ from math import nan
 from typing import Any, NamedTuple
 
 from ...grid.basics.arrays import Flags, Floats, Ints
-from .terms import Offer
+from .decisions import Offer
 
 
 @dataclass(slots=True)

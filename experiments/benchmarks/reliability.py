@@ -14,9 +14,9 @@ from ...grid.reliability.monte_carlo import simulate_years
 from ...world import load_feeder
 from ...world.scenario.loading import load_scenario
 from ..cli.console import show_table
-from ..findings.intervals import mean_ci95
-from ..studies.reliability import lot_states
-from ..studies.replications import replicate
+from ..reliability.assessment import lot_states
+from ..workers.confidence_intervals import mean_ci95
+from ..workers.replications import replicate
 
 
 def long_feeder(sections: int) -> Feeder:

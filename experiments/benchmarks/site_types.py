@@ -25,10 +25,10 @@ from ...world.populations.site_shapes import FILE, SiteShape
 from ...world.populations.site_type import SiteType
 from ...world.readers.sessions.reader import read_sessions
 from ...world.scenario.settings import Scenario
-from ..studies.least_size import LeastSize
-from ..studies.most_energy import most_share
-from ..studies.searches import Scale, smallest
-from ..studies.trials import Trials
+from ..sizing.maximum_flow import most_share
+from ..sizing.searches import Scale, smallest
+from ..sizing.smallest_size import LeastSize
+from ..sizing.trials import Trials
 
 COMPONENTS = {"weekday": 8, "weekend": 4}
 SAMPLE = 4000

@@ -22,13 +22,13 @@ from ...world.inputs.reading import read_inputs
 from ...world.populations.drivers import NOBODY, Drivers
 from ...world.populations.fitted import drawn_like
 from ...world.populations.logged_power import need_kwh, ratings_kw
-from ..studies.least_size import LeastSize
-from ..studies.limit_margin import shortfall_curves
-from ..studies.most_energy import Wants, most_share
-from ..studies.searches import Scale, smallest
-from ..studies.shortfall_curves import DRIFT, ShortfallCurves
-from ..studies.sizing import size
-from ..studies.trials import Trials
+from ..sizing.limit_margin import shortfall_curves
+from ..sizing.maximum_flow import Wants, most_share
+from ..sizing.searches import Scale, smallest
+from ..sizing.shortfall_curves import DRIFT, ShortfallCurves
+from ..sizing.smallest_size import LeastSize
+from ..sizing.study import size
+from ..sizing.trials import Trials
 
 POLICY, DELIVER = "llf", 0.99
 THINNINGS = 8

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from ...grid.basics.errors import InputError, did_you_mean
 from ...world.debugging.stepper import Stepper, cars_in
+from ...world.explanations.formatting import KINDS, REMARKS, alias, kwh, moment
 from ...world.explanations.moments import hours_at
 from ...world.explanations.topics import Topic, topic_named
-from ...world.explanations.words import KINDS, REMARKS, alias, kwh, moment
 from .prompt_input import unquoted
 
 _SORTS = {

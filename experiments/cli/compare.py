@@ -49,10 +49,10 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run several policies on the same drivers, many times."""
-    from ..findings.overview import heading, overview
-    from ..studies.jobs import ReplicationError
-    from ..studies.replications import checked_seeds
-    from ..studies.study import Study
+    from ..comparison.overview import heading, overview
+    from ..comparison.study import Study
+    from ..workers.jobs import ReplicationError
+    from ..workers.replications import checked_seeds
     from .console import print_json, prints_aside, show_blocks, tell_notes, warn
 
     names = [name.strip() for text in policies or () for name in text.split(",") if name.strip()]

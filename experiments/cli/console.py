@@ -14,7 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from ...world.results.overview import Block
+    from ...world.outputs.overview import Block
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -67,7 +67,7 @@ def show_list(title: str, items: Sequence[str]) -> None:
 
 def show_blocks(heading: str, blocks: Iterable["Block"], summary: Mapping[str, Any]) -> None:
     """Tables between a summary's warnings and its other notes, as `blocks_html` shows them."""
-    from ...world.results.overview import routine_notes
+    from ...world.outputs.overview import routine_notes
 
     say(f"{heading}\n")
     if summary["warnings"]:

@@ -37,9 +37,10 @@ def explain(
 
     With none of --ev, --why and --against, list the cars that left shortest.
     """
-    from ...world.explanations import difference, visit
+    from ...world.explanations import first_difference as difference
+    from ...world.explanations import visit
     from ...world.result import Result
-    from ..findings import store
+    from ..comparison import study_folder as store
     from .console import print_json, say
 
     if ev is not None and against is not None:
@@ -77,7 +78,7 @@ def explain(
 def _shortest(result: "Result") -> tuple[dict[str, Any], str]:
     """The cars that left short, as data and as text."""
     from ...world.explanations.story import stories
-    from ...world.results.page import Table, as_text
+    from ...world.outputs.page import Table, as_text
 
     told = stories(result)
     short = sorted((s for s in told.values() if s.causes), key=lambda s: -s.shortfall_kwh)

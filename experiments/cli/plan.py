@@ -9,7 +9,7 @@ from .options import Json, Overwrite, Scheduler, Seed, Workers, share_from, take
 
 if TYPE_CHECKING:
     from ...world.scenario.settings import Scenario
-    from ..investment.advice import Plan
+    from ..investment.result import Plan
 
 RECORD = "plan.json"
 
@@ -37,8 +37,8 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Advise on the connection, charging control, solar and a battery, over a year."""
-    from ...world.results.saving import check_free
-    from ..studies import planning
+    from ...world.outputs.saving import check_free
+    from ..investment import study as planning
     from .console import print_json, prints_aside, show_blocks, tell_notes, warn
 
     if out is not None:
@@ -68,7 +68,7 @@ def plan(
 def _save(found: "Plan", out: Path, overwrite: bool) -> None:
     import pandas as pd
 
-    from ...world.results.saving import staged_folder, write_record
+    from ...world.outputs.saving import staged_folder, write_record
     from ..plots.export import write_csv
     from ..report.page import write_report
 

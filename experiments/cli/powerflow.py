@@ -31,8 +31,8 @@ def powerflow(
 ) -> None:
     """Voltages and losses of a feeder, and the largest lot for each node."""
     from ...grid.feeder.snapshot import power_flow
+    from ...world.outputs.saving import check_free
     from ...world.readers.feeders import load_feeder
-    from ...world.results.saving import check_free
     from .console import print_json, warn
 
     if feeder.endswith(".toml"):
@@ -93,10 +93,10 @@ def _show(found: "Snapshot") -> None:
 
 
 def _save(found: "Snapshot", out: Path, overwrite: bool) -> None:
-    from ...world.results.saving import staged_folder, write_record
+    from ...world.outputs.saving import staged_folder, write_record
     from ..plots.export import png_figure
     from ..plots.feeder import plot_feeder
-    from ..plots.layout import figure_size
+    from ..plots.feeder_layout import figure_size
 
     with staged_folder(out, overwrite, RECORD) as folder:
         write_record(folder, {"format_version": 1, **found.to_dict()}, RECORD)

@@ -12,11 +12,11 @@ from ...grid.basics.errors import InputError
 from ...world.debugging.lot_display import lot_line, shown_cars
 from ...world.debugging.owner_display import owner_rows
 from ...world.debugging.stepper import Event, Stepper
+from ...world.explanations.formatting import KINDS, alias, moment, sentence
 from ...world.explanations.moments import hours_at
 from ...world.explanations.topics import topic_words
-from ...world.explanations.words import KINDS, alias, moment, sentence
-from ...world.results.overview import overview
-from ...world.results.page import Part, Table, as_text
+from ...world.outputs.overview import overview
+from ...world.outputs.page import Part, Table, as_text
 from .breakpoints import SHORT, Breakpoint, parse, run_to_first
 from .console import say, show_table, warn
 from .prompt_input import (

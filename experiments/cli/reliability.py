@@ -24,7 +24,7 @@ from .options import (
 if TYPE_CHECKING:
     from ...grid.feeder.graph import Feeder
     from ...world.scenario.settings import Scenario
-    from ..studies.reliability import Reliability
+    from ..reliability.assessment import Reliability
 
 RECORD = "reliability.json"
 
@@ -59,9 +59,9 @@ def reliability(
     as_json: Json = False,
 ) -> None:
     """SAIFI, SAIDI and ENS of a feeder, alone or with a scenario's lots."""
-    from ...world.results.saving import check_free
-    from ..studies.progress import progress_bar
-    from ..studies.reliability import assess, names_a_feeder
+    from ...world.outputs.saving import check_free
+    from ..reliability.assessment import assess, names_a_feeder
+    from ..workers.progress import progress_bar
     from .console import print_json, prints_aside, tell_notes, warn
 
     if out is not None:
@@ -94,7 +94,7 @@ def reliability(
 
 
 def _show(found: "Reliability", whole: dict[str, Any]) -> None:
-    from ..findings.feeder_tables import INTERVALS, load_point_table, system_tables
+    from ..reliability.tables import INTERVALS, load_point_table, system_tables
     from .console import say, show_list, show_table
 
     feeder = found.analytic.feeder
@@ -117,10 +117,10 @@ def _show(found: "Reliability", whole: dict[str, Any]) -> None:
 
 
 def _save(found: "Reliability", out: Path, overwrite: bool) -> None:
-    from ...world.results.saving import staged_folder, write_record
+    from ...world.outputs.saving import staged_folder, write_record
     from ..plots.export import png_figure, write_csv
     from ..plots.feeder import plot_feeder
-    from ..plots.layout import figure_size
+    from ..plots.feeder_layout import figure_size
 
     feeder = found.analytic.feeder
     with staged_folder(out, overwrite, RECORD) as folder:

@@ -30,7 +30,7 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Set a paper's tables and claims beside ours."""
-    from ...world.results.saving import check_free
+    from ...world.outputs.saving import check_free
     from ..papers.reproduction import RECORD
     from .console import print_json, warn
 

@@ -22,9 +22,9 @@ def run(
 ) -> None:
     """Simulate a scenario once."""
     from ...world.model import Simulation
-    from ...world.results.overview import overview
-    from ...world.results.run import heading
-    from ...world.results.saving import check_free
+    from ...world.outputs.logged_run import heading
+    from ...world.outputs.overview import overview
+    from ...world.outputs.saving import check_free
     from .console import print_json, prints_aside, show_blocks, tell_notes, warn
 
     with prints_aside(as_json):
@@ -45,7 +45,7 @@ def run(
 
 def _run_into(simulation: "Simulation", out: Path, overwrite: bool) -> "Result":
     """Save the run together with its figure and CSV files, so that all appear at once."""
-    from ...world.results.saving import staged_folder
+    from ...world.outputs.saving import staged_folder
     from ..plots.export import write_run_extras
 
     with staged_folder(out, overwrite) as folder:

@@ -11,7 +11,7 @@ from .options import Json, Out, Overwrite, PolicyName, Seed, takes_scenario
 
 if TYPE_CHECKING:
     from ...world.scenario.settings import Scenario
-    from ..studies.siting import Siting
+    from ..reliability.siting import Siting
 
 RECORD = "siting.json"
 
@@ -43,9 +43,9 @@ def _site_lot(
 
     In place of SCENARIO, give a feeder and --kw, and a workplace car park is assumed.
     """
-    from ...world.results.saving import check_free
-    from ..studies.progress import progress_bar
-    from ..studies.siting import study_siting
+    from ...world.outputs.saving import check_free
+    from ..reliability.siting import study_siting
+    from ..workers.progress import progress_bar
     from .console import print_json, prints_aside, tell_notes, warn
 
     if out is not None:
@@ -78,8 +78,8 @@ def _site_lot(
 
 @functools.wraps(_site_lot)
 def siting(**values: Any) -> None:
-    from ..studies.reliability import names_a_feeder
-    from ..studies.siting import assumed_car_park
+    from ..reliability.assessment import names_a_feeder
+    from ..reliability.siting import assumed_car_park
 
     if names_a_feeder(source := values["scenario"]):
         if values["sessions"]:
@@ -101,7 +101,7 @@ def siting(**values: Any) -> None:
 
 
 def _show(whole: dict[str, Any]) -> None:
-    from ..findings.feeder_tables import INTERVALS, siting_reasons, siting_tables
+    from ..reliability.tables import INTERVALS, siting_reasons, siting_tables
     from .console import say, show_blocks, show_list
 
     show_blocks(whole["answer"], siting_tables(whole), whole)
@@ -112,7 +112,7 @@ def _show(whole: dict[str, Any]) -> None:
 
 
 def _save(study: "Siting", out: Path, overwrite: bool) -> None:
-    from ...world.results.saving import staged_folder, write_record
+    from ...world.outputs.saving import staged_folder, write_record
     from ..plots.export import write_csv
     from ..report.page import write_report
 

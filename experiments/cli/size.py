@@ -10,7 +10,7 @@ from .options import Json, Overwrite, PolicyName, Scheduler, Seed, Workers, take
 
 if TYPE_CHECKING:
     from ...world.scenario.settings import Scenario
-    from ..findings.sizes import Sizing
+    from ..sizing.result import Sizing
 
 RECORD = "size.json"
 
@@ -50,8 +50,8 @@ def size(
     as_json: Json = False,
 ) -> None:
     """Find the smallest connection or lot, or the best battery or solar array."""
-    from ...world.results.saving import check_free
-    from ..studies import sizing
+    from ...world.outputs.saving import check_free
+    from ..sizing import study as sizing
     from .console import print_json, prints_aside, show_blocks, tell_notes, warn
 
     if out is not None:
@@ -90,7 +90,7 @@ def _share(text: str) -> float:
 
 
 def _save(found: "Sizing", out: Path, overwrite: bool) -> None:
-    from ...world.results.saving import staged_folder, write_record
+    from ...world.outputs.saving import staged_folder, write_record
     from ..plots.export import write_csv
     from ..report.page import write_report
 

@@ -9,10 +9,10 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...world.inputs.prepared import Inputs
 from ...world.scenario.costs import Costs
-from .cash_flow import Purchase, equivalent_yearly_cost, growing
-from .equipment import Sizes, battery_life_years, existing_sizes, solar_rating_kw
+from ..costs.cash_flow import Purchase, equivalent_yearly_cost, growing
+from ..costs.equipment import Sizes, battery_life_years, existing_sizes, solar_rating_kw
+from ..costs.purchases import charger_purchase, equipment_purchases
 from .operation import Operation
-from .purchases import charger_purchase, equipment_purchases
 
 WITHOUT_EQUIPMENT = ("unmanaged", "limited", "smart")
 SERVICE_TOLERANCE = 0.005  # a year may fall this far short of the share to deliver, by chance

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from ...world.inputs.prepared import Inputs
-from ...world.results.overview import money
+from ...world.outputs.overview import money
 from ...world.scenario.costs import Costs
+from ..costs.equipment import solar_rating_kw, unit_battery
+from ..costs.purchases import charger_price
 from .appraisal import Appraisal
-from .equipment import solar_rating_kw, unit_battery
 from .operation import Operation
-from .purchases import charger_price
 
 _PRICES = ("connection_per_kw", "charger_each", "battery_per_kwh", "battery_per_kw")
 _LIKE_DOLLARS = ("", "$", "€", "£", "USD", "EUR", "GBP", "CHF")

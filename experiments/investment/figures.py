@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 from ..plots import style
 from ..plots.series import area, line
 from ..plots.site import DAY_EDGES_H, day_axis
-from .advice import Plan
 from .options import Option
+from .result import Plan
 
 
 def shown_option(plan: Plan) -> Option:

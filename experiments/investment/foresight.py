@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from ...agents.hardware.equipment import Battery
 from ...agents.hardware.premises import Profiles
+from ...agents.settings.equipment import Battery
 from ...world.explanations.steps import with_ratings
 from ...world.inputs.behaviours import upsets
 from ...world.inputs.prepared import Inputs
 from ...world.model import Simulation
 from ...world.result import Result
-from .equipment import Sizes, built, existing_sizes, solar_per_kw, unit_battery
+from ..costs.equipment import Sizes, built, existing_sizes, solar_per_kw, unit_battery
+from ..costs.purchases import yearly_unit_prices
 from .programme import YEAR_H, LotLoads, SizeChoice, Visits, optimise
-from .purchases import yearly_unit_prices
 
 LEAST_GAIN = 0.002  # equipment is not proposed for less than this share of the yearly cost
 

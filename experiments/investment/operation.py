@@ -11,12 +11,12 @@ from ...grid.basics.arrays import Floats
 from ...grid.market.prices import step_means
 from ...world.inputs.prepared import Inputs
 from ...world.model import Simulation
+from ...world.outputs.typical_day import typical_day
 from ...world.result import Result
-from ...world.results.days import typical_day
 from ...world.scenario.settings import PolicyLike
-from ..findings.service import service_of
+from ..costs.equipment import Sizes, built
 from ..plots.series import MeterSeries
-from .equipment import Sizes, built
+from ..sizing.daily_service import service_of
 from .foresight import lowest_bill
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...world.scenario.settings import policy_name
+from ..costs.cash_flow import internal_rate_of_return, net_present_value, payback_years
 from .appraisal import WITHOUT_EQUIPMENT, Appraisal, cheapest, serving
-from .cash_flow import internal_rate_of_return, net_present_value, payback_years
 from .operation import Operation
 
 LABELS = {

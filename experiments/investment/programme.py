@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.hardware.equipment import Battery
-from ...agents.hardware.site import Site
-from ...agents.planning.algebra import Linear
-from ...agents.planning.bill_arithmetic import LinearArithmetic, linear
-from ...agents.planning.programme import Programme
-from ...agents.planning.solver import solve
+from ...agents.planning.model.algebra import Linear
+from ...agents.planning.model.bill_arithmetic import LinearArithmetic, linear
+from ...agents.planning.model.programme import Programme
+from ...agents.planning.model.solver import solve
+from ...agents.settings.equipment import Battery
+from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats, Ints, interval_of, runs
-from ...grid.market.demand import Window
+from ...grid.market.demand_charges import Window
+from ...grid.market.monthly_bill import Statement
 from ...grid.market.prices import Market, step_means
-from ...grid.market.statement import Statement
-from .equipment import Sizes
+from ..costs.equipment import Sizes
 
 YEAR_H = 8760.0
 TIME_LIMIT_S = 600.0

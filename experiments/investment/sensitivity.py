@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from ..costs.purchases import mean_price_level
 from .appraisal import Appraisal
 from .operation import Operation
-from .purchases import mean_price_level
 
 FACTORS = (0.8, 1.2)
 _PARTS = ("connection", "chargers", "solar", "battery")

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from ...world.results.overview import Block, money
-from .equipment import Sizes
+from ...world.outputs.overview import Block, money
+from ..costs.equipment import Sizes
 from .options import LABELS, Option
 
 GROWTH_HEADER = ["Cars", "Energy delivered", "Drivers in 100 short", "Chargers", "Peak"]

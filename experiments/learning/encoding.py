@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...agents.policies.base import Policy
 from ...agents.policies.view import LotView
-from ...agents.records.terms import Decision
+from ...agents.records.decisions import Decision
 from ...grid.basics.errors import InputError
 
 Array = NDArray[np.float32]

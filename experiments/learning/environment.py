@@ -7,7 +7,7 @@ import numpy as np
 
 from ...agents.policies.base import Policy
 from ...agents.policies.view import LotView
-from ...agents.records.terms import Decision
+from ...agents.records.decisions import Decision
 from ...grid.basics.errors import InputError
 from ...world.debugging.lot_display import lot_line
 from ...world.inputs.reading import read_inputs

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...world.results.display import blocks_html
-from ...world.results.overview import Block
-from ...world.results.saving import staged_folder, write_record
-from ..findings.intervals import mean_ci95
+from ...world.outputs.display import blocks_html
+from ...world.outputs.overview import Block
+from ...world.outputs.saving import staged_folder, write_record
 from ..plots.export import png_figure, write_csv
 from ..plots.style import COLUMN_IN
+from ..workers.confidence_intervals import mean_ci95
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,19 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from ...grid.basics.lazy import lazily
+from ...grid.basics.lazy_imports import lazily
 
 if TYPE_CHECKING:
-    from .comparison import plot_comparison
+    from ..comparison.figures import plot_comparison
+    from ..sizing.figures import plot_sizes
     from .feeder import plot_feeder
     from .meter import plot_meter
     from .money import plot_money
     from .outage import plot_outage, plot_voltage
     from .power import plot_power
-    from .scrubbing import slider
     from .site import plot_day, plot_site
-    from .sizes import plot_sizes
     from .stays import plot_charge, plot_stays
+    from .time_slider import slider
 
 __all__ = [
     "plot_charge",
@@ -34,15 +34,15 @@ __all__ = [
 __getattr__ = lazily(
     __name__,
     {
-        ".comparison": "plot_comparison",
+        "..comparison.figures": "plot_comparison",
         ".feeder": "plot_feeder",
         ".meter": "plot_meter",
         ".money": "plot_money",
         ".outage": "plot_outage plot_voltage",
         ".power": "plot_power",
-        ".scrubbing": "slider",
+        ".time_slider": "slider",
         ".site": "plot_day plot_site",
-        ".sizes": "plot_sizes",
+        "..sizing.figures": "plot_sizes",
         ".stays": "plot_charge plot_stays",
     },
 )

@@ -15,7 +15,7 @@ from .style import quiet_fonts
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ...world.results.run import LoggedRun
+    from ...world.outputs.logged_run import LoggedRun
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 

@@ -7,7 +7,7 @@ from ...grid.feeder.equipment import SOURCE, Section
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.state import FeederState
 from . import style
-from .layout import Point, extent, feeder_layout, figure_size, section_path
+from .feeder_layout import Point, extent, feeder_layout, figure_size, section_path
 from .voltage import draw_electrical
 
 if TYPE_CHECKING:

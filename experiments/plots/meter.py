@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ...grid.basics.errors import InputError
-from ...world.results.run import RunLike, opened
+from ...world.outputs.logged_run import RunLike, opened
 from . import style
-from .clock import Hours, span_h, time_axis
+from .time_axis import Hours, span_h, time_axis
 
 
 def plot_meter(run: RunLike, *, hours: Hours | None = None, ax: Axes | None = None) -> Axes:

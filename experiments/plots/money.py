@@ -5,9 +5,9 @@ from collections import defaultdict
 from matplotlib.axes import Axes
 
 from ...agents.records.payment import lot_account
-from ...world.results.ledger import ROLES
-from ...world.results.overview import number
-from ...world.results.run import LoggedRun, RunLike, opened
+from ...world.outputs.ledger import ROLES
+from ...world.outputs.logged_run import LoggedRun, RunLike, opened
+from ...world.outputs.overview import number
 from . import style
 from .selection import lot_names, subject
 

@@ -6,12 +6,12 @@ from matplotlib.axes import Axes
 
 from ...grid.basics.errors import InputError
 from ...grid.feeder.power_flow import LOWEST_PU
-from ...world.results.run import RunLike, opened
+from ...world.outputs.logged_run import RunLike, opened
 from . import style
-from .clock import Hours, span_h, time_axis
 from .feeder import plot_feeder
 from .selection import busbars, lowest_voltage_h, solves_power_flow, subject, telling_moment_h
 from .series import line
+from .time_axis import Hours, span_h, time_axis
 
 
 def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = None) -> Axes:

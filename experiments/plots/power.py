@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ...world.results.run import LoggedRun, RunLike, opened
+from ...world.outputs.logged_run import LoggedRun, RunLike, opened
 from . import style
-from .clock import Hours, span_h, time_axis
 from .selection import dark_spells, lot_names, readings_in, subject
 from .series import MeterSeries, area, line
+from .time_axis import Hours, span_h, time_axis
 
 _LOT_COLOURS = (style.BLUE, style.SKY, style.GREEN, style.PURPLE, style.GREY)
 _PEAK_COLOUR = "#C3DCEC"

@@ -8,8 +8,8 @@ import pandas as pd
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.feeder.power_flow import is_available
-from ...world.results.run import LoggedRun, place_of
-from .clock import Hours
+from ...world.outputs.logged_run import LoggedRun, place_of
+from .time_axis import Hours
 
 
 def lot_names(result: LoggedRun, lot: str | None = None) -> list[str]:

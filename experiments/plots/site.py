@@ -7,12 +7,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from ...grid.basics.arrays import Floats
-from ...world.results.days import QUARTERS, typical_day
-from ...world.results.run import RunLike, opened
+from ...world.outputs.logged_run import RunLike, opened
+from ...world.outputs.typical_day import QUARTERS, typical_day
 from . import style
-from .clock import Hours, span_h, time_axis
 from .selection import lot_names, readings_in, subject
 from .series import MeterSeries, area, line
+from .time_axis import Hours, span_h, time_axis
 
 _OF_METER = ("imported", "exported", "bought", "sold", "island", "building", "solar", "battery")
 _COLOURS = {

@@ -10,10 +10,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from ...world.explanations.steps import has_flows
-from ...world.results.run import RunLike, opened
+from ...world.outputs.logged_run import RunLike, opened
 from . import style
-from .clock import Hours, span_h, time_axis
 from .selection import charge_curves, spaces_of, subject, visits_in
+from .time_axis import Hours, span_h, time_axis
 
 _MOST_NAMES = 30
 _COLUMNS, _MOST_ROWS = 1500, 2500  # of the heat map

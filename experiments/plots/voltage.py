@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.power_flow import LOWEST_PU
 from . import style
-from .layout import Point, section_path
+from .feeder_layout import Point, section_path
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

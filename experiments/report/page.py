@@ -12,18 +12,18 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ...grid.basics.errors import InputError
+from ...world.outputs import saving
 from ...world.result import Result
-from ...world.results import saving
-from ..findings import store
-from ..findings.comparison import Comparison
-from ..findings.sizes import Sizing
-from ..investment.advice import Plan
-from ..studies.reliability import Reliability
-from .of_comparison import comparison_contents
-from .of_feeder import FEEDER_RECORDS, feeder_study_contents
-from .of_plan import plan_contents
-from .of_run import run_contents
-from .of_sizing import sizing_contents
+from ..comparison import study_folder as store
+from ..comparison.result import Comparison
+from ..investment.result import Plan
+from ..reliability.assessment import Reliability
+from ..sizing.result import Sizing
+from .comparison_page import comparison_contents
+from .feeder_pages import FEEDER_RECORDS, feeder_study_contents
+from .plan_page import plan_contents
+from .run_page import run_contents
+from .sizing_page import sizing_contents
 
 _HERE = Path(__file__).parent
 _SIGNATURE = b'<meta name="generator" content="parkwatt'

@@ -7,17 +7,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...agents.hardware.equipment import Battery
-from ...agents.hardware.site import Site
+from ...agents.settings.equipment import Battery
+from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats, interval_of
 from ...grid.basics.errors import InputError
 from ...grid.feeder.state import FeederState
+from ...world.explanations.formatting import moment
 from ...world.explanations.steps import has_flows
 from ...world.explanations.story import Story, stories
-from ...world.explanations.words import moment
-from ...world.results.run import LoggedRun
-from ..plots.clock import Hours
-from ..plots.layout import feeder_layout, section_path
+from ...world.outputs.logged_run import LoggedRun
+from ..plots.feeder_layout import feeder_layout, section_path
 from ..plots.selection import (
     busbars,
     busiest_h,
@@ -33,6 +32,7 @@ from ..plots.selection import (
     visits_in,
 )
 from ..plots.series import MeterSeries
+from ..plots.time_axis import Hours
 from .replay_reasons import reasons_data
 
 MOST_MOMENTS = 4000

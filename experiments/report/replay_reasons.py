@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...world.results.run import LoggedRun
-from ..plots.clock import Hours
+from ...world.outputs.logged_run import LoggedRun
+from ..plots.time_axis import Hours
 
 REASON_BYTES = 1_200_000
 _ROW_BYTES = 36

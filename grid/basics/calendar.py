@@ -12,7 +12,7 @@ import pandas as pd
 
 from .arrays import Flags, Floats, interval_of
 from .errors import InputError, did_you_mean
-from .limits import MAX_STEPS
+from .input_limits import MAX_STEPS
 
 TICKS_PER_H = 3_600_000.0
 """Times are exact to the millisecond."""

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from ..basics.errors import Caveat, InputError, did_you_mean
-from .demand import Demand
+from .customer_load import Demand
 from .equipment import SOURCE, LoadPoint, Section
 from .topology import Topology
 

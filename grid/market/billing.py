@@ -10,8 +10,8 @@ import numpy as np
 from ..basics.arrays import Flags, Floats, Ints, interval_of
 from ..basics.calendar import Calendar
 from .arithmetic import NUMBERS
-from .charges import Charges
-from .demand import BillingDemand, Peak, Window, peaks_of
+from .charge_settings import Charges
+from .demand_charges import BillingDemand, Peak, Window, peaks_of
 from .months import Month, clock_edges_h, months_of
 from .netting import groups_of, net_energy
 from .tariff import Period, period_at

@@ -16,8 +16,8 @@ from ..basics.errors import InputError, did_you_mean
 from ..feeder.faults import MOMENTARY_H, YEAR_H, Sample, sample_outages, switched_back_h
 from ..feeder.graph import Feeder
 from ..feeder.island import IslandRule
-from .episodes import LotRecord, play
 from .indices import SYSTEM_INDICES
+from .outage_episodes import LotRecord, play
 
 if TYPE_CHECKING:
     import pandas as pd

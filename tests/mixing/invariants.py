@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from parkwatt.agents.hardware.site import Site
+from parkwatt.agents.settings.site import Site
 from parkwatt.world import stories
 
 EPS = 1e-6

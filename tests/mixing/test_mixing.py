@@ -41,7 +41,7 @@ class RandomPower(Policy):
 @pytest.fixture(autouse=True)
 def few_imagined_runs(monkeypatch):
     """With so few cars, drawing the usual number would take a third of the time."""
-    monkeypatch.setattr("parkwatt.world.inputs.experience._MOST_RUNS", 6)
+    monkeypatch.setattr("parkwatt.world.inputs.prior_visits._MOST_RUNS", 6)
 
 
 def test_a_random_scenario(mixed_seed, tmp_path):

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from parkwatt.agents.hardware.register import Register
+from parkwatt.agents.hardware.demand_meter import Register
 from parkwatt.grid import InputError
 from parkwatt.world import Scenario, Simulation, run
 from parkwatt.world.inputs.reading import read_inputs
-from parkwatt.world.results.overview import overview
+from parkwatt.world.outputs.overview import overview
 
 SPIKE = [10] * 18 + [50] + [10] * 5  # 280 kWh a day
 

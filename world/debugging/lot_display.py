@@ -10,9 +10,9 @@ from ...agents.hardware.flow import SitePower
 from ...agents.hardware.premises import Premises
 from ...agents.lot import ParkingLot
 from ...grid.basics.calendar import Calendar
+from ..explanations.formatting import alias, figure, moment, score
 from ..explanations.steps import REASONS, TINY
-from ..explanations.words import alias, figure, moment, score
-from ..results.page import WIDTH, Table, filled_table
+from ..outputs.page import WIDTH, Table, filled_table
 
 _LEAST_FOR_WHY = 22  # columns
 _SPARED_FIRST = ("limit", "asked kW", "score", "arrived", "until", "target", "rank")

@@ -5,8 +5,8 @@ from typing import Any
 
 from ...agents.owner import Owner
 from ...agents.records.visit import Visit
-from ..explanations.words import kwh
-from ..results.overview import number
+from ..explanations.formatting import kwh
+from ..outputs.overview import number
 
 VISITS_SHOWN = 3
 # What every owner has, and what Mesa gives every agent.

@@ -20,19 +20,19 @@ from ...agents.records.visit import Visit
 from ...grid.basics.calendar import to_tick
 from ...grid.basics.errors import InputError, did_you_mean
 from ..explanations.answer import Answer, answer
+from ..explanations.formatting import KINDS, known, moment, sentence
 from ..explanations.moments import Moment, hours_at
 from ..explanations.topics import Topic, topic_named, topic_words
 from ..explanations.visit import Explanation, explain
-from ..explanations.words import KINDS, known, moment, sentence
 from ..inputs.prepared import Inputs
 from ..inputs.reading import read_inputs
 from ..model import Simulation
+from ..outputs.page import Page, Part
 from ..result import Result
-from ..results.page import Page, Part
 from ..scenario.loading import ScenarioLike
 from ..scenario.settings import PolicyLike
-from .live import Car, car_now, log_so_far, lot_table
 from .lot_display import lot_line, shown_cars
+from .snapshot import Car, car_now, log_so_far, lot_table
 from .watch import Watch
 
 # Not in the log: the start, each step's decision once it is made, and the end.

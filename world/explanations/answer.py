@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from ...agents.hardware.site import Site
+from ...agents.settings.site import Site
 from ...grid.basics.calendar import TICKS_PER_H, Calendar
 from ...grid.basics.errors import InputError, did_you_mean
-from ..results.page import Page, Part, Table, filled_table
-from ..results.run import LoggedRun, RunLike, opened
+from ..outputs.logged_run import LoggedRun, RunLike, opened
+from ..outputs.page import Page, Part, Table, filled_table
 from . import steps
+from .formatting import figure, moment
 from .moments import Moment, hours_at
 from .topics import Topic, topic_named, topic_words
-from .words import figure, moment
 
 HISTORY_H = 24.0  # how far an answer about one moment looks back
 PERIODS_SHOWN, PERIODS_SHOWN_OF_RUN = 6, 40

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..results.run import LoggedRun
-from .rules import tapered_kwh
+from ..outputs.logged_run import LoggedRun
+from .power_rules import tapered_kwh
 from .steps import TINY
 
 # Each completes "because …". `story.py` fills in the figures.

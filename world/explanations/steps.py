@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ...agents.hardware.limits import MINIMUM_TOLERANCE_KW
+from ...agents.hardware.power_limits import MINIMUM_TOLERANCE_KW
 from ...grid.basics.arrays import Ints, runs
-from ..results.run import LoggedRun
-from .rules import circuit_room, useful_power
+from ..outputs.logged_run import LoggedRun
+from .power_rules import circuit_room, useful_power
 
 # Less than this, in kW or kWh, is rounding.
 TINY = 1e-6

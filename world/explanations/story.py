@@ -10,11 +10,11 @@ import pandas as pd
 
 from ...agents.records.payment import owner_account
 from ...grid.basics.calendar import Calendar, duration
-from ..results.page import Table
-from ..results.run import LoggedRun, RunLike, opened
+from ..outputs.logged_run import LoggedRun, RunLike, opened
+from ..outputs.page import Table
 from .causes import CAUSES, shortfalls
+from .formatting import kwh, moment
 from .steps import TINY, car_steps, with_ratings
-from .words import kwh, moment
 
 DECISIONS_SHOWN = 8
 _DEEDS = {

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from ...agents.hardware.site import Site
+from ...agents.settings.site import Site
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.feeder.graph import Feeder
 

@@ -10,12 +10,12 @@ import pandas as pd
 from ...agents.records.payment import owner_account
 from ...grid.basics.calendar import Calendar, duration
 from ...grid.basics.errors import InputError
-from ..results.overview import number
-from ..results.page import Page, Part, Table, as_text, filled_table
-from ..results.run import RunLike, opened
+from ..outputs.logged_run import RunLike, opened
+from ..outputs.overview import number
+from ..outputs.page import Page, Part, Table, as_text, filled_table
+from .formatting import alias, figure, known, kwh, moment, score
 from .steps import TINY, car_steps, for_readers, with_ratings
 from .story import Story, decisions_table, tell
-from .words import alias, figure, known, kwh, moment, score
 
 # Hourly steps are shown one by one, up to this many.
 MAX_SINGLE_STEPS = 36

@@ -8,7 +8,7 @@ import numpy as np
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import Caveat, InputError
 from ...grid.market.billing import Billing
-from ...grid.market.charges import Charges
+from ...grid.market.charge_settings import Charges
 from ..readers.urdb import read_tariff
 from ..scenario.prices import Prices
 from .market import hourly

@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ...agents.hardware.site import Site
 from ...agents.pricing.rule import Outlook
+from ...agents.settings.site import Site
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import Caveat, InputError
 from ...grid.feeder.faults import YEAR_H, Outage, sample_outages

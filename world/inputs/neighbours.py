@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...grid.basics.errors import Caveat, InputError
+from ..readers.files.table_kind import Wanted
 from ..readers.files.tables import read_table
-from ..readers.files.wanted import Wanted
 from ..scenario.neighbours import Neighbours, OwnerGraph
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from datetime import timedelta
 import numpy as np
 
 from ...agents.forecasts.similar_days import HISTORY_DAYS
-from ...agents.hardware.equipment import Building, Solar
 from ...agents.hardware.premises import Profiles
-from ...agents.hardware.site import Site
+from ...agents.settings.equipment import Building, Solar
+from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...agents.hardware.premises import Profiles
-from ...agents.hardware.site import Site
 from ...agents.pricing.rule import PriceRule
+from ...agents.settings.site import Site
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import Caveat
 from ...grid.market.prices import Market
@@ -19,7 +19,7 @@ from ..populations.logged_power import takes_power_from_log
 from ..scenario.neighbours import OwnerGraph
 from ..scenario.settings import Scenario
 from .behaviours import OwnerKind
-from .measured import Measured
+from .meter_fit import Measured
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...agents.hardware.site import Site
 from ...agents.pricing.price_list import published
 from ...agents.pricing.rule import PriceRule
+from ...agents.settings.site import Site
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError, asking_once
 from ...grid.market.prices import Market
+from ..diagnostics.implausible_sessions import too_fast_warning
+from ..diagnostics.input_warnings import doubts, on_circuits
 from ..populations.drivers import Drivers
 from ..populations.fitted import span_h
 from ..populations.logged_power import powered, too_fast, with_power
@@ -21,15 +23,13 @@ from ..scenario.prices import DEFAULT_PER_KWH, Prices
 from ..scenario.settings import Scenario
 from .behaviours import follows_load, owner_kinds, price_rules
 from .bills import billing_of, holidays_of, with_tariff
-from .doubts import doubts, on_circuits
 from .feeder import feeder_of, outlook_of, solves_power_flow
-from .hashes import file_hashes
-from .logs import read_history, read_logs
+from .file_hashes import file_hashes
+from .input_files import read_history, read_logs
 from .market import build_market, file_prices
-from .measured import Measured, fitted, on_the_run
+from .meter_fit import Measured, fitted, on_the_run
 from .neighbours import read_own_graph
 from .prepared import Inputs
-from .too_fast import too_fast_warning
 
 
 def read_inputs(source: ScenarioLike | Inputs) -> Inputs:

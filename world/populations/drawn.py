@@ -8,7 +8,7 @@ from pydantic import field_validator, model_validator
 from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
-from ...grid.basics.limits import MAX_VEHICLES
+from ...grid.basics.input_limits import MAX_VEHICLES
 from ...grid.basics.settings import setting
 from ...grid.market.tariff import Times, Weekday, day_names
 from .base import Population

@@ -15,7 +15,7 @@ import pandas as pd
 from ...grid.basics.arrays import Flags, Floats, Ints
 from ...grid.basics.calendar import Calendar, snapped, weekday_of
 from ...grid.basics.errors import InputError
-from ...grid.basics.limits import MAX_VEHICLES
+from ...grid.basics.input_limits import MAX_VEHICLES
 from .day_counts import counts_around, daily_rates, rounded
 from .drivers import Drivers, Names
 

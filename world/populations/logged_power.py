@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...agents.hardware.site import USUAL_KW, Site
+from ...agents.settings.site import USUAL_KW, Site
 from ...grid.basics.arrays import Flags, Floats
 from ..readers.columns.options import SessionFiles
 from .drivers import Drivers

@@ -11,15 +11,15 @@ from pydantic import Field, field_validator, model_validator
 from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
-from ...grid.basics.limits import MAX_VEHICLES
+from ...grid.basics.input_limits import MAX_VEHICLES
 from ...grid.basics.settings import setting
 from ...grid.market.tariff import Weekday, day_names
 from ..readers.columns.options import TableFiles
 from ..readers.occupancy import read_occupancy
 from .base import Population
-from .curves import SHAPE_SPACES, SHAPES, mean_day
 from .distributions import Cuts
 from .drivers import Drivers
+from .presence_curves import SHAPE_SPACES, SHAPES, mean_day
 
 _Count = Annotated[int, Field(ge=0, le=MAX_VEHICLES)]
 

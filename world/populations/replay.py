@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...agents.hardware.site import Site
+from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError, did_you_mean

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.calendar import Calendar, weekday_of
 from ...grid.basics.errors import Caveat, InputError
-from ...grid.basics.limits import MAX_SESSION_KWH, MAX_VEHICLES
+from ...grid.basics.input_limits import MAX_SESSION_KWH, MAX_VEHICLES
 from ...grid.basics.settings import setting
 from .base import Population
 from .distributions import Cuts, middle

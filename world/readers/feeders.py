@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.basics import limits
+from ...grid.basics import input_limits
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.feeder.equipment import ELECTRICAL, KM_PER_MILE, LOAD_ELECTRICAL, LoadPoint, Section
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.published import FEEDERS
+from .files.table_kind import Wanted
 from .files.tables import Table, read_table
 from .files.text import read_bytes
-from .files.wanted import Wanted
 from .pandapower.file import is_pandapower, read_tables
 from .pandapower.network import from_pandapower
 from .values.numbers import is_missing
@@ -64,7 +64,7 @@ def load_feeder(
         return feeder.with_spares() if replace_transformers else feeder
     folder = Path(source).expanduser()
     if folder.is_file():
-        data = read_bytes(folder, limits.MAX_FILE_BYTES)
+        data = read_bytes(folder, input_limits.MAX_FILE_BYTES)
         if is_pandapower(data):
             tables = read_tables(data, folder)
             with _blaming(str(folder)):

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...grid.basics.errors import InputError
+from .columns.header_words import OCCUPANCY
 from .columns.headers import Columns, caseless, squash
 from .columns.options import TableFiles
 from .columns.report import Report, Sieve, listed, read_records
 from .columns.times import FileCalendar
-from .columns.words import OCCUPANCY
 from .files.text import FilePath
 from .values.numbers import is_missing
 

@@ -9,7 +9,7 @@ from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 from ...grid.basics.errors import Caveat, InputError
-from ...grid.market.charges import Charges
+from ...grid.market.charge_settings import Charges
 from ...grid.market.tariff import Period
 from .urdb_files import read_record
 

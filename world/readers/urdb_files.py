@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...grid.basics import limits
+from ...grid.basics import input_limits
 from ...grid.basics.errors import InputError, Question
 from .columns.report import listed
 from .files.json_text import load_json
@@ -49,7 +49,7 @@ def read_record(path: str, label: str | None) -> Fields:
 
 
 def _records(path: str) -> list[Fields]:
-    text = decode(read_bytes(path, limits.MAX_FILE_BYTES), path)
+    text = decode(read_bytes(path, input_limits.MAX_FILE_BYTES), path)
     if not text.lstrip().startswith(("{", "[", '"')):
         raise InputError(
             f"{path} is not JSON. A tariff is a record of OpenEI's Utility Rate Database; a file "

@@ -9,7 +9,7 @@ from ...agents.behaviours.price_rules import DemandResponse
 from ...agents.pricing.rule import PriceRule
 from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Hourly, Settings, setting
-from ...grid.market.charges import Charges
+from ...grid.market.charge_settings import Charges
 from ...grid.market.tariff import Period
 from ..readers.columns.options import PriceFiles
 

@@ -10,11 +10,11 @@ from pydantic import PrivateAttr, SerializeAsAny, field_validator, model_validat
 
 from ...agents.contracts import CONTRACTS, Contract
 from ...agents.contracts.retail import Retail
-from ...agents.hardware.site import Site
 from ...agents.policies import POLICIES, Policy
+from ...agents.settings.site import Site
 from ...grid.basics.calendar import zone_name
 from ...grid.basics.errors import InputError, did_you_mean
-from ...grid.basics.limits import YEARS
+from ...grid.basics.input_limits import YEARS
 from ...grid.basics.settings import Settings, setting
 from ..populations.base import Population
 from ..populations.behaviour import Behaviour

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ....grid.basics.arrays import Floats
 from ....world.result import Result
-from ...findings.intervals import mean_ci95
+from ...workers.confidence_intervals import mean_ci95
 
 _TRADING = (
     "grid_sales",

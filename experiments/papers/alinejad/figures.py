@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ....grid.basics.arrays import Floats
-from ...findings.intervals import mean_ci95
 from ...plots.style import (
     BLUE,
     GREEN,
@@ -18,6 +17,7 @@ from ...plots.style import (
     literal,
     panels,
 )
+from ...workers.confidence_intervals import mean_ci95
 from .days import Day, Days, column
 
 if TYPE_CHECKING:

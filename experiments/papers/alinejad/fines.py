@@ -19,10 +19,10 @@ from ....agents.records.payment import FINES
 from ....world.result import Result
 from ....world.scenario.loading import load_scenario
 from ....world.scenario.settings import Scenario
-from ...findings.intervals import mean_ci95
-from ...findings.leaders import not_told_apart
+from ...comparison.best_policies import not_told_apart
 from ...plots import style
-from ...studies.replications import replicate
+from ...workers.confidence_intervals import mean_ci95
+from ...workers.replications import replicate
 
 FACTORS = (0, 0.03, 0.1, 0.3, 1, 3, 10)
 """Multiples of the paper's fines, its $100 for not coming included."""

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ....world.scenario.loading import load_scenario
 from ....world.scenario.settings import Scenario
-from ...studies.replications import replicate
+from ...workers.replications import replicate
 from ..reproduction import Reproduction, Status, mean_row
 from . import figures as draw
 from .days import EFFECTS, Day, Days, column, read_day

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from ....grid.basics.arrays import Floats
-from ...findings.intervals import mean_ci95
+from ...workers.confidence_intervals import mean_ci95
 from ..reproduction import Reproduction
 from .days import DAYS, EFFICIENCIES, USES, Days
 

@@ -9,7 +9,7 @@ from ....world.inputs.market import hourly
 from ....world.result import Result
 from ....world.scenario.loading import load_scenario
 from ....world.scenario.settings import Scenario
-from ...studies.replications import replicate
+from ...workers.replications import replicate
 
 DAYS = ("weekday", "weekend")
 USES = ("restaurant", "cinema", "office")

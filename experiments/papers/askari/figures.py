@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ....grid.basics.arrays import Floats
-from ...findings.intervals import mean_ci95
 from ...plots.style import GREY, MARKERS, PALETTE, heading, panels
+from ...workers.confidence_intervals import mean_ci95
 from .days import DAYS, EFFICIENCIES, UNCERTAINTY, USES, Days
 
 if TYPE_CHECKING:

@@ -9,12 +9,12 @@ import pandas as pd
 
 from ....grid.feeder.graph import Feeder
 from ....grid.feeder.published import abc
-from ....grid.reliability.hourly import HourlyIndices, LotPower, hourly_indices
+from ....grid.reliability.hourly_indices import HourlyIndices, LotPower, hourly_indices
 from ....grid.reliability.indices import Indices, analyse
 from ....world.result import Result
-from ...findings.intervals import mean_ci95
-from ...studies.lot_records import lot_power
-from ...studies.reliability import pooled
+from ...reliability.assessment import pooled
+from ...reliability.lot_records import lot_power
+from ...workers.confidence_intervals import mean_ci95
 from ..reproduction import Reproduction, Row, Status
 from . import reliability_figures as draw
 

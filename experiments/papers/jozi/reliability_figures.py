@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ....grid.basics.arrays import Floats
-from ....grid.reliability.hourly import HourlyIndices
+from ....grid.reliability.hourly_indices import HourlyIndices
 from ...plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, heading, panels
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from ....world.inputs.reading import read_inputs
 from ....world.result import Result
 from ....world.scenario.loading import load_scenario
 from ....world.scenario.settings import Scenario
-from ...findings.intervals import mean_ci95
-from ...studies.replications import replicate
+from ...workers.confidence_intervals import mean_ci95
+from ...workers.replications import replicate
 from ..reproduction import Reproduction, Row, Status, mean_row
 from . import figures, tables
 from .reliability import add_reliability, lot_day

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ....world.scenario.loading import load_scenario
-from ...findings.intervals import mean_ci95
-from ...studies.replications import replicate
+from ...workers.confidence_intervals import mean_ci95
+from ...workers.replications import replicate
 from ..reproduction import Reproduction, Row, mean_row
 from . import figures
 from .tables import LOTS, printed, read_day

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from parkwatt.agents import Booking, Policy, Site, Usage, Vehicle, Visit
 from parkwatt.agents.contracts.alinejad import Alinejad
-from parkwatt.agents.contracts.cheapest import least_payment
+from parkwatt.agents.contracts.cheapest_charging import least_payment
 from parkwatt.grid.basics.errors import InputError
 from parkwatt.grid.market.prices import Market
 from parkwatt.world import load_scenario, run

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from parkwatt.agents.control.storage import least_raise_kw, reserve_kwh
-from parkwatt.agents.hardware.equipment import Battery
+from parkwatt.agents.control.battery_arithmetic import least_raise_kw, reserve_kwh
+from parkwatt.agents.settings.equipment import Battery
 from parkwatt.world import Scenario, load_scenario, run
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from parkwatt.agents.control.charging import appraise, share
-from parkwatt.agents.control.replay import PastDays, replay
+from parkwatt.agents.control.charging_rule import appraise, share
+from parkwatt.agents.control.past_days import PastDays, replay
 from parkwatt.agents.forecasts.outcomes import Outcomes
 from parkwatt.agents.forecasts.similar_visits import VisitTable, unmanaged_kw
-from parkwatt.agents.hardware.equipment import Battery
+from parkwatt.agents.settings.equipment import Battery
 
 
 @pytest.mark.parametrize("seed", range(10))

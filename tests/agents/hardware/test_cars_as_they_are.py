@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from parkwatt.agents import PriorityPolicy, wear_per_kwh
-from parkwatt.agents.hardware.curve import Curve, curve_of
-from parkwatt.agents.hardware.wear import cycle_loss
+from parkwatt.agents.hardware.degradation import cycle_loss
+from parkwatt.agents.settings.charging_curve import Curve, curve_of
 from parkwatt.world import InputError, Scenario, run
 
 CHARGE = {"between_steps": "charge"}

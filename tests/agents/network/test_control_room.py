@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from parkwatt.experiments.studies.lot_records import lot_records
+from parkwatt.experiments.reliability.lot_records import lot_records
 from parkwatt.grid import Feeder, FeederState, Outage, state_at
 from parkwatt.grid.feeder.published import abc
-from parkwatt.grid.reliability.episodes import play
+from parkwatt.grid.reliability.outage_episodes import play
 from parkwatt.world import Distribution, Result, Scenario, load_scenario, run
 
 LOADS = zip(abc().loads.values(), (500, 50, 100), strict=True)

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from parkwatt.agents.planning.algebra import Linear
-from parkwatt.agents.planning.bill_arithmetic import LinearArithmetic, linear
-from parkwatt.agents.planning.programme import Programme
-from parkwatt.agents.planning.solver import solve
+from parkwatt.agents.planning.model.algebra import Linear
+from parkwatt.agents.planning.model.bill_arithmetic import LinearArithmetic, linear
+from parkwatt.agents.planning.model.programme import Programme
+from parkwatt.agents.planning.model.solver import solve
 from parkwatt.grid.market.arithmetic import NUMBERS
-from parkwatt.grid.market.statement import Statement
+from parkwatt.grid.market.monthly_bill import Statement
 from parkwatt.world import Scenario, run
 from parkwatt.world.inputs.reading import read_inputs
 

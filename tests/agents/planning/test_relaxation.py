@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from parkwatt.agents.planning.algebra import Linear
-from parkwatt.agents.planning.programme import Programme
-from parkwatt.agents.planning.relaxation import Relaxation
-from parkwatt.agents.planning.solver import solve
+from parkwatt.agents.planning.model.algebra import Linear
+from parkwatt.agents.planning.model.programme import Programme
+from parkwatt.agents.planning.model.relaxation import Relaxation
+from parkwatt.agents.planning.model.solver import solve
 
 
 @pytest.mark.parametrize(("sell", "harmless"), [(0.05, True), (0.1, True), (0.2, False)])

@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pymoo.algorithms.soo.nonconvex.ga import GA
 
-from parkwatt.agents.planning.decoder import Decoder
-from parkwatt.agents.planning.model import PlanModel
-from parkwatt.agents.planning.problem import Plan
-from parkwatt.agents.planning.search import maximise
+from parkwatt.agents.planning.model.plan_model import PlanModel
+from parkwatt.agents.planning.model.problem import Plan
+from parkwatt.agents.planning.search.decoder import Decoder
+from parkwatt.agents.planning.search.pymoo_search import maximise
 from parkwatt.agents.policies.planner import Planner
 from parkwatt.world import Scenario, run
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from parkwatt.agents.planning.decoder import Decoder
-from parkwatt.agents.planning.genetic import schedules
+from parkwatt.agents.planning.search.decoder import Decoder
+from parkwatt.agents.planning.search.genetic import schedules
 from parkwatt.world import Scenario, Simulation, load_scenario, run
 
 QUICK = {"askari": {"method": "genetic", "population": 12, "generations": 8}}

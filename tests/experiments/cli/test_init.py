@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from parkwatt.experiments.studies.jobs import assignment
+from parkwatt.experiments.workers.jobs import assignment
 from parkwatt.world import load_scenario
 from parkwatt.world.inputs.reading import read_inputs
 from parkwatt.world.scenario.short_file import SITE_TYPES

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from parkwatt.experiments.investment import cash_flow as cf
+from parkwatt.experiments.costs import cash_flow as cf
 
 # From SAM's Cashloan model: capital, first saving, years, discount rate, price growth, output loss,
 # first upkeep, its growth and grant; then the net present value, payback and rate of return.

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from parkwatt.agents.hardware.equipment import Battery
-from parkwatt.experiments.investment.cash_flow import annuity_factor
-from parkwatt.experiments.investment.equipment import Sizes
+from parkwatt.agents.settings.equipment import Battery
+from parkwatt.experiments.costs.cash_flow import annuity_factor
+from parkwatt.experiments.costs.equipment import Sizes
 from parkwatt.experiments.investment.programme import LotLoads, SizeChoice, Visits, optimise
 from parkwatt.world import Scenario, load_scenario
 from parkwatt.world.inputs.reading import read_inputs

@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from parkwatt.experiments.plots.feeder import plot_feeder
-from parkwatt.experiments.plots.layout import feeder_layout, section_path
+from parkwatt.experiments.plots.feeder_layout import feeder_layout, section_path
 from parkwatt.grid.feeder.equipment import LoadPoint, Section
 from parkwatt.grid.feeder.graph import Feeder
 from parkwatt.grid.feeder.published import FEEDERS, abc

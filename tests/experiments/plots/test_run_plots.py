@@ -9,8 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from parkwatt.experiments import compare, plots
+from parkwatt.experiments.comparison.figures import axis_label
 from parkwatt.experiments.plots import style
-from parkwatt.experiments.plots.comparison import axis_label
 from parkwatt.experiments.plots.export import write_run_extras
 from parkwatt.experiments.plots.selection import charge_curves, first_free
 from parkwatt.experiments.plots.series import MeterSeries

@@ -133,7 +133,7 @@ def test_the_slider_moves_the_feeder(visit, outage_run, tmp_path):
     ],
 )
 def test_thin_runs_give_a_working_page(visit, tmp_path, monkeypatch, changes, words):
-    monkeypatch.setattr("parkwatt.experiments.report.of_run._run_pictures", lambda result: [])
+    monkeypatch.setattr("parkwatt.experiments.report.run_page._run_pictures", lambda result: [])
     page = visit(write_report(run(load_scenario("jozi", changes)), tmp_path))
     for time_h in 48, 16:
         slide_to(page, time_h)

@@ -12,7 +12,7 @@ from parkwatt.world import InputError, load_scenario, run
 @pytest.fixture
 def quick(monkeypatch):
     """Leave out the drawing, where only the file matters."""
-    monkeypatch.setattr("parkwatt.experiments.report.of_run._run_pictures", lambda result: [])
+    monkeypatch.setattr("parkwatt.experiments.report.run_page._run_pictures", lambda result: [])
 
 
 def test_the_command_writes_beside_the_run(awkward_run, tmp_path, call, quick):

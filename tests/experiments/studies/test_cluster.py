@@ -12,8 +12,8 @@ import pytest
 
 from parkwatt.agents.policies import Policy
 from parkwatt.experiments import ReplicationError, compare, replicate
-from parkwatt.experiments.studies import pools
-from parkwatt.experiments.studies.study import Study
+from parkwatt.experiments.comparison.study import Study
+from parkwatt.experiments.workers import pools
 from parkwatt.world import InputError, load_scenario
 
 distributed = pytest.importorskip("distributed")

@@ -11,7 +11,8 @@ from scipy import stats
 from parkwatt.agents.policies import Policy
 from parkwatt.experiments import Comparison, ReplicationError, compare, write_report
 from parkwatt.experiments.cli.compare import parse_sweeps
-from parkwatt.experiments.studies import jobs, study
+from parkwatt.experiments.comparison import study
+from parkwatt.experiments.workers import jobs
 from parkwatt.world import InputError, Scenario, load_scenario, run
 
 

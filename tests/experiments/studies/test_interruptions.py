@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from parkwatt.experiments import Comparison, ReplicationError, compare
-from parkwatt.experiments.studies import study
+from parkwatt.experiments.comparison import study
 
 resource = pytest.importorskip("resource")
 psutil = pytest.importorskip("psutil")

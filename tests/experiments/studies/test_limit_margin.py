@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from parkwatt.experiments import size, write_report
-from parkwatt.experiments.findings.service import DailyService, service_of
-from parkwatt.experiments.studies.shortfall_curves import DEVIATIONS, DRIFT, ShortfallCurves
-from parkwatt.experiments.studies.whole_year import year_inputs
+from parkwatt.experiments.investment.whole_year import year_inputs
+from parkwatt.experiments.sizing.daily_service import DailyService, service_of
+from parkwatt.experiments.sizing.shortfall_curves import DEVIATIONS, DRIFT, ShortfallCurves
 from parkwatt.grid import InputError
 from parkwatt.world import Scenario, load_scenario, run
 

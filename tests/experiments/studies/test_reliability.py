@@ -8,8 +8,8 @@ import pytest
 
 from parkwatt.experiments import siting
 from parkwatt.experiments.benchmarks.reliability import live_and_sampled, long_feeder
+from parkwatt.experiments.reliability.assessment import assess, lot_states
 from parkwatt.experiments.siting import rank_busbars
-from parkwatt.experiments.studies.reliability import assess, lot_states
 from parkwatt.world import InputError, Scenario
 
 CARS = {"vehicles": 10, "battery_kwh": 100, "arrival_kwh": 50, "target_kwh": 100}

@@ -11,7 +11,7 @@ import pytest
 
 from parkwatt.agents.policies import Policy
 from parkwatt.experiments import ReplicationError, mean_ci95, replicate
-from parkwatt.experiments.studies import dispatch, jobs, replications
+from parkwatt.experiments.workers import dispatch, jobs, replications
 from parkwatt.world import InputError, load_scenario, run
 
 

@@ -10,7 +10,7 @@ from parkwatt.grid.feeder.graph import Feeder
 from parkwatt.grid.feeder.interruptions import count_interruptions
 from parkwatt.grid.feeder.island import IslandRule, Source, hold_islands
 from parkwatt.grid.feeder.published import abc
-from parkwatt.grid.reliability.episodes import play
+from parkwatt.grid.reliability.outage_episodes import play
 
 # C takes 100 kW (2 kW a customer) and B 50 kW (0.5 kW a customer), at every hour.
 LOADS = zip(abc().loads.values(), (500, 50, 100), strict=True)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from parkwatt.grid.feeder.published import abc, rbts_bus2
-from parkwatt.grid.reliability.hourly import LotPower, hourly_indices
+from parkwatt.grid.reliability.hourly_indices import LotPower, hourly_indices
 
 
 def at_eleven(*samples):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from parkwatt.world import Scenario, Simulation, load_scenario, run
-from parkwatt.world.inputs.purchase import settled_mean
+from parkwatt.world.inputs.forward_purchase import settled_mean
 from parkwatt.world.scenario.forward import MIN_DRAWS
 
 SPOT, FORWARD = [0.05, 0.02, 0.09, 0.04], [0.06, 0.03, 0.01, 0.035]

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from parkwatt.grid.basics.calendar import Calendar
 from parkwatt.world import InputError, Scenario, load_scenario, run
-from parkwatt.world.populations.curves import SHAPES
 from parkwatt.world.populations.presence import Presence
+from parkwatt.world.populations.presence_curves import SHAPES
 
 CALENDAR = Calendar(None, "UTC", 48, 60)
 # 3 January 2025 was a Friday.

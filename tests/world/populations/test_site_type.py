@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from parkwatt.experiments.benchmarks import site_types
-from parkwatt.experiments.studies.whole_year import grown
+from parkwatt.experiments.investment.whole_year import grown
 from parkwatt.world import InputError, load_scenario, run
 from parkwatt.world.inputs.reading import read_inputs
 from parkwatt.world.populations.logged_power import need_kwh

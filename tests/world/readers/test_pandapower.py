@@ -8,7 +8,7 @@ import pytest
 
 from parkwatt.experiments.benchmarks.networks import TOLERANCES, differences
 from parkwatt.grid import Feeder, InputError, power_flow
-from parkwatt.grid.basics import limits
+from parkwatt.grid.basics import input_limits
 from parkwatt.world import load_feeder
 
 pytest.importorskip("power_grid_model")
@@ -163,7 +163,7 @@ def test_a_file_however_it_was_saved(tmp_path, encoding, order, orient):
 
 @pytest.mark.parametrize("comma", [",", "\\u002c"])
 def test_the_tables_inside_a_file_share_the_limit_on_values(tmp_path, monkeypatch, comma):
-    monkeypatch.setattr(limits, "MAX_JSON_VALUES", 1000)
+    monkeypatch.setattr(input_limits, "MAX_JSON_VALUES", 1000)
     wide = [dict.fromkeys(map(str, range(200)), 7)]
     path = saved(tmp_path / "n.json", network(a=wide, b=wide, c=wide))
     path.write_text(path.read_text().replace("7,", f"7{comma}"))

@@ -8,8 +8,8 @@ from functools import cache, lru_cache
 import pandas as pd
 
 from ....grid.basics.errors import InputError, did_you_mean
+from ..files.table_kind import PART, Wanted
 from ..files.tables import Table
-from ..files.wanted import PART, Wanted
 from ..values.dates import BARE_HOUR, kind_of
 from ..values.numbers import is_missing, matches, numeric_share
 from .report import listed

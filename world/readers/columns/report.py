@@ -9,9 +9,9 @@ import pandas as pd
 from ....grid.basics.arrays import Flags, Floats
 from ....grid.basics.errors import Caveat, InputError
 from ....grid.basics.file_options import FileOptions
+from ..files.table_kind import Wanted
 from ..files.tables import Table, read_table
 from ..files.text import FilePath
-from ..files.wanted import Wanted
 
 EXAMPLES = 3
 _NO_LOSS = ("other_", "outside_", "duplicate", "price_component", "stay_too_long", "hour_that")

@@ -15,7 +15,7 @@ from ....grid.basics.file_options import FileOptions
 from ..values import zones
 from ..values.dates import DAY, NAT, Fields, Stamps, as_clock, parse_fields
 from ..values.numbers import is_missing
-from ..values.stamps import hours, in_utc, plausible, stray_time
+from ..values.timestamps import hours, in_utc, plausible, stray_time
 from .publishers import Publisher
 from .report import Sieve
 

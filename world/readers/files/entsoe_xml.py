@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from xml.etree import ElementTree
 
 from ....grid.basics.errors import InputError
+from .table_kind import PART
 from .text import check_size
-from .wanted import PART
 from .xml import parsed, text_of
 
 _OF_SERIES = {

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
 from .records import flatten
 from .text import check_size, too_big, too_many_bytes
@@ -45,8 +45,8 @@ def parquet_columns(data: bytes, name: str) -> dict[str, Any]:
         groups = [meta.row_group(i) for i in range(meta.num_row_groups)]
         _check_bytes(name, sum(group.total_byte_size for group in groups))
         values = sum(g.column(i).num_values for g in groups for i in range(g.num_columns))
-        if values > limits.MAX_CELLS:
-            raise too_big(name, f"{limits.MAX_CELLS:,} cells")
+        if values > input_limits.MAX_CELLS:
+            raise too_big(name, f"{input_limits.MAX_CELLS:,} cells")
         table = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts).read()
         table.validate(full=True)
         while any(pa.types.is_struct(kind) for kind in table.schema.types):
@@ -65,8 +65,8 @@ def parquet_columns(data: bytes, name: str) -> dict[str, Any]:
 
 
 def _check_bytes(name: str, size: int) -> None:
-    if size > limits.MAX_FILE_BYTES:
-        raise too_many_bytes(name, limits.MAX_FILE_BYTES)
+    if size > input_limits.MAX_FILE_BYTES:
+        raise too_many_bytes(name, input_limits.MAX_FILE_BYTES)
 
 
 def _text_bytes(chunk: Any) -> int:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError, Question, did_you_mean
 from .json_text import load_json
 from .records import encodable, flatten
+from .table_kind import PART, Wanted
 from .text import too_big
-from .wanted import PART, Wanted
 
 GROUP = "group."
 """Begins the header of a value that a row takes from a record around it."""
@@ -52,8 +52,8 @@ def json_columns(text: str, name: str, wanted: Wanted) -> tuple[dict[str, Any], 
     search = _Search()
     # Numbers stay text, like every other cell.
     search.visit(load_json(text, name, numbers_as_text=True), (), 0, {})
-    if len(search.lists) > limits.MAX_COLUMNS * 10:
-        raise too_big(name, f"{limits.MAX_COLUMNS * 10:,} lists")
+    if len(search.lists) > input_limits.MAX_COLUMNS * 10:
+        raise too_big(name, f"{input_limits.MAX_COLUMNS * 10:,} lists")
     chosen = _chosen(list(search.lists.values()), name, wanted)
     records: list[_Record] = []
     for found in chosen:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
 from .text import too_big, too_deep
 
@@ -20,9 +20,9 @@ def load_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
     Raises:
         InputError: If the text is not JSON, or has too many values, or is nested too deeply.
     """
-    if text.count(",") + 2 * (text.count("{") + text.count("[")) > limits.MAX_JSON_VALUES:
-        raise too_big(name, f"{limits.MAX_JSON_VALUES:,} JSON values")
-    if _depth(text) > limits.MAX_NESTING:
+    if text.count(",") + 2 * (text.count("{") + text.count("[")) > input_limits.MAX_JSON_VALUES:
+        raise too_big(name, f"{input_limits.MAX_JSON_VALUES:,} JSON values")
+    if _depth(text) > input_limits.MAX_NESTING:
         raise too_deep(name)
     keep = str if numbers_as_text else None
     decoder = json.JSONDecoder(parse_float=keep, parse_int=keep, parse_constant=keep, strict=False)

@@ -9,14 +9,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from .text import check_size, too_deep
 
 _LONGEST_CELL = 20_000
 
 
 def flatten(records: list[Any], prefix: str, out: dict[str, Any], name: str, depth: int) -> None:
-    if depth > limits.MAX_NESTING:
+    if depth > input_limits.MAX_NESTING:
         raise too_deep(name)
     keys = dict.fromkeys(chain.from_iterable(records))
     check_size(name, len(records), len(out) + len(keys))

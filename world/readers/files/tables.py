@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError, Question, did_you_mean
 from ..values.dates import DAY_ZERO, kind_of
 from ..values.numbers import parse_numbers
 from . import formats
+from .cell_grid import check_quotes, csv_grid, first_rows, text_frame
 from .entsoe_xml import is_entsoe, xml_columns
 from .green_button import green_button_columns, is_green_button
-from .grids import check_quotes, csv_grid, first_rows, text_frame
 from .json_lists import json_columns
 from .nem12 import is_nem12, nem12_columns
 from .records import flatten, record_in
+from .table_kind import PART, Wanted
 from .text import FilePath, check_size, decode, read_bytes, too_big
-from .wanted import PART, Wanted
 
 Known = Callable[[str], bool]
 
@@ -87,7 +87,7 @@ def read_table(
     A row with more cells than the header is an error, unless `keep_overlong`.
     """
     name = str(path)
-    data = read_bytes(path, limits.MAX_FILE_BYTES)
+    data = read_bytes(path, input_limits.MAX_FILE_BYTES)
     wanted = wanted or Wanted()
     for magic, kind in _NOT_TABLES.items():
         if data[:200].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(magic):
@@ -143,7 +143,7 @@ def _with_records_opened(table: Table) -> Table:
 
 
 def _header_score(row: Sequence[str], known: Known) -> float:
-    cells = [cell.strip() for cell in row[: limits.MAX_COLUMNS] if cell.strip()]
+    cells = [cell.strip() for cell in row[: input_limits.MAX_COLUMNS] if cell.strip()]
     if len(cells) < 2:  # pandas leaves the header of a series' index empty.
         return 0.5 if len(row) == 2 and cells and not row[0] else 0
     times = sum(bool(re.search(r"\d:\d\d|^[0-2]\d[0-5][05]$", cell)) for cell in cells)
@@ -229,8 +229,8 @@ def _no_header(name: str) -> InputError:
 
 def _from_csv(name: str, text: str, wanted: Wanted) -> Table:
     lines = text.count("\n") + (not text.endswith("\n"))
-    if lines > limits.MAX_ROWS:
-        raise too_big(name, f"{limits.MAX_ROWS:,} rows")
+    if lines > input_limits.MAX_ROWS:
+        raise too_big(name, f"{input_limits.MAX_ROWS:,} rows")
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty. Export it again.")
     heads = {mark: first_rows(text[: 2**17 - 1], mark, _HEAD_ROWS) for mark in ",;\t|"}

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -39,7 +39,7 @@ _MISPLACED = re.compile(r"[a-z][À-Þ]|[A-Z][À-Þ][a-z]|[a-zA-Z][„”“…®
 
 def read_text(path: FilePath) -> str:
     """The text of a small file, such as a scenario, with plain line ends and no byte-order mark."""
-    text = decode(read_bytes(path, limits.MAX_TEXT_BYTES), str(path))
+    text = decode(read_bytes(path, input_limits.MAX_TEXT_BYTES), str(path))
     # Settings pasted from a web page have no-break spaces, which count only inside quotes.
     return re.sub(r"(?m)^[^\"'\n]+", lambda start: start[0].replace("\xa0", " "), text)
 
@@ -82,7 +82,7 @@ def too_big(path: FilePath, what: str) -> InputError:
 
 def too_deep(path: FilePath) -> InputError:
     return InputError(
-        f"{path}: nested more than the limit of {limits.MAX_NESTING} deep. Export it again."
+        f"{path}: nested more than the limit of {input_limits.MAX_NESTING} deep. Export it again."
     )
 
 
@@ -171,9 +171,9 @@ def _code_page(data: bytes) -> str:
 
 def check_size(name: str, rows: int, columns: int) -> None:
     for count, limit, what in [
-        (rows, limits.MAX_ROWS, "rows"),
-        (columns, limits.MAX_COLUMNS, "columns"),
-        (rows * columns, limits.MAX_CELLS, "cells"),
+        (rows, input_limits.MAX_ROWS, "rows"),
+        (columns, input_limits.MAX_COLUMNS, "columns"),
+        (rows * columns, input_limits.MAX_CELLS, "cells"),
     ]:
         if count > limit:
             raise too_big(name, f"{limit:,} {what}")

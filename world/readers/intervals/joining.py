@@ -11,7 +11,7 @@ from ..columns.report import Report, Sieve, count, places
 from ..columns.times import FileCalendar, one_zone
 from ..files.tables import Table
 from ..values.dates import HOUR
-from ..values.stamps import iso, stray_time
+from ..values.timestamps import iso, stray_time
 
 
 @dataclass

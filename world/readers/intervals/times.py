@@ -13,11 +13,11 @@ from ....grid.basics.errors import InputError
 from ..columns.headers import HOUR_WORDS, Columns, plain_words, squash
 from ..columns.publishers import publisher_of
 from ..columns.times import FileCalendar, Instants, Written
-from ..files.wanted import PART
+from ..files.table_kind import PART
 from ..values import zones
 from ..values.dates import DAY, HOUR, NAT, Stamps, kind_of
 from ..values.numbers import is_missing, matches, numeric_share
-from ..values.stamps import hours
+from ..values.timestamps import hours
 from .spacing import completed
 
 _DASH = "[ \xa0]+(?:[-–—]|to|bis)[ \xa0]+"

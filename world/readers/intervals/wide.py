@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..columns.words import CHANNEL_HEADER, PRICES
+from ..columns.header_words import CHANNEL_HEADER, PRICES
 from ..files.formats import TEXT
 from ..files.tables import Table
 from ..files.text import check_size

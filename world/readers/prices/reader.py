@@ -6,15 +6,15 @@ from typing import Any
 import pandas as pd
 
 from ....grid.basics.errors import InputError
+from ..columns.header_words import PRICES
 from ..columns.headers import Columns
 from ..columns.options import PriceFiles
 from ..columns.report import Report, count, listed, places, read_records
 from ..columns.times import FileCalendar
-from ..columns.words import PRICES
 from ..intervals.joining import SeriesFiles
 from ..intervals.times import Intervals
 from ..intervals.wide import one_row_an_interval
-from ..values.stamps import iso
+from ..values.timestamps import iso
 from .series import Series
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError, Question
 from ..columns.headers import Columns, squash
@@ -13,7 +13,7 @@ from ..columns.options import PriceFiles
 from ..columns.publishers import Publisher
 from ..columns.report import Sieve, listed
 from ..files.json_lists import GROUP
-from ..files.wanted import PART
+from ..files.table_kind import PART
 from ..values.numbers import is_missing, numeric_share
 from .units import PER_KWH, SYMBOLS, unit_in, without_money
 
@@ -165,7 +165,7 @@ class Series:
         if not sieve.keep.any():
             return values, None
         prices = values / self._divisor(values) + 0.0
-        sieve.drop("price_too_large", np.abs(prices) > limits.MAX_PRICE_PER_KWH, self.header)
+        sieve.drop("price_too_large", np.abs(prices) > input_limits.MAX_PRICE_PER_KWH, self.header)
         return prices, SYMBOLS.get(self.currency or "", self.currency)
 
     def _row_texts(self, meaning: str) -> tuple[pd.Series, str]:

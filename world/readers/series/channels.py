@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.arrays import Ints
+from ..columns.header_words import CHANNEL_HEADER
 from ..columns.headers import Columns, plain_words
-from ..columns.words import CHANNEL_HEADER
 from ..files.text import too_big
 from ..intervals.times import Intervals
 from ..values.numbers import matches, numeric_share
-from . import words
+from . import channel_words as words
 from .units import Unit, carbon_unit, energy_unit, unit_in_title
 
 _UNIT_CELL = r"(?i)[kmg]?(?:wh?|varh?|vah?|j)|m[3³]|therms?"
@@ -57,8 +57,8 @@ def find_channels(columns: Columns, intervals: Intervals, carbon: bool) -> list[
     else:
         shared_unit = None if carbon else unit_in_title(table.title)
     groups = table.cells.groupby(labels).indices if labels else {(): np.arange(len(table.cells))}
-    if len(groups) * len(values) > 10 * limits.MAX_COLUMNS:
-        raise too_big(table.name, f"{10 * limits.MAX_COLUMNS:,} channels")
+    if len(groups) * len(values) > 10 * input_limits.MAX_COLUMNS:
+        raise too_big(table.name, f"{10 * input_limits.MAX_COLUMNS:,} channels")
     channels = []
     for key, rows in groups.items():
         own = tuple(filter(None, key if isinstance(key, tuple) else [key]))
@@ -87,7 +87,7 @@ def _label_columns(
     free = [h for h in free if h not in numeric or _is_identifier(columns, h, numeric)]
     # A line of totals or a repeated header is no channel.
     body = cells[matches(cells[intervals.date], r".*\d.*")]
-    free = [h for h in free if 1 < body[h].nunique() <= limits.MAX_COLUMNS]
+    free = [h for h in free if 1 < body[h].nunique() <= input_limits.MAX_COLUMNS]
     named = [h for h in free if CHANNEL_HEADER.search(h) or (h in texts and _mixes_kinds(body[h]))]
     return intervals.separating([h for h in free if h not in named], named)
 

@@ -8,28 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import Caveat, InputError, Question
 from ....grid.basics.file_options import SeriesOptions
+from ..columns.header_words import PRICES, SESSIONS
 from ..columns.headers import Columns, plain_words
 from ..columns.options import LoadFiles
 from ..columns.report import Report, Sieve, read_records
 from ..columns.times import FileCalendar
-from ..columns.words import PRICES, SESSIONS
-from ..files.wanted import Wanted
+from ..files.table_kind import Wanted
 from ..intervals.joining import SeriesFiles
 from ..intervals.times import Intervals
 from ..intervals.wide import one_row_an_interval
 from ..values.dates import HOUR, parse_fields
 from ..values.numbers import is_missing, matches, numeric_share
-from ..values.stamps import iso
-from . import words
+from ..values.timestamps import iso
+from . import channel_words as words
+from .channel_choice import ChannelChooser
 from .channels import Channel, find_channels
-from .choice import ChannelChooser
+from .missing_years import bare_year, dated, is_date_part
 from .sums import summed_energy
 from .units import Unit, carbon_unit, energy_unit
-from .years import bare_year, dated, is_date_part
 
 _DAY_US = 86_400e6
 _TIME_HEADER = re.compile("(?i)time|dat[eu]|epoch|zeit")
@@ -180,7 +180,7 @@ def _numbers(
     own, filled, readable, not_zero = np.zeros((4, len(cells)), dtype=bool)
     for channel in chosen:
         rows, values = channel.rows, numbers[channel.header]
-        values[np.abs(values) > limits.MAX_READING] = np.nan
+        values[np.abs(values) > input_limits.MAX_READING] = np.nan
         own[rows] = True
         filled[rows] |= ~is_missing(cells[channel.header].iloc[rows])
         readable[rows] |= np.isfinite(values[rows])

@@ -7,8 +7,8 @@ from ....grid.basics.errors import Caveat, InputError, Question
 from ..columns.report import count, places
 from ..intervals.joining import SeriesFiles
 from ..values.dates import HOUR
-from ..values.stamps import iso
-from .totals import is_running_total, rises_of
+from ..values.timestamps import iso
+from .cumulative_readings import is_running_total, rises_of
 
 
 def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFrame:

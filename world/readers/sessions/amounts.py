@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.arrays import Flags, Floats
 from ....grid.basics.errors import Question
 from ..columns.headers import Columns, squash
@@ -87,7 +87,7 @@ class Amounts:
         sieve.drop("no_energy", blank, *self.energy)
         sieve.drop("unreadable_energy", np.isnan(energy), *self.energy)
         sieve.drop("negative_energy", energy < 0, *self.energy)
-        sieve.drop("energy_too_large", energy > limits.MAX_SESSION_KWH, *self.energy)
+        sieve.drop("energy_too_large", energy > input_limits.MAX_SESSION_KWH, *self.energy)
         declared = self._optional("declared_energy", scale, zero=True)
         battery = self._optional("battery_kwh", 1, zero=False)
         stored = self._optional("arrival_kwh", 1, zero=True)
@@ -190,7 +190,7 @@ class Amounts:
             scale, small = 1e-3, "W" if meaning.endswith("_kw") else "Wh"
             self.sieve.report.assume(f"{header!r} names no unit and is read as {small}")
         values = _scaled(values, np.asarray(scale))
-        sound = (values >= 0 if zero else values > 0) & (values <= limits.MAX_SESSION_KWH)
+        sound = (values >= 0 if zero else values > 0) & (values <= input_limits.MAX_SESSION_KWH)
         self.sieve.remark(
             ~sound & ~is_missing(cells[header]), f"ignored a {header!r} that cannot be right"
         )

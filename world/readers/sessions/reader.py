@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
+from ..columns.header_words import SESSIONS
 from ..columns.headers import Columns, caseless, squash
 from ..columns.options import LogFiles
 from ..columns.report import Report, Sieve, count, listed, places, read_records
 from ..columns.times import FileCalendar, one_zone
-from ..columns.words import SESSIONS
 from ..files.text import too_big
 from ..values.dates import DAY, HOUR
 from ..values.numbers import is_missing, matches
-from ..values.stamps import iso, stray_time
+from ..values.timestamps import iso, stray_time
 from .amounts import Amounts
+from .duplicates import without_repeats
 from .equipment import Equipment
-from .repeats import without_repeats
 from .stays import Stays
 
 _TIMES = ["arrival", "departure", "declared_departure"]
@@ -67,8 +67,8 @@ def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
     for number, path in enumerate(options.files):
         table = read_records(path, SESSIONS.wanted(dict(options.columns)), options, report)
         sieve = Sieve(table, report)
-        if report.rows > limits.MAX_ROWS:
-            raise too_big(path, f"{limits.MAX_ROWS:,} rows in all the logs together")
+        if report.rows > input_limits.MAX_ROWS:
+            raise too_big(path, f"{input_limits.MAX_ROWS:,} rows in all the logs together")
         if sieve.keep.any():
             _choose_site(sieve, options, sites)
         if sieve.keep.any():

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ....grid.basics import limits
+from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError, Question
 from ..columns.headers import Columns, squash
@@ -15,7 +15,7 @@ from ..columns.times import FileCalendar, Written
 from ..values import zones
 from ..values.dates import DAY, HOUR, NAT, Stamps, number_hours, parse_fields, written_hours
 from ..values.numbers import is_missing, matches, numeric_share
-from ..values.stamps import hours
+from ..values.timestamps import hours
 
 _DURATION_UNITS = {
     "mm:ss": r"(?<!h)mmss",
@@ -204,7 +204,7 @@ class Stays:
             return np.full(len(arrival), NAT)
         promised = self.calendar.instants(declared, self.calendar.wall(declared, swapped)).early
         ahead = promised - arrival
-        sound = (ahead > 0 * DAY) & (ahead <= limits.MAX_STAY_DAYS * DAY)
+        sound = (ahead > 0 * DAY) & (ahead <= input_limits.MAX_STAY_DAYS * DAY)
         self.sieve.remark(
             ~sound & ~is_missing(self.cells[self.declared]),
             "ignored a declared departure that is unreadable, not after arrival or a year away",
@@ -276,11 +276,11 @@ class Stays:
         self._drop_unread("departure", departure, ending)
         self.sieve.drop("departure_not_after_arrival", stay_h <= 0, *shown)
         self.sieve.drop("stay_too_long", stay_h > (self.options.longest_stay_h or np.inf), *shown)
-        if (endless := self.sieve.keep & (stay_h > limits.MAX_STAY_DAYS * 24)).any():
+        if (endless := self.sieve.keep & (stay_h > input_limits.MAX_STAY_DAYS * 24)).any():
             at = int(np.argmax(endless))
             raise Question(
                 f"{self.sieve.show(at, *shown)} is a stay of {stay_h[at] / 24:,.0f} days, over the "
-                f"limit of {limits.MAX_STAY_DAYS}. Mend the year, or leave such rows out with "
+                f"limit of {input_limits.MAX_STAY_DAYS}. Mend the year, or leave such rows out with "
                 "--set sessions.longest_stay_h=720.",
                 {"sessions.longest_stay_h": 720},
             )

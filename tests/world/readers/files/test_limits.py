@@ -6,7 +6,7 @@ import json
 import pytest
 
 from parkwatt.grid import InputError
-from parkwatt.grid.basics import limits
+from parkwatt.grid.basics import input_limits
 from parkwatt.world.readers.columns.options import LoadFiles
 from parkwatt.world.readers.files.json_text import load_json
 from parkwatt.world.readers.files.xml import parsed
@@ -29,7 +29,7 @@ def test_brackets_and_quotes_inside_strings_are_not_nesting():
 
 
 def test_values_count_also_in_json_that_is_saved_inside_json(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_JSON_VALUES", 100)
+    monkeypatch.setattr(input_limits, "MAX_JSON_VALUES", 100)
     with pytest.raises(InputError, match="100 JSON values"):
         load_json(json.dumps({"table": json.dumps([0] * 101)}), "file")
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from parkwatt.grid.basics import limits
+from parkwatt.grid.basics import input_limits
 from parkwatt.grid.basics.errors import InputError
 from parkwatt.world.readers.files.tables import read_table
 from parkwatt.world.readers.files.text import read_text
@@ -88,7 +88,7 @@ def test_refusals(saved, content, message):
 
 
 def test_a_file_that_unpacks_too_large_is_never_held(saved, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 2**25)
+    monkeypatch.setattr(input_limits, "MAX_FILE_BYTES", 2**25)
     file = saved(gzip.compress(bytes(2**20)) * 100)
     tracemalloc.start()
     with pytest.raises(InputError, match=r"32 MiB \(after decompression\)"):
@@ -99,7 +99,7 @@ def test_a_file_that_unpacks_too_large_is_never_held(saved, monkeypatch):
 
 
 def test_repeated_text_in_parquet_counts_in_full(saved, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 100_000)
+    monkeypatch.setattr(input_limits, "MAX_FILE_BYTES", 100_000)
     with pytest.raises(InputError, match="after decompression"):
         read_table(saved(pd.DataFrame({"a": ["x" * 1000] * 1000}).to_parquet()))
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from parkwatt.world.readers.series.totals import is_running_total, rises_of
+from parkwatt.world.readers.series.cumulative_readings import is_running_total, rises_of
 
 
 def random_load(rng):

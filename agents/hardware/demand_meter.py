@@ -1,0 +1,58 @@
+"""The part of a meter that keeps the energy of each demand interval."""
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ...grid.market.billing import Billing
+from ...grid.market.demand_charges import Window
+from ..records.events import Reading
+from .flow import Flow
+
+
+class Register:
+    """One lot's import and export in each of the bill's intervals, so far."""
+
+    def __init__(self, billing: Billing) -> None:
+        self.billing = billing
+        self.imported_kwh = np.zeros(len(billing.hours))
+        self.exported_kwh = np.zeros(len(billing.hours))
+        self.mean_kw = np.zeros(len(billing.hours))
+        self._paid: tuple[int, Floats] = -1, np.zeros(0)
+
+    def add(self, reading: Reading, flow: Flow) -> None:
+        """Enter the reading that a flow has just given."""
+        billing = self.billing
+        first = billing.interval_at(reading.start_h)
+        if reading.end_h <= billing.edges_h.item(first + 1):
+            self.imported_kwh[first] += reading.imported_kwh
+            self.exported_kwh[first] += reading.exported_kwh
+            self.mean_kw[first] += reading.imported_kwh / billing.hours.item(first)
+            return
+        span = slice(first, int(billing.edges_h.searchsorted(reading.end_h)))
+        marks_h = billing.edges_h[first : span.stop + 1].clip(reading.start_h, reading.end_h)
+        for energy_kwh, meter_kw, cars_kw in (
+            (self.imported_kwh, reading.import_kw, flow.power.charge_kw),
+            (self.exported_kwh, reading.export_kw, flow.power.discharge_kw),
+        ):
+            so_far_kwh = meter_kw * (marks_h - reading.start_h)
+            for row, left_h in flow.left_h.items():
+                so_far_kwh -= cars_kw[row] * np.maximum(marks_h - left_h, 0.0)
+            energy_kwh[span] += np.diff(so_far_kwh)
+        self.mean_kw[span] = self.imported_kwh[span] / billing.hours[span]
+
+    def peak_kw(self, window: Window) -> float:
+        """The peak of a window so far."""
+        return window.peak_kw(self.mean_kw)
+
+    def paid_kw(self, time_h: float) -> Floats:
+        """For each demand charge, the power up to which import from now on adds nothing to it.
+
+        It is 0 in a month without the charge.
+        """
+        billing, interval = self.billing, self.billing.interval_at(time_h)
+        if self._paid[0] != interval:
+            paid_kw = np.zeros(len(billing.during))
+            for peak in billing.peaks_at(interval):
+                paid_kw[peak.charge] = peak.free_kw(self.mean_kw, interval)
+            self._paid = interval, paid_kw
+        return self._paid[1]

@@ -1,0 +1,1 @@
+"""The optimisation model of a charging schedule, and its solver."""

@@ -1,0 +1,48 @@
+"""A lot's circuits in a plan. A current's limit is a circle, for which a polygon stands in."""
+
+import numpy as np
+
+from ....grid.basics.arrays import Floats, Ints
+from ...hardware.circuits import Circuits, Wiring
+from .algebra import Linear
+from .problem import Problem
+from .programme import Programme
+
+# Currents lie within 30° either side of their line's voltage. Chords 10° long lose at most 0.4%.
+_CHORD = np.radians(10)
+_MIDDLES = np.radians(np.arange(-25, 30, 10))
+
+
+def facets(circuits: Circuits, inside: bool = True) -> tuple[Floats, Floats]:
+    """Straight limits in place of the wires': each car's weight in each (columns), and its bound.
+
+    Unless they are to lie `inside`, they touch the circles from without, and so bound any policy.
+    """
+    bent = (np.abs(circuits.per_kw.imag) > 1e-9).any(axis=0)
+    turned = circuits.per_kw[:, bent, None] * np.exp(-1j * _MIDDLES)
+    weights = np.hstack([circuits.per_kw[:, ~bent].real, turned.real.reshape(len(turned), -1)])
+    chords = np.repeat(circuits.limits[bent], len(_MIDDLES)) * np.cos(_CHORD / 2 * inside)
+    return weights, np.append(circuits.limits[~bent], chords)
+
+
+def keep_within_circuits(
+    problem: Problem, programme: Programme, power: Ints, chance: Floats
+) -> None:
+    """Limit one direction of power. Cars that are wired alike are summed first, to save terms."""
+    slots, edges = problem.slots, len(problem.edges_h)
+    for lot, site in enumerate(problem.sites):
+        own = np.flatnonzero((problem.lot[slots.job] == lot) & (programme.upper[power] > 0))
+        if not (problem.circuits_can_bind[lot] and len(own)):
+            continue
+        circuits = Wiring(site).of([visit.booking.charger for visit in problem.visits])
+        weights, limits = facets(circuits, inside=not problem.loose)
+        kinds, kind = np.unique(weights, axis=0, return_inverse=True)
+        place = slots.edge[own] * len(kinds) + kind.ravel()[slots.job[own]]
+        sums_kw = (Linear.of(power[own]) * chance[own]).summed(place, edges * len(kinds))
+        totals = programme.variables(0.0, programme.most(sums_kw))
+        programme.require(sums_kw - Linear.of(totals), 0.0, 0.0)
+        for column, limit in zip(kinds.T, limits, strict=True):
+            weight = np.tile(column, edges)
+            used = np.flatnonzero(weight)
+            load = (Linear.of(totals[used]) * weight[used]).summed(used // len(kinds), edges)
+            programme.require(load.where(programme.most(load) > limit), high=limit)

@@ -1,0 +1,248 @@
+"""The lots' profit as a programme. Physics and the grid's bill are here; contracts add the rest."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ....grid.basics.arrays import Floats
+from ....grid.market.prices import Market
+from ...records.booking import Vehicle
+from ...records.visit import Usage, Visit
+from ...settings.site import Site
+from .algebra import Linear, Numbers
+from .bills import GridBills
+from .cars import Batteries
+from .circuits import keep_within_circuits
+from .meters import Meters
+from .premises import Connections
+from .problem import Plan, Problem
+from .programme import Programme
+from .schedule_evaluator import Valuer
+from .solver import solve
+
+T = TypeVar("T")
+_TIE_BREAK = 1e-4  # of the highest price, for each hour
+
+
+class PlanModel:
+    """What a contract writes its terms in, and what a planner solves.
+
+    A contract sees one entry for each way in which a visit may end: one a car if departures are
+    known, and several if they are not. The model weights each by its chance.
+
+    Attributes:
+        cars: A `Vehicle` with an array in each field.
+        usage: A `Usage` likewise, holding what was used before the plan starts.
+        final_kwh: The charge on leaving.
+        meters: The flows of each lot's cars, with one entry for each lot and period.
+        connections: The same for each whole site, as the grid's meter sees it.
+        market: The prices.
+        relaxed: Why the model may promise more than the ledger will pay, if it may.
+    """
+
+    def __init__(self, problem: Problem, *, smooth: bool = False) -> None:
+        """A `smooth` model is quicker but not exact: it straightens kinks that need binaries."""
+        self.problem, self.market = problem, problem.market
+        self.relaxed: list[str] = []
+        self._programme = Programme(smooth)
+        self._insists = False
+        present = self._list_endings()
+        last_slots = (problem.slots.first[self._job] + self._done - 1)[self._done > 0]
+        self._batteries = batteries = Batteries(problem, self._programme, last_slots)
+        self.cars: Any = Vehicle(*np.array(problem.cars)[:, self._job])
+        self.usage: Any = Usage(*np.array(problem.usage)[:, self._job])
+        self.final_kwh = batteries.stored_kwh(self._job, self._done)
+        self.meters = Meters(
+            problem, self._programme, batteries.charge, batteries.discharge, present
+        )
+        self.connections = Connections(problem, self._programme, self.meters)
+        for power in (batteries.charge, batteries.discharge):
+            keep_within_circuits(problem, self._programme, power, present)
+        weights = np.array([site.weight for site in problem.sites])
+        self._lot_weight = weights / weights.mean()
+        lot = problem.lot[self._job]
+        self._weight = self._chance * self._lot_weight[lot]
+        self._bill_from_grid()
+        problem.contract.plan_terms(self)
+        wear_per_kwh = np.array([site.wear_per_kwh for site in problem.sites])[lot]
+        if wear_per_kwh.any():
+            self.earn((self.discharged() + self.usage.discharged_kwh) * -wear_per_kwh)
+
+    def _list_endings(self) -> Floats:
+        """Returns, for each slot, the chance that its car is there."""
+        problem, slots = self.problem, self.problem.slots
+        endings = [
+            (place, time_h, chance * job.chance)
+            for place, job in enumerate(problem.jobs)
+            for time_h, chance in (
+                *job.earlier,
+                (job.visit.departure_h, 1.0 - sum(chance for _, chance in job.earlier)),
+            )
+        ]
+        job, self._ends_h, self._chance = np.array(endings, float).reshape(-1, 3).T
+        self._job = job = job.astype(np.intp)
+        opening = np.append(slots.edge, 0)[slots.first[job]]
+        closing = problem.edges_h.searchsorted(self._ends_h)
+        self._done = (closing - opening).clip(0, slots.length[job])
+        size = len(slots.job) + 1
+        change = np.bincount(slots.first[job], self._chance, size)
+        change -= np.bincount(slots.first[job] + self._done, self._chance, size)
+        return change.cumsum(dtype=float)[:-1].round(12)
+
+    def _bill_from_grid(self) -> None:
+        meters, market = self.meters, self.market
+        imported_kwh, exported_kwh = self.connections.imported_kwh, self.connections.exported_kwh
+        self.relaxed += GridBills(
+            self.problem, self._programme, meters, imported_kwh, exported_kwh, self._lot_weight
+        ).relaxed
+        between_lots = market.between_lots_per_kwh or 0.0
+        self.earn_on_meter((meters.sold_kwh - meters.bought_kwh) * between_lots)
+        reward = market.reward_per_kwh[meters.step]
+        cap_kwh = np.where(reward > 0, market.import_cap_kw[meters.step], 0.0) * meters.hours
+        self.earn_on_meter((cap_kwh - imported_kwh + exported_kwh) * reward)
+        for lot, short_kwh in self.connections.refills:
+            self._programme.reward_positive(
+                short_kwh, -market.refill_per_kwh * self._lot_weight[[lot]]
+            )
+
+    @property
+    def _dear_per_kwh(self) -> float:
+        """More than any kWh can cost."""
+        market = self.market
+        per_kwh = 100 * float(np.abs((market.buy_per_kwh, market.sell_per_kwh)).max()) + 10.0
+        if billing := market.billing:
+            per_kw = billing.steepest_per_kw
+            per_kwh += 4 * per_kw * len(billing.during) * 60 / billing.charges.demand_minutes
+        return per_kwh
+
+    # For contracts
+
+    def charged(self, per_kwh: Numbers = 1.0) -> Linear:
+        """The kWh that will be charged, each weighted by a rate for its step of the run."""
+        rates = np.broadcast_to(per_kwh, self.market.steps)
+        return self._batteries.moved(self._batteries.charge, rates, self._job, self._done)
+
+    def discharged(self, per_kwh: Numbers = 1.0) -> Linear:
+        """The same for discharging."""
+        rates = np.broadcast_to(per_kwh, self.market.steps)
+        return self._batteries.moved(self._batteries.discharge, rates, self._job, self._done)
+
+    def least_profit_on_car(self) -> Linear:
+        """`Usage.value` less `Usage.cost` by the end of the visit.
+
+        If a car's energy can go more than one way at different prices, its share of each is not
+        linear, and the worse price stands for both.
+        """
+        market, sites = self.market, self.problem.sites
+        costs, values = [market.buy_per_kwh], [market.sell_per_kwh]
+        if any(site.v2g and site.nets for site in sites):
+            values.append(market.buy_per_kwh)
+        if self.problem.may_trade:
+            costs.append(np.full(market.steps, market.between_lots_per_kwh))
+            values.append(costs[-1])
+        if np.ptp(costs, axis=0).any() or np.ptp(values, axis=0).any():
+            self.relaxed.append("each car's energy is valued at the worse of its possible prices")
+        to_come = self.discharged(np.min(values, axis=0)) - self.charged(np.max(costs, axis=0))
+        return to_come + (self.usage.value - self.usage.cost)
+
+    def for_each_visit(self, function: Callable[[Visit, Site, Market], T]) -> list[T]:
+        """Apply a function to each visit as it will end, apart from its energy."""
+        problem = self.problem
+        sites = [problem.sites[lot] for lot in problem.lot.tolist()]
+        return [
+            function(problem.visits[job]._replace(departure_h=end_h), sites[job], self.market)
+            for job, end_h in zip(self._job.tolist(), self._ends_h.tolist(), strict=True)
+        ]
+
+    def earn(self, amounts: Linear | Floats) -> None:
+        """The lot earns these amounts, one for each visit. Negative ones are costs."""
+        amounts = amounts if isinstance(amounts, Linear) else Linear.fixed(amounts)
+        self._programme.maximise(amounts * self._weight)
+
+    def pay_positive(self, values: Linear, rate: Numbers) -> None:
+        """The lot pays `rate × max(value, 0)` for each visit. The rate may be negative."""
+        self._programme.reward_positive(values, -rate * self._weight)
+
+    def pay_beyond(self, values: Linear, tolerance: float, rate: Numbers) -> None:
+        """The lot pays `rate × value`, in full, for each visit whose value passes `tolerance`."""
+        self._programme.charge_beyond(values, tolerance, rate * self._weight)
+
+    def earn_on_meter(self, amounts: Linear) -> None:
+        """The lot earns these amounts, one for each entry of `meters`."""
+        self._programme.maximise(amounts * self._lot_weight[self.meters.lot])
+
+    # For planners
+
+    def insist_on_targets(self, per_kwh: float | None = None, *, exactly: bool = False) -> None:
+        """Count each kWh short of a target (and with `exactly`, past it) as a cost.
+
+        The default cost outweighs any price. An impossible target thus gives a shortfall, and
+        never an infeasible model. Only what could be avoided counts, so that the gap stays true.
+        """
+        self._insists = True
+        per_kwh = self._dear_per_kwh if per_kwh is None else per_kwh
+        low_kwh, high_kwh = self.final_kwh.range(self._programme.lower, self._programme.upper)
+        miss_kwh = self.cars.target_kwh.clip(low_kwh, high_kwh) - self.final_kwh
+        self.pay_positive(miss_kwh, per_kwh)
+        if exactly:
+            self.pay_positive(-miss_kwh, per_kwh)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the model has no either-or, as when cars only charge under a simple contract."""
+        return not self._programme.pairs.size
+
+    def prefer_early_charging(self) -> None:
+        """Break ties by a tiny cost on each kWh, for each hour that it waits in the plan."""
+        problem, slots = self.problem, self.problem.slots
+        per_kwh_h = _TIE_BREAK * (float(np.abs(self.meters.buy_per_kwh).max()) or 1.0)
+        delay_h = problem.edges_h[slots.edge] - problem.edges_h[0]
+        charged_kwh = Linear.of(self._batteries.charge) * slots.hours
+        self._programme.maximise(charged_kwh * (delay_h * -per_kwh_h))
+
+    def valuer(self) -> Valuer:
+        """A function from feasible schedules, one a row, to their objectives. Lots don't trade."""
+        return Valuer(self._programme, self._batteries, len(self.problem.jobs))
+
+    def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0, *, rounded: bool = True) -> Plan:
+        """The best plan found. If the solver finds none, the plan is to do nothing.
+
+        A plan that is not `rounded` ignores the minimum current, and is good only for its bound.
+        """
+        batteries, minimums = self._batteries, None
+        if rounded and self.problem.has_minimum_current:
+            minimums = batteries.minimums(self._dear_per_kwh / 10)
+        solution = solve(self._programme, gap, time_limit_s, minimums)
+        values = solution.values
+        if values is None:
+            idle_kw = np.zeros(len(batteries.charge))
+            return Plan(self.problem, idle_kw, bound=solution.bound, trouble=solution.trouble)
+        power_kw = values[batteries.charge] - values[batteries.discharge]
+        power_kw[np.abs(power_kw) < 1e-7] = 0.0
+        unrounded = values if solution.unrounded is None else solution.unrounded
+        stopped = self._insists and solution.trouble
+        return Plan(
+            self.problem,
+            power_kw,
+            solution.objective,
+            solution.bound,
+            solution.trouble,
+            self.meters.orders_kw(values),
+            self.connections.battery_kw(values),
+            lost_to_rounding_kwh=self._added_shortfall_kwh(values, unrounded),
+            lost_to_stop_kwh=self._added_shortfall_kwh(
+                unrounded, solution.relaxed if stopped else None
+            ),
+        )
+
+    def _added_shortfall_kwh(self, values: Floats, reference: Floats | None) -> float:
+        """Return how much further one solution leaves the cars from their targets than another."""
+        if reference is None or reference is values:
+            return 0.0
+        charge, discharge = self._batteries.charge, self._batteries.discharge
+        own_kwh, reference_kwh = (
+            Plan(self.problem, each[charge] - each[discharge]).shortfall_kwh.sum()
+            for each in (values, reference)
+        )
+        return max(float(own_kwh - reference_kwh), 0.0)

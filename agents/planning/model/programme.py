@@ -1,0 +1,185 @@
+"""A linear programme in which some pairs of variables may not both be positive."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ....grid.basics.arrays import Flags, Floats, Ints
+from .algebra import Linear, Numbers
+
+
+class Hinge(NamedTuple):
+    """Variables that are at least max(values, 0), and `exactly` that if they are rewarded."""
+
+    variables: Ints
+    values: Linear
+    exactly: bool
+
+
+class Programme:
+    """Collects variables, constraints and an objective to maximise.
+
+    Every either-or in a plan (charge or discharge, import or export, gain or loss) is an
+    exclusive pair, so the solver can leave out the binaries wherever they turn out not to matter.
+    A `smooth` programme replaces each rewarded kink by its chord, which needs no either-or.
+    """
+
+    def __init__(self, smooth: bool = False) -> None:
+        self._smooth = smooth
+        self.lower, self.upper = np.empty(0), np.empty(0)
+        self.pairs: Ints = np.empty((2, 0), np.intp)
+        self.signs = np.empty(0, bool)  # the pairs that are the two signs of one rewarded value
+        self.cliffs = np.empty(0, bool)  # those that are one value, forgiven or charged
+        self.thresholds: Ints = np.empty(0, np.intp)  # variables that are 1 above a band's limit
+        self.implied: list[tuple[Ints, Linear, float]] = []
+        self.unbounded: Ints = np.empty(0, np.intp)  # the variables whose bounds need no enforcing
+        self.hinges: list[Hinge] = []
+        self._rows: list[tuple[Linear, Floats, Floats]] = []
+        self._objective: list[Linear] = []
+
+    def variables(self, lower: Numbers, upper: Floats) -> Ints:
+        """New variables with finite bounds. Returns their numbers."""
+        first = len(self.lower)
+        self.lower = np.concatenate([self.lower, np.broadcast_to(lower, len(upper))])
+        self.upper = np.concatenate([self.upper, upper])
+        return np.arange(first, len(self.lower))
+
+    def named(self, values: Linear, low: Numbers, high: Floats) -> Ints:
+        """Return variables that equal some expressions, which are known to lie between bounds.
+
+        The bounds help to build the model. The solver is not given them, so that it can remove
+        the variables again, with their constraints. A month's sum would slow its every step.
+        """
+        variables = self.variables(low, high)
+        self.require(values - Linear.of(variables), 0.0, 0.0)
+        self.unbounded = np.append(self.unbounded, variables)
+        return variables
+
+    def require(self, values: Linear, low: Numbers = -np.inf, high: Numbers = np.inf) -> None:
+        """Keep expressions between bounds."""
+        lows, highs = low - values.constant, high - values.constant
+        least, most = values.range(self.lower, self.upper)
+        lows[least >= low], highs[most <= high] = -np.inf, np.inf  # these can never bind
+        binds = np.isfinite(lows) | np.isfinite(highs)
+        self._rows.append((values.where(binds), lows[binds], highs[binds]))
+
+    def maximise(self, values: Linear) -> None:
+        """Add the sum of expressions to the objective."""
+        self._objective.append(values)
+
+    def exclude(self, one: Ints, other: Ints, *, signs: bool = False, cliffs: bool = False) -> None:
+        """Let at most one of each pair of non-negative variables be positive."""
+        matter = (self.upper[one] > 0) & (self.upper[other] > 0)
+        one, other = one[matter], other[matter]
+        self.pairs = np.concatenate([self.pairs, [one, other]], axis=1)
+        self.signs = np.append(self.signs, np.full(len(one), signs))
+        self.cliffs = np.append(self.cliffs, np.full(len(one), cliffs))
+
+    def exclude_values(self, one: Linear, other: Linear) -> None:
+        """Let at most one of each pair of expressions be positive. Neither may be negative."""
+        matter = (self.most(one) > 0) & (self.most(other) > 0)
+        self.exclude(self._non_negative(one.where(matter)), self._non_negative(other.where(matter)))
+
+    def _non_negative(self, values: Linear) -> Ints:
+        """Return variables that equal some expressions, which must not be negative."""
+        variables = self.variables(0.0, self.most(values))
+        self.require(values - Linear.of(variables), 0.0, 0.0)
+        return variables
+
+    def split(self, values: Linear) -> tuple[Linear, Linear]:
+        """Return max(values, 0) and max(−values, 0). Only a doubtful sign needs variables."""
+        low, high = values.range(self.lower, self.upper)
+        positive, negative = low >= 0, (low < 0) & (high <= 0)
+        either = ~(positive | negative)
+        above, below = self.variables(0.0, high[either]), self.variables(0.0, -low[either])
+        self.require(values.where(either) - Linear.of(above) + Linear.of(below), 0.0, 0.0)
+        self.exclude(above, below)
+        return (
+            values.where(positive).placed(positive) + Linear.of(above).placed(either),
+            Linear.of(below).placed(either) - values.where(negative).placed(negative),
+        )
+
+    def most(self, values: Linear) -> Floats:
+        """Values that the expressions cannot pass."""
+        return values.range(self.lower, self.upper)[1]
+
+    def lesser(self, one: Linear, other: Linear, where: Flags) -> Linear:
+        """The lesser of two expressions that are never negative, in some entries, and else 0."""
+        most_one, most_other = self.most(one), self.most(other)
+        both = where & (most_one > 0) & (most_other > 0)
+        least = Linear.of(self.variables(0.0, np.minimum(most_one, most_other)[both]))
+        above, below = self.variables(0.0, most_one[both]), self.variables(0.0, most_other[both])
+        self.require(one.where(both) - least - Linear.of(above), 0.0, 0.0)
+        self.require(other.where(both) - least - Linear.of(below), 0.0, 0.0)
+        self.exclude(above, below)
+        self.imply(above, (one - other).where(both))
+        self.imply(least.variable, one.where(both) - Linear.of(above))
+        return least.placed(both)
+
+    def imply(self, variables: Ints, values: Linear, threshold: float = 0.0) -> None:
+        """Record that variables come to `values` where those pass `threshold`, and else to 0.
+
+        The solver finds this from the constraints. It lets a search value a schedule without one.
+        """
+        self.implied.append((variables, values, threshold))
+
+    def charge_beyond(self, values: Linear, tolerance: float, rate: Floats) -> None:
+        """Take `rate × values` from the objective where they pass `tolerance`. Rates are ≥ 0."""
+        low, high = values.range(self.lower, self.upper)
+        threshold = tolerance + 1e-6  # the best plans sit on the edge, give or take rounding
+        self.maximise((values * -rate).where(low > threshold))
+        jumps = (low <= threshold) & (high > threshold) & (rate > 0)
+        values, rate, high = values.where(jumps), rate[jumps], high[jumps]
+        forgiven = self.variables(0.0, np.full(len(high), tolerance))
+        charged = self.variables(0.0, high)
+        self.require(Linear.of(forgiven) + Linear.of(charged) - values, low=0.0)
+        self.exclude(forgiven, charged, cliffs=True)
+        self.maximise(Linear.of(charged) * -rate)
+        self.imply(charged, values, threshold)
+
+    def reward_positive(self, values: Linear, rate: Floats) -> None:
+        """Add `rate × max(values, 0)` to the objective. The rate may have either sign."""
+        low, high = values.range(self.lower, self.upper)
+        self.maximise((values * rate).where((low >= 0) & (rate != 0)))
+        bends = (low < 0) & (high > 0) & (rate != 0)
+        if self._smooth:
+            chord = bends & (rate > 0)
+            slope = high[chord] / (high - low)[chord]
+            self.maximise((values - low).where(chord) * (slope * rate[chord]))
+            bends &= ~chord
+        values, rate, low, high = values.where(bends), rate[bends], low[bends], high[bends]
+        above = self.variables(0.0, high)
+        self.maximise(Linear.of(above) * rate)
+        self.imply(above, values)
+        # A cost keeps `above` as low as it may be. A reward would inflate it, unless pinned.
+        excess, pinned = Linear.of(above) - values, rate > 0
+        self.require(excess.where(~pinned), low=0.0)
+        below = self.variables(0.0, -low[pinned])
+        self.require(excess.where(pinned) - Linear.of(below), 0.0, 0.0)
+        self.exclude(above[pinned], below, signs=True)
+        self.hinges += [
+            Hinge(above[~pinned], values.where(~pinned), exactly=False),
+            Hinge(above[pinned], values.where(pinned), exactly=True),
+            Hinge(below, -values.where(pinned), exactly=True),
+        ]
+
+    def objective(self) -> tuple[Floats, float]:
+        """Each variable's weight in the objective, and its constant."""
+        weights = np.zeros(len(self.lower))
+        for part in self._objective:
+            weights += np.bincount(part.variable, part.weight, len(weights))
+        return weights, float(sum(part.constant.sum() for part in self._objective))
+
+    def constraints(self, cuts: Iterable[Linear] = ()) -> tuple[csr_array, Floats, Floats]:
+        """The constraint matrix, with each row's bounds. `cuts` are kept from being negative."""
+        more = [(cut, -cut.constant, np.full(len(cut), np.inf)) for cut in cuts]
+        parts, lows, highs = zip(*self._rows, *more, strict=True)
+        firsts = np.cumsum([0, *map(len, parts)])
+        rows = np.concatenate([part.row + at for part, at in zip(parts, firsts, strict=False)])
+        columns = np.concatenate([part.variable for part in parts])
+        weights = np.concatenate([part.weight for part in parts])
+        matrix = csr_array((weights, (rows, columns)), shape=(firsts[-1], len(self.lower)))
+        matrix.eliminate_zeros()
+        return matrix, np.concatenate(lows), np.concatenate(highs)

@@ -1,0 +1,1 @@
+"""Heuristic searches for a charging schedule: annealing, a genetic algorithm and a swarm."""

@@ -1,0 +1,49 @@
+"""Energy bought before the run, whose imbalance is settled on the spot market."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ...grid.basics.arrays import Floats
+from .decisions import Offer
+from .events import Reading
+from .payment import Payment, per_kwh
+
+
+@dataclass(frozen=True)
+class Forward:
+    """What the lots bought ahead.
+
+    Attributes:
+        power_kw: Each lot's purchase, as steady power in each step.
+        price_per_kwh: The forward price in each step.
+        figures: The size of the purchase and how it was estimated, for the run's summary.
+        notes: What the user should know about the estimate.
+    """
+
+    power_kw: Mapping[str, Floats]
+    price_per_kwh: Floats
+    figures: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+class ForwardAccount:
+    """Settles the lots' meter readings against their purchases, one whole step at a time."""
+
+    def __init__(self, forward: Forward) -> None:
+        self._forward = forward
+        self._short_kwh: dict[str, float] = {}  # of each lot, in the step so far
+
+    def settle(self, reading: Reading, offer: Offer) -> tuple[Payment, float, float]:
+        """Return the payment for a reading's share, and the kWh to buy and to sell on the spot.
+
+        Askari's eqs. 7–9: what was bought ahead and not drawn is sold back. The imbalance is that
+        of the whole step, and comes with its last reading.
+        """
+        forward, lot = self._forward, reading.lot
+        ahead_kwh = forward.power_kw[lot].item(offer.step) * (reading.end_h - reading.start_h)
+        price = forward.price_per_kwh.item(offer.step)
+        payment = per_kwh("lot", "grid", "forward_purchases", ahead_kwh, price)
+        short_kwh = self._short_kwh.pop(lot, 0.0) + reading.imported_kwh - ahead_kwh
+        if reading.end_h < offer.end_h:
+            self._short_kwh[lot], short_kwh = short_kwh, 0.0
+        return payment, max(short_kwh, 0.0), reading.exported_kwh + max(-short_kwh, 0.0)

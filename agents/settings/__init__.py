@@ -1,0 +1,1 @@
+"""The settings of a car park: its chargers, wiring, building, solar panels and battery."""

@@ -1,0 +1,1 @@
+"""Comparing policies over seeds and settings."""

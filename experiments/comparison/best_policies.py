@@ -1,0 +1,51 @@
+"""Which policy is best by a metric, at each point of a sweep."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..workers.confidence_intervals import mean_ci95
+from .metric_arrays import SHARE, point_name
+from .result import Comparison
+
+
+class Leader(NamedTuple):
+    """The best policy at one point.
+
+    Attributes:
+        rivals: Those that the runs cannot tell from it.
+        share: The share of the energy that it delivers, if another policy delivers clearly more.
+    """
+
+    point: str
+    policy: str
+    mean: float
+    rivals: list[str]
+    share: float | None
+
+
+def leaders(study: Comparison, metric: str, highest: bool) -> Iterator[Leader]:
+    """One for each point that has any runs."""
+    keys = list(study.sweep)
+    table = study.table.dropna(subset=metric)
+    for values, runs in table.groupby(keys, sort=False) if keys else [((), table)]:
+        yield _leader(point_name(dict(zip(keys, values, strict=True))), runs, metric, highest)
+
+
+def not_told_apart(runs: pd.DataFrame, best: Any) -> list[Any]:
+    """The columns, `best` among them, whose paired difference from it may be chance."""
+    leads = {case: mean_ci95((runs[best] - runs[case]).dropna()) for case in runs}
+    return [case for case, (lead, ci95) in leads.items() if abs(lead) <= ci95 or abs(lead) < 1e-9]
+
+
+def _leader(point: str, table: pd.DataFrame, metric: str, highest: bool) -> Leader:
+    runs = table.pivot_table(metric, "seed", "policy", sort=False)
+    best = runs.mean().idxmax() if highest else runs.mean().idxmin()
+    rivals = [policy for policy in not_told_apart(runs, best) if policy != best]
+    # Doing less for the drivers is the easy way to win most contests.
+    share = None
+    if SHARE in table:  # which a study of the first release lacks
+        shares = table.groupby("policy")[SHARE].mean()
+        share = shares[best] if shares[best] < shares.max() - 0.005 else None
+    return Leader(point, best, runs[best].mean(), rivals, share)

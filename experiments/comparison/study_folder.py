@@ -1,0 +1,153 @@
+"""A study's folder: what the study is, and a line for each replication that has finished."""
+
+import json
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from ...grid.basics.errors import InputError
+from ...world.outputs.saving import read_record, staged_folder, write_record
+
+FORMAT_VERSION = 1
+RECORD = "study.json"
+RUNS = "runs.jsonl"
+TABLES = ("table", "summary", "differences", "sweep_differences", "shares")
+FIGURE = "comparison.png"
+_PRODUCTS = (*(f"{name}.csv" for name in TABLES), FIGURE, "report.html")
+_SYNC_S = 1.0
+_MUST_AGREE = {
+    "parkwatt": "another release of parkwatt",
+    "policies": "other policies",
+    "sweep": "another sweep",
+    "seed": "another seed",
+    "scenario_fingerprint": "another scenario, or other input files",
+}
+_KEYS = (*_MUST_AGREE, "name", "currency", "runs", "optimum", "policy_fingerprints")
+
+Row = dict[str, Any]
+
+
+def read_study(folder: Path) -> dict[str, Any]:
+    """What `study.json` holds."""
+    return read_record(folder, FORMAT_VERSION, _KEYS, RECORD)
+
+
+def read_rows(folder: Path, take: Callable[[Row], None]) -> int:
+    """Pass on each stored replication. Returns the bytes that they fill."""
+    size = 0
+    with suppress(FileNotFoundError), (folder / RUNS).open("rb") as lines:
+        for number, line in enumerate(lines, 1):
+            if not line.endswith(b"\n"):  # cut short by a crash, so never finished
+                break
+            try:
+                if line.strip():
+                    take(json.loads(line))
+            except (ValueError, LookupError, TypeError, AttributeError):
+                raise InputError(
+                    f"{folder / RUNS}, line {number} is damaged. Delete that line, and run the "
+                    "study again to replace it."
+                ) from None
+            size += len(line)
+    return size
+
+
+@contextmanager
+def recording(
+    folder: Path, study: Mapping[str, Any], overwrite: bool, take: Callable[[Row], None]
+) -> Iterator[Callable[[Row], None]]:
+    """Start or resume a study. Stored rows go to `take`; gives a function that stores more."""
+    if not (folder / RECORD).is_file():
+        with staged_folder(folder, marker=RECORD) as staging:
+            write_record(staging, study, RECORD)
+    with (folder / RUNS).open("ab", buffering=0) as file:
+        _lock(file, folder)
+        if overwrite:
+            file.truncate(0)
+        else:
+            _check_same(read_study(folder), study, folder)
+        file.truncate(read_rows(folder, take))
+        _drop_products(folder)
+        with replacing(folder / RECORD) as path:
+            write_record(folder, study, path.name)
+        try:
+            yield _Appender(file)
+        finally:
+            with suppress(OSError):
+                os.fsync(file.fileno())
+
+
+def _check_same(stored: Mapping[str, Any], study: Mapping[str, Any], folder: Path) -> None:
+    """Only stored runs can conflict, so a policy that failed every time may be mended."""
+    begun: set[str] = set()
+    read_rows(folder, lambda row: begun.add(row["policy"]))
+    differences = [what for key, what in _MUST_AGREE.items() if stored[key] != study[key]]
+    before, now = stored["policy_fingerprints"], study["policy_fingerprints"]
+    edited = [name for name in now if name in begun and before.get(name) != now[name]]
+    differences += [f"another version of the policy {name}" for name in edited]
+    if differences and begun:
+        raise InputError(
+            f"{folder} holds a different study, with {differences[0]}. Choose another folder, "
+            "or add --overwrite to start again."
+        )
+    if stored["runs"] > study["runs"] and begun:
+        raise InputError(
+            f"{folder} holds this study with more runs. Ask for at least {stored['runs']} to keep "
+            "them, or choose another folder."
+        )
+
+
+def _drop_products(folder: Path) -> None:
+    """Tables and figures are written last, so that none describes an earlier state."""
+    for name in _PRODUCTS:
+        (folder / name).unlink(missing_ok=True)
+        (folder / f".partial.{name}").unlink(missing_ok=True)
+
+
+def _lock(file: IO[bytes], folder: Path) -> None:
+    """The system frees this lock however the process ends."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder} is in use by a study that is still running.") from None
+        except OSError:  # some network file systems have no locks
+            pass
+
+
+class _Appender:
+    """Adds a whole line, or nothing."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._synced_at_s = file, time.monotonic()
+
+    def __call__(self, row: Row) -> None:
+        file, line = self._file, json.dumps(row, separators=(",", ":")).encode() + b"\n"
+        size = file.seek(0, os.SEEK_END)
+        try:
+            while line:
+                line = line[file.write(line) :]
+        except BaseException as error:
+            file.truncate(size)
+            if isinstance(error, OSError):
+                error.filename = file.name
+            raise
+        if time.monotonic() - self._synced_at_s > _SYNC_S:
+            os.fsync(file.fileno())
+            self._synced_at_s = time.monotonic()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A hidden file to write, which takes the name `path` only if the block succeeds."""
+    partial = path.with_name(f".partial.{path.name}")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""The prices, lives and cash flows of equipment."""

@@ -1,1 +1,0 @@
-"""What a study found: its runs, means and intervals, in memory and on disk."""

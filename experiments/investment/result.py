@@ -1,0 +1,103 @@
+"""A finished plan: its options, its recommendation, and how sure that is."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import warnings_first
+from ...world.outputs.display import blocks_html
+from ...world.outputs.overview import Block
+from ..costs.equipment import Sizes
+from . import wording
+from .assumptions import Assumption
+from .options import Option
+
+
+class Variation(NamedTuple):
+    """The options' yearly costs with `prices`, `costs` or `demand` multiplied by a factor."""
+
+    what: str
+    factor: float
+    yearly_costs: dict[str, float]
+    best: str
+
+
+class GrowthCheck(NamedTuple):
+    """The recommended option in its hardest month, with `factor` times the drivers."""
+
+    factor: float
+    delivered_share: float
+    short_per_100: float
+    chargers: int
+    peak_import_kw: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Four ways to build and run a site, compared over a year.
+
+    Attributes:
+        options: `unmanaged`, `limited`, `smart` and `equipped`. `plan["smart"]` gives one.
+        recommended: The name of the one with the lowest yearly cost, of those that serve.
+        existing: What each lot has already.
+        cautions: What a reader must know before acting, in plain words.
+        notes: What the file readers and the simulations said.
+        days: For the `typical` and the `worst` day, each option's import in each quarter hour.
+    """
+
+    name: str
+    currency: str
+    span: str
+    growth: float
+    deliver: float
+    seed: int
+    years: int
+    options: list[Option]
+    recommended: str
+    existing: Sizes
+    sensitivity: list[Variation]
+    hardest_month: str
+    growth_checks: list[GrowthCheck]
+    assumptions: list[Assumption]
+    cautions: list[str]
+    notes: list[str]
+    days: dict[str, dict[str, Floats]]
+
+    def __getitem__(self, name: str) -> Option:
+        return {option.name: option for option in self.options}[name]
+
+    @property
+    def answer(self) -> str:
+        """The recommendation, in two sentences."""
+        return wording.recommendation(self.options, self.recommended, self.existing, self.currency)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `parkwatt plan --json` prints."""
+        whole = {key: value for key, value in vars(self).items() if key not in ("days", "cautions")}
+        whole |= {"options": list(map(asdict, self.options)), "existing": self.existing._asdict()}
+        for key in ("sensitivity", "growth_checks", "assumptions"):
+            whole[key] = [entry._asdict() for entry in whole[key]]
+        said = warnings_first(self.notes)
+        return {"answer": self.answer, **whole, **{k: self.cautions + v for k, v in said.items()}}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each option."""
+        frame = pd.DataFrame(map(asdict, self.options)).set_index("name")
+        return frame.drop(columns=["worst_day", "capital_parts", "cash_flows"])
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield the tables: the options, what changes the answer, and growth."""
+        yield wording.options_table(self.options, self.currency, self.years)
+        cases = [(case.what, case.yearly_costs, case.best) for case in self.sensitivity]
+        yield wording.sensitivity_table(cases, self[self.recommended], self.currency)
+        rows = [wording.growth_row(*check) for check in self.growth_checks]
+        yield Block(f"If more cars come (in {self.hardest_month})", wording.GROWTH_HEADER, rows)
+
+    def __repr__(self) -> str:
+        return f"<Plan for {self.name!r}: {self.answer}>"
+
+    def _repr_html_(self) -> str:
+        return blocks_html(self.answer, self.blocks(), self.cautions, self.cautions)

@@ -1,0 +1,280 @@
+"""`plan`: size four options on one year of drivers, and judge them on another."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import loky
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import Caveat, InputError, warnings_first
+from ...world.inputs.input_files import read_logs
+from ...world.inputs.prepared import Inputs
+from ...world.inputs.reading import read_inputs
+from ...world.outputs.logged_run import place_of
+from ...world.outputs.overview import routine_notes
+from ...world.outputs.typical_day import QUARTERS
+from ...world.scenario.loading import ScenarioLike, load_scenario
+from ...world.scenario.settings import PolicyLike, Scenario, policy_name
+from ..costs.equipment import Sizes, built, existing_sizes
+from ..sizing.limit_margin import LimitAdvice, limit_to_order
+from ..workers.jobs import portable_policy
+from ..workers.progress import progress_bar
+from ..workers.replications import checked_seeds
+from ..workers.tasks import run_tasks
+from .appraisal import Appraisal, cheapest, serving
+from .assumptions import cautions, close_call, ranked_assumptions
+from .foresight import propose
+from .operation import Design, Operation, operate
+from .options import appraised, best_without_equipment
+from .result import GrowthCheck, Plan, Variation
+from .sensitivity import FACTORS, effect_on_savings, varied_costs
+from .whole_year import grown, whole_year
+
+SIMPLE_RULE, SMART_POLICY = "llf", "mpc"
+GROWTH_FACTORS = (1.2, 1.5, 2.0)
+# The most tasks of each stage: sizing, the other years, and the months.
+_STAGES = (3, 4, 4 * len(FACTORS) + len(GROWTH_FACTORS))
+
+
+def plan(
+    scenario: ScenarioLike,
+    policy: PolicyLike | None = None,
+    *,
+    growth: float = 1.0,
+    deliver: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool | None = None,
+) -> Plan:
+    """Compare four ways to build and run a site over a year, and recommend one.
+
+    Args:
+        policy: The controller of the options `smart` and `equipped`. Unset: `mpc`.
+        growth: Multiplies the number of drivers.
+        deliver: The share of the wanted energy to deliver. Unset: `mpc`'s own, which is 0.99.
+        workers, scheduler, progress: As for `replicate`.
+    """
+    checked_seeds(1, seed, workers, scheduler)
+    given = load_scenario(scenario)
+    if deliver is None:
+        deliver = given.make_policy(SMART_POLICY).options.deliver  # type: ignore[attr-defined]
+    _check(given, policy := policy or SMART_POLICY, deliver)
+    workers = workers or (loky.cpu_count() if scheduler is None else None)
+    with progress_bar(0, sum(_STAGES), progress) as advance:
+
+        def run_stage(stage: int, tasks: Mapping[Any, Callable[[], Any]]) -> dict[Any, Any]:
+            found = run_tasks(tasks, workers, scheduler, advance)
+            if skipped := _STAGES[stage] - len(tasks):
+                advance(skipped)
+            return found
+
+        study = _Study(grown(_prepared(given), growth), deliver, seed, run_stage, scheduler)
+        return study.make_plan(portable_policy(given, policy), growth)
+
+
+def _check(scenario: Scenario, policy: PolicyLike, deliver: float) -> None:
+    if not 0 < deliver <= 1:
+        raise InputError(f"deliver is a share above 0 and up to 1, such as 0.99, not {deliver:g}.")
+    if scenario.make_policy(policy).sees_future:
+        raise InputError(
+            f"{policy_name(policy)} knows the future, so no real site could run it. A plan shows "
+            "the bill with perfect foresight beside each option already."
+        )
+    if scenario.costs.existing.solar_kw and not all(site.solar for site in scenario.lots):
+        raise InputError("costs.existing.solar_kw needs the panels' output. Give it with --solar.")
+
+
+def _prepared(scenario: Scenario) -> Scenario:
+    """Keep the log small, and let solar exports earn nothing unless a price is given for them."""
+    prices, has_solar = scenario.prices, any(site.solar for site in scenario.lots)
+    if has_solar and prices.one_price and not (prices.urdb or prices.files or prices.rule):
+        scenario = scenario.changed({"prices.sell_per_kwh": 0.0})
+    return scenario.changed(log="events")
+
+
+class _Study:
+    """The stages of one plan. Sizes are chosen under `seed`, and judged under the next seed."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        deliver: float,
+        seed: int,
+        run_stage: Callable[..., Any],
+        scheduler: Any,
+    ) -> None:
+        self._deliver, self._seed, self._run_stage = deliver, seed, run_stage
+        self._scheduler = scheduler
+        self._sample = read_inputs(scenario)
+        self._no_limit = existing_sizes(self._sample)._replace(connection_kw=math.inf)
+        # Cars that leave too soon or find no space are short under any limit.
+        unlimited = operate(self._sample, Design(self._no_limit, "uncontrolled"), seed)
+        lost = 1 - unlimited.delivered_share
+        self._goal = deliver if lost <= (1 - deliver) / 2 else deliver * (1 - lost)
+        goal = {"policy_options.mpc.deliver": self._goal or deliver}
+        self._year = _with_earlier_weeks(whole_year(scenario).changed(goal))
+        self._appraisal = Appraisal.of(self._year)
+
+    def make_plan(self, policy: PolicyLike, growth: float) -> Plan:
+        operations, notes = self._operate_options(policy)
+        appraisal, calendar = self._appraisal, self._year.calendar
+        yearly_costs = appraisal.yearly_costs(operations)
+        eligible = serving(operations, self._deliver)
+        recommended = cheapest(yearly_costs, eligible)
+        worst_h = operations[recommended].service["worst_day"]["start_h"]
+        samples, growth_checks = self._operate_months(operations, recommended, worst_h)
+        varied = varied_costs(operations, appraisal, samples)
+        effects = {name: effect_on_savings(yearly_costs, cases) for name, cases in varied.items()}
+        sensitivity = [
+            Variation(what, factor, costs, cheapest(costs, eligible))
+            for what in ("prices", "costs", "demand")
+            for factor, costs in zip(FACTORS, varied[what], strict=True)
+        ]
+        winners = {recommended, *(case.best for case in sensitivity)}
+        said = warnings_first(notes)
+        first, last = calendar.times(np.array([0.0, calendar.horizon_h - 1]))
+        return Plan(
+            name=place_of(self._year.scenario.model_dump()),
+            currency=self._year.currency,
+            span=f"{first:%B %Y} to {last:%B %Y}",
+            growth=growth,
+            deliver=self._deliver,
+            seed=self._seed,
+            years=appraisal.years,
+            options=appraised(operations, appraisal, self._deliver),
+            recommended=recommended,
+            existing=appraisal.existing,
+            sensitivity=sensitivity,
+            hardest_month=f"{calendar.times(np.array([worst_h + 12]))[0]:%B}",
+            growth_checks=growth_checks,
+            assumptions=ranked_assumptions(
+                self._sample, appraisal, operations["unmanaged"], effects
+            ),
+            cautions=[
+                *close_call(yearly_costs, winners, self._year.currency),
+                *cautions(self._year, operations, self._deliver),
+                *said["warnings"],
+            ],
+            notes=[*routine_notes(said), *_notes_of(operations.values())],
+            days={
+                "typical": {name: run.typical_kw for name, run in operations.items()},
+                "worst": {n: _day_kw(run, worst_h) for n, run in operations.items()},
+            },
+        )
+
+    def _operate_options(self, policy: PolicyLike) -> tuple[dict[str, Operation], list[str]]:
+        """Size and simulate the four options. Also return the notes on their limit."""
+        year = self._year
+        for_a_year = partial(operate, year, seed=self._seed + 1, bound=True)
+        sunless = built(self._sample, self._no_limit._replace(solar_kw=0.0))
+        find_limit = partial(limit_to_order, sunless, SIMPLE_RULE, self._goal, seed=self._seed)
+        tasks: dict[str, Callable[[], Any]] = {
+            "proposals": partial(propose, year, self._deliver, self._seed),
+            "limit": partial(find_limit, workers=1),
+            "unmanaged": partial(for_a_year, Design(self._no_limit, "uncontrolled")),
+        }
+        if self._scheduler is not None:  # the search reads files, which a cluster may not have
+            del tasks["limit"]
+        found = self._run_stage(0, tasks)
+        advice: LimitAdvice = found.get("limit") or find_limit(scheduler=self._scheduler)
+        limit_kw = advice.limit_kw or found["unmanaged"].sizes.connection_kw
+        limited = self._no_limit._replace(connection_kw=limit_kw)
+        proposals: list[Sizes] = [
+            sizes._replace(connection_kw=max(limit_kw + sizes.connection_kw, 0.0))
+            for sizes in found["proposals"]
+        ]
+        designs: dict[Any, Design] = {sizes: Design(sizes, policy, True) for sizes in proposals}
+        designs |= {"smart": Design(limited, policy, True), "limited": Design(limited, SIMPLE_RULE)}
+        found |= self._run_stage(1, {key: partial(for_a_year, d) for key, d in designs.items()})
+        operations = {name: found[name] for name in ("unmanaged", "limited", "smart")}
+        operations["equipped"] = self._best_equipped(operations, [found[s] for s in proposals])
+        return operations, advice.notes
+
+    def _best_equipped(
+        self, operations: dict[str, Operation], candidates: list[Operation]
+    ) -> Operation:
+        """Choose among the simulated mixes. If none was proposed, the best is to buy nothing."""
+        if not candidates:
+            return operations[best_without_equipment(operations, self._appraisal, self._deliver)]
+        named = {str(number): candidate for number, candidate in enumerate(candidates)}
+        enough = [name for name in serving(operations | named, self._deliver) if name in named]
+        return named[cheapest(self._appraisal.yearly_costs(named), enough or list(named))]
+
+    def _operate_months(
+        self, operations: dict[str, Operation], recommended: str, worst_h: float
+    ) -> tuple[dict[str, list[Operation]], list[GrowthCheck]]:
+        """Simulate other numbers of drivers: in a middling month, and in the hardest."""
+        middling = self._month(_middling_h(operations["unmanaged"], self._year.calendar))
+        hardest = self._month(worst_h)
+
+        sampled = {f: _with_earlier_weeks(grown(middling, f)) for f in FACTORS}
+        busier = {f: _with_earlier_weeks(grown(hardest, f)) for f in GROWTH_FACTORS}
+
+        def task(inputs: Inputs, name: str) -> Callable[[], Operation]:
+            return partial(operate, inputs, operations[name].design, self._seed)
+
+        # If `equipped` buys nothing, it is another option again, and needs no runs of its own.
+        original = {
+            name: next(first for first, other in operations.items() if other is run)
+            for name, run in operations.items()
+        }
+        tasks = {("growth", f): task(busier[f], recommended) for f in GROWTH_FACTORS[::-1]}
+        for name in reversed(original.values()):
+            tasks |= {(name, factor): task(sampled[factor], name) for factor in FACTORS}
+        runs = self._run_stage(2, tasks)
+        samples = {name: [runs[first, f] for f in FACTORS] for name, first in original.items()}
+        return samples, [_growth_check(f, runs["growth", f]) for f in GROWTH_FACTORS]
+
+    def _month(self, time_h: float) -> Scenario:
+        """Return the calendar month of the year that holds a day, by that day's start."""
+        scenario = self._year.scenario
+        day = self._year.calendar.times(np.array([time_h + 12]))[0]
+        changes = {
+            "start": day.date().replace(day=1),
+            "horizon_h": 24.0 * day.days_in_month,
+            "prices.part_month": "share",
+        }
+        if scenario.population:
+            changes["population.days"] = day.days_in_month
+        return scenario.changed(changes)
+
+
+def _with_earlier_weeks(scenario: Scenario) -> Inputs:
+    """Read a scenario, with the weeks before it from which a controller learns the building."""
+    inputs = read_inputs(scenario)
+    if not inputs.profiles or inputs.earlier_profiles:
+        return inputs
+    files = read_logs(scenario, []).site_files
+    return replace(inputs, earlier_profiles=files.earlier_profiles(inputs.sites, inputs.calendar))
+
+
+def _middling_h(run: Operation, calendar: Calendar) -> float:
+    """Return a time in the twelfth of the year that has the median import."""
+    twelfths = [part.sum() for part in np.array_split(run.import_kw, 12)]
+    return calendar.horizon_h * (np.argsort(twelfths)[6] + 0.5) / 12
+
+
+def _growth_check(factor: float, run: Operation) -> GrowthCheck:
+    short, peak_kw = run.service["short_per_100"], run.summary["peak_import_kw"]
+    return GrowthCheck(factor, run.delivered_share, short, run.chargers, peak_kw)
+
+
+def _day_kw(run: Operation, start_h: float) -> Floats:
+    return run.import_kw.take(round(4 * start_h) + np.arange(QUARTERS), mode="clip")
+
+
+def _notes_of(runs: Iterable[Operation]) -> list[str]:
+    """Return the notes of some runs, each once, with the warnings marked."""
+    return list(
+        dict.fromkeys(
+            Caveat(note) if note in run.summary["warnings"] else note
+            for run in runs
+            for note in run.summary["notes"]
+        )
+    )

@@ -1,0 +1,1 @@
+"""Reliability and siting studies of a feeder."""

@@ -1,0 +1,302 @@
+"""The reliability of a feeder, alone or with a scenario's lots, by each of three methods."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from html import escape
+from math import ceil
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...grid.basics.errors import InputError, did_you_mean, warnings_first
+from ...grid.feeder.graph import Feeder
+from ...grid.feeder.island import IslandRule
+from ...grid.feeder.published import FEEDERS
+from ...grid.reliability.hourly_indices import HourlyIndices, LotPower, hourly_indices
+from ...grid.reliability.indices import Analysis, analyse
+from ...grid.reliability.monte_carlo import INDICES, SimulatedYears, simulate_years
+from ...grid.reliability.outage_episodes import LotRecord
+from ...world.readers.feeders import load_feeder
+from .lot_effects import explain_changes, explain_formulas, why_no_island
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...world.inputs.prepared import Inputs
+    from ...world.result import Result
+    from ...world.scenario.loading import ScenarioLike
+    from ...world.scenario.settings import PolicyLike
+
+DEFAULT_RUNS = 30
+Progress = Callable[[int], object] | None
+
+
+@dataclass(frozen=True, eq=False)
+class LotStates:
+    """A scenario's lots as simulated with no outage, ready to meet faults.
+
+    Attributes:
+        records: For each run, the cars of each lot.
+        power: For each lot, its days from all runs.
+        peak_kw: Each lot's highest import in any run.
+    """
+
+    feeder: Feeder
+    rule: IslandRule
+    policy: str
+    busbars: dict[str, str]
+    period_h: int
+    records: list[list[LotRecord]]
+    power: list[LotPower]
+    notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    peak_kw: dict[str, float] = field(default_factory=dict)
+
+    def moved(self, lot: str, busbar: str) -> "LotStates":
+        """The same states with `lot` on another busbar."""
+        self.feeder.check_busbar(busbar)
+        at = list(self.busbars).index(lot)
+        records = [list(run) for run in self.records]
+        for run in records:
+            run[at] = replace(run[at], busbar=busbar)
+        power = [x._replace(busbar=busbar) if i == at else x for i, x in enumerate(self.power)]
+        return replace(self, busbars=self.busbars | {lot: busbar}, records=records, power=power)
+
+    def obstacle(self, lot: str) -> str | None:
+        """Give the reason why a lot supplies no customer in any single fault, if there is one."""
+        at = list(self.busbars).index(lot)
+        return why_no_island(self.feeder, self.rule, [run[at] for run in self.records])
+
+    def hourly(self) -> HourlyIndices:
+        """Jozi's formulas."""
+        return hourly_indices(self.feeder, self.power)
+
+    def simulate(self, years: int, seed: int = 0, progress: Progress = None) -> SimulatedYears:
+        """Sampled faults, met by these lots under the island rule."""
+        return simulate_years(
+            self.feeder, years, seed=seed, lot_runs=self.records, rule=self.rule, progress=progress
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Reliability:
+    """What `assess` found.
+
+    Attributes:
+        analytic: The feeder with no lot.
+        hourly: Jozi's formulas with the lots, if there are any.
+        simulated: The Monte Carlo, with the lots if there are any.
+        without_lots: The same sampled faults with no lot, if `simulated` has lots.
+    """
+
+    analytic: Analysis
+    lots: LotStates | None = None
+    hourly: HourlyIndices | None = None
+    simulated: SimulatedYears | None = None
+    without_lots: SimulatedYears | None = None
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why the lots change an index by nothing, or for the worse."""
+        if not (self.lots and self.hourly):
+            return []
+        obstacles = {name: self.lots.obstacle(name) for name in self.lots.busbars}
+        reasons = [
+            f"The lot {name} on {self.lots.busbars[name]} supplies no customer in any single "
+            f"fault. {obstacle}"
+            for name, obstacle in obstacles.items()
+            if obstacle
+        ]
+        if self.simulated and self.without_lots and not all(obstacles.values()):
+            reasons += explain_changes(self.simulated, self.without_lots, self.lots.rule).values()
+        return reasons + explain_formulas(self.hourly.mean(), self.analytic)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was assumed about the feeder or the lots, and changes the result."""
+        return self.lots.warnings if self.lots else list(self.analytic.feeder.warnings)
+
+    def to_record(self) -> dict[str, Any]:
+        """Return what is saved: `to_dict`, and the feeder itself for the report's drawing."""
+        return {"format_version": 1, **self.to_dict(), "equipment": self.analytic.feeder.to_dict()}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        analytic = self.analytic
+        values: dict[str, Any] = {
+            "feeder": analytic.feeder.name,
+            "analytic": analytic.as_dict() | {"aens_kwh": analytic.aens_kwh},
+            "load_points": analytic.load_points.to_dict("index"),
+            "warnings": self.warnings,
+        }
+        if self.lots and self.hourly:
+            values |= {"policy": self.lots.policy, "lots": self.lots.busbars}
+            values |= {"runs": len(self.lots.records), "notes": self.lots.notes}
+            values["reasons"] = self.reasons
+            by_hour = {name: hours.tolist() for name, hours in asdict(self.hourly).items()}
+            values["hourly"] = self.hourly.mean().as_dict() | {"by_hour": by_hour}
+            del values["hourly"]["maifi"]  # The formulas say nothing of it.
+        if self.simulated:
+            values |= {"years": self.simulated.years, "simulated": self.simulated.as_dict()}
+        if self.simulated and self.without_lots:
+            values["change"] = {
+                index: self.simulated.change_from(self.without_lots, index)._asdict()
+                for index in INDICES
+                if index != "caidi"
+            }
+        return values
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each index, and a column for each method."""
+        import pandas as pd
+
+        values = self.to_dict()
+        columns: dict[str, Any] = {
+            name: values[name] for name in ("analytic", "hourly") if name in values
+        }
+        for name in ("simulated", "change"):
+            for key, label in ("mean", name), ("ci95", f"{name}_ci95"):
+                columns[label] = {index: x[key] for index, x in values.get(name, {}).items()}
+        frame = pd.DataFrame({name: [x.get(i) for i in INDICES] for name, x in columns.items()})
+        frame.index = pd.Index(INDICES, name="index")
+        return frame.dropna(how="all").dropna(how="all", axis=1).astype(float)
+
+    def _repr_html_(self) -> str:
+        from ...world.outputs.display import warnings_html
+
+        reasons = "".join(f"<p>{escape(reason)}</p>" for reason in self.reasons)
+        return warnings_html(self.warnings) + self.to_frame().to_html(na_rep="") + reasons
+
+
+def assess(
+    subject: "Feeder | ScenarioLike",
+    policy: "PolicyLike | None" = None,
+    *,
+    years: int | None = None,
+    seed: int = 0,
+    runs: int | None = None,
+    progress: Progress = None,
+) -> Reliability:
+    """The indices of a feeder, or of a scenario's with its lots. `years` adds Monte Carlo."""
+    if isinstance(subject, str | PathLike) and names_a_feeder(fspath(subject)):
+        subject = load_feeder(subject)
+    if isinstance(subject, Feeder):
+        subject.check_failure_rates()
+        if policy is not None or runs is not None:
+            raise InputError("a feeder alone has no lots, so it takes no policy and no runs.")
+        simulated = None
+        if years is not None:
+            simulated = simulate_years(subject, years, seed=seed, progress=progress)
+        return Reliability(analyse(subject), simulated=simulated)
+    lots = lot_states(subject, policy, seed=seed, runs=runs)
+    lots.feeder.check_failure_rates()
+    found = Reliability(analyse(lots.feeder), lots, lots.hourly())
+    if years is None:
+        return found
+    alone = simulate_years(lots.feeder, years, seed=seed)
+    return replace(found, simulated=lots.simulate(years, seed, progress), without_lots=alone)
+
+
+def names_a_feeder(subject: str) -> bool:
+    """Whether a name or a path stands for a feeder, and not for a scenario."""
+    path = Path(subject).expanduser()
+    if subject in FEEDERS or (
+        path.is_file() and (path.stem.lower() in ("sections", "loads") or path.suffix == ".json")
+    ):
+        return True
+    if path.is_dir() and any(file.stem.lower() in ("sections", "loads") for file in path.iterdir()):
+        return True
+    from ...world.scenario.loading import scenario_names
+
+    if subject in scenario_names() or path.is_file() or path.suffix.lower() == ".toml":
+        return False
+    if path.is_dir():
+        return True
+    if subject.lower() in scenario_names():
+        return False
+    hint = did_you_mean(subject, [*FEEDERS, *scenario_names()])
+    raise InputError(f"{subject!r} is not a feeder, a scenario, a folder or a file. {hint}")
+
+
+def lot_states(
+    scenario: "ScenarioLike",
+    policy: "PolicyLike | None" = None,
+    *,
+    seed: int = 0,
+    runs: int | None = None,
+    workers: int | None = None,
+) -> LotStates:
+    """Run a scenario with no outage, from `seed` on: 30 times, or once if nothing is random."""
+    from ...world.inputs.feeder import check_busbars, feeder_clock_h
+    from ...world.inputs.reading import read_inputs
+    from ...world.scenario.loading import load_scenario
+    from ..comparison.metric_arrays import Findings
+    from ..workers.replications import replicate
+
+    scenario = load_scenario(scenario)
+    if (settings := scenario.feeder) is None:
+        raise InputError(
+            f"the scenario {scenario.name!r} has no [feeder] table. Add one, and a bus for each "
+            "lot, as in --set feeder.name=abc --set lots.bus=C."
+        )
+    calm = {
+        "feeder.outages": (),
+        "feeder.random_outages": False,
+        "feeder.power_flow": False,
+        "log": "full",
+    }
+    inputs = read_inputs(scenario.changed(calm))
+    check_busbars(inputs.feeder, inputs.sites)
+    period_h = settings.repeat_h or _period_h(inputs)
+    clock_h = feeder_clock_h(inputs.feeder, inputs.calendar)
+    measure = partial(_states_of, rule=settings.island, period_h=period_h, clock_h=clock_h)
+    runs = (DEFAULT_RUNS if inputs.varies else 1) if runs is None else runs
+    found = replicate({0: (inputs, policy)}, runs, seed=seed, measure=measure, workers=workers)[0]
+    names, said, records, power, peaks_kw = zip(*found, strict=True)
+    findings = Findings({"sweep": {}, "policies": names[:1], "seed": seed, "runs": runs})
+    for number, told in enumerate(said, seed):
+        findings.add({"point": 0, "policy": names[0], "seed": number, "metrics": {}, **told})
+    notes = [*findings.notes(), f"The lots' run is taken to repeat every {period_h} h."]
+    if settings.outages:
+        notes.append("Scripted outages play no part in yearly indices.")
+    busbars = {site.name: site.bus or "" for site in inputs.sites}
+    days = [pooled(of_lot) for of_lot in zip(*power, strict=True)]
+    return LotStates(
+        inputs.feeder,
+        settings.island,
+        names[0],
+        busbars,
+        period_h,
+        list(records),
+        days,
+        **warnings_first(notes),
+        peak_kw=dict(zip(busbars, np.max(peaks_kw, axis=0).tolist(), strict=True)),
+    )
+
+
+def _states_of(
+    result: "Result", rule: IslandRule, period_h: int, clock_h: float
+) -> tuple[str, dict[str, list[str]], list[LotRecord], list[LotPower], list[float]]:
+    from .lot_records import lot_power, lot_records
+
+    records = lot_records(result, rule, period_h, clock_h)
+    said = {key: result.summary[key] for key in ("notes", "warnings")}
+    peaks_kw = [lot["peak_import_kw"] for lot in result.summary["lots"].values()]
+    return result.policy, said, records, lot_power(result, period_h, clock_h), peaks_kw
+
+
+def pooled(runs: Sequence[LotPower]) -> LotPower:
+    """The days of several runs of one lot as one sample."""
+    busbars, power_kw, charging = zip(*runs, strict=True)
+    return LotPower(busbars[0], np.vstack(power_kw), np.vstack(charging))
+
+
+def _period_h(inputs: "Inputs") -> int:
+    """The days on which cars arrive. The horizon may be longer, to see the last of them leave."""
+    days = max(1, ceil((inputs.calendar.horizon_h - 1) / 24))  # An hour less, for a 25-hour day.
+    if inputs.log is None:
+        days = min(days, max((g.days for g in inputs.scenario.population), default=days))
+    return 24 * days

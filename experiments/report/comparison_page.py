@@ -1,0 +1,92 @@
+"""What goes on the page of a comparison."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from ...world.outputs.overview import Block, money, number, routine_notes
+from ..comparison import overview as study_overview
+from ..comparison.best_policies import Leader, leaders
+from ..comparison.figures import axis_label, plot_comparison
+from ..comparison.metric_arrays import SHARE
+from ..comparison.result import Comparison
+from .parts import Picture, Tile, picture
+
+# Each metric of a comparison's headline, with whether more of it is better.
+_CONTESTS = {"profit": True, "owners_cost": False, SHARE: True, "peak_import_kw": False}
+
+
+def comparison_contents(study: Comparison) -> dict[str, Any]:
+    """The variables of base.html."""
+    runs = f"{study.runs:,} runs of each policy from" if study.runs > 1 else "one run each, with"
+    swept = [f"{key} at {len(values)} values" for key, values in study.sweep.items()]
+    intervals = " Figures are means ± 95% intervals." * (study.runs > 1)
+    names = ", ".join(study.policies[:6]) + ("…" if len(study.policies) > 6 else "")
+    whole = study.to_dict()
+    contests = {m: list(leaders(study, m, _CONTESTS[m])) for m in _CONTESTS if m in study.metrics}
+    where = [_who_wins_where(study, contests)] if study.sweep and contests else []
+    return {
+        "title": f"{study.name}: {names}",
+        "description": f"Every policy meets the same drivers.{intervals}",
+        "facts": [f"{runs} seed {study.seed}", *swept],
+        "tiles": [_winner(study, metric, found) for metric, found in contests.items()],
+        "warnings": study.warnings,
+        "notes": routine_notes(whole),
+        "blocks": [*where, *study_overview.overview(whole)],
+        "pictures": list(_comparison_pictures(study)),
+    }
+
+
+def _contest(study: Comparison, metric: str) -> str:
+    name = axis_label(metric, study.currency)[0]
+    return f"{'Highest' if _CONTESTS[metric] else 'Lowest'} {name.lower()}"
+
+
+def _winner(study: Comparison, metric: str, found: list[Leader]) -> Tile:
+    """The best policy by one metric. In a sweep, that is judged at each point by itself."""
+    if len(found) > 1:
+        wins = Counter("a tie" if best.rivals else best.policy for best in found)
+        counts = ", ".join(f"{name} at {count}" for name, count in wins.most_common())
+        name = next(iter(wins)) if len(wins) == 1 else "It depends"
+        return Tile(_contest(study, metric), name, f"{counts} of {len(found)} points (see Totals)")
+    (best,) = found
+    amount = {SHARE: f"{best.mean:.1%}", "peak_import_kw": f"{number(best.mean, 1)} kW"}
+    detail = amount.get(metric) or money(best.mean, study.currency)
+    detail += f", delivering only {best.share:.0%}" if best.share is not None else ""
+    detail += f"; not told apart from {', '.join(best.rivals)}" * bool(best.rivals)
+    return Tile(_contest(study, metric), best.policy, detail)
+
+
+def _who_wins_where(study: Comparison, contests: dict[str, list[Leader]]) -> Block:
+    rows = [
+        [
+            at[0].point,
+            *(" = ".join([b.policy, *b.rivals]) + " *" * (b.share is not None) for b in at),
+        ]
+        for at in zip(*contests.values(), strict=True)
+    ]
+    title = "Who wins where (= not told apart; * delivers less than another policy)"
+    return Block(title, ["", *(_contest(study, metric) for metric in contests)], rows)
+
+
+def _comparison_pictures(study: Comparison) -> Iterator[Picture]:
+    metrics = [m for m in (*_CONTESTS, "energy_kwh.unmet", "feeder.ens_kwh") if m in study.metrics]
+    height_in = 4.4 if study.sweep else 1.5 + 0.38 * len(study.policies)
+    swept: list[str | None] = [*study.sweep] or [None]
+    for metric in metrics:
+        name = axis_label(metric, study.currency)[0]
+        plot = partial(plot_comparison, study, metric)
+        for over in swept if metric == "profit" else swept[:1]:
+            caption = f"{name} under each policy" + (f", against {over}." if over else ".")
+            yield picture(partial(plot, over=over), height_in, caption)
+        if metric == "profit" and len(study.policies) > 1:
+            caption = (
+                f"Profit less that of {study.policies[0]} on the same drivers. An interval that "
+                "misses zero marks a difference that chance is unlikely to explain."
+            )
+            yield picture(partial(plot, paired=True), height_in, caption)
+        for key, values in study.sweep.items() if metric == "profit" else ():
+            if key in study.sweep_differences["setting"].array:
+                caption = f"Profit less that with {key}={values[0]}, on the same seeds."
+                yield picture(partial(plot, paired=key), height_in, caption)

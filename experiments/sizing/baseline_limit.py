@@ -1,0 +1,95 @@
+"""Equipment is judged against the best option without it. A plain import limit costs nothing."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...grid.basics.arrays import Floats
+from ...grid.basics.errors import Caveat
+from ...world.inputs.prepared import Inputs
+from ...world.outputs.overview import money
+from ...world.scenario.settings import PolicyLike, policy_name
+from .smallest_size import LeastSize
+from .trials import Trial, Trials, share_of
+
+SIMPLE_RULE, USUAL_SHARE = "llf", 0.99
+
+
+def running_costs(trials: Trials, value: float) -> Floats:
+    """Return each run's bill and unmet energy at one size, as a cost for a whole year."""
+    inputs = trials.inputs
+    per_kwh = inputs.market.with_levies().refill_per_kwh
+    summaries = [run.summary for run in trials.at(value)]
+    costs = [s["bill"]["total"] + s["energy_kwh"]["unmet"] * per_kwh for s in summaries]
+    return np.array(costs) * 8760 / inputs.calendar.horizon_h
+
+
+def best_free_trials(
+    inputs: Inputs,
+    what: str,
+    policy: PolicyLike,
+    deliver: float | None,
+    notes: list[str],
+    **pool: Any,
+) -> tuple[Trials, PolicyLike]:
+    """Return the trials to size equipment on, and their policy.
+
+    They are of the site as it is given, unless a limit under the simple rule costs less than that.
+    """
+    given = Trials(inputs, what, policy, **pool)
+    billing, today = inputs.market.billing, given.at(0.0)
+    if not (billing and billing.peaks and today[0].summary["energy_kwh"]["charged"]):
+        return given, policy
+    # Cars that leave too soon or find no space are short under any limit.
+    reachable = share_of(today) if share_of(today) < (1 + USUAL_SHARE) / 2 else 1.0
+    limited = LimitedTrials(inputs, what, deliver or USUAL_SHARE * reachable, **pool)
+    if (limit_kw := limited.limit_kw(0.0)) is None:
+        return given, policy
+    saving = running_costs(given, 0.0).mean() - running_costs(limited, 0.0).mean()
+    if saving < 0.5:
+        return given, policy
+    notes.append(
+        Caveat(
+            f"An import limit of {limit_kw:,g} kW under {SIMPLE_RULE} needs no equipment. It "
+            f"saves {money(saving, inputs.currency, 0)} a year against the site as given, under "
+            f"{policy_name(policy)}. So each size is tried with its own smallest limit, and is "
+            "judged against that one. These limits have no margin: size --for limit adds it."
+        )
+    )
+    return limited, SIMPLE_RULE
+
+
+class LimitedTrials(Trials):
+    """Runs each size of a battery or an array under the smallest import limit that serves with it.
+
+    Under one limit for all sizes, the cars would use up whatever power the equipment adds.
+    """
+
+    def __init__(self, inputs: Inputs, what: str, deliver: float, runs: int, **pool: Any) -> None:
+        super().__init__(inputs, what, SIMPLE_RULE, runs, **pool)
+        self._deliver = deliver
+        self._runs, self._pool = runs, pool
+        self._limits_kw: dict[float, float | None] = {}
+
+    def limit_kw(self, value: float) -> float | None:
+        """Return the smallest limit for a size, or None if the lots' own limits are too low."""
+        if value not in self._limits_kw:
+            trials = Trials(super().sized(value), "limit", SIMPLE_RULE, self._runs, **self._pool)
+            found_kw = LeastSize(trials, self._deliver, []).value()
+            own_kw = (site.import_limit_kw for site in self.inputs.sites)
+            self._limits_kw[value] = None
+            if found_kw is not None and all(kw is None or found_kw <= kw for kw in own_kw):
+                self._limits_kw[value], self.done[value] = found_kw, trials.at(found_kw)
+        return self._limits_kw[value]
+
+    def at(self, value: float) -> list[Trial]:
+        self.limit_kw(value)
+        return super().at(value)
+
+    def sized(self, value: float | None) -> Inputs:
+        inputs = super().sized(value)
+        if (limit_kw := self.limit_kw(value or 0.0)) is None:
+            return inputs
+        sites = (site.model_copy(update={"import_limit_kw": limit_kw}) for site in inputs.sites)
+        return replace(inputs, sites=tuple(sites))

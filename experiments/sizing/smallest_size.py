@@ -1,0 +1,119 @@
+"""The smallest limit or number of spaces that delivers a share of the energy."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .maximum_flow import Wants, most_share, why_no_bound
+from .searches import Scale, smallest
+from .seasons import building_peak_kw
+from .trials import ROUNDING, Trials, share_of
+
+_STEEPNESS = 7.0  # a first guess: a size 1% larger misses 7% less
+
+
+class LeastSize:
+    """Starts from what perfect foresight would need, which takes no run to find."""
+
+    def __init__(self, trials: Trials, deliver: float, notes: list[str]) -> None:
+        self._trials, self._deliver, self._notes = trials, deliver, notes
+        self._scale = Scale(whole=trials.what == "spaces")
+        self._is_limit = trials.what == "limit"
+        self._no_bound = why_no_bound(trials.inputs)
+        self._most = cache(self._most_share)
+        self._wants: list[Any] = []
+        self._ceiling = 1.0  # the most that any size delivers
+        self.searched = trials  # without the sizes that are run only to draw a page
+        self._top = 0.0  # a size that is never in the way
+        self._bound: float | None = None
+
+    def value(self) -> float | None:
+        """Return the smallest size that is enough, or None if there is none."""
+        trials, scale, floor = self._trials, self._scale, self._floor()
+        # Owners who react to the charging would stay away from a lot that gave none.
+        ample = trials.run(trials.sized(None), None if self._no_bound else "idle", wants=True)
+        self._wants = [trial.wants for trial in ample]
+        self._top = top = scale.up(max(map(self._most_used, self._wants)))
+        if self._no_bound:
+            self._notes.append(f"There is no perfect-foresight bound, as {self._no_bound}.")
+            return self._least(0, floor, top)
+        self._ceiling = self._most(top)
+        if self._ceiling < self._deliver:
+            return None
+        self._bound = smallest(lambda value: self._most(value) - self._deliver, floor, top, scale)
+        return self._least(0, self._bound, top)
+
+    def best(self, page: bool) -> tuple[dict[str, Any], float | None]:
+        """Return the size with its interval, and the bound."""
+        value = self.value()
+        best, trials, top = {"value": value}, self._trials, self._top
+        if value is None:
+            trials.at(top)
+        elif len(self._wants) > 1:
+            best |= {"low": self._crossing(1, value, top), "high": self._crossing(-1, value, top)}
+        self.searched = trials.on(trials.inputs)
+        for share in (0.4, 0.6, 0.8, 1.25, 1.6) if page else ():
+            trials.at(min(self._scale.up(max(share * (value or top), self._floor())), top))
+        return best, self._bound
+
+    def _most_used(self, wants: Wants) -> float:
+        """A size that would never be in the way: that of all cars which are there at once."""
+        inputs = self._trials.inputs
+        sizes = wants.rating_kw if self._is_limit else np.ones(len(wants.lot))
+        order = np.append(wants.arrival_h, wants.end_h).argsort(kind="stable")
+        most = float(np.append(sizes, -sizes)[order].cumsum().max(initial=0))
+        if not self._is_limit:
+            return round(most)
+        return most + max((own.building_kw.max() for own in inputs.profiles.values()), default=0.0)
+
+    def _floor(self) -> float:
+        """No limit can be below what a building needs by itself."""
+        inputs = self._trials.inputs
+        return building_peak_kw(inputs.sites, inputs.profiles) if self._is_limit else 0.0
+
+    def _least(self, side: int, low: float, top: float) -> float | None:
+        """The least size at which the mean share, or an end of its interval, is enough."""
+        known = [(value, self._surplus(value, side) >= 0) for value in self._trials.done]
+        high = min([top, *(value for value, enough in known if enough)])
+        low = max([low, *(self._scale.after(v) for v, enough in known if not enough and v < high)])
+        found = smallest(
+            lambda value: self._surplus(value, side), low, high, self._scale, _STEEPNESS
+        )
+        return found if self._surplus(found, side) >= 0 else None
+
+    def _crossing(self, side: int, best: float, top: float) -> float | None:
+        """An end of the size's interval: where the other end of the share's interval is enough."""
+        if not self._is_limit:
+            return self._least(side, *((0, best) if side > 0 else (best, top)))
+        near, floor = best, self._floor()
+        for factor in (1.05, 1.15, 1.4, 2.0, math.inf):
+            far = self._scale.up(min(max(best * factor**-side, floor), top))
+            gaps = [share_of(self._trials.at(x), side) - self._deliver for x in (near, far)]
+            if (gaps[1] >= 0) != (gaps[0] >= 0):
+                return self._scale.up(near + (far - near) * gaps[0] / (gaps[0] - gaps[1]))
+            if side < 0 and gaps[0] >= 0:
+                return near
+            near = far
+        return floor if side > 0 else None
+
+    def _surplus(self, value: float, side: int) -> float:
+        """How far a size is from enough, by the nearly straight logarithm of what is missed."""
+        runs = self._trials.at(value)
+        if self._is_limit and any(run.summary["energy_kwh"]["over_limit"] for run in runs):
+            return -math.inf
+        missed, allowed = (
+            max(self._ceiling - x, 0.0) + 1e-4 for x in (share_of(runs, side), self._deliver)
+        )
+        return math.log(allowed / missed)
+
+    def _most_share(self, value: float) -> float:
+        trials, wants = self._trials, self._wants
+        if not self._is_limit:
+            runs = trials.done.get(value) or trials.run(trials.sized(value), "idle", wants=True)
+            wants = [run.wants for run in runs]
+        return float(np.mean([most_share(each, trials.sized(value)) for each in wants])) + ROUNDING
+
+    def figures(self, value: float) -> dict[str, float]:
+        return {} if self._no_bound else {"bound_share": min(self._most(value), 1.0)}

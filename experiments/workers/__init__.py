@@ -1,0 +1,1 @@
+"""Running many replications, on this machine or on a Dask cluster."""

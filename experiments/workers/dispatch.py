@@ -1,0 +1,144 @@
+"""Handing replications to workers, and handing them out again when a worker dies."""
+
+import math
+import pickle
+import sys
+import time
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from typing import Any, NamedTuple
+
+import loky
+
+from ...grid.basics.errors import InputError
+from .jobs import Failure, Work
+from .pools import Batch, DaskPool, LocalPool, Pool
+from .serialisation import packed
+
+# A job's position, a seed, and the measurement or a Failure.
+Outcome = tuple[int, int, Any]
+
+BATCH_S = 0.1  # short runs travel together, up to this much work
+START_UP_S = 1.5  # roughly what new processes need to import the engine
+DEATHS = 3  # a replication that has been in this many dying workers is taken to be the cause
+
+
+class _Task(NamedTuple):
+    job: int
+    seeds: Sequence[int]
+    deaths: int = 0
+
+
+class Dispatcher:
+    """Runs each job under its seeds, taking the jobs in turn so that all advance together."""
+
+    def __init__(self, jobs: Sequence[Work], seeds: Sequence[Sequence[int]]) -> None:
+        self._jobs = jobs
+        self._waiting = deque(_Task(job, todo) for job, todo in enumerate(seeds) if todo)
+        self._suspects: deque[_Task] = deque()
+        self._running: dict[Batch, _Task] = {}
+        self._run_s: dict[int, float] = {}
+        self._parcels: dict[int, bytes] = {}
+
+    def outcomes(self, workers: int | None, scheduler: Any) -> Generator[Outcome, None, None]:
+        """Every replication, as it finishes. Closing the generator stops the workers."""
+        if scheduler is None and workers is None:
+            workers = loky.cpu_count()
+            yield from self._here_while_quicker(workers)
+        while scheduler is None and workers == 1 and self._waiting:
+            yield self._run_one()
+        if self._waiting:
+            left = sum(len(task.seeds) for task in self._waiting)
+            pool = LocalPool(min(workers or 1, left)) if scheduler is None else DaskPool(scheduler)
+            try:
+                yield from self._on(pool)
+            finally:
+                abandon = True
+                try:  # workers that are about to finish are worth keeping
+                    abandon = bool(wait(self._running, timeout=5 * BATCH_S).not_done)
+                finally:
+                    pool.close(abandon)
+
+    def _take(self, work_s: float) -> _Task:
+        job, seeds, _ = self._waiting.popleft()
+        count = max(int(work_s / self._run_s.get(job, math.inf)), 1)
+        if seeds[count:]:
+            self._waiting.append(_Task(job, seeds[count:]))
+        return _Task(job, seeds[:count])
+
+    def _run_one(self) -> Outcome:
+        job, (seed,), _ = self._take(0.0)
+        started = time.perf_counter()
+        outcome = self._jobs[job].attempt(seed)
+        self._run_s[job] = time.perf_counter() - started
+        return job, seed, outcome
+
+    def _here_while_quicker(self, workers: int) -> Iterator[Outcome]:
+        """Work in this process until it is clear that starting others would pay."""
+        start_up_s = BATCH_S if LocalPool.is_warm() else START_UP_S
+        started = time.perf_counter()
+        while self._waiting:
+            # The first runs pay for imports, so they say little about the rest.
+            if time.perf_counter() - started > start_up_s / 5:
+                usual_s = sum(self._run_s.values()) / max(len(self._run_s), 1)
+                left = [(len(t.seeds), self._run_s.get(t.job, usual_s)) for t in self._waiting]
+                share = 1 / min(workers, sum(count for count, _ in left))
+                if sum(count * run_s for count, run_s in left) * (1 - share) > start_up_s:
+                    break
+            yield self._run_one()
+        try:
+            for task in self._waiting:
+                self._parcel(task.job)
+        except InputError as error:
+            print(f"Using one process, since {error}", file=sys.stderr)
+            while self._waiting:
+                yield self._run_one()
+
+    def _parcel(self, job: int) -> bytes:
+        if job not in self._parcels:
+            self._parcels[job] = packed(self._jobs[job])
+        return self._parcels[job]
+
+    def _on(self, pool: Pool) -> Iterator[Outcome]:
+        staffed = True
+        while self._waiting or self._suspects or self._running:
+            was_staffed, staffed = staffed, pool.size() > 0
+            if was_staffed and not staffed:
+                print("Waiting for workers to join the scheduler.", file=sys.stderr)
+            self._fill(pool)
+            for batch in wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done:
+                yield from self._collect(batch, pool)
+
+    def _fill(self, pool: Pool) -> None:
+        """Keep the workers busy. After a death, what they held runs alone, to find the cause."""
+        if self._suspects or any(task.deaths for task in self._running.values()):
+            if not self._running:
+                self._submit(self._suspects.popleft(), pool)
+            return
+        while self._waiting and len(self._running) < 2 * max(pool.size(), 1):
+            self._submit(self._take(BATCH_S), pool)
+
+    def _submit(self, task: _Task, pool: Pool) -> None:
+        try:
+            batch = pool.submit(self._parcel(task.job), task.seeds)
+        except pool.deaths as error:
+            batch = Batch()
+            batch.set_exception(error)
+        self._running[batch] = task
+
+    def _collect(self, batch: Batch, pool: Pool) -> Iterator[Outcome]:
+        job, seeds, deaths = self._running.pop(batch)
+        try:
+            parcel, self._run_s[job] = batch.result()
+        except pool.deaths:
+            if deaths + 1 < DEATHS:
+                again = [[seed] for seed in seeds] if deaths else [seeds]
+                self._suspects.extend(_Task(job, part, deaths + 1) for part in again)
+            else:
+                yield job, seeds[0], Failure("its process died each time; is memory short?")
+        except Exception as error:  # not from a run, whose errors come back as outcomes
+            raise pool.explain(error) from error
+        else:
+            for seed, outcome in zip(seeds, pickle.loads(parcel), strict=True):
+                yield job, seed, outcome

@@ -1,0 +1,1 @@
+"""Warnings about a run's inputs and results."""

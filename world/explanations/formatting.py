@@ -1,0 +1,102 @@
+"""Events, times and energy as they are written in sentences and tables."""
+
+import math
+from base64 import b32encode
+from collections.abc import Collection
+from datetime import timedelta
+from hashlib import sha256
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError, did_you_mean
+from ..outputs.overview import number
+
+_SENTENCES = {
+    "start": "the run is about to start",
+    "end": "the run is over",
+    "step": "{detail}",
+    "why": "{detail}",
+    "book": "car {ev} books at {lot}",
+    "arrive": "car {ev} arrives at {lot} with {energy}",
+    "depart": "car {ev} leaves {lot} with {energy}",
+    "no_show": "car {ev} never came to {lot}",
+    "turn_away": "car {ev} is turned away from {lot}: {detail}",
+    "stray": "the owner of car {ev} {detail}",
+    "reason": "the owner of car {ev} decides: {detail}",
+    "queue": "car {ev} queues at {lot}, with {detail}",
+    "divert": "car {ev} goes on from {lot} to {peer}",
+    "stay_away": "car {ev} stays away from {lot}",
+    "price": "prices: {detail}",
+    "payment": "{payer} pays {payee} {amount:.4f} for {line}: {detail}",
+    "v2v": "car {ev} gave car {peer} {energy}",
+    "trade": "{lot} sold {peer} {energy}",
+    "dark": "{lot} goes dark",
+    "reconnect": "{lot} is reconnected",
+    "island": "the island of {lot} {detail}",
+    **dict.fromkeys(("fault", "trip", "isolate", "tie", "repair", "supply"), "{detail}"),
+}
+LONGEST_ID = 16
+KINDS = tuple(kind for kind in _SENTENCES if kind != "why")  # which only `until(why=)` tells
+REMARKS = ("stray", "reason")
+"""The kinds that only put into words what other events show."""
+
+
+def sentence(event: Any) -> str:
+    """What happened, given a row of the `events` table."""
+    fields = event._asdict()
+    if isinstance(event.ev, str):
+        fields["ev"] = alias(event.ev)
+    if event.kind not in _SENTENCES:
+        texts = (fields[name] for name in ("kind", "lot", "ev", "peer", "detail"))
+        return " ".join(text for text in texts if text and isinstance(text, str))
+    return _SENTENCES[event.kind].format(**fields, energy=kwh(event.energy_kwh)).rstrip(": ")
+
+
+def moment(calendar: Calendar, time_h: float, form: str = "%Y-%m-%d %H:%M") -> str:
+    """Return the local time. A run with no date starts at midnight, and its days are counted."""
+    if math.isnan(time_h):
+        return ""
+    if calendar.start is None:
+        if math.isinf(time_h):
+            return "never"
+        day, minutes = divmod(round(time_h * 3600) // 60, 24 * 60)
+        if time_h == calendar.horizon_h == 24:
+            return "24:00"
+        clock = f"{minutes // 60:02}:{minutes % 60:02}"
+        return f"day {day + 1} {clock}" if day or calendar.horizon_h > 24 else clock
+    instant = calendar.start + timedelta(seconds=round(time_h * 3600))
+    return instant.astimezone(ZoneInfo(calendar.tz)).strftime(form)
+
+
+def kwh(energy_kwh: float) -> str:
+    """Energy to two decimals, or more if those would show nothing."""
+    return f"{energy_kwh:.1g} kWh" if 1e-6 < energy_kwh < 0.005 else f"{number(energy_kwh)} kWh"
+
+
+def figure(value: float, digits: int = 2) -> str:
+    """A number, or nothing for NaN."""
+    return "" if math.isnan(value) else number(value, digits)
+
+
+def score(value: float, digits: int = 6) -> str:
+    """A score, which may be of any size."""
+    return "" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
+
+
+def alias(ev: str) -> str:
+    """A short name for a long ID, such as `@k3x7qa`. It is the same in every run."""
+    if len(ev) <= LONGEST_ID:
+        return ev
+    return "@" + b32encode(sha256(ev.encode(errors="replace")).digest()).decode()[:6].lower()
+
+
+def known(ev: object, evs: Collection[str]) -> str:
+    """The ID of one of a run's cars, which may have been given as a number or by its alias."""
+    name = str(ev)
+    if name in evs:
+        return name
+    if len(found := [full for full in evs if alias(full) == name]) == 1:
+        return found[0]
+    hint = did_you_mean(name, evs) if len(evs) else "It has no cars."
+    raise InputError(f"this run has no car {name!r}. {hint}")

@@ -1,0 +1,140 @@
+"""A site's measured load on the run's clock, and the cars' powers fitted to it."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...agents.settings.site import Site
+from ...grid.basics.arrays import Flags, Floats, Ints, runs
+from ...grid.basics.calendar import Calendar
+from ...grid.basics.errors import InputError
+from ..populations.drivers import Drivers
+from ..populations.logged_power import least_kw, need_kwh, ratings_kw
+
+FOLDS = 4  # every fourth day is left out in turn
+_SLOWEST_KW, _CHOICES, _ROUNDS = 1.4, 57, 10  # from 6 A on one phase up to the charger's rating
+
+
+class Measured(NamedTuple):
+    """The meter's intervals that lie within the run.
+
+    Attributes:
+        day: The local day of each, counted from the run's first.
+        held_out_rmse_kw: If powers were fitted, the error on days that the fit had not seen.
+    """
+
+    start_h: Floats
+    end_h: Floats
+    energy_kwh: Floats
+    day: Ints
+    held_out_rmse_kw: float | None = None
+
+
+def on_the_run(table: pd.DataFrame, calendar: Calendar, files: str, notes: list[str]) -> Measured:
+    """The intervals of a meter's file in hours from the run's start."""
+    if calendar.start is None:
+        raise InputError(f"{files}: a meter needs a run with dates. Give --sessions, or set start.")
+    start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
+    inside = (start_h >= 0) & (end_h <= calendar.horizon_h)
+    if not inside.any():
+        raise InputError(
+            f"{files} runs from {calendar.describe(start_h[0])} to {calendar.describe(end_h[-1])}, "
+            f"and the run from {calendar.describe(0)} to {calendar.describe(calendar.horizon_h)}. "
+            "Give the meter of the same days."
+        )
+    if outside := int((~inside).sum()):
+        notes.append(f"{outside:,} of the meter's {len(inside):,} intervals lie outside the run.")
+    day = (calendar.clock_h(start_h[inside]) // 24).astype(np.intp)
+    return Measured(
+        start_h[inside], end_h[inside], table["energy_kwh"].to_numpy(float)[inside], day
+    )
+
+
+def fitted(
+    drivers: Drivers, named: Flags, sites: tuple[Site, ...], measured: Measured, notes: list[str]
+) -> tuple[Drivers, Measured]:
+    """The drivers with the power for each owner under which charging at once best fits the meter.
+
+    Sessions that have no `named` owner share one power.
+    """
+    if len(np.unique(measured.day)) < FOLDS:
+        raise InputError(
+            f"meter.fit needs at least {FOLDS} days, to leave some out and score on them."
+        )
+    fit = _Fit(drivers, named, sites, measured)
+    fold = np.unique(measured.day, return_inverse=True)[1] % FOLDS
+    unseen_kw = np.zeros(len(fold))
+    for left_out in range(FOLDS):
+        unseen_kw[fold == left_out] = fit.errors_kw(fit.best_kw(fold != left_out))[fold == left_out]
+    max_kw = fit.best_kw(np.ones(len(fold), bool))
+    notes.append(
+        f"The power of {len(fit.owners):,} owners' cars is fitted to the meter, on the assumption "
+        "that the site charged every car at once. Judge it by the error on days left out."
+    )
+    held_out_rmse_kw = float(np.sqrt(np.average(unseen_kw**2, weights=fit.hours)))
+    drivers = replace(drivers, max_kw=max_kw, declared_max_kw=max_kw)
+    return drivers, measured._replace(held_out_rmse_kw=held_out_rmse_kw)
+
+
+class _Fit:
+    """Least squares, one owner at a time, over the intervals in which their cars are there."""
+
+    def __init__(
+        self, drivers: Drivers, named: Flags, sites: tuple[Site, ...], measured: Measured
+    ) -> None:
+        self.hours = measured.end_h - measured.start_h
+        self._measured_kw = measured.energy_kwh / self.hours
+        self._start_kw = ratings_kw(drivers, sites)
+        self._most_kw = ratings_kw(replace(drivers, max_kw=np.full(len(drivers), np.inf)), sites)
+        self._least_kw = np.minimum(least_kw(drivers), self._most_kw)
+        self._need_kwh = need_kwh(drivers)
+        # One entry for each car and each interval that its stay touches.
+        first = measured.end_h.searchsorted(drivers.arrival_h, "right")
+        count = np.maximum(measured.start_h.searchsorted(drivers.departure_h) - first, 0)
+        self._car, self._at = car, at = runs(first, count)
+        came_h = drivers.arrival_h[car]
+        stay_h = (drivers.departure_h - drivers.arrival_h)[car]
+        self._from_h = (measured.start_h[at] - came_h).clip(0, stay_h)
+        self._to_h = (measured.end_h[at] - came_h).clip(0, stay_h)
+        self._owner = pd.factorize(np.where(named, drivers.owner, ""))[0]
+        self.owners = pd.Series(car).groupby(self._owner[car]).indices
+
+    def _load_kw(self, entries: Ints, power_kw: Floats) -> Floats:
+        need_kwh = self._need_kwh[self._car[entries]]
+        by_end_kwh = np.minimum(power_kw * self._to_h[entries], need_kwh)
+        by_start_kwh = np.minimum(power_kw * self._from_h[entries], need_kwh)
+        return (by_end_kwh - by_start_kwh) / self.hours[self._at[entries]]
+
+    def errors_kw(self, power_kw: Floats) -> Floats:
+        """The load at some power for each car, less the measured load."""
+        load_kw = self._load_kw(np.arange(len(self._car)), power_kw[self._car])
+        return np.bincount(self._at, load_kw, len(self.hours)) - self._measured_kw
+
+    def best_kw(self, seen: Flags) -> Floats:
+        """Each car's power, fitted to the `seen` intervals. No car is too slow for its energy."""
+        power_kw, weights = self._start_kw.copy(), self.hours * seen
+        errors_kw = self.errors_kw(power_kw)
+        for _ in range(_ROUNDS):
+            before_kw = power_kw.copy()
+            for owner, entries in self.owners.items():
+                self._improve(self._owner == owner, entries, power_kw, errors_kw, weights)
+            if np.array_equal(before_kw, power_kw):
+                break
+        return power_kw
+
+    def _improve(
+        self, own: Flags, entries: Ints, power_kw: Floats, errors_kw: Floats, weights: Floats
+    ) -> None:
+        cars = self._car[entries]
+        intervals, place = np.unique(self._at[entries], return_inverse=True)
+        choices_kw = np.linspace(_SLOWEST_KW, self._most_kw[own].max(), _CHOICES)
+        tried_kw = choices_kw[:, None].clip(self._least_kw[cars], self._most_kw[cars])
+        more_kw = self._load_kw(entries, tried_kw) - self._load_kw(entries, power_kw[cars])
+        changes_kw = np.array([np.bincount(place, row) for row in more_kw])
+        now_kw = errors_kw[intervals]
+        gains = ((now_kw**2 - (now_kw + changes_kw) ** 2) * weights[intervals]).sum(axis=1)
+        if gains[best := gains.argmax()] > 1e-9:
+            power_kw[own] = choices_kw[best].clip(self._least_kw[own], self._most_kw[own])
+            errors_kw[intervals] += changes_kw[best]

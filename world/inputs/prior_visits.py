@@ -1,0 +1,81 @@
+"""What the lots know of their drivers before a run."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ...agents.forecasts.visit_history import SAMPLE, Experience, Past
+from ...agents.records.booking import Driver
+from ...agents.settings.site import Site
+from ..populations.fitted import drawn_like
+from .prepared import Inputs
+
+_MOST_RUNS = 50
+
+
+def imagining(inputs: Inputs) -> Callable[[np.random.Generator], list[Driver]] | None:
+    """A way to draw other drivers: from the population, or like a log's earlier days."""
+
+    def from_population(rng: np.random.Generator) -> list[Driver]:
+        return list(inputs.draw_drivers(rng, rng)[0])
+
+    def from_history(rng: np.random.Generator) -> list[Driver]:
+        assert inputs.history is not None
+        drawn = drawn_like(inputs.history, inputs.calendar, 1.0, rng)
+        return list(drawn.within(inputs.calendar.horizon_h))
+
+    if inputs.is_random:
+        return from_population
+    return from_history if inputs.history else None
+
+
+class Experiences:
+    """Gives each lot imagined runs if the drivers are drawn, and else a log's earlier days."""
+
+    def __init__(self, inputs: Inputs, rng: np.random.Generator) -> None:
+        self._history, self._profiles, self._rng = inputs.history, inputs.earlier_profiles, rng
+        self._draw = inputs.draw_drivers if inputs.is_random else None
+        # Whole weeks, or whole days for a short run, so that imagined runs keep their times.
+        horizon_h = inputs.calendar.horizon_h
+        unit_h = 168.0 if horizon_h >= 168 else 24.0
+        self._period_h = math.ceil(horizon_h / unit_h) * unit_h
+
+    @cached_property
+    def _runs(self) -> list[list[Driver]]:
+        runs: list[list[Driver]] = []
+        while self._draw and sum(map(len, runs)) < SAMPLE and len(runs) < _MOST_RUNS:
+            runs.append(list(self._draw(self._rng, self._rng)[0]))
+        return runs
+
+    def of(self, site: Site) -> Experience:
+        """Return one lot's part."""
+        stays, booked = [], 0
+        for number, drivers in enumerate(self._runs or [list(self._history or ())], 1):
+            own = [driver for driver in drivers if driver.booking.lot == site.name]
+            visits = [_visit(site, driver) for driver in own if not driver.stay.no_show]
+            if self._draw:
+                visits = [_moved(visit, number, self._period_h) for visit in visits]
+            stays += visits
+            booked += len(own)
+        stays.sort(key=lambda stay: stay.departure_h)
+        show_rate, runs = (len(stays) / booked, len(self._runs)) if stays else (1.0, 0)
+        return Experience(stays, show_rate, runs, self._period_h, self._profiles.get(site.name))
+
+
+def _visit(site: Site, driver: Driver) -> Past:
+    booking = driver.booking
+    visit = Past.of(driver, site.ratings_kw(driver.vehicle, booking.parking_only)[0])
+    # A log with no owners names each after its visit, and the run's visits reuse those numbers.
+    return visit._replace(owner="") if booking.owner == booking.ev else visit
+
+
+def _moved(visit: Past, run: int, period_h: float) -> Past:
+    """Move a visit of an imagined run into the past. Its owner is no owner of the real run."""
+    return visit._replace(
+        owner=visit.owner and f"{visit.owner} of imagined run {run}",
+        arrival_h=visit.arrival_h - run * period_h,
+        departure_h=visit.departure_h - run * period_h,
+        declared_departure_h=visit.declared_departure_h - run * period_h,
+    )

@@ -1,0 +1,137 @@
+"""The event log: the journal's entries, kept in memory or streamed to Parquet files."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...agents.engine.timeline import Timeline
+from ...agents.records.journal import Journal
+from ...agents.settings.site import Site
+from ...grid.basics.errors import InputError
+from ...grid.market.prices import Market
+from ..inputs.meter_fit import Measured
+from .ledger import Ledger
+from .tables import TABLES, Piece
+
+# This many single entries, or rows of arrays, are held before they are written out or packed.
+PIECE_EVENTS = 16_000
+PIECE_FLOWS = 130_000
+# Packing adds a third to a run's time, so it starts only once the log is this many pieces long.
+PIECES_UNPACKED = 25
+
+
+class EventLog:
+    """Keeps what the agents write. A short run's tables are built only when they are asked for.
+
+    A long run's entries are packed as Parquet in memory, where they take a twentieth of the room.
+    """
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        detail: str,
+        sites: Sequence[Site],
+        market: Market,
+        measured: Measured | None,
+        keep_meter: bool,
+    ) -> None:
+        self._meters: list[pa.Table] | None = [] if keep_meter else None
+        self.journal = Journal(timeline, keep_flows=detail != "events")
+        self._empty = Piece(
+            names=self.journal.names, sites=sites, market=market, moving_only=detail == "moving"
+        )
+        self._ledger = Ledger(sites, market, measured)
+        self._counted = (0, 0, 0)  # the events, readings and visits that the ledger has seen
+        self._writers: dict[str, pq.ParquetWriter] = {}
+        self._streamed = False
+        self._packed: list[dict[str, pa.Buffer]] = []
+        self.may_cut = False  # until then, whoever steps through the run can read the journal
+
+    def piece(self, with_open_reasons: bool = True) -> Piece:
+        """What the journal holds now. The reasons that still hold will be logged when they end."""
+        book, market = self.journal.reasons, self._empty.market
+        still_open = book.open_spans(market.end_h) if with_open_reasons and market else []
+        kinds = ("events", "readings", "idle", "visits", "flows", "supply")
+        entries = {kind: getattr(self.journal, kind)[:] for kind in kinds}
+        return self._empty._replace(**entries, reasons=[*book.ended, *still_open])
+
+    def ledger(self) -> Ledger:
+        """The totals, brought up to date."""
+        journal = self.journal
+        events, readings, visits = self._counted
+        self._ledger.add_events(journal.events[events:])
+        self._ledger.add_readings(journal.readings[readings:])
+        self._ledger.add_visits(journal.visits[visits:])
+        self._counted = len(journal.events), len(journal.readings), len(journal.visits)
+        return self._ledger
+
+    def meter(self) -> pa.Table:
+        """The whole `meter` table, even of a log that went to disk, given `keep_meter`."""
+        return pa.concat_tables([*(self._meters or ()), TABLES["meter"](self.piece())])
+
+    def snapshot(self) -> Callable[[str], pa.Table]:
+        """A way to get any table as it stands now."""
+        if self._streamed and not self._writers:
+            raise InputError("this run's log went to disk; open it with Result.load(folder).")
+        return _Tables(self._packed[:], self.piece())
+
+    @contextmanager
+    def streaming(self, folder: Path) -> Iterator[None]:
+        """Write the log into `folder` as the run goes, and forget what is written."""
+        empty = Piece()
+        with ExitStack() as stack:
+            stack.callback(self._writers.clear)
+            for name, build in TABLES.items():
+                writer = pq.ParquetWriter(folder / f"{name}.parquet", build(empty).schema)
+                self._writers[name] = stack.enter_context(writer)
+                for packed in self._packed:
+                    writer.write_table(_unpack(packed[name]))
+            self._streamed = True
+            yield
+            self._write()
+
+    def checkpoint(self) -> None:
+        """Called at step boundaries, where the log may be cut into pieces."""
+        journal = self.journal
+        pieces = 1 if self._writers or self._packed else PIECES_UNPACKED
+        entries = len(journal.events) + len(journal.readings) + len(journal.reasons.ended)
+        if self.may_cut and (
+            entries > PIECE_EVENTS * pieces or journal.array_rows > PIECE_FLOWS * pieces
+        ):
+            self._write()
+
+    def _write(self) -> None:
+        piece = self.piece(with_open_reasons=False)
+        if self._meters is not None:
+            self._meters.append(TABLES["meter"](piece))
+        for name, writer in self._writers.items():
+            writer.write_table(TABLES[name](piece))
+        if not self._writers:
+            self._packed.append({name: _pack(build(piece)) for name, build in TABLES.items()})
+        self.ledger().close_piece()
+        self.journal.clear()
+        self._counted = (0, 0, 0)
+
+
+def _pack(table: pa.Table) -> pa.Buffer:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink)
+    return sink.getvalue()
+
+
+def _unpack(packed: pa.Buffer) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(packed)).read()
+
+
+class _Tables:
+    """Builds tables by name. A class and not a closure, so that it can be pickled."""
+
+    def __init__(self, packed: Sequence[dict[str, pa.Buffer]], rest: Piece) -> None:
+        self._packed, self._rest = packed, rest
+
+    def __call__(self, name: str) -> pa.Table:
+        earlier = [_unpack(packed[name]) for packed in self._packed]
+        return pa.concat_tables([*earlier, TABLES[name](self._rest)])

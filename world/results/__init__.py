@@ -1,1 +1,0 @@
-"""The log, its ledger and tables, and saved runs."""
