@@ -13,10 +13,10 @@ from .control.battery_control import BatteryControl
 from .control.site_state import SiteState
 from .forecasts.declared_view import DeclaredView
 from .forecasts.forecaster import Forecaster
-from .forecasts.visit_history import Habits
-from .hardware.cars import Car
+from .forecasts.visit_history import VisitHistory
+from .hardware.cars import ParkedCar
 from .hardware.connection import Connection
-from .hardware.premises import PremisesView, Profiles
+from .hardware.premises import PremisesProfiles, PremisesView
 from .operator import GridOperator
 from .policies.view import LotView
 from .records.booking import Booking, Vehicle
@@ -29,7 +29,7 @@ from .settings.site import Site
 _NO_PREMISES = PremisesView()
 
 
-class Queueing(NamedTuple):
+class QueuedCar(NamedTuple):
     """A car at the gate of a full lot."""
 
     vehicle: Vehicle
@@ -52,8 +52,8 @@ class ParkingLot(mesa.Agent):
         model: mesa.Model,
         site: Site,
         grid: GridOperator,
-        profiles: Profiles | None,
-        habits: Habits,
+        profiles: PremisesProfiles | None,
+        habits: VisitHistory,
     ) -> None:
         super().__init__(model)
         self.site, self.name, self.grid, self.contract = site, site.name, grid, grid.contract
@@ -67,8 +67,8 @@ class ParkingLot(mesa.Agent):
         step_h = grid.market.step_h.item(0)
         self._declared = None if habits.knows_need else DeclaredView(habits, step_h)
         self.expected: dict[str, Booking] = {}
-        self.queue: dict[str, Queueing] = {}
-        self.parked: dict[str, Car] = {}
+        self.queue: dict[str, QueuedCar] = {}
+        self.parked: dict[str, ParkedCar] = {}
         self._deposits: dict[str, tuple[Payment, ...]] = {}
         self._spaces = inf if site.spaces is None else site.spaces
 
@@ -137,7 +137,7 @@ class ParkingLot(mesa.Agent):
     def join_queue(self, ev: str, vehicle: Vehicle) -> simpy.Event:
         """Let a car wait at the gate. The event comes when it has been given a space."""
         self.journal.note("queue", self.name, ev, detail="{} ahead", figures=(len(self.queue),))
-        self.queue[ev] = Queueing(vehicle, self.timeline.now_h, self.timeline.event())
+        self.queue[ev] = QueuedCar(vehicle, self.timeline.now_h, self.timeline.event())
         return self.queue[ev].let_in
 
     def leave_queue(self, ev: str) -> float:
@@ -157,7 +157,7 @@ class ParkingLot(mesa.Agent):
         charge_kw, discharge_kw = self.site.ratings_kw(
             vehicle, booking.parking_only, booking.allows_v2g
         )
-        self.parked[ev] = car = Car(
+        self.parked[ev] = car = ParkedCar(
             ticket=len(journal.names),
             booking=booking,
             vehicle=vehicle,
@@ -267,7 +267,7 @@ class ParkingLot(mesa.Agent):
                 own_kw = premises.own_kw
                 import_limit_kw = max(import_limit_kw - own_kw + premises.can_discharge_kw, 0.0)
                 export_limit_kw = max(export_limit_kw + own_kw * (not self.site.gross), 0.0)
-        cars: Sequence[Car] = board.chargers.cars
+        cars: Sequence[ParkedCar] = board.chargers.cars
         expected: Mapping[str, Booking] = self.expected
         if self._declared:
             reach, cars, expected = self._declared.seen(reach, cars, expected)

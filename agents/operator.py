@@ -9,18 +9,18 @@ from ..grid.feeder.state import FeederState
 from ..grid.market.prices import Market
 from .contracts.base import Contract
 from .hardware.car_batteries import DUST_KWH
-from .hardware.premises import Profiles
+from .hardware.premises import PremisesProfiles
 from .hardware.switchboard import Switchboard
 from .network.control_room import ControlRoom
 from .network.network import Network
-from .pricing.account import Account
+from .pricing.account import GridAccount
 from .pricing.price_list import PriceList
-from .pricing.publisher import Publisher
+from .pricing.publisher import PricePublisher
 from .pricing.reasons import PriceReasons
 from .pricing.rule import GridView, Outlook, PriceRule
-from .records.decisions import Offer
+from .records.decisions import GridOffer
 from .records.events import Reading
-from .records.forward_purchase import Forward, ForwardAccount
+from .records.forward_purchase import ForwardAccount, ForwardPurchase
 from .records.payment import Payment, per_kwh
 from .records.reasons import Reason
 from .settings.site import Site
@@ -44,7 +44,7 @@ class GridOperator(mesa.Agent):
         outlook: Outlook,
         rules: Sequence[PriceRule],
         contract: Contract,
-        forward: Forward | None,
+        forward: ForwardPurchase | None,
         known_at_h: float | None,
     ) -> None:
         super().__init__(model)
@@ -52,7 +52,7 @@ class GridOperator(mesa.Agent):
         self.prices, self.outlook, self.contract, self.forward = prices, outlook, contract, forward
         self.market: Market = prices.market
         expected = outlook.market.with_levies()
-        self._publisher = Publisher(expected, known_at_h)
+        self._publisher = PricePublisher(expected, known_at_h)
         notes = [note for rule in rules for note in rule.published_notes]
         self._reasons = PriceReasons(expected, notes) if self.journal.reasons.kept else None
         self.published: Market = self._publisher.at(0)
@@ -61,7 +61,7 @@ class GridOperator(mesa.Agent):
         self.control: ControlRoom | None = None
         self.net_import_kwh = self._net_import_at_post_kwh = 0.0
         self._readings: dict[str, list[Reading]] = {}
-        self._accounts: dict[Switchboard, Account] = {}
+        self._accounts: dict[Switchboard, GridAccount] = {}
         months = self.market.billing.months if self.market.billing else []
         self._month_ends_h = [month.end_h for month in months]
         self._forward_account = ForwardAccount(forward) if forward else None
@@ -73,15 +73,15 @@ class GridOperator(mesa.Agent):
         return f"<GridOperator: buy {self.offer.buy_per_kwh:g}, sell {self.offer.sell_per_kwh:g}>"
 
     @property
-    def offer(self) -> Offer:
+    def offer(self) -> GridOffer:
         """The terms of the step that is running."""
         return self.network.offer
 
-    def connect(self, site: Site, profiles: Profiles | None) -> Switchboard:
+    def connect(self, site: Site, profiles: PremisesProfiles | None) -> Switchboard:
         """Give a lot a meter, and an account if there are monthly bills."""
         board = self.network.connect(site, profiles)
         if board.register:
-            self._accounts[board] = Account(board.register, self.market)
+            self._accounts[board] = GridAccount(board.register, self.market)
         return board
 
     # Prices
@@ -105,7 +105,7 @@ class GridOperator(mesa.Agent):
             self.journal.note("price", detail="buy {:.5g}, sell {:.5g} per kWh", figures=prices)
         self.network.open_step(offer, idle_too=self._reads_idle_meters or offer.reward_per_kwh > 0)
 
-    def _view(self, offer: Offer, notes: list[Reason] | None) -> GridView:
+    def _view(self, offer: GridOffer, notes: list[Reason] | None) -> GridView:
         boards, last_h = self.network.boards, self.offer.end_h - self.offer.start_h
         drawn_kwh = self.net_import_kwh - self._net_import_at_post_kwh
         return GridView(

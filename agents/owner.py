@@ -14,7 +14,7 @@ import simpy
 from ..grid.basics.errors import InputError, did_you_mean
 from ..grid.basics.settings import Settings
 from .contracts.base import Contract
-from .engine.timeline import Phase, Process, Timeline
+from .engine.timeline import EventPhase, Process, Timeline
 from .lot import ParkingLot
 from .records import booking_checks as promises
 from .records.booking import Booking, Stay, Trip
@@ -123,7 +123,7 @@ class Owner(mesa.Agent):
         """An event to yield. A time that has passed means no wait."""
         if self._hours(time_h, "time to wait until") <= self.now_h:
             return self.timeline.past
-        return self.timeline.at(time_h, Phase.DEPART)
+        return self.timeline.at(time_h, EventPhase.DEPART)
 
     def find_space(self, trip: Trip) -> Process:
         """Drive up and park, after any search and queueing. Returns whether there was a space."""
@@ -133,12 +133,12 @@ class Owner(mesa.Agent):
             return False
         if trip.ev not in lot.expected:
             raise InputError(f"{type(self).__name__} looks for a space for car {trip.ev} twice.")
-        yield self.timeline.at(self.now_h, Phase.ARRIVE)
+        yield self.timeline.at(self.now_h, EventPhase.ARRIVE)
         self._stray(trip, lot, promises.on_arriving(trip, lot.expected[trip.ev], self.now_h))
         lot, waited_h = self._or_elsewhere(trip, lot), 0.0
         patience_h = 0.0 if lot.free_spaces else self._hours(self.waits_for(trip, lot), "patience")
         if patience_h > 0:
-            gives_up = self.timeline.at(self.now_h + patience_h, Phase.ARRIVE)
+            gives_up = self.timeline.at(self.now_h + patience_h, EventPhase.ARRIVE)
             yield lot.join_queue(trip.ev, trip.vehicle) | gives_up
             if trip.ev in lot.parked:
                 return True
@@ -188,7 +188,7 @@ class Owner(mesa.Agent):
         elif booking := lot.expected.get(trip.ev):
             # The lot learns nothing until the booking runs out, or with no end, the run does.
             end_h = np.fmin(booking.departure_h, lot.grid.market.end_h).item()
-            yield self.timeline.at(end_h, Phase.DEPART)
+            yield self.timeline.at(end_h, EventPhase.DEPART)
             self._stray(trip, lot, promises.on_absence(trip))
             self.remember(lot.forfeit(trip.ev))
         elif trip.ev in lot.parked:

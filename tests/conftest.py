@@ -9,7 +9,7 @@ from hypothesis import settings
 from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.world import Scenario, load_scenario
 from parkwatt.world.inputs.reading import read_inputs
-from parkwatt.world.populations.drivers import Drivers
+from parkwatt.world.populations.drivers import DriverTable
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -27,7 +27,7 @@ def shared_data():
 
 @pytest.fixture(scope="session")
 def with_cars():
-    """Builds a run's inputs from cars given one by one, as dicts of `Drivers` columns."""
+    """Builds a run's inputs from cars given one by one, as dicts of `DriverTable` columns."""
 
     def build(cars, changes=None, base=None):
         scenario = load_scenario(base) if base else Scenario(population={}, horizon_h=24)
@@ -37,8 +37,8 @@ def with_cars():
         groups = []
         for number, car in enumerate(cars, 1):
             columns = {"ev": str(number), "owner": str(number), **plain, **car}
-            groups.append(Drivers.of(**{name: [value] for name, value in columns.items()}))
-        return replace(inputs, log=Drivers.joined(groups))
+            groups.append(DriverTable.of(**{name: [value] for name, value in columns.items()}))
+        return replace(inputs, log=DriverTable.joined(groups))
 
     return build
 

@@ -17,18 +17,18 @@ import numpy as np
 from ..agents.engine.batch_seeds import seed_in_batch
 from ..agents.engine.garbage_collection import rare_collections
 from ..agents.engine.mesa_import import mesa  # before any other import of Mesa
-from ..agents.engine.timeline import Phase, Process, Timeline
-from ..agents.forecasts.visit_history import Habits
+from ..agents.engine.timeline import EventPhase, Process, Timeline
+from ..agents.forecasts.visit_history import VisitHistory
 from ..agents.hardware.switchboard import Switchboard
 from ..agents.lot import ParkingLot
 from ..agents.network.control_room import ControlRoom
 from ..agents.operator import GridOperator
 from ..agents.owner import Owner
-from ..agents.policies.base import Briefing, Truth, checked, coordinates, reported
+from ..agents.policies.base import Briefing, TrueFuture, checked, coordinates, reported
 from ..agents.policies.view import LotView
 from ..agents.pricing.price_list import PriceList
 from ..agents.records.visit import Visit
-from ..grid.basics.errors import Caveat, InputError, warnings_first
+from ..grid.basics.errors import InputError, WarningNote, warnings_first
 from ..grid.market.prices import Market
 from .diagnostics.result_warnings import result_warnings
 from .diagnostics.unreachable_energy import out_of_reach
@@ -40,13 +40,13 @@ from .inputs.market import spot_outcome
 from .inputs.neighbours import owner_graph
 from .inputs.net_metering import with_expected_surplus
 from .inputs.prepared import Inputs
-from .inputs.prior_visits import Experiences, imagining
+from .inputs.prior_visits import PriorVisitSource, imagining
 from .inputs.random_streams import stream
 from .inputs.reading import read_inputs
 from .outputs.log import EventLog
 from .outputs.logged_run import run_record, write_run_record
 from .outputs.saving import staged_folder
-from .outputs.voltages import RunFlow, lot_loads
+from .outputs.voltages import RunPowerFlow, lot_loads
 from .result import Result
 from .scenario.loading import ScenarioLike
 from .scenario.neighbours import OwnerGraph
@@ -169,11 +169,11 @@ class Simulation(mesa.Model):
 
     def _make_lots(self) -> dict[str, ParkingLot]:
         inputs, lots = self.inputs, {}
-        experiences = Experiences(inputs, stream(self.seed, "forecasts"))
+        experiences = PriorVisitSource(inputs, stream(self.seed, "forecasts"))
         sessions = inputs.scenario.sessions
         told = self.policy.sees_future or not sessions.files or sessions.lot_knows == "need"
         for site in inputs.sites:
-            habits = Habits(partial(experiences.of, site), knows_need=told)
+            habits = VisitHistory(partial(experiences.of, site), knows_need=told)
             lots[site.name] = ParkingLot(
                 self, site, self.grid, inputs.profiles.get(site.name), habits
             )
@@ -193,7 +193,7 @@ class Simulation(mesa.Model):
         inputs, truth = self.inputs, None
         if self.policy.sees_future:
             self._note(f"The policy {self.policy_name} was shown the future.")
-            truth = Truth(
+            truth = TrueFuture(
                 drivers=list(self.drivers),
                 market=self.grid.market,
                 upsets=next(upsets(inputs.scenario, inputs.owner_kinds, inputs.price_rules), ""),
@@ -231,7 +231,9 @@ class Simulation(mesa.Model):
         """The owners whom one owner can see."""
         if self.owner_graph is None:
             advice = "Add some, as in --set neighbours.graph=watts_strogatz."
-            self._note(Caveat(f"Owners look for neighbours, but the scenario has none. {advice}"))
+            self._note(
+                WarningNote(f"Owners look for neighbours, but the scenario has none. {advice}")
+            )
             return ()
         if owner not in self.owners:
             raise InputError("an owner's neighbours do not exist yet in __init__. Read them later.")
@@ -243,7 +245,7 @@ class Simulation(mesa.Model):
         """Send each owner on each trip when it is time to book it."""
         trips_of = Counter(self.drivers.owner.tolist())
         for made_h, trips in groupby(self.drivers.trips(), attrgetter("declared.made_h")):
-            yield self.timeline.at(made_h, Phase.BOOK)
+            yield self.timeline.at(made_h, EventPhase.BOOK)
             for trip in trips:
                 owner = self.owners.get(trip.owner) or self._make_owner(trip.owner, trip.group)
                 only_one = trips_of[trip.owner] == 1 and self.owner_graph is None
@@ -258,7 +260,7 @@ class Simulation(mesa.Model):
         """At each boundary, meter the step that ends, then start the next."""
         network, market = self.grid.network, self.grid.market
         for step, start_h in enumerate(market.edges_h[:-1].tolist()):
-            yield self.timeline.at(start_h, Phase.DECIDE)
+            yield self.timeline.at(start_h, EventPhase.DECIDE)
             network.read_meters()
             self.grid.send_bills(start_h)
             self.log.checkpoint()
@@ -269,7 +271,7 @@ class Simulation(mesa.Model):
             self._decide(network.live)
             network.dispatch(network.live)
             self.decisions += 1
-        yield self.timeline.at(market.end_h, Phase.DECIDE)
+        yield self.timeline.at(market.end_h, EventPhase.DECIDE)
         self._wind_up()
         network.read_meters()
         self.grid.close_accounts()
@@ -287,7 +289,7 @@ class Simulation(mesa.Model):
         for lot, view, answer in zip(lots, views, answers, strict=True):
             lot.follow(decision := checked(answer, view, self.policy_name), view)
             if np.isnan(decision.power_kw).any():
-                self._note(Caveat("The policy asked for NaN kW, and those cars got nothing."))
+                self._note(WarningNote("The policy asked for NaN kW, and those cars got nothing."))
 
     def _wind_up(self) -> None:
         closed = len(self.journal.visits)
@@ -333,10 +335,10 @@ class Simulation(mesa.Model):
         self.run_model()
         self._elapsed_s += time.perf_counter() - started
 
-    def _power_flow(self) -> RunFlow:
+    def _power_flow(self) -> RunPowerFlow:
         inputs, states = self.inputs, self.grid.control.states if self.grid.control else {}
         lots = lot_loads(self.log.meter().to_pandas(), inputs.busbars)
-        return RunFlow(inputs.feeder, inputs.calendar, lots, states, self.timeline.now_h)
+        return RunPowerFlow(inputs.feeder, inputs.calendar, lots, states, self.timeline.now_h)
 
     def result(self) -> Result:
         """The run so far."""
@@ -353,7 +355,7 @@ class Simulation(mesa.Model):
             flow = self._power_flow()
             summary["power_flow"] = flow.summary()
             self._note(*flow.warnings())
-        missed = map(Caveat, self.policy.result_warnings(summary))
+        missed = map(WarningNote, self.policy.result_warnings(summary))
         inputs = self.inputs
         found = result_warnings(summary, inputs.market, inputs.profiles, inputs.one_price)
         summary |= warnings_first([*self.notes, *missed, *found])

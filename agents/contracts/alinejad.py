@@ -20,7 +20,7 @@ from .base import Contract, name_setting, shortfall
 from .cheapest_charging import least_payment
 
 if TYPE_CHECKING:
-    from ..planning.model.algebra import Linear
+    from ..planning.model.algebra import LinearExpression
     from ..planning.model.plan_model import PlanModel
 
 # The edge of a tolerance is inside it. The best plans sit on that edge, give or take rounding.
@@ -250,7 +250,7 @@ class Alinejad(Contract):
         least = self.least_payment(visit, site, market)
         return 1.0, _promised_kwh(visit), self._top_price(visit, market), least, paid
 
-    def _least_still_to_pay(self, model: "PlanModel") -> "Linear":
+    def _least_still_to_pay(self, model: "PlanModel") -> "LinearExpression":
         """Eq. 3 for the energy to come. A car's share of each source is not linear, so where
         their prices differ the owner is given the best, which can only understate LOC."""
         market, sites = model.market, model.problem.sites

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
-from ..forecasts.outcomes import Outcomes
+from ..forecasts.outcomes import VisitOutcomes
 
 SLACK_H = 0.4  # with this much time to spare, a car is a quarter as urgent as with none
 # Power is shared in proportion to urgency raised to an exponent. That is 0, which is even sharing,
@@ -18,7 +18,7 @@ VISITS_PER_EXPONENT, MOST_EXPONENT = 350, 6.0
 SLOT_H = 0.25  # the finest division of time that the rule looks at
 
 
-class Appraisal(NamedTuple):
+class DeferralValue(NamedTuple):
     """What putting off a kWh would mean for each car.
 
     Attributes:
@@ -41,13 +41,13 @@ def slot_length_h(market: Market) -> float:
 
 
 def appraise(
-    visits: Outcomes,
+    visits: VisitOutcomes,
     rating_kw: Floats,
     taken_kwh: Floats,
     now_h: Floats,
     slot_h: float,
     cheaper: tuple[Floats, Floats],
-) -> Appraisal:
+) -> DeferralValue:
     """Appraise cars that are still there and not full, over the outcomes that remain possible.
 
     An outcome's slack is the time until the car leaves, less the time that it needs to charge.
@@ -69,12 +69,12 @@ def appraise(
     urgency = ((chance / spread**2).sum(axis=2) * SLACK_H**2 + 1e-9) / total
     hours, saving_per_kwh = cheaper
     fits = takes_h <= hours[:, None] + 1e-6
-    return Appraisal(urgency, np.einsum("cam,cm->ca", chance * fits, saving_per_kwh) / total)
+    return DeferralValue(urgency, np.einsum("cam,cm->ca", chance * fits, saving_per_kwh) / total)
 
 
 def allocate(
     can_kw: Floats,
-    appraisal: Appraisal,
+    appraisal: DeferralValue,
     exponent: float,
     unmet_per_kwh: Floats | float,
     buy_per_kwh: float,

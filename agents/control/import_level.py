@@ -6,7 +6,7 @@ import numpy as np
 
 from ...grid.basics.arrays import Flags, Floats, Ints
 from ...grid.market.prices import Market
-from ..hardware.demand_meter import Register
+from ..hardware.demand_meter import DemandMeter
 from ..settings.site import Site
 
 
@@ -20,7 +20,7 @@ class ImportLevel:
         export_limits_kw: The export limit in each step.
     """
 
-    def __init__(self, site: Site, market: Market, register: Register | None) -> None:
+    def __init__(self, site: Site, market: Market, register: DemandMeter | None) -> None:
         self._register = register
         self.limits_kw, self.export_limits_kw = site.limits_kw(market)
         self.charged: Flags = np.zeros((0, market.steps), bool)

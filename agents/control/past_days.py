@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Floats, Ints, runs
-from ..forecasts.outcomes import Outcomes
+from ..forecasts.outcomes import VisitOutcomes
 from ..forecasts.similar_visits import VisitTable
 from ..settings.equipment import Battery
 from .battery_arithmetic import drain_kwh
-from .charging_rule import Appraisal, allocate, appraise
+from .charging_rule import DeferralValue, allocate, appraise
 from .prices import CheaperHours
 
 _CHARGED = np.linspace(0, 0.999, 4)  # cars are appraised at these shares of their possible intake
@@ -32,7 +32,7 @@ class PastDays(NamedTuple):
     slot_h: float
     visits: VisitTable
     powered_h: Floats
-    forecasts: Outcomes
+    forecasts: VisitOutcomes
     own_kw: Floats
     buy_per_kwh: Floats
     solar_per_kwh: Floats
@@ -119,14 +119,14 @@ def _appraisals(
     return tables
 
 
-def _interpolated(tables: Floats, charged: Floats) -> Appraisal:
+def _interpolated(tables: Floats, charged: Floats) -> DeferralValue:
     """Read the cars' tables at the share of their possible intake that each has taken."""
     place = charged.clip(0, 0.999999) * (len(_CHARGED) - 1)
     below = place.astype(np.intp)
     flat = tables.reshape(2, -1)
     at = below + len(_CHARGED) * np.arange(charged.shape[1])
     low = flat.take(at, axis=1)
-    return Appraisal(*(low + (flat.take(at + 1, axis=1) - low) * (place - below)))
+    return DeferralValue(*(low + (flat.take(at + 1, axis=1) - low) * (place - below)))
 
 
 class _Storage:

@@ -23,7 +23,7 @@ TIGHT = 0.2  # an import limit is tight if it alone uses up this share of the al
 _AHEAD_H = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12])
 
 
-class Goal(NamedTuple):
+class DeliveryGoal(NamedTuple):
     """What a lot aims for.
 
     Attributes:
@@ -45,7 +45,9 @@ class ServiceControl:
         calibration: What the settings would have done on past days. None while too few are known.
     """
 
-    def __init__(self, goal: Goal, site: Site, market: Market, forecaster: Forecaster) -> None:
+    def __init__(
+        self, goal: DeliveryGoal, site: Site, market: Market, forecaster: Forecaster
+    ) -> None:
         self.storage = BatteryControl(site, market, forecaster, cars_are_firm=False)
         self.site, self.forecaster = site, forecaster
         self.goal, self.level = goal, self.storage.level

@@ -18,7 +18,7 @@ Process = Generator[simpy.Event, Any, Any]
 _GRAINS_PER_H = 2.0**26
 
 
-class Phase:
+class EventPhase:
     """What comes first at one instant. Within a phase, whatever was scheduled first.
 
     These are SimPy priorities. Its own events, such as a `timeout`, come before them all.
@@ -27,7 +27,7 @@ class Phase:
     DEPART, FEEDER, ISLANDS, BOOK, ARRIVE, DECIDE, AFTERWARDS = range(NORMAL + 1, NORMAL + 8)
 
 
-class Moment(simpy.Timeout):
+class PhasedTimeout(simpy.Timeout):
     """A timeout whose value is the phase in which it ends."""
 
 
@@ -51,7 +51,9 @@ class Timeline(simpy.Environment):
 
     def at(self, time_h: float, phase: float) -> simpy.Event:
         """An event in one phase of an instant, or of this one if that has passed."""
-        return Moment(self, max(time_h - self._queue_h, 0) if time_h > self.now_h else 0, phase)
+        return PhasedTimeout(
+            self, max(time_h - self._queue_h, 0) if time_h > self.now_h else 0, phase
+        )
 
     def exactly_at(self, time_h: float) -> simpy.Event:
         """An event at a time that may fall between milliseconds, such as when a battery is full.
@@ -59,9 +61,9 @@ class Timeline(simpy.Environment):
         It comes after all else in the millisecond before, and `now_h` is then that very time.
         """
         if time_h == to_tick(time_h):
-            return self.at(time_h, Phase.DECIDE)
+            return self.at(time_h, EventPhase.DECIDE)
         ticks, part = divmod(time_h * TICKS_PER_H, 1)
-        event = self.at(ticks / TICKS_PER_H, Phase.AFTERWARDS + part)
+        event = self.at(ticks / TICKS_PER_H, EventPhase.AFTERWARDS + part)
         event.callbacks.append(lambda _: setattr(self, "now_h", max(time_h, self.now_h)))
         return event
 
@@ -73,7 +75,7 @@ class Timeline(simpy.Environment):
         if delay and delay < inf:
             time_h = to_tick(self._queue_h + delay)
             delay = round(time_h * _GRAINS_PER_H) / _GRAINS_PER_H - self._queue_h
-        phase: Any = event.value if type(event) is Moment else priority
+        phase: Any = event.value if type(event) is PhasedTimeout else priority
         simpy.Environment.schedule(self, event, phase, delay)
 
     def step(self) -> None:

@@ -6,10 +6,10 @@ from math import isnan
 
 import numpy as np
 
-from ..hardware.car_batteries import DUST_KWH, Reach
-from ..hardware.cars import Car
+from ..hardware.car_batteries import DUST_KWH, PowerBounds
+from ..hardware.cars import ParkedCar
 from ..records.booking import Booking
-from .visit_history import Habits, declared_kwh
+from .visit_history import VisitHistory, declared_kwh
 
 
 class DeclaredView:
@@ -19,18 +19,18 @@ class DeclaredView:
     stops. Where nothing was declared, it seems to want what its owner, or anyone, usually takes.
     """
 
-    def __init__(self, habits: Habits, step_h: float) -> None:
+    def __init__(self, habits: VisitHistory, step_h: float) -> None:
         self._habits, self._step_h = habits, step_h
-        self._known: dict[int, tuple[Car, tuple[float, ...]]] = {}  # by ticket
+        self._known: dict[int, tuple[ParkedCar, tuple[float, ...]]] = {}  # by ticket
         self._may_discharge = False
         self._found_full: set[int] = set()
-        self._real: Sequence[Car] = ()
-        self._cars: list[Car] = []
+        self._real: Sequence[ParkedCar] = ()
+        self._cars: list[ParkedCar] = []
         self._fixed_kwh = np.zeros((8, 0))  # what `_declared` gives, with a column for each car
 
     def seen(
-        self, reach: Reach, cars: Sequence[Car], expected: Mapping[str, Booking]
-    ) -> tuple[Reach, Sequence[Car], Mapping[str, Booking]]:
+        self, reach: PowerBounds, cars: Sequence[ParkedCar], expected: Mapping[str, Booking]
+    ) -> tuple[PowerBounds, Sequence[ParkedCar], Mapping[str, Booking]]:
         """Return the plugged cars and the open bookings as they seem."""
         bookings = {ev: self._as_told(booking) for ev, booking in expected.items()}
         if cars is not self._real:
@@ -48,7 +48,7 @@ class DeclaredView:
         table.arrival_kwh, table.min_kwh = arrival, minimum
         return type(reach)(table.frozen(), reach.hours, reach.curve), self._cars, bookings
 
-    def _meet(self, cars: Sequence[Car]) -> None:
+    def _meet(self, cars: Sequence[ParkedCar]) -> None:
         """Work out, once for each car, all that stays the same during its visit."""
         known = self._known
         self._known = {car.ticket: known.get(car.ticket) or self._declared(car) for car in cars}
@@ -56,7 +56,7 @@ class DeclaredView:
         self._fixed_kwh = np.array([kwh for _, kwh in self._known.values()]).reshape(-1, 8).T
         self._found_full &= self._known.keys()
 
-    def _declared(self, car: Car) -> tuple[Car, tuple[float, ...]]:
+    def _declared(self, car: ParkedCar) -> tuple[ParkedCar, tuple[float, ...]]:
         real, booking = car.vehicle, self._as_told(car.booking)
         told = booking.vehicle
         if (told.max_kw, told.charger_kw) != (real.max_kw, real.charger_kw):

@@ -8,13 +8,13 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
-from ..hardware.cars import Car, Cars
-from ..hardware.premises import Profiles
+from ..hardware.cars import CarTable, ParkedCar
+from ..hardware.premises import PremisesProfiles
 from ..records.booking import Booking
 from ..settings.site import Site
-from .forecaster import Comers, Forecaster
-from .outcomes import Outcomes
-from .visit_history import Past, wanted_kwh
+from .forecaster import ExpectedArrivals, Forecaster
+from .outcomes import VisitOutcomes
+from .visit_history import PastVisit, wanted_kwh
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,14 @@ class Forecast:
     """What one lot expects. Nothing is worked out until it is asked for."""
 
     forecaster: Forecaster
-    _cars: Sequence[Car]
-    _table: Cars
+    _cars: Sequence[ParkedCar]
+    _table: CarTable
     _site: Site
     _market: Market
     _step: int
     _now_h: float
 
-    def outcomes(self, count: int | None = 8) -> Outcomes:
+    def outcomes(self, count: int | None = 8) -> VisitOutcomes:
         """Forecast how each plugged car's stay may go, from the most similar past visits.
 
         Args:
@@ -39,7 +39,7 @@ class Forecast:
         return outcomes.reduced(count) if count else outcomes
 
     @property
-    def whole_visits(self) -> Outcomes:
+    def whole_visits(self) -> VisitOutcomes:
         """The forecasts that were made as the cars arrived, with their whole needs."""
         visits = self.forecaster.of_plugged(self._cars)
         return self._as_told(visits, self.taken_kwh + self._needed_kwh)
@@ -56,7 +56,7 @@ class Forecast:
 
     def booked(
         self, bookings: Sequence[Booking], arrival_h: Sequence[float], count: int = 8
-    ) -> Outcomes:
+    ) -> VisitOutcomes:
         """Forecast the stays of cars that have not come yet, if they come at some times."""
         ratings_kw = [self._site.ratings_kw(b.vehicle, b.parking_only)[0] for b in bookings]
         visits = self.forecaster.on_arrival(zip(bookings, arrival_h, ratings_kw, strict=True))
@@ -66,7 +66,7 @@ class Forecast:
             self._as_told(visits, needed_kwh).given(from_h, nothing_kwh, needed_kwh).reduced(count)
         )
 
-    def _as_told(self, visits: Outcomes, needed_kwh: Floats) -> Outcomes:
+    def _as_told(self, visits: VisitOutcomes, needed_kwh: Floats) -> VisitOutcomes:
         """Put the cars' true needs into their forecasts, if the lot is told them."""
         if not self.forecaster.habits.knows_need:
             return visits
@@ -84,11 +84,11 @@ class Forecast:
         return self.forecaster.habits.experience.show_rate
 
     @property
-    def comers(self) -> Comers:
+    def comers(self) -> ExpectedArrivals:
         """The cars that may still come today and tomorrow with no booking."""
         cars = self.forecaster.comers(self._step)
         later = cars.arrival_h > self._now_h
-        return Comers(
+        return ExpectedArrivals(
             cars.arrival_h[later],
             cars.departure_h[later],
             cars.needed_kwh[later],
@@ -97,11 +97,11 @@ class Forecast:
         )
 
     @property
-    def past(self) -> Sequence[Past]:
+    def past(self) -> Sequence[PastVisit]:
         """The stays that are over, oldest first, with those of a log's days before the run."""
         return self.forecaster.habits.stays
 
-    def profiles(self, steps: int) -> Profiles:
+    def profiles(self, steps: int) -> PremisesProfiles:
         """The building's power and the sun's, in this step and the ones after it."""
         return self.forecaster.profiles(self._step, min(self._step + steps, self._market.steps))
 

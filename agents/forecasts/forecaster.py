@@ -10,20 +10,20 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
-from ..hardware.cars import Car
+from ..hardware.cars import ParkedCar
 from ..hardware.connection import base_load_kw
-from ..hardware.demand_meter import Register
-from ..hardware.premises import Profiles
+from ..hardware.demand_meter import DemandMeter
+from ..hardware.premises import PremisesProfiles
 from ..records.booking import Booking
-from .outcomes import Outcomes
+from .outcomes import VisitOutcomes
 from .similar_days import HISTORY_DAYS, similar_days
 from .similar_visits import SimilarVisits, unmanaged_kw
-from .visit_history import Habits, Past, declared_kwh
+from .visit_history import PastVisit, VisitHistory, declared_kwh
 
 LIKE_DAYS = 5  # a day's arrivals are expected to be like the mean of this many of its kind
 
 
-class Comers(NamedTuple):
+class ExpectedArrivals(NamedTuple):
     """Cars that may come without a booking, as arrays. Each comes with the same `chance`."""
 
     arrival_h: Floats
@@ -43,19 +43,19 @@ class Forecaster:
 
     def __init__(
         self,
-        habits: Habits,
-        register: Register | None,
-        seen: Profiles | None,
+        habits: VisitHistory,
+        register: DemandMeter | None,
+        seen: PremisesProfiles | None,
         market: Market,
         gross: bool,
     ) -> None:
-        self.seen = seen or Profiles(*np.broadcast_to(0.0, (2, market.steps)))
+        self.seen = seen or PremisesProfiles(*np.broadcast_to(0.0, (2, market.steps)))
         self.habits, self.register, self.has_premises = habits, register, seen is not None
         self.step_h: float = market.step_h.item(0)
         self._market, self._gross = market, gross
         self._on_arrival: dict[int, Floats] = {}  # by ticket
-        self._plugged: tuple[Sequence[Car], Outcomes] | None = None
-        self._comers: tuple[int, Comers] | None = None
+        self._plugged: tuple[Sequence[ParkedCar], VisitOutcomes] | None = None
+        self._comers: tuple[int, ExpectedArrivals] | None = None
 
     # The cars that are here, or booked
 
@@ -69,15 +69,17 @@ class Forecaster:
         self._visits.update()
         return self._visits
 
-    def on_arrival(self, cars: Iterable[tuple[Booking, float, float]]) -> Outcomes:
+    def on_arrival(self, cars: Iterable[tuple[Booking, float, float]]) -> VisitOutcomes:
         """Forecast whole visits, each given by its booking, its arrival and its rating in kW."""
         visits = [
-            Past(b.owner, arrival_h, nan, b.departure_h, declared_kwh(b), nan, kw, False, b.charger)
+            PastVisit(
+                b.owner, arrival_h, nan, b.departure_h, declared_kwh(b), nan, kw, False, b.charger
+            )
             for b, arrival_h, kw in cars
         ]
         return self.visits.outcomes(self.visits.table(visits))
 
-    def of_plugged(self, cars: Sequence[Car]) -> Outcomes:
+    def of_plugged(self, cars: Sequence[ParkedCar]) -> VisitOutcomes:
         """Return the forecasts that were made of some cars as they arrived."""
         if self._plugged is None or self._plugged[0] is not cars:
             known = self._on_arrival
@@ -85,20 +87,20 @@ class Forecaster:
                 made = self.on_arrival((c.booking, c.arrival_h, c.max_charge_kw) for c in new)
                 known |= zip([car.ticket for car in new], np.stack(made, axis=1), strict=True)
             self._on_arrival = known = {car.ticket: known[car.ticket] for car in cars}
-            rows = Outcomes(*np.stack(list(known.values()), axis=1)) if cars else None
+            rows = VisitOutcomes(*np.stack(list(known.values()), axis=1)) if cars else None
             self._plugged = cars, rows or self.on_arrival([])
         return self._plugged[1]
 
     # Those to come without a booking
 
-    def comers(self, step: int) -> Comers:
+    def comers(self, step: int) -> ExpectedArrivals:
         """Return the expected arrivals of today and tomorrow: those of similar days, moved."""
         today = int(self._market.clock_h[step] // 24)
         if self._comers is None or self._comers[0] != today:
             self._comers = today, self._moved(self._market.midnight_h(step))
         return self._comers[1]
 
-    def _moved(self, midnight_h: float) -> Comers:
+    def _moved(self, midnight_h: float) -> ExpectedArrivals:
         experience = self.habits.experience
         stays = experience.stays if experience.runs else self.habits.stays
         rows = [
@@ -108,7 +110,7 @@ class Forecaster:
         if experience.runs:
             cars[:2] -= cars[0] // experience.period_h * experience.period_h
             near = (cars[0] >= midnight_h) & (cars[0] < midnight_h + 48)
-            return Comers(*cars[:, near], 1 / experience.runs)  # type: ignore[call-arg]
+            return ExpectedArrivals(*cars[:, near], 1 / experience.runs)  # type: ignore[call-arg]
         day = (cars[0] - midnight_h) // 24
         seen = np.arange(-1, day.min(initial=0) - 1, -1)
         parts = [np.zeros((4, 0))]
@@ -120,7 +122,7 @@ class Forecaster:
                 moved = cars[:, day == model]
                 moved[:2] += 24 * (ahead - model)  # the arrivals and departures
                 parts.append(moved)
-        return Comers(*np.hstack(parts), 1 / LIKE_DAYS)  # type: ignore[call-arg]
+        return ExpectedArrivals(*np.hstack(parts), 1 / LIKE_DAYS)  # type: ignore[call-arg]
 
     # The building and the sun
 
@@ -139,10 +141,12 @@ class Forecaster:
         start_h = np.arange(-len(profiles.building_kw), 0, dtype=np.float64) * self.step_h
         return unmanaged_kw(self._visits.known, start_h, self.step_h)
 
-    def recent_profiles(self, step: int) -> Profiles:
+    def recent_profiles(self, step: int) -> PremisesProfiles:
         """Return the power of the building and the sun in the last four weeks, up to a step."""
         earlier = self.habits.experience.profiles or np.zeros((2, 0))
-        return Profiles(*(self.recent(*kw, step) for kw in zip(earlier, self.seen, strict=True)))
+        return PremisesProfiles(
+            *(self.recent(*kw, step) for kw in zip(earlier, self.seen, strict=True))
+        )
 
     def recent_own_kw(self, step: int) -> Floats:
         """Return the same as one load on the import meter: the building less the solar output."""
@@ -152,7 +156,7 @@ class Forecaster:
         """Forecast that load from this step until another."""
         return similar_days(self.recent_own_kw(step), self.step_h, stop - step).mean(axis=0)
 
-    def profiles(self, step: int, stop: int) -> Profiles:
+    def profiles(self, step: int, stop: int) -> PremisesProfiles:
         """Forecast the building and the sun apart, each as the mean of its similar days."""
         days_kw = (similar_days(kw, self.step_h, stop - step) for kw in self.recent_profiles(step))
-        return Profiles(*(power_kw.mean(axis=0).clip(0) for power_kw in days_kw))
+        return PremisesProfiles(*(power_kw.mean(axis=0).clip(0) for power_kw in days_kw))

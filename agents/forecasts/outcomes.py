@@ -9,7 +9,7 @@ from ...grid.basics.arrays import Floats
 OVERSTAY_H = 0.25  # a car that has outlasted every outcome is expected to leave this soon
 
 
-class Outcomes(NamedTuple):
+class VisitOutcomes(NamedTuple):
     """A row for each car, and a column for each way in which its stay may go.
 
     Attributes:
@@ -22,11 +22,13 @@ class Outcomes(NamedTuple):
     needed_kwh: Floats
     chance: Floats
 
-    def rows(self, which: object) -> "Outcomes":
+    def rows(self, which: object) -> "VisitOutcomes":
         """Return the outcomes of some of the cars."""
-        return Outcomes(*(column[which] for column in self))  # type: ignore[call-overload]
+        return VisitOutcomes(*(column[which] for column in self))  # type: ignore[call-overload]
 
-    def given(self, now_h: Floats | float, taken_kwh: Floats, at_least_kwh: Floats) -> "Outcomes":
+    def given(
+        self, now_h: Floats | float, taken_kwh: Floats, at_least_kwh: Floats
+    ) -> "VisitOutcomes":
         """Keep the outcomes that are still possible for cars that are still here.
 
         One more outcome, with almost no chance, stands in when no other is left: the car leaves
@@ -40,13 +42,13 @@ class Outcomes(NamedTuple):
         chance = self.chance * here * np.where(hungry, 1.0, 1e-6)
         chance = np.concatenate([chance, np.full(now_h.shape, 1e-12)], axis=-1)
         soon_h, least_kwh = now_h + OVERSTAY_H, at_least_kwh[..., None]
-        return Outcomes(
+        return VisitOutcomes(
             np.concatenate([np.where(here, self.departure_h, soon_h), soon_h], axis=-1),
             np.concatenate([np.where(hungry, rest_kwh, least_kwh), least_kwh], axis=-1),
             chance / chance.sum(axis=-1, keepdims=True),
         )
 
-    def reduced(self, count: int) -> "Outcomes":
+    def reduced(self, count: int) -> "VisitOutcomes":
         """Summarise each car's outcomes by `count` quantiles of its departure.
 
         Leaving early costs far more than leaving late, so the early quantiles are closer together.
@@ -56,7 +58,7 @@ class Outcomes(NamedTuple):
         below = np.take_along_axis(self.chance, order, axis=1).cumsum(axis=1)
         quantiles = (edges[:-1] + edges[1:]) / 2
         picked = np.take_along_axis(order, (below[:, :-1, None] < quantiles).sum(axis=1), axis=1)
-        return Outcomes(
+        return VisitOutcomes(
             np.take_along_axis(self.departure_h, picked, axis=1),
             np.take_along_axis(self.needed_kwh, picked, axis=1),
             np.tile(np.diff(edges), (len(order), 1)),

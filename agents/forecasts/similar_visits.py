@@ -7,8 +7,14 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats, Ints, interval_of
 from ...grid.market.prices import Market
-from .outcomes import Outcomes
-from .visit_history import ASSUMED_LATENESS_H, ASSUMED_NEEDS_KWH, ASSUMED_STAYS_H, Habits, Past
+from .outcomes import VisitOutcomes
+from .visit_history import (
+    ASSUMED_LATENESS_H,
+    ASSUMED_NEEDS_KWH,
+    ASSUMED_STAYS_H,
+    PastVisit,
+    VisitHistory,
+)
 
 COMPARED = 3000  # a visit is compared with this many of the latest ones
 NEIGHBOURS = 160
@@ -26,7 +32,7 @@ _BATCH = 256
 
 
 class VisitTable(NamedTuple):
-    """Visits as arrays, with the fields of `Past`. Owners and chargers are numbered."""
+    """Visits as arrays, with the fields of `PastVisit`. Owners and chargers are numbered."""
 
     arrival_h: Floats
     departure_h: Floats
@@ -66,7 +72,7 @@ class SimilarVisits:
         known: Those visits, in order of departure, as of the last `update`.
     """
 
-    def __init__(self, habits: Habits, market: Market) -> None:
+    def __init__(self, habits: VisitHistory, market: Market) -> None:
         self._habits, self._market = habits, market
         self._numbers: dict[str, float] = {"": np.nan}
         earlier = habits.experience.stays
@@ -74,7 +80,7 @@ class SimilarVisits:
         self._departures, self._earlier = 0, len(earlier)
         self._index()
 
-    def table(self, visits: Sequence[Past]) -> VisitTable:
+    def table(self, visits: Sequence[PastVisit]) -> VisitTable:
         """Put some visits into arrays."""
 
         def number(name: str) -> float:
@@ -124,15 +130,15 @@ class SimilarVisits:
 
     # Forecasts
 
-    def outcomes(self, visits: VisitTable) -> Outcomes:
+    def outcomes(self, visits: VisitTable) -> VisitOutcomes:
         """Forecast the departure and whole need of some visits, as seen when their cars arrive."""
         count = len(visits.owner)
         batches = [visits.rows(slice(at, at + _BATCH)) for at in range(0, count or 1, _BATCH)]
-        return Outcomes(*map(np.vstack, zip(*map(self._outcomes, batches), strict=True)))
+        return VisitOutcomes(*map(np.vstack, zip(*map(self._outcomes, batches), strict=True)))
 
-    def _outcomes(self, visits: VisitTable) -> Outcomes:
+    def _outcomes(self, visits: VisitTable) -> VisitOutcomes:
         car, seen = visits.rows((slice(None), None)), len(self._pool.owner)
-        near = Outcomes(*np.zeros((3, len(visits.owner), KEPT)))
+        near = VisitOutcomes(*np.zeros((3, len(visits.owner), KEPT)))
         if seen:
             near = self._like_neighbours(visits).reduced(KEPT)
         said_h = car.declared_departure_h + self._tail_late_h
@@ -140,13 +146,13 @@ class SimilarVisits:
         tail_kwh = np.fmax(car.declared_kwh, self._tail_needs_kwh)
         tail_chance = np.diff(TAIL_EDGES) * max(TAIL_WEIGHT, 1 / (1 + seen))
         chance = np.hstack([near.chance, np.broadcast_to(tail_chance, tail_h.shape)])
-        return Outcomes(
+        return VisitOutcomes(
             np.maximum(np.hstack([near.departure_h, tail_h]), car.arrival_h),
             np.hstack([near.needed_kwh, tail_kwh]),
             chance / chance.sum(axis=1, keepdims=True),
         )
 
-    def _like_neighbours(self, visits: VisitTable) -> Outcomes:
+    def _like_neighbours(self, visits: VisitTable) -> VisitOutcomes:
         """Some drivers keep a length of stay, some an hour of leaving, and some their word."""
         car = visits.rows((slice(None), None))
         past, weight = self._neighbours(self._distances(visits), NEIGHBOURS)
@@ -159,7 +165,9 @@ class SimilarVisits:
             past.departure_h - past.declared_departure_h + car.declared_departure_h,
         )
         stay_h = (departure_h - car.arrival_h).clip(0)
-        return Outcomes(departure_h, _needs_kwh(car, stay_h, past, weight, has_left=False), weight)
+        return VisitOutcomes(
+            departure_h, _needs_kwh(car, stay_h, past, weight, has_left=False), weight
+        )
 
     def _unmet_kwh(self, visits: VisitTable) -> Floats:
         """Estimate what cars lacked on leaving: how far similar needs exceed what they took."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hardware.premises import Profiles
+from ..hardware.premises import PremisesProfiles
 from ..records.booking import Booking, Driver, Stay, Vehicle
 from ..records.visit import Visit
 
@@ -26,7 +26,7 @@ ASSUMED_STAYS_H = 5.0 * np.exp(0.7 * _NORMAL)
 ASSUMED_NEEDS_KWH = USUAL_KWH * np.exp(0.6 * _NORMAL)
 
 
-class Past(NamedTuple):
+class PastVisit(NamedTuple):
     """A visit that is over. Energy is measured at the plug, and what was not declared is NaN.
 
     Attributes:
@@ -47,7 +47,7 @@ class Past(NamedTuple):
     estimated: bool = False
 
     @classmethod
-    def of(cls, driver: Driver, rating_kw: float) -> "Past":
+    def of(cls, driver: Driver, rating_kw: float) -> "PastVisit":
         """Describe the visit of a driver who was charged in full."""
         booking, (arrival_h, departure_h, _), car = driver
         return cls(
@@ -73,7 +73,7 @@ def declared_kwh(booking: Booking) -> float:
     return wanted_kwh(booking.vehicle) if booking.says_energy else nan
 
 
-class Experience(NamedTuple):
+class PriorVisits(NamedTuple):
     """What a lot knows before the run.
 
     Attributes:
@@ -84,14 +84,14 @@ class Experience(NamedTuple):
         profiles: The power of the building and the solar panels in the steps before the run.
     """
 
-    stays: Sequence[Past] = ()
+    stays: Sequence[PastVisit] = ()
     show_rate: float = 1.0
     runs: int = 0
     period_h: float = 0.0
-    profiles: Profiles | None = None
+    profiles: PremisesProfiles | None = None
 
 
-class Habits:
+class VisitHistory:
     """One lot's memory of its drivers. Visits are only noted until a forecast is wanted.
 
     Attributes:
@@ -99,11 +99,11 @@ class Habits:
         departures: How many cars have left since the run began.
     """
 
-    def __init__(self, recall: Callable[[], Experience], knows_need: bool) -> None:
+    def __init__(self, recall: Callable[[], PriorVisits], knows_need: bool) -> None:
         self._recall, self.knows_need = recall, knows_need
         self.departures = 0
         self._unread: deque[tuple[Visit, float]] = deque(maxlen=REMEMBERED)
-        self._own: dict[str, deque[Past]] = defaultdict(lambda: deque(maxlen=OWN_VISITS))
+        self._own: dict[str, deque[PastVisit]] = defaultdict(lambda: deque(maxlen=OWN_VISITS))
         self._mean_kwh: tuple[int, float] | None = None  # with the departures that it counts
 
     def remember(self, visit: Visit, rating_kw: float) -> None:
@@ -112,19 +112,19 @@ class Habits:
         self.departures += 1
 
     @cached_property
-    def experience(self) -> Experience:
+    def experience(self) -> PriorVisits:
         """What the lot knew before the run."""
         return self._recall()
 
     @cached_property
-    def _stays(self) -> deque[Past]:
+    def _stays(self) -> deque[PastVisit]:
         earlier = () if self.experience.runs else self.experience.stays
         for stay in earlier:
             self._own[stay.owner].append(stay)
         return deque(earlier, maxlen=REMEMBERED)
 
     @property
-    def stays(self) -> Sequence[Past]:
+    def stays(self) -> Sequence[PastVisit]:
         """The real visits that are over, oldest first."""
         stays = self._stays
         while self._unread:
@@ -132,13 +132,13 @@ class Habits:
             self._own[stay.owner].append(stay)
         return stays
 
-    def latest(self, count: int) -> list[Past]:
+    def latest(self, count: int) -> list[PastVisit]:
         """Return the last `count` real visits, oldest first."""
         return list(islice(reversed(self.stays), count))[::-1]
 
-    def _past(self, visit: Visit, rating_kw: float) -> Past:
+    def _past(self, visit: Visit, rating_kw: float) -> PastVisit:
         booking, stay = visit.booking, Stay(visit.arrival_h, visit.departure_h)
-        past = Past.of(Driver(booking, stay, visit.vehicle), rating_kw)
+        past = PastVisit.of(Driver(booking, stay, visit.vehicle), rating_kw)
         if visit.unmet_kwh < 1e-6:
             return past
         if self.knows_need:
@@ -149,7 +149,7 @@ class Habits:
         unmet_kwh = max(said_kwh - taken_kwh, rating_kw) / 2
         return past._replace(needed_kwh=taken_kwh + unmet_kwh, unmet_kwh=unmet_kwh, estimated=True)
 
-    def of_owner(self, owner: str) -> Sequence[Past]:
+    def of_owner(self, owner: str) -> Sequence[PastVisit]:
         """Return one driver's latest visits."""
         return self._own.get(owner, ()) if self.stays else ()
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ..settings.charging_curve import Curve
-from .cars import Cars
+from ..settings.charging_curve import ChargingCurve
+from .cars import CarTable
 
 # Less than this is rounding left over from filling or emptying a battery, not room in it.
 DUST_KW, DUST_KWH = 1e-9, 1e-7
 
 
-class Power(NamedTuple):
+class CarPower(NamedTuple):
     """Each car's charging and discharging, neither of them negative, and the sum of each."""
 
     charge_kw: Floats
@@ -23,14 +23,14 @@ class Power(NamedTuple):
     discharging_kw: float
 
 
-class Reach:
+class PowerBounds:
     """The power that each car can take and give, if it has to stay steady for some hours.
 
     The policy is shown it, and its requests are then cut to it, so the arrays are read-only.
     `hours` is one number, or one for each car. `curve` is None if no car tapers.
     """
 
-    def __init__(self, cars: Cars, hours: Any, curve: Curve | None) -> None:
+    def __init__(self, cars: CarTable, hours: Any, curve: ChargingCurve | None) -> None:
         self.cars, self.hours, self.curve = cars, hours, curve
         most_kw = cars.max_charge_kw
         if curve:
@@ -49,7 +49,7 @@ class Reach:
         """The most each car can take without passing its target."""
         return self._power_kw(self._to_kwh(self.cars.target_kwh), self.charge_kw)
 
-    def lasts_h(self, power: Power) -> float:
+    def lasts_h(self, power: CarPower) -> float:
         """How long these powers can flow before some car's state calls for others."""
         return inf
 
@@ -58,7 +58,7 @@ class Reach:
         power_kw[power_kw < DUST_KW] = 0.0
         return power_kw
 
-    def _tapered_kw(self, curve: Curve) -> Floats:
+    def _tapered_kw(self, curve: ChargingCurve) -> Floats:
         cars = self.cars
         gain_kwh = curve.gain_kwh(cars, cars.stored_kwh, self.hours, cars.max_charge_kw)
         return np.where(
@@ -78,10 +78,10 @@ class Reach:
         return (self.cars.stored_kwh - self.cars.min_kwh) * self.cars.discharge_efficiency
 
 
-class InstantReach(Reach):
+class InstantPowerBounds(PowerBounds):
     """The same where power may change at any moment: all that a car can take or give right now."""
 
-    def lasts_h(self, power: Power) -> float:
+    def lasts_h(self, power: CarPower) -> float:
         """Until a car reaches its target, its ceiling, its floor or another stair of its curve."""
         lasts_h, cars = inf, self.cars
         if power.charging_kw:
@@ -98,7 +98,7 @@ class InstantReach(Reach):
     def _power_kw(self, energy_kwh: Floats, most_kw: Floats) -> Floats:
         return most_kw * (energy_kwh > DUST_KWH)
 
-    def _tapered_kw(self, curve: Curve) -> Floats:
+    def _tapered_kw(self, curve: ChargingCurve) -> Floats:
         return curve.power_kw(self.cars, self.cars.stored_kwh)
 
 
@@ -107,7 +107,7 @@ def _soonest_h(energy_kwh: Floats, power_kw: Floats) -> float:
     return float((energy_kwh[moving] / power_kw[moving]).min(initial=inf))
 
 
-def charge(cars: Cars, energy_kwh: Floats) -> None:
+def charge(cars: CarTable, energy_kwh: Floats) -> None:
     """Put energy, as measured at the plug, into each battery."""
     stored_kwh = cars.stored_kwh
     # Rounding must not overfill a battery, nor the ceiling drain one that came above it.
@@ -116,7 +116,7 @@ def charge(cars: Cars, energy_kwh: Floats) -> None:
     cars.charged_kwh += energy_kwh
 
 
-def discharge(cars: Cars, energy_kwh: Floats) -> None:
+def discharge(cars: CarTable, energy_kwh: Floats) -> None:
     """Take energy, as measured at the plug, out of each battery."""
     stored_kwh = cars.stored_kwh
     floor_kwh = np.minimum(cars.min_kwh, stored_kwh)

@@ -13,7 +13,7 @@ from ..records.visit import Usage
 
 
 @dataclass(slots=True, eq=False)
-class Car:
+class ParkedCar:
     """A car in a space. Its ratings are the lesser of its own and its charger's."""
 
     ticket: int
@@ -27,23 +27,23 @@ class Car:
 
 
 class _Column:
-    """One quantity of every car. It starts as the attribute `source` of a `Car`, or else at 0."""
+    """One quantity of every car. It starts as the `ParkedCar` attribute `source`, or at 0."""
 
     def __init__(self, source: str = "") -> None:
         self.source = source
 
-    def __set_name__(self, table: type["Cars"], name: str) -> None:
+    def __set_name__(self, table: type["CarTable"], name: str) -> None:
         self.position = len(table.columns)
         table.columns[name] = self
 
-    def __get__(self, cars: "Cars", _: Any = None) -> Floats:
+    def __get__(self, cars: "CarTable", _: Any = None) -> Floats:
         return cars.values[:, self.position]
 
-    def __set__(self, cars: "Cars", values: Floats) -> None:
+    def __set__(self, cars: "CarTable", values: Floats) -> None:
         cars.values[:, self.position] = values
 
 
-class Cars:
+class CarTable:
     """A row for each car, in order of arrival, so that a step is a few operations on columns."""
 
     columns: dict[str, _Column] = {}  # noqa: RUF012
@@ -93,7 +93,7 @@ class Cars:
         self.values.setflags(write=False)
         return self
 
-    def changed(self, gone: Sequence[int], new: Sequence[Car]) -> Self:
+    def changed(self, gone: Sequence[int], new: Sequence[ParkedCar]) -> Self:
         """A table without the rows `gone`, and with `new` cars at its end."""
         values = self.values
         if gone:
@@ -112,8 +112,8 @@ class Cars:
         return values[_STORED], Usage._make(_usage_values(values))
 
 
-_SOURCES = [column.source for column in Cars.columns.values() if column.source]
-_STORED = Cars.columns["stored_kwh"].position
+_SOURCES = [column.source for column in CarTable.columns.values() if column.source]
+_STORED = CarTable.columns["stored_kwh"].position
 _first_values = attrgetter(*_SOURCES)
-_usage_values = itemgetter(*(Cars.columns[name].position for name in Usage._fields))
-NO_CARS = Cars(np.zeros((0, len(Cars.columns)))).frozen()
+_usage_values = itemgetter(*(CarTable.columns[name].position for name in Usage._fields))
+NO_CARS = CarTable(np.zeros((0, len(CarTable.columns)))).frozen()

@@ -7,7 +7,7 @@ from operator import attrgetter
 import numpy as np
 
 from ...grid.basics.arrays import Flags
-from .cars import NO_CARS, Car
+from .cars import NO_CARS, ParkedCar
 
 _ticket = attrgetter("ticket")
 
@@ -19,7 +19,7 @@ class Chargers:
 
     Attributes:
         table: The cars under the standing decision, as they were when last metered.
-        cars: The `Car` of each row.
+        cars: The `ParkedCar` of each row.
         gone: The rows whose cars have left since.
         waiting: The cars that have come since.
         any_tapers: Whether any car so far had a charging curve.
@@ -27,22 +27,22 @@ class Chargers:
 
     def __init__(self) -> None:
         self.table = NO_CARS
-        self.cars: list[Car] = []
+        self.cars: list[ParkedCar] = []
         self.gone: list[int] = []
-        self.waiting: list[Car] = []
+        self.waiting: list[ParkedCar] = []
         self.any_tapers = False
 
-    def plug_in(self, car: Car) -> None:
+    def plug_in(self, car: ParkedCar) -> None:
         """Let a car wait for the next decision. Tickets must rise."""
         self.waiting.append(car)
         self.any_tapers = self.any_tapers or car.vehicle.taper_kw < inf
 
-    def row_of(self, car: Car) -> int | None:
+    def row_of(self, car: ParkedCar) -> int | None:
         """A parked car's row, or None while it waits."""
         row = bisect_left(self.cars, car.ticket, key=_ticket)
         return row if row < len(self.cars) else None
 
-    def unplug(self, car: Car) -> int | None:
+    def unplug(self, car: ParkedCar) -> int | None:
         """Let a car go. Returns its row, which stays without power until the table is refreshed."""
         if (row := self.row_of(car)) is None:
             self.waiting.remove(car)

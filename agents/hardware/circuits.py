@@ -16,7 +16,7 @@ FREE = -1
 """In place of a circuit's position, for a car that none holds back."""
 
 
-class Wire(NamedTuple):
+class CircuitLimit(NamedTuple):
     """One thing that is limited: a circuit's power, or the current on one of its lines."""
 
     circuit: int
@@ -35,24 +35,24 @@ class Wiring:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self.wires: list[Wire] = []
+        self.wires: list[CircuitLimit] = []
         for number, circuit in enumerate(site.circuits):
             if circuit.limit_kw is not None:
-                self.wires.append(Wire(number, "", circuit.limit_kw))
+                self.wires.append(CircuitLimit(number, "", circuit.limit_kw))
             if circuit.limit_a is not None:
-                self.wires += [Wire(number, line, circuit.limit_a) for line in LINES]
+                self.wires += [CircuitLimit(number, line, circuit.limit_a) for line in LINES]
         self._limits = np.array([wire.limit for wire in self.wires])
         self._circuit = np.array([wire.circuit for wire in self.wires])
         self._known: dict[str, list[complex]] = {}
 
-    def of(self, chargers: Sequence[str]) -> "Circuits":
+    def of(self, chargers: Sequence[str]) -> "LoadedCircuits":
         """The wires with a car on each of some chargers."""
         for charger in set(chargers) - self._known.keys():
             self._known[charger] = [self._per_kw(charger, wire) for wire in self.wires]
         per_kw = np.array([self._known[name] for name in chargers], complex)
-        return Circuits(per_kw.reshape(-1, len(self.wires)), self._limits, self._circuit)
+        return LoadedCircuits(per_kw.reshape(-1, len(self.wires)), self._limits, self._circuit)
 
-    def _per_kw(self, charger: str, wire: Wire) -> complex:
+    def _per_kw(self, charger: str, wire: CircuitLimit) -> complex:
         site, phases = self._site, self._site.phases_of(charger)
         if not site.circuits[wire.circuit].has(charger) or wire.line not in phases:
             return 0j
@@ -62,7 +62,7 @@ class Wiring:
         return rect(amps, radians((30 if phases[0] == wire.line else -30) * (len(phases) == 2)))
 
 
-class Circuits(NamedTuple):
+class LoadedCircuits(NamedTuple):
     """A lot's wires, with some cars on them.
 
     Attributes:

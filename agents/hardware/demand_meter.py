@@ -4,12 +4,12 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.market.billing import Billing
-from ...grid.market.demand_charges import Window
+from ...grid.market.demand_charges import DemandWindow
 from ..records.events import Reading
-from .flow import Flow
+from .flow import SteadyFlow
 
 
-class Register:
+class DemandMeter:
     """One lot's import and export in each of the bill's intervals, so far."""
 
     def __init__(self, billing: Billing) -> None:
@@ -19,7 +19,7 @@ class Register:
         self.mean_kw = np.zeros(len(billing.hours))
         self._paid: tuple[int, Floats] = -1, np.zeros(0)
 
-    def add(self, reading: Reading, flow: Flow) -> None:
+    def add(self, reading: Reading, flow: SteadyFlow) -> None:
         """Enter the reading that a flow has just given."""
         billing = self.billing
         first = billing.interval_at(reading.start_h)
@@ -40,7 +40,7 @@ class Register:
             energy_kwh[span] += np.diff(so_far_kwh)
         self.mean_kw[span] = self.imported_kwh[span] / billing.hours[span]
 
-    def peak_kw(self, window: Window) -> float:
+    def peak_kw(self, window: DemandWindow) -> float:
         """The peak of a window so far."""
         return window.peak_kw(self.mean_kw)
 

@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Flags, Floats, Ints
-from ..records.decisions import Offer
+from ..records.decisions import GridOffer
 from . import car_batteries as battery
-from .car_batteries import DUST_KW, Power
-from .cars import Cars
+from .car_batteries import DUST_KW, CarPower
+from .cars import CarTable
 from .chargers import Chargers
 
 
-class Moved(NamedTuple):
+class FlowResult(NamedTuple):
     """The cars after a flow, and the energy that passed all their plugs."""
 
-    cars: Cars
+    cars: CarTable
     charged_kwh: float
     discharged_kwh: float
 
@@ -56,7 +56,7 @@ def exchanged_kw(
     return _rest(charging_kw - v2v_kw - bought_kw), _rest(discharging_kw - v2v_kw - sold_kw)
 
 
-class Flow:
+class SteadyFlow:
     """The power at each plug since `start_h`, and where it comes from or goes.
 
     It lasts until `end_h` at most; to change power sooner, meter it and start another.
@@ -73,7 +73,9 @@ class Flow:
         behind: What else is behind the meter. `import_kw` and `export_kw` are the cars' alone.
     """
 
-    def __init__(self, start_h: float, offer: Offer, power: Power, chargers: Chargers) -> None:
+    def __init__(
+        self, start_h: float, offer: GridOffer, power: CarPower, chargers: Chargers
+    ) -> None:
         self.start_h, self.offer, self.power, self.cars = start_h, offer, power, chargers.table
         self.end_h = offer.end_h
         self.import_kw, self.export_kw = power.charging_kw, power.discharging_kw
@@ -84,7 +86,7 @@ class Flow:
         self.too_low: Flags | None = None
         self.held_by: Ints | None = None
         self.behind: SitePower | None = None
-        self._at_end: Moved | None = None
+        self._at_end: FlowResult | None = None
 
     def share(self, nets: bool, bought_kw: float, sold_kw: float, trade_per_kwh: float) -> None:
         """Let power pass between cars, if the lot `nets`, and to and from other lots."""
@@ -125,7 +127,7 @@ class Flow:
         if now_h < self.end_h:
             self.left_h[row], self._at_end = now_h, None
 
-    def until(self, time_h: float) -> Moved:
+    def until(self, time_h: float) -> FlowResult:
         """What the flow has done by some time."""
         if time_h < self.end_h:
             return self._until(time_h)
@@ -133,7 +135,7 @@ class Flow:
         self._at_end = self._at_end or self._until(time_h)
         return self._at_end
 
-    def car_until(self, row: int, time_h: float) -> tuple[Cars, int]:
+    def car_until(self, row: int, time_h: float) -> tuple[CarTable, int]:
         """A table that holds one car as it is at some time, and the car's row there."""
         if time_h >= self.end_h:
             return self.until(time_h).cars, row
@@ -145,9 +147,9 @@ class Flow:
             self._discharge(car, self.power.discharge_kw[rows] * hours)
         return car, 0
 
-    def _until(self, time_h: float) -> Moved:
+    def _until(self, time_h: float) -> FlowResult:
         if not (self.power.charging_kw or self.power.discharging_kw):
-            return Moved(self.cars, 0.0, 0.0)
+            return FlowResult(self.cars, 0.0, 0.0)
         cars, power, charged_kwh, discharged_kwh = self.cars.copy(), self.power, 0.0, 0.0
         if power.charging_kw:
             energy_kwh, charged_kwh = self._energy_kwh(power.charge_kw, power.charging_kw, time_h)
@@ -157,7 +159,7 @@ class Flow:
                 power.discharge_kw, power.discharging_kw, time_h
             )
             self._discharge(cars, energy_kwh)
-        return Moved(cars.frozen(), charged_kwh, discharged_kwh)
+        return FlowResult(cars.frozen(), charged_kwh, discharged_kwh)
 
     def _energy_kwh(self, power_kw: Floats, sum_kw: float, time_h: float) -> tuple[Floats, float]:
         """What each car has moved by some time, and the sum of that."""
@@ -169,7 +171,7 @@ class Flow:
             energy_kwh[row] = power_kw[row] * (min(left_h, time_h) - self.start_h)
         return energy_kwh, float(energy_kwh.sum())
 
-    def _charge(self, cars: Cars, energy_kwh: Floats) -> None:
+    def _charge(self, cars: CarTable, energy_kwh: Floats) -> None:
         battery.charge(cars, energy_kwh)
         price, charging_kw = self.offer.buy_per_kwh, self.power.charging_kw
         if self.import_kw:
@@ -179,7 +181,7 @@ class Flow:
         if self.bought_kw:
             cars.trade_cost += energy_kwh * (self.bought_kw * self._trade_per_kwh / charging_kw)
 
-    def _discharge(self, cars: Cars, energy_kwh: Floats) -> None:
+    def _discharge(self, cars: CarTable, energy_kwh: Floats) -> None:
         battery.discharge(cars, energy_kwh)
         offer, total_kw = self.offer, self.power.discharging_kw
         if self.export_kw:

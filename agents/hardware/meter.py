@@ -3,16 +3,16 @@
 from ...grid.basics.arrays import Floats
 from ..records.decisions import Decision
 from ..records.events import Flows, Reading
-from .flow import Flow, Moved, SitePower
+from .flow import FlowResult, SitePower, SteadyFlow
 
 _NOTHING_BEHIND = SitePower(0.0, 0.0, 0.0, 0.0)
 
 
 def reading(
     lot: str,
-    flow: Flow,
+    flow: SteadyFlow,
     end_h: float,
-    moved: Moved,
+    moved: FlowResult,
     limits_kw: tuple[float, float],
     stored_kwh: float,
 ) -> Reading:
@@ -51,7 +51,12 @@ def reading(
 
 
 def flows(
-    lot: str, flow: Flow, end_h: float, moved: Moved, decision: Decision, possible_kw: Floats
+    lot: str,
+    flow: SteadyFlow,
+    end_h: float,
+    moved: FlowResult,
+    decision: Decision,
+    possible_kw: Floats,
 ) -> Flows:
     """What passed each plug. Columns are copied, or the log would keep whole tables alive."""
     cars = moved.cars

@@ -7,16 +7,16 @@ import numpy as np
 
 from ...grid.basics.arrays import Flags, Floats, Ints
 from ..settings.site import Site
-from .car_batteries import DUST_KW, Power, Reach
-from .circuits import FREE, Circuits
+from .car_batteries import DUST_KW, CarPower, PowerBounds
+from .circuits import FREE, LoadedCircuits
 from .flow import exchanged_kw
 
 # A request for exactly the minimum may be a little lower, by a solver's rounding.
 MINIMUM_TOLERANCE_KW = 1e-5
-_NO_POWER = Power(np.zeros(0), np.zeros(0), 0.0, 0.0)
+_NO_POWER = CarPower(np.zeros(0), np.zeros(0), 0.0, 0.0)
 
 
-def within_cars(requested_kw: Floats, reach: Reach, gone: Sequence[int], v2g: bool) -> Floats:
+def within_cars(requested_kw: Floats, reach: PowerBounds, gone: Sequence[int], v2g: bool) -> Floats:
     """Cut requests to what each charger and battery allows. NaN becomes nothing."""
     possible_kw = size_kw = np.minimum(requested_kw, reach.charge_kw)
     if v2g:
@@ -28,7 +28,7 @@ def within_cars(requested_kw: Floats, reach: Reach, gone: Sequence[int], v2g: bo
     return possible_kw
 
 
-class Requests:
+class PowerRequests:
     """What the cars could do, to be cut by the circuits, the connection and the least current.
 
     Attributes:
@@ -40,7 +40,7 @@ class Requests:
         possible_kw: Floats,
         scores: Floats | None,
         site: Site,
-        circuits: Circuits | None,
+        circuits: LoadedCircuits | None,
         least_kw: Floats | None,
         traded_kw: tuple[float, float],
     ) -> None:
@@ -67,7 +67,7 @@ class Requests:
             power_kw, self.held_by = self._circuits.cut(power_kw, self._scores)
         return power_kw
 
-    def to(self, import_kw: float, export_kw: float) -> Power:
+    def to(self, import_kw: float, export_kw: float) -> CarPower:
         """The power that flows, if the cars may import and export so much besides their trade."""
         if not len(self.wired_kw):
             return _NO_POWER
@@ -75,13 +75,13 @@ class Requests:
         if self._least_kw is None:
             return self._within_site(self.wired_kw, import_kw, export_kw)
 
-        def cut(power_kw: Floats) -> Power:
+        def cut(power_kw: Floats) -> CarPower:
             return self._within_site(self._wired(power_kw), import_kw, export_kw)
 
         power, self.too_low = above_minimum(self._possible_kw, self._least_kw, cut, self._scores)
         return power
 
-    def _within_site(self, wired_kw: Floats, import_kw: float, export_kw: float) -> Power:
+    def _within_site(self, wired_kw: Floats, import_kw: float, export_kw: float) -> CarPower:
         power = within_site(wired_kw, self._site, import_kw, export_kw, self._scores)
         if self.held_by is not None:  # the last cut is the one that is logged
             self.held_by[np.abs(power.charge_kw - power.discharge_kw - wired_kw) > DUST_KW] = FREE
@@ -90,7 +90,7 @@ class Requests:
 
 def within_site(
     possible_kw: Floats, site: Site, import_kw: float, export_kw: float, scores: Floats | None
-) -> Power:
+) -> CarPower:
     """Split power into charging and discharging, and cut each to the site's limits."""
     charge_kw = np.maximum(possible_kw, 0.0)
     discharge_kw = charge_kw - possible_kw
@@ -102,7 +102,7 @@ def within_site(
         charge_kw, charging = cut_to(charge_kw, import_kw, scores), import_kw
     if discharging > export_kw + DUST_KW:
         discharge_kw, discharging = cut_to(discharge_kw, export_kw, scores), export_kw
-    return Power(charge_kw, discharge_kw, charging_kw=charging, discharging_kw=discharging)
+    return CarPower(charge_kw, discharge_kw, charging_kw=charging, discharging_kw=discharging)
 
 
 def cut_to(power_kw: Floats, limit_kw: float, scores: Floats | None) -> Floats:
@@ -136,8 +136,8 @@ def minimum_kw(charger_minimum_kw: Floats, to_target_kw: Floats, most_kw: Floats
 
 
 def above_minimum(
-    possible_kw: Floats, least_kw: Floats, cut: Callable[[Floats], Power], scores: Floats | None
-) -> tuple[Power, Flags]:
+    possible_kw: Floats, least_kw: Floats, cut: Callable[[Floats], CarPower], scores: Floats | None
+) -> tuple[CarPower, Flags]:
     """Apply `cut` so that no car charges below its minimum. Also return which cars were stopped.
 
     Cars are stopped one at a time, the last to be served first, so that others get what they free.
@@ -146,7 +146,7 @@ def above_minimum(
     stopped = (possible_kw > 0) & (possible_kw < least_kw - MINIMUM_TOLERANCE_KW)
     order = np.arange(len(stopped)) if scores is None else (-scores).argsort(kind="stable")
 
-    def attempt() -> tuple[Power, Flags]:
+    def attempt() -> tuple[CarPower, Flags]:
         power = cut(np.where(stopped, 0.0, possible_kw))
         return power, (power.charge_kw > 0) & (power.charge_kw < least_kw - MINIMUM_TOLERANCE_KW)
 

@@ -10,15 +10,15 @@ from ..records.reasons import Reason
 from ..settings.equipment import Battery
 from ..settings.site import Site
 from .battery_reasons import battery_state, limit_on_request
-from .car_batteries import Power
+from .car_batteries import CarPower
 from .connection import Connection, base_load_kw
 from .flow import SitePower
-from .power_limits import Requests
+from .power_limits import PowerRequests
 
 NO_BATTERY = Battery(kwh=0.0)
 
 
-class Profiles(NamedTuple):
+class PremisesProfiles(NamedTuple):
     """The mean power of a lot's building and of its panels, in each step of the run."""
 
     building_kw: Floats
@@ -64,10 +64,10 @@ class Premises:
         asked_kw: What the policy or that rule last asked of the battery.
     """
 
-    def __init__(self, profiles: Profiles, site: Site) -> None:
+    def __init__(self, profiles: PremisesProfiles, site: Site) -> None:
         self.profiles, self.battery, self._gross = profiles, site.battery or NO_BATTERY, site.gross
         self.stored_kwh = self.battery.start_kwh
-        self.seen = Profiles(*np.zeros_like(profiles))
+        self.seen = PremisesProfiles(*np.zeros_like(profiles))
         self.default_rule: Callable[[float, Connection, float], float] | None = None
         self.asked_kw = 0.0
 
@@ -92,9 +92,9 @@ class Premises:
         self,
         hours: float,
         connection: Connection,
-        cars: Requests,
+        cars: PowerRequests,
         battery_kw: float | None,
-    ) -> tuple[Power, SitePower]:
+    ) -> tuple[CarPower, SitePower]:
         """Return the power of the cars and of the rest of the site.
 
         `battery_kw` is the policy's request, or None to follow the battery's own rule.

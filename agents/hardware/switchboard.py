@@ -7,28 +7,28 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import to_tick
-from ...grid.feeder.island import INSTANT_H, Given, IslandRule, Source
+from ...grid.feeder.island import INSTANT_H, IslandRule, IslandSource, SourceOutput
 from ...grid.market.prices import Market
-from ..records.decisions import Decision, Offer
+from ..records.decisions import Decision, GridOffer
 from ..records.events import Flows, Reading
 from ..records.journal import Journal
 from ..records.reasons import Reason
 from ..records.visit import Usage
 from ..settings.site import Site
 from . import meter
-from .car_batteries import InstantReach, Power, Reach
-from .cars import NO_CARS, Car
+from .car_batteries import CarPower, InstantPowerBounds, PowerBounds
+from .cars import NO_CARS, ParkedCar
 from .chargers import Chargers
-from .circuits import Circuits, Wiring
+from .circuits import LoadedCircuits, Wiring
 from .connection import Connection, export_pays
-from .demand_meter import Register
-from .flow import Flow, Moved, SitePower
-from .power_limits import Requests, minimum_kw, within_cars
-from .premises import Premises, Profiles
+from .demand_meter import DemandMeter
+from .flow import FlowResult, SitePower, SteadyFlow
+from .power_limits import PowerRequests, minimum_kw, within_cars
+from .premises import Premises, PremisesProfiles
 
 NOTHING = Decision(np.zeros(0))
 _ROUNDING_H = 1e-10
-_NO_REACH = Reach(NO_CARS, 1.0, None)
+_NO_REACH = PowerBounds(NO_CARS, 1.0, None)
 
 
 class Switchboard:
@@ -45,24 +45,29 @@ class Switchboard:
     """
 
     def __init__(
-        self, number: int, site: Site, profiles: Profiles | None, market: Market, journal: Journal
+        self,
+        number: int,
+        site: Site,
+        profiles: PremisesProfiles | None,
+        market: Market,
+        journal: Journal,
     ) -> None:
         self.number, self.site, self.name = number, site, site.name
         self._market, self._journal = market, journal
         self.chargers = Chargers()
         self.wiring = Wiring(site) if site.circuits else None
-        self.register = Register(market.billing) if market.billing else None
+        self.register = DemandMeter(market.billing) if market.billing else None
         self.premises: Premises | None = None
         if profiles and site.has_premises:
             self.premises = Premises(profiles, site)
         self.dark = False
         self.decision, self.possible_kw = NOTHING, NOTHING.power_kw
         self.traded_kw = (0.0, 0.0)
-        self.flow: Flow | None = None
+        self.flow: SteadyFlow | None = None
         self._flow_limits_kw = (0.0, 0.0)
         self._reach = _NO_REACH
         self._explains_battery = site.has_battery and journal.reasons.kept
-        self._continued: Flow | None = None  # a flow whose cars keep their power in the next
+        self._continued: SteadyFlow | None = None  # a flow whose cars keep their power in the next
 
     @property
     def idle(self) -> bool:
@@ -73,7 +78,7 @@ class Switchboard:
     def _own_limits_kw(self) -> tuple[Floats, Floats]:
         return self.site.own_limits_kw(self._market)
 
-    def limits_kw(self, offer: Offer) -> tuple[float, float]:
+    def limits_kw(self, offer: GridOffer) -> tuple[float, float]:
         """The most that may be imported in a step, and exported."""
         if self.dark:
             return 0.0, 0.0
@@ -82,24 +87,24 @@ class Switchboard:
 
     # Cars
 
-    def account(self, car: Car, now_h: float) -> tuple[float, Usage]:
+    def account(self, car: ParkedCar, now_h: float) -> tuple[float, Usage]:
         """A parked car's charge at this instant, and what it has used."""
         return self._account(car, self.chargers.row_of(car), now_h)
 
-    def unplug(self, car: Car, now_h: float) -> tuple[float, Usage]:
+    def unplug(self, car: ParkedCar, now_h: float) -> tuple[float, Usage]:
         """Let a car go, and return its account."""
         row = self.chargers.unplug(car)
         if self.flow and row is not None:
             self.flow.stop(row, now_h)
         return self._account(car, row, now_h)
 
-    def _account(self, car: Car, row: int | None, now_h: float) -> tuple[float, Usage]:
+    def _account(self, car: ParkedCar, row: int | None, now_h: float) -> tuple[float, Usage]:
         if row is None:
             return car.vehicle.arrival_kwh, Usage()
         cars, row = self.flow.car_until(row, now_h) if self.flow else (self.chargers.table, row)
         return cars.account(row)
 
-    def frees_power(self, car: Car) -> bool:
+    def frees_power(self, car: ParkedCar) -> bool:
         """Whether the standing decision asks anything for a car, which others could have."""
         row = self.chargers.row_of(car)
         return row is not None and self.decision.power_kw.item(row) != 0
@@ -108,21 +113,21 @@ class Switchboard:
         """Whether the standing decision was to hold only until now."""
         return self.decision.until_h <= now_h + _ROUNDING_H
 
-    def others_depend_on(self, car: Car) -> bool:
+    def others_depend_on(self, car: ParkedCar) -> bool:
         """Whether a car's leaving would change the power of others, here or elsewhere."""
         return bool(self.flow and self.flow.coupled and self.chargers.row_of(car) is not None)
 
     # Power
 
-    def reach(self, hours: float) -> Reach:
+    def reach(self, hours: float) -> PowerBounds:
         """What the cars, as last metered, can take and give."""
         if self._reach.cars is not self.chargers.table or self._reach.hours != hours:
-            kind = InstantReach if self._market.between_steps else Reach
+            kind = InstantPowerBounds if self._market.between_steps else PowerBounds
             curve = self.site.curve if self.chargers.any_tapers else None
             self._reach = kind(self.chargers.table, hours, curve)
         return self._reach
 
-    def prepare(self, offer: Offer, now_h: float) -> None:
+    def prepare(self, offer: GridOffer, now_h: float) -> None:
         """Cut the standing decision to what the cars can do for the rest of the step."""
         if self._continued:
             self.possible_kw = self.possible_kw * self.chargers.present
@@ -132,7 +137,7 @@ class Switchboard:
         else:
             self.possible_kw = NOTHING.power_kw
 
-    def requests(self) -> Requests:
+    def requests(self) -> PowerRequests:
         """The prepared power, ready to be cut to the site's limits."""
         power_kw, least_kw = self.possible_kw, None
         if self._continued:
@@ -141,14 +146,16 @@ class Switchboard:
             reach = self._reach
             least_kw = minimum_kw(reach.cars.min_charge_kw, reach.to_target_kw(), reach.charge_kw)
         scores = self.decision.scores
-        return Requests(power_kw, scores, self.site, self._circuits(), least_kw, self.traded_kw)
+        return PowerRequests(
+            power_kw, scores, self.site, self._circuits(), least_kw, self.traded_kw
+        )
 
-    def _circuits(self) -> Circuits | None:
+    def _circuits(self) -> LoadedCircuits | None:
         if not self.wiring:
             return None
         return self.wiring.of([car.booking.charger for car in self.chargers.cars])
 
-    def switch_on(self, offer: Offer, now_h: float) -> None:
+    def switch_on(self, offer: GridOffer, now_h: float) -> None:
         """Let the prepared power flow, within the site's limits and its trades with other lots."""
         self._flow_limits_kw = self.limits_kw(offer)
         cars, site_power = self.requests(), None
@@ -164,7 +171,7 @@ class Switchboard:
                 self._explain_battery(why, by_rule=not steered)
         else:
             power = cars.to(*self._flow_limits_kw)
-        self.flow = flow = Flow(now_h, offer, power, self.chargers)
+        self.flow = flow = SteadyFlow(now_h, offer, power, self.chargers)
         cuts = self._continued or cars
         flow.behind, flow.too_low, flow.held_by = site_power, cuts.too_low, cuts.held_by
         if self._market.between_steps:
@@ -178,17 +185,17 @@ class Switchboard:
         if not by_rule:
             reasons.give(("battery rule", self.name), ())
 
-    def _connection(self, offer: Offer, premises: Premises) -> Connection:
+    def _connection(self, offer: GridOffer, premises: Premises) -> Connection:
         reward_per_kwh = offer.reward_per_kwh if offer.cap_kw(self.name) < inf else 0.0
         pays = export_pays(offer.sell_per_kwh, reward_per_kwh)
         return Connection(*self._flow_limits_kw, *premises.at(offer.step), self.site.gross, pays)
 
-    def _asked_until_h(self, offer: Offer, now_h: float) -> float:
+    def _asked_until_h(self, offer: GridOffer, now_h: float) -> float:
         until_h = self.decision.until_h
         heeded = self._market.between_steps and now_h + _ROUNDING_H < until_h < offer.end_h
         return until_h if heeded else offer.end_h
 
-    def _holds_until_h(self, power: Power, offer: Offer, now_h: float) -> float:
+    def _holds_until_h(self, power: CarPower, offer: GridOffer, now_h: float) -> float:
         until_h = min(self._asked_until_h(offer, now_h), now_h + self._reach.lasts_h(power))
         # A car that is full at 18:00, but for rounding, is full when others come at 18:00.
         tick_h = to_tick(until_h)
@@ -196,7 +203,7 @@ class Switchboard:
 
     # Islands
 
-    def source(self, rule: IslandRule, step: int, dark_since_h: float) -> Source:
+    def source(self, rule: IslandRule, step: int, dark_since_h: float) -> IslandSource:
         """What the lot could give while dark. Its own battery comes after the cars."""
         cars, limit_kw = self.chargers.table, self.site.export_limit_kw
         reserve_kwh = rule.reserve_kwh(cars.battery_kwh, cars.min_kwh, cars.target_kwh)
@@ -210,21 +217,21 @@ class Switchboard:
             spare_kwh = np.append(spare_kwh, premises.stored_kwh * battery.discharge_efficiency)
             max_kw = np.append(max_kw, battery.power_kw)
         bus = self.site.bus or ""
-        return Source(
+        return IslandSource(
             bus, inf if limit_kw is None else limit_kw, dark_since_h, spare_kwh, max_kw, *own_kw
         )
 
-    def feed_island(self, given: Given, offer: Offer, now_h: float) -> None:
+    def feed_island(self, given: SourceOutput, offer: GridOffer, now_h: float) -> None:
         """While dark, give this power from each car, and from the rest of the site."""
         discharge_kw = given.power_kw[: len(self.chargers.cars)]
-        power = Power(
+        power = CarPower(
             charge_kw=np.zeros(len(discharge_kw)),
             discharge_kw=discharge_kw,
             charging_kw=0.0,
             discharging_kw=float(discharge_kw.sum()),
         )
         self._flow_limits_kw = self.limits_kw(offer)
-        self.flow = Flow(now_h, offer, power, self.chargers)
+        self.flow = SteadyFlow(now_h, offer, power, self.chargers)
         self.flow.island()
         if self.premises:
             building_kw, solar_kw = self.premises.at(offer.step)
@@ -267,18 +274,18 @@ class Switchboard:
             self.register.add(reading, flow)
         return reading
 
-    def reading(self, flow: Flow, end_h: float, moved: Moved) -> Reading:
+    def reading(self, flow: SteadyFlow, end_h: float, moved: FlowResult) -> Reading:
         """The `meter` table's row for the latest flow."""
         stored_kwh = 0.0
         if self.premises and flow.behind:
             stored_kwh = self.premises.stored_after(flow.behind.battery_kw, end_h - flow.start_h)
         return meter.reading(self.name, flow, end_h, moved, self._flow_limits_kw, stored_kwh)
 
-    def flows(self, flow: Flow, end_h: float, moved: Moved) -> Flows:
+    def flows(self, flow: SteadyFlow, end_h: float, moved: FlowResult) -> Flows:
         """The `flows` table's rows for it."""
         return meter.flows(self.name, flow, end_h, moved, self.decision, self.possible_kw)
 
-    def _log_pairs(self, flow: Flow, hours: float) -> None:
+    def _log_pairs(self, flow: SteadyFlow, hours: float) -> None:
         cars = self.chargers.cars
         for giver, taker, power_kw in flow.pairs():
             ev, peer = cars[giver].booking.ev, cars[taker].booking.ev

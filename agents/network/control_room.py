@@ -13,8 +13,8 @@ from ...grid.feeder.graph import Feeder
 from ...grid.feeder.interruptions import count_interruptions
 from ...grid.feeder.island import IslandRule, hold_islands
 from ...grid.feeder.state import FeederState, named_state
-from ...grid.feeder.topology import FED, Supply
-from ..engine.timeline import Phase, Process
+from ...grid.feeder.topology import FED, SupplyState
+from ..engine.timeline import EventPhase, Process
 from ..hardware.switchboard import Switchboard
 from ..records.events import SupplyChange
 from .network import Network
@@ -72,7 +72,7 @@ class ControlRoom:
     def _play(self, outages: Sequence[Outage]) -> Process:
         agenda = sorted(self._agenda(outages), key=lambda item: round(item[0] * TICKS_PER_H))
         for time_h, action in agenda:
-            yield self.timeline.at(time_h, Phase.FEEDER)
+            yield self.timeline.at(time_h, EventPhase.FEEDER)
             action()
 
     def _agenda(self, outages: Sequence[Outage]) -> Iterator[tuple[float, Callable[[], None]]]:
@@ -103,7 +103,7 @@ class ControlRoom:
         detail = f"{_broken(outage)} is {'back' if outage.transformer else 'repaired'}"
         self.journal.note("repair", peer=outage.section, detail=detail)
 
-    def _switch(self, supply: Supply) -> None:
+    def _switch(self, supply: SupplyState) -> None:
         before, self._supply, self._switched = self._supply, supply, True
         for name in self.feeder.topology.tripped(before, supply):
             device = self.feeder.sections[name].protection or "breaker"
@@ -156,7 +156,7 @@ class ControlRoom:
             self.journal.reasons.give("supply", reasons.all(now_h + self.clock_h))
 
     def _look_again(self, tick: int) -> Process:
-        yield self.timeline.at(tick / TICKS_PER_H, Phase.ISLANDS)
+        yield self.timeline.at(tick / TICKS_PER_H, EventPhase.ISLANDS)
         if self._alarm == tick:  # or else the islands have been set anew since
             self.network.dispatch(self.network.interrupt())
 

@@ -8,11 +8,11 @@ from operator import attrgetter
 import simpy
 
 from ...grid.market.prices import Market
-from ..engine.timeline import Phase, Timeline
-from ..hardware.flow import Flow
-from ..hardware.premises import Profiles
+from ..engine.timeline import EventPhase, Timeline
+from ..hardware.flow import SteadyFlow
+from ..hardware.premises import PremisesProfiles
 from ..hardware.switchboard import NOTHING, Switchboard
-from ..records.decisions import Offer
+from ..records.decisions import GridOffer
 from ..records.events import IdleMeters, Reading
 from ..records.journal import Journal
 from ..settings.site import Site
@@ -44,7 +44,7 @@ class Network:
     ) -> None:
         self.timeline, self.journal, self._market, self._bill = timeline, journal, market, bill
         self.boards: list[Switchboard] = []
-        self.offer = Offer(step=-1, start_h=0.0, end_h=0.0)
+        self.offer = GridOffer(step=-1, start_h=0.0, end_h=0.0)
         self.live: list[Switchboard] = []
         self.trades: list[Trade] = []
         self.on_dispatch: list[Callable[[], None]] = []
@@ -56,7 +56,7 @@ class Network:
         self._due: set[Switchboard] = set()
         self._asked: Counter[Switchboard] = Counter()  # how often in this step
 
-    def connect(self, site: Site, profiles: Profiles | None) -> Switchboard:
+    def connect(self, site: Site, profiles: PremisesProfiles | None) -> Switchboard:
         """Add a lot."""
         board = Switchboard(len(self.boards), site, profiles, self._market, self.journal)
         self.boards.append(board)
@@ -73,10 +73,12 @@ class Network:
         """Where power may change between steps, have a lot decided anew when this instant ends."""
         if self.between_steps and self.timeline.now_h < self.offer.end_h:
             if not self._due:
-                self.timeline.at(self.timeline.now_h, Phase.DECIDE).callbacks.append(self._revise)
+                self.timeline.at(self.timeline.now_h, EventPhase.DECIDE).callbacks.append(
+                    self._revise
+                )
             self._due.add(board)
 
-    def _flow_ends(self, board: Switchboard, flow: Flow, event: simpy.Event) -> None:
+    def _flow_ends(self, board: Switchboard, flow: SteadyFlow, event: simpy.Event) -> None:
         if board.flow is flow:  # or else something has replaced it sooner
             self.ask_again(board)
 
@@ -110,7 +112,7 @@ class Network:
             for board in boards
         )
 
-    def open_step(self, offer: Offer, idle_too: bool) -> None:
+    def open_step(self, offer: GridOffer, idle_too: bool) -> None:
         """Take in the cars that wait, and find which lots need a decision."""
         self.offer = offer
         self._asked.clear()

@@ -7,8 +7,8 @@ from typing import Any
 
 from ...grid.feeder.faults import Outage
 from ...grid.feeder.graph import Feeder
-from ...grid.feeder.island import INSTANT_H, Dispatch, IslandRule, Source
-from ...grid.feeder.topology import FAULTY, FED, Supply
+from ...grid.feeder.island import INSTANT_H, IslandDispatch, IslandRule, IslandSource
+from ...grid.feeder.topology import FAULTY, FED, SupplyState
 from ..records.reasons import Reason, reason
 
 _CUT_OFF = "The fault on {faults} has cut it off from the grid"
@@ -51,10 +51,10 @@ class SupplyReasons:
 
     feeder: Feeder
     rule: IslandRule
-    supply: Supply
+    supply: SupplyState
     faults: Mapping[Outage, str]
-    lots: Mapping[str, Source]
-    dispatch: Dispatch
+    lots: Mapping[str, IslandSource]
+    dispatch: IslandDispatch
 
     def all(self, clock_h: float) -> Iterator[Reason]:
         """Yield a reason for every node and lot that the grid does not reach."""

@@ -9,18 +9,18 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...grid.basics.settings import setting
 from ..planning.model.plan_model import PlanModel
-from ..planning.model.problem import Job, Plan, Problem
-from ..planning.search.decoder import Decoder
-from ..planning.search.price_signals import Signals
+from ..planning.model.problem import ChargingJob, Plan, PlanningProblem
+from ..planning.search.decoder import ScheduleDecoder
+from ..planning.search.price_signals import PriceSignalDecoder
 from ..planning.search.pymoo_search import maximise
 from ..records.decisions import Decision
 from .base import Briefing
 from .baselines import LeastLaxity
 from .planner import PlannerOptions
-from .search_planner import Searcher
+from .search_planner import SearchPlanner
 from .view import LotView
 
 KEEPING = 3.0  # a kWh short of a target counts as this many times the highest price
@@ -53,7 +53,7 @@ class AlinejadOptions(PlannerOptions):
     iterations: int = setting(200, "", "How many times the swarm moves.", ge=1)
 
 
-class _Route(NamedTuple):
+class _ChargeTrajectory(NamedTuple):
     """The charge that one car should have at the start of each of its slots, and at their end."""
 
     times_h: list[float]
@@ -74,7 +74,7 @@ class _Route(NamedTuple):
         return levels_kwh[edge] - gain_kwh * left_h / (times_h[edge] - times_h[edge - 1])
 
 
-class Alinejad(Searcher):
+class Alinejad(SearchPlanner):
     """Plans each day from its bookings, and mends the plan each hour as owners stray."""
 
     Options = AlinejadOptions
@@ -83,9 +83,9 @@ class Alinejad(Searcher):
     def prepare(self, briefing: Briefing) -> None:
         super().prepare(briefing)
         # A contract that cannot be planned for is refused now, and not on the first busy day.
-        PlanModel(Problem([], briefing.sites, briefing.market, briefing.contract, stop=1))
+        PlanModel(PlanningProblem([], briefing.sites, briefing.market, briefing.contract, stop=1))
         self._days = briefing.market.clock_h // 24
-        self._routes: dict[str, _Route] = {}
+        self._routes: dict[str, _ChargeTrajectory] = {}
         self._plans: list[tuple[float, float]] = []
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
@@ -104,7 +104,7 @@ class Alinejad(Searcher):
         edges_h = self.briefing.market.edges_h
         midnight_h = edges_h[self._days.searchsorted(self._days[lots[0].step], "right")]
         visits = [visit for lot in lots for visit in self.known_visits(lot)]
-        jobs = [Job(visit) for visit in visits if visit.arrival_h < midnight_h]
+        jobs = [ChargingJob(visit) for visit in visits if visit.arrival_h < midnight_h]
         last_h = max((job.visit.departure_h for job in jobs), default=0.0)
         last_day = self._days[lots[0].market.steps_during(lots[0].time_h, last_h).stop - 1]
         problem = self.problem(lots, jobs, edges_h[self._days.searchsorted(last_day, "right")])
@@ -131,8 +131,8 @@ class Alinejad(Searcher):
 
         options = self.options
         value = model.valuer()
-        decoder = Decoder(model.problem)
-        code = Signals(decoder) if options.particle == "prices" else decoder
+        decoder = ScheduleDecoder(model.problem)
+        code = PriceSignalDecoder(decoder) if options.particle == "prices" else decoder
         genes, history = maximise(
             lambda swarm: value(code.decode(swarm)),
             code.size,
@@ -142,7 +142,9 @@ class Alinejad(Searcher):
             options.time_limit_s,
         )
         if len(history) < options.iterations:
-            self.briefing.note(Caveat("The swarm ran out of time, so this run may not repeat."))
+            self.briefing.note(
+                WarningNote("The swarm ran out of time, so this run may not repeat.")
+            )
         return code.decode(genes[None])[0], history[-1]
 
     def adopt(self, plan: Plan, judged: bool = True) -> None:
@@ -181,15 +183,15 @@ class Alinejad(Searcher):
         if all(booking.ev in self._routes for booking in lot.bookings):
             return
         visits = self.known_visits(lot)[: len(lot)]
-        jobs = [Job(v) for v in visits if v.booking.ev not in self._routes]
+        jobs = [ChargingJob(v) for v in visits if v.booking.ev not in self._routes]
         market = lot.market
         market = market.with_prices(lot.step, lot.buy_per_kwh, lot.sell_per_kwh)
-        problem = Problem(
+        problem = PlanningProblem(
             jobs, [lot.site], market, self.briefing.contract, lot.step, now_h=lot.time_h
         )
         hourly = self.options.decides == "hourly"  # then a new plan covers them within an hour
-        decoder = Decoder(problem, until_h=lot.time_h + 1 if hourly else math.inf)
-        self._routes |= _routes(Plan(problem, Signals(decoder).at_true_prices()))
+        decoder = ScheduleDecoder(problem, until_h=lot.time_h + 1 if hourly else math.inf)
+        self._routes |= _routes(Plan(problem, PriceSignalDecoder(decoder).at_true_prices()))
         self.briefing.note(
             "Some cars had not booked when the day was planned. Each followed its own cheapest "
             f"schedule{' until the next hour' * hourly}, which solver_gap does not cover."
@@ -202,14 +204,16 @@ class Alinejad(Searcher):
         return {**super().report(summary), **(figures if np.isfinite(objective + bound) else {})}
 
 
-def _routes(plan: Plan) -> dict[str, _Route]:
+def _routes(plan: Plan) -> dict[str, _ChargeTrajectory]:
     problem, slots, routes = plan.problem, plan.problem.slots, {}
     after_kwh = plan.before_kwh + plan.gain_kwh
     for job, (first, count) in enumerate(zip(slots.first, slots.length, strict=True)):
         edge = slots.edge[first] if count else 0
         times_h = problem.edges_h[edge : edge + count + 1] if count else np.zeros(1)
         levels_kwh = np.append(problem.stored_kwh[job], after_kwh[first : first + count])
-        routes[problem.visits[job].booking.ev] = _Route(times_h.tolist(), levels_kwh.tolist())
+        routes[problem.visits[job].booking.ev] = _ChargeTrajectory(
+            times_h.tolist(), levels_kwh.tolist()
+        )
     return routes
 
 

@@ -11,11 +11,11 @@ from ...grid.basics.settings import setting
 from ..planning.model.plan_model import PlanModel
 from ..planning.model.problem import Plan
 from ..planning.model.solver import relative_gap
-from ..planning.search.decoder import Decoder
+from ..planning.search.decoder import ScheduleDecoder
 from ..planning.search.pymoo_search import maximise
 from .base import Briefing
 from .planner import PlannerOptions
-from .search_planner import Searcher
+from .search_planner import SearchPlanner
 from .view import LotView
 
 
@@ -33,7 +33,7 @@ class AskariOptions(PlannerOptions):
     patience: int = setting(20, "", "Stop after this many generations without a gain.", ge=1)
 
 
-class Askari(Searcher):
+class Askari(SearchPlanner):
     """A search seeks the most profit that leaves each car exactly on its target.
 
     The exact optimum of the same problem (eq. 21) is found too. The search is told only its
@@ -72,7 +72,7 @@ class Askari(Searcher):
         from ..planning.search.genetic import genetic_algorithm, schedules
 
         options, problem, rng = self.options, model.problem, self.briefing.rng
-        decoder, value = Decoder(problem, exactly=True), model.valuer()
+        decoder, value = ScheduleDecoder(problem, exactly=True), model.valuer()
         kept = self.kept(problem, self._genes)
         new = np.isnan(kept)
         population, generations = options.population, options.generations

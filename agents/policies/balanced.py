@@ -5,7 +5,7 @@ import numpy as np
 from ..records.decisions import Decision
 from .base import Briefing, Policy
 from .baselines import LeastLaxity
-from .circuit_allocation import Sharer
+from .circuit_allocation import CircuitAllocator
 from .view import LotView
 
 URGENCY = 0.3  # a kW to a car with no time to spare counts this much more than one to any other
@@ -17,7 +17,7 @@ class Balanced(Policy):
     decides_between_steps = True
 
     def prepare(self, briefing: Briefing) -> None:
-        self._sharer = Sharer()
+        self._sharer = CircuitAllocator()
 
     def decide(self, lot: LotView) -> Decision:
         scores = LeastLaxity().charge_priority(lot)

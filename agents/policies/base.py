@@ -14,16 +14,16 @@ from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, options_of
 from ...grid.market.prices import Market
 from ..contracts.base import Contract
-from ..hardware.premises import Profiles
+from ..hardware.premises import PremisesProfiles
 from ..records.booking import Driver
 from ..records.decisions import Decision, Scores
-from ..records.forward_purchase import Forward
+from ..records.forward_purchase import ForwardPurchase
 from ..records.visit import Visit
 from ..settings.site import Site
 from .view import LotView
 
 
-class Truth(NamedTuple):
+class TrueFuture(NamedTuple):
     """The future as it will really be.
 
     Attributes:
@@ -37,7 +37,7 @@ class Truth(NamedTuple):
     market: Market
     upsets: str
     rehearse: Callable[[], list[Visit]]
-    profiles: Mapping[str, Profiles]
+    profiles: Mapping[str, PremisesProfiles]
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ class Briefing:
     rng: np.random.Generator
     note: Callable[[str], None]
     imagine: Callable[[np.random.Generator], list[Driver]] | None = None
-    forward: Forward | None = None
-    truth: Truth | None = None
+    forward: ForwardPurchase | None = None
+    truth: TrueFuture | None = None
 
 
 class Policy:

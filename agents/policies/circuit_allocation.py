@@ -8,7 +8,7 @@ from ..planning.model.circuits import facets
 from .view import LotView
 
 
-class Sharer:
+class CircuitAllocator:
     """A small linear programme, solved only when some circuit would be overloaded."""
 
     def __init__(self) -> None:

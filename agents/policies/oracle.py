@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.errors import InputError, WarningNote
 from ...grid.basics.settings import setting
 from ..contracts.base import stay_bill
 from ..contracts.retail import Retail
 from ..hardware.premises import NO_BATTERY
 from ..planning.model.plan_model import PlanModel
-from ..planning.model.problem import Job, Plan, Problem, Standing
+from ..planning.model.problem import ChargingJob, LotConditions, Plan, PlanningProblem
 from ..planning.model.solver import relative_gap
 from ..records.payment import paid_by
 from .base import Briefing
@@ -50,12 +50,14 @@ class Oracle(Planner):
         # The bound is on the lots' summed profit, whatever weights other planners give them.
         sites = [site.model_copy(update={"weight": 1.0}) for site in briefing.sites]
         visits = briefing.truth.rehearse()
-        jobs = [Job(visit) for visit in visits if visit.outcome == "served"]
+        jobs = [ChargingJob(visit) for visit in visits if visit.outcome == "served"]
         standing = [
-            Standing(briefing.truth.profiles.get(site.name), (site.battery or NO_BATTERY).start_kwh)
+            LotConditions(
+                briefing.truth.profiles.get(site.name), (site.battery or NO_BATTERY).start_kwh
+            )
             for site in sites
         ]
-        problem = Problem(
+        problem = PlanningProblem(
             jobs, sites, market, briefing.contract, forward=briefing.forward, standing=standing
         )
         model, self._serves = PlanModel(problem), self._serves_first(briefing)
@@ -74,7 +76,7 @@ class Oracle(Planner):
             )
         for reason in model.relaxed:
             still = "profit_bound still bounds every policy"
-            briefing.note(Caveat(f"In oracle's model {reason}; {still}."))
+            briefing.note(WarningNote(f"In oracle's model {reason}; {still}."))
         contract, named = briefing.contract, {site.name: site for site in sites}
         self._fees = -sum(
             paid_by("lot", contract.on_booking(visit.booking))
@@ -101,7 +103,7 @@ class Oracle(Planner):
             if best.trouble:
                 what = "is looser than it could be" if math.isfinite(bound) else "is unknown"
                 why = f"The solver stopped early ({best.trouble}) on oracle's bound"
-                self.briefing.note(Caveat(f"{why}, so profit_bound {what}."))
+                self.briefing.note(WarningNote(f"{why}, so profit_bound {what}."))
         if self._serves:
             model.insist_on_targets()
         return model.solve(*limits), bound
@@ -155,7 +157,7 @@ def _is_inexact(model: PlanModel) -> bool:
     return bool(_lot_may_change_power_midway(problem) or problem.tapers.any() or in_amps)
 
 
-def _lot_may_change_power_midway(problem: Problem) -> bool:
+def _lot_may_change_power_midway(problem: PlanningProblem) -> bool:
     """Whether a departure inside a step can change the power of another car or of a battery."""
     if problem.market.between_steps or np.isin(problem.departure_h, problem.market.edges_h).all():
         return False

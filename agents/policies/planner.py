@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...grid.basics.settings import Settings, setting
-from ..control.service_control import Goal, ServiceControl
+from ..control.service_control import DeliveryGoal, ServiceControl
 from ..hardware.connection import base_load_kw
-from ..planning.model.problem import Job, Plan, Problem, Standing
+from ..planning.model.problem import ChargingJob, LotConditions, Plan, PlanningProblem
 from ..records.booking import Booking
 from ..records.decisions import Decision
 from ..records.visit import Visit
@@ -42,7 +42,7 @@ class Planner(Policy):
     def prepare(self, briefing: Briefing) -> None:
         self.briefing = briefing
         self.plan: Plan | None = None
-        self.goal = Goal()
+        self.goal = DeliveryGoal()
         self._services: dict[str, ServiceControl] = {}
         self._gaps: list[tuple[float, float]] = []  # each with the size of its plan
         self._shortfall_kwh: dict[str, float] = {}
@@ -137,20 +137,22 @@ class Planner(Policy):
         if plan.trouble:
             idle = math.isnan(plan.objective)
             found = "no plan, so the cars were left idle" if idle else "a plan"
-            self.briefing.note(Caveat(f"The solver stopped early ({plan.trouble}) with {found}."))
+            self.briefing.note(
+                WarningNote(f"The solver stopped early ({plan.trouble}) with {found}.")
+            )
 
     def _warn_of_lost_energy(self) -> None:
         """Give one warning for each cause. Plans overlap, so their losses cannot be added up."""
         which = "the plan" if len(self._lost_to_stop_kwh) == 1 else "the worst affected plan"
         if (lost_kwh := max(self._lost_to_rounding_kwh, default=0.0)) >= NOTABLE_KWH:
             text = f"After rounding to lots.min_a, {which} delivers {lost_kwh:,.2f} kWh less."
-            self.briefing.note(Caveat(text))
+            self.briefing.note(WarningNote(text))
         if (lost_kwh := max(self._lost_to_stop_kwh, default=0.0)) >= NOTABLE_KWH:
             text = (
                 f"Because the solver stopped early, {which} delivers up to {lost_kwh:,.2f} kWh "
                 "less than it could. Raise the policy's time_limit_s."
             )
-            self.briefing.note(Caveat(text))
+            self.briefing.note(WarningNote(text))
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """The gap over all plans, and the energy that they left short of targets."""
@@ -166,15 +168,15 @@ class Planner(Policy):
     def problem(
         self,
         lots: Sequence[LotView],
-        jobs: Sequence[Job] | None = None,
+        jobs: Sequence[ChargingJob] | None = None,
         until_h: float | None = None,
-    ) -> Problem:
+    ) -> PlanningProblem:
         """The problem from this step on: of `jobs`, or else of every car plugged or booked."""
         if jobs is None:
-            jobs = [Job(visit) for lot in lots for visit in self.known_visits(lot)]
+            jobs = [ChargingJob(visit) for lot in lots for visit in self.known_visits(lot)]
         briefing, now = self.briefing, lots[0]
         market = now.market.with_prices(now.step, now.buy_per_kwh, now.sell_per_kwh)
-        problem = Problem(
+        problem = PlanningProblem(
             jobs,
             briefing.sites,
             market,
@@ -192,9 +194,9 @@ class Planner(Policy):
         standing = [self.standing(views[site.name], stop) for site in briefing.sites]
         return replace(problem, stop=stop, standing=standing)
 
-    def standing(self, lot: LotView, stop: int) -> Standing:
+    def standing(self, lot: LotView, stop: int) -> LotConditions:
         """How a lot stands now, and what it expects until some step."""
-        standing, forecast = Standing(battery_kwh=lot.premises.stored_kwh), lot.forecast
+        standing, forecast = LotConditions(battery_kwh=lot.premises.stored_kwh), lot.forecast
         if lot.site.has_premises:
             standing = standing._replace(profiles=forecast.profiles(stop - lot.step))
         if lot.market.billing:

@@ -6,17 +6,17 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ..planning.model.plan_model import PlanModel
-from ..planning.model.problem import Plan, Problem
+from ..planning.model.problem import Plan, PlanningProblem
 from ..planning.search.annealing import anneal
-from ..planning.search.decoder import Decoder
-from ..planning.search.price_signals import Signals
+from ..planning.search.decoder import ScheduleDecoder
+from ..planning.search.price_signals import PriceSignalDecoder
 from .planner import Planner
 
 
-class Searcher(Planner):
+class SearchPlanner(Planner):
     """A planner that looks for a good schedule, starting from the one that it is following."""
 
-    def can_search(self, problem: Problem) -> bool:
+    def can_search(self, problem: PlanningProblem) -> bool:
         """Whether a search over the cars' schedules has anything to find, and can judge it."""
         if not problem.cars_alone:
             self.briefing.note(
@@ -37,17 +37,19 @@ class Searcher(Planner):
     def annealed(self, model: PlanModel, rounds: int, exactly: bool = False) -> Plan:
         """Search car by car. It starts from the running plan, and a new car from its cheapest."""
         problem, limit_s = model.problem, self.options.time_limit_s
-        decoder = Decoder(problem, exactly=exactly)
+        decoder = ScheduleDecoder(problem, exactly=exactly)
         kept_kw = self.kept(problem, self.plan.power_kw if self.plan else None)
         new = np.isnan(kept_kw)
-        first_kw = decoder.granted(np.where(new, Signals(decoder).at_true_prices(), kept_kw))
+        first_kw = decoder.granted(
+            np.where(new, PriceSignalDecoder(decoder).at_true_prices(), kept_kw)
+        )
         rounds = max(math.ceil(rounds * new.mean() ** 0.5), rounds // 20)
         power_kw, objective, late = anneal(
             decoder, model.valuer(), first_kw, rounds, self.briefing.rng, limit_s
         )
         return Plan(problem, power_kw, objective, trouble="time limit reached" if late else "")
 
-    def kept(self, problem: Problem, values: Floats | None) -> Floats:
+    def kept(self, problem: PlanningProblem, values: Floats | None) -> Floats:
         """Values of the running plan's slots, for each of a problem's. NaN where it has none."""
         slots, found = problem.slots, np.full(len(problem.slots.job), np.nan)
         if self.plan is not None and values is not None:

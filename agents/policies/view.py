@@ -15,12 +15,12 @@ from ...grid.market.prices import Market
 from ..control.site_state import SiteState
 from ..forecasts.forecast import Forecast
 from ..forecasts.forecaster import Forecaster
-from ..hardware.car_batteries import Reach
-from ..hardware.cars import Car
-from ..hardware.circuits import Circuits, Wiring
+from ..hardware.car_batteries import PowerBounds
+from ..hardware.cars import ParkedCar
+from ..hardware.circuits import LoadedCircuits, Wiring
 from ..hardware.premises import PremisesView
 from ..records.booking import Booking
-from ..records.decisions import Offer
+from ..records.decisions import GridOffer
 from ..records.reasons import Reason, reason
 from ..records.visit import Visit
 from ..settings.site import Site
@@ -55,9 +55,9 @@ class LotView:
     time_h: float
     connection_kw: float
     premises: PremisesView
-    _offer: Offer
-    _reach: Reach
-    _cars: Sequence[Car]
+    _offer: GridOffer
+    _reach: PowerBounds
+    _cars: Sequence[ParkedCar]
     _open_bookings: Mapping[str, Booking]
     _forecaster: Forecaster
     _wiring: Wiring | None
@@ -163,7 +163,7 @@ class LotView:
         return self._reach.to_target_kw()
 
     @cached_property
-    def circuits(self) -> Circuits | None:
+    def circuits(self) -> LoadedCircuits | None:
         """What each car's power does to the lot's circuits, if it has any."""
         if not self._wiring:
             return None
@@ -187,7 +187,7 @@ class LotView:
         """Each car's visit as a contract would settle it if the car left now."""
         return [self._visit(row, car) for row, car in enumerate(self._cars)]
 
-    def _visit(self, row: int, car: Car) -> Visit:
+    def _visit(self, row: int, car: ParkedCar) -> Visit:
         stored_kwh, usage = self._reach.cars.account(row)
         levels_kwh = {
             name: getattr(self, name).item(row) for name in ("target_kwh", "max_kwh", "battery_kwh")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...grid.market.arithmetic import Amounts
-from ...grid.market.monthly_bill import Statement
+from ...grid.market.monthly_bill import BillCalculator
 from ...grid.market.prices import Market
-from ..hardware.demand_meter import Register
+from ..hardware.demand_meter import DemandMeter
 from ..records.events import Reading
 from ..records.payment import Payment, per_kwh
 
@@ -30,12 +30,12 @@ class _MonthTotals:
     advanced: float = 0.0
 
 
-class Account:
+class GridAccount:
     """Energy is paid for reading by reading, at its bare price. The rest is on the month's bill."""
 
-    def __init__(self, register: Register, market: Market) -> None:
+    def __init__(self, register: DemandMeter, market: Market) -> None:
         self._market, self._billing = market, register.billing
-        self._statement = Statement(
+        self._statement = BillCalculator(
             market, register.imported_kwh, register.exported_kwh, register.peak_kw
         )
         self._due, self._totals = 0, _MonthTotals()

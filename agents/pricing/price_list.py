@@ -8,7 +8,7 @@ import numpy as np
 
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.market.prices import Market
-from ..records.decisions import Offer
+from ..records.decisions import GridOffer
 from .reasons import published_changes
 from .rule import Outlook, PriceRule, Terms
 
@@ -41,10 +41,10 @@ class PriceList:
         # The market makes its arrays read-only, so it gets views of those that are written here.
         self.market = replace(market, **{name: x.view() for name, x in self._arrays.items()})
 
-    def offer(self, step: int) -> Offer:
+    def offer(self, step: int) -> GridOffer:
         """One step's terms as they stand."""
         market = self.market
-        return Offer(
+        return GridOffer(
             step=step,
             start_h=market.edges_h.item(step),
             end_h=market.edges_h.item(step + 1),
@@ -59,7 +59,7 @@ class PriceList:
         billing = self.market.billing
         return billing.without_levies(per_kwh, step) if billing else per_kwh
 
-    def amended(self, offer: Offer, terms: object, rule: PriceRule) -> Offer:
+    def amended(self, offer: GridOffer, terms: object, rule: PriceRule) -> GridOffer:
         """An offer with what a rule has posted, which is entered in the market too."""
         who = f"at {offer.start_h:g} h, {type(rule).__name__}.post"
         if isinstance(terms, Terms) and isinstance(terms.import_cap_kw, Mapping):
@@ -68,12 +68,12 @@ class PriceList:
         changes = self._with_levies(_changes(terms, who, self._one_price, ()), offer)
         for name, value in changes.items():
             self._arrays[name][offer.step] = value
-            if name in Offer._fields:
+            if name in GridOffer._fields:
                 offer = offer._replace(**{name: self._arrays[name].item(offer.step)})
         _check_reward(offer.reward_per_kwh, min(map(offer.cap_kw, self._lots)), who)
         return offer
 
-    def _with_levies(self, changes: dict[str, Any], offer: Offer) -> dict[str, Any]:
+    def _with_levies(self, changes: dict[str, Any], offer: GridOffer) -> dict[str, Any]:
         """A rule's bare prices for one step, as `Market.with_levies` publishes them."""
         market, step = self.market, offer.step
         if market.billing and "buy_per_kwh" in changes:
@@ -85,7 +85,7 @@ class PriceList:
             changes |= {"surplus_per_kwh": export, "sell_per_kwh": sell}
         return changes
 
-    def _caps_kw(self, given: Mapping[str, float], offer: Offer, who: str) -> dict[str, float]:
+    def _caps_kw(self, given: Mapping[str, float], offer: GridOffer, who: str) -> dict[str, float]:
         caps_kw = {lot: offer.cap_kw(lot) for lot in self._lots}
         for lot, cap_kw in given.items():
             if lot not in caps_kw:

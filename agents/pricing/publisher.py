@@ -9,7 +9,7 @@ from ...grid.basics.arrays import Ints
 from ...grid.market.prices import Market
 
 
-class Publisher:
+class PricePublisher:
     """Shows a market with each price not yet published replaced by the last known day's."""
 
     def __init__(self, market: Market, known_at_h: float | None) -> None:

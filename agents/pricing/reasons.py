@@ -5,7 +5,7 @@ from math import inf
 from typing import Any
 
 from ...grid.market.prices import Market
-from ..records.decisions import Offer
+from ..records.decisions import GridOffer
 from ..records.reasons import Reason, reason
 from .rule import PublishedNote, Terms
 
@@ -39,11 +39,11 @@ class PriceReasons:
     def __init__(self, expected: Market, notes: Sequence[PublishedNote]) -> None:
         """`expected` has the published terms, and `notes` the reasons for them."""
         self._expected, self._notes = expected, notes
-        self._offer = Offer(step=-1, start_h=0.0, end_h=0.0)
+        self._offer = GridOffer(step=-1, start_h=0.0, end_h=0.0)
         self._of_rules: list[Reason] = []
         self._of_terms: tuple[object, list[Reason]] = None, []  # worked out only when they change
 
-    def start(self, offer: Offer) -> None:
+    def start(self, offer: GridOffer) -> None:
         """Begin a step, with its terms as they stand before any rule posts."""
         self._offer, step = offer, offer.step
         self._of_rules = [note.at(step) for note in self._notes if note.during[step]]
@@ -52,7 +52,7 @@ class PriceReasons:
             figures = {"spot": offer.buy_per_kwh, "expected": expected}
             self._of_rules.append(reason("price", "spot", text, figures)._replace(source="grid"))
 
-    def add(self, rule: str, offer: Offer, notes: Iterable[Reason]) -> None:
+    def add(self, rule: str, offer: GridOffer, notes: Iterable[Reason]) -> None:
         """Add the reasons of a rule that has posted, or else say what it has changed."""
         before, self._offer = self._offer, offer
         changed = [_WORDS[n] for n in Terms._fields if getattr(offer, n) != getattr(before, n)]
@@ -72,7 +72,7 @@ class PriceReasons:
         return [*self._of_terms[1], *(self._of_rules or [_FROM_SCENARIO])]
 
 
-def _terms(offer: Offer, bare_per_kwh: float) -> Iterator[Reason]:
+def _terms(offer: GridOffer, bare_per_kwh: float) -> Iterator[Reason]:
     buy, caps, reward = offer.buy_per_kwh, offer.import_cap_kw, offer.reward_per_kwh
     figures = {"buy_per_kwh": buy, "sell_per_kwh": offer.sell_per_kwh}
     text = "A kWh costs {buy_per_kwh:.5g}, and an exported kWh earns {sell_per_kwh:.5g}."

@@ -9,7 +9,7 @@ from ...grid.basics.arrays import Floats
 Scores = Floats
 
 
-class Offer(NamedTuple):
+class GridOffer(NamedTuple):
     """What the grid agent posts at the start of a step. The cap may differ from lot to lot."""
 
     step: int

@@ -6,7 +6,7 @@ from math import nan
 from typing import Any, NamedTuple
 
 from ...grid.basics.arrays import Flags, Floats, Ints
-from .decisions import Offer
+from .decisions import GridOffer
 
 
 @dataclass(slots=True)
@@ -80,7 +80,7 @@ class IdleMeters(NamedTuple):
 
     start_h: float
     end_h: float
-    offer: Offer
+    offer: GridOffer
     busy: Sequence[int]
     read: Sequence[int]
     position: int

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ...grid.basics.arrays import Floats
-from .decisions import Offer
+from .decisions import GridOffer
 from .events import Reading
 from .payment import Payment, per_kwh
 
 
 @dataclass(frozen=True)
-class Forward:
+class ForwardPurchase:
     """What the lots bought ahead.
 
     Attributes:
@@ -29,11 +29,11 @@ class Forward:
 class ForwardAccount:
     """Settles the lots' meter readings against their purchases, one whole step at a time."""
 
-    def __init__(self, forward: Forward) -> None:
+    def __init__(self, forward: ForwardPurchase) -> None:
         self._forward = forward
         self._short_kwh: dict[str, float] = {}  # of each lot, in the step so far
 
-    def settle(self, reading: Reading, offer: Offer) -> tuple[Payment, float, float]:
+    def settle(self, reading: Reading, offer: GridOffer) -> tuple[Payment, float, float]:
         """Return the payment for a reading's share, and the kWh to buy and to sell on the spot.
 
         Askari's eqs. 7–9: what was bought ahead and not drawn is sold back. The imbalance is that

@@ -18,7 +18,7 @@ STAIRS = 20
 Points = tuple[tuple[float, float], ...]
 
 
-class Line(NamedTuple):
+class CurveLowerBound(NamedTuple):
     """Shares of the peak that stay under a curve: the lesser of `top` and `start + slope × soc`."""
 
     top: Any
@@ -26,7 +26,7 @@ class Line(NamedTuple):
     slope: Any
 
 
-class Curve:
+class ChargingCurve:
     """Power as a share of a car's `taper_kw`, in stairs of 5% of the battery.
 
     Stairs keep power steady between events, and make the result the same at any length of step.
@@ -69,20 +69,22 @@ class Curve:
         return (power_kw * (hours - reached_h).clip(0, stair_h)).sum(axis=0)
 
     @cached_property
-    def under(self) -> Line:
+    def under(self) -> CurveLowerBound:
         """The roomiest bound of two straight pieces that never passes the stairs, for planners."""
-        lines = [Line(self.shares.min(), self.shares.min(), 0.0)]
+        lines = [CurveLowerBound(self.shares.min(), self.shares.min(), 0.0)]
         for knee in range(STAIRS - 1):
             top, later = self.shares[: knee + 1].min(), slice(knee + 1, STAIRS)
             slopes = (self.shares[later] - top) / (self.edges[later] - self.edges[knee])
             slope = min(slopes.min(), 0.0)
-            lines.append(Line(top, top - slope * self.edges[knee], slope))
+            lines.append(CurveLowerBound(top, top - slope * self.edges[knee], slope))
         # A line that reached zero would never let a battery fill.
         fills = (line for line in lines if line.start + line.slope >= self.shares.min() / 4)
         return max(fills, key=lambda x: np.minimum(x.top, x.start + x.slope * self.edges).sum())
 
 
 @lru_cache
-def curve_of(points: Points | None) -> Curve:
+def curve_of(points: Points | None) -> ChargingCurve:
     """The curve through some pairs of charge and power, both as shares; else the median DC one."""
-    return Curve(points or [(step / STAIRS, share) for step, share in enumerate(_MEDIAN_DC)])
+    return ChargingCurve(
+        points or [(step / STAIRS, share) for step, share in enumerate(_MEDIAN_DC)]
+    )

@@ -14,7 +14,7 @@ from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ...grid.market.prices import Market
 from ..records.booking import Vehicle
-from .charging_curve import Curve, Points, curve_of
+from .charging_curve import ChargingCurve, Points, curve_of
 from .equipment import Battery, Building, Solar
 from .wiring import ChargerGroup, Circuit
 
@@ -146,7 +146,7 @@ class Site(Settings):
         return self.metering == "gross"
 
     @property
-    def curve(self) -> Curve:
+    def curve(self) -> ChargingCurve:
         """How the cars that taper do so."""
         return curve_of(self.charging_curve)
 

@@ -26,8 +26,8 @@ from ...world.populations.site_type import SiteType
 from ...world.readers.sessions.reader import read_sessions
 from ...world.scenario.settings import Scenario
 from ..sizing.maximum_flow import most_share
-from ..sizing.searches import Scale, smallest
-from ..sizing.smallest_size import LeastSize
+from ..sizing.searches import SearchGrid, smallest
+from ..sizing.smallest_size import SmallestSize
 from ..sizing.trials import Trials
 
 COMPONENTS = {"weekday": 8, "weekend": 4}
@@ -199,10 +199,12 @@ def needed_kw(inputs: Inputs, policy: str | None, seed: int = 0) -> float:
     """Find the limit that delivers 99% of the energy, under a policy or with perfect foresight."""
     trials = Trials(inputs, "limit", policy or "idle", 1, seed=seed, workers=1, progress=False)
     if policy:
-        return LeastSize(trials, 0.99, []).best(page=False)[0]["value"] or np.nan
+        return SmallestSize(trials, 0.99, []).best(page=False)[0]["value"] or np.nan
     wants = trials.run(inputs, wants=True)[0].wants
     assert wants is not None
-    return smallest(lambda kw: most_share(wants, trials.sized(kw)) - 0.99, 0, 1000, Scale(False))
+    return smallest(
+        lambda kw: most_share(wants, trials.sized(kw)) - 0.99, 0, 1000, SearchGrid(False)
+    )
 
 
 def score(

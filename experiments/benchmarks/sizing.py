@@ -19,14 +19,14 @@ import pandas as pd
 from ...world import load_scenario, run
 from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
-from ...world.populations.drivers import NOBODY, Drivers
+from ...world.populations.drivers import NOBODY, DriverTable
 from ...world.populations.fitted import drawn_like
 from ...world.populations.logged_power import need_kwh, ratings_kw
 from ..sizing.limit_margin import shortfall_curves
-from ..sizing.maximum_flow import Wants, most_share
-from ..sizing.searches import Scale, smallest
+from ..sizing.maximum_flow import EnergyRequests, most_share
+from ..sizing.searches import SearchGrid, smallest
 from ..sizing.shortfall_curves import DRIFT, ShortfallCurves
-from ..sizing.smallest_size import LeastSize
+from ..sizing.smallest_size import SmallestSize
 from ..sizing.study import size
 from ..sizing.trials import Trials
 
@@ -85,7 +85,7 @@ class SizedMonth(NamedTuple):
 def sized_month(data: Path, log: Log, month: pd.Period) -> SizedMonth:
     """Size one month, as `size` does where there is no building."""
     trials = Trials(log.inputs(data, month), "limit", POLICY, 1, workers=1, progress=False)
-    needed_kw = LeastSize(trials, DELIVER, []).value()
+    needed_kw = SmallestSize(trials, DELIVER, []).value()
     assert needed_kw is not None, f"no limit delivers enough at {log.name} in {month}"
     return SizedMonth(needed_kw, shortfall_curves(trials, needed_kw, DELIVER))
 
@@ -126,7 +126,7 @@ def drift(data: Path) -> Iterator[Row]:
 
 
 def _to_order_kw(month: SizedMonth, drift: float = DRIFT) -> float:
-    return Scale(whole=False).up(max(month.curves.to_order_kw(drift), month.needed_kw))
+    return SearchGrid(whole=False).up(max(month.curves.to_order_kw(drift), month.needed_kw))
 
 
 def regrowth(data: Path) -> Iterator[Row]:
@@ -146,12 +146,12 @@ def regrowth(data: Path) -> Iterator[Row]:
     yield ["All", f"{fmean(every):+.0%}", f"{fmean(map(abs, every)):.0%}"]
 
 
-def _bound_kw(drivers: Drivers, inputs: Inputs) -> float:
+def _bound_kw(drivers: DriverTable, inputs: Inputs) -> float:
     """Return the smallest limit for these drivers with perfect foresight, which takes no run."""
     (site,), drivers = inputs.sites, drivers.within(inputs.calendar.horizon_h)
     rating_kw, start_h, end_h = ratings_kw(drivers, [site]), drivers.arrival_h, drivers.departure_h
     kwh = np.minimum(need_kwh(drivers), rating_kw * (end_h - start_h))
-    wants = Wants(
+    wants = EnergyRequests(
         drivers.lot, start_h, end_h, rating_kw, kwh, np.ones(len(kwh)), start_h, kwh.sum()
     )
 
@@ -159,7 +159,7 @@ def _bound_kw(drivers: Drivers, inputs: Inputs) -> float:
         limited = site.model_copy(update={"import_limit_kw": limit_kw})
         return most_share(wants, replace(inputs, sites=(limited,))) - DELIVER
 
-    return smallest(surplus, 1, 300, Scale(whole=False))
+    return smallest(surplus, 1, 300, SearchGrid(whole=False))
 
 
 def july(data: Path) -> Iterator[Row]:

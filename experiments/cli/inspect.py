@@ -13,8 +13,8 @@ from .arguments import matching
 from .options import Json, Series, Sets, Zone
 
 if TYPE_CHECKING:
-    from ...grid.market.tariff import Times
-    from ...world.readers.columns.report import Report
+    from ...grid.market.tariff import TariffHours
+    from ...world.readers.columns.report import ReadingReport
     from ...world.readers.urdb import Tariff
 
 
@@ -165,7 +165,7 @@ def _months(months: Sequence[int]) -> str:
     return " ".join(month_abbr[month] for month in months) * (len(months) < 12)
 
 
-def _when(times: "Times") -> str:
+def _when(times: "TariffHours") -> str:
     days = "-".join(times.weekdays[:1] + times.weekdays[1:][-1:])
     hours = "{:g}-{:g} h".format(*times.hours) if times.hours else ""
     return ", ".join(filter(None, [days, hours, _months(times.months)])) or "always"
@@ -197,7 +197,7 @@ def _typical_day(kind: str, log: Any, tz: str | None) -> list[str]:
     return [f"Typical day: {what} (hours {clock})", *bar_chart(by_hour)]
 
 
-def _show(summary: dict[str, Any], report: "Report", picture: list[str]) -> None:
+def _show(summary: dict[str, Any], report: "ReadingReport", picture: list[str]) -> None:
     from .console import say, show_list, show_table
 
     unit = "g/kWh" if report.kind == "carbon" else "per MWh"

@@ -10,7 +10,7 @@ from ...grid.basics.errors import InputError
 from .options import Json, Out, Overwrite
 
 if TYPE_CHECKING:
-    from ...grid.feeder.snapshot import Snapshot
+    from ...grid.feeder.snapshot import PeakLoadFlow
 
 RECORD = "powerflow.json"
 
@@ -60,7 +60,7 @@ def _added_kw(texts: Sequence[str]) -> dict[str, float]:
     return added_kw
 
 
-def _show(found: "Snapshot") -> None:
+def _show(found: "PeakLoadFlow") -> None:
     from ...grid.feeder.snapshot import format_kw
     from .console import say, show_list, show_table
 
@@ -92,7 +92,7 @@ def _show(found: "Snapshot") -> None:
     show_table(title, list(columns), zip(*columns.values(), strict=True))
 
 
-def _save(found: "Snapshot", out: Path, overwrite: bool) -> None:
+def _save(found: "PeakLoadFlow", out: Path, overwrite: bool) -> None:
     from ...world.outputs.saving import staged_folder, write_record
     from ..plots.export import png_figure
     from ..plots.feeder import plot_feeder

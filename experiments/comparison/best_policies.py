@@ -10,7 +10,7 @@ from .metric_arrays import SHARE, point_name
 from .result import Comparison
 
 
-class Leader(NamedTuple):
+class BestPolicy(NamedTuple):
     """The best policy at one point.
 
     Attributes:
@@ -25,7 +25,7 @@ class Leader(NamedTuple):
     share: float | None
 
 
-def leaders(study: Comparison, metric: str, highest: bool) -> Iterator[Leader]:
+def leaders(study: Comparison, metric: str, highest: bool) -> Iterator[BestPolicy]:
     """One for each point that has any runs."""
     keys = list(study.sweep)
     table = study.table.dropna(subset=metric)
@@ -39,7 +39,7 @@ def not_told_apart(runs: pd.DataFrame, best: Any) -> list[Any]:
     return [case for case, (lead, ci95) in leads.items() if abs(lead) <= ci95 or abs(lead) < 1e-9]
 
 
-def _leader(point: str, table: pd.DataFrame, metric: str, highest: bool) -> Leader:
+def _leader(point: str, table: pd.DataFrame, metric: str, highest: bool) -> BestPolicy:
     runs = table.pivot_table(metric, "seed", "policy", sort=False)
     best = runs.mean().idxmax() if highest else runs.mean().idxmin()
     rivals = [policy for policy in not_told_apart(runs, best) if policy != best]
@@ -48,4 +48,4 @@ def _leader(point: str, table: pd.DataFrame, metric: str, highest: bool) -> Lead
     if SHARE in table:  # which a study of the first release lacks
         shares = table.groupby("policy")[SHARE].mean()
         share = shares[best] if shares[best] < shares.max() - 0.005 else None
-    return Leader(point, best, runs[best].mean(), rivals, share)
+    return BestPolicy(point, best, runs[best].mean(), rivals, share)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...agents.contracts import Contract
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...world.scenario.neighbours import OwnerGraph
 
 SHARE = "delivered_share"
@@ -65,7 +65,7 @@ class _Note:
     warns: bool = False
 
 
-class Findings:
+class MetricArrays:
     """Each metric as an array over sweep points, policies and seeds."""
 
     def __init__(self, study: Mapping[str, Any]) -> None:
@@ -111,12 +111,12 @@ class Findings:
         return values
 
     def notes(self) -> list[str]:
-        """Each kind of note once, or once a point if they differ. A warning is a `Caveat`."""
+        """Each kind of note once, or once a point if they differ. A warning is a `WarningNote`."""
         kinds = [sorted(kind.values(), key=_place) for kind in self._notes.values()]
         kinds.sort(key=lambda kind: kind[0].place)
         texts = [text for kind in kinds for text in self._told(kind)]
         if missing := int((~self.done).sum()):
-            texts.insert(0, Caveat(f"The study is unfinished: {missing:,} runs are missing."))
+            texts.insert(0, WarningNote(f"The study is unfinished: {missing:,} runs are missing."))
         return texts
 
     def _told(self, kind: list[_Note]) -> list[str]:
@@ -143,7 +143,7 @@ class Findings:
             text += f" (For {example}; {share} had such a note.)"
         elif note.runs < total:
             text += f" (In {share}.)"
-        return Caveat(text) if note.warns else text
+        return WarningNote(text) if note.warns else text
 
     def table(self) -> pd.DataFrame:
         """A row for each finished run."""

@@ -14,7 +14,7 @@ from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import warnings_first
 from ...world.outputs.display import blocks_html
 from ..workers.confidence_intervals import mean_ci95
-from .metric_arrays import Findings, label, points_of
+from .metric_arrays import MetricArrays, label, points_of
 from .overview import heading, overview
 from .study_folder import read_rows, read_study
 
@@ -38,7 +38,7 @@ class Comparison:
         warnings: Those of the notes that change a result.
     """
 
-    def __init__(self, study: Mapping[str, Any], findings: Findings) -> None:
+    def __init__(self, study: Mapping[str, Any], findings: MetricArrays) -> None:
         self.name: str = study["name"]
         self.currency: str = study["currency"]
         self.policies: list[str] = list(study["policies"])
@@ -55,7 +55,7 @@ class Comparison:
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Open a stored study, finished or not. Nothing in the folder is executed."""
         study = read_study(Path(folder))
-        findings = Findings(study)
+        findings = MetricArrays(study)
         read_rows(Path(folder), findings.add)
         return cls(study, findings)
 

@@ -22,12 +22,12 @@ from ...world.scenario.neighbours import OwnerGraph, is_networkx
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
 from ..plots.export import png_figure, write_csv
 from ..workers.dispatch import Dispatcher
-from ..workers.jobs import Failure, Job, assignment, make_job, without_flows
+from ..workers.jobs import Job, ReplicationFailure, assignment, make_job, without_flows
 from ..workers.progress import progress_bar
 from ..workers.replications import checked_seeds, flat_metrics
 from . import study_folder as store
 from .fingerprints import fingerprint
-from .metric_arrays import Findings, label, object_name, points_of
+from .metric_arrays import MetricArrays, label, object_name, points_of
 from .result import Comparison
 
 Policies = Iterable[PolicyLike] | Mapping[str, PolicyLike]
@@ -92,7 +92,7 @@ class Study:
     ) -> Comparison:
         """Run whatever `out` does not hold yet."""
         record = self._record() | (self._fingerprints() if out else {})
-        findings = Findings(record)
+        findings = MetricArrays(record)
         with ExitStack() as stack:
             keep = None
             if out:
@@ -105,7 +105,7 @@ class Study:
 
     def _fill(
         self,
-        findings: Findings,
+        findings: MetricArrays,
         keep: Callable[[store.Row], None] | None,
         workers: int | None,
         scheduler: Any,
@@ -115,10 +115,10 @@ class Study:
         done = findings.done.reshape(len(self._jobs), -1)
         todo = [(np.flatnonzero(~row) + self._seeds.start).tolist() for row in done]
         outcomes = Dispatcher(self._jobs, todo).outcomes(workers, scheduler)
-        failures: list[tuple[int, int, Failure]] = []
+        failures: list[tuple[int, int, ReplicationFailure]] = []
         with closing(outcomes), progress_bar(int(done.sum()), done.size, progress) as advance:
             for job, seed, outcome in outcomes:
-                if isinstance(outcome, Failure):
+                if isinstance(outcome, ReplicationFailure):
                     failures.append((job, seed, outcome))
                     # One bad seed should not waste a night, if the other runs are being kept.
                     if outcome.bad_input or not keep or len(failures) == MAX_FAILURES:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.hardware.premises import Profiles
+from ...agents.hardware.premises import PremisesProfiles
 from ...agents.settings.equipment import Battery
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats
@@ -14,7 +14,7 @@ from ...world.scenario.costs import Costs
 from .cash_flow import growing
 
 
-class Sizes(NamedTuple):
+class EquipmentSizes(NamedTuple):
     """What each lot has. Solar and the battery are rated as new."""
 
     connection_kw: float = 0.0
@@ -23,7 +23,7 @@ class Sizes(NamedTuple):
     battery_kw: float = 0.0
 
 
-def existing_sizes(inputs: Inputs) -> Sizes:
+def existing_sizes(inputs: Inputs) -> EquipmentSizes:
     """Return what each lot has already, by `costs.existing` and its defaults."""
     given = inputs.scenario.costs.existing
     connection_kw = given.connection_kw
@@ -32,7 +32,7 @@ def existing_sizes(inputs: Inputs) -> Sizes:
         peaks_kw = [float(own.building_kw.max()) for own in inputs.profiles.values()]
         connection_kw = max(limits_kw or peaks_kw, default=0.0)
     battery_kw = Battery(kwh=given.battery_kwh, kw=given.battery_kw).power_kw
-    return Sizes(connection_kw, given.solar_kw, given.battery_kwh, battery_kw)
+    return EquipmentSizes(connection_kw, given.solar_kw, given.battery_kwh, battery_kw)
 
 
 def unit_battery(site: Site, costs: Costs) -> Battery:
@@ -84,9 +84,9 @@ def with_solar(inputs: Inputs, size_kw: float) -> Inputs:
         if (rating_kw := solar_rating_kw(inputs, site))
     }
 
-    def scaled(profiles: dict[str, Profiles]) -> dict[str, Profiles]:
+    def scaled(profiles: dict[str, PremisesProfiles]) -> dict[str, PremisesProfiles]:
         return {
-            lot: Profiles(building_kw, solar_kw * factors.get(lot, 1.0))
+            lot: PremisesProfiles(building_kw, solar_kw * factors.get(lot, 1.0))
             for lot, (building_kw, solar_kw) in profiles.items()
         }
 
@@ -99,7 +99,7 @@ def with_battery(inputs: Inputs, rated_kwh: float, power_kw: float) -> Inputs:
     """Return the inputs with another battery in each lot."""
     if not (rated_kwh and power_kw):
         return _changed(inputs, battery=None)
-    sites, nothing = [], Profiles(*np.zeros((2, inputs.market.steps)))
+    sites, nothing = [], PremisesProfiles(*np.zeros((2, inputs.market.steps)))
     for site in inputs.sites:
         unit = unit_battery(site, inputs.scenario.costs)
         battery = unit.model_copy(update={"kwh": unit.kwh * rated_kwh, "kw": power_kw})
@@ -113,7 +113,7 @@ def with_limit(inputs: Inputs, limit_kw: float | None) -> Inputs:
     return _changed(inputs, import_limit_kw=limit_kw)
 
 
-def built(inputs: Inputs, sizes: Sizes) -> Inputs:
+def built(inputs: Inputs, sizes: EquipmentSizes) -> Inputs:
     """Return the inputs with all these sizes. An infinite connection is no limit."""
     inputs = with_battery(with_solar(inputs, sizes.solar_kw), sizes.battery_kwh, sizes.battery_kw)
     return with_limit(inputs, sizes.connection_kw if np.isfinite(sizes.connection_kw) else None)

@@ -2,12 +2,14 @@
 
 from ...world.scenario.costs import Costs
 from .cash_flow import Purchase, equivalent_yearly_cost, growing
-from .equipment import Sizes
+from .equipment import EquipmentSizes
 
 CHARGER_BASE, CHARGER_PER_KW = 1000.0, 300.0  # assumed, where `costs.charger_each` is unset
 
 
-def equipment_purchases(costs: Costs, added: Sizes, battery_years: int) -> dict[str, Purchase]:
+def equipment_purchases(
+    costs: Costs, added: EquipmentSizes, battery_years: int
+) -> dict[str, Purchase]:
     """Return the purchases of some more connection, solar and battery."""
     connection = costs.connection_per_kw * added.connection_kw
     solar = costs.solar_per_kw * added.solar_kw
@@ -37,17 +39,19 @@ def yearly_cost_of(purchase: Purchase, costs: Costs) -> float:
     return equivalent_yearly_cost(flows, costs.discount_rate)
 
 
-def yearly_unit_prices(costs: Costs) -> Sizes:
+def yearly_unit_prices(costs: Costs) -> EquipmentSizes:
     """Return the yearly cost of one unit of each size, at the first year's energy prices.
 
     Where energy prices grow, equipment is that much cheaper in comparison.
     """
 
     def price(name: str) -> float:
-        bought = equipment_purchases(costs, Sizes(**{name: 1.0}), costs.battery_years).values()
+        bought = equipment_purchases(
+            costs, EquipmentSizes(**{name: 1.0}), costs.battery_years
+        ).values()
         return sum(yearly_cost_of(p, costs) / mean_price_level(costs, p.life_years) for p in bought)
 
-    return Sizes(*map(price, Sizes._fields))
+    return EquipmentSizes(*map(price, EquipmentSizes._fields))
 
 
 def mean_price_level(costs: Costs, years: int) -> float:

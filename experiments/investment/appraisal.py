@@ -10,16 +10,16 @@ from ...grid.basics.arrays import Floats
 from ...world.inputs.prepared import Inputs
 from ...world.scenario.costs import Costs
 from ..costs.cash_flow import Purchase, equivalent_yearly_cost, growing
-from ..costs.equipment import Sizes, battery_life_years, existing_sizes, solar_rating_kw
+from ..costs.equipment import EquipmentSizes, battery_life_years, existing_sizes, solar_rating_kw
 from ..costs.purchases import charger_purchase, equipment_purchases
-from .operation import Operation
+from .operation import SimulatedYear
 
 WITHOUT_EQUIPMENT = ("unmanaged", "limited", "smart")
 SERVICE_TOLERANCE = 0.005  # a year may fall this far short of the share to deliver, by chance
 
 
 @dataclass(frozen=True)
-class Appraisal:
+class InvestmentAppraisal:
     """Turns a simulated year into cash flows.
 
     Attributes:
@@ -32,7 +32,7 @@ class Appraisal:
     costs: Costs
     years: int
     lots: int
-    existing: Sizes
+    existing: EquipmentSizes
     existing_chargers: int
     unmet_per_kwh: float
     price_factor: float = 1.0
@@ -48,16 +48,16 @@ class Appraisal:
         unmet_per_kwh = inputs.market.with_levies().refill_per_kwh
         return cls(costs, years, lots, existing_sizes(inputs), chargers, unmet_per_kwh)
 
-    def added(self, operation: Operation) -> Sizes:
+    def added(self, operation: SimulatedYear) -> EquipmentSizes:
         """Return what each lot must buy."""
-        return Sizes(*np.subtract(operation.sizes, self.existing).clip(0).tolist())
+        return EquipmentSizes(*np.subtract(operation.sizes, self.existing).clip(0).tolist())
 
-    def purchases(self, operation: Operation) -> dict[str, Purchase]:
+    def purchases(self, operation: SimulatedYear) -> dict[str, Purchase]:
         """Return what all lots must buy, by its name."""
         rated_kwh = operation.sizes.battery_kwh * self.lots
         output_kwh = operation.summary["energy_kwh"].get("battery_out", 0.0)
         life = battery_life_years(self.costs, rated_kwh, output_kwh)
-        added = Sizes(*(size * self.lots for size in self.added(operation)))
+        added = EquipmentSizes(*(size * self.lots for size in self.added(operation)))
         chargers = max(operation.chargers - self.existing_chargers, 0)
         bought = equipment_purchases(self.costs, added, life)
         bought["chargers"] = charger_purchase(self.costs, chargers, operation.charger_kw)
@@ -66,11 +66,11 @@ class Appraisal:
             for name, purchase in bought.items()
         }
 
-    def energy_cost(self, operation: Operation) -> float:
+    def energy_cost(self, operation: SimulatedYear) -> float:
         """Return the bill, with the worth of the unmet energy."""
         return (operation.bill + operation.unmet_kwh * self.unmet_per_kwh) * self.price_factor
 
-    def flows(self, operation: Operation) -> Floats:
+    def flows(self, operation: SimulatedYear) -> Floats:
         """Return all that an option pays, with the worth of its unmet energy."""
         costs = self.costs
         fee = costs.smart_per_charger * operation.chargers * operation.design.is_smart
@@ -80,13 +80,13 @@ class Appraisal:
             flows += purchase.flows(self.years, costs.discount_rate, costs.upkeep_growth)
         return flows
 
-    def yearly_costs(self, operations: Mapping[str, Operation]) -> dict[str, float]:
+    def yearly_costs(self, operations: Mapping[str, SimulatedYear]) -> dict[str, float]:
         """Return each option's flows as one equal yearly payment."""
         rate = self.costs.discount_rate
         return {n: equivalent_yearly_cost(self.flows(run), rate) for n, run in operations.items()}
 
 
-def serving(operations: Mapping[str, Operation], deliver: float) -> list[str]:
+def serving(operations: Mapping[str, SimulatedYear], deliver: float) -> list[str]:
     """Return the options that deliver enough of what unmanaged charging would."""
     least = deliver * operations["unmanaged"].delivered_share - SERVICE_TOLERANCE
     return [name for name, run in operations.items() if run.delivered_share >= least]

@@ -8,8 +8,8 @@ from ...world.outputs.overview import money
 from ...world.scenario.costs import Costs
 from ..costs.equipment import solar_rating_kw, unit_battery
 from ..costs.purchases import charger_price
-from .appraisal import Appraisal
-from .operation import Operation
+from .appraisal import InvestmentAppraisal
+from .operation import SimulatedYear
 
 _PRICES = ("connection_per_kw", "charger_each", "battery_per_kwh", "battery_per_kw")
 _LIKE_DOLLARS = ("", "$", "€", "£", "USD", "EUR", "GBP", "CHF")
@@ -23,7 +23,10 @@ class Assumption(NamedTuple):
 
 
 def ranked_assumptions(
-    sample: Inputs, appraisal: Appraisal, unmanaged: Operation, effects: Mapping[str, float]
+    sample: Inputs,
+    appraisal: InvestmentAppraisal,
+    unmanaged: SimulatedYear,
+    effects: Mapping[str, float],
 ) -> list[Assumption]:
     """Return the assumptions, the weightiest first. `sample` is the scenario as it was given."""
     texts = {
@@ -35,7 +38,7 @@ def ranked_assumptions(
     return sorted(found, key=lambda assumption: -assumption.effect)
 
 
-def _prices(inputs: Inputs, appraisal: Appraisal, unmanaged: Operation) -> str:
+def _prices(inputs: Inputs, appraisal: InvestmentAppraisal, unmanaged: SimulatedYear) -> str:
     per_kwh = unmanaged.bill / max(unmanaged.summary["energy_kwh"]["imported"], 1e-9)
     growth = appraisal.costs.price_growth
     trend = f"changes by {100 * growth:+g}% a year" if growth else "stays as it is"
@@ -46,7 +49,7 @@ def _prices(inputs: Inputs, appraisal: Appraisal, unmanaged: Operation) -> str:
     )
 
 
-def _demand(sample: Inputs, unmanaged: Operation) -> str:
+def _demand(sample: Inputs, unmanaged: SimulatedYear) -> str:
     if not (visits := unmanaged.summary["sessions"]["total"]):
         return "No cars charge here."
     days = sample.calendar.horizon_h / 24
@@ -57,7 +60,9 @@ def _demand(sample: Inputs, unmanaged: Operation) -> str:
     )
 
 
-def _equipment(inputs: Inputs, appraisal: Appraisal, unmanaged: Operation) -> dict[str, str]:
+def _equipment(
+    inputs: Inputs, appraisal: InvestmentAppraisal, unmanaged: SimulatedYear
+) -> dict[str, str]:
     costs, existing = appraisal.costs, appraisal.existing
 
     def price(amount: float, key: str) -> str:
@@ -119,7 +124,9 @@ def close_call(yearly_costs: Mapping[str, float], winners: set[str], currency: s
     ]
 
 
-def cautions(inputs: Inputs, operations: Mapping[str, Operation], deliver: float) -> Iterator[str]:
+def cautions(
+    inputs: Inputs, operations: Mapping[str, SimulatedYear], deliver: float
+) -> Iterator[str]:
     """Yield what a reader must know before acting on a plan."""
     scenario, site = inputs.scenario, inputs.sites[0]
     prices, costs = scenario.prices, scenario.costs

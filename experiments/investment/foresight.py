@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from ...agents.hardware.premises import Profiles
+from ...agents.hardware.premises import PremisesProfiles
 from ...agents.settings.equipment import Battery
 from ...world.explanations.steps import with_ratings
 from ...world.inputs.behaviours import upsets
 from ...world.inputs.prepared import Inputs
 from ...world.model import Simulation
 from ...world.result import Result
-from ..costs.equipment import Sizes, built, existing_sizes, solar_per_kw, unit_battery
+from ..costs.equipment import EquipmentSizes, built, existing_sizes, solar_per_kw, unit_battery
 from ..costs.purchases import yearly_unit_prices
 from .programme import YEAR_H, LotLoads, SizeChoice, Visits, optimise
 
 LEAST_GAIN = 0.002  # equipment is not proposed for less than this share of the yearly cost
 
 
-def propose(inputs: Inputs, deliver: float, seed: int) -> list[Sizes]:
+def propose(inputs: Inputs, deliver: float, seed: int) -> list[EquipmentSizes]:
     """Return the sizes that are worth simulating. Their `connection_kw` is a change, 0 or less.
 
     The first is the cheapest mix with perfect foresight. A real controller gets less from a
@@ -38,8 +38,8 @@ def propose(inputs: Inputs, deliver: float, seed: int) -> list[Sizes]:
     prices, battery = yearly_unit_prices(costs), unit_battery(inputs.sites[0], costs)
     prices = prices._replace(connection_kw=max(prices.connection_kw, 1e-3))  # or any size would do
 
-    def best(most: Sizes) -> tuple[Sizes, float]:
-        choice = SizeChoice(existing, Sizes(*np.maximum(most, existing)), prices)
+    def best(most: EquipmentSizes) -> tuple[EquipmentSizes, float]:
+        choice = SizeChoice(existing, EquipmentSizes(*np.maximum(most, existing)), prices)
         found = optimise(
             lots,
             market,
@@ -50,28 +50,30 @@ def propose(inputs: Inputs, deliver: float, seed: int) -> list[Sizes]:
         )
         return found or (existing, math.inf)
 
-    plain, plain_cost = best(Sizes(most.connection_kw))
+    plain, plain_cost = best(EquipmentSizes(most.connection_kw))
     mix, cost = best(most)
     if cost >= plain_cost - LEAST_GAIN * abs(plain_cost):
         return []
     candidates = [mix]
     if mix.battery_kwh >= existing.battery_kwh + 1:
         if mix.solar_kw >= existing.solar_kw + 1:
-            candidates.append(best(Sizes(most.connection_kw, most.solar_kw))[0])
+            candidates.append(best(EquipmentSizes(most.connection_kw, most.solar_kw))[0])
         else:
-            candidates.append(Sizes(*(np.add(mix, plain) / 2)))
+            candidates.append(EquipmentSizes(*(np.add(mix, plain) / 2)))
     return [_as_proposal(sizes, plain, existing) for sizes in candidates]
 
 
-def _as_proposal(sizes: Sizes, plain: Sizes, existing: Sizes) -> Sizes:
+def _as_proposal(
+    sizes: EquipmentSizes, plain: EquipmentSizes, existing: EquipmentSizes
+) -> EquipmentSizes:
     """Round what is added to whole units. Only a battery is trusted to shrink the connection."""
     added = np.floor(np.subtract(sizes, existing) + 0.5)
-    whole = Sizes(*(existing + added).tolist())
+    whole = EquipmentSizes(*(existing + added).tolist())
     change_kw = min(sizes.connection_kw - plain.connection_kw, 0.0) if added[2] else 0.0
     return whole._replace(connection_kw=math.ceil(change_kw))
 
 
-def _largest_sizes(inputs: Inputs, lots: list[LotLoads]) -> Sizes:
+def _largest_sizes(inputs: Inputs, lots: list[LotLoads]) -> EquipmentSizes:
     """Return the largest sizes that are considered, by `[costs]` and its defaults."""
     costs, market = inputs.scenario.costs, inputs.market
     used_kwh = max(lot.visits.need_kwh.sum() + lot.building_kw @ market.step_h for lot in lots)
@@ -83,7 +85,7 @@ def _largest_sizes(inputs: Inputs, lots: list[LotLoads]) -> Sizes:
         battery_kwh = used_kwh * 24 / market.end_h
     battery_kw = 4 * battery_kwh  # no faster than a quarter of an hour
     loads_kw = (lot.visits.rating_kw.sum() + lot.building_kw.max() for lot in lots)
-    return Sizes(max(loads_kw) + battery_kw, math.floor(solar_kw), battery_kwh, battery_kw)
+    return EquipmentSizes(max(loads_kw) + battery_kw, math.floor(solar_kw), battery_kwh, battery_kw)
 
 
 def has_bound(inputs: Inputs) -> bool:
@@ -110,16 +112,18 @@ def lowest_bill(inputs: Inputs, result: Result, connection_kw: float) -> float |
         for site in inputs.sites
     ]
     battery = inputs.sites[0].battery or Battery(kwh=0.0)
-    sizes = Sizes(connection_kw, 1.0, 1.0, battery.power_kw)  # the lots' own array and battery
+    sizes = EquipmentSizes(
+        connection_kw, 1.0, 1.0, battery.power_kw
+    )  # the lots' own array and battery
     reachable_kwh = sum(lot.visits.need_kwh.sum() for lot in lots)
     unmet_kwh = max(reachable_kwh - result.summary["energy_kwh"]["charged"], 0.0) + 1e-3
-    choice = SizeChoice(sizes, sizes, Sizes())
+    choice = SizeChoice(sizes, sizes, EquipmentSizes())
     found = optimise(lots, inputs.market.with_levies(), choice, battery, unmet_kwh=unmet_kwh)
     return None if found is None else found.yearly_cost * inputs.market.end_h / YEAR_H
 
 
-def _profiles(inputs: Inputs, lot: str) -> Profiles:
-    return inputs.profiles.get(lot) or Profiles(*np.zeros((2, inputs.market.steps)))
+def _profiles(inputs: Inputs, lot: str) -> PremisesProfiles:
+    return inputs.profiles.get(lot) or PremisesProfiles(*np.zeros((2, inputs.market.steps)))
 
 
 def _visits(result: Result, lot: str) -> Visits:

@@ -14,22 +14,22 @@ from ...world.model import Simulation
 from ...world.outputs.typical_day import typical_day
 from ...world.result import Result
 from ...world.scenario.settings import PolicyLike
-from ..costs.equipment import Sizes, built
+from ..costs.equipment import EquipmentSizes, built
 from ..plots.series import MeterSeries
 from ..sizing.daily_service import service_of
 from .foresight import lowest_bill
 
 
-class Design(NamedTuple):
+class SiteDesign(NamedTuple):
     """What a site has and how it is run. `is_smart` says whether the smart fee is due."""
 
-    sizes: Sizes
+    sizes: EquipmentSizes
     policy: PolicyLike
     is_smart: bool = False
 
 
 @dataclass(frozen=True)
-class Operation:
+class SimulatedYear:
     """How a design fared. Totals are those of all lots.
 
     Attributes:
@@ -40,8 +40,8 @@ class Operation:
         lowest_bill: The bound from perfect foresight, if it was asked for and there is one.
     """
 
-    design: Design
-    sizes: Sizes
+    design: SiteDesign
+    sizes: EquipmentSizes
     chargers: int
     charger_kw: float
     summary: dict[str, Any]
@@ -68,7 +68,7 @@ class Operation:
         return self.summary["energy_kwh"]["delivered"] + self.unmet_kwh
 
 
-def operate(inputs: Inputs, design: Design, seed: int, bound: bool = False) -> Operation:
+def operate(inputs: Inputs, design: SiteDesign, seed: int, bound: bool = False) -> SimulatedYear:
     """Simulate a design, and with `bound` also find the lowest possible bill."""
     inputs, sizes = built(inputs, design.sizes), design.sizes
     result = Simulation(inputs, copy.deepcopy(design.policy), seed).run()
@@ -78,7 +78,7 @@ def operate(inputs: Inputs, design: Design, seed: int, bound: bool = False) -> O
     served = result.visits[result.visits["outcome"] == "served"]
     most_at_once = result.meter.groupby("lot")["plugged"].max()
     import_kw = _quarter_hours_kw(result)
-    return Operation(
+    return SimulatedYear(
         design=design,
         sizes=sizes,
         chargers=int(sum(site.spaces or most_at_once.get(site.name, 0) for site in inputs.sites)),

@@ -6,8 +6,8 @@ from typing import Any
 
 from ...world.scenario.settings import policy_name
 from ..costs.cash_flow import internal_rate_of_return, net_present_value, payback_years
-from .appraisal import WITHOUT_EQUIPMENT, Appraisal, cheapest, serving
-from .operation import Operation
+from .appraisal import WITHOUT_EQUIPMENT, InvestmentAppraisal, cheapest, serving
+from .operation import SimulatedYear
 
 LABELS = {
     "unmanaged": "Unmanaged charging",
@@ -62,7 +62,7 @@ class Option:
 
 
 def best_without_equipment(
-    operations: Mapping[str, Operation], appraisal: Appraisal, deliver: float
+    operations: Mapping[str, SimulatedYear], appraisal: InvestmentAppraisal, deliver: float
 ) -> str:
     """Return the name of the cheapest option that serves and buys no solar or battery."""
     names = [name for name in serving(operations, deliver) if name in WITHOUT_EQUIPMENT]
@@ -70,7 +70,7 @@ def best_without_equipment(
 
 
 def appraised(
-    operations: Mapping[str, Operation], appraisal: Appraisal, deliver: float
+    operations: Mapping[str, SimulatedYear], appraisal: InvestmentAppraisal, deliver: float
 ) -> list[Option]:
     """Return the figures of each option."""
     yearly_costs, options = appraisal.yearly_costs(operations), []

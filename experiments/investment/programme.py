@@ -1,6 +1,6 @@
 """A linear programme that runs a site with perfect foresight, and may also size its equipment.
 
-It proposes sizes, and gives a bound on the bill. It is billed by the grid's own `Statement`.
+It proposes sizes, and gives a bound on the bill. It is billed by the grid's own `BillCalculator`.
 """
 
 import math
@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.planning.model.algebra import Linear
+from ...agents.planning.model.algebra import LinearExpression
 from ...agents.planning.model.bill_arithmetic import LinearArithmetic, linear
-from ...agents.planning.model.programme import Programme
+from ...agents.planning.model.programme import LinearProgramme
 from ...agents.planning.model.solver import solve
 from ...agents.settings.equipment import Battery
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats, Ints, interval_of, runs
-from ...grid.market.demand_charges import Window
-from ...grid.market.monthly_bill import Statement
+from ...grid.market.demand_charges import DemandWindow
+from ...grid.market.monthly_bill import BillCalculator
 from ...grid.market.prices import Market, step_means
-from ..costs.equipment import Sizes
+from ..costs.equipment import EquipmentSizes
 
 YEAR_H = 8760.0
 TIME_LIMIT_S = 600.0
@@ -47,15 +47,15 @@ class LotLoads(NamedTuple):
 class SizeChoice(NamedTuple):
     """The sizes that each lot may have, and the yearly cost of each unit above the least."""
 
-    least: Sizes
-    most: Sizes
-    yearly_prices: Sizes
+    least: EquipmentSizes
+    most: EquipmentSizes
+    yearly_prices: EquipmentSizes
 
 
 class Optimum(NamedTuple):
     """The best sizes, and values that no schedule can beat. Money is for a year."""
 
-    sizes: Sizes
+    sizes: EquipmentSizes
     yearly_cost: float
 
 
@@ -77,13 +77,13 @@ def optimise(
         unmet_kwh, unmet_per_kwh: How much the cars may be left short in all, and what that costs.
         slot_h: Steps that are shorter than this are joined, where their terms are the same.
     """
-    programme, runs_a_year = Programme(), YEAR_H / market.end_h
+    programme, runs_a_year = LinearProgramme(), YEAR_H / market.end_h
     least, most, prices = map(np.array, choice)
     sizes = programme.variables(least, most)
-    programme.maximise((Linear.of(sizes) - least) * -(prices * len(lots) / runs_a_year))
+    programme.maximise((LinearExpression.of(sizes) - least) * -(prices * len(lots) / runs_a_year))
     unmet = linear(0.0)
     for lot in lots:
-        model = _LotModel(programme, lot, market, Sizes(*sizes), slot_h)
+        model = _LotModel(programme, lot, market, EquipmentSizes(*sizes), slot_h)
         unmet += model.add_cars()
         model.add_battery(battery)
         model.add_meter()
@@ -92,7 +92,7 @@ def optimise(
     solution = solve(programme, math.inf, TIME_LIMIT_S)
     if solution.values is None or not math.isfinite(solution.bound):
         return None
-    return Optimum(Sizes(*solution.values[sizes].tolist()), -solution.bound * runs_a_year)
+    return Optimum(EquipmentSizes(*solution.values[sizes].tolist()), -solution.bound * runs_a_year)
 
 
 class _LotModel:
@@ -102,26 +102,33 @@ class _LotModel:
     """
 
     def __init__(
-        self, programme: Programme, lot: LotLoads, market: Market, sizes: Sizes, slot_h: float
+        self,
+        programme: LinearProgramme,
+        lot: LotLoads,
+        market: Market,
+        sizes: EquipmentSizes,
+        slot_h: float,
     ) -> None:
         """`sizes` holds the numbers of the programme's variables."""
         self._programme, self._lot, self._market, self._sizes = programme, lot, market, sizes
         self._edges_h = _slot_edges_h(market, lot.site, slot_h)
         self._hours = np.diff(self._edges_h)
         self._step = interval_of(market.edges_h, self._edges_h[:-1])
-        self._load_kw = Linear.fixed(step_means(market.edges_h, lot.building_kw, self._edges_h))
+        self._load_kw = LinearExpression.fixed(
+            step_means(market.edges_h, lot.building_kw, self._edges_h)
+        )
 
-    def _size(self, variable: float) -> Linear:
-        return Linear.of(np.full(len(self._hours), variable, np.intp))
+    def _size(self, variable: float) -> LinearExpression:
+        return LinearExpression.of(np.full(len(self._hours), variable, np.intp))
 
-    def _up_to(self, most: Linear) -> Ints:
+    def _up_to(self, most: LinearExpression) -> Ints:
         """Return a variable for each slot, between 0 and an expression."""
         variables = self._programme.variables(0.0, self._programme.most(most))
         if (self._programme.lower[most.variable] < self._programme.upper[most.variable]).any():
-            self._programme.require(most - Linear.of(variables), low=0.0)
+            self._programme.require(most - LinearExpression.of(variables), low=0.0)
         return variables
 
-    def add_cars(self) -> Linear:
+    def add_cars(self) -> LinearExpression:
         """Add the cars as one flexible load, and return the energy that they are left short.
 
         Their total so far lies between that of charging as early and as late as possible. This
@@ -130,20 +137,23 @@ class _LotModel:
         programme, slots = self._programme, len(self._hours)
         most_kwh, earliest_kwh, latest_kwh = _flexibility(self._lot.visits, self._edges_h)
         total = programme.variables(np.minimum(latest_kwh, earliest_kwh), earliest_kwh)
-        before = Linear.of(total[:-1]).summed(np.arange(1, slots), slots)
-        charged, unmet = (Linear.of(programme.variables(0.0, most_kwh)) for _ in range(2))
-        programme.require(Linear.of(total) - before - charged - unmet, 0.0, 0.0)
+        before = LinearExpression.of(total[:-1]).summed(np.arange(1, slots), slots)
+        charged, unmet = (LinearExpression.of(programme.variables(0.0, most_kwh)) for _ in range(2))
+        programme.require(LinearExpression.of(total) - before - charged - unmet, 0.0, 0.0)
         self._load_kw += charged * (1 / self._hours)
         return unmet.summed(np.zeros(slots, np.intp), 1)
 
     def add_battery(self, battery: Battery) -> None:
         """Add a battery that ends the run with the charge that it began with."""
         power_kw = self._size(self._sizes.battery_kw)
-        charge_kw, discharge_kw = Linear.of(self._up_to(power_kw)), Linear.of(self._up_to(power_kw))
+        charge_kw, discharge_kw = (
+            LinearExpression.of(self._up_to(power_kw)),
+            LinearExpression.of(self._up_to(power_kw)),
+        )
         stored = self._up_to(self._size(self._sizes.battery_kwh) * battery.kwh)
         gain_kw = charge_kw * battery.charge_efficiency
         gain_kw -= discharge_kw * (1 / battery.discharge_efficiency)
-        change_kwh = Linear.of(stored) - Linear.of(np.roll(stored, 1))
+        change_kwh = LinearExpression.of(stored) - LinearExpression.of(np.roll(stored, 1))
         self._programme.require(change_kwh - gain_kw * self._hours, 0.0, 0.0)
         self._load_kw += charge_kw - discharge_kw
 
@@ -156,22 +166,28 @@ class _LotModel:
         import_limit_kw, export_limit_kw = (kw[self._step] for kw in site.own_limits_kw(market))
         used = programme.variables(0.0, most_solar_kw * (not site.gross))
         exported = programme.variables(0.0, np.minimum(most_solar_kw, export_limit_kw))
-        programme.require(solar_kw - Linear.of(used) - Linear.of(exported), low=0.0)
+        programme.require(
+            solar_kw - LinearExpression.of(used) - LinearExpression.of(exported), low=0.0
+        )
         imported = programme.variables(
             0.0, np.minimum(programme.most(self._load_kw), import_limit_kw)
         )
-        programme.require(Linear.of(imported) + Linear.of(used) - self._load_kw, 0.0, 0.0)
-        programme.require(self._size(self._sizes.connection_kw) - Linear.of(imported), low=0.0)
+        programme.require(
+            LinearExpression.of(imported) + LinearExpression.of(used) - self._load_kw, 0.0, 0.0
+        )
+        programme.require(
+            self._size(self._sizes.connection_kw) - LinearExpression.of(imported), low=0.0
+        )
 
-        bought = Linear.of(imported) * (self._hours * market.buy_per_kwh[self._step])
-        sold = Linear.of(exported) * (self._hours * market.export_per_kwh[self._step])
+        bought = LinearExpression.of(imported) * (self._hours * market.buy_per_kwh[self._step])
+        sold = LinearExpression.of(exported) * (self._hours * market.export_per_kwh[self._step])
         programme.maximise(sold - bought)
         for amount in self._monthly_charges(imported, exported, bought, sold):
             programme.maximise(-amount)
 
     def _monthly_charges(
-        self, imported: Ints, exported: Ints, bought: Linear, sold: Linear
-    ) -> Iterator[Linear]:
+        self, imported: Ints, exported: Ints, bought: LinearExpression, sold: LinearExpression
+    ) -> Iterator[LinearExpression]:
         """Yield what each month's bill adds to the price of its energy."""
         if (billing := self._market.billing) is None:
             return
@@ -179,7 +195,9 @@ class _LotModel:
         edges_h = np.union1d(self._edges_h, billing.edges_h)
         slot, interval = (interval_of(e, edges_h[:-1]) for e in (self._edges_h, billing.edges_h))
         imported_kwh, exported_kwh = (
-            (Linear.of(power[slot]) * np.diff(edges_h)).summed(interval, len(billing.hours))
+            (LinearExpression.of(power[slot]) * np.diff(edges_h)).summed(
+                interval, len(billing.hours)
+            )
             for power in (imported, exported)
         )
 
@@ -187,11 +205,11 @@ class _LotModel:
         slots = np.array([interval_of(self._edges_h, time_h) for time_h in inside_h])
 
         @cache
-        def measure(window: Window) -> Linear:
+        def measure(window: DemandWindow) -> LinearExpression:
             mean_kw = imported_kwh * (1 / billing.hours)
             return arithmetic.peak(_without_repeats(window, slots), mean_kw, 0.0)
 
-        statement = Statement(self._market, imported_kwh, exported_kwh, measure, arithmetic)
+        statement = BillCalculator(self._market, imported_kwh, exported_kwh, measure, arithmetic)
         metered = bought * (1 / (1 + vat)) - sold
         first_interval = interval_of(billing.edges_h, self._edges_h[:-1])
         metered = metered.summed(first_interval, len(billing.hours))
@@ -200,14 +218,16 @@ class _LotModel:
             yield linear(statement.close(due, in_month).total(vat))
 
 
-def _without_repeats(window: Window, slots: Ints) -> Window:
+def _without_repeats(window: DemandWindow, slots: Ints) -> DemandWindow:
     """Keep one of the demand intervals that lie in the same slot, as their power is the same.
 
     `slots` has two rows: the slot in which each interval begins, and that in which it ends.
     """
     differs = np.count_nonzero(np.diff(slots[:, window.counted], prepend=-1), axis=0) > 0
     differs[window.day_starts] = True
-    return Window(window.counted[differs], differs.cumsum()[window.day_starts] - 1, window.days)
+    return DemandWindow(
+        window.counted[differs], differs.cumsum()[window.day_starts] - 1, window.days
+    )
 
 
 def _slot_edges_h(market: Market, site: Site, slot_h: float) -> Floats:

@@ -10,7 +10,7 @@ from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import warnings_first
 from ...world.outputs.display import blocks_html
 from ...world.outputs.overview import Block
-from ..costs.equipment import Sizes
+from ..costs.equipment import EquipmentSizes
 from . import wording
 from .assumptions import Assumption
 from .options import Option
@@ -57,7 +57,7 @@ class Plan:
     years: int
     options: list[Option]
     recommended: str
-    existing: Sizes
+    existing: EquipmentSizes
     sensitivity: list[Variation]
     hardest_month: str
     growth_checks: list[GrowthCheck]

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..costs.purchases import mean_price_level
-from .appraisal import Appraisal
-from .operation import Operation
+from .appraisal import InvestmentAppraisal
+from .operation import SimulatedYear
 
 FACTORS = (0.8, 1.2)
 _PARTS = ("connection", "chargers", "solar", "battery")
@@ -15,9 +15,9 @@ YearlyCosts = dict[str, float]
 
 
 def varied_costs(
-    operations: Mapping[str, Operation],
-    appraisal: Appraisal,
-    samples: Mapping[str, list[Operation]],
+    operations: Mapping[str, SimulatedYear],
+    appraisal: InvestmentAppraisal,
+    samples: Mapping[str, list[SimulatedYear]],
 ) -> dict[str, list[YearlyCosts]]:
     """Return the options' yearly costs by assumption, for each of `FACTORS`. No size is changed.
 
@@ -40,10 +40,10 @@ def varied_costs(
     return found
 
 
-def _appraisals(appraisal: Appraisal, factor: float) -> dict[str, Appraisal]:
+def _appraisals(appraisal: InvestmentAppraisal, factor: float) -> dict[str, InvestmentAppraisal]:
     costs = appraisal.costs
 
-    def with_costs(**changes: float) -> Appraisal:
+    def with_costs(**changes: float) -> InvestmentAppraisal:
         return replace(appraisal, costs=costs.model_copy(update=changes))
 
     return {
@@ -56,7 +56,9 @@ def _appraisals(appraisal: Appraisal, factor: float) -> dict[str, Appraisal]:
     }
 
 
-def _cost_per_kwh(appraisal: Appraisal, fewer: Operation, more: Operation) -> float:
+def _cost_per_kwh(
+    appraisal: InvestmentAppraisal, fewer: SimulatedYear, more: SimulatedYear
+) -> float:
     """Return what each further kWh that drivers want adds to the cost of energy."""
     if (more_kwh := more.wanted_kwh - fewer.wanted_kwh) < 1.0:  # too few cars to tell
         return 0.0

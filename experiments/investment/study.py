@@ -11,7 +11,7 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import Caveat, InputError, warnings_first
+from ...grid.basics.errors import InputError, WarningNote, warnings_first
 from ...world.inputs.input_files import read_logs
 from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
@@ -20,16 +20,16 @@ from ...world.outputs.overview import routine_notes
 from ...world.outputs.typical_day import QUARTERS
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
-from ..costs.equipment import Sizes, built, existing_sizes
+from ..costs.equipment import EquipmentSizes, built, existing_sizes
 from ..sizing.limit_margin import LimitAdvice, limit_to_order
 from ..workers.jobs import portable_policy
 from ..workers.progress import progress_bar
 from ..workers.replications import checked_seeds
 from ..workers.tasks import run_tasks
-from .appraisal import Appraisal, cheapest, serving
+from .appraisal import InvestmentAppraisal, cheapest, serving
 from .assumptions import cautions, close_call, ranked_assumptions
 from .foresight import propose
-from .operation import Design, Operation, operate
+from .operation import SimulatedYear, SiteDesign, operate
 from .options import appraised, best_without_equipment
 from .result import GrowthCheck, Plan, Variation
 from .sensitivity import FACTORS, effect_on_savings, varied_costs
@@ -114,12 +114,12 @@ class _Study:
         self._sample = read_inputs(scenario)
         self._no_limit = existing_sizes(self._sample)._replace(connection_kw=math.inf)
         # Cars that leave too soon or find no space are short under any limit.
-        unlimited = operate(self._sample, Design(self._no_limit, "uncontrolled"), seed)
+        unlimited = operate(self._sample, SiteDesign(self._no_limit, "uncontrolled"), seed)
         lost = 1 - unlimited.delivered_share
         self._goal = deliver if lost <= (1 - deliver) / 2 else deliver * (1 - lost)
         goal = {"policy_options.mpc.deliver": self._goal or deliver}
         self._year = _with_earlier_weeks(whole_year(scenario).changed(goal))
-        self._appraisal = Appraisal.of(self._year)
+        self._appraisal = InvestmentAppraisal.of(self._year)
 
     def make_plan(self, policy: PolicyLike, growth: float) -> Plan:
         operations, notes = self._operate_options(policy)
@@ -168,7 +168,7 @@ class _Study:
             },
         )
 
-    def _operate_options(self, policy: PolicyLike) -> tuple[dict[str, Operation], list[str]]:
+    def _operate_options(self, policy: PolicyLike) -> tuple[dict[str, SimulatedYear], list[str]]:
         """Size and simulate the four options. Also return the notes on their limit."""
         year = self._year
         for_a_year = partial(operate, year, seed=self._seed + 1, bound=True)
@@ -177,7 +177,7 @@ class _Study:
         tasks: dict[str, Callable[[], Any]] = {
             "proposals": partial(propose, year, self._deliver, self._seed),
             "limit": partial(find_limit, workers=1),
-            "unmanaged": partial(for_a_year, Design(self._no_limit, "uncontrolled")),
+            "unmanaged": partial(for_a_year, SiteDesign(self._no_limit, "uncontrolled")),
         }
         if self._scheduler is not None:  # the search reads files, which a cluster may not have
             del tasks["limit"]
@@ -185,20 +185,25 @@ class _Study:
         advice: LimitAdvice = found.get("limit") or find_limit(scheduler=self._scheduler)
         limit_kw = advice.limit_kw or found["unmanaged"].sizes.connection_kw
         limited = self._no_limit._replace(connection_kw=limit_kw)
-        proposals: list[Sizes] = [
+        proposals: list[EquipmentSizes] = [
             sizes._replace(connection_kw=max(limit_kw + sizes.connection_kw, 0.0))
             for sizes in found["proposals"]
         ]
-        designs: dict[Any, Design] = {sizes: Design(sizes, policy, True) for sizes in proposals}
-        designs |= {"smart": Design(limited, policy, True), "limited": Design(limited, SIMPLE_RULE)}
+        designs: dict[Any, SiteDesign] = {
+            sizes: SiteDesign(sizes, policy, True) for sizes in proposals
+        }
+        designs |= {
+            "smart": SiteDesign(limited, policy, True),
+            "limited": SiteDesign(limited, SIMPLE_RULE),
+        }
         found |= self._run_stage(1, {key: partial(for_a_year, d) for key, d in designs.items()})
         operations = {name: found[name] for name in ("unmanaged", "limited", "smart")}
         operations["equipped"] = self._best_equipped(operations, [found[s] for s in proposals])
         return operations, advice.notes
 
     def _best_equipped(
-        self, operations: dict[str, Operation], candidates: list[Operation]
-    ) -> Operation:
+        self, operations: dict[str, SimulatedYear], candidates: list[SimulatedYear]
+    ) -> SimulatedYear:
         """Choose among the simulated mixes. If none was proposed, the best is to buy nothing."""
         if not candidates:
             return operations[best_without_equipment(operations, self._appraisal, self._deliver)]
@@ -207,8 +212,8 @@ class _Study:
         return named[cheapest(self._appraisal.yearly_costs(named), enough or list(named))]
 
     def _operate_months(
-        self, operations: dict[str, Operation], recommended: str, worst_h: float
-    ) -> tuple[dict[str, list[Operation]], list[GrowthCheck]]:
+        self, operations: dict[str, SimulatedYear], recommended: str, worst_h: float
+    ) -> tuple[dict[str, list[SimulatedYear]], list[GrowthCheck]]:
         """Simulate other numbers of drivers: in a middling month, and in the hardest."""
         middling = self._month(_middling_h(operations["unmanaged"], self._year.calendar))
         hardest = self._month(worst_h)
@@ -216,7 +221,7 @@ class _Study:
         sampled = {f: _with_earlier_weeks(grown(middling, f)) for f in FACTORS}
         busier = {f: _with_earlier_weeks(grown(hardest, f)) for f in GROWTH_FACTORS}
 
-        def task(inputs: Inputs, name: str) -> Callable[[], Operation]:
+        def task(inputs: Inputs, name: str) -> Callable[[], SimulatedYear]:
             return partial(operate, inputs, operations[name].design, self._seed)
 
         # If `equipped` buys nothing, it is another option again, and needs no runs of its own.
@@ -254,26 +259,26 @@ def _with_earlier_weeks(scenario: Scenario) -> Inputs:
     return replace(inputs, earlier_profiles=files.earlier_profiles(inputs.sites, inputs.calendar))
 
 
-def _middling_h(run: Operation, calendar: Calendar) -> float:
+def _middling_h(run: SimulatedYear, calendar: Calendar) -> float:
     """Return a time in the twelfth of the year that has the median import."""
     twelfths = [part.sum() for part in np.array_split(run.import_kw, 12)]
     return calendar.horizon_h * (np.argsort(twelfths)[6] + 0.5) / 12
 
 
-def _growth_check(factor: float, run: Operation) -> GrowthCheck:
+def _growth_check(factor: float, run: SimulatedYear) -> GrowthCheck:
     short, peak_kw = run.service["short_per_100"], run.summary["peak_import_kw"]
     return GrowthCheck(factor, run.delivered_share, short, run.chargers, peak_kw)
 
 
-def _day_kw(run: Operation, start_h: float) -> Floats:
+def _day_kw(run: SimulatedYear, start_h: float) -> Floats:
     return run.import_kw.take(round(4 * start_h) + np.arange(QUARTERS), mode="clip")
 
 
-def _notes_of(runs: Iterable[Operation]) -> list[str]:
+def _notes_of(runs: Iterable[SimulatedYear]) -> list[str]:
     """Return the notes of some runs, each once, with the warnings marked."""
     return list(
         dict.fromkeys(
-            Caveat(note) if note in run.summary["warnings"] else note
+            WarningNote(note) if note in run.summary["warnings"] else note
             for run in runs
             for note in run.summary["notes"]
         )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from ...world.outputs.overview import Block, money
-from ..costs.equipment import Sizes
+from ..costs.equipment import EquipmentSizes
 from .options import LABELS, Option
 
 GROWTH_HEADER = ["Cars", "Energy delivered", "Drivers in 100 short", "Chargers", "Peak"]
@@ -21,7 +21,9 @@ def rounded_money(amount: float, currency: str) -> str:
     return money(float(f"{amount:.3g}"), currency, 0)
 
 
-def recommendation(options: Sequence[Option], name: str, existing: Sizes, currency: str) -> str:
+def recommendation(
+    options: Sequence[Option], name: str, existing: EquipmentSizes, currency: str
+) -> str:
     """Return what to do, and then what it is worth."""
     by_name = {option.name: option for option in options}
     best, connection = by_name[name], f"{by_name[name].import_limit_kw:,g} kW"
@@ -50,9 +52,9 @@ def recommendation(options: Sequence[Option], name: str, existing: Sizes, curren
     )
 
 
-def _equipment(option: Option, existing: Sizes) -> str:
+def _equipment(option: Option, existing: EquipmentSizes) -> str:
     solar_kw, battery_kwh, battery_kw = (
-        getattr(option, key) - getattr(existing, key) for key in Sizes._fields[1:]
+        getattr(option, key) - getattr(existing, key) for key in EquipmentSizes._fields[1:]
     )
     parts = [f"{solar_kw:,g} kW of solar"] * bool(solar_kw)
     if battery_kwh or battery_kw:

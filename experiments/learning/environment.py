@@ -24,7 +24,7 @@ except ImportError:
 register()
 
 
-class Steered(Policy):
+class ExternalPolicy(Policy):
     """Gives the decisions that the environment has left with it."""
 
     steers_battery = True
@@ -80,7 +80,7 @@ class LotEnv(gymnasium.Env[Array, Array]):
         """Start a run. A seed gives the drivers that `run` has with that seed."""
         super().reset(seed=seed)
         run_seed = int(self.np_random.integers(2**32)) if seed is None else seed
-        self.simulation = Simulation(self._inputs, Steered, run_seed)
+        self.simulation = Simulation(self._inputs, ExternalPolicy, run_seed)
         self._lots, self._worth = self.simulation.until_asked(), 0.0
         if self.render_mode == "human":
             self.render()
@@ -91,7 +91,7 @@ class LotEnv(gymnasium.Env[Array, Array]):
         if not self._lots:
             raise gymnasium.error.ResetNeeded("No episode is running. Call reset().")
         simulation = self.simulation
-        assert isinstance(simulation.policy, Steered)
+        assert isinstance(simulation.policy, ExternalPolicy)
         simulation.policy.chosen = decisions(action, self._lots, self.slots)
         self._lots = simulation.until_asked()
         if self.render_mode == "human":

@@ -13,7 +13,7 @@ from .voltage import draw_electrical
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ...grid.feeder.snapshot import Electrical
+    from ...grid.feeder.snapshot import VoltagesAndCurrents
 
 
 # Line style and marker say the same again, for print.
@@ -29,7 +29,7 @@ def plot_feeder(
     state: FeederState | None = None,
     *,
     lots: Mapping[str, str] | None = None,
-    electrical: "Electrical | None" = None,
+    electrical: "VoltagesAndCurrents | None" = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw `feeder` in `state`, or healthy. `lots` maps the names of lots to their busbars.

@@ -11,11 +11,11 @@ from .feeder_layout import Point, section_path
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ...grid.feeder.snapshot import Electrical
+    from ...grid.feeder.snapshot import VoltagesAndCurrents
 
 
 def draw_electrical(
-    ax: "Axes", feeder: Feeder, electrical: "Electrical", places: Mapping[str, Point]
+    ax: "Axes", feeder: Feeder, electrical: "VoltagesAndCurrents", places: Mapping[str, Point]
 ) -> None:
     """Colour the nodes and thicken the sections of a drawing."""
     from matplotlib.collections import LineCollection

@@ -16,7 +16,7 @@ from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
 from ...grid.feeder.published import FEEDERS
 from ...grid.reliability.hourly_indices import HourlyIndices, LotPower, hourly_indices
-from ...grid.reliability.indices import Analysis, analyse
+from ...grid.reliability.indices import AnalyticIndices, analyse
 from ...grid.reliability.monte_carlo import INDICES, SimulatedYears, simulate_years
 from ...grid.reliability.outage_episodes import LotRecord
 from ...world.readers.feeders import load_feeder
@@ -92,7 +92,7 @@ class Reliability:
         without_lots: The same sampled faults with no lot, if `simulated` has lots.
     """
 
-    analytic: Analysis
+    analytic: AnalyticIndices
     lots: LotStates | None = None
     hourly: HourlyIndices | None = None
     simulated: SimulatedYears | None = None
@@ -233,7 +233,7 @@ def lot_states(
     from ...world.inputs.feeder import check_busbars, feeder_clock_h
     from ...world.inputs.reading import read_inputs
     from ...world.scenario.loading import load_scenario
-    from ..comparison.metric_arrays import Findings
+    from ..comparison.metric_arrays import MetricArrays
     from ..workers.replications import replicate
 
     scenario = load_scenario(scenario)
@@ -256,7 +256,7 @@ def lot_states(
     runs = (DEFAULT_RUNS if inputs.varies else 1) if runs is None else runs
     found = replicate({0: (inputs, policy)}, runs, seed=seed, measure=measure, workers=workers)[0]
     names, said, records, power, peaks_kw = zip(*found, strict=True)
-    findings = Findings({"sweep": {}, "policies": names[:1], "seed": seed, "runs": runs})
+    findings = MetricArrays({"sweep": {}, "policies": names[:1], "seed": seed, "runs": runs})
     for number, told in enumerate(said, seed):
         findings.add({"point": 0, "policy": names[0], "seed": number, "metrics": {}, **told})
     notes = [*findings.notes(), f"The lots' run is taken to repeat every {period_h} h."]

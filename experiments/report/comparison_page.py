@@ -7,7 +7,7 @@ from typing import Any
 
 from ...world.outputs.overview import Block, money, number, routine_notes
 from ..comparison import overview as study_overview
-from ..comparison.best_policies import Leader, leaders
+from ..comparison.best_policies import BestPolicy, leaders
 from ..comparison.figures import axis_label, plot_comparison
 from ..comparison.metric_arrays import SHARE
 from ..comparison.result import Comparison
@@ -43,7 +43,7 @@ def _contest(study: Comparison, metric: str) -> str:
     return f"{'Highest' if _CONTESTS[metric] else 'Lowest'} {name.lower()}"
 
 
-def _winner(study: Comparison, metric: str, found: list[Leader]) -> Tile:
+def _winner(study: Comparison, metric: str, found: list[BestPolicy]) -> Tile:
     """The best policy by one metric. In a sweep, that is judged at each point by itself."""
     if len(found) > 1:
         wins = Counter("a tie" if best.rivals else best.policy for best in found)
@@ -58,7 +58,7 @@ def _winner(study: Comparison, metric: str, found: list[Leader]) -> Tile:
     return Tile(_contest(study, metric), best.policy, detail)
 
 
-def _who_wins_where(study: Comparison, contests: dict[str, list[Leader]]) -> Block:
+def _who_wins_where(study: Comparison, contests: dict[str, list[BestPolicy]]) -> Block:
     rows = [
         [
             at[0].point,

@@ -14,7 +14,7 @@ from ...grid.basics.errors import InputError
 from ...grid.feeder.state import FeederState
 from ...world.explanations.formatting import moment
 from ...world.explanations.steps import has_flows
-from ...world.explanations.story import Story, stories
+from ...world.explanations.story import VisitStory, stories
 from ...world.outputs.logged_run import LoggedRun
 from ..plots.feeder_layout import feeder_layout, section_path
 from ..plots.selection import (
@@ -203,7 +203,9 @@ def _lots(result: LoggedRun, visits: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def _cars(visits: pd.DataFrame, curves: pd.DataFrame, told: dict[str, Story]) -> dict[str, Any]:
+def _cars(
+    visits: pd.DataFrame, curves: pd.DataFrame, told: dict[str, VisitStory]
+) -> dict[str, Any]:
     """A column for each fact. The corners of car n are those from `corners[n]` to the next."""
     bays = spaces_of(visits[visits["outcome"] == "served"]).reindex(visits.index)
     return {
@@ -220,7 +222,7 @@ def _cars(visits: pd.DataFrame, curves: pd.DataFrame, told: dict[str, Story]) ->
     }
 
 
-def _story(story: Story) -> list[Any]:
+def _story(story: VisitStory) -> list[Any]:
     causes = [[cause.text, round(cause.energy_kwh, 3)] for cause in story.causes]
     bill = [[line.line, line.working, round(line.amount, 4)] for line in story.bill]
     deeds = [[round(deed.time_h, 4), deed.text] for deed in story.deeds]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...world.inputs.prepared import Inputs
 from ...world.outputs.overview import money
 from ...world.scenario.settings import PolicyLike, policy_name
-from .smallest_size import LeastSize
+from .smallest_size import SmallestSize
 from .trials import Trial, Trials, share_of
 
 SIMPLE_RULE, USUAL_SHARE = "llf", 0.99
@@ -50,7 +50,7 @@ def best_free_trials(
     if saving < 0.5:
         return given, policy
     notes.append(
-        Caveat(
+        WarningNote(
             f"An import limit of {limit_kw:,g} kW under {SIMPLE_RULE} needs no equipment. It "
             f"saves {money(saving, inputs.currency, 0)} a year against the site as given, under "
             f"{policy_name(policy)}. So each size is tried with its own smallest limit, and is "
@@ -76,7 +76,7 @@ class LimitedTrials(Trials):
         """Return the smallest limit for a size, or None if the lots' own limits are too low."""
         if value not in self._limits_kw:
             trials = Trials(super().sized(value), "limit", SIMPLE_RULE, self._runs, **self._pool)
-            found_kw = LeastSize(trials, self._deliver, []).value()
+            found_kw = SmallestSize(trials, self._deliver, []).value()
             own_kw = (site.import_limit_kw for site in self.inputs.sites)
             self._limits_kw[value] = None
             if found_kw is not None and all(kw is None or found_kw <= kw for kw in own_kw):

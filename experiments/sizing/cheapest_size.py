@@ -3,16 +3,16 @@
 import math
 from typing import Any
 
-from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.errors import InputError, WarningNote
 from ...world.inputs.prepared import Inputs
 from ...world.scenario.costs import Costs
 from ..costs.cash_flow import annuity_factor
-from ..costs.equipment import Sizes, mean_solar_share, unit_battery
+from ..costs.equipment import EquipmentSizes, mean_solar_share, unit_battery
 from ..costs.purchases import yearly_unit_prices
 from ..workers.confidence_intervals import mean_ci95
 from .baseline_limit import LimitedTrials, running_costs
 from .result import DIMENSIONS
-from .searches import Scale, cheapest
+from .searches import SearchGrid, cheapest
 from .trials import Trials, battery_hours, share_of
 
 
@@ -39,16 +39,20 @@ def yearly_price(
     prices = " and ".join(f"{getattr(costs, key):,g} (costs.{key})" for key in keys)
     note = f"{prices}, {terms}. With upkeep and wear, a {unit} costs {price:,.2f} a year."
     if all(getattr(costs, key) == getattr(Costs(), key) for key in keys):
-        return price, Caveat(f"Capital is assumed: {note} Give your own there, or with --cost.")
+        return price, WarningNote(
+            f"Capital is assumed: {note} Give your own there, or with --cost."
+        )
     return price, f"Capital: {note}"
 
 
-def _bought_for_one_unit(inputs: Inputs, what: str) -> Sizes:
+def _bought_for_one_unit(inputs: Inputs, what: str) -> EquipmentSizes:
     """Return the new equipment that gives one kW or kWh on average over its life."""
     costs, site = inputs.scenario.costs, inputs.sites[0]
     if what == "solar":
-        return Sizes(solar_kw=1 / mean_solar_share(costs))
-    return Sizes(battery_kwh=1 / unit_battery(site, costs).kwh, battery_kw=1 / battery_hours(site))
+        return EquipmentSizes(solar_kw=1 / mean_solar_share(costs))
+    return EquipmentSizes(
+        battery_kwh=1 / unit_battery(site, costs).kwh, battery_kw=1 / battery_hours(site)
+    )
 
 
 class CheapestSize:
@@ -63,7 +67,7 @@ class CheapestSize:
         self._capital = per_year * len(inputs.sites)
         if (days := inputs.calendar.horizon_h / 24) < 330:
             notes.append(
-                Caveat(
+                WarningNote(
                     f"A year is taken to be like these {days:.3g} days, with no other season. "
                     "The command plan simulates a whole one."
                 )
@@ -82,7 +86,7 @@ class CheapestSize:
         trials = self._trials
         peak_kw = max(run.summary["peak_import_kw"] for run in trials.at(0.0))
         first = peak_kw / len(trials.inputs.sites)
-        value = cheapest(self._mean_cost, max(first / 2, 1.0), Scale(whole=False))
+        value = cheapest(self._mean_cost, max(first / 2, 1.0), SearchGrid(whole=False))
         if self._mean_cost(value) == math.inf:
             return {"value": None}, None
         if value > 500 * max(first, 2.0):

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...world.inputs.prepared import Inputs
 from ...world.scenario.settings import PolicyLike
 from .daily_service import DailyService, service_figures
-from .searches import Scale
+from .searches import SearchGrid
 from .seasons import Season, base_loads_kw, hardest_season
 from .shortfall_curves import ShortfallCurves
-from .smallest_size import LeastSize
+from .smallest_size import SmallestSize
 from .trials import Trial, Trials, share_of
 
 FEWEST_DAYS = 14
@@ -39,7 +39,7 @@ def limit_to_order(
 ) -> LimitAdvice:
     """Find the smallest limit for a run, and add the margin. `pool` is as for `replicate`."""
     trials = Trials(inputs, "limit", policy, runs, **{"progress": False, **pool})
-    return with_margin(trials, LeastSize(trials, deliver, []).value(), deliver)
+    return with_margin(trials, SmallestSize(trials, deliver, []).value(), deliver)
 
 
 def with_margin(trials: Trials, smallest_kw: float | None, deliver: float) -> LimitAdvice:
@@ -51,12 +51,12 @@ def with_margin(trials: Trials, smallest_kw: float | None, deliver: float) -> Li
     season = hardest_season(trials.inputs, cars_kw, smallest_kw, notes)
     trials, seasonal_kw = trials.on(season.inputs), smallest_kw
     if season.weeks_later:
-        seasonal_kw = LeastSize(trials, deliver, []).value() or smallest_kw
+        seasonal_kw = SmallestSize(trials, deliver, []).value() or smallest_kw
     curves = shortfall_curves(trials, seasonal_kw, deliver)
     variation_kw = max(curves.to_order_kw() - seasonal_kw, 0.0)
     season_kw = max(seasonal_kw, season.building_peak_kw - variation_kw) - smallest_kw
     season_kw = round(max(season_kw, 0.0), 3)
-    limit_kw = Scale(whole=False).up(smallest_kw + season_kw + variation_kw)
+    limit_kw = SearchGrid(whole=False).up(smallest_kw + season_kw + variation_kw)
     runs, held = trials.at(limit_kw), curves.weeks_left_out()
     figures = {
         "season_kw": season_kw,
@@ -72,7 +72,7 @@ def with_margin(trials: Trials, smallest_kw: float | None, deliver: float) -> Li
 
 def shortfall_curves(trials: Trials, smallest_kw: float, deliver: float) -> ShortfallCurves:
     """Simulate limits on both sides of the smallest, up to one that leaves nobody short."""
-    cars_kw, scale = _cars_at_peak_kw(trials, smallest_kw), Scale(whole=False)
+    cars_kw, scale = _cars_at_peak_kw(trials, smallest_kw), SearchGrid(whole=False)
     for share in _LOWER:
         trials.at(scale.up(max(smallest_kw + share * cars_kw, 0.0)))
     for share in _HIGHER:
@@ -121,10 +121,10 @@ def _notes(figures: dict[str, Any], curves: ShortfallCurves, inputs: Inputs) -> 
     if weeks := figures["weeks_left_out"]:
         held = figures["weeks_that_held"]
         check = f"Sized without each week in turn, the limit held in {held} of those {weeks} weeks."
-        notes.append(Caveat(check) if held < 0.7 * weeks else check)
+        notes.append(WarningNote(check) if held < 0.7 * weeks else check)
     elif inputs.log is not None:
         notes.append(
-            Caveat(
+            WarningNote(
                 f"The run has only {curves.days} days, too few to show how demand varies. Give a "
                 f"log of at least {FEWEST_DAYS} days before you order a connection."
             )

@@ -18,7 +18,7 @@ _GRID, _FULL = 0, 1  # the flow's source and its sink
 _GRAINS = 2e9  # capacities are whole numbers of 32 bits
 
 
-class Wants(NamedTuple):
+class EnergyRequests(NamedTuple):
     """The cars that found a space in one run. `all_kwh` is what they and the rest wanted."""
 
     lot: np.ndarray
@@ -31,7 +31,7 @@ class Wants(NamedTuple):
     all_kwh: float
 
     @classmethod
-    def of(cls, result: Result) -> "Wants":
+    def of(cls, result: Result) -> "EnergyRequests":
         cars = with_ratings(result, result.visits[result.visits["outcome"] != "no_show"])
         all_kwh = float((cars["target_kwh"] - cars["arrival_kwh"]).clip(lower=0).sum())
         cars = cars[cars["outcome"] == "served"].assign(
@@ -57,13 +57,13 @@ def why_no_bound(inputs: Inputs) -> str:
     return "the owners' plans depend on the policy" * any(reasons)
 
 
-def most_share(wants: Wants, inputs: Inputs) -> float:
+def most_share(wants: EnergyRequests, inputs: Inputs) -> float:
     """No policy delivers more. Curves, circuits, outages and a battery's losses are left out."""
     total_kwh = sum(_most_kwh(wants, site, inputs) for site in inputs.sites)
     return min(total_kwh / wants.all_kwh, 1.0) if wants.all_kwh else 1.0
 
 
-def _most_kwh(wants: Wants, site: Site, inputs: Inputs) -> float:
+def _most_kwh(wants: EnergyRequests, site: Site, inputs: Inputs) -> float:
     """Energy flows from the grid into each step, and on to the cars that are there.
 
     A battery is a chain of nodes, one a step, that carries energy forward. Its initial charge must

@@ -7,7 +7,7 @@ from collections.abc import Callable
 _GOLDEN = (3 - 5**0.5) / 2
 
 
-class Scale:
+class SearchGrid:
     """The values worth telling apart: whole numbers, or those with three significant digits."""
 
     def __init__(self, whole: bool) -> None:
@@ -30,7 +30,11 @@ class Scale:
 
 
 def smallest(
-    surplus: Callable[[float], float], low: float, high: float, scale: Scale, steepness: float = 0.0
+    surplus: Callable[[float], float],
+    low: float,
+    high: float,
+    scale: SearchGrid,
+    steepness: float = 0.0,
 ) -> float:
     """The least value from `low` at which a rising `surplus` is not negative, or else `high`.
 
@@ -52,7 +56,7 @@ def smallest(
     return high
 
 
-def cheapest(cost: Callable[[float], float], first: float, scale: Scale) -> float:
+def cheapest(cost: Callable[[float], float], first: float, scale: SearchGrid) -> float:
     """The value from 0 up with the lowest cost, by doubling and then by golden section.
 
     The cost should have one dip. It is found to within 3% of the range that holds it.

@@ -9,11 +9,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from ...agents.hardware.connection import base_load_kw
-from ...agents.hardware.premises import Profiles
+from ...agents.hardware.premises import PremisesProfiles
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats, Ints, interval_of
 from ...grid.basics.calendar import ANY_DAY, Calendar
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...world.inputs.premises import SiteFiles
 from ...world.inputs.prepared import Inputs
 from ...world.readers.series.reader import LoadLog
@@ -60,7 +60,7 @@ def hardest_season(
     parts = [part for site in inputs.sites for part in (site.building, site.solar) if part]
     if short := [part.file[0] for part in parts if part.file and not _is_year(files.logs[part])]:
         notes.append(
-            Caveat(
+            WarningNote(
                 f"{short[0]} covers less than a year, so the limit to order allows for no other "
                 "season. Give a whole year, as heating or cooling may need more."
             )
@@ -85,12 +85,17 @@ def hardest_season(
 
     weeks = max(range(YEAR_WEEKS), key=excess_kw)
     if weeks:
-        moved = {lot: Profiles(*(kw[steps(weeks)] for kw in own)) for lot, own in profiles.items()}
+        moved = {
+            lot: PremisesProfiles(*(kw[steps(weeks)] for kw in own))
+            for lot, own in profiles.items()
+        }
         inputs = replace(inputs, profiles=moved, earlier_profiles={})
     return Season(inputs, weeks, building_peak_kw(inputs.sites, profiles))
 
 
-def base_loads_kw(sites: Sequence[Site], profiles: Mapping[str, Profiles]) -> dict[str, Floats]:
+def base_loads_kw(
+    sites: Sequence[Site], profiles: Mapping[str, PremisesProfiles]
+) -> dict[str, Floats]:
     """Return what each lot that has premises would import without its cars and its battery."""
     return {
         site.name: base_load_kw(own.building_kw, own.solar_kw, site.gross)
@@ -99,7 +104,7 @@ def base_loads_kw(sites: Sequence[Site], profiles: Mapping[str, Profiles]) -> di
     }
 
 
-def building_peak_kw(sites: Sequence[Site], profiles: Mapping[str, Profiles]) -> float:
+def building_peak_kw(sites: Sequence[Site], profiles: Mapping[str, PremisesProfiles]) -> float:
     """Return the most that any lot must import without cars, if its battery helps all it can."""
     battery_kw = {site.name: site.battery.power_kw if site.battery else 0.0 for site in sites}
     loads_kw = base_loads_kw(sites, profiles)

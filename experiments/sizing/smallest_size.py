@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .maximum_flow import Wants, most_share, why_no_bound
-from .searches import Scale, smallest
+from .maximum_flow import EnergyRequests, most_share, why_no_bound
+from .searches import SearchGrid, smallest
 from .seasons import building_peak_kw
 from .trials import ROUNDING, Trials, share_of
 
 _STEEPNESS = 7.0  # a first guess: a size 1% larger misses 7% less
 
 
-class LeastSize:
+class SmallestSize:
     """Starts from what perfect foresight would need, which takes no run to find."""
 
     def __init__(self, trials: Trials, deliver: float, notes: list[str]) -> None:
         self._trials, self._deliver, self._notes = trials, deliver, notes
-        self._scale = Scale(whole=trials.what == "spaces")
+        self._scale = SearchGrid(whole=trials.what == "spaces")
         self._is_limit = trials.what == "limit"
         self._no_bound = why_no_bound(trials.inputs)
         self._most = cache(self._most_share)
@@ -58,7 +58,7 @@ class LeastSize:
             trials.at(min(self._scale.up(max(share * (value or top), self._floor())), top))
         return best, self._bound
 
-    def _most_used(self, wants: Wants) -> float:
+    def _most_used(self, wants: EnergyRequests) -> float:
         """A size that would never be in the way: that of all cars which are there at once."""
         inputs = self._trials.inputs
         sizes = wants.rating_kw if self._is_limit else np.ones(len(wants.lot))

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ...grid.basics.errors import Caveat, InputError, did_you_mean
+from ...grid.basics.errors import InputError, WarningNote, did_you_mean
 from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
 from ...world.outputs.logged_run import place_of
-from ...world.populations.drivers import Drivers
+from ...world.populations.drivers import DriverTable
 from ...world.populations.logged_power import need_kwh
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
@@ -19,7 +19,7 @@ from .cheapest_size import CheapestSize, yearly_price
 from .daily_service import service_figures
 from .limit_margin import with_margin
 from .result import DIMENSIONS, Sizing
-from .smallest_size import LeastSize
+from .smallest_size import SmallestSize
 from .trials import Trials, notes_of, summarised
 
 USUAL_RUNS = 10
@@ -61,10 +61,10 @@ def size(
         trials, policy = best_free_trials(inputs, what, policy, deliver, notes, runs=runs, **pool)
         per_year, terms = yearly_price(inputs, what, cost, years, interest)
         notes.append(terms)
-        search: LeastSize | CheapestSize = CheapestSize(trials, deliver, per_year, notes)
+        search: SmallestSize | CheapestSize = CheapestSize(trials, deliver, per_year, notes)
     else:
         trials = Trials(inputs, what, policy, runs, **pool)
-        search = LeastSize(trials, deliver := deliver or USUAL_SHARE, notes)
+        search = SmallestSize(trials, deliver := deliver or USUAL_SHARE, notes)
     best, bound = search.best(page)
     shown = max(trials.done) if best["value"] is None else best["value"]
     tried = [
@@ -72,7 +72,7 @@ def size(
     ]
     best = next(entry for entry in tried if entry["value"] == shown) | best
     span = " to ".join(map(inputs.calendar.describe, (0.0, inputs.calendar.horizon_h)))
-    if what == "limit" and isinstance(search, LeastSize):
+    if what == "limit" and isinstance(search, SmallestSize):
         advice = with_margin(search.searched, best["value"], deliver or USUAL_SHARE)
         best |= {"with_margin": advice.limit_kw, "margin": advice.figures}
         notes += advice.notes
@@ -147,12 +147,12 @@ def _for_a_short_run(inputs: Inputs) -> Inputs:
     return read_inputs(scenario.changed(changes)) if changes else inputs
 
 
-def _sample(inputs: Inputs) -> Drivers:
+def _sample(inputs: Inputs) -> DriverTable:
     """Draw drivers for one run after another, until there are about a thousand."""
     rng = np.random.default_rng(0)
     first = inputs.draw_drivers(rng, rng)[0]
     more = (inputs.draw_drivers(rng, rng)[0] for _ in range(min(1000 // max(len(first), 1), 50)))
-    return Drivers.joined([first, *more])
+    return DriverTable.joined([first, *more])
 
 
 def _on_drawn_drivers(inputs: Inputs) -> list[str]:
@@ -170,7 +170,7 @@ def _on_drawn_drivers(inputs: Inputs) -> list[str]:
         f"{hour:02}:{minute:02}, and the chargers give {ratings} kW. The answer rests on these "
         "figures: set your own under [population] and [lots]."
     )
-    return [Caveat(text)]
+    return [WarningNote(text)]
 
 
 def _add_before(sizing: Sizing, trials: Trials, shown: float) -> None:

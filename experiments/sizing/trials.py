@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...agents.hardware.premises import Profiles
+from ...agents.hardware.premises import PremisesProfiles
 from ...agents.settings.equipment import Battery
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.errors import InputError, WarningNote
 from ...world.inputs.prepared import Inputs
 from ...world.outputs.logged_run import flattened
 from ...world.outputs.typical_day import typical_day
@@ -23,7 +23,7 @@ from ..costs.equipment import solar_rating_kw
 from ..workers.confidence_intervals import mean_ci95
 from ..workers.replications import replicate
 from .daily_service import DailyService
-from .maximum_flow import Wants
+from .maximum_flow import EnergyRequests
 
 ROUNDING = 1e-9  # of a share
 
@@ -38,7 +38,7 @@ class Trial(NamedTuple):
     """
 
     summary: dict[str, Any]
-    wants: Wants | None
+    wants: EnergyRequests | None
     day_kw: Floats | None
     service: DailyService
     cars_kw: dict[str, Floats]
@@ -49,7 +49,7 @@ def _kept(result: Result, sites: Sequence[Site], wants: bool, day: bool, power: 
     service = DailyService.of(result)
     return Trial(
         result.summary,
-        Wants.of(result) if wants else None,
+        EnergyRequests.of(result) if wants else None,
         typical_day(result, "imported_kwh") if day else None,
         service,
         _cars_kw(result) if power else {},
@@ -128,7 +128,7 @@ class Trials:
             for by_lot in (found for found in (profiles, earlier) if site.name in found):
                 building_kw, solar_kw = by_lot[site.name]
                 scaled_kw = solar_kw * (value or 0.0) / self.solar_kw(site)
-                by_lot[site.name] = Profiles(building_kw, scaled_kw)
+                by_lot[site.name] = PremisesProfiles(building_kw, scaled_kw)
         return replace(inputs, sites=sites, profiles=profiles, earlier_profiles=earlier)
 
     def _changes(self, site: Site, value: float | None) -> dict[str, Any]:
@@ -179,7 +179,7 @@ def _mean(values: Sequence[Any]) -> Any:
 def notes_of(trial: Trial) -> list[str]:
     """A run's notes, with its warnings marked as such."""
     said = trial.summary
-    return [Caveat(note) if note in said["warnings"] else note for note in said["notes"]]
+    return [WarningNote(note) if note in said["warnings"] else note for note in said["notes"]]
 
 
 def share_of(trials: list[Trial], side: int = 0) -> float:

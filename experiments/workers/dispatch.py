@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import loky
 
 from ...grid.basics.errors import InputError
-from .jobs import Failure, Work
+from .jobs import ReplicationFailure, Work
 from .pools import Batch, DaskPool, LocalPool, Pool
 from .serialisation import packed
 
@@ -136,7 +136,11 @@ class Dispatcher:
                 again = [[seed] for seed in seeds] if deaths else [seeds]
                 self._suspects.extend(_Task(job, part, deaths + 1) for part in again)
             else:
-                yield job, seeds[0], Failure("its process died each time; is memory short?")
+                yield (
+                    job,
+                    seeds[0],
+                    ReplicationFailure("its process died each time; is memory short?"),
+                )
         except Exception as error:  # not from a run, whose errors come back as outcomes
             raise pool.explain(error) from error
         else:

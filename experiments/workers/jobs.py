@@ -22,7 +22,7 @@ from ...world.scenario.settings import PolicyLike, Scenario, policy_name
 from ...world.scenario.toml_writer import toml_value
 
 
-class Failure(NamedTuple):
+class ReplicationFailure(NamedTuple):
     """Why a replication gave no result. Text, since not every exception can be pickled."""
 
     message: str
@@ -38,17 +38,17 @@ class Work(Protocol):
     """Anything that a worker can do for a seed."""
 
     def attempt(self, seed: int) -> Any:
-        """Return the result, or a `Failure`."""
+        """Return the result, or a `ReplicationFailure`."""
 
 
 def attempted(work: Callable[[], Any]) -> Any:
-    """Return what a function returns, or a `Failure` if it raises."""
+    """Return what a function returns, or a `ReplicationFailure` if it raises."""
     try:
         return work()
     except InputError as error:
-        return Failure(str(error), bad_input=True)
+        return ReplicationFailure(str(error), bad_input=True)
     except (Exception, SystemExit) as error:
-        return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+        return ReplicationFailure(f"{type(error).__name__}: {error}", traceback.format_exc())
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Job:
     changes: Mapping[str, Any] = field(default_factory=dict)
 
     def attempt(self, seed: int) -> Any:
-        """What `measure` makes of the run, or a `Failure`."""
+        """What `measure` makes of the run, or a `ReplicationFailure`."""
         return attempted(
             lambda: self.measure(Simulation(self.inputs, copy.deepcopy(self.policy), seed).run())
         )
@@ -86,12 +86,14 @@ class Job:
         words = [*self.arguments, *sets, "--policy", self.name, "--seed", str(seed)]
         return shlex.join(["parkwatt", "run", *words])
 
-    def report(self, seed: int, failure: Failure) -> str:
+    def report(self, seed: int, failure: ReplicationFailure) -> str:
         """What failed, and how to see it again."""
         what = f"{self.name or policy_name(self.policy)} with seed {seed}"
         return f"{what}: {failure.message}\nRepeat it with: {self.command(seed)}"
 
-    def error(self, seed: int, failure: Failure, others: Sequence[str] = ()) -> Exception:
+    def error(
+        self, seed: int, failure: ReplicationFailure, others: Sequence[str] = ()
+    ) -> Exception:
         """The exception to raise for a failure, with the reports of any others."""
         message = "\n".join([self.report(seed, failure), *others])
         error = InputError(message) if failure.bad_input else ReplicationError(message)

@@ -13,7 +13,7 @@ from ...world.result import Result
 from ...world.scenario.loading import ScenarioLike
 from ...world.scenario.settings import PolicyLike
 from .dispatch import Dispatcher
-from .jobs import Failure, make_job, without_flows
+from .jobs import ReplicationFailure, make_job, without_flows
 from .progress import progress_bar
 
 K = TypeVar("K", bound=Hashable)
@@ -80,7 +80,7 @@ def replicate(
     outcomes = Dispatcher(jobs, [seeds] * len(jobs)).outcomes(workers, scheduler)
     with closing(outcomes), progress_bar(0, runs * len(jobs), progress) as advance:
         for job, its_seed, outcome in outcomes:
-            if isinstance(outcome, Failure):
+            if isinstance(outcome, ReplicationFailure):
                 raise jobs[job].error(its_seed, outcome)
             found[job][its_seed - seed] = outcome
             advance(1)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from ...grid.basics.errors import InputError
 from .dispatch import Dispatcher
-from .jobs import Failure, ReplicationError, attempted
+from .jobs import ReplicationError, ReplicationFailure, attempted
 
 K = TypeVar("K", bound=Hashable)
 
@@ -29,7 +29,7 @@ def run_tasks(
     dispatcher = Dispatcher([_Task(work) for work in tasks.values()], [[0]] * len(keys))
     with closing(dispatcher.outcomes(workers, scheduler)) as outcomes:
         for position, _, outcome in outcomes:
-            if isinstance(outcome, Failure):
+            if isinstance(outcome, ReplicationFailure):
                 error = (InputError if outcome.bad_input else ReplicationError)(outcome.message)
                 if outcome.traceback:
                     error.add_note(outcome.traceback)

@@ -12,7 +12,7 @@ class InputError(ValueError):
     """Something the user gave cannot be used. The message names the cause and the mend."""
 
 
-class Question(InputError):
+class MissingSettingError(InputError):
     """An error that some settings would settle.
 
     `trial` holds such settings by dotted key. They are never used for a result, only to find out
@@ -28,14 +28,14 @@ def asking_once(attempt: Callable[[Mapping[str, Any]], T]) -> T:
     """The result of `attempt({})`, or else one error with every question that it will raise."""
     try:
         return attempt({})
-    except Question as first:
+    except MissingSettingError as first:
         asked = [first]
     trial: dict[str, Any] = {}
     while asked[-1].trial and len(asked) < _MOST_QUESTIONS:
         trial |= asked[-1].trial
         try:
             attempt(trial)
-        except Question as later:
+        except MissingSettingError as later:
             if str(later) not in map(str, asked):
                 asked.append(later)
                 continue
@@ -48,14 +48,14 @@ def asking_once(attempt: Callable[[Mapping[str, Any]], T]) -> T:
     raise InputError(f"{len(asked)} things need settling:{items}")
 
 
-class Caveat(str):
+class WarningNote(str):
     """A note on something that changes a result. It is shown first, apart from routine notes."""
 
 
 def warnings_first(notes: Collection[str]) -> dict[str, list[str]]:
     """A summary's `warnings`, and its `notes`, which begin with them."""
-    warnings = [str(note) for note in notes if isinstance(note, Caveat)]
-    routine = [note for note in notes if not isinstance(note, Caveat)]
+    warnings = [str(note) for note in notes if isinstance(note, WarningNote)]
+    routine = [note for note in notes if not isinstance(note, WarningNote)]
     return {"notes": warnings + routine, "warnings": warnings}
 
 

@@ -30,7 +30,7 @@ else:
     ModelMetaclass = type(BaseModel)
 
 
-class _Checked(ModelMetaclass):
+class _SettingsMeta(ModelMetaclass):
     """Makes settings built in Python fail with the same one-line error as settings in a file.
 
     Pydantic builds nested tables without calling their class, so only the outermost call
@@ -44,7 +44,7 @@ class _Checked(ModelMetaclass):
             raise InputError(describe(error)) from None
 
 
-class Settings(BaseModel, metaclass=_Checked):
+class Settings(BaseModel, metaclass=_SettingsMeta):
     """An immutable table of a scenario. Validators raise `ValueError` with a full sentence."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)

@@ -9,7 +9,7 @@ from ..basics.arrays import Floats, Ints
 from .equipment import LoadPoint
 
 
-class Demand:
+class CustomerLoad:
     """Times are hours since the midnight at which the load shapes begin.
 
     Load points mostly share a few shapes, so each distinct shape is kept once.

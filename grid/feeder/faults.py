@@ -9,7 +9,7 @@ import numpy as np
 
 from ..basics.arrays import Floats, Ints
 from .graph import Failure, Feeder
-from .topology import FED, Supply
+from .topology import FED, SupplyState
 
 YEAR_H = 8760.0
 MOMENTARY_H = 5 / 60 + 1e-6
@@ -33,15 +33,15 @@ class Outage(NamedTuple):
         return self.start_h + self.duration_h
 
 
-class Phase(NamedTuple):
+class OutageStage(NamedTuple):
     """A span in which no switch moves."""
 
     start_h: float
     end_h: float
-    supply: Supply
+    supply: SupplyState
 
 
-class Sample(NamedTuple):
+class SampledOutages(NamedTuple):
     """Random outages in order of time. `failure` indexes `Feeder.failures`."""
 
     failure: Ints
@@ -61,7 +61,7 @@ def switching_times_h(feeder: Feeder, section: str, bus: str | None = None) -> l
     return [isolated_h, *sorted(time_h for time_h in ties_h if time_h > isolated_h)]
 
 
-def phases(feeder: Feeder, outages: Sequence[Outage]) -> list[Phase]:
+def phases(feeder: Feeder, outages: Sequence[Outage]) -> list[OutageStage]:
     """The states of `feeder` from the first of `outages` until the last is mended."""
     changes: dict[float, list[tuple[int, float | None]]] = {}
     for index, outage in enumerate(outages):
@@ -81,7 +81,7 @@ def phases(feeder: Feeder, outages: Sequence[Outage]) -> list[Phase]:
                 active[index] = stage
         tripped = frozenset(zones[index] for index, hours in active.items() if hours < 0)
         isolated = frozenset((zones[index], hours) for index, hours in active.items() if hours >= 0)
-        result.append(Phase(start_h, end_h, feeder.topology.supply(tripped, isolated)))
+        result.append(OutageStage(start_h, end_h, feeder.topology.supply(tripped, isolated)))
     return result
 
 
@@ -96,7 +96,7 @@ def switched_back_h(feeder: Feeder, section: str) -> Floats:
     return dark_h
 
 
-def sample_outages(feeder: Feeder, span_h: float, rng: np.random.Generator) -> Sample:
+def sample_outages(feeder: Feeder, span_h: float, rng: np.random.Generator) -> SampledOutages:
     """Draw the faults that begin within `span_h`, each component failing as a Poisson process.
 
     A repair takes the switching time, and then an exponential time that brings its mean to
@@ -109,7 +109,7 @@ def sample_outages(feeder: Feeder, span_h: float, rng: np.random.Generator) -> S
     start_h = rng.uniform(0, span_h, len(failure))
     duration_h = least_h[failure] + rng.exponential((mean_h - least_h)[failure])
     order = np.argsort(start_h)
-    return Sample(failure[order], start_h[order], duration_h[order])
+    return SampledOutages(failure[order], start_h[order], duration_h[order])
 
 
 def _shortest_repair_h(feeder: Feeder, failure: Failure) -> float:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from ..basics.errors import Caveat, InputError, did_you_mean
-from .customer_load import Demand
+from ..basics.errors import InputError, WarningNote, did_you_mean
+from .customer_load import CustomerLoad
 from .equipment import SOURCE, LoadPoint, Section
 from .topology import Topology
 
@@ -54,12 +54,12 @@ class Feeder:
             raise InputError(f"source_pu is {source_pu!r}. Give a voltage near 1.")
         self.name, self.source_pu = name, source_pu
         self.replace_transformers = replace_transformers
-        self.warnings = [Caveat(text) for text in warnings]
+        self.warnings = [WarningNote(text) for text in warnings]
         self.sections = {section.name: section for section in sections}
         self.loads = {load.name: load for load in loads}
         self.graph = _graph(sections, loads)
         self.topology = Topology(sections, _radial_tree(sections, loads), list(self.loads))
-        self.demand = Demand(loads)
+        self.demand = CustomerLoad(loads)
         self.customers = np.array([load.customers for load in loads], dtype=float)
         self.failures = [
             Failure(section.name, transformer, rate, self.repair_h(section.name, transformer))

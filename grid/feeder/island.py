@@ -14,7 +14,7 @@ from pydantic import Field
 from ..basics.arrays import Floats
 from ..basics.settings import Settings, setting
 from .graph import Feeder
-from .topology import FED, Supply
+from .topology import FED, SupplyState
 
 # A car that would reach its reserve sooner than this is already there. It keeps time moving.
 INSTANT_H = 1e-6
@@ -47,7 +47,7 @@ class IslandRule(Settings):
         return np.maximum(kept_kwh, min_kwh)
 
 
-class Source(NamedTuple):
+class IslandSource(NamedTuple):
     """A dark lot. Energy and power are as the busbar would receive them, one entry a battery."""
 
     busbar: str
@@ -59,7 +59,7 @@ class Source(NamedTuple):
     solar_kw: float = 0.0
 
 
-class Given(NamedTuple):
+class SourceOutput(NamedTuple):
     """What a dark lot's batteries and panels give, to its own building and to an island."""
 
     power_kw: Floats
@@ -68,7 +68,7 @@ class Given(NamedTuple):
     island_kw: float = 0.0
 
 
-class Dispatch(NamedTuple):
+class IslandDispatch(NamedTuple):
     """What the islands do from now on.
 
     Attributes:
@@ -79,14 +79,18 @@ class Dispatch(NamedTuple):
     """
 
     dark: Floats
-    given: list[Given]
+    given: list[SourceOutput]
     until_h: float
     offered_kw: dict[int, float]
 
 
 def hold_islands(
-    feeder: Feeder, rule: IslandRule, supply: Supply, sources: Sequence[Source], time_h: float
-) -> Dispatch:
+    feeder: Feeder,
+    rule: IslandRule,
+    supply: SupplyState,
+    sources: Sequence[IslandSource],
+    time_h: float,
+) -> IslandDispatch:
     """Supply each lot's own building, and then the nearest customers over healthy sections.
 
     The sun is used before any battery.
@@ -122,12 +126,16 @@ def hold_islands(
         if (wanted_kw := building_kw + out_kw - solar_kw) > 0 and max_kw.any():
             power_kw, lasts_h = _share(wanted_kw, source.spare_kwh, max_kw)
             until_h = min(until_h, time_h + lasts_h)
-        given.append(Given(power_kw, solar_kw, building_kw, out_kw))
-    return Dispatch(dark, given, until_h, offers_kw)
+        given.append(SourceOutput(power_kw, solar_kw, building_kw, out_kw))
+    return IslandDispatch(dark, given, until_h, offers_kw)
 
 
 def _islands(
-    feeder: Feeder, rule: IslandRule, supply: Supply, sources: Sequence[Source], time_h: float
+    feeder: Feeder,
+    rule: IslandRule,
+    supply: SupplyState,
+    sources: Sequence[IslandSource],
+    time_h: float,
 ) -> tuple[dict[int, list[int]], float]:
     """The sources that may feed each cut-off piece now, and when the next one may begin."""
     islands: dict[int, list[int]] = {}
@@ -144,7 +152,7 @@ def _islands(
     return islands, next_h
 
 
-def _ready_kw(source: Source) -> Floats:
+def _ready_kw(source: IslandSource) -> Floats:
     return np.where(source.spare_kwh > source.max_kw * INSTANT_H, source.max_kw, 0.0)
 
 

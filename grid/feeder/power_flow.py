@@ -29,7 +29,7 @@ def is_available() -> bool:
     return find_spec("power_grid_model") is not None
 
 
-class Solution(NamedTuple):
+class PowerFlowSolution(NamedTuple):
     """A row for each case. What the grid does not reach is NaN, and so is all of an unsolved case.
 
     Attributes:
@@ -78,7 +78,7 @@ class PowerFlow:
         self._at = [self.nodes[name] for name in feeder.loads]
         self._circuit = Circuit(feeder, state)
 
-    def solve(self, hours: Ints, added_kw: Floats) -> Solution:
+    def solve(self, hours: Ints, added_kw: Floats) -> PowerFlowSolution:
         """Solve the customers' load in some hours, with more at each node at unity power factor."""
         return self._solve(self._power(hours, added_kw))
 
@@ -128,13 +128,13 @@ class PowerFlow:
         kva[:, self._at] += self.feeder.demand.factors(hours) * average_kva - generation_kw
         return kva / BASE_KVA
 
-    def _solve(self, power: Phasors) -> Solution:
+    def _solve(self, power: Phasors) -> PowerFlowSolution:
         parts = [self._batch(power[at : at + _BATCH]) for at in range(0, len(power), _BATCH)]
-        return Solution(*map(np.concatenate, zip(*parts, strict=True)))
+        return PowerFlowSolution(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _batch(self, power: Phasors) -> Solution:
+    def _batch(self, power: Phasors) -> PowerFlowSolution:
         voltage, from_current, to_current, loss = self._circuit.solve(power)
-        return Solution(
+        return PowerFlowSolution(
             v_pu=np.abs(voltage),
             amps=np.maximum(from_current, to_current) * self._base_a,
             loading=np.fmax(from_current / self._from_rating, to_current / self._to_rating),

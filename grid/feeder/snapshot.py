@@ -11,13 +11,13 @@ import numpy as np
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
 from .graph import Feeder, listed
-from .power_flow import LOWEST_PU, NUMERICAL_FAILURE, Bound, PowerFlow, Solution
+from .power_flow import LOWEST_PU, NUMERICAL_FAILURE, Bound, PowerFlow, PowerFlowSolution
 
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Electrical:
+class VoltagesAndCurrents:
     """Voltage by node, and current and loading by section. What is unknown is left out."""
 
     v_pu: dict[str, float]
@@ -25,8 +25,10 @@ class Electrical:
     loading: dict[str, float]
 
     @classmethod
-    def named(cls, feeder: Feeder, v_pu: Floats, amps: Floats, loading: Floats) -> "Electrical":
-        """From one row of each of a `Solution`'s arrays."""
+    def named(
+        cls, feeder: Feeder, v_pu: Floats, amps: Floats, loading: Floats
+    ) -> "VoltagesAndCurrents":
+        """From one row of each of a `PowerFlowSolution`'s arrays."""
 
         def known(names: Any, values: Floats) -> dict[str, float]:
             return {n: x for n, x in zip(names, values.tolist(), strict=True) if not isnan(x)}
@@ -37,7 +39,7 @@ class Electrical:
         )
 
 
-class Snapshot:
+class PeakLoadFlow:
     """One power flow, in the hour of the feeder's highest load.
 
     Attributes:
@@ -54,7 +56,7 @@ class Snapshot:
         solution = self._flow.solve(np.array([self._hour]), self._base_kw[None])
         if not solution.solved[0]:
             raise InputError(self._why_unsolved())
-        self.electrical = Electrical.named(feeder, *(values[0] for values in solution[:3]))
+        self.electrical = VoltagesAndCurrents.named(feeder, *(values[0] for values in solution[:3]))
         self.loss_kw, self.loss_kvar, self.source_kw = (values.item() for values in solution[3:])
 
     def _why_unsolved(self) -> str:
@@ -132,7 +134,7 @@ class Snapshot:
         lowest_pu = np.fmin(self.lowest_pu, now.v_pu[0] - _ROUNDING)
         return self._largest_kw(lowest_pu, np.fmax(1.0, now.loading[0] + _ROUNDING))
 
-    def with_load_at_each(self, kw: float, busbars: Sequence[str]) -> Solution:
+    def with_load_at_each(self, kw: float, busbars: Sequence[str]) -> PowerFlowSolution:
         """Solve one case for each busbar, with `kw` more there."""
         added_kw = np.array([self._flow.at_nodes({busbar: kw}) for busbar in busbars])
         return self._flow.solve(np.full(len(busbars), self._hour), self._base_kw + added_kw)
@@ -175,6 +177,6 @@ def _null_if_unlimited(largest_kw: Mapping[str, float]) -> dict[str, float | Non
 
 def power_flow(
     feeder: Feeder, added_kw: Mapping[str, float] | None = None, lowest_pu: float = LOWEST_PU
-) -> Snapshot:
+) -> PeakLoadFlow:
     """Solve a feeder at its peak load, with more at some busbars. Negative power is fed in."""
-    return Snapshot(feeder, added_kw or {}, lowest_pu)
+    return PeakLoadFlow(feeder, added_kw or {}, lowest_pu)

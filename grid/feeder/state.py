@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ..basics.arrays import Floats
 from .faults import Outage, phases
 from .graph import Feeder
-from .topology import FED, Supply
+from .topology import FED, SupplyState
 
 Change = tuple[str, str, str, float, float]
 """The kind of thing, its name, its new status, its share of dark customers and its kW."""
@@ -86,7 +86,7 @@ def state_at(feeder: Feeder, outages: Iterable[Outage], time_h: float) -> Feeder
 
 def named_state(
     feeder: Feeder,
-    supply: Supply,
+    supply: SupplyState,
     failed: Iterable[str],
     dark: Floats,
     island_kw: Mapping[str, float],

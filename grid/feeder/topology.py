@@ -19,7 +19,7 @@ FAULTY = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Supply:
+class SupplyState:
     """The state of a feeder at one moment.
 
     Attributes:
@@ -36,7 +36,7 @@ class Supply:
     closed_ties: tuple[str, ...]
 
 
-class Tie(NamedTuple):
+class TieSwitch(NamedTuple):
     switching_h: float
     name: str
     ends: tuple[int, int]
@@ -71,12 +71,14 @@ class Topology:
             parent = self.parent[element]
             self._end[parent] = max(self._end[parent], self._end[element])
         self._alphabetical = np.argsort(np.argsort(loads))
-        self._known: dict[object, Supply] = {}
+        self._known: dict[object, SupplyState] = {}
         self._nearest: dict[frozenset[str], Ints] = {}
 
-    def _tie(self, section: Section) -> Tie:
+    def _tie(self, section: Section) -> TieSwitch:
         ends = self.nodes[section.from_node], self.nodes[section.to_node]
-        return Tie(section.switching_h, section.name, ends, bool(section.protection) or 0 in ends)
+        return TieSwitch(
+            section.switching_h, section.name, ends, bool(section.protection) or 0 in ends
+        )
 
     def zone_of(self, section: str, bus: str | None = None) -> int:
         """The first element of the least that switches can cut out around a section, or a bus."""
@@ -91,7 +93,7 @@ class Topology:
         """A label for each element. Faults under different labels never affect each other."""
         return self.pieces(self.parent == 0, [tie for tie in self.ties if 0 not in tie.ends])
 
-    def pieces(self, is_open: Flags, ties: Sequence[Tie] = ()) -> Ints:
+    def pieces(self, is_open: Flags, ties: Sequence[TieSwitch] = ()) -> Ints:
         """Label each element with the lowest one it is joined to, with these links open."""
         head = np.where(is_open, np.arange(len(is_open)), self.parent)
         # Each pass doubles how far up the tree an element has looked.
@@ -102,7 +104,9 @@ class Topology:
             head[head == high] = low
         return head
 
-    def supply(self, tripped: frozenset[int], isolated: frozenset[tuple[int, float]]) -> Supply:
+    def supply(
+        self, tripped: frozenset[int], isolated: frozenset[tuple[int, float]]
+    ) -> SupplyState:
         """Who has supply, given the zones that hold a fault.
 
         Args:
@@ -116,7 +120,9 @@ class Topology:
             self._known[key] = self._supply(tripped, isolated)
         return self._known[key]
 
-    def _supply(self, tripped: frozenset[int], isolated: frozenset[tuple[int, float]]) -> Supply:
+    def _supply(
+        self, tripped: frozenset[int], isolated: frozenset[tuple[int, float]]
+    ) -> SupplyState:
         faulty = np.zeros(len(self.parent), dtype=bool)
         for zone, _ in isolated:
             faulty |= self.zone == zone
@@ -131,14 +137,14 @@ class Topology:
                 faulty |= area == area[zone]
             piece = self._around(faulty, [t for t in closed if not faulty[list(t.ends)].any()])
         dark = (piece[self.loads] != FED).astype(float)
-        return Supply(piece, parted & (piece > FED), dark, tuple(tie.name for tie in closed))
+        return SupplyState(piece, parted & (piece > FED), dark, tuple(tie.name for tie in closed))
 
-    def _around(self, faulty: Flags, ties: Sequence[Tie] = ()) -> Ints:
+    def _around(self, faulty: Flags, ties: Sequence[TieSwitch] = ()) -> Ints:
         return np.where(faulty, FAULTY, self.pieces(faulty | faulty[self.parent], ties))
 
-    def _close_ties(self, piece: Ints, isolated: frozenset[tuple[int, float]]) -> list[Tie]:
+    def _close_ties(self, piece: Ints, isolated: frozenset[tuple[int, float]]) -> list[TieSwitch]:
         """Feed cut-off pieces, in place, through ties from pieces that are fed by then."""
-        closed: list[Tie] = []
+        closed: list[TieSwitch] = []
         while True:
             sides = piece[self._tie_ends]
             useful = (sides.min(axis=1) == FED) & (sides.max(axis=1) > FED)
@@ -154,7 +160,7 @@ class Topology:
             else:
                 return closed
 
-    def tripped(self, before: Supply, after: Supply) -> list[str]:
+    def tripped(self, before: SupplyState, after: SupplyState) -> list[str]:
         """The sections whose breaker or fuse has opened between two states."""
         was_live = (before.piece == FED) & (before.piece[self.parent] == FED)
         here, above = after.piece, after.piece[self.parent]

@@ -12,7 +12,7 @@ Amounts = Any
 ROUNDING_KW = 1e-6
 
 
-class Arithmetic:
+class BillArithmetic:
     """Works out a bill on numbers.
 
     The rules of the bill use only sums, constant factors and these methods. A planner overrides
@@ -63,4 +63,4 @@ class Arithmetic:
         return self.priced(excess_kwh, per_kwh, kwh, np.zeros(len(kwh), np.intp))
 
 
-NUMBERS = Arithmetic()
+NUMBERS = BillArithmetic()

@@ -11,10 +11,10 @@ from ..basics.arrays import Flags, Floats, Ints, interval_of
 from ..basics.calendar import Calendar
 from .arithmetic import NUMBERS
 from .charge_settings import Charges
-from .demand_charges import BillingDemand, Peak, Window, peaks_of
+from .demand_charges import BilledPeak, BillingDemand, DemandWindow, peaks_of
 from .months import Month, clock_edges_h, months_of
 from .netting import groups_of, net_energy
-from .tariff import Period, period_at
+from .tariff import TariffPeriod, period_at
 from .tiers import tiers_of
 
 
@@ -33,7 +33,7 @@ class Billing:
     def __init__(
         self,
         charges: Charges,
-        periods: Sequence[Period],
+        periods: Sequence[TariffPeriod],
         calendar: Calendar,
         holidays: Sequence[date],
         fee_per_kwh: Floats,
@@ -44,7 +44,7 @@ class Billing:
         clock_s = calendar.wall_s(self.edges_h[:-1] + self.hours / 2)
         self.months = list(months_of(calendar, self.edges_h, clock_s))
         self._lay_demand_charges(clock_s, holidays)
-        periods = periods or [Period(price_per_kwh=0.0)]
+        periods = periods or [TariffPeriod(price_per_kwh=0.0)]
         period = _distinct(periods)[period_at(periods, clock_s, holidays)]
         self.groups = groups_of(charges.netting, self.months, period, clock_s)
         self.tiers = [
@@ -59,10 +59,10 @@ class Billing:
         charges, always = self.charges.demand_charges, np.ones(len(clock_s), bool)
         day = np.maximum.accumulate(clock_s // 86_400).astype(np.intp)
         prorated = self.charges.part_month == "share"
-        self.peaks: list[Peak] = []
+        self.peaks: list[BilledPeak] = []
         self.during = np.zeros((len(charges), len(clock_s)), bool)
         self.billing_demands = [
-            [BillingDemand(Window.of(month.intervals, always, day))] for month in self.months
+            [BillingDemand(DemandWindow.of(month.intervals, always, day))] for month in self.months
         ]
         for number, charge in enumerate(charges):
             found = [times.hold(clock_s, holidays) for times in charge.during]
@@ -126,7 +126,7 @@ class Billing:
         """For each demand charge (the first axis), whether it looks at some moments."""
         return self.during.take(interval_of(self.edges_h, time_h), axis=1, mode="clip")
 
-    def peaks_at(self, interval: int) -> list[Peak]:
+    def peaks_at(self, interval: int) -> list[BilledPeak]:
         """The demand charges of the month or year that an interval belongs to."""
         return [peak for peak in self.peaks if peak.own_from <= interval < peak.intervals.stop]
 
@@ -165,7 +165,7 @@ class Billing:
         return per_kwh / (1 + charges.vat) - self.fee_per_kwh.item(step) - charges.tax_per_kwh
 
 
-def _distinct(periods: Sequence[Period]) -> Ints:
+def _distinct(periods: Sequence[TariffPeriod]) -> Ints:
     """For each period, the first one with the same prices. Such periods are billed as one."""
     terms = [(period.price_per_kwh, period.sell_per_kwh, period.tiers) for period in periods]
     return np.array([terms.index(own) for own in terms], np.intp)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ..basics.settings import Hourly, Settings, setting
-from .tariff import Months, Times
+from .tariff import Months, TariffHours
 
 
 class DemandTier(Settings):
@@ -34,7 +34,7 @@ class DemandCharge(Settings):
     per: Literal["month", "year"] = setting("month", "", "How often it is charged.")
     daily_rate: bool = setting(False, "", "Whether the prices are for each day of the month.")
     months: Months = setting((), "", "The months in which it is charged. Unset: all.")
-    during: tuple[Times, ...] = setting((), "", "When the peak is looked for. Unset: always.")
+    during: tuple[TariffHours, ...] = setting((), "", "When the peak is looked for. Unset: always.")
     peak_days: int = setting(
         1, "days", "The peak is the mean of this many highest daily peaks.", ge=1, le=366
     )
@@ -54,7 +54,7 @@ class DemandCharge(Settings):
     @field_validator("during", mode="before")
     @classmethod
     def _one_or_more(cls, value: Any) -> Any:
-        return [value] if isinstance(value, Mapping | Times) else value
+        return [value] if isinstance(value, Mapping | TariffHours) else value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

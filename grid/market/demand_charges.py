@@ -1,8 +1,8 @@
 """Demand charges and capacity tariffs, in one form.
 
-1. A `Window` measures a peak: the mean of the N highest daily peaks of a month or a year.
+1. A `DemandWindow` measures a peak: the mean of the N highest daily peaks of a month or a year.
 2. A `BillingDemand` raises that peak to a minimum, and to a share of earlier peaks (a ratchet).
-3. A `Peak` takes the mean of the latest billing demands, and prices it by rates and bands.
+3. A `BilledPeak` takes the mean of the latest billing demands, and prices it by rates and bands.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Flags, Floats, Ints
-from .arithmetic import NUMBERS, ROUNDING_KW, Amounts, Arithmetic
+from .arithmetic import NUMBERS, ROUNDING_KW, Amounts, BillArithmetic
 from .charge_settings import DemandCharge
 from .months import Month
 
@@ -25,7 +25,7 @@ Steps = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class DemandWindow:
     """The demand intervals in which one peak is measured.
 
     Attributes:
@@ -39,7 +39,7 @@ class Window:
     days: int
 
     @classmethod
-    def of(cls, span: slice, counts: Flags, day: Ints, peak_days: int = 1) -> "Window":
+    def of(cls, span: slice, counts: Flags, day: Ints, peak_days: int = 1) -> "DemandWindow":
         """The window of the intervals in `span` that count. `day` numbers each interval's day."""
         counted = span.start + np.flatnonzero(counts[span])
         day_starts = np.unique(day[counted], return_index=True)[1]
@@ -68,19 +68,19 @@ class Window:
         return float(max(every_day_kw, daily_kw[today]))
 
 
-Measure = Callable[[Window], Amounts]
+Measure = Callable[[DemandWindow], Amounts]
 """Gives the peak of a window."""
 
 
 class BillingDemand(NamedTuple):
     """The greatest of a month's own peak, a floor, and `ratchet` × each earlier peak."""
 
-    own: Window
+    own: DemandWindow
     floor_kw: float = 0.0
     ratchet: float = 0.0
-    earlier: tuple[Window, ...] = ()
+    earlier: tuple[DemandWindow, ...] = ()
 
-    def kw(self, measure: Measure, arithmetic: Arithmetic = NUMBERS) -> Amounts:
+    def kw(self, measure: Measure, arithmetic: BillArithmetic = NUMBERS) -> Amounts:
         """The billing demand, given how to measure a peak."""
         carried_kw = [measure(window) * self.ratchet for window in self.earlier]
         return reduce(arithmetic.greater, [measure(self.own), self.floor_kw, *carried_kw])
@@ -108,7 +108,7 @@ class DemandPrice(NamedTuple):
             bands.insert(0, (0.0, 0.0))
         return cls(_rises([(0.0, 0.0), *rates], share), bands[0][1] * share, _rises(bands, share))
 
-    def cost(self, power_kw: Amounts, arithmetic: Arithmetic = NUMBERS) -> Amounts:
+    def cost(self, power_kw: Amounts, arithmetic: BillArithmetic = NUMBERS) -> Amounts:
         """What a billed power costs."""
         by_rate = sum(arithmetic.positive(power_kw - kw) * rise for kw, rise in self.rates)
         by_band = sum(arithmetic.exceeds(power_kw, kw) * rise for kw, rise in self.jumps)
@@ -147,7 +147,7 @@ class DemandPrice(NamedTuple):
         return any(self.rate(kw) < -1e-12 for kw, _ in self.rates)
 
 
-class Peak(NamedTuple):
+class BilledPeak(NamedTuple):
     """One demand charge in one month or year.
 
     Attributes:
@@ -167,7 +167,7 @@ class Peak(NamedTuple):
     price: DemandPrice
 
     @property
-    def own(self) -> Window:
+    def own(self) -> DemandWindow:
         return self.averaged[-1].own
 
     @property
@@ -175,7 +175,7 @@ class Peak(NamedTuple):
         """How many billing demands are averaged."""
         return len(self.averaged) + len(self.before_kw)
 
-    def billed_kw(self, measure: Measure, arithmetic: Arithmetic = NUMBERS) -> Amounts:
+    def billed_kw(self, measure: Measure, arithmetic: BillArithmetic = NUMBERS) -> Amounts:
         """The power that is paid for."""
         in_run_kw = sum(demand.kw(measure, arithmetic) for demand in self.averaged)
         return (in_run_kw + sum(self.before_kw)) * (1 / self.months)
@@ -187,7 +187,7 @@ class Peak(NamedTuple):
     def free_kw(self, mean_kw: Floats, interval: int) -> float:
         """The power up to which import from an interval on adds nothing to this charge."""
 
-        def measure(window: Window) -> float:
+        def measure(window: DemandWindow) -> float:
             return window.peak_kw(mean_kw)
 
         own_kw = float(self.averaged[-1].kw(measure))
@@ -204,17 +204,17 @@ def peaks_of(
     counts: Flags,
     day: Ints,
     prorated: bool,
-) -> Iterator[Peak]:
+) -> Iterator[BilledPeak]:
     """Lay one charge onto a run's months. A `prorated` part of a month pays only its share."""
     if charge.per == "year":
         for _, in_year in groupby(months, lambda month: month.serial // 12):
             year = list(in_year)
             span = slice(year[0].intervals.start, year[-1].intervals.stop)
             demand = BillingDemand(
-                Window.of(span, counts, day, charge.peak_days), charge.minimum_kw
+                DemandWindow.of(span, counts, day, charge.peak_days), charge.minimum_kw
             )
             price = DemandPrice.of(charge, sum(month.share for month in year) / 12)
-            yield Peak(number, months.index(year[-1]), span, span.start, (demand,), (), price)
+            yield BilledPeak(number, months.index(year[-1]), span, span.start, (demand,), (), price)
         return
     demands = list(_billing_demands(charge, months, counts, day))
     reach = charge.mean_months - 1 + (charge.ratchet_months if charge.ratchet else 0)
@@ -227,7 +227,7 @@ def peaks_of(
         share = month.share if prorated else 1.0
         if charge.daily_rate:
             share *= month.days / month.share
-        yield Peak(
+        yield BilledPeak(
             number,
             due,
             slice(months[max(due - reach, 0)].intervals.start, month.intervals.stop),
@@ -241,7 +241,7 @@ def peaks_of(
 def _billing_demands(
     charge: DemandCharge, months: Sequence[Month], counts: Flags, day: Ints
 ) -> Iterator[BillingDemand]:
-    windows = [Window.of(month.intervals, counts, day, charge.peak_days) for month in months]
+    windows = [DemandWindow.of(month.intervals, counts, day, charge.peak_days) for month in months]
     for due, month in enumerate(months):
         # Positions below 0 are months before the run, and so index `earlier_peaks_kw`.
         looked_at = [

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arithmetic import NUMBERS, Amounts, Arithmetic
-from .demand_charges import Measure, Peak
+from .arithmetic import NUMBERS, Amounts, BillArithmetic
+from .demand_charges import BilledPeak, Measure
 from .netting import net_energy
 from .prices import Market, step_means
 
@@ -25,7 +25,7 @@ class EnergyCharges(NamedTuple):
     cancelled: Amounts = 0.0
 
 
-class Bill(NamedTuple):
+class MonthlyBill(NamedTuple):
     """What a month's bill adds to the price, fees and tax of its readings, before VAT.
 
     Attributes:
@@ -35,7 +35,7 @@ class Bill(NamedTuple):
     """
 
     energy: EnergyCharges
-    demand: list[tuple[Peak, Amounts, Amounts]]
+    demand: list[tuple[BilledPeak, Amounts, Amounts]]
     fixed: float
     credit: Amounts = 0.0
     minimum: Amounts = 0.0
@@ -56,7 +56,7 @@ class Bill(NamedTuple):
         return energy + taxed["demand"] + taxed["fixed"] + sum(taxed.values()) * vat
 
 
-class Statement:
+class BillCalculator:
     """One lot's bills. Months are closed in order, because credit passes from one to the next."""
 
     def __init__(
@@ -65,7 +65,7 @@ class Statement:
         imported_kwh: Amounts,
         exported_kwh: Amounts,
         measure: Measure,
-        arithmetic: Arithmetic = NUMBERS,
+        arithmetic: BillArithmetic = NUMBERS,
     ) -> None:
         """The energies are those of each demand interval. The market's prices include levies."""
         assert market.billing is not None
@@ -76,13 +76,13 @@ class Statement:
         self._credit: Amounts = 0.0
         self._short_of_yearly_minimum: Amounts = 0.0
 
-    def close(self, due: int, metered: Amounts) -> Bill:
+    def close(self, due: int, metered: Amounts) -> MonthlyBill:
         """A month's bill. `metered` is its purchases, fees and tax less its sales, before VAT."""
         billing, charges, arithmetic = self._billing, self._charges, self._arithmetic
         month, settles = billing.months[due], billing.settles(due)
         energy = self.energy_charges(due, charges.nets)
         demand = [self.demand_charge(peak) for peak in billing.peaks if peak.due == due]
-        bill = Bill(energy, demand, billing.fixed(month))
+        bill = MonthlyBill(energy, demand, billing.fixed(month))
         for_energy = metered + energy.tiers + energy.netting
         if charges.export_credit == "money":
             bill = bill._replace(credit=arithmetic.positive(for_energy - self._credit) - for_energy)
@@ -97,7 +97,7 @@ class Statement:
                 self._short_of_yearly_minimum = 0.0
         return bill._replace(minimum=top_up)
 
-    def demand_charge(self, peak: Peak) -> tuple[Peak, Amounts, Amounts]:
+    def demand_charge(self, peak: BilledPeak) -> tuple[BilledPeak, Amounts, Amounts]:
         """A demand charge, the power that it bills, and its cost."""
         power_kw = peak.billed_kw(self._measure, self._arithmetic)
         return peak, power_kw, peak.price.cost(power_kw, self._arithmetic)

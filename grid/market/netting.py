@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Floats, Ints
-from .arithmetic import Amounts, Arithmetic
+from .arithmetic import Amounts, BillArithmetic
 from .months import Month
 
 _WEEK_S = 7 * 86_400
@@ -25,7 +25,7 @@ class NettingGroups(NamedTuple):
     period: Ints
     inherits: Ints
 
-    def totals(self, values: Amounts, arithmetic: Arithmetic) -> Amounts:
+    def totals(self, values: Amounts, arithmetic: BillArithmetic) -> Amounts:
         """The sum of the intervals' values in each group."""
         return arithmetic.totals(values, self.of_interval, len(self.period))
 
@@ -51,7 +51,7 @@ class NetEnergy(NamedTuple):
 
 
 def net_energy(
-    groups: NettingGroups, net_kwh: Amounts, credit_kwh: Amounts | None, arithmetic: Arithmetic
+    groups: NettingGroups, net_kwh: Amounts, credit_kwh: Amounts | None, arithmetic: BillArithmetic
 ) -> NetEnergy:
     """Bill each group's import less its export, and then use the credit of the month before."""
     short, surplus = arithmetic.split(net_kwh)

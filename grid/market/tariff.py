@@ -33,7 +33,7 @@ def day_names(value: Any) -> Any:
 Months = tuple[Annotated[int, Field(ge=1, le=12)], ...]
 
 
-class Times(Settings):
+class TariffHours(Settings):
     """Some months, days and hours of the local clock. A holiday counts as a Sunday."""
 
     months: Months = setting((), "", "Months in which it holds, each listed, 1 to 12. Unset: all.")
@@ -81,7 +81,7 @@ class EnergyTier(Settings):
     )
 
 
-class Period(Times):
+class TariffPeriod(TariffHours):
     """A price and when it holds. Where periods overlap, the first wins.
 
     A period with no condition covers whatever the others leave, wherever it stands in the list.
@@ -105,7 +105,7 @@ def months_since_1970(clock_s: Floats) -> Ints:
     return days.astype("datetime64[M]").astype(np.intp)
 
 
-def period_at(periods: Sequence[Period], clock_s: Floats, holidays: Sequence[date]) -> Ints:
+def period_at(periods: Sequence[TariffPeriod], clock_s: Floats, holidays: Sequence[date]) -> Ints:
     """The position of the period that holds at each moment, or -1."""
     chosen = np.full(len(clock_s), -1)
     catch_all = [not (p.months or p.weekdays or p.hours) for p in periods]
@@ -126,7 +126,7 @@ def _days(item: Any) -> list[str]:
 
 
 def tariff_prices(
-    periods: Sequence[Period],
+    periods: Sequence[TariffPeriod],
     start: datetime,
     tz: str,
     horizon_h: float,
@@ -158,7 +158,7 @@ def tariff_prices(
 
 
 def _pieces(
-    periods: Sequence[Period], zone: ZoneInfo, start_s: float, end_s: float
+    periods: Sequence[TariffPeriod], zone: ZoneInfo, start_s: float, end_s: float
 ) -> tuple[Floats, Floats]:
     """Cut time wherever a price could change: each piece's start, and the clock in its middle."""
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Floats
-from .arithmetic import Amounts, Arithmetic
+from .arithmetic import Amounts, BillArithmetic
 from .months import Month
-from .tariff import EnergyTier, Period
+from .tariff import EnergyTier, TariffPeriod
 
 
 class TierStart(NamedTuple):
@@ -26,7 +26,7 @@ class TierStart(NamedTuple):
     def follows_demand(self) -> bool:
         return bool(self.least_per_kw or self.most_per_kw)
 
-    def at(self, demand_kw: Amounts, arithmetic: Arithmetic) -> Amounts:
+    def at(self, demand_kw: Amounts, arithmetic: BillArithmetic) -> Amounts:
         """The start in kWh, in a month with some billing demand."""
         if self.least_per_kw == self.most_per_kw:
             return demand_kw * self.least_per_kw
@@ -38,7 +38,7 @@ class TierStart(NamedTuple):
         return start_kwh
 
 
-def tiers_of(periods: Sequence[Period], month: Month) -> dict[TierStart, Floats]:
+def tiers_of(periods: Sequence[TariffPeriod], month: Month) -> dict[TierStart, Floats]:
     """Where a month's tiers start, and by how much each period's price rises there."""
     rises: dict[TierStart, Floats] = {}
     for position, period in enumerate(periods):

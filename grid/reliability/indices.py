@@ -47,7 +47,7 @@ class Indices:
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis(Indices):
+class AnalyticIndices(Indices):
     """The system indices of `feeder`, and those of each of its load points."""
 
     feeder: Feeder = field(kw_only=True, repr=False)
@@ -84,7 +84,7 @@ class Analysis(Indices):
         return pd.DataFrame(columns, index=pd.Index(list(self.feeder.loads), name="load_point"))
 
 
-def analyse(feeder: Feeder) -> Analysis:
+def analyse(feeder: Feeder) -> AnalyticIndices:
     """The expected indices of `feeder` with no lot, taking faults never to overlap."""
     rate, hours, momentary, all_hours = np.zeros((4, len(feeder.topology.parent)))
     for failure in feeder.failures:
@@ -96,7 +96,7 @@ def analyse(feeder: Feeder) -> Analysis:
         all_hours += failure.rate_per_yr * dark_h
     loads, weights = feeder.topology.loads, feeder.customers / feeder.customers.sum()
     ens_kwh = all_hours[loads] * feeder.demand.average_kw
-    return Analysis(
+    return AnalyticIndices(
         saifi=float(weighted_sum(rate[loads], weights)),
         saidi=float(weighted_sum(hours[loads], weights)),
         ens_kwh=float(ens_kwh.sum()),

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..basics.arrays import Floats, Ints, weighted_sum
 from ..basics.errors import InputError, did_you_mean
-from ..feeder.faults import MOMENTARY_H, YEAR_H, Sample, sample_outages, switched_back_h
+from ..feeder.faults import MOMENTARY_H, YEAR_H, SampledOutages, sample_outages, switched_back_h
 from ..feeder.graph import Feeder
 from ..feeder.island import IslandRule
 from .indices import SYSTEM_INDICES
@@ -154,7 +154,12 @@ def _busbars(runs: LotRuns) -> set[str]:
 
 
 def _add_tolls(
-    totals: Floats, first_year: int, feeder: Feeder, sample: Sample, runs: LotRuns, rule: IslandRule
+    totals: Floats,
+    first_year: int,
+    feeder: Feeder,
+    sample: SampledOutages,
+    runs: LotRuns,
+    rule: IslandRule,
 ) -> None:
     """Add each fault to `totals`, which has a row for each of `YEARLY` and a column a year."""
     year = first_year + (sample.start_h // YEAR_H).astype(int)
@@ -176,7 +181,7 @@ def _add_tolls(
         totals[:, when] += saifi, saidi, ens_kwh, maifi, *of_lots
 
 
-def _sort_out(feeder: Feeder, sample: Sample) -> tuple[Ints, list[list[int]]]:
+def _sort_out(feeder: Feeder, sample: SampledOutages) -> tuple[Ints, list[list[int]]]:
     """The faults that overlap no other that could matter to them, and the groups that do."""
     lone, groups = [np.zeros(0, dtype=int)], []
     for faults in _by_family(feeder, sample):
@@ -190,7 +195,7 @@ def _sort_out(feeder: Feeder, sample: Sample) -> tuple[Ints, list[list[int]]]:
     return np.concatenate(lone), groups
 
 
-def _by_family(feeder: Feeder, sample: Sample) -> Iterator[Ints]:
+def _by_family(feeder: Feeder, sample: SampledOutages) -> Iterator[Ints]:
     elements = [feeder.topology.sections[failure.section] for failure in feeder.failures]
     family = feeder.topology.families()[elements][sample.failure]
     for label in np.unique(family):

@@ -12,7 +12,7 @@ from ..basics.arrays import Floats, Ints
 from ..feeder.faults import Outage, phases
 from ..feeder.graph import Feeder
 from ..feeder.interruptions import Interruptions, count_interruptions
-from ..feeder.island import INSTANT_H, IslandRule, Source, hold_islands
+from ..feeder.island import INSTANT_H, IslandRule, IslandSource, hold_islands
 from ..feeder.topology import FED
 
 
@@ -95,7 +95,7 @@ class LotRecord:
         before, after = np.interp(spans_h, self.meter_h, self.meter_kwh)
         return float((after - before).sum())
 
-    def go_dark(self, start_h: float, end_h: float) -> "DarkLot":
+    def go_dark(self, start_h: float, end_h: float) -> "DisconnectedLot":
         """The cars parked at some time in the span, as charged as it finds them."""
         shifts_h = self._shifts_h(start_h, end_h)[:, None]
         arrival_h, departure_h = self.arrival_h + shifts_h, self.departure_h + shifts_h
@@ -106,11 +106,11 @@ class LotRecord:
         spare_kwh = np.interp(keys, self._keys, self.knot_kwh) if len(car) else np.zeros(0)
         if self.premises:
             spare_kwh = np.append(spare_kwh, self.premises.spare_at(start_h))
-        return DarkLot(self, start_h, car, arrival_h[found], departure_h[found], spare_kwh)
+        return DisconnectedLot(self, start_h, car, arrival_h[found], departure_h[found], spare_kwh)
 
 
 @dataclass(eq=False)
-class DarkLot:
+class DisconnectedLot:
     """A recorded lot since it lost the grid. Cars still come and go, but none charges.
 
     `spare_kwh` has an entry for each car, and then one for the lot's own battery.
@@ -123,7 +123,7 @@ class DarkLot:
     departure_h: Floats
     spare_kwh: Floats
 
-    def source(self, time_h: float) -> Source:
+    def source(self, time_h: float) -> IslandSource:
         parked = (self.arrival_h <= time_h) & (time_h < self.departure_h)
         record, own_kw = self.record, (0.0, 0.0)
         max_kw = record.max_kw[self.cars] * parked
@@ -133,7 +133,9 @@ class DarkLot:
         if record.premises:
             max_kw = np.append(max_kw, record.premises.battery_kw)
             own_kw = record.premises.at(time_h)[:2]
-        return Source(record.busbar, record.limit_kw, self.since_h, self.spare_kwh, max_kw, *own_kw)
+        return IslandSource(
+            record.busbar, record.limit_kw, self.since_h, self.spare_kwh, max_kw, *own_kw
+        )
 
     def next_move_h(self, time_h: float) -> float:
         """When the next car comes or goes, or the building or the sun changes."""
@@ -142,7 +144,7 @@ class DarkLot:
         return float(moves_h.min(where=moves_h > time_h, initial=change_h))
 
 
-class Episode(NamedTuple):
+class OutageImpact(NamedTuple):
     """The toll of some outages. `lot_ens_kwh` is what the lots would have imported while dark."""
 
     interruptions: Interruptions
@@ -153,11 +155,11 @@ class Episode(NamedTuple):
 
 def play(
     feeder: Feeder, outages: Sequence[Outage], lots: Sequence[LotRecord], rule: IslandRule
-) -> Episode:
+) -> OutageImpact:
     """Follow `outages` from the first fault to the last repair."""
     course = phases(feeder, outages)
     edges_h, dark = [course[0].start_h], []
-    dark_lots: dict[LotRecord, DarkLot] = {}
+    dark_lots: dict[LotRecord, DisconnectedLot] = {}
     ens_kwh = island_kwh = lot_ens_kwh = 0.0
     for time_h, end_h, supply in course:
         pieces = {lot: supply.piece[feeder.topology.nodes[lot.busbar]] for lot in lots}
@@ -182,4 +184,4 @@ def play(
             dark.append(dispatch.dark)
             edges_h.append(time_h := until_h)
     interruptions = count_interruptions(edges_h, np.array(dark))
-    return Episode(interruptions, ens_kwh - island_kwh, island_kwh, lot_ens_kwh)
+    return OutageImpact(interruptions, ens_kwh - island_kwh, island_kwh, lot_ens_kwh)

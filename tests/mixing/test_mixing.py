@@ -9,7 +9,7 @@ from invariants import assert_same_power, check_run
 from random_scenarios import ScenarioGenerator
 
 from parkwatt.agents import Decision, Policy
-from parkwatt.agents.hardware.premises import Profiles
+from parkwatt.agents.hardware.premises import PremisesProfiles
 from parkwatt.grid.basics.calendar import snapped
 from parkwatt.world import Scenario, run
 from parkwatt.world.inputs.behaviours import upsets
@@ -162,7 +162,7 @@ def with_other_future(inputs, after_h):
     """Other departures, charge on arrival, building load and solar output after some time."""
     later = inputs.calendar.edges_h[:-1] >= after_h
     profiles = {
-        name: Profiles(own.building_kw * (1 - later / 2), own.solar_kw * (1 + 9 * later))
+        name: PremisesProfiles(own.building_kw * (1 - later / 2), own.solar_kw * (1 + 9 * later))
         for name, own in inputs.profiles.items()
     }
     return OtherFuture(**vars(inputs) | {"profiles": profiles}, after_h=after_h)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from parkwatt.agents.hardware.demand_meter import Register
+from parkwatt.agents.hardware.demand_meter import DemandMeter
 from parkwatt.grid import InputError
 from parkwatt.world import Scenario, Simulation, run
 from parkwatt.world.inputs.reading import read_inputs
@@ -195,7 +195,7 @@ def demand_meter(charge, days, **prices):
     scenario = Scenario(
         population={}, prices={"demand": charge, **prices}, start="2025-04-01", horizon_h=24 * days
     )
-    return Register(read_inputs(scenario).market.billing)
+    return DemandMeter(read_inputs(scenario).market.billing)
 
 
 @pytest.mark.parametrize(

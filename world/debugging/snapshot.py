@@ -16,7 +16,7 @@ from ..explanations.formatting import kwh
 from ..explanations.steps import car_steps, why, with_ratings
 from ..model import Simulation
 from ..outputs.logged_run import run_record
-from ..outputs.tables import TABLES, Piece
+from ..outputs.tables import TABLES, JournalChunk
 from ..result import Result
 from .watch import holding_reasons
 
@@ -24,7 +24,7 @@ _OF_STEP = ["score", "rank", "cutoff", "requested_kw", "power_kw", "limit", "why
 
 
 @dataclass(frozen=True)
-class Car:
+class CarSnapshot:
     """One car at one instant. What does not apply to it then is NaN.
 
     Attributes:
@@ -55,26 +55,28 @@ class Car:
         return f"<Car {self.ev!r} at {self.driver.booking.lot!r}: {state}>"
 
 
-def car_now(lots: Iterable[ParkingLot], driver: Driver, closed: Visit | None, now_h: float) -> Car:
+def car_now(
+    lots: Iterable[ParkingLot], driver: Driver, closed: Visit | None, now_h: float
+) -> CarSnapshot:
     """A car's state. `closed` is its visit, if that has been settled."""
     ev = driver.booking.ev
     if closed:
         status: str = "left" if closed.outcome == "served" else closed.outcome
-        return Car(ev, status, driver._replace(booking=closed.booking), closed.final_kwh)
+        return CarSnapshot(ev, status, driver._replace(booking=closed.booking), closed.final_kwh)
     for lot in lots:
         if ev in lot.parked:
             return _parked_car(lot, driver._replace(booking=lot.parked[ev].booking), now_h)
         if ev in lot.expected:
             status = "queueing" if ev in lot.queue else "expected"
-            return Car(ev, status, driver._replace(booking=lot.expected[ev]))
-    return Car(ev, "not_booked", driver)
+            return CarSnapshot(ev, status, driver._replace(booking=lot.expected[ev]))
+    return CarSnapshot(ev, "not_booked", driver)
 
 
-def _parked_car(lot: ParkingLot, driver: Driver, now_h: float) -> Car:
+def _parked_car(lot: ParkingLot, driver: Driver, now_h: float) -> CarSnapshot:
     ev, board = driver.booking.ev, lot.board
     row = board.chargers.row_of(lot.parked[ev])
     stored_kwh, _ = board.account(lot.parked[ev], now_h)
-    car = Car(ev, "waiting" if row is None else "plugged", driver, stored_kwh)
+    car = CarSnapshot(ev, "waiting" if row is None else "plugged", driver, stored_kwh)
     if row is None or board.flow is None:
         return car
     scores = board.decision.scores
@@ -118,7 +120,7 @@ def _parked(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
         )
 
 
-def _as_result(simulation: Simulation, piece: Piece, log: str) -> Result:
+def _as_result(simulation: Simulation, piece: JournalChunk, log: str) -> Result:
     record = run_record(simulation.inputs, simulation.policy_name, simulation.seed, {}, {})
     record["scenario"]["log"], record["between_steps"] = log, simulation.grid.market.between_steps
     return Result(record, lambda name: TABLES[name](piece))
@@ -147,7 +149,7 @@ def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataF
         vehicle = visit.vehicle._replace(arrival_kwh=visit.final_kwh, max_intake_kwh=intake_kwh)
         resumed.append(visit._replace(vehicle=vehicle))
     readings, flows = [reading for reading, _ in running], [flow for _, flow in running]
-    piece = Piece(
+    piece = JournalChunk(
         readings=readings, visits=resumed, flows=flows, names=lot.journal.names, sites=[lot.site]
     )
     result = _as_result(simulation, piece, "full")

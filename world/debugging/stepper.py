@@ -32,8 +32,8 @@ from ..result import Result
 from ..scenario.loading import ScenarioLike
 from ..scenario.settings import PolicyLike
 from .lot_display import lot_line, shown_cars
-from .snapshot import Car, car_now, log_so_far, lot_table
-from .watch import Watch
+from .snapshot import CarSnapshot, car_now, log_so_far, lot_table
+from .watch import ReasonWatch
 
 # Not in the log: the start, each step's decision once it is made, and the end.
 _MARKS = ("start", "step", "end")
@@ -84,7 +84,7 @@ class Stepper(Page):
             except Exception as error:
                 self._uncopyable = error
         self._decisions: list[int] = []  # a fingerprint of each, to check replays against
-        self._watches: list[Watch] = []
+        self._watches: list[ReasonWatch] = []
         self._start(policy)
         self._drivers = {driver.booking.ev: driver for driver in self.simulation.drivers}
 
@@ -166,7 +166,7 @@ class Stepper(Page):
 
         Its `line` is the topic's label, and its `detail` the new reasons.
         """
-        self._watches = [Watch(topic, self.simulation) for topic in topics]
+        self._watches = [ReasonWatch(topic, self.simulation) for topic in topics]
         try:
             yield
         finally:
@@ -299,7 +299,7 @@ class Stepper(Page):
         when = "has not booked yet" if car.status == "not_booked" else "is gone"
         raise InputError(f"the owner of car {car.ev} {when}. See car({car.ev!r}).driver.")
 
-    def car(self, ev: str | int) -> Car:
+    def car(self, ev: str | int) -> CarSnapshot:
         """Any car of the run, with its battery as it is at this instant."""
         driver = self._drivers[known(ev, self._drivers)]
         closed = self._closed.get(driver.booking.ev)

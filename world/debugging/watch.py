@@ -12,7 +12,7 @@ def holding_reasons(simulation: Simulation) -> list[Reason]:
     return [span.reason for span in spans if span.end_h > step_start_h]
 
 
-class Watch:
+class ReasonWatch:
     """Follows the causes that are given for one topic."""
 
     def __init__(self, topic: Topic, simulation: Simulation) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Flags, Floats
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import Caveat
-from ..populations.drivers import Drivers
+from ...grid.basics.errors import WarningNote
+from ..populations.drivers import DriverTable
 from ..populations.logged_power import least_kw, need_kwh, ratings_kw
 
 NOTICEABLE_RISE = 0.05
@@ -16,8 +16,12 @@ NOTICEABLE_RISE = 0.05
 
 
 def too_fast_warning(
-    log: Drivers, too_fast: Flags, sites: tuple[Site, ...], calendar: Calendar, demand_per_kw: float
-) -> Iterator[Caveat]:
+    log: DriverTable,
+    too_fast: Flags,
+    sites: tuple[Site, ...],
+    calendar: Calendar,
+    demand_per_kw: float,
+) -> Iterator[WarningNote]:
     """Give the effect of the `too_fast` sessions on the month whose peak they raise most."""
     too_fast = too_fast & (ratings_kw(log, sites) >= least_kw(log))  # the others are capped
     if not too_fast.any():
@@ -37,7 +41,7 @@ def too_fast_warning(
     fastest = power_kw.argmax()
     low, high = (f"{demand_per_kw * kw:,.0f}" for kw in (low_kw, high_kw))
     charge = f", and a full month's demand charge from {low} to {high}" if demand_per_kw else ""
-    yield Caveat(
+    yield WarningNote(
         f"{len(suspects):,} of {len(log):,} sessions need far more power than their charger seems "
         f"to have, so their times or energy may be wrong. The fastest arrives at "
         f"{calendar.describe(suspects.arrival_h[fastest])} and gets {power_kw[fastest]:.0f} kW. "
@@ -47,7 +51,7 @@ def too_fast_warning(
     )
 
 
-def _uncontrolled_kw(cars: Drivers, sites: tuple[Site, ...], edges_h: Floats) -> Floats:
+def _uncontrolled_kw(cars: DriverTable, sites: tuple[Site, ...], edges_h: Floats) -> Floats:
     """Return the mean power in each step, if every car charges at full power from its arrival."""
     power_kw = ratings_kw(cars, sites)
     full_h = cars.arrival_h + need_kwh(cars) / np.maximum(power_kw, 1e-9)

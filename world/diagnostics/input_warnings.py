@@ -8,10 +8,10 @@ from typing import Any
 
 from ...agents.settings.site import Site
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...grid.basics.settings import Settings, unit_of
 from ..populations.distributions import Distribution, middle
-from ..populations.drivers import Drivers
+from ..populations.drivers import DriverTable
 from ..populations.logged_power import with_power
 from ..populations.site_type import MOST_CHARGING_SHARE, SiteType
 from ..scenario.settings import Scenario
@@ -54,34 +54,34 @@ def doubts(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[st
         ):
             most, other = _MOST.get(key.rpartition(".")[2]) or _MOST.get(unit, (0, ""))
             if most and (size := middle(value)) > most:
-                yield Caveat(
+                yield WarningNote(
                     f"{key} is taken as {size:g} {unit}, which is a lot. Is it in {other}?"
                 )
     if clipped:
         yield f"Draws are cut to their min or max in about {', '.join(clipped)}."
     if scenario.step_minutes < 1:
-        yield Caveat(f"A step is {60 * scenario.step_minutes:g} s. Is step_minutes in hours?")
+        yield WarningNote(f"A step is {60 * scenario.step_minutes:g} s. Is step_minutes in hours?")
 
 
-def _on_dropped(scenario: Scenario) -> Iterator[Caveat]:
+def _on_dropped(scenario: Scenario) -> Iterator[WarningNote]:
     """Name the settings that a `[[table]]` removed from the file that it extends."""
     for (table, base), lost in groupby(scenario.dropped, attrgetter("table", "base")):
         if table != "population" or not scenario.sessions.files:
-            yield Caveat(
+            yield WarningNote(
                 f"[[{table}]] replaces the {table} of {base!r}, so these settings are dropped: "
                 f"{', '.join(map(str, lost))}. To keep them, write [{table}] with single brackets, "
                 "or give them again."
             )
 
 
-def _on_site_types(scenario: Scenario) -> Iterator[Caveat]:
+def _on_site_types(scenario: Scenario) -> Iterator[WarningNote]:
     """Warn if a site type's sessions are drawn for faster chargers than its lot has."""
     for group in () if scenario.sessions.files else scenario.population:
         lots = [site for site in scenario.lots if group.lot in (None, site.name)]
         charger_kw = min((with_power(x).charger_kw for x in lots if not x.chargers), default=None)
         max_kw = math.inf if group.max_kw is None else middle(group.max_kw)
         if isinstance(group, SiteType) and charger_kw and charger_kw < MOST_CHARGING_SHARE * max_kw:
-            yield Caveat(
+            yield WarningNote(
                 f"Some of the site type's sessions need more than the chargers' {charger_kw:g} kW, "
                 "and leave short whatever the limit. If drivers take only what these chargers can "
                 f"give, add --set population.max_kw={charger_kw:g}"
@@ -102,7 +102,9 @@ def _settings(table: Settings, prefix: str) -> Iterator[tuple[str, Any, str]]:
             yield prefix + name, value, unit_of(field)
 
 
-def _on_list(key: str, length: int, scenario: Scenario, calendar: Calendar) -> Iterator[Caveat]:
+def _on_list(
+    key: str, length: int, scenario: Scenario, calendar: Calendar
+) -> Iterator[WarningNote]:
     """A list is read by the hour, unless `prices.list_minutes` says otherwise."""
     adjustable = key.startswith("prices.")
     if adjustable and scenario.prices.list_minutes:
@@ -111,15 +113,17 @@ def _on_list(key: str, length: int, scenario: Scenario, calendar: Calendar) -> I
     if length > 24 and (day_of_steps or (length in (48, 96, 288) and length > calendar.horizon_h)):
         minutes = scenario.step_minutes if day_of_steps else 1440 / length
         mend = f"add --set prices.list_minutes={minutes:g}" if adjustable else "give hourly means"
-        yield Caveat(
+        yield WarningNote(
             f"The {length} values of {key} are read as {length} hours. If each is for "
             f"{minutes:g} minutes, {mend}"
         )
     elif length < calendar.horizon_h and length % 24 and 24 % length:
-        yield Caveat(f"{key} has {length} values, so it repeats every {length} h, and not daily.")
+        yield WarningNote(
+            f"{key} has {length} values, so it repeats every {length} h, and not daily."
+        )
 
 
-def on_circuits(sites: Sequence[Site], log: Drivers | None) -> Iterator[Caveat]:
+def on_circuits(sites: Sequence[Site], log: DriverTable | None) -> Iterator[WarningNote]:
     """Circuits that feed no known charger, and chargers whose phase is a guess."""
     for site in (site for site in sites if site.circuits):
         listed = [name for group in site.chargers for name in group.listed]
@@ -131,20 +135,20 @@ def on_circuits(sites: Sequence[Site], log: Drivers | None) -> Iterator[Caveat]:
         names = sorted(in_use)
         for circuit in site.circuits:
             if not any(map(circuit.has, names)):
-                yield Caveat(
+                yield WarningNote(
                     f"The circuit {circuit.name!r} feeds no charger that is in use, so it limits "
                     "nothing. Match its names to lots.chargers, or to the log's charger column."
                 )
         in_amps = [circuit for circuit in site.circuits if circuit.limit_a is not None]
         unknown = [n for n in names if not site.group_of(n) and any(c.has(n) for c in in_amps)]
         if unknown == [""] and listed:
-            yield Caveat(
+            yield WarningNote(
                 f"Cars beyond the {len(listed)} chargers that the lot {site.name!r} lists are "
                 "taken to be on phase A, and only on circuits of `*`. "
                 f"Set lots.spaces={len(listed)}."
             )
         elif unknown:
-            yield Caveat(
+            yield WarningNote(
                 f"Chargers of the lot {site.name!r} that lots.chargers does not list"
                 f"{f', such as {unknown[-1]!r},' * bool(unknown[-1])} "
                 "are all taken to be on phase A."

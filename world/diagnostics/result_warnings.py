@@ -3,19 +3,22 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ...agents.hardware.premises import Profiles
-from ...grid.basics.errors import Caveat
+from ...agents.hardware.premises import PremisesProfiles
+from ...grid.basics.errors import WarningNote
 from ...grid.market.prices import Market
 
 
 def result_warnings(
-    summary: Mapping[str, Any], market: Market, profiles: Mapping[str, Profiles], one_price: bool
-) -> Iterator[Caveat]:
+    summary: Mapping[str, Any],
+    market: Market,
+    profiles: Mapping[str, PremisesProfiles],
+    one_price: bool,
+) -> Iterator[WarningNote]:
     """A building that is too big for its connection, and exports whose worth was assumed."""
     for name, lot in summary["lots"].items():
         if over_kwh := lot["energy_kwh"]["over_limit"]:
             peak_kw = profiles[name].building_kw.max()
-            yield Caveat(
+            yield WarningNote(
                 f"The building of the lot {name!r} alone exceeds the import limit, by "
                 f"{over_kwh:,.1f} kWh in all. Its own peak is {peak_kw:,.1f} kW. "
                 "It was served all the same, and the cars imported nothing then."
@@ -25,7 +28,7 @@ def result_warnings(
     net_metered = billing and billing.charges.netting == "month"
     surplus_kwh = energy_kwh["exported"] - energy_kwh["imported"]
     if billing and billing.charges.carries_credit and surplus_kwh > 0 and len(billing.months) < 12:
-        yield Caveat(
+        yield WarningNote(
             f"Exports exceed imports by {surplus_kwh:,.0f} kWh. The credit is settled when the run "
             "ends, although later months might use it. Run a whole year to value the exports."
         )
@@ -35,7 +38,7 @@ def result_warnings(
         and energy_kwh["solar"]
         and energy_kwh["exported"] > 0.01 * energy_kwh["solar"]
     ):
-        yield Caveat(
+        yield WarningNote(
             f"Exports earn the full price of energy, {earned:,.2f} in all. Give the real rate, as "
             "in --set prices.sell_per_kwh=0.04"
         )

@@ -6,17 +6,17 @@ import numpy as np
 
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...grid.market.prices import Market
-from ..populations.drivers import Drivers
+from ..populations.drivers import DriverTable
 from ..populations.logged_power import STANDARD_KW, least_kw, need_kwh, ratings_kw
 
 WORTH_A_WORD = 0.01  # of all the energy wanted
 
 
 def out_of_reach(
-    drivers: Drivers, sites: Sequence[Site], market: Market, logged: bool, step_mend: str
-) -> Iterator[Caveat]:
+    drivers: DriverTable, sites: Sequence[Site], market: Market, logged: bool, step_mend: str
+) -> Iterator[WarningNote]:
     """A warning if over 1% is missed by waiting for steps or, in a log, by too little power.
 
     In a drawn population, a stay that is too short for its charger is the scenario's own doing.
@@ -48,14 +48,14 @@ def out_of_reach(
             for why, part_kwh in sorted(missed.items(), key=lambda part: -part[1])
             if part_kwh > total_kwh / 100
         ]
-        yield Caveat(
+        yield WarningNote(
             f"{total_kwh / all_kwh:.1%} of the energy wanted is missed whatever the policy or the "
             f"limit: {'; '.join(parts)}."
         )
 
 
 def _in_steps_kwh(
-    drivers: Drivers, wanted_kwh: Floats, rating_kw: Floats, market: Market
+    drivers: DriverTable, wanted_kwh: Floats, rating_kw: Floats, market: Market
 ) -> Floats:
     """What full power gives from each car's first boundary, its last top-up spread over a step."""
     step_h = market.step_h[0]

@@ -19,7 +19,7 @@ _PER_CAR = ["score", "rank", "cutoff", "power_kw", "limit", "why"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Difference(Page):
+class FirstDifference(Page):
     """Where two runs, `a` and `b`, part.
 
     Attributes:
@@ -60,7 +60,7 @@ class Difference(Page):
         yield from self.notes
 
 
-def first_difference(a: RunLike, b: RunLike) -> Difference | None:
+def first_difference(a: RunLike, b: RunLike) -> FirstDifference | None:
     """The first moment at which two runs give a car different power.
 
     Failing that, the first event or payment that differs, or None if there is none.
@@ -74,7 +74,7 @@ def first_difference(a: RunLike, b: RunLike) -> Difference | None:
         if (event := _first_event(a, b, given_only=False)) is None:
             return None
         headline = f"The runs move the same power throughout, but differ {event[1]}"
-        return Difference(event[0], "event", headline, runs, nobody, [])
+        return FirstDifference(event[0], "event", headline, runs, nobody, [])
     notes = []
     if (event := _first_event(a, b, given_only=True)) and event[0] <= time_h:
         notes.append(f"They did not meet the same drivers, prices or faults, first {event[1]}")
@@ -84,7 +84,7 @@ def first_difference(a: RunLike, b: RunLike) -> Difference | None:
     who = f"{noun} {gaps_kw.index[0]} gets" if count == 1 else f"{count} {noun}s get"
     headline = f"The runs part at {moment(a.calendar, time_h)}, when {who} different power."
     cars = _side_by_side(a, b, gaps_kw.index, time_h) if by_car else nobody
-    return Difference(time_h, "decision", headline, runs, cars, notes)
+    return FirstDifference(time_h, "decision", headline, runs, cars, notes)
 
 
 def _first_gap(a: LoggedRun, b: LoggedRun, by_car: bool) -> tuple[float, pd.Series]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...agents.hardware.car_batteries import InstantReach, Reach
-from ...agents.hardware.cars import Cars
+from ...agents.hardware.car_batteries import InstantPowerBounds, PowerBounds
+from ...agents.hardware.cars import CarTable
 from ...agents.hardware.circuits import Wiring
 from ...agents.hardware.power_limits import minimum_kw
 from ...agents.settings.site import Site
@@ -33,9 +33,9 @@ def _by_lot(result: LoggedRun, table: pd.DataFrame) -> Iterator[tuple[Site, Flag
             yield Site(**settings), rows
 
 
-def _as_cars(visits: pd.DataFrame, rows: Flags) -> Cars:
+def _as_cars(visits: pd.DataFrame, rows: Flags) -> CarTable:
     """Some visits, from `with_ratings`, as the table that the simulation keeps."""
-    cars = Cars(np.zeros((int(rows.sum()), len(Cars.columns))))
+    cars = CarTable(np.zeros((int(rows.sum()), len(CarTable.columns))))
     for name in _AS_LOGGED:
         setattr(cars, name, visits[name].to_numpy()[rows])
     cars.stored_kwh = visits["arrival_kwh"].to_numpy()[rows]
@@ -53,7 +53,9 @@ def useful_power(
         cars = _as_cars(visits, rows)
         cars.stored_kwh, cars.charged_kwh = stored_kwh[rows], charged_kwh[rows]
         curve = site.curve if np.isfinite(cars.taper_kw).any() else None
-        reach = (InstantReach if result.between_steps else Reach)(cars, hours[rows], curve)
+        reach = (InstantPowerBounds if result.between_steps else PowerBounds)(
+            cars, hours[rows], curve
+        )
         power.most_kw[rows] = most_kw = reach.to_target_kw()
         if site.min_a:
             chargers = visits["charger"][rows]

@@ -26,7 +26,7 @@ _DEEDS = {
 }
 
 
-class Cause(NamedTuple):
+class ShortfallCause(NamedTuple):
     """A part of a shortfall. `name` is a fixed key, and `text` completes "because …"."""
 
     name: str
@@ -43,7 +43,7 @@ class BillLine(NamedTuple):
     amount: float
 
 
-class Deed(NamedTuple):
+class OwnerAction(NamedTuple):
     """Something that the owner did or decided, in words. `kind` is that of its event."""
 
     time_h: float
@@ -61,7 +61,7 @@ class CarDecision(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Story:
+class VisitStory:
     """One visit. Its causes, largest first, sum to `shortfall_kwh`, and its bill to `balance`."""
 
     ev: str
@@ -69,21 +69,21 @@ class Story:
     outcome: str
     headline: str
     shortfall_kwh: float
-    causes: list[Cause]
+    causes: list[ShortfallCause]
     bill: list[BillLine]
     balance: float
-    deeds: list[Deed]
+    deeds: list[OwnerAction]
     decisions: list[CarDecision]
 
 
-def stories(run: RunLike) -> dict[str, Story]:
+def stories(run: RunLike) -> dict[str, VisitStory]:
     """The story of every visit of a run or a saved folder, by `ev`."""
     result = opened(run)
     cars = with_ratings(result, result.visits)
     return tell(result, cars, car_steps(result, cars[cars["unmet_kwh"] > 0]))
 
 
-def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str, Story]:
+def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str, VisitStory]:
     """The stories of `cars`, given the steps of at least those that left short."""
     bills, deeds, told = _bills(result, cars), _deeds(result, cars), {}
     decisions = _decisions(result, cars)
@@ -95,13 +95,13 @@ def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str
         short_kwh = car.target_kwh - car.arrival_kwh if away else car.unmet_kwh
         short_kwh = short_kwh if short_kwh > TINY else 0.0
         causes = [
-            Cause(name, part_kwh, _cause_text(name, car, held_h.get(name, 0.0)))
+            ShortfallCause(name, part_kwh, _cause_text(name, car, held_h.get(name, 0.0)))
             for name, part_kwh in sorted(parts_kwh.items(), key=lambda part: -part[1])
             if part_kwh and short_kwh
         ]
         bill, headline = bills[car.ev], _headline(result, car, causes, deeds[car.ev])
         balance = sum((line.amount for line in bill), 0.0)
-        told[car.ev] = Story(
+        told[car.ev] = VisitStory(
             car.ev,
             car.owner,
             car.outcome,
@@ -141,10 +141,10 @@ def _bills(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[BillLine]]:
     return bills
 
 
-def _deeds(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[Deed]]:
+def _deeds(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[OwnerAction]]:
     events, deeds = result.events, defaultdict(list)
     for e in events[events["kind"].isin(_DEEDS) & events["ev"].isin(cars["ev"])].itertuples():
-        deeds[e.ev].append(Deed(e.time_h, e.kind, _DEEDS[e.kind].format(**e._asdict())))
+        deeds[e.ev].append(OwnerAction(e.time_h, e.kind, _DEEDS[e.kind].format(**e._asdict())))
     return deeds
 
 
@@ -178,7 +178,9 @@ def decisions_table(decisions: Sequence[CarDecision], calendar: Calendar) -> Tab
     )
 
 
-def _headline(result: LoggedRun, car: Any, causes: list[Cause], deeds: list[Deed]) -> str:
+def _headline(
+    result: LoggedRun, car: Any, causes: list[ShortfallCause], deeds: list[OwnerAction]
+) -> str:
     name, calendar = f"Car {car.ev}", result.calendar
     charge = f"{kwh(car.final_kwh)} against a target of {kwh(car.target_kwh)}"
     if car.outcome in ("no_show", "expected"):
@@ -207,7 +209,7 @@ def _headline(result: LoggedRun, car: Any, causes: list[Cause], deeds: list[Deed
     return short + _lost_time(car, causes, calendar.horizon_h)
 
 
-def _lost_time(car: Any, causes: list[Cause], horizon_h: float) -> str:
+def _lost_time(car: Any, causes: list[ShortfallCause], horizon_h: float) -> str:
     """A policy may have counted on booked time that it did not get, which the log cannot show."""
     early_h = car.declared_departure_h - car.departure_h
     if not early_h >= 1 / 60 or car.parking_only or causes[0].name == "left_early":

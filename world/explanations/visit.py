@@ -15,7 +15,7 @@ from ..outputs.overview import number
 from ..outputs.page import Page, Part, Table, as_text, filled_table
 from .formatting import alias, figure, known, kwh, moment, score
 from .steps import TINY, car_steps, for_readers, with_ratings
-from .story import Story, decisions_table, tell
+from .story import VisitStory, decisions_table, tell
 
 # Hourly steps are shown one by one, up to this many.
 MAX_SINGLE_STEPS = 36
@@ -24,7 +24,7 @@ _MEASURED = ("final_kwh", "charged_kwh", "discharged_kwh", "rating_kw", "waited_
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Explanation(Page, Story):
+class Explanation(Page, VisitStory):
     """Why one visit went as it did. It prints as text, and shows as tables in a notebook.
 
     Attributes:

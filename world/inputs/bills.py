@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.errors import InputError, WarningNote
 from ...grid.market.billing import Billing
 from ...grid.market.charge_settings import Charges
 from ..readers.urdb import read_tariff
@@ -143,7 +143,7 @@ def _on_part_months(billing: Billing, calendar: Calendar) -> Iterator[str]:
         name = month.name if calendar.start else "a month of 31 days"
         covered = f"The run covers {month.days:.3g} days of {name}"
         if monthly and charges.part_month == "full":
-            yield (Caveat if month.share < 0.9 else str)(
+            yield (WarningNote if month.share < 0.9 else str)(
                 f"{covered}, whose demand charge is billed in full. To bill {month.share:.0%} of "
                 "it, as of any fixed charge, add --set prices.part_month=share"
             )

@@ -9,7 +9,7 @@ import numpy as np
 from ...agents.pricing.rule import Outlook
 from ...agents.settings.site import Site
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.errors import InputError, WarningNote
 from ...grid.feeder.faults import YEAR_H, Outage, sample_outages
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.power_flow import NEEDS_EXTRA, PowerFlow, is_available
@@ -115,7 +115,7 @@ def solves_power_flow(scenario: Scenario, feeder: Feeder | None, notes: list[str
     if not (wanted and feeder and feeder.has_impedances):
         return False
     if not is_available():
-        notes.append(Caveat(f"There are no voltages, as {NEEDS_EXTRA}"))
+        notes.append(WarningNote(f"There are no voltages, as {NEEDS_EXTRA}"))
         return False
     PowerFlow(feeder)  # refuses a section with no impedance before the run, and not after it
     return True

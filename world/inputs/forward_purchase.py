@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from ...agents.records.forward_purchase import Forward
+from ...agents.records.forward_purchase import ForwardPurchase
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Flags, Floats, runs
 from ...grid.market.prices import Market
-from ..populations.drivers import Drivers
+from ..populations.drivers import DriverTable
 from ..populations.logged_power import need_kwh, ratings_kw
 from ..scenario.forward import MIN_DRAWS, ForwardSettings
 from .admission import finds_space
@@ -19,7 +19,7 @@ from .prepared import Inputs
 
 def purchase(
     settings: ForwardSettings, inputs: Inputs, published: Market, rng: np.random.Generator
-) -> Forward:
+) -> ForwardPurchase:
     """What each lot buys in advance, knowing its population but not the day's drivers."""
     price = hourly(settings.per_kwh, inputs.calendar)
     names = [site.name for site in inputs.sites]
@@ -28,7 +28,9 @@ def purchase(
             "Nothing was bought ahead, since a replayed log has no other days to learn from. "
             "--set sessions.scale=1 draws drivers like the log's."
         )
-        return Forward(dict.fromkeys(names, np.zeros(published.steps)), price, notes=(note,))
+        return ForwardPurchase(
+            dict.fromkeys(names, np.zeros(published.steps)), price, notes=(note,)
+        )
     draws = islice(_imagined_kwh(settings, inputs, published, price, rng), settings.max_draws)
     mean_kwh, count, error = settled_mean(draws, settings.tolerance)
     limits_kw = np.array([site.limits_kw(published)[0] for site in inputs.sites])
@@ -41,7 +43,7 @@ def purchase(
         f"certain step has a relative error of {error:.1%}, not {settings.tolerance:.1%}."
     )
     notes = (note,) if error >= settings.tolerance else ()
-    return Forward(dict(zip(names, power_kw, strict=True)), price, figures, notes)
+    return ForwardPurchase(dict(zip(names, power_kw, strict=True)), price, figures, notes)
 
 
 def _imagined_kwh(
@@ -83,7 +85,7 @@ def settled_mean(draws: Iterable[Floats], tolerance: float) -> tuple[Floats, int
 
 
 def cheapest_load_kwh(
-    drivers: Drivers, sites: Sequence[Site], market: Market, price: Floats
+    drivers: DriverTable, sites: Sequence[Site], market: Market, price: Floats
 ) -> Floats:
     """Each lot's load in each step if every car charges in the cheapest steps of its stay."""
     edges_h, load_kwh = market.edges_h, np.zeros((len(sites), market.steps))
@@ -105,7 +107,7 @@ def cheapest_load_kwh(
     return load_kwh
 
 
-def _admitted(drivers: Drivers, site: Site) -> Flags:
+def _admitted(drivers: DriverTable, site: Site) -> Flags:
     """Who comes to a lot and finds a space."""
     comes = (drivers.lot == site.name) & ~drivers.no_show
     cars = np.flatnonzero(comes)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from ...grid.basics.calendar import Calendar, local_midnight
-from ...grid.basics.errors import InputError, Question
+from ...grid.basics.errors import InputError, MissingSettingError
 from ..readers.prices.reader import PriceLog, read_prices
 from ..readers.series.reader import LoadLog
 from ..readers.sessions.reader import SessionLog, read_sessions
@@ -15,7 +15,7 @@ from .premises import SiteFiles
 HISTORY_DAYS = 91
 
 
-class Logs(NamedTuple):
+class InputFiles(NamedTuple):
     """What was read, and where it puts the run."""
 
     sessions: SessionLog | None
@@ -25,7 +25,7 @@ class Logs(NamedTuple):
     tz: str | None
 
 
-def read_logs(scenario: Scenario, notes: list[str]) -> Logs:
+def read_logs(scenario: Scenario, notes: list[str]) -> InputFiles:
     """Read the sessions, the prices and the site's series."""
     sessions, prices, tz = _read_logs(scenario, notes)
     files = SiteFiles(scenario, tz, notes)
@@ -33,13 +33,13 @@ def read_logs(scenario: Scenario, notes: list[str]) -> Logs:
     if tz is None and (zoned := [options for options, log in files.logs.items() if not log.naive]):
         tz = files.logs[zoned[0]].tz
         if tz is None and not (sessions and sessions.naive):
-            raise Question(
+            raise MissingSettingError(
                 f"{zoned[0].file[0]} names no local zone, so its hours cannot be placed in the "
                 "site's day. Name the site's zone, as in --tz Europe/Oslo.",
                 {"tz": "UTC"},
             )
     calendar = _calendar(scenario, tz or "UTC", sessions, prices, series, notes)
-    return Logs(sessions, prices, files, calendar, tz)
+    return InputFiles(sessions, prices, files, calendar, tz)
 
 
 def read_history(scenario: Scenario, sessions: SessionLog) -> SessionLog | None:
@@ -67,7 +67,7 @@ def _read_logs(
     if sessions and prices and sessions.naive != prices.naive:
         files = scenario.sessions.files if sessions.naive else scenario.prices.files
         zone = sessions.tz or prices.tz or "Europe/Oslo"
-        raise Question(
+        raise MissingSettingError(
             f"{files[0]} gives times without a zone, so sessions and prices cannot be lined up. "
             f"Name the site's zone, as in --tz {zone}",
             {"tz": zone},
@@ -78,7 +78,7 @@ def _read_logs(
     tz = prices.tz if prices else None
     if sessions and not sessions.naive:
         if (scenario.prices.tariff or scenario.prices.urdb) and not prices:
-            raise Question(
+            raise MissingSettingError(
                 f"{scenario.sessions.files[0]} names no local zone, so the tariff's hours cannot "
                 "be placed. Name the site's zone, as in --tz Europe/Oslo.",
                 {"tz": "UTC"},

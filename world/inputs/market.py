@@ -10,11 +10,11 @@ import pandas as pd
 
 from ...grid.basics.arrays import Floats, weighted_sum
 from ...grid.basics.calendar import ANY_DAY, Calendar
-from ...grid.basics.errors import Caveat, InputError, Question
+from ...grid.basics.errors import InputError, MissingSettingError, WarningNote
 from ...grid.basics.settings import Hourly
 from ...grid.market.prices import Market, step_means
-from ...grid.market.tariff import Period, tariff_prices
-from ..populations.drivers import Drivers
+from ...grid.market.tariff import TariffPeriod, tariff_prices
+from ..populations.drivers import DriverTable
 from ..scenario.prices import DEFAULT_PER_KWH, Prices
 from .series import gaps_in, held, repeated
 
@@ -58,7 +58,7 @@ def hourly(values: Hourly, calendar: Calendar, minutes: int | None = None) -> Fl
 
 
 def _tariff(
-    periods: tuple[Period, ...], calendar: Calendar, holidays: Sequence[date]
+    periods: tuple[TariffPeriod, ...], calendar: Calendar, holidays: Sequence[date]
 ) -> tuple[Floats, Floats]:
     start, tz = calendar.start, calendar.tz
     if start is None:
@@ -77,7 +77,7 @@ def file_prices(
     table: pd.DataFrame,
     calendar: Calendar,
     needed_h: tuple[float, float],
-    log: Drivers | None = None,
+    log: DriverTable | None = None,
 ) -> tuple[Floats, list[str]]:
     """A price file on the run's steps, with a note if gaps within `needed_h` were filled."""
     start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
@@ -89,7 +89,7 @@ def file_prices(
         if prices.gaps == "error":
             covered = f"{calendar.describe(start_h[0])} to {calendar.describe(end_h[-1])}"
             trim = _trimming(log, calendar, gaps) if log else ""
-            raise Question(
+            raise MissingSettingError(
                 f"{', '.join(prices.files)}: no prices from {missing} (the prices run from "
                 f"{covered}). {trim or 'Add the missing prices'}, or keep the last price with "
                 "--set prices.gaps=hold, or repeat the series with --set prices.gaps=repeat.",
@@ -99,13 +99,13 @@ def file_prices(
         how = "held" if prices.gaps == "hold" else "repeated"
         if prices.gaps == "repeat" and inside:
             how = "held inside the series, and repeated beyond it,"
-        notes.append(Caveat(f"Prices were {how} to fill the gap from {missing}."))
+        notes.append(WarningNote(f"Prices were {how} to fill the gap from {missing}."))
         if prices.gaps == "repeat":
             start_h, values = repeated(start_h, end_h[-1], values, calendar.horizon_h)
     return held(start_h, values, calendar.edges_h), notes
 
 
-def _trimming(log: Drivers, calendar: Calendar, gaps: list[tuple[float, float]]) -> str:
+def _trimming(log: DriverTable, calendar: Calendar, gaps: list[tuple[float, float]]) -> str:
     """Advice to keep the days on end that have the most sessions, none of which meets a gap."""
     opens_h, closes_h = np.array(gaps).T
     unpriced = opens_h.searchsorted(log.departure_h) > closes_h.searchsorted(log.arrival_h, "right")

@@ -10,14 +10,14 @@ from ...agents.settings.site import Site
 from ...grid.basics.arrays import Flags, Floats, Ints, runs
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
-from ..populations.drivers import Drivers
+from ..populations.drivers import DriverTable
 from ..populations.logged_power import least_kw, need_kwh, ratings_kw
 
 FOLDS = 4  # every fourth day is left out in turn
 _SLOWEST_KW, _CHOICES, _ROUNDS = 1.4, 57, 10  # from 6 A on one phase up to the charger's rating
 
 
-class Measured(NamedTuple):
+class MeasuredLoad(NamedTuple):
     """The meter's intervals that lie within the run.
 
     Attributes:
@@ -32,7 +32,9 @@ class Measured(NamedTuple):
     held_out_rmse_kw: float | None = None
 
 
-def on_the_run(table: pd.DataFrame, calendar: Calendar, files: str, notes: list[str]) -> Measured:
+def on_the_run(
+    table: pd.DataFrame, calendar: Calendar, files: str, notes: list[str]
+) -> MeasuredLoad:
     """The intervals of a meter's file in hours from the run's start."""
     if calendar.start is None:
         raise InputError(f"{files}: a meter needs a run with dates. Give --sessions, or set start.")
@@ -47,14 +49,18 @@ def on_the_run(table: pd.DataFrame, calendar: Calendar, files: str, notes: list[
     if outside := int((~inside).sum()):
         notes.append(f"{outside:,} of the meter's {len(inside):,} intervals lie outside the run.")
     day = (calendar.clock_h(start_h[inside]) // 24).astype(np.intp)
-    return Measured(
+    return MeasuredLoad(
         start_h[inside], end_h[inside], table["energy_kwh"].to_numpy(float)[inside], day
     )
 
 
 def fitted(
-    drivers: Drivers, named: Flags, sites: tuple[Site, ...], measured: Measured, notes: list[str]
-) -> tuple[Drivers, Measured]:
+    drivers: DriverTable,
+    named: Flags,
+    sites: tuple[Site, ...],
+    measured: MeasuredLoad,
+    notes: list[str],
+) -> tuple[DriverTable, MeasuredLoad]:
     """The drivers with the power for each owner under which charging at once best fits the meter.
 
     Sessions that have no `named` owner share one power.
@@ -82,7 +88,7 @@ class _Fit:
     """Least squares, one owner at a time, over the intervals in which their cars are there."""
 
     def __init__(
-        self, drivers: Drivers, named: Flags, sites: tuple[Site, ...], measured: Measured
+        self, drivers: DriverTable, named: Flags, sites: tuple[Site, ...], measured: MeasuredLoad
     ) -> None:
         self.hours = measured.end_h - measured.start_h
         self._measured_kw = measured.energy_kwh / self.hours

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...grid.basics.errors import Caveat, InputError
-from ..readers.files.table_kind import Wanted
+from ...grid.basics.errors import InputError, WarningNote
+from ..readers.files.table_kind import TableKind
 from ..readers.files.tables import read_table
 from ..scenario.neighbours import Neighbours, OwnerGraph
 
@@ -23,7 +23,7 @@ def read_own_graph(settings: Neighbours | None) -> OwnerGraph | None:
         return None
     if isinstance(settings.graph, OwnerGraph):
         return settings.graph
-    wanted = Wanted(known=lambda header: header.lower() in _COLUMNS)
+    wanted = TableKind(known=lambda header: header.lower() in _COLUMNS)
     cells = read_table(str(settings.file), wanted).cells.rename(columns=str.lower)
     if not ({"source", "target"} <= set(cells) and cells.columns.is_unique):
         raise InputError(f"{settings.file} needs one column each of source and target owners.")
@@ -98,10 +98,10 @@ def _matched(graph: "nx.Graph", owners: Sequence[str]) -> tuple["nx.Graph", list
         )
     if unknown:
         text = f"{len(unknown):,} of the graph's {len(graph):,} nodes, such as {unknown[0]!r},"
-        notes.append(Caveat(f"{text} are not owners in this run, and are left out."))
+        notes.append(WarningNote(f"{text} are not owners in this run, and are left out."))
     if missing := [name for name in owners if name not in graph]:
         text = f"{len(missing):,} of {len(owners):,} owners, such as {missing[0]!r},"
-        notes.append(Caveat(f"{text} are not in the graph, so they have no neighbours."))
+        notes.append(WarningNote(f"{text} are not in the graph, so they have no neighbours."))
     graph.remove_nodes_from(unknown)
     graph.add_nodes_from(missing)
     return graph, notes

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats, interval_of
 from ...grid.market.prices import Market, step_means
-from ..populations.drivers import Drivers
+from ..populations.drivers import DriverTable
 from ..populations.logged_power import need_kwh
 from .prepared import Inputs
 
@@ -14,7 +14,7 @@ RECENT_DAYS = 28  # the rest of the run is expected to be like the mean of these
 REVISION_DAYS = 7  # the estimate is revised daily at first, and then at this interval
 
 
-def with_expected_surplus(market: Market, inputs: Inputs, drivers: Drivers) -> Market:
+def with_expected_surplus(market: Market, inputs: Inputs, drivers: DriverTable) -> Market:
     """Return the market, with the steps marked in which one more exported kWh cancels no import.
 
     The mark of each day rests only on the days before it, so the first day has none. The estimate
@@ -48,7 +48,7 @@ def _continued(energy_kwh: Floats, edges_h: Floats, now_h: float) -> Floats:
     return np.where(past, energy_kwh, (seen_kwh / seen_h.clip(1e-9))[hour] * hours)
 
 
-def _cars_kwh(drivers: Drivers, lots: list[str], edges_h: Floats, now_h: float) -> Floats:
+def _cars_kwh(drivers: DriverTable, lots: list[str], edges_h: Floats, now_h: float) -> Floats:
     """The energy in each interval of the cars that have left, if each drew steady power."""
     charges = np.isin(drivers.lot, lots) & ~drivers.no_show & ~drivers.parking_only
     charges &= (drivers.arrival_h < drivers.departure_h) & (drivers.departure_h <= now_h)

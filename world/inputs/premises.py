@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from ...agents.forecasts.similar_days import HISTORY_DAYS
-from ...agents.hardware.premises import Profiles
+from ...agents.hardware.premises import PremisesProfiles
 from ...agents.settings.equipment import Building, Solar
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats
@@ -15,7 +15,7 @@ from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ...grid.basics.file_options import SeriesFile
 from ...grid.market.prices import step_means
-from ...grid.market.tariff import Times
+from ...grid.market.tariff import TariffHours
 from ..readers.series.reader import LoadLog, read_series
 from ..scenario.settings import Scenario
 from .market import hourly
@@ -46,13 +46,13 @@ class SiteFiles:
             return hourly(carbon.g_per_kwh, calendar)
         return laid(self.logs[carbon], carbon, calendar, "same date", self._notes)
 
-    def profiles(self, sites: Sequence[Site], calendar: Calendar) -> dict[str, Profiles]:
+    def profiles(self, sites: Sequence[Site], calendar: Calendar) -> dict[str, PremisesProfiles]:
         """For each lot that has premises. An inverter's draw at night counts as the building's."""
         return self._profiles(sites, calendar, self._notes)
 
     def _profiles(
         self, sites: Sequence[Site], calendar: Calendar, notes: list[str], gaps: str | None = None
-    ) -> dict[str, Profiles]:
+    ) -> dict[str, PremisesProfiles]:
         known: dict[Building | Solar | None, Floats] = {None: np.zeros(len(calendar.edges_h) - 1)}
         found = {}
         for site in (site for site in sites if site.lists_premises):
@@ -60,13 +60,15 @@ class SiteFiles:
                 if part and part not in known:
                     known[part] = self._power_kw(part, calendar, notes, gaps) * part.scale
             building_kw, solar_kw = known[site.building], known[site.solar]
-            found[site.name] = Profiles(
+            found[site.name] = PremisesProfiles(
                 building_kw.clip(0) - solar_kw.clip(max=0),
                 solar_kw.clip(0) - building_kw.clip(max=0),
             )
         return found
 
-    def earlier_profiles(self, sites: Sequence[Site], calendar: Calendar) -> dict[str, Profiles]:
+    def earlier_profiles(
+        self, sites: Sequence[Site], calendar: Calendar
+    ) -> dict[str, PremisesProfiles]:
         """Return the same for the four weeks before the run, if the series cover them."""
         if calendar.start is None:
             return {}
@@ -90,7 +92,7 @@ class SiteFiles:
             return part.kwp * part.kwh_per_kwp * _sun_per_h(part.latitude, calendar)
         power_kw = hourly(part.kw or 0.0, calendar)
         if isinstance(part, Building) and part.weekend_kw is not None:
-            weekend = Times(weekdays="sat-sun").hold(calendar.wall_s(calendar.edges_h[:-1]))
+            weekend = TariffHours(weekdays="sat-sun").hold(calendar.wall_s(calendar.edges_h[:-1]))
             return np.where(weekend, hourly(part.weekend_kw, calendar), power_kw)
         return power_kw
 

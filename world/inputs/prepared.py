@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.hardware.premises import Profiles
+from ...agents.hardware.premises import PremisesProfiles
 from ...agents.pricing.rule import PriceRule
 from ...agents.settings.site import Site
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...grid.market.prices import Market
-from ..populations.distributions import Cuts
-from ..populations.drivers import NOBODY, Drivers
+from ..populations.distributions import ClippedCounts
+from ..populations.drivers import NOBODY, DriverTable
 from ..populations.fitted import drawn_like
 from ..populations.logged_power import takes_power_from_log
 from ..scenario.neighbours import OwnerGraph
 from ..scenario.settings import Scenario
 from .behaviours import OwnerKind
-from .meter_fit import Measured
+from .meter_fit import MeasuredLoad
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,16 @@ class Inputs:
     currency: str
     notes: tuple[str, ...]
     hashes: dict[str, str]
-    log: Drivers | None
+    log: DriverTable | None
     population_data: tuple[Any, ...]
     behaviour_data: Any
     feeder: Any
     owner_kinds: tuple[OwnerKind, ...]
     price_rules: tuple[PriceRule, ...]
-    measured: Measured | None
-    profiles: dict[str, Profiles]
-    history: Drivers | None
-    earlier_profiles: dict[str, Profiles]
+    measured: MeasuredLoad | None
+    profiles: dict[str, PremisesProfiles]
+    history: DriverTable | None
+    earlier_profiles: dict[str, PremisesProfiles]
     one_price: bool
     power_flow: bool
     own_graph: OwnerGraph | None
@@ -85,9 +85,9 @@ class Inputs:
 
     def draw_drivers(
         self, population_rng: np.random.Generator, behaviour_rng: np.random.Generator
-    ) -> tuple[Drivers, list[str]]:
+    ) -> tuple[DriverTable, list[str]]:
         """The drivers of one run, and notes on any who do not fit inside it."""
-        scenario, horizon_h, cut = self.scenario, self.calendar.horizon_h, Cuts()
+        scenario, horizon_h, cut = self.scenario, self.calendar.horizon_h, ClippedCounts()
         if self.log is None:
             drivers = self._population(population_rng, cut)
         elif scenario.sessions.scale is None:
@@ -111,13 +111,13 @@ class Inputs:
         }
         total = len(drivers)
         notes = [
-            (Caveat if n > total / 4 else str)(f"{n:,} of {total:,} stays {what}.")
+            (WarningNote if n > total / 4 else str)(f"{n:,} of {total:,} stays {what}.")
             for what, n in counts.items()
             if n
         ]
         return inside, [*notes, *cut.notes(total)]
 
-    def _population(self, rng: np.random.Generator, cut: Cuts) -> Drivers:
+    def _population(self, rng: np.random.Generator, cut: ClippedCounts) -> DriverTable:
         groups, visits, owners = [], 0, 0
         names = np.array([site.name for site in self.sites], dtype=object)
         for number, group in enumerate(self.scenario.population):
@@ -136,7 +136,7 @@ class Inputs:
             )
             visits += len(owner)
             owners += owner.max(initial=-1) + 1
-        return Drivers.joined(groups or [NOBODY])
+        return DriverTable.joined(groups or [NOBODY])
 
 
 def _names(numbers: Any) -> Any:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...agents.forecasts.visit_history import SAMPLE, Experience, Past
+from ...agents.forecasts.visit_history import SAMPLE, PastVisit, PriorVisits
 from ...agents.records.booking import Driver
 from ...agents.settings.site import Site
 from ..populations.fitted import drawn_like
@@ -31,7 +31,7 @@ def imagining(inputs: Inputs) -> Callable[[np.random.Generator], list[Driver]] |
     return from_history if inputs.history else None
 
 
-class Experiences:
+class PriorVisitSource:
     """Gives each lot imagined runs if the drivers are drawn, and else a log's earlier days."""
 
     def __init__(self, inputs: Inputs, rng: np.random.Generator) -> None:
@@ -49,7 +49,7 @@ class Experiences:
             runs.append(list(self._draw(self._rng, self._rng)[0]))
         return runs
 
-    def of(self, site: Site) -> Experience:
+    def of(self, site: Site) -> PriorVisits:
         """Return one lot's part."""
         stays, booked = [], 0
         for number, drivers in enumerate(self._runs or [list(self._history or ())], 1):
@@ -61,17 +61,17 @@ class Experiences:
             booked += len(own)
         stays.sort(key=lambda stay: stay.departure_h)
         show_rate, runs = (len(stays) / booked, len(self._runs)) if stays else (1.0, 0)
-        return Experience(stays, show_rate, runs, self._period_h, self._profiles.get(site.name))
+        return PriorVisits(stays, show_rate, runs, self._period_h, self._profiles.get(site.name))
 
 
-def _visit(site: Site, driver: Driver) -> Past:
+def _visit(site: Site, driver: Driver) -> PastVisit:
     booking = driver.booking
-    visit = Past.of(driver, site.ratings_kw(driver.vehicle, booking.parking_only)[0])
+    visit = PastVisit.of(driver, site.ratings_kw(driver.vehicle, booking.parking_only)[0])
     # A log with no owners names each after its visit, and the run's visits reuse those numbers.
     return visit._replace(owner="") if booking.owner == booking.ev else visit
 
 
-def _moved(visit: Past, run: int, period_h: float) -> Past:
+def _moved(visit: PastVisit, run: int, period_h: float) -> PastVisit:
     """Move a visit of an imagined run into the past. Its owner is no owner of the real run."""
     return visit._replace(
         owner=visit.owner and f"{visit.owner} of imagined run {run}",

@@ -11,7 +11,7 @@ from ...grid.basics.errors import InputError, asking_once
 from ...grid.market.prices import Market
 from ..diagnostics.implausible_sessions import too_fast_warning
 from ..diagnostics.input_warnings import doubts, on_circuits
-from ..populations.drivers import Drivers
+from ..populations.drivers import DriverTable
 from ..populations.fitted import span_h
 from ..populations.logged_power import powered, too_fast, with_power
 from ..populations.replay import lots_of, replayed
@@ -27,7 +27,7 @@ from .feeder import feeder_of, outlook_of, solves_power_flow
 from .file_hashes import file_hashes
 from .input_files import read_history, read_logs
 from .market import build_market, file_prices
-from .meter_fit import Measured, fitted, on_the_run
+from .meter_fit import MeasuredLoad, fitted, on_the_run
 from .neighbours import read_own_graph
 from .prepared import Inputs
 
@@ -104,7 +104,7 @@ def _read(scenario: Scenario) -> Inputs:
 
 def _replayed(
     scenario: Scenario, sessions: SessionLog, calendar: Calendar, notes: list[str]
-) -> tuple[Drivers, tuple[Site, ...]]:
+) -> tuple[DriverTable, tuple[Site, ...]]:
     sites, lot = lots_of(sessions.table, scenario.lots, notes)
     log, assumed = replayed(sessions.table, calendar, lot, scenario.sessions)
     notes += [*_replay_notes(scenario), *assumed]
@@ -122,11 +122,11 @@ def _replayed(
 def _measured(
     scenario: Scenario,
     sessions: SessionLog | None,
-    log: Drivers | None,
+    log: DriverTable | None,
     sites: tuple[Site, ...],
     calendar: Calendar,
     notes: list[str],
-) -> tuple[Drivers | None, Measured | None]:
+) -> tuple[DriverTable | None, MeasuredLoad | None]:
     """The site's meter, and the log with its cars fitted to it if that is asked for."""
     if (settings := scenario.meter) is None:
         return log, None
@@ -153,7 +153,7 @@ def _market(
     terms: Prices,
     prices: PriceLog | None,
     calendar: Calendar,
-    log: Drivers | None,
+    log: DriverTable | None,
     rules: tuple[PriceRule, ...],
     notes: list[str],
 ) -> Market:
@@ -180,7 +180,7 @@ def _market(
 
 
 def _priced_span_h(
-    scenario: Scenario, calendar: Calendar, log: Drivers | None
+    scenario: Scenario, calendar: Calendar, log: DriverTable | None
 ) -> tuple[float, float]:
     """The part of the run in which cars may be parked, which a price file must cover."""
     if log is None:

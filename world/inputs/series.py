@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...grid.basics.arrays import Floats, Ints, interval_of
 from ...grid.basics.calendar import Calendar, weekday_of
-from ...grid.basics.errors import Caveat, InputError, Question
+from ...grid.basics.errors import InputError, MissingSettingError, WarningNote
 from ...grid.basics.file_options import SeriesFile
 from ...grid.market.prices import step_means
 from ...grid.market.tariff import Weekday
@@ -29,13 +29,13 @@ def laid(
     """
     key, files, table = log.report.kind, ", ".join(options.file), log.table
     if calendar.start is None:
-        raise Question(
+        raise MissingSettingError(
             f"{files}: a typical year needs a run with dates. Give its first day, as in "
             "--set start=2025-06-02",
             {"start": "2025-06-02"},
         )
     if calendar.naive and not log.naive:
-        raise Question(
+        raise MissingSettingError(
             f"{files} gives times in a zone and the run has none, so they cannot be lined up. "
             "Name the site's zone, as in --tz Europe/Oslo",
             {"tz": "Europe/Oslo"},
@@ -76,7 +76,7 @@ def _finer(key: str, interval_h: float, calendar: Calendar) -> list[str]:
         f"{key}: its {60 * interval_h:g}-minute values are averaged over each step, which flattens "
         f"its peaks. To keep them, use --step-minutes {60 * interval_h:g}"
     )
-    return [(Caveat if calendar.step_minutes > 15 else str)(note)]
+    return [(WarningNote if calendar.step_minutes > 15 else str)(note)]
 
 
 def _check_gaps(
@@ -91,13 +91,13 @@ def _check_gaps(
     key, first = log.report.kind, " to ".join(map(calendar.describe, gaps[0]))
     missing = first + f", and in {len(gaps) - 1} more spans" * (len(gaps) > 1)
     if options.gaps == "error":
-        raise Question(
+        raise MissingSettingError(
             f"{', '.join(options.file)} has nothing from {missing}. Add it, or pass "
             f"--set {key}.gaps=zero, or hold to keep the last value, or repeat to cycle it.",
             {f"{key}.gaps": "hold"},
         )
     how = {"zero": "taken as nothing", "hold": "held", "repeat": "held or repeated"}[options.gaps]
-    notes.append(Caveat(f"{key} is {how} from {missing}."))
+    notes.append(WarningNote(f"{key} is {how} from {missing}."))
 
 
 def _as_year(

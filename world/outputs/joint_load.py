@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...agents.records.events import Reading
 from ...grid.basics.arrays import Floats
-from ..inputs.meter_fit import Measured
+from ..inputs.meter_fit import MeasuredLoad
 
 
 def joint_peaks_kw(readings: Sequence[Reading], steady: bool) -> tuple[float, float]:
@@ -38,10 +38,10 @@ def net_import_kwh(meter: pd.DataFrame) -> pd.Series:
     return drawn_kwh - (meter["exported_kwh"] + meter["sold_kwh"])
 
 
-class BesideMeter:
+class MeterComparison:
     """The lots' net import in each interval of a real meter."""
 
-    def __init__(self, measured: Measured) -> None:
+    def __init__(self, measured: MeasuredLoad) -> None:
         self._measured = measured
         self._run_kwh = np.zeros(len(measured.start_h))
 

@@ -13,9 +13,9 @@ from ...agents.records.visit import Visit
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import interval_of, weighted_sum
 from ...grid.market.prices import Market
-from ..inputs.meter_fit import Measured
-from .joint_load import BesideMeter, joint_peaks_kw
-from .v2g import V2GWorth
+from ..inputs.meter_fit import MeasuredLoad
+from .joint_load import MeterComparison, joint_peaks_kw
+from .v2g import V2GValue
 
 LINES = (
     "grid_sales", "parking_fees", "owner_energy_sales", "schedule_fines", "grid_purchases",
@@ -97,7 +97,9 @@ def bill_of(grid_balance: float, lines: Mapping[str, float]) -> dict[str, float]
 class Ledger:
     """Running totals, to which the log's entries are added as they come."""
 
-    def __init__(self, sites: Sequence[Site], market: Market, measured: Measured | None) -> None:
+    def __init__(
+        self, sites: Sequence[Site], market: Market, measured: MeasuredLoad | None
+    ) -> None:
         lots = [site.name for site in sites]
         self._market, self._co2_kg = market, 0.0
         self._with_premises = {site.name for site in sites if site.has_premises}
@@ -115,8 +117,8 @@ class Ledger:
         # Whether power never changes within a reading.
         self._steady = market.between_steps or len(self._with_premises) == len(lots)
         self._open_readings: list[Reading] = []  # whose part in the joint peaks is not yet counted
-        self._v2g = V2GWorth()
-        self.beside_meter = measured and BesideMeter(measured)
+        self._v2g = V2GValue()
+        self.beside_meter = measured and MeterComparison(measured)
 
     @property
     def profit(self) -> float:

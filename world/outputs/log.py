@@ -12,9 +12,9 @@ from ...agents.records.journal import Journal
 from ...agents.settings.site import Site
 from ...grid.basics.errors import InputError
 from ...grid.market.prices import Market
-from ..inputs.meter_fit import Measured
+from ..inputs.meter_fit import MeasuredLoad
 from .ledger import Ledger
-from .tables import TABLES, Piece
+from .tables import TABLES, JournalChunk
 
 # This many single entries, or rows of arrays, are held before they are written out or packed.
 PIECE_EVENTS = 16_000
@@ -35,12 +35,12 @@ class EventLog:
         detail: str,
         sites: Sequence[Site],
         market: Market,
-        measured: Measured | None,
+        measured: MeasuredLoad | None,
         keep_meter: bool,
     ) -> None:
         self._meters: list[pa.Table] | None = [] if keep_meter else None
         self.journal = Journal(timeline, keep_flows=detail != "events")
-        self._empty = Piece(
+        self._empty = JournalChunk(
             names=self.journal.names, sites=sites, market=market, moving_only=detail == "moving"
         )
         self._ledger = Ledger(sites, market, measured)
@@ -50,7 +50,7 @@ class EventLog:
         self._packed: list[dict[str, pa.Buffer]] = []
         self.may_cut = False  # until then, whoever steps through the run can read the journal
 
-    def piece(self, with_open_reasons: bool = True) -> Piece:
+    def piece(self, with_open_reasons: bool = True) -> JournalChunk:
         """What the journal holds now. The reasons that still hold will be logged when they end."""
         book, market = self.journal.reasons, self._empty.market
         still_open = book.open_spans(market.end_h) if with_open_reasons and market else []
@@ -81,7 +81,7 @@ class EventLog:
     @contextmanager
     def streaming(self, folder: Path) -> Iterator[None]:
         """Write the log into `folder` as the run goes, and forget what is written."""
-        empty = Piece()
+        empty = JournalChunk()
         with ExitStack() as stack:
             stack.callback(self._writers.clear)
             for name, build in TABLES.items():
@@ -129,7 +129,7 @@ def _unpack(packed: pa.Buffer) -> pa.Table:
 class _Tables:
     """Builds tables by name. A class and not a closure, so that it can be pickled."""
 
-    def __init__(self, packed: Sequence[dict[str, pa.Buffer]], rest: Piece) -> None:
+    def __init__(self, packed: Sequence[dict[str, pa.Buffer]], rest: JournalChunk) -> None:
         self._packed, self._rest = packed, rest
 
     def __call__(self, name: str) -> pa.Table:

@@ -26,8 +26,8 @@ from .display import blocks_html
 from .migrations import upgrade_summary, upgraded_table
 from .overview import overview
 from .saving import RECORD, read_record, staged_folder, write_record
-from .tables import TABLES, Piece
-from .voltages import RunFlow, lot_loads
+from .tables import TABLES, JournalChunk
+from .voltages import RunPowerFlow, lot_loads
 
 FORMAT_VERSION = 1
 _RECORD_KEYS = ("scenario", "policy", "seed", "summary", "calendar", "currency", "lots")
@@ -172,7 +172,7 @@ class LoggedRun:
         return FeederState.after(changes[columns].itertuples(index=False, name=None))
 
     @cached_property
-    def power_flow(self) -> RunFlow:
+    def power_flow(self) -> RunPowerFlow:
         """Voltages, currents and losses in every interval. The feeder must have impedances."""
         if self.feeder is None:
             raise InputError("this run has no feeder. Add one, as in --set feeder.name=ieee33.")
@@ -183,7 +183,7 @@ class LoggedRun:
         states = {time_h: self.feeder_state(time_h) for time_h in switched["time_h"].unique()}
         lots = lot_loads(self.meter, busbars)
         until_h = self.meter["end_h"].max()
-        return RunFlow(self.feeder, self.calendar, lots, states, until_h)
+        return RunPowerFlow(self.feeder, self.calendar, lots, states, until_h)
 
     def _frame(self, name: str, time_column: str | None) -> pd.DataFrame:
         frame = self._tables(name).to_pandas()
@@ -240,7 +240,7 @@ def opened(run: RunLike) -> LoggedRun:
 def _read_table(folder: Path, record: Mapping[str, Any], name: str) -> pa.Table:
     path = folder / f"{name}.parquet"
     if name == "reasons" and path.name not in record.get("files", ()) and not path.exists():
-        return TABLES[name](Piece())  # an earlier release saved the run
+        return TABLES[name](JournalChunk())  # an earlier release saved the run
     try:
         return upgraded_table(name, pq.ParquetFile(path).read(), record["lots"])
     except (OSError, pa.ArrowException) as error:

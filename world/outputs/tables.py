@@ -32,7 +32,7 @@ _TYPES = {
 _DECLARED = ("battery_kwh", "arrival_kwh", "target_kwh", "max_kw")
 
 
-class Piece(NamedTuple):
+class JournalChunk(NamedTuple):
     """Consecutive entries of the journal. `names` gives the `ev` of each ticket.
 
     The `sites` and the steps of the `market` give the limits of the lots that were `idle`.
@@ -66,13 +66,13 @@ def _array(name: str, values: Any) -> pa.Array:
     return pa.array(np.fromiter(values, float, len(values)))  # faster than Arrow's own reading
 
 
-def _events(piece: Piece) -> pa.Table:
+def _events(piece: JournalChunk) -> pa.Table:
     names = [field.name for field in fields(Event) if field.name != "figures"]
     row_of = attrgetter(*("text" if name == "detail" else name for name in names))
     return _table(_columns(names, map(row_of, piece.events)))
 
 
-def _meter(piece: Piece) -> pa.Table:
+def _meter(piece: JournalChunk) -> pa.Table:
     table = _table(_columns(Reading._fields, piece.readings))
     if not (piece.idle and piece.market):
         return table
@@ -82,11 +82,11 @@ def _meter(piece: Piece) -> pa.Table:
     return pa.concat_tables([pa.table(columns, table.schema), table]).take(order)
 
 
-def _supply(piece: Piece) -> pa.Table:
+def _supply(piece: JournalChunk) -> pa.Table:
     return _table(_columns(SupplyChange._fields, piece.supply))
 
 
-def _reasons(piece: Piece) -> pa.Table:
+def _reasons(piece: JournalChunk) -> pa.Table:
     spans = _columns(ReasonSpan._fields, piece.reasons)
     given = _columns(Reason._fields, spans.pop("reason"))
     given["figures"] = [json.dumps(dict(figures)) for figures in given["figures"]]
@@ -94,7 +94,7 @@ def _reasons(piece: Piece) -> pa.Table:
     return _table(spans | {name: given[name] for name in names})
 
 
-def _visits(piece: Piece) -> pa.Table:
+def _visits(piece: JournalChunk) -> pa.Table:
     visits = _columns(Visit._fields, piece.visits)
     bookings = visits["booking"]
     declared = _columns(Vehicle._fields, [booking.vehicle for booking in bookings])
@@ -132,7 +132,7 @@ def _joined(arrays: Sequence[Any]) -> Floats:
     return np.concatenate([np.empty(0), *arrays])
 
 
-def _flows(piece: Piece) -> pa.Table:
+def _flows(piece: JournalChunk) -> pa.Table:
     flows = piece.flows
     sizes = np.array([len(flow.tickets) for flow in flows], int)
     tickets = _joined([flow.tickets for flow in flows]).astype(np.int64)
@@ -207,7 +207,7 @@ def _limits(
     return np.select(list(reasons.values()), [LIMITS.index(name) for name in reasons])
 
 
-TABLES: dict[str, Callable[[Piece], pa.Table]] = {
+TABLES: dict[str, Callable[[JournalChunk], pa.Table]] = {
     "events": _events,
     "flows": _flows,
     "meter": _meter,

@@ -3,7 +3,7 @@
 from ...agents.records.visit import Visit
 
 
-class V2GWorth:
+class V2GValue:
     """Sums over the cars that have left. What they gave to islands is no sale, and is left out."""
 
     def __init__(self) -> None:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from ...grid.basics.arrays import Flags, Floats, interval_of
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...grid.feeder.graph import Feeder
-from ...grid.feeder.power_flow import LOWEST_PU, NUMERICAL_FAILURE, PowerFlow, Solution
-from ...grid.feeder.snapshot import Electrical
+from ...grid.feeder.power_flow import LOWEST_PU, NUMERICAL_FAILURE, PowerFlow, PowerFlowSolution
+from ...grid.feeder.snapshot import VoltagesAndCurrents
 from ...grid.feeder.state import FeederState
 from ..inputs.feeder import feeder_clock_h
 from .joint_load import net_import_kwh
@@ -28,7 +28,7 @@ class LotLoad(NamedTuple):
     power_kw: Floats
 
 
-class RunFlow:
+class RunPowerFlow:
     """Voltages, currents and losses over a run. Islands are not solved, and count as dark.
 
     Each table has a row for each interval, under its start in hours.
@@ -72,7 +72,7 @@ class RunFlow:
             if failed.any():
                 failed[failed] = np.isnan(flow.collapse_share(hours[failed], added_kw[failed]))
             numerical.append(failed)
-        self._solution = Solution(*map(np.concatenate, zip(*parts, strict=True)))
+        self._solution = PowerFlowSolution(*map(np.concatenate, zip(*parts, strict=True)))
         self._case = self._case.ravel()
         self._fails_numerically = np.concatenate(numerical)[self._case]
 
@@ -110,10 +110,12 @@ class RunFlow:
         table = self._table(np.column_stack(list(columns.values())), columns)
         return table.assign(end_h=self.edges_h[1:])
 
-    def at(self, time_h: float) -> Electrical:
+    def at(self, time_h: float) -> VoltagesAndCurrents:
         """The interval that holds a moment, by name."""
         case = self._case[np.clip(interval_of(self.edges_h, time_h), 0, len(self._case) - 1)]
-        return Electrical.named(self.feeder, *(values[case] for values in self._solution[:3]))
+        return VoltagesAndCurrents.named(
+            self.feeder, *(values[case] for values in self._solution[:3])
+        )
 
     def summary(self) -> dict[str, float]:
         """The extremes and the totals, over the intervals that were solved."""
@@ -129,17 +131,17 @@ class RunFlow:
         }
         return {name: float(value) for name, value in figures.items() if not np.isnan(value)}
 
-    def warnings(self) -> Iterator[Caveat]:
+    def warnings(self) -> Iterator[WarningNote]:
         """Report the intervals that were not solved, with the cause."""
         collapsed = self.totals["source_kw"].isna().to_numpy() & ~self._fails_numerically
         if collapsed.any():
-            yield Caveat(
+            yield WarningNote(
                 f"The power flow does not converge {self._describe(collapsed)}: the load is more "
                 "than the feeder can carry at any voltage. Those times are left out of its "
                 "figures. Lower the lots' limits, or use --set prices.rule=voltage"
             )
         if self._fails_numerically.any():
-            yield Caveat(
+            yield WarningNote(
                 f"The feeder's figures are missing {self._describe(self._fails_numerically)}: "
                 f"the power flow {NUMERICAL_FAILURE}"
             )

@@ -13,8 +13,8 @@ from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Settings, setting
-from .distributions import Cuts, Distribution, Quantity, draw, middle, stated
-from .drivers import Drivers
+from .distributions import ClippedCounts, Distribution, Quantity, draw, middle, stated
+from .drivers import DriverTable
 
 
 class Population(Settings):
@@ -107,10 +107,10 @@ class Population(Settings):
         rng: np.random.Generator,
         calendar: Calendar,
         data: Any = None,
-        cut: Cuts | None = None,
-    ) -> Drivers:
+        cut: ClippedCounts | None = None,
+    ) -> DriverTable:
         """Drivers who keep their word. `owner` holds numbers; names and lots come later."""
-        cut = Cuts() if cut is None else cut
+        cut = ClippedCounts() if cut is None else cut
         arrival_h, departure_h, number = self.stays(rng, calendar, data)
         departure_h = cut.clip("departures before their arrival", departure_h, arrival_h, math.inf)
         owner = number if self.returning else np.arange(len(arrival_h))
@@ -123,9 +123,9 @@ class Population(Settings):
         arrival_h: Floats,
         departure_h: Floats,
         cars: dict[str, Any],
-    ) -> Drivers:
+    ) -> DriverTable:
         """Join stays and cars, and choose what each owner tells the lot."""
-        drivers = Drivers.of(
+        drivers = DriverTable.of(
             owner=owner,
             notice_h=self.notice_h,
             arrival_h=arrival_h,
@@ -143,7 +143,7 @@ class Population(Settings):
             declared_departure_h=np.where(interaction == 2, departure_h, np.nan),
         )
 
-    def _cars(self, rng: np.random.Generator, owner: Ints, cut: Cuts) -> dict[str, Any]:
+    def _cars(self, rng: np.random.Generator, owner: Ints, cut: ClippedCounts) -> dict[str, Any]:
         size = len(owner)
 
         def of_car(name: str, high: float = math.inf) -> Floats:

@@ -13,9 +13,9 @@ from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Settings, setting
 from ..readers.columns.options import LogFiles
 from .base import allot
-from .declarations import Declarations, read_declarations
-from .distributions import Cuts, Distribution, Quantity, draw, lowest
-from .drivers import Drivers
+from .declarations import DeclarationErrors, read_declarations
+from .distributions import ClippedCounts, Distribution, Quantity, draw, lowest
+from .drivers import DriverTable
 
 ABSENT, FAULTY, TOLERATED, EXACT = range(4)
 ARRIVAL, DEPARTURE, CHARGE, BATTERY, RATE = range(5)
@@ -83,7 +83,7 @@ class Behaviour(Settings):
             raise ValueError("sessions needs files, the log to take the errors from.")
         return self
 
-    def read(self, tz: str | None) -> tuple[Declarations | None, list[str]]:
+    def read(self, tz: str | None) -> tuple[DeclarationErrors | None, list[str]]:
         """Read any files, once for all replications. Returns data for `apply`, and notes."""
         if self.sessions:
             declarations, notes = read_declarations(self.sessions, tz)
@@ -96,15 +96,15 @@ class Behaviour(Settings):
 
     def apply(
         self,
-        drivers: Drivers,
+        drivers: DriverTable,
         rng: np.random.Generator,
-        data: Declarations | None = None,
+        data: DeclarationErrors | None = None,
         charger_kw: Mapping[str, float] | None = None,
-        cut: Cuts | None = None,
-    ) -> Drivers:
+        cut: ClippedCounts | None = None,
+    ) -> DriverTable:
         """Give the drivers their errors and habits. `charger_kw` gives each lot's chargers."""
         drivers = self._strayed(
-            drivers, rng, data, charger_kw or {}, Cuts() if cut is None else cut
+            drivers, rng, data, charger_kw or {}, ClippedCounts() if cut is None else cut
         )
         patience_h = draw(self.patience_h, rng, len(drivers))
         other_lots = np.full(len(drivers), self.other_lots)
@@ -112,12 +112,12 @@ class Behaviour(Settings):
 
     def _strayed(
         self,
-        drivers: Drivers,
+        drivers: DriverTable,
         rng: np.random.Generator,
-        data: Declarations | None,
+        data: DeclarationErrors | None,
         charger_kw: Mapping[str, float],
-        cut: Cuts,
-    ) -> Drivers:
+        cut: ClippedCounts,
+    ) -> DriverTable:
         if self.all_declare:
             silent = np.isnan(drivers.declared_departure_h) & ~drivers.parking_only
             said_h = np.where(silent, drivers.departure_h, drivers.declared_departure_h)
@@ -184,7 +184,9 @@ class Behaviour(Settings):
 class _Side:
     """The columns that errors move: the true ones forwards, or the declared ones backwards."""
 
-    def __init__(self, drivers: Drivers, errors_in: str, charger_kw: Mapping[str, float]) -> None:
+    def __init__(
+        self, drivers: DriverTable, errors_in: str, charger_kw: Mapping[str, float]
+    ) -> None:
         self.drivers = drivers
         self._prefix, self._sign = ("", 1.0) if errors_in == "stay" else ("declared_", -1.0)
         self._charger_kw = np.array([charger_kw.get(lot, np.inf) for lot in drivers.lot.tolist()])
@@ -213,7 +215,7 @@ class _Side:
         further = errors * (1 + 1e-6)
         return int((np.abs(self.possible(further) - further) > 1e-9).any(axis=0).sum())
 
-    def moved(self, errors: Floats, energy_ratio: Floats | None = None) -> Drivers:
+    def moved(self, errors: Floats, energy_ratio: Floats | None = None) -> DriverTable:
         """The drivers with possible errors, and with energy wanted over energy asked for."""
         drivers, old = self.drivers, self._values
         arrival_h, departure_h, arrival_kwh, battery_kwh, rate_kw = old + self._sign * errors

@@ -14,14 +14,14 @@ from ..readers.sessions.reader import read_sessions
 _OPTION = re.compile(rf"\bsessions\.(?={'|'.join(LogFiles.model_fields)})")
 
 
-class Declarations(NamedTuple):
+class DeclarationErrors(NamedTuple):
     """For each session with a declaration: hours late in leaving, and energy taken over asked."""
 
     late_h: Floats
     energy_ratio: Floats
 
 
-def read_declarations(options: LogFiles, tz: str | None) -> tuple[Declarations, list[str]]:
+def read_declarations(options: LogFiles, tz: str | None) -> tuple[DeclarationErrors, list[str]]:
     """The errors in a log, and notes on what was left out."""
     try:
         log = read_sessions(options, tz)
@@ -43,7 +43,7 @@ def read_declarations(options: LogFiles, tz: str | None) -> tuple[Declarations, 
     )
     # A session that took nothing would otherwise stand for an infinite request.
     ratios = np.maximum(ratio[declared].fillna(1.0).to_numpy(float), 1e-3)
-    errors = Declarations(late_h[declared].fillna(0.0).to_numpy(float), ratios)
+    errors = DeclarationErrors(late_h[declared].fillna(0.0).to_numpy(float), ratios)
     return errors, [*map(_as_our_keys, log.report.notes()), note]
 
 

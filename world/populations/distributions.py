@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Discriminator, Tag, model_validator
 
 from ...grid.basics.arrays import Floats
-from ...grid.basics.errors import Caveat
+from ...grid.basics.errors import WarningNote
 from ...grid.basics.settings import Settings, setting
 
 _PARAMETERS = {
@@ -158,7 +158,7 @@ def stated(quantity: float | Distribution) -> list[float]:
     return [number for number in numbers if number is not None]
 
 
-class Cuts(Counter[str]):
+class ClippedCounts(Counter[str]):
     """How many values had to be changed to be possible, by what was wrong with them."""
 
     def clip(self, what: str, values: Floats, low: Floats | float, high: Floats | float) -> Floats:
@@ -173,4 +173,4 @@ class Cuts(Counter[str]):
         if not parts:
             return []
         text = f"Of {visits:,} visits, these were cut to what is possible: {'; '.join(parts)}."
-        return [Caveat(text) if max(self.values()) > visits / 4 else text]
+        return [WarningNote(text) if max(self.values()) > visits / 4 else text]

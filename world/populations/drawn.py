@@ -10,7 +10,7 @@ from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ...grid.basics.input_limits import MAX_VEHICLES
 from ...grid.basics.settings import setting
-from ...grid.market.tariff import Times, Weekday, day_names
+from ...grid.market.tariff import TariffHours, Weekday, day_names
 from .base import Population
 from .distributions import Distribution, Quantity, draw, middle
 
@@ -72,5 +72,7 @@ class Drawn(Population):
             return arrival_h, departure_h, number
         if calendar.start is None:
             raise InputError("population.weekdays needs a date, as in --set start=2025-01-06.")
-        comes = Times(weekdays=self.weekdays).hold(calendar.wall_s(np.zeros(1)) + 86_400 * day)
+        comes = TariffHours(weekdays=self.weekdays).hold(
+            calendar.wall_s(np.zeros(1)) + 86_400 * day
+        )
         return arrival_h[comes], departure_h[comes], number[comes]

@@ -16,7 +16,7 @@ _BLOCK = 4096
 
 
 @dataclass(frozen=True)
-class Drivers:
+class DriverTable:
     """One entry a visit. The `declared_` columns are the booking; the others are the truth.
 
     The columns are those of a `Trip`. `notice_h` is how long before the declared arrival the
@@ -141,4 +141,4 @@ def _records(kind: Any, columns: Mapping[str, Any]) -> list[Any]:
     return list(map(kind, *(c.tolist() if isinstance(c, np.ndarray) else c for c in chosen)))
 
 
-NOBODY = Drivers.of(arrival_h=[], departure_h=[], battery_kwh=0, arrival_kwh=0, target_kwh=0)
+NOBODY = DriverTable.of(arrival_h=[], departure_h=[], battery_kwh=0, arrival_kwh=0, target_kwh=0)

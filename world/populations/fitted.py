@@ -17,7 +17,7 @@ from ...grid.basics.calendar import Calendar, snapped, weekday_of
 from ...grid.basics.errors import InputError
 from ...grid.basics.input_limits import MAX_VEHICLES
 from .day_counts import counts_around, daily_rates, rounded
-from .drivers import Drivers, Names
+from .drivers import DriverTable, Names
 
 JITTER_H = 10 / 60
 """Standard deviation of the shift given to each visit, so that copies do not arrive together."""
@@ -26,7 +26,9 @@ NEARBY_DAYS = 28
 YEAR_DAYS = 364  # whole weeks
 
 
-def drawn_like(log: Drivers, calendar: Calendar, scale: float, rng: np.random.Generator) -> Drivers:
+def drawn_like(
+    log: DriverTable, calendar: Calendar, scale: float, rng: np.random.Generator
+) -> DriverTable:
     """Draw new drivers with the habits of those in `log`, `scale` times as many."""
     logged_day, hour = np.divmod(calendar.clock_h(log.arrival_h), 24)
     logged_day = logged_day.astype(int)
@@ -59,7 +61,7 @@ def drawn_like(log: Drivers, calendar: Calendar, scale: float, rng: np.random.Ge
     return replace(drivers, owner=owners.names(donor, drivers))
 
 
-def span_h(log: Drivers, calendar: Calendar) -> tuple[float, float]:
+def span_h(log: DriverTable, calendar: Calendar) -> tuple[float, float]:
     """Return the times between which drawn visits lie.
 
     That is the log's own span, so that the same prices cover it, except on a side where the run
@@ -130,7 +132,7 @@ def _arrivals(
 class _Owners:
     """The owners of a log, and the number of copies that each has in one drawn population."""
 
-    def __init__(self, log: Drivers, scale: float, rng: np.random.Generator) -> None:
+    def __init__(self, log: DriverTable, scale: float, rng: np.random.Generator) -> None:
         self._number, self._names = pd.factorize(log.owner)  # of each session's owner
         self._is_known = log.owner != log.ev
         copies = rng.permutation(rounded(np.full(len(self._names), scale), rng))[self._number]
@@ -149,7 +151,7 @@ class _Owners:
         weight = self._weight[pool]
         return pool.repeat(rounded(weight * count / weight.sum(), rng))
 
-    def names(self, donor: Ints, visits: Drivers) -> Names:
+    def names(self, donor: Ints, visits: DriverTable) -> Names:
         """Name the owner of each visit, such as `anna/2`. An owner's copies come in turn.
 
         A visit goes to a stranger if its owner is unknown, or is still parked from an earlier one.
@@ -162,7 +164,7 @@ class _Owners:
         return np.where(self._is_known[donor] & ~parked, names, visits.ev)
 
 
-def _moved(drivers: Drivers, shift_h: Floats) -> Drivers:
+def _moved(drivers: DriverTable, shift_h: Floats) -> DriverTable:
     """Return the same visits at other times, numbered from 1."""
     names = np.arange(1, len(drivers) + 1).astype(str).astype(object)
     times = ("arrival_h", "departure_h", "declared_arrival_h", "declared_departure_h")

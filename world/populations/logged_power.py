@@ -9,7 +9,7 @@ import pandas as pd
 from ...agents.settings.site import USUAL_KW, Site
 from ...grid.basics.arrays import Flags, Floats
 from ..readers.columns.options import SessionFiles
-from .drivers import Drivers
+from .drivers import DriverTable
 
 # The ratings that chargers are sold in. No session draws more, unless the log says so.
 STANDARD_KW = np.array([USUAL_KW, 7.4, 11, 22, 43, 50, 75, 100, 150, 175, 250, 350, 400])
@@ -20,30 +20,30 @@ TOO_FAST = 1.5  # times its charger's rating: a session that needs more is proba
 _MARGIN = 1 + 1e-9  # so that a car which needs its whole stay is done before rounding ends it
 
 
-def need_kwh(drivers: Drivers) -> Floats:
+def need_kwh(drivers: DriverTable) -> Floats:
     """What each car must take at the plug."""
     return np.maximum(drivers.target_kwh - drivers.arrival_kwh, 0.0) / drivers.charge_efficiency
 
 
-def least_kw(drivers: Drivers) -> Floats:
+def least_kw(drivers: DriverTable) -> Floats:
     """The lowest steady power that gives each car its need within its stay."""
     return need_kwh(drivers) / np.maximum(drivers.departure_h - drivers.arrival_h, 1e-9) * _MARGIN
 
 
-def ratings_kw(drivers: Drivers, sites: Sequence[Site]) -> Floats:
+def ratings_kw(drivers: DriverTable, sites: Sequence[Site]) -> Floats:
     """The lesser of each car's own maximum and its charger's."""
     usual_kw = pd.Series(drivers.lot).map({site.name: site.charger_kw for site in sites})
     charger_kw = np.where(drivers.charger_kw > 0, drivers.charger_kw, usual_kw.to_numpy(float))
     return np.minimum(charger_kw, drivers.max_kw) * ~drivers.parking_only
 
 
-def impossible(drivers: Drivers, table: pd.DataFrame) -> Flags:
+def impossible(drivers: DriverTable, table: pd.DataFrame) -> Flags:
     """The sessions whose energy no charger could have given in their stay."""
     logged_kw = table[["charger_kw", "max_kw"]].max(axis=1).to_numpy(float)
     return least_kw(drivers) > np.fmax(1.1 * logged_kw, STANDARD_KW[-1])
 
 
-def too_fast(drivers: Drivers, table: pd.DataFrame, sites: Sequence[Site]) -> Flags:
+def too_fast(drivers: DriverTable, table: pd.DataFrame, sites: Sequence[Site]) -> Flags:
     """Find the sessions that need far more power than their charger has, or seems to have."""
     listed_kw, _ = _listed(drivers, sites, [])
     own_kw = {site.name: site.charger_kw for site in sites if not takes_power_from_log(site)}
@@ -53,12 +53,12 @@ def too_fast(drivers: Drivers, table: pd.DataFrame, sites: Sequence[Site]) -> Fl
 
 
 def powered(
-    drivers: Drivers,
+    drivers: DriverTable,
     table: pd.DataFrame,
     sites: tuple[Site, ...],
     options: SessionFiles,
     notes: list[str],
-) -> tuple[Drivers, tuple[Site, ...]]:
+) -> tuple[DriverTable, tuple[Site, ...]]:
     """The drivers with their chargers' and cars' powers, and the sites with a number for theirs."""
     listed_kw, listed_dc = _listed(drivers, sites, notes)
     from_log = np.isin(drivers.lot, [site.name for site in sites if takes_power_from_log(site)])
@@ -92,7 +92,7 @@ def with_power(site: Site, charger_kw: float = USUAL_KW) -> Site:
     return site
 
 
-def _listed(drivers: Drivers, sites: Sequence[Site], notes: list[str]) -> tuple[Floats, Flags]:
+def _listed(drivers: DriverTable, sites: Sequence[Site], notes: list[str]) -> tuple[Floats, Flags]:
     """The rating that `lots.chargers` gives each session's charger, or 0; and whether it is DC."""
     rating_kw, dc = np.zeros(len(drivers)), np.zeros(len(drivers), bool)
     listing = {site.name: site for site in sites if site.chargers}
@@ -111,13 +111,13 @@ def _listed(drivers: Drivers, sites: Sequence[Site], notes: list[str]) -> tuple[
     return rating_kw, dc
 
 
-def _drawn_kw(drivers: Drivers, table: pd.DataFrame) -> Floats:
+def _drawn_kw(drivers: DriverTable, table: pd.DataFrame) -> Floats:
     """Each session's mean power while it charged, as far as the log tells when that was."""
     charging_h = table["charging_h"].where(table["charging_h"] > 0).to_numpy(float)
     return np.fmax(least_kw(drivers), need_kwh(drivers) / charging_h)
 
 
-def _logged_rating_kw(drivers: Drivers, table: pd.DataFrame) -> Floats:
+def _logged_rating_kw(drivers: DriverTable, table: pd.DataFrame) -> Floats:
     """A logged rating; else one that allows the logged peak; else what the sessions needed."""
     rated_kw, peak_kw = (table[name].to_numpy(float) for name in ("charger_kw", "max_kw"))
     possible = ~impossible(drivers, table)
@@ -128,8 +128,8 @@ def _logged_rating_kw(drivers: Drivers, table: pd.DataFrame) -> Floats:
 
 
 def _chargers_from_log(
-    drivers: Drivers, table: pd.DataFrame, chosen: Flags, notes: list[str]
-) -> Drivers:
+    drivers: DriverTable, table: pd.DataFrame, chosen: Flags, notes: list[str]
+) -> DriverTable:
     """Give the chosen sessions their charger's rating, or more where their energy needs it."""
     rated_kw, peak_kw = (table[name].to_numpy(float) for name in ("charger_kw", "max_kw"))
     possible, needed_kw = ~impossible(drivers, table), least_kw(drivers)
@@ -178,8 +178,8 @@ def _span_kw(power_kw: Floats) -> str:
 
 
 def _estimated(
-    drivers: Drivers, table: pd.DataFrame, sites: Sequence[Site], notes: list[str]
-) -> Drivers:
+    drivers: DriverTable, table: pd.DataFrame, sites: Sequence[Site], notes: list[str]
+) -> DriverTable:
     """Give each owner's car the power that their sessions show, and no session less than it drew.
 
     A mean over a stay is only a floor, and the highest of them may be a freak, so the second
@@ -210,8 +210,12 @@ def _estimated(
 
 
 def _tapering(
-    drivers: Drivers, table: pd.DataFrame, sites: Sequence[Site], forced: Flags, notes: list[str]
-) -> Drivers:
+    drivers: DriverTable,
+    table: pd.DataFrame,
+    sites: Sequence[Site],
+    forced: Flags,
+    notes: list[str],
+) -> DriverTable:
     """Put DC cars whose charge is logged on the curve, peaking at their own rating."""
     rating_kw = ratings_kw(drivers, sites)
     on_dc = np.where(table["dc"].isna(), rating_kw > FASTEST_AC_KW, table["dc"] == 1)
@@ -232,7 +236,7 @@ def _tapering(
     return replace(drivers, taper_kw=taper_kw)
 
 
-def _fitting_peak_kw(cars: Drivers, rating_kw: Floats, site: Site) -> Floats:
+def _fitting_peak_kw(cars: DriverTable, rating_kw: Floats, site: Site) -> Floats:
     """The lowest peak, from the rating up, on whose curve each car gets its energy in time."""
     stay_h = (cars.departure_h - cars.arrival_h) / _MARGIN
 

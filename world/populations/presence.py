@@ -17,8 +17,8 @@ from ...grid.market.tariff import Weekday, day_names
 from ..readers.columns.options import TableFiles
 from ..readers.occupancy import read_occupancy
 from .base import Population
-from .distributions import Cuts
-from .drivers import Drivers
+from .distributions import ClippedCounts
+from .drivers import DriverTable
 from .presence_curves import SHAPE_SPACES, SHAPES, mean_day
 
 _Count = Annotated[int, Field(ge=0, le=MAX_VEHICLES)]
@@ -150,8 +150,8 @@ class Presence(Population):
         rng: np.random.Generator,
         calendar: Calendar,
         data: Any = None,
-        cut: Cuts | None = None,
-    ) -> Drivers:
+        cut: ClippedCounts | None = None,
+    ) -> DriverTable:
         drivers = super().draw(rng, calendar, data, cut)
         if not self.reachable_targets:
             return drivers

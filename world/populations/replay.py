@@ -11,12 +11,12 @@ from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError, did_you_mean
 from ..readers.columns.headers import caseless
 from ..readers.columns.options import SessionFiles
-from .drivers import Drivers, Names
+from .drivers import DriverTable, Names
 
 
 def replayed(
     table: pd.DataFrame, calendar: Calendar, lot: Names, options: SessionFiles
-) -> tuple[Drivers, list[str]]:
+) -> tuple[DriverTable, list[str]]:
     """Drivers who come and go as logged and need what they were given, and what was assumed."""
 
     def column(name: str) -> Floats:
@@ -36,7 +36,7 @@ def replayed(
     stored_kwh = _filled(stored_kwh, np.fmax(size_kwh - need_kwh, 0.0))
     size_kwh = np.fmax(size_kwh, stored_kwh + need_kwh)
     ev = table["id"].to_numpy(object)
-    drivers = Drivers.of(
+    drivers = DriverTable.of(
         ev=ev,
         owner=np.where(table["owner"].isna(), ev, table["owner"].to_numpy(object)),
         lot=lot,

@@ -9,12 +9,12 @@ from scipy.optimize import brentq
 
 from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.calendar import Calendar, weekday_of
-from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.errors import InputError, WarningNote
 from ...grid.basics.input_limits import MAX_SESSION_KWH, MAX_VEHICLES
 from ...grid.basics.settings import setting
 from .base import Population
-from .distributions import Cuts, middle
-from .drivers import Drivers
+from .distributions import ClippedCounts, middle
+from .drivers import DriverTable
 from .site_shapes import SiteShape, site_shapes
 
 ASSUMED_SESSIONS_PER_DAY = 20.0
@@ -144,7 +144,7 @@ class SiteType(Population):
         ]
         if daily_kwh := self._driving_kwh:
             notes.append(
-                Caveat(
+                WarningNote(
                     f"It is assumed that {self.cars:,} cars drive "
                     f"{self.km_per_day or ASSUMED_KM_PER_DAY:g} km on every day of the week, use "
                     f"{self.kwh_per_km:g} kWh a km (population.kwh_per_km), and charge only here. "
@@ -154,7 +154,7 @@ class SiteType(Population):
         keys = ["mean_stay_h"] if daily_kwh else ["sessions_per_day", "mean_kwh", "mean_stay_h"]
         if unset := [f"population.{key}" for key in keys if getattr(self, key) is None]:
             notes.append(
-                Caveat(
+                WarningNote(
                     f"Typical values are assumed for {', '.join(unset)}. Real sites differ widely, "
                     "and the power that they need differs with them, so give your own."
                 )
@@ -166,8 +166,8 @@ class SiteType(Population):
         rng: np.random.Generator,
         calendar: Calendar,
         data: Any = None,
-        cut: Cuts | None = None,
-    ) -> Drivers:
+        cut: ClippedCounts | None = None,
+    ) -> DriverTable:
         """Draw drivers who leave full, with the energy of each session measured at the plug."""
         demand: SiteDemand = data or self.read(None)[0]
         weekday = weekday_of(int(calendar.wall_s(np.zeros(1))[0] // 86_400) + np.arange(self.days))
@@ -179,7 +179,7 @@ class SiteType(Population):
             owner = _free_owners(arrival_h, arrival_h + stay_h, self.cars or 0, rng)
         else:
             owner = np.arange(len(day))
-        cars = self._cars(rng, owner, Cuts())
+        cars = self._cars(rng, owner, ClippedCounts())
         most_kwh = MOST_CHARGING_SHARE * cars["max_kw"] * stay_h
         gain_kwh = np.minimum(energy * demand.energy_factor_kwh, most_kwh)
         gain_kwh *= cars["charge_efficiency"]

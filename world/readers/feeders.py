@@ -16,8 +16,8 @@ from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.feeder.equipment import ELECTRICAL, KM_PER_MILE, LOAD_ELECTRICAL, LoadPoint, Section
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.published import FEEDERS
-from .files.table_kind import Wanted
-from .files.tables import Table, read_table
+from .files.table_kind import TableKind
+from .files.tables import RawTable, read_table
 from .files.text import read_bytes
 from .pandapower.file import is_pandapower, read_tables
 from .pandapower.network import from_pandapower
@@ -118,9 +118,9 @@ def _plain(header: str) -> str:
     return _SYNONYMS.get(plain, plain)
 
 
-def _read(path: Path, needs: Sequence[str], may: Sequence[str] = ()) -> Table:
+def _read(path: Path, needs: Sequence[str], may: Sequence[str] = ()) -> RawTable:
     """A table under plain headers. Other columns are allowed, unless they look like a slip."""
-    table = read_table(path, Wanted(lambda header: _plain(header) in (*needs, *may)))
+    table = read_table(path, TableKind(lambda header: _plain(header) in (*needs, *may)))
     plain = {header: _plain(header) for header in table.cells}
     absent = [name for name in (*needs, *may) if name not in plain.values()]
     for header, name in plain.items():
@@ -138,7 +138,7 @@ def _read(path: Path, needs: Sequence[str], may: Sequence[str] = ()) -> Table:
     return replace(table, cells=table.cells.rename(columns=plain))
 
 
-def _numbers(table: Table, column: str, label: str) -> list[float | None]:
+def _numbers(table: RawTable, column: str, label: str) -> list[float | None]:
     """A column of numbers, with None where a cell is empty. `label` names the rows."""
     if column not in table.cells:
         return [None] * len(table.cells)
@@ -151,7 +151,7 @@ def _numbers(table: Table, column: str, label: str) -> list[float | None]:
     return [None if np.isnan(value) else value for value in values.tolist()]
 
 
-def _words(table: Table, column: str) -> list[str]:
+def _words(table: RawTable, column: str) -> list[str]:
     if column not in table.cells:
         return [""] * len(table.cells)
     return table.cells[column].str.lower().mask(is_missing(table.cells[column]), "").tolist()
@@ -223,7 +223,7 @@ def _loads(path: Path, can_fail: bool) -> list[LoadPoint]:
 def _with_shapes(path: Path, loads: list[LoadPoint]) -> list[LoadPoint]:
     """Give each load point the shape in its own column, or else that in the column `all`."""
     names = [load.name for load in loads]
-    table = read_table(path, Wanted(lambda h: _plain(h) in ("hour", "all") or h in names))
+    table = read_table(path, TableKind(lambda h: _plain(h) in ("hour", "all") or h in names))
     plain = {header: _plain(header) for header in table.cells if header not in names}
     for header, name in plain.items():
         if name not in ("hour", "all") and table.cells[header].ne("").any():

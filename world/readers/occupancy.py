@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...grid.basics.errors import InputError
 from .columns.header_words import OCCUPANCY
-from .columns.headers import Columns, caseless, squash
+from .columns.headers import ColumnFinder, caseless, squash
 from .columns.options import TableFiles
-from .columns.report import Report, Sieve, listed, read_records
+from .columns.report import ReadingReport, RowFilter, listed, read_records
 from .columns.times import FileCalendar
 from .files.text import FilePath
 from .values.numbers import is_missing
@@ -24,7 +24,7 @@ class OccupancyLog:
     """
 
     table: pd.DataFrame
-    report: Report
+    report: ReadingReport
 
 
 def read_occupancy(
@@ -37,10 +37,10 @@ def read_occupancy(
 
     `tz` is needed only to turn times in UTC into the local clock.
     """
-    options, report = options or TableFiles(), Report("occupancy")
+    options, report = options or TableFiles(), ReadingReport("occupancy")
     table = read_records(path, OCCUPANCY.wanted({}), options, report)
-    sieve = Sieve(table, report)
-    columns = Columns(table, OCCUPANCY, {}, "occupancy")
+    sieve = RowFilter(table, report)
+    columns = ColumnFinder(table, OCCUPANCY, {}, "occupancy")
     if not sieve.keep.any():
         raise report.nothing_usable((table.name,))
     dates = columns.of_kind("time", "datetime") or columns.of_kind("time", "date")
@@ -82,7 +82,7 @@ def read_occupancy(
     return OccupancyLog(frame[sieve.keep].sort_values("time", ignore_index=True), report)
 
 
-def _whole_numbers(sieve: Sieve, header: str, options: TableFiles) -> np.ndarray:
+def _whole_numbers(sieve: RowFilter, header: str, options: TableFiles) -> np.ndarray:
     """Cars come whole, so the mark in 1.200 or 1,200 is for thousands unless others disagree."""
     cells = sieve.table.cells[header]
     decimal = options.decimal
@@ -91,7 +91,7 @@ def _whole_numbers(sieve: Sieve, header: str, options: TableFiles) -> np.ndarray
     return sieve.numbers(header, decimal)
 
 
-def _choose(sieve: Sieve, header: str | None, wanted: str | None) -> None:
+def _choose(sieve: RowFilter, header: str | None, wanted: str | None) -> None:
     cells = sieve.table.cells
     names = [name for name in cells[header][sieve.keep].unique() if name] if header else []
     if not names:

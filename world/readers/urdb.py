@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
-from ...grid.basics.errors import Caveat, InputError
+from ...grid.basics.errors import InputError, WarningNote
 from ...grid.market.charge_settings import Charges
-from ...grid.market.tariff import Period
+from ...grid.market.tariff import TariffPeriod
 from .urdb_files import read_record
 
 # The fields that only describe a tariff, or say who may have it.
@@ -45,7 +45,7 @@ class Tariff:
     """
 
     name: str
-    periods: tuple[Period, ...]
+    periods: tuple[TariffPeriod, ...]
     charges: Charges
     not_modelled: dict[str, str]
     assumed: tuple[str, ...]
@@ -57,7 +57,7 @@ class Tariff:
         notes = [f"tariff: {text}" for text in (self.name, *assumed)]
         if left_out := "; ".join(f"{key} ({value})" for key, value in self.not_modelled.items()):
             warning = f"The tariff has terms that are not modelled, and not billed: {left_out}."
-            notes.append(Caveat(warning))
+            notes.append(WarningNote(warning))
         return notes
 
     def summary(self) -> dict[str, Any]:
@@ -202,10 +202,10 @@ class _Record:
             self._left[f"{field}: tiers after one with no max"] = True
         return tiers[:count]
 
-    def _periods(self) -> Iterator[Period]:
+    def _periods(self) -> Iterator[TariffPeriod]:
         if not (structure := self._structure("energyratestructure")):
             self._assumed.append("it has no price for energy")
-            yield Period(price_per_kwh=0.0)
+            yield TariffPeriod(price_per_kwh=0.0)
             return
         for period, windows in self._times("energy", len(structure)).items():
             sells = [_number(tier.get("sell")) for tier in self._all["energyratestructure"][period]]
@@ -217,7 +217,7 @@ class _Record:
                 "sell_per_kwh": [*sells, 0.0][0],
                 "tiers": [self._energy_tier(*pair) for pair in pairwise(tiers)],
             }
-            yield from (Period(**terms, **window) for window in windows)
+            yield from (TariffPeriod(**terms, **window) for window in windows)
 
     def _energy_tier(self, before: _Tier, tier: _Tier) -> dict[str, Any]:
         energy, _, daily = (before.unit or "kwh").partition(" ")
@@ -263,7 +263,7 @@ class _Record:
         self._take("demandweekdayschedule")
         self._take("demandweekendschedule")
 
-    def _flat_demand(self, energy: Sequence[Period]) -> Iterator[dict[str, Any]]:
+    def _flat_demand(self, energy: Sequence[TariffPeriod]) -> Iterator[dict[str, Any]]:
         """The flat demand charges. One with no price only carries the ratchet for the tiers."""
         rates = self._demand("flatdemandstructure", "flatdemandunit")
         periods = self._take("flatdemandmonths", [0] * 12 if len(rates) < 2 else ())

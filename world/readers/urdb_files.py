@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...grid.basics import input_limits
-from ...grid.basics.errors import InputError, Question
+from ...grid.basics.errors import InputError, MissingSettingError
 from .columns.report import listed
 from .files.json_text import load_json
 from .files.text import decode, read_bytes
@@ -42,7 +42,7 @@ def read_record(path: str, label: str | None) -> Fields:
         return {name: _plain(value) for name, value in named[0].items()}
     choices = listed((f"{r.get('label', '')}: {r.get('name', '')}" for r in records), 10)
     problem = f"holds {len(named)} tariffs" + f" called {label!r}" * bool(label)
-    raise Question(
+    raise MissingSettingError(
         f"{path} {problem}. Choose with --set prices.urdb_label=LABEL among {choices}.",
         {"prices.urdb_label": str(records[0].get("label"))},
     )

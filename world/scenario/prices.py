@@ -10,7 +10,7 @@ from ...agents.pricing.rule import PriceRule
 from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Hourly, Settings, setting
 from ...grid.market.charge_settings import Charges
-from ...grid.market.tariff import Period
+from ...grid.market.tariff import TariffPeriod
 from ..readers.columns.options import PriceFiles
 
 DEFAULT_PER_KWH = 0.10
@@ -41,7 +41,7 @@ class Prices(Charges, PriceFiles):
         ge=1,
         le=1440,
     )
-    tariff: tuple[Period, ...] = setting((), "", "A time-of-use tariff.")
+    tariff: tuple[TariffPeriod, ...] = setting((), "", "A time-of-use tariff.")
     urdb: str | None = setting(
         None,
         "",

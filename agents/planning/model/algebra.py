@@ -12,7 +12,7 @@ Numbers = Floats | float
 
 
 @dataclass(frozen=True)
-class Linear:
+class LinearExpression:
     """Entry `i` is `constant[i]` plus `weight × variable` for each term whose `row` is `i`."""
 
     row: Ints
@@ -36,47 +36,47 @@ class Linear:
     def __len__(self) -> int:
         return len(self.constant)
 
-    def __add__(self, other: "Linear | Numbers") -> "Linear":
-        if not isinstance(other, Linear):
-            return Linear(self.row, self.variable, self.weight, self.constant + other)
-        return Linear(
+    def __add__(self, other: "LinearExpression | Numbers") -> "LinearExpression":
+        if not isinstance(other, LinearExpression):
+            return LinearExpression(self.row, self.variable, self.weight, self.constant + other)
+        return LinearExpression(
             np.concatenate([self.row, other.row]),
             np.concatenate([self.variable, other.variable]),
             np.concatenate([self.weight, other.weight]),
             self.constant + other.constant,
         )
 
-    def __mul__(self, factor: Numbers) -> "Linear":
+    def __mul__(self, factor: Numbers) -> "LinearExpression":
         factors = np.broadcast_to(factor, len(self))
         weight = self.weight * factors[self.row]
-        return Linear(self.row, self.variable, weight, self.constant * factors)
+        return LinearExpression(self.row, self.variable, weight, self.constant * factors)
 
-    def __neg__(self) -> "Linear":
+    def __neg__(self) -> "LinearExpression":
         return self * -1.0
 
-    def __sub__(self, other: "Linear | Numbers") -> "Linear":
+    def __sub__(self, other: "LinearExpression | Numbers") -> "LinearExpression":
         return self + -other
 
-    def __rsub__(self, other: Numbers) -> "Linear":
+    def __rsub__(self, other: Numbers) -> "LinearExpression":
         return -self + other
 
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def where(self, keep: Flags) -> "Linear":
+    def where(self, keep: Flags) -> "LinearExpression":
         """Only the entries marked in `keep`."""
         terms = keep[self.row]
         row = (keep.cumsum() - 1)[self.row[terms]]
-        return Linear(row, self.variable[terms], self.weight[terms], self.constant[keep])
+        return LinearExpression(row, self.variable[terms], self.weight[terms], self.constant[keep])
 
-    def placed(self, places: Flags) -> "Linear":
+    def placed(self, places: Flags) -> "LinearExpression":
         """The reverse of `where`: these entries in the marked places, and 0 in the others."""
         return self.summed(np.flatnonzero(places), len(places))
 
-    def summed(self, group: Ints, groups: int) -> "Linear":
+    def summed(self, group: Ints, groups: int) -> "LinearExpression":
         """The sum of the entries in each group."""
         constant = np.bincount(group, self.constant, groups).astype(float)
-        return Linear(group[self.row], self.variable, self.weight, constant)
+        return LinearExpression(group[self.row], self.variable, self.weight, constant)
 
     def matrix(self, variables: int) -> csr_array:
         """The weights, with a row for each entry and a column for each of so many variables."""

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ....grid.basics.arrays import Floats, Ints
-from ....grid.market.arithmetic import ROUNDING_KW, Amounts, Arithmetic
-from ....grid.market.demand_charges import Window
-from .algebra import Linear
-from .programme import Programme
+from ....grid.market.arithmetic import ROUNDING_KW, Amounts, BillArithmetic
+from ....grid.market.demand_charges import DemandWindow
+from .algebra import LinearExpression
+from .programme import LinearProgramme
 
 
-class LinearArithmetic(Arithmetic):
+class LinearArithmetic(BillArithmetic):
     """Each operation allows its true result, so the best plan bounds every real bill.
 
     `peak` and `greater` also allow higher results, which a plan avoids wherever they cost more.
@@ -18,25 +18,25 @@ class LinearArithmetic(Arithmetic):
         relaxed: The operations that had to allow a cheaper result than the true one, as reasons.
     """
 
-    def __init__(self, programme: Programme) -> None:
+    def __init__(self, programme: LinearProgramme) -> None:
         self._programme = programme
         self.relaxed: list[str] = []
 
-    def _range(self, values: Linear) -> tuple[Floats, Floats]:
+    def _range(self, values: LinearExpression) -> tuple[Floats, Floats]:
         return values.range(self._programme.lower, self._programme.upper)
 
-    def _variables(self, low: Floats | float, high: Floats) -> Linear:
-        return Linear.of(self._programme.variables(low, high))
+    def _variables(self, low: Floats | float, high: Floats) -> LinearExpression:
+        return LinearExpression.of(self._programme.variables(low, high))
 
-    def at_least(self, values: Linear, least: Floats) -> Linear:
+    def at_least(self, values: LinearExpression, least: Floats) -> LinearExpression:
         """The same values, as variables whose bounds show that they never fall below `least`."""
         low, high = self._range(values)
-        return Linear.of(self._programme.named(values, np.maximum(low, least), high))
+        return LinearExpression.of(self._programme.named(values, np.maximum(low, least), high))
 
-    def split(self, values: Amounts) -> tuple[Linear, Linear]:
+    def split(self, values: Amounts) -> tuple[LinearExpression, LinearExpression]:
         return self._programme.split(linear(values))
 
-    def greater(self, one: Amounts, other: Amounts) -> Linear:
+    def greater(self, one: Amounts, other: Amounts) -> LinearExpression:
         one, other = linear(one), linear(other)
         (low, high), (other_low, other_high) = self._range(one), self._range(other)
         if (low >= other_high).all():
@@ -46,10 +46,10 @@ class LinearArithmetic(Arithmetic):
         self._programme.require(greatest - other, low=0.0)
         return greatest
 
-    def exceeds(self, power_kw: Amounts, limit_kw: float) -> Linear:
+    def exceeds(self, power_kw: Amounts, limit_kw: float) -> LinearExpression:
         low_kw, high_kw = self._range(power_kw)
         if low_kw.item() > limit_kw + ROUNDING_KW or high_kw.item() <= limit_kw + ROUNDING_KW:
-            return Linear.fixed(super().exceeds(low_kw, limit_kw))
+            return LinearExpression.fixed(super().exceeds(low_kw, limit_kw))
         above, within = self._variables(0.0, np.ones(1)), self._variables(0.0, np.ones(1))
         self._programme.require(above + within, 1.0, 1.0)
         self._programme.exclude(above.variable, within.variable)
@@ -57,15 +57,17 @@ class LinearArithmetic(Arithmetic):
         self._programme.require(power_kw - above * (high_kw - limit_kw), high=limit_kw)
         return above
 
-    def part(self, values: Amounts, span: slice) -> Linear:
+    def part(self, values: Amounts, span: slice) -> LinearExpression:
         inside = np.zeros(len(values), bool)
         inside[span] = True
         return linear(values).where(inside)
 
-    def totals(self, values: Amounts, group: Ints, groups: int) -> Linear:
+    def totals(self, values: Amounts, group: Ints, groups: int) -> LinearExpression:
         return linear(values).summed(group, groups)
 
-    def priced(self, kwh: Amounts, per_kwh: Floats, weights: Amounts, group: Ints) -> Linear:
+    def priced(
+        self, kwh: Amounts, per_kwh: Floats, weights: Amounts, group: Ints
+    ) -> LinearExpression:
         """A weighted mean is not linear. It lies between the lowest and the highest price."""
         kwh, weighs = linear(kwh), self._range(weights)[1] > 0
         lowest, highest = np.full(len(kwh), per_kwh.max()), np.full(len(kwh), per_kwh.min())
@@ -80,7 +82,7 @@ class LinearArithmetic(Arithmetic):
             self.relaxed.append("a surplus after netting is valued at the best of its prices")
         return self.total(kwh * lowest) + self.total(extra)
 
-    def shared_excess(self, kwh: Amounts, start_kwh: Amounts, per_kwh: Floats) -> Linear:
+    def shared_excess(self, kwh: Amounts, start_kwh: Amounts, per_kwh: Floats) -> LinearExpression:
         """Shares are not linear, so all of the excess pays the lowest rise in price.
 
         An entry with a higher rise pays the difference on its own energy above `start_kwh`,
@@ -97,7 +99,9 @@ class LinearArithmetic(Arithmetic):
             self.relaxed.append("energy tiers that differ between periods are billed too low")
         return cost
 
-    def peak(self, window: Window, mean_kw: Linear, least_kw: float) -> Linear:
+    def peak(
+        self, window: DemandWindow, mean_kw: LinearExpression, least_kw: float
+    ) -> LinearExpression:
         """The peak of a window, and at least `least_kw`.
 
         The mean of the N highest daily peaks is the lowest value, over all levels, of
@@ -112,19 +116,23 @@ class LinearArithmetic(Arithmetic):
         may_count[window.counted] = True
         if window.days == 1:
             may_count &= high_kw > least_kw
-            ceiling_kw = Linear.of(peak.variable.repeat(may_count.sum()))
+            ceiling_kw = LinearExpression.of(peak.variable.repeat(may_count.sum()))
         else:
             daily_kw = window.daily_kw(high_kw)
             level = self._variables(0.0, daily_kw.max(keepdims=True))
             above = self._variables(0.0, daily_kw)
             self._programme.require(peak - level - self.total(above) * (1 / window.days), low=0.0)
             counts = np.diff(window.day_starts, append=len(window.counted))
-            ceiling_kw = Linear.of(level.variable.repeat(len(window.counted)))
-            ceiling_kw += Linear.of(above.variable.repeat(counts))
+            ceiling_kw = LinearExpression.of(level.variable.repeat(len(window.counted)))
+            ceiling_kw += LinearExpression.of(above.variable.repeat(counts))
         self._programme.require(mean_kw.where(may_count) - ceiling_kw, high=0.0)
         return peak
 
 
-def linear(values: Amounts) -> Linear:
+def linear(values: Amounts) -> LinearExpression:
     """Numbers as expressions with no variable in them. Expressions stay as they are."""
-    return values if isinstance(values, Linear) else Linear.fixed(np.array(values, float, ndmin=1))
+    return (
+        values
+        if isinstance(values, LinearExpression)
+        else LinearExpression.fixed(np.array(values, float, ndmin=1))
+    )

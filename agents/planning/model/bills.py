@@ -1,4 +1,4 @@
-"""The grid's bill in a plan: energy, forward purchases, and the rules of `Statement`."""
+"""The grid's bill in a plan: energy, forward purchases, and the rules of `BillCalculator`."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -8,17 +8,17 @@ import numpy as np
 from ....grid.basics.arrays import Flags, Floats, Ints, interval_of
 from ....grid.market.arithmetic import NUMBERS
 from ....grid.market.billing import Billing
-from ....grid.market.demand_charges import UNLIMITED_KW, Window
-from ....grid.market.monthly_bill import Bill, Statement
+from ....grid.market.demand_charges import UNLIMITED_KW, DemandWindow
+from ....grid.market.monthly_bill import BillCalculator, MonthlyBill
 from ...hardware.premises import NO_BATTERY
-from .algebra import Linear
+from .algebra import LinearExpression
 from .bill_arithmetic import LinearArithmetic, linear
-from .meters import Meters
-from .problem import Problem, Standing
-from .programme import Programme
+from .meters import LotPowerVariables
+from .problem import LotConditions, PlanningProblem
+from .programme import LinearProgramme
 
 
-class _PlannedStatement(Statement):
+class _PlannedStatement(BillCalculator):
     """A statement that knows a lower bound on each net import, if `least_net_kwh` is set.
 
     The bound changes no result. It shows which periods can never have a surplus. Without it, the
@@ -28,7 +28,7 @@ class _PlannedStatement(Statement):
     least_net_kwh: Sequence[Floats] = ()
     _arithmetic: LinearArithmetic
 
-    def net_kwh(self, due: int) -> Linear:
+    def net_kwh(self, due: int) -> LinearExpression:
         net_kwh = linear(super().net_kwh(due))
         if not self.least_net_kwh:
             return net_kwh
@@ -47,11 +47,11 @@ class GridBills:
 
     def __init__(
         self,
-        problem: Problem,
-        programme: Programme,
-        meters: Meters,
-        imported_kwh: Linear,
-        exported_kwh: Linear,
+        problem: PlanningProblem,
+        programme: LinearProgramme,
+        meters: LotPowerVariables,
+        imported_kwh: LinearExpression,
+        exported_kwh: LinearExpression,
         lot_weight: Floats,
     ) -> None:
         """The energies have an entry for each of `meters`."""
@@ -97,13 +97,13 @@ class GridBills:
         self._undrawn_kwh = (ahead_kwh - self._imported_kwh).summed(last, len(last))
         self._programme.reward_positive(self._undrawn_kwh, (self._sell - self._spot) * weight)
 
-    def _bills(self, billing: Billing, lot: int) -> Iterator[Bill]:
+    def _bills(self, billing: Billing, lot: int) -> Iterator[MonthlyBill]:
         problem, arithmetic, own = self._problem, self._arithmetic, self._meters.lot == lot
-        standing = problem.standing[lot] if problem.standing else Standing()
+        standing = problem.standing[lot] if problem.standing else LotConditions()
         interval = interval_of(billing.edges_h, self._meters.start_h[own])
         first, last = interval.min(), interval.max()
 
-        def by_interval(amounts: Linear) -> Linear:
+        def by_interval(amounts: LinearExpression) -> LinearExpression:
             return amounts.where(own).summed(interval, len(billing.hours))
 
         imported_kwh = by_interval(self._imported_kwh)
@@ -119,7 +119,7 @@ class GridBills:
         }
 
         @cache
-        def measure(window: Window) -> Linear:
+        def measure(window: DemandWindow) -> LinearExpression:
             return arithmetic.peak(window, mean_kw, expected_kw.get(window, 0.0))
 
         exported_kwh = by_interval(self._exported_kwh)
@@ -141,7 +141,7 @@ class GridBills:
         for due, month in enumerate(billing.months):
             if month.intervals.start <= last and first < month.intervals.stop:
                 energy = statement.energy_charges(due, billing.charges.nets_within_hours)
-                yield Bill(energy, demand, billing.fixed(month))
+                yield MonthlyBill(energy, demand, billing.fixed(month))
                 demand = []
 
     def _least_net_kwh(self, billing: Billing, lot: int, interval: Ints) -> list[Floats]:
@@ -163,7 +163,7 @@ class GridBills:
             found.append(groups.totals(least_kwh[month.intervals], NUMBERS) - by_battery_kwh)
         return found
 
-    def _metered(self, own: Flags) -> Linear:
+    def _metered(self, own: Flags) -> LinearExpression:
         """Purchases, fees and tax less sales, before VAT."""
         metered = self._bought * (1 / (1 + self._vat)) - self._exported_kwh * self._sell
         if self._problem.forward:

@@ -8,13 +8,13 @@ from scipy.sparse import csr_array
 from ....grid.basics.arrays import Flags, Floats, Ints, runs
 from ...hardware.car_batteries import DUST_KWH
 from ...hardware.power_limits import MINIMUM_TOLERANCE_KW, minimum_kw
-from .algebra import Linear
-from .problem import Plan, Problem
-from .programme import Programme
-from .solver import Minimums
+from .algebra import LinearExpression
+from .problem import Plan, PlanningProblem
+from .programme import LinearProgramme
+from .solver import SemiContinuous
 
 
-class Batteries:
+class CarVariables:
     """The variables of every car.
 
     A car that only charges, at a power that does not taper, cannot pass a limit before it leaves.
@@ -25,7 +25,9 @@ class Batteries:
             for a car share one. Cars that cannot discharge share a 0.
     """
 
-    def __init__(self, problem: Problem, programme: Programme, last_slots: Ints) -> None:
+    def __init__(
+        self, problem: PlanningProblem, programme: LinearProgramme, last_slots: Ints
+    ) -> None:
         """`last_slots` are those with which a visit may end."""
         self._problem, self._programme = problem, programme
         slots, job, cars = problem.slots, problem.slots.job, problem.slot_cars
@@ -51,12 +53,12 @@ class Batteries:
         self._after = programme.variables(low_kwh[tracked], high_kwh[tracked])
         self._stretch = tracked.cumsum() - tracked  # for each slot, the next entry of `_after`
         opens = np.diff(job[tracked], prepend=-1) > 0
-        before_kwh = Linear.of(np.where(opens, self._now[job[tracked]], self._after - 1))
-        in_kw = Linear.of(self.charge) * cars.charge_efficiency
-        out_kw = Linear.of(self.discharge) * (1 / cars.discharge_efficiency)
+        before_kwh = LinearExpression.of(np.where(opens, self._now[job[tracked]], self._after - 1))
+        in_kw = LinearExpression.of(self.charge) * cars.charge_efficiency
+        out_kw = LinearExpression.of(self.discharge) * (1 / cars.discharge_efficiency)
         gain_kwh = (in_kw - out_kw) * slots.hours
         change_kwh = gain_kwh.summed(self._stretch, len(self._after))
-        programme.require(Linear.of(self._after) - before_kwh - change_kwh, 0.0, 0.0)
+        programme.require(LinearExpression.of(self._after) - before_kwh - change_kwh, 0.0, 0.0)
 
         before_kwh = before_kwh + change_kwh - gain_kwh.where(tracked)
         over_kwh = before_kwh + (in_kw * slots.full_h - ceiling_kwh).where(tracked)
@@ -72,15 +74,15 @@ class Batteries:
         slots, job = self._problem.slots, self._problem.slots.job
         tapers = self._problem.tapers[job]
         top_kw, start_kw, slope = self._problem.curves
-        charge_kw = Linear.of(self.charge)
+        charge_kw = LinearExpression.of(self.charge)
         self._programme.require(charge_kw.where(tapers), high=top_kw[job][tapers])
         # The lot allows only power that could last the whole step, even if the car will leave.
         later_h = (slots.full_h - slots.hours) * self._problem.slot_cars.charge_efficiency
-        end_kwh = Linear.of(self._after[self._stretch]) + charge_kw * later_h
+        end_kwh = LinearExpression.of(self._after[self._stretch]) + charge_kw * later_h
         over_kw = charge_kw - end_kwh * slope[job]
         self._programme.require(over_kw.where(tapers), high=start_kw[job][tapers])
 
-    def _keep_room(self, excess_kwh: Linear, outside_kwh: Floats, power: Ints) -> None:
+    def _keep_room(self, excess_kwh: LinearExpression, outside_kwh: Floats, power: Ints) -> None:
         """The lot allows only power that could last the whole step, even if the car will leave.
 
         A battery that is outside its limit may stay so, but not while it moves further that way.
@@ -91,19 +93,23 @@ class Batteries:
         cut_short = can_move & (slots.hours < slots.full_h)[self._tracked] & ~outside
         programme.require(excess_kwh.where(cut_short), high=outside_kwh[cut_short])
         slack = programme.variables(0.0, outside_kwh[outside])
-        programme.require(excess_kwh.where(outside) - Linear.of(slack), high=0.0)
+        programme.require(excess_kwh.where(outside) - LinearExpression.of(slack), high=0.0)
         programme.exclude(slack, power[outside])
 
     def _cap_intake(self) -> None:
         problem, slots = self._problem, self._problem.slots
-        taken_kwh = (Linear.of(self.charge) * slots.full_h).summed(slots.job, len(problem.jobs))
+        taken_kwh = (LinearExpression.of(self.charge) * slots.full_h).summed(
+            slots.job, len(problem.jobs)
+        )
         self._programme.require(taken_kwh, high=problem.intake_left_kwh)
 
-    def minimums(self, worth_per_kwh: float) -> Minimums:
+    def minimums(self, worth_per_kwh: float) -> SemiContinuous:
         """Return the rule that each car charges at the minimum current or more, or not at all."""
         problem, slots = self._problem, self._problem.slots
         floor_kw = np.minimum(problem.minimum_kw, problem.ratings_kw[0])[slots.job]
-        return Minimums(self.charge, floor_kw, self._below_minimum, worth_per_kwh * slots.hours)
+        return SemiContinuous(
+            self.charge, floor_kw, self._below_minimum, worth_per_kwh * slots.hours
+        )
 
     def _below_minimum(self, values: Floats) -> Flags:
         """Mark the slots that the lot would stop for the minimum current."""
@@ -152,16 +158,16 @@ class Batteries:
         owner[self._now] = np.arange(len(self._now))
         return owner
 
-    def stored_kwh(self, job: Ints, done: Ints) -> Linear:
+    def stored_kwh(self, job: Ints, done: Ints) -> LinearExpression:
         """Each given car's charge after its first `done` slots, with which its visit may end."""
         variables, begun = self._now[job], done > 0
         last = (self._problem.slots.first[job] + done - 1)[begun]
         variables[begun] = self._after[self._stretch[last]]
-        return Linear.of(variables)
+        return LinearExpression.of(variables)
 
-    def moved(self, power: Ints, per_kwh: Floats, job: Ints, done: Ints) -> Linear:
+    def moved(self, power: Ints, per_kwh: Floats, job: Ints, done: Ints) -> LinearExpression:
         """The kWh of each given car's first `done` slots, each weighted by its step's rate."""
         slots = self._problem.slots
         entry, slot = runs(slots.first[job], done)
-        worth = Linear.of(power[slot]) * (slots.hours[slot] * per_kwh[slots.step[slot]])
+        worth = LinearExpression.of(power[slot]) * (slots.hours[slot] * per_kwh[slots.step[slot]])
         return worth.summed(entry, len(job))

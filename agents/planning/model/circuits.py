@@ -3,17 +3,17 @@
 import numpy as np
 
 from ....grid.basics.arrays import Floats, Ints
-from ...hardware.circuits import Circuits, Wiring
-from .algebra import Linear
-from .problem import Problem
-from .programme import Programme
+from ...hardware.circuits import LoadedCircuits, Wiring
+from .algebra import LinearExpression
+from .problem import PlanningProblem
+from .programme import LinearProgramme
 
 # Currents lie within 30° either side of their line's voltage. Chords 10° long lose at most 0.4%.
 _CHORD = np.radians(10)
 _MIDDLES = np.radians(np.arange(-25, 30, 10))
 
 
-def facets(circuits: Circuits, inside: bool = True) -> tuple[Floats, Floats]:
+def facets(circuits: LoadedCircuits, inside: bool = True) -> tuple[Floats, Floats]:
     """Straight limits in place of the wires': each car's weight in each (columns), and its bound.
 
     Unless they are to lie `inside`, they touch the circles from without, and so bound any policy.
@@ -26,7 +26,7 @@ def facets(circuits: Circuits, inside: bool = True) -> tuple[Floats, Floats]:
 
 
 def keep_within_circuits(
-    problem: Problem, programme: Programme, power: Ints, chance: Floats
+    problem: PlanningProblem, programme: LinearProgramme, power: Ints, chance: Floats
 ) -> None:
     """Limit one direction of power. Cars that are wired alike are summed first, to save terms."""
     slots, edges = problem.slots, len(problem.edges_h)
@@ -38,11 +38,13 @@ def keep_within_circuits(
         weights, limits = facets(circuits, inside=not problem.loose)
         kinds, kind = np.unique(weights, axis=0, return_inverse=True)
         place = slots.edge[own] * len(kinds) + kind.ravel()[slots.job[own]]
-        sums_kw = (Linear.of(power[own]) * chance[own]).summed(place, edges * len(kinds))
+        sums_kw = (LinearExpression.of(power[own]) * chance[own]).summed(place, edges * len(kinds))
         totals = programme.variables(0.0, programme.most(sums_kw))
-        programme.require(sums_kw - Linear.of(totals), 0.0, 0.0)
+        programme.require(sums_kw - LinearExpression.of(totals), 0.0, 0.0)
         for column, limit in zip(kinds.T, limits, strict=True):
             weight = np.tile(column, edges)
             used = np.flatnonzero(weight)
-            load = (Linear.of(totals[used]) * weight[used]).summed(used // len(kinds), edges)
+            load = (LinearExpression.of(totals[used]) * weight[used]).summed(
+                used // len(kinds), edges
+            )
             programme.require(load.where(programme.most(load) > limit), high=limit)

@@ -6,12 +6,12 @@ from itertools import permutations
 import numpy as np
 
 from ....grid.basics.arrays import Floats, Ints, interval_of, runs
-from .algebra import Linear
-from .problem import Problem
-from .programme import Programme
+from .algebra import LinearExpression
+from .problem import PlanningProblem
+from .programme import LinearProgramme
 
 
-class Meters:
+class LotPowerVariables:
     """Each lot in each period: a step, or a part of one if a departure changes the flows.
 
     The arrays and the expressions have one entry a lot and period. Import and export are those
@@ -19,7 +19,12 @@ class Meters:
     """
 
     def __init__(
-        self, problem: Problem, programme: Programme, charge: Ints, discharge: Ints, chance: Floats
+        self,
+        problem: PlanningProblem,
+        programme: LinearProgramme,
+        charge: Ints,
+        discharge: Ints,
+        chance: Floats,
     ) -> None:
         """`chance` is that of each slot's car being there; limits hold on average."""
         self._problem, self._programme = problem, programme
@@ -48,7 +53,7 @@ class Meters:
         self.imported_kwh = charged_kwh - self.v2v_kwh - self.bought_kwh
         self.exported_kwh = discharged_kwh - self.v2v_kwh - self.sold_kwh
 
-    def _totals(self, power: Ints, chance: Floats) -> tuple[Linear, Linear]:
+    def _totals(self, power: Ints, chance: Floats) -> tuple[LinearExpression, LinearExpression]:
         """The cars' power at the start of each period, and their energy over it."""
         problem, slots, edges_h = self._problem, self._problem.slots, self._edges_h
         start_h = problem.edges_h[slots.edge]
@@ -58,13 +63,15 @@ class Meters:
         slot, period = runs(first, count)
         hours = np.minimum(edges_h[period + 1], end_h[slot]) - edges_h[period]
         entry = problem.lot[slots.job[slot]] * (len(edges_h) - 1) + period
-        power_kw, size = Linear.of(power[slot]) * chance[slot], len(self.lot)
+        power_kw, size = LinearExpression.of(power[slot]) * chance[slot], len(self.lot)
         return power_kw.summed(entry, size), (power_kw * hours).summed(entry, size)
 
-    def _trades(self, charging_kw: Linear, discharging_kw: Linear) -> tuple[Linear, Linear]:
+    def _trades(
+        self, charging_kw: LinearExpression, discharging_kw: LinearExpression
+    ) -> tuple[LinearExpression, LinearExpression]:
         """What each lot buys from the others and sells to them. An order stands for a slot."""
         problem, size = self._problem, len(self.lot)
-        bought_kw = sold_kw = Linear.fixed(np.zeros(size))
+        bought_kw = sold_kw = LinearExpression.fixed(np.zeros(size))
         self._orders: list[tuple[int, int, Ints]] = []
         if not problem.may_trade:
             return bought_kw, sold_kw
@@ -76,8 +83,8 @@ class Meters:
             most_kw = np.minimum(most_in[entries[buyer]], most_out[entries[seller]])
             orders = self._programme.variables(0.0, most_kw[opening])
             self._orders.append((buyer, seller, orders))
-            bought_kw += Linear.of(orders[index]).summed(entries[buyer], size)
-            sold_kw += Linear.of(orders[index]).summed(entries[seller], size)
+            bought_kw += LinearExpression.of(orders[index]).summed(entries[buyer], size)
+            sold_kw += LinearExpression.of(orders[index]).summed(entries[seller], size)
         return bought_kw, sold_kw
 
     def orders_kw(self, values: Floats) -> dict[tuple[str, int], dict[str, float]]:

@@ -10,15 +10,15 @@ from ....grid.market.prices import Market
 from ...records.booking import Vehicle
 from ...records.visit import Usage, Visit
 from ...settings.site import Site
-from .algebra import Linear, Numbers
+from .algebra import LinearExpression, Numbers
 from .bills import GridBills
-from .cars import Batteries
+from .cars import CarVariables
 from .circuits import keep_within_circuits
-from .meters import Meters
-from .premises import Connections
-from .problem import Plan, Problem
-from .programme import Programme
-from .schedule_evaluator import Valuer
+from .meters import LotPowerVariables
+from .premises import ConnectionVariables
+from .problem import Plan, PlanningProblem
+from .programme import LinearProgramme
+from .schedule_evaluator import ScheduleEvaluator
 from .solver import solve
 
 T = TypeVar("T")
@@ -41,22 +41,22 @@ class PlanModel:
         relaxed: Why the model may promise more than the ledger will pay, if it may.
     """
 
-    def __init__(self, problem: Problem, *, smooth: bool = False) -> None:
+    def __init__(self, problem: PlanningProblem, *, smooth: bool = False) -> None:
         """A `smooth` model is quicker but not exact: it straightens kinks that need binaries."""
         self.problem, self.market = problem, problem.market
         self.relaxed: list[str] = []
-        self._programme = Programme(smooth)
+        self._programme = LinearProgramme(smooth)
         self._insists = False
         present = self._list_endings()
         last_slots = (problem.slots.first[self._job] + self._done - 1)[self._done > 0]
-        self._batteries = batteries = Batteries(problem, self._programme, last_slots)
+        self._batteries = batteries = CarVariables(problem, self._programme, last_slots)
         self.cars: Any = Vehicle(*np.array(problem.cars)[:, self._job])
         self.usage: Any = Usage(*np.array(problem.usage)[:, self._job])
         self.final_kwh = batteries.stored_kwh(self._job, self._done)
-        self.meters = Meters(
+        self.meters = LotPowerVariables(
             problem, self._programme, batteries.charge, batteries.discharge, present
         )
-        self.connections = Connections(problem, self._programme, self.meters)
+        self.connections = ConnectionVariables(problem, self._programme, self.meters)
         for power in (batteries.charge, batteries.discharge):
             keep_within_circuits(problem, self._programme, power, present)
         weights = np.array([site.weight for site in problem.sites])
@@ -118,17 +118,17 @@ class PlanModel:
 
     # For contracts
 
-    def charged(self, per_kwh: Numbers = 1.0) -> Linear:
+    def charged(self, per_kwh: Numbers = 1.0) -> LinearExpression:
         """The kWh that will be charged, each weighted by a rate for its step of the run."""
         rates = np.broadcast_to(per_kwh, self.market.steps)
         return self._batteries.moved(self._batteries.charge, rates, self._job, self._done)
 
-    def discharged(self, per_kwh: Numbers = 1.0) -> Linear:
+    def discharged(self, per_kwh: Numbers = 1.0) -> LinearExpression:
         """The same for discharging."""
         rates = np.broadcast_to(per_kwh, self.market.steps)
         return self._batteries.moved(self._batteries.discharge, rates, self._job, self._done)
 
-    def least_profit_on_car(self) -> Linear:
+    def least_profit_on_car(self) -> LinearExpression:
         """`Usage.value` less `Usage.cost` by the end of the visit.
 
         If a car's energy can go more than one way at different prices, its share of each is not
@@ -155,20 +155,22 @@ class PlanModel:
             for job, end_h in zip(self._job.tolist(), self._ends_h.tolist(), strict=True)
         ]
 
-    def earn(self, amounts: Linear | Floats) -> None:
+    def earn(self, amounts: LinearExpression | Floats) -> None:
         """The lot earns these amounts, one for each visit. Negative ones are costs."""
-        amounts = amounts if isinstance(amounts, Linear) else Linear.fixed(amounts)
+        amounts = (
+            amounts if isinstance(amounts, LinearExpression) else LinearExpression.fixed(amounts)
+        )
         self._programme.maximise(amounts * self._weight)
 
-    def pay_positive(self, values: Linear, rate: Numbers) -> None:
+    def pay_positive(self, values: LinearExpression, rate: Numbers) -> None:
         """The lot pays `rate × max(value, 0)` for each visit. The rate may be negative."""
         self._programme.reward_positive(values, -rate * self._weight)
 
-    def pay_beyond(self, values: Linear, tolerance: float, rate: Numbers) -> None:
+    def pay_beyond(self, values: LinearExpression, tolerance: float, rate: Numbers) -> None:
         """The lot pays `rate × value`, in full, for each visit whose value passes `tolerance`."""
         self._programme.charge_beyond(values, tolerance, rate * self._weight)
 
-    def earn_on_meter(self, amounts: Linear) -> None:
+    def earn_on_meter(self, amounts: LinearExpression) -> None:
         """The lot earns these amounts, one for each entry of `meters`."""
         self._programme.maximise(amounts * self._lot_weight[self.meters.lot])
 
@@ -198,12 +200,12 @@ class PlanModel:
         problem, slots = self.problem, self.problem.slots
         per_kwh_h = _TIE_BREAK * (float(np.abs(self.meters.buy_per_kwh).max()) or 1.0)
         delay_h = problem.edges_h[slots.edge] - problem.edges_h[0]
-        charged_kwh = Linear.of(self._batteries.charge) * slots.hours
+        charged_kwh = LinearExpression.of(self._batteries.charge) * slots.hours
         self._programme.maximise(charged_kwh * (delay_h * -per_kwh_h))
 
-    def valuer(self) -> Valuer:
+    def valuer(self) -> ScheduleEvaluator:
         """A function from feasible schedules, one a row, to their objectives. Lots don't trade."""
-        return Valuer(self._programme, self._batteries, len(self.problem.jobs))
+        return ScheduleEvaluator(self._programme, self._batteries, len(self.problem.jobs))
 
     def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0, *, rounded: bool = True) -> Plan:
         """The best plan found. If the solver finds none, the plan is to do nothing.

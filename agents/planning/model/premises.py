@@ -9,14 +9,14 @@ from ....grid.basics.arrays import Flags, Floats, Ints, interval_of
 from ...hardware.car_batteries import DUST_KW
 from ...hardware.connection import base_load_kw, export_pays
 from ...settings.equipment import Battery
-from .algebra import Linear
-from .meters import Meters
-from .problem import Problem
-from .programme import Programme
+from .algebra import LinearExpression
+from .meters import LotPowerVariables
+from .problem import PlanningProblem
+from .programme import LinearProgramme
 
 
-class Connections:
-    """What each lot's meter sees, with an entry for each lot and period of `Meters`.
+class ConnectionVariables:
+    """What each lot's meter sees, with an entry for each lot and period of `LotPowerVariables`.
 
     Attributes:
         imported_kwh, exported_kwh: Of the whole site.
@@ -25,10 +25,12 @@ class Connections:
             Another policy need not do that, and may earn more.
     """
 
-    def __init__(self, problem: Problem, programme: Programme, meters: Meters) -> None:
+    def __init__(
+        self, problem: PlanningProblem, programme: LinearProgramme, meters: LotPowerVariables
+    ) -> None:
         self._problem, self._programme, self._meters = problem, programme, meters
         self._batteries: dict[str, tuple[Ints, Ints]] = {}
-        self.refills: list[tuple[int, Linear]] = []
+        self.refills: list[tuple[int, LinearExpression]] = []
         self.reserves_battery = False
         self._import_limit_kw, export_limit_kw = problem.limits_kw[meters.lot, :, meters.step].T
         if problem.may_trade:  # without trade they cannot be negative
@@ -43,11 +45,11 @@ class Connections:
             programme.require(meters.export_kw, high=export_limit_kw)
             self.imported_kwh, self.exported_kwh = meters.imported_kwh, meters.exported_kwh
 
-    def _with_premises(self, export_limit_kw: Floats) -> tuple[Linear, Linear]:
+    def _with_premises(self, export_limit_kw: Floats) -> tuple[LinearExpression, LinearExpression]:
         """Return the import and the export of each site."""
         problem, programme, meters = self._problem, self._programme, self._meters
         base_kw, solar_kw = np.zeros((2, len(meters.lot)))
-        battery_kw = Linear.fixed(np.zeros(len(meters.lot)))
+        battery_kw = LinearExpression.fixed(np.zeros(len(meters.lot)))
         for lot, (site, standing) in enumerate(zip(problem.sites, problem.lots_now, strict=True)):
             own = meters.lot == lot
             if standing.profiles:
@@ -56,7 +58,7 @@ class Connections:
                 base_kw[own] = base_load_kw(building_kw, solar_kw[own], site.gross)
             if site.battery and site.has_battery:
                 battery_kw += self._battery(lot, site.battery, self._import_limit_kw - base_kw)
-        # In a lot with nothing but chargers, `Meters` has done all the netting already.
+        # In a lot with nothing but chargers, `LotPowerVariables` has done all the netting already.
         apart = np.array([site.gross or not site.has_premises for site in problem.sites])
         separate = apart[meters.lot].astype(float)
         load_kw = base_kw + meters.import_kw - meters.export_kw * (1 - separate) + battery_kw
@@ -65,21 +67,25 @@ class Connections:
         surplus_kw += (meters.export_kw + solar_kw) * separate
         return import_kw, self._export_kw(surplus_kw, solar_kw, export_limit_kw)
 
-    def _limit_import(self, import_kw: Linear, base_kw: Floats) -> None:
+    def _limit_import(self, import_kw: LinearExpression, base_kw: Floats) -> None:
         """Let only the base load pass the limit, and only while the cars import nothing."""
         programme, limit_kw = self._programme, self._import_limit_kw
         over = base_kw > limit_kw + DUST_KW
-        overload_kw = Linear.of(programme.variables(0.0, (base_kw - limit_kw)[over]))
+        overload_kw = LinearExpression.of(programme.variables(0.0, (base_kw - limit_kw)[over]))
         programme.require(import_kw - overload_kw.placed(over), high=limit_kw)
         programme.exclude_values(overload_kw, self._meters.import_kw.where(over))
 
-    def _export_kw(self, surplus_kw: Linear, solar_kw: Floats, limit_kw: Floats) -> Linear:
+    def _export_kw(
+        self, surplus_kw: LinearExpression, solar_kw: Floats, limit_kw: Floats
+    ) -> LinearExpression:
         """Return the surplus that is left after curtailment."""
         programme, meters = self._programme, self._meters
         reward_per_kwh = self._problem.market.reward_per_kwh[meters.step]
         pays = export_pays(meters.sell_per_kwh, reward_per_kwh)
         curtails = (solar_kw > 0) & (programme.most(surplus_kw) > np.where(pays, limit_kw, 0.0))
-        curtailed_kw = Linear.of(programme.variables(0.0, solar_kw[curtails])).placed(curtails)
+        curtailed_kw = LinearExpression.of(programme.variables(0.0, solar_kw[curtails])).placed(
+            curtails
+        )
         export_kw = surplus_kw - curtailed_kw
         programme.require(export_kw, np.where(curtails, 0.0, -np.inf), limit_kw)
         # The plan cannot choose what is curtailed. Where exports are worth nothing, it may as well.
@@ -89,7 +95,7 @@ class Connections:
         programme.exclude_values(export_kw.where(first), (solar_kw - curtailed_kw).where(first))
         return export_kw
 
-    def _battery(self, lot: int, battery: Battery, room_kw: Floats) -> Linear:
+    def _battery(self, lot: int, battery: Battery, room_kw: Floats) -> LinearExpression:
         """Return its power, positive to charge. It may change only when the cars' power may.
 
         `room_kw` is what the base load leaves of the import limit.
@@ -109,14 +115,18 @@ class Connections:
         stored = programme.variables(
             np.append(now_kwh, np.zeros(len(hours))), np.append(now_kwh, battery.kwh * ~empty)
         )
-        in_kw = Linear.of(charge) * battery.charge_efficiency
-        out_kw = Linear.of(discharge) * (1 / battery.discharge_efficiency)
-        change_kwh = Linear.of(stored[1:]) - Linear.of(stored[:-1])
+        in_kw = LinearExpression.of(charge) * battery.charge_efficiency
+        out_kw = LinearExpression.of(discharge) * (1 / battery.discharge_efficiency)
+        change_kwh = LinearExpression.of(stored[1:]) - LinearExpression.of(stored[:-1])
         programme.require(change_kwh - (in_kw - out_kw) * hours, 0.0, 0.0)
-        short_kwh = (battery.start_kwh - Linear.of(stored[-1:])) * (1 / battery.charge_efficiency)
+        short_kwh = (battery.start_kwh - LinearExpression.of(stored[-1:])) * (
+            1 / battery.charge_efficiency
+        )
         self.refills.append((lot, short_kwh))
         edge = interval_of(problem.edges_h, meters.start_h[own])
-        return (Linear.of(charge[edge]) - Linear.of(discharge[edge])).placed(own)
+        return (LinearExpression.of(charge[edge]) - LinearExpression.of(discharge[edge])).placed(
+            own
+        )
 
     def battery_kw(self, values: Floats) -> dict[str, Floats]:
         """Each battery's power in a solution, at each of the problem's edges."""

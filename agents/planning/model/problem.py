@@ -12,11 +12,11 @@ from ....grid.basics.calendar import snapped
 from ....grid.market.prices import Market
 from ...hardware.car_batteries import DUST_KWH
 from ...hardware.circuits import Wiring
-from ...hardware.premises import NO_BATTERY, Profiles
+from ...hardware.premises import NO_BATTERY, PremisesProfiles
 from ...records.booking import Vehicle
-from ...records.forward_purchase import Forward
+from ...records.forward_purchase import ForwardPurchase
 from ...records.visit import Usage, Visit
-from ...settings.charging_curve import Line
+from ...settings.charging_curve import CurveLowerBound
 from ...settings.site import Site
 from .solver import relative_gap
 
@@ -24,14 +24,14 @@ from .solver import relative_gap
 SLOT_SHARE = 0.05
 
 
-class Plannable(Protocol):
+class PlannableContract(Protocol):
     """A contract, as far as planning goes."""
 
     def plan_terms(self, model: Any) -> None:
         """Write into a `PlanModel` what the charging is worth to the lot."""
 
 
-class Job(NamedTuple):
+class ChargingJob(NamedTuple):
     """A car to plan for.
 
     Attributes:
@@ -46,7 +46,7 @@ class Job(NamedTuple):
     chance: float = 1.0
 
 
-class Standing(NamedTuple):
+class LotConditions(NamedTuple):
     """What a plan must know of a lot besides its cars.
 
     Attributes:
@@ -57,7 +57,7 @@ class Standing(NamedTuple):
         reserved_kw: What to leave free under its import limit, from the problem's step on.
     """
 
-    profiles: Profiles | None = None
+    profiles: PremisesProfiles | None = None
     battery_kwh: float = 0.0
     imported_kwh: Floats | None = None
     peaks_kw: Floats | None = None
@@ -68,7 +68,7 @@ class Slots(NamedTuple):
     """Each car in each stretch of time for which it can be given power, car by car.
 
     `hours` is how long it is plugged in, which is less than `full_h` if it leaves midway.
-    `edge` is its start in `Problem.edges_h`. `first` and `length` locate each car's own slots.
+    `edge` is its start in `PlanningProblem.edges_h`. `first` and `length` locate a car's slots.
     """
 
     job: Ints
@@ -91,7 +91,7 @@ class Slots(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class PlanningProblem:
     """Cars to plan from `step` on, and until `stop` if that is given.
 
     Where the market lets power change between steps, the plan starts at `now_h`, and power may
@@ -102,22 +102,24 @@ class Problem:
     and no battery is kept charged for a building above the import limit.
     """
 
-    jobs: Sequence[Job]
+    jobs: Sequence[ChargingJob]
     sites: Sequence[Site]
     market: Market
-    contract: Plannable
+    contract: PlannableContract
     step: int = 0
-    forward: Forward | None = None
+    forward: ForwardPurchase | None = None
     loose: bool = False
     now_h: float | None = None
     stop: int | None = None
-    standing: Sequence[Standing] = ()
+    standing: Sequence[LotConditions] = ()
 
     @property
-    def lots_now(self) -> Sequence[Standing]:
+    def lots_now(self) -> Sequence[LotConditions]:
         """`standing`, or else each lot with no load of its own and its battery as it starts."""
         batteries = (site.battery or NO_BATTERY for site in self.sites)
-        return self.standing or [Standing(battery_kwh=battery.start_kwh) for battery in batteries]
+        return self.standing or [
+            LotConditions(battery_kwh=battery.start_kwh) for battery in batteries
+        ]
 
     @cached_property
     def visits(self) -> list[Visit]:
@@ -292,12 +294,12 @@ class Problem:
         return snapped(slots * slot_h)
 
     @cached_property
-    def curves(self) -> Line:
+    def curves(self) -> CurveLowerBound:
         """For each job, a bound in kW that keeps it under its curve at any charge in kWh."""
         under = np.array([site.curve.under for site in self.sites])[self.lot].T
         peak_kw = np.where(self.tapers, self.cars.taper_kw, 0.0)
         top, start, slope = under * peak_kw
-        return Line(top, start, slope / np.maximum(self.cars.battery_kwh, 1e-9))
+        return CurveLowerBound(top, start, slope / np.maximum(self.cars.battery_kwh, 1e-9))
 
     @cached_property
     def tapers(self) -> Flags:
@@ -348,7 +350,7 @@ class Plan:
     the minimum current added, and `lost_to_stop_kwh` the most that an early stop may have added.
     """
 
-    problem: Problem
+    problem: PlanningProblem
     power_kw: Floats
     objective: float = float("nan")
     bound: float = float("inf")

@@ -7,18 +7,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ....grid.basics.arrays import Flags, Floats, Ints
-from .algebra import Linear, Numbers
+from .algebra import LinearExpression, Numbers
 
 
 class Hinge(NamedTuple):
     """Variables that are at least max(values, 0), and `exactly` that if they are rewarded."""
 
     variables: Ints
-    values: Linear
+    values: LinearExpression
     exactly: bool
 
 
-class Programme:
+class LinearProgramme:
     """Collects variables, constraints and an objective to maximise.
 
     Every either-or in a plan (charge or discharge, import or export, gain or loss) is an
@@ -33,11 +33,11 @@ class Programme:
         self.signs = np.empty(0, bool)  # the pairs that are the two signs of one rewarded value
         self.cliffs = np.empty(0, bool)  # those that are one value, forgiven or charged
         self.thresholds: Ints = np.empty(0, np.intp)  # variables that are 1 above a band's limit
-        self.implied: list[tuple[Ints, Linear, float]] = []
+        self.implied: list[tuple[Ints, LinearExpression, float]] = []
         self.unbounded: Ints = np.empty(0, np.intp)  # the variables whose bounds need no enforcing
         self.hinges: list[Hinge] = []
-        self._rows: list[tuple[Linear, Floats, Floats]] = []
-        self._objective: list[Linear] = []
+        self._rows: list[tuple[LinearExpression, Floats, Floats]] = []
+        self._objective: list[LinearExpression] = []
 
     def variables(self, lower: Numbers, upper: Floats) -> Ints:
         """New variables with finite bounds. Returns their numbers."""
@@ -46,18 +46,20 @@ class Programme:
         self.upper = np.concatenate([self.upper, upper])
         return np.arange(first, len(self.lower))
 
-    def named(self, values: Linear, low: Numbers, high: Floats) -> Ints:
+    def named(self, values: LinearExpression, low: Numbers, high: Floats) -> Ints:
         """Return variables that equal some expressions, which are known to lie between bounds.
 
         The bounds help to build the model. The solver is not given them, so that it can remove
         the variables again, with their constraints. A month's sum would slow its every step.
         """
         variables = self.variables(low, high)
-        self.require(values - Linear.of(variables), 0.0, 0.0)
+        self.require(values - LinearExpression.of(variables), 0.0, 0.0)
         self.unbounded = np.append(self.unbounded, variables)
         return variables
 
-    def require(self, values: Linear, low: Numbers = -np.inf, high: Numbers = np.inf) -> None:
+    def require(
+        self, values: LinearExpression, low: Numbers = -np.inf, high: Numbers = np.inf
+    ) -> None:
         """Keep expressions between bounds."""
         lows, highs = low - values.constant, high - values.constant
         least, most = values.range(self.lower, self.upper)
@@ -65,7 +67,7 @@ class Programme:
         binds = np.isfinite(lows) | np.isfinite(highs)
         self._rows.append((values.where(binds), lows[binds], highs[binds]))
 
-    def maximise(self, values: Linear) -> None:
+    def maximise(self, values: LinearExpression) -> None:
         """Add the sum of expressions to the objective."""
         self._objective.append(values)
 
@@ -77,55 +79,59 @@ class Programme:
         self.signs = np.append(self.signs, np.full(len(one), signs))
         self.cliffs = np.append(self.cliffs, np.full(len(one), cliffs))
 
-    def exclude_values(self, one: Linear, other: Linear) -> None:
+    def exclude_values(self, one: LinearExpression, other: LinearExpression) -> None:
         """Let at most one of each pair of expressions be positive. Neither may be negative."""
         matter = (self.most(one) > 0) & (self.most(other) > 0)
         self.exclude(self._non_negative(one.where(matter)), self._non_negative(other.where(matter)))
 
-    def _non_negative(self, values: Linear) -> Ints:
+    def _non_negative(self, values: LinearExpression) -> Ints:
         """Return variables that equal some expressions, which must not be negative."""
         variables = self.variables(0.0, self.most(values))
-        self.require(values - Linear.of(variables), 0.0, 0.0)
+        self.require(values - LinearExpression.of(variables), 0.0, 0.0)
         return variables
 
-    def split(self, values: Linear) -> tuple[Linear, Linear]:
+    def split(self, values: LinearExpression) -> tuple[LinearExpression, LinearExpression]:
         """Return max(values, 0) and max(−values, 0). Only a doubtful sign needs variables."""
         low, high = values.range(self.lower, self.upper)
         positive, negative = low >= 0, (low < 0) & (high <= 0)
         either = ~(positive | negative)
         above, below = self.variables(0.0, high[either]), self.variables(0.0, -low[either])
-        self.require(values.where(either) - Linear.of(above) + Linear.of(below), 0.0, 0.0)
+        self.require(
+            values.where(either) - LinearExpression.of(above) + LinearExpression.of(below), 0.0, 0.0
+        )
         self.exclude(above, below)
         return (
-            values.where(positive).placed(positive) + Linear.of(above).placed(either),
-            Linear.of(below).placed(either) - values.where(negative).placed(negative),
+            values.where(positive).placed(positive) + LinearExpression.of(above).placed(either),
+            LinearExpression.of(below).placed(either) - values.where(negative).placed(negative),
         )
 
-    def most(self, values: Linear) -> Floats:
+    def most(self, values: LinearExpression) -> Floats:
         """Values that the expressions cannot pass."""
         return values.range(self.lower, self.upper)[1]
 
-    def lesser(self, one: Linear, other: Linear, where: Flags) -> Linear:
+    def lesser(
+        self, one: LinearExpression, other: LinearExpression, where: Flags
+    ) -> LinearExpression:
         """The lesser of two expressions that are never negative, in some entries, and else 0."""
         most_one, most_other = self.most(one), self.most(other)
         both = where & (most_one > 0) & (most_other > 0)
-        least = Linear.of(self.variables(0.0, np.minimum(most_one, most_other)[both]))
+        least = LinearExpression.of(self.variables(0.0, np.minimum(most_one, most_other)[both]))
         above, below = self.variables(0.0, most_one[both]), self.variables(0.0, most_other[both])
-        self.require(one.where(both) - least - Linear.of(above), 0.0, 0.0)
-        self.require(other.where(both) - least - Linear.of(below), 0.0, 0.0)
+        self.require(one.where(both) - least - LinearExpression.of(above), 0.0, 0.0)
+        self.require(other.where(both) - least - LinearExpression.of(below), 0.0, 0.0)
         self.exclude(above, below)
         self.imply(above, (one - other).where(both))
-        self.imply(least.variable, one.where(both) - Linear.of(above))
+        self.imply(least.variable, one.where(both) - LinearExpression.of(above))
         return least.placed(both)
 
-    def imply(self, variables: Ints, values: Linear, threshold: float = 0.0) -> None:
+    def imply(self, variables: Ints, values: LinearExpression, threshold: float = 0.0) -> None:
         """Record that variables come to `values` where those pass `threshold`, and else to 0.
 
         The solver finds this from the constraints. It lets a search value a schedule without one.
         """
         self.implied.append((variables, values, threshold))
 
-    def charge_beyond(self, values: Linear, tolerance: float, rate: Floats) -> None:
+    def charge_beyond(self, values: LinearExpression, tolerance: float, rate: Floats) -> None:
         """Take `rate × values` from the objective where they pass `tolerance`. Rates are ≥ 0."""
         low, high = values.range(self.lower, self.upper)
         threshold = tolerance + 1e-6  # the best plans sit on the edge, give or take rounding
@@ -134,12 +140,12 @@ class Programme:
         values, rate, high = values.where(jumps), rate[jumps], high[jumps]
         forgiven = self.variables(0.0, np.full(len(high), tolerance))
         charged = self.variables(0.0, high)
-        self.require(Linear.of(forgiven) + Linear.of(charged) - values, low=0.0)
+        self.require(LinearExpression.of(forgiven) + LinearExpression.of(charged) - values, low=0.0)
         self.exclude(forgiven, charged, cliffs=True)
-        self.maximise(Linear.of(charged) * -rate)
+        self.maximise(LinearExpression.of(charged) * -rate)
         self.imply(charged, values, threshold)
 
-    def reward_positive(self, values: Linear, rate: Floats) -> None:
+    def reward_positive(self, values: LinearExpression, rate: Floats) -> None:
         """Add `rate × max(values, 0)` to the objective. The rate may have either sign."""
         low, high = values.range(self.lower, self.upper)
         self.maximise((values * rate).where((low >= 0) & (rate != 0)))
@@ -151,13 +157,13 @@ class Programme:
             bends &= ~chord
         values, rate, low, high = values.where(bends), rate[bends], low[bends], high[bends]
         above = self.variables(0.0, high)
-        self.maximise(Linear.of(above) * rate)
+        self.maximise(LinearExpression.of(above) * rate)
         self.imply(above, values)
         # A cost keeps `above` as low as it may be. A reward would inflate it, unless pinned.
-        excess, pinned = Linear.of(above) - values, rate > 0
+        excess, pinned = LinearExpression.of(above) - values, rate > 0
         self.require(excess.where(~pinned), low=0.0)
         below = self.variables(0.0, -low[pinned])
-        self.require(excess.where(pinned) - Linear.of(below), 0.0, 0.0)
+        self.require(excess.where(pinned) - LinearExpression.of(below), 0.0, 0.0)
         self.exclude(above[pinned], below, signs=True)
         self.hinges += [
             Hinge(above[~pinned], values.where(~pinned), exactly=False),
@@ -172,7 +178,9 @@ class Programme:
             weights += np.bincount(part.variable, part.weight, len(weights))
         return weights, float(sum(part.constant.sum() for part in self._objective))
 
-    def constraints(self, cuts: Iterable[Linear] = ()) -> tuple[csr_array, Floats, Floats]:
+    def constraints(
+        self, cuts: Iterable[LinearExpression] = ()
+    ) -> tuple[csr_array, Floats, Floats]:
         """The constraint matrix, with each row's bounds. `cuts` are kept from being negative."""
         more = [(cut, -cut.constant, np.full(len(cut), np.inf)) for cut in cuts]
         parts, lows, highs = zip(*self._rows, *more, strict=True)

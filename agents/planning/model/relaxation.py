@@ -8,8 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ....grid.basics.arrays import Flags, Floats, Ints
-from .algebra import Linear
-from .programme import Hinge, Programme
+from .algebra import LinearExpression
+from .programme import Hinge, LinearProgramme
 
 _ROUNDING = 1e-12
 
@@ -32,7 +32,7 @@ class Relaxation:
     harmless: Flags
 
     @classmethod
-    def of(cls, programme: Programme) -> Self:
+    def of(cls, programme: LinearProgramme) -> Self:
         """Replace each either-or that matters by x / max(x) + y / max(y) ≤ 1, its convex hull."""
         weights, constant = programme.objective()
         matrix, low, high = programme.constraints(_hinge_cuts(programme))
@@ -57,7 +57,7 @@ def _by_pair(pairs: Ints, weights: Floats) -> csr_array:
     return csr_array((weights[variables], places), shape=(count, len(weights)))
 
 
-def _hinge_cuts(programme: Programme) -> Iterator[Linear]:
+def _hinge_cuts(programme: LinearProgramme) -> Iterator[LinearExpression]:
     """Yield expressions that no real solution makes negative, but the relaxation otherwise would.
 
     A contract often has several kinks in one quantity, such as a car's final charge. Let
@@ -72,7 +72,9 @@ def _hinge_cuts(programme: Programme) -> Iterator[Linear]:
             a = s.values.weight[j] / u.values.weight[i]
             b = s.values.constant[j] - a * u.values.constant[i]
             most = programme.upper[u.variables[i]]
-            cut = Linear.of(s.variables[j]) * most - Linear.of(u.variables[i]) * (a * most + b)
+            cut = LinearExpression.of(s.variables[j]) * most - LinearExpression.of(
+                u.variables[i]
+            ) * (a * most + b)
             yield cut.where((a > 0) & (b >= 0))
 
 
@@ -83,7 +85,7 @@ def _of_one_variable(hinge: Hinge) -> Hinge:
     single[values.row[values.weight == 0]] = False
     values = values.where(single)
     order = values.row.argsort()
-    values = Linear(
+    values = LinearExpression(
         values.row[order], values.variable[order], values.weight[order], values.constant
     )
     return Hinge(hinge.variables[single], values, hinge.exactly)

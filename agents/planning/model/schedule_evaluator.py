@@ -4,14 +4,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ....grid.basics.arrays import Floats
-from .cars import Batteries
-from .programme import Programme
+from .cars import CarVariables
+from .programme import LinearProgramme
 
 
-class Valuer:
+class ScheduleEvaluator:
     """Takes schedules as rows, with an entry for each slot."""
 
-    def __init__(self, programme: Programme, batteries: Batteries, cars: int) -> None:
+    def __init__(self, programme: LinearProgramme, batteries: CarVariables, cars: int) -> None:
         self._batteries, self._owner = batteries, batteries.owners()
         self._weights, self._constant = programme.objective()
         self._implied = [

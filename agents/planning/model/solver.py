@@ -14,8 +14,8 @@ from scipy.sparse import csr_array
 
 from ....grid.basics.arrays import Flags, Floats, Ints, weighted_sum
 from ....grid.basics.errors import InputError
-from .algebra import Linear
-from .programme import Programme
+from .algebra import LinearExpression
+from .programme import LinearProgramme
 from .relaxation import Relaxation
 
 ZERO = 1e-7
@@ -46,7 +46,7 @@ class Solution(NamedTuple):
         return relative_gap(self.objective, self.bound)
 
 
-class Minimums(NamedTuple):
+class SemiContinuous(NamedTuple):
     """Variables that must be either 0 or at least some floor.
 
     Attributes:
@@ -69,7 +69,10 @@ def relative_gap(objective: float, bound: float) -> float:
 
 
 def solve(
-    programme: Programme, gap: float, time_limit_s: float, minimums: Minimums | None = None
+    programme: LinearProgramme,
+    gap: float,
+    time_limit_s: float,
+    minimums: SemiContinuous | None = None,
 ) -> Solution:
     """Maximise until the gap is proven, or time runs out.
 
@@ -96,7 +99,7 @@ def solve(
     return _round_solution(solver, best, minimums)
 
 
-def _round_solution(solver: "_Solver", best: Solution, minimums: Minimums) -> Solution:
+def _round_solution(solver: "_Solver", best: Solution, minimums: SemiContinuous) -> Solution:
     """Round within the solution's capacity bands. If that costs much, also try higher bands."""
     assert best.values is not None
     found = [solver.rounded(best.values, minimums)]
@@ -120,7 +123,7 @@ def _round_solution(solver: "_Solver", best: Solution, minimums: Minimums) -> So
 
 class _Solver:
     def __init__(
-        self, programme: Programme, gap: float, deadline: float, *, bands_up: bool = False
+        self, programme: LinearProgramme, gap: float, deadline: float, *, bands_up: bool = False
     ) -> None:
         """With `bands_up`, a peak that passes the limit of a band is never pushed back below it."""
         self.bands, self.bands_up = np.isin(programme.pairs[0], programme.thresholds), bands_up
@@ -273,7 +276,7 @@ class _Solver:
             self.trouble = trouble
         return values
 
-    def rounded(self, values: Floats, minimums: Minimums) -> Floats | None:
+    def rounded(self, values: Floats, minimums: SemiContinuous) -> Floats | None:
         """Return a solution near this one in which no variable is between 0 and its floor.
 
         A variable that is too low is first rewarded for rising to its floor. If it is still too
@@ -295,13 +298,15 @@ class _Solver:
             solved = None if solved is None else self.dive(solved, upper)
         return solved
 
-    def _reward_floors(self, minimums: Minimums, which: Flags) -> None:
+    def _reward_floors(self, minimums: SemiContinuous, which: Flags) -> None:
         """Add a deficit ≥ floor − variable, at a cost, for some of the variables."""
         first, count, floors = self.linear.getNumCol(), which.sum(), minimums.floors[which]
         deficits = np.arange(first, first + count, dtype=np.int32)
         self.linear.addVars(count, np.zeros(count), floors)
         self.linear.changeColsCost(count, deficits, -minimums.worth[which])
-        sums = Linear.of(minimums.variables[which]) + Linear.of(deficits.astype(np.intp))
+        sums = LinearExpression.of(minimums.variables[which]) + LinearExpression.of(
+            deficits.astype(np.intp)
+        )
         _add_rows(self.linear, sums.matrix(first + count), floors, np.full(count, np.inf))
 
     def _close_lesser(self, which: Flags, values: Floats, upper: Floats, weights: Floats) -> None:

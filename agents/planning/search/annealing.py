@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from ....grid.basics.arrays import Floats
-from ..model.schedule_evaluator import Valuer
-from .decoder import Decoder
+from ..model.schedule_evaluator import ScheduleEvaluator
+from .decoder import ScheduleDecoder
 
 TRIES = 16  # changes that each car tries in a round
 CHECKS = 10  # rounds between looks at what the schedules are worth once the site has cut them
@@ -16,8 +16,8 @@ MOVE = 0.5  # the share of the cars that may change in one round
 
 
 def anneal(
-    decoder: Decoder,
-    value: Valuer,
+    decoder: ScheduleDecoder,
+    value: ScheduleEvaluator,
     power_kw: Floats,
     rounds: int,
     rng: np.random.Generator,
@@ -59,7 +59,7 @@ class _Cars:
     That last stands for energy that the car ends without, so it is always 0.
     """
 
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: ScheduleDecoder) -> None:
         problem, slots = decoder.problem, decoder.problem.slots
         self._length, self._target_kwh = slots.length, problem.cars.target_kwh
         self._at = slots.job, np.arange(len(slots.job)) - slots.first[slots.job]
@@ -119,7 +119,7 @@ class _Cars:
 class _Site:
     """A price on each lot's import and export in each stretch of time: an augmented Lagrangian."""
 
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: ScheduleDecoder) -> None:
         problem, slots = decoder.problem, decoder.problem.slots
         lot, self._slots = problem.lot[slots.job], slots
         self._place = np.unique(slots.edge * len(problem.sites) + lot, return_inverse=True)[1]

@@ -1,6 +1,7 @@
 """From the genes of a population search to feasible power.
 
-Schedules are rows with one entry for each of `Problem.slots`. `PlanModel.valuer` prices them.
+Schedules are rows with an entry for each of `PlanningProblem.slots`.
+`PlanModel.valuer` prices them.
 """
 
 from collections.abc import Callable
@@ -9,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....grid.basics.arrays import Floats, Ints
-from ..model.problem import Problem
+from ..model.problem import PlanningProblem
 
 # Given some slots and their batteries' charge (a row a slot, a column a schedule): the kW wanted.
 Wish = Callable[[Ints, Floats], Floats]
 
 
-class _Round(NamedTuple):
+class _StepSlots(NamedTuple):
     """The slots of one lot in one step. `stays` is None if no car leaves midway."""
 
     slots: Ints
@@ -26,7 +27,7 @@ class _Round(NamedTuple):
     stays: Floats | None
 
 
-class Decoder:
+class ScheduleDecoder:
     """Cuts whole populations of schedules to what batteries, chargers and sites allow.
 
     A car charges, whatever was wished, once it could not otherwise reach its target, and that
@@ -39,7 +40,9 @@ class Decoder:
         floor_kwh, target_kwh, ceiling_kwh: The levels of each slot's battery.
     """
 
-    def __init__(self, problem: Problem, *, exactly: bool = False, until_h: float = np.inf) -> None:
+    def __init__(
+        self, problem: PlanningProblem, *, exactly: bool = False, until_h: float = np.inf
+    ) -> None:
         self.problem, self._exactly = problem, exactly
         slots, job, cars = problem.slots, problem.slots.job, problem.slot_cars
         self.size = len(job)
@@ -54,7 +57,9 @@ class Decoder:
         self._later_up_kwh, self._later_down_kwh = map(slots.later, (self.up_kwh, self.down_kwh))
         self._rounds = self._list_rounds(import_kw, export_kw, until_h)
 
-    def _list_rounds(self, import_kw: Floats, export_kw: Floats, until_h: float) -> list[_Round]:
+    def _list_rounds(
+        self, import_kw: Floats, export_kw: Floats, until_h: float
+    ) -> list[_StepSlots]:
         problem, slots = self.problem, self.problem.slots
         lot = problem.lot[slots.job]
         key = slots.edge * len(problem.sites) + lot
@@ -64,7 +69,7 @@ class Decoder:
         for at in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(order) else []:
             stays, first = slots.hours[at] >= slots.full_h[at], at[0]
             rounds.append(
-                _Round(
+                _StepSlots(
                     slots=at,
                     jobs=slots.job[at],
                     import_kw=import_kw[first],
@@ -152,7 +157,7 @@ class Decoder:
 
 
 def _within_site(
-    turn: _Round, in_kw: Floats, out_kw: Floats, due_kw: Floats
+    turn: _StepSlots, in_kw: Floats, out_kw: Floats, due_kw: Floats
 ) -> tuple[Floats, Floats]:
     if not turn.nets:
         return _cut(in_kw, turn.import_kw, due_kw), _cut(out_kw, turn.export_kw)

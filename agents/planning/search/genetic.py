@@ -9,13 +9,13 @@ from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 
 from ....grid.basics.arrays import Floats, Ints
-from .decoder import Decoder
+from .decoder import ScheduleDecoder
 
 # Each child has this many cars' genes changed, on average.
 MUTATED_CARS = 5
 
 
-def schedules(decoder: Decoder, genes: Floats) -> Floats:
+def schedules(decoder: ScheduleDecoder, genes: Floats) -> Floats:
     """Power for rows of genes of −1, 0 and +1 (Askari's eq. 4).
 
     A step runs at full power, but stops where the car's later genes could no longer bring it back
@@ -57,7 +57,10 @@ class _RedrawGenes(Mutation):
 
 
 def genetic_algorithm(
-    decoder: Decoder, first_generation: Floats, patience: int, enough: Callable[[float], bool]
+    decoder: ScheduleDecoder,
+    first_generation: Floats,
+    patience: int,
+    enough: Callable[[float], bool],
 ) -> GA:
     """Tournaments, crossover by car, mutation, and survival of the fittest.
 

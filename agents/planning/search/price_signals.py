@@ -3,14 +3,14 @@
 import numpy as np
 
 from ....grid.basics.arrays import Floats
-from .decoder import Decoder
+from .decoder import ScheduleDecoder
 
 _GOLDEN_RATIO = (5**0.5 + 1) / 2  # its multiples spread evenly, modulo 1
 # The most by which the genes can lower targets, as a share of the mean battery.
 MOST_SPARED = 0.1
 
 
-class Signals:
+class PriceSignalDecoder:
     """Decodes one gene a step, instead of one for each car and step.
 
     Each gene shifts its step's prices. Every car then follows its cheapest schedule at the shifted
@@ -18,7 +18,7 @@ class Signals:
     past the target is worth, and how far short of their targets cars may stop.
     """
 
-    def __init__(self, decoder: Decoder) -> None:
+    def __init__(self, decoder: ScheduleDecoder) -> None:
         self._decoder, problem = decoder, decoder.problem
         slots, market = problem.slots, problem.market
         steps, self._step = np.unique(slots.step, return_inverse=True)

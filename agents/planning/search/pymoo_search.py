@@ -9,7 +9,7 @@ import numpy as np
 from ....grid.basics.arrays import Floats
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """The best genes of a search, and the best objective after each generation."""
 
     genes: Floats
@@ -23,7 +23,7 @@ def maximise(
     generations: int,
     rng: np.random.Generator,
     time_limit_s: float = np.inf,
-) -> Found:
+) -> SearchResult:
     """Run a pymoo algorithm on genes between −1 and 1. Out of time, `history` is cut short."""
     from pymoo.core.problem import Problem as PymooProblem
 
@@ -37,4 +37,4 @@ def maximise(
     while algorithm.has_next() and (not history or time.monotonic() < deadline):
         algorithm.next()
         history.append(-float(algorithm.opt[0].F[0]))
-    return Found(algorithm.opt[0].X, history)
+    return SearchResult(algorithm.opt[0].X, history)

@@ -7,7 +7,13 @@ from math import inf
 import numpy as np
 
 from ....grid.basics.arrays import Flags, Floats
-from ...control.charging_rule import Appraisal, allocate, appraise, sharing_exponent, slot_length_h
+from ...control.charging_rule import (
+    DeferralValue,
+    allocate,
+    appraise,
+    sharing_exponent,
+    slot_length_h,
+)
 from ...control.prices import CheaperHours, energy_prices
 from ...control.reasons import car_reason
 from ...control.service_control import ServiceControl
@@ -16,7 +22,7 @@ from ...hardware.car_batteries import DUST_KW
 from ...hardware.power_limits import above_minimum, within_site
 from ...records.decisions import Decision
 from ...records.reasons import Reason
-from ..circuit_allocation import Sharer
+from ..circuit_allocation import CircuitAllocator
 from ..view import LotView
 
 
@@ -29,7 +35,7 @@ class DirectControl:
     """
 
     def __init__(self, service: ServiceControl) -> None:
-        self.service, self._sharer = service, Sharer()
+        self.service, self._sharer = service, CircuitAllocator()
         self.withheld_kwh: defaultdict[str, float] = defaultdict(float)
         self._withheld: tuple[float, dict[str, float]] = 0.0, {}  # until when, and the kW
         self._cheaper: tuple[float, CheaperHours] | None = None  # for the slot that starts then
@@ -78,7 +84,7 @@ class DirectControl:
             lot.reasons.append(storage.power_reason(site, load_kw, ceiling_kw, battery_kw))
         return Decision(power_kw, scores, until_h=until_h, battery_kw=battery_kw)
 
-    def _appraise(self, lot: LotView, start_h: float, slot_h: float) -> Appraisal:
+    def _appraise(self, lot: LotView, start_h: float, slot_h: float) -> DeferralValue:
         if self._cheaper is None or self._cheaper[0] != start_h:
             self._cheaper = start_h, self._look_ahead(lot, start_h, slot_h)
         forecast = lot.forecast
@@ -90,7 +96,7 @@ class DirectControl:
         urgency, saving = appraise(
             visits, rating_kw, forecast.taken_kwh[:, None], now_h, slot_h, cheaper
         )
-        return Appraisal(urgency[:, 0] * (lot.needed_kw > 0), saving[:, 0])
+        return DeferralValue(urgency[:, 0] * (lot.needed_kw > 0), saving[:, 0])
 
     def _look_ahead(self, lot: LotView, start_h: float, slot_h: float) -> CheaperHours:
         market = lot.market
@@ -105,13 +111,18 @@ class DirectControl:
         return CheaperHours.of(buy[:1], later, slots, slot_h)
 
     def _charge(
-        self, lot: LotView, site: SiteState, appraisal: Appraisal, room_kw: float, at_limit: bool
+        self,
+        lot: LotView,
+        site: SiteState,
+        appraisal: DeferralValue,
+        room_kw: float,
+        at_limit: bool,
     ) -> Floats:
         """Give the cars their power, within the room and the lot's circuits."""
         can_kw, urgency, circuits = lot.needed_kw, appraisal.urgency, lot.circuits
         if circuits is not None:  # on a crowded circuit, a later hour has no room either
             crowded = circuits.per_kw[:, circuits.loads(can_kw) > circuits.limits].any(axis=1)
-            appraisal = Appraisal(urgency, appraisal.saving_per_kwh * ~crowded)
+            appraisal = DeferralValue(urgency, appraisal.saving_per_kwh * ~crowded)
         now = slice(lot.step, lot.step + 1)
         buy, solar = energy_prices(lot.market, now, lot.buy_per_kwh, lot.sell_per_kwh)
         surplus = -site.own_kw, solar.item()
@@ -151,7 +162,7 @@ class DirectControl:
         self,
         lot: LotView,
         cases: dict[str, Flags],
-        appraisal: Appraisal,
+        appraisal: DeferralValue,
         buy_per_kwh: float,
         totals: dict[str, float],
     ) -> list[Reason]:

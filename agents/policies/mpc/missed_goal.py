@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ...control.service_control import Goal, ServiceControl
+from ...control.service_control import DeliveryGoal, ServiceControl
 
 _CAUSES = {
     "spaces": "drivers found no free space, or stayed away",
@@ -24,7 +24,7 @@ _NO_HISTORY = (
 
 def missed_goal(
     summary: Mapping[str, Any],
-    goal: Goal,
+    goal: DeliveryGoal,
     services: Sequence[ServiceControl],
     withheld_kwh: Mapping[str, float],
 ) -> str:
@@ -63,7 +63,7 @@ def _out_of_reach_kwh(service: ServiceControl) -> float:
 
 
 def _cause_in_plans(
-    summary: Mapping[str, Any], goal: Goal, services: Sequence[ServiceControl]
+    summary: Mapping[str, Any], goal: DeliveryGoal, services: Sequence[ServiceControl]
 ) -> str:
     if goal.unmet_per_kwh is not None:
         return "contract"

@@ -9,10 +9,10 @@ import numpy as np
 from ....grid.basics.arrays import Floats
 from ....grid.basics.settings import setting
 from ...contracts.retail import Retail
-from ...control.service_control import DELIVER, Goal
-from ...forecasts.outcomes import Outcomes
+from ...control.service_control import DELIVER, DeliveryGoal
+from ...forecasts.outcomes import VisitOutcomes
 from ...planning.model.plan_model import PlanModel
-from ...planning.model.problem import Job, Plan, Standing
+from ...planning.model.problem import ChargingJob, LotConditions, Plan
 from ...records.booking import Booking, Vehicle
 from ...records.decisions import Decision
 from ...records.payment import paid_by
@@ -90,7 +90,7 @@ class ModelPredictive(Planner):
         if self._goodwill is None and prices_service and "deliver" not in options.model_fields_set:
             self._goodwill = GOODWILL * mean_per_kwh
         fixed_per_kwh = None if self._goodwill is None else earns_per_kwh + self._goodwill
-        self.goal = Goal(options.deliver, fixed_per_kwh, options.lookahead_h)
+        self.goal = DeliveryGoal(options.deliver, fixed_per_kwh, options.lookahead_h)
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
         if self._solves:
@@ -150,18 +150,18 @@ class ModelPredictive(Planner):
         model.earn(model.charged(-DELAY * (self._mean_per_kwh or 1.0) * delay_h))
         return model.solve(options.gap, options.time_limit_s)
 
-    def _jobs(self, lot: LotView, edges_h: Floats) -> Iterator[Job]:
+    def _jobs(self, lot: LotView, edges_h: Floats) -> Iterator[ChargingJob]:
         visits, forecast, count = self.known_visits(lot), lot.forecast, self.options.endings
         booked = [visit for visit in visits[len(lot) :] if visit.arrival_h < edges_h[-1]]
         for visit, *outcomes in zip(visits, *forecast.outcomes(count), strict=False):
-            yield _job(visit, Outcomes(*outcomes), edges_h, 1.0)
+            yield _job(visit, VisitOutcomes(*outcomes), edges_h, 1.0)
         expected = forecast.booked(
             [v.booking for v in booked], [v.arrival_h for v in booked], count
         )
         for visit, *outcomes in zip(booked, *expected, strict=True):
-            yield _job(visit, Outcomes(*outcomes), edges_h, forecast.show_rate)
+            yield _job(visit, VisitOutcomes(*outcomes), edges_h, forecast.show_rate)
 
-    def standing(self, lot: LotView, stop: int) -> Standing:
+    def standing(self, lot: LotView, stop: int) -> LotConditions:
         """Room is left for the cars that may come unbooked, as if each charged evenly."""
         comers, start_h = lot.forecast.comers, lot.market.edges_h[lot.step : stop, None]
         stay_h = np.maximum(comers.departure_h - comers.arrival_h, 1e-9)
@@ -191,7 +191,7 @@ def _earnings_per_kwh(briefing: Briefing, mean_per_kwh: float) -> float:
     return (earned(10.0) - earned(0.0)) / 10
 
 
-def _job(visit: Visit, outcomes: Outcomes, edges_h: Floats, chance: float) -> Job:
+def _job(visit: Visit, outcomes: VisitOutcomes, edges_h: Floats, chance: float) -> ChargingJob:
     """A visit with its possible ends, and with a target that covers most of what it may take."""
     departure_h, needed_kwh, chances = (values[outcomes.chance > 0] for values in outcomes)
     ends_h = np.minimum(departure_h, edges_h[-1])
@@ -208,10 +208,10 @@ def _job(visit: Visit, outcomes: Outcomes, edges_h: Floats, chance: float) -> Jo
         target_kwh = visit.final_kwh + likely_kwh * car.charge_efficiency
         room = {name: max(getattr(car, name), target_kwh) for name in ("max_kwh", "battery_kwh")}
         visit = visit._replace(vehicle=car._replace(target_kwh=target_kwh, **room))
-    return Job(visit._replace(departure_h=last_h), list(earlier.items()), chance)
+    return ChargingJob(visit._replace(departure_h=last_h), list(earlier.items()), chance)
 
 
-def _best_guess(job: Job) -> float:
+def _best_guess(job: ChargingJob) -> float:
     """The chance of a car's likeliest departure."""
     chances = [chance for _, chance in job.earlier]
     return max([*chances, 1.0 - sum(chances)])

@@ -8,7 +8,7 @@ import pytest
 
 from parkwatt.world import Scenario, Stepper, load_scenario, run
 from parkwatt.world.inputs.reading import read_inputs
-from parkwatt.world.populations.drivers import Drivers
+from parkwatt.world.populations.drivers import DriverTable
 
 ONE_SPACE = {"lots.spaces": 1}
 TWO_LOTS = [{"name": "near", "spaces": 1}, {"name": "far", "spaces": 1}]
@@ -95,7 +95,7 @@ def poisson_run(patience_h):
     names = np.arange(CARS).astype(str).astype(object)
     times = {"arrival_h": arrival_h, "departure_h": arrival_h + rng.exponential(1, CARS)}
     cars = {"battery_kwh": 1, "arrival_kwh": 1, "target_kwh": 1}
-    log = Drivers.of(ev=names, owner=names, lot="main", **times, **cars)
+    log = DriverTable.of(ev=names, owner=names, lot="main", **times, **cars)
     scenario = Scenario(
         population={}, horizon_h=arrival_h[-1] + 99, step_minutes=6000, log="events"
     )

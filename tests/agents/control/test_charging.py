@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from parkwatt.agents.control.charging_rule import appraise, share
 from parkwatt.agents.control.past_days import PastDays, replay
-from parkwatt.agents.forecasts.outcomes import Outcomes
+from parkwatt.agents.forecasts.outcomes import VisitOutcomes
 from parkwatt.agents.forecasts.similar_visits import VisitTable, unmanaged_kw
 from parkwatt.agents.settings.equipment import Battery
 
@@ -24,7 +24,7 @@ def test_sharing_finds_the_multiple_that_fills_the_room(seed):
 
 def test_an_appraisal_weighs_only_the_outcomes_that_are_still_possible():
     # At 1 h, the first outcome has left and the second is full. The others have 0 and 4 h of slack.
-    visits = Outcomes(
+    visits = VisitOutcomes(
         np.array([[0.5, 9, 2, 6]]), np.array([[9, 2, 10, 10.0]]), np.full((1, 4), 0.25)
     )
     cheaper = np.array([[0, 5, 0, 2.0]]), np.full((1, 4), 0.1)
@@ -36,7 +36,7 @@ def two_cars(own_kw):
     """Each needs 10 kWh at 10 kW. One leaves after 1 h and one after 2 h, as is forecast."""
     departure_h, ten = np.array([1.0, 2.0]), np.full(2, 10.0)
     visits = VisitTable(np.zeros(2), departure_h, departure_h, ten, ten, ten, *np.zeros((4, 2)))
-    forecasts = Outcomes(departure_h[:, None], ten[:, None], np.ones((2, 1)))
+    forecasts = VisitOutcomes(departure_h[:, None], ten[:, None], np.ones((2, 1)))
     prices = np.full((2, 8), 0.1)
     start_h = np.arange(8) / 4
     return PastDays(start_h, 0.25, visits, np.zeros(2), forecasts, np.full(8, own_kw), *prices, 20)

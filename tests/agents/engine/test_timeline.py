@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import simpy
 
-from parkwatt.agents.engine.timeline import Phase, Timeline
+from parkwatt.agents.engine.timeline import EventPhase, Timeline
 
 
 def waiter(timeline, seen, name, *moments):
@@ -13,10 +13,12 @@ def waiter(timeline, seen, name, *moments):
 
 def test_one_instant_goes_by_phase_and_then_by_who_waited_first():
     timeline, seen = Timeline(), []
-    timeline.start(waiter(timeline, seen, "a", (0.1, Phase.BOOK), (0.1 + 0.2, Phase.ARRIVE)))
-    timeline.start(waiter(timeline, seen, "b", (0.3, Phase.DECIDE)))
-    timeline.start(waiter(timeline, seen, "c", (0.3, Phase.ARRIVE)))
-    timeline.start(waiter(timeline, seen, "d", (0.3, Phase.DEPART)))
+    timeline.start(
+        waiter(timeline, seen, "a", (0.1, EventPhase.BOOK), (0.1 + 0.2, EventPhase.ARRIVE))
+    )
+    timeline.start(waiter(timeline, seen, "b", (0.3, EventPhase.DECIDE)))
+    timeline.start(waiter(timeline, seen, "c", (0.3, EventPhase.ARRIVE)))
+    timeline.start(waiter(timeline, seen, "d", (0.3, EventPhase.DEPART)))
     timeline.run()
     assert seen == [(0.1, "a"), (0.3, "d"), (0.3, "c"), (0.3, "a"), (0.3, "b")]
 
@@ -26,7 +28,7 @@ def test_an_instant_is_the_same_from_wherever_it_is_awaited(seed):
     rng, timeline, seen = np.random.default_rng(seed), Timeline(), []
     meeting_h = rng.integers(60, 10**6) / 60
     for number, start_h in enumerate(np.sort(rng.uniform(0, meeting_h, 50))):
-        moments = (start_h, Phase.BOOK), (meeting_h, Phase.ARRIVE)
+        moments = (start_h, EventPhase.BOOK), (meeting_h, EventPhase.ARRIVE)
         timeline.start(waiter(timeline, seen, number, *moments))
     timeline.run()
     assert seen[50:] == [(meeting_h, number) for number in range(50)]
@@ -42,7 +44,7 @@ def test_simpys_own_events_count_hours_and_come_first():
             yield timeline.timeout(3)
         seen.append((timeline.now, "guest"))
 
-    timeline.start(waiter(timeline, seen, "car", (3, Phase.DEPART)))
+    timeline.start(waiter(timeline, seen, "car", (3, EventPhase.DEPART)))
     timeline.process(guest())
     timeline.process(guest())
     timeline.run(until=10)

@@ -8,7 +8,7 @@ import pytest
 
 from parkwatt.agents import PriorityPolicy, wear_per_kwh
 from parkwatt.agents.hardware.degradation import cycle_loss
-from parkwatt.agents.settings.charging_curve import Curve, curve_of
+from parkwatt.agents.settings.charging_curve import ChargingCurve, curve_of
 from parkwatt.world import InputError, Scenario, run
 
 CHARGE = {"between_steps": "charge"}
@@ -57,7 +57,7 @@ def test_planners_ask_for_no_more_than_the_curve_allows(with_cars, policy):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_planners_bound_lies_under_any_curve(seed):
     rng = np.random.default_rng(seed)
-    curve = Curve(list(zip(np.linspace(0, 1, 6), rng.uniform(0.05, 1, 6), strict=True)))
+    curve = ChargingCurve(list(zip(np.linspace(0, 1, 6), rng.uniform(0.05, 1, 6), strict=True)))
     line, soc = curve.under, np.linspace(0, 1, 2001)[:-1]
     bound = np.minimum(line.top, line.start + line.slope * soc)
     assert (bound > 0).all() and (bound <= curve.shares[(20 * soc).astype(int)] + 1e-12).all()

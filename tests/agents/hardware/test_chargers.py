@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from parkwatt.agents import Booking, Vehicle
-from parkwatt.agents.hardware.cars import Car
+from parkwatt.agents.hardware.cars import ParkedCar
 from parkwatt.agents.hardware.chargers import Chargers
 
 
 def car_holding(ticket, stored_kwh):
     vehicle = Vehicle(1e6, stored_kwh, 40)
-    return Car(ticket, Booking(str(ticket), "", "", 0, 0, 1, vehicle), vehicle, 0, 0, 7, 0)
+    return ParkedCar(ticket, Booking(str(ticket), "", "", 0, 0, 1, vehicle), vehicle, 0, 0, 7, 0)
 
 
 @pytest.mark.parametrize("seed", range(5))

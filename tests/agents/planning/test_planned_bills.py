@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from parkwatt.agents.planning.model.algebra import Linear
+from parkwatt.agents.planning.model.algebra import LinearExpression
 from parkwatt.agents.planning.model.bill_arithmetic import LinearArithmetic, linear
-from parkwatt.agents.planning.model.programme import Programme
+from parkwatt.agents.planning.model.programme import LinearProgramme
 from parkwatt.agents.planning.model.solver import solve
 from parkwatt.grid.market.arithmetic import NUMBERS
-from parkwatt.grid.market.monthly_bill import Statement
+from parkwatt.grid.market.monthly_bill import BillCalculator
 from parkwatt.world import Scenario, run
 from parkwatt.world.inputs.reading import read_inputs
 
@@ -80,16 +80,20 @@ def test_a_fixed_power_profile_costs_the_same_in_a_plan(seed):
             for due, m in enumerate(billing.months)
         )
 
-    sent = Statement(market, *flows_kwh, lambda window: window.peak_kw(net_kw.clip(0)))
+    sent = BillCalculator(market, *flows_kwh, lambda window: window.peak_kw(net_kw.clip(0)))
     billed = total(sent, NUMBERS, *flows_kwh).item()
 
-    programme = Programme()
+    programme = LinearProgramme()
     arithmetic = LinearArithmetic(programme)
-    planned_kwh = [Linear.of(programme.variables(0.0, 20 * billing.hours)) for _ in flows_kwh]
+    planned_kwh = [
+        LinearExpression.of(programme.variables(0.0, 20 * billing.hours)) for _ in flows_kwh
+    ]
     for variables, kwh in zip(planned_kwh, flows_kwh, strict=True):
         programme.require(variables, kwh, kwh)
     mean_kw = planned_kwh[0] * (1 / billing.hours)
-    plan = Statement(market, *planned_kwh, lambda w: arithmetic.peak(w, mean_kw, 0.0), arithmetic)
+    plan = BillCalculator(
+        market, *planned_kwh, lambda w: arithmetic.peak(w, mean_kw, 0.0), arithmetic
+    )
     programme.maximise(-linear(total(plan, arithmetic, *planned_kwh)))
     planned = -solve(programme, 1e-9, 60).objective
     assert planned <= billed + 1e-4

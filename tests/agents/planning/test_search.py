@@ -6,7 +6,7 @@ from pymoo.algorithms.soo.nonconvex.ga import GA
 
 from parkwatt.agents.planning.model.plan_model import PlanModel
 from parkwatt.agents.planning.model.problem import Plan
-from parkwatt.agents.planning.search.decoder import Decoder
+from parkwatt.agents.planning.search.decoder import ScheduleDecoder
 from parkwatt.agents.planning.search.pymoo_search import maximise
 from parkwatt.agents.policies.planner import Planner
 from parkwatt.world import Scenario, run
@@ -45,7 +45,7 @@ class Random(Planner):
     def decide_all(self, lots):
         if self.plan is None:
             problem = self.problem(lots)
-            decoder = Decoder(problem, exactly=self.exactly)
+            decoder = ScheduleDecoder(problem, exactly=self.exactly)
             power_kw = decoder.decode(self.briefing.rng.uniform(-1, 1, (3, decoder.size)))
             self.plan = Plan(problem, power_kw[1], PlanModel(problem).valuer()(power_kw)[1])
         return [self.follow(lot) for lot in lots]
@@ -107,6 +107,11 @@ def test_a_schedule_decoded_until_some_time_is_the_start_of_the_whole_one(until_
     run(scenario({"import_limit_kw": 12}), policy)
     problem = policy.plan.problem
     genes = np.random.default_rng(0).uniform(-1, 1, (2, len(problem.slots.job)))
-    whole_kw, early = Decoder(problem).decode(genes), problem.edges_h[problem.slots.edge] < until_h
+    whole_kw, early = (
+        ScheduleDecoder(problem).decode(genes),
+        problem.edges_h[problem.slots.edge] < until_h,
+    )
     assert whole_kw[:, ~early].any()
-    assert Decoder(problem, until_h=until_h).decode(genes) == pytest.approx(whole_kw * early)
+    assert ScheduleDecoder(problem, until_h=until_h).decode(genes) == pytest.approx(
+        whole_kw * early
+    )

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from parkwatt.agents.planning.search.decoder import Decoder
+from parkwatt.agents.planning.search.decoder import ScheduleDecoder
 from parkwatt.agents.planning.search.genetic import schedules
 from parkwatt.world import Scenario, Simulation, load_scenario, run
 
@@ -24,7 +24,7 @@ def one_car_decoder(target_kwh):
         lots=[{"charger_kw": 5, "v2g": True}], population=[car | {"target_kwh": target_kwh}]
     )
     simulation = Simulation(scenario, "oracle")
-    return Decoder(simulation.policy.plan.problem, exactly=True)
+    return ScheduleDecoder(simulation.policy.plan.problem, exactly=True)
 
 
 @pytest.mark.parametrize(

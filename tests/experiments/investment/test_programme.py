@@ -8,7 +8,7 @@ import pytest
 
 from parkwatt.agents.settings.equipment import Battery
 from parkwatt.experiments.costs.cash_flow import annuity_factor
-from parkwatt.experiments.costs.equipment import Sizes
+from parkwatt.experiments.costs.equipment import EquipmentSizes
 from parkwatt.experiments.investment.programme import LotLoads, SizeChoice, Visits, optimise
 from parkwatt.world import Scenario, load_scenario
 from parkwatt.world.inputs.reading import read_inputs
@@ -47,12 +47,14 @@ def test_the_jpl_month_agrees_with_a_programme_that_has_every_car(jpl, charging,
     visits = Visits(start_h, end_h, np.full(len(log), 7.0), need_kwh)
     lots = [LotLoads(jpl.sites[0], visits, building_kw, solar_kw / 220)]
     solar, battery = annuity_factor(0.05, 25), annuity_factor(0.05, 12)
-    most = Sizes(1000, 1000, 3000, 1000) if equipment == "joint" else Sizes(1000)
-    choice = SizeChoice(Sizes(), most, Sizes(0, 1200 * solar, 250 * battery, 300 * battery))
+    most = EquipmentSizes(1000, 1000, 3000, 1000) if equipment == "joint" else EquipmentSizes(1000)
+    choice = SizeChoice(
+        EquipmentSizes(), most, EquipmentSizes(0, 1200 * solar, 250 * battery, 300 * battery)
+    )
     lossy = Battery(kwh=1, charge_efficiency=0.95, discharge_efficiency=0.95)
     found = optimise(lots, jpl.market.with_levies(), choice, lossy, slot_h=0.25)
     assert found.yearly_cost == pytest.approx(expected["yearly"], rel=1e-3)
-    sizes = [expected[key] for key in Sizes._fields[1:]]
+    sizes = [expected[key] for key in EquipmentSizes._fields[1:]]
     assert found.sizes[1:] == pytest.approx(sizes, rel=0.01, abs=1e-6)
 
 
@@ -63,7 +65,9 @@ def test_a_battery_flattens_a_daily_peak_if_that_pays(per_kwh, cut_kw):
     prices = {"per_kwh": 0.1, "demand_per_kw": 10, "vat": 0.2}
     inputs = read_inputs(Scenario(start="2030-04-01", horizon_h=720, lots=lots, prices=prices))
     loads = [LotLoads(inputs.sites[0], NO_CARS, *inputs.profiles["main"])]
-    choice = SizeChoice(Sizes(), Sizes(100, 0, 500, 100), Sizes(0, 0, per_kwh, 5))
+    choice = SizeChoice(
+        EquipmentSizes(), EquipmentSizes(100, 0, 500, 100), EquipmentSizes(0, 0, per_kwh, 5)
+    )
     found = optimise(loads, inputs.market.with_levies(), choice, Battery(kwh=1))
     assert found.sizes[2:] == pytest.approx((2 * cut_kw, cut_kw), abs=1e-6)
     bill = 1.2 * (12.5 * 720 * 0.1 + 10 * (40 - cut_kw)) * 8760 / 720

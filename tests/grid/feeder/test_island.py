@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from parkwatt.grid.feeder.faults import Outage, phases
 from parkwatt.grid.feeder.graph import Feeder
 from parkwatt.grid.feeder.interruptions import count_interruptions
-from parkwatt.grid.feeder.island import IslandRule, Source, hold_islands
+from parkwatt.grid.feeder.island import IslandRule, IslandSource, hold_islands
 from parkwatt.grid.feeder.published import abc
 from parkwatt.grid.reliability.outage_episodes import play
 
@@ -89,7 +89,7 @@ CARS = st.lists(st.tuples(st.floats(-5, 60), st.sampled_from([0, 3.2, 11, 50])),
 def test_no_limit_is_broken_and_power_meets_the_load(cars, limit_kw):
     spare_kwh, max_kw = np.array(cars).reshape(-1, 2).T
     supply = phases(FLAT, [Outage("M1", 0, 3)])[-1].supply
-    source = Source("C", limit_kw, 0, spare_kwh, max_kw)
+    source = IslandSource("C", limit_kw, 0, spare_kwh, max_kw)
     dark, ((power_kw, *_),), until_h, _ = hold_islands(FLAT, IslandRule(), supply, [source], 1)
     assert power_kw.sum() == pytest.approx((1 - dark) @ FLAT.demand.average_kw, abs=1e-6)
     assert power_kw.sum() <= limit_kw + 1e-6

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from parkwatt.grid.basics.errors import InputError
-from parkwatt.grid.market.tariff import Period, tariff_prices
+from parkwatt.grid.market.tariff import TariffPeriod, tariff_prices
 
 PERIODS = [
-    Period(price_per_kwh=1),
-    Period(price_per_kwh=2, sell_per_kwh=0.5, hours=("22:00", "02:30")),
-    Period(price_per_kwh=3, months=(4, 10, 11), weekdays="Fri-Sun", hours=(1, 17.75)),
+    TariffPeriod(price_per_kwh=1),
+    TariffPeriod(price_per_kwh=2, sell_per_kwh=0.5, hours=("22:00", "02:30")),
+    TariffPeriod(price_per_kwh=3, months=(4, 10, 11), weekdays="Fri-Sun", hours=(1, 17.75)),
 ]
 
 
@@ -33,7 +33,7 @@ def test_every_quarter_hour_of_a_year_agrees_with_the_clock(tz):
 
 
 def test_an_uncovered_time_is_named():
-    weekdays = [Period(price_per_kwh=1, weekdays="mon-fri")]
+    weekdays = [TariffPeriod(price_per_kwh=1, weekdays="mon-fri")]
     with pytest.raises(InputError, match="Saturday 2024-01-06 00:00"):
         tariff_prices(weekdays, datetime(2024, 1, 1, tzinfo=UTC), "Europe/Oslo", 200)
 
@@ -41,4 +41,4 @@ def test_an_uncovered_time_is_named():
 @pytest.mark.parametrize("bad", [{"hours": (6, 6)}, {"weekdays": [1]}, {"months": [0]}])
 def test_bad_periods(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
-        Period(price_per_kwh=1, **bad)
+        TariffPeriod(price_per_kwh=1, **bad)

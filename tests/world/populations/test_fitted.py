@@ -6,7 +6,7 @@ import pytest
 from parkwatt.grid.basics.calendar import Calendar
 from parkwatt.world import InputError, load_scenario
 from parkwatt.world.inputs.reading import read_inputs
-from parkwatt.world.populations.drivers import Drivers
+from parkwatt.world.populations.drivers import DriverTable
 from parkwatt.world.populations.fitted import drawn_like
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -73,7 +73,7 @@ def log_of(days, hours=8.0, owner=None):
     arrival_h = 24.0 * np.asarray(days) + hours
     energies = {"battery_kwh": 50, "arrival_kwh": 0, "target_kwh": 10}
     owner = names if owner is None else owner
-    return Drivers.of(
+    return DriverTable.of(
         ev=names, owner=owner, arrival_h=arrival_h, departure_h=arrival_h + 6, **energies
     )
 

@@ -8,8 +8,8 @@ from functools import cache, lru_cache
 import pandas as pd
 
 from ....grid.basics.errors import InputError, did_you_mean
-from ..files.table_kind import PART, Wanted
-from ..files.tables import Table
+from ..files.table_kind import PART, TableKind
+from ..files.tables import RawTable
 from ..values.dates import BARE_HOUR, kind_of
 from ..values.numbers import is_missing, matches, numeric_share
 from .report import listed
@@ -60,7 +60,7 @@ class Vocabulary:
         self.needs, self._patterns = [need.split() for need in needs], patterns
         self.ranks = lru_cache(maxsize=4096)(self._ranks)
 
-    def wanted(self, given: Mapping[str, str | None], finest: bool = False) -> Wanted:
+    def wanted(self, given: Mapping[str, str | None], finest: bool = False) -> TableKind:
         """What to look for in a file, given the headers that the user named."""
 
         def fits(headers: Iterable[str]) -> bool:
@@ -71,7 +71,7 @@ class Vocabulary:
             }
             return all(found.intersection(need) for need in self.needs)
 
-        return Wanted(
+        return TableKind(
             lambda header: bool(self.ranks(header).keys() - {"other"}), fits, finest=finest
         )
 
@@ -90,11 +90,11 @@ class Vocabulary:
         return ranks
 
 
-class Columns:
+class ColumnFinder:
     """Finds the columns of one table, by the user's mapping or else by a vocabulary."""
 
     def __init__(
-        self, table: Table, words: Vocabulary, given: Mapping[str, str | None], key: str
+        self, table: RawTable, words: Vocabulary, given: Mapping[str, str | None], key: str
     ) -> None:
         self.table, self.words, self.key = table, words, key
         self.given = {

@@ -4,11 +4,11 @@ import re
 from typing import NamedTuple
 
 from ....grid.basics.calendar import zone_names
-from ..files.tables import Table
+from ..files.tables import RawTable
 from .headers import squash
 
 
-class Publisher(NamedTuple):
+class PublisherConventions(NamedTuple):
     """One publisher's conventions. Whatever a file or an option says comes first.
 
     Attributes:
@@ -31,26 +31,32 @@ class Publisher(NamedTuple):
 _MWH = "per_mwh"
 _SMARD = "(?:original|berechnete|calculated)(?:auflosungen|resolutions)"
 PUBLISHERS = (
-    Publisher("AEMO", r"\brrp\b", "Etc/GMT-10", _MWH, "AUD", ends=60),
-    Publisher("CAISO", r"\blmptype\b", None, _MWH, "USD"),
-    Publisher("Energinet", r"\b(?:spot|dayahead)price(?:eur|dkk)\b", None, _MWH),
-    Publisher("ERCOT", "settlementpointprice", "America/Chicago", _MWH, "USD", False, parts=4),
-    Publisher("Nord Pool", "elspotprices", "Europe/Oslo", day_first=True),
-    Publisher("Nord Pool", r"deliveryendce[st]+ .*deliverystartce", None, _MWH, day_first=True),
-    Publisher("NYISO", "lbmp.*ptid", "America/New_York", _MWH, "USD", False, ends=15),
-    Publisher("Octopus", r"\bvalue(?:inc|exc)vat\b", None, "cents_per_kwh", "GBP"),
-    Publisher("OMIE", "^omie", "Europe/Madrid", _MWH, "EUR", day_first=True),
-    Publisher("SMARD", _SMARD, "Europe/Berlin"),
-    Publisher("US markets", r"\b(?:total)?lb?mp(?:da|rt)?\b", None, _MWH, "USD"),
+    PublisherConventions("AEMO", r"\brrp\b", "Etc/GMT-10", _MWH, "AUD", ends=60),
+    PublisherConventions("CAISO", r"\blmptype\b", None, _MWH, "USD"),
+    PublisherConventions("Energinet", r"\b(?:spot|dayahead)price(?:eur|dkk)\b", None, _MWH),
+    PublisherConventions(
+        "ERCOT", "settlementpointprice", "America/Chicago", _MWH, "USD", False, parts=4
+    ),
+    PublisherConventions("Nord Pool", "elspotprices", "Europe/Oslo", day_first=True),
+    PublisherConventions(
+        "Nord Pool", r"deliveryendce[st]+ .*deliverystartce", None, _MWH, day_first=True
+    ),
+    PublisherConventions("NYISO", "lbmp.*ptid", "America/New_York", _MWH, "USD", False, ends=15),
+    PublisherConventions("Octopus", r"\bvalue(?:inc|exc)vat\b", None, "cents_per_kwh", "GBP"),
+    PublisherConventions("OMIE", "^omie", "Europe/Madrid", _MWH, "EUR", day_first=True),
+    PublisherConventions("SMARD", _SMARD, "Europe/Berlin"),
+    PublisherConventions("US markets", r"\b(?:total)?lb?mp(?:da|rt)?\b", None, _MWH, "USD"),
 )
 _STATED_ZONE = re.compile(
     r"(?i)\b(?:time(?:stamp)?s? (?:are )?in|time.?zone:?) (utc|\w+/\w+)(?![-+\w])"
 )
 
 
-def publisher_of(table: Table) -> Publisher:
+def publisher_of(table: RawTable) -> PublisherConventions:
     """Find the first whose mark a table bears. A zone that its title states counts too."""
     text = " ".join([squash(table.title), *sorted(map(squash, table.cells))])
-    found = next((known for known in PUBLISHERS if re.search(known.mark, text)), Publisher())
+    found = next(
+        (known for known in PUBLISHERS if re.search(known.mark, text)), PublisherConventions()
+    )
     stated = _STATED_ZONE.search(table.title)
     return found._replace(zone=found.zone or (stated and zone_names().get(stated[1].lower())))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ....grid.basics.arrays import Flags, Floats
-from ....grid.basics.errors import Caveat, InputError
+from ....grid.basics.errors import InputError, WarningNote
 from ....grid.basics.file_options import FileOptions
-from ..files.table_kind import Wanted
-from ..files.tables import Table, read_table
+from ..files.table_kind import TableKind
+from ..files.tables import RawTable, read_table
 from ..files.text import FilePath
 
 EXAMPLES = 3
@@ -18,7 +18,7 @@ _NO_LOSS = ("other_", "outside_", "duplicate", "price_component", "stay_too_long
 
 
 @dataclass
-class Report:
+class ReadingReport:
     """The account of one reading. `rows` is always `used` plus the sum of `skipped`.
 
     The texts quote the user's files, so they must be shown as plain text, never as markup.
@@ -43,7 +43,7 @@ class Report:
         skipped = f"; skipped {self.reasons()}" if self.skipped else ""
         counts = f"used {self.used:,} of {self.rows:,} rows{skipped}"
         lost = sum(n for reason, n in self.skipped.items() if not reason.startswith(_NO_LOSS))
-        first = (Caveat if lost > 0.01 * (self.used + lost) else str)(f"{self.kind}: {counts}")
+        first = (WarningNote if lost > 0.01 * (self.used + lost) else str)(f"{self.kind}: {counts}")
         return [first, *(type(line)(f"{self.kind}: {line}") for line in self.assumed)]
 
     def summary(self) -> dict[str, Any]:
@@ -73,16 +73,18 @@ class Report:
         )
 
 
-def read_records(path: FilePath, wanted: Wanted, options: FileOptions, report: Report) -> Table:
-    """A table read as `options` say, keeping overlong rows so that a `Sieve` can count them."""
+def read_records(
+    path: FilePath, wanted: TableKind, options: FileOptions, report: ReadingReport
+) -> RawTable:
+    """A table read as `options` say, keeping overlong rows so that a `RowFilter` can count them."""
     wanted = wanted._replace(sheet=options.sheet, key=report.kind)
     return read_table(path, wanted, encoding=options.encoding, keep_overlong=True)
 
 
-class Sieve:
+class RowFilter:
     """The rows of one table that are still in use. Each of the others has one reason."""
 
-    def __init__(self, table: Table, report: Report) -> None:
+    def __init__(self, table: RawTable, report: ReadingReport) -> None:
         self.table, self.report = table, report
         self.keep: Flags = np.ones(len(table.cells), dtype=bool)
         report.rows += len(table.cells)
@@ -105,7 +107,7 @@ class Sieve:
             self.report.assume(f"{text} ({count(len(hit), 'row')}, first {self.show(hit[0])})")
 
     def numbers(self, header: str, decimal: str | None, below: float = np.inf) -> Floats:
-        """As `Table.numbers`, naming the option that settles a doubtful decimal mark."""
+        """As `RawTable.numbers`, naming the option that settles a doubtful decimal mark."""
         mend = f"Pass --set {self.report.kind}.decimal=point (or comma)."
         return self.table.numbers(header, decimal, below=below, mend=mend)
 

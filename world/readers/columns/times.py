@@ -10,25 +10,25 @@ import pandas as pd
 
 from ....grid.basics.arrays import Flags
 from ....grid.basics.calendar import zone_name
-from ....grid.basics.errors import InputError, Question
+from ....grid.basics.errors import InputError, MissingSettingError
 from ....grid.basics.file_options import FileOptions
 from ..values import zones
-from ..values.dates import DAY, NAT, Fields, Stamps, as_clock, parse_fields
+from ..values.dates import DAY, NAT, DateFields, Stamps, as_clock, parse_fields
 from ..values.numbers import is_missing
 from ..values.timestamps import hours, in_utc, plausible, stray_time
-from .publishers import Publisher
-from .report import Sieve
+from .publishers import PublisherConventions
+from .report import RowFilter
 
 # What databases and spreadsheets write for "no date".
 _PLACEHOLDERS = np.array(["0001-01-01", "1899-12-30", "1900-01-01", "1970-01-01"], "datetime64[us]")
 
 
 @dataclass(frozen=True)
-class Written:
+class RawTimes:
     """A column of times as the file has them."""
 
     header: str
-    fields: Fields
+    fields: DateFields
     labels: pd.Categorical
     """Each row's zone, from its cell or a zone column. "" where it has none."""
 
@@ -46,17 +46,17 @@ class Instants:
 class FileCalendar:
     """How the times of one file are to be read: which of day and month is first, and the zone."""
 
-    def __init__(self, sieve: Sieve, options: FileOptions, tz: str | None) -> None:
+    def __init__(self, sieve: RowFilter, options: FileOptions, tz: str | None) -> None:
         self.sieve, self.options, self.key = sieve, options, sieve.report.kind
         self.tz = zone_name(tz) if tz is not None else None
         """The site's zone: the one given, or else the one that the file suggests."""
         self._first_naive = ""
         self.day_first = True
-        self.publisher = Publisher()
+        self.publisher = PublisherConventions()
         self._given = self.tz
         self._centuries = self._zoned = False
 
-    def read(self, cells: pd.Series, clock: Any = None, zone: Any = None) -> Written:
+    def read(self, cells: pd.Series, clock: Any = None, zone: Any = None) -> RawTimes:
         """Dates from `cells`, with the columns that hold their time of day and zone, if any."""
         fields = parse_fields(cells, self.sieve.table.day_zero)
         header = str(cells.name)
@@ -73,9 +73,9 @@ class FileCalendar:
             self.tz = self.tz or zones.place_of(column.categories[:100])
             own = np.asarray(labels != "")
             labels = pd.Categorical(np.where(own, labels, column)) if own.any() else column
-        return Written(header, fields, labels)
+        return RawTimes(header, fields, labels)
 
-    def settle(self, *columns: Written, consecutive: bool = False) -> None:
+    def settle(self, *columns: RawTimes, consecutive: bool = False) -> None:
         """Decide what all of the file's dates share. `consecutive` says that days follow on."""
         years = np.concatenate([column.fields.year[self.sieve.keep] for column in columns])
         self._centuries = bool((years > 1).any() and years.max() < 100)
@@ -86,7 +86,7 @@ class FileCalendar:
         given = self.options.day_first
         self.day_first = self._find_order(columns, consecutive) if given is None else given
 
-    def _find_order(self, columns: tuple[Written, ...], consecutive: bool) -> bool:
+    def _find_order(self, columns: tuple[RawTimes, ...], consecutive: bool) -> bool:
         proof: dict[bool, str] = {}
         unsure, marks = "", set()
         for column in columns:
@@ -121,18 +121,18 @@ class FileCalendar:
                 f"dates have the {which} first, as only then do days follow on"
             )
             return found
-        raise Question(
+        raise MissingSettingError(
             f"{unsure} could have the day or the month first, and no date in the file shows which. "
             f"Pass {mend}.",
             {f"{self.key}.day_first": True},
         )
 
-    def _date_at(self, f: Fields, rows: Flags) -> str:
+    def _date_at(self, f: DateFields, rows: Flags) -> str:
         at = int(np.argmax(rows))
         date = f.mark[at].join([f"{f.day[at]:02}", f"{f.month[at]:02}", str(f.year[at])])
         return f"{self.sieve.show(at)}: {date}"
 
-    def wall(self, column: Written, swapped: bool = False) -> Stamps:
+    def wall(self, column: RawTimes, swapped: bool = False) -> Stamps:
         """What the clock showed. `swapped` exchanges day and month wherever both could be."""
         f = column.fields
         if self._centuries:
@@ -143,7 +143,7 @@ class FileCalendar:
             dates[dates == placeholder] = NAT
         return dates + f.clock_us.clip(0).astype("timedelta64[us]")
 
-    def instants(self, column: Written, wall: Stamps) -> Instants:
+    def instants(self, column: RawTimes, wall: Stamps) -> Instants:
         """`wall` in UTC, by the row's offset or zone, else the header's zone, else the site's."""
         offset_h = column.fields.offset_h
         early = wall - hours(np.nan_to_num(offset_h))
@@ -162,14 +162,14 @@ class FileCalendar:
                 self._first_naive = self._first_naive or self.sieve.show(int(np.argmax(rows)))
         self._compare_labels(column, found.early, wall, open_)
         if self.naive and self._zoned:
-            raise Question(
+            raise MissingSettingError(
                 f"{self._first_naive}: a time here has no zone, though others in the file have. "
                 "Name the site's, like this: --tz Europe/Oslo",
                 {"tz": "Europe/Oslo"},
             )
         return found
 
-    def _compare_labels(self, column: Written, times: Stamps, wall: Stamps, rows: Flags) -> None:
+    def _compare_labels(self, column: RawTimes, times: Stamps, wall: Stamps, rows: Flags) -> None:
         """Some exports say MDT all year round, and Arizona says MST."""
         labels = column.labels.categories[:100]
         local = [label for label in labels if zones.from_label(label, self._given)[1] == self.tz]
@@ -213,7 +213,7 @@ class FileCalendar:
     def need_zone(self, at: int, header: str) -> None:
         """Refuse a 25-hour day if there is no zone to place it in."""
         if not (self.publisher.zone or self.options.written_in or zones.from_header(header)):
-            raise Question(
+            raise MissingSettingError(
                 f"{self.sieve.show(at, header)} makes a day of 25 hours, which needs a time zone. "
                 "Name it, like this: --tz Europe/Oslo",
                 {"tz": "Europe/Oslo"},
@@ -244,7 +244,7 @@ class FileCalendar:
             )
 
 
-def _order_without_gaps(fields: Fields) -> bool | None:
+def _order_without_gaps(fields: DateFields) -> bool | None:
     """Day first or not, if just one of the two gives a run of days with times within them."""
     if not (fields.clock_us > 0).any() and len(fields.day) <= 12:
         return None
@@ -261,7 +261,7 @@ def one_zone(calendars: list[FileCalendar]) -> tuple[str | None, bool]:
     used = [calendar for calendar in calendars if calendar.sieve.keep.any()]
     naive = [calendar for calendar in used if calendar.naive]
     if naive and len(naive) < len(used):
-        raise Question(
+        raise MissingSettingError(
             f"{naive[0].sieve.table.name}: its times have no zone, though those of the other "
             "files have. Name it, like this: --tz Europe/Oslo",
             {"tz": "Europe/Oslo"},

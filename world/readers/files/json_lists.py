@@ -7,10 +7,10 @@ from itertools import islice
 from typing import Any
 
 from ....grid.basics import input_limits
-from ....grid.basics.errors import InputError, Question, did_you_mean
+from ....grid.basics.errors import InputError, MissingSettingError, did_you_mean
 from .json_text import load_json
 from .records import encodable, flatten
-from .table_kind import PART, Wanted
+from .table_kind import PART, TableKind
 from .text import too_big
 
 GROUP = "group."
@@ -47,7 +47,7 @@ class _List:
         return other.depth > self.depth and other.path[: len(self.path)] == self.path
 
 
-def json_columns(text: str, name: str, wanted: Wanted) -> tuple[dict[str, Any], str, list[str]]:
+def json_columns(text: str, name: str, wanted: TableKind) -> tuple[dict[str, Any], str, list[str]]:
     """The records of a JSON or JSON Lines file by dotted key, the text around them, and notes."""
     search = _Search()
     # Numbers stay text, like every other cell.
@@ -115,7 +115,7 @@ class _Search:
             found.parts.append((rows, shared))
 
 
-def _chosen(lists: list[_List], name: str, wanted: Wanted) -> list[_List]:
+def _chosen(lists: list[_List], name: str, wanted: TableKind) -> list[_List]:
     """The longest list that fits, with all that are like it. A rival of another form is a doubt."""
     named = [found for found in lists if found.name == wanted.sheet][:1]
     if wanted.sheet is not None and not named:
@@ -146,7 +146,9 @@ def _chosen(lists: list[_List], name: str, wanted: Wanted) -> list[_List]:
         return named
     if rivals and not named:
         mend, trial = wanted.choosing(best.name)
-        raise Question(f"{name}: the lists {_some([best, *rivals])} all hold tables. {mend}", trial)
+        raise MissingSettingError(
+            f"{name}: the lists {_some([best, *rivals])} all hold tables. {mend}", trial
+        )
     return [found for found in lists if found is best or (id(found) in pooled and alike(found))]
 
 

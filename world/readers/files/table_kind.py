@@ -7,7 +7,7 @@ PART = "part of the file"
 """The column that names each row's sheet or list, where several were joined."""
 
 
-class Wanted(NamedTuple):
+class TableKind(NamedTuple):
     """A kind of table.
 
     Attributes:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import InputError, Question, did_you_mean
+from ....grid.basics.errors import InputError, MissingSettingError, did_you_mean
 from ..values.dates import DAY_ZERO, kind_of
 from ..values.numbers import parse_numbers
 from . import formats
@@ -23,7 +23,7 @@ from .green_button import green_button_columns, is_green_button
 from .json_lists import json_columns
 from .nem12 import is_nem12, nem12_columns
 from .records import flatten, record_in
-from .table_kind import PART, Wanted
+from .table_kind import PART, TableKind
 from .text import FilePath, check_size, decode, read_bytes, too_big
 
 Known = Callable[[str], bool]
@@ -40,7 +40,7 @@ _NOT_TABLES = {
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """What a file holds below its header.
 
     `cells` has the headers as columns, the rows' numbers as a spreadsheet would show them as
@@ -64,7 +64,7 @@ class Table:
     def where(self, row: int) -> str:
         return f"{self.name}, row {row}"
 
-    def only(self, keep: Any) -> "Table":
+    def only(self, keep: Any) -> "RawTable":
         """The same table with only the rows where `keep` is true."""
         return replace(self, cells=self.cells[np.asarray(keep)])
 
@@ -77,18 +77,18 @@ class Table:
 
 def read_table(
     path: FilePath,
-    wanted: Wanted | None = None,
+    wanted: TableKind | None = None,
     *,
     encoding: str | None = None,
     keep_overlong: bool = False,
-) -> Table:
+) -> RawTable:
     """Read CSV, TSV, xlsx, Parquet, JSON or the XML that we know, compressed or not, by content.
 
     A row with more cells than the header is an error, unless `keep_overlong`.
     """
     name = str(path)
     data = read_bytes(path, input_limits.MAX_FILE_BYTES)
-    wanted = wanted or Wanted()
+    wanted = wanted or TableKind()
     for magic, kind in _NOT_TABLES.items():
         if data[:200].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(magic):
             raise InputError(f"{name}: this is {kind}. Save the table as CSV or xlsx.")
@@ -111,7 +111,7 @@ def read_table(
     return _with_records_opened(table)
 
 
-def _from_text(name: str, text: str, wanted: Wanted) -> Table:
+def _from_text(name: str, text: str, wanted: TableKind) -> RawTable:
     if re.match(r'\s*(\{\s*["}\']|\[\s*[\[{\]])', text):
         return _from_columns(name, *json_columns(text, name, wanted))
     if is_nem12(text):
@@ -125,7 +125,7 @@ def _from_text(name: str, text: str, wanted: Wanted) -> Table:
     raise InputError(f"{name}: this is a web page or XML. Save the table as CSV or xlsx.")
 
 
-def _with_records_opened(table: Table) -> Table:
+def _with_records_opened(table: RawTable) -> RawTable:
     """Cells that hold JSON, or what pandas makes of it, give columns as they would in JSON."""
     for header, cells in table.cells.items():
         if (nested := cells.str.startswith(("[{", "{'", '{"'))).any():
@@ -227,7 +227,7 @@ def _no_header(name: str) -> InputError:
     return InputError(f"{name}: found no header. The table needs a row that names its columns.")
 
 
-def _from_csv(name: str, text: str, wanted: Wanted) -> Table:
+def _from_csv(name: str, text: str, wanted: TableKind) -> RawTable:
     lines = text.count("\n") + (not text.endswith("\n"))
     if lines > input_limits.MAX_ROWS:
         raise too_big(name, f"{input_limits.MAX_ROWS:,} rows")
@@ -256,7 +256,7 @@ def _from_csv(name: str, text: str, wanted: Wanted) -> Table:
     return replace(table, separator=mark, title=title)
 
 
-def _from_workbook(name: str, data: bytes, wanted: Wanted) -> Table:
+def _from_workbook(name: str, data: bytes, wanted: TableKind) -> RawTable:
     """The sheet most like the table wanted, with all that have the same header."""
     heads, sheet = formats.sheet_heads(data, name, _HEAD_ROWS), wanted.sheet
     if sheet is not None and sheet not in heads:
@@ -278,7 +278,7 @@ def _from_workbook(name: str, data: bytes, wanted: Wanted) -> Table:
     if rivals := [s for s in more if headers[s] != headers[best]]:
         mend, trial = wanted.choosing(best)
         both = f"{best!r} and {rivals[0]!r}"
-        raise Question(f"{name}: the sheets {both} both hold tables. {mend}", trial)
+        raise MissingSettingError(f"{name}: the sheets {both} both hold tables. {mend}", trial)
     starts = {best: 0} | {s: found[s][1] + 1 for s in more}
     columns, sheets, day_zero = formats.sheet_columns(data, name, starts)
     grid = text_frame(columns, range(1, len(sheets) + 1))
@@ -294,12 +294,12 @@ def _from_workbook(name: str, data: bytes, wanted: Wanted) -> Table:
     return replace(table, notes=tuple(notes), day_zero=day_zero)
 
 
-def _headerless(name: str, grid: pd.DataFrame, overlong: list[int]) -> Table:
+def _headerless(name: str, grid: pd.DataFrame, overlong: list[int]) -> RawTable:
     cells = _named(grid, [""] * grid.shape[1])
-    return Table(name, cells, overlong=tuple(sorted(set(overlong))), headerless=True)
+    return RawTable(name, cells, overlong=tuple(sorted(set(overlong))), headerless=True)
 
 
-def _from_grid(name: str, grid: pd.DataFrame, at: int, overlong: list[int]) -> Table:
+def _from_grid(name: str, grid: pd.DataFrame, at: int, overlong: list[int]) -> RawTable:
     """Split a whole sheet into title, header and body."""
     if at >= len(grid):
         raise _no_header(name)
@@ -311,16 +311,16 @@ def _from_grid(name: str, grid: pd.DataFrame, at: int, overlong: list[int]) -> T
         header = [f"{word} ({unit.strip('()[]')})" if unit else word for word, unit in units]
         body = body.iloc[1:]
     rows = tuple(sorted({row for row in overlong if row > grid.index[at]}))
-    return Table(name, _named(body, header), title, overlong=rows)
+    return RawTable(name, _named(body, header), title, overlong=rows)
 
 
 def _from_columns(
     name: str, columns: dict[str, Any], title: str = "", notes: Sequence[str] = ()
-) -> Table:
+) -> RawTable:
     if not columns:
         raise InputError(f"{name}: the file holds no records. Export it again.")
     rows = range(1, len(next(iter(columns.values()))) + 1)
-    return Table(
+    return RawTable(
         name, _named(text_frame(columns.values(), rows), list(columns)), title, notes=tuple(notes)
     )
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from ....grid.basics.errors import InputError, Question
+from ....grid.basics.errors import InputError, MissingSettingError
 from ....grid.basics.file_options import FileOptions
-from ..columns.report import Report, Sieve, count, places
+from ..columns.report import ReadingReport, RowFilter, count, places
 from ..columns.times import FileCalendar, one_zone
-from ..files.tables import Table
+from ..files.tables import RawTable
 from ..values.dates import HOUR
 from ..values.timestamps import iso, stray_time
 
@@ -23,20 +23,20 @@ class SeriesFiles:
 
     files: tuple[str, ...]
     options: FileOptions
-    report: Report
+    report: ReadingReport
     zone: str | None = None
     naive: bool = False
     _calendars: list[FileCalendar] = field(default_factory=list)
     _parts: list[pd.DataFrame] = field(default_factory=list)
 
-    def open(self, table: Table, tz: str | None) -> FileCalendar | None:
+    def open(self, table: RawTable, tz: str | None) -> FileCalendar | None:
         """Begin to read the next file. Return None if it has no rows."""
         if len(table.cells):  # A name is the same whichever space it was written with.
             cells = table.cells.apply(
                 lambda c: c.str.replace("[\xa0\u202f\u2009]", " ", regex=True)
             )
             table = replace(table, cells=cells)
-        if not (sieve := Sieve(table, self.report)).keep.any():
+        if not (sieve := RowFilter(table, self.report)).keep.any():
             return None
         self._calendars.append(FileCalendar(sieve, self.options, tz))
         return self._calendars[-1]
@@ -69,7 +69,7 @@ class SeriesFiles:
             if self.naive and (frame.start[clash].dt.hour <= 3).all():
                 advice = "If the clocks went back then, name the zone, like this: --tz Europe/Oslo"
                 trial = {"tz": "Europe/Oslo"}
-            raise Question(
+            raise MissingSettingError(
                 f"{' and '.join(places(pair, self.files))} give different {what} for "
                 f"{iso(pair.start.iloc[0], self.naive)}. {advice}",
                 trial,

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ....grid.basics.arrays import Ints
-from ..columns.report import Sieve
+from ..columns.report import RowFilter
 from ..values.dates import DAY, HOUR, Stamps
 
 _MINUTE = HOUR // 60
 
 
 def completed(
-    start: Stamps, end: Stamps, rows: Ints, ending: bool, sieve: Sieve
+    start: Stamps, end: Stamps, rows: Ints, ending: bool, sieve: RowFilter
 ) -> tuple[Stamps, Stamps]:
     """Both ends of each of `rows`, from their spacing where the file gives only one."""
     start, end = start[rows], end[rows]

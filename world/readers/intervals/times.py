@@ -10,9 +10,9 @@ import pandas as pd
 
 from ....grid.basics.arrays import Flags, Floats, Ints
 from ....grid.basics.errors import InputError
-from ..columns.headers import HOUR_WORDS, Columns, plain_words, squash
+from ..columns.headers import HOUR_WORDS, ColumnFinder, plain_words, squash
 from ..columns.publishers import publisher_of
-from ..columns.times import FileCalendar, Instants, Written
+from ..columns.times import FileCalendar, Instants, RawTimes
 from ..files.table_kind import PART
 from ..values import zones
 from ..values.dates import DAY, HOUR, NAT, Stamps, kind_of
@@ -30,7 +30,7 @@ _HHMM = r"(?:[01][0-9]|2[0-4])[0-5][05]"
 _HOUR_NUMBER = r"(?i)(?:he?|hour)? ?[0-9]{1,3}(?:\.0)? ?[abx*]?"
 
 
-class Intervals:
+class IntervalReader:
     """Finds the time columns of a series and reads them.
 
     A time may be a start, an end, both in one cell, or a date with a clock time, a range of hours
@@ -39,7 +39,7 @@ class Intervals:
     """
 
     def __init__(
-        self, columns: Columns, calendar: FileCalendar, unnamed: Sequence[str] = ()
+        self, columns: ColumnFinder, calendar: FileCalendar, unnamed: Sequence[str] = ()
     ) -> None:
         self.columns, self.calendar, self.sieve = columns, calendar, calendar.sieve
         self.untimed = self.skipped = np.zeros(len(self.sieve.keep), dtype=bool)
@@ -207,7 +207,7 @@ class Intervals:
             return time, time + length
         return time, self._ends(ends, time, wall, found.early != found.late)
 
-    def _before_ends(self, written: Written, wall: Stamps, at_end: Instants) -> Instants:
+    def _before_ends(self, written: RawTimes, wall: Stamps, at_end: Instants) -> Instants:
         """Place the last second of each interval.
 
         An interval that ends just as the clocks change may be stamped by the old clock or by the
@@ -222,7 +222,7 @@ class Intervals:
         by_new_clock = Instants(at_end.early - _SECOND, at_end.late - _SECOND, at_end.skipped)
         return min(by_old_clock, by_new_clock, key=faults)
 
-    def _ends(self, ends: Written, start: Stamps, start_wall: Stamps, repeated: Flags) -> Stamps:
+    def _ends(self, ends: RawTimes, start: Stamps, start_wall: Stamps, repeated: Flags) -> Stamps:
         wall = self.calendar.wall(ends)
         clock_only = (ends.fields.year < 0) & (ends.fields.clock_us >= 0)
         same_day = start_wall.astype("datetime64[D]") + ends.fields.clock_us.astype("m8[us]")
@@ -260,7 +260,7 @@ class Intervals:
         )
         return np.where(second, found.late, found.early)
 
-    def _with_clock(self, dates: Written, wall: Stamps) -> tuple[Written, Stamps, Any, Any]:
+    def _with_clock(self, dates: RawTimes, wall: Stamps) -> tuple[RawTimes, Stamps, Any, Any]:
         """The dates with their time of day: clock time, time elapsed since then, and length."""
         table, header = self.sieve.table, self.clock or ""
         cells, day = table.cells[header], wall.astype("datetime64[D]").astype(wall.dtype)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..columns.header_words import CHANNEL_HEADER, PRICES
 from ..files.formats import TEXT
-from ..files.tables import Table
+from ..files.tables import RawTable
 from ..files.text import check_size
 from ..values.dates import kind_of, parse_fields
 from ..values.numbers import matches, numeric_share
@@ -24,7 +24,7 @@ _DAY = re.compile(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}")
 _FEWEST_COLUMNS = 23  # the hours of the shortest day
 
 
-def one_row_an_interval(table: Table) -> Table:
+def one_row_an_interval(table: RawTable) -> RawTable:
     """Give each cell under a time its own row. Any other table is returned as it is.
 
     The headers may be numbers (`kWh_1`), clock times or whole dates and times. The rows are days,

@@ -7,15 +7,15 @@ import pandas as pd
 
 from ....grid.basics.errors import InputError
 from ..columns.header_words import PRICES
-from ..columns.headers import Columns
+from ..columns.headers import ColumnFinder
 from ..columns.options import PriceFiles
-from ..columns.report import Report, count, listed, places, read_records
+from ..columns.report import ReadingReport, count, listed, places, read_records
 from ..columns.times import FileCalendar
 from ..intervals.joining import SeriesFiles
-from ..intervals.times import Intervals
+from ..intervals.times import IntervalReader
 from ..intervals.wide import one_row_an_interval
 from ..values.timestamps import iso
-from .series import Series
+from .series import PriceSelector
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class PriceLog:
     """The site's zone if it was given, or else the one that a file names."""
     naive: bool
     """The times had no zone and none was given, so they are held as if they were UTC."""
-    report: Report
+    report: ReadingReport
 
     def summary(self) -> dict[str, Any]:
         """Counts and prices per MWh, as `parkwatt inspect prices --json` prints them."""
@@ -52,7 +52,7 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
     """Read `options.files` as one series. `tz` is the zone of times that name none."""
     if not options.files:
         raise InputError("No price file was given. Name one with --prices FILE.")
-    report = Report("prices")
+    report = ReadingReport("prices")
     files = SeriesFiles(options.files, options, report)
     currencies: dict[str, str] = {}
     for number, path in enumerate(options.files):
@@ -81,9 +81,9 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
 
 def _read_file(calendar: FileCalendar, options: PriceFiles) -> tuple[pd.DataFrame, str | None]:
     sieve = calendar.sieve
-    columns = Columns(sieve.table, PRICES, options.columns.model_dump(), "prices")
-    intervals = Intervals(columns, calendar)
-    series = Series(columns, sieve, options, intervals.headers(), calendar.publisher)
+    columns = ColumnFinder(sieve.table, PRICES, options.columns.model_dump(), "prices")
+    intervals = IntervalReader(columns, calendar)
+    series = PriceSelector(columns, sieve, options, intervals.headers(), calendar.publisher)
     found = intervals.recognised() | {"price": series.header, "series": ", ".join(series.chosen)}
     sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
     start, end = intervals.read()

@@ -7,27 +7,27 @@ import pandas as pd
 
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import InputError, Question
-from ..columns.headers import Columns, squash
+from ....grid.basics.errors import InputError, MissingSettingError
+from ..columns.headers import ColumnFinder, squash
 from ..columns.options import PriceFiles
-from ..columns.publishers import Publisher
-from ..columns.report import Sieve, listed
+from ..columns.publishers import PublisherConventions
+from ..columns.report import RowFilter, listed
 from ..files.json_lists import GROUP
 from ..files.table_kind import PART
 from ..values.numbers import is_missing, numeric_share
 from .units import PER_KWH, SYMBOLS, unit_in, without_money
 
 
-class Series:
+class PriceSelector:
     """Picks one series from a file, be it one of several columns or some of the rows."""
 
     def __init__(
         self,
-        columns: Columns,
-        sieve: Sieve,
+        columns: ColumnFinder,
+        sieve: RowFilter,
         options: PriceFiles,
         times: set[str],
-        publisher: Publisher,
+        publisher: PublisherConventions,
     ) -> None:
         self.columns, self.sieve, self.options = columns, sieve, options
         self.name, self.publisher = sieve.table.name, publisher
@@ -65,13 +65,13 @@ class Series:
             self.sieve.report.assume(f"read the day-ahead market, not {listed(values)} (--series)")
         if len(prices) > 1 and len({squash(without_money(_label(h))) for h in prices}) == 1:
             code = unit_in(prices[0]).currency or "EUR"
-            raise Question(
+            raise MissingSettingError(
                 f"{self.name}: the prices are in several currencies, {listed(prices)}. Choose one "
                 f"with --set prices.currency={code}.",
                 {"prices.currency": code},
             )
         if len(prices) > 1:
-            raise Question(
+            raise MissingSettingError(
                 f"{self.name}: holds {len(prices)} price series. {self._offer(prices)}",
                 {"prices.series": self._and(prices[0])},
             )
@@ -144,9 +144,9 @@ class Series:
     def _and(self, name: str) -> str:
         return f"{self.options.series},{name}" if self.options.series else name
 
-    def several(self, header: str) -> Question:
+    def several(self, header: str) -> MissingSettingError:
         values = self._values(header)
-        return Question(
+        return MissingSettingError(
             f"{self.name}: holds {len(values):,} price series, told apart by {header!r}. Choose "
             f"with --series {self._and('NAME')} from {listed(sorted(values))}.",
             {"prices.series": self._and(values[0])} if values else {},
@@ -189,7 +189,7 @@ class Series:
             self.sieve.drop("other_currency", texts.isin(others), header)
             return wanted
         if len(found) > 1:
-            raise Question(
+            raise MissingSettingError(
                 f"{self.name}: the prices are in several currencies, {listed(found)}. Keep one "
                 f"with --set prices.currency={found[0]}.",
                 {"prices.currency": found[0]},
@@ -249,9 +249,9 @@ class Series:
             raise self._which_unit(f"the units {listed(sizes.values())} disagree")
         return next(iter(sizes))
 
-    def _which_unit(self, why: str) -> Question:
+    def _which_unit(self, why: str) -> MissingSettingError:
         mend = "Pass --set prices.unit=per_mwh (or per_kwh, cents_per_kwh)."
-        return Question(f"{self.name}: {why}. {mend}", {"prices.unit": "per_mwh"})
+        return MissingSettingError(f"{self.name}: {why}. {mend}", {"prices.unit": "per_mwh"})
 
 
 def _label(header: str) -> str:

@@ -35,7 +35,7 @@ _WORD = re.compile(r"(?:[^\W\d]|[€$£¢¥₹])+")
 _NO_MONEY = re.compile("pri[cjsx]|preis|pre[cçz]|[ck]ost|tarif|rate|fee|spot|valu|unit|net|vat")
 
 
-class Unit(NamedTuple):
+class PriceUnit(NamedTuple):
     """What a text says of a price.
 
     Attributes:
@@ -48,7 +48,7 @@ class Unit(NamedTuple):
     strange: str = ""
 
 
-def unit_in(text: str) -> Unit:
+def unit_in(text: str) -> PriceUnit:
     """Such as c€/kWh, price_eur_per_mwh or Öre pro kWh."""
     plain = unicodedata.normalize("NFKC", text[:2000]).replace("GBp", "gbx").replace("_", " ")
     plain = re.sub(r"(?<=[a-z])(?=Per[A-Z]|[kM]Wh|[A-Z][a-z]{2})", " ", plain).lower()
@@ -69,12 +69,12 @@ def unit_in(text: str) -> Unit:
     if not energy:
         other = _NO_ENERGY.search(plain)
         strange = other[1] if other else "/" * bool(re.search("[€$£] ?/", plain))
-        return Unit(currency, 100.0 if cents else None, strange)
+        return PriceUnit(currency, 100.0 if cents else None, strange)
     kwh = _KWH[energy[2] or energy[3]] * float(energy[1] or 1)
     unknown = _unknown_money(plain[: energy.start()])
     if unknown and len(unknown) == 3 and unknown.upper() in text:  # a currency's code
         currency, unknown = unknown.upper(), ""
-    return Unit(currency, kwh * (100 if cents else 1), unknown)
+    return PriceUnit(currency, kwh * (100 if cents else 1), unknown)
 
 
 def _unknown_money(before: str) -> str:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....grid.basics.errors import Caveat, InputError, Question
+from ....grid.basics.errors import InputError, MissingSettingError, WarningNote
 from ..columns.headers import plain_words, squash
-from ..columns.report import Sieve, listed
+from ..columns.report import RowFilter, listed
 from ..values.dates import Stamps
 from . import channel_words as words
 from .channels import Channel
@@ -19,7 +19,7 @@ from .channels import Channel
 class ChannelChooser:
     """Chooses among a table's channels. `start` and `end` are the times of the table's rows."""
 
-    sieve: Sieve
+    sieve: RowFilter
     start: Stamps
     end: Stamps
 
@@ -85,7 +85,7 @@ class ChannelChooser:
             return found
         key, first = self.sieve.report.kind, found[0].name
         by_column = f" (or {key}.columns.load=HEADER)" * (not found[0].labels)
-        raise Question(
+        raise MissingSettingError(
             f"{self.sieve.table.name}: holds {len(found):,} channels, "
             f"{listed(c.name for c in found)}. Choose one with --set "
             f"{shlex.quote(f'{key}.channels={first}')}{by_column}, or add them with "
@@ -106,7 +106,7 @@ class ChannelChooser:
         """Refuse gas or water, and warn of a load that seems to be generation."""
         report = self.sieve.report
         if report.kind.endswith(("load", "building")) and words.OUTWARD.search(channel.words):
-            report.assume(Caveat(f"{channel.name!r} is read as a load, but may be an export"))
+            report.assume(WarningNote(f"{channel.name!r} is read as a load, but may be an export"))
         if said := words.NOT_ELECTRIC.search(channel.words):
             option = shlex.quote(f"{report.kind}.channels={channel.name}")
             raise InputError(

@@ -9,9 +9,9 @@ import pandas as pd
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Ints
 from ..columns.header_words import CHANNEL_HEADER
-from ..columns.headers import Columns, plain_words
+from ..columns.headers import ColumnFinder, plain_words
 from ..files.text import too_big
-from ..intervals.times import Intervals
+from ..intervals.times import IntervalReader
 from ..values.numbers import matches, numeric_share
 from . import channel_words as words
 from .units import Unit, carbon_unit, energy_unit, unit_in_title
@@ -38,7 +38,7 @@ class Channel:
     unit: Unit | None
 
 
-def find_channels(columns: Columns, intervals: Intervals, carbon: bool) -> list[Channel]:
+def find_channels(columns: ColumnFinder, intervals: IntervalReader, carbon: bool) -> list[Channel]:
     """List every channel of a table that could hold the series."""
     table, timed, given = columns.table, intervals.headers(), columns.given.get("load")
     # A unit shows that a header such as "E-Today (kWh)" only sounds like a time.
@@ -73,14 +73,18 @@ def find_channels(columns: Columns, intervals: Intervals, carbon: bool) -> list[
     return channels
 
 
-def _describes(columns: Columns, header: str) -> bool:
+def _describes(columns: ColumnFinder, header: str) -> bool:
     """Whether a column of text says what the numbers beside it are."""
     named = CHANNEL_HEADER.search(header) or words.DESCRIPTION_HEADER.search(plain_words(header))
     return bool(named or matches(columns.sample(header), _UNIT_CELL).any())
 
 
 def _label_columns(
-    columns: Columns, intervals: Intervals, free: list[str], numeric: list[str], texts: list[str]
+    columns: ColumnFinder,
+    intervals: IntervalReader,
+    free: list[str],
+    numeric: list[str],
+    texts: list[str],
 ) -> list[str]:
     """Find the columns that tell the rows of one channel from those of another."""
     cells = columns.table.cells
@@ -92,7 +96,7 @@ def _label_columns(
     return intervals.separating([h for h in free if h not in named], named)
 
 
-def _is_identifier(columns: Columns, header: str, numeric: list[str]) -> bool:
+def _is_identifier(columns: ColumnFinder, header: str, numeric: list[str]) -> bool:
     """Whether a column of numbers could number the meters."""
     if len(numeric) + bool(columns.given.get("load")) < 2 or energy_unit(header):
         return False
@@ -101,7 +105,7 @@ def _is_identifier(columns: Columns, header: str, numeric: list[str]) -> bool:
     return bool(repeats and not words.AMOUNT.search(plain_words(header)))
 
 
-def _is_serial_number(columns: Columns, header: str) -> bool:
+def _is_serial_number(columns: ColumnFinder, header: str) -> bool:
     """Whether a column only repeats the number of a meter or an account."""
     sample = columns.sample(header)
     if sample.nunique() > 1 or energy_unit(header) or words.AMOUNT.search(plain_words(header)):

@@ -12,7 +12,7 @@ _RISES_PER_FALL = 4
 _LONGEST_DROPOUT = 1000  # readings
 
 
-class Rises(NamedTuple):
+class ReadingDifferences(NamedTuple):
     """The energy between each reading and the next (NaN if unknown), and what was corrected."""
 
     energy_kwh: Floats
@@ -46,7 +46,7 @@ def is_running_total(values: Floats, named: bool) -> bool | None:
     return None
 
 
-def rises_of(values: Floats, hours: Floats) -> Rises:
+def rises_of(values: Floats, hours: Floats) -> ReadingDifferences:
     """Take the differences of a running total that was read at `hours`.
 
     A reading is wrong if it is a lone spike, or lies below an earlier one to which the total comes
@@ -57,7 +57,7 @@ def rises_of(values: Floats, hours: Floats) -> Rises:
     typical = _typical_rise(steps)
     falls_often = (steps < -0.1 * typical).sum() > max(2, (steps > 0).sum() / 3)
     if falls_often and (values.min() > 0.5 * values.max() or not _large_falls(values).any()):
-        return Rises(steps, wrong, resets)  # a net meter, which runs backwards
+        return ReadingDifferences(steps, wrong, resets)  # a net meter, which runs backwards
     for at in np.flatnonzero(_large_falls(values)) + 1:
         if wrong[at]:
             continue
@@ -80,7 +80,9 @@ def rises_of(values: Floats, hours: Floats) -> Rises:
     ]
     span = np.searchsorted(good, np.arange(len(steps)), "right") - 1
     lengths = np.append(np.diff(hours[good]), np.inf)  # Wrong readings at the end add nothing.
-    return Rises(np.append(energy, 0)[span] * (np.diff(hours) / lengths[span]), wrong, resets)
+    return ReadingDifferences(
+        np.append(energy, 0)[span] * (np.diff(hours) / lengths[span]), wrong, resets
+    )
 
 
 def _typical_rise(steps: Floats) -> float:

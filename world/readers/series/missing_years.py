@@ -11,7 +11,7 @@ from ....grid.basics.file_options import SeriesOptions
 from ..columns.header_words import PRICES
 from ..columns.headers import squash
 from ..files.formats import TEXT
-from ..files.tables import Table
+from ..files.tables import RawTable
 from ..files.text import decode, read_bytes
 from ..values.dates import kind_of, parse_fields
 from ..values.numbers import matches, numeric_share
@@ -35,7 +35,7 @@ def is_date_part(header: str) -> bool:
     return any(re.fullmatch(words, squash(header)) for words in _PARTS.values())
 
 
-def bare_year(path: str, options: SeriesOptions) -> Table | None:
+def bare_year(path: str, options: SeriesOptions) -> RawTable | None:
     """A file of one column, with a number for each interval of a year and perhaps a header."""
     data = read_bytes(path, input_limits.MAX_FILE_BYTES)
     if data.startswith((b"PAR1", b"PK")) or max(data[:4000].count(mark) for mark in b":;\t/") > 9:
@@ -50,10 +50,10 @@ def bare_year(path: str, options: SeriesOptions) -> Table | None:
     if comma and (_names_times(first) or lines[1].startswith(("1,", "2,"))):
         return None  # two columns, of which the first times or counts the rows
     cells = pd.DataFrame({header: [line.strip('" \t') for line in lines]}, dtype=TEXT)
-    return Table(path, cells.set_axis(cells.index + 1 + (header != "column 1")), separator=";")
+    return RawTable(path, cells.set_axis(cells.index + 1 + (header != "column 1")), separator=";")
 
 
-def dated(table: Table) -> tuple[Table, bool]:
+def dated(table: RawTable) -> tuple[RawTable, bool]:
     """The table with times that any reader understands, and whether it is a typical year."""
     if table.cells.empty:
         return table, False
@@ -65,7 +65,7 @@ def dated(table: Table) -> tuple[Table, bool]:
     return table, False
 
 
-def _from_pvgis(table: Table) -> Table:
+def _from_pvgis(table: RawTable) -> RawTable:
     """PVGIS gives watts, at a moment within each hour of UTC, and explains itself below."""
     cells = table.cells.rename(columns=lambda header: header.rpartition(".")[2])
     stamps = cells.iloc[:, 0]
@@ -82,7 +82,7 @@ def _text(times: np.ndarray) -> pd.api.extensions.ExtensionArray:
     return pd.array(np.datetime_as_string(times, "m"), dtype=TEXT)
 
 
-def _from_parts(table: Table) -> tuple[pd.DataFrame, bool] | None:
+def _from_parts(table: RawTable) -> tuple[pd.DataFrame, bool] | None:
     headers = {
         part: header
         for part, words in _PARTS.items()
@@ -107,7 +107,7 @@ def _from_parts(table: Table) -> tuple[pd.DataFrame, bool] | None:
     return table.cells.drop(columns=list(headers.values())).assign(**{name: times}), typical
 
 
-def _with_year(table: Table) -> tuple[pd.DataFrame, bool] | None:
+def _with_year(table: RawTable) -> tuple[pd.DataFrame, bool] | None:
     for header, cells in table.cells.iloc[:, :3].items():
         for pattern, written in _YEARLESS.items():
             if re.match(pattern, cells.iloc[0]):
@@ -121,7 +121,7 @@ def _with_year(table: Table) -> tuple[pd.DataFrame, bool] | None:
     return None
 
 
-def _with_one_year(table: Table) -> tuple[pd.DataFrame, bool] | None:
+def _with_one_year(table: RawTable) -> tuple[pd.DataFrame, bool] | None:
     """A typical year that takes each month from another real one."""
     if len(table.cells) not in _MINUTES:
         return None
@@ -141,7 +141,7 @@ def _with_one_year(table: Table) -> tuple[pd.DataFrame, bool] | None:
     return table.cells.assign(**{str(header): times + (zone[0] if zone else "")}), True
 
 
-def _from_count(table: Table) -> tuple[pd.DataFrame, bool] | None:
+def _from_count(table: RawTable) -> tuple[pd.DataFrame, bool] | None:
     """A year's worth of rows with no times, of which a column may count the rows."""
     cells, rows = table.cells, len(table.cells)
     if rows not in _MINUTES or any(_holds_times(column) for _, column in cells.items()):

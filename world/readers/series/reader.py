@@ -10,16 +10,16 @@ import pandas as pd
 
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import Caveat, InputError, Question
+from ....grid.basics.errors import InputError, MissingSettingError, WarningNote
 from ....grid.basics.file_options import SeriesOptions
 from ..columns.header_words import PRICES, SESSIONS
-from ..columns.headers import Columns, plain_words
+from ..columns.headers import ColumnFinder, plain_words
 from ..columns.options import LoadFiles
-from ..columns.report import Report, Sieve, read_records
+from ..columns.report import ReadingReport, RowFilter, read_records
 from ..columns.times import FileCalendar
-from ..files.table_kind import Wanted
+from ..files.table_kind import TableKind
 from ..intervals.joining import SeriesFiles
-from ..intervals.times import Intervals
+from ..intervals.times import IntervalReader
 from ..intervals.wide import one_row_an_interval
 from ..values.dates import HOUR, parse_fields
 from ..values.numbers import is_missing, matches, numeric_share
@@ -48,7 +48,7 @@ class LoadLog:
     table: pd.DataFrame
     tz: str | None
     naive: bool
-    report: Report
+    report: ReadingReport
     typical: bool = False
 
     @property
@@ -89,8 +89,8 @@ def read_load(options: LoadFiles, tz: str | None = None) -> LoadLog:
 
 def read_series(files: Sequence[str], options: SeriesOptions, tz: str | None, key: str) -> LoadLog:
     """The same for any series. `key` is the table that holds its options, such as `lots.solar`."""
-    series, typical = SeriesFiles(tuple(files), options, Report(key)), set()
-    report, wanted = series.report, Wanted(_is_known, _fits, finest=True)
+    series, typical = SeriesFiles(tuple(files), options, ReadingReport(key)), set()
+    report, wanted = series.report, TableKind(_is_known, _fits, finest=True)
     for number, path in enumerate(files):
         table = bare_year(path, options) or read_records(path, wanted, options, report)
         table, yearless = dated(one_row_an_interval(table))
@@ -126,7 +126,7 @@ def _read_file(calendar: FileCalendar, options: SeriesOptions) -> list[pd.DataFr
     """Read the rows of each chosen channel, with the columns that `summed_energy` needs."""
     sieve, key = calendar.sieve, calendar.sieve.report.kind
     # A meter's times are headed as a price series' are.
-    columns = Columns(sieve.table, PRICES, options.columns.model_dump(), key)
+    columns = ColumnFinder(sieve.table, PRICES, options.columns.model_dump(), key)
     unnamed = [
         header
         for header in sieve.table.cells
@@ -134,7 +134,7 @@ def _read_file(calendar: FileCalendar, options: SeriesOptions) -> list[pd.DataFr
         and 0 not in map(SESSIONS.ranks(header).get, ("arrival", "departure"))  # a charging log
         and (_TIME_HEADER.search(header) or numeric_share(columns.sample(header)) < 0.5)
     ]
-    intervals = Intervals(columns, calendar, unnamed)
+    intervals = IntervalReader(columns, calendar, unnamed)
     if options.stamps or not intervals.ending:
         intervals.ending = options.stamps == "end" if options.stamps else _look_like_ends(intervals)
     channels = find_channels(columns, intervals, key == "carbon")
@@ -169,11 +169,11 @@ def _read_file(calendar: FileCalendar, options: SeriesOptions) -> list[pd.DataFr
 
 
 def _numbers(
-    chosen: list[Channel], intervals: Intervals, options: SeriesOptions
+    chosen: list[Channel], intervals: IntervalReader, options: SeriesOptions
 ) -> dict[str, Floats]:
     """Read the chosen columns, and skip the rows that give no chosen channel a value."""
     sieve, cells = intervals.sieve, intervals.sieve.table.cells
-    timed = Sieve(sieve.table.only(~intervals.untimed), Report(sieve.report.kind))
+    timed = RowFilter(sieve.table.only(~intervals.untimed), ReadingReport(sieve.report.kind))
     numbers = {channel.header: np.full(len(cells), np.nan) for channel in chosen}
     for header, values in numbers.items():  # A line of totals has no say in the decimal mark.
         values[~intervals.untimed] = timed.numbers(header, options.decimal)
@@ -190,7 +190,7 @@ def _numbers(
     sieve.drop("unreadable_value", ~readable, chosen[0].header)
     if (lost := intervals.skipped & not_zero).any():
         sieve.report.assume(
-            Caveat(
+            WarningNote(
                 f"{sieve.show(int(lost.argmax()), intervals.date)} has a value in the hour that "
                 "the clock skips, which is left out. If the file keeps one clock all year, name "
                 f"it, as in --set {sieve.report.kind}.written_in=UTC"
@@ -199,7 +199,7 @@ def _numbers(
     return numbers
 
 
-def _refuse_unread_times(intervals: Intervals, headers: set[str]) -> None:
+def _refuse_unread_times(intervals: IntervalReader, headers: set[str]) -> None:
     """Stop at a value whose time cannot be read, unless its row sums up the others."""
     sieve, rows = intervals.sieve, np.flatnonzero(intervals.untimed)
     cells = sieve.table.cells.iloc[rows]
@@ -214,7 +214,7 @@ def _refuse_unread_times(intervals: Intervals, headers: set[str]) -> None:
         )
 
 
-def _unit_of(channel: Channel, options: SeriesOptions, sieve: Sieve) -> Unit:
+def _unit_of(channel: Channel, options: SeriesOptions, sieve: RowFilter) -> Unit:
     key, unit_in = sieve.report.kind, carbon_unit if sieve.report.kind == "carbon" else energy_unit
     if key.endswith("solar") and re.search(r"\bdc\b", plain_words(channel.header)):
         sieve.report.assume(f"DC power is taken as AC; {key}.scale can allow for the inverter")
@@ -224,14 +224,14 @@ def _unit_of(channel: Channel, options: SeriesOptions, sieve: Sieve) -> Unit:
     advice = ", or another: Wh, MWh, J, kJ, MJ or GJ for energy, and W, kW or MW for mean power"
     if key == "carbon":
         usual, advice = "g/kWh", ", or another"
-    raise Question(
+    raise MissingSettingError(
         f"{sieve.table.name}: {channel.name!r} names no unit. "
         f"Pass --set {key}.unit={usual}{advice}.",
         {f"{key}.unit": usual},
     )
 
 
-def _look_like_ends(intervals: Intervals) -> bool:
+def _look_like_ends(intervals: IntervalReader) -> bool:
     """Times that run from one step after midnight until a midnight, or that reach 24:00."""
     header, table = intervals.clock or intervals.date, intervals.sieve.table
     if intervals.end or (intervals.columns.rank(header, "start") == 0 and not table.headerless):

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....grid.basics.errors import Caveat, InputError, Question
+from ....grid.basics.errors import InputError, MissingSettingError, WarningNote
 from ..columns.report import count, places
 from ..intervals.joining import SeriesFiles
 from ..values.dates import HOUR
@@ -29,7 +29,7 @@ def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFram
     for channel, is_total in zip(channels, totals, strict=True):
         if is_total is None and not any(totals):
             first, key = channel.iloc[0], files.report.kind
-            raise Question(
+            raise MissingSettingError(
                 f"{files.files[first.file]}: {first.channel!r} could be a running total or the "
                 f"energy of each interval. Pass --set {key}.running_total=true (or false).",
                 {f"{key}.running_total": True},
@@ -102,7 +102,7 @@ def _added(parts: list[pd.DataFrame], files: SeriesFiles) -> pd.DataFrame:
         present += covered
     if (partial := (present > 0) & (present < present.max())).any():
         files.report.assume(
-            Caveat(
+            WarningNote(
                 f"for {lengths[partial].sum() / HOUR:,.6g} h, first from "
                 f"{iso(starts[partial][0], files.naive)}, a channel has no value and counts as zero"
             )

@@ -6,10 +6,10 @@ import numpy as np
 
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Flags, Floats
-from ....grid.basics.errors import Question
-from ..columns.headers import Columns, squash
+from ....grid.basics.errors import MissingSettingError
+from ..columns.headers import ColumnFinder, squash
 from ..columns.options import LogFiles
-from ..columns.report import Sieve, listed
+from ..columns.report import RowFilter, listed
 from ..values.numbers import is_missing, numeric_share
 
 _TO_KWH = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
@@ -18,10 +18,10 @@ _LARGE_KWH = 500
 _FASTEST_KW = 1000
 
 
-class Amounts:
+class AmountReader:
     """Finds and reads the numbers of a log, skipping the rows that have no energy."""
 
-    def __init__(self, columns: Columns, sieve: Sieve, options: LogFiles) -> None:
+    def __init__(self, columns: ColumnFinder, sieve: RowFilter, options: LogFiles) -> None:
         self.columns, self.sieve, self.options = columns, sieve, options
         stop, start = (self._numeric(meaning) for meaning in ("meter_stop", "meter_start"))
         self.meters = [stop, start] if stop and start and stop != start else []
@@ -62,7 +62,7 @@ class Amounts:
         equals = [h for h in found if columns.rank(h, "energy") == columns.rank(found[0], "energy")]
         best = [h for h in equals if _unit_in(h) == "kwh"] or equals
         if len(best) > 1 and len({self._numbers(h, np.inf).tobytes() for h in best}) > 1:
-            raise Question(
+            raise MissingSettingError(
                 f"{self.sieve.table.name}: any of {listed(best)} could be the energy delivered. "
                 "Choose with --set sessions.columns.energy=HEADER.",
                 {"sessions.columns.energy": best[0]},
@@ -119,7 +119,7 @@ class Amounts:
         if odd.sum() > both.sum() / 2:
             if "energy" in self.columns.given or self.columns.rank(self.meters[0], "meter_stop"):
                 return energy_kwh  # the user has chosen, or those may be no meter's readings
-            raise Question(
+            raise MissingSettingError(
                 f"{sieve.show(int(np.argmax(odd)), *self.energy, *self.meters)} disagree, as in "
                 "most rows. Trust the meter with --set sessions.columns.energy= or the other "
                 "with --set sessions.columns.meter_start=",
@@ -159,7 +159,7 @@ class Amounts:
                 )
             elif typical > _LARGE_KWH or doubtful:
                 at = int(np.flatnonzero(open_)[too_much.argmax()])
-                raise Question(
+                raise MissingSettingError(
                     f"{self.sieve.show(at, *self.energy)} is too large to be kWh, like much of "
                     "its column. Pass --set sessions.energy_unit=Wh (or kWh, if it really is).",
                     {"sessions.energy_unit": "Wh"},

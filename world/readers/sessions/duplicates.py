@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..columns.headers import caseless
-from ..columns.report import Report, count, places
+from ..columns.report import ReadingReport, count, places
 
 _SAME = ["arrival", "departure", "energy_kwh"]
 _NAMES = ["id", "owner", "lot", "site", "station", "charger"]
@@ -18,7 +18,9 @@ _ENERGY_STEPS_KWH = (1, 0.1, 0.01, 0.001)
 _NEIGHBOURS = 200
 
 
-def without_repeats(frame: pd.DataFrame, files: tuple[str, ...], report: Report) -> pd.DataFrame:
+def without_repeats(
+    frame: pd.DataFrame, files: tuple[str, ...], report: ReadingReport
+) -> pd.DataFrame:
     """Count once a session that is given twice.
 
     Two cars can do just the same, so rows alike within one file are both kept, unless they share

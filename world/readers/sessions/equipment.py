@@ -7,22 +7,26 @@ import pandas as pd
 
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError
-from ..columns.headers import Columns
+from ..columns.headers import ColumnFinder
 from ..columns.times import FileCalendar
 from ..values.dates import HOUR, number_hours, written_hours
 from ..values.numbers import is_missing, numeric_share
-from .stays import Moment, duration_unit
+from .stays import TimeColumns, duration_unit
 
 _DC = r"(?i)\bdc|dc\b|ccs|chademo|combo|level ?3|gleichstrom"
 _AC = r"(?i)\bac\b|level ?[12]|type? ?[12]|j1772|mennekes|schuko|wechselstrom"
 _RATING = r"(?i)(\d+(?:[.,]\d+)?) ?kw\b"
 
 
-class Equipment:
+class EquipmentReader:
     """Finds and reads those columns. `taken` are the headers that already have a meaning."""
 
     def __init__(
-        self, columns: Columns, calendar: FileCalendar, arrival: Moment, taken: set[str | None]
+        self,
+        columns: ColumnFinder,
+        calendar: FileCalendar,
+        arrival: TimeColumns,
+        taken: set[str | None],
     ) -> None:
         self.columns, self.calendar, self._arrival = columns, calendar, arrival
         self.sieve, self.cells = calendar.sieve, calendar.sieve.table.cells

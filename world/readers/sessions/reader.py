@@ -12,18 +12,18 @@ import pandas as pd
 from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
 from ..columns.header_words import SESSIONS
-from ..columns.headers import Columns, caseless, squash
+from ..columns.headers import ColumnFinder, caseless, squash
 from ..columns.options import LogFiles
-from ..columns.report import Report, Sieve, count, listed, places, read_records
+from ..columns.report import ReadingReport, RowFilter, count, listed, places, read_records
 from ..columns.times import FileCalendar, one_zone
 from ..files.text import too_big
 from ..values.dates import DAY, HOUR
 from ..values.numbers import is_missing, matches
 from ..values.timestamps import iso, stray_time
-from .amounts import Amounts
+from .amounts import AmountReader
 from .duplicates import without_repeats
-from .equipment import Equipment
-from .stays import Stays
+from .equipment import EquipmentReader
+from .stays import StayReader
 
 _TIMES = ["arrival", "departure", "declared_departure"]
 _NAMES = ["id", "owner", "lot"]
@@ -46,7 +46,7 @@ class SessionLog:
     """The site's zone, if it was given or a file names it."""
     naive: bool
     """The times had no zone and none was given, so they are held as if they were UTC."""
-    report: Report
+    report: ReadingReport
 
     def summary(self) -> dict[str, Any]:
         """Counts and totals, as `parkwatt inspect sessions --json` prints them."""
@@ -62,11 +62,11 @@ def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
     """Read `options.files` as one log. `tz` is the site's zone, and that of times naming none."""
     if not options.files:
         raise InputError("No charging log was given. Name one with --sessions FILE.")
-    report, parts, calendars = Report("sessions"), [], []
+    report, parts, calendars = ReadingReport("sessions"), [], []
     sites: dict[str, None] = {}
     for number, path in enumerate(options.files):
         table = read_records(path, SESSIONS.wanted(dict(options.columns)), options, report)
-        sieve = Sieve(table, report)
+        sieve = RowFilter(table, report)
         if report.rows > input_limits.MAX_ROWS:
             raise too_big(path, f"{input_limits.MAX_ROWS:,} rows in all the logs together")
         if sieve.keep.any():
@@ -88,11 +88,11 @@ def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
     return SessionLog(_finished(frame, report), zone, naive, report)
 
 
-def _columns(sieve: Sieve, options: LogFiles) -> Columns:
-    return Columns(sieve.table, SESSIONS, options.columns.model_dump(), "sessions")
+def _columns(sieve: RowFilter, options: LogFiles) -> ColumnFinder:
+    return ColumnFinder(sieve.table, SESSIONS, options.columns.model_dump(), "sessions")
 
 
-def _choose_site(sieve: Sieve, options: LogFiles, seen: dict[str, None]) -> None:
+def _choose_site(sieve: RowFilter, options: LogFiles, seen: dict[str, None]) -> None:
     if options.site is not None:
         columns, cells = _columns(sieve, options), sieve.table.cells
         headers = columns.all("site")
@@ -123,10 +123,10 @@ def _site_key(name: str) -> str:
 def _read_file(calendar: FileCalendar, options: LogFiles) -> pd.DataFrame:
     sieve, cells = calendar.sieve, calendar.sieve.table.cells
     columns = _columns(sieve, options)
-    stays, amounts = Stays(columns, calendar, options), Amounts(columns, sieve, options)
+    stays, amounts = StayReader(columns, calendar, options), AmountReader(columns, sieve, options)
     names = {meaning: columns.best(meaning) for meaning in [*_NAMES, "site", "station"]}
     found = stays.recognised() | amounts.recognised() | names
-    equipment = Equipment(columns, calendar, stays.start, set(found.values()))
+    equipment = EquipmentReader(columns, calendar, stays.start, set(found.values()))
     found |= equipment.recognised()
     sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
     _note_misspelt(sieve, found)
@@ -143,7 +143,7 @@ def _read_file(calendar: FileCalendar, options: LogFiles) -> pd.DataFrame:
     return frame[sieve.keep].reset_index(names="row")
 
 
-def _note_misspelt(sieve: Sieve, found: Mapping[str, str | None]) -> None:
+def _note_misspelt(sieve: RowFilter, found: Mapping[str, str | None]) -> None:
     """A slip in the name of an optional column would otherwise just look like its absence."""
     optional = ["declared_departure", *_NUMBERS[1:]]
     for header in sieve.table.cells:
@@ -152,7 +152,7 @@ def _note_misspelt(sieve: Sieve, found: Mapping[str, str | None]) -> None:
                 sieve.report.assume(f"the column {header!r} is not used; was {name!r} meant?")
 
 
-def _check_whole(frame: pd.DataFrame, options: LogFiles, report: Report) -> None:
+def _check_whole(frame: pd.DataFrame, options: LogFiles, report: ReadingReport) -> None:
     arrival = frame.arrival.to_numpy()
     if stray := stray_time(arrival):
         raise InputError(
@@ -172,7 +172,7 @@ def _check_whole(frame: pd.DataFrame, options: LogFiles, report: Report) -> None
         )
 
 
-def _finished(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
+def _finished(frame: pd.DataFrame, report: ReadingReport) -> pd.DataFrame:
     if not matches(frame.lot, "[[:ascii:]]*").all():  # A Mac may write ü as u and two dots.
         frame = frame.assign(lot=frame.lot.str.normalize("NFC"))
     table = pd.DataFrame({"id": _unique_ids(frame.id, report)})
@@ -186,7 +186,7 @@ def _finished(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
     return table.join(frame[_NUMBERS + _EQUIPMENT])
 
 
-def _unique_ids(own: pd.Series, report: Report) -> pd.Series:
+def _unique_ids(own: pd.Series, report: ReadingReport) -> pd.Series:
     """The file's ids, or else running numbers, with a suffix on any that is already taken."""
     running = pd.Series(np.arange(1, len(own) + 1), dtype="int64[pyarrow]").astype(own.dtype)
     ids = own.where(own != "", running)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import InputError, Question
-from ..columns.headers import Columns, squash
+from ....grid.basics.errors import InputError, MissingSettingError
+from ..columns.headers import ColumnFinder, squash
 from ..columns.options import LogFiles
-from ..columns.times import FileCalendar, Written
+from ..columns.times import FileCalendar, RawTimes
 from ..values import zones
 from ..values.dates import DAY, HOUR, NAT, Stamps, number_hours, parse_fields, written_hours
 from ..values.numbers import is_missing, matches, numeric_share
@@ -28,7 +28,7 @@ _DURATION_UNITS = {
 
 
 @dataclass(frozen=True)
-class Moment:
+class TimeColumns:
     """The columns that give one end of a stay. Either may be missing."""
 
     date: str | None = None
@@ -40,10 +40,10 @@ class Moment:
         return [header for header in (self.date, self.clock) if header]
 
 
-class Stays:
+class StayReader:
     """Finds the time columns of a log and reads them, skipping the rows that have no stay."""
 
-    def __init__(self, columns: Columns, calendar: FileCalendar, options: LogFiles) -> None:
+    def __init__(self, columns: ColumnFinder, calendar: FileCalendar, options: LogFiles) -> None:
         self.columns, self.calendar, self.options = columns, calendar, options
         self.sieve, self.cells = calendar.sieve, calendar.sieve.table.cells
         self.start, self.end = self._find("arrival"), self._find("departure")
@@ -62,22 +62,22 @@ class Stays:
             "declared_departure": self.declared,
         }
 
-    def _find(self, meaning: str) -> Moment:
+    def _find(self, meaning: str) -> TimeColumns:
         columns = self.columns
         zone = columns.best(f"{meaning}_zone") or columns.best("arrival_zone")
         if clock := columns.given.get(f"{meaning}_time"):
             dates = columns.of_kind(meaning, "date", "datetime") or self._shared_date(meaning)
-            return Moment(next(iter(dates), None), clock, zone)
+            return TimeColumns(next(iter(dates), None), clock, zone)
         whole = columns.of_kind(meaning, "datetime")
         whole.sort(key=lambda h: (columns.rank(h, meaning), zones.from_header(h) is None))
         apart = self._date_and_clock(meaning)
         # "Start date" with "Start time" beats "Created", though that is whole.
         rank = min((columns.rank(h, meaning) for h in apart.headers[-1:]), default=-1)
         if whole and not (self._timed(apart) and 0 <= rank < columns.rank(whole[0], meaning)):
-            return Moment(whole[0], None, zone)
+            return TimeColumns(whole[0], None, zone)
         return replace(apart, zone=zone)
 
-    def _date_and_clock(self, meaning: str) -> Moment:
+    def _date_and_clock(self, meaning: str) -> TimeColumns:
         columns, durations = self.columns, self.columns.all("duration")
         dates = columns.of_kind(meaning, "date")
         clocks = columns.of_kind(meaning, "clock") or [
@@ -97,13 +97,13 @@ class Stays:
             found = columns.of_kind("moment", "clock") + columns.hours_of("moment")
             clocks = [header for header in found if header not in durations]
         if meaning == "arrival" and not dates:
-            return Moment()
-        return Moment(next(iter(dates), None), next(iter(clocks), None))
+            return TimeColumns()
+        return TimeColumns(next(iter(dates), None), next(iter(clocks), None))
 
     def _shared_date(self, meaning: str) -> list[str]:
         return self.columns.of_kind("moment", "date", "datetime") if meaning == "arrival" else []
 
-    def _timed(self, moment: Moment) -> bool:
+    def _timed(self, moment: TimeColumns) -> bool:
         """Whether the columns give a time of day, and not just a date."""
         if moment.clock or not moment.date:
             return bool(moment.clock)
@@ -129,14 +129,14 @@ class Stays:
             raise columns.missing("departure", "the date and time of departure (or a duration)")
         why = f", as {self.end.date!r} has no time of day" if self.end.date and not chosen else ""
         self.sieve.report.assume(f"departure is arrival plus {found[0]!r}{why}")
-        self.end = Moment()
+        self.end = TimeColumns()
         return found[0]
 
     def _is_duration(self, header: str) -> bool:
         sample = self.columns.sample(header)
         return numeric_share(sample) > 0.5 or bool(np.isfinite(written_hours(sample, None)).any())
 
-    def _read(self, moment: Moment) -> Written:
+    def _read(self, moment: TimeColumns) -> RawTimes:
         cells = self.cells
         date = cells[moment.date or self.start.date]
         zone = pd.Series("UTC", cells.index, date.dtype) if self._in_utc else cells.get(moment.zone)
@@ -171,7 +171,7 @@ class Stays:
         calendar, sieve = self.calendar, self.sieve
         start = self._read(self.start)
         end = self._read(self.end) if self.end.headers else None
-        announced = Moment(self.declared, zone=self.start.zone)
+        announced = TimeColumns(self.declared, zone=self.start.zone)
         declared = self._read(announced) if self.declared else None
         calendar.settle(*filter(None, [start, end, declared]))
         swapped = self._swapped(start, end)
@@ -199,7 +199,7 @@ class Stays:
             "declared_departure": self._promised(declared, arrival.early, swapped),
         }
 
-    def _promised(self, declared: Written | None, arrival: Stamps, swapped: bool) -> Stamps:
+    def _promised(self, declared: RawTimes | None, arrival: Stamps, swapped: bool) -> Stamps:
         if declared is None:
             return np.full(len(arrival), NAT)
         promised = self.calendar.instants(declared, self.calendar.wall(declared, swapped)).early
@@ -211,7 +211,7 @@ class Stays:
         )
         return np.where(sound, promised, NAT)
 
-    def _end_wall(self, end: Written, start_wall: Stamps, swapped: bool) -> Stamps:
+    def _end_wall(self, end: RawTimes, start_wall: Stamps, swapped: bool) -> Stamps:
         wall = self.calendar.wall(end, swapped)
         if self.end.date:
             return wall
@@ -232,7 +232,7 @@ class Stays:
         if unit not in ("s", "min", "h", "days") and bare.sum() > np.isfinite(written).sum():
             if self.end.clock:
                 return written
-            raise Question(
+            raise MissingSettingError(
                 f"{self.sieve.show(int(np.argmax(bare)), header)} has no unit. Pass "
                 "--set sessions.duration_unit=h (or min, s, days).",
                 {"sessions.duration_unit": "min"},
@@ -278,14 +278,14 @@ class Stays:
         self.sieve.drop("stay_too_long", stay_h > (self.options.longest_stay_h or np.inf), *shown)
         if (endless := self.sieve.keep & (stay_h > input_limits.MAX_STAY_DAYS * 24)).any():
             at = int(np.argmax(endless))
-            raise Question(
+            raise MissingSettingError(
                 f"{self.sieve.show(at, *shown)} is a stay of {stay_h[at] / 24:,.0f} days, over the "
-                f"limit of {input_limits.MAX_STAY_DAYS}. Mend the year, or leave such rows out with "
+                f"limit of {input_limits.MAX_STAY_DAYS}. Fix the year, or leave such rows out with "
                 "--set sessions.longest_stay_h=720.",
                 {"sessions.longest_stay_h": 720},
             )
 
-    def _swapped(self, start: Written, end: Written | None) -> bool:
+    def _swapped(self, start: RawTimes, end: RawTimes | None) -> bool:
         """Whether a spreadsheet read 01/12 as 12 January but, unable to, left 13/12 alone."""
         if self.options.swapped_dates is not None:
             return self.options.swapped_dates
@@ -305,7 +305,7 @@ class Stays:
             spans = [(d[-1] - d[0]) / DAY + 1 for d in days]
             strays = (arrivals[0] < days[1][0]) | (arrivals[0] >= days[1][-1] + DAY)
             if spans[0] > 2 * spans[1] and len(days[1]) > 0.6 * spans[1] and strays.sum() >= 3:
-                raise Question(
+                raise MissingSettingError(
                     f"{self.sieve.show(int(np.argmax(strays)), self.start.date)} lies far from the "
                     "other dates, but among them if day and month are swapped, as spreadsheets "
                     "do up to the 12th. Pass --set sessions.swapped_dates=true (or false).",

@@ -73,7 +73,7 @@ _EPOCH = r"(?:/Date\()?[12][0-9]{9}(?:[0-9]{3}){0,3}(?:\.[0-9]+)?(?:\)/)?"
 
 
 @dataclass
-class Fields:
+class DateFields:
     """What each cell says. Numbers are -1 where it does not say."""
 
     year: Ints
@@ -97,7 +97,7 @@ class Fields:
         return np.where(real, dates.astype("datetime64[us]"), NAT)
 
 
-def parse_fields(cells: pd.Series, day_zero: date = DAY_ZERO) -> Fields:
+def parse_fields(cells: pd.Series, day_zero: date = DAY_ZERO) -> DateFields:
     """Take apart dates, clock times or both. Spreadsheet serials and Unix times count too."""
     data, starts, codes, shapes = _shapes(_spell_out(cells, day_zero))
     found = [_match(shape) if at < _MAX_SHAPES else {} for at, shape in enumerate(shapes)]
@@ -119,7 +119,7 @@ def parse_fields(cells: pd.Series, day_zero: date = DAY_ZERO) -> Fields:
     clock_us = (hour * 3600 + minute * 60 + second) * 10**6
     clock_us += values["fraction"].clip(0) * each("fraction_us", 0)
     zones = pd.Categorical([shape.get("zone", "") for shape in found])
-    return Fields(
+    return DateFields(
         year=np.where(sound, np.where(short, year + np.where(year < 70, 2000, 1900), year), -1),
         month=np.maximum.reduce([values["month"], values["next"], each("named", -1)]),
         day=np.maximum(values["day"], values["first"]),
