@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from parkwatt.agents.planning.model.plan_model import solver
+from parkwatt.agents.planning.model import solver
 from parkwatt.world import run
 
 THREE_KW = {"lots.min_a": 13}  # at 231 V

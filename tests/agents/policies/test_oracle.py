@@ -6,7 +6,7 @@ import pytest
 
 from parkwatt.agents import Contract, Decision, Payment, Policy
 from parkwatt.agents.contracts import CONTRACTS
-from parkwatt.agents.planning.model.plan_model import solver
+from parkwatt.agents.planning.model import solver
 from parkwatt.world import InputError, load_scenario, run
 
 
