@@ -26,7 +26,7 @@ types: $(VENV)/.dev
 # The oldest libraries that setup.cfg allows, in an environment of their own.
 FLOORS := highspy matplotlib networkx numpy pandas pyarrow pydantic rich scipy typer
 QUICK := world/test_model.py world/test_released_formats.py world/test_site.py world/test_bills.py \
-	experiments/cli/test_cases.py experiments/studies/test_sizing.py
+	experiments/cli/test_cases.py experiments/sizing/test_sizing.py
 floors:
 	$(PYTHON) -m venv $(VENV)-floors
 	$(VENV)-floors/bin/pip install -q -e . hypothesis pytest pytest-xdist \
