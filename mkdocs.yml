@@ -31,7 +31,7 @@ validation:
     not_found: info
 nav:
   - Home: index.md
-  - Start: start.md
+  - Tutorial: tutorial.md
   - Guides:
       - plan.md
       - sizing.md
@@ -39,19 +39,15 @@ nav:
       - site-types.md
       - bills.md
       - site.md
-      - occupancy.md
       - markets.md
       - reliability.md
       - voltage.md
       - extending.md
       - owners.md
-      - behaviour.md
-      - price-rules.md
-      - contracts.md
+      - drivers.md
       - learning.md
       - mesa.md
       - studies.md
-      - cluster.md
       - debugging.md
       - plots.md
       - fines.md
@@ -66,8 +62,6 @@ nav:
       - data.md
       - interfaces.md
       - log.md
-      - study-results.md
-      - explanations.md
       - api.md
       - performance.md
       - upgrading.md

@@ -1,4 +1,4 @@
-"""Splitting each car's shortfall among its causes. docs/explanations.md gives the method."""
+"""Splitting each car's shortfall among its causes. docs/debugging.md gives the method."""
 
 import numpy as np
 import pandas as pd
