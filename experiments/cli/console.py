@@ -8,13 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from ...world.outputs.overview import Block
+    from ...world.outputs.page import Table
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -43,17 +41,14 @@ def warn(text: str) -> None:
 
 
 def show_table(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "<"
 ) -> None:
-    """A table whose first `text_columns` columns are set left, and the others right."""
-    table = Table(box=box.SIMPLE_HEAD, show_header=any(header), show_edge=False)
-    for position, name in enumerate(header):
-        justify: Any = "left" if position < text_columns else "right"
-        table.add_column(Text(printable(name)), justify=justify, overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+    """Print a table under its title. The arguments are the fields of `Table`."""
+    from ...world.outputs.page import Table, table_lines
+
     say(title, "bold")
-    _console().print(table)
+    for line in table_lines(Table(title, header, list(rows), align), _console().width):
+        say(line)
     say()
 
 
@@ -65,15 +60,15 @@ def show_list(title: str, items: Sequence[str]) -> None:
     say()
 
 
-def show_blocks(heading: str, blocks: Iterable["Block"], summary: Mapping[str, Any]) -> None:
+def show_blocks(heading: str, blocks: Iterable["Table"], summary: Mapping[str, Any]) -> None:
     """Tables between a summary's warnings and its other notes, as `blocks_html` shows them."""
     from ...world.outputs.overview import routine_notes
 
     say(f"{heading}\n")
     if summary["warnings"]:
         show_list("Warnings", summary["warnings"])
-    for title, header, rows in blocks:
-        show_table(title, header, rows)
+    for table in blocks:
+        show_table(*table)
     if notes := routine_notes(summary):
         show_list("Notes", notes)
 

@@ -87,7 +87,7 @@ def _shortest(result: "Result") -> tuple[dict[str, Any], str]:
     lines = [f"{len(short):,} of {len(told):,} cars left short or were turned away."]
     if short:
         rows = [("-", story.headline) for story in short[:SHORTEST_SHOWN]]
-        lines.append(as_text([Table("", ("", ""), "><", rows)]))
+        lines.append(as_text([Table("", ("", ""), rows, "><")]))
     if len(short) > SHORTEST_SHOWN:
         lines.append(f"These are the worst {SHORTEST_SHOWN}; --json lists them all.")
     if told:

@@ -136,7 +136,7 @@ def _show_tariff(tariff: "Tariff") -> None:
 
     say(f"{tariff.name}\n")
     rows = [[_when(p), _rates(p.price_per_kwh, p.tiers)] for p in tariff.periods]
-    show_table("Energy", ("When", "Per kWh"), rows, 2)
+    show_table("Energy", ("When", "Per kWh"), rows, "<<")
     charges = tariff.charges
     rows = [
         [
@@ -148,7 +148,9 @@ def _show_tariff(tariff: "Tariff") -> None:
         for c in charges.demand
     ]
     if rows:
-        show_table(f"Demand, on {charges.demand_minutes}-minute means", ("When", "Per kW"), rows, 2)
+        show_table(
+            f"Demand, on {charges.demand_minutes}-minute means", ("When", "Per kW"), rows, "<<"
+        )
     minimums = {f"minimum_per_{period}" for period in ("day", "month", "year")}
     fixed = charges.model_dump(include={"fixed_per_month", "fixed_per_day", *minimums})
     lists = {
@@ -206,12 +208,12 @@ def _show(summary: dict[str, Any], report: "ReadingReport", picture: list[str]) 
         for key, label in _LABELS.items()
         if key in summary
     ]
-    show_table(f"Used {report.used:,} of {report.rows:,} rows", ("", ""), totals, 2)
+    show_table(f"Used {report.used:,} of {report.rows:,} rows", ("", ""), totals, "<<")
     say(picture[0], "bold")
     say("\n".join(picture[1:]) + "\n")
     for file, headers in report.recognised.items():
         rows = [(meaning.replace("_", " "), header) for meaning, header in headers.items()]
-        show_table(f"Recognised in {file}", ("Meaning", "Column"), rows, 2)
+        show_table(f"Recognised in {file}", ("Meaning", "Column"), rows, "<<")
     if report.assumed:
         show_list("Assumed", report.assumed)
     for reason, number in report.skipped.items():

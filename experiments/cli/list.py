@@ -27,4 +27,4 @@ def list_(as_json: Json = False) -> None:
         print_json(catalogue)
         return
     for title, entries in catalogue.items():
-        show_table(title.capitalize().replace("_", " "), ("", ""), entries.items(), text_columns=2)
+        show_table(title.capitalize().replace("_", " "), ("", ""), entries.items(), align="<<")

@@ -217,7 +217,7 @@ class Prompt:
         rows = [("booked", said), ("true stay", "never comes" if stay.no_show else real)]
         owner = self.stepper.simulation.owners.get(booking.owner)
         rows += owner_rows(owner) if owner else [("owner", booking.owner)]
-        self._show(Table(repr(car)[1:-1], ("", ""), "<<", rows))
+        self._show(Table(repr(car)[1:-1], ("", ""), rows, "<<"))
 
     def do_why(self, text: str) -> None:
         """ID | TOPIC [at TIME]: explain a car's visit, or battery, price, level, a lot or a busbar.
@@ -261,7 +261,7 @@ class Prompt:
             say(f"  Profit {result.currency}{result.profit:,.2f}. Try summary, why or back.")
         else:
             for lot in stepper.simulation.lots.values():
-                self._show(Table("", ("",), "<", [(lot_line(lot),)]))
+                self._show(Table("", ("",), [(lot_line(lot),)], "<"))
 
     def do_log(self, text: str) -> None:
         """[N]: the last N logged events (10)."""
@@ -271,8 +271,8 @@ class Prompt:
     def do_summary(self, _: str) -> None:
         """: money, energy and sessions, up to the last meter reading."""
         result = self.stepper.result()
-        for title, header, rows in overview(result.summary, result.currency):
-            show_table(title, header, rows)
+        for table in overview(result.summary, result.currency):
+            show_table(*table)
 
     def do_save(self, text: str) -> None:
         """DIR: save a finished run, for explain and report."""
@@ -290,7 +290,7 @@ class Prompt:
             first, _, more = (inspect.getdoc(getattr(self, f"do_{name}")) or "").partition("\n\n")
             arguments, _, meaning = first.partition(": ")
             rows.append((f"{name} {arguments}", meaning))
-        self._show(Table("Commands", ("", ""), "<<", rows))
+        self._show(Table("Commands", ("", ""), rows, "<<"))
         if not text:
             return
         if more:

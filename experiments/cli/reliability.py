@@ -109,7 +109,7 @@ def _show(found: "Reliability", whole: dict[str, Any]) -> None:
     say()
     show_table(*load_point_table(whole))
     for table in system_tables(whole):
-        show_table(*table, text_columns=2)
+        show_table(*table._replace(align="<<"))
     if whole.get("reasons"):
         show_list("Why an index is no better", whole["reasons"])
     if found.simulated:

@@ -57,8 +57,8 @@ def _show(outcome: "Reproduction") -> None:
     from .console import say, show_table
 
     say(heading(outcome) + "\n")
-    for title, header, rows in row_blocks(outcome.rows):
-        show_table(title, header, rows, text_columns=3)
+    for table in row_blocks(outcome.rows):
+        show_table(*table._replace(align="<<<"))
     say("Claims", "bold")
     for claim in outcome.claims:
         say(f" {verdict(claim)}  {claim.claim}")

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...world.outputs.ledger import MISSED
-from ...world.outputs.overview import BY_CHOICE, Block, number
+from ...world.outputs.overview import BY_CHOICE, number
+from ...world.outputs.page import Table
 from .metric_arrays import SHARE
 
 _UNMET, _BILL, _REFUSED = "energy_kwh.unmet", "bill.total", "sessions.turned_away"
@@ -42,7 +43,7 @@ def heading(whole: Mapping[str, Any]) -> str:
     return f"{name}: {runs:,} runs of each policy from seed {seed}; {spread}"
 
 
-def overview(whole: Mapping[str, Any]) -> Iterator[Block]:
+def overview(whole: Mapping[str, Any]) -> Iterator[Table]:
     """Money, energy, paired differences, shares of the optimum and solver gaps."""
     points = whole.get("sweep") or [{"settings": {}, **whole}]
     unit = f" ({whole['currency']})" if whole["currency"] else ""
@@ -59,12 +60,12 @@ def overview(whole: Mapping[str, Any]) -> Iterator[Block]:
     ]
     for title, kind, metrics in tables:
         if metrics and (rows := _rows(points, kind, metrics)):
-            yield Block(title, ["", *(_HEADERS[metric] for metric in metrics)], rows)
+            yield Table(title, ["", *(_HEADERS[metric] for metric in metrics)], rows)
     for key, first in points[0]["settings"].items():
         along = [{**p, "differences": p["sweep_differences"].get(key, {})} for p in points]
         if rows := _rows(along, "differences", _PAIRED):
             title = f"Difference from {key}={first}, on the same seeds"
-            yield Block(title, ["", *(_HEADERS[metric] for metric in _PAIRED)], rows)
+            yield Table(title, ["", *(_HEADERS[metric] for metric in _PAIRED)], rows)
 
 
 def _choices(by_policy: Mapping[str, Mapping[str, _Estimate]]) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import pandas as pd
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import warnings_first
 from ...world.outputs.display import blocks_html
-from ...world.outputs.overview import Block
+from ...world.outputs.page import Table
 from ..costs.equipment import EquipmentSizes
 from . import wording
 from .assumptions import Assumption
@@ -88,13 +88,13 @@ class Plan:
         frame = pd.DataFrame(map(asdict, self.options)).set_index("name")
         return frame.drop(columns=["worst_day", "capital_parts", "cash_flows"])
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[Table]:
         """Yield the tables: the options, what changes the answer, and growth."""
         yield wording.options_table(self.options, self.currency, self.years)
         cases = [(case.what, case.yearly_costs, case.best) for case in self.sensitivity]
         yield wording.sensitivity_table(cases, self[self.recommended], self.currency)
         rows = [wording.growth_row(*check) for check in self.growth_checks]
-        yield Block(f"If more cars come (in {self.hardest_month})", wording.GROWTH_HEADER, rows)
+        yield Table(f"If more cars come (in {self.hardest_month})", wording.GROWTH_HEADER, rows)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.name!r}: {self.answer}>"

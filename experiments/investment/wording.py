@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from ...world.outputs.overview import Block, money
+from ...world.outputs.overview import money
+from ...world.outputs.page import Table
 from ..costs.equipment import EquipmentSizes
 from .options import LABELS, Option
 
@@ -62,7 +63,7 @@ def _equipment(option: Option, existing: EquipmentSizes) -> str:
     return " and ".join(parts)
 
 
-def options_table(options: Sequence[Option], currency: str, years: int) -> Block:
+def options_table(options: Sequence[Option], currency: str, years: int) -> Table:
     """Return the options side by side."""
 
     def amount(value: float | None) -> str:
@@ -91,7 +92,7 @@ def options_table(options: Sequence[Option], currency: str, years: int) -> Block
         "  rate of return": against(lambda o: _NONE if o.irr is None else f"{o.irr:.1%}"),
     }
     cells = [[label, *map(text, options)] for label, text in rows.items()]
-    return Block("The options", ["", *(option.label for option in options)], cells)
+    return Table("The options", ["", *(option.label for option in options)], cells)
 
 
 def _payback(option: Option) -> str:
@@ -102,7 +103,7 @@ def _payback(option: Option) -> str:
 
 def sensitivity_table(
     cases: Sequence[tuple[str, Mapping[str, float], str]], best: Option, currency: str
-) -> Block:
+) -> Table:
     """Return the recommended option's yearly saving in each case, and any option that beats it.
 
     Each case is what was varied, the options' yearly costs, and the name of the cheapest.
@@ -115,7 +116,7 @@ def sensitivity_table(
         cell = verdict if best.name == "unmanaged" else f"{text} a year; {verdict}"
         rows.setdefault(what, [_VARIED[what]]).append(cell)
     header = ["", "A fifth lower", "A fifth higher"]
-    return Block("The recommended option, if an assumption is wrong", header, list(rows.values()))
+    return Table("The recommended option, if an assumption is wrong", header, list(rows.values()))
 
 
 def growth_row(

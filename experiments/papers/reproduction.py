@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...world.outputs.display import blocks_html
-from ...world.outputs.overview import Block
+from ...world.outputs.page import Table
 from ...world.outputs.saving import staged_folder, write_record
 from ..plots.export import png_figure, write_csv
 from ..plots.style import COLUMN_IN
@@ -126,7 +126,7 @@ def verdict(claim: Claim) -> str:
     return "by construction" if claim.by_construction else "holds"
 
 
-def row_blocks(rows: Sequence[Row]) -> Iterator[Block]:
+def row_blocks(rows: Sequence[Row]) -> Iterator[Table]:
     """Each table as text, without its empty columns and with each case named once."""
     header = ("case", "quantity", "status", "paper", "ours", "± 95%", "off by")
     for table in dict.fromkeys(row.table for row in rows):
@@ -135,7 +135,7 @@ def row_blocks(rows: Sequence[Row]) -> Iterator[Block]:
             if cells[position][0] == cells[position - 1][0]:
                 cells[position][0] = ""
         used = [column for column in range(len(header)) if any(row[column] for row in cells)]
-        yield Block(table, [header[c] for c in used], [[row[c] for c in used] for row in cells])
+        yield Table(table, [header[c] for c in used], [[row[c] for c in used] for row in cells])
 
 
 def _cells(row: Row) -> list[str]:

@@ -13,7 +13,8 @@ from ...grid.feeder.graph import Feeder
 from ...world.explanations.steps import has_flows
 from ...world.outputs.display import blocks_html
 from ...world.outputs.logged_run import LoggedRun, RunLike, opened
-from ...world.outputs.overview import Block, number
+from ...world.outputs.overview import number
+from ...world.outputs.page import Table
 from . import style
 from .feeder_layout import figure_size
 from .outage import plot_outage
@@ -97,7 +98,7 @@ class _Moments:
             for _, car in cars.head(rows).iterrows()
         ]
         title = f"The {rows} with most power" if len(cars) > rows else "Vehicles"
-        block = Block(title, ["ev", "lot", *columns.values(), "came", "will leave"], cells)
+        block = Table(title, ["ev", "lot", *columns.values(), "came", "will leave"], cells)
         return blocks_html(f"{describe(time_h)}: {len(cars):,} parked", [block] if cells else [])
 
     def _parked(self, time_h: float) -> pd.DataFrame:

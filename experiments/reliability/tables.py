@@ -7,7 +7,7 @@ from typing import Any
 
 from ...grid.feeder.graph import listed
 from ...grid.feeder.snapshot import format_kw
-from ...world.outputs.overview import Block
+from ...world.outputs.page import Table
 
 Record = Mapping[str, Any]
 INDEX_LABELS = {
@@ -37,7 +37,7 @@ def worst_load_points(study: Record) -> dict[str, Any]:
     return {name: points[name] for name in names[:MOST_ROWS]}
 
 
-def load_point_table(study: Record) -> Block:
+def load_point_table(study: Record) -> Table:
     """Tabulate the indices of the load points of a reliability study."""
     title, points = "Load points, with no lot", worst_load_points(study)
     if len(points) < (count := len(study["load_points"])):
@@ -47,25 +47,25 @@ def load_point_table(study: Record) -> Block:
         + [index_cell(point[key], digits) for key, digits in _LOAD_POINT_DIGITS.items()]
         for name, point in points.items()
     ]
-    return Block(title, ["", "customers", "λ (/yr)", "r (h)", "U (h/yr)", "ENS (kWh/yr)"], rows)
+    return Table(title, ["", "customers", "λ (/yr)", "r (h)", "U (h/yr)", "ENS (kWh/yr)"], rows)
 
 
-def system_tables(study: Record) -> Iterator[Block]:
+def system_tables(study: Record) -> Iterator[Table]:
     """Tabulate the system's indices by each method, what the lots change, and the spread."""
     first = "no lot" if "lots" in study else "analytic"
     names = {"analytic": first, "hourly": "Jozi's formulas", "simulated": "simulated"}
     columns = {name: study[key] for key, name in names.items() if key in study}
-    yield Block("The system, per year", ["", "", *columns], _index_rows(list(columns.values())))
+    yield Table("The system, per year", ["", "", *columns], _index_rows(list(columns.values())))
     if "change" in study:
         change = {index: x for index, x in study["change"].items() if index not in _OF_THE_LOTS}
         title = "What the lots change, on the same faults"
-        yield Block(title, ["", "", ""], _index_rows([change], "+"))
+        yield Table(title, ["", "", ""], _index_rows([change], "+"))
     if "simulated" in study:
         spread = {"std": "std", "p5": "5%", "p50": "median", "p95": "95%", "max": "highest"}
         indices = ("saifi", "saidi", "ens_kwh")
         tables = [{index: study["simulated"][index][key] for index in indices} for key in spread]
         title = f"Spread between the {study['years']:,} years"
-        yield Block(title, ["", "", *spread.values()], _index_rows(tables))
+        yield Table(title, ["", "", *spread.values()], _index_rows(tables))
 
 
 def _index_rows(columns: Sequence[Record], sign: str = "") -> list[list[str]]:
@@ -95,7 +95,7 @@ def change_cell(row: Record, key: str, index: str | None = None) -> str:
     return index_cell({"mean": row[key], "ci95": row[f"{key}_ci95"]}, digits, "+")
 
 
-def siting_tables(study: Record) -> Iterator[Block]:
+def siting_tables(study: Record) -> Iterator[Table]:
     """Tabulate what each busbar can take, and how a lot there changes the indices."""
     rows, by = study["ranking"], study["by"]
     if "fits" in rows[0]:
@@ -110,7 +110,7 @@ def siting_tables(study: Record) -> Iterator[Block]:
                 "" if row["max_loading"] is None else f"{row['max_loading']:.0%}" for row in rows
             ]
         title = f"The feeder at its peak load, with {study['kw']:,.0f} kW more on one busbar"
-        yield Block(
+        yield Table(
             title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
         )
     if by in rows[0]:
@@ -120,7 +120,7 @@ def siting_tables(study: Record) -> Iterator[Block]:
             [row["busbar"], *(change_cell(row, i) for i in indices), change_cell(row, "behind", by)]
             for row in rows
         ]
-        yield Block(
+        yield Table(
             f"Change per year with the lot there, over {study['years']:,} years", header, cells
         )
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ...world.outputs.overview import Block, money, number, routine_notes
+from ...world.outputs.overview import money, number, routine_notes
+from ...world.outputs.page import Table
 from ..comparison import overview as study_overview
 from ..comparison.best_policies import BestPolicy, leaders
 from ..comparison.figures import axis_label, plot_comparison
@@ -58,7 +59,7 @@ def _winner(study: Comparison, metric: str, found: list[BestPolicy]) -> Tile:
     return Tile(_contest(study, metric), best.policy, detail)
 
 
-def _who_wins_where(study: Comparison, contests: dict[str, list[BestPolicy]]) -> Block:
+def _who_wins_where(study: Comparison, contests: dict[str, list[BestPolicy]]) -> Table:
     rows = [
         [
             at[0].point,
@@ -67,7 +68,7 @@ def _who_wins_where(study: Comparison, contests: dict[str, list[BestPolicy]]) ->
         for at in zip(*contests.values(), strict=True)
     ]
     title = "Who wins where (= not told apart; * delivers less than another policy)"
-    return Block(title, ["", *(_contest(study, metric) for metric in contests)], rows)
+    return Table(title, ["", *(_contest(study, metric) for metric in contests)], rows)
 
 
 def _comparison_pictures(study: Comparison) -> Iterator[Picture]:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ...world.outputs.overview import Block, money, number, routine_notes
+from ...world.outputs.overview import money, number, routine_notes
+from ...world.outputs.page import Table
 from ..sizing.figures import plot_change, plot_sizes
 from ..sizing.result import Sizing
 from .parts import Picture, Tile, picture, policy_in_words
@@ -63,7 +64,7 @@ def _tiles(sizing: Sizing) -> Iterator[Tile]:
         yield Tile(noun, sizing.sized(sizing.value), bound)
 
 
-def _bill(sizing: Sizing, before: dict[str, Any]) -> Block:
+def _bill(sizing: Sizing, before: dict[str, Any]) -> Table:
     was, now = before["bill"], sizing.best["summary"]["bill"]
     parts = {key: label for key, label in _PARTS.items() if was[key] or now[key]}
     parts["total"] = "Total"
@@ -71,7 +72,7 @@ def _bill(sizing: Sizing, before: dict[str, Any]) -> Block:
         [label, *(money(x, sizing.currency, 0) for x in (was[key], now[key], now[key] - was[key]))]
         for key, label in parts.items()
     ]
-    return Block("The bill for these days", ["", "Before", "After", "Change"], rows)
+    return Table("The bill for these days", ["", "Before", "After", "Change"], rows)
 
 
 def _pictures(sizing: Sizing) -> Iterator[Picture]:

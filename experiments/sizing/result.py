@@ -8,7 +8,8 @@ import pandas as pd
 
 from ...grid.basics.errors import warnings_first
 from ...world.outputs.display import blocks_html
-from ...world.outputs.overview import Block, money, number
+from ...world.outputs.overview import money, number
+from ...world.outputs.page import Table
 
 
 class Dimension(NamedTuple):
@@ -137,7 +138,7 @@ class Sizing:
         best = f"The best {noun} under {self.policy} is {size}."
         return f"{best} With its capital, it {effect}{against}."
 
-    def service_block(self) -> Block:
+    def service_block(self) -> Table:
         """Return a table of how drivers fare at the size found, and at the limit to order."""
         share = self.best["summary"]["delivered_share"]
         headers = ["", "the largest" if self.value is None else self.sized(self.value)]
@@ -153,9 +154,9 @@ class Sizing:
             ["The worst day", *(day["day"] for day in days)],
             ["Delivered on that day", *(f"{day['delivered_share']:.1%}" for day in days)],
         ]
-        return Block(title, headers, rows)
+        return Table(title, headers, rows)
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[Table]:
         """Return how drivers fare, and the sizes that were tried, as tables."""
         yield self.service_block()
         unit = f" ({self.currency})" * bool(self.currency)
@@ -170,7 +171,7 @@ class Sizing:
         frame = self.to_frame()
         shown: dict[str, Any] = {key: column for key, column in columns.items() if key in frame}
         rows = [[text(row[key]) for key, (_, text) in shown.items()] for _, row in frame.iterrows()]
-        yield Block("Sizes tried", [header for header, _ in shown.values()], rows)
+        yield Table("Sizes tried", [header for header, _ in shown.values()], rows)
 
     def __repr__(self) -> str:
         return f"<Sizing of {self.name!r}: {self.answer}>"

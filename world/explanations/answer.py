@@ -61,7 +61,7 @@ class Answer(Page):
                 (f"{row.lot}: {row.source}" if several and _has_lot(row) else row.source, row.text)
                 for row in self.reasons.itertuples()
             ]
-            yield Table("", ("", ""), "<<", rows)
+            yield Table("", ("", ""), rows, "<<")
         yield from self.remarks
         if self.time_h is None and len(self.history):
             shown = self.history[:PERIODS_SHOWN_OF_RUN]

@@ -173,8 +173,8 @@ def decisions_table(decisions: Sequence[CarDecision], calendar: Calendar) -> Tab
     return Table(
         f"The policy's reasons, with the figures as each began{some}",
         ("from", "to", ""),
-        "<<<",
         rows,
+        "<<<",
     )
 
 

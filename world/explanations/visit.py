@@ -75,10 +75,10 @@ class Explanation(Page, VisitStory):
         if len(self.causes) > 1:
             rows = [(kwh(cause.energy_kwh), f"because {cause.text}") for cause in self.causes]
             rows.append((kwh(self.shortfall_kwh), "in all"))
-            yield Table("Why it was short", ("short by", ""), "><", rows)
+            yield Table("Why it was short", ("short by", ""), rows, "><")
         if self.deeds:
             rows = [(moment(self._calendar, d.time_h, "%a %H:%M"), d.text) for d in self.deeds]
-            yield Table("What the owner did", ("", ""), "><", rows)
+            yield Table("What the owner did", ("", ""), rows, "><")
         if self.outcome != "stayed_away":
             yield self._booking()
         if len(self.steps):
@@ -127,7 +127,7 @@ class Explanation(Page, VisitStory):
             when = "on leaving" if self.outcome == "served" else "now"
             rows.append(row(f"charge {when}", "final_kwh"))
         header = ("", "booked", "actual", "")
-        return Table(f"Booking at {self.lot}, by owner {self.owner}", header, "<>><", rows)
+        return Table(f"Booking at {self.lot}, by owner {self.owner}", header, rows, "<>><")
 
     def _step_table(self, merge: bool) -> Table:
         steps = self.steps
@@ -170,7 +170,7 @@ class Explanation(Page, VisitStory):
         rows = [(p.line.replace("_", " "), p.working, *sides(p.amount)) for p in self.bill]
         rows.append(("balance", "", *sides(self.balance)))
         title = f"Bill ({self.currency})" if self.currency else "Bill"
-        return Table(title, ("", "", "owner pays", "receives"), "<<>>", rows)
+        return Table(title, ("", "", "owner pays", "receives"), rows, "<<>>")
 
 
 def _mean(run: pd.DataFrame, name: str) -> float:

@@ -1,7 +1,9 @@
 """A run's summary arranged for reading, in a terminal or a notebook."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
+
+from .page import Table
 
 _ENERGY = {
     "imported": "imported",
@@ -70,14 +72,6 @@ _SOLVER = {
 }
 
 
-class Block(NamedTuple):
-    """One table of text."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-
-
 def number(value: float, digits: int = 2) -> str:
     """A number with thousands marks, and no minus sign on a zero."""
     return f"{round(value, digits) + 0.0:,.{digits}f}"
@@ -94,7 +88,7 @@ def routine_notes(summary: Mapping[str, Any]) -> list[str]:
     return [note for note in summary["notes"] if note not in summary["warnings"]]
 
 
-def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
+def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Table]:
     """Money, energy and sessions. Lines that came to nothing are left out."""
     unit = f" ({currency})" if currency else ""
     if summary["bill"]["demand"] or summary["bill"]["fixed"]:
@@ -102,9 +96,9 @@ def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
     yield _money(summary, f"Money, from the lots' side{unit}")
     if figures := summary.get("contract"):
         rows = [[key.replace("_", " "), number(value)] for key, value in figures.items()]
-        yield Block("The contract's own figures", ["", ""], rows)
+        yield Table("The contract's own figures", ["", ""], rows)
     balances = [[party, number(amount)] for party, amount in summary["balances"].items()]
-    yield Block(f"Balances{unit}", ["", ""], balances)
+    yield Table(f"Balances{unit}", ["", ""], balances)
     energy_kwh = summary["energy_kwh"]
     rows = [
         [label, f"{number(energy_kwh[key], 1)} kWh"]
@@ -123,7 +117,7 @@ def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
         rows.append(["CO₂ of the import", f"{number(summary['co2_kg'], 1)} kg "])
     if forward := summary.get("forward"):
         rows.append(["bought ahead", f"{number(forward['bought_kwh'], 1)} kWh"])
-    yield Block("Energy", ["", ""], rows)
+    yield Table("Energy", ["", ""], rows)
     sessions = [
         [key.replace("_", " "), f"{count:,}"]
         for key, count in summary["sessions"].items()
@@ -131,7 +125,7 @@ def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
     ]
     if summary["sessions"]["queued"]:
         sessions.append(["mean wait of those served (min)", number(60 * summary["mean_wait_h"], 1)])
-    yield Block("Sessions", ["", ""], sessions)
+    yield Table("Sessions", ["", ""], sessions)
     if summary.get("v2g", {}).get("discharged_kwh"):
         yield _figures(f"Discharging{unit}", summary["v2g"], _V2G)
     if meter := summary.get("meter"):
@@ -145,17 +139,17 @@ def overview(summary: Mapping[str, Any], currency: str) -> Iterator[Block]:
         )
     if summary.get("solver_gap") or any(summary.get(key) for key in _SOLVER):
         rows = [[label, number(summary[key])] for key, label in _SOLVER.items() if key in summary]
-        yield Block("Solver", ["", ""], [["gap", f"{summary['solver_gap']:.2%}"], *rows])
+        yield Table("Solver", ["", ""], [["gap", f"{summary['solver_gap']:.2%}"], *rows])
 
 
 def _figures(
     title: str, values: Mapping[str, float], labels: Mapping[str, tuple[str, int]]
-) -> Block:
+) -> Table:
     rows = [[label, number(values[key], n)] for key, (label, n) in labels.items() if key in values]
-    return Block(title, ["", ""], rows)
+    return Table(title, ["", ""], rows)
 
 
-def _money(summary: Mapping[str, Any], title: str) -> Block:
+def _money(summary: Mapping[str, Any], title: str) -> Table:
     lots = summary["lots"] if 1 < len(summary["lots"]) <= 6 else {}
     columns = [*lots.values(), summary]
     rows = [
@@ -164,4 +158,4 @@ def _money(summary: Mapping[str, Any], title: str) -> Block:
         if any(abs(column["lines"][line]) > 1e-9 for column in columns)
     ]
     rows.append(["profit", *(number(column["profit"]) for column in columns)])
-    return Block(title, ["", *lots, "all" if lots else ""], rows)
+    return Table(title, ["", *lots, "all" if lots else ""], rows)

@@ -1,4 +1,4 @@
-"""Sentences and tables that show as text in a terminal and as HTML in a notebook."""
+"""Paragraphs and tables, rendered as text for a terminal and as HTML for a notebook."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
@@ -6,33 +6,39 @@ from itertools import zip_longest
 from textwrap import wrap
 from typing import NamedTuple
 
+from rich.cells import cell_len
+
 
 class Table(NamedTuple):
-    """Columns of text. `align` has a `<` or `>` for each."""
+    """A table of text.
+
+    `align` has `<` (left) or `>` (right) for the first columns. The rest are aligned right.
+    """
 
     title: str
     header: Sequence[str]
-    align: str
     rows: Sequence[Sequence[str]]
+    align: str = "<"
 
 
 Part = str | Table
-WIDTH, _NARROWEST = 80, 24
+WIDTH = 80
+_MIN_TEXT_WIDTH = 24
 # These classes keep Jupyter from reading what lies between dollar signs as mathematics.
 NO_MATHS = 'class="tex2jax_ignore mathjax_ignore"'
 _STYLES = {"<": "text-align:left;padding:.2em .6em", ">": "text-align:right;padding:.2em .6em"}
 
 
 def filled_table(title: str, columns: Mapping[str, Sequence[str]], left: Iterable[str]) -> Table:
-    """A table of the columns that hold anything, those named in `left` being set left."""
+    """Build a table of the columns that are not empty. Those named in `left` are aligned left."""
     kept = {name: cells for name, cells in columns.items() if any(cells)}
-    words = set(left)
-    align = "".join("<" if name in words else ">" for name in kept)
-    return Table(title, list(kept), align, list(zip(*kept.values(), strict=True)))
+    left_names = set(left)
+    align = "".join("<" if name in left_names else ">" for name in kept)
+    return Table(title, list(kept), list(zip(*kept.values(), strict=True)), align)
 
 
 class Page:
-    """Something that shows itself. Users' text in it stays text."""
+    """Base class of objects that display as paragraphs and tables. Users' text is escaped."""
 
     def _parts(self) -> Iterable[Part]:
         raise NotImplementedError
@@ -45,13 +51,20 @@ class Page:
 
 
 def as_text(parts: Iterable[Part]) -> str:
-    """The parts, within 80 columns and with a blank line between them."""
-    lines = (_wrapped(_safe(part)) if isinstance(part, str) else _lines(part) for part in parts)
-    return "\n\n".join(map("\n".join, lines))
+    """Render paragraphs and tables within 80 columns, with a blank line between them."""
+    return "\n\n".join("\n".join(_lines(part)) for part in parts)
 
 
-def _safe(text: str) -> str:
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+def _lines(part: Part) -> list[str]:
+    if isinstance(part, str):
+        return _wrapped(_printable(part))
+    return [*(_lines(part.title) if part.title else ()), *table_lines(part)]
+
+
+def _printable(text: str) -> str:
+    return "".join(
+        c if c.isprintable() or c == "\N{NO-BREAK SPACE}" else ascii(c)[1:-1] for c in text
+    )
 
 
 def _wrapped(text: str, width: int = WIDTH, indent: str = "") -> list[str]:
@@ -61,29 +74,46 @@ def _wrapped(text: str, width: int = WIDTH, indent: str = "") -> list[str]:
     return lines or [""]
 
 
-def _lines(table: Table) -> Iterator[str]:
-    """To fit, the widest column of words is wrapped, or with too little room goes under its row."""
-    rows = [[*map(_safe, row)] for row in (table.header, *table.rows) if any(row)]
-    widths = {n: max(map(len, column)) for n, column in enumerate(zip(*rows, strict=True))}
-    below: list[int] = []
-    while (excess := sum(widths.values()) + 2 * len(widths) - WIDTH) > 0:
-        if not (words := [n for n in widths if table.align[n] == "<"]):
-            break
-        widest = max(words, key=widths.__getitem__)
-        if widths[widest] - excess >= _NARROWEST:
-            widths[widest] -= excess
-        else:
-            del widths[widest]
-            below.append(widest)
-    if table.title:
-        yield from _wrapped(_safe(table.title))
+def table_lines(table: Table, width: int = WIDTH) -> Iterator[str]:
+    """Render a table, without its title, as lines of text."""
+    rows = [[*map(_printable, row)] for row in (table.header, *table.rows) if any(row)]
+    align = table.align.ljust(len(table.header), ">")
+    widths = _column_widths(rows, align, width)
     for row in rows:
         cells = [_wrapped(row[n], w) if len(row[n]) > w else [row[n]] for n, w in widths.items()]
         for line in zip_longest(*cells, fillvalue=""):
-            sized = zip(line, widths.items(), strict=True)
-            yield "  " + "  ".join(f"{c:{table.align[n]}{w}}" for c, (n, w) in sized).rstrip()
-        if aside := "; ".join(row[n] for n in sorted(below) if row[n]):
-            yield from _wrapped(aside, indent=" " * 6)
+            padded = (
+                f"{cell:{align[n]}{max(w + len(cell) - cell_len(cell), 1)}}"
+                for cell, (n, w) in zip(line, widths.items(), strict=True)
+            )
+            yield "  " + "  ".join(padded).rstrip()
+        if below := "; ".join(cell for n, cell in enumerate(row) if cell and n not in widths):
+            yield from _wrapped(below, width, indent=" " * 6)
+
+
+def _column_widths(rows: Sequence[Sequence[str]], align: str, width: int) -> dict[int, int]:
+    """Fit the columns into `width`. A column that is left out is printed under each row.
+
+    The widest left-aligned column is wrapped, or left out if it would be too narrow. The first
+    column names the rows and always stays. As a last resort, cells wrap at their spaces.
+    """
+    columns = list(zip(*rows, strict=True))
+    widths = {n: max(1, *map(cell_len, column)) for n, column in enumerate(columns)}
+
+    def excess() -> int:
+        return sum(widths.values()) + 2 * len(widths) - width
+
+    for n in sorted((n for n in widths if align[n] == "<"), key=lambda n: -widths[n]):
+        if excess() <= 0:
+            break
+        if widths[n] - excess() >= _MIN_TEXT_WIDTH:
+            widths[n] -= excess()
+        elif n > 0:
+            del widths[n]
+    longest_word = [max(map(cell_len, " ".join(column).split(" "))) for column in columns]
+    while excess() > 0 and (loose := [n for n in widths if widths[n] > max(longest_word[n], 1)]):
+        widths[max(loose, key=widths.__getitem__)] -= 1
+    return widths
 
 
 def _html(part: Part) -> str:
@@ -93,10 +123,11 @@ def _html(part: Part) -> str:
 
 
 def table_html(table: Table) -> str:
-    """A table without its title."""
+    """Render a table, without its title, as HTML."""
+    styles = [_STYLES[side] for side in table.align.ljust(len(table.header), ">")]
 
     def row(cells: Sequence[str], tag: str) -> str:
-        pairs = zip(map(_STYLES.get, table.align), map(escape, cells), strict=True)
+        pairs = zip(styles, map(escape, cells), strict=True)
         tags = "".join(f'<{tag} style="{style}">{cell}</{tag}>' for style, cell in pairs)
         return f"<tr>{tags}</tr>" if any(cells) else ""
 
