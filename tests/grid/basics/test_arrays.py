@@ -12,7 +12,8 @@ import pytest
 from parkwatt.grid.basics.arrays import weighted_sum
 
 ROOT = Path(__file__).parents[3]
-FOLDERS = ["grid", "agents", "world", "experiments/studies", "experiments/findings"]
+FOLDERS = ["grid", "agents", "world"]
+FOLDERS += [f"experiments/{name}" for name in ("workers", "comparison", "reliability", "sizing")]
 BLAS = {"dot", "vdot", "vecdot", "inner", "matmul", "matvec", "vecmat", "tensordot", "linalg"}
 BLAS |= {"convolve", "correlate", "corrcoef", "cov", "polyfit"}
 SPARSE = {
