@@ -197,18 +197,10 @@ function stepByKey(event) {
 
 // The vehicles
 
-function strayed(car) {
-  const differ = (name, by) => cars[`declared_${name}`][car] !== null &&
-    Math.abs(cars[name][car] - cars[`declared_${name}`][car]) > by;
-  if (cars.outcome[car] !== "served") return cars.outcome[car] === "no_show";
-  const cutOff = cars.departure_h[car] >= run.horizon_h && cars.declared_departure_h[car] > run.horizon_h;
-  return differ("arrival_h", 1 / 60) || differ("arrival_kwh", 0.01) || (!cutOff && differ("departure_h", 1 / 60));
-}
-
 const FILTERS = {
   all: () => true,
   short: (car) => cars.outcome[car] === "served" && cars.short_kwh[car] > 0,
-  strayed,
+  strayed: (car) => cars.broke_booking[car],
   turned_away: (car) => cars.outcome[car] === "turned_away",
   no_show: (car) => cars.outcome[car] === "no_show",
 };

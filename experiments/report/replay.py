@@ -214,6 +214,9 @@ def _cars(
         **{name: _rounded(visits[name]) for name in (*_ENERGIES, *_DECLARED)},
         "lot": _rounded(visits["place"]),
         "bay": _rounded(bays),
+        "broke_booking": [
+            int(any(action.kind == "stray" for action in told[ev].deeds)) for ev in visits["ev"]
+        ],
         "short_kwh": _rounded([told[ev].shortfall_kwh for ev in visits["ev"]], 2),
         "corners": curves["car"].searchsorted(np.arange(len(visits) + 1)).tolist(),
         "corner_h": _times(curves["time_h"]),
