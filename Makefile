@@ -5,9 +5,11 @@ LAYERS := grid agents world experiments
 
 .PHONY: demo test lint types floors docs site notebooks clean
 
+# Compare Jozi's rules. Then report on a run with faulty owners and a three-hour feeder fault.
 demo: $(VENV)/.installed
 	$(BIN)/parkwatt compare jozi --policies uncontrolled,jozi-1,jozi-2,jozi-3,jozi-4 --runs 20
-	$(BIN)/parkwatt run jozi --out runs/demo --overwrite
+	$(BIN)/parkwatt run jozi-booked --out runs/demo --overwrite \
+		--set 'feeder.outages=[{section="M2", at="19:00", duration_h=3}]'
 	$(BIN)/parkwatt report runs/demo
 
 test: lint types

@@ -74,7 +74,7 @@ function drawStrip(start, end) {
   const x = (timeH) => (1000 * (timeH - start) / (end - start)).toFixed(2);
   const steps = (values, y) =>
     values.map((value, at) => `V${y(value).toFixed(1)}H${x(meter.edges_h[at + 1])}`).join("");
-  const parts = Object.entries({ building: "grey", solar: "sun", battery: "purple" }).filter(([part]) => meter[`${part}_kw`]);
+  const parts = Object.entries({ building: "grey", solar: "solar", battery: "purple" }).filter(([part]) => meter[`${part}_kw`]);
   const up = Math.max(highest(meter.import_kw), ...parts.map(([part]) => highest(meter[`${part}_kw`])));
   const down = Math.max(highest(meter.export_kw), highest(meter.island_kw), -lowest(meter.battery_kw ?? []));
   const scale = 66 / (up + down || 1);

@@ -52,7 +52,7 @@ function drawFeeder(state, timeH) {
     lines.append(svg("polyline", look, svg("title", {}, rated ? `${name}: ${percent}% of its rating` : name)));
     const [a, b] = points[0][0] > points.at(-1)[0] ? points.slice(0, 2) : points.slice(-2);
     const [x, y] = [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
-    if (across === 96) label(x, y - 9, name);
+    if (across === 96) label(x, y - 11, name);
     if (state.fault.has(name)) marks.append(svg("path", { d: `M${x - 6} ${y - 6}l12 12m0 -12l-12 12` }));
   }
   for (const [at, [name, , , customers]] of nodes.entries()) {
@@ -60,8 +60,8 @@ function drawFeeder(state, timeH) {
     const r = (customers === null ? 2.5 : 7) * (labelled ? 1 : 0.5);
     marks.append(svg("circle", { cx, cy, r, class: status("node", name) }, svg("title", {}, name)));
     const dark = state.node.get(name)?.darkShare ?? 0;
-    const lit = dark > 0 && dark < 1 ? ` (${number(100 * (1 - dark))}% lit)` : "";
-    if (labelled && (customers !== null || name === "SOURCE")) label(cx, cy - 18, name + lit, "name");
+    const supplied = dark > 0 && dark < 1 ? ` (${number(100 * (1 - dark))}% supplied)` : "";
+    if (labelled && (customers !== null || name === "SOURCE")) label(cx, cy - (supplied ? 24 : 18), name + supplied, "name");
     const volts = flow?.v[now][at];
     if (labelled && volts) label(cx, cy + 25, number(volts / 1000, 3), volts < 900 ? "low" : "");
   }
@@ -70,7 +70,7 @@ function drawFeeder(state, timeH) {
     const here = lots.filter((lot) => lot[1] === bus);
     const kw = here.reduce((sum, [name]) => sum + (state.lot.get(name)?.kw ?? 0), 0);
     marks.append(svg("rect", { x: x - 13, y: y - 13, width: 26, height: 26, rx: 4 }));
-    if (kw) label(x, y + 28, `gives ${number(kw)} kW`, "name");
+    if (kw) label(x, y + 28, `supplies ${number(kw)} kW`, "name");
   }
   const [width, height] = [0, 1].map((axis) => highest([...places.values()].map((p) => p[axis])));
   const picture = byId("feeder");
@@ -88,5 +88,5 @@ function describeFeeder(state) {
   }
   if (!state.fault.size && !dark) return `all ${number(all)} customers supplied`;
   const faults = state.fault.size ? `fault on ${[...state.fault.keys()].join(", ")}; ` : "";
-  return `${faults}${number(dark)} of ${number(all)} customers dark`;
+  return `${faults}${number(dark)} of ${number(all)} customers without supply`;
 }

@@ -40,6 +40,7 @@ function moveFocus(event, bays) {
 function paintBay(bay, position, car, timeH) {
   bay.car = car;
   bay.setAttribute("aria-pressed", car === view.car);
+  bay.classList.toggle("broke", Boolean(cars.broke_booking[car]));
   if (car === undefined) {
     delete bay.dataset.state;
     bay.title = `Bay ${position + 1}: empty`;
@@ -60,7 +61,7 @@ function paintLots(timeH, feeder) {
     const { name, spaces } = run.lots[lot];
     bays.forEach((bay, position) => paintBay(bay, position, parked[lot].get(position), timeH));
     const room = spaces === null ? "" : ` in ${number(spaces)} spaces`;
-    const dark = feeder?.lot.has(name) ? ", cut off from the grid" : "";
+    const dark = feeder?.lot.has(name) ? ", disconnected from the grid" : "";
     status.textContent = `${number(parked[lot].size)} parked${room}${dark}`;
   });
 }
@@ -79,7 +80,7 @@ function paintSite(timeH) {
   const meter = run.meter;
   if (!byId("site") || !meter) return;
   const at = locate(meter.edges_h, timeH, 0, meter.edges_h.length - 1);
-  const rows = [["Building", "building", "grey"], ["Solar", "solar", "sun"]]
+  const rows = [["Building", "building", "grey"], ["Solar", "solar", "solar"]]
     .filter(([, part]) => meter[`${part}_kw`])
     .flatMap(([name, part, tone]) => {
       const values = meter[`${part}_kw`];
@@ -263,9 +264,12 @@ byId("search").addEventListener("keydown", ({ key }) => key === "Enter" && list(
 byId("filter").addEventListener("change", list);
 byId("vehicles").addEventListener("change", ({ target }) => target.value && visit(Number(target.value)));
 list();
-// The page opens on the story most worth reading: the car there now that will leave shortest.
+// Open on the parked car that leaves with the most unmet energy. Among the cars that leave short,
+// prefer one whose owner broke the booking.
 const present = everyCar.filter((car) => isParked(car, times[view.at]));
-const first = (present.length ? present : [...everyCar]).sort((a, b) => cars.short_kwh[b] - cars.short_kwh[a])[0];
+const notable = present.filter((car) => cars.broke_booking[car] && cars.short_kwh[car]);
+const [first] = [...([notable, present].find((some) => some.length) ?? everyCar)]
+  .sort((a, b) => cars.short_kwh[b] - cars.short_kwh[a]);
 if (first !== undefined) choose(first);
 else byId("story").append(html("p", { class: "headline" }, "No vehicle booked or came."));
 show(view.at);

@@ -55,7 +55,7 @@ function chargeChart(car) {
     svg("path", { d: `M${left} ${target}H${width - right}`, style: "stroke: var(--grey); stroke-dasharray: 4 3" }),
     svg("polyline", { points: points.join(" "), style: "fill: none; stroke: var(--blue); stroke-width: 2" }),
     ...booked,
-    text(left + 4, target + (target < 30 ? 12 : -4), "start", "target"),
+    text(left + 4, target + (target < 22 || cars.arrival_kwh[car] > cars.target_kwh[car] ? 12 : -4), "start", "target"),
     text(left - 5, top + 4, "end", number(full, full < 10 ? 1 : 0)),
     text(left - 5, y(full / 2) + 4, "end", "kWh"),
     text(left - 5, y(0), "end", "0"),

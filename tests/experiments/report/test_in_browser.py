@@ -101,6 +101,9 @@ def test_a_vehicle_is_chosen_by_bay_list_search_or_keyboard(visit, awkward_repor
     expect(page.locator("#vehicles option")).to_have_text(["=1+1 · 5.00 kWh short"])
     page.locator("#filter").select_option("strayed")
     expect(page.locator("#vehicles option")).to_have_count(2)
+    slide_to(page, 11)  # one of the two parked cars stays longer than booked
+    expect(page.locator(".bay[data-state]")).to_have_count(2)
+    expect(page.locator(".bay.broke")).to_have_count(1)
 
 
 def test_a_narrow_window_needs_no_sideways_scrolling(visit, awkward_report):
@@ -114,7 +117,7 @@ def test_the_slider_moves_the_feeder(visit, outage_run, tmp_path):
     page = visit(write_report(outage_run, tmp_path))
     supply, islanded = page.locator("#supply"), page.locator("#feeder polyline.islanded")
     slide_to(page, 19)
-    expect(supply).to_have_text("fault on M1; 400 of 400 customers dark")
+    expect(supply).to_have_text("fault on M1; 400 of 400 customers without supply")
     expect(islanded).to_have_count(0)
     page.locator("#forward").click()
     expect(page.locator("#clock")).to_contain_text("19:30")
@@ -196,7 +199,7 @@ def test_the_feeder_stays_in_sight_while_the_slider_moves(visit, three_lots_page
 def test_two_islands_are_drawn_apart(visit, three_lots_page):
     page = visit(three_lots_page)
     slide_to(page, 20)
-    expect(page.locator("#feeder text", has_text="gives")).to_have_count(2)
+    expect(page.locator("#feeder text", has_text="supplies")).to_have_count(2)
     lines = page.locator("#feeder polyline.islanded").all()
     paths = [nx.path_graph(line.get_attribute("points").split()) for line in lines]
     assert nx.number_connected_components(nx.compose_all(paths)) == 2
