@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ...grid.basics.errors import InputError
-from .arguments import announcing_code, with_repeated_flags
+from .arguments import announce_user_code, repeat_file_flags
 
 # Each command is the function of its own name in a module of the same name.
 COMMANDS = (
@@ -28,7 +28,7 @@ COMMANDS = (
     "explain",
     "report",
 )
-_MANNERS: dict[str, Any] = {
+_TYPER_SETTINGS: dict[str, Any] = {
     "add_completion": False,
     "pretty_exceptions_enable": False,
     "rich_markup_mode": None,
@@ -40,7 +40,7 @@ app = typer.Typer(
     "lights stay on. Start with: parkwatt run jozi",
     no_args_is_help=True,
     context_settings=_HELP_FLAGS,
-    **_MANNERS,
+    **_TYPER_SETTINGS,
 )
 for _name in COMMANDS:
     _module = import_module(f".{_name}", __name__)
@@ -76,18 +76,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def run_script(command: Callable[..., None]) -> None:
     """Run a function as a script's command line, with the manners of `parkwatt`'s own."""
-    script = typer.Typer(**_MANNERS)
+    script = typer.Typer(**_TYPER_SETTINGS)
     script.command(context_settings=_HELP_FLAGS)(command)
     _run(script, sys.argv[1:], None)
 
 
-def _run(program: typer.Typer, words: Sequence[str], name: str | None) -> None:
-    with _plain_errors(), announcing_code(words):
-        program(args=with_repeated_flags(words), prog_name=name)
+def _run(program: typer.Typer, arguments: Sequence[str], name: str | None) -> None:
+    with _errors_as_messages(), announce_user_code(arguments):
+        program(args=repeat_file_flags(arguments), prog_name=name)
 
 
 @contextmanager
-def _plain_errors() -> Iterator[None]:
+def _errors_as_messages() -> Iterator[None]:
     try:
         yield
     except InputError as error:

@@ -18,26 +18,28 @@ def matching(names: Sequence[str]) -> list[str]:
     return [file for name, files in zip(names, found, strict=True) for file in files or [name]]
 
 
-def with_repeated_flags(words: Sequence[str]) -> list[str]:
+def repeat_file_flags(arguments: Sequence[str]) -> list[str]:
     """`--sessions a.csv b.csv`, which a shell makes of `*.csv`, with the flag before each file."""
     result: list[str] = []
-    for word in words:
+    for argument in arguments:
         flag, last = ["", "", *result][-2:]
-        alike = Path(word).suffix.lower() == Path(last).suffix.lower()
+        alike = Path(argument).suffix.lower() == Path(last).suffix.lower()
         if last in _TAKE_FILES:
-            first, *rest = matching([word])
+            first, *rest = matching([argument])
             result += [first, *(part for file in rest for part in (last, file))]
-        elif flag in _TAKE_FILES and alike and os.path.isfile(word):
-            result += [flag, word]
+        elif flag in _TAKE_FILES and alike and os.path.isfile(argument):
+            result += [flag, argument]
         else:
-            result.append(word)
+            result.append(argument)
     return result
 
 
 @contextmanager
-def announcing_code(words: Sequence[str]) -> Iterator[None]:
+def announce_user_code(arguments: Sequence[str]) -> Iterator[None]:
     """Name each Python file before it is run, unless the user has just typed that name."""
-    parts = (split_reference(part)[0] for word in words for part in re.split("[=,]", word))
+    parts = (
+        split_reference(part)[0] for argument in arguments for part in re.split("[=,]", argument)
+    )
     typed = {file.resolve() for file in parts if file}
 
     def announce(file: Path) -> None:

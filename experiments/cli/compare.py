@@ -53,17 +53,17 @@ def compare(
     from ..comparison.study import Study
     from ..workers.jobs import ReplicationError
     from ..workers.replications import checked_seeds
-    from .console import print_json, prints_aside, show_blocks, tell_notes, warn
+    from .console import print_json, print_notes, redirect_user_prints, show_tables, warn
 
     names = [name.strip() for text in policies or () for name in text.split(",") if name.strip()]
     if not policies:
         names = list(dict.fromkeys(["uncontrolled", scenario.policy]))
     seeds = checked_seeds(runs, seed, workers, scheduler)
-    with prints_aside(as_json):
+    with redirect_user_prints(as_json):
         study = Study(scenario, names, seeds, parse_sweeps(sweep or ()), list(_arguments(context)))
     kept = f"Finished runs are kept in {out}; the same command resumes."
     try:
-        with prints_aside(as_json):
+        with redirect_user_prints(as_json):
             comparison = study.run(workers, scheduler, out, overwrite, progress=True)
     except KeyboardInterrupt:
         warn(f"Stopped. {kept if out else 'With --out DIR, a stopped study can be resumed.'}")
@@ -78,12 +78,12 @@ def compare(
         if out:
             warn(kept)
         raise
-    whole = comparison.to_dict()
+    summary = comparison.to_dict()
     if as_json:
-        print_json(whole)
-        tell_notes(whole)
+        print_json(summary)
+        print_notes(summary)
     else:
-        show_blocks(heading(whole), overview(whole), whole)
+        show_tables(heading(summary), overview(summary), summary)
     if out:
         warn(f"Tables and figures are in {out}.")
 

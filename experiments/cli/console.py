@@ -60,7 +60,7 @@ def show_list(title: str, items: Sequence[str]) -> None:
     say()
 
 
-def show_blocks(heading: str, blocks: Iterable["Table"], summary: Mapping[str, Any]) -> None:
+def show_tables(heading: str, blocks: Iterable["Table"], summary: Mapping[str, Any]) -> None:
     """Tables between a summary's warnings and its other notes, as `blocks_html` shows them."""
     from ...world.outputs.overview import routine_notes
 
@@ -73,13 +73,13 @@ def show_blocks(heading: str, blocks: Iterable["Table"], summary: Mapping[str, A
         show_list("Notes", notes)
 
 
-def tell_notes(summary: Mapping[str, Any]) -> None:
+def print_notes(summary: Mapping[str, Any]) -> None:
     """A summary's notes on standard error, with its warnings marked."""
     for note in summary.get("notes", ()):
         warn(f"Warning: {note}" if note in summary["warnings"] else note)
 
 
-def prints_aside(as_json: bool) -> AbstractContextManager[object]:
+def redirect_user_prints(as_json: bool) -> AbstractContextManager[object]:
     """Send what a user's policy prints to standard error, if it would spoil the JSON."""
     return redirect_stdout(sys.stderr if as_json else sys.stdout)
 

@@ -39,11 +39,11 @@ def plan(
     """Advise on the connection, charging control, solar and a battery, over a year."""
     from ...world.outputs.saving import check_free
     from ..investment import study as planning
-    from .console import print_json, prints_aside, show_blocks, tell_notes, warn
+    from .console import print_json, print_notes, redirect_user_prints, show_tables, warn
 
     if out is not None:
         check_free(out, overwrite, RECORD)
-    with prints_aside(as_json):
+    with redirect_user_prints(as_json):
         found = planning.plan(
             scenario,
             policy,
@@ -56,10 +56,10 @@ def plan(
     whole = found.to_dict()
     if as_json:
         print_json(whole)
-        tell_notes(whole)
+        print_notes(whole)
     else:
         assumed = [assumption.text for assumption in found.assumptions]
-        show_blocks(found.answer, found.blocks(), whole | {"notes": assumed + whole["notes"]})
+        show_tables(found.answer, found.blocks(), whole | {"notes": assumed + whole["notes"]})
     if out is not None:
         _save(found, out, overwrite)
         warn(f"The page to show is {out / 'report.html'}.")

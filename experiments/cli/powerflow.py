@@ -39,13 +39,13 @@ def powerflow(
         raise InputError(f"{feeder} is a scenario. For its voltages, use parkwatt run {feeder}")
     if out is not None:
         check_free(out, overwrite, RECORD)
-    found = power_flow(load_feeder(feeder), _added_kw(add or ()), min_v_pu)
+    flow = power_flow(load_feeder(feeder), _added_kw(add or ()), min_v_pu)
     if as_json:
-        print_json(found.to_dict())
+        print_json(flow.to_dict())
     else:
-        _show(found)
+        _show(flow)
     if out is not None:
-        _save(found, out, overwrite)
+        _save(flow, out, overwrite)
         warn(f"The figures and a drawing are in {out}.")
 
 
@@ -60,16 +60,16 @@ def _added_kw(texts: Sequence[str]) -> dict[str, float]:
     return added_kw
 
 
-def _show(found: "PeakLoadFlow") -> None:
+def _show(flow: "PeakLoadFlow") -> None:
     from ...grid.feeder.snapshot import format_kw
     from .console import say, show_list, show_table
 
-    feeder, electrical = found.feeder, found.electrical
-    if found.warnings:
-        show_list("Warnings", found.warnings)
+    feeder, electrical = flow.feeder, flow.electrical
+    if flow.warnings:
+        show_list("Warnings", flow.warnings)
     say(
-        f"{feeder.name} at its peak load draws {found.source_kw:,.1f} kW, and loses "
-        f"{found.loss_kw:,.1f} kW.\nThe lowest voltage is {found.min_v_pu:.4f} pu, at "
+        f"{feeder.name} at its peak load draws {flow.source_kw:,.1f} kW, and loses "
+        f"{flow.loss_kw:,.1f} kW.\nThe lowest voltage is {flow.min_v_pu:.4f} pu, at "
         f"{min(electrical.v_pu, key=electrical.v_pu.__getitem__)}.\n"
     )
     nodes, loading = feeder.busbars, electrical.loading
@@ -80,25 +80,23 @@ def _show(found: "PeakLoadFlow") -> None:
         "A into it": [f"{electrical.amps[section]:,.1f}" for section in sections],
     }
     title = "Each node. None can add more load, as the voltage limit is already broken"
-    if not found.undervoltage:
-        title = (
-            f"Each node, and the most that it can add with all at {found.lowest_pu:g} pu or more"
-        )
-        columns["largest lot (kW)"] = [format_kw(found.hosting_kw[node]) for node in nodes]
-        if loading and not found.overloaded:
-            columns["within ratings"] = [format_kw(found.within_ratings_kw[node]) for node in nodes]
+    if not flow.undervoltage:
+        title = f"Each node, and the most that it can add with all at {flow.lowest_pu:g} pu or more"
+        columns["largest lot (kW)"] = [format_kw(flow.hosting_kw[node]) for node in nodes]
+        if loading and not flow.overloaded:
+            columns["within ratings"] = [format_kw(flow.within_ratings_kw[node]) for node in nodes]
     if loading:
         columns["loading"] = [f"{loading[s]:.0%}" if s in loading else "" for s in sections]
     show_table(title, list(columns), zip(*columns.values(), strict=True))
 
 
-def _save(found: "PeakLoadFlow", out: Path, overwrite: bool) -> None:
+def _save(flow: "PeakLoadFlow", out: Path, overwrite: bool) -> None:
     from ...world.outputs.saving import staged_folder, write_record
     from ..plots.export import png_figure
     from ..plots.feeder import plot_feeder
     from ..plots.feeder_layout import figure_size
 
     with staged_folder(out, overwrite, RECORD) as folder:
-        write_record(folder, {"format_version": 1, **found.to_dict()}, RECORD)
-        with png_figure(folder / "feeder.png", figure_size(found.feeder)) as figure:
-            plot_feeder(found.feeder, electrical=found.electrical, ax=figure.add_subplot())
+        write_record(folder, {"format_version": 1, **flow.to_dict()}, RECORD)
+        with png_figure(folder / "feeder.png", figure_size(flow.feeder)) as figure:
+            plot_feeder(flow.feeder, electrical=flow.electrical, ax=figure.add_subplot())

@@ -62,7 +62,7 @@ def reliability(
     from ...world.outputs.saving import check_free
     from ..reliability.assessment import assess, names_a_feeder
     from ..workers.progress import progress_bar
-    from .console import print_json, prints_aside, tell_notes, warn
+    from .console import print_json, print_notes, redirect_user_prints, warn
 
     if out is not None:
         check_free(out, overwrite, RECORD)
@@ -79,56 +79,58 @@ def reliability(
         )
     else:
         target = feeder_from(subject, sets or ())
-    with prints_aside(as_json), progress_bar(0, years or 0, None, "years") as advance:
-        found = assess(target, policy, years=years, seed=seed, runs=runs, progress=advance)
-    whole = found.to_dict()
+    with redirect_user_prints(as_json), progress_bar(0, years or 0, None, "years") as advance:
+        study = assess(target, policy, years=years, seed=seed, runs=runs, progress=advance)
+    summary = study.to_dict()
     if as_json:
-        print_json(whole)
+        print_json(summary)
     else:
-        _show(found, whole)
-    shown = () if as_json else whole.get("warnings", ())
-    tell_notes(whole | {"notes": [note for note in whole.get("notes", ()) if note not in shown]})
+        _show(study, summary)
+    shown = () if as_json else summary.get("warnings", ())
+    print_notes(
+        summary | {"notes": [note for note in summary.get("notes", ()) if note not in shown]}
+    )
     if out is not None:
-        _save(found, out, overwrite)
+        _save(study, out, overwrite)
         warn(f"Tables and a drawing are in {out}. For a page: parkwatt report {out}")
 
 
-def _show(found: "Reliability", whole: dict[str, Any]) -> None:
+def _show(study: "Reliability", summary: dict[str, Any]) -> None:
     from ..reliability.tables import INTERVALS, load_point_table, system_tables
     from .console import say, show_list, show_table
 
-    feeder = found.analytic.feeder
-    if found.warnings:
-        show_list("Warnings", found.warnings)
+    feeder = study.analytic.feeder
+    if study.warnings:
+        show_list("Warnings", study.warnings)
     say(
         f"{feeder.name}: {len(feeder.sections):,} sections, {feeder.customers.sum():,.0f} customers"
     )
-    if lots := found.lots:
+    if lots := study.lots:
         places = ", ".join(f"{name} on {busbar}" for name, busbar in lots.busbars.items())
         say(f"Lots: {places}, under {lots.policy}; runs: {len(lots.records)}")
     say()
-    show_table(*load_point_table(whole))
-    for table in system_tables(whole):
+    show_table(*load_point_table(summary))
+    for table in system_tables(summary):
         show_table(*table._replace(align="<<"))
-    if whole.get("reasons"):
-        show_list("Why an index is no better", whole["reasons"])
-    if found.simulated:
+    if summary.get("reasons"):
+        show_list("Why an index is no better", summary["reasons"])
+    if study.simulated:
         say(INTERVALS)
 
 
-def _save(found: "Reliability", out: Path, overwrite: bool) -> None:
+def _save(study: "Reliability", out: Path, overwrite: bool) -> None:
     from ...world.outputs.saving import staged_folder, write_record
     from ..plots.export import png_figure, write_csv
     from ..plots.feeder import plot_feeder
     from ..plots.feeder_layout import figure_size
 
-    feeder = found.analytic.feeder
+    feeder = study.analytic.feeder
     with staged_folder(out, overwrite, RECORD) as folder:
-        write_record(folder, found.to_record(), RECORD)
-        write_csv(found.to_frame().reset_index(), folder / "indices.csv")
-        write_csv(found.analytic.load_points.reset_index(), folder / "load_points.csv")
-        if found.simulated:
-            write_csv(found.simulated.by_year.reset_index(), folder / "years.csv")
+        write_record(folder, study.to_record(), RECORD)
+        write_csv(study.to_frame().reset_index(), folder / "indices.csv")
+        write_csv(study.analytic.load_points.reset_index(), folder / "load_points.csv")
+        if study.simulated:
+            write_csv(study.simulated.by_year.reset_index(), folder / "years.csv")
         with png_figure(folder / "feeder.png", figure_size(feeder)) as figure:
-            lots = found.lots.busbars if found.lots else None
+            lots = study.lots.busbars if study.lots else None
             plot_feeder(feeder, lots=lots, ax=figure.add_subplot())

@@ -25,9 +25,9 @@ def run(
     from ...world.outputs.logged_run import heading
     from ...world.outputs.overview import overview
     from ...world.outputs.saving import check_free
-    from .console import print_json, prints_aside, show_blocks, tell_notes, warn
+    from .console import print_json, print_notes, redirect_user_prints, show_tables, warn
 
-    with prints_aside(as_json):
+    with redirect_user_prints(as_json):
         if out is None:  # nobody will see the per-car rows
             result = Simulation(scenario.changed(log="events"), policy, seed).run()
         else:
@@ -35,10 +35,10 @@ def run(
             result = _run_into(Simulation(scenario, policy, seed), out, overwrite)
     if as_json:
         print_json(result.summary)
-        tell_notes(result.summary)
+        print_notes(result.summary)
     else:
         blocks = overview(result.summary, result.currency)
-        show_blocks(heading(result), blocks, result.summary)
+        show_tables(heading(result), blocks, result.summary)
     if out is not None:
         warn(f"Saved in {out}. Next: parkwatt report {out}")
 

@@ -46,12 +46,12 @@ def _site_lot(
     from ...world.outputs.saving import check_free
     from ..reliability.siting import study_siting
     from ..workers.progress import progress_bar
-    from .console import print_json, prints_aside, tell_notes, warn
+    from .console import print_json, print_notes, redirect_user_prints, warn
 
     if out is not None:
         check_free(out, overwrite, RECORD)
     count = len(busbar or (scenario.feeder.read().busbars if scenario.feeder else ()))
-    with prints_aside(as_json), progress_bar(0, count, None, "busbars") as advance:
+    with redirect_user_prints(as_json), progress_bar(0, count, None, "busbars") as advance:
         study = study_siting(
             scenario,
             policy,
@@ -65,12 +65,12 @@ def _site_lot(
             lowest_pu=min_v_pu,
             progress=advance,
         )
-    whole = study.to_dict()
+    summary = study.to_dict()
     if as_json:
-        print_json(whole)
-        tell_notes(whole)
+        print_json(summary)
+        print_notes(summary)
     else:
-        _show(whole)
+        _show(summary)
     if out is not None:
         _save(study, out, overwrite)
         warn(f"The page is {out / 'report.html'}.")
@@ -100,14 +100,14 @@ def siting(**values: Any) -> None:
     _site_lot(**values)
 
 
-def _show(whole: dict[str, Any]) -> None:
+def _show(summary: dict[str, Any]) -> None:
     from ..reliability.tables import INTERVALS, siting_reasons, siting_tables
-    from .console import say, show_blocks, show_list
+    from .console import say, show_list, show_tables
 
-    show_blocks(whole["answer"], siting_tables(whole), whole)
-    if reasons := siting_reasons(whole):
+    show_tables(summary["answer"], siting_tables(summary), summary)
+    if reasons := siting_reasons(summary):
         show_list("Why an index is no better", reasons)
-    if whole["reasons"]:
+    if summary["reasons"]:
         say(INTERVALS)
 
 

@@ -52,11 +52,11 @@ def size(
     """Find the smallest connection or lot, or the best battery or solar array."""
     from ...world.outputs.saving import check_free
     from ..sizing import study as sizing
-    from .console import print_json, prints_aside, show_blocks, tell_notes, warn
+    from .console import print_json, print_notes, redirect_user_prints, show_tables, warn
 
     if out is not None:
         check_free(out, overwrite, RECORD)
-    with prints_aside(as_json):
+    with redirect_user_prints(as_json):
         found = sizing.size(
             scenario,
             what.lower(),
@@ -74,9 +74,9 @@ def size(
     whole = found.to_dict()
     if as_json:
         print_json(whole)
-        tell_notes(whole)
+        print_notes(whole)
     else:
-        show_blocks(found.answer, found.blocks(), whole)
+        show_tables(found.answer, found.blocks(), whole)
     if out is not None:
         _save(found, out, overwrite)
         warn(f"The page to show is {out / 'report.html'}.")

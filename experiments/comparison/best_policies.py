@@ -21,31 +21,31 @@ class BestPolicy(NamedTuple):
     point: str
     policy: str
     mean: float
-    rivals: list[str]
+    ties: list[str]
     share: float | None
 
 
-def leaders(study: Comparison, metric: str, highest: bool) -> Iterator[BestPolicy]:
+def best_policies(study: Comparison, metric: str, highest: bool) -> Iterator[BestPolicy]:
     """One for each point that has any runs."""
     keys = list(study.sweep)
     table = study.table.dropna(subset=metric)
     for values, runs in table.groupby(keys, sort=False) if keys else [((), table)]:
-        yield _leader(point_name(dict(zip(keys, values, strict=True))), runs, metric, highest)
+        yield _best_policy(point_name(dict(zip(keys, values, strict=True))), runs, metric, highest)
 
 
-def not_told_apart(runs: pd.DataFrame, best: Any) -> list[Any]:
+def tied_with(runs: pd.DataFrame, best: Any) -> list[Any]:
     """The columns, `best` among them, whose paired difference from it may be chance."""
     leads = {case: mean_ci95((runs[best] - runs[case]).dropna()) for case in runs}
     return [case for case, (lead, ci95) in leads.items() if abs(lead) <= ci95 or abs(lead) < 1e-9]
 
 
-def _leader(point: str, table: pd.DataFrame, metric: str, highest: bool) -> BestPolicy:
+def _best_policy(point: str, table: pd.DataFrame, metric: str, highest: bool) -> BestPolicy:
     runs = table.pivot_table(metric, "seed", "policy", sort=False)
     best = runs.mean().idxmax() if highest else runs.mean().idxmin()
-    rivals = [policy for policy in not_told_apart(runs, best) if policy != best]
+    ties = [policy for policy in tied_with(runs, best) if policy != best]
     # Doing less for the drivers is the easy way to win most contests.
     share = None
     if SHARE in table:  # which a study of the first release lacks
         shares = table.groupby("policy")[SHARE].mean()
         share = shares[best] if shares[best] < shares.max() - 0.005 else None
-    return BestPolicy(point, best, runs[best].mean(), rivals, share)
+    return BestPolicy(point, best, runs[best].mean(), ties, share)

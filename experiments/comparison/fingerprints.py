@@ -59,11 +59,14 @@ class _Describer:
         return [self(type(value)), self(inner or getattr(value, "__dict__", None))]
 
     def _code(self, value: Any) -> Any:
-        home = _home(value)
-        if home in self._modules:
-            return [getattr(value, "__qualname__", ""), sorted(self._texts(home, set()))]
-        if home != "__main__" or isinstance(value, ModuleType):
-            return getattr(value, "__qualname__", home)
+        module_name = _module_name(value)
+        if module_name in self._modules:
+            return [
+                getattr(value, "__qualname__", ""),
+                sorted(self._file_hashes(module_name, set())),
+            ]
+        if module_name != "__main__" or isinstance(value, ModuleType):
+            return getattr(value, "__qualname__", module_name)
         if isinstance(value, type):
             own = {
                 name: item
@@ -75,21 +78,21 @@ class _Describer:
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         return self([value.__code__, value.__defaults__, used, cells])
 
-    def _texts(self, home: str, visited: set[str]) -> Iterator[str]:
+    def _file_hashes(self, module_name: str, visited: set[str]) -> Iterator[str]:
         """The hash of a user's file, and of each of their files that it imports."""
-        visited.add(home)
-        module = sys.modules[home]
+        visited.add(module_name)
+        module = sys.modules[module_name]
         path = Path(module.__file__ or "")
         source = path.read_bytes() if path.is_file() else b""
         yield hashlib.sha256(source).hexdigest()
         # `from neighbour import NUMBER` leaves no trace of the neighbour among the globals.
         words = re.findall(r"^\s*from\s+([\w.]+)", source.decode(errors="replace"), re.MULTILINE)
-        for name in {*words, *map(_home, vars(module).values())} & self._modules.keys():
+        for name in {*words, *map(_module_name, vars(module).values())} & self._modules.keys():
             if name not in visited:
-                yield from self._texts(name, visited)
+                yield from self._file_hashes(name, visited)
 
 
-def _home(value: Any) -> str:
+def _module_name(value: Any) -> str:
     if isinstance(value, ModuleType):
         return value.__name__
     return value.__module__ if isinstance(value, type | FunctionType) else ""

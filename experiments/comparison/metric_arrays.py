@@ -114,27 +114,27 @@ class MetricArrays:
         """Each kind of note once, or once a point if they differ. A warning is a `WarningNote`."""
         kinds = [sorted(kind.values(), key=_place) for kind in self._notes.values()]
         kinds.sort(key=lambda kind: kind[0].place)
-        texts = [text for kind in kinds for text in self._told(kind)]
+        texts = [text for kind in kinds for text in self._texts_of(kind)]
         if missing := int((~self.done).sum()):
             texts.insert(0, WarningNote(f"The study is unfinished: {missing:,} runs are missing."))
         return texts
 
-    def _told(self, kind: list[_Note]) -> list[str]:
+    def _texts_of(self, kind: list[_Note]) -> list[str]:
         alike = all(note.text == kind[0].text for note in kind)
         if alike and len(kind) == len(self._points):
             runs, varies = sum(note.runs for note in kind), any(note.varies for note in kind)
             whole = replace(kind[0], runs=runs, varies=varies)
-            return [self._worded(whole, int(self.done.sum()), "")]
+            return [self._text_of(whole, int(self.done.sum()), "")]
         quoted = {note.place[0]: note for note in kind[:_POINTS_QUOTED]}
         texts = [
-            self._worded(note, int(self.done[point].sum()), point_name(self._points[point]))
+            self._text_of(note, int(self.done[point].sum()), point_name(self._points[point]))
             for point, note in quoted.items()
         ]
         if more := len(kind[_POINTS_QUOTED:]):
             texts[-1] = type(texts[-1])(f"{texts[-1]} {more:,} more points had such a note.")
         return texts
 
-    def _worded(self, note: _Note, total: int, point: str) -> str:
+    def _text_of(self, note: _Note, total: int, point: str) -> str:
         _, policy, run, _ = note.place
         text = f"At {point}: {note.text}" if point else note.text
         share = "every run" if note.runs >= total else f"{note.runs:,} of {total:,} runs"

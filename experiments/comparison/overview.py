@@ -9,7 +9,7 @@ from ...world.outputs.overview import BY_CHOICE, number
 from ...world.outputs.page import Table
 from .metric_arrays import SHARE
 
-_UNMET, _BILL, _REFUSED = "energy_kwh.unmet", "bill.total", "sessions.turned_away"
+_UNMET, _BILL, _TURNED_AWAY = "energy_kwh.unmet", "bill.total", "sessions.turned_away"
 _DELIVERED = "energy_kwh.delivered"
 _PAIRED = ("profit", "owners_cost", _UNMET)
 _HEADERS = {
@@ -26,34 +26,40 @@ _HEADERS = {
     "mean_wait_h": "mean wait h",
 }
 # A policy is marked if its unmet energy exceeds the least by this share of what drivers wanted.
-EMPTIER_SHARE = 0.005
+UNDERDELIVERY_SHARE = 0.005
 
 _Point = Mapping[str, Any]  # an entry of `sweep` in `Comparison.to_dict`
 _Estimate = Mapping[str, float]
 
 
-def heading(whole: Mapping[str, Any]) -> str:
+def heading(summary: Mapping[str, Any]) -> str:
     """What was run, given `Comparison.to_dict`."""
-    name, runs, seed = whole["scenario"], whole["runs"], whole["seed"]
+    name, runs, seed = summary["scenario"], summary["runs"], summary["seed"]
     if runs == 1:
         return f"{name}: one run of each policy, with seed {seed}"
-    found = (f for point in whole.get("sweep") or [whole] for f in point["policies"].values())
+    found = (f for point in summary.get("sweep") or [summary] for f in point["policies"].values())
     varies = any(estimate["ci95"] != 0 for f in found for estimate in f.values())
     spread = "means ± 95% intervals" if varies else "all the same"
     return f"{name}: {runs:,} runs of each policy from seed {seed}; {spread}"
 
 
-def overview(whole: Mapping[str, Any]) -> Iterator[Table]:
+def overview(summary: Mapping[str, Any]) -> Iterator[Table]:
     """Money, energy, paired differences, shares of the optimum and solver gaps."""
-    points = whole.get("sweep") or [{"settings": {}, **whole}]
-    unit = f" ({whole['currency']})" if whole["currency"] else ""
-    marked = "; * leaves cars emptier than another policy" if any(map(_emptier, points)) else ""
-    against = f"Difference from {whole['baseline']}, on the same drivers"
+    points = summary.get("sweep") or [{"settings": {}, **summary}]
+    unit = f" ({summary['currency']})" if summary["currency"] else ""
+    marked = (
+        "; * leaves cars emptier than another policy" if any(map(_underdelivering, points)) else ""
+    )
+    against = f"Difference from {summary['baseline']}, on the same drivers"
     tables = [
         (f"Money{unit}{marked}", "policies", ("profit", "energy_margin", "owners_cost")),
         ("Energy", "policies", (_DELIVERED, _UNMET, "peak_import_kw")),
-        (f"Service, and what the lots paid the grid{unit}", "policies", (SHARE, _REFUSED, _BILL)),
-        ("Owners", "policies", _choices(whole["policies"])),
+        (
+            f"Service, and what the lots paid the grid{unit}",
+            "policies",
+            (SHARE, _TURNED_AWAY, _BILL),
+        ),
+        ("Owners", "policies", _choices(summary["policies"])),
         (against, "differences", _PAIRED),
         (_share_title(points), "shares", ("profit", "energy_margin")),
         ("Solver", "policies", ("solver_gap",)),
@@ -81,7 +87,7 @@ def _share_title(points: Sequence[_Point]) -> str:
     return f"Share of the optimum{undefined}"
 
 
-def _emptier(point: _Point) -> set[str]:
+def _underdelivering(point: _Point) -> set[str]:
     found = point["policies"]
     keys = {f"energy_kwh.{key}" for key in MISSED}
     unmet_kwh = {
@@ -91,7 +97,7 @@ def _emptier(point: _Point) -> set[str]:
         return set()
     fullest = min(unmet_kwh, key=unmet_kwh.__getitem__)
     wanted_kwh = max(found[fullest][_DELIVERED]["mean"], 0.0) + unmet_kwh[fullest]
-    allowed_kwh = unmet_kwh[fullest] + max(EMPTIER_SHARE * wanted_kwh, 0.05)
+    allowed_kwh = unmet_kwh[fullest] + max(UNDERDELIVERY_SHARE * wanted_kwh, 0.05)
     return {policy for policy, kwh in unmet_kwh.items() if kwh > allowed_kwh}
 
 
@@ -101,8 +107,10 @@ def _rows(points: Sequence[_Point], kind: str, metrics: Sequence[str]) -> list[l
     for point in points:
         found = {name: f for name, f in point[kind].items() if f.keys() >= set(metrics)}
         lines += [(f"{key}={value}", {}) for key, value in point["settings"].items() if found]
-        indent, emptier = "  " * bool(point["settings"]), _emptier(point)
-        lines += [(indent + name + " *" * (name in emptier), f) for name, f in found.items()]
+        indent, underdelivering = "  " * bool(point["settings"]), _underdelivering(point)
+        lines += [
+            (indent + name + " *" * (name in underdelivering), f) for name, f in found.items()
+        ]
     columns = [_column([f.get(metric) for _, f in lines], kind, metric) for metric in metrics]
     return [[name, *cells] for (name, _), *cells in zip(lines, *columns, strict=True)]
 
@@ -113,7 +121,7 @@ def _column(estimates: Sequence[_Estimate | None], kind: str, metric: str) -> li
     scale, unit = (100, "%") if percent else (1, "")
     known = [e for e in estimates if e and math.isfinite(e["mean"])]
     largest = max((abs(e["mean"]) * scale for e in known), default=0.0)
-    coarse = kind == "shares" or metric.endswith(("_kw", SHARE, _REFUSED)) or "_kwh" in metric
+    coarse = kind == "shares" or metric.endswith(("_kw", SHARE, _TURNED_AWAY)) or "_kwh" in metric
     digits = 0 if largest >= 1e5 else 1 if coarse else 2
     varies = any(e["ci95"] * scale >= 0.5 / 10**digits for e in known)
     width = max((len(number(e["ci95"] * scale, digits)) for e in known if varies), default=0)

@@ -45,10 +45,10 @@ class Comparison:
         self.sweep = {key: list(map(label, values)) for key, values in study["sweep"].items()}
         self.runs: int = study["runs"]
         self.seed: int = study["seed"]
-        said = warnings_first(findings.notes())
-        self.notes, self.warnings = said["notes"], said["warnings"]
+        messages = warnings_first(findings.notes())
+        self.notes, self.warnings = messages["notes"], messages["warnings"]
         self._optimum: str | None = study["optimum"]
-        self._findings, self._values = findings, findings.values()
+        self._arrays, self._values = findings, findings.values()
         self.metrics = list(self._values)
 
     @classmethod
@@ -66,13 +66,13 @@ class Comparison:
         )
 
     def _repr_html_(self) -> str:
-        whole = self.to_dict()
-        return blocks_html(heading(whole), overview(whole), self.notes, self.warnings)
+        summary = self.to_dict()
+        return blocks_html(heading(summary), overview(summary), self.notes, self.warnings)
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each run: the swept settings, `policy`, `seed`, and a column per metric."""
-        return self._findings.table()
+        return self._arrays.table()
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -93,7 +93,7 @@ class Comparison:
         rows = [
             (*point.values(), key, *estimate)
             for position, point in enumerate(points_of(self.sweep))
-            for key, paired in self._less_first_values(position)
+            for key, paired in self._differences_from_first_values(position)
             for estimate in self._means(paired)
         ]
         columns = [*self.sweep, "setting", "policy", "metric", "mean", "ci95"]
@@ -114,7 +114,7 @@ class Comparison:
         for position, point in enumerate(points):
             point["sweep_differences"] = {
                 key: _by_policy(self._means(paired))
-                for key, paired in self._less_first_values(position)
+                for key, paired in self._differences_from_first_values(position)
             }
         return {
             "scenario": self.name,
@@ -132,7 +132,7 @@ class Comparison:
         for position, point in enumerate(points_of(self.sweep)):
             yield point, {metric: array[position] for metric, array in self._values.items()}
 
-    def _less_first_values(self, position: int) -> Iterator[tuple[str, _Values]]:
+    def _differences_from_first_values(self, position: int) -> Iterator[tuple[str, _Values]]:
         """For each setting not at its first value: a point's runs less those at that value."""
         stride = math.prod(map(len, self.sweep.values()))
         for key, values in self.sweep.items():

@@ -25,7 +25,7 @@ from ..workers.dispatch import Dispatcher
 from ..workers.jobs import Job, ReplicationFailure, assignment, make_job, without_flows
 from ..workers.progress import progress_bar
 from ..workers.replications import checked_seeds, flat_metrics
-from . import study_folder as store
+from . import study_folder
 from .fingerprints import fingerprint
 from .metric_arrays import MetricArrays, label, object_name, points_of
 from .result import Comparison
@@ -79,7 +79,7 @@ class Study:
         for point, scenario in [(point, _changed(self._scenario, point)) for point in points]:
             inputs = without_flows(read_inputs(scenario))
             for policy in self._policies.values():
-                job = make_job(source, inputs, policy, _findings_of)
+                job = make_job(source, inputs, policy, _metrics_and_notes)
                 self._jobs.append(replace(job, arguments=arguments or job.arguments, changes=point))
 
     def run(
@@ -92,27 +92,29 @@ class Study:
     ) -> Comparison:
         """Run whatever `out` does not hold yet."""
         record = self._record() | (self._fingerprints() if out else {})
-        findings = MetricArrays(record)
+        arrays = MetricArrays(record)
         with ExitStack() as stack:
-            keep = None
+            save_row = None
             if out:
-                keep = stack.enter_context(store.recording(out, record, overwrite, findings.add))
-            self._fill(findings, keep, workers, scheduler, progress)
-            comparison = Comparison(record, findings)
+                save_row = stack.enter_context(
+                    study_folder.recording(out, record, overwrite, arrays.add)
+                )
+            self._run_missing(arrays, save_row, workers, scheduler, progress)
+            comparison = Comparison(record, arrays)
             if out:
-                _write_products(comparison, out)
+                _write_outputs(comparison, out)
         return comparison
 
-    def _fill(
+    def _run_missing(
         self,
-        findings: MetricArrays,
-        keep: Callable[[store.Row], None] | None,
+        arrays: MetricArrays,
+        save_row: Callable[[study_folder.Row], None] | None,
         workers: int | None,
         scheduler: Any,
         progress: bool | None,
     ) -> None:
         names = list(self._policies)
-        done = findings.done.reshape(len(self._jobs), -1)
+        done = arrays.done.reshape(len(self._jobs), -1)
         todo = [(np.flatnonzero(~row) + self._seeds.start).tolist() for row in done]
         outcomes = Dispatcher(self._jobs, todo).outcomes(workers, scheduler)
         failures: list[tuple[int, int, ReplicationFailure]] = []
@@ -121,14 +123,14 @@ class Study:
                 if isinstance(outcome, ReplicationFailure):
                     failures.append((job, seed, outcome))
                     # One bad seed should not waste a night, if the other runs are being kept.
-                    if outcome.bad_input or not keep or len(failures) == MAX_FAILURES:
+                    if outcome.bad_input or not save_row or len(failures) == MAX_FAILURES:
                         break
                     continue
                 point, policy = divmod(job, len(names))
                 row = {"point": point, "policy": names[policy], "seed": seed, **outcome}
-                if keep:
-                    keep(row)
-                findings.add(row)
+                if save_row:
+                    save_row(row)
+                arrays.add(row)
                 advance(1)
         if failures:
             (job, seed, failure), *others = sorted(failures)
@@ -138,7 +140,7 @@ class Study:
     def _record(self) -> dict[str, Any]:
         oracles = [name for name, p in self._policies.items() if policy_name(p) == "oracle"]
         return {
-            "format_version": store.FORMAT_VERSION,
+            "format_version": study_folder.FORMAT_VERSION,
             "name": self._scenario.name,
             "currency": self._jobs[0].inputs.currency,
             "policies": list(self._policies),
@@ -165,9 +167,9 @@ class Study:
         }
 
 
-def _findings_of(result: Result) -> dict[str, Any]:
-    said = {key: result.summary[key] for key in ("notes", "warnings")}
-    return {"metrics": flat_metrics(result), **said}
+def _metrics_and_notes(result: Result) -> dict[str, Any]:
+    messages = {key: result.summary[key] for key in ("notes", "warnings")}
+    return {"metrics": flat_metrics(result), **messages}
 
 
 def _named(policies: Policies) -> dict[str, PolicyLike]:
@@ -232,12 +234,12 @@ def _changed(scenario: Scenario, point: Mapping[str, Any]) -> Scenario:
         raise InputError(f"the sweep at {where}: {error}") from None
 
 
-def _write_products(comparison: Comparison, folder: Path) -> None:
-    for name in store.TABLES:
+def _write_outputs(comparison: Comparison, folder: Path) -> None:
+    for name in study_folder.TABLES:
         if len(frame := getattr(comparison, name)):
-            with store.replacing(folder / f"{name}.csv") as path:
+            with study_folder.replacing(folder / f"{name}.csv") as path:
                 write_csv(frame, path)
-    with store.replacing(folder / store.FIGURE) as path:
+    with study_folder.replacing(folder / study_folder.FIGURE) as path:
         _draw(comparison, path)
 
 

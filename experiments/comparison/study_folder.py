@@ -17,7 +17,7 @@ RECORD = "study.json"
 RUNS = "runs.jsonl"
 TABLES = ("table", "summary", "differences", "sweep_differences", "shares")
 FIGURE = "comparison.png"
-_PRODUCTS = (*(f"{name}.csv" for name in TABLES), FIGURE, "report.html")
+_OUTPUTS = (*(f"{name}.csv" for name in TABLES), FIGURE, "report.html")
 _SYNC_S = 1.0
 _MUST_AGREE = {
     "parkwatt": "another release of parkwatt",
@@ -70,11 +70,11 @@ def recording(
         else:
             _check_same(read_study(folder), study, folder)
         file.truncate(read_rows(folder, take))
-        _drop_products(folder)
+        _remove_outputs(folder)
         with replacing(folder / RECORD) as path:
             write_record(folder, study, path.name)
         try:
-            yield _Appender(file)
+            yield _RowWriter(file)
         finally:
             with suppress(OSError):
                 os.fsync(file.fileno())
@@ -100,9 +100,9 @@ def _check_same(stored: Mapping[str, Any], study: Mapping[str, Any], folder: Pat
         )
 
 
-def _drop_products(folder: Path) -> None:
+def _remove_outputs(folder: Path) -> None:
     """Tables and figures are written last, so that none describes an earlier state."""
-    for name in _PRODUCTS:
+    for name in _OUTPUTS:
         (folder / name).unlink(missing_ok=True)
         (folder / f".partial.{name}").unlink(missing_ok=True)
 
@@ -120,7 +120,7 @@ def _lock(file: IO[bytes], folder: Path) -> None:
             pass
 
 
-class _Appender:
+class _RowWriter:
     """Adds a whole line, or nothing."""
 
     def __init__(self, file: IO[bytes]) -> None:

@@ -9,7 +9,7 @@ from ...world.outputs.ledger import ROLES
 from ...world.outputs.logged_run import LoggedRun, RunLike, opened
 from ...world.outputs.overview import number
 from . import style
-from .selection import lot_names, subject
+from .selection import lot_names, run_title
 
 _COLOURS = {"owners": style.BLUE, "grid": style.ORANGE, "lots": style.GREEN, "": style.PURPLE}
 
@@ -21,7 +21,7 @@ def plot_money(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) 
     lines, balances = _totals(result, lot)
     ax = style.axes(ax, (9, 1.5 + 0.3 * (len(lines) + 4)), grid="x")
     ax.set_xlabel(f"Amount ({style.literal(style.money_unit(result.currency))})")
-    title = f"Money between the parties: {subject(result, lot)}"
+    title = f"Money between the parties: {run_title(result, lot)}"
     if not lines:
         style.heading(ax, title)
         return style.nothing_to_show(ax, "No money changed hands.")

@@ -9,7 +9,7 @@ from ...grid.feeder.power_flow import LOWEST_PU
 from ...world.outputs.logged_run import RunLike, opened
 from . import style
 from .feeder import plot_feeder
-from .selection import busbars, lowest_voltage_h, solves_power_flow, subject, telling_moment_h
+from .selection import busbars, lowest_voltage_h, outage_peak_h, run_title, solves_power_flow
 from .series import line
 from .time_axis import Hours, span_h, time_axis
 
@@ -23,7 +23,7 @@ def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = 
     feeder, calendar = result.feeder, result.calendar
     if feeder is None:
         raise InputError("this run has no feeder. Add a [feeder] table to its scenario.")
-    time_h = telling_moment_h(result) if time_h is None else time_h
+    time_h = outage_peak_h(result) if time_h is None else time_h
     if time_h is not None and not 0 <= time_h <= calendar.horizon_h:
         raise InputError(f"{time_h:g} h is outside the run, 0 to {calendar.horizon_h:g} h.")
     electrical = None
@@ -53,5 +53,5 @@ def plot_voltage(run: RunLike, *, hours: Hours | None = None, ax: Axes | None = 
         )
         twin.set(ylabel="Loading (% of rating)", ylim=(0, None))
         twin.spines[:].set_visible(False)
-    style.heading(ax, f"Voltage: {subject(result)}", key)
+    style.heading(ax, f"Voltage: {run_title(result)}", key)
     return ax

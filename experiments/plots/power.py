@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...world.outputs.logged_run import LoggedRun, RunLike, opened
 from . import style
-from .selection import dark_spells, lot_names, readings_in, subject
+from .selection import disconnected_periods, lot_names, readings_in, run_title
 from .series import MeterSeries, area, line
 from .time_axis import Hours, span_h, time_axis
 
@@ -42,7 +42,7 @@ def plot_power(
         key |= _draw_limits(ax, series)
         key |= _shade_outages(ax, result, names)
         key |= _draw_prices(ax, series, result.currency)
-    style.heading(ax, f"Power and price: {subject(result, lot)}", key)
+    style.heading(ax, f"Power and price: {run_title(result, lot)}", key)
     return ax
 
 
@@ -90,11 +90,11 @@ def _draw_limits(ax: Axes, series: MeterSeries) -> dict[str, Artist]:
 
 
 def _shade_outages(ax: Axes, result: LoggedRun, names: list[str]) -> dict[str, Artist]:
-    spells = [(start_h, end_h - start_h) for start_h, end_h in dark_spells(result, names)]
-    if not spells:
+    periods = [(start_h, end_h - start_h) for start_h, end_h in disconnected_periods(result, names)]
+    if not periods:
         return {}
     look: dict[str, Any] = {"color": style.INK, "alpha": 0.1, "linewidth": 0.5, "zorder": 0}
-    return {"outage": ax.broken_barh(spells, (0, 1), transform=ax.get_xaxis_transform(), **look)}
+    return {"outage": ax.broken_barh(periods, (0, 1), transform=ax.get_xaxis_transform(), **look)}
 
 
 def _draw_prices(ax: Axes, series: MeterSeries, currency: str) -> dict[str, Artist]:

@@ -20,7 +20,7 @@ def lot_names(result: LoggedRun, lot: str | None = None) -> list[str]:
     return names if lot is None else [lot]
 
 
-def subject(result: LoggedRun, lot: str | None = None) -> str:
+def run_title(result: LoggedRun, lot: str | None = None) -> str:
     """What a title calls the run."""
     whole = f"{place_of(result.record['scenario'])} under {result.policy}"
     return whole if lot is None else f"{whole}, lot {lot}"
@@ -42,7 +42,7 @@ def visits_in(
     return visits[inside].sort_values(["place", "from_h", "to_h"], kind="stable")
 
 
-def first_free(from_h: Floats, to_h: Floats) -> list[int]:
+def assign_rows(from_h: Floats, to_h: Floats) -> list[int]:
     """Give each stay, in order of arrival, the lowest row that is free. The log has no spaces."""
     rows: list[int] = []
     free: list[int] = []
@@ -55,11 +55,11 @@ def first_free(from_h: Floats, to_h: Floats) -> list[int]:
     return rows
 
 
-def spaces_of(visits: pd.DataFrame) -> pd.Series:
-    """`first_free` within each lot, for what `visits_in` gives."""
+def assign_spaces(visits: pd.DataFrame) -> pd.Series:
+    """`assign_rows` within each lot, for what `visits_in` gives."""
     spaces = pd.Series(0, visits.index)
     for _, group in visits.groupby("place"):
-        spaces[group.index] = first_free(group["from_h"].to_numpy(), group["to_h"].to_numpy())
+        spaces[group.index] = assign_rows(group["from_h"].to_numpy(), group["to_h"].to_numpy())
     return spaces
 
 
@@ -92,7 +92,7 @@ def busbars(result: LoggedRun) -> dict[str, str]:
     return {site["name"]: site["bus"] for site in result.record["lots"] if site["bus"]}
 
 
-def telling_moment_h(result: LoggedRun) -> float | None:
+def outage_peak_h(result: LoggedRun) -> float | None:
     """When a lot gave most to an island, else when most went dark, if anything failed at all."""
     supply = result.supply
     if supply.empty:
@@ -102,7 +102,7 @@ def telling_moment_h(result: LoggedRun) -> float | None:
     return supply["dark_share"].groupby(supply["time_h"]).sum().idxmax()
 
 
-def moments_h(result: LoggedRun) -> Floats:
+def slider_times_h(result: LoggedRun) -> Floats:
     """Where a slider stops: at each step boundary, and at each change on the feeder."""
     return np.union1d(result.calendar.edges_h, result.supply["time_h"])
 
@@ -114,7 +114,7 @@ def busiest_h(result: LoggedRun) -> float:
     return float(power_kw.idxmax()) if len(power_kw) else 0.0
 
 
-def dark_spells(result: LoggedRun, names: list[str]) -> list[Hours]:
+def disconnected_periods(result: LoggedRun, names: list[str]) -> list[Hours]:
     """The times for which any of these lots was cut off from the grid."""
     if "feeder" not in result.summary:  # nothing could fail, and a long run has many events
         return []

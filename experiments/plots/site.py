@@ -10,7 +10,7 @@ from ...grid.basics.arrays import Floats
 from ...world.outputs.logged_run import RunLike, opened
 from ...world.outputs.typical_day import QUARTERS, typical_day
 from . import style
-from .selection import lot_names, readings_in, subject
+from .selection import lot_names, readings_in, run_title
 from .series import MeterSeries, area, line
 from .time_axis import Hours, span_h, time_axis
 
@@ -39,7 +39,7 @@ def plot_site(
     else:
         series = MeterSeries(meter)
         key = _stack(ax, series.edges_h, {name: series.mean(f"{name}_kwh") for name in _OF_METER})
-    style.heading(ax, f"Behind the meter: {subject(result, lot)}", key)
+    style.heading(ax, f"Behind the meter: {run_title(result, lot)}", key)
     return ax
 
 
@@ -51,7 +51,7 @@ def plot_day(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) ->
         ax, DAY_EDGES_H, {name: typical_day(result, f"{name}_kwh", names) for name in _OF_METER}
     )
     day_axis(ax)
-    style.heading(ax, f"A typical day: {subject(result, lot)}", key)
+    style.heading(ax, f"A typical day: {run_title(result, lot)}", key)
     return ax
 
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ...world.explanations.steps import has_flows
 from ...world.outputs.logged_run import RunLike, opened
 from . import style
-from .selection import charge_curves, spaces_of, subject, visits_in
+from .selection import assign_spaces, charge_curves, run_title, visits_in
 from .time_axis import Hours, span_h, time_axis
 
 _MOST_NAMES = 30
@@ -24,11 +24,11 @@ def plot_stays(
 ) -> Axes:
     """A bar for each stay, coloured by where it kept to its booking and where it did not."""
     result = opened(run)
-    span, every = span_h(result.calendar, hours), result.visits
-    from_h = every[["arrival_h", "declared_arrival_h"]].min(axis=1)
-    to_h = every[["departure_h", "declared_departure_h", "declared_arrival_h"]].max(axis=1)
-    from_h = np.fmin(from_h, every["arrival_h"] - every["waited_h"])
-    visits = visits_in(result, lot, span, from_h.mask(every["outcome"] == "stayed_away"), to_h)
+    span, all_visits = span_h(result.calendar, hours), result.visits
+    from_h = all_visits[["arrival_h", "declared_arrival_h"]].min(axis=1)
+    to_h = all_visits[["departure_h", "declared_departure_h", "declared_arrival_h"]].max(axis=1)
+    from_h = np.fmin(from_h, all_visits["arrival_h"] - all_visits["waited_h"])
+    visits = visits_in(result, lot, span, from_h.mask(all_visits["outcome"] == "stayed_away"), to_h)
     ax = style.axes(ax, (9, 4.6), grid="x")
     time_axis(ax, result.calendar, span)
     key: dict[str, Artist] = {}
@@ -36,25 +36,55 @@ def plot_stays(
         style.nothing_to_show(ax, "No vehicle booked or came.")
     else:
         key = _draw_stays(ax, visits, _lay_rows(ax, visits, "Stays, packed into rows"))
-    style.heading(ax, f"Stays, booked and actual: {subject(result, lot)}", key)
+    style.heading(ax, f"Stays, booked and actual: {run_title(result, lot)}", key)
     return ax
 
 
 def _draw_stays(ax: Axes, visits: pd.DataFrame, rows: Any) -> dict[str, Artist]:
-    came, left, due, due_out = (
+    arrival_h, departure_h, booked_from_h, booked_to_h = (
         visits[name].to_numpy()
         for name in ("arrival_h", "departure_h", "declared_arrival_h", "declared_departure_h")
     )
     served, no_show = ((visits["outcome"] == name).to_numpy() for name in ("served", "no_show"))
-    said = ~np.isnan(due_out)
+    has_departure = ~np.isnan(booked_to_h)
     bars = [  # Later bars cover earlier ones.
-        ("booked, not there", style.PALE, served, due, np.where(said, due_out, came)),
-        ("there, not booked", style.ORANGE, served & (came < due), came, np.minimum(due, left)),
-        ("there, not booked", style.ORANGE, served, np.maximum(due_out, came), left),
-        ("as booked", style.BLUE, served, np.maximum(came, due), np.minimum(left, due_out)),
-        ("no departure given", style.SKY, served & ~said, np.maximum(came, due), left),
-        ("no-show", style.PURPLE, no_show, due, due_out),
-        ("queueing", style.GREEN, ~no_show, came - visits["waited_h"].to_numpy(), came),
+        (
+            "booked, not there",
+            style.PALE,
+            served,
+            booked_from_h,
+            np.where(has_departure, booked_to_h, arrival_h),
+        ),
+        (
+            "there, not booked",
+            style.ORANGE,
+            served & (arrival_h < booked_from_h),
+            arrival_h,
+            np.minimum(booked_from_h, departure_h),
+        ),
+        (
+            "there, not booked",
+            style.ORANGE,
+            served,
+            np.maximum(booked_to_h, arrival_h),
+            departure_h,
+        ),
+        (
+            "as booked",
+            style.BLUE,
+            served,
+            np.maximum(arrival_h, booked_from_h),
+            np.minimum(departure_h, booked_to_h),
+        ),
+        (
+            "no departure given",
+            style.SKY,
+            served & ~has_departure,
+            np.maximum(arrival_h, booked_from_h),
+            departure_h,
+        ),
+        ("no-show", style.PURPLE, no_show, booked_from_h, booked_to_h),
+        ("queueing", style.GREEN, ~no_show, arrival_h - visits["waited_h"].to_numpy(), arrival_h),
     ]
     key: dict[str, Artist] = {}
     count = rows.max() + 1
@@ -72,8 +102,8 @@ def _draw_stays(ax: Axes, visits: pd.DataFrame, rows: Any) -> dict[str, Artist]:
             }
             key[label] = ax.add_collection(PolyCollection(np.dstack([x, y]), **look), autolim=False)  # type: ignore[arg-type]
     marks = [
-        ("turned away", style.INK, "x", ~served & ~no_show, came),
-        ("no-show", style.PURPLE, "o", no_show & ~said, due),
+        ("turned away", style.INK, "x", ~served & ~no_show, arrival_h),
+        ("no-show", style.PURPLE, "o", no_show & ~has_departure, booked_from_h),
     ]
     for label, colour, marker, chosen, time_h in marks:
         if chosen.any():
@@ -88,12 +118,12 @@ def plot_charge(
 ) -> Axes:
     """A heat map of the charge in each parked vehicle, as a share of its battery."""
     result = opened(run)
-    span, every = span_h(result.calendar, hours), result.visits
-    from_h = every["arrival_h"].where(every["outcome"] == "served")
-    visits = visits_in(result, lot, span, from_h, every["departure_h"])
+    span, all_visits = span_h(result.calendar, hours), result.visits
+    from_h = all_visits["arrival_h"].where(all_visits["outcome"] == "served")
+    visits = visits_in(result, lot, span, from_h, all_visits["departure_h"])
     ax = style.axes(ax, (9, 4.6), grid="x")
     time_axis(ax, result.calendar, span)
-    style.heading(ax, f"State of charge: {subject(result, lot)}")
+    style.heading(ax, f"State of charge: {run_title(result, lot)}")
     if visits.empty:
         return style.nothing_to_show(ax, "No vehicle parked.")
     if not has_flows(result):
@@ -131,7 +161,7 @@ def _charge_picture(visits: pd.DataFrame, curves: pd.DataFrame, rows: Any, span:
 
 def _lay_rows(ax: Axes, visits: pd.DataFrame, packed_label: str) -> Any:
     """Each visit's row, with the y axis to match. Over many days, vehicles take turns in a row."""
-    lots, spaces = visits.groupby("place", sort=True), spaces_of(visits)
+    lots, spaces = visits.groupby("place", sort=True), assign_spaces(visits)
     heights = spaces.groupby(visits["place"]).max() + 1
     packed = len(visits) > max(60, 2.5 * heights.sum())
     if not packed:

@@ -31,31 +31,31 @@ def time_axis(ax: Axes, calendar: Calendar, span: Hours) -> None:
     """Label the x axis of `ax` for a run. The labels follow any later zoom."""
     ax.set_xlim(*span)
     if calendar.start is None:
-        ax.xaxis.set_major_locator(_RoundHours())
+        ax.xaxis.set_major_locator(_HourLocator())
         ax.set_xlabel("Time from the start (h)")
     else:
-        ax.xaxis.set_major_locator(_LocalTimes(calendar))
-        ax.xaxis.set_major_formatter(_LocalLabels(calendar))
+        ax.xaxis.set_major_locator(_LocalTimeLocator(calendar))
+        ax.xaxis.set_major_formatter(_LocalTimeFormatter(calendar))
         ax.set_xlabel(f"Local time ({calendar.tz})")
 
 
-def _room(axis: Any) -> int:
+def _max_ticks(axis: Any) -> int:
     return int(np.clip(axis.get_tick_space() * 0.6, 3, 10))
 
 
-class _RoundHours(ticker.Locator):
+class _HourLocator(ticker.Locator):
     """Ticks on parts of a day, or on whole days."""
 
     def __call__(self) -> Any:
         low, high = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
-        least_h = (high - low) / _room(self.axis)
+        least_h = (high - low) / _max_ticks(self.axis)
         unit_h = 24 if least_h > 12 else 1
         steps = [1, 1.2, 2, 3, 6, 10] if 6 < least_h <= 12 else [1, 2, 3, 6, 10]
-        rounded = ticker.MaxNLocator(_room(self.axis), steps=steps)
+        rounded = ticker.MaxNLocator(_max_ticks(self.axis), steps=steps)
         return np.asarray(rounded.tick_values(low / unit_h, high / unit_h)) * unit_h
 
 
-class _LocalTimes(ticker.Locator):
+class _LocalTimeLocator(ticker.Locator):
     """Ticks on round local times, whichever way the clocks have changed."""
 
     def __init__(self, calendar: Calendar) -> None:
@@ -65,12 +65,14 @@ class _LocalTimes(ticker.Locator):
     def __call__(self) -> Any:
         view_h = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
         low, high = (dates.num2date(self.origin + h / 24, self.zone) for h in view_h)
-        locator = dates.AutoDateLocator(self.zone, minticks=2, maxticks=max(_room(self.axis), 5))
+        locator = dates.AutoDateLocator(
+            self.zone, minticks=2, maxticks=max(_max_ticks(self.axis), 5)
+        )
         locator.intervald[dates.HOURLY] = [1, 2, 3, 6, 12, 24]
         return (np.asarray(locator.tick_values(low, high)) - self.origin) * 24
 
 
-class _LocalLabels(ticker.Formatter):
+class _LocalTimeFormatter(ticker.Formatter):
     """The clock, with the date wherever the day changes and the year wherever that does."""
 
     def __init__(self, calendar: Calendar) -> None:

@@ -19,7 +19,7 @@ from . import style
 from .feeder_layout import figure_size
 from .outage import plot_outage
 from .power import plot_power
-from .selection import busiest_h, charge_curves, lot_names, moments_h
+from .selection import busiest_h, charge_curves, lot_names, slider_times_h
 
 
 def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
@@ -32,7 +32,7 @@ def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
             "notebooks extra. `parkwatt report DIR` has a slider that needs only a browser."
         ) from None
     result = opened(run)
-    moments, times_h = _Moments(result, lot), moments_h(result)
+    moments, times_h = _FrameRenderer(result, lot), slider_times_h(result)
     failing = result.feeder if len(result.supply) else None
     wide = {"width": "100%", "max_width": "900px"}
     position = widgets.IntSlider(max=len(times_h) - 1, readout=False, layout=wide)
@@ -57,7 +57,7 @@ def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
     return widgets.VBox([controls, power, *([feeder] if failing else []), table])
 
 
-class _Moments:
+class _FrameRenderer:
     """Pictures and tables of any instant. The power is drawn once, and only its cursor moves."""
 
     def __init__(self, result: LoggedRun, lot: str | None) -> None:

@@ -242,24 +242,24 @@ def lot_states(
             f"the scenario {scenario.name!r} has no [feeder] table. Add one, and a bus for each "
             "lot, as in --set feeder.name=abc --set lots.bus=C."
         )
-    calm = {
+    without_outages = {
         "feeder.outages": (),
         "feeder.random_outages": False,
         "feeder.power_flow": False,
         "log": "full",
     }
-    inputs = read_inputs(scenario.changed(calm))
+    inputs = read_inputs(scenario.changed(without_outages))
     check_busbars(inputs.feeder, inputs.sites)
     period_h = settings.repeat_h or _period_h(inputs)
     clock_h = feeder_clock_h(inputs.feeder, inputs.calendar)
     measure = partial(_states_of, rule=settings.island, period_h=period_h, clock_h=clock_h)
     runs = (DEFAULT_RUNS if inputs.varies else 1) if runs is None else runs
     found = replicate({0: (inputs, policy)}, runs, seed=seed, measure=measure, workers=workers)[0]
-    names, said, records, power, peaks_kw = zip(*found, strict=True)
-    findings = MetricArrays({"sweep": {}, "policies": names[:1], "seed": seed, "runs": runs})
-    for number, told in enumerate(said, seed):
-        findings.add({"point": 0, "policy": names[0], "seed": number, "metrics": {}, **told})
-    notes = [*findings.notes(), f"The lots' run is taken to repeat every {period_h} h."]
+    names, messages, records, power, peaks_kw = zip(*found, strict=True)
+    arrays = MetricArrays({"sweep": {}, "policies": names[:1], "seed": seed, "runs": runs})
+    for number, of_run in enumerate(messages, seed):
+        arrays.add({"point": 0, "policy": names[0], "seed": number, "metrics": {}, **of_run})
+    notes = [*arrays.notes(), f"The lots' run is taken to repeat every {period_h} h."]
     if settings.outages:
         notes.append("Scripted outages play no part in yearly indices.")
     busbars = {site.name: site.bus or "" for site in inputs.sites}
@@ -283,9 +283,9 @@ def _states_of(
     from .lot_records import lot_power, lot_records
 
     records = lot_records(result, rule, period_h, clock_h)
-    said = {key: result.summary[key] for key in ("notes", "warnings")}
+    messages = {key: result.summary[key] for key in ("notes", "warnings")}
     peaks_kw = [lot["peak_import_kw"] for lot in result.summary["lots"].values()]
-    return result.policy, said, records, lot_power(result, period_h, clock_h), peaks_kw
+    return result.policy, messages, records, lot_power(result, period_h, clock_h), peaks_kw
 
 
 def pooled(runs: Sequence[LotPower]) -> LotPower:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _FIT_COLOURS = {True: style.GREEN, False: style.RED}
 
 
-def plot_places(study: Record, feeder: Feeder, *, ax: "Axes") -> None:
+def plot_busbars(study: Record, feeder: Feeder, *, ax: "Axes") -> None:
     """Draw the feeder, and mark the best busbar and those where the lot fits or does not."""
     rows, places = study["ranking"], feeder_layout(feeder)
     for fits, marker, label in (True, "o", "the lot fits"), (False, "X", "it does not fit"):

@@ -24,11 +24,11 @@ def _sites(result: Result, *enough: str) -> list[Site]:
     return [Site(**site) for site in result.record["lots"]]
 
 
-def _of(table: pd.DataFrame, site: Site, result: Result) -> pd.DataFrame:
+def _rows_of(table: pd.DataFrame, site: Site, result: Result) -> pd.DataFrame:
     return table if len(result.record["lots"]) == 1 else table[table["lot"] == site.name]
 
 
-def _so_far(meter: pd.DataFrame, energy_kwh: Floats) -> tuple[Floats, Floats]:
+def _running_total(meter: pd.DataFrame, energy_kwh: Floats) -> tuple[Floats, Floats]:
     """The times of the readings, and the running total at each."""
     return np.append(0.0, meter["end_h"].to_numpy()), np.append(0.0, energy_kwh.cumsum())
 
@@ -53,7 +53,7 @@ def _premises(site: Site, meter: pd.DataFrame, period_h: int, clock_h: float) ->
     )
 
 
-def _within(circuits: LoadedCircuits, cars: Ints, power_kw: Floats) -> Floats:
+def _limit_to_circuits(circuits: LoadedCircuits, cars: Ints, power_kw: Floats) -> Floats:
     return circuits._replace(per_kw=circuits.per_kw[cars]).cut(power_kw, None)[0]
 
 
@@ -67,9 +67,9 @@ def lot_power(result: Result, period_h: int, clock_h: float = 0.0) -> list[LotPo
     edges_h, slot = (hours - clock_h).astype(float), hours[:-1] % period_h
     lots = []
     for site in _sites(result, "full", "moving"):
-        meter, flows = _of(result.meter, site, result), _of(result.flows, site, result)
+        meter, flows = _rows_of(result.meter, site, result), _rows_of(result.flows, site, result)
         drawn_kwh = net_import_kwh(meter).to_numpy() - _counted_twice_kwh(meter, period_h)
-        net_kwh = np.interp(edges_h, *_so_far(meter, drawn_kwh))
+        net_kwh = np.interp(edges_h, *_running_total(meter, drawn_kwh))
         charging = flows["power_kw"].to_numpy() > 0
         since_start_h, since_end_h = (
             _hours_since(flows[column].to_numpy()[charging], edges_h)
@@ -96,7 +96,7 @@ def lot_records(
     """Each lot's cars, with what they could give an island at every moment."""
     records = []
     for site in _sites(result, "full"):
-        meter, flows = _of(result.meter, site, result), _of(result.flows, site, result)
+        meter, flows = _rows_of(result.meter, site, result), _rows_of(result.flows, site, result)
         # A car's first flow starts at its first step boundary, which is when it can join an island.
         car, names = pd.factorize(flows["ev"])
         stays = flows.groupby(car).agg(start_h=("start_h", "first"), end_h=("end_h", "last"))
@@ -109,9 +109,9 @@ def lot_records(
         stored_kwh = np.append(cars["arrival_kwh"], flows["stored_kwh"])
         knot_kwh = (stored_kwh - reserve_kwh[knot_car]) * efficiency[knot_car]
         order = np.argsort(knot_car, kind="stable")
-        gives = site.v2g & (cars["allows_v2g"] & ~cars["parking_only"]).to_numpy()
+        can_discharge = site.v2g & (cars["allows_v2g"] & ~cars["parking_only"]).to_numpy()
         imported_kwh = meter["imported_kwh"].to_numpy() - _counted_twice_kwh(meter, period_h)
-        meter_h, meter_kwh = _so_far(meter, imported_kwh.clip(0))
+        meter_h, meter_kwh = _running_total(meter, imported_kwh.clip(0))
         circuits = Wiring(site).of(cars["charger"].tolist()) if site.circuits else None
         records.append(
             LotRecord(
@@ -120,14 +120,14 @@ def lot_records(
                 period_h=period_h,
                 arrival_h=stays["start_h"].to_numpy() + clock_h,
                 departure_h=stays["end_h"].to_numpy() + clock_h,
-                max_kw=cars[["max_kw", "charger_kw"]].min(axis=1).to_numpy() * gives,
+                max_kw=cars[["max_kw", "charger_kw"]].min(axis=1).to_numpy() * can_discharge,
                 knot_car=knot_car[order],
                 knot_h=knot_h[order],
                 knot_kwh=knot_kwh[order],
                 meter_h=meter_h + clock_h,
                 meter_kwh=meter_kwh,
                 premises=_premises(site, meter, period_h, clock_h) if site.has_premises else None,
-                within_circuits=circuits and partial(_within, circuits),
+                within_circuits=circuits and partial(_limit_to_circuits, circuits),
             )
         )
     return records

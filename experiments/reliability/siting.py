@@ -149,15 +149,15 @@ def study_siting(
     busbars = list(dict.fromkeys(busbars or feeder.busbars))
     for busbar in busbars:
         feeder.check_busbar(busbar)
-    states = lot_states(_placed(scenario, lot, busbars[0]), policy, seed=seed, runs=runs)
-    lot = _chosen(lot, list(states.busbars))
+    states = lot_states(_with_lot_on(scenario, lot, busbars[0]), policy, seed=seed, runs=runs)
+    lot = _lot_to_move(lot, list(states.busbars))
     if years is None:
         affordable = _FAULTS_TO_SIMULATE / max(feeder.faults_per_yr * len(busbars), 1)
         years = int(np.clip(round(affordable, -2), 100, 2000))
     table = pd.DataFrame(index=pd.Index(busbars, name="busbar"))
     study = Siting(states, lot, kw or states.peak_kw[lot], by, years, lowest_pu, table)
     if feeder.has_impedances:
-        _rank_by_room(study)
+        _rank_by_hosting_capacity(study)
     else:
         study.warnings.append(
             f"{feeder.name} has no impedances, so nothing shows whether the lot fits. Give its "
@@ -211,11 +211,11 @@ def _check_size(kw: float) -> None:
         raise InputError(f"the lot's power is {kw:g} kW. Give more than 0, up to {_MOST_KW:,}.")
 
 
-def _placed(scenario: Scenario, lot: str | None, busbar: str) -> Scenario:
+def _with_lot_on(scenario: Scenario, lot: str | None, busbar: str) -> Scenario:
     """Put the lot on a busbar. Where it stands now does not matter, and may be another feeder."""
     names = [site.name for site in scenario.lots]
     # A log may name lots of its own, which all copy the scenario's one and are known only later.
-    moving = _chosen(lot, names) if len(names) > 1 or lot is None else lot
+    moving = _lot_to_move(lot, names) if len(names) > 1 or lot is None else lot
     sites = [
         site.model_copy(update={"bus": busbar}) if site.name == moving else site
         for site in scenario.lots
@@ -223,7 +223,7 @@ def _placed(scenario: Scenario, lot: str | None, busbar: str) -> Scenario:
     return scenario.changed(lots=sites)
 
 
-def _chosen(lot: str | None, names: list[str]) -> str:
+def _lot_to_move(lot: str | None, names: list[str]) -> str:
     if lot in names or (lot is None and len(names) == 1):
         return lot or names[0]
     raise InputError(f"name the lot to move, with --lot. {did_you_mean(lot or '', names)}")
@@ -232,7 +232,7 @@ def _chosen(lot: str | None, names: list[str]) -> str:
 def _rank_by_reliability(study: Siting, seed: int, progress: Progress) -> None:
     """Fill in the change in each index, and put the best busbar first."""
     feeder, by = study.states.feeder, study.by
-    alone, analytic = simulate_years(feeder, study.years, seed=seed), analyse(feeder)
+    without_lot, analytic = simulate_years(feeder, study.years, seed=seed), analyse(feeder)
     placed = {busbar: study.states.moved(study.lot, busbar) for busbar in study.ranking.index}
     simulated = {}
     for busbar, lots in placed.items():
@@ -250,7 +250,7 @@ def _rank_by_reliability(study: Siting, seed: int, progress: Progress) -> None:
     for busbar in order:
         row, hourly = {}, placed[busbar].hourly().mean()
         for index in INDICES:
-            row[index], row[f"{index}_ci95"] = simulated[busbar].change_from(alone, index)
+            row[index], row[f"{index}_ci95"] = simulated[busbar].change_from(without_lot, index)
         row["behind"], row["behind_ci95"] = simulated[busbar].change_from(simulated[order[0]], by)
         rows.append(row | {f"hourly_{by}": getattr(hourly, by) - getattr(analytic, by)})
         if obstacle := placed[busbar].obstacle(study.lot):
@@ -258,7 +258,7 @@ def _rank_by_reliability(study: Siting, seed: int, progress: Progress) -> None:
                 f"The lot supplies no customer in any single fault. {obstacle}"
             ]
         else:
-            reasons = explain_changes(simulated[busbar], alone, study.states.rule)
+            reasons = explain_changes(simulated[busbar], without_lot, study.states.rule)
             study.reasons[busbar] = [reasons[index] for index in INDICES if index in reasons]
     changes = pd.DataFrame(rows, index=pd.Index(order, name="busbar")).round(_DIGITS)
     study.ranking = changes.join(study.ranking)
@@ -267,7 +267,7 @@ def _rank_by_reliability(study: Siting, seed: int, progress: Progress) -> None:
         study.warnings.append("The changes in the indices include those due to the other lots.")
 
 
-def _rank_by_room(study: Siting) -> None:
+def _rank_by_hosting_capacity(study: Siting) -> None:
     """Fill in what each busbar can take, and put the one with the most room first."""
     states, table = study.states, study.ranking
     feeder = states.feeder

@@ -8,14 +8,14 @@ from typing import Any
 from ...world.outputs.overview import money, number, routine_notes
 from ...world.outputs.page import Table
 from ..comparison import overview as study_overview
-from ..comparison.best_policies import BestPolicy, leaders
+from ..comparison.best_policies import BestPolicy, best_policies
 from ..comparison.figures import axis_label, plot_comparison
 from ..comparison.metric_arrays import SHARE
 from ..comparison.result import Comparison
 from .parts import Picture, Tile, picture
 
 # Each metric of a comparison's headline, with whether more of it is better.
-_CONTESTS = {"profit": True, "owners_cost": False, SHARE: True, "peak_import_kw": False}
+_HIGHER_IS_BETTER = {"profit": True, "owners_cost": False, SHARE: True, "peak_import_kw": False}
 
 
 def comparison_contents(study: Comparison) -> dict[str, Any]:
@@ -24,55 +24,63 @@ def comparison_contents(study: Comparison) -> dict[str, Any]:
     swept = [f"{key} at {len(values)} values" for key, values in study.sweep.items()]
     intervals = " Figures are means ± 95% intervals." * (study.runs > 1)
     names = ", ".join(study.policies[:6]) + ("…" if len(study.policies) > 6 else "")
-    whole = study.to_dict()
-    contests = {m: list(leaders(study, m, _CONTESTS[m])) for m in _CONTESTS if m in study.metrics}
-    where = [_who_wins_where(study, contests)] if study.sweep and contests else []
+    summary = study.to_dict()
+    best_by_metric = {
+        m: list(best_policies(study, m, _HIGHER_IS_BETTER[m]))
+        for m in _HIGHER_IS_BETTER
+        if m in study.metrics
+    }
+    where = [_best_by_point_table(study, best_by_metric)] if study.sweep and best_by_metric else []
     return {
         "title": f"{study.name}: {names}",
         "description": f"Every policy meets the same drivers.{intervals}",
         "facts": [f"{runs} seed {study.seed}", *swept],
-        "tiles": [_winner(study, metric, found) for metric, found in contests.items()],
+        "tiles": [_best_tile(study, metric, found) for metric, found in best_by_metric.items()],
         "warnings": study.warnings,
-        "notes": routine_notes(whole),
-        "blocks": [*where, *study_overview.overview(whole)],
+        "notes": routine_notes(summary),
+        "blocks": [*where, *study_overview.overview(summary)],
         "pictures": list(_comparison_pictures(study)),
     }
 
 
-def _contest(study: Comparison, metric: str) -> str:
+def _best_label(study: Comparison, metric: str) -> str:
     name = axis_label(metric, study.currency)[0]
-    return f"{'Highest' if _CONTESTS[metric] else 'Lowest'} {name.lower()}"
+    return f"{'Highest' if _HIGHER_IS_BETTER[metric] else 'Lowest'} {name.lower()}"
 
 
-def _winner(study: Comparison, metric: str, found: list[BestPolicy]) -> Tile:
+def _best_tile(study: Comparison, metric: str, found: list[BestPolicy]) -> Tile:
     """The best policy by one metric. In a sweep, that is judged at each point by itself."""
     if len(found) > 1:
-        wins = Counter("a tie" if best.rivals else best.policy for best in found)
+        wins = Counter("a tie" if best.ties else best.policy for best in found)
         counts = ", ".join(f"{name} at {count}" for name, count in wins.most_common())
         name = next(iter(wins)) if len(wins) == 1 else "It depends"
-        return Tile(_contest(study, metric), name, f"{counts} of {len(found)} points (see Totals)")
+        return Tile(
+            _best_label(study, metric), name, f"{counts} of {len(found)} points (see Totals)"
+        )
     (best,) = found
     amount = {SHARE: f"{best.mean:.1%}", "peak_import_kw": f"{number(best.mean, 1)} kW"}
     detail = amount.get(metric) or money(best.mean, study.currency)
     detail += f", delivering only {best.share:.0%}" if best.share is not None else ""
-    detail += f"; not told apart from {', '.join(best.rivals)}" * bool(best.rivals)
-    return Tile(_contest(study, metric), best.policy, detail)
+    detail += f"; not told apart from {', '.join(best.ties)}" * bool(best.ties)
+    return Tile(_best_label(study, metric), best.policy, detail)
 
 
-def _who_wins_where(study: Comparison, contests: dict[str, list[BestPolicy]]) -> Table:
+def _best_by_point_table(study: Comparison, best_by_metric: dict[str, list[BestPolicy]]) -> Table:
     rows = [
         [
             at[0].point,
-            *(" = ".join([b.policy, *b.rivals]) + " *" * (b.share is not None) for b in at),
+            *(" = ".join([b.policy, *b.ties]) + " *" * (b.share is not None) for b in at),
         ]
-        for at in zip(*contests.values(), strict=True)
+        for at in zip(*best_by_metric.values(), strict=True)
     ]
     title = "Who wins where (= not told apart; * delivers less than another policy)"
-    return Table(title, ["", *(_contest(study, metric) for metric in contests)], rows)
+    return Table(title, ["", *(_best_label(study, metric) for metric in best_by_metric)], rows)
 
 
 def _comparison_pictures(study: Comparison) -> Iterator[Picture]:
-    metrics = [m for m in (*_CONTESTS, "energy_kwh.unmet", "feeder.ens_kwh") if m in study.metrics]
+    metrics = [
+        m for m in (*_HIGHER_IS_BETTER, "energy_kwh.unmet", "feeder.ens_kwh") if m in study.metrics
+    ]
     height_in = 4.4 if study.sweep else 1.5 + 0.38 * len(study.policies)
     swept: list[str | None] = [*study.sweep] or [None]
     for metric in metrics:

@@ -83,8 +83,8 @@ function drawStrip(start, end) {
     d: `M0 ${zero}${steps(values, (kw) => zero - sign * kw * scale)}V${zero}Z`,
     style: `fill: var(--${colour})`,
   });
-  const [cheap, dear] = [lowest(meter.price), highest(meter.price)];
-  const priceY = (price) => 26 - 21 * (price - cheap) / (dear - cheap || 1);
+  const [minPrice, maxPrice] = [lowest(meter.price), highest(meter.price)];
+  const priceY = (price) => 26 - 21 * (price - minPrice) / (maxPrice - minPrice || 1);
   byId("strip").replaceChildren(
     ...run.dark.map(([from, to]) => svg("rect", {
       x: x(from), width: Math.max(x(to) - x(from), 1), height: 100, style: "fill: var(--pale)",

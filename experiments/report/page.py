@@ -14,7 +14,7 @@ from markupsafe import Markup
 from ...grid.basics.errors import InputError
 from ...world.outputs import saving
 from ...world.result import Result
-from ..comparison import study_folder as store
+from ..comparison import study_folder
 from ..comparison.result import Comparison
 from ..investment.result import Plan
 from ..reliability.assessment import Reliability
@@ -66,7 +66,7 @@ def write_report(
         page = _render("base.html", comparison_contents(subject))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with store.replacing(path) as partial:
+        with study_folder.replacing(path) as partial:
             partial.write_bytes(page.encode("utf-8", "replace"))
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another --out.") from None
@@ -75,7 +75,7 @@ def write_report(
 
 def _load(folder: Path) -> Result | Comparison | Path:
     """Load a run or a comparison, or find the record of a feeder's study."""
-    if (folder / store.RECORD).is_file():
+    if (folder / study_folder.RECORD).is_file():
         return Comparison.load(folder)
     if (folder / saving.RECORD).is_file():
         return Result.load(folder)

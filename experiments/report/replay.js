@@ -109,9 +109,9 @@ function paintReasons(timeH, chosen) {
     groups.get(name).push([leads[at], texts[text[at]] + since]);
   }
   const entries = [...groups.keys()].sort().flatMap((name) => {
-    const told = groups.get(name).sort((a, b) => b[0] - a[0]).map(([, words]) => words);
-    const more = told.length > MOST_REASONS ? [`${number(told.length - MOST_REASONS)} more are in the log.`] : [];
-    return [html("dt", {}, name), html("dd", {}, ...[...told.slice(0, MOST_REASONS), ...more].map((words) => html("p", {}, words)))];
+    const sentences = groups.get(name).sort((a, b) => b[0] - a[0]).map(([, words]) => words);
+    const more = sentences.length > MOST_REASONS ? [`${number(sentences.length - MOST_REASONS)} more are in the log.`] : [];
+    return [html("dt", {}, name), html("dd", {}, ...[...sentences.slice(0, MOST_REASONS), ...more].map((words) => html("p", {}, words)))];
   });
   const cut = "The page has no room for the reasons from here on. Use parkwatt explain DIR --why TOPIC --at TIME.";
   byId("reasons").replaceChildren(...(known ? entries : [html("dd", {}, cut)]));
@@ -206,10 +206,10 @@ const FILTERS = {
   no_show: (car) => cars.outcome[car] === "no_show",
 };
 
-const FATES = { no_show: "never came", turned_away: "turned away", stayed_away: "stayed away" };
+const OUTCOMES = { no_show: "never came", turned_away: "turned away", stayed_away: "stayed away" };
 
-function fate(car) {
-  if (cars.outcome[car] !== "served") return FATES[cars.outcome[car]];
+function outcomeText(car) {
+  if (cars.outcome[car] !== "served") return OUTCOMES[cars.outcome[car]];
   return cars.short_kwh[car] ? `${kwh(cars.short_kwh[car])} short` : "served";
 }
 
@@ -218,15 +218,15 @@ function list() {
   const [words, filter] = [byId("search").value.trim().toLowerCase(), byId("filter").value];
   const closeness = (car) => {
     const [ev, owner] = [cars.ev[car].toLowerCase(), cars.owner[car].toLowerCase()];
-    const told = () => /\p{L}/u.test(words) &&
-      `${fate(car)} ${run.lots[cars.lot[car]].name} ${run.stories[car][0]}`.toLowerCase().includes(words);
-    return ev === words ? 3 : ev.includes(words) || owner.includes(words) ? 2 : Number(told());
+    const storyMatches = () => /\p{L}/u.test(words) &&
+      `${outcomeText(car)} ${run.lots[cars.lot[car]].name} ${run.stories[car][0]}`.toLowerCase().includes(words);
+    return ev === words ? 3 : ev.includes(words) || owner.includes(words) ? 2 : Number(storyMatches());
   };
   const scores = everyCar.map((car) => (FILTERS[filter](car) ? closeness(car) : 0));
   const worse = (a, b) => (filter === "short" ? cars.short_kwh[b] - cars.short_kwh[a] : 0);
   const found = everyCar.filter((car) => scores[car]).sort((a, b) => scores[b] - scores[a] || worse(a, b));
   const listed = found.slice(0, MOST_LISTED);
-  byId("vehicles").replaceChildren(...listed.map((car) => new Option(`${cars.ev[car]} · ${fate(car)}`, car)));
+  byId("vehicles").replaceChildren(...listed.map((car) => new Option(`${cars.ev[car]} · ${outcomeText(car)}`, car)));
   byId("vehicles").value = view.car;
   byId("matches").textContent = `${number(found.length)} of ${number(everyCar.length)}` +
     (found.length > listed.length ? `; search to see past the first ${number(MOST_LISTED)}` : "");
@@ -235,7 +235,7 @@ function list() {
 
 function choose(car) {
   view.car = car;
-  view.moveCursor = tell(car);
+  view.moveCursor = showStory(car);
   byId("vehicles").value = car;
   show(view.at);
 }

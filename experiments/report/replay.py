@@ -18,17 +18,17 @@ from ...world.explanations.story import VisitStory, stories
 from ...world.outputs.logged_run import LoggedRun
 from ..plots.feeder_layout import feeder_layout, section_path
 from ..plots.selection import (
+    assign_spaces,
     busbars,
     busiest_h,
     charge_curves,
-    dark_spells,
+    disconnected_periods,
     lot_names,
     midnights_h,
-    moments_h,
+    outage_peak_h,
     readings_in,
+    slider_times_h,
     solves_power_flow,
-    spaces_of,
-    telling_moment_h,
     visits_in,
 )
 from ..plots.series import MeterSeries
@@ -49,46 +49,50 @@ _DECLARED = ("declared_arrival_kwh", "declared_target_kwh")
 
 def replay_data(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
     """Everything that the page's script reads."""
-    calendar, times_h = result.calendar, moments_h(result)
+    calendar, times_h = result.calendar, slider_times_h(result)
     if from_h is not None and not 0 <= from_h < calendar.horizon_h:
         raise InputError(
             f"--from-h must be from 0 to under {calendar.horizon_h:g}, not {from_h:g}."
         )
-    telling_h = telling_moment_h(result)
+    telling_h = outage_peak_h(result)
     notable_h = busiest_h(result) if telling_h is None else telling_h
-    span, visits, curves, every = _fitting(result, from_h or 0.0)
+    span, visits, curves, every = _largest_span(result, from_h or 0.0)
     if from_h is None and span[1] <= notable_h:
         lead_h = min(24.0, (span[1] - span[0]) / 4)
-        span, visits, curves, every = _fitting(result, notable_h - lead_h)
+        span, visits, curves, every = _largest_span(result, notable_h - lead_h)
     times_h = times_h[(times_h >= span[0]) & (times_h <= span[1])]
-    told = stories(result)
+    story_of = stories(result)
     return {
         "start_ms": calendar.start and calendar.start.timestamp() * 1000,
         "tz": calendar.tz,
         "horizon_h": _times(calendar.edges_h[-1:])[0],
         "currency": result.currency,
         "has_flows": has_flows(result),
-        "cuts": _cuts(result, span, len(visits), every),
+        "cuts": _omissions(result, span, len(visits), every),
         "times_h": _times(times_h),
         "days_h": _times(np.unique(midnights_h(result).clip(*span))),
         "opening": int(times_h.searchsorted(notable_h)) % len(times_h),
         "meter": _meter(result, span),
         "battery_kwh": sum(battery.kwh for battery in _batteries(result).values()),
         "reasons": reasons_data(result, span, visits["ev"].tolist()),
-        "dark": [spell for spell in dark_spells(result, lot_names(result)) if spell[0] < span[1]],
+        "dark": [
+            spell for spell in disconnected_periods(result, lot_names(result)) if spell[0] < span[1]
+        ],
         "lots": _lots(result, visits),
-        "cars": _cars(visits, curves, told),
-        "stories": [_story(told[ev]) for ev in visits["ev"]],
+        "cars": _cars(visits, curves, story_of),
+        "stories": [_story(story_of[ev]) for ev in visits["ev"]],
         "feeder": _feeder(result, span),
     }
 
 
-def _fitting(result: LoggedRun, from_h: float) -> tuple[Hours, pd.DataFrame, pd.DataFrame, int]:
+def _largest_span(
+    result: LoggedRun, from_h: float
+) -> tuple[Hours, pd.DataFrame, pd.DataFrame, int]:
     """The longest span from `from_h` that fits, with its visits and their charge curves.
 
     If not even a day fits, only one visit in every so many is kept, and that number comes last.
     """
-    times_h, changes_h = moments_h(result), result.supply["time_h"]
+    times_h, changes_h = slider_times_h(result), result.supply["time_h"]
     times_h = times_h[max(interval_of(times_h, from_h), 0) :][:MOST_MOMENTS]
     too_many = changes_h[changes_h > times_h[0]].iloc[MOST_CHANGES:]
     span = float(times_h[0]), float(min([times_h[-1], *too_many.iloc[:1]]))
@@ -124,7 +128,7 @@ def _visits(result: LoggedRun, span: Hours) -> pd.DataFrame:
     return visits_in(result, None, span, from_h, to_h).reset_index(drop=True)
 
 
-def _cuts(result: LoggedRun, span: Hours, shown: int, every: int) -> list[str]:
+def _omissions(result: LoggedRun, span: Hours, shown: int, every: int) -> list[str]:
     """What the slider leaves out, in words."""
     calendar, cuts = result.calendar, []
     if span != (0, calendar.edges_h[-1]):
@@ -191,7 +195,7 @@ def _stored_kwh(result: LoggedRun, times_h: Floats) -> Floats:
 
 def _lots(result: LoggedRun, visits: pd.DataFrame) -> list[dict[str, Any]]:
     served = visits[visits["outcome"] == "served"]
-    used = spaces_of(served).groupby(served["lot"]).max() + 1
+    used = assign_spaces(served).groupby(served["lot"]).max() + 1
     empty = _MOST_EMPTY_BAYS // len(result.record["lots"])
     return [
         {
@@ -204,10 +208,10 @@ def _lots(result: LoggedRun, visits: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _cars(
-    visits: pd.DataFrame, curves: pd.DataFrame, told: dict[str, VisitStory]
+    visits: pd.DataFrame, curves: pd.DataFrame, story_of: dict[str, VisitStory]
 ) -> dict[str, Any]:
     """A column for each fact. The corners of car n are those from `corners[n]` to the next."""
-    bays = spaces_of(visits[visits["outcome"] == "served"]).reindex(visits.index)
+    bays = assign_spaces(visits[visits["outcome"] == "served"]).reindex(visits.index)
     return {
         **{name: visits[name].tolist() for name in ("ev", "owner", "outcome")},
         **{name: _times(visits[name]) for name in _TIMES},
@@ -215,9 +219,9 @@ def _cars(
         "lot": _rounded(visits["place"]),
         "bay": _rounded(bays),
         "broke_booking": [
-            int(any(action.kind == "stray" for action in told[ev].deeds)) for ev in visits["ev"]
+            int(any(action.kind == "stray" for action in story_of[ev].deeds)) for ev in visits["ev"]
         ],
-        "short_kwh": _rounded([told[ev].shortfall_kwh for ev in visits["ev"]], 2),
+        "short_kwh": _rounded([story_of[ev].shortfall_kwh for ev in visits["ev"]], 2),
         "corners": curves["car"].searchsorted(np.arange(len(visits) + 1)).tolist(),
         "corner_h": _times(curves["time_h"]),
         "corner_kwh": _rounded(curves["stored_kwh"], 2),
@@ -228,8 +232,8 @@ def _cars(
 def _story(story: VisitStory) -> list[Any]:
     causes = [[cause.text, round(cause.energy_kwh, 3)] for cause in story.causes]
     bill = [[line.line, line.working, round(line.amount, 4)] for line in story.bill]
-    deeds = [[round(deed.time_h, 4), deed.text] for deed in story.deeds]
-    return [story.headline, causes, bill, round(story.balance, 4), deeds]
+    actions = [[round(action.time_h, 4), action.text] for action in story.deeds]
+    return [story.headline, causes, bill, round(story.balance, 4), actions]
 
 
 def _feeder(result: LoggedRun, span: Hours) -> dict[str, Any] | None:

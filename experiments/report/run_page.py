@@ -32,7 +32,7 @@ def run_contents(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
     facts = [span, f"{calendar.step_minutes:g}-minute steps", f"seed {result.seed}"]
     return {
         "title": f"Charging at {place_of(result.record['scenario'])}",
-        "description": _described(result),
+        "description": _description(result),
         "facts": facts + [f"{lots:,} lots"] * (lots > 1),
         "tiles": list(_run_tiles(result)),
         "warnings": result.summary["warnings"],
@@ -43,7 +43,7 @@ def run_contents(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
     }
 
 
-def _described(result: LoggedRun) -> str:
+def _description(result: LoggedRun) -> str:
     scenario, visits = result.record["scenario"], result.summary["sessions"]["total"]
     about = scenario.get("description", "").rstrip(".")
     if scenario["name"] == "replay" or not about:
@@ -68,8 +68,8 @@ def _run_tiles(result: LoggedRun) -> Iterator[Tile]:
     if result.record["scenario"].get("contract") != Retail().model_dump():
         yield Tile("Profit", cash(result.profit), f"energy margin {cash(summary['energy_margin'])}")
         yield Tile("Owners' cost", cash(summary["owners_cost"]), f"for {gained}")
-    fates = {"turned away": sessions["turned_away"], "never came": sessions["no_show"]}
-    missed = ", ".join(f"{n:,} {fate}" for fate, n in fates.items() if n)
+    missed_counts = {"turned away": sessions["turned_away"], "never came": sessions["no_show"]}
+    missed = ", ".join(f"{n:,} {outcome}" for outcome, n in missed_counts.items() if n)
     booked = f"of {sessions['total'] - sessions['stayed_away']:,} who booked"
     yield Tile("Served", f"{sessions['served']:,}", f"{booked}; {missed}" if missed else booked)
     if sessions["stayed_away"]:

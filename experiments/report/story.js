@@ -72,8 +72,8 @@ function chargeChart(car) {
 const quoted = (ev) => (/^[\w.:-]+$/.test(ev) ? ev : `'${ev.replaceAll("'", "'\\''")}'`);
 
 /** Show a story. Returns a function that tells it the slider's time. */
-function tell(car) {
-  const [headline, causes, bill, balance, deeds] = run.stories[car];
+function showStory(car) {
+  const [headline, causes, bill, balance, actions] = run.stories[car];
   const drawn = run.has_flows && cars.outcome[car] === "served";
   const [chart, move] = drawn ? chargeChart(car) : ["", () => {}];
   const who = `Owner ${cars.owner[car]}, lot ${run.lots[cars.lot[car]].name}`;
@@ -83,7 +83,7 @@ function tell(car) {
     html("p", { class: "quiet" }, who),
     chart,
     cars.outcome[car] === "stayed_away" ? "" : factsTable(car),
-    deeds.length ? table(["What the owner did", ""], deeds.map(([timeH, text]) => [text, moment(timeH)])) : "",
+    actions.length ? table(["What the owner did", ""], actions.map(([timeH, text]) => [text, moment(timeH)])) : "",
     causes.length ? table(["Short because", ""], reasons) : "",
     billTable(bill, balance),
     html("code", {}, `parkwatt explain DIR --ev ${quoted(cars.ev[car])}`),

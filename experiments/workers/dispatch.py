@@ -14,20 +14,20 @@ import loky
 from ...grid.basics.errors import InputError
 from .jobs import ReplicationFailure, Work
 from .pools import Batch, DaskPool, LocalPool, Pool
-from .serialisation import packed
+from .serialisation import serialise
 
 # A job's position, a seed, and the measurement or a Failure.
 Outcome = tuple[int, int, Any]
 
 BATCH_S = 0.1  # short runs travel together, up to this much work
 START_UP_S = 1.5  # roughly what new processes need to import the engine
-DEATHS = 3  # a replication that has been in this many dying workers is taken to be the cause
+MAX_CRASHES = 3  # a replication that has been in this many dying workers is taken to be the cause
 
 
 class _Task(NamedTuple):
     job: int
     seeds: Sequence[int]
-    deaths: int = 0
+    crashes: int = 0
 
 
 class Dispatcher:
@@ -36,23 +36,23 @@ class Dispatcher:
     def __init__(self, jobs: Sequence[Work], seeds: Sequence[Sequence[int]]) -> None:
         self._jobs = jobs
         self._waiting = deque(_Task(job, todo) for job, todo in enumerate(seeds) if todo)
-        self._suspects: deque[_Task] = deque()
+        self._retries: deque[_Task] = deque()
         self._running: dict[Batch, _Task] = {}
         self._run_s: dict[int, float] = {}
-        self._parcels: dict[int, bytes] = {}
+        self._payloads: dict[int, bytes] = {}
 
     def outcomes(self, workers: int | None, scheduler: Any) -> Generator[Outcome, None, None]:
         """Every replication, as it finishes. Closing the generator stops the workers."""
         if scheduler is None and workers is None:
             workers = loky.cpu_count()
-            yield from self._here_while_quicker(workers)
+            yield from self._run_locally_while_faster(workers)
         while scheduler is None and workers == 1 and self._waiting:
             yield self._run_one()
         if self._waiting:
             left = sum(len(task.seeds) for task in self._waiting)
             pool = LocalPool(min(workers or 1, left)) if scheduler is None else DaskPool(scheduler)
             try:
-                yield from self._on(pool)
+                yield from self._run_on_pool(pool)
             finally:
                 abandon = True
                 try:  # workers that are about to finish are worth keeping
@@ -74,7 +74,7 @@ class Dispatcher:
         self._run_s[job] = time.perf_counter() - started
         return job, seed, outcome
 
-    def _here_while_quicker(self, workers: int) -> Iterator[Outcome]:
+    def _run_locally_while_faster(self, workers: int) -> Iterator[Outcome]:
         """Work in this process until it is clear that starting others would pay."""
         start_up_s = BATCH_S if LocalPool.is_warm() else START_UP_S
         started = time.perf_counter()
@@ -89,22 +89,22 @@ class Dispatcher:
             yield self._run_one()
         try:
             for task in self._waiting:
-                self._parcel(task.job)
+                self._payload(task.job)
         except InputError as error:
             print(f"Using one process, since {error}", file=sys.stderr)
             while self._waiting:
                 yield self._run_one()
 
-    def _parcel(self, job: int) -> bytes:
-        if job not in self._parcels:
-            self._parcels[job] = packed(self._jobs[job])
-        return self._parcels[job]
+    def _payload(self, job: int) -> bytes:
+        if job not in self._payloads:
+            self._payloads[job] = serialise(self._jobs[job])
+        return self._payloads[job]
 
-    def _on(self, pool: Pool) -> Iterator[Outcome]:
-        staffed = True
-        while self._waiting or self._suspects or self._running:
-            was_staffed, staffed = staffed, pool.size() > 0
-            if was_staffed and not staffed:
+    def _run_on_pool(self, pool: Pool) -> Iterator[Outcome]:
+        has_workers = True
+        while self._waiting or self._retries or self._running:
+            had_workers, has_workers = has_workers, pool.size() > 0
+            if had_workers and not has_workers:
                 print("Waiting for workers to join the scheduler.", file=sys.stderr)
             self._fill(pool)
             for batch in wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done:
@@ -112,29 +112,29 @@ class Dispatcher:
 
     def _fill(self, pool: Pool) -> None:
         """Keep the workers busy. After a death, what they held runs alone, to find the cause."""
-        if self._suspects or any(task.deaths for task in self._running.values()):
+        if self._retries or any(task.crashes for task in self._running.values()):
             if not self._running:
-                self._submit(self._suspects.popleft(), pool)
+                self._submit(self._retries.popleft(), pool)
             return
         while self._waiting and len(self._running) < 2 * max(pool.size(), 1):
             self._submit(self._take(BATCH_S), pool)
 
     def _submit(self, task: _Task, pool: Pool) -> None:
         try:
-            batch = pool.submit(self._parcel(task.job), task.seeds)
-        except pool.deaths as error:
+            batch = pool.submit(self._payload(task.job), task.seeds)
+        except pool.crash_errors as error:
             batch = Batch()
             batch.set_exception(error)
         self._running[batch] = task
 
     def _collect(self, batch: Batch, pool: Pool) -> Iterator[Outcome]:
-        job, seeds, deaths = self._running.pop(batch)
+        job, seeds, crashes = self._running.pop(batch)
         try:
-            parcel, self._run_s[job] = batch.result()
-        except pool.deaths:
-            if deaths + 1 < DEATHS:
-                again = [[seed] for seed in seeds] if deaths else [seeds]
-                self._suspects.extend(_Task(job, part, deaths + 1) for part in again)
+            payload, self._run_s[job] = batch.result()
+        except pool.crash_errors:
+            if crashes + 1 < MAX_CRASHES:
+                again = [[seed] for seed in seeds] if crashes else [seeds]
+                self._retries.extend(_Task(job, part, crashes + 1) for part in again)
             else:
                 yield (
                     job,
@@ -144,5 +144,5 @@ class Dispatcher:
         except Exception as error:  # not from a run, whose errors come back as outcomes
             raise pool.explain(error) from error
         else:
-            for seed, outcome in zip(seeds, pickle.loads(parcel), strict=True):
+            for seed, outcome in zip(seeds, pickle.loads(payload), strict=True):
                 yield job, seed, outcome

@@ -21,13 +21,13 @@ def expected(
 
     The policy acts in each scenario by itself, as in Sadati's eq. 7, where no decision is shared.
     """
-    chances = [chance for _, chance in scenarios]
-    if not math.isclose(sum(chances), 1.0, abs_tol=1e-6) or min(chances) < 0:
-        raise InputError(f"the probabilities must be shares that sum to 1, not {chances}.")
-    cases = {place: (scenario, policy) for place, (scenario, _) in enumerate(scenarios)}
+    probabilities = [probability for _, probability in scenarios]
+    if not math.isclose(sum(probabilities), 1.0, abs_tol=1e-6) or min(probabilities) < 0:
+        raise InputError(f"the probabilities must be shares that sum to 1, not {probabilities}.")
+    cases = {index: (scenario, policy) for index, (scenario, _) in enumerate(scenarios)}
     totals: dict[str, float] = {}
-    for place, found in replicate(cases, runs, seed=seed, workers=workers).items():
-        for metrics in found:
+    for index, replications in replicate(cases, runs, seed=seed, workers=workers).items():
+        for metrics in replications:
             for key, value in metrics.items():
-                totals[key] = totals.get(key, 0.0) + value * chances[place] / runs
+                totals[key] = totals.get(key, 0.0) + value * probabilities[index] / runs
     return totals

@@ -41,7 +41,7 @@ class Work(Protocol):
         """Return the result, or a `ReplicationFailure`."""
 
 
-def attempted(work: Callable[[], Any]) -> Any:
+def result_or_failure(work: Callable[[], Any]) -> Any:
     """Return what a function returns, or a `ReplicationFailure` if it raises."""
     try:
         return work()
@@ -70,7 +70,7 @@ class Job:
 
     def attempt(self, seed: int) -> Any:
         """What `measure` makes of the run, or a `ReplicationFailure`."""
-        return attempted(
+        return result_or_failure(
             lambda: self.measure(Simulation(self.inputs, copy.deepcopy(self.policy), seed).run())
         )
 
@@ -130,13 +130,13 @@ def without_flows(inputs: Inputs) -> Inputs:
 
 
 @lru_cache(maxsize=8)
-def _unpacked(parcel: bytes) -> Work:
-    return pickle.loads(parcel)
+def _deserialise(payload: bytes) -> Work:
+    return pickle.loads(payload)
 
 
-def run_batch(parcel: bytes, seeds: Sequence[int]) -> tuple[bytes, float]:
+def run_batch(payload: bytes, seeds: Sequence[int]) -> tuple[bytes, float]:
     """In a worker: the packed outcomes of some seeds, and the seconds that each took."""
-    job = _unpacked(parcel)
+    job = _deserialise(payload)
     started = time.perf_counter()
     outcomes = [job.attempt(seed) for seed in seeds]
     return cloudpickle.dumps(outcomes), (time.perf_counter() - started) / len(seeds)

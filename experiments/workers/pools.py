@@ -23,14 +23,14 @@ _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Pool(Protocol):
-    """Workers that take batches. `deaths` are the errors that mean a worker died under one."""
+    """Workers that take batches. `crash_errors` are the errors that mean a worker died under one."""
 
-    deaths: tuple[type[BaseException], ...]
+    crash_errors: tuple[type[BaseException], ...]
 
     def size(self) -> int:
         """How many batches can run at once."""
 
-    def submit(self, parcel: bytes, seeds: Sequence[int]) -> Batch:
+    def submit(self, payload: bytes, seeds: Sequence[int]) -> Batch:
         """Start a batch."""
 
     def explain(self, error: Exception) -> Exception:
@@ -43,7 +43,7 @@ class Pool(Protocol):
 class LocalPool:
     """Fresh interpreters that never import the user's script, and stay for the next study."""
 
-    deaths: tuple[type[BaseException], ...] = (BrokenExecutor,)
+    crash_errors: tuple[type[BaseException], ...] = (BrokenExecutor,)
     used_at_s = -float("inf")
 
     def __init__(self, workers: int) -> None:
@@ -58,16 +58,16 @@ class LocalPool:
     def size(self) -> int:
         return self._workers
 
-    def submit(self, parcel: bytes, seeds: Sequence[int]) -> Batch:
+    def submit(self, payload: bytes, seeds: Sequence[int]) -> Batch:
         self._executor = loky.get_reusable_executor(  # which replaces a broken one
             self._workers,
             timeout=IDLE_S,
-            initializer=_serve,
+            initializer=_initialise_worker,
             initargs=(os.getpid(),),
             env={name: os.environ.get(name, "1") for name in _ONE_THREAD},
         )
-        with _ctrl_c_held():
-            return self._executor.submit(_run_here, os.getcwd(), sys.path, parcel, seeds)
+        with _ctrl_c_blocked():
+            return self._executor.submit(_run_local_batch, os.getcwd(), sys.path, payload, seeds)
 
     def explain(self, error: Exception) -> Exception:
         return ReplicationError(
@@ -82,7 +82,7 @@ class LocalPool:
 
 
 @contextmanager
-def _ctrl_c_held() -> Iterator[None]:
+def _ctrl_c_blocked() -> Iterator[None]:
     """Workers that start here inherit the block, so Ctrl-C cannot catch them importing."""
     with ExitStack() as stack:
         if sys.platform != "win32":
@@ -91,7 +91,7 @@ def _ctrl_c_held() -> Iterator[None]:
         yield
 
 
-def _serve(parent: int) -> None:
+def _initialise_worker(parent: int) -> None:
     """Leave Ctrl-C and standard output to the main process, and never outlive it."""
 
     def watch() -> None:
@@ -105,12 +105,12 @@ def _serve(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_here(
-    folder: str, path: list[str], parcel: bytes, seeds: Sequence[int]
+def _run_local_batch(
+    folder: str, path: list[str], payload: bytes, seeds: Sequence[int]
 ) -> tuple[bytes, float]:
     os.chdir(folder)  # both may have changed since this worker started
     sys.path[:] = path
-    return run_batch(parcel, seeds)
+    return run_batch(payload, seeds)
 
 
 class DaskPool:
@@ -121,12 +121,12 @@ class DaskPool:
             import distributed
         except ImportError:
             raise InputError('a scheduler needs Dask: pip install "dask[distributed]".') from None
-        self.deaths: tuple[type[BaseException], ...] = (distributed.KilledWorker,)
-        self._ours = not isinstance(scheduler, distributed.Client)
+        self.crash_errors: tuple[type[BaseException], ...] = (distributed.KilledWorker,)
+        self._owns_client = not isinstance(scheduler, distributed.Client)
         try:
             self._client = (
                 distributed.Client(scheduler, timeout=CONNECT_S, set_as_default=False)
-                if self._ours
+                if self._owns_client
                 else scheduler
             )
         except (OSError, ValueError) as error:
@@ -146,11 +146,11 @@ class DaskPool:
             self._counted_at_s = time.monotonic()
         return self._size
 
-    def submit(self, parcel: bytes, seeds: Sequence[int]) -> Batch:
+    def submit(self, payload: bytes, seeds: Sequence[int]) -> Batch:
         with warnings.catch_warnings():
             # Data sent ahead would be lost with the worker that held it.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._executor.submit(run_batch, parcel, seeds)
+            return self._executor.submit(run_batch, payload, seeds)
 
     def explain(self, error: Exception) -> Exception:
         if isinstance(error, OSError | CancelledError) or self._client.status != "running":
@@ -162,5 +162,5 @@ class DaskPool:
 
     def close(self, abandon: bool) -> None:
         self._executor.shutdown(wait=False)
-        if self._ours:
+        if self._owns_client:
             self._client.close()

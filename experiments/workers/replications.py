@@ -76,15 +76,15 @@ def replicate(
             inputs = read_inputs(source)
             read[id(source)] = without_flows(inputs) if measure is flat_metrics else inputs
         jobs.append(make_job(source, read[id(source)], policy, measure))
-    found: list[list[Any]] = [[None] * runs for _ in jobs]
+    results: list[list[Any]] = [[None] * runs for _ in jobs]
     outcomes = Dispatcher(jobs, [seeds] * len(jobs)).outcomes(workers, scheduler)
     with closing(outcomes), progress_bar(0, runs * len(jobs), progress) as advance:
         for job, its_seed, outcome in outcomes:
             if isinstance(outcome, ReplicationFailure):
                 raise jobs[job].error(its_seed, outcome)
-            found[job][its_seed - seed] = outcome
+            results[job][its_seed - seed] = outcome
             advance(1)
-    return dict(zip(cases, found, strict=True))
+    return dict(zip(cases, results, strict=True))
 
 
 def checked_seeds(runs: int, seed: int, workers: int | None, scheduler: Any) -> range:

@@ -21,7 +21,7 @@ _PACKAGE = __name__.partition(".")[0]
 _CACHED_FUNCTION = type(functools.cache(len))
 
 
-def packed(work: object) -> bytes:
+def serialise(work: object) -> bytes:
     """A pickle that holds the user's own classes and functions, and the data they refer to."""
     try:
         with ExitStack() as stack:
@@ -29,10 +29,10 @@ def packed(work: object) -> bytes:
                 if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(module)
                     stack.callback(cloudpickle.unregister_pickle_by_value, module)
-            return _dump(_ByValue, work)
+            return _dump(_ValuePickler, work)
     except Exception:  # a module holds a lock or a handle; the worker must read the file itself
         try:
-            return _dump(_ByFile, work)
+            return _dump(_FilePickler, work)
         except Exception as error:
             raise InputError(
                 f"the study cannot be sent to other processes: {error}. Make such objects in the "
@@ -62,7 +62,7 @@ def _dump(pickler: type[cloudpickle.Pickler], work: object) -> bytes:
     return stream.getvalue()
 
 
-class _ByValue(cloudpickle.Pickler):
+class _ValuePickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):  # cloudpickle drops the file name, which tracebacks need
             return marshal.loads, (marshal.dumps(value),)
@@ -76,7 +76,7 @@ class _ByValue(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-class _ByFile(cloudpickle.Pickler):
+class _FilePickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, type) and value.__module__.startswith("parkwatt_user_"):
             return _from_file, (sys.modules[value.__module__].__file__, value.__qualname__)

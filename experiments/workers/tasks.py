@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from ...grid.basics.errors import InputError
 from .dispatch import Dispatcher
-from .jobs import ReplicationError, ReplicationFailure, attempted
+from .jobs import ReplicationError, ReplicationFailure, result_or_failure
 
 K = TypeVar("K", bound=Hashable)
 
@@ -15,7 +15,7 @@ class _Task(NamedTuple):
     work: Callable[[], Any]
 
     def attempt(self, seed: int) -> Any:
-        return attempted(self.work)
+        return result_or_failure(self.work)
 
 
 def run_tasks(

@@ -19,7 +19,7 @@ from ....agents.records.payment import FINES
 from ....world.result import Result
 from ....world.scenario.loading import load_scenario
 from ....world.scenario.settings import Scenario
-from ...comparison.best_policies import not_told_apart
+from ...comparison.best_policies import tied_with
 from ...plots import style
 from ...workers.confidence_intervals import mean_ci95
 from ...workers.replications import replicate
@@ -146,7 +146,7 @@ def best_fines(runs: pd.DataFrame) -> pd.DataFrame:
 
     def best(values: pd.Series) -> str:
         by_factor = values.droplevel("learning").unstack("factor")
-        near = not_told_apart(by_factor, by_factor.mean().idxmax())
+        near = tied_with(by_factor, by_factor.mean().idxmax())
         if len(near) == by_factor.shape[1]:
             return "any"
         return ", ".join(f"{factor:g}×" for factor in near)

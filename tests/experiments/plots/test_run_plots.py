@@ -12,7 +12,7 @@ from parkwatt.experiments import compare, plots
 from parkwatt.experiments.comparison.figures import axis_label
 from parkwatt.experiments.plots import style
 from parkwatt.experiments.plots.export import write_run_extras
-from parkwatt.experiments.plots.selection import charge_curves, first_free
+from parkwatt.experiments.plots.selection import assign_rows, charge_curves
 from parkwatt.experiments.plots.series import MeterSeries
 from parkwatt.world import InputError, Simulation, load_scenario, run
 
@@ -105,7 +105,7 @@ def test_charge_curves_pass_through_every_logged_charge(outage_run):
 
 
 def test_a_space_freed_at_an_instant_is_taken_at_that_instant():
-    assert first_free(np.array([0, 1, 2, 3.0]), np.array([2, 5, 4, 4.0])) == [0, 1, 0, 2]
+    assert assign_rows(np.array([0, 1, 2, 3.0]), np.array([2, 5, 4, 4.0])) == [0, 1, 0, 2]
 
 
 def test_the_money_bars_are_the_ledger(outage_run, ax):
