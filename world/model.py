@@ -32,16 +32,16 @@ from ..grid.basics.errors import InputError, WarningNote, warnings_first
 from ..grid.market.prices import Market
 from .diagnostics.result_warnings import result_warnings
 from .diagnostics.unreachable_energy import out_of_reach
-from .inputs.behaviours import upsets
-from .inputs.feeder import outages_of, outlook_of
+from .inputs.behaviours import reasons_to_refuse_oracle
+from .inputs.feeder import build_outlook, draw_outages
 from .inputs.file_hashes import file_hashes
-from .inputs.forward_purchase import purchase
-from .inputs.market import spot_outcome
+from .inputs.forward_purchase import plan_forward_purchase
+from .inputs.market import draw_spot_prices
 from .inputs.neighbours import owner_graph
 from .inputs.net_metering import with_expected_surplus
 from .inputs.prepared import Inputs
-from .inputs.prior_visits import PriorVisitSource, imagining
-from .inputs.random_streams import stream
+from .inputs.prior_visits import PriorVisitSource, driver_sampler
+from .inputs.random_streams import random_stream
 from .inputs.reading import read_inputs
 from .outputs.log import EventLog
 from .outputs.logged_run import run_record, write_run_record
@@ -94,7 +94,7 @@ class Simulation(mesa.Model):
         self.policy = settings.make_policy(policy)
         self.policy_name = policy_name(settings.policy if policy is None else policy)
         started = time.perf_counter()
-        super().__init__(rng=stream(self.seed, "model"))
+        super().__init__(rng=random_stream(self.seed, "model"))
         self.scenario = None
         self.timeline = Timeline()
         between_steps = settings.between_steps == "charge" and self.policy.decides_between_steps
@@ -105,17 +105,17 @@ class Simulation(mesa.Model):
         self.journal = self.log.journal
         self.datacollector = self._own_collector = mesa.DataCollector(REPORTERS)
         self.drivers, notes = inputs.draw_drivers(
-            stream(self.seed, "population"), stream(self.seed, "behaviour")
+            random_stream(self.seed, "population"), random_stream(self.seed, "behaviour")
         )
         self.notes: dict[str, None] = {}
         self._note(*inputs.notes, *inputs.assumptions(), *notes)
-        self._note(*settings.unused_options(self.policy), *self._notes_on_reach(market))
+        self._note(*settings.unused_options(self.policy), *self._unreachable_energy_notes(market))
         self.grid = self._make_grid(with_expected_surplus(market, inputs, self.drivers))
         self.lots = self._make_lots()
         self.owners: dict[str, Owner] = {}
         self.owner_graph: Any = None
         self._make_neighbours()
-        self.decisions, self._halting = 0, False
+        self.decisions, self._pause_requested = 0, False
         self._numbered_lots = list(self.lots.values())
         self.grid.network.decide = self._decide
         self.grid.network.decides_together = coordinates(self.policy)
@@ -134,33 +134,39 @@ class Simulation(mesa.Model):
 
     # Building
 
-    def _notes_on_reach(self, market: Market) -> Iterator[str]:
-        inputs, mend = self.inputs, "--set between_steps=charge"
+    def _unreachable_energy_notes(self, market: Market) -> Iterator[str]:
+        inputs, advice = self.inputs, "--set between_steps=charge"
         if inputs.scenario.between_steps == "charge" and not market.between_steps:
-            mend = "give the policy's class decides_between_steps = True"
+            advice = "give the policy's class decides_between_steps = True"
             yield f"The policy {self.policy_name} is asked only at step boundaries, so cars wait."
-        yield from out_of_reach(self.drivers, inputs.sites, market, inputs.log is not None, mend)
+        yield from out_of_reach(self.drivers, inputs.sites, market, inputs.log is not None, advice)
 
     def _make_grid(self, market: Market) -> GridOperator:
         inputs = self.inputs
         settings = self.inputs.scenario
-        rng = stream(self.seed, "market")
-        market, published = spot_outcome(settings.prices, market, rng)
-        forward = purchase(settings.forward, inputs, published, rng) if settings.forward else None
+        rng = random_stream(self.seed, "market")
+        market, published = draw_spot_prices(settings.prices, market, rng)
+        forward = (
+            plan_forward_purchase(settings.forward, inputs, published, rng)
+            if settings.forward
+            else None
+        )
         if forward:
             self._note(*forward.notes)
         feeder = inputs.feeder
         grid = GridOperator(
             self,
             prices=PriceList(market, [site.name for site in inputs.sites], inputs.one_price),
-            outlook=outlook_of(settings, inputs.sites, published, feeder, inputs.calendar),
+            outlook=build_outlook(settings, inputs.sites, published, feeder, inputs.calendar),
             rules=copy.deepcopy(inputs.price_rules),  # a rule may keep state
             contract=settings.contract,
             forward=forward,
             known_at_h=settings.prices.known_at_h,
         )
         if (table := settings.feeder) and table.can_fail:
-            outages = outages_of(table, feeder, inputs.calendar, stream(self.seed, "outages"))
+            outages = draw_outages(
+                table, feeder, inputs.calendar, random_stream(self.seed, "outages")
+            )
             clock_h = grid.outlook.feeder_clock_h
             grid.control = ControlRoom(
                 grid.network, feeder, outages, table.island, table.support_per_kwh, clock_h
@@ -169,13 +175,13 @@ class Simulation(mesa.Model):
 
     def _make_lots(self) -> dict[str, ParkingLot]:
         inputs, lots = self.inputs, {}
-        experiences = PriorVisitSource(inputs, stream(self.seed, "forecasts"))
+        prior_visits = PriorVisitSource(inputs, random_stream(self.seed, "forecasts"))
         sessions = inputs.scenario.sessions
-        told = self.policy.sees_future or not sessions.files or sessions.lot_knows == "need"
+        knows_need = self.policy.sees_future or not sessions.files or sessions.lot_knows == "need"
         for site in inputs.sites:
-            habits = VisitHistory(partial(experiences.of, site), knows_need=told)
+            history = VisitHistory(partial(prior_visits.of, site), knows_need=knows_need)
             lots[site.name] = ParkingLot(
-                self, site, self.grid, inputs.profiles.get(site.name), habits
+                self, site, self.grid, inputs.profiles.get(site.name), history
             )
         return lots
 
@@ -183,7 +189,7 @@ class Simulation(mesa.Model):
         if (settings := self.inputs.scenario.neighbours) is None:
             return
         groups = dict(zip(self.drivers.owner.tolist(), self.drivers.group.tolist(), strict=True))
-        rng = stream(self.seed, "neighbours")
+        rng = random_stream(self.seed, "neighbours")
         self.owner_graph, notes = owner_graph(settings, self.inputs.own_graph, list(groups), rng)
         self._note(*notes)
         for name, group in groups.items():
@@ -196,7 +202,12 @@ class Simulation(mesa.Model):
             truth = TrueFuture(
                 drivers=list(self.drivers),
                 market=self.grid.market,
-                upsets=next(upsets(inputs.scenario, inputs.owner_kinds, inputs.price_rules), ""),
+                upsets=next(
+                    reasons_to_refuse_oracle(
+                        inputs.scenario, inputs.owner_kinds, inputs.price_rules
+                    ),
+                    "",
+                ),
                 rehearse=self._rehearse,
                 profiles=inputs.profiles,
             )
@@ -204,9 +215,9 @@ class Simulation(mesa.Model):
             sites=inputs.sites,
             market=self.grid.published,
             contract=inputs.scenario.contract,
-            rng=stream(self.seed, "solvers"),
+            rng=random_stream(self.seed, "solvers"),
             note=self.notes.setdefault,  # not `_note`: a policy must not hold the model
-            imagine=imagining(inputs),
+            imagine=driver_sampler(inputs),
             forward=self.grid.forward,
             truth=truth,
         )
@@ -225,7 +236,7 @@ class Simulation(mesa.Model):
 
     def stream_of(self, owner: str) -> np.random.Generator:
         """The random numbers of one owner."""
-        return stream(self.seed, "owners", owner)
+        return random_stream(self.seed, "owners", owner)
 
     def neighbours_of(self, owner: str) -> tuple[Owner, ...]:
         """The owners whom one owner can see."""
@@ -265,8 +276,8 @@ class Simulation(mesa.Model):
             self.grid.send_bills(start_h)
             self.log.checkpoint()
             self.grid.post(step)
-            if self._halting:
-                self._halting = False
+            if self._pause_requested:
+                self._pause_requested = False
                 yield self.timeline.timeout(0)
             self._decide(network.live)
             network.dispatch(network.live)
@@ -305,7 +316,7 @@ class Simulation(mesa.Model):
         decisions, timeline = self.decisions, self.timeline
         while self.running and self.decisions == decisions:
             timeline.step()
-        if not self.log.may_cut:
+        if not self.log.may_flush:
             self._own_collector.collect(self)
 
     def until_asked(self) -> list[LotView]:
@@ -313,8 +324,8 @@ class Simulation(mesa.Model):
 
         The list is empty once the run is over.
         """
-        self._halting = True
-        while self.running and self._halting:
+        self._pause_requested = True
+        while self.running and self._pause_requested:
             self.timeline.step()
         return [lot.view() for lot in self._numbered_lots] if self.running else []
 
@@ -331,7 +342,7 @@ class Simulation(mesa.Model):
 
     def _finish(self) -> None:
         started = time.perf_counter()
-        self.log.may_cut = True
+        self.log.may_flush = True
         self.run_model()
         self._elapsed_s += time.perf_counter() - started
 
@@ -365,7 +376,7 @@ class Simulation(mesa.Model):
         record["between_steps"] = self.grid.market.between_steps
         if self.owner_graph is not None:
             record["owner_graph"] = OwnerGraph.from_networkx(self.owner_graph).model_dump()
-        if beside := self.log.ledger().beside_meter:
+        if beside := self.log.ledger().meter_comparison:
             record["measured"] = beside.series()
         return Result(record, self.log.snapshot())
 

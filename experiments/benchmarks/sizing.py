@@ -19,9 +19,9 @@ import pandas as pd
 from ...world import load_scenario, run
 from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
-from ...world.populations.drivers import NOBODY, DriverTable
-from ...world.populations.fitted import drawn_like
+from ...world.populations.drivers import NO_DRIVERS, DriverTable
 from ...world.populations.logged_power import need_kwh, ratings_kw
+from ...world.populations.resampling import resample_log
 from ..sizing.limit_margin import shortfall_curves
 from ..sizing.maximum_flow import EnergyRequests, most_share
 from ..sizing.searches import SearchGrid, smallest
@@ -135,11 +135,11 @@ def regrowth(data: Path) -> Iterator[Row]:
     rng, every = np.random.default_rng(0), []
     for log in LOGS:
         inputs = log.inputs(data, log.months()[-1])
-        whole = inputs.log or NOBODY
+        whole = inputs.log or NO_DRIVERS
         needed_kw, errors = _bound_kw(whole, inputs), []
         for _ in range(THINNINGS):
             quarter = whole[np.sort(rng.permutation(len(whole))[: len(whole) // 4])]
-            regrown = drawn_like(quarter, inputs.calendar, 4, rng)
+            regrown = resample_log(quarter, inputs.calendar, 4, rng)
             errors.append(_bound_kw(regrown, inputs) / needed_kw - 1)
         every += errors
         yield [log.name, f"{fmean(errors):+.0%}", f"{fmean(map(abs, errors)):.0%}"]

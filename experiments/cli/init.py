@@ -32,7 +32,7 @@ def _parameters(
 @functools.wraps(takes_scenario(_parameters))
 def init(scenario: str, out: Path | None, overwrite: bool, full: bool, **options: Any) -> None:
     from ...grid.feeder.published import FEEDERS
-    from ...world.scenario.short_file import SITE_TYPES
+    from ...world.scenario.starter_file import SITE_TYPES
 
     if scenario in FEEDERS:
         _init_feeder(scenario, out, overwrite, **options)
@@ -45,7 +45,7 @@ def _init_scenario(
     scenario: "Scenario", site_type: str | None, out: Path | None, overwrite: bool
 ) -> None:
     from ...world.scenario.loading import portable
-    from ...world.scenario.short_file import short_toml
+    from ...world.scenario.starter_file import short_toml
     from .console import warn
 
     if out and out.resolve().parent != Path.cwd().resolve():  # paths count from a file's own folder

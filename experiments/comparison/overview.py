@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ...world.outputs.ledger import MISSED
+from ...world.outputs.ledger import UNDELIVERED
 from ...world.outputs.overview import BY_CHOICE, number
 from ...world.outputs.page import Table
 from .metric_arrays import SHARE
@@ -89,7 +89,7 @@ def _share_title(points: Sequence[_Point]) -> str:
 
 def _underdelivering(point: _Point) -> set[str]:
     found = point["policies"]
-    keys = {f"energy_kwh.{key}" for key in MISSED}
+    keys = {f"energy_kwh.{key}" for key in UNDELIVERED}
     unmet_kwh = {
         p: sum(f[key]["mean"] for key in sorted(keys & f.keys())) for p, f in found.items()
     }

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import warnings_first
-from ...world.outputs.display import blocks_html
+from ...world.outputs.notebook_html import blocks_html
 from ..workers.confidence_intervals import mean_ci95
 from .metric_arrays import MetricArrays, label, points_of
 from .overview import heading, overview

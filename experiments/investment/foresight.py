@@ -7,7 +7,7 @@ import numpy as np
 from ...agents.hardware.premises import PremisesProfiles
 from ...agents.settings.equipment import Battery
 from ...world.explanations.steps import with_ratings
-from ...world.inputs.behaviours import upsets
+from ...world.inputs.behaviours import reasons_to_refuse_oracle
 from ...world.inputs.prepared import Inputs
 from ...world.model import Simulation
 from ...world.result import Result
@@ -91,7 +91,7 @@ def _largest_sizes(inputs: Inputs, lots: list[LotLoads]) -> EquipmentSizes:
 def has_bound(inputs: Inputs) -> bool:
     """Whether the programme holds all that could lower this site's bill."""
     scenario, market = inputs.scenario, inputs.market
-    reacts = any(upsets(scenario, inputs.owner_kinds, inputs.price_rules))
+    reacts = any(reasons_to_refuse_oracle(scenario, inputs.owner_kinds, inputs.price_rules))
     trades = scenario.forward or scenario.prices.spot or market.between_lots_per_kwh is not None
     return not (reacts or trades or market.reward_per_kwh.any() or any(s.v2g for s in inputs.sites))
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import warnings_first
-from ...world.outputs.display import blocks_html
+from ...world.outputs.notebook_html import blocks_html
 from ...world.outputs.page import Table
 from ..costs.equipment import EquipmentSizes
 from . import wording

@@ -12,7 +12,7 @@ import numpy as np
 from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError, WarningNote, warnings_first
-from ...world.inputs.input_files import read_logs
+from ...world.inputs.input_files import read_input_files
 from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
 from ...world.outputs.logged_run import place_of
@@ -255,7 +255,7 @@ def _with_earlier_weeks(scenario: Scenario) -> Inputs:
     inputs = read_inputs(scenario)
     if not inputs.profiles or inputs.earlier_profiles:
         return inputs
-    files = read_logs(scenario, []).site_files
+    files = read_input_files(scenario, []).site_files
     return replace(inputs, earlier_profiles=files.earlier_profiles(inputs.sites, inputs.calendar))
 
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from ...grid.basics.calendar import ANY_DAY
 from ...grid.basics.errors import InputError
-from ...world.inputs.input_files import read_logs
+from ...world.inputs.input_files import read_input_files
 from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
 from ...world.scenario.settings import Scenario
@@ -36,7 +36,7 @@ def whole_year(scenario: Scenario, growth: float = 1.0) -> Scenario:
     The year begins with the scenario's first month. Of a longer scenario, it is the last twelve.
     """
     scenario = grown(scenario, growth)
-    calendar = read_logs(scenario, []).calendar
+    calendar = read_input_files(scenario, []).calendar
     zone = ZoneInfo(calendar.tz)
     begins = (calendar.start or ANY_DAY.replace(tzinfo=zone)).astimezone(zone)
     ends = begins + timedelta(hours=calendar.horizon_h)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...world.outputs.display import blocks_html
+from ...world.outputs.notebook_html import blocks_html
 from ...world.outputs.page import Table
 from ...world.outputs.saving import staged_folder, write_record
 from ..plots.export import png_figure, write_csv

@@ -11,8 +11,8 @@ from matplotlib.image import imsave
 
 from ...grid.feeder.graph import Feeder
 from ...world.explanations.steps import has_flows
-from ...world.outputs.display import blocks_html
 from ...world.outputs.logged_run import LoggedRun, RunLike, opened
+from ...world.outputs.notebook_html import blocks_html
 from ...world.outputs.overview import number
 from ...world.outputs.page import Table
 from . import style

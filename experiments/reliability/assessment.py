@@ -165,7 +165,7 @@ class Reliability:
         return frame.dropna(how="all").dropna(how="all", axis=1).astype(float)
 
     def _repr_html_(self) -> str:
-        from ...world.outputs.display import warnings_html
+        from ...world.outputs.notebook_html import warnings_html
 
         reasons = "".join(f"<p>{escape(reason)}</p>" for reason in self.reasons)
         return warnings_html(self.warnings) + self.to_frame().to_html(na_rep="") + reasons

@@ -10,7 +10,7 @@ from ...agents.hardware.connection import base_load_kw
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats, interval_of, runs
 from ...world.explanations.steps import with_ratings
-from ...world.inputs.behaviours import upsets
+from ...world.inputs.behaviours import reasons_to_refuse_oracle
 from ...world.inputs.prepared import Inputs
 from ...world.result import Result
 
@@ -53,7 +53,9 @@ def why_no_bound(inputs: Inputs) -> str:
     """What the flow leaves out that could help a policy; empty if nothing."""
     if any(site.v2g for site in inputs.sites):
         return "cars can feed one another (--policy oracle allows for that)"
-    reasons = upsets(inputs.scenario.model_copy(update={"feeder": None}), inputs.owner_kinds, ())
+    reasons = reasons_to_refuse_oracle(
+        inputs.scenario.model_copy(update={"feeder": None}), inputs.owner_kinds, ()
+    )
     return "the owners' plans depend on the policy" * any(reasons)
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...grid.basics.errors import warnings_first
-from ...world.outputs.display import blocks_html
+from ...world.outputs.notebook_html import blocks_html
 from ...world.outputs.overview import money, number
 from ...world.outputs.page import Table
 

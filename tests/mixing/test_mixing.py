@@ -12,7 +12,7 @@ from parkwatt.agents import Decision, Policy
 from parkwatt.agents.hardware.premises import PremisesProfiles
 from parkwatt.grid.basics.calendar import snapped
 from parkwatt.world import Scenario, run
-from parkwatt.world.inputs.behaviours import upsets
+from parkwatt.world.inputs.behaviours import reasons_to_refuse_oracle
 from parkwatt.world.inputs.prepared import Inputs
 from parkwatt.world.inputs.reading import read_inputs
 
@@ -48,7 +48,7 @@ def test_a_random_scenario(mixed_seed, tmp_path):
     seed, rng = mixed_seed, random.Random(mixed_seed)
     scenario = ScenarioGenerator(seed, tmp_path).scenario()
     inputs = read_inputs(scenario)
-    has_oracle = not any(upsets(scenario, inputs.owner_kinds, inputs.price_rules))
+    has_oracle = not any(reasons_to_refuse_oracle(scenario, inputs.owner_kinds, inputs.price_rules))
     policy = RandomPower if scenario.policy == "oracle" else scenario.policy
     result = run(inputs, policy, seed=seed)
     check_run(result)

@@ -15,8 +15,8 @@ from ..explanations.answer import short_cause
 from ..explanations.formatting import kwh
 from ..explanations.steps import car_steps, why, with_ratings
 from ..model import Simulation
+from ..outputs.log_tables import TABLES, JournalChunk
 from ..outputs.logged_run import run_record
-from ..outputs.tables import TABLES, JournalChunk
 from ..result import Result
 from .watch import holding_reasons
 
@@ -128,7 +128,7 @@ def _as_result(simulation: Simulation, piece: JournalChunk, log: str) -> Result:
 
 def log_so_far(simulation: Simulation, now_h: float) -> Result:
     """The log with the running step and the open visits added, for `explain`. It has no totals."""
-    piece = simulation.log.piece()
+    piece = simulation.log.chunk()
     visits, readings, flows = [*piece.visits], [*piece.readings], [*piece.flows]
     for lot in simulation.lots.values():
         visits += _unsettled(lot, now_h)

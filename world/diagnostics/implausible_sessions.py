@@ -9,7 +9,7 @@ from ...grid.basics.arrays import Flags, Floats
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import WarningNote
 from ..populations.drivers import DriverTable
-from ..populations.logged_power import least_kw, need_kwh, ratings_kw
+from ..populations.logged_power import min_power_kw, need_kwh, ratings_kw
 
 NOTICEABLE_RISE = 0.05
 """The share by which such sessions must raise a month's peak to deserve a warning."""
@@ -23,7 +23,7 @@ def too_fast_warning(
     demand_per_kw: float,
 ) -> Iterator[WarningNote]:
     """Give the effect of the `too_fast` sessions on the month whose peak they raise most."""
-    too_fast = too_fast & (ratings_kw(log, sites) >= least_kw(log))  # the others are capped
+    too_fast = too_fast & (ratings_kw(log, sites) >= min_power_kw(log))  # the others are capped
     if not too_fast.any():
         return
     month = calendar.wall_s(calendar.edges_h[:-1]).astype("datetime64[s]").astype("datetime64[M]")

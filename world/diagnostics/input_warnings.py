@@ -10,10 +10,10 @@ from ...agents.settings.site import Site
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import WarningNote
 from ...grid.basics.settings import Settings, unit_of
-from ..populations.distributions import Distribution, middle
+from ..populations.distributions import Distribution, median_of
 from ..populations.drivers import DriverTable
-from ..populations.logged_power import with_power
-from ..populations.site_type import MOST_CHARGING_SHARE, SiteType
+from ..populations.logged_power import with_charger_rating
+from ..populations.site_type import MAX_CHARGING_SHARE, SiteType
 from ..scenario.settings import Scenario
 
 # By a setting's name, or else its unit: the most that is likely, and what a larger one may be in.
@@ -53,7 +53,7 @@ def doubts(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[st
             unit != "money/kWh" or currency in _SMALL_CHANGE
         ):
             most, other = _MOST.get(key.rpartition(".")[2]) or _MOST.get(unit, (0, ""))
-            if most and (size := middle(value)) > most:
+            if most and (size := median_of(value)) > most:
                 yield WarningNote(
                     f"{key} is taken as {size:g} {unit}, which is a lot. Is it in {other}?"
                 )
@@ -78,9 +78,11 @@ def _on_site_types(scenario: Scenario) -> Iterator[WarningNote]:
     """Warn if a site type's sessions are drawn for faster chargers than its lot has."""
     for group in () if scenario.sessions.files else scenario.population:
         lots = [site for site in scenario.lots if group.lot in (None, site.name)]
-        charger_kw = min((with_power(x).charger_kw for x in lots if not x.chargers), default=None)
-        max_kw = math.inf if group.max_kw is None else middle(group.max_kw)
-        if isinstance(group, SiteType) and charger_kw and charger_kw < MOST_CHARGING_SHARE * max_kw:
+        charger_kw = min(
+            (with_charger_rating(x).charger_kw for x in lots if not x.chargers), default=None
+        )
+        max_kw = math.inf if group.max_kw is None else median_of(group.max_kw)
+        if isinstance(group, SiteType) and charger_kw and charger_kw < MAX_CHARGING_SHARE * max_kw:
             yield WarningNote(
                 f"Some of the site type's sessions need more than the chargers' {charger_kw:g} kW, "
                 "and leave short whatever the limit. If drivers take only what these chargers can "

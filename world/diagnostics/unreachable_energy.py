@@ -9,7 +9,7 @@ from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import WarningNote
 from ...grid.market.prices import Market
 from ..populations.drivers import DriverTable
-from ..populations.logged_power import STANDARD_KW, least_kw, need_kwh, ratings_kw
+from ..populations.logged_power import STANDARD_KW, min_power_kw, need_kwh, ratings_kw
 
 WORTH_A_WORD = 0.01  # of all the energy wanted
 
@@ -33,7 +33,7 @@ def out_of_reach(
     if logged:
         cut = (drivers.arrival_h == 0) | (drivers.departure_h == market.end_h)
         short_kwh = wanted_kwh - at_once_kwh
-        void = least_kw(drivers) > STANDARD_KW[-1]
+        void = min_power_kw(drivers) > STANDARD_KW[-1]
         causes = {
             "because the chargers or cars are slower than the log's were (--charger-kw log takes "
             "their power from it)": ~cut & ~void,

@@ -84,7 +84,7 @@ def follows_load(rule: PriceRule) -> bool:
     return isinstance(rule, PRICE_RULES["load"])
 
 
-def upsets(
+def reasons_to_refuse_oracle(
     scenario: Scenario, kinds: Sequence[OwnerKind], rules: Sequence[PriceRule]
 ) -> Iterator[str]:
     """Why the future cannot be known before the policy is, each with its mend."""
@@ -102,8 +102,10 @@ def upsets(
             )
     for kind in kinds:
         if kind.owner.depends_on_policy:
-            mend = "If they ignore their charge and bills, give the class depends_on_policy = False"
+            advice = (
+                "If they ignore their charge and bills, give the class depends_on_policy = False"
+            )
             yield (
                 f"{kind.name} owners, whose future depends on the policy. "
-                + ("Choose another behaviour.owner" if kind.name in OWNERS.names else mend)
+                + ("Choose another behaviour.owner" if kind.name in OWNERS.names else advice)
             )

@@ -11,9 +11,9 @@ from ...grid.market.billing import Billing
 from ...grid.market.charge_settings import Charges
 from ..readers.urdb import read_tariff
 from ..scenario.prices import Prices
-from .market import hourly
+from .market import cycle_on_steps
 
-_ADDED = ("demand", "fixed_per_month", "fixed_per_day")
+_ADDITIVE_CHARGES = ("demand", "fixed_per_month", "fixed_per_day")
 """The charges of a scenario that add to those of a tariff file. Any other replaces the file's."""
 
 
@@ -27,11 +27,11 @@ def with_tariff(prices: Prices, notes: list[str]) -> tuple[Prices, bool]:
         notes.append(
             "Energy is priced by prices.files, and the tariff adds only its other charges."
         )
-    elif outranked := [key for key in ("tariff", "per_kwh") if getattr(prices, key)]:
-        notes.append(f"prices.urdb takes the place of prices.{outranked[0]}.")
+    elif replaced := [key for key in ("tariff", "per_kwh") if getattr(prices, key)]:
+        notes.append(f"prices.urdb takes the place of prices.{replaced[0]}.")
     own = tariff.charges
-    changes = {key: getattr(own, key) + getattr(prices, key) for key in _ADDED}
-    taken = own.model_fields_set - set(_ADDED)
+    changes = {key: getattr(own, key) + getattr(prices, key) for key in _ADDITIVE_CHARGES}
+    taken = own.model_fields_set - set(_ADDITIVE_CHARGES)
     if prices.netting or prices.files or prices.sell_per_kwh is not None:
         taken -= {"netting", "export_credit"}
         if own.nets and not prices.netting:
@@ -54,7 +54,7 @@ def _is_given(prices: Prices, key: str) -> bool:
     return bool(getattr(prices, key) != Charges.model_fields[key].default)
 
 
-def holidays_of(prices: Prices, calendar: Calendar) -> tuple[date, ...]:
+def holiday_dates(prices: Prices, calendar: Calendar) -> tuple[date, ...]:
     """The days that count as Sundays."""
     if not isinstance(prices.holidays, str):
         return prices.holidays
@@ -81,7 +81,7 @@ def holidays_of(prices: Prices, calendar: Calendar) -> tuple[date, ...]:
         ) from None
 
 
-def billing_of(
+def build_billing(
     prices: Prices, calendar: Calendar, holidays: tuple[date, ...], notes: list[str]
 ) -> Billing | None:
     """What the monthly bills hold, or None if energy is all that is paid for."""
@@ -108,9 +108,9 @@ def billing_of(
             "prices.export_credit = kwh carries a month's surplus forward, so it needs "
             "--set prices.netting=month"
         )
-    fee_per_kwh = hourly(prices.fee_per_kwh, calendar, _fee_minutes(prices))
+    fee_per_kwh = cycle_on_steps(prices.fee_per_kwh, calendar, _fee_minutes(prices))
     billing = Billing(prices, periods, calendar, holidays, fee_per_kwh)
-    notes += [*_on_part_months(billing, calendar), *_on_demand_charges(prices)]
+    notes += [*_part_month_notes(billing, calendar), *_demand_charge_notes(prices)]
     return billing
 
 
@@ -120,7 +120,7 @@ def _fee_minutes(prices: Prices) -> int | None:
     return None if by_hour else prices.list_minutes
 
 
-def _on_demand_charges(charges: Charges) -> Iterator[str]:
+def _demand_charge_notes(charges: Charges) -> Iterator[str]:
     for charge in charges.demand:
         if not (charge.per_kw or charge.tiers or charge.bands or charge.ratchet):
             yield "A charge in prices.demand has no per_kw, tiers or bands, so it costs nothing."
@@ -134,7 +134,7 @@ def _on_demand_charges(charges: Charges) -> Iterator[str]:
             )
 
 
-def _on_part_months(billing: Billing, calendar: Calendar) -> Iterator[str]:
+def _part_month_notes(billing: Billing, calendar: Calendar) -> Iterator[str]:
     charges = billing.charges
     monthly = any(charge.per == "month" for charge in charges.demand_charges)
     for month in billing.months:

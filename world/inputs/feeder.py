@@ -20,14 +20,14 @@ from ..scenario.settings import Scenario
 MAX_FAULTS = 100_000
 
 
-def outages_of(
+def draw_outages(
     settings: FeederSettings, feeder: Feeder, calendar: Calendar, rng: np.random.Generator
 ) -> list[Outage]:
     """The scripted outages of one run, and then its random ones."""
     outages = []
     for number, scripted in enumerate(settings.outages):
         try:
-            outages.append(_placed(scripted, feeder, calendar))
+            outages.append(_scripted_outage(scripted, feeder, calendar))
         except InputError as error:
             raise InputError(f"feeder.outages.{number}: {error}") from None
     if settings.random_outages:
@@ -42,7 +42,7 @@ def outages_of(
     return outages
 
 
-def _placed(outage: ScriptedOutage, feeder: Feeder, calendar: Calendar) -> Outage:
+def _scripted_outage(outage: ScriptedOutage, feeder: Feeder, calendar: Calendar) -> Outage:
     section = feeder.section_feeding(outage.bus or "") if outage.section is None else outage.section
     if section not in feeder.sections and section in feeder.busbars:
         raise InputError(f'{section!r} is a busbar, not a section. Write bus = "{section}".')
@@ -83,7 +83,7 @@ def feeder_clock_h(feeder: Feeder, calendar: Calendar) -> float:
     return 24 * day + start.hour + start.minute / 60 + start.second / 3600
 
 
-def outlook_of(
+def build_outlook(
     scenario: Scenario,
     sites: Sequence[Site],
     market: Market,
@@ -98,7 +98,7 @@ def outlook_of(
     )
 
 
-def feeder_of(scenario: Scenario, sites: tuple[Site, ...], notes: list[str]) -> Feeder | None:
+def read_feeder(scenario: Scenario, sites: tuple[Site, ...], notes: list[str]) -> Feeder | None:
     """The scenario's feeder, once it is sure that the lots which need a place on it have one."""
     if scenario.feeder is None:
         return None

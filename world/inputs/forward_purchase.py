@@ -13,15 +13,15 @@ from ..populations.drivers import DriverTable
 from ..populations.logged_power import need_kwh, ratings_kw
 from ..scenario.forward import MIN_DRAWS, ForwardSettings
 from .admission import finds_space
-from .market import hourly
+from .market import cycle_on_steps
 from .prepared import Inputs
 
 
-def purchase(
+def plan_forward_purchase(
     settings: ForwardSettings, inputs: Inputs, published: Market, rng: np.random.Generator
 ) -> ForwardPurchase:
     """What each lot buys in advance, knowing its population but not the day's drivers."""
-    price = hourly(settings.per_kwh, inputs.calendar)
+    price = cycle_on_steps(settings.per_kwh, inputs.calendar)
     names = [site.name for site in inputs.sites]
     if not inputs.is_random:
         note = (
@@ -31,8 +31,10 @@ def purchase(
         return ForwardPurchase(
             dict.fromkeys(names, np.zeros(published.steps)), price, notes=(note,)
         )
-    draws = islice(_imagined_kwh(settings, inputs, published, price, rng), settings.max_draws)
-    mean_kwh, count, error = settled_mean(draws, settings.tolerance)
+    draws = islice(
+        _sampled_purchases_kwh(settings, inputs, published, price, rng), settings.max_draws
+    )
+    mean_kwh, count, error = converged_mean(draws, settings.tolerance)
     limits_kw = np.array([site.limits_kw(published)[0] for site in inputs.sites])
     power_kw = np.minimum(mean_kwh / published.step_h, limits_kw)
     power_kw.flags.writeable = price.flags.writeable = False
@@ -46,7 +48,7 @@ def purchase(
     return ForwardPurchase(dict(zip(names, power_kw, strict=True)), price, figures, notes)
 
 
-def _imagined_kwh(
+def _sampled_purchases_kwh(
     settings: ForwardSettings,
     inputs: Inputs,
     published: Market,
@@ -66,7 +68,7 @@ def _imagined_kwh(
         yield ahead_kwh
 
 
-def settled_mean(draws: Iterable[Floats], tolerance: float) -> tuple[Floats, int, float]:
+def converged_mean(draws: Iterable[Floats], tolerance: float) -> tuple[Floats, int, float]:
     """Average draws until eq. 1 holds wherever the mean is not zero, or they run out.
 
     Returns the mean, the number of draws, and the worst relative standard error.

@@ -25,9 +25,9 @@ class InputFiles(NamedTuple):
     tz: str | None
 
 
-def read_logs(scenario: Scenario, notes: list[str]) -> InputFiles:
+def read_input_files(scenario: Scenario, notes: list[str]) -> InputFiles:
     """Read the sessions, the prices and the site's series."""
-    sessions, prices, tz = _read_logs(scenario, notes)
+    sessions, prices, tz = _read_sessions_and_prices(scenario, notes)
     files = SiteFiles(scenario, tz, notes)
     series = [log for log in files.logs.values() if not log.typical]
     if tz is None and (zoned := [options for options, log in files.logs.items() if not log.naive]):
@@ -57,7 +57,7 @@ def read_history(scenario: Scenario, sessions: SessionLog) -> SessionLog | None:
         return None
 
 
-def _read_logs(
+def _read_sessions_and_prices(
     scenario: Scenario, notes: list[str]
 ) -> tuple[SessionLog | None, PriceLog | None, str | None]:
     """The sessions and the prices, on one clock, and the site's zone if anything names it."""

@@ -16,7 +16,7 @@ from ...grid.market.prices import Market, step_means
 from ...grid.market.tariff import TariffPeriod, tariff_prices
 from ..populations.drivers import DriverTable
 from ..scenario.prices import DEFAULT_PER_KWH, Prices
-from .series import gaps_in, held, repeated
+from .series import find_gaps, hold_and_average, repeat_series
 
 
 def build_market(
@@ -30,9 +30,9 @@ def build_market(
         buy, sell = _tariff(prices.tariff, calendar, holidays)
     else:
         listed = DEFAULT_PER_KWH if prices.per_kwh is None else prices.per_kwh
-        buy = sell = hourly(listed, calendar, prices.list_minutes)
+        buy = sell = cycle_on_steps(listed, calendar, prices.list_minutes)
     if prices.sell_per_kwh is not None:
-        sell = hourly(prices.sell_per_kwh, calendar, prices.list_minutes)
+        sell = cycle_on_steps(prices.sell_per_kwh, calendar, prices.list_minutes)
     return Market(
         edges_h=edges_h,
         clock_h=calendar.clock_h(edges_h[:-1]),
@@ -44,7 +44,7 @@ def build_market(
     )
 
 
-def hourly(values: Hourly, calendar: Calendar, minutes: int | None = None) -> Floats:
+def cycle_on_steps(values: Hourly, calendar: Calendar, minutes: int | None = None) -> Floats:
     """A number, or a cycle of values that follows the local clock, on each step."""
     cycle = np.atleast_1d(np.array(values, dtype=float))
     if len(cycle) == 1:
@@ -83,12 +83,12 @@ def file_prices(
     start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
     values = table["price_per_kwh"].to_numpy(float)
     notes: list[str] = []
-    if gaps := gaps_in(start_h, end_h, *needed_h):
+    if gaps := find_gaps(start_h, end_h, *needed_h):
         first = " to ".join(calendar.describe(moment) for moment in gaps[0])
         missing = first + (f", and in {len(gaps) - 1} more spans" if len(gaps) > 1 else "")
         if prices.gaps == "error":
             covered = f"{calendar.describe(start_h[0])} to {calendar.describe(end_h[-1])}"
-            trim = _trimming(log, calendar, gaps) if log else ""
+            trim = _advice_on_priced_days(log, calendar, gaps) if log else ""
             raise MissingSettingError(
                 f"{', '.join(prices.files)}: no prices from {missing} (the prices run from "
                 f"{covered}). {trim or 'Add the missing prices'}, or keep the last price with "
@@ -101,11 +101,13 @@ def file_prices(
             how = "held inside the series, and repeated beyond it,"
         notes.append(WarningNote(f"Prices were {how} to fill the gap from {missing}."))
         if prices.gaps == "repeat":
-            start_h, values = repeated(start_h, end_h[-1], values, calendar.horizon_h)
-    return held(start_h, values, calendar.edges_h), notes
+            start_h, values = repeat_series(start_h, end_h[-1], values, calendar.horizon_h)
+    return hold_and_average(start_h, values, calendar.edges_h), notes
 
 
-def _trimming(log: DriverTable, calendar: Calendar, gaps: list[tuple[float, float]]) -> str:
+def _advice_on_priced_days(
+    log: DriverTable, calendar: Calendar, gaps: list[tuple[float, float]]
+) -> str:
     """Advice to keep the days on end that have the most sessions, none of which meets a gap."""
     opens_h, closes_h = np.array(gaps).T
     unpriced = opens_h.searchsorted(log.departure_h) > closes_h.searchsorted(log.arrival_h, "right")
@@ -124,7 +126,9 @@ def _trimming(log: DriverTable, calendar: Calendar, gaps: list[tuple[float, floa
     )
 
 
-def spot_outcome(prices: Prices, market: Market, rng: np.random.Generator) -> tuple[Market, Market]:
+def draw_spot_prices(
+    prices: Prices, market: Market, rng: np.random.Generator
+) -> tuple[Market, Market]:
     """The prices that will be charged, and the expected ones that are published."""
     if not prices.spot:
         return market, market

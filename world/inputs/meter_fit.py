@@ -11,7 +11,7 @@ from ...grid.basics.arrays import Flags, Floats, Ints, runs
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ..populations.drivers import DriverTable
-from ..populations.logged_power import least_kw, need_kwh, ratings_kw
+from ..populations.logged_power import min_power_kw, need_kwh, ratings_kw
 
 FOLDS = 4  # every fourth day is left out in turn
 _SLOWEST_KW, _CHOICES, _ROUNDS = 1.4, 57, 10  # from 6 A on one phase up to the charger's rating
@@ -32,7 +32,7 @@ class MeasuredLoad(NamedTuple):
     held_out_rmse_kw: float | None = None
 
 
-def on_the_run(
+def measured_load(
     table: pd.DataFrame, calendar: Calendar, files: str, notes: list[str]
 ) -> MeasuredLoad:
     """The intervals of a meter's file in hours from the run's start."""
@@ -54,7 +54,7 @@ def on_the_run(
     )
 
 
-def fitted(
+def fit_car_powers(
     drivers: DriverTable,
     named: Flags,
     sites: tuple[Site, ...],
@@ -69,7 +69,7 @@ def fitted(
         raise InputError(
             f"meter.fit needs at least {FOLDS} days, to leave some out and score on them."
         )
-    fit = _Fit(drivers, named, sites, measured)
+    fit = _CarPowerFit(drivers, named, sites, measured)
     fold = np.unique(measured.day, return_inverse=True)[1] % FOLDS
     unseen_kw = np.zeros(len(fold))
     for left_out in range(FOLDS):
@@ -84,7 +84,7 @@ def fitted(
     return drivers, measured._replace(held_out_rmse_kw=held_out_rmse_kw)
 
 
-class _Fit:
+class _CarPowerFit:
     """Least squares, one owner at a time, over the intervals in which their cars are there."""
 
     def __init__(
@@ -93,8 +93,8 @@ class _Fit:
         self.hours = measured.end_h - measured.start_h
         self._measured_kw = measured.energy_kwh / self.hours
         self._start_kw = ratings_kw(drivers, sites)
-        self._most_kw = ratings_kw(replace(drivers, max_kw=np.full(len(drivers), np.inf)), sites)
-        self._least_kw = np.minimum(least_kw(drivers), self._most_kw)
+        self._max_kw = ratings_kw(replace(drivers, max_kw=np.full(len(drivers), np.inf)), sites)
+        self._min_kw = np.minimum(min_power_kw(drivers), self._max_kw)
         self._need_kwh = need_kwh(drivers)
         # One entry for each car and each interval that its stay touches.
         first = measured.end_h.searchsorted(drivers.arrival_h, "right")
@@ -135,12 +135,12 @@ class _Fit:
     ) -> None:
         cars = self._car[entries]
         intervals, place = np.unique(self._at[entries], return_inverse=True)
-        choices_kw = np.linspace(_SLOWEST_KW, self._most_kw[own].max(), _CHOICES)
-        tried_kw = choices_kw[:, None].clip(self._least_kw[cars], self._most_kw[cars])
+        choices_kw = np.linspace(_SLOWEST_KW, self._max_kw[own].max(), _CHOICES)
+        tried_kw = choices_kw[:, None].clip(self._min_kw[cars], self._max_kw[cars])
         more_kw = self._load_kw(entries, tried_kw) - self._load_kw(entries, power_kw[cars])
         changes_kw = np.array([np.bincount(place, row) for row in more_kw])
         now_kw = errors_kw[intervals]
         gains = ((now_kw**2 - (now_kw + changes_kw) ** 2) * weights[intervals]).sum(axis=1)
         if gains[best := gains.argmax()] > 1e-9:
-            power_kw[own] = choices_kw[best].clip(self._least_kw[own], self._most_kw[own])
+            power_kw[own] = choices_kw[best].clip(self._min_kw[own], self._max_kw[own])
             errors_kw[intervals] += changes_kw[best]

@@ -49,15 +49,17 @@ def owner_graph(
     if own is None:
         # Shuffled, so that an owner's group and lot do not decide their place in the graph.
         names = [owners[position] for position in rng.permutation(len(owners))]
-        graph = nx.relabel_nodes(_generated(settings, len(owners), rng), dict(enumerate(names)))
+        graph = nx.relabel_nodes(
+            _generate_graph(settings, len(owners), rng), dict(enumerate(names))
+        )
         notes = [f"Who sees whom is assumed: a generated {settings.generator} graph."]
     else:
-        graph, notes = _matched(own.to_networkx(), owners)
+        graph, notes = _match_to_owners(own.to_networkx(), owners)
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
     return nx.freeze(graph), notes
 
 
-def _generated(settings: Neighbours, size: int, rng: np.random.Generator) -> "nx.Graph":
+def _generate_graph(settings: Neighbours, size: int, rng: np.random.Generator) -> "nx.Graph":
     import networkx as nx
 
     degree = size - 1 if settings.generator == "complete" else min(settings.degree, size - 1)
@@ -78,7 +80,7 @@ def _generated(settings: Neighbours, size: int, rng: np.random.Generator) -> "nx
     return nx.watts_strogatz_graph(size, degree, settings.rewiring, seed)
 
 
-def _matched(graph: "nx.Graph", owners: Sequence[str]) -> tuple["nx.Graph", list[str]]:
+def _match_to_owners(graph: "nx.Graph", owners: Sequence[str]) -> tuple["nx.Graph", list[str]]:
     """Match the nodes of a user's graph to the owners: by name, or else by position."""
     import networkx as nx
 

@@ -34,12 +34,12 @@ def with_expected_surplus(market: Market, inputs: Inputs, drivers: DriverTable) 
         now_h = market.edges_h.item(step)
         if now_h >= 24 and (day < REVISION_DAYS or day % REVISION_DAYS == 0):
             net_kwh = site_kwh + _cars_kwh(drivers, lots, edges_h, now_h)
-            expected_kwh = _continued(net_kwh, edges_h, now_h)
+            expected_kwh = _extrapolated(net_kwh, edges_h, now_h)
             in_surplus[step:] = billing.in_surplus(expected_kwh)[interval[step:]]
     return replace(market, in_surplus=in_surplus)
 
 
-def _continued(energy_kwh: Floats, edges_h: Floats, now_h: float) -> Floats:
+def _extrapolated(energy_kwh: Floats, edges_h: Floats, now_h: float) -> Floats:
     """Keep the intervals that have ended, and give the rest their hour's mean over recent days."""
     hours, hour = np.diff(edges_h), (edges_h[:-1] % 24).astype(np.intp)
     past = edges_h[1:] <= now_h

@@ -18,8 +18,8 @@ from ...grid.market.prices import step_means
 from ...grid.market.tariff import TariffHours
 from ..readers.series.reader import LoadLog, read_series
 from ..scenario.settings import Scenario
-from .market import hourly
-from .series import laid
+from .market import cycle_on_steps
+from .series import series_on_steps
 
 _AXIAL_TILT = np.radians(23.44)
 
@@ -43,8 +43,8 @@ class SiteFiles:
         if (carbon := self._scenario.carbon) is None:
             return None
         if carbon.g_per_kwh is not None:
-            return hourly(carbon.g_per_kwh, calendar)
-        return laid(self.logs[carbon], carbon, calendar, "same date", self._notes)
+            return cycle_on_steps(carbon.g_per_kwh, calendar)
+        return series_on_steps(self.logs[carbon], carbon, calendar, "same date", self._notes)
 
     def profiles(self, sites: Sequence[Site], calendar: Calendar) -> dict[str, PremisesProfiles]:
         """For each lot that has premises. An inverter's draw at night counts as the building's."""
@@ -86,18 +86,18 @@ class SiteFiles:
         if part.file:
             weekdays = part.year_starts_on if isinstance(part, Building) else "same date"
             options = part.model_copy(update={"gaps": gaps or part.gaps})
-            return laid(self.logs[part], options, calendar, weekdays, notes)
+            return series_on_steps(self.logs[part], options, calendar, weekdays, notes)
         if isinstance(part, Solar) and part.kwp is not None:
             notes.append("lots.solar has no weather: every day is its season's mean.")
-            return part.kwp * part.kwh_per_kwp * _sun_per_h(part.latitude, calendar)
-        power_kw = hourly(part.kw or 0.0, calendar)
+            return part.kwp * part.kwh_per_kwp * _solar_share_per_h(part.latitude, calendar)
+        power_kw = cycle_on_steps(part.kw or 0.0, calendar)
         if isinstance(part, Building) and part.weekend_kw is not None:
             weekend = TariffHours(weekdays="sat-sun").hold(calendar.wall_s(calendar.edges_h[:-1]))
-            return np.where(weekend, hourly(part.weekend_kw, calendar), power_kw)
+            return np.where(weekend, cycle_on_steps(part.weekend_kw, calendar), power_kw)
         return power_kw
 
 
-def _sun_per_h(latitude: float, calendar: Calendar) -> Floats:
+def _solar_share_per_h(latitude: float, calendar: Calendar) -> Floats:
     """The share of a year's light that falls in an hour, on level ground with noon at 12:00."""
 
     def light(day: Floats) -> Floats:

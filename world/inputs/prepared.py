@@ -13,9 +13,9 @@ from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import WarningNote
 from ...grid.market.prices import Market
 from ..populations.distributions import ClippedCounts
-from ..populations.drivers import NOBODY, DriverTable
-from ..populations.fitted import drawn_like
+from ..populations.drivers import NO_DRIVERS, DriverTable
 from ..populations.logged_power import takes_power_from_log
+from ..populations.resampling import resample_log
 from ..scenario.neighbours import OwnerGraph
 from ..scenario.settings import Scenario
 from .behaviours import OwnerKind
@@ -87,16 +87,16 @@ class Inputs:
         self, population_rng: np.random.Generator, behaviour_rng: np.random.Generator
     ) -> tuple[DriverTable, list[str]]:
         """The drivers of one run, and notes on any who do not fit inside it."""
-        scenario, horizon_h, cut = self.scenario, self.calendar.horizon_h, ClippedCounts()
+        scenario, horizon_h, clipped = self.scenario, self.calendar.horizon_h, ClippedCounts()
         if self.log is None:
-            drivers = self._population(population_rng, cut)
+            drivers = self._population(population_rng, clipped)
         elif scenario.sessions.scale is None:
             drivers = self.log
         else:
-            drivers = drawn_like(self.log, self.calendar, scenario.sessions.scale, population_rng)
+            drivers = resample_log(self.log, self.calendar, scenario.sessions.scale, population_rng)
         charger_kw = {site.name: site.charger_kw for site in self.sites}
         drivers = scenario.behaviour.apply(
-            drivers, behaviour_rng, self.behaviour_data, charger_kw, cut
+            drivers, behaviour_rng, self.behaviour_data, charger_kw, clipped
         )
         # A horizon that was taken from the log's true departures must not show in the bookings.
         set_by_log = self.log is not None and scenario.horizon_h is None
@@ -115,13 +115,13 @@ class Inputs:
             for what, n in counts.items()
             if n
         ]
-        return inside, [*notes, *cut.notes(total)]
+        return inside, [*notes, *clipped.notes(total)]
 
-    def _population(self, rng: np.random.Generator, cut: ClippedCounts) -> DriverTable:
+    def _population(self, rng: np.random.Generator, clipped: ClippedCounts) -> DriverTable:
         groups, visits, owners = [], 0, 0
         names = np.array([site.name for site in self.sites], dtype=object)
         for number, group in enumerate(self.scenario.population):
-            drivers = group.draw(rng, self.calendar, self.population_data[number], cut)
+            drivers = group.draw(rng, self.calendar, self.population_data[number], clipped)
             owner = drivers.owner.astype(int)
             lot = names[owner % len(names)] if group.lot is None else [group.lot] * len(owner)
             ev = np.arange(len(owner)) + visits + 1
@@ -136,7 +136,7 @@ class Inputs:
             )
             visits += len(owner)
             owners += owner.max(initial=-1) + 1
-        return DriverTable.joined(groups or [NOBODY])
+        return DriverTable.joined(groups or [NO_DRIVERS])
 
 
 def _names(numbers: Any) -> Any:

@@ -9,13 +9,13 @@ import numpy as np
 from ...agents.forecasts.visit_history import SAMPLE, PastVisit, PriorVisits
 from ...agents.records.booking import Driver
 from ...agents.settings.site import Site
-from ..populations.fitted import drawn_like
+from ..populations.resampling import resample_log
 from .prepared import Inputs
 
-_MOST_RUNS = 50
+_MAX_RUNS = 50
 
 
-def imagining(inputs: Inputs) -> Callable[[np.random.Generator], list[Driver]] | None:
+def driver_sampler(inputs: Inputs) -> Callable[[np.random.Generator], list[Driver]] | None:
     """A way to draw other drivers: from the population, or like a log's earlier days."""
 
     def from_population(rng: np.random.Generator) -> list[Driver]:
@@ -23,7 +23,7 @@ def imagining(inputs: Inputs) -> Callable[[np.random.Generator], list[Driver]] |
 
     def from_history(rng: np.random.Generator) -> list[Driver]:
         assert inputs.history is not None
-        drawn = drawn_like(inputs.history, inputs.calendar, 1.0, rng)
+        drawn = resample_log(inputs.history, inputs.calendar, 1.0, rng)
         return list(drawn.within(inputs.calendar.horizon_h))
 
     if inputs.is_random:
@@ -45,7 +45,7 @@ class PriorVisitSource:
     @cached_property
     def _runs(self) -> list[list[Driver]]:
         runs: list[list[Driver]] = []
-        while self._draw and sum(map(len, runs)) < SAMPLE and len(runs) < _MOST_RUNS:
+        while self._draw and sum(map(len, runs)) < SAMPLE and len(runs) < _MAX_RUNS:
             runs.append(list(self._draw(self._rng, self._rng)[0]))
         return runs
 
@@ -56,7 +56,7 @@ class PriorVisitSource:
             own = [driver for driver in drivers if driver.booking.lot == site.name]
             visits = [_visit(site, driver) for driver in own if not driver.stay.no_show]
             if self._draw:
-                visits = [_moved(visit, number, self._period_h) for visit in visits]
+                visits = [_moved_to_past(visit, number, self._period_h) for visit in visits]
             stays += visits
             booked += len(own)
         stays.sort(key=lambda stay: stay.departure_h)
@@ -71,7 +71,7 @@ def _visit(site: Site, driver: Driver) -> PastVisit:
     return visit._replace(owner="") if booking.owner == booking.ev else visit
 
 
-def _moved(visit: PastVisit, run: int, period_h: float) -> PastVisit:
+def _moved_to_past(visit: PastVisit, run: int, period_h: float) -> PastVisit:
     """Move a visit of an imagined run into the past. Its owner is no owner of the real run."""
     return visit._replace(
         owner=visit.owner and f"{visit.owner} of imagined run {run}",

@@ -16,7 +16,7 @@ STREAMS = (
 )
 
 
-def stream(seed: int, name: str, member: str = "") -> np.random.Generator:
+def random_stream(seed: int, name: str, member: str = "") -> np.random.Generator:
     """One of `STREAMS`, or within it the stream of one `member`, such as an owner."""
     key = (STREAMS.index(name), *map(ord, member))
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

@@ -12,9 +12,9 @@ from ...grid.market.prices import Market
 from ..diagnostics.implausible_sessions import too_fast_warning
 from ..diagnostics.input_warnings import doubts, on_circuits
 from ..populations.drivers import DriverTable
-from ..populations.fitted import span_h
-from ..populations.logged_power import powered, too_fast, with_power
-from ..populations.replay import lots_of, replayed
+from ..populations.logged_power import assign_powers, too_fast_sessions, with_charger_rating
+from ..populations.replay import assign_lots, drivers_from_log
+from ..populations.resampling import span_h
 from ..readers.prices.reader import PriceLog
 from ..readers.series.reader import read_load
 from ..readers.sessions.reader import SessionLog
@@ -22,12 +22,12 @@ from ..scenario.loading import ScenarioLike, load_scenario
 from ..scenario.prices import DEFAULT_PER_KWH, Prices
 from ..scenario.settings import Scenario
 from .behaviours import follows_load, owner_kinds, price_rules
-from .bills import billing_of, holidays_of, with_tariff
-from .feeder import feeder_of, outlook_of, solves_power_flow
+from .bills import build_billing, holiday_dates, with_tariff
+from .feeder import build_outlook, read_feeder, solves_power_flow
 from .file_hashes import file_hashes
-from .input_files import read_history, read_logs
+from .input_files import read_history, read_input_files
 from .market import build_market, file_prices
-from .meter_fit import MeasuredLoad, fitted, on_the_run
+from .meter_fit import MeasuredLoad, fit_car_powers, measured_load
 from .neighbours import read_own_graph
 from .prepared import Inputs
 
@@ -48,17 +48,17 @@ def _read(scenario: Scenario) -> Inputs:
         )
     notes: list[str] = []
     terms, gross = with_tariff(scenario.prices, notes)
-    sessions, prices, site_files, calendar, tz = read_logs(scenario, notes)
+    sessions, prices, site_files, calendar, tz = read_input_files(scenario, notes)
     sites, log, history = scenario.lots, None, None
     if sessions:
-        log, sites = _replayed(scenario, sessions, calendar, notes)
+        log, sites = _log_drivers(scenario, sessions, calendar, notes)
         if earlier := read_history(scenario, sessions):
-            history, _ = _replayed(scenario, earlier, calendar, [])
+            history, _ = _log_drivers(scenario, earlier, calendar, [])
             notes.append(f"Policies may learn from {len(history):,} sessions before the first day.")
-    sites = tuple(map(with_power, sites))
+    sites = tuple(map(with_charger_rating, sites))
     if gross:
         sites = tuple(site.model_copy(update={"metering": "gross"}) for site in sites)
-    log, measured = _measured(scenario, sessions, log, sites, calendar, notes)
+    log, measured = _read_meter(scenario, sessions, log, sites, calendar, notes)
     rules = price_rules(scenario)
     market = _market(scenario, terms, prices, calendar, log, rules, notes)
     market = replace(market, carbon_g_per_kwh=site_files.carbon_g_per_kwh(calendar))
@@ -69,8 +69,8 @@ def _read(scenario: Scenario) -> Inputs:
     notes += doubts(scenario, calendar, currency)
     behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
     notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
-    feeder = feeder_of(scenario, sites, notes)
-    outlook = outlook_of(scenario, sites, market, feeder, calendar)
+    feeder = read_feeder(scenario, sites, notes)
+    outlook = build_outlook(scenario, sites, market, feeder, calendar)
     market = published(rules, outlook, terms.one_price)
     for site in sites:
         site.check(market)
@@ -102,24 +102,24 @@ def _read(scenario: Scenario) -> Inputs:
     )
 
 
-def _replayed(
+def _log_drivers(
     scenario: Scenario, sessions: SessionLog, calendar: Calendar, notes: list[str]
 ) -> tuple[DriverTable, tuple[Site, ...]]:
-    sites, lot = lots_of(sessions.table, scenario.lots, notes)
-    log, assumed = replayed(sessions.table, calendar, lot, scenario.sessions)
+    sites, lot = assign_lots(sessions.table, scenario.lots, notes)
+    log, assumed = drivers_from_log(sessions.table, calendar, lot, scenario.sessions)
     notes += [*_replay_notes(scenario), *assumed]
-    table, suspect = sessions.table, too_fast(log, sessions.table, sites)
+    table, suspect = sessions.table, too_fast_sessions(log, sessions.table, sites)
     if scenario.sessions.too_fast == "skip":
         if suspect.all():
             raise InputError("sessions.too_fast leaves no session. Check the chargers' power.")
         notes.append(f"{suspect.sum():,} sessions are left out as too fast for their charger.")
         log, table, suspect = log[~suspect], table[~suspect].reset_index(), suspect[~suspect]
-    log, sites = powered(log, table, sites, scenario.sessions, notes)
+    log, sites = assign_powers(log, table, sites, scenario.sessions, notes)
     notes += too_fast_warning(log, suspect, sites, calendar, scenario.prices.demand_per_kw)
     return log, sites
 
 
-def _measured(
+def _read_meter(
     scenario: Scenario,
     sessions: SessionLog | None,
     log: DriverTable | None,
@@ -137,7 +137,7 @@ def _measured(
             "lined up. Name the site's zone, as in --tz Europe/Oslo."
         )
     notes += load.report.notes()
-    measured = on_the_run(load.table, calendar, ", ".join(settings.files), notes)
+    measured = measured_load(load.table, calendar, ", ".join(settings.files), notes)
     if not settings.fit:
         if sessions:
             notes.append("To fit the cars' powers to the meter, add --set meter.fit=true.")
@@ -145,7 +145,7 @@ def _measured(
     if sessions is None or log is None:
         raise InputError("meter.fit needs the site's charging log too. Give it with --sessions.")
     named = sessions.table.set_index("id")["owner"].notna()[log.ev].to_numpy()
-    return fitted(log, named, sites, measured, notes)
+    return fit_car_powers(log, named, sites, measured, notes)
 
 
 def _market(
@@ -174,8 +174,8 @@ def _market(
             f"The price rule {type(rules[-1]).__name__} has the last word on the grid's terms."
         )
     notes += scenario.prices.unused()
-    holidays = holidays_of(terms, calendar)
-    billing = billing_of(terms, calendar, holidays, notes)
+    holidays = holiday_dates(terms, calendar)
+    billing = build_billing(terms, calendar, holidays, notes)
     return replace(build_market(terms, calendar, from_file, holidays), billing=billing)
 
 

@@ -19,7 +19,7 @@ _WEEKDAYS = get_args(Weekday)
 _EPOCH = pd.Timestamp(0, tz="UTC")
 
 
-def laid(
+def series_on_steps(
     log: LoadLog, options: SeriesFile, calendar: Calendar, weekdays: str | None, notes: list[str]
 ) -> Floats:
     """A series' mean in each step. A year that is not the run's is laid onto it, day by day.
@@ -44,17 +44,17 @@ def laid(
     values = log.power_kw.to_numpy(float)
     covers = start_h[0] <= 0 and end_h[-1] >= calendar.horizon_h
     if log.typical or (not covers and end_h[-1] - start_h[0] >= 364 * 24):
-        return _as_year(log, options, calendar, weekdays, notes)
-    _check_gaps(gaps_in(start_h, end_h, 0.0, calendar.horizon_h), log, options, calendar, notes)
+        return _year_on_steps(log, options, calendar, weekdays, notes)
+    _check_gaps(find_gaps(start_h, end_h, 0.0, calendar.horizon_h), log, options, calendar, notes)
     if options.gaps == "repeat":
-        start_h, values = repeated(start_h, end_h[-1], values, calendar.horizon_h)
+        start_h, values = repeat_series(start_h, end_h[-1], values, calendar.horizon_h)
     elif options.gaps == "zero":
-        start_h, values = _zero_between(start_h, end_h, values)
-    notes += _finer(key, end_h[0] - calendar.hours(table["start"][:1])[0], calendar)
-    return held(start_h, values, calendar.edges_h)
+        start_h, values = _fill_gaps_with_zero(start_h, end_h, values)
+    notes += _averaging_notes(key, end_h[0] - calendar.hours(table["start"][:1])[0], calendar)
+    return hold_and_average(start_h, values, calendar.edges_h)
 
 
-def held(start_h: Floats, values: Floats, edges_h: Floats) -> Floats:
+def hold_and_average(start_h: Floats, values: Floats, edges_h: Floats) -> Floats:
     """Means between edges. Each value lasts until the next, and the outermost ones for ever."""
     first = max(int(interval_of(start_h, edges_h[0])), 0)
     rows = slice(first, max(int(start_h.searchsorted(edges_h[-1])), first + 1))
@@ -62,14 +62,14 @@ def held(start_h: Floats, values: Floats, edges_h: Floats) -> Floats:
     return step_means(own_h, values[rows], edges_h)
 
 
-def _zero_between(start_h: Floats, end_h: Floats, values: Floats) -> tuple[Floats, Floats]:
+def _fill_gaps_with_zero(start_h: Floats, end_h: Floats, values: Floats) -> tuple[Floats, Floats]:
     opens_h = end_h[np.append(start_h[1:], math.inf) > end_h + 1e-9]
     all_h = np.concatenate([[start_h[0] - 1], start_h, opens_h])
     order = all_h.argsort()
     return all_h[order], np.concatenate([[0.0], values, np.zeros(len(opens_h))])[order]
 
 
-def _finer(key: str, interval_h: float, calendar: Calendar) -> list[str]:
+def _averaging_notes(key: str, interval_h: float, calendar: Calendar) -> list[str]:
     if key == "carbon" or 60 * interval_h >= calendar.step_minutes - 1e-6:
         return []
     note = (
@@ -100,7 +100,7 @@ def _check_gaps(
     notes.append(WarningNote(f"{key} is {how} from {missing}."))
 
 
-def _as_year(
+def _year_on_steps(
     log: LoadLog, options: SeriesFile, calendar: Calendar, weekdays: str | None, notes: list[str]
 ) -> Floats:
     """Each day of the run takes a day of the series' last year. Both count in standard time."""
@@ -124,9 +124,9 @@ def _as_year(
             how += f" (its first day is taken for a {_day_name(own[0] + shift)})" * log.typical
     which = "typical year" if log.typical else f"year up to {np.datetime64(int(own[-1]), 'D')}"
     note = f"{key}: its {which} is laid onto the run in standard time, {how}."
-    notes += [note, *_finer(key, end_h[0] - start_h[0], calendar)]
+    notes += [note, *_averaging_notes(key, end_h[0] - start_h[0], calendar)]
     shifts_h = 24.0 * (days - model) - origin_h
-    holes = gaps_in(start_h, end_h, 24.0 * own[0] + 12, 24.0 * own[-1] + 12)
+    holes = find_gaps(start_h, end_h, 24.0 * own[0] + 12, 24.0 * own[-1] + 12)
     gaps = [
         (max(opens_h, day_h) + shift_h, min(closes_h, day_h + 24) + shift_h)
         for day_h, shift_h in zip(24.0 * model, shifts_h, strict=True)
@@ -135,13 +135,15 @@ def _as_year(
     ]
     _check_gaps(sorted(gaps), log, options, calendar, notes)
     if options.gaps == "zero":
-        start_h, values = _zero_between(start_h, end_h, values)
+        start_h, values = _fill_gaps_with_zero(start_h, end_h, values)
     edges_h = np.union1d(calendar.edges_h, (24.0 * days - origin_h).clip(0, calendar.edges_h[-1]))
     day = ((edges_h[:-1] + origin_h + 1e-7) // 24 - days[0]).astype(np.intp)
     means = np.empty(len(day))
     for at in np.unique(day):
         span = np.flatnonzero(day == at)
-        means[span] = held(start_h, values, edges_h[span[0] : span[-1] + 2] - shifts_h[at])
+        means[span] = hold_and_average(
+            start_h, values, edges_h[span[0] : span[-1] + 2] - shifts_h[at]
+        )
     return step_means(edges_h, means, calendar.edges_h)
 
 
@@ -178,7 +180,7 @@ def _weekday_shift(own: Ints, start_h: Floats, values: Floats, first: str | None
     return None
 
 
-def gaps_in(
+def find_gaps(
     start_h: Floats, end_h: Floats, from_h: float, to_h: float
 ) -> list[tuple[float, float]]:
     """The spans between two times that some intervals leave uncovered."""
@@ -188,7 +190,7 @@ def gaps_in(
     return list(zip(opens[missing].tolist(), closes[missing].tolist(), strict=True))
 
 
-def repeated(
+def repeat_series(
     start_h: Floats, last_h: float, values: Floats, horizon_h: float
 ) -> tuple[Floats, Floats]:
     """Extend a series both ways by whole weeks, else whole days, so that its rhythm is kept."""

@@ -24,14 +24,14 @@ LINES = (
 )  # fmt: skip
 # No schedule changes these lines, so leaving them out shows what a policy really earned.
 FEES_AND_FINES = ("parking_fees", *FINES)
-MISSED = ("unmet", "turned_away", "stayed_away")
+UNDELIVERED = ("unmet", "turned_away", "stayed_away")
 """The energy that was wanted and not given."""
 _REWARDS = ("grid_reward", "island_support")  # which the grid pays apart from its bill
 ROLES = {"o": "owners", "l": "lots", "g": "grid"}  # by the first letter of an account
 
 
 @dataclass
-class _Energy:
+class _LotEnergy:
     """One lot's totals in kWh."""
 
     imported: float = 0.0
@@ -106,7 +106,7 @@ class Ledger:
         self._lines: dict[str, dict[str, float]] = {
             lot_account(name): defaultdict(float) for name in lots
         }
-        self._energy_kwh = {name: _Energy() for name in lots}
+        self._energy_kwh = {name: _LotEnergy() for name in lots}
         self._balances = dict.fromkeys(ROLES, 0.0)
         self._outcomes = {"served": 0, "turned_away": 0, "no_show": 0, "stayed_away": 0}
         self._queued = self._diverted = 0
@@ -118,7 +118,7 @@ class Ledger:
         self._steady = market.between_steps or len(self._with_premises) == len(lots)
         self._open_readings: list[Reading] = []  # whose part in the joint peaks is not yet counted
         self._v2g = V2GValue()
-        self.beside_meter = measured and MeterComparison(measured)
+        self.meter_comparison = measured and MeterComparison(measured)
 
     @property
     def profit(self) -> float:
@@ -164,10 +164,10 @@ class Ledger:
             step = interval_of(self._market.edges_h, start_h)
             self._co2_kg += float(weighted_sum(imported_kwh, g_per_kwh[step])) / 1000
         self._open_readings += readings
-        if self.beside_meter:
-            self.beside_meter.add(readings)
+        if self.meter_comparison:
+            self.meter_comparison.add(readings)
 
-    def close_piece(self) -> None:
+    def close_chunk(self) -> None:
         """Let go of the readings so far. It must be a step boundary, which no reading spans."""
         self._joint_peaks.add(*joint_peaks_kw(self._open_readings, self._steady))
         self._open_readings = []
@@ -200,12 +200,12 @@ class Ledger:
         lines = {line: sum(lot["lines"][line] for lot in lots.values()) for line in names}
         energy_kwh = {
             field.name: sum(lot["energy_kwh"][field.name] for lot in lots.values())
-            for field in fields(_Energy)
+            for field in fields(_LotEnergy)
         }
         energy_kwh["traded"] = energy_kwh.pop("bought")
         del energy_kwh["sold"]
         profit, outcomes = sum(lines.values()), self._outcomes
-        missed_kwh = sum(energy_kwh[key] for key in MISSED)
+        missed_kwh = sum(energy_kwh[key] for key in UNDELIVERED)
         bills_demand = self._market.billing and self._market.billing.peaks
         return {
             "profit": profit,
@@ -228,7 +228,7 @@ class Ledger:
             **self._joint_peaks.summary(),
             **({"billed_demand_kw": self._billed_demand_kw} if bills_demand else {}),
             "v2g": self._v2g.summary(),
-            **({"meter": self.beside_meter.summary()} if self.beside_meter else {}),
+            **({"meter": self.meter_comparison.summary()} if self.meter_comparison else {}),
         }
 
     def _lot(self, name: str, line_names: list[str]) -> dict[str, Any]:

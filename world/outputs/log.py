@@ -14,13 +14,13 @@ from ...grid.basics.errors import InputError
 from ...grid.market.prices import Market
 from ..inputs.meter_fit import MeasuredLoad
 from .ledger import Ledger
-from .tables import TABLES, JournalChunk
+from .log_tables import TABLES, JournalChunk
 
 # This many single entries, or rows of arrays, are held before they are written out or packed.
-PIECE_EVENTS = 16_000
-PIECE_FLOWS = 130_000
-# Packing adds a third to a run's time, so it starts only once the log is this many pieces long.
-PIECES_UNPACKED = 25
+CHUNK_EVENTS = 16_000
+CHUNK_FLOWS = 130_000
+# Packing adds a third to a run's time, so it starts only once the log is this many chunks long.
+CHUNKS_BEFORE_PACKING = 25
 
 
 class EventLog:
@@ -48,9 +48,9 @@ class EventLog:
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._streamed = False
         self._packed: list[dict[str, pa.Buffer]] = []
-        self.may_cut = False  # until then, whoever steps through the run can read the journal
+        self.may_flush = False  # until then, whoever steps through the run can read the journal
 
-    def piece(self, with_open_reasons: bool = True) -> JournalChunk:
+    def chunk(self, with_open_reasons: bool = True) -> JournalChunk:
         """What the journal holds now. The reasons that still hold will be logged when they end."""
         book, market = self.journal.reasons, self._empty.market
         still_open = book.open_spans(market.end_h) if with_open_reasons and market else []
@@ -70,13 +70,13 @@ class EventLog:
 
     def meter(self) -> pa.Table:
         """The whole `meter` table, even of a log that went to disk, given `keep_meter`."""
-        return pa.concat_tables([*(self._meters or ()), TABLES["meter"](self.piece())])
+        return pa.concat_tables([*(self._meters or ()), TABLES["meter"](self.chunk())])
 
     def snapshot(self) -> Callable[[str], pa.Table]:
         """A way to get any table as it stands now."""
         if self._streamed and not self._writers:
             raise InputError("this run's log went to disk; open it with Result.load(folder).")
-        return _Tables(self._packed[:], self.piece())
+        return _TableBuilder(self._packed[:], self.chunk())
 
     @contextmanager
     def streaming(self, folder: Path) -> Iterator[None]:
@@ -94,24 +94,24 @@ class EventLog:
             self._write()
 
     def checkpoint(self) -> None:
-        """Called at step boundaries, where the log may be cut into pieces."""
+        """Called at step boundaries, where the log may be cut into chunks."""
         journal = self.journal
-        pieces = 1 if self._writers or self._packed else PIECES_UNPACKED
+        chunks = 1 if self._writers or self._packed else CHUNKS_BEFORE_PACKING
         entries = len(journal.events) + len(journal.readings) + len(journal.reasons.ended)
-        if self.may_cut and (
-            entries > PIECE_EVENTS * pieces or journal.array_rows > PIECE_FLOWS * pieces
+        if self.may_flush and (
+            entries > CHUNK_EVENTS * chunks or journal.array_rows > CHUNK_FLOWS * chunks
         ):
             self._write()
 
     def _write(self) -> None:
-        piece = self.piece(with_open_reasons=False)
+        chunk = self.chunk(with_open_reasons=False)
         if self._meters is not None:
-            self._meters.append(TABLES["meter"](piece))
+            self._meters.append(TABLES["meter"](chunk))
         for name, writer in self._writers.items():
-            writer.write_table(TABLES[name](piece))
+            writer.write_table(TABLES[name](chunk))
         if not self._writers:
-            self._packed.append({name: _pack(build(piece)) for name, build in TABLES.items()})
-        self.ledger().close_piece()
+            self._packed.append({name: _pack(build(chunk)) for name, build in TABLES.items()})
+        self.ledger().close_chunk()
         self.journal.clear()
         self._counted = (0, 0, 0)
 
@@ -126,7 +126,7 @@ def _unpack(packed: pa.Buffer) -> pa.Table:
     return pq.ParquetFile(pa.BufferReader(packed)).read()
 
 
-class _Tables:
+class _TableBuilder:
     """Builds tables by name. A class and not a closure, so that it can be pickled."""
 
     def __init__(self, packed: Sequence[dict[str, pa.Buffer]], rest: JournalChunk) -> None:

@@ -22,11 +22,11 @@ from ...grid.feeder.state import FeederState
 from ..inputs.prepared import Inputs
 from ..scenario.neighbours import OwnerGraph
 from ..scenario.settings import Scenario
-from .display import blocks_html
+from .log_tables import TABLES, JournalChunk
 from .migrations import upgrade_summary, upgraded_table
+from .notebook_html import blocks_html
 from .overview import overview
 from .saving import RECORD, read_record, staged_folder, write_record
-from .tables import TABLES, JournalChunk
 from .voltages import RunPowerFlow, lot_loads
 
 FORMAT_VERSION = 1

@@ -13,7 +13,7 @@ from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Settings, setting
-from .distributions import ClippedCounts, Distribution, Quantity, draw, middle, stated
+from .distributions import ClippedCounts, Distribution, Quantity, draw, median_of, parameters_of
 from .drivers import DriverTable
 
 
@@ -74,18 +74,20 @@ class Population(Settings):
         """Refuse a quantity that is impossible as a rule, and not just in a few draws."""
         for key in ("arrival_soc", "target_soc", "charge_efficiency", "discharge_efficiency"):
             quantity = getattr(self, key)
-            if quantity is not None and (odd := [x for x in stated(quantity) if not 0 <= x <= 1]):
-                mend = f" For percent, write {odd[0] / 100:g}." * (1 < odd[0] <= 100)
+            if quantity is not None and (
+                odd := [x for x in parameters_of(quantity) if not 0 <= x <= 1]
+            ):
+                advice = f" For percent, write {odd[0] / 100:g}." * (1 < odd[0] <= 100)
                 raise InputError(
-                    f"population.{key} = {odd[0]:g} does not fit: a share is from 0 to 1.{mend}"
+                    f"population.{key} = {odd[0]:g} does not fit: a share is from 0 to 1.{advice}"
                 )
         for key in ("arrival_kwh", "target_kwh"):
             if isinstance(quantity := getattr(self, key), Distribution) and not (
-                0 <= middle(quantity) <= middle(self.battery_kwh)
+                0 <= median_of(quantity) <= median_of(self.battery_kwh)
             ):
                 raise InputError(
-                    f"population.{key} is typically {middle(quantity):.4g}, which does not fit in "
-                    f"the battery. Lower it, or raise battery_kwh."
+                    f"population.{key} is typically {median_of(quantity):.4g}, which does not "
+                    "fit in the battery. Lower it, or raise battery_kwh."
                 )
 
     def growth_changes(self, factor: float) -> dict[str, Any]:
@@ -107,14 +109,16 @@ class Population(Settings):
         rng: np.random.Generator,
         calendar: Calendar,
         data: Any = None,
-        cut: ClippedCounts | None = None,
+        clipped: ClippedCounts | None = None,
     ) -> DriverTable:
         """Drivers who keep their word. `owner` holds numbers; names and lots come later."""
-        cut = ClippedCounts() if cut is None else cut
+        clipped = ClippedCounts() if clipped is None else clipped
         arrival_h, departure_h, number = self.stays(rng, calendar, data)
-        departure_h = cut.clip("departures before their arrival", departure_h, arrival_h, math.inf)
+        departure_h = clipped.clip(
+            "departures before their arrival", departure_h, arrival_h, math.inf
+        )
         owner = number if self.returning else np.arange(len(arrival_h))
-        return self._drivers(rng, owner, arrival_h, departure_h, self._cars(rng, owner, cut))
+        return self._drivers(rng, owner, arrival_h, departure_h, self._cars(rng, owner, clipped))
 
     def _drivers(
         self,
@@ -132,7 +136,7 @@ class Population(Settings):
             departure_h=departure_h,
             **cars,
         )
-        interaction = allot(self.interactions, rng.permutation(len(owner)))
+        interaction = assign_classes(self.interactions, rng.permutation(len(owner)))
         only_parks = interaction == 0
         target_kwh = np.where(only_parks, drivers.arrival_kwh, drivers.target_kwh)
         return replace(
@@ -143,7 +147,9 @@ class Population(Settings):
             declared_departure_h=np.where(interaction == 2, departure_h, np.nan),
         )
 
-    def _cars(self, rng: np.random.Generator, owner: Ints, cut: ClippedCounts) -> dict[str, Any]:
+    def _cars(
+        self, rng: np.random.Generator, owner: Ints, clipped: ClippedCounts
+    ) -> dict[str, Any]:
         size = len(owner)
 
         def of_car(name: str, high: float = math.inf) -> Floats:
@@ -157,13 +163,15 @@ class Population(Settings):
                 )
             return values
 
-        def level_kwh(name: str, usual_soc: float, most_kwh: Floats) -> Floats:
+        def level_kwh(name: str, usual_soc: float, limit_kwh: Floats) -> Floats:
             key = f"{name}_soc" if getattr(self, f"{name}_kwh") is None else f"{name}_kwh"
             quantity = usual_soc if getattr(self, key) is None else getattr(self, key)
             values = draw(quantity, rng, size) * (battery_kwh if key.endswith("soc") else 1.0)
             if isinstance(quantity, float) and (quantity < 0 or (values > battery_kwh).any()):
                 raise InputError(f"population.{key} = {quantity:g} does not fit in the battery.")
-            return cut.clip(f"draws of {key} that did not fit the battery", values, 0, most_kwh)
+            return clipped.clip(
+                f"draws of {key} that did not fit the battery", values, 0, limit_kwh
+            )
 
         battery_kwh = of_car("battery_kwh")
         return {
@@ -180,6 +188,6 @@ class Population(Settings):
         }
 
 
-def allot(shares: tuple[float, ...], rank: Ints) -> Ints:
+def assign_classes(shares: tuple[float, ...], rank: Ints) -> Ints:
     """Put each rank in a class, so that the classes hold their shares as exactly as can be."""
     return np.round(np.cumsum(shares[:-1]) * len(rank)).searchsorted(rank, "right")

@@ -12,16 +12,16 @@ from ...grid.basics.arrays import Flags, Floats
 from ...grid.basics.registry import ClassOrName
 from ...grid.basics.settings import Settings, setting
 from ..readers.columns.options import LogFiles
-from .base import allot
+from .base import assign_classes
 from .declarations import DeclarationErrors, read_declarations
-from .distributions import ClippedCounts, Distribution, Quantity, draw, lowest
+from .distributions import ClippedCounts, Distribution, Quantity, draw, minimum_of
 from .drivers import DriverTable
 
 ABSENT, FAULTY, TOLERATED, EXACT = range(4)
 ARRIVAL, DEPARTURE, CHARGE, BATTERY, RATE = range(5)
 SHORTEST_STAY_H = 1.0
 _TRIES = 100
-_CUT_ERRORS = "owners' errors that were too large for their visit"
+_CLIPPED_ERRORS = "owners' errors that were too large for their visit"
 _EXCUSES = np.array(
     ["drawn as absent", "drawn as faulty", "drawn as wrong within tolerance", ""], object
 )
@@ -77,7 +77,7 @@ class Behaviour(Settings):
     def _shares_fit(self) -> Self:
         if (total := self.absent_share + self.faulty_share + self.tolerated_share) > 1 + 1e-9:
             raise ValueError(f"the three shares sum to {total:g}, which is more than 1.")
-        if lowest(self.patience_h) < 0:
+        if minimum_of(self.patience_h) < 0:
             raise ValueError("patience_h cannot be negative. Give a distribution of it min = 0.")
         if self.sessions and not self.sessions.files:
             raise ValueError("sessions needs files, the log to take the errors from.")
@@ -100,53 +100,53 @@ class Behaviour(Settings):
         rng: np.random.Generator,
         data: DeclarationErrors | None = None,
         charger_kw: Mapping[str, float] | None = None,
-        cut: ClippedCounts | None = None,
+        clipped: ClippedCounts | None = None,
     ) -> DriverTable:
         """Give the drivers their errors and habits. `charger_kw` gives each lot's chargers."""
-        drivers = self._strayed(
-            drivers, rng, data, charger_kw or {}, ClippedCounts() if cut is None else cut
+        drivers = self._with_errors(
+            drivers, rng, data, charger_kw or {}, ClippedCounts() if clipped is None else clipped
         )
         patience_h = draw(self.patience_h, rng, len(drivers))
         other_lots = np.full(len(drivers), self.other_lots)
         return replace(drivers, patience_h=patience_h, other_lots=other_lots)
 
-    def _strayed(
+    def _with_errors(
         self,
         drivers: DriverTable,
         rng: np.random.Generator,
         data: DeclarationErrors | None,
         charger_kw: Mapping[str, float],
-        cut: ClippedCounts,
+        clipped: ClippedCounts,
     ) -> DriverTable:
         if self.all_declare:
-            silent = np.isnan(drivers.declared_departure_h) & ~drivers.parking_only
-            said_h = np.where(silent, drivers.departure_h, drivers.declared_departure_h)
-            drivers = replace(drivers, declared_departure_h=said_h)
+            undeclared = np.isnan(drivers.declared_departure_h) & ~drivers.parking_only
+            declared_h = np.where(undeclared, drivers.departure_h, drivers.declared_departure_h)
+            drivers = replace(drivers, declared_departure_h=declared_h)
         shares = (self.absent_share, self.faulty_share, self.tolerated_share, 0.0)
         if data is None and not any(shares):
             return drivers
-        kind = allot(shares, rng.permutation(len(drivers)))
+        kind = assign_classes(shares, rng.permutation(len(drivers)))
         excuse = np.where(kind == EXACT, drivers.excuse, _EXCUSES[kind])
         if data is not None:
             excuse[kind != ABSENT] = "drawn from a log's errors"
         drivers = replace(drivers, no_show=kind == ABSENT, excuse=excuse)
-        side = _Side(drivers, self.errors_in, charger_kw)
+        columns = _ErrorColumns(drivers, self.errors_in, charger_kw)
         errors = np.zeros((5, len(drivers)))
         if data is not None:
-            like = rng.integers(len(data.late_h), size=len(drivers))
-            errors[DEPARTURE] = data.late_h[like]
-            errors = side.possible(errors)
-            cut[_CUT_ERRORS] += side.at_bounds(errors)
-            return side.moved(errors, data.energy_ratio[like])
+            session = rng.integers(len(data.late_h), size=len(drivers))
+            errors[DEPARTURE] = data.late_h[session]
+            errors = columns.feasible(errors)
+            clipped[_CLIPPED_ERRORS] += columns.at_bounds(errors)
+            return columns.with_errors(errors, data.energy_ratio[session])
         # Everyone draws both kinds of error, so that a share changes who strays and not how.
-        errors += self._errors(side, rng, lambda excess: excess > 1) * (kind == FAULTY)
+        errors += self._errors(columns, rng, lambda excess: excess > 1) * (kind == FAULTY)
         if self.tolerated_share:
-            mild = self._errors(side, rng, lambda excess: (excess > 0) & (excess <= 1))
-            too_far = np.maximum(self._excess(mild), 1.0)
+            tolerated = self._errors(columns, rng, lambda excess: (excess > 0) & (excess <= 1))
+            too_far = np.maximum(self._excess(tolerated), 1.0)
             shrink = np.where(too_far > 1, rng.random(len(drivers)) / too_far, 1.0)
-            errors += mild * shrink * (kind == TOLERATED)
-        cut[_CUT_ERRORS] += side.at_bounds(errors)
-        return side.moved(errors)
+            errors += tolerated * shrink * (kind == TOLERATED)
+        clipped[_CLIPPED_ERRORS] += columns.at_bounds(errors)
+        return columns.with_errors(errors)
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
         quantities = (
@@ -159,14 +159,14 @@ class Behaviour(Settings):
         return np.array([draw(quantity, rng, size) for quantity in quantities])
 
     def _errors(
-        self, side: "_Side", rng: np.random.Generator, suits: Callable[[Floats], Flags]
+        self, columns: "_ErrorColumns", rng: np.random.Generator, accept: Callable[[Floats], Flags]
     ) -> Floats:
         """Errors as they will take effect, drawn again while their size does not suit."""
-        errors = np.zeros((5, len(side.drivers)))
-        rows = np.arange(len(side.drivers))
+        errors = np.zeros((5, len(columns.drivers)))
+        rows = np.arange(len(columns.drivers))
         for _ in range(_TRIES):
-            errors[:, rows] = side.possible(self._draw(rng, len(rows)), rows)
-            if not len(rows := rows[~suits(self._excess(errors[:, rows]))]):
+            errors[:, rows] = columns.feasible(self._draw(rng, len(rows)), rows)
+            if not len(rows := rows[~accept(self._excess(errors[:, rows]))]):
                 break
         return errors
 
@@ -181,7 +181,7 @@ class Behaviour(Settings):
         return np.max(worst, axis=0)
 
 
-class _Side:
+class _ErrorColumns:
     """The columns that errors move: the true ones forwards, or the declared ones backwards."""
 
     def __init__(
@@ -197,7 +197,7 @@ class _Side:
     def _column(self, name: str) -> Floats:
         return getattr(self.drivers, self._prefix + name)
 
-    def possible(self, errors: Floats, rows: Any = slice(None)) -> Floats:
+    def feasible(self, errors: Floats, rows: Any = slice(None)) -> Floats:
         """The errors of some drivers, cut so that each visit stays possible."""
         old = self._values[:, rows]
         new = old + self._sign * errors
@@ -211,11 +211,11 @@ class _Side:
         return self._sign * np.subtract(new, old, where=np.isfinite(old), out=np.zeros_like(old))
 
     def at_bounds(self, errors: Floats) -> int:
-        """How many drivers have an error that `possible` would let go no further."""
+        """How many drivers have an error that `feasible` would let go no further."""
         further = errors * (1 + 1e-6)
-        return int((np.abs(self.possible(further) - further) > 1e-9).any(axis=0).sum())
+        return int((np.abs(self.feasible(further) - further) > 1e-9).any(axis=0).sum())
 
-    def moved(self, errors: Floats, energy_ratio: Floats | None = None) -> DriverTable:
+    def with_errors(self, errors: Floats, energy_ratio: Floats | None = None) -> DriverTable:
         """The drivers with possible errors, and with energy wanted over energy asked for."""
         drivers, old = self.drivers, self._values
         arrival_h, departure_h, arrival_kwh, battery_kwh, rate_kw = old + self._sign * errors

@@ -64,9 +64,9 @@ def counts_around(rates: Floats, dispersion: float, total: float, rng: np.random
     """Draw daily counts that are in proportion to `rates` on average, and add up to `total`."""
     counts = np.maximum(rates + np.sqrt(dispersion) * (rng.poisson(rates) - rates), 0.0)
     counts = next(each for each in (counts, rates, np.ones(len(rates))) if each.any())
-    return rounded(counts * total / counts.sum(), rng)
+    return round_randomly(counts * total / counts.sum(), rng)
 
 
-def rounded(amounts: Floats, rng: np.random.Generator) -> Ints:
+def round_randomly(amounts: Floats, rng: np.random.Generator) -> Ints:
     """Round at random, without bias, so that each amount and their sum move by less than one."""
     return np.diff(np.floor(np.cumsum(amounts) + rng.random()), prepend=0).astype(int)

@@ -26,7 +26,7 @@ def read_declarations(options: LogFiles, tz: str | None) -> tuple[DeclarationErr
     try:
         log = read_sessions(options, tz)
     except InputError as error:
-        raise InputError(f"behaviour.sessions: {_as_our_keys(str(error))}") from None
+        raise InputError(f"behaviour.sessions: {_with_full_keys(str(error))}") from None
     table = log.table
     late_h = (table["departure"] - table["declared_departure"]).dt.total_seconds() / 3600
     ratio = table["energy_kwh"] / table["declared_energy_kwh"].where(lambda kwh: kwh > 0)
@@ -44,8 +44,8 @@ def read_declarations(options: LogFiles, tz: str | None) -> tuple[DeclarationErr
     # A session that took nothing would otherwise stand for an infinite request.
     ratios = np.maximum(ratio[declared].fillna(1.0).to_numpy(float), 1e-3)
     errors = DeclarationErrors(late_h[declared].fillna(0.0).to_numpy(float), ratios)
-    return errors, [*map(_as_our_keys, log.report.notes()), note]
+    return errors, [*map(_with_full_keys, log.report.notes()), note]
 
 
-def _as_our_keys(text: str) -> str:
+def _with_full_keys(text: str) -> str:
     return _OPTION.sub("behaviour.sessions.", text)

@@ -130,7 +130,7 @@ def draw(quantity: float | Distribution, rng: np.random.Generator, size: int) ->
     return np.full(size, float(quantity))
 
 
-def lowest(quantity: float | Distribution) -> float:
+def minimum_of(quantity: float | Distribution) -> float:
     """The least that a quantity can be."""
     if not isinstance(quantity, Distribution):
         return quantity
@@ -138,22 +138,22 @@ def lowest(quantity: float | Distribution) -> float:
     return max(least, quantity.bounds[0])
 
 
-def middle(quantity: float | Distribution) -> float:
+def median_of(quantity: float | Distribution) -> float:
     """A quantity's median, as near as a fixed sample shows it."""
     if not isinstance(quantity, Distribution):
         return quantity
     centre = quantity.mean if quantity.median is None else quantity.median
     if centre is None:
         return float(np.median(quantity.draw(np.random.default_rng(0), 999)))
-    return min(max(centre, lowest(quantity)), quantity.bounds[1])
+    return min(max(centre, minimum_of(quantity)), quantity.bounds[1])
 
 
-def stated(quantity: float | Distribution) -> list[float]:
+def parameters_of(quantity: float | Distribution) -> list[float]:
     """The numbers that say where a quantity lies and how widely, in its own unit."""
     if not isinstance(quantity, Distribution):
         return [quantity]
     if quantity.kind == "uniform":
-        return [(lowest(quantity) + (quantity.max or 0.0)) / 2]
+        return [(minimum_of(quantity) + (quantity.max or 0.0)) / 2]
     numbers = (quantity.mean, quantity.median, quantity.sd, *(quantity.values or ()))
     return [number for number in numbers if number is not None]
 

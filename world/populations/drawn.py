@@ -12,7 +12,7 @@ from ...grid.basics.input_limits import MAX_VEHICLES
 from ...grid.basics.settings import setting
 from ...grid.market.tariff import TariffHours, Weekday, day_names
 from .base import Population
-from .distributions import Distribution, Quantity, draw, middle
+from .distributions import Distribution, Quantity, draw, median_of
 
 
 class Drawn(Population):
@@ -44,10 +44,10 @@ class Drawn(Population):
 
     def check(self) -> None:
         super().check()
-        if self.stay_h is not None and (stay_h := middle(self.stay_h)) < 0:
+        if self.stay_h is not None and (stay_h := median_of(self.stay_h)) < 0:
             raise InputError(f"population.stay_h is {stay_h:.4g}, but a stay cannot be negative.")
         if self.departure_h is not None:
-            comes_h, goes_h = middle(self.arrival_h), middle(self.departure_h)
+            comes_h, goes_h = median_of(self.arrival_h), median_of(self.departure_h)
             if goes_h < comes_h:
                 raise InputError(
                     f"population.departure_h ({goes_h:.3g}) is before arrival_h ({comes_h:.3g}). "

@@ -126,13 +126,17 @@ class DriverTable:
         columns = vars(self)
         # A battery's limits are shares of its size, so a wrong size gives wrong limits.
         scale = np.maximum(self.declared_battery_kwh, 1e-9) / np.maximum(self.battery_kwh, 1e-9)
-        said = {name: columns.get(f"declared_{name}", column) for name, column in columns.items()}
-        said |= {"min_kwh": self.min_kwh * scale, "max_kwh": self.max_kwh * scale}
+        declared = {
+            name: columns.get(f"declared_{name}", column) for name, column in columns.items()
+        }
+        declared |= {"min_kwh": self.min_kwh * scale, "max_kwh": self.max_kwh * scale}
         vehicles = _records(Vehicle, columns)
-        truthful = all(np.array_equal(said[name], columns[name]) for name in Vehicle._fields)
-        said["vehicle"] = vehicles if truthful else _records(Vehicle, said)
-        said |= {"made_h": self.made_h, "allows_v2g": [True] * len(self)}
-        return _records(Trip, {**columns, "vehicle": vehicles, "declared": _records(Booking, said)})
+        truthful = all(np.array_equal(declared[name], columns[name]) for name in Vehicle._fields)
+        declared["vehicle"] = vehicles if truthful else _records(Vehicle, declared)
+        declared |= {"made_h": self.made_h, "allows_v2g": [True] * len(self)}
+        return _records(
+            Trip, {**columns, "vehicle": vehicles, "declared": _records(Booking, declared)}
+        )
 
 
 def _records(kind: Any, columns: Mapping[str, Any]) -> list[Any]:
@@ -141,4 +145,6 @@ def _records(kind: Any, columns: Mapping[str, Any]) -> list[Any]:
     return list(map(kind, *(c.tolist() if isinstance(c, np.ndarray) else c for c in chosen)))
 
 
-NOBODY = DriverTable.of(arrival_h=[], departure_h=[], battery_kwh=0, arrival_kwh=0, target_kwh=0)
+NO_DRIVERS = DriverTable.of(
+    arrival_h=[], departure_h=[], battery_kwh=0, arrival_kwh=0, target_kwh=0
+)

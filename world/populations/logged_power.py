@@ -25,7 +25,7 @@ def need_kwh(drivers: DriverTable) -> Floats:
     return np.maximum(drivers.target_kwh - drivers.arrival_kwh, 0.0) / drivers.charge_efficiency
 
 
-def least_kw(drivers: DriverTable) -> Floats:
+def min_power_kw(drivers: DriverTable) -> Floats:
     """The lowest steady power that gives each car its need within its stay."""
     return need_kwh(drivers) / np.maximum(drivers.departure_h - drivers.arrival_h, 1e-9) * _MARGIN
 
@@ -37,22 +37,22 @@ def ratings_kw(drivers: DriverTable, sites: Sequence[Site]) -> Floats:
     return np.minimum(charger_kw, drivers.max_kw) * ~drivers.parking_only
 
 
-def impossible(drivers: DriverTable, table: pd.DataFrame) -> Flags:
+def impossible_sessions(drivers: DriverTable, table: pd.DataFrame) -> Flags:
     """The sessions whose energy no charger could have given in their stay."""
     logged_kw = table[["charger_kw", "max_kw"]].max(axis=1).to_numpy(float)
-    return least_kw(drivers) > np.fmax(1.1 * logged_kw, STANDARD_KW[-1])
+    return min_power_kw(drivers) > np.fmax(1.1 * logged_kw, STANDARD_KW[-1])
 
 
-def too_fast(drivers: DriverTable, table: pd.DataFrame, sites: Sequence[Site]) -> Flags:
+def too_fast_sessions(drivers: DriverTable, table: pd.DataFrame, sites: Sequence[Site]) -> Flags:
     """Find the sessions that need far more power than their charger has, or seems to have."""
-    listed_kw, _ = _listed(drivers, sites, [])
+    listed_kw, _ = _listed_chargers(drivers, sites, [])
     own_kw = {site.name: site.charger_kw for site in sites if not takes_power_from_log(site)}
     lot_kw = pd.Series(drivers.lot).map(own_kw).to_numpy(float)
     rating_kw = np.where(np.isnan(lot_kw), _logged_rating_kw(drivers, table), lot_kw)
-    return least_kw(drivers) > TOO_FAST * np.where(listed_kw > 0, listed_kw, rating_kw)
+    return min_power_kw(drivers) > TOO_FAST * np.where(listed_kw > 0, listed_kw, rating_kw)
 
 
-def powered(
+def assign_powers(
     drivers: DriverTable,
     table: pd.DataFrame,
     sites: tuple[Site, ...],
@@ -60,23 +60,24 @@ def powered(
     notes: list[str],
 ) -> tuple[DriverTable, tuple[Site, ...]]:
     """The drivers with their chargers' and cars' powers, and the sites with a number for theirs."""
-    listed_kw, listed_dc = _listed(drivers, sites, notes)
+    listed_kw, listed_dc = _listed_chargers(drivers, sites, notes)
     from_log = np.isin(drivers.lot, [site.name for site in sites if takes_power_from_log(site)])
     drivers = replace(drivers, charger_kw=listed_kw)
     if (chosen := from_log & (listed_kw == 0)).any():
         drivers = _chargers_from_log(drivers, table, chosen, notes)
-    if count := int((void := impossible(drivers, table)).sum()):
+    if count := int((impossible := impossible_sessions(drivers, table)).sum()):
         notes.append(
-            f"{count:,} sessions ({need_kwh(drivers)[void].sum():,.0f} kWh) cannot have happened: "
-            f"they need more than {STANDARD_KW[-1]:g} kW. They get what their charger gives."
+            f"{count:,} sessions ({need_kwh(drivers)[impossible].sum():,.0f} kWh) "
+            f"cannot have happened: they need more than {STANDARD_KW[-1]:g} kW. "
+            "They get what their charger gives."
         )
     by_lot = pd.Series(drivers.charger_kw).where(chosen).groupby(drivers.lot)
     usual_kw = by_lot.quantile(0.5, "lower").dropna()
-    sites = tuple(with_power(site, usual_kw.get(site.name, USUAL_KW)) for site in sites)
+    sites = tuple(with_charger_rating(site, usual_kw.get(site.name, USUAL_KW)) for site in sites)
     if options.car_power == "estimate":
-        drivers = _estimated(drivers, table, sites, notes)
+        drivers = _estimate_car_powers(drivers, table, sites, notes)
     if options.taper != "none":
-        drivers = _tapering(drivers, table, sites, listed_dc | (options.taper == "all"), notes)
+        drivers = _apply_taper(drivers, table, sites, listed_dc | (options.taper == "all"), notes)
     return replace(drivers, declared_max_kw=drivers.max_kw), sites
 
 
@@ -85,14 +86,16 @@ def takes_power_from_log(site: Site) -> bool:
     return isinstance(site.charger_kw, str)
 
 
-def with_power(site: Site, charger_kw: float = USUAL_KW) -> Site:
+def with_charger_rating(site: Site, charger_kw: float = USUAL_KW) -> Site:
     """A lot with this rating for its chargers, if it had none of its own."""
     if takes_power_from_log(site):
         return site.model_copy(update={"charger_kw": float(charger_kw)})
     return site
 
 
-def _listed(drivers: DriverTable, sites: Sequence[Site], notes: list[str]) -> tuple[Floats, Flags]:
+def _listed_chargers(
+    drivers: DriverTable, sites: Sequence[Site], notes: list[str]
+) -> tuple[Floats, Flags]:
     """The rating that `lots.chargers` gives each session's charger, or 0; and whether it is DC."""
     rating_kw, dc = np.zeros(len(drivers)), np.zeros(len(drivers), bool)
     listing = {site.name: site for site in sites if site.chargers}
@@ -114,13 +117,13 @@ def _listed(drivers: DriverTable, sites: Sequence[Site], notes: list[str]) -> tu
 def _drawn_kw(drivers: DriverTable, table: pd.DataFrame) -> Floats:
     """Each session's mean power while it charged, as far as the log tells when that was."""
     charging_h = table["charging_h"].where(table["charging_h"] > 0).to_numpy(float)
-    return np.fmax(least_kw(drivers), need_kwh(drivers) / charging_h)
+    return np.fmax(min_power_kw(drivers), need_kwh(drivers) / charging_h)
 
 
 def _logged_rating_kw(drivers: DriverTable, table: pd.DataFrame) -> Floats:
     """A logged rating; else one that allows the logged peak; else what the sessions needed."""
     rated_kw, peak_kw = (table[name].to_numpy(float) for name in ("charger_kw", "max_kw"))
-    possible = ~impossible(drivers, table)
+    possible = ~impossible_sessions(drivers, table)
     seen_kw = pd.Series(np.where(np.isnan(peak_kw), _drawn_kw(drivers, table), peak_kw))
     by_charger = seen_kw.where(possible & (seen_kw > 0)).groupby([drivers.lot, drivers.charger])
     usual_kw = by_charger.transform("quantile", USUAL_SHARE).to_numpy(float)
@@ -132,12 +135,12 @@ def _chargers_from_log(
 ) -> DriverTable:
     """Give the chosen sessions their charger's rating, or more where their energy needs it."""
     rated_kw, peak_kw = (table[name].to_numpy(float) for name in ("charger_kw", "max_kw"))
-    possible, needed_kw = ~impossible(drivers, table), least_kw(drivers)
+    possible, needed_kw = ~impossible_sessions(drivers, table), min_power_kw(drivers)
     given_kw = _logged_rating_kw(drivers, table)
     # The logged energy outranks all else: a session gets whatever power it must have had.
     raised = chosen & possible & (needed_kw > np.minimum(given_kw, drivers.max_kw))
     charger_kw = np.where(raised, np.maximum(given_kw, needed_kw), given_kw)
-    notes += _sources(given_kw, rated_kw, peak_kw, chosen, raised)
+    notes += _rating_notes(given_kw, rated_kw, peak_kw, chosen, raised)
     return replace(
         drivers,
         charger_kw=np.where(chosen, charger_kw, drivers.charger_kw),
@@ -150,7 +153,7 @@ def _standard_kw(power_kw: Floats) -> Floats:
     return np.where(place < len(STANDARD_KW), STANDARD_KW.take(place, mode="clip"), power_kw)
 
 
-def _sources(
+def _rating_notes(
     given_kw: Floats, rated_kw: Floats, peak_kw: Floats, chosen: Flags, raised: Flags
 ) -> Iterator[str]:
     rated, peaked = ~np.isnan(rated_kw), ~np.isnan(peak_kw)
@@ -160,7 +163,7 @@ def _sources(
         "what the sessions need": chosen & ~rated & ~peaked,
     }
     parts = [
-        f"{_span_kw(given_kw[rows])} for {rows.sum():,} sessions, from {source}"
+        f"{_format_range_kw(given_kw[rows])} for {rows.sum():,} sessions, from {source}"
         for source, rows in sources.items()
         if rows.any()
     ]
@@ -172,12 +175,12 @@ def _sources(
         )
 
 
-def _span_kw(power_kw: Floats) -> str:
+def _format_range_kw(power_kw: Floats) -> str:
     low, high = f"{power_kw.min():.3g}", f"{power_kw.max():.3g}"
     return f"{low} kW" if low == high else f"{low} to {high} kW"
 
 
-def _estimated(
+def _estimate_car_powers(
     drivers: DriverTable, table: pd.DataFrame, sites: Sequence[Site], notes: list[str]
 ) -> DriverTable:
     """Give each owner's car the power that their sessions show, and no session less than it drew.
@@ -187,7 +190,7 @@ def _estimated(
     """
     rating_kw = ratings_kw(drivers, sites)
     timed = (table["charging_h"] > 0).to_numpy()
-    drawn_kw = pd.Series(_drawn_kw(drivers, table)).where(~impossible(drivers, table))
+    drawn_kw = pd.Series(_drawn_kw(drivers, table)).where(~impossible_sessions(drivers, table))
     on_ac = rating_kw <= FASTEST_AC_KW
     by_car = drawn_kw.groupby([drivers.owner, on_ac])
     shown_kw = by_car.transform(lambda own: own.nlargest(2).min()).to_numpy(float)
@@ -201,15 +204,15 @@ def _estimated(
     if known.any():
         notes.append(
             f"The cars' own power is estimated for {known.sum():,} sessions, at "
-            f"{_span_kw(max_kw[known])}. For {(known & idled).sum():,} it is a guess, as none of "
-            "the owner's stays is short enough to show it."
+            f"{_format_range_kw(max_kw[known])}. For {(known & idled).sum():,} it is a "
+            "guess, as none of the owner's stays is short enough to show it."
         )
     elif np.isinf(drivers.max_kw).any():
         notes.append("No car's power could be estimated: the log has no owners or charging times.")
     return replace(drivers, max_kw=max_kw)
 
 
-def _tapering(
+def _apply_taper(
     drivers: DriverTable,
     table: pd.DataFrame,
     sites: Sequence[Site],

@@ -24,7 +24,7 @@ from .presence_curves import SHAPE_SPACES, SHAPES, mean_day
 _Count = Annotated[int, Field(ge=0, le=MAX_VEHICLES)]
 
 
-def _as_in_any_table(name: str) -> Any:
+def _file_option(name: str) -> Any:
     return TableFiles.model_fields[name]
 
 
@@ -60,13 +60,13 @@ class Presence(Population):
     weekdays: tuple[Weekday, ...] = setting(
         (), "", 'The days to take from the file, such as "mon-fri". Unset: all.'
     )
-    first_day: date | None = _as_in_any_table("first_day")
-    last_day: date | None = _as_in_any_table("last_day")
-    sheet: str | None = _as_in_any_table("sheet")
-    encoding: str | None = _as_in_any_table("encoding")
-    decimal: Literal["point", "comma"] | None = _as_in_any_table("decimal")
-    day_first: bool | None = _as_in_any_table("day_first")
-    written_in: str | None = _as_in_any_table("written_in")
+    first_day: date | None = _file_option("first_day")
+    last_day: date | None = _file_option("last_day")
+    sheet: str | None = _file_option("sheet")
+    encoding: str | None = _file_option("encoding")
+    decimal: Literal["point", "comma"] | None = _file_option("decimal")
+    day_first: bool | None = _file_option("day_first")
+    written_in: str | None = _file_option("written_in")
 
     @field_validator("file", "car_park", "sheet", mode="before")
     @classmethod
@@ -141,7 +141,7 @@ class Presence(Population):
     ) -> tuple[Floats, Floats, Ints]:
         curve = self.read(calendar.tz)[0] if data is None else data
         vehicles = self._vehicles(curve)
-        days = [arrangement(curve, vehicles, rng) + 24.0 * day for day in range(self.days)]
+        days = [stays_for_curve(curve, vehicles, rng) + 24.0 * day for day in range(self.days)]
         arrival_h, departure_h = self.on_the_run(np.concatenate(days, axis=1), calendar)
         return arrival_h, departure_h, np.tile(np.arange(vehicles), self.days)
 
@@ -150,9 +150,9 @@ class Presence(Population):
         rng: np.random.Generator,
         calendar: Calendar,
         data: Any = None,
-        cut: ClippedCounts | None = None,
+        clipped: ClippedCounts | None = None,
     ) -> DriverTable:
-        drivers = super().draw(rng, calendar, data, cut)
+        drivers = super().draw(rng, calendar, data, clipped)
         if not self.reachable_targets:
             return drivers
         plug_kwh = drivers.max_kw * (drivers.departure_h - drivers.arrival_h)
@@ -163,7 +163,7 @@ class Presence(Population):
         return replace(drivers, target_kwh=target_kwh, declared_target_kwh=target_kwh)
 
 
-def arrangement(curve: Ints, vehicles: int, rng: np.random.Generator) -> Floats:
+def stays_for_curve(curve: Ints, vehicles: int, rng: np.random.Generator) -> Floats:
     """Two rows, the hours of arrival and departure, that make `curve` with so many cars.
 
     The curve's rises force some arrivals. Each further car takes the space of one that could have

@@ -14,7 +14,7 @@ from ..readers.columns.options import SessionFiles
 from .drivers import DriverTable, Names
 
 
-def replayed(
+def drivers_from_log(
     table: pd.DataFrame, calendar: Calendar, lot: Names, options: SessionFiles
 ) -> tuple[DriverTable, list[str]]:
     """Drivers who come and go as logged and need what they were given, and what was assumed."""
@@ -30,7 +30,7 @@ def replayed(
     size_kwh = _filled(column("battery_kwh"), need_kwh / np.where(risen > 0, risen, np.nan))
     size_kwh = _filled(size_kwh, options.battery_kwh or np.nan)
     stored_kwh = _filled(column("arrival_kwh"), column("arrival_soc") * size_kwh)
-    notes = _assumptions(table, size_kwh, stored_kwh)
+    notes = _missing_value_notes(table, size_kwh, stored_kwh)
     says_charge = ~np.isnan(stored_kwh)
     # Where the log is silent, a car leaves full, and its battery holds just what is known of it.
     stored_kwh = _filled(stored_kwh, np.fmax(size_kwh - need_kwh, 0.0))
@@ -65,7 +65,7 @@ def _filled(values: Floats, fallback: Any) -> Floats:
     return np.where(np.isnan(values), fallback, values)
 
 
-def lots_of(
+def assign_lots(
     table: pd.DataFrame, sites: tuple[Site, ...], notes: list[str]
 ) -> tuple[tuple[Site, ...], Names]:
     """The lots of a replay, and the name of each session's.
@@ -77,7 +77,7 @@ def lots_of(
         if len(sites) > 1:
             notes.append("The log names no lots, so its sessions go to each lot in turn.")
         return sites, np.resize(np.array(known, dtype=object), len(names))
-    names = _spelt_alike(names, known, notes)
+    names = _unify_letter_case(names, known, notes)
     if len(sites) == 1:
         if blank := int(names.isna().sum()):
             notes.append(f"{blank:,} sessions name no lot, and form a lot {known[0]!r} apart.")
@@ -85,28 +85,28 @@ def lots_of(
         if (count := names.nunique()) > 1:
             notes.append(f"The log names {count} lots; each has the scenario's spaces and limits.")
         sites = tuple(sites[0].model_copy(update={"name": n}) for n in sorted(names.unique()))
-    elif len(strays := table[~names.isin(known)]):
-        ev, name = strays.iloc[0][["id", "lot"]]
+    elif len(unknown := table[~names.isin(known)]):
+        ev, name = unknown.iloc[0][["id", "lot"]]
         which = "no lot" if pd.isna(name) else f"the lot {name!r}, which is not in the scenario"
         raise InputError(f"the session {ev!r} names {which}. {did_you_mean(str(name), known)}")
     return sites, names.to_numpy(object)
 
 
-def _spelt_alike(names: pd.Series, known: list[str], notes: list[str]) -> pd.Series:
+def _unify_letter_case(names: pd.Series, known: list[str], notes: list[str]) -> pd.Series:
     """Names that differ only in letter case are one lot, unless the scenario has both."""
     logged = list(names.value_counts(sort=False).sort_values(ascending=False, kind="stable").index)
     # The spelling kept is the scenario's, or else the log's commonest.
     usual = {caseless(name): name for name in reversed([*known, *logged])}
-    mends = {n: usual[caseless(n)] for n in logged if n not in known and n != usual[caseless(n)]}
-    if mends:
-        pairs = ", ".join(f"{old!r} as {new!r}" for old, new in list(mends.items())[:5])
-        more = ", …" * (len(mends) > 5)
+    respelt = {n: usual[caseless(n)] for n in logged if n not in known and n != usual[caseless(n)]}
+    if respelt:
+        pairs = ", ".join(f"{old!r} as {new!r}" for old, new in list(respelt.items())[:5])
+        more = ", …" * (len(respelt) > 5)
         notes.append(f"Letter case is ignored in the names of lots: taking {pairs}{more}.")
-    return names.replace(mends)
+    return names.replace(respelt)
 
 
-def _assumptions(table: pd.DataFrame, size_kwh: Floats, stored_kwh: Floats) -> list[str]:
-    silences = {
+def _missing_value_notes(table: pd.DataFrame, size_kwh: Floats, stored_kwh: Floats) -> list[str]:
+    gaps = {
         "no battery size: each holds just the energy it was given": np.isnan(size_kwh),
         "no charge on arrival: each arrives short of full by the energy it was given": (
             np.isnan(stored_kwh) & ~np.isnan(size_kwh)
@@ -116,6 +116,6 @@ def _assumptions(table: pd.DataFrame, size_kwh: Floats, stored_kwh: Floats) -> l
     }
     return [
         f"{count:,} of {len(table):,} sessions have {what}."
-        for what, silent in silences.items()
-        if (count := int(silent.sum()))
+        for what, missing in gaps.items()
+        if (count := int(missing.sum()))
     ]

@@ -11,9 +11,9 @@ from scipy.optimize import minimize_scalar
 from ...grid.basics.arrays import Flags, Floats, weighted_sum
 
 FILE = Path(__file__).parent / "builtin" / "site_shapes.toml"
-MOST_DEVIATIONS = 2.5
+MAX_DEVIATIONS = 2.5
 """Draws are cut here, because a normal tail in the logarithm would give stays of weeks."""
-MOST_TILT = 2.0
+MAX_TILT = 2.0
 """Beyond this, one component would take nearly all the sessions."""
 
 
@@ -53,7 +53,7 @@ class SessionMixture(NamedTuple):
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
         """Draw three rows: the hour of arrival, the stay, and the relative energy."""
         part = rng.choice(len(self.shares), size, p=self.shares)
-        noise = rng.standard_normal((size, 3)).clip(-MOST_DEVIATIONS, MOST_DEVIATIONS)
+        noise = rng.standard_normal((size, 3)).clip(-MAX_DEVIATIONS, MAX_DEVIATIONS)
         values = self.means[part] + np.einsum("nij,nj->ni", self.factors[part], noise)
         return np.array([values[:, 0] % 24, np.exp(values[:, 1]), values[:, 2] ** 2])
 
@@ -95,7 +95,7 @@ class SiteShape(NamedTuple):
             stay_h = weekend * shape.weekend.mean_stay_h + (1 - weekend) * shape.weekday.mean_stay_h
             return abs(stay_h - mean_stay_h)
 
-        return self._tilted(minimize_scalar(error, bounds=(-MOST_TILT, MOST_TILT)).x)
+        return self._tilted(minimize_scalar(error, bounds=(-MAX_TILT, MAX_TILT)).x)
 
     def _tilted(self, tilt: float) -> Self:
         weekday, weekday_weight = self.weekday.tilted(tilt)

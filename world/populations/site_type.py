@@ -13,15 +13,15 @@ from ...grid.basics.errors import InputError, WarningNote
 from ...grid.basics.input_limits import MAX_SESSION_KWH, MAX_VEHICLES
 from ...grid.basics.settings import setting
 from .base import Population
-from .distributions import ClippedCounts, middle
+from .distributions import ClippedCounts, median_of
 from .drivers import DriverTable
 from .site_shapes import SiteShape, site_shapes
 
 ASSUMED_SESSIONS_PER_DAY = 20.0
 ASSUMED_KM_PER_DAY = 40.0
-MOST_CARS_IN_A_DAY = 0.9
+MAX_DAILY_SHARE_OF_CARS = 0.9
 """The largest share of `cars` that is assumed to charge on the week's busiest day."""
-MOST_CHARGING_SHARE = 0.95
+MAX_CHARGING_SHARE = 0.95
 """No session needs full power for more than this share of its stay."""
 _REFERENCE_SESSIONS = 20_000
 
@@ -101,11 +101,11 @@ class SiteType(Population):
         on_weekend = np.linspace(0, 7, _REFERENCE_SESSIONS) < shape.week[5:].sum()
         _, stay, energy = shape.sessions(on_weekend, np.random.default_rng(0))
         stay_factor = mean_stay_h / stay.mean()
-        max_kw = np.inf if self.max_kw is None else middle(self.max_kw)
-        most_kwh = MOST_CHARGING_SHARE * max_kw * stay * stay_factor
+        max_kw = np.inf if self.max_kw is None else median_of(self.max_kw)
+        limit_kwh = MAX_CHARGING_SHARE * max_kw * stay * stay_factor
 
         def excess_kwh(factor_kwh: float) -> float:
-            return float(np.minimum(energy * factor_kwh, most_kwh).mean() - mean_kwh)
+            return float(np.minimum(energy * factor_kwh, limit_kwh).mean() - mean_kwh)
 
         if excess_kwh(100 * mean_kwh) < 0:
             raise InputError(
@@ -131,7 +131,7 @@ class SiteType(Population):
             sessions = daily_kwh / mean_kwh
             if self.cars and self.mean_kwh is None:
                 busiest = shape.with_stays_near(self.mean_stay_h or shape.mean_stay_h).week.max()
-                sessions = min(sessions, MOST_CARS_IN_A_DAY * self.cars / float(busiest))
+                sessions = min(sessions, MAX_DAILY_SHARE_OF_CARS * self.cars / float(busiest))
         return sessions, daily_kwh / sessions
 
     def _notes(self, shape: SiteShape) -> list[str]:
@@ -166,7 +166,7 @@ class SiteType(Population):
         rng: np.random.Generator,
         calendar: Calendar,
         data: Any = None,
-        cut: ClippedCounts | None = None,
+        clipped: ClippedCounts | None = None,
     ) -> DriverTable:
         """Draw drivers who leave full, with the energy of each session measured at the plug."""
         demand: SiteDemand = data or self.read(None)[0]
@@ -180,8 +180,8 @@ class SiteType(Population):
         else:
             owner = np.arange(len(day))
         cars = self._cars(rng, owner, ClippedCounts())
-        most_kwh = MOST_CHARGING_SHARE * cars["max_kw"] * stay_h
-        gain_kwh = np.minimum(energy * demand.energy_factor_kwh, most_kwh)
+        limit_kwh = MAX_CHARGING_SHARE * cars["max_kw"] * stay_h
+        gain_kwh = np.minimum(energy * demand.energy_factor_kwh, limit_kwh)
         gain_kwh *= cars["charge_efficiency"]
         battery_kwh = np.maximum(cars["battery_kwh"], gain_kwh / max(self.max_soc, 1e-9))
         full_kwh = self.max_soc * battery_kwh

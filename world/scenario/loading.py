@@ -32,7 +32,7 @@ def load_scenario(source: ScenarioLike, changes: Mapping[str, Any] | None = None
         dropped: list[DroppedSetting] = []
         values = _read(_locate(os.fspath(source), Path()), (), dropped)
         try:
-            source = Scenario(**values).having_dropped(dropped)
+            source = Scenario(**values).with_dropped(dropped)
         except InputError as error:
             raise InputError(f"{os.fspath(source)}: {error}") from None  # type: ignore[arg-type]
     return source.changed(changes) if changes else source
@@ -64,7 +64,7 @@ def _read(
             f"parkwatt run replay --sessions {shlex.quote(str(path))}"
         )
     try:
-        values = _anchored(tomllib.loads(read_text(path)), "", path.parent)
+        values = _resolve_paths(tomllib.loads(read_text(path)), "", path.parent)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     except RecursionError:
@@ -84,16 +84,16 @@ def _read(
 def portable(scenario: Scenario) -> Scenario:
     """The same scenario with absolute paths, so that its file may be saved anywhere."""
     return Scenario(
-        **_anchored(scenario.model_dump(mode="json", exclude_none=True), "", Path.cwd())
+        **_resolve_paths(scenario.model_dump(mode="json", exclude_none=True), "", Path.cwd())
     )
 
 
-def _anchored(value: Any, key: str, folder: Path) -> Any:
+def _resolve_paths(value: Any, key: str, folder: Path) -> Any:
     """Make the paths in a file relative to that file, wherever it is run from."""
     if isinstance(value, dict):
-        return {name: _anchored(item, name, folder) for name, item in value.items()}
+        return {name: _resolve_paths(item, name, folder) for name, item in value.items()}
     if isinstance(value, list):
-        return [_anchored(item, key, folder) for item in value]
+        return [_resolve_paths(item, key, folder) for item in value]
     if isinstance(value, str) and (
         key in PATH_KEYS or (key in CLASS_KEYS and split_reference(value)[0])
     ):

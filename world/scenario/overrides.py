@@ -10,10 +10,10 @@ from ...grid.basics.settings import Settings
 _LISTS = ("lots", "population")
 _LOT_TABLES = ("building", "solar", "battery")  # which a lot may not have yet
 # The key that chooses a table's class, and its default. Any other such table is a distribution.
-_CHOOSERS = {"contract": ("name", "retail"), "population": ("kind", "drawn")}
+_CLASS_SELECTORS = {"contract": ("name", "retail"), "population": ("kind", "drawn")}
 # Each pair says one thing in two ways, so setting either withdraws the other.
 _PAIRS = (("arrival_soc", "arrival_kwh"), ("target_soc", "target_kwh"), ("stay_h", "departure_h"))
-_RIVALS = {
+_ALTERNATIVES = {
     **{one: (other,) for pair in _PAIRS for one, other in (pair, pair[::-1])},
     "per_kwh": ("tariff",),  # which would outrank it
 }
@@ -26,31 +26,31 @@ _SOURCES = {
 }
 
 
-class _Unwritten(dict[str, Any]):
+class _DefaultTable(dict[str, Any]):
     """A default table. A dotted key reaches into it, but as in a file, no table merges with it."""
 
 
 def tables_of(settings: Settings) -> dict[str, Any]:
     """Settings as nested tables, for `apply_overrides`."""
-    return _marked(settings, settings.model_dump(exclude_none=True))
+    return _mark_defaults(settings, settings.model_dump(exclude_none=True))
 
 
-def _marked(source: Any, dumped: Any) -> Any:
+def _mark_defaults(source: Any, dumped: Any) -> Any:
     if isinstance(source, tuple):
-        return [_marked(*pair) for pair in zip(source, dumped, strict=True)]
+        return [_mark_defaults(*pair) for pair in zip(source, dumped, strict=True)]
     if not isinstance(source, Settings):
         return dumped
-    table = {name: _marked(getattr(source, name), value) for name, value in dumped.items()}
+    table = {name: _mark_defaults(getattr(source, name), value) for name, value in dumped.items()}
     for name in table.keys() - source.model_fields_set:
         if isinstance(table[name], dict):
-            table[name] = _Unwritten(table[name])
+            table[name] = _DefaultTable(table[name])
     return table
 
 
-def _written(node: Any) -> Any:
+def _drop_defaults(node: Any) -> Any:
     if isinstance(node, dict):
-        return {k: _written(v) for k, v in node.items() if not isinstance(v, _Unwritten)}
-    return [_written(entry) for entry in node] if isinstance(node, list) else node
+        return {k: _drop_defaults(v) for k, v in node.items() if not isinstance(v, _DefaultTable)}
+    return [_drop_defaults(entry) for entry in node] if isinstance(node, list) else node
 
 
 def parse_value(text: str) -> Any:
@@ -80,10 +80,10 @@ def apply_overrides(values: Mapping[str, Any], changes: Mapping[str, Any]) -> di
             raise InputError(f"{key} is not a setting of a scenario. Use --{key}.")
         if path[0] in _LISTS and len(path) > 1 and not result.get(path[0]):
             result[path[0]] = [{}]
-        if len(path) == 2 and _other_class(path[0], result.get(path[0]), {path[1]: value}):
+        if len(path) == 2 and _changes_class(path[0], result.get(path[0]), {path[1]: value}):
             result[path[0]] = {}
         result = _set(result, path, value, key)
-    return _written(result)
+    return _drop_defaults(result)
 
 
 def _set(node: Any, path: list[str], value: Any, key: str) -> Any:
@@ -94,9 +94,11 @@ def _set(node: Any, path: list[str], value: Any, key: str) -> Any:
     table = dict(node) if isinstance(node, Mapping) else {}
     if not rest:
         return merged(table, {head: value})
-    table[head] = _set(_without_rivals(head, table.get(head), {rest[0]: value}), rest, value, key)
-    for rival in _RIVALS.get(head, ()) if value is not None else ():
-        table.pop(rival, None)
+    table[head] = _set(
+        _without_other_sources(head, table.get(head), {rest[0]: value}), rest, value, key
+    )
+    for alternative in _ALTERNATIVES.get(head, ()) if value is not None else ():
+        table.pop(alternative, None)
     return table
 
 
@@ -117,7 +119,9 @@ def _set_in_list(entries: list[Any], path: list[str], value: Any, key: str) -> l
     if position > len(entries):
         raise InputError(f"{key}: there are only {len(entries)} entries, counted from 0.")
     entry = entries[position] if position < len(entries) else None
-    entry = _set(entry, rest, value, key) if rest else _laid(key.split(".")[-2], entry, value)
+    entry = (
+        _set(entry, rest, value, key) if rest else _merge_value(key.split(".")[-2], entry, value)
+    )
     entries[position : position + 1] = [entry]
     return entries
 
@@ -129,26 +133,30 @@ def merged(base: Mapping[str, Any], extension: Mapping[str, Any]) -> dict[str, A
     changes each of its entries. None resets a setting to its default.
     """
     given = [key for key, value in extension.items() if value is not None]
-    outranked = {rival for key in given for rival in _RIVALS.get(key, ())}
-    result = {key: value for key, value in base.items() if key not in outranked}
+    replaced = {alternative for key in given for alternative in _ALTERNATIVES.get(key, ())}
+    result = {key: value for key, value in base.items() if key not in replaced}
     for key, value in extension.items():
         if value is None and key in result:
             del result[key]
         else:
-            result[key] = _laid(key, result.get(key), value)
+            result[key] = _merge_value(key, result.get(key), value)
     return result
 
 
-def _laid(key: str, old: Any, new: Any) -> Any:
+def _merge_value(key: str, old: Any, new: Any) -> Any:
     """What `key` holds once `new` is laid over `old`."""
-    if not isinstance(new, Mapping) or isinstance(old, _Unwritten) or _other_class(key, old, new):
+    if (
+        not isinstance(new, Mapping)
+        or isinstance(old, _DefaultTable)
+        or _changes_class(key, old, new)
+    ):
         return new
     if isinstance(old, list | tuple) and old and all(isinstance(e, Mapping) for e in old):
-        return [_laid(key, entry, new) for entry in old]
-    return merged(_without_rivals(key, old, new), new) if isinstance(old, Mapping) else new
+        return [_merge_value(key, entry, new) for entry in old]
+    return merged(_without_other_sources(key, old, new), new) if isinstance(old, Mapping) else new
 
 
-def _without_rivals(key: str, old: Any, new: Mapping[str, Any]) -> Any:
+def _without_other_sources(key: str, old: Any, new: Mapping[str, Any]) -> Any:
     """A table without its source of power, if `new` gives it another."""
     sources = _SOURCES.get(key, ())
     if not (isinstance(old, Mapping) and any(new.get(x) not in (None, (), []) for x in sources)):
@@ -157,9 +165,9 @@ def _without_rivals(key: str, old: Any, new: Mapping[str, Any]) -> Any:
     return {name: value for name, value in old.items() if name not in dropped}
 
 
-def _other_class(key: str, old: Any, new: Mapping[str, Any]) -> bool:
+def _changes_class(key: str, old: Any, new: Mapping[str, Any]) -> bool:
     """Whether `new` chooses another class, to which the keys of the `old` table don't apply."""
-    chooser, usual = _CHOOSERS.get(key, ("kind", "normal"))
-    if not (isinstance(old, Mapping) and chooser in new):
+    selector, usual = _CLASS_SELECTORS.get(key, ("kind", "normal"))
+    if not (isinstance(old, Mapping) and selector in new):
         return False
-    return str(new[chooser]).lower() != str(old.get(chooser, usual)).lower()
+    return str(new[selector]).lower() != str(old.get(selector, usual)).lower()

@@ -96,8 +96,8 @@ class Scenario(Settings):
     @classmethod
     def _keys_in_their_tables(cls, values: Any) -> Any:
         for key in values if isinstance(values, Mapping) else ():
-            if key not in cls.model_fields and (homes := _homes(key, values.get("contract"))):
-                raise ValueError(f"unknown key {key!r}. Did you mean {' or '.join(homes)}?")
+            if key not in cls.model_fields and (keys := _full_keys(key, values.get("contract"))):
+                raise ValueError(f"unknown key {key!r}. Did you mean {' or '.join(keys)}?")
         return values
 
     @model_validator(mode="before")
@@ -118,7 +118,7 @@ class Scenario(Settings):
         entries = [value] if isinstance(value, Mapping | Settings) else value
         if info.field_name == "lots" or not isinstance(entries, list | tuple):
             return entries
-        return [_group(entry) for entry in entries]
+        return [_population_group(entry) for entry in entries]
 
     @field_validator("contract", mode="before")
     @classmethod
@@ -189,9 +189,9 @@ class Scenario(Settings):
                 values["contract"] = contract(**table)
             except InputError as error:
                 raise InputError(f"contract: {error}") from None
-        return type(self)(**values).having_dropped(self.dropped)
+        return type(self)(**values).with_dropped(self.dropped)
 
-    def having_dropped(self, dropped: Iterable[DroppedSetting]) -> Self:
+    def with_dropped(self, dropped: Iterable[DroppedSetting]) -> Self:
         """Return a copy that remembers which settings of an extended file were replaced."""
         copy = self.model_copy()
         copy._history = FileHistory(tuple(each for each in dropped if each.is_missing(self)))
@@ -253,7 +253,7 @@ def policy_name(policy: PolicyLike | os.PathLike[str]) -> str:
     return POLICIES.name_of(policy if isinstance(policy, type) else type(policy))
 
 
-def _homes(key: str, contract: Any) -> list[str]:
+def _full_keys(key: str, contract: Any) -> list[str]:
     """The dotted keys, quoted, that end in `key`."""
     if isinstance(contract, Mapping):
         contract = contract.get("name")
@@ -277,7 +277,7 @@ def _homes(key: str, contract: Any) -> list[str]:
     return [repr(f"{name}.{key}") for name in found]
 
 
-def _group(table: Any) -> Any:
+def _population_group(table: Any) -> Any:
     """A table of `population` as an instance of the class that its `kind` names."""
     if not isinstance(table, Mapping):
         return table

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ....grid.basics.arrays import Floats
-from ....world.inputs.market import hourly
+from ....world.inputs.market import cycle_on_steps
 from ....world.result import Result
 from ....world.scenario.loading import load_scenario
 from ....world.scenario.settings import Scenario
@@ -88,7 +88,7 @@ def read_day(result: Result) -> dict[str, Any]:
     if scenario.forward:
         paid = result.payments.query("line == 'forward_purchases'")
         forward_kwh[paid["time_h"].to_numpy(int) - 1] = paid["amount"]  # billed as the hour ends
-        forward_kwh /= hourly(scenario.forward.per_kwh, result.calendar)
+        forward_kwh /= cycle_on_steps(scenario.forward.per_kwh, result.calendar)
     visits = result.visits
     return {
         "total": total,

@@ -8,7 +8,7 @@ import pytest
 from parkwatt.experiments.workers.jobs import assignment
 from parkwatt.world import load_scenario
 from parkwatt.world.inputs.reading import read_inputs
-from parkwatt.world.scenario.short_file import SITE_TYPES
+from parkwatt.world.scenario.starter_file import SITE_TYPES
 
 
 def test_the_file_is_utf_8_and_holds_what_is_printed(call, tmp_path):

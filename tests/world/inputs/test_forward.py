@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from parkwatt.world import Scenario, Simulation, load_scenario, run
-from parkwatt.world.inputs.forward_purchase import settled_mean
+from parkwatt.world.inputs.forward_purchase import converged_mean
 from parkwatt.world.scenario.forward import MIN_DRAWS
 
 SPOT, FORWARD = [0.05, 0.02, 0.09, 0.04], [0.06, 0.03, 0.01, 0.035]
@@ -68,7 +68,7 @@ def test_the_estimate_nears_the_closed_form():
 
 def test_the_draws_stop_as_soon_as_equation_1_holds():
     draws = np.random.default_rng(0).exponential([1, 5, 0], (2000, 3))
-    mean, count, error = settled_mean(draws, 0.1)
+    mean, count, error = converged_mean(draws, 0.1)
 
     def worst(n):
         return (draws[:n, :2].std(axis=0, ddof=1) / np.sqrt(n) / draws[:n, :2].mean(axis=0)).max()

@@ -9,11 +9,11 @@ from parkwatt.world import Simulation, run
 from parkwatt.world.outputs import log
 
 
-@pytest.mark.parametrize("limit", ["PIECE_EVENTS", "PIECE_FLOWS"])
+@pytest.mark.parametrize("limit", ["CHUNK_EVENTS", "CHUNK_FLOWS"])
 def test_a_log_that_was_packed_on_the_way_reads_the_same(monkeypatch, tmp_path, limit):
     whole = run("jozi")
     monkeypatch.setattr(log, limit, 200)
-    monkeypatch.setattr(log, "PIECES_UNPACKED", 1)
+    monkeypatch.setattr(log, "CHUNKS_BEFORE_PACKING", 1)
     simulation = Simulation("jozi")
     packed = pickle.loads(pickle.dumps(simulation.run()))
     assert len(simulation.journal.events) < len(whole.events) / 2

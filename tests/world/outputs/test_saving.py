@@ -28,7 +28,7 @@ def test_a_saved_run_loads_back_whole_and_can_be_repeated(tmp_path):
 
 
 def test_a_log_streamed_in_pieces_is_the_same_log(tmp_path, monkeypatch):
-    monkeypatch.setattr(log, "PIECE_EVENTS", 40)
+    monkeypatch.setattr(log, "CHUNK_EVENTS", 40)
     assert_same(run("jozi"), run("jozi", out=tmp_path / "run"))
 
 

@@ -16,7 +16,7 @@ from ...grid.basics.arrays import Flags, Floats, Ints
 from ...grid.basics.calendar import Calendar, snapped, weekday_of
 from ...grid.basics.errors import InputError
 from ...grid.basics.input_limits import MAX_VEHICLES
-from .day_counts import counts_around, daily_rates, rounded
+from .day_counts import counts_around, daily_rates, round_randomly
 from .drivers import DriverTable, Names
 
 JITTER_H = 10 / 60
@@ -26,7 +26,7 @@ NEARBY_DAYS = 28
 YEAR_DAYS = 364  # whole weeks
 
 
-def drawn_like(
+def resample_log(
     log: DriverTable, calendar: Calendar, scale: float, rng: np.random.Generator
 ) -> DriverTable:
     """Draw new drivers with the habits of those in `log`, `scale` times as many."""
@@ -39,7 +39,7 @@ def drawn_like(
     models = _model_days(days, logged_day, calendar, rng)
     counts = _arrivals(logged_day, models, calendar, scale, rng)
 
-    owners = _Owners(log, scale, rng)
+    owners = _OwnerCopies(log, scale, rng)
     weekend, stay_h = is_weekend(logged_day, calendar), log.departure_h - log.arrival_h
     chosen = [np.zeros(0, int)]
     for day, model, count in zip(days, models, counts, strict=True):
@@ -57,7 +57,7 @@ def drawn_like(
     arrival_h = arrival_h.clip(earliest_h, latest_h - stay_h[donor])
     order = arrival_h.argsort(kind="stable")
     donor = donor[order]
-    drivers = _moved(log[donor], snapped(arrival_h[order]) - log.arrival_h[donor])
+    drivers = _shifted(log[donor], snapped(arrival_h[order]) - log.arrival_h[donor])
     return replace(drivers, owner=owners.names(donor, drivers))
 
 
@@ -129,13 +129,15 @@ def _arrivals(
     return counts
 
 
-class _Owners:
+class _OwnerCopies:
     """The owners of a log, and the number of copies that each has in one drawn population."""
 
     def __init__(self, log: DriverTable, scale: float, rng: np.random.Generator) -> None:
         self._number, self._names = pd.factorize(log.owner)  # of each session's owner
         self._is_known = log.owner != log.ev
-        copies = rng.permutation(rounded(np.full(len(self._names), scale), rng))[self._number]
+        copies = rng.permutation(round_randomly(np.full(len(self._names), scale), rng))[
+            self._number
+        ]
         self._copies = np.maximum(copies, 1)
         # An owner with no copy comes only on a day that nobody else could fill.
         self._weight = np.where(self._is_known, np.maximum(copies, 1e-9), scale)
@@ -149,7 +151,7 @@ class _Owners:
         place = rng.random(len(self._names))[self._number[pool]]
         pool = pool[np.lexsort((rng.random(len(pool)), place))]
         weight = self._weight[pool]
-        return pool.repeat(rounded(weight * count / weight.sum(), rng))
+        return pool.repeat(round_randomly(weight * count / weight.sum(), rng))
 
     def names(self, donor: Ints, visits: DriverTable) -> Names:
         """Name the owner of each visit, such as `anna/2`. An owner's copies come in turn.
@@ -164,7 +166,7 @@ class _Owners:
         return np.where(self._is_known[donor] & ~parked, names, visits.ev)
 
 
-def _moved(drivers: DriverTable, shift_h: Floats) -> DriverTable:
+def _shifted(drivers: DriverTable, shift_h: Floats) -> DriverTable:
     """Return the same visits at other times, numbered from 1."""
     names = np.arange(1, len(drivers) + 1).astype(str).astype(object)
     times = ("arrival_h", "departure_h", "declared_arrival_h", "declared_departure_h")

@@ -66,40 +66,40 @@ def _array(name: str, values: Any) -> pa.Array:
     return pa.array(np.fromiter(values, float, len(values)))  # faster than Arrow's own reading
 
 
-def _events(piece: JournalChunk) -> pa.Table:
+def _events(chunk: JournalChunk) -> pa.Table:
     names = [field.name for field in fields(Event) if field.name != "figures"]
     row_of = attrgetter(*("text" if name == "detail" else name for name in names))
-    return _table(_columns(names, map(row_of, piece.events)))
+    return _table(_columns(names, map(row_of, chunk.events)))
 
 
-def _meter(piece: JournalChunk) -> pa.Table:
-    table = _table(_columns(Reading._fields, piece.readings))
-    if not (piece.idle and piece.market):
+def _meter(chunk: JournalChunk) -> pa.Table:
+    table = _table(_columns(Reading._fields, chunk.readings))
+    if not (chunk.idle and chunk.market):
         return table
-    columns, positions = idle_rows(piece.idle, piece.sites, piece.market)
+    columns, positions = idle_rows(chunk.idle, chunk.sites, chunk.market)
     # An idle row goes before the reading that has its position.
     order = np.concatenate([positions, np.arange(len(table))]).argsort(kind="stable")
     return pa.concat_tables([pa.table(columns, table.schema), table]).take(order)
 
 
-def _supply(piece: JournalChunk) -> pa.Table:
-    return _table(_columns(SupplyChange._fields, piece.supply))
+def _supply(chunk: JournalChunk) -> pa.Table:
+    return _table(_columns(SupplyChange._fields, chunk.supply))
 
 
-def _reasons(piece: JournalChunk) -> pa.Table:
-    spans = _columns(ReasonSpan._fields, piece.reasons)
+def _reasons(chunk: JournalChunk) -> pa.Table:
+    spans = _columns(ReasonSpan._fields, chunk.reasons)
     given = _columns(Reason._fields, spans.pop("reason"))
     given["figures"] = [json.dumps(dict(figures)) for figures in given["figures"]]
     names = ("subject", "lot", "name", "source", "cause", "value", "text", "figures")
     return _table(spans | {name: given[name] for name in names})
 
 
-def _visits(piece: JournalChunk) -> pa.Table:
-    visits = _columns(Visit._fields, piece.visits)
+def _visits(chunk: JournalChunk) -> pa.Table:
+    visits = _columns(Visit._fields, chunk.visits)
     bookings = visits["booking"]
     declared = _columns(Vehicle._fields, [booking.vehicle for booking in bookings])
     cars = _columns(Vehicle._fields, visits["vehicle"])
-    usual_kw = {site.name: site.charger_kw for site in piece.sites}
+    usual_kw = {site.name: site.charger_kw for site in chunk.sites}
     short_kwh = np.subtract(cars["target_kwh"], visits["final_kwh"]).clip(0)
     served = np.array([outcome == "served" for outcome in visits["outcome"]], bool)
     return _table(
@@ -123,7 +123,7 @@ def _visits(piece: JournalChunk) -> pa.Table:
             "allows_v2g": [booking.allows_v2g for booking in bookings],
             "waited_h": visits["waited_h"],
             "charger": [booking.charger for booking in bookings],
-            "wear_cost": [visit.wear_cost for visit in piece.visits],
+            "wear_cost": [visit.wear_cost for visit in chunk.visits],
         }
     )
 
@@ -132,8 +132,8 @@ def _joined(arrays: Sequence[Any]) -> Floats:
     return np.concatenate([np.empty(0), *arrays])
 
 
-def _flows(piece: JournalChunk) -> pa.Table:
-    flows = piece.flows
+def _flows(chunk: JournalChunk) -> pa.Table:
+    flows = chunk.flows
     sizes = np.array([len(flow.tickets) for flow in flows], int)
     tickets = _joined([flow.tickets for flow in flows]).astype(np.int64)
     start_h = np.repeat(np.array([flow.start_h for flow in flows], float), sizes)
@@ -143,10 +143,10 @@ def _flows(piece: JournalChunk) -> pa.Table:
             end_h[first + position] = left_h
     requested_kw = _joined([flow.requested_kw for flow in flows])
     power_kw = _joined([flow.power_kw for flow in flows]) + 0.0  # no negative zeros
-    circuit, circuits = _circuits(flows, piece.sites)
+    circuit, circuits = _circuits(flows, chunk.sites)
     limit = _limits(flows, sizes, requested_kw, power_kw, circuit)
-    oldest = int(tickets.min(initial=len(piece.names)))
-    names = pa.array(piece.names[oldest:], pa.string())
+    oldest = int(tickets.min(initial=len(chunk.names)))
+    names = pa.array(chunk.names[oldest:], pa.string())
     lots = pa.array([flow.lot for flow in flows], pa.string())
     scores = [np.full(len(f.tickets), np.nan) if f.scores is None else f.scores for f in flows]
     table = pa.table(
@@ -165,7 +165,7 @@ def _flows(piece: JournalChunk) -> pa.Table:
         }
     )
     keep = end_h > start_h
-    if piece.moving_only:
+    if chunk.moving_only:
         keep &= (power_kw != 0) | (limit != 0)
     return table if keep.all() else table.filter(keep)
 

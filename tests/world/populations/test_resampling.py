@@ -7,7 +7,7 @@ from parkwatt.grid.basics.calendar import Calendar
 from parkwatt.world import InputError, load_scenario
 from parkwatt.world.inputs.reading import read_inputs
 from parkwatt.world.populations.drivers import DriverTable
-from parkwatt.world.populations.fitted import drawn_like
+from parkwatt.world.populations.resampling import resample_log
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
@@ -89,7 +89,7 @@ def daily(drivers):
 def test_counting_noise_is_not_multiplied():
     rng = np.random.default_rng(0)
     log = log_of(np.arange(140).repeat(rng.poisson(10, 140)))
-    grown = daily(drawn_like(log, weeks(20), 10, rng))
+    grown = daily(resample_log(log, weeks(20), 10, rng))
     # Poisson counts of mean 100 vary by 10. The log's own counts, times ten, vary by 32.
     assert grown.sum() == pytest.approx(10 * len(log), abs=2) and 8 < grown.std() < 17
 
@@ -97,7 +97,7 @@ def test_counting_noise_is_not_multiplied():
 def test_real_differences_between_days_are_kept():
     rng = np.random.default_rng(0)
     rates = rng.choice([10, 60], 56)
-    grown = daily(drawn_like(log_of(np.arange(56).repeat(rng.poisson(rates))), weeks(8), 10, rng))
+    grown = daily(resample_log(log_of(np.arange(56).repeat(rng.poisson(rates))), weeks(8), 10, rng))
     assert grown[rates == 10].mean() == pytest.approx(100, rel=0.2)
     assert grown[rates == 60].mean() == pytest.approx(600, rel=0.1)
 
@@ -106,7 +106,7 @@ def test_real_differences_between_days_are_kept():
 def test_regular_owners_are_copied_as_regular_owners(scale):
     owner = np.tile(np.array(list("abcdef"), object), 28)
     log = log_of(np.arange(28).repeat(6), np.tile(np.arange(6.0, 12), 28), owner)
-    grown = drawn_like(log, weeks(4), scale, np.random.default_rng(1))
+    grown = resample_log(log, weeks(4), scale, np.random.default_rng(1))
     names, visits = np.unique(grown.owner, return_counts=True)
     assert len(names) == 6 * scale and set(visits) == {28}
     for name in names:  # each keeps the original's hour
@@ -119,7 +119,7 @@ def test_no_owner_is_parked_twice_at_once():
     log = log_of(
         np.arange(28).repeat(4), rng.uniform(0, 24, 112), np.array(list("ab") * 56, object)
     )
-    grown = drawn_like(log, weeks(4), 1.5, rng)
+    grown = resample_log(log, weeks(4), 1.5, rng)
     for name in set(grown.owner):
         own = grown[grown.owner == name]
         assert (own.arrival_h[1:] >= own.departure_h[:-1]).all()
@@ -127,13 +127,13 @@ def test_no_owner_is_parked_twice_at_once():
 
 def test_a_year_s_log_gives_its_seasons_to_the_next_year():
     log = log_of(np.arange(364).repeat(np.where(np.arange(364) < 182, 2, 12)))
-    second_year = daily(drawn_like(log, weeks(104), 1, np.random.default_rng(0)))[364:]
+    second_year = daily(resample_log(log, weeks(104), 1, np.random.default_rng(0)))[364:]
     assert [second_year[:182].mean(), second_year[182:].mean()] == pytest.approx([2, 12], rel=0.1)
 
 
 @pytest.mark.parametrize("days", [[0], [5], [0, 0, 90], [3, 4, 5]])
 @pytest.mark.parametrize("scale", [0.01, 1, 3])
 def test_the_smallest_logs_can_be_extended(days, scale):
-    grown = drawn_like(log_of(days), weeks(20), scale, np.random.default_rng(0))
+    grown = resample_log(log_of(days), weeks(20), scale, np.random.default_rng(0))
     assert grown.departure_h - grown.arrival_h == pytest.approx(6)
     assert len(grown) >= int(scale * len(days))
