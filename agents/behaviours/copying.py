@@ -66,6 +66,7 @@ class Copying(Owner):
     def _reconsider(self, trip: Trip) -> None:
         # All are drawn for every trip, so that an owner's luck is the same under any policy.
         to_switch, to_copy, which = self.rng.random(3).tolist()
+        neighbours = self.neighbours  # read on every trip, so that a missing graph gets its warning
         if self.misreports is None:
             self.misreports = to_switch < self.options.initial_share
             if self.misreports:
@@ -73,10 +74,10 @@ class Copying(Owner):
         elif to_switch < self.options.switch_chance:
             self._adopt(trip, not self.misreports, "unprompted")
         elif to_copy < self.options.copy_chance:
-            self._copy_neighbour(trip, which)
+            self._copy_neighbour(trip, neighbours, which)
 
-    def _copy_neighbour(self, trip: Trip, which: float) -> None:
-        seen = [visit for other in self.neighbours if (visit := _last_charge(other))]
+    def _copy_neighbour(self, trip: Trip, neighbours: tuple[Owner, ...], which: float) -> None:
+        seen = [visit for other in neighbours if (visit := _last_charge(other))]
         if not (seen and (own := _last_charge(self))):
             return
         best = self.options.compares_with == "best"

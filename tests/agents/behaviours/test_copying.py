@@ -41,3 +41,10 @@ def test_a_false_departure_is_copied_only_if_it_paid(policy, fine_factor, declar
 def test_the_reason_names_the_neighbour_and_both_costs():
     reason = "starts misreporting, like owner 1, whose last visit cost 0.105 a kWh against 0.895"
     assert second_day("edf", 0, compares_with="best")[1] == [reason]
+
+
+@pytest.mark.parametrize("days", [1, 2])
+def test_a_run_with_no_graph_warns_and_names_the_setting(days):
+    cars = {"vehicles": 2, "days": days, "returning": True, "owner": "copying"}
+    warnings = run(Scenario(population=cars)).summary["warnings"]
+    assert sum("--set neighbours.graph=" in warning for warning in warnings) == 1
