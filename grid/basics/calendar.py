@@ -147,12 +147,15 @@ class Calendar:
         )
 
     def describe(self, time_h: float) -> str:
-        """One moment, for a message."""
-        if self.start is None:
-            return f"{time_h:g} h"
-        return f"{self.times(np.array([time_h]))[0]:%Y-%m-%d %H:%M %Z}".removesuffix(
-            " UTC" * self.naive
-        )
+        """Format a moment as a local date and time, or with no date as `19:30` or `day 2 19:30`."""
+        if self.start is not None:
+            text = f"{self.times(np.array([time_h]))[0]:%Y-%m-%d %H:%M %Z}"
+            return text.removesuffix(" UTC") if self.naive else text
+        if time_h == self.horizon_h == 24:
+            return "24:00"
+        day, minutes = divmod(round(time_h * 3600) // 60, 24 * 60)
+        clock = f"{minutes // 60:02}:{minutes % 60:02}"
+        return f"day {day + 1} {clock}" if day or self.horizon_h > 24 else clock
 
 
 def duration(hours: float) -> str:

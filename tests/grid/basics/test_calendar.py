@@ -29,3 +29,11 @@ def test_elapsed_hours_invert_the_clock(month, day):
 def test_hours_until_a_moment_from_six_in_the_morning(moment, from_h, hours):
     calendar = Calendar(datetime(2025, 3, 29, 5, tzinfo=UTC), "Europe/Berlin", 72, 60)
     assert calendar.hours_until(moment, from_h) == hours
+
+
+@pytest.mark.parametrize(
+    ("horizon_h", "time_h", "text"),
+    [(24, 19.5, "19:30"), (24, 24, "24:00"), (48, 0, "day 1 00:00"), (48, 43.5, "day 2 19:30")],
+)
+def test_a_run_with_no_date_shows_clock_times(horizon_h, time_h, text):
+    assert Calendar(None, "UTC", horizon_h, 60).describe(time_h) == text
