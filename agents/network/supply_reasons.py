@@ -12,31 +12,43 @@ from ...grid.feeder.topology import FAULTY, FED, SupplyState
 from ..records.reasons import Reason, reason
 
 _CUT_OFF = "The fault on {faults} has cut it off from the grid"
-# Why no island can reach a place. Each follows a sentence that names the place.
-_OBSTACLES = {
-    "faulted zone": "No switch lies between it and the fault on {faults}, so neither the grid nor "
-    "an island can supply it until the repair.",
-    "not isolated": "Protection has disconnected it together with the fault on {faults}. Neither "
-    "the grid nor an island can supply it until switches isolate the fault.",
+# Why no island can supply a node, by cause. Each follows a sentence that names the node.
+_NODE_OBSTACLES = {
+    "faulted zone": "No switch lies between {name} and the fault on {faults}, so neither the grid "
+    "nor an island can supply it until the repair.",
+    "not isolated": "A breaker or fuse has disconnected it together with the fault on {faults}. "
+    "Neither the grid nor an island can supply it until switches isolate the fault.",
     "no lot": _CUT_OFF + ", and no lot is connected to it through healthy sections.",
     "islands off": _CUT_OFF + ", and the scenario allows no islands (feeder.island.allowed).",
-    "awaits switching": _CUT_OFF + ". An island from {lots} can form only once switches have "
+    "awaits switching": _CUT_OFF + ". The lot {lots} can form an island only after switches have "
     "isolated the fault, or after feeder.island.transfer_minutes if that is set.",
-    "no power": _CUT_OFF + ", and {lots} can give nothing to an island.",
+    "no power": _CUT_OFF + ", and the lot {lots} has no power to supply an island.",
 }
-_ISLAND = _CUT_OFF + ". The island of {lots} can give {offered_kw:.1f} kW, and gives "
-_ISLAND += "{island_kw:.1f} kW to the nearest customers first."
+# The same from the lot's side, since an answer about a busbar also shows the lots at it.
+_LOT_OBSTACLES = {
+    "faulted zone": "The lot is in the same switching zone as the fault on {faults}, and a lot can "
+    "supply an island only if a switch isolates it from the fault.",
+    "not isolated": "The lot is still connected to the fault on {faults}, because no switch has "
+    "opened yet.",
+    "islands off": "The setting feeder.island.allowed is false.",
+    "awaits switching": "The lot is waiting for switches to isolate the fault on {faults}.",
+}
+_ISLAND = (
+    _CUT_OFF + ". The island of {lots} has {offered_kw:.1f} kW available, and supplies "
+    "{island_kw:.1f} kW to the nearest customers first."
+)
 _STATES = {
     "island": "{name} is supplied by an island, with {load_kw:.1f} kW. ",
     "part supplied": "An island supplies {supplied_share:.0%} of the customers of {name}, whose "
     "whole load is {load_kw:.1f} kW. ",
-    "too little power": "{name} has no supply, as its load of {load_kw:.1f} kW does not fit in "
-    "what the island has left. ",
+    "too little power": "{name} has no supply, because its load of {load_kw:.1f} kW exceeds the "
+    "island's remaining power. ",
     "energised": "{name} is energised by an island. ",
-    "no load served": "{name} has no supply, as the island has no load that it can carry. ",
+    "no load served": "{name} has no supply, because the island cannot carry any of its loads. ",
 }
-_MEANS = (
-    " Its batteries have {spare_kwh:.1f} kWh above their reserve, and can give {ready_kw:.1f} kW."
+_BATTERIES = (
+    " Its batteries have {spare_kwh:.1f} kWh above their reserve, and can discharge at "
+    "{ready_kw:.1f} kW."
 )
 
 
@@ -72,7 +84,7 @@ class SupplyReasons:
         obstacle, figures = self._situation(name)
         figures["name"] = name
         if obstacle:
-            text = "{name} has no supply. " + _OBSTACLES[obstacle]
+            text = "{name} has no supply. " + _NODE_OBSTACLES[obstacle]
             return reason("supply", obstacle, text, figures, 0.0)
         if load is None:
             cause = "energised" if figures["island_kw"] else "no load served"
@@ -86,11 +98,13 @@ class SupplyReasons:
         source, given_kw = self.lots[lot], self.dispatch.given[position].island_kw
         obstacle, figures = self._situation(source.busbar)
         figures |= {"lot": lot, "busbar": source.busbar, "given_kw": given_kw}
-        gives = "{given_kw:.1f} kW" if given_kw else "nothing"
-        text = "The lot {lot}, at {busbar}, is cut off and gives " + gives + " to an island."
+        power = "{given_kw:.1f} kW" if given_kw else "no power"
+        text = "The lot {lot}, at {busbar}, is cut off and supplies " + power + " to an island."
         if position not in self.dispatch.offered_kw:
             cause = obstacle or "awaits switching"
-            return reason("supply", cause, f"{text} {_OBSTACLES[cause]}", figures, 0.0)
+            # Another lot may have formed an island with no power here, while this one waits.
+            why = _LOT_OBSTACLES.get(cause, _LOT_OBSTACLES["awaits switching"])
+            return reason("supply", cause, f"{text} {why}", figures, 0.0)
         ready = source.spare_kwh > source.max_kw * INSTANT_H
         ready &= source.max_kw > 0
         figures |= {
@@ -102,12 +116,12 @@ class SupplyReasons:
             "limit_kw": source.limit_kw,
         }
         if ready.any():
-            text += _MEANS
+            text += _BATTERIES
         else:
-            text += " No battery there may discharge and is above its reserve."
+            text += " It has no battery that is above its reserve and allowed to discharge."
         if source.solar_kw or source.building_kw:
-            text += " Solar output is {solar_kw:.1f} kW, and its building's {building_kw:.1f} kW"
-            text += " come first."
+            text += " Its solar output is {solar_kw:.1f} kW, and its own building's load of"
+            text += " {building_kw:.1f} kW is supplied first."
         if self.dispatch.offered_kw[position] == source.limit_kw:
             text += " Its export limit is {limit_kw:g} kW."
         cause = "island" if given_kw else obstacle or "no load served"
