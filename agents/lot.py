@@ -192,7 +192,7 @@ class ParkingLot(mesa.Agent):
         car, network, now_h = self.parked.pop(ev), self.grid.network, self.timeline.now_h
         affected = network.interrupt() if self.board.others_depend_on(car) else None
         if network.between_steps and (self.board.frees_power(car) or self.board.is_due(now_h)):
-            network.ask_again(self.board)
+            network.request_decision(self.board)
         final_kwh, usage = self.board.unplug(car, now_h)
         self.journal.note("depart", self.name, ev, energy_kwh=final_kwh)
         visit = Visit(

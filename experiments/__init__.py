@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..grid.basics.lazy_imports import lazily
+from ..grid.basics.lazy_imports import lazy_getattr
 from .learning.registration import register
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ __all__ = [
     "train",
     "write_report",
 ]
-__getattr__ = lazily(
+__getattr__ = lazy_getattr(
     __name__,
     {
         ".investment.result": "Plan",

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from parkwatt.experiments.papers.jozi.reliability import NO_V2G, TABLE_7, hourly_of, lot_day
 from parkwatt.grid import analyse
-from parkwatt.grid.feeder.published import ABC_SHARES, abc
+from parkwatt.grid.feeder.published_feeders import ABC_SHARES, abc
 from parkwatt.world import run
 from parkwatt.world.inputs.reading import read_inputs
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from .basics.lazy_imports import lazily
+from .basics.lazy_imports import lazy_getattr
 
 if TYPE_CHECKING:
     from .basics.errors import InputError
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from .feeder.faults import Outage
     from .feeder.graph import Feeder
     from .feeder.island import IslandRule
-    from .feeder.snapshot import power_flow
+    from .feeder.peak_load_flow import power_flow
     from .feeder.state import FeederState, state_at
     from .market.prices import Market
     from .reliability.indices import Indices, analyse
@@ -32,7 +32,7 @@ __all__ = [
     "setting",
     "state_at",
 ]
-__getattr__ = lazily(
+__getattr__ = lazy_getattr(
     __name__,
     {
         ".feeder.equipment": "LoadPoint Section",
@@ -43,7 +43,7 @@ __getattr__ = lazily(
         ".feeder.island": "IslandRule",
         ".market.prices": "Market",
         ".basics.settings": "Settings setting",
-        ".feeder.snapshot": "power_flow",
+        ".feeder.peak_load_flow": "power_flow",
         ".feeder.state": "FeederState state_at",
     },
 )

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..grid.basics.lazy_imports import lazily
+from ..grid.basics.lazy_imports import lazy_getattr
 
 if TYPE_CHECKING:
     from ..grid.basics.errors import InputError
@@ -49,7 +49,7 @@ __all__ = [
     "stories",
     "why",
 ]
-__getattr__ = lazily(
+__getattr__ = lazy_getattr(
     __name__,
     {
         "..grid.basics.errors": "InputError",

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..agents.engine.batch_seeds import seed_in_batch
-from ..agents.engine.garbage_collection import rare_collections
+from ..agents.engine.garbage_collection import infrequent_garbage_collection
 from ..agents.engine.mesa_import import mesa  # before any other import of Mesa
 from ..agents.engine.timeline import EventPhase, Process, Timeline
 from ..agents.forecasts.visit_history import VisitHistory
@@ -329,7 +329,7 @@ class Simulation(mesa.Model):
             self.timeline.step()
         return [lot.view() for lot in self._numbered_lots] if self.running else []
 
-    @rare_collections()
+    @infrequent_garbage_collection()
     def run(self, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> Result:
         """Run to the end. With `out`, the log streams into that folder instead of memory."""
         if out is None:

@@ -20,8 +20,8 @@ PRICE_RULES = Registry(
     PriceRule,
     __name__,
     {
-        "load": ".price_rules:FollowLoad",
-        "demand-response": ".price_rules:RespondToDemand",
-        "voltage": ".voltage:HoldVoltage",
+        "load": ".price_rules:LoadFollowingRule",
+        "demand-response": ".price_rules:DemandResponseRule",
+        "voltage": ".voltage:VoltageRule",
     },
 )

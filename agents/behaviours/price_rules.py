@@ -11,7 +11,7 @@ from ...grid.basics.settings import Settings, setting
 from ..pricing.rule import GridView, Outlook, PriceRule, Terms
 
 
-class LoadPricing(Settings):
+class LoadPricingOptions(Settings):
     """A kWh costs `average_per_kwh` × (the feeder's load / its average load) ^ `exponent`."""
 
     average_per_kwh: float = setting(0.1, "money/kWh", "The price at the average load.", ge=0)
@@ -23,11 +23,11 @@ class LoadPricing(Settings):
     )
 
 
-class FollowLoad(PriceRule):
+class LoadFollowingRule(PriceRule):
     """Set prices from the load on the feeder."""
 
-    Options = LoadPricing
-    options: LoadPricing
+    Options = LoadPricingOptions
+    options: LoadPricingOptions
 
     def publish(self, outlook: Outlook) -> Terms:
         if not outlook.average_load_kw:
@@ -91,7 +91,7 @@ class DemandResponseOptions(Settings):
     events: tuple[DemandResponse, ...] = setting((), "", "The periods.")
 
 
-class RespondToDemand(PriceRule):
+class DemandResponseRule(PriceRule):
     """Cap the lots' import in set periods, and reward going lower still."""
 
     Options = DemandResponseOptions

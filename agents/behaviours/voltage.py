@@ -37,7 +37,7 @@ class VoltageOptions(Settings):
     surcharge_per_kwh: float = setting(0.3, "money/kWh", "The rise at or above a cap.", ge=0)
 
 
-class HoldVoltage(PriceRule):
+class VoltageRule(PriceRule):
     """Cap or reprice the lots, to keep the feeder's voltages and loadings within bounds.
 
     The caps hold even if all lots draw them at once. Each lot gets the same share of what its

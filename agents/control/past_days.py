@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...grid.basics.arrays import Floats, Ints, runs
+from ...grid.basics.arrays import Floats, Ints, expand_ranges
 from ..forecasts.outcomes import VisitOutcomes
 from ..forecasts.similar_visits import VisitTable
 from ..settings.equipment import Battery
@@ -45,7 +45,7 @@ class PastDays(NamedTuple):
             for time_h in (self.powered_h + 1e-9, self.visits.departure_h - 1e-9)
         )
         first = first.astype(np.intp)
-        car, slot = runs(first, (np.ceil(stop).astype(np.intp) - first).clip(0))
+        car, slot = expand_ranges(first, (np.ceil(stop).astype(np.intp) - first).clip(0))
         order = slot.argsort(kind="stable")
         car, slot = car[order], slot[order]
         until_h = np.minimum(self.visits.departure_h[car], self.start_h[slot] + self.slot_h)

@@ -8,7 +8,7 @@ _OBJECTS_PER_COLLECTION = 100_000
 
 
 @contextmanager
-def rare_collections() -> Iterator[None]:
+def infrequent_garbage_collection() -> Iterator[None]:
     """Python searches for cycles after every 700 new objects, but a run's are mostly its log."""
     usual = gc.get_threshold()
     if not 0 < usual[0] < _OBJECTS_PER_COLLECTION:  # turned off, or raised by another run

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...grid.basics.arrays import weighted_sum
 from ...grid.basics.calendar import TICKS_PER_H
-from ...grid.feeder.faults import Outage, phases
+from ...grid.feeder.faults import Outage, outage_stages
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.interruptions import count_interruptions
-from ...grid.feeder.island import IslandRule, hold_islands
-from ...grid.feeder.state import FeederState, named_state
+from ...grid.feeder.island import IslandRule, dispatch_islands
+from ...grid.feeder.state import FeederState, build_feeder_state
 from ...grid.feeder.topology import FED, SupplyState
 from ..engine.timeline import EventPhase, Process
 from ..hardware.switchboard import Switchboard
@@ -65,7 +65,9 @@ class ControlRoom:
         """As `state`, but with any switching at this instant, whose islands are not yet set."""
         if not self._switched:
             return self.state
-        return named_state(self.feeder, self._supply, self._failed, self._supply.dark, {}, ())
+        return build_feeder_state(
+            self.feeder, self._supply, self._failed, self._supply.dark, {}, ()
+        )
 
     # Faults and switching
 
@@ -83,7 +85,7 @@ class ControlRoom:
             if switching_h < outage.duration_h:
                 yield outage.start_h + switching_h, partial(self._isolate, outage)
             yield outage.end_h, partial(self._repair, outage)
-        healthy, course = self._supply, phases(self.feeder, outages)
+        healthy, course = self._supply, outage_stages(self.feeder, outages)
         for phase in course:
             yield phase.start_h, partial(self._switch, phase.supply)
         if course:
@@ -121,7 +123,7 @@ class ControlRoom:
                 self._dark_since_h[board] = self.timeline.now_h + self.clock_h
             else:
                 del self._dark_since_h[board]
-            network.ask_again(board)
+            network.request_decision(board)
             self.journal.note("dark" if board.dark else "reconnect", board.name, peer=_bus(board))
         network.dispatch(boards)
 
@@ -134,9 +136,11 @@ class ControlRoom:
         boards, now_h = list(self._dark_since_h), self.timeline.now_h
         step = max(self.network.offer.step, 0)
         sources = [board.source(self.rule, step, self._dark_since_h[board]) for board in boards]
-        dispatch = hold_islands(self.feeder, self.rule, self._supply, sources, now_h + self.clock_h)
+        dispatch = dispatch_islands(
+            self.feeder, self.rule, self._supply, sources, now_h + self.clock_h
+        )
         island_kw = {}
-        for board, given in zip(boards, dispatch.given, strict=True):
+        for board, given in zip(boards, dispatch.outputs, strict=True):
             board.feed_island(given, self.network.offer, now_h)
             island_kw[board.name] = round(given.island_kw, 9)
         self._switched, self._alarm = False, -1
@@ -147,7 +151,7 @@ class ControlRoom:
             self.timeline.start(self._look_again(self._alarm))
         feeding = [_bus(board) for board in boards if island_kw[board.name]]
         failed, dark = self._failed, dispatch.dark
-        self._log(named_state(self.feeder, self._supply, failed, dark, island_kw, feeding))
+        self._log(build_feeder_state(self.feeder, self._supply, failed, dark, island_kw, feeding))
         self._log_customers(dark)
         if self.journal.reasons.kept:
             lots = {board.name: source for board, source in zip(boards, sources, strict=True)}

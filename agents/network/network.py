@@ -16,9 +16,9 @@ from ..records.decisions import GridOffer
 from ..records.events import IdleMeters, Reading
 from ..records.journal import Journal
 from ..settings.site import Site
-from .trade import Trade, match, totals_kw, tradable_kw
+from .trade import Trade, match_trades, totals_kw, tradable_kw
 
-MOST_ASKS = 200
+MAX_DECISIONS_PER_CAR = 200
 """For each car or battery in one step. After that, a decision stands until a car comes or goes."""
 _number = attrgetter("number")
 
@@ -67,9 +67,9 @@ class Network:
     def wake(self, board: Switchboard) -> None:
         """Have a switchboard take part in the next decision, since a car has come."""
         self._woken.append(board)
-        self.ask_again(board)
+        self.request_decision(board)
 
-    def ask_again(self, board: Switchboard) -> None:
+    def request_decision(self, board: Switchboard) -> None:
         """Where power may change between steps, have a lot decided anew when this instant ends."""
         if self.between_steps and self.timeline.now_h < self.offer.end_h:
             if not self._due:
@@ -80,7 +80,7 @@ class Network:
 
     def _flow_ends(self, board: Switchboard, flow: SteadyFlow, event: simpy.Event) -> None:
         if board.flow is flow:  # or else something has replaced it sooner
-            self.ask_again(board)
+            self.request_decision(board)
 
     def _revise(self, _: simpy.Event) -> None:
         """Meter the lots that are due, take in their cars, and have them decided and dispatched."""
@@ -108,7 +108,8 @@ class Network:
         return any(
             board.chargers.gone
             or board.chargers.waiting
-            or self._asked[board] <= MOST_ASKS * (len(board.chargers.cars) + board.site.has_battery)
+            or self._asked[board]
+            <= MAX_DECISIONS_PER_CAR * (len(board.chargers.cars) + board.site.has_battery)
             for board in boards
         )
 
@@ -151,7 +152,7 @@ class Network:
         tradable = {
             board.name: tradable_kw(board.requests().wired_kw, board.site.nets) for board in boards
         }
-        self.trades = match(orders, tradable)
+        self.trades = match_trades(orders, tradable)
         bought_kw, sold_kw = totals_kw(self.trades)
         for board in boards:
             board.traded_kw = bought_kw.get(board.name, 0.0), sold_kw.get(board.name, 0.0)

@@ -95,7 +95,7 @@ class SupplyReasons:
         return reason("supply", cause, _STATES[cause] + _ISLAND, figures, load_kw * (1 - dark))
 
     def _of_lot(self, position: int, lot: str) -> Reason:
-        source, given_kw = self.lots[lot], self.dispatch.given[position].island_kw
+        source, given_kw = self.lots[lot], self.dispatch.outputs[position].island_kw
         obstacle, figures = self._situation(source.busbar)
         figures |= {"lot": lot, "busbar": source.busbar, "given_kw": given_kw}
         power = "{given_kw:.1f} kW" if given_kw else "no power"
@@ -144,19 +144,19 @@ class SupplyReasons:
         if not offers_kw:
             return "awaits switching" if self.rule.allowed else "islands off", figures
         figures["offered_kw"] = sum(offers_kw)
-        figures["island_kw"] = sum(dispatch.given[member].island_kw for member in members)
+        figures["island_kw"] = sum(dispatch.outputs[member].island_kw for member in members)
         return "" if sum(offers_kw) > 0 else "no power", figures
 
     def _faults_near(self, element: int) -> str:
         """Name the faults in an element's part of the feeder. Others cannot have cut it off."""
-        families = self._families
+        groups = self._groups
         zones = self._faults_by_zone
-        near = [zone for zone in zones if families[zone] == families[element]] or list(zones)
+        near = [zone for zone in zones if groups[zone] == groups[element]] or list(zones)
         return " and ".join(broken for zone in near for broken in zones[zone])
 
     @cached_property
-    def _families(self) -> list[int]:
-        return self.feeder.topology.families().tolist()
+    def _groups(self) -> list[int]:
+        return self.feeder.topology.independent_groups().tolist()
 
     @cached_property
     def _faults_by_zone(self) -> dict[int, list[str]]:

@@ -26,7 +26,7 @@ def tradable_kw(power_kw: Floats, nets: bool) -> tuple[float, float]:
     return charging - inside, discharging - inside
 
 
-def match(orders: list[Trade], tradable: Mapping[str, tuple[float, float]]) -> list[Trade]:
+def match_trades(orders: list[Trade], tradable: Mapping[str, tuple[float, float]]) -> list[Trade]:
     """Scale orders down until nobody buys more than they charge or sells more than they give."""
     orders = [
         order._replace(power_kw=min(order.power_kw, tradable[order.buyer][0]))

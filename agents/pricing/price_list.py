@@ -13,7 +13,7 @@ from .reasons import published_changes
 from .rule import Outlook, PriceRule, Terms
 
 
-def published(rules: Sequence[PriceRule], outlook: Outlook, one_price: bool) -> Market:
+def publish_terms(rules: Sequence[PriceRule], outlook: Outlook, one_price: bool) -> Market:
     """The market once each rule has published. With `one_price`, selling follows buying."""
     for rule in rules:
         who, market = f"{type(rule).__name__}.publish", outlook.market

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from numbers import Real
 
-from ...grid.basics.calendar import duration, to_tick
+from ...grid.basics.calendar import to_tick
 from ...grid.basics.errors import InputError
 from .booking import Booking, Trip, Vehicle
 
@@ -64,7 +64,7 @@ def _off_time(verb: str, late_h: float, given_h: float, trip: Trip) -> str:
     """`given_h` is how late the trip would have been had the owner decided nothing."""
     way = "later" if late_h > 0 else "earlier"
     reason = trip.excuse if abs(late_h - given_h) < _SECOND_H else _OWN_CHOICE
-    return f"{verb} {duration(abs(late_h))} {way} than booked: {reason}"
+    return f"{verb} {format_duration(abs(late_h))} {way} than booked: {reason}"
 
 
 def _off_car(trip: Trip, said: Vehicle) -> Iterator[str]:

@@ -9,7 +9,7 @@ from ..engine.timeline import Timeline
 from .booking import Booking
 from .events import Event, Flows, IdleMeters, Reading, SupplyChange
 from .payment import GRID, PER_KWH, Payment, lot_account, owner_account
-from .reasons import ReasonBook
+from .reasons import ReasonLog
 from .visit import Visit
 
 
@@ -27,7 +27,7 @@ class Journal:
         self._timeline, self.keep_flows = timeline, keep_flows
         self.names: list[str] = []
         self.tallies: dict[str, float] = defaultdict(int)
-        self.reasons = ReasonBook(timeline, kept=keep_flows)
+        self.reasons = ReasonLog(timeline, kept=keep_flows)
         self.clear()
 
     def clear(self) -> None:

@@ -63,7 +63,7 @@ class ReasonSpan(NamedTuple):
     reason: Reason
 
 
-class ReasonBook:
+class ReasonLog:
     """Keeps the reasons that hold now, and those that have ended.
 
     Each decider gives all its reasons whenever it decides. One that it gives again unchanged goes

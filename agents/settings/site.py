@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from ...grid.basics.arrays import Flags, Floats
-from ...grid.basics.calendar import between
+from ...grid.basics.calendar import in_daily_window
 from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ...grid.market.prices import Market
@@ -241,5 +241,5 @@ def _inside(windows: Windows, clock_h: Floats) -> Flags:
     hour = (clock_h + 1e-9) % 24
     inside = np.zeros(len(hour), bool)
     for window in windows:
-        inside |= between(hour, *window)
+        inside |= in_daily_window(hour, *window)
     return inside

@@ -17,7 +17,7 @@ from math import inf
 from pathlib import Path
 
 from ...grid.basics.errors import InputError
-from ...grid.feeder.snapshot import power_flow
+from ...grid.feeder.peak_load_flow import power_flow
 from ...world.readers.feeders import load_feeder
 
 VOLTAGE = "Voltage of a bus, pu"

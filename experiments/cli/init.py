@@ -31,7 +31,7 @@ def _parameters(
 
 @functools.wraps(takes_scenario(_parameters))
 def init(scenario: str, out: Path | None, overwrite: bool, full: bool, **options: Any) -> None:
-    from ...grid.feeder.published import FEEDERS
+    from ...grid.feeder.published_feeders import FEEDERS
     from ...world.scenario.starter_file import SITE_TYPES
 
     if scenario in FEEDERS:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from ...grid.basics.errors import InputError, asking_once
+from ...grid.basics.errors import InputError, collect_missing_settings
 from .arguments import matching
 from .options import Json, Series, Sets, Zone
 
@@ -77,7 +77,7 @@ def inspect(
         zone = None if values.get("tz") is None else str(values["tz"])
         return _read(kind, matching(files), values.get(table, {}), zone)
 
-    found = asking_once(read)
+    found = collect_missing_settings(read)
     if as_json:
         print_json(found.summary())
     elif kind == "tariff":

@@ -8,7 +8,7 @@ def list_(as_json: Json = False) -> None:
     from ...agents.behaviours import OWNERS, PRICE_RULES
     from ...agents.contracts import CONTRACTS
     from ...agents.policies import POLICIES
-    from ...grid.feeder.published import FEEDERS
+    from ...grid.feeder.published_feeders import FEEDERS
     from ...world.scenario.loading import load_scenario, scenario_names
     from .console import print_json, show_table
 

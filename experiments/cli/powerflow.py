@@ -10,7 +10,7 @@ from ...grid.basics.errors import InputError
 from .options import Json, Out, Overwrite
 
 if TYPE_CHECKING:
-    from ...grid.feeder.snapshot import PeakLoadFlow
+    from ...grid.feeder.peak_load_flow import PeakLoadFlow
 
 RECORD = "powerflow.json"
 
@@ -30,7 +30,7 @@ def powerflow(
     as_json: Json = False,
 ) -> None:
     """Voltages and losses of a feeder, and the largest lot for each node."""
-    from ...grid.feeder.snapshot import power_flow
+    from ...grid.feeder.peak_load_flow import power_flow
     from ...world.outputs.saving import check_free
     from ...world.readers.feeders import load_feeder
     from .console import print_json, warn
@@ -61,7 +61,7 @@ def _added_kw(texts: Sequence[str]) -> dict[str, float]:
 
 
 def _show(flow: "PeakLoadFlow") -> None:
-    from ...grid.feeder.snapshot import format_kw
+    from ...grid.feeder.peak_load_flow import format_kw
     from .console import say, show_list, show_table
 
     feeder, electrical = flow.feeder, flow.electrical

@@ -9,7 +9,7 @@ from bdb import BdbQuit
 from collections import Counter
 
 from ...grid.basics.errors import InputError
-from ...world.debugging.lot_display import lot_line, shown_cars
+from ...world.debugging.lot_display import cars_table, lot_summary
 from ...world.debugging.owner_display import owner_rows
 from ...world.debugging.stepper import Event, Stepper
 from ...world.explanations.formatting import KINDS, alias, moment, sentence
@@ -50,7 +50,7 @@ class Prompt:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(f"Warning: {message}")
             for line in typed_lines(self.arguments):
-                self.obey(line)
+                self.execute(line)
                 if not self._open:
                     return
 
@@ -64,7 +64,7 @@ class Prompt:
         offers = {"car": cars, "why": cars + topics, "break": places, "until": places}
         return (offers | {"lot": [*simulation.lots], "help": [*COMMANDS]}).get(command, [])
 
-    def obey(self, line: str) -> None:
+    def execute(self, line: str) -> None:
         """Carry out one command. Whatever goes wrong, the prompt stays."""
         word, *rest = line.split(maxsplit=1)
         try:
@@ -204,9 +204,9 @@ class Prompt:
         stepper = self.stepper
         every = text in ("", "lot") and text not in stepper.simulation.lots  # as in `show lot`
         for lot in stepper.simulation.lots.values() if every else [stepper.lot(unquoted(text))]:
-            self._show(f"{self._at(stepper.time_h)}, {lot_line(lot)}")
+            self._show(f"{self._at(stepper.time_h)}, {lot_summary(lot)}")
             if lot.parked:
-                self._show(shown_cars(stepper.cars(lot.name), self.calendar, stepper.time_h))
+                self._show(cars_table(stepper.cars(lot.name), self.calendar, stepper.time_h))
 
     def do_car(self, text: str) -> None:
         """ID: a car and its owner now, with the plans and memory that no policy is shown."""
@@ -261,7 +261,7 @@ class Prompt:
             say(f"  Profit {result.currency}{result.profit:,.2f}. Try summary, why or back.")
         else:
             for lot in stepper.simulation.lots.values():
-                self._show(Table("", ("",), [(lot_line(lot),)], "<"))
+                self._show(Table("", ("",), [(lot_summary(lot),)], "<"))
 
     def do_log(self, text: str) -> None:
         """[N]: the last N logged events (10)."""

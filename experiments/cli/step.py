@@ -15,7 +15,7 @@ def step(scenario: "Scenario", policy: PolicyName = None, seed: Seed = 0) -> Non
     Type help there for the commands. They are also read from standard input, one a line.
     """
     from ...world.debugging.stepper import Stepper
-    from .debugger import short_stacks
+    from .pdb_hook import short_stacks
     from .prompt import Prompt
 
     with short_stacks():

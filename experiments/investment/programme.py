@@ -16,7 +16,7 @@ from ...agents.planning.model.programme import LinearProgramme
 from ...agents.planning.model.solver import solve
 from ...agents.settings.equipment import Battery
 from ...agents.settings.site import Site
-from ...grid.basics.arrays import Floats, Ints, interval_of, runs
+from ...grid.basics.arrays import Floats, Ints, expand_ranges, interval_of
 from ...grid.market.demand_charges import DemandWindow
 from ...grid.market.monthly_bill import BillCalculator
 from ...grid.market.prices import Market, step_means
@@ -263,7 +263,7 @@ def _flexibility(visits: Visits, edges_h: Floats) -> tuple[Floats, Floats, Float
     """
     start_h, end_h, rating_kw, need_kwh = visits
     first = interval_of(edges_h, start_h)
-    car, slot = runs(first, np.maximum(edges_h.searchsorted(end_h) - first, 0))
+    car, slot = expand_ranges(first, np.maximum(edges_h.searchsorted(end_h) - first, 0))
     charging_h = np.minimum(need_kwh / np.maximum(rating_kw, 1e-9), (end_h - start_h).clip(0))
 
     def by_slot_kwh(from_h: Floats, until_h: Floats) -> Floats:

@@ -9,13 +9,13 @@ from ...agents.policies.base import Policy
 from ...agents.policies.view import LotView
 from ...agents.records.decisions import Decision
 from ...grid.basics.errors import InputError
-from ...world.debugging.lot_display import lot_line
+from ...world.debugging.lot_display import lot_summary
 from ...world.inputs.reading import read_inputs
 from ...world.model import Simulation
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from .encoding import CAR, HEAD, LARGEST, USUAL_SLOTS, Array, decisions, observe
 from .registration import register
-from .rendering import frame_of
+from .rendering import render_frame
 
 try:
     import gymnasium
@@ -112,8 +112,8 @@ class LotEnv(gymnasium.Env[Array, Array]):
             raise gymnasium.error.ResetNeeded("There is nothing to show yet. Call reset().")
         now = f"Hour {self.simulation.timeline.now_h:g}"
         if self.render_mode == "rgb_array":
-            return frame_of(self._lots, self.slots, now)
-        text = "\n".join([now, *map(lot_line, self.simulation.lots.values())])
+            return render_frame(self._lots, self.slots, now)
+        text = "\n".join([now, *map(lot_summary, self.simulation.lots.values())])
         if self.render_mode == "ansi":
             return text
         print(text)

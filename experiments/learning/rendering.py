@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...agents.policies.view import LotView
 
 
-def frame_of(lots: Sequence[LotView], slots: int, title: str) -> NDArray[np.uint8]:
+def render_frame(lots: Sequence[LotView], slots: int, title: str) -> NDArray[np.uint8]:
     """Draw the energy that each slot's car needs, as an image of 360 × 640 RGB pixels."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure

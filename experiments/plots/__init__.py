@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ...grid.basics.lazy_imports import lazily
+from ...grid.basics.lazy_imports import lazy_getattr
 
 if TYPE_CHECKING:
     from ..comparison.figures import plot_comparison
@@ -31,7 +31,7 @@ __all__ = [
     "plot_voltage",
     "slider",
 ]
-__getattr__ = lazily(
+__getattr__ = lazy_getattr(
     __name__,
     {
         "..comparison.figures": "plot_comparison",

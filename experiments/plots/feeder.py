@@ -13,7 +13,7 @@ from .voltage import draw_electrical
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ...grid.feeder.snapshot import VoltagesAndCurrents
+    from ...grid.feeder.peak_load_flow import VoltagesAndCurrents
 
 
 # Line style and marker say the same again, for print.

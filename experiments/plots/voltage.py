@@ -11,7 +11,7 @@ from .feeder_layout import Point, section_path
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ...grid.feeder.snapshot import VoltagesAndCurrents
+    from ...grid.feeder.peak_load_flow import VoltagesAndCurrents
 
 
 def draw_electrical(

@@ -14,7 +14,7 @@ import numpy as np
 from ...grid.basics.errors import InputError, did_you_mean, warnings_first
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
-from ...grid.feeder.published import FEEDERS
+from ...grid.feeder.published_feeders import FEEDERS
 from ...grid.reliability.hourly_indices import HourlyIndices, LotPower, hourly_indices
 from ...grid.reliability.indices import AnalyticIndices, analyse
 from ...grid.reliability.monte_carlo import INDICES, SimulatedYears, simulate_years

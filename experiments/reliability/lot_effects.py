@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Flags
-from ...grid.feeder.faults import MOMENTARY_H, Outage, phases
+from ...grid.feeder.faults import MOMENTARY_H, Outage, outage_stages
 from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
 from ...grid.feeder.topology import FED
@@ -98,11 +98,11 @@ def _exposure(feeder: Feeder, rule: IslandRule, busbar: str) -> _Exposure:
     interrupted = waits = islanded = False
     reachable = np.zeros(len(loads), bool)
     for failure in feeder.failures:
-        for _, end_h, supply in phases(feeder, [Outage(failure.section, 0.0, inf)]):
+        for _, end_h, supply in outage_stages(feeder, [Outage(failure.section, 0.0, inf)]):
             if supply.piece[at] == FED:
                 continue
             interrupted, waits = True, waits or end_h == inf
-            if supply.piece[at] > FED and (supply.parted[at] or transfer_h < end_h):
+            if supply.piece[at] > FED and (supply.isolated[at] or transfer_h < end_h):
                 islanded = True
                 reachable |= supply.piece[loads] == supply.piece[at]
     return _Exposure(interrupted, waits, islanded, reachable & (feeder.customers > 0))

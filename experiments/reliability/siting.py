@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...grid.basics.errors import InputError, did_you_mean
+from ...grid.feeder.peak_load_flow import power_flow
 from ...grid.feeder.power_flow import LOWEST_PU
-from ...grid.feeder.snapshot import power_flow
 from ...grid.reliability.indices import analyse
 from ...grid.reliability.monte_carlo import simulate_years
 from ...world.readers.feeders import load_feeder

@@ -6,7 +6,7 @@ from math import floor, inf
 from typing import Any
 
 from ...grid.feeder.graph import listed
-from ...grid.feeder.snapshot import format_kw
+from ...grid.feeder.peak_load_flow import format_kw
 from ...world.outputs.page import Table
 
 Record = Mapping[str, Any]

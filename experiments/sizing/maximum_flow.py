@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import maximum_flow
 
 from ...agents.hardware.connection import base_load_kw
 from ...agents.settings.site import Site
-from ...grid.basics.arrays import Floats, interval_of, runs
+from ...grid.basics.arrays import Floats, expand_ranges, interval_of
 from ...world.explanations.steps import with_ratings
 from ...world.inputs.behaviours import reasons_to_refuse_oracle
 from ...world.inputs.prepared import Inputs
@@ -78,7 +78,7 @@ def _most_kwh(wants: EnergyRequests, site: Site, inputs: Inputs) -> float:
     start_h, end_h, rating_kw, gain_kwh, efficiency = (column[own] for column in wants[1:6])
     edges_h, best = market.edges_h, efficiency.max()
     first = interval_of(edges_h, start_h)
-    car, step = runs(first, np.maximum(edges_h.searchsorted(end_h) - first, 0))
+    car, step = expand_ranges(first, np.maximum(edges_h.searchsorted(end_h) - first, 0))
     hours = np.minimum(edges_h[step + 1], end_h[car]) - np.maximum(edges_h[step], start_h[car])
     room_kw = site.limits_kw(market)[0]
     if profiles := inputs.profiles.get(site.name):

@@ -20,7 +20,7 @@ def weighted_sum(values: ArrayLike, weights: Floats) -> Floats:
     return total
 
 
-def runs(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+def expand_ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:
     """For runs of consecutive numbers: which run each member belongs to, and its number."""
     run = np.repeat(np.arange(len(count)), count)
     return run, first[run] + np.arange(len(run)) - (count.cumsum() - count)[run]

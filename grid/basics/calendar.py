@@ -20,7 +20,7 @@ ANY_DAY = datetime(2024, 1, 1, tzinfo=UTC)
 """Stands in for the start of a run on no date."""
 
 
-def snapped(time_h: Floats) -> Floats:
+def to_ticks(time_h: Floats) -> Floats:
     """Times as the timeline will hold them, so that equal moments compare equal."""
     return np.round(time_h * TICKS_PER_H) / TICKS_PER_H
 
@@ -78,7 +78,7 @@ class Calendar:
 
     def hours(self, times: pd.Series) -> Floats:
         """Zone-aware times as hours from the start; NaN where there is none."""
-        return snapped(((times - self.start).dt.total_seconds() / 3600).to_numpy(float))
+        return to_ticks(((times - self.start).dt.total_seconds() / 3600).to_numpy(float))
 
     def hours_until(self, moment: time | date, from_h: float = 0.0) -> float:
         """A local date and time as hours from the start. A clock time is the next from `from_h`."""
@@ -142,7 +142,7 @@ class Calendar:
         clock_h = self.clock_h(time_h)
         return (
             np.maximum.accumulate(clock_h),
-            snapped(clock_h - time_h),
+            to_ticks(clock_h - time_h),
             np.append(time_h[1:], np.inf),
         )
 
@@ -158,7 +158,7 @@ class Calendar:
         return f"day {day + 1} {clock}" if day or self.horizon_h > 24 else clock
 
 
-def duration(hours: float) -> str:
+def format_duration(hours: float) -> str:
     """Such as `2 h 15 min`."""
     if math.isnan(hours):
         return ""
@@ -167,7 +167,7 @@ def duration(hours: float) -> str:
     return " ".join(parts) or f"{hours * 3600:.0f} s"
 
 
-def between(hour: Floats, first: float, last: float) -> Flags:
+def in_daily_window(hour: Floats, first: float, last: float) -> Flags:
     """Which hours of the day are in a window. It may run over midnight, like 22 to 6."""
     after, before = hour >= first, hour < last
     return after & before if first <= last else after | before

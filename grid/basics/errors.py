@@ -24,7 +24,7 @@ class MissingSettingError(InputError):
         self.trial = dict(trial or {})
 
 
-def asking_once(attempt: Callable[[Mapping[str, Any]], T]) -> T:
+def collect_missing_settings(attempt: Callable[[Mapping[str, Any]], T]) -> T:
     """The result of `attempt({})`, or else one error with every question that it will raise."""
     try:
         return attempt({})

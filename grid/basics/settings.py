@@ -41,7 +41,7 @@ class _SettingsMeta(ModelMetaclass):
         try:
             return super().__call__(*args, **values)
         except ValidationError as error:
-            raise InputError(describe(error)) from None
+            raise InputError(describe_validation_error(error)) from None
 
 
 class Settings(BaseModel, metaclass=_SettingsMeta):
@@ -108,7 +108,7 @@ def _takes_flag(annotation: Any) -> bool:
     return annotation in (bool, Any) or any(map(_takes_flag, get_args(annotation)))
 
 
-def describe(error: ValidationError) -> str:
+def describe_validation_error(error: ValidationError) -> str:
     """The first fault in `error` as `dotted.key: what is wrong`."""
     # Each member of a union reports its own fault; the deepest is the one the user meant.
     first = error.errors()[0]["loc"][:1]

@@ -61,7 +61,7 @@ def switching_times_h(feeder: Feeder, section: str, bus: str | None = None) -> l
     return [isolated_h, *sorted(time_h for time_h in ties_h if time_h > isolated_h)]
 
 
-def phases(feeder: Feeder, outages: Sequence[Outage]) -> list[OutageStage]:
+def outage_stages(feeder: Feeder, outages: Sequence[Outage]) -> list[OutageStage]:
     """The states of `feeder` from the first of `outages` until the last is mended."""
     changes: dict[float, list[tuple[int, float | None]]] = {}
     for index, outage in enumerate(outages):
@@ -85,13 +85,13 @@ def phases(feeder: Feeder, outages: Sequence[Outage]) -> list[OutageStage]:
     return result
 
 
-def switched_back_h(feeder: Feeder, section: str) -> Floats:
+def restoration_times_h(feeder: Feeder, section: str) -> Floats:
     """For each element, how long a lone fault on `section` leaves it dark if nobody mends it.
 
     That is 0 where the fault is not felt, and infinite where only the repair helps.
     """
     dark_h = np.zeros(len(feeder.topology.parent))
-    for phase in phases(feeder, [Outage(section, 0.0, inf)]):
+    for phase in outage_stages(feeder, [Outage(section, 0.0, inf)]):
         dark_h[phase.supply.piece != FED] = phase.end_h
     return dark_h
 

@@ -1,6 +1,6 @@
 """The island rule: whom lots that are cut off from the grid can supply, and from which cars.
 
-Live outages and the Monte Carlo both ask `hold_islands`, and ask again whenever a switch moves,
+Live outages and the Monte Carlo both ask `dispatch_islands`, and ask again whenever a switch moves,
 a car comes or goes, or the answer runs out.
 """
 
@@ -73,18 +73,18 @@ class IslandDispatch(NamedTuple):
 
     Attributes:
         dark: The share of each load point's customers left without supply.
-        given: What each source gives.
+        outputs: What each source gives.
         until_h: When a car reaches its reserve, the load changes or an island may form.
         offered_kw: What each source that may feed an island now could give it, by its position.
     """
 
     dark: Floats
-    given: list[SourceOutput]
+    outputs: list[SourceOutput]
     until_h: float
     offered_kw: dict[int, float]
 
 
-def hold_islands(
+def dispatch_islands(
     feeder: Feeder,
     rule: IslandRule,
     supply: SupplyState,
@@ -117,7 +117,7 @@ def hold_islands(
             until_h = min(until_h, floor(time_h) + 1.0)
         for member in members:
             island_kw[member] = offers_kw[member] * min(1.0, taken_kw / offer_kw)
-    given = []
+    outputs = []
     for source, max_kw, building_kw, out_kw in zip(
         sources, ready_kw, own_kw, island_kw, strict=True
     ):
@@ -126,8 +126,8 @@ def hold_islands(
         if (wanted_kw := building_kw + out_kw - solar_kw) > 0 and max_kw.any():
             power_kw, lasts_h = _share(wanted_kw, source.spare_kwh, max_kw)
             until_h = min(until_h, time_h + lasts_h)
-        given.append(SourceOutput(power_kw, solar_kw, building_kw, out_kw))
-    return IslandDispatch(dark, given, until_h, offers_kw)
+        outputs.append(SourceOutput(power_kw, solar_kw, building_kw, out_kw))
+    return IslandDispatch(dark, outputs, until_h, offers_kw)
 
 
 def _islands(
@@ -145,7 +145,7 @@ def _islands(
         element = feeder.topology.nodes[source.busbar]
         if not rule.allowed or supply.piece[element] <= FED:
             continue
-        if supply.parted[element] or time_h >= source.dark_since_h + transfer_h:
+        if supply.isolated[element] or time_h >= source.dark_since_h + transfer_h:
             islands.setdefault(int(supply.piece[element]), []).append(index)
         else:
             next_h = min(next_h, source.dark_since_h + transfer_h)

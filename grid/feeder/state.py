@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ..basics.arrays import Floats
-from .faults import Outage, phases
+from .faults import Outage, outage_stages
 from .graph import Feeder
 from .topology import FED, SupplyState
 
@@ -80,11 +80,11 @@ def state_at(feeder: Feeder, outages: Iterable[Outage], time_h: float) -> Feeder
     if not active:
         return FeederState()
     failed = [outage.section for outage in active]
-    supply = next(phase.supply for phase in phases(feeder, active) if time_h < phase.end_h)
-    return named_state(feeder, supply, failed, supply.dark, {}, ())
+    supply = next(phase.supply for phase in outage_stages(feeder, active) if time_h < phase.end_h)
+    return build_feeder_state(feeder, supply, failed, supply.dark, {}, ())
 
 
-def named_state(
+def build_feeder_state(
     feeder: Feeder,
     supply: SupplyState,
     failed: Iterable[str],

@@ -25,13 +25,13 @@ class SupplyState:
     Attributes:
         piece: For each element: `FED`, `FAULTY` if no open switch parts it from a fault, or else
             a number shared by the healthy elements that are cut off together.
-        parted: For each element: whether it is healthy and cut off by a fault already isolated.
+        isolated: For each element: whether it is healthy and cut off by a fault already isolated.
         dark: 1 for each load point that the grid does not reach, otherwise 0.
         closed_ties: Names of the ties that have been closed.
     """
 
     piece: Ints
-    parted: Flags
+    isolated: Flags
     dark: Floats
     closed_ties: tuple[str, ...]
 
@@ -89,7 +89,7 @@ class Topology:
         beyond = ((self._tie_ends >= zone) & (self._tie_ends < self._end[zone])).any(axis=1)
         return {self.ties[index].switching_h for index in np.flatnonzero(beyond)}
 
-    def families(self) -> Ints:
+    def independent_groups(self) -> Ints:
         """A label for each element. Faults under different labels never affect each other."""
         return self.pieces(self.parent == 0, [tie for tie in self.ties if 0 not in tie.ends])
 
@@ -128,7 +128,7 @@ class Topology:
             faulty |= self.zone == zone
         piece = self._around(faulty)
         closed = self._close_ties(piece, isolated)
-        parted = piece > FED
+        separated = piece > FED
         if tripped:
             # A fresh fault spreads to the nearest protection, also across a tie that is closed.
             bounds = self.protection | faulty | faulty[self.parent]
@@ -137,7 +137,9 @@ class Topology:
                 faulty |= area == area[zone]
             piece = self._around(faulty, [t for t in closed if not faulty[list(t.ends)].any()])
         dark = (piece[self.loads] != FED).astype(float)
-        return SupplyState(piece, parted & (piece > FED), dark, tuple(tie.name for tie in closed))
+        return SupplyState(
+            piece, separated & (piece > FED), dark, tuple(tie.name for tie in closed)
+        )
 
     def _around(self, faulty: Flags, ties: Sequence[TieSwitch] = ()) -> Ints:
         return np.where(faulty, FAULTY, self.pieces(faulty | faulty[self.parent], ties))

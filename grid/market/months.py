@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Floats
-from ..basics.calendar import Calendar, snapped
+from ..basics.calendar import Calendar, to_ticks
 from .tariff import months_since_1970
 
 
@@ -39,7 +39,7 @@ class Month(NamedTuple):
 def clock_edges_h(calendar: Calendar, length_h: float) -> Floats:
     """The boundaries of intervals of one length that follow the local clock."""
     past_h = calendar.clock_h(np.zeros(1))[0] % length_h
-    inner_h = snapped(
+    inner_h = to_ticks(
         np.arange(1, (calendar.horizon_h + past_h) / length_h + 1) * length_h - past_h
     )
     end_h = calendar.edges_h[-1]

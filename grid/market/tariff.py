@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from ..basics.arrays import Flags, Floats, Ints, interval_of
-from ..basics.calendar import between, weekday_of
+from ..basics.calendar import in_daily_window, weekday_of
 from ..basics.errors import InputError
 from ..basics.settings import Settings, setting
 
@@ -64,7 +64,7 @@ class TariffHours(Settings):
             weekday = np.where(free, _WEEKDAYS.index("sun"), weekday_of(day))
             holds &= np.isin(weekday, [_WEEKDAYS.index(name) for name in self.weekdays])
         if self.hours:
-            holds &= between(clock_s % _DAY_S / 3600, *self.hours)
+            holds &= in_daily_window(clock_s % _DAY_S / 3600, *self.hours)
         return holds
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..basics.arrays import Floats, weighted_sum
-from ..feeder.faults import MOMENTARY_H, YEAR_H, switched_back_h
+from ..feeder.faults import MOMENTARY_H, YEAR_H, restoration_times_h
 from ..feeder.graph import Feeder
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def analyse(feeder: Feeder) -> AnalyticIndices:
     """The expected indices of `feeder` with no lot, taking faults never to overlap."""
     rate, hours, momentary, all_hours = np.zeros((4, len(feeder.topology.parent)))
     for failure in feeder.failures:
-        dark_h = np.minimum(switched_back_h(feeder, failure.section), failure.repair_h)
+        dark_h = np.minimum(restoration_times_h(feeder, failure.section), failure.repair_h)
         sustained = dark_h > MOMENTARY_H
         rate += failure.rate_per_yr * sustained
         hours += failure.rate_per_yr * sustained * dark_h

@@ -13,11 +13,11 @@ import numpy as np
 
 from ..basics.arrays import Floats, Ints, weighted_sum
 from ..basics.errors import InputError, did_you_mean
-from ..feeder.faults import MOMENTARY_H, YEAR_H, SampledOutages, sample_outages, switched_back_h
+from ..feeder.faults import MOMENTARY_H, YEAR_H, SampledOutages, restoration_times_h, sample_outages
 from ..feeder.graph import Feeder
 from ..feeder.island import IslandRule
 from .indices import SYSTEM_INDICES
-from .outage_episodes import LotRecord, play
+from .outage_episodes import LotRecord, simulate_episode
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -167,7 +167,7 @@ def _add_tolls(
     lone, episodes = _sort_out(feeder, sample)
     for kind in np.unique(sample.failure[lone]).tolist():
         faults = lone[sample.failure[lone] == kind]
-        dark_h = switched_back_h(feeder, feeder.failures[kind].section)
+        dark_h = restoration_times_h(feeder, feeder.failures[kind].section)
         if dark_h[lots_at].any():
             episodes += faults[:, None].tolist()
         else:
@@ -176,7 +176,7 @@ def _add_tolls(
     for faults_together in episodes:
         when = year[faults_together[0]]
         outages = [sample.outage(feeder, fault) for fault in faults_together]
-        counts, ens_kwh, *of_lots = play(feeder, outages, runs[when % len(runs)], rule)
+        counts, ens_kwh, *of_lots = simulate_episode(feeder, outages, runs[when % len(runs)], rule)
         saifi, saidi, maifi = weighted_sum(counts, feeder.customers) / feeder.customers.sum()
         totals[:, when] += saifi, saidi, ens_kwh, maifi, *of_lots
 
@@ -184,7 +184,7 @@ def _add_tolls(
 def _sort_out(feeder: Feeder, sample: SampledOutages) -> tuple[Ints, list[list[int]]]:
     """The faults that overlap no other that could matter to them, and the groups that do."""
     lone, groups = [np.zeros(0, dtype=int)], []
-    for faults in _by_family(feeder, sample):
+    for faults in _by_independent_group(feeder, sample):
         start_h = sample.start_h[faults]
         mended_h = np.maximum.accumulate(start_h + sample.duration_h[faults])
         firsts = np.flatnonzero(np.append(True, start_h[1:] >= mended_h[:-1]))
@@ -195,11 +195,11 @@ def _sort_out(feeder: Feeder, sample: SampledOutages) -> tuple[Ints, list[list[i
     return np.concatenate(lone), groups
 
 
-def _by_family(feeder: Feeder, sample: SampledOutages) -> Iterator[Ints]:
+def _by_independent_group(feeder: Feeder, sample: SampledOutages) -> Iterator[Ints]:
     elements = [feeder.topology.sections[failure.section] for failure in feeder.failures]
-    family = feeder.topology.families()[elements][sample.failure]
-    for label in np.unique(family):
-        yield np.flatnonzero(family == label)
+    group = feeder.topology.independent_groups()[elements][sample.failure]
+    for label in np.unique(group):
+        yield np.flatnonzero(group == label)
 
 
 def _lone_tolls(feeder: Feeder, dark_h: Floats, start_h: Floats, repair_h: Floats) -> Floats:

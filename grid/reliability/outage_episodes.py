@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Floats, Ints
-from ..feeder.faults import Outage, phases
+from ..feeder.faults import Outage, outage_stages
 from ..feeder.graph import Feeder
 from ..feeder.interruptions import Interruptions, count_interruptions
-from ..feeder.island import INSTANT_H, IslandRule, IslandSource, hold_islands
+from ..feeder.island import INSTANT_H, IslandRule, IslandSource, dispatch_islands
 from ..feeder.topology import FED
 
 
@@ -95,7 +95,7 @@ class LotRecord:
         before, after = np.interp(spans_h, self.meter_h, self.meter_kwh)
         return float((after - before).sum())
 
-    def go_dark(self, start_h: float, end_h: float) -> "DisconnectedLot":
+    def disconnect(self, start_h: float, end_h: float) -> "DisconnectedLot":
         """The cars parked at some time in the span, as charged as it finds them."""
         shifts_h = self._shifts_h(start_h, end_h)[:, None]
         arrival_h, departure_h = self.arrival_h + shifts_h, self.departure_h + shifts_h
@@ -153,18 +153,18 @@ class OutageImpact(NamedTuple):
     lot_ens_kwh: float
 
 
-def play(
+def simulate_episode(
     feeder: Feeder, outages: Sequence[Outage], lots: Sequence[LotRecord], rule: IslandRule
 ) -> OutageImpact:
     """Follow `outages` from the first fault to the last repair."""
-    course = phases(feeder, outages)
+    course = outage_stages(feeder, outages)
     edges_h, dark = [course[0].start_h], []
     dark_lots: dict[LotRecord, DisconnectedLot] = {}
     ens_kwh = island_kwh = lot_ens_kwh = 0.0
     for time_h, end_h, supply in course:
         pieces = {lot: supply.piece[feeder.topology.nodes[lot.busbar]] for lot in lots}
         dark_lots = {
-            lot: dark_lots.get(lot) or lot.go_dark(time_h, course[-1].end_h)
+            lot: dark_lots.get(lot) or lot.disconnect(time_h, course[-1].end_h)
             for lot in lots
             if pieces[lot] != FED
         }
@@ -176,9 +176,11 @@ def play(
             if rule.allowed and (pieces[lot] > FED or lot.premises)
         ]
         while time_h < end_h:
-            dispatch = hold_islands(feeder, rule, supply, [x.source(time_h) for x in able], time_h)
+            dispatch = dispatch_islands(
+                feeder, rule, supply, [x.source(time_h) for x in able], time_h
+            )
             until_h = min(end_h, dispatch.until_h, *(lot.next_move_h(time_h) for lot in able))
-            for lot, given in zip(able, dispatch.given, strict=True):
+            for lot, given in zip(able, dispatch.outputs, strict=True):
                 lot.spare_kwh -= given.power_kw * (until_h - time_h)
                 island_kwh += given.island_kw * (until_h - time_h)
             dark.append(dispatch.dark)

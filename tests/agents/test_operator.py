@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from parkwatt.grid.feeder.published import ABC_LOAD_KW
+from parkwatt.grid.feeder.published_feeders import ABC_LOAD_KW
 from parkwatt.world import InputError, Scenario, run
 
 CARS = {"vehicles": 10, "arrival_h": 8, "stay_h": 10, "battery_kwh": 100, "arrival_kwh": 0}

@@ -10,7 +10,7 @@ from random_scenarios import ScenarioGenerator
 
 from parkwatt.agents import Decision, Policy
 from parkwatt.agents.hardware.premises import PremisesProfiles
-from parkwatt.grid.basics.calendar import snapped
+from parkwatt.grid.basics.calendar import to_ticks
 from parkwatt.world import Scenario, run
 from parkwatt.world.inputs.behaviours import reasons_to_refuse_oracle
 from parkwatt.world.inputs.prepared import Inputs
@@ -152,7 +152,7 @@ class OtherFuture(Inputs):
         if population_rng is behaviour_rng:  # these are imagined drivers, and not the true ones
             return drivers, notes
         from_h = np.maximum(drivers.arrival_h, self.after_h)
-        sooner_h = snapped((from_h + drivers.departure_h) / 2)
+        sooner_h = to_ticks((from_h + drivers.departure_h) / 2)
         leaves_h = np.where(drivers.departure_h > from_h + 0.1, sooner_h, drivers.departure_h)
         arrival_kwh = drivers.arrival_kwh * np.where(drivers.arrival_h > self.after_h, 0.5, 1)
         return replace(drivers, departure_h=leaves_h, arrival_kwh=arrival_kwh), notes

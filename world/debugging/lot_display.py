@@ -37,7 +37,7 @@ _SHORTER = {
 }
 
 
-def lot_line(lot: ParkingLot) -> str:
+def lot_summary(lot: ParkingLot) -> str:
     """Who is there and what flows, in a sentence."""
     spaces = "" if lot.site.spaces is None else f" of {lot.site.spaces}"
     facts = [f"{len(lot.parked)}{spaces} parked"]
@@ -85,7 +85,7 @@ def _premises_facts(
     return facts
 
 
-def shown_cars(
+def cars_table(
     cars: pd.DataFrame, calendar: Calendar, now_h: float, most: int | None = None
 ) -> Table:
     """The table of `Stepper.cars`, best rank first and with one line for each car."""

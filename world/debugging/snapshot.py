@@ -18,7 +18,7 @@ from ..model import Simulation
 from ..outputs.log_tables import TABLES, JournalChunk
 from ..outputs.logged_run import run_record
 from ..result import Result
-from .watch import holding_reasons
+from .reason_watch import current_reasons
 
 _OF_STEP = ["score", "rank", "cutoff", "requested_kw", "power_kw", "limit", "why"]
 
@@ -55,7 +55,7 @@ class CarSnapshot:
         return f"<Car {self.ev!r} at {self.driver.booking.lot!r}: {state}>"
 
 
-def car_now(
+def car_snapshot(
     lots: Iterable[ParkingLot], driver: Driver, closed: Visit | None, now_h: float
 ) -> CarSnapshot:
     """A car's state. `closed` is its visit, if that has been settled."""
@@ -162,7 +162,7 @@ def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataF
     waiting = {"power_kw": 0.0, "limit": "", "why": "waiting for a decision"}
     noted = {
         given.name: short_cause(given)
-        for given in holding_reasons(simulation)
+        for given in current_reasons(simulation)
         if given.source == "policy" and given.lot == lot.name
     }
     table = table.fillna(waiting).assign(note=[noted.get(ev, "") for ev in table["ev"]])

@@ -31,9 +31,9 @@ from ..outputs.page import Page, Part
 from ..result import Result
 from ..scenario.loading import ScenarioLike
 from ..scenario.settings import PolicyLike
-from .lot_display import lot_line, shown_cars
-from .snapshot import CarSnapshot, car_now, log_so_far, lot_table
-from .watch import ReasonWatch
+from .lot_display import cars_table, lot_summary
+from .reason_watch import ReasonWatch
+from .snapshot import CarSnapshot, car_snapshot, log_so_far, lot_table
 
 # Not in the log: the start, each step's decision once it is made, and the end.
 _MARKS = ("start", "step", "end")
@@ -303,7 +303,7 @@ class Stepper(Page):
         """Any car of the run, with its battery as it is at this instant."""
         driver = self._drivers[known(ev, self._drivers)]
         closed = self._closed.get(driver.booking.ev)
-        return car_now(self.simulation.lots.values(), driver, closed, self.time_h)
+        return car_snapshot(self.simulation.lots.values(), driver, closed, self.time_h)
 
     def cars(self, lot: str | None = None) -> pd.DataFrame:
         """The parked cars of one lot or of all, with their charge and the decision on each."""
@@ -354,9 +354,9 @@ class Stepper(Page):
         title = f"{self._inputs.scenario.name} under {simulation.policy_name}, seed {self._seed}"
         last = f"Last, at {moment(calendar, self.event.time_h)}: {sentence(self.event)}."
         yield f"{title}, at {moment(calendar, self.time_h)}. {last}"
-        yield from (lot_line(lot) for lot in simulation.lots.values())
+        yield from (lot_summary(lot) for lot in simulation.lots.values())
         if len(cars := self.cars()):
-            yield shown_cars(cars, calendar, self.time_h, most=12)
+            yield cars_table(cars, calendar, self.time_h, most=12)
 
 
 def cars_in(event: Event) -> tuple[str | None, ...]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...agents.hardware.power_limits import MINIMUM_TOLERANCE_KW
-from ...grid.basics.arrays import Ints, runs
+from ...grid.basics.arrays import Ints, expand_ranges
 from ..outputs.logged_run import LoggedRun
 from .power_rules import circuit_room, useful_power
 
@@ -97,7 +97,7 @@ def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
         here = plugged & (cars["lot"] == lot).to_numpy()
         first[here] = start_h.index[0] + start_h.searchsorted(cars["first_h"][here])
         stop[here] = start_h.index[0] + start_h.searchsorted(leaves_h[here])
-    car, reading = runs(first, np.maximum(stop - first, 0))
+    car, reading = expand_ranges(first, np.maximum(stop - first, 0))
     kept = ["start_h", "end_h", "plugged", "import_limit_kw", "building_kwh"]
     rows = meter[[*kept, "buy_per_kwh", "sell_per_kwh"]].iloc[reading].reset_index(drop=True)
     # Cars come before the charging of a stationary battery, so its power is room for them.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...agents.records.payment import owner_account
-from ...grid.basics.calendar import Calendar, duration
+from ...grid.basics.calendar import Calendar, format_duration
 from ..outputs.logged_run import LoggedRun, RunLike, opened
 from ..outputs.page import Table
 from .causes import CAUSES, shortfalls
@@ -118,12 +118,12 @@ def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str
 
 def _cause_text(name: str, car: Any, held_h: float) -> str:
     return CAUSES[name].format(
-        held=duration(held_h),
+        held=format_duration(held_h),
         circuit=car.circuit,
-        stay=duration(car.departure_h - car.arrival_h),
-        late=duration(car.arrival_h - car.declared_arrival_h),
-        early=duration(car.declared_departure_h - car.departure_h),
-        wait=duration(min(car.first_h, car.departure_h) - car.arrival_h),
+        stay=format_duration(car.departure_h - car.arrival_h),
+        late=format_duration(car.arrival_h - car.declared_arrival_h),
+        early=format_duration(car.declared_departure_h - car.departure_h),
+        wait=format_duration(min(car.first_h, car.departure_h) - car.arrival_h),
         rating=f"{car.rating_kw:.3g} kW",
         emptier=kwh(car.declared_arrival_kwh - car.arrival_kwh),
         island=kwh(car.island_kwh / car.discharge_efficiency),
@@ -194,13 +194,13 @@ def _headline(
     if car.outcome == "turned_away":
         wanted = f" It wanted {kwh(causes[0].energy_kwh)}." if causes else ""
         when = moment(calendar, car.arrival_h)
-        queued = f" after queueing for {duration(car.waited_h)}" * (car.waited_h > 0)
+        queued = f" after queueing for {format_duration(car.waited_h)}" * (car.waited_h > 0)
         return f"{name} was turned away at {when}{queued}, because the lot was full.{wanted}"
     if car.outcome == "parked":
         return f"{name} is still parked, with {charge}."
     if not causes:
         if car.parking_only:
-            return f"{name} only parked, for {duration(car.departure_h - car.arrival_h)}."
+            return f"{name} only parked, for {format_duration(car.departure_h - car.arrival_h)}."
         return f"{name} met its target: it left with {charge}."
     main = causes[0]
     share = main.energy_kwh / car.unmet_kwh
@@ -218,4 +218,5 @@ def _lost_time(car: Any, causes: list[ShortfallCause], horizon_h: float) -> str:
         return "" if causes[0].name == "run_ended" else " The run ended before its booking did."
     room_kwh = early_h * car.rating_kw * car.charge_efficiency
     enough = "to make that up" if room_kwh >= car.unmet_kwh - TINY else f"for {kwh(room_kwh)} more"
-    return f" It also left {duration(early_h)} earlier than booked, time enough {enough}."
+    early = format_duration(early_h)
+    return f" It also left {early} earlier than booked, time enough {enough}."

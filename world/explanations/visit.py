@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...agents.records.payment import owner_account
-from ...grid.basics.calendar import Calendar, duration
+from ...grid.basics.calendar import Calendar, format_duration
 from ...grid.basics.errors import InputError
 from ..outputs.logged_run import RunLike, opened
 from ..outputs.overview import number
@@ -103,7 +103,7 @@ class Explanation(Page, VisitStory):
             said, real = self.booked.get(key, math.nan), self.actual[key]
             timed, gap = key.endswith("_h"), real - said
             show = (lambda h: moment(self._calendar, h)) if timed else energy
-            size = (duration if timed else kwh)(abs(gap)) if abs(gap) > 1e-3 else ""
+            size = (format_duration if timed else kwh)(abs(gap)) if abs(gap) > 1e-3 else ""
             silent = "not declared" if key in self.booked else ""
             off = f"{size} {more if gap > 0 else less}" if size else ""
             return label, show(said) or silent, show(real), off
@@ -117,7 +117,7 @@ class Explanation(Page, VisitStory):
         ]
         if self.actual["waited_h"] > 0:
             moved = "the booking moved too" * (self.outcome != "turned_away")
-            rows.insert(0, ("queued", "", duration(self.actual["waited_h"]), moved))
+            rows.insert(0, ("queued", "", format_duration(self.actual["waited_h"]), moved))
         if self.outcome in ("served", "parked"):
             on = f"on {self.charger}" if self.charger else ""
             rows.append(("charging power", "", f"{number(self.actual['rating_kw'])} kW", on))
@@ -244,7 +244,8 @@ def _notes(car: pd.Series, steps: pd.DataFrame, log: str, calendar: Calendar) ->
         yield f"It left before the first step boundary ({first}), so no policy ever saw it."
         return
     if (waited_h := car["first_h"] - car["arrival_h"]) > TINY:
-        yield f"No power can flow for the {duration(waited_h)} before its first step, at {first}."
+        waited = format_duration(waited_h)
+        yield f"No power can flow for the {waited} before its first step, at {first}."
     if log == "events":
         yield 'This run logged no steps. To see them, repeat it with log = "full".'
     elif log == "moving" and steps["cutoff"].notna().any():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...agents.records.forward_purchase import ForwardPurchase
 from ...agents.settings.site import Site
-from ...grid.basics.arrays import Flags, Floats, runs
+from ...grid.basics.arrays import Flags, Floats, expand_ranges
 from ...grid.market.prices import Market
 from ..populations.drivers import DriverTable
 from ..populations.logged_power import need_kwh, ratings_kw
@@ -97,7 +97,7 @@ def cheapest_load_kwh(
         cars = np.flatnonzero(_admitted(drivers, site) & (wanted_kwh > 0))
         first = edges_h.searchsorted(drivers.arrival_h[cars])
         count = np.maximum(edges_h.searchsorted(drivers.departure_h[cars]) - first, 0)
-        place, step = runs(first, count)
+        place, step = expand_ranges(first, count)
         car, step = cars[place], step[np.lexsort((price[step], place))]
         hours = np.minimum(edges_h[step + 1], drivers.departure_h[car]) - edges_h[step]
         room_kwh = hours * rating_kw[car]

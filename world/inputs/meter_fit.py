@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...agents.settings.site import Site
-from ...grid.basics.arrays import Flags, Floats, Ints, runs
+from ...grid.basics.arrays import Flags, Floats, Ints, expand_ranges
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ..populations.drivers import DriverTable
@@ -99,7 +99,7 @@ class _CarPowerFit:
         # One entry for each car and each interval that its stay touches.
         first = measured.end_h.searchsorted(drivers.arrival_h, "right")
         count = np.maximum(measured.start_h.searchsorted(drivers.departure_h) - first, 0)
-        self._car, self._at = car, at = runs(first, count)
+        self._car, self._at = car, at = expand_ranges(first, count)
         came_h = drivers.arrival_h[car]
         stay_h = (drivers.departure_h - drivers.arrival_h)[car]
         self._from_h = (measured.start_h[at] - came_h).clip(0, stay_h)

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...agents.pricing.price_list import published
+from ...agents.pricing.price_list import publish_terms
 from ...agents.pricing.rule import PriceRule
 from ...agents.settings.site import Site
 from ...grid.basics.calendar import Calendar
-from ...grid.basics.errors import InputError, asking_once
+from ...grid.basics.errors import InputError, collect_missing_settings
 from ...grid.market.prices import Market
 from ..diagnostics.implausible_sessions import too_fast_warning
 from ..diagnostics.input_warnings import doubts, on_circuits
@@ -37,7 +37,9 @@ def read_inputs(source: ScenarioLike | Inputs) -> Inputs:
     if isinstance(source, Inputs):
         return source
     scenario = load_scenario(source)
-    return asking_once(lambda trial: _read(scenario.changed(trial) if trial else scenario))
+    return collect_missing_settings(
+        lambda trial: _read(scenario.changed(trial) if trial else scenario)
+    )
 
 
 def _read(scenario: Scenario) -> Inputs:
@@ -71,7 +73,7 @@ def _read(scenario: Scenario) -> Inputs:
     notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
     feeder = read_feeder(scenario, sites, notes)
     outlook = build_outlook(scenario, sites, market, feeder, calendar)
-    market = published(rules, outlook, terms.one_price)
+    market = publish_terms(rules, outlook, terms.one_price)
     for site in sites:
         site.check(market)
     power_flow = solves_power_flow(scenario, feeder, notes)

@@ -12,8 +12,8 @@ from ...grid.basics.arrays import Flags, Floats, interval_of
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import WarningNote
 from ...grid.feeder.graph import Feeder
+from ...grid.feeder.peak_load_flow import VoltagesAndCurrents
 from ...grid.feeder.power_flow import LOWEST_PU, NUMERICAL_FAILURE, PowerFlow, PowerFlowSolution
-from ...grid.feeder.snapshot import VoltagesAndCurrents
 from ...grid.feeder.state import FeederState
 from ..inputs.feeder import feeder_clock_h
 from .joint_load import net_import_kwh

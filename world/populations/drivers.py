@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...agents.records.booking import Booking, Driver, Trip, Vehicle
 from ...grid.basics.arrays import Flags, Floats, Ints
-from ...grid.basics.calendar import snapped
+from ...grid.basics.calendar import to_ticks
 
 Names = NDArray[np.object_]
 _BLOCK = 4096
@@ -96,21 +96,21 @@ class DriverTable:
     @property
     def made_h(self) -> Floats:
         """When each booking is made: at the latest, on arriving."""
-        return snapped(np.minimum(self.declared_arrival_h - self.notice_h, self.arrival_h).clip(0))
+        return to_ticks(np.minimum(self.declared_arrival_h - self.notice_h, self.arrival_h).clip(0))
 
     def within(self, horizon_h: float, *, cut_bookings: bool = True) -> Self:
         """Those who come before the horizon, with their stays ending at it at the latest."""
         inside = (self.arrival_h < horizon_h) & (self.departure_h > 0)
         kept = self if inside.all() else self[inside]
-        arrival_h = snapped(kept.arrival_h.clip(0))
-        declared_h = snapped(kept.declared_arrival_h.clip(0, horizon_h))
+        arrival_h = to_ticks(kept.arrival_h.clip(0))
+        declared_h = to_ticks(kept.declared_arrival_h.clip(0, horizon_h))
         latest_h = horizon_h if cut_bookings else np.inf
         return replace(
             kept,
             arrival_h=arrival_h,
-            departure_h=snapped(kept.departure_h.clip(arrival_h, horizon_h)),
+            departure_h=to_ticks(kept.departure_h.clip(arrival_h, horizon_h)),
             declared_arrival_h=declared_h,
-            declared_departure_h=snapped(kept.declared_departure_h.clip(declared_h, latest_h)),
+            declared_departure_h=to_ticks(kept.declared_departure_h.clip(declared_h, latest_h)),
         )
 
     def __iter__(self) -> Iterator[Driver]:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...grid.basics.arrays import Flags, Floats, Ints
-from ...grid.basics.calendar import Calendar, snapped, weekday_of
+from ...grid.basics.calendar import Calendar, to_ticks, weekday_of
 from ...grid.basics.errors import InputError
 from ...grid.basics.input_limits import MAX_VEHICLES
 from .day_counts import counts_around, daily_rates, round_randomly
@@ -57,7 +57,7 @@ def resample_log(
     arrival_h = arrival_h.clip(earliest_h, latest_h - stay_h[donor])
     order = arrival_h.argsort(kind="stable")
     donor = donor[order]
-    drivers = _shifted(log[donor], snapped(arrival_h[order]) - log.arrival_h[donor])
+    drivers = _shifted(log[donor], to_ticks(arrival_h[order]) - log.arrival_h[donor])
     return replace(drivers, owner=owners.names(donor, drivers))
 
 
@@ -170,5 +170,5 @@ def _shifted(drivers: DriverTable, shift_h: Floats) -> DriverTable:
     """Return the same visits at other times, numbered from 1."""
     names = np.arange(1, len(drivers) + 1).astype(str).astype(object)
     times = ("arrival_h", "departure_h", "declared_arrival_h", "declared_departure_h")
-    moved: dict[str, Any] = {name: snapped(getattr(drivers, name) + shift_h) for name in times}
+    moved: dict[str, Any] = {name: to_ticks(getattr(drivers, name) + shift_h) for name in times}
     return replace(drivers, ev=names, **moved)

@@ -15,7 +15,7 @@ from ...grid.basics import input_limits
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.feeder.equipment import ELECTRICAL, KM_PER_MILE, LOAD_ELECTRICAL, LoadPoint, Section
 from ...grid.feeder.graph import Feeder
-from ...grid.feeder.published import FEEDERS
+from ...grid.feeder.published_feeders import FEEDERS
 from .files.table_kind import TableKind
 from .files.tables import RawTable, read_table
 from .files.text import read_bytes

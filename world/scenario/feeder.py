@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
-from ...agents.behaviours.price_rules import LoadPricing
+from ...agents.behaviours.price_rules import LoadPricingOptions
 from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ...grid.feeder.assumed_failures import AssumedFailures
@@ -88,7 +88,9 @@ class FeederSettings(Settings):
     support_per_kwh: float = setting(
         0.5, "money/kWh", "What the grid pays a lot for energy given to an island.", ge=0
     )
-    pricing: LoadPricing | None = setting(None, "", "Set prices from the load on the feeder.")
+    pricing: LoadPricingOptions | None = setting(
+        None, "", "Set prices from the load on the feeder."
+    )
     power_flow: bool | None = setting(
         None, "", "Whether a run's summary has voltages and losses. Unset: if there are impedances."
     )

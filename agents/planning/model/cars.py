@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ....grid.basics.arrays import Flags, Floats, Ints, runs
+from ....grid.basics.arrays import Flags, Floats, Ints, expand_ranges
 from ...hardware.car_batteries import DUST_KWH
 from ...hardware.power_limits import MINIMUM_TOLERANCE_KW, minimum_kw
 from .algebra import LinearExpression
@@ -168,6 +168,6 @@ class CarVariables:
     def moved(self, power: Ints, per_kwh: Floats, job: Ints, done: Ints) -> LinearExpression:
         """The kWh of each given car's first `done` slots, each weighted by its step's rate."""
         slots = self._problem.slots
-        entry, slot = runs(slots.first[job], done)
+        entry, slot = expand_ranges(slots.first[job], done)
         worth = LinearExpression.of(power[slot]) * (slots.hours[slot] * per_kwh[slots.step[slot]])
         return worth.summed(entry, len(job))

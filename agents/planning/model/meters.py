@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ....grid.basics.arrays import Floats, Ints, interval_of, runs
+from ....grid.basics.arrays import Floats, Ints, expand_ranges, interval_of
 from .algebra import LinearExpression
 from .problem import PlanningProblem
 from .programme import LinearProgramme
@@ -60,7 +60,7 @@ class LotPowerVariables:
         end_h = np.minimum(problem.edges_h[slots.edge + 1], problem.departure_h[slots.job])
         first = edges_h.searchsorted(start_h)
         count = (edges_h.searchsorted(end_h) - first) * (self._programme.upper[power] > 0)
-        slot, period = runs(first, count)
+        slot, period = expand_ranges(first, count)
         hours = np.minimum(edges_h[period + 1], end_h[slot]) - edges_h[period]
         entry = problem.lot[slots.job[slot]] * (len(edges_h) - 1) + period
         power_kw, size = LinearExpression.of(power[slot]) * chance[slot], len(self.lot)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ....grid.basics.arrays import Flags, Floats, Ints, interval_of, runs
-from ....grid.basics.calendar import snapped
+from ....grid.basics.arrays import Flags, Floats, Ints, expand_ranges, interval_of
+from ....grid.basics.calendar import to_ticks
 from ....grid.market.prices import Market
 from ...hardware.car_batteries import DUST_KWH
 from ...hardware.circuits import Wiring
@@ -291,7 +291,7 @@ class PlanningProblem:
         minutes = 60 * SLOT_SHARE * visit.vehicle.battery_kwh / self.ratings_kw[0, job]
         slot_h = max((m for m in (3, 5, 15, 60) if m <= minutes), default=1) / 60
         slots = np.arange(np.ceil(visit.arrival_h / slot_h), visit.departure_h / slot_h)
-        return snapped(slots * slot_h)
+        return to_ticks(slots * slot_h)
 
     @cached_property
     def curves(self) -> CurveLowerBound:
@@ -313,7 +313,7 @@ class PlanningProblem:
         start = edges_h.searchsorted(self.market.next_boundary_h(self.arrival_h))
         stop = np.minimum(edges_h.searchsorted(self.departure_h), len(edges_h) - 1)
         count = np.maximum(stop - start, 0)
-        job, index = runs(start, count)
+        job, index = expand_ranges(start, count)
         hours = np.minimum(edges_h[index + 1], self.departure_h[job]) - edges_h[index]
         step = interval_of(self.market.edges_h, edges_h[index])
         full_h, first = np.diff(edges_h)[index], count.cumsum() - count

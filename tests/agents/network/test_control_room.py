@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from parkwatt.experiments.reliability.lot_records import lot_records
 from parkwatt.grid import Feeder, FeederState, Outage, state_at
-from parkwatt.grid.feeder.published import abc
-from parkwatt.grid.reliability.outage_episodes import play
+from parkwatt.grid.feeder.published_feeders import abc
+from parkwatt.grid.reliability.outage_episodes import simulate_episode
 from parkwatt.world import Distribution, Result, Scenario, load_scenario, run
 
 LOADS = zip(abc().loads.values(), (500, 50, 100), strict=True)
@@ -154,7 +154,7 @@ def with_outages(scenario, outages):
 def test_a_live_outage_equals_the_monte_carlos_account_of_it(fault, rule, seed):
     scenario = load_scenario("jozi", UNTIDY | {"feeder.island": rule})
     records = lot_records(run(scenario, seed=seed), scenario.feeder.island, 48)
-    expected = play(abc(), [fault], records, scenario.feeder.island)
+    expected = simulate_episode(abc(), [fault], records, scenario.feeder.island)
     live = run(with_outages(scenario, [fault]), seed=seed).summary
     count, hours, momentary = np.array(expected.interruptions) @ abc().customers
     assert list(live["feeder"].values()) == pytest.approx(
@@ -184,6 +184,6 @@ def test_overlapping_outages_break_no_limit(outages, rule, step_minutes):
     reserve_kwh = 24 if rule["reserve"] == "target" else 32 * rule["reserve"]
     assert (giving["stored_kwh"] >= reserve_kwh - 1e-8).all()
     # What islands gave is what their customers would otherwise have gone without.
-    alone_kwh = play(abc(), outages, [], result.scenario.feeder.island).ens_kwh
+    alone_kwh = simulate_episode(abc(), outages, [], result.scenario.feeder.island).ens_kwh
     saved_kwh = alone_kwh - result.summary["feeder"]["ens_kwh"]
     assert saved_kwh == pytest.approx(meter["island_kwh"].sum(), abs=0.01)

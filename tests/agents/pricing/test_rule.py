@@ -6,7 +6,7 @@ import pytest
 
 from parkwatt.agents import PriceRule, Terms
 from parkwatt.experiments import compare
-from parkwatt.grid.feeder.published import ABC_LOAD_KW
+from parkwatt.grid.feeder.published_feeders import ABC_LOAD_KW
 from parkwatt.world import InputError, Scenario, run
 
 CARS = {"vehicles": 4, "arrival_h": 1, "stay_h": 3, "battery_kwh": 100, "arrival_kwh": 0}

@@ -20,8 +20,8 @@ def prompt(tmp_path):
 
 
 def test_it_stops_at_the_first_car_that_leaves_short_and_knows_its_alias(prompt, capsys):
-    prompt.obey("break leaves short")
-    prompt.obey("continue")
+    prompt.execute("break leaves short")
+    prompt.execute("continue")
     alias, lacks_kwh = re.search(
         r"car (@\w{6}) is (.*) kWh short", capsys.readouterr().out
     ).groups()
@@ -34,9 +34,9 @@ def test_all_output_fits_80_columns(prompt, capsys, own_log):
     prompt = prompt if own_log else Prompt(Stepper("jozi-booked"))
     ev = prompt.stepper.simulation.drivers.ev[2]
     for line in ("help", "help break", "to 9" if own_log else "to 20", "lot", "step", "log"):
-        prompt.obey(line)
+        prompt.execute(line)
     for line in (f"car {ev}", "continue", f"why {ev}", "summary"):
-        prompt.obey(line)
+        prompt.execute(line)
     said = capsys.readouterr()
     assert not said.err and max(map(len, said.out.splitlines())) <= 80
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from parkwatt.grid import analyse
-from parkwatt.grid.feeder.published import FEEDERS
+from parkwatt.grid.feeder.published_feeders import FEEDERS
 from parkwatt.world import load_feeder
 
 pytest.importorskip("power_grid_model")

@@ -30,14 +30,14 @@ def test_a_night_of_charging_wraps_round_the_day():
     np.testing.assert_allclose(lots.power[0].charging, [cars, cars])
     np.testing.assert_allclose(lots.power[0].power_kw, [cars * 10, cars * 10])
     # At 01:00 on any day, each car has charged for 2.5 h from 50 kWh, and keeps 30.
-    assert lots.records[0][0].go_dark(24 * 9 + 1, 24 * 9 + 2).spare_kwh.tolist() == [45] * 10
+    assert lots.records[0][0].disconnect(24 * 9 + 1, 24 * 9 + 2).spare_kwh.tolist() == [45] * 10
 
 
 def test_a_run_that_starts_at_noon_keeps_to_the_clock():
     lots = lot_states(depot(14, 1, start="2025-01-08T12:00"), runs=1)
     (hour,) = np.flatnonzero(lots.power[0].power_kw[0])
     assert hour == 14
-    assert len(lots.records[0][0].go_dark(14.2, 14.4).cars) == 10
+    assert len(lots.records[0][0].disconnect(14.2, 14.4).cars) == 10
 
 
 def test_a_lot_that_only_charges_loses_its_import_and_helps_nobody():

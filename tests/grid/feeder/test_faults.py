@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from parkwatt.grid.basics.errors import InputError
-from parkwatt.grid.feeder.faults import YEAR_H, Outage, phases, sample_outages
-from parkwatt.grid.feeder.published import abc, rbts_bus2
+from parkwatt.grid.feeder.faults import YEAR_H, Outage, outage_stages, sample_outages
+from parkwatt.grid.feeder.published_feeders import abc, rbts_bus2
 from parkwatt.grid.feeder.state import state_at
 
 
@@ -11,7 +11,7 @@ def course(feeder, *outages):
     names = np.array(list(feeder.loads))
     return [
         (start_h, " ".join(names[supply.dark > 0]), *supply.closed_ties)
-        for start_h, _, supply in phases(feeder, outages)
+        for start_h, _, supply in outage_stages(feeder, outages)
     ]
 
 

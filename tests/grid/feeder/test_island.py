@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from parkwatt.grid.feeder.faults import Outage, phases
+from parkwatt.grid.feeder.faults import Outage, outage_stages
 from parkwatt.grid.feeder.graph import Feeder
 from parkwatt.grid.feeder.interruptions import count_interruptions
-from parkwatt.grid.feeder.island import IslandRule, IslandSource, hold_islands
-from parkwatt.grid.feeder.published import abc
-from parkwatt.grid.reliability.outage_episodes import play
+from parkwatt.grid.feeder.island import IslandRule, IslandSource, dispatch_islands
+from parkwatt.grid.feeder.published_feeders import abc
+from parkwatt.grid.reliability.outage_episodes import simulate_episode
 
 # C takes 100 kW (2 kW a customer) and B 50 kW (0.5 kW a customer), at every hour.
 LOADS = zip(abc().loads.values(), (500, 50, 100), strict=True)
@@ -19,7 +19,7 @@ BIG = [(0, 24, 1000, 1000)]
 
 
 def hours_dark(section, lots, **rule):
-    episode = play(FLAT, [Outage(section, 10, 3)], lots, IslandRule(**rule))
+    episode = simulate_episode(FLAT, [Outage(section, 10, 3)], lots, IslandRule(**rule))
     return pytest.approx(episode.interruptions.sustained_h.tolist())
 
 
@@ -46,7 +46,7 @@ def test_the_power_limit_serves_the_nearest_customers_first(lot_record):
 
 def test_an_island_falls_at_the_reserve_and_its_customers_are_interrupted_again(lot_record):
     lots = [lot_record("C", [(0, 24, 60, 80), (0, 24, 40, 80), (0, 24, -5, 80)])]
-    episode = play(FLAT, [Outage("M2", 10, 3)], lots, IslandRule())
+    episode = simulate_episode(FLAT, [Outage("M2", 10, 3)], lots, IslandRule())
     assert episode.island_kwh == pytest.approx(100)
     assert episode.interruptions.sustained.tolist() == [1, 1, 2]
     assert episode.ens_kwh == pytest.approx(500 * 0.5 + 50 * 3 + 100 * 2)
@@ -55,7 +55,9 @@ def test_an_island_falls_at_the_reserve_and_its_customers_are_interrupted_again(
 def test_cars_come_and_go(lot_record):
     lots = [lot_record("C", [(0, 11, 500, 100), (12, 20, 500, 50)], import_kw=8)]
     assert hours_dark("M2", lots) == [0.5, 3, 0.5 + 1 + 0.5]
-    assert play(FLAT, [Outage("M2", 10, 3)], lots, IslandRule()).lot_ens_kwh == pytest.approx(24)
+    assert simulate_episode(
+        FLAT, [Outage("M2", 10, 3)], lots, IslandRule()
+    ).lot_ens_kwh == pytest.approx(24)
 
 
 def test_a_run_longer_than_its_period_wraps_round(lot_record):
@@ -64,7 +66,7 @@ def test_a_run_longer_than_its_period_wraps_round(lot_record):
 
 def test_a_car_is_found_as_charged_as_it_was(lot_record):
     charging = replace(lot_record("C", [(0, 20, 0, 100)]), knot_kwh=np.array([-20.0, 60.0]))
-    episode = play(FLAT, [Outage("M2", 24 * 7 + 10, 3)], [charging], IslandRule())
+    episode = simulate_episode(FLAT, [Outage("M2", 24 * 7 + 10, 3)], [charging], IslandRule())
     assert episode.island_kwh == pytest.approx(20)
 
 
@@ -77,7 +79,9 @@ def test_lots_in_one_island_pool_their_power(lot_record):
 
 def test_automatic_transfer_makes_the_interruption_momentary(lot_record):
     rule = IslandRule(transfer_minutes=5)
-    counts = play(FLAT, [Outage("M1", 10, 3)], [lot_record("C", BIG)], rule).interruptions
+    counts = simulate_episode(
+        FLAT, [Outage("M1", 10, 3)], [lot_record("C", BIG)], rule
+    ).interruptions
     assert counts.sustained_h.tolist() == [3, 0.5, 0]  # B lies beyond the uncleared main.
     assert counts.momentary.tolist() == [0, 0, 1]
 
@@ -88,9 +92,9 @@ CARS = st.lists(st.tuples(st.floats(-5, 60), st.sampled_from([0, 3.2, 11, 50])),
 @given(CARS, st.floats(0, 200))
 def test_no_limit_is_broken_and_power_meets_the_load(cars, limit_kw):
     spare_kwh, max_kw = np.array(cars).reshape(-1, 2).T
-    supply = phases(FLAT, [Outage("M1", 0, 3)])[-1].supply
+    supply = outage_stages(FLAT, [Outage("M1", 0, 3)])[-1].supply
     source = IslandSource("C", limit_kw, 0, spare_kwh, max_kw)
-    dark, ((power_kw, *_),), until_h, _ = hold_islands(FLAT, IslandRule(), supply, [source], 1)
+    dark, ((power_kw, *_),), until_h, _ = dispatch_islands(FLAT, IslandRule(), supply, [source], 1)
     assert power_kw.sum() == pytest.approx((1 - dark) @ FLAT.demand.average_kw, abs=1e-6)
     assert power_kw.sum() <= limit_kw + 1e-6
     assert ((power_kw >= 0) & (power_kw <= max_kw)).all()

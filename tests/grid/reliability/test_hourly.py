@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from parkwatt.grid.feeder.published import abc, rbts_bus2
+from parkwatt.grid.feeder.published_feeders import abc, rbts_bus2
 from parkwatt.grid.reliability.hourly_indices import LotPower, hourly_indices
 
 

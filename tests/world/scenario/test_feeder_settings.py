@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 from parkwatt.grid import Feeder, LoadPoint, Section
-from parkwatt.grid.feeder.published import rbts_bus2
+from parkwatt.grid.feeder.published_feeders import rbts_bus2
 from parkwatt.world import InputError, Scenario, load_scenario, run
 
 SMALL = load_scenario("jozi", {"population.vehicles": 5})

@@ -3,7 +3,7 @@ import pytest
 from parkwatt.experiments.fit_jozi_loads import fit_shares
 from parkwatt.experiments.papers.jozi.reliability import add_reliability, lot_day
 from parkwatt.experiments.papers.reproduction import Reproduction
-from parkwatt.grid.feeder.published import ABC_SHARES
+from parkwatt.grid.feeder.published_feeders import ABC_SHARES
 from parkwatt.world import run
 
 

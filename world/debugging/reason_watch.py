@@ -5,7 +5,7 @@ from ..explanations.topics import Topic
 from ..model import Simulation
 
 
-def holding_reasons(simulation: Simulation) -> list[Reason]:
+def current_reasons(simulation: Simulation) -> list[Reason]:
     """Return the reasons for the decisions that stand now."""
     step_start_h = simulation.grid.offer.start_h
     spans = simulation.journal.reasons.open_spans()
@@ -22,7 +22,7 @@ class ReasonWatch:
 
     def change(self, simulation: Simulation) -> str:
         """Return the reasons in words if their causes have changed, or else nothing."""
-        reasons = [given for given in holding_reasons(simulation) if self.topic.covers(given)]
+        reasons = [given for given in current_reasons(simulation) if self.topic.covers(given)]
         before, self._causes = self._causes, {(r.lot, r.subject, r.cause) for r in reasons}
         if before == self._causes:
             return ""
