@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from numbers import Real
 
-from ...grid.basics.calendar import to_tick
+from ...grid.basics.calendar import format_duration, to_tick
 from ...grid.basics.errors import InputError
 from .booking import Booking, Trip, Vehicle
 
