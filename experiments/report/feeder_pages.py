@@ -119,7 +119,7 @@ def _siting_pictures(study: Record) -> Iterator[Picture]:
     feeder, rows = Feeder.from_dict(study["equipment"]), study["ranking"]
     which = "each busbar" if len(rows) <= tables.MOST_ROWS else f"the {tables.MOST_ROWS} best"
     caption = "The feeder" + ", with the lot on the best busbar" * rows[0].get("fits", True)
-    yield picture(partial(plots.plot_places, study, feeder), _height_in(feeder), f"{caption}.")
+    yield picture(partial(plots.plot_busbars, study, feeder), _height_in(feeder), f"{caption}.")
     if "fits" in rows[0]:
         caption = f"The feeder's lowest voltage at its peak load, with the lot on {which}."
         yield picture(partial(plots.plot_lowest_voltage, study), 3, caption)

@@ -23,7 +23,7 @@ _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class Pool(Protocol):
-    """Workers that take batches. `crash_errors` are the errors that mean a worker died under one."""
+    """Workers that run batches. `crash_errors` are the exceptions that mean a worker crashed."""
 
     crash_errors: tuple[type[BaseException], ...]
 
