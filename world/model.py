@@ -52,7 +52,7 @@ from .scenario.loading import ScenarioLike
 from .scenario.neighbours import OwnerGraph
 from .scenario.settings import PolicyLike, policy_name
 
-# What `Simulation.datacollector` gathers.
+# The totals that `Simulation.datacollector` collects.
 REPORTERS = {
     "time_h": lambda model: model.timeline.now_h,
     "parked": lambda model: sum(len(lot.parked) for lot in model.lots.values()),
@@ -69,17 +69,18 @@ class Simulation(mesa.Model):
     """One run of a scenario under a policy. Nothing happens until `run` or `step` is called.
 
     Attributes:
-        owners: The owners' agents by name. Each is made at its first booking. One who makes a
-            single trip is removed after it, so that a long run holds only those it needs.
-            In a scenario with neighbours, all are there from the start to the end.
+        owners: The owners' agents by name. Each is created at its first booking. An owner who
+            makes a single trip is removed after it, to save memory in long runs. In a scenario
+            with neighbours, all owners exist from the start to the end.
         owner_graph: The networkx graph of neighbours, by owners' names, or None.
         lots: The lots' agents by name.
         decisions: How many steps the policy has decided.
         datacollector: A few totals at each call of `step`, for Mesa's tools. `run` leaves it
-            empty, as the log has them all.
+            empty, because the log has the same figures.
     """
 
-    # Mesa 3.5 keeps an object of its own under this name, and on Reset would pass it for ours.
+    # Mesa 3.5 keeps its own object under this name. On Reset it would pass that object as our
+    # `scenario` argument.
     scenario = None
 
     def __init__(
@@ -129,16 +130,19 @@ class Simulation(mesa.Model):
         return f"<Simulation of {name!r} under {self.policy_name} at {self.timeline.now_h:g} h>"
 
     def _note(self, *notes: str) -> None:
-        """Add to the summary's notes, each only once."""
+        """Add notes to the summary, without duplicates."""
         self.notes |= dict.fromkeys(notes)
 
-    # Building
+    # Setting up the run
 
     def _unreachable_energy_notes(self, market: Market) -> Iterator[str]:
         inputs, advice = self.inputs, "--set between_steps=charge"
         if inputs.scenario.between_steps == "charge" and not market.between_steps:
-            advice = "give the policy's class decides_between_steps = True"
-            yield f"The policy {self.policy_name} is asked only at step boundaries, so cars wait."
+            advice = "set decides_between_steps = True in the policy's class"
+            yield (
+                f"The policy {self.policy_name} decides only at step boundaries, so a car that "
+                "arrives during a step waits for the next step."
+            )
         yield from out_of_reach(self.drivers, inputs.sites, market, inputs.log is not None, advice)
 
     def _make_grid(self, market: Market) -> GridOperator:
@@ -198,7 +202,10 @@ class Simulation(mesa.Model):
     def _briefing(self) -> Briefing:
         inputs, truth = self.inputs, None
         if self.policy.sees_future:
-            self._note(f"The policy {self.policy_name} was shown the future.")
+            self._note(
+                f"The policy {self.policy_name} was shown the future, which a real site cannot "
+                "know."
+            )
             truth = TrueFuture(
                 drivers=list(self.drivers),
                 market=self.grid.market,
@@ -216,14 +223,14 @@ class Simulation(mesa.Model):
             market=self.grid.published,
             contract=inputs.scenario.contract,
             rng=random_stream(self.seed, "solvers"),
-            note=self.notes.setdefault,  # not `_note`: a policy must not hold the model
+            note=self.notes.setdefault,  # not `_note`: the policy must not reach the model
             imagine=driver_sampler(inputs),
             forward=self.grid.forward,
             truth=truth,
         )
 
     def _rehearse(self) -> list[Visit]:
-        """Find how each visit will go, from a run in which no car charges."""
+        """Find the outcome of each visit, by simulating a run in which no car charges."""
         if not len(self.drivers):
             return []
         quiet = self.inputs.scenario.model_copy(update={"log": "events", "forward": None})
@@ -235,25 +242,30 @@ class Simulation(mesa.Model):
         return sorted(rehearsal.journal.visits, key=lambda visit: tickets.get(visit.booking.ev, -1))
 
     def stream_of(self, owner: str) -> np.random.Generator:
-        """The random numbers of one owner."""
+        """Return the random number generator of one owner."""
         return random_stream(self.seed, "owners", owner)
 
     def neighbours_of(self, owner: str) -> tuple[Owner, ...]:
-        """The owners whom one owner can see."""
+        """Return the owners whom one owner can see."""
         if self.owner_graph is None:
-            advice = "Add some, as in --set neighbours.graph=watts_strogatz."
             self._note(
-                WarningNote(f"Owners look for neighbours, but the scenario has none. {advice}")
+                WarningNote(
+                    "The owners' behaviour depends on their neighbours, but the scenario defines "
+                    "no neighbours. Add a graph, for example with --set "
+                    "neighbours.graph=watts_strogatz"
+                )
             )
             return ()
         if owner not in self.owners:
-            raise InputError("an owner's neighbours do not exist yet in __init__. Read them later.")
+            raise InputError(
+                "an owner's neighbours do not exist yet in __init__. Read them in another method."
+            )
         return tuple(self.owners[name] for name in self.owner_graph[owner])
 
     # The timeline
 
     def _trips(self) -> Process:
-        """Send each owner on each trip when it is time to book it."""
+        """Start each owner's trip at the time of its booking."""
         trips_of = Counter(self.drivers.owner.tolist())
         for made_h, trips in groupby(self.drivers.trips(), attrgetter("declared.made_h")):
             yield self.timeline.at(made_h, EventPhase.BOOK)
@@ -268,7 +280,7 @@ class Simulation(mesa.Model):
         return owner
 
     def _steps(self) -> Process:
-        """At each boundary, meter the step that ends, then start the next."""
+        """At each step boundary, read the meters, send bills, post prices and ask the policy."""
         network, market = self.grid.network, self.grid.market
         for step, start_h in enumerate(market.edges_h[:-1].tolist()):
             yield self.timeline.at(start_h, EventPhase.DECIDE)
@@ -289,6 +301,7 @@ class Simulation(mesa.Model):
         self.running = False
 
     def _decide(self, boards: Sequence[Switchboard]) -> None:
+        """Ask the policy for the cars' powers at these lots, and apply its decisions."""
         lots = self._numbered_lots
         if not self.grid.network.decides_together:
             steers = self.policy.steers_battery
@@ -296,18 +309,25 @@ class Simulation(mesa.Model):
         views = [lot.view() for lot in lots]
         answers = self.policy.decide_all(views)
         if len(answers) != len(lots):
-            raise InputError(f"the policy {self.policy_name} must give one decision for each lot.")
+            raise InputError(
+                f"the policy {self.policy_name} must return one decision for each lot."
+            )
         for lot, view, answer in zip(lots, views, answers, strict=True):
             lot.follow(decision := checked(answer, view, self.policy_name), view)
             if np.isnan(decision.power_kw).any():
-                self._note(WarningNote("The policy asked for NaN kW, and those cars got nothing."))
+                note = "The policy asked for NaN kW for some cars. Their power was set to 0 kW."
+                self._note(WarningNote(note))
 
     def _wind_up(self) -> None:
+        """End and bill the visits that are still open when the run ends."""
         closed = len(self.journal.visits)
         for owner in self.owners.values():
             owner.wind_up()
         if count := len(self.journal.visits) - closed:
-            self._note(f"{count:,} stays outlast the run by queue or choice, and are settled then.")
+            self._note(
+                f"{count:,} stays continue past the end of the run, because their owners queued "
+                "or chose to stay longer. They are billed when the run ends."
+            )
 
     # Running
 
@@ -331,7 +351,7 @@ class Simulation(mesa.Model):
 
     @infrequent_garbage_collection()
     def run(self, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> Result:
-        """Run to the end. With `out`, the log streams into that folder instead of memory."""
+        """Run to the end. With `out`, the log is written to that folder, not kept in memory."""
         if out is None:
             self._finish()
             return self.result()
@@ -352,7 +372,7 @@ class Simulation(mesa.Model):
         return RunPowerFlow(inputs.feeder, inputs.calendar, lots, states, self.timeline.now_h)
 
     def result(self) -> Result:
-        """The run so far."""
+        """Return the result of the run so far."""
         started = time.perf_counter()
         summary = self.log.ledger().summary()
         summary |= reported(self.policy, summary, self.policy_name)
@@ -366,18 +386,18 @@ class Simulation(mesa.Model):
             flow = self._power_flow()
             summary["power_flow"] = flow.summary()
             self._note(*flow.warnings())
-        missed = map(WarningNote, self.policy.result_warnings(summary))
+        from_policy = map(WarningNote, self.policy.result_warnings(summary))
         inputs = self.inputs
         found = result_warnings(summary, inputs.market, inputs.profiles, inputs.one_price)
-        summary |= warnings_first([*self.notes, *missed, *found])
+        summary |= warnings_first([*self.notes, *from_policy, *found])
         summary["elapsed_s"] = self._elapsed_s + time.perf_counter() - started
         hashes = {**self.inputs.hashes, **file_hashes({"policy": self.policy_name})}
         record = run_record(self.inputs, self.policy_name, self.seed, hashes, summary)
         record["between_steps"] = self.grid.market.between_steps
         if self.owner_graph is not None:
             record["owner_graph"] = OwnerGraph.from_networkx(self.owner_graph).model_dump()
-        if beside := self.log.ledger().meter_comparison:
-            record["measured"] = beside.series()
+        if comparison := self.log.ledger().meter_comparison:
+            record["measured"] = comparison.series()
         return Result(record, self.log.snapshot())
 
 
@@ -394,7 +414,7 @@ def run(
 
 
 def _checked_seed(seed: object) -> int:
-    """None, which Mesa's `batch_run` may pass, stands for a fresh seed."""
+    """Validate a seed. None, which Mesa's `batch_run` may pass, means a new random seed."""
     if seed is None:
         return secrets.randbelow(2**32)
     if not isinstance(seed, int | np.integer) or seed < 0:

@@ -1,4 +1,4 @@
-"""What a run returns."""
+"""The result that a run returns."""
 
 from .explanations.answer import Answer, why
 from .explanations.moments import Moment
@@ -10,9 +10,9 @@ class Result(LoggedRun):
     """A run's summary and its log. Each table is a pandas DataFrame, built on first use."""
 
     def explain(self, ev: str | int) -> Explanation:
-        """Why one car's visit went as it did, and its bill."""
+        """Explain why one car's visit went as it did, and show its bill."""
         return explain(self, ev)
 
     def why(self, about: str, at: Moment | None = None) -> Answer:
-        """The logged reasons for the `battery`, the `price`, the `level`, a lot or a busbar."""
+        """Return the logged reasons for the `battery`, `price` or `level`, a lot or a busbar."""
         return why(self, about, at)

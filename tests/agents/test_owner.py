@@ -161,7 +161,9 @@ def test_whoever_is_still_there_at_the_end_is_settled_with_a_note(with_cars):
 
     result = run(with_cars([{"departure_h": 3}], under(Forever)))
     assert result.visits.departure_h.tolist() == [24]
-    assert any("1 stays outlast the run" in note for note in result.summary["notes"])
+    assert any(
+        "1 stays continue past the end of the run" in note for note in result.summary["notes"]
+    )
 
 
 def test_drawn_faults_are_logged_with_their_reason_and_told():

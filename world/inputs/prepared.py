@@ -104,10 +104,13 @@ class Inputs:
         overrun = (drivers.arrival_h < horizon_h) & (drivers.departure_h > horizon_h)
         counts = {
             "fall outside the run and are left out": len(drivers) - len(inside),
-            "begin before the run, and arrive at its start with their whole need": int(
-                ((drivers.arrival_h < 0) & (drivers.departure_h > 0) & ~drivers.no_show).sum()
+            (
+                "begin before the run. Those cars arrive at its start and still need all their "
+                "energy"
+            ): int(((drivers.arrival_h < 0) & (drivers.departure_h > 0) & ~drivers.no_show).sum()),
+            "continue past the end of the run. They are billed when the run ends": int(
+                (overrun & ~drivers.no_show).sum()
             ),
-            "outlast the run and are settled at its end": int((overrun & ~drivers.no_show).sum()),
         }
         total = len(drivers)
         notes = [

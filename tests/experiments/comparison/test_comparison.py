@@ -270,7 +270,7 @@ def test_a_sweep_shows_refusals_and_says_who_wins_where(tmp_path):
 def test_each_point_of_a_sweep_keeps_its_own_notes():
     sweep = {"population.vehicles": [2, 3]}
     study = compare(SMALL.changed(horizon_h=12), ["idle"], runs=1, sweep=sweep, workers=1)
-    told = [note.split(" stays")[0] for note in study.notes if "outlast" in note]
+    told = [note.split(" stays")[0] for note in study.notes if "continue past" in note]
     assert told == ["At population.vehicles=2: 2 of 2", "At population.vehicles=3: 3 of 3"]
 
 

@@ -95,4 +95,4 @@ def test_an_owner_sees_the_contract_and_neighbours_who_have_left():
     changes = {"population": groups, "behaviour.owner": Curious, "contract.price_per_kwh": 0.7}
     events = run(LOT.changed(changes, neighbours="complete")).events
     assert events.query("kind == 'reason'")["detail"].tolist() == ["0 at 0.7"] * 2 + ["2 at 0.7"]
-    assert "the scenario has none" in run(LOT.changed(changes)).summary["warnings"][-1]
+    assert "defines no neighbours" in run(LOT.changed(changes)).summary["warnings"][-1]

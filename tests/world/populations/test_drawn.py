@@ -40,4 +40,4 @@ def test_stays_that_do_not_fit_the_run_are_counted():
     result = run(Scenario(population=groups, horizon_h=24))
     assert result.visits.departure_h.tolist() == [24]
     assert "2 of 3 stays fall outside the run and are left out." in result.summary["notes"]
-    assert "1 of 3 stays outlast the run and are settled at its end." in result.summary["notes"]
+    assert "1 of 3 stays continue past the end of the run" in " ".join(result.summary["notes"])
