@@ -79,6 +79,10 @@ class Alinejad(SearchPlanner):
 
     Options = AlinejadOptions
     options: AlinejadOptions
+    unplanned_reason = (
+        "The plan does not cover the car at this time. An unbooked car follows its own cheapest "
+        "schedule, and a car that stays longer than planned is charged to its target."
+    )
 
     def prepare(self, briefing: Briefing) -> None:
         super().prepare(briefing)

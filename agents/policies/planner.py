@@ -17,12 +17,15 @@ from ..records.booking import Booking
 from ..records.decisions import Decision
 from ..records.visit import Visit
 from .base import Briefing, Policy
+from .plan_reasons import PlanReasons
 from .view import LotView
 
 # How long a car is taken to stay if its owner named no departure.
 UNDECLARED_STAY_H = 4.0
 # A plan that loses less energy than this gives no warning.
 NOTABLE_KWH = 0.01
+# A smaller forecast error is not logged.
+NOTABLE_KW = 0.05
 
 
 class PlannerOptions(Settings):
@@ -38,6 +41,7 @@ class Planner(Policy):
     Options = PlannerOptions
     options: PlannerOptions
     decides_between_steps = True
+    unplanned_reason = "The plan does not cover the car at this time, so the car gets no power."
 
     def prepare(self, briefing: Briefing) -> None:
         self.briefing = briefing
@@ -90,14 +94,6 @@ class Planner(Policy):
         edge, edges_h = self.plan.edge_at(lot.time_h), self.plan.problem.edges_h
         until_h = edges_h.item(edge + 1) if edge + 1 < len(edges_h) else math.inf
         orders = self.plan.buy_from_kw.get((lot.site.name, edge))
-        if lot.reasons is not None:
-            lot.note(
-                "The cars follow a plan that was made for {visits} visit(s) together, over "
-                "{hours:.1f} h, from the prices, the contract and the limits.",
-                cause="follows its plan",
-                visits=len(self.plan.problem.visits),
-                hours=edges_h.item(-1) - edges_h.item(0),
-            )
         return Decision(power_kw, scores, orders, until_h, self._battery_kw(self.plan, lot, edge))
 
     def _battery_kw(self, plan: Plan, lot: LotView, edge: int) -> float | None:
@@ -110,24 +106,32 @@ class Planner(Policy):
         assert expected is not None
         building_kw, solar_kw = (power_kw.item(lot.step - problem.step) for power_kw in expected)
         error_kw = lot.premises.own_kw - base_load_kw(building_kw, solar_kw, lot.site.gross)
-        lot.note(
-            "The plan gives the battery {planned_kw:.1f} kW (positive is charging). It also makes "
-            "up for an error of {error_kw:.1f} kW in the forecast of the building and solar.",
-            about="battery",
-            cause="follows its plan",
-            planned_kw=planned_kw[edge],
-            error_kw=error_kw,
-        )
+        if lot.reasons is not None:
+            lot.reasons.append(self._reasons.of_battery(lot))
+            if abs(error_kw) >= NOTABLE_KW:
+                lot.note(
+                    "The building's load less solar output differs from its forecast by "
+                    "{error_kw:+.1f} kW. The battery offsets this, in addition to its planned "
+                    "{planned_kw:+.1f} kW (positive is charging).",
+                    about="battery",
+                    cause="offsets a forecast error",
+                    planned_kw=planned_kw[edge],
+                    error_kw=error_kw,
+                )
         return float(planned_kw[edge] - error_kw)
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
         if self.needs_plan(lots):
             self.adopt(self.make_plan(lots))
-        return [self.follow(lot) for lot in lots]
+        decisions = [self.follow(lot) for lot in lots]
+        for lot, decision in zip(lots, decisions, strict=True):
+            if lot.reasons is not None and self.plan is not None and len(lot):
+                lot.reasons += self._reasons.of_cars(lot, decision.power_kw, self.unplanned_reason)
+        return decisions
 
     def adopt(self, plan: Plan, judged: bool = True) -> None:
         """Follow this plan from now on, and own up to its faults. If `judged`, its gap counts."""
-        self.plan = plan
+        self.plan, self._reasons = plan, PlanReasons(plan)
         if judged:
             self._gaps.append((plan.gap, np.maximum(abs(plan.objective), abs(plan.bound))))
         evs = [visit.booking.ev for visit in plan.problem.visits]

@@ -43,6 +43,7 @@ class GridBills:
 
     Attributes:
         relaxed: Why the bill in the plan may be lower than the real one, if it may.
+        demand_kw: Under a demand charge, the mean import of each lot in each demand interval.
     """
 
     def __init__(
@@ -70,6 +71,7 @@ class GridBills:
             self._buy_ahead(weight)
         programme.maximise((exported_kwh * self._sell - self._bought) * weight)
         self.relaxed: list[str] = []
+        self.demand_kw: dict[str, LinearExpression] = {}
         if billing:
             for lot, own_weight in enumerate(lot_weight.tolist()):
                 for bill in self._bills(billing, lot):
@@ -110,6 +112,8 @@ class GridBills:
         if standing.imported_kwh is not None:
             imported_kwh += standing.imported_kwh
         mean_kw = imported_kwh * (1 / billing.hours)
+        if billing.peaks:
+            self.demand_kw[problem.sites[lot].name] = mean_kw
         expected_kw = {
             peak.own: float(standing.peaks_kw[peak.charge])
             for peak in billing.peaks

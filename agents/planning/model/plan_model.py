@@ -93,9 +93,10 @@ class PlanModel:
     def _bill_from_grid(self) -> None:
         meters, market = self.meters, self.market
         imported_kwh, exported_kwh = self.connections.imported_kwh, self.connections.exported_kwh
-        self.relaxed += GridBills(
+        self._bills = GridBills(
             self.problem, self._programme, meters, imported_kwh, exported_kwh, self._lot_weight
-        ).relaxed
+        )
+        self.relaxed += self._bills.relaxed
         between_lots = market.between_lots_per_kwh or 0.0
         self.earn_on_meter((meters.sold_kwh - meters.bought_kwh) * between_lots)
         reward = market.reward_per_kwh[meters.step]
@@ -232,6 +233,7 @@ class PlanModel:
             solution.trouble,
             self.meters.orders_kw(values),
             self.connections.battery_kw(values),
+            {lot: demand_kw.at(values) for lot, demand_kw in self._bills.demand_kw.items()},
             lost_to_rounding_kwh=self._added_shortfall_kwh(values, unrounded),
             lost_to_stop_kwh=self._added_shortfall_kwh(
                 unrounded, solution.relaxed if stopped else None

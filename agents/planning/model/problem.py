@@ -357,6 +357,7 @@ class Plan:
     trouble: str = ""
     buy_from_kw: Mapping[tuple[str, int], Mapping[str, float]] = field(default_factory=dict)
     battery_kw: Mapping[str, Floats] = field(default_factory=dict)
+    demand_kw: Mapping[str, Floats] = field(default_factory=dict)
     lost_to_rounding_kwh: float = 0.0
     lost_to_stop_kwh: float = 0.0
 
