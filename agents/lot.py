@@ -280,7 +280,7 @@ class ParkingLot(mesa.Agent):
             connection_kw=limits_kw[0],
             premises=premises,
             _offer=offer,
-            _reach=reach,
+            _bounds=reach,
             _cars=cars,
             _open_bookings=expected,
             _forecaster=self.forecaster,

@@ -24,7 +24,13 @@ from ..agents.lot import ParkingLot
 from ..agents.network.control_room import ControlRoom
 from ..agents.operator import GridOperator
 from ..agents.owner import Owner
-from ..agents.policies.base import Briefing, TrueFuture, checked, coordinates, reported
+from ..agents.policies.base import (
+    Briefing,
+    TrueFuture,
+    checked_decision,
+    coordinates_lots,
+    policy_figures,
+)
 from ..agents.policies.view import LotView
 from ..agents.pricing.price_list import PriceList
 from ..agents.records.visit import Visit
@@ -119,7 +125,7 @@ class Simulation(mesa.Model):
         self.decisions, self._pause_requested = 0, False
         self._numbered_lots = list(self.lots.values())
         self.grid.network.decide = self._decide
-        self.grid.network.decides_together = coordinates(self.policy)
+        self.grid.network.decides_together = coordinates_lots(self.policy)
         self.policy.prepare(self._briefing())
         self.timeline.start(self._trips())
         self.timeline.start(self._steps())
@@ -209,7 +215,7 @@ class Simulation(mesa.Model):
             truth = TrueFuture(
                 drivers=list(self.drivers),
                 market=self.grid.market,
-                upsets=next(
+                unplannable=next(
                     reasons_to_refuse_oracle(
                         inputs.scenario, inputs.owner_kinds, inputs.price_rules
                     ),
@@ -313,7 +319,7 @@ class Simulation(mesa.Model):
                 f"the policy {self.policy_name} must return one decision for each lot."
             )
         for lot, view, answer in zip(lots, views, answers, strict=True):
-            lot.follow(decision := checked(answer, view, self.policy_name), view)
+            lot.follow(decision := checked_decision(answer, view, self.policy_name), view)
             if np.isnan(decision.power_kw).any():
                 note = "The policy asked for NaN kW for some cars. Their power was set to 0 kW."
                 self._note(WarningNote(note))
@@ -375,7 +381,7 @@ class Simulation(mesa.Model):
         """Return the result of the run so far."""
         started = time.perf_counter()
         summary = self.log.ledger().summary()
-        summary |= reported(self.policy, summary, self.policy_name)
+        summary |= policy_figures(self.policy, summary, self.policy_name)
         if figures := self.inputs.scenario.contract.report(Counter(self.journal.tallies), summary):
             summary["contract"] = dict(figures)
         if self.grid.forward and self.grid.forward.figures:

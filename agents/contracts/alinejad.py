@@ -109,7 +109,7 @@ class Alinejad(Contract):
         if _beyond(sum(map(abs, errors_h)), self.tolerance_h):
             hours = [abs(h) if self.fined_times == "any" else max(h, 0.0) for h in errors_h]
             power_kw, _ = site.ratings_kw(visit.vehicle, False)
-            price = _dearest(market.sell_per_kwh, visit, market)
+            price = _highest_price(market.sell_per_kwh, visit, market)
             markup = 1 + self.export_margin
             working = "({:.3f} h off on arriving + {:.3f} h on leaving) × {:.4g} kW × {:.5g} × {:g}"
             amount = sum(hours) * power_kw * price * markup
@@ -129,12 +129,12 @@ class Alinejad(Contract):
 
     def is_faulty(self, visit: Visit, site: Site) -> bool:
         """Whether any time, charge, battery size or rate is off by more than its tolerance."""
-        said, car = visit.booking.vehicle, visit.vehicle
-        rates_kw = [site.ratings_kw(vehicle, False)[0] for vehicle in (said, car)]
+        declared, car = visit.booking.vehicle, visit.vehicle
+        rates_kw = [site.ratings_kw(vehicle, False)[0] for vehicle in (declared, car)]
         return (
             _beyond(sum(map(abs, _time_errors_h(visit))), self.tolerance_h)
-            or _beyond(abs(said.arrival_kwh - car.arrival_kwh), self.tolerance_kwh)
-            or _beyond(abs(said.battery_kwh - car.battery_kwh), self.tolerance_kwh)
+            or _beyond(abs(declared.arrival_kwh - car.arrival_kwh), self.tolerance_kwh)
+            or _beyond(abs(declared.battery_kwh - car.battery_kwh), self.tolerance_kwh)
             or _beyond(abs(rates_kw[0] - rates_kw[1]), self.tolerance_kw)
         )
 
@@ -171,7 +171,7 @@ class Alinejad(Contract):
         sold = (given_kwh, usage.value - usage.v2v_value, usage.v2v_value)
         yield Payment("lot", "owner", line, usage.value, working, sold)
         if usage.island_kwh:
-            given = usage.island_kwh, _dearest(market.sell_per_kwh, visit, market)
+            given = usage.island_kwh, _highest_price(market.sell_per_kwh, visit, market)
             working = "{:.3f} kWh given in an outage × {:.5g}"
             yield Payment("lot", "owner", line, math.prod(given), working, given)
 
@@ -222,7 +222,7 @@ class Alinejad(Contract):
         return self.v2v_margin if site.v2v else self.charge_margin
 
     def _top_price(self, visit: Visit, market: Market) -> float:
-        return (1 + self.charge_margin) * _dearest(market.buy_per_kwh, visit, market)
+        return (1 + self.charge_margin) * _highest_price(market.buy_per_kwh, visit, market)
 
     # The same for planners
 
@@ -237,12 +237,12 @@ class Alinejad(Contract):
         model.earn_on_meter(exported_kwh * meters.sell_per_kwh)
         model.earn_on_meter(meters.v2v_kwh * (meters.buy_per_kwh * np.take(inside, meters.lot)))
 
-        rights = np.array(model.for_each_visit(self._rights)).reshape(-1, 5)
-        owed, promised_kwh, per_kwh, least, paid = rights.T
+        terms = np.array(model.for_each_visit(self._compensation_terms)).reshape(-1, 5)
+        owed, promised_kwh, per_kwh, least, paid = terms.T
         model.pay_beyond(promised_kwh - model.final_kwh, self.shortfall_tolerance_kwh, per_kwh)
         model.pay_positive(self._least_still_to_pay(model) + (paid - least), owed)
 
-    def _rights(self, visit: Visit, site: Site, market: Market) -> tuple[float, ...]:
+    def _compensation_terms(self, visit: Visit, site: Site, market: Market) -> tuple[float, ...]:
         """Whether an owner is owed anything, and the figures that say how much."""
         paid = self._paid(visit, site, market)
         if not self._is_owed(visit, site):
@@ -282,6 +282,6 @@ def _promised_kwh(visit: Visit) -> float:
     return min(visit.booking.vehicle.target_kwh, visit.vehicle.target_kwh)
 
 
-def _dearest(per_kwh: Floats, visit: Visit, market: Market) -> float:
+def _highest_price(per_kwh: Floats, visit: Visit, market: Market) -> float:
     """The highest price during the stay. Negative prices turn no fine into a reward."""
     return max(per_kwh[market.steps_during(visit.arrival_h, visit.departure_h)].max().item(), 0.0)

@@ -27,7 +27,7 @@ class Quote(NamedTuple):
         sale_per_kwh: What the owner pays for charge gained.
         purchase_per_kwh: What the owner is paid for charge lost.
         shortfall_per_kwh: What the owner is paid for charge short of the promise.
-        plain_worth: What the grid would pay for just that change, made at its best hours.
+        direct_value: What the grid would pay for just that change, made at its best hours.
         marginal_per_kwh: The grid's price for the last kWh of it.
     """
 
@@ -35,16 +35,16 @@ class Quote(NamedTuple):
     sale_per_kwh: float
     purchase_per_kwh: float
     shortfall_per_kwh: float
-    plain_worth: float
+    direct_value: float
     marginal_per_kwh: float
 
     def without_storage(self, gain_kwh: Any) -> Any:
-        """`plain_worth`, with any miss of the request valued at the marginal price.
+        """`direct_value`, with any miss of the request valued at the marginal price.
 
         This is a tangent to the best worth of each gain, so a car that only moves the way its
         owner asked can never beat it. Being linear, it also needs no binaries in a plan.
         """
-        return (self.asked_kwh - gain_kwh) * self.marginal_per_kwh + self.plain_worth
+        return (self.asked_kwh - gain_kwh) * self.marginal_per_kwh + self.direct_value
 
 
 class Askari(Contract):
@@ -97,12 +97,14 @@ class Askari(Contract):
             sale = _on_steps(self.sale_per_kwh, market, steps)
         if self.purchase_per_kwh is not None:
             purchase = _on_steps(self.purchase_per_kwh, market, steps)
-        sale_rate = _cheapest(sale / into, up_kwh, buys_kwh)[0]
-        purchase_rate = -_cheapest(purchase * -out_of, down_kwh, sells_kwh)[0]
+        sale_rate = _cheapest_prices(sale / into, up_kwh, buys_kwh)[0]
+        purchase_rate = -_cheapest_prices(purchase * -out_of, down_kwh, sells_kwh)[0]
         if sells_kwh:
-            mean, marginal = (-price for price in _cheapest(sell * -out_of, down_kwh, sells_kwh))
+            mean, marginal = (
+                -price for price in _cheapest_prices(sell * -out_of, down_kwh, sells_kwh)
+            )
         else:
-            mean, marginal = _cheapest(buy / into, up_kwh, buys_kwh)
+            mean, marginal = _cheapest_prices(buy / into, up_kwh, buys_kwh)
             # An owner who offered nothing gets at least what it would cost them to put it back.
             purchase_rate = max(purchase_rate, sale_rate)
         short_rate = self.shortfall_per_kwh
@@ -131,18 +133,18 @@ class Askari(Contract):
         promised_kwh = min(car.target_kwh, car.arrival_kwh + buys_kwh)
         if promised_kwh > visit.final_kwh + _DUST_KWH:
             yield shortfall(promised_kwh, visit.final_kwh, quote.shortfall_per_kwh)
-        plain = quote.without_storage(gain_kwh)
-        if (surplus := usage.value - usage.cost - plain) > 1e-9:
+        direct_value = quote.without_storage(gain_kwh)
+        if (surplus := usage.value - usage.cost - direct_value) > 1e-9:
             working = "{:.3g} × ({:.4f} sold − {:.4f} bought − ({:.4f} without storage))"
-            figures = (self.profit_share, usage.value, usage.cost, plain)
+            figures = (self.profit_share, usage.value, usage.cost, direct_value)
             amount = self.profit_share * surplus
             yield Payment("lot", "owner", "profit_share", amount, working, figures)
 
     def tally(self, visit: Visit, site: Site, market: Market) -> Mapping[str, float]:
         """A car's storage profit: none unless it moved against its owner's request."""
         quote, usage = self.quote(visit, site, market), visit.usage
-        plain = quote.without_storage(visit.final_kwh - visit.vehicle.arrival_kwh)
-        surplus = usage.value - usage.cost - plain
+        direct_value = quote.without_storage(visit.final_kwh - visit.vehicle.arrival_kwh)
+        surplus = usage.value - usage.cost - direct_value
         against_kwh = usage.charged_kwh if quote.asked_kwh < 0 else usage.discharged_kwh
         return {"storage_profit": surplus if against_kwh > _DUST_KWH else 0.0}
 
@@ -168,7 +170,7 @@ class Askari(Contract):
             model.pay_positive(surplus, self.profit_share)
 
 
-def _cheapest(prices: Floats, room_kwh: Floats, energy_kwh: float) -> tuple[float, float]:
+def _cheapest_prices(prices: Floats, room_kwh: Floats, energy_kwh: float) -> tuple[float, float]:
     """The mean price and the last of some energy that fills the cheapest steps first."""
     cost, left_kwh = 0.0, energy_kwh
     for price, step_kwh in sorted(zip(prices.tolist(), room_kwh.tolist(), strict=True)):

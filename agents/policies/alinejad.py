@@ -23,7 +23,7 @@ from .planner import PlannerOptions
 from .search_planner import SearchPlanner
 from .view import LotView
 
-KEEPING = 3.0  # a kWh short of a target counts as this many times the highest price
+SHORTFALL_PRICE_FACTOR = 3.0  # a kWh short of a target counts as this many times the highest price
 
 
 class AlinejadOptions(PlannerOptions):
@@ -59,7 +59,7 @@ class _ChargeTrajectory(NamedTuple):
     times_h: list[float]
     levels_kwh: list[float]
 
-    def turns_h(self, now_h: float) -> float:
+    def next_change_h(self, now_h: float) -> float:
         """When the running slot ends, or the first begins."""
         edge = bisect_left(self.times_h, now_h + 1e-9)
         return self.times_h[edge] if edge < len(self.times_h) else math.inf
@@ -89,8 +89,8 @@ class Alinejad(SearchPlanner):
         # A contract that cannot be planned for is refused now, and not on the first busy day.
         PlanModel(PlanningProblem([], briefing.sites, briefing.market, briefing.contract, stop=1))
         self._days = briefing.market.clock_h // 24
-        self._routes: dict[str, _ChargeTrajectory] = {}
-        self._plans: list[tuple[float, float]] = []
+        self._trajectories: dict[str, _ChargeTrajectory] = {}
+        self._daily_results: list[tuple[float, float]] = []
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
         """At the start of each day, and hourly whenever the cars are not as planned."""
@@ -114,17 +114,17 @@ class Alinejad(SearchPlanner):
         problem = self.problem(lots, jobs, edges_h[self._days.searchsorted(last_day, "right")])
         model, options = PlanModel(problem), self.options
         if options.decides == "hourly":
-            dearest_per_kwh = float(np.abs(problem.market.buy_per_kwh).max())
-            model.insist_on_targets(KEEPING * (dearest_per_kwh or 1.0))
+            highest_per_kwh = float(np.abs(problem.market.buy_per_kwh).max())
+            model.penalise_missed_targets(SHORTFALL_PRICE_FACTOR * (highest_per_kwh or 1.0))
         if options.solver == "exact" or not self.can_search(problem):
             return model.solve(options.gap, options.time_limit_s)
         if options.solver == "anneal" and model.is_linear:
-            return self.solved_linear(model)
+            return self.solve_linear(model)
         is_first = self._is_new_day(problem.step)
         if options.solver == "swarm" and is_first:
             plan = Plan(problem, *self._swarm(model))
         else:
-            plan = self.annealed(model, options.rounds if is_first else options.rounds // 10 + 1)
+            plan = self.anneal_plan(model, options.rounds if is_first else options.rounds // 10 + 1)
         if not is_first:
             return plan
         # Only the bound is wanted, and the first that the solver proves will do.
@@ -134,12 +134,12 @@ class Alinejad(SearchPlanner):
         from ..planning.search.swarm import Swarm
 
         options = self.options
-        value = model.valuer()
+        evaluate = model.evaluator()
         decoder = ScheduleDecoder(model.problem)
-        code = PriceSignalDecoder(decoder) if options.particle == "prices" else decoder
+        gene_decoder = PriceSignalDecoder(decoder) if options.particle == "prices" else decoder
         genes, history = maximise(
-            lambda swarm: value(code.decode(swarm)),
-            code.size,
+            lambda swarm: evaluate(gene_decoder.decode(swarm)),
+            gene_decoder.size,
             Swarm(options.particles),
             options.iterations,
             self.briefing.rng,
@@ -149,30 +149,34 @@ class Alinejad(SearchPlanner):
             self.briefing.note(
                 WarningNote("The swarm ran out of time, so this run may not repeat.")
             )
-        return code.decode(genes[None])[0], history[-1]
+        return gene_decoder.decode(genes[None])[0], history[-1]
 
-    def adopt(self, plan: Plan, judged: bool = True) -> None:
+    def adopt(self, plan: Plan, counts_gap: bool = True) -> None:
         if is_first := self._is_new_day(plan.problem.step):
-            self._plans.append((plan.objective, plan.bound))
-        super().adopt(plan, judged=is_first)
-        self._routes = _routes(plan)
+            self._daily_results.append((plan.objective, plan.bound))
+        super().adopt(plan, counts_gap=is_first)
+        self._trajectories = _trajectories(plan)
 
     def follow(self, lot: LotView) -> Decision:
         """Steer each car to the charge that the plan gave it for the end of this step."""
         if not len(lot):
             return super().follow(lot)
-        self._route_the_unbooked(lot)
-        standing = self.as_planned(lot, np.zeros(len(lot)), _precedence(lot))
+        self._schedule_unbooked_cars(lot)
+        decision = self.as_planned(lot, np.zeros(len(lot)), _priority(lot))
         end_h = lot.time_h + lot.step_h
-        routes = [self._routes[b.ev] for b in lot.bookings]
+        trajectories = [self._trajectories[b.ev] for b in lot.bookings]
         if lot.market.between_steps:
-            end_h = min(end_h, standing.until_h, *(route.turns_h(lot.time_h) for route in routes))
+            end_h = min(
+                end_h,
+                decision.until_h,
+                *(trajectory.next_change_h(lot.time_h) for trajectory in trajectories),
+            )
         aim_kwh = np.maximum(lot.stored_kwh, lot.target_kwh)  # for those who outstay their route
-        for place, route in enumerate(routes):
-            if lot.time_h < route.times_h[0] - 1e-9:
+        for place, trajectory in enumerate(trajectories):
+            if lot.time_h < trajectory.times_h[0] - 1e-9:
                 aim_kwh[place] = lot.stored_kwh[place]
-            elif lot.time_h < route.times_h[-1] - 1e-9:
-                aim_kwh[place] = route.level_kwh(end_h)
+            elif lot.time_h < trajectory.times_h[-1] - 1e-9:
+                aim_kwh[place] = trajectory.level_kwh(end_h)
         gain_kwh = aim_kwh - lot.stored_kwh
         losses = np.where(gain_kwh > 0, 1 / lot.charge_efficiency, lot.discharge_efficiency)
         left_h = lot.declared_departure_h - lot.time_h
@@ -180,14 +184,14 @@ class Alinejad(SearchPlanner):
         hours = np.where(left_h > 0, np.minimum(left_h, span_h), span_h)
         power_kw = (gain_kwh * losses / hours).clip(-lot.can_discharge_kw, lot.can_charge_kw)
         power_kw[np.abs(power_kw) < 1e-7] = 0.0
-        return standing._replace(power_kw=power_kw, until_h=end_h)
+        return decision._replace(power_kw=power_kw, until_h=end_h)
 
-    def _route_the_unbooked(self, lot: LotView) -> None:
+    def _schedule_unbooked_cars(self, lot: LotView) -> None:
         """Cars that the day's plan knew nothing of get their own cheapest schedule (eq. 7)."""
-        if all(booking.ev in self._routes for booking in lot.bookings):
+        if all(booking.ev in self._trajectories for booking in lot.bookings):
             return
         visits = self.known_visits(lot)[: len(lot)]
-        jobs = [ChargingJob(v) for v in visits if v.booking.ev not in self._routes]
+        jobs = [ChargingJob(v) for v in visits if v.booking.ev not in self._trajectories]
         market = lot.market
         market = market.with_prices(lot.step, lot.buy_per_kwh, lot.sell_per_kwh)
         problem = PlanningProblem(
@@ -195,7 +199,9 @@ class Alinejad(SearchPlanner):
         )
         hourly = self.options.decides == "hourly"  # then a new plan covers them within an hour
         decoder = ScheduleDecoder(problem, until_h=lot.time_h + 1 if hourly else math.inf)
-        self._routes |= _routes(Plan(problem, PriceSignalDecoder(decoder).at_true_prices()))
+        self._trajectories |= _trajectories(
+            Plan(problem, PriceSignalDecoder(decoder).cheapest_schedule())
+        )
         self.briefing.note(
             "Some cars had not booked when the day was planned. Each followed its own cheapest "
             f"schedule{' until the next hour' * hourly}, which solver_gap does not cover."
@@ -203,25 +209,27 @@ class Alinejad(SearchPlanner):
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """Also what the plans would earn if all kept their word, and the most that any could."""
-        objective, bound = np.sum(self._plans, axis=0).tolist() if self._plans else (0.0, 0.0)
+        objective, bound = (
+            np.sum(self._daily_results, axis=0).tolist() if self._daily_results else (0.0, 0.0)
+        )
         figures = {"day_ahead_margin": objective, "day_ahead_bound": bound}
         return {**super().report(summary), **(figures if np.isfinite(objective + bound) else {})}
 
 
-def _routes(plan: Plan) -> dict[str, _ChargeTrajectory]:
-    problem, slots, routes = plan.problem, plan.problem.slots, {}
+def _trajectories(plan: Plan) -> dict[str, _ChargeTrajectory]:
+    problem, slots, trajectories = plan.problem, plan.problem.slots, {}
     after_kwh = plan.before_kwh + plan.gain_kwh
     for job, (first, count) in enumerate(zip(slots.first, slots.length, strict=True)):
         edge = slots.edge[first] if count else 0
         times_h = problem.edges_h[edge : edge + count + 1] if count else np.zeros(1)
         levels_kwh = np.append(problem.stored_kwh[job], after_kwh[first : first + count])
-        routes[problem.visits[job].booking.ev] = _ChargeTrajectory(
+        trajectories[problem.visits[job].booking.ev] = _ChargeTrajectory(
             times_h.tolist(), levels_kwh.tolist()
         )
-    return routes
+    return trajectories
 
 
-def _precedence(lot: LotView) -> Floats:
+def _priority(lot: LotView) -> Floats:
     """When power is short: first those who came as booked, then those with the least slack."""
     booked = np.array([(b.arrival_h, b.vehicle.arrival_kwh) for b in lot.bookings]).T
     as_booked = np.abs(booked - [lot.arrival_h, lot.arrival_kwh]).max(axis=0) < 1e-6

@@ -50,7 +50,7 @@ class Askari(SearchPlanner):
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
         model = PlanModel(self.problem(lots))
-        model.insist_on_targets(exactly=True)
+        model.penalise_missed_targets(exactly=True)
         exact = model.solve(self.options.gap, self.options.time_limit_s)
         if self.options.method == "exact" or not self.can_search(model.problem):
             return exact
@@ -59,21 +59,21 @@ class Askari(SearchPlanner):
                 "askari's search orders no trade between lots; its gap includes that."
             )
         if self.options.method == "genetic":
-            plan = self._search(model, exact)
+            plan = self._genetic_plan(model, exact)
         else:
             plan = replace(
-                self.annealed(model, self.options.rounds, exactly=True), bound=exact.bound
+                self.anneal_plan(model, self.options.rounds, exactly=True), bound=exact.bound
             )
         if not self._first and np.isfinite(exact.objective):
             self._first = {"search_objective": plan.objective, "exact_objective": exact.objective}
         return plan
 
-    def _search(self, model: PlanModel, exact: Plan) -> Plan:
+    def _genetic_plan(self, model: PlanModel, exact: Plan) -> Plan:
         from ..planning.search.genetic import genetic_algorithm, schedules
 
         options, problem, rng = self.options, model.problem, self.briefing.rng
-        decoder, value = ScheduleDecoder(problem, exactly=True), model.valuer()
-        kept = self.kept(problem, self._genes)
+        decoder, evaluate = ScheduleDecoder(problem, exactly=True), model.evaluator()
+        kept = self.carried_over(problem, self._genes)
         new = np.isnan(kept)
         population, generations = options.population, options.generations
         if self.plan is not None:  # mending a plan takes less than making one
@@ -81,22 +81,22 @@ class Askari(SearchPlanner):
             generations = min(generations, 3 + int(new.sum()) // 3)
         first = np.where(new, rng.integers(-1, 2, (population, decoder.size)), kept)
 
-        def enough(objective: float) -> bool:
+        def is_good_enough(objective: float) -> bool:
             return relative_gap(objective, exact.bound) <= options.gap
 
         started = time.monotonic()
         self._genes, history = maximise(
-            lambda genes: value(schedules(decoder, genes)),
+            lambda genes: evaluate(schedules(decoder, genes)),
             decoder.size,
-            genetic_algorithm(decoder, first, options.patience, enough),
+            genetic_algorithm(decoder, first, options.patience, is_good_enough),
             generations,
             rng,
             options.time_limit_s,
         )
         late = time.monotonic() - started >= options.time_limit_s
-        trouble = "time limit reached" if late else exact.trouble
+        stop_reason = "time limit reached" if late else exact.stop_reason
         power_kw = schedules(decoder, self._genes[None])[0]
-        return Plan(problem, power_kw, history[-1], exact.bound, trouble)
+        return Plan(problem, power_kw, history[-1], exact.bound, stop_reason)
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         """Also what the first search found, beside the exact optimum."""

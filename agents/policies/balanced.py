@@ -17,12 +17,12 @@ class Balanced(Policy):
     decides_between_steps = True
 
     def prepare(self, briefing: Briefing) -> None:
-        self._sharer = CircuitAllocator()
+        self._allocator = CircuitAllocator()
 
     def decide(self, lot: LotView) -> Decision:
         scores = LeastLaxity().charge_priority(lot)
         slack_h = np.nan_to_num(-scores, nan=np.inf).clip(0)
-        worth = 1 + URGENCY / (1 + slack_h)
+        weights = 1 + URGENCY / (1 + slack_h)
         return Decision(
-            self._sharer.fullest(lot, lot.needed_kw, worth, lot.import_limit_kw), scores
+            self._allocator.allocate(lot, lot.needed_kw, weights, lot.import_limit_kw), scores
         )

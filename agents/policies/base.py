@@ -28,14 +28,14 @@ class TrueFuture(NamedTuple):
 
     Attributes:
         drivers: The trips as they are given to the owners.
-        upsets: Why the future depends on more than this, and the mend; empty if it does not.
+        unplannable: Why the future depends on more than this, and the mend; empty if it does not.
         rehearse: Runs the owners with no charging, and returns their visits in order of arrival.
         profiles: The real power of each lot's building and panels, by its name.
     """
 
     drivers: Sequence[Driver]
     market: Market
-    upsets: str
+    unplannable: str
     rehearse: Callable[[], list[Visit]]
     profiles: Mapping[str, PremisesProfiles]
 
@@ -120,7 +120,7 @@ class PriorityPolicy(Policy):
         return Decision(lot.needed_kw, scores)
 
 
-def checked(answer: object, lot: LotView, policy: str) -> Decision:
+def checked_decision(answer: object, lot: LotView, policy: str) -> Decision:
     """A policy's answer as a `Decision` of the right shape, in arrays that it cannot change."""
     given: Any = answer if isinstance(answer, Decision) else Decision(answer)  # type: ignore[arg-type]
     power_kw, scores, orders, until_h, battery_kw = given
@@ -155,7 +155,7 @@ def _per_car(values: object, noun: str, lot: LotView, policy: str) -> Floats:
     )
 
 
-def reported(policy: Policy, summary: Mapping[str, Any], name: str) -> dict[str, float]:
+def policy_figures(policy: Policy, summary: Mapping[str, Any], name: str) -> dict[str, float]:
     """A policy's own figures, which may add to the ledger's summary but never change it."""
     if type(policy).report is Policy.report:
         return {}
@@ -169,6 +169,6 @@ def reported(policy: Policy, summary: Mapping[str, Any], name: str) -> dict[str,
     return {key: float(value) for key, value in figures.items()}
 
 
-def coordinates(policy: Policy) -> bool:
+def coordinates_lots(policy: Policy) -> bool:
     """Whether a policy has a `decide_all` of its own, which must be shown the empty lots too."""
     return getattr(policy.decide_all, "__func__", None) is not Policy.decide_all

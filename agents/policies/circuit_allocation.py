@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ..planning.model.circuits import facets
+from ..planning.model.circuits import linear_limits
 from .view import LotView
 
 
@@ -16,19 +16,21 @@ class CircuitAllocator:
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
 
-    def fullest(self, lot: LotView, wanted_kw: Floats, worth: Floats, limit_kw: float) -> Floats:
+    def allocate(
+        self, lot: LotView, wanted_kw: Floats, priority: Floats, limit_kw: float
+    ) -> Floats:
         """The power of the greatest worth that the lot's circuits and a total limit allow."""
         circuits = lot.circuits
         if circuits is None or (circuits.loads(wanted_kw) <= circuits.limits).all():
             return wanted_kw
-        weights, limits = facets(circuits)
+        weights, limits = linear_limits(circuits)
         rows = np.vstack([weights.T, np.ones(len(lot))])
         limits = np.append(limits, limit_kw)
         binds = (rows * wanted_kw).sum(axis=1) > limits
         rows, limits, highs = rows[binds], limits[binds], self._highs
         highs.clearModel()
         highs.addVars(len(lot), np.zeros(len(lot)), wanted_kw)
-        highs.changeColsCost(len(lot), np.arange(len(lot), dtype=np.int32), -worth)
+        highs.changeColsCost(len(lot), np.arange(len(lot), dtype=np.int32), -priority)
         row, car = rows.nonzero()
         starts = row.searchsorted(np.arange(len(rows)))
         highs.addRows(

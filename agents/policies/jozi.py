@@ -57,12 +57,12 @@ class _Strategy(Policy):
             # Eqs. 42–43 allow a whole step of discharge or none.
             whole_step = lot.can_discharge_kw >= lot.max_discharge_kw - DUST_KW
             able_kw = lot.can_discharge_kw * (whole_step & (scores > 0))
-            return Decision(-_top(able_kw, scores, lot, lot.export_limit_kw), scores)
+            return Decision(-_best_cars_kw(able_kw, scores, lot, lot.export_limit_kw), scores)
         scores = self.charge_score(lot)
-        return Decision(_top(lot.can_charge_kw, scores, lot, lot.import_limit_kw), scores)
+        return Decision(_best_cars_kw(lot.can_charge_kw, scores, lot, lot.import_limit_kw), scores)
 
 
-def _top(able_kw: Floats, scores: Scores, lot: LotView, limit_kw: float) -> Floats:
+def _best_cars_kw(able_kw: Floats, scores: Scores, lot: LotView, limit_kw: float) -> Floats:
     """Eqs. 23–24: the best M cars, each counted at its rating even if it only tops up."""
     order = (-scores).argsort(kind="stable")
     rating_kw = (lot.max_charge_kw * (able_kw > 0))[order]
@@ -150,10 +150,12 @@ class Strategy3(_Strategy):
 
     def discharge_score(self, lot: LotView) -> Scores:
         """Eqs. 50–57."""
-        blame_kwh = np.maximum(
+        lot_shortfall_kwh = np.maximum(
             _owed_kwh(lot, lot.time_h + lot.step_h) - _after_discharge_kwh(lot), 0.0
         )
-        return (lot.battery_kwh - blame_kwh) * self.shortfall_per_kwh + TIE_BREAK * lot.stored_kwh
+        return (
+            lot.battery_kwh - lot_shortfall_kwh
+        ) * self.shortfall_per_kwh + TIE_BREAK * lot.stored_kwh
 
 
 class Strategy4Options(JoziOptions):
@@ -179,7 +181,7 @@ class Strategy4(Strategy3):
 class Strategy5(_Strategy):
     """Jozi 5: plan around declared departures, and discharge only what can be put back."""
 
-    def _outlook_kwh(self, lot: LotView) -> tuple[Floats, Floats]:
+    def _remaining_windows_kwh(self, lot: LotView) -> tuple[Floats, Floats]:
         """N_ch·p and N_dch·p: what the windows left before the declared departure could move.
 
         A car that declared nothing, or has overstayed, may leave at the end of this step.
@@ -196,7 +198,7 @@ class Strategy5(_Strategy):
 
     def charge_score(self, lot: LotView) -> Scores:
         """Eqs. 68–71, with each car's own N_ch as in Table 1(i)."""
-        in_kwh, out_kwh = self._outlook_kwh(lot)
+        in_kwh, out_kwh = self._remaining_windows_kwh(lot)
         expected_kwh = lot.stored_kwh + in_kwh - out_kwh
         step_kwh = lot.max_charge_kw * lot.charge_efficiency * lot.step_h
         can_wait = lot.stored_kwh + in_kwh - step_kwh >= lot.target_kwh - DUST_KW
@@ -204,7 +206,7 @@ class Strategy5(_Strategy):
 
     def discharge_score(self, lot: LotView) -> Scores:
         """Eqs. 73–76, reading eq. 74's second branch as the complement of its first."""
-        in_kwh, out_kwh = self._outlook_kwh(lot)
+        in_kwh, out_kwh = self._remaining_windows_kwh(lot)
         expected_kwh = lot.stored_kwh + in_kwh - out_kwh
         recovers = _after_discharge_kwh(lot) + in_kwh >= lot.target_kwh - DUST_KW
         surplus = lot.stored_kwh - out_kwh >= lot.target_kwh - DUST_KW

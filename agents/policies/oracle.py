@@ -42,28 +42,28 @@ class Oracle(Planner):
     def prepare(self, briefing: Briefing) -> None:
         super().prepare(briefing)
         assert briefing.truth is not None
-        market, upsets = briefing.truth.market, briefing.truth.upsets
-        if upsets:
+        market, unplannable = briefing.truth.market, briefing.truth.unplannable
+        if unplannable:
             raise InputError(
-                f"oracle would be no bound: it cannot plan around {upsets}, or use mpc."
+                f"oracle would be no bound: it cannot plan around {unplannable}, or use mpc."
             )
         # The bound is on the lots' summed profit, whatever weights other planners give them.
         sites = [site.model_copy(update={"weight": 1.0}) for site in briefing.sites]
         visits = briefing.truth.rehearse()
         jobs = [ChargingJob(visit) for visit in visits if visit.outcome == "served"]
-        standing = [
+        conditions = [
             LotConditions(
                 briefing.truth.profiles.get(site.name), (site.battery or NO_BATTERY).start_kwh
             )
             for site in sites
         ]
         problem = PlanningProblem(
-            jobs, sites, market, briefing.contract, forward=briefing.forward, standing=standing
+            jobs, sites, market, briefing.contract, forward=briefing.forward, conditions=conditions
         )
-        model, self._serves = PlanModel(problem), self._serves_first(briefing)
+        model, self._serve_first = PlanModel(problem), self._chooses_to_serve_first(briefing)
         plan, self._bound = self._solve(model)
-        self.adopt(plan if self._serves else replace(plan, bound=self._bound))
-        if self._serves and math.isfinite(self._bound):
+        self.adopt(plan if self._serve_first else replace(plan, bound=self._bound))
+        if self._serve_first and math.isfinite(self._bound):
             briefing.note(
                 "profit_bound holds for every policy, also for those that deliver less energy. "
                 "solver_gap compares oracle only with the best plan that serves the cars first, "
@@ -90,25 +90,25 @@ class Oracle(Planner):
         """Return the plan to follow, and a bound on the profit of any policy."""
         limits = self.options.gap, self.options.time_limit_s
         inexact = _is_inexact(model)
-        if not (inexact or self._serves):
+        if not (inexact or self._serve_first):
             plan = model.solve(*limits)
             return plan, plan.bound
         bound = math.inf
         if not self.options.serve_first:
-            loose = PlanModel(replace(model.problem, loose=True)) if inexact else model
-            best = loose.solve(*limits, rounded=False)
+            for_bound = PlanModel(replace(model.problem, for_bound=True)) if inexact else model
+            best = for_bound.solve(*limits, rounded=False)
             bound = best.bound
             if not (inexact or model.problem.has_minimum_current or best.shortfall_kwh.any()):
                 return best, bound  # the most profitable plan serves every car anyway
-            if best.trouble:
+            if best.stop_reason:
                 what = "is looser than it could be" if math.isfinite(bound) else "is unknown"
-                why = f"The solver stopped early ({best.trouble}) on oracle's bound"
+                why = f"The solver stopped early ({best.stop_reason}) on oracle's bound"
                 self.briefing.note(WarningNote(f"{why}, so profit_bound {what}."))
-        if self._serves:
-            model.insist_on_targets()
+        if self._serve_first:
+            model.penalise_missed_targets()
         return model.solve(*limits), bound
 
-    def _serves_first(self, briefing: Briefing) -> bool:
+    def _chooses_to_serve_first(self, briefing: Briefing) -> bool:
         if self.options.serve_first is not None:
             return self.options.serve_first
         billing = briefing.market.billing
@@ -123,11 +123,11 @@ class Oracle(Planner):
         """Never. But owners who said that they ignore the charging are held to it."""
         assert self.plan is not None
         problem, now_h = self.plan.problem, lots[0].time_h
-        due = np.flatnonzero((problem.arrival_h <= now_h) & (now_h < problem.departure_h))
-        foreseen = {(b.lot, b.ev) for b in (problem.visits[job].booking for job in due)}
-        if odd := foreseen ^ {(b.lot, b.ev) for lot in lots for b in lot.bookings}:
+        parked = np.flatnonzero((problem.arrival_h <= now_h) & (now_h < problem.departure_h))
+        foreseen = {(b.lot, b.ev) for b in (problem.visits[job].booking for job in parked)}
+        if mismatched := foreseen ^ {(b.lot, b.ev) for lot in lots for b in lot.bookings}:
             raise InputError(
-                f"oracle would be no bound: by {now_h:g} h the owner of car {min(odd)[1]} had "
+                f"oracle would be no bound: by {now_h:g} h the owner of car {min(mismatched)[1]} had "
                 "acted otherwise than with no charging. Remove depends_on_policy = False from "
                 "its class, and use mpc."
             )
@@ -136,12 +136,12 @@ class Oracle(Planner):
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
         assert self.plan is not None
         margins = {
-            "planned_profit": math.nan if self._serves else self.plan.objective,
+            "planned_profit": math.nan if self._serve_first else self.plan.objective,
             "profit_bound": self._bound,
         }
         known = {name: m + self._fees for name, m in margins.items() if math.isfinite(m)}
         figures = {**super().report(summary), **known}
-        if summary["sessions"]["total"] == self._visits and not self._serves:
+        if summary["sessions"]["total"] == self._visits and not self._serve_first:
             # A relaxed term can make a plan promise more than it pays, and the gap must show it.
             paid_gap = relative_gap(summary["profit"] - self._fees, self.plan.bound - 1e-4)
             figures["solver_gap"] = max(figures["solver_gap"], paid_gap)

@@ -59,7 +59,7 @@ class Planner(Policy):
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
         """Whether a plugged car is missing from the plan, or not parked and charged as foreseen."""
-        if self._outdated(lots):
+        if self._forecast_is_old(lots):
             return True
         for lot in lots:
             if not len(lot):
@@ -73,7 +73,7 @@ class Planner(Policy):
                 return True
         return False
 
-    def _outdated(self, lots: Sequence[LotView]) -> bool:
+    def _forecast_is_old(self, lots: Sequence[LotView]) -> bool:
         """A plan that rests on forecasts of a building or the sun lasts an hour."""
         if not any(lot.site.has_battery or (len(lot) and lot.site.has_premises) for lot in lots):
             return False
@@ -102,7 +102,7 @@ class Planner(Policy):
         if edge >= len(planned_kw):
             return None
         place = [site.name for site in problem.sites].index(lot.site.name)
-        expected = problem.standing[place].profiles
+        expected = problem.conditions[place].profiles
         assert expected is not None
         building_kw, solar_kw = (power_kw.item(lot.step - problem.step) for power_kw in expected)
         error_kw = lot.premises.own_kw - base_load_kw(building_kw, solar_kw, lot.site.gross)
@@ -129,20 +129,20 @@ class Planner(Policy):
                 lot.reasons += self._reasons.of_cars(lot, decision.power_kw, self.unplanned_reason)
         return decisions
 
-    def adopt(self, plan: Plan, judged: bool = True) -> None:
-        """Follow this plan from now on, and own up to its faults. If `judged`, its gap counts."""
+    def adopt(self, plan: Plan, counts_gap: bool = True) -> None:
+        """Follow this plan from now on, and record its gap, its shortfall and any early stop."""
         self.plan, self._reasons = plan, PlanReasons(plan)
-        if judged:
+        if counts_gap:
             self._gaps.append((plan.gap, np.maximum(abs(plan.objective), abs(plan.bound))))
         evs = [visit.booking.ev for visit in plan.problem.visits]
         self._shortfall_kwh.update(zip(evs, plan.shortfall_kwh.tolist(), strict=True))
         self._lost_to_rounding_kwh.append(plan.lost_to_rounding_kwh)
         self._lost_to_stop_kwh.append(plan.lost_to_stop_kwh)
-        if plan.trouble:
+        if plan.stop_reason:
             idle = math.isnan(plan.objective)
             found = "no plan, so the cars were left idle" if idle else "a plan"
             self.briefing.note(
-                WarningNote(f"The solver stopped early ({plan.trouble}) with {found}.")
+                WarningNote(f"The solver stopped early ({plan.stop_reason}) with {found}.")
             )
 
     def _warn_of_lost_energy(self) -> None:
@@ -195,20 +195,20 @@ class Planner(Policy):
             return problem
         stop = market.steps_during(now.time_h, until_h).stop
         views = {lot.site.name: lot for lot in lots}
-        standing = [self.standing(views[site.name], stop) for site in briefing.sites]
-        return replace(problem, stop=stop, standing=standing)
+        conditions = [self.conditions(views[site.name], stop) for site in briefing.sites]
+        return replace(problem, stop=stop, conditions=conditions)
 
-    def standing(self, lot: LotView, stop: int) -> LotConditions:
+    def conditions(self, lot: LotView, stop: int) -> LotConditions:
         """How a lot stands now, and what it expects until some step."""
-        standing, forecast = LotConditions(battery_kwh=lot.premises.stored_kwh), lot.forecast
+        conditions, forecast = LotConditions(battery_kwh=lot.premises.stored_kwh), lot.forecast
         if lot.site.has_premises:
-            standing = standing._replace(profiles=forecast.profiles(stop - lot.step))
+            conditions = conditions._replace(profiles=forecast.profiles(stop - lot.step))
         if lot.market.billing:
             service = self.service(lot)
             service.review(lot.site_state, forecast, lot.max_charge_kw)
             peaks_kw = service.level.held_kw(lot.time_h)
-            standing = standing._replace(imported_kwh=forecast.imported_kwh, peaks_kw=peaks_kw)
-        return standing
+            conditions = conditions._replace(imported_kwh=forecast.imported_kwh, peaks_kw=peaks_kw)
+        return conditions
 
     def service(self, lot: LotView) -> ServiceControl:
         """Return what chooses a lot's import level. A plan takes that level as paid for."""
@@ -221,16 +221,18 @@ class Planner(Policy):
         """The plugged cars and then the booked ones, each leaving when its owner said."""
         soonest_h, last_h = lot.time_h + lot.step_h, lot.market.edges_h.item(-1)
 
-        def leaves_h(booking: Booking, arrival_h: float) -> float:
-            said_h = booking.departure_h
-            said_h = arrival_h + UNDECLARED_STAY_H if math.isnan(said_h) else said_h
-            return min(said_h if said_h > lot.time_h else soonest_h, last_h)
+        def planned_departure_h(booking: Booking, arrival_h: float) -> float:
+            declared_h = booking.departure_h
+            declared_h = arrival_h + UNDECLARED_STAY_H if math.isnan(declared_h) else declared_h
+            return min(declared_h if declared_h > lot.time_h else soonest_h, last_h)
 
-        visits = [v._replace(departure_h=leaves_h(v.booking, v.arrival_h)) for v in lot.visits]
+        visits = [
+            v._replace(departure_h=planned_departure_h(v.booking, v.arrival_h)) for v in lot.visits
+        ]
         for booking in lot.expected:
             car = booking.vehicle
             due = lot.market.between_steps and booking.arrival_h > lot.time_h
             arrival_h = booking.arrival_h if due else max(booking.arrival_h, soonest_h)
-            departure_h = max(leaves_h(booking, arrival_h), arrival_h)
+            departure_h = max(planned_departure_h(booking, arrival_h), arrival_h)
             visits.append(Visit(booking, car, "served", arrival_h, departure_h, car.arrival_kwh))
         return visits

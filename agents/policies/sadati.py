@@ -22,5 +22,5 @@ class Sadati(Planner):
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
         model = PlanModel(self.problem(lots))
-        model.insist_on_targets(exactly=True)
+        model.penalise_missed_targets(exactly=True)
         return model.solve(self.options.gap, self.options.time_limit_s)

@@ -29,7 +29,7 @@ _SUBJECTS = ("charging", "battery", "level")
 
 
 def _column(name: str, doc: str) -> Any:
-    return property(attrgetter(f"_reach.cars.{name}"), doc=doc)
+    return property(attrgetter(f"_bounds.cars.{name}"), doc=doc)
 
 
 @dataclass
@@ -56,7 +56,7 @@ class LotView:
     connection_kw: float
     premises: PremisesView
     _offer: GridOffer
-    _reach: PowerBounds
+    _bounds: PowerBounds
     _cars: Sequence[ParkedCar]
     _open_bookings: Mapping[str, Booking]
     _forecaster: Forecaster
@@ -120,7 +120,7 @@ class LotView:
     @property
     def step_h(self) -> float:
         """How long the decision will hold at most: the time until the step ends."""
-        return self._reach.hours
+        return self._bounds.hours
 
     @property
     def buy_per_kwh(self) -> float:
@@ -145,12 +145,12 @@ class LotView:
     @property
     def can_charge_kw(self) -> Floats:
         """The most each car can take now, given its charger, its battery and its curve."""
-        return self._reach.charge_kw
+        return self._bounds.charge_kw
 
     @property
     def can_discharge_kw(self) -> Floats:
         """The most each car can give now."""
-        return self._reach.discharge_kw
+        return self._bounds.discharge_kw
 
     @property
     def needed_kwh(self) -> Floats:
@@ -160,7 +160,7 @@ class LotView:
     @property
     def needed_kw(self) -> Floats:
         """The power that takes each car towards its target fastest, and no further."""
-        return self._reach.to_target_kw()
+        return self._bounds.to_target_kw()
 
     @cached_property
     def circuits(self) -> LoadedCircuits | None:
@@ -172,7 +172,7 @@ class LotView:
     @cached_property
     def forecast(self) -> Forecast:
         """What the lot expects, from declarations and the past."""
-        cars, now = (self._cars, self._reach.cars), (self.step, self.time_h)
+        cars, now = (self._cars, self._bounds.cars), (self.step, self.time_h)
         return Forecast(self._forecaster, *cars, self.site, self.market, *now)
 
     @property
@@ -188,7 +188,7 @@ class LotView:
         return [self._visit(row, car) for row, car in enumerate(self._cars)]
 
     def _visit(self, row: int, car: ParkedCar) -> Visit:
-        stored_kwh, usage = self._reach.cars.account(row)
+        stored_kwh, usage = self._bounds.cars.account(row)
         levels_kwh = {
             name: getattr(self, name).item(row) for name in ("target_kwh", "max_kwh", "battery_kwh")
         }

@@ -43,7 +43,7 @@ class Billing:
         self.hours, self._edges_h = np.diff(self.edges_h), self.edges_h.tolist()
         clock_s = calendar.wall_s(self.edges_h[:-1] + self.hours / 2)
         self.months = list(months_of(calendar, self.edges_h, clock_s))
-        self._lay_demand_charges(clock_s, holidays)
+        self._set_demand_charges(clock_s, holidays)
         periods = periods or [TariffPeriod(price_per_kwh=0.0)]
         period = _distinct(periods)[period_at(periods, clock_s, holidays)]
         self.groups = groups_of(charges.netting, self.months, period, clock_s)
@@ -55,7 +55,7 @@ class Billing:
     def __repr__(self) -> str:
         return f"<Billing of {len(self.months)} months, with {len(self.peaks)} peaks>"
 
-    def _lay_demand_charges(self, clock_s: Floats, holidays: Sequence[date]) -> None:
+    def _set_demand_charges(self, clock_s: Floats, holidays: Sequence[date]) -> None:
         charges, always = self.charges.demand_charges, np.ones(len(clock_s), bool)
         day = np.maximum.accumulate(clock_s // 86_400).astype(np.intp)
         prorated = self.charges.part_month == "share"
@@ -65,7 +65,7 @@ class Billing:
             [BillingDemand(DemandWindow.of(month.intervals, always, day))] for month in self.months
         ]
         for number, charge in enumerate(charges):
-            found = [times.hold(clock_s, holidays) for times in charge.during]
+            found = [times.contains(clock_s, holidays) for times in charge.during]
             counts = np.any(found, axis=0) if found else always
             for peak in peaks_of(number, charge, self.months, counts, day, prorated):
                 if charge.per == "month" and not found and (charge.ratchet or charge.minimum_kw):

@@ -53,19 +53,19 @@ class TariffHours(Settings):
             raise ValueError("give two different hours from 0 to 24, such as [22, 6].")
         return hours
 
-    def hold(self, clock_s: Floats, holidays: Sequence[date] = ()) -> Flags:
+    def contains(self, clock_s: Floats, holidays: Sequence[date] = ()) -> Flags:
         """Which moments are among these, given as seconds since 1970 on the local clock."""
         day = (clock_s // _DAY_S).astype(int)
-        holds = np.ones(len(day), dtype=bool)
+        inside = np.ones(len(day), dtype=bool)
         if self.months:
-            holds &= np.isin(months_since_1970(clock_s) % 12 + 1, self.months)
+            inside &= np.isin(months_since_1970(clock_s) % 12 + 1, self.months)
         if self.weekdays:
-            free = np.isin(day, np.array(holidays, "datetime64[D]").astype(int))
-            weekday = np.where(free, _WEEKDAYS.index("sun"), weekday_of(day))
-            holds &= np.isin(weekday, [_WEEKDAYS.index(name) for name in self.weekdays])
+            is_holiday = np.isin(day, np.array(holidays, "datetime64[D]").astype(int))
+            weekday = np.where(is_holiday, _WEEKDAYS.index("sun"), weekday_of(day))
+            inside &= np.isin(weekday, [_WEEKDAYS.index(name) for name in self.weekdays])
         if self.hours:
-            holds &= in_daily_window(clock_s % _DAY_S / 3600, *self.hours)
-        return holds
+            inside &= in_daily_window(clock_s % _DAY_S / 3600, *self.hours)
+        return inside
 
 
 class EnergyTier(Settings):
@@ -110,7 +110,7 @@ def period_at(periods: Sequence[TariffPeriod], clock_s: Floats, holidays: Sequen
     chosen = np.full(len(clock_s), -1)
     catch_all = [not (p.months or p.weekdays or p.hours) for p in periods]
     for at in np.argsort(catch_all, kind="stable"):
-        chosen[(chosen < 0) & periods[at].hold(clock_s, holidays)] = at
+        chosen[(chosen < 0) & periods[at].contains(clock_s, holidays)] = at
     return chosen
 
 

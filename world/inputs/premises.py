@@ -92,7 +92,9 @@ class SiteFiles:
             return part.kwp * part.kwh_per_kwp * _solar_share_per_h(part.latitude, calendar)
         power_kw = cycle_on_steps(part.kw or 0.0, calendar)
         if isinstance(part, Building) and part.weekend_kw is not None:
-            weekend = TariffHours(weekdays="sat-sun").hold(calendar.wall_s(calendar.edges_h[:-1]))
+            weekend = TariffHours(weekdays="sat-sun").contains(
+                calendar.wall_s(calendar.edges_h[:-1])
+            )
             return np.where(weekend, cycle_on_steps(part.weekend_kw, calendar), power_kw)
         return power_kw
 

@@ -72,7 +72,7 @@ class Drawn(Population):
             return arrival_h, departure_h, number
         if calendar.start is None:
             raise InputError("population.weekdays needs a date, as in --set start=2025-01-06.")
-        comes = TariffHours(weekdays=self.weekdays).hold(
+        comes = TariffHours(weekdays=self.weekdays).contains(
             calendar.wall_s(np.zeros(1)) + 86_400 * day
         )
         return arrival_h[comes], departure_h[comes], number[comes]

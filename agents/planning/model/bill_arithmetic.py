@@ -53,7 +53,7 @@ class LinearArithmetic(BillArithmetic):
         above, within = self._variables(0.0, np.ones(1)), self._variables(0.0, np.ones(1))
         self._programme.require(above + within, 1.0, 1.0)
         self._programme.exclude(above.variable, within.variable)
-        self._programme.thresholds = np.append(self._programme.thresholds, above.variable)
+        self._programme.band_indicators = np.append(self._programme.band_indicators, above.variable)
         self._programme.require(power_kw - above * (high_kw - limit_kw), high=limit_kw)
         return above
 

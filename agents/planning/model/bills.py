@@ -18,7 +18,7 @@ from .problem import LotConditions, PlanningProblem
 from .programme import LinearProgramme
 
 
-class _PlannedStatement(BillCalculator):
+class _PlannedBillCalculator(BillCalculator):
     """A statement that knows a lower bound on each net import, if `least_net_kwh` is set.
 
     The bound changes no result. It shows which periods can never have a surplus. Without it, the
@@ -59,8 +59,8 @@ class GridBills:
         self._problem, self._programme, self._meters = problem, programme, meters
         self._imported_kwh, self._exported_kwh = imported_kwh, exported_kwh
         self._arithmetic = LinearArithmetic(programme)
-        market, billing, standing = problem.market, problem.market.billing, problem.standing
-        self._whole_run = bool(standing) and all(lot.imported_kwh is None for lot in standing)
+        market, billing, conditions = problem.market, problem.market.billing, problem.conditions
+        self._whole_run = bool(conditions) and all(lot.imported_kwh is None for lot in conditions)
         self._sell = (market.export_per_kwh if self._whole_run else market.sell_per_kwh)[
             meters.step
         ]
@@ -101,7 +101,7 @@ class GridBills:
 
     def _bills(self, billing: Billing, lot: int) -> Iterator[MonthlyBill]:
         problem, arithmetic, own = self._problem, self._arithmetic, self._meters.lot == lot
-        standing = problem.standing[lot] if problem.standing else LotConditions()
+        conditions = problem.conditions[lot] if problem.conditions else LotConditions()
         interval = interval_of(billing.edges_h, self._meters.start_h[own])
         first, last = interval.min(), interval.max()
 
@@ -109,16 +109,16 @@ class GridBills:
             return amounts.where(own).summed(interval, len(billing.hours))
 
         imported_kwh = by_interval(self._imported_kwh)
-        if standing.imported_kwh is not None:
-            imported_kwh += standing.imported_kwh
+        if conditions.imported_kwh is not None:
+            imported_kwh += conditions.imported_kwh
         mean_kw = imported_kwh * (1 / billing.hours)
         if billing.peaks:
             self.demand_kw[problem.sites[lot].name] = mean_kw
         expected_kw = {
-            peak.own: float(standing.peaks_kw[peak.charge])
+            peak.own: float(conditions.peaks_kw[peak.charge])
             for peak in billing.peaks
-            if standing.peaks_kw is not None
-            and standing.peaks_kw[peak.charge] < UNLIMITED_KW / 2
+            if conditions.peaks_kw is not None
+            and conditions.peaks_kw[peak.charge] < UNLIMITED_KW / 2
             and first < peak.intervals.stop
         }
 
@@ -127,24 +127,24 @@ class GridBills:
             return arithmetic.peak(window, mean_kw, expected_kw.get(window, 0.0))
 
         exported_kwh = by_interval(self._exported_kwh)
-        statement = _PlannedStatement(
+        calculator = _PlannedBillCalculator(
             problem.market, imported_kwh, exported_kwh, measure, arithmetic
         )
         if self._whole_run and billing.charges.netting == "month":
-            statement.least_net_kwh = self._least_net_kwh(billing, lot, interval)
+            calculator.least_net_kwh = self._least_net_kwh(billing, lot, interval)
         if self._whole_run:
             metered = by_interval(self._metered(own)) if billing.charges.has_floor else None
             for due, month in enumerate(billing.months):
                 in_month = arithmetic.part(metered, month.intervals) if metered else [0.0]
-                yield statement.close(due, arithmetic.total(in_month))
+                yield calculator.close(due, arithmetic.total(in_month))
             return
         touched = [
             p for p in billing.peaks if p.intervals.start <= last and first < p.intervals.stop
         ]
-        demand = [statement.demand_charge(peak) for peak in touched]
+        demand = [calculator.demand_charge(peak) for peak in touched]
         for due, month in enumerate(billing.months):
             if month.intervals.start <= last and first < month.intervals.stop:
-                energy = statement.energy_charges(due, billing.charges.nets_within_hours)
+                energy = calculator.energy_charges(due, billing.charges.nets_within_hours)
                 yield MonthlyBill(energy, demand, billing.fixed(month))
                 demand = []
 
@@ -155,7 +155,7 @@ class GridBills:
         """
         problem, meters, own = self._problem, self._meters, self._meters.lot == lot
         least_kwh = -self._programme.most(meters.exported_kwh)[own]
-        if profiles := problem.standing[lot].profiles:
+        if profiles := problem.conditions[lot].profiles:
             least_kwh += profiles.own_kw[meters.step[own] - problem.step] * meters.hours[own]
         least_kwh = np.bincount(interval, least_kwh, len(billing.hours))
         battery, found = problem.sites[lot].battery or NO_BATTERY, []

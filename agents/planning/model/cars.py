@@ -158,16 +158,18 @@ class CarVariables:
         owner[self._now] = np.arange(len(self._now))
         return owner
 
-    def stored_kwh(self, job: Ints, done: Ints) -> LinearExpression:
-        """Each given car's charge after its first `done` slots, with which its visit may end."""
-        variables, begun = self._now[job], done > 0
-        last = (self._problem.slots.first[job] + done - 1)[begun]
+    def stored_kwh(self, job: Ints, slots_used: Ints) -> LinearExpression:
+        """Return the charge of each given car after its first `slots_used` slots."""
+        variables, begun = self._now[job], slots_used > 0
+        last = (self._problem.slots.first[job] + slots_used - 1)[begun]
         variables[begun] = self._after[self._stretch[last]]
         return LinearExpression.of(variables)
 
-    def moved(self, power: Ints, per_kwh: Floats, job: Ints, done: Ints) -> LinearExpression:
-        """The kWh of each given car's first `done` slots, each weighted by its step's rate."""
+    def weighted_kwh(
+        self, power: Ints, per_kwh: Floats, job: Ints, slots_used: Ints
+    ) -> LinearExpression:
+        """Return Σ kWh × `per_kwh` of the step, over each given car's first `slots_used` slots."""
         slots = self._problem.slots
-        entry, slot = expand_ranges(slots.first[job], done)
+        entry, slot = expand_ranges(slots.first[job], slots_used)
         worth = LinearExpression.of(power[slot]) * (slots.hours[slot] * per_kwh[slots.step[slot]])
         return worth.summed(entry, len(job))

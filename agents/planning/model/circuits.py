@@ -13,16 +13,18 @@ _CHORD = np.radians(10)
 _MIDDLES = np.radians(np.arange(-25, 30, 10))
 
 
-def facets(circuits: LoadedCircuits, inside: bool = True) -> tuple[Floats, Floats]:
+def linear_limits(circuits: LoadedCircuits, inside: bool = True) -> tuple[Floats, Floats]:
     """Straight limits in place of the wires': each car's weight in each (columns), and its bound.
 
     Unless they are to lie `inside`, they touch the circles from without, and so bound any policy.
     """
-    bent = (np.abs(circuits.per_kw.imag) > 1e-9).any(axis=0)
-    turned = circuits.per_kw[:, bent, None] * np.exp(-1j * _MIDDLES)
-    weights = np.hstack([circuits.per_kw[:, ~bent].real, turned.real.reshape(len(turned), -1)])
-    chords = np.repeat(circuits.limits[bent], len(_MIDDLES)) * np.cos(_CHORD / 2 * inside)
-    return weights, np.append(circuits.limits[~bent], chords)
+    has_angle = (np.abs(circuits.per_kw.imag) > 1e-9).any(axis=0)
+    rotated = circuits.per_kw[:, has_angle, None] * np.exp(-1j * _MIDDLES)
+    weights = np.hstack(
+        [circuits.per_kw[:, ~has_angle].real, rotated.real.reshape(len(rotated), -1)]
+    )
+    chords = np.repeat(circuits.limits[has_angle], len(_MIDDLES)) * np.cos(_CHORD / 2 * inside)
+    return weights, np.append(circuits.limits[~has_angle], chords)
 
 
 def keep_within_circuits(
@@ -35,7 +37,7 @@ def keep_within_circuits(
         if not (problem.circuits_can_bind[lot] and len(own)):
             continue
         circuits = Wiring(site).of([visit.booking.charger for visit in problem.visits])
-        weights, limits = facets(circuits, inside=not problem.loose)
+        weights, limits = linear_limits(circuits, inside=not problem.for_bound)
         kinds, kind = np.unique(weights, axis=0, return_inverse=True)
         place = slots.edge[own] * len(kinds) + kind.ravel()[slots.job[own]]
         sums_kw = (LinearExpression.of(power[own]) * chance[own]).summed(place, edges * len(kinds))

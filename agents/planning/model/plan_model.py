@@ -46,18 +46,18 @@ class PlanModel:
         self.problem, self.market = problem, problem.market
         self.relaxed: list[str] = []
         self._programme = LinearProgramme(smooth)
-        self._insists = False
-        present = self._list_endings()
-        last_slots = (problem.slots.first[self._job] + self._done - 1)[self._done > 0]
-        self._batteries = batteries = CarVariables(problem, self._programme, last_slots)
+        self._penalises_shortfall = False
+        present = self._list_departures()
+        last_slots = (problem.slots.first[self._job] + self._slots_used - 1)[self._slots_used > 0]
+        self._variables = variables = CarVariables(problem, self._programme, last_slots)
         self.cars: Any = Vehicle(*np.array(problem.cars)[:, self._job])
         self.usage: Any = Usage(*np.array(problem.usage)[:, self._job])
-        self.final_kwh = batteries.stored_kwh(self._job, self._done)
+        self.final_kwh = variables.stored_kwh(self._job, self._slots_used)
         self.meters = LotPowerVariables(
-            problem, self._programme, batteries.charge, batteries.discharge, present
+            problem, self._programme, variables.charge, variables.discharge, present
         )
         self.connections = ConnectionVariables(problem, self._programme, self.meters)
-        for power in (batteries.charge, batteries.discharge):
+        for power in (variables.charge, variables.discharge):
             keep_within_circuits(problem, self._programme, power, present)
         weights = np.array([site.weight for site in problem.sites])
         self._lot_weight = weights / weights.mean()
@@ -69,10 +69,10 @@ class PlanModel:
         if wear_per_kwh.any():
             self.earn((self.discharged() + self.usage.discharged_kwh) * -wear_per_kwh)
 
-    def _list_endings(self) -> Floats:
+    def _list_departures(self) -> Floats:
         """Returns, for each slot, the chance that its car is there."""
         problem, slots = self.problem, self.problem.slots
-        endings = [
+        departures = [
             (place, time_h, chance * job.chance)
             for place, job in enumerate(problem.jobs)
             for time_h, chance in (
@@ -80,14 +80,14 @@ class PlanModel:
                 (job.visit.departure_h, 1.0 - sum(chance for _, chance in job.earlier)),
             )
         ]
-        job, self._ends_h, self._chance = np.array(endings, float).reshape(-1, 3).T
+        job, self._ends_h, self._chance = np.array(departures, float).reshape(-1, 3).T
         self._job = job = job.astype(np.intp)
         opening = np.append(slots.edge, 0)[slots.first[job]]
         closing = problem.edges_h.searchsorted(self._ends_h)
-        self._done = (closing - opening).clip(0, slots.length[job])
+        self._slots_used = (closing - opening).clip(0, slots.length[job])
         size = len(slots.job) + 1
         change = np.bincount(slots.first[job], self._chance, size)
-        change -= np.bincount(slots.first[job] + self._done, self._chance, size)
+        change -= np.bincount(slots.first[job] + self._slots_used, self._chance, size)
         return change.cumsum(dtype=float)[:-1].round(12)
 
     def _bill_from_grid(self) -> None:
@@ -108,7 +108,7 @@ class PlanModel:
             )
 
     @property
-    def _dear_per_kwh(self) -> float:
+    def _penalty_per_kwh(self) -> float:
         """More than any kWh can cost."""
         market = self.market
         per_kwh = 100 * float(np.abs((market.buy_per_kwh, market.sell_per_kwh)).max()) + 10.0
@@ -122,12 +122,16 @@ class PlanModel:
     def charged(self, per_kwh: Numbers = 1.0) -> LinearExpression:
         """The kWh that will be charged, each weighted by a rate for its step of the run."""
         rates = np.broadcast_to(per_kwh, self.market.steps)
-        return self._batteries.moved(self._batteries.charge, rates, self._job, self._done)
+        return self._variables.weighted_kwh(
+            self._variables.charge, rates, self._job, self._slots_used
+        )
 
     def discharged(self, per_kwh: Numbers = 1.0) -> LinearExpression:
         """The same for discharging."""
         rates = np.broadcast_to(per_kwh, self.market.steps)
-        return self._batteries.moved(self._batteries.discharge, rates, self._job, self._done)
+        return self._variables.weighted_kwh(
+            self._variables.discharge, rates, self._job, self._slots_used
+        )
 
     def least_profit_on_car(self) -> LinearExpression:
         """`Usage.value` less `Usage.cost` by the end of the visit.
@@ -177,14 +181,16 @@ class PlanModel:
 
     # For planners
 
-    def insist_on_targets(self, per_kwh: float | None = None, *, exactly: bool = False) -> None:
+    def penalise_missed_targets(
+        self, per_kwh: float | None = None, *, exactly: bool = False
+    ) -> None:
         """Count each kWh short of a target (and with `exactly`, past it) as a cost.
 
         The default cost outweighs any price. An impossible target thus gives a shortfall, and
         never an infeasible model. Only what could be avoided counts, so that the gap stays true.
         """
-        self._insists = True
-        per_kwh = self._dear_per_kwh if per_kwh is None else per_kwh
+        self._penalises_shortfall = True
+        per_kwh = self._penalty_per_kwh if per_kwh is None else per_kwh
         low_kwh, high_kwh = self.final_kwh.range(self._programme.lower, self._programme.upper)
         miss_kwh = self.cars.target_kwh.clip(low_kwh, high_kwh) - self.final_kwh
         self.pay_positive(miss_kwh, per_kwh)
@@ -201,36 +207,38 @@ class PlanModel:
         problem, slots = self.problem, self.problem.slots
         per_kwh_h = _TIE_BREAK * (float(np.abs(self.meters.buy_per_kwh).max()) or 1.0)
         delay_h = problem.edges_h[slots.edge] - problem.edges_h[0]
-        charged_kwh = LinearExpression.of(self._batteries.charge) * slots.hours
+        charged_kwh = LinearExpression.of(self._variables.charge) * slots.hours
         self._programme.maximise(charged_kwh * (delay_h * -per_kwh_h))
 
-    def valuer(self) -> ScheduleEvaluator:
+    def evaluator(self) -> ScheduleEvaluator:
         """A function from feasible schedules, one a row, to their objectives. Lots don't trade."""
-        return ScheduleEvaluator(self._programme, self._batteries, len(self.problem.jobs))
+        return ScheduleEvaluator(self._programme, self._variables, len(self.problem.jobs))
 
     def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0, *, rounded: bool = True) -> Plan:
         """The best plan found. If the solver finds none, the plan is to do nothing.
 
         A plan that is not `rounded` ignores the minimum current, and is good only for its bound.
         """
-        batteries, minimums = self._batteries, None
+        variables, minimums = self._variables, None
         if rounded and self.problem.has_minimum_current:
-            minimums = batteries.minimums(self._dear_per_kwh / 10)
+            minimums = variables.minimums(self._penalty_per_kwh / 10)
         solution = solve(self._programme, gap, time_limit_s, minimums)
         values = solution.values
         if values is None:
-            idle_kw = np.zeros(len(batteries.charge))
-            return Plan(self.problem, idle_kw, bound=solution.bound, trouble=solution.trouble)
-        power_kw = values[batteries.charge] - values[batteries.discharge]
+            idle_kw = np.zeros(len(variables.charge))
+            return Plan(
+                self.problem, idle_kw, bound=solution.bound, stop_reason=solution.stop_reason
+            )
+        power_kw = values[variables.charge] - values[variables.discharge]
         power_kw[np.abs(power_kw) < 1e-7] = 0.0
         unrounded = values if solution.unrounded is None else solution.unrounded
-        stopped = self._insists and solution.trouble
+        stopped = self._penalises_shortfall and solution.stop_reason
         return Plan(
             self.problem,
             power_kw,
             solution.objective,
             solution.bound,
-            solution.trouble,
+            solution.stop_reason,
             self.meters.orders_kw(values),
             self.connections.battery_kw(values),
             {lot: demand_kw.at(values) for lot, demand_kw in self._bills.demand_kw.items()},
@@ -244,7 +252,7 @@ class PlanModel:
         """Return how much further one solution leaves the cars from their targets than another."""
         if reference is None or reference is values:
             return 0.0
-        charge, discharge = self._batteries.charge, self._batteries.discharge
+        charge, discharge = self._variables.charge, self._variables.discharge
         own_kwh, reference_kwh = (
             Plan(self.problem, each[charge] - each[discharge]).shortfall_kwh.sum()
             for each in (values, reference)

@@ -50,11 +50,13 @@ class ConnectionVariables:
         problem, programme, meters = self._problem, self._programme, self._meters
         base_kw, solar_kw = np.zeros((2, len(meters.lot)))
         battery_kw = LinearExpression.fixed(np.zeros(len(meters.lot)))
-        for lot, (site, standing) in enumerate(zip(problem.sites, problem.lots_now, strict=True)):
+        for lot, (site, conditions) in enumerate(
+            zip(problem.sites, problem.lot_conditions, strict=True)
+        ):
             own = meters.lot == lot
-            if standing.profiles:
+            if conditions.profiles:
                 ahead = meters.step[own] - problem.step
-                building_kw, solar_kw[own] = np.array(standing.profiles)[:, ahead]
+                building_kw, solar_kw[own] = np.array(conditions.profiles)[:, ahead]
                 base_kw[own] = base_load_kw(building_kw, solar_kw[own], site.gross)
             if site.battery and site.has_battery:
                 battery_kw += self._battery(lot, site.battery, self._import_limit_kw - base_kw)
@@ -103,10 +105,10 @@ class ConnectionVariables:
         problem, programme, meters = self._problem, self._programme, self._meters
         own, hours = meters.lot == lot, np.diff(problem.edges_h)
         room_kw = room_kw[own][meters.start_h[own].searchsorted(problem.edges_h[:-1])]
-        now_kwh, overloaded = problem.lots_now[lot].battery_kwh, room_kw < -DUST_KW
+        now_kwh, overloaded = problem.lot_conditions[lot].battery_kwh, room_kw < -DUST_KW
         least_kw, empty = np.zeros(len(hours)), np.zeros(len(hours), bool)
-        if overloaded.any() and not problem.loose:
-            least_kw, empty = _protection(battery, now_kwh, room_kw, hours)
+        if overloaded.any() and not problem.for_bound:
+            least_kw, empty = _overload_discharge(battery, now_kwh, room_kw, hours)
             self.reserves_battery = True
         charge = programme.variables(0.0, battery.power_kw * ~overloaded)
         discharge = programme.variables(least_kw, np.full(len(hours), battery.power_kw))
@@ -133,7 +135,7 @@ class ConnectionVariables:
         return {name: values[into] - values[out] for name, (into, out) in self._batteries.items()}
 
 
-def _protection(
+def _overload_discharge(
     battery: Battery, stored_kwh: float, room_kw: Floats, hours: Floats
 ) -> tuple[Floats, Flags]:
     """Return what a battery gives to an overloaded connection if it recharges whenever it can.
@@ -141,7 +143,7 @@ def _protection(
     Also return the periods in which even that empties it. No schedule leaves less overload, and
     `Connection.protected_by` never overrules a plan that gives as much and is empty as often.
     """
-    given_kw, empty = np.zeros(len(hours)), np.zeros(len(hours), bool)
+    discharge_kw, empty = np.zeros(len(hours)), np.zeros(len(hours), bool)
     wanted_kw = room_kw.clip(-battery.power_kw, battery.power_kw).tolist()
     for period, (power_kw, length_h) in enumerate(zip(wanted_kw, hours.tolist(), strict=True)):
         if power_kw >= -DUST_KW:
@@ -149,7 +151,7 @@ def _protection(
             stored_kwh = min(stored_kwh + gain_kwh, battery.kwh)
             continue
         most_kw = stored_kwh * battery.discharge_efficiency / length_h
-        given_kw[period], empty[period] = min(-power_kw, most_kw), most_kw < -power_kw
-        used_kwh = given_kw.item(period) * length_h / battery.discharge_efficiency
+        discharge_kw[period], empty[period] = min(-power_kw, most_kw), most_kw < -power_kw
+        used_kwh = discharge_kw.item(period) * length_h / battery.discharge_efficiency
         stored_kwh = max(stored_kwh - used_kwh, 0.0)
-    return given_kw, empty
+    return discharge_kw, empty

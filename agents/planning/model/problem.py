@@ -97,7 +97,7 @@ class PlanningProblem:
     Where the market lets power change between steps, the plan starts at `now_h`, and power may
     change whenever a car comes or goes.
 
-    A `loose` problem allows what no plan can ask for but another policy might get, so that it
+    A `for_bound` problem allows what no plan can ask for but another policy might get, so that it
     bounds them all: power changes whenever a car leaves, no charging curve holds it back,
     and no battery is kept charged for a building above the import limit.
     """
@@ -108,16 +108,16 @@ class PlanningProblem:
     contract: PlannableContract
     step: int = 0
     forward: ForwardPurchase | None = None
-    loose: bool = False
+    for_bound: bool = False
     now_h: float | None = None
     stop: int | None = None
-    standing: Sequence[LotConditions] = ()
+    conditions: Sequence[LotConditions] = ()
 
     @property
-    def lots_now(self) -> Sequence[LotConditions]:
-        """`standing`, or else each lot with no load of its own and its battery as it starts."""
+    def lot_conditions(self) -> Sequence[LotConditions]:
+        """`conditions`, or else each lot with no load of its own and its battery as it starts."""
         batteries = (site.battery or NO_BATTERY for site in self.sites)
-        return self.standing or [
+        return self.conditions or [
             LotConditions(battery_kwh=battery.start_kwh) for battery in batteries
         ]
 
@@ -200,7 +200,7 @@ class PlanningProblem:
     def limits_kw(self) -> Floats:
         """The import and export limits, by lot, direction and step."""
         limits_kw = np.array([site.limits_kw(self.market) for site in self.sites])
-        for (import_kw, _), lot in zip(limits_kw, self.standing, strict=False):
+        for (import_kw, _), lot in zip(limits_kw, self.conditions, strict=False):
             if lot.reserved_kw is not None:
                 steps = slice(self.step, self.step + len(lot.reserved_kw))
                 import_kw[steps] -= np.minimum(lot.reserved_kw, import_kw[steps] / 2)
@@ -220,7 +220,7 @@ class PlanningProblem:
         )
 
     @property
-    def cars_alone(self) -> bool:
+    def is_searchable(self) -> bool:
         """Whether there is nothing to weigh but the cars, their prices and the lots' limits."""
         wired = any(self.circuits_can_bind)
         return not (self.has_premises or self.bills_monthly or wired or self.has_minimum_current)
@@ -259,7 +259,7 @@ class PlanningProblem:
     @cached_property
     def edges_h(self) -> Floats:
         """The times at which power may change."""
-        if self.loose or self.market.between_steps:
+        if self.for_bound or self.market.between_steps:
             return self.edges_and_departures_h
         return self._boundaries_h
 
@@ -305,7 +305,7 @@ class PlanningProblem:
     def tapers(self) -> Flags:
         """Whether each job's curve can hold it below its rating."""
         lowest = np.array([site.curve.shares.min() for site in self.sites])[self.lot]
-        return (self.cars.taper_kw * lowest / 4 < self.ratings_kw[0]) & (not self.loose)
+        return (self.cars.taper_kw * lowest / 4 < self.ratings_kw[0]) & (not self.for_bound)
 
     @cached_property
     def slots(self) -> Slots:
@@ -354,7 +354,7 @@ class Plan:
     power_kw: Floats
     objective: float = float("nan")
     bound: float = float("inf")
-    trouble: str = ""
+    stop_reason: str = ""
     buy_from_kw: Mapping[tuple[str, int], Mapping[str, float]] = field(default_factory=dict)
     battery_kw: Mapping[str, Floats] = field(default_factory=dict)
     demand_kw: Mapping[str, Floats] = field(default_factory=dict)

@@ -30,9 +30,9 @@ class LinearProgramme:
         self._smooth = smooth
         self.lower, self.upper = np.empty(0), np.empty(0)
         self.pairs: Ints = np.empty((2, 0), np.intp)
-        self.signs = np.empty(0, bool)  # the pairs that are the two signs of one rewarded value
-        self.cliffs = np.empty(0, bool)  # those that are one value, forgiven or charged
-        self.thresholds: Ints = np.empty(0, np.intp)  # variables that are 1 above a band's limit
+        self.is_split = np.empty(0, bool)  # pairs that are the two signs of a rewarded value
+        self.is_tolerance = np.empty(0, bool)  # those that are one value, forgiven or charged
+        self.band_indicators: Ints = np.empty(0, np.intp)  # each is 1 above a band's limit
         self.implied: list[tuple[Ints, LinearExpression, float]] = []
         self.unbounded: Ints = np.empty(0, np.intp)  # the variables whose bounds need no enforcing
         self.hinges: list[Hinge] = []
@@ -71,13 +71,15 @@ class LinearProgramme:
         """Add the sum of expressions to the objective."""
         self._objective.append(values)
 
-    def exclude(self, one: Ints, other: Ints, *, signs: bool = False, cliffs: bool = False) -> None:
+    def exclude(
+        self, one: Ints, other: Ints, *, is_split: bool = False, is_tolerance: bool = False
+    ) -> None:
         """Let at most one of each pair of non-negative variables be positive."""
         matter = (self.upper[one] > 0) & (self.upper[other] > 0)
         one, other = one[matter], other[matter]
         self.pairs = np.concatenate([self.pairs, [one, other]], axis=1)
-        self.signs = np.append(self.signs, np.full(len(one), signs))
-        self.cliffs = np.append(self.cliffs, np.full(len(one), cliffs))
+        self.is_split = np.append(self.is_split, np.full(len(one), is_split))
+        self.is_tolerance = np.append(self.is_tolerance, np.full(len(one), is_tolerance))
 
     def exclude_values(self, one: LinearExpression, other: LinearExpression) -> None:
         """Let at most one of each pair of expressions be positive. Neither may be negative."""
@@ -141,7 +143,7 @@ class LinearProgramme:
         forgiven = self.variables(0.0, np.full(len(high), tolerance))
         charged = self.variables(0.0, high)
         self.require(LinearExpression.of(forgiven) + LinearExpression.of(charged) - values, low=0.0)
-        self.exclude(forgiven, charged, cliffs=True)
+        self.exclude(forgiven, charged, is_tolerance=True)
         self.maximise(LinearExpression.of(charged) * -rate)
         self.imply(charged, values, threshold)
 
@@ -164,7 +166,7 @@ class LinearProgramme:
         self.require(excess.where(~pinned), low=0.0)
         below = self.variables(0.0, -low[pinned])
         self.require(excess.where(pinned) - LinearExpression.of(below), 0.0, 0.0)
-        self.exclude(above[pinned], below, signs=True)
+        self.exclude(above[pinned], below, is_split=True)
         self.hinges += [
             Hinge(above[~pinned], values.where(~pinned), exactly=False),
             Hinge(above[pinned], values.where(pinned), exactly=True),

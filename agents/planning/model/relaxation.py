@@ -40,7 +40,7 @@ class Relaxation:
         effect = (both @ matrix.T).tocoo()  # on each constraint, of raising both sides of a pair
         breaks = (effect.data > _ROUNDING) & np.isfinite(low)[effect.col]
         breaks |= (effect.data < -_ROUNDING) & np.isfinite(high)[effect.col]
-        harmless = (both @ weights <= _ROUNDING) & ~programme.cliffs
+        harmless = (both @ weights <= _ROUNDING) & ~programme.is_tolerance
         harmless[effect.row[breaks]] = False
         # A variable that is in two pairs could be cancelled twice.
         harmless &= both @ both.sum(axis=0) == 2

@@ -11,8 +11,8 @@ from .programme import LinearProgramme
 class ScheduleEvaluator:
     """Takes schedules as rows, with an entry for each slot."""
 
-    def __init__(self, programme: LinearProgramme, batteries: CarVariables, cars: int) -> None:
-        self._batteries, self._owner = batteries, batteries.owners()
+    def __init__(self, programme: LinearProgramme, car_variables: CarVariables, cars: int) -> None:
+        self._car_variables, self._owner = car_variables, car_variables.owners()
         self._weights, self._constant = programme.objective()
         self._implied = [
             (variables, values.matrix(len(self._weights)), values.constant[:, None], threshold)
@@ -31,7 +31,7 @@ class ScheduleEvaluator:
         self._by_owner = csr_array((np.ones(len(own)), places), (cars, len(self._weights)))
 
     def _values(self, power_kw: Floats) -> Floats:
-        values = self._batteries.values(power_kw.T)
+        values = self._car_variables.values(power_kw.T)
         for variables, matrix, offset, threshold in self._implied:
             found = matrix @ values + offset  # sparse, so not BLAS: see grid/basics/arrays.py
             values[variables] = found * (found > threshold)

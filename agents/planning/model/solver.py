@@ -30,14 +30,14 @@ _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 class Solution(NamedTuple):
     """The best values found (None if there are none), and a proven bound on any others.
 
-    `trouble` says why the solver stopped short, if it did. `relaxed` holds the values of the
+    `stop_reason` says why the solver stopped short, if it did. `relaxed` holds the values of the
     linear relaxation, and `unrounded` those before rounding, if there was any.
     """
 
     values: Floats | None
     objective: float
     bound: float
-    trouble: str = ""
+    stop_reason: str = ""
     relaxed: Floats | None = None
     unrounded: Floats | None = None
 
@@ -91,8 +91,8 @@ def solve(
             best = best._replace(values=dived, objective=objective)
         if best.values is not None and best.gap <= gap:
             break
-        if solver.trouble or not solver.tighten():
-            best = best._replace(trouble=solver.trouble)
+        if solver.stop_reason or not solver.tighten():
+            best = best._replace(stop_reason=solver.stop_reason)
             break
     if best.values is None or not minimums:
         return best
@@ -105,19 +105,22 @@ def _round_solution(solver: "_Solver", best: Solution, minimums: SemiContinuous)
     found = [solver.rounded(best.values, minimums)]
     kept = -math.inf if found[0] is None else solver.objective(found[0])
     costly = relative_gap(kept, best.objective) > solver.gap
-    trouble = best.trouble or solver.trouble
-    if costly and solver.programme.thresholds.size:
+    stop_reason = best.stop_reason or solver.stop_reason
+    if costly and solver.programme.band_indicators.size:
         if time.monotonic() < solver.deadline:
             upward = _Solver(solver.programme, solver.gap, solver.deadline, bands_up=True)
             found.append(upward.rounded(best.values, minimums))
-            trouble = trouble or upward.trouble
+            stop_reason = stop_reason or upward.stop_reason
         else:
-            trouble = trouble or "time limit reached"
+            stop_reason = stop_reason or "time limit reached"
     rounded = max((v for v in found if v is not None), key=solver.objective, default=None)
     if rounded is None:
-        return best._replace(trouble="the plan could not be rounded to the minimum current")
+        return best._replace(stop_reason="the plan could not be rounded to the minimum current")
     return best._replace(
-        values=rounded, objective=solver.objective(rounded), trouble=trouble, unrounded=best.values
+        values=rounded,
+        objective=solver.objective(rounded),
+        stop_reason=stop_reason,
+        unrounded=best.values,
     )
 
 
@@ -126,13 +129,13 @@ class _Solver:
         self, programme: LinearProgramme, gap: float, deadline: float, *, bands_up: bool = False
     ) -> None:
         """With `bands_up`, a peak that passes the limit of a band is never pushed back below it."""
-        self.bands, self.bands_up = np.isin(programme.pairs[0], programme.thresholds), bands_up
+        self.bands, self.bands_up = np.isin(programme.pairs[0], programme.band_indicators), bands_up
         self.programme, self.gap, self.deadline = programme, gap, deadline
         self.relaxation = relaxation = Relaxation.of(programme)
         self.weights, self.constant = relaxation.weights, relaxation.constant
         self.binary = np.zeros(programme.pairs.shape[1], bool)
-        self.clashed = self.binary.copy()
-        self.trouble = ""
+        self.ever_violated = self.binary.copy()
+        self.stop_reason = ""
         self.linear = self._load()
 
     def _load(self) -> highspy.Highs:
@@ -163,7 +166,7 @@ class _Solver:
             highs.setOptionValue("presolve", "off")
             highs.run()
         if (status := highs.getModelStatus()) != _OPTIMAL:
-            self.trouble = highs.modelStatusToString(status).lower()
+            self.stop_reason = highs.modelStatusToString(status).lower()
         if highs.getInfo().primal_solution_status != _FEASIBLE:
             return None
         values = np.array(highs.getSolution().col_value)[: len(self.weights)]
@@ -177,11 +180,11 @@ class _Solver:
             return np.empty(0), self.constant
         if not self.binary.any():
             # Many tolerances make the simplex method stall: it is four times slower from cold.
-            stalls = self.programme.cliffs.sum() > 50
+            stalls = self.programme.is_tolerance.sum() > 50
             self.linear.setOptionValue("solver", "ipm" if stalls else "choose")
             values = self._run(self.linear)
             self.linear.setOptionValue("solver", "choose")
-            return values, math.inf if self.trouble else self.linear.getObjectiveValue()
+            return values, math.inf if self.stop_reason else self.linear.getObjectiveValue()
         highs = self._with_binaries(incumbent)
         with _interruptible(highs):
             values = self._run(highs)
@@ -221,19 +224,19 @@ class _Solver:
         programme = self.programme
         upper, weights = programme.upper if upper is None else upper, self.weights
         settled = np.zeros_like(self.binary)
-        while (clashing := self._clashes(values) & (~settled | programme.cliffs)).any():
-            settle = clashing | self.binary  # keep what the binaries chose
+        while (violated := self._violations(values) & (~settled | programme.is_tolerance)).any():
+            settle = violated | self.binary  # keep what the binaries chose
             if settled.any():  # a second round: stop the clashes moving on to pairs in use
                 in_use = values[programme.pairs].max(axis=0) > ZERO
-                settle |= in_use & ~programme.signs & ~self.relaxation.harmless
-            for chosen, guide in self._attempts(settle & ~settled, clashing & ~settled, values):
-                tried = self._settled(chosen, clashing & settled, guide, upper, weights)
+                settle |= in_use & ~programme.is_split & ~self.relaxation.harmless
+            for chosen, guide in self._attempts(settle & ~settled, violated & ~settled, values):
+                tried = self._settle(chosen, violated & settled, guide, upper, weights)
                 if (solved := self._solve_with(*tried)) is not None:
                     break
             else:
                 return None
             values, (upper, weights), settled = solved, tried, settled | chosen
-        return self._tidied(values)
+        return self._with_exact_accounts(values)
 
     def _attempts(
         self, wanted: Flags, needed: Flags, values: Floats
@@ -253,13 +256,13 @@ class _Solver:
         swapped[pair] = values[pair[::-1]]
         yield first, swapped
 
-    def _settled(
+    def _settle(
         self, which: Flags, again: Flags, values: Floats, upper: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
         """Return the upper bounds and the weights with which some pairs are settled."""
         programme, upper, weights = self.programme, upper.copy(), weights.copy()
-        self._close_lesser(which & ~programme.signs, values, upper, weights)
-        self._choose_signs(which & programme.signs, values, weights)
+        self._close_lesser(which & ~programme.is_split, values, upper, weights)
+        self._choose_signs(which & programme.is_split, values, weights)
         # A value that passed its tolerance however dear that was is charged in full.
         forgiven, charged = programme.pairs[:, again]
         upper[forgiven], weights[charged] = 0.0, self.weights[charged]
@@ -271,9 +274,9 @@ class _Solver:
         self.linear.changeColsBounds(len(upper), columns, *self._bounds(upper))
         self.linear.changeColsCost(len(weights), columns, weights)
         # Stopping now would throw away all the work, so the dive may overrun a little.
-        trouble, values = self.trouble, self._run(self.linear, grace_s=5.0)
-        if self.trouble == "infeasible":  # the wrong sides were closed
-            self.trouble = trouble
+        stop_reason, values = self.stop_reason, self._run(self.linear, grace_s=5.0)
+        if self.stop_reason == "infeasible":  # the wrong sides were closed
+            self.stop_reason = stop_reason
         return values
 
     def rounded(self, values: Floats, minimums: SemiContinuous) -> Floats | None:
@@ -313,14 +316,16 @@ class _Solver:
         programme = self.programme
         one, other = programme.pairs[:, which]
         # A tolerance and a charge differ in size, so they are compared as shares of their bounds.
-        scale = np.where(programme.cliffs[which], programme.upper[one] / programme.upper[other], 1)
+        scale = np.where(
+            programme.is_tolerance[which], programme.upper[one] / programme.upper[other], 1
+        )
         greater = values[one] >= values[other] * scale
         if self.bands_up:
             greater |= self.bands[which] & (values[one] > 10 * ZERO)
         # It may be impossible to stay within a tolerance, so passing it is only made dear.
-        deterred = greater & programme.cliffs[which]
-        upper[np.where(greater, other, one)[~deterred]] = 0.0
-        weights[other[deterred]] *= 1000
+        penalised = greater & programme.is_tolerance[which]
+        upper[np.where(greater, other, one)[~penalised]] = 0.0
+        weights[other[penalised]] *= 1000
 
     def _choose_signs(self, which: Flags, values: Floats, weights: Floats) -> None:
         """Reward the whole of each value, or none of it.
@@ -332,26 +337,26 @@ class _Solver:
         weights[above] *= values[above] >= values[below]
         weights[below] = -weights[above]
 
-    def _tidied(self, values: Floats) -> Floats:
+    def _with_exact_accounts(self, values: Floats) -> Floats:
         """Give the pairs that only keep accounts their true values, so that they clash no more."""
         programme = self.programme
-        signs = programme.pairs[:, programme.signs]
-        values[signs] -= values[signs].min(axis=0)
-        forgiven, charged = programme.pairs[:, programme.cliffs]
+        is_split = programme.pairs[:, programme.is_split]
+        values[is_split] -= values[is_split].min(axis=0)
+        forgiven, charged = programme.pairs[:, programme.is_tolerance]
         within = values[charged] <= programme.upper[forgiven] + 10 * ZERO
         values[forgiven] = np.maximum(values[forgiven], values[charged] * within)
         values[charged] *= ~within
         return values
 
-    def _clashes(self, values: Floats) -> Flags:
-        clashes = values[self.programme.pairs].min(axis=0) > 10 * ZERO
-        self.clashed |= clashes
-        return clashes
+    def _violations(self, values: Floats) -> Flags:
+        violations = values[self.programme.pairs].min(axis=0) > 10 * ZERO
+        self.ever_violated |= violations
+        return violations
 
     def tighten(self) -> bool:
         """Give binaries to the pairs that have clashed. False if all have them already."""
-        new = (self.clashed & ~self.binary).any()
-        self.binary |= self.clashed
+        new = (self.ever_violated & ~self.binary).any()
+        self.binary |= self.ever_violated
         return bool(new)
 
 

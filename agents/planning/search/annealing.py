@@ -9,15 +9,15 @@ from ..model.schedule_evaluator import ScheduleEvaluator
 from .decoder import ScheduleDecoder
 
 TRIES = 16  # changes that each car tries in a round
-CHECKS = 10  # rounds between looks at what the schedules are worth once the site has cut them
-HEAT = 0.004  # the first rounds' luck, as a share of what a slot's energy costs
-STIFF = 0.3  # how steeply a slot's price rises with what passes the site's limit
-MOVE = 0.5  # the share of the cars that may change in one round
+ROUNDS_PER_CHECK = 10  # how often the schedule is cut to the site limits and evaluated
+START_TEMPERATURE = 0.004  # the first rounds' luck, as a share of what a slot's energy costs
+PENALTY_SLOPE = 0.3  # how steeply a slot's price rises with what passes the site's limit
+MOVING_SHARE = 0.5  # the share of the cars that may change in one round
 
 
 def anneal(
     decoder: ScheduleDecoder,
-    value: ScheduleEvaluator,
+    evaluate: ScheduleEvaluator,
     power_kw: Floats,
     rounds: int,
     rng: np.random.Generator,
@@ -29,31 +29,31 @@ def anneal(
     where a price rises until they fit.
     """
     deadline = time.monotonic() + time_limit_s
-    cars = _Cars(decoder)
-    site = _Site(decoder)
-    best_kw, best = power_kw, float(value(power_kw[None])[0])
+    cars = _ScheduleTable(decoder)
+    penalty = _LimitPenalty(decoder)
+    best_kw, best = power_kw, float(evaluate(power_kw[None])[0])
     gain_kwh = cars.gain_kwh(power_kw)
     for done in range(1, rounds + 1):
-        tried_kwh = cars.changed(gain_kwh, rng)
+        tried_kwh = cars.with_random_changes(gain_kwh, rng)
         tried_kw = cars.power_kw(tried_kwh)
-        worth = value.by_car(tried_kw) - site.charges(tried_kw)
-        heat = HEAT * site.slot_cost * max(1 - 1.25 * done / rounds, 0.0)
-        choice = (worth + heat * rng.gumbel(size=worth.shape)).argmax(axis=0)
-        choice *= rng.random(len(choice)) < MOVE  # or all would rush for the same gap
+        worth = evaluate.by_car(tried_kw) - penalty.extra_costs(tried_kw)
+        temperature = START_TEMPERATURE * penalty.slot_cost * max(1 - 1.25 * done / rounds, 0.0)
+        choice = (worth + temperature * rng.gumbel(size=worth.shape)).argmax(axis=0)
+        choice *= rng.random(len(choice)) < MOVING_SHARE  # or all would rush for the same gap
         gain_kwh = tried_kwh[choice, np.arange(len(choice))]
         power_kw = cars.power_kw(gain_kwh[None])[0]
-        site.reprice(power_kw)
+        penalty.update_prices(power_kw)
         late = time.monotonic() > deadline
-        if done % CHECKS == 0 or done == rounds or late:
-            cut_kw = decoder.granted(power_kw, cars.short_kwh(gain_kwh))
-            if (objective := float(value(cut_kw[None])[0])) > best:
+        if done % ROUNDS_PER_CHECK == 0 or done == rounds or late:
+            cut_kw = decoder.make_feasible(power_kw, cars.short_kwh(gain_kwh))
+            if (objective := float(evaluate(cut_kw[None])[0])) > best:
                 best_kw, best = cut_kw, objective
         if late:
             return best_kw, best, True
     return best_kw, best, False
 
 
-class _Cars:
+class _ScheduleTable:
     """Schedules as what each car (rows) gains in each of its slots, and then one more column.
 
     That last stands for energy that the car ends without, so it is always 0.
@@ -87,7 +87,7 @@ class _Cars:
         """What each car lacks of its target in the end."""
         return (self._target_kwh - self._start_kwh - gain_kwh.sum(axis=1)).clip(0)
 
-    def changed(self, gain_kwh: Floats, rng: np.random.Generator) -> Floats:
+    def with_random_changes(self, gain_kwh: Floats, rng: np.random.Generator) -> Floats:
         """The schedule as it is, and then `TRIES` others in which every car has a change."""
         count, width = self._shape
         car = np.arange(count)
@@ -116,7 +116,7 @@ class _Cars:
         return tried_kwh
 
 
-class _Site:
+class _LimitPenalty:
     """A price on each lot's import and export in each stretch of time: an augmented Lagrangian."""
 
     def __init__(self, decoder: ScheduleDecoder) -> None:
@@ -129,27 +129,31 @@ class _Site:
         self._per_kwh = np.zeros(self._limits_kw.shape)
         price = float(np.abs(problem.market.buy_per_kwh[slots.step]).mean()) or 1.0
         self.slot_cost = price * float(decoder.up_kwh.mean())
-        self._stiffness = STIFF * price / self._limits_kw.clip(problem.ratings_kw.max(), 1e9)
+        self._stiffness = (
+            PENALTY_SLOPE * price / self._limits_kw.clip(problem.ratings_kw.max(), 1e9)
+        )
 
     def _loads_kw(self, power_kw: Floats) -> Floats:
         return np.array([np.where(self._nets, kw, kw.clip(0)) for kw in (power_kw, -power_kw)])
 
-    def _pressure(self, own_kw: Floats) -> Floats:
+    def _marginal_prices(self, own_kw: Floats) -> Floats:
         totals_kw = np.array([np.bincount(self._place, kw) for kw in own_kw])
         return self._per_kwh + self._stiffness * (totals_kw - self._limits_kw)
 
-    def charges(self, tried_kw: Floats) -> Floats | float:
+    def extra_costs(self, tried_kw: Floats) -> Floats | float:
         """What each car would pay more in each schedule than in the first, if it alone changed."""
         if np.isinf(self._limits_kw).all():
             return 0.0
         loads_kw = self._loads_kw(tried_kw)
         stiffness = self._stiffness[:, None, self._place]
-        before = self._pressure(loads_kw[:, 0])[:, None, self._place]
+        before = self._marginal_prices(loads_kw[:, 0])[:, None, self._place]
         after = before + stiffness * (loads_kw - loads_kw[:, :1])
         cost = ((after.clip(0) ** 2 - before.clip(0) ** 2) / (2 * stiffness)).sum(axis=0)
         so_far = np.pad((cost * self._slots.hours).cumsum(axis=1), ((0, 0), (1, 0)))
         return so_far[:, self._slots.first + self._slots.length] - so_far[:, self._slots.first]
 
-    def reprice(self, power_kw: Floats) -> None:
+    def update_prices(self, power_kw: Floats) -> None:
         """Move each price part of the way to what the load calls for."""
-        self._per_kwh += 0.2 * (self._pressure(self._loads_kw(power_kw)).clip(0) - self._per_kwh)
+        self._per_kwh += 0.2 * (
+            self._marginal_prices(self._loads_kw(power_kw)).clip(0) - self._per_kwh
+        )

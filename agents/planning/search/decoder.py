@@ -1,7 +1,7 @@
 """From the genes of a population search to feasible power.
 
 Schedules are rows with an entry for each of `PlanningProblem.slots`.
-`PlanModel.valuer` prices them.
+`PlanModel.evaluator` prices them.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from ....grid.basics.arrays import Floats, Ints
 from ..model.problem import PlanningProblem
 
 # Given some slots and their batteries' charge (a row a slot, a column a schedule): the kW wanted.
-Wish = Callable[[Ints, Floats], Floats]
+PowerRequest = Callable[[Ints, Floats], Floats]
 
 
 class _StepSlots(NamedTuple):
@@ -55,9 +55,9 @@ class ScheduleDecoder:
         self.up_kwh = np.minimum(self._up_kw, import_kw) * self._into
         self.down_kwh = np.minimum(self._down_kw, export_kw) * self._out_of
         self._later_up_kwh, self._later_down_kwh = map(slots.later, (self.up_kwh, self.down_kwh))
-        self._rounds = self._list_rounds(import_kw, export_kw, until_h)
+        self._groups = self._group_slots(import_kw, export_kw, until_h)
 
-    def _list_rounds(
+    def _group_slots(
         self, import_kw: Floats, export_kw: Floats, until_h: float
     ) -> list[_StepSlots]:
         problem, slots = self.problem, self.problem.slots
@@ -65,10 +65,10 @@ class ScheduleDecoder:
         key = slots.edge * len(problem.sites) + lot
         order = key.argsort(kind="stable")
         order = order[problem.edges_h[slots.edge[order]] < until_h]
-        rounds = []
+        groups = []
         for at in np.split(order, np.flatnonzero(np.diff(key[order])) + 1) if len(order) else []:
             stays, first = slots.hours[at] >= slots.full_h[at], at[0]
-            rounds.append(
+            groups.append(
                 _StepSlots(
                     slots=at,
                     jobs=slots.job[at],
@@ -78,28 +78,30 @@ class ScheduleDecoder:
                     stays=None if stays.all() else stays[:, None].astype(float),
                 )
             )
-        return rounds
+        return groups
 
     def decode(self, genes: Floats) -> Floats:
         """Power from genes between −1 (discharge at the full rate) and 1 (charge at it)."""
         wanted_kw = (genes * np.where(genes > 0, self._up_kw, self._down_kw)).T
-        return self._grant(lambda at, _: wanted_kw[at], len(genes))
+        return self._feasible_power(lambda at, _: wanted_kw[at], len(genes))
 
-    def granted(self, power_kw: Floats, short_kwh: Floats | None = None) -> Floats:
+    def make_feasible(self, power_kw: Floats, short_kwh: Floats | None = None) -> Floats:
         """One schedule as the site allows it. Each car may end as short of its target as given."""
         spare_kwh = 0.0 if short_kwh is None else short_kwh[self.problem.slots.job, None]
-        return self._grant(lambda at, _: power_kw[at, None], 1, spare_kwh)[0]
+        return self._feasible_power(lambda at, _: power_kw[at, None], 1, spare_kwh)[0]
 
     def steer(self, low_kwh: Floats, high_kwh: Floats, spare_kwh: Floats | float = 0.0) -> Floats:
         """Power that charges each slot's battery up to one level, or discharges it to another."""
 
-        def wish(at: Ints, stored_kwh: Floats) -> Floats:
+        def request(at: Ints, stored_kwh: Floats) -> Floats:
             up_kw = np.maximum(low_kwh.T[at] - stored_kwh, 0.0) / self._into[at, None]
             return up_kw - np.maximum(stored_kwh - high_kwh.T[at], 0.0) / self._out_of[at, None]
 
-        return self._grant(wish, len(low_kwh), spare_kwh)
+        return self._feasible_power(request, len(low_kwh), spare_kwh)
 
-    def _grant(self, wish: Wish, schedules: int, spare_kwh: Floats | float = 0.0) -> Floats:
+    def _feasible_power(
+        self, request: PowerRequest, schedules: int, spare_kwh: Floats | float = 0.0
+    ) -> Floats:
         """Go through the steps, granting what can be. `spare_kwh` lowers the targets."""
         problem = self.problem
         stored_kwh = np.repeat(problem.stored_kwh[:, None], schedules, axis=1)
@@ -107,22 +109,24 @@ class ScheduleDecoder:
         capped = np.isfinite(problem.intake_left_kwh).any()
         power_kw = np.zeros((self.size, schedules))
         spare_kwh = np.broadcast_to(spare_kwh, power_kw.shape)
-        for turn in self._rounds:
-            at, now_kwh = turn.slots, stored_kwh[turn.jobs]
-            wanted_kw, due_kw = self._on_course(at, now_kwh, wish(at, now_kwh), spare_kwh[at])
+        for group in self._groups:
+            at, now_kwh = group.slots, stored_kwh[group.jobs]
+            wanted_kw, due_kw = self._keep_targets_reachable(
+                at, now_kwh, request(at, now_kwh), spare_kwh[at]
+            )
             in_kw, out_kw = self._within_cars(at, now_kwh, wanted_kw)
             if capped:
                 full_h = problem.slots.full_h[at, None]
-                in_kw = np.minimum(in_kw, intake_kwh[turn.jobs].clip(0) / full_h)
-            in_kw, out_kw = _within_site(turn, in_kw, out_kw, due_kw)
+                in_kw = np.minimum(in_kw, intake_kwh[group.jobs].clip(0) / full_h)
+            in_kw, out_kw = _within_site(group, in_kw, out_kw, due_kw)
             if capped:
-                intake_kwh[turn.jobs] -= in_kw * full_h
+                intake_kwh[group.jobs] -= in_kw * full_h
             gain_kwh = in_kw * self._into[at, None] - out_kw * self._out_of[at, None]
-            stored_kwh[turn.jobs] = now_kwh + gain_kwh
+            stored_kwh[group.jobs] = now_kwh + gain_kwh
             power_kw[at] = in_kw - out_kw
         return power_kw.T
 
-    def _on_course(
+    def _keep_targets_reachable(
         self, at: Ints, now_kwh: Floats, wanted_kw: Floats, spare_kwh: Floats | float
     ) -> tuple[Floats, Floats]:
         """The wishes, bent so that targets stay in reach, and the least power that does so."""
@@ -157,25 +161,27 @@ class ScheduleDecoder:
 
 
 def _within_site(
-    turn: _StepSlots, in_kw: Floats, out_kw: Floats, due_kw: Floats
+    group: _StepSlots, in_kw: Floats, out_kw: Floats, due_kw: Floats
 ) -> tuple[Floats, Floats]:
-    if not turn.nets:
-        return _cut(in_kw, turn.import_kw, due_kw), _cut(out_kw, turn.export_kw)
-    if turn.stays is None:
-        in_kw = _cut(in_kw, turn.import_kw + out_kw.sum(axis=0), due_kw)
-        return in_kw, _cut(out_kw, turn.export_kw + in_kw.sum(axis=0))
+    if not group.nets:
+        return _limited(in_kw, group.import_kw, due_kw), _limited(out_kw, group.export_kw)
+    if group.stays is None:
+        in_kw = _limited(in_kw, group.import_kw + out_kw.sum(axis=0), due_kw)
+        return in_kw, _limited(out_kw, group.export_kw + in_kw.sum(axis=0))
     # Only cars that stay to the end can be relied on, and only for what no cut will take.
-    sure_in_kw = (_cut(in_kw, turn.import_kw, due_kw) * turn.stays).sum(axis=0)
-    out_kw = _cut(out_kw, turn.export_kw + sure_in_kw)
-    return _cut(in_kw, turn.import_kw + (out_kw * turn.stays).sum(axis=0), due_kw), out_kw
+    sure_in_kw = (_limited(in_kw, group.import_kw, due_kw) * group.stays).sum(axis=0)
+    out_kw = _limited(out_kw, group.export_kw + sure_in_kw)
+    return _limited(in_kw, group.import_kw + (out_kw * group.stays).sum(axis=0), due_kw), out_kw
 
 
-def _cut(power_kw: Floats, limit_kw: Floats | float, due_kw: Floats | None = None) -> Floats:
+def _limited(power_kw: Floats, limit_kw: Floats | float, due_kw: Floats | None = None) -> Floats:
     """Scale each column down to its limit, taking first from the power that is not yet due."""
     total_kw = power_kw.sum(axis=0)
     if (total_kw <= limit_kw).all():
         return power_kw
     if due_kw is None:
         return power_kw * np.minimum(limit_kw / np.maximum(total_kw, 1e-12), 1.0)
-    first_kw = _cut(np.minimum(np.maximum(due_kw, 0.0), power_kw), limit_kw)
-    return first_kw + _cut(power_kw - first_kw, np.maximum(limit_kw - first_kw.sum(axis=0), 0.0))
+    first_kw = _limited(np.minimum(np.maximum(due_kw, 0.0), power_kw), limit_kw)
+    return first_kw + _limited(
+        power_kw - first_kw, np.maximum(limit_kw - first_kw.sum(axis=0), 0.0)
+    )

@@ -7,7 +7,7 @@ from .decoder import ScheduleDecoder
 
 _GOLDEN_RATIO = (5**0.5 + 1) / 2  # its multiples spread evenly, modulo 1
 # The most by which the genes can lower targets, as a share of the mean battery.
-MOST_SPARED = 0.1
+MAX_SHORTFALL_SHARE = 0.1
 
 
 class PriceSignalDecoder:
@@ -24,11 +24,11 @@ class PriceSignalDecoder:
         steps, self._step = np.unique(slots.step, return_inverse=True)
         self.size = len(steps) + 3
         self._prices = np.array([market.buy_per_kwh, market.sell_per_kwh])[:, slots.step, None]
-        self._dearest = np.abs(self._prices).max(initial=0.0) or 1.0
+        self._highest_per_kwh = np.abs(self._prices).max(initial=0.0) or 1.0
         # Cars heed the shifts by differing amounts, or all would switch at the same price.
-        heed = 0.5 + slots.job * _GOLDEN_RATIO % 1
-        self._shift_per_kwh = heed[:, None] * (self._dearest / 4)
-        self._spare_kwh = MOST_SPARED * np.mean(problem.cars.battery_kwh)
+        sensitivity = 0.5 + slots.job * _GOLDEN_RATIO % 1
+        self._shift_per_kwh = sensitivity[:, None] * (self._highest_per_kwh / 4)
+        self._spare_kwh = MAX_SHORTFALL_SHARE * np.mean(problem.cars.battery_kwh)
         self._into = problem.slot_cars.charge_efficiency[:, None]
         self._out_of = problem.slot_cars.discharge_efficiency[:, None]
         # Slots in order of how many follow them, so that those still to be worked on come first.
@@ -40,7 +40,7 @@ class PriceSignalDecoder:
             for back in range(following.max(initial=0))
         ]
 
-    def at_true_prices(self) -> Floats:
+    def cheapest_schedule(self) -> Floats:
         """Each car's cheapest schedule, as far as the site allows."""
         return self.decode(np.zeros((1, self.size)))[0]
 
@@ -49,7 +49,7 @@ class PriceSignalDecoder:
         buy, sell = self._prices + genes.T[self._step] * self._shift_per_kwh
         buy = buy / self._into
         sell = np.minimum((sell + genes[:, -3] * self._shift_per_kwh) * self._out_of, buy)
-        extra_per_kwh = genes[:, -2].clip(0) * self._dearest
+        extra_per_kwh = genes[:, -2].clip(0) * self._highest_per_kwh
         spare_kwh = genes[:, -1].clip(0) * self._spare_kwh
         low_kwh, high_kwh = (
             self._level_kwh(worth, buy, sell, extra_per_kwh, spare_kwh) for worth in (buy, sell)

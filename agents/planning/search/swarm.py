@@ -21,13 +21,21 @@ class Swarm(PSO):
         )
 
     def _infill(self) -> Any:
-        places, speeds = self.particles.get("X", "V")
+        positions, velocities = self.particles.get("X", "V")
         own_best, best, rng = self.pop.get("X"), self.opt[0].X, self.random_state
-        places, speeds = pso_equation(
-            places, own_best, best, speeds, self.V_max, self.w, self.c1, self.c2, random_state=rng
+        positions, velocities = pso_equation(
+            positions,
+            own_best,
+            best,
+            velocities,
+            self.V_max,
+            self.w,
+            self.c1,
+            self.c2,
+            random_state=rng,
         )
-        genes = places.shape[1]
-        worst = self.pop.get("F")[:, 0].argsort(kind="stable")[::-1][: len(places) // 4]
+        genes = positions.shape[1]
+        worst = self.pop.get("F")[:, 0].argsort(kind="stable")[::-1][: len(positions) // 4]
         changed = rng.random((len(worst), genes)) < 4 / genes
-        places[worst] = best + changed * rng.normal(0.0, 0.15, changed.shape)
-        return Population.new(X=np.clip(places, *self.problem.bounds()), V=speeds)
+        positions[worst] = best + changed * rng.normal(0.0, 0.15, changed.shape)
+        return Population.new(X=np.clip(positions, *self.problem.bounds()), V=velocities)

@@ -132,7 +132,7 @@ class DirectControl:
         )
         shared_kw = power_kw
         if circuits is not None and (circuits.loads(power_kw) > circuits.limits).any():
-            power_kw = self._sharer.fullest(lot, asked_kw, 1 + urgency / 2, room_kw)
+            power_kw = self._sharer.allocate(lot, asked_kw, 1 + urgency / 2, room_kw)
         if lot.site.min_a:  # small shares would be dropped, so the most urgent cars go first
             most_kw = asked_kw if power_kw is shared_kw else power_kw
             cut = partial(

@@ -144,7 +144,7 @@ class ModelPredictive(Planner):
         unknown = sum(_best_guess(job) < 0.5 for job in jobs) > len(jobs) / 2
         last_h = max((job.visit.departure_h for job in jobs), default=now.time_h)
         model = PlanModel(self.problem(lots, jobs, last_h), smooth=unknown)
-        model.insist_on_targets(self._unmet_per_kwh(lots))
+        model.penalise_missed_targets(self._unmet_per_kwh(lots))
         model.earn(model.discharged(-WEAR * self._mean_per_kwh))
         delay_h = (now.market.edges_h[:-1] - now.time_h).clip(0)
         model.earn(model.charged(-DELAY * (self._mean_per_kwh or 1.0) * delay_h))
@@ -161,13 +161,13 @@ class ModelPredictive(Planner):
         for visit, *outcomes in zip(booked, *expected, strict=True):
             yield _job(visit, VisitOutcomes(*outcomes), edges_h, forecast.show_rate)
 
-    def standing(self, lot: LotView, stop: int) -> LotConditions:
+    def conditions(self, lot: LotView, stop: int) -> LotConditions:
         """Room is left for the cars that may come unbooked, as if each charged evenly."""
         comers, start_h = lot.forecast.comers, lot.market.edges_h[lot.step : stop, None]
         stay_h = np.maximum(comers.departure_h - comers.arrival_h, 1e-9)
         even_kw = np.minimum(comers.needed_kwh / stay_h, comers.rating_kw) * comers.chance
         there = (comers.arrival_h <= start_h) & (start_h < comers.departure_h)
-        return super().standing(lot, stop)._replace(reserved_kw=(there * even_kw).sum(axis=1))
+        return super().conditions(lot, stop)._replace(reserved_kw=(there * even_kw).sum(axis=1))
 
 
 def _only_charges(briefing: Briefing) -> bool:

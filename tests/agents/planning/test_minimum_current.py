@@ -78,7 +78,7 @@ def test_a_warning_gives_the_energy_that_rounding_lost(with_cars):
 
 def test_a_warning_gives_the_energy_that_an_early_stop_lost(with_cars, monkeypatch):
     def run_out_of_time(self):
-        self.trouble = "time limit reached"
+        self.stop_reason = "time limit reached"
         return False
 
     # The first plan stays in the lower band, and gives 4 h × 4 kW of the 17 kWh.

@@ -47,7 +47,7 @@ class Random(Planner):
             problem = self.problem(lots)
             decoder = ScheduleDecoder(problem, exactly=self.exactly)
             power_kw = decoder.decode(self.briefing.rng.uniform(-1, 1, (3, decoder.size)))
-            self.plan = Plan(problem, power_kw[1], PlanModel(problem).valuer()(power_kw)[1])
+            self.plan = Plan(problem, power_kw[1], PlanModel(problem).evaluator()(power_kw)[1])
         return [self.follow(lot) for lot in lots]
 
 
