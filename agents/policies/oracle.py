@@ -127,9 +127,9 @@ class Oracle(Planner):
         foreseen = {(b.lot, b.ev) for b in (problem.visits[job].booking for job in parked)}
         if mismatched := foreseen ^ {(b.lot, b.ev) for lot in lots for b in lot.bookings}:
             raise InputError(
-                f"oracle would be no bound: by {now_h:g} h the owner of car {min(mismatched)[1]} had "
-                "acted otherwise than with no charging. Remove depends_on_policy = False from "
-                "its class, and use mpc."
+                f"oracle would be no bound: by {now_h:g} h, the owner of car {min(mismatched)[1]} "
+                "had acted differently than in a run with no charging. Remove "
+                "depends_on_policy = False from the owner's class, and use the policy mpc."
             )
         return False
 
