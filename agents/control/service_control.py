@@ -18,6 +18,7 @@ from .site_state import SiteState
 DELIVER = 0.99
 REVIEW_H = 0.5
 RECALIBRATE_DAYS = 7
+SETTLED_DAYS = 62  # after running for this long, the controller calibrates half as often
 MISS_COST = 60.0  # a kWh beyond the allowance counts as this many times the mean cost of a kWh
 TIGHT = 0.2  # an import limit is tight if it alone uses up this share of the allowance
 _AHEAD_H = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12])
@@ -103,8 +104,10 @@ class ServiceControl:
             seen_h = len(forecaster.recent_own_kw(site.step)) * forecaster.step_h
             known_days = min(known_days, seen_h / 24)
         wait_days = min(max(round(known_days / 2), 1), RECALIBRATE_DAYS)
+        if wait_days == RECALIBRATE_DAYS and site.now_h >= 24 * SETTLED_DAYS:
+            wait_days *= 2
         self._calibrate_h = market.midnight_h(site.step) + 24 * wait_days
-        if wait_days == RECALIBRATE_DAYS and self._calibrate_h > self._month_end_h - 72:
+        if wait_days >= RECALIBRATE_DAYS and self._calibrate_h > self._month_end_h - 72:
             self._calibrate_h = self._month_end_h
 
     def _cheapest(

@@ -16,13 +16,15 @@ from ..costs.purchases import yearly_unit_prices
 from .programme import YEAR_H, LotLoads, SizeChoice, Visits, optimise
 
 LEAST_GAIN = 0.002  # equipment is not proposed for less than this share of the yearly cost
+PEAK_WEIGHT = 0.7
+"""The share of perfect foresight's saving on demand charges that a real controller is expected to
+get. It is the middle of three measured shares (docs/controller.md)."""
 
 
-def propose(inputs: Inputs, deliver: float, seed: int) -> list[EquipmentSizes]:
-    """Return the sizes that are worth simulating. Their `connection_kw` is a change, 0 or less.
+def propose(inputs: Inputs, deliver: float, seed: int) -> EquipmentSizes | None:
+    """Return the cheapest mix of solar and battery with perfect foresight, or None if none pays.
 
-    The first is the cheapest mix with perfect foresight. A real controller gets less from a
-    battery, so a mix with one is followed by solar alone, or else by half that battery.
+    Its `connection_kw` is the change that the battery allows, which is 0 or less.
     """
     existing, costs = existing_sizes(inputs), inputs.scenario.costs
     open_site = built(inputs, existing._replace(connection_kw=math.inf))
@@ -47,20 +49,15 @@ def propose(inputs: Inputs, deliver: float, seed: int) -> list[EquipmentSizes]:
             battery,
             unmet_kwh=allowed_kwh,
             unmet_per_kwh=market.refill_per_kwh,
+            peak_weight=PEAK_WEIGHT,
         )
         return found or (existing, math.inf)
 
     plain, plain_cost = best(EquipmentSizes(most.connection_kw))
     mix, cost = best(most)
     if cost >= plain_cost - LEAST_GAIN * abs(plain_cost):
-        return []
-    candidates = [mix]
-    if mix.battery_kwh >= existing.battery_kwh + 1:
-        if mix.solar_kw >= existing.solar_kw + 1:
-            candidates.append(best(EquipmentSizes(most.connection_kw, most.solar_kw))[0])
-        else:
-            candidates.append(EquipmentSizes(*(np.add(mix, plain) / 2)))
-    return [_as_proposal(sizes, plain, existing) for sizes in candidates]
+        return None
+    return _as_proposal(mix, plain, existing)
 
 
 def _as_proposal(

@@ -68,6 +68,7 @@ def optimise(
     unmet_kwh: float = 0.0,
     unmet_per_kwh: float = 0.0,
     slot_h: float = 1.0,
+    peak_weight: float = 1.0,
 ) -> Optimum | None:
     """Minimise the bill plus the yearly cost of the sizes. Return None if the solver fails.
 
@@ -76,6 +77,7 @@ def optimise(
         battery: Its efficiencies, and as `kwh` the usable part of each kWh that is bought.
         unmet_kwh, unmet_per_kwh: How much the cars may be left short in all, and what that costs.
         slot_h: Steps that are shorter than this are joined, where their terms are the same.
+        peak_weight: Multiplies every measured peak. Below 1, cutting a peak is worth less.
     """
     programme, runs_a_year = LinearProgramme(), YEAR_H / market.end_h
     least, most, prices = map(np.array, choice)
@@ -86,7 +88,7 @@ def optimise(
         model = _LotModel(programme, lot, market, EquipmentSizes(*sizes), slot_h)
         unmet += model.add_cars()
         model.add_battery(battery)
-        model.add_meter()
+        model.add_meter(peak_weight)
     programme.require(unmet, high=unmet_kwh)
     programme.maximise(unmet * -unmet_per_kwh)
     solution = solve(programme, math.inf, TIME_LIMIT_S)
@@ -157,7 +159,7 @@ class _LotModel:
         self._programme.require(change_kwh - gain_kw * self._hours, 0.0, 0.0)
         self._load_kw += charge_kw - discharge_kw
 
-    def add_meter(self) -> None:
+    def add_meter(self, peak_weight: float) -> None:
         """Supply the load from solar and the grid, and pay for it. Only solar is exported."""
         programme, market, site = self._programme, self._market, self._lot.site
         solar_per_kw = step_means(market.edges_h, self._lot.solar_per_kw, self._edges_h)
@@ -182,11 +184,16 @@ class _LotModel:
         bought = LinearExpression.of(imported) * (self._hours * market.buy_per_kwh[self._step])
         sold = LinearExpression.of(exported) * (self._hours * market.export_per_kwh[self._step])
         programme.maximise(sold - bought)
-        for amount in self._monthly_charges(imported, exported, bought, sold):
+        for amount in self._monthly_charges(imported, exported, bought, sold, peak_weight):
             programme.maximise(-amount)
 
     def _monthly_charges(
-        self, imported: Ints, exported: Ints, bought: LinearExpression, sold: LinearExpression
+        self,
+        imported: Ints,
+        exported: Ints,
+        bought: LinearExpression,
+        sold: LinearExpression,
+        peak_weight: float,
     ) -> Iterator[LinearExpression]:
         """Yield what each month's bill adds to the price of its energy."""
         if (billing := self._market.billing) is None:
@@ -206,7 +213,7 @@ class _LotModel:
 
         @cache
         def measure(window: DemandWindow) -> LinearExpression:
-            mean_kw = imported_kwh * (1 / billing.hours)
+            mean_kw = imported_kwh * (peak_weight / billing.hours)
             return arithmetic.peak(_without_repeats(window, slots), mean_kw, 0.0)
 
         statement = BillCalculator(self._market, imported_kwh, exported_kwh, measure, arithmetic)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import loky
@@ -20,7 +21,7 @@ from ...world.outputs.overview import routine_notes
 from ...world.outputs.typical_day import QUARTERS
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
-from ..costs.equipment import EquipmentSizes, built, existing_sizes
+from ..costs.equipment import built, existing_sizes
 from ..sizing.limit_margin import LimitAdvice, limit_to_order
 from ..workers.jobs import portable_policy
 from ..workers.progress import progress_bar
@@ -37,8 +38,8 @@ from .whole_year import grown, whole_year
 
 SIMPLE_RULE, SMART_POLICY = "llf", "mpc"
 GROWTH_FACTORS = (1.2, 1.5, 2.0)
-# The most tasks of each stage: sizing, the other years, and the months.
-_STAGES = (3, 4, 4 * len(FACTORS) + len(GROWTH_FACTORS))
+# The most tasks in each stage: sizing, simulating the options, and the growth checks.
+_STAGES = (3, 3 + 4 * len(FACTORS), len(GROWTH_FACTORS))
 
 
 def plan(
@@ -122,13 +123,14 @@ class _Study:
         self._appraisal = InvestmentAppraisal.of(self._year)
 
     def make_plan(self, policy: PolicyLike, growth: float) -> Plan:
-        operations, notes = self._operate_options(policy)
+        designs, unmanaged, notes = self._design_options(policy)
+        operations, samples = self._operate_options(designs, unmanaged)
         appraisal, calendar = self._appraisal, self._year.calendar
         yearly_costs = appraisal.yearly_costs(operations)
         eligible = serving(operations, self._deliver)
         recommended = cheapest(yearly_costs, eligible)
         worst_h = operations[recommended].service["worst_day"]["start_h"]
-        samples, growth_checks = self._operate_months(operations, recommended, worst_h)
+        growth_checks = self._check_growth(operations[recommended].design, worst_h)
         varied = varied_costs(operations, appraisal, samples)
         effects = {name: effect_on_savings(yearly_costs, cases) for name, cases in varied.items()}
         sensitivity = [
@@ -168,16 +170,17 @@ class _Study:
             },
         )
 
-    def _operate_options(self, policy: PolicyLike) -> tuple[dict[str, SimulatedYear], list[str]]:
-        """Size and simulate the four options. Also return the notes on their limit."""
-        year = self._year
-        for_a_year = partial(operate, year, seed=self._seed + 1, bound=True)
-        sunless = built(self._sample, self._no_limit._replace(solar_kw=0.0))
-        find_limit = partial(limit_to_order, sunless, SIMPLE_RULE, self._goal, seed=self._seed)
+    def _design_options(
+        self, policy: PolicyLike
+    ) -> tuple[dict[str, SiteDesign], SimulatedYear, list[str]]:
+        """Size the options. Also return the unmanaged year, and the notes on the limit."""
+        unmanaged = SiteDesign(self._no_limit, "uncontrolled")
+        no_solar = built(self._sample, self._no_limit._replace(solar_kw=0.0))
+        find_limit = partial(limit_to_order, no_solar, SIMPLE_RULE, self._goal, seed=self._seed)
         tasks: dict[str, Callable[[], Any]] = {
-            "proposals": partial(propose, year, self._deliver, self._seed),
             "limit": partial(find_limit, workers=1),
-            "unmanaged": partial(for_a_year, SiteDesign(self._no_limit, "uncontrolled")),
+            "proposal": partial(propose, self._year, self._deliver, self._seed),
+            "unmanaged": self._year_task(unmanaged),
         }
         if self._scheduler is not None:  # the search reads files, which a cluster may not have
             del tasks["limit"]
@@ -185,56 +188,48 @@ class _Study:
         advice: LimitAdvice = found.get("limit") or find_limit(scheduler=self._scheduler)
         limit_kw = advice.limit_kw or found["unmanaged"].sizes.connection_kw
         limited = self._no_limit._replace(connection_kw=limit_kw)
-        proposals: list[EquipmentSizes] = [
-            sizes._replace(connection_kw=max(limit_kw + sizes.connection_kw, 0.0))
-            for sizes in found["proposals"]
-        ]
-        designs: dict[Any, SiteDesign] = {
-            sizes: SiteDesign(sizes, policy, True) for sizes in proposals
-        }
-        designs |= {
-            "smart": SiteDesign(limited, policy, True),
+        designs = {
+            "unmanaged": unmanaged,
             "limited": SiteDesign(limited, SIMPLE_RULE),
+            "smart": SiteDesign(limited, policy, is_smart=True),
         }
-        found |= self._run_stage(1, {key: partial(for_a_year, d) for key, d in designs.items()})
-        operations = {name: found[name] for name in ("unmanaged", "limited", "smart")}
-        operations["equipped"] = self._best_equipped(operations, [found[s] for s in proposals])
-        return operations, advice.notes
+        if sizes := found["proposal"]:
+            sizes = sizes._replace(connection_kw=max(limit_kw + sizes.connection_kw, 0.0))
+            designs["equipped"] = SiteDesign(sizes, policy, is_smart=True)
+        return designs, found["unmanaged"], advice.notes
 
-    def _best_equipped(
-        self, operations: dict[str, SimulatedYear], candidates: list[SimulatedYear]
-    ) -> SimulatedYear:
-        """Choose among the simulated mixes. If none was proposed, the best is to buy nothing."""
-        if not candidates:
-            return operations[best_without_equipment(operations, self._appraisal, self._deliver)]
-        named = {str(number): candidate for number, candidate in enumerate(candidates)}
-        enough = [name for name in serving(operations | named, self._deliver) if name in named]
-        return named[cheapest(self._appraisal.yearly_costs(named), enough or list(named))]
+    def _year_task(self, design: SiteDesign) -> Callable[[], SimulatedYear]:
+        return partial(operate, self._year, design, self._seed + 1, bound=True)
 
-    def _operate_months(
-        self, operations: dict[str, SimulatedYear], recommended: str, worst_h: float
-    ) -> tuple[dict[str, list[SimulatedYear]], list[GrowthCheck]]:
-        """Simulate other numbers of drivers: in a middling month, and in the hardest."""
-        middling = self._month(_middling_h(operations["unmanaged"], self._year.calendar))
-        hardest = self._month(worst_h)
-
-        sampled = {f: _with_earlier_weeks(grown(middling, f)) for f in FACTORS}
-        busier = {f: _with_earlier_weeks(grown(hardest, f)) for f in GROWTH_FACTORS}
-
-        def task(inputs: Inputs, name: str) -> Callable[[], SimulatedYear]:
-            return partial(operate, inputs, operations[name].design, self._seed)
-
-        # If `equipped` buys nothing, it is another option again, and needs no runs of its own.
-        original = {
-            name: next(first for first, other in operations.items() if other is run)
-            for name, run in operations.items()
+    def _operate_options(
+        self, designs: dict[str, SiteDesign], unmanaged: SimulatedYear
+    ) -> tuple[dict[str, SimulatedYear], dict[str, list[SimulatedYear]]]:
+        """Simulate each option's year, and a median month with fewer and with more drivers."""
+        slowest_first = list(reversed(designs))
+        tasks: dict[Any, Callable[[], SimulatedYear]] = {
+            name: self._year_task(designs[name]) for name in slowest_first if name != "unmanaged"
         }
-        tasks = {("growth", f): task(busier[f], recommended) for f in GROWTH_FACTORS[::-1]}
-        for name in reversed(original.values()):
-            tasks |= {(name, factor): task(sampled[factor], name) for factor in FACTORS}
+        month = self._month(_median_month_h(unmanaged, self._year.calendar))
+        months = {factor: _with_earlier_weeks(grown(month, factor)) for factor in FACTORS}
+        for name, factor in product(slowest_first, FACTORS):
+            tasks[name, factor] = partial(operate, months[factor], designs[name], self._seed)
+        runs = {"unmanaged": unmanaged} | self._run_stage(1, tasks)
+        years = {name: runs[name] for name in designs}
+        samples = {name: [runs[name, factor] for factor in FACTORS] for name in designs}
+        if "equipped" not in designs:  # the best mix of solar and battery is to buy nothing
+            best = best_without_equipment(years, self._appraisal, self._deliver)
+            years["equipped"], samples["equipped"] = years[best], samples[best]
+        return years, samples
+
+    def _check_growth(self, design: SiteDesign, time_h: float) -> list[GrowthCheck]:
+        """Simulate a design with more drivers, in the month that contains `time_h`."""
+        month = self._month(time_h)
+        tasks = {
+            factor: partial(operate, _with_earlier_weeks(grown(month, factor)), design, self._seed)
+            for factor in reversed(GROWTH_FACTORS)
+        }
         runs = self._run_stage(2, tasks)
-        samples = {name: [runs[first, f] for f in FACTORS] for name, first in original.items()}
-        return samples, [_growth_check(f, runs["growth", f]) for f in GROWTH_FACTORS]
+        return [_growth_check(factor, runs[factor]) for factor in GROWTH_FACTORS]
 
     def _month(self, time_h: float) -> Scenario:
         """Return the calendar month of the year that holds a day, by that day's start."""
@@ -259,7 +254,7 @@ def _with_earlier_weeks(scenario: Scenario) -> Inputs:
     return replace(inputs, earlier_profiles=files.earlier_profiles(inputs.sites, inputs.calendar))
 
 
-def _middling_h(run: SimulatedYear, calendar: Calendar) -> float:
+def _median_month_h(run: SimulatedYear, calendar: Calendar) -> float:
     """Return a time in the twelfth of the year that has the median import."""
     twelfths = [part.sum() for part in np.array_split(run.import_kw, 12)]
     return calendar.horizon_h * (np.argsort(twelfths)[6] + 0.5) / 12
