@@ -1,4 +1,4 @@
-"""`parkwatt inspect`."""
+"""The command `parkwatt inspect`, which shows how input files are read."""
 
 import os
 import shlex
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 KINDS = ("sessions", "prices", "load", "solar", "carbon", "tariff")
-# A scenario's key for the same options, which is taken here too.
+# The prefixes that the same options have in a scenario are accepted too.
 _IN_SCENARIOS = {"lots.building.": "load.", "lots.solar.": "solar.", "meter.": "load."}
 _LABELS = {
     "total_kwh": "Energy (kWh)",
@@ -27,25 +27,25 @@ _LABELS = {
     "first_arrival": "First arrival",
     "last_departure": "Last departure",
     "intervals": "Intervals",
-    "minutes": "Minutes in each",
+    "minutes": "Interval (minutes)",
     "mean": "Mean {}",
     "min": "Lowest {}",
     "max": "Highest {}",
     "currency": "Currency",
-    "first_start": "From",
+    "first_start": "First start",
     "last_start": "Last start",
-    "last_end": "Until",
-    "tz": "Local zone",
+    "last_end": "Last end",
+    "tz": "Time zone",
 }
 
 
 def _known_kind(kind: str) -> str:
-    """Checked as it is parsed, so that a file given alone is not reported as a missing one."""
+    """Check the first argument early, so that `inspect FILE` does not report a missing file."""
     if kind not in KINDS:
         file = shlex.quote(kind) if os.path.exists(kind) else "FILE"
         raise InputError(
-            f"inspect takes one of {', '.join(KINDS)} first, not {kind!r}. Try parkwatt inspect "
-            f"sessions {file}, or parkwatt inspect prices {file}."
+            f"The first argument of inspect must be one of {', '.join(KINDS)}, not {kind!r}. Try "
+            f"parkwatt inspect sessions {file}, or parkwatt inspect prices {file}."
         )
     return kind
 
@@ -54,7 +54,7 @@ def inspect(
     kind: Annotated[
         str, Argument(metavar="KIND", callback=_known_kind, help=f"One of {', '.join(KINDS)}.")
     ],
-    files: Annotated[list[str], Argument(metavar="FILE...", help="Read as one log or series.")],
+    files: Annotated[list[str], Argument(metavar="FILE...", help="The files to read together.")],
     tz: Zone = None,
     series: Series = None,
     sets: Sets = None,
@@ -66,7 +66,7 @@ def inspect(
 
     if series and kind in ("sessions", "tariff"):
         option = "sessions.site" if kind == "sessions" else "prices.urdb_label"
-        raise InputError(f"--series is not for {kind}. Choose with --set {option}=NAME.")
+        raise InputError(f"--series does not apply to {kind}. Choose with --set {option}=NAME.")
     table = "prices" if kind == "tariff" else kind
     changes = {"tz": tz, "prices.series": series} | _given(sets or (), table)
     if series and kind != "prices":
@@ -95,7 +95,7 @@ def _given(sets: Sequence[str], table: str) -> dict[str, Any]:
             key = own + key.removeprefix(prefix) if key.startswith(prefix) else key
         if key != "tz" and not key.startswith(f"{table}."):
             raise InputError(
-                f"--set {key}: inspect {table} takes only keys like {table}.day_first."
+                f"--set {key} does not apply here. The keys must begin with '{table}.'."
             )
         given[key] = value
     return given
@@ -113,7 +113,7 @@ def _read(kind: str, files: list[str], values: dict[str, Any], tz: str | None) -
     if kind == "tariff":
         if len(files) > 1 or values.keys() - {"urdb_label", "series"}:
             raise InputError(
-                "inspect tariff takes one file, and only --set prices.urdb_label=LABEL."
+                "inspect tariff takes one file, and the only setting is prices.urdb_label."
             )
         return read_tariff(files[0], values.get("urdb_label") and str(values["urdb_label"]))
     tables: dict[str, Any] = {
@@ -148,9 +148,8 @@ def _show_tariff(tariff: "Tariff") -> None:
         for c in charges.demand
     ]
     if rows:
-        show_table(
-            f"Demand, on {charges.demand_minutes}-minute means", ("When", "Per kW"), rows, "<<"
-        )
+        title = f"Demand charges, on the mean power over {charges.demand_minutes} minutes"
+        show_table(title, ("When", "Per kW"), rows, "<<")
     minimums = {f"minimum_per_{period}" for period in ("day", "month", "year")}
     fixed = charges.model_dump(include={"fixed_per_month", "fixed_per_day", *minimums})
     lists = {
@@ -189,7 +188,7 @@ def _typical_day(kind: str, log: Any, tz: str | None) -> list[str]:
 
     table, zone = log.table, "UTC" if log.naive else log.tz or tz or "UTC"
     if kind == "sessions":
-        what = "arrivals in each hour, in all"
+        what = "total arrivals in each hour"
         by_hour = np.bincount(table.arrival.dt.tz_convert(zone).dt.hour, minlength=24).astype(float)
     else:
         what = {"prices": "mean price per MWh", "carbon": "mean g/kWh"}.get(kind, "mean kW")

@@ -1,1 +1,1 @@
-"""Charging logs, prices, feeders and occupancy counts, as people really have them."""
+"""Readers for charging logs, prices, meter data, tariffs, feeders and occupancy counts."""

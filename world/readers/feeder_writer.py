@@ -1,4 +1,4 @@
-"""Writing a feeder as the folder that `load_feeder` reads."""
+"""Write a feeder as the folder that `load_feeder` reads."""
 
 import csv
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,7 @@ def write_feeder(feeder: Feeder, folder: Path, overwrite: bool = False) -> list[
     """Write the tables of a built-in feeder for a user to edit, and return their paths."""
     paths = [folder / name for name in _FILES]
     if folder.is_file():
-        raise InputError(f"{folder} is a file. A feeder is written to a folder.")
+        raise InputError(f"{folder} is a file. Name a folder to write the feeder to.")
     if not overwrite and (present := [path for path in paths if path.exists()]):
         raise InputError(f"{present[0]} exists. Name another folder, or add --overwrite.")
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Feeders from folders that hold `sections.csv`, `loads.csv` and perhaps `hourly_load.csv`."""
+"""Read a feeder from a folder with `sections.csv`, `loads.csv` and any `hourly_load.csv`."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -54,8 +54,10 @@ _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".csv.gz")
 def load_feeder(
     source: str | PathLike[str] | Mapping[str, Any], *, replace_transformers: bool = False
 ) -> Feeder:
-    """A built-in feeder by name, the feeder in a folder (`./abc` for one called so), or a
-    pandapower network: the object itself, or its JSON file.
+    """Load a built-in feeder by name, a feeder from a folder, or a pandapower network.
+
+    A network may be the object itself or its JSON file. Write `./abc` for a folder that has the
+    name of a built-in feeder.
     """
     if isinstance(source, Mapping):
         return from_pandapower(source)
@@ -70,8 +72,8 @@ def load_feeder(
             with _blaming(str(folder)):
                 return from_pandapower(tables)
         raise InputError(
-            f"{folder} is a file, and no pandapower network. "
-            "Give the folder that holds sections.csv and loads.csv."
+            f"{folder} is a file, but not a pandapower network. Give the folder that contains "
+            "sections.csv and loads.csv."
         )
     if not folder.is_dir():
         hint = did_you_mean(str(source), FEEDERS)
@@ -92,7 +94,7 @@ def load_feeder(
 
 
 def _files(folder: Path) -> dict[str, Path]:
-    """The tables of the feeder in `folder`, however their names are capitalised."""
+    """Find the feeder's tables in `folder`, in any letter case."""
     try:
         present = {path.name.lower(): path for path in sorted(folder.iterdir())}
     except OSError as error:
@@ -119,7 +121,7 @@ def _plain(header: str) -> str:
 
 
 def _read(path: Path, needs: Sequence[str], may: Sequence[str] = ()) -> RawTable:
-    """A table under plain headers. Other columns are allowed, unless they look like a slip."""
+    """Read a table with simplified headers. An extra column that looks misspelt is refused."""
     table = read_table(path, TableKind(lambda header: _plain(header) in (*needs, *may)))
     plain = {header: _plain(header) for header in table.cells}
     absent = [name for name in (*needs, *may) if name not in plain.values()]
@@ -132,14 +134,16 @@ def _read(path: Path, needs: Sequence[str], may: Sequence[str] = ()) -> RawTable
             raise InputError(f"{path}: unknown column {header!r}. Did you mean {near[0]!r}?")
     for name in needs:
         if name in absent:
-            raise InputError(f"{path}: no column {name!r}. It needs {', '.join(needs)}.")
+            raise InputError(
+                f"{path}: there is no column {name!r}. The table needs {', '.join(needs)}."
+            )
     if table.cells.empty:
         raise InputError(f"{path}: there are no rows under the header.")
     return replace(table, cells=table.cells.rename(columns=plain))
 
 
 def _numbers(table: RawTable, column: str, label: str) -> list[float | None]:
-    """A column of numbers, with None where a cell is empty. `label` names the rows."""
+    """Parse a column as numbers, with None for an empty cell. The column `label` names the rows."""
     if column not in table.cells:
         return [None] * len(table.cells)
     # Nobody writes a rate, a time or ohms in thousands, which settles cells such as 1.125.
@@ -163,8 +167,8 @@ def _sections(path: Path) -> list[Section]:
     for name in _OF_FAULTS if "failure_rate_per_yr" in table.cells or not electrical else ():
         if name not in table.cells:
             raise InputError(
-                f"{path}: no column {name!r}. It needs {', '.join(_OF_FAULTS)} for reliability, "
-                "or r_ohm, x_ohm and kv for power flow, or both."
+                f"{path}: there is no column {name!r}. The table needs {', '.join(_OF_FAULTS)} "
+                "for reliability, or r_ohm, x_ohm and kv for power flow, or both sets."
             )
     amounts = (*_OF_FAULTS, *ELECTRICAL, *_TRANSFORMER, "length", "length_km")
     columns: dict[str, list[Any]] = {key: table.cells[key].tolist() for key in _SECTION_NEEDS}
@@ -203,7 +207,7 @@ def _section(row: dict[str, Any]) -> Section:
 
 
 def _loads(path: Path, can_fail: bool) -> list[LoadPoint]:
-    """Only reliability needs customers. Without them, each load point counts as one."""
+    """Read the load points. Only reliability needs customers, so a power flow assumes one each."""
     needs = [name for name in _LOAD_NEEDS if can_fail or name != "customers"]
     table = _read(path, needs, ("customers", *LOAD_ELECTRICAL))
     amounts: list[Any] = [
@@ -231,13 +235,16 @@ def _with_shapes(path: Path, loads: list[LoadPoint]) -> list[LoadPoint]:
             raise InputError(f"{path}: the column {header!r} is not a load point. {hint}")
     table = replace(table, cells=table.cells.rename(columns=plain))
     if "hour" not in table.cells or not table.cells.columns.is_unique:
-        raise InputError(f"{path}: it needs one column 'hour', and 'all' or one per load point.")
+        raise InputError(
+            f"{path}: the table needs one column 'hour', and either a column 'all' or one column "
+            "for each load point."
+        )
     hours = table.numbers("hour")
     order = np.argsort(hours)
     whole_days = len(hours) and len(hours) % 24 == 0
     if not whole_days or hours.min() not in (0, 1) or (np.diff(hours[order]) != 1).any():
         raise InputError(
-            f"{path}: 'hour' must count through whole days, such as 0 to 23 or 1 to 24."
+            f"{path}: the column 'hour' must count through whole days, such as 0 to 23 or 1 to 24."
         )
     shapes = {}
     for column in {"all", *names}.intersection(table.cells):

@@ -1,4 +1,4 @@
-"""Counts of the vehicles in a car park over time."""
+"""Read counts of the vehicles in a car park over time."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ from .values.numbers import is_missing
 
 @dataclass(frozen=True)
 class OccupancyLog:
-    """Counts in order of time, with the account of how they were read.
+    """Counts in order of time, with a report of how they were read.
 
     `table` has the columns `time` (the local clock, without a zone), `count` and `capacity` (NaN
     if the file has none).
@@ -33,7 +33,7 @@ def read_occupancy(
     tz: str | None = None,
     options: TableFiles | None = None,
 ) -> OccupancyLog:
-    """Read one car park's counts. Negative ones are skipped, and those over capacity cut to it.
+    """Read one car park's counts. Negative counts are skipped, and counts are capped at capacity.
 
     `tz` is needed only to turn times in UTC into the local clock.
     """
@@ -47,14 +47,15 @@ def read_occupancy(
     counted, free, size = (columns.best(meaning) for meaning in ("count", "free", "capacity"))
     if not dates or not (counted or (free and size)):
         raise InputError(
-            f"{table.name}: found no time and count among {listed(table.cells)}. Call the columns "
-            "time and count, and optionally capacity and car_park."
+            f"{table.name}: no columns for the time and the count were found among "
+            f"{listed(table.cells)}. Name the columns time and count, and optionally capacity and "
+            "car_park."
         )
     clock = None
     if columns.kind(dates[0]) == "date":
         clock = next(iter(columns.of_kind("time", "clock") + columns.hours_of("time")), None)
     found = {"time": " + ".join(filter(None, [dates[0], clock])), "count": counted or free}
-    report.recognised[table.name] = {k: v for k, v in (found | {"capacity": size}).items() if v}
+    sieve.record_columns(found | {"capacity": size})
     sieve.drop("no_time", is_missing(table.cells[dates[0]]), dates[0])
     _choose(sieve, columns.best("car_park"), car_park)
 
@@ -76,14 +77,14 @@ def read_occupancy(
     frame = pd.DataFrame({"time": time, "count": np.fmin(count, capacity), "capacity": capacity})
     again = frame.time.where(sieve.keep).duplicated()
     sieve.drop("duplicate", again, dates[0], counted or free)
-    sieve.remark(count > capacity, "a count over the capacity is cut to it")
+    sieve.remark(count > capacity, "A count above the capacity is reduced to the capacity.")
     if not report.used:
         raise report.nothing_usable((table.name,))
     return OccupancyLog(frame[sieve.keep].sort_values("time", ignore_index=True), report)
 
 
 def _whole_numbers(sieve: RowFilter, header: str, options: TableFiles) -> np.ndarray:
-    """Cars come whole, so the mark in 1.200 or 1,200 is for thousands unless others disagree."""
+    """Parse counts. 1.200 and 1,200 mean 1200, unless other cells have decimals."""
     cells = sieve.table.cells[header]
     decimal = options.decimal
     if decimal is None and not cells.str.contains(r"[.,](?:\d{1,2}|\d{4,})$|^0[.,]").any():
@@ -96,7 +97,9 @@ def _choose(sieve: RowFilter, header: str | None, wanted: str | None) -> None:
     names = [name for name in cells[header][sieve.keep].unique() if name] if header else []
     if not names:
         if wanted:
-            sieve.report.assume(f"no column names car parks, so all counts are taken as {wanted!r}")
+            sieve.report.assume(
+                f"No column names the car park, so all counts are used for {wanted!r}."
+            )
         return
     parks: dict[str, list[str]] = {}
     for name in names:
@@ -105,9 +108,11 @@ def _choose(sieve: RowFilter, header: str | None, wanted: str | None) -> None:
     if wanted and caseless(wanted) in parks:
         chosen = [parks[caseless(wanted)]]
     if len(chosen) != 1:
-        fault = f"no car park is called {wanted!r}" if wanted else f"holds {len(parks)} car parks"
+        fault = (
+            f"no car park is called {wanted!r}" if wanted else f"there are {len(parks)} car parks"
+        )
         choices = listed([same[0] for same in parks.values()])
         raise InputError(f"{sieve.table.name}: {fault}. Set car_park to one of {choices}.")
     if len(chosen[0]) > 1:
-        sieve.report.assume(f"{listed(chosen[0])} are taken as one car park")
+        sieve.report.assume(f"The names {listed(chosen[0])} are treated as one car park.")
     sieve.drop("other_car_park", ~cells[header].isin(chosen[0]), header)

@@ -1,4 +1,4 @@
-"""Tariffs of OpenEI's Utility Rate Database, as the settings of a scenario's prices."""
+"""Convert a tariff from OpenEI's Utility Rate Database (URDB) to a scenario's price settings."""
 
 import math
 from collections import defaultdict
@@ -37,11 +37,11 @@ _NO_LIMIT = 1e30
 
 @dataclass(frozen=True)
 class Tariff:
-    """One record, as settings.
+    """One tariff of the database, as settings.
 
     Attributes:
-        not_modelled: Its fields that could change a bill and are left out, each with its value.
-        gross: Whether all generation is sold through a meter of its own (Buy All Sell All).
+        not_modelled: The fields that could change a bill but are left out, with their values.
+        gross: Whether all generation is sold through a separate meter (Buy All Sell All).
     """
 
     name: str
@@ -52,7 +52,7 @@ class Tariff:
     gross: bool = False
 
     def notes(self, with_exports: bool = True) -> list[str]:
-        """What a run should say about it, with or without what it assumes about exports."""
+        """Return the notes for a run, with or without the assumptions about exports."""
         assumed = [text for text in self.assumed if with_exports or "exports" not in text]
         notes = [f"tariff: {text}" for text in (self.name, *assumed)]
         if left_out := "; ".join(f"{key} ({value})" for key, value in self.not_modelled.items()):
@@ -61,7 +61,7 @@ class Tariff:
         return notes
 
     def summary(self) -> dict[str, Any]:
-        """What `parkwatt inspect tariff --json` prints."""
+        """Return what `parkwatt inspect tariff --json` prints."""
         return {
             "name": self.name,
             "tariff": [period.model_dump(exclude_defaults=True) for period in self.periods],
@@ -73,7 +73,7 @@ class Tariff:
 
 
 def read_tariff(path: str, label: str | None = None) -> Tariff:
-    """A tariff from the database's site, API or bulk download. `label` chooses among several."""
+    """Read a tariff from the database's site, API or bulk download. `label` chooses one."""
     record = _Record(read_record(path, label))
     try:
         return record.tariff()
@@ -81,13 +81,13 @@ def read_tariff(path: str, label: str | None = None) -> Tariff:
         raise InputError(f"{path}: {error}") from None
     except (TypeError, ValueError, AttributeError, OverflowError, OSError) as error:
         raise InputError(
-            f"{path}: the field {record.latest!r} is not as the database writes it ({error}). "
-            "Fetch the tariff again."
+            f"{path}: the field {record.latest!r} is not in the database's format ({error}). "
+            "Download the tariff again."
         ) from None
 
 
 class _Tier(NamedTuple):
-    """A rate, which holds up to `end` in some unit. The last tier's end is infinite."""
+    """A rate that applies up to `end`, in some unit. The last tier's end is infinite."""
 
     rate: float
     end: float
@@ -98,7 +98,7 @@ _FREE = _Tier(0.0, math.inf, "")
 
 
 class _Record:
-    """Fields are struck off as they are used, so that whatever is left can be named."""
+    """A tariff's fields. Each is removed when it is used, so that the rest can be reported."""
 
     def __init__(self, fields: dict[str, Any]) -> None:
         self._left, self._all, self.latest = dict(fields), fields, ""
@@ -133,11 +133,11 @@ class _Record:
         sells = any(_number(tier.get("sell")) for tier in tiers)
         if rule == "net metering":
             self._assumed.append(
-                "under net metering, exports cancel the month's imports, and a surplus is carried "
-                f"forward to the yearly settlement, where it {'is sold' if sells else 'lapses'}"
+                "Under net metering, exports cancel the month's imports. A surplus is carried "
+                f"forward to the yearly settlement, where it {'is sold' if sells else 'expires'}."
             )
         elif not sells:
-            self._assumed.append("it names no export rate, so exports earn nothing")
+            self._assumed.append("The tariff has no export rate, so exports earn nothing.")
         return _NETTING.get(rule, {})
 
     def _rest(self) -> dict[str, str]:
@@ -155,35 +155,35 @@ class _Record:
 
     def _limits(self) -> Iterator[str]:
         if self._all.get("description") or any(field.endswith("comments") for field in self._all):
-            yield "terms that stand only in its description or comments are not read"
+            yield "Terms that appear only in the tariff's description or comments are not read."
         for field, words in (("peakkwcapacitymin", "at least"), ("peakkwcapacitymax", "at most")):
             if self._all.get(field):
-                yield f"it is meant for peaks of {words} {self._all[field]} kW ({field})"
+                yield f"The tariff is meant for peaks of {words} {self._all[field]} kW ({field})."
         if end := self._take("enddate"):
-            yield f"it has an end date, {_day(end)}, but is used on any date"
+            yield f"The tariff ends on {_day(end)}, but is applied on any date."
 
     # Rates and schedules
 
     def _structure(self, field: str) -> list[list[_Tier]]:
-        """The tiers of each period."""
+        """Return the tiers of each period."""
         periods = []
         for tiers in self._take(field, ()):
             periods.append([_tier(tier) for tier in tiers] or [_FREE])
             if any(tier.get("rate") in (None, "") for tier in tiers):
-                self._assumed.append(f"a tier of {field} has no rate, so its rate is taken as 0")
+                self._assumed.append(f"A tier of {field} has no rate, so its rate is taken as 0.")
             for key in {key for tier in tiers for key in tier} - _TIER_KEYS:
                 self._left[f"{field}.{key}"] = [tier.get(key) for tier in tiers]
         return periods
 
     def _times(self, kind: str, count: int) -> dict[int, list[dict[str, Any]]]:
-        """When each period holds. Months with the same hours are joined."""
+        """Return the times at which each period applies. Months with the same hours are joined."""
         months: dict[tuple[int, str, int, int], list[int]] = defaultdict(list)
         for days, weekdays in _DAYS.items():
             field = f"{kind}{days}schedule"
             schedule = self._take(field, [[0] * 24] * 12 if count == 1 else None)
             if not (schedule and len(schedule) == 12 and all(len(row) == 24 for row in schedule)):
                 raise InputError(
-                    f"{field} must have 12 months of 24 hours. Fetch the tariff again."
+                    f"{field} must have 12 months of 24 hours. Download the tariff again."
                 )
             for month, row in enumerate(schedule, 1):
                 for period, run in groupby(range(24), row.__getitem__):
@@ -196,7 +196,7 @@ class _Record:
         return found
 
     def _reached(self, tiers: list[_Tier], field: str) -> list[_Tier]:
-        """The tiers up to the first that has no end."""
+        """Return the tiers up to the first that has no upper limit."""
         count = next((at for at, tier in enumerate(tiers, 1) if tier.end == math.inf), len(tiers))
         if any(tier.rate != tiers[count - 1].rate for tier in tiers[count:]):
             self._left[f"{field}: tiers after one with no max"] = True
@@ -204,7 +204,7 @@ class _Record:
 
     def _periods(self) -> Iterator[TariffPeriod]:
         if not (structure := self._structure("energyratestructure")):
-            self._assumed.append("it has no price for energy")
+            self._assumed.append("The tariff has no price for energy.")
             yield TariffPeriod(price_per_kwh=0.0)
             return
         for period, windows in self._times("energy", len(structure)).items():
@@ -223,18 +223,18 @@ class _Record:
         energy, _, daily = (before.unit or "kwh").partition(" ")
         kwh, _, power = energy.partition("/")
         if kwh != "kwh" or power not in ("", *_KW_IN) or daily not in ("", "daily"):
-            raise InputError(f"an energy tier is in {before.unit!r}, which is not modelled.")
+            raise InputError(f"an energy tier has the unit {before.unit!r}, which is not modelled.")
         per = ("kw-day" if daily else "kw") if power else ("day" if daily else "month")
         above_kwh = before.end / self._kw_in(power or "kw")
         return {"above_kwh": above_kwh, "price_per_kwh": tier.rate, "per": per}
 
     def _kw_in(self, unit: str) -> float:
         if unit == "kva":
-            self._assumed.append("a kVA of demand is taken as a kW")
+            self._assumed.append("Demand in kVA is billed as the same number of kW.")
         return _KW_IN[unit]
 
     def _demand(self, field: str, unit_field: str) -> list[dict[str, Any]]:
-        """The price of each period. It is empty if the period costs nothing."""
+        """Return the demand price of each period, which is empty if the period costs nothing."""
         usual = str(self._take(unit_field) or self._all.get("demandunits") or "kW").lower()
         prices: list[dict[str, Any]] = []
         for listed in self._structure(field):
@@ -264,13 +264,13 @@ class _Record:
         self._take("demandweekendschedule")
 
     def _flat_demand(self, energy: Sequence[TariffPeriod]) -> Iterator[dict[str, Any]]:
-        """The flat demand charges. One with no price only carries the ratchet for the tiers."""
+        """Yield the flat demand charges. One with no price only gives the tiers their ratchet."""
         rates = self._demand("flatdemandstructure", "flatdemandunit")
         periods = self._take("flatdemandmonths", [0] * 12 if len(rates) < 2 else ())
         if not rates:
             rates, periods = [{}], [0] * 12
         if len(periods) != 12:
-            raise InputError("flatdemandmonths must have 12 months. Fetch the tariff again.")
+            raise InputError("flatdemandmonths must have 12 months. Download the tariff again.")
         sizes_tiers = any(tier.per.startswith("kw") for period in energy for tier in period.tiers)
         shares, lookback = self._ratchet(sizes_tiers or any(rates))
         months = defaultdict(list)
@@ -282,7 +282,7 @@ class _Record:
                 yield rates[period] | terms | (lookback if share else {})
 
     def _ratchet(self, is_used: bool) -> tuple[list[float], dict[str, Any]]:
-        """The share of earlier peaks that each month pays for, and which those are."""
+        """Return the share of earlier peaks that each month pays for, and which months count."""
         monthly = self._take("demandratchetpercentage") or [0] * 12
         percent = _number(self._take("lookbackpercent"))
         shares = [percent or _number(share) for share in monthly]
@@ -291,11 +291,10 @@ class _Record:
         flags = enumerate(self._take("lookbackmonths", ()), 1)
         counted = [month for month, on in flags if str(on).lower() in ("true", "1")]
         if any(shares) and not is_used:
-            self._left["a ratchet, with no flat demand charge or kWh/kW tier to act on"] = max(
-                shares
-            )
+            term = "a ratchet, with no flat demand charge or kWh/kW tier to act on"
+            self._left[term] = max(shares)
         elif any(shares):
-            self._assumed.append("its ratchet knows no peak from before the run")
+            self._assumed.append("The demand ratchet does not include peaks from before the run.")
             if any(tier.rate for tiers in self._structure("demandratestructure") for tier in tiers):
                 self._left["a ratchet on the time-of-use demand charges"] = max(shares)
         return shares, {"ratchet_months": span or 11, "ratchet_from": counted * (len(counted) < 12)}
@@ -322,10 +321,10 @@ class _Record:
         return charges | ({f"minimum_per_{least_span}": least} if least > 0 else {})
 
     def _amount(self, field: str, unit_field: str) -> tuple[float, str]:
-        """An amount of money, and whether it is for a day, a month or a year."""
+        """Return an amount of money, and whether it is for a day, a month or a year."""
         amount, unit = _number(self._take(field)), str(self._take(unit_field, "$/month"))
         if amount and unit.lower() not in _SPANS:
-            raise InputError(f"a charge of {amount} is in {unit!r}, which is not a known unit.")
+            raise InputError(f"a charge of {amount} has the unknown unit {unit!r}.")
         return amount, _SPANS.get(unit.lower(), "month")
 
 
@@ -336,7 +335,7 @@ def _number(value: Any) -> float:
 
 
 def _day(value: Any) -> str:
-    """The date of a time in ISO 8601, or in seconds or milliseconds since 1970."""
+    """Return the date of a time in ISO 8601, or in seconds or milliseconds since 1970."""
     if isinstance(value, str) and not value.isdigit():
         return value[:10]
     seconds = float(value) / (1000 if float(value) > 1e11 else 1)
@@ -350,7 +349,7 @@ def _tier(fields: Mapping[str, Any]) -> _Tier:
 
 
 def _unnested(tiers: list[_Tier]) -> list[_Tier]:
-    """Energy tiers in the order of their prices, where some are steps inside a kWh/kW block.
+    """Flatten energy tiers, some of which are steps inside a kWh/kW block, into one sequence.
 
     The database writes such a block as a tier in kWh/kW whose rate is not used, followed by its
     steps in kWh. The last step then ends with the block. A last block with an end and a price
@@ -375,5 +374,7 @@ def _unnested(tiers: list[_Tier]) -> list[_Tier]:
 
 def _period(number: Any, count: int, field: str) -> int:
     if number not in range(count) and number not in map(str, range(count)):
-        raise InputError(f"{field} names the period {number!r}, but there are only {count}.")
+        raise InputError(
+            f"{field} refers to period {number!r}, but there are only {count} periods."
+        )
     return int(number)

@@ -1,4 +1,4 @@
-"""Finding one record in a file of OpenEI's Utility Rate Database, with the API's field names."""
+"""Find one record in a file of OpenEI's Utility Rate Database, with the API's field names."""
 
 from typing import Any
 
@@ -35,15 +35,15 @@ _API_ENDINGS = {"strux": "structure", "sched": "schedule"}
 
 
 def read_record(path: str, label: str | None) -> Fields:
-    """The fields of the file's only tariff, or of the one with some label or name."""
+    """Return the fields of the file's only tariff, or of the tariff with this label or name."""
     records = _records(path)
     named = [r for r in records if label in (None, r.get("label"), r.get("name"))]
     if len(named) == 1:
         return {name: _plain(value) for name, value in named[0].items()}
     choices = listed((f"{r.get('label', '')}: {r.get('name', '')}" for r in records), 10)
-    problem = f"holds {len(named)} tariffs" + f" called {label!r}" * bool(label)
+    problem = f"contains {len(named)} tariffs" + f" called {label!r}" * bool(label)
     raise MissingSettingError(
-        f"{path} {problem}. Choose with --set prices.urdb_label=LABEL among {choices}.",
+        f"{path} {problem}. Choose one with --set prices.urdb_label=LABEL from {choices}.",
         {"prices.urdb_label": str(records[0].get("label"))},
     )
 
@@ -52,8 +52,8 @@ def _records(path: str) -> list[Fields]:
     text = decode(read_bytes(path, input_limits.MAX_FILE_BYTES), path)
     if not text.lstrip().startswith(("{", "[", '"')):
         raise InputError(
-            f"{path} is not JSON. A tariff is a record of OpenEI's Utility Rate Database; a file "
-            "of prices goes with --prices."
+            f"{path} is not JSON. A tariff must be a JSON record from OpenEI's Utility Rate "
+            "Database. For a file of prices over time, use --prices."
         )
     found = load_json(text, path)
     if isinstance(found, str):  # saved as JSON twice
@@ -64,8 +64,8 @@ def _records(path: str) -> list[Fields]:
     records = [_renamed(record) for record in listed_records if isinstance(record, dict)]
     if not (rates := [record for record in records if record.keys() & _STRUCTURES]):
         raise InputError(
-            f"{path} has no energyratestructure, so it is no tariff of OpenEI's Utility Rate "
-            "Database. Fetch it from the API with detail=full."
+            f"{path} has no energyratestructure, so it is not a tariff from OpenEI's Utility Rate "
+            "Database. Download the tariff from the API with detail=full."
         )
     return [record | {"label": _plain(record.get("label", ""))} for record in rates]
 
@@ -83,7 +83,7 @@ def _api_name(name: str) -> str:
 
 
 def _plain(value: Any) -> Any:
-    """A value without the bulk download's wrappers, such as {"$oid": …} and {"…Tiers": […]}."""
+    """Remove the bulk download's wrappers, such as {"$oid": …} and {"…Tiers": […]}."""
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if not isinstance(value, dict):

@@ -1,1 +1,1 @@
-"""What all readers share: finding columns, timing rows, and reporting what was skipped."""
+"""What all readers share: finding columns, converting times, and reporting skipped rows."""

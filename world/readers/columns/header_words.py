@@ -1,4 +1,4 @@
-"""What headers are called in English and the other languages of western and northern Europe.
+"""Patterns for column headers, in English and other western and northern European languages.
 
 Words are patterns, written as `headers.squash` leaves them and set apart by spaces. Each meaning's
 patterns run from best to worst.
@@ -102,7 +102,7 @@ _UNIT = "unit uom einheit unite eenheid enhet unidad unita unidade"
 
 
 def _moment(own: str, plain: str, loose: str, last: str) -> list[str]:
-    """Plugging in or out beats the session's own start or end, which beats that of charging."""
+    """Rank the headers for one end of a stay: plugging, then the session, then charging."""
     return [
         phrase(own, f"{_WHEN} {_SESSION}"),
         phrase(plain, f"{_WHEN} {_SESSION} plug(?:in|out)? connect(?:ion)?"),

@@ -1,4 +1,4 @@
-"""Columns by meaning. A header is squashed to plain letters and matched against word patterns."""
+"""Find columns by their meaning, by matching simplified headers against word patterns."""
 
 import re
 import unicodedata
@@ -21,7 +21,7 @@ HOUR_WORDS = "hour|hr|heure|stunde|uur|tim|tunti|ora"
 
 
 def squash(text: str) -> str:
-    """Lower-case letters and digits only, so that case, spacing and accents do not matter."""
+    """Keep only lower-case letters and digits, so that case, spacing and accents do not matter."""
     plain = unicodedata.normalize("NFKD", text.lower().translate(_LETTERS))
     return re.sub(r"[\W_]+", "", plain)
 
@@ -35,7 +35,7 @@ def plain_words(text: str) -> str:
 
 
 def caseless(name: str) -> str:
-    """A name apart from its letter case. Unlike `squash`, it tells A-1 from A1."""
+    """Ignore only the letter case of a name. Unlike `squash`, this keeps A-1 and A1 apart."""
     return unicodedata.normalize("NFC", name.casefold())
 
 
@@ -44,7 +44,7 @@ def one_of(words: str) -> str:
 
 
 def phrase(core: str, extras: str) -> str:
-    """A pattern for one of the words `core`, with any of the words `extras` around it."""
+    """Make a pattern for one of the words `core`, with any of the words `extras` around it."""
     around = f"{one_of(extras)}{{0,5}}"
     return around + one_of(core) + around
 
@@ -53,15 +53,15 @@ class Vocabulary:
     """For each meaning, the patterns that its header may match, best first."""
 
     def __init__(self, needs: Sequence[str], **patterns: Sequence[str]) -> None:
-        """Each of `needs` lists meanings, of which a table must have one.
+        """Each entry of `needs` lists meanings, of which a table must have at least one.
 
-        Their first words are what a file with no header holds: its times in order, and its number.
+        In a file with no header, the columns have the first meaning of each entry, in order.
         """
         self.needs, self._patterns = [need.split() for need in needs], patterns
         self.ranks = lru_cache(maxsize=4096)(self._ranks)
 
     def wanted(self, given: Mapping[str, str | None], finest: bool = False) -> TableKind:
-        """What to look for in a file, given the headers that the user named."""
+        """Describe the table to look for, given the headers that the user named."""
 
         def fits(headers: Iterable[str]) -> bool:
             plain = {squash(header): header for header in headers}
@@ -91,7 +91,7 @@ class Vocabulary:
 
 
 class ColumnFinder:
-    """Finds the columns of one table, by the user's mapping or else by a vocabulary."""
+    """The columns of one table by meaning, from the user's settings or else from a vocabulary."""
 
     def __init__(
         self, table: RawTable, words: Vocabulary, given: Mapping[str, str | None], key: str
@@ -107,7 +107,7 @@ class ColumnFinder:
             self.given = self._by_position() | self.given
 
     def _by_position(self) -> dict[str, str | None]:
-        """What can be told of columns with no names: the times, a lone number and its unit."""
+        """Identify unnamed columns by their content: the times, a single number and its unit."""
         free = [h for h in self.table.cells if h not in self.given.values() and h != PART]
         *times, amount = (need[0] for need in self.words.needs)
         found: dict[str, str | None] = {}
@@ -130,15 +130,15 @@ class ColumnFinder:
             if found := [h for h in headers if same(h) == same(header)]:
                 return found[0]
         raise InputError(
-            f"{self.table.name}: {self.key}.columns.{meaning} names {header!r}, which is not a "
-            f"column. {did_you_mean(header, headers)}"
+            f"{self.table.name}: {self.key}.columns.{meaning} is {header!r}, but the file has no "
+            f"such column. {did_you_mean(header, headers)}"
         )
 
     def rank(self, header: str, meaning: str) -> int:
         return self.words.ranks(header).get(meaning, -1)
 
     def all(self, meaning: str) -> list[str]:
-        """The columns that could have `meaning`, best first, and empty ones last."""
+        """List the columns that could have `meaning`, with the best first and empty ones last."""
         if meaning in self.given:
             return [header for header in [self.given[meaning]] if header]
         free = [h for h in self.table.cells if h not in self.given.values()]
@@ -146,11 +146,11 @@ class ColumnFinder:
         return sorted(found, key=lambda h: (self.sample(h).empty, self.rank(h, meaning)))
 
     def best(self, meaning: str) -> str | None:
-        """The likeliest column for `meaning` that holds anything."""
+        """Return the most likely column for `meaning` that is not empty."""
         return next((h for h in self.all(meaning) if not self.sample(h).empty), None)
 
     def _sample(self, header: str) -> pd.Series:
-        """Some filled cells from all over a column."""
+        """Sample filled cells from the whole length of a column."""
         cells = self.table.cells[header]
         some = cells.iloc[:: len(cells) // _SAMPLE | 1]
         filled = some[~is_missing(some)]
@@ -159,11 +159,11 @@ class ColumnFinder:
         return filled.iloc[:: len(filled) // _SAMPLE | 1]
 
     def _kind(self, header: str) -> str:
-        """Whether a column holds a "datetime", a "date", a "clock" time or none of them ("")."""
+        """Classify a column as "datetime", "date", "clock" or "" (none of these)."""
         return kind_of(self.sample(header))
 
     def hours_of(self, meaning: str) -> list[str]:
-        """Columns that give a time of day as a plain number of hours."""
+        """List the columns that give a time of day as a plain number of hours."""
         found = [h for h in self.all(meaning) if re.search(HOUR_WORDS, squash(h))]
         return [
             h for h in found if len(self.sample(h)) and matches(self.sample(h), BARE_HOUR).all()
@@ -173,17 +173,18 @@ class ColumnFinder:
         return [header for header in self.all(meaning) if self.kind(header) in kinds]
 
     def missing(self, meaning: str, what: str) -> InputError:
-        """The error for a needed column that was not found."""
+        """Make the error for a required column that was not found or cannot be read."""
+        option = f"--set {self.key}.columns.{meaning}=HEADER"
         for header in self.all(meaning)[:1]:
             sample = self.sample(header)
-            holds = f"holds {sample.iloc[0][:60]!r}" if len(sample) else "is empty"
+            content = f"contains {sample.iloc[0][:60]!r}" if len(sample) else "is empty"
             place = self.table.where(sample.index[0]) if len(sample) else self.table.name
             return InputError(
-                f"{place}: {header!r} {holds}, which does not give {what}. Mend the column, or "
-                f"name another with --set {self.key}.columns.{meaning}=HEADER."
+                f"{place}: the column {header!r} should give {what}, but it {content}. Correct "
+                f"the column, or name another with {option}."
             )
-        bare = "it has no header, and parkwatt " * self.table.headerless
+        no_header = "the file has no header, and " * self.table.headerless
         return InputError(
-            f"{self.table.name}: {bare}found no column for {what} among "
-            f"{listed(self.table.cells)}. Name it with --set {self.key}.columns.{meaning}=HEADER."
+            f"{self.table.name}: {no_header}no column for {what} was found among "
+            f"{listed(self.table.cells)}. Name the column with {option}."
         )

@@ -1,4 +1,4 @@
-"""What publishers of prices take for granted, and so leave out of their files."""
+"""The conventions that publishers of prices follow but do not state in their files."""
 
 import re
 from typing import NamedTuple
@@ -9,13 +9,13 @@ from .headers import squash
 
 
 class PublisherConventions(NamedTuple):
-    """One publisher's conventions. Whatever a file or an option says comes first.
+    """One publisher's conventions. They apply only where the file and the options say nothing.
 
     Attributes:
-        mark: Words that only they use: a pattern for the squashed title and sorted headers.
-        unit: Of their prices.
+        mark: A pattern that identifies the publisher in the squashed title and sorted headers.
+        unit: The unit of its prices.
         ends: A time marks the end of its interval, if rows are at most so many minutes apart.
-        parts: The numbered intervals in an hour. Its hours are then numbered from 1.
+        parts: How many numbered intervals an hour has. Hours are then numbered from 1.
     """
 
     name: str = ""
@@ -53,7 +53,7 @@ _STATED_ZONE = re.compile(
 
 
 def publisher_of(table: RawTable) -> PublisherConventions:
-    """Find the first whose mark a table bears. A zone that its title states counts too."""
+    """Identify a table's publisher. If that gives no time zone, use one that the title states."""
     text = " ".join([squash(table.title), *sorted(map(squash, table.cells))])
     found = next(
         (known for known in PUBLISHERS if re.search(known.mark, text)), PublisherConventions()

@@ -1,5 +1,6 @@
 """What a reader recognised, assumed and skipped, so that no row vanishes silently."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -12,6 +13,7 @@ from ....grid.basics.file_options import FileOptions
 from ..files.table_kind import TableKind
 from ..files.tables import RawTable, read_table
 from ..files.text import FilePath
+from ..values.numbers import is_missing
 
 EXAMPLES = 3
 _NO_LOSS = ("other_", "outside_", "duplicate", "price_component", "stay_too_long", "hour_that")
@@ -19,7 +21,7 @@ _NO_LOSS = ("other_", "outside_", "duplicate", "price_component", "stay_too_long
 
 @dataclass
 class ReadingReport:
-    """The account of one reading. `rows` is always `used` plus the sum of `skipped`.
+    """A record of how files were read. `rows` is always `used` plus the sum of `skipped`.
 
     The texts quote the user's files, so they must be shown as plain text, never as markup.
     """
@@ -27,7 +29,7 @@ class ReadingReport:
     kind: str
     rows: int = 0
     skipped: dict[str, int] = field(default_factory=dict)
-    """Rows by reason."""
+    """The number of skipped rows, by reason."""
     examples: dict[str, list[str]] = field(default_factory=dict)
     """The first few rows skipped for each reason."""
     recognised: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -39,7 +41,7 @@ class ReadingReport:
         return self.rows - sum(self.skipped.values())
 
     def notes(self) -> list[str]:
-        """The short form: the counts, a warning if over 1% is lost, and each assumption."""
+        """Return the row counts, as a warning if over 1% of rows are lost, and the assumptions."""
         skipped = f"; skipped {self.reasons()}" if self.skipped else ""
         counts = f"used {self.used:,} of {self.rows:,} rows{skipped}"
         lost = sum(n for reason, n in self.skipped.items() if not reason.startswith(_NO_LOSS))
@@ -47,7 +49,7 @@ class ReadingReport:
         return [first, *(type(line)(f"{self.kind}: {line}") for line in self.assumed)]
 
     def summary(self) -> dict[str, Any]:
-        """The long form, ready for JSON."""
+        """Return the whole report, ready for JSON."""
         whole = {"rows": self.rows, "used": self.used} | asdict(self)
         return {key: value for key, value in whole.items() if key != "kind"}
 
@@ -58,6 +60,11 @@ class ReadingReport:
         if text not in self.assumed:
             self.assumed.append(text)
 
+    def assume_for(self, text: str, number: int, first: str) -> None:
+        """Note an assumption about `number` rows, and the place of the first of them."""
+        rows = f"{number:,} rows, of which the first is" if number > 1 else "one row:"
+        self.assume(f"{text} This affects {rows} {first}.")
+
     def skip(self, reason: str, count: int, examples: list[str]) -> None:
         if count:
             self.skipped[reason] = self.skipped.get(reason, 0) + count
@@ -65,24 +72,25 @@ class ReadingReport:
 
     def nothing_usable(self, files: tuple[str, ...]) -> InputError:
         if not self.rows:
-            return InputError(f"{', '.join(files)}: no rows below the header. Export it again.")
+            return InputError(f"{', '.join(files)}: there are no rows below the header.")
         commonest = max(self.skipped, key=lambda reason: self.skipped[reason])
         return InputError(
-            f"{', '.join(files)}: no row can be used. Skipped {self.reasons()}, such as "
-            f"{self.examples[commonest][0]}. Mend the rows, or the {self.kind} options."
+            f"{', '.join(files)}: no row can be used. The skipped rows are {self.reasons()}. An "
+            f"example is {self.examples[commonest][0]}. Correct the rows, or the options for "
+            f"{self.kind}."
         )
 
 
 def read_records(
     path: FilePath, wanted: TableKind, options: FileOptions, report: ReadingReport
 ) -> RawTable:
-    """A table read as `options` say, keeping overlong rows so that a `RowFilter` can count them."""
+    """Read a table as `options` say. Overlong rows are kept, so that a `RowFilter` counts them."""
     wanted = wanted._replace(sheet=options.sheet, key=report.kind)
     return read_table(path, wanted, encoding=options.encoding, keep_overlong=True)
 
 
 class RowFilter:
-    """The rows of one table that are still in use. Each of the others has one reason."""
+    """The rows of one table that are still in use. Each skipped row is reported with one reason."""
 
     def __init__(self, table: RawTable, report: ReadingReport) -> None:
         self.table, self.report = table, report
@@ -91,7 +99,7 @@ class RowFilter:
         for note in table.notes:
             report.assume(note)
         if table.headerless:
-            report.assume("the file has no header, so its columns are told by what they hold")
+            report.assume("The file has no header, so its columns are identified by their content.")
         self.drop("more_cells_than_headers", table.cells.index.isin(table.overlong))
 
     def drop(self, reason: str, rows: Any, *columns: str | None) -> None:
@@ -104,27 +112,37 @@ class RowFilter:
         """Note an assumption about `rows` (a mask), if any of them is in use."""
         hit = np.flatnonzero(self.keep & np.asarray(rows, dtype=bool))
         if len(hit):
-            self.report.assume(f"{text} ({count(len(hit), 'row')}, first {self.show(hit[0])})")
+            self.report.assume_for(text, len(hit), self.show(hit[0]))
+
+    def valid_only(self, header: str, values: Floats, valid: Flags) -> Floats:
+        """Replace the invalid values of an optional column with NaN, and note them."""
+        given = ~is_missing(self.table.cells[header])
+        self.remark(given & ~valid, f"An impossible value in the column {header!r} is ignored.")
+        return np.where(valid, values, np.nan)
+
+    def record_columns(self, headers: Mapping[str, str | None]) -> None:
+        """Report which header is read for each meaning."""
+        self.report.recognised[self.table.name] = {k: v for k, v in headers.items() if v}
 
     def numbers(self, header: str, decimal: str | None, below: float = np.inf) -> Floats:
-        """As `RawTable.numbers`, naming the option that settles a doubtful decimal mark."""
+        """Parse a column as numbers. If the decimal mark is ambiguous, ask for the option."""
         mend = f"Pass --set {self.report.kind}.decimal=point (or comma)."
         return self.table.numbers(header, decimal, below=below, mend=mend)
 
     def compact(self) -> None:
-        """Forget the rows skipped so far, so that they have no say in how the rest are read."""
+        """Remove the rows skipped so far, so that they do not affect how the others are read."""
         if not self.keep.all():
             self.table, self.keep = self.table.only(self.keep), self.keep[self.keep]
 
     def show(self, at: int, *columns: str | None) -> str:
-        """The place of the row at position `at`, with what it holds in `columns`."""
+        """Describe the row at position `at`: its file, its number, and its cells in `columns`."""
         cells = self.table.cells
         shown = [f"{c} = {cells[c].iloc[at][:60]!r}" for c in dict.fromkeys(columns) if c]
         return self.table.where(cells.index[at]) + (f": {', '.join(shown)}" if shown else "")
 
 
 def places(rows: pd.DataFrame, files: tuple[str, ...]) -> list[str]:
-    """Where the first few of `rows` stand, by their `file` (a position in `files`) and `row`."""
+    """Name the first few of `rows` by their `file` (a position in `files`) and their `row`."""
     return [f"{files[row.file]}, row {row.row}" for row in rows.head(EXAMPLES).itertuples()]
 
 

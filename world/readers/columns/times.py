@@ -1,4 +1,4 @@
-"""From the dates and clock times of one file to instants, settling what the file leaves open."""
+"""Convert one file's dates and clock times to UTC, detecting the date order and time zone."""
 
 from dataclasses import dataclass, replace
 from datetime import tzinfo
@@ -15,10 +15,14 @@ from ....grid.basics.file_options import FileOptions
 from ..values import zones
 from ..values.dates import DAY, NAT, DateFields, Stamps, as_clock, parse_fields
 from ..values.numbers import is_missing
-from ..values.timestamps import hours, in_utc, plausible, stray_time
+from ..values.timestamps import check_years, hours, in_utc, plausible
 from .publishers import PublisherConventions
 from .report import RowFilter
 
+NO_ZONE_NOTE = (
+    "The times have no time zone, so they are read as written, without daylight saving time. "
+    "Pass --tz to give a zone."
+)
 # What databases and spreadsheets write for "no date".
 _PLACEHOLDERS = np.array(["0001-01-01", "1899-12-30", "1900-01-01", "1970-01-01"], "datetime64[us]")
 
@@ -40,11 +44,11 @@ class Instants:
     early: Stamps
     late: Stamps
     skipped: Flags
-    """In the hour that the clock skips. These are read by the clock before the change."""
+    """The times in the hour that the clock skips. They are read by the clock before the change."""
 
 
 class FileCalendar:
-    """How the times of one file are to be read: which of day and month is first, and the zone."""
+    """The date order and the time zone of one file, and the conversion of its times to UTC."""
 
     def __init__(self, sieve: RowFilter, options: FileOptions, tz: str | None) -> None:
         self.sieve, self.options, self.key = sieve, options, sieve.report.kind
@@ -57,7 +61,7 @@ class FileCalendar:
         self._centuries = self._zoned = False
 
     def read(self, cells: pd.Series, clock: Any = None, zone: Any = None) -> RawTimes:
-        """Dates from `cells`, with the columns that hold their time of day and zone, if any."""
+        """Parse the dates in `cells`, with any separate columns for the time of day and zone."""
         fields = parse_fields(cells, self.sieve.table.day_zero)
         header = str(cells.name)
         if clock is not None:
@@ -76,13 +80,15 @@ class FileCalendar:
         return RawTimes(header, fields, labels)
 
     def settle(self, *columns: RawTimes, consecutive: bool = False) -> None:
-        """Decide what all of the file's dates share. `consecutive` says that days follow on."""
+        """Detect the century and the date order. `consecutive` says that no day is missing."""
         years = np.concatenate([column.fields.year[self.sieve.keep] for column in columns])
         self._centuries = bool((years > 1).any() and years.max() < 100)
         if self._centuries:
-            self.sieve.report.assume("years written like 0014 are read as 2014")
+            self.sieve.report.assume("Years written like 0014 are read as 2014.")
         if any(column.fields.short_year.any() for column in columns):
-            self.sieve.report.assume("a two-digit year is the last part of its date, 24 being 2024")
+            self.sieve.report.assume(
+                "A two-digit year is read from the end of its date, and 24 means 2024."
+            )
         given = self.options.day_first
         self.day_first = self._find_order(columns, consecutive) if given is None else given
 
@@ -105,20 +111,21 @@ class FileCalendar:
         mend = f"--set {self.key}.day_first=true (or false)"
         if len(proof) == 2:
             raise InputError(
-                f"{proof[True]} has the day first, but {proof[False]} has the month first. Mend "
-                f"the file, or pass {mend} to skip the rows that disagree."
+                f"{proof[True]} has the day first, but {proof[False]} has the month first. "
+                f"Correct the file, or pass {mend} to skip the rows that disagree."
             )
         if proof or not unsure:
             return next(iter(proof), True)
         if self.publisher.day_first is not None:
             return self.publisher.day_first
         if marks == {"."}:
-            self.sieve.report.assume("dates with dots have the day first")
+            self.sieve.report.assume("Dates with dots are read with the day first.")
             return True
         if consecutive and (found := _order_without_gaps(columns[0].fields)) is not None:
             which = "day" if found else "month"
             self.sieve.report.assume(
-                f"dates have the {which} first, as only then do days follow on"
+                f"Dates are read with the {which} first, because only then are the days "
+                "consecutive."
             )
             return found
         raise MissingSettingError(
@@ -133,7 +140,7 @@ class FileCalendar:
         return f"{self.sieve.show(at)}: {date}"
 
     def wall(self, column: RawTimes, swapped: bool = False) -> Stamps:
-        """What the clock showed. `swapped` exchanges day and month wherever both could be."""
+        """Return the clock times. `swapped` exchanges day and month where both are 12 or less."""
         f = column.fields
         if self._centuries:
             f = replace(f, year=np.where(f.year > 1, f.year + 2000, f.year))
@@ -144,7 +151,7 @@ class FileCalendar:
         return dates + f.clock_us.clip(0).astype("timedelta64[us]")
 
     def instants(self, column: RawTimes, wall: Stamps) -> Instants:
-        """`wall` in UTC, by the row's offset or zone, else the header's zone, else the site's."""
+        """Convert `wall` to UTC by the row's own zone, or else the header's, or else the site's."""
         offset_h = column.fields.offset_h
         early = wall - hours(np.nan_to_num(offset_h))
         found = Instants(early, early.copy(), np.zeros(len(wall), dtype=bool))
@@ -162,21 +169,21 @@ class FileCalendar:
                 self._first_naive = self._first_naive or self.sieve.show(int(np.argmax(rows)))
         self._compare_labels(column, found.early, wall, open_)
         if self.naive and self._zoned:
-            raise MissingSettingError(
-                f"{self._first_naive}: a time here has no zone, though others in the file have. "
-                "Name the site's, like this: --tz Europe/Oslo",
-                {"tz": "Europe/Oslo"},
+            raise ask_for_zone(
+                f"{self._first_naive}: this time has no time zone, but others in the file have one."
             )
         return found
 
     def _compare_labels(self, column: RawTimes, times: Stamps, wall: Stamps, rows: Flags) -> None:
-        """Some exports say MDT all year round, and Arizona says MST."""
+        """Note labels that disagree with the site's clock, such as MDT in winter."""
         labels = column.labels.categories[:100]
         local = [label for label in labels if zones.from_label(label, self._given)[1] == self.tz]
         if self.tz and local and self.options.written_in is None:
             rows = rows & column.labels.isin(local) & (self.local(times, wall) != wall)
             self.sieve.remark(
-                rows, f"the zone is taken as written, though {self.tz} was on another"
+                rows,
+                f"The time zone is used as written, although {self.tz} had another UTC offset "
+                "then.",
             )
 
     @property
@@ -190,7 +197,8 @@ class FileCalendar:
         if clock is None:
             raise InputError(
                 f"{self.sieve.show(int(np.argmax(rows)))}: the time zone {label[:40]!r} is not "
-                f"known. Name it like this: --set {self.key}.written_in=Europe/Oslo"
+                "known. Name the file's time zone, for example --set "
+                f"{self.key}.written_in=Europe/Oslo"
             )
         self.tz = self.tz or place
         return clock
@@ -203,24 +211,20 @@ class FileCalendar:
             return clock
         if zone := self.publisher.zone or self.tz:
             self.tz = self.tz or zone
-            self.sieve.report.assume(f"times that name no zone are read in {zone}")
+            self.sieve.report.assume(f"Times without a time zone are read in {zone}.")
             return ZoneInfo(zone)
-        self.sieve.report.assume(
-            "times name no zone and are read as written, without clock changes (--tz gives one)"
-        )
+        self.sieve.report.assume(NO_ZONE_NOTE)
         return None
 
     def need_zone(self, at: int, header: str) -> None:
-        """Refuse a 25-hour day if there is no zone to place it in."""
+        """Refuse a day of 25 hours if the file has no time zone."""
         if not (self.publisher.zone or self.options.written_in or zones.from_header(header)):
-            raise MissingSettingError(
-                f"{self.sieve.show(at, header)} makes a day of 25 hours, which needs a time zone. "
-                "Name it, like this: --tz Europe/Oslo",
-                {"tz": "Europe/Oslo"},
+            raise ask_for_zone(
+                f"{self.sieve.show(at, header)}. This day has 25 hours, which needs a time zone."
             )
 
     def local(self, times: Stamps, wall: Stamps) -> Stamps:
-        """The site's clock at `times`, or failing a zone the clock that the file shows."""
+        """Return the site's clock at `times`, or the file's own clock if there is no zone."""
         if self.tz is None or self.naive:
             return wall
         sane = plausible(times)
@@ -235,17 +239,13 @@ class FileCalendar:
             self.sieve.drop("outside_the_days", local >= np.datetime64(last) + DAY, *shown)
 
     def check_years(self, times: Stamps, *shown: str | None) -> None:
-        """Refuse a mistyped year, which would stretch a run over decades of nothing."""
+        """Refuse a mistyped year in the rows that are in use."""
         rows = np.flatnonzero(self.sieve.keep & ~np.isnat(times))
-        if odd := stray_time(times[rows]):
-            raise InputError(
-                f"{self.sieve.show(rows[odd[0]], *shown)} {odd[1]}. Mend the year, or leave the "
-                f"row out with --set {self.key}.first_day=DATE or {self.key}.last_day=DATE."
-            )
+        check_years(times[rows], lambda at: self.sieve.show(rows[at], *shown), self.key)
 
 
 def _order_without_gaps(fields: DateFields) -> bool | None:
-    """Day first or not, if just one of the two gives a run of days with times within them."""
+    """Return whether the day comes first, if one order gives consecutive days, or else None."""
     if not (fields.clock_us > 0).any() and len(fields.day) <= 12:
         return None
     for order in (True, False):
@@ -256,14 +256,16 @@ def _order_without_gaps(fields: DateFields) -> bool | None:
     return None
 
 
+def ask_for_zone(problem: str) -> MissingSettingError:
+    advice = "Give the site's time zone, for example --tz Europe/Oslo"
+    return MissingSettingError(f"{problem} {advice}", {"tz": "Europe/Oslo"})
+
+
 def one_zone(calendars: list[FileCalendar]) -> tuple[str | None, bool]:
-    """The site's zone for several files, and whether their times have none."""
+    """Return the site's time zone for several files, and whether their times have no zone."""
     used = [calendar for calendar in calendars if calendar.sieve.keep.any()]
     naive = [calendar for calendar in used if calendar.naive]
     if naive and len(naive) < len(used):
-        raise MissingSettingError(
-            f"{naive[0].sieve.table.name}: its times have no zone, though those of the other "
-            "files have. Name it, like this: --tz Europe/Oslo",
-            {"tz": "Europe/Oslo"},
-        )
+        name = naive[0].sieve.table.name
+        raise ask_for_zone(f"{name}: this file has no time zone, but the other files have one.")
     return next((c.tz for c in used if c.tz and not naive), None), bool(naive)

@@ -1,1 +1,1 @@
-"""From bytes to a table."""
+"""Read a file in any supported format as a table of text."""

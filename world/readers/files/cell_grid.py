@@ -1,4 +1,4 @@
-"""Text split into a grid of cells, however ragged its rows."""
+"""Split CSV text into a grid of cells, even if its rows differ in length."""
 
 import csv
 import io
@@ -16,7 +16,7 @@ import pyarrow.csv
 from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
 from . import formats
-from .text import check_size, too_big
+from .text import check_limit, check_size
 
 
 def first_rows(text: str, mark: str, rows: int) -> list[list[str]]:
@@ -26,7 +26,7 @@ def first_rows(text: str, mark: str, rows: int) -> list[list[str]]:
 def csv_grid(
     name: str, text: str, mark: str, usual: int, header: list[str]
 ) -> tuple[pd.DataFrame, list[int]]:
-    """Every record as cells. Arrow reads those of the usual width, and Python the ragged rest."""
+    """Return the cells and the numbers of overlong rows. Arrow reads the rows of `usual` width."""
     ragged: dict[int, str] = {}
 
     def set_aside(row: Any) -> str:
@@ -34,8 +34,7 @@ def csv_grid(
         return "skip"
 
     check_size(name, text.count("\n"), usual)
-    if text.count(mark) > input_limits.MAX_CELLS:
-        raise too_big(name, f"{input_limits.MAX_CELLS:,} cells")
+    check_limit(name, text.count(mark), input_limits.MAX_CELLS, "cells")
     if f'{mark} "' in text:  # Arrow takes a quote after a space as part of the text.
         text = re.sub(f'(?<=[{mark}]) +"(?![{mark}\n])', '"', text)
     names, width = [str(i) for i in range(usual)], max(usual, len(header))
@@ -54,7 +53,7 @@ def csv_grid(
         rest = {n: next(csv.reader([line], delimiter=mark), []) for n, line in ragged.items()}
     except (pa.ArrowInvalid, csv.Error):
         raise InputError(
-            f'{name}: a row never ends. Look for a quote (") that is not closed.'
+            f"{name}: a row never ends. Look for a quotation mark that is not closed."
         ) from None
     for number, row in rest.items():
         if any(cell.count("\n") > 1 or f"\n{mark}" in cell for cell in row[-1:]) or (
@@ -74,12 +73,13 @@ def csv_grid(
 
 def _open_quote(name: str, row: int) -> InputError:
     return InputError(
-        f'{name}, row {row}: a quote (") is not closed, and swallows the rows below. Remove it.'
+        f"{name}, row {row}: a quotation mark is not closed, so the rows below become part of one "
+        "cell. Remove the quotation mark."
     )
 
 
 def check_quotes(name: str, grid: pd.DataFrame, mark: str) -> None:
-    """A cell may hold several lines, but not what look like whole rows."""
+    """Refuse a cell that seems to contain whole rows, which shows an unclosed quotation mark."""
     for _, column in grid.items():
         broken = column[column.str.contains("\n", regex=False)]
         swallowed = broken[broken.str.count(re.escape(mark)) >= max(1, grid.shape[1] - 1)]
@@ -89,7 +89,7 @@ def check_quotes(name: str, grid: pd.DataFrame, mark: str) -> None:
 
 
 def text_frame(columns: Iterable[Any], rows: Any) -> pd.DataFrame:
-    """Columns of text as a frame of trimmed cells."""
+    """Build a frame of trimmed cells from columns of text."""
     cells = {}
     for at, column in enumerate(columns):
         text = column if isinstance(column, pa.Array | pa.ChunkedArray) else pa.array(column)

@@ -1,4 +1,4 @@
-"""The price documents of ENTSO-E's transparency platform, as columns of text."""
+"""Read the price documents of ENTSO-E's transparency platform as columns of text."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from ....grid.basics.errors import InputError
 from .table_kind import PART
-from .text import check_size
+from .text import check_size, reporting_damage
 from .xml import parsed, text_of
 
 _OF_SERIES = {
@@ -21,17 +21,17 @@ _MINUTES = {"M": 1, "H": 60, "D": 1440}
 
 
 def is_entsoe(text: str) -> bool:
-    """Whether some XML is one of that platform's documents."""
+    """Return whether XML text is an ENTSO-E market document."""
     return "_MarketDocument" in text[:2000]
 
 
 def xml_columns(text: str, name: str) -> dict[str, list[str]]:
-    """A row for each interval."""
+    """Return the columns of a table with one row for each interval."""
     document = parsed(text, name)
     columns: dict[str, list[str]] = {
         key: [] for key in ("start", "end", "price", *_OF_SERIES, "market", "sequence", PART)
     }
-    try:
+    with reporting_damage(name, "XML", ValueError, OverflowError):
         for series in document.iterfind("{*}TimeSeries"):
             for period in series.iterfind("{*}Period"):
                 about = {key: text_of(series, tag) for key, tag in _OF_SERIES.items()}
@@ -41,40 +41,36 @@ def xml_columns(text: str, name: str) -> dict[str, list[str]]:
                 sequence = text_of(series, _SEQUENCE)
                 about["sequence"] = sequence and f"sequence {sequence}"
                 about[PART] = f"{about[PART]} {about['sequence']}"
-                holds = text_of(series, "curveType") == "A03"
-                for row in _rows(period, holds, name, len(columns["end"])):
+                repeats = text_of(series, "curveType") == "A03"
+                for row in _rows(period, repeats, name, len(columns["end"])):
                     for key, value in (row | about).items():
                         columns[key].append(value)
-    except InputError:
-        raise
-    except (ValueError, OverflowError) as error:
-        raise InputError(f"{name}: this XML is damaged ({error}). Fetch it again.") from None
     if not any(columns["price"]):
         reason = text_of(document, "Reason/{*}text")[:200]
-        raise InputError(f"{name}: this document holds no prices. {reason}".strip())
+        raise InputError(f"{name}: this ENTSO-E document has no prices. {reason}".strip())
     return columns
 
 
 def _rows(
-    period: ElementTree.Element, holds: bool, name: str, so_far: int
+    period: ElementTree.Element, repeats: bool, name: str, so_far: int
 ) -> Iterator[dict[str, str]]:
-    """Where a price `holds`, a point is left out if it equals the one before."""
+    """Yield a period's intervals. With `repeats`, a missing point has the previous price."""
     start, end = (
         datetime.fromisoformat(text_of(period, f"timeInterval/{{*}}{tag}").removesuffix("Z"))
         for tag in ("start", "end")
     )
     if not (every := re.fullmatch(r"PT?([1-9][0-9]{0,3})([MHD])", text_of(period, "resolution"))):
-        raise ValueError(f"the resolution {text_of(period, 'resolution')[:20]!r}")
+        raise ValueError(f"unknown resolution {text_of(period, 'resolution')[:20]}")
     step = timedelta(minutes=int(every[1]) * _MINUTES[every[2]])
     count = round((end - start) / step)
     check_size(name, so_far + count, 9)
     points = period.findall("{*}Point")
     prices = {int(text_of(point, "position")): text_of(point, "price.amount") for point in points}
     if len(prices) < len(points) or not all(1 <= position <= count for position in prices):
-        raise ValueError(f"positions that do not fit the period from {start}")
+        raise ValueError(f"the positions do not fit the period from {start}")
     price = ""
     for at in range(count):
-        price = prices.get(at + 1, price * holds)
+        price = prices.get(at + 1, price * repeats)
         first = start + at * step
         yield {
             "start": f"{first.isoformat()}Z",

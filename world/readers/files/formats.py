@@ -1,4 +1,4 @@
-"""Parquet and workbooks as columns of text, so that one reader serves them all."""
+"""Read Parquet files and xlsx workbooks as columns of text."""
 
 import io
 import warnings
@@ -13,46 +13,30 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....grid.basics import input_limits
-from ....grid.basics.errors import InputError
 from .records import flatten
-from .text import check_size, too_big, too_many_bytes
+from .text import check_bytes, check_limit, check_size, reporting_damage
 
 TEXT = pd.StringDtype("pyarrow")
-
-
-@contextmanager
-def _damage(name: str, kind: str) -> Iterator[None]:
-    """The libraries raise all sorts of errors for a damaged file, and each means the same."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        raise InputError(
-            f"{name}: not a readable {kind} file ({str(error)[:80]!r}). Export it again."
-        ) from None
 
 
 def parquet_columns(data: bytes, name: str) -> dict[str, Any]:
     import pyarrow.parquet
 
-    with _damage(name, "Parquet"):
+    with reporting_damage(name, "Parquet", Exception), warnings.catch_warnings(action="ignore"):
         meta = pyarrow.parquet.read_metadata(pa.BufferReader(data))
         check_size(name, meta.num_rows, meta.num_columns)
         # Dictionaries keep repeated text small until its true size is known.
         texts = [c.path for c in meta.schema if c.physical_type == "BYTE_ARRAY"]
         groups = [meta.row_group(i) for i in range(meta.num_row_groups)]
-        _check_bytes(name, sum(group.total_byte_size for group in groups))
+        check_bytes(name, sum(group.total_byte_size for group in groups))
         values = sum(g.column(i).num_values for g in groups for i in range(g.num_columns))
-        if values > input_limits.MAX_CELLS:
-            raise too_big(name, f"{input_limits.MAX_CELLS:,} cells")
+        check_limit(name, values, input_limits.MAX_CELLS, "cells")
         table = pyarrow.parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts).read()
         table.validate(full=True)
         while any(pa.types.is_struct(kind) for kind in table.schema.types):
             table = table.flatten()
         chunks = [c for column in table.columns for c in column.chunks]
-        _check_bytes(name, sum(map(_text_bytes, chunks)))
+        check_bytes(name, sum(map(_text_bytes, chunks)))
         columns = {}
         for label, column in zip(table.column_names, table.columns, strict=True):
             if pa.types.is_timestamp(column.type) and "/" in (column.type.tz or ""):
@@ -62,11 +46,6 @@ def parquet_columns(data: bytes, name: str) -> dict[str, Any]:
             elif not pa.types.is_nested(column.type):
                 columns[label] = _arrow_text(column)
         return columns
-
-
-def _check_bytes(name: str, size: int) -> None:
-    if size > input_limits.MAX_FILE_BYTES:
-        raise too_many_bytes(name, input_limits.MAX_FILE_BYTES)
 
 
 def _text_bytes(chunk: Any) -> int:
@@ -88,7 +67,7 @@ def _arrow_text(column: Any) -> Any:
 def _workbook(data: bytes, name: str) -> Iterator[Any]:
     import openpyxl
 
-    with _damage(name, "xlsx"):
+    with reporting_damage(name, "xlsx", Exception), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         try:
             yield book
@@ -106,7 +85,7 @@ def _sheet_rows(sheet: Any) -> Iterator[list[str]]:
 
 
 def sheet_heads(data: bytes, name: str, rows: int) -> dict[str, list[list[str]]]:
-    """The first rows of each sheet, all of one width."""
+    """Return the first rows of each sheet, padded to one width."""
     with _workbook(data, name) as book:
         heads = {sheet.title: list(islice(_sheet_rows(sheet), rows)) for sheet in book.worksheets}
     for head in heads.values():
@@ -119,7 +98,7 @@ def sheet_heads(data: bytes, name: str, rows: int) -> dict[str, list[list[str]]]
 def sheet_columns(
     data: bytes, name: str, first_rows: dict[str, int]
 ) -> tuple[list[tuple[str, ...]], list[str], date]:
-    """Some sheets end to end, each from a row on; each row's sheet; and the book's day zero."""
+    """Join sheets from their first rows on. Also return each row's sheet and the book's epoch."""
     rows, sheets, width, size = [], [], 0, 0
     with _workbook(data, name) as book:
         for sheet, first in first_rows.items():
@@ -128,7 +107,7 @@ def sheet_columns(
                 sheets.append(sheet if row else "")
                 width, size = max(width, len(row)), size + sum(map(len, row))
                 check_size(name, len(rows), width)
-                _check_bytes(name, size)
+                check_bytes(name, size)
         return list(zip_longest(*rows, fillvalue="")), sheets, book.epoch.date()
 
 

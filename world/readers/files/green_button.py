@@ -1,12 +1,13 @@
-"""Green Button meter data (NAESB's ESPI), as columns of text."""
+"""Read Green Button meter data (NAESB's ESPI) as columns of text."""
 
 from datetime import UTC, datetime
 from xml.etree.ElementTree import Element
 
 from ....grid.basics.errors import InputError
+from .text import reporting_damage
 from .xml import parsed, text_of
 
-# By ESPI's numbers.
+# The keys are ESPI's codes.
 _UNITS = {"72": "Wh", "38": "W", "31": "J", "169": "therms", "42": "m3", "73": "varh"}
 _DIRECTIONS = {"19": "export", "4": "net"}
 _COMMODITIES = dict.fromkeys(["", "0", "1", "2"], "electricity") | {"7": "gas", "9": "water"}
@@ -16,7 +17,7 @@ _HEADERS = ("meter", "commodity", "direction", "unit", "register", "start", "end
 
 
 def is_green_button(text: str) -> bool:
-    """Whether some XML holds such readings."""
+    """Return whether XML text contains Green Button readings."""
     return "naesb.org/espi" in text[:20_000] and "IntervalReading" in text
 
 
@@ -37,17 +38,17 @@ def green_button_columns(text: str, name: str) -> dict[str, list[str]]:
         # A block belongs to a meter reading, which names its type and belongs to a usage point.
         own = [kind_at[link] for link in _links(parent(block), "related") if link in kind_at]
         if not own and len(kinds) != 1:
-            raise InputError(f"{name}: its readings do not say their unit. Fetch it again.")
+            raise InputError(
+                f"{name}: the readings have no unit (ReadingType). Download the file again."
+            )
         kind = own[0] if own else kinds[0][1]
         point = points[0][0] if len(points) == 1 else parent(parent(block))
         service = point.findtext(".//{*}ServiceCategory/{*}kind", "") if point in numbers else ""
-        try:
+        with reporting_damage(name, "XML", ValueError, OverflowError, OSError):
             scale = 10.0 ** int(text_of(kind, "powerOfTenMultiplier") or 0)
             channel = (numbers.get(point, "1"), *_description(kind, service.strip()))
             readings = block.iterfind(".//{*}IntervalReading")
             rows += [(*channel, *_row(reading, scale)) for reading in readings]
-        except (ValueError, OverflowError, OSError) as error:
-            raise InputError(f"{name}: this XML is damaged ({error}). Fetch it again.") from None
     return dict(zip(_HEADERS, map(list, zip(*rows, strict=True)), strict=False))
 
 

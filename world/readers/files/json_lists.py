@@ -1,4 +1,4 @@
-"""Finding the table in a JSON file, however its lists are nested or split."""
+"""Find the table in a JSON file, even if its lists are nested or split."""
 
 import re
 from collections.abc import Iterator
@@ -7,14 +7,14 @@ from itertools import islice
 from typing import Any
 
 from ....grid.basics import input_limits
-from ....grid.basics.errors import InputError, MissingSettingError, did_you_mean
+from ....grid.basics.errors import InputError, did_you_mean
 from .json_text import load_json
 from .records import encodable, flatten
 from .table_kind import PART, TableKind
-from .text import too_big
+from .text import check_limit
 
 GROUP = "group."
-"""Begins the header of a value that a row takes from a record around it."""
+"""The prefix of a column whose value comes from a record that encloses the row."""
 _SAMPLE = 100
 _Record = dict[str, Any]
 _Path = tuple[str, ...]
@@ -22,11 +22,11 @@ _Path = tuple[str, ...]
 
 @dataclass
 class _List:
-    """The records under one path of keys, from every record above that has it."""
+    """All the records that are found under one path of keys."""
 
     path: _Path
-    depth: int  # in how many records it lies
-    lone: bool  # whether it is one record that stands in no list
+    depth: int  # the number of records that enclose it
+    lone: bool  # whether it is a single record outside any list
     parts: list[tuple[list[_Record], _Record]] = field(default_factory=list)
 
     @property
@@ -48,12 +48,11 @@ class _List:
 
 
 def json_columns(text: str, name: str, wanted: TableKind) -> tuple[dict[str, Any], str, list[str]]:
-    """The records of a JSON or JSON Lines file by dotted key, the text around them, and notes."""
+    """Return the columns of a JSON file by dotted key, the text around its records, and notes."""
     search = _Search()
     # Numbers stay text, like every other cell.
     search.visit(load_json(text, name, numbers_as_text=True), (), 0, {})
-    if len(search.lists) > input_limits.MAX_COLUMNS * 10:
-        raise too_big(name, f"{input_limits.MAX_COLUMNS * 10:,} lists")
+    check_limit(name, len(search.lists), input_limits.MAX_COLUMNS * 10, "lists")
     chosen = _chosen(list(search.lists.values()), name, wanted)
     records: list[_Record] = []
     for found in chosen:
@@ -64,12 +63,12 @@ def json_columns(text: str, name: str, wanted: TableKind) -> tuple[dict[str, Any
     flatten(records, "", columns, name, 1)
     # A user may name a column by its whole path.
     paths = [f"{found.name}.{key}" for found in chosen[:1] for key in islice(columns, 50)]
-    notes = [f"joined the lists {_some(chosen)}"] if len(chosen) > 1 else []
+    notes = [f"The JSON lists {_some(chosen)} are joined."] if len(chosen) > 1 else []
     return columns, " ".join(search.around + [p for p in paths if "wh" not in p.lower()]), notes
 
 
 class _Search:
-    """Collects each thing in a file that could be the table."""
+    """A walk through a JSON document that collects every list that could be the table."""
 
     def __init__(self) -> None:
         self.lists: dict[tuple[_Path, bool], _List] = {}
@@ -116,11 +115,11 @@ class _Search:
 
 
 def _chosen(lists: list[_List], name: str, wanted: TableKind) -> list[_List]:
-    """The longest list that fits, with all that are like it. A rival of another form is a doubt."""
+    """Choose the longest list that fits, and all lists like it. Ask if another form fits too."""
     named = [found for found in lists if found.name == wanted.sheet][:1]
     if wanted.sheet is not None and not named:
         hint = did_you_mean(wanted.sheet, (found.name for found in lists))
-        raise InputError(f"{name}: no list is called {wanted.sheet!r}. {hint}")
+        raise InputError(f"{name}: no JSON list is called {wanted.sheet!r}. {hint}")
     keys = {id(found): found.keys() for found in lists}
     fitting = [found for found in lists if wanted.fits and wanted.fits(keys[id(found)])]
     # A lone record that holds another is only its envelope.
@@ -145,10 +144,7 @@ def _chosen(lists: list[_List], name: str, wanted: TableKind) -> list[_List]:
     if named and not rivals:  # Among rivals, a name stands for its kind: today with tomorrow.
         return named
     if rivals and not named:
-        mend, trial = wanted.choosing(best.name)
-        raise MissingSettingError(
-            f"{name}: the lists {_some([best, *rivals])} all hold tables. {mend}", trial
-        )
+        raise wanted.ask_which(f"{name}: the JSON lists {_some([best, *rivals])}", best.name)
     return [found for found in lists if found is best or (id(found) in pooled and alike(found))]
 
 
@@ -176,7 +172,7 @@ def _zipped(header: list[Any], rows: Any) -> list[dict[str, Any]]:
 
 
 def _by_column(value: dict[str, Any]) -> Iterator[list[Any]]:
-    """Tables stored other than as a list of records, in the ways pandas and many APIs do."""
+    """Yield the tables that are stored by column or by key, as pandas and many APIs store them."""
     if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
         yield _zipped(value["columns"], value["data"])
         return

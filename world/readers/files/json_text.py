@@ -1,4 +1,4 @@
-"""JSON, parsed within the limits on size and nesting that all readers share."""
+"""Parse JSON within the limits on size and nesting that all readers share."""
 
 import json
 import re
@@ -8,7 +8,7 @@ import numpy as np
 
 from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
-from .text import too_big, too_deep
+from .text import check_limit, too_deep
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _SPACE = re.compile(r"\s*")
@@ -20,8 +20,8 @@ def load_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
     Raises:
         InputError: If the text is not JSON, or has too many values, or is nested too deeply.
     """
-    if text.count(",") + 2 * (text.count("{") + text.count("[")) > input_limits.MAX_JSON_VALUES:
-        raise too_big(name, f"{input_limits.MAX_JSON_VALUES:,} JSON values")
+    count = text.count(",") + 2 * (text.count("{") + text.count("["))
+    check_limit(name, count, input_limits.MAX_JSON_VALUES, "JSON values")
     if _depth(text) > input_limits.MAX_NESTING:
         raise too_deep(name)
     keep = str if numbers_as_text else None
@@ -35,8 +35,8 @@ def load_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
             at = _SPACE.match(text, at).end()  # type: ignore[union-attr]
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{name}, line {error.lineno}: not valid JSON ({error.msg.lower()}). "
-            "If the download was cut short, fetch it again."
+            f"{name}, line {error.lineno}: this is not valid JSON ({error.msg.lower()}). If the "
+            "download was interrupted, download the file again."
         ) from None
     except ValueError:
         raise InputError(f"{name}: a number has thousands of digits. Export it again.") from None

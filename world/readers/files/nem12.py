@@ -1,4 +1,4 @@
-"""Australian meter data (AEMO's Meter Data File Format NEM12), as columns of text."""
+"""Read Australian meter data (AEMO's Meter Data File Format NEM12) as columns of text."""
 
 import csv
 import re
@@ -13,7 +13,7 @@ _HEADERS = ("meter", "register", "direction", "unit", "date", "start time", "val
 
 
 def is_nem12(text: str) -> bool:
-    """Whether some text begins with this format's header, or with its record for a meter."""
+    """Return whether text begins with a NEM12 header, or with its record for a meter."""
     return bool(_START.match(text[:1000]))
 
 
@@ -41,6 +41,7 @@ def nem12_columns(text: str, name: str) -> dict[str, list[str]]:
         raise
     except (IndexError, ValueError, csv.Error):
         raise InputError(
-            f"{name}, row {records.line_num}: this NEM12 record is damaged. Fetch it again."
+            f"{name}, row {records.line_num}: this NEM12 record is damaged. Download the file "
+            "again."
         ) from None
     return dict(zip(_HEADERS, map(list, zip(*rows, strict=True)), strict=False))

@@ -1,4 +1,4 @@
-"""Records with keys inside keys, as flat columns of text."""
+"""Flatten nested records into columns of text."""
 
 import ast
 import json
@@ -35,12 +35,12 @@ def flatten(records: list[Any], prefix: str, out: dict[str, Any], name: str, dep
 
 
 def encodable(text: str) -> str:
-    """Text without the lone surrogates that JSON allows."""
+    """Replace lone surrogates, which JSON allows but UTF-8 cannot encode."""
     return text.encode(errors="replace").decode()
 
 
 def _first(revisions: list[Any]) -> Any:
-    """The first of a list, such as a driver's declarations: a later one would leak the future."""
+    """Return the earliest revision, because a later one would reveal the future to a policy."""
     if len(revisions) > 1:
         try:
             return min(revisions, key=lambda revision: _modified(revision["modifiedAt"]))
@@ -57,7 +57,7 @@ def _modified(text: str) -> datetime:
 
 
 def record_in(cell: str) -> Any:
-    """The list or table in a cell, as JSON or as pandas writes it, or None. Nothing is run."""
+    """Parse a cell that holds JSON or a Python literal, or return None. No code is run."""
     if not cell.startswith(("[", "{")) or len(cell) > _LONGEST_CELL:
         return None
     for parse in (json.loads, ast.literal_eval):

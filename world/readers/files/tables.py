@@ -1,4 +1,4 @@
-"""Any table file as a frame of text cells that remember their rows."""
+"""Read any table file as a frame of text cells, and find its header row."""
 
 import re
 from collections import Counter
@@ -13,7 +13,7 @@ import pandas as pd
 
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import InputError, MissingSettingError, did_you_mean
+from ....grid.basics.errors import InputError, did_you_mean
 from ..values.dates import DAY_ZERO, kind_of
 from ..values.numbers import parse_numbers
 from . import formats
@@ -24,7 +24,7 @@ from .json_lists import json_columns
 from .nem12 import is_nem12, nem12_columns
 from .records import flatten, record_in
 from .table_kind import PART, TableKind
-from .text import FilePath, check_size, decode, read_bytes, too_big
+from .text import FilePath, check_size, decode, read_bytes
 
 Known = Callable[[str], bool]
 
@@ -41,7 +41,7 @@ _NOT_TABLES = {
 
 @dataclass(frozen=True)
 class RawTable:
-    """What a file holds below its header.
+    """The cells of a file below its header, as text.
 
     `cells` has the headers as columns, the rows' numbers as a spreadsheet would show them as
     index, and trimmed text in every cell ("" where empty). Wholly empty rows are left out.
@@ -50,7 +50,7 @@ class RawTable:
     name: str
     cells: pd.DataFrame
     title: str = ""
-    """What stands above the header, or around the records of a JSON file."""
+    """The text above the header, or around the records of a JSON file."""
     separator: str = ""
     """Empty for formats whose numbers are not text."""
     overlong: tuple[int, ...] = ()
@@ -59,19 +59,19 @@ class RawTable:
     headerless: bool = False
     """The file has no header, so its columns are called "column 1" and so on."""
     day_zero: date = DAY_ZERO
-    """From which dates are counted, where they are given as numbers."""
+    """The date from which days are counted, where dates are given as numbers."""
 
     def where(self, row: int) -> str:
         return f"{self.name}, row {row}"
 
     def only(self, keep: Any) -> "RawTable":
-        """The same table with only the rows where `keep` is true."""
+        """Return the table with only the rows where `keep` is true."""
         return replace(self, cells=self.cells[np.asarray(keep)])
 
     def numbers(
         self, column: str, decimal: str | None = None, *, below: float = np.inf, mend: str = ""
     ) -> Floats:
-        """A column as numbers, NaN where a cell is none. See `numbers.parse_numbers`."""
+        """Parse a column as numbers, as `parse_numbers` describes."""
         return parse_numbers(self, column, decimal, below, mend)
 
 
@@ -82,7 +82,7 @@ def read_table(
     encoding: str | None = None,
     keep_overlong: bool = False,
 ) -> RawTable:
-    """Read CSV, TSV, xlsx, Parquet, JSON or the XML that we know, compressed or not, by content.
+    """Read CSV, xlsx, Parquet, JSON, NEM12 or supported XML. The content decides the format.
 
     A row with more cells than the header is an error, unless `keep_overlong`.
     """
@@ -105,8 +105,9 @@ def read_table(
     # A few such rows are accidents; many mean that the rest are misread too.
     if len(table.overlong) > (max(3, len(table.cells) // 10) if keep_overlong else 0):
         raise InputError(
-            f"{table.where(table.overlong[0])}: more cells than the header has. Put quotes round "
-            "cells that hold the separator (such as decimal commas), or name every column."
+            f"{table.where(table.overlong[0])}: this row has more cells than the header. Give "
+            "every column a header, and put quotation marks around cells that contain the "
+            "separator (such as numbers with a decimal comma)."
         )
     return _with_records_opened(table)
 
@@ -122,11 +123,11 @@ def _from_text(name: str, text: str, wanted: TableKind) -> RawTable:
         return _from_columns(name, green_button_columns(text, name))
     if is_entsoe(text):
         return _from_columns(name, xml_columns(text, name))
-    raise InputError(f"{name}: this is a web page or XML. Save the table as CSV or xlsx.")
+    raise InputError(f"{name}: this is a web page or unsupported XML. Save the table as CSV.")
 
 
 def _with_records_opened(table: RawTable) -> RawTable:
-    """Cells that hold JSON, or what pandas makes of it, give columns as they would in JSON."""
+    """Add a column for each key in the cells that hold JSON or a Python literal."""
     for header, cells in table.cells.items():
         if (nested := cells.str.startswith(("[{", "{'", '{"'))).any():
             records = [{header: record_in(cell)} for cell in cells]
@@ -136,7 +137,7 @@ def _with_records_opened(table: RawTable) -> RawTable:
             opened = text_frame(map(columns.get, inner), cells.index).set_axis(inner, axis=1)
             notes = table.notes
             if lost := sum(row[header] is None for row in compress(records, nested)):
-                notes += (f"{lost:,} cells of {header!r} look like lists but cannot be read",)
+                notes += (f"{lost:,} cells of {header!r} look like JSON but cannot be read.",)
             whole = pd.concat([table.cells, opened], axis=1)
             table = replace(table, cells=whole, notes=notes)
     return table
@@ -157,7 +158,7 @@ def _header_score(row: Sequence[str], known: Known) -> float:
 
 
 def _find_header(rows: Sequence[Sequence[str]], known: Known) -> tuple[float, int]:
-    """The score and position of the row most like a header with a table under it."""
+    """Return the score and the position of the row that is most like a table's header."""
     widths = [max((i + 1 for i, c in enumerate(row) if c.strip()), default=0) for row in rows]
     best = (0.0, 0)
     for at, row in enumerate(rows[: _HEAD_ROWS - 20]):
@@ -203,7 +204,7 @@ def _nearest_header(
 
 
 def _first_of_data(rows: Sequence[Sequence[str]], known: Known) -> int | None:
-    """Where the rows begin, if the row most like a header has dates just where the next has."""
+    """Return the first row of data if the table has no header, or else None."""
     score, at = _find_header(rows, known)
     filled = [n for n, row in enumerate(rows[:_HEAD_ROWS]) if sum(map(bool, row)) > 1]
     if not (later := [n for n in filled if n >= at or score <= 0][:2]):
@@ -217,20 +218,19 @@ def _first_of_data(rows: Sequence[Sequence[str]], known: Known) -> int | None:
 
 
 def _dated(row: Sequence[str]) -> list[int]:
-    """The positions of the cells that hold a date."""
+    """Return the positions of the cells that hold a date."""
     cells = {at: cell.strip() for at, cell in enumerate(row[:50]) if re.search(r"\d\d", cell)}
     kinds = {at: kind_of(pd.Series([cell], dtype=formats.TEXT)) for at, cell in cells.items()}
     return [at for at, kind in kinds.items() if kind.startswith("date")]
 
 
 def _no_header(name: str) -> InputError:
-    return InputError(f"{name}: found no header. The table needs a row that names its columns.")
+    return InputError(f"{name}: no header was found. Add a row that names the columns.")
 
 
 def _from_csv(name: str, text: str, wanted: TableKind) -> RawTable:
     lines = text.count("\n") + (not text.endswith("\n"))
-    if lines > input_limits.MAX_ROWS:
-        raise too_big(name, f"{input_limits.MAX_ROWS:,} rows")
+    check_size(name, lines, 1)
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty. Export it again.")
     heads = {mark: first_rows(text[: 2**17 - 1], mark, _HEAD_ROWS) for mark in ",;\t|"}
@@ -257,7 +257,7 @@ def _from_csv(name: str, text: str, wanted: TableKind) -> RawTable:
 
 
 def _from_workbook(name: str, data: bytes, wanted: TableKind) -> RawTable:
-    """The sheet most like the table wanted, with all that have the same header."""
+    """Read the sheet that fits best, together with all sheets that have the same header."""
     heads, sheet = formats.sheet_heads(data, name, _HEAD_ROWS), wanted.sheet
     if sheet is not None and sheet not in heads:
         raise InputError(f"{name}: no sheet is called {sheet!r}. {did_you_mean(sheet, heads)}")
@@ -276,9 +276,7 @@ def _from_workbook(name: str, data: bytes, wanted: TableKind) -> RawTable:
     fit = {s: 0 if bare else sum(map(wanted.known, heads[s][found[s][1]])) for s in headers}
     best, *more = [s for s in headers if fit[s] == max(fit.values())]
     if rivals := [s for s in more if headers[s] != headers[best]]:
-        mend, trial = wanted.choosing(best)
-        both = f"{best!r} and {rivals[0]!r}"
-        raise MissingSettingError(f"{name}: the sheets {both} both hold tables. {mend}", trial)
+        raise wanted.ask_which(f"{name}: the sheets {best!r} and {rivals[0]!r}", best)
     starts = {best: 0} | {s: found[s][1] + 1 for s in more}
     columns, sheets, day_zero = formats.sheet_columns(data, name, starts)
     grid = text_frame(columns, range(1, len(sheets) + 1))
@@ -286,11 +284,10 @@ def _from_workbook(name: str, data: bytes, wanted: TableKind) -> RawTable:
     notes = []
     if more:
         table.cells[PART] = pd.array(sheets, dtype=formats.TEXT)[table.cells.index - 1]
-        notes.append(
-            f"joined the sheets {', '.join(map(repr, starts))}, counting rows through them"
-        )
+        joined = ", ".join(map(repr, starts))
+        notes.append(f"The sheets {joined} are joined. Row numbers continue from sheet to sheet.")
     if others := ", ".join(repr(s) for s in headers if s not in starts):
-        notes.append(f"read the sheet {best!r}, not {others}")
+        notes.append(f"The sheet {best!r} is read, and not {others}.")
     return replace(table, notes=tuple(notes), day_zero=day_zero)
 
 
@@ -318,7 +315,7 @@ def _from_columns(
     name: str, columns: dict[str, Any], title: str = "", notes: Sequence[str] = ()
 ) -> RawTable:
     if not columns:
-        raise InputError(f"{name}: the file holds no records. Export it again.")
+        raise InputError(f"{name}: the file has no records. Export it again.")
     rows = range(1, len(next(iter(columns.values()))) + 1)
     return RawTable(
         name, _named(text_frame(columns.values(), rows), list(columns)), title, notes=tuple(notes)
@@ -326,7 +323,7 @@ def _from_columns(
 
 
 def _named(body: pd.DataFrame, header: list[str]) -> pd.DataFrame:
-    """`body` without empty rows, under headers that are all different."""
+    """Remove the empty rows, and give every column a unique header."""
     names: dict[str, None] = {}
     for at, cell in enumerate(header, 1):
         label = " ".join(cell.split()) or f"column {at}"

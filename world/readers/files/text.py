@@ -1,4 +1,4 @@
-"""Files to bytes and bytes to text, however they were compressed or encoded."""
+"""Read, decompress and decode files, within the limits on size."""
 
 import bz2
 import codecs
@@ -9,7 +9,8 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -38,29 +39,25 @@ _MISPLACED = re.compile(r"[a-z][À-Þ]|[A-Z][À-Þ][a-z]|[a-zA-Z][„”“…®
 
 
 def read_text(path: FilePath) -> str:
-    """The text of a small file, such as a scenario, with plain line ends and no byte-order mark."""
+    """Read a small text file, such as a scenario, with plain line ends and no byte-order mark."""
     text = decode(read_bytes(path, input_limits.MAX_TEXT_BYTES), str(path))
     # Settings pasted from a web page have no-break spaces, which count only inside quotes.
     return re.sub(r"(?m)^[^\"'\n]+", lambda start: start[0].replace("\xa0", " "), text)
 
 
 def read_bytes(path: FilePath, limit: int) -> bytes:
-    """A file's content, taken out of gzip, bzip2, xz or a zip of one file. Workbooks stay whole."""
+    """Read a file, and unpack gzip, bzip2, xz or a zip of one file. A workbook stays packed."""
     data = _read(Path(path).expanduser(), limit)
-    try:
+    with reporting_damage(path, "compressed", *_BROKEN, ValueError):
         for magic, opener in _PACKED.items():
             if data.startswith(magic):
                 data = _unpack(opener, data, path, limit)
                 break
         return _unzip(data, path, limit) if data.startswith(b"PK\x03\x04") else data
-    except InputError:
-        raise
-    except (*_BROKEN, ValueError) as error:
-        raise InputError(f"{path}: cannot be unpacked ({error}). Fetch it again.") from None
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
-    """Text from bytes in `encoding`, or else in the one that they show."""
+    """Decode bytes in `encoding`, or else in the detected encoding, with plain line ends."""
     try:
         text = data.decode(encoding) if encoding else _detect(data)
     except LookupError:
@@ -76,33 +73,55 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def too_big(path: FilePath, what: str) -> InputError:
-    return InputError(f"{path}: more than the limit of {what}. Split it, or export less.")
+@contextmanager
+def reporting_damage(path: FilePath, kind: str, *errors: type[Exception]) -> Iterator[None]:
+    """Turn the `errors` that a parser raises for a damaged file into one `InputError`."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except errors as error:
+        raise InputError(
+            f"{path}: this {kind} file is damaged ({str(error)[:80]!r}). Download or export it "
+            "again."
+        ) from None
+
+
+def check_limit(path: FilePath, count: float, limit: float, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{path}: the input has more than the limit of {limit:,.10g} {what}. Split it, or "
+            "export a shorter period."
+        )
+
+
+def check_bytes(path: FilePath, size: int, limit: int | None = None) -> None:
+    limit = limit or input_limits.MAX_FILE_BYTES
+    check_limit(path, size / 2**20, limit / 2**20, "MiB (after decompression)")
+
+
+def check_size(name: str, rows: int, columns: int) -> None:
+    check_limit(name, rows, input_limits.MAX_ROWS, "rows")
+    check_limit(name, columns, input_limits.MAX_COLUMNS, "columns")
+    check_limit(name, rows * columns, input_limits.MAX_CELLS, "cells")
 
 
 def too_deep(path: FilePath) -> InputError:
-    return InputError(
-        f"{path}: nested more than the limit of {input_limits.MAX_NESTING} deep. Export it again."
-    )
-
-
-def too_many_bytes(path: FilePath, limit: int) -> InputError:
-    return too_big(path, f"{limit / 2**20:g} MiB (after decompression)")
+    limit = input_limits.MAX_NESTING
+    return InputError(f"{path}: the data is nested more than the limit of {limit} levels deep.")
 
 
 def _read(path: Path, limit: int) -> bytes:
     try:
-        if path.stat().st_size > limit:
-            raise too_many_bytes(path, limit)
+        check_bytes(path, path.stat().st_size, limit)
         with path.open("rb") as file:
             # A pipe has no size to ask for, and `read(limit)` would reserve the whole limit.
             data = file.read() if path.is_file() else file.read(limit + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file. Check the path.") from None
+        raise InputError(f"{path}: there is no such file. Check the path.") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Name a file.") from None
-    if len(data) > limit:
-        raise too_many_bytes(path, limit)
+        raise InputError(f"{path} cannot be read as a file ({error.strerror}).") from None
+    check_bytes(path, len(data), limit)
     return data
 
 
@@ -110,23 +129,21 @@ def _unpack(opener: Callable[[io.BytesIO], Any], data: bytes, path: FilePath, li
     # Measuring first keeps the memory small for a file that turns out to be too big.
     with opener(io.BytesIO(data)) as stream:
         while stream.read(2**20):
-            if stream.tell() > limit:
-                raise too_many_bytes(path, limit)
+            check_bytes(path, stream.tell(), limit)
     with opener(io.BytesIO(data)) as stream:
         return stream.read()
 
 
 def _unzip(data: bytes, path: FilePath, limit: int) -> bytes:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > limit:
-            raise too_many_bytes(path, limit)
+        check_bytes(path, sum(member.file_size for member in archive.infolist()), limit)
         names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX|\.DS_Store", n)]
         if "[Content_Types].xml" in names:
             return data
         if len(names) != 1:
             raise InputError(
-                f"{path}: this archive holds {len(names)} files. Unpack it and name the ones to "
-                "read, or save a spreadsheet as xlsx or CSV."
+                f"{path}: this archive contains {len(names)} files. Unpack it and name the files "
+                "to read. If it is a spreadsheet, save it as xlsx or CSV."
             )
         with archive.open(names[0]) as member:
             return member.read(archive.getinfo(names[0]).file_size)
@@ -154,12 +171,12 @@ def _detect(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """The legacy encoding of `data`, judged by the lines that are not plain ASCII."""
+    """Guess the legacy encoding from the lines that are not plain ASCII."""
     from charset_normalizer import from_bytes
 
     sample = b"\n".join([line for line in data[: 2**22].splitlines() if not line.isascii()][:200])
-    # A few accents in a sea of digits are too little for statistics, so first try the pages in
-    # which they are everyday Western letters.
+    # A few accents among many digits are too few for statistics, so first try the code pages in
+    # which they are common Western letters.
     if not re.search(rb"[\x80-\xff]{4}", sample):
         readings = [(sample.decode(page, "replace"), page) for page in _CODE_PAGES[:3]]
         western = [r for r in readings if all(c.isascii() or c in _WESTERN for c in set(r[0]))]
@@ -167,13 +184,3 @@ def _code_page(data: bytes) -> str:
             return min(western, key=lambda reading: len(_MISPLACED.findall(reading[0])))[1]
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
-
-
-def check_size(name: str, rows: int, columns: int) -> None:
-    for count, limit, what in [
-        (rows, input_limits.MAX_ROWS, "rows"),
-        (columns, input_limits.MAX_COLUMNS, "columns"),
-        (rows * columns, input_limits.MAX_CELLS, "cells"),
-    ]:
-        if count > limit:
-            raise too_big(name, f"{limit:,} {what}")

@@ -1,22 +1,19 @@
-"""XML, parsed so that nothing in it can swell or be fetched."""
+"""Parse XML safely: no entity is expanded and nothing is downloaded."""
 
 from xml.etree import ElementTree
 
 from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
-from .text import too_big, too_deep
+from .text import check_limit, reporting_damage, too_deep
 
 
 def parsed(text: str, name: str) -> ElementTree.Element:
-    """A document's root. Entities are refused."""
+    """Parse a document and return its root. A document that declares entities is refused."""
     if "<!DOCTYPE" in text or "<!ENTITY" in text:
         raise InputError(f"{name}: XML that declares a DOCTYPE is not read. Remove that line.")
-    if text.count("<") > input_limits.MAX_XML_TAGS:
-        raise too_big(name, f"{input_limits.MAX_XML_TAGS:,} XML tags")
-    try:
+    check_limit(name, text.count("<"), input_limits.MAX_XML_TAGS, "XML tags")
+    with reporting_damage(name, "XML", ElementTree.ParseError):
         root = ElementTree.fromstring(text.lstrip())
-    except ElementTree.ParseError as error:
-        raise InputError(f"{name}: this XML is damaged ({error}). Fetch it again.") from None
     level = [root]
     for _ in range(input_limits.MAX_NESTING):
         level = [child for element in level for child in element]
@@ -26,5 +23,5 @@ def parsed(text: str, name: str) -> ElementTree.Element:
 
 
 def text_of(element: ElementTree.Element, tag: str) -> str:
-    """What a child holds, in any namespace."""
+    """Return the text of a child element, in any namespace."""
     return (element.findtext(f"{{*}}{tag}") or "").strip()

@@ -1,1 +1,1 @@
-"""What prices, loads and other series share: the interval of each row, and joining files."""
+"""What prices, loads and other series share: finding each row's interval, and joining files."""

@@ -1,17 +1,17 @@
-"""The intervals of one file or several, as one series in order of time."""
+"""Join the intervals of one or more files into one series, in order of time."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from ....grid.basics.errors import InputError, MissingSettingError
+from ....grid.basics.errors import MissingSettingError
 from ....grid.basics.file_options import FileOptions
 from ..columns.report import ReadingReport, RowFilter, count, places
-from ..columns.times import FileCalendar, one_zone
+from ..columns.times import FileCalendar, ask_for_zone, one_zone
 from ..files.tables import RawTable
 from ..values.dates import HOUR
-from ..values.timestamps import iso, stray_time
+from ..values.timestamps import check_years, iso
 
 
 @dataclass
@@ -46,17 +46,13 @@ class SeriesFiles:
         self._parts.append(part.assign(file=number))
 
     def rows(self) -> pd.DataFrame:
-        """Return the rows of all files in order of time, and settle their zone."""
+        """Return the rows of all files in order of time, and set `zone` and `naive`."""
         if not self.report.used:
             raise self.report.nothing_usable(self.files)
         self.zone, self.naive = one_zone(self._calendars)
         frame = pd.concat(self._parts).sort_values("start", kind="stable", ignore_index=True)
-        if stray := stray_time(frame.start.to_numpy()):
-            key = self.report.kind
-            raise InputError(
-                f"{places(frame.iloc[stray[0] :], self.files)[0]}: this time {stray[1]}. Mend the "
-                f"year, or choose days with --set {key}.first_day=DATE or {key}.last_day=DATE."
-            )
+        starts, key = frame.start.to_numpy(), self.report.kind
+        check_years(starts, lambda at: places(frame.iloc[at:], self.files)[0], key)
         return frame
 
     def without_repeats(self, frame: pd.DataFrame, what: str, advice: str) -> pd.DataFrame:
@@ -65,15 +61,13 @@ class SeriesFiles:
         clash = again & ~np.isclose(frame.value, frame.value.shift(), 1e-9, 0)
         if clash.any():
             pair = frame.iloc[int(clash.argmax()) - 1 :].head(2)
-            trial = {}
-            if self.naive and (frame.start[clash].dt.hour <= 3).all():
-                advice = "If the clocks went back then, name the zone, like this: --tz Europe/Oslo"
-                trial = {"tz": "Europe/Oslo"}
-            raise MissingSettingError(
+            problem = (
                 f"{' and '.join(places(pair, self.files))} give different {what} for "
-                f"{iso(pair.start.iloc[0], self.naive)}. {advice}",
-                trial,
+                f"{iso(pair.start.iloc[0], self.naive)}."
             )
+            if self.naive and (frame.start[clash].dt.hour <= 3).all():
+                raise ask_for_zone(f"{problem} The clocks may have gone back at that time.")
+            raise MissingSettingError(f"{problem} {advice}")
         # Several channels may come from one row, which is skipped only once.
         repeats = frame[again & frame.get("counted", True)]
         self.report.skip("duplicate", len(repeats), places(repeats, self.files))
@@ -86,8 +80,8 @@ class SeriesFiles:
         if (gap := frame.end < following).any():
             missing_h = (following - frame.end)[gap].sum() / HOUR
             self.report.assume(
-                f"no {what} for {missing_h:,.6g} h in {count(int(gap.sum()), 'gap')}, the first "
-                f"from {iso(frame.end[gap].iloc[0], self.naive)}"
+                f"There is no {what} for {missing_h:,.6g} h, in {count(int(gap.sum()), 'gap')}. "
+                f"The first gap starts at {iso(frame.end[gap].iloc[0], self.naive)}."
             )
         times = {name: frame[name].dt.tz_localize("UTC") for name in ("start", "end")}
         return pd.DataFrame(times | {column: frame.value}).reset_index(drop=True)

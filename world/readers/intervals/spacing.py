@@ -1,4 +1,4 @@
-"""How long each row of a series lasts, where its file gives only one end."""
+"""Infer the length of each interval from the spacing of the rows."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ _MINUTE = HOUR // 60
 def completed(
     start: Stamps, end: Stamps, rows: Ints, ending: bool, sieve: RowFilter
 ) -> tuple[Stamps, Stamps]:
-    """Both ends of each of `rows`, from their spacing where the file gives only one."""
+    """Return the start and end of `rows`. A missing one is inferred from the rows' spacing."""
     start, end = start[rows], end[rows]
     times, position = np.unique(end if ending else start, return_inverse=True)
     steps = np.diff(times)
@@ -28,11 +28,11 @@ def completed(
     given = end - start
     too_long = regular & (given > length + DAY) & ((given == length).mean() > 0.5)
     wrong[rows] = (end <= start) | too_long | (given > 3660 * DAY)
-    sieve.remark(wrong, "an end that cannot be right is taken from the spacing of the rows")
+    sieve.remark(wrong, "An impossible end time is replaced, using the spacing of the rows.")
     if np.isnat(end).any() and not regular:
         sieve.report.assume(
-            "each row holds until the next, and the last for "
-            f"{lengths[-1] / HOUR:g} h, as the file gives no ends and has no regular spacing"
+            "The file has no end times and no regular spacing, so each value applies until the "
+            f"next row. The last value applies for {lengths[-1] / HOUR:g} h."
         )
     # An interval that ends at 00:59 or 00:59:59 runs until 01:00.
     short = (given < length) & (given >= length - _MINUTE) & (length > _MINUTE)
@@ -40,7 +40,7 @@ def completed(
 
 
 def _lengths(steps: Any) -> tuple[Any, bool]:
-    """How long each of the times lasts that are `steps` apart, and whether they are regular.
+    """Return the interval lengths for times that are `steps` apart, and whether they are regular.
 
     In a regular series a longer step is a gap. The spacing may change, as markets did when they
     went from hours to quarter hours.

@@ -1,4 +1,4 @@
-"""The interval of each row of a series."""
+"""Read the start and the end of each row of a series."""
 
 import re
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _HOUR_NUMBER = r"(?i)(?:he?|hour)? ?[0-9]{1,3}(?:\.0)? ?[abx*]?"
 
 
 class IntervalReader:
-    """Finds the time columns of a series and reads them.
+    """A reader for the time columns of a series.
 
     A time may be a start, an end, both in one cell, or a date with a clock time, a range of hours
     or the number of an hour or settlement period. Columns in `unnamed` may be taken for times by
@@ -53,7 +53,7 @@ class IntervalReader:
         self.ending = self._marks_ends(self.clock or self.date) or self._ends_by_convention()
 
     def headers(self) -> set[str]:
-        """Every column that has to do with time, used or not."""
+        """Return every column that relates to time, whether it is used or not."""
         columns = self.columns
         named = [h for meaning in ("start", "end", "hour", "quarter") for h in columns.all(meaning)]
         timed = {h for h in named if not (h.startswith("column ") and not self._kind(h))}
@@ -65,7 +65,7 @@ class IntervalReader:
         return {"end": start} if self.ending else {"start": start, "end": self.end}
 
     def separating(self, candidates: Sequence[str], known: Sequence[str] = ()) -> list[str]:
-        """Add to `known` the columns that tell apart many rows with the same time."""
+        """Add to `known` the columns that distinguish many rows with the same time."""
         cells = self.sieve.table.cells[self.sieve.keep]
         times = [h for h in (self.date, self.clock, self.quarter, self.zone, self.flag) if h]
         found = list(known)
@@ -144,7 +144,7 @@ class IntervalReader:
         return date, clock, next(iter(ends), None), quarter
 
     def _vagueness(self, header: str) -> int:
-        """UTC needs no guess about the repeated hour, so it beats a local clock."""
+        """Rank a time column: UTC (0) is unambiguous, then a named zone (1), then no zone (2)."""
         clock = zones.from_header(header)
         has_offset = self.columns.sample(header).str.contains(r":\d\d ?(?:Z|[-+]\d\d:?\d\d)$").any()
         return 0 if has_offset or (clock and not hasattr(clock, "key")) else 1 if clock else 2
@@ -161,9 +161,9 @@ class IntervalReader:
         )
 
     def read(self, channels: Sequence[Ints] = ()) -> tuple[Stamps, Stamps]:
-        """Start and end of every row in UTC. `channels` are the rows of each, if there are several.
+        """Return every row's start and end in UTC. `channels` lists the rows of each channel.
 
-        Read them before any values, as rows without one still show how long their neighbours last.
+        Call this before reading values: a row without a value still ends the row before it.
         """
         for number, rows in enumerate(channels):
             self._channels[rows] = number
@@ -174,7 +174,7 @@ class IntervalReader:
         return start, end
 
     def _as_written(self) -> tuple[Stamps, Stamps]:
-        """One of the two is NaT where the file has only one."""
+        """Return the starts and ends that the file gives, with NaT for those that it does not."""
         calendar, cells = self.calendar, self.sieve.table.cells
         zone = cells[self.zone] if self.zone else None
         first, last = _split(cells[self.date])
@@ -201,14 +201,16 @@ class IntervalReader:
         calendar.keep_days(calendar.local(time, wall), self.date)
         calendar.check_years(time, self.date)
         if self.ending:
-            self.sieve.report.assume(f"{self.clock or self.date!r} is the end of each interval")
+            self.sieve.report.assume(
+                f"The column {self.clock or self.date!r} is read as the end of each interval."
+            )
             return np.full(len(time), NAT), time + _SECOND
         if ends is None:
             return time, time + length
         return time, self._ends(ends, time, wall, found.early != found.late)
 
     def _before_ends(self, written: RawTimes, wall: Stamps, at_end: Instants) -> Instants:
-        """Place the last second of each interval.
+        """Return the last second of each interval, in UTC.
 
         An interval that ends just as the clocks change may be stamped by the old clock or by the
         new one. The reading that skips and repeats fewer rows is taken.
@@ -240,10 +242,10 @@ class IntervalReader:
         return np.where(repeated & (by_clock > start), by_clock, end)
 
     def _in_file_order(self, found: Instants, wall: Stamps) -> Stamps:
-        """Of two rows in the repeated hour, the first is summer time, unless time runs back.
+        """Resolve the hour that the clock repeats: the earlier row in time order is summer time.
 
-        A column of flags outranks that. It marks summer time if it does so on other rows too, and
-        else the hour's second passing.
+        A column of flags takes precedence. It marks summer time if other rows are flagged too.
+        Otherwise it marks the second occurrence of the hour.
         """
         twice = found.early != found.late
         if self.flag:
@@ -261,7 +263,7 @@ class IntervalReader:
         return np.where(second, found.late, found.early)
 
     def _with_clock(self, dates: RawTimes, wall: Stamps) -> tuple[RawTimes, Stamps, Any, Any]:
-        """The dates with their time of day: clock time, time elapsed since then, and length."""
+        """Add the time of day. Return the dates, clock times, time since those, and lengths."""
         table, header = self.sieve.table, self.clock or ""
         cells, day = table.cells[header], wall.astype("datetime64[D]").astype(wall.dtype)
         dates = replace(dates, header=f"{dates.header} {header}")
@@ -284,7 +286,7 @@ class IntervalReader:
         return timed, self.calendar.wall(timed), none, none + np.timedelta64("NaT", "s")
 
     def _numbered(self, number: Floats, day: Stamps) -> tuple[Floats, Floats, float]:
-        """Hours 0 to 23 or 1 to 24, half hours 1 to 48 or quarters 1 to 96."""
+        """Convert numbered intervals (hours from 0 or 1, half hours or quarters) to hours."""
         keep, header = self.sieve.keep & ~np.isnat(day), self.clock or ""
         usable = number[keep & ~np.isnan(number)]
         most = usable.max(initial=0)
@@ -295,17 +297,18 @@ class IntervalReader:
         begins = (usable == 0).any() or re.search("begin|start", squash(header))
         if not step_h or (step_h == 1 and not (named_hour or most >= 23)):
             raise InputError(
-                f"{self.sieve.table.name}: {header!r} runs up to {most:g}, so it counts neither "
-                "the hours, half hours nor quarters of whole days. Give clock times, and name "
-                f"their column with --set {self.columns.key}.columns.start_time=HEADER."
+                f"{self.sieve.table.name}: the column {header!r} counts up to {most:g}, which is "
+                "not the number of hours, half hours or quarter hours in a day. Give clock times, "
+                f"and name their column with --set {self.columns.key}.columns.start_time=HEADER."
             )
         if not (begins or self.ending or usual_parts or most >= 24):
             raise InputError(
-                f"{self.sieve.table.name}: {header!r} holds neither 0 nor 24, so hour 1 could "
-                "start or end at 01:00. Call the column 'Hour beginning' or 'Hour ending'."
+                f"{self.sieve.table.name}: the column {header!r} contains neither 0 nor 24, so "
+                "hour 1 could start or end at 01:00. Rename it to 'Hour beginning' or 'Hour "
+                "ending'."
             )
         first = 0 if begins and most != round(24 / step_h) else 1
-        self.sieve.report.assume(f"{header!r} numbers the day's intervals from {first}")
+        self.sieve.report.assume(f"The column {header!r} numbers the day's intervals from {first}.")
         start_h, within_h = (number - first) * step_h, np.zeros(len(number))
         if self.quarter and step_h == 1:
             part = self.sieve.table.numbers(self.quarter, "point")
@@ -322,7 +325,7 @@ class IntervalReader:
 
 
 def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
-    """The two halves of cells such as "01.10.2023 00:00 - 01.10.2023 00:15"."""
+    """Split cells such as "01.10.2023 00:00 - 01.10.2023 00:15" into their start and end."""
     cells = cells.str.replace(" 0?2[AB]:", " 02:", regex=True)  # The repeated hour, in Austria.
     marked = cells.str.replace(rf"(:[0-9]{{2}}[^:]*?){_DASH}", "\\1\n", regex=True)
     marked = marked.str.replace(_ISO_SLASH, "\\1\n\\2", regex=True)

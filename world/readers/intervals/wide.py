@@ -1,4 +1,4 @@
-"""Tables with a column for each interval, rewritten with a row for each."""
+"""Reshape a table with a column for each interval into one with a row for each interval."""
 
 import re
 from collections import defaultdict
@@ -64,12 +64,12 @@ def one_row_an_interval(table: RawTable) -> RawTable:
     # Empty cells at the end of a row are only room for the day on which the clocks go back.
     filled[:, 0] = True
     within_day = np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
-    note = f"each of the {len(times)} interval columns of a row counts as a row"
+    note = f"Each row has {len(times)} interval columns, and each of their cells counts as a row."
     return replace(table, cells=long[within_day.ravel()], notes=(*table.notes, note))
 
 
 def _with_days_in_rows(cells: pd.DataFrame) -> pd.DataFrame:
-    """Turn a table that has a column for each day and a row for each time of day."""
+    """Transpose a table that has a column for each day and a row for each time of day."""
     days, clocks = [h for h in cells if _DAY.fullmatch(h)], cells.iloc[:, 0]
     if not days or not clocks.is_unique or kind_of(clocks.head(300)) != "clock":
         return cells
@@ -89,7 +89,7 @@ def _families(headers: list[str]) -> dict[str, dict[str, re.Match[str]]]:
 
 
 def _describes_the_row(column: pd.Series) -> bool:
-    """Tell dates and names from the day's total, mean or peak."""
+    """Return whether a column holds dates or names, and not a daily total, mean or peak."""
     header, sample = str(column.name), column.head(300)
     named = PRICES.ranks(header).keys() - {"price", "other"} or CHANNEL_HEADER.search(header)
     if named or re.search("(?i)dat[eu]", header):

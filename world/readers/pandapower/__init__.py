@@ -1,1 +1,1 @@
-"""Radial pandapower networks as feeders. pandapower itself is not needed."""
+"""Convert radial pandapower networks to feeders. pandapower itself is not needed."""

@@ -1,4 +1,4 @@
-"""Lines, transformers and bus switches as sections, by the equations of pandapower's manual."""
+"""Convert lines, transformers and bus switches to sections, by pandapower's equations."""
 
 import cmath
 from collections import defaultdict
@@ -16,10 +16,10 @@ _ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus")}
 
 
 class Branch(NamedTuple):
-    """A section, with what the feeder does not keep of it.
+    """A section, with the details that only the conversion needs.
 
     Attributes:
-        connected: For each end, whether it is in service, with its bus, and no switch is open.
+        connected: For each end, whether the element and its bus are in service and switched in.
         shift: A transformer's phase shift in radians. It matters only beside another in parallel.
     """
 
@@ -182,7 +182,9 @@ def _stepped_tap(net: Network, unit: Element, tap: str) -> complex:
     change = steps * unit.number(f"{tap}_step_percent", 0) / 100
     angle = radians(unit.number(f"{tap}_step_degree", 0))
     if abs(change) >= 1:
-        raise InputError(f"{unit}: {tap}_pos changes the voltage by {change:.0%}. Correct it.")
+        raise InputError(
+            f"{unit}: {tap}_pos changes the voltage by {change:.0%}, which is impossible."
+        )
     if kind == "Ideal":
         return cmath.rect(1, steps * angle or 2 * asin(change / 2))
     return 1 + cmath.rect(change, angle)

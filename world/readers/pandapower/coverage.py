@@ -1,4 +1,4 @@
-"""Which tables, fields and options of pandapower 3.5 are modelled, and the refusal of the rest."""
+"""Check that a network uses only the tables, fields and options that parkwatt models."""
 
 import re
 
@@ -56,8 +56,8 @@ def check_coverage(net: Network) -> None:
     for gen in net.active("gen"):
         if not gen.flag("slack"):
             raise InputError(
-                f"{gen} holds its voltage at vm_pu, and such elements of the kind 'gen' are not "
-                "modelled. Replace it by an sgen, or take it out of service."
+                f"{gen} controls its voltage to vm_pu, and such elements of the kind 'gen' are "
+                "not modelled. Replace it with an sgen, or take it out of service."
             )
     for option, value in net.options.fields.items():
         usual = _OPTION_DEFAULTS.get(option, False)

@@ -29,7 +29,7 @@ class Element:
         value = self.fields.get(field, default)
         if not isinstance(value, Real) or not isfinite(value):
             found = "missing" if value is None else repr(value)
-            raise InputError(f"{self}: {field} is {found} where a figure is needed.")
+            raise InputError(f"{self}: {field} is {found}, but a number is needed.")
         return float(value)
 
     def positive(self, field: str, default: float | None = None) -> float:
@@ -68,7 +68,7 @@ class Network:
             if isinstance(table, pd.DataFrame) and not name.startswith(("res_", "_"))
         }
         if "bus" not in self.tables:
-            raise InputError("this is no whole pandapower network: it lacks the table 'bus'.")
+            raise InputError("the pandapower network is incomplete: it has no table 'bus'.")
         self.settings = Element("the", "network", dict(net))
         options = net.get("user_pf_options")
         self.options = Element("the", "user_pf_options", options if type(options) is dict else {})
@@ -95,7 +95,7 @@ class Network:
     def bus(self, element: Element, field: str = "bus") -> Element:
         """Find the bus that a field of an element refers to."""
         if (index := element.number(field)) not in self._buses:
-            raise InputError(f"{element}: its {field} is {index:g}, and there is no such bus.")
+            raise InputError(f"{element}: {field} is {index:g}, but there is no such bus.")
         return self._buses[index]
 
     def node(self, bus: Element) -> str:

@@ -1,24 +1,23 @@
-"""The file that `pandapower.to_json` writes. It is read as data, and nothing in it is run."""
+"""Read the file that `pandapower.to_json` writes. It is read as data, and no code is run."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ....grid.basics.errors import InputError
 from ..files.json_text import load_json
-from ..files.text import check_size, decode
+from ..files.text import check_size, decode, reporting_damage
 
 
 def is_pandapower(data: bytes) -> bool:
-    """Tell whether a file holds a pandapower network, in any order of keys and any encoding."""
+    """Return whether a file holds a pandapower network, in any key order and any encoding."""
     return b"pandapowerNet" in data.replace(b"\0", b"")
 
 
 def read_tables(data: bytes, path: Path) -> dict[str, Any]:
     """Read the entries of a network, with each table as a DataFrame."""
     name = str(path)
-    try:
+    with reporting_damage(name, "pandapower", ValueError, KeyError, TypeError, AttributeError):
         net = load_json(decode(data, name), name)["_object"]
         net = load_json(net, name) if isinstance(net, str) else net
         texts = {
@@ -30,12 +29,6 @@ def read_tables(data: bytes, path: Path) -> dict[str, Any]:
         tables = load_json(f"[{','.join(texts.values())}]", name)
         for key, table in zip(texts, tables, strict=True):
             net[key] = _frame(table, f"{name}: {key}")
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(
-            f"{name}: this pandapower file is damaged ({error}). Save it again."
-        ) from None
     return {**net, "name": net.get("name") or path.stem}
 
 

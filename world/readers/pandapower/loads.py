@@ -1,4 +1,4 @@
-"""What a pandapower network draws and feeds in at each bus."""
+"""Add up the loads and the generation at each bus of a pandapower network."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""A feeder from the part of a pandapower network that has supply."""
+"""Build a feeder from the part of a pandapower network that has supply."""
 
 import cmath
 from collections import defaultdict
@@ -25,12 +25,13 @@ def from_pandapower(tables: Mapping[str, Any]) -> Feeder:
     source_pu = {supply.number("vm_pu") for supply in net.supplies}
     if len(source_pu) != 1:
         raise InputError(
-            "it needs an ext_grid in service, and if it has several, one vm_pu for all."
+            "the network needs an ext_grid in service. If it has several, all must have the same "
+            "vm_pu."
         )
     branches, totals = list(read_branches(net)), read_loads(net)
     graph = nx.Graph(_ends(branch.section) for branch in branches if all(branch.connected))
     if SOURCE not in graph:
-        raise InputError("its ext_grid supplies no other bus. Check the switches and in_service.")
+        raise InputError("the ext_grid supplies no other bus. Check the switches and in_service.")
     supplied = nx.node_connected_component(graph, SOURCE)
     _warn_of_dead_buses(net, supplied, totals)
     kept = []

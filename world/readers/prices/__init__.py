@@ -1,1 +1,1 @@
-"""Price series."""
+"""Read price series."""

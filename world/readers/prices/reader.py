@@ -1,4 +1,4 @@
-"""Price files, from any publisher, as one table of intervals."""
+"""Read price files from any publisher as one table of intervals."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +9,7 @@ from ....grid.basics.errors import InputError
 from ..columns.header_words import PRICES
 from ..columns.headers import ColumnFinder
 from ..columns.options import PriceFiles
-from ..columns.report import ReadingReport, count, listed, places, read_records
+from ..columns.report import ReadingReport, listed, places, read_records
 from ..columns.times import FileCalendar
 from ..intervals.joining import SeriesFiles
 from ..intervals.times import IntervalReader
@@ -20,7 +20,7 @@ from .series import PriceSelector
 
 @dataclass(frozen=True)
 class PriceLog:
-    """Prices in order of time, with the account of how they were read.
+    """Prices in order of time, with a report of how they were read.
 
     `table` has the columns `start`, `end` (in UTC) and `price_per_kwh`. Intervals never overlap,
     and gaps between them are left as gaps.
@@ -36,7 +36,7 @@ class PriceLog:
     report: ReadingReport
 
     def summary(self) -> dict[str, Any]:
-        """Counts and prices per MWh, as `parkwatt inspect prices --json` prints them."""
+        """Return the counts and the prices per MWh that `parkwatt inspect prices --json` prints."""
         per_mwh = self.table.price_per_kwh * 1000
         return {
             "intervals": len(per_mwh),
@@ -49,7 +49,7 @@ class PriceLog:
 
 
 def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
-    """Read `options.files` as one series. `tz` is the zone of times that name none."""
+    """Read `options.files` as one series. `tz` is the zone of times that have none."""
     if not options.files:
         raise InputError("No price file was given. Name one with --prices FILE.")
     report = ReadingReport("prices")
@@ -64,16 +64,17 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
     if len(currencies) > 1:
         raise InputError(
             f"{' and '.join(currencies.values())} are in different currencies, "
-            f"{listed(currencies)}. Give files in one, or choose with --set prices.currency=CODE."
+            f"{listed(currencies)}. Give files in one currency, or choose one with --set "
+            "prices.currency=CODE."
         )
-    advice = "Remove one, or choose a series with --set prices.columns.series=HEADER and --series"
+    advice = (
+        "Remove one row, or choose a series with --set prices.columns.series=HEADER and --series."
+    )
     frame = files.without_repeats(files.rows(), "prices", advice)
     following = frame.start.shift(-1)
     if (overlap := frame.end > following).any():
-        report.assume(
-            f"cut short {count(int(overlap.sum()), 'interval')} that ran into the next "
-            f"(first {places(frame[overlap], options.files)[0]})"
-        )
+        text = "An interval that overlaps the next one is shortened."
+        report.assume_for(text, int(overlap.sum()), places(frame[overlap], options.files)[0])
     frame["end"] = frame.end.mask(overlap, following)
     prices = files.finished(frame, "price", "price_per_kwh")
     return PriceLog(prices, next(iter(currencies), None), files.zone, files.naive, report)
@@ -85,7 +86,7 @@ def _read_file(calendar: FileCalendar, options: PriceFiles) -> tuple[pd.DataFram
     intervals = IntervalReader(columns, calendar)
     series = PriceSelector(columns, sieve, options, intervals.headers(), calendar.publisher)
     found = intervals.recognised() | {"price": series.header, "series": ", ".join(series.chosen)}
-    sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
+    sieve.record_columns(found)
     start, end = intervals.read()
     price, currency = series.read()
     rows = {"start": start, "end": end, "value": price, "row": sieve.table.cells.index}

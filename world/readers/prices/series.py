@@ -1,4 +1,4 @@
-"""Which numbers of a price file are the prices wanted, and in what unit and currency."""
+"""Select one price series from a file, and find its unit and currency."""
 
 import re
 
@@ -19,7 +19,7 @@ from .units import PER_KWH, SYMBOLS, unit_in, without_money
 
 
 class PriceSelector:
-    """Picks one series from a file, be it one of several columns or some of the rows."""
+    """One price series of a file, which may be one of several columns or some of the rows."""
 
     def __init__(
         self,
@@ -62,17 +62,15 @@ class PriceSelector:
                 raise self.several(header)
             self._keep(header, ["day-ahead"])
             values.remove("day-ahead")
-            self.sieve.report.assume(f"read the day-ahead market, not {listed(values)} (--series)")
-        if len(prices) > 1 and len({squash(without_money(_label(h))) for h in prices}) == 1:
-            code = unit_in(prices[0]).currency or "EUR"
-            raise MissingSettingError(
-                f"{self.name}: the prices are in several currencies, {listed(prices)}. Choose one "
-                f"with --set prices.currency={code}.",
-                {"prices.currency": code},
+            self.sieve.report.assume(
+                f"The day-ahead market is read, and not {listed(values)}. To change this, pass "
+                "--series."
             )
+        if len(prices) > 1 and len({squash(without_money(_label(h))) for h in prices}) == 1:
+            raise self._which_currency(prices, unit_in(prices[0]).currency or "EUR")
         if len(prices) > 1:
             raise MissingSettingError(
-                f"{self.name}: holds {len(prices)} price series. {self._offer(prices)}",
+                f"{self.name}: the file has {len(prices)} price series. {self._offer(prices)}",
                 {"prices.series": self._and(prices[0])},
             )
         return prices[0]
@@ -98,7 +96,7 @@ class PriceSelector:
         return [value for value in cells.unique() if value]
 
     def label_columns(self) -> list[str]:
-        """Columns that could tell series apart, the likeliest first."""
+        """List the columns that could name the series, with the most likely first."""
         named = [h for h in self.columns.all("series") if h in self.others]
         rest = [h for h in self.others if h not in named and h not in self.spare]
         return named + [
@@ -108,7 +106,7 @@ class PriceSelector:
         ]
 
     def _narrow(self, wanted: str, prices: list[str]) -> list[str] | None:
-        """Apply one name to the columns or the rows. None if nothing has that name."""
+        """Keep the columns or rows that are called `wanted`. Return None if there are none."""
         key = squash(wanted)
         for same in (str, _label, _last_word):
             if found := [h for h in self.spare if squash(same(h)) == key]:
@@ -138,7 +136,7 @@ class PriceSelector:
         for header in self.columns.all("series") + [PART] * (PART in self.others):
             names += self._values(header)
         if not names:
-            return "The file holds just one, so leave --series out."
+            return "The file has only one series, so leave out --series."
         return f"Choose with --series NAME from {listed(dict.fromkeys(names))}."
 
     def _and(self, name: str) -> str:
@@ -147,8 +145,8 @@ class PriceSelector:
     def several(self, header: str) -> MissingSettingError:
         values = self._values(header)
         return MissingSettingError(
-            f"{self.name}: holds {len(values):,} price series, told apart by {header!r}. Choose "
-            f"with --series {self._and('NAME')} from {listed(sorted(values))}.",
+            f"{self.name}: the file has {len(values):,} price series, named in the column "
+            f"{header!r}. Choose with --series {self._and('NAME')} from {listed(sorted(values))}.",
             {"prices.series": self._and(values[0])} if values else {},
         )
 
@@ -157,7 +155,7 @@ class PriceSelector:
         return [h for h in prices if code and unit_in(h).currency == code] or prices
 
     def read(self) -> tuple[Floats, str | None]:
-        """Each row's price per kWh and the currency's symbol. Skips the rows without a price."""
+        """Return each row's price per kWh and the currency. Rows with no price are skipped."""
         sieve, cells = self.sieve, self.sieve.table.cells[self.header]
         values = sieve.numbers(self.header, self.options.decimal, below=10_000)
         sieve.drop("no_price", is_missing(cells), self.header)
@@ -169,7 +167,7 @@ class PriceSelector:
         return prices, SYMBOLS.get(self.currency or "", self.currency)
 
     def _row_texts(self, meaning: str) -> tuple[pd.Series, str]:
-        """What each row says beside its number: in a column of `meaning`, or the price's cell."""
+        """Return each row's text from the column for `meaning`, or else from the price's cell."""
         cells, header = self.sieve.table.cells, self.columns.best(meaning)
         if header and header != self.header:
             return cells[header], header
@@ -189,22 +187,18 @@ class PriceSelector:
             self.sieve.drop("other_currency", texts.isin(others), header)
             return wanted
         if len(found) > 1:
-            raise MissingSettingError(
-                f"{self.name}: the prices are in several currencies, {listed(found)}. Keep one "
-                f"with --set prices.currency={found[0]}.",
-                {"prices.currency": found[0]},
-            )
+            raise self._which_currency(found, found[0])
         said = [*found, unit_in(self.header).currency, unit_in(self.sieve.table.title).currency]
         code = next(filter(None, [*said, self.publisher.currency]), None)
         if wanted and code and wanted != code and not (code == "USD" and wanted.endswith("D")):
             raise InputError(
-                f"{self.name}: the prices are in {code}, not {wanted}, and are not converted. "
-                "Leave prices.currency unset."
+                f"{self.name}: the prices are in {code}, not {wanted}, and parkwatt does not "
+                "convert currencies. Leave prices.currency unset."
             )
         return wanted or code
 
     def _divisor(self, values: Floats) -> float:
-        """What makes the numbers whole money per kWh."""
+        """Return the divisor that converts the numbers to whole currency units per kWh."""
         if self.options.unit:
             return PER_KWH[self.options.unit]
         typical = float(np.median(np.abs(values[self.sieve.keep]).clip(max=1e12)))
@@ -212,22 +206,22 @@ class PriceSelector:
         if divisor := self._stated():
             if divisor == 1 and typical > 5 and major:
                 self.sieve.report.assume(
-                    f"{self.header!r} is per kWh as it says, though {typical:g} is a lot "
-                    "(prices.unit says otherwise)"
+                    f"The column {self.header!r} is read as per kWh, as the file says, although "
+                    f"its typical value of {typical:g} is high. To change this, set prices.unit."
                 )
             return divisor
         unit = self.publisher.unit or ("per_kwh" if 0 < typical < 1 and major else None)
         if unit is None:
             raise self._which_unit(
-                f"{self.header!r} names no unit, and a typical value is {typical:g}"
+                f"the column {self.header!r} has no unit, and a typical value is {typical:g}"
             )
         words = unit.replace("_", " ").replace("kwh", "kWh").replace("mwh", "MWh")
         words += f", as in files from {self.publisher.name}" * bool(self.publisher.unit)
-        self.sieve.report.assume(f"{self.header!r} names no unit and is read as {words}")
+        self.sieve.report.assume(f"The column {self.header!r} has no unit and is read as {words}.")
         return PER_KWH[unit]
 
     def _stated(self) -> float | None:
-        """The divisor that the rows and the header agree on, or else the title's."""
+        """Return the divisor on which the rows and the header agree, or else the title's."""
         texts, header = self._row_texts("unit")
         said = [*texts[self.sieve.keep].unique()[:1000], self.header]
         if money := self.columns.best("currency"):  # "ct" in one column, and "kWh" in another
@@ -241,13 +235,20 @@ class PriceSelector:
             return unit_in(self.sieve.table.title).per_kwh
         for text, unit in units.items():
             if unit.strange:
-                raise self._which_unit(f"{unit.strange!r} in {text!r} is not understood")
+                raise self._which_unit(f"the unit {unit.strange!r} in {text!r} is not understood")
         sizes = {unit.per_kwh: text for text, unit in units.items() if unit.per_kwh}
         if len(sizes) > 1 and self.header not in sizes.values():
-            raise InputError(f"{self.name}: {header!r} mixes units. Give all prices in one.")
+            raise InputError(f"{self.name}: the column {header!r} mixes units. Use only one unit.")
         if len(sizes) > 1:
             raise self._which_unit(f"the units {listed(sizes.values())} disagree")
         return next(iter(sizes))
+
+    def _which_currency(self, found: list[str], code: str) -> MissingSettingError:
+        return MissingSettingError(
+            f"{self.name}: the prices are in several currencies, {listed(found)}. Choose one with "
+            f"--set prices.currency={code}.",
+            {"prices.currency": code},
+        )
 
     def _which_unit(self, why: str) -> MissingSettingError:
         mend = "Pass --set prices.unit=per_mwh (or per_kwh, cents_per_kwh)."
@@ -255,12 +256,12 @@ class PriceSelector:
 
 
 def _label(header: str) -> str:
-    """A header without its unit and what follows that."""
+    """Return the part of a header before its unit."""
     return re.split(r"[(\[]", header)[0].strip()
 
 
 def _last_word(text: str) -> str:
-    """FI, of BZN|FI."""
+    """Return the text after the last bar, such as FI from BZN|FI."""
     return text.split("|")[-1]
 
 

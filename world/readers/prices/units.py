@@ -1,4 +1,4 @@
-"""The unit of a price, parsed as money, or its hundredth, for an amount of energy."""
+"""Parse the unit of a price: a currency, or its hundredth, per amount of energy."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 SYMBOLS = {"EUR": "€", "USD": "$", "GBP": "£"}
 PER_KWH = {"per_kwh": 1.0, "cents_per_kwh": 100.0, "per_mwh": 1000.0}
-"""What a number in each of the option's units is divided by."""
+"""The divisor that converts each value of `prices.unit` to whole currency units per kWh."""
 
 _CODES = "eur usd gbp chf dkk nok sek pln czk huf ron bgn jpy aud cad nzd brl mxn inr cny zar"
 # Each word for money, with the currency that it names, if it names one.
@@ -36,10 +36,10 @@ _NO_MONEY = re.compile("pri[cjsx]|preis|pre[cçz]|[ck]ost|tarif|rate|fee|spot|va
 
 
 class PriceUnit(NamedTuple):
-    """What a text says of a price.
+    """The currency and the unit that a text gives for a price.
 
     Attributes:
-        per_kwh: What to divide by for whole money per kWh. None if it names no energy or cents.
+        per_kwh: The divisor to whole currency units per kWh, or None if no unit is given.
         strange: A part of the unit that is not understood.
     """
 
@@ -49,7 +49,7 @@ class PriceUnit(NamedTuple):
 
 
 def unit_in(text: str) -> PriceUnit:
-    """Such as c€/kWh, price_eur_per_mwh or Öre pro kWh."""
+    """Parse a unit such as c€/kWh, price_eur_per_mwh or Öre pro kWh."""
     plain = unicodedata.normalize("NFKC", text[:2000]).replace("GBp", "gbx").replace("_", " ")
     plain = re.sub(r"(?<=[a-z])(?=Per[A-Z]|[kM]Wh|[A-Z][a-z]{2})", " ", plain).lower()
     plain = re.sub(r"\b([kmg]) ?w[ .·-]?h\b", r"\1wh", plain)
@@ -78,7 +78,7 @@ def unit_in(text: str) -> PriceUnit:
 
 
 def _unknown_money(before: str) -> str:
-    """The word before the slash, if it stands where money would and is none that is known."""
+    """Return the word before the slash if it seems to be an unknown currency, or else ""."""
     word = re.search(rf"([(\[] ?)?({_WORD.pattern})\.? ?/ ?$", before)
     if not word or _MONEY.fullmatch(word[2]) or _NO_MONEY.search(word[2]):
         return ""
@@ -87,5 +87,5 @@ def _unknown_money(before: str) -> str:
 
 
 def without_money(header: str) -> str:
-    """A header's words, apart from those for money."""
+    """Remove the currency codes and symbols from a header."""
     return " ".join(re.sub(f"(?:{'|'.join(_CODES.split())}|[€$£])", "", header.lower()).split())

@@ -1,1 +1,1 @@
-"""Series over time other than prices: meters, buildings, solar output and carbon intensity."""
+"""Read time series other than prices: meters, buildings, solar output and carbon intensity."""

@@ -1,4 +1,4 @@
-"""Which channels of a file make up the series: those that the user names, or the obvious ones."""
+"""Choose the channels of a file that make up the series, by name or by preference."""
 
 import re
 import shlex
@@ -17,7 +17,7 @@ from .channels import Channel
 
 @dataclass
 class ChannelChooser:
-    """Chooses among a table's channels. `start` and `end` are the times of the table's rows."""
+    """The choice among a table's channels. `start` and `end` are the times of the table's rows."""
 
     sieve: RowFilter
     start: Stamps
@@ -46,9 +46,10 @@ class ChannelChooser:
         others = [c.name for c in channels if c not in chosen and (c.unit or c.labels)]
         if others or len(chosen) > 1:
             self.sieve.report.assume(
-                f"{'added' if len(chosen) > 1 else 'read'} {listed([c.name for c in chosen], 6)}"
-                + f", not {listed(others, 3)}" * bool(others)
-                + f" ({self.sieve.report.kind}.channels)"
+                f"The series is {'the sum of' if len(chosen) > 1 else 'read from'} "
+                + listed([c.name for c in chosen], 6)
+                + f", and not {listed(others, 3)}" * bool(others)
+                + f". To change this, set {self.sieve.report.kind}.channels."
             )
         return chosen
 
@@ -80,21 +81,21 @@ class ChannelChooser:
         return _keep(found, lambda c: not _part(c))
 
     def _settled(self, found: list[Channel], add: bool) -> list[Channel]:
-        """Return channels that are one, or clearly add up. Otherwise ask."""
+        """Return the channels if there is only one or they clearly add up. Otherwise ask."""
         if add or len(found) == 1 or _are_parts(found) or self._follow_on(found):
             return found
         key, first = self.sieve.report.kind, found[0].name
         by_column = f" (or {key}.columns.load=HEADER)" * (not found[0].labels)
         raise MissingSettingError(
-            f"{self.sieve.table.name}: holds {len(found):,} channels, "
+            f"{self.sieve.table.name}: the file has {len(found):,} channels, "
             f"{listed(c.name for c in found)}. Choose one with --set "
-            f"{shlex.quote(f'{key}.channels={first}')}{by_column}, or add them with "
-            f"--set {key}.channels=all. To add only some, join their names with commas.",
+            f"{shlex.quote(f'{key}.channels={first}')}{by_column}, or add them all with --set "
+            f"{key}.channels=all. To add only some, join their names with commas.",
             {f"{key}.channels": first},
         )
 
     def _follow_on(self, found: list[Channel]) -> bool:
-        """Whether the channels never overlap in time, as when a meter was replaced."""
+        """Return whether the channels never overlap in time, as when a meter was replaced."""
         rows = np.concatenate([self._used(channel) for channel in found])
         rows = rows[self.start[rows].argsort()]
         return bool((self.end[rows[:-1]] <= self.start[rows[1:]]).all())
@@ -106,12 +107,13 @@ class ChannelChooser:
         """Refuse gas or water, and warn of a load that seems to be generation."""
         report = self.sieve.report
         if report.kind.endswith(("load", "building")) and words.OUTWARD.search(channel.words):
-            report.assume(WarningNote(f"{channel.name!r} is read as a load, but may be an export"))
+            report.assume(WarningNote(f"{channel.name!r} is read as a load, but may be an export."))
         if said := words.NOT_ELECTRIC.search(channel.words):
             option = shlex.quote(f"{report.kind}.channels={channel.name}")
             raise InputError(
-                f"{self.sieve.table.name}: its readings are marked {said[0]!r}, so they are not of "
-                f"electricity. Export the electricity meter, or if this is it, pass --set {option}."
+                f"{self.sieve.table.name}: the readings are marked {said[0]!r}, so they do not "
+                "seem to be electricity. Export the data of the electricity meter. If these "
+                f"readings are electricity, pass --set {option}."
             )
 
 
@@ -137,7 +139,7 @@ def _called(name: str, channels: list[Channel], exactly: bool = False) -> list[C
 
 
 def _names_a_meter(label: str) -> bool:
-    """Whether a label holds more than words for a direction, a register, a phase or a unit."""
+    """Return whether a label has more than words for a direction, register, phase or unit."""
     text = plain_words(label)
     for pattern in (words.REGISTER, words.PHASE, words.FILLER, words.AMOUNT, words.OUTWARD):
         text = re.sub(rf"(?:{pattern.pattern})\w*", "", text)
@@ -161,7 +163,7 @@ def _stem(channel: Channel) -> tuple[str, ...]:
 
 
 def _are_parts(found: list[Channel]) -> bool:
-    """Whether the channels are the three phases, or the tariff registers, of one measurement."""
+    """Return whether the channels are the three phases or the tariff registers of one meter."""
     parts = {_part(channel) for channel in found} - {""}
     if len(parts) < len(found) or len({_stem(channel) for channel in found}) > 1:
         return False

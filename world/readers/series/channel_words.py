@@ -1,4 +1,4 @@
-"""What the names of channels mean. Each pattern is for text as `plain_words` leaves it."""
+"""Patterns for the names of channels. They match text after `plain_words` has simplified it."""
 
 import re
 
@@ -79,7 +79,7 @@ REGISTER = _any(
     r"(?:day|night|dag|nacht|natt?|tag|jour|nuit|ht|nt|hp|hc|normaa?l|laag|hoog|dal|piek|high|low"
     r"|shoulder|pleines|creuses)\b"
 )
-# Words that leave two channels measuring the same thing.
+# Words that do not change what a channel measures.
 FILLER = _any(
     r"(?:[kmg]_?)?(?:wh?|j)\b \d+_min\b 1_8_0\b column_\d+ "
     r"(?:energ(?:y|ie)|power|leistung|demand|usage|total"

@@ -1,4 +1,4 @@
-"""The channels of a file: its meters, registers, phases and directions, in columns or in rows."""
+"""Find a file's channels: its meters, registers, phases and directions, in columns or rows."""
 
 import re
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from ....grid.basics import input_limits
 from ....grid.basics.arrays import Ints
 from ..columns.header_words import CHANNEL_HEADER
 from ..columns.headers import ColumnFinder, plain_words
-from ..files.text import too_big
+from ..files.text import check_limit
 from ..intervals.times import IntervalReader
 from ..values.numbers import matches, numeric_share
 from . import channel_words as words
@@ -25,9 +25,9 @@ class Channel:
 
     Attributes:
         name: What the user calls it: the labels, the header, or both.
-        labels: What tells its rows from the others, such as a meter's number.
-        rows: Their positions in the table.
-        words: All that the file says about it, as `plain_words`.
+        labels: The values that identify its rows, such as a meter's number.
+        rows: The positions of its rows in the table.
+        words: All the text that describes it, simplified by `plain_words`.
     """
 
     name: str
@@ -57,8 +57,7 @@ def find_channels(columns: ColumnFinder, intervals: IntervalReader, carbon: bool
     else:
         shared_unit = None if carbon else unit_in_title(table.title)
     groups = table.cells.groupby(labels).indices if labels else {(): np.arange(len(table.cells))}
-    if len(groups) * len(values) > 10 * input_limits.MAX_COLUMNS:
-        raise too_big(table.name, f"{10 * input_limits.MAX_COLUMNS:,} channels")
+    check_limit(table.name, len(groups) * len(values), 10 * input_limits.MAX_COLUMNS, "channels")
     channels = []
     for key, rows in groups.items():
         own = tuple(filter(None, key if isinstance(key, tuple) else [key]))
@@ -74,7 +73,7 @@ def find_channels(columns: ColumnFinder, intervals: IntervalReader, carbon: bool
 
 
 def _describes(columns: ColumnFinder, header: str) -> bool:
-    """Whether a column of text says what the numbers beside it are."""
+    """Return whether a column of text describes the numbers beside it."""
     named = CHANNEL_HEADER.search(header) or words.DESCRIPTION_HEADER.search(plain_words(header))
     return bool(named or matches(columns.sample(header), _UNIT_CELL).any())
 
@@ -86,7 +85,7 @@ def _label_columns(
     numeric: list[str],
     texts: list[str],
 ) -> list[str]:
-    """Find the columns that tell the rows of one channel from those of another."""
+    """Find the columns that say to which channel each row belongs."""
     cells = columns.table.cells
     free = [h for h in free if h not in numeric or _is_identifier(columns, h, numeric)]
     # A line of totals or a repeated header is no channel.
@@ -97,7 +96,7 @@ def _label_columns(
 
 
 def _is_identifier(columns: ColumnFinder, header: str, numeric: list[str]) -> bool:
-    """Whether a column of numbers could number the meters."""
+    """Return whether a column of numbers could identify the meters."""
     if len(numeric) + bool(columns.given.get("load")) < 2 or energy_unit(header):
         return False
     sample = columns.sample(header)
@@ -106,7 +105,7 @@ def _is_identifier(columns: ColumnFinder, header: str, numeric: list[str]) -> bo
 
 
 def _is_serial_number(columns: ColumnFinder, header: str) -> bool:
-    """Whether a column only repeats the number of a meter or an account."""
+    """Return whether a column only repeats the number of a meter or an account."""
     sample = columns.sample(header)
     if sample.nunique() > 1 or energy_unit(header) or words.AMOUNT.search(plain_words(header)):
         return False
@@ -114,7 +113,7 @@ def _is_serial_number(columns: ColumnFinder, header: str) -> bool:
 
 
 def _mixes_kinds(column: pd.Series) -> bool:
-    """Whether a column's cells differ in unit, direction or commodity."""
+    """Return whether a column's cells differ in unit, direction or commodity."""
     texts = {text: plain_words(text) for text in column.unique() if text}
     kinds = {
         (energy_unit(text), *(bool(p.search(plain)) for p in (words.OUTWARD, words.NOT_ELECTRIC)))

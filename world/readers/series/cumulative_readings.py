@@ -1,4 +1,4 @@
-"""Running totals: telling them from the energy of each interval, and taking their differences."""
+"""Detect cumulative meter readings (running totals), and convert them to interval energies."""
 
 from typing import NamedTuple
 

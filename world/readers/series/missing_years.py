@@ -1,4 +1,4 @@
-"""Simulators' exports, whose times lack a year or stand in several columns, given plain ones."""
+"""Give full dates to simulators' exports, whose times have no year or are in several columns."""
 
 import re
 from dataclasses import replace
@@ -27,16 +27,16 @@ _YEARLESS = {  # and where the year goes
 _MINUTES = {days * 1440 // m: m for days in (365, 366) for m in (1, 5, 10, 15, 30, 60)}
 _NUMBER = re.compile(r'\s*"?[-+]?[\d.,]+(?:e[-+]?\d+)?"?\s*', re.I)
 _PVGIS = {"G(i)", "Gb(i)", "H_sun"}
-_NOTE = "the times have no year, so they are a typical year in local standard time"
+_NOTE = "The times have no year, so they are read as a typical year in local standard time."
 
 
 def is_date_part(header: str) -> bool:
-    """Whether a column would hold only the year, the month, the day, the hour or the minute."""
+    """Return whether a header names only the year, the month, the day, the hour or the minute."""
     return any(re.fullmatch(words, squash(header)) for words in _PARTS.values())
 
 
 def bare_year(path: str, options: SeriesOptions) -> RawTable | None:
-    """A file of one column, with a number for each interval of a year and perhaps a header."""
+    """Read a single column with a number for each interval of a year, or return None."""
     data = read_bytes(path, input_limits.MAX_FILE_BYTES)
     if data.startswith((b"PAR1", b"PK")) or max(data[:4000].count(mark) for mark in b":;\t/") > 9:
         return None
@@ -54,7 +54,7 @@ def bare_year(path: str, options: SeriesOptions) -> RawTable | None:
 
 
 def dated(table: RawTable) -> tuple[RawTable, bool]:
-    """The table with times that any reader understands, and whether it is a typical year."""
+    """Return the table with full dates and times, and whether it is a typical year."""
     if table.cells.empty:
         return table, False
     table = _from_pvgis(table) if _PVGIS & {h.rpartition(".")[2] for h in table.cells} else table
@@ -66,7 +66,7 @@ def dated(table: RawTable) -> tuple[RawTable, bool]:
 
 
 def _from_pvgis(table: RawTable) -> RawTable:
-    """PVGIS gives watts, at a moment within each hour of UTC, and explains itself below."""
+    """Convert a PVGIS export, which has watts, a time within each UTC hour, and a footer."""
     cells = table.cells.rename(columns=lambda header: header.rpartition(".")[2])
     stamps = cells.iloc[:, 0]
     below = ~matches(stamps, r"\d{8}:\d{4}")[::-1].cumsum()[::-1].astype(bool)
@@ -74,7 +74,7 @@ def _from_pvgis(table: RawTable) -> RawTable:
         return table
     start = stamps.str.replace(r"^(\d{4})(\d\d)(\d\d):(\d\d)\d\d$", r"\1-\2-\3T\4:00Z", regex=True)
     kept = pd.DataFrame({"start": start, **({"P (W)": cells["P"]} if "P" in cells else {})})
-    notes = ("PVGIS gives watts, and each time is taken for the hour of UTC that holds it",)
+    notes = ("This is a PVGIS file, so each value is in W and applies to a whole hour of UTC.",)
     return replace(table, cells=kept[~below], notes=(*table.notes, *notes))
 
 
@@ -122,7 +122,7 @@ def _with_year(table: RawTable) -> tuple[pd.DataFrame, bool] | None:
 
 
 def _with_one_year(table: RawTable) -> tuple[pd.DataFrame, bool] | None:
-    """A typical year that takes each month from another real one."""
+    """Put into one year a typical year whose months come from different real years."""
     if len(table.cells) not in _MINUTES:
         return None
     header, cells = next(table.cells.items())
@@ -142,7 +142,7 @@ def _with_one_year(table: RawTable) -> tuple[pd.DataFrame, bool] | None:
 
 
 def _from_count(table: RawTable) -> tuple[pd.DataFrame, bool] | None:
-    """A year's worth of rows with no times, of which a column may count the rows."""
+    """Add times to a table that has a row for each interval of a year, but no times."""
     cells, rows = table.cells, len(table.cells)
     if rows not in _MINUTES or any(_holds_times(column) for _, column in cells.items()):
         return None
@@ -153,7 +153,7 @@ def _from_count(table: RawTable) -> tuple[pd.DataFrame, bool] | None:
 
 
 def _year_of(rows: int) -> int:
-    """A year that so many rows fill."""
+    """Return a leap year or a common year, whichever has this number of intervals."""
     return _LEAP_YEAR if rows * _MINUTES.get(rows, 0) == 366 * 1440 else _YEAR
 
 
@@ -162,7 +162,7 @@ def _names_times(header: str) -> bool:
 
 
 def _holds_times(column: pd.Series) -> bool:
-    """Whether a column holds times, even in a form that cannot be read."""
+    """Return whether a column holds times, even in a form that cannot be read."""
     some = column.head(50)
     if numeric_share(some) < 0.5:
         return bool(kind_of(some)) or some[matches(some, r".*\d.*")].nunique() > 20

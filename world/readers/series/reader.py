@@ -1,4 +1,4 @@
-"""A series' files, as the energy in each of their intervals."""
+"""Read the files of a meter or another series as the energy in each interval."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,7 @@ from ..columns.header_words import PRICES, SESSIONS
 from ..columns.headers import ColumnFinder, plain_words
 from ..columns.options import LoadFiles
 from ..columns.report import ReadingReport, RowFilter, read_records
-from ..columns.times import FileCalendar
+from ..columns.times import NO_ZONE_NOTE, FileCalendar
 from ..files.table_kind import TableKind
 from ..intervals.joining import SeriesFiles
 from ..intervals.times import IntervalReader
@@ -38,7 +38,7 @@ _SUMMARY = r"(?i)(?:\w+ )?(?:tota+l|sum|gesamt|i alt|yhteens|average|mean|max|mi
 
 @dataclass(frozen=True)
 class LoadLog:
-    """Intervals in order of time, which never overlap, with the account of how they were read.
+    """Intervals in order of time, which never overlap, with a report of how they were read.
 
     `table` has the columns `start`, `end` (in UTC) and `energy_kwh`. A carbon intensity is held
     as if it were a power. With `naive`, the times had no zone and none was given, so they are held
@@ -53,11 +53,11 @@ class LoadLog:
 
     @property
     def power_kw(self) -> pd.Series:
-        """The mean in each interval."""
+        """The mean power in each interval."""
         return self.table.energy_kwh / ((self.table.end - self.table.start) / HOUR)
 
     def summary(self) -> dict[str, Any]:
-        """Counts and totals, as `parkwatt inspect load --json` prints them."""
+        """Return the counts and totals that `parkwatt inspect load --json` prints."""
         table, power_kw = self.table, self.power_kw
         hours = (table.end - table.start) / HOUR
 
@@ -81,14 +81,14 @@ class LoadLog:
 
 
 def read_load(options: LoadFiles, tz: str | None = None) -> LoadLog:
-    """Read a meter's files as one series. `tz` is the zone of times that name none."""
+    """Read a meter's files as one series. `tz` is the zone of times that have none."""
     if not options.files:
-        raise InputError("No meter's file was given. Name one with --meter FILE.")
+        raise InputError("No meter file was given. Name one with --meter FILE.")
     return read_series(options.files, options, tz, "meter")
 
 
 def read_series(files: Sequence[str], options: SeriesOptions, tz: str | None, key: str) -> LoadLog:
-    """The same for any series. `key` is the table that holds its options, such as `lots.solar`."""
+    """Read files as one series. `key` is the table with their options, such as `lots.solar`."""
     series, typical = SeriesFiles(tuple(files), options, ReadingReport(key)), set()
     report, wanted = series.report, TableKind(_is_known, _fits, finest=True)
     for number, path in enumerate(files):
@@ -101,10 +101,11 @@ def read_series(files: Sequence[str], options: SeriesOptions, tz: str | None, ke
                 series.add(part, number)
     if len(typical) > 1:
         raise InputError(
-            f"{', '.join(files)}: some have dates and some a typical year. Give one kind."
+            f"{', '.join(files)}: some of these files have real dates and others a typical year. "
+            "Give files of only one kind."
         )
     if typical == {True}:
-        report.assumed = [text for text in report.assumed if not text.startswith("times name no")]
+        report.assumed = [text for text in report.assumed if text != NO_ZONE_NOTE]
     energy = series.finished(summed_energy(series, options.running_total), "value", "energy_kwh")
     return LoadLog(energy, series.zone, series.naive, report, typical.pop())
 
@@ -125,7 +126,7 @@ def _fits(headers: Iterable[str]) -> bool:
 def _read_file(calendar: FileCalendar, options: SeriesOptions) -> list[pd.DataFrame]:
     """Read the rows of each chosen channel, with the columns that `summed_energy` needs."""
     sieve, key = calendar.sieve, calendar.sieve.report.kind
-    # A meter's times are headed as a price series' are.
+    # The time columns of a meter have the same headers as those of a price series.
     columns = ColumnFinder(sieve.table, PRICES, options.columns.model_dump(), key)
     unnamed = [
         header
@@ -145,7 +146,7 @@ def _read_file(calendar: FileCalendar, options: SeriesOptions) -> list[pd.DataFr
     chooser = ChannelChooser(sieve, start, end)
     chosen = chooser.choose(channels, options.channels, bool(options.columns.load))
     found = intervals.recognised() | {"load": " + ".join(channel.name for channel in chosen)}
-    sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
+    sieve.record_columns(found)
     units = [_unit_of(channel, options, sieve) for channel in chosen]
     numbers = _numbers(chosen, intervals, options)
     read_at = end if intervals.ending or intervals.end else start
@@ -175,7 +176,7 @@ def _numbers(
     sieve, cells = intervals.sieve, intervals.sieve.table.cells
     timed = RowFilter(sieve.table.only(~intervals.untimed), ReadingReport(sieve.report.kind))
     numbers = {channel.header: np.full(len(cells), np.nan) for channel in chosen}
-    for header, values in numbers.items():  # A line of totals has no say in the decimal mark.
+    for header, values in numbers.items():  # A line of totals must not decide the decimal mark.
         values[~intervals.untimed] = timed.numbers(header, options.decimal)
     own, filled, readable, not_zero = np.zeros((4, len(cells)), dtype=bool)
     for channel in chosen:
@@ -189,18 +190,17 @@ def _numbers(
     sieve.drop("no_value", ~filled, chosen[0].header)
     sieve.drop("unreadable_value", ~readable, chosen[0].header)
     if (lost := intervals.skipped & not_zero).any():
-        sieve.report.assume(
-            WarningNote(
-                f"{sieve.show(int(lost.argmax()), intervals.date)} has a value in the hour that "
-                "the clock skips, which is left out. If the file keeps one clock all year, name "
-                f"it, as in --set {sieve.report.kind}.written_in=UTC"
-            )
+        warning = (
+            f"{sieve.show(int(lost.argmax()), intervals.date)}. This time does not exist, because "
+            "the clocks went forward, so its value is left out. If the file does not use daylight "
+            f"saving time, give its time zone, for example --set {sieve.report.kind}.written_in=UTC"
         )
+        sieve.report.assume(WarningNote(warning))
     return numbers
 
 
 def _refuse_unread_times(intervals: IntervalReader, headers: set[str]) -> None:
-    """Stop at a value whose time cannot be read, unless its row sums up the others."""
+    """Refuse a value whose time cannot be read, unless its row is a total or other summary."""
     sieve, rows = intervals.sieve, np.flatnonzero(intervals.untimed)
     cells = sieve.table.cells.iloc[rows]
     has_value = np.any([matches(cells[h], r"[-+−]?[\d.,]*\d.{0,5}") for h in headers], axis=0)
@@ -210,29 +210,30 @@ def _refuse_unread_times(intervals: IntervalReader, headers: set[str]) -> None:
         raise InputError(
             f"{sieve.show(lost[0], intervals.date, intervals.clock)} cannot be read as a time"
             + f", nor can {len(lost) - 1:,} more" * (len(lost) > 1)
-            + ". Write it like 2025-03-14 08:00, or remove the row."
+            + ". Write the time like 2025-03-14 08:00, or remove the row."
         )
 
 
 def _unit_of(channel: Channel, options: SeriesOptions, sieve: RowFilter) -> Unit:
     key, unit_in = sieve.report.kind, carbon_unit if sieve.report.kind == "carbon" else energy_unit
     if key.endswith("solar") and re.search(r"\bdc\b", plain_words(channel.header)):
-        sieve.report.assume(f"DC power is taken as AC; {key}.scale can allow for the inverter")
+        sieve.report.assume(
+            f"The DC power is used as AC power. To allow for inverter losses, set {key}.scale."
+        )
     if unit := unit_in(options.unit) if options.unit else channel.unit:
         return unit
     usual = "kWh"
-    advice = ", or another: Wh, MWh, J, kJ, MJ or GJ for energy, and W, kW or MW for mean power"
+    advice = " (or Wh, MWh, J, kJ, MJ or GJ for energy, or W, kW or MW for mean power)"
     if key == "carbon":
-        usual, advice = "g/kWh", ", or another"
+        usual, advice = "g/kWh", " (or another unit)"
+    problem = f"{sieve.table.name}: {channel.name!r} has no unit."
     raise MissingSettingError(
-        f"{sieve.table.name}: {channel.name!r} names no unit. "
-        f"Pass --set {key}.unit={usual}{advice}.",
-        {f"{key}.unit": usual},
+        f"{problem} Pass --set {key}.unit={usual}{advice}.", {f"{key}.unit": usual}
     )
 
 
 def _look_like_ends(intervals: IntervalReader) -> bool:
-    """Times that run from one step after midnight until a midnight, or that reach 24:00."""
+    """Detect end stamps: times that run from one step after midnight to a midnight or 24:00."""
     header, table = intervals.clock or intervals.date, intervals.sieve.table
     if intervals.end or (intervals.columns.rank(header, "start") == 0 and not table.headerless):
         return False

@@ -1,10 +1,10 @@
-"""From the rows of each channel to energies, and from several channels to their sum."""
+"""Convert each channel's rows to energies, and add the channels up."""
 
 import numpy as np
 import pandas as pd
 
 from ....grid.basics.errors import InputError, MissingSettingError, WarningNote
-from ..columns.report import count, places
+from ..columns.report import places
 from ..intervals.joining import SeriesFiles
 from ..values.dates import HOUR
 from ..values.timestamps import iso
@@ -18,7 +18,7 @@ def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFram
     of its file, `is_energy`, `read_at` (its time, if it is a reading of a total), and whether the
     file says that it is a `total` or is `per_interval`.
     """
-    advice = "Remove one, or give a file with a column that names each row's meter."
+    advice = "Remove one row, or add a column that names each row's meter."
     channels = [
         channel
         for _, rows in files.rows().groupby("position")
@@ -34,7 +34,7 @@ def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFram
                 f"energy of each interval. Pass --set {key}.running_total=true (or false).",
                 {f"{key}.running_total": True},
             )
-        # A register that hardly moves shows what it is only by those beside it.
+        # A register that hardly changes is a running total if the other channels are.
         idle = channel.value.is_monotonic_increasing and channel.value.nunique() < 4
         idle &= channel.is_energy.all() and not channel.per_interval.any()
         if is_total or (any(totals) and (idle or is_total is None)):
@@ -67,14 +67,15 @@ def _between_readings(readings: pd.DataFrame, files: SeriesFiles) -> pd.DataFram
     hours = ((read_at - read_at.iloc[0]) / HOUR).to_numpy()
     rises = rises_of(readings.value.to_numpy(), hours)
     name = readings.channel.iloc[0]
-    report.assume(f"{name!r} is read as a running total ({report.kind}.running_total)")
-    for rows, what in [
-        (rises.wrong, "ignored {} where the total dips or spikes"),
-        (rises.resets, "the total starts again at {}"),
+    report.assume(
+        f"{name!r} is read as a running total. To change this, set {report.kind}.running_total."
+    )
+    for rows, text in [
+        (rises.wrong, "A reading where the running total dips or spikes is ignored."),
+        (rises.resets, "A fall in the running total is read as a reset of the meter."),
     ]:
         if rows.any():
-            first = places(readings[rows], files.files)[0]
-            report.assume(f"{what.format(count(int(rows.sum()), 'reading'))} (first {first})")
+            report.assume_for(text, int(rows.sum()), places(readings[rows], files.files)[0])
     intervals = readings.assign(start=read_at.shift(), end=read_at).iloc[1:]
     return intervals.assign(value=rises.energy_kwh).dropna(subset="value")
 
@@ -84,7 +85,7 @@ def _without_overlaps(frame: pd.DataFrame, files: SeriesFiles) -> pd.DataFrame:
         pair = frame.iloc[int(overlap.argmax()) :].head(2)
         raise InputError(
             f"{' and '.join(places(pair, files.files))} both cover "
-            f"{iso(pair.start.iloc[1], files.naive)}. Remove one."
+            f"{iso(pair.start.iloc[1], files.naive)}. Remove one of these rows."
         )
     return frame
 
@@ -101,10 +102,9 @@ def _added(parts: list[pd.DataFrame], files: SeriesFiles) -> pd.DataFrame:
         energy_kwh += covered * value[at] * (lengths / (end - start)[at])
         present += covered
     if (partial := (present > 0) & (present < present.max())).any():
-        files.report.assume(
-            WarningNote(
-                f"for {lengths[partial].sum() / HOUR:,.6g} h, first from "
-                f"{iso(starts[partial][0], files.naive)}, a channel has no value and counts as zero"
-            )
+        warning = (
+            f"One of the added channels has no value for {lengths[partial].sum() / HOUR:,.6g} h, "
+            f"first at {iso(starts[partial][0], files.naive)}. It counts as zero during that time."
         )
+        files.report.assume(WarningNote(warning))
     return pd.DataFrame({"start": starts, "end": edges[1:], "value": energy_kwh})[present > 0]

@@ -1,4 +1,4 @@
-"""The units of energy, power and carbon intensity, as headers and cells write them."""
+"""Parse the units of energy, power and carbon intensity in headers and cells."""
 
 import re
 from typing import NamedTuple
@@ -42,7 +42,7 @@ def carbon_unit(text: str) -> Unit | None:
 
 
 def unit_in_title(title: str) -> Unit | None:
-    """Find the unit in the text above a table, if that speaks of a unit and names only one."""
+    """Find the unit in the text above a table, if that text mentions a unit and names only one."""
     if not re.search(r"(?i)\b(?:unit[sée]?|uom|einheit|eenheid|enhe[td])\b", title):
         return None
     units = {energy_unit(word) for word in title.split()[:2000]} - {None}

@@ -1,1 +1,1 @@
-"""Charging logs."""
+"""Read charging logs."""

@@ -1,4 +1,4 @@
-"""The energies and powers of a charging log, in kWh and kW whatever the file used."""
+"""Read the energies and powers of a charging log, and convert them to kWh and kW."""
 
 import re
 
@@ -14,12 +14,12 @@ from ..values.numbers import is_missing, numeric_share
 
 _TO_KWH = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
 _LARGE_KWH = 500
-"""A lorry may take this much, but the middle session of a log does not."""
+"""A lorry may take this much energy, but the median session of a log does not."""
 _FASTEST_KW = 1000
 
 
 class AmountReader:
-    """Finds and reads the numbers of a log, skipping the rows that have no energy."""
+    """A reader for the numbers of a charging log. It skips the rows that have no energy."""
 
     def __init__(self, columns: ColumnFinder, sieve: RowFilter, options: LogFiles) -> None:
         self.columns, self.sieve, self.options = columns, sieve, options
@@ -35,7 +35,7 @@ class AmountReader:
         return {"energy": " − ".join(self.energy), **self.optional}
 
     def _is_optional(self, header: str, meaning: str) -> bool:
-        """A bare "Battery" or "Max" could be anything, so these need a unit or a quantity."""
+        """Require a unit or quantity in the header, as "Battery" or "Max" could mean anything."""
         named = re.search(
             r"w|energ|pmax|rating|power|leistung|puissance|vermogen|effekt|poten|[ck]apa|size",
             squash(header),
@@ -48,7 +48,7 @@ class AmountReader:
         return next((h for h in found if numeric_share(self.columns.sample(h)) > 0), None)
 
     def _find_energy(self) -> list[str]:
-        """The energy column, or the meter's readings at the end and the start."""
+        """Find the energy column, or else the meter's readings at the end and at the start."""
         columns = self.columns
         found = [h for h in columns.all("energy") if numeric_share(columns.sample(h)) > 0]
         found = [h for h in found if "energy" in columns.given or not re.search("[%$€£]", h)]
@@ -63,13 +63,13 @@ class AmountReader:
         best = [h for h in equals if _unit_in(h) == "kwh"] or equals
         if len(best) > 1 and len({self._numbers(h, np.inf).tobytes() for h in best}) > 1:
             raise MissingSettingError(
-                f"{self.sieve.table.name}: any of {listed(best)} could be the energy delivered. "
-                "Choose with --set sessions.columns.energy=HEADER.",
+                f"{self.sieve.table.name}: any of the columns {listed(best)} could be the energy "
+                "delivered. Choose one with --set sessions.columns.energy=HEADER.",
                 {"sessions.columns.energy": best[0]},
             )
         if columns.rank(best[0], "energy") == 3 and "energy" not in columns.given:
             self.sieve.report.assume(
-                f"{best[0]!r}, the only column in kWh, is the energy delivered"
+                f"{best[0]!r} is the only column in kWh, so it is read as the energy delivered."
             )
         return best[:1]
 
@@ -77,7 +77,7 @@ class AmountReader:
         return self.sieve.numbers(header, self.options.decimal, below)
 
     def read(self, stay_h: Floats) -> dict[str, Floats]:
-        """Every row's numbers, NaN where an optional one is missing or impossible."""
+        """Return every row's numbers, with NaN where an optional one is missing or impossible."""
         sieve, cells = self.sieve, self.sieve.table.cells
         energy, scale = self._energy_kwh(stay_h)
         reading = self._numbers(self.meters[1], np.inf) if self.meters else energy * np.nan
@@ -91,11 +91,11 @@ class AmountReader:
         declared = self._optional("declared_energy", scale, zero=True)
         battery = self._optional("battery_kwh", 1, zero=False)
         stored = self._optional("arrival_kwh", 1, zero=True)
-        sieve.remark(stored > battery, "ignored an arrival_kwh that is more than the battery holds")
+        sieve.remark(stored > battery, "An arrival_kwh above the battery's capacity is ignored.")
         stored = np.where(stored > battery, np.nan, stored)
         sieve.remark(
             np.nan_to_num(stored) + energy > battery + 1e-9,
-            "the energy is more than the battery has room for, and is kept as it is",
+            "The energy delivered is more than the battery has room for, but is kept unchanged.",
         )
         return {
             "energy_kwh": energy + 0.0,  # Turns -0.0 into 0.0.
@@ -108,7 +108,7 @@ class AmountReader:
         }
 
     def _checked(self, energy_kwh: Floats, rise: Floats) -> Floats:
-        """The energies beside the rise of the meter. A lifetime's total errs only upwards."""
+        """Check the energies against the meter's rise. Use the rise if it is clearly smaller."""
         sieve, unit = self.sieve, _unit_in(self.meters[0])
         both = sieve.keep & (rise >= 0) & (energy_kwh >= 0)
         choices = [
@@ -120,20 +120,24 @@ class AmountReader:
             if "energy" in self.columns.given or self.columns.rank(self.meters[0], "meter_stop"):
                 return energy_kwh  # the user has chosen, or those may be no meter's readings
             raise MissingSettingError(
-                f"{sieve.show(int(np.argmax(odd)), *self.energy, *self.meters)} disagree, as in "
-                "most rows. Trust the meter with --set sessions.columns.energy= or the other "
-                "with --set sessions.columns.meter_start=",
+                f"{sieve.show(int(np.argmax(odd)), *self.energy, *self.meters)}. The energy and "
+                "the meter readings disagree here and in most rows. To use the readings, pass "
+                "--set sessions.columns.energy= (with no value). To use the energy column, pass "
+                "--set sessions.columns.meter_start=",
                 {"sessions.columns.energy": ""},
             )
-        mend = (
-            both.any() & (rise_kwh > 0) & (np.isnan(energy_kwh) | (odd & (rise_kwh < energy_kwh)))
+        too_large = np.isnan(energy_kwh) | (odd & (rise_kwh < energy_kwh))
+        use_meter, header = both.any() & (rise_kwh > 0) & too_large, self.energy[0]
+        sieve.remark(
+            use_meter,
+            f"The difference between the meter readings is used where {header!r} is larger or "
+            "missing.",
         )
-        sieve.remark(mend, f"took the meter's rise where {self.energy[0]!r} is larger, or missing")
-        sieve.remark(odd & ~mend, f"kept {self.energy[0]!r} where the meter's readings disagree")
-        return np.where(mend, rise_kwh, energy_kwh)
+        sieve.remark(odd & ~use_meter, f"{header!r} is kept although the meter readings disagree.")
+        return np.where(use_meter, rise_kwh, energy_kwh)
 
     def _energy_kwh(self, stay_h: Floats) -> tuple[Floats, float]:
-        """The energies, and the factor that the column as a whole was converted by."""
+        """Return the energies in kWh, and the factor by which the whole column was converted."""
         header, given = self.energy[0], self.options.energy_unit
         unit = given.lower() if given else _unit_in(header)
         per_row = np.full(len(stay_h), np.nan) if given else self._row_scales(header)
@@ -147,29 +151,31 @@ class AmountReader:
             power = _middle(values[open_].clip(max=1e12) / stay_h[open_]) * scale
             as_kwh = values[open_].clip(max=1e12) * scale
             too_much = (as_kwh > _LARGE_KWH) | (as_kwh > _FASTEST_KW * stay_h[open_])
-            # Aborted sessions of a few Wh can make the middle one look sound.
+            # Aborted sessions of a few Wh can make the median look plausible.
             doubtful = unit is None and too_much.mean() > 0.2 and (as_kwh % 1 == 0).all()
             in_wh = typical > 2 * _LARGE_KWH and power > _FASTEST_KW / 2
             in_wh |= doubtful and as_kwh.max() > 2 * _LARGE_KWH and len(self.energy) == 2
             if unit is None and in_wh:
                 scale = _TO_KWH["wh"]
                 self.sieve.report.assume(
-                    f"{header!r} names no unit and is read as Wh: as kWh, {too_much.mean():.0%} "
-                    "of the sessions could not have happened (sessions.energy_unit says otherwise)"
+                    f"The column {header!r} has no unit and is read as Wh, because in kWh "
+                    f"{too_much.mean():.0%} of the sessions would be impossible. To change this, "
+                    "set sessions.energy_unit."
                 )
             elif typical > _LARGE_KWH or doubtful:
                 at = int(np.flatnonzero(open_)[too_much.argmax()])
                 raise MissingSettingError(
-                    f"{self.sieve.show(at, *self.energy)} is too large to be kWh, like much of "
-                    "its column. Pass --set sessions.energy_unit=Wh (or kWh, if it really is).",
+                    f"{self.sieve.show(at, *self.energy)}. This energy is too large to be in kWh, "
+                    "and so are many others. Give the unit with --set sessions.energy_unit=Wh (or "
+                    "kWh).",
                     {"sessions.energy_unit": "Wh"},
                 )
             elif unit is None:
-                self.sieve.report.assume(f"{header!r} names no unit and is read as kWh")
+                self.sieve.report.assume(f"The column {header!r} has no unit and is read as kWh.")
         return _scaled(values, np.where(np.isnan(per_row), scale, per_row)), scale
 
     def _row_scales(self, header: str) -> Floats:
-        """Factors to kWh for the rows that name a unit, in the cell or in a column of units."""
+        """Return the factor to kWh for each row that has a unit, in its cell or a unit column."""
         cells = self.sieve.table.cells
         scales = np.full(len(cells), np.nan)
         for source in filter(None, [self.columns.best("energy_unit"), header]):
@@ -188,17 +194,14 @@ class AmountReader:
             scale = _TO_KWH[unit]
         elif (values > 0).any() and _middle(values[values > 0]) > _FASTEST_KW:
             scale, small = 1e-3, "W" if meaning.endswith("_kw") else "Wh"
-            self.sieve.report.assume(f"{header!r} names no unit and is read as {small}")
+            self.sieve.report.assume(f"The column {header!r} has no unit and is read as {small}.")
         values = _scaled(values, np.asarray(scale))
         sound = (values >= 0 if zero else values > 0) & (values <= input_limits.MAX_SESSION_KWH)
-        self.sieve.remark(
-            ~sound & ~is_missing(cells[header]), f"ignored a {header!r} that cannot be right"
-        )
-        return np.where(sound, values, np.nan)
+        return self.sieve.valid_only(header, values, sound)
 
 
 def _agree(one_kwh: Floats, other_kwh: Floats) -> Flags:
-    """But for rounding and losses."""
+    """Mark the energies that are equal, apart from rounding and losses."""
     return np.abs(one_kwh - other_kwh) <= np.minimum(one_kwh, other_kwh) * 0.15 + 1
 
 
@@ -207,7 +210,7 @@ def _middle(values: Floats) -> float:
 
 
 def _scaled(values: Floats, scale: Floats) -> Floats:
-    """Dividing by 1000 gives the same float as reading kWh would; multiplying by 0.001 may not."""
+    """Apply `scale`. Wh are divided by 1000, because multiplying by 0.001 rounds differently."""
     values = values.clip(-1e300, 1e300)
     return np.where(scale < 1, values / 1000, values * scale)
 
@@ -218,6 +221,6 @@ def _unit_in(header: str) -> str | None:
 
 
 def _power_unit_in(header: str) -> str | None:
-    """The unit of energy with the same prefix as a header's unit of power."""
+    """Find a header's unit of power, and return the unit of energy with the same prefix."""
     found = re.search(r"(?i)kw|(?<![a-z])w(?![a-z])", header)
     return found[0].lower() + "h" if found else None

@@ -1,4 +1,4 @@
-"""The same session given twice, in one export or in two that overlap."""
+"""Remove the sessions that appear twice, in one export or in two exports that overlap."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..columns.headers import caseless
-from ..columns.report import ReadingReport, count, places
+from ..columns.report import ReadingReport, places
 
 _SAME = ["arrival", "departure", "energy_kwh"]
 _NAMES = ["id", "owner", "lot", "site", "station", "charger"]
@@ -21,10 +21,10 @@ _NEIGHBOURS = 200
 def without_repeats(
     frame: pd.DataFrame, files: tuple[str, ...], report: ReadingReport
 ) -> pd.DataFrame:
-    """Count once a session that is given twice.
+    """Keep only one copy of each session.
 
-    Two cars can do just the same, so rows alike within one file are both kept, unless they share
-    an id, a charger or a meter's reading. Across files they are an overlap.
+    Two cars can have the same times and energy, so equal rows within one file are both kept,
+    unless they share an id, a charger or a meter reading. Equal rows in two files are one session.
     """
     near = frame[frame.duplicated("arrival", keep=False)]
     shares_id = (near.id != "") & near.id.duplicated(keep=False)
@@ -37,10 +37,8 @@ def without_repeats(
     rest = rest[~rest.index.isin(again)]
     across = rest.duplicated(_SAME) & ~rest.duplicated([*_SAME, "file"])
     if len(twins := rest[rest.duplicated(_SAME + _NAMES) | across]):
-        report.assume(
-            f"kept {count(len(twins), 'row')} with the same times and energy as another, as other "
-            f"cars (first {places(twins, files)[0]})"
-        )
+        text = "Sessions with the same times and energy are kept as different cars."
+        report.assume_for(text, len(twins), places(twins, files)[0])
     return frame.drop(again)
 
 
@@ -57,7 +55,7 @@ def _exactly_again(near: pd.DataFrame) -> pd.Series:
 
 
 def _roughly_again(frame: pd.DataFrame) -> Iterator[int]:
-    """Rows that are another file's, but for rounding. The more precise of two is kept."""
+    """Yield the rows that repeat another file's, apart from rounding. The more precise is kept."""
     rows = frame[["file", "energy_kwh", *_NAMES]].assign(
         **{
             name: (frame[name] - frame.arrival.min().floor("D")).dt.total_seconds()
@@ -90,14 +88,14 @@ def _roughly_again(frame: pd.DataFrame) -> Iterator[int]:
 
 
 def _step(values: pd.DataFrame | pd.Series, steps: tuple[float, ...]) -> float:
-    """What a file's values were rounded to."""
+    """Find the step to which a file's values were rounded."""
     numbers = values.to_numpy(float)
     fitting = (s for s in steps if np.allclose(numbers / s, np.round(numbers / s), 0, 1e-5))
     return next(fitting, steps[-1] / 10)
 
 
 def _beyond(row: Any, *pair: Any) -> bool:
-    """Whether a row ends well after its twin, which its export must have caught half-way."""
+    """Return whether a row ends well after its duplicate, which was exported while charging."""
     return row.departure > min(other.departure for other in pair) + _TIME_STEPS_S[0]
 
 

@@ -1,4 +1,4 @@
-"""What a log tells of chargers and batteries. All of it is optional, so none of it is refused."""
+"""Read a log's optional columns on chargers and batteries. None of them causes an error."""
 
 import re
 
@@ -19,7 +19,7 @@ _RATING = r"(?i)(\d+(?:[.,]\d+)?) ?kw\b"
 
 
 class EquipmentReader:
-    """Finds and reads those columns. `taken` are the headers that already have a meaning."""
+    """A reader for the charger and battery columns. `taken` are the headers already in use."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class EquipmentReader:
         return {meaning: header for meaning, header in self.headers.items() if meaning != "model"}
 
     def read(self, station: pd.Series, stay_h: Floats, rated_kw: Floats) -> dict[str, object]:
-        """The columns of the log's table. A rating may also stand in a charger's model or type."""
+        """Return the log's equipment columns. A rating may also be in a charger's model or type."""
         words = self._text("plug_type") + " " + self._text("model") + " " + self._text("connector")
         kinds = pd.Series(words.unique(), dtype=object)
         which = pd.Index(kinds).get_indexer(words)
@@ -69,7 +69,7 @@ class EquipmentReader:
         return text.mask(is_missing(text), "").str.replace(r"^([0-9]+)\.0$", r"\1", regex=True)
 
     def _charger(self, station: pd.Series) -> pd.Series:
-        """A column that names the charger, or else the station with its connector."""
+        """Name each row's charger by its own column, or else by its station and connector."""
         if self.headers["charger"] or "charger" in self.columns.given:
             return self._text("charger")
         connector = self._text("connector")
@@ -80,7 +80,7 @@ class EquipmentReader:
         try:
             return self.sieve.numbers(header, self.calendar.options.decimal, below)
         except InputError as error:
-            self.sieve.report.assume(f"{header!r} is not used: {error}")
+            self.sieve.report.assume(f"The column {header!r} is not used. {error}")
             return np.full(len(self.cells), np.nan)
 
     def _soc(self, header: str | None) -> Floats:
@@ -96,14 +96,14 @@ class EquipmentReader:
         )
         in_percent = signed.any() or re.search("%|pct|percent|prozent", header.lower())
         if not in_percent and not (in_percent := (values[self.sieve.keep] > 1).any()):
-            self.sieve.report.assume(f"{header!r} is read as a share, with 1 for a full battery")
+            self.sieve.report.assume(
+                f"The column {header!r} is read as a share, where 1 is a full battery."
+            )
         shares = values / 100 if in_percent else values
-        sound = (shares >= 0) & (shares <= 1)
-        self.sieve.remark(~sound & ~is_missing(text), f"ignored a {header!r} that cannot be right")
-        return np.where(sound, shares, np.nan)
+        return self.sieve.valid_only(header, shares, (shares >= 0) & (shares <= 1))
 
     def _charging_h(self, stay_h: Floats) -> Floats:
-        """From a duration whose unit is plain, or from the time at which charging was done."""
+        """Read the hours of charging from a duration, or from the time when charging ended."""
         header = self.headers["charging_time"]
         hours = np.full(len(stay_h), np.nan)
         if header and self.columns.kind(header) == "datetime":
@@ -115,12 +115,15 @@ class EquipmentReader:
         # Times are often rounded, so one may pass its stay by a little.
         fits = (hours > 0) & (hours <= stay_h + 1 / 30)
         if header and (given := (hours > 0) & self.sieve.keep).any() and fits[given].mean() < 0.9:
-            self.sieve.report.assume(f"{header!r} is not used, as it does not fit into the stays")
+            self.sieve.report.assume(
+                f"The column {header!r} is not used, because its charging times are often longer "
+                "than the stays."
+            )
             fits[:] = False
         return np.where(fits, np.minimum(hours, stay_h), np.nan)
 
     def _hours_until(self, header: str) -> Floats:
-        """By the clock as written, which is an hour off only over a change of the clocks."""
+        """Return the hours from arrival to the time in `header`, ignoring any clock change."""
         start = self._arrival
         clock = self.cells[start.clock] if start.clock else None
         came = self.calendar.read(self.cells[start.date], clock)

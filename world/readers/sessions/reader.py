@@ -1,4 +1,4 @@
-"""Charging logs, from any publisher, as one table of sessions."""
+"""Read charging logs from any publisher as one table of sessions."""
 
 import re
 from collections.abc import Mapping
@@ -16,10 +16,10 @@ from ..columns.headers import ColumnFinder, caseless, squash
 from ..columns.options import LogFiles
 from ..columns.report import ReadingReport, RowFilter, count, listed, places, read_records
 from ..columns.times import FileCalendar, one_zone
-from ..files.text import too_big
+from ..files.text import check_limit
 from ..values.dates import DAY, HOUR
 from ..values.numbers import is_missing, matches
-from ..values.timestamps import iso, stray_time
+from ..values.timestamps import check_years, iso
 from .amounts import AmountReader
 from .duplicates import without_repeats
 from .equipment import EquipmentReader
@@ -33,12 +33,12 @@ _EQUIPMENT = ["charger_kw", "dc", "charging_h", "arrival_soc", "departure_soc"]
 
 @dataclass(frozen=True)
 class SessionLog:
-    """Sessions in order of arrival, with the account of how they were read.
+    """Sessions in order of arrival, with a report of how they were read.
 
     `table` always has the columns `id` (unique), `owner`, `lot`, `arrival`, `departure`,
     `declared_departure` (in UTC), `energy_kwh`, `declared_energy_kwh`, `battery_kwh`,
     `arrival_kwh`, `max_kw`, `charger`, `charger_kw`, `dc` (1 or 0), `charging_h`, `arrival_soc`
-    and `departure_soc` (shares), with None, NaT or NaN where the file is silent.
+    and `departure_soc` (shares). A value that the file does not give is None, NaT or NaN.
     """
 
     table: pd.DataFrame
@@ -49,7 +49,7 @@ class SessionLog:
     report: ReadingReport
 
     def summary(self) -> dict[str, Any]:
-        """Counts and totals, as `parkwatt inspect sessions --json` prints them."""
+        """Return the counts and totals that `parkwatt inspect sessions --json` prints."""
         return {
             "total_kwh": round(float(self.table.energy_kwh.sum()), 6),
             "first_arrival": iso(self.table.arrival.min(), self.naive),
@@ -59,7 +59,7 @@ class SessionLog:
 
 
 def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
-    """Read `options.files` as one log. `tz` is the site's zone, and that of times naming none."""
+    """Read `options.files` as one log. `tz` is the site's zone, used for times that have none."""
     if not options.files:
         raise InputError("No charging log was given. Name one with --sessions FILE.")
     report, parts, calendars = ReadingReport("sessions"), [], []
@@ -67,8 +67,7 @@ def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
     for number, path in enumerate(options.files):
         table = read_records(path, SESSIONS.wanted(dict(options.columns)), options, report)
         sieve = RowFilter(table, report)
-        if report.rows > input_limits.MAX_ROWS:
-            raise too_big(path, f"{input_limits.MAX_ROWS:,} rows in all the logs together")
+        check_limit(path, report.rows, input_limits.MAX_ROWS, "rows in all the logs together")
         if sieve.keep.any():
             _choose_site(sieve, options, sites)
         if sieve.keep.any():
@@ -109,13 +108,13 @@ def _choose_site(sieve: RowFilter, options: LogFiles, seen: dict[str, None]) -> 
             if chosen := chosen or [name for name in names if wanted.fullmatch(_site_key(name))]:
                 break
         if len(chosen) > 1 and "*" not in options.site:
-            sieve.report.assume(f"{listed(chosen)} are taken as one site")
+            sieve.report.assume(f"The names {listed(chosen)} are treated as one site.")
         sieve.drop("other_site", ~cells[header].isin(chosen), header)
     sieve.compact()
 
 
 def _site_key(name: str) -> str:
-    """ACN-Data's site 0001 is 1 by the time that it has passed through a command line."""
+    """Normalise a site's name. ACN-Data's site 0001 becomes 1 when it is given as an option."""
     name = name.removesuffix(".0")
     return name.lstrip("0") or name if name.isdecimal() else squash(name)
 
@@ -128,7 +127,7 @@ def _read_file(calendar: FileCalendar, options: LogFiles) -> pd.DataFrame:
     found = stays.recognised() | amounts.recognised() | names
     equipment = EquipmentReader(columns, calendar, stays.start, set(found.values()))
     found |= equipment.recognised()
-    sieve.report.recognised[sieve.table.name] = {k: v for k, v in found.items() if v}
+    sieve.record_columns(found)
     _note_misspelt(sieve, found)
     times = stays.read()
     stay_h = (times["departure"] - times["arrival"]) / HOUR
@@ -144,31 +143,28 @@ def _read_file(calendar: FileCalendar, options: LogFiles) -> pd.DataFrame:
 
 
 def _note_misspelt(sieve: RowFilter, found: Mapping[str, str | None]) -> None:
-    """A slip in the name of an optional column would otherwise just look like its absence."""
+    """Note headers that look like a misspelt optional column, which would be silently unused."""
     optional = ["declared_departure", *_NUMBERS[1:]]
     for header in sieve.table.cells:
         if header not in found.values() and header.lower() not in optional:
             for name in get_close_matches(header.lower()[:40], optional, n=1, cutoff=0.72):
-                sieve.report.assume(f"the column {header!r} is not used; was {name!r} meant?")
+                sieve.report.assume(f"The column {header!r} is not used. Did you mean {name!r}?")
 
 
 def _check_whole(frame: pd.DataFrame, options: LogFiles, report: ReadingReport) -> None:
     arrival = frame.arrival.to_numpy()
-    if stray := stray_time(arrival):
-        raise InputError(
-            f"{places(frame.iloc[stray[0] :], options.files)[0]}: this arrival {stray[1]}. Mend "
-            "the year, or choose days with --set sessions.first_day=DATE or sessions.last_day=DATE."
-        )
+    check_years(arrival, lambda at: places(frame.iloc[at:], options.files)[0], "sessions")
     gaps = np.diff(arrival) / DAY
     if len(gaps) and gaps.max() > 180:
         after = places(frame.iloc[int(gaps.argmax()) + 1 :], options.files)[0]
         report.assume(
-            f"nobody arrives in the {gaps.max():,.0f} days before {after}; check the year"
+            f"No car arrives in the {gaps.max():,.0f} days before {after}. Check the year."
         )
     sites = list({caseless(name): name for name in frame.site.unique() if name}.values())
     if len(sites) > 1 and (frame.lot == "").all():
         report.assume(
-            f"{len(sites):,} sites are pooled as one; sessions.site picks from {listed(sites, 3)}"
+            f"The log has {len(sites):,} sites, which are pooled as one. To use only one, set "
+            f"sessions.site to a name from {listed(sites, 3)}."
         )
 
 
@@ -187,12 +183,12 @@ def _finished(frame: pd.DataFrame, report: ReadingReport) -> pd.DataFrame:
 
 
 def _unique_ids(own: pd.Series, report: ReadingReport) -> pd.Series:
-    """The file's ids, or else running numbers, with a suffix on any that is already taken."""
+    """Return the file's ids, or else running numbers. A repeated id gets a suffix."""
     running = pd.Series(np.arange(1, len(own) + 1), dtype="int64[pyarrow]").astype(own.dtype)
     ids = own.where(own != "", running)
     if repeats := int((own.duplicated() & (own != "")).sum()):
-        report.assume(f"gave a suffix to {count(repeats, 'id')} that an earlier session has too")
-    # The file's own ids have first claim on their names.
+        report.assume(f"A suffix is added to {count(repeats, 'repeated session id')}.")
+    # The file's own ids keep their names, ahead of the running numbers.
     ids = ids.iloc[np.argsort((own == "").to_numpy(dtype=bool), kind="stable")]
     while (taken := ids.duplicated()).any():
         ids[taken] += "-" + (ids[taken].groupby(ids[taken]).cumcount() + 2).astype(own.dtype)

@@ -1,4 +1,4 @@
-"""When each session of a charging log began and ended."""
+"""Read the arrival and the departure of each session in a charging log."""
 
 import re
 from dataclasses import dataclass, replace
@@ -41,7 +41,7 @@ class TimeColumns:
 
 
 class StayReader:
-    """Finds the time columns of a log and reads them, skipping the rows that have no stay."""
+    """A reader for the time columns of a charging log. It skips the rows that have no stay."""
 
     def __init__(self, columns: ColumnFinder, calendar: FileCalendar, options: LogFiles) -> None:
         self.columns, self.calendar, self.options = columns, calendar, options
@@ -71,7 +71,7 @@ class StayReader:
         whole = columns.of_kind(meaning, "datetime")
         whole.sort(key=lambda h: (columns.rank(h, meaning), zones.from_header(h) is None))
         apart = self._date_and_clock(meaning)
-        # "Start date" with "Start time" beats "Created", though that is whole.
+        # "Start date" with "Start time" is preferred to "Created", although that is one column.
         rank = min((columns.rank(h, meaning) for h in apart.headers[-1:]), default=-1)
         if whole and not (self._timed(apart) and 0 <= rank < columns.rank(whole[0], meaning)):
             return TimeColumns(whole[0], None, zone)
@@ -104,7 +104,7 @@ class StayReader:
         return self.columns.of_kind("moment", "date", "datetime") if meaning == "arrival" else []
 
     def _timed(self, moment: TimeColumns) -> bool:
-        """Whether the columns give a time of day, and not just a date."""
+        """Return whether the columns give a time of day as well as a date."""
         if moment.clock or not moment.date:
             return bool(moment.clock)
         sample = self.columns.sample(moment.date)
@@ -112,12 +112,12 @@ class StayReader:
         return self.columns.kind(moment.date) == "datetime" or bool(at_midnight)
 
     def _find_duration(self) -> str | None:
-        """The duration column, if the departure needs it."""
+        """Find the duration column, if it is needed for the departure."""
         columns, taken = self.columns, self.start.headers + self.end.headers
         if not self._timed(self.start):
             raise InputError(
-                f"{self.sieve.table.name}: {self.start.date!r} holds dates but no time of day. "
-                "Name its column with --set sessions.columns.arrival_time=HEADER."
+                f"{self.sieve.table.name}: the column {self.start.date!r} has dates but no time "
+                "of day. Name the time's column with --set sessions.columns.arrival_time=HEADER."
             )
         chosen = columns.given.get("duration") and "departure" not in columns.given
         if self.end.date and self._timed(self.end) and not chosen:
@@ -127,8 +127,12 @@ class StayReader:
             return next((h for h in found if columns.rank(h, "duration") < 2), None)
         if not found:
             raise columns.missing("departure", "the date and time of departure (or a duration)")
-        why = f", as {self.end.date!r} has no time of day" if self.end.date and not chosen else ""
-        self.sieve.report.assume(f"departure is arrival plus {found[0]!r}{why}")
+        why = (
+            f", because {self.end.date!r} has no time of day"
+            if self.end.date and not chosen
+            else ""
+        )
+        self.sieve.report.assume(f"The departure is the arrival plus {found[0]!r}{why}.")
         self.end = TimeColumns()
         return found[0]
 
@@ -143,14 +147,9 @@ class StayReader:
         return self.calendar.read(date, cells.get(moment.clock), zone)
 
     def _shown_to_be_utc(self) -> bool:
-        """Whether arrivals name no zone, but match another column in UTC, such as a reading."""
-        date = self.start.date or ""
-        if (
-            self.options.written_in
-            or self.start.zone
-            or self.start.clock
-            or zones.from_header(date)
-        ):
+        """Return whether arrivals have no time zone but match another column that is in UTC."""
+        date, start = self.start.date or "", self.start
+        if self.options.written_in or start.zone or start.clock or zones.from_header(date):
             return False
         marked = r".*:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:?\d\d)"
         for header in self.cells:
@@ -162,12 +161,14 @@ class StayReader:
             later_h -= np.nan_to_num(other.offset_h)
             unzoned = np.isnan(own.offset_h).all() and (own.zone == "").all()
             if unzoned and (later_h > -0.1).all() and np.median(later_h) <= 0.25:
-                self.sieve.report.assume(f"times are in UTC, as {date!r} matches {header!r}")
+                self.sieve.report.assume(
+                    f"Times are read in UTC, because {date!r} matches the UTC times in {header!r}."
+                )
                 return True
         return False
 
     def read(self) -> dict[str, Stamps]:
-        """Arrival, departure and declared departure of every row, in UTC."""
+        """Return the arrival, departure and declared departure of every row, in UTC."""
         calendar, sieve = self.calendar, self.sieve
         start = self._read(self.start)
         end = self._read(self.end) if self.end.headers else None
@@ -191,8 +192,13 @@ class StayReader:
         if self.end.date and "departure" not in self.columns.given:
             self._compare_with_duration((departure - arrival.early) / HOUR)
         self._check_stays(arrival.early, departure)
-        sieve.remark(unsure, "a time in the hour that the clock repeats is read as the first")
-        sieve.remark(skipped, "a time in the hour that the clock skips is read as an hour later")
+        sieve.remark(
+            unsure, "A time that occurs twice when the clocks go back is read as the earlier one."
+        )
+        sieve.remark(
+            skipped,
+            "A time that does not exist when the clocks go forward is read as an hour later.",
+        )
         return {
             "arrival": arrival.early,
             "departure": departure,
@@ -207,7 +213,8 @@ class StayReader:
         sound = (ahead > 0 * DAY) & (ahead <= input_limits.MAX_STAY_DAYS * DAY)
         self.sieve.remark(
             ~sound & ~is_missing(self.cells[self.declared]),
-            "ignored a declared departure that is unreadable, not after arrival or a year away",
+            "A declared departure is ignored if it is unreadable, not after the arrival, or "
+            f"more than {input_limits.MAX_STAY_DAYS} days after it.",
         )
         return np.where(sound, promised, NAT)
 
@@ -219,7 +226,9 @@ class StayReader:
         if self.duration:
             by_duration = np.round((self._hours() - (wall - start_wall) / HOUR) / 24)
             days = np.where(np.isnan(by_duration), days, by_duration)
-        self.sieve.remark(days > 0, "departures have no date, so some are put on a later day")
+        self.sieve.remark(
+            days > 0, "Departures have no date, so some are put on a later day than the arrival."
+        )
         return wall + hours(days * 24)
 
     def _hours(self) -> Floats:
@@ -233,12 +242,15 @@ class StayReader:
             if self.end.clock:
                 return written
             raise MissingSettingError(
-                f"{self.sieve.show(int(np.argmax(bare)), header)} has no unit. Pass "
-                "--set sessions.duration_unit=h (or min, s, days).",
+                f"{self.sieve.show(int(np.argmax(bare)), header)}. This duration has no unit. "
+                "Pass --set sessions.duration_unit=h (or min, s, days).",
                 {"sessions.duration_unit": "min"},
             )
         if unit is None and self.cells[header].str.contains(r"^\d+:\d+$").any():
-            self.sieve.report.assume(f"{header!r} is hours:minutes (see sessions.duration_unit)")
+            self.sieve.report.assume(
+                f"The column {header!r} is read as hours:minutes. To change this, set "
+                "sessions.duration_unit."
+            )
         return np.where(np.isnan(written), number_hours(numbers, unit or ""), written)
 
     def _drop_unread(self, what: str, times: Stamps, headers: list[str]) -> None:
@@ -248,7 +260,7 @@ class StayReader:
             self.sieve.drop(f"unreadable_{what}", unread, *headers)
 
     def _compare_with_duration(self, stay_h: Floats) -> None:
-        """Refuse a log whose departures mostly contradict the stays that it states."""
+        """Refuse a log in which most departures contradict the duration column."""
         header = self.columns.best("duration")
         if header is None or header in self.start.headers + self.end.headers:
             return
@@ -260,13 +272,14 @@ class StayReader:
         number = plain.str.replace(",", ".").astype(float).to_numpy()
         self.sieve.remark(
             (number_hours(number, unit or "") > stay_h + 2) & (stay_h > 0),
-            f"kept the times, though {header!r} is longer than the stay",
+            f"{header!r} is longer than the time from arrival to departure. The times are kept.",
         )
         if self.columns.rank(header, "duration") == 0 and wrong.sum() > len(rows) / 2:
             shown = self.sieve.show(rows[wrong][0], *self.start.headers, *self.end.headers, header)
             raise InputError(
-                f"{shown} disagree, as in most rows. Say which to trust with --set "
-                "sessions.columns.departure=HEADER or --set sessions.columns.duration=HEADER."
+                f"{shown}. The times and the duration disagree here and in most rows. Choose "
+                "which to use with --set sessions.columns.departure=HEADER or --set "
+                "sessions.columns.duration=HEADER."
             )
 
     def _check_stays(self, arrival: Stamps, departure: Stamps) -> None:
@@ -279,14 +292,14 @@ class StayReader:
         if (endless := self.sieve.keep & (stay_h > input_limits.MAX_STAY_DAYS * 24)).any():
             at = int(np.argmax(endless))
             raise MissingSettingError(
-                f"{self.sieve.show(at, *shown)} is a stay of {stay_h[at] / 24:,.0f} days, over the "
-                f"limit of {input_limits.MAX_STAY_DAYS}. Fix the year, or leave such rows out with "
-                "--set sessions.longest_stay_h=720.",
+                f"{self.sieve.show(at, *shown)}. This is a stay of {stay_h[at] / 24:,.0f} days, "
+                f"over the limit of {input_limits.MAX_STAY_DAYS}. Correct the year, or leave such "
+                "rows out with --set sessions.longest_stay_h=720.",
                 {"sessions.longest_stay_h": 720},
             )
 
     def _swapped(self, start: RawTimes, end: RawTimes | None) -> bool:
-        """Whether a spreadsheet read 01/12 as 12 January but, unable to, left 13/12 alone."""
+        """Detect that a spreadsheet read 01/12 as 12 January but left 13/12 as 13 December."""
         if self.options.swapped_dates is not None:
             return self.options.swapped_dates
         arrivals = [self.calendar.wall(start, swapped) for swapped in (False, True)]
@@ -296,8 +309,9 @@ class StayReader:
             cured = odd & ~still_odd
             if cured.sum() >= np.max([3, 0.8 * odd.sum(), 10 * (still_odd & ~odd).sum()]):
                 self.sieve.report.assume(
-                    f"day and month are swapped back where both are 12 or less, which mends "
-                    f"{cured.sum():,} overnight stays (sessions.swapped_dates=false undoes this)"
+                    "Day and month are swapped back where both are 12 or less, because this "
+                    f"corrects {cured.sum():,} overnight stays. To prevent this, set "
+                    "sessions.swapped_dates=false."
                 )
                 return True
         days = [np.unique(a[~np.isnat(a)].astype("datetime64[D]")) for a in arrivals]
@@ -306,16 +320,17 @@ class StayReader:
             strays = (arrivals[0] < days[1][0]) | (arrivals[0] >= days[1][-1] + DAY)
             if spans[0] > 2 * spans[1] and len(days[1]) > 0.6 * spans[1] and strays.sum() >= 3:
                 raise MissingSettingError(
-                    f"{self.sieve.show(int(np.argmax(strays)), self.start.date)} lies far from the "
-                    "other dates, but among them if day and month are swapped, as spreadsheets "
-                    "do up to the 12th. Pass --set sessions.swapped_dates=true (or false).",
+                    f"{self.sieve.show(int(np.argmax(strays)), self.start.date)}. This date is "
+                    "far from the others, unless its day and month are swapped. Spreadsheets can "
+                    "swap them in dates up to the 12th. Pass --set sessions.swapped_dates=true "
+                    "(or false).",
                     {"sessions.swapped_dates": True},
                 )
         return False
 
 
 def duration_unit(header: str) -> str | None:
-    """The unit of time that a header names."""
+    """Find the unit of time in a header."""
     if letter := re.search(r"(?i)[ _(\[](h|m|s)[)\]_]?$", header):
         return {"h": "h", "m": "min", "s": "s"}[letter[1].lower()]
     return next(

@@ -1,1 +1,1 @@
-"""From the text of a cell to a number, a time or a zone."""
+"""Parse the text of cells as numbers, times and time zones."""

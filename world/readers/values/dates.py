@@ -1,4 +1,4 @@
-"""Dates, clock times and durations as people write them. Zones are applied in `times`.
+"""Parse dates, clock times and durations. Time zones are applied later, by `FileCalendar`.
 
 A column has many cells but few shapes (a cell with every digit made a 9). Each shape is matched
 once, and then the digits of all cells are picked out together.
@@ -24,7 +24,7 @@ NAT = np.datetime64("NaT", "us")
 HOUR = np.timedelta64(3600_000_000, "us")
 DAY = 24 * HOUR
 DAY_ZERO = date(1899, 12, 30)
-"""Of spreadsheets, unless a workbook says that it counts from 1904."""
+"""The date from which spreadsheets count days, unless a workbook counts from 1904."""
 
 # Month names, in the languages of the headers, by how they start.
 _MONTHS = (
@@ -74,7 +74,7 @@ _EPOCH = r"(?:/Date\()?[12][0-9]{9}(?:[0-9]{3}){0,3}(?:\.[0-9]+)?(?:\)/)?"
 
 @dataclass
 class DateFields:
-    """What each cell says. Numbers are -1 where it does not say."""
+    """The parts of the date and time in each cell. A number is -1 where the cell has none."""
 
     year: Ints
     month: Ints
@@ -87,7 +87,7 @@ class DateFields:
     zone: pd.Categorical
 
     def dates(self, reverse: Any = False) -> Stamps:
-        """Midnight of each date, with day and month exchanged where `reverse`."""
+        """Return midnight of each date, with day and month exchanged where `reverse` is true."""
         month = np.where(reverse, self.day, self.month)
         day = np.where(reverse, self.month, self.day)
         first = ((self.year - 1970) * 12 + month - 1).astype("datetime64[M]")
@@ -98,7 +98,7 @@ class DateFields:
 
 
 def parse_fields(cells: pd.Series, day_zero: date = DAY_ZERO) -> DateFields:
-    """Take apart dates, clock times or both. Spreadsheet serials and Unix times count too."""
+    """Split dates and clock times into fields. Spreadsheet serials and Unix times are accepted."""
     data, starts, codes, shapes = _shapes(_spell_out(cells, day_zero))
     found = [_match(shape) if at < _MAX_SHAPES else {} for at, shape in enumerate(shapes)]
 
@@ -132,7 +132,7 @@ def parse_fields(cells: pd.Series, day_zero: date = DAY_ZERO) -> DateFields:
 
 
 def _spell_out(cells: pd.Series, day_zero: date) -> pd.Series:
-    """Times that are given as one number, rewritten as ISO text."""
+    """Rewrite as ISO text the times that are given as a single number."""
     if not matches(cells.head(1000), r"[0-9.,]+|/Date.*").any():
         return cells
     if matches(cells.head(1000), _DATE_AND_HOUR).mean() > 0.9:  # ten digits, like a Unix time
@@ -148,7 +148,7 @@ def _spell_out(cells: pd.Series, day_zero: date) -> pd.Series:
 
 
 def _shapes(cells: pd.Series) -> tuple[NDArray[np.uint8], Ints, Ints, list[str]]:
-    """All cells' bytes, where each cell starts in them, its shape's number, and the shapes."""
+    """Return the cells' bytes, each cell's offset in them, its shape's index, and the shapes."""
     array = pa.array(cells, pa.large_string())
     array = pa.concat_arrays(getattr(array, "chunks", [array]) or [pa.array([], array.type)])
     _, offsets, buffer = array.buffers()
@@ -161,7 +161,7 @@ def _shapes(cells: pd.Series) -> tuple[NDArray[np.uint8], Ints, Ints, list[str]]
 
 
 def _digits(data: NDArray[np.uint8], starts: Ints, spans: Ints, codes: Ints) -> Ints:
-    """The number that each cell has at its shape's span (first byte, length), or -1."""
+    """Read the number at each cell's span (first byte, length), or -1 if the span is empty."""
     if not spans[:, 1].any():
         return np.full(len(codes), -1)
     at, length = starts + spans[:, 0][codes], spans[:, 1][codes]
@@ -199,7 +199,7 @@ def _month(name: str) -> int:
 
 
 def kind_of(cells: pd.Series) -> str:
-    """What a sample of a column holds: "datetime", "date", "clock" or ""."""
+    """Classify a sample of a column as "datetime", "date", "clock" or "" (none of these)."""
     fields = parse_fields(cells)
     dated = ~(np.isnat(fields.dates()) & np.isnat(fields.dates(True)))
     if dated.any() and dated.mean() >= 0.3:
@@ -222,7 +222,7 @@ _COLONS = re.compile(
 
 
 def written_hours(cells: pd.Series, unit: str | None) -> Floats:
-    """Durations that show their own units (27:05:00, 1 day 3:05, 2h 30m, PT2H), else NaN."""
+    """Convert durations such as 27:05:00, 1 day 3:05, 2h 30m or PT2H to hours, others to NaN."""
     codes, texts = pd.factorize(cells)
     return np.array([_hours(text.lower(), unit) for text in texts], dtype=float)[codes]
 
@@ -245,7 +245,7 @@ def _hours(text: str, unit: str | None) -> float:
 
 
 def as_clock(cells: pd.Series) -> pd.Series:
-    """A column of times of day, with plain hours such as 8 or 17,5 written as clock times."""
+    """Rewrite plain hours, such as 8 or 17,5, as clock times."""
     if not (bare := matches(cells, BARE_HOUR)).any() or kind_of(cells[~bare].head(300)) == "clock":
         return cells
     if (

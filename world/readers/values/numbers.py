@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands marks, currency signs and units."""
+"""Parse numbers that have decimal commas, thousands separators, currency signs or units."""
 
 import re
 from typing import Protocol
@@ -24,7 +24,7 @@ _MISSING = r"(?i)|-+|[–—?]|n/?[ae]|n\.a\.|nan|nat|null|none|#n/a|\\n"
 
 
 class Cells(Protocol):
-    """A table of text, whose other cells and separator can settle what a number's marks mean."""
+    """A table of text. Its other cells and its separator help to detect the decimal mark."""
 
     @property
     def cells(self) -> pd.DataFrame: ...
@@ -34,18 +34,18 @@ class Cells(Protocol):
 
 
 def matches(cells: pd.Series, pattern: str) -> Flags:
-    """Which cells match the whole of `pattern`."""
+    """Mark the cells that match the whole of `pattern`."""
     found = pc.match_substring_regex(pa.array(cells, pa.large_string()), f"^(?:{pattern})$")
     return np.array(found.fill_null(False), dtype=bool)
 
 
 def is_missing(cells: pd.Series) -> Flags:
-    """Which cells are empty, or say so with a dash, NA, null or the like."""
+    """Mark the cells that are empty or hold a placeholder, such as a dash, NA or null."""
     return matches(cells, _MISSING)
 
 
 def numeric_share(cells: pd.Series) -> float:
-    """The share of the filled cells that are numbers, with either decimal mark."""
+    """Return the share of the filled cells that are numbers, with either decimal mark."""
     filled = cells[~is_missing(cells)]
     if filled.empty:
         return 0.0
@@ -55,11 +55,11 @@ def numeric_share(cells: pd.Series) -> float:
 def parse_numbers(
     table: Cells, column: str, decimal: str | None, below: float, mend: str
 ) -> Floats:
-    """A column as numbers, NaN where a cell is none.
+    """Parse a column as numbers, with NaN where a cell is not a number.
 
-    Most cells show their own decimal mark. Those like 1,234 are settled by `decimal` ("point" or
-    "comma"), else by the rest of the column, by not being plausible unless `below`, by the other
-    columns or by the separator. Failing all that it is an error, which ends with `mend`.
+    A cell such as 1,234 is ambiguous. The first of these that applies decides: `decimal` ("point"
+    or "comma"), the rest of the column, the plausible maximum `below`, the other columns, and the
+    file's separator. If none applies, the error ends with `mend`.
     """
     cells = table.cells[column]
     if not matches(cells, _PLAIN + "|").all():
@@ -84,7 +84,7 @@ def parse_numbers(
 
 
 def _bare(cells: pd.Series) -> pd.Series:
-    """Without units, currency signs and spacing, and with a plain minus in front."""
+    """Remove units, currency signs and spaces, and put any minus sign in front."""
     if matches(cells, r"-?[0-9.,]*|NA").all():
         return cells
     cells = cells.str.normalize("NFKC") if cells.str.contains("[０-９]").any() else cells
@@ -101,7 +101,7 @@ def _bare(cells: pd.Series) -> pd.Series:
 
 
 def _shown(cells: pd.Series) -> set[str]:
-    """The decimal marks that `cells` show beyond doubt."""
+    """Return the decimal marks that appear in unambiguous cells."""
     sure = cells[~matches(cells, _EITHER)]
     marks = set()
     for mark, other in (".,", ",."):
@@ -136,7 +136,7 @@ def _is_decimal(
         return True
     cell = unsure.iloc[0]
     raise InputError(
-        f"{table.where(unsure.index[0])}: {cell!r} under {cells.name!r} could be "
+        f"{table.where(unsure.index[0])}: {cell!r} in the column {cells.name!r} could be "
         f"{cell.replace(mark, '.')} or {cell.replace(mark, '')}. "
-        f"{mend or 'Write it without a thousands mark, or with one more decimal.'}"
+        + (mend or "Write the number without a thousands separator, or with one more decimal.")
     )

@@ -1,5 +1,6 @@
-"""Arrays of times: checking their years, moving them to UTC, and writing them out."""
+"""Check the years of arrays of times, convert the times to UTC, and format them."""
 
+from collections.abc import Callable
 from datetime import tzinfo
 from typing import Any
 
@@ -8,42 +9,46 @@ import pandas as pd
 
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Flags, Floats
+from ....grid.basics.errors import InputError
 from .dates import HOUR, NAT, Stamps
 
 _YEAR = np.timedelta64(366, "D")
 
 
-def stray_time(times: Stamps) -> tuple[int, str] | None:
-    """The position of a time whose year cannot be right, and why."""
-    if not (sane := plausible(times)).all():
-        years = f"{input_limits.YEARS[0]} to {input_limits.YEARS[-1]}"
-        return int(np.argmin(sane)), f"is outside the limit of the years {years}"
-    if len(times) < 2:
-        return None
+def check_years(times: Stamps, place: Callable[[int], str], key: str) -> None:
+    """Refuse a mistyped year, which would stretch a run over many empty years.
+
+    `place` describes the row at a position, and `key` is the scenario table with the options.
+    """
     order = np.argsort(times, kind="stable")
-    gaps = np.diff(times[order])
-    at = int(np.argmax(gaps))
-    if gaps[at] > input_limits.MAX_SILENCE_YEARS * _YEAR:
-        stray = order[at] if at + 1 < len(times) / 2 else order[at + 1]
-        limit = input_limits.MAX_SILENCE_YEARS
-        return int(stray), f"is {gaps[at] / _YEAR:,.0f} years from the rest (the limit is {limit})"
-    if gaps.sum() > input_limits.MAX_SPAN_YEARS * _YEAR:
-        return int(
-            order[-1]
-        ), f"is over the limit of {input_limits.MAX_SPAN_YEARS} years after the first"
-    return None
+    gaps_y = np.diff(times[order]) / _YEAR
+    if not (valid := plausible(times)).all():
+        at = np.argmin(valid)
+        problem = (
+            f"outside the limit of the years {input_limits.YEARS[0]} to {input_limits.YEARS[-1]}"
+        )
+    elif gaps_y.max(initial=0) > (limit := input_limits.MAX_SILENCE_YEARS):
+        gap = np.argmax(gaps_y)
+        at = order[gap] if gap + 1 < len(times) / 2 else order[gap + 1]
+        problem = f"{gaps_y[gap]:,.0f} years from the other rows (the limit is {limit})"
+    elif len(times) and np.ptp(times) > (limit := input_limits.MAX_SPAN_YEARS) * _YEAR:
+        at, problem = order[-1], f"more than the limit of {limit} years after the first row"
+    else:
+        return
+    raise InputError(
+        f"{place(int(at))}. This time is {problem}. Correct the year, or leave the row out with "
+        f"--set {key}.first_day=DATE or {key}.last_day=DATE."
+    )
 
 
 def plausible(times: Stamps) -> Flags:
-    """Which times lie within the years that are accepted."""
-    first, end = (
-        np.datetime64(str(year)) for year in (input_limits.YEARS.start, input_limits.YEARS.stop)
-    )
-    return (times >= first) & (times < end)
+    """Mark the times that lie within the accepted years."""
+    years = input_limits.YEARS
+    return (times >= np.datetime64(str(years.start))) & (times < np.datetime64(str(years.stop)))
 
 
 def hours(values: Floats) -> Any:
-    """Hours as time differences, to the second."""
+    """Convert hours to time differences, rounded to the second."""
     seconds = np.round(np.clip(values, -1e8, 1e8) * 3600)
     return np.where(
         np.isnan(seconds), np.timedelta64("NaT", "s"), np.nan_to_num(seconds).astype("m8[s]")
@@ -51,12 +56,12 @@ def hours(values: Floats) -> Any:
 
 
 def iso(time: Any, naive: bool) -> str:
-    """An instant as ISO text, in UTC unless its file had no zone."""
+    """Format a time as ISO text, marked as UTC unless its file had no time zone."""
     return pd.Timestamp(time).strftime("%Y-%m-%dT%H:%M:%S") + ("" if naive else "Z")
 
 
 def in_utc(wall: Stamps, clock: tzinfo) -> tuple[Stamps, Stamps, Flags]:
-    """The earlier and later instant at which `clock` showed `wall`, and where it never did."""
+    """Convert clock times to UTC: the earlier and the later choice, and where there is none."""
     sane = plausible(wall)
 
     def convert(times: Stamps, summer: bool) -> Stamps:

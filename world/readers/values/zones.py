@@ -1,4 +1,4 @@
-"""Time zones by name, by abbreviation, and as headers mention them."""
+"""Find time zones from their names, their abbreviations and column headers."""
 
 import re
 from collections.abc import Iterable
@@ -50,7 +50,7 @@ def fixed(offset_h: float) -> tzinfo:
 
 
 def from_label(label: str, tz: str | None) -> tuple[tzinfo | None, str | None]:
-    """The clock that a label such as PDT, +01:00 or Europe/Oslo means, and the place it suggests.
+    """Return the clock of a label such as PDT, +01:00 or Europe/Oslo, and the zone it suggests.
 
     Abbreviations are not unique (CST is Chicago and Shanghai), so those of `tz` come first.
     """
@@ -71,13 +71,13 @@ def from_label(label: str, tz: str | None) -> tuple[tzinfo | None, str | None]:
 
 
 def place_of(labels: Iterable[str]) -> str | None:
-    """The one place that all of a zone column's labels suggest, if there is one."""
+    """Return the time zone that all the labels suggest, or None if they suggest none or several."""
     places = {from_label(label, None)[1] for label in labels} - {None}
     return places.pop() if len(places) == 1 else None
 
 
 def from_header(header: str) -> tzinfo | None:
-    """The clock that a header names, as in "MTU (CET/CEST)" or "UTCTransactionStart"."""
+    """Find the time zone in a header such as "MTU (CET/CEST)" or "UTCTransactionStart"."""
     text = header.lower()
     for name in re.findall(r"[a-z]+/[a-z_]+", text):
         if name in zone_names():
