@@ -147,9 +147,9 @@ def test_entsoe_xml_repeats_the_points_that_it_leaves_out(saved):
     ("text", "message"),
     [
         (entsoe(("PT60M", {1: "&a;"}), head='<!DOCTYPE x [<!ENTITY a "1">]>'), "DOCTYPE"),
-        (entsoe(("PT60M", {4: 1})), "positions that do not fit"),
+        (entsoe(("PT60M", {4: 1})), "positions do not fit"),
         (entsoe(("PT60M", {1: 1}))[:-9], "damaged"),
-        (entsoe(), "holds no prices"),
+        (entsoe(), "has no prices"),
     ],
 )
 def test_bad_xml_is_refused(saved, text, message):
@@ -234,7 +234,9 @@ def test_one_record_in_an_envelope(saved):
 
 def test_a_duration_beyond_its_stay_is_noted(saved):
     files = saved(f"start,end,Duration (h),kWh\n{HOURS[0]},{HOURS[1]},9,5")
-    assert "longer than the stay" in str(read_sessions(SessionFiles(files=files)).report.assumed)
+    assert "longer than the time from arrival" in str(
+        read_sessions(SessionFiles(files=files)).report.assumed
+    )
 
 
 def test_a_row_of_words_is_the_header_of_rows_that_name_a_unit(saved):
@@ -253,5 +255,5 @@ def test_a_header_with_a_unit_of_energy_is_no_time(saved):
 
 def test_the_question_about_a_unit_lists_the_small_ones_too(saved):
     files = saved("\n".join(["time,energy", *(f"{hour},5" for hour in HOURS)]))
-    with pytest.raises(InputError, match=r"unit=kWh, or another: Wh, .* W, kW or MW"):
+    with pytest.raises(InputError, match=r"unit=kWh \(or Wh, .* W, kW or MW"):
         read_load(LoadFiles(files=files))

@@ -174,5 +174,5 @@ def test_the_tables_inside_a_file_share_the_limit_on_values(tmp_path, monkeypatc
 def test_the_tables_inside_a_file_obey_the_limit_on_nesting(tmp_path):
     path = saved(tmp_path / "n.json", network())
     path.write_text(path.read_text().replace("0.95", "[" * 600 + "]" * 600))
-    with pytest.raises(InputError, match="32 deep"):
+    with pytest.raises(InputError, match="32 levels deep"):
         load_feeder(path)

@@ -15,9 +15,9 @@ from parkwatt.world.readers.series.reader import read_load
 
 @pytest.mark.parametrize("depth", [33, 600, 100_000])
 def test_deep_nesting_is_refused(depth):
-    with pytest.raises(InputError, match="limit of 32 deep"):
+    with pytest.raises(InputError, match="limit of 32 levels deep"):
         load_json('{"a":' * depth + "1" + "}" * depth, "file")
-    with pytest.raises(InputError, match="limit of 32 deep"):
+    with pytest.raises(InputError, match="limit of 32 levels deep"):
         parsed("<a>" * depth + "</a>" * depth, "file")
 
 

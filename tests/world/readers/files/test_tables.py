@@ -70,11 +70,11 @@ def test_text(saved, encoding):
     [
         ("", "empty"),
         ("1,2\n3,4", "no header"),
-        ("a,b\n1,2,3", "row 2: more cells"),
+        ("a,b\n1,2,3", "row 2: this row has more cells"),
         ("<html>", "web page"),
-        ('{"a": [{"b": 1}', "line 1: not valid JSON"),
+        ('{"a": [{"b": 1}', "line 1: this is not valid JSON"),
         (b"PAR1 and no more", "Parquet"),
-        (gzip.compress(b"a,b\n" * 100)[:20], "cannot be unpacked"),
+        (gzip.compress(b"a,b\n" * 100)[:20], "compressed file is damaged"),
         ("[" * 100_000, "nested more than the limit"),
         ("[" + '{"a":' * 40 + "1" + "}" * 40 + "]", "nested more than the limit"),
         ("a," * 3000 + "\n" + "1," * 3000, "2,000 columns"),
@@ -106,7 +106,7 @@ def test_repeated_text_in_parquet_counts_in_full(saved, monkeypatch):
 
 def test_damaged_text_in_parquet(saved):
     whole = pd.DataFrame({"a": ["needle"]}).to_parquet(compression=None)
-    with pytest.raises(InputError, match="not a readable Parquet"):
+    with pytest.raises(InputError, match="Parquet file is damaged"):
         read_table(saved(whole.replace(b"needle", b"nee\xffle")))
 
 
@@ -126,7 +126,7 @@ def test_occupancy(saved):
 
 def test_a_car_park_that_the_file_cannot_tell_apart_gets_a_note(saved):
     log = read_occupancy(saved("time,count\n2024-03-14 08:00,5\n"), "North")
-    assert any("all counts are taken as 'North'" in note for note in log.report.notes())
+    assert any("all counts are used for 'North'" in note for note in log.report.notes())
 
 
 @pytest.mark.parametrize("wanted", [None, "North", "north"])
@@ -134,4 +134,4 @@ def test_a_car_park_in_two_letter_cases_is_one(saved, wanted):
     text = "car_park,time,count\nNorth,2024-03-14 08:00,5\nNORTH,2024-03-14 09:00,6\n"
     log = read_occupancy(saved(text + "Nor-th,2024-03-14 10:00,7\n" * bool(wanted)), wanted)
     assert list(log.table["count"]) == [5, 6]
-    assert "'North', 'NORTH' are taken as one car park" in " ".join(log.report.notes())
+    assert "'North', 'NORTH' are treated as one car park" in " ".join(log.report.notes())

@@ -97,7 +97,7 @@ def test_short_and_long_days(read, day, hours):
         log = read("\n".join(lines), tz="Europe/Berlin")
         assert list(log.table.start) == list(starts), lines[0]
         assert [row[1:] for row in intervals(log)] == [(60, n) for n in range(hours)], lines[0]
-        assert not any("cut short" in note for note in log.report.notes())
+        assert not any("is shortened" in note for note in log.report.notes())
 
 
 def test_half_hour_settlement_periods_count_from_local_midnight(read):
@@ -129,7 +129,7 @@ def test_a_blank_price_is_a_gap(read):
     log = read(HEAD + "2024-01-14 00:00,1¶2024-01-14 01:00,-¶2024-01-14 02:00,3")
     assert intervals(log) == [("00:00", 60, 1), ("02:00", 60, 3)]
     assert log.report.skipped == {"no_price": 1}
-    assert "1 h in 1 gap" in log.report.notes()[-1]
+    assert "1 h, in 1 gap" in log.report.notes()[-1]
 
 
 def test_files_that_overlap_agree_or_are_refused(read):

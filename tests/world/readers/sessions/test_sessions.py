@@ -191,7 +191,7 @@ def test_where_the_zone_comes_from(read):
     zoned = "start,end,kwh,Time Zone\n2024-03-14 08:05,2024-03-14 17:35,1,"
     assert hour(read(zoned + "PDT")) == (15, "America/Los_Angeles", False)
     assert hour(read(zoned + "CST", tz="Asia/Shanghai")) == (0, "Asia/Shanghai", False)
-    assert "taken as written" in read(zoned + "MST").report.notes()[1]
+    assert "used as written" in read(zoned + "MST").report.notes()[1]
     assert hour(read(zoned + "+02:00")) == (6, None, False)
 
 
@@ -285,7 +285,7 @@ def test_every_skipped_row_has_a_reason_and_an_example(read):
 def test_an_open_quote_does_not_swallow_rows(read):
     row = "2024-03-14 08:05,2024-03-14 17:35,1,"
     for rest in [f'{row}b"\n{row}c\n', f"{row}b\n"]:
-        with pytest.raises(InputError, match=r"row 2.*quote"):
+        with pytest.raises(InputError, match=r"row 2.*quotation mark"):
             read(f'arrival,departure,energy_kwh,note\n{row}"a\n{rest}')
 
 
@@ -302,7 +302,7 @@ def test_impossible_optional_values_are_ignored_aloud(read):
 
 def test_a_misspelt_optional_column_is_pointed_out(read):
     log = read(PLAIN.replace("energy_kwh", "energy_kwh,batery_kwh").replace("12.5", "12.5,50"))
-    assert "was 'battery_kwh' meant?" in " ".join(log.report.notes())
+    assert "Did you mean 'battery_kwh'?" in " ".join(log.report.notes())
 
 
 def test_overlapping_files_count_once_but_twin_cars_twice(read):
