@@ -95,7 +95,7 @@ def _given(sets: Sequence[str], table: str) -> dict[str, Any]:
             key = own + key.removeprefix(prefix) if key.startswith(prefix) else key
         if key != "tz" and not key.startswith(f"{table}."):
             raise InputError(
-                f"--set {key} does not apply here. The keys must begin with '{table}.'."
+                f"--set {key} does not apply here. Use only keys like {table}.day_first."
             )
         given[key] = value
     return given

@@ -118,7 +118,7 @@ def test_a_site_in_two_letter_cases_is_one(tmp_path):
     log = named(tmp_path, "site", ["A-1", "a-1", "A1"])
     chosen = read_sessions(SessionFiles(files=log, site="A-1"))
     assert (chosen.report.used, chosen.report.skipped) == (2, {"other_site": 1})
-    assert "'A-1', 'a-1' are taken as one site" in " ".join(chosen.report.notes())
+    assert "'A-1', 'a-1' are treated as one site" in " ".join(chosen.report.notes())
     both = read_sessions(SessionFiles(files=[log, named(tmp_path, "site", ["a-1"], "again.csv")]))
     assert both.report.skipped == {"duplicate": 1}
-    assert "2 sites are pooled" in " ".join(both.report.notes())
+    assert "2 sites, which are pooled" in " ".join(both.report.notes())
