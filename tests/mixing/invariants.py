@@ -1,5 +1,8 @@
 """What must hold in any run, checked from its log alone."""
 
+import re
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,13 @@ from parkwatt.agents.settings.site import Site
 from parkwatt.world import stories
 
 EPS = 1e-6
+# The words of a warning, and the causes that `explain` must then name. None stands for any.
+WARNED_CAUSES = {
+    "because the chargers or cars are slower": ["stay_too_short"],
+    "in sessions that cannot have happened": ["stay_too_short"],
+    "in stays that the run's start or end cuts short": ["stay_too_short", "run_ended"],
+    "because power changes only at step boundaries": None,
+}
 
 
 def close(first, second):
@@ -55,7 +65,11 @@ def check_cars(result):
         assert close(car.final_kwh, car.arrival_kwh + gain_kwh.sum())
         assert (stored_kwh[into_kwh > 0] <= min(car.max_kwh, car.battery_kwh) + EPS).all()
         assert (stored_kwh[out_kwh > 0] >= car.min_kwh - EPS).all()
-        for kw, soc in zip(power_kw, (stored_kwh - gain_kwh) / car.battery_kwh, strict=True):
+        before_kwh = pd.Series(stored_kwh - gain_kwh)
+        if not result.between_steps:  # the car holds its curve's mean power over the whole step
+            step = result.calendar.edges_h.searchsorted(own.start_h, "right")
+            before_kwh = before_kwh.groupby(step).cummin()
+        for kw, soc in zip(power_kw, before_kwh / car.battery_kwh, strict=True):
             stairs = site.curve.shares[min(int(20 * soc + EPS), 19) :]
             assert kw <= car.taper_kw * (stairs[0] if result.between_steps else stairs.max()) + EPS
 
@@ -105,6 +119,23 @@ def check_causes(result):
         happened = what_happened(result, car) if story.causes else {}
         for cause in story.causes:
             assert happened[cause.name] or cause.energy_kwh < 1e-4, (car.ev, cause)
+    check_warning_agrees_with_causes(result, told)
+
+
+def check_warning_agrees_with_causes(result, told):
+    """Energy that a warning puts out of reach was missed, and `explain` gives the same cause."""
+    visits, text = result.visits, " ".join(result.summary["warnings"])
+    as_drawn = visits.outcome.isin(["served", "no_show"]).all() and not visits.waited_h.any()
+    if not as_drawn or (result.events.kind == "divert").any():
+        return
+    at_plug_kwh = Counter()
+    for car in visits.itertuples():
+        for cause in told[car.ev].causes:
+            at_plug_kwh[cause.name] += cause.energy_kwh / car.charge_efficiency
+    for words, causes in WARNED_CAUSES.items():
+        if found := re.search(rf"([\d,.]+) kWh {words}", text):
+            explained_kwh = sum(at_plug_kwh[name] for name in causes or at_plug_kwh)
+            assert float(found[1].replace(",", "")) <= explained_kwh + 0.051, (words, at_plug_kwh)
 
 
 def what_happened(result, car):
@@ -117,6 +148,12 @@ def what_happened(result, car):
     stay_h, need_kwh = car.departure_h - car.arrival_h, car.target_kwh - car.arrival_kwh
     gain_kw = min(car.charger_kw, car.max_kw) * car.charge_efficiency
     at_boundaries = not result.between_steps
+    # Cars come before the charging of a battery.
+    battery_kw = meter.battery_kwh.clip(lower=0) / (meter.end_h - meter.start_h)
+    spare_kw = meter.import_limit_kw - meter.import_kw + battery_kw
+    unusable_kw = site.least_kw(car.charger)
+    if result.policy.startswith("jozi"):  # it counts each charger in use at its rating
+        unusable_kw = 1e9
     return {
         "turned_away": car.outcome == "turned_away",
         "parking_only": car.parking_only,
@@ -132,8 +169,8 @@ def what_happened(result, car):
         "island": car.island_kwh > 0,
         "discharged": car.discharged_kwh > car.island_kwh,
         "outage": (flows.limit == "outage").any(),
-        "site_limit": np.isfinite(meter.import_limit_kw).any(),
-        "circuit": bool(site.circuits),
+        "site_limit": (spare_kw <= unusable_kw + 1e-3).any(),
+        "circuit": any(circuit.has(car.charger) for circuit in site.circuits),
         "policy": result.policy not in ("uncontrolled", "edf", "llf", "balanced"),
         "mid_step": at_boundaries and car.departure_h not in edges_h,
         "not_logged": log == "events",

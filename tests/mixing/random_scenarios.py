@@ -8,8 +8,9 @@ from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.agents.policies import POLICIES
 from parkwatt.world import Scenario
 
-# A weekday, the end of a month, of a year and of a week, and a day on which Oslo's clocks change.
-DAYS = ("2025-06-10", "2025-01-31", "2024-12-31", "2025-06-06", "2025-03-30")
+# A weekday, the end of a month, of a year and of a week, and the days on which Oslo's clocks change.
+DAYS = ("2025-06-10", "2025-01-31", "2024-12-31", "2025-06-06", "2025-03-30", "2025-10-26")
+CURVES = ([[0, 1], [0.5, 0.9], [1, 0.2]], [[0, 0.4], [0.4, 1], [1, 0]])
 HISTORY_DAYS = 9
 TIME_LIMIT_S = 2  # a solve that needs longer is cut short, and its run warns
 
@@ -30,6 +31,8 @@ class ScenarioGenerator:
         self.start = datetime.fromisoformat(self.pick(*DAYS)) + timedelta(hours=self.first_h)
         self.horizon_h = self.pick(6, 8, 7.25) if self.chance(0.93) else 30
         self.step_minutes = self.pick(60, 60, 60, 30, 45, 120, 15) if self.horizon_h < 30 else 120
+        if self.horizon_h == 6 and self.chance(0.1):
+            self.step_minutes = self.pick(10, 20)
         self.names = [f"lot{number}" for number in range(self.pick(1, 1, 1, 2, 2, 3))]
         self.trades = len(self.names) > 1 and self.chance(0.5)
         self.has_log = self.chance(0.2)
@@ -73,7 +76,7 @@ class ScenarioGenerator:
         settings = {
             "policy": policy,
             "start": self.start,
-            "tz": self.pick("UTC", "Europe/Oslo"),
+            "tz": self.pick("UTC", "Europe/Oslo", "Europe/Oslo", "Asia/Kolkata"),
             "horizon_h": self.horizon_h,
             "step_minutes": self.step_minutes,
             "between_steps": self.pick("wait", "charge"),
@@ -97,12 +100,17 @@ class ScenarioGenerator:
     # Lots
 
     def lot(self, name, feeder):
-        lot = {"name": name, "charger_kw": self.pick(3.7, 7, 11, 22)}
-        lot |= self.some(0.55, import_limit_kw=[0, 3, 5, 8, 12, 12], v2g=[True])
+        lot = {
+            "name": name,
+            "charger_kw": self.pick(3.7, 7, 7, 11, 22, "log" if self.has_log else 150),
+        }
+        lot |= self.some(0.55, import_limit_kw=[0, 1, 3, 5, 8, 12, 12, 100], v2g=[True])
         lot |= self.some(0.3, export_limit_kw=[0, 4, 12], metering=["gross"], v2v=[True])
         lot |= self.some(0.3, building=self.building, solar=self.solar, battery=self.battery)
-        lot |= self.some(0.2, spaces=[1, 2, 4], wear_per_kwh=[0.02], entry_fee=[0.5], weight=[2])
-        lot |= self.some(0.1, volts=[208], charging_curve=[[[0, 1], [0.5, 0.9], [1, 0.2]]])
+        lot |= self.some(
+            0.2, spaces=[0, 1, 1, 2, 2, 4], wear_per_kwh=[0.02], entry_fee=[0.5], weight=[2]
+        )
+        lot |= self.some(0.1, volts=[208], charging_curve=CURVES)
         opens_h, closes_h = (self.first_h + 4) % 24, self.first_h + 2
         windows = [[[opens_h, closes_h]]]
         if hours := self.some(0.1, import_hours=windows, export_hours=windows):
@@ -123,7 +131,11 @@ class ScenarioGenerator:
             {"names": "fast", "kw": 50, "dc": True, "phases": "ABC"},
         ]
         circuits = [
-            {"name": name, "chargers": fed, **self.one_of(limit_kw=[4, 9], limit_a=[10, 16, 32])}
+            {
+                "name": name,
+                "chargers": fed,
+                **self.one_of(limit_kw=[0, 4, 4, 9, 9], limit_a=[10, 16, 32]),
+            }
             for name, fed in (("panel", ["*"]), ("cable", ["P1", "P2"]))
             if self.chance(0.5)
         ]
@@ -132,26 +144,34 @@ class ScenarioGenerator:
     def building(self):
         if self.chance(0.1):
             return {"file": self.hourly_file("building.csv", "kW", 0, 8)}
-        return {"kw": self.pick(2, self.series(0, 8)), **self.some(0.2, weekend_kw=[1], scale=[2])}
+        return {
+            "kw": self.pick(2, self.series(0, 8)),
+            **self.some(0.2, weekend_kw=[1], scale=[2, 30]),
+        }
 
     def solar(self):
         if self.chance(0.1):
             return {"file": self.hourly_file("solar.csv", "kW", 0, 12)}
         if self.chance(0.2):
             return {"kwp": 15, **self.some(0.5, latitude=[-30], kwh_per_kwp=[1700])}
-        return {"kw": [max(kw, 0) for kw in self.series(-6, 14)], **self.some(0.2, scale=[0.5])}
+        return {"kw": [max(kw, 0) for kw in self.series(-6, 14)], **self.some(0.2, scale=[0.5, 20])}
 
     def battery(self):
         losses = self.some(0.4, charge_efficiency=[0.9], discharge_efficiency=[0.92])
-        return {"kwh": self.pick(4, 15), **self.some(0.5, kw=[3, 10], start_soc=[0, 1]), **losses}
+        return {
+            "kwh": self.pick(4, 4, 15, 15, 400),
+            **self.some(0.5, kw=[3, 10], start_soc=[0, 1]),
+            **losses,
+        }
 
     # Drivers
 
     def group(self):
-        group = self.presence() if self.chance(0.1) else self.drawn()
+        group = self.pick(self.presence, self.site_type, *[self.drawn] * 8)()
         group |= {"battery_kwh": self.pick(30, uniform(20, 40))}
-        group |= self.one_of(arrival_soc=[uniform(0, 0.9), 0.3], arrival_kwh=[uniform(0, 15)])
-        group |= self.one_of(target_soc=[uniform(0.5, 1), 1], target_kwh=[18])
+        if group.get("kind") != "site":
+            group |= self.one_of(arrival_soc=[uniform(0, 1), 0.3], arrival_kwh=[uniform(0, 15)])
+            group |= self.one_of(target_soc=[uniform(0.5, 1), 1], target_kwh=[18])
         group |= self.some(0.4, notice_h=[1, 24])
         if "reachable_targets" in group:
             group["max_kw"] = 7
@@ -188,7 +208,7 @@ class ScenarioGenerator:
         if self.chance(0.2):
             leaving = {"departure_h": uniform(first_h + 4, first_h + 7, **grain)}
         return {
-            "vehicles": self.pick(1, 2, 3, 4),
+            "vehicles": self.pick(0, *[1, 2, 3, 4] * 5, 7),
             "clock": clock,
             "arrival_h": uniform(first_h, first_h + 3, **grain),
             **leaving,
@@ -204,6 +224,14 @@ class ScenarioGenerator:
         more |= self.some(0.3, reachable_targets=[True])
         return {"kind": "presence", **curve, **more}
 
+    def site_type(self):
+        kinds = ("workplace", "apartments", "public", "fast-charging")
+        size = self.pick(
+            {"sessions_per_day": 8, "mean_kwh": 6},
+            {"cars": 8, "mean_kwh": 6, "km_per_day": 30, "kwh_per_km": 0.18},
+        )
+        return {"kind": "site", "type": self.pick(*kinds), "mean_stay_h": 4, **size}
+
     def sessions(self):
         """A log with owners and declarations, and often with days before the run to learn from."""
         rows = ["start,end,kWh,user,site,requested departure,kWh requested,soc start,soc end"]
@@ -214,7 +242,8 @@ class ScenarioGenerator:
                 start = self.start + timedelta(days=day, minutes=self.rng.randrange(70, 190))
                 stay_h = self.rng.uniform(0.5, 5)
                 end, said = (start + timedelta(hours=stay_h + more) for more in (0, owner % 3))
-                energy_kwh = round(stay_h * self.rng.uniform(0.5, 3.5), 2)
+                mean_kw = self.rng.uniform(0.5, 3.5) if self.chance(0.85) else 13
+                energy_kwh = round(min(stay_h * mean_kw, 29), 2)
                 lot = self.names[owner % len(self.names)]
                 charge = f"40,{40 + 2 * energy_kwh}" if with_charge else ","
                 rows.append(
@@ -229,6 +258,7 @@ class ScenarioGenerator:
                 battery_kwh=[50],
                 lot_knows=["declared"],
                 car_power=["estimate"],
+                too_fast=["skip"],
                 taper=["dc", "all"],
                 charge_efficiency=[0.9],
                 discharge_efficiency=[0.9],
@@ -291,7 +321,11 @@ class ScenarioGenerator:
     # Money
 
     def prices(self, feeder):
-        prices = {"per_kwh": self.pick(0.12, *[self.series(-0.03, 0.35)] * 4)}
+        prices = {
+            "per_kwh": self.pick(
+                0, 0.12, 0.12, self.series(-0.3, 3), *[self.series(-0.03, 0.35)] * 8
+            )
+        }
         if not (feeder and "pricing" in feeder):
             if self.chance(0.35):
                 prices = self.one_of(
@@ -301,7 +335,7 @@ class ScenarioGenerator:
                 )
             outcomes = [{"factor": 0.5, "probability": 0.4}, {"factor": 1.5, "probability": 0.6}]
             prices |= self.some(0.08, spot=[outcomes])
-        prices |= self.some(0.5, sell_per_kwh=[0, 0.05, self.series(-0.1, 0.15)])
+        prices |= self.some(0.5, sell_per_kwh=[0, 0.05, 0.4, self.series(-0.1, 0.15)])
         prices |= self.some(0.15, demand_response=self.events, known_at_h=[13], list_minutes=[30])
         if self.trades:
             prices["between_lots_per_kwh"] = self.pick(0.02, 0.15)
@@ -312,8 +346,11 @@ class ScenarioGenerator:
         return prices | (self.charges() if self.chance(0.55) else {})
 
     def events(self):
-        event = {"start_h": self.pick(1, 2.5), "duration_h": self.pick(1, 2)}
-        return [event | self.some(0.7, limit_kw=[3, 6], reward_per_kwh=[0.1, 0.5])]
+        return [
+            {"start_h": start_h, "duration_h": self.pick(1, 2)}
+            | self.some(0.7, limit_kw=[0, 3, 6], reward_per_kwh=[0.1, 0.5])
+            for start_h in self.rng.sample([0, 1, 2.5], self.pick(1, 1, 2))
+        ]
 
     def times(self):
         hours = [self.first_h + 1, (self.first_h + self.pick(3, 4.5)) % 24]
@@ -408,9 +445,12 @@ class ScenarioGenerator:
             return feeder | {"pricing": pricing}
         if self.chance(0.2):
             return feeder | {"random_outages": True, "rate_factor": 800}
+        return feeder | {"outages": [self.outage() for _ in range(self.pick(1, 1, 2))]}
+
+    def outage(self):
         outage = self.one_of(section=["M1", "M2", "M3", "LA"], bus=["B"])
         outage |= self.one_of(start_h=[0, 2, 2.3], at=[f"{self.first_h + 3}:20"])
-        return feeder | {"outages": [outage | self.some(0.7, duration_h=[0.4, 2])]}
+        return outage | self.some(0.7, duration_h=[0.4, 2])
 
     def policy_options(self):
         options = {name: self.some(0.3, **terms) for name, terms in POLICY_OPTIONS.items()}

@@ -15,7 +15,6 @@ from parkwatt.world.scenario.settings import POPULATIONS
 
 # Each setting is named after the class that declares it. `*` stands for any text.
 EXCUSED = {
-    "They only choose the drivers, and have tests of their own": "SiteType.* SessionFiles.too_fast",
     "It only labels a run.": "Scenario.format_version Scenario.name Scenario.description",
     "It says how to read a file, and the readers have their own tests.": """
         FileOptions.* SeriesOptions.* SeriesFile.gaps LogFiles.* PriceFiles.* *Columns.*

@@ -10,8 +10,9 @@ from random_scenarios import ScenarioGenerator
 
 from parkwatt.agents import Decision, Policy
 from parkwatt.agents.hardware.premises import PremisesProfiles
+from parkwatt.agents.settings.site import Site
 from parkwatt.grid.basics.calendar import to_ticks
-from parkwatt.world import Scenario, run
+from parkwatt.world import Result, Scenario, first_difference, run
 from parkwatt.world.inputs.behaviours import reasons_to_refuse_oracle
 from parkwatt.world.inputs.prepared import Inputs
 from parkwatt.world.inputs.reading import read_inputs
@@ -52,6 +53,8 @@ def test_a_random_scenario(mixed_seed, tmp_path):
     policy = RandomPower if scenario.policy == "oracle" else scenario.policy
     result = run(inputs, policy, seed=seed)
     check_run(result)
+    if seed % 4 == 0:
+        check_saved_run_explains_itself(result, tmp_path / "run", rng)
     if not stopped_early(result):  # the clock decided, so another run may differ
         check_future_is_secret(inputs, policy, result, rng)
         check_neutral_change(scenario, policy, result, rng)
@@ -66,6 +69,18 @@ def test_a_random_scenario(mixed_seed, tmp_path):
 
 def stopped_early(result):
     return any("solver stopped early" in text for text in result.summary["warnings"])
+
+
+def check_saved_run_explains_itself(result, folder, rng):
+    result.save(folder)
+    saved, lot = Result.load(folder), rng.choice(result.record["lots"])
+    assert first_difference(result, saved) is None
+    for ev in rng.sample(list(saved.visits.ev), min(len(saved.visits), 1)):
+        assert saved.explain(ev).text() == result.explain(ev).text()
+    if result.record["scenario"]["log"] != "events":
+        topics = ["price", "level", lot["name"], *["battery"] * 3 * Site(**lot).has_battery]
+        answer = saved.why(rng.choice(topics), rng.choice([None, rng.uniform(0, 6)]))
+        assert str(answer) and (answer.history.end_h > answer.history.start_h).all()
 
 
 # The oracle
@@ -84,11 +99,18 @@ def check_oracle(best, others):
         assert result.profit <= summary.get("profit_bound", np.inf) + MONEY, result.policy
 
 
+def gap_in_money(best):
+    """Convert `solver_gap`, which is a share of the profit on energy, without parking fees."""
+    gap, margin = best.summary["solver_gap"], abs(best.summary["energy_margin"])
+    return margin * gap / (1 - gap) if gap < 1 else np.inf
+
+
 def enlargements(scenario):
     """Changes that leave every earlier plan possible, at no higher cost."""
     for number, site in enumerate(scenario.lots):
         lot = f"lots.{number}"
-        if site.import_limit_kw is not None:
+        # A lot with a higher limit buys more in advance, which no policy can undo.
+        if site.import_limit_kw is not None and not scenario.forward:
             yield {f"{lot}.import_limit_kw": site.import_limit_kw + 4}
         if site.export_limit_kw is not None:
             yield {f"{lot}.export_limit_kw": site.export_limit_kw + 4}
@@ -105,33 +127,39 @@ def enlargements(scenario):
 def check_more_is_no_worse(scenario, best, rng):
     if changes := list(enlargements(scenario)):
         change = rng.choice(changes)
-        larger = run(scenario.changed(change), "oracle", seed=best.seed).summary
-        assert larger.get("profit_bound", np.inf) >= best.profit - MONEY, change
+        larger = run(scenario.changed(change), "oracle", seed=best.seed)
+        summary = larger.summary
+        check_oracle(larger, [best])
+        if "planned_profit" in summary and not stopped_early(larger):  # it aims for profit
+            assert larger.profit + gap_in_money(larger) >= best.profit - MONEY, change
 
 
 # Changes that must change nothing
 
 
-def neutral_changes(scenario):
+def neutral_changes(scenario, rng):
     """Parts of size zero, and limits that never bind."""
     for number, site in enumerate(scenario.lots):
         unused = {
             "building": {"kw": 0},
-            "solar": {"kw": 5, "scale": 0},
-            "battery": {"kwh": 0},
+            "solar": rng.choice([{"kw": 5, "scale": 0}, {"kwp": 0}]),
+            "battery": rng.choice([{"kwh": 0}, {"kwh": 0, "kw": 5}, {"kwh": 5, "kw": 0}]),
             "import_limit_kw": 5000,
             "export_limit_kw": 5000,
             "spaces": 500,
-            "circuits": [{"name": "roomy", "limit_kw": 5000}],
+            "circuits": [{"name": "roomy", rng.choice(["limit_kw", "limit_a"]): 9000}],
         }
         for key, value in unused.items():
             if getattr(site, key) in (None, ()):
                 yield f"lots.{number}.{key}", value
+    for key in ("demand_per_kw", "fixed_per_month", "minimum_per_month", "fee_per_kwh", "vat"):
+        if key not in scenario.prices.model_fields_set and not scenario.prices.urdb:
+            yield f"prices.{key}", 0
 
 
 def check_neutral_change(scenario, policy, result, rng):
-    changes = list(neutral_changes(scenario))
-    change = dict(rng.sample(changes, min(3, len(changes))))
+    changes = list(neutral_changes(scenario, rng))
+    change = dict(rng.sample(changes, min(4, len(changes))))
     changed = run(scenario.changed(change), policy, seed=result.seed)
     assert changed.profit == pytest.approx(result.profit, abs=MONEY), change
     energy_kwh = result.summary["energy_kwh"]
