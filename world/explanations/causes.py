@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ...grid.basics.arrays import Floats
+from ..diagnostics.unreachable_energy import booked_stay_h
 from ..outputs.logged_run import LoggedRun
 from .power_rules import tapered_kwh
 from .steps import TINY
@@ -87,7 +89,7 @@ def _out_of_reach(result: LoggedRun, cars: pd.DataFrame) -> tuple[dict[str, pd.S
     """
     rate_kw, goal_kwh = cars["rating_kw"] * cars["charge_efficiency"], cars["goal_kwh"]
 
-    def reach_kwh(hours: pd.Series, extra_kwh: pd.Series | float = 0.0) -> pd.Series:
+    def reach_kwh(hours: pd.Series | Floats, extra_kwh: pd.Series | float = 0.0) -> pd.Series:
         return np.minimum(goal_kwh, cars["arrival_kwh"] + extra_kwh + rate_kw * hours)
 
     def excess(first: str, second: str) -> pd.Series:
@@ -95,11 +97,7 @@ def _out_of_reach(result: LoggedRun, cars: pd.DataFrame) -> tuple[dict[str, pd.S
 
     cut_off = cars["departure_h"] >= result.calendar.edges_h[-1]
     stay_h = excess("departure_h", "arrival_h")
-    early_h = excess("declared_departure_h", "departure_h").mask(cut_off, 0.0)
-    # A stay that only moved, and lasted as long as booked, lost nothing by it.
-    lost_h = (cars["declared_departure_h"] - cars["declared_arrival_h"] - stay_h).clip(lower=0)
-    booked_h = stay_h + np.fmin(early_h + excess("arrival_h", "declared_arrival_h"), lost_h)
-    to_booked_end_h = stay_h + np.fmin(early_h, lost_h)
+    to_booked_end_h, booked_h = booked_stay_h(cars, result.calendar.edges_h[-1])
     as_booked_kwh = reach_kwh(booked_h, excess("declared_arrival_kwh", "arrival_kwh"))
     charging_h = excess("departure_h", "first_h")
     levels = {
@@ -126,6 +124,11 @@ def _forgone_kwh(steps: pd.DataFrame, car: pd.DataFrame) -> pd.DataFrame:
     missed_kwh = (useful_kwh - steps["energy_kwh"].clip(lower=0)).clip(lower=0)
     cause = reason.map(_CAUSE_OF_REASON).fillna("policy")
     forgone = {name: missed_kwh * (cause == name) for name in (*_REASONS_OF_CAUSE, "policy")}
+    # While the lot may not import, the policy can withhold only the site's own surplus.
+    beyond_surplus_kwh = (forgone["policy"] - steps["room_kw"] * hours).clip(lower=0)
+    beyond_surplus_kwh = beyond_surplus_kwh.where(steps["import_limit_kw"] == 0, 0.0)
+    forgone["policy"] -= beyond_surplus_kwh
+    forgone["closed"] += beyond_surplus_kwh
     # The power that would have finished the charge as the car left, and not as the step ended.
     stayed_h = car["departure_h"] - steps["start_h"].to_numpy()[steps["decided"]]
     sooner_kw = np.minimum(steps["finishing_kw"] * steps["decided_h"] / stayed_h, car["rating_kw"])

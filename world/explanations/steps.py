@@ -73,6 +73,7 @@ def car_steps(result: LoggedRun, cars: pd.DataFrame) -> pd.DataFrame:
     `car` is the label in `cars`. Idle steps that a `moving` log leaves out are put back.
     """
     meter = result.meter.sort_values(["lot", "start_h"], ignore_index=True)
+    meter["room_kw"] = _room_under_import_limit_kw(result, meter)
     rows = _spans(meter, cars if has_flows(result) else cars[:0])
     flows = _ranked(result, meter, rows["reading"].unique())
     flows = flows.assign(car=pd.Index(cars["ev"]).get_indexer(flows["ev"]))
@@ -89,6 +90,18 @@ def car_steps(result: LoggedRun, cars: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(car=cars.index[rows["car"]])
 
 
+def _room_under_import_limit_kw(result: LoggedRun, meter: pd.DataFrame) -> pd.Series:
+    """Return how much more the cars could have drawn in each meter reading.
+
+    Cars come before the charging of a stationary battery, and before the export of a surplus.
+    """
+    hours = meter["end_h"] - meter["start_h"]
+    netted = meter["lot"].map({s["name"]: s["metering"] == "net" for s in result.record["lots"]})
+    surplus_kw = (meter["export_kw"] + meter["curtailed_kwh"] / hours) * netted.astype(float)
+    battery_kw = meter["battery_kwh"].clip(lower=0) / hours
+    return meter["import_limit_kw"] - meter["import_kw"] + battery_kw + surplus_kw
+
+
 def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
     first, stop = np.zeros((2, len(cars)), np.intp)
     leaves_h = cars["departure_h"].fillna(np.inf).to_numpy()  # unknown while it is parked
@@ -100,10 +113,7 @@ def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
     car, reading = expand_ranges(first, np.maximum(stop - first, 0))
     kept = ["start_h", "end_h", "plugged", "import_limit_kw", "building_kwh"]
     rows = meter[[*kept, "buy_per_kwh", "sell_per_kwh"]].iloc[reading].reset_index(drop=True)
-    # Cars come before the charging of a stationary battery, so its power is room for them.
-    battery_kw = meter["battery_kwh"].clip(lower=0) / (meter["end_h"] - meter["start_h"])
-    room_kw = meter["import_limit_kw"] - meter["import_kw"] + battery_kw
-    rows["room_kw"] = room_kw.to_numpy()[reading]
+    rows["room_kw"] = meter["room_kw"].to_numpy()[reading]
     return rows.assign(car=car, reading=reading, end_h=np.minimum(rows["end_h"], leaves_h[car]))
 
 
@@ -123,18 +133,17 @@ def _contests(result: LoggedRun, flows: pd.DataFrame) -> pd.DataFrame:
     charging, discharging = flows["power_kw"] > 0, flows["power_kw"] < 0
     by_policy = flows["limit"] != "outage"
     rating_kw = with_ratings(result, result.visits).set_index("ev")["rating_kw"]
-    # Only where power is steady for a step can a policy count a charger for more than it draws.
-    in_use_kw = rating_kw.reindex(flows["ev"]).to_numpy()
-    if result.between_steps:
-        in_use_kw = flows["power_kw"].to_numpy()
+    # Jozi's strategies count each charger in use at its rating (eqs. 23–24), even if it draws less.
+    in_use_kw = rating_kw.reindex(flows["ev"]).to_numpy() * result.policy.startswith("jozi-")
     columns = {
         "charge_cutoff": flows["score"].where(charging),
         "discharge_cutoff": flows["score"].where(discharging & by_policy),
         "in_use_kw": in_use_kw * charging,
+        "charging": charging,
         "discharging": discharging,
     }
     groups = pd.DataFrame(columns).groupby(flows["reading"])
-    contests = groups.agg(dict(zip(columns, ("min", "min", "sum", "sum"), strict=True)))
+    contests = groups.agg(dict(zip(columns, ("min", "min", "sum", "sum", "sum"), strict=True)))
     return contests.astype(float)
 
 
@@ -185,10 +194,9 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame) -> None:
     limit, power_kw, asked_kw = rows["limit"], rows["power_kw"], rows["requested_kw"]
     limit_kw, useful_kw, least_kw = rows["import_limit_kw"], rows["useful_kw"], rows["least_kw"]
     wants, rated = rows["needed_kwh"] > TINY, power_kw.abs() >= car["rating_kw"] - TINY
-    others_discharge = (rows["discharging"] > 0) & ~(rows["in_use_kw"] > 0)
+    others_discharge = (rows["discharging"] > 0) & ~(rows["charging"] > 0)
     # Some policies keep within the limits by themselves, so that the lot has nothing to cut.
     no_room = rows["room_kw"] < least_kw * (power_kw == 0) + _SOLVER_ROUNDING_KW
-    # Others count each charger in use at its rating.
     counted_full = (rows["in_use_kw"] >= limit_kw - TINY) & rows["charge_cutoff"].notna()
     queued = no_room | (counted_full & ~(rows["score"] > rows["charge_cutoff"]))
     stopped = (limit == "minimum") & (no_room | (asked_kw >= least_kw - MINIMUM_TOLERANCE_KW))
@@ -207,7 +215,7 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame) -> None:
         "circuit": limit == "circuit",
         "export_cut": (limit == "site") & (asked_kw < 0),
         "discharging": power_kw < 0,
-        "closed": (limit_kw == 0) & (power_kw == 0) & (wants | (limit == "site")),
+        "closed": (limit_kw == 0) & (power_kw == 0) & ((wants & no_room) | (limit == "site")),
         "building": (limit == "site") & (rows["building_kwh"] > 0),
         "starved": (limit == "site") & (power_kw == 0),
         "cut": limit == "site",

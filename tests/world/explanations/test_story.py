@@ -175,3 +175,25 @@ def test_causes_are_found_and_do_not_depend_on_idle_rows(seed, policy, v2v):
         assert not names & {"policy", "discharged"}
         moving = stories(run(scenario.changed(log="moving"), policy, seed=seed))
         assert [s.headline for s in moving.values()] == [s.headline for s in full.values()]
+
+
+def test_the_warning_of_a_run_names_the_same_causes(day):
+    result = day([car(8, 11, 50, declared_departure=12)])
+    assert causes(result) == {"stay_too_short": 10, "left_early": 10}
+    warnings = " ".join(result.summary["warnings"])
+    assert "10.0 kWh because the chargers or cars are slower" in warnings
+    assert "10.0 kWh because drivers left earlier than booked" in warnings
+
+
+def test_a_level_that_the_policy_sets_itself_is_not_called_the_import_limit(day):
+    class OwnLevel(Policy):
+        def decide(self, lot):
+            return Decision(np.array([4.0, 0.0]), np.array([2.0, 1.0]))
+
+    result = day([car(8, 10, 20), car(8, 10, 20)], OwnLevel, {"lots.import_limit_kw": 10})
+    assert causes(result, "2") == {"policy": 20}
+
+
+def test_a_lot_that_may_not_import_can_still_withhold_its_solar_output(day):
+    result = day([car(8, 10, 20)], "idle", {"lots.import_limit_kw": 0, "lots.solar.kw": 4})
+    assert causes(result) == {"policy": 8, "site_limit": 12}
