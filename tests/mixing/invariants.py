@@ -14,6 +14,7 @@ EPS = 1e-6
 # The words of a warning, and the causes that `explain` must then name. None stands for any.
 WARNED_CAUSES = {
     "because the chargers or cars are slower": ["stay_too_short"],
+    "because drivers left earlier": ["left_early", "arrived_late", "arrived_emptier"],
     "in sessions that cannot have happened": ["stay_too_short"],
     "in stays that the run's start or end cuts short": ["stay_too_short", "run_ended"],
     "because power changes only at step boundaries": None,
@@ -169,7 +170,7 @@ def what_happened(result, car):
         "island": car.island_kwh > 0,
         "discharged": car.discharged_kwh > car.island_kwh,
         "outage": (flows.limit == "outage").any(),
-        "site_limit": (spare_kw <= unusable_kw + 1e-3).any(),
+        "site_limit": (spare_kw <= unusable_kw + 1e-3).any() or (meter.import_limit_kw == 0).any(),
         "circuit": any(circuit.has(car.charger) for circuit in site.circuits),
         "policy": result.policy not in ("uncontrolled", "edf", "llf", "balanced"),
         "mid_step": at_boundaries and car.departure_h not in edges_h,

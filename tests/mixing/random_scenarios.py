@@ -8,7 +8,7 @@ from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.agents.policies import POLICIES
 from parkwatt.world import Scenario
 
-# A weekday, the end of a month, of a year and of a week, and the days on which Oslo's clocks change.
+# A weekday, the end of a month, of a year and of a week, and the days when Oslo's clocks change.
 DAYS = ("2025-06-10", "2025-01-31", "2024-12-31", "2025-06-06", "2025-03-30", "2025-10-26")
 CURVES = ([[0, 1], [0.5, 0.9], [1, 0.2]], [[0, 0.4], [0.4, 1], [1, 0]])
 HISTORY_DAYS = 9

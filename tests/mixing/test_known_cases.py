@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from invariants import check_run
 
-from parkwatt.world import load_scenario, run
+from parkwatt.world import Scenario, load_scenario, run
 
 CASES = Path(__file__).parents[1] / "cases" / "together"
 
@@ -58,3 +58,24 @@ def test_the_energy_that_is_delivered(name, changes, energy_kwh):
 )
 def test_explain_names_the_true_causes(name, causes):
     assert {cause.name for cause in checked_run(f"explain-{name}").explain(1).causes} == causes
+
+
+def test_a_tapering_car_holds_its_mean_power_when_the_meter_is_read_within_a_step():
+    tapering = {"taper_kw": 8, "arrival_soc": 0.6, "stay_h": 1}
+    brief = {"arrival_soc": 0.1, "stay_h": 0.75}
+    cars = [{"vehicles": 1, "arrival_h": 0, "battery_kwh": 20} | car for car in (tapering, brief)]
+    result = run(Scenario(horizon_h=2, population=cars, lots={"building": {"kw": 1}}))
+    check_run(result)
+    first, second = result.flows.query("ev == '1'").power_kw
+    assert first == second
+
+
+def test_a_higher_import_limit_raises_the_forward_purchase_and_can_so_lower_the_bound():
+    def best(limit_kw):
+        car = {"vehicles": 1, "arrival_h": 0, "stay_h": 1, "battery_kwh": 20, "arrival_soc": 0}
+        prices = {"per_kwh": 0.5, "sell_per_kwh": 0}
+        settings = {"prices": prices, "forward": {"per_kwh": 0.4}, "population": car}
+        return run(Scenario(horizon_h=1, lots={"import_limit_kw": limit_kw}, **settings), "oracle")
+
+    # Each kWh is bought in advance for 0.40, and drivers pay 0.30 for it.
+    assert [best(kw).summary["profit_bound"] for kw in (3, 7)] == pytest.approx([-0.3, -0.7])

@@ -42,7 +42,7 @@ class RandomPower(Policy):
 @pytest.fixture(autouse=True)
 def few_imagined_runs(monkeypatch):
     """With so few cars, drawing the usual number would take a third of the time."""
-    monkeypatch.setattr("parkwatt.world.inputs.prior_visits._MOST_RUNS", 6)
+    monkeypatch.setattr("parkwatt.world.inputs.prior_visits._MAX_RUNS", 6)
 
 
 def test_a_random_scenario(mixed_seed, tmp_path):
@@ -120,8 +120,8 @@ def enlargements(scenario):
             larger = {"kwh": 2 * battery.kwh, "start_soc": battery.start_soc / 2}
             yield {f"{lot}.battery": larger | {"kw": 2 * battery.power_kw}}
         for place, circuit in enumerate(site.circuits):
-            key = "limit_kw" if circuit.limit_kw else "limit_a"
-            yield {f"{lot}.circuits.{place}.{key}": 2 * getattr(circuit, key)}
+            key = "limit_a" if circuit.limit_kw is None else "limit_kw"
+            yield {f"{lot}.circuits.{place}.{key}": getattr(circuit, key) + 6}
 
 
 def check_more_is_no_worse(scenario, best, rng):
