@@ -21,7 +21,7 @@ plugins:
               - "!^(apply|read|bounds|clipped_share|draw|one_price|unused|unused_options|on_the_run)$"
               - "!^(stream_of|until_asked|postponed|make_trip|wind_up|settle|driver|absent)$"
               - "!^(check.*|curve|has_premises|nets|free_charger|group_of|phases_of)$"
-              - "!^(least|limits|own_limits|ratings)_kw$"
+              - "!^(min_power|limits|own_limits|ratings)_kw$"
               - "!^(after|changes_since|reserve_kwh|refill_per_kwh|with_levies|with_prices)$"
               - "!^(demand_charges|charging_hours|powered_hours|midnight_h|next_boundary_h)$"
             docstring_options: { warnings: false }

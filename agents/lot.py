@@ -59,8 +59,8 @@ class ParkingLot(mesa.Agent):
         self.site, self.name, self.grid, self.contract = site, site.name, grid, grid.contract
         self.timeline, self.journal = model.timeline, model.journal
         self.board = grid.connect(site, profiles)
-        seen = self.board.premises.seen if self.board.premises else None
-        self.forecaster = Forecaster(habits, self.board.register, seen, grid.market, site.gross)
+        seen = self.board.premises.measured if self.board.premises else None
+        self.forecaster = Forecaster(habits, self.board.demand_meter, seen, grid.market, site.gross)
         if self.board.premises and site.has_battery:
             control = BatteryControl(site, grid.market, self.forecaster, cars_are_firm=True)
             self.board.premises.default_rule = partial(self._battery_kw, control)
@@ -165,7 +165,7 @@ class ParkingLot(mesa.Agent):
             waited_h=waited_h,
             max_charge_kw=charge_kw,
             max_discharge_kw=discharge_kw,
-            min_charge_kw=self.site.least_kw(booking.charger) if self.site.min_a else 0.0,
+            min_charge_kw=self.site.min_power_kw(booking.charger) if self.site.min_a else 0.0,
         )
         journal.names.append(ev)
         self.board.chargers.plug_in(car)
@@ -260,7 +260,7 @@ class ParkingLot(mesa.Agent):
         """What the policy may know now."""
         offer, now_h, board = self.grid.offer, self.timeline.now_h, self.board
         import_limit_kw, export_limit_kw = limits_kw = board.limits_kw(offer)
-        premises, reach = _NO_PREMISES, board.reach(offer.end_h - now_h)
+        premises, reach = _NO_PREMISES, board.power_bounds(offer.end_h - now_h)
         if board.premises:
             premises = board.premises.view(offer.step, reach.hours)
             if not board.dark:

@@ -8,7 +8,7 @@ import mesa
 from ..grid.feeder.state import FeederState
 from ..grid.market.prices import Market
 from .contracts.base import Contract
-from .hardware.car_batteries import DUST_KWH
+from .hardware.car_batteries import NEGLIGIBLE_KWH
 from .hardware.premises import PremisesProfiles
 from .hardware.switchboard import Switchboard
 from .network.control_room import ControlRoom
@@ -80,8 +80,8 @@ class GridOperator(mesa.Agent):
     def connect(self, site: Site, profiles: PremisesProfiles | None) -> Switchboard:
         """Give a lot a meter, and an account if there are monthly bills."""
         board = self.network.connect(site, profiles)
-        if board.register:
-            self._accounts[board] = GridAccount(board.register, self.market)
+        if board.demand_meter:
+            self._accounts[board] = GridAccount(board.demand_meter, self.market)
         return board
 
     # Prices
@@ -173,7 +173,7 @@ class GridOperator(mesa.Agent):
             if premises := board.premises:
                 battery, price = premises.battery, self.market.refill_per_kwh
                 lost_kwh = (battery.start_kwh - premises.stored_kwh) / battery.charge_efficiency
-                if lost_kwh > DUST_KWH:
+                if lost_kwh > NEGLIGIBLE_KWH:
                     refill = per_kwh("lot", "grid", "battery_refill", lost_kwh, price)
                     self.journal.pay([refill], board.name)
         self.journal.reasons.close()

@@ -37,7 +37,7 @@ from ..agents.records.visit import Visit
 from ..grid.basics.errors import InputError, WarningNote, warnings_first
 from ..grid.market.prices import Market
 from .diagnostics.result_warnings import result_warnings
-from .diagnostics.unreachable_energy import out_of_reach
+from .diagnostics.unreachable_energy import unreachable_energy_warning
 from .inputs.behaviours import reasons_to_refuse_oracle
 from .inputs.feeder import build_outlook, draw_outages
 from .inputs.file_hashes import file_hashes
@@ -149,7 +149,9 @@ class Simulation(mesa.Model):
                 f"The policy {self.policy_name} decides only at step boundaries, so a car that "
                 "arrives during a step waits for the next step."
             )
-        yield from out_of_reach(self.drivers, inputs.sites, market, inputs.log is not None, advice)
+        yield from unreachable_energy_warning(
+            self.drivers, inputs.sites, market, inputs.log is not None, advice
+        )
 
     def _make_grid(self, market: Market) -> GridOperator:
         inputs = self.inputs

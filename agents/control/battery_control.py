@@ -9,7 +9,7 @@ from ...grid.basics.arrays import Floats
 from ...grid.market.prices import Market
 from ..forecasts.forecaster import Forecaster
 from ..forecasts.similar_days import continued, daily_changes_kw, day_lags, similar_days
-from ..hardware.car_batteries import DUST_KW, DUST_KWH
+from ..hardware.car_batteries import NEGLIGIBLE_KW, NEGLIGIBLE_KWH
 from ..hardware.premises import NO_BATTERY
 from ..records.reasons import Reason
 from ..settings.site import Site
@@ -255,12 +255,15 @@ class BatteryControl:
     ) -> Reason:
         """Return why `power_kw` gave that answer, by finding which of its terms applied."""
         targets, room_kw = self._targets_now(site), ceiling_kw - load_kw
-        if abs(power_kw) <= DUST_KW and load_kw <= 0:
+        if abs(power_kw) <= NEGLIGIBLE_KW and load_kw <= 0:
             cause = "no load to serve"
-        elif abs(power_kw) <= DUST_KW and site.stored_kwh < targets.from_grid_kwh - DUST_KWH:
+        elif (
+            abs(power_kw) <= NEGLIGIBLE_KW
+            and site.stored_kwh < targets.from_grid_kwh - NEGLIGIBLE_KWH
+        ):
             cause = "no import headroom"
-        elif abs(power_kw) <= DUST_KW:
-            cause = "keeps its charge" if site.stored_kwh > DUST_KWH else "not worth charging"
+        elif abs(power_kw) <= NEGLIGIBLE_KW:
+            cause = "keeps its charge" if site.stored_kwh > NEGLIGIBLE_KWH else "not worth charging"
         elif power_kw < 0:
             cause = "holds the level" if power_kw == room_kw else "saves on energy"
         elif power_kw == -load_kw - self.level.export_limits_kw.item(site.step):

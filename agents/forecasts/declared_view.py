@@ -6,7 +6,7 @@ from math import isnan
 
 import numpy as np
 
-from ..hardware.car_batteries import DUST_KWH, PowerBounds
+from ..hardware.car_batteries import NEGLIGIBLE_KWH, PowerBounds
 from ..hardware.cars import ParkedCar
 from ..records.booking import Booking
 from .visit_history import VisitHistory, declared_kwh
@@ -65,7 +65,7 @@ class DeclaredView:
         shift_kwh = told.arrival_kwh - real.arrival_kwh
         return replace(car, booking=booking, vehicle=told), (
             *(told.arrival_kwh, told.min_kwh, told.target_kwh, told.battery_kwh),
-            *(shift_kwh, real.ceiling_kwh + shift_kwh, real.ceiling_kwh - DUST_KWH),
+            *(shift_kwh, real.ceiling_kwh + shift_kwh, real.ceiling_kwh - NEGLIGIBLE_KWH),
             car.max_charge_kw * real.charge_efficiency * self._step_h,
         )
 

@@ -27,7 +27,7 @@ def battery_state(power_kw: float, cause: str, because: str, **figures: float | 
 
 def limit_on_request(
     asked_kw: float,
-    reach_kw: tuple[float, float],
+    bounds_kw: tuple[float, float],
     power_kw: float,
     rating_kw: float,
     connection: Connection,
@@ -35,14 +35,14 @@ def limit_on_request(
     """Return the limit that turned a request into the battery's power, and a sentence on it.
 
     Args:
-        reach_kw: The most that the battery can take, and give.
+        bounds_kw: The most that the battery can take, and give.
     """
-    protected_kw = connection.protected_by(asked_kw)
+    protected_kw = connection.overruled_battery_kw(asked_kw)
     if abs(power_kw - asked_kw) <= _ROUNDING_KW:
         return "as asked", ""
     if power_kw < min(asked_kw, 0.0):
         cause = "import limit"
-    elif abs(power_kw) < min(abs(protected_kw), reach_kw[protected_kw < 0]) - _ROUNDING_KW:
+    elif abs(power_kw) < min(abs(protected_kw), bounds_kw[protected_kw < 0]) - _ROUNDING_KW:
         cause = "no room" if protected_kw > 0 else "no load"
     elif abs(power_kw) >= rating_kw - _ROUNDING_KW:
         cause = "rating"

@@ -11,7 +11,7 @@ from ..settings.charging_curve import ChargingCurve
 from .cars import CarTable
 
 # Less than this is rounding left over from filling or emptying a battery, not room in it.
-DUST_KW, DUST_KWH = 1e-9, 1e-7
+NEGLIGIBLE_KW, NEGLIGIBLE_KWH = 1e-9, 1e-7
 
 
 class CarPower(NamedTuple):
@@ -55,7 +55,7 @@ class PowerBounds:
 
     def _power_kw(self, energy_kwh: Floats, most_kw: Floats) -> Floats:
         power_kw = np.minimum(energy_kwh / self.hours, most_kw)
-        power_kw[power_kw < DUST_KW] = 0.0
+        power_kw[power_kw < NEGLIGIBLE_KW] = 0.0
         return power_kw
 
     def _tapered_kw(self, curve: ChargingCurve) -> Floats:
@@ -89,14 +89,14 @@ class InstantPowerBounds(PowerBounds):
             if self.curve:
                 levels_kwh.append(self.curve.next_stair_kwh(cars, cars.stored_kwh))
             for ahead_kwh in map(self._to_kwh, levels_kwh):
-                np.minimum(energy_kwh, ahead_kwh, out=energy_kwh, where=ahead_kwh > DUST_KWH)
+                np.minimum(energy_kwh, ahead_kwh, out=energy_kwh, where=ahead_kwh > NEGLIGIBLE_KWH)
             lasts_h = _soonest_h(energy_kwh, power.charge_kw)
         if power.discharging_kw:
             lasts_h = min(lasts_h, _soonest_h(self._spare_kwh(), power.discharge_kw))
         return lasts_h
 
     def _power_kw(self, energy_kwh: Floats, most_kw: Floats) -> Floats:
-        return most_kw * (energy_kwh > DUST_KWH)
+        return most_kw * (energy_kwh > NEGLIGIBLE_KWH)
 
     def _tapered_kw(self, curve: ChargingCurve) -> Floats:
         return curve.power_kw(self.cars, self.cars.stored_kwh)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats, Ints
 from ..settings.site import Site
-from .car_batteries import DUST_KW
+from .car_batteries import NEGLIGIBLE_KW
 
 LINES = "ABC"
-FREE = -1
+NO_CIRCUIT = -1
 """In place of a circuit's position, for a car that none holds back."""
 
 
@@ -81,18 +81,21 @@ class LoadedCircuits(NamedTuple):
 
     def cut(self, power_kw: Floats, scores: Floats | None) -> tuple[Floats, Ints]:
         """Power that every circuit allows, in both directions, and which one held each car back."""
-        granted_kw, held_by = power_kw.copy(), np.full(len(power_kw), FREE)
+        granted_kw, held_by = power_kw.copy(), np.full(len(power_kw), NO_CIRCUIT)
         for sign in (1.0, -1.0):
             wanted_kw = np.maximum(sign * power_kw, 0.0)
-            if (over := self.loads(wanted_kw) > self.limits + DUST_KW).any():
-                cars, share_out = np.flatnonzero(wanted_kw), _alike
+            if (over := self.loads(wanted_kw) > self.limits + NEGLIGIBLE_KW).any():
+                cars, share_out = np.flatnonzero(wanted_kw), _share_proportionally
                 if scores is not None:
-                    cars, share_out = cars[(-scores[cars]).argsort(kind="stable")], _in_turn
+                    cars, share_out = (
+                        cars[(-scores[cars]).argsort(kind="stable")],
+                        _share_by_priority,
+                    )
                 got_kw, wire = share_out(
                     wanted_kw[cars], self.per_kw[cars][:, over], self.limits[over]
                 )
                 granted_kw[cars] = sign * got_kw
-                held_by[cars] = np.append(self.circuit[over], FREE)[wire]
+                held_by[cars] = np.append(self.circuit[over], NO_CIRCUIT)[wire]
         return granted_kw, held_by
 
 
@@ -102,17 +105,17 @@ def _room(load: complex, each: complex, limit: float) -> float:
     return max((sqrt(max(along**2 + size * (limit**2 - abs(load) ** 2), 0.0)) - along) / size, 0.0)
 
 
-def _in_turn(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[Floats, Ints]:
+def _share_by_priority(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[Floats, Ints]:
     """Each car takes all that the ones before it have left."""
     loads = [0j] * len(limits)
     most = limits.tolist()
     granted_kw = []
     held_by = []
     for power_kw, row in zip(wanted_kw.tolist(), per_kw.tolist(), strict=True):
-        tightest, used = FREE, [(wire, each) for wire, each in enumerate(row) if each]
+        tightest, used = NO_CIRCUIT, [(wire, each) for wire, each in enumerate(row) if each]
         for wire, each in used:
-            if (room_kw := _room(loads[wire], each, most[wire])) < power_kw - DUST_KW:
-                power_kw, tightest = room_kw if room_kw > DUST_KW else 0.0, wire
+            if (room_kw := _room(loads[wire], each, most[wire])) < power_kw - NEGLIGIBLE_KW:
+                power_kw, tightest = room_kw if room_kw > NEGLIGIBLE_KW else 0.0, wire
         for wire, each in used:
             loads[wire] += each * power_kw
         granted_kw.append(power_kw)
@@ -120,11 +123,11 @@ def _in_turn(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[Floats, In
     return np.array(granted_kw), np.array(held_by)
 
 
-def _alike(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[Floats, Ints]:
+def _share_proportionally(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[Floats, Ints]:
     """All get the same share, which rises until a wire is full. The cars on other wires go on."""
-    share, held_by = np.zeros(len(wanted_kw)), np.full(len(wanted_kw), FREE)
+    share, held_by = np.zeros(len(wanted_kw)), np.full(len(wanted_kw), NO_CIRCUIT)
     full = per_kw * wanted_kw[:, None]
-    while (rising := held_by == FREE).any():
+    while (rising := held_by == NO_CIRCUIT).any():
         loads = (full[~rising] * share[~rising, None]).sum(axis=0)
         more = full[rising].sum(axis=0)
         rooms = [_room(*x) if x[1] else inf for x in zip(loads, more, limits, strict=True)]

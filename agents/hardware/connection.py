@@ -7,7 +7,7 @@ calls the two functions here with arrays.
 from typing import NamedTuple, TypeVar, overload
 
 from ...grid.basics.arrays import Flags, Floats
-from .car_batteries import DUST_KW
+from .car_batteries import NEGLIGIBLE_KW
 
 Kw = TypeVar("Kw", float, Floats)
 
@@ -56,7 +56,7 @@ class Connection(NamedTuple):
         base_kw = base_load_kw(self.building_kw, self.solar_kw, self.gross)
         return base_kw + taken_kw - (0.0 if self.gross else given_kw)
 
-    def protected_by(self, battery_kw: float) -> float:
+    def overruled_battery_kw(self, battery_kw: float) -> float:
         """Overrule a request for the battery, so that it supplies the base load above the limit."""
         room_kw = self.import_kw - self.load_kw()
         return min(battery_kw, room_kw) if room_kw < 0 else battery_kw
@@ -79,7 +79,7 @@ class Connection(NamedTuple):
             most_given_kw += self.export_kw + (-cars_kw[1] if self.gross else self.solar_kw)
         most_taken_kw = max(self.import_kw - load_kw, 0.0)
         battery_kw = min(max(battery_kw, min(-most_given_kw, 0.0)), most_taken_kw)
-        return battery_kw if abs(battery_kw) > DUST_KW else 0.0
+        return battery_kw if abs(battery_kw) > NEGLIGIBLE_KW else 0.0
 
     def curtailed_kw(self, battery_kw: float, cars_kw: tuple[float, float]) -> float:
         """Return the solar output that is neither used, stored nor exported."""
@@ -88,4 +88,4 @@ class Connection(NamedTuple):
             surplus_kw += self.solar_kw + cars_kw[1]
         if self.export_pays:
             surplus_kw -= self.export_kw
-        return min(surplus_kw, self.solar_kw) if surplus_kw > DUST_KW else 0.0
+        return min(surplus_kw, self.solar_kw) if surplus_kw > NEGLIGIBLE_KW else 0.0

@@ -8,7 +8,7 @@ import numpy as np
 from ...grid.basics.arrays import Flags, Floats, Ints
 from ..records.decisions import GridOffer
 from . import car_batteries as battery
-from .car_batteries import DUST_KW, CarPower
+from .car_batteries import NEGLIGIBLE_KW, CarPower
 from .cars import CarTable
 from .chargers import Chargers
 
@@ -43,8 +43,8 @@ class SitePower(NamedTuple):
         load_kw = self.building_kw + self.battery_kw + taken_kw
         generated_kw = self.solar_kw + given_kw
         if self.gross:
-            return _rest(load_kw), _rest(-load_kw) + generated_kw
-        return _rest(load_kw - generated_kw), _rest(generated_kw - load_kw)
+            return _positive_part(load_kw), _positive_part(-load_kw) + generated_kw
+        return _positive_part(load_kw - generated_kw), _positive_part(generated_kw - load_kw)
 
 
 def exchanged_kw(
@@ -53,7 +53,9 @@ def exchanged_kw(
     """Return what a lot's cars take and give, apart from one another and other lots' cars."""
     v2v_kw = min(charging_kw, discharging_kw) if nets else 0.0
     bought_kw, sold_kw = traded_kw
-    return _rest(charging_kw - v2v_kw - bought_kw), _rest(discharging_kw - v2v_kw - sold_kw)
+    return _positive_part(charging_kw - v2v_kw - bought_kw), _positive_part(
+        discharging_kw - v2v_kw - sold_kw
+    )
 
 
 class SteadyFlow:
@@ -70,7 +72,7 @@ class SteadyFlow:
         left_h: When each car that is not there to the end left, by its row.
         too_low: The cars that were stopped for want of their least power, if there is a least.
         held_by: The circuit that cut each car, if there are circuits.
-        behind: What else is behind the meter. `import_kw` and `export_kw` are the cars' alone.
+        site_power: What else is behind the meter. `import_kw` and `export_kw` are the cars' alone.
     """
 
     def __init__(
@@ -85,7 +87,7 @@ class SteadyFlow:
         self.left_h = dict.fromkeys(chargers.gone, start_h)
         self.too_low: Flags | None = None
         self.held_by: Ints | None = None
-        self.behind: SitePower | None = None
+        self.site_power: SitePower | None = None
         self._at_end: FlowResult | None = None
 
     def share(self, nets: bool, bought_kw: float, sold_kw: float, trade_per_kwh: float) -> None:
@@ -106,14 +108,16 @@ class SteadyFlow:
     @property
     def coupled(self) -> bool:
         """Whether a car's leaving changes other power than its own, and so ends the flow."""
-        return self.cars_coupled or self.behind is not None
+        return self.cars_coupled or self.site_power is not None
 
     @property
     def at_meter_kw(self) -> tuple[float, float, float]:
         """What the whole lot imports, exports, and gives to an island."""
-        if self.behind is None:
+        if self.site_power is None:
             return self.import_kw, self.export_kw, self.island_kw
-        drawn_kw, sent_kw = self.behind.at_meter_kw(self.import_kw, self.export_kw + self.island_kw)
+        drawn_kw, sent_kw = self.site_power.at_meter_kw(
+            self.import_kw, self.export_kw + self.island_kw
+        )
         return (0.0, 0.0, sent_kw) if self.dark else (drawn_kw, sent_kw, 0.0)
 
     @property
@@ -202,11 +206,11 @@ class SteadyFlow:
         given, taken = given * (self.v2v_kw / given[-1]), taken * (self.v2v_kw / taken[-1])
         cuts = np.unique(np.concatenate([[0.0], given, taken]))
         sizes = np.diff(cuts)
-        middles = (cuts[:-1] + sizes / 2)[sizes > DUST_KW]
+        middles = (cuts[:-1] + sizes / 2)[sizes > NEGLIGIBLE_KW]
         givers, takers = given.searchsorted(middles), taken.searchsorted(middles)
-        sizes = sizes[sizes > DUST_KW]
+        sizes = sizes[sizes > NEGLIGIBLE_KW]
         yield from zip(givers.tolist(), takers.tolist(), sizes.tolist(), strict=True)
 
 
-def _rest(power_kw: float) -> float:
-    return power_kw if power_kw > DUST_KW else 0.0
+def _positive_part(power_kw: float) -> float:
+    return power_kw if power_kw > NEGLIGIBLE_KW else 0.0

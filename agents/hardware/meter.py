@@ -5,7 +5,7 @@ from ..records.decisions import Decision
 from ..records.events import Flows, Reading
 from .flow import FlowResult, SitePower, SteadyFlow
 
-_NOTHING_BEHIND = SitePower(0.0, 0.0, 0.0, 0.0)
+_CHARGERS_ONLY = SitePower(0.0, 0.0, 0.0, 0.0)
 
 
 def reading(
@@ -19,7 +19,7 @@ def reading(
     """What passed between a lot and the world outside. `stored_kwh` is in its own battery."""
     hours = end_h - flow.start_h
     import_kw, export_kw, island_kw = flow.at_meter_kw
-    behind = flow.behind or _NOTHING_BEHIND
+    site = flow.site_power or _CHARGERS_ONLY
     imported_kwh, exported_kwh = moved.charged_kwh, moved.discharged_kwh
     if flow.coupled:  # nobody left midway, so power was steady
         imported_kwh, exported_kwh = import_kw * hours, export_kw * hours
@@ -41,11 +41,11 @@ def reading(
         sell_per_kwh=flow.offer.sell_per_kwh,
         import_limit_kw=import_limit_kw,
         export_limit_kw=export_limit_kw,
-        building_kwh=behind.building_kw * hours,
-        solar_kwh=behind.solar_kw * hours,
-        curtailed_kwh=behind.curtailed_kw * hours,
-        unserved_kwh=behind.unserved_kw * hours,
-        battery_kwh=behind.battery_kw * hours,
+        building_kwh=site.building_kw * hours,
+        solar_kwh=site.solar_kw * hours,
+        curtailed_kwh=site.curtailed_kw * hours,
+        unserved_kwh=site.unserved_kw * hours,
+        battery_kwh=site.battery_kw * hours,
         battery_stored_kwh=stored_kwh,
     )
 

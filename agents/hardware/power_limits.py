@@ -7,8 +7,8 @@ import numpy as np
 
 from ...grid.basics.arrays import Flags, Floats, Ints
 from ..settings.site import Site
-from .car_batteries import DUST_KW, CarPower, PowerBounds
-from .circuits import FREE, LoadedCircuits
+from .car_batteries import NEGLIGIBLE_KW, CarPower, PowerBounds
+from .circuits import NO_CIRCUIT, LoadedCircuits
 from .flow import exchanged_kw
 
 # A request for exactly the minimum may be a little lower, by a solver's rounding.
@@ -16,13 +16,15 @@ MINIMUM_TOLERANCE_KW = 1e-5
 _NO_POWER = CarPower(np.zeros(0), np.zeros(0), 0.0, 0.0)
 
 
-def within_cars(requested_kw: Floats, reach: PowerBounds, gone: Sequence[int], v2g: bool) -> Floats:
+def within_cars(
+    requested_kw: Floats, bounds: PowerBounds, gone: Sequence[int], v2g: bool
+) -> Floats:
     """Cut requests to what each charger and battery allows. NaN becomes nothing."""
-    possible_kw = size_kw = np.minimum(requested_kw, reach.charge_kw)
+    possible_kw = size_kw = np.minimum(requested_kw, bounds.charge_kw)
     if v2g:
-        possible_kw = np.maximum(possible_kw, -reach.discharge_kw)
+        possible_kw = np.maximum(possible_kw, -bounds.discharge_kw)
         size_kw = np.abs(possible_kw)
-    possible_kw = np.where(size_kw >= DUST_KW, possible_kw, 0.0)
+    possible_kw = np.where(size_kw >= NEGLIGIBLE_KW, possible_kw, 0.0)
     if gone:
         possible_kw[gone] = 0.0
     return possible_kw
@@ -41,11 +43,11 @@ class PowerRequests:
         scores: Floats | None,
         site: Site,
         circuits: LoadedCircuits | None,
-        least_kw: Floats | None,
+        min_kw: Floats | None,
         traded_kw: tuple[float, float],
     ) -> None:
         self._possible_kw, self._scores, self._site = possible_kw, scores, site
-        self._circuits, self._least_kw, self._traded_kw = circuits, least_kw, traded_kw
+        self._circuits, self._min_kw, self._traded_kw = circuits, min_kw, traded_kw
         self.too_low: Flags | None = None
         self.held_by: Ints | None = None
         self.wired_kw = self._wired(possible_kw)
@@ -72,19 +74,21 @@ class PowerRequests:
         if not len(self.wired_kw):
             return _NO_POWER
         import_kw, export_kw = import_kw + self._traded_kw[0], export_kw + self._traded_kw[1]
-        if self._least_kw is None:
+        if self._min_kw is None:
             return self._within_site(self.wired_kw, import_kw, export_kw)
 
         def cut(power_kw: Floats) -> CarPower:
             return self._within_site(self._wired(power_kw), import_kw, export_kw)
 
-        power, self.too_low = above_minimum(self._possible_kw, self._least_kw, cut, self._scores)
+        power, self.too_low = above_minimum(self._possible_kw, self._min_kw, cut, self._scores)
         return power
 
     def _within_site(self, wired_kw: Floats, import_kw: float, export_kw: float) -> CarPower:
         power = within_site(wired_kw, self._site, import_kw, export_kw, self._scores)
         if self.held_by is not None:  # the last cut is the one that is logged
-            self.held_by[np.abs(power.charge_kw - power.discharge_kw - wired_kw) > DUST_KW] = FREE
+            self.held_by[
+                np.abs(power.charge_kw - power.discharge_kw - wired_kw) > NEGLIGIBLE_KW
+            ] = NO_CIRCUIT
         return power
 
 
@@ -98,9 +102,9 @@ def within_site(
     discharging = float(discharge_kw.sum()) if site.v2g else 0.0
     if discharging and site.nets:
         import_kw, export_kw = import_kw + discharging, export_kw + charging
-    if charging > import_kw + DUST_KW:
+    if charging > import_kw + NEGLIGIBLE_KW:
         charge_kw, charging = cut_to(charge_kw, import_kw, scores), import_kw
-    if discharging > export_kw + DUST_KW:
+    if discharging > export_kw + NEGLIGIBLE_KW:
         discharge_kw, discharging = cut_to(discharge_kw, export_kw, scores), export_kw
     return CarPower(charge_kw, discharge_kw, charging_kw=charging, discharging_kw=discharging)
 
@@ -116,13 +120,13 @@ def cut_to(power_kw: Floats, limit_kw: float, scores: Floats | None) -> Floats:
     order = (-scores).argsort(kind="stable")  # NaN sorts last
     queued_kw = power_kw[order]
     running_kw = queued_kw.cumsum()
-    marginal = int(running_kw.searchsorted(limit_kw + DUST_KW, "right"))
+    marginal = int(running_kw.searchsorted(limit_kw + NEGLIGIBLE_KW, "right"))
     if marginal == len(order):
         return power_kw
     granted_kw = power_kw.copy()
     granted_kw[order[marginal:]] = 0.0
     rest_kw = limit_kw - running_kw[marginal] + queued_kw[marginal]
-    if rest_kw > DUST_KW:
+    if rest_kw > NEGLIGIBLE_KW:
         granted_kw[order[marginal]] = rest_kw
     return granted_kw
 
@@ -136,19 +140,19 @@ def minimum_kw(charger_minimum_kw: Floats, to_target_kw: Floats, most_kw: Floats
 
 
 def above_minimum(
-    possible_kw: Floats, least_kw: Floats, cut: Callable[[Floats], CarPower], scores: Floats | None
+    possible_kw: Floats, min_kw: Floats, cut: Callable[[Floats], CarPower], scores: Floats | None
 ) -> tuple[CarPower, Flags]:
     """Apply `cut` so that no car charges below its minimum. Also return which cars were stopped.
 
     Cars are stopped one at a time, the last to be served first, so that others get what they free.
     A stopped car then starts again if it can use power that the others have left.
     """
-    stopped = (possible_kw > 0) & (possible_kw < least_kw - MINIMUM_TOLERANCE_KW)
+    stopped = (possible_kw > 0) & (possible_kw < min_kw - MINIMUM_TOLERANCE_KW)
     order = np.arange(len(stopped)) if scores is None else (-scores).argsort(kind="stable")
 
     def attempt() -> tuple[CarPower, Flags]:
         power = cut(np.where(stopped, 0.0, possible_kw))
-        return power, (power.charge_kw > 0) & (power.charge_kw < least_kw - MINIMUM_TOLERANCE_KW)
+        return power, (power.charge_kw > 0) & (power.charge_kw < min_kw - MINIMUM_TOLERANCE_KW)
 
     power, too_low = attempt()
     turned_off: list[int] = []
@@ -161,7 +165,7 @@ def above_minimum(
     for car in reversed(turned_off[:-1]):
         stopped[car] = False
         restarted, too_low = attempt()
-        if too_low.any() or restarted.charging_kw <= power.charging_kw + DUST_KW:
+        if too_low.any() or restarted.charging_kw <= power.charging_kw + NEGLIGIBLE_KW:
             stopped[car] = True
         else:
             power = restarted

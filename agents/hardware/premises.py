@@ -58,7 +58,7 @@ class Premises:
 
     Attributes:
         stored_kwh: What the battery held when it was last metered.
-        seen: The profiles in the steps so far, and 0 in the rest. Forecasts are made from it.
+        measured: The profiles in the steps so far, and 0 in the rest. Forecasts are made from it.
         default_rule: Gives the battery's power from the hours that it will flow, the connection
             and the cars' power. The lot sets it if there is a battery.
         asked_kw: What the policy or that rule last asked of the battery.
@@ -67,17 +67,17 @@ class Premises:
     def __init__(self, profiles: PremisesProfiles, site: Site) -> None:
         self.profiles, self.battery, self._gross = profiles, site.battery or NO_BATTERY, site.gross
         self.stored_kwh = self.battery.start_kwh
-        self.seen = PremisesProfiles(*np.zeros_like(profiles))
+        self.measured = PremisesProfiles(*np.zeros_like(profiles))
         self.default_rule: Callable[[float, Connection, float], float] | None = None
         self.asked_kw = 0.0
 
     def at(self, step: int) -> tuple[float, float]:
         """What the building wants in a step, and what the sun offers."""
-        building_kw = self.seen.building_kw[step] = self.profiles.building_kw.item(step)
-        solar_kw = self.seen.solar_kw[step] = self.profiles.solar_kw.item(step)
+        building_kw = self.measured.building_kw[step] = self.profiles.building_kw.item(step)
+        solar_kw = self.measured.solar_kw[step] = self.profiles.solar_kw.item(step)
         return building_kw, solar_kw
 
-    def reach_kw(self, hours: float) -> tuple[float, float]:
+    def bounds_kw(self, hours: float) -> tuple[float, float]:
         """The most that the battery can take, and give, steadily for some hours."""
         battery, power_kw = self.battery, self.battery.power_kw
         room_kwh = (battery.kwh - self.stored_kwh) / battery.charge_efficiency
@@ -86,7 +86,7 @@ class Premises:
 
     def view(self, step: int, hours: float) -> PremisesView:
         """What can be measured now."""
-        return PremisesView(*self.at(step), self.stored_kwh, *self.reach_kw(hours), self._gross)
+        return PremisesView(*self.at(step), self.stored_kwh, *self.bounds_kw(hours), self._gross)
 
     def share(
         self,
@@ -106,8 +106,8 @@ class Premises:
             wanted_kw = connection.load_kw(cars.wanted_kw) - connection.load_kw()
             battery_kw = self.default_rule(hours, connection, wanted_kw)
         self.asked_kw = battery_kw
-        up_kw, down_kw = self.reach_kw(hours)
-        battery_kw = min(max(connection.protected_by(battery_kw), -down_kw), up_kw)
+        up_kw, down_kw = self.bounds_kw(hours)
+        battery_kw = min(max(connection.overruled_battery_kw(battery_kw), -down_kw), up_kw)
         power = cars.to(*connection.room_for_cars_kw(battery_kw))
         cars_kw = cars.exchanged_kw(power.charging_kw, power.discharging_kw)
         battery_kw = connection.allowed_battery_kw(battery_kw, cars_kw, may_export=steered)
@@ -122,8 +122,8 @@ class Premises:
     ) -> Reason:
         """Return why the battery has the power that `share` has just given it."""
         asked_kw, rating_kw = self.asked_kw, self.battery.power_kw
-        reach_kw = self.reach_kw(hours)
-        cause, because = limit_on_request(asked_kw, reach_kw, power_kw, rating_kw, connection)
+        bounds_kw = self.bounds_kw(hours)
+        cause, because = limit_on_request(asked_kw, bounds_kw, power_kw, rating_kw, connection)
         return battery_state(
             power_kw,
             cause,

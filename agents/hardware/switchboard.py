@@ -28,7 +28,7 @@ from .premises import Premises, PremisesProfiles
 
 NOTHING = Decision(np.zeros(0))
 _ROUNDING_H = 1e-10
-_NO_REACH = PowerBounds(NO_CARS, 1.0, None)
+_NO_BOUNDS = PowerBounds(NO_CARS, 1.0, None)
 
 
 class Switchboard:
@@ -36,7 +36,7 @@ class Switchboard:
 
     Attributes:
         number: The lot's position in the scenario.
-        wiring, register, premises: Its circuits, its demand meter, and what shares its meter.
+        wiring, demand_meter, premises: Its circuits, its demand meter, and what shares its meter.
             Each is None where the scenario has none.
         dark: Whether an outage has cut it off from the grid.
         possible_kw: The decision, cut to what the cars can do.
@@ -56,7 +56,7 @@ class Switchboard:
         self._market, self._journal = market, journal
         self.chargers = Chargers()
         self.wiring = Wiring(site) if site.circuits else None
-        self.register = DemandMeter(market.billing) if market.billing else None
+        self.demand_meter = DemandMeter(market.billing) if market.billing else None
         self.premises: Premises | None = None
         if profiles and site.has_premises:
             self.premises = Premises(profiles, site)
@@ -65,7 +65,7 @@ class Switchboard:
         self.traded_kw = (0.0, 0.0)
         self.flow: SteadyFlow | None = None
         self._flow_limits_kw = (0.0, 0.0)
-        self._reach = _NO_REACH
+        self._bounds = _NO_BOUNDS
         self._explains_battery = site.has_battery and journal.reasons.kept
         self._continued: SteadyFlow | None = None  # a flow whose cars keep their power in the next
 
@@ -119,36 +119,34 @@ class Switchboard:
 
     # Power
 
-    def reach(self, hours: float) -> PowerBounds:
+    def power_bounds(self, hours: float) -> PowerBounds:
         """What the cars, as last metered, can take and give."""
-        if self._reach.cars is not self.chargers.table or self._reach.hours != hours:
+        if self._bounds.cars is not self.chargers.table or self._bounds.hours != hours:
             kind = InstantPowerBounds if self._market.between_steps else PowerBounds
             curve = self.site.curve if self.chargers.any_tapers else None
-            self._reach = kind(self.chargers.table, hours, curve)
-        return self._reach
+            self._bounds = kind(self.chargers.table, hours, curve)
+        return self._bounds
 
     def prepare(self, offer: GridOffer, now_h: float) -> None:
         """Cut the standing decision to what the cars can do for the rest of the step."""
         if self._continued:
             self.possible_kw = self.possible_kw * self.chargers.present
         elif self.chargers.cars:
-            reach, gone = self.reach(offer.end_h - now_h), self.chargers.gone
-            self.possible_kw = within_cars(self.decision.power_kw, reach, gone, self.site.v2g)
+            bounds, gone = self.power_bounds(offer.end_h - now_h), self.chargers.gone
+            self.possible_kw = within_cars(self.decision.power_kw, bounds, gone, self.site.v2g)
         else:
             self.possible_kw = NOTHING.power_kw
 
     def requests(self) -> PowerRequests:
         """The prepared power, ready to be cut to the site's limits."""
-        power_kw, least_kw = self.possible_kw, None
+        power_kw, min_kw = self.possible_kw, None
         if self._continued:
             power_kw = self._continued.power_kw * self.chargers.present
         if self.site.min_a and self.chargers.cars:
-            reach = self._reach
-            least_kw = minimum_kw(reach.cars.min_charge_kw, reach.to_target_kw(), reach.charge_kw)
+            bounds = self._bounds
+            min_kw = minimum_kw(bounds.cars.min_charge_kw, bounds.to_target_kw(), bounds.charge_kw)
         scores = self.decision.scores
-        return PowerRequests(
-            power_kw, scores, self.site, self._circuits(), least_kw, self.traded_kw
-        )
+        return PowerRequests(power_kw, scores, self.site, self._circuits(), min_kw, self.traded_kw)
 
     def _circuits(self) -> LoadedCircuits | None:
         if not self.wiring:
@@ -173,7 +171,7 @@ class Switchboard:
             power = cars.to(*self._flow_limits_kw)
         self.flow = flow = SteadyFlow(now_h, offer, power, self.chargers)
         cuts = self._continued or cars
-        flow.behind, flow.too_low, flow.held_by = site_power, cuts.too_low, cuts.held_by
+        flow.site_power, flow.too_low, flow.held_by = site_power, cuts.too_low, cuts.held_by
         if self._market.between_steps:
             flow.end_h = min(offer.end_h, self._holds_until_h(power, offer, now_h))
         if power.discharging_kw or any(self.traded_kw):
@@ -196,7 +194,7 @@ class Switchboard:
         return until_h if heeded else offer.end_h
 
     def _holds_until_h(self, power: CarPower, offer: GridOffer, now_h: float) -> float:
-        until_h = min(self._asked_until_h(offer, now_h), now_h + self._reach.lasts_h(power))
+        until_h = min(self._asked_until_h(offer, now_h), now_h + self._bounds.lasts_h(power))
         # A car that is full at 18:00, but for rounding, is full when others come at 18:00.
         tick_h = to_tick(until_h)
         return tick_h if tick_h > now_h and abs(tick_h - until_h) < _ROUNDING_H else until_h
@@ -235,7 +233,7 @@ class Switchboard:
         self.flow.island()
         if self.premises:
             building_kw, solar_kw = self.premises.at(offer.step)
-            self.flow.behind = SitePower(
+            self.flow.site_power = SitePower(
                 building_kw=given.building_kw,
                 solar_kw=given.solar_kw,
                 battery_kw=0.0 - given.power_kw.item(-1),
@@ -243,7 +241,7 @@ class Switchboard:
                 unserved_kw=building_kw - given.building_kw,
             )
             if self._explains_battery:
-                why = self.premises.outage_reason(self.flow.behind, given.island_kw)
+                why = self.premises.outage_reason(self.flow.site_power, given.island_kw)
                 self._explain_battery(why, by_rule=False)
 
     # Metering
@@ -270,15 +268,17 @@ class Switchboard:
         journal.readings.append(reading := self.reading(flow, now_h, moved))
         if self.premises:
             self.premises.stored_kwh = reading.battery_stored_kwh
-        if self.register and (reading.imported_kwh or reading.exported_kwh):
-            self.register.add(reading, flow)
+        if self.demand_meter and (reading.imported_kwh or reading.exported_kwh):
+            self.demand_meter.add(reading, flow)
         return reading
 
     def reading(self, flow: SteadyFlow, end_h: float, moved: FlowResult) -> Reading:
         """The `meter` table's row for the latest flow."""
         stored_kwh = 0.0
-        if self.premises and flow.behind:
-            stored_kwh = self.premises.stored_after(flow.behind.battery_kw, end_h - flow.start_h)
+        if self.premises and flow.site_power:
+            stored_kwh = self.premises.stored_after(
+                flow.site_power.battery_kw, end_h - flow.start_h
+            )
         return meter.reading(self.name, flow, end_h, moved, self._flow_limits_kw, stored_kwh)
 
     def flows(self, flow: SteadyFlow, end_h: float, moved: FlowResult) -> Flows:

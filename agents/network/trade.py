@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ..hardware.car_batteries import DUST_KW
+from ..hardware.car_batteries import NEGLIGIBLE_KW
 
 
 class Trade(NamedTuple):
@@ -36,10 +36,10 @@ def match_trades(orders: list[Trade], tradable: Mapping[str, tuple[float, float]
     buying, selling = totals_kw(orders)
     trades = []
     for seller, buyer, power_kw in orders:
-        if power_kw > DUST_KW:
+        if power_kw > NEGLIGIBLE_KW:
             share = min(tradable[buyer][0] / buying[buyer], tradable[seller][1] / selling[seller])
             trades.append(Trade(seller, buyer, power_kw * min(share, 1.0)))
-    return [trade for trade in trades if trade.power_kw > DUST_KW]
+    return [trade for trade in trades if trade.power_kw > NEGLIGIBLE_KW]
 
 
 def totals_kw(trades: list[Trade]) -> tuple[Mapping[str, float], Mapping[str, float]]:

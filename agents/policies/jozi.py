@@ -10,7 +10,7 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.settings import Settings, setting
-from ..hardware.car_batteries import DUST_KW
+from ..hardware.car_batteries import NEGLIGIBLE_KW
 from ..records.decisions import Decision, Scores
 from .base import Briefing, Policy
 from .view import LotView
@@ -55,7 +55,7 @@ class _Strategy(Policy):
         if lot.market.discharge_window[lot.step]:
             scores = self.discharge_score(lot)
             # Eqs. 42–43 allow a whole step of discharge or none.
-            whole_step = lot.can_discharge_kw >= lot.max_discharge_kw - DUST_KW
+            whole_step = lot.can_discharge_kw >= lot.max_discharge_kw - NEGLIGIBLE_KW
             able_kw = lot.can_discharge_kw * (whole_step & (scores > 0))
             return Decision(-_best_cars_kw(able_kw, scores, lot, lot.export_limit_kw), scores)
         scores = self.charge_score(lot)
@@ -201,13 +201,13 @@ class Strategy5(_Strategy):
         in_kwh, out_kwh = self._remaining_windows_kwh(lot)
         expected_kwh = lot.stored_kwh + in_kwh - out_kwh
         step_kwh = lot.max_charge_kw * lot.charge_efficiency * lot.step_h
-        can_wait = lot.stored_kwh + in_kwh - step_kwh >= lot.target_kwh - DUST_KW
+        can_wait = lot.stored_kwh + in_kwh - step_kwh >= lot.target_kwh - NEGLIGIBLE_KW
         return lot.battery_kwh + in_kwh - np.where(can_wait, 1.0, URGENCY) * expected_kwh
 
     def discharge_score(self, lot: LotView) -> Scores:
         """Eqs. 73–76, reading eq. 74's second branch as the complement of its first."""
         in_kwh, out_kwh = self._remaining_windows_kwh(lot)
         expected_kwh = lot.stored_kwh + in_kwh - out_kwh
-        recovers = _after_discharge_kwh(lot) + in_kwh >= lot.target_kwh - DUST_KW
-        surplus = lot.stored_kwh - out_kwh >= lot.target_kwh - DUST_KW
+        recovers = _after_discharge_kwh(lot) + in_kwh >= lot.target_kwh - NEGLIGIBLE_KW
+        surplus = lot.stored_kwh - out_kwh >= lot.target_kwh - NEGLIGIBLE_KW
         return recovers * np.where(surplus, SURPLUS_BOOST, 1.0) * expected_kwh

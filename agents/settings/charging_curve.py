@@ -69,7 +69,7 @@ class ChargingCurve:
         return (power_kw * (hours - reached_h).clip(0, stair_h)).sum(axis=0)
 
     @cached_property
-    def under(self) -> CurveLowerBound:
+    def lower_bound(self) -> CurveLowerBound:
         """The roomiest bound of two straight pieces that never passes the stairs, for planners."""
         lines = [CurveLowerBound(self.shares.min(), self.shares.min(), 0.0)]
         for knee in range(STAIRS - 1):

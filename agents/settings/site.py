@@ -164,7 +164,7 @@ class Site(Settings):
         group = self.group_of(charger)
         return group.phases_of(charger) if group else "A"
 
-    def least_kw(self, charger: str) -> float:
+    def min_power_kw(self, charger: str) -> float:
         """`min_a` as power on a charger."""
         if (group := self.group_of(charger)) and group.dc:
             return 0.0

@@ -20,7 +20,7 @@ def _as_names(names: Any) -> Any:
 
 
 @lru_cache(maxsize=1024)
-def _spelt_out(names: tuple[str, ...]) -> tuple[str, ...]:
+def _expanded(names: tuple[str, ...]) -> tuple[str, ...]:
     """Names with their ranges counted through. `{01..12}` keeps its zeros."""
     found: list[str] = []
     for name in names:
@@ -35,7 +35,7 @@ def _spelt_out(names: tuple[str, ...]) -> tuple[str, ...]:
 @lru_cache(maxsize=65_536)
 def _position(names: tuple[str, ...], charger: str) -> int | None:
     """Which of some names a charger's is, in any letter case."""
-    patterns = (".*".join(map(re.escape, name.split("*"))) for name in _spelt_out(names))
+    patterns = (".*".join(map(re.escape, name.split("*"))) for name in _expanded(names))
     return next((at for at, p in enumerate(patterns) if re.fullmatch(p, charger, re.I)), None)
 
 
@@ -63,7 +63,7 @@ class ChargerGroup(Settings):
     @property
     def listed(self) -> tuple[str, ...]:
         """The chargers that are named in full."""
-        return tuple(name for name in _spelt_out(self.names) if "*" not in name)
+        return tuple(name for name in _expanded(self.names) if "*" not in name)
 
     def has(self, charger: str) -> bool:
         """Whether a charger is one of these."""

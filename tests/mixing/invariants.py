@@ -152,7 +152,7 @@ def what_happened(result, car):
     # Cars come before the charging of a battery.
     battery_kw = meter.battery_kwh.clip(lower=0) / (meter.end_h - meter.start_h)
     spare_kw = meter.import_limit_kw - meter.import_kw + battery_kw
-    unusable_kw = site.least_kw(car.charger)
+    unusable_kw = site.min_power_kw(car.charger)
     if result.policy.startswith("jozi"):  # it counts each charger in use at its rating
         unusable_kw = 1e9
     return {

@@ -56,7 +56,7 @@ def lot_summary(lot: ParkingLot) -> str:
         ):
             if total_kw:
                 facts.append(f"{verb} {figure(total_kw, 1)} kW")
-        if (behind := flow.behind) and (premises := lot.board.premises):
+        if (behind := flow.site_power) and (premises := lot.board.premises):
             facts += _premises_facts(behind, premises, flow.start_h, lot.timeline.now_h)
             facts.append(f"meter {figure(flow.at_meter_kw[0] - flow.at_meter_kw[1], 1)} kW")
     if (offer := lot.grid.offer).step >= 0:

@@ -20,7 +20,7 @@ from ...agents.records.visit import Visit
 from ...grid.basics.calendar import to_tick
 from ...grid.basics.errors import InputError, did_you_mean
 from ..explanations.answer import Answer, answer
-from ..explanations.formatting import KINDS, known, moment, sentence
+from ..explanations.formatting import KINDS, full_ev_id, moment, sentence
 from ..explanations.moments import Moment, hours_at
 from ..explanations.topics import Topic, topic_named, topic_words
 from ..explanations.visit import Explanation, explain
@@ -151,7 +151,7 @@ class Stepper(Page):
                 )
         if kind is not None and kind not in KINDS:
             raise InputError(f"there is no event kind {kind!r}. {did_you_mean(kind, KINDS)}")
-        ev = None if ev is None else known(ev, self._drivers)
+        ev = None if ev is None else full_ev_id(ev, self._drivers)
         by_h = hours_at(by, self._inputs.calendar, self.time_h)
         while self._advance(by_h):
             event = self.event
@@ -301,7 +301,7 @@ class Stepper(Page):
 
     def car(self, ev: str | int) -> CarSnapshot:
         """Any car of the run, with its battery as it is at this instant."""
-        driver = self._drivers[known(ev, self._drivers)]
+        driver = self._drivers[full_ev_id(ev, self._drivers)]
         closed = self._closed.get(driver.booking.ev)
         return car_snapshot(self.simulation.lots.values(), driver, closed, self.time_h)
 

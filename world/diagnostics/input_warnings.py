@@ -17,7 +17,7 @@ from ..populations.site_type import MAX_CHARGING_SHARE, SiteType
 from ..scenario.settings import Scenario
 
 # By a setting's name, or else its unit: the most that is likely, and what a larger one may be in.
-_MOST = {
+_LIKELY_MAXIMUM = {
     "kW": (2_000, "W"),
     "kWh": (2_000, "Wh"),
     "money/kWh": (10, "cents, or per MWh"),
@@ -33,26 +33,37 @@ _MOST = {
     "patience_h": (9, "minutes"),
     "factor": (20, "percent"),
 }
-_SMALL_CHANGE = ("", "€", "$", "£", "EUR", "USD", "GBP", "CHF")  # in which a kWh costs under 1
+_CURRENCIES_WITH_CENTS = (
+    "",
+    "€",
+    "$",
+    "£",
+    "EUR",
+    "USD",
+    "GBP",
+    "CHF",
+)  # in which a kWh costs under 1
 
 
-def doubts(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[str]:
+def input_warnings(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[str]:
     """Warnings on unlikely sizes and lists, and a note on distributions that are often clipped."""
-    yield from _on_dropped(scenario)
-    yield from _on_site_types(scenario)
+    yield from _dropped_settings_warnings(scenario)
+    yield from _site_type_warnings(scenario)
     clipped = []
-    for key, value, unit in _settings(scenario, ""):
+    for key, value, unit in _given_settings(scenario, ""):
         if key.startswith("population") and scenario.sessions.files:
             continue
         if isinstance(value, Distribution) and (share := value.clipped_share()) >= 0.01:
             clipped.append(f"{share:.0%} of {key}")
         if isinstance(value, tuple) and unit == "money/kWh":
-            yield from _on_list(key, len(value), scenario, calendar)
+            yield from _list_length_warnings(key, len(value), scenario, calendar)
             value = sorted(value)[len(value) // 2]
         if isinstance(value, float | Distribution) and (
-            unit != "money/kWh" or currency in _SMALL_CHANGE
+            unit != "money/kWh" or currency in _CURRENCIES_WITH_CENTS
         ):
-            most, other = _MOST.get(key.rpartition(".")[2]) or _MOST.get(unit, (0, ""))
+            most, other = _LIKELY_MAXIMUM.get(key.rpartition(".")[2]) or _LIKELY_MAXIMUM.get(
+                unit, (0, "")
+            )
             if most and (size := median_of(value)) > most:
                 yield WarningNote(
                     f"{key} is taken as {size:g} {unit}, which is a lot. Is it in {other}?"
@@ -63,7 +74,7 @@ def doubts(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[st
         yield WarningNote(f"A step is {60 * scenario.step_minutes:g} s. Is step_minutes in hours?")
 
 
-def _on_dropped(scenario: Scenario) -> Iterator[WarningNote]:
+def _dropped_settings_warnings(scenario: Scenario) -> Iterator[WarningNote]:
     """Name the settings that a `[[table]]` removed from the file that it extends."""
     for (table, base), lost in groupby(scenario.dropped, attrgetter("table", "base")):
         if table != "population" or not scenario.sessions.files:
@@ -74,7 +85,7 @@ def _on_dropped(scenario: Scenario) -> Iterator[WarningNote]:
             )
 
 
-def _on_site_types(scenario: Scenario) -> Iterator[WarningNote]:
+def _site_type_warnings(scenario: Scenario) -> Iterator[WarningNote]:
     """Warn if a site type's sessions are drawn for faster chargers than its lot has."""
     for group in () if scenario.sessions.files else scenario.population:
         lots = [site for site in scenario.lots if group.lot in (None, site.name)]
@@ -90,7 +101,7 @@ def _on_site_types(scenario: Scenario) -> Iterator[WarningNote]:
             )
 
 
-def _settings(table: Settings, prefix: str) -> Iterator[tuple[str, Any, str]]:
+def _given_settings(table: Settings, prefix: str) -> Iterator[tuple[str, Any, str]]:
     """Each setting that was given, with its dotted key and its unit."""
     for name, field in type(table).model_fields.items():
         value = getattr(table, name)
@@ -99,12 +110,14 @@ def _settings(table: Settings, prefix: str) -> Iterator[tuple[str, Any, str]]:
         entries = value if isinstance(value, tuple) else (value,)
         if inner := [e for e in entries if isinstance(e, Settings) and type(e) is not Distribution]:
             for number, entry in enumerate(inner):
-                yield from _settings(entry, f"{prefix}{name}." + f"{number}." * (len(inner) > 1))
+                yield from _given_settings(
+                    entry, f"{prefix}{name}." + f"{number}." * (len(inner) > 1)
+                )
         elif value != ():
             yield prefix + name, value, unit_of(field)
 
 
-def _on_list(
+def _list_length_warnings(
     key: str, length: int, scenario: Scenario, calendar: Calendar
 ) -> Iterator[WarningNote]:
     """A list is read by the hour, unless `prices.list_minutes` says otherwise."""
@@ -125,7 +138,7 @@ def _on_list(
         )
 
 
-def on_circuits(sites: Sequence[Site], log: DriverTable | None) -> Iterator[WarningNote]:
+def circuit_warnings(sites: Sequence[Site], log: DriverTable | None) -> Iterator[WarningNote]:
     """Circuits that feed no known charger, and chargers whose phase is a guess."""
     for site in (site for site in sites if site.circuits):
         listed = [name for group in site.chargers for name in group.listed]

@@ -29,7 +29,7 @@ def booked_stay_h(visits: Any, end_h: float) -> tuple[Floats, Floats]:
     return stay_h + np.fmin(early_h, lost_h), stay_h + np.fmin(early_h + late_h, lost_h)
 
 
-def out_of_reach(
+def unreachable_energy_warning(
     drivers: DriverTable, sites: Sequence[Site], market: Market, logged: bool, step_fix: str
 ) -> Iterator[WarningNote]:
     """Warn if over 1% of the energy is lost by waiting for steps or, in a log, by low power.

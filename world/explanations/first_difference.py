@@ -10,11 +10,11 @@ import pandas as pd
 from ..outputs.logged_run import LoggedRun, RunLike, heading, opened
 from ..outputs.page import Page, Part, filled_table
 from .formatting import REMARKS, figure, moment, score, sentence
-from .steps import TINY, car_steps, for_readers, has_flows, with_ratings
+from .steps import TINY, car_steps, has_flows, public_steps, with_ratings
 
 MAX_CARS_SHOWN = 10
 # What happens to a run, as opposed to what its policy does.
-_GIVEN = ("book", "arrive", "depart", "no_show", "turn_away", "price", "fault", "repair")
+_EXTERNAL_EVENTS = ("book", "arrive", "depart", "no_show", "turn_away", "price", "fault", "repair")
 _PER_CAR = ["score", "rank", "cutoff", "power_kw", "limit", "why"]
 
 
@@ -111,7 +111,7 @@ def _side_by_side(a: LoggedRun, b: LoggedRun, evs: pd.Index, time_h: float) -> p
         cars = with_ratings(result, result.visits[result.visits["ev"].isin(evs)])
         steps = car_steps(result, cars)
         steps = steps[(steps["start_h"] <= time_h) & (time_h < steps["end_h"])]
-        side = for_readers(steps).set_axis(cars["ev"][steps["car"]])[_PER_CAR].reindex(evs)
+        side = public_steps(steps).set_axis(cars["ev"][steps["car"]])[_PER_CAR].reindex(evs)
         side = side.fillna({"power_kw": 0.0, "limit": "", "why": "not in this step's decision"})
         sides.append(side.add_suffix(f"_{run}"))
     return pd.concat(sides, axis=1).rename_axis("ev").reset_index()
@@ -119,7 +119,10 @@ def _side_by_side(a: LoggedRun, b: LoggedRun, evs: pd.Index, time_h: float) -> p
 
 def _first_event(a: LoggedRun, b: LoggedRun, given_only: bool) -> tuple[float, str] | None:
     """When the events first differ, and a sentence that says how."""
-    logs = [r.events[r.events["kind"].isin(_GIVEN)] if given_only else r.events for r in (a, b)]
+    logs = [
+        r.events[r.events["kind"].isin(_EXTERNAL_EVENTS)] if given_only else r.events
+        for r in (a, b)
+    ]
     logs = [log[~log["kind"].isin(REMARKS)] for log in logs]
     shared = min(map(len, logs))
     one, other = (log[:shared].reset_index(drop=True) for log in logs)

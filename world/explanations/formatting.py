@@ -91,7 +91,7 @@ def alias(ev: str) -> str:
     return "@" + b32encode(sha256(ev.encode(errors="replace")).digest()).decode()[:6].lower()
 
 
-def known(ev: object, evs: Collection[str]) -> str:
+def full_ev_id(ev: object, evs: Collection[str]) -> str:
     """The ID of one of a run's cars, which may have been given as a number or by its alias."""
     name = str(ev)
     if name in evs:

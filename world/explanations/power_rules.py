@@ -23,7 +23,7 @@ class UsefulPower(NamedTuple):
     """The power that takes each car to its target fastest, and the least that it can charge at."""
 
     most_kw: Floats
-    least_kw: Floats
+    min_kw: Floats
 
 
 def _by_lot(result: LoggedRun, table: pd.DataFrame) -> Iterator[tuple[Site, Flags]]:
@@ -53,14 +53,14 @@ def useful_power(
         cars = _as_cars(visits, rows)
         cars.stored_kwh, cars.charged_kwh = stored_kwh[rows], charged_kwh[rows]
         curve = site.curve if np.isfinite(cars.taper_kw).any() else None
-        reach = (InstantPowerBounds if result.between_steps else PowerBounds)(
+        bounds = (InstantPowerBounds if result.between_steps else PowerBounds)(
             cars, hours[rows], curve
         )
-        power.most_kw[rows] = most_kw = reach.to_target_kw()
+        power.most_kw[rows] = most_kw = bounds.to_target_kw()
         if site.min_a:
             chargers = visits["charger"][rows]
-            least_kw = chargers.map({name: site.least_kw(name) for name in set(chargers)})
-            power.least_kw[rows] = minimum_kw(least_kw.to_numpy(), most_kw, reach.charge_kw)
+            min_kw = chargers.map({name: site.min_power_kw(name) for name in set(chargers)})
+            power.min_kw[rows] = minimum_kw(min_kw.to_numpy(), most_kw, bounds.charge_kw)
     return power
 
 

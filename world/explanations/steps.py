@@ -81,7 +81,7 @@ def car_steps(result: LoggedRun, cars: pd.DataFrame) -> pd.DataFrame:
     rows = rows.merge(flows[logged], "left", on=["car", "reading"], indicator="source")
     rows["requested_kw"] = rows["requested_kw"].where(rows.pop("source") == "both", 0.0)
     rows = rows.fillna({"power_kw": 0.0, "limit": "", "circuit": ""})
-    rows = rows.join(_contests(result, flows), on="reading")
+    rows = rows.join(_cutoffs(result, flows), on="reading")
     of_car = cars.iloc[rows["car"]].reset_index(drop=True)
     _add_charge(rows, of_car)
     _add_decisions(result, rows, of_car)
@@ -128,7 +128,7 @@ def _ranked(result: LoggedRun, meter: pd.DataFrame, readings: Ints) -> pd.DataFr
     return flows.assign(rank=rank.where((scores.transform("count") > 0) & complete))
 
 
-def _contests(result: LoggedRun, flows: pd.DataFrame) -> pd.DataFrame:
+def _cutoffs(result: LoggedRun, flows: pd.DataFrame) -> pd.DataFrame:
     """For each reading, the lowest scores that got power, and the chargers in use."""
     charging, discharging = flows["power_kw"] > 0, flows["power_kw"] < 0
     by_policy = flows["limit"] != "outage"
@@ -173,7 +173,7 @@ def _add_decisions(result: LoggedRun, rows: pd.DataFrame, car: pd.DataFrame) -> 
     stored_kwh = rows["before_kwh"].to_numpy()
     power = useful_power(result, car, stored_kwh[decided], charged_kwh[decided], hours)
     rows["decided"], rows["decided_h"] = decided, hours
-    rows["useful_kw"], rows["least_kw"] = power
+    rows["useful_kw"], rows["min_kw"] = power
     rows["finishing_kw"] = rows["needed_kwh"].to_numpy()[decided] / hours
 
 
@@ -192,14 +192,14 @@ def _add_tightest_limit(
 
 def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame) -> None:
     limit, power_kw, asked_kw = rows["limit"], rows["power_kw"], rows["requested_kw"]
-    limit_kw, useful_kw, least_kw = rows["import_limit_kw"], rows["useful_kw"], rows["least_kw"]
+    limit_kw, useful_kw, min_kw = rows["import_limit_kw"], rows["useful_kw"], rows["min_kw"]
     wants, rated = rows["needed_kwh"] > TINY, power_kw.abs() >= car["rating_kw"] - TINY
     others_discharge = (rows["discharging"] > 0) & ~(rows["charging"] > 0)
     # Some policies keep within the limits by themselves, so that the lot has nothing to cut.
-    no_room = rows["room_kw"] < least_kw * (power_kw == 0) + _SOLVER_ROUNDING_KW
+    no_room = rows["room_kw"] < min_kw * (power_kw == 0) + _SOLVER_ROUNDING_KW
     counted_full = (rows["in_use_kw"] >= limit_kw - TINY) & rows["charge_cutoff"].notna()
     queued = no_room | (counted_full & ~(rows["score"] > rows["charge_cutoff"]))
-    stopped = (limit == "minimum") & (no_room | (asked_kw >= least_kw - MINIMUM_TOLERANCE_KW))
+    stopped = (limit == "minimum") & (no_room | (asked_kw >= min_kw - MINIMUM_TOLERANCE_KW))
     gives = (asked_kw < 0) | ((asked_kw == 0) & others_discharge)
     rows["cutoff"] = rows["discharge_cutoff"].where(gives, rows["charge_cutoff"])
     asked_less = asked_kw < useful_kw - TINY
@@ -250,6 +250,6 @@ def why(steps: pd.DataFrame) -> pd.Series:
     return steps["reason"].map(REASONS).astype(str) + (" " + circuit).where(circuit != "", "")
 
 
-def for_readers(steps: pd.DataFrame) -> pd.DataFrame:
+def public_steps(steps: pd.DataFrame) -> pd.DataFrame:
     """The public columns of `car_steps`, with each reason in words."""
     return steps.assign(why=why(steps))[_COLUMNS].reset_index(drop=True)

@@ -17,7 +17,7 @@ from .formatting import kwh, moment
 from .steps import TINY, car_steps, with_ratings
 
 DECISIONS_SHOWN = 8
-_DEEDS = {
+_ACTION_TEXTS = {
     "stray": "{detail}",
     "reason": "{detail}",
     "queue": "queues at {lot}, with {detail}",
@@ -80,12 +80,14 @@ def stories(run: RunLike) -> dict[str, VisitStory]:
     """The story of every visit of a run or a saved folder, by `ev`."""
     result = opened(run)
     cars = with_ratings(result, result.visits)
-    return tell(result, cars, car_steps(result, cars[cars["unmet_kwh"] > 0]))
+    return build_stories(result, cars, car_steps(result, cars[cars["unmet_kwh"] > 0]))
 
 
-def tell(result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame) -> dict[str, VisitStory]:
+def build_stories(
+    result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame
+) -> dict[str, VisitStory]:
     """The stories of `cars`, given the steps of at least those that left short."""
-    bills, deeds, told = _bills(result, cars), _deeds(result, cars), {}
+    bills, deeds, told = _bills(result, cars), _owner_actions(result, cars), {}
     decisions = _decisions(result, cars)
     energy_kwh, hours = (table.to_dict("records") for table in shortfalls(result, cars, steps))
     held = steps[steps["circuit"] != ""].groupby("car")["circuit"]
@@ -141,10 +143,14 @@ def _bills(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[BillLine]]:
     return bills
 
 
-def _deeds(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[OwnerAction]]:
+def _owner_actions(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[OwnerAction]]:
     events, deeds = result.events, defaultdict(list)
-    for e in events[events["kind"].isin(_DEEDS) & events["ev"].isin(cars["ev"])].itertuples():
-        deeds[e.ev].append(OwnerAction(e.time_h, e.kind, _DEEDS[e.kind].format(**e._asdict())))
+    for e in events[
+        events["kind"].isin(_ACTION_TEXTS) & events["ev"].isin(cars["ev"])
+    ].itertuples():
+        deeds[e.ev].append(
+            OwnerAction(e.time_h, e.kind, _ACTION_TEXTS[e.kind].format(**e._asdict()))
+        )
     return deeds
 
 

@@ -13,9 +13,9 @@ from ...grid.basics.errors import InputError
 from ..outputs.logged_run import RunLike, opened
 from ..outputs.overview import number
 from ..outputs.page import Page, Part, Table, as_text, filled_table
-from .formatting import alias, figure, known, kwh, moment, score
-from .steps import TINY, car_steps, for_readers, with_ratings
-from .story import VisitStory, decisions_table, tell
+from .formatting import alias, figure, full_ev_id, kwh, moment, score
+from .steps import TINY, car_steps, public_steps, with_ratings
+from .story import VisitStory, build_stories, decisions_table
 
 # Hourly steps are shown one by one, up to this many.
 MAX_SINGLE_STEPS = 36
@@ -203,9 +203,9 @@ def explain(run: RunLike, ev: str | int) -> Explanation:
             raise InputError(f"car {ev} has not left yet. Run on, or use Stepper.explain.")
         if len(owned := visits["ev"][visits["owner"] == str(ev)]):
             raise InputError(f"{ev!r} is an owner, not a visit. Try {', '.join(owned[:5])}.")
-    cars = with_ratings(result, visits[visits["ev"] == (ev := known(ev, evs))])
+    cars = with_ratings(result, visits[visits["ev"] == (ev := full_ev_id(ev, evs))])
     steps, car = car_steps(result, cars), cars.iloc[0]
-    story = tell(result, cars, steps)[ev]
+    story = build_stories(result, cars, steps)[ev]
     came = story.outcome in ("served", "parked", "turned_away")
     actual = {name: float(car[name]) if came else math.nan for name in _DECLARED + _MEASURED}
     if story.outcome == "turned_away":
@@ -217,7 +217,7 @@ def explain(run: RunLike, ev: str | int) -> Explanation:
         policy=result.policy,
         booked={name: float(car[f"declared_{name}"]) for name in _DECLARED},
         actual=actual,
-        steps=for_readers(steps),
+        steps=public_steps(steps),
         visits=_balances(
             result.payments, visits["ev"][visits["owner"] == story.owner], story.owner
         ),

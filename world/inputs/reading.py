@@ -10,7 +10,7 @@ from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError, collect_missing_settings
 from ...grid.market.prices import Market
 from ..diagnostics.implausible_sessions import too_fast_warning
-from ..diagnostics.input_warnings import doubts, on_circuits
+from ..diagnostics.input_warnings import circuit_warnings, input_warnings
 from ..populations.drivers import DriverTable
 from ..populations.logged_power import assign_powers, too_fast_sessions, with_charger_rating
 from ..populations.replay import assign_lots, drivers_from_log
@@ -68,7 +68,7 @@ def _read(scenario: Scenario) -> Inputs:
     for group in () if sessions else scenario.population:
         group.check()
     groups = [] if sessions else [group.read(tz) for group in scenario.population]
-    notes += doubts(scenario, calendar, currency)
+    notes += input_warnings(scenario, calendar, currency)
     behaviour_data, behaviour_notes = scenario.behaviour.read(tz)
     notes += [*(note for _, group_notes in groups for note in group_notes), *behaviour_notes]
     feeder = read_feeder(scenario, sites, notes)
@@ -77,7 +77,7 @@ def _read(scenario: Scenario) -> Inputs:
     for site in sites:
         site.check(market)
     power_flow = solves_power_flow(scenario, feeder, notes)
-    notes += on_circuits(sites, log)
+    notes += circuit_warnings(sites, log)
     kinds = owner_kinds(scenario, notes)
     profiles = site_files.profiles(sites, calendar)
     return Inputs(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ....grid.basics.arrays import Flags, Floats, Ints, expand_ranges
-from ...hardware.car_batteries import DUST_KWH
+from ...hardware.car_batteries import NEGLIGIBLE_KWH
 from ...hardware.power_limits import MINIMUM_TOLERANCE_KW, minimum_kw
 from .algebra import LinearExpression
 from .problem import Plan, PlanningProblem
@@ -121,12 +121,12 @@ class CarVariables:
             """As in `Reach`, or in `InstantReach` where power may change between steps."""
             energy_kwh = (level_kwh - before_kwh) / cars.charge_efficiency
             steady_kw = np.inf if problem.market.between_steps else energy_kwh / slots.full_h
-            return np.minimum(steady_kw, rating_kw) * (energy_kwh > DUST_KWH)
+            return np.minimum(steady_kw, rating_kw) * (energy_kwh > NEGLIGIBLE_KWH)
 
         most_kw = power_to_kw(problem.ceiling_kwh[slots.job])
         to_target_kw = np.minimum(power_to_kw(cars.target_kwh), most_kw)
         least_kw = minimum_kw(problem.minimum_kw[slots.job], to_target_kw, most_kw)
-        return (charge_kw > DUST_KWH) & (charge_kw < least_kw - MINIMUM_TOLERANCE_KW / 2)
+        return (charge_kw > NEGLIGIBLE_KWH) & (charge_kw < least_kw - MINIMUM_TOLERANCE_KW / 2)
 
     @cached_property
     def _averaging(self) -> csr_array:

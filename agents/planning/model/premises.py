@@ -6,7 +6,7 @@ This is the linear form of the rules in `hardware/connection.py`.
 import numpy as np
 
 from ....grid.basics.arrays import Flags, Floats, Ints, interval_of
-from ...hardware.car_batteries import DUST_KW
+from ...hardware.car_batteries import NEGLIGIBLE_KW
 from ...hardware.connection import base_load_kw, export_pays
 from ...settings.equipment import Battery
 from .algebra import LinearExpression
@@ -72,7 +72,7 @@ class ConnectionVariables:
     def _limit_import(self, import_kw: LinearExpression, base_kw: Floats) -> None:
         """Let only the base load pass the limit, and only while the cars import nothing."""
         programme, limit_kw = self._programme, self._import_limit_kw
-        over = base_kw > limit_kw + DUST_KW
+        over = base_kw > limit_kw + NEGLIGIBLE_KW
         overload_kw = LinearExpression.of(programme.variables(0.0, (base_kw - limit_kw)[over]))
         programme.require(import_kw - overload_kw.placed(over), high=limit_kw)
         programme.exclude_values(overload_kw, self._meters.import_kw.where(over))
@@ -105,7 +105,7 @@ class ConnectionVariables:
         problem, programme, meters = self._problem, self._programme, self._meters
         own, hours = meters.lot == lot, np.diff(problem.edges_h)
         room_kw = room_kw[own][meters.start_h[own].searchsorted(problem.edges_h[:-1])]
-        now_kwh, overloaded = problem.lot_conditions[lot].battery_kwh, room_kw < -DUST_KW
+        now_kwh, overloaded = problem.lot_conditions[lot].battery_kwh, room_kw < -NEGLIGIBLE_KW
         least_kw, empty = np.zeros(len(hours)), np.zeros(len(hours), bool)
         if overloaded.any() and not problem.for_bound:
             least_kw, empty = _overload_discharge(battery, now_kwh, room_kw, hours)
@@ -141,12 +141,12 @@ def _overload_discharge(
     """Return what a battery gives to an overloaded connection if it recharges whenever it can.
 
     Also return the periods in which even that empties it. No schedule leaves less overload, and
-    `Connection.protected_by` never overrules a plan that gives as much and is empty as often.
+    `Connection.overruled_battery_kw` never changes a plan that gives as much and is empty as often.
     """
     discharge_kw, empty = np.zeros(len(hours)), np.zeros(len(hours), bool)
     wanted_kw = room_kw.clip(-battery.power_kw, battery.power_kw).tolist()
     for period, (power_kw, length_h) in enumerate(zip(wanted_kw, hours.tolist(), strict=True)):
-        if power_kw >= -DUST_KW:
+        if power_kw >= -NEGLIGIBLE_KW:
             gain_kwh = max(power_kw, 0.0) * length_h * battery.charge_efficiency
             stored_kwh = min(stored_kwh + gain_kwh, battery.kwh)
             continue

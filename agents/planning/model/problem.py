@@ -10,7 +10,7 @@ import numpy as np
 from ....grid.basics.arrays import Flags, Floats, Ints, expand_ranges, interval_of
 from ....grid.basics.calendar import to_ticks
 from ....grid.market.prices import Market
-from ...hardware.car_batteries import DUST_KWH
+from ...hardware.car_batteries import NEGLIGIBLE_KWH
 from ...hardware.circuits import Wiring
 from ...hardware.premises import NO_BATTERY, PremisesProfiles
 from ...records.booking import Vehicle
@@ -189,7 +189,9 @@ class PlanningProblem:
     def minimum_kw(self) -> Floats:
         """The least power that each car's charger can offer, or 0."""
         places = zip(self.lot.tolist(), self.visits, strict=True)
-        return np.array([self.sites[lot].least_kw(visit.booking.charger) for lot, visit in places])
+        return np.array(
+            [self.sites[lot].min_power_kw(visit.booking.charger) for lot, visit in places]
+        )
 
     @property
     def has_minimum_current(self) -> bool:
@@ -296,7 +298,7 @@ class PlanningProblem:
     @cached_property
     def curves(self) -> CurveLowerBound:
         """For each job, a bound in kW that keeps it under its curve at any charge in kWh."""
-        under = np.array([site.curve.under for site in self.sites])[self.lot].T
+        under = np.array([site.curve.lower_bound for site in self.sites])[self.lot].T
         peak_kw = np.where(self.tapers, self.cars.taper_kw, 0.0)
         top, start, slope = under * peak_kw
         return CurveLowerBound(top, start, slope / np.maximum(self.cars.battery_kwh, 1e-9))
@@ -382,7 +384,7 @@ class Plan:
     def shortfall_kwh(self) -> Floats:
         """What each battery lacks of its target at its departure, apart from rounding."""
         short_kwh = self.problem.cars.target_kwh - self.final_kwh
-        return np.where(short_kwh > DUST_KWH, short_kwh, 0.0)
+        return np.where(short_kwh > NEGLIGIBLE_KWH, short_kwh, 0.0)
 
     @cached_property
     def before_kwh(self) -> Floats:

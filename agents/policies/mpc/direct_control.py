@@ -18,7 +18,7 @@ from ...control.prices import CheaperHours, energy_prices
 from ...control.reasons import car_reason
 from ...control.service_control import ServiceControl
 from ...control.site_state import SiteState
-from ...hardware.car_batteries import DUST_KW
+from ...hardware.car_batteries import NEGLIGIBLE_KW
 from ...hardware.power_limits import above_minimum, within_site
 from ...records.decisions import Decision
 from ...records.reasons import Reason
@@ -149,10 +149,11 @@ class DirectControl:
         )
         if lot.reasons is not None:
             cases = {
-                "held by its wiring": power_kw < shared_kw - DUST_KW,
-                f"held by import {'limit' if at_limit else 'level'}": power_kw < asked_kw - DUST_KW,
-                "takes solar surplus": (asked_kw > 0) & (power_kw < can_kw - DUST_KW),
-                "waits for lower price": power_kw < can_kw - DUST_KW,
+                "held by its wiring": power_kw < shared_kw - NEGLIGIBLE_KW,
+                f"held by import {'limit' if at_limit else 'level'}": power_kw
+                < asked_kw - NEGLIGIBLE_KW,
+                "takes solar surplus": (asked_kw > 0) & (power_kw < can_kw - NEGLIGIBLE_KW),
+                "waits for lower price": power_kw < can_kw - NEGLIGIBLE_KW,
             }
             totals = {"asked_kw": float(asked_kw.sum()), "room_kw": room_kw}
             lot.reasons += self._explain_cars(lot, cases, appraisal, buy.item(), totals)

@@ -58,7 +58,7 @@ def test_planners_ask_for_no_more_than_the_curve_allows(with_cars, policy):
 def test_the_planners_bound_lies_under_any_curve(seed):
     rng = np.random.default_rng(seed)
     curve = ChargingCurve(list(zip(np.linspace(0, 1, 6), rng.uniform(0.05, 1, 6), strict=True)))
-    line, soc = curve.under, np.linspace(0, 1, 2001)[:-1]
+    line, soc = curve.lower_bound, np.linspace(0, 1, 2001)[:-1]
     bound = np.minimum(line.top, line.start + line.slope * soc)
     assert (bound > 0).all() and (bound <= curve.shares[(20 * soc).astype(int)] + 1e-12).all()
 
