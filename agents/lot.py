@@ -53,19 +53,21 @@ class ParkingLot(mesa.Agent):
         site: Site,
         grid: GridOperator,
         profiles: PremisesProfiles | None,
-        habits: VisitHistory,
+        history: VisitHistory,
     ) -> None:
         super().__init__(model)
         self.site, self.name, self.grid, self.contract = site, site.name, grid, grid.contract
         self.timeline, self.journal = model.timeline, model.journal
         self.board = grid.connect(site, profiles)
         seen = self.board.premises.measured if self.board.premises else None
-        self.forecaster = Forecaster(habits, self.board.demand_meter, seen, grid.market, site.gross)
+        self.forecaster = Forecaster(
+            history, self.board.demand_meter, seen, grid.market, site.gross
+        )
         if self.board.premises and site.has_battery:
             control = BatteryControl(site, grid.market, self.forecaster, cars_are_firm=True)
             self.board.premises.default_rule = partial(self._battery_kw, control)
         step_h = grid.market.step_h.item(0)
-        self._declared = None if habits.knows_need else DeclaredView(habits, step_h)
+        self._declared = None if history.knows_need else DeclaredView(history, step_h)
         self.expected: dict[str, Booking] = {}
         self.queue: dict[str, QueuedCar] = {}
         self.parked: dict[str, ParkedCar] = {}
@@ -207,7 +209,7 @@ class ParkingLot(mesa.Agent):
             waited_h=car.waited_h,
         )
         visit = self._settle(visit)
-        self.forecaster.habits.remember(visit, car.max_charge_kw)
+        self.forecaster.history.remember(visit, car.max_charge_kw)
         if affected:
             network.dispatch(affected)
         if self.queue and now_h < self.grid.market.end_h:

@@ -54,7 +54,7 @@ class BatteryControl:
         self, site: Site, market: Market, forecaster: Forecaster, cars_are_firm: bool
     ) -> None:
         self.battery = site.battery if site.battery and site.has_battery else NO_BATTERY
-        self.level = level = ImportLevel(site, market, forecaster.register)
+        self.level = level = ImportLevel(site, market, forecaster.demand_meter)
         self._forecaster, self._cars_are_firm = forecaster, cars_are_firm
         self._step_h = forecaster.step_h
         self._cars_kw = np.zeros(market.steps)  # their mean power in each step so far

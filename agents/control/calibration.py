@@ -19,9 +19,9 @@ LEAST_VISITS = 10  # with fewer, there is nothing to calibrate on
 MOST_VISITS = 4000  # a busy lot replays fewer weeks, though never less than one
 # The levels that are tried, from the firm load's level (0) to the peak of unmanaged charging (1).
 LEVELS = np.array([0, 0.1, 0.17, 0.24, 0.31, 0.39, 0.48, 0.59, 0.73, 0.9, 1.3])
-# The worths of an unmet kWh that are tried, as multiples of the mean price. At the last, no car
+# The values of an unmet kWh that are tried, as multiples of the mean price. At the last, no car
 # waits for a cheaper hour.
-CAUTIONS = np.array([3.0, 12.0, 50.0, 300.0, 1e5])
+UNMET_VALUES = np.array([3.0, 12.0, 50.0, 300.0, 1e5])
 FINER = 5  # results are interpolated between the settings that were tried, in this many parts
 UNSEEN_VISITS = 0.1  # a setting that moves all the energy is assumed to lose this many more visits
 HALF_LIFE_DAYS = 21.0  # a past day counts half as much as one that is this much later
@@ -73,15 +73,17 @@ def calibrate(
     visits = days.visits
     levels_kw = _levels_kw(days, level, steps, floors_kw, market.edges_h.item(step))
     mean_price = float(np.abs(days.buy_per_kwh).mean()) or 1.0
-    worths = CAUTIONS * mean_price if unmet_per_kwh is None else np.array([unmet_per_kwh])
+    values_per_kwh = (
+        UNMET_VALUES * mean_price if unmet_per_kwh is None else np.array([unmet_per_kwh])
+    )
     if np.ptp(days.buy_per_kwh) == 0 and days.own_kw.min() >= 0:
-        worths = worths[-1:]  # no hour is cheaper than another
-    shape = *levels_kw.shape[:2], len(worths)
+        values_per_kwh = values_per_kwh[-1:]  # no hour is cheaper than another
+    shape = *levels_kw.shape[:2], len(values_per_kwh)
     ceilings_kw = np.minimum(level.during(steps, levels_kw), level.limits_kw[steps])
     unmet_kwh, cars_kw = replay(
         days,
-        ceilings_kw.reshape(-1, len(steps)).repeat(len(worths), axis=0),
-        np.tile(worths, shape[0] * shape[1]),
+        ceilings_kw.reshape(-1, len(steps)).repeat(len(values_per_kwh), axis=0),
+        np.tile(values_per_kwh, shape[0] * shape[1]),
         battery,
         lookahead_h,
     )
@@ -113,10 +115,10 @@ def calibrate(
 
     least_kwh = 1e-4 * needed_kwh + 1e-9
     by_charge = [finer(levels_kw[:, :, None, charge]) for charge in range(levels_kw.shape[2])]
-    worths = np.exp(finer(np.log(worths + 1e-12)))
+    values_per_kwh = np.exp(finer(np.log(values_per_kwh + 1e-12)))
     return Calibration(
-        levels_kw=np.reshape(by_charge, (-1, len(worths))).T,
-        unmet_per_kwh=worths,
+        levels_kw=np.reshape(by_charge, (-1, len(values_per_kwh))).T,
+        unmet_per_kwh=values_per_kwh,
         unmet_kwh=finer_by_ratio(mean_kwh + unseen_kwh, least_kwh),
         energy_cost=finer(cost.sum(axis=1).reshape(shape) * days.slot_h / count),
         unmet_variance=finer_by_ratio(variance, least_kwh**2),
@@ -151,7 +153,7 @@ def _past_days(forecaster: Forecaster, market: Market, step: int) -> tuple[PastD
     if not market.between_steps:
         powered_h = forecaster.step_h * np.ceil(powered_h / forecaster.step_h - 1e-9)
     forecasts = similar.outcomes(visits)
-    if forecaster.habits.knows_need:
+    if forecaster.history.knows_need:
         forecasts.needed_kwh[:] = visits.needed_kwh[:, None]
     steps = like_steps(market, now_h, time_h + slot_h / 2)
     own_kw = _own_kw(forecaster, step, time_h + slot_h / 2 - now_h)

@@ -40,7 +40,7 @@ def slot_length_h(market: Market) -> float:
     return SLOT_H if market.between_steps else max(market.step_h.item(0), SLOT_H)
 
 
-def appraise(
+def value_deferral(
     visits: VisitOutcomes,
     rating_kw: Floats,
     taken_kwh: Floats,
@@ -74,7 +74,7 @@ def appraise(
 
 def allocate(
     can_kw: Floats,
-    appraisal: DeferralValue,
+    deferral: DeferralValue,
     exponent: float,
     unmet_per_kwh: Floats | float,
     buy_per_kwh: float,
@@ -90,7 +90,7 @@ def allocate(
         unmet_per_kwh: What a kWh is worth to a driver who leaves without it.
         surplus: The solar output that the building leaves, in kW, and what a kWh of it costs.
     """
-    urgency, saving_per_kwh = appraisal
+    urgency, saving_per_kwh = deferral
     worth_per_kwh = buy_per_kwh - saving_per_kwh + urgency * (unmet_per_kwh - buy_per_kwh)
     asked_kw = can_kw * (worth_per_kwh >= buy_per_kwh - 1e-12)
     weight = (urgency / urgency.max(axis=-1, keepdims=True)) ** exponent + 1e-12

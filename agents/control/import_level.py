@@ -20,24 +20,24 @@ class ImportLevel:
         export_limits_kw: The export limit in each step.
     """
 
-    def __init__(self, site: Site, market: Market, register: DemandMeter | None) -> None:
-        self._register = register
+    def __init__(self, site: Site, market: Market, demand_meter: DemandMeter | None) -> None:
+        self._demand_meter = demand_meter
         self.limits_kw, self.export_limits_kw = site.limits_kw(market)
         self.charged: Flags = np.zeros((0, market.steps), bool)
-        if register:
-            at = register.billing.charged_at
+        if demand_meter:
+            at = demand_meter.billing.charged_at
             self.charged = at(market.edges_h[:-1]) | at(market.edges_h[1:] - 1e-6)
         self.planned_kw: Floats = np.zeros(len(self.charged))
 
     def paid_kw(self, now_h: float) -> Floats:
         """Return the power up to which import adds nothing more to each demand charge."""
-        return self._register.paid_kw(now_h) if self._register else np.zeros(0)
+        return self._demand_meter.paid_kw(now_h) if self._demand_meter else np.zeros(0)
 
     def cost_per_kw(self, now_h: float) -> Floats:
         """Return what one more kW costs under each demand charge."""
-        if not self._register:
+        if not self._demand_meter:
             return np.zeros(0)
-        return self._register.billing.marginal_per_kw(now_h, self.paid_kw(now_h))
+        return self._demand_meter.billing.marginal_per_kw(now_h, self.paid_kw(now_h))
 
     def held_kw(self, now_h: float) -> Floats:
         """Return the planned levels, raised to what the month has to pay for already."""
@@ -61,12 +61,14 @@ class ImportLevel:
 
         A demand charge bills the mean over an interval, so a quiet start leaves room for more.
         """
-        if level_kw == inf or not self._register:
+        if level_kw == inf or not self._demand_meter:
             return level_kw
-        billing = self._register.billing
+        billing = self._demand_meter.billing
         interval = billing.interval_at(now_h)
         left_h = billing.edges_h.item(interval + 1) - now_h
-        left_kwh = level_kw * billing.hours.item(interval) - self._register.imported_kwh[interval]
+        left_kwh = (
+            level_kw * billing.hours.item(interval) - self._demand_meter.imported_kwh[interval]
+        )
         if hours > left_h + 1e-9 or left_h < 1e-6:
             return level_kw
         return max(float(left_kwh) / left_h, level_kw)

@@ -10,7 +10,7 @@ from ..forecasts.outcomes import VisitOutcomes
 from ..forecasts.similar_visits import VisitTable
 from ..settings.equipment import Battery
 from .battery_arithmetic import drain_kwh
-from .charging_rule import DeferralValue, allocate, appraise
+from .charging_rule import DeferralValue, allocate, value_deferral
 from .prices import CheaperHours
 
 _CHARGED = np.linspace(0, 0.999, 4)  # cars are appraised at these shares of their possible intake
@@ -68,13 +68,13 @@ def replay(
     car, slot, hours = days.stays()
     rating_kw, from_h = visits.rating_kw[car], np.maximum(days.powered_h[car], days.start_h[slot])
     most_kwh = np.minimum(rating_kw * (from_h - days.powered_h[car]), visits.needed_kwh[car]) + 1e-9
-    tables = _appraisals(days, car, slot, from_h, most_kwh, lookahead_h)
+    tables = _deferral_tables(days, car, slot, from_h, most_kwh, lookahead_h)
     can_kw = rating_kw * hours / slot_h
 
     missing_kwh = np.tile(visits.needed_kwh, (len(ceilings_kw), 1))
     cars_kw = np.zeros(ceilings_kw.shape)
     rooms_kw = (ceilings_kw - days.own_kw).T[:, :, None]
-    storage = _Storage(battery, rooms_kw, slot_h) if battery.kwh else None
+    storage = _ReplayedBattery(battery, rooms_kw, slot_h) if battery.kwh else None
     bounds = slot.searchsorted(np.arange(len(days.start_h) + 1)).tolist()
     for at, (first, stop) in enumerate(pairwise(bounds)):
         if first < stop:
@@ -97,7 +97,7 @@ def replay(
     return missing_kwh.clip(0), cars_kw
 
 
-def _appraisals(
+def _deferral_tables(
     days: PastDays, car: Ints, slot: Ints, from_h: Floats, most_kwh: Floats, lookahead_h: float
 ) -> Floats:
     """Appraise each car in each slot for a few amounts of energy that it may have taken by then."""
@@ -108,7 +108,7 @@ def _appraisals(
     for first in range(0, len(car), _BATCH):
         rows = slice(first, first + _BATCH)
         visits, moment = days.forecasts.rows(car[rows]), slot[rows, None]
-        tables[:, rows] = appraise(
+        tables[:, rows] = value_deferral(
             visits,
             days.visits.rating_kw[car[rows]],
             most_kwh[rows, None] * _CHARGED,
@@ -129,7 +129,7 @@ def _interpolated(tables: Floats, charged: Floats) -> DeferralValue:
     return DeferralValue(*(low + (flat.take(at + 1, axis=1) - low) * (place - below)))
 
 
-class _Storage:
+class _ReplayedBattery:
     """The battery's charge under each setting, as the replay goes on."""
 
     def __init__(self, battery: Battery, rooms_kw: Floats, slot_h: float) -> None:

@@ -19,8 +19,8 @@ class DeclaredView:
     stops. Where nothing was declared, it seems to want what its owner, or anyone, usually takes.
     """
 
-    def __init__(self, habits: VisitHistory, step_h: float) -> None:
-        self._habits, self._step_h = habits, step_h
+    def __init__(self, history: VisitHistory, step_h: float) -> None:
+        self._history, self._step_h = history, step_h
         self._known: dict[int, tuple[ParkedCar, tuple[float, ...]]] = {}  # by ticket
         self._may_discharge = False
         self._found_full: set[int] = set()
@@ -29,14 +29,14 @@ class DeclaredView:
         self._fixed_kwh = np.zeros((8, 0))  # what `_declared` gives, with a column for each car
 
     def seen(
-        self, reach: PowerBounds, cars: Sequence[ParkedCar], expected: Mapping[str, Booking]
+        self, bounds: PowerBounds, cars: Sequence[ParkedCar], expected: Mapping[str, Booking]
     ) -> tuple[PowerBounds, Sequence[ParkedCar], Mapping[str, Booking]]:
         """Return the plugged cars and the open bookings as they seem."""
-        bookings = {ev: self._as_told(booking) for ev, booking in expected.items()}
+        bookings = {ev: self._as_known_to_lot(booking) for ev, booking in expected.items()}
         if cars is not self._real:
-            self._meet(cars)
+            self._update_cars(cars)
         arrival, minimum, target, battery, shift, ceiling, full_from, step_gain = self._fixed_kwh
-        table, real_kwh = reach.cars.copy(), reach.cars.stored_kwh
+        table, real_kwh = bounds.cars.copy(), bounds.cars.stored_kwh
         full = real_kwh >= full_from
         if self._may_discharge:  # a car that was found full may have given some back
             self._found_full.update(table.ticket[full].tolist())
@@ -46,9 +46,9 @@ class DeclaredView:
         table.target_kwh = table.max_kwh = wanted_kwh
         table.battery_kwh = np.maximum(battery, wanted_kwh)
         table.arrival_kwh, table.min_kwh = arrival, minimum
-        return type(reach)(table.frozen(), reach.hours, reach.curve), self._cars, bookings
+        return type(bounds)(table.frozen(), bounds.hours, bounds.curve), self._cars, bookings
 
-    def _meet(self, cars: Sequence[ParkedCar]) -> None:
+    def _update_cars(self, cars: Sequence[ParkedCar]) -> None:
         """Work out, once for each car, all that stays the same during its visit."""
         known = self._known
         self._known = {car.ticket: known.get(car.ticket) or self._declared(car) for car in cars}
@@ -57,7 +57,7 @@ class DeclaredView:
         self._found_full &= self._known.keys()
 
     def _declared(self, car: ParkedCar) -> tuple[ParkedCar, tuple[float, ...]]:
-        real, booking = car.vehicle, self._as_told(car.booking)
+        real, booking = car.vehicle, self._as_known_to_lot(car.booking)
         told = booking.vehicle
         if (told.max_kw, told.charger_kw) != (real.max_kw, real.charger_kw):
             told = told._replace(max_kw=real.max_kw, charger_kw=real.charger_kw)
@@ -69,11 +69,11 @@ class DeclaredView:
             car.max_charge_kw * real.charge_efficiency * self._step_h,
         )
 
-    def _as_told(self, booking: Booking) -> Booking:
-        car, habits = booking.vehicle, self._habits
-        if isnan(said_kwh := declared_kwh(booking)):
-            said_kwh = habits.usual_kwh(booking.owner)
-        gain_kwh = said_kwh * car.charge_efficiency
+    def _as_known_to_lot(self, booking: Booking) -> Booking:
+        car, history = booking.vehicle, self._history
+        if isnan(stated_kwh := declared_kwh(booking)):
+            stated_kwh = history.usual_kwh(booking.owner)
+        gain_kwh = stated_kwh * car.charge_efficiency
         size_kwh = car.battery_kwh
         arrival_kwh = car.arrival_kwh
         if not booking.says_charge:

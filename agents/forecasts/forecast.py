@@ -42,7 +42,7 @@ class Forecast:
     def whole_visits(self) -> VisitOutcomes:
         """The forecasts that were made as the cars arrived, with their whole needs."""
         visits = self.forecaster.of_plugged(self._cars)
-        return self._as_told(visits, self.taken_kwh + self._needed_kwh)
+        return self._as_known_to_lot(visits, self.taken_kwh + self._needed_kwh)
 
     @property
     def taken_kwh(self) -> Floats:
@@ -63,30 +63,32 @@ class Forecast:
         needed_kwh = np.array([wanted_kwh(booking.vehicle) for booking in bookings])
         from_h, nothing_kwh = np.maximum(arrival_h, self._now_h), np.zeros(len(bookings))
         return (
-            self._as_told(visits, needed_kwh).given(from_h, nothing_kwh, needed_kwh).reduced(count)
+            self._as_known_to_lot(visits, needed_kwh)
+            .given(from_h, nothing_kwh, needed_kwh)
+            .reduced(count)
         )
 
-    def _as_told(self, visits: VisitOutcomes, needed_kwh: Floats) -> VisitOutcomes:
+    def _as_known_to_lot(self, visits: VisitOutcomes, needed_kwh: Floats) -> VisitOutcomes:
         """Put the cars' true needs into their forecasts, if the lot is told them."""
-        if not self.forecaster.habits.knows_need:
+        if not self.forecaster.history.knows_need:
             return visits
         return visits._replace(needed_kwh=np.broadcast_to(needed_kwh[:, None], visits.chance.shape))
 
     @property
     def only_strangers(self) -> bool:
         """Whether no plugged car's owner has declared a departure, or been here before."""
-        habits, bookings = self.forecaster.habits, (car.booking for car in self._cars)
-        return all(isnan(b.departure_h) and not habits.of_owner(b.owner) for b in bookings)
+        history, bookings = self.forecaster.history, (car.booking for car in self._cars)
+        return all(isnan(b.departure_h) and not history.of_owner(b.owner) for b in bookings)
 
     @property
     def show_rate(self) -> float:
         """The chance that a car that is booked turns up."""
-        return self.forecaster.habits.experience.show_rate
+        return self.forecaster.history.prior.show_rate
 
     @property
     def comers(self) -> ExpectedArrivals:
         """The cars that may still come today and tomorrow with no booking."""
-        cars = self.forecaster.comers(self._step)
+        cars = self.forecaster.expected_arrivals(self._step)
         later = cars.arrival_h > self._now_h
         return ExpectedArrivals(
             cars.arrival_h[later],
@@ -99,7 +101,7 @@ class Forecast:
     @property
     def past(self) -> Sequence[PastVisit]:
         """The stays that are over, oldest first, with those of a log's days before the run."""
-        return self.forecaster.habits.stays
+        return self.forecaster.history.stays
 
     def profiles(self, steps: int) -> PremisesProfiles:
         """The building's power and the sun's, in this step and the ones after it."""
@@ -108,11 +110,11 @@ class Forecast:
     @property
     def imported_kwh(self) -> Floats:
         """The import so far in each of `market.billing`'s demand intervals."""
-        register = self.forecaster.register
-        return register.imported_kwh.copy() if register else np.zeros(0)
+        demand_meter = self.forecaster.demand_meter
+        return demand_meter.imported_kwh.copy() if demand_meter else np.zeros(0)
 
     @property
     def paid_kw(self) -> Floats:
         """For each demand charge, the peak that this month is paid for already."""
-        register = self.forecaster.register
-        return register.paid_kw(self._now_h).copy() if register else np.zeros(0)
+        demand_meter = self.forecaster.demand_meter
+        return demand_meter.paid_kw(self._now_h).copy() if demand_meter else np.zeros(0)

@@ -38,30 +38,30 @@ class Forecaster:
 
     Attributes:
         seen: The power of the building and the solar panels in each step so far.
-        register: The lot's demand meter, if its bill has monthly charges.
+        demand_meter: The lot's demand meter, if its bill has monthly charges.
     """
 
     def __init__(
         self,
-        habits: VisitHistory,
-        register: DemandMeter | None,
+        history: VisitHistory,
+        demand_meter: DemandMeter | None,
         seen: PremisesProfiles | None,
         market: Market,
         gross: bool,
     ) -> None:
         self.seen = seen or PremisesProfiles(*np.broadcast_to(0.0, (2, market.steps)))
-        self.habits, self.register, self.has_premises = habits, register, seen is not None
+        self.history, self.demand_meter, self.has_premises = history, demand_meter, seen is not None
         self.step_h: float = market.step_h.item(0)
         self._market, self._gross = market, gross
         self._on_arrival: dict[int, Floats] = {}  # by ticket
         self._plugged: tuple[Sequence[ParkedCar], VisitOutcomes] | None = None
-        self._comers: tuple[int, ExpectedArrivals] | None = None
+        self._expected: tuple[int, ExpectedArrivals] | None = None
 
     # The cars that are here, or booked
 
     @cached_property
     def _visits(self) -> SimilarVisits:
-        return SimilarVisits(self.habits, self._market)
+        return SimilarVisits(self.history, self._market)
 
     @property
     def visits(self) -> SimilarVisits:
@@ -93,24 +93,24 @@ class Forecaster:
 
     # Those to come without a booking
 
-    def comers(self, step: int) -> ExpectedArrivals:
+    def expected_arrivals(self, step: int) -> ExpectedArrivals:
         """Return the expected arrivals of today and tomorrow: those of similar days, moved."""
         today = int(self._market.clock_h[step] // 24)
-        if self._comers is None or self._comers[0] != today:
-            self._comers = today, self._moved(self._market.midnight_h(step))
-        return self._comers[1]
+        if self._expected is None or self._expected[0] != today:
+            self._expected = today, self._arrivals_from_similar_days(self._market.midnight_h(step))
+        return self._expected[1]
 
-    def _moved(self, midnight_h: float) -> ExpectedArrivals:
-        experience = self.habits.experience
-        stays = experience.stays if experience.runs else self.habits.stays
+    def _arrivals_from_similar_days(self, midnight_h: float) -> ExpectedArrivals:
+        prior = self.history.prior
+        stays = prior.stays if prior.runs else self.history.stays
         rows = [
             (s.arrival_h, s.departure_h, s.needed_kwh, s.rating_kw) for s in stays if s.unbooked
         ]
         cars = np.array(rows, float).reshape(-1, 4).T
-        if experience.runs:
-            cars[:2] -= cars[0] // experience.period_h * experience.period_h
+        if prior.runs:
+            cars[:2] -= cars[0] // prior.period_h * prior.period_h
             near = (cars[0] >= midnight_h) & (cars[0] < midnight_h + 48)
-            return ExpectedArrivals(*cars[:, near], 1 / experience.runs)  # type: ignore[call-arg]
+            return ExpectedArrivals(*cars[:, near], 1 / prior.runs)  # type: ignore[call-arg]
         day = (cars[0] - midnight_h) // 24
         seen = np.arange(-1, day.min(initial=0) - 1, -1)
         parts = [np.zeros((4, 0))]
@@ -136,14 +136,14 @@ class Forecaster:
     @cached_property
     def earlier_cars_kw(self) -> Floats:
         """The cars' power in the known steps before the run, when they charged unmanaged."""
-        if (profiles := self.habits.experience.profiles) is None:
+        if (profiles := self.history.prior.profiles) is None:
             return np.zeros(0)
         start_h = np.arange(-len(profiles.building_kw), 0, dtype=np.float64) * self.step_h
         return unmanaged_kw(self._visits.known, start_h, self.step_h)
 
     def recent_profiles(self, step: int) -> PremisesProfiles:
         """Return the power of the building and the sun in the last four weeks, up to a step."""
-        earlier = self.habits.experience.profiles or np.zeros((2, 0))
+        earlier = self.history.prior.profiles or np.zeros((2, 0))
         return PremisesProfiles(
             *(self.recent(*kw, step) for kw in zip(earlier, self.seen, strict=True))
         )

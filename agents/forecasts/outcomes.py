@@ -36,15 +36,15 @@ class VisitOutcomes(NamedTuple):
         """
         now_h = np.broadcast_to(now_h, taken_kwh.shape)[..., None]
         rest_kwh = self.needed_kwh - taken_kwh[..., None]
-        here, hungry = self.departure_h > now_h + 1e-9, rest_kwh > 1e-9
-        hungry &= at_least_kwh[..., None] > 0
+        here, needs_more = self.departure_h > now_h + 1e-9, rest_kwh > 1e-9
+        needs_more &= at_least_kwh[..., None] > 0
         # If a car takes more than expected, the outcomes still say something about its departure.
-        chance = self.chance * here * np.where(hungry, 1.0, 1e-6)
+        chance = self.chance * here * np.where(needs_more, 1.0, 1e-6)
         chance = np.concatenate([chance, np.full(now_h.shape, 1e-12)], axis=-1)
         soon_h, least_kwh = now_h + OVERSTAY_H, at_least_kwh[..., None]
         return VisitOutcomes(
             np.concatenate([np.where(here, self.departure_h, soon_h), soon_h], axis=-1),
-            np.concatenate([np.where(hungry, rest_kwh, least_kwh), least_kwh], axis=-1),
+            np.concatenate([np.where(needs_more, rest_kwh, least_kwh), least_kwh], axis=-1),
             chance / chance.sum(axis=-1, keepdims=True),
         )
 

@@ -72,10 +72,10 @@ class SimilarVisits:
         known: Those visits, in order of departure, as of the last `update`.
     """
 
-    def __init__(self, habits: VisitHistory, market: Market) -> None:
-        self._habits, self._market = habits, market
+    def __init__(self, history: VisitHistory, market: Market) -> None:
+        self._history, self._market = history, market
         self._numbers: dict[str, float] = {"": np.nan}
-        earlier = habits.experience.stays
+        earlier = history.prior.stays
         self.known = self.table(earlier)
         self._departures, self._earlier = 0, len(earlier)
         self._index()
@@ -98,9 +98,9 @@ class SimilarVisits:
 
     def update(self) -> None:
         """Take in the cars that have left, and estimate the need of those that were not full."""
-        if not (count := self._habits.departures - self._departures):
+        if not (count := self._history.departures - self._departures):
             return
-        new = self.table(self._habits.latest(count))
+        new = self.table(self._history.latest(count))
         if len(short := np.flatnonzero(new.estimated)) and len(self._pool.owner):
             unmet_kwh = self._unmet_kwh(new.rows(short))
             new.needed_kwh[short] += unmet_kwh - new.unmet_kwh[short]
@@ -115,7 +115,7 @@ class SimilarVisits:
         self._indexed = len(self.known.owner)
         self._pool = pool = self.known.rows(slice(-COMPARED, None))
         self._pool_features = self._features(pool)
-        assumed = not (self._habits.experience.runs and len(pool.owner))
+        assumed = not (self._history.prior.runs and len(pool.owner))
 
         def tail(values: Floats, assumed_values: Floats) -> Floats:
             values = values[~np.isnan(values)]
@@ -141,8 +141,8 @@ class SimilarVisits:
         near = VisitOutcomes(*np.zeros((3, len(visits.owner), KEPT)))
         if seen:
             near = self._like_neighbours(visits).reduced(KEPT)
-        said_h = car.declared_departure_h + self._tail_late_h
-        tail_h = np.where(np.isnan(said_h), car.arrival_h + self._tail_stays_h, said_h)
+        stated_h = car.declared_departure_h + self._tail_late_h
+        tail_h = np.where(np.isnan(stated_h), car.arrival_h + self._tail_stays_h, stated_h)
         tail_kwh = np.fmax(car.declared_kwh, self._tail_needs_kwh)
         tail_chance = np.diff(TAIL_EDGES) * max(TAIL_WEIGHT, 1 / (1 + seen))
         chance = np.hstack([near.chance, np.broadcast_to(tail_chance, tail_h.shape)])

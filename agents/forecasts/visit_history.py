@@ -99,8 +99,8 @@ class VisitHistory:
         departures: How many cars have left since the run began.
     """
 
-    def __init__(self, recall: Callable[[], PriorVisits], knows_need: bool) -> None:
-        self._recall, self.knows_need = recall, knows_need
+    def __init__(self, load_prior: Callable[[], PriorVisits], knows_need: bool) -> None:
+        self._load_prior, self.knows_need = load_prior, knows_need
         self.departures = 0
         self._unread: deque[tuple[Visit, float]] = deque(maxlen=REMEMBERED)
         self._own: dict[str, deque[PastVisit]] = defaultdict(lambda: deque(maxlen=OWN_VISITS))
@@ -112,13 +112,13 @@ class VisitHistory:
         self.departures += 1
 
     @cached_property
-    def experience(self) -> PriorVisits:
+    def prior(self) -> PriorVisits:
         """What the lot knew before the run."""
-        return self._recall()
+        return self._load_prior()
 
     @cached_property
     def _stays(self) -> deque[PastVisit]:
-        earlier = () if self.experience.runs else self.experience.stays
+        earlier = () if self.prior.runs else self.prior.stays
         for stay in earlier:
             self._own[stay.owner].append(stay)
         return deque(earlier, maxlen=REMEMBERED)
@@ -145,8 +145,8 @@ class VisitHistory:
             return past._replace(unmet_kwh=visit.unmet_kwh / visit.vehicle.charge_efficiency)
         # The car left before it was full, so the lot knows only that it needed more than it took.
         taken_kwh = max(visit.usage.charged_kwh - visit.usage.discharged_kwh, 0.0)
-        said_kwh = USUAL_KWH if isnan(past.declared_kwh) else past.declared_kwh
-        unmet_kwh = max(said_kwh - taken_kwh, rating_kw) / 2
+        stated_kwh = USUAL_KWH if isnan(past.declared_kwh) else past.declared_kwh
+        unmet_kwh = max(stated_kwh - taken_kwh, rating_kw) / 2
         return past._replace(needed_kwh=taken_kwh + unmet_kwh, unmet_kwh=unmet_kwh, estimated=True)
 
     def of_owner(self, owner: str) -> Sequence[PastVisit]:
@@ -157,7 +157,7 @@ class VisitHistory:
         """Return the mean need of an owner's latest visits, or of all drivers for a stranger."""
         if own := self.of_owner(owner):
             return fmean(stay.needed_kwh for stay in own)
-        imagined = self.experience.stays if self.experience.runs else ()
+        imagined = self.prior.stays if self.prior.runs else ()
         counted = 0 if imagined else self.departures
         # The mean is taken again once a twentieth of the visits are new.
         if not self._mean_kwh or 20 * (counted - self._mean_kwh[0]) > min(len(self.stays), SAMPLE):

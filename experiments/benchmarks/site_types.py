@@ -25,7 +25,7 @@ from ...world.populations.site_shapes import FILE, SiteShape
 from ...world.populations.site_type import SiteType
 from ...world.readers.sessions.reader import read_sessions
 from ...world.scenario.settings import Scenario
-from ..sizing.maximum_flow import most_share
+from ..sizing.maximum_flow import max_delivered_share
 from ..sizing.searches import SearchGrid, smallest
 from ..sizing.smallest_size import SmallestSize
 from ..sizing.trials import Trials
@@ -200,10 +200,10 @@ def needed_kw(inputs: Inputs, policy: str | None, seed: int = 0) -> float:
     trials = Trials(inputs, "limit", policy or "idle", 1, seed=seed, workers=1, progress=False)
     if policy:
         return SmallestSize(trials, 0.99, []).best(page=False)[0]["value"] or np.nan
-    wants = trials.run(inputs, wants=True)[0].wants
+    wants = trials.run(inputs, requests=True)[0].requests
     assert wants is not None
     return smallest(
-        lambda kw: most_share(wants, trials.sized(kw)) - 0.99, 0, 1000, SearchGrid(False)
+        lambda kw: max_delivered_share(wants, trials.sized(kw)) - 0.99, 0, 1000, SearchGrid(False)
     )
 
 

@@ -23,7 +23,7 @@ from ...world.populations.drivers import NO_DRIVERS, DriverTable
 from ...world.populations.logged_power import need_kwh, ratings_kw
 from ...world.populations.resampling import resample_log
 from ..sizing.limit_margin import shortfall_curves
-from ..sizing.maximum_flow import EnergyRequests, most_share
+from ..sizing.maximum_flow import EnergyRequests, max_delivered_share
 from ..sizing.searches import SearchGrid, smallest
 from ..sizing.shortfall_curves import DRIFT, ShortfallCurves
 from ..sizing.smallest_size import SmallestSize
@@ -157,7 +157,7 @@ def _bound_kw(drivers: DriverTable, inputs: Inputs) -> float:
 
     def surplus(limit_kw: float) -> float:
         limited = site.model_copy(update={"import_limit_kw": limit_kw})
-        return most_share(wants, replace(inputs, sites=(limited,))) - DELIVER
+        return max_delivered_share(wants, replace(inputs, sites=(limited,))) - DELIVER
 
     return smallest(surplus, 1, 300, SearchGrid(whole=False))
 

@@ -113,7 +113,7 @@ def with_limit(inputs: Inputs, limit_kw: float | None) -> Inputs:
     return _changed(inputs, import_limit_kw=limit_kw)
 
 
-def built(inputs: Inputs, sizes: EquipmentSizes) -> Inputs:
+def with_sizes(inputs: Inputs, sizes: EquipmentSizes) -> Inputs:
     """Return the inputs with all these sizes. An infinite connection is no limit."""
     inputs = with_battery(with_solar(inputs, sizes.solar_kw), sizes.battery_kwh, sizes.battery_kw)
     return with_limit(inputs, sizes.connection_kw if np.isfinite(sizes.connection_kw) else None)

@@ -12,7 +12,7 @@ from ...world.scenario.costs import Costs
 from ..costs.cash_flow import Purchase, equivalent_yearly_cost, growing
 from ..costs.equipment import EquipmentSizes, battery_life_years, existing_sizes, solar_rating_kw
 from ..costs.purchases import charger_purchase, equipment_purchases
-from .operation import SimulatedYear
+from .simulated_year import SimulatedYear
 
 WITHOUT_EQUIPMENT = ("unmanaged", "limited", "smart")
 SERVICE_TOLERANCE = 0.005  # a year may fall this far short of the share to deliver, by chance
@@ -86,7 +86,7 @@ class InvestmentAppraisal:
         return {n: equivalent_yearly_cost(self.flows(run), rate) for n, run in operations.items()}
 
 
-def serving(operations: Mapping[str, SimulatedYear], deliver: float) -> list[str]:
+def options_meeting_goal(operations: Mapping[str, SimulatedYear], deliver: float) -> list[str]:
     """Return the options that deliver enough of what unmanaged charging would."""
     least = deliver * operations["unmanaged"].delivered_share - SERVICE_TOLERANCE
     return [name for name, run in operations.items() if run.delivered_share >= least]

@@ -9,7 +9,7 @@ from ...world.scenario.costs import Costs
 from ..costs.equipment import solar_rating_kw, unit_battery
 from ..costs.purchases import charger_price
 from .appraisal import InvestmentAppraisal
-from .operation import SimulatedYear
+from .simulated_year import SimulatedYear
 
 _PRICES = ("connection_per_kw", "charger_each", "battery_per_kwh", "battery_per_kw")
 _LIKE_DOLLARS = ("", "$", "€", "£", "USD", "EUR", "GBP", "CHF")

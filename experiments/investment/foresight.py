@@ -11,7 +11,7 @@ from ...world.inputs.behaviours import reasons_to_refuse_oracle
 from ...world.inputs.prepared import Inputs
 from ...world.model import Simulation
 from ...world.result import Result
-from ..costs.equipment import EquipmentSizes, built, existing_sizes, solar_per_kw, unit_battery
+from ..costs.equipment import EquipmentSizes, existing_sizes, solar_per_kw, unit_battery, with_sizes
 from ..costs.purchases import yearly_unit_prices
 from .programme import YEAR_H, LotLoads, SizeChoice, Visits, optimise
 
@@ -27,7 +27,7 @@ def propose(inputs: Inputs, deliver: float, seed: int) -> EquipmentSizes | None:
     Its `connection_kw` is the change that the battery allows, which is 0 or less.
     """
     existing, costs = existing_sizes(inputs), inputs.scenario.costs
-    open_site = built(inputs, existing._replace(connection_kw=math.inf))
+    open_site = with_sizes(inputs, existing._replace(connection_kw=math.inf))
     result = Simulation(open_site, "idle" if has_bound(inputs) else "uncontrolled", seed).run()
     lots = [
         LotLoads(site, _visits(result, site.name), _profiles(inputs, site.name).building_kw, solar)

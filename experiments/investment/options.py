@@ -6,8 +6,8 @@ from typing import Any
 
 from ...world.scenario.settings import policy_name
 from ..costs.cash_flow import internal_rate_of_return, net_present_value, payback_years
-from .appraisal import WITHOUT_EQUIPMENT, InvestmentAppraisal, cheapest, serving
-from .operation import SimulatedYear
+from .appraisal import WITHOUT_EQUIPMENT, InvestmentAppraisal, cheapest, options_meeting_goal
+from .simulated_year import SimulatedYear
 
 LABELS = {
     "unmanaged": "Unmanaged charging",
@@ -65,11 +65,13 @@ def best_without_equipment(
     operations: Mapping[str, SimulatedYear], appraisal: InvestmentAppraisal, deliver: float
 ) -> str:
     """Return the name of the cheapest option that serves and buys no solar or battery."""
-    names = [name for name in serving(operations, deliver) if name in WITHOUT_EQUIPMENT]
+    names = [
+        name for name in options_meeting_goal(operations, deliver) if name in WITHOUT_EQUIPMENT
+    ]
     return cheapest(appraisal.yearly_costs(operations), names)
 
 
-def appraised(
+def appraise_options(
     operations: Mapping[str, SimulatedYear], appraisal: InvestmentAppraisal, deliver: float
 ) -> list[Option]:
     """Return the figures of each option."""
@@ -96,7 +98,7 @@ def appraised(
             irr=internal_rate_of_return(flows),
             yearly_bill_bound=run.lowest_bill,
             compared_with=rival,
-            serves=name in serving(operations, deliver),
+            serves=name in options_meeting_goal(operations, deliver),
             capital_parts=parts,
             cash_flows=flows.tolist(),
             **run.service,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..costs.purchases import mean_price_level
 from .appraisal import InvestmentAppraisal
-from .operation import SimulatedYear
+from .simulated_year import SimulatedYear
 
 FACTORS = (0.8, 1.2)
 _PARTS = ("connection", "chargers", "solar", "battery")

@@ -21,20 +21,20 @@ from ...world.outputs.overview import routine_notes
 from ...world.outputs.typical_day import QUARTERS
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
-from ..costs.equipment import built, existing_sizes
+from ..costs.equipment import existing_sizes, with_sizes
 from ..sizing.limit_margin import LimitAdvice, limit_to_order
 from ..workers.jobs import portable_policy
 from ..workers.progress import progress_bar
 from ..workers.replications import checked_seeds
 from ..workers.tasks import run_tasks
-from .appraisal import InvestmentAppraisal, cheapest, serving
+from .appraisal import InvestmentAppraisal, cheapest, options_meeting_goal
 from .assumptions import cautions, close_call, ranked_assumptions
 from .foresight import propose
-from .operation import SimulatedYear, SiteDesign, operate
-from .options import appraised, best_without_equipment
+from .options import appraise_options, best_without_equipment
 from .result import GrowthCheck, Plan, Variation
 from .sensitivity import FACTORS, effect_on_savings, varied_costs
-from .whole_year import grown, whole_year
+from .simulated_year import SimulatedYear, SiteDesign, simulate_design
+from .whole_year import whole_year, with_growth
 
 SIMPLE_RULE, SMART_POLICY = "llf", "mpc"
 GROWTH_FACTORS = (1.2, 1.5, 2.0)
@@ -75,7 +75,7 @@ def plan(
                 advance(skipped)
             return found
 
-        study = _Study(grown(_prepared(given), growth), deliver, seed, run_stage, scheduler)
+        study = _Study(with_growth(_prepared(given), growth), deliver, seed, run_stage, scheduler)
         return study.make_plan(portable_policy(given, policy), growth)
 
 
@@ -115,7 +115,7 @@ class _Study:
         self._sample = read_inputs(scenario)
         self._no_limit = existing_sizes(self._sample)._replace(connection_kw=math.inf)
         # Cars that leave too soon or find no space are short under any limit.
-        unlimited = operate(self._sample, SiteDesign(self._no_limit, "uncontrolled"), seed)
+        unlimited = simulate_design(self._sample, SiteDesign(self._no_limit, "uncontrolled"), seed)
         lost = 1 - unlimited.delivered_share
         self._goal = deliver if lost <= (1 - deliver) / 2 else deliver * (1 - lost)
         goal = {"policy_options.mpc.deliver": self._goal or deliver}
@@ -127,7 +127,7 @@ class _Study:
         operations, samples = self._operate_options(designs, unmanaged)
         appraisal, calendar = self._appraisal, self._year.calendar
         yearly_costs = appraisal.yearly_costs(operations)
-        eligible = serving(operations, self._deliver)
+        eligible = options_meeting_goal(operations, self._deliver)
         recommended = cheapest(yearly_costs, eligible)
         worst_h = operations[recommended].service["worst_day"]["start_h"]
         growth_checks = self._check_growth(operations[recommended].design, worst_h)
@@ -149,7 +149,7 @@ class _Study:
             deliver=self._deliver,
             seed=self._seed,
             years=appraisal.years,
-            options=appraised(operations, appraisal, self._deliver),
+            options=appraise_options(operations, appraisal, self._deliver),
             recommended=recommended,
             existing=appraisal.existing,
             sensitivity=sensitivity,
@@ -175,7 +175,7 @@ class _Study:
     ) -> tuple[dict[str, SiteDesign], SimulatedYear, list[str]]:
         """Size the options. Also return the unmanaged year, and the notes on the limit."""
         unmanaged = SiteDesign(self._no_limit, "uncontrolled")
-        no_solar = built(self._sample, self._no_limit._replace(solar_kw=0.0))
+        no_solar = with_sizes(self._sample, self._no_limit._replace(solar_kw=0.0))
         find_limit = partial(limit_to_order, no_solar, SIMPLE_RULE, self._goal, seed=self._seed)
         tasks: dict[str, Callable[[], Any]] = {
             "limit": partial(find_limit, workers=1),
@@ -199,7 +199,7 @@ class _Study:
         return designs, found["unmanaged"], advice.notes
 
     def _year_task(self, design: SiteDesign) -> Callable[[], SimulatedYear]:
-        return partial(operate, self._year, design, self._seed + 1, bound=True)
+        return partial(simulate_design, self._year, design, self._seed + 1, bound=True)
 
     def _operate_options(
         self, designs: dict[str, SiteDesign], unmanaged: SimulatedYear
@@ -210,9 +210,11 @@ class _Study:
             name: self._year_task(designs[name]) for name in slowest_first if name != "unmanaged"
         }
         month = self._month(_median_month_h(unmanaged, self._year.calendar))
-        months = {factor: _with_earlier_weeks(grown(month, factor)) for factor in FACTORS}
+        months = {factor: _with_earlier_weeks(with_growth(month, factor)) for factor in FACTORS}
         for name, factor in product(slowest_first, FACTORS):
-            tasks[name, factor] = partial(operate, months[factor], designs[name], self._seed)
+            tasks[name, factor] = partial(
+                simulate_design, months[factor], designs[name], self._seed
+            )
         runs = {"unmanaged": unmanaged} | self._run_stage(1, tasks)
         years = {name: runs[name] for name in designs}
         samples = {name: [runs[name, factor] for factor in FACTORS] for name in designs}
@@ -225,7 +227,9 @@ class _Study:
         """Simulate a design with more drivers, in the month that contains `time_h`."""
         month = self._month(time_h)
         tasks = {
-            factor: partial(operate, _with_earlier_weeks(grown(month, factor)), design, self._seed)
+            factor: partial(
+                simulate_design, _with_earlier_weeks(with_growth(month, factor)), design, self._seed
+            )
             for factor in reversed(GROWTH_FACTORS)
         }
         runs = self._run_stage(2, tasks)

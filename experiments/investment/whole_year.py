@@ -13,7 +13,7 @@ from ...world.inputs.reading import read_inputs
 from ...world.scenario.settings import Scenario
 
 
-def grown(scenario: Scenario, growth: float) -> Scenario:
+def with_growth(scenario: Scenario, growth: float) -> Scenario:
     """Return the scenario with `growth` times as many drivers, over the same days."""
     if not 0 < growth < math.inf:
         raise InputError(f"growth is a factor above 0, such as 1.5, not {growth:g}.")
@@ -35,7 +35,7 @@ def whole_year(scenario: Scenario, growth: float = 1.0) -> Scenario:
 
     The year begins with the scenario's first month. Of a longer scenario, it is the last twelve.
     """
-    scenario = grown(scenario, growth)
+    scenario = with_growth(scenario, growth)
     calendar = read_input_files(scenario, []).calendar
     zone = ZoneInfo(calendar.tz)
     begins = (calendar.start or ANY_DAY.replace(tzinfo=zone)).astimezone(zone)

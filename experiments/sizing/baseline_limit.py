@@ -11,7 +11,7 @@ from ...world.inputs.prepared import Inputs
 from ...world.outputs.overview import money
 from ...world.scenario.settings import PolicyLike, policy_name
 from .smallest_size import SmallestSize
-from .trials import Trial, Trials, share_of
+from .trials import Trial, Trials, delivered_share
 
 SIMPLE_RULE, USUAL_SHARE = "llf", 0.99
 
@@ -42,7 +42,7 @@ def best_free_trials(
     if not (billing and billing.peaks and today[0].summary["energy_kwh"]["charged"]):
         return given, policy
     # Cars that leave too soon or find no space are short under any limit.
-    reachable = share_of(today) if share_of(today) < (1 + USUAL_SHARE) / 2 else 1.0
+    reachable = delivered_share(today) if delivered_share(today) < (1 + USUAL_SHARE) / 2 else 1.0
     limited = LimitedTrials(inputs, what, deliver or USUAL_SHARE * reachable, **pool)
     if (limit_kw := limited.limit_kw(0.0)) is None:
         return given, policy

@@ -13,7 +13,7 @@ from ..workers.confidence_intervals import mean_ci95
 from .baseline_limit import LimitedTrials, running_costs
 from .result import DIMENSIONS
 from .searches import SearchGrid, cheapest
-from .trials import Trials, battery_hours, share_of
+from .trials import Trials, battery_hours, delivered_share
 
 
 def yearly_price(
@@ -111,7 +111,7 @@ class CheapestSize:
         return running_costs(self._trials, value) + self._capital * value
 
     def _mean_cost(self, value: float) -> float:
-        if self._deliver and share_of(self._trials.at(value)) < self._deliver:
+        if self._deliver and delivered_share(self._trials.at(value)) < self._deliver:
             return math.inf
         return float(self._costs(value).mean())
 

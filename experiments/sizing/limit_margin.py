@@ -13,7 +13,7 @@ from .searches import SearchGrid
 from .seasons import Season, base_loads_kw, hardest_season
 from .shortfall_curves import ShortfallCurves
 from .smallest_size import SmallestSize
-from .trials import Trial, Trials, share_of
+from .trials import Trial, Trials, delivered_share
 
 FEWEST_DAYS = 14
 # The limits that are simulated around the smallest, as shares of the cars' power.
@@ -64,7 +64,7 @@ def with_margin(trials: Trials, smallest_kw: float | None, deliver: float) -> Li
         "variation_kw": round(limit_kw - smallest_kw - season_kw, 3),
         "weeks_left_out": len(held),
         "weeks_that_held": int(sum(held)),
-        "delivered_share": min(share_of(runs), 1.0),
+        "delivered_share": min(delivered_share(runs), 1.0),
         **service_figures([run.service for run in runs], season.calendar),
     }
     return LimitAdvice(limit_kw, figures, notes + _notes(figures, curves, trials.inputs))
@@ -76,7 +76,10 @@ def shortfall_curves(trials: Trials, smallest_kw: float, deliver: float) -> Shor
     for share in _LOWER:
         trials.at(scale.up(max(smallest_kw + share * cars_kw, 0.0)))
     for share in _HIGHER:
-        if share_of(trials.at(scale.up(smallest_kw + share * cars_kw))) > 1 - (1 - deliver) / 50:
+        if (
+            delivered_share(trials.at(scale.up(smallest_kw + share * cars_kw)))
+            > 1 - (1 - deliver) / 50
+        ):
             break
     service = {kw: list(map(_lasting_service, runs)) for kw, runs in trials.done.items()}
     return ShortfallCurves.of(service, deliver, cars_kw)

@@ -59,23 +59,23 @@ def why_no_bound(inputs: Inputs) -> str:
     return "the owners' plans depend on the policy" * any(reasons)
 
 
-def most_share(wants: EnergyRequests, inputs: Inputs) -> float:
+def max_delivered_share(requests: EnergyRequests, inputs: Inputs) -> float:
     """No policy delivers more. Curves, circuits, outages and a battery's losses are left out."""
-    total_kwh = sum(_most_kwh(wants, site, inputs) for site in inputs.sites)
-    return min(total_kwh / wants.all_kwh, 1.0) if wants.all_kwh else 1.0
+    total_kwh = sum(_most_kwh(requests, site, inputs) for site in inputs.sites)
+    return min(total_kwh / requests.all_kwh, 1.0) if requests.all_kwh else 1.0
 
 
-def _most_kwh(wants: EnergyRequests, site: Site, inputs: Inputs) -> float:
+def _most_kwh(requests: EnergyRequests, site: Site, inputs: Inputs) -> float:
     """Energy flows from the grid into each step, and on to the cars that are there.
 
     A battery is a chain of nodes, one a step, that carries energy forward. Its initial charge must
     be put back, from the connection's spare energy at any time. All is counted as the cars gain it,
     with the grid's part at the best car's efficiency.
     """
-    own, market = (wants.lot == site.name) & (wants.gain_kwh > 0), inputs.market
+    own, market = (requests.lot == site.name) & (requests.gain_kwh > 0), inputs.market
     if not own.any():
         return 0.0
-    start_h, end_h, rating_kw, gain_kwh, efficiency = (column[own] for column in wants[1:6])
+    start_h, end_h, rating_kw, gain_kwh, efficiency = (column[own] for column in requests[1:6])
     edges_h, best = market.edges_h, efficiency.max()
     first = interval_of(edges_h, start_h)
     car, step = expand_ranges(first, np.maximum(edges_h.searchsorted(end_h) - first, 0))

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .maximum_flow import EnergyRequests, most_share, why_no_bound
+from .maximum_flow import EnergyRequests, max_delivered_share, why_no_bound
 from .searches import SearchGrid, smallest
 from .seasons import building_peak_kw
-from .trials import ROUNDING, Trials, share_of
+from .trials import ROUNDING, Trials, delivered_share
 
 _STEEPNESS = 7.0  # a first guess: a size 1% larger misses 7% less
 
@@ -23,7 +23,7 @@ class SmallestSize:
         self._is_limit = trials.what == "limit"
         self._no_bound = why_no_bound(trials.inputs)
         self._most = cache(self._most_share)
-        self._wants: list[Any] = []
+        self._requests: list[Any] = []
         self._ceiling = 1.0  # the most that any size delivers
         self.searched = trials  # without the sizes that are run only to draw a page
         self._top = 0.0  # a size that is never in the way
@@ -33,9 +33,9 @@ class SmallestSize:
         """Return the smallest size that is enough, or None if there is none."""
         trials, scale, floor = self._trials, self._scale, self._floor()
         # Owners who react to the charging would stay away from a lot that gave none.
-        ample = trials.run(trials.sized(None), None if self._no_bound else "idle", wants=True)
-        self._wants = [trial.wants for trial in ample]
-        self._top = top = scale.up(max(map(self._most_used, self._wants)))
+        ample = trials.run(trials.sized(None), None if self._no_bound else "idle", requests=True)
+        self._requests = [trial.requests for trial in ample]
+        self._top = top = scale.up(max(map(self._most_used, self._requests)))
         if self._no_bound:
             self._notes.append(f"There is no perfect-foresight bound, as {self._no_bound}.")
             return self._least(0, floor, top)
@@ -51,18 +51,18 @@ class SmallestSize:
         best, trials, top = {"value": value}, self._trials, self._top
         if value is None:
             trials.at(top)
-        elif len(self._wants) > 1:
+        elif len(self._requests) > 1:
             best |= {"low": self._crossing(1, value, top), "high": self._crossing(-1, value, top)}
         self.searched = trials.on(trials.inputs)
         for share in (0.4, 0.6, 0.8, 1.25, 1.6) if page else ():
             trials.at(min(self._scale.up(max(share * (value or top), self._floor())), top))
         return best, self._bound
 
-    def _most_used(self, wants: EnergyRequests) -> float:
+    def _most_used(self, requests: EnergyRequests) -> float:
         """A size that would never be in the way: that of all cars which are there at once."""
         inputs = self._trials.inputs
-        sizes = wants.rating_kw if self._is_limit else np.ones(len(wants.lot))
-        order = np.append(wants.arrival_h, wants.end_h).argsort(kind="stable")
+        sizes = requests.rating_kw if self._is_limit else np.ones(len(requests.lot))
+        order = np.append(requests.arrival_h, requests.end_h).argsort(kind="stable")
         most = float(np.append(sizes, -sizes)[order].cumsum().max(initial=0))
         if not self._is_limit:
             return round(most)
@@ -90,7 +90,7 @@ class SmallestSize:
         near, floor = best, self._floor()
         for factor in (1.05, 1.15, 1.4, 2.0, math.inf):
             far = self._scale.up(min(max(best * factor**-side, floor), top))
-            gaps = [share_of(self._trials.at(x), side) - self._deliver for x in (near, far)]
+            gaps = [delivered_share(self._trials.at(x), side) - self._deliver for x in (near, far)]
             if (gaps[1] >= 0) != (gaps[0] >= 0):
                 return self._scale.up(near + (far - near) * gaps[0] / (gaps[0] - gaps[1]))
             if side < 0 and gaps[0] >= 0:
@@ -104,16 +104,19 @@ class SmallestSize:
         if self._is_limit and any(run.summary["energy_kwh"]["over_limit"] for run in runs):
             return -math.inf
         missed, allowed = (
-            max(self._ceiling - x, 0.0) + 1e-4 for x in (share_of(runs, side), self._deliver)
+            max(self._ceiling - x, 0.0) + 1e-4 for x in (delivered_share(runs, side), self._deliver)
         )
         return math.log(allowed / missed)
 
     def _most_share(self, value: float) -> float:
-        trials, wants = self._trials, self._wants
+        trials, requests = self._trials, self._requests
         if not self._is_limit:
-            runs = trials.done.get(value) or trials.run(trials.sized(value), "idle", wants=True)
-            wants = [run.wants for run in runs]
-        return float(np.mean([most_share(each, trials.sized(value)) for each in wants])) + ROUNDING
+            runs = trials.done.get(value) or trials.run(trials.sized(value), "idle", requests=True)
+            requests = [run.requests for run in runs]
+        return (
+            float(np.mean([max_delivered_share(each, trials.sized(value)) for each in requests]))
+            + ROUNDING
+        )
 
     def figures(self, value: float) -> dict[str, float]:
         return {} if self._no_bound else {"bound_share": min(self._most(value), 1.0)}

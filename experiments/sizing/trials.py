@@ -38,18 +38,20 @@ class Trial(NamedTuple):
     """
 
     summary: dict[str, Any]
-    wants: EnergyRequests | None
+    requests: EnergyRequests | None
     day_kw: Floats | None
     service: DailyService
     cars_kw: dict[str, Floats]
     borrowed_share: float
 
 
-def _kept(result: Result, sites: Sequence[Site], wants: bool, day: bool, power: bool) -> Trial:
+def _trial_of(
+    result: Result, sites: Sequence[Site], requests: bool, day: bool, power: bool
+) -> Trial:
     service = DailyService.of(result)
     return Trial(
         result.summary,
-        EnergyRequests.of(result) if wants else None,
+        EnergyRequests.of(result) if requests else None,
         typical_day(result, "imported_kwh") if day else None,
         service,
         _cars_kw(result) if power else {},
@@ -102,20 +104,20 @@ class Trials:
     def at(self, value: float) -> list[Trial]:
         """The runs at one size."""
         if value not in self.done:
-            wants = self.what == "spaces"
-            self.done[value] = self.run(self.sized(value), self._policy, wants=wants)
+            requests = self.what == "spaces"
+            self.done[value] = self.run(self.sized(value), self._policy, requests=requests)
         return self.done[value]
 
     def run(
         self,
         inputs: Inputs,
         policy: PolicyLike | None = None,
-        wants: bool = False,
+        requests: bool = False,
         day: bool = False,
     ) -> list[Trial]:
         """The runs of any case."""
         measure = partial(
-            _kept, sites=inputs.sites, wants=wants, day=day, power=self.what == "limit"
+            _trial_of, sites=inputs.sites, requests=requests, day=day, power=self.what == "limit"
         )
         return self._replicate({0: (inputs, policy or self._policy)}, measure=measure)[0]
 
@@ -182,7 +184,7 @@ def notes_of(trial: Trial) -> list[str]:
     return [WarningNote(note) if note in said["warnings"] else note for note in said["notes"]]
 
 
-def share_of(trials: list[Trial], side: int = 0) -> float:
+def delivered_share(trials: list[Trial], side: int = 0) -> float:
     """The mean share delivered, or one end of its interval, less what was only borrowed."""
     shares = [trial.summary["delivered_share"] - trial.borrowed_share for trial in trials]
     mean, half = mean_ci95(shares)

@@ -10,9 +10,9 @@ from ....grid.basics.arrays import Flags, Floats
 from ...control.charging_rule import (
     DeferralValue,
     allocate,
-    appraise,
     sharing_exponent,
     slot_length_h,
+    value_deferral,
 )
 from ...control.prices import CheaperHours, energy_prices
 from ...control.reasons import car_reason
@@ -35,7 +35,7 @@ class DirectControl:
     """
 
     def __init__(self, service: ServiceControl) -> None:
-        self.service, self._sharer = service, CircuitAllocator()
+        self.service, self._allocator = service, CircuitAllocator()
         self.withheld_kwh: defaultdict[str, float] = defaultdict(float)
         self._withheld: tuple[float, dict[str, float]] = 0.0, {}  # until when, and the kW
         self._cheaper: tuple[float, CheaperHours] | None = None  # for the slot that starts then
@@ -70,10 +70,10 @@ class DirectControl:
             room_kw = ceiling_kw - site.own_kw
             if lot.site.has_battery and can_kw.sum() > room_kw:
                 room_kw += storage.spare_kw(site)
-            appraisal = self._appraise(lot, start_h, slot_h)
+            deferral = self._value_deferral(lot, start_h, slot_h)
             at_limit = ceiling_kw >= site.limit_kw
-            power_kw = self._charge(lot, site, appraisal, max(room_kw, 0.0), at_limit)
-            scores = appraisal.urgency
+            power_kw = self._charge(lot, site, deferral, max(room_kw, 0.0), at_limit)
+            scores = deferral.urgency
             if can_kw.sum() <= room_kw and not (lot.site.has_premises or lot.market.billing):
                 until_h = inf  # all cars have room, so nothing can change within the step
         if not lot.site.has_battery:
@@ -84,7 +84,7 @@ class DirectControl:
             lot.reasons.append(storage.power_reason(site, load_kw, ceiling_kw, battery_kw))
         return Decision(power_kw, scores, until_h=until_h, battery_kw=battery_kw)
 
-    def _appraise(self, lot: LotView, start_h: float, slot_h: float) -> DeferralValue:
+    def _value_deferral(self, lot: LotView, start_h: float, slot_h: float) -> DeferralValue:
         if self._cheaper is None or self._cheaper[0] != start_h:
             self._cheaper = start_h, self._look_ahead(lot, start_h, slot_h)
         forecast = lot.forecast
@@ -93,7 +93,7 @@ class DirectControl:
         rating_kw = lot.can_charge_kw if lot.market.between_steps else lot.max_charge_kw
         cheaper = self._cheaper[1].before(0, visits.departure_h - start_h)
         now_h = np.full(len(lot), lot.time_h)
-        urgency, saving = appraise(
+        urgency, saving = value_deferral(
             visits, rating_kw, forecast.taken_kwh[:, None], now_h, slot_h, cheaper
         )
         return DeferralValue(urgency[:, 0] * (lot.needed_kw > 0), saving[:, 0])
@@ -114,25 +114,25 @@ class DirectControl:
         self,
         lot: LotView,
         site: SiteState,
-        appraisal: DeferralValue,
+        deferral: DeferralValue,
         room_kw: float,
         at_limit: bool,
     ) -> Floats:
         """Give the cars their power, within the room and the lot's circuits."""
-        can_kw, urgency, circuits = lot.needed_kw, appraisal.urgency, lot.circuits
+        can_kw, urgency, circuits = lot.needed_kw, deferral.urgency, lot.circuits
         if circuits is not None:  # on a crowded circuit, a later hour has no room either
             crowded = circuits.per_kw[:, circuits.loads(can_kw) > circuits.limits].any(axis=1)
-            appraisal = DeferralValue(urgency, appraisal.saving_per_kwh * ~crowded)
+            deferral = DeferralValue(urgency, deferral.saving_per_kwh * ~crowded)
         now = slice(lot.step, lot.step + 1)
         buy, solar = energy_prices(lot.market, now, lot.buy_per_kwh, lot.sell_per_kwh)
         surplus = -site.own_kw, solar.item()
         exponent = sharing_exponent(len(lot.forecast.forecaster.visits.known.owner))
         asked_kw, power_kw = allocate(
-            can_kw, appraisal, exponent, self.service.unmet_per_kwh, buy.item(), surplus, room_kw
+            can_kw, deferral, exponent, self.service.unmet_per_kwh, buy.item(), surplus, room_kw
         )
         shared_kw = power_kw
         if circuits is not None and (circuits.loads(power_kw) > circuits.limits).any():
-            power_kw = self._sharer.allocate(lot, asked_kw, 1 + urgency / 2, room_kw)
+            power_kw = self._allocator.allocate(lot, asked_kw, 1 + urgency / 2, room_kw)
         if lot.site.min_a:  # small shares would be dropped, so the most urgent cars go first
             most_kw = asked_kw if power_kw is shared_kw else power_kw
             cut = partial(
@@ -156,14 +156,14 @@ class DirectControl:
                 "waits for lower price": power_kw < can_kw - NEGLIGIBLE_KW,
             }
             totals = {"asked_kw": float(asked_kw.sum()), "room_kw": room_kw}
-            lot.reasons += self._explain_cars(lot, cases, appraisal, buy.item(), totals)
+            lot.reasons += self._explain_cars(lot, cases, deferral, buy.item(), totals)
         return power_kw
 
     def _explain_cars(
         self,
         lot: LotView,
         cases: dict[str, Flags],
-        appraisal: DeferralValue,
+        deferral: DeferralValue,
         buy_per_kwh: float,
         totals: dict[str, float],
     ) -> list[Reason]:
@@ -181,7 +181,7 @@ class DirectControl:
                 if ev in before and before[ev].cause == cause:
                     reasons[ev] = before[ev]
                     continue
-                urgency, saving = appraisal.urgency.item(car), appraisal.saving_per_kwh.item(car)
+                urgency, saving = deferral.urgency.item(car), deferral.saving_per_kwh.item(car)
                 figures = {"saving_per_kwh": saving, "risk_per_kwh": urgency * loss_per_kwh}
                 reasons[ev] = car_reason(ev, cause, urgency=urgency, **figures, **totals)
         self._car_reasons = reasons

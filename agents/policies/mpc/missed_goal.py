@@ -46,13 +46,13 @@ def missed_goal(
     for cause, kwh in withheld_kwh.items():
         lost_kwh[cause] = avoidable_kwh * kwh / (total_kwh or 1.0)
     short, cause = goal.deliver - delivered, max(lost_kwh, key=lost_kwh.__getitem__)
-    unlearnt = cause == "limits" and any(service.calibration is None for service in services)
+    no_history = cause == "limits" and any(service.calibration is None for service in services)
     return (
         f"The policy mpc delivered {delivered:.2%} of the energy, which is {100 * short:.2f} "
         f"points ({missing_kwh * short / (1 - delivered):,.1f} kWh) short of its goal of "
         f"{100 * goal.deliver:g}%. The main cause is that {_CAUSES[cause]}."
         + _NO_HISTORY
-        * (unlearnt and not solved)
+        * (no_history and not solved)
     )
 
 

@@ -119,11 +119,11 @@ class ModelPredictive(Planner):
         """Return what a plan counts for a kWh short of a target, beyond the contract's terms."""
         if self._goodwill is not None:
             return self._goodwill
-        worths = [SERVICE * self._mean_per_kwh, 2 * float(lots[0].market.buy_per_kwh.max())]
+        values_per_kwh = [SERVICE * self._mean_per_kwh, 2 * float(lots[0].market.buy_per_kwh.max())]
         for lot in lots:
             self.service(lot).review(lot.site_state, lot.forecast, lot.max_charge_kw)
-            worths.append(self.service(lot).miss_per_kwh)
-        return max(max(worths) - self._earns_per_kwh, GOODWILL * self._mean_per_kwh)
+            values_per_kwh.append(self.service(lot).miss_per_kwh)
+        return max(max(values_per_kwh) - self._earns_per_kwh, GOODWILL * self._mean_per_kwh)
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
         if not any(
@@ -163,10 +163,10 @@ class ModelPredictive(Planner):
 
     def conditions(self, lot: LotView, stop: int) -> LotConditions:
         """Room is left for the cars that may come unbooked, as if each charged evenly."""
-        comers, start_h = lot.forecast.comers, lot.market.edges_h[lot.step : stop, None]
-        stay_h = np.maximum(comers.departure_h - comers.arrival_h, 1e-9)
-        even_kw = np.minimum(comers.needed_kwh / stay_h, comers.rating_kw) * comers.chance
-        there = (comers.arrival_h <= start_h) & (start_h < comers.departure_h)
+        arrivals, start_h = lot.forecast.comers, lot.market.edges_h[lot.step : stop, None]
+        stay_h = np.maximum(arrivals.departure_h - arrivals.arrival_h, 1e-9)
+        even_kw = np.minimum(arrivals.needed_kwh / stay_h, arrivals.rating_kw) * arrivals.chance
+        there = (arrivals.arrival_h <= start_h) & (start_h < arrivals.departure_h)
         return super().conditions(lot, stop)._replace(reserved_kw=(there * even_kw).sum(axis=1))
 
 

@@ -64,8 +64,8 @@ def test_it_keeps_the_cheap_hour_for_a_booking_only_if_it_is_likely(absent_share
         ),
         "mpc",
     )
-    habits = simulation.lots["main"].forecaster.habits
-    habits.experience = habits.experience._replace(show_rate=1 - absent_share)
+    history = simulation.lots["main"].forecaster.history
+    history.prior = history.prior._replace(show_rate=1 - absent_share)
     assert simulation.run().meter["imported_kwh"][0] == pytest.approx(first_hour_kw, abs=0.6)
 
 

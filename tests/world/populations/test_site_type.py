@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from parkwatt.experiments.benchmarks import site_types
-from parkwatt.experiments.investment.whole_year import grown
+from parkwatt.experiments.investment.whole_year import with_growth
 from parkwatt.world import InputError, load_scenario, run
 from parkwatt.world.inputs.reading import read_inputs
 from parkwatt.world.populations.logged_power import need_kwh
@@ -63,7 +63,7 @@ def test_cars_and_their_distance_give_the_energy(more):
 @pytest.mark.parametrize("given", [{}, {"cars": 4}, {"cars": 3, "sessions_per_day": 2}])
 def test_growth_multiplies_the_energy(given):
     before = scenario("workplace", days=1400, **given)
-    kwh = [need_kwh(drawn(each)[0]).sum() for each in (before, grown(before, 1.5))]
+    kwh = [need_kwh(drawn(each)[0]).sum() for each in (before, with_growth(before, 1.5))]
     assert kwh[1] / kwh[0] == pytest.approx(1.5, rel=0.05)
 
 

@@ -14,7 +14,7 @@ from ...world.model import Simulation
 from ...world.outputs.typical_day import typical_day
 from ...world.result import Result
 from ...world.scenario.settings import PolicyLike
-from ..costs.equipment import EquipmentSizes, built
+from ..costs.equipment import EquipmentSizes, with_sizes
 from ..plots.series import MeterSeries
 from ..sizing.daily_service import service_of
 from .foresight import lowest_bill
@@ -68,9 +68,11 @@ class SimulatedYear:
         return self.summary["energy_kwh"]["delivered"] + self.unmet_kwh
 
 
-def operate(inputs: Inputs, design: SiteDesign, seed: int, bound: bool = False) -> SimulatedYear:
+def simulate_design(
+    inputs: Inputs, design: SiteDesign, seed: int, bound: bool = False
+) -> SimulatedYear:
     """Simulate a design, and with `bound` also find the lowest possible bill."""
-    inputs, sizes = built(inputs, design.sizes), design.sizes
+    inputs, sizes = with_sizes(inputs, design.sizes), design.sizes
     result = Simulation(inputs, copy.deepcopy(design.policy), seed).run()
     peak_kw = max(lot["peak_import_kw"] for lot in result.summary["lots"].values())
     if not peak_kw - 1e-6 <= sizes.connection_kw < math.inf:
