@@ -56,7 +56,7 @@ class Billing:
         return f"<Billing of {len(self.months)} months, with {len(self.peaks)} peaks>"
 
     def _set_demand_charges(self, clock_s: Floats, holidays: Sequence[date]) -> None:
-        charges, always = self.charges.demand_charges, np.ones(len(clock_s), bool)
+        charges, always = self.charges.all_demand_charges, np.ones(len(clock_s), bool)
         day = np.maximum.accumulate(clock_s // 86_400).astype(np.intp)
         prorated = self.charges.part_month == "share"
         self.peaks: list[BilledPeak] = []

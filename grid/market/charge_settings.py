@@ -162,7 +162,7 @@ class Charges(Settings):
         return bool(minimum) or self.export_credit == "money"
 
     @property
-    def demand_charges(self) -> tuple[DemandCharge, ...]:
+    def all_demand_charges(self) -> tuple[DemandCharge, ...]:
         """`demand`, with `demand_per_kw` as one more."""
         simple = [DemandCharge(per_kw=self.demand_per_kw)] if self.demand_per_kw else []
         return (*simple, *self.demand)

@@ -88,7 +88,7 @@ def build_billing(
     periods = () if prices.files else prices.tariff
     amounts = ("fixed_per_month", "fixed_per_day", "fee_per_kwh", "tax_per_kwh", "vat")
     if not (
-        prices.demand_charges
+        prices.all_demand_charges
         or prices.has_floor
         or prices.nets
         or prices.carries_credit
@@ -136,7 +136,7 @@ def _demand_charge_notes(charges: Charges) -> Iterator[str]:
 
 def _part_month_notes(billing: Billing, calendar: Calendar) -> Iterator[str]:
     charges = billing.charges
-    monthly = any(charge.per == "month" for charge in charges.demand_charges)
+    monthly = any(charge.per == "month" for charge in charges.all_demand_charges)
     for month in billing.months:
         if month.share > 0.999:
             continue
@@ -149,5 +149,8 @@ def _part_month_notes(billing: Billing, calendar: Calendar) -> Iterator[str]:
             )
         elif monthly or billing.fixed(month) or billing.minimum(month) or any(billing.tiers):
             yield f"{covered}, so its monthly charges and tiers count {month.share:.0%}."
-    if any(charge.per == "year" for charge in charges.demand_charges) and calendar.horizon_h < 8736:
+    if (
+        any(charge.per == "year" for charge in charges.all_demand_charges)
+        and calendar.horizon_h < 8736
+    ):
         yield "A yearly demand charge is billed on the run's own peak, for its share of the year."
