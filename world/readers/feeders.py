@@ -23,12 +23,12 @@ from .pandapower.file import is_pandapower, read_tables
 from .pandapower.network import from_pandapower
 from .values.numbers import is_missing
 
-_SECTION_NEEDS = ("section", "from_node", "to_node")
-_OF_FAULTS = ("failure_rate_per_yr", "repair_h", "switching_h")
+_SECTION_REQUIRED = ("section", "from_node", "to_node")
+_FAULT_COLUMNS = ("failure_rate_per_yr", "repair_h", "switching_h")
 _FLAGS = ("disconnect_at_from", "disconnect_at_to", "normally_open")
 _TRANSFORMER = ("transformer_rate_per_yr", "transformer_repair_h", "transformer_replace_h")
-_SECTION_MAY = (
-    *_OF_FAULTS,
+_SECTION_OPTIONAL = (
+    *_FAULT_COLUMNS,
     *ELECTRICAL,
     "protection",
     *_FLAGS,
@@ -37,7 +37,7 @@ _SECTION_MAY = (
     "length_km",
     "length_unit",
 )
-_LOAD_NEEDS = ("load_point", "customers", "average_kw")
+_LOAD_REQUIRED = ("load_point", "customers", "average_kw")
 _SYNONYMS = {"p_kw": "average_kw", "q_kvar": "average_kvar"}
 _YES = {"1", "1.0", "1,0", "1.00", "1,00", "true", "yes", "y", "x", "wahr", "vrai"}
 _NO = {"", "0", "0.0", "0,0", "0.00", "0,00", "false", "no", "n", "falsch", "faux"}
@@ -69,7 +69,7 @@ def load_feeder(
         data = read_bytes(folder, input_limits.MAX_FILE_BYTES)
         if is_pandapower(data):
             tables = read_tables(data, folder)
-            with _blaming(str(folder)):
+            with _errors_at(str(folder)):
                 return from_pandapower(tables)
         raise InputError(
             f"{folder} is a file, but not a pandapower network. Give the folder that contains "
@@ -88,7 +88,7 @@ def load_feeder(
     loads = _loads(files["loads"], any(s.failure_rate_per_yr or not s.kv for s in sections))
     if "hourly_load" in files:
         loads = _with_shapes(files["hourly_load"], loads)
-    with _blaming(str(folder)):
+    with _errors_at(str(folder)):
         name = folder.resolve().name
         return Feeder(sections, loads, name=name, replace_transformers=replace_transformers)
 
@@ -108,34 +108,38 @@ def _files(folder: Path) -> dict[str, Path]:
 
 
 @contextmanager
-def _blaming(place: str) -> Iterator[None]:
+def _errors_at(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
 
 
-def _plain(header: str) -> str:
+def _simple_header(header: str) -> str:
     plain = re.sub(r"[\W_]+", "_", header.lower()).strip("_")
     return _SYNONYMS.get(plain, plain)
 
 
-def _read(path: Path, needs: Sequence[str], may: Sequence[str] = ()) -> RawTable:
+def _read(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> RawTable:
     """Read a table with simplified headers. An extra column that looks misspelt is refused."""
-    table = read_table(path, TableKind(lambda header: _plain(header) in (*needs, *may)))
-    plain = {header: _plain(header) for header in table.cells}
-    absent = [name for name in (*needs, *may) if name not in plain.values()]
+    table = read_table(
+        path, TableKind(lambda header: _simple_header(header) in (*required, *optional))
+    )
+    plain = {header: _simple_header(header) for header in table.cells}
+    absent = [name for name in (*required, *optional) if name not in plain.values()]
     for header, name in plain.items():
         base = re.sub(r"_column_\d+$", "", name)
-        if base in (*needs, *may) and (base != name or list(plain.values()).count(name) > 1):
+        if base in (*required, *optional) and (
+            base != name or list(plain.values()).count(name) > 1
+        ):
             raise InputError(f"{path}: there are two columns called {base!r}. Remove one.")
         near = get_close_matches(name, absent, n=1, cutoff=0.8)
-        if near and name not in (*needs, *may):
+        if near and name not in (*required, *optional):
             raise InputError(f"{path}: unknown column {header!r}. Did you mean {near[0]!r}?")
-    for name in needs:
+    for name in required:
         if name in absent:
             raise InputError(
-                f"{path}: there is no column {name!r}. The table needs {', '.join(needs)}."
+                f"{path}: there is no column {name!r}. The table needs {', '.join(required)}."
             )
     if table.cells.empty:
         raise InputError(f"{path}: there are no rows under the header.")
@@ -155,31 +159,33 @@ def _numbers(table: RawTable, column: str, label: str) -> list[float | None]:
     return [None if np.isnan(value) else value for value in values.tolist()]
 
 
-def _words(table: RawTable, column: str) -> list[str]:
+def _lower_case_cells(table: RawTable, column: str) -> list[str]:
     if column not in table.cells:
         return [""] * len(table.cells)
     return table.cells[column].str.lower().mask(is_missing(table.cells[column]), "").tolist()
 
 
 def _sections(path: Path) -> list[Section]:
-    table = _read(path, _SECTION_NEEDS, _SECTION_MAY)
+    table = _read(path, _SECTION_REQUIRED, _SECTION_OPTIONAL)
     electrical = "r_ohm" in table.cells
-    for name in _OF_FAULTS if "failure_rate_per_yr" in table.cells or not electrical else ():
+    for name in _FAULT_COLUMNS if "failure_rate_per_yr" in table.cells or not electrical else ():
         if name not in table.cells:
             raise InputError(
-                f"{path}: there is no column {name!r}. The table needs {', '.join(_OF_FAULTS)} "
+                f"{path}: there is no column {name!r}. The table needs {', '.join(_FAULT_COLUMNS)} "
                 "for reliability, or r_ohm, x_ohm and kv for power flow, or both sets."
             )
-    amounts = (*_OF_FAULTS, *ELECTRICAL, *_TRANSFORMER, "length", "length_km")
-    columns: dict[str, list[Any]] = {key: table.cells[key].tolist() for key in _SECTION_NEEDS}
+    amounts = (*_FAULT_COLUMNS, *ELECTRICAL, *_TRANSFORMER, "length", "length_km")
+    columns: dict[str, list[Any]] = {key: table.cells[key].tolist() for key in _SECTION_REQUIRED}
     columns |= {key: _numbers(table, key, "section") for key in amounts}
-    columns |= {key: _words(table, key) for key in ("protection", "length_unit", *_FLAGS)}
+    columns |= {
+        key: _lower_case_cells(table, key) for key in ("protection", "length_unit", *_FLAGS)
+    }
     if "failure_rate_per_yr" not in table.cells:
         columns["failure_rate_per_yr"] = [0.0] * len(table.cells)
         columns["switching_h"] = [1.0 if h is None else h for h in columns["switching_h"]]
     sections = []
     for row, *values in zip(table.cells.index, *columns.values(), strict=True):
-        with _blaming(table.where(row)):
+        with _errors_at(table.where(row)):
             sections.append(_section(dict(zip(columns, values, strict=True))))
     return sections
 
@@ -208,15 +214,15 @@ def _section(row: dict[str, Any]) -> Section:
 
 def _loads(path: Path, can_fail: bool) -> list[LoadPoint]:
     """Read the load points. Only reliability needs customers, so a power flow assumes one each."""
-    needs = [name for name in _LOAD_NEEDS if can_fail or name != "customers"]
-    table = _read(path, needs, ("customers", *LOAD_ELECTRICAL))
+    required = [name for name in _LOAD_REQUIRED if can_fail or name != "customers"]
+    table = _read(path, required, ("customers", *LOAD_ELECTRICAL))
     amounts: list[Any] = [
-        _numbers(table, key, "load_point") for key in (*_LOAD_NEEDS[1:], *LOAD_ELECTRICAL)
+        _numbers(table, key, "load_point") for key in (*_LOAD_REQUIRED[1:], *LOAD_ELECTRICAL)
     ]
     amounts[0] = amounts[0] if "customers" in table.cells else [1] * len(table.cells)
     loads = []
     for (row, name), *values in zip(table.cells["load_point"].items(), *amounts, strict=True):
-        with _blaming(table.where(row)):
+        with _errors_at(table.where(row)):
             if None in values[:2]:
                 needed = "both customers and " * ("customers" in table.cells) + "average_kw"
                 raise InputError(f"load point {name!r} needs {needed}.")
@@ -227,8 +233,10 @@ def _loads(path: Path, can_fail: bool) -> list[LoadPoint]:
 def _with_shapes(path: Path, loads: list[LoadPoint]) -> list[LoadPoint]:
     """Give each load point the shape in its own column, or else that in the column `all`."""
     names = [load.name for load in loads]
-    table = read_table(path, TableKind(lambda h: _plain(h) in ("hour", "all") or h in names))
-    plain = {header: _plain(header) for header in table.cells if header not in names}
+    table = read_table(
+        path, TableKind(lambda h: _simple_header(h) in ("hour", "all") or h in names)
+    )
+    plain = {header: _simple_header(header) for header in table.cells if header not in names}
     for header, name in plain.items():
         if name not in ("hour", "all") and table.cells[header].ne("").any():
             hint = did_you_mean(header, ["hour", "all", *names])
@@ -252,5 +260,5 @@ def _with_shapes(path: Path, loads: list[LoadPoint]) -> list[LoadPoint]:
         for row in table.cells.index[~(values >= 0)]:
             raise InputError(f"{table.where(row)}: {column!r} needs a load of zero or more.")
         shapes[column] = tuple(values[order].tolist())
-    with _blaming(str(path)):
+    with _errors_at(str(path)):
         return [replace(x, shape=shapes.get(x.name, shapes.get("all", x.shape))) for x in loads]

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...grid.basics.errors import InputError
+from .columns.file_calendar import FileCalendar
 from .columns.header_words import OCCUPANCY
 from .columns.headers import ColumnFinder, caseless, squash
 from .columns.options import TableFiles
 from .columns.report import ReadingReport, RowFilter, listed, read_records
-from .columns.times import FileCalendar
 from .files.text import FilePath
 from .values.numbers import is_missing
 
@@ -39,9 +39,9 @@ def read_occupancy(
     """
     options, report = options or TableFiles(), ReadingReport("occupancy")
     table = read_records(path, OCCUPANCY.wanted({}), options, report)
-    sieve = RowFilter(table, report)
+    row_filter = RowFilter(table, report)
     columns = ColumnFinder(table, OCCUPANCY, {}, "occupancy")
-    if not sieve.keep.any():
+    if not row_filter.keep.any():
         raise report.nothing_usable((table.name,))
     dates = columns.of_kind("time", "datetime") or columns.of_kind("time", "date")
     counted, free, size = (columns.best(meaning) for meaning in ("count", "free", "capacity"))
@@ -53,51 +53,51 @@ def read_occupancy(
         )
     clock = None
     if columns.kind(dates[0]) == "date":
-        clock = next(iter(columns.of_kind("time", "clock") + columns.hours_of("time")), None)
+        clock = next(iter(columns.of_kind("time", "clock") + columns.hour_columns("time")), None)
     found = {"time": " + ".join(filter(None, [dates[0], clock])), "count": counted or free}
-    sieve.record_columns(found | {"capacity": size})
-    sieve.drop("no_time", is_missing(table.cells[dates[0]]), dates[0])
-    _choose(sieve, columns.best("car_park"), car_park)
+    row_filter.record_columns(found | {"capacity": size})
+    row_filter.drop("no_time", is_missing(table.cells[dates[0]]), dates[0])
+    _choose(row_filter, columns.best("car_park"), car_park)
 
-    calendar = FileCalendar(sieve, options, tz)
+    calendar = FileCalendar(row_filter, options, tz)
     written = calendar.read(table.cells[dates[0]], table.cells.get(clock))
-    calendar.settle(written, consecutive=True)
+    calendar.detect_date_format(written, consecutive=True)
     wall = calendar.wall(written)
-    sieve.drop("unreadable_time", np.isnat(wall), dates[0], clock)
+    row_filter.drop("unreadable_time", np.isnat(wall), dates[0], clock)
     time = calendar.local(calendar.instants(written, wall).early, wall) if tz else wall
-    calendar.keep_days(time, dates[0])
+    calendar.skip_other_days(time, dates[0])
     calendar.check_years(time, dates[0])
 
-    capacity = _whole_numbers(sieve, size, options) if size else np.full(len(time), np.nan)
+    capacity = _whole_numbers(row_filter, size, options) if size else np.full(len(time), np.nan)
     capacity[capacity <= 0] = np.nan
-    count = _whole_numbers(sieve, counted or free or "", options)
+    count = _whole_numbers(row_filter, counted or free or "", options)
     count = count if counted else capacity - count
-    sieve.drop("unreadable_count", np.isnan(count), counted or free)
-    sieve.drop("negative_count", count < 0, counted or free)
+    row_filter.drop("unreadable_count", np.isnan(count), counted or free)
+    row_filter.drop("negative_count", count < 0, counted or free)
     frame = pd.DataFrame({"time": time, "count": np.fmin(count, capacity), "capacity": capacity})
-    again = frame.time.where(sieve.keep).duplicated()
-    sieve.drop("duplicate", again, dates[0], counted or free)
-    sieve.remark(count > capacity, "A count above the capacity is reduced to the capacity.")
+    again = frame.time.where(row_filter.keep).duplicated()
+    row_filter.drop("duplicate", again, dates[0], counted or free)
+    row_filter.note_rows(count > capacity, "A count above the capacity is reduced to the capacity.")
     if not report.used:
         raise report.nothing_usable((table.name,))
-    return OccupancyLog(frame[sieve.keep].sort_values("time", ignore_index=True), report)
+    return OccupancyLog(frame[row_filter.keep].sort_values("time", ignore_index=True), report)
 
 
-def _whole_numbers(sieve: RowFilter, header: str, options: TableFiles) -> np.ndarray:
+def _whole_numbers(row_filter: RowFilter, header: str, options: TableFiles) -> np.ndarray:
     """Parse counts. 1.200 and 1,200 mean 1200, unless other cells have decimals."""
-    cells = sieve.table.cells[header]
+    cells = row_filter.table.cells[header]
     decimal = options.decimal
     if decimal is None and not cells.str.contains(r"[.,](?:\d{1,2}|\d{4,})$|^0[.,]").any():
         decimal = "point" if cells.str.contains(",", regex=False).any() else "comma"
-    return sieve.numbers(header, decimal)
+    return row_filter.numbers(header, decimal)
 
 
-def _choose(sieve: RowFilter, header: str | None, wanted: str | None) -> None:
-    cells = sieve.table.cells
-    names = [name for name in cells[header][sieve.keep].unique() if name] if header else []
+def _choose(row_filter: RowFilter, header: str | None, wanted: str | None) -> None:
+    cells = row_filter.table.cells
+    names = [name for name in cells[header][row_filter.keep].unique() if name] if header else []
     if not names:
         if wanted:
-            sieve.report.assume(
+            row_filter.report.assume(
                 f"No column names the car park, so all counts are used for {wanted!r}."
             )
         return
@@ -112,7 +112,7 @@ def _choose(sieve: RowFilter, header: str | None, wanted: str | None) -> None:
             f"no car park is called {wanted!r}" if wanted else f"there are {len(parks)} car parks"
         )
         choices = listed([same[0] for same in parks.values()])
-        raise InputError(f"{sieve.table.name}: {fault}. Set car_park to one of {choices}.")
+        raise InputError(f"{row_filter.table.name}: {fault}. Set car_park to one of {choices}.")
     if len(chosen[0]) > 1:
-        sieve.report.assume(f"The names {listed(chosen[0])} are treated as one car park.")
-    sieve.drop("other_car_park", ~cells[header].isin(chosen[0]), header)
+        row_filter.report.assume(f"The names {listed(chosen[0])} are treated as one car park.")
+    row_filter.drop("other_car_park", ~cells[header].isin(chosen[0]), header)

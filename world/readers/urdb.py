@@ -14,7 +14,7 @@ from ...grid.market.tariff import TariffPeriod
 from .urdb_files import read_record
 
 # The fields that only describe a tariff, or say who may have it.
-_ABOUT = (
+_DESCRIPTIVE_FIELDS = (
     "label", "uri", "revisions", "approved", "is_default", "utility", "eiaid", "name", "startdate",
     "enddate", "supersedes", "supercedes", "sector", "servicetype", "description", "source",
     "sourceparent", "country", "voltagecategory", "phasewiring", "voltageminimum", "voltagemaximum",
@@ -74,14 +74,14 @@ class Tariff:
 
 def read_tariff(path: str, label: str | None = None) -> Tariff:
     """Read a tariff from the database's site, API or bulk download. `label` chooses one."""
-    record = _Record(read_record(path, label))
+    record = _TariffRecord(read_record(path, label))
     try:
         return record.tariff()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (TypeError, ValueError, AttributeError, OverflowError, OSError) as error:
         raise InputError(
-            f"{path}: the field {record.latest!r} is not in the database's format ({error}). "
+            f"{path}: the field {record.last_field!r} is not in the database's format ({error}). "
             "Download the tariff again."
         ) from None
 
@@ -97,16 +97,16 @@ class _Tier(NamedTuple):
 _FREE = _Tier(0.0, math.inf, "")
 
 
-class _Record:
+class _TariffRecord:
     """A tariff's fields. Each is removed when it is used, so that the rest can be reported."""
 
     def __init__(self, fields: dict[str, Any]) -> None:
-        self._left, self._all, self.latest = dict(fields), fields, ""
+        self._unused, self._all, self.last_field = dict(fields), fields, ""
         self._assumed: list[str] = []
 
     def _take(self, field: str, default: Any = None) -> Any:
-        self.latest = field
-        self._left.pop(field, None)
+        self.last_field = field
+        self._unused.pop(field, None)
         return default if self._all.get(field) in (None, "") else self._all[field]
 
     def tariff(self) -> Tariff:
@@ -122,7 +122,7 @@ class _Record:
         self._assumed += self._limits()
         assumed = tuple(dict.fromkeys(self._assumed))
         gross = str(self._all.get("dgrules")).lower() == "buy all sell all"
-        return Tariff(name or "unnamed", periods, charges, self._rest(), assumed, gross)
+        return Tariff(name or "unnamed", periods, charges, self._not_modelled(), assumed, gross)
 
     def _netting(self) -> dict[str, Any]:
         in_old_form = str(self._take("usenetmetering")).lower() in ("true", "1")
@@ -140,17 +140,17 @@ class _Record:
             self._assumed.append("The tariff has no export rate, so exports earn nothing.")
         return _NETTING.get(rule, {})
 
-    def _rest(self) -> dict[str, str]:
-        def says_something(value: Any) -> bool:
+    def _not_modelled(self) -> dict[str, str]:
+        def has_content(value: Any) -> bool:
             parts = value.values() if isinstance(value, dict) else value
-            return (
-                any(map(says_something, parts)) if isinstance(value, list | dict) else bool(value)
-            )
+            return any(map(has_content, parts)) if isinstance(value, list | dict) else bool(value)
 
         return {
             field: "a table" if isinstance(value, list | dict) else str(value)[:40]
-            for field, value in self._left.items()
-            if field not in _ABOUT and not field.endswith("comments") and says_something(value)
+            for field, value in self._unused.items()
+            if field not in _DESCRIPTIVE_FIELDS
+            and not field.endswith("comments")
+            and has_content(value)
         }
 
     def _limits(self) -> Iterator[str]:
@@ -172,7 +172,7 @@ class _Record:
             if any(tier.get("rate") in (None, "") for tier in tiers):
                 self._assumed.append(f"A tier of {field} has no rate, so its rate is taken as 0.")
             for key in {key for tier in tiers for key in tier} - _TIER_KEYS:
-                self._left[f"{field}.{key}"] = [tier.get(key) for tier in tiers]
+                self._unused[f"{field}.{key}"] = [tier.get(key) for tier in tiers]
         return periods
 
     def _times(self, kind: str, count: int) -> dict[int, list[dict[str, Any]]]:
@@ -195,11 +195,11 @@ class _Record:
             found[period].append({"months": those, "weekdays": weekdays, "hours": (first, last)})
         return found
 
-    def _reached(self, tiers: list[_Tier], field: str) -> list[_Tier]:
+    def _reachable_tiers(self, tiers: list[_Tier], field: str) -> list[_Tier]:
         """Return the tiers up to the first that has no upper limit."""
         count = next((at for at, tier in enumerate(tiers, 1) if tier.end == math.inf), len(tiers))
         if any(tier.rate != tiers[count - 1].rate for tier in tiers[count:]):
-            self._left[f"{field}: tiers after one with no max"] = True
+            self._unused[f"{field}: tiers after one with no max"] = True
         return tiers[:count]
 
     def _periods(self) -> Iterator[TariffPeriod]:
@@ -210,8 +210,8 @@ class _Record:
         for period, windows in self._times("energy", len(structure)).items():
             sells = [_number(tier.get("sell")) for tier in self._all["energyratestructure"][period]]
             if len(set(sells)) > 1:
-                self._left["energyratestructure.sell of later tiers"] = sells
-            tiers = self._reached(_unnested(structure[period]), "energyratestructure")
+                self._unused["energyratestructure.sell of later tiers"] = sells
+            tiers = self._reachable_tiers(_unnested(structure[period]), "energyratestructure")
             terms = {
                 "price_per_kwh": tiers[0].rate,
                 "sell_per_kwh": [*sells, 0.0][0],
@@ -238,11 +238,11 @@ class _Record:
         usual = str(self._take(unit_field) or self._all.get("demandunits") or "kW").lower()
         prices: list[dict[str, Any]] = []
         for listed in self._structure(field):
-            tiers, unit = self._reached(listed, field), listed[0].unit or usual
+            tiers, unit = self._reachable_tiers(listed, field), listed[0].unit or usual
             power, _, daily = unit.partition(" ")
             prices.append({})
             if power not in _KW_IN or daily not in ("", "daily"):
-                self._left[f"{field}, in {unit}"] = True
+                self._unused[f"{field}, in {unit}"] = True
             elif any(tier.rate for tier in tiers):
                 kw = self._kw_in(power)
                 later = [
@@ -292,11 +292,11 @@ class _Record:
         counted = [month for month, on in flags if str(on).lower() in ("true", "1")]
         if any(shares) and not is_used:
             term = "a ratchet, with no flat demand charge or kWh/kW tier to act on"
-            self._left[term] = max(shares)
+            self._unused[term] = max(shares)
         elif any(shares):
             self._assumed.append("The demand ratchet does not include peaks from before the run.")
             if any(tier.rate for tiers in self._structure("demandratestructure") for tier in tiers):
-                self._left["a ratchet on the time-of-use demand charges"] = max(shares)
+                self._unused["a ratchet on the time-of-use demand charges"] = max(shares)
         return shares, {"ratchet_months": span or 11, "ratchet_from": counted * (len(counted) < 12)}
 
     def _minutes(self) -> int:
@@ -308,7 +308,7 @@ class _Record:
 
     def _fixed(self) -> dict[str, float]:
         fixed, fixed_span = self._amount("fixedchargefirstmeter", "fixedchargeunits")
-        least, least_span = self._amount("mincharge", "minchargeunits")
+        minimum, minimum_span = self._amount("mincharge", "minchargeunits")
         if fixed_span == "year":
             fixed, fixed_span = fixed / 12, "month"
         # Older versions of the database have a field for each span.
@@ -318,7 +318,7 @@ class _Record:
             "minimum_per_year": _number(self._take("annualmincharge")),
         }
         charges |= {f"fixed_per_{fixed_span}": fixed} if fixed else {}
-        return charges | ({f"minimum_per_{least_span}": least} if least > 0 else {})
+        return charges | ({f"minimum_per_{minimum_span}": minimum} if minimum > 0 else {})
 
     def _amount(self, field: str, unit_field: str) -> tuple[float, str]:
         """Return an amount of money, and whether it is for a day, a month or a year."""

@@ -10,7 +10,7 @@ import pandas as pd
 from ....grid.basics.errors import InputError, did_you_mean
 from ..files.table_kind import PART, TableKind
 from ..files.tables import RawTable
-from ..values.dates import BARE_HOUR, kind_of
+from ..values.dates import BARE_HOUR, time_kind
 from ..values.numbers import is_missing, matches, numeric_share
 from .report import listed
 
@@ -160,9 +160,9 @@ class ColumnFinder:
 
     def _kind(self, header: str) -> str:
         """Classify a column as "datetime", "date", "clock" or "" (none of these)."""
-        return kind_of(self.sample(header))
+        return time_kind(self.sample(header))
 
-    def hours_of(self, meaning: str) -> list[str]:
+    def hour_columns(self, meaning: str) -> list[str]:
         """List the columns that give a time of day as a plain number of hours."""
         found = [h for h in self.all(meaning) if re.search(HOUR_WORDS, squash(h))]
         return [

@@ -12,36 +12,38 @@ class PublisherConventions(NamedTuple):
     """One publisher's conventions. They apply only where the file and the options say nothing.
 
     Attributes:
-        mark: A pattern that identifies the publisher in the squashed title and sorted headers.
+        signature: A pattern that matches its squashed title and sorted headers.
         unit: The unit of its prices.
-        ends: A time marks the end of its interval, if rows are at most so many minutes apart.
-        parts: How many numbered intervals an hour has. Hours are then numbered from 1.
+        end_stamp_minutes: Times mark the ends of intervals that are at most this long.
+        intervals_per_hour: The numbered intervals in an hour. Hours are then numbered from 1.
     """
 
     name: str = ""
-    mark: str = ""
+    signature: str = ""
     zone: str | None = None
     unit: str | None = None
     currency: str | None = None
     day_first: bool | None = None
-    ends: int = 0
-    parts: int = 0
+    end_stamp_minutes: int = 0
+    intervals_per_hour: int = 0
 
 
 _MWH = "per_mwh"
 _SMARD = "(?:original|berechnete|calculated)(?:auflosungen|resolutions)"
 PUBLISHERS = (
-    PublisherConventions("AEMO", r"\brrp\b", "Etc/GMT-10", _MWH, "AUD", ends=60),
+    PublisherConventions("AEMO", r"\brrp\b", "Etc/GMT-10", _MWH, "AUD", end_stamp_minutes=60),
     PublisherConventions("CAISO", r"\blmptype\b", None, _MWH, "USD"),
     PublisherConventions("Energinet", r"\b(?:spot|dayahead)price(?:eur|dkk)\b", None, _MWH),
     PublisherConventions(
-        "ERCOT", "settlementpointprice", "America/Chicago", _MWH, "USD", False, parts=4
+        "ERCOT", "settlementpointprice", "America/Chicago", _MWH, "USD", False, intervals_per_hour=4
     ),
     PublisherConventions("Nord Pool", "elspotprices", "Europe/Oslo", day_first=True),
     PublisherConventions(
         "Nord Pool", r"deliveryendce[st]+ .*deliverystartce", None, _MWH, day_first=True
     ),
-    PublisherConventions("NYISO", "lbmp.*ptid", "America/New_York", _MWH, "USD", False, ends=15),
+    PublisherConventions(
+        "NYISO", "lbmp.*ptid", "America/New_York", _MWH, "USD", False, end_stamp_minutes=15
+    ),
     PublisherConventions("Octopus", r"\bvalue(?:inc|exc)vat\b", None, "cents_per_kwh", "GBP"),
     PublisherConventions("OMIE", "^omie", "Europe/Madrid", _MWH, "EUR", day_first=True),
     PublisherConventions("SMARD", _SMARD, "Europe/Berlin"),
@@ -56,7 +58,7 @@ def publisher_of(table: RawTable) -> PublisherConventions:
     """Identify a table's publisher. If that gives no time zone, use one that the title states."""
     text = " ".join([squash(table.title), *sorted(map(squash, table.cells))])
     found = next(
-        (known for known in PUBLISHERS if re.search(known.mark, text)), PublisherConventions()
+        (known for known in PUBLISHERS if re.search(known.signature, text)), PublisherConventions()
     )
     stated = _STATED_ZONE.search(table.title)
     return found._replace(zone=found.zone or (stated and zone_names().get(stated[1].lower())))

@@ -105,19 +105,19 @@ class RowFilter:
     def drop(self, reason: str, rows: Any, *columns: str | None) -> None:
         """Skip `rows` (a mask), showing `columns` in the examples."""
         hit = np.flatnonzero(self.keep & np.asarray(rows, dtype=bool))
-        self.report.skip(reason, len(hit), [self.show(at, *columns) for at in hit[:EXAMPLES]])
+        self.report.skip(reason, len(hit), [self.describe(at, *columns) for at in hit[:EXAMPLES]])
         self.keep[hit] = False
 
-    def remark(self, rows: Any, text: str) -> None:
+    def note_rows(self, rows: Any, text: str) -> None:
         """Note an assumption about `rows` (a mask), if any of them is in use."""
         hit = np.flatnonzero(self.keep & np.asarray(rows, dtype=bool))
         if len(hit):
-            self.report.assume_for(text, len(hit), self.show(hit[0]))
+            self.report.assume_for(text, len(hit), self.describe(hit[0]))
 
     def valid_only(self, header: str, values: Floats, valid: Flags) -> Floats:
         """Replace the invalid values of an optional column with NaN, and note them."""
         given = ~is_missing(self.table.cells[header])
-        self.remark(given & ~valid, f"An impossible value in the column {header!r} is ignored.")
+        self.note_rows(given & ~valid, f"An impossible value in the column {header!r} is ignored.")
         return np.where(valid, values, np.nan)
 
     def record_columns(self, headers: Mapping[str, str | None]) -> None:
@@ -126,15 +126,15 @@ class RowFilter:
 
     def numbers(self, header: str, decimal: str | None, below: float = np.inf) -> Floats:
         """Parse a column as numbers. If the decimal mark is ambiguous, ask for the option."""
-        mend = f"Pass --set {self.report.kind}.decimal=point (or comma)."
-        return self.table.numbers(header, decimal, below=below, mend=mend)
+        advice = f"Pass --set {self.report.kind}.decimal=point (or comma)."
+        return self.table.numbers(header, decimal, below=below, advice=advice)
 
     def compact(self) -> None:
         """Remove the rows skipped so far, so that they do not affect how the others are read."""
         if not self.keep.all():
             self.table, self.keep = self.table.only(self.keep), self.keep[self.keep]
 
-    def show(self, at: int, *columns: str | None) -> str:
+    def describe(self, at: int, *columns: str | None) -> str:
         """Describe the row at position `at`: its file, its number, and its cells in `columns`."""
         cells = self.table.cells
         shown = [f"{c} = {cells[c].iloc[at][:60]!r}" for c in dict.fromkeys(columns) if c]

@@ -15,7 +15,7 @@ import pyarrow.csv
 
 from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
-from . import formats
+from .binary_formats import TEXT
 from .text import check_limit, check_size
 
 
@@ -68,7 +68,7 @@ def csv_grid(
     overlong = [n for n, row in rest.items() if any(c.strip() for c in row[len(header) :])]
     for extra in range(len(header), width):
         overlong += grid.index[grid.pop(extra) != ""].tolist()
-    return grid.astype(formats.TEXT), overlong
+    return grid.astype(TEXT), overlong
 
 
 def _open_quote(name: str, row: int) -> InputError:
@@ -94,5 +94,5 @@ def text_frame(columns: Iterable[Any], rows: Any) -> pd.DataFrame:
     for at, column in enumerate(columns):
         text = column if isinstance(column, pa.Array | pa.ChunkedArray) else pa.array(column)
         text = pc.utf8_trim(text.cast(pa.large_string()).fill_null(""), " \t\n\xa0\u202f\u200b")
-        cells[at] = pd.array(text, dtype=formats.TEXT)
+        cells[at] = pd.array(text, dtype=TEXT)
     return pd.DataFrame(cells, index=pd.Index(rows, dtype="int64"))

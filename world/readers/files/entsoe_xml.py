@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from ....grid.basics.errors import InputError
 from .table_kind import PART
 from .text import check_size, reporting_damage
-from .xml import parsed, text_of
+from .xml import parse_xml, text_of
 
 _OF_SERIES = {
     "area": "in_Domain.mRID",
@@ -25,9 +25,9 @@ def is_entsoe(text: str) -> bool:
     return "_MarketDocument" in text[:2000]
 
 
-def xml_columns(text: str, name: str) -> dict[str, list[str]]:
+def entsoe_columns(text: str, name: str) -> dict[str, list[str]]:
     """Return the columns of a table with one row for each interval."""
-    document = parsed(text, name)
+    document = parse_xml(text, name)
     columns: dict[str, list[str]] = {
         key: [] for key in ("start", "end", "price", *_OF_SERIES, "market", "sequence", PART)
     }

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from ....grid.basics.errors import InputError
 from .text import reporting_damage
-from .xml import parsed, text_of
+from .xml import parse_xml, text_of
 
 # The keys are ESPI's codes.
 _UNITS = {"72": "Wh", "38": "W", "31": "J", "169": "therms", "42": "m3", "73": "varh"}
@@ -23,9 +23,9 @@ def is_green_button(text: str) -> bool:
 
 def green_button_columns(text: str, name: str) -> dict[str, list[str]]:
     """Make a row for each reading, with the meter and the kind of reading that it belongs to."""
-    document = parsed(text, name)
+    document = parse_xml(text, name)
     entries = document.findall("{*}entry") or [document]
-    kinds, points = (_holding(entries, tag) for tag in ("ReadingType", "UsagePoint"))
+    kinds, points = (_entries_with(entries, tag) for tag in ("ReadingType", "UsagePoint"))
     kind_at = {link: kind for entry, kind in kinds for link in _links(entry, "self")}
     parents = {link: entry for entry in entries for link in _links(entry, "related")}
 
@@ -34,7 +34,7 @@ def green_button_columns(text: str, name: str) -> dict[str, list[str]]:
 
     numbers = {entry: str(number) for number, (entry, _) in enumerate(points, 1)}
     rows: list[tuple[str, ...]] = []
-    for block, _ in _holding(entries, "IntervalReading"):
+    for block, _ in _entries_with(entries, "IntervalReading"):
         # A block belongs to a meter reading, which names its type and belongs to a usage point.
         own = [kind_at[link] for link in _links(parent(block), "related") if link in kind_at]
         if not own and len(kinds) != 1:
@@ -52,7 +52,7 @@ def green_button_columns(text: str, name: str) -> dict[str, list[str]]:
     return dict(zip(_HEADERS, map(list, zip(*rows, strict=True)), strict=False))
 
 
-def _holding(entries: list[Element], tag: str) -> list[tuple[Element, Element]]:
+def _entries_with(entries: list[Element], tag: str) -> list[tuple[Element, Element]]:
     found = ((entry, entry.find(f".//{{*}}{tag}")) for entry in entries)
     return [(entry, element) for entry, element in found if element is not None]
 

@@ -9,7 +9,7 @@ from typing import Any
 from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError, did_you_mean
 from .json_text import load_json
-from .records import encodable, flatten
+from .nested_records import encodable, flatten
 from .table_kind import PART, TableKind
 from .text import check_limit
 
@@ -21,7 +21,7 @@ _Path = tuple[str, ...]
 
 
 @dataclass
-class _List:
+class _RecordList:
     """All the records that are found under one path of keys."""
 
     path: _Path
@@ -43,17 +43,17 @@ class _List:
     def keys(self) -> set[str]:
         return {key for row in self.sample() for key in _dotted(row, 4)}
 
-    def holds(self, other: "_List") -> bool:
+    def encloses(self, other: "_RecordList") -> bool:
         return other.depth > self.depth and other.path[: len(self.path)] == self.path
 
 
 def json_columns(text: str, name: str, wanted: TableKind) -> tuple[dict[str, Any], str, list[str]]:
     """Return the columns of a JSON file by dotted key, the text around its records, and notes."""
-    search = _Search()
+    search = _ListSearch()
     # Numbers stay text, like every other cell.
     search.visit(load_json(text, name, numbers_as_text=True), (), 0, {})
     check_limit(name, len(search.lists), input_limits.MAX_COLUMNS * 10, "lists")
-    chosen = _chosen(list(search.lists.values()), name, wanted)
+    chosen = _choose_lists(list(search.lists.values()), name, wanted)
     records: list[_Record] = []
     for found in chosen:
         part = {PART: found.name} if len(chosen) > 1 else {}
@@ -63,15 +63,15 @@ def json_columns(text: str, name: str, wanted: TableKind) -> tuple[dict[str, Any
     flatten(records, "", columns, name, 1)
     # A user may name a column by its whole path.
     paths = [f"{found.name}.{key}" for found in chosen[:1] for key in islice(columns, 50)]
-    notes = [f"The JSON lists {_some(chosen)} are joined."] if len(chosen) > 1 else []
+    notes = [f"The JSON lists {_quoted_names(chosen)} are joined."] if len(chosen) > 1 else []
     return columns, " ".join(search.around + [p for p in paths if "wh" not in p.lower()]), notes
 
 
-class _Search:
+class _ListSearch:
     """A walk through a JSON document that collects every list that could be the table."""
 
     def __init__(self) -> None:
-        self.lists: dict[tuple[_Path, bool], _List] = {}
+        self.lists: dict[tuple[_Path, bool], _RecordList] = {}
         self.around: list[str] = []
 
     def visit(self, value: Any, path: _Path, depth: int, shared: _Record) -> None:
@@ -93,9 +93,9 @@ class _Search:
             if any(isinstance(row, dict) for item in items for row in item[:1]):  # pages
                 self._visit_list([row for item in items for row in item], path, depth, shared)
             elif len(items[0]) == 2 and _has_time({"": items[0][0]}):  # pairs with no header
-                self._add(_zipped(["time", "value"], items), path, depth, shared)
+                self._add(_as_records(["time", "value"], items), path, depth, shared)
             else:
-                self._add(_zipped(items[0], items[1:]), path, depth, shared)
+                self._add(_as_records(items[0], items[1:]), path, depth, shared)
         elif any(isinstance(item, dict) for item in items):
             rows = [item if isinstance(item, dict) else {"value": item} for item in items]
             self._add(rows, path, depth, shared)
@@ -110,11 +110,11 @@ class _Search:
         self, rows: list[_Record], path: _Path, depth: int, shared: _Record, lone: bool = False
     ) -> None:
         if rows:
-            found = self.lists.setdefault((path, lone), _List(path, depth, lone))
+            found = self.lists.setdefault((path, lone), _RecordList(path, depth, lone))
             found.parts.append((rows, shared))
 
 
-def _chosen(lists: list[_List], name: str, wanted: TableKind) -> list[_List]:
+def _choose_lists(lists: list[_RecordList], name: str, wanted: TableKind) -> list[_RecordList]:
     """Choose the longest list that fits, and all lists like it. Ask if another form fits too."""
     named = [found for found in lists if found.name == wanted.sheet][:1]
     if wanted.sheet is not None and not named:
@@ -128,27 +128,29 @@ def _chosen(lists: list[_List], name: str, wanted: TableKind) -> list[_List]:
     fitting = [found for found in fitting if not found.lone] or lone
     if wanted.finest:
         nested = [found for found in fitting if found.depth]
-        fitting = [found for found in fitting if not any(map(found.holds, nested))]
+        fitting = [found for found in fitting if not any(map(found.encloses, nested))]
     if not (pool := fitting or lists):
         return []
     pooled = set(map(id, pool))
     best = max(pool, key=lambda f: (not f.lone, any(map(_has_time, f.sample())), -f.depth, len(f)))
     best = named[0] if named else best
 
-    def alike(found: _List) -> bool:
+    def alike(found: _RecordList) -> bool:
         ours, theirs = keys[id(best)], keys[id(found)]
         level = (found.depth, found.lone) == (best.depth, best.lone)
         return level and 2 * len(ours & theirs) > len(ours | theirs)
 
-    rivals = [found for found in fitting if not alike(found)]
-    if named and not rivals:  # Among rivals, a name stands for its kind: today with tomorrow.
+    other_forms = [found for found in fitting if not alike(found)]
+    if named and not other_forms:  # Among rivals, a name stands for its kind: today with tomorrow.
         return named
-    if rivals and not named:
-        raise wanted.ask_which(f"{name}: the JSON lists {_some([best, *rivals])}", best.name)
+    if other_forms and not named:
+        raise wanted.ask_which(
+            f"{name}: the JSON lists {_quoted_names([best, *other_forms])}", best.name
+        )
     return [found for found in lists if found is best or (id(found) in pooled and alike(found))]
 
 
-def _some(lists: list[_List]) -> str:
+def _quoted_names(lists: list[_RecordList]) -> str:
     return ", ".join(repr(found.name[:80]) for found in lists[:8]) + ", …" * (len(lists) > 8)
 
 
@@ -166,7 +168,7 @@ def _has_list(value: Any, depth: int = 4) -> bool:
     return isinstance(value, list) and bool(value)
 
 
-def _zipped(header: list[Any], rows: Any) -> list[dict[str, Any]]:
+def _as_records(header: list[Any], rows: Any) -> list[dict[str, Any]]:
     names = [str(name) for name in header]
     return [dict(zip(names, row, strict=False)) for row in rows if isinstance(row, list | tuple)]
 
@@ -174,18 +176,18 @@ def _zipped(header: list[Any], rows: Any) -> list[dict[str, Any]]:
 def _by_column(value: dict[str, Any]) -> Iterator[list[Any]]:
     """Yield the tables that are stored by column or by key, as pandas and many APIs store them."""
     if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
-        yield _zipped(value["columns"], value["data"])
+        yield _as_records(value["columns"], value["data"])
         return
     plain = len(value) > 1 and all(isinstance(item, str | None) for item in value.values())
     if plain and all(key[:1].isdigit() and _has_time({"": key}) for key in value):
-        yield _zipped(["time", "value"], value.items())
+        yield _as_records(["time", "value"], value.items())
     lists = {
         key: item
         for key, item in value.items()
         if isinstance(item, list) and item and not isinstance(item[0], list | dict)
     }
     if len(lists) > 1 and len({len(item) for item in lists.values()}) == 1:
-        yield _zipped(list(lists), zip(*lists.values(), strict=True))
+        yield _as_records(list(lists), zip(*lists.values(), strict=True))
     if len(value) > 1 and all(isinstance(item, dict) for item in value.values()):
         first = next(iter(value.values()))
         if any(item.keys() != first.keys() for item in value.values()):

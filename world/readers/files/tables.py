@@ -14,15 +14,15 @@ import pandas as pd
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError, did_you_mean
-from ..values.dates import DAY_ZERO, kind_of
+from ..values.dates import DAY_ZERO, time_kind
 from ..values.numbers import parse_numbers
-from . import formats
+from .binary_formats import TEXT, parquet_columns, sheet_columns, sheet_heads
 from .cell_grid import check_quotes, csv_grid, first_rows, text_frame
-from .entsoe_xml import is_entsoe, xml_columns
+from .entsoe_xml import entsoe_columns, is_entsoe
 from .green_button import green_button_columns, is_green_button
 from .json_lists import json_columns
 from .nem12 import is_nem12, nem12_columns
-from .records import flatten, record_in
+from .nested_records import flatten, parse_record
 from .table_kind import PART, TableKind
 from .text import FilePath, check_size, decode, read_bytes
 
@@ -69,10 +69,10 @@ class RawTable:
         return replace(self, cells=self.cells[np.asarray(keep)])
 
     def numbers(
-        self, column: str, decimal: str | None = None, *, below: float = np.inf, mend: str = ""
+        self, column: str, decimal: str | None = None, *, below: float = np.inf, advice: str = ""
     ) -> Floats:
         """Parse a column as numbers, as `parse_numbers` describes."""
-        return parse_numbers(self, column, decimal, below, mend)
+        return parse_numbers(self, column, decimal, below, advice)
 
 
 def read_table(
@@ -93,7 +93,7 @@ def read_table(
         if data[:200].removeprefix(b"\xef\xbb\xbf").lstrip().startswith(magic):
             raise InputError(f"{name}: this is {kind}. Save the table as CSV or xlsx.")
     if data.startswith(b"PAR1"):
-        table = _from_columns(name, formats.parquet_columns(data, name))
+        table = _from_columns(name, parquet_columns(data, name))
     elif data.startswith(b"PK\x03\x04"):
         table = _from_workbook(name, data, wanted)
     else:
@@ -109,7 +109,7 @@ def read_table(
             "every column a header, and put quotation marks around cells that contain the "
             "separator (such as numbers with a decimal comma)."
         )
-    return _with_records_opened(table)
+    return _expand_json_cells(table)
 
 
 def _from_text(name: str, text: str, wanted: TableKind) -> RawTable:
@@ -122,15 +122,15 @@ def _from_text(name: str, text: str, wanted: TableKind) -> RawTable:
     if is_green_button(text):
         return _from_columns(name, green_button_columns(text, name))
     if is_entsoe(text):
-        return _from_columns(name, xml_columns(text, name))
+        return _from_columns(name, entsoe_columns(text, name))
     raise InputError(f"{name}: this is a web page or unsupported XML. Save the table as CSV.")
 
 
-def _with_records_opened(table: RawTable) -> RawTable:
+def _expand_json_cells(table: RawTable) -> RawTable:
     """Add a column for each key in the cells that hold JSON or a Python literal."""
     for header, cells in table.cells.items():
         if (nested := cells.str.startswith(("[{", "{'", '{"'))).any():
-            records = [{header: record_in(cell)} for cell in cells]
+            records = [{header: parse_record(cell)} for cell in cells]
             columns = dict[str, Any]()
             flatten(records, "", columns, table.name, 1)
             inner = [key for key in columns if key != header and key not in table.cells]
@@ -178,11 +178,11 @@ def _above_data(rows: Sequence[Sequence[str]], widths: list[int], first: int) ->
     """
     for at in reversed(range(first)):
         cells = [cell.strip() for cell in rows[at] if cell.strip()]
-        if cells and not any(map(_NUMERIC.fullmatch, cells)) and not _dated(rows[at]):
-            if len(cells) < max(widths[first], 2) or not (dated := _dated(rows[first])):
+        if cells and not any(map(_NUMERIC.fullmatch, cells)) and not _date_positions(rows[at]):
+            if len(cells) < max(widths[first], 2) or not (dated := _date_positions(rows[first])):
                 break
             below = [row for row in rows[at + 1 :] if any(row)][:2]
-            return at if all(_dated(row) == dated for row in below) else first
+            return at if all(_date_positions(row) == dated for row in below) else first
     return first
 
 
@@ -198,29 +198,31 @@ def _nearest_header(
         if (rows[first][:1] and rows[first][0].startswith("#")) or widths[first] > max(widths[at:]):
             cells, units = list(filter(None, rows[at])), rows[at][:1] == [""] and at == first + 1
             wordy = len(cells) > 1 and not any(map(_NUMERIC.fullmatch, cells))
-            if wordy and any(map(known, cells)) and not units and _dated(rows[at + 1]):
+            if wordy and any(map(known, cells)) and not units and _date_positions(rows[at + 1]):
                 return at
     return first
 
 
-def _first_of_data(rows: Sequence[Sequence[str]], known: Known) -> int | None:
+def _first_data_row(rows: Sequence[Sequence[str]], known: Known) -> int | None:
     """Return the first row of data if the table has no header, or else None."""
     score, at = _find_header(rows, known)
     filled = [n for n, row in enumerate(rows[:_HEAD_ROWS]) if sum(map(bool, row)) > 1]
     if not (later := [n for n in filled if n >= at or score <= 0][:2]):
         return None
-    dated, *others = (_dated(rows[n]) for n in later)
+    dated, *others = (_date_positions(rows[n]) for n in later)
     if not 1 <= len(dated) <= 4 or others not in ([], [dated]):
         return None
     return next(
-        n for n in filled if len(rows[n]) == len(rows[later[0]]) and _dated(rows[n]) == dated
+        n
+        for n in filled
+        if len(rows[n]) == len(rows[later[0]]) and _date_positions(rows[n]) == dated
     )
 
 
-def _dated(row: Sequence[str]) -> list[int]:
+def _date_positions(row: Sequence[str]) -> list[int]:
     """Return the positions of the cells that hold a date."""
     cells = {at: cell.strip() for at, cell in enumerate(row[:50]) if re.search(r"\d\d", cell)}
-    kinds = {at: kind_of(pd.Series([cell], dtype=formats.TEXT)) for at, cell in cells.items()}
+    kinds = {at: time_kind(pd.Series([cell], dtype=TEXT)) for at, cell in cells.items()}
     return [at for at, kind in kinds.items() if kind.startswith("date")]
 
 
@@ -241,7 +243,7 @@ def _from_csv(name: str, text: str, wanted: TableKind) -> RawTable:
     bare = False
     # A comma may be a decimal mark, so it is tried last.
     for other in "\t;|," if score <= 0 or re.search(r"\d\d", "".join(head[at])) else "":
-        if bare := (first := _first_of_data(heads[other], wanted.known)) is not None:
+        if bare := (first := _first_data_row(heads[other], wanted.known)) is not None:
             mark, head, at = other, heads[other], first or 0
             break
     if (bare and not wanted.fits) or (score <= 0 and not bare):
@@ -258,11 +260,11 @@ def _from_csv(name: str, text: str, wanted: TableKind) -> RawTable:
 
 def _from_workbook(name: str, data: bytes, wanted: TableKind) -> RawTable:
     """Read the sheet that fits best, together with all sheets that have the same header."""
-    heads, sheet = formats.sheet_heads(data, name, _HEAD_ROWS), wanted.sheet
+    heads, sheet = sheet_heads(data, name, _HEAD_ROWS), wanted.sheet
     if sheet is not None and sheet not in heads:
         raise InputError(f"{name}: no sheet is called {sheet!r}. {did_you_mean(sheet, heads)}")
     heads = {s: head for s, head in heads.items() if sheet in (None, s) and any(map(any, head))}
-    bare = bool(heads) and all(_first_of_data(h, wanted.known) == 0 for h in heads.values())
+    bare = bool(heads) and all(_first_data_row(h, wanted.known) == 0 for h in heads.values())
     found = {
         s: (1.0, -1) if bare else _find_header(head, wanted.known) for s, head in heads.items()
     }
@@ -278,12 +280,12 @@ def _from_workbook(name: str, data: bytes, wanted: TableKind) -> RawTable:
     if rivals := [s for s in more if headers[s] != headers[best]]:
         raise wanted.ask_which(f"{name}: the sheets {best!r} and {rivals[0]!r}", best)
     starts = {best: 0} | {s: found[s][1] + 1 for s in more}
-    columns, sheets, day_zero = formats.sheet_columns(data, name, starts)
+    columns, sheets, day_zero = sheet_columns(data, name, starts)
     grid = text_frame(columns, range(1, len(sheets) + 1))
     table = _headerless(name, grid, []) if bare else _from_grid(name, grid, found[best][1], [])
     notes = []
     if more:
-        table.cells[PART] = pd.array(sheets, dtype=formats.TEXT)[table.cells.index - 1]
+        table.cells[PART] = pd.array(sheets, dtype=TEXT)[table.cells.index - 1]
         joined = ", ".join(map(repr, starts))
         notes.append(f"The sheets {joined} are joined. Row numbers continue from sheet to sheet.")
     if others := ", ".join(repr(s) for s in headers if s not in starts):
@@ -292,7 +294,7 @@ def _from_workbook(name: str, data: bytes, wanted: TableKind) -> RawTable:
 
 
 def _headerless(name: str, grid: pd.DataFrame, overlong: list[int]) -> RawTable:
-    cells = _named(grid, [""] * grid.shape[1])
+    cells = _with_unique_headers(grid, [""] * grid.shape[1])
     return RawTable(name, cells, overlong=tuple(sorted(set(overlong))), headerless=True)
 
 
@@ -308,7 +310,7 @@ def _from_grid(name: str, grid: pd.DataFrame, at: int, overlong: list[int]) -> R
         header = [f"{word} ({unit.strip('()[]')})" if unit else word for word, unit in units]
         body = body.iloc[1:]
     rows = tuple(sorted({row for row in overlong if row > grid.index[at]}))
-    return RawTable(name, _named(body, header), title, overlong=rows)
+    return RawTable(name, _with_unique_headers(body, header), title, overlong=rows)
 
 
 def _from_columns(
@@ -318,11 +320,14 @@ def _from_columns(
         raise InputError(f"{name}: the file has no records. Export it again.")
     rows = range(1, len(next(iter(columns.values()))) + 1)
     return RawTable(
-        name, _named(text_frame(columns.values(), rows), list(columns)), title, notes=tuple(notes)
+        name,
+        _with_unique_headers(text_frame(columns.values(), rows), list(columns)),
+        title,
+        notes=tuple(notes),
     )
 
 
-def _named(body: pd.DataFrame, header: list[str]) -> pd.DataFrame:
+def _with_unique_headers(body: pd.DataFrame, header: list[str]) -> pd.DataFrame:
     """Remove the empty rows, and give every column a unique header."""
     names: dict[str, None] = {}
     for at, cell in enumerate(header, 1):

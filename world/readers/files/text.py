@@ -34,7 +34,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "cp949", "gb18030"]
 _WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüýßœÀÁÂÄÅÆÇÈÉÊÍÎÑÓÔÖØÚÜ€£¢°²³·×µ§©®–—‘’“”„…«»\xa0")
-_STRAY, _SOUND = re.compile("[\\udc80-\\udcff]"), re.compile("[\\x80-\\ud7ff]")
+_UNDECODED, _DECODED = re.compile("[\\udc80-\\udcff]"), re.compile("[\\x80-\\ud7ff]")
 _MISPLACED = re.compile(r"[a-z][À-Þ]|[A-Z][À-Þ][a-z]|[a-zA-Z][„”“…®©§¢£][a-z]")
 
 
@@ -162,10 +162,10 @@ def _detect(data: bytes) -> str:
         pass
     text = data.decode(errors="surrogateescape")
     sample = text[: 2**22]
-    mostly_sound = len(_SOUND.findall(sample)) > len(_STRAY.findall(sample))
-    if data.startswith(codecs.BOM_UTF8) or mostly_sound:
+    mostly_utf8 = len(_DECODED.findall(sample)) > len(_UNDECODED.findall(sample))
+    if data.startswith(codecs.BOM_UTF8) or mostly_utf8:
         # UTF-8, into which something was pasted from a Windows program.
-        return _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
+        return _UNDECODED.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
     del text
     return data.decode(_code_page(data), errors="replace")
 

@@ -7,7 +7,7 @@ from ....grid.basics.errors import InputError
 from .text import check_limit, reporting_damage, too_deep
 
 
-def parsed(text: str, name: str) -> ElementTree.Element:
+def parse_xml(text: str, name: str) -> ElementTree.Element:
     """Parse a document and return its root. A document that declares entities is refused."""
     if "<!DOCTYPE" in text or "<!ENTITY" in text:
         raise InputError(f"{name}: XML that declares a DOCTYPE is not read. Remove that line.")

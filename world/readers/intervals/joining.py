@@ -7,8 +7,8 @@ import pandas as pd
 
 from ....grid.basics.errors import MissingSettingError
 from ....grid.basics.file_options import FileOptions
+from ..columns.file_calendar import FileCalendar, ask_for_zone, common_zone
 from ..columns.report import ReadingReport, RowFilter, count, places
-from ..columns.times import FileCalendar, ask_for_zone, one_zone
 from ..files.tables import RawTable
 from ..values.dates import HOUR
 from ..values.timestamps import check_years, iso
@@ -36,9 +36,9 @@ class SeriesFiles:
                 lambda c: c.str.replace("[\xa0\u202f\u2009]", " ", regex=True)
             )
             table = replace(table, cells=cells)
-        if not (sieve := RowFilter(table, self.report)).keep.any():
+        if not (row_filter := RowFilter(table, self.report)).keep.any():
             return None
-        self._calendars.append(FileCalendar(sieve, self.options, tz))
+        self._calendars.append(FileCalendar(row_filter, self.options, tz))
         return self._calendars[-1]
 
     def add(self, part: pd.DataFrame, number: int) -> None:
@@ -49,13 +49,13 @@ class SeriesFiles:
         """Return the rows of all files in order of time, and set `zone` and `naive`."""
         if not self.report.used:
             raise self.report.nothing_usable(self.files)
-        self.zone, self.naive = one_zone(self._calendars)
+        self.zone, self.naive = common_zone(self._calendars)
         frame = pd.concat(self._parts).sort_values("start", kind="stable", ignore_index=True)
         starts, key = frame.start.to_numpy(), self.report.kind
         check_years(starts, lambda at: places(frame.iloc[at:], self.files)[0], key)
         return frame
 
-    def without_repeats(self, frame: pd.DataFrame, what: str, advice: str) -> pd.DataFrame:
+    def without_duplicates(self, frame: pd.DataFrame, what: str, advice: str) -> pd.DataFrame:
         """Count an interval once if it is given twice. It is an error if the values differ."""
         again = frame.start.duplicated().to_numpy()
         clash = again & ~np.isclose(frame.value, frame.value.shift(), 1e-9, 0)
@@ -74,7 +74,7 @@ class SeriesFiles:
         ends = frame.groupby("start").end.max().to_numpy()
         return frame[~again].reset_index(drop=True).assign(end=ends)
 
-    def finished(self, frame: pd.DataFrame, what: str, column: str) -> pd.DataFrame:
+    def final_table(self, frame: pd.DataFrame, what: str, column: str) -> pd.DataFrame:
         """Note the gaps, and return `start` and `end` in UTC with the values as `column`."""
         following = frame.start.shift(-1)
         if (gap := frame.end < following).any():

@@ -12,8 +12,8 @@ from ..values.dates import DAY, HOUR, Stamps
 _MINUTE = HOUR // 60
 
 
-def completed(
-    start: Stamps, end: Stamps, rows: Ints, ending: bool, sieve: RowFilter
+def complete_intervals(
+    start: Stamps, end: Stamps, rows: Ints, ending: bool, row_filter: RowFilter
 ) -> tuple[Stamps, Stamps]:
     """Return the start and end of `rows`. A missing one is inferred from the rows' spacing."""
     start, end = start[rows], end[rows]
@@ -23,14 +23,16 @@ def completed(
     length = (lengths[::-1] if ending else lengths)[position]
     if ending:
         return end - length, end
-    wrong = np.zeros(len(sieve.keep), dtype=bool)
+    wrong = np.zeros(len(row_filter.keep), dtype=bool)
     # An end far beyond the spacing of all the other rows is a mistyped date.
     given = end - start
     too_long = regular & (given > length + DAY) & ((given == length).mean() > 0.5)
     wrong[rows] = (end <= start) | too_long | (given > 3660 * DAY)
-    sieve.remark(wrong, "An impossible end time is replaced, using the spacing of the rows.")
+    row_filter.note_rows(
+        wrong, "An impossible end time is replaced, using the spacing of the rows."
+    )
     if np.isnat(end).any() and not regular:
-        sieve.report.assume(
+        row_filter.report.assume(
             "The file has no end times and no regular spacing, so each value applies until the "
             f"next row. The last value applies for {lengths[-1] / HOUR:g} h."
         )

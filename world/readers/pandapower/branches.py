@@ -174,9 +174,9 @@ def _stepped_tap(net: Network, unit: Element, tap: str) -> complex:
         f"{tap}_neutral": f"{tap}_neutral" in unit.fields,
         f"{tap}_side": unit.fields.get(f"{tap}_side") in ("hv", "lv"),
     }
-    if lacking := [field for field, present in needs.items() if not present]:
+    if missing := [field for field, present in needs.items() if not present]:
         net.warnings.append(
-            f"{tap}_pos of {unit} has no effect, as in pandapower, because {lacking[0]} is not set."
+            f"{tap}_pos of {unit} has no effect, as in pandapower, because {missing[0]} is not set."
         )
         return 1
     change = steps * unit.number(f"{tap}_step_percent", 0) / 100

@@ -13,15 +13,15 @@ from ....grid.feeder.circuit import BASE_KVA, series_impedance
 from ....grid.feeder.equipment import SOURCE, LoadPoint, Section
 from ....grid.feeder.graph import Feeder, listed
 from .branches import Branch, read_branches
-from .coverage import check_coverage
 from .elements import Network
 from .loads import NodeTotals, add_shunt, read_loads
+from .supported_fields import check_supported_fields
 
 
 def from_pandapower(tables: Mapping[str, Any]) -> Feeder:
     """Convert a radial network. Whatever affects its power flow is modelled or refused by name."""
     net = Network(tables)
-    check_coverage(net)
+    check_supported_fields(net)
     source_pu = {supply.number("vm_pu") for supply in net.supplies}
     if len(source_pu) != 1:
         raise InputError(

@@ -6,16 +6,16 @@ from typing import Any
 import pandas as pd
 
 from ....grid.basics.errors import InputError
+from ..columns.file_calendar import FileCalendar
 from ..columns.header_words import PRICES
 from ..columns.headers import ColumnFinder
 from ..columns.options import PriceFiles
 from ..columns.report import ReadingReport, listed, places, read_records
-from ..columns.times import FileCalendar
 from ..intervals.joining import SeriesFiles
-from ..intervals.times import IntervalReader
-from ..intervals.wide import one_row_an_interval
+from ..intervals.reader import IntervalReader
+from ..intervals.wide_tables import one_row_per_interval
 from ..values.timestamps import iso
-from .series import PriceSelector
+from .selector import PriceSelector
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
     currencies: dict[str, str] = {}
     for number, path in enumerate(options.files):
         table = read_records(path, PRICES.wanted(dict(options.columns), True), options, report)
-        if calendar := files.open(one_row_an_interval(table), tz):
+        if calendar := files.open(one_row_per_interval(table), tz):
             part, currency = _read_file(calendar, options)
             files.add(part, number)
             currencies |= {currency: path} if currency else {}
@@ -70,28 +70,28 @@ def read_prices(options: PriceFiles, tz: str | None = None) -> PriceLog:
     advice = (
         "Remove one row, or choose a series with --set prices.columns.series=HEADER and --series."
     )
-    frame = files.without_repeats(files.rows(), "prices", advice)
+    frame = files.without_duplicates(files.rows(), "prices", advice)
     following = frame.start.shift(-1)
     if (overlap := frame.end > following).any():
         text = "An interval that overlaps the next one is shortened."
         report.assume_for(text, int(overlap.sum()), places(frame[overlap], options.files)[0])
     frame["end"] = frame.end.mask(overlap, following)
-    prices = files.finished(frame, "price", "price_per_kwh")
+    prices = files.final_table(frame, "price", "price_per_kwh")
     return PriceLog(prices, next(iter(currencies), None), files.zone, files.naive, report)
 
 
 def _read_file(calendar: FileCalendar, options: PriceFiles) -> tuple[pd.DataFrame, str | None]:
-    sieve = calendar.sieve
-    columns = ColumnFinder(sieve.table, PRICES, options.columns.model_dump(), "prices")
+    row_filter = calendar.row_filter
+    columns = ColumnFinder(row_filter.table, PRICES, options.columns.model_dump(), "prices")
     intervals = IntervalReader(columns, calendar)
-    series = PriceSelector(columns, sieve, options, intervals.headers(), calendar.publisher)
+    series = PriceSelector(columns, row_filter, options, intervals.headers(), calendar.publisher)
     found = intervals.recognised() | {"price": series.header, "series": ", ".join(series.chosen)}
-    sieve.record_columns(found)
+    row_filter.record_columns(found)
     start, end = intervals.read()
     price, currency = series.read()
-    rows = {"start": start, "end": end, "value": price, "row": sieve.table.cells.index}
-    frame = pd.DataFrame(rows)[sieve.keep]
+    rows = {"start": start, "end": end, "value": price, "row": row_filter.table.cells.index}
+    frame = pd.DataFrame(rows)[row_filter.keep]
     if frame.drop_duplicates(["start", "value"]).start.duplicated().any():
-        for header in intervals.separating(series.label_columns()):
-            raise series.several(header)
+        for header in intervals.distinguishing_columns(series.label_columns()):
+            raise series.ask_which_series(header)
     return frame, currency

@@ -40,15 +40,15 @@ class PriceUnit(NamedTuple):
 
     Attributes:
         per_kwh: The divisor to whole currency units per kWh, or None if no unit is given.
-        strange: A part of the unit that is not understood.
+        unknown_part: A part of the unit that is not understood.
     """
 
     currency: str | None = None
     per_kwh: float | None = None
-    strange: str = ""
+    unknown_part: str = ""
 
 
-def unit_in(text: str) -> PriceUnit:
+def price_unit(text: str) -> PriceUnit:
     """Parse a unit such as c€/kWh, price_eur_per_mwh or Öre pro kWh."""
     plain = unicodedata.normalize("NFKC", text[:2000]).replace("GBp", "gbx").replace("_", " ")
     plain = re.sub(r"(?<=[a-z])(?=Per[A-Z]|[kM]Wh|[A-Z][a-z]{2})", " ", plain).lower()
@@ -68,8 +68,8 @@ def unit_in(text: str) -> PriceUnit:
                 cents |= any(part in _HUNDREDTHS for part in parts)
     if not energy:
         other = _NO_ENERGY.search(plain)
-        strange = other[1] if other else "/" * bool(re.search("[€$£] ?/", plain))
-        return PriceUnit(currency, 100.0 if cents else None, strange)
+        unknown_part = other[1] if other else "/" * bool(re.search("[€$£] ?/", plain))
+        return PriceUnit(currency, 100.0 if cents else None, unknown_part)
     kwh = _KWH[energy[2] or energy[3]] * float(energy[1] or 1)
     unknown = _unknown_money(plain[: energy.start()])
     if unknown and len(unknown) == 3 and unknown.upper() in text:  # a currency's code

@@ -19,7 +19,7 @@ from .channels import Channel
 class ChannelChooser:
     """The choice among a table's channels. `start` and `end` are the times of the table's rows."""
 
-    sieve: RowFilter
+    row_filter: RowFilter
     start: Stamps
     end: Stamps
 
@@ -27,35 +27,35 @@ class ChannelChooser:
         self, channels: list[Channel], names: tuple[str, ...], forced: bool
     ) -> list[Channel]:
         """Return the channels to add up. `forced` says that the user named the column."""
-        channels = [c for c in channels if self.sieve.keep[c.rows].any()]
-        if len(names) == 1 and not _called(names[0], channels, exactly=True):
+        channels = [c for c in channels if self.row_filter.keep[c.rows].any()]
+        if len(names) == 1 and not _find_by_name(names[0], channels, exactly=True):
             names = tuple(name.strip() for name in names[0].split(","))
         chosen: list[Channel] = []
         for name in names if names != ("all",) else ():
-            if not (called := _called(name, channels)):
+            if not (called := _find_by_name(name, channels)):
                 raise InputError(
-                    f"{self.sieve.table.name}: no channel is called {name!r}. Choose from "
+                    f"{self.row_filter.table.name}: no channel is called {name!r}. Choose from "
                     f"{listed(c.name for c in channels)}."
                 )
-            chosen += [c for c in self._settled(self._likely(called), False) if c not in chosen]
+            chosen += [c for c in self._confirmed(self._likely(called), False) if c not in chosen]
         if not chosen:
             likely = self._likely(channels)
             if not forced:
                 self._check_kind(likely[0])
-            chosen = self._settled(likely, add=bool(names))
+            chosen = self._confirmed(likely, add=bool(names))
         others = [c.name for c in channels if c not in chosen and (c.unit or c.labels)]
         if others or len(chosen) > 1:
-            self.sieve.report.assume(
+            self.row_filter.report.assume(
                 f"The series is {'the sum of' if len(chosen) > 1 else 'read from'} "
                 + listed([c.name for c in chosen], 6)
                 + f", and not {listed(others, 3)}" * bool(others)
-                + f". To change this, set {self.sieve.report.kind}.channels."
+                + f". To change this, set {self.row_filter.report.kind}.channels."
             )
         return chosen
 
     def _likely(self, found: list[Channel]) -> list[Channel]:
         """Apply each preference in turn, unless it would leave no channel."""
-        quantity = self.sieve.report.kind.rpartition(".")[2]
+        quantity = self.row_filter.report.kind.rpartition(".")[2]
         quantity = quantity if quantity in words.PREFERRED else "load"
         found = _keep(found, lambda c: not words.NOT_ELECTRIC.search(c.words))
         found = _keep(found, lambda c: not words.NOT_ACTIVE_ENERGY.search(c.words))
@@ -68,7 +68,9 @@ class ChannelChooser:
         for own in _grouped(found, lambda c: tuple(filter(_names_a_meter, c.labels))):
             for pattern in words.PREFERRED[quantity]:
                 own = [c for c in own if pattern.search(c.words)] or own
-            best += [c for forms in _grouped(own, _stem) for c in self._best_form(forms)]
+            best += [
+                c for forms in _grouped(own, _measured_quantity) for c in self._best_form(forms)
+            ]
         return best
 
     def _best_form(self, found: list[Channel]) -> list[Channel]:
@@ -76,42 +78,43 @@ class ChannelChooser:
         if len(found) == 1:
             return found
         steps = {c: np.median((self.end - self.start)[self._used(c)]) for c in found}
-        found = _keep(found, lambda c: steps[c] < 2 * min(steps.values()) or _part(c))
+        found = _keep(found, lambda c: steps[c] < 2 * min(steps.values()) or _phase_or_register(c))
         found = _keep(found, lambda c: c.unit and c.unit.is_energy)
-        return _keep(found, lambda c: not _part(c))
+        return _keep(found, lambda c: not _phase_or_register(c))
 
-    def _settled(self, found: list[Channel], add: bool) -> list[Channel]:
+    def _confirmed(self, found: list[Channel], add: bool) -> list[Channel]:
         """Return the channels if there is only one or they clearly add up. Otherwise ask."""
-        if add or len(found) == 1 or _are_parts(found) or self._follow_on(found):
+        if add or len(found) == 1 or _are_parts(found) or self._are_consecutive(found):
             return found
-        key, first = self.sieve.report.kind, found[0].name
+        key, first = self.row_filter.report.kind, found[0].name
         by_column = f" (or {key}.columns.load=HEADER)" * (not found[0].labels)
         raise MissingSettingError(
-            f"{self.sieve.table.name}: the file has {len(found):,} channels, "
+            f"{self.row_filter.table.name}: the file has {len(found):,} channels, "
             f"{listed(c.name for c in found)}. Choose one with --set "
             f"{shlex.quote(f'{key}.channels={first}')}{by_column}, or add them all with --set "
             f"{key}.channels=all. To add only some, join their names with commas.",
             {f"{key}.channels": first},
         )
 
-    def _follow_on(self, found: list[Channel]) -> bool:
+    def _are_consecutive(self, found: list[Channel]) -> bool:
         """Return whether the channels never overlap in time, as when a meter was replaced."""
         rows = np.concatenate([self._used(channel) for channel in found])
         rows = rows[self.start[rows].argsort()]
         return bool((self.end[rows[:-1]] <= self.start[rows[1:]]).all())
 
     def _used(self, channel: Channel) -> np.ndarray:
-        return channel.rows[self.sieve.keep[channel.rows]]
+        return channel.rows[self.row_filter.keep[channel.rows]]
 
     def _check_kind(self, channel: Channel) -> None:
         """Refuse gas or water, and warn of a load that seems to be generation."""
-        report = self.sieve.report
+        report = self.row_filter.report
         if report.kind.endswith(("load", "building")) and words.OUTWARD.search(channel.words):
             report.assume(WarningNote(f"{channel.name!r} is read as a load, but may be an export."))
-        if said := words.NOT_ELECTRIC.search(channel.words):
+        if commodity := words.NOT_ELECTRIC.search(channel.words):
             option = shlex.quote(f"{report.kind}.channels={channel.name}")
             raise InputError(
-                f"{self.sieve.table.name}: the readings are marked {said[0]!r}, so they do not "
+                f"{self.row_filter.table.name}: the readings are marked {commodity[0]!r}, so they "
+                "do not "
                 "seem to be electricity. Export the data of the electricity meter. If these "
                 f"readings are electricity, pass --set {option}."
             )
@@ -128,7 +131,7 @@ def _grouped(found: list[Channel], key: Callable[[Channel], object]) -> list[lis
     return list(groups.values())
 
 
-def _called(name: str, channels: list[Channel], exactly: bool = False) -> list[Channel]:
+def _find_by_name(name: str, channels: list[Channel], exactly: bool = False) -> list[Channel]:
     """Find the channels that have a name, or else a label or header like it, or else its words."""
     tests: list[Callable[[Channel], object]] = [
         lambda c: name == c.name,
@@ -146,7 +149,7 @@ def _names_a_meter(label: str) -> bool:
     return text.strip() not in ("", "net")
 
 
-def _part(channel: Channel) -> str:
+def _phase_or_register(channel: Channel) -> str:
     """Find the phase or the tariff register that a channel names, or return ""."""
     found = words.PHASE.search(channel.words)
     if not channel.unit or channel.unit.is_energy:  # "Peak kW" and "Low kW" are no registers.
@@ -155,16 +158,16 @@ def _part(channel: Channel) -> str:
     return found[0] if found else f"phase {rest}" * (rest in ("a", "b", "c"))
 
 
-def _stem(channel: Channel) -> tuple[str, ...]:
+def _measured_quantity(channel: Channel) -> tuple[str, ...]:
     """Return what a channel measures, apart from its unit, phase and register."""
-    part = _part(channel)
+    part = _phase_or_register(channel)
     text = words.FILLER.sub("", channel.words.replace(part, ""))
     return tuple(word for word in text.split() if f"phase {word}" != part)
 
 
 def _are_parts(found: list[Channel]) -> bool:
     """Return whether the channels are the three phases or the tariff registers of one meter."""
-    parts = {_part(channel) for channel in found} - {""}
-    if len(parts) < len(found) or len({_stem(channel) for channel in found}) > 1:
+    parts = {_phase_or_register(channel) for channel in found} - {""}
+    if len(parts) < len(found) or len({_measured_quantity(channel) for channel in found}) > 1:
         return False
     return sum(bool(words.PHASE.search(part)) for part in parts) in (0, 3)

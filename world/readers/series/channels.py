@@ -11,7 +11,7 @@ from ....grid.basics.arrays import Ints
 from ..columns.header_words import CHANNEL_HEADER
 from ..columns.headers import ColumnFinder, plain_words
 from ..files.text import check_limit
-from ..intervals.times import IntervalReader
+from ..intervals.reader import IntervalReader
 from ..values.numbers import matches, numeric_share
 from . import channel_words as words
 from .units import Unit, carbon_unit, energy_unit, unit_in_title
@@ -92,7 +92,7 @@ def _label_columns(
     body = cells[matches(cells[intervals.date], r".*\d.*")]
     free = [h for h in free if 1 < body[h].nunique() <= input_limits.MAX_COLUMNS]
     named = [h for h in free if CHANNEL_HEADER.search(h) or (h in texts and _mixes_kinds(body[h]))]
-    return intervals.separating([h for h in free if h not in named], named)
+    return intervals.distinguishing_columns([h for h in free if h not in named], named)
 
 
 def _is_identifier(columns: ColumnFinder, header: str, numeric: list[str]) -> bool:

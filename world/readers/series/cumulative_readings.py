@@ -46,7 +46,7 @@ def is_running_total(values: Floats, named: bool) -> bool | None:
     return None
 
 
-def rises_of(values: Floats, hours: Floats) -> ReadingDifferences:
+def energy_between_readings(values: Floats, hours: Floats) -> ReadingDifferences:
     """Take the differences of a running total that was read at `hours`.
 
     A reading is wrong if it is a lone spike, or lies below an earlier one to which the total comes

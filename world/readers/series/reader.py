@@ -12,23 +12,23 @@ from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError, MissingSettingError, WarningNote
 from ....grid.basics.file_options import SeriesOptions
+from ..columns.file_calendar import NO_ZONE_NOTE, FileCalendar
 from ..columns.header_words import PRICES, SESSIONS
 from ..columns.headers import ColumnFinder, plain_words
 from ..columns.options import LoadFiles
 from ..columns.report import ReadingReport, RowFilter, read_records
-from ..columns.times import NO_ZONE_NOTE, FileCalendar
 from ..files.table_kind import TableKind
 from ..intervals.joining import SeriesFiles
-from ..intervals.times import IntervalReader
-from ..intervals.wide import one_row_an_interval
+from ..intervals.reader import IntervalReader
+from ..intervals.wide_tables import one_row_per_interval
 from ..values.dates import HOUR, parse_fields
 from ..values.numbers import is_missing, matches, numeric_share
 from ..values.timestamps import iso
 from . import channel_words as words
 from .channel_choice import ChannelChooser
 from .channels import Channel, find_channels
-from .missing_years import bare_year, dated, is_date_part
 from .sums import summed_energy
+from .typical_years import is_date_part, read_single_column_year, with_full_dates
 from .units import Unit, carbon_unit, energy_unit
 
 _DAY_US = 86_400e6
@@ -92,8 +92,10 @@ def read_series(files: Sequence[str], options: SeriesOptions, tz: str | None, ke
     series, typical = SeriesFiles(tuple(files), options, ReadingReport(key)), set()
     report, wanted = series.report, TableKind(_is_known, _fits, finest=True)
     for number, path in enumerate(files):
-        table = bare_year(path, options) or read_records(path, wanted, options, report)
-        table, yearless = dated(one_row_an_interval(table))
+        table = read_single_column_year(path, options) or read_records(
+            path, wanted, options, report
+        )
+        table, yearless = with_full_dates(one_row_per_interval(table))
         # A typical year is in standard time throughout, so no zone's clock changes apply.
         if calendar := series.open(table, None if yearless else tz):
             typical.add(yearless)
@@ -106,7 +108,7 @@ def read_series(files: Sequence[str], options: SeriesOptions, tz: str | None, ke
         )
     if typical == {True}:
         report.assumed = [text for text in report.assumed if text != NO_ZONE_NOTE]
-    energy = series.finished(summed_energy(series, options.running_total), "value", "energy_kwh")
+    energy = series.final_table(summed_energy(series, options.running_total), "value", "energy_kwh")
     return LoadLog(energy, series.zone, series.naive, report, typical.pop())
 
 
@@ -125,37 +127,37 @@ def _fits(headers: Iterable[str]) -> bool:
 
 def _read_file(calendar: FileCalendar, options: SeriesOptions) -> list[pd.DataFrame]:
     """Read the rows of each chosen channel, with the columns that `summed_energy` needs."""
-    sieve, key = calendar.sieve, calendar.sieve.report.kind
+    row_filter, key = calendar.row_filter, calendar.row_filter.report.kind
     # The time columns of a meter have the same headers as those of a price series.
-    columns = ColumnFinder(sieve.table, PRICES, options.columns.model_dump(), key)
+    columns = ColumnFinder(row_filter.table, PRICES, options.columns.model_dump(), key)
     unnamed = [
         header
-        for header in sieve.table.cells
+        for header in row_filter.table.cells
         if not energy_unit(header)
         and 0 not in map(SESSIONS.ranks(header).get, ("arrival", "departure"))  # a charging log
         and (_TIME_HEADER.search(header) or numeric_share(columns.sample(header)) < 0.5)
     ]
     intervals = IntervalReader(columns, calendar, unnamed)
     if options.stamps or not intervals.ending:
-        intervals.ending = options.stamps == "end" if options.stamps else _look_like_ends(intervals)
+        intervals.ending = options.stamps == "end" if options.stamps else _has_end_stamps(intervals)
     channels = find_channels(columns, intervals, key == "carbon")
     start, end = intervals.read(list({c.labels: c.rows for c in channels}.values()))
     _refuse_unread_times(intervals, {channel.header for channel in channels})
-    if not sieve.keep.any():
+    if not row_filter.keep.any():
         return []
-    chooser = ChannelChooser(sieve, start, end)
+    chooser = ChannelChooser(row_filter, start, end)
     chosen = chooser.choose(channels, options.channels, bool(options.columns.load))
     found = intervals.recognised() | {"load": " + ".join(channel.name for channel in chosen)}
-    sieve.record_columns(found)
-    units = [_unit_of(channel, options, sieve) for channel in chosen]
+    row_filter.record_columns(found)
+    units = [_unit_of(channel, options, row_filter) for channel in chosen]
     numbers = _numbers(chosen, intervals, options)
     read_at = end if intervals.ending or intervals.end else start
     parts, counted = [], np.zeros(len(start), dtype=bool)
     for position, (channel, unit) in enumerate(zip(chosen, units, strict=True)):
         values = numbers[channel.header]
-        rows = channel.rows[(sieve.keep & np.isfinite(values))[channel.rows]]
+        rows = channel.rows[(row_filter.keep & np.isfinite(values))[channel.rows]]
         part: dict[str, Any] = {"start": start[rows], "end": end[rows], "read_at": read_at[rows]}
-        part |= {"value": values[rows] * unit.scale, "row": sieve.table.cells.index[rows]}
+        part |= {"value": values[rows] * unit.scale, "row": row_filter.table.cells.index[rows]}
         about = {
             "position": position,
             "channel": channel.name,
@@ -173,8 +175,10 @@ def _numbers(
     chosen: list[Channel], intervals: IntervalReader, options: SeriesOptions
 ) -> dict[str, Floats]:
     """Read the chosen columns, and skip the rows that give no chosen channel a value."""
-    sieve, cells = intervals.sieve, intervals.sieve.table.cells
-    timed = RowFilter(sieve.table.only(~intervals.untimed), ReadingReport(sieve.report.kind))
+    row_filter, cells = intervals.row_filter, intervals.row_filter.table.cells
+    timed = RowFilter(
+        row_filter.table.only(~intervals.untimed), ReadingReport(row_filter.report.kind)
+    )
     numbers = {channel.header: np.full(len(cells), np.nan) for channel in chosen}
     for header, values in numbers.items():  # A line of totals must not decide the decimal mark.
         values[~intervals.untimed] = timed.numbers(header, options.decimal)
@@ -186,38 +190,44 @@ def _numbers(
         filled[rows] |= ~is_missing(cells[channel.header].iloc[rows])
         readable[rows] |= np.isfinite(values[rows])
         not_zero[rows] |= np.abs(values[rows]) > 0
-    sieve.drop("other_channel", ~own, intervals.date)
-    sieve.drop("no_value", ~filled, chosen[0].header)
-    sieve.drop("unreadable_value", ~readable, chosen[0].header)
+    row_filter.drop("other_channel", ~own, intervals.date)
+    row_filter.drop("no_value", ~filled, chosen[0].header)
+    row_filter.drop("unreadable_value", ~readable, chosen[0].header)
     if (lost := intervals.skipped & not_zero).any():
         warning = (
-            f"{sieve.show(int(lost.argmax()), intervals.date)}. This time does not exist, because "
+            f"{row_filter.describe(int(lost.argmax()), intervals.date)}. This time does not "
+            "exist, because "
             "the clocks went forward, so its value is left out. If the file does not use daylight "
-            f"saving time, give its time zone, for example --set {sieve.report.kind}.written_in=UTC"
+            "saving time, give its time zone, for example --set "
+            f"{row_filter.report.kind}.written_in=UTC"
         )
-        sieve.report.assume(WarningNote(warning))
+        row_filter.report.assume(WarningNote(warning))
     return numbers
 
 
 def _refuse_unread_times(intervals: IntervalReader, headers: set[str]) -> None:
     """Refuse a value whose time cannot be read, unless its row is a total or other summary."""
-    sieve, rows = intervals.sieve, np.flatnonzero(intervals.untimed)
-    cells = sieve.table.cells.iloc[rows]
+    row_filter, rows = intervals.row_filter, np.flatnonzero(intervals.untimed)
+    cells = row_filter.table.cells.iloc[rows]
     has_value = np.any([matches(cells[h], r"[-+−]?[\d.,]*\d.{0,5}") for h in headers], axis=0)
     sums_up = np.any([matches(column, _SUMMARY) for _, column in cells.items()], axis=0)
-    sums_up |= is_missing(cells[intervals.date]) & (rows == len(sieve.keep) - 1)
+    sums_up |= is_missing(cells[intervals.date]) & (rows == len(row_filter.keep) - 1)
     if len(lost := rows[has_value & ~(sums_up & ~matches(cells[intervals.date], r"\d.*"))]):
         raise InputError(
-            f"{sieve.show(lost[0], intervals.date, intervals.clock)} cannot be read as a time"
+            f"{row_filter.describe(lost[0], intervals.date, intervals.clock)} cannot be read as a "
+            "time"
             + f", nor can {len(lost) - 1:,} more" * (len(lost) > 1)
             + ". Write the time like 2025-03-14 08:00, or remove the row."
         )
 
 
-def _unit_of(channel: Channel, options: SeriesOptions, sieve: RowFilter) -> Unit:
-    key, unit_in = sieve.report.kind, carbon_unit if sieve.report.kind == "carbon" else energy_unit
+def _unit_of(channel: Channel, options: SeriesOptions, row_filter: RowFilter) -> Unit:
+    key, unit_in = (
+        row_filter.report.kind,
+        carbon_unit if row_filter.report.kind == "carbon" else energy_unit,
+    )
     if key.endswith("solar") and re.search(r"\bdc\b", plain_words(channel.header)):
-        sieve.report.assume(
+        row_filter.report.assume(
             f"The DC power is used as AC power. To allow for inverter losses, set {key}.scale."
         )
     if unit := unit_in(options.unit) if options.unit else channel.unit:
@@ -226,15 +236,15 @@ def _unit_of(channel: Channel, options: SeriesOptions, sieve: RowFilter) -> Unit
     advice = " (or Wh, MWh, J, kJ, MJ or GJ for energy, or W, kW or MW for mean power)"
     if key == "carbon":
         usual, advice = "g/kWh", " (or another unit)"
-    problem = f"{sieve.table.name}: {channel.name!r} has no unit."
+    problem = f"{row_filter.table.name}: {channel.name!r} has no unit."
     raise MissingSettingError(
         f"{problem} Pass --set {key}.unit={usual}{advice}.", {f"{key}.unit": usual}
     )
 
 
-def _look_like_ends(intervals: IntervalReader) -> bool:
+def _has_end_stamps(intervals: IntervalReader) -> bool:
     """Detect end stamps: times that run from one step after midnight to a midnight or 24:00."""
-    header, table = intervals.clock or intervals.date, intervals.sieve.table
+    header, table = intervals.clock or intervals.date, intervals.row_filter.table
     if intervals.end or (intervals.columns.rank(header, "start") == 0 and not table.headerless):
         return False
     clock_us = parse_fields(table.cells[header]).clock_us

@@ -8,7 +8,7 @@ from ..columns.report import places
 from ..intervals.joining import SeriesFiles
 from ..values.dates import HOUR
 from ..values.timestamps import iso
-from .cumulative_readings import is_running_total, rises_of
+from .cumulative_readings import energy_between_readings, is_running_total
 
 
 def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFrame:
@@ -22,7 +22,7 @@ def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFram
     channels = [
         channel
         for _, rows in files.rows().groupby("position")
-        for _, channel in files.without_repeats(rows, "values", advice).groupby("channel")
+        for _, channel in files.without_duplicates(rows, "values", advice).groupby("channel")
     ]
     totals = [_is_total(channel, running_total, files) for channel in channels]
     energies = []
@@ -65,7 +65,7 @@ def _between_readings(readings: pd.DataFrame, files: SeriesFiles) -> pd.DataFram
     readings = readings.drop_duplicates("read_at").sort_values("read_at")
     report, read_at = files.report, readings.read_at
     hours = ((read_at - read_at.iloc[0]) / HOUR).to_numpy()
-    rises = rises_of(readings.value.to_numpy(), hours)
+    rises = energy_between_readings(readings.value.to_numpy(), hours)
     name = readings.channel.iloc[0]
     report.assume(
         f"{name!r} is read as a running total. To change this, set {report.kind}.running_total."

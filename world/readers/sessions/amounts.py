@@ -21,8 +21,8 @@ _FASTEST_KW = 1000
 class AmountReader:
     """A reader for the numbers of a charging log. It skips the rows that have no energy."""
 
-    def __init__(self, columns: ColumnFinder, sieve: RowFilter, options: LogFiles) -> None:
-        self.columns, self.sieve, self.options = columns, sieve, options
+    def __init__(self, columns: ColumnFinder, row_filter: RowFilter, options: LogFiles) -> None:
+        self.columns, self.row_filter, self.options = columns, row_filter, options
         stop, start = (self._numeric(meaning) for meaning in ("meter_stop", "meter_start"))
         self.meters = [stop, start] if stop and start and stop != start else []
         self.energy = self._find_energy()
@@ -63,37 +63,42 @@ class AmountReader:
         best = [h for h in equals if _unit_in(h) == "kwh"] or equals
         if len(best) > 1 and len({self._numbers(h, np.inf).tobytes() for h in best}) > 1:
             raise MissingSettingError(
-                f"{self.sieve.table.name}: any of the columns {listed(best)} could be the energy "
+                f"{self.row_filter.table.name}: any of the columns {listed(best)} could be the "
+                "energy "
                 "delivered. Choose one with --set sessions.columns.energy=HEADER.",
                 {"sessions.columns.energy": best[0]},
             )
         if columns.rank(best[0], "energy") == 3 and "energy" not in columns.given:
-            self.sieve.report.assume(
+            self.row_filter.report.assume(
                 f"{best[0]!r} is the only column in kWh, so it is read as the energy delivered."
             )
         return best[:1]
 
     def _numbers(self, header: str, below: float) -> Floats:
-        return self.sieve.numbers(header, self.options.decimal, below)
+        return self.row_filter.numbers(header, self.options.decimal, below)
 
     def read(self, stay_h: Floats) -> dict[str, Floats]:
         """Return every row's numbers, with NaN where an optional one is missing or impossible."""
-        sieve, cells = self.sieve, self.sieve.table.cells
+        row_filter, cells = self.row_filter, self.row_filter.table.cells
         energy, scale = self._energy_kwh(stay_h)
         reading = self._numbers(self.meters[1], np.inf) if self.meters else energy * np.nan
         if self.meters and self.energy != self.meters:
-            energy = self._checked(energy, self._numbers(self.meters[0], np.inf) - reading)
+            energy = self._checked_against_meter(
+                energy, self._numbers(self.meters[0], np.inf) - reading
+            )
         blank = np.isnan(energy) & is_missing(cells[self.energy[0]])
-        sieve.drop("no_energy", blank, *self.energy)
-        sieve.drop("unreadable_energy", np.isnan(energy), *self.energy)
-        sieve.drop("negative_energy", energy < 0, *self.energy)
-        sieve.drop("energy_too_large", energy > input_limits.MAX_SESSION_KWH, *self.energy)
+        row_filter.drop("no_energy", blank, *self.energy)
+        row_filter.drop("unreadable_energy", np.isnan(energy), *self.energy)
+        row_filter.drop("negative_energy", energy < 0, *self.energy)
+        row_filter.drop("energy_too_large", energy > input_limits.MAX_SESSION_KWH, *self.energy)
         declared = self._optional("declared_energy", scale, zero=True)
         battery = self._optional("battery_kwh", 1, zero=False)
         stored = self._optional("arrival_kwh", 1, zero=True)
-        sieve.remark(stored > battery, "An arrival_kwh above the battery's capacity is ignored.")
+        row_filter.note_rows(
+            stored > battery, "An arrival_kwh above the battery's capacity is ignored."
+        )
         stored = np.where(stored > battery, np.nan, stored)
-        sieve.remark(
+        row_filter.note_rows(
             np.nan_to_num(stored) + energy > battery + 1e-9,
             "The energy delivered is more than the battery has room for, but is kept unchanged.",
         )
@@ -107,33 +112,36 @@ class AmountReader:
             "charger_kw": self._optional("charger_kw", 1, zero=False),
         }
 
-    def _checked(self, energy_kwh: Floats, rise: Floats) -> Floats:
+    def _checked_against_meter(self, energy_kwh: Floats, rise: Floats) -> Floats:
         """Check the energies against the meter's rise. Use the rise if it is clearly smaller."""
-        sieve, unit = self.sieve, _unit_in(self.meters[0])
-        both = sieve.keep & (rise >= 0) & (energy_kwh >= 0)
+        row_filter, unit = self.row_filter, _unit_in(self.meters[0])
+        both = row_filter.keep & (rise >= 0) & (energy_kwh >= 0)
         choices = [
             _scaled(rise, np.asarray(_TO_KWH[u])) for u in ([unit] if unit else ["kwh", "wh"])
         ]
         rise_kwh = max(choices, key=lambda kwh: (both & _agree(kwh, energy_kwh)).sum())
-        odd = both & ~_agree(rise_kwh, energy_kwh)
-        if odd.sum() > both.sum() / 2:
+        disagree = both & ~_agree(rise_kwh, energy_kwh)
+        if disagree.sum() > both.sum() / 2:
             if "energy" in self.columns.given or self.columns.rank(self.meters[0], "meter_stop"):
                 return energy_kwh  # the user has chosen, or those may be no meter's readings
             raise MissingSettingError(
-                f"{sieve.show(int(np.argmax(odd)), *self.energy, *self.meters)}. The energy and "
+                f"{row_filter.describe(int(np.argmax(disagree)), *self.energy, *self.meters)}. "
+                "The energy and "
                 "the meter readings disagree here and in most rows. To use the readings, pass "
                 "--set sessions.columns.energy= (with no value). To use the energy column, pass "
                 "--set sessions.columns.meter_start=",
                 {"sessions.columns.energy": ""},
             )
-        too_large = np.isnan(energy_kwh) | (odd & (rise_kwh < energy_kwh))
+        too_large = np.isnan(energy_kwh) | (disagree & (rise_kwh < energy_kwh))
         use_meter, header = both.any() & (rise_kwh > 0) & too_large, self.energy[0]
-        sieve.remark(
+        row_filter.note_rows(
             use_meter,
             f"The difference between the meter readings is used where {header!r} is larger or "
             "missing.",
         )
-        sieve.remark(odd & ~use_meter, f"{header!r} is kept although the meter readings disagree.")
+        row_filter.note_rows(
+            disagree & ~use_meter, f"{header!r} is kept although the meter readings disagree."
+        )
         return np.where(use_meter, rise_kwh, energy_kwh)
 
     def _energy_kwh(self, stay_h: Floats) -> tuple[Floats, float]:
@@ -145,38 +153,41 @@ class AmountReader:
         readings = [self._numbers(h, 1000 if in_kwh else np.inf) for h in self.energy]
         values = readings[0] - readings[1] if len(readings) == 2 else readings[0]
         scale = _TO_KWH[unit or "kwh"]
-        open_ = self.sieve.keep & (values > 0) & np.isnan(per_row)
-        if open_.any() and not given:
-            typical = _middle(values[open_]) * scale
-            power = _middle(values[open_].clip(max=1e12) / stay_h[open_]) * scale
-            as_kwh = values[open_].clip(max=1e12) * scale
-            too_much = (as_kwh > _LARGE_KWH) | (as_kwh > _FASTEST_KW * stay_h[open_])
+        undecided = self.row_filter.keep & (values > 0) & np.isnan(per_row)
+        if undecided.any() and not given:
+            typical = _median(values[undecided]) * scale
+            power = _median(values[undecided].clip(max=1e12) / stay_h[undecided]) * scale
+            as_kwh = values[undecided].clip(max=1e12) * scale
+            too_much = (as_kwh > _LARGE_KWH) | (as_kwh > _FASTEST_KW * stay_h[undecided])
             # Aborted sessions of a few Wh can make the median look plausible.
             doubtful = unit is None and too_much.mean() > 0.2 and (as_kwh % 1 == 0).all()
             in_wh = typical > 2 * _LARGE_KWH and power > _FASTEST_KW / 2
             in_wh |= doubtful and as_kwh.max() > 2 * _LARGE_KWH and len(self.energy) == 2
             if unit is None and in_wh:
                 scale = _TO_KWH["wh"]
-                self.sieve.report.assume(
+                self.row_filter.report.assume(
                     f"The column {header!r} has no unit and is read as Wh, because in kWh "
                     f"{too_much.mean():.0%} of the sessions would be impossible. To change this, "
                     "set sessions.energy_unit."
                 )
             elif typical > _LARGE_KWH or doubtful:
-                at = int(np.flatnonzero(open_)[too_much.argmax()])
+                at = int(np.flatnonzero(undecided)[too_much.argmax()])
                 raise MissingSettingError(
-                    f"{self.sieve.show(at, *self.energy)}. This energy is too large to be in kWh, "
+                    f"{self.row_filter.describe(at, *self.energy)}. This energy is too large to "
+                    "be in kWh, "
                     "and so are many others. Give the unit with --set sessions.energy_unit=Wh (or "
                     "kWh).",
                     {"sessions.energy_unit": "Wh"},
                 )
             elif unit is None:
-                self.sieve.report.assume(f"The column {header!r} has no unit and is read as kWh.")
+                self.row_filter.report.assume(
+                    f"The column {header!r} has no unit and is read as kWh."
+                )
         return _scaled(values, np.where(np.isnan(per_row), scale, per_row)), scale
 
     def _row_scales(self, header: str) -> Floats:
         """Return the factor to kWh for each row that has a unit, in its cell or a unit column."""
-        cells = self.sieve.table.cells
+        cells = self.row_filter.table.cells
         scales = np.full(len(cells), np.nan)
         for source in filter(None, [self.columns.best("energy_unit"), header]):
             if cells[source].str.contains("[hH]$").any():
@@ -185,19 +196,21 @@ class AmountReader:
         return scales
 
     def _optional(self, meaning: str, scale: float, *, zero: bool) -> Floats:
-        header, cells = self.optional[meaning], self.sieve.table.cells
+        header, cells = self.optional[meaning], self.row_filter.table.cells
         if header is None:
             return np.full(len(cells), np.nan)
         unit = _unit_in(header) or _power_unit_in(header)
         values = self._numbers(header, 1000 if unit == "kwh" else np.inf)
         if unit:
             scale = _TO_KWH[unit]
-        elif (values > 0).any() and _middle(values[values > 0]) > _FASTEST_KW:
+        elif (values > 0).any() and _median(values[values > 0]) > _FASTEST_KW:
             scale, small = 1e-3, "W" if meaning.endswith("_kw") else "Wh"
-            self.sieve.report.assume(f"The column {header!r} has no unit and is read as {small}.")
+            self.row_filter.report.assume(
+                f"The column {header!r} has no unit and is read as {small}."
+            )
         values = _scaled(values, np.asarray(scale))
-        sound = (values >= 0 if zero else values > 0) & (values <= input_limits.MAX_SESSION_KWH)
-        return self.sieve.valid_only(header, values, sound)
+        valid = (values >= 0 if zero else values > 0) & (values <= input_limits.MAX_SESSION_KWH)
+        return self.row_filter.valid_only(header, values, valid)
 
 
 def _agree(one_kwh: Floats, other_kwh: Floats) -> Flags:
@@ -205,7 +218,7 @@ def _agree(one_kwh: Floats, other_kwh: Floats) -> Flags:
     return np.abs(one_kwh - other_kwh) <= np.minimum(one_kwh, other_kwh) * 0.15 + 1
 
 
-def _middle(values: Floats) -> float:
+def _median(values: Floats) -> float:
     return float(np.quantile(values.clip(max=1e12), 0.5, method="lower"))
 
 

@@ -18,7 +18,7 @@ _ENERGY_STEPS_KWH = (1, 0.1, 0.01, 0.001)
 _NEIGHBOURS = 200
 
 
-def without_repeats(
+def without_duplicates(
     frame: pd.DataFrame, files: tuple[str, ...], report: ReadingReport
 ) -> pd.DataFrame:
     """Keep only one copy of each session.
@@ -30,31 +30,31 @@ def without_repeats(
     shares_id = (near.id != "") & near.id.duplicated(keep=False)
     near = near[near.duplicated(_SAME, keep=False) | shares_id]
     near = near.assign(**{name: near[name].map(caseless) for name in _PLACES})
-    rest = near[~_exactly_again(near)] if len(near) else near
-    again = [*near.index.difference(rest.index)]
-    again += _roughly_again(frame.drop(again)) if len(files) > 1 else ()
-    report.skip("duplicate", len(again), places(frame.loc[again], files))
-    rest = rest[~rest.index.isin(again)]
+    rest = near[~_exact_duplicates(near)] if len(near) else near
+    duplicates = [*near.index.difference(rest.index)]
+    duplicates += _rounded_duplicates(frame.drop(duplicates)) if len(files) > 1 else ()
+    report.skip("duplicate", len(duplicates), places(frame.loc[duplicates], files))
+    rest = rest[~rest.index.isin(duplicates)]
     across = rest.duplicated(_SAME) & ~rest.duplicated([*_SAME, "file"])
     if len(twins := rest[rest.duplicated(_SAME + _NAMES) | across]):
         text = "Sessions with the same times and energy are kept as different cars."
         report.assume_for(text, len(twins), places(twins, files)[0])
-    return frame.drop(again)
+    return frame.drop(duplicates)
 
 
-def _exactly_again(near: pd.DataFrame) -> pd.Series:
-    key, named, gave = _SAME + _NAMES, near.id != "", near.energy_kwh > 0
-    single = named | ((near.charger != "") & gave)
+def _exact_duplicates(near: pd.DataFrame) -> pd.Series:
+    key, named, has_energy = _SAME + _NAMES, near.id != "", near.energy_kwh > 0
+    single = named | ((near.charger != "") & has_energy)
     nth = near.groupby([*key, "file"], sort=False).cumcount().where(~single, 0)
     repeat = near[key].assign(nth=nth).duplicated()
-    repeat |= near.duplicated([*_SAME, *_PLACES, "reading"]) & (near.reading > 0) & gave
+    repeat |= near.duplicated([*_SAME, *_PLACES, "reading"]) & (near.reading > 0) & has_energy
     # A later export may hold a session that the earlier one caught half-way.
     by_end = near[named & ~repeat].sort_values("departure", ascending=False, kind="stable")
     fullest = by_end.groupby(["id", "arrival", "lot", "site", "station"]).file.transform("first")
     return repeat | (by_end.file != fullest).reindex(near.index, fill_value=False)
 
 
-def _roughly_again(frame: pd.DataFrame) -> Iterator[int]:
+def _rounded_duplicates(frame: pd.DataFrame) -> Iterator[int]:
     """Yield the rows that repeat another file's, apart from rounding. The more precise is kept."""
     rows = frame[["file", "energy_kwh", *_NAMES]].assign(
         **{
@@ -64,7 +64,10 @@ def _roughly_again(frame: pd.DataFrame) -> Iterator[int]:
     )
     of_file = dict(iter(rows.groupby("file")))
     steps = {
-        file: (_step(own[_SAME[:2]], _TIME_STEPS_S), _step(own.energy_kwh, _ENERGY_STEPS_KWH))
+        file: (
+            _rounding_step(own[_SAME[:2]], _TIME_STEPS_S),
+            _rounding_step(own.energy_kwh, _ENERGY_STEPS_KWH),
+        )
         for file, own in of_file.items()
     }
     widest_s = max(step_s for step_s, _ in steps.values())
@@ -76,30 +79,32 @@ def _roughly_again(frame: pd.DataFrame) -> Iterator[int]:
         while recent and row.arrival - recent[0].arrival >= widest_s:
             recent.popleft()
         free = (old for old in recent if (old.Index, row.file) not in matched)
-        twin = next((old for old in free if _one_session(old, row, steps)), None)
+        twin = next((old for old in free if _same_session(old, row, steps)), None)
         if twin is None:
             recent.append(row)
             continue
-        kept, dropped = sorted([twin, row], key=lambda r: (-_beyond(r, twin, row), steps[r.file]))
+        kept, dropped = sorted(
+            [twin, row], key=lambda r: (-_ends_later(r, twin, row), steps[r.file])
+        )
         matched |= {(kept.Index, file) for file in steps if (twin.Index, file) in matched}
         matched.add((kept.Index, dropped.file))
         recent[recent.index(twin)] = kept
         yield dropped.Index
 
 
-def _step(values: pd.DataFrame | pd.Series, steps: tuple[float, ...]) -> float:
+def _rounding_step(values: pd.DataFrame | pd.Series, steps: tuple[float, ...]) -> float:
     """Find the step to which a file's values were rounded."""
     numbers = values.to_numpy(float)
     fitting = (s for s in steps if np.allclose(numbers / s, np.round(numbers / s), 0, 1e-5))
     return next(fitting, steps[-1] / 10)
 
 
-def _beyond(row: Any, *pair: Any) -> bool:
+def _ends_later(row: Any, *pair: Any) -> bool:
     """Return whether a row ends well after its duplicate, which was exported while charging."""
     return row.departure > min(other.departure for other in pair) + _TIME_STEPS_S[0]
 
 
-def _one_session(one: Any, other: Any, steps: dict[int, tuple[float, float]]) -> bool:
+def _same_session(one: Any, other: Any, steps: dict[int, tuple[float, float]]) -> bool:
     names = [(caseless(getattr(one, name)), caseless(getattr(other, name))) for name in _NAMES]
     if one.file == other.file or any(a and b and a != b for a, b in names[:-1]):
         return False

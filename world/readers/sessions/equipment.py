@@ -7,9 +7,9 @@ import pandas as pd
 
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError
+from ..columns.file_calendar import FileCalendar
 from ..columns.headers import ColumnFinder
-from ..columns.times import FileCalendar
-from ..values.dates import HOUR, number_hours, written_hours
+from ..values.dates import HOUR, parse_durations, to_hours
 from ..values.numbers import is_missing, numeric_share
 from .stays import TimeColumns, duration_unit
 
@@ -29,7 +29,7 @@ class EquipmentReader:
         taken: set[str | None],
     ) -> None:
         self.columns, self.calendar, self._arrival = columns, calendar, arrival
-        self.sieve, self.cells = calendar.sieve, calendar.sieve.table.cells
+        self.row_filter, self.cells = calendar.row_filter, calendar.row_filter.table.cells
         self.headers = {
             meaning: columns.best(meaning)
             for meaning in ("charger", "connector", "plug_type", "model", "charging_time")
@@ -53,10 +53,10 @@ class EquipmentReader:
         # "CCS Type 2" is DC, but a model with "AC and DC" plugs says nothing of this session.
         dc, ac, both = (kinds.str.contains(words) for words in (_DC, _AC, r"(?i)\bac\b"))
         on_dc = np.select([dc & both, dc, ac], [np.nan, 1.0, 0.0], np.nan)
-        worded_kw = kinds.str.extract(_RATING)[0].str.replace(",", ".").to_numpy(float)[which]
+        stated_kw = kinds.str.extract(_RATING)[0].str.replace(",", ".").to_numpy(float)[which]
         return {
             "charger": self._charger(station),
-            "charger_kw": np.where(np.isnan(rated_kw) & (worded_kw > 0), worded_kw, rated_kw),
+            "charger_kw": np.where(np.isnan(rated_kw) & (stated_kw > 0), stated_kw, rated_kw),
             "dc": on_dc[which],
             "charging_h": self._charging_h(stay_h),
             **{end: self._soc(self.headers[end]) for end in ("arrival_soc", "departure_soc")},
@@ -78,9 +78,9 @@ class EquipmentReader:
 
     def _numbers(self, header: str, below: float) -> Floats:
         try:
-            return self.sieve.numbers(header, self.calendar.options.decimal, below)
+            return self.row_filter.numbers(header, self.calendar.options.decimal, below)
         except InputError as error:
-            self.sieve.report.assume(f"The column {header!r} is not used. {error}")
+            self.row_filter.report.assume(f"The column {header!r} is not used. {error}")
             return np.full(len(self.cells), np.nan)
 
     def _soc(self, header: str | None) -> Floats:
@@ -95,12 +95,12 @@ class EquipmentReader:
             self._numbers(header, 101),
         )
         in_percent = signed.any() or re.search("%|pct|percent|prozent", header.lower())
-        if not in_percent and not (in_percent := (values[self.sieve.keep] > 1).any()):
-            self.sieve.report.assume(
+        if not in_percent and not (in_percent := (values[self.row_filter.keep] > 1).any()):
+            self.row_filter.report.assume(
                 f"The column {header!r} is read as a share, where 1 is a full battery."
             )
         shares = values / 100 if in_percent else values
-        return self.sieve.valid_only(header, shares, (shares >= 0) & (shares <= 1))
+        return self.row_filter.valid_only(header, shares, (shares >= 0) & (shares <= 1))
 
     def _charging_h(self, stay_h: Floats) -> Floats:
         """Read the hours of charging from a duration, or from the time when charging ended."""
@@ -109,13 +109,17 @@ class EquipmentReader:
         if header and self.columns.kind(header) == "datetime":
             hours = self._hours_until(header)
         elif header and numeric_share(self.columns.sample(header)) > 0.5:
-            hours = number_hours(self._numbers(header, np.inf), duration_unit(header) or "h")
+            hours = to_hours(self._numbers(header, np.inf), duration_unit(header) or "h")
         elif header:
-            hours = written_hours(self.cells[header], None)
+            hours = parse_durations(self.cells[header], None)
         # Times are often rounded, so one may pass its stay by a little.
         fits = (hours > 0) & (hours <= stay_h + 1 / 30)
-        if header and (given := (hours > 0) & self.sieve.keep).any() and fits[given].mean() < 0.9:
-            self.sieve.report.assume(
+        if (
+            header
+            and (given := (hours > 0) & self.row_filter.keep).any()
+            and fits[given].mean() < 0.9
+        ):
+            self.row_filter.report.assume(
                 f"The column {header!r} is not used, because its charging times are often longer "
                 "than the stays."
             )
@@ -126,6 +130,6 @@ class EquipmentReader:
         """Return the hours from arrival to the time in `header`, ignoring any clock change."""
         start = self._arrival
         clock = self.cells[start.clock] if start.clock else None
-        came = self.calendar.read(self.cells[start.date], clock)
+        arrival = self.calendar.read(self.cells[start.date], clock)
         done = self.calendar.read(self.cells[header])
-        return (self.calendar.wall(done) - self.calendar.wall(came)) / HOUR
+        return (self.calendar.wall(done) - self.calendar.wall(arrival)) / HOUR

@@ -11,17 +11,17 @@ import pandas as pd
 
 from ....grid.basics import input_limits
 from ....grid.basics.errors import InputError
+from ..columns.file_calendar import FileCalendar, common_zone
 from ..columns.header_words import SESSIONS
 from ..columns.headers import ColumnFinder, caseless, squash
 from ..columns.options import LogFiles
 from ..columns.report import ReadingReport, RowFilter, count, listed, places, read_records
-from ..columns.times import FileCalendar, one_zone
 from ..files.text import check_limit
 from ..values.dates import DAY, HOUR
 from ..values.numbers import is_missing, matches
 from ..values.timestamps import check_years, iso
 from .amounts import AmountReader
-from .duplicates import without_repeats
+from .duplicates import without_duplicates
 from .equipment import EquipmentReader
 from .stays import StayReader
 
@@ -66,12 +66,12 @@ def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
     sites: dict[str, None] = {}
     for number, path in enumerate(options.files):
         table = read_records(path, SESSIONS.wanted(dict(options.columns)), options, report)
-        sieve = RowFilter(table, report)
+        row_filter = RowFilter(table, report)
         check_limit(path, report.rows, input_limits.MAX_ROWS, "rows in all the logs together")
-        if sieve.keep.any():
-            _choose_site(sieve, options, sites)
-        if sieve.keep.any():
-            calendars.append(FileCalendar(sieve, options, tz))
+        if row_filter.keep.any():
+            _choose_site(row_filter, options, sites)
+        if row_filter.keep.any():
+            calendars.append(FileCalendar(row_filter, options, tz))
             parts.append(_read_file(calendars[-1], options).assign(file=number))
     if not parts and sites:
         raise InputError(
@@ -80,20 +80,20 @@ def read_sessions(options: LogFiles, tz: str | None = None) -> SessionLog:
         )
     if not report.used:
         raise report.nothing_usable(options.files)
-    zone, naive = one_zone(calendars)
-    frame = without_repeats(pd.concat(parts, ignore_index=True), options.files, report)
+    zone, naive = common_zone(calendars)
+    frame = without_duplicates(pd.concat(parts, ignore_index=True), options.files, report)
     frame = frame.sort_values("arrival", kind="stable", ignore_index=True)
-    _check_whole(frame, options, report)
-    return SessionLog(_finished(frame, report), zone, naive, report)
+    _check_joined_log(frame, options, report)
+    return SessionLog(_final_table(frame, report), zone, naive, report)
 
 
-def _columns(sieve: RowFilter, options: LogFiles) -> ColumnFinder:
-    return ColumnFinder(sieve.table, SESSIONS, options.columns.model_dump(), "sessions")
+def _columns(row_filter: RowFilter, options: LogFiles) -> ColumnFinder:
+    return ColumnFinder(row_filter.table, SESSIONS, options.columns.model_dump(), "sessions")
 
 
-def _choose_site(sieve: RowFilter, options: LogFiles, seen: dict[str, None]) -> None:
+def _choose_site(row_filter: RowFilter, options: LogFiles, seen: dict[str, None]) -> None:
     if options.site is not None:
-        columns, cells = _columns(sieve, options), sieve.table.cells
+        columns, cells = _columns(row_filter, options), row_filter.table.cells
         headers = columns.all("site")
         if "site" not in columns.given:
             headers += columns.all("lot") + columns.all("station")
@@ -108,9 +108,9 @@ def _choose_site(sieve: RowFilter, options: LogFiles, seen: dict[str, None]) -> 
             if chosen := chosen or [name for name in names if wanted.fullmatch(_site_key(name))]:
                 break
         if len(chosen) > 1 and "*" not in options.site:
-            sieve.report.assume(f"The names {listed(chosen)} are treated as one site.")
-        sieve.drop("other_site", ~cells[header].isin(chosen), header)
-    sieve.compact()
+            row_filter.report.assume(f"The names {listed(chosen)} are treated as one site.")
+        row_filter.drop("other_site", ~cells[header].isin(chosen), header)
+    row_filter.compact()
 
 
 def _site_key(name: str) -> str:
@@ -120,15 +120,18 @@ def _site_key(name: str) -> str:
 
 
 def _read_file(calendar: FileCalendar, options: LogFiles) -> pd.DataFrame:
-    sieve, cells = calendar.sieve, calendar.sieve.table.cells
-    columns = _columns(sieve, options)
-    stays, amounts = StayReader(columns, calendar, options), AmountReader(columns, sieve, options)
+    row_filter, cells = calendar.row_filter, calendar.row_filter.table.cells
+    columns = _columns(row_filter, options)
+    stays, amounts = (
+        StayReader(columns, calendar, options),
+        AmountReader(columns, row_filter, options),
+    )
     names = {meaning: columns.best(meaning) for meaning in [*_NAMES, "site", "station"]}
     found = stays.recognised() | amounts.recognised() | names
     equipment = EquipmentReader(columns, calendar, stays.start, set(found.values()))
     found |= equipment.recognised()
-    sieve.record_columns(found)
-    _note_misspelt(sieve, found)
+    row_filter.record_columns(found)
+    _note_misspelt(row_filter, found)
     times = stays.read()
     stay_h = (times["departure"] - times["arrival"]) / HOUR
     numbers = amounts.read(stay_h)
@@ -139,19 +142,21 @@ def _read_file(calendar: FileCalendar, options: LogFiles) -> pd.DataFrame:
             text = text.str.removesuffix(".0")  # pandas writes 12.0 in a column with blanks.
         frame[meaning] = text.mask(is_missing(text), "") if header else text
     frame = frame.assign(**equipment.read(frame["station"], stay_h, numbers["charger_kw"]))
-    return frame[sieve.keep].reset_index(names="row")
+    return frame[row_filter.keep].reset_index(names="row")
 
 
-def _note_misspelt(sieve: RowFilter, found: Mapping[str, str | None]) -> None:
+def _note_misspelt(row_filter: RowFilter, found: Mapping[str, str | None]) -> None:
     """Note headers that look like a misspelt optional column, which would be silently unused."""
     optional = ["declared_departure", *_NUMBERS[1:]]
-    for header in sieve.table.cells:
+    for header in row_filter.table.cells:
         if header not in found.values() and header.lower() not in optional:
             for name in get_close_matches(header.lower()[:40], optional, n=1, cutoff=0.72):
-                sieve.report.assume(f"The column {header!r} is not used. Did you mean {name!r}?")
+                row_filter.report.assume(
+                    f"The column {header!r} is not used. Did you mean {name!r}?"
+                )
 
 
-def _check_whole(frame: pd.DataFrame, options: LogFiles, report: ReadingReport) -> None:
+def _check_joined_log(frame: pd.DataFrame, options: LogFiles, report: ReadingReport) -> None:
     arrival = frame.arrival.to_numpy()
     check_years(arrival, lambda at: places(frame.iloc[at:], options.files)[0], "sessions")
     gaps = np.diff(arrival) / DAY
@@ -168,7 +173,7 @@ def _check_whole(frame: pd.DataFrame, options: LogFiles, report: ReadingReport) 
         )
 
 
-def _finished(frame: pd.DataFrame, report: ReadingReport) -> pd.DataFrame:
+def _final_table(frame: pd.DataFrame, report: ReadingReport) -> pd.DataFrame:
     if not matches(frame.lot, "[[:ascii:]]*").all():  # A Mac may write ü as u and two dots.
         frame = frame.assign(lot=frame.lot.str.normalize("NFC"))
     table = pd.DataFrame({"id": _unique_ids(frame.id, report)})

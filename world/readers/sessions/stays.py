@@ -9,11 +9,11 @@ import pandas as pd
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError, MissingSettingError
+from ..columns.file_calendar import FileCalendar, RawTimes
 from ..columns.headers import ColumnFinder, squash
 from ..columns.options import LogFiles
-from ..columns.times import FileCalendar, RawTimes
 from ..values import zones
-from ..values.dates import DAY, HOUR, NAT, Stamps, number_hours, parse_fields, written_hours
+from ..values.dates import DAY, HOUR, NAT, Stamps, parse_durations, parse_fields, to_hours
 from ..values.numbers import is_missing, matches, numeric_share
 from ..values.timestamps import hours
 
@@ -45,13 +45,13 @@ class StayReader:
 
     def __init__(self, columns: ColumnFinder, calendar: FileCalendar, options: LogFiles) -> None:
         self.columns, self.calendar, self.options = columns, calendar, options
-        self.sieve, self.cells = calendar.sieve, calendar.sieve.table.cells
+        self.row_filter, self.cells = calendar.row_filter, calendar.row_filter.table.cells
         self.start, self.end = self._find("arrival"), self._find("departure")
         if not self.start.date:
             raise columns.missing("arrival", "the date and time of arrival")
         self.duration = self._find_duration()
         self.declared = next(iter(columns.of_kind("declared_departure", "datetime", "date")), None)
-        self._in_utc = self._shown_to_be_utc()
+        self._in_utc = self._matches_utc_column()
 
     def recognised(self) -> dict[str, str | None]:
         return {
@@ -73,7 +73,9 @@ class StayReader:
         apart = self._date_and_clock(meaning)
         # "Start date" with "Start time" is preferred to "Created", although that is one column.
         rank = min((columns.rank(h, meaning) for h in apart.headers[-1:]), default=-1)
-        if whole and not (self._timed(apart) and 0 <= rank < columns.rank(whole[0], meaning)):
+        if whole and not (
+            self._has_time_of_day(apart) and 0 <= rank < columns.rank(whole[0], meaning)
+        ):
             return TimeColumns(whole[0], None, zone)
         return replace(apart, zone=zone)
 
@@ -81,7 +83,7 @@ class StayReader:
         columns, durations = self.columns, self.columns.all("duration")
         dates = columns.of_kind(meaning, "date")
         clocks = columns.of_kind(meaning, "clock") or [
-            header for header in columns.hours_of(meaning) if header not in durations
+            header for header in columns.hour_columns(meaning) if header not in durations
         ]
         if meaning in columns.given and dates:
             found = [h for h in self.cells if columns.rank(h, meaning) >= 0]
@@ -94,7 +96,7 @@ class StayReader:
         if not dates and (clocks or not columns.all(meaning)):
             dates = self._shared_date(meaning)
         if meaning == "arrival" and dates and not clocks and columns.kind(dates[0]) == "date":
-            found = columns.of_kind("moment", "clock") + columns.hours_of("moment")
+            found = columns.of_kind("moment", "clock") + columns.hour_columns("moment")
             clocks = [header for header in found if header not in durations]
         if meaning == "arrival" and not dates:
             return TimeColumns()
@@ -103,7 +105,7 @@ class StayReader:
     def _shared_date(self, meaning: str) -> list[str]:
         return self.columns.of_kind("moment", "date", "datetime") if meaning == "arrival" else []
 
-    def _timed(self, moment: TimeColumns) -> bool:
+    def _has_time_of_day(self, moment: TimeColumns) -> bool:
         """Return whether the columns give a time of day as well as a date."""
         if moment.clock or not moment.date:
             return bool(moment.clock)
@@ -114,13 +116,14 @@ class StayReader:
     def _find_duration(self) -> str | None:
         """Find the duration column, if it is needed for the departure."""
         columns, taken = self.columns, self.start.headers + self.end.headers
-        if not self._timed(self.start):
+        if not self._has_time_of_day(self.start):
             raise InputError(
-                f"{self.sieve.table.name}: the column {self.start.date!r} has dates but no time "
+                f"{self.row_filter.table.name}: the column {self.start.date!r} has dates but no "
+                "time "
                 "of day. Name the time's column with --set sessions.columns.arrival_time=HEADER."
             )
         chosen = columns.given.get("duration") and "departure" not in columns.given
-        if self.end.date and self._timed(self.end) and not chosen:
+        if self.end.date and self._has_time_of_day(self.end) and not chosen:
             return None
         found = [h for h in columns.all("duration") if h not in taken and self._is_duration(h)]
         if self.end.clock and not chosen:
@@ -132,13 +135,13 @@ class StayReader:
             if self.end.date and not chosen
             else ""
         )
-        self.sieve.report.assume(f"The departure is the arrival plus {found[0]!r}{why}.")
+        self.row_filter.report.assume(f"The departure is the arrival plus {found[0]!r}{why}.")
         self.end = TimeColumns()
         return found[0]
 
     def _is_duration(self, header: str) -> bool:
         sample = self.columns.sample(header)
-        return numeric_share(sample) > 0.5 or bool(np.isfinite(written_hours(sample, None)).any())
+        return numeric_share(sample) > 0.5 or bool(np.isfinite(parse_durations(sample, None)).any())
 
     def _read(self, moment: TimeColumns) -> RawTimes:
         cells = self.cells
@@ -146,7 +149,7 @@ class StayReader:
         zone = pd.Series("UTC", cells.index, date.dtype) if self._in_utc else cells.get(moment.zone)
         return self.calendar.read(date, cells.get(moment.clock), zone)
 
-    def _shown_to_be_utc(self) -> bool:
+    def _matches_utc_column(self) -> bool:
         """Return whether arrivals have no time zone but match another column that is in UTC."""
         date, start = self.start.date or "", self.start
         if self.options.written_in or start.zone or start.clock or zones.from_header(date):
@@ -161,7 +164,7 @@ class StayReader:
             later_h -= np.nan_to_num(other.offset_h)
             unzoned = np.isnan(own.offset_h).all() and (own.zone == "").all()
             if unzoned and (later_h > -0.1).all() and np.median(later_h) <= 0.25:
-                self.sieve.report.assume(
+                self.row_filter.report.assume(
                     f"Times are read in UTC, because {date!r} matches the UTC times in {header!r}."
                 )
                 return True
@@ -169,17 +172,17 @@ class StayReader:
 
     def read(self) -> dict[str, Stamps]:
         """Return the arrival, departure and declared departure of every row, in UTC."""
-        calendar, sieve = self.calendar, self.sieve
+        calendar, row_filter = self.calendar, self.row_filter
         start = self._read(self.start)
         end = self._read(self.end) if self.end.headers else None
         announced = TimeColumns(self.declared, zone=self.start.zone)
         declared = self._read(announced) if self.declared else None
-        calendar.settle(*filter(None, [start, end, declared]))
+        calendar.detect_date_format(*filter(None, [start, end, declared]))
         swapped = self._swapped(start, end)
         wall = calendar.wall(start, swapped)
-        self._drop_unread("arrival", wall, self.start.headers)
+        self._drop_unreadable("arrival", wall, self.start.headers)
         arrival = calendar.instants(start, wall)
-        calendar.keep_days(calendar.local(arrival.early, wall), *self.start.headers)
+        calendar.skip_other_days(calendar.local(arrival.early, wall), *self.start.headers)
         calendar.check_years(arrival.early, *self.start.headers)
         unsure, skipped = arrival.early != arrival.late, arrival.skipped
         if end:
@@ -192,31 +195,33 @@ class StayReader:
         if self.end.date and "departure" not in self.columns.given:
             self._compare_with_duration((departure - arrival.early) / HOUR)
         self._check_stays(arrival.early, departure)
-        sieve.remark(
+        row_filter.note_rows(
             unsure, "A time that occurs twice when the clocks go back is read as the earlier one."
         )
-        sieve.remark(
+        row_filter.note_rows(
             skipped,
             "A time that does not exist when the clocks go forward is read as an hour later.",
         )
         return {
             "arrival": arrival.early,
             "departure": departure,
-            "declared_departure": self._promised(declared, arrival.early, swapped),
+            "declared_departure": self._declared_departure(declared, arrival.early, swapped),
         }
 
-    def _promised(self, declared: RawTimes | None, arrival: Stamps, swapped: bool) -> Stamps:
+    def _declared_departure(
+        self, declared: RawTimes | None, arrival: Stamps, swapped: bool
+    ) -> Stamps:
         if declared is None:
             return np.full(len(arrival), NAT)
-        promised = self.calendar.instants(declared, self.calendar.wall(declared, swapped)).early
-        ahead = promised - arrival
-        sound = (ahead > 0 * DAY) & (ahead <= input_limits.MAX_STAY_DAYS * DAY)
-        self.sieve.remark(
-            ~sound & ~is_missing(self.cells[self.declared]),
+        departure = self.calendar.instants(declared, self.calendar.wall(declared, swapped)).early
+        ahead = departure - arrival
+        valid = (ahead > 0 * DAY) & (ahead <= input_limits.MAX_STAY_DAYS * DAY)
+        self.row_filter.note_rows(
+            ~valid & ~is_missing(self.cells[self.declared]),
             "A declared departure is ignored if it is unreadable, not after the arrival, or "
             f"more than {input_limits.MAX_STAY_DAYS} days after it.",
         )
-        return np.where(sound, promised, NAT)
+        return np.where(valid, departure, NAT)
 
     def _end_wall(self, end: RawTimes, start_wall: Stamps, swapped: bool) -> Stamps:
         wall = self.calendar.wall(end, swapped)
@@ -226,7 +231,7 @@ class StayReader:
         if self.duration:
             by_duration = np.round((self._hours() - (wall - start_wall) / HOUR) / 24)
             days = np.where(np.isnan(by_duration), days, by_duration)
-        self.sieve.remark(
+        self.row_filter.note_rows(
             days > 0, "Departures have no date, so some are put on a later day than the arrival."
         )
         return wall + hours(days * 24)
@@ -234,48 +239,51 @@ class StayReader:
     def _hours(self) -> Floats:
         header = self.duration or ""
         unit: str | None = self.options.duration_unit or duration_unit(header)
-        written = written_hours(self.cells[header], unit)
+        written = parse_durations(self.cells[header], unit)
         below = 1000 if unit in ("h", "days") else np.inf
-        numbers = self.sieve.numbers(header, self.options.decimal, below)
+        numbers = self.row_filter.numbers(header, self.options.decimal, below)
         bare = np.isnan(written) & ~np.isnan(numbers) & (numbers != 0)
         if unit not in ("s", "min", "h", "days") and bare.sum() > np.isfinite(written).sum():
             if self.end.clock:
                 return written
             raise MissingSettingError(
-                f"{self.sieve.show(int(np.argmax(bare)), header)}. This duration has no unit. "
+                f"{self.row_filter.describe(int(np.argmax(bare)), header)}. This duration has no "
+                "unit. "
                 "Pass --set sessions.duration_unit=h (or min, s, days).",
                 {"sessions.duration_unit": "min"},
             )
         if unit is None and self.cells[header].str.contains(r"^\d+:\d+$").any():
-            self.sieve.report.assume(
+            self.row_filter.report.assume(
                 f"The column {header!r} is read as hours:minutes. To change this, set "
                 "sessions.duration_unit."
             )
-        return np.where(np.isnan(written), number_hours(numbers, unit or ""), written)
+        return np.where(np.isnan(written), to_hours(numbers, unit or ""), written)
 
-    def _drop_unread(self, what: str, times: Stamps, headers: list[str]) -> None:
+    def _drop_unreadable(self, what: str, times: Stamps, headers: list[str]) -> None:
         if (unread := np.isnat(times)).any():
             blank = np.any([is_missing(self.cells[header]) for header in headers], axis=0)
-            self.sieve.drop(f"no_{what}", unread & blank, *headers)
-            self.sieve.drop(f"unreadable_{what}", unread, *headers)
+            self.row_filter.drop(f"no_{what}", unread & blank, *headers)
+            self.row_filter.drop(f"unreadable_{what}", unread, *headers)
 
     def _compare_with_duration(self, stay_h: Floats) -> None:
         """Refuse a log in which most departures contradict the duration column."""
         header = self.columns.best("duration")
         if header is None or header in self.start.headers + self.end.headers:
             return
-        rows = np.flatnonzero(self.sieve.keep)[:: len(stay_h) // 1000 + 1]
+        rows = np.flatnonzero(self.row_filter.keep)[:: len(stay_h) // 1000 + 1]
         cells, unit = self.cells[header], duration_unit(header)
-        wrong = np.abs(stay_h[rows] - written_hours(cells.iloc[rows], unit)) > 2
+        wrong = np.abs(stay_h[rows] - parse_durations(cells.iloc[rows], unit)) > 2
         # Whatever a duration measures, it cannot be longer than the stay.
         plain = cells.where(matches(cells, r"[0-9]{1,9}(?:[.,][0-9]{1,2})?"), "nan")
         number = plain.str.replace(",", ".").astype(float).to_numpy()
-        self.sieve.remark(
-            (number_hours(number, unit or "") > stay_h + 2) & (stay_h > 0),
+        self.row_filter.note_rows(
+            (to_hours(number, unit or "") > stay_h + 2) & (stay_h > 0),
             f"{header!r} is longer than the time from arrival to departure. The times are kept.",
         )
         if self.columns.rank(header, "duration") == 0 and wrong.sum() > len(rows) / 2:
-            shown = self.sieve.show(rows[wrong][0], *self.start.headers, *self.end.headers, header)
+            shown = self.row_filter.describe(
+                rows[wrong][0], *self.start.headers, *self.end.headers, header
+            )
             raise InputError(
                 f"{shown}. The times and the duration disagree here and in most rows. Choose "
                 "which to use with --set sessions.columns.departure=HEADER or --set "
@@ -286,13 +294,16 @@ class StayReader:
         ending = self.end.headers or [self.duration or ""]
         shown = self.start.headers + ending
         stay_h = (departure - arrival) / HOUR
-        self._drop_unread("departure", departure, ending)
-        self.sieve.drop("departure_not_after_arrival", stay_h <= 0, *shown)
-        self.sieve.drop("stay_too_long", stay_h > (self.options.longest_stay_h or np.inf), *shown)
-        if (endless := self.sieve.keep & (stay_h > input_limits.MAX_STAY_DAYS * 24)).any():
+        self._drop_unreadable("departure", departure, ending)
+        self.row_filter.drop("departure_not_after_arrival", stay_h <= 0, *shown)
+        self.row_filter.drop(
+            "stay_too_long", stay_h > (self.options.longest_stay_h or np.inf), *shown
+        )
+        if (endless := self.row_filter.keep & (stay_h > input_limits.MAX_STAY_DAYS * 24)).any():
             at = int(np.argmax(endless))
             raise MissingSettingError(
-                f"{self.sieve.show(at, *shown)}. This is a stay of {stay_h[at] / 24:,.0f} days, "
+                f"{self.row_filter.describe(at, *shown)}. This is a stay of "
+                f"{stay_h[at] / 24:,.0f} days, "
                 f"over the limit of {input_limits.MAX_STAY_DAYS}. Correct the year, or leave such "
                 "rows out with --set sessions.longest_stay_h=720.",
                 {"sessions.longest_stay_h": 720},
@@ -306,21 +317,22 @@ class StayReader:
         if end and self.end.date:
             stays = [self.calendar.wall(end, bool(i)) - arrivals[i] for i in (0, 1)]
             odd, still_odd = (np.abs(stay) > 20 * DAY for stay in stays)
-            cured = odd & ~still_odd
-            if cured.sum() >= np.max([3, 0.8 * odd.sum(), 10 * (still_odd & ~odd).sum()]):
-                self.sieve.report.assume(
+            corrected = odd & ~still_odd
+            if corrected.sum() >= np.max([3, 0.8 * odd.sum(), 10 * (still_odd & ~odd).sum()]):
+                self.row_filter.report.assume(
                     "Day and month are swapped back where both are 12 or less, because this "
-                    f"corrects {cured.sum():,} overnight stays. To prevent this, set "
+                    f"corrects {corrected.sum():,} overnight stays. To prevent this, set "
                     "sessions.swapped_dates=false."
                 )
                 return True
         days = [np.unique(a[~np.isnat(a)].astype("datetime64[D]")) for a in arrivals]
         if len(days[0]) >= 5 and pd.DatetimeIndex(days[1]).day.max() > 12:
             spans = [(d[-1] - d[0]) / DAY + 1 for d in days]
-            strays = (arrivals[0] < days[1][0]) | (arrivals[0] >= days[1][-1] + DAY)
-            if spans[0] > 2 * spans[1] and len(days[1]) > 0.6 * spans[1] and strays.sum() >= 3:
+            outliers = (arrivals[0] < days[1][0]) | (arrivals[0] >= days[1][-1] + DAY)
+            if spans[0] > 2 * spans[1] and len(days[1]) > 0.6 * spans[1] and outliers.sum() >= 3:
                 raise MissingSettingError(
-                    f"{self.sieve.show(int(np.argmax(strays)), self.start.date)}. This date is "
+                    f"{self.row_filter.describe(int(np.argmax(outliers)), self.start.date)}. This "
+                    "date is "
                     "far from the others, unless its day and month are swapped. Spreadsheets can "
                     "swap them in dates up to the 12th. Pass --set sessions.swapped_dates=true "
                     "(or false).",

@@ -40,7 +40,7 @@ _ZONE = (
     r"|(?P<zone>z|[a-z]{3,5}|[a-z]+/[a-z_/-]+))?\)?(?:\s*\[.*\]|\s+\(.*\)|\s[a-z]{3,4})?"
 )
 _WEEKDAY = r"(?:[^\W\d]{2,10}\.?,?\s+)??"
-_THEN = (
+_TIME_AFTER_DATE = (
     r"(?:(?:t|_|:|,?\s+(?:at |um |à |om |a las |às |alle |klo? |kl\. |- )?|,)"
     + _CLOCK
     + ")?"
@@ -51,12 +51,15 @@ _YEAR = r"(?P<year>9999|99)"
 _PATTERNS = [
     re.compile(pattern)
     for pattern in [
-        _WEEKDAY + r"(?P<year>9{4,5})[-/.](?P<month>99?)[-/.](?P<day>99?)" + _THEN,
-        _WEEKDAY + r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<next>99?)[-/.] ?" + _YEAR + _THEN,
+        _WEEKDAY + r"(?P<year>9{4,5})[-/.](?P<month>99?)[-/.](?P<day>99?)" + _TIME_AFTER_DATE,
+        _WEEKDAY
+        + r"(?P<first>99?)(?P<mark>[-/.]) ?(?P<next>99?)[-/.] ?"
+        + _YEAR
+        + _TIME_AFTER_DATE,
         _WEEKDAY + rf"(?P<day>99?)(?:\.|st|nd|rd|th|er| de)?[-/ ]?{_NAME}"
-        rf"(?:,| de)?[-/ ]?{_YEAR}{_THEN}",
-        _WEEKDAY + rf"{_NAME}[- ]+(?P<day>99?)(?:st|nd|rd|th)?,?[- ]+{_YEAR}{_THEN}",
-        rf"(?P<year>9999)[-/ ]{_NAME}[-/ ](?P<day>99?){_THEN}",
+        rf"(?:,| de)?[-/ ]?{_YEAR}{_TIME_AFTER_DATE}",
+        _WEEKDAY + rf"{_NAME}[- ]+(?P<day>99?)(?:st|nd|rd|th)?,?[- ]+{_YEAR}{_TIME_AFTER_DATE}",
+        rf"(?P<year>9999)[-/ ]{_NAME}[-/ ](?P<day>99?){_TIME_AFTER_DATE}",
         _WEEKDAY + rf"{_NAME} +(?P<day>99?) {_CLOCK}{_ZONE} ?(?P<year>9999)",
         r"(?P<year>9999)(?P<month>99)(?P<day>99)"
         r"(?:[t _:]?(?P<hour>99):?(?P<minute>99):?(?P<second>99)?)?" + _ZONE,
@@ -99,7 +102,7 @@ class DateFields:
 
 def parse_fields(cells: pd.Series, day_zero: date = DAY_ZERO) -> DateFields:
     """Split dates and clock times into fields. Spreadsheet serials and Unix times are accepted."""
-    data, starts, codes, shapes = _shapes(_spell_out(cells, day_zero))
+    data, starts, codes, shapes = _shapes(_numbers_as_iso(cells, day_zero))
     found = [_match(shape) if at < _MAX_SHAPES else {} for at, shape in enumerate(shapes)]
 
     def each(key: str, default: Any) -> Any:
@@ -112,26 +115,26 @@ def parse_fields(cells: pd.Series, day_zero: date = DAY_ZERO) -> DateFields:
     year, short = values["year"], each("short_year", False)
     hour, half = values["hour"], each("half", "")
     minute, second = values["minute"], values["second"].clip(0)
-    sound = (hour <= np.where(half == "", 24, 12)) & (minute < 60) & (second <= 60)
-    sound &= (hour < 24) | (minute + second == 0)
-    sound &= (values["off_hour"] <= 14) & (values["off_minute"] < 60)
+    valid = (hour <= np.where(half == "", 24, 12)) & (minute < 60) & (second <= 60)
+    valid &= (hour < 24) | (minute + second == 0)
+    valid &= (values["off_hour"] <= 14) & (values["off_minute"] < 60)
     hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
     clock_us = (hour * 3600 + minute * 60 + second) * 10**6
     clock_us += values["fraction"].clip(0) * each("fraction_us", 0)
     zones = pd.Categorical([shape.get("zone", "") for shape in found])
     return DateFields(
-        year=np.where(sound, np.where(short, year + np.where(year < 70, 2000, 1900), year), -1),
+        year=np.where(valid, np.where(short, year + np.where(year < 70, 2000, 1900), year), -1),
         month=np.maximum.reduce([values["month"], values["next"], each("named", -1)]),
         day=np.maximum(values["day"], values["first"]),
         mark=each("mark", ""),
         short_year=short,
-        clock_us=np.where(sound & (hour >= 0), clock_us, -1),
+        clock_us=np.where(valid & (hour >= 0), clock_us, -1),
         offset_h=each("sign", np.nan) * (values["off_hour"] + values["off_minute"].clip(0) / 60),
         zone=zones.take(codes),
     )
 
 
-def _spell_out(cells: pd.Series, day_zero: date) -> pd.Series:
+def _numbers_as_iso(cells: pd.Series, day_zero: date) -> pd.Series:
     """Rewrite as ISO text the times that are given as a single number."""
     if not matches(cells.head(1000), r"[0-9.,]+|/Date.*").any():
         return cells
@@ -179,16 +182,16 @@ def _match(shape: str) -> dict[str, Any]:
     for pattern in _PATTERNS:
         if not (match := pattern.fullmatch(text)):
             continue
-        said = {key: value for key, value in match.groupdict().items() if value}
-        found: dict[str, Any] = {k: said[k] for k in ("mark", "half", "zone") if k in said}
-        for key in said.keys() & _DIGITS:
-            found[key] = (len(shape[: match.start(key)].encode()), len(said[key]))
-        if "name" in said and not found.setdefault("named", _month(said["name"])):
+        groups = {key: value for key, value in match.groupdict().items() if value}
+        found: dict[str, Any] = {k: groups[k] for k in ("mark", "half", "zone") if k in groups}
+        for key in groups.keys() & _DIGITS:
+            found[key] = (len(shape[: match.start(key)].encode()), len(groups[key]))
+        if "name" in groups and not found.setdefault("named", _month(groups["name"])):
             continue
-        if "sign" in said:
-            found["sign"] = 1.0 if said["sign"] == "+" else -1.0
-        found["short_year"] = said.get("year") == "99"
-        found["fraction_us"] = 10 ** (6 - len(said.get("fraction", "")))
+        if "sign" in groups:
+            found["sign"] = 1.0 if groups["sign"] == "+" else -1.0
+        found["short_year"] = groups.get("year") == "99"
+        found["fraction_us"] = 10 ** (6 - len(groups.get("fraction", "")))
         return found
     return {}
 
@@ -198,7 +201,7 @@ def _month(name: str) -> int:
     return next((n for n, start in enumerate(_MONTHS.split(), 1) if re.match(start, plain)), 0)
 
 
-def kind_of(cells: pd.Series) -> str:
+def time_kind(cells: pd.Series) -> str:
     """Classify a sample of a column as "datetime", "date", "clock" or "" (none of these)."""
     fields = parse_fields(cells)
     dated = ~(np.isnat(fields.dates()) & np.isnat(fields.dates(True)))
@@ -210,46 +213,49 @@ def kind_of(cells: pd.Series) -> str:
 
 
 _UNIT_H = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "days": 24.0}
-_SPOKEN = re.compile(
+_WORDED_DURATION = re.compile(
     r"p?(?:(\d+) ?(?:d|days?|j|tage?),? ?)?"
     r"t?(?:(\d+(?:[.,]\d+)?) ?(?:h[a-z]*|std|t|u[ur]*)\.?[,:]? ?)?"
     r"(?:(\d+) ?(?:m[a-z]*\.?[,:]? ?|$))?"
     r"(?:(\d+(?:[.,]\d+)?) ?s[a-z]*\.?)?"
 )
-_COLONS = re.compile(
+_COLON_DURATION = re.compile(
     r"(?:(\d+)(?: ?days?,? | ?d ?|[.:](?=\d+:\d+:)))?(\d+):([0-5]?\d)(?::([0-5]?\d(?:\.\d+)?))?"
 )
 
 
-def written_hours(cells: pd.Series, unit: str | None) -> Floats:
+def parse_durations(cells: pd.Series, unit: str | None) -> Floats:
     """Convert durations such as 27:05:00, 1 day 3:05, 2h 30m or PT2H to hours, others to NaN."""
     codes, texts = pd.factorize(cells)
     return np.array([_hours(text.lower(), unit) for text in texts], dtype=float)[codes]
 
 
-def number_hours(numbers: Floats, unit: str) -> Floats:
+def to_hours(numbers: Floats, unit: str) -> Floats:
     return numbers * _UNIT_H.get(unit, np.nan)
 
 
 def _hours(text: str, unit: str | None) -> float:
     if len(text) > 50:
         return np.nan
-    if clock := _COLONS.fullmatch(text):
+    if clock := _COLON_DURATION.fullmatch(text):
         days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
         scale = 60 if unit == "mm:ss" and clock[4] is None else 1
         return days * 24 + (hours + minutes / 60 + seconds / 3600) / scale
-    if re.search(r"\d ?[a-z]", text) and (spoken := _SPOKEN.fullmatch(text)):
-        parts = [float((part or "0").replace(",", ".")) for part in spoken.groups()]
+    if re.search(r"\d ?[a-z]", text) and (worded := _WORDED_DURATION.fullmatch(text)):
+        parts = [float((part or "0").replace(",", ".")) for part in worded.groups()]
         return parts[0] * 24 + parts[1] + parts[2] / 60 + parts[3] / 3600
     return np.nan
 
 
 def as_clock(cells: pd.Series) -> pd.Series:
     """Rewrite plain hours, such as 8 or 17,5, as clock times."""
-    if not (bare := matches(cells, BARE_HOUR)).any() or kind_of(cells[~bare].head(300)) == "clock":
+    if (
+        not (bare := matches(cells, BARE_HOUR)).any()
+        or time_kind(cells[~bare].head(300)) == "clock"
+    ):
         return cells
     if (
-        kind_of(cells.head(300)) == "clock"
+        time_kind(cells.head(300)) == "clock"
         and matches(cells[bare], r"[0-9]+(?:\.[0-5][0-9])?").all()
     ):
         return cells  # 8.30 is half past eight

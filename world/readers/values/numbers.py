@@ -14,7 +14,7 @@ from ....grid.basics.errors import InputError
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 _MONEY = r"[$€£¢]|eur|usd|gbp|chf|[dns][oek]k|pln|czk|aud|cad|kr\.?|ct|cents?|[øö]re|p|c"
 _AFFIX = rf"(?i)(?:{_MONEY})?\s*/\s*[km]wh$|[km]?wh?$|(?:{_MONEY})$|^(?:{_MONEY})|[$€£]|^'|[=\"]"
-_EITHER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+_AMBIGUOUS = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 _GROUPED = {
     ".": r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]*)?",
     ",": r"[-+]?[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3}(?:\.[0-9]*)?",
@@ -23,7 +23,7 @@ _SPACED = "([0-9])[ \xa0\u202f\u2009'’]([0-9]{3})\\b"
 _MISSING = r"(?i)|-+|[–—?]|n/?[ae]|n\.a\.|nan|nat|null|none|#n/a|\\n"
 
 
-class Cells(Protocol):
+class TextTable(Protocol):
     """A table of text. Its other cells and its separator help to detect the decimal mark."""
 
     @property
@@ -49,41 +49,43 @@ def numeric_share(cells: pd.Series) -> float:
     filled = cells[~is_missing(cells)]
     if filled.empty:
         return 0.0
-    return float(matches(_bare(filled), r"[-+]?[0-9.,]*[0-9]\.?(?:[eE][-+]?[0-9]+)?").mean())
+    return float(
+        matches(_without_units(filled), r"[-+]?[0-9.,]*[0-9]\.?(?:[eE][-+]?[0-9]+)?").mean()
+    )
 
 
 def parse_numbers(
-    table: Cells, column: str, decimal: str | None, below: float, mend: str
+    table: TextTable, column: str, decimal: str | None, below: float, advice: str
 ) -> Floats:
     """Parse a column as numbers, with NaN where a cell is not a number.
 
     A cell such as 1,234 is ambiguous. The first of these that applies decides: `decimal` ("point"
     or "comma"), the rest of the column, the plausible maximum `below`, the other columns, and the
-    file's separator. If none applies, the error ends with `mend`.
+    file's separator. If none applies, the error ends with `advice`.
     """
     cells = table.cells[column]
     if not matches(cells, _PLAIN + "|").all():
-        cells = _bare(cells)
-    either = matches(cells, _EITHER)
+        cells = _without_units(cells)
+    ambiguous = matches(cells, _AMBIGUOUS)
     for mark, grouped in _GROUPED.items():
-        holds = cells.str.contains(mark, regex=False).to_numpy(dtype=bool)
-        if not holds.any():
+        has_mark = cells.str.contains(mark, regex=False).to_numpy(dtype=bool)
+        if not has_mark.any():
             continue
-        thousands = matches(cells, grouped) & holds
-        unsure = cells[either & holds]
-        if len(unsure) and _is_decimal(mark, table, cells, unsure, decimal, below, mend):
-            thousands &= ~either
+        thousands = matches(cells, grouped) & has_mark
+        unsure = cells[ambiguous & has_mark]
+        if len(unsure) and _is_decimal(mark, table, cells, unsure, decimal, below, advice):
+            thousands &= ~ambiguous
         if thousands.any():
             cells = cells.mask(thousands, cells.str.replace(mark, "", regex=False))
             # What is left of 1.234,567 must not be taken for thousands in its turn.
-            either &= ~thousands
+            ambiguous &= ~thousands
     cells = cells.str.replace(",", ".", regex=False)
     values = cells.where(matches(cells, _PLAIN), "nan").astype("float64[pyarrow]")
     numbers = values.to_numpy(dtype=float, na_value=np.nan)
     return np.where(np.isfinite(numbers), numbers, np.nan)
 
 
-def _bare(cells: pd.Series) -> pd.Series:
+def _without_units(cells: pd.Series) -> pd.Series:
     """Remove units, currency signs and spaces, and put any minus sign in front."""
     if matches(cells, r"-?[0-9.,]*|NA").all():
         return cells
@@ -100,9 +102,9 @@ def _bare(cells: pd.Series) -> pd.Series:
     return cells
 
 
-def _shown(cells: pd.Series) -> set[str]:
+def _decimal_marks(cells: pd.Series) -> set[str]:
     """Return the decimal marks that appear in unambiguous cells."""
-    sure = cells[~matches(cells, _EITHER)]
+    sure = cells[~matches(cells, _AMBIGUOUS)]
     marks = set()
     for mark, other in (".,", ",."):
         m, o = re.escape(mark), re.escape(other)
@@ -114,22 +116,22 @@ def _shown(cells: pd.Series) -> set[str]:
 
 def _is_decimal(
     mark: str,
-    table: Cells,
+    table: TextTable,
     cells: pd.Series,
     unsure: pd.Series,
     decimal: str | None,
     below: float,
-    mend: str,
+    advice: str,
 ) -> bool:
     if decimal:
         return mark == {"point": ".", "comma": ","}[decimal]
     if mark == "." and not table.separator:
         return True
-    if shown := _shown(cells):
+    if shown := _decimal_marks(cells):
         return mark in shown
     if abs(float(unsure.iloc[len(unsure) // 2].replace(mark, ""))) >= below:
         return True
-    shown = set().union(*(_shown(column) for _, column in table.cells.head(500).items()))
+    shown = set().union(*(_decimal_marks(column) for _, column in table.cells.head(500).items()))
     if len(shown) == 1:
         return mark in shown
     if (mark, table.separator == ";") in [(".", False), (",", True)]:
@@ -138,5 +140,5 @@ def _is_decimal(
     raise InputError(
         f"{table.where(unsure.index[0])}: {cell!r} in the column {cells.name!r} could be "
         f"{cell.replace(mark, '.')} or {cell.replace(mark, '')}. "
-        + (mend or "Write the number without a thousands separator, or with one more decimal.")
+        + (advice or "Write the number without a thousands separator, or with one more decimal.")
     )

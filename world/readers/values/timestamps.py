@@ -60,17 +60,17 @@ def iso(time: Any, naive: bool) -> str:
     return pd.Timestamp(time).strftime("%Y-%m-%dT%H:%M:%S") + ("" if naive else "Z")
 
 
-def in_utc(wall: Stamps, clock: tzinfo) -> tuple[Stamps, Stamps, Flags]:
+def to_utc(wall: Stamps, clock: tzinfo) -> tuple[Stamps, Stamps, Flags]:
     """Convert clock times to UTC: the earlier and the later choice, and where there is none."""
-    sane = plausible(wall)
+    valid = plausible(wall)
 
     def convert(times: Stamps, summer: bool) -> Stamps:
         index = pd.DatetimeIndex(times).tz_localize(clock, np.full(len(times), summer), "NaT")
         return index.tz_convert(None).to_numpy().astype("datetime64[us]")
 
-    safe = np.where(sane, wall, NAT)
+    safe = np.where(valid, wall, NAT)
     one, other = convert(safe, True), convert(safe, False)
     early, late = np.minimum(one, other), np.maximum(one, other)
-    skipped = np.isnat(early) & sane
+    skipped = np.isnat(early) & valid
     early[skipped] = late[skipped] = convert(wall[skipped] - 3 * HOUR, True) + 3 * HOUR
-    return np.where(sane, early, wall), np.where(sane, late, wall), skipped
+    return np.where(valid, early, wall), np.where(valid, late, wall), skipped

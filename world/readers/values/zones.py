@@ -70,7 +70,7 @@ def from_label(label: str, tz: str | None) -> tuple[tzinfo | None, str | None]:
     return (ZoneInfo(named), named) if named else (None, None)
 
 
-def place_of(labels: Iterable[str]) -> str | None:
+def suggested_zone(labels: Iterable[str]) -> str | None:
     """Return the time zone that all the labels suggest, or None if they suggest none or several."""
     places = {from_label(label, None)[1] for label in labels} - {None}
     return places.pop() if len(places) == 1 else None

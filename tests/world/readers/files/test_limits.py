@@ -9,7 +9,7 @@ from parkwatt.grid import InputError
 from parkwatt.grid.basics import input_limits
 from parkwatt.world.readers.columns.options import LoadFiles
 from parkwatt.world.readers.files.json_text import load_json
-from parkwatt.world.readers.files.xml import parsed
+from parkwatt.world.readers.files.xml import parse_xml
 from parkwatt.world.readers.series.reader import read_load
 
 
@@ -18,7 +18,7 @@ def test_deep_nesting_is_refused(depth):
     with pytest.raises(InputError, match="limit of 32 levels deep"):
         load_json('{"a":' * depth + "1" + "}" * depth, "file")
     with pytest.raises(InputError, match="limit of 32 levels deep"):
-        parsed("<a>" * depth + "</a>" * depth, "file")
+        parse_xml("<a>" * depth + "</a>" * depth, "file")
 
 
 def test_brackets_and_quotes_inside_strings_are_not_nesting():

@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
-from parkwatt.world.readers.series.cumulative_readings import is_running_total, rises_of
+from parkwatt.world.readers.series.cumulative_readings import (
+    energy_between_readings,
+    is_running_total,
+)
 
 
 def random_load(rng):
@@ -35,4 +38,6 @@ def test_a_total_is_never_taken_for_intervals_and_keeps_its_energy(damage):
         elif damage != "none":
             total[at] = {"dip": total[at - 1] - 0.001, "dropout": 0, "spike": 1e7}[damage]
         assert is_running_total(total, named=False) is not False, seed
-        assert rises_of(total, hours).energy_kwh.sum() == pytest.approx(energy[1:].sum()), seed
+        assert energy_between_readings(total, hours).energy_kwh.sum() == pytest.approx(
+            energy[1:].sum()
+        ), seed

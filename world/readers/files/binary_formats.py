@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....grid.basics import input_limits
-from .records import flatten
+from .nested_records import flatten
 from .text import check_bytes, check_limit, check_size, reporting_damage
 
 TEXT = pd.StringDtype("pyarrow")

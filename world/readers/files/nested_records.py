@@ -56,7 +56,7 @@ def _modified(text: str) -> datetime:
     return datetime.fromisoformat(text) if text[:1].isdigit() else parsedate_to_datetime(text)
 
 
-def record_in(cell: str) -> Any:
+def parse_record(cell: str) -> Any:
     """Parse a cell that holds JSON or a Python literal, or return None. No code is run."""
     if not cell.startswith(("[", "{")) or len(cell) > _LONGEST_CELL:
         return None

@@ -49,7 +49,7 @@ _OPTIONS_ALLOWED = (
 _OPTION_DEFAULTS = {"ac": True, "mode": "pf", "trafo_loading": "current"}
 
 
-def check_coverage(net: Network) -> None:
+def check_supported_fields(net: Network) -> None:
     """Refuse what changes pandapower's result and is not modelled, and warn of what is unknown."""
     for table in net.tables.keys() - _READ.keys():
         _check_other_table(net, table)

@@ -10,15 +10,15 @@ import pandas as pd
 
 from ....grid.basics.arrays import Flags, Floats, Ints
 from ....grid.basics.errors import InputError
+from ..columns.file_calendar import FileCalendar, Instants, RawTimes
 from ..columns.headers import HOUR_WORDS, ColumnFinder, plain_words, squash
 from ..columns.publishers import publisher_of
-from ..columns.times import FileCalendar, Instants, RawTimes
 from ..files.table_kind import PART
 from ..values import zones
-from ..values.dates import DAY, HOUR, NAT, Stamps, kind_of
+from ..values.dates import DAY, HOUR, NAT, Stamps, time_kind
 from ..values.numbers import is_missing, matches, numeric_share
 from ..values.timestamps import hours
-from .spacing import completed
+from .spacing import complete_intervals
 
 _DASH = "[ \xa0]+(?:[-–—]|to|bis)[ \xa0]+"
 _CLOCK = r"([0-9]{1,2})(?:[:.]([0-9]{2})(?::00)?)?"
@@ -41,10 +41,10 @@ class IntervalReader:
     def __init__(
         self, columns: ColumnFinder, calendar: FileCalendar, unnamed: Sequence[str] = ()
     ) -> None:
-        self.columns, self.calendar, self.sieve = columns, calendar, calendar.sieve
-        self.untimed = self.skipped = np.zeros(len(self.sieve.keep), dtype=bool)
+        self.columns, self.calendar, self.row_filter = columns, calendar, calendar.row_filter
+        self.untimed = self.skipped = np.zeros(len(self.row_filter.keep), dtype=bool)
         """After `read`: the rows with no readable time, and those in the hour that clocks skip."""
-        self._channels = np.zeros(len(self.sieve.keep), dtype=np.intp)
+        self._channels = np.zeros(len(self.row_filter.keep), dtype=np.intp)
         self._name_by_content(unnamed)
         self.date, self.clock, self.end, self.quarter = self._find()
         self.zone = columns.best("zone")
@@ -64,9 +64,11 @@ class IntervalReader:
         start = " + ".join(filter(None, [self.date, self.clock, self.quarter]))
         return {"end": start} if self.ending else {"start": start, "end": self.end}
 
-    def separating(self, candidates: Sequence[str], known: Sequence[str] = ()) -> list[str]:
+    def distinguishing_columns(
+        self, candidates: Sequence[str], known: Sequence[str] = ()
+    ) -> list[str]:
         """Add to `known` the columns that distinguish many rows with the same time."""
-        cells = self.sieve.table.cells[self.sieve.keep]
+        cells = self.row_filter.table.cells[self.row_filter.keep]
         times = [h for h in (self.date, self.clock, self.quarter, self.zone, self.flag) if h]
         found = list(known)
         repeats = cells.duplicated([*times, *found]).sum()
@@ -91,7 +93,7 @@ class IntervalReader:
                 m: found[0] for m, found in [("start", dates), ("end", ends)] if found
             }
         if {self._kind(h) for h in dates[:1]} == {"date"} and not any(
-            map(self._within_days, named)
+            map(self._is_time_of_day, named)
         ):
             clocks = [h for h in unnamed if self._kind(h) == "clock"]
             starts = [h for h in clocks if not _ENDS.search(plain_words(h))]
@@ -100,7 +102,7 @@ class IntervalReader:
                 columns.given |= {} if starts else {"start": dates[0], "end": clocks[0]}
 
     def _kind(self, header: str) -> str:
-        return self.columns.kind(header) or kind_of(_split(self.columns.sample(header))[0])
+        return self.columns.kind(header) or time_kind(_split_range(self.columns.sample(header))[0])
 
     def _marks_ends(self, header: str) -> bool:
         columns = self.columns
@@ -109,10 +111,10 @@ class IntervalReader:
         )
 
     def _ends_by_convention(self) -> bool:
-        minutes, named = self.calendar.publisher.ends, self.columns.given.get("start")
+        minutes, named = self.calendar.publisher.end_stamp_minutes, self.columns.given.get("start")
         if not minutes or self.end or (named and minutes < 60):
             return False
-        cells = self.sieve.table.cells[self.clock or self.date]
+        cells = self.row_filter.table.cells[self.clock or self.date]
         clock_us = self.calendar.read(cells).fields.clock_us
         steps_us = np.diff(np.unique(clock_us))
         return minutes >= 60 or bool(len(steps_us) and np.median(steps_us) <= minutes * 60e6)
@@ -122,7 +124,7 @@ class IntervalReader:
         starts, ends = (
             sorted(
                 (h for h in columns.all(meaning) if self._kind(h) in ("datetime", "date")),
-                key=lambda h: (self._kind(h) == "date", self._vagueness(h)),
+                key=lambda h: (self._kind(h) == "date", self._ambiguity(h)),
             )
             for meaning in ("start", "end")
         )
@@ -137,19 +139,19 @@ class IntervalReader:
         if self._kind(date) == "date" and "start_time" not in columns.given:
             found = columns.all("start") + columns.all("hour") + columns.all("end")
             found.sort(key=lambda h: columns.rank(h, "quarter"))
-            clock = next((h for h in found if h != date and self._within_days(h)), None)
+            clock = next((h for h in found if h != date and self._is_time_of_day(h)), None)
         quarter = next((h for h in columns.all("quarter") if clock and h != clock), None)
-        ends = [h for h in ends if not clock and self._vagueness(h) == self._vagueness(date)]
+        ends = [h for h in ends if not clock and self._ambiguity(h) == self._ambiguity(date)]
         ends = [h for h in ends + columns.of_kind("end", "clock") if h not in (date, clock)]
         return date, clock, next(iter(ends), None), quarter
 
-    def _vagueness(self, header: str) -> int:
+    def _ambiguity(self, header: str) -> int:
         """Rank a time column: UTC (0) is unambiguous, then a named zone (1), then no zone (2)."""
         clock = zones.from_header(header)
         has_offset = self.columns.sample(header).str.contains(r":\d\d ?(?:Z|[-+]\d\d:?\d\d)$").any()
         return 0 if has_offset or (clock and not hasattr(clock, "key")) else 1 if clock else 2
 
-    def _within_days(self, header: str) -> bool:
+    def _is_time_of_day(self, header: str) -> bool:
         sample = self.columns.sample(header)
         if self._kind(header) in ("date", "datetime") or sample.empty:
             return False
@@ -169,39 +171,41 @@ class IntervalReader:
             self._channels[rows] = number
         start, end = self._as_written()
         for rows in channels or [np.arange(len(start))]:
-            if len(rows := rows[self.sieve.keep[rows]]):
-                start[rows], end[rows] = completed(start, end, rows, self.ending, self.sieve)
+            if len(rows := rows[self.row_filter.keep[rows]]):
+                start[rows], end[rows] = complete_intervals(
+                    start, end, rows, self.ending, self.row_filter
+                )
         return start, end
 
     def _as_written(self) -> tuple[Stamps, Stamps]:
         """Return the starts and ends that the file gives, with NaT for those that it does not."""
-        calendar, cells = self.calendar, self.sieve.table.cells
+        calendar, cells = self.calendar, self.row_filter.table.cells
         zone = cells[self.zone] if self.zone else None
-        first, last = _split(cells[self.date])
-        last = _split(cells[self.end])[0] if self.end else last
+        first, last = _split_range(cells[self.date])
+        last = _split_range(cells[self.end])[0] if self.end else last
         written = calendar.read(first, None, zone)
         ends = None
         if last is not None:
             ends = calendar.read(last.rename(last.name or first.name), None, zone)
-        calendar.settle(*filter(None, [written, ends]), consecutive=True)
+        calendar.detect_date_format(*filter(None, [written, ends]), consecutive=True)
         wall = calendar.wall(written)
         length = np.full(len(cells), np.timedelta64("NaT", "us"))
         elapsed = np.zeros(len(cells), dtype="m8[us]")
         if self.clock:
             written, wall, elapsed, length = self._with_clock(written, wall)
-        self.untimed = self.sieve.keep & np.isnat(wall + elapsed)
-        self.sieve.drop("no_time", is_missing(cells[self.date]), self.date)
-        self.sieve.drop("unreadable_time", self.untimed, self.date, self.clock)
+        self.untimed = self.row_filter.keep & np.isnat(wall + elapsed)
+        self.row_filter.drop("no_time", is_missing(cells[self.date]), self.date)
+        self.row_filter.drop("unreadable_time", self.untimed, self.date, self.clock)
         found = calendar.instants(written, wall)
         if self.ending:
             found, wall = self._before_ends(written, wall, found), wall - _SECOND
-        self.skipped = self.sieve.keep & found.skipped
-        self.sieve.drop("hour_that_the_clock_skips", found.skipped, self.date, self.clock)
+        self.skipped = self.row_filter.keep & found.skipped
+        self.row_filter.drop("hour_that_the_clock_skips", found.skipped, self.date, self.clock)
         time = self._in_file_order(found, wall) + elapsed
-        calendar.keep_days(calendar.local(time, wall), self.date)
+        calendar.skip_other_days(calendar.local(time, wall), self.date)
         calendar.check_years(time, self.date)
         if self.ending:
-            self.sieve.report.assume(
+            self.row_filter.report.assume(
                 f"The column {self.clock or self.date!r} is read as the end of each interval."
             )
             return np.full(len(time), NAT), time + _SECOND
@@ -218,7 +222,7 @@ class IntervalReader:
 
         def faults(found: Instants) -> int:
             rows = pd.DataFrame({"time": self._in_file_order(found, wall), "of": self._channels})
-            return int(((found.skipped | rows.duplicated()) & self.sieve.keep).sum())
+            return int(((found.skipped | rows.duplicated()) & self.row_filter.keep).sum())
 
         by_old_clock = self.calendar.instants(written, wall - _SECOND)
         by_new_clock = Instants(at_end.early - _SECOND, at_end.late - _SECOND, at_end.skipped)
@@ -249,13 +253,13 @@ class IntervalReader:
         """
         twice = found.early != found.late
         if self.flag:
-            marked = matches(self.sieve.table.cells[self.flag], "(?i)y|yes|true|1")
+            marked = matches(self.row_filter.table.cells[self.flag], "(?i)y|yes|true|1")
             if (marked & twice).any():
                 second = ~marked if (marked & ~twice).any() else marked
                 return np.where(second, found.late, found.early)
-        rows = np.flatnonzero(twice & self.sieve.keep)
+        rows = np.flatnonzero(twice & self.row_filter.keep)
         second = np.zeros(len(wall), dtype=bool)
-        steps = np.diff(wall[self.sieve.keep]) / HOUR
+        steps = np.diff(wall[self.row_filter.keep]) / HOUR
         rows = rows[::-1] if (steps < 0).sum() > (steps > 0).sum() else rows
         second[rows] = (
             pd.Series(rows).groupby([wall[rows], self._channels[rows]]).cumcount() % 2 == 1
@@ -264,7 +268,7 @@ class IntervalReader:
 
     def _with_clock(self, dates: RawTimes, wall: Stamps) -> tuple[RawTimes, Stamps, Any, Any]:
         """Add the time of day. Return the dates, clock times, time since those, and lengths."""
-        table, header = self.sieve.table, self.clock or ""
+        table, header = self.row_filter.table, self.clock or ""
         cells, day = table.cells[header], wall.astype("datetime64[D]").astype(wall.dtype)
         dates = replace(dates, header=f"{dates.header} {header}")
         none = np.zeros(len(cells), dtype="m8[us]")
@@ -287,31 +291,35 @@ class IntervalReader:
 
     def _numbered(self, number: Floats, day: Stamps) -> tuple[Floats, Floats, float]:
         """Convert numbered intervals (hours from 0 or 1, half hours or quarters) to hours."""
-        keep, header = self.sieve.keep & ~np.isnat(day), self.clock or ""
+        keep, header = self.row_filter.keep & ~np.isnat(day), self.clock or ""
         usable = number[keep & ~np.isnan(number)]
         most = usable.max(initial=0)
         per_hour = next((n for n in (2, 4, 6, 12) if 23 * n <= most <= 25 * n), 0)
         step_h = 1.0 if most <= 25 else 1 / per_hour if per_hour else 0
         named_hour = re.search(f"he|{HOUR_WORDS}", squash(header))
-        usual_parts = self.calendar.publisher.parts
+        usual_parts = self.calendar.publisher.intervals_per_hour
         begins = (usable == 0).any() or re.search("begin|start", squash(header))
         if not step_h or (step_h == 1 and not (named_hour or most >= 23)):
             raise InputError(
-                f"{self.sieve.table.name}: the column {header!r} counts up to {most:g}, which is "
+                f"{self.row_filter.table.name}: the column {header!r} counts up to {most:g}, "
+                "which is "
                 "not the number of hours, half hours or quarter hours in a day. Give clock times, "
                 f"and name their column with --set {self.columns.key}.columns.start_time=HEADER."
             )
         if not (begins or self.ending or usual_parts or most >= 24):
             raise InputError(
-                f"{self.sieve.table.name}: the column {header!r} contains neither 0 nor 24, so "
+                f"{self.row_filter.table.name}: the column {header!r} contains neither 0 nor 24, "
+                "so "
                 "hour 1 could start or end at 01:00. Rename it to 'Hour beginning' or 'Hour "
                 "ending'."
             )
         first = 0 if begins and most != round(24 / step_h) else 1
-        self.sieve.report.assume(f"The column {header!r} numbers the day's intervals from {first}.")
+        self.row_filter.report.assume(
+            f"The column {header!r} numbers the day's intervals from {first}."
+        )
         start_h, within_h = (number - first) * step_h, np.zeros(len(number))
         if self.quarter and step_h == 1:
-            part = self.sieve.table.numbers(self.quarter, "point")
+            part = self.row_filter.table.numbers(self.quarter, "point")
             if squash(self.quarter) == "minute":
                 step_h, within_h = np.nan, part / 60  # The spacing of the rows gives the length.
             elif (parts := max(usual_parts, np.nanmax(part, initial=0))) in (2, 4, 12):
@@ -320,11 +328,11 @@ class IntervalReader:
         last_h = pd.Series(start_h).groupby(day).transform("max").to_numpy()
         counted = (np.floor(last_h) == 24) | (np.floor(last_h) == 22)
         if (last_h[keep] >= 24).any() and self.calendar.tz is None:
-            self.calendar.need_zone(int(np.argmax(keep & (start_h >= 24))), header)
+            self.calendar.require_zone(int(np.argmax(keep & (start_h >= 24))), header)
         return np.where(counted, 0, start_h + within_h), counted * (start_h + within_h), step_h
 
 
-def _split(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+def _split_range(cells: pd.Series) -> tuple[pd.Series, pd.Series | None]:
     """Split cells such as "01.10.2023 00:00 - 01.10.2023 00:15" into their start and end."""
     cells = cells.str.replace(" 0?2[AB]:", " 02:", regex=True)  # The repeated hour, in Austria.
     marked = cells.str.replace(rf"(:[0-9]{{2}}[^:]*?){_DASH}", "\\1\n", regex=True)

@@ -10,10 +10,10 @@ from ....grid.basics import input_limits
 from ....grid.basics.file_options import SeriesOptions
 from ..columns.header_words import PRICES
 from ..columns.headers import squash
-from ..files.formats import TEXT
+from ..files.binary_formats import TEXT
 from ..files.tables import RawTable
 from ..files.text import decode, read_bytes
-from ..values.dates import kind_of, parse_fields
+from ..values.dates import parse_fields, time_kind
 from ..values.numbers import matches, numeric_share
 
 _YEAR, _LEAP_YEAR = 2001, 2004  # any will do
@@ -35,7 +35,7 @@ def is_date_part(header: str) -> bool:
     return any(re.fullmatch(words, squash(header)) for words in _PARTS.values())
 
 
-def bare_year(path: str, options: SeriesOptions) -> RawTable | None:
+def read_single_column_year(path: str, options: SeriesOptions) -> RawTable | None:
     """Read a single column with a number for each interval of a year, or return None."""
     data = read_bytes(path, input_limits.MAX_FILE_BYTES)
     if data.startswith((b"PAR1", b"PK")) or max(data[:4000].count(mark) for mark in b":;\t/") > 9:
@@ -53,7 +53,7 @@ def bare_year(path: str, options: SeriesOptions) -> RawTable | None:
     return RawTable(path, cells.set_axis(cells.index + 1 + (header != "column 1")), separator=";")
 
 
-def dated(table: RawTable) -> tuple[RawTable, bool]:
+def with_full_dates(table: RawTable) -> tuple[RawTable, bool]:
     """Return the table with full dates and times, and whether it is a typical year."""
     if table.cells.empty:
         return table, False
@@ -165,9 +165,9 @@ def _holds_times(column: pd.Series) -> bool:
     """Return whether a column holds times, even in a form that cannot be read."""
     some = column.head(50)
     if numeric_share(some) < 0.5:
-        return bool(kind_of(some)) or some[matches(some, r".*\d.*")].nunique() > 20
+        return bool(time_kind(some)) or some[matches(some, r".*\d.*")].nunique() > 20
     numbers = pd.to_numeric(column.head(2000), errors="coerce").astype(float)
     if _names_times(str(column.name)) and not (numbers < 1e5).any():
         return True
     # Watts can look like a spreadsheet's dates, but those never fall.
-    return kind_of(some).startswith("date") and numbers.head(50).is_monotonic_increasing
+    return time_kind(some).startswith("date") and numbers.head(50).is_monotonic_increasing
