@@ -245,16 +245,16 @@ class ParkingLot(mesa.Agent):
         reasons: list[Reason] | None = [] if self.journal.reasons.kept else None
         power_kw = control.default_kw(site, cars_kw, reasons)
         if reasons:
-            self._give_reasons("battery rule", reasons)
+            self._log_reasons("battery rule", reasons)
         return power_kw
 
     def follow(self, decision: Decision, view: LotView) -> None:
         """Take the policy's decision, with the reasons that it noted on its view."""
         self.board.decision = decision
         if view.reasons is not None:
-            self._give_reasons("policy", view.reasons)
+            self._log_reasons("policy", view.reasons)
 
-    def _give_reasons(self, source: str, reasons: Iterable[Reason]) -> None:
+    def _log_reasons(self, source: str, reasons: Iterable[Reason]) -> None:
         signed = [given._replace(source=source, lot=self.name) for given in reasons]
         self.journal.reasons.give((source, self.name), signed, self.grid.offer.end_h)
 
@@ -262,9 +262,9 @@ class ParkingLot(mesa.Agent):
         """What the policy may know now."""
         offer, now_h, board = self.grid.offer, self.timeline.now_h, self.board
         import_limit_kw, export_limit_kw = limits_kw = board.limits_kw(offer)
-        premises, reach = _NO_PREMISES, board.power_bounds(offer.end_h - now_h)
+        premises, bounds = _NO_PREMISES, board.power_bounds(offer.end_h - now_h)
         if board.premises:
-            premises = board.premises.view(offer.step, reach.hours)
+            premises = board.premises.view(offer.step, bounds.hours)
             if not board.dark:
                 own_kw = premises.own_kw
                 import_limit_kw = max(import_limit_kw - own_kw + premises.can_discharge_kw, 0.0)
@@ -272,7 +272,7 @@ class ParkingLot(mesa.Agent):
         cars: Sequence[ParkedCar] = board.chargers.cars
         expected: Mapping[str, Booking] = self.expected
         if self._declared:
-            reach, cars, expected = self._declared.seen(reach, cars, expected)
+            bounds, cars, expected = self._declared.seen(bounds, cars, expected)
         return LotView(
             site=self.site,
             market=self.grid.published,
@@ -282,7 +282,7 @@ class ParkingLot(mesa.Agent):
             connection_kw=limits_kw[0],
             premises=premises,
             _offer=offer,
-            _bounds=reach,
+            _bounds=bounds,
             _cars=cars,
             _open_bookings=expected,
             _forecaster=self.forecaster,

@@ -103,7 +103,9 @@ class GridOperator(mesa.Agent):
         prices = offer.buy_per_kwh, offer.sell_per_kwh
         if step == 0 or prices != (before.buy_per_kwh, before.sell_per_kwh):
             self.journal.note("price", detail="buy {:.5g}, sell {:.5g} per kWh", figures=prices)
-        self.network.open_step(offer, idle_too=self._reads_idle_meters or offer.reward_per_kwh > 0)
+        self.network.open_step(
+            offer, include_idle=self._reads_idle_meters or offer.reward_per_kwh > 0
+        )
 
     def _view(self, offer: GridOffer, notes: list[Reason] | None) -> GridView:
         boards, last_h = self.network.boards, self.offer.end_h - self.offer.start_h
@@ -140,20 +142,20 @@ class GridOperator(mesa.Agent):
         offer, imported_kwh, exported_kwh = self.offer, reading.imported_kwh, reading.exported_kwh
         yield from self.contract.on_reading(reading)
         if offer.reward_per_kwh and not board.dark and (cap_kw := offer.cap_kw(board.name)) < inf:
-            spared_kwh = cap_kw * (reading.end_h - reading.start_h) - imported_kwh + exported_kwh
-            yield per_kwh("grid", "lot", "grid_reward", spared_kwh, offer.reward_per_kwh)
+            under_cap_kwh = cap_kw * (reading.end_h - reading.start_h) - imported_kwh + exported_kwh
+            yield per_kwh("grid", "lot", "grid_reward", under_cap_kwh, offer.reward_per_kwh)
         if self.control and reading.island_kwh:
             rate = self.control.support_per_kwh
             yield per_kwh("grid", "lot", "island_support", reading.island_kwh, rate)
-        ahead = 0.0
+        forward_cost = 0.0
         if self._forward_account:
             payment, imported_kwh, exported_kwh = self._forward_account.settle(reading, offer)
-            ahead = payment.amount
+            forward_cost = payment.amount
             yield payment
         price = reading.buy_per_kwh
         if account := self._accounts.get(board):
             price = self.prices.without_levies(price, offer.step)
-            account.enter(reading, offer.step, ahead + imported_kwh * price, exported_kwh)
+            account.enter(reading, offer.step, forward_cost + imported_kwh * price, exported_kwh)
         if imported_kwh:
             yield per_kwh("lot", "grid", "grid_purchases", imported_kwh, price)
         if exported_kwh:

@@ -16,8 +16,13 @@ from ..grid.basics.settings import Settings
 from .contracts.base import Contract
 from .engine.timeline import EventPhase, Process, Timeline
 from .lot import ParkingLot
-from .records import booking_checks as promises
 from .records.booking import Booking, Stay, Trip
+from .records.booking_checks import (
+    arrival_deviations,
+    checked_booking,
+    departure_deviations,
+    no_show_deviations,
+)
 from .records.visit import Visit
 
 
@@ -31,7 +36,7 @@ class Owner(mesa.Agent):
         options: An instance of `Options`, from the scenario's `owner_options`.
         lots: Every lot, by name.
         past_visits: The visits that have ended, oldest first.
-        trips: The trips under way, by `ev`. Tomorrow's may be booked while today's lasts.
+        trips: The trips under deviation, by `ev`. Tomorrow's may be booked while today's lasts.
     """
 
     Options: ClassVar[type[Settings]] = Settings
@@ -110,18 +115,18 @@ class Owner(mesa.Agent):
         if trip.ev in self._booked_at:
             raise InputError(f"{type(self).__name__} books car {trip.ev} twice.")
         self.trips[trip.ev] = trip
-        lot = self._booked_at[trip.ev] = self._a_lot(self.choose_lot(trip), "choose_lot")
+        lot = self._booked_at[trip.ev] = self._checked_lot(self.choose_lot(trip), "choose_lot")
         if lot is None:
             return False
         booking = self.declare(trip)
         if booking is not trip.declared or (lot.name, self.now_h) != (trip.lot, booking.made_h):
-            booking = promises.made(booking, trip, lot.name, self.now_h, type(self).__name__)
+            booking = checked_booking(booking, trip, lot.name, self.now_h, type(self).__name__)
         lot.book(booking if self.allows_v2g(trip) else booking._replace(allows_v2g=False))
         return True
 
     def wait_until(self, time_h: float) -> simpy.Event:
         """An event to yield. A time that has passed means no wait."""
-        if self._hours(time_h, "time to wait until") <= self.now_h:
+        if self._checked_hours(time_h, "time to wait until") <= self.now_h:
             return self.timeline.past
         return self.timeline.at(time_h, EventPhase.DEPART)
 
@@ -134,16 +139,18 @@ class Owner(mesa.Agent):
         if trip.ev not in lot.expected:
             raise InputError(f"{type(self).__name__} looks for a space for car {trip.ev} twice.")
         yield self.timeline.at(self.now_h, EventPhase.ARRIVE)
-        self._stray(trip, lot, promises.on_arriving(trip, lot.expected[trip.ev], self.now_h))
-        lot, waited_h = self._or_elsewhere(trip, lot), 0.0
-        patience_h = 0.0 if lot.free_spaces else self._hours(self.waits_for(trip, lot), "patience")
+        self._log_deviations(trip, lot, arrival_deviations(trip, lot.expected[trip.ev], self.now_h))
+        lot, waited_h = self._divert_if_full(trip, lot), 0.0
+        patience_h = (
+            0.0 if lot.free_spaces else self._checked_hours(self.waits_for(trip, lot), "patience")
+        )
         if patience_h > 0:
             gives_up = self.timeline.at(self.now_h + patience_h, EventPhase.ARRIVE)
             yield lot.join_queue(trip.ev, trip.vehicle) | gives_up
             if trip.ev in lot.parked:
                 return True
             waited_h = lot.leave_queue(trip.ev)
-            lot = self._or_elsewhere(trip, lot)
+            lot = self._divert_if_full(trip, lot)
         if not lot.free_spaces:
             self.remember(lot.turn_away(trip.ev, trip.vehicle, waited_h))
             return False
@@ -154,7 +161,7 @@ class Owner(mesa.Agent):
         """Unplug, pay and go."""
         lot = self._parked_at(trip)
         booking, horizon_h = lot.parked[trip.ev].booking, lot.grid.market.end_h
-        self._stray(trip, lot, promises.on_leaving(trip, booking, self.now_h, horizon_h))
+        self._log_deviations(trip, lot, departure_deviations(trip, booking, self.now_h, horizon_h))
         return lot.release(trip.ev)
 
     def note(self, trip: Trip, text: str) -> None:
@@ -162,19 +169,19 @@ class Owner(mesa.Agent):
         lot = self._booked_at.get(trip.ev)
         self.model.journal.note("reason", lot.name if lot else trip.lot, trip.ev, detail=str(text))
 
-    def _or_elsewhere(self, trip: Trip, lot: ParkingLot) -> ParkingLot:
+    def _divert_if_full(self, trip: Trip, lot: ParkingLot) -> ParkingLot:
         """The lot to try now: this one, unless it is full and the owner prefers another."""
         if lot.free_spaces:
             return lot
-        other = self._a_lot(self.choose_other_lot(trip, lot), "choose_other_lot") or lot
+        other = self._checked_lot(self.choose_other_lot(trip, lot), "choose_other_lot") or lot
         if other is not lot:
             lot.hand_over(trip.ev, other)
             self._booked_at[trip.ev] = other
         return other
 
-    def _stray(self, trip: Trip, lot: ParkingLot, ways: Iterable[str]) -> None:
-        for way in ways:
-            self.model.journal.note("stray", lot.name, trip.ev, detail=way)
+    def _log_deviations(self, trip: Trip, lot: ParkingLot, deviations: Iterable[str]) -> None:
+        for deviation in deviations:
+            self.model.journal.note("stray", lot.name, trip.ev, detail=deviation)
 
     # A trip from end to end, whatever `visit` makes of it
 
@@ -189,7 +196,7 @@ class Owner(mesa.Agent):
             # The lot learns nothing until the booking runs out, or with no end, the run does.
             end_h = np.fmin(booking.departure_h, lot.grid.market.end_h).item()
             yield self.timeline.at(end_h, EventPhase.DEPART)
-            self._stray(trip, lot, promises.on_absence(trip))
+            self._log_deviations(trip, lot, no_show_deviations(trip))
             self.remember(lot.forfeit(trip.ev))
         elif trip.ev in lot.parked:
             raise InputError(
@@ -209,7 +216,7 @@ class Owner(mesa.Agent):
         return visit
 
     def wind_up(self) -> None:
-        """Settle the trips that are still under way when the run ends."""
+        """Settle the trips that are still under deviation when the run ends."""
         for ev, trip in self.trips.items():
             if (lot := self._booked_at.get(ev)) is None:
                 self.remember(self._stay_away(trip))
@@ -250,7 +257,7 @@ class Owner(mesa.Agent):
 
     @property
     def status(self) -> str:
-        """`parked`, `queueing`, `booked` or `away`: the first that any trip under way is."""
+        """`parked`, `queueing`, `booked` or `away`: the first that any trip under deviation is."""
         booked = [(ev, lot) for ev, lot in self._booked_at.items() if lot]
         if any(ev in lot.parked for ev, lot in booked):
             return "parked"
@@ -260,7 +267,7 @@ class Owner(mesa.Agent):
 
     @property
     def booking(self) -> Booking | None:
-        """What was declared for the first trip under way, while that booking is open."""
+        """What was declared for the first trip under deviation, while that booking is open."""
         for ev, lot in self._booked_at.items():
             if lot:
                 return lot.parked[ev].booking if ev in lot.parked else lot.expected.get(ev)
@@ -290,7 +297,7 @@ class Owner(mesa.Agent):
             )
         return lot
 
-    def _a_lot(self, choice: object, decision: str) -> ParkingLot | None:
+    def _checked_lot(self, choice: object, decision: str) -> ParkingLot | None:
         if choice is None or isinstance(choice, ParkingLot):
             return choice
         if isinstance(choice, str) and choice in self.lots:
@@ -300,7 +307,7 @@ class Owner(mesa.Agent):
             f"None. {did_you_mean(str(choice), self.lots)}"
         )
 
-    def _hours(self, value: Any, noun: str) -> float:
+    def _checked_hours(self, value: Any, noun: str) -> float:
         if not isinstance(value, (float, Real)) or math.isnan(value):
             raise InputError(
                 f"{type(self).__name__} gave {value!r:.60} as the {noun}. Give a number of hours."

@@ -14,7 +14,7 @@ import pandas as pd
 import typer
 from matplotlib.figure import Figure
 
-from parkwatt.agents.behaviours.learning import LEAST_MARGIN_H
+from parkwatt.agents.behaviours.learning import MIN_MARGIN_H
 from parkwatt.experiments import mean_ci95, replicate
 from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.console import show_table
@@ -67,7 +67,7 @@ def scenario(fine: float, days: int) -> Scenario:
 def misreports(visits: pd.DataFrame) -> pd.Series:
     """Whether each visit of a copying owner had a false departure."""
     copying = visits[visits["owner"].astype(int) > ALWAYS_HONEST]
-    return copying["departure_h"] - copying["declared_departure_h"] >= LEAST_MARGIN_H
+    return copying["departure_h"] - copying["declared_departure_h"] >= MIN_MARGIN_H
 
 
 def measure(result: Result, from_h: float) -> dict[str, float]:

@@ -7,7 +7,7 @@ from ...grid.basics.settings import Settings, setting
 from ..owner import Owner
 from ..records.booking import Booking, Trip
 from ..records.visit import Visit
-from .learning import LEAST_MARGIN_H
+from .learning import MIN_MARGIN_H
 
 SHORTEST_STAY_H = 1.0  # nobody declares a shorter stay on purpose
 
@@ -41,7 +41,7 @@ class CopyingOptions(Settings):
 
 def misreported(visit: Visit) -> bool:
     """Whether a car stayed clearly longer than its owner declared."""
-    return visit.departure_h - visit.booking.departure_h >= LEAST_MARGIN_H
+    return visit.departure_h - visit.booking.departure_h >= MIN_MARGIN_H
 
 
 class Copying(Owner):
@@ -57,11 +57,13 @@ class Copying(Owner):
 
     def declare(self, trip: Trip) -> Booking:
         self._reconsider(trip)
-        said = trip.declared
-        if not self.misreports or math.isnan(said.departure_h):
-            return said
-        soonest_h = min(said.arrival_h + SHORTEST_STAY_H, said.departure_h)
-        return trip.booking(departure_h=max(said.departure_h - self.options.margin_h, soonest_h))
+        declared = trip.declared
+        if not self.misreports or math.isnan(declared.departure_h):
+            return declared
+        soonest_h = min(declared.arrival_h + SHORTEST_STAY_H, declared.departure_h)
+        return trip.booking(
+            departure_h=max(declared.departure_h - self.options.margin_h, soonest_h)
+        )
 
     def _reconsider(self, trip: Trip) -> None:
         # All are drawn for every trip, so that an owner's luck is the same under any policy.

@@ -8,7 +8,7 @@ from ..owner import Owner
 from ..records.booking import Booking, Trip
 from ..records.visit import Visit
 
-LEAST_MARGIN_H = 0.25  # nobody misstates a departure by less on purpose
+MIN_MARGIN_H = 0.25  # nobody misstates a departure by less on purpose
 TAKES_CARE = "keeps to the booking, having been fined before"
 
 
@@ -60,13 +60,13 @@ class Learning(Owner):
         yield from super().visit(trip)
 
     def declare(self, trip: Trip) -> Booking:
-        said_h = trip.declared.departure_h
+        declared_h = trip.declared.departure_h
         # They keep at least half the stay, or the lot could not charge the car in it.
-        margin_h = min(self.margin_h, (said_h - trip.declared.arrival_h) / 2)
-        if math.isnan(said_h) or margin_h < LEAST_MARGIN_H:
+        margin_h = min(self.margin_h, (declared_h - trip.declared.arrival_h) / 2)
+        if math.isnan(declared_h) or margin_h < MIN_MARGIN_H:
             return trip.booking()
         self.note(trip, f"claims to leave {margin_h:.2f} h sooner, having left short before")
-        return trip.booking(departure_h=said_h - margin_h)
+        return trip.booking(departure_h=declared_h - margin_h)
 
     def remember(self, visit: Visit) -> None:
         super().remember(visit)

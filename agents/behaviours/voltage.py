@@ -54,7 +54,7 @@ class VoltageRule(PriceRule):
                 "the voltage rule needs lots on a feeder with impedances, as in "
                 "--set feeder.name=ieee33 --set lots.bus=N18"
             )
-        self._known: dict[object, Floats] = {}
+        self._cached_caps_kw: dict[object, Floats] = {}
         caps = self.options.action == "cap"
         self._reacts = not caps or outlook.can_fail or len(set(outlook.busbars.values())) > 1
         # Worked out for either action, so that a feeder with no impedances is refused at once.
@@ -99,25 +99,23 @@ class VoltageRule(PriceRule):
         hours = [hour % period_h for hour in range(floor(start_h + 1e-9), ceil(end_h - 1e-9))]
         switches = tuple(state.nodes), state.closed_ties
         for hour in hours:
-            if (hour, switches) not in self._known:
-                self._known[hour, switches] = self._in_hour_kw(outlook, hour, state)
-        return np.min([self._known[hour, switches] for hour in hours], axis=0)
+            if (hour, switches) not in self._cached_caps_kw:
+                self._cached_caps_kw[hour, switches] = self._hour_caps_kw(outlook, hour, state)
+        return np.min([self._cached_caps_kw[hour, switches] for hour in hours], axis=0)
 
-    def _in_hour_kw(self, outlook: Outlook, hour: int, state: FeederState) -> Floats:
+    def _hour_caps_kw(self, outlook: Outlook, hour: int, state: FeederState) -> Floats:
         assert outlook.feeder is not None
         flow = PowerFlow(outlook.feeder, state)
         bounds = (self.options.min_v_pu, self.options.max_loading)
         fed = np.array([bus not in state.nodes for bus in outlook.busbars.values()])
         each_kw = np.array([flow.at_nodes({bus: 1.0}) for bus in outlook.busbars.values()])
-        nothing_kw = np.zeros(each_kw.shape[1])
-        caps_kw = flow.largest(np.full(len(fed), hour), nothing_kw, each_kw, *bounds)
+        zero_kw = np.zeros(each_kw.shape[1])
+        caps_kw = flow.largest(np.full(len(fed), hour), zero_kw, each_kw, *bounds)
         caps_kw[~fed] = 0.0
         # A lot with no limit of its own loads no part of the feeder, so it takes no share.
         limited = np.isfinite(caps_kw) & (caps_kw > 0)
         if limited.any():
             shares = caps_kw[limited] / caps_kw[limited].sum()
             together = (each_kw[limited] * shares[:, None]).sum(axis=0, keepdims=True)
-            caps_kw[limited] = shares * flow.largest(
-                np.array([hour]), nothing_kw, together, *bounds
-            )
+            caps_kw[limited] = shares * flow.largest(np.array([hour]), zero_kw, together, *bounds)
         return caps_kw

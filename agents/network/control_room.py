@@ -49,10 +49,10 @@ class ControlRoom:
         self._faults = 0
         self._dark_since_h: dict[Switchboard, float] = {}
         self._switched = False
-        self._alarm = -1  # the tick at which the islands next need attention
+        self._review_tick = -1  # the tick at which the islands next need attention
         self._edges_h, self._dark = [0.0], [self._supply.dark]
-        network.on_dispatch.append(self._hold_islands)
-        self.timeline.start(self._play(outages))
+        network.on_dispatch.append(self._dispatch_islands)
+        self.timeline.start(self._run_outages(outages))
 
     def __repr__(self) -> str:
         return f"<ControlRoom of {self.feeder.name!r}: {len(self._failed)} faults now>"
@@ -71,13 +71,13 @@ class ControlRoom:
 
     # Faults and switching
 
-    def _play(self, outages: Sequence[Outage]) -> Process:
-        agenda = sorted(self._agenda(outages), key=lambda item: round(item[0] * TICKS_PER_H))
-        for time_h, action in agenda:
+    def _run_outages(self, outages: Sequence[Outage]) -> Process:
+        actions = sorted(self._schedule(outages), key=lambda item: round(item[0] * TICKS_PER_H))
+        for time_h, action in actions:
             yield self.timeline.at(time_h, EventPhase.FEEDER)
             action()
 
-    def _agenda(self, outages: Sequence[Outage]) -> Iterator[tuple[float, Callable[[], None]]]:
+    def _schedule(self, outages: Sequence[Outage]) -> Iterator[tuple[float, Callable[[], None]]]:
         """What is to happen and when. At one instant, faults and repairs precede switching."""
         for outage in outages:
             yield outage.start_h, partial(self._fail, outage)
@@ -85,24 +85,24 @@ class ControlRoom:
             if switching_h < outage.duration_h:
                 yield outage.start_h + switching_h, partial(self._isolate, outage)
             yield outage.end_h, partial(self._repair, outage)
-        healthy, course = self._supply, outage_stages(self.feeder, outages)
-        for phase in course:
-            yield phase.start_h, partial(self._switch, phase.supply)
-        if course:
-            yield course[-1].end_h, partial(self._switch, healthy)
+        healthy, stages = self._supply, outage_stages(self.feeder, outages)
+        for stage in stages:
+            yield stage.start_h, partial(self._switch, stage.supply)
+        if stages:
+            yield stages[-1].end_h, partial(self._switch, healthy)
 
     def _fail(self, outage: Outage) -> None:
         self._outages.append(outage)
         self._faults += 1
-        self.journal.note("fault", peer=outage.section, detail=f"{_broken(outage)} fails")
+        self.journal.note("fault", peer=outage.section, detail=f"{_failed_part(outage)} fails")
 
     def _isolate(self, outage: Outage) -> None:
-        part = _broken(outage) if outage.bus else outage.section
+        part = _failed_part(outage) if outage.bus else outage.section
         self.journal.note("isolate", peer=outage.section, detail=f"switches isolate {part}")
 
     def _repair(self, outage: Outage) -> None:
         self._outages.remove(outage)
-        detail = f"{_broken(outage)} is {'back' if outage.transformer else 'repaired'}"
+        detail = f"{_failed_part(outage)} is {'back' if outage.transformer else 'repaired'}"
         self.journal.note("repair", peer=outage.section, detail=detail)
 
     def _switch(self, supply: SupplyState) -> None:
@@ -114,10 +114,12 @@ class ControlRoom:
             move = "closes" if name in supply.closed_ties else "opens"
             self.journal.note("tie", peer=name, detail=f"{name} {move}")
         network, nodes = self.network, self.feeder.topology.nodes
-        flipped = [b for b in network.boards if b.dark == (supply.piece[nodes[_bus(b)]] == FED)]
-        # With any lot flipped, all meters are read, so that their joint peak is seen if it is now.
-        boards = network.interrupt_all() if flipped else network.interrupt()
-        for board in flipped:
+        changed_boards = [
+            b for b in network.boards if b.dark == (supply.piece[nodes[_bus(b)]] == FED)
+        ]
+        # If any lot loses or regains supply, read all meters, to record their joint peak.
+        boards = network.interrupt_all() if changed_boards else network.interrupt()
+        for board in changed_boards:
             board.dark = not board.dark
             if board.dark:
                 self._dark_since_h[board] = self.timeline.now_h + self.clock_h
@@ -129,7 +131,7 @@ class ControlRoom:
 
     # Islands
 
-    def _hold_islands(self) -> None:
+    def _dispatch_islands(self) -> None:
         """Set the power of the dark lots, which have been metered up to now, and log the state."""
         if not (self._switched or self._dark_since_h):
             return
@@ -140,28 +142,28 @@ class ControlRoom:
             self.feeder, self.rule, self._supply, sources, now_h + self.clock_h
         )
         island_kw = {}
-        for board, given in zip(boards, dispatch.outputs, strict=True):
-            board.feed_island(given, self.network.offer, now_h)
-            island_kw[board.name] = round(given.island_kw, 9)
-        self._switched, self._alarm = False, -1
+        for board, output in zip(boards, dispatch.outputs, strict=True):
+            board.feed_island(output, self.network.offer, now_h)
+            island_kw[board.name] = round(output.island_kw, 9)
+        self._switched, self._review_tick = False, -1
         if dispatch.until_h < inf:
             # Rounded down to the timeline's tick, so that no car goes below its reserve.
             ticks = floor((dispatch.until_h - self.clock_h) * TICKS_PER_H + 1e-3)
-            self._alarm = max(ticks, round(now_h * TICKS_PER_H) + 1)
-            self.timeline.start(self._look_again(self._alarm))
+            self._review_tick = max(ticks, round(now_h * TICKS_PER_H) + 1)
+            self.timeline.start(self._review_islands_at(self._review_tick))
         feeding = [_bus(board) for board in boards if island_kw[board.name]]
         failed, dark = self._failed, dispatch.dark
         self._log(build_feeder_state(self.feeder, self._supply, failed, dark, island_kw, feeding))
         self._log_customers(dark)
         if self.journal.reasons.kept:
             lots = {board.name: source for board, source in zip(boards, sources, strict=True)}
-            faults = {outage: _broken(outage) for outage in self._outages}
+            faults = {outage: _failed_part(outage) for outage in self._outages}
             reasons = SupplyReasons(self.feeder, self.rule, self._supply, faults, lots, dispatch)
             self.journal.reasons.give("supply", reasons.all(now_h + self.clock_h))
 
-    def _look_again(self, tick: int) -> Process:
+    def _review_islands_at(self, tick: int) -> Process:
         yield self.timeline.at(tick / TICKS_PER_H, EventPhase.ISLANDS)
-        if self._alarm == tick:  # or else the islands have been set anew since
+        if self._review_tick == tick:  # or else the islands have been set anew since
             self.network.dispatch(self.network.interrupt())
 
     # The log
@@ -209,7 +211,7 @@ def _bus(board: Switchboard) -> str:
     return board.site.bus or ""
 
 
-def _broken(outage: Outage) -> str:
+def _failed_part(outage: Outage) -> str:
     if outage.transformer:
         return f"the transformer on {outage.section}"
     return f"busbar {outage.bus}" if outage.bus else outage.section

@@ -54,7 +54,7 @@ class Network:
         self.decide: Callable[[Sequence[Switchboard]], None] = lambda boards: None
         self.decides_together = False
         self._due: set[Switchboard] = set()
-        self._asked: Counter[Switchboard] = Counter()  # how often in this step
+        self._decision_counts: Counter[Switchboard] = Counter()  # how often in this step
 
     def connect(self, site: Site, profiles: PremisesProfiles | None) -> Switchboard:
         """Add a lot."""
@@ -74,7 +74,7 @@ class Network:
         if self.between_steps and self.timeline.now_h < self.offer.end_h:
             if not self._due:
                 self.timeline.at(self.timeline.now_h, EventPhase.DECIDE).callbacks.append(
-                    self._revise
+                    self._decide_between_steps
                 )
             self._due.add(board)
 
@@ -82,7 +82,7 @@ class Network:
         if board.flow is flow:  # or else something has replaced it sooner
             self.request_decision(board)
 
-    def _revise(self, _: simpy.Event) -> None:
+    def _decide_between_steps(self, _: simpy.Event) -> None:
         """Meter the lots that are due, take in their cars, and have them decided and dispatched."""
         boards, self._due = self._due, set()
         for board in boards.difference(self.live):
@@ -95,35 +95,35 @@ class Network:
         # The islands are set anew with every dispatch, so the dark lots must be metered too.
         due = [board for board in self.live if board in boards or board.dark]
         self._read(due)
-        if self._news(due):
+        if self._should_ask_policy(due):
             for board in due:
                 board.chargers.refresh()
                 board.decision = NOTHING
             self.decide(due)
         self.dispatch(due)
 
-    def _news(self, boards: Sequence[Switchboard]) -> bool:
+    def _should_ask_policy(self, boards: Sequence[Switchboard]) -> bool:
         """Whether to ask the policy. One that keeps reversing itself must not stall the clock."""
-        self._asked.update(boards)
+        self._decision_counts.update(boards)
         return any(
             board.chargers.gone
             or board.chargers.waiting
-            or self._asked[board]
+            or self._decision_counts[board]
             <= MAX_DECISIONS_PER_CAR * (len(board.chargers.cars) + board.site.has_battery)
             for board in boards
         )
 
-    def open_step(self, offer: GridOffer, idle_too: bool) -> None:
+    def open_step(self, offer: GridOffer, include_idle: bool) -> None:
         """Take in the cars that wait, and find which lots need a decision."""
         self.offer = offer
-        self._asked.clear()
+        self._decision_counts.clear()
         boards = sorted({*self.live, *self._woken}, key=_number)
         self._woken = []
         for board in boards:
             board.chargers.refresh()
             board.decision = NOTHING
-        everyone = idle_too or self._may_trade
-        self.live = self.boards if everyone else [board for board in boards if not board.idle]
+        include_all = include_idle or self._may_trade
+        self.live = self.boards if include_all else [board for board in boards if not board.idle]
 
     def dispatch(self, boards: Sequence[Switchboard]) -> None:
         """Start power flowing in some lots, whose meters have just been read."""

@@ -33,10 +33,10 @@ class _MonthTotals:
 class GridAccount:
     """Energy is paid for reading by reading, at its bare price. The rest is on the month's bill."""
 
-    def __init__(self, register: DemandMeter, market: Market) -> None:
-        self._market, self._billing = market, register.billing
-        self._statement = BillCalculator(
-            market, register.imported_kwh, register.exported_kwh, register.peak_kw
+    def __init__(self, meter: DemandMeter, market: Market) -> None:
+        self._market, self._billing = market, meter.billing
+        self._calculator = BillCalculator(
+            market, meter.imported_kwh, meter.exported_kwh, meter.peak_kw
         )
         self._due, self._totals = 0, _MonthTotals()
 
@@ -64,7 +64,7 @@ class GridAccount:
 
         tax = per_kwh("lot", "grid", "energy_tax", totals.imported_kwh, charges.tax_per_kwh)
         bought = totals.purchases + totals.fees + tax.amount
-        bill = self._statement.close(due, bought - totals.sales)
+        bill = self._calculator.close(due, bought - totals.sales)
         taxed = bill.taxed
         taxed["energy"] += bought
         netting = np.round(bill.energy.netting + totals.advanced, 9)

@@ -17,7 +17,7 @@ def publish_terms(rules: Sequence[PriceRule], outlook: Outlook, one_price: bool)
     """The market once each rule has published. With `one_price`, selling follows buying."""
     for rule in rules:
         who, market = f"{type(rule).__name__}.publish", outlook.market
-        changes = _changes(rule.publish(outlook), who, one_price, (market.steps,))
+        changes = _checked_changes(rule.publish(outlook), who, one_price, (market.steps,))
         own = outlook._notes or published_changes(type(rule).__name__, market, changes)
         notes = [note._replace(source=type(rule).__name__) for note in own]
         object.__setattr__(rule, "published_notes", notes)  # a rule may be a frozen dataclass
@@ -65,7 +65,7 @@ class PriceList:
         if isinstance(terms, Terms) and isinstance(terms.import_cap_kw, Mapping):
             offer = offer._replace(import_cap_kw=self._caps_kw(terms.import_cap_kw, offer, who))
             terms = terms._replace(import_cap_kw=None)
-        changes = self._with_levies(_changes(terms, who, self._one_price, ()), offer)
+        changes = self._with_levies(_checked_changes(terms, who, self._one_price, ()), offer)
         for name, value in changes.items():
             self._arrays[name][offer.step] = value
             if name in GridOffer._fields:
@@ -90,11 +90,13 @@ class PriceList:
         for lot, cap_kw in given.items():
             if lot not in caps_kw:
                 raise InputError(f"{who} caps no lot {lot!r}. {did_you_mean(str(lot), caps_kw)}")
-            caps_kw[lot] = _numbers(cap_kw, "import_cap_kw", who, ()).item()
+            caps_kw[lot] = _checked_numbers(cap_kw, "import_cap_kw", who, ()).item()
         return caps_kw
 
 
-def _changes(terms: object, who: str, one_price: bool, shape: tuple[int, ...]) -> dict[str, Any]:
+def _checked_changes(
+    terms: object, who: str, one_price: bool, shape: tuple[int, ...]
+) -> dict[str, Any]:
     if terms is None:
         return {}
     if not isinstance(terms, Terms):
@@ -102,20 +104,20 @@ def _changes(terms: object, who: str, one_price: bool, shape: tuple[int, ...]) -
     if one_price and terms.sell_per_kwh is None:
         terms = terms._replace(sell_per_kwh=terms.buy_per_kwh)
     given = {name: value for name, value in terms._asdict().items() if value is not None}
-    return {name: _numbers(value, name, who, shape) for name, value in given.items()}
+    return {name: _checked_numbers(value, name, who, shape) for name, value in given.items()}
 
 
-def _numbers(value: Any, name: str, who: str, shape: tuple[int, ...]) -> Any:
+def _checked_numbers(value: Any, name: str, who: str, shape: tuple[int, ...]) -> Any:
     try:
         numbers = np.broadcast_to(np.asarray(value, float), shape).copy()
     except (TypeError, ValueError):
         wanted = f"a number, or one for each of the {shape[0]} steps" if shape else "a number"
         raise InputError(f"{who} gave {name} = {value!r:.60}. It must be {wanted}.") from None
     is_price = name in ("buy_per_kwh", "sell_per_kwh")
-    fine = (np.isfinite(numbers) | (name == "import_cap_kw")) & ((numbers >= 0) | is_price)
-    if not fine.all():
+    valid = (np.isfinite(numbers) | (name == "import_cap_kw")) & ((numbers >= 0) | is_price)
+    if not valid.all():
         wanted = "a finite number" if is_price else "a number from 0 up"
-        raise InputError(f"{who} gave {name} = {numbers[~fine][0]:g}. It must be {wanted}.")
+        raise InputError(f"{who} gave {name} = {numbers[~valid][0]:g}. It must be {wanted}.")
     return numbers
 
 

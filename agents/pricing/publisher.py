@@ -29,19 +29,19 @@ class PricePublisher:
             self._shown, self._known_days = self._known_until(priced, marked), (priced, marked)
         return self._shown
 
-    def _known_until(self, priced_day: float, marked_day: float) -> Market:
+    def _known_until(self, priced_day: float, surplus_day: float) -> Market:
         """The prices are known up to one day, and the surplus of net metering up to another."""
-        market, source = self._market, self._sources(priced_day)
+        market, source = self._market, self._source_steps(priced_day)
         buy, sell = market.buy_per_kwh[source], market.sell_per_kwh[source]
         if market.surplus_per_kwh is None:
             return replace(market, buy_per_kwh=buy, sell_per_kwh=sell)
         if market.in_surplus is not None:
-            market = replace(market, in_surplus=market.in_surplus[self._sources(marked_day)])
+            market = replace(market, in_surplus=market.in_surplus[self._source_steps(surplus_day)])
         surplus = market.export_per_kwh[source]
         sell = market.netted_sell_per_kwh(buy, surplus)
         return replace(market, buy_per_kwh=buy, sell_per_kwh=sell, surplus_per_kwh=surplus)
 
-    def _sources(self, last_day: float) -> Ints:
+    def _source_steps(self, last_day: float) -> Ints:
         """Each step up to a day, and for each later one the step at its time of that day."""
         clock_h = self._clock_h
         known = int((clock_h // 24).searchsorted(last_day, "right"))

@@ -9,7 +9,7 @@ from ..records.decisions import GridOffer
 from ..records.reasons import Reason, reason
 from .rule import PublishedNote, Terms
 
-_WORDS = {
+_LABELS = {
     "buy_per_kwh": "buying price",
     "sell_per_kwh": "selling price",
     "import_cap_kw": "import cap",
@@ -24,7 +24,7 @@ def published_changes(rule: str, market: Market, changes: Mapping[str, Any]) -> 
     """Return notes on what a rule has changed, for a rule that gives no reasons of its own."""
     return [
         PublishedNote(
-            f"The rule {rule} published {{value:.5g}} as the {_WORDS[name]}.",
+            f"The rule {rule} published {{value:.5g}} as the {_LABELS[name]}.",
             rule,
             values != getattr(market, name),
             {"value": values},
@@ -55,7 +55,7 @@ class PriceReasons:
     def add(self, rule: str, offer: GridOffer, notes: Iterable[Reason]) -> None:
         """Add the reasons of a rule that has posted, or else say what it has changed."""
         before, self._offer = self._offer, offer
-        changed = [_WORDS[n] for n in Terms._fields if getattr(offer, n) != getattr(before, n)]
+        changed = [_LABELS[n] for n in Terms._fields if getattr(offer, n) != getattr(before, n)]
         if not notes and changed:
             notes = [reason("price", rule, f"The rule {rule} set the {', '.join(changed)}.", {})]
         self._of_rules += [note._replace(source=rule) for note in notes]
@@ -68,11 +68,14 @@ class PriceReasons:
             bare = billing.without_levies(bare, offer.step)
         terms = bare, offer.buy_per_kwh, offer.sell_per_kwh, offer.import_cap_kw
         if (key := (*terms, offer.reward_per_kwh)) != self._of_terms[0]:
-            self._of_terms = key, [given._replace(source="grid") for given in _terms(offer, bare)]
+            self._of_terms = (
+                key,
+                [given._replace(source="grid") for given in _reasons_for_terms(offer, bare)],
+            )
         return [*self._of_terms[1], *(self._of_rules or [_FROM_SCENARIO])]
 
 
-def _terms(offer: GridOffer, bare_per_kwh: float) -> Iterator[Reason]:
+def _reasons_for_terms(offer: GridOffer, bare_per_kwh: float) -> Iterator[Reason]:
     buy, caps, reward = offer.buy_per_kwh, offer.import_cap_kw, offer.reward_per_kwh
     figures = {"buy_per_kwh": buy, "sell_per_kwh": offer.sell_per_kwh}
     text = "A kWh costs {buy_per_kwh:.5g}, and an exported kWh earns {sell_per_kwh:.5g}."

@@ -132,15 +132,15 @@ class Trip(NamedTuple):
 
     def as_booked(self) -> "Trip":
         """The trip of an owner who keeps their word: the booked times, and the car as it is."""
-        said = self.declared
-        departure_h = said.departure_h
+        declared = self.declared
+        departure_h = declared.departure_h
         if math.isnan(departure_h):
-            departure_h = said.arrival_h + (self.departure_h - self.arrival_h)
+            departure_h = declared.arrival_h + (self.departure_h - self.arrival_h)
         return self._replace(
-            arrival_h=said.arrival_h,
+            arrival_h=declared.arrival_h,
             departure_h=departure_h,
             no_show=False,
-            declared=said._replace(vehicle=self.vehicle),
+            declared=declared._replace(vehicle=self.vehicle),
         )
 
     @property

@@ -31,7 +31,7 @@ class ForwardAccount:
 
     def __init__(self, forward: ForwardPurchase) -> None:
         self._forward = forward
-        self._short_kwh: dict[str, float] = {}  # of each lot, in the step so far
+        self._imbalance_kwh: dict[str, float] = {}  # of each lot, in the step so far
 
     def settle(self, reading: Reading, offer: GridOffer) -> tuple[Payment, float, float]:
         """Return the payment for a reading's share, and the kWh to buy and to sell on the spot.
@@ -40,10 +40,10 @@ class ForwardAccount:
         of the whole step, and comes with its last reading.
         """
         forward, lot = self._forward, reading.lot
-        ahead_kwh = forward.power_kw[lot].item(offer.step) * (reading.end_h - reading.start_h)
+        forward_kwh = forward.power_kw[lot].item(offer.step) * (reading.end_h - reading.start_h)
         price = forward.price_per_kwh.item(offer.step)
-        payment = per_kwh("lot", "grid", "forward_purchases", ahead_kwh, price)
-        short_kwh = self._short_kwh.pop(lot, 0.0) + reading.imported_kwh - ahead_kwh
+        payment = per_kwh("lot", "grid", "forward_purchases", forward_kwh, price)
+        imbalance_kwh = self._imbalance_kwh.pop(lot, 0.0) + reading.imported_kwh - forward_kwh
         if reading.end_h < offer.end_h:
-            self._short_kwh[lot], short_kwh = short_kwh, 0.0
-        return payment, max(short_kwh, 0.0), reading.exported_kwh + max(-short_kwh, 0.0)
+            self._imbalance_kwh[lot], imbalance_kwh = imbalance_kwh, 0.0
+        return payment, max(imbalance_kwh, 0.0), reading.exported_kwh + max(-imbalance_kwh, 0.0)

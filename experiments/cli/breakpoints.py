@@ -10,18 +10,18 @@ from ...world.explanations.moments import hours_at
 from ...world.explanations.topics import Topic, topic_named
 from .prompt_input import unquoted
 
-_SORTS = {
+_KEYWORDS = {
     **dict.fromkeys(("ev", "car", "vehicle"), "ev"),
     **dict.fromkeys(("kind", "event", "on"), "kind"),
     **dict.fromkeys(("time", "at", "t"), "time"),
     "why": "why",
 }
-_NOUNS = {"arrival": "arrive", "departure": "depart", "booking": "book", "outage": "fault"}
-_NOUNS |= dict.fromkeys(("strays", "owner strays", "an owner strays"), "stray")
+_KIND_SYNONYMS = {"arrival": "arrive", "departure": "depart", "booking": "book", "outage": "fault"}
+_KIND_SYNONYMS |= dict.fromkeys(("strays", "owner strays", "an owner strays"), "stray")
 SHORT = "short"  # no kind of event, but a departure below the car's target
-_NOUNS |= dict.fromkeys((SHORT, "leaves short", "leaves-short", "leaves_short"), SHORT)
+_KIND_SYNONYMS |= dict.fromkeys((SHORT, "leaves short", "leaves-short", "leaves_short"), SHORT)
 # These come with another of the car's events, and would make several stops of one.
-_ALONGSIDE = ("payment", "v2v", *REMARKS)
+_ACCOMPANYING_KINDS = ("payment", "v2v", *REMARKS)
 
 
 class Breakpoint(NamedTuple):
@@ -37,33 +37,33 @@ class Breakpoint(NamedTuple):
 def parse(text: str, stepper: Stepper) -> Breakpoint:
     """Read `ev 17`, `kind depart`, `time 14.5` or `why battery`. The first word is optional."""
     first, *rest = re.split("[ =]", text, maxsplit=1)
-    if first in _SORTS:
-        sort, value = _SORTS[first], "".join(rest).strip()
+    if first in _KEYWORDS:
+        keyword, value = _KEYWORDS[first], "".join(rest).strip()
     else:
-        sort, value = _guess(text, stepper), text
+        keyword, value = _guess_keyword(text, stepper), text
     if not value:
         raise InputError("say where to stop, such as: ev 17, kind depart or time 14.5.")
-    if sort == "ev":
+    if keyword == "ev":
         ev = stepper.car(unquoted(value)).ev
         return Breakpoint(f"car {alias(ev)}", ev=ev)
-    if sort == "why":
+    if keyword == "why":
         topic = stepper.topic(unquoted(value))
         if not stepper.simulation.journal.reasons.kept:
             raise InputError('this run logs only events. For its reasons, set log = "full".')
         return Breakpoint(f"a new cause for {topic.label}", topic=topic)
-    if sort == "time":
+    if keyword == "time":
         calendar = stepper.simulation.inputs.calendar
         time_h = hours_at(value, calendar, stepper.time_h)
         return Breakpoint(f"time {moment(calendar, time_h)}", time_h=time_h)
-    if _NOUNS.get(value) == SHORT:
+    if _KIND_SYNONYMS.get(value) == SHORT:
         return Breakpoint("a car leaves short", kind=SHORT)
-    if (kind := _NOUNS.get(value, value.replace("-", "_"))) not in KINDS:
+    if (kind := _KIND_SYNONYMS.get(value, value.replace("-", "_"))) not in KINDS:
         raise InputError(f"there is no event kind {value!r}. {did_you_mean(value, KINDS)}")
     return Breakpoint(f"kind {kind}", kind=kind)
 
 
-def _guess(text: str, stepper: Stepper) -> str:
-    if text in KINDS or text in _NOUNS:
+def _guess_keyword(text: str, stepper: Stepper) -> str:
+    if text in KINDS or text in _KIND_SYNONYMS:
         return "kind"
     try:
         stepper.car(unquoted(text))
@@ -85,14 +85,18 @@ def run_to_first(stepper: Stepper, points: list[Breakpoint]) -> tuple[Breakpoint
         for point in points:
             if (
                 event.kind == point.kind
-                or (point.ev and point.ev in cars_in(event) and event.kind not in _ALONGSIDE)
+                or (
+                    point.ev
+                    and point.ev in cars_in(event)
+                    and event.kind not in _ACCOMPANYING_KINDS
+                )
                 or (point.topic and (event.kind, event.line) == ("why", point.topic.label))
             ):
                 hits.append((point, ""))
             elif point.kind == SHORT and event.kind == "depart" and event.ev:
                 car = stepper.car(event.ev)
-                if (lacks_kwh := car.target_kwh - car.stored_kwh) > 0.005:
-                    hits.append((point, f"car {alias(car.ev)} is {kwh(lacks_kwh)} short"))
+                if (unmet_kwh := car.target_kwh - car.stored_kwh) > 0.005:
+                    hits.append((point, f"car {alias(car.ev)} is {kwh(unmet_kwh)} short"))
             elif point.ev and event.kind == "step":
                 car, was_kw = stepper.car(point.ev), power_kw[point.ev]
                 if abs(car.power_kw - was_kw) > 1e-6:

@@ -11,7 +11,7 @@ from .options import Json
 if TYPE_CHECKING:
     from ...world.result import Result
 
-SHORTEST_SHOWN = 10
+SHORTFALLS_SHOWN = 10
 
 
 def explain(
@@ -37,10 +37,9 @@ def explain(
 
     With none of --ev, --why and --against, list the cars that left shortest.
     """
-    from ...world.explanations import first_difference as difference
-    from ...world.explanations import visit
+    from ...world.explanations import first_difference, visit
     from ...world.result import Result
-    from ..comparison import study_folder as store
+    from ..comparison import study_folder
     from .console import print_json, say
 
     if ev is not None and against is not None:
@@ -50,7 +49,7 @@ def explain(
     if at is not None and why is None:
         raise InputError("--at needs a topic, as in --why battery --at 08:00.")
     for given in (folder, against):
-        if given and (given / store.RECORD).is_file():
+        if given and (given / study_folder.RECORD).is_file():
             raise InputError(
                 f"{given} holds a comparison, which keeps no logs. Repeat one of its runs with "
                 "parkwatt run SCENARIO --policy P --seed N --out DIR."
@@ -63,8 +62,8 @@ def explain(
         answer = result.why(why, at)
         data, text = answer.to_dict(), str(answer)
     elif against is None:
-        data, text = _shortest(result)
-    elif (found := difference.first_difference(result, against)) is None:
+        data, text = _largest_shortfalls(result)
+    elif (found := first_difference.first_difference(result, against)) is None:
         text = "The runs never part: power, events and payments are the same."
         data = {"same": True, "headline": text}
     else:
@@ -75,21 +74,21 @@ def explain(
         say(text)
 
 
-def _shortest(result: "Result") -> tuple[dict[str, Any], str]:
+def _largest_shortfalls(result: "Result") -> tuple[dict[str, Any], str]:
     """The cars that left short, as data and as text."""
     from ...world.explanations.story import stories
     from ...world.outputs.page import Table, as_text
 
-    told = stories(result)
-    short = sorted((s for s in told.values() if s.causes), key=lambda s: -s.shortfall_kwh)
+    all_stories = stories(result)
+    short = sorted((s for s in all_stories.values() if s.causes), key=lambda s: -s.shortfall_kwh)
     keys = ("ev", "outcome", "shortfall_kwh", "headline")
     data = {"short": [{key: getattr(story, key) for key in keys} for story in short]}
-    lines = [f"{len(short):,} of {len(told):,} cars left short or were turned away."]
+    lines = [f"{len(short):,} of {len(all_stories):,} cars left short or were turned away."]
     if short:
-        rows = [("-", story.headline) for story in short[:SHORTEST_SHOWN]]
+        rows = [("-", story.headline) for story in short[:SHORTFALLS_SHOWN]]
         lines.append(as_text([Table("", ("", ""), rows, "><")]))
-    if len(short) > SHORTEST_SHOWN:
-        lines.append(f"These are the worst {SHORTEST_SHOWN}; --json lists them all.")
-    if told:
+    if len(short) > SHORTFALLS_SHOWN:
+        lines.append(f"These are the worst {SHORTFALLS_SHOWN}; --json lists them all.")
+    if all_stories:
         lines.append("For one car's steps and bill, add --ev ID.")
     return data, "\n".join(lines)

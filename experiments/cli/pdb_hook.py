@@ -10,7 +10,7 @@ from types import FrameType, TracebackType
 _CALLERS = ("Simulation._decide", "Owner.make_trip", "GridOperator.post")
 
 
-class _FromTheDecision(pdb.Pdb):
+class _ShortStackPdb(pdb.Pdb):
     def get_stack(
         self, f: FrameType | None, t: TracebackType | None
     ) -> tuple[list[tuple[FrameType, int]], int]:
@@ -22,7 +22,7 @@ class _FromTheDecision(pdb.Pdb):
 
 def _enter(*_: object, **__: object) -> None:
     # Left alone, pdb would keep Ctrl-C for itself after `continue`.
-    _FromTheDecision(nosigint=True).set_trace(sys._getframe(1))
+    _ShortStackPdb(nosigint=True).set_trace(sys._getframe(1))
 
 
 @contextmanager

@@ -21,10 +21,10 @@ from .breakpoints import SHORT, Breakpoint, parse, run_to_first
 from .console import say, show_table, warn
 from .prompt_input import (
     COMMANDS,
-    car_in,
     command_named,
-    count_in,
-    question_in,
+    parse_car,
+    parse_count,
+    parse_question,
     typed_lines,
     unquoted,
 )
@@ -84,7 +84,7 @@ class Prompt:
     def _show(self, *parts: Part) -> None:
         say(as_text(parts))
 
-    def _tell(self, event: Event) -> None:
+    def _show_event(self, event: Event) -> None:
         self._show(f"{self._at(event.time_h)}: {sentence(event)}")
 
     # Moving
@@ -94,7 +94,7 @@ class Prompt:
         if text.startswith("event"):
             self.do_next(text)
             return
-        left, passed = count_in(text), list[Event]()
+        left, passed = parse_count(text), list[Event]()
 
         def done(stepper: Stepper) -> bool:
             nonlocal left
@@ -112,14 +112,14 @@ class Prompt:
             )
         else:
             for event in passed:
-                self._tell(event)
+                self._show_event(event)
         self.do_where()
 
     def do_next(self, text: str) -> None:
         """[N]: go on by N logged events."""
-        for _ in range(count_in(text.removeprefix("event").strip())):
+        for _ in range(parse_count(text.removeprefix("event").strip())):
             event = self.stepper.next_event()
-            self._tell(event or self.stepper.event)
+            self._show_event(event or self.stepper.event)
             if event is None:
                 return
 
@@ -159,7 +159,7 @@ class Prompt:
 
     def do_back(self, text: str) -> None:
         """[N]: go back N decisions, by replaying the seed."""
-        self.stepper.back(count_in(text))
+        self.stepper.back(parse_count(text))
         self.do_where()
 
     def do_restart(self, _: str) -> None:
@@ -193,7 +193,7 @@ class Prompt:
         """[N]: delete breakpoint N, or all of them."""
         if text in ("", "all"):
             self.points.clear()
-        elif self.points.pop(count_in(text), None) is None:
+        elif self.points.pop(parse_count(text), None) is None:
             raise InputError(f"there is no breakpoint {text}. Type break to list them.")
         self.do_break("")
 
@@ -210,11 +210,11 @@ class Prompt:
 
     def do_car(self, text: str) -> None:
         """ID: a car and its owner now, with the plans and memory that no policy is shown."""
-        car = self.stepper.car(car_in(text))
+        car = self.stepper.car(parse_car(text))
         booking, stay, _ = car.driver
-        said = f"{self._at(booking.arrival_h)} to {self._at(booking.departure_h) or 'undeclared'}"
+        booked = f"{self._at(booking.arrival_h)} to {self._at(booking.departure_h) or 'undeclared'}"
         real = f"{self._at(stay.arrival_h)} to {self._at(stay.departure_h)}"
-        rows = [("booked", said), ("true stay", "never comes" if stay.no_show else real)]
+        rows = [("booked", booked), ("true stay", "never comes" if stay.no_show else real)]
         owner = self.stepper.simulation.owners.get(booking.owner)
         rows += owner_rows(owner) if owner else [("owner", booking.owner)]
         self._show(Table(repr(car)[1:-1], ("", ""), rows, "<<"))
@@ -227,8 +227,8 @@ class Prompt:
         """
         if not text:
             raise InputError("name a car, battery, price, level, a lot or a busbar, as in: why 17.")
-        about, at = question_in(text, self.stepper.simulation.drivers.ev.tolist())
-        named = car_in(about)
+        about, at = parse_question(text, self.stepper.simulation.drivers.ev.tolist())
+        named = parse_car(about)
         is_car = named != unquoted(about)  # as in `why ev 17`
         say(str(self.stepper.explain(named) if is_car else self.stepper.why(named, at)))
 
@@ -253,7 +253,7 @@ class Prompt:
         """: the time, the last event, and each lot in a line."""
         stepper = self.stepper
         if stepper.event.time_h == stepper.time_h:
-            self._tell(stepper.event)
+            self._show_event(stepper.event)
         else:
             say(f"{self._at(stepper.time_h)}: during step {stepper.grid.offer.step}")
         if stepper.finished:
@@ -265,8 +265,8 @@ class Prompt:
 
     def do_log(self, text: str) -> None:
         """[N]: the last N logged events (10)."""
-        for event in self.stepper.result().events.tail(count_in(text or "10")).itertuples():
-            self._tell(event)
+        for event in self.stepper.result().events.tail(parse_count(text or "10")).itertuples():
+            self._show_event(event)
 
     def do_summary(self, _: str) -> None:
         """: money, energy and sessions, up to the last meter reading."""

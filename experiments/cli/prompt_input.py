@@ -86,14 +86,14 @@ def command_named(word: str) -> str:
     return _NAMES[word.lower()]
 
 
-def count_in(text: str) -> int:
+def parse_count(text: str) -> int:
     """How many, which is one if nothing was typed."""
     if text and not (text.isdecimal() and len(text) < 19 and int(text) > 0):
         raise InputError(f"{text!r} is not a whole number from 1 up.")
     return int(text or 1)
 
 
-def car_in(text: str) -> str:
+def parse_car(text: str) -> str:
     """The ID in `17` or `ev 17`."""
     if not text:
         raise InputError("name a car, as in: why 17. Type lot to see those that are parked.")
@@ -101,7 +101,7 @@ def car_in(text: str) -> str:
     return unquoted(rest.strip() if rest and first in ("ev", "--ev", "car") else text)
 
 
-def question_in(text: str, evs: Collection[str]) -> tuple[str, str | None]:
+def parse_question(text: str, evs: Collection[str]) -> tuple[str, str | None]:
     """The topic and the time in `battery at 08:00`. There may be no time."""
     about, at, when = text.rpartition(" at ")
     if not at or unquoted(text) in evs or unquoted(text) != text:

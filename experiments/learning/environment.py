@@ -81,7 +81,7 @@ class LotEnv(gymnasium.Env[Array, Array]):
         super().reset(seed=seed)
         run_seed = int(self.np_random.integers(2**32)) if seed is None else seed
         self.simulation = Simulation(self._inputs, ExternalPolicy, run_seed)
-        self._lots, self._worth = self.simulation.until_asked(), 0.0
+        self._lots, self._total_reward = self.simulation.until_asked(), 0.0
         if self.render_mode == "human":
             self.render()
         return observe(self._lots, self.slots), {}
@@ -96,13 +96,13 @@ class LotEnv(gymnasium.Env[Array, Array]):
         self._lots = simulation.until_asked()
         if self.render_mode == "human":
             self.render()
-        ledger, before = simulation.log.ledger(), self._worth
+        ledger, before = simulation.log.ledger(), self._total_reward
         info = {"profit": ledger.profit, "unmet_kwh": ledger.unmet_kwh}
-        self._worth = info["profit"] - self._unmet_per_kwh * info["unmet_kwh"]
+        self._total_reward = info["profit"] - self._unmet_per_kwh * info["unmet_kwh"]
         if self._lots:
-            return observe(self._lots, self.slots), self._worth - before, False, False, info
+            return observe(self._lots, self.slots), self._total_reward - before, False, False, info
         nothing = np.zeros(self.observation_space.shape or (), np.float32)
-        return nothing, self._worth - before, True, False, info
+        return nothing, self._total_reward - before, True, False, info
 
     def render(self) -> Any:
         """Show the lots as they are now, in the way that `render_mode` names."""

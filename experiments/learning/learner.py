@@ -12,8 +12,8 @@ from .encoding import CAR, HEAD, SITE, AgentPolicy, Array
 if TYPE_CHECKING:
     import gymnasium
 
-FEATURES = ("always", "dearness", "still needs", "urgency", "declared")
-LEAST_SPREAD = 0.1  # keeps the search from settling too soon
+FEATURES = ("always", "relative_price", "still needs", "urgency", "declared")
+MIN_SPREAD = 0.1  # keeps the search from settling too soon
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,11 @@ class LinearAgent:
         present, needed_kwh, left_h, _, can_kw, _ = np.moveaxis(cars, -1, 0)
         now = observation[:, [SITE.index("buy")]]
         coming = observation[:, len(SITE) : HEAD]
-        dearness = np.sign(now - coming).mean(axis=1, keepdims=True)
+        relative_price = np.sign(now - coming).mean(axis=1, keepdims=True)
         urgency = np.minimum(needed_kwh / np.maximum(can_kw * left_h, 1e-3), 1.0)
-        features = (present, present * dearness, needed_kwh > 1e-6, urgency, left_h > 0)
+        features = (present, present * relative_price, needed_kwh > 1e-6, urgency, left_h > 0)
         shares = weighted_sum(np.stack(features, axis=-1), self.weights[:-1])
-        return np.hstack([shares, self.weights[-1] * dearness]).clip(-1, 1).astype(np.float32)
+        return np.hstack([shares, self.weights[-1] * relative_price]).clip(-1, 1).astype(np.float32)
 
 
 def train(
@@ -48,18 +48,18 @@ def train(
     mean, spread = np.zeros(len(FEATURES) + 1), np.ones(len(FEATURES) + 1)
     for _ in range(generations):
         tried = rng.normal(mean, spread, (tries, len(mean)))
-        drivers = int(rng.integers(2**32))
-        earned = [_episode(env, LinearAgent(weights), drivers) for weights in tried]
+        episode_seed = int(rng.integers(2**32))
+        earned = [_episode(env, LinearAgent(weights), episode_seed) for weights in tried]
         best = tried[np.argsort(earned)[-max(tries // 4, 1) :]]
-        mean, spread = best.mean(axis=0), best.std(axis=0) + LEAST_SPREAD
+        mean, spread = best.mean(axis=0), best.std(axis=0) + MIN_SPREAD
     return AgentPolicy(LinearAgent(mean), env.get_wrapper_attr("slots"))
 
 
 def _episode(env: "gymnasium.Env[Array, Array]", agent: LinearAgent, seed: int) -> float:
     observation, _ = env.reset(seed=seed)
     total = 0.0
-    over = cut = False
-    while not (over or cut):
-        observation, reward, over, cut, _ = env.step(agent(observation))
+    terminated = truncated = False
+    while not (terminated or truncated):
+        observation, reward, terminated, truncated, _ = env.step(agent(observation))
         total += float(reward)
     return total

@@ -13,7 +13,7 @@ from .errors import InputError, did_you_mean
 Hourly = float | Annotated[tuple[float, ...], Field(min_length=1)]
 """One value, or one for each hour from midnight, repeated."""
 
-_MEMBER = re.compile(r"\[|^(constrained-)?(float|int|str|bool)$")  # of a union
+_UNION_MEMBER = re.compile(r"\[|^(constrained-)?(float|int|str|bool)$")  # of a union
 
 
 def setting(default: Any, unit: str, description: str, **checks: Any) -> Any:
@@ -58,9 +58,9 @@ class Settings(BaseModel, metaclass=_SettingsMeta):
                     hint = did_you_mean(str(key), cls.model_fields)
                     raise ValueError(f"unknown key {key!r}. {hint}")
                 # Pydantic would take true for the number 1.
-                if isinstance(value, bool) and not _takes_flag(cls.model_fields[key].annotation):
+                if isinstance(value, bool) and not _accepts_bool(cls.model_fields[key].annotation):
                     raise ValueError(f"{key} cannot be {str(value).lower()}; it is not a switch.")
-            return {key: _as_meant(value, cls.model_fields[key]) for key, value in values.items()}
+            return {key: _normalised(value, cls.model_fields[key]) for key, value in values.items()}
         return values
 
 
@@ -80,14 +80,14 @@ def unit_of(field: FieldInfo) -> str:
     return str(extra.get("unit", "")) if isinstance(extra, dict) else ""
 
 
-def _as_meant(value: Any, field: FieldInfo) -> Any:
+def _normalised(value: Any, field: FieldInfo) -> Any:
     """Take 08:30 for a number of hours, 40% for a share, and a word in any letter case."""
     unit = unit_of(field)
     if unit in ("h", "h of day", "share", "shares"):
         if isinstance(value, dict):  # a distribution
-            return {key: _as_meant(item, field) for key, item in value.items()}
+            return {key: _normalised(item, field) for key, item in value.items()}
         if isinstance(value, list | tuple):
-            return [_as_meant(item, field) for item in value]
+            return [_normalised(item, field) for item in value]
     if not isinstance(value, str | time):
         return value
     text = str(value).strip()
@@ -95,17 +95,17 @@ def _as_meant(value: Any, field: FieldInfo) -> Any:
         return sum(int(part) / 60**at for at, part in enumerate(text.split(":")))
     if unit.startswith("share") and re.fullmatch(r"[0-9]+(\.[0-9]+)? ?%", text):
         return float(text[:-1]) / 100
-    return next((w for w in _words(field.annotation) if w.lower() == text.lower()), value)
+    return next((w for w in _literal_choices(field.annotation) if w.lower() == text.lower()), value)
 
 
-def _words(annotation: Any) -> list[str]:
+def _literal_choices(annotation: Any) -> list[str]:
     if get_origin(annotation) is Literal:
         return [word for word in get_args(annotation) if isinstance(word, str)]
-    return [word for part in get_args(annotation) for word in _words(part)]
+    return [word for part in get_args(annotation) for word in _literal_choices(part)]
 
 
-def _takes_flag(annotation: Any) -> bool:
-    return annotation in (bool, Any) or any(map(_takes_flag, get_args(annotation)))
+def _accepts_bool(annotation: Any) -> bool:
+    return annotation in (bool, Any) or any(map(_accepts_bool, get_args(annotation)))
 
 
 def describe_validation_error(error: ValidationError) -> str:
@@ -115,7 +115,7 @@ def describe_validation_error(error: ValidationError) -> str:
     faults = [fault for fault in error.errors() if fault["loc"][:1] == first]
     fault = max(faults, key=lambda f: (f["type"] == "value_error", len(f["loc"])))
     parts = [str(part) for part in fault["loc"]]
-    key = ".".join(p for p in parts if not _MEMBER.search(p))
+    key = ".".join(p for p in parts if not _UNION_MEMBER.search(p))
     if fault["type"] == "value_error":
         message = str(fault["ctx"]["error"])
     elif fault["type"] == "missing":

@@ -91,8 +91,8 @@ def restoration_times_h(feeder: Feeder, section: str) -> Floats:
     That is 0 where the fault is not felt, and infinite where only the repair helps.
     """
     dark_h = np.zeros(len(feeder.topology.parent))
-    for phase in outage_stages(feeder, [Outage(section, 0.0, inf)]):
-        dark_h[phase.supply.piece != FED] = phase.end_h
+    for stage in outage_stages(feeder, [Outage(section, 0.0, inf)]):
+        dark_h[stage.supply.piece != FED] = stage.end_h
     return dark_h
 
 

@@ -283,10 +283,10 @@ def _radial_tree(sections: list[Section], loads: list[LoadPoint]) -> nx.Graph:
     reached = nx.node_connected_component(tree, SOURCE)
     for load in loads:
         if load.name not in reached:
-            mend = "Connect it with a section that is not normally open."
+            advice = "Connect it with a section that is not normally open."
             if load.name not in tree:
-                mend = f"No closed section ends there. {did_you_mean(load.name, tree)}"
-            raise InputError(f"load point {load.name!r} cannot be reached from {SOURCE}. {mend}")
+                advice = f"No closed section ends there. {did_you_mean(load.name, tree)}"
+            raise InputError(f"load point {load.name!r} cannot be reached from {SOURCE}. {advice}")
     for section in sections:
         for node in (section.from_node, section.to_node):
             if node not in reached:

@@ -97,22 +97,22 @@ def dispatch_islands(
     """
     dark = supply.dark.copy()
     ready_kw = [_ready_kw(source) for source in sources]
-    able_kw = [
+    available_kw = [
         (source.solar_kw + float(kw.sum())) * rule.allowed
         for source, kw in zip(sources, ready_kw, strict=True)
     ]
-    own_kw = [min(source.building_kw, kw) for source, kw in zip(sources, able_kw, strict=True)]
+    own_kw = [min(source.building_kw, kw) for source, kw in zip(sources, available_kw, strict=True)]
     island_kw = [0.0] * len(sources)
     islands, until_h = _islands(feeder, rule, supply, sources, time_h)
     offers_kw: dict[int, float] = {}
     for piece, members in islands.items():
         for member in members:
-            offers_kw[member] = min(sources[member].limit_kw, able_kw[member] - own_kw[member])
+            offers_kw[member] = min(sources[member].limit_kw, available_kw[member] - own_kw[member])
         if (offer_kw := sum(offers_kw[member] for member in members)) <= 0:
             continue
         nearest = feeder.topology.nearest_loads([sources[member].busbar for member in members])
         inside = nearest[supply.piece[feeder.topology.loads[nearest]] == piece]
-        taken_kw = _serve(feeder, rule, inside.tolist(), offer_kw, time_h, dark)
+        taken_kw = _serve_loads(feeder, rule, inside.tolist(), offer_kw, time_h, dark)
         if feeder.demand.period_h > 1:
             until_h = min(until_h, floor(time_h) + 1.0)
         for member in members:
@@ -124,7 +124,7 @@ def dispatch_islands(
         solar_kw = min(source.solar_kw, building_kw + out_kw)
         power_kw = np.zeros(len(max_kw))
         if (wanted_kw := building_kw + out_kw - solar_kw) > 0 and max_kw.any():
-            power_kw, lasts_h = _share(wanted_kw, source.spare_kwh, max_kw)
+            power_kw, lasts_h = _allocate_discharge(wanted_kw, source.spare_kwh, max_kw)
             until_h = min(until_h, time_h + lasts_h)
         outputs.append(SourceOutput(power_kw, solar_kw, building_kw, out_kw))
     return IslandDispatch(dark, outputs, until_h, offers_kw)
@@ -156,7 +156,7 @@ def _ready_kw(source: IslandSource) -> Floats:
     return np.where(source.spare_kwh > source.max_kw * INSTANT_H, source.max_kw, 0.0)
 
 
-def _serve(
+def _serve_loads(
     feeder: Feeder, rule: IslandRule, loads: list[int], offer_kw: float, time_h: float, dark: Floats
 ) -> float:
     """Light `loads` in turn, in `dark`, passing over any too big. Returns the power taken."""
@@ -173,16 +173,18 @@ def _serve(
     return taken_kw
 
 
-def _share(wanted_kw: float, spare_kwh: Floats, max_kw: Floats) -> tuple[Floats, float]:
+def _allocate_discharge(
+    wanted_kw: float, spare_kwh: Floats, max_kw: Floats
+) -> tuple[Floats, float]:
     """Draw on cars so that `wanted_kw` lasts longest. Returns their power, and how long it lasts.
 
     Each gives in proportion to its spare energy, up to its charger's limit, so all that are not
     at that limit reach their reserve together.
     """
     cars = np.flatnonzero(max_kw)
-    flat_out_h = spare_kwh[cars] / max_kw[cars]
-    order = np.argsort(flat_out_h)
-    cars, flat_out_h = cars[order], flat_out_h[order]
+    full_power_h = spare_kwh[cars] / max_kw[cars]
+    order = np.argsort(full_power_h)
+    cars, full_power_h = cars[order], full_power_h[order]
     # With the first k cars drained together and the rest flat out, the power lasts
     # (their energy) / (what the rest leave wanted). The true k gives the shortest time.
     rest_kw = max_kw[cars].sum() - np.cumsum(max_kw[cars])

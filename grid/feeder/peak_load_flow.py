@@ -96,22 +96,27 @@ class PeakLoadFlow:
         """Each limit that is broken and where, followed by the feeder's own warnings."""
         found = []
         if nodes := self.undervoltage:
-            cause = self._culprit(f"the voltage limit of {self.lowest_pu:g} pu", self.lowest_pu)
+            cause = self._cause_of_violation(
+                f"the voltage limit of {self.lowest_pu:g} pu", self.lowest_pu
+            )
             others = f" It is also too low at {listed(nodes[1:])}." * (len(nodes) > 1)
             found.append(f"{cause} The voltage is {self.min_v_pu:.4f} pu at {nodes[0]}.{others}")
         if sections := self.overloaded:
-            cause, worst = self._culprit("a rating", 0.0, 1.0), self.electrical.loading[sections[0]]
+            cause, worst = (
+                self._cause_of_violation("a rating", 0.0, 1.0),
+                self.electrical.loading[sections[0]],
+            )
             others = f" It is also too high on {listed(sections[1:])}." * (len(sections) > 1)
             found.append(f"{cause} The loading is {worst:.1%} on {sections[0]}.{others}")
         return [*found, *self.feeder.warnings]
 
-    def _culprit(self, limit: str, *bounds: float) -> str:
+    def _cause_of_violation(self, limit: str, *bounds: float) -> str:
         """Say whether the added load or the feeder's own load breaks a limit."""
-        hour, nothing_kw = np.array([self._hour]), np.zeros_like(self._base_kw)
-        if not self._flow.solve(hour, nothing_kw[None]).within(*bounds)[0]:
+        hour, zero_kw = np.array([self._hour]), np.zeros_like(self._base_kw)
+        if not self._flow.solve(hour, zero_kw[None]).within(*bounds)[0]:
             return f"The feeder already breaks {limit} with nothing added."
         total_kw = abs(self._base_kw).sum()
-        fits_kw = self._flow.largest(hour, nothing_kw, self._base_kw[None] / total_kw, *bounds)[0]
+        fits_kw = self._flow.largest(hour, zero_kw, self._base_kw[None] / total_kw, *bounds)[0]
         added = " and ".join(f"{kw:,g} kW at {node}" for node, kw in self.added_kw.items())
         return f"Adding {added} already breaks {limit}: only {floor(fits_kw):,} kW of it fits."
 

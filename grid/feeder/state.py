@@ -11,7 +11,7 @@ from .topology import FED, SupplyState
 
 Change = tuple[str, str, str, float, float]
 """The kind of thing, its name, its new status, its share of dark customers and its kW."""
-_USUAL = {"fault": "repaired", "tie": "open"}
+_NORMAL_STATUS = {"fault": "repaired", "tie": "open"}
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class FeederState:
     dark_share: Mapping[str, float] = field(default_factory=dict)
     island_kw: Mapping[str, float] = field(default_factory=dict)
 
-    def _unusual(self) -> dict[tuple[str, str], tuple[str, float, float]]:
+    def _abnormal_parts(self) -> dict[tuple[str, str], tuple[str, float, float]]:
         rows = {("fault", name): ("failed", 0.0, 0.0) for name in self.failed}
         rows |= {("tie", name): ("closed", 0.0, 0.0) for name in self.closed_ties}
         rows |= {("section", name): (status, 0.0, 0.0) for name, status in self.sections.items()}
@@ -45,8 +45,8 @@ class FeederState:
 
     def changes_since(self, before: "FeederState") -> list[Change]:
         """What differs from `before`, as the log's `supply` table holds it."""
-        old, new = before._unusual(), self._unusual()
-        ended = {key: (_USUAL.get(key[0], "fed"), 0.0, 0.0) for key in old}
+        old, new = before._abnormal_parts(), self._abnormal_parts()
+        ended = {key: (_NORMAL_STATUS.get(key[0], "fed"), 0.0, 0.0) for key in old}
         return [(*key, *row) for key, row in (ended | new).items() if row != old.get(key)]
 
     @classmethod
@@ -56,7 +56,7 @@ class FeederState:
         for change in changes:
             kind, name, status, _, _ = change
             now[kind][name] = change
-            if status == _USUAL.get(kind, "fed"):
+            if status == _NORMAL_STATUS.get(kind, "fed"):
                 del now[kind][name]
         return cls(
             failed=tuple(sorted(now["fault"])),
@@ -80,7 +80,7 @@ def state_at(feeder: Feeder, outages: Iterable[Outage], time_h: float) -> Feeder
     if not active:
         return FeederState()
     failed = [outage.section for outage in active]
-    supply = next(phase.supply for phase in outage_stages(feeder, active) if time_h < phase.end_h)
+    supply = next(stage.supply for stage in outage_stages(feeder, active) if time_h < stage.end_h)
     return build_feeder_state(feeder, supply, failed, supply.dark, {}, ())
 
 
@@ -94,11 +94,11 @@ def build_feeder_state(
 ) -> FeederState:
     """`supply` by name, with lots giving `island_kw` at the busbars `feeding`."""
     topology, piece = feeder.topology, supply.piece.tolist()
-    lit = {piece[topology.nodes[busbar]] for busbar in feeding}
+    energised = {piece[topology.nodes[busbar]] for busbar in feeding}
 
     def off_grid(elements: Mapping[str, int]) -> dict[str, str]:
         pieces = {name: piece[element] for name, element in elements.items()}
-        return {n: "islanded" if p in lit else "dark" for n, p in pieces.items() if p != FED}
+        return {n: "islanded" if p in energised else "dark" for n, p in pieces.items() if p != FED}
 
     nodes = off_grid(topology.nodes)
     shares = {name: x for name, x in zip(feeder.loads, dark.tolist(), strict=True) if name in nodes}

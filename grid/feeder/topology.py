@@ -71,7 +71,7 @@ class Topology:
             parent = self.parent[element]
             self._end[parent] = max(self._end[parent], self._end[element])
         self._alphabetical = np.argsort(np.argsort(loads))
-        self._known: dict[object, SupplyState] = {}
+        self._cached_states: dict[object, SupplyState] = {}
         self._nearest: dict[frozenset[str], Ints] = {}
 
     def _tie(self, section: Section) -> TieSwitch:
@@ -114,11 +114,11 @@ class Topology:
             isolated: Zones that switches have cut out, each with the hours since its fault.
         """
         key = tripped, isolated
-        if key not in self._known:
-            if len(self._known) * len(self.parent) > 2_000_000:
-                self._known.clear()
-            self._known[key] = self._supply(tripped, isolated)
-        return self._known[key]
+        if key not in self._cached_states:
+            if len(self._cached_states) * len(self.parent) > 2_000_000:
+                self._cached_states.clear()
+            self._cached_states[key] = self._supply(tripped, isolated)
+        return self._cached_states[key]
 
     def _supply(
         self, tripped: frozenset[int], isolated: frozenset[tuple[int, float]]
@@ -126,7 +126,7 @@ class Topology:
         faulty = np.zeros(len(self.parent), dtype=bool)
         for zone, _ in isolated:
             faulty |= self.zone == zone
-        piece = self._around(faulty)
+        piece = self._pieces_around(faulty)
         closed = self._close_ties(piece, isolated)
         separated = piece > FED
         if tripped:
@@ -135,13 +135,15 @@ class Topology:
             area = self.pieces(bounds, [tie for tie in closed if not tie.protected])
             for zone in tripped:
                 faulty |= area == area[zone]
-            piece = self._around(faulty, [t for t in closed if not faulty[list(t.ends)].any()])
+            piece = self._pieces_around(
+                faulty, [t for t in closed if not faulty[list(t.ends)].any()]
+            )
         dark = (piece[self.loads] != FED).astype(float)
         return SupplyState(
             piece, separated & (piece > FED), dark, tuple(tie.name for tie in closed)
         )
 
-    def _around(self, faulty: Flags, ties: Sequence[TieSwitch] = ()) -> Ints:
+    def _pieces_around(self, faulty: Flags, ties: Sequence[TieSwitch] = ()) -> Ints:
         return np.where(faulty, FAULTY, self.pieces(faulty | faulty[self.parent], ties))
 
     def _close_ties(self, piece: Ints, isolated: frozenset[tuple[int, float]]) -> list[TieSwitch]:

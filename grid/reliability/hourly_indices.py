@@ -75,7 +75,7 @@ def hourly_indices(feeder: Feeder, lots: Sequence[LotPower]) -> HourlyIndices:
         customer_h = customer_h + lot_outage_h * cars  # Eq. 78.
         ens_kwh = ens_kwh + lot_outage_h * np.maximum(power_kw, 0.0)  # Eq. 80.
         left_kw = zero + np.maximum(np.negative(power_kw), 0.0)
-        for load, in_service in _reach(feeder, busbar):
+        for load, in_service in _reachable_loads(feeder, busbar):
             if not left_kw.any():
                 break
             fed_kw = np.minimum(left_kw, unfed_kw[load])
@@ -92,7 +92,7 @@ def hourly_indices(feeder: Feeder, lots: Sequence[LotPower]) -> HourlyIndices:
     )
 
 
-def _reach(feeder: Feeder, busbar: str) -> list[tuple[int, float]]:
+def _reachable_loads(feeder: Feeder, busbar: str) -> list[tuple[int, float]]:
     """The load points on the lot's side of the supply, nearest first, each with its P_CB-R."""
     down_h = dict.fromkeys(feeder.sections, 0.0)
     for failure in feeder.failures:

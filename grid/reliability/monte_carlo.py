@@ -143,7 +143,7 @@ def simulate_years(
     block = int(np.clip(200_000 / max(feeder.faults_per_yr, 1), 1, 5_000))
     for first in range(0, years, block):
         span = min(block, years - first)
-        _add_tolls(totals, first, feeder, sample_outages(feeder, span * YEAR_H, rng), runs, rule)
+        _add_impacts(totals, first, feeder, sample_outages(feeder, span * YEAR_H, rng), runs, rule)
         if progress:
             progress(span)
     return SimulatedYears(dict(zip(YEARLY, totals, strict=True)), years, len(runs))
@@ -153,7 +153,7 @@ def _busbars(runs: LotRuns) -> set[str]:
     return {lot.busbar for lots in runs for lot in lots}
 
 
-def _add_tolls(
+def _add_impacts(
     totals: Floats,
     first_year: int,
     feeder: Feeder,
@@ -164,15 +164,17 @@ def _add_tolls(
     """Add each fault to `totals`, which has a row for each of `YEARLY` and a column a year."""
     year = first_year + (sample.start_h // YEAR_H).astype(int)
     lots_at = [feeder.topology.nodes[busbar] for busbar in _busbars(runs)]
-    lone, episodes = _sort_out(feeder, sample)
+    lone, episodes = _split_by_overlap(feeder, sample)
     for kind in np.unique(sample.failure[lone]).tolist():
         faults = lone[sample.failure[lone] == kind]
         dark_h = restoration_times_h(feeder, feeder.failures[kind].section)
         if dark_h[lots_at].any():
             episodes += faults[:, None].tolist()
         else:
-            tolls = _lone_tolls(feeder, dark_h, sample.start_h[faults], sample.duration_h[faults])
-            np.add.at(totals[:4].T, year[faults], tolls.T)
+            impacts = _single_fault_impacts(
+                feeder, dark_h, sample.start_h[faults], sample.duration_h[faults]
+            )
+            np.add.at(totals[:4].T, year[faults], impacts.T)
     for faults_together in episodes:
         when = year[faults_together[0]]
         outages = [sample.outage(feeder, fault) for fault in faults_together]
@@ -181,13 +183,13 @@ def _add_tolls(
         totals[:, when] += saifi, saidi, ens_kwh, maifi, *of_lots
 
 
-def _sort_out(feeder: Feeder, sample: SampledOutages) -> tuple[Ints, list[list[int]]]:
+def _split_by_overlap(feeder: Feeder, sample: SampledOutages) -> tuple[Ints, list[list[int]]]:
     """The faults that overlap no other that could matter to them, and the groups that do."""
     lone, groups = [np.zeros(0, dtype=int)], []
     for faults in _by_independent_group(feeder, sample):
         start_h = sample.start_h[faults]
-        mended_h = np.maximum.accumulate(start_h + sample.duration_h[faults])
-        firsts = np.flatnonzero(np.append(True, start_h[1:] >= mended_h[:-1]))
+        repaired_h = np.maximum.accumulate(start_h + sample.duration_h[faults])
+        firsts = np.flatnonzero(np.append(True, start_h[1:] >= repaired_h[:-1]))
         sizes = np.diff(firsts, append=len(faults))
         lone.append(faults[firsts[sizes == 1]])
         for first, size in zip(firsts[sizes > 1], sizes[sizes > 1], strict=True):
@@ -202,15 +204,17 @@ def _by_independent_group(feeder: Feeder, sample: SampledOutages) -> Iterator[In
         yield np.flatnonzero(group == label)
 
 
-def _lone_tolls(feeder: Feeder, dark_h: Floats, start_h: Floats, repair_h: Floats) -> Floats:
+def _single_fault_impacts(
+    feeder: Feeder, dark_h: Floats, start_h: Floats, repair_h: Floats
+) -> Floats:
     """SAIFI, SAIDI, ENS and MAIFI (rows) that each of some faults of one kind (columns) adds."""
-    tolls = np.zeros((4, len(start_h)))
+    impacts = np.zeros((4, len(start_h)))
     dark_h = dark_h[feeder.topology.loads]
-    for back_h in np.unique(dark_h[dark_h > 0]):
-        group = (dark_h == back_h).astype(float)
+    for restored_h in np.unique(dark_h[dark_h > 0]):
+        group = (dark_h == restored_h).astype(float)
         share = weighted_sum(group, feeder.customers) / feeder.customers.sum()
-        lasts_h = np.minimum(back_h, repair_h)
+        lasts_h = np.minimum(restored_h, repair_h)
         sustained = lasts_h > MOMENTARY_H
         ens_kwh = feeder.demand.energy_kwh(group, start_h, start_h + lasts_h)
-        tolls += share * sustained, share * sustained * lasts_h, ens_kwh, share * ~sustained
-    return tolls
+        impacts += share * sustained, share * sustained * lasts_h, ens_kwh, share * ~sustained
+    return impacts

@@ -137,7 +137,7 @@ class DisconnectedLot:
             record.busbar, record.limit_kw, self.since_h, self.spare_kwh, max_kw, *own_kw
         )
 
-    def next_move_h(self, time_h: float) -> float:
+    def next_change_h(self, time_h: float) -> float:
         """When the next car comes or goes, or the building or the sun changes."""
         moves_h = np.where(self.arrival_h > time_h, self.arrival_h, self.departure_h)
         change_h = self.record.premises.at(time_h)[2] if self.record.premises else inf
@@ -157,32 +157,34 @@ def simulate_episode(
     feeder: Feeder, outages: Sequence[Outage], lots: Sequence[LotRecord], rule: IslandRule
 ) -> OutageImpact:
     """Follow `outages` from the first fault to the last repair."""
-    course = outage_stages(feeder, outages)
-    edges_h, dark = [course[0].start_h], []
+    stages = outage_stages(feeder, outages)
+    edges_h, dark = [stages[0].start_h], []
     dark_lots: dict[LotRecord, DisconnectedLot] = {}
     ens_kwh = island_kwh = lot_ens_kwh = 0.0
-    for time_h, end_h, supply in course:
+    for time_h, end_h, supply in stages:
         pieces = {lot: supply.piece[feeder.topology.nodes[lot.busbar]] for lot in lots}
         dark_lots = {
-            lot: dark_lots.get(lot) or lot.disconnect(time_h, course[-1].end_h)
+            lot: dark_lots.get(lot) or lot.disconnect(time_h, stages[-1].end_h)
             for lot in lots
             if pieces[lot] != FED
         }
         lot_ens_kwh += sum(lot.imported_kwh(time_h, end_h) for lot in dark_lots)
         ens_kwh += float(feeder.demand.energy_kwh(supply.dark, time_h, end_h))
-        able = [
+        able_lots = [
             state
             for lot, state in dark_lots.items()
             if rule.allowed and (pieces[lot] > FED or lot.premises)
         ]
         while time_h < end_h:
             dispatch = dispatch_islands(
-                feeder, rule, supply, [x.source(time_h) for x in able], time_h
+                feeder, rule, supply, [x.source(time_h) for x in able_lots], time_h
             )
-            until_h = min(end_h, dispatch.until_h, *(lot.next_move_h(time_h) for lot in able))
-            for lot, given in zip(able, dispatch.outputs, strict=True):
-                lot.spare_kwh -= given.power_kw * (until_h - time_h)
-                island_kwh += given.island_kw * (until_h - time_h)
+            until_h = min(
+                end_h, dispatch.until_h, *(lot.next_change_h(time_h) for lot in able_lots)
+            )
+            for lot, output in zip(able_lots, dispatch.outputs, strict=True):
+                lot.spare_kwh -= output.power_kw * (until_h - time_h)
+                island_kwh += output.island_kw * (until_h - time_h)
             dark.append(dispatch.dark)
             edges_h.append(time_h := until_h)
     interruptions = count_interruptions(edges_h, np.array(dark))

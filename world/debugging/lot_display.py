@@ -14,10 +14,10 @@ from ..explanations.formatting import alias, figure, moment, score
 from ..explanations.steps import REASONS, TINY
 from ..outputs.page import WIDTH, Table, filled_table
 
-_LEAST_FOR_WHY = 22  # columns
-_SPARED_FIRST = ("limit", "asked kW", "score", "arrived", "until", "target", "rank")
+_MIN_WHY_WIDTH = 22  # columns
+_OPTIONAL_COLUMNS = ("limit", "asked kW", "score", "arrived", "until", "target", "rank")
 # The reasons that do not fit in so few columns.
-_SHORTER = {
+_SHORT_REASONS = {
     "export_cut": "cut by export limit",
     "discharging": "discharging",
     "invalid": "policy asked for NaN",
@@ -110,11 +110,11 @@ def cars_table(
         "kW": [*map(figure, shown["power_kw"])],
         "limit": list(shown["limit"]),
     }
-    for name in _SPARED_FIRST:
-        if _room_left(columns) < _LEAST_FOR_WHY:
+    for name in _OPTIONAL_COLUMNS:
+        if _room_left(columns) < _MIN_WHY_WIDTH:
             del columns[name]
     room = _room_left(columns)
-    columns["why"] = [_fitted(text, room) for text in shown["note"].where(noted, shown["why"])]
+    columns["why"] = [_shortened(text, room) for text in shown["note"].where(noted, shown["why"])]
     title = "Parked cars" if len(shown) == len(cars) else f"{len(shown)} of {len(cars)} parked cars"
     return filled_table(title, columns, ("car", "lot", "limit", "why"))
 
@@ -133,8 +133,8 @@ def _room_left(columns: Mapping[str, Sequence[str]]) -> int:
     return WIDTH - 2 - sum(2 + max(map(len, column)) for column in filled)
 
 
-def _fitted(text: str, room: int) -> str:
-    shorter = {REASONS[name].strip(): words for name, words in _SHORTER.items()}
+def _shortened(text: str, room: int) -> str:
+    shorter = {REASONS[name].strip(): words for name, words in _SHORT_REASONS.items()}
     if len(text) > room and (starts := [long for long in shorter if text.startswith(long)]):
         start = max(starts, key=len)  # a circuit's name may follow
         text = shorter[start] + text.removeprefix(start)

@@ -20,12 +20,12 @@ def owner_rows(owner: Owner) -> Iterator[tuple[str, str]]:
     yield "owner", f"{owner.name} ({type(owner).__name__}), {owner.status}"
     yield "past visits", str(len(visits))
     for visit in visits[-VISITS_SHOWN:]:
-        yield f"  car {visit.booking.ev}", _in_short(visit)
-    for name, value in own_state(owner).items():
+        yield f"  car {visit.booking.ev}", _visit_summary(visit)
+    for name, value in _subclass_attributes(owner).items():
         yield name, f"{value:.4g}" if isinstance(value, float) else f"{value!r:.60}"
 
 
-def own_state(owner: Owner) -> dict[str, Any]:
+def _subclass_attributes(owner: Owner) -> dict[str, Any]:
     """The attributes that a subclass has added, on itself or on the agent."""
     found: dict[str, Any] = {}
     for holder in (*reversed(type(owner).__mro__), owner):
@@ -37,7 +37,7 @@ def own_state(owner: Owner) -> dict[str, Any]:
     }
 
 
-def _in_short(visit: Visit) -> str:
+def _visit_summary(visit: Visit) -> str:
     facts = [visit.outcome.replace("_", " "), f"paid {number(visit.paid)}"]
     if abs(visit.fines) >= 0.005:
         facts.append(f"fined {number(visit.fines)}")

@@ -20,7 +20,7 @@ from ..outputs.logged_run import run_record
 from ..result import Result
 from .reason_watch import current_reasons
 
-_OF_STEP = ["score", "rank", "cutoff", "requested_kw", "power_kw", "limit", "why"]
+_STEP_COLUMNS = ["score", "rank", "cutoff", "requested_kw", "power_kw", "limit", "why"]
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _parked_car(lot: ParkingLot, driver: Driver, now_h: float) -> CarSnapshot:
     )
 
 
-def _running(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
+def _running_rows(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
     """The rows that the running flow will add to the log if nothing interrupts it."""
     if flow := lot.board.flow:
         end_h = flow.end_h
@@ -96,15 +96,15 @@ def _running(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
         yield lot.board.reading(flow, end_h, moved), lot.board.flows(flow, end_h, moved)
 
 
-def _unsettled(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
+def _open_visits(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
     """The visits of the cars that have no outcome yet, with their state in the outcome's place."""
-    yield from _parked(lot, time_h)
+    yield from _parked_visits(lot, time_h)
     for ev, booking in lot.expected.items():
         state: Any = "queueing" if ev in lot.queue else "expected"
         yield Visit.absent(booking, booking.vehicle, state)
 
 
-def _parked(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
+def _parked_visits(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
     state: Any = "parked"
     for car in lot.parked.values():
         stored_kwh, usage = lot.board.account(car, time_h)
@@ -131,8 +131,8 @@ def log_so_far(simulation: Simulation, now_h: float) -> Result:
     piece = simulation.log.chunk()
     visits, readings, flows = [*piece.visits], [*piece.readings], [*piece.flows]
     for lot in simulation.lots.values():
-        visits += _unsettled(lot, now_h)
-        for reading, flow in _running(lot):
+        visits += _open_visits(lot, now_h)
+        for reading, flow in _running_rows(lot):
             readings.append(reading)
             flows.append(flow)
     piece = piece._replace(visits=visits, readings=readings, flows=flows)
@@ -141,10 +141,10 @@ def log_so_far(simulation: Simulation, now_h: float) -> Result:
 
 def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataFrame:
     """The parked cars, in order of arrival, with the standing decision on each."""
-    running = list(_running(lot))
+    running = list(_running_rows(lot))
     # The running flow is explained as if the cars had come with what they held at its start.
     resumed = []
-    for visit in _parked(lot, lot.board.flow.start_h if lot.board.flow else now_h):
+    for visit in _parked_visits(lot, lot.board.flow.start_h if lot.board.flow else now_h):
         intake_kwh = visit.vehicle.max_intake_kwh - visit.usage.charged_kwh
         vehicle = visit.vehicle._replace(arrival_kwh=visit.final_kwh, max_intake_kwh=intake_kwh)
         resumed.append(visit._replace(vehicle=vehicle))
@@ -156,9 +156,9 @@ def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataF
     cars = with_ratings(result, result.visits)
     steps = car_steps(result, cars).set_index("car")
     table = cars[["ev", "lot", "arrival_h", "declared_departure_h", "target_kwh"]].assign(
-        stored_kwh=[visit.final_kwh for visit in _parked(lot, now_h)]
+        stored_kwh=[visit.final_kwh for visit in _parked_visits(lot, now_h)]
     )
-    table = table.join(steps.assign(why=why(steps))[_OF_STEP])
+    table = table.join(steps.assign(why=why(steps))[_STEP_COLUMNS])
     waiting = {"power_kw": 0.0, "limit": "", "why": "waiting for a decision"}
     noted = {
         given.name: short_cause(given)

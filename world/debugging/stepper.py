@@ -91,10 +91,10 @@ class Stepper(Page):
     def _start(self, policy: PolicyLike | None) -> None:
         self.simulation = Simulation(self._inputs, policy, self._seed)
         self.event = self._mark("start")
-        self._news: deque[Event] = deque()  # what has happened and is not yet told
-        self._logged = self._told = self._steps = 0
+        self._pending: deque[Event] = deque()  # what has happened and is not yet told
+        self._logged = self._reported = self._steps = 0
         self._closed: dict[str, Visit] = {}
-        self._waited_h, self._broken = 0.0, False
+        self._waited_h, self._interrupted = 0.0, False
 
     # Moving
 
@@ -171,7 +171,7 @@ class Stepper(Page):
             yield
         finally:
             self._watches = []
-            self._news = deque(event for event in self._news if event.kind != "why")
+            self._pending = deque(event for event in self._pending if event.kind != "why")
 
     def back(self, steps: int = 1) -> Self:
         """Go back this many decisions, by replaying the seed. Mid-step, this step's counts."""
@@ -189,28 +189,28 @@ class Stepper(Page):
 
     def _advance(self, by_h: float = math.inf) -> bool:
         """Tell the next event, unless it comes after `by_h` or there is none."""
-        if self._broken:
-            told = self._told
-            self._replay(lambda: [self._advance() for _ in range(told)])
-        while not self._news and self.simulation.running:
+        if self._interrupted:
+            reported = self._reported
+            self._replay(lambda: [self._advance() for _ in range(reported)])
+        while not self._pending and self.simulation.running:
             if to_tick(self.simulation.timeline.peek()) > by_h:
                 self._waited_h = max(self._waited_h, by_h)
                 return False
             # An exception, or quitting a debugger, leaves the model halfway through something.
-            self._broken, decisions = True, self.simulation.decisions
+            self._interrupted, decisions = True, self.simulation.decisions
             self.simulation.timeline.step()
             self._collect(decided=self.simulation.decisions != decisions)
-            self._broken = False
-        if not self._news or self._news[0].time_h > by_h:
+            self._interrupted = False
+        if not self._pending or self._pending[0].time_h > by_h:
             return False
-        self.event = self._news.popleft()
-        self._told += self.event.kind != "why"
+        self.event = self._pending.popleft()
+        self._reported += self.event.kind != "why"
         self._steps += self.event.kind in _MARKS
         return True
 
     def _collect(self, decided: bool) -> None:
         journal = self.simulation.log.journal
-        self._news += map(Event.of, journal.events[self._logged :])
+        self._pending += map(Event.of, journal.events[self._logged :])
         self._logged = len(journal.events)
         self._closed.update((v.booking.ev, v) for v in journal.visits[len(self._closed) :])
         changes = []
@@ -219,10 +219,10 @@ class Stepper(Page):
                 changes.append(self._mark("why", change)._replace(line=watch.topic.label))
         if decided:
             self._check_decision()
-            self._news.append(self._mark("step", f"step {self.grid.offer.step} is decided"))
-        self._news += changes
+            self._pending.append(self._mark("step", f"step {self.grid.offer.step} is decided"))
+        self._pending += changes
         if not self.simulation.running:
-            self._news.append(self._mark("end"))
+            self._pending.append(self._mark("end"))
 
     def _mark(self, kind: str, detail: str = "") -> Event:
         return Event.of(events.Event(self.simulation.timeline.now_h, kind, detail=detail))
