@@ -1,4 +1,4 @@
-"""The parking lot: it takes bookings, gives out spaces, shows the policy its cars, and settles."""
+"""The parking lot agent, which takes bookings, assigns spaces, and bills each visit."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -30,7 +30,7 @@ _NO_PREMISES = PremisesView()
 
 
 class QueuedCar(NamedTuple):
-    """A car at the gate of a full lot."""
+    """A car that waits at the gate of a full lot."""
 
     vehicle: Vehicle
     since_h: float
@@ -38,13 +38,13 @@ class QueuedCar(NamedTuple):
 
 
 class ParkingLot(mesa.Agent):
-    """One car park. A policy proposes power for each car; the switchboard decides what flows.
+    """A car park. Its policy requests power for each car, and its switchboard applies the limits.
 
     Attributes:
         expected: The open bookings whose cars have no space yet, by `ev`.
-        queue: The cars that wait for a space, first come first.
-        parked: The cars that have one.
-        forecaster: What it has learnt from the past, for its policy.
+        queue: The cars that wait for a space, in order of arrival.
+        parked: The cars that have a space, by `ev`.
+        forecaster: The forecasts for the lot's policy, which are learnt from the lot's past.
     """
 
     def __init__(
@@ -81,24 +81,24 @@ class ParkingLot(mesa.Agent):
 
     @property
     def free_spaces(self) -> float:
-        """How many cars it could take now; infinite if the scenario sets no number of spaces."""
+        """The number of cars that could park now. It is infinite if `spaces` is not set."""
         return 0 if self.queue else self._spaces - len(self.parked)
 
     @property
     def dark(self) -> bool:
-        """Whether an outage has cut it off from the grid."""
+        """Whether an outage has cut the lot off from the grid."""
         return self.board.dark
 
     @property
     def buy_per_kwh(self) -> float:
-        """The grid's price: the one posted for this step, or until then the published one."""
+        """The grid's price for this step. Until that is posted, it is the published price."""
         offer, now_h, market = self.grid.offer, self.timeline.now_h, self.grid.published
         if now_h < offer.end_h:
             return offer.buy_per_kwh
         return market.buy_per_kwh.item(market.steps_during(now_h, now_h).start)
 
     def quote(self, booking: Booking) -> float:
-        """What an owner who kept a booking would pay here, if the car were charged at once."""
+        """Return what an owner who keeps the booking would pay, if the car charges on arrival."""
         market, offer = self.grid.published, self.grid.offer
         if self.timeline.now_h < offer.end_h:
             market = market.with_prices(offer.step, offer.buy_per_kwh, offer.sell_per_kwh)
@@ -107,7 +107,7 @@ class ParkingLot(mesa.Agent):
     # Bookings
 
     def book(self, booking: Booking) -> None:
-        """Take a booking. It does not hold a space."""
+        """Accept a booking. A booking does not reserve a space."""
         self.journal.note("book", self.name, booking.ev)
         self._open(booking)
 
@@ -118,7 +118,7 @@ class ParkingLot(mesa.Agent):
             self.journal.pay(deposit, self.name, booking)
 
     def hand_over(self, ev: str, other: "ParkingLot") -> None:
-        """Pass a booking to another lot, and with it whatever was paid on making it."""
+        """Transfer a booking to another lot, and refund any deposit that was paid for it."""
         booking = self.expected.pop(ev)
         self.journal.note("divert", self.name, ev, peer=other.name)
         refund = [
@@ -137,17 +137,17 @@ class ParkingLot(mesa.Agent):
     # Spaces
 
     def join_queue(self, ev: str, vehicle: Vehicle) -> simpy.Event:
-        """Let a car wait at the gate. The event comes when it has been given a space."""
+        """Add a car to the queue. Return an event that occurs when the car gets a space."""
         self.journal.note("queue", self.name, ev, detail="{} ahead", figures=(len(self.queue),))
         self.queue[ev] = QueuedCar(vehicle, self.timeline.now_h, self.timeline.event())
         return self.queue[ev].let_in
 
     def leave_queue(self, ev: str) -> float:
-        """Take a car out of the queue. Returns how long it waited."""
+        """Remove a car from the queue, and return the hours that it waited."""
         return self.timeline.now_h - self.queue.pop(ev).since_h
 
     def admit(self, ev: str, vehicle: Vehicle, waited_h: float) -> None:
-        """Give a car a space. Time spent queueing moves its booking, so that it is not fined."""
+        """Give a car a space. The booking is postponed by any time in the queue, to avoid fines."""
         booking, journal = self.expected.pop(ev), self.journal
         if waited_h:
             booking = booking.postponed(waited_h, self.grid.market.end_h)
@@ -236,7 +236,7 @@ class ParkingLot(mesa.Agent):
     def _battery_kw(
         self, control: BatteryControl, hours: float, connection: Connection, cars_kw: float
     ) -> float:
-        """Ask the battery's default rule, when the policy does not steer the battery."""
+        """Return the battery's power under its default rule, for a policy that does not set it."""
         offer, premises = self.grid.offer, self.board.premises
         assert premises is not None
         now = self.grid.published, offer.step, self.timeline.now_h, hours
@@ -249,7 +249,7 @@ class ParkingLot(mesa.Agent):
         return power_kw
 
     def follow(self, decision: Decision, view: LotView) -> None:
-        """Take the policy's decision, with the reasons that it noted on its view."""
+        """Apply the policy's decision, and log the reasons that the policy noted on its view."""
         self.board.decision = decision
         if view.reasons is not None:
             self._log_reasons("policy", view.reasons)
@@ -259,7 +259,7 @@ class ParkingLot(mesa.Agent):
         self.journal.reasons.give((source, self.name), signed, self.grid.offer.end_h)
 
     def view(self) -> LotView:
-        """What the policy may know now."""
+        """Return what the policy is allowed to know about the lot now."""
         offer, now_h, board = self.grid.offer, self.timeline.now_h, self.board
         import_limit_kw, export_limit_kw = limits_kw = board.limits_kw(offer)
         premises, bounds = _NO_PREMISES, board.power_bounds(offer.end_h - now_h)

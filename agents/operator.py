@@ -1,4 +1,4 @@
-"""The grid agent: it posts prices, connects the lots, and bills and rewards them."""
+"""The grid agent, which posts prices, connects the lots, and bills and rewards them."""
 
 from collections.abc import Iterator, Sequence
 from math import inf
@@ -27,14 +27,15 @@ from .settings.site import Site
 
 
 class GridOperator(mesa.Agent):
-    """The other side of every lot's meter.
+    """The grid agent: the supplier and network operator of all lots.
 
     Attributes:
         published: The terms announced so far. Prices include fees, tax and VAT.
-        market: Those really charged. They differ if the spot price is uncertain, or a rule reacts.
+        market: The terms that are charged. They differ from `published` if the spot price is
+            uncertain, or if a price rule reacts to the lots.
         rules: The price rules that are asked at each step.
-        control: Its control room, if the feeder can fail.
-        net_import_kwh: What all lots have drawn so far, less what they sent.
+        control: The control room that handles outages, if the feeder can fail.
+        net_import_kwh: The energy that all lots have imported so far, less their exports.
     """
 
     def __init__(
@@ -74,7 +75,7 @@ class GridOperator(mesa.Agent):
 
     @property
     def offer(self) -> GridOffer:
-        """The terms of the step that is running."""
+        """The prices, caps and rewards of the current step."""
         return self.network.offer
 
     def connect(self, site: Site, profiles: PremisesProfiles | None) -> Switchboard:
@@ -87,7 +88,7 @@ class GridOperator(mesa.Agent):
     # Prices
 
     def post(self, step: int) -> None:
-        """Announce the terms of the step that starts now."""
+        """Announce the prices, caps and rewards of the step that starts now."""
         before, offer = self.offer, self.prices.offer(step)
         self.published = self._publisher.at(step)
         if explained := self._reasons:
@@ -126,7 +127,7 @@ class GridOperator(mesa.Agent):
     # Bills
 
     def bill(self, board: Switchboard, reading: Reading) -> None:
-        """Settle one meter reading."""
+        """Record the payments for one meter reading."""
         self.net_import_kwh += reading.imported_kwh - reading.exported_kwh
         if self.rules:
             self._readings.setdefault(board.name, []).append(reading)
@@ -169,7 +170,7 @@ class GridOperator(mesa.Agent):
                 self.journal.pay(account.close_month(), board.name)
 
     def close_accounts(self) -> None:
-        """As the run ends, also bill each stationary battery for the charge that it has lost."""
+        """Send the last bills, and charge each lot for the net energy that its battery has used."""
         self.send_bills(self.market.end_h)
         for board in self.network.boards:
             if premises := board.premises:
@@ -181,7 +182,7 @@ class GridOperator(mesa.Agent):
         self.journal.reasons.close()
 
     def credit_v2v(self, owner: str, energy_kwh: float) -> float:
-        """Add to what an owner has given to other cars. Returns their total before this."""
+        """Add to the energy that an owner has supplied to other cars. Return the earlier total."""
         earlier_kwh = self._v2v_kwh.get(owner, 0.0)
         if energy_kwh:
             self._v2v_kwh[owner] = earlier_kwh + energy_kwh

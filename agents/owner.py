@@ -1,4 +1,4 @@
-"""The owner of a car, who decides what to declare, where to park, and when to come and go."""
+"""The car owner agent, who decides what to declare, where to park, and when to come and go."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -27,21 +27,21 @@ from .records.visit import Visit
 
 
 class Owner(mesa.Agent):
-    """Makes each trip as the scenario gives it.
+    """A car owner who makes each trip as the scenario plans it.
 
-    One agent stands for an account over all its visits. Override one decision, or all of `visit`.
+    One agent represents an account over all its visits. Override one decision, or all of `visit`.
 
     Attributes:
         name: The account's name in the log.
         options: An instance of `Options`, from the scenario's `owner_options`.
         lots: Every lot, by name.
         past_visits: The visits that have ended, oldest first.
-        trips: The trips under deviation, by `ev`. Tomorrow's may be booked while today's lasts.
+        trips: The trips under way, by `ev`. Tomorrow's trip may be booked during today's.
     """
 
     Options: ClassVar[type[Settings]] = Settings
     depends_on_policy: ClassVar[bool] = False
-    """Whether decisions may depend on charge or bills. True of a subclass unless it says not."""
+    """Whether decisions may depend on charge or bills. In a subclass, the default is True."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -60,7 +60,7 @@ class Owner(mesa.Agent):
         return f"<{type(self).__name__} {self.name!r}: {self.status}>"
 
     def visit(self, trip: Trip) -> Process:
-        """Book a space, then turn up or not, and leave when it suits."""
+        """Book a space, drive to the lot, park, and leave."""
         if self.book(trip) and self.turns_up(trip):
             yield self.wait_until(self.arrives_at(trip))
             if (yield from self.find_space(trip)):
@@ -70,50 +70,56 @@ class Owner(mesa.Agent):
     # Decisions
 
     def choose_lot(self, trip: Trip) -> ParkingLot | None:
-        """Where to book, or None to stay away."""
+        """Return the lot to book at, or None to stay away."""
         return self.lots[trip.lot]
 
     def declare(self, trip: Trip) -> Booking:
-        """What to tell the lot."""
+        """Return the booking to give to the lot. It may differ from the real trip."""
         return trip.booking()
 
     def allows_v2g(self, trip: Trip) -> bool:
-        """Whether the lot may discharge the car, for the grid, other cars or an island."""
+        """Return whether the lot may discharge the car, for the grid, other cars or an island."""
         return True
 
     def turns_up(self, trip: Trip) -> bool:
-        """Whether to use the booking that was just made."""
+        """Return whether the owner uses the booking. False makes the trip a no-show."""
         return not trip.no_show
 
     def arrives_at(self, trip: Trip) -> float:
-        """When to come."""
+        """Return the time of arrival, in hours from the start of the run."""
         return trip.arrival_h
 
     def choose_other_lot(self, trip: Trip, full: ParkingLot) -> ParkingLot | None:
-        """Where to go instead of a full lot: one with power and the most room, if any has some."""
+        """Return the lot to try when `full` has no space, or None.
+
+        By default this is the lot with the most free spaces, preferring lots that have supply.
+        """
         if not trip.other_lots:
             return None
         with_room = (lot for lot in self.lots.values() if lot.free_spaces)
         return max(with_room, key=lambda lot: (not lot.dark, lot.free_spaces), default=None)
 
     def waits_for(self, trip: Trip, full: ParkingLot) -> float:
-        """How many hours to queue at a full lot before giving up."""
+        """Return how many hours to queue at a full lot before giving up."""
         return trip.patience_h
 
     def leaves_at(self, trip: Trip) -> float:
-        """When to leave, asked on taking a space. After queueing, the stay keeps its length."""
+        """Return the time of departure. By default, time spent in a queue delays the departure."""
         return trip.departure_h + self._parked_at(trip).parked[trip.ev].waited_h
 
     def remember(self, visit: Visit) -> None:
-        """Take in how a trip ended, whatever its outcome. This is the place to learn."""
+        """Record how a trip ended, whatever its outcome. Override this to learn from visits."""
         self.past_visits.append(visit)
 
-    # Deeds
+    # Actions
 
     def book(self, trip: Trip) -> bool:
-        """Choose a lot and declare the trip to it. Returns False if the owner stays away."""
+        """Choose a lot and declare the trip to it. Return False if the owner stays away."""
         if trip.ev in self._booked_at:
-            raise InputError(f"{type(self).__name__} books car {trip.ev} twice.")
+            raise InputError(
+                f"{type(self).__name__}.book was called twice for car {trip.ev}. Call it once for "
+                "each trip."
+            )
         self.trips[trip.ev] = trip
         lot = self._booked_at[trip.ev] = self._checked_lot(self.choose_lot(trip), "choose_lot")
         if lot is None:
@@ -125,19 +131,22 @@ class Owner(mesa.Agent):
         return True
 
     def wait_until(self, time_h: float) -> simpy.Event:
-        """An event to yield. A time that has passed means no wait."""
+        """Return an event to yield, which occurs at `time_h`, or at once if that has passed."""
         if self._checked_hours(time_h, "time to wait until") <= self.now_h:
             return self.timeline.past
         return self.timeline.at(time_h, EventPhase.DEPART)
 
     def find_space(self, trip: Trip) -> Process:
-        """Drive up and park, after any search and queueing. Returns whether there was a space."""
+        """Arrive, queue or try another lot if needed, and park. Return whether the car parked."""
         if trip.ev not in self._booked_at:
             self.book(trip)
         if (lot := self._booked_at[trip.ev]) is None:
             return False
         if trip.ev not in lot.expected:
-            raise InputError(f"{type(self).__name__} looks for a space for car {trip.ev} twice.")
+            raise InputError(
+                f"{type(self).__name__}.find_space was called twice for car {trip.ev}. Call it "
+                "once for each trip."
+            )
         yield self.timeline.at(self.now_h, EventPhase.ARRIVE)
         self._log_deviations(trip, lot, arrival_deviations(trip, lot.expected[trip.ev], self.now_h))
         lot, waited_h = self._divert_if_full(trip, lot), 0.0
@@ -158,19 +167,19 @@ class Owner(mesa.Agent):
         return True
 
     def leave(self, trip: Trip) -> Visit:
-        """Unplug, pay and go."""
+        """Unplug the car, pay the bill, and return the completed visit."""
         lot = self._parked_at(trip)
         booking, horizon_h = lot.parked[trip.ev].booking, lot.grid.market.end_h
         self._log_deviations(trip, lot, departure_deviations(trip, booking, self.now_h, horizon_h))
         return lot.release(trip.ev)
 
     def note(self, trip: Trip, text: str) -> None:
-        """Log a reason for a decision, which `explain` tells and `step` can stop at."""
+        """Log a reason for a decision. `explain` shows it, and `step` can stop at it."""
         lot = self._booked_at.get(trip.ev)
         self.model.journal.note("reason", lot.name if lot else trip.lot, trip.ev, detail=str(text))
 
     def _divert_if_full(self, trip: Trip, lot: ParkingLot) -> ParkingLot:
-        """The lot to try now: this one, unless it is full and the owner prefers another."""
+        """Return `lot`, or the lot that the owner drives on to because `lot` is full."""
         if lot.free_spaces:
             return lot
         other = self._checked_lot(self.choose_other_lot(trip, lot), "choose_other_lot") or lot
@@ -183,17 +192,17 @@ class Owner(mesa.Agent):
         for deviation in deviations:
             self.model.journal.note("stray", lot.name, trip.ev, detail=deviation)
 
-    # A trip from end to end, whatever `visit` makes of it
+    # The simulation calls these, to close every trip whatever `visit` does
 
     def make_trip(self, trip: Trip, only_one: bool) -> Process:
-        """The SimPy process of one trip. The owner of `only_one` leaves the model after it."""
+        """Run one trip as a SimPy process. With `only_one`, then remove the owner's agent."""
         self.trips[trip.ev] = trip
         yield from self.visit(trip) or ()
         trip, lot = self.trips[trip.ev], self._booked_at.get(trip.ev)
         if lot is None:
             self.remember(self._stay_away(trip))
         elif booking := lot.expected.get(trip.ev):
-            # The lot learns nothing until the booking runs out, or with no end, the run does.
+            # The lot notices a no-show at the booked departure, or else at the end of the run.
             end_h = np.fmin(booking.departure_h, lot.grid.market.end_h).item()
             yield self.timeline.at(end_h, EventPhase.DEPART)
             self._log_deviations(trip, lot, no_show_deviations(trip))
@@ -232,12 +241,12 @@ class Owner(mesa.Agent):
 
     @property
     def now_h(self) -> float:
-        """Now, in hours from the start of the run."""
+        """The current time, in hours from the start of the run."""
         return self.timeline.now_h
 
     @cached_property
     def neighbours(self) -> tuple["Owner", ...]:
-        """The owners whom this one can see, by the scenario's `neighbours` graph."""
+        """The owners whom this owner can see, from the scenario's `neighbours` graph."""
         return self.model.neighbours_of(self.name)
 
     @cached_property
@@ -247,17 +256,17 @@ class Owner(mesa.Agent):
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """The owner's own random numbers, which follow from the run's seed and `name` alone."""
+        """The owner's own random generator, which depends only on the run's seed and `name`."""
         return self.model.stream_of(self.name)
 
     @cached_property
     def random(self) -> Random:
-        """The same as a `random.Random`, which Mesa's agents have too."""
+        """The owner's own `random.Random` generator, for code that is written for Mesa."""
         return Random(int(self.rng.spawn(1)[0].integers(2**63)))
 
     @property
     def status(self) -> str:
-        """`parked`, `queueing`, `booked` or `away`: the first that any trip under deviation is."""
+        """The first of `parked`, `queueing` and `booked` that applies to any trip, or `away`."""
         booked = [(ev, lot) for ev, lot in self._booked_at.items() if lot]
         if any(ev in lot.parked for ev, lot in booked):
             return "parked"
@@ -267,7 +276,7 @@ class Owner(mesa.Agent):
 
     @property
     def booking(self) -> Booking | None:
-        """What was declared for the first trip under deviation, while that booking is open."""
+        """The open booking of the first trip under way, if there is one."""
         for ev, lot in self._booked_at.items():
             if lot:
                 return lot.parked[ev].booking if ev in lot.parked else lot.expected.get(ev)
@@ -275,7 +284,7 @@ class Owner(mesa.Agent):
 
     @property
     def stay(self) -> Stay | None:
-        """When that trip would begin and end if the owner decided nothing otherwise."""
+        """The planned arrival and departure of the first trip under way, if there is one."""
         return next((trip.driver.stay for trip in self.trips.values()), None)
 
     @property
@@ -292,8 +301,8 @@ class Owner(mesa.Agent):
         lot = self._booked_at.get(trip.ev)
         if lot is None or trip.ev not in lot.parked:
             raise InputError(
-                f"{type(self).__name__} takes car {trip.ev} to be parked, but it is not. "
-                "First do: if (yield from self.find_space(trip))."
+                f"{type(self).__name__} treats car {trip.ev} as parked, but the car is not parked. "
+                "Park it first, with: if (yield from self.find_space(trip)): ..."
             )
         return lot
 

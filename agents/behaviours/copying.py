@@ -19,13 +19,18 @@ class CopyingOptions(Settings):
         0.1, "share", "The chance that an owner misreports from the start (assumed).", ge=0, le=1
     )
     margin_h: float = setting(
-        4.0, "h", "How much sooner a misreporting owner claims to leave (assumed).", ge=0.5
+        4.0,
+        "h",
+        "How much earlier than the true departure a misreporting owner declares it (assumed).",
+        ge=0.5,
     )
     unmet_per_kwh: float = setting(
-        1.0, "money/kWh", "What each kWh short of the target costs an owner (assumed).", ge=0
+        1.0, "money/kWh", "The cost to an owner of each kWh of unmet energy (assumed).", ge=0
     )
     compares_with: Literal["random", "best"] = setting(
-        "random", "", "Owners look at one `random` neighbour, or at the `best` one (assumed)."
+        "random",
+        "",
+        "Owners compare their cost with one `random` neighbour, or with the `best` one (assumed).",
     )
     copy_chance: float = setting(
         0.5,
@@ -35,17 +40,21 @@ class CopyingOptions(Settings):
         le=1,
     )
     switch_chance: float = setting(
-        0.01, "share", "The chance of changing habit unprompted instead (assumed).", ge=0, le=1
+        0.01,
+        "share",
+        "The chance that an owner starts or stops misreporting at random before a trip (assumed).",
+        ge=0,
+        le=1,
     )
 
 
 def misreported(visit: Visit) -> bool:
-    """Whether a car stayed clearly longer than its owner declared."""
+    """Return whether a car stayed at least `MIN_MARGIN_H` longer than its owner declared."""
     return visit.departure_h - visit.booking.departure_h >= MIN_MARGIN_H
 
 
 class Copying(Owner):
-    """Declare the true departure or an earlier one, like a neighbour whose last visit cost less.
+    """An owner who reports or misreports the departure, like a neighbour whose visit cost less.
 
     Attributes:
         misreports: Whether the owner now declares an earlier departure. None before the first trip.
@@ -66,7 +75,7 @@ class Copying(Owner):
         )
 
     def _reconsider(self, trip: Trip) -> None:
-        # All are drawn for every trip, so that an owner's luck is the same under any policy.
+        # Draw all three for every trip, so that an owner gets the same numbers under any policy.
         to_switch, to_copy, which = self.rng.random(3).tolist()
         neighbours = self.neighbours  # read on every trip, so that a missing graph gets its warning
         if self.misreports is None:
@@ -74,7 +83,7 @@ class Copying(Owner):
             if self.misreports:
                 self.note(trip, "misreports the departure from the start")
         elif to_switch < self.options.switch_chance:
-            self._adopt(trip, not self.misreports, "unprompted")
+            self._adopt(trip, not self.misreports, "at random")
         elif to_copy < self.options.copy_chance:
             self._copy_neighbour(trip, neighbours, which)
 
@@ -95,7 +104,7 @@ class Copying(Owner):
         self.misreports = misreports
 
     def _cost_per_kwh(self, visit: Visit) -> float:
-        """(The bill with its fines + unmet_per_kwh × unmet energy) / the energy wanted."""
+        """Return (bill with fines + unmet_per_kwh × unmet energy) / energy wanted."""
         return (visit.paid + self.options.unmet_per_kwh * visit.unmet_kwh) / _wanted_kwh(visit)
 
 
@@ -104,6 +113,6 @@ def _wanted_kwh(visit: Visit) -> float:
 
 
 def _last_charge(owner: Owner) -> Visit | None:
-    """The latest visit on which an owner parked and wanted energy."""
+    """Return the latest visit on which an owner parked and wanted energy."""
     visits = reversed(owner.past_visits)
     return next((v for v in visits if v.outcome == "served" and _wanted_kwh(v) > 0), None)

@@ -15,23 +15,33 @@ class LoadPricingOptions(Settings):
     """A kWh costs `average_per_kwh` × (the feeder's load / its average load) ^ `exponent`."""
 
     average_per_kwh: float = setting(0.1, "money/kWh", "The price at the average load.", ge=0)
-    exponent: float = setting(1.0, "", "How steeply the price follows the load.", gt=0, le=10)
+    exponent: float = setting(
+        1.0,
+        "",
+        "The exponent of the load. With 1, the price is proportional to the load.",
+        gt=0,
+        le=10,
+    )
     count_lots: bool = setting(
         False,
         "",
-        "Add the lots' net import in the step before. Prices published ahead still leave it out.",
+        "Add the lots' net import in the previous step to the load. Prices that are published "
+        "ahead do not include it.",
     )
 
 
 class LoadFollowingRule(PriceRule):
-    """Set prices from the load on the feeder."""
+    """A rule that sets price = average_per_kwh × (feeder load / its average) ^ exponent."""
 
     Options = LoadPricingOptions
     options: LoadPricingOptions
 
     def publish(self, outlook: Outlook) -> Terms:
         if not outlook.average_load_kw:
-            raise InputError("feeder.pricing needs a feeder with some load.")
+            raise InputError(
+                "feeder.pricing sets prices from the feeder's load, but that load is zero. Give a "
+                "load point an average_kw above 0."
+            )
         per_kwh = self._per_kwh(outlook.feeder_load_kw, outlook)
         if not self.reacts:
             self._note(outlook.note, "", outlook.feeder_load_kw, per_kwh, outlook)
@@ -75,24 +85,31 @@ class LoadFollowingRule(PriceRule):
 
 
 class DemandResponse(Settings):
-    """A period in which the grid agent caps each lot's import and rewards going lower still."""
+    """A period in which the grid agent caps each lot's import, and rewards importing less."""
 
-    start_h: float = setting(..., "h", "When it starts, from the start of the run.", ge=0)
-    duration_h: float = setting(..., "h", "How long it lasts, rounded out to whole steps.", gt=0)
-    limit_kw: float = setting(0.0, "kW", "The most each lot may import meanwhile.", ge=0)
+    start_h: float = setting(
+        ..., "h", "The start of the event, in hours from the start of the run.", ge=0
+    )
+    duration_h: float = setting(
+        ..., "h", "The length of the event. It covers every step that it overlaps.", gt=0
+    )
+    limit_kw: float = setting(0.0, "kW", "The cap on each lot's import during the event.", ge=0)
     reward_per_kwh: float = setting(
-        0.0, "money/kWh", "Paid for each kWh of net import under the cap; exports count.", ge=0
+        0.0,
+        "money/kWh",
+        "The reward for each kWh by which the net import (import less export) is below the cap.",
+        ge=0,
     )
 
 
 class DemandResponseOptions(Settings):
     """Options of the `demand-response` rule."""
 
-    events: tuple[DemandResponse, ...] = setting((), "", "The periods.")
+    events: tuple[DemandResponse, ...] = setting((), "", "The demand-response events.")
 
 
 class DemandResponseRule(PriceRule):
-    """Cap the lots' import in set periods, and reward going lower still."""
+    """A rule that caps the lots' import in given periods, and rewards importing less."""
 
     Options = DemandResponseOptions
     options: DemandResponseOptions
@@ -101,14 +118,15 @@ class DemandResponseRule(PriceRule):
         market, edges_h = outlook.market, outlook.market.edges_h
         if not self.options.events:
             raise InputError(
-                "demand response needs events. Add a [[prices.demand_response]] table."
+                "the demand-response rule has no events. Add a [[prices.demand_response]] table."
             )
         cap_kw, reward = market.import_cap_kw.copy(), market.reward_per_kwh.copy()
         for number, event in enumerate(self.options.events):
             if event.start_h >= market.end_h:
                 raise InputError(
                     f"prices.demand_response.{number}: start_h = {event.start_h:g} is after the "
-                    f"run, which lasts {market.end_h:g} h."
+                    f"run, which lasts {market.end_h:g} h. Start the event earlier, or raise "
+                    "horizon_h."
                 )
             end_h = event.start_h + event.duration_h
             during = (edges_h[1:] > event.start_h) & (edges_h[:-1] < end_h)
@@ -116,7 +134,7 @@ class DemandResponseRule(PriceRule):
             reward[during] = np.maximum(reward[during], event.reward_per_kwh)
             outlook.note(
                 "A demand-response event of {duration_h:g} h caps each lot at {limit_kw:g} kW, "
-                "and pays {reward_per_kwh:g} for each kWh under that.",
+                "and pays {reward_per_kwh:g} for each kWh below the cap.",
                 during=during,
                 cause="demand response",
                 duration_h=event.duration_h,

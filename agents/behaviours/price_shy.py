@@ -1,4 +1,4 @@
-"""Owners who compare prices. No data lies behind the options' defaults: they are assumed."""
+"""Owners who compare prices. The defaults of the options are assumed, not fitted to data."""
 
 import math
 
@@ -12,40 +12,43 @@ class PriceShyOptions(Settings):
     """Options of `price-shy` owners. Every default is assumed, and none is fitted."""
 
     worth_per_kwh: float = setting(
-        0.4, "money/kWh", "What a kWh here is worth to the median owner (assumed).", ge=0
+        0.4, "money/kWh", "What the median owner is willing to pay for each kWh (assumed).", ge=0
     )
     worth_per_visit: float = setting(
-        2.0, "money", "What the space alone is worth to them (assumed).", ge=0
+        2.0, "money", "What the median owner is willing to pay for parking alone (assumed).", ge=0
     )
     spread: float = setting(
         0.3,
         "",
-        "How much owners differ: the log-normal sigma of both worths (assumed).",
+        "How much the willingness to pay differs between owners, as a log-normal sigma (assumed).",
         ge=0,
         le=5,
     )
     detour: float = setting(
-        0.5, "money", "What another lot than their usual one must save them (assumed).", ge=0
+        0.5,
+        "money",
+        "The saving that an owner needs before choosing a lot other than the usual one (assumed).",
+        ge=0,
     )
 
 
 class PriceShy(Owner):
-    """Book at the lot with the lowest quote, or stay away if the visit is not worth it."""
+    """An owner who books at the lot with the lowest quote, or stays away if all cost too much."""
 
     Options = PriceShyOptions
     options: PriceShyOptions
     depends_on_policy = False
     taste = math.nan
-    """This owner's worths over the median owner's, drawn at the first decision."""
+    """This owner's willingness to pay as a multiple of the median, drawn at the first decision."""
 
     def choose_lot(self, trip: Trip) -> ParkingLot | None:
         costs = self._costs(trip, list(self.lots.values()))
         lot, least = self._best(trip, costs), min(costs.values())
         if lot is None:
             worth = self._worth(trip)
-            self.note(trip, f"it would cost at least {least:.2f}, and is worth {worth:.2f}")
+            self.note(trip, f"the visit would cost at least {least:.2f}, and is worth {worth:.2f}")
         elif lot.name != trip.lot:
-            usual = f"{trip.lot} {costs[self.lots[trip.lot]]:.2f}"
+            usual = f"{trip.lot} costs {costs[self.lots[trip.lot]]:.2f}"
             self.note(trip, f"{lot.name} costs {least:.2f} with the detour, and {usual}")
         return lot
 

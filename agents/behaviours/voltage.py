@@ -1,4 +1,4 @@
-"""A price rule that keeps the feeder's voltages and loadings within bounds."""
+"""A price rule that keeps the feeder's voltages and loadings within limits."""
 
 from math import ceil, floor
 from typing import Any, Literal
@@ -17,9 +17,9 @@ _CAP = (
     "{min_v_pu:g} pu or a section carries more than {max_loading:.0%} of its rating."
 )
 _SURCHARGE = (
-    "In the step before, a lot drew at least {share:.0%} of what the feeder's voltage and ratings "
-    "allow it. The surcharge grows from 0 at 80% to {most_per_kwh:g} at 100%, so it is "
-    "{per_kwh:.4g}."
+    "In the previous step, a lot imported at least {share:.0%} of the power that the feeder's "
+    "voltage limit and ratings allow. The surcharge rises from 0 at 80% to {most_per_kwh:g} at "
+    "100%, so it is {per_kwh:.4g} per kWh."
 )
 
 
@@ -27,21 +27,28 @@ class VoltageOptions(Settings):
     """Options of the `voltage` rule."""
 
     min_v_pu: float = setting(LOWEST_PU, "pu", "The lowest voltage allowed.", gt=0.5, lt=1.1)
-    max_loading: float = setting(1.0, "share", "The most of any section's rating.", gt=0)
+    max_loading: float = setting(
+        1.0, "share", "The highest loading allowed on any section, as a share of its rating.", gt=0
+    )
     action: Literal["cap", "price"] = setting(
         "cap",
         "",
-        "`cap` each lot's import, or raise the `price` while some lot draws near its cap, which "
-        "guarantees nothing.",
+        "`cap` limits each lot's import. `price` adds a surcharge while a lot imports more than "
+        "80% of that cap, and does not guarantee the limits.",
     )
-    surcharge_per_kwh: float = setting(0.3, "money/kWh", "The rise at or above a cap.", ge=0)
+    surcharge_per_kwh: float = setting(
+        0.3,
+        "money/kWh",
+        "The surcharge when a lot imports at or above its cap, for the action `price`.",
+        ge=0,
+    )
 
 
 class VoltageRule(PriceRule):
-    """Cap or reprice the lots, to keep the feeder's voltages and loadings within bounds.
+    """A rule that caps or surcharges imports, to keep voltages and loadings within limits.
 
-    The caps hold even if all lots draw them at once. Each lot gets the same share of what its
-    busbar could take alone.
+    The limits are kept even if all lots import at their caps at once. Each lot gets the same share
+    of the power that its busbar could take alone.
     """
 
     Options = VoltageOptions
@@ -57,7 +64,7 @@ class VoltageRule(PriceRule):
         self._cached_caps_kw: dict[object, Floats] = {}
         caps = self.options.action == "cap"
         self._reacts = not caps or outlook.can_fail or len(set(outlook.busbars.values())) > 1
-        # Worked out for either action, so that a feeder with no impedances is refused at once.
+        # Computed for either action, so that a feeder with no impedances is refused at once.
         steps = range(outlook.market.steps)
         caps_kw = [self._caps_kw(outlook, step, FeederState()).max() for step in steps]
         if not caps:
@@ -92,7 +99,7 @@ class VoltageRule(PriceRule):
         return Terms(grid.buy_per_kwh + surcharge, grid.sell_per_kwh)
 
     def _caps_kw(self, outlook: Outlook, step: int, state: FeederState) -> Floats:
-        """Each lot's cap, in the hardest hour that a step touches."""
+        """Return each lot's lowest cap over the hours that a step overlaps."""
         assert outlook.feeder is not None
         start_h, end_h = outlook.market.edges_h[step : step + 2] + outlook.feeder_clock_h
         period_h = outlook.feeder.demand.period_h

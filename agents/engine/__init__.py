@@ -1,1 +1,1 @@
-"""SimPy's timeline and Mesa's agents, as the three stories use them."""
+"""The simulation's use of SimPy for time, and of Mesa for agents."""

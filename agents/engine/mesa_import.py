@@ -1,4 +1,4 @@
-"""Importing Mesa without two faults of its version 3.3, which 3.5 does not have."""
+"""Import Mesa, and work around two faults of version 3.3 that version 3.5 does not have."""
 
 import itertools
 import multiprocessing
@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 __all__ = ["mesa"]
 
-# Mesa 3.3 sets the start method to "spawn" as it loads, which is the caller's to choose.
+# Mesa 3.3 sets the start method to "spawn" as it loads, so restore the caller's choice.
 _start_method = multiprocessing.get_start_method(allow_none=True)
 import mesa  # noqa: E402
 
@@ -19,6 +19,6 @@ class _WeakCounters(WeakKeyDictionary[mesa.Model, Iterator[int]]):
         return self.setdefault(model, itertools.count(1))
 
 
-# It also counts IDs in a dict keyed by model, which would keep every run of a study in memory.
+# Mesa 3.3 counts agent IDs in a dict keyed by model, which keeps every run of a study in memory.
 if hasattr(mesa.Agent, "_ids"):
     mesa.Agent._ids = _WeakCounters(mesa.Agent._ids)

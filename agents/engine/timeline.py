@@ -1,4 +1,4 @@
-"""The SimPy timeline, in hours, with a fixed order for things that happen at one instant."""
+"""The SimPy timeline, in hours, with a fixed order for events that occur at the same time."""
 
 from collections.abc import Generator
 from math import inf
@@ -19,9 +19,9 @@ _GRAINS_PER_H = 2.0**26
 
 
 class EventPhase:
-    """What comes first at one instant. Within a phase, whatever was scheduled first.
+    """The order of events at the same time. Within a phase, they occur in the order scheduled.
 
-    These are SimPy priorities. Its own events, such as a `timeout`, come before them all.
+    The phases are SimPy priorities. SimPy's own events, such as a `timeout`, come before them all.
     """
 
     DEPART, FEEDER, ISLANDS, BOOK, ARRIVE, DECIDE, AFTERWARDS = range(NORMAL + 1, NORMAL + 8)
@@ -35,13 +35,13 @@ class Timeline(simpy.Environment):
     """A SimPy environment whose time is hours from the start of the run, to the millisecond.
 
     Attributes:
-        now_h: The present moment, which is also `now`.
-        past: An event that is over. A process that yields it goes straight on.
+        now_h: The current time, which is the same as `now`.
+        past: An event that has occurred already. A process that yields it does not wait.
     """
 
     def __init__(self) -> None:
         super().__init__()
-        self.now_h = self._queue_h = 0.0  # the second is the same moment as the queue holds it
+        self.now_h = self._queue_h = 0.0  # `_queue_h` is `now_h` as SimPy's queue stores it
         self.past = self.event().succeed()
         self.step()
 
@@ -50,15 +50,15 @@ class Timeline(simpy.Environment):
         return self.now_h
 
     def at(self, time_h: float, phase: float) -> simpy.Event:
-        """An event in one phase of an instant, or of this one if that has passed."""
+        """Return an event in the given phase at `time_h`, or now if that time has passed."""
         return PhasedTimeout(
             self, max(time_h - self._queue_h, 0) if time_h > self.now_h else 0, phase
         )
 
     def exactly_at(self, time_h: float) -> simpy.Event:
-        """An event at a time that may fall between milliseconds, such as when a battery is full.
+        """Return an event at a time between two milliseconds, such as when a battery is full.
 
-        It comes after all else in the millisecond before, and `now_h` is then that very time.
+        It comes after all other events of the earlier millisecond, and sets `now_h` to `time_h`.
         """
         if time_h == to_tick(time_h):
             return self.at(time_h, EventPhase.DECIDE)
@@ -68,7 +68,7 @@ class Timeline(simpy.Environment):
         return event
 
     def start(self, process: Process) -> None:
-        """As `process`, but an exception comes out as it was raised, where SimPy makes a copy."""
+        """Start a process. Unlike `process`, this passes on an exception itself and not a copy."""
         self.process(process).callbacks.append(_raise_failure)
 
     def schedule(self, event: Any, priority: EventPriority = NORMAL, delay: SimTime = 0) -> None:

@@ -1,1 +1,1 @@
-"""What joins the lots: their trades, and the feeder's outages."""
+"""The network between the lots: dispatch, metering, trades, outages and islands."""

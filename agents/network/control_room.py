@@ -1,4 +1,4 @@
-"""The grid agent's control room: it plays outages on the timeline, and runs the islands."""
+"""Simulate the feeder's outages on the timeline, and dispatch the islands."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -22,12 +22,12 @@ from .supply_reasons import SupplyReasons
 
 
 class ControlRoom:
-    """Knows the feeder and its coming outages, which no lot or policy is told.
+    """The feeder's operator, who knows the coming outages. Lots and policies do not know them.
 
     Attributes:
-        state: Who is fed, dark and islanded now.
-        states: The same from each time at which the switches stood anew.
-        clock_h: Where the start of the run lies in the feeder's load shapes.
+        state: The parts of the feeder that are supplied, without supply or islanded now.
+        states: The feeder's state after each switching operation, by time.
+        clock_h: The hour of the feeder's load shapes at which the run starts.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class ControlRoom:
         self._faults = 0
         self._dark_since_h: dict[Switchboard, float] = {}
         self._switched = False
-        self._review_tick = -1  # the tick at which the islands next need attention
+        self._review_tick = -1  # when the islands must next be dispatched
         self._edges_h, self._dark = [0.0], [self._supply.dark]
         network.on_dispatch.append(self._dispatch_islands)
         self.timeline.start(self._run_outages(outages))
@@ -62,7 +62,7 @@ class ControlRoom:
         return [outage.section for outage in self._outages]
 
     def state_now(self) -> FeederState:
-        """As `state`, but with any switching at this instant, whose islands are not yet set."""
+        """Return `state`, including any switching at this instant that has no islands yet."""
         if not self._switched:
             return self.state
         return build_feeder_state(
@@ -78,7 +78,7 @@ class ControlRoom:
             action()
 
     def _schedule(self, outages: Sequence[Outage]) -> Iterator[tuple[float, Callable[[], None]]]:
-        """What is to happen and when. At one instant, faults and repairs precede switching."""
+        """Yield each action with its time. At equal times, faults and repairs precede switching."""
         for outage in outages:
             yield outage.start_h, partial(self._fail, outage)
             switching_h = self.feeder.sections[outage.section].switching_h
@@ -102,7 +102,9 @@ class ControlRoom:
 
     def _repair(self, outage: Outage) -> None:
         self._outages.remove(outage)
-        detail = f"{_failed_part(outage)} is {'back' if outage.transformer else 'repaired'}"
+        detail = (
+            f"{_failed_part(outage)} is {'back in service' if outage.transformer else 'repaired'}"
+        )
         self.journal.note("repair", peer=outage.section, detail=detail)
 
     def _switch(self, supply: SupplyState) -> None:
@@ -132,7 +134,7 @@ class ControlRoom:
     # Islands
 
     def _dispatch_islands(self) -> None:
-        """Set the power of the dark lots, which have been metered up to now, and log the state."""
+        """Set the power of the cut-off lots, whose meters have been read, and log the state."""
         if not (self._switched or self._dark_since_h):
             return
         boards, now_h = list(self._dark_since_h), self.timeline.now_h
@@ -163,7 +165,7 @@ class ControlRoom:
 
     def _review_islands_at(self, tick: int) -> Process:
         yield self.timeline.at(tick / TICKS_PER_H, EventPhase.ISLANDS)
-        if self._review_tick == tick:  # or else the islands have been set anew since
+        if self._review_tick == tick:  # otherwise a later dispatch has replaced this review
             self.network.dispatch(self.network.interrupt())
 
     # The log
@@ -186,10 +188,10 @@ class ControlRoom:
             self._dark.append(dark)
             customers = self.feeder.customers
             count = f"{weighted_sum(dark, customers):.0f} of {customers.sum():.0f}"
-            self.journal.note("supply", detail=f"{count} customers are dark")
+            self.journal.note("supply", detail=f"{count} customers are without supply")
 
     def report(self) -> dict[str, float]:
-        """What the customers have lived through so far, from the shares that were logged."""
+        """Return the customers' interruptions and the energy not supplied, so far in the run."""
         edges_h = np.array([*self._edges_h, self.timeline.now_h])
         lasting = np.diff(edges_h) > 0
         starts_h, dark = edges_h[:-1][lasting], np.array(self._dark)[lasting]

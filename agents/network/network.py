@@ -1,4 +1,4 @@
-"""The wires between the lots and the grid: switching them on together, and reading their meters."""
+"""Dispatch the power of all lots, and read their meters."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -19,20 +19,20 @@ from ..settings.site import Site
 from .trade import Trade, match_trades, totals_kw, tradable_kw
 
 MAX_DECISIONS_PER_CAR = 200
-"""For each car or battery in one step. After that, a decision stands until a car comes or goes."""
+"""The limit for each car or battery in one step. After it, only an arrival or departure counts."""
 _number = attrgetter("number")
 
 
 class Network:
-    """Every lot's switchboard. A step touches only those where something can flow.
+    """The switchboards of all lots. Each step visits only those where power can flow.
 
     Attributes:
-        offer: The terms of the step that is running.
-        live: The switchboards that take part in it, in the scenario's order.
-        trades: What lots are selling to one another now.
-        on_dispatch: Called whenever power has been switched on anew.
-        decide: Gives some switchboards their decisions. The model puts its policy here.
-        decides_together: Whether that must be done for all lots whenever it is done for one.
+        offer: The prices, caps and rewards of the current step.
+        live: The switchboards that are active in this step, in the scenario's order.
+        trades: The power that lots are selling to one another now.
+        on_dispatch: The functions to call after each dispatch.
+        decide: Asks the policy for the decisions of some switchboards. The simulation sets it.
+        decides_together: Whether the policy always decides for all lots at once.
     """
 
     def __init__(
@@ -54,10 +54,10 @@ class Network:
         self.decide: Callable[[Sequence[Switchboard]], None] = lambda boards: None
         self.decides_together = False
         self._due: set[Switchboard] = set()
-        self._decision_counts: Counter[Switchboard] = Counter()  # how often in this step
+        self._decision_counts: Counter[Switchboard] = Counter()  # in this step
 
     def connect(self, site: Site, profiles: PremisesProfiles | None) -> Switchboard:
-        """Add a lot."""
+        """Create and return the switchboard of a new lot."""
         board = Switchboard(len(self.boards), site, profiles, self._market, self.journal)
         self.boards.append(board)
         if not board.idle:
@@ -65,12 +65,12 @@ class Network:
         return board
 
     def wake(self, board: Switchboard) -> None:
-        """Have a switchboard take part in the next decision, since a car has come."""
+        """Include a switchboard in the next decision, because a car has arrived."""
         self._woken.append(board)
         self.request_decision(board)
 
     def request_decision(self, board: Switchboard) -> None:
-        """Where power may change between steps, have a lot decided anew when this instant ends."""
+        """Schedule a new decision for a lot at this instant, if power may change between steps."""
         if self.between_steps and self.timeline.now_h < self.offer.end_h:
             if not self._due:
                 self.timeline.at(self.timeline.now_h, EventPhase.DECIDE).callbacks.append(
@@ -79,20 +79,20 @@ class Network:
             self._due.add(board)
 
     def _flow_ends(self, board: Switchboard, flow: SteadyFlow, event: simpy.Event) -> None:
-        if board.flow is flow:  # or else something has replaced it sooner
+        if board.flow is flow:  # otherwise the flow was replaced before its end
             self.request_decision(board)
 
     def _decide_between_steps(self, _: simpy.Event) -> None:
-        """Meter the lots that are due, take in their cars, and have them decided and dispatched."""
+        """Read the meters of the lots that need a decision, ask the policy, and dispatch them."""
         boards, self._due = self._due, set()
         for board in boards.difference(self.live):
-            # It has been idle since the step began, which now needs a reading of its own.
+            # The lot has been idle since the step began, and that period needs its own reading.
             board.prepare(self.offer, self.offer.start_h)
             board.switch_on(self.offer, self.offer.start_h)
             self.live = sorted([*self.live, board], key=_number)
         if self._may_trade or self.decides_together:
             boards = set(self.live)
-        # The islands are set anew with every dispatch, so the dark lots must be metered too.
+        # Every dispatch also updates the islands, so the cut-off lots must be metered too.
         due = [board for board in self.live if board in boards or board.dark]
         self._read(due)
         if self._should_ask_policy(due):
@@ -103,7 +103,7 @@ class Network:
         self.dispatch(due)
 
     def _should_ask_policy(self, boards: Sequence[Switchboard]) -> bool:
-        """Whether to ask the policy. One that keeps reversing itself must not stall the clock."""
+        """Return whether to ask again. A policy that keeps reversing must not stall the clock."""
         self._decision_counts.update(boards)
         return any(
             board.chargers.gone
@@ -114,7 +114,7 @@ class Network:
         )
 
     def open_step(self, offer: GridOffer, include_idle: bool) -> None:
-        """Take in the cars that wait, and find which lots need a decision."""
+        """Start a step: connect the waiting cars, and find the lots that need a decision."""
         self.offer = offer
         self._decision_counts.clear()
         boards = sorted({*self.live, *self._woken}, key=_number)
@@ -126,10 +126,10 @@ class Network:
         self.live = self.boards if include_all else [board for board in boards if not board.idle]
 
     def dispatch(self, boards: Sequence[Switchboard]) -> None:
-        """Start power flowing in some lots, whose meters have just been read."""
+        """Start the power flows of some lots, whose meters have just been read."""
         now_h, offer = self.timeline.now_h, self.offer
         if now_h >= offer.end_h:
-            return  # the next step is about to do it
+            return  # the next step is about to dispatch them
         for board in boards:
             board.prepare(offer, now_h)
         fed = [board for board in boards if not board.dark]
@@ -158,13 +158,13 @@ class Network:
             board.traded_kw = bought_kw.get(board.name, 0.0), sold_kw.get(board.name, 0.0)
 
     def interrupt(self) -> list[Switchboard]:
-        """Read the meters of the lots whose flows hang together, to dispatch them afresh."""
+        """Read the meters of the lots whose flows are coupled, and return them for a dispatch."""
         boards = [board for board in self.live if board.flow and board.flow.coupled]
         self._read(boards, interrupted=True)
         return boards
 
     def interrupt_all(self) -> list[Switchboard]:
-        """The same for every lot, the idle ones included."""
+        """Read the meters of all lots, including idle ones, and return them for a dispatch."""
         self.read_meters()
         self.live = self.boards
         return self.live
@@ -187,7 +187,7 @@ class Network:
             journal.array_rows += idle
 
     def _read(self, boards: Sequence[Switchboard], interrupted: bool = False) -> list[int]:
-        """Returns the numbers of the lots that gave a reading."""
+        """Read and bill some meters, and return the numbers of the lots that had a reading."""
         now_h, read = self.timeline.now_h, []
         for board in boards:
             if reading := board.read_meter(now_h, interrupted):

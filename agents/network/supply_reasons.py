@@ -1,4 +1,4 @@
-"""Why each busbar and lot that an outage has cut off is supplied by an island, or is not."""
+"""Explain why an island does or does not supply each busbar and lot that is cut off."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -54,11 +54,11 @@ _BATTERIES = (
 
 @dataclass(frozen=True)
 class SupplyReasons:
-    """Puts one answer of the island rule into words.
+    """The reasons for one dispatch of the islands.
 
     Attributes:
-        faults: The outages that last now, each with the name of what is broken.
-        lots: The sources that the rule was given, by the names of their lots.
+        faults: The current outages, each with the name of the failed part.
+        lots: The cut-off lots as island sources, by name.
     """
 
     feeder: Feeder
@@ -80,7 +80,7 @@ class SupplyReasons:
             yield self._of_lot(position, lot)._replace(source="grid", lot=lot)
 
     def _of_node(self, name: str, load: tuple[float, float] | None) -> Reason:
-        """`load` is a load point's power and its share of customers without supply."""
+        """Explain one node. `load` is its power and its share of customers without supply."""
         obstacle, figures = self._situation(name)
         figures["name"] = name
         if obstacle:
@@ -128,7 +128,7 @@ class SupplyReasons:
         return reason("supply", cause, text, figures, given_kw)
 
     def _situation(self, node: str) -> tuple[str, dict[str, Any]]:
-        """Return what keeps any island from a node, or nothing, and the figures of its piece."""
+        """Return the cause that prevents an island at a node ("" if none), and the figures."""
         topology, dispatch = self.feeder.topology, self.dispatch
         element = topology.nodes[node]
         piece = int(self.supply.piece[element])

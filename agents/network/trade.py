@@ -1,4 +1,4 @@
-"""Matching lots that want each other's energy."""
+"""Match the energy that lots buy from and sell to each other."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ class Trade(NamedTuple):
 
 
 def tradable_kw(power_kw: Floats, nets: bool) -> tuple[float, float]:
-    """The most that a lot whose cars move at `power_kw` could buy, and could sell."""
+    """Return the most power that a lot could buy and could sell, given its cars' power."""
     charging = float(np.maximum(power_kw, 0.0).sum())
     discharging = float(np.maximum(-power_kw, 0.0).sum())
     inside = min(charging, discharging) if nets else 0.0
@@ -27,7 +27,7 @@ def tradable_kw(power_kw: Floats, nets: bool) -> tuple[float, float]:
 
 
 def match_trades(orders: list[Trade], tradable: Mapping[str, tuple[float, float]]) -> list[Trade]:
-    """Scale orders down until nobody buys more than they charge or sells more than they give."""
+    """Scale down orders until no lot buys more than it charges or sells more than it discharges."""
     orders = [
         order._replace(power_kw=min(order.power_kw, tradable[order.buyer][0]))
         for order in orders
@@ -43,7 +43,7 @@ def match_trades(orders: list[Trade], tradable: Mapping[str, tuple[float, float]
 
 
 def totals_kw(trades: list[Trade]) -> tuple[Mapping[str, float], Mapping[str, float]]:
-    """What each lot buys, and what it sells, in all."""
+    """Return the total power that each lot buys, and the total that each lot sells."""
     bought: dict[str, float] = defaultdict(float)
     sold: dict[str, float] = defaultdict(float)
     for seller, buyer, power_kw in trades:

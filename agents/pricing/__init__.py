@@ -1,1 +1,1 @@
-"""What a price rule is, what it sees, and how its terms become the lots' prices."""
+"""The interface of price rules, the prices that result from them, and the lots' monthly bills."""

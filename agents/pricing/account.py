@@ -11,7 +11,7 @@ from ..hardware.demand_meter import DemandMeter
 from ..records.events import Reading
 from ..records.payment import Payment, per_kwh
 
-_NETTING = "corrects the sales, as exports cancel {:.2f} of imports"
+_NETTING = "correction of the sales, because exports offset imports worth {:.2f}"
 
 
 @dataclass
@@ -19,8 +19,8 @@ class _MonthTotals:
     """The sums of a month's readings.
 
     Attributes:
-        sales: At the export price.
-        advanced: What exports were paid beyond that, in expectation of their netting.
+        sales: The exports, valued at the export price.
+        advanced: The extra amount already paid for exports, in expectation of net metering.
     """
 
     imported_kwh: float = 0.0
@@ -31,7 +31,10 @@ class _MonthTotals:
 
 
 class GridAccount:
-    """Energy is paid for reading by reading, at its bare price. The rest is on the month's bill."""
+    """A lot's monthly account with the grid.
+
+    Energy is paid for at each reading, without fees or taxes. All else is on the monthly bill.
+    """
 
     def __init__(self, meter: DemandMeter, market: Market) -> None:
         self._market, self._billing = market, meter.billing
@@ -41,7 +44,7 @@ class GridAccount:
         self._due, self._totals = 0, _MonthTotals()
 
     def enter(self, reading: Reading, step: int, purchases: float, sold_kwh: float) -> None:
-        """Count a reading, with what its energy cost and what was sold, forward trades included."""
+        """Add a reading to the month's totals. Purchases and sales include forward trades."""
         totals, export_per_kwh = self._totals, self._market.export_per_kwh.item(step)
         totals.imported_kwh += reading.imported_kwh
         totals.purchases += purchases
@@ -50,7 +53,7 @@ class GridAccount:
         totals.advanced += sold_kwh * (reading.sell_per_kwh - export_per_kwh)
 
     def close_month(self) -> list[Payment]:
-        """The bill of the month that has ended."""
+        """Return the payments for the month that has ended, and start the next month."""
         payments = self._bill(self._due, self._totals)
         self._due, self._totals = self._due + 1, _MonthTotals()
         return payments
@@ -69,17 +72,17 @@ class GridAccount:
         taxed["energy"] += bought
         netting = np.round(bill.energy.netting + totals.advanced, 9)
         return [
-            charge("energy_tiers", bill.energy.tiers, "beyond the first tier"),
+            charge("energy_tiers", bill.energy.tiers, "extra cost of energy beyond the first tier"),
             charge("grid_fees", totals.fees, "on {:.3f} kWh", totals.imported_kwh),
             tax,
             charge("netting", netting, _NETTING, bill.energy.cancelled),
-            charge("export_credit", bill.credit, "carried forward, less what was used"),
+            charge("export_credit", bill.credit, "credit carried forward, less credit used"),
             *(
                 charge("demand_charges", cost, "on a peak of {:.3f} kW", power_kw)
                 for _, power_kw, cost in bill.demand
             ),
             charge("fixed_charges", bill.fixed, "{:.4g} days", month.days),
-            charge("minimum_charge", bill.minimum, "up to the minimum"),
+            charge("minimum_charge", bill.minimum, "top-up to the minimum bill"),
             *(
                 charge(
                     f"vat_on_{part}", amount * charges.vat, "{:.2f} × {:.5g}", amount, charges.vat

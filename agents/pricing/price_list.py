@@ -1,4 +1,4 @@
-"""Laying the terms of price rules over a scenario's prices, ahead of the run and step by step."""
+"""Apply the price rules to a scenario's prices, before the run and at each step."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from .rule import Outlook, PriceRule, Terms
 
 
 def publish_terms(rules: Sequence[PriceRule], outlook: Outlook, one_price: bool) -> Market:
-    """The market once each rule has published. With `one_price`, selling follows buying."""
+    """Return the market after each rule has published. With `one_price`, sell equals buy."""
     for rule in rules:
         who, market = f"{type(rule).__name__}.publish", outlook.market
         changes = _checked_changes(rule.publish(outlook), who, one_price, (market.steps,))
@@ -28,10 +28,10 @@ def publish_terms(rules: Sequence[PriceRule], outlook: Outlook, one_price: bool)
 
 
 class PriceList:
-    """The terms of every step, which rules may still change as each step starts.
+    """The prices, caps and rewards of every step. Rules may change them as the step starts.
 
     Attributes:
-        market: The terms that were posted so far, and those foreseen for the rest of the run.
+        market: The terms that were posted so far, and those expected for the rest of the run.
     """
 
     def __init__(self, market: Market, lots: Sequence[str], one_price: bool) -> None:
@@ -42,7 +42,7 @@ class PriceList:
         self.market = replace(market, **{name: x.view() for name, x in self._arrays.items()})
 
     def offer(self, step: int) -> GridOffer:
-        """One step's terms as they stand."""
+        """Return the current terms of one step."""
         market = self.market
         return GridOffer(
             step=step,
@@ -55,12 +55,12 @@ class PriceList:
         )
 
     def without_levies(self, per_kwh: float, step: int) -> float:
-        """A buying price as rules see and set it: without fees, tax and VAT."""
+        """Return a buying price without fees, tax and VAT, as rules see it and set it."""
         billing = self.market.billing
         return billing.without_levies(per_kwh, step) if billing else per_kwh
 
     def amended(self, offer: GridOffer, terms: object, rule: PriceRule) -> GridOffer:
-        """An offer with what a rule has posted, which is entered in the market too."""
+        """Return the offer with the terms that a rule has posted, and store them in the market."""
         who = f"at {offer.start_h:g} h, {type(rule).__name__}.post"
         if isinstance(terms, Terms) and isinstance(terms.import_cap_kw, Mapping):
             offer = offer._replace(import_cap_kw=self._caps_kw(terms.import_cap_kw, offer, who))
@@ -74,7 +74,7 @@ class PriceList:
         return offer
 
     def _with_levies(self, changes: dict[str, Any], offer: GridOffer) -> dict[str, Any]:
-        """A rule's bare prices for one step, as `Market.with_levies` publishes them."""
+        """Add fees, tax and VAT to a rule's prices for one step, as `Market.with_levies` does."""
         market, step = self.market, offer.step
         if market.billing and "buy_per_kwh" in changes:
             changes["buy_per_kwh"] = market.billing.with_levies(changes["buy_per_kwh"], step)
@@ -89,7 +89,10 @@ class PriceList:
         caps_kw = {lot: offer.cap_kw(lot) for lot in self._lots}
         for lot, cap_kw in given.items():
             if lot not in caps_kw:
-                raise InputError(f"{who} caps no lot {lot!r}. {did_you_mean(str(lot), caps_kw)}")
+                raise InputError(
+                    f"{who} set a cap for {lot!r}, which is not a lot. "
+                    f"{did_you_mean(str(lot), caps_kw)}"
+                )
             caps_kw[lot] = _checked_numbers(cap_kw, "import_cap_kw", who, ()).item()
         return caps_kw
 
@@ -112,15 +115,18 @@ def _checked_numbers(value: Any, name: str, who: str, shape: tuple[int, ...]) ->
         numbers = np.broadcast_to(np.asarray(value, float), shape).copy()
     except (TypeError, ValueError):
         wanted = f"a number, or one for each of the {shape[0]} steps" if shape else "a number"
-        raise InputError(f"{who} gave {name} = {value!r:.60}. It must be {wanted}.") from None
+        raise InputError(f"{who} returned {name} = {value!r:.60}. It must be {wanted}.") from None
     is_price = name in ("buy_per_kwh", "sell_per_kwh")
     valid = (np.isfinite(numbers) | (name == "import_cap_kw")) & ((numbers >= 0) | is_price)
     if not valid.all():
-        wanted = "a finite number" if is_price else "a number from 0 up"
-        raise InputError(f"{who} gave {name} = {numbers[~valid][0]:g}. It must be {wanted}.")
+        wanted = "a finite number" if is_price else "a number that is zero or more"
+        raise InputError(f"{who} returned {name} = {numbers[~valid][0]:g}. It must be {wanted}.")
     return numbers
 
 
 def _check_reward(reward_per_kwh: Any, cap_kw: Any, who: str) -> None:
     if np.any((reward_per_kwh > 0) & np.isinf(cap_kw)):
-        raise InputError(f"{who} rewards staying under a cap, but sets none. Give import_cap_kw.")
+        raise InputError(
+            f"{who} set a reward for importing less than a cap, but no cap is set. Set "
+            "import_cap_kw too."
+        )

@@ -1,4 +1,4 @@
-"""Prices that become known a day ahead, or only on their day."""
+"""Hide the prices that have not been published yet."""
 
 from dataclasses import replace
 from math import inf
@@ -10,16 +10,16 @@ from ...grid.market.prices import Market
 
 
 class PricePublisher:
-    """Shows a market with each price not yet published replaced by the last known day's."""
+    """The market as lots know it. Unpublished prices repeat those of the last known day."""
 
     def __init__(self, market: Market, known_at_h: float | None) -> None:
-        """`known_at_h` is the hour at which the next day's prices appear; None if all are known."""
+        """Publish each day's prices at hour `known_at_h` of the day before, or all if None."""
         self._market, self._known_at_h = market, known_at_h
         self._clock_h = np.maximum.accumulate(market.clock_h) + 1e-9
         self._shown, self._known_days = market, (inf, inf)
 
     def at(self, step: int) -> Market:
-        """The market as it is known when a step starts."""
+        """Return the market as it is known at the start of a step."""
         if self._known_at_h is None and self._market.in_surplus is None:
             return self._market
         today, hour = divmod(self._clock_h.item(step), 24)
@@ -30,7 +30,7 @@ class PricePublisher:
         return self._shown
 
     def _known_until(self, priced_day: float, surplus_day: float) -> Market:
-        """The prices are known up to one day, and the surplus of net metering up to another."""
+        """Return the market with prices, and net-metering surplus, known up to the given days."""
         market, source = self._market, self._source_steps(priced_day)
         buy, sell = market.buy_per_kwh[source], market.sell_per_kwh[source]
         if market.surplus_per_kwh is None:
@@ -42,7 +42,7 @@ class PricePublisher:
         return replace(market, buy_per_kwh=buy, sell_per_kwh=sell, surplus_per_kwh=surplus)
 
     def _source_steps(self, last_day: float) -> Ints:
-        """Each step up to a day, and for each later one the step at its time of that day."""
+        """Return the step to copy for each step: itself, or the same time of `last_day`."""
         clock_h = self._clock_h
         known = int((clock_h // 24).searchsorted(last_day, "right"))
         same_time = clock_h.searchsorted(24 * last_day + clock_h[known:] % 24 + 1e-9) - 1

@@ -1,4 +1,4 @@
-"""Why the grid agent posts its prices, caps and rewards."""
+"""Explain the prices, caps and rewards that the grid agent posts."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import inf
@@ -16,7 +16,7 @@ _LABELS = {
     "reward_per_kwh": "reward",
 }
 _FROM_SCENARIO = reason(
-    "price", "scenario", "The price is the scenario's own for this time. No rule has set it.", {}
+    "price", "scenario", "The scenario sets this price, and no price rule has changed it.", {}
 )._replace(source="grid")
 
 
@@ -34,26 +34,26 @@ def published_changes(rule: str, market: Market, changes: Mapping[str, Any]) -> 
 
 
 class PriceReasons:
-    """Collects the reasons for a step's terms, as one rule after another amends them."""
+    """The reasons for a step's terms, collected as each rule changes the terms."""
 
     def __init__(self, expected: Market, notes: Sequence[PublishedNote]) -> None:
-        """`expected` has the published terms, and `notes` the reasons for them."""
+        """Start from the published terms in `expected`, and the `notes` that explain them."""
         self._expected, self._notes = expected, notes
         self._offer = GridOffer(step=-1, start_h=0.0, end_h=0.0)
         self._of_rules: list[Reason] = []
-        self._of_terms: tuple[object, list[Reason]] = None, []  # worked out only when they change
+        self._of_terms: tuple[object, list[Reason]] = None, []  # rebuilt only when they change
 
     def start(self, offer: GridOffer) -> None:
-        """Begin a step, with its terms as they stand before any rule posts."""
+        """Begin a step, with its terms before any rule has posted."""
         self._offer, step = offer, offer.step
         self._of_rules = [note.at(step) for note in self._notes if note.during[step]]
         if (expected := self._expected.buy_per_kwh.item(step)) != offer.buy_per_kwh:
-            text = "The spot price came out at {spot:.5g}, where {expected:.5g} was expected."
+            text = "The spot price is {spot:.5g} per kWh. The expected price was {expected:.5g}."
             figures = {"spot": offer.buy_per_kwh, "expected": expected}
             self._of_rules.append(reason("price", "spot", text, figures)._replace(source="grid"))
 
     def add(self, rule: str, offer: GridOffer, notes: Iterable[Reason]) -> None:
-        """Add the reasons of a rule that has posted, or else say what it has changed."""
+        """Add the notes of a rule that has posted. If it has none, say which terms it changed."""
         before, self._offer = self._offer, offer
         changed = [_LABELS[n] for n in Terms._fields if getattr(offer, n) != getattr(before, n)]
         if not notes and changed:

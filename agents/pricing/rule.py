@@ -1,4 +1,4 @@
-"""What a price rule is: a map from what the grid agent sees to its terms for the lots."""
+"""The interface of price rules: what a rule sees, and the terms that it returns."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,11 +19,11 @@ from ..records.reasons import Reason, reason
 
 
 class Terms(NamedTuple):
-    """What a rule sets. Whatever it leaves out stays as it was.
+    """The prices, cap and reward that a rule sets. A field that is None stays unchanged.
 
     Attributes:
-        buy_per_kwh: What lots pay.
-        sell_per_kwh: What they are paid. It follows the buying price if the scenario has no other.
+        buy_per_kwh: The price that lots pay for imports.
+        sell_per_kwh: The price of exports. It equals the buying price if the scenario sets none.
         import_cap_kw: The most that each lot may import. In `post`, it may be {lot: kW}.
         reward_per_kwh: Paid for each kWh by which a lot's net import stays under its cap.
     """
@@ -35,7 +35,7 @@ class Terms(NamedTuple):
 
 
 class PublishedNote(NamedTuple):
-    """A reason for published terms, in the steps where `during` holds.
+    """A reason for published terms, which applies in the steps where `during` is true.
 
     Each of its figures is an array with one entry a step.
     """
@@ -54,14 +54,14 @@ class PublishedNote(NamedTuple):
 
 @dataclass(frozen=True)
 class Outlook:
-    """What the grid agent knows before the run.
+    """The information that a price rule has before the run.
 
     Attributes:
         market: The terms of every step, as the scenario and any earlier rule set them.
         feeder: The scenario's feeder, if it has one.
-        feeder_clock_h: Where the start of the run lies in the feeder's load shapes.
-        busbars: Where each lot is on it, by the lot's name.
-        can_fail: Whether the run may meet outages.
+        feeder_clock_h: The hour of the feeder's load shapes at which the run starts.
+        busbars: The busbar of each lot, by the lot's name.
+        can_fail: Whether outages can occur in the run.
     """
 
     market: Market
@@ -74,7 +74,7 @@ class Outlook:
     def note(self, text: str, /, *, during: Any = True, cause: str = "", **figures: Any) -> None:
         """Log a reason for the terms that are being published, as `GridView.note` does.
 
-        `during` says in which steps it holds. It and each figure are one value, or one a step.
+        `during` selects the steps. It and each figure are a single value, or one for each step.
         """
         steps = self.market.steps
         try:
@@ -91,8 +91,8 @@ class Outlook:
     def _feeder(self) -> Feeder:
         if self.feeder is None:
             raise InputError(
-                "the price rule asks for the feeder's load, but the scenario has no feeder. "
-                "Name one, as in --set feeder.name=abc."
+                "the price rule needs the feeder's load, but the scenario has no feeder. "
+                "Name a feeder, as in --set feeder.name=abc."
             )
         return self.feeder
 
@@ -106,23 +106,23 @@ class Outlook:
 
     @property
     def average_load_kw(self) -> float:
-        """Their load over the whole year."""
+        """The mean load of the feeder's customers over the whole year."""
         return float(self._feeder.demand.average_kw.sum())
 
 
 @dataclass(frozen=True)
 class GridView:
-    """What the grid agent sees as a step starts.
+    """The information that a price rule has at the start of a step.
 
     Attributes:
         step: The index of this step in the market's arrays.
-        time_h: Now, in hours from the start of the run.
-        buy_per_kwh, sell_per_kwh: The prices that hold unless the rule sets others.
+        time_h: The current time, in hours from the start of the run.
+        buy_per_kwh, sell_per_kwh: The prices that apply unless the rule sets others.
         lots_kw: The mean net import of all lots together in the step before.
         readings: Every reading of each lot's meter so far, by the lot's name.
         dark_lots: The names of the lots that an outage has cut off.
-        feeder_state: The faults, and who is dark or islanded.
-        outlook: What was known before the run.
+        feeder_state: The faults, and the parts of the feeder that are cut off or islanded.
+        outlook: The information that was available before the run.
     """
 
     step: int
@@ -137,7 +137,7 @@ class GridView:
     _notes: list[Reason] | None = field(default=None, repr=False, compare=False)
 
     def note(self, text: str, /, *, cause: str = "", **figures: object) -> None:
-        """Log a reason for this step's terms, which `why price` tells.
+        """Log a reason for this step's terms, which `why price` shows.
 
         With `figures`, the text is a template, such as `"the load is {load_kw:.0f} kW"`. `cause`
         is a few words for tables, and a breakpoint stops when they change.
@@ -147,29 +147,32 @@ class GridView:
 
     @property
     def feeder_load_kw(self) -> float:
-        """The mean load that the feeder's customers want in this step, without the lots."""
+        """The mean demand of the feeder's customers in this step, without the lots."""
         return self.outlook.feeder_load_kw.item(self.step)
 
 
 class PriceRule:
-    """How the grid agent sets prices, caps and rewards. Override either method, or both."""
+    """A rule for the grid agent's prices, caps and rewards. Override `publish`, `post` or both."""
 
     Options: ClassVar[type[Settings]] = Settings
     published_notes: Sequence[PublishedNote] = ()
-    """The reasons for what it has published. They are filled in when `publish` has returned."""
+    """The reasons for the published terms. They are set after `publish` has returned."""
 
     def __init__(self, **options: Any) -> None:
         self.options: Any = options_of(self.Options, options)
 
     def publish(self, outlook: Outlook) -> Terms | None:
-        """Terms announced before the run, on which policies can plan: one value, or one a step."""
+        """Return the terms to announce before the run, so that policies can plan with them.
+
+        Each field is a single value, or one value for each step.
+        """
         return None
 
     def post(self, grid: GridView) -> Terms | None:
-        """The terms of the step that starts now, in place of the published ones."""
+        """Return the terms of the step that starts now. They replace the published terms."""
         return None
 
     @property
     def reacts(self) -> bool:
-        """Whether `post` is to be asked, so that the terms may depend on what the lots do."""
+        """Whether `post` is called at each step, so that the terms can depend on the lots."""
         return type(self).post is not PriceRule.post

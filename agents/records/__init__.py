@@ -1,1 +1,1 @@
-"""What agents tell one another, and what they write to the log."""
+"""The records that agents exchange and log: bookings, visits, payments, readings and reasons."""

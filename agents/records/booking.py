@@ -1,4 +1,4 @@
-"""What an owner declares, and what they really mean to do."""
+"""The booking that an owner declares, and the trip that the owner really plans."""
 
 import math
 from typing import Any, NamedTuple
@@ -8,11 +8,11 @@ from ...grid.basics.errors import InputError, did_you_mean
 
 
 class Vehicle(NamedTuple):
-    """A car as the charger sees it on plugging in. Power is measured at the plug.
+    """A car's battery and power ratings when it plugs in. Power is measured at the plug.
 
     Attributes:
         taper_kw: The peak of its charging curve, or infinite if its power does not taper.
-        charger_kw: The rating of the charger that it is on, or 0 for the lot's usual one.
+        charger_kw: The rating of the car's charger, or 0 for the lot's default rating.
     """
 
     battery_kwh: float
@@ -34,11 +34,11 @@ class Vehicle(NamedTuple):
 
 
 class Booking(NamedTuple):
-    """What an owner tells the lot. `departure_h` is NaN if they don't say.
+    """The stay and the car that an owner declares to a lot.
 
-    `ev` names this one visit, and `owner` the account that pays, which may return on other days.
-    Where a log has no declared energy, or no charge on arrival, `vehicle` still holds what the
-    replay takes them to be, and `says_energy` or `says_charge` is false.
+    `ev` identifies this one visit. `owner` is the account that pays, and may return on other days.
+    `departure_h` is NaN if no departure is declared. If a session log has no declared energy, or no
+    charge on arrival, `vehicle` has assumed values, and `says_energy` or `says_charge` is false.
     """
 
     ev: str
@@ -55,7 +55,7 @@ class Booking(NamedTuple):
     says_charge: bool = True
 
     def postponed(self, hours: float, horizon_h: float) -> "Booking":
-        """The same stay some hours later, or as much of it as the run has room for."""
+        """Return the same stay some hours later, shortened if it would pass the end of the run."""
         departure_h = min(self.departure_h + hours, max(self.departure_h, horizon_h))
         return self._replace(
             arrival_h=to_tick(self.arrival_h + hours), departure_h=to_tick(departure_h)
@@ -63,7 +63,7 @@ class Booking(NamedTuple):
 
 
 class Stay(NamedTuple):
-    """When a car comes and goes. Only its owner knows this in advance."""
+    """A car's real arrival and departure. Only its owner knows these in advance."""
 
     arrival_h: float
     departure_h: float
@@ -71,7 +71,7 @@ class Stay(NamedTuple):
 
 
 class Driver(NamedTuple):
-    """A trip as a policy's forecast gives it: the word, the deed and the real car."""
+    """A trip in three parts, as forecasts use it: the booking, the real stay and the real car."""
 
     booking: Booking
     stay: Stay
@@ -89,21 +89,21 @@ _DECLARABLE = (
 
 
 class Trip(NamedTuple):
-    """One outing, as the population or the log gives it to an owner, who may do otherwise.
+    """One planned visit, from the population or the session log. The owner may deviate from it.
 
     Attributes:
         ev: The ID of the visit.
-        owner: The account that makes it.
+        owner: The account that makes the trip.
         lot: The name of the owner's usual lot.
-        arrival_h: When they would come.
-        departure_h: When they would leave.
-        no_show: Whether they would book and never come.
+        arrival_h: The planned arrival.
+        departure_h: The planned departure.
+        no_show: Whether the owner plans to book and never come.
         vehicle: The real car.
-        declared: The booking that they would make, with any errors of the scenario's behaviour.
-        excuse: Why `declared` differs from the rest, if it does.
-        patience_h: How long they would queue at a full lot.
-        other_lots: Whether they would try another.
-        group: The position of their group in the scenario's population.
+        declared: The planned booking, with any errors that the scenario's `behaviour` adds.
+        excuse: Why `declared` differs from the real trip, if it does.
+        patience_h: How long the owner would queue at a full lot.
+        other_lots: Whether the owner would try another lot when one is full.
+        group: The index of the owner's group in the scenario's population.
     """
 
     ev: str
@@ -120,7 +120,7 @@ class Trip(NamedTuple):
     group: int
 
     def booking(self, **changes: Any) -> Booking:
-        """The booking for this trip, with other values for any of its fields or its vehicle's."""
+        """Return the trip's booking, with new values for any of its fields or its vehicle's."""
         if not changes:
             return self.declared
         for name in changes.keys() - _DECLARABLE:
@@ -131,7 +131,7 @@ class Trip(NamedTuple):
         return self.declared._replace(vehicle=self.declared.vehicle._replace(**of_car), **changes)
 
     def as_booked(self) -> "Trip":
-        """The trip of an owner who keeps their word: the booked times, and the car as it is."""
+        """Return the trip of an owner who keeps the booked times and declares the real car."""
         declared = self.declared
         departure_h = declared.departure_h
         if math.isnan(departure_h):
@@ -145,6 +145,6 @@ class Trip(NamedTuple):
 
     @property
     def driver(self) -> Driver:
-        """The same in three parts."""
+        """The trip as a `Driver`: its booking, stay and vehicle."""
         stay = Stay(arrival_h=self.arrival_h, departure_h=self.departure_h, no_show=self.no_show)
         return Driver(booking=self.declared, stay=stay, vehicle=self.vehicle)

@@ -1,4 +1,4 @@
-"""An owner's word: what they may declare, and how their deeds differ from it, in words."""
+"""Validate the booking that an owner declares, and describe how a visit deviates from it."""
 
 import math
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _VEHICLE_DEVIATIONS = {
 def checked_booking(
     booking: object, trip: Trip, lot: str, now_h: float, owner_class: str
 ) -> Booking:
-    """What `declare` returned, as a booking made now. Times before what is possible are moved."""
+    """Validate what `declare` returned, and move times that are too early to the first possible."""
     if not (isinstance(booking, Booking) and (booking.ev, booking.owner) == (trip.ev, trip.owner)):
         raise InputError(
             f"{owner_class}.declare must return trip.booking(...), not {booking!r:.60}."
@@ -30,8 +30,9 @@ def checked_booking(
     for name, value in (times_h | booking.vehicle._asdict()).items():
         if not (isinstance(value, Real) and _is_possible(name, float(value))):
             raise InputError(
-                f"{owner_class}.declare gave {name} = {value!r:.60} for car {trip.ev}, which "
-                "cannot be."
+                f"{owner_class}.declare returned {name} = {value!r:.60} for car {trip.ev}, which "
+                "is not a possible value. Give a finite time, an efficiency above 0 and at most 1, "
+                "or an energy or power of zero or more."
             )
     arrival_h = to_tick(max(booking.arrival_h, min(now_h, trip.declared.arrival_h)))
     departure_h = to_tick(arrival_h if booking.departure_h < arrival_h else booking.departure_h)
@@ -45,7 +46,7 @@ def _is_possible(name: str, value: float) -> bool:
 
 
 def arrival_deviations(trip: Trip, booking: Booking, now_h: float) -> list[str]:
-    """How an owner owner_class comes now strays from the booking, and why."""
+    """Describe how an arrival at `now_h`, and the car, differ from the booking, and why."""
     deviations = (
         [] if trip.vehicle == booking.vehicle else list(_vehicle_deviations(trip, booking.vehicle))
     )
@@ -58,7 +59,7 @@ def arrival_deviations(trip: Trip, booking: Booking, now_h: float) -> list[str]:
 
 
 def departure_deviations(trip: Trip, booking: Booking, now_h: float, horizon_h: float) -> list[str]:
-    """The same for one owner_class leaves now. The end of the run is nobody's fault."""
+    """Describe how a departure at `now_h` differs from the booking, unless the run ends then."""
     late_h = now_h - booking.departure_h
     if late_h >= _SECOND_H or (late_h <= -_SECOND_H and now_h < horizon_h):
         return [
@@ -68,12 +69,12 @@ def departure_deviations(trip: Trip, booking: Booking, now_h: float, horizon_h: 
 
 
 def no_show_deviations(trip: Trip) -> list[str]:
-    """The same for one owner_class does not turn up."""
+    """Describe why an owner did not come."""
     return [f"does not come: {trip.excuse if trip.no_show else _OWN_CHOICE}"]
 
 
 def _time_deviation(verb: str, late_h: float, planned_late_h: float, trip: Trip) -> str:
-    """`planned_late_h` is how late the trip would have been had the owner decided nothing."""
+    """Describe a difference in time. Unless it is `planned_late_h`, it was the owner's choice."""
     way = "later" if late_h > 0 else "earlier"
     reason = trip.excuse if abs(late_h - planned_late_h) < _SECOND_H else _OWN_CHOICE
     return f"{verb} {format_duration(abs(late_h))} {way} than booked: {reason}"

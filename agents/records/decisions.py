@@ -1,4 +1,4 @@
-"""What holds for one step: the grid's offer to the lots, and a policy's decision for each."""
+"""The decisions for one step: the grid's offer to the lots, and the policy's request for each."""
 
 from collections.abc import Mapping
 from math import inf
@@ -10,7 +10,7 @@ Scores = Floats
 
 
 class GridOffer(NamedTuple):
-    """What the grid agent posts at the start of a step. The cap may differ from lot to lot."""
+    """The prices, cap and reward that the grid agent posts for a step. Caps may differ by lot."""
 
     step: int
     start_h: float
@@ -21,22 +21,22 @@ class GridOffer(NamedTuple):
     reward_per_kwh: float = 0.0
 
     def cap_kw(self, lot: str) -> float:
-        """The most that the grid lets one lot import."""
+        """Return the grid's cap on one lot's import."""
         cap = self.import_cap_kw
         return cap if isinstance(cap, float) else cap[lot]
 
 
 class Decision(NamedTuple):
-    """What a policy asks of one lot for one step.
+    """The power that a policy requests at one lot for one step.
 
     Attributes:
         power_kw: For each car, positive to charge and negative to discharge.
-        scores: Who is served first, highest first, if the site's limit binds. Without scores,
-            all are cut by the same share.
+        scores: Each car's priority if the site's limit is reached. The highest is served first.
+            Without scores, all cars are reduced by the same share.
         buy_from_kw: How much of the charging to buy from each other lot, where lots may trade.
-        until_h: When to be asked again at the latest, where power may change between steps.
-        battery_kw: What the stationary battery is to take, or if negative give. None leaves it
-            to its own rule.
+        until_h: The latest time for the next decision, if power may change between steps.
+        battery_kw: The stationary battery's power, positive to charge and negative to discharge.
+            With None, the battery follows its default rule.
     """
 
     power_kw: Floats

@@ -1,4 +1,4 @@
-"""The entries of the log."""
+"""The entries of the log: events, meter readings, power flows and changes of supply."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -36,11 +36,12 @@ class Event:
 
 
 class Reading(NamedTuple):
-    """One lot's meter over one interval: a step, or a part of one if its flows changed midway.
+    """One lot's meter reading over an interval: a step, or part of a step if the power changed.
 
-    `import_kw` and `export_kw` hold at the start, and are the interval's peaks.
-    `building_kwh` is without what went `unserved_kwh` in an outage, and `solar_kwh` without what
-    was `curtailed_kwh`. `battery_kwh` is what the stationary battery took, or if negative gave.
+    `import_kw` and `export_kw` are the values at the start, and are the interval's peaks.
+    `building_kwh` excludes `unserved_kwh`, the load lost in an outage. `solar_kwh` excludes
+    `curtailed_kwh`. `battery_kwh` is positive if the stationary battery charged, and negative if it
+    discharged.
     """
 
     start_h: float
@@ -74,8 +75,8 @@ class IdleMeters(NamedTuple):
 
     Attributes:
         busy: The lots that were not idle.
-        read: Those of them that were read at `end_h`.
-        position: How many readings the journal held before theirs.
+        read: The busy lots whose meters were read at `end_h`.
+        position: The number of readings in the journal before the readings of those lots.
     """
 
     start_h: float
@@ -87,16 +88,16 @@ class IdleMeters(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """What each plugged car did over one interval, as arrays with one entry a car.
+    """The power of each plugged-in car over one interval, as arrays with one entry for each car.
 
     Power is positive when charging.
 
     Attributes:
-        left_h: When the cars that were not there to the end left, by their place in the arrays.
+        left_h: The departure time of each car that left during the interval, by its index.
         stored_kwh: The charge at the interval's end.
-        possible_kw: The request, cut to what the car and its charger could do.
-        too_low: The cars that got nothing since they would have had less than their least power.
-        held_by: The position among the lot's circuits of the one that cut each car, or -1.
+        possible_kw: The requested power, reduced to the limits of the car and its charger.
+        too_low: The cars that got no power because their share was below the minimum current.
+        held_by: The index of the circuit that limited each car, or -1.
     """
 
     start_h: float

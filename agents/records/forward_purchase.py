@@ -11,7 +11,7 @@ from .payment import Payment, per_kwh
 
 @dataclass(frozen=True)
 class ForwardPurchase:
-    """What the lots bought ahead.
+    """The energy that the lots bought on the forward market.
 
     Attributes:
         power_kw: Each lot's purchase, as steady power in each step.
@@ -27,17 +27,17 @@ class ForwardPurchase:
 
 
 class ForwardAccount:
-    """Settles the lots' meter readings against their purchases, one whole step at a time."""
+    """The account that settles meter readings against the forward purchase, step by step."""
 
     def __init__(self, forward: ForwardPurchase) -> None:
         self._forward = forward
         self._imbalance_kwh: dict[str, float] = {}  # of each lot, in the step so far
 
     def settle(self, reading: Reading, offer: GridOffer) -> tuple[Payment, float, float]:
-        """Return the payment for a reading's share, and the kWh to buy and to sell on the spot.
+        """Return a reading's forward payment, and the kWh to buy and to sell on the spot market.
 
-        Askari's eqs. 7–9: what was bought ahead and not drawn is sold back. The imbalance is that
-        of the whole step, and comes with its last reading.
+        By Askari's eqs. 7–9, energy that was bought forward and not used is sold back. The
+        imbalance is that of the whole step, and is settled with the step's last reading.
         """
         forward, lot = self._forward, reading.lot
         forward_kwh = forward.power_kw[lot].item(offer.step) * (reading.end_h - reading.start_h)

@@ -1,4 +1,4 @@
-"""Where agents write what happens."""
+"""The journal, in which agents record events, payments and readings during a run."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -14,13 +14,13 @@ from .visit import Visit
 
 
 class Journal:
-    """The entries since the log last took them away to make tables of them.
+    """The entries that the log has not yet converted into tables.
 
     Attributes:
         names: The `ev` of each ticket. Tickets number the arrivals at all lots, from 0.
-        tallies: The contract's own sums, over the whole run.
-        reasons: Why each decision was made. They are kept only if the flows are.
-        array_rows: How many rows of tables `flows` and `idle` stand for.
+        tallies: The totals that the contract counts over the whole run.
+        reasons: Why each decision was made. Reasons are logged only if flows are logged.
+        array_rows: The number of table rows that `flows` and `idle` will become.
     """
 
     def __init__(self, timeline: Timeline, keep_flows: bool = True) -> None:
@@ -31,7 +31,7 @@ class Journal:
         self.clear()
 
     def clear(self) -> None:
-        """Start afresh, once the entries are safe elsewhere."""
+        """Remove the entries, after the log has stored them."""
         self.events: list[Event] = []
         self.readings: list[Reading] = []
         self.idle: list[IdleMeters] = []
@@ -52,14 +52,14 @@ class Journal:
         detail: str = "",
         figures: tuple[Any, ...] = (),
     ) -> None:
-        """Record that something happens now."""
+        """Record an event at the current time."""
         now_h = self._timeline.now_h
         self.events.append(
             Event(now_h, kind, lot, ev, peer, energy_kwh, detail=detail, figures=figures)
         )
 
     def pay(self, payments: Iterable[Payment], lot: str, booking: Booking | None = None) -> None:
-        """Record payments among a lot, the grid and a booking's owner, except those of nothing."""
+        """Record the non-zero payments between a lot, the grid and a booking's owner."""
         accounts = {"lot": lot_account(lot), "grid": GRID}
         if booking:
             accounts["owner"] = owner_account(booking.owner)

@@ -1,4 +1,4 @@
-"""The reasons for decisions, and the record of how long each of them held."""
+"""The reasons for decisions, and the log of when each reason applied."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from math import inf, nan
@@ -10,7 +10,7 @@ from ..engine.timeline import Timeline
 
 
 class Reason(NamedTuple):
-    """Why something was decided as it was.
+    """The reason for one decision, with its figures.
 
     Attributes:
         subject: What was decided: `battery`, `level`, `charging`, `price` or `supply`.
@@ -18,8 +18,8 @@ class Reason(NamedTuple):
         text: The reason as a sentence, with its figures.
         figures: Those figures by name, before they were rounded.
         value: The power in kW or the price that the reason leads to, if it leads to one.
-        source: Who gave the reason.
-        lot, name: The lot that it concerns, and the car or the busbar.
+        source: The agent, policy or rule that logged the reason.
+        lot, name: The lot that the reason is about, and the car or the busbar.
     """
 
     subject: str
@@ -42,7 +42,8 @@ def reason(
     except (KeyError, IndexError, ValueError, AttributeError, TypeError) as error:
         raise InputError(
             f"the note {template!r:.80} does not fit its figures ({', '.join(plain)}): {error}. "
-            'Name each figure, as in note("the load is {load_kw:.0f} kW", load_kw=42).'
+            "Pass a value for each name in braces, as in "
+            'note("the load is {load_kw:.0f} kW", load_kw=42).'
         ) from None
     return Reason(subject, cause or template, text, tuple(plain.items()), value)
 
@@ -56,7 +57,7 @@ def _plain(figure: object) -> float | str:
 
 
 class ReasonSpan(NamedTuple):
-    """A reason, and the time for which it held: one row of the log's `reasons` table."""
+    """A reason and the period in which it applied: one row of the log's `reasons` table."""
 
     start_h: float
     end_h: float
@@ -64,24 +65,24 @@ class ReasonSpan(NamedTuple):
 
 
 class ReasonLog:
-    """Keeps the reasons that hold now, and those that have ended.
+    """The reasons that apply now, and those that have ended.
 
-    Each decider gives all its reasons whenever it decides. One that it gives again unchanged goes
-    on as the same span, so the log grows only when something changes.
+    Each decider (a policy, a battery or the grid agent) states all its reasons at every decision.
+    An unchanged reason extends its span, so the log grows only when something changes.
 
     Attributes:
-        kept: Whether the run logs reasons. If not, no agent needs to work them out.
-        ended: The spans that have ended since the log last took them away.
+        kept: Whether the run logs reasons. If not, agents do not need to compute them.
+        ended: The spans that have ended and that the log has not yet stored.
     """
 
     def __init__(self, timeline: Timeline, kept: bool) -> None:
         self._timeline, self.kept = timeline, kept
         self.ended: list[ReasonSpan] = []
-        # For each decider: until when its reasons hold at most, and when each of them began.
+        # For each decider: when its reasons expire, and when each of them began.
         self._open: dict[Hashable, tuple[float, dict[Reason, float]]] = {}
 
     def give(self, decider: Hashable, reasons: Iterable[Reason], until_h: float = inf) -> None:
-        """Replace a decider's reasons. They hold until it gives others, or at most to `until_h`."""
+        """Replace a decider's reasons. They apply until the next call, or until `until_h`."""
         now_h = self._timeline.now_h
         held_until_h, before = self._open.pop(decider, (inf, {}))
         continued = before if held_until_h >= now_h else {}
@@ -101,6 +102,6 @@ class ReasonLog:
         ]
 
     def close(self) -> None:
-        """End all reasons, as the run is over."""
+        """End all reasons at the end of the run."""
         for decider in list(self._open):
             self.give(decider, ())

@@ -1,4 +1,4 @@
-"""What the lot has measured and billed by the time a booking closes."""
+"""The record of a completed visit: its times, its energy and its bill."""
 
 from math import nan
 from typing import Literal, NamedTuple
@@ -8,7 +8,7 @@ from .payment import FINES, WEAR, Payment, paid_by
 
 
 class Usage(NamedTuple):
-    """The energy that passed one plug, and its worth at the lot's prices, by where it went.
+    """The energy through one plug, and its value at the lot's prices, by source and destination.
 
     Energy from or to other cars (`v2v_`) is valued at the grid's buying price, and energy from
     or to other lots (`trade_`) at the price between lots.
@@ -27,12 +27,12 @@ class Usage(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """The worth of all that was charged."""
+        """The value of all energy that was charged."""
         return self.grid_cost + self.v2v_cost + self.trade_cost
 
     @property
     def value(self) -> float:
-        """The worth of all that was discharged, support of an island aside."""
+        """The value of all energy that was discharged, except energy supplied to an island."""
         return self.grid_value + self.v2v_value + self.trade_value
 
 
@@ -40,13 +40,13 @@ Outcome = Literal["served", "turned_away", "no_show", "stayed_away"]
 
 
 class Visit(NamedTuple):
-    """A closed booking. The times and the final charge are NaN if the car never came.
+    """The outcome of a booking. The times and the final charge are NaN if the car never came.
 
     Attributes:
         arrival_h: When the car took its space, or was turned away.
-        earlier_v2v_kwh: What this owner gave to other cars on earlier visits in the run.
+        earlier_v2v_kwh: The energy that this owner supplied to other cars on earlier visits.
         waited_h: How long the car queued before `arrival_h`.
-        bill: Every payment of the visit. It is still empty when a contract is asked for them.
+        bill: Every payment of the visit. It is still empty when `Contract.settle` is called.
     """
 
     booking: Booking
@@ -62,23 +62,23 @@ class Visit(NamedTuple):
 
     @classmethod
     def absent(cls, booking: Booking, vehicle: Vehicle, outcome: Outcome) -> "Visit":
-        """The visit of a car that never came."""
+        """Return the visit of a car that never came."""
         return cls(booking, vehicle, outcome, arrival_h=nan, departure_h=nan, final_kwh=nan)
 
     @property
     def unmet_kwh(self) -> float:
-        """What a car that was served lacked of its target."""
+        """The energy by which a car that parked left below its target."""
         short_kwh = self.vehicle.target_kwh - self.final_kwh
         return short_kwh if self.outcome == "served" and short_kwh > 0 else 0.0
 
     @property
     def paid(self) -> float:
-        """What the owner paid, less what they were paid."""
+        """The amount that the owner paid, less the amount that the owner received."""
         return paid_by("owner", self.bill)
 
     @property
     def wear_cost(self) -> float:
-        """What discharging cost the battery, which the lot has paid the owner."""
+        """The cost of battery wear from discharging, which the lot has paid to the owner."""
         return sum((payment.amount for payment in self.bill if payment.line == WEAR), 0.0)
 
     @property

@@ -194,7 +194,7 @@ def test_drawn_faults_are_logged_with_their_reason_and_told():
         ("leaves_at", lambda self, trip: None, "gave None as the time"),
         ("arrives_at", lambda self, trip: math.nan, "gave nan"),
         ("visit", lambda self, trip: self.find_space(trip), "still parked"),
-        ("visit", lambda self, trip: self.leave(trip), "but it is not"),
+        ("visit", lambda self, trip: self.leave(trip), "but the car is not parked"),
         ("visit", lambda self, trip: self.book(trip) and self.book(trip), "twice"),
     ],
 )

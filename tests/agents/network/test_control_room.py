@@ -38,15 +38,15 @@ def test_the_log_tells_the_course_of_an_outage():
         (10.25, "fault", "M2 fails"),
         (10.25, "trip", "the breaker on M1 opens"),
         (10.25, "dark", ""),
-        (10.25, "supply", "400 of 400 customers are dark"),
+        (10.25, "supply", "400 of 400 customers are without supply"),
         (10.75, "isolate", "switches isolate M2"),
         (10.75, "island", "starts at 100.0 kW"),
-        (10.75, "supply", "100 of 400 customers are dark"),
+        (10.75, "supply", "100 of 400 customers are without supply"),
         (12.75, "island", "ends"),
-        (12.75, "supply", "150 of 400 customers are dark"),
+        (12.75, "supply", "150 of 400 customers are without supply"),
         (13.25, "repair", "M2 is repaired"),
         (13.25, "reconnect", ""),
-        (13.25, "supply", "0 of 400 customers are dark"),
+        (13.25, "supply", "0 of 400 customers are without supply"),
     ]
 
 

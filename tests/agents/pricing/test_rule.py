@@ -98,9 +98,9 @@ def test_a_rule_in_a_file_starts_each_run_afresh_on_any_worker(tmp_path):
         (Terms(math.nan), "buy_per_kwh = nan"),
         (Terms("dear"), "must be a number"),
         (Terms([1, 2]), "must be a number"),
-        (Terms(import_cap_kw=-1), "from 0 up"),
-        (Terms(reward_per_kwh=1), "sets none"),
-        (Terms(import_cap_kw={"bb": 1}), "caps no lot 'bb'|must be a number"),
+        (Terms(import_cap_kw=-1), "zero or more"),
+        (Terms(reward_per_kwh=1), "no cap is set"),
+        (Terms(import_cap_kw={"bb": 1}), "'bb', which is not a lot|must be a number"),
     ],
 )
 @pytest.mark.parametrize("method", ["post", "publish"])
