@@ -1,1 +1,1 @@
-"""What every layer uses: errors, settings, arrays, the calendar and the limits on input."""
+"""Helpers for every layer: errors, settings, arrays, the calendar and the limits on input."""

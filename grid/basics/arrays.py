@@ -1,4 +1,4 @@
-"""The types of arrays, and a few operations that NumPy lacks."""
+"""Array type aliases, and a few operations that NumPy does not have."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ Flags = NDArray[np.bool_]
 
 
 def weighted_sum(values: ArrayLike, weights: Floats) -> Floats:
-    """`values @ weights`, without BLAS.
+    """Return `values @ weights`, computed without BLAS.
 
     BLAS shares a long sum among its threads, which changes the order of the additions. A study's
     workers have one thread and the main process has many, so their results would differ.
@@ -21,11 +21,11 @@ def weighted_sum(values: ArrayLike, weights: Floats) -> Floats:
 
 
 def expand_ranges(first: Ints, count: Ints) -> tuple[Ints, Ints]:
-    """For runs of consecutive numbers: which run each member belongs to, and its number."""
+    """Expand ranges of `count` integers from `first`. Return each member's range and value."""
     run = np.repeat(np.arange(len(count)), count)
     return run, first[run] + np.arange(len(run)) - (count.cumsum() - count)[run]
 
 
 def interval_of(edges: Floats, values: Any) -> Any:
-    """The interval between rising edges that each value is in. An edge starts its interval."""
+    """Return the index i for each value such that edges[i] <= value < edges[i + 1]."""
     return edges.searchsorted(values, "right") - 1

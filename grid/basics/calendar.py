@@ -1,4 +1,4 @@
-"""Where a run lies in real time, and how it is cut into steps."""
+"""A run's calendar: its start, time zone and steps, and conversions to local clock time."""
 
 import math
 from dataclasses import dataclass
@@ -17,33 +17,33 @@ from .input_limits import MAX_STEPS
 TICKS_PER_H = 3_600_000.0
 """Times are exact to the millisecond."""
 ANY_DAY = datetime(2024, 1, 1, tzinfo=UTC)
-"""Stands in for the start of a run on no date."""
+"""The start that is used for a run with no date."""
 
 
 def to_ticks(time_h: Floats) -> Floats:
-    """Times as the timeline will hold them, so that equal moments compare equal."""
+    """Round times to whole milliseconds, as the timeline does, so that equal times are equal."""
     return np.round(time_h * TICKS_PER_H) / TICKS_PER_H
 
 
 def to_tick(time_h: float) -> float:
-    """The same for one time, which may be NaN or infinite."""
+    """Round one time to a whole millisecond. NaN and infinity stay unchanged."""
     return round(time_h * TICKS_PER_H) / TICKS_PER_H if math.isfinite(time_h) else time_h
 
 
 def local_midnight(moment: datetime, tz: str, days_later: int = 0) -> datetime:
-    """The start of the local day that holds `moment`, or of a later one, in UTC."""
+    """Return the start of the local day that contains `moment`, or of a later day, in UTC."""
     day = moment.astimezone(ZoneInfo(tz)).date() + timedelta(days=days_later)
     return datetime(day.year, day.month, day.day, tzinfo=ZoneInfo(tz)).astimezone(UTC)
 
 
 @cache
 def zone_names() -> dict[str, str]:
-    """Every IANA zone, by its name in small letters."""
+    """Return every IANA time zone name, keyed by its lower-case form."""
     return {name.lower(): name for name in sorted(available_timezones())}
 
 
 def zone_name(name: str) -> str:
-    """The proper spelling of an IANA zone name, given in any letter case."""
+    """Return the correct spelling of an IANA time zone name, given in any letter case."""
     if proper := zone_names().get(name.strip().lower()):
         return proper
     hint = did_you_mean(name, zone_names().values())
@@ -53,13 +53,13 @@ def zone_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class Calendar:
-    """A run's span. `start` is in UTC, or None for a run on no date, which starts at midnight."""
+    """A run's period and steps. `start` is in UTC. With None, the run starts at any midnight."""
 
     start: datetime | None
     tz: str
     horizon_h: float
     step_minutes: float
-    naive: bool = False  # the files named no zone, and UTC merely stands in for one
+    naive: bool = False  # the files name no time zone, so UTC is only a placeholder
 
     def __post_init__(self) -> None:
         if (steps := self.horizon_h * 60 / self.step_minutes) > MAX_STEPS:
@@ -77,11 +77,14 @@ class Calendar:
         return np.append(ticks, end) / TICKS_PER_H
 
     def hours(self, times: pd.Series) -> Floats:
-        """Zone-aware times as hours from the start; NaN where there is none."""
+        """Convert zone-aware times to hours from the start. Missing times become NaN."""
         return to_ticks(((times - self.start).dt.total_seconds() / 3600).to_numpy(float))
 
     def hours_until(self, moment: time | date, from_h: float = 0.0) -> float:
-        """A local date and time as hours from the start. A clock time is the next from `from_h`."""
+        """Convert a local date and time to hours from the start.
+
+        A clock time with no date means its first occurrence at or after `from_h`.
+        """
         zone = ZoneInfo(self.tz) if self.start else UTC
         start = self.start or ANY_DAY
         if isinstance(moment, time):
@@ -93,12 +96,12 @@ class Calendar:
         return (instant.replace(tzinfo=instant.tzinfo or zone) - start).total_seconds() / 3600
 
     def times(self, time_h: Floats) -> pd.DatetimeIndex:
-        """Hours from the start as local times. The run must have a date."""
+        """Convert hours from the start to local times. The run must have a date."""
         offsets = pd.to_timedelta(np.round(np.asarray(time_h) * TICKS_PER_H), unit="ms")
         return pd.DatetimeIndex(self.start + offsets).tz_convert(self.tz)
 
     def clock_h(self, time_h: Floats) -> Floats:
-        """The local clock in hours from the first midnight. It jumps when the clocks change."""
+        """Return the local clock in hours from the first midnight. It jumps at clock changes."""
         if self.start is None:
             return time_h
         midnight = pd.Timestamp(self.start.astimezone(ZoneInfo(self.tz)).date())
@@ -106,7 +109,7 @@ class Calendar:
         return np.asarray((wall - midnight).total_seconds()) / 3600
 
     def wall_s(self, time_h: Floats) -> Floats:
-        """The local clock in seconds since 1970, from which its days and months follow."""
+        """Return the local clock in seconds since 1970, from which days and months follow."""
         return self.first_day * 86_400 + np.round(self.clock_h(time_h) * 3600, 3)
 
     @cached_property
@@ -117,7 +120,7 @@ class Calendar:
 
     @cached_property
     def offset_h(self) -> float:
-        """How far the zone's standard time, without summer time, is ahead of UTC."""
+        """The hours by which the zone's standard time, without summer time, is ahead of UTC."""
         year = (self.start or ANY_DAY).year
         seasons = (datetime(year, month, 1, tzinfo=ZoneInfo(self.tz)) for month in (1, 7))
         return min(day.utcoffset() or timedelta() for day in seasons) / timedelta(hours=1)
@@ -128,7 +131,7 @@ class Calendar:
         return (self.start or ANY_DAY).timestamp() / 3600 + self.offset_h
 
     def elapsed_h(self, clock_h: Floats) -> Floats:
-        """When the local clock first shows `clock_h`, or jumps over it: `clock_h` inverted."""
+        """Invert `clock_h`: return when the local clock first shows each time, or skips it."""
         if self.start is None:
             return clock_h
         reached_h, ahead_h, until_h = self._quarters
@@ -137,7 +140,7 @@ class Calendar:
 
     @cached_property
     def _quarters(self) -> tuple[Floats, Floats, Floats]:
-        """For each quarter hour: the latest clock so far, its lead on the run, and the next one."""
+        """For each quarter hour: the latest clock time so far, the clock's offset, and the end."""
         time_h = np.arange(-48, self.horizon_h + 72, 0.25) - self.clock_h(np.zeros(1))
         clock_h = self.clock_h(time_h)
         return (
@@ -159,7 +162,7 @@ class Calendar:
 
 
 def format_duration(hours: float) -> str:
-    """Such as `2 h 15 min`."""
+    """Format hours as text such as `2 h 15 min`."""
     if math.isnan(hours):
         return ""
     whole_h, minutes = divmod(round(hours * 60), 60)
@@ -168,11 +171,11 @@ def format_duration(hours: float) -> str:
 
 
 def in_daily_window(hour: Floats, first: float, last: float) -> Flags:
-    """Which hours of the day are in a window. It may run over midnight, like 22 to 6."""
+    """Return which hours of the day are in a window. It may span midnight, as 22 to 6 does."""
     after, before = hour >= first, hour < last
     return after & before if first <= last else after | before
 
 
 def weekday_of(day: Any) -> Any:
-    """From 0 for Monday, of days counted from 1 January 1970, which was a Thursday."""
+    """Return the weekday (0 is Monday) of days counted from Thursday, 1 January 1970."""
     return (day + 3) % 7

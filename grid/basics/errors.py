@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the warnings that doubtful input gets."""
+"""The error for bad input, and the warnings for doubtful input."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from difflib import get_close_matches
@@ -9,14 +9,14 @@ _MOST_QUESTIONS = 10
 
 
 class InputError(ValueError):
-    """Something the user gave cannot be used. The message names the cause and the mend."""
+    """An error in the user's input. The message says what is wrong and how to fix it."""
 
 
 class MissingSettingError(InputError):
-    """An error that some settings would settle.
+    """An error that the user can fix by giving more settings.
 
-    `trial` holds such settings by dotted key. They are never used for a result, only to find out
-    what else will be asked.
+    `trial` has possible values of those settings, by dotted key. They are used only to find out
+    which other settings are missing, and never for a result.
     """
 
     def __init__(self, message: str, trial: Mapping[str, Any] | None = None) -> None:
@@ -25,7 +25,7 @@ class MissingSettingError(InputError):
 
 
 def collect_missing_settings(attempt: Callable[[Mapping[str, Any]], T]) -> T:
-    """The result of `attempt({})`, or else one error with every question that it will raise."""
+    """Return `attempt({})`, or raise one error that lists all the missing settings."""
     try:
         return attempt({})
     except MissingSettingError as first:
@@ -40,12 +40,12 @@ def collect_missing_settings(attempt: Callable[[Mapping[str, Any]], T]) -> T:
                 asked.append(later)
                 continue
         except InputError:
-            pass  # it may be the trial's own doing
+            pass  # the trial values may have caused this error
         break
     if len(asked) == 1:
         raise asked[0]
     items = "".join(f"\n {number}. {error}" for number, error in enumerate(asked, 1))
-    raise InputError(f"{len(asked)} things need settling:{items}")
+    raise InputError(f"{len(asked)} problems in the input must be fixed:{items}")
 
 
 class WarningNote(str):
@@ -53,14 +53,14 @@ class WarningNote(str):
 
 
 def warnings_first(notes: Collection[str]) -> dict[str, list[str]]:
-    """A summary's `warnings`, and its `notes`, which begin with them."""
+    """Return a summary's `warnings`, and its `notes`, which start with the warnings."""
     warnings = [str(note) for note in notes if isinstance(note, WarningNote)]
     routine = [note for note in notes if not isinstance(note, WarningNote)]
     return {"notes": warnings + routine, "warnings": warnings}
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest of `choices`, or lists them if none is near."""
+    """Return a sentence that suggests the closest of `choices`, or lists them if none is close."""
     names = list(choices)
     near = get_close_matches(word, names, n=1) or [n for n in names if word and word in n]
     if near:

@@ -1,4 +1,4 @@
-"""What a user may say about a file, for the settings of any layer. The readers are in `world`."""
+"""Settings that describe how to read a data file. The readers themselves are in `world`."""
 
 import os
 from datetime import date
@@ -11,12 +11,12 @@ from .settings import Settings, setting
 
 
 def column(meaning: str) -> Any:
-    """A setting that names a header."""
-    return setting(None, "", f"Header of the column that holds {meaning}.")
+    """Declare a setting that names a column's header."""
+    return setting(None, "", f"The header of the column with {meaning}.")
 
 
 class Headers(Settings):
-    """Headers that the user names."""
+    """The column headers that the user names."""
 
     @field_validator("*", mode="before")
     @classmethod
@@ -25,23 +25,27 @@ class Headers(Settings):
 
 
 class IntervalHeaders(Headers):
-    """Those of the times of a series."""
+    """The headers of the time columns of a series."""
 
-    start: str | None = column("the interval's start, its date, or both its ends")
-    start_time: str | None = column("the time of day or the hour's number, if it stands apart")
+    start: str | None = column("the interval's start, its date, or its start and end together")
+    start_time: str | None = column(
+        "the time of day or the number of the hour, if that is separate from the date"
+    )
     end: str | None = column("the interval's end")
 
 
 class LoadColumns(IntervalHeaders):
-    """Headers of a series, for those that are not recognised. "" means there is none."""
+    """The headers of a series, if they are not recognised. "" means that a column is absent."""
 
     load: str | None = column("the energy, the mean power or the carbon intensity")
 
 
 class FileOptions(Settings):
-    """What any dated table may need said about it."""
+    """The options for reading any table with dates."""
 
-    sheet: str | None = setting(None, "", "The sheet, or the JSON list, to read of several.")
+    sheet: str | None = setting(
+        None, "", "The sheet or JSON list to read, if the file has several."
+    )
     encoding: str | None = setting(None, "", "Text encoding, such as cp1250. Detected if unset.")
     decimal: Literal["point", "comma"] | None = setting(
         None, "", "The decimal mark, which says what 1,234 and 1.234 mean. Detected if unset."
@@ -50,15 +54,20 @@ class FileOptions(Settings):
         None, "", "Whether 01/02/2024 is 1 February. Detected if unset."
     )
     written_in: str | None = setting(
-        None, "", "Zone of the files' times where they name none and it is not the site's (tz)."
+        None,
+        "",
+        "The time zone of the files' times, if they name no zone and are not in the site's zone "
+        "(tz).",
     )
-    first_day: date | None = setting(None, "date", "Leave out what starts before this local day.")
-    last_day: date | None = setting(None, "date", "Leave out what starts after this local day.")
+    first_day: date | None = setting(
+        None, "date", "Leave out rows that start before this local day."
+    )
+    last_day: date | None = setting(None, "date", "Leave out rows that start after this local day.")
 
     @field_validator("sheet", "site", "series", mode="before", check_fields=False)
     @classmethod
     def _as_text(cls, value: Any) -> Any:
-        """Sites, sheets and nodes are often named by a number."""
+        """Accept a number as the name of a site, a sheet or a series."""
         return str(value) if isinstance(value, int) else value
 
     @field_validator("written_in")
@@ -74,9 +83,11 @@ class FileOptions(Settings):
 
 
 class SeriesOptions(FileOptions):
-    """What a series of loads may need said about it."""
+    """The options for reading a time series of loads."""
 
-    columns: LoadColumns = setting(LoadColumns(), "", "Headers that are not recognised.")
+    columns: LoadColumns = setting(
+        LoadColumns(), "", "The column headers, if they are not recognised automatically."
+    )
     channels: tuple[str, ...] = setting(
         (), "", "The meters, registers or columns to read and add up, or `all`. Detected if unset."
     )
@@ -87,7 +98,9 @@ class SeriesOptions(FileOptions):
         None, "", "Whether the energy is a running total, like a meter's dial. Detected if unset."
     )
     stamps: Literal["start", "end"] | None = setting(
-        None, "", "Which end of its interval each time marks. Detected if unset."
+        None,
+        "",
+        "Whether each timestamp marks the start or the end of its interval. Detected if unset.",
     )
 
     @field_validator("channels", mode="before")
@@ -99,13 +112,16 @@ class SeriesOptions(FileOptions):
 
 
 class SeriesFile(SeriesOptions):
-    """A series that is laid onto the run."""
+    """A file with a time series that the run uses."""
 
-    file: tuple[str, ...] = setting((), "", "The file, or several that follow on.")
+    file: tuple[str, ...] = setting(
+        (), "", "The file, or several files that cover consecutive periods."
+    )
     gaps: Literal["error", "zero", "hold", "repeat"] = setting(
         "error",
         "",
-        "Where it does not cover the run: stop, take nothing, hold the last value, or repeat it.",
+        "What to do where the series does not cover the run: stop with an `error`, use `zero`, "
+        "`hold` the last value, or `repeat` the series.",
     )
 
     @field_validator("file", mode="before")
@@ -115,7 +131,7 @@ class SeriesFile(SeriesOptions):
 
 
 def as_paths(value: Any) -> Any:
-    """One path or several, as a tuple of text."""
+    """Convert one path or several to a tuple of strings."""
     files = [value] if isinstance(value, str | os.PathLike) else value
     if isinstance(files, list | tuple):
         return tuple(os.fspath(f) if isinstance(f, os.PathLike) else f for f in files)

@@ -1,4 +1,4 @@
-"""How much input is accepted. Each limit is far above real use, and is checked before the work."""
+"""Limits on the size of input. Each is far above real use, and is checked before any work."""
 
 MAX_FILE_BYTES = 512 * 2**20
 """One data file, after decompression."""
@@ -22,7 +22,7 @@ YEARS = range(1970, 2200)
 MAX_SPAN_YEARS = 50
 """From the first time in a log to the last."""
 MAX_SILENCE_YEARS = 5
-"""Between one time in a log and the next. Any longer, and a year was mistyped."""
+"""Between consecutive times in a log. A longer gap means that a year was mistyped."""
 MAX_STAY_DAYS = 360
 """Just under a year, so that a departure typed with next year's number is caught."""
 MAX_SESSION_KWH = 5_000

@@ -1,4 +1,4 @@
-"""Public names that are imported on first use, so that `parkwatt --help` waits for nothing."""
+"""Import public names on first use, so that `parkwatt --help` starts quickly."""
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
@@ -6,7 +6,7 @@ from typing import Any
 
 
 def lazy_getattr(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
-    """A package's `__getattr__`, given the names (with spaces between) that each module holds."""
+    """Return a package's `__getattr__`. `homes` maps modules to their space-separated names."""
     modules = {name: module for module, names in homes.items() for name in names.split()}
 
     def find(name: str) -> Any:

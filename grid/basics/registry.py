@@ -1,4 +1,4 @@
-"""Finding a class by its built-in name, or in a user's file as `rules.py:Name`."""
+"""Look up a class by its built-in name, or in a user's file as `rules.py:Name`."""
 
 import importlib
 from collections.abc import Mapping
@@ -27,7 +27,7 @@ def _class_or_name(value: Any) -> Any:
 ClassOrName = Annotated[
     str | type[T], PlainValidator(_class_or_name), PlainSerializer(_class_name, when_used="json")
 ]
-"""A setting that names a class. The class is looked up, and any file run, only for a run."""
+"""A setting that names a class. A file that it names is executed only when a run needs it."""
 
 
 class Registry(Generic[T]):
@@ -47,15 +47,18 @@ class Registry(Generic[T]):
         path, attribute = split_reference(name)
         if path is None:
             hint = did_you_mean(name, self.names)
-            raise InputError(f"unknown {self._noun} {name!r}. {hint} Your own is FILE.py:Class.")
+            raise InputError(
+                f"unknown {self._noun} {name!r}. {hint} For a class of your own, write "
+                "FILE.py:Class."
+            )
         return self._from_file(path, attribute)
 
     def proper(self, name: str) -> str:
-        """A built-in name as it is spelt, whatever its letter case. Any other stays as it is."""
+        """Return a built-in name in its correct letter case, and any other name unchanged."""
         return name.lower() if name.lower() in self.names else name
 
     def name_of(self, kind: type[T]) -> str:
-        """The built-in name of a class, or else its own."""
+        """Return the built-in name of a class, or else the class's own name."""
         for name, reference in self.names.items():
             module, _, attribute = reference.partition(":")
             if (resolve_name(module, self._package), attribute) == (kind.__module__, kind.__name__):
@@ -76,5 +79,9 @@ class Registry(Generic[T]):
             return found[attribute]
         if not own:
             raise InputError(f"{path} defines no subclass of {self._base.__name__}.")
-        wanted = f"has no {self._noun} {attribute!r}" if attribute else "needs a :Class after it"
+        wanted = (
+            f"has no {self._noun} {attribute!r}"
+            if attribute
+            else "defines several classes, so name one as FILE.py:Class"
+        )
         raise InputError(f"{path} {wanted}. {did_you_mean(attribute, own)}")

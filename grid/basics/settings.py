@@ -31,10 +31,10 @@ else:
 
 
 class _SettingsMeta(ModelMetaclass):
-    """Makes settings built in Python fail with the same one-line error as settings in a file.
+    """A metaclass that gives settings built in Python the same one-line errors as a file.
 
     Pydantic builds nested tables without calling their class, so only the outermost call
-    translates, and the message holds the whole dotted key.
+    translates, and the message has the whole dotted key.
     """
 
     def __call__(cls, *args: Any, **values: Any) -> Any:
@@ -59,7 +59,10 @@ class Settings(BaseModel, metaclass=_SettingsMeta):
                     raise ValueError(f"unknown key {key!r}. {hint}")
                 # Pydantic would take true for the number 1.
                 if isinstance(value, bool) and not _accepts_bool(cls.model_fields[key].annotation):
-                    raise ValueError(f"{key} cannot be {str(value).lower()}; it is not a switch.")
+                    raise ValueError(
+                        f"{key} cannot be {str(value).lower()}, because it is not a true/false "
+                        "setting."
+                    )
             return {key: _normalised(value, cls.model_fields[key]) for key, value in values.items()}
         return values
 
@@ -68,20 +71,20 @@ _NO_OPTIONS = Settings.model_construct()
 
 
 def options_of(kind: type[Settings], given: Mapping[str, Any]) -> Any:
-    """The options of a policy, an owner or a price rule. Those with none share one table."""
+    """Validate and return the options of a policy, an owner or a price rule."""
     if given and not kind.model_fields:
-        raise InputError(f"it takes no options. Remove {', '.join(given)}.")
+        raise InputError(f"this class takes no options. Remove {', '.join(given)}.")
     return kind(**given) if kind is not Settings else _NO_OPTIONS
 
 
 def unit_of(field: FieldInfo) -> str:
-    """The unit that a setting was declared with."""
+    """Return the unit that a setting was declared with."""
     extra = field.json_schema_extra
     return str(extra.get("unit", "")) if isinstance(extra, dict) else ""
 
 
 def _normalised(value: Any, field: FieldInfo) -> Any:
-    """Take 08:30 for a number of hours, 40% for a share, and a word in any letter case."""
+    """Convert 08:30 to hours, 40% to a share, and a choice to its correct letter case."""
     unit = unit_of(field)
     if unit in ("h", "h of day", "share", "shares"):
         if isinstance(value, dict):  # a distribution
@@ -109,7 +112,7 @@ def _accepts_bool(annotation: Any) -> bool:
 
 
 def describe_validation_error(error: ValidationError) -> str:
-    """The first fault in `error` as `dotted.key: what is wrong`."""
+    """Format the first fault in `error` as `dotted.key: what is wrong`."""
     # Each member of a union reports its own fault; the deepest is the one the user meant.
     first = error.errors()[0]["loc"][:1]
     faults = [fault for fault in error.errors() if fault["loc"][:1] == first]

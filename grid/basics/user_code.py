@@ -1,4 +1,4 @@
-"""Running a Python file that a user has named."""
+"""Load a Python file that a user has named."""
 
 import hashlib
 import sys
@@ -9,11 +9,11 @@ from pathlib import Path
 from .errors import InputError
 
 BEFORE_RUNNING: list[Callable[[Path], None]] = []
-"""Each is told of a file just before it is run."""
+"""Functions that are called with a file's path just before the file is executed."""
 
 
 def split_reference(name: str) -> tuple[Path | None, str]:
-    """The file and the class in `rules.py:Name`. The file is None for any other name."""
+    """Split `rules.py:Name` into the file and the class. For any other name, the file is None."""
     if name.endswith(".py"):
         return Path(name), ""
     path, _, attribute = name.rpartition(":")
@@ -21,7 +21,7 @@ def split_reference(name: str) -> tuple[Path | None, str]:
 
 
 def _source(path: Path) -> tuple[bytes, str]:
-    """A file's text, and a name for this version of it that shadows no other module."""
+    """Return a file's bytes, and a unique module name for this version of the file."""
     try:
         source = path.read_bytes()
     except OSError as error:
@@ -31,7 +31,7 @@ def _source(path: Path) -> tuple[bytes, str]:
 
 
 def has_run(path: Path) -> bool:
-    """Whether `load_module` would find this file loaded, and so run nothing."""
+    """Return whether this version of the file is loaded, so that `load_module` would not run it."""
     return path.is_file() and _source(path)[1] in sys.modules
 
 
@@ -49,7 +49,7 @@ def load_module(path: Path) -> types.ModuleType:
         raise InputError(f"{path} is not valid Python: {error}.") from None
     module = sys.modules[name] = types.ModuleType(name)
     module.__file__ = str(path)
-    sys.path.append(str(path.parent))  # so that it can import its neighbours
+    sys.path.append(str(path.parent))  # so that it can import files in the same folder
     try:
         exec(code, vars(module))
     except BaseException:

@@ -18,12 +18,18 @@ class AssumedFailures(Settings):
 
     rate_per_km_yr: float = setting(0.065, "1/km/yr", "Faults a year on each kilometre.", gt=0)
     length_km: float = setting(
-        1.0, "km", "The length of a section that gives none, such as a transformer.", gt=0
+        1.0,
+        "km",
+        "The length to assume for a section that has no length, such as a transformer.",
+        gt=0,
     )
     repair_h: float = setting(5.0, "h", "The mean time from a fault to its repair.", gt=0)
     switching_h: float = setting(1.0, "h", "The time to isolate a fault and close a tie.", ge=0)
     switches: Literal["all", "given"] = setting(
-        "all", "", "A switch at both ends of `all` sections, or only those that are `given`."
+        "all",
+        "",
+        "`all` puts a switch at both ends of every section. `given` uses only the feeder's own "
+        "switches.",
     )
 
     def applied_to(self, feeder: Feeder) -> Feeder:
@@ -60,8 +66,8 @@ class AssumedFailures(Settings):
             f"The failure data of {feeder.name} are assumed, not measured: "
             f"{self.rate_per_km_yr:g} faults a year per km{lengths if count else ''}, "
             f"{self.repair_h:g} h to repair, {self.switching_h:g} h to switch, and "
-            f"{switches[self.switches]}. The indices are proportional to the rate. Change these "
-            "with the settings under feeder.assumed."
+            f"{switches[self.switches]}. The reliability indices are proportional to the rate. "
+            "Change these values with the settings under feeder.assumed."
         )
 
 

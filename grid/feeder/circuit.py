@@ -42,12 +42,12 @@ class Branch(NamedTuple):
 
 
 class CircuitSolution(NamedTuple):
-    """A row for each case, which is NaN if the solver did not converge.
+    """The solved circuit, with a row for each case. A row is NaN if it did not converge.
 
     Attributes:
         voltage: A column for each node. It is NaN where the grid does not reach.
         from_current, to_current: A column for each section: the magnitude at that end.
-        loss: What the sections and the shunts use. The shunts' reactive power is not counted.
+        loss: The losses in the sections and shunts. The shunts' reactive power is not counted.
     """
 
     voltage: Phasors

@@ -10,7 +10,7 @@ from .equipment import LoadPoint
 
 
 class CustomerLoad:
-    """Times are hours since the midnight at which the load shapes begin.
+    """The hourly load of each load point. Times are hours since the load shapes' first midnight.
 
     Load points mostly share a few shapes, so each distinct shape is kept once.
     """
@@ -24,13 +24,13 @@ class CustomerLoad:
         self.period_h = max((len(shape) for shape in self._shapes), default=1)
 
     def load_kw(self, time_h: float) -> Floats:
-        """The load of each load point at `time_h`."""
+        """Return the load of each load point at `time_h`."""
         hour = floor(time_h)
         factors = np.array([shape[hour % len(shape)] for shape in self._shapes])
         return self.average_kw * factors[self._shape_of]
 
     def factors(self, hours: Ints) -> Floats:
-        """Each load point's load (columns) in some hours, as a multiple of its average."""
+        """Return each load point's load (columns) in some hours, as a multiple of its average."""
         by_shape = np.array([shape[hours % len(shape)] for shape in self._shapes])
         return by_shape.reshape(len(self._shapes), len(hours)).T[:, self._shape_of]
 
@@ -40,13 +40,13 @@ class CustomerLoad:
         return int((self.factors(np.arange(self.period_h)) * self.average_kw).sum(axis=1).argmax())
 
     def typical_kw(self, hours: int) -> Floats:
-        """The mean load in each hour (rows) of a cycle of `hours`, such as the average day."""
+        """Return the mean load in each hour (rows) of a cycle of `hours`, such as one day."""
         cycles = [np.resize(x, lcm(len(x), hours)).reshape(-1, hours) for x in self._shapes]
         factors = np.array([cycle.mean(axis=0) for cycle in cycles])
         return self.average_kw * factors[self._shape_of].T
 
     def energy_kwh(self, share: Floats, start_h: Floats | float, end_h: Floats | float) -> Floats:
-        """What `share` of each load point's customers use in all, over one span or many."""
+        """Return the energy used by `share` of each load point's customers, in each period."""
         weights = np.bincount(self._shape_of, share * self.average_kw, len(self._shapes))
         total = np.zeros(np.shape(start_h))
         for index in np.flatnonzero(weights).tolist():
@@ -54,7 +54,7 @@ class CustomerLoad:
         return total
 
     def _used(self, index: int, time_h: Floats | float) -> Floats:
-        """The integral of a shape from 0 to `time_h`."""
+        """Integrate a load shape from 0 to `time_h`."""
         shape = self._shapes[index]
         hours = np.floor(time_h).astype(int)
         hour = hours % len(shape)

@@ -1,4 +1,4 @@
-"""What a feeder is made of: sections of line, and the load points they supply."""
+"""A feeder's equipment: sections of line, and the load points that they supply."""
 
 from dataclasses import KW_ONLY, dataclass
 from math import isfinite
@@ -29,10 +29,11 @@ class Section:
         r_ohm, x_ohm, kv: For power flow: the impedance of one phase, and the voltage line to line.
             A transformer is a section with its impedance as seen from the side that `kv` gives.
             With no impedance it is an ideal switch, and its two ends are solved as one bus.
-        rating_kva: What it may carry at that voltage.
-        from_rating_kva: The same for its from end, if that differs, as it does for a transformer
+        rating_kva: The section's thermal rating at that voltage.
+        from_rating_kva: The rating at the from end, if that differs, as it does for a transformer
             whose windings are not rated at the nominal voltages.
-        shunt_kw, shunt_kvar: What it draws with no load, as a core or (negative) a cable does.
+        shunt_kw, shunt_kvar: The no-load power, as of a transformer's core. A cable has negative
+            `shunt_kvar`.
         ratio: A transformer's ratio over its nominal one. Above 1 lowers the voltage beyond it.
     """
 
@@ -72,7 +73,10 @@ class Section:
                 f"{who}: protection is {self.protection!r}. Use breaker, fuse or nothing."
             )
         if self.from_node == self.to_node:
-            raise InputError(f"{who} is a loop: both its ends are at {self.from_node!r}.")
+            raise InputError(
+                f"{who} is a loop: both its ends are at {self.from_node!r}. Give two different "
+                "nodes."
+            )
         given = [field for field in ELECTRICAL if getattr(self, field) is not None]
         _check_amounts(self, who, *given)
         if given and not (self.kv and {"r_ohm", "x_ohm"} <= {*given}):
@@ -87,7 +91,7 @@ class Section:
             self.transformer_repair_h or self.transformer_replace_h
         ):
             raise InputError(
-                f"{who} has a transformer that fails. "
+                f"{who} has a transformer failure rate but no time to restore the transformer. "
                 "Give its transformer_repair_h or transformer_replace_h."
             )
 
@@ -123,7 +127,7 @@ class LoadPoint:
         shape: The load hour by hour from midnight, repeated for ever: 24 values for a day, 168
             for a week from Monday, 8760 for a year. It is scaled so that its mean is `average_kw`.
         average_kvar: For power flow: the reactive load, which follows the same shape.
-        generation_kw: For power flow: what is steadily fed in here.
+        generation_kw: For power flow: the constant generation at this node.
         shunt_kw, shunt_kvar: For power flow: what a constant impedance here draws at 1 pu. A
             capacitor bank has a negative `shunt_kvar`.
     """

@@ -1,4 +1,4 @@
-"""Outages, and the course they take: protection trips, switches isolate, supply returns."""
+"""Outages and their stages: protection trips, switches isolate the fault, and supply returns."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -17,7 +17,7 @@ MOMENTARY_H = 5 / 60 + 1e-6
 
 
 class Outage(NamedTuple):
-    """A fault on a section, or on its transformer, that is mended `duration_h` after it began.
+    """A fault on a section, or on its transformer, that is repaired after `duration_h`.
 
     With `bus`, the fault is on that busbar, and `section` is the one that feeds it.
     """
@@ -34,7 +34,7 @@ class Outage(NamedTuple):
 
 
 class OutageStage(NamedTuple):
-    """A span in which no switch moves."""
+    """A period of an outage in which no switch moves."""
 
     start_h: float
     end_h: float
@@ -55,14 +55,14 @@ class SampledOutages(NamedTuple):
 
 
 def switching_times_h(feeder: Feeder, section: str, bus: str | None = None) -> list[float]:
-    """How long after a fault on `section` switches may move: first to isolate it, then ties."""
+    """Return the hours after a fault at which switches may move: isolation first, then ties."""
     isolated_h = feeder.sections[section].switching_h
     ties_h = feeder.topology.tie_times_h(feeder.topology.zone_of(section, bus))
     return [isolated_h, *sorted(time_h for time_h in ties_h if time_h > isolated_h)]
 
 
 def outage_stages(feeder: Feeder, outages: Sequence[Outage]) -> list[OutageStage]:
-    """The states of `feeder` from the first of `outages` until the last is mended."""
+    """Return the feeder's stages from the start of the first outage until the last repair."""
     changes: dict[float, list[tuple[int, float | None]]] = {}
     for index, outage in enumerate(outages):
         changes.setdefault(outage.start_h, []).append((index, -inf))
@@ -86,9 +86,10 @@ def outage_stages(feeder: Feeder, outages: Sequence[Outage]) -> list[OutageStage
 
 
 def restoration_times_h(feeder: Feeder, section: str) -> Floats:
-    """For each element, how long a lone fault on `section` leaves it dark if nobody mends it.
+    """Return the hours until switching restores each element after one fault on `section`.
 
-    That is 0 where the fault is not felt, and infinite where only the repair helps.
+    The time is 0 for an element that the fault does not affect, and infinite for an element that
+    must wait for the repair.
     """
     dark_h = np.zeros(len(feeder.topology.parent))
     for stage in outage_stages(feeder, [Outage(section, 0.0, inf)]):
@@ -100,7 +101,7 @@ def sample_outages(feeder: Feeder, span_h: float, rng: np.random.Generator) -> S
     """Draw the faults that begin within `span_h`, each component failing as a Poisson process.
 
     A repair takes the switching time, and then an exponential time that brings its mean to
-    `repair_h`. So it never overtakes the switching, which the analytic indices assume too.
+    `repair_h`. So a repair never ends before the switching, as the analytic indices also assume.
     """
     rates = np.array([failure.rate_per_yr for failure in feeder.failures])
     mean_h = np.array([failure.repair_h for failure in feeder.failures])

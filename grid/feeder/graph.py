@@ -15,7 +15,7 @@ from .topology import Topology
 
 
 class Failure(NamedTuple):
-    """One thing that can fail: a section's line, or its transformer."""
+    """The failure data of one component: a section's line, or its transformer."""
 
     section: str
     transformer: bool
@@ -24,17 +24,17 @@ class Failure(NamedTuple):
 
 
 class Feeder:
-    """Sections that branch out from `SOURCE` without a loop, and the load points on them.
+    """A radial feeder: a tree of sections from `SOURCE`, and the load points on them.
 
     A feeder does not change; `rebuilt`, `scaled` and `with_spares` return a new one.
 
     Attributes:
         graph: A frozen networkx multigraph. Each edge is keyed by its section's name, and edges
             and load points carry the fields of `Section` and `LoadPoint`.
-        failures: Everything that can fail.
+        failures: The failure data of each component that can fail.
         replace_transformers: Whether a failed transformer is replaced by a spare, not repaired.
         source_pu: The voltage at `SOURCE`, for power flow.
-        warnings: What was assumed or left out in making it. Every study of it repeats them.
+        warnings: What was assumed or left out when the feeder was built. Studies repeat them.
     """
 
     def __init__(
@@ -51,7 +51,9 @@ class Feeder:
         _check_unique("section", [section.name for section in sections])
         _check_unique("load point", [load.name for load in loads])
         if not (isinstance(source_pu, int | float) and 0.5 <= source_pu <= 1.5):
-            raise InputError(f"source_pu is {source_pu!r}. Give a voltage near 1.")
+            raise InputError(
+                f"source_pu is {source_pu!r}. Give the source voltage per unit, from 0.5 to 1.5."
+            )
         self.name, self.source_pu = name, source_pu
         self.replace_transformers = replace_transformers
         self.warnings = [WarningNote(text) for text in warnings]
@@ -72,7 +74,10 @@ class Feeder:
         ]
         self.faults_per_yr = sum(failure.rate_per_yr for failure in self.failures)
         if not self.customers.sum() and (self.failures or not self.has_impedances):
-            raise InputError("the feeder has no customers. Give a load point at least one.")
+            raise InputError(
+                "the feeder has no customers. Set customers to 1 or more for at least one load "
+                "point."
+            )
 
     @classmethod
     def from_graph(cls, graph: nx.Graph, **options: Any) -> "Feeder":
@@ -100,7 +105,7 @@ class Feeder:
         return cls(sections, loads, **options)
 
     def to_dict(self) -> dict[str, Any]:
-        """The feeder as plain values. Load points with no `shape` have the one at the top."""
+        """Return the feeder as plain values. Load points with no `shape` use the top-level one."""
         shapes = Counter(load.shape for load in self.loads.values())
         usual = max(shapes, key=shapes.__getitem__, default=(1.0,))
         return {
@@ -115,7 +120,7 @@ class Feeder:
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Feeder":
-        """The inverse of `to_dict`."""
+        """Build a feeder from the values that `to_dict` returns."""
         options = dict(values)
         shape = tuple(options.pop("shape", (1.0,)))
         try:
@@ -126,7 +131,7 @@ class Feeder:
             raise InputError(f"the feeder's sections and loads cannot be read: {error}.") from None
 
     def section(self, name: str) -> Section:
-        """The section called `name`."""
+        """Return the section called `name`."""
         if name not in self.sections:
             hint = did_you_mean(name, self.sections)
             raise InputError(f"feeder {self.name!r} has no section {name!r}. {hint}")
@@ -139,11 +144,11 @@ class Feeder:
 
     @property
     def has_impedances(self) -> bool:
-        """Whether it is described for power flow."""
+        """Whether the feeder has the electrical data for a power flow."""
         return any(section.kv for section in self.sections.values())
 
     def check_failure_rates(self) -> None:
-        """Refuse to judge the reliability of a feeder that is described only for power flow."""
+        """Raise `InputError` if the feeder has data for a power flow but no failure rates."""
         if self.has_impedances and not self.failures:
             raise InputError(
                 f"the feeder {self.name!r} has impedances but no failure rates. Give its sections "
@@ -152,41 +157,45 @@ class Feeder:
             )
 
     def check_busbar(self, name: str) -> None:
-        """Refuse a name that is not one of `busbars`."""
+        """Raise `InputError` if a name is not one of `busbars`."""
         if name == SOURCE or name not in self.topology.nodes:
             hint = did_you_mean(name, self.busbars)
             raise InputError(f"feeder {self.name!r} has no busbar {name!r}. {hint}")
 
     def section_feeding(self, busbar: str) -> str:
-        """The name of the section through which a busbar is normally supplied."""
+        """Return the name of the section that normally supplies a busbar."""
         self.check_busbar(busbar)
         element = self.topology.parent[self.topology.nodes[busbar]]
         return next(name for name, at in self.topology.sections.items() if at == element)
 
     def check_can_fail(self, name: str) -> None:
-        """Refuse a name that is no section's, or a tie's."""
+        """Raise `InputError` if no section has this name, or if the section is a tie."""
         if self.section(name).normally_open:
-            raise InputError(f"{name!r} is a tie, and ties never fail.")
+            raise InputError(
+                f"{name!r} is a tie (a normally open section), and ties never fail. Choose a "
+                "closed section."
+            )
 
     def repair_h(self, section: str, transformer: bool = False) -> float:
-        """Mean time until a failed section, or its transformer, is back in service."""
+        """Return the mean time until a failed section, or its transformer, is back in service."""
         item = self.section(section)
         if not transformer:
             return item.repair_h
         field = "transformer_replace_h" if self.replace_transformers else "transformer_repair_h"
         if item.transformer_rate_per_yr and not getattr(item, field):
-            other = "repaired" if self.replace_transformers else "replaced"
+            other = str(not self.replace_transformers).lower()
             raise InputError(
-                f"section {section!r} has no {field}. Give it, or have transformers {other}."
+                f"section {section!r} has a transformer that can fail, but no {field}. Give that "
+                f"time, or set replace_transformers to {other}."
             )
         return getattr(item, field)
 
     def with_spares(self) -> "Feeder":
-        """This feeder with failed transformers replaced, in `transformer_replace_h`."""
+        """Return a copy in which failed transformers are replaced, in `transformer_replace_h`."""
         return self._with(self.sections.values(), spares=True)
 
     def scaled(self, factor: float) -> "Feeder":
-        """This feeder with every failure rate multiplied by `factor`."""
+        """Return a copy with every failure rate multiplied by `factor`."""
         return self._with(
             replace(
                 section,
@@ -197,10 +206,13 @@ class Feeder:
         )
 
     def rebuilt(self, *, rate_per_km_yr: float, repair_h: float, switching_h: float) -> "Feeder":
-        """The same routes in another construction, such as cables in place of overhead lines."""
+        """Return a copy with other failure data per km, such as cables for overhead lines."""
         for section in self.sections.values():
             if section.failure_rate_per_yr and not (section.length_km or section.normally_open):
-                raise InputError(f"section {section.name!r} needs a length to be rebuilt.")
+                raise InputError(
+                    f"section {section.name!r} needs a length_km, because the new failure rate is "
+                    "given per km."
+                )
         return self._with(
             replace(
                 section,
@@ -239,7 +251,7 @@ def _fields_in(data: Mapping[str, Any], kind: type) -> dict[str, Any]:
 
 
 def _plain(item: Section | LoadPoint, implied: object = None) -> dict[str, Any]:
-    """The fields of `item` in built-in types, without a shape that is `implied`."""
+    """Return the fields of `item` in built-in types, omitting a shape that equals `implied`."""
     return {
         key: value if type(value) in (str, bool, int, float) else np.asarray(value).tolist()
         for key, value in vars(item).items()
@@ -261,7 +273,7 @@ def _graph(sections: list[Section], loads: list[LoadPoint]) -> nx.MultiGraph:
 
 
 def _radial_tree(sections: list[Section], loads: list[LoadPoint]) -> nx.Graph:
-    """The closed sections, once it is sure that they reach everything by exactly one path."""
+    """Return the tree of closed sections, and check that one path leads to every node."""
     tree, joined = nx.Graph(), nx.utils.UnionFind()
     for section in sections:
         if section.normally_open:

@@ -1,4 +1,4 @@
-"""Counting the interruptions that customers live through."""
+"""Count the customers' sustained and momentary interruptions."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,7 +11,7 @@ from .faults import MOMENTARY_H
 
 
 class Interruptions(NamedTuple):
-    """For the average customer of each load point."""
+    """The number and hours of interruptions for the average customer of each load point."""
 
     sustained: Floats
     sustained_h: Floats
@@ -21,11 +21,12 @@ class Interruptions(NamedTuple):
 def count_interruptions(
     edges_h: Sequence[float], dark: Floats, still_dark: Floats | None = None
 ) -> Interruptions:
-    """Count from the share of customers that is dark, by span (rows) and load point (columns).
+    """Count interruptions from the share of customers without supply.
 
-    Customers of a load point are always shed in the same order. One who is picked up by an
-    island and dropped again is interrupted twice. Those `still_dark` at the last edge have not
-    been restored, so their interruption is sustained, however short it has been so far.
+    `dark` has a row for each period and a column for each load point. The customers of a load point
+    are always shed in the same order. A customer whom an island supplies and then drops is
+    interrupted twice. The share `still_dark` at the last edge has not been restored, so its
+    interruption counts as sustained, however short it has been so far.
     """
     last = np.zeros(dark.shape[1]) if still_dark is None else still_dark
     histories = [tuple(history) for history in np.vstack([dark, last]).T.tolist()]
@@ -35,7 +36,7 @@ def count_interruptions(
 
 def _count(edges_h: Sequence[float], shares: Sequence[float]) -> tuple[float, float, float]:
     sustained = sustained_h = momentary = 0.0
-    # A stack of layers of dark customers: the share that each reaches up to, and since when.
+    # A stack of groups without supply: the cumulative share, and when each group lost supply.
     layers = [(0.0, 0.0)]
     for time_h, share in zip(edges_h, shares, strict=True):
         since_h = time_h

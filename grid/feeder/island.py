@@ -1,7 +1,7 @@
-"""The island rule: whom lots that are cut off from the grid can supply, and from which cars.
+"""The island rule: which customers a cut-off lot supplies, and from which batteries.
 
-Live outages and the Monte Carlo both ask `dispatch_islands`, and ask again whenever a switch moves,
-a car comes or goes, or the answer runs out.
+Simulated outages and the Monte Carlo study both call `dispatch_islands`. They call it again when
+a switch moves, when a car arrives or leaves, and at the result's `until_h`.
 """
 
 from collections.abc import Sequence
@@ -16,39 +16,39 @@ from ..basics.settings import Settings, setting
 from .graph import Feeder
 from .topology import FED, SupplyState
 
-# A car that would reach its reserve sooner than this is already there. It keeps time moving.
+# A battery this close in time to its reserve counts as at its reserve, so that time advances.
 INSTANT_H = 1e-6
 
 
 class IslandRule(Settings):
-    """When a lot that is cut off may supply its neighbours."""
+    """The conditions under which a lot that is cut off supplies nearby customers as an island."""
 
-    allowed: bool = setting(True, "", "Whether lots hold up islands at all.")
+    allowed: bool = setting(True, "", "Whether lots may supply islands.")
     transfer_minutes: float | None = setting(
         None,
         "min",
         "Time for automatic switchgear to form an island behind the nearest breaker or fuse. "
-        "Unset, an island waits until the fault is isolated.",
+        "If unset, an island waits until the fault is isolated.",
         ge=0,
     )
     reserve: Annotated[float, Field(ge=0, le=1)] | Literal["target"] = setting(
         0.3,
         "share",
-        "What an island leaves in each battery: this share of it, or the owner's `target`. "
-        "Never less than the car's own minimum.",
+        "The charge that an island must leave in each battery: this share of its capacity, or the "
+        "owner's `target`. The reserve is never less than the car's own minimum.",
     )
     shedding: bool = setting(
         True, "", "Whether some customers of a load point can be supplied without the others."
     )
 
     def reserve_kwh(self, battery_kwh: Floats, min_kwh: Floats, target_kwh: Floats) -> Floats:
-        """The charge below which each car gives nothing."""
+        """Return the charge below which each car does not discharge."""
         kept_kwh = target_kwh if self.reserve == "target" else self.reserve * battery_kwh
         return np.maximum(kept_kwh, min_kwh)
 
 
 class IslandSource(NamedTuple):
-    """A dark lot. Energy and power are as the busbar would receive them, one entry a battery."""
+    """A cut-off lot. Energy and power are at the busbar, with an entry for each battery."""
 
     busbar: str
     limit_kw: float
@@ -60,7 +60,7 @@ class IslandSource(NamedTuple):
 
 
 class SourceOutput(NamedTuple):
-    """What a dark lot's batteries and panels give, to its own building and to an island."""
+    """The power from a cut-off lot's batteries and solar array, to its building and an island."""
 
     power_kw: Floats
     solar_kw: float = 0.0
@@ -69,13 +69,13 @@ class SourceOutput(NamedTuple):
 
 
 class IslandDispatch(NamedTuple):
-    """What the islands do from now on.
+    """The power of all islands from now until `until_h`.
 
     Attributes:
         dark: The share of each load point's customers left without supply.
-        outputs: What each source gives.
+        outputs: The output of each source.
         until_h: When a car reaches its reserve, the load changes or an island may form.
-        offered_kw: What each source that may feed an island now could give it, by its position.
+        offered_kw: The available power of each source that may supply an island now, by index.
     """
 
     dark: Floats
@@ -93,7 +93,7 @@ def dispatch_islands(
 ) -> IslandDispatch:
     """Supply each lot's own building, and then the nearest customers over healthy sections.
 
-    The sun is used before any battery.
+    Solar output is used before any battery.
     """
     dark = supply.dark.copy()
     ready_kw = [_ready_kw(source) for source in sources]
@@ -137,7 +137,7 @@ def _islands(
     sources: Sequence[IslandSource],
     time_h: float,
 ) -> tuple[dict[int, list[int]], float]:
-    """The sources that may feed each cut-off piece now, and when the next one may begin."""
+    """Return the sources that may supply each cut-off piece, and when the next one may start."""
     islands: dict[int, list[int]] = {}
     next_h = inf
     transfer_h = inf if rule.transfer_minutes is None else rule.transfer_minutes / 60
@@ -159,7 +159,10 @@ def _ready_kw(source: IslandSource) -> Floats:
 def _serve_loads(
     feeder: Feeder, rule: IslandRule, loads: list[int], offer_kw: float, time_h: float, dark: Floats
 ) -> float:
-    """Light `loads` in turn, in `dark`, passing over any too big. Returns the power taken."""
+    """Supply `loads` in order, skipping any that is too large, and update `dark`.
+
+    Return the power that the loads take.
+    """
     load_kw = feeder.demand.load_kw(time_h)
     taken_kw = 0.0
     for load in loads:
@@ -176,17 +179,18 @@ def _serve_loads(
 def _allocate_discharge(
     wanted_kw: float, spare_kwh: Floats, max_kw: Floats
 ) -> tuple[Floats, float]:
-    """Draw on cars so that `wanted_kw` lasts longest. Returns their power, and how long it lasts.
+    """Share `wanted_kw` so that it lasts longest. Return each battery's power, and the duration.
 
-    Each gives in proportion to its spare energy, up to its charger's limit, so all that are not
-    at that limit reach their reserve together.
+    Each battery discharges in proportion to its spare energy, up to its power limit:
+    power = min(max_kw, spare_kwh / duration). All that are below their limit reach their reserve
+    together.
     """
     cars = np.flatnonzero(max_kw)
     full_power_h = spare_kwh[cars] / max_kw[cars]
     order = np.argsort(full_power_h)
     cars, full_power_h = cars[order], full_power_h[order]
-    # With the first k cars drained together and the rest flat out, the power lasts
-    # (their energy) / (what the rest leave wanted). The true k gives the shortest time.
+    # With the first k cars drained together and the rest at full power, the duration is
+    # (their energy) / (wanted_kw − the rest's power). The true k gives the shortest time.
     rest_kw = max_kw[cars].sum() - np.cumsum(max_kw[cars])
     short_kw = wanted_kw - rest_kw
     possible = short_kw > 0

@@ -1,4 +1,4 @@
-"""A feeder at its peak load: its voltages and currents, and how much more each node can take."""
+"""The power flow at a feeder's peak load, and the hosting capacity of each busbar."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class VoltagesAndCurrents:
     def named(
         cls, feeder: Feeder, v_pu: Floats, amps: Floats, loading: Floats
     ) -> "VoltagesAndCurrents":
-        """From one row of each of a `PowerFlowSolution`'s arrays."""
+        """Build from one row of each array of a `PowerFlowSolution`."""
 
         def known(names: Any, values: Floats) -> dict[str, float]:
             return {n: x for n, x in zip(names, values.tolist(), strict=True) if not isnan(x)}
@@ -49,7 +49,10 @@ class PeakLoadFlow:
 
     def __init__(self, feeder: Feeder, added_kw: Mapping[str, float], lowest_pu: float) -> None:
         if not (0 < lowest_pu < 1.5 and all(map(isfinite, added_kw.values()))):
-            raise InputError("added loads must be numbers, and the lowest voltage one such as 0.9.")
+            raise InputError(
+                "added loads must be numbers, and the lowest voltage must be between 0 and 1.5 pu, "
+                "such as 0.9."
+            )
         self.feeder, self.added_kw, self.lowest_pu = feeder, dict(added_kw), lowest_pu
         self._flow, self._hour = PowerFlow(feeder), feeder.demand.peak_hour
         self._base_kw = self._flow.at_nodes(added_kw)
@@ -67,7 +70,7 @@ class PeakLoadFlow:
         units = "Check that loads are in kW, impedances in ohms and voltages in kV"
         return (
             f"{subject} does not converge: the voltage collapses at {100 * share:.3g}% of this "
-            f"load. {'Add less' if self.added_kw else units}."
+            f"load. {'Add less load' if self.added_kw else units}."
         )
 
     def __repr__(self) -> str:
@@ -99,14 +102,16 @@ class PeakLoadFlow:
             cause = self._cause_of_violation(
                 f"the voltage limit of {self.lowest_pu:g} pu", self.lowest_pu
             )
-            others = f" It is also too low at {listed(nodes[1:])}." * (len(nodes) > 1)
+            others = f" The voltage is also too low at {listed(nodes[1:])}." * (len(nodes) > 1)
             found.append(f"{cause} The voltage is {self.min_v_pu:.4f} pu at {nodes[0]}.{others}")
         if sections := self.overloaded:
             cause, worst = (
-                self._cause_of_violation("a rating", 0.0, 1.0),
+                self._cause_of_violation("a section's rating", 0.0, 1.0),
                 self.electrical.loading[sections[0]],
             )
-            others = f" It is also too high on {listed(sections[1:])}." * (len(sections) > 1)
+            others = f" The loading is also too high on {listed(sections[1:])}." * (
+                len(sections) > 1
+            )
             found.append(f"{cause} The loading is {worst:.1%} on {sections[0]}.{others}")
         return [*found, *self.feeder.warnings]
 
@@ -130,7 +135,7 @@ class PeakLoadFlow:
 
     @cached_property
     def within_ratings_kw(self) -> dict[str, float]:
-        """The same, with no section above its rating either."""
+        """For each busbar, the largest further load within the voltage limit and all ratings."""
         return self._largest_kw(self.lowest_pu, 1.0) if self.electrical.loading else self.hosting_kw
 
     def room_kw(self) -> dict[str, float]:
@@ -151,7 +156,7 @@ class PeakLoadFlow:
         return dict(zip(busbars, (np.floor(found_kw * 1000) / 1000).tolist(), strict=True))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `parkwatt powerflow --json` prints."""
+        """Return the values that `parkwatt powerflow --json` prints."""
         v_pu, rated = self.electrical.v_pu, bool(self.electrical.loading)
         return {
             "feeder": self.feeder.name,
@@ -183,5 +188,5 @@ def _null_if_unlimited(largest_kw: Mapping[str, float]) -> dict[str, float | Non
 def power_flow(
     feeder: Feeder, added_kw: Mapping[str, float] | None = None, lowest_pu: float = LOWEST_PU
 ) -> PeakLoadFlow:
-    """Solve a feeder at its peak load, with more at some busbars. Negative power is fed in."""
+    """Solve a feeder at its peak load, with load added at some busbars. Negative load generates."""
     return PeakLoadFlow(feeder, added_kw or {}, lowest_pu)

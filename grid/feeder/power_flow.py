@@ -15,7 +15,7 @@ from .state import FeederState
 LOWEST_PU = 0.9
 NEEDS_EXTRA = 'power flow needs power-grid-model: pip install "parkwatt[powerflow]"'
 NUMERICAL_FAILURE = (
-    "fails for numerical reasons, and not at a limit of the network. Look for an extreme "
+    "fails for numerical reasons, and not because the network is at its limit. Look for an extreme "
     "impedance, ratio or shunt, and give an ideal switch an impedance of 0."
 )
 _NO_LIMIT = 1e9  # kW
@@ -25,17 +25,17 @@ Bound = float | Floats
 
 
 def is_available() -> bool:
-    """Whether the solver is installed."""
+    """Return whether power-grid-model is installed."""
     return find_spec("power_grid_model") is not None
 
 
 class PowerFlowSolution(NamedTuple):
-    """A row for each case. What the grid does not reach is NaN, and so is all of an unsolved case.
+    """The results, with a row for each case. Unsupplied parts and unsolved cases are NaN.
 
     Attributes:
         v_pu: A column for each node, in the order of `feeder.topology.nodes`.
         amps, loading: A column for each section. Loading is a share of its rating, if it has one.
-        source_kw: What the whole feeder draws.
+        source_kw: The power that the whole feeder draws from the source.
     """
 
     v_pu: Floats
@@ -50,13 +50,13 @@ class PowerFlowSolution(NamedTuple):
         return ~np.isnan(self.source_kw)
 
     def within(self, lowest_pu: Bound, most_loading: Bound = np.inf) -> Flags:
-        """The cases that were solved, and keep every voltage up and every loading down."""
+        """Return which cases were solved with every voltage and loading within its limit."""
         too_much = (self.v_pu < lowest_pu).any(axis=1) | (self.loading > most_loading).any(axis=1)
         return self.solved & ~too_much
 
 
 class PowerFlow:
-    """A feeder with its switches as they stand in one state."""
+    """The power flow solver for a feeder in one switching state."""
 
     def __init__(self, feeder: Feeder, state: FeederState | None = None) -> None:
         state = state or FeederState()
@@ -79,7 +79,7 @@ class PowerFlow:
         self._circuit = Circuit(feeder, state)
 
     def solve(self, hours: Ints, added_kw: Floats) -> PowerFlowSolution:
-        """Solve the customers' load in some hours, with more at each node at unity power factor."""
+        """Solve for the customers' load in some hours, plus `added_kw` at unity power factor."""
         return self._solve(self._power(hours, added_kw))
 
     def at_nodes(self, power_kw: Mapping[str, float]) -> Floats:
@@ -146,7 +146,10 @@ class PowerFlow:
     def _bisect(
         self, base: Phasors, step: Phasors, lowest_pu: Bound, most_loading: Bound = np.inf
     ) -> tuple[Floats, Floats, Flags]:
-        """Bracket the most steps that fit, and tell whether the bracket's top was unsolved."""
+        """Bisect for the largest multiple of `step` that fits.
+
+        Return the lower and upper bounds, and whether the solver failed at the upper bound.
+        """
         low, high = np.zeros(len(base)), np.full(len(base), np.inf)
         ends_unsolved = np.zeros(len(base), bool)
         while len(cases := np.flatnonzero((low < _NO_LIMIT) & (high - low > 1e-3 + 1e-6 * low))):

@@ -1,4 +1,4 @@
-"""A feeder at one moment, by name: what plots and reports draw."""
+"""A feeder's state at one moment, by the names of its parts, for logs, plots and reports."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -10,19 +10,21 @@ from .graph import Feeder
 from .topology import FED, SupplyState
 
 Change = tuple[str, str, str, float, float]
-"""The kind of thing, its name, its new status, its share of dark customers and its kW."""
+"""A part's kind, name, new status, share of customers without supply, and power in kW."""
 _NORMAL_STATUS = {"fault": "repaired", "tie": "open"}
 
 
 @dataclass(frozen=True)
 class FeederState:
-    """Whatever is not listed is healthy and fed by the grid, and a tie not listed is open.
+    """The faults, closed ties and cut-off parts of a feeder at one moment.
+
+    A part that is not listed is healthy and supplied by the grid. A tie that is not listed is open.
 
     Attributes:
         failed: Sections that have a fault.
         nodes, sections: `"dark"` or `"islanded"` for each that the grid does not reach.
         dark_share: For each load point off the grid, the share of its customers without supply.
-        island_kw: For each lot off the grid, what it gives to an island.
+        island_kw: For each lot off the grid, the power that it supplies to an island.
     """
 
     failed: tuple[str, ...] = ()
@@ -44,14 +46,14 @@ class FeederState:
         return rows
 
     def changes_since(self, before: "FeederState") -> list[Change]:
-        """What differs from `before`, as the log's `supply` table holds it."""
+        """Return the differences from `before`, as rows of the log's `supply` table."""
         old, new = before._abnormal_parts(), self._abnormal_parts()
         ended = {key: (_NORMAL_STATUS.get(key[0], "fed"), 0.0, 0.0) for key in old}
         return [(*key, *row) for key, row in (ended | new).items() if row != old.get(key)]
 
     @classmethod
     def after(cls, changes: Iterable[Change]) -> "FeederState":
-        """The state that `changes` lead to from a healthy feeder."""
+        """Return the state of a healthy feeder after `changes`."""
         now: dict[str, dict[str, Change]] = defaultdict(dict)
         for change in changes:
             kind, name, status, _, _ = change
@@ -69,7 +71,7 @@ class FeederState:
 
 
 def state_at(feeder: Feeder, outages: Iterable[Outage], time_h: float) -> FeederState:
-    """The state in which `outages` leave a feeder with no lot at `time_h`."""
+    """Return the state of a feeder with no lots at `time_h`, under the given outages."""
     active = []
     for outage in outages:
         feeder.check_can_fail(outage.section)
@@ -92,7 +94,7 @@ def build_feeder_state(
     island_kw: Mapping[str, float],
     feeding: Iterable[str],
 ) -> FeederState:
-    """`supply` by name, with lots giving `island_kw` at the busbars `feeding`."""
+    """Convert `supply` to a `FeederState`, with lots supplying islands at the busbars `feeding`."""
     topology, piece = feeder.topology, supply.piece.tolist()
     energised = {piece[topology.nodes[busbar]] for busbar in feeding}
 

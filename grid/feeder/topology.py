@@ -1,4 +1,4 @@
-"""A feeder's tree as arrays, and who has supply while parts of it are faulty.
+"""A feeder's tree as arrays, and which parts have supply during faults.
 
 Nodes and sections are both *elements* of one tree, so that each end of a section is a link
 that may hold a switch. Elements are numbered depth first from `SOURCE`, which is 0.
@@ -23,8 +23,8 @@ class SupplyState:
     """The state of a feeder at one moment.
 
     Attributes:
-        piece: For each element: `FED`, `FAULTY` if no open switch parts it from a fault, or else
-            a number shared by the healthy elements that are cut off together.
+        piece: For each element: `FED`, `FAULTY` if no open switch isolates it from a fault, or
+            else a number shared by the healthy elements that are cut off together.
         isolated: For each element: whether it is healthy and cut off by a fault already isolated.
         dark: 1 for each load point that the grid does not reach, otherwise 0.
         closed_ties: Names of the ties that have been closed.
@@ -44,7 +44,7 @@ class TieSwitch(NamedTuple):
 
 
 class Topology:
-    """Elements, the links to their parents, and the ties between branches."""
+    """A feeder's elements, the links to their parents, and the ties between branches."""
 
     def __init__(self, sections: Sequence[Section], tree: nx.Graph, loads: Sequence[str]) -> None:
         self.tree = tree
@@ -81,16 +81,19 @@ class Topology:
         )
 
     def zone_of(self, section: str, bus: str | None = None) -> int:
-        """The first element of the least that switches can cut out around a section, or a bus."""
+        """Return the first element of the switching zone that contains a section or a busbar.
+
+        A zone is the smallest part of the feeder that switches can isolate.
+        """
         return int(self.zone[self.nodes[bus] if bus else self.sections[section]])
 
     def tie_times_h(self, zone: int) -> set[float]:
-        """The closing times of the ties that reach `zone` or anything beyond it."""
+        """Return the closing times of the ties that reach `zone` or anything downstream of it."""
         beyond = ((self._tie_ends >= zone) & (self._tie_ends < self._end[zone])).any(axis=1)
         return {self.ties[index].switching_h for index in np.flatnonzero(beyond)}
 
     def independent_groups(self) -> Ints:
-        """A label for each element. Faults under different labels never affect each other."""
+        """Label each element so that faults with different labels never affect each other."""
         return self.pieces(self.parent == 0, [tie for tie in self.ties if 0 not in tie.ends])
 
     def pieces(self, is_open: Flags, ties: Sequence[TieSwitch] = ()) -> Ints:
@@ -107,7 +110,7 @@ class Topology:
     def supply(
         self, tripped: frozenset[int], isolated: frozenset[tuple[int, float]]
     ) -> SupplyState:
-        """Who has supply, given the zones that hold a fault.
+        """Return which elements have supply, given the zones that contain a fault.
 
         Args:
             tripped: Zones whose fault only protection has cleared so far.
@@ -165,7 +168,7 @@ class Topology:
                 return closed
 
     def tripped(self, before: SupplyState, after: SupplyState) -> list[str]:
-        """The sections whose breaker or fuse has opened between two states."""
+        """Return the sections whose breaker or fuse has opened between two states."""
         was_live = (before.piece == FED) & (before.piece[self.parent] == FED)
         here, above = after.piece, after.piece[self.parent]
         parts = (np.minimum(here, above) == FAULTY) & (np.maximum(here, above) == FED)
@@ -173,7 +176,7 @@ class Topology:
         return [name for name, element in self.sections.items() if opened[element]]
 
     def nearest_loads(self, busbars: Sequence[str]) -> Ints:
-        """The load points' positions, by sections away from any of `busbars` and then by name."""
+        """Return the load points' indices, sorted by sections from `busbars` and then by name."""
         key = frozenset(busbars)
         if key not in self._nearest:
             hops = np.zeros(len(self.parent), dtype=int)

@@ -42,16 +42,16 @@ class HourlyIndices:
 
     @property
     def asai(self) -> Floats:
-        """Eqs. 79 and 93-96, which reduce to this."""
+        """ASAI = 1 − SAIDI / 8760, to which eqs. 79 and 93-96 reduce."""
         return 1 - self.saidi / YEAR_H
 
     def mean(self) -> Indices:
-        """The average over the hours, as in the paper's Table 7."""
+        """Return the average over the hours, as in the paper's Table 7."""
         return Indices(*(float(x.mean()) for x in (self.saifi, self.saidi, self.ens_kwh)))
 
 
 def hourly_indices(feeder: Feeder, lots: Sequence[LotPower]) -> HourlyIndices:
-    """The indices in each hour of the day with `lots` on the feeder.
+    """Compute the indices for each hour of the day, with `lots` on the feeder.
 
     The paper's one lot feeds C and then B. Here each lot feeds the nearest load points in turn,
     as far as the feeder's head, each with the chance that the path there is in service.
@@ -93,7 +93,10 @@ def hourly_indices(feeder: Feeder, lots: Sequence[LotPower]) -> HourlyIndices:
 
 
 def _reachable_loads(feeder: Feeder, busbar: str) -> list[tuple[int, float]]:
-    """The load points on the lot's side of the supply, nearest first, each with its P_CB-R."""
+    """Return the load points that a lot can reach, nearest first.
+
+    Each comes with the probability that the path to it is in service, the paper's P_CB-R.
+    """
     down_h = dict.fromkeys(feeder.sections, 0.0)
     for failure in feeder.failures:
         down_h[failure.section] += failure.rate_per_yr * failure.repair_h

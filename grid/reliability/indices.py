@@ -1,4 +1,4 @@
-"""Reliability indices, worked out from a feeder's topology one fault at a time."""
+"""Analytic reliability indices, computed from a feeder's topology one fault at a time."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -61,7 +61,7 @@ class AnalyticIndices(Indices):
         return self.ens_kwh / float(self.feeder.customers.sum())
 
     def at(self, busbar: str) -> tuple[float, float]:
-        """Interruptions a year (λ) and hours without supply a year (U) at any busbar."""
+        """Return the interruptions a year (λ) and hours without supply a year (U) at a busbar."""
         if busbar not in self.feeder.loads:
             self.feeder.check_busbar(busbar)
         element = self.feeder.topology.nodes[busbar]
@@ -85,7 +85,12 @@ class AnalyticIndices(Indices):
 
 
 def analyse(feeder: Feeder) -> AnalyticIndices:
-    """The expected indices of `feeder` with no lot, taking faults never to overlap."""
+    """Compute the expected indices of a feeder with no lots, assuming that faults never overlap.
+
+    For each load point, λ = Σ λ_f and U = Σ λ_f × r_f over the faults f that interrupt it for more
+    than five minutes, where r_f is the time until switching or repair restores it. SAIFI and SAIDI
+    are the means of λ and U, weighted by customers (IEEE 1366).
+    """
     rate, hours, momentary, all_hours = np.zeros((4, len(feeder.topology.parent)))
     for failure in feeder.failures:
         dark_h = np.minimum(restoration_times_h(feeder, failure.section), failure.repair_h)

@@ -1,7 +1,7 @@
-"""Sequential Monte Carlo: years of sampled faults in order of time, skipping the quiet hours.
+"""Sequential Monte Carlo simulation of years of random faults.
 
-A lone fault that darkens no lot always takes the same course, so all of one kind are counted at
-once. The rest, which overlap another fault or darken a lot, are played through one by one.
+A fault that overlaps no other and cuts off no lot always has the same stages, so all such faults
+of one component are counted together. The other faults are simulated one by one.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -40,11 +40,11 @@ class Estimate(NamedTuple):
 class SimulatedYears:
     """The indices of each simulated year. `result["saidi"]` gives one as an `Estimate`.
 
-    Beside the usual indices, `island_kwh` is the energy that lots gave to islands, and
-    `lot_ens_kwh` what they would have imported while dark, which `ens_kwh` leaves out.
+    Beside the usual indices, `island_kwh` is the energy that lots supplied to islands.
+    `lot_ens_kwh` is what the lots would have imported while cut off, which `ens_kwh` leaves out.
 
     Attributes:
-        lot_runs: How many recorded runs of the lots the years took in turn.
+        lot_runs: The number of recorded runs of the lots, which the years use in turn.
     """
 
     _yearly: dict[str, Floats] = field(repr=False)
@@ -62,16 +62,17 @@ class SimulatedYears:
         return Estimate(ratio, self._estimate((saidi - ratio * saifi) / saifi.mean()).ci95)
 
     def change_from(self, other: "SimulatedYears", index: str) -> Estimate:
-        """This result less `other`, year by year. With one seed, both met the same faults."""
+        """Return the mean yearly difference from `other`. One seed gives both the same faults."""
         if index == "caidi" or self.years != other.years:
             raise InputError(
-                "a change needs the same number of years, and an index other than caidi."
+                "change_from needs two results with the same number of years, and an index other "
+                "than caidi."
             )
         wider = self if self.lot_runs >= other.lot_runs else other
         return wider._estimate(self._values(index) - other._values(index))
 
     def spread(self, index: str) -> dict[str, float]:
-        """How single years differ: the standard deviation, three percentiles and the highest."""
+        """Return the standard deviation, three percentiles and the maximum of the yearly values."""
         values = self._values(index)
         values = values[~np.isnan(values)] if self._yearly["saifi"].any() else np.nan_to_num(values)
         p5, p50, p95, highest = np.percentile(values, [5, 50, 95, 100]).tolist()
@@ -184,7 +185,7 @@ def _add_impacts(
 
 
 def _split_by_overlap(feeder: Feeder, sample: SampledOutages) -> tuple[Ints, list[list[int]]]:
-    """The faults that overlap no other that could matter to them, and the groups that do."""
+    """Return the faults that overlap no related fault, and the groups of overlapping faults."""
     lone, groups = [np.zeros(0, dtype=int)], []
     for faults in _by_independent_group(feeder, sample):
         start_h = sample.start_h[faults]
@@ -207,7 +208,7 @@ def _by_independent_group(feeder: Feeder, sample: SampledOutages) -> Iterator[In
 def _single_fault_impacts(
     feeder: Feeder, dark_h: Floats, start_h: Floats, repair_h: Floats
 ) -> Floats:
-    """SAIFI, SAIDI, ENS and MAIFI (rows) that each of some faults of one kind (columns) adds."""
+    """Return the SAIFI, SAIDI, ENS and MAIFI (rows) of each fault (columns) of one component."""
     impacts = np.zeros((4, len(start_h)))
     dark_h = dark_h[feeder.topology.loads]
     for restored_h in np.unique(dark_h[dark_h > 0]):

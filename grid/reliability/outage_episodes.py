@@ -1,4 +1,4 @@
-"""What a run of overlapping outages does to a feeder whose lots are in recorded states."""
+"""Simulate overlapping outages on a feeder, with lots whose states come from recorded runs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,11 +17,11 @@ from ..feeder.topology import FED
 
 
 class PremisesRecord(NamedTuple):
-    """A lot's building, panels and battery over one period of its run.
+    """A lot's building load, solar output and battery over one period of its recorded run.
 
     Attributes:
         edges_h: The times of its readings. Power is steady between them.
-        spare_kwh: What the battery could give at each of those times.
+        spare_kwh: The energy that the battery could supply at each of those times.
     """
 
     edges_h: Floats
@@ -38,7 +38,7 @@ class PremisesRecord(NamedTuple):
         return float(np.interp(self._in_run_h(time_h), self.edges_h, self.spare_kwh))
 
     def at(self, time_h: float) -> tuple[float, float, float]:
-        """The power of the building and of the panels, and until when it holds."""
+        """Return the building's load, the solar output, and the time at which they next change."""
         run_h = self._in_run_h(time_h + INSTANT_H)
         at = min(int(self.edges_h.searchsorted(run_h, "right")), len(self.edges_h) - 1) - 1
         until_h = time_h + INSTANT_H + self.edges_h.item(at + 1) - run_h
@@ -52,13 +52,13 @@ class LotRecord:
     A run longer than its period overlaps the next repetition, and their cars park side by side.
 
     Attributes:
-        arrival_h, departure_h, max_kw: One entry per car; the power is what it can give.
-        knot_car, knot_h, knot_kwh: What each car could give the busbar before it reached its
-            reserve (negative below it), linear between knots sorted by car and then time. Every
-            car has a knot at its arrival and at its departure.
+        arrival_h, departure_h, max_kw: One entry per car; `max_kw` is its discharge limit.
+        knot_car, knot_h, knot_kwh: Each car's energy above its reserve, measured at the busbar and
+            negative below the reserve. It is linear between knots, which are sorted by car and then
+            by time. Every car has a knot at its arrival and at its departure.
         meter_h, meter_kwh: The energy imported so far, linear between readings.
-        premises: What else is behind its meter.
-        within_circuits: Cuts the power of some of its cars, given by position, to its circuits.
+        premises: The building, solar array and battery behind the lot's meter.
+        within_circuits: Reduces the power of some cars, given by index, to the circuits' limits.
     """
 
     busbar: str
@@ -85,7 +85,7 @@ class LotRecord:
         return self.knot_car * self._stride_h + self.knot_h
 
     def _shifts_h(self, start_h: float, end_h: float) -> Floats:
-        """By how much each repetition that touches the span is later than the run."""
+        """Return the time offset of each repetition of the run that overlaps the period."""
         first = ceil((start_h - self.meter_h[-1]) / self.period_h)
         last = floor((end_h - self.meter_h[0]) / self.period_h)
         return np.arange(first, last + 1) * float(self.period_h)
@@ -96,7 +96,7 @@ class LotRecord:
         return float((after - before).sum())
 
     def disconnect(self, start_h: float, end_h: float) -> "DisconnectedLot":
-        """The cars parked at some time in the span, as charged as it finds them."""
+        """Return the cut-off lot, with the cars that park during the period and their charge."""
         shifts_h = self._shifts_h(start_h, end_h)[:, None]
         arrival_h, departure_h = self.arrival_h + shifts_h, self.departure_h + shifts_h
         found = (arrival_h < end_h) & (departure_h > start_h)
@@ -111,7 +111,7 @@ class LotRecord:
 
 @dataclass(eq=False)
 class DisconnectedLot:
-    """A recorded lot since it lost the grid. Cars still come and go, but none charges.
+    """A recorded lot while it is cut off. Cars still arrive and leave, but none charges.
 
     `spare_kwh` has an entry for each car, and then one for the lot's own battery.
     """
@@ -138,14 +138,14 @@ class DisconnectedLot:
         )
 
     def next_change_h(self, time_h: float) -> float:
-        """When the next car comes or goes, or the building or the sun changes."""
+        """Return the time of the next arrival, departure, or change in load or solar output."""
         moves_h = np.where(self.arrival_h > time_h, self.arrival_h, self.departure_h)
         change_h = self.record.premises.at(time_h)[2] if self.record.premises else inf
         return float(moves_h.min(where=moves_h > time_h, initial=change_h))
 
 
 class OutageImpact(NamedTuple):
-    """The toll of some outages. `lot_ens_kwh` is what the lots would have imported while dark."""
+    """The impact of some outages. `lot_ens_kwh` is the import that the cut-off lots lost."""
 
     interruptions: Interruptions
     ens_kwh: float
@@ -156,7 +156,7 @@ class OutageImpact(NamedTuple):
 def simulate_episode(
     feeder: Feeder, outages: Sequence[Outage], lots: Sequence[LotRecord], rule: IslandRule
 ) -> OutageImpact:
-    """Follow `outages` from the first fault to the last repair."""
+    """Simulate `outages` from the first fault to the last repair."""
     stages = outage_stages(feeder, outages)
     edges_h, dark = [stages[0].start_h], []
     dark_lots: dict[LotRecord, DisconnectedLot] = {}
