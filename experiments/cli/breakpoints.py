@@ -18,9 +18,9 @@ _KEYWORDS = {
 }
 _KIND_SYNONYMS = {"arrival": "arrive", "departure": "depart", "booking": "book", "outage": "fault"}
 _KIND_SYNONYMS |= dict.fromkeys(("strays", "owner strays", "an owner strays"), "stray")
-SHORT = "short"  # no kind of event, but a departure below the car's target
+SHORT = "short"  # not a kind of event, but a departure below the car's target
 _KIND_SYNONYMS |= dict.fromkeys((SHORT, "leaves short", "leaves-short", "leaves_short"), SHORT)
-# These come with another of the car's events, and would make several stops of one.
+# These accompany another event of the same car, so stopping at them would repeat a stop.
 _ACCOMPANYING_KINDS = ("payment", "v2v", *REMARKS)
 
 
@@ -35,7 +35,7 @@ class Breakpoint(NamedTuple):
 
 
 def parse(text: str, stepper: Stepper) -> Breakpoint:
-    """Read `ev 17`, `kind depart`, `time 14.5` or `why battery`. The first word is optional."""
+    """Parse `ev 17`, `kind depart`, `time 14.5` or `why battery`. The first word is optional."""
     first, *rest = re.split("[ =]", text, maxsplit=1)
     if first in _KEYWORDS:
         keyword, value = _KEYWORDS[first], "".join(rest).strip()
@@ -49,7 +49,9 @@ def parse(text: str, stepper: Stepper) -> Breakpoint:
     if keyword == "why":
         topic = stepper.topic(unquoted(value))
         if not stepper.simulation.journal.reasons.kept:
-            raise InputError('this run logs only events. For its reasons, set log = "full".')
+            raise InputError(
+                'this run logs only events, and no reasons. To log reasons, set log = "full".'
+            )
         return Breakpoint(f"a new cause for {topic.label}", topic=topic)
     if keyword == "time":
         calendar = stepper.simulation.inputs.calendar
@@ -76,7 +78,7 @@ def _guess_keyword(text: str, stepper: Stepper) -> str:
 
 
 def run_to_first(stepper: Stepper, points: list[Breakpoint]) -> tuple[Breakpoint, str] | None:
-    """Go on to the first of `points`, or to the end. Returns it, and anything more to say."""
+    """Run to the first of `points` or to the end. Return the breakpoint and a remark, or None."""
     power_kw = {point.ev: stepper.car(point.ev).power_kw for point in points if point.ev}
     hits: list[tuple[Breakpoint, str]] = []
 

@@ -17,25 +17,33 @@ SHORTFALLS_SHOWN = 10
 def explain(
     folder: Annotated[Path, Argument(metavar="DIR", help="A run saved with --out.")],
     ev: Annotated[
-        str | None, Option(metavar="ID", help="The car, as in the log's ev column.")
+        str | None,
+        Option(metavar="ID", help="The car to explain, by its ID in the log's ev column."),
     ] = None,
     against: Annotated[
-        Path | None, Option(metavar="DIR2", help="Find where this other run parts from DIR.")
+        Path | None,
+        Option(metavar="DIR2", help="Find the first difference between this run and DIR."),
     ] = None,
     why: Annotated[
         str | None,
-        Option(metavar="TOPIC", help="battery, price, level, or the name of a lot or a busbar."),
+        Option(
+            metavar="TOPIC",
+            help="The decision to explain: battery, price, level (the import that the lot "
+            "aims to stay below), or the name of a lot or a busbar.",
+        ),
     ] = None,
     at: Annotated[
         str | None,
         Option(metavar="TIME", help="For --why: hours from the start, a clock time or a date."),
     ] = None,
-    every_step: Annotated[bool, Option("--every-step", help="Don't merge like steps.")] = False,
+    every_step: Annotated[
+        bool, Option("--every-step", help="Show every step, without merging similar ones.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
-    """Say why a car left short and what it paid, why an agent acted, or where two runs part.
+    """Explain a car's unmet energy and bill, an agent's decision, or how two runs differ.
 
-    With none of --ev, --why and --against, list the cars that left shortest.
+    Without --ev, --why or --against, list the cars with the most unmet energy.
     """
     from ...world.explanations import first_difference, visit
     from ...world.result import Result
@@ -51,7 +59,7 @@ def explain(
     for given in (folder, against):
         if given and (given / study_folder.RECORD).is_file():
             raise InputError(
-                f"{given} holds a comparison, which keeps no logs. Repeat one of its runs with "
+                f"{given} contains a comparison, which keeps no logs. Repeat one of its runs with "
                 "parkwatt run SCENARIO --policy P --seed N --out DIR."
             )
     result = Result.load(folder)
@@ -64,7 +72,7 @@ def explain(
     elif against is None:
         data, text = _largest_shortfalls(result)
     elif (found := first_difference.first_difference(result, against)) is None:
-        text = "The runs never part: power, events and payments are the same."
+        text = "The two runs have the same power, events and payments throughout."
         data = {"same": True, "headline": text}
     else:
         data, text = {"same": False, **found.to_dict()}, str(found)
@@ -75,7 +83,7 @@ def explain(
 
 
 def _largest_shortfalls(result: "Result") -> tuple[dict[str, Any], str]:
-    """The cars that left short, as data and as text."""
+    """Return the cars with unmet energy, largest first, as data and as text."""
     from ...world.explanations.story import stories
     from ...world.outputs.page import Table, as_text
 

@@ -1,4 +1,4 @@
-"""A `breakpoint()` in a user's code, without the command line's twenty frames above it."""
+"""Make `breakpoint()` in a user's code start pdb without the command line's own frames."""
 
 import os
 import pdb
@@ -21,7 +21,7 @@ class _ShortStackPdb(pdb.Pdb):
 
 
 def _enter(*_: object, **__: object) -> None:
-    # Left alone, pdb would keep Ctrl-C for itself after `continue`.
+    # Without `nosigint`, pdb would capture Ctrl-C after `continue`.
     _ShortStackPdb(nosigint=True).set_trace(sys._getframe(1))
 
 

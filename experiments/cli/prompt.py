@@ -33,7 +33,7 @@ EVENTS_SHOWN = 8
 
 
 class Prompt:
-    """Reads commands, from a person or a pipe, and moves a stepper."""
+    """An interactive prompt that reads commands from a terminal or a pipe, and moves a stepper."""
 
     def __init__(self, stepper: Stepper) -> None:
         self.stepper, self.calendar = stepper, stepper.simulation.inputs.calendar
@@ -41,7 +41,7 @@ class Prompt:
         self._made, self._open = 0, True
 
     def loop(self) -> None:
-        """Obey commands until `quit` or the end of input."""
+        """Execute commands until `quit` or the end of input."""
         simulation = self.stepper.simulation
         span = f"{self._at(0)} to {self._at(self.calendar.horizon_h)}"
         run = f"{simulation.inputs.scenario.name} under {simulation.policy_name}"
@@ -55,7 +55,7 @@ class Prompt:
                     return
 
     def arguments(self, command: str) -> list[str]:
-        """The words that Tab offers after a command."""
+        """Return the words that the Tab key offers after a command."""
         simulation = self.stepper.simulation
         cars = [alias(ev) for ev in simulation.drivers.ev.tolist()]
         places = ["ev", "kind", "time", SHORT, *KINDS[1:], *cars]
@@ -65,7 +65,7 @@ class Prompt:
         return (offers | {"lot": [*simulation.lots], "help": [*COMMANDS]}).get(command, [])
 
     def execute(self, line: str) -> None:
-        """Carry out one command. Whatever goes wrong, the prompt stays."""
+        """Execute one command. Any error is printed, and the prompt stays open."""
         word, *rest = line.split(maxsplit=1)
         try:
             getattr(self, f"do_{command_named(word)}")("".join(rest))
@@ -90,7 +90,7 @@ class Prompt:
     # Moving
 
     def do_step(self, text: str) -> None:
-        """[N]: go on by N decisions of the policy."""
+        """[N]: advance by N decisions of the policy."""
         if text.startswith("event"):
             self.do_next(text)
             return
@@ -116,7 +116,7 @@ class Prompt:
         self.do_where()
 
     def do_next(self, text: str) -> None:
-        """[N]: go on by N logged events."""
+        """[N]: advance by N logged events."""
         for _ in range(parse_count(text.removeprefix("event").strip())):
             event = self.stepper.next_event()
             self._show_event(event or self.stepper.event)
@@ -124,20 +124,20 @@ class Prompt:
                 return
 
     def do_continue(self, text: str) -> None:
-        """: go on to the next breakpoint, or to the end."""
+        """: run to the next breakpoint, or to the end."""
         if text:
             self.do_until(text.removeprefix("to ").removeprefix("until "))
         else:
             self._run(self.points)
 
     def do_until(self, text: str) -> None:
-        """WHERE: go on to a car, an event kind or a time, named as for break.
+        """WHERE: run to a car, an event kind or a time, written as for break.
 
         A bare number is a time in hours. For a car, type: until ev 17.
         """
         point = parse(f"time {text}" if text.isdecimal() else text, self.stepper)
         if point.time_h is not None and point.time_h < self.stepper.time_h:
-            raise InputError(f"{self._at(point.time_h)} is past. To go back, use the command to.")
+            raise InputError(f"{self._at(point.time_h)} has passed. To go back, type: to TIME.")
         if point.time_h is not None:
             self.do_to(str(point.time_h))
         else:
@@ -153,12 +153,12 @@ class Prompt:
         self.do_where()
 
     def do_to(self, text: str) -> None:
-        """TIME: go forwards or back to 14.5 (hours), 14:30 (the next) or 2025-01-06 14:30."""
+        """TIME: go forwards or back to 14.5 (hours), the next 14:30, or 2025-01-06 14:30."""
         self.stepper.to(hours_at(text, self.calendar, self.stepper.time_h))
         self.do_where()
 
     def do_back(self, text: str) -> None:
-        """[N]: go back N decisions, by replaying the seed."""
+        """[N]: go back N decisions, by replaying the run from its seed."""
         self.stepper.back(parse_count(text))
         self.do_where()
 
@@ -170,19 +170,20 @@ class Prompt:
     # Breakpoints
 
     def do_break(self, text: str) -> None:
-        """ev ID | kind KIND | time TIME | why TOPIC: make continue stop there. Alone, list them.
+        """ev ID | kind KIND | time TIME | why TOPIC: set a breakpoint, or list them all.
 
-        To stop whenever an owner breaks a booking: break stray. When a car leaves short: break
-        short. A car stops the run when it books, comes or goes, and when a decision changes its
-        power. A topic is what the command why takes, as in: break battery. It stops the run when
-        its cause changes.
+        The command continue stops at breakpoints. To stop when an owner deviates from a booking,
+        type: break stray. To stop when a car leaves with unmet energy, type: break short.
+        A breakpoint on a car stops when the car books, arrives or leaves, and when a decision
+        changes its power. A breakpoint on a topic of the command why, as in break battery, stops
+        when the cause of that decision changes.
         """
         if text:
             point = parse(text, self.stepper)
             self._made += 1
             self.points[self._made] = point
             past = point.time_h is not None and point.time_h < self.stepper.time_h
-            self._show(f"Breakpoint {self._made} set: {point.label}" + ", which is past" * past)
+            self._show(f"Breakpoint {self._made} set: {point.label}" + ", which has passed" * past)
             return
         for number, point in self.points.items():
             self._show(f"{number}: {point.label}")
@@ -200,7 +201,7 @@ class Prompt:
     # Looking
 
     def do_lot(self, text: str) -> None:
-        """[NAME]: a table of the parked cars."""
+        """[NAME]: show a table of the parked cars."""
         stepper = self.stepper
         every = text in ("", "lot") and text not in stepper.simulation.lots  # as in `show lot`
         for lot in stepper.simulation.lots.values() if every else [stepper.lot(unquoted(text))]:
@@ -209,7 +210,7 @@ class Prompt:
                 self._show(cars_table(stepper.cars(lot.name), self.calendar, stepper.time_h))
 
     def do_car(self, text: str) -> None:
-        """ID: a car and its owner now, with the plans and memory that no policy is shown."""
+        """ID: show a car and its owner, including the plans and memory that policies cannot see."""
         car = self.stepper.car(parse_car(text))
         booking, stay, _ = car.driver
         booked = f"{self._at(booking.arrival_h)} to {self._at(booking.departure_h) or 'undeclared'}"
@@ -220,10 +221,11 @@ class Prompt:
         self._show(Table(repr(car)[1:-1], ("", ""), rows, "<<"))
 
     def do_why(self, text: str) -> None:
-        """ID | TOPIC [at TIME]: explain a car's visit, or battery, price, level, a lot or a busbar.
+        """ID | TOPIC [at TIME]: explain a car's visit, battery, price, level, a lot or a busbar.
 
-        A topic is answered with the reasons that hold now, or at an earlier time, as in: why
-        battery at 08:00. Where a car has the same name, type: why lot NAME, or: why bus NAME.
+        For a topic, this shows the reasons that apply now, or at an earlier time, as in: why
+        battery at 08:00. The level is the import that the lot aims to stay below. If a car has the
+        same name as a lot or a busbar, type: why lot NAME, or: why bus NAME.
         """
         if not text:
             raise InputError("name a car, battery, price, level, a lot or a busbar, as in: why 17.")
@@ -233,7 +235,7 @@ class Prompt:
         say(str(self.stepper.explain(named) if is_car else self.stepper.why(named, at)))
 
     def do_grid(self, _: str) -> None:
-        """: the prices and caps, the trades between lots, and which lots are dark."""
+        """: show the prices and caps, the trades between lots, and the lots without supply."""
         grid = self.stepper.grid
         if grid.offer.step < 0:
             say("No prices are posted before the first step.")
@@ -241,16 +243,16 @@ class Prompt:
         say(f"Buy {grid.offer.buy_per_kwh:.5g}, sell {grid.offer.sell_per_kwh:.5g} per kWh.")
         for board in grid.network.boards:
             if (cap_kw := grid.offer.cap_kw(board.name)) < math.inf:
-                reward = f"each kWh less earns {grid.offer.reward_per_kwh:.5g}"
+                reward = f"each kWh below the cap earns {grid.offer.reward_per_kwh:.5g}"
                 self._show(f"{board.name} is capped at {cap_kw:g} kW, and {reward}.")
         say(f"Net import so far: {grid.net_import_kwh:,.1f} kWh.")
         for seller, buyer, power_kw in grid.network.trades:
-            self._show(f"{seller} sells {buyer} {power_kw:.1f} kW.")
+            self._show(f"{seller} sells {power_kw:.1f} kW to {buyer}.")
         if dark := [board.name for board in grid.network.boards if board.dark]:
-            self._show(f"Dark: {', '.join(dark)}.")
+            self._show(f"Without supply: {', '.join(dark)}.")
 
     def do_where(self, _: str = "") -> None:
-        """: the time, the last event, and each lot in a line."""
+        """: show the time, the last event, and a line for each lot."""
         stepper = self.stepper
         if stepper.event.time_h == stepper.time_h:
             self._show_event(stepper.event)
@@ -264,12 +266,12 @@ class Prompt:
                 self._show(Table("", ("",), [(lot_summary(lot),)], "<"))
 
     def do_log(self, text: str) -> None:
-        """[N]: the last N logged events (10)."""
+        """[N]: show the last N logged events, 10 by default."""
         for event in self.stepper.result().events.tail(parse_count(text or "10")).itertuples():
             self._show_event(event)
 
     def do_summary(self, _: str) -> None:
-        """: money, energy and sessions, up to the last meter reading."""
+        """: show money, energy and sessions, up to the last meter reading."""
         result = self.stepper.result()
         for table in overview(result.summary, result.currency):
             show_table(*table)
@@ -284,7 +286,7 @@ class Prompt:
         self._show(f"Saved in {text}.")
 
     def do_help(self, text: str) -> None:
-        """[COMMAND]: these lines, or more about one command."""
+        """[COMMAND]: list the commands, or show more about one command."""
         rows = []
         for name in [command_named(text)] if text else COMMANDS:
             first, _, more = (inspect.getdoc(getattr(self, f"do_{name}")) or "").partition("\n\n")
@@ -298,8 +300,8 @@ class Prompt:
         if name in ("break", "until"):
             self._show(f"Kinds: {', '.join(KINDS[1:])}.")
         if others := COMMANDS[name]:
-            say(f"Also: {', '.join(others)}.")
+            say(f"Other names: {', '.join(others)}.")
 
     def do_quit(self, _: str) -> None:
-        """: leave."""
+        """: leave the prompt."""
         self._open = False

@@ -1,4 +1,4 @@
-"""Reading what is typed at the prompt of `parkwatt step`."""
+"""Read and parse the commands that are typed at the prompt of `parkwatt step`."""
 
 import contextlib
 import sys
@@ -33,7 +33,7 @@ _NAMES = {name: command for command, others in COMMANDS.items() for name in (com
 
 
 def completions(line: str, arguments: Callable[[str], Iterable[str]]) -> list[str]:
-    """How the last word of a line may go on. `arguments` gives the words that a command takes."""
+    """Return the completions of a line's last word. `arguments` lists a command's arguments."""
     *before, begun = line.lstrip().split(" ")
     words = arguments(_NAMES.get(before[0].lower(), "")) if before else COMMANDS
     return sorted({word for word in words if word.startswith(begun)})
@@ -53,7 +53,7 @@ def _complete_with(arguments: Callable[[str], Iterable[str]]) -> None:
 
 
 def typed_lines(arguments: Callable[[str], Iterable[str]]) -> Iterator[str]:
-    """Commands as they come. A person's empty line repeats the last; a pipe's are echoed."""
+    """Yield commands. At a terminal an empty line repeats the last one. Piped ones are echoed."""
     person, last = sys.stdin.isatty(), ""
     if person:
         with contextlib.suppress(ImportError):
@@ -78,7 +78,7 @@ def typed_lines(arguments: Callable[[str], Iterable[str]]) -> Iterator[str]:
 
 
 def command_named(word: str) -> str:
-    """The command that a word stands for."""
+    """Return the command for a name or an abbreviation."""
     if word.lower() not in _NAMES:
         hint = did_you_mean(word.lower(), dict.fromkeys(n for n in _NAMES if len(n) > 1))
         hint = hint if hint.startswith("Did") else "Type help for the list."
@@ -87,22 +87,22 @@ def command_named(word: str) -> str:
 
 
 def parse_count(text: str) -> int:
-    """How many, which is one if nothing was typed."""
+    """Parse a count, which is 1 if nothing was typed."""
     if text and not (text.isdecimal() and len(text) < 19 and int(text) > 0):
-        raise InputError(f"{text!r} is not a whole number from 1 up.")
+        raise InputError(f"{text!r} is not a whole number of 1 or more.")
     return int(text or 1)
 
 
 def parse_car(text: str) -> str:
-    """The ID in `17` or `ev 17`."""
+    """Return the ID in `17` or `ev 17`."""
     if not text:
-        raise InputError("name a car, as in: why 17. Type lot to see those that are parked.")
+        raise InputError("name a car, as in: why 17. Type lot to see the parked cars.")
     first, _, rest = text.partition(" ")
     return unquoted(rest.strip() if rest and first in ("ev", "--ev", "car") else text)
 
 
 def parse_question(text: str, evs: Collection[str]) -> tuple[str, str | None]:
-    """The topic and the time in `battery at 08:00`. There may be no time."""
+    """Split `battery at 08:00` into the topic and the time, which may be None."""
     about, at, when = text.rpartition(" at ")
     if not at or unquoted(text) in evs or unquoted(text) != text:
         return text, None
@@ -110,5 +110,5 @@ def parse_question(text: str, evs: Collection[str]) -> tuple[str, str | None]:
 
 
 def unquoted(text: str) -> str:
-    """An ID without the quotes that a shell would have needed."""
+    """Remove the quotes that a user may type around an ID."""
     return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text

@@ -10,9 +10,10 @@ if TYPE_CHECKING:
 
 @takes_scenario
 def step(scenario: "Scenario", policy: PolicyName = None, seed: Seed = 0) -> None:
-    """Walk through a run at a prompt, with breakpoints.
+    """Step through a run at an interactive prompt, with breakpoints.
 
-    Type help there for the commands. They are also read from standard input, one a line.
+    At the prompt, type help to list the commands. Commands can also come from standard input, one
+    on each line.
     """
     from ...world.debugging.stepper import Stepper
     from .pdb_hook import short_stacks

@@ -1,4 +1,4 @@
-"""What a learner sees and does, as arrays of one size. It sees no more than any policy."""
+"""Encode observations and actions as fixed-size arrays. A learner sees what any policy sees."""
 
 from collections.abc import Callable, Sequence
 
@@ -23,7 +23,7 @@ USUAL_SLOTS = 64  # for a lot that gives no number of spaces
 
 
 def observe(lots: Sequence[LotView], slots: int) -> Array:
-    """A row for each lot: `SITE`, the published price of each coming hour, and `CAR` by slot."""
+    """Return a row for each lot: `SITE`, the price of each coming hour, and `CAR` for each slot."""
     rows = np.zeros((len(lots), HEAD + slots * len(CAR)), np.float32)
     for row, lot in zip(rows, lots, strict=True):
         market, premises, shown = lot.market, lot.premises, min(len(lot), slots)
@@ -53,9 +53,10 @@ def observe(lots: Sequence[LotView], slots: int) -> Array:
 
 
 def decisions(action: Array, lots: Sequence[LotView], slots: int) -> list[Decision]:
-    """A row for each lot: the share of what each slot's car, and then the battery, can take.
+    """Convert an action into a decision for each lot.
 
-    A negative share discharges, and the lot cuts one beyond ±1.
+    The action has a row for each lot, with an entry for each slot's car and then for the battery.
+    An entry is a share of the available power, negative to discharge. The lot limits it to ±1.
     Cars beyond the slots charge towards their targets.
     """
     shares = np.asarray(action, float)
@@ -82,7 +83,7 @@ def _decision(shares: NDArray[np.float64], lot: LotView) -> Decision:
 
 
 class AgentPolicy(Policy):
-    """Runs a trained agent as a policy.
+    """A policy that takes its decisions from a trained agent.
 
     Args:
         agent: A function from an observation of `LotEnv` to an action.

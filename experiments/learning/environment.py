@@ -25,7 +25,7 @@ register()
 
 
 class ExternalPolicy(Policy):
-    """Gives the decisions that the environment has left with it."""
+    """A policy that returns the decisions that the environment has stored in `chosen`."""
 
     steers_battery = True
     chosen: Sequence[Decision] = ()
@@ -35,15 +35,16 @@ class ExternalPolicy(Policy):
 
 
 class LotEnv(gymnasium.Env[Array, Array]):
-    """An episode is one run, and a step one of its steps.
+    """A Gymnasium environment in which an episode is one run, and a step is one of its steps.
 
-    The reward is the change in the lots' profit, less a cost for what leaving cars lack.
+    The reward is the change in the lots' profit, less `unmet_per_kwh` × the new unmet energy.
 
     Args:
         scenario: A name, a file or a `Scenario`.
         changes: Settings to change, as for `load_scenario`.
-        slots: How many of each lot's cars are steered. Unset: the most spaces of any lot, or 64.
-        unmet_per_kwh: The cost of each kWh short of a target, beyond the contract's own terms.
+        slots: How many cars the agent controls at each lot. The default is the largest number of
+            spaces of any lot, where a lot with unlimited spaces counts as 64.
+        unmet_per_kwh: The cost of each kWh of unmet energy, in addition to the contract's terms.
         render_mode: `ansi` for a line of text on each lot, `human` to print it at every step, or
             `rgb_array` for a picture of the parked cars.
 
@@ -77,7 +78,7 @@ class LotEnv(gymnasium.Env[Array, Array]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """Start a run. A seed gives the drivers that `run` has with that seed."""
+        """Start a run. A seed gives the same drivers as `run` does with that seed."""
         super().reset(seed=seed)
         run_seed = int(self.np_random.integers(2**32)) if seed is None else seed
         self.simulation = Simulation(self._inputs, ExternalPolicy, run_seed)

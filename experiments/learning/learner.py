@@ -12,13 +12,16 @@ from .encoding import CAR, HEAD, SITE, AgentPolicy, Array
 if TYPE_CHECKING:
     import gymnasium
 
-FEATURES = ("always", "relative_price", "still needs", "urgency", "declared")
+FEATURES = ("present", "relative price", "needs energy", "urgency", "declared a departure")
 MIN_SPREAD = 0.1  # keeps the search from settling too soon
 
 
 @dataclass(frozen=True)
 class LinearAgent:
-    """Each car's share is a weighted sum of its `FEATURES`. The battery follows the price."""
+    """An agent whose action for each car is a weighted sum of the car's `FEATURES`.
+
+    The battery's action is the last weight × the relative price.
+    """
 
     weights: Floats
 
@@ -39,8 +42,8 @@ def train(
 ) -> AgentPolicy:
     """Learn a policy in `generations` × `tries` episodes of a `LotEnv`.
 
-    A generation's tries all meet the same drivers, and the next is drawn around their best
-    quarter. The episodes' seeds are drawn at random, so `compare` tests on other drivers.
+    All tries of a generation use the same drivers. The next generation's weights are drawn around
+    the best quarter. The episodes' seeds are random, so `compare` tests on other drivers.
     """
     if generations < 1 or tries < 2:
         raise InputError("training needs at least 1 generation of 2 tries.")

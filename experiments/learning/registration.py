@@ -1,7 +1,8 @@
-"""The environment's name in Gymnasium's registry.
+"""Register the environment with Gymnasium, whichever of the two is imported first.
 
-Gymnasium has no plug-in mechanism, and importing it here would slow every command. So if it is not
-imported yet, an import hook (PEP 451) enters the name as soon as it is.
+Gymnasium has no plug-in mechanism, and importing it here would slow every command. Given the name
+"parkwatt.experiments:parkwatt/Lot-v0", it imports that package, but no code runs if the package is
+imported already. For that order, an import hook (PEP 451) registers the name when Gymnasium loads.
 """
 
 import sys
@@ -13,7 +14,7 @@ ID = "parkwatt/Lot-v0"
 
 
 def register() -> None:
-    """Enter the name now, or else when Gymnasium is imported."""
+    """Register the environment now, or else when Gymnasium is imported."""
     if gymnasium := sys.modules.get("gymnasium"):
         if ID not in gymnasium.registry:
             gymnasium.register(ID, f"{__package__}.environment:LotEnv")
@@ -22,7 +23,7 @@ def register() -> None:
 
 
 class _RegisteringLoader(SourceFileLoader):
-    """Loads Gymnasium as usual, and then enters the name."""
+    """A loader that loads Gymnasium as usual, and then registers the environment."""
 
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
@@ -31,7 +32,7 @@ class _RegisteringLoader(SourceFileLoader):
 
 
 class _GymnasiumFinder:
-    """Gives Gymnasium that loader, and leaves every other import alone."""
+    """A finder that selects `_RegisteringLoader` for Gymnasium, and ignores other imports."""
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None

@@ -1,4 +1,4 @@
-"""Drawing the frames of the environment's `rgb_array` mode."""
+"""Draw the frames of the environment's `rgb_array` mode."""
 
 from collections.abc import Sequence
 

@@ -1,1 +1,1 @@
-"""Walking through a run, and looking at it between meter readings."""
+"""Step through a run, and inspect it between meter readings."""

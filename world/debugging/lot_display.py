@@ -1,4 +1,4 @@
-"""A running lot, arranged for reading."""
+"""Format a running lot as a summary line and a table of its cars."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,7 +16,7 @@ from ..outputs.page import WIDTH, Table, filled_table
 
 _MIN_WHY_WIDTH = 22  # columns
 _OPTIONAL_COLUMNS = ("limit", "asked kW", "score", "arrived", "until", "target", "rank")
-# The reasons that do not fit in so few columns.
+# Short forms of the reasons, for a narrow `why` column.
 _SHORT_REASONS = {
     "export_cut": "cut by export limit",
     "discharging": "discharging",
@@ -29,16 +29,16 @@ _SHORT_REASONS = {
     "too_low": "below minimum current",
     "beyond": "past its target",
     "met": "at its target",
-    "queued": "others came first",
+    "queued": "others had priority",
     "slow": "policy chose less",
-    "passed_over": "policy passed it over",
+    "passed_over": "policy skipped it",
     "others_discharge": "others discharge",
     "held": "policy chose to wait",
 }
 
 
 def lot_summary(lot: ParkingLot) -> str:
-    """Who is there and what flows, in a sentence."""
+    """Summarise a lot's cars, power, limits and price in one line."""
     spaces = "" if lot.site.spaces is None else f" of {lot.site.spaces}"
     facts = [f"{len(lot.parked)}{spaces} parked"]
     if lot.queue:
@@ -46,7 +46,7 @@ def lot_summary(lot: ParkingLot) -> str:
     if expected := len(lot.expected) - len(lot.queue):
         facts.append(f"{expected} expected")
     if lot.dark:
-        facts.append("dark")
+        facts.append("without supply")
     if flow := lot.board.flow:
         # Cars that left in mid-step stay in the flow, but their power has stopped.
         power_kw = flow.power_kw[lot.board.chargers.present]
@@ -80,7 +80,8 @@ def _premises_facts(
     if premises.battery.kwh:
         stored_kwh = premises.stored_after(behind.battery_kw, now_h - start_h)
         kw = behind.battery_kw
-        moves = f" and {'taking' if kw > 0 else 'giving'} {figure(abs(kw), 1)} kW" * bool(kw)
+        verb = "charging" if kw > 0 else "discharging"
+        moves = f" and {verb} at {figure(abs(kw), 1)} kW" if kw else ""
         facts.append(f"battery at {figure(stored_kwh, 1)} kWh{moves}")
     return facts
 
@@ -88,7 +89,7 @@ def _premises_facts(
 def cars_table(
     cars: pd.DataFrame, calendar: Calendar, now_h: float, most: int | None = None
 ) -> Table:
-    """The table of `Stepper.cars`, best rank first and with one line for each car."""
+    """Format the table of `Stepper.cars` with one line for each car, best rank first."""
     shown = cars.sort_values(["lot", "rank"], kind="stable")[:most]
 
     def times(name: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""A live owner, arranged for reading."""
+"""Format the state of an owner's agent as table rows."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,7 @@ _COMMON |= {"model", "unique_id", "pos"}
 
 
 def owner_rows(owner: Owner) -> Iterator[tuple[str, str]]:
-    """Its kind and status, its latest visits, and whatever else its class keeps on it."""
+    """Yield rows for an owner's class, status, latest visits, and the subclass's own attributes."""
     visits = owner.past_visits
     yield "owner", f"{owner.name} ({type(owner).__name__}), {owner.status}"
     yield "past visits", str(len(visits))
@@ -26,7 +26,7 @@ def owner_rows(owner: Owner) -> Iterator[tuple[str, str]]:
 
 
 def _subclass_attributes(owner: Owner) -> dict[str, Any]:
-    """The attributes that a subclass has added, on itself or on the agent."""
+    """Return the attributes that a subclass of `Owner` has added to the class or the agent."""
     found: dict[str, Any] = {}
     for holder in (*reversed(type(owner).__mro__), owner):
         found |= vars(holder)

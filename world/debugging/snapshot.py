@@ -1,4 +1,4 @@
-"""A simulation as it is at one instant, between meter readings, seen without disturbing it."""
+"""Read a simulation's state between meter readings, without changing the simulation."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -25,12 +25,12 @@ _STEP_COLUMNS = ["score", "rank", "cutoff", "requested_kw", "power_kw", "limit",
 
 @dataclass(frozen=True)
 class CarSnapshot:
-    """One car at one instant. What does not apply to it then is NaN.
+    """The state of one car at one instant. A value that does not apply is NaN.
 
     Attributes:
         status: `not_booked`, `expected`, `queueing` (for a space), `waiting` (for its first step
             boundary), `plugged`, `left`, `turned_away`, `no_show` or `stayed_away`.
-        driver: Its booking, and the stay and vehicle of its owner's trip, which no policy is shown.
+        driver: The car's booking, and its real stay and vehicle, which policies cannot see.
     """
 
     ev: str
@@ -58,7 +58,7 @@ class CarSnapshot:
 def car_snapshot(
     lots: Iterable[ParkingLot], driver: Driver, closed: Visit | None, now_h: float
 ) -> CarSnapshot:
-    """A car's state. `closed` is its visit, if that has been settled."""
+    """Return a car's current state. `closed` is its visit, if that has been settled."""
     ev = driver.booking.ev
     if closed:
         status: str = "left" if closed.outcome == "served" else closed.outcome
@@ -89,7 +89,7 @@ def _parked_car(lot: ParkingLot, driver: Driver, now_h: float) -> CarSnapshot:
 
 
 def _running_rows(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
-    """The rows that the running flow will add to the log if nothing interrupts it."""
+    """Yield the rows that the current flow will add to the log if nothing interrupts it."""
     if flow := lot.board.flow:
         end_h = flow.end_h
         moved = flow.until(end_h)
@@ -97,7 +97,7 @@ def _running_rows(lot: ParkingLot) -> Iterator[tuple[Reading, Flows]]:
 
 
 def _open_visits(lot: ParkingLot, time_h: float) -> Iterator[Visit]:
-    """The visits of the cars that have no outcome yet, with their state in the outcome's place."""
+    """Yield the visits that have not ended, each with its current state as its outcome."""
     yield from _parked_visits(lot, time_h)
     for ev, booking in lot.expected.items():
         state: Any = "queueing" if ev in lot.queue else "expected"
@@ -127,7 +127,7 @@ def _as_result(simulation: Simulation, piece: JournalChunk, log: str) -> Result:
 
 
 def log_so_far(simulation: Simulation, now_h: float) -> Result:
-    """The log with the running step and the open visits added, for `explain`. It has no totals."""
+    """Return the log for `explain`, with the current step and open visits but with no totals."""
     piece = simulation.log.chunk()
     visits, readings, flows = [*piece.visits], [*piece.readings], [*piece.flows]
     for lot in simulation.lots.values():
@@ -140,9 +140,9 @@ def log_so_far(simulation: Simulation, now_h: float) -> Result:
 
 
 def lot_table(simulation: Simulation, lot: ParkingLot, now_h: float) -> pd.DataFrame:
-    """The parked cars, in order of arrival, with the standing decision on each."""
+    """Return the parked cars in order of arrival, with the current decision for each."""
     running = list(_running_rows(lot))
-    # The running flow is explained as if the cars had come with what they held at its start.
+    # Explain the current flow as if each car had arrived with its charge at the flow's start.
     resumed = []
     for visit in _parked_visits(lot, lot.board.flow.start_h if lot.board.flow else now_h):
         intake_kwh = visit.vehicle.max_intake_kwh - visit.usage.charged_kwh

@@ -1,4 +1,4 @@
-"""Walking through a run, forwards and back, on the ordinary simulation."""
+"""Step forwards and backwards through a run of the ordinary simulation."""
 
 import copy
 import math
@@ -57,7 +57,7 @@ class Event(NamedTuple):
 
     @classmethod
     def of(cls, entry: events.Event) -> "Event":
-        """An entry of the journal, with its figures filled in."""
+        """Convert a journal entry, and fill its figures into its detail."""
         as_logged = cls._make(getattr(entry, name) for name in cls._fields)
         return as_logged._replace(detail=entry.text, figures=())
 
@@ -66,11 +66,11 @@ class Event(NamedTuple):
 
 
 class Stepper(Page):
-    """A run that moves only when told to. Its log is that of the same run made in one go.
+    """A run that advances only on request. Its log equals that of an uninterrupted run.
 
     Attributes:
-        event: What happened last.
-        simulation: The model itself. Going back replaces it, and so every agent.
+        event: The latest event.
+        simulation: The model itself. Going back replaces the model and all its agents.
     """
 
     def __init__(
@@ -91,7 +91,7 @@ class Stepper(Page):
     def _start(self, policy: PolicyLike | None) -> None:
         self.simulation = Simulation(self._inputs, policy, self._seed)
         self.event = self._mark("start")
-        self._pending: deque[Event] = deque()  # what has happened and is not yet told
+        self._pending: deque[Event] = deque()  # events that have occurred but are not yet reported
         self._logged = self._reported = self._steps = 0
         self._closed: dict[str, Visit] = {}
         self._waited_h, self._interrupted = 0.0, False
@@ -109,7 +109,7 @@ class Stepper(Page):
         return None
 
     def step(self, steps: int = 1) -> Self:
-        """Go on until the policy has made this many more decisions, or the run ends."""
+        """Advance until the policy has made this many more decisions, or the run ends."""
         if steps < 0:
             return self.back(-steps)
         goal = self._steps + steps
@@ -120,7 +120,7 @@ class Stepper(Page):
     def to(self, when: Moment) -> Self:
         """Go forwards or back to a time, including all that happens at exactly that time.
 
-        It is hours from the start, a clock time (the next one), or a date and time.
+        `when` is hours from the start, a clock time (the next one), or a date and time.
         """
         time_h = hours_at(when, self._inputs.calendar, self.time_h)
         if time_h < self.time_h:
@@ -138,7 +138,7 @@ class Stepper(Page):
         by: Moment = math.inf,
         why: str | None = None,
     ) -> Event | None:
-        """Go to the next event or decision that fits all that is given, and return it.
+        """Go to the next event or decision that meets all the given conditions, and return it.
 
         `condition` is called with this stepper. Returns None if the time `by`, or the run's end,
         comes first. With `why`, such as `"battery"`, it goes to the next change of that topic's
@@ -162,7 +162,7 @@ class Stepper(Page):
 
     @contextmanager
     def watching(self, topics: Iterable[Topic]) -> Iterator[None]:
-        """Meanwhile, each change of a topic's cause is an event of the kind `why`.
+        """Within the block, report each change of a topic's cause as an event of the kind `why`.
 
         Its `line` is the topic's label, and its `detail` the new reasons.
         """
@@ -174,7 +174,10 @@ class Stepper(Page):
             self._pending = deque(event for event in self._pending if event.kind != "why")
 
     def back(self, steps: int = 1) -> Self:
-        """Go back this many decisions, by replaying the seed. Mid-step, this step's counts."""
+        """Go back this many decisions, by replaying the run from its seed.
+
+        In the middle of a step, the decision at the start of that step counts as the first.
+        """
         if steps <= 0:
             return self.step(-steps)
         on_boundary = self.event.kind in _MARKS and self.event.time_h == self.time_h
@@ -188,7 +191,7 @@ class Stepper(Page):
         return self.to(math.inf).result()
 
     def _advance(self, by_h: float = math.inf) -> bool:
-        """Tell the next event, unless it comes after `by_h` or there is none."""
+        """Move to the next event. Return False if there is none up to `by_h`."""
         if self._interrupted:
             reported = self._reported
             self._replay(lambda: [self._advance() for _ in range(reported)])
@@ -231,7 +234,7 @@ class Stepper(Page):
         if self._uncopyable:
             raise InputError(
                 f"cannot go back, because the policy cannot be copied ({self._uncopyable}). "
-                "Give its class instead of an instance."
+                "Pass the policy's class instead of an instance."
             )
         # The user has been through these breakpoints already.
         hook, sys.breakpointhook = sys.breakpointhook, lambda *_, **__: None
@@ -250,9 +253,10 @@ class Stepper(Page):
         repeated, self._decisions[step:] = step < len(self._decisions), [fingerprint]
         if repeated:
             warnings.warn(
-                f"At {self.time_h:g} h the policy decided differently than the first time. To be "
-                "replayed, it must keep its state on self and draw from briefing.rng, and so must "
-                "owners, from self.rng.",
+                f"At {moment(self._inputs.calendar, self.time_h)} the policy decided differently "
+                "than the first time. Going back replays the run, so policies and owners must keep "
+                "their state on self. Policies must draw random numbers from briefing.rng, and "
+                "owners from self.rng.",
                 stacklevel=2,
             )
 
@@ -260,7 +264,7 @@ class Stepper(Page):
 
     @property
     def time_h(self) -> float:
-        """Now, in hours from the start."""
+        """The current time, in hours from the start."""
         return max(self.simulation.timeline.now_h, self._waited_h)
 
     @property
@@ -279,7 +283,7 @@ class Stepper(Page):
         return self.simulation.grid
 
     def lot(self, name: str | None = None) -> ParkingLot:
-        """A lot's agent. With one lot, no name is needed."""
+        """Return a lot's agent. With only one lot, no name is needed."""
         lots = self.simulation.lots
         if name is None and len(lots) == 1:
             return next(iter(lots.values()))
@@ -289,33 +293,33 @@ class Stepper(Page):
         return lots[name]
 
     def owner(self, ev: str | int) -> Owner:
-        """The agent of a car's owner. Where no car has that ID, it may be the owner's own name."""
+        """Return the agent of a car's owner. If no car has that ID, `ev` may be an owner's name."""
         owners = self.simulation.owners
         if str(ev) not in self._drivers and str(ev) in owners:
             return owners[str(ev)]
         car = self.car(ev)
         if owner := owners.get(car.driver.booking.owner):
             return owner
-        when = "has not booked yet" if car.status == "not_booked" else "is gone"
+        when = "has not booked yet" if car.status == "not_booked" else "has left the simulation"
         raise InputError(f"the owner of car {car.ev} {when}. See car({car.ev!r}).driver.")
 
     def car(self, ev: str | int) -> CarSnapshot:
-        """Any car of the run, with its battery as it is at this instant."""
+        """Return the state of any car of the run, with its charge at this instant."""
         driver = self._drivers[full_ev_id(ev, self._drivers)]
         closed = self._closed.get(driver.booking.ev)
         return car_snapshot(self.simulation.lots.values(), driver, closed, self.time_h)
 
     def cars(self, lot: str | None = None) -> pd.DataFrame:
-        """The parked cars of one lot or of all, with their charge and the decision on each."""
+        """Return the parked cars of one lot or all lots, with their charge and their power."""
         lots = [*self.simulation.lots.values()] if lot is None else [self.lot(lot)]
         lots = [agent for agent in lots if agent.parked] or lots[:1]
         return pd.concat([lot_table(self.simulation, agent, self.time_h) for agent in lots])
 
     def explain(self, ev: str | int) -> Explanation:
-        """A car's visit so far. If it is parked, its last step is the one now running."""
+        """Explain a car's visit so far. If the car is parked, its last step is the current one."""
         if (car := self.car(ev)).status == "not_booked":
             when = moment(self._inputs.calendar, car.driver.booking.made_h)
-            raise InputError(f"car {car.ev} has not booked yet. It will at {when}.")
+            raise InputError(f"car {car.ev} has not booked yet. It will book at {when}.")
         return explain(log_so_far(self.simulation, self.time_h), car.ev)
 
     def topic(self, about: str) -> Topic:
@@ -327,26 +331,30 @@ class Stepper(Page):
         raise InputError(f"this run has no car, lot, busbar or topic {about!r}. {hint}")
 
     def why(self, about: str | int, at: Moment | None = None) -> Answer | Explanation:
-        """The reasons that hold now for a topic, or a car's visit so far.
+        """Explain the current decision on a topic, or a car's visit so far.
 
         `at` asks about an earlier moment. A bare clock time is the latest such time.
         """
         if str(about) in self._drivers or str(about).startswith("@"):
             if at is not None:
-                raise InputError("a car is explained for its whole visit, so give no time.")
+                raise InputError(
+                    "the explanation of a car covers its whole visit, so give no time."
+                )
             return self.explain(about)
         topic, now_h, calendar = self.topic(str(about)), self.time_h, self._inputs.calendar
         if self.grid.offer.step < 0:
-            raise InputError("nothing has been decided yet. Go on by a step first.")
+            raise InputError("nothing has been decided yet. Advance by one step first.")
         time_h = now_h
         if at is not None:
             time_h = hours_at(at, calendar, max(now_h - 24 + 1e-6, 0.0), clipped=False)
         if time_h > now_h:
-            raise InputError(f"the run has not reached {moment(calendar, time_h)}. Go there first.")
+            raise InputError(
+                f"the run has not reached {moment(calendar, time_h)}. Advance to that time first."
+            )
         return answer(log_so_far(self.simulation, now_h), topic, time_h, self.grid.offer.end_h)
 
     def result(self) -> Result:
-        """The log and its totals so far, which end at the last meter reading."""
+        """Return the log and its totals up to the last meter reading."""
         return self.simulation.result()
 
     def _parts(self) -> Iterator[Part]:
@@ -360,5 +368,5 @@ class Stepper(Page):
 
 
 def cars_in(event: Event) -> tuple[str | None, ...]:
-    """The cars that an event concerns."""
+    """Return the IDs of the cars that an event concerns."""
     return (event.ev, event.peer) if event.kind == "v2v" else (event.ev,)

@@ -39,7 +39,7 @@ def test_until_takes_a_number_for_a_time(typed):
     answers, err = typed("until 2", "until ev 2", "until 2")
     assert answers[0].startswith("day 1 02:00: step 2")
     assert answers[1].startswith("day 1 08:30: car 2 books")
-    assert "02:00 is past" in err
+    assert "02:00 has passed" in err
 
 
 def test_moving_and_looking(typed):

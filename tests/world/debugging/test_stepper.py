@@ -203,7 +203,7 @@ def test_policies_that_cannot_be_replayed_say_so():
         def decide(self, lot):
             return next(outside)
 
-    with pytest.warns(UserWarning, match="At 9 h the policy decided differently"):
+    with pytest.warns(UserWarning, match="At 09:00 the policy decided differently"):
         Stepper(PAIR, Unseeded).to(11).back()
     policy = Moody()
     policy.lock = threading.Lock()
