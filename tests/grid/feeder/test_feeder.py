@@ -47,7 +47,7 @@ def test_faults_in_a_feeder_are_refused_by_name(build, message):
 
 def test_spares_need_a_replacement_time():
     sections = [replace(s, transformer_replace_h=0) for s in rbts_bus2().sections.values()]
-    with pytest.raises(InputError, match="'S2' has .* no transformer_replace_h"):
+    with pytest.raises(InputError, match=r"'S2' has .* no transformer_replace_h"):
         Feeder(sections, rbts_bus2().loads.values()).with_spares()
 
 
