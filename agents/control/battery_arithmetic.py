@@ -1,4 +1,4 @@
-"""The arithmetic of a stationary battery under a load: the charge that it needs, and its level."""
+"""Compute the charge that a stationary battery needs, and the import level that it can hold."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def drain_kwh(battery: Battery, output_kw: Floats, step_h: float) -> Floats:
 
 
 def reserve_kwh(drains_kwh: Floats, capacity_kwh: float) -> Floats:
-    """Return the charge that a battery needs now to meet later drains, as far as it can.
+    """Return the charge that a battery needs now to cover its later discharges.
 
     This solves R(t) = clip(R(t + 1) + drain(t), 0, capacity), with R = 0 at the end, for R(0).
     With C as the running sum of the drains, R(0) is the largest min(C(k), capacity + C(j)), j ≤ k.
@@ -29,7 +29,7 @@ def reserve_kwh(drains_kwh: Floats, capacity_kwh: float) -> Floats:
 def least_raise_kw(
     battery: Battery, excess_kw: Floats, step_h: float, stored_kwh: float, repeats: bool = False
 ) -> float:
-    """Return how far a level must rise for a battery to cover a load's excess over it.
+    """Return how far the import level must rise for a battery to cover the load above it.
 
     Args:
         excess_kw: The load less the level in each step. Below 0, the battery recharges.
@@ -54,7 +54,7 @@ def least_raise_kw(
 def cheapest_level_kw(
     battery: Battery, load_kw: Floats, price: Floats, charged: Flags, step_h: float, per_kw: float
 ) -> float:
-    """Return the possible level that would have cost least under a past load.
+    """Return the feasible import level that would have cost least under a past load.
 
     A lower level saves `per_kw` for each kW. Each kWh that it takes from the battery must be bought
     back, with the losses, at the mean price of the steps that have room under the level.

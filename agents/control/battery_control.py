@@ -1,4 +1,4 @@
-"""The stationary battery's controller: hold the import level first, then save on energy."""
+"""Control a stationary battery: peak shaving first, then savings on energy."""
 
 from math import inf
 from typing import NamedTuple
@@ -44,7 +44,7 @@ class ChargeTargets(NamedTuple):
 
 
 class BatteryControl:
-    """Runs one lot's battery from the past and the published prices.
+    """Runs one lot's battery, using only past loads and published prices.
 
     The firm load is what cannot be moved: the building less the solar output, and the cars too
     unless the same policy steers both them and the battery.
@@ -68,7 +68,7 @@ class BatteryControl:
     # The level
 
     def firm_levels_kw(self, site: SiteState) -> Floats:
-        """Return the level for each demand charge that suited the firm load of the last days."""
+        """Return each demand charge's cheapest import level for the recent firm load."""
         if len(self.level.charged) and site.now_h >= self._plan_level_at_h:
             load_kw = self._past_kw(site.step, self._cars_are_firm)
             if (days := min(len(load_kw) * self._step_h // 24, LEVEL_DAYS)) == 0:
@@ -91,7 +91,7 @@ class BatteryControl:
         return self._planned_kw
 
     def _first_day_levels_kw(self, site: SiteState, load_kw: Floats) -> Floats:
-        """With no past day, worse may always come, so only loads that stand out are cut deeply."""
+        """Guess the levels before any day is known. Only unusually high loads are cut deeply."""
         battery, now_kw, mean_kw = self.battery, load_kw.item(-1), float(load_kw.mean())
         level_kw = max(min(FIRST_DAY_PEAK * mean_kw, now_kw - site.stored_kwh / 24), mean_kw)
         round_trip = battery.charge_efficiency * battery.discharge_efficiency
@@ -101,7 +101,7 @@ class BatteryControl:
         return np.where(pays, min(level_kw, now_kw), now_kw).clip(0)
 
     def ceiling_kw(self, site: SiteState, firm_kw: float) -> float:
-        """Return the most that the meter should draw now.
+        """Return the highest power that the site should import now.
 
         If the battery cannot hold the level through the firm load that is forecast for today, the
         level rises to the lowest that it can hold.
@@ -123,11 +123,11 @@ class BatteryControl:
         return least_raise_kw(self.battery, excess_kw, self._step_h, site.stored_kwh)
 
     def _most_kw(self, steps: slice) -> Floats:
-        """The load beyond which the import limit cuts the cars, whatever the battery gives."""
+        """Return the highest load that the import limit and the battery can supply together."""
         return self.level.limits_kw[steps] + self.battery.power_kw
 
     def spare_kw(self, site: SiteState) -> float:
-        """Return what the battery can give now without the charge that the building will need."""
+        """Return the power that the battery can give the cars, keeping the building's reserve."""
         battery, steps = self.battery, self._steps_ahead(site, TODAY_H)
         days_kw = similar_days(
             self._past_kw(site.step, False), self._step_h, steps.stop - site.step
@@ -157,14 +157,14 @@ class BatteryControl:
         return power_kw
 
     def record(self, site: SiteState, cars_kw: float) -> None:
-        """Note the cars' power, which is taken to last until the step ends."""
+        """Record the cars' power, assuming that it lasts until the step ends."""
         step, before_kw = self._last_cars
         rest = (site.market.edges_h.item(site.step + 1) - site.now_h) / self._step_h
         self._cars_kw[site.step] += (cars_kw - before_kw * (step == site.step)) * rest
         self._last_cars = site.step, cars_kw
 
     def power_kw(self, site: SiteState, load_kw: float, ceiling_kw: float) -> float:
-        """Return what the battery should take, or give if negative, beside some load."""
+        """Return the battery's charging power for a site load. Discharging is negative."""
         battery, room_kw = self.battery, ceiling_kw - load_kw
         targets = self._targets_now(site)
 
@@ -191,7 +191,7 @@ class BatteryControl:
         return self._targets[site.step]
 
     def _plan(self, site: SiteState) -> dict[int, ChargeTargets]:
-        """Work out the targets of the next hour.
+        """Compute the charge targets for the next hour.
 
         A kWh is worth storing at some cost if it is needed later to hold the level, or can replace
         energy that costs more, and if nothing cheaper can supply it before then.
@@ -235,7 +235,7 @@ class BatteryControl:
         ceiling_kw: float,
         basis: tuple[str, dict[str, float]] | None = None,
     ) -> Reason:
-        """Return why `ceiling_kw` gave that answer.
+        """Return the reason for the result of `ceiling_kw`.
 
         `basis` is the cause of the planned level and its figures, if this controller did not
         choose it.
@@ -253,7 +253,7 @@ class BatteryControl:
     def power_reason(
         self, site: SiteState, load_kw: float, ceiling_kw: float, power_kw: float
     ) -> Reason:
-        """Return why `power_kw` gave that answer, by finding which of its terms applied."""
+        """Return the reason for the result of `power_kw`, by finding the term that applied."""
         targets, room_kw = self._targets_now(site), ceiling_kw - load_kw
         if abs(power_kw) <= NEGLIGIBLE_KW and load_kw <= 0:
             cause = "no load to serve"
@@ -294,7 +294,7 @@ class BatteryControl:
         return np.minimum(levels_kw, self.level.limits_kw[steps])
 
     def _past_kw(self, step: int, with_cars: bool) -> Floats:
-        """The load of the last four weeks, up to a step."""
+        """Return the load of the last four weeks, up to a step."""
         forecaster = self._forecaster
         load_kw = forecaster.recent_own_kw(step)
         if with_cars:
@@ -302,7 +302,7 @@ class BatteryControl:
         return load_kw
 
     def _loads_ahead_kw(self, site: SiteState, ceilings_kw: Floats) -> Floats:
-        """Forecasts of the whole load: the similar days, and the hardest recent day.
+        """Forecast the whole load, with a row for each similar day and the hardest recent day.
 
         The hardest day is raised by the usual difference between days, to allow for a surprise.
         """

@@ -1,4 +1,4 @@
-"""Try settings of the charging rule on a lot's past days, and keep what each would have done."""
+"""Calibrate the charging rule by replaying a lot's past days under many settings."""
 
 from typing import NamedTuple
 
@@ -28,11 +28,11 @@ HALF_LIFE_DAYS = 21.0  # a past day counts half as much as one that is this much
 
 
 class Calibration(NamedTuple):
-    """What each of many settings would have done on the past days.
+    """The results of each setting of the charging rule on the past days.
 
     Attributes:
         levels_kw: A row for each setting, with a level for each demand charge.
-        unmet_per_kwh: The setting's worth of an unmet kWh, which decides which cars wait.
+        unmet_per_kwh: The setting's value of an unmet kWh, which decides which cars wait.
         unmet_kwh, energy_cost: Its unmet energy and the cost of the cars' energy, for a mean day.
         unmet_variance: The variance of that energy from day to day, in kWh².
         needed_kwh: What the cars needed on a mean day.
@@ -65,7 +65,7 @@ def calibrate(
 
     Args:
         floors_kw: For each demand charge, the lowest level that is worth trying.
-        unmet_per_kwh: The only worth of an unmet kWh to try, if the user has set one.
+        unmet_per_kwh: The only value of an unmet kWh to try, if the user has set one.
     """
     if (found := _past_days(forecaster, market, step)) is None:
         return None
@@ -130,7 +130,7 @@ def calibrate(
 
 
 def _past_days(forecaster: Forecaster, market: Market, step: int) -> tuple[PastDays, Ints] | None:
-    """Gather the days to replay, and the steps of the run whose terms apply to their slots."""
+    """Collect the days to replay, and the steps of the run whose prices apply to them."""
     similar, now_h = forecaster.visits, market.edges_h.item(step)
     known = similar.known
     if len(known.owner) < LEAST_VISITS:
@@ -176,7 +176,7 @@ def _levels_kw(
 ) -> Floats:
     """Return the levels to try, by pattern, by height and by demand charge.
 
-    Where demand charges look at different hours, each has a pattern in which it is held lower.
+    Where demand charges apply in different hours, each has a pattern in which it is held lower.
     """
     charged = level.charged[:, steps] & (level.cost_per_kw(now_h) > 0)[:, None]
     if not charged.any():
@@ -193,7 +193,7 @@ def _levels_kw(
 
 
 def _finer(values: Floats, axis: int) -> Floats:
-    """Put more values between the neighbours along an axis, by linear interpolation."""
+    """Insert values between neighbours along an axis, by linear interpolation."""
     place = np.arange((values.shape[axis] - 1) * FINER + 1) / FINER
     low, high = (values.take(near(place).astype(np.intp), axis) for near in (np.floor, np.ceil))
     part = np.expand_dims(place % 1, [other for other in range(values.ndim) if other != axis])

@@ -1,4 +1,4 @@
-"""The rule by which `mpc` charges cars: who waits for cheaper hours, and who gets the power.
+"""The charging rule of `mpc`: which cars wait for cheaper hours, and how power is shared.
 
 The same functions run the live lot, and the replays of past days that choose their settings.
 """
@@ -19,7 +19,7 @@ SLOT_H = 0.25  # the finest division of time that the rule looks at
 
 
 class DeferralValue(NamedTuple):
-    """What putting off a kWh would mean for each car.
+    """The risk and the saving of charging one kWh later, for each car.
 
     Attributes:
         urgency: From 0 to 1. It is 1 if the car is sure to leave without that kWh.
@@ -48,7 +48,7 @@ def value_deferral(
     slot_h: float,
     cheaper: tuple[Floats, Floats],
 ) -> DeferralValue:
-    """Appraise cars that are still there and not full, over the outcomes that remain possible.
+    """Compute each car's urgency and saving, over the outcomes that are still possible.
 
     An outcome's slack is the time until the car leaves, less the time that it needs to charge.
     Its urgency is 1 / (1 + slack / SLACK_H)², and it saves money if it fits into cheaper hours.
@@ -81,7 +81,7 @@ def allocate(
     surplus: tuple[float, float],
     room_kw: Floats | float,
 ) -> tuple[Floats, Floats]:
-    """Return the power that the cars ask for, and the power that they get within some room.
+    """Return the power that the cars request, and the power that they get within `room_kw`.
 
     A car waits if the saving is more than its urgency times the loss on a kWh that goes unmet.
     The last axis runs over the cars.
@@ -103,7 +103,7 @@ def allocate(
 
 
 def share(asked_kw: Floats, weight: Floats, room_kw: Floats | float) -> Floats:
-    """Share some room so that each car gets the same multiple of its request times its weight.
+    """Share `room_kw` in proportion to each car's request times its weight.
 
     No car gets more than it asked for (water-filling). Equal weights cut all by the same share.
     """

@@ -1,4 +1,4 @@
-"""The import level: the power under which a lot's cars, battery, solar and building are held."""
+"""The import level: the power below which the controllers try to keep a lot's import."""
 
 from math import inf
 
@@ -11,11 +11,11 @@ from ..settings.site import Site
 
 
 class ImportLevel:
-    """One level for each demand charge, which applies in the hours that the charge looks at.
+    """One level for each demand charge, which applies in that charge's hours.
 
     Attributes:
         planned_kw: The levels that the controllers have chosen.
-        charged: For each demand charge and each step, whether the charge looks at the step.
+        charged: For each demand charge and each step, whether the charge applies in the step.
         limits_kw: The import limit in each step, with the grid's published caps.
         export_limits_kw: The export limit in each step.
     """
@@ -40,7 +40,7 @@ class ImportLevel:
         return self._demand_meter.billing.marginal_per_kw(now_h, self.paid_kw(now_h))
 
     def held_kw(self, now_h: float) -> Floats:
-        """Return the planned levels, raised to what the month has to pay for already."""
+        """Return the planned levels, raised to the month's peaks so far."""
         return np.maximum(self.planned_kw, self.paid_kw(now_h))
 
     def during(self, steps: Ints | slice, levels_kw: Floats) -> Floats:
@@ -57,7 +57,7 @@ class ImportLevel:
         return min(held_kw.tolist(), default=inf)
 
     def room_kw(self, level_kw: float, now_h: float, hours: float) -> float:
-        """Return what the meter may draw for some hours, so that its mean keeps to a level.
+        """Return the power that may be imported for some hours without exceeding a mean level.
 
         A demand charge bills the mean over an interval, so a quiet start leaves room for more.
         """

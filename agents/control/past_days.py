@@ -62,7 +62,7 @@ def replay(
 
     Args:
         ceilings_kw: A row for each setting, with the most that the meter may draw in each slot.
-        unmet_per_kwh: For each setting, the worth of a kWh that goes unmet.
+        unmet_per_kwh: For each setting, the value of a kWh that goes unmet.
     """
     visits, slot_h = days.visits, days.slot_h
     car, slot, hours = days.stays()
@@ -100,7 +100,7 @@ def replay(
 def _deferral_tables(
     days: PastDays, car: Ints, slot: Ints, from_h: Floats, most_kwh: Floats, lookahead_h: float
 ) -> Floats:
-    """Appraise each car in each slot for a few amounts of energy that it may have taken by then."""
+    """Tabulate each car's `DeferralValue` in each slot, for a few amounts of energy taken."""
     later = np.where(days.own_kw < 0, days.solar_per_kwh, days.buy_per_kwh)
     slots = int(min(lookahead_h, 168) / days.slot_h) + 1
     cheaper = CheaperHours.of(days.buy_per_kwh, later, slots, days.slot_h)
@@ -120,7 +120,7 @@ def _deferral_tables(
 
 
 def _interpolated(tables: Floats, charged: Floats) -> DeferralValue:
-    """Read the cars' tables at the share of their possible intake that each has taken."""
+    """Interpolate the tables at the share of its possible energy that each car has taken."""
     place = charged.clip(0, 0.999999) * (len(_CHARGED) - 1)
     below = place.astype(np.intp)
     flat = tables.reshape(2, -1)

@@ -1,4 +1,4 @@
-"""The prices that the controllers weigh: of import, of solar output, and of charging later."""
+"""The prices that the controllers compare: import, surplus solar output and later hours."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ WEEK_H = 168.0
 def energy_prices(
     market: Market, steps: Ints | slice, buy_now: float | None = None, sell_now: float = 0.0
 ) -> tuple[Floats, Floats]:
-    """Return what a kWh from the grid costs in some steps, and what a kWh of surplus solar does.
+    """Return the cost of a kWh from the grid, and of a kWh of surplus solar, in some steps.
 
     Both include any reward that the kWh forgoes. Surplus with a negative price is curtailed, so it
     costs nothing. `buy_now` and `sell_now` replace the first step's published prices.
@@ -67,6 +67,6 @@ class CheaperHours(NamedTuple):
         return cls(slot_h, cheaper * slot_h, totals / np.maximum(cheaper, 1))
 
     def before(self, moment: Ints | int, span_h: Floats) -> tuple[Floats, Floats]:
-        """Return both for the whole slots within some spans, each from the start of a moment."""
+        """Return the cheaper hours and their mean saving, within some spans after a moment."""
         slots = (span_h / self.slot_h + 1e-6).astype(np.intp).clip(0, self.hours.shape[1] - 1)
         return self.hours[moment, slots], self.saving_per_kwh[moment, slots]

@@ -1,70 +1,74 @@
-"""The controllers' decisions in words: the battery's power, the import level, and who waits."""
+"""The logged reasons for the battery's power, the import level and the cars that wait."""
 
 from math import inf, nan
 
 from ..records.reasons import Reason, reason
 
 _KEPT_FOR = (
-    "for the next {horizon_h:g} h: to hold the import level, to replace energy that costs more "
-    "(up to {highest_per_kwh:.4g}), and to end the run with the charge that it began with"
+    "for the next {horizon_h:g} h, to keep the import at its level, to replace more expensive "
+    "energy (up to {highest_per_kwh:.4g} a kWh), and to end the run with its initial charge."
 )
 _BATTERY = {
     "holds the level": "The load of {load_kw:.1f} kW is above the {ceiling_kw:.1f} kW that the "
-    "meter should draw, so the battery is asked for the other {size_kw:.1f} kW.",
-    "saves on energy": "A kWh costs {buy_per_kwh:.4g} now, and the battery needs only "
-    "{floor_kwh:.1f} kWh for later. So it is asked for {size_kw:.1f} kW of the load of "
+    "site should import, so the battery is asked to supply the other {size_kw:.1f} kW.",
+    "saves on energy": "Energy costs {buy_per_kwh:.4g} a kWh now, and the battery needs to keep "
+    "only {floor_kwh:.1f} kWh for later. So the battery is asked to supply {size_kw:.1f} kW of the "
+    "load of {load_kw:.1f} kW.",
+    "charges for later": "The battery is asked to charge at {size_kw:.1f} kW while energy costs "
+    "{buy_per_kwh:.4g} a kWh. It needs {from_grid_kwh:.1f} kWh " + _KEPT_FOR,
+    "charges within the level": "The battery is asked to charge at {size_kw:.1f} kW, which raises "
+    "the import from {load_kw:.1f} kW to the allowed {ceiling_kw:.1f} kW. It needs "
+    "{from_grid_kwh:.1f} kWh " + _KEPT_FOR,
+    "stores solar": "The battery is asked to store {size_kw:.1f} kW of a solar surplus of "
+    "{surplus_kw:.1f} kW. That energy is worth more later than the export price of "
+    "{sell_per_kwh:.4g} a kWh.",
+    "avoids curtailment": "The battery is asked to store {size_kw:.1f} kW of a solar surplus of "
+    "{surplus_kw:.1f} kW, which the export limit would otherwise curtail.",
+    "no load to serve": "The site imports nothing, and has a solar surplus of {surplus_kw:.1f} kW. "
+    "The battery already holds the {from_solar_kwh:.1f} kWh that are worth storing.",
+    "no import headroom": "The battery needs {from_grid_kwh:.1f} kWh but cannot charge, because "
+    "the load of {load_kw:.1f} kW uses all of the {ceiling_kw:.1f} kW that the site should import.",
+    "not worth charging": "The battery is empty. By the forecast for the next {horizon_h:g} h, "
+    "charging it now at {buy_per_kwh:.4g} a kWh would save nothing. The grid supplies the load of "
     "{load_kw:.1f} kW.",
-    "charges for later": "It is asked to take {size_kw:.1f} kW at {buy_per_kwh:.4g} a kWh. It "
-    "wants {from_grid_kwh:.1f} kWh " + _KEPT_FOR + ".",
-    "charges within the level": "It is asked to take the {size_kw:.1f} kW that the load of "
-    "{load_kw:.1f} kW leaves under {ceiling_kw:.1f} kW. It wants {from_grid_kwh:.1f} kWh "
-    + _KEPT_FOR
-    + ".",
-    "stores solar": "It is asked to store {size_kw:.1f} kW of a solar surplus of {surplus_kw:.1f} "
-    "kW, which is worth more later than the {sell_per_kwh:.4g} that export earns.",
-    "avoids curtailment": "It is asked to store the {size_kw:.1f} kW of a solar surplus of "
-    "{surplus_kw:.1f} kW that the export limit would otherwise curtail.",
-    "no load to serve": "The site draws nothing, and {surplus_kw:.1f} kW of solar output are left "
-    "over. The battery has the {from_solar_kwh:.1f} kWh that are worth storing from that.",
-    "no import headroom": "It wants {from_grid_kwh:.1f} kWh, but the load of {load_kw:.1f} kW "
-    "leaves no room under the {ceiling_kw:.1f} kW that the meter should draw.",
-    "not worth charging": "It is empty, and the forecast of the next {horizon_h:g} h has no need "
-    "that makes it worth buying at {buy_per_kwh:.4g} now. The load of {load_kw:.1f} kW is left to "
-    "the grid.",
-    "keeps its charge": "The load of {load_kw:.1f} kW is left to the grid, at {buy_per_kwh:.4g} a "
-    "kWh. The battery keeps up to {floor_kwh:.1f} kWh " + _KEPT_FOR + ".",
+    "keeps its charge": "The grid supplies the load of {load_kw:.1f} kW, at {buy_per_kwh:.4g} a "
+    "kWh. The battery keeps up to {floor_kwh:.1f} kWh " + _KEPT_FOR,
 }
-_HELD = "The import level is {level_kw:.1f} kW"
+_HELD = "The import level, which the site tries not to exceed, is {level_kw:.1f} kW. "
 _LEVEL = {
     "no demand charge": "No demand charge applies now, so there is no import level to hold.",
-    "connection limit": "The import is held to its limit of {ceiling_kw:.1f} kW, as no demand "
-    "charge asks for less.",
-    "peak so far": _HELD + ": the month's peak so far, up to which import adds nothing to the "
-    "demand charge.",
-    "first day": _HELD + ". No past day is known yet, so it is a guess from the load so far.",
-    "past load": _HELD + ": the level that would have cost least under the load of the last "
-    "{days:g} day(s).",
-    "delivery goal": _HELD + ": in replays of {days:g} past day(s), the best balance of the bill "
-    "and the risk of delivering less than {deliver:.1%} of the cars' energy.",
-    "unmet energy": _HELD + ": in replays of {days:g} past day(s), the best balance of the bill "
-    "and unmet energy at {unmet_per_kwh:.4g} a kWh.",
-    "raised": _HELD + ". It is raised by {raised_kw:.1f} kW, as the battery could not hold a "
-    "lower one through the load that is forecast for today.",
+    "connection limit": "The import is kept within the site's limit of {ceiling_kw:.1f} kW. No "
+    "demand charge requires a lower level.",
+    "peak so far": _HELD + "This is the month's peak so far, so import up to this level adds "
+    "nothing to the demand charge.",
+    "first day": _HELD + "No past day is known yet, so this is a guess from the load so far.",
+    "past load": _HELD + "This level would have cost least under the load of the last {days:g} "
+    "day(s).",
+    "delivery goal": _HELD + "In replays of {days:g} past day(s), this level best balanced the "
+    "bill against the risk of delivering less than {deliver:.1%} of the cars' energy.",
+    "unmet energy": _HELD + "In replays of {days:g} past day(s), this level best balanced the bill "
+    "against unmet energy, valued at {unmet_per_kwh:.4g} a kWh.",
+    "raised": _HELD + "The level was raised by {raised_kw:.1f} kW, because the battery could not "
+    "hold a lower one through the load that is forecast for today.",
 }
-_QUIET_START = " The billing interval began below that, so {ceiling_kw:.1f} kW may be drawn now."
-_SHARED = "and the most urgent cars go first. Its urgency is {urgency:.2g}, on a scale to 1."
+_QUIET_START = (
+    " The import was lower earlier in this demand interval, so {ceiling_kw:.1f} kW may be drawn "
+    "now."
+)
+_SHARED = "The most urgent cars go first, and this car's urgency is {urgency:.2g} out of 1."
 _CAR = {
-    "waits for lower price": "It waits for cheaper hours, which should save {saving_per_kwh:.4f} "
-    "a kWh. The risk of leaving short costs less: {risk_per_kwh:.4f} a kWh, at an urgency of "
-    "{urgency:.2g}.",
-    "takes solar surplus": "It takes only surplus solar output. For the rest it waits for cheaper "
-    "hours, which should save {saving_per_kwh:.4f} a kWh against a risk of {risk_per_kwh:.4f}.",
+    "waits for lower price": "The car waits for cheaper hours, which should save "
+    "{saving_per_kwh:.4f} a kWh. The expected cost of leaving too early to charge is lower: "
+    "{risk_per_kwh:.4f} a kWh, at an urgency of {urgency:.2g} out of 1.",
+    "takes solar surplus": "The car takes only surplus solar output, and waits for cheaper hours "
+    "for the rest. Waiting should save {saving_per_kwh:.4f} a kWh, and the expected cost of "
+    "leaving too early is {risk_per_kwh:.4f} a kWh.",
     "held by import level": "The cars ask for {asked_kw:.1f} kW, but the import level leaves them "
-    "{room_kw:.1f} kW, " + _SHARED,
+    "{room_kw:.1f} kW. " + _SHARED,
     "held by import limit": "The cars ask for {asked_kw:.1f} kW, but the import limit leaves them "
-    "{room_kw:.1f} kW, " + _SHARED,
-    "held by its wiring": "A circuit's limit or the minimum current leaves too little for every "
-    "car, " + _SHARED,
+    "{room_kw:.1f} kW. " + _SHARED,
+    "held by its wiring": "A circuit's limit or the minimum current does not allow every car to "
+    "charge. " + _SHARED,
 }
 
 

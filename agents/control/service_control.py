@@ -25,11 +25,11 @@ _AHEAD_H = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12])
 
 
 class DeliveryGoal(NamedTuple):
-    """What a lot aims for.
+    """The service that a lot aims for.
 
     Attributes:
         deliver: The share of the cars' energy to deliver.
-        unmet_per_kwh: In place of that share, a fixed worth of each kWh that goes unmet.
+        unmet_per_kwh: In place of that share, a fixed value of each kWh that goes unmet.
     """
 
     deliver: float = DELIVER
@@ -38,10 +38,10 @@ class DeliveryGoal(NamedTuple):
 
 
 class ServiceControl:
-    """Sets one lot's import level, and the worth of an unmet kWh, as the month goes on.
+    """Chooses one lot's import level and its value of unmet energy during the month.
 
     Attributes:
-        unmet_per_kwh: The worth at which cars weigh the risk of waiting for a cheaper hour.
+        unmet_per_kwh: The value at which cars weigh the risk of waiting for a cheaper hour.
         miss_per_kwh: What one more unmet kWh is expected to cost, as it may break the goal.
         calibration: What the settings would have done on past days. None while too few are known.
     """
@@ -73,7 +73,7 @@ class ServiceControl:
         self.unmet_per_kwh = tried.unmet_per_kwh.item(best)
 
     def level_reason(self, site: SiteState, ceiling_kw: float) -> Reason:
-        """Return why the meter should draw at most what `storage.ceiling_kw` has given."""
+        """Return the reason for the result of `storage.ceiling_kw`."""
         basis, planned_kw = None, self.level.planned_kw
         above_floor = (planned_kw > self._floors_kw)[self.level.charged[:, site.step]]
         if self.calibration and above_floor.any():
@@ -131,7 +131,9 @@ class ServiceControl:
         # The coming days vary, their mean is uncertain, and so is the need of cars that left short.
         variance = tried.unmet_variance * days * (1 + days / tried.days)
         variance += float(((past.unmet_kwh * past.estimated) ** 2).sum()) + backlog_kwh**2 / 4
-        scale_kwh = 0.6 * np.sqrt(variance) + 1e-6  # of a logistic law with about that variance
+        scale_kwh = (
+            0.6 * np.sqrt(variance) + 1e-6
+        )  # of a logistic distribution with about that variance
         missed_kwh = scale_kwh * np.logaddexp(0, (unmet_kwh - allowed_kwh) / scale_kwh)
 
         miss_per_kwh = MISS_COST * self._cost_per_kwh(tried, per_kw)
@@ -150,7 +152,7 @@ class ServiceControl:
     def _backlog_kwh(
         self, site: SiteState, forecast: Forecast, rating_kw: Floats, levels_kw: Floats
     ) -> tuple[float, Floats]:
-        """Return what the plugged cars need, and how much of it cannot fit under some levels.
+        """Return the plugged cars' need, and the part that cannot be met under each level.
 
         For each of a few spans from now, the cars must take within the span whatever they cannot
         take after it. The largest excess of that over the room in the span is lost. Energy that is

@@ -1,4 +1,4 @@
-"""What the controllers can measure at a lot's meter."""
+"""The measurements at a lot's meter that the controllers use."""
 
 from typing import NamedTuple
 

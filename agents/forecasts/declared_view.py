@@ -13,10 +13,10 @@ from .visit_history import VisitHistory, declared_kwh
 
 
 class DeclaredView:
-    """Hides from a policy whatever would tell it how much a car will take.
+    """Hides each car's true energy need from a policy.
 
-    A car seems to want what was declared, and always a step's worth more than it has, until it
-    stops. Where nothing was declared, it seems to want what its owner, or anyone, usually takes.
+    A car appears to need its declared energy, and at least one more step of charging until it
+    stops drawing power. If nothing was declared, the owner's usual energy is used, or the site's.
     """
 
     def __init__(self, history: VisitHistory, step_h: float) -> None:
@@ -31,7 +31,7 @@ class DeclaredView:
     def seen(
         self, bounds: PowerBounds, cars: Sequence[ParkedCar], expected: Mapping[str, Booking]
     ) -> tuple[PowerBounds, Sequence[ParkedCar], Mapping[str, Booking]]:
-        """Return the plugged cars and the open bookings as they seem."""
+        """Return the plugged cars and the open bookings as the policy may see them."""
         bookings = {ev: self._as_known_to_lot(booking) for ev, booking in expected.items()}
         if cars is not self._real:
             self._update_cars(cars)
@@ -49,7 +49,7 @@ class DeclaredView:
         return type(bounds)(table.frozen(), bounds.hours, bounds.curve), self._cars, bookings
 
     def _update_cars(self, cars: Sequence[ParkedCar]) -> None:
-        """Work out, once for each car, all that stays the same during its visit."""
+        """Compute the values that stay the same during a visit, once for each car."""
         known = self._known
         self._known = {car.ticket: known.get(car.ticket) or self._declared(car) for car in cars}
         self._real, self._cars = cars, [car for car, _ in self._known.values()]
@@ -77,8 +77,8 @@ class DeclaredView:
         size_kwh = car.battery_kwh
         arrival_kwh = car.arrival_kwh
         if not booking.says_charge:
-            # The replay took it to leave full, so its charge on arrival would give its need away,
-            # and so would the size of a battery that holds nothing else.
+            # A replay assumes that the car leaves full, so its charge on arrival would reveal its
+            # need. So would the size of a battery that was assumed to arrive empty.
             size_kwh = max(size_kwh * (arrival_kwh > 0), gain_kwh)
             arrival_kwh = size_kwh - gain_kwh
         told = car._replace(

@@ -1,8 +1,7 @@
-"""The forecasts that any policy may use, as they stand at one decision."""
+"""The forecasts that a policy can read at one decision."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isnan
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from .visit_history import PastVisit, wanted_kwh
 
 @dataclass(frozen=True)
 class Forecast:
-    """What one lot expects. Nothing is worked out until it is asked for."""
+    """One lot's forecasts. Each is computed only when it is read."""
 
     forecaster: Forecaster
     _cars: Sequence[ParkedCar]
@@ -40,13 +39,13 @@ class Forecast:
 
     @property
     def whole_visits(self) -> VisitOutcomes:
-        """The forecasts that were made as the cars arrived, with their whole needs."""
+        """The forecast of each car's departure and total need, as made on its arrival."""
         visits = self.forecaster.of_plugged(self._cars)
         return self._as_known_to_lot(visits, self.taken_kwh + self._needed_kwh)
 
     @property
     def taken_kwh(self) -> Floats:
-        """What each car has gained so far, at the plug."""
+        """The energy that each car has received so far, measured at the plug."""
         return (self._table.stored_kwh - self._table.arrival_kwh) / self._table.charge_efficiency
 
     @property
@@ -57,7 +56,7 @@ class Forecast:
     def booked(
         self, bookings: Sequence[Booking], arrival_h: Sequence[float], count: int = 8
     ) -> VisitOutcomes:
-        """Forecast the stays of cars that have not come yet, if they come at some times."""
+        """Forecast the stays of booked cars that have not arrived, given their arrival times."""
         ratings_kw = [self._site.ratings_kw(b.vehicle, b.parking_only)[0] for b in bookings]
         visits = self.forecaster.on_arrival(zip(bookings, arrival_h, ratings_kw, strict=True))
         needed_kwh = np.array([wanted_kwh(booking.vehicle) for booking in bookings])
@@ -69,25 +68,19 @@ class Forecast:
         )
 
     def _as_known_to_lot(self, visits: VisitOutcomes, needed_kwh: Floats) -> VisitOutcomes:
-        """Put the cars' true needs into their forecasts, if the lot is told them."""
+        """Use the cars' true needs in their forecasts, if the lot knows them."""
         if not self.forecaster.history.knows_need:
             return visits
         return visits._replace(needed_kwh=np.broadcast_to(needed_kwh[:, None], visits.chance.shape))
 
     @property
-    def only_strangers(self) -> bool:
-        """Whether no plugged car's owner has declared a departure, or been here before."""
-        history, bookings = self.forecaster.history, (car.booking for car in self._cars)
-        return all(isnan(b.departure_h) and not history.of_owner(b.owner) for b in bookings)
-
-    @property
     def show_rate(self) -> float:
-        """The chance that a car that is booked turns up."""
+        """The probability that a booked car arrives."""
         return self.forecaster.history.prior.show_rate
 
     @property
     def comers(self) -> ExpectedArrivals:
-        """The cars that may still come today and tomorrow with no booking."""
+        """The expected arrivals without a booking, for the rest of today and tomorrow."""
         cars = self.forecaster.expected_arrivals(self._step)
         later = cars.arrival_h > self._now_h
         return ExpectedArrivals(
@@ -100,11 +93,11 @@ class Forecast:
 
     @property
     def past(self) -> Sequence[PastVisit]:
-        """The stays that are over, oldest first, with those of a log's days before the run."""
+        """The completed visits, oldest first, including a log's days before the run."""
         return self.forecaster.history.stays
 
     def profiles(self, steps: int) -> PremisesProfiles:
-        """The building's power and the sun's, in this step and the ones after it."""
+        """Forecast the building load and the solar output for `steps` steps, starting now."""
         return self.forecaster.profiles(self._step, min(self._step + steps, self._market.steps))
 
     @property
@@ -115,6 +108,6 @@ class Forecast:
 
     @property
     def paid_kw(self) -> Floats:
-        """For each demand charge, the peak that this month is paid for already."""
+        """For each demand charge, the demand that this month will be billed for in any case."""
         demand_meter = self.forecaster.demand_meter
         return demand_meter.paid_kw(self._now_h).copy() if demand_meter else np.zeros(0)

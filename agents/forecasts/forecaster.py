@@ -1,4 +1,4 @@
-"""All that one lot expects: of its cars, of those to come, of its building and of the sun."""
+"""Forecast one lot's visits, future arrivals, building load and solar output."""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -20,11 +20,11 @@ from .similar_days import HISTORY_DAYS, similar_days
 from .similar_visits import SimilarVisits, unmanaged_kw
 from .visit_history import PastVisit, VisitHistory, declared_kwh
 
-LIKE_DAYS = 5  # a day's arrivals are expected to be like the mean of this many of its kind
+LIKE_DAYS = 5  # a day's arrivals are forecast as the mean of this many similar days
 
 
 class ExpectedArrivals(NamedTuple):
-    """Cars that may come without a booking, as arrays. Each comes with the same `chance`."""
+    """Cars that may arrive without a booking, as arrays. Each has the probability `chance`."""
 
     arrival_h: Floats
     departure_h: Floats
@@ -34,7 +34,7 @@ class ExpectedArrivals(NamedTuple):
 
 
 class Forecaster:
-    """One lot's forecasts. It holds only what the lot has seen, so it cannot leak the future.
+    """Makes one lot's forecasts. It holds only past data, so it cannot reveal the future.
 
     Attributes:
         seen: The power of the building and the solar panels in each step so far.
@@ -65,7 +65,7 @@ class Forecaster:
 
     @property
     def visits(self) -> SimilarVisits:
-        """The past visits, with the cars that have just left."""
+        """The past visits, including those of cars that have just left."""
         self._visits.update()
         return self._visits
 
@@ -80,7 +80,7 @@ class Forecaster:
         return self.visits.outcomes(self.visits.table(visits))
 
     def of_plugged(self, cars: Sequence[ParkedCar]) -> VisitOutcomes:
-        """Return the forecasts that were made of some cars as they arrived."""
+        """Return the forecasts that were made when these cars arrived."""
         if self._plugged is None or self._plugged[0] is not cars:
             known = self._on_arrival
             if new := [car for car in cars if car.ticket not in known]:
@@ -91,10 +91,10 @@ class Forecaster:
             self._plugged = cars, rows or self.on_arrival([])
         return self._plugged[1]
 
-    # Those to come without a booking
+    # Arrivals without a booking
 
     def expected_arrivals(self, step: int) -> ExpectedArrivals:
-        """Return the expected arrivals of today and tomorrow: those of similar days, moved."""
+        """Return the expected arrivals of today and tomorrow, taken from similar past days."""
         today = int(self._market.clock_h[step] // 24)
         if self._expected is None or self._expected[0] != today:
             self._expected = today, self._arrivals_from_similar_days(self._market.midnight_h(step))
@@ -124,7 +124,7 @@ class Forecaster:
                 parts.append(moved)
         return ExpectedArrivals(*np.hstack(parts), 1 / LIKE_DAYS)  # type: ignore[call-arg]
 
-    # The building and the sun
+    # The building load and the solar output
 
     def recent(self, earlier_kw: Floats, run_kw: Floats, step: int) -> Floats:
         """Join the steps before the run to those up to `step`, and keep the last four weeks."""
@@ -142,21 +142,21 @@ class Forecaster:
         return unmanaged_kw(self._visits.known, start_h, self.step_h)
 
     def recent_profiles(self, step: int) -> PremisesProfiles:
-        """Return the power of the building and the sun in the last four weeks, up to a step."""
+        """Return the building load and solar output of the last four weeks, up to a step."""
         earlier = self.history.prior.profiles or np.zeros((2, 0))
         return PremisesProfiles(
             *(self.recent(*kw, step) for kw in zip(earlier, self.seen, strict=True))
         )
 
     def recent_own_kw(self, step: int) -> Floats:
-        """Return the same as one load on the import meter: the building less the solar output."""
+        """Return the building load less the solar output in the last four weeks, up to a step."""
         return base_load_kw(*self.recent_profiles(step), self._gross)
 
     def own_kw(self, step: int, stop: int) -> Floats:
-        """Forecast that load from this step until another."""
+        """Forecast the building load less the solar output, from `step` until `stop`."""
         return similar_days(self.recent_own_kw(step), self.step_h, stop - step).mean(axis=0)
 
     def profiles(self, step: int, stop: int) -> PremisesProfiles:
-        """Forecast the building and the sun apart, each as the mean of its similar days."""
+        """Forecast the building load and the solar output, each as the mean of similar days."""
         days_kw = (similar_days(kw, self.step_h, stop - step) for kw in self.recent_profiles(step))
         return PremisesProfiles(*(power_kw.mean(axis=0).clip(0) for power_kw in days_kw))

@@ -1,4 +1,4 @@
-"""When each car may leave and how much it may take, as possible outcomes with their chances."""
+"""The possible departure times and energy needs of cars, with their probabilities."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ OVERSTAY_H = 0.25  # a car that has outlasted every outcome is expected to leave
 
 
 class VisitOutcomes(NamedTuple):
-    """A row for each car, and a column for each way in which its stay may go.
+    """Forecast scenarios: a row for each car, and a column for each possible outcome.
 
     Attributes:
         departure_h: When it leaves.
@@ -29,7 +29,7 @@ class VisitOutcomes(NamedTuple):
     def given(
         self, now_h: Floats | float, taken_kwh: Floats, at_least_kwh: Floats
     ) -> "VisitOutcomes":
-        """Keep the outcomes that are still possible for cars that are still here.
+        """Condition the outcomes on the cars still being here, with the energy that they took.
 
         One more outcome, with almost no chance, stands in when no other is left: the car leaves
         soon, and needs `at_least_kwh`, which is 0 for a car that is full.

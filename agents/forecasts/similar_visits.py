@@ -66,7 +66,7 @@ def unmanaged_kw(visits: VisitTable, start_h: Floats, slot_h: float) -> Floats:
 
 
 class SimilarVisits:
-    """The visits that one lot knows, and the forecasts that follow from them.
+    """A k-nearest-neighbour forecaster over one lot's past visits.
 
     Attributes:
         known: Those visits, in order of departure, as of the last `update`.
@@ -97,7 +97,7 @@ class SimilarVisits:
         return self.known.rows(slice(self._earlier, None))
 
     def update(self) -> None:
-        """Take in the cars that have left, and estimate the need of those that were not full."""
+        """Add the cars that have left, and estimate the need of those that were not full."""
         if not (count := self._history.departures - self._departures):
             return
         new = self.table(self._history.latest(count))
@@ -153,7 +153,7 @@ class SimilarVisits:
         )
 
     def _like_neighbours(self, visits: VisitTable) -> VisitOutcomes:
-        """Some drivers keep a length of stay, some an hour of leaving, and some their word."""
+        """Forecast from the neighbours' length of stay, hour of leaving or declaration error."""
         car = visits.rows((slice(None), None))
         past, weight = self._neighbours(self._distances(visits), NEIGHBOURS)
         days_h = 24 * np.round((car.arrival_h - past.arrival_h) / 24)
@@ -170,7 +170,7 @@ class SimilarVisits:
         )
 
     def _unmet_kwh(self, visits: VisitTable) -> Floats:
-        """Estimate what cars lacked on leaving: how far similar needs exceed what they took."""
+        """Estimate the unmet energy of cars that have left, from the needs of similar visits."""
         car, pool = visits.rows((slice(None), None)), self._pool
         taken_kwh = car.needed_kwh - car.unmet_kwh
         stay_ratio = car.stay_h.clip(0.05) / pool.stay_h.clip(0.05)
@@ -191,7 +191,7 @@ class SimilarVisits:
         return market.clock_h[step] - market.edges_h[step]
 
     def _features(self, visits: VisitTable) -> Floats:
-        """Place visits so that their distance is the sum of the differences in each column."""
+        """Return the features of visits, scaled so that their distance is the L1 norm."""
         turn = 2 * np.pi * (visits.arrival_h + self._clock_offset_h(visits)) / 24
         radius = PER_HOUR_OF_ARRIVAL * 24 / 8  # going once round covers eight radii
         declared_h = visits.declared_departure_h - visits.arrival_h
@@ -229,7 +229,7 @@ class SimilarVisits:
 def _needs_kwh(
     car: VisitTable, stay_h: Floats, past: VisitTable, weight: Floats, has_left: bool
 ) -> Floats:
-    """Carry the neighbours' needs over to cars that stay for `stay_h`."""
+    """Estimate the needs of cars that stay for `stay_h`, from their neighbours' needs."""
     with np.errstate(divide="ignore", invalid="ignore"):
         as_declared_kwh = past.needed_kwh * car.declared_kwh / past.declared_kwh
         at_same_rate_kwh = (
@@ -253,6 +253,6 @@ def _most_consistent(weight: Floats, *guesses: Floats) -> Floats:
     stacked = np.where(np.isfinite(stacked), stacked, stacked[0])
     mean = (stacked * weight).sum(axis=2, keepdims=True)
     spread = (np.abs(stacked - mean) * weight).sum(axis=2)
-    # On a tie the last set wins, so that a driver's word counts when the evidence allows it.
+    # On a tie the last set wins, so that a declaration is used when the evidence allows it.
     choice = len(guesses) - 1 - spread[::-1].round(9).argmin(axis=0)
     return stacked[choice, np.arange(len(weight))]

@@ -1,4 +1,4 @@
-"""A lot's record of past visits, from which it learns how long drivers stay and what they take."""
+"""A lot's record of past visits, from which it learns drivers' stays and energy needs."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ REMEMBERED = 20_000
 OWN_VISITS = 12  # how many of one owner's visits give that owner's usual energy
 USUAL_KWH = 12.0  # what a car is assumed to need before any has been seen
 
-# Twenty assumed visits stand in for the drivers of a site that has not been watched yet.
+# Twenty assumed visits stand in for the drivers of a site that has no history yet.
 _NORMAL = np.array([NormalDist().inv_cdf((rank + 0.5) / 20) for rank in range(20)])
 ASSUMED_LATENESS_H = 1.5 * _NORMAL
 ASSUMED_STAYS_H = 5.0 * np.exp(0.7 * _NORMAL)
@@ -27,7 +27,7 @@ ASSUMED_NEEDS_KWH = USUAL_KWH * np.exp(0.6 * _NORMAL)
 
 
 class PastVisit(NamedTuple):
-    """A visit that is over. Energy is measured at the plug, and what was not declared is NaN.
+    """A completed visit. Energy is measured at the plug, and undeclared values are NaN.
 
     Attributes:
         unmet_kwh: The part of `needed_kwh` that the car did not get.
@@ -74,12 +74,12 @@ def declared_kwh(booking: Booking) -> float:
 
 
 class PriorVisits(NamedTuple):
-    """What a lot knows before the run.
+    """The visits and loads that a lot knows before the run.
 
     Attributes:
         stays: The visits of a log's earlier days. For drawn drivers they are the visits of
             imagined runs, laid end to end before the start, one every `period_h` hours.
-        show_rate: The share of those who book that turn up.
+        show_rate: The share of bookings whose car arrives.
         runs: How many runs were imagined, or 0 if the visits are real.
         profiles: The power of the building and the solar panels in the steps before the run.
     """
@@ -92,7 +92,7 @@ class PriorVisits(NamedTuple):
 
 
 class VisitHistory:
-    """One lot's memory of its drivers. Visits are only noted until a forecast is wanted.
+    """One lot's past visits. New visits are processed only when a forecast needs them.
 
     Attributes:
         knows_need: Whether the lot is told how much energy each car will take.
@@ -107,13 +107,13 @@ class VisitHistory:
         self._mean_kwh: tuple[int, float] | None = None  # with the departures that it counts
 
     def remember(self, visit: Visit, rating_kw: float) -> None:
-        """Note a car that has left."""
+        """Record a car that has left."""
         self._unread.append((visit, rating_kw))
         self.departures += 1
 
     @cached_property
     def prior(self) -> PriorVisits:
-        """What the lot knew before the run."""
+        """The visits and loads that the lot knew before the run."""
         return self._load_prior()
 
     @cached_property
@@ -125,7 +125,7 @@ class VisitHistory:
 
     @property
     def stays(self) -> Sequence[PastVisit]:
-        """The real visits that are over, oldest first."""
+        """The completed real visits, oldest first."""
         stays = self._stays
         while self._unread:
             stays.append(stay := self._past(*self._unread.popleft()))
@@ -154,7 +154,7 @@ class VisitHistory:
         return self._own.get(owner, ()) if self.stays else ()
 
     def usual_kwh(self, owner: str) -> float:
-        """Return the mean need of an owner's latest visits, or of all drivers for a stranger."""
+        """Return the mean need of an owner's latest visits, or of all drivers if there are none."""
         if own := self.of_owner(owner):
             return fmean(stay.needed_kwh for stay in own)
         imagined = self.prior.stays if self.prior.runs else ()

@@ -1,4 +1,4 @@
-"""A site with solar panels and a battery of any size, as they are in an average year of life."""
+"""Give a site solar panels and a battery of any size, at their mean age."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from .cash_flow import growing
 
 
 class EquipmentSizes(NamedTuple):
-    """What each lot has. Solar and the battery are rated as new."""
+    """The sizes of each lot's equipment. Solar panels and the battery are rated as new."""
 
     connection_kw: float = 0.0
     solar_kw: float = 0.0
@@ -36,9 +36,10 @@ def existing_sizes(inputs: Inputs) -> EquipmentSizes:
 
 
 def unit_battery(site: Site, costs: Costs) -> Battery:
-    """Return what a battery that is rated at 1 kWh holds on average, and its efficiencies.
+    """Return a battery rated at 1 kWh, with its mean capacity over its life and its losses.
 
-    Its capacity falls in a straight line over its life. A lot's own lossy battery is the model.
+    Its capacity falls in a straight line over its life. If the lot lists a battery with
+    losses, its efficiencies are used.
     """
     model, capacity = site.battery or Battery(kwh=1.0), (1 + costs.battery_end_capacity) / 2
     changes = {"kwh": capacity}
@@ -68,7 +69,7 @@ def solar_rating_kw(inputs: Inputs, site: Site) -> float:
 
 
 def solar_per_kw(inputs: Inputs, site: Site) -> Floats:
-    """Return the output in each step of 1 kW of panels, or zeros if the lot's sun is unknown."""
+    """Return the output of 1 kW of panels in each step, or zeros if it is unknown."""
     if not (rating_kw := solar_rating_kw(inputs, site)):
         return np.zeros(inputs.market.steps)
     share = mean_solar_share(inputs.scenario.costs)

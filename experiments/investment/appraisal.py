@@ -1,4 +1,4 @@
-"""What each option costs over the years, and which to choose."""
+"""Compute each option's costs over the years, and choose the cheapest."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -23,9 +23,9 @@ class InvestmentAppraisal:
     """Turns a simulated year into cash flows.
 
     Attributes:
-        unmet_per_kwh: The worth of unmet energy. It is the highest price, so that leaving cars
+        unmet_per_kwh: The value of unmet energy. It is the highest price, so that leaving cars
             short does not count as a saving.
-        price_factor: Multiplies the bill and that worth.
+        price_factor: Multiplies the bill and that value.
         capital_factors: Multiply the price of `connection`, `chargers`, `solar` or `battery`.
     """
 
@@ -49,11 +49,11 @@ class InvestmentAppraisal:
         return cls(costs, years, lots, existing_sizes(inputs), chargers, unmet_per_kwh)
 
     def added(self, operation: SimulatedYear) -> EquipmentSizes:
-        """Return what each lot must buy."""
+        """Return the sizes that each lot must buy."""
         return EquipmentSizes(*np.subtract(operation.sizes, self.existing).clip(0).tolist())
 
     def purchases(self, operation: SimulatedYear) -> dict[str, Purchase]:
-        """Return what all lots must buy, by its name."""
+        """Return the purchases of all lots, by name."""
         rated_kwh = operation.sizes.battery_kwh * self.lots
         output_kwh = operation.summary["energy_kwh"].get("battery_out", 0.0)
         life = battery_life_years(self.costs, rated_kwh, output_kwh)
@@ -67,11 +67,11 @@ class InvestmentAppraisal:
         }
 
     def energy_cost(self, operation: SimulatedYear) -> float:
-        """Return the bill, with the worth of the unmet energy."""
+        """Return the bill plus the value of the unmet energy."""
         return (operation.bill + operation.unmet_kwh * self.unmet_per_kwh) * self.price_factor
 
     def flows(self, operation: SimulatedYear) -> Floats:
-        """Return all that an option pays, with the worth of its unmet energy."""
+        """Return an option's yearly payments, including the value of its unmet energy."""
         costs = self.costs
         fee = costs.smart_per_charger * operation.chargers * operation.design.is_smart
         flows = -growing(self.energy_cost(operation), self.years, costs.price_growth)

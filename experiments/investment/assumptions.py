@@ -1,4 +1,4 @@
-"""What a plan rests on, in plain words."""
+"""A plan's assumptions and cautions, in plain words."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -16,7 +16,7 @@ _LIKE_DOLLARS = ("", "$", "€", "£", "USD", "EUR", "GBP", "CHF")
 
 
 class Assumption(NamedTuple):
-    """A sentence or two, and the most that a yearly saving moves if the figure is a fifth off."""
+    """An assumption, and the most that a yearly saving changes if its figure is 20% off."""
 
     text: str
     effect: float
@@ -28,7 +28,7 @@ def ranked_assumptions(
     unmanaged: SimulatedYear,
     effects: Mapping[str, float],
 ) -> list[Assumption]:
-    """Return the assumptions, the weightiest first. `sample` is the scenario as it was given."""
+    """Return the assumptions, largest effect first. `sample` is the scenario as given."""
     texts = {
         "prices": _prices(sample, appraisal, unmanaged),
         "demand": _demand(sample, unmanaged),
@@ -44,7 +44,7 @@ def _prices(inputs: Inputs, appraisal: InvestmentAppraisal, unmanaged: Simulated
     trend = f"changes by {100 * growth:+g}% a year" if growth else "stays as it is"
     return (
         f"The tariff {trend}. With unmanaged charging, all its charges come to "
-        f"{money(per_kwh, inputs.currency)} a kWh. Energy that drivers lack counts as "
+        f"{money(per_kwh, inputs.currency)} a kWh. Unmet energy is valued at "
         f"{money(appraisal.unmet_per_kwh, inputs.currency)} a kWh, the highest price."
     )
 
@@ -88,11 +88,11 @@ def _equipment(
         f"{1 - battery.charge_efficiency * battery.discharge_efficiency:.0%} of what it stores, "
         f"and fades to {costs.battery_end_capacity:.0%} of its capacity."
         + grant(costs.battery_grant),
-        "discount_rate": f"Capital costs {100 * costs.discount_rate:g}% a year. There is no tax "
-        "relief or loan.",
+        "discount_rate": f"The discount rate is {100 * costs.discount_rate:g}% a year. There is no "
+        "tax relief or loan.",
         "lives": f"Chargers last {costs.charger_years} years, a battery {costs.battery_years} or "
         f"{costs.battery_cycles:,.0f} cycles, solar {costs.solar_years} and a connection "
-        f"{costs.connection_years}. Life that is left after {appraisal.years} years is credited.",
+        f"{costs.connection_years}. Value that remains after {appraisal.years} years is credited.",
         "upkeep": f"Upkeep is {100 * costs.upkeep:g}% of the equipment's price each year.",
     }
     if _has_solar(inputs):
@@ -101,7 +101,7 @@ def _equipment(
             f"{100 * costs.solar_loss:g}% of its output a year." + grant(costs.solar_grant)
         )
         if costs.max_solar_kw is None:
-            texts["solar"] += " There is room to make as much as the site uses."
+            texts["solar"] += " There is room for enough panels to cover the site's yearly use."
     return texts
 
 
@@ -119,8 +119,9 @@ def close_call(yearly_costs: Mapping[str, float], winners: set[str], currency: s
         return []
     first, second, *_ = sorted(yearly_costs[name] for name in winners)
     return [
-        "Another option wins if prices, costs or demand are a fifth off. As planned, the two are "
-        f"{money(second - first, currency, 0)} a year apart, so get quotations before you decide."
+        "This is a close result. The two best options are "
+        f"{money(second - first, currency, 0)} a year apart, and the other one is cheaper if "
+        "prices, costs or demand are 20% off. Get quotations before you decide."
     ]
 
 
@@ -145,7 +146,7 @@ def cautions(
             "are shown. If they differ much, plan them one at a time."
         )
     if site.battery and site.battery.kwh and not costs.existing.battery_kwh:
-        yield "The battery in the site's description is taken as not yet bought."
+        yield "The battery in the site's description is assumed not to be bought yet."
     if site.solar is None or not _has_solar(inputs):
         yield (
             "Solar is left out. To include it, give a year of solar output for your location (from "
@@ -153,9 +154,12 @@ def cautions(
         )
         return
     if not costs.existing.solar_kw:
-        yield "The site is taken to have no solar panels yet."
+        yield "The site is assumed to have no solar panels yet."
     if site.solar.kwp:
-        yield "Solar output has no cloudy days here, which flatters it. Check it with real output."
+        yield (
+            "The assumed solar output has no cloudy days, so its savings are too high. Check the "
+            "result with a file of real output."
+        )
     elif not site.solar.rated_kw:
         yield (
             "Solar is sized by its highest output, as the file's rating was not given. The panels "

@@ -1,4 +1,4 @@
-"""The two uses of the linear programme: to propose sizes, and to bound the bill of a run."""
+"""Use the perfect-foresight programme to propose sizes, and to bound the bill of a run."""
 
 import math
 
@@ -86,7 +86,7 @@ def _largest_sizes(inputs: Inputs, lots: list[LotLoads]) -> EquipmentSizes:
 
 
 def has_bound(inputs: Inputs) -> bool:
-    """Whether the programme holds all that could lower this site's bill."""
+    """Return whether the programme models everything that could lower this site's bill."""
     scenario, market = inputs.scenario, inputs.market
     reacts = any(reasons_to_refuse_oracle(scenario, inputs.owner_kinds, inputs.price_rules))
     trades = scenario.forward or scenario.prices.spot or market.between_lots_per_kwh is not None

@@ -30,7 +30,7 @@ class Option:
         compared_with: The option against which `cash_flows`, `npv`, `payback_years` and `irr` are
             counted. For `equipped` it is the best other option, and for the rest `unmanaged`.
         serves: Whether it delivers enough to be recommended.
-        short_per_100: The drivers in a hundred who lack over a quarter of their need.
+        short_per_100: The drivers in a hundred with over a quarter of their need unmet.
     """
 
     name: str

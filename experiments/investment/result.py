@@ -1,4 +1,4 @@
-"""A finished plan: its options, its recommendation, and how sure that is."""
+"""The result of `plan`: its options, its recommendation and its sensitivity."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass

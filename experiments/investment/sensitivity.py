@@ -1,4 +1,4 @@
-"""How the yearly costs change if something that was assumed is a fifth off."""
+"""Recompute the yearly costs with each assumption 20% lower and 20% higher."""
 
 from collections.abc import Mapping
 from dataclasses import replace

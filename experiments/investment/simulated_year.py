@@ -1,4 +1,4 @@
-"""What is kept of the simulation of one option."""
+"""Simulate one option of a plan, and keep the figures that the plan needs."""
 
 import copy
 import math
@@ -21,7 +21,7 @@ from .foresight import lowest_bill
 
 
 class SiteDesign(NamedTuple):
-    """What a site has and how it is run. `is_smart` says whether the smart fee is due."""
+    """A site's equipment and its policy. `is_smart` says whether the smart fee is due."""
 
     sizes: EquipmentSizes
     policy: PolicyLike
@@ -30,7 +30,7 @@ class SiteDesign(NamedTuple):
 
 @dataclass(frozen=True)
 class SimulatedYear:
-    """How a design fared. Totals are those of all lots.
+    """The results of a design, over a year or one month of it. Totals are those of all lots.
 
     Attributes:
         sizes: Each lot's. The connection is the limit, or the highest import if that is higher.
@@ -60,7 +60,7 @@ class SimulatedYear:
 
     @property
     def unmet_kwh(self) -> float:
-        """All that drivers wanted and did not get."""
+        """The energy that drivers wanted and did not get."""
         return sum(self.summary["energy_kwh"][k] for k in ("unmet", "turned_away", "stayed_away"))
 
     @property

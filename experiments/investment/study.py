@@ -81,11 +81,13 @@ def plan(
 
 def _check(scenario: Scenario, policy: PolicyLike, deliver: float) -> None:
     if not 0 < deliver <= 1:
-        raise InputError(f"deliver is a share above 0 and up to 1, such as 0.99, not {deliver:g}.")
+        raise InputError(
+            f"deliver must be a share above 0 and up to 1, such as 0.99, not {deliver:g}."
+        )
     if scenario.make_policy(policy).sees_future:
         raise InputError(
-            f"{policy_name(policy)} knows the future, so no real site could run it. A plan shows "
-            "the bill with perfect foresight beside each option already."
+            f"{policy_name(policy)} knows the future, so no real site could run it. Leave out "
+            "--policy: a plan already shows the bill with perfect foresight beside each option."
         )
     if scenario.costs.existing.solar_kw and not all(site.solar for site in scenario.lots):
         raise InputError("costs.existing.solar_kw needs the panels' output. Give it with --solar.")

@@ -8,15 +8,13 @@ from zoneinfo import ZoneInfo
 from ...grid.basics.calendar import ANY_DAY
 from ...grid.basics.errors import InputError
 from ...world.inputs.input_files import read_input_files
-from ...world.inputs.prepared import Inputs
-from ...world.inputs.reading import read_inputs
 from ...world.scenario.settings import Scenario
 
 
 def with_growth(scenario: Scenario, growth: float) -> Scenario:
     """Return the scenario with `growth` times as many drivers, over the same days."""
     if not 0 < growth < math.inf:
-        raise InputError(f"growth is a factor above 0, such as 1.5, not {growth:g}.")
+        raise InputError(f"growth must be a factor above 0, such as 1.5, not {growth:g}.")
     if growth == 1:
         return scenario
     if scenario.sessions.files:
@@ -30,12 +28,11 @@ def with_growth(scenario: Scenario, growth: float) -> Scenario:
     )
 
 
-def whole_year(scenario: Scenario, growth: float = 1.0) -> Scenario:
+def whole_year(scenario: Scenario) -> Scenario:
     """Return the same site over twelve calendar months. Each seed gives other drivers.
 
     The year begins with the scenario's first month. Of a longer scenario, it is the last twelve.
     """
-    scenario = with_growth(scenario, growth)
     calendar = read_input_files(scenario, []).calendar
     zone = ZoneInfo(calendar.tz)
     begins = (calendar.start or ANY_DAY.replace(tzinfo=zone)).astimezone(zone)
@@ -49,8 +46,3 @@ def whole_year(scenario: Scenario, growth: float = 1.0) -> Scenario:
     elif scenario.population:
         changes["population.days"] = (end - start).days
     return scenario.changed(changes)
-
-
-def year_inputs(scenario: Scenario, growth: float = 1.0) -> Inputs:
-    """Read the files of `whole_year(scenario, growth)`."""
-    return read_inputs(whole_year(scenario, growth))

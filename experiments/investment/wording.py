@@ -36,7 +36,7 @@ def recommendation(
     first = f"{action}, and buy {equipment or 'no solar or battery'}."
     share = f"drivers get {best.delivered_share:.1%} of the energy that they want"
     if name == "unmanaged":
-        return f"{first} No other option serves them for less, and {share}."
+        return f"{first} No other option costs less, and {share}."
     rival = by_name[best.compared_with]
     against = _AS_RIVAL[rival.name]
     if not equipment:
@@ -46,7 +46,9 @@ def recommendation(
     cut = rounded_money(rival.yearly_bill - best.yearly_bill, currency)
     if not best.payback_years or best.yearly_bill >= rival.yearly_bill:
         saving = rounded_money(rival.yearly_cost - best.yearly_cost, currency)
-        return f"{first} With its capital, this costs {saving} a year less than {against}."
+        return (
+            f"{first} Including its purchase price, this costs {saving} a year less than {against}."
+        )
     return (
         f"{first} Compared with {against}, it costs {extra} more to build and cuts the bill by "
         f"{cut} a year, so it pays back in {best.payback_years:.1f} years."
@@ -115,7 +117,7 @@ def sensitivity_table(
         verdict = "still best" if cheapest == best.name else f"{LABELS[cheapest].lower()} is best"
         cell = verdict if best.name == "unmanaged" else f"{text} a year; {verdict}"
         rows.setdefault(what, [_VARIED[what]]).append(cell)
-    header = ["", "A fifth lower", "A fifth higher"]
+    header = ["", "20% lower", "20% higher"]
     return Table("The recommended option, if an assumption is wrong", header, list(rows.values()))
 
 

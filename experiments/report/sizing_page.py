@@ -11,11 +11,11 @@ from ..sizing.result import Sizing
 from .parts import Picture, Tile, picture, policy_in_words
 
 _PARTS = {"energy": "Energy, less exports", "demand": "Demand charges", "fixed": "Fixed charges"}
-_SHORT = "A driver is left short who lacks over a quarter of the energy wanted, and over 1 kWh."
+_SHORT = "A driver is left short if over a quarter of the need, and over 1 kWh, is unmet."
 
 
 def sizing_contents(sizing: Sizing) -> dict[str, Any]:
-    """The variables of sizing.html."""
+    """Return the variables of sizing.html."""
     whole, dimension = sizing.to_dict(), sizing.dimension
     drivers = [f"means over {sizing.runs} sets of drivers"] * (sizing.runs > 1)
     assumed = [] if sizing.before is None else [_what_before_is(sizing)]
@@ -36,10 +36,10 @@ def sizing_contents(sizing: Sizing) -> dict[str, Any]:
 
 def _what_before_is(sizing: Sizing) -> str:
     if sizing.dimension.is_equipment:
-        return f"Before is the same site and policy with no {sizing.dimension.noun}."
+        return f'"Before" is the same site and policy with no {sizing.dimension.noun}.'
     free = "no import limit" if sizing.what == "limit" else "a space for everyone"
     policy = policy_in_words(sizing.policy)
-    return f"Before is every car charging at once, with {free}. After is the policy {policy}"
+    return f'"Before" is every car charging on arrival, with {free}. "After" is the policy {policy}'
 
 
 def _tiles(sizing: Sizing) -> Iterator[Tile]:
@@ -47,7 +47,7 @@ def _tiles(sizing: Sizing) -> Iterator[Tile]:
     figures = {
         "Bill": lambda summary: money(summary["bill"]["total"], sizing.currency, 0),
         "Energy delivered": lambda summary: f"{summary['delivered_share']:.1%}",
-        "Peak import": lambda summary: f"{number(summary['peak_import_kw'], 0)} kW",
+        "Instantaneous peak import": lambda summary: f"{number(summary['peak_import_kw'], 0)} kW",
     }
     if "co2_kg" in after:
         figures["CO₂"] = lambda summary: f"{number(summary['co2_kg'], 0)} kg"

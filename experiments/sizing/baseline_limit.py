@@ -1,4 +1,4 @@
-"""Equipment is judged against the best option without it. A plain import limit costs nothing."""
+"""The baseline for sizing equipment: the cheapest import limit that needs no equipment."""
 
 from dataclasses import replace
 from typing import Any
@@ -33,9 +33,9 @@ def best_free_trials(
     notes: list[str],
     **pool: Any,
 ) -> tuple[Trials, PolicyLike]:
-    """Return the trials to size equipment on, and their policy.
+    """Return the trials on which to size equipment, and their policy.
 
-    They are of the site as it is given, unless a limit under the simple rule costs less than that.
+    The trials use the site as given, unless an import limit under the simple rule costs less.
     """
     given = Trials(inputs, what, policy, **pool)
     billing, today = inputs.market.billing, given.at(0.0)
@@ -51,17 +51,18 @@ def best_free_trials(
         return given, policy
     notes.append(
         WarningNote(
-            f"An import limit of {limit_kw:,g} kW under {SIMPLE_RULE} needs no equipment. It "
-            f"saves {money(saving, inputs.currency, 0)} a year against the site as given, under "
-            f"{policy_name(policy)}. So each size is tried with its own smallest limit, and is "
-            "judged against that one. These limits have no margin: size --for limit adds it."
+            f"An import limit of {limit_kw:,g} kW under the policy {SIMPLE_RULE} needs no "
+            f"equipment, and saves {money(saving, inputs.currency, 0)} a year against the site as "
+            f"given, under {policy_name(policy)}. So the equipment is compared with that limit, "
+            "and each size runs under its own smallest limit. These limits have no safety margin. "
+            "Use size --for limit to find the limit to order."
         )
     )
     return limited, SIMPLE_RULE
 
 
 class LimitedTrials(Trials):
-    """Runs each size of a battery or an array under the smallest import limit that serves with it.
+    """Runs each size of battery or solar array under the smallest limit that meets the goal.
 
     Under one limit for all sizes, the cars would use up whatever power the equipment adds.
     """

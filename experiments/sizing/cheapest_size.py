@@ -1,4 +1,4 @@
-"""The battery or solar array with the lowest yearly cost."""
+"""Search for the battery or solar array with the lowest yearly cost."""
 
 import math
 from typing import Any
@@ -40,7 +40,7 @@ def yearly_price(
     note = f"{prices}, {terms}. With upkeep and wear, a {unit} costs {price:,.2f} a year."
     if all(getattr(costs, key) == getattr(Costs(), key) for key in keys):
         return price, WarningNote(
-            f"Capital is assumed: {note} Give your own there, or with --cost."
+            f"The price of the equipment is assumed: {note} Set your own price, or use --cost."
         )
     return price, f"Capital: {note}"
 
@@ -56,7 +56,7 @@ def _bought_for_one_unit(inputs: Inputs, what: str) -> EquipmentSizes:
 
 
 class CheapestSize:
-    """The cost is the bill, the energy that drivers lack, and an annuity on the capital."""
+    """Minimises the bill, plus the value of unmet energy, plus an annuity on the capital."""
 
     def __init__(
         self, trials: Trials, deliver: float | None, per_year: float, notes: list[str]
@@ -68,21 +68,22 @@ class CheapestSize:
         if (days := inputs.calendar.horizon_h / 24) < 330:
             notes.append(
                 WarningNote(
-                    f"A year is taken to be like these {days:.3g} days, with no other season. "
-                    "The command plan simulates a whole one."
+                    f"Yearly figures are scaled up from {days:.3g} days, so they include no other "
+                    "season. The command parkwatt plan simulates a whole year."
                 )
             )
         solar = inputs.sites[0].solar
         if trials.what == "solar" and solar and not (solar.kwp or solar.rated_kw):
             notes.append(
-                "The array's size is its highest output in the run, which is below its rating."
+                "Solar sizes are given as the highest output in the run, which is below the rating."
             )
         notes.append(
-            "Energy that drivers lack costs the run's highest price, so serving less never pays."
+            "Unmet energy is valued at the highest price, so that undercharging cars does not "
+            "count as a saving."
         )
 
     def best(self, page: bool) -> tuple[dict[str, Any], None]:
-        """The size with its interval: the sizes whose cost is not told apart from its."""
+        """Return the best size, and the range of sizes whose cost is not significantly higher."""
         trials = self._trials
         peak_kw = max(run.summary["peak_import_kw"] for run in trials.at(0.0))
         first = peak_kw / len(trials.inputs.sites)
@@ -91,8 +92,8 @@ class CheapestSize:
             return {"value": None}, None
         if value > 500 * max(first, 2.0):
             raise InputError(
-                "the larger it is, the more it earns. Limit what may be exported, as in "
-                "--set lots.export_limit_kw=100, or give the export rate, prices.sell_per_kwh."
+                "there is no best size, because a larger one always earns more. Limit exports, as "
+                "in --set lots.export_limit_kw=100, or give the export rate, prices.sell_per_kwh."
             )
         best: dict[str, Any] = {"value": value}
         if len(trials.at(value)) > 1:

@@ -1,4 +1,4 @@
-"""How well drivers were served, day by day and driver by driver."""
+"""Delivered and unmet energy by day, and the drivers who leave noticeably short."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -10,7 +10,7 @@ from ...grid.basics.calendar import Calendar
 from ...world.outputs.logged_run import LoggedRun
 
 SHORT_SHARE, SHORT_KWH = 0.25, 1.0
-"""A driver is noticeably short who lacks more than this share of the need, and this energy."""
+"""A driver leaves noticeably short if the unmet energy exceeds both this share and these kWh."""
 
 
 class DailyService(NamedTuple):
@@ -23,7 +23,7 @@ class DailyService(NamedTuple):
 
     @classmethod
     def of(cls, result: LoggedRun) -> Self:
-        """Add up a run's visits. A driver who found no space lacks the whole need."""
+        """Add up a run's visits. If a driver found no space, the whole need is unmet."""
         calendar, visits = result.calendar, result.visits
         visits = visits[visits["outcome"] != "no_show"]
         wanted_kwh = (visits["target_kwh"] - visits["arrival_kwh"]).clip(lower=0).to_numpy(float)

@@ -1,4 +1,4 @@
-"""The import limit to order: one that also holds in other seasons and in later months."""
+"""Add a margin to the smallest import limit, for other seasons and for later months."""
 
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ _LOWER, _HIGHER = (-0.35, -0.15), (0.12, 0.3, 0.6, 1.2)
 
 
 class LimitAdvice(NamedTuple):
-    """The limit to order, and how it was reached.
+    """The import limit to order, with the parts of its margin.
 
     Attributes:
         limit_kw: The limit to order, or None if no limit delivers enough.
@@ -86,7 +86,7 @@ def shortfall_curves(trials: Trials, smallest_kw: float, deliver: float) -> Shor
 
 
 def _lasting_service(run: Trial) -> DailyService:
-    """Count as unmet what a battery's initial charge gave, as later days will not have it."""
+    """Count energy from a battery's initial charge as unmet, as later days will not have it."""
     service = run.service
     return service._replace(unmet_kwh=service.unmet_kwh + run.borrowed_share * service.wanted_kwh)
 
@@ -117,13 +117,16 @@ def _season_starts(season: Season) -> str | None:
 def _notes(figures: dict[str, Any], curves: ShortfallCurves, inputs: Inputs) -> list[str]:
     text = f"The limit to order adds {figures['variation_kw']:,.1f} kW for varying demand"
     if figures["season_kw"]:
-        text += f", and {figures['season_kw']:,.1f} kW for the building's and the sun's seasons"
+        text += f", and {figures['season_kw']:,.1f} kW for seasonal building load and solar output"
     if figures["season_kw"] and figures["season_starts"]:
         text += f" (the hardest weeks start on {figures['season_starts']})"
-    notes = [f"{text}. It does not allow for a growing number of drivers."]
+    notes = [f"{text}. The margin does not allow for a growing number of drivers."]
     if weeks := figures["weeks_left_out"]:
         held = figures["weeks_that_held"]
-        check = f"Sized without each week in turn, the limit held in {held} of those {weeks} weeks."
+        check = (
+            "As a check, each week was left out in turn and the limit was sized on the other days. "
+            f"That limit was enough in {held} of the {weeks} weeks."
+        )
         notes.append(WarningNote(check) if held < 0.7 * weeks else check)
     elif inputs.log is not None:
         notes.append(

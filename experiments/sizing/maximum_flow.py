@@ -1,4 +1,4 @@
-"""The most energy that any policy could deliver, as a maximum flow from the grid to the cars."""
+"""An upper bound on the delivered energy, as a maximum flow from the grid to the cars."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ _GRAINS = 2e9  # capacities are whole numbers of 32 bits
 
 
 class EnergyRequests(NamedTuple):
-    """The cars that found a space in one run. `all_kwh` is what they and the rest wanted."""
+    """The cars that found a space in one run. `all_kwh` is the need of all who arrived."""
 
     lot: np.ndarray
     start_h: Floats
@@ -50,7 +50,7 @@ class EnergyRequests(NamedTuple):
 
 
 def why_no_bound(inputs: Inputs) -> str:
-    """What the flow leaves out that could help a policy; empty if nothing."""
+    """Return why the maximum flow is no bound for a scenario, or "" if it is one."""
     if any(site.v2g for site in inputs.sites):
         return "cars can feed one another (--policy oracle allows for that)"
     reasons = reasons_to_refuse_oracle(
@@ -60,13 +60,13 @@ def why_no_bound(inputs: Inputs) -> str:
 
 
 def max_delivered_share(requests: EnergyRequests, inputs: Inputs) -> float:
-    """No policy delivers more. Curves, circuits, outages and a battery's losses are left out."""
+    """Return the bound. It ignores charging curves, circuits, outages and battery losses."""
     total_kwh = sum(_most_kwh(requests, site, inputs) for site in inputs.sites)
     return min(total_kwh / requests.all_kwh, 1.0) if requests.all_kwh else 1.0
 
 
 def _most_kwh(requests: EnergyRequests, site: Site, inputs: Inputs) -> float:
-    """Energy flows from the grid into each step, and on to the cars that are there.
+    """Solve one lot's maximum flow, from the grid to each step and on to the cars present.
 
     A battery is a chain of nodes, one a step, that carries energy forward. Its initial charge must
     be put back, from the connection's spare energy at any time. All is counted as the cars gain it,

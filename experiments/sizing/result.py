@@ -1,4 +1,4 @@
-"""What a search for a size found."""
+"""The result of a search for a size."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from ...world.outputs.page import Table
 
 
 class Dimension(NamedTuple):
-    """Something that can be sized: its words, and whether it is sized by its cost."""
+    """A quantity that can be sized. Equipment is sized by cost, and the rest by service."""
 
     noun: str
     unit: str
@@ -31,7 +31,7 @@ _OF_SOME_SEARCHES = ("yearly_cost", "bound_share", "import_limit_kw")
 
 @dataclass
 class Sizing:
-    """A size, and every other that was tried.
+    """The size that was found, and all sizes that were tried.
 
     Attributes:
         best: Its `value` and `summary`. With random drivers, also `low` and `high`, a 95% interval.
@@ -69,13 +69,13 @@ class Sizing:
         return DIMENSIONS[self.what]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `parkwatt size --json` prints."""
+        """Return what `parkwatt size --json` prints."""
         whole = {key: value for key, value in vars(self).items() if key not in ("what", "days")}
         whole |= {"for": self.what, "unit": self.dimension.unit, "answer": self.answer}
         return whole | {"bound": {"value": self.bound}, **warnings_first(self.notes)}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each size that was tried."""
+        """Return a row for each size that was tried."""
         rows = [
             {
                 "value": entry["value"],
@@ -89,7 +89,7 @@ class Sizing:
         return pd.DataFrame(rows)
 
     def sized(self, value: float) -> str:
-        """Such as `89.5 kW`."""
+        """Format a size with its unit, such as `89.5 kW`."""
         return f"{value:,g} {self.dimension.unit}"
 
     @property
@@ -99,13 +99,16 @@ class Sizing:
         share = f"{summary['delivered_share']:.1%} of the energy that drivers want"
         if self.value is None:
             wanted = f"{100 * (self.deliver or 0):g}%"
-            return f"No {noun} delivers {wanted} under {self.policy}: the largest gives {share}."
+            return (
+                f"No {noun} delivers {wanted} under the policy {self.policy}. The largest that was "
+                f"tried delivers {share}."
+            )
         size = self.sized(self.value)
         low, high = (self.best.get(end, self.value) for end in ("low", "high"))
         if high is None:
-            size += f" ({self.runs} runs are too few for an interval: add --runs)"
+            size += f" ({self.runs} runs are too few for a confidence interval; raise --runs)"
         elif low != high:
-            size += f" (95% interval: {low:,g} to {high:,g})"
+            size += f" (95% confidence interval: {low:,g} to {high:,g})"
         if self.dimension.is_equipment:
             return self._on_cost(size)
         subject = f"A connection of {size} is" if self.what == "limit" else f"{size} are"
@@ -132,17 +135,16 @@ class Sizing:
             return f"No {noun} pays for itself under {self.policy}{against}."
         if with_kw is not None:
             size += f", with a limit of {with_kw:,g} kW"
-        effect = (
-            f"{'saves' if saving >= 0 else 'costs'} {money(abs(saving), self.currency, 0)} a year"
-        )
+        amount = money(abs(saving), self.currency, 0)
+        effect = f"{'saves' if saving >= 0 else 'loses'} {amount} a year"
         best = f"The best {noun} under {self.policy} is {size}."
-        return f"{best} With its capital, it {effect}{against}."
+        return f"{best} After paying off its price, it {effect}{against}."
 
     def service_block(self) -> Table:
         """Return a table of how drivers fare at the size found, and at the limit to order."""
         share = self.best["summary"]["delivered_share"]
         headers = ["", "the largest" if self.value is None else self.sized(self.value)]
-        cases, title = [self.best | {"delivered_share": share}], "How drivers fare"
+        cases, title = [self.best | {"delivered_share": share}], "Service to drivers"
         if margin := self.best.get("margin"):
             headers.append(self.sized(self.best["with_margin"]))
             cases.append(margin)
@@ -163,10 +165,10 @@ class Sizing:
         columns = {
             "value": (self.dimension.unit, "{:,g}".format),
             "delivered_share": ("delivered", "{:.2%}".format),
-            "bound_share": ("at most", "{:.2%}".format),
-            "peak_import_kw": ("peak (kW)", lambda kw: number(kw, 1)),
+            "bound_share": ("with perfect foresight", "{:.2%}".format),
+            "peak_import_kw": ("instantaneous peak (kW)", lambda kw: number(kw, 1)),
             "bill": (f"bill{unit}", number),
-            "yearly_cost": (f"a year, with capital{unit}", lambda amount: number(amount, 0)),
+            "yearly_cost": (f"yearly cost with capital{unit}", lambda amount: number(amount, 0)),
         }
         frame = self.to_frame()
         shown: dict[str, Any] = {key: column for key, column in columns.items() if key in frame}

@@ -1,4 +1,4 @@
-"""Searches along one number, for functions that are dear to evaluate."""
+"""One-dimensional searches for functions that are expensive to evaluate."""
 
 import itertools
 import math
@@ -8,17 +8,17 @@ _GOLDEN = (3 - 5**0.5) / 2
 
 
 class SearchGrid:
-    """The values worth telling apart: whole numbers, or those with three significant digits."""
+    """The values that a search may try: whole numbers, or three significant digits."""
 
     def __init__(self, whole: bool) -> None:
         self._whole = whole
 
     def grain(self, value: float) -> float:
-        """The distance from a value to the next."""
+        """Return the distance from a value to the next one on the grid."""
         return 1 if self._whole else 10.0 ** (math.floor(math.log10(max(value, 1.0))) - 2)
 
     def up(self, value: float) -> float:
-        """The first such value that is no less."""
+        """Round a value up to the grid."""
         grain = self.grain(value)
         return round(math.ceil(value / grain - 1e-9) * grain, 6)
 
@@ -36,7 +36,7 @@ def smallest(
     scale: SearchGrid,
     steepness: float = 0.0,
 ) -> float:
-    """The least value from `low` at which a rising `surplus` is not negative, or else `high`.
+    """Return the smallest value at which a rising `surplus` is not negative, or else `high`.
 
     With a `steepness`, which is its expected rise for each relative rise of the value, the search
     starts at `low` and goes by the secant. It halves the range without one, or when that is slow.
@@ -57,9 +57,9 @@ def smallest(
 
 
 def cheapest(cost: Callable[[float], float], first: float, scale: SearchGrid) -> float:
-    """The value from 0 up with the lowest cost, by doubling and then by golden section.
+    """Return the value from 0 up with the lowest cost, by doubling and then golden section.
 
-    The cost should have one dip. It is found to within 3% of the range that holds it.
+    The cost should have one minimum. It is found to within 3% of the range that holds it.
     """
     low, best, high = 0.0, 0.0, scale.up(first)
     for _ in range(12):

@@ -1,4 +1,4 @@
-"""The season in which a site's building and solar panels leave the least room for its cars."""
+"""Find the season in which the building load and solar output leave least power for cars."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -22,7 +22,7 @@ WEEK_H, YEAR_WEEKS = 168.0, 52
 
 
 class Season(NamedTuple):
-    """A run's drivers beside the building and the sun of another time of the year.
+    """A run's drivers, with the building load and solar output of another time of year.
 
     Attributes:
         inputs: The run, with the building's load and the solar output of that season.
@@ -48,7 +48,7 @@ class Season(NamedTuple):
 def hardest_season(
     inputs: Inputs, cars_kw: Mapping[str, Floats], limit_kw: float, notes: list[str]
 ) -> Season:
-    """Move the building and the sun by whole weeks, to where most charging would exceed a limit.
+    """Shift the load and solar output by whole weeks, to where the limit is exceeded most.
 
     Args:
         cars_kw: The charging power of each lot in each step, in a run at `limit_kw`.
@@ -105,7 +105,7 @@ def base_loads_kw(
 
 
 def building_peak_kw(sites: Sequence[Site], profiles: Mapping[str, PremisesProfiles]) -> float:
-    """Return the most that any lot must import without cars, if its battery helps all it can."""
+    """Return the highest import that any lot needs without cars, less its battery's power."""
     battery_kw = {site.name: site.battery.power_kw if site.battery else 0.0 for site in sites}
     loads_kw = base_loads_kw(sites, profiles)
     return max([0.0, *(float(kw.max()) - battery_kw[lot] for lot, kw in loads_kw.items())])

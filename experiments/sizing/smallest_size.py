@@ -1,4 +1,4 @@
-"""The smallest limit or number of spaces that delivers a share of the energy."""
+"""Search for the smallest limit or number of spaces that delivers a share of the energy."""
 
 import math
 from functools import cache
@@ -15,7 +15,7 @@ _STEEPNESS = 7.0  # a first guess: a size 1% larger misses 7% less
 
 
 class SmallestSize:
-    """Starts from what perfect foresight would need, which takes no run to find."""
+    """A search that starts from the size that perfect foresight would need."""
 
     def __init__(self, trials: Trials, deliver: float, notes: list[str]) -> None:
         self._trials, self._deliver, self._notes = trials, deliver, notes
@@ -26,7 +26,7 @@ class SmallestSize:
         self._requests: list[Any] = []
         self._ceiling = 1.0  # the most that any size delivers
         self.searched = trials  # without the sizes that are run only to draw a page
-        self._top = 0.0  # a size that is never in the way
+        self._top = 0.0  # a size that never binds
         self._bound: float | None = None
 
     def value(self) -> float | None:
@@ -59,7 +59,7 @@ class SmallestSize:
         return best, self._bound
 
     def _most_used(self, requests: EnergyRequests) -> float:
-        """A size that would never be in the way: that of all cars which are there at once."""
+        """Return a size that never binds: the size needed by the most cars present at once."""
         inputs = self._trials.inputs
         sizes = requests.rating_kw if self._is_limit else np.ones(len(requests.lot))
         order = np.append(requests.arrival_h, requests.end_h).argsort(kind="stable")
@@ -69,12 +69,12 @@ class SmallestSize:
         return most + max((own.building_kw.max() for own in inputs.profiles.values()), default=0.0)
 
     def _floor(self) -> float:
-        """No limit can be below what a building needs by itself."""
+        """Return the lowest possible size. No limit can be below the building's own peak."""
         inputs = self._trials.inputs
         return building_peak_kw(inputs.sites, inputs.profiles) if self._is_limit else 0.0
 
     def _least(self, side: int, low: float, top: float) -> float | None:
-        """The least size at which the mean share, or an end of its interval, is enough."""
+        """Return the smallest size at which the mean share, or an end of its interval, suffices."""
         known = [(value, self._surplus(value, side) >= 0) for value in self._trials.done]
         high = min([top, *(value for value, enough in known if enough)])
         low = max([low, *(self._scale.after(v) for v, enough in known if not enough and v < high)])
@@ -84,7 +84,7 @@ class SmallestSize:
         return found if self._surplus(found, side) >= 0 else None
 
     def _crossing(self, side: int, best: float, top: float) -> float | None:
-        """An end of the size's interval: where the other end of the share's interval is enough."""
+        """Return one end of the size's confidence interval, from the other end of the share's."""
         if not self._is_limit:
             return self._least(side, *((0, best) if side > 0 else (best, top)))
         near, floor = best, self._floor()
@@ -99,7 +99,7 @@ class SmallestSize:
         return floor if side > 0 else None
 
     def _surplus(self, value: float, side: int) -> float:
-        """How far a size is from enough, by the nearly straight logarithm of what is missed."""
+        """Return log(allowed shortfall / actual shortfall), which is nearly linear in the size."""
         runs = self._trials.at(value)
         if self._is_limit and any(run.summary["energy_kwh"]["over_limit"] for run in runs):
             return -math.inf

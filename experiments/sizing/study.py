@@ -1,4 +1,4 @@
-"""How big to build: the smallest limit or lot that serves, or the cheapest battery or array."""
+"""`size`: find the smallest limit or lot, or the cheapest battery or solar array."""
 
 import math
 from typing import Any
@@ -109,15 +109,19 @@ def _check(
     if what not in DIMENSIONS:
         raise InputError(f"cannot size {what!r}. {did_you_mean(what, DIMENSIONS)}")
     if deliver is not None and not 0 < deliver <= 1:
-        raise InputError(f"deliver is a share above 0 and up to 1, such as 0.99, not {deliver:g}.")
+        raise InputError(
+            f"deliver must be a share above 0 and up to 1, such as 0.99, not {deliver:g}."
+        )
     if not DIMENSIONS[what].is_equipment and (cost is not None or years is not None):
-        raise InputError("cost and years are for sizing a battery or solar.")
+        raise InputError("cost and years apply only when you size a battery or solar panels.")
     if not (
         (cost is None or 0 < cost < math.inf)
         and (years is None or 0 < years <= 100)
         and (interest is None or 0 <= interest <= 1)
     ):
-        raise InputError("cost and years must be above 0, and interest a share such as 0.05.")
+        raise InputError(
+            "cost and years must be above 0, and interest must be a share such as 0.05."
+        )
 
 
 def _prepared(scenario: Scenario, what: str) -> Scenario:
@@ -156,7 +160,7 @@ def _sample(inputs: Inputs) -> DriverTable:
 
 
 def _on_drawn_drivers(inputs: Inputs) -> list[str]:
-    """Say what is assumed of drivers who come from no log, as the size rests on it."""
+    """Return a warning that describes the drivers, if they are assumed and not from a log."""
     if inputs.log is not None or not len(drivers := _sample(inputs)):
         return []
     stay_h = (drivers.departure_h - drivers.arrival_h).mean()
@@ -166,9 +170,9 @@ def _on_drawn_drivers(inputs: Inputs) -> list[str]:
     ratings = " or ".join(dict.fromkeys(f"{site.charger_kw:g}" for site in inputs.sites))
     text = (
         f"There is no log, so the drivers are assumed. On average a car takes "
-        f"{need_kwh(drivers).mean():.0f} kWh and stays {stay_h:.1f} hours. Half have come by "
-        f"{hour:02}:{minute:02}, and the chargers give {ratings} kW. The answer rests on these "
-        "figures: set your own under [population] and [lots]."
+        f"{need_kwh(drivers).mean():.0f} kWh and stays {stay_h:.1f} hours. Half of the cars arrive "
+        f"by {hour:02}:{minute:02}, and the chargers give {ratings} kW. The answer depends on "
+        "these figures. Set your own under [population] and [lots]."
     )
     return [WarningNote(text)]
 

@@ -1,4 +1,4 @@
-"""One scenario at several sizes, each run once on the same drivers."""
+"""Run one scenario at several sizes, on the same drivers."""
 
 import copy
 import math
@@ -29,7 +29,7 @@ ROUNDING = 1e-9  # of a share
 
 
 class Trial(NamedTuple):
-    """What is kept of one run.
+    """The results of one run that a search needs.
 
     Attributes:
         cars_kw: For a limit, each lot's charging power in each step.
@@ -85,7 +85,7 @@ def _borrowed_kwh(result: Result, sites: Sequence[Site]) -> float:
 
 
 class Trials:
-    """Runs sizes as a search asks for them, and remembers them."""
+    """Runs the sizes that a search asks for, and keeps their results."""
 
     def __init__(
         self, inputs: Inputs, what: str, policy: PolicyLike, runs: int, **pool: Any
@@ -96,13 +96,13 @@ class Trials:
         self.done: dict[float, list[Trial]] = {}
 
     def on(self, inputs: Inputs) -> "Trials":
-        """Return trials of these inputs with the same policy and seeds, which are kept apart."""
+        """Return separate trials of other inputs, with the same policy and seeds."""
         other = copy.copy(self)
         other.inputs, other.done = inputs, dict(self.done) if inputs is self.inputs else {}
         return other
 
     def at(self, value: float) -> list[Trial]:
-        """The runs at one size."""
+        """Return the runs at one size."""
         if value not in self.done:
             requests = self.what == "spaces"
             self.done[value] = self.run(self.sized(value), self._policy, requests=requests)
@@ -115,14 +115,14 @@ class Trials:
         requests: bool = False,
         day: bool = False,
     ) -> list[Trial]:
-        """The runs of any case."""
+        """Run any inputs under all the seeds."""
         measure = partial(
             _trial_of, sites=inputs.sites, requests=requests, day=day, power=self.what == "limit"
         )
         return self._replicate({0: (inputs, policy or self._policy)}, measure=measure)[0]
 
     def sized(self, value: float | None) -> Inputs:
-        """The inputs with every lot at one size. None is no limit, or enough spaces."""
+        """Return the inputs with every lot at one size. None means unlimited."""
         inputs = self.inputs
         sites = tuple(site.model_copy(update=self._changes(site, value)) for site in inputs.sites)
         profiles, earlier = dict(inputs.profiles), dict(inputs.earlier_profiles)
@@ -141,10 +141,11 @@ class Trials:
         return {"limit": {"import_limit_kw": value}, "spaces": {"spaces": value}}.get(self.what, {})
 
     def solar_kw(self, site: Site) -> float:
-        """The size of a lot's array in the scenario: its rating, or else its highest output."""
+        """Return the size of a lot's solar array: its rating, or else its highest output."""
         if not (size_kw := solar_rating_kw(self.inputs, site)):
             raise InputError(
-                f"the panels of {site.name!r} make nothing in this run, so they cannot be scaled."
+                f"the solar panels of {site.name!r} have no output in this run, so they cannot be "
+                "sized."
             )
         return size_kw
 
@@ -156,7 +157,7 @@ def battery_hours(site: Site) -> float:
 
 
 def summarised(trials: Sequence[Trial]) -> dict[str, Any]:
-    """The mean `summary` of some runs, and under `ci95` half the interval of its chief figures."""
+    """Return the mean `summary` of some runs, and `ci95`, the half-widths of its main figures."""
     summaries = [trial.summary for trial in trials]
     if len(trials) == 1:
         return {"summary": summaries[0]}
@@ -179,13 +180,13 @@ def _mean(values: Sequence[Any]) -> Any:
 
 
 def notes_of(trial: Trial) -> list[str]:
-    """A run's notes, with its warnings marked as such."""
+    """Return a run's notes, with its warnings marked."""
     said = trial.summary
     return [WarningNote(note) if note in said["warnings"] else note for note in said["notes"]]
 
 
 def delivered_share(trials: list[Trial], side: int = 0) -> float:
-    """The mean share delivered, or one end of its interval, less what was only borrowed."""
+    """Return the mean delivered share or an end of its interval, less `borrowed_share`."""
     shares = [trial.summary["delivered_share"] - trial.borrowed_share for trial in trials]
     mean, half = mean_ci95(shares)
     return mean + (side and side * half) + ROUNDING

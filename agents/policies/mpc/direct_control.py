@@ -1,4 +1,4 @@
-"""How `mpc` decides without a solver, where cars only charge."""
+"""The rule-based part of `mpc`, which is used when cars only charge and no solver is needed."""
 
 from collections import defaultdict
 from functools import partial
@@ -118,7 +118,7 @@ class DirectControl:
         room_kw: float,
         at_limit: bool,
     ) -> Floats:
-        """Give the cars their power, within the room and the lot's circuits."""
+        """Return the cars' power, within `room_kw` and the limits of the lot's circuits."""
         can_kw, urgency, circuits = lot.needed_kw, deferral.urgency, lot.circuits
         if circuits is not None:  # on a crowded circuit, a later hour has no room either
             crowded = circuits.per_kw[:, circuits.loads(can_kw) > circuits.limits].any(axis=1)
@@ -188,7 +188,7 @@ class DirectControl:
         return list(reasons.values())
 
     def _note_withheld(self, site: SiteState, **power_kw: float) -> None:
-        """Count power until the decision runs out, and take back the last one's unused time."""
+        """Add up the withheld power for this decision, less the previous one's unused time."""
         until_h, before_kw = self._withheld
         for cause, kw in before_kw.items():
             self.withheld_kwh[cause] -= kw * max(until_h - site.now_h, 0.0)

@@ -1,4 +1,4 @@
-"""The warning that a run gets when `mpc` delivers less energy than it was asked to."""
+"""The warning for a run in which `mpc` delivers less energy than its goal."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,16 +9,16 @@ _CAUSES = {
     "spaces": "drivers found no free space, or stayed away",
     "reach": "some stays were too short for the chargers' power",
     "limits": "the import limit, the circuits or an outage left too little power",
-    "level": "it held import down for the demand charge, and drivers needed more or left sooner "
-    "than on past days. A higher policy_options.mpc.deliver leaves more margin",
+    "level": "mpc limited the import to lower the demand charge, and drivers needed more energy "
+    "or left sooner than on past days. A higher policy_options.mpc.deliver leaves more margin",
     "waiting": "cars waited for cheaper hours and left sooner than forecast. A higher "
     "policy_options.mpc.deliver leaves more margin",
     "contract": "this contract puts its own price on unmet energy, which mpc follows until you "
     "set the goal yourself, as in --set policy_options.mpc.deliver=0.99",
 }
 _NO_HISTORY = (
-    " It knew too few past visits to tell which cars were urgent, so it shared power evenly. "
-    "Give it earlier days with sessions.first_day, or try llf."
+    " The policy knew too few past visits to tell which cars were urgent, so it shared power "
+    "evenly. Set sessions.first_day so that it learns from the days before, or try the policy llf."
 )
 
 
@@ -49,8 +49,8 @@ def missed_goal(
     no_history = cause == "limits" and any(service.calibration is None for service in services)
     return (
         f"The policy mpc delivered {delivered:.2%} of the energy, which is {100 * short:.2f} "
-        f"points ({missing_kwh * short / (1 - delivered):,.1f} kWh) short of its goal of "
-        f"{100 * goal.deliver:g}%. The main cause is that {_CAUSES[cause]}."
+        f"percentage points ({missing_kwh * short / (1 - delivered):,.1f} kWh) short of its goal "
+        f"of {100 * goal.deliver:g}%. The main cause is that {_CAUSES[cause]}."
         + _NO_HISTORY
         * (no_history and not solved)
     )

@@ -23,8 +23,8 @@ from ..view import LotView
 from .direct_control import DirectControl
 from .missed_goal import missed_goal
 
-# As multiples of the mean price: the least that a solver counts for an unmet kWh in all, and what
-# it counts beyond the terms of a paper's contract.
+# As multiples of the mean price: a plan's lowest total penalty for an unmet kWh, and the penalty
+# that is added to the terms of a paper's contract.
 SERVICE, GOODWILL = 10.0, 0.4
 # Breaks ties against pointless cycling, as a share of the mean price for each kWh discharged.
 WEAR = 2e-4
@@ -38,8 +38,8 @@ class PredictiveOptions(PlannerOptions):
     deliver: float = setting(
         DELIVER,
         "share",
-        "The share of the cars' energy that it aims to deliver, at the lowest bill. Under a "
-        "paper's contract it applies only if you set it.",
+        "The share of the cars' energy that `mpc` aims to deliver, at the lowest bill. Under a "
+        "paper's contract, this goal applies only if you set it.",
         gt=0,
         le=1,
     )
@@ -50,18 +50,18 @@ class PredictiveOptions(PlannerOptions):
         "forward purchase. `solver` always solves a model.",
     )
     gap: float = setting(
-        1.0, "share", "The gap to prove. At 1, the first plan found will do.", ge=0
+        1.0, "share", "The solver's relative optimality gap. At 1, the first plan is used.", ge=0
     )
     time_limit_s: float = setting(10.0, "s", "Stop each solve after this long.", gt=0)
-    lookahead_h: float = setting(48.0, "h", "How far ahead it plans.", gt=0)
-    replan_h: float = setting(1.0, "h", "How old a plan may get when no car arrives.", gt=0)
-    endings: int = setting(8, "", "How many departures of each car a solver weighs.", ge=1)
+    lookahead_h: float = setting(48.0, "h", "How far ahead `mpc` plans.", gt=0)
+    replan_h: float = setting(1.0, "h", "The longest time between two plans.", gt=0)
+    endings: int = setting(8, "", "The number of possible departures for each car in a plan.", ge=1)
     unmet_per_kwh: float | None = setting(
         None,
         "money/kWh",
-        "In place of `deliver`: what it counts for each kWh short of a target, beyond the "
-        "contract's own terms. 0 seeks profit alone. Under a paper's contract it is "
-        f"{GOODWILL:g} times the mean price unless set.",
+        "A penalty for each unmet kWh, in addition to the contract's terms. It replaces `deliver`. "
+        "At 0, `mpc` maximises profit alone. Under a paper's contract, the default is "
+        f"{GOODWILL:g} times the mean price.",
         ge=0,
     )
 
@@ -116,7 +116,7 @@ class ModelPredictive(Planner):
     # With a solver
 
     def _unmet_per_kwh(self, lots: Sequence[LotView]) -> float:
-        """Return what a plan counts for a kWh short of a target, beyond the contract's terms."""
+        """Return a plan's penalty for each unmet kWh, in addition to the contract's terms."""
         if self._goodwill is not None:
             return self._goodwill
         values_per_kwh = [SERVICE * self._mean_per_kwh, 2 * float(lots[0].market.buy_per_kwh.max())]
@@ -162,7 +162,7 @@ class ModelPredictive(Planner):
             yield _job(visit, VisitOutcomes(*outcomes), edges_h, forecast.show_rate)
 
     def conditions(self, lot: LotView, stop: int) -> LotConditions:
-        """Room is left for the cars that may come unbooked, as if each charged evenly."""
+        """Reserve power for expected arrivals without a booking, as if each charged evenly."""
         arrivals, start_h = lot.forecast.comers, lot.market.edges_h[lot.step : stop, None]
         stay_h = np.maximum(arrivals.departure_h - arrivals.arrival_h, 1e-9)
         even_kw = np.minimum(arrivals.needed_kwh / stay_h, arrivals.rating_kw) * arrivals.chance
@@ -171,13 +171,13 @@ class ModelPredictive(Planner):
 
 
 def _only_charges(briefing: Briefing) -> bool:
-    """Whether all that there is to choose is when each car charges, and at what price."""
+    """Return whether the only choice is when each car charges."""
     v2g = any(site.v2g for site in briefing.sites)
     return type(briefing.contract) is Retail and not (v2g or briefing.forward)
 
 
 def _earnings_per_kwh(briefing: Briefing, mean_per_kwh: float) -> float:
-    """What the contract makes of a kWh, judged by a made-up visit that is served and not."""
+    """Estimate what the lot earns for a kWh, by settling a sample visit with and without it."""
     contract, site, market = briefing.contract, briefing.sites[0], briefing.market
     car = Vehicle(battery_kwh=60.0, arrival_kwh=20.0, target_kwh=30.0)
     end_h = min(market.end_h, 24.0)
@@ -192,7 +192,7 @@ def _earnings_per_kwh(briefing: Briefing, mean_per_kwh: float) -> float:
 
 
 def _job(visit: Visit, outcomes: VisitOutcomes, edges_h: Floats, chance: float) -> ChargingJob:
-    """A visit with its possible ends, and with a target that covers most of what it may take."""
+    """Build a job with a visit's possible departures, and a target that covers its likely need."""
     departure_h, needed_kwh, chances = (values[outcomes.chance > 0] for values in outcomes)
     ends_h = np.minimum(departure_h, edges_h[-1])
     last_h = max(float(ends_h.max()), visit.arrival_h)
@@ -212,6 +212,6 @@ def _job(visit: Visit, outcomes: VisitOutcomes, edges_h: Floats, chance: float) 
 
 
 def _best_guess(job: ChargingJob) -> float:
-    """The chance of a car's likeliest departure."""
+    """Return the probability of a car's most likely departure."""
     chances = [chance for _, chance in job.earlier]
     return max([*chances, 1.0 - sum(chances)])

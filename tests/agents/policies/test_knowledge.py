@@ -128,5 +128,9 @@ def test_in_a_log_without_owners_nobody_inherits_another_s_history(tmp_path):
     rows = [f"2025-05-0{day} 08:00,2025-05-0{day} 16:00,9" for day in range(1, 7)]
     (tmp_path / "log.csv").write_text("\n".join(["arrival,departure,energy_kwh", *rows]))
     changes = {"sessions.files": str(tmp_path / "log.csv"), "sessions.first_day": "2025-05-04"}
-    spy = spied(load_scenario("replay", changes), lambda lot: lot.forecast.only_strangers).policy
-    assert {strangers for _, strangers in spy.seen} == {True}
+
+    def known_visits(lot):
+        return sum(len(lot.forecast.forecaster.history.of_owner(b.owner)) for b in lot.bookings)
+
+    spy = spied(load_scenario("replay", changes), known_visits).policy
+    assert {count for _, count in spy.seen} == {0}

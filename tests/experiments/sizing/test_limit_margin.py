@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 
 from parkwatt.experiments import size, write_report
-from parkwatt.experiments.investment.whole_year import year_inputs
+from parkwatt.experiments.investment.whole_year import whole_year, with_growth
 from parkwatt.experiments.sizing.daily_service import DailyService, service_of
 from parkwatt.experiments.sizing.shortfall_curves import DEVIATIONS, DRIFT, ShortfallCurves
 from parkwatt.grid import InputError
 from parkwatt.world import Scenario, load_scenario, run
+from parkwatt.world.inputs.reading import read_inputs
 
 CASES = Path(__file__).parents[2] / "cases" / "sizing"
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -113,7 +114,7 @@ def test_a_typical_night_is_not_halved():
 
 def test_a_week_s_log_becomes_a_year_that_differs_by_seed():
     week = load_scenario("replay", {"sessions.files": EXAMPLES / "sessions.csv"})
-    year = year_inputs(week, growth=2)
+    year = read_inputs(whole_year(with_growth(week, 2)))
     one, other = (year.draw_drivers(*[np.random.default_rng(seed)] * 2)[0] for seed in (0, 1))
     assert year.calendar.horizon_h == 8760 and year.calendar.start.day == 1
     assert len(one) == pytest.approx(2 * 100 * 365 / 7, rel=0.01)
@@ -121,7 +122,7 @@ def test_a_week_s_log_becomes_a_year_that_differs_by_seed():
 
 
 def test_drawn_groups_grow_too():
-    year, rng = year_inputs(LOT, growth=3), np.random.default_rng(0)
+    year, rng = read_inputs(whole_year(with_growth(LOT, 3))), np.random.default_rng(0)
     assert len(year.draw_drivers(rng, rng)[0]) == 15 * 365
     with pytest.raises(InputError, match="growth"):
-        year_inputs(LOT, growth=0)
+        with_growth(LOT, 0)
