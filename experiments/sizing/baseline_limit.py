@@ -10,6 +10,7 @@ from ...grid.basics.errors import WarningNote
 from ...world.inputs.prepared import Inputs
 from ...world.outputs.overview import money
 from ...world.scenario.settings import PolicyLike, policy_name
+from .searches import SearchGrid
 from .smallest_size import SmallestSize
 from .trials import Trial, Trials, delivered_share
 
@@ -83,6 +84,17 @@ class LimitedTrials(Trials):
             if found_kw is not None and all(kw is None or found_kw <= kw for kw in own_kw):
                 self._limits_kw[value], self.done[value] = found_kw, trials.at(found_kw)
         return self._limits_kw[value]
+
+    def rounding_cost(self) -> float:
+        """Return the yearly demand charge on one step of the limit's search.
+
+        Limits are rounded up by as much as that, so a smaller saving may be only rounding.
+        """
+        if not (limit_kw := self.limit_kw(0.0)):
+            return 0.0
+        demand = np.mean([run.summary["bill"]["demand"] for run in self.at(0.0)])
+        share = SearchGrid(whole=False).grain(limit_kw) / limit_kw
+        return float(demand * share * 8760 / self.inputs.calendar.horizon_h)
 
     def at(self, value: float) -> list[Trial]:
         self.limit_kw(value)

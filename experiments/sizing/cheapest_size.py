@@ -95,6 +95,9 @@ class CheapestSize:
                 "there is no best size, because a larger one always earns more. Limit exports, as "
                 "in --set lots.export_limit_kw=100, or give the export rate, prices.sell_per_kwh."
             )
+        gain = self._mean_cost(0.0) - self._mean_cost(value)
+        if isinstance(trials, LimitedTrials) and gain <= trials.rounding_cost():
+            value = 0.0
         best: dict[str, Any] = {"value": value}
         if len(trials.at(value)) > 1:
             gaps = {

@@ -53,3 +53,11 @@ def test_prices_come_from_the_costs_table_with_losses_upkeep_and_wear():
     assert found.value == pytest.approx(40 / 0.95, rel=0.05)
     capital = found.best["yearly_cost"] - 73 * found.best["summary"]["bill"]["total"]
     assert capital / found.value == pytest.approx((450 / 0.9 + 200 / 2) * (0.1 + 0.01))
+
+
+def test_a_battery_that_gains_only_from_rounding_the_limit_is_not_bought():
+    # The limit of 209.02 kW is rounded up to 210. A tiny battery would bring it down to 209.
+    site = SITE.changed({"lots.building.kw": 199.12})
+    found = size(site, "battery", cost=400, years=10, interest=0, **ALONE)
+    assert min(size["yearly_cost"] for size in found.tried) < found.best["yearly_cost"]
+    assert (found.value, found.best["import_limit_kw"]) == (0, 210)
