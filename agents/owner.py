@@ -150,10 +150,7 @@ class Owner(mesa.Agent):
         yield self.timeline.at(self.now_h, EventPhase.ARRIVE)
         self._log_deviations(trip, lot, arrival_deviations(trip, lot.expected[trip.ev], self.now_h))
         lot, waited_h = self._divert_if_full(trip, lot), 0.0
-        patience_h = (
-            0.0 if lot.free_spaces else self._checked_hours(self.waits_for(trip, lot), "patience")
-        )
-        if patience_h > 0:
+        if not lot.free_spaces and (patience_h := self._patience_h(trip, lot)) > 0:
             gives_up = self.timeline.at(self.now_h + patience_h, EventPhase.ARRIVE)
             yield lot.join_queue(trip.ev, trip.vehicle) | gives_up
             if trip.ev in lot.parked:
@@ -315,6 +312,9 @@ class Owner(mesa.Agent):
             f"{type(self).__name__}.{decision} returned {choice!r:.60}, which is not a lot or "
             f"None. {did_you_mean(str(choice), self.lots)}"
         )
+
+    def _patience_h(self, trip: Trip, lot: ParkingLot) -> float:
+        return self._checked_hours(self.waits_for(trip, lot), "time to queue")
 
     def _checked_hours(self, value: Any, noun: str) -> float:
         if not isinstance(value, (float, Real)) or math.isnan(value):

@@ -1,7 +1,6 @@
 """The grid agent's built-in price rules."""
 
-from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +8,13 @@ from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ..pricing.rule import GridView, Outlook, PriceRule, Terms
+
+_LOAD = "The price follows the feeder's load, which is {load_kw:.0f} kW"
+_WITH_LOTS = ", with the lots' {lots_kw:.0f} kW"
+_FORMULA = (
+    ", against an average of {average_kw:.0f} kW: {average_per_kwh:g} × "
+    "({load_kw:.0f} / {average_kw:.0f})^{exponent:g} = {per_kwh:.4g}."
+)
 
 
 class LoadPricingOptions(Settings):
@@ -42,46 +48,33 @@ class LoadFollowingRule(PriceRule):
                 "feeder.pricing sets prices from the feeder's load, but that load is zero. Give a "
                 "load point an average_kw above 0."
             )
-        per_kwh = self._per_kwh(outlook.feeder_load_kw, outlook)
+        figures = self._figures(outlook.feeder_load_kw, outlook)
         if not self.reacts:
-            self._note(outlook.note, "", outlook.feeder_load_kw, per_kwh, outlook)
-        return Terms(buy_per_kwh=per_kwh)
+            outlook.note(_LOAD + _FORMULA, cause="feeder load", **figures)
+        return Terms(buy_per_kwh=figures["per_kwh"])
 
     def post(self, grid: GridView) -> Terms:
-        load_kw = grid.feeder_load_kw + grid.lots_kw
-        per_kwh = self._per_kwh(load_kw, grid.outlook)
-        note = partial(grid.note, lots_kw=grid.lots_kw)
-        self._note(note, ", with the lots' {lots_kw:.0f} kW", load_kw, per_kwh, grid.outlook)
-        return Terms(buy_per_kwh=per_kwh)
-
-    def _note(
-        self,
-        note: Callable[..., None],
-        with_lots: str,
-        load_kw: Floats | float,
-        per_kwh: Floats,
-        outlook: Outlook,
-    ) -> None:
-        note(
-            "The price follows the feeder's load, which is {load_kw:.0f} kW" + with_lots + ", "
-            "against an average of {average_kw:.0f} kW: {average_per_kwh:g} × "
-            "({load_kw:.0f} / {average_kw:.0f})^{exponent:g} = {per_kwh:.4g}.",
-            cause="feeder load",
-            load_kw=np.maximum(load_kw, 0.0),
-            average_kw=outlook.average_load_kw,
-            average_per_kwh=self.options.average_per_kwh,
-            exponent=self.options.exponent,
-            per_kwh=per_kwh,
-        )
+        figures = self._figures(grid.feeder_load_kw + grid.lots_kw, grid.outlook)
+        text = _LOAD + _WITH_LOTS + _FORMULA
+        grid.note(text, cause="feeder load", lots_kw=grid.lots_kw, **figures)
+        return Terms(buy_per_kwh=figures["per_kwh"])
 
     @property
     def reacts(self) -> bool:
         return self.options.count_lots
 
-    def _per_kwh(self, load_kw: Floats | float, outlook: Outlook) -> Floats:
-        relative = np.maximum(load_kw, 0.0) / outlook.average_load_kw
-        # Rounding keeps equal loads at equal prices, which the median rule depends on.
-        return (self.options.average_per_kwh * relative**self.options.exponent).round(10)
+    def _figures(self, load_kw: Floats | float, outlook: Outlook) -> dict[str, Any]:
+        """Return the price as `per_kwh`, with the other terms of its formula."""
+        options, load_kw = self.options, np.maximum(load_kw, 0.0)
+        per_kwh = options.average_per_kwh * (load_kw / outlook.average_load_kw) ** options.exponent
+        return {
+            "load_kw": load_kw,
+            "average_kw": outlook.average_load_kw,
+            "average_per_kwh": options.average_per_kwh,
+            "exponent": options.exponent,
+            # Rounding keeps equal loads at equal prices, which the median rule depends on.
+            "per_kwh": np.round(per_kwh, 10),
+        }
 
 
 class DemandResponse(Settings):

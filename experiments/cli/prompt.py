@@ -170,13 +170,13 @@ class Prompt:
     # Breakpoints
 
     def do_break(self, text: str) -> None:
-        """ev ID | kind KIND | time TIME | why TOPIC: set a breakpoint, or list them all.
+        """[WHERE]: set a breakpoint, or list them all.
 
-        The command continue stops at breakpoints. To stop when an owner deviates from a booking,
-        type: break stray. To stop when a car leaves with unmet energy, type: break short.
-        A breakpoint on a car stops when the car books, arrives or leaves, and when a decision
-        changes its power. A breakpoint on a topic of the command why, as in break battery, stops
-        when the cause of that decision changes.
+        WHERE is ev ID, kind KIND, time TIME or why TOPIC. The command continue stops there.
+        To stop when an owner deviates from a booking, type: break stray. To stop when a car leaves
+        with unmet energy, type: break short. A breakpoint on a car stops when the car books,
+        arrives or leaves, and when a decision changes its power. A breakpoint on a topic, as in
+        break battery, stops when the cause of that decision changes.
         """
         if text:
             point = parse(text, self.stepper)

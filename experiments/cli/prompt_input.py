@@ -80,8 +80,8 @@ def typed_lines(arguments: Callable[[str], Iterable[str]]) -> Iterator[str]:
 def command_named(word: str) -> str:
     """Return the command for a name or an abbreviation."""
     if word.lower() not in _NAMES:
-        hint = did_you_mean(word.lower(), dict.fromkeys(n for n in _NAMES if len(n) > 1))
-        hint = hint if hint.startswith("Did") else "Type help for the list."
+        names = [name for name in _NAMES if len(name) > 1]
+        hint = did_you_mean(word.lower(), names, "Type help for the list.")
         raise InputError(f"unknown command {word!r}. {hint}")
     return _NAMES[word.lower()]
 

@@ -46,8 +46,7 @@ def zone_name(name: str) -> str:
     """Return the correct spelling of an IANA time zone name, given in any letter case."""
     if proper := zone_names().get(name.strip().lower()):
         return proper
-    hint = did_you_mean(name, zone_names().values())
-    hint = hint if hint.startswith("Did") else "Give a name such as Europe/Oslo or UTC."
+    hint = did_you_mean(name, zone_names().values(), "Give a name such as Europe/Oslo or UTC.")
     raise InputError(f"no time zone is called {name!r}. {hint}")
 
 

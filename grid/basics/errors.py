@@ -59,11 +59,11 @@ def warnings_first(notes: Collection[str]) -> dict[str, list[str]]:
     return {"notes": warnings + routine, "warnings": warnings}
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """Return a sentence that suggests the closest of `choices`, or lists them if none is close."""
+def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
+    """Suggest the closest of `choices`. If none is close, return `otherwise` or list them."""
     names = list(choices)
     near = get_close_matches(word, names, n=1) or [n for n in names if word and word in n]
     if near:
         return f"Did you mean {near[0]!r}?"
     more = ", …" if len(names) > 25 else ""
-    return f"Choose from: {', '.join(names[:25])}{more}."
+    return otherwise or f"Choose from: {', '.join(names[:25])}{more}."

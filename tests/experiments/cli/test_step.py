@@ -136,7 +136,7 @@ def test_asking_about_a_busbar_and_stopping_at_it(typed):
     commands = "break B", "continue", "why B", "why price at 18:00", "lot homes", "why b"
     answers, err = typed(*commands, arguments=["three-lots"])
     assert "day 1 19:00: B has no supply" in answers[1]
-    assert "No switch lies between" in answers[2]
+    assert " ".join(answers[2].split()).count("No switch lies between") == 1
     assert "The price rose" in answers[3]
     rows = answers[4].partition("Parked cars\n")[2].splitlines()
     assert len(rows) == 1 + 11
