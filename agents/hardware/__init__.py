@@ -1,1 +1,1 @@
-"""Spaces, cars, chargers and meters: all physics and limits."""
+"""The physics and the limits of cars, chargers, circuits, stationary batteries and meters."""

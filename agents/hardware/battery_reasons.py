@@ -1,4 +1,4 @@
-"""Why a stationary battery's power is what was asked for, or is not."""
+"""Logged reasons for a stationary battery's power, including the limit that cut a request."""
 
 from ..records.reasons import Reason, reason
 from .connection import Connection
@@ -9,9 +9,9 @@ _CUTS = {
     "rating": "but its rating is {rating_kw:.1f} kW",
     "full": "but it is full, or will be by the end of this step",
     "empty": "but it is empty, or will be by the end of this step",
-    "no room": "but the building and the cars leave no more room under the import limit of "
+    "no room": "but the building and the cars leave no more headroom under the import limit of "
     "{import_limit_kw:.1f} kW",
-    "no load": "but the site uses no more, and the battery may not export the rest",
+    "no load": "but the site has no more load, and the battery may not export the rest",
 }
 
 
@@ -32,10 +32,10 @@ def limit_on_request(
     rating_kw: float,
     connection: Connection,
 ) -> tuple[str, str]:
-    """Return the limit that turned a request into the battery's power, and a sentence on it.
+    """Return the limit that cut a request to the battery's power, and a sentence that names it.
 
     Args:
-        bounds_kw: The most that the battery can take, and give.
+        bounds_kw: The battery's highest charging and discharging power.
     """
     protected_kw = connection.overruled_battery_kw(asked_kw)
     if abs(power_kw - asked_kw) <= _ROUNDING_KW:

@@ -1,4 +1,4 @@
-"""The physics of the cars' batteries: what they can take and give, and what that does to them."""
+"""Car batteries: the bounds on their power, and their state of charge."""
 
 from functools import cached_property
 from math import inf
@@ -10,12 +10,12 @@ from ...grid.basics.arrays import Floats
 from ..settings.charging_curve import ChargingCurve
 from .cars import CarTable
 
-# Less than this is rounding left over from filling or emptying a battery, not room in it.
+# Smaller amounts are rounding errors from filling or emptying a battery, and count as zero.
 NEGLIGIBLE_KW, NEGLIGIBLE_KWH = 1e-9, 1e-7
 
 
 class CarPower(NamedTuple):
-    """Each car's charging and discharging, neither of them negative, and the sum of each."""
+    """Each car's charging and discharging power, both non-negative, and their totals."""
 
     charge_kw: Floats
     discharge_kw: Floats
@@ -24,9 +24,9 @@ class CarPower(NamedTuple):
 
 
 class PowerBounds:
-    """The power that each car can take and give, if it has to stay steady for some hours.
+    """The highest steady power at which each car can charge and discharge for some hours.
 
-    The policy is shown it, and its requests are then cut to it, so the arrays are read-only.
+    The policy sees these bounds and is then cut to them, so the arrays are read-only.
     `hours` is one number, or one for each car. `curve` is None if no car tapers.
     """
 
@@ -40,17 +40,17 @@ class PowerBounds:
 
     @cached_property
     def discharge_kw(self) -> Floats:
-        """The most each car can give."""
+        """The highest discharging power of each car."""
         power_kw = self._power_kw(self._spare_kwh(), self.cars.max_discharge_kw)
         power_kw.setflags(write=False)
         return power_kw
 
     def to_target_kw(self) -> Floats:
-        """The most each car can take without passing its target."""
+        """Return the highest power at which each car can charge without passing its target."""
         return self._power_kw(self._to_kwh(self.cars.target_kwh), self.charge_kw)
 
     def lasts_h(self, power: CarPower) -> float:
-        """How long these powers can flow before some car's state calls for others."""
+        """Return how long this power can flow before a car's bounds change."""
         return inf
 
     def _power_kw(self, energy_kwh: Floats, most_kw: Floats) -> Floats:
@@ -79,10 +79,10 @@ class PowerBounds:
 
 
 class InstantPowerBounds(PowerBounds):
-    """The same where power may change at any moment: all that a car can take or give right now."""
+    """Each car's highest power at this instant, for runs in which power changes between steps."""
 
     def lasts_h(self, power: CarPower) -> float:
-        """Until a car reaches its target, its ceiling, its floor or another stair of its curve."""
+        """Return the hours until a car reaches its target, a charge limit or a new curve stair."""
         lasts_h, cars = inf, self.cars
         if power.charging_kw:
             energy_kwh, levels_kwh = self._room_kwh(), [cars.target_kwh]
@@ -108,16 +108,16 @@ def _soonest_h(energy_kwh: Floats, power_kw: Floats) -> float:
 
 
 def charge(cars: CarTable, energy_kwh: Floats) -> None:
-    """Put energy, as measured at the plug, into each battery."""
+    """Add energy, measured at the plug, to each battery."""
     stored_kwh = cars.stored_kwh
-    # Rounding must not overfill a battery, nor the ceiling drain one that came above it.
+    # Rounding must not overfill a battery. One that arrived above its maximum keeps its charge.
     ceiling_kwh = np.maximum(cars.max_kwh, stored_kwh)
     cars.stored_kwh = np.minimum(stored_kwh + energy_kwh * cars.charge_efficiency, ceiling_kwh)
     cars.charged_kwh += energy_kwh
 
 
 def discharge(cars: CarTable, energy_kwh: Floats) -> None:
-    """Take energy, as measured at the plug, out of each battery."""
+    """Take energy, measured at the plug, from each battery."""
     stored_kwh = cars.stored_kwh
     floor_kwh = np.minimum(cars.min_kwh, stored_kwh)
     cars.stored_kwh = np.maximum(stored_kwh - energy_kwh / cars.discharge_efficiency, floor_kwh)

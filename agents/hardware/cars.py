@@ -1,4 +1,4 @@
-"""A parked car, and the plugged cars of one lot as a table with named columns."""
+"""A parked car, and the table that holds the state of a lot's plugged-in cars."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from ..records.visit import Usage
 
 @dataclass(slots=True, eq=False)
 class ParkedCar:
-    """A car in a space. Its ratings are the lesser of its own and its charger's."""
+    """A car in a space. Its ratings are the lower of its own and its charger's."""
 
     ticket: int
     booking: Booking
@@ -27,7 +27,7 @@ class ParkedCar:
 
 
 class _Column:
-    """One quantity of every car. It starts as the `ParkedCar` attribute `source`, or at 0."""
+    """A column of `CarTable`. It starts as the `ParkedCar` attribute `source`, or at 0."""
 
     def __init__(self, source: str = "") -> None:
         self.source = source
@@ -44,7 +44,7 @@ class _Column:
 
 
 class CarTable:
-    """A row for each car, in order of arrival, so that a step is a few operations on columns."""
+    """A table with a row for each car, in order of arrival, so that a step works on arrays."""
 
     columns: dict[str, _Column] = {}  # noqa: RUF012
 
@@ -85,16 +85,16 @@ class CarTable:
         return len(self.values)
 
     def copy(self, rows: slice = slice(None)) -> Self:
-        """Some or all of the cars, to be changed."""
+        """Return a writable copy of some or all rows."""
         return type(self)(self.values[rows].copy())
 
     def frozen(self) -> Self:
-        """This table, which from now on cannot be changed."""
+        """Make this table read-only, and return it."""
         self.values.setflags(write=False)
         return self
 
     def changed(self, gone: Sequence[int], new: Sequence[ParkedCar]) -> Self:
-        """A table without the rows `gone`, and with `new` cars at its end."""
+        """Return a table without the rows `gone`, and with the `new` cars at its end."""
         values = self.values
         if gone:
             left = np.zeros(len(values), bool)
@@ -107,7 +107,7 @@ class CarTable:
         return type(self)(values).frozen()
 
     def account(self, row: int) -> tuple[float, Usage]:
-        """One car's charge, and what it has used."""
+        """Return one car's stored energy and its usage so far."""
         values = self.values[row].tolist()
         return values[_STORED], Usage._make(_usage_values(values))
 

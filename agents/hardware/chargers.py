@@ -1,4 +1,4 @@
-"""The chargers of one lot, and the cars on them."""
+"""The chargers of one lot, and the cars that are plugged into them."""
 
 from bisect import bisect_left
 from math import inf
@@ -13,15 +13,15 @@ _ticket = attrgetter("ticket")
 
 
 class Chargers:
-    """Cars plug in and out at any moment, but join and leave the table only when it is refreshed.
+    """A lot's plugged-in cars. They join and leave the table only when it is refreshed.
 
-    So a decision, which has an entry for each row, stays valid until the next one.
+    A decision has an entry for each row, and so stays valid until the next decision.
 
     Attributes:
-        table: The cars under the standing decision, as they were when last metered.
+        table: The cars of the current decision, as they were at the last meter reading.
         cars: The `ParkedCar` of each row.
-        gone: The rows whose cars have left since.
-        waiting: The cars that have come since.
+        gone: The rows whose cars have left since that decision.
+        waiting: The cars that have arrived since that decision.
         any_tapers: Whether any car so far had a charging curve.
     """
 
@@ -33,17 +33,17 @@ class Chargers:
         self.any_tapers = False
 
     def plug_in(self, car: ParkedCar) -> None:
-        """Let a car wait for the next decision. Tickets must rise."""
+        """Add a car that waits for the next decision. Its ticket must be the highest so far."""
         self.waiting.append(car)
         self.any_tapers = self.any_tapers or car.vehicle.taper_kw < inf
 
     def row_of(self, car: ParkedCar) -> int | None:
-        """A parked car's row, or None while it waits."""
+        """Return a parked car's row, or None while it waits for its first decision."""
         row = bisect_left(self.cars, car.ticket, key=_ticket)
         return row if row < len(self.cars) else None
 
     def unplug(self, car: ParkedCar) -> int | None:
-        """Let a car go. Returns its row, which stays without power until the table is refreshed."""
+        """Unplug a car and return its row, which has no power until the next refresh."""
         if (row := self.row_of(car)) is None:
             self.waiting.remove(car)
         else:
@@ -58,7 +58,7 @@ class Chargers:
         return present
 
     def refresh(self) -> None:
-        """Drop the cars that left, and take in those that wait."""
+        """Remove the cars that left from the table, and add those that wait."""
         if self.gone or self.waiting:
             self.table = self.table.changed(self.gone, self.waiting)
             self.cars = self.cars + self.waiting  # a new list, as earlier views hold the old one

@@ -1,4 +1,4 @@
-"""A lot's circuits, as sums of phasors that must each stay within a limit."""
+"""A lot's circuits, modelled as sums of current phasors that must each stay within a limit."""
 
 from cmath import rect
 from collections.abc import Sequence
@@ -13,11 +13,11 @@ from .car_batteries import NEGLIGIBLE_KW
 
 LINES = "ABC"
 NO_CIRCUIT = -1
-"""In place of a circuit's position, for a car that none holds back."""
+"""Stands in place of a circuit's position, for a car that no circuit limits."""
 
 
 class CircuitLimit(NamedTuple):
-    """One thing that is limited: a circuit's power, or the current on one of its lines."""
+    """A limit on a circuit's power in kW, or on the current of one of its lines in A."""
 
     circuit: int
     line: str
@@ -25,12 +25,12 @@ class CircuitLimit(NamedTuple):
 
 
 class Wiring:
-    """What a kW at each charger adds to each wire, at unity power factor.
+    """The load that 1 kW at each charger puts on each limited wire, at unity power factor.
 
     Each current is given against its own line's voltage. A charger between two lines leads the
     first by 30° and lags the second by 30°. No two are more than 60° apart, so taking a car away
-    never raises a current. Charging and discharging are limited apart, and so their difference
-    keeps within the limit too, whoever leaves.
+    never raises a current. Charging and discharging are limited separately, so their sum
+    also stays within the limit, whichever car leaves.
     """
 
     def __init__(self, site: Site) -> None:
@@ -46,7 +46,7 @@ class Wiring:
         self._known: dict[str, list[complex]] = {}
 
     def of(self, chargers: Sequence[str]) -> "LoadedCircuits":
-        """The wires with a car on each of some chargers."""
+        """Return the circuits with one car on each of the named chargers."""
         for charger in set(chargers) - self._known.keys():
             self._known[charger] = [self._per_kw(charger, wire) for wire in self.wires]
         per_kw = np.array([self._known[name] for name in chargers], complex)
@@ -63,11 +63,11 @@ class Wiring:
 
 
 class LoadedCircuits(NamedTuple):
-    """A lot's wires, with some cars on them.
+    """A lot's limited wires, and the load that each car puts on them for each kW.
 
     Attributes:
         per_kw: Complex numbers, with a row for each car and a column for each wire.
-        limits: Of each wire, in kW or amps.
+        limits: The limit of each wire, in kW or A.
         circuit: The position of each wire's circuit among the lot's.
     """
 
@@ -76,11 +76,11 @@ class LoadedCircuits(NamedTuple):
     circuit: Ints
 
     def loads(self, power_kw: Floats) -> Floats:
-        """The kW or amps on each wire."""
+        """Return the load on each wire, in kW or A."""
         return np.abs((self.per_kw * power_kw[:, None]).sum(axis=0))
 
     def cut(self, power_kw: Floats, scores: Floats | None) -> tuple[Floats, Ints]:
-        """Power that every circuit allows, in both directions, and which one held each car back."""
+        """Cut power to the circuits' limits. Also return the circuit that limited each car."""
         granted_kw, held_by = power_kw.copy(), np.full(len(power_kw), NO_CIRCUIT)
         for sign in (1.0, -1.0):
             wanted_kw = np.maximum(sign * power_kw, 0.0)
@@ -100,13 +100,13 @@ class LoadedCircuits(NamedTuple):
 
 
 def _room(load: complex, each: complex, limit: float) -> float:
-    """The largest x for which |load + x × each| stays within a limit."""
+    """Return the largest x for which |load + x × each| is within the limit."""
     size, along = abs(each) ** 2, (load * each.conjugate()).real
     return max((sqrt(max(along**2 + size * (limit**2 - abs(load) ** 2), 0.0)) - along) / size, 0.0)
 
 
 def _share_by_priority(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[Floats, Ints]:
-    """Each car takes all that the ones before it have left."""
+    """Give each car in turn as much power as the cars before it have left."""
     loads = [0j] * len(limits)
     most = limits.tolist()
     granted_kw = []
@@ -124,7 +124,7 @@ def _share_by_priority(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[
 
 
 def _share_proportionally(wanted_kw: Floats, per_kw: Any, limits: Floats) -> tuple[Floats, Ints]:
-    """All get the same share, which rises until a wire is full. The cars on other wires go on."""
+    """Raise all cars' share of their requests equally. Stop a car when its wire is full."""
     share, held_by = np.zeros(len(wanted_kw)), np.full(len(wanted_kw), NO_CIRCUIT)
     full = per_kw * wanted_kw[:, None]
     while (rising := held_by == NO_CIRCUIT).any():

@@ -1,6 +1,6 @@
 """The rules of a grid connection that cars share with a building, solar panels and a battery.
 
-The simulation applies them to one moment. `planning/premises.py` holds their linear form, and
+The simulation applies them to one moment. `planning/model/premises.py` has their linear form, and
 calls the two functions here with arrays.
 """
 
@@ -13,7 +13,7 @@ Kw = TypeVar("Kw", float, Floats)
 
 
 def base_load_kw(building_kw: Kw, solar_kw: Kw, gross: bool) -> Kw:
-    """Return the load on the import meter that nobody can steer.
+    """Return the load on the import meter that cannot be controlled.
 
     With gross metering all solar output goes through the export meter, so it offsets nothing.
     """
@@ -30,14 +30,14 @@ def export_pays(sell_per_kwh: float | Floats, reward_per_kwh: float | Floats) ->
 
 
 class Connection(NamedTuple):
-    """A lot's grid connection in one step, with the loads on it that nobody can steer.
+    """A lot's grid connection in one step, with the loads on it that cannot be controlled.
 
     Power of the battery is positive when it charges. `cars_kw` is a pair: what the cars take from
     the rest of the site or the grid, and what they give to them.
 
     Attributes:
-        import_kw, export_kw: The limits.
-        building_kw, solar_kw: What the building needs, and what the panels can produce.
+        import_kw, export_kw: The import and export limits.
+        building_kw, solar_kw: The building load, and the available solar output.
         gross: Whether solar panels and discharging cars feed a separate export meter. The battery
             is then behind the import meter, and exports only what the loads do not take.
         export_pays: The result of `export_pays` for this step.
@@ -62,9 +62,9 @@ class Connection(NamedTuple):
         return min(battery_kw, room_kw) if room_kw < 0 else battery_kw
 
     def room_for_cars_kw(self, battery_kw: float) -> tuple[float, float]:
-        """Return the most that the cars may take and give.
+        """Return the highest total power at which the cars may charge and discharge.
 
-        They come before the charging of the battery, and before the export of solar output.
+        Cars have priority over the charging of the battery, and over the export of solar output.
         """
         taken_kw = max(self.import_kw - self.load_kw() - min(battery_kw, 0.0), 0.0)
         absorbed_kw = 0.0 if self.gross else self.building_kw + max(battery_kw, 0.0)
@@ -73,7 +73,7 @@ class Connection(NamedTuple):
     def allowed_battery_kw(
         self, battery_kw: float, cars_kw: tuple[float, float], may_export: bool
     ) -> float:
-        """Cut the battery's power to the room that the building and the cars leave."""
+        """Cut the battery's power to the headroom that the building and the cars leave."""
         load_kw = most_given_kw = self.load_kw(cars_kw)
         if may_export:  # solar output is curtailed to make room
             most_given_kw += self.export_kw + (-cars_kw[1] if self.gross else self.solar_kw)

@@ -1,4 +1,4 @@
-"""The part of a meter that keeps the energy of each demand interval."""
+"""The demand meter, which records a lot's energy in each demand interval of the bill."""
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class DemandMeter:
         self._paid: tuple[int, Floats] = -1, np.zeros(0)
 
     def add(self, reading: Reading, flow: SteadyFlow) -> None:
-        """Enter the reading that a flow has just given."""
+        """Add a flow's meter reading to the demand intervals that it covers."""
         billing = self.billing
         first = billing.interval_at(reading.start_h)
         if reading.end_h <= billing.edges_h.item(first + 1):
@@ -41,11 +41,11 @@ class DemandMeter:
         self.mean_kw[span] = self.imported_kwh[span] / billing.hours[span]
 
     def peak_kw(self, window: DemandWindow) -> float:
-        """The peak of a window so far."""
+        """Return the peak demand so far in a window."""
         return window.peak_kw(self.mean_kw)
 
     def paid_kw(self, time_h: float) -> Floats:
-        """For each demand charge, the power up to which import from now on adds nothing to it.
+        """Return, for each demand charge, the import that does not raise the charge any further.
 
         It is 0 in a month without the charge.
         """

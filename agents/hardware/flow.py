@@ -1,4 +1,4 @@
-"""A stretch of steady power in one lot, and what it does to the cars."""
+"""A period of steady power in one lot, and its effect on the cars' energy and costs."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from .chargers import Chargers
 
 
 class FlowResult(NamedTuple):
-    """The cars after a flow, and the energy that passed all their plugs."""
+    """The cars' state after a flow, and the total energy at their plugs."""
 
     cars: CarTable
     charged_kwh: float
@@ -25,8 +25,8 @@ class SitePower(NamedTuple):
     """The steady power of the building, the solar panels and the stationary battery.
 
     Attributes:
-        building_kw, solar_kw: What is really served and made, without what is `unserved_kw` in
-            an outage, or `curtailed_kw`.
+        building_kw, solar_kw: The load that is served and the output that is used. They do not
+            include `unserved_kw`, which an outage cuts off, or `curtailed_kw`.
         battery_kw: Positive when it charges.
         gross: Whether solar panels and discharging cars feed a separate export meter.
     """
@@ -39,7 +39,7 @@ class SitePower(NamedTuple):
     gross: bool = False
 
     def at_meter_kw(self, taken_kw: float, given_kw: float) -> tuple[float, float]:
-        """Return the site's import and export while its cars take and give some power."""
+        """Return the site's import and export while its cars charge and discharge so much."""
         load_kw = self.building_kw + self.battery_kw + taken_kw
         generated_kw = self.solar_kw + given_kw
         if self.gross:
@@ -50,7 +50,7 @@ class SitePower(NamedTuple):
 def exchanged_kw(
     charging_kw: float, discharging_kw: float, nets: bool, traded_kw: tuple[float, float]
 ) -> tuple[float, float]:
-    """Return what a lot's cars take and give, apart from one another and other lots' cars."""
+    """Return the cars' net charging and discharging, after V2V and trade with other lots."""
     v2v_kw = min(charging_kw, discharging_kw) if nets else 0.0
     bought_kw, sold_kw = traded_kw
     return _positive_part(charging_kw - v2v_kw - bought_kw), _positive_part(
@@ -59,7 +59,7 @@ def exchanged_kw(
 
 
 class SteadyFlow:
-    """The power at each plug since `start_h`, and where it comes from or goes.
+    """The power at each plug since `start_h`, with its sources and uses.
 
     It lasts until `end_h` at most; to change power sooner, meter it and start another.
     Each charging car takes the same mix of sources, and each discharging car feeds the same
@@ -67,12 +67,12 @@ class SteadyFlow:
 
     Attributes:
         cars: The cars as they were at the start.
-        plugged: How many of them were still there.
+        plugged: How many of those cars had not left yet.
         cars_coupled: Whether cars feed one another, other lots or an island.
-        left_h: When each car that is not there to the end left, by its row.
-        too_low: The cars that were stopped for want of their least power, if there is a least.
+        left_h: The departure time of each car that left before the end, by its row.
+        too_low: The cars that were stopped for the minimum current, if the lot has one.
         held_by: The circuit that cut each car, if there are circuits.
-        site_power: What else is behind the meter. `import_kw` and `export_kw` are the cars' alone.
+        site_power: The building, solar and battery power, which `import_kw` and `export_kw` omit.
     """
 
     def __init__(
@@ -91,7 +91,7 @@ class SteadyFlow:
         self._at_end: FlowResult | None = None
 
     def share(self, nets: bool, bought_kw: float, sold_kw: float, trade_per_kwh: float) -> None:
-        """Let power pass between cars, if the lot `nets`, and to and from other lots."""
+        """Route power between cars, if the lot `nets` them, and to and from other lots."""
         charging_kw, discharging_kw = self.power.charging_kw, self.power.discharging_kw
         self.bought_kw, self.sold_kw, self._trade_per_kwh = bought_kw, sold_kw, trade_per_kwh
         self.v2v_kw = min(charging_kw, discharging_kw) if nets else 0.0
@@ -101,18 +101,18 @@ class SteadyFlow:
         self.cars_coupled = bool(self.v2v_kw or bought_kw or sold_kw)
 
     def island(self) -> None:
-        """Send what is discharged to an island, and not to the grid."""
+        """Send the discharged power to an island in place of the grid."""
         self.island_kw, self.export_kw = self.power.discharging_kw, 0.0
         self.dark = self.cars_coupled = True
 
     @property
     def coupled(self) -> bool:
-        """Whether a car's leaving changes other power than its own, and so ends the flow."""
+        """Whether a car's departure changes other power than its own, which ends the flow."""
         return self.cars_coupled or self.site_power is not None
 
     @property
     def at_meter_kw(self) -> tuple[float, float, float]:
-        """What the whole lot imports, exports, and gives to an island."""
+        """The whole lot's import, export and supply to an island."""
         if self.site_power is None:
             return self.import_kw, self.export_kw, self.island_kw
         drawn_kw, sent_kw = self.site_power.at_meter_kw(
@@ -132,15 +132,15 @@ class SteadyFlow:
             self.left_h[row], self._at_end = now_h, None
 
     def until(self, time_h: float) -> FlowResult:
-        """What the flow has done by some time."""
+        """Return the cars' state and the energy moved by a given time."""
         if time_h < self.end_h:
             return self._until(time_h)
-        # Every car that leaves as the flow ends asks for this, and then the meter does.
+        # Cached, because the meter and every car that leaves at the end of the flow need it.
         self._at_end = self._at_end or self._until(time_h)
         return self._at_end
 
     def car_until(self, row: int, time_h: float) -> tuple[CarTable, int]:
-        """A table that holds one car as it is at some time, and the car's row there."""
+        """Return a table with one car's state at a given time, and the car's row in it."""
         if time_h >= self.end_h:
             return self.until(time_h).cars, row
         rows, hours = slice(row, row + 1), time_h - self.start_h
@@ -166,7 +166,7 @@ class SteadyFlow:
         return FlowResult(cars.frozen(), charged_kwh, discharged_kwh)
 
     def _energy_kwh(self, power_kw: Floats, sum_kw: float, time_h: float) -> tuple[Floats, float]:
-        """What each car has moved by some time, and the sum of that."""
+        """Return each car's energy by a given time, and the total."""
         hours = time_h - self.start_h
         energy_kwh = power_kw * hours
         if not self.left_h:
@@ -199,9 +199,9 @@ class SteadyFlow:
             cars.island_kwh += energy_kwh * (self.island_kw / total_kw)
 
     def pairs(self) -> Iterator[tuple[int, int, float]]:
-        """Who supplies whom, as (giver, taker, kW), matching the two queues in order."""
+        """Yield V2V transfers as (discharging row, charging row, kW), matched in row order."""
         given, taken = self.power.discharge_kw.cumsum(), self.power.charge_kw.cumsum()
-        if not (given[-1] and taken[-1]):  # a limit of next to nothing
+        if not (given[-1] and taken[-1]):  # a limit cut the power to almost zero
             return
         given, taken = given * (self.v2v_kw / given[-1]), taken * (self.v2v_kw / taken[-1])
         cuts = np.unique(np.concatenate([[0.0], given, taken]))

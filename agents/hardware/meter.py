@@ -1,4 +1,4 @@
-"""A lot's meter, which turns a flow into the log's entries."""
+"""A lot's meter, which turns a flow into rows of the `meter` and `flows` tables."""
 
 from ...grid.basics.arrays import Floats
 from ..records.decisions import Decision
@@ -16,7 +16,7 @@ def reading(
     limits_kw: tuple[float, float],
     stored_kwh: float,
 ) -> Reading:
-    """What passed between a lot and the world outside. `stored_kwh` is in its own battery."""
+    """Return the meter reading of a flow. `stored_kwh` is the stationary battery's charge."""
     hours = end_h - flow.start_h
     import_kw, export_kw, island_kw = flow.at_meter_kw
     site = flow.site_power or _CHARGERS_ONLY
@@ -58,7 +58,7 @@ def flows(
     decision: Decision,
     possible_kw: Floats,
 ) -> Flows:
-    """What passed each plug. Columns are copied, or the log would keep whole tables alive."""
+    """Return each plug's power. Columns are copied, so that the log does not keep whole tables."""
     cars = moved.cars
     return Flows(
         start_h=flow.start_h,

@@ -1,4 +1,4 @@
-"""The one place where power is cut to what the cars, the circuits and the site allow."""
+"""Enforcement of all power limits: the cars', the circuits', the site's and the minimum current."""
 
 from collections.abc import Callable, Sequence
 from math import inf
@@ -19,7 +19,7 @@ _NO_POWER = CarPower(np.zeros(0), np.zeros(0), 0.0, 0.0)
 def within_cars(
     requested_kw: Floats, bounds: PowerBounds, gone: Sequence[int], v2g: bool
 ) -> Floats:
-    """Cut requests to what each charger and battery allows. NaN becomes nothing."""
+    """Cut requests to what each charger and battery allows. A request of NaN becomes 0."""
     possible_kw = size_kw = np.minimum(requested_kw, bounds.charge_kw)
     if v2g:
         possible_kw = np.maximum(possible_kw, -bounds.discharge_kw)
@@ -31,10 +31,10 @@ def within_cars(
 
 
 class PowerRequests:
-    """What the cars could do, to be cut by the circuits, the connection and the least current.
+    """The cars' feasible requests, before the circuits and the connection limit them.
 
     Attributes:
-        too_low, held_by: After `to`, as in a `Flow`.
+        too_low, held_by: The cuts that `to` made, as in `SteadyFlow`.
     """
 
     def __init__(
@@ -54,14 +54,14 @@ class PowerRequests:
 
     @property
     def wanted_kw(self) -> tuple[float, float]:
-        """What the cars would take and give, with no limit on the connection."""
+        """The cars' net charging and discharging if the connection had no limit."""
         if not len(self.wired_kw):
             return 0.0, 0.0
         power = within_site(self.wired_kw, self._site, inf, inf, None)
         return self.exchanged_kw(power.charging_kw, power.discharging_kw)
 
     def exchanged_kw(self, charging_kw: float, discharging_kw: float) -> tuple[float, float]:
-        """Return what the cars take and give, apart from one another and other lots' cars."""
+        """Return the cars' net charging and discharging, after V2V and trade."""
         return exchanged_kw(charging_kw, discharging_kw, self._site.nets, self._traded_kw)
 
     def _wired(self, power_kw: Floats) -> Floats:
@@ -70,7 +70,7 @@ class PowerRequests:
         return power_kw
 
     def to(self, import_kw: float, export_kw: float) -> CarPower:
-        """The power that flows, if the cars may import and export so much besides their trade."""
+        """Cut the requests to an import and an export limit, which do not count trade."""
         if not len(self.wired_kw):
             return _NO_POWER
         import_kw, export_kw = import_kw + self._traded_kw[0], export_kw + self._traded_kw[1]
@@ -112,8 +112,8 @@ def within_site(
 def cut_to(power_kw: Floats, limit_kw: float, scores: Floats | None) -> Floats:
     """Reduce non-negative powers, which sum to more than `limit_kw`, until they sum to it.
 
-    The highest scores are served first, and earlier arrivals win ties. Without scores, everyone
-    gives up the same share.
+    The highest scores are served first, and earlier arrivals win ties. Without scores, all
+    powers are cut by the same share.
     """
     if scores is None:
         return power_kw * (limit_kw / power_kw.sum())
@@ -134,7 +134,7 @@ def cut_to(power_kw: Floats, limit_kw: float, scores: Floats | None) -> Floats:
 def minimum_kw(charger_minimum_kw: Floats, to_target_kw: Floats, most_kw: Floats) -> Floats:
     """Return the lowest power at which each car may charge.
 
-    A car that needs or can take less than the charger's minimum draws less of its own accord.
+    A car that needs or can take less than the charger's minimum may draw that lower power.
     """
     return np.minimum(charger_minimum_kw, np.where(to_target_kw > 0, to_target_kw, most_kw))
 

@@ -19,24 +19,24 @@ NO_BATTERY = Battery(kwh=0.0)
 
 
 class PremisesProfiles(NamedTuple):
-    """The mean power of a lot's building and of its panels, in each step of the run."""
+    """The mean building load and solar output of a lot, in each step of the run."""
 
     building_kw: Floats
     solar_kw: Floats
 
     @property
     def own_kw(self) -> Floats:
-        """The building less the sun."""
+        """The building load less the solar output."""
         return self.building_kw - self.solar_kw
 
 
 class PremisesView(NamedTuple):
-    """What else is behind a lot's meter, as a decision is due. What the lot lacks is 0.
+    """The building, solar panels and battery of a lot at a decision. Absent parts are 0.
 
     Attributes:
-        building_kw, solar_kw: What the building wants in this step, and what the sun offers.
+        building_kw, solar_kw: The building load and the available solar output in this step.
         stored_kwh: The stationary battery's charge.
-        can_charge_kw, can_discharge_kw: The most that it can take and give until the step ends.
+        can_charge_kw, can_discharge_kw: Its highest steady power until the step ends.
         gross: Whether the panels feed a separate export meter.
     """
 
@@ -54,11 +54,11 @@ class PremisesView(NamedTuple):
 
 
 class Premises:
-    """Shares a connection out: the building first, then the cars, then the battery.
+    """A lot's building, solar panels and battery. Priority goes to building, cars, battery.
 
     Attributes:
-        stored_kwh: What the battery held when it was last metered.
-        measured: The profiles in the steps so far, and 0 in the rest. Forecasts are made from it.
+        stored_kwh: The battery's stored energy at the last meter reading.
+        measured: The profiles in the steps so far, and 0 in later steps. Forecasts use them.
         default_rule: Gives the battery's power from the hours that it will flow, the connection
             and the cars' power. The lot sets it if there is a battery.
         asked_kw: What the policy or that rule last asked of the battery.
@@ -72,20 +72,20 @@ class Premises:
         self.asked_kw = 0.0
 
     def at(self, step: int) -> tuple[float, float]:
-        """What the building wants in a step, and what the sun offers."""
+        """Return the building load and the available solar output of a step, and record them."""
         building_kw = self.measured.building_kw[step] = self.profiles.building_kw.item(step)
         solar_kw = self.measured.solar_kw[step] = self.profiles.solar_kw.item(step)
         return building_kw, solar_kw
 
     def bounds_kw(self, hours: float) -> tuple[float, float]:
-        """The most that the battery can take, and give, steadily for some hours."""
+        """Return the highest steady power at which the battery can charge and discharge."""
         battery, power_kw = self.battery, self.battery.power_kw
         room_kwh = (battery.kwh - self.stored_kwh) / battery.charge_efficiency
         spare_kwh = self.stored_kwh * battery.discharge_efficiency
         return min(room_kwh / hours, power_kw), min(spare_kwh / hours, power_kw)
 
     def view(self, step: int, hours: float) -> PremisesView:
-        """What can be measured now."""
+        """Return what the policy can measure now."""
         return PremisesView(*self.at(step), self.stored_kwh, *self.bounds_kw(hours), self._gross)
 
     def share(
@@ -127,7 +127,7 @@ class Premises:
         return battery_state(
             power_kw,
             cause,
-            because or ("The policy asked for that." if steered else ""),
+            because or ("The policy asked for this power." if steered else ""),
             stored_kwh=self.stored_kwh,
             capacity_kwh=self.battery.kwh,
             asked_kw=asked_kw,
@@ -137,13 +137,13 @@ class Premises:
         )
 
     def outage_reason(self, site: SitePower, island_kw: float) -> Reason:
-        """Return why the battery has its power while the lot is cut off from the grid."""
+        """Return the reason for the battery's power while the lot has no grid supply."""
         return battery_state(
             site.battery_kw,
             "outage",
             "The lot is cut off from the grid, so the island rule runs the battery. The building "
-            "gets {building_kw:.1f} kW and an island {island_kw:.1f} kW, of which solar output "
-            "covers {solar_kw:.1f} kW.",
+            "gets {building_kw:.1f} kW and an island gets {island_kw:.1f} kW. Solar output "
+            "supplies {solar_kw:.1f} kW of that.",
             stored_kwh=self.stored_kwh,
             capacity_kwh=self.battery.kwh,
             building_kw=site.building_kw,
@@ -152,7 +152,7 @@ class Premises:
         )
 
     def stored_after(self, battery_kw: float, hours: float) -> float:
-        """What the battery holds after some hours at a steady power."""
+        """Return the battery's stored energy after some hours at a steady power."""
         battery = self.battery
         share = battery.charge_efficiency if battery_kw > 0 else 1 / battery.discharge_efficiency
         return min(max(self.stored_kwh + battery_kw * hours * share, 0.0), battery.kwh)

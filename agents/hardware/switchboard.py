@@ -1,4 +1,4 @@
-"""The electrical side of one lot: all that lies between the grid's meter and the cars."""
+"""The switchboard of one lot, which applies the policy's decision and meters the result."""
 
 from functools import cached_property
 from math import inf
@@ -32,16 +32,16 @@ _NO_BOUNDS = PowerBounds(NO_CARS, 1.0, None)
 
 
 class Switchboard:
-    """Turns the standing decision into a flow that keeps every limit, and meters that flow.
+    """A lot's electrical system. It turns the current decision into a flow within all limits.
 
     Attributes:
         number: The lot's position in the scenario.
-        wiring, demand_meter, premises: Its circuits, its demand meter, and what shares its meter.
-            Each is None where the scenario has none.
+        wiring, demand_meter, premises: Its circuits; its demand meter; and its building, solar
+            panels and battery. Each is None if the scenario has none.
         dark: Whether an outage has cut it off from the grid.
         possible_kw: The decision, cut to what the cars can do.
         traded_kw: What it is buying from other lots, and selling to them.
-        flow: What flows now. None between a reading and switching on again, and while idle.
+        flow: The current flow. It is None from a reading until `switch_on`, and while idle.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class Switchboard:
 
     @property
     def idle(self) -> bool:
-        """Whether nothing can flow here, so that a step may pass it by."""
+        """Whether no power can flow here, so that a step may skip this lot."""
         return not (self.chargers.cars or self.dark or self.premises)
 
     @cached_property
@@ -79,7 +79,7 @@ class Switchboard:
         return self.site.own_limits_kw(self._market)
 
     def limits_kw(self, offer: GridOffer) -> tuple[float, float]:
-        """The most that may be imported in a step, and exported."""
+        """Return the import and export limits of a step."""
         if self.dark:
             return 0.0, 0.0
         import_kw, export_kw = self._own_limits_kw
@@ -88,11 +88,11 @@ class Switchboard:
     # Cars
 
     def account(self, car: ParkedCar, now_h: float) -> tuple[float, Usage]:
-        """A parked car's charge at this instant, and what it has used."""
+        """Return a parked car's stored energy at this instant, and its usage so far."""
         return self._account(car, self.chargers.row_of(car), now_h)
 
     def unplug(self, car: ParkedCar, now_h: float) -> tuple[float, Usage]:
-        """Let a car go, and return its account."""
+        """Unplug a car, and return its stored energy and its usage."""
         row = self.chargers.unplug(car)
         if self.flow and row is not None:
             self.flow.stop(row, now_h)
@@ -105,22 +105,22 @@ class Switchboard:
         return cars.account(row)
 
     def frees_power(self, car: ParkedCar) -> bool:
-        """Whether the standing decision asks anything for a car, which others could have."""
+        """Return whether a car's departure frees power that the decision had given to it."""
         row = self.chargers.row_of(car)
         return row is not None and self.decision.power_kw.item(row) != 0
 
     def is_due(self, now_h: float) -> bool:
-        """Whether the standing decision was to hold only until now."""
+        """Return whether the current decision expires now."""
         return self.decision.until_h <= now_h + _ROUNDING_H
 
     def others_depend_on(self, car: ParkedCar) -> bool:
-        """Whether a car's leaving would change the power of others, here or elsewhere."""
+        """Return whether a car's departure changes other power, in this lot or another."""
         return bool(self.flow and self.flow.coupled and self.chargers.row_of(car) is not None)
 
     # Power
 
     def power_bounds(self, hours: float) -> PowerBounds:
-        """What the cars, as last metered, can take and give."""
+        """Return the bounds on the cars' power, from their state at the last meter reading."""
         if self._bounds.cars is not self.chargers.table or self._bounds.hours != hours:
             kind = InstantPowerBounds if self._market.between_steps else PowerBounds
             curve = self.site.curve if self.chargers.any_tapers else None
@@ -128,7 +128,7 @@ class Switchboard:
         return self._bounds
 
     def prepare(self, offer: GridOffer, now_h: float) -> None:
-        """Cut the standing decision to what the cars can do for the rest of the step."""
+        """Cut the current decision to what the cars can do for the rest of the step."""
         if self._continued:
             self.possible_kw = self.possible_kw * self.chargers.present
         elif self.chargers.cars:
@@ -138,7 +138,7 @@ class Switchboard:
             self.possible_kw = NOTHING.power_kw
 
     def requests(self) -> PowerRequests:
-        """The prepared power, ready to be cut to the site's limits."""
+        """Return the prepared power, ready to be cut to the site's limits."""
         power_kw, min_kw = self.possible_kw, None
         if self._continued:
             power_kw = self._continued.power_kw * self.chargers.present
@@ -154,7 +154,7 @@ class Switchboard:
         return self.wiring.of([car.booking.charger for car in self.chargers.cars])
 
     def switch_on(self, offer: GridOffer, now_h: float) -> None:
-        """Let the prepared power flow, within the site's limits and its trades with other lots."""
+        """Start a flow with the prepared power, within the site's limits and its trades."""
         self._flow_limits_kw = self.limits_kw(offer)
         cars, site_power = self.requests(), None
         if self.premises:
@@ -195,14 +195,14 @@ class Switchboard:
 
     def _holds_until_h(self, power: CarPower, offer: GridOffer, now_h: float) -> float:
         until_h = min(self._asked_until_h(offer, now_h), now_h + self._bounds.lasts_h(power))
-        # A car that is full at 18:00, but for rounding, is full when others come at 18:00.
+        # Round to the clock's ticks, so that a car that is full at 18:00 ends as others arrive.
         tick_h = to_tick(until_h)
         return tick_h if tick_h > now_h and abs(tick_h - until_h) < _ROUNDING_H else until_h
 
     # Islands
 
     def source(self, rule: IslandRule, step: int, dark_since_h: float) -> IslandSource:
-        """What the lot could give while dark. Its own battery comes after the cars."""
+        """Return what the lot could supply to an island. Its battery is listed after the cars."""
         cars, limit_kw = self.chargers.table, self.site.export_limit_kw
         reserve_kwh = rule.reserve_kwh(cars.battery_kwh, cars.min_kwh, cars.target_kwh)
         spare_kwh = (cars.stored_kwh - reserve_kwh) * cars.discharge_efficiency
@@ -220,7 +220,7 @@ class Switchboard:
         )
 
     def feed_island(self, given: SourceOutput, offer: GridOffer, now_h: float) -> None:
-        """While dark, give this power from each car, and from the rest of the site."""
+        """Start a flow that supplies an island during an outage."""
         discharge_kw = given.power_kw[: len(self.chargers.cars)]
         power = CarPower(
             charge_kw=np.zeros(len(discharge_kw)),
@@ -273,7 +273,7 @@ class Switchboard:
         return reading
 
     def reading(self, flow: SteadyFlow, end_h: float, moved: FlowResult) -> Reading:
-        """The `meter` table's row for the latest flow."""
+        """Return the row of the `meter` table for a flow."""
         stored_kwh = 0.0
         if self.premises and flow.site_power:
             stored_kwh = self.premises.stored_after(
@@ -282,7 +282,7 @@ class Switchboard:
         return meter.reading(self.name, flow, end_h, moved, self._flow_limits_kw, stored_kwh)
 
     def flows(self, flow: SteadyFlow, end_h: float, moved: FlowResult) -> Flows:
-        """The `flows` table's rows for it."""
+        """Return the rows of the `flows` table for a flow."""
         return meter.flows(self.name, flow, end_h, moved, self.decision, self.possible_kw)
 
     def _log_pairs(self, flow: SteadyFlow, hours: float) -> None:

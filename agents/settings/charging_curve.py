@@ -1,4 +1,4 @@
-"""How a battery's charging power tapers as it fills."""
+"""The charging curve, by which a car's charging power falls as its battery fills."""
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
@@ -19,7 +19,7 @@ Points = tuple[tuple[float, float], ...]
 
 
 class CurveLowerBound(NamedTuple):
-    """Shares of the peak that stay under a curve: the lesser of `top` and `start + slope × soc`."""
+    """A lower bound on a charging curve: min(`top`, `start` + `slope` × state of charge)."""
 
     top: Any
     start: Any
@@ -42,27 +42,27 @@ class ChargingCurve:
         return np.minimum((soc * STAIRS + 1e-6).astype(np.intp), STAIRS - 1)
 
     def power_kw(self, cars: Any, stored_kwh: Floats) -> Floats:
-        """The most that each battery takes at this charge."""
+        """Return the highest charging power of each battery at this stored energy."""
         return cars.taper_kw * self.shares[self._stair(cars, stored_kwh)]
 
     def next_stair_kwh(self, cars: Any, stored_kwh: Floats) -> Floats:
-        """The charge at which that next changes; infinite for cars that do not taper."""
+        """Return the stored energy at which each car's power next changes, or infinity."""
         level_kwh = self.edges[self._stair(cars, stored_kwh) + 1] * cars.battery_kwh
         return np.where(np.isfinite(cars.taper_kw), level_kwh, np.inf)
 
     def _climb(self, cars: Any, from_kwh: Floats, to_kwh: Floats, rating_kw: Floats) -> Any:
-        """The kWh to gain on each stair (rows) by each car (columns), and the kW at which."""
+        """Return the energy and the power on each stair (rows) for each car (columns)."""
         gain_kwh = np.diff((self.edges[:, None] * cars.battery_kwh).clip(from_kwh, to_kwh), axis=0)
         power_kw = np.minimum(self.shares[:, None] * cars.taper_kw, rating_kw)
         return gain_kwh, np.maximum(power_kw * cars.charge_efficiency, 1e-12)
 
     def hours(self, cars: Any, from_kwh: Floats, to_kwh: Floats, rating_kw: Floats) -> Floats:
-        """How long each car takes from one charge to another, at full power."""
+        """Return the time that each car needs from one charge to another, at full power."""
         gain_kwh, power_kw = self._climb(cars, from_kwh, to_kwh, rating_kw)
         return (gain_kwh / power_kw).sum(axis=0)
 
     def gain_kwh(self, cars: Any, from_kwh: Floats, hours: Any, rating_kw: Floats) -> Floats:
-        """How much each battery gains in some hours at full power."""
+        """Return the energy that each battery gains in some hours at full power."""
         gain_kwh, power_kw = self._climb(cars, from_kwh, np.full(1, np.inf), rating_kw)
         stair_h = gain_kwh / power_kw
         reached_h = stair_h.cumsum(axis=0) - stair_h
@@ -70,7 +70,7 @@ class ChargingCurve:
 
     @cached_property
     def lower_bound(self) -> CurveLowerBound:
-        """The roomiest bound of two straight pieces that never passes the stairs, for planners."""
+        """The tightest lower bound on the curve that has two straight pieces, for planners."""
         lines = [CurveLowerBound(self.shares.min(), self.shares.min(), 0.0)]
         for knee in range(STAIRS - 1):
             top, later = self.shares[: knee + 1].min(), slice(knee + 1, STAIRS)
@@ -84,7 +84,7 @@ class ChargingCurve:
 
 @lru_cache
 def curve_of(points: Points | None) -> ChargingCurve:
-    """The curve through some pairs of charge and power, both as shares; else the median DC one."""
+    """Return the curve through some (charge, power) shares, or by default the median DC curve."""
     return ChargingCurve(
         points or [(step / STAIRS, share) for step, share in enumerate(_MEDIAN_DC)]
     )

@@ -26,7 +26,7 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 USUAL_KW = 7.0
 
 if TYPE_CHECKING:
-    _Rating = float  # by the time that a run uses a site, `log` has given way to a number
+    _Rating = float  # `log` is replaced by a number before a run uses the site
 else:
     _Rating = Annotated[float, Field(gt=0)] | Literal["log"]
 
@@ -35,7 +35,9 @@ class Site(Settings):
     """A car park: its spaces, its chargers and its connection to the grid."""
 
     name: str = setting("main", "", "The lot's name in results and logs.", min_length=1)
-    spaces: int | None = setting(None, "cars", "Spaces, each with a charger. Unset: enough.", ge=0)
+    spaces: int | None = setting(
+        None, "cars", "The number of spaces, each with a charger. Unset: no limit.", ge=0
+    )
     charger_kw: _Rating = setting(
         USUAL_KW,
         "kW",
@@ -44,13 +46,14 @@ class Site(Settings):
     chargers: tuple[ChargerGroup, ...] = setting(
         (),
         "",
-        "Chargers that differ from that. A car that names none takes the first that is free.",
+        "Named chargers with their own power or phases. A car that names none takes the first "
+        "free one.",
     )
-    circuits: tuple[Circuit, ...] = setting((), "", "Limits on some of the chargers together.")
+    circuits: tuple[Circuit, ...] = setting((), "", "Limits on groups of chargers.")
     min_a: float = setting(
         0.0,
         "A",
-        "The least current that an AC charger can offer, such as 6. Less is none.",
+        "The minimum current of an AC charger, such as 6. A car that would get less is stopped.",
         ge=0,
         le=80,
     )
@@ -58,8 +61,8 @@ class Site(Settings):
     charging_curve: tuple[tuple[_Share, _Share], ...] | None = setting(
         None,
         "shares",
-        "For cars that taper: pairs of charge and power, as shares of the battery and of the "
-        "car's `taper_kw`. Unset: the median of 293 cars on DC.",
+        "The curve of cars that taper: pairs of state of charge and power, the power as a share "
+        "of the car's `taper_kw`. Unset: the median of 293 cars on DC chargers.",
         min_length=2,
     )
     wear_per_kwh: float = setting(
@@ -69,22 +72,22 @@ class Site(Settings):
         ge=0,
     )
     building: Building | None = setting(None, "", "Other load behind the same meter.")
-    solar: Solar | None = setting(None, "", "Solar panels behind it.")
-    battery: Battery | None = setting(None, "", "A stationary battery behind it.")
-    import_limit_kw: float | None = setting(None, "kW", "Most power from the grid.", ge=0)
-    export_limit_kw: float | None = setting(None, "kW", "Most power to the grid.", ge=0)
+    solar: Solar | None = setting(None, "", "Solar panels behind the same meter.")
+    battery: Battery | None = setting(None, "", "A stationary battery behind the same meter.")
+    import_limit_kw: float | None = setting(None, "kW", "The highest power from the grid.", ge=0)
+    export_limit_kw: float | None = setting(None, "kW", "The highest power to the grid.", ge=0)
     v2g: bool = setting(False, "", "Whether the chargers can discharge cars.")
     metering: Literal["net", "gross"] = setting(
         "net",
         "",
-        "`net`: one meter sees charging less discharging. `gross`: import and export are "
-        "metered, paid and limited apart.",
+        "`net`: one meter measures charging less discharging. `gross`: import and export are "
+        "metered, paid and limited separately.",
     )
     v2v: bool = setting(
         False,
         "",
-        "Whether cars supply one another directly: matched pair by pair in the log, and "
-        "bypassing gross meters.",
+        "Whether cars supply one another directly. The log shows each pair, and the energy "
+        "does not pass gross meters.",
     )
     import_hours: Windows | None = setting(
         None, "h of day", "When the lot may import, such as [[0, 12], [18, 24]]. Unset: always."
@@ -93,11 +96,14 @@ class Site(Settings):
         None, "h of day", "When the lot may export. Unset: always."
     )
     round_hours: bool = setting(
-        False, "", "Let each step's start say whether it is in those hours, even if they end in it."
+        False,
+        "",
+        "Whether the import and export hours may change within a step. The change then takes "
+        "effect at the next step.",
     )
     bus: str | None = setting(None, "", "The feeder's load point or node that supplies the lot.")
     entry_fee: float = setting(
-        0.0, "money", "Paid for each visit that gets a space here, whatever the contract.", ge=0
+        0.0, "money", "The fee for each visit that gets a space, under any contract.", ge=0
     )
     weight: float = setting(
         1.0, "", "The weight of this lot's profit when several are planned together.", gt=0
@@ -107,7 +113,7 @@ class Site(Settings):
     @classmethod
     def _rising(cls, points: Points | None) -> Points | None:
         if points and not all(a[0] < b[0] for a, b in pairwise(points)):
-            raise ValueError("each pair's charge must be above that of the pair before.")
+            raise ValueError("the state of charge must rise from each pair to the next.")
         if points and not all(share > 0 for soc, share in points if soc < 1):
             raise ValueError("the power must stay above 0, or the battery would never fill.")
         return points
@@ -117,27 +123,27 @@ class Site(Settings):
     def _named_apart(cls, circuits: tuple[Circuit, ...]) -> tuple[Circuit, ...]:
         names = [circuit.name for circuit in circuits]
         if twice := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"two are called {twice[0]!r}. Give each its own name.")
+            raise ValueError(f"two circuits are called {twice[0]!r}. Give each its own name.")
         return circuits
 
     @property
     def lists_premises(self) -> bool:
-        """Whether the scenario gives it a building, solar panels or a battery, of any size."""
+        """Whether the scenario gives the lot a building, solar panels or a battery, of any size."""
         return not (self.building is None and self.solar is None and self.battery is None)
 
     @property
     def has_premises(self) -> bool:
-        """Whether anything but chargers is behind its meter. Parts of size zero do not count."""
+        """Whether the lot has a building, solar panels or a battery of a size above zero."""
         return self.has_battery or self.has_solar or _has_power(self.building)
 
     @property
     def has_solar(self) -> bool:
-        """Whether it has solar panels of a size above zero."""
+        """Whether the lot has solar panels of a size above zero."""
         return _has_power(self.solar)
 
     @property
     def has_battery(self) -> bool:
-        """Whether it has a stationary battery that can store and deliver energy."""
+        """Whether the lot has a stationary battery that can store and deliver energy."""
         return bool(self.battery and self.battery.kwh and self.battery.power_kw)
 
     @property
@@ -147,25 +153,25 @@ class Site(Settings):
 
     @property
     def curve(self) -> ChargingCurve:
-        """How the cars that taper do so."""
+        """The charging curve of the cars that taper."""
         return curve_of(self.charging_curve)
 
     def group_of(self, charger: str) -> ChargerGroup | None:
-        """The first entry of `chargers` that a name belongs to."""
+        """Return the first entry of `chargers` that matches a charger's name."""
         return next((group for group in self.chargers if charger and group.has(charger)), None)
 
     def free_charger(self, taken: Collection[str]) -> str:
-        """The first charger that is listed by its full name and not taken, if there is one."""
+        """Return the first free charger that is listed by its full name, or "" if none is."""
         names = (name for group in self.chargers for name in group.listed)
         return next((name for name in names if name not in taken), "")
 
     def phases_of(self, charger: str) -> str:
-        """The lines that a charger is wired to. One that is not listed is on A."""
+        """Return the lines that a charger is wired to. An unlisted charger is on line A."""
         group = self.group_of(charger)
         return group.phases_of(charger) if group else "A"
 
     def min_power_kw(self, charger: str) -> float:
-        """`min_a` as power on a charger."""
+        """Return a charger's power at the minimum current, `min_a`."""
         if (group := self.group_of(charger)) and group.dc:
             return 0.0
         per_volt_amp = {1: 3**-0.5, 2: 1.0, 3: 3**0.5}[len(self.phases_of(charger))]
@@ -179,18 +185,19 @@ class Site(Settings):
     def ratings_kw(
         self, vehicle: Vehicle, parking_only: bool, allows_v2g: bool = True
     ) -> tuple[float, float]:
-        """The most that a car on one of these chargers can charge and discharge."""
+        """Return the highest charging and discharging power of a car at this lot."""
         if parking_only:
             return 0.0, 0.0
         power_kw = min(vehicle.charger_kw or self.charger_kw, vehicle.max_kw)
         return power_kw, power_kw if self.v2g and allows_v2g else 0.0
 
     def check(self, market: Market) -> None:
-        """Refuse settings that a run on these steps and terms cannot keep to."""
+        """Refuse settings that do not fit the run's steps or its market."""
         if self.min_a and market.between_lots_per_kwh is not None:
             raise InputError(
-                "lots.min_a cannot be combined with trade between lots, as a car that it stops "
-                "would leave bought energy with nowhere to go. Remove it, or between_lots_per_kwh."
+                "lots.min_a cannot be combined with trade between lots, because a car that is "
+                "stopped for the minimum current cannot take the energy that was bought for it. "
+                "Remove lots.min_a or prices.between_lots_per_kwh."
             )
         if not self.round_hours:
             self._check_windows(market)
@@ -207,17 +214,17 @@ class Site(Settings):
                     minutes = math.gcd(*(round(60 * h) for h in marks_h))
                     raise InputError(
                         f"lots.{key} of {self.name!r} changes at {hour:g} h, inside a step, and a "
-                        f"limit holds for whole steps. Use --step-minutes {minutes}, or let it "
+                        f"limit applies to whole steps. Use --step-minutes {minutes}, or let it "
                         "change at the next step with --set lots.round_hours=true"
                     )
 
     def own_limits_kw(self, market: Market) -> tuple[Floats, Floats]:
-        """The connection's import and export limits in each step."""
+        """Return the connection's import and export limits in each step."""
         imports = _limit_kw(self.import_limit_kw, self.import_hours, market)
         return imports, _limit_kw(self.export_limit_kw, self.export_hours, market)
 
     def limits_kw(self, market: Market) -> tuple[Floats, Floats]:
-        """The same, under the grid's published caps."""
+        """Return the import and export limits in each step, with the grid's published caps."""
         imports, exports = self.own_limits_kw(market)
         return np.minimum(imports, market.import_cap_kw), exports
 
@@ -237,7 +244,7 @@ def _limit_kw(limit_kw: float | None, windows: Windows | None, market: Market) -
 
 
 def _inside(windows: Windows, clock_h: Floats) -> Flags:
-    """The times that are in any of the windows."""
+    """Return whether each time of day is in any of the windows."""
     hour = (clock_h + 1e-9) % 24
     inside = np.zeros(len(hour), bool)
     for window in windows:

@@ -21,7 +21,7 @@ def _as_names(names: Any) -> Any:
 
 @lru_cache(maxsize=1024)
 def _expanded(names: tuple[str, ...]) -> tuple[str, ...]:
-    """Names with their ranges counted through. `{01..12}` keeps its zeros."""
+    """Expand ranges such as `P{1..8}` into single names. `{01..12}` keeps its zeros."""
     found: list[str] = []
     for name in names:
         if span := _RANGE.search(name):
@@ -34,7 +34,7 @@ def _expanded(names: tuple[str, ...]) -> tuple[str, ...]:
 
 @lru_cache(maxsize=65_536)
 def _position(names: tuple[str, ...], charger: str) -> int | None:
-    """Which of some names a charger's is, in any letter case."""
+    """Return the position of the first name that matches a charger, ignoring letter case."""
     patterns = (".*".join(map(re.escape, name.split("*"))) for name in _expanded(names))
     return next((at for at, p in enumerate(patterns) if re.fullmatch(p, charger, re.I)), None)
 
@@ -43,34 +43,36 @@ class ChargerGroup(Settings):
     """Chargers of one kind."""
 
     names: tuple[str, ...] = setting(
-        ..., "", f"Their names, as in a log's `charger` column. {_NAMES}", min_length=1
+        ..., "", f"The chargers' names, as in a log's `charger` column. {_NAMES}", min_length=1
     )
-    kw: float | None = setting(None, "kW", "Each one's power. Unset: `charger_kw`.", gt=0)
+    kw: float | None = setting(None, "kW", "The power of each charger. Unset: `charger_kw`.", gt=0)
     phases: Phases | tuple[Phases, ...] = setting(
-        "A", "", 'The lines that each is wired to. A list, such as ["A", "B", "C"], takes turns.'
+        "A",
+        "",
+        'The lines of each charger. A list, such as ["A", "B", "C"], is used in turn.',
     )
-    dc: bool = setting(False, "", "Whether they are DC chargers, which have no least current.")
+    dc: bool = setting(False, "", "Whether they are DC chargers, which have no minimum current.")
 
     _one_or_more = field_validator("names", mode="before")(_as_names)
 
     @field_validator("phases", mode="before")
     @classmethod
-    def _as_spelt_here(cls, phases: Any) -> Any:
+    def _standard_spelling(cls, phases: Any) -> Any:
         if isinstance(phases, list | tuple):
-            return [cls._as_spelt_here(each) for each in phases] or "A"
+            return [cls._standard_spelling(each) for each in phases] or "A"
         return _SPELLINGS.get(str(phases).upper(), str(phases).upper())
 
     @property
     def listed(self) -> tuple[str, ...]:
-        """The chargers that are named in full."""
+        """The names of the chargers that are given in full, without `*`."""
         return tuple(name for name in _expanded(self.names) if "*" not in name)
 
     def has(self, charger: str) -> bool:
-        """Whether a charger is one of these."""
+        """Return whether a charger belongs to this group."""
         return _position(self.names, charger) is not None
 
     def phases_of(self, charger: str) -> str:
-        """The lines of one of them."""
+        """Return the lines that one charger of this group is wired to."""
         turns = (self.phases,) if isinstance(self.phases, str) else self.phases
         return turns[(_position(self.names, charger) or 0) % len(turns)]
 
@@ -78,12 +80,12 @@ class ChargerGroup(Settings):
 class Circuit(Settings):
     """A cable, panel or transformer inside a lot. A charger may be on any number of them."""
 
-    name: str = setting(..., "", "What results call it.", min_length=1)
+    name: str = setting(..., "", "The circuit's name in results.", min_length=1)
     chargers: tuple[str, ...] = setting(
-        ("*",), "", f"The chargers that it feeds. {_NAMES}", min_length=1
+        ("*",), "", f"The chargers that the circuit feeds. {_NAMES}", min_length=1
     )
-    limit_kw: float | None = setting(None, "kW", "The most power through it, each way.", ge=0)
-    limit_a: float | None = setting(None, "A", "The most current on each of its lines.", ge=0)
+    limit_kw: float | None = setting(None, "kW", "The highest power in each direction.", ge=0)
+    limit_a: float | None = setting(None, "A", "The highest current on each line.", ge=0)
 
     _one_or_more = field_validator("chargers", mode="before")(_as_names)
 
@@ -94,5 +96,5 @@ class Circuit(Settings):
         return self
 
     def has(self, charger: str) -> bool:
-        """Whether it feeds a charger."""
+        """Return whether this circuit feeds a charger."""
         return _position(self.chargers, charger) is not None

@@ -22,7 +22,7 @@ def too_fast_warning(
     calendar: Calendar,
     demand_per_kw: float,
 ) -> Iterator[WarningNote]:
-    """Give the effect of the `too_fast` sessions on the month whose peak they raise most."""
+    """Warn of the effect of the `too_fast` sessions on the month whose peak they raise most."""
     too_fast = too_fast & (ratings_kw(log, sites) >= min_power_kw(log))  # the others are capped
     if not too_fast.any():
         return

@@ -1,4 +1,4 @@
-"""Settings that are possible, but more likely a slip than meant."""
+"""Warnings about settings that are valid but probably a mistake."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,8 @@ from ..populations.logged_power import with_charger_rating
 from ..populations.site_type import MAX_CHARGING_SHARE, SiteType
 from ..scenario.settings import Scenario
 
-# By a setting's name, or else its unit: the most that is likely, and what a larger one may be in.
+# By a setting's name, or else its unit: the highest likely value, and the unit that a higher
+# value was probably written in.
 _LIKELY_MAXIMUM = {
     "kW": (2_000, "W"),
     "kWh": (2_000, "Wh"),
@@ -46,7 +47,7 @@ _CURRENCIES_WITH_CENTS = (
 
 
 def input_warnings(scenario: Scenario, calendar: Calendar, currency: str) -> Iterator[str]:
-    """Warnings on unlikely sizes and lists, and a note on distributions that are often clipped."""
+    """Yield warnings about unlikely values and lists, and a note about clipped distributions."""
     yield from _dropped_settings_warnings(scenario)
     yield from _site_type_warnings(scenario)
     clipped = []
@@ -61,17 +62,21 @@ def input_warnings(scenario: Scenario, calendar: Calendar, currency: str) -> Ite
         if isinstance(value, float | Distribution) and (
             unit != "money/kWh" or currency in _CURRENCIES_WITH_CENTS
         ):
-            most, other = _LIKELY_MAXIMUM.get(key.rpartition(".")[2]) or _LIKELY_MAXIMUM.get(
+            highest, other = _LIKELY_MAXIMUM.get(key.rpartition(".")[2]) or _LIKELY_MAXIMUM.get(
                 unit, (0, "")
             )
-            if most and (size := median_of(value)) > most:
+            if highest and (size := median_of(value)) > highest:
                 yield WarningNote(
-                    f"{key} is taken as {size:g} {unit}, which is a lot. Is it in {other}?"
+                    f"{key} is taken as {size:g} {unit}, which is unusually high. "
+                    f"Check that the value is not in {other}."
                 )
     if clipped:
-        yield f"Draws are cut to their min or max in about {', '.join(clipped)}."
+        yield f"Random draws are clipped to their min or max in about {', '.join(clipped)}."
     if scenario.step_minutes < 1:
-        yield WarningNote(f"A step is {60 * scenario.step_minutes:g} s. Is step_minutes in hours?")
+        yield WarningNote(
+            f"A step is only {60 * scenario.step_minutes:g} s long. Check that step_minutes is in "
+            "minutes, and not in hours."
+        )
 
 
 def _dropped_settings_warnings(scenario: Scenario) -> Iterator[WarningNote]:
@@ -96,13 +101,13 @@ def _site_type_warnings(scenario: Scenario) -> Iterator[WarningNote]:
         if isinstance(group, SiteType) and charger_kw and charger_kw < MAX_CHARGING_SHARE * max_kw:
             yield WarningNote(
                 f"Some of the site type's sessions need more than the chargers' {charger_kw:g} kW, "
-                "and leave short whatever the limit. If drivers take only what these chargers can "
-                f"give, add --set population.max_kw={charger_kw:g}"
+                "so they have unmet energy under any limit. If drivers take only what these "
+                f"chargers can supply, add --set population.max_kw={charger_kw:g}"
             )
 
 
 def _given_settings(table: Settings, prefix: str) -> Iterator[tuple[str, Any, str]]:
-    """Each setting that was given, with its dotted key and its unit."""
+    """Yield the dotted key, the value and the unit of each setting that the user gave."""
     for name, field in type(table).model_fields.items():
         value = getattr(table, name)
         if name not in table.model_fields_set or value == field.default:
@@ -120,17 +125,17 @@ def _given_settings(table: Settings, prefix: str) -> Iterator[tuple[str, Any, st
 def _list_length_warnings(
     key: str, length: int, scenario: Scenario, calendar: Calendar
 ) -> Iterator[WarningNote]:
-    """A list is read by the hour, unless `prices.list_minutes` says otherwise."""
+    """Warn if a list that is read as hourly values seems to have another interval."""
     adjustable = key.startswith("prices.")
     if adjustable and scenario.prices.list_minutes:
         return
     day_of_steps = length * scenario.step_minutes % 1440 == 0 and scenario.step_minutes < 60
     if length > 24 and (day_of_steps or (length in (48, 96, 288) and length > calendar.horizon_h)):
         minutes = scenario.step_minutes if day_of_steps else 1440 / length
-        mend = f"add --set prices.list_minutes={minutes:g}" if adjustable else "give hourly means"
+        advice = f"add --set prices.list_minutes={minutes:g}" if adjustable else "give hourly means"
         yield WarningNote(
-            f"The {length} values of {key} are read as {length} hours. If each is for "
-            f"{minutes:g} minutes, {mend}"
+            f"The {length} values of {key} are read as {length} hours. If each value is for "
+            f"{minutes:g} minutes, {advice}"
         )
     elif length < calendar.horizon_h and length % 24 and 24 % length:
         yield WarningNote(
@@ -139,7 +144,7 @@ def _list_length_warnings(
 
 
 def circuit_warnings(sites: Sequence[Site], log: DriverTable | None) -> Iterator[WarningNote]:
-    """Circuits that feed no known charger, and chargers whose phase is a guess."""
+    """Warn of circuits that feed no known charger, and of chargers whose phase is assumed."""
     for site in (site for site in sites if site.circuits):
         listed = [name for group in site.chargers for name in group.listed]
         logged = set(log.charger[log.lot == site.name].tolist()) if log else {""}
@@ -152,19 +157,20 @@ def circuit_warnings(sites: Sequence[Site], log: DriverTable | None) -> Iterator
             if not any(map(circuit.has, names)):
                 yield WarningNote(
                     f"The circuit {circuit.name!r} feeds no charger that is in use, so it limits "
-                    "nothing. Match its names to lots.chargers, or to the log's charger column."
+                    "nothing. Match its charger names to lots.chargers, or to the log's charger "
+                    "column."
                 )
         in_amps = [circuit for circuit in site.circuits if circuit.limit_a is not None]
         unknown = [n for n in names if not site.group_of(n) and any(c.has(n) for c in in_amps)]
         if unknown == [""] and listed:
             yield WarningNote(
                 f"Cars beyond the {len(listed)} chargers that the lot {site.name!r} lists are "
-                "taken to be on phase A, and only on circuits of `*`. "
+                "assumed to be on phase A, and only on circuits whose chargers are `*`. "
                 f"Set lots.spaces={len(listed)}."
             )
         elif unknown:
             yield WarningNote(
                 f"Chargers of the lot {site.name!r} that lots.chargers does not list"
                 f"{f', such as {unknown[-1]!r},' * bool(unknown[-1])} "
-                "are all taken to be on phase A."
+                "are all assumed to be on phase A. List them with their phases."
             )

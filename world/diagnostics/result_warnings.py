@@ -1,4 +1,4 @@
-"""Warnings that only a run's totals can show to be needed."""
+"""Warnings that depend on the totals of a finished run."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -14,14 +14,15 @@ def result_warnings(
     profiles: Mapping[str, PremisesProfiles],
     one_price: bool,
 ) -> Iterator[WarningNote]:
-    """A building that is too big for its connection, and exports whose worth was assumed."""
+    """Warn of a building load above the import limit, and of exports with an assumed value."""
     for name, lot in summary["lots"].items():
         if over_kwh := lot["energy_kwh"]["over_limit"]:
             peak_kw = profiles[name].building_kw.max()
             yield WarningNote(
                 f"The building of the lot {name!r} alone exceeds the import limit, by "
                 f"{over_kwh:,.1f} kWh in all. Its own peak is {peak_kw:,.1f} kW. "
-                "It was served all the same, and the cars imported nothing then."
+                "The building was still served in full, and the cars imported nothing at those "
+                "times. Check the building's load, or raise lots.import_limit_kw."
             )
     energy_kwh, earned = summary["energy_kwh"], summary["lines"]["grid_sales"]
     billing = market.billing
@@ -39,6 +40,6 @@ def result_warnings(
         and energy_kwh["exported"] > 0.01 * energy_kwh["solar"]
     ):
         yield WarningNote(
-            f"Exports earn the full price of energy, {earned:,.2f} in all. Give the real rate, as "
-            "in --set prices.sell_per_kwh=0.04"
+            f"Exports earn the full price of energy, {earned:,.2f} in all, because no export "
+            "price is set. Give the real export price, as in --set prices.sell_per_kwh=0.04"
         )

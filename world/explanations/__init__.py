@@ -1,1 +1,1 @@
-"""Why a run went as it did, worked out from its log alone."""
+"""Explanations of a run's results, computed from its log alone."""

@@ -1,4 +1,4 @@
-"""Why the battery, the grid agent, a lot or an island did what it did, from the logged reasons."""
+"""Answers to "why" about a battery, the grid agent, a lot or an island, from logged reasons."""
 
 import math
 from collections.abc import Iterator
@@ -20,18 +20,18 @@ from .topics import Topic, topic_named, topic_words
 
 HISTORY_H = 24.0  # how far an answer about one moment looks back
 PERIODS_SHOWN, PERIODS_SHOWN_OF_RUN = 6, 40
-_ORDER = {"supply": 0, "battery": 1, "level": 2, "charging": 3, "price": 4}
+_SUBJECT_ORDER = {"supply": 0, "battery": 1, "level": 2, "charging": 3, "price": 4}
 _INSTANT_H = 0.5 / TICKS_PER_H
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Answer(Page):
-    """Why something was as it was. It prints as text, and shows as tables in a notebook.
+    """The reasons on one topic. It prints as text, and shows as tables in a notebook.
 
     Attributes:
         time_h: The moment in question, or None for the whole run.
-        reasons: The rows of the `reasons` table that held then, or all on the topic.
-        remarks: What the other tables of the log add.
+        reasons: The rows of the `reasons` table that applied then, or all rows on the topic.
+        remarks: Sentences with facts from the other tables of the log.
         history: The periods in which the causes stayed the same, with the lowest and the highest
             power or price in each. They cover the day before `time_h`, or the whole run.
     """
@@ -46,7 +46,7 @@ class Answer(Page):
     _calendar: Calendar
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything, as lists and dicts."""
+        """Return the answer as lists and dicts."""
         return {
             **{name: value for name, value in vars(self).items() if not name.startswith("_")},
             "reasons": self.reasons.drop(columns="time", errors="ignore").to_dict("records"),
@@ -68,7 +68,7 @@ class Answer(Page):
             some = f"The first {len(shown)} of {len(self.history):,} periods"
             yield self._periods(shown, some * (len(shown) < len(self.history)))
         elif len(self.history):
-            yield self._periods(self.history[-PERIODS_SHOWN:], "Up to then")
+            yield self._periods(self.history[-PERIODS_SHOWN:], "The periods before that time")
 
     def _periods(self, periods: pd.DataFrame, title: str) -> Table:
         def span(low: float, high: float) -> str:
@@ -86,7 +86,7 @@ class Answer(Page):
 
 
 def why(run: RunLike, about: str, at: Moment | None = None) -> Answer:
-    """Tell the logged reasons on a topic, from a result or the folder that it was saved in.
+    """Report the logged reasons on a topic, from a result or the folder that it was saved in.
 
     Args:
         about: `battery`, `price`, `level`, or the name of a lot or a busbar.
@@ -116,29 +116,33 @@ def topic_in(result: LoggedRun, about: str) -> Topic:
 def answer(
     result: LoggedRun, topic: Topic, time_h: float | None, decided_to_h: float = math.inf
 ) -> Answer:
-    """Answer at a moment, or for the whole run. Nothing is known from `decided_to_h` on."""
+    """Build the answer for a moment or the whole run. The log ends at `decided_to_h`."""
     calendar, logged = result.calendar, result.reasons
     if not steps.has_flows(result):
-        raise InputError('this run logged only events. For its reasons, set log = "full".')
+        raise InputError(
+            'this run logged only events. To get its reasons, repeat it with log = "full".'
+        )
     if logged.empty:
-        raise InputError("this run was saved by a release that logged no reasons. Repeat it.")
+        raise InputError("this run was saved by a release that logged no reasons. Run it again.")
     remarks: list[str] = []
     if time_h is None:
         rows = own = _about(logged, topic)
         history = _history(own, topic, 0.0, calendar.horizon_h)
-        headline = f"{_capital(topic.label)}, over the run. Name a time for the figures."
+        headline = (
+            f"{_capitalised(topic.label)}, over the whole run. Give a time to see the figures."
+        )
         if history.empty:
             headline = _nothing_logged(result, topic, None)
     else:
         at_h = min(time_h, min(calendar.horizon_h, decided_to_h) - _INSTANT_H)
         recent = logged[(logged["start_h"] <= at_h) & (logged["end_h"] > at_h - HISTORY_H)]
-        own, holding = _about(recent, topic), recent[recent["end_h"] > at_h]
+        own, active = _about(recent, topic), recent[recent["end_h"] > at_h]
         history = _history(own, topic, time_h - HISTORY_H, time_h)
-        rows = _in_order(_with_context(result, holding, topic))
-        headline = f"{_capital(topic.label)} at {moment(calendar, time_h)}:"
+        rows = _in_order(_with_context(result, active, topic))
+        headline = f"{_capitalised(topic.label)} at {moment(calendar, time_h)}:"
         if topic.kind == "price":
             remarks += _price_source(result)
-            remarks += _price_change(logged, holding, calendar)
+            remarks += _price_change(logged, active, calendar)
         elif topic.kind == "lot":
             remarks += _lot_remarks(result, topic.names[0], at_h)
         elif rows.empty:
@@ -148,7 +152,7 @@ def answer(
     return Answer(topic.label, time_h, headline, rows, remarks, history, unit, calendar)
 
 
-def _capital(text: str) -> str:
+def _capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
@@ -161,18 +165,18 @@ def _about(reasons: pd.DataFrame, *topics: Topic) -> pd.DataFrame:
     return reasons.loc[[row.Index for row in rows if any(t.covers(row) for t in topics)]]
 
 
-def _with_context(result: LoggedRun, holding: pd.DataFrame, topic: Topic) -> pd.DataFrame:
-    """The reasons on a topic, and those that they rest on, such as the level for a battery."""
+def _with_context(result: LoggedRun, active: pd.DataFrame, topic: Topic) -> pd.DataFrame:
+    """Return the reasons on a topic and those behind them, such as a battery's import level."""
     if topic.kind == "battery":
-        return _about(holding, topic, topic._replace(kind="level"))
+        return _about(active, topic, topic._replace(kind="level"))
     if topic.kind == "price":
-        return _about(holding, topic)
+        return _about(active, topic)
     lots = [site["name"] for site in result.record["lots"]]
     busbars = [site["bus"] for site in result.record["lots"]]
     if topic.kind == "lot":
-        rows = _about(holding, topic, Topic("price"))
+        rows = _about(active, topic, Topic("price"))
         return rows[rows["lot"].isna() | rows["lot"].isin(topic.names)]
-    rows = _about(holding, topic)
+    rows = _about(active, topic)
     if topic.kind == "busbar" and len(rows):  # the lots that are at it, or could supply it
         figures = rows["figures"].iloc[0]
         named = f" and {figures.get('lots', '')} and "
@@ -181,17 +185,17 @@ def _with_context(result: LoggedRun, holding: pd.DataFrame, topic: Topic) -> pd.
             for lot, busbar in zip(lots, busbars, strict=True)
             if busbar in topic.names or f" and {lot} and " in named
         ]
-        supply = holding[(holding["subject"] == "supply") & holding["lot"].isin(near)]
+        supply = active[(active["subject"] == "supply") & active["lot"].isin(near)]
         return pd.concat([rows, supply])
     return rows
 
 
 def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
-    """By lot and subject. What the lot or the grid did comes before what led to it."""
+    """Sort by lot and subject, with each action of the lot or the grid before its causes."""
     keys = pd.DataFrame(
         {
             "lot": rows["lot"].where(rows["subject"].isin(["battery", "level"]), ""),
-            "subject": rows["subject"].map(_ORDER),
+            "subject": rows["subject"].map(_SUBJECT_ORDER),
             "later": ~(rows["source"].isin(["lot", "grid"]) & rows["value"].notna()),
             "cap": rows["cause"] != "price",
         }
@@ -222,18 +226,18 @@ def _price_source(result: LoggedRun) -> Iterator[str]:
         yield f"The scenario's own prices come from {' and '.join(given)}."
 
 
-def _price_change(logged: pd.DataFrame, holding: pd.DataFrame, calendar: Calendar) -> Iterator[str]:
+def _price_change(logged: pd.DataFrame, active: pd.DataFrame, calendar: Calendar) -> Iterator[str]:
     """Say when the buying price last changed, and what the reasons were before that."""
     terms = logged[logged["subject"] == "price"]
     posted = terms[(terms["source"] == "grid") & (terms["cause"] == "price")]
-    for now in posted[posted.index.isin(holding.index)].itertuples():
+    for now in posted[posted.index.isin(active.index)].itertuples():
         earlier = posted[(posted["start_h"] < now.start_h) & (posted["value"] != now.value)]
         if earlier.empty:
             yield "The price has not changed since the run began."
             continue
         was, changed_h = earlier["value"].iloc[-1], earlier["end_h"].iloc[-1]
         before = terms[(terms["start_h"] < changed_h) & (terms["end_h"] >= changed_h)]
-        causes = before["text"][before["value"].isna() & ~before["text"].isin(holding["text"])]
+        causes = before["text"][before["value"].isna() & ~before["text"].isin(active["text"])]
         text = f"The price {'rose' if now.value > was else 'fell'} from {was:.5g} to "
         text += f"{now.value:.5g} at {moment(calendar, changed_h)}."
         yield " ".join([text, "Before that:", *causes]) if len(causes) else text
@@ -287,17 +291,17 @@ def _history(rows: pd.DataFrame, topic: Topic, from_h: float, to_h: float) -> pd
 
 
 def _periods(rows: pd.DataFrame, topic: Topic) -> list[dict[str, Any]]:
-    """Join the spans in which the same causes held. Each price gets a period of its own."""
+    """Join consecutive spans that have the same causes. Each price gets a period of its own."""
     periods: list[dict[str, Any]] = []
     last: object = None
-    for start_h, end_h, holding in _stretches(rows):
-        stated = [r for r in holding if not math.isnan(r.value)]
+    for start_h, end_h, active in _stretches(rows):
+        stated = [r for r in active if not math.isnan(r.value)]
         stated.sort(key=lambda r: (r.source != "lot", r.cause != "price"))
         value = stated[0].value if stated and topic.kind != "lot" else math.nan
-        told = [r for r in holding if r.cause not in ("as asked", "price")] or holding
-        key = {r.cause for r in told}, value if topic.kind == "price" else None
+        shown = [r for r in active if r.cause not in ("as asked", "price")] or active
+        key = {r.cause for r in shown}, value if topic.kind == "price" else None
         if key != last or periods[-1]["end_h"] < start_h:
-            cause = "; ".join(dict.fromkeys(map(short_cause, told)))
+            cause = "; ".join(dict.fromkeys(map(short_cause, shown)))
             periods.append({"start_h": start_h, "lowest": value, "highest": value, "cause": cause})
         period, last = periods[-1], key
         period["lowest"] = min(period["lowest"], value)
@@ -307,12 +311,12 @@ def _periods(rows: pd.DataFrame, topic: Topic) -> list[dict[str, Any]]:
 
 
 def _stretches(rows: pd.DataFrame) -> Iterator[tuple[float, float, list[Any]]]:
-    """Yield each stretch of time in which the same reasons hold, with those reasons."""
+    """Yield each span of time in which the same reasons apply, with those reasons."""
     edges_h = sorted({*rows["start_h"], *rows["end_h"]})
     coming = list(rows.drop(columns="time", errors="ignore").itertuples())[::-1]
-    holding: list[Any] = []
+    active: list[Any] = []
     for start_h, end_h in pairwise(edges_h):
         while coming and coming[-1].start_h <= start_h:
-            holding.append(coming.pop())
-        if holding := [row for row in holding if row.end_h > start_h]:
-            yield start_h, end_h, holding
+            active.append(coming.pop())
+        if active := [row for row in active if row.end_h > start_h]:
+            yield start_h, end_h, active

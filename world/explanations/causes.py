@@ -1,4 +1,4 @@
-"""Splitting each car's shortfall among its causes. docs/debugging.md gives the method."""
+"""The split of each car's shortfall among its causes. docs/explanations.md gives the method."""
 
 import numpy as np
 import pandas as pd
@@ -13,22 +13,22 @@ from .steps import TINY
 CAUSES = {
     "turned_away": "the lot was full",
     "parking_only": "it booked parking only",
-    "battery": "its battery may not take that much",
+    "battery": "its target is above the limit of its battery",
     "stay_too_short": "its stay of {stay} was too short at {rating}",
     "run_ended": "the run ended {stay} into its stay",
-    "arrived_emptier": "it came with {emptier} less than it had said",
+    "arrived_emptier": "it came with {emptier} less than its owner had declared",
     "arrived_late": "it came {late} later than booked",
     "left_early": "it left {early} earlier than booked",
     "first_boundary": "it waited {wait} for the first step boundary",
     "taper": "its charging slows as its battery fills",
-    "island": "it gave {island} to an island during an outage",
+    "island": "it supplied {island} to an island during an outage",
     "discharged": "the policy drew {discharged} from its battery",
-    "outage": "an outage left the lot dark for {held}",
+    "outage": "an outage left the lot without supply for {held}",
     "site_limit": "the lot's import limit held it back for {held}",
     "circuit": "the circuit {circuit} held it back for {held}",
     "policy": "the policy held back its charging for {held} of its stay of {stay}",
-    "mid_step": "it left in mid-step, with its power set to finish at the step's end",
-    "not_logged": "the policy or a limit held it back (the log has no steps to tell which)",
+    "mid_step": "it left during a step, and its power was set to finish at the step's end",
+    "not_logged": "the policy or a limit held it back (the run logged no steps to show which)",
 }
 
 # Why a car missed energy in a step. Any other reason is the policy's choice. If a limit cut a
@@ -48,9 +48,9 @@ _CAUSE_OF_REASON = {
 def shortfalls(
     result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The kWh by which each car missed its target, with a column for each of `CAUSES`.
+    """Return the kWh by which each car missed its target, with a column for each of `CAUSES`.
 
-    Also the hours for which each cause that is found in `steps` acted.
+    Also return the hours for which each cause that is found in `steps` applied.
     """
     causes, reachable_kwh = _out_of_reach(result, cars)
     rest_kwh = (reachable_kwh - cars["final_kwh"]).clip(lower=0)
@@ -83,7 +83,7 @@ def shortfalls(
 
 
 def _out_of_reach(result: LoggedRun, cars: pd.DataFrame) -> tuple[dict[str, pd.Series], pd.Series]:
-    """What no policy could have delivered, and the charge that full power would have reached.
+    """Return the causes that no policy could avoid, and the charge that full power would reach.
 
     Each cause is the charge lost in going from one of these levels down to the next.
     """
@@ -118,7 +118,7 @@ def _out_of_reach(result: LoggedRun, cars: pd.DataFrame) -> tuple[dict[str, pd.S
 
 
 def _forgone_kwh(steps: pd.DataFrame, car: pd.DataFrame) -> pd.DataFrame:
-    """The charge that a car needed and could have taken in each step, by what withheld it."""
+    """Return the energy that a car needed and could have taken in each step, by its cause."""
     hours, reason = steps["end_h"] - steps["start_h"], steps["reason"]
     useful_kwh = np.minimum(steps["useful_kw"] * hours, steps["needed_kwh"])
     missed_kwh = (useful_kwh - steps["energy_kwh"].clip(lower=0)).clip(lower=0)
@@ -132,7 +132,7 @@ def _forgone_kwh(steps: pd.DataFrame, car: pd.DataFrame) -> pd.DataFrame:
     # The power that would have finished the charge as the car left, and not as the step ended.
     stayed_h = car["departure_h"] - steps["start_h"].to_numpy()[steps["decided"]]
     sooner_kw = np.minimum(steps["finishing_kw"] * steps["decided_h"] / stayed_h, car["rating_kw"])
-    unhurried_kwh = (sooner_kw - steps["power_kw"]).clip(lower=0) * hours
-    forgone["mid_step"] = unhurried_kwh * (reason == "finishing") * (stayed_h < steps["decided_h"])
+    late_kwh = (sooner_kw - steps["power_kw"]).clip(lower=0) * hours
+    forgone["mid_step"] = late_kwh * (reason == "finishing") * (stayed_h < steps["decided_h"])
     table = pd.DataFrame(forgone)
     return table.where(table > TINY / 1000, 0.0)

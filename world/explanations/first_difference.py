@@ -1,4 +1,4 @@
-"""The first decision at which two runs part."""
+"""The first decision or event at which two runs differ."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,14 +13,14 @@ from .formatting import REMARKS, figure, moment, score, sentence
 from .steps import TINY, car_steps, has_flows, public_steps, with_ratings
 
 MAX_CARS_SHOWN = 10
-# What happens to a run, as opposed to what its policy does.
+# The kinds of event that do not depend on the policy.
 _EXTERNAL_EVENTS = ("book", "arrive", "depart", "no_show", "turn_away", "price", "fault", "repair")
 _PER_CAR = ["score", "rank", "cutoff", "power_kw", "limit", "why"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FirstDifference(Page):
-    """Where two runs, `a` and `b`, part.
+    """The first difference between two runs, `a` and `b`.
 
     Attributes:
         kind: `decision` if power differs, or `event` if only something else does.
@@ -36,7 +36,7 @@ class FirstDifference(Page):
     notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything, as lists and dicts."""
+        """Return the difference as lists and dicts."""
         return {**vars(self), "cars": self.cars.to_dict("records")}
 
     def _parts(self) -> Iterator[Part]:
@@ -55,40 +55,40 @@ class FirstDifference(Page):
                 "why": [car[f"why_{run}"] for car, run in rows],
             }
             some = len(shown) < len(self.cars)
-            title = f"The {len(shown)} that differ most" if some else "What differs"
+            title = f"The {len(shown)} cars that differ most" if some else "The cars that differ"
             yield filled_table(title, columns, ("car", "run", "limit", "why"))
         yield from self.notes
 
 
 def first_difference(a: RunLike, b: RunLike) -> FirstDifference | None:
-    """The first moment at which two runs give a car different power.
+    """Find the first moment at which two runs give a car different power.
 
-    Failing that, the first event or payment that differs, or None if there is none.
+    If power never differs, return the first event or payment that does, or else None.
     """
     a, b = opened(a), opened(b)
     runs = {"a": heading(a), "b": heading(b)}
     by_car = has_flows(a) and has_flows(b)
-    nobody = pd.DataFrame(columns=["ev", *(f"{name}_{run}" for run in "ab" for name in _PER_CAR)])
+    no_cars = pd.DataFrame(columns=["ev", *(f"{name}_{run}" for run in "ab" for name in _PER_CAR)])
     time_h, gaps_kw = _first_gap(a, b, by_car)
     if gaps_kw.empty:
-        if (event := _first_event(a, b, given_only=False)) is None:
+        if (event := _first_event(a, b, external_only=False)) is None:
             return None
         headline = f"The runs move the same power throughout, but differ {event[1]}"
-        return FirstDifference(event[0], "event", headline, runs, nobody, [])
+        return FirstDifference(event[0], "event", headline, runs, no_cars, [])
     notes = []
-    if (event := _first_event(a, b, given_only=True)) and event[0] <= time_h:
-        notes.append(f"They did not meet the same drivers, prices or faults, first {event[1]}")
+    if (event := _first_event(a, b, external_only=True)) and event[0] <= time_h:
+        notes.append(f"The runs' drivers, prices or faults differ, first {event[1]}")
     if not by_car:
         notes.append('Only meters were compared. To see the cars, run both with log = "full".')
     noun, count = "car" if by_car else "lot", len(gaps_kw)
     who = f"{noun} {gaps_kw.index[0]} gets" if count == 1 else f"{count} {noun}s get"
-    headline = f"The runs part at {moment(a.calendar, time_h)}, when {who} different power."
-    cars = _side_by_side(a, b, gaps_kw.index, time_h) if by_car else nobody
+    headline = f"The runs first differ at {moment(a.calendar, time_h)}, when {who} different power."
+    cars = _side_by_side(a, b, gaps_kw.index, time_h) if by_car else no_cars
     return FirstDifference(time_h, "decision", headline, runs, cars, notes)
 
 
 def _first_gap(a: LoggedRun, b: LoggedRun, by_car: bool) -> tuple[float, pd.Series]:
-    """Compares changes of power, so that the logs need not be cut into the same intervals."""
+    """Find the first difference in power, from its changes, as the logs' intervals may differ."""
     changes = []
     for sign, result in ((1, a), (-1, b)):
         rows = result.flows if by_car else result.meter
@@ -117,10 +117,10 @@ def _side_by_side(a: LoggedRun, b: LoggedRun, evs: pd.Index, time_h: float) -> p
     return pd.concat(sides, axis=1).rename_axis("ev").reset_index()
 
 
-def _first_event(a: LoggedRun, b: LoggedRun, given_only: bool) -> tuple[float, str] | None:
-    """When the events first differ, and a sentence that says how."""
+def _first_event(a: LoggedRun, b: LoggedRun, external_only: bool) -> tuple[float, str] | None:
+    """Return the time at which the events first differ, and a sentence that says how."""
     logs = [
-        r.events[r.events["kind"].isin(_EXTERNAL_EVENTS)] if given_only else r.events
+        r.events[r.events["kind"].isin(_EXTERNAL_EVENTS)] if external_only else r.events
         for r in (a, b)
     ]
     logs = [log[~log["kind"].isin(REMARKS)] for log in logs]
@@ -135,8 +135,8 @@ def _first_event(a: LoggedRun, b: LoggedRun, given_only: bool) -> tuple[float, s
     position = int(differs.argmax()) if differs.any() else shared
     events = [next(log[position:].itertuples(), None) for log in logs]
     time_h = min(event.time_h for event in events if event)
-    told = [
-        sentence(event) if event and event.time_h == time_h else "no such thing happens"
+    described = [
+        sentence(event) if event and event.time_h == time_h else "no such event happens"
         for event in events
     ]
-    return time_h, f"at {moment(a.calendar, time_h)}. In a, {told[0]}; in b, {told[1]}."
+    return time_h, f"at {moment(a.calendar, time_h)}. In a, {described[0]}; in b, {described[1]}."

@@ -1,4 +1,4 @@
-"""Events, times and energy as they are written in sentences and tables."""
+"""The formatting of events, times and energy for sentences and tables."""
 
 import math
 from base64 import b32encode
@@ -29,21 +29,21 @@ _SENTENCES = {
     "stay_away": "car {ev} stays away from {lot}",
     "price": "prices: {detail}",
     "payment": "{payer} pays {payee} {amount:.4f} for {line}: {detail}",
-    "v2v": "car {ev} gave car {peer} {energy}",
-    "trade": "{lot} sold {peer} {energy}",
-    "dark": "{lot} goes dark",
+    "v2v": "car {ev} supplied {energy} to car {peer}",
+    "trade": "{lot} sold {energy} to {peer}",
+    "dark": "{lot} loses its supply",
     "reconnect": "{lot} is reconnected",
     "island": "the island of {lot} {detail}",
     **dict.fromkeys(("fault", "trip", "isolate", "tie", "repair", "supply"), "{detail}"),
 }
 LONGEST_ID = 16
-KINDS = tuple(kind for kind in _SENTENCES if kind != "why")  # which only `until(why=)` tells
+KINDS = tuple(kind for kind in _SENTENCES if kind != "why")  # only `until(why=)` gives it
 REMARKS = ("stray", "reason")
 """The kinds that only put into words what other events show."""
 
 
 def sentence(event: Any) -> str:
-    """What happened, given a row of the `events` table."""
+    """Describe a row of the `events` table in words."""
     fields = event._asdict()
     if isinstance(event.ev, str):
         fields["ev"] = alias(event.ev)
@@ -58,41 +58,35 @@ def moment(calendar: Calendar, time_h: float, form: str = "%Y-%m-%d %H:%M") -> s
     if math.isnan(time_h):
         return ""
     if calendar.start is None:
-        if math.isinf(time_h):
-            return "never"
-        day, minutes = divmod(round(time_h * 3600) // 60, 24 * 60)
-        if time_h == calendar.horizon_h == 24:
-            return "24:00"
-        clock = f"{minutes // 60:02}:{minutes % 60:02}"
-        return f"day {day + 1} {clock}" if day or calendar.horizon_h > 24 else clock
+        return "never" if math.isinf(time_h) else calendar.describe(time_h)
     instant = calendar.start + timedelta(seconds=round(time_h * 3600))
     return instant.astimezone(ZoneInfo(calendar.tz)).strftime(form)
 
 
 def kwh(energy_kwh: float) -> str:
-    """Energy to two decimals, or more if those would show nothing."""
+    """Format energy with two decimals, or with more if it would round to zero."""
     return f"{energy_kwh:.1g} kWh" if 1e-6 < energy_kwh < 0.005 else f"{number(energy_kwh)} kWh"
 
 
 def figure(value: float, digits: int = 2) -> str:
-    """A number, or nothing for NaN."""
+    """Format a number. NaN gives an empty text."""
     return "" if math.isnan(value) else number(value, digits)
 
 
 def score(value: float, digits: int = 6) -> str:
-    """A score, which may be of any size."""
+    """Format a policy's score, which may be of any size."""
     return "" if math.isnan(value) else f"{value + 0.0:.{digits}g}"
 
 
 def alias(ev: str) -> str:
-    """A short name for a long ID, such as `@k3x7qa`. It is the same in every run."""
+    """Return a short name for a long ID, such as `@k3x7qa`. It is the same in every run."""
     if len(ev) <= LONGEST_ID:
         return ev
     return "@" + b32encode(sha256(ev.encode(errors="replace")).digest()).decode()[:6].lower()
 
 
 def full_ev_id(ev: object, evs: Collection[str]) -> str:
-    """The ID of one of a run's cars, which may have been given as a number or by its alias."""
+    """Return the ID of a run's car, which the user may give as a number or by its alias."""
     name = str(ev)
     if name in evs:
         return name

@@ -1,4 +1,4 @@
-"""A moment in a run, as a user names it."""
+"""The parsing of a moment in a run, as a user writes it."""
 
 import re
 from datetime import date, datetime, time, timedelta

@@ -20,7 +20,7 @@ _AS_LOGGED = ("battery_kwh", "target_kwh", "charge_efficiency", "max_intake_kwh"
 
 
 class UsefulPower(NamedTuple):
-    """The power that takes each car to its target fastest, and the least that it can charge at."""
+    """The power that takes each car to its target fastest, and its minimum charging power."""
 
     most_kw: Floats
     min_kw: Floats
@@ -34,7 +34,7 @@ def _by_lot(result: LoggedRun, table: pd.DataFrame) -> Iterator[tuple[Site, Flag
 
 
 def _as_cars(visits: pd.DataFrame, rows: Flags) -> CarTable:
-    """Some visits, from `with_ratings`, as the table that the simulation keeps."""
+    """Convert visits from `with_ratings` to the table that the simulation uses."""
     cars = CarTable(np.zeros((int(rows.sum()), len(CarTable.columns))))
     for name in _AS_LOGGED:
         setattr(cars, name, visits[name].to_numpy()[rows])

@@ -1,4 +1,4 @@
-"""Each car's steps, set beside those of its rivals: rank, cut-off, and what held it back."""
+"""Each car's steps: its rank among the cars, the cut-off score, and what limited its power."""
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,8 @@ _COLUMNS = [
 ]  # fmt: skip
 REASONS = {
     "island": "feeding an island",
-    "dark": "the lot is dark",
-    "was_dark": "the lot was dark when the policy decided",
+    "dark": "the lot has no supply",
+    "was_dark": "the lot had no supply when the policy decided",
     "invalid": "the policy asked for NaN",
     "export_cut": "discharge cut by the export limit",
     "discharging": "discharged by the policy",
@@ -30,7 +30,7 @@ REASONS = {
     "building": "cut by the import limit, which a building shares",
     "full_power": "full power",
     "tapering": "all that its charging curve allows",
-    "too_low": "less than the least current was on offer",
+    "too_low": "less than the minimum current was available",
     "circuit_too_low": "less than the minimum current was left on the circuit",
     "asked_too_low": "the policy asked for less than the minimum current",
     "finishing": "finishing its charge",
@@ -49,7 +49,7 @@ REASONS = {
 
 
 def with_ratings(result: LoggedRun, visits: pd.DataFrame) -> pd.DataFrame:
-    """Visits with their power rating, first decision and highest useful charge."""
+    """Add each visit's power rating, time of first decision and highest useful charge."""
     rating_kw = np.minimum(visits["charger_kw"], visits["max_kw"])
     edges_h = np.append(result.calendar.edges_h, np.inf)
     first = edges_h.searchsorted(visits["arrival_h"]).clip(max=len(edges_h) - 1)
@@ -63,12 +63,12 @@ def with_ratings(result: LoggedRun, visits: pd.DataFrame) -> pd.DataFrame:
 
 
 def has_flows(result: LoggedRun) -> bool:
-    """Whether the run logged what single cars did in each step."""
+    """Return whether the run logged each car's power in each step."""
     return result.record["scenario"].get("log") != "events"
 
 
 def car_steps(result: LoggedRun, cars: pd.DataFrame) -> pd.DataFrame:
-    """A row for each of `cars` (from `with_ratings`) and each meter reading of its stay.
+    """Return a row for each of `cars` (from `with_ratings`) and each meter reading of its stay.
 
     `car` is the label in `cars`. Idle steps that a `moving` log leaves out are put back.
     """
@@ -103,6 +103,7 @@ def _room_under_import_limit_kw(result: LoggedRun, meter: pd.DataFrame) -> pd.Se
 
 
 def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each car and each meter reading from its first decision until it leaves."""
     first, stop = np.zeros((2, len(cars)), np.intp)
     leaves_h = cars["departure_h"].fillna(np.inf).to_numpy()  # unknown while it is parked
     plugged = cars["outcome"].isin(["served", "parked"]).to_numpy()
@@ -118,7 +119,7 @@ def _spans(meter: pd.DataFrame, cars: pd.DataFrame) -> pd.DataFrame:
 
 
 def _ranked(result: LoggedRun, meter: pd.DataFrame, readings: Ints) -> pd.DataFrame:
-    """The flows of these readings, ranked as the lot ranks them: NaN last, ties by arrival."""
+    """Return the readings' flows, ranked as the lot ranks them: NaN last, ties by arrival."""
     wanted = meter.loc[readings, ["lot", "start_h"]].assign(reading=readings)
     flows = result.flows[result.flows["start_h"].isin(wanted["start_h"])]
     flows = flows.merge(wanted, on=["lot", "start_h"])
@@ -129,7 +130,7 @@ def _ranked(result: LoggedRun, meter: pd.DataFrame, readings: Ints) -> pd.DataFr
 
 
 def _cutoffs(result: LoggedRun, flows: pd.DataFrame) -> pd.DataFrame:
-    """For each reading, the lowest scores that got power, and the chargers in use."""
+    """Return, for each reading, the lowest scores that got power and the chargers in use."""
     charging, discharging = flows["power_kw"] > 0, flows["power_kw"] < 0
     by_policy = flows["limit"] != "outage"
     rating_kw = with_ratings(result, result.visits).set_index("ev")["rating_kw"]
@@ -191,6 +192,7 @@ def _add_tightest_limit(
 
 
 def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame) -> None:
+    """Add the key in `REASONS` that explains each row's power. The first true case is used."""
     limit, power_kw, asked_kw = rows["limit"], rows["power_kw"], rows["requested_kw"]
     limit_kw, useful_kw, min_kw = rows["import_limit_kw"], rows["useful_kw"], rows["min_kw"]
     wants, rated = rows["needed_kwh"] > TINY, power_kw.abs() >= car["rating_kw"] - TINY
@@ -245,11 +247,11 @@ def _add_reasons(rows: pd.DataFrame, car: pd.DataFrame) -> None:
 
 
 def why(steps: pd.DataFrame) -> pd.Series:
-    """The reason of each of `car_steps`, in words."""
+    """Return the reason for each row of `car_steps`, in words."""
     circuit = steps["circuit"].astype(str)
     return steps["reason"].map(REASONS).astype(str) + (" " + circuit).where(circuit != "", "")
 
 
 def public_steps(steps: pd.DataFrame) -> pd.DataFrame:
-    """The public columns of `car_steps`, with each reason in words."""
+    """Return the public columns of `car_steps`, with each reason in words."""
     return steps.assign(why=why(steps))[_COLUMNS].reset_index(drop=True)

@@ -1,4 +1,4 @@
-"""Each car's visit in short: a headline, the causes of any shortfall, and the bill."""
+"""A summary of each car's visit: a headline, the causes of any shortfall, and the bill."""
 
 import math
 from collections import defaultdict
@@ -52,7 +52,7 @@ class OwnerAction(NamedTuple):
 
 
 class CarDecision(NamedTuple):
-    """A reason that the policy logged for a car's power, and the time for which it held."""
+    """A reason that the policy logged for a car's power, and the period in which it applied."""
 
     start_h: float
     end_h: float
@@ -77,7 +77,7 @@ class VisitStory:
 
 
 def stories(run: RunLike) -> dict[str, VisitStory]:
-    """The story of every visit of a run or a saved folder, by `ev`."""
+    """Summarise every visit of a run or a saved folder, by `ev`."""
     result = opened(run)
     cars = with_ratings(result, result.visits)
     return build_stories(result, cars, car_steps(result, cars[cars["unmet_kwh"] > 0]))
@@ -86,8 +86,8 @@ def stories(run: RunLike) -> dict[str, VisitStory]:
 def build_stories(
     result: LoggedRun, cars: pd.DataFrame, steps: pd.DataFrame
 ) -> dict[str, VisitStory]:
-    """The stories of `cars`, given the steps of at least those that left short."""
-    bills, deeds, told = _bills(result, cars), _owner_actions(result, cars), {}
+    """Summarise the visits of `cars`. `steps` must cover at least those that left short."""
+    bills, actions, by_ev = _bills(result, cars), _owner_actions(result, cars), {}
     decisions = _decisions(result, cars)
     energy_kwh, hours = (table.to_dict("records") for table in shortfalls(result, cars, steps))
     held = steps[steps["circuit"] != ""].groupby("car")["circuit"]
@@ -101,9 +101,9 @@ def build_stories(
             for name, part_kwh in sorted(parts_kwh.items(), key=lambda part: -part[1])
             if part_kwh and short_kwh
         ]
-        bill, headline = bills[car.ev], _headline(result, car, causes, deeds[car.ev])
+        bill, headline = bills[car.ev], _headline(result, car, causes, actions[car.ev])
         balance = sum((line.amount for line in bill), 0.0)
-        told[car.ev] = VisitStory(
+        by_ev[car.ev] = VisitStory(
             car.ev,
             car.owner,
             car.outcome,
@@ -112,10 +112,10 @@ def build_stories(
             causes,
             bill,
             balance,
-            deeds[car.ev],
+            actions[car.ev],
             decisions[car.ev],
         )
-    return told
+    return by_ev
 
 
 def _cause_text(name: str, car: Any, held_h: float) -> str:
@@ -144,27 +144,27 @@ def _bills(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[BillLine]]:
 
 
 def _owner_actions(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[OwnerAction]]:
-    events, deeds = result.events, defaultdict(list)
+    events, actions = result.events, defaultdict(list)
     for e in events[
         events["kind"].isin(_ACTION_TEXTS) & events["ev"].isin(cars["ev"])
     ].itertuples():
-        deeds[e.ev].append(
+        actions[e.ev].append(
             OwnerAction(e.time_h, e.kind, _ACTION_TEXTS[e.kind].format(**e._asdict()))
         )
-    return deeds
+    return actions
 
 
 def _decisions(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[CarDecision]]:
-    """Each car's reasons. Those that follow one another with the same cause are joined."""
+    """Return the policy's reasons for each car, joining consecutive ones with the same cause."""
     reasons = result.reasons
     rows = reasons[(reasons["source"] == "policy") & reasons["name"].isin(cars["ev"])]
     left_h = dict(zip(cars["ev"], cars["departure_h"].fillna(math.inf), strict=True))
     decisions: dict[str, list[CarDecision]] = defaultdict(list)
     for ev, *fields in rows[["name", *CarDecision._fields]].to_numpy(object):
-        new, told = CarDecision(*fields), decisions[ev]
-        if told and (told[-1].cause, told[-1].end_h) == (new.cause, new.start_h):
-            new = told.pop()._replace(end_h=new.end_h)
-        told.append(new._replace(end_h=min(new.end_h, left_h[ev])))
+        new, earlier = CarDecision(*fields), decisions[ev]
+        if earlier and (earlier[-1].cause, earlier[-1].end_h) == (new.cause, new.start_h):
+            new = earlier.pop()._replace(end_h=new.end_h)
+        earlier.append(new._replace(end_h=min(new.end_h, left_h[ev])))
     return decisions
 
 
@@ -177,7 +177,7 @@ def decisions_table(decisions: Sequence[CarDecision], calendar: Calendar) -> Tab
     ]
     some = f" (the last {len(shown)} of {len(decisions)})" * (len(shown) < len(decisions))
     return Table(
-        f"The policy's reasons, with the figures as each began{some}",
+        f"The policy's reasons, with the figures at the start of each{some}",
         ("from", "to", ""),
         rows,
         "<<<",
@@ -185,15 +185,15 @@ def decisions_table(decisions: Sequence[CarDecision], calendar: Calendar) -> Tab
 
 
 def _headline(
-    result: LoggedRun, car: Any, causes: list[ShortfallCause], deeds: list[OwnerAction]
+    result: LoggedRun, car: Any, causes: list[ShortfallCause], actions: list[OwnerAction]
 ) -> str:
     name, calendar = f"Car {car.ev}", result.calendar
     charge = f"{kwh(car.final_kwh)} against a target of {kwh(car.target_kwh)}"
     if car.outcome in ("no_show", "expected"):
-        fate = "never came" if car.outcome == "no_show" else "has not come yet"
-        return f"{name} booked for {moment(calendar, car.declared_arrival_h)} and {fate}."
+        status = "never came" if car.outcome == "no_show" else "has not come yet"
+        return f"{name} booked for {moment(calendar, car.declared_arrival_h)} and {status}."
     if car.outcome == "stayed_away":
-        reasons = "".join(f" ({deed.text})" for deed in deeds if deed.kind == "reason")
+        reasons = "".join(f" ({action.text})" for action in actions if action.kind == "reason")
         return f"{name} never booked: its owner chose to stay away{reasons}."
     if car.outcome == "queueing":
         return f"{name} is queueing for a space at {car.lot}."
@@ -216,13 +216,15 @@ def _headline(
 
 
 def _lost_time(car: Any, causes: list[ShortfallCause], horizon_h: float) -> str:
-    """A policy may have counted on booked time that it did not get, which the log cannot show."""
+    """Mention an early departure, because the policy may have planned to charge in that time."""
     early_h = car.declared_departure_h - car.departure_h
     if not early_h >= 1 / 60 or car.parking_only or causes[0].name == "left_early":
         return ""
     if car.departure_h >= horizon_h:
         return "" if causes[0].name == "run_ended" else " The run ended before its booking did."
     room_kwh = early_h * car.rating_kw * car.charge_efficiency
-    enough = "to make that up" if room_kwh >= car.unmet_kwh - TINY else f"for {kwh(room_kwh)} more"
+    enough = (
+        "to charge that energy" if room_kwh >= car.unmet_kwh - TINY else f"for {kwh(room_kwh)} more"
+    )
     early = format_duration(early_h)
-    return f" It also left {early} earlier than booked, time enough {enough}."
+    return f" It also left {early} earlier than booked, which was enough time {enough}."

@@ -24,7 +24,7 @@ class Topic(NamedTuple):
 
     @property
     def label(self) -> str:
-        """What a sentence calls it."""
+        """The topic's name in a sentence."""
         names = ", ".join(self.names)
         return {
             "price": "the grid's terms",
@@ -33,7 +33,7 @@ class Topic(NamedTuple):
         }.get(self.kind, f"{self.kind} {names}")
 
     def covers(self, reason: Any) -> bool:
-        """Whether a reason, or a row of the `reasons` table, is about this topic."""
+        """Return whether a reason, or a row of the `reasons` table, is about this topic."""
         if self.kind == "price":
             return reason.subject == "price"
         if self.kind == "busbar":

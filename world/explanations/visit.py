@@ -25,12 +25,12 @@ _MEASURED = ("final_kwh", "charged_kwh", "discharged_kwh", "rating_kw", "waited_
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation(Page, VisitStory):
-    """Why one visit went as it did. It prints as text, and shows as tables in a notebook.
+    """The explanation of one visit. It prints as text, and shows as tables in a notebook.
 
     Attributes:
         headline: The answer in a sentence or two.
         causes: The parts of `shortfall_kwh`, largest first.
-        deeds: How the owner strayed, queued or chose, and why.
+        deeds: The owner's actions, such as deviating from the booking or queueing, and why.
         booked: What the owner declared; NaN where they did not say.
         actual: What the lot measured.
         steps: Each step's price, score, rank, cut-off, power, limit and reason.
@@ -55,7 +55,7 @@ class Explanation(Page, VisitStory):
         return sum(self.visits.values())
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything, as lists and dicts."""
+        """Return the explanation as lists and dicts."""
         return {
             **{name: value for name, value in vars(self).items() if not name.startswith("_")},
             "causes": [cause._asdict() for cause in self.causes],
@@ -67,7 +67,7 @@ class Explanation(Page, VisitStory):
         }
 
     def text(self, every_step: bool = False) -> str:
-        """As it prints. With `every_step`, like steps are not merged."""
+        """Return the printed text. With `every_step`, similar steps are not merged."""
         return as_text(self._parts(every_step))
 
     def _parts(self, every_step: bool = False) -> Iterator[Part]:
@@ -75,7 +75,7 @@ class Explanation(Page, VisitStory):
         if len(self.causes) > 1:
             rows = [(kwh(cause.energy_kwh), f"because {cause.text}") for cause in self.causes]
             rows.append((kwh(self.shortfall_kwh), "in all"))
-            yield Table("Why it was short", ("short by", ""), rows, "><")
+            yield Table("Causes of the shortfall", ("short by", ""), rows, "><")
         if self.deeds:
             rows = [(moment(self._calendar, d.time_h, "%a %H:%M"), d.text) for d in self.deeds]
             yield Table("What the owner did", ("", ""), rows, "><")
@@ -100,13 +100,13 @@ class Explanation(Page, VisitStory):
             return "" if math.isnan(value) else kwh(value)
 
         def row(label: str, key: str, less: str = "", more: str = "") -> tuple[str, ...]:
-            said, real = self.booked.get(key, math.nan), self.actual[key]
-            timed, gap = key.endswith("_h"), real - said
+            declared, real = self.booked.get(key, math.nan), self.actual[key]
+            timed, gap = key.endswith("_h"), real - declared
             show = (lambda h: moment(self._calendar, h)) if timed else energy
             size = (format_duration if timed else kwh)(abs(gap)) if abs(gap) > 1e-3 else ""
             silent = "not declared" if key in self.booked else ""
             off = f"{size} {more if gap > 0 else less}" if size else ""
-            return label, show(said) or silent, show(real), off
+            return label, show(declared) or silent, show(real), off
 
         rows = [
             row("arrival", "arrival_h", "early", "late"),
@@ -156,7 +156,10 @@ class Explanation(Page, VisitStory):
             "limit": each(lambda run: run["limit"].iloc[0]),
             "why": each(lambda run: run["why"].iloc[0]),
         }
-        title = f"Steps under {self.policy}" + " (like steps merged, with their means)" * merged
+        title = (
+            f"Steps under {self.policy}"
+            + " (similar steps are merged and show their means)" * merged
+        )
         return filled_table(title, columns, ("from", "limit", "why"))
 
     def _bill(self) -> Part:
@@ -179,7 +182,7 @@ def _mean(run: pd.DataFrame, name: str) -> float:
 
 
 def _digits(steps: pd.DataFrame) -> int:
-    """Four digits, or as many as it takes to tell each score from its cut-off."""
+    """Return four, or as many digits as are needed to distinguish each score from its cut-off."""
     pairs = steps.loc[steps["score"] != steps["cutoff"], ["score", "cutoff"]].dropna().to_numpy()
     return next((n for n in range(4, 9) if all(score(a, n) != score(b, n) for a, b in pairs)), 9)
 
@@ -200,9 +203,13 @@ def explain(run: RunLike, ev: str | int) -> Explanation:
     visits = result.visits
     if str(ev) not in (evs := dict.fromkeys(visits["ev"])):
         if (result.events["ev"] == str(ev)).any():
-            raise InputError(f"car {ev} has not left yet. Run on, or use Stepper.explain.")
+            raise InputError(
+                f"car {ev} has not left yet. Continue the run, or use Stepper.explain."
+            )
         if len(owned := visits["ev"][visits["owner"] == str(ev)]):
-            raise InputError(f"{ev!r} is an owner, not a visit. Try {', '.join(owned[:5])}.")
+            raise InputError(
+                f"{ev!r} is an owner, not a visit. Try one of the visits {', '.join(owned[:5])}."
+            )
     cars = with_ratings(result, visits[visits["ev"] == (ev := full_ev_id(ev, evs))])
     steps, car = car_steps(result, cars), cars.iloc[0]
     story = build_stories(result, cars, steps)[ev]

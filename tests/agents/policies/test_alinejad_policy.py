@@ -115,7 +115,7 @@ def test_with_power_to_spare_the_unbooked_lose_no_opportunity():
 def test_each_day_gets_its_own_plan():
     summary = run(small(1, HONEST | {"population.days": 3})).summary
     assert summary["energy_margin"] == pytest.approx(summary["day_ahead_margin"], abs=1e-4)
-    assert all(note.startswith("Draws are cut") for note in summary["notes"])
+    assert all(note.startswith("Random draws are clipped") for note in summary["notes"])
 
 
 def test_those_who_came_as_booked_are_served_first():

@@ -38,7 +38,7 @@ def test_a_comparison_has_nothing_to_explain(call, awkward_study):
 
 
 def test_against(explain):
-    assert explain("jozi-3", "--against", "jozi-1").startswith("The runs part at")
+    assert explain("jozi-3", "--against", "jozi-1").startswith("The runs first differ at")
     assert json.loads(explain("jozi-3", "--against", "jozi-1", "--json"))["cars"]
     assert json.loads(explain("jozi-3", "--against", "jozi-3", "--json"))["same"]
 
