@@ -68,7 +68,7 @@ def input_warnings(scenario: Scenario, calendar: Calendar, currency: str) -> Ite
             if highest and (size := median_of(value)) > highest:
                 yield WarningNote(
                     f"{key} is taken as {size:g} {unit}, which is unusually high. "
-                    f"Check that the value is not in {other}."
+                    f"Was the value written in {other}?"
                 )
     if clipped:
         yield f"Random draws are clipped to their min or max in about {', '.join(clipped)}."

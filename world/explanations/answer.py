@@ -14,7 +14,7 @@ from ...grid.basics.errors import InputError, did_you_mean
 from ..outputs.logged_run import LoggedRun, RunLike, opened
 from ..outputs.page import Page, Part, Table, filled_table
 from . import steps
-from .formatting import figure, moment
+from .formatting import figure, moment, period
 from .moments import Moment, hours_at
 from .topics import Topic, topic_named, topic_words
 
@@ -75,9 +75,13 @@ class Answer(Page):
             ends = [figure(value, 1 if self._unit == "kW" else 4) for value in (low, high)]
             return " to ".join(dict.fromkeys(ends))
 
+        times = [
+            period(self._calendar, row.start_h, row.end_h, "%a %d %b")
+            for row in periods.itertuples()
+        ]
         columns = {
-            "from": [moment(self._calendar, h, "%a %d %b %H:%M") for h in periods["start_h"]],
-            "to": [moment(self._calendar, h, "%a %H:%M") for h in periods["end_h"]],
+            "from": [start for start, _ in times],
+            "to": [end for _, end in times],
             "lot": list(periods["lot"]) if periods["lot"].nunique() > 1 else [],
             self._unit: [*map(span, periods["lowest"], periods["highest"])],
             "cause": list(periods["cause"]),
@@ -285,7 +289,7 @@ def short_cause(reason: Any) -> str:
 def _history(rows: pd.DataFrame, topic: Topic, from_h: float, to_h: float) -> pd.DataFrame:
     rows = rows.assign(start_h=rows["start_h"].clip(from_h), end_h=rows["end_h"].clip(None, to_h))
     by_lot = rows.groupby("lot") if topic.kind in ("battery", "level") else [("", rows)]
-    periods = [{**period, "lot": lot} for lot, own in by_lot for period in _periods(own, topic)]
+    periods = [{**row, "lot": lot} for lot, own in by_lot for row in _periods(own, topic)]
     columns = ["start_h", "end_h", "lot", "lowest", "highest", "cause"]
     return pd.DataFrame(periods, columns=columns).sort_values("start_h", ignore_index=True)
 
@@ -303,10 +307,10 @@ def _periods(rows: pd.DataFrame, topic: Topic) -> list[dict[str, Any]]:
         if key != last or periods[-1]["end_h"] < start_h:
             cause = "; ".join(dict.fromkeys(map(short_cause, shown)))
             periods.append({"start_h": start_h, "lowest": value, "highest": value, "cause": cause})
-        period, last = periods[-1], key
-        period["lowest"] = min(period["lowest"], value)
-        period["highest"] = max(period["highest"], value)
-        period["end_h"] = end_h
+        latest, last = periods[-1], key
+        latest["lowest"] = min(latest["lowest"], value)
+        latest["highest"] = max(latest["highest"], value)
+        latest["end_h"] = end_h
     return periods
 
 

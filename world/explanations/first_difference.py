@@ -77,7 +77,7 @@ def first_difference(a: RunLike, b: RunLike) -> FirstDifference | None:
         return FirstDifference(event[0], "event", headline, runs, no_cars, [])
     notes = []
     if (event := _first_event(a, b, external_only=True)) and event[0] <= time_h:
-        notes.append(f"The runs' drivers, prices or faults differ, first {event[1]}")
+        notes.append(f"The runs had different drivers, prices or faults, first {event[1]}")
     if not by_car:
         notes.append('Only meters were compared. To see the cars, run both with log = "full".')
     noun, count = "car" if by_car else "lot", len(gaps_kw)

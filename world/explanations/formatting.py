@@ -63,6 +63,21 @@ def moment(calendar: Calendar, time_h: float, form: str = "%Y-%m-%d %H:%M") -> s
     return instant.astimezone(ZoneInfo(calendar.tz)).strftime(form)
 
 
+def period(calendar: Calendar, start_h: float, end_h: float, date_form: str) -> tuple[str, str]:
+    """Format the start and the end of a period, with seconds if both are in the same minute.
+
+    `date_form` is the format of the start's date. The end shows only its weekday.
+    """
+    start = moment(calendar, start_h, f"{date_form} %H:%M")
+    end = moment(calendar, end_h, "%a %H:%M")
+    if not (end_h - start_h < 1 / 60 and start[-5:] == end[-5:]):
+        return start, end
+    offset_s = calendar.start.second if calendar.start else 0
+    first_s = (round(start_h * 3600) + offset_s) % 60
+    length_s = max(round(end_h * 3600) - round(start_h * 3600), 1)
+    return f"{start}:{first_s:02}", f"{end}:{first_s + length_s:02}"
+
+
 def kwh(energy_kwh: float) -> str:
     """Format energy with two decimals, or with more if it would round to zero."""
     return f"{energy_kwh:.1g} kWh" if 1e-6 < energy_kwh < 0.005 else f"{number(energy_kwh)} kWh"

@@ -13,7 +13,7 @@ from ...grid.basics.calendar import Calendar, format_duration
 from ..outputs.logged_run import LoggedRun, RunLike, opened
 from ..outputs.page import Table
 from .causes import CAUSES, shortfalls
-from .formatting import kwh, moment
+from .formatting import kwh, moment, period
 from .steps import TINY, car_steps, with_ratings
 
 DECISIONS_SHOWN = 8
@@ -171,10 +171,7 @@ def _decisions(result: LoggedRun, cars: pd.DataFrame) -> dict[str, list[CarDecis
 def decisions_table(decisions: Sequence[CarDecision], calendar: Calendar) -> Table:
     """Arrange a car's latest reasons for reading."""
     shown = decisions[-DECISIONS_SHOWN:]
-    rows = [
-        (*(moment(calendar, h, "%a %H:%M") for h in (start_h, end_h)), text)
-        for start_h, end_h, _, text in shown
-    ]
+    rows = [(*period(calendar, row.start_h, row.end_h, "%a"), row.text) for row in shown]
     some = f" (the last {len(shown)} of {len(decisions)})" * (len(shown) < len(decisions))
     return Table(
         f"The policy's reasons, with the figures at the start of each{some}",

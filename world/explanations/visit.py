@@ -12,13 +12,14 @@ from ...grid.basics.calendar import Calendar, format_duration
 from ...grid.basics.errors import InputError
 from ..outputs.logged_run import RunLike, opened
 from ..outputs.overview import number
-from ..outputs.page import Page, Part, Table, as_text, filled_table
+from ..outputs.page import WIDTH, Page, Part, Table, as_text, filled_table
 from .formatting import alias, figure, full_ev_id, kwh, moment, score
 from .steps import TINY, car_steps, public_steps, with_ratings
 from .story import VisitStory, build_stories, decisions_table
 
 # Hourly steps are shown one by one, up to this many.
 MAX_SINGLE_STEPS = 36
+_MIN_WHY_WIDTH = 24  # characters
 _DECLARED = ("arrival_h", "departure_h", "arrival_kwh", "target_kwh", "battery_kwh")
 _MEASURED = ("final_kwh", "charged_kwh", "discharged_kwh", "rating_kw", "waited_h", "wear_cost")
 
@@ -83,7 +84,7 @@ class Explanation(Page, VisitStory):
             yield self._booking()
         if len(self.steps):
             few = len(self.steps) <= MAX_SINGLE_STEPS and self._calendar.step_minutes >= 60
-            yield self._step_table(merge=not (every_step or few))
+            yield from self._step_tables(merge=not (every_step or few))
         if self.decisions:
             yield decisions_table(self.decisions, self._calendar)
         if self.notes:
@@ -129,7 +130,8 @@ class Explanation(Page, VisitStory):
         header = ("", "booked", "actual", "")
         return Table(f"Booking at {self.lot}, by owner {self.owner}", header, rows, "<>><")
 
-    def _step_table(self, merge: bool) -> Table:
+    def _step_tables(self, merge: bool) -> Iterator[Table]:
+        """Yield the table of steps, split in two if the reasons would have too little room."""
         steps = self.steps
         unlike = (steps[["why", "limit"]] != steps[["why", "limit"]].shift()).any(axis=1)
         runs = [run for _, run in steps.groupby(unlike.cumsum() if merge else steps.index)]
@@ -160,7 +162,14 @@ class Explanation(Page, VisitStory):
             f"Steps under {self.policy}"
             + " (similar steps are merged and show their means)" * merged
         )
-        return filled_table(title, columns, ("from", "limit", "why"))
+        widths = [max(map(len, [name, *cells])) for name, cells in columns.items() if any(cells)]
+        if sum(widths[:-1]) + 2 * len(widths) + min(widths[-1], _MIN_WHY_WIDTH) <= WIDTH:
+            yield filled_table(title, columns, ("from", "limit", "why"))
+            return
+        ranking = {name: columns.pop(name) for name in ("price", "score", "rank", "cut-off")}
+        ranking = {"from": columns["from"], **ranking, "limit": columns.pop("limit")}
+        yield filled_table(title, columns, ("from", "why"))
+        yield filled_table("Prices, scores and limits in those steps", ranking, ("from", "limit"))
 
     def _bill(self) -> Part:
         if not self.bill:

@@ -125,7 +125,7 @@ def test_the_ageing_model_gives_the_published_loss(shared_data):
     ("lot", "message"),
     [
         ({"charging_curve": [[0, 100], [80, 50]]}, "less than or equal to 1"),
-        ({"charging_curve": [[0.5, 1], [0.2, 0.5]]}, "above that of the pair before"),
+        ({"charging_curve": [[0.5, 1], [0.2, 0.5]]}, "must rise from each pair"),
         ({"charger_kw": "fast"}, "charger_kw"),
         ({"import_hours": [[0.5, 4.5]]}, "--step-minutes 30"),
     ],

@@ -5,6 +5,7 @@ import pytest
 
 from parkwatt.agents import Decision, Policy, PriceRule, Terms
 from parkwatt.world import InputError, Result, Stepper, load_scenario, run, why
+from parkwatt.world.explanations.formatting import period
 
 approx = pytest.approx
 
@@ -214,3 +215,9 @@ def test_a_note_that_does_not_fit_its_figures_is_refused():
 
     with pytest.raises(InputError, match="does not fit its figures"):
         run("jozi", Careless)
+
+
+def test_a_period_within_one_minute_shows_its_seconds(day):
+    calendar = day([{"arrival": 8, "departure": 9, "energy_kwh": 1}]).calendar
+    assert period(calendar, 9.085, 9.09, "%a") == ("Mon 09:05:06", "Mon 09:05:24")
+    assert period(calendar, 9.085, 9.1, "%a") == ("Mon 09:05", "Mon 09:06")

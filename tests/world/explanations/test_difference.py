@@ -41,4 +41,4 @@ def test_logs_without_steps_are_compared_by_meter(day):
 
 
 def test_other_drivers_are_pointed_out():
-    assert "same drivers" in str(first_difference(run("jozi"), run("jozi", seed=1)))
+    assert "different drivers" in str(first_difference(run("jozi"), run("jozi", seed=1)))

@@ -151,3 +151,12 @@ def test_a_minimum_current_is_put_down_to_the_limit_that_left_too_little():
     lot = {"min_a": 6, "circuits": [{"name": "cable", "limit_kw": 1}]}
     scenario = Scenario(horizon_h=24, lots=lot, population=car(2, 10))
     assert causes_of(scenario, "llf") == pytest.approx({"circuit": 10})
+
+
+def test_a_step_table_that_is_too_wide_is_split_and_keeps_its_header_on_one_line():
+    lines = run("jozi-booked", "jozi-3").explain(17).text().splitlines()
+    headers = [line.split() for line in lines if line.startswith("  from")]
+    assert headers == [
+        ["from", "kW", "kWh", "after", "why"],
+        ["from", "price", "score", "rank", "cut-off", "limit"],
+    ]
