@@ -230,7 +230,7 @@ def test_oracle_refuses_owners_who_may_answer_to_it_and_catches_a_false_claim(wi
             self.leave(trip)
 
     for owner in ("learning", Anxious, type("Heir", (Liar,), {})):
-        with pytest.raises(InputError, match="owners, whose future depends on the policy"):
+        with pytest.raises(InputError, match="owners, whose actions depend on the policy"):
             run(with_cars([{}], under(owner)), "oracle")
     with pytest.raises(InputError, match="car 1 had acted differently"):
         run(with_cars([{}], under(Liar, {"prices.per_kwh": [0.01] * 3 + [0.2] * 21})), "oracle")

@@ -1,1 +1,1 @@
-"""A scenario with its files read and its settings laid onto the run's steps."""
+"""Preparation of a run: reading a scenario's files and mapping its settings onto time steps."""

@@ -1,4 +1,4 @@
-"""Who would find a space, if nobody queued or went elsewhere."""
+"""First-come, first-served admission of cars to a lot's spaces, without queues or diversions."""
 
 import heapq
 
@@ -8,7 +8,7 @@ from ...grid.basics.arrays import Flags, Floats
 
 
 def finds_space(arrival_h: Floats, departure_h: Floats, spaces: int | None) -> Flags:
-    """For the cars that come to one lot. Spaces go to the first comers, and ties in this order."""
+    """Flag the cars that find a free space at one lot. Ties go to the earlier entry."""
     found = np.ones(len(arrival_h), bool)
     if spaces is None:
         return found

@@ -1,4 +1,4 @@
-"""The kinds of owner and the price rules that a scenario names, found and given their options."""
+"""Look-up of the owner classes and price rules that a scenario names, with their options."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from ..scenario.settings import Scenario
 
 
 class OwnerKind(NamedTuple):
-    """A class of owner, with the name that its options go under and those options."""
+    """An owner class, its options, and the key of those options in `owner_options`."""
 
     name: str
     owner: type[Owner]
@@ -20,7 +20,7 @@ class OwnerKind(NamedTuple):
 
 
 def owner_kinds(scenario: Scenario, notes: list[str]) -> tuple[OwnerKind, ...]:
-    """The kind of owner of each group of the population, or the one kind of a log."""
+    """Return the kind of owner of each population group, or the single kind of a log."""
     usual = ("behaviour.owner", scenario.behaviour.owner)
     groups = () if scenario.sessions.files else scenario.population
     named = [("population.owner", g.owner) if g.owner else usual for g in groups] or [usual]
@@ -28,7 +28,10 @@ def owner_kinds(scenario: Scenario, notes: list[str]) -> tuple[OwnerKind, ...]:
     in_use = dict.fromkeys(kind.name for kind in kinds)
     for name in scenario.owner_options:
         if name not in in_use:
-            notes.append(f"owner_options.{name} is not used: the owners are {', '.join(in_use)}.")
+            notes.append(
+                f"owner_options.{name} is not used, because the kinds of owner in this run are: "
+                f"{', '.join(in_use)}."
+            )
     return kinds
 
 
@@ -46,7 +49,7 @@ def _owner_kind(scenario: Scenario, key: str, reference: str | type[Owner]) -> O
 
 
 def price_rules(scenario: Scenario) -> tuple[PriceRule, ...]:
-    """The rules in the order in which they act. `prices.rule` comes last.
+    """Build the price rules in the order in which they act. `prices.rule` comes last.
 
     [feeder.pricing] and [[prices.demand_response]] each turn on a built-in rule, with its options.
     """
@@ -80,32 +83,36 @@ def price_rules(scenario: Scenario) -> tuple[PriceRule, ...]:
 
 
 def follows_load(rule: PriceRule) -> bool:
-    """Whether a rule is the one that takes the place of the scenario's own prices."""
+    """Return whether this is the `load` rule, which replaces the scenario's own prices."""
     return isinstance(rule, PRICE_RULES["load"])
 
 
 def reasons_to_refuse_oracle(
     scenario: Scenario, kinds: Sequence[OwnerKind], rules: Sequence[PriceRule]
 ) -> Iterator[str]:
-    """Why the future cannot be known before the policy is, each with its mend."""
+    """Yield each feature that keeps `oracle` from knowing the future, with the fix for it."""
     if scenario.feeder and scenario.feeder.can_fail:
         yield "outages. Turn them off in the scenario's [feeder] table"
     for rule in rules:
         if rule.reacts and follows_load(rule):
-            yield "prices that follow the lots' load. Turn off count_lots"
+            yield ("prices that follow the lots' load. Set count_lots = false")
         elif rule.reacts and isinstance(rule, PRICE_RULES["voltage"]):
-            yield "caps that are posted step by step. Give each lot a fixed import_limit_kw"
+            yield (
+                "import limits that the grid operator sets in each step. Give each lot a fixed "
+                "import_limit_kw"
+            )
         elif rule.reacts:
             yield (
-                f"the price rule {type(rule).__name__}, which may answer to the lots' load. "
-                "Set its terms in publish and not in post"
+                f"the price rule {type(rule).__name__}, which may react to the lots' load. Set "
+                "the prices in the rule's publish method and not in post"
             )
     for kind in kinds:
         if kind.owner.depends_on_policy:
             advice = (
-                "If they ignore their charge and bills, give the class depends_on_policy = False"
+                "If these owners ignore their state of charge and their bills, set "
+                "depends_on_policy = False in their class"
             )
             yield (
-                f"{kind.name} owners, whose future depends on the policy. "
+                f"{kind.name} owners, whose actions depend on the policy. "
                 + ("Choose another behaviour.owner" if kind.name in OWNERS.names else advice)
             )

@@ -1,4 +1,4 @@
-"""A scenario's tariff and its monthly charges, made ready for a run."""
+"""Preparation of a run's billing: the tariff file, holidays and monthly charges."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -18,17 +18,17 @@ _ADDITIVE_CHARGES = ("demand", "fixed_per_month", "fixed_per_day")
 
 
 def with_tariff(prices: Prices, notes: list[str]) -> tuple[Prices, bool]:
-    """Return the prices with the file `urdb` written out, and whether it needs gross metering."""
+    """Merge the URDB tariff into the prices. Also return whether it needs gross metering."""
     if prices.urdb is None:
         return prices, False
     tariff = read_tariff(prices.urdb, prices.urdb_label)
     notes += tariff.notes(with_exports=prices.sell_per_kwh is None and not prices.netting)
     if prices.files:
         notes.append(
-            "Energy is priced by prices.files, and the tariff adds only its other charges."
+            "Energy prices come from prices.files. Only the other charges of the tariff are used."
         )
     elif replaced := [key for key in ("tariff", "per_kwh") if getattr(prices, key)]:
-        notes.append(f"prices.urdb takes the place of prices.{replaced[0]}.")
+        notes.append(f"prices.{replaced[0]} is not used, because prices.urdb is set.")
     own = tariff.charges
     changes = {key: getattr(own, key) + getattr(prices, key) for key in _ADDITIVE_CHARGES}
     taken = own.model_fields_set - set(_ADDITIVE_CHARGES)
@@ -36,8 +36,9 @@ def with_tariff(prices: Prices, notes: list[str]) -> tuple[Prices, bool]:
         taken -= {"netting", "export_credit"}
         if own.nets and not prices.netting:
             notes.append(
-                "Exports are priced apart from imports, as the scenario gives their price. To net "
-                f"them as the tariff does, add --set prices.netting={own.netting}"
+                "The tariff has net metering, but exports are billed separately from imports "
+                "because the scenario sets their price. To use net metering, add --set "
+                f"prices.netting={own.netting}"
             )
     changes |= {key: getattr(own, key) for key in taken if not _is_given(prices, key)}
     if not prices.files:
@@ -55,15 +56,15 @@ def _is_given(prices: Prices, key: str) -> bool:
 
 
 def holiday_dates(prices: Prices, calendar: Calendar) -> tuple[date, ...]:
-    """The days that count as Sundays."""
+    """Return the public holidays, which the tariff treats as Sundays."""
     if not isinstance(prices.holidays, str):
         return prices.holidays
     try:
         import holidays
     except ImportError:
         raise InputError(
-            'prices.holidays names a country, which needs pip install "parkwatt[holidays]". '
-            "Or list the dates."
+            "prices.holidays names a country, which needs an extra package. Run pip install "
+            '"parkwatt[holidays]", or list the dates.'
         ) from None
     if calendar.start is None:
         raise InputError("prices.holidays needs a run with dates, as in --set start=2025-01-06.")
@@ -76,7 +77,7 @@ def holiday_dates(prices: Prices, calendar: Calendar) -> tuple[date, ...]:
         return tuple(holidays.country_holidays(country, region or None, range(first, last + 1)))
     except NotImplementedError:
         raise InputError(
-            f"prices.holidays: {prices.holidays!r} is no known country or region. Give a code "
+            f"prices.holidays: {prices.holidays!r} is not a known country or region. Give a code "
             'such as DE or US-CA, or a list of dates such as ["2025-12-25"].'
         ) from None
 
@@ -84,7 +85,7 @@ def holiday_dates(prices: Prices, calendar: Calendar) -> tuple[date, ...]:
 def build_billing(
     prices: Prices, calendar: Calendar, holidays: tuple[date, ...], notes: list[str]
 ) -> Billing | None:
-    """What the monthly bills hold, or None if energy is all that is paid for."""
+    """Build the monthly billing, or return None if there are only prices per kWh."""
     periods = () if prices.files else prices.tariff
     amounts = ("fixed_per_month", "fixed_per_day", "fee_per_kwh", "tax_per_kwh", "vat")
     if not (
@@ -115,7 +116,7 @@ def build_billing(
 
 
 def _fee_minutes(prices: Prices) -> int | None:
-    """`list_minutes`, except that 24 fees beside shorter prices are those of the day's hours."""
+    """Return how long each listed fee lasts. 24 fees are hourly, even beside shorter prices."""
     by_hour = np.size(prices.fee_per_kwh) == 24 and (prices.list_minutes or 60) < 60
     return None if by_hour else prices.list_minutes
 
@@ -127,10 +128,11 @@ def _demand_charge_notes(charges: Charges) -> Iterator[str]:
         given, needed = len(charge.earlier_peaks_kw), charge.mean_months - 1
         if (missing := needed - given) > 0:
             yield (
-                f"The mean peak of {charge.mean_months} months needs {needed} from before the run. "
+                f"The demand charge is on the mean peak of {charge.mean_months} months, so it "
+                f"needs the peaks of {needed} months before the run. "
                 f"prices.demand.earlier_peaks_kw gives {given}, so {missing} "
-                f"{'is' if missing == 1 else 'are'} missing, and the mean is taken over the "
-                "months that are known."
+                f"{'is' if missing == 1 else 'are'} missing. The mean is taken over the known "
+                "months only."
             )
 
 
@@ -144,13 +146,20 @@ def _part_month_notes(billing: Billing, calendar: Calendar) -> Iterator[str]:
         covered = f"The run covers {month.days:.3g} days of {name}"
         if monthly and charges.part_month == "full":
             yield (WarningNote if month.share < 0.9 else str)(
-                f"{covered}, whose demand charge is billed in full. To bill {month.share:.0%} of "
-                "it, as of any fixed charge, add --set prices.part_month=share"
+                f"{covered}, but the demand charge of the whole month is billed. Fixed charges "
+                f"are prorated to {month.share:.0%}. To prorate the demand charge too, add --set "
+                "prices.part_month=share"
             )
         elif monthly or billing.fixed(month) or billing.minimum(month) or any(billing.tiers):
-            yield f"{covered}, so its monthly charges and tiers count {month.share:.0%}."
+            yield (
+                f"{covered}, so the monthly charges and the tier limits are prorated to "
+                f"{month.share:.0%}."
+            )
     if (
         any(charge.per == "year" for charge in charges.all_demand_charges)
         and calendar.horizon_h < 8736
     ):
-        yield "A yearly demand charge is billed on the run's own peak, for its share of the year."
+        yield (
+            "The run is shorter than a year. The yearly demand charge is billed on the peak of "
+            "the run, and prorated to the length of the run."
+        )

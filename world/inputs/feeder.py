@@ -1,4 +1,4 @@
-"""Placing a run on its feeder: the lots' busbars, the feeder's clock, and the faults to come."""
+"""Connection of a run to its feeder: the lots' busbars, the feeder's clock and the outages."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -23,7 +23,7 @@ MAX_FAULTS = 100_000
 def draw_outages(
     settings: FeederSettings, feeder: Feeder, calendar: Calendar, rng: np.random.Generator
 ) -> list[Outage]:
-    """The scripted outages of one run, and then its random ones."""
+    """Return the scripted outages of one run, followed by randomly drawn ones."""
     outages = []
     for number, scripted in enumerate(settings.outages):
         try:
@@ -34,8 +34,8 @@ def draw_outages(
         expected = feeder.faults_per_yr * calendar.horizon_h / YEAR_H
         if expected > MAX_FAULTS:
             raise InputError(
-                f"the run would meet {expected:,.0f} faults, and the limit is {MAX_FAULTS:,}. "
-                "Lower feeder.rate_factor or horizon_h."
+                f"the run would have about {expected:,.0f} faults, and the limit is "
+                f"{MAX_FAULTS:,}. Lower feeder.rate_factor or horizon_h."
             )
         sample = sample_outages(feeder, calendar.horizon_h, rng)
         outages += [sample.outage(feeder, index) for index in range(len(sample.failure))]
@@ -52,21 +52,24 @@ def _scripted_outage(outage: ScriptedOutage, feeder: Feeder, calendar: Calendar)
         raise InputError(f"the feeder has no repair time for {section!r}. Set duration_h.")
     moment = clock_moment(outage.at) if outage.at else None
     if isinstance(moment, datetime) and calendar.start is None:
-        raise InputError("it has a date, but the run has none. Set start, or use start_h.")
+        raise InputError(
+            "the outage has a date, but the run has none. Set the scenario's start, or give the "
+            "outage a start_h."
+        )
     start_h = calendar.hours_until(moment) if moment else outage.start_h or 0.0
     if not 0 <= start_h < calendar.horizon_h:
         span = f"{calendar.describe(0)} to {calendar.describe(calendar.horizon_h)}"
-        raise InputError(f"it starts outside the run, which lasts from {span}.")
+        raise InputError(f"the outage starts outside the run, which lasts from {span}.")
     return Outage(section, start_h, duration_h, transformer=outage.transformer, bus=outage.bus)
 
 
 def check_busbars(feeder: Feeder, sites: Sequence[Site]) -> None:
-    """Refuse a lot that is not on the feeder."""
+    """Raise an error if a lot has no busbar, or one that is not on the feeder."""
     for site in sites:
         if site.bus is None:
             raise InputError(
-                f"the lot {site.name!r} has no place on the feeder. "
-                f"Give it one, as in --set lots.bus={next(reversed(feeder.loads))}."
+                f"the lot {site.name!r} is not connected to the feeder. Name its busbar, as in "
+                f"--set lots.bus={next(reversed(feeder.loads))}."
             )
         try:
             feeder.check_busbar(site.bus)
@@ -75,7 +78,7 @@ def check_busbars(feeder: Feeder, sites: Sequence[Site]) -> None:
 
 
 def feeder_clock_h(feeder: Feeder, calendar: Calendar) -> float:
-    """Where a run starts in the feeder's load shapes: in the week, or else in the year."""
+    """Return the hour of the week or year at which the run starts in the feeder's load shapes."""
     if calendar.start is None:
         return 0.0
     start = calendar.start.astimezone(ZoneInfo(calendar.tz))
@@ -90,7 +93,7 @@ def build_outlook(
     feeder: Feeder | None,
     calendar: Calendar,
 ) -> Outlook:
-    """What the grid agent knows before the run."""
+    """Collect what the grid operator knows before the run."""
     busbars = {site.name: site.bus for site in sites if site.bus}
     can_fail = bool(scenario.feeder and scenario.feeder.can_fail)
     return Outlook(
@@ -99,7 +102,7 @@ def build_outlook(
 
 
 def read_feeder(scenario: Scenario, sites: tuple[Site, ...], notes: list[str]) -> Feeder | None:
-    """The scenario's feeder, once it is sure that the lots which need a place on it have one."""
+    """Read the scenario's feeder, and check the busbars of the lots that need one."""
     if scenario.feeder is None:
         return None
     feeder, can_fail = scenario.feeder.read(), scenario.feeder.can_fail
@@ -110,12 +113,12 @@ def read_feeder(scenario: Scenario, sites: tuple[Site, ...], notes: list[str]) -
 
 
 def solves_power_flow(scenario: Scenario, feeder: Feeder | None, notes: list[str]) -> bool:
-    """Whether the run's summary will have voltages."""
+    """Return whether the run's summary will include a power flow."""
     wanted = scenario.feeder and scenario.feeder.power_flow is not False
     if not (wanted and feeder and feeder.has_impedances):
         return False
     if not is_available():
-        notes.append(WarningNote(f"There are no voltages, as {NEEDS_EXTRA}"))
+        notes.append(WarningNote(f"Voltages are not calculated, because {NEEDS_EXTRA}"))
         return False
-    PowerFlow(feeder)  # refuses a section with no impedance before the run, and not after it
+    PowerFlow(feeder)  # reports a missing impedance now, and not after the run
     return True

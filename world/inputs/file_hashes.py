@@ -1,4 +1,4 @@
-"""Fingerprints of the files that a run reads."""
+"""Hashes of the files that a run reads."""
 
 import hashlib
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from ..scenario.loading import CLASS_KEYS, PATH_KEYS
 
 
 def file_hashes(settings: Any) -> dict[str, str]:
-    """The SHA-256 of every file that some settings name."""
+    """Return the SHA-256 hash of every file that the settings name."""
     hashes = {}
     for path in _paths(settings, ""):
         for file in sorted(path.iterdir()) if path.is_dir() else [path]:

@@ -1,4 +1,4 @@
-"""What the lots buy the day before: the Monte Carlo of Askari and Khoshkholgh (2021), section 3."""
+"""The day-ahead purchase, by the Monte Carlo method of Askari and Khoshkholgh (2021), section 3."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -20,13 +20,14 @@ from .prepared import Inputs
 def plan_forward_purchase(
     settings: ForwardSettings, inputs: Inputs, published: Market, rng: np.random.Generator
 ) -> ForwardPurchase:
-    """What each lot buys in advance, knowing its population but not the day's drivers."""
+    """Decide what each lot buys in advance, from its population but not the actual drivers."""
     price = cycle_on_steps(settings.per_kwh, inputs.calendar)
     names = [site.name for site in inputs.sites]
     if not inputs.is_random:
         note = (
-            "Nothing was bought ahead, since a replayed log has no other days to learn from. "
-            "--set sessions.scale=1 draws drivers like the log's."
+            "Nothing was bought on the forward market, because the purchase is estimated from "
+            "random drivers and a replayed log is fixed. To draw random drivers like those in the "
+            "log, add --set sessions.scale=1"
         )
         return ForwardPurchase(
             dict.fromkeys(names, np.zeros(published.steps)), price, notes=(note,)
@@ -41,8 +42,9 @@ def plan_forward_purchase(
     bought_kwh = float((power_kw * published.step_h).sum())
     figures = {"bought_kwh": bought_kwh, "draws": count, "relative_error": error}
     note = (
-        f"After {count:,} draws (forward.max_draws), the forward purchase of the least "
-        f"certain step has a relative error of {error:.1%}, not {settings.tolerance:.1%}."
+        f"The estimate of the forward purchase did not converge in {count:,} draws. Its relative "
+        f"error is {error:.1%} in the worst step, and the target is {settings.tolerance:.1%}. To "
+        "improve the estimate, raise forward.max_draws."
     )
     notes = (note,) if error >= settings.tolerance else ()
     return ForwardPurchase(dict(zip(names, power_kw, strict=True)), price, figures, notes)
@@ -55,7 +57,7 @@ def _sampled_purchases_kwh(
     price: Floats,
     rng: np.random.Generator,
 ) -> Iterator[Floats]:
-    """The forward load of each lot in each step, for one set of drivers after another."""
+    """Yield the best forward purchase of each lot in each step, for each new draw of drivers."""
     outcomes = [(published.buy_per_kwh, 1.0)]
     if settings.against == "each" and (spots := inputs.scenario.prices.spot):
         outcomes = [(inputs.market.buy_per_kwh * s.factor, s.probability) for s in spots]
@@ -69,9 +71,10 @@ def _sampled_purchases_kwh(
 
 
 def converged_mean(draws: Iterable[Floats], tolerance: float) -> tuple[Floats, int, float]:
-    """Average draws until eq. 1 holds wherever the mean is not zero, or they run out.
+    """Average the draws until they run out or the paper's stopping rule (eq. 1) is met.
 
-    Returns the mean, the number of draws, and the worst relative standard error.
+    The rule is sd / (mean × √n) < tolerance, wherever the mean is not zero. Returns the mean, the
+    number of draws n, and the worst relative standard error.
     """
     mean = squares = np.zeros(())
     count, error = 0, 0.0
@@ -89,7 +92,7 @@ def converged_mean(draws: Iterable[Floats], tolerance: float) -> tuple[Floats, i
 def cheapest_load_kwh(
     drivers: DriverTable, sites: Sequence[Site], market: Market, price: Floats
 ) -> Floats:
-    """Each lot's load in each step if every car charges in the cheapest steps of its stay."""
+    """Return each lot's load in each step if every car charges in its cheapest steps."""
     edges_h, load_kwh = market.edges_h, np.zeros((len(sites), market.steps))
     wanted_kwh = np.minimum(need_kwh(drivers), drivers.max_intake_kwh) * ~drivers.parking_only
     rating_kw = ratings_kw(drivers, sites)
@@ -104,13 +107,13 @@ def cheapest_load_kwh(
         before_kwh = room_kwh.cumsum() - room_kwh
         before_kwh -= before_kwh[(count.cumsum() - count)[place]]
         taken_kwh = np.minimum(wanted_kwh[car] - before_kwh, room_kwh)
-        # Rounding dust would give a step a mean, which eq. 1 could never settle.
+        # A rounding error would give a step a tiny mean, for which eq. 1 would never be met.
         row += np.bincount(step, taken_kwh * (taken_kwh > 1e-6), market.steps)
     return load_kwh
 
 
 def _admitted(drivers: DriverTable, site: Site) -> Flags:
-    """Who comes to a lot and finds a space."""
+    """Flag the drivers who come to the lot and find a space."""
     comes = (drivers.lot == site.name) & ~drivers.no_show
     cars = np.flatnonzero(comes)
     comes[cars] = finds_space(drivers.arrival_h[cars], drivers.departure_h[cars], site.spaces)

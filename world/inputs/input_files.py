@@ -1,4 +1,4 @@
-"""A scenario's files read onto one clock, and the span of the run that follows from them."""
+"""Reading a scenario's data files in one time zone, and deriving the run's start and length."""
 
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
@@ -16,7 +16,7 @@ HISTORY_DAYS = 91
 
 
 class InputFiles(NamedTuple):
-    """What was read, and where it puts the run."""
+    """The data files that were read, and the run's calendar."""
 
     sessions: SessionLog | None
     prices: PriceLog | None
@@ -26,7 +26,7 @@ class InputFiles(NamedTuple):
 
 
 def read_input_files(scenario: Scenario, notes: list[str]) -> InputFiles:
-    """Read the sessions, the prices and the site's series."""
+    """Read the sessions, the prices and the site's time series."""
     sessions, prices, tz = _read_sessions_and_prices(scenario, notes)
     files = SiteFiles(scenario, tz, notes)
     series = [log for log in files.logs.values() if not log.typical]
@@ -34,8 +34,8 @@ def read_input_files(scenario: Scenario, notes: list[str]) -> InputFiles:
         tz = files.logs[zoned[0]].tz
         if tz is None and not (sessions and sessions.naive):
             raise MissingSettingError(
-                f"{zoned[0].file[0]} names no local zone, so its hours cannot be placed in the "
-                "site's day. Name the site's zone, as in --tz Europe/Oslo.",
+                f"{zoned[0].file[0]} does not name a local time zone, so its times cannot be "
+                "converted to the site's clock. Name the site's time zone, as in --tz Europe/Oslo.",
                 {"tz": "UTC"},
             )
     calendar = _calendar(scenario, tz or "UTC", sessions, prices, series, notes)
@@ -43,7 +43,7 @@ def read_input_files(scenario: Scenario, notes: list[str]) -> InputFiles:
 
 
 def read_history(scenario: Scenario, sessions: SessionLog) -> SessionLog | None:
-    """The sessions of the days before `sessions.first_day`, if the log has any."""
+    """Read the sessions of the days before `sessions.first_day`, if the log has any."""
     first = scenario.sessions.first_day
     if first is None or "outside_the_days" not in sessions.report.skipped:
         return None
@@ -53,14 +53,14 @@ def read_history(scenario: Scenario, sessions: SessionLog) -> SessionLog | None:
     }
     try:
         return read_sessions(scenario.sessions.model_copy(update=days), scenario.tz)
-    except InputError:  # it has none, or none that could be used
+    except InputError:  # the log has no usable session on those days
         return None
 
 
 def _read_sessions_and_prices(
     scenario: Scenario, notes: list[str]
 ) -> tuple[SessionLog | None, PriceLog | None, str | None]:
-    """The sessions and the prices, on one clock, and the site's zone if anything names it."""
+    """Read the sessions and prices. Also return the site's time zone, if anything names it."""
     sessions = read_sessions(scenario.sessions, scenario.tz) if scenario.sessions.files else None
     tz = scenario.tz or (sessions.tz if sessions else None)
     prices = read_prices(scenario.prices, tz) if scenario.prices.files else None
@@ -68,8 +68,8 @@ def _read_sessions_and_prices(
         files = scenario.sessions.files if sessions.naive else scenario.prices.files
         zone = sessions.tz or prices.tz or "Europe/Oslo"
         raise MissingSettingError(
-            f"{files[0]} gives times without a zone, so sessions and prices cannot be lined up. "
-            f"Name the site's zone, as in --tz {zone}",
+            f"{files[0]} has times without a time zone, so the sessions and the prices cannot be "
+            f"aligned. Name the site's time zone, as in --tz {zone}",
             {"tz": zone},
         )
     notes += [note for log in (sessions, prices) if log for note in log.report.notes()]
@@ -79,12 +79,16 @@ def _read_sessions_and_prices(
     if sessions and not sessions.naive:
         if (scenario.prices.tariff or scenario.prices.urdb) and not prices:
             raise MissingSettingError(
-                f"{scenario.sessions.files[0]} names no local zone, so the tariff's hours cannot "
-                "be placed. Name the site's zone, as in --tz Europe/Oslo.",
+                f"{scenario.sessions.files[0]} does not name a local time zone, so the hours of "
+                "the tariff cannot be matched to the sessions. Name the site's time zone, as in "
+                "--tz Europe/Oslo.",
                 {"tz": "UTC"},
             )
         clock = tz or "UTC"
-        notes.append(f"The log names no local zone (--tz), so days and hours are those of {clock}.")
+        notes.append(
+            f"The log does not name a local time zone, so days and hours are in {clock}. To use "
+            "the site's local time, add --tz."
+        )
     return sessions, prices, tz
 
 
@@ -96,6 +100,7 @@ def _calendar(
     series: list[LoadLog],
     notes: list[str],
 ) -> Calendar:
+    """Build the run's calendar. An unset start or length is taken from the data."""
     start: datetime | None = scenario.start
     if start is not None:
         start = (start if start.tzinfo else start.replace(tzinfo=ZoneInfo(tz))).astimezone(UTC)
@@ -105,8 +110,11 @@ def _calendar(
         first = (prices or series[0]).table["start"].min()
         start = local_midnight(first, tz, days_later=int(local_midnight(first, tz) < first))
         day = start.astimezone(ZoneInfo(tz)).date()
-        whose = "prices'" if prices else "series'"
-        notes.append(f"The run starts on {day}, the {whose} first whole day (--set start=DATE).")
+        source = "prices" if prices else "time series"
+        notes.append(
+            f"The run starts on {day}, the first whole day of the {source}. To choose another "
+            "day, add --set start=DATE"
+        )
     horizon_h = scenario.horizon_h
     if horizon_h is None and sessions and start:
         end = local_midnight(sessions.table["departure"].max(), tz, days_later=1)

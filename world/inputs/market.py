@@ -1,4 +1,4 @@
-"""A scenario's prices, laid onto the steps of its run."""
+"""Mapping of a scenario's prices onto the steps of a run."""
 
 import math
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from .series import find_gaps, hold_and_average, repeat_series
 def build_market(
     prices: Prices, calendar: Calendar, from_file: Floats | None, holidays: Sequence[date] = ()
 ) -> Market:
-    """Put the scenario's prices on its steps. `from_file` is the result of `file_prices`."""
+    """Build the prices of each step. `from_file` is the result of `file_prices`."""
     edges_h = calendar.edges_h
     if from_file is not None:
         buy = sell = from_file
@@ -45,12 +45,12 @@ def build_market(
 
 
 def cycle_on_steps(values: Hourly, calendar: Calendar, minutes: int | None = None) -> Floats:
-    """A number, or a cycle of values that follows the local clock, on each step."""
+    """Return the mean in each step of a constant, or of values that repeat by the local clock."""
     cycle = np.atleast_1d(np.array(values, dtype=float))
     if len(cycle) == 1:
         return np.full(len(calendar.edges_h) - 1, cycle[0])
     minutes = minutes or 60
-    piece_h = math.gcd(minutes, 60) / 60  # in which neither the value nor the clock changes
+    piece_h = math.gcd(minutes, 60) / 60  # within this, neither the value nor the clock changes
     past_h = calendar.clock_h(np.zeros(1))[0] % piece_h
     edges_h = np.arange(math.ceil(calendar.horizon_h / piece_h) + 2) * piece_h - past_h
     place = np.floor(calendar.clock_h(edges_h[:-1] + piece_h / 2) * 60 / minutes).astype(int)
@@ -79,27 +79,30 @@ def file_prices(
     needed_h: tuple[float, float],
     log: DriverTable | None = None,
 ) -> tuple[Floats, list[str]]:
-    """A price file on the run's steps, with a note if gaps within `needed_h` were filled."""
+    """Map a price file onto the steps, with a warning if gaps within `needed_h` were filled."""
     start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
     values = table["price_per_kwh"].to_numpy(float)
     notes: list[str] = []
     if gaps := find_gaps(start_h, end_h, *needed_h):
         first = " to ".join(calendar.describe(moment) for moment in gaps[0])
-        missing = first + (f", and in {len(gaps) - 1} more spans" if len(gaps) > 1 else "")
+        missing = first + (f", and in {len(gaps) - 1} more periods" if len(gaps) > 1 else "")
         if prices.gaps == "error":
             covered = f"{calendar.describe(start_h[0])} to {calendar.describe(end_h[-1])}"
             trim = _advice_on_priced_days(log, calendar, gaps) if log else ""
             raise MissingSettingError(
-                f"{', '.join(prices.files)}: no prices from {missing} (the prices run from "
-                f"{covered}). {trim or 'Add the missing prices'}, or keep the last price with "
-                "--set prices.gaps=hold, or repeat the series with --set prices.gaps=repeat.",
+                f"{', '.join(prices.files)}: there are no prices from {missing} (the prices run "
+                f"from {covered}). {trim or 'Add the missing prices'}, or keep the last price "
+                "with --set prices.gaps=hold, or repeat the series with --set prices.gaps=repeat.",
                 {"prices.gaps": "hold"},
             )
         inside = any(start_h[0] < begin < end_h[-1] for begin, _ in gaps)
-        how = "held" if prices.gaps == "hold" else "repeated"
+        how = "The last price is held" if prices.gaps == "hold" else "The series is repeated"
         if prices.gaps == "repeat" and inside:
-            how = "held inside the series, and repeated beyond it,"
-        notes.append(WarningNote(f"Prices were {how} to fill the gap from {missing}."))
+            how = (
+                "The last price is held inside the series, and the series is repeated beyond its "
+                "ends,"
+            )
+        notes.append(WarningNote(f"There are no prices from {missing}. {how} to fill the gap."))
         if prices.gaps == "repeat":
             start_h, values = repeat_series(start_h, end_h[-1], values, calendar.horizon_h)
     return hold_and_average(start_h, values, calendar.edges_h), notes
@@ -108,7 +111,7 @@ def file_prices(
 def _advice_on_priced_days(
     log: DriverTable, calendar: Calendar, gaps: list[tuple[float, float]]
 ) -> str:
-    """Advice to keep the days on end that have the most sessions, none of which meets a gap."""
+    """Suggest the run of consecutive days that has the most sessions and no gap in the prices."""
     opens_h, closes_h = np.array(gaps).T
     unpriced = opens_h.searchsorted(log.departure_h) > closes_h.searchsorted(log.arrival_h, "right")
     sessions = pd.DataFrame({"unpriced": unpriced, "from": opens_h.searchsorted(log.departure_h)})
@@ -129,7 +132,7 @@ def _advice_on_priced_days(
 def draw_spot_prices(
     prices: Prices, market: Market, rng: np.random.Generator
 ) -> tuple[Market, Market]:
-    """The prices that will be charged, and the expected ones that are published."""
+    """Draw the spot prices that are charged. Also return their expectation, which is published."""
     if not prices.spot:
         return market, market
     factors, chances = np.array([(s.factor, s.probability) for s in prices.spot]).T

@@ -1,4 +1,4 @@
-"""A site's measured load on the run's clock, and the cars' powers fitted to it."""
+"""A site's measured load, and the least-squares fit of the cars' charging powers to it."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,15 +13,16 @@ from ...grid.basics.errors import InputError
 from ..populations.drivers import DriverTable
 from ..populations.logged_power import min_power_kw, need_kwh, ratings_kw
 
-FOLDS = 4  # every fourth day is left out in turn
-_SLOWEST_KW, _CHOICES, _ROUNDS = 1.4, 57, 10  # from 6 A on one phase up to the charger's rating
+FOLDS = 4  # for cross-validation: every fourth day is left out in turn
+# The fit tries powers from 6 A on one phase up to the charger's rating.
+_SLOWEST_KW, _CHOICES, _ROUNDS = 1.4, 57, 10
 
 
 class MeasuredLoad(NamedTuple):
     """The meter's intervals that lie within the run.
 
     Attributes:
-        day: The local day of each, counted from the run's first.
+        day: The local day of each interval, counted from the run's first.
         held_out_rmse_kw: If powers were fitted, the error on days that the fit had not seen.
     """
 
@@ -35,19 +36,24 @@ class MeasuredLoad(NamedTuple):
 def measured_load(
     table: pd.DataFrame, calendar: Calendar, files: str, notes: list[str]
 ) -> MeasuredLoad:
-    """The intervals of a meter's file in hours from the run's start."""
+    """Select the meter's intervals that lie within the run, in hours from its start."""
     if calendar.start is None:
-        raise InputError(f"{files}: a meter needs a run with dates. Give --sessions, or set start.")
+        raise InputError(
+            f"{files}: meter data needs a run with dates. Give --sessions, or set start."
+        )
     start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
     inside = (start_h >= 0) & (end_h <= calendar.horizon_h)
     if not inside.any():
         raise InputError(
-            f"{files} runs from {calendar.describe(start_h[0])} to {calendar.describe(end_h[-1])}, "
-            f"and the run from {calendar.describe(0)} to {calendar.describe(calendar.horizon_h)}. "
-            "Give the meter of the same days."
+            f"{files} covers {calendar.describe(start_h[0])} to {calendar.describe(end_h[-1])}, "
+            f"but the run covers {calendar.describe(0)} to "
+            f"{calendar.describe(calendar.horizon_h)}. Give meter data for the same days."
         )
     if outside := int((~inside).sum()):
-        notes.append(f"{outside:,} of the meter's {len(inside):,} intervals lie outside the run.")
+        notes.append(
+            f"{outside:,} of the meter's {len(inside):,} intervals lie outside the run and are "
+            "not used."
+        )
     day = (calendar.clock_h(start_h[inside]) // 24).astype(np.intp)
     return MeasuredLoad(
         start_h[inside], end_h[inside], table["energy_kwh"].to_numpy(float)[inside], day
@@ -61,13 +67,15 @@ def fit_car_powers(
     measured: MeasuredLoad,
     notes: list[str],
 ) -> tuple[DriverTable, MeasuredLoad]:
-    """The drivers with the power for each owner under which charging at once best fits the meter.
+    """Fit each owner's charging power so that uncontrolled charging best matches the meter.
 
-    Sessions that have no `named` owner share one power.
+    The fit minimises Σ hours × (simulated kW − measured kW)² over the meter's intervals, and is
+    scored by cross-validation. Sessions that have no `named` owner share one power.
     """
     if len(np.unique(measured.day)) < FOLDS:
         raise InputError(
-            f"meter.fit needs at least {FOLDS} days, to leave some out and score on them."
+            f"meter.fit needs at least {FOLDS} days of meter data, because it tests the fit on "
+            "days that it leaves out."
         )
     fit = _CarPowerFit(drivers, named, sites, measured)
     fold = np.unique(measured.day, return_inverse=True)[1] % FOLDS
@@ -76,8 +84,9 @@ def fit_car_powers(
         unseen_kw[fold == left_out] = fit.errors_kw(fit.best_kw(fold != left_out))[fold == left_out]
     max_kw = fit.best_kw(np.ones(len(fold), bool))
     notes.append(
-        f"The power of {len(fit.owners):,} owners' cars is fitted to the meter, on the assumption "
-        "that the site charged every car at once. Judge it by the error on days left out."
+        f"The charging power of {len(fit.owners):,} owners' cars is fitted to the meter. The fit "
+        "assumes that every car charged at full power from its arrival. To judge the fit, use the "
+        "error on the days that were left out of it."
     )
     held_out_rmse_kw = float(np.sqrt(np.average(unseen_kw**2, weights=fit.hours)))
     drivers = replace(drivers, max_kw=max_kw, declared_max_kw=max_kw)
@@ -85,7 +94,7 @@ def fit_car_powers(
 
 
 class _CarPowerFit:
-    """Least squares, one owner at a time, over the intervals in which their cars are there."""
+    """A least-squares fit by coordinate descent: one owner's power is changed at a time."""
 
     def __init__(
         self, drivers: DriverTable, named: Flags, sites: tuple[Site, ...], measured: MeasuredLoad
@@ -114,12 +123,12 @@ class _CarPowerFit:
         return (by_end_kwh - by_start_kwh) / self.hours[self._at[entries]]
 
     def errors_kw(self, power_kw: Floats) -> Floats:
-        """The load at some power for each car, less the measured load."""
+        """Return the simulated load minus the measured load, for given powers of the cars."""
         load_kw = self._load_kw(np.arange(len(self._car)), power_kw[self._car])
         return np.bincount(self._at, load_kw, len(self.hours)) - self._measured_kw
 
     def best_kw(self, seen: Flags) -> Floats:
-        """Each car's power, fitted to the `seen` intervals. No car is too slow for its energy."""
+        """Fit each car's power to the `seen` intervals. Every car can still get its energy."""
         power_kw, weights = self._start_kw.copy(), self.hours * seen
         errors_kw = self.errors_kw(power_kw)
         for _ in range(_ROUNDS):
@@ -133,6 +142,7 @@ class _CarPowerFit:
     def _improve(
         self, own: Flags, entries: Ints, power_kw: Floats, errors_kw: Floats, weights: Floats
     ) -> None:
+        """Give one owner the best of the candidate powers, and update the errors in place."""
         cars = self._car[entries]
         intervals, place = np.unique(self._at[entries], return_inverse=True)
         choices_kw = np.linspace(_SLOWEST_KW, self._max_kw[own].max(), _CHOICES)

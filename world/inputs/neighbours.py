@@ -18,7 +18,7 @@ _COLUMNS = ("source", "target", "weight")
 
 
 def read_own_graph(settings: Neighbours | None) -> OwnerGraph | None:
-    """The user's own graph, from the scenario or its file of edges. None if it has neither."""
+    """Read the user's graph from the scenario or a file of edges. None if there is neither."""
     if settings is None or settings.generator:
         return None
     if isinstance(settings.graph, OwnerGraph):
@@ -26,13 +26,14 @@ def read_own_graph(settings: Neighbours | None) -> OwnerGraph | None:
     wanted = TableKind(known=lambda header: header.lower() in _COLUMNS)
     cells = read_table(str(settings.file), wanted).cells.rename(columns=str.lower)
     if not ({"source", "target"} <= set(cells) and cells.columns.is_unique):
-        raise InputError(f"{settings.file} needs one column each of source and target owners.")
+        raise InputError(
+            f"{settings.file} needs one column named source and one named target, with the names "
+            "of owners."
+        )
     edges = []
     for row, source, target, weight in cells.reindex(columns=_COLUMNS, fill_value="").itertuples():
         if not (source and target):
-            raise InputError(
-                f"{settings.file}, row {row}: the edge lacks its source or its target."
-            )
+            raise InputError(f"{settings.file}, row {row}: the edge has no source or no target.")
         edges.append((source, target, weight) if weight else (source, target))
     try:
         return OwnerGraph(edges=edges)
@@ -43,7 +44,7 @@ def read_own_graph(settings: Neighbours | None) -> OwnerGraph | None:
 def owner_graph(
     settings: Neighbours, own: OwnerGraph | None, owners: Sequence[str], rng: np.random.Generator
 ) -> tuple["nx.Graph", list[str]]:
-    """A frozen graph with a node for each of `owners`, and notes on how it was made."""
+    """Build a frozen graph with a node for each owner, and notes on how it was made."""
     import networkx as nx
 
     if own is None:
@@ -52,7 +53,10 @@ def owner_graph(
         graph = nx.relabel_nodes(
             _generate_graph(settings, len(owners), rng), dict(enumerate(names))
         )
-        notes = [f"Who sees whom is assumed: a generated {settings.generator} graph."]
+        notes = [
+            f"The network of neighbours is an assumption: it is a generated {settings.generator} "
+            "graph."
+        ]
     else:
         graph, notes = _match_to_owners(own.to_networkx(), owners)
     graph.remove_edges_from(list(nx.selfloop_edges(graph)))
@@ -91,7 +95,9 @@ def _match_to_owners(graph: "nx.Graph", owners: Sequence[str]) -> tuple["nx.Grap
         graph = nx.relabel_nodes(
             graph, {str(at): name for at, name in enumerate([*owners, *spare])}
         )
-        notes.append("The graph's nodes count from 0, so they stand for the owners in order.")
+        notes.append(
+            "The graph's nodes are numbered from 0, so they are assigned to the owners in order."
+        )
     unknown = [node for node in graph if node not in known]
     if owners and unknown and len(unknown) == len(graph):
         raise InputError(

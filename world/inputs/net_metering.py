@@ -1,4 +1,4 @@
-"""An estimate, from the past alone, of when a net-metered lot exports more than it can ever use."""
+"""A forecast, from past data only, of when a net-metered lot has an energy surplus."""
 
 from dataclasses import replace
 
@@ -15,11 +15,11 @@ REVISION_DAYS = 7  # the estimate is revised daily at first, and then at this in
 
 
 def with_expected_surplus(market: Market, inputs: Inputs, drivers: DriverTable) -> Market:
-    """Return the market, with the steps marked in which one more exported kWh cancels no import.
+    """Mark the market's steps in which one more exported kWh would offset no import.
 
-    The mark of each day rests only on the days before it, so the first day has none. The estimate
-    adds up the lots that have solar panels. It sets only the published sell price, and the bill is
-    worked out from the meter.
+    Each day is marked from the earlier days only, so the first day is never marked. The forecast
+    adds up the lots that have solar panels. It changes only the published export price. The bill
+    is calculated from the meter.
     """
     billing = market.billing
     lots = [site.name for site in inputs.sites if site.has_solar]
@@ -40,7 +40,7 @@ def with_expected_surplus(market: Market, inputs: Inputs, drivers: DriverTable) 
 
 
 def _extrapolated(energy_kwh: Floats, edges_h: Floats, now_h: float) -> Floats:
-    """Keep the intervals that have ended, and give the rest their hour's mean over recent days."""
+    """Keep past intervals, and forecast each later one as the recent mean for its hour."""
     hours, hour = np.diff(edges_h), (edges_h[:-1] % 24).astype(np.intp)
     past = edges_h[1:] <= now_h
     recent = past & (edges_h[:-1] >= now_h - 24 * RECENT_DAYS)
@@ -49,7 +49,7 @@ def _extrapolated(energy_kwh: Floats, edges_h: Floats, now_h: float) -> Floats:
 
 
 def _cars_kwh(drivers: DriverTable, lots: list[str], edges_h: Floats, now_h: float) -> Floats:
-    """The energy in each interval of the cars that have left, if each drew steady power."""
+    """Return the energy in each interval of the cars that have left, at constant power."""
     charges = np.isin(drivers.lot, lots) & ~drivers.no_show & ~drivers.parking_only
     charges &= (drivers.arrival_h < drivers.departure_h) & (drivers.departure_h <= now_h)
     stays_h = np.array([drivers.arrival_h[charges], drivers.departure_h[charges]])

@@ -1,4 +1,4 @@
-"""The power of each lot's building and solar panels, and the grid's carbon, in each step."""
+"""Building load, solar output and the grid's carbon intensity in each step."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ _AXIAL_TILT = np.radians(23.44)
 
 
 class SiteFiles:
-    """The series that a scenario names, each read once however many lots have it."""
+    """The time series that a scenario names. A file that several lots share is read once."""
 
     def __init__(self, scenario: Scenario, tz: str | None, notes: list[str]) -> None:
         named: list[tuple[str, SeriesFile | None]] = [("carbon", scenario.carbon)]
@@ -39,7 +39,7 @@ class SiteFiles:
                 notes += log.report.notes()
 
     def carbon_g_per_kwh(self, calendar: Calendar) -> Floats | None:
-        """The grid's intensity, if the scenario gives it."""
+        """Return the grid's carbon intensity in each step, if the scenario gives it."""
         if (carbon := self._scenario.carbon) is None:
             return None
         if carbon.g_per_kwh is not None:
@@ -47,7 +47,7 @@ class SiteFiles:
         return series_on_steps(self.logs[carbon], carbon, calendar, "same date", self._notes)
 
     def profiles(self, sites: Sequence[Site], calendar: Calendar) -> dict[str, PremisesProfiles]:
-        """For each lot that has premises. An inverter's draw at night counts as the building's."""
+        """Return each lot's building load and solar output. Negative solar output is a load."""
         return self._profiles(sites, calendar, self._notes)
 
     def _profiles(
@@ -69,7 +69,7 @@ class SiteFiles:
     def earlier_profiles(
         self, sites: Sequence[Site], calendar: Calendar
     ) -> dict[str, PremisesProfiles]:
-        """Return the same for the four weeks before the run, if the series cover them."""
+        """Return the profiles of the four weeks before the run, if the series cover them."""
         if calendar.start is None:
             return {}
         step_h = calendar.step_minutes / 60
@@ -88,7 +88,10 @@ class SiteFiles:
             options = part.model_copy(update={"gaps": gaps or part.gaps})
             return series_on_steps(self.logs[part], options, calendar, weekdays, notes)
         if isinstance(part, Solar) and part.kwp is not None:
-            notes.append("lots.solar has no weather: every day is its season's mean.")
+            notes.append(
+                "The solar output (lots.solar) is modelled without weather: each day has the mean "
+                "output for its time of year."
+            )
             return part.kwp * part.kwh_per_kwp * _solar_share_per_h(part.latitude, calendar)
         power_kw = cycle_on_steps(part.kw or 0.0, calendar)
         if isinstance(part, Building) and part.weekend_kw is not None:
@@ -100,16 +103,21 @@ class SiteFiles:
 
 
 def _solar_share_per_h(latitude: float, calendar: Calendar) -> Floats:
-    """The share of a year's light that falls in an hour, on level ground with noon at 12:00."""
+    """Return the share of the yearly solar energy that is produced per hour, in each step.
 
-    def light(day: Floats) -> Floats:
+    Output is proportional to the cosine of the solar zenith angle, sin φ sin δ + cos φ cos δ cos ω,
+    where φ is the latitude, δ the declination and ω the hour angle. Panels are horizontal, and
+    solar noon is at 12:00 standard time.
+    """
+
+    def cos_zenith(day: Floats) -> Floats:
         declination = _AXIAL_TILT * np.sin(2 * np.pi * (day - 79.5) / 365.25)
-        place, turn = np.radians(latitude), 2 * np.pi * (day - 0.5)
-        swing = np.cos(place) * np.cos(declination) * np.cos(turn)
-        return (np.sin(place) * np.sin(declination) + swing).clip(0)
+        latitude_rad, hour_angle = np.radians(latitude), 2 * np.pi * (day - 0.5)
+        swing = np.cos(latitude_rad) * np.cos(declination) * np.cos(hour_angle)
+        return (np.sin(latitude_rad) * np.sin(declination) + swing).clip(0)
 
     edges_h = np.arange(0, calendar.horizon_h + 0.25, 0.25)
-    first_day = calendar.standard_h / 24 if calendar.start else 79.0  # or else an equinox
-    year_h = light((np.arange(35_064) + 0.5) / 96).sum() / 4
-    quarters = light(first_day + (edges_h[:-1] + 0.125) / 24)
+    first_day = calendar.standard_h / 24 if calendar.start else 79.0  # day 79 is an equinox
+    year_h = cos_zenith((np.arange(35_064) + 0.5) / 96).sum() / 4
+    quarters = cos_zenith(first_day + (edges_h[:-1] + 0.125) / 24)
     return step_means(edges_h, quarters, calendar.edges_h) / year_h

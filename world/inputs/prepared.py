@@ -1,4 +1,4 @@
-"""A scenario with its files read: all that its replications have in common."""
+"""The prepared inputs of a scenario, which all its replications share."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -49,17 +49,17 @@ class Inputs:
 
     @property
     def busbars(self) -> dict[str, str]:
-        """Where each lot is on the feeder."""
+        """The busbar of each lot that has one."""
         return {site.name: site.bus for site in self.sites if site.bus}
 
     @property
     def is_random(self) -> bool:
-        """Whether the drivers are drawn, so that others like them can be imagined."""
+        """Whether the drivers are drawn at random, so that more samples can be drawn."""
         return self.log is None or self.scenario.sessions.scale is not None
 
     @property
     def varies(self) -> bool:
-        """Whether another seed may give another run."""
+        """Whether the result may depend on the seed."""
         scenario = self.scenario
         faithful = scenario.behaviour == type(scenario.behaviour)() and not scenario.prices.rule
         faults = scenario.feeder and scenario.feeder.random_outages
@@ -67,26 +67,26 @@ class Inputs:
         return bool(not faithful or drawn or scenario.prices.spot or faults)
 
     def assumptions(self) -> Iterator[str]:
-        """For a replay, a note on what the log does not say about its lots."""
+        """Yield a note on the settings of a replay that do not come from its log."""
         if self.log is None:
             return
         scenario, site, sessions = self.scenario, self.sites[0], self.scenario.sessions
         spaces = "enough spaces" if site.spaces is None else f"{site.spaces} spaces"
         limit = "no" if site.import_limit_kw is None else f"a {site.import_limit_kw:g} kW"
-        way = "both ways" if site.v2g else "charging only"
+        way = "bidirectional" if site.v2g else "charging only"
         from_log = takes_power_from_log(scenario.lots[0])
         power = "" if from_log or site.chargers else f"{site.charger_kw:g} kW "
         lossless = sessions.charge_efficiency == sessions.discharge_efficiency == 1
         yield (
-            f"Not from the log: {power}chargers ({way}{', no losses' * lossless}), {spaces}, "
-            f"{limit} site limit, {scenario.step_minutes:g}-minute steps, and the "
-            f"{scenario.contract.name} contract."
+            f"These settings do not come from the log: {power}chargers "
+            f"({way}{', no losses' * lossless}), {spaces}, {limit} import limit, "
+            f"{scenario.step_minutes:g}-minute steps, and the {scenario.contract.name} contract."
         )
 
     def draw_drivers(
         self, population_rng: np.random.Generator, behaviour_rng: np.random.Generator
     ) -> tuple[DriverTable, list[str]]:
-        """The drivers of one run, and notes on any who do not fit inside it."""
+        """Draw the drivers of one run, with notes on the stays that do not fit inside it."""
         scenario, horizon_h, clipped = self.scenario, self.calendar.horizon_h, ClippedCounts()
         if self.log is None:
             drivers = self._population(population_rng, clipped)
@@ -98,7 +98,8 @@ class Inputs:
         drivers = scenario.behaviour.apply(
             drivers, behaviour_rng, self.behaviour_data, charger_kw, clipped
         )
-        # A horizon that was taken from the log's true departures must not show in the bookings.
+        # If the horizon comes from the log's true departures, cutting the bookings to it would leak
+        # those departures to the policy.
         set_by_log = self.log is not None and scenario.horizon_h is None
         inside = drivers.within(horizon_h, cut_bookings=not set_by_log)
         overrun = (drivers.arrival_h < horizon_h) & (drivers.departure_h > horizon_h)

@@ -1,4 +1,4 @@
-"""What the lots know of their drivers before a run."""
+"""The past visits from which the lots' forecasts learn before a run starts."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _MAX_RUNS = 50
 
 
 def driver_sampler(inputs: Inputs) -> Callable[[np.random.Generator], list[Driver]] | None:
-    """A way to draw other drivers: from the population, or like a log's earlier days."""
+    """Return a function that draws drivers from the population or the log's earlier days."""
 
     def from_population(rng: np.random.Generator) -> list[Driver]:
         return list(inputs.draw_drivers(rng, rng)[0])
@@ -32,12 +32,13 @@ def driver_sampler(inputs: Inputs) -> Callable[[np.random.Generator], list[Drive
 
 
 class PriorVisitSource:
-    """Gives each lot imagined runs if the drivers are drawn, and else a log's earlier days."""
+    """Each lot's past visits: sampled runs if drivers are random, else the log's earlier days."""
 
     def __init__(self, inputs: Inputs, rng: np.random.Generator) -> None:
         self._history, self._profiles, self._rng = inputs.history, inputs.earlier_profiles, rng
         self._draw = inputs.draw_drivers if inputs.is_random else None
-        # Whole weeks, or whole days for a short run, so that imagined runs keep their times.
+        # Sampled runs are shifted by whole weeks, or by whole days for a short run, so that they
+        # keep their times of day.
         horizon_h = inputs.calendar.horizon_h
         unit_h = 168.0 if horizon_h >= 168 else 24.0
         self._period_h = math.ceil(horizon_h / unit_h) * unit_h
@@ -50,7 +51,7 @@ class PriorVisitSource:
         return runs
 
     def of(self, site: Site) -> PriorVisits:
-        """Return one lot's part."""
+        """Return the past visits of one lot."""
         stays, booked = [], 0
         for number, drivers in enumerate(self._runs or [list(self._history or ())], 1):
             own = [driver for driver in drivers if driver.booking.lot == site.name]
@@ -67,12 +68,12 @@ class PriorVisitSource:
 def _visit(site: Site, driver: Driver) -> PastVisit:
     booking = driver.booking
     visit = PastVisit.of(driver, site.ratings_kw(driver.vehicle, booking.parking_only)[0])
-    # A log with no owners names each after its visit, and the run's visits reuse those numbers.
+    # In a log without owners, each owner is named after the visit, and the run reuses those names.
     return visit._replace(owner="") if booking.owner == booking.ev else visit
 
 
 def _moved_to_past(visit: PastVisit, run: int, period_h: float) -> PastVisit:
-    """Move a visit of an imagined run into the past. Its owner is no owner of the real run."""
+    """Shift a visit of a sampled run into the past, under an owner that the real run lacks."""
     return visit._replace(
         owner=visit.owner and f"{visit.owner} of imagined run {run}",
         arrival_h=visit.arrival_h - run * period_h,

@@ -1,8 +1,8 @@
-"""The independent random streams of a seed."""
+"""Independent, named streams of random numbers, derived from one seed."""
 
 import numpy as np
 
-# New streams go at the end: a stream's place is part of what a seed means.
+# Add new streams at the end. Moving a stream would change the results of every seed.
 STREAMS = (
     "population",
     "behaviour",
@@ -17,6 +17,6 @@ STREAMS = (
 
 
 def random_stream(seed: int, name: str, member: str = "") -> np.random.Generator:
-    """One of `STREAMS`, or within it the stream of one `member`, such as an owner."""
+    """Return one of `STREAMS`, or its substream for one `member`, such as an owner."""
     key = (STREAMS.index(name), *map(ord, member))
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))

@@ -1,4 +1,4 @@
-"""Reading and checking all that a scenario names, once for all its replications."""
+"""Reading and validation of everything that a scenario names, once for all replications."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -56,7 +56,10 @@ def _read(scenario: Scenario) -> Inputs:
         log, sites = _log_drivers(scenario, sessions, calendar, notes)
         if earlier := read_history(scenario, sessions):
             history, _ = _log_drivers(scenario, earlier, calendar, [])
-            notes.append(f"Policies may learn from {len(history):,} sessions before the first day.")
+            notes.append(
+                f"The {len(history):,} sessions before sessions.first_day are not simulated. "
+                "Policies may learn from them."
+            )
     sites = tuple(map(with_charger_rating, sites))
     if gross:
         sites = tuple(site.model_copy(update={"metering": "gross"}) for site in sites)
@@ -107,14 +110,21 @@ def _read(scenario: Scenario) -> Inputs:
 def _log_drivers(
     scenario: Scenario, sessions: SessionLog, calendar: Calendar, notes: list[str]
 ) -> tuple[DriverTable, tuple[Site, ...]]:
+    """Convert logged sessions to drivers, and return them with the lots that they use."""
     sites, lot = assign_lots(sessions.table, scenario.lots, notes)
     log, assumed = drivers_from_log(sessions.table, calendar, lot, scenario.sessions)
     notes += [*_replay_notes(scenario), *assumed]
     table, suspect = sessions.table, too_fast_sessions(log, sessions.table, sites)
     if scenario.sessions.too_fast == "skip":
         if suspect.all():
-            raise InputError("sessions.too_fast leaves no session. Check the chargers' power.")
-        notes.append(f"{suspect.sum():,} sessions are left out as too fast for their charger.")
+            raise InputError(
+                'sessions.too_fast = "skip" would leave out every session. Check the power of the '
+                "chargers (--charger-kw)."
+            )
+        notes.append(
+            f"{suspect.sum():,} sessions are left out, because their energy would need far more "
+            "power than their charger has (sessions.too_fast)."
+        )
         log, table, suspect = log[~suspect], table[~suspect].reset_index(), suspect[~suspect]
     log, sites = assign_powers(log, table, sites, scenario.sessions, notes)
     notes += too_fast_warning(log, suspect, sites, calendar, scenario.prices.demand_per_kw)
@@ -129,20 +139,20 @@ def _read_meter(
     calendar: Calendar,
     notes: list[str],
 ) -> tuple[DriverTable | None, MeasuredLoad | None]:
-    """The site's meter, and the log with its cars fitted to it if that is asked for."""
+    """Read the site's meter, and fit the cars' powers to it if `meter.fit` is set."""
     if (settings := scenario.meter) is None:
         return log, None
     load = read_load(settings, None if calendar.naive else calendar.tz)
     if load.naive != calendar.naive:
         raise InputError(
-            f"{settings.files[0]} gives times in a zone and the run has none, so they cannot be "
-            "lined up. Name the site's zone, as in --tz Europe/Oslo."
+            f"{settings.files[0]} has times with a time zone, but the run has no time zone, so "
+            "the two cannot be aligned. Name the site's time zone, as in --tz Europe/Oslo."
         )
     notes += load.report.notes()
     measured = measured_load(load.table, calendar, ", ".join(settings.files), notes)
     if not settings.fit:
         if sessions:
-            notes.append("To fit the cars' powers to the meter, add --set meter.fit=true.")
+            notes.append("To fit the cars' charging powers to the meter, add --set meter.fit=true.")
         return log, measured
     if sessions is None or log is None:
         raise InputError("meter.fit needs the site's charging log too. Give it with --sessions.")
@@ -170,10 +180,14 @@ def _market(
     elif any(map(follows_load, rules)):
         notes.append("Prices follow the load on the feeder.")
     elif terms.per_kwh is None and not terms.tariff:
-        notes.append(f"No prices were given (--prices), so a kWh costs {DEFAULT_PER_KWH:.2f}.")
+        notes.append(
+            f"No prices were given (--prices), so energy is assumed to cost {DEFAULT_PER_KWH:.2f} "
+            "per kWh."
+        )
     if scenario.prices.rule and not follows_load(rules[-1]):
         notes.append(
-            f"The price rule {type(rules[-1]).__name__} has the last word on the grid's terms."
+            f"The price rule {type(rules[-1]).__name__} is applied last, and may override the "
+            "scenario's prices and limits."
         )
     notes += scenario.prices.unused()
     holidays = holiday_dates(terms, calendar)
@@ -184,7 +198,7 @@ def _market(
 def _priced_span_h(
     scenario: Scenario, calendar: Calendar, log: DriverTable | None
 ) -> tuple[float, float]:
-    """The part of the run in which cars may be parked, which a price file must cover."""
+    """Return the period in which cars may be parked, which a price file must cover."""
     if log is None:
         return 0.0, calendar.horizon_h
     if scenario.sessions.scale is None:
@@ -199,12 +213,18 @@ def _currency(scenario: Scenario, prices: PriceLog | None, notes: list[str]) -> 
     if scenario.prices.urdb and not (given or found):
         return "$"
     if given and found and given != found:
-        notes.append(f"Amounts in {given} are taken as {found}, like the prices.")
+        notes.append(
+            f"The scenario's currency is {given}, but the price file is in {found}. All amounts "
+            f"are treated as {found}, without conversion."
+        )
     return found or given or ""
 
 
 def _replay_notes(scenario: Scenario) -> Iterator[str]:
     if scale := scenario.sessions.scale:
-        yield f"The drivers are drawn to be like the log's, {scale:g} times as many."
+        yield (
+            f"The drivers are drawn at random from the sessions in the log, with {scale:g} times "
+            "as many sessions (sessions.scale)."
+        )
     if scenario.population:
-        yield "The log takes the place of the scenario's population."
+        yield ("The scenario's population is not used, because a charging log is given.")

@@ -1,4 +1,4 @@
-"""Series from files, laid onto the steps of a run."""
+"""Mapping of time series from files onto the steps of a run."""
 
 import math
 from datetime import datetime, timedelta
@@ -22,7 +22,7 @@ _EPOCH = pd.Timestamp(0, tz="UTC")
 def series_on_steps(
     log: LoadLog, options: SeriesFile, calendar: Calendar, weekdays: str | None, notes: list[str]
 ) -> Floats:
-    """A series' mean in each step. A year that is not the run's is laid onto it, day by day.
+    """Return the mean of a series in each step. Another year's data is mapped day by day.
 
     Args:
         weekdays: `same date`, or the weekday on which a typical year starts, or None to find it.
@@ -36,8 +36,8 @@ def series_on_steps(
         )
     if calendar.naive and not log.naive:
         raise MissingSettingError(
-            f"{files} gives times in a zone and the run has none, so they cannot be lined up. "
-            "Name the site's zone, as in --tz Europe/Oslo",
+            f"{files} has times with a time zone, but the run has no time zone, so the two cannot "
+            "be aligned. Name the site's time zone, as in --tz Europe/Oslo",
             {"tz": "Europe/Oslo"},
         )
     start_h, end_h = calendar.hours(table["start"]), calendar.hours(table["end"])
@@ -55,7 +55,7 @@ def series_on_steps(
 
 
 def hold_and_average(start_h: Floats, values: Floats, edges_h: Floats) -> Floats:
-    """Means between edges. Each value lasts until the next, and the outermost ones for ever."""
+    """Average a step function between `edges_h`. Its first and last values extend for ever."""
     first = max(int(interval_of(start_h, edges_h[0])), 0)
     rows = slice(first, max(int(start_h.searchsorted(edges_h[-1])), first + 1))
     own_h = np.concatenate([edges_h[:1], start_h[rows][1:], edges_h[-1:]])
@@ -73,8 +73,8 @@ def _averaging_notes(key: str, interval_h: float, calendar: Calendar) -> list[st
     if key == "carbon" or 60 * interval_h >= calendar.step_minutes - 1e-6:
         return []
     note = (
-        f"{key}: its {60 * interval_h:g}-minute values are averaged over each step, which flattens "
-        f"its peaks. To keep them, use --step-minutes {60 * interval_h:g}"
+        f"{key}: the {60 * interval_h:g}-minute values are averaged over each time step, which "
+        f"lowers the peaks. To keep the peaks, use --step-minutes {60 * interval_h:g}"
     )
     return [(WarningNote if calendar.step_minutes > 15 else str)(note)]
 
@@ -89,21 +89,26 @@ def _check_gaps(
     if not gaps:
         return
     key, first = log.report.kind, " to ".join(map(calendar.describe, gaps[0]))
-    missing = first + f", and in {len(gaps) - 1} more spans" * (len(gaps) > 1)
+    missing = first + f", and in {len(gaps) - 1} more periods" * (len(gaps) > 1)
     if options.gaps == "error":
         raise MissingSettingError(
-            f"{', '.join(options.file)} has nothing from {missing}. Add it, or pass "
-            f"--set {key}.gaps=zero, or hold to keep the last value, or repeat to cycle it.",
+            f"{', '.join(options.file)} has no data from {missing}. Add the data, or fill the gap "
+            f"with --set {key}.gaps=zero. In place of zero, hold keeps the last value and repeat "
+            "repeats the series.",
             {f"{key}.gaps": "hold"},
         )
-    how = {"zero": "taken as nothing", "hold": "held", "repeat": "held or repeated"}[options.gaps]
-    notes.append(WarningNote(f"{key} is {how} from {missing}."))
+    how = {
+        "zero": "with zeros",
+        "hold": "with the last value",
+        "repeat": "with the last value or by repeating the series",
+    }[options.gaps]
+    notes.append(WarningNote(f"{key} has no data from {missing}. The gap is filled {how}."))
 
 
 def _year_on_steps(
     log: LoadLog, options: SeriesFile, calendar: Calendar, weekdays: str | None, notes: list[str]
 ) -> Floats:
-    """Each day of the run takes a day of the series' last year. Both count in standard time."""
+    """Map a day of the series' last year onto each day of the run, in standard time."""
     key, ahead_h = log.report.kind, calendar.offset_h * (not log.naive)
     start_h, end_h = (
         (log.table[end] - _EPOCH).dt.total_seconds().to_numpy() / 3600 + ahead_h
@@ -112,18 +117,21 @@ def _year_on_steps(
     values, origin_h = log.power_kw.to_numpy(float), calendar.standard_h
     days = np.arange(int(origin_h // 24), math.ceil((origin_h + calendar.horizon_h) / 24))
     own = np.arange(round(start_h[0] / 24), round(end_h[-1] / 24))[-366:]
-    model, how = _same_dates(days, own, options), "by month and day"
+    model, how = _same_dates(days, own, options), "Days are matched by month and day"
     if weekdays != "same date":
         shift = 0 if not log.typical else _weekday_shift(own, start_h, values, weekdays)
         if shift is None:
-            how += ", as its load shows no weekend"
+            how += ". Weekdays are not matched, because the load shows no weekly pattern"
         else:
             model = model + (days - model - shift + 3) % 7 - 3
             model += 7 * (model < own[0]) - 7 * (model > own[-1])
-            how += ", moved by up to three days so that weekdays match"
-            how += f" (its first day is taken for a {_day_name(own[0] + shift)})" * log.typical
+            how += ", and then moved by up to three days so that the weekdays match"
+            how += (
+                f" (the file's first day is assumed to be a {_day_name(own[0] + shift)})"
+                * log.typical
+            )
     which = "typical year" if log.typical else f"year up to {np.datetime64(int(own[-1]), 'D')}"
-    note = f"{key}: its {which} is laid onto the run in standard time, {how}."
+    note = f"{key}: the {which} in the file is used for the run's dates, in standard time. {how}."
     notes += [note, *_averaging_notes(key, end_h[0] - start_h[0], calendar)]
     shifts_h = 24.0 * (days - model) - origin_h
     holes = find_gaps(start_h, end_h, 24.0 * own[0] + 12, 24.0 * own[-1] + 12)
@@ -148,13 +156,15 @@ def _year_on_steps(
 
 
 def _same_dates(days: Ints, own: Ints, options: SeriesFile) -> Ints:
-    """For each day, the one of `own` with its month and day. 29 February may take the 28th."""
+    """Return, for each day, the day of `own` with the same date. 29 February may use the 28th."""
     by_date = dict(zip(_dates(own), own.tolist(), strict=True))
     if "02-28" in by_date:
         by_date.setdefault("02-29", by_date["02-28"])
     for date in set(_dates(days)) - by_date.keys():
         if len(own) < 364:
-            raise InputError(f"{', '.join(options.file)} has no day {date}. Give a whole year.")
+            raise InputError(
+                f"{', '.join(options.file)} has no data for {date} (month-day). Give a whole year."
+            )
         by_date[date] = own.item(-1)
     return np.array([by_date[date] for date in _dates(days)])
 
@@ -168,12 +178,12 @@ def _day_name(day: int) -> str:
 
 
 def _weekday_shift(own: Ints, start_h: Floats, values: Floats, first: str | None) -> int | None:
-    """What to add to a typical year's made-up dates to get its weekdays; None if it shows none."""
+    """Return the days to add to a typical year's dates to get its weekdays, or None if unknown."""
     if first is not None:
         return (_WEEKDAYS.index(first) - weekday_of(own.item(0))) % 7
     place = (start_h // 24 % 7).astype(np.intp)
     means = np.bincount(place, values, 7) / np.maximum(np.bincount(place, minlength=7), 1)
-    # Sunday is the quietest day, and Saturday the quieter of its neighbours.
+    # Sunday has the lowest load, and Saturday has a lower load than Monday.
     sunday = int((means + 0.5 * np.roll(means, 1)).argmin())
     if means[sunday] < 0.95 * np.median(means):
         return (_WEEKDAYS.index("sun") - weekday_of(sunday)) % 7
@@ -183,7 +193,7 @@ def _weekday_shift(own: Ints, start_h: Floats, values: Floats, first: str | None
 def find_gaps(
     start_h: Floats, end_h: Floats, from_h: float, to_h: float
 ) -> list[tuple[float, float]]:
-    """The spans between two times that some intervals leave uncovered."""
+    """Return the periods between `from_h` and `to_h` that the intervals do not cover."""
     opens = np.maximum(np.append(-math.inf, end_h), from_h)
     closes = np.minimum(np.append(start_h, math.inf), to_h)
     missing = closes > opens + 1e-9
@@ -193,7 +203,7 @@ def find_gaps(
 def repeat_series(
     start_h: Floats, last_h: float, values: Floats, horizon_h: float
 ) -> tuple[Floats, Floats]:
-    """Extend a series both ways by whole weeks, else whole days, so that its rhythm is kept."""
+    """Extend a series in both directions, by whole weeks or else whole days if possible."""
     first_h = start_h[0]
     span_h = last_h - first_h
     period_h = span_h // 168 * 168 or span_h // 24 * 24 or span_h

@@ -1,1 +1,1 @@
-"""What a run produces: its log, its summary, and the folder in which they are saved."""
+"""The outputs of a run: its log, its summary, and the folder in which they are saved."""

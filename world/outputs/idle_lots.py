@@ -1,4 +1,4 @@
-"""The `meter` table's rows for lots that had no cars, which the run itself passed by."""
+"""The `meter` table's rows for lots with no cars, which the simulation skips for speed."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,7 @@ from ...grid.market.prices import Market
 def idle_rows(
     entries: Sequence[IdleMeters], sites: Sequence[Site], market: Market
 ) -> tuple[dict[str, Any], Ints]:
-    """The rows as columns, and for each how many of the real readings come before it."""
+    """Return the idle rows as columns, and the number of real readings before each row."""
     idle = np.ones((len(entries), len(sites)), bool)
     read = np.zeros_like(idle)
     for number, entry in enumerate(entries):

@@ -1,4 +1,4 @@
-"""The lots' joint load, gathered from their readings: its peaks, and its match to a real meter."""
+"""The combined load of all lots: its coincident peaks, and its match to a real meter."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,9 +12,9 @@ from ..inputs.meter_fit import MeasuredLoad
 
 
 def joint_peaks_kw(readings: Sequence[Reading], steady: bool) -> tuple[float, float]:
-    """The highest import and export of all lots at one moment.
+    """Return the highest coincident import and export of all lots.
 
-    Unless power is `steady`, a reading counts only as it starts: after that its power may fall.
+    Unless power is `steady`, a reading counts only at its start, because its power may fall later.
     """
     if not readings:
         return 0.0, 0.0
@@ -24,7 +24,8 @@ def joint_peaks_kw(readings: Sequence[Reading], steady: bool) -> tuple[float, fl
     over = moments_h.searchsorted(end_h) if steady else first + 1
 
     def peak_kw(power_kw: Floats) -> float:
-        # A running sum would gather rounding, so it serves only readings that outlast others.
+        # A running sum accumulates rounding errors, so it is used only for readings that span the
+        # start of another reading.
         size, lasting_kw = len(moments_h) + 1, power_kw * (over > first + 1)
         earlier_kw = np.bincount(first + 1, lasting_kw, size) - np.bincount(over, lasting_kw, size)
         return float((np.bincount(first, power_kw, size) + earlier_kw.cumsum()).max())
@@ -33,13 +34,13 @@ def joint_peaks_kw(readings: Sequence[Reading], steady: bool) -> tuple[float, fl
 
 
 def net_import_kwh(meter: pd.DataFrame) -> pd.Series:
-    """What each row of the `meter` table drew from the feeder, trade between lots included."""
+    """Return the net energy from the feeder in each `meter` row, including trade between lots."""
     drawn_kwh = meter["imported_kwh"] + meter["bought_kwh"]
     return drawn_kwh - (meter["exported_kwh"] + meter["sold_kwh"])
 
 
 class MeterComparison:
-    """The lots' net import in each interval of a real meter."""
+    """The lots' simulated net import in each interval of a real meter."""
 
     def __init__(self, measured: MeasuredLoad) -> None:
         self._measured = measured
@@ -59,7 +60,7 @@ class MeterComparison:
         self._run_kwh -= np.interp(self._measured.start_h, times_h, so_far_kwh)
 
     def summary(self) -> dict[str, float]:
-        """How far the run is from the meter. Power is the mean over each of its intervals."""
+        """Compare the run with the meter, using the mean power in each of its intervals."""
         measured = self._measured
         hours = measured.end_h - measured.start_h
         run_kw, measured_kw = self._run_kwh / hours, measured.energy_kwh / hours
@@ -76,7 +77,7 @@ class MeterComparison:
         return {name: float(value) for name, value in figures.items()}
 
     def series(self) -> dict[str, Any]:
-        """Both loads, interval by interval, for a run's record."""
+        """Return the measured and simulated energy of each interval, for a run's record."""
         measured = self._measured
         return {
             "start_h": measured.start_h.tolist(),

@@ -1,4 +1,4 @@
-"""Who earned what and who left short, summed from the log and from nothing else."""
+"""The totals of a run's money, energy and sessions, computed only from the log."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,11 +22,12 @@ LINES = (
     "owner_energy_purchases", "shortfall_compensation", "profit_share", "no_show_fees",
     "initial_charge_fines", "lost_opportunity", "grid_reward",
 )  # fmt: skip
-# No schedule changes these lines, so leaving them out shows what a policy really earned.
+# These lines do not depend on the charging schedule. The energy margin leaves them out, to show the
+# effect of the policy.
 FEES_AND_FINES = ("parking_fees", *FINES)
 UNDELIVERED = ("unmet", "turned_away", "stayed_away")
-"""The energy that was wanted and not given."""
-_REWARDS = ("grid_reward", "island_support")  # which the grid pays apart from its bill
+"""The keys of the energy that was wanted but not delivered."""
+_REWARDS = ("grid_reward", "island_support")  # the grid pays these separately from the bill
 ROLES = {"o": "owners", "l": "lots", "g": "grid"}  # by the first letter of an account
 
 
@@ -78,7 +79,7 @@ class _Peaks:
             self.export_kw = export_kw
 
     def summary(self) -> dict[str, float]:
-        # A sum of powers that was cut to a limit can come out a few last digits above it.
+        # Rounding can put a sum of powers slightly above the limit that it was cut to.
         return {
             "peak_import_kw": round(self.import_kw, 9),
             "peak_export_kw": round(self.export_kw, 9),
@@ -86,7 +87,7 @@ class _Peaks:
 
 
 def bill_of(grid_balance: float, lines: Mapping[str, float]) -> dict[str, float]:
-    """What the lots pay the grid, less what exports earn."""
+    """Split what the lots pay the grid, minus export income, into the parts of the bill."""
     total = grid_balance + sum(lines.get(line, 0.0) for line in _REWARDS)
     demand, fixed = (
         0.0 - sum(lines.get(x, 0.0) for x in part) for part in (DEMAND_LINES, FIXED_LINES)
@@ -95,7 +96,7 @@ def bill_of(grid_balance: float, lines: Mapping[str, float]) -> dict[str, float]
 
 
 class Ledger:
-    """Running totals, to which the log's entries are added as they come."""
+    """Running totals, to which the log's entries are added as they are written."""
 
     def __init__(
         self, sites: Sequence[Site], market: Market, measured: MeasuredLoad | None
@@ -116,22 +117,22 @@ class Ledger:
         self._billed_demand_kw = 0.0
         # Whether power never changes within a reading.
         self._steady = market.between_steps or len(self._with_premises) == len(lots)
-        self._open_readings: list[Reading] = []  # whose part in the joint peaks is not yet counted
+        self._open_readings: list[Reading] = []  # not yet counted in the coincident peaks
         self._v2g = V2GValue()
         self.meter_comparison = measured and MeterComparison(measured)
 
     @property
     def profit(self) -> float:
-        """What all lots have gained."""
+        """The profit of all lots together."""
         return self._balances["l"]
 
     @property
     def unmet_kwh(self) -> float:
-        """What the cars that have left lacked of their targets."""
+        """The unmet energy of the cars that have left."""
         return sum(energy_kwh.unmet for energy_kwh in self._energy_kwh.values())
 
     def add_events(self, events: Iterable[Event]) -> None:
-        """Count payments, the demand that they bill, and cars that went to another lot."""
+        """Count payments, the billed demand, and the cars that went to another lot."""
         balances, lots = self._balances, self._lines
         for event in events:
             if (payer := event.payer) and (payee := event.payee):
@@ -141,7 +142,7 @@ class Ledger:
                     lots[payer][event.line or ""] -= event.amount
                 if payee in lots:
                     lots[payee][event.line or ""] += event.amount
-                if event.line == "demand_charges":  # Its one figure is the power that it bills.
+                if event.line == "demand_charges":  # the event's only figure is the billed kW
                     self._billed_demand_kw = max([self._billed_demand_kw, *event.figures])
             elif event.kind == "divert":
                 self._diverted += 1
@@ -168,7 +169,7 @@ class Ledger:
             self.meter_comparison.add(readings)
 
     def close_chunk(self) -> None:
-        """Let go of the readings so far. It must be a step boundary, which no reading spans."""
+        """Count the peaks of the readings so far, and free them. Call it at a step boundary."""
         self._joint_peaks.add(*joint_peaks_kw(self._open_readings, self._steady))
         self._open_readings = []
 
@@ -193,7 +194,7 @@ class Ledger:
                 energy_kwh.stayed_away += wanted_kwh
 
     def summary(self) -> dict[str, Any]:
-        """The totals, with lines signed from the lots' side."""
+        """Return the totals. In `lines`, the lots' income is positive and costs are negative."""
         self._joint_peaks.add(*joint_peaks_kw(self._open_readings, self._steady))
         names = dict.fromkeys([*LINES, *(line for lot in self._lines.values() for line in lot)])
         lots = {name: self._lot(name, list(names)) for name in self._energy_kwh}
@@ -205,13 +206,13 @@ class Ledger:
         energy_kwh["traded"] = energy_kwh.pop("bought")
         del energy_kwh["sold"]
         profit, outcomes = sum(lines.values()), self._outcomes
-        missed_kwh = sum(energy_kwh[key] for key in UNDELIVERED)
+        undelivered_kwh = sum(energy_kwh[key] for key in UNDELIVERED)
         bills_demand = self._market.billing and self._market.billing.peaks
         return {
             "profit": profit,
             "energy_margin": profit - sum(lines[line] for line in FEES_AND_FINES),
             "owners_cost": 0.0 - self._balances["o"],
-            "delivered_share": max(1 - missed_kwh / (self._wanted_kwh or 1.0), 0.0),
+            "delivered_share": max(1 - undelivered_kwh / (self._wanted_kwh or 1.0), 0.0),
             "bill": bill_of(self._balances["g"], lines),
             **({} if self._market.carbon_g_per_kwh is None else {"co2_kg": self._co2_kg}),
             "lines": lines,

@@ -16,7 +16,7 @@ from ..inputs.meter_fit import MeasuredLoad
 from .ledger import Ledger
 from .log_tables import TABLES, JournalChunk
 
-# This many single entries, or rows of arrays, are held before they are written out or packed.
+# A chunk is written to disk, or packed, when it has this many entries or array rows.
 CHUNK_EVENTS = 16_000
 CHUNK_FLOWS = 130_000
 # Packing adds a third to a run's time, so it starts only once the log is this many chunks long.
@@ -24,9 +24,9 @@ CHUNKS_BEFORE_PACKING = 25
 
 
 class EventLog:
-    """Keeps what the agents write. A short run's tables are built only when they are asked for.
+    """The store of a run's journal. A short run's tables are built only when they are needed.
 
-    A long run's entries are packed as Parquet in memory, where they take a twentieth of the room.
+    A long run's entries are packed as Parquet in memory, where they take 5% of the space.
     """
 
     def __init__(
@@ -48,10 +48,10 @@ class EventLog:
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._streamed = False
         self._packed: list[dict[str, pa.Buffer]] = []
-        self.may_flush = False  # until then, whoever steps through the run can read the journal
+        self.may_flush = False  # False while stepping, so that the journal stays readable
 
     def chunk(self, with_open_reasons: bool = True) -> JournalChunk:
-        """What the journal holds now. The reasons that still hold will be logged when they end."""
+        """Return the journal's current entries. Open reasons are logged only when they end."""
         book, market = self.journal.reasons, self._empty.market
         still_open = book.open_spans(market.end_h) if with_open_reasons and market else []
         kinds = ("events", "readings", "idle", "visits", "flows", "supply")
@@ -59,7 +59,7 @@ class EventLog:
         return self._empty._replace(**entries, reasons=[*book.ended, *still_open])
 
     def ledger(self) -> Ledger:
-        """The totals, brought up to date."""
+        """Bring the totals up to date, and return them."""
         journal = self.journal
         events, readings, visits = self._counted
         self._ledger.add_events(journal.events[events:])
@@ -69,18 +69,20 @@ class EventLog:
         return self._ledger
 
     def meter(self) -> pa.Table:
-        """The whole `meter` table, even of a log that went to disk, given `keep_meter`."""
+        """Return the whole `meter` table. With `keep_meter`, it includes the rows on disk."""
         return pa.concat_tables([*(self._meters or ()), TABLES["meter"](self.chunk())])
 
     def snapshot(self) -> Callable[[str], pa.Table]:
-        """A way to get any table as it stands now."""
+        """Return a function that builds any table, by name, from the log as it is now."""
         if self._streamed and not self._writers:
-            raise InputError("this run's log went to disk; open it with Result.load(folder).")
+            raise InputError(
+                "this run's log was written to disk. Open it with Result.load(folder)."
+            )
         return _TableBuilder(self._packed[:], self.chunk())
 
     @contextmanager
     def streaming(self, folder: Path) -> Iterator[None]:
-        """Write the log into `folder` as the run goes, and forget what is written."""
+        """Write the log into `folder` during the run, and free what has been written."""
         empty = JournalChunk()
         with ExitStack() as stack:
             stack.callback(self._writers.clear)
@@ -94,7 +96,7 @@ class EventLog:
             self._write()
 
     def checkpoint(self) -> None:
-        """Called at step boundaries, where the log may be cut into chunks."""
+        """Write out or pack the journal if it is large. Call this only at step boundaries."""
         journal = self.journal
         chunks = 1 if self._writers or self._packed else CHUNKS_BEFORE_PACKING
         entries = len(journal.events) + len(journal.readings) + len(journal.reasons.ended)
@@ -127,7 +129,7 @@ def _unpack(packed: pa.Buffer) -> pa.Table:
 
 
 class _TableBuilder:
-    """Builds tables by name. A class and not a closure, so that it can be pickled."""
+    """A builder of tables by name. It is a class, not a closure, so that it can be pickled."""
 
     def __init__(self, packed: Sequence[dict[str, pa.Buffer]], rest: JournalChunk) -> None:
         self._packed, self._rest = packed, rest

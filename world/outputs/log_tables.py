@@ -1,4 +1,4 @@
-"""The log's tables, built from the journal's entries."""
+"""The log's Arrow tables, built from the entries of the journal."""
 
 import json
 from collections.abc import Callable, Iterable, Sequence
@@ -35,7 +35,7 @@ _DECLARED = ("battery_kwh", "arrival_kwh", "target_kwh", "max_kw")
 class JournalChunk(NamedTuple):
     """Consecutive entries of the journal. `names` gives the `ev` of each ticket.
 
-    The `sites` and the steps of the `market` give the limits of the lots that were `idle`.
+    `sites` and `market` supply the power limits for the meter rows of `idle` lots.
     """
 
     events: Sequence[Event] = ()
@@ -128,21 +128,21 @@ def _visits(chunk: JournalChunk) -> pa.Table:
     )
 
 
-def _joined(arrays: Sequence[Any]) -> Floats:
+def _concatenate(arrays: Sequence[Any]) -> Floats:
     return np.concatenate([np.empty(0), *arrays])
 
 
 def _flows(chunk: JournalChunk) -> pa.Table:
     flows = chunk.flows
     sizes = np.array([len(flow.tickets) for flow in flows], int)
-    tickets = _joined([flow.tickets for flow in flows]).astype(np.int64)
+    tickets = _concatenate([flow.tickets for flow in flows]).astype(np.int64)
     start_h = np.repeat(np.array([flow.start_h for flow in flows], float), sizes)
     end_h = np.repeat(np.array([flow.end_h for flow in flows], float), sizes)
     for first, flow in zip((sizes.cumsum() - sizes).tolist(), flows, strict=True):
         for position, left_h in flow.left_h.items():
             end_h[first + position] = left_h
-    requested_kw = _joined([flow.requested_kw for flow in flows])
-    power_kw = _joined([flow.power_kw for flow in flows]) + 0.0  # no negative zeros
+    requested_kw = _concatenate([flow.requested_kw for flow in flows])
+    power_kw = _concatenate([flow.power_kw for flow in flows]) + 0.0  # no negative zeros
     circuit, circuits = _circuits(flows, chunk.sites)
     limit = _limits(flows, sizes, requested_kw, power_kw, circuit)
     oldest = int(tickets.min(initial=len(chunk.names)))
@@ -155,11 +155,11 @@ def _flows(chunk: JournalChunk) -> pa.Table:
             "end_h": end_h,
             "lot": lots.take(np.repeat(np.arange(len(flows)), sizes)),
             "ev": names.take(tickets - oldest),
-            "score": _joined(scores),
+            "score": _concatenate(scores),
             "requested_kw": requested_kw + 0.0,
             "power_kw": power_kw,
             "energy_kwh": power_kw * (end_h - start_h),
-            "stored_kwh": _joined([flow.stored_kwh for flow in flows]),
+            "stored_kwh": _concatenate([flow.stored_kwh for flow in flows]),
             "limit": pa.array(LIMITS).take(limit),
             "circuit": pa.array(circuits).take(circuit * (limit == LIMITS.index("circuit"))),
         }
@@ -171,7 +171,7 @@ def _flows(chunk: JournalChunk) -> pa.Table:
 
 
 def _circuits(flows: Sequence[Flows], sites: Sequence[Site]) -> tuple[Ints, list[str]]:
-    """The circuit that held each car back, as a position among some names, of which 0 is none."""
+    """Return the circuit that limited each car, as an index into a list of names. 0 is none."""
     names, first = [""], {}
     for site in sites:
         first[site.name] = len(names)
@@ -182,23 +182,23 @@ def _circuits(flows: Sequence[Flows], sites: Sequence[Site]) -> tuple[Ints, list
         else (f.held_by + first[f.lot]) * (f.held_by >= 0)
         for f in flows
     ]
-    return _joined(found).astype(np.intp), names
+    return _concatenate(found).astype(np.intp), names
 
 
 def _limits(
     flows: Sequence[Flows], sizes: Ints, requested_kw: Floats, power_kw: Floats, circuit: Ints
 ) -> Ints:
-    """The index in `LIMITS` of the last thing that cut each request."""
-    possible_kw = _joined([flow.possible_kw for flow in flows])
-    up_kw = _joined([flow.max_charge_kw for flow in flows])
-    down_kw = _joined([flow.max_discharge_kw for flow in flows])
+    """Return the index in `LIMITS` of the last limit that reduced each request."""
+    possible_kw = _concatenate([flow.possible_kw for flow in flows])
+    up_kw = _concatenate([flow.max_charge_kw for flow in flows])
+    down_kw = _concatenate([flow.max_discharge_kw for flow in flows])
     rating_kw = np.where(requested_kw > 0, up_kw, down_kw)
     cut = np.abs(requested_kw - possible_kw) > 1e-6
     too_low = [np.zeros(len(f.tickets)) if f.too_low is None else f.too_low for f in flows]
     reasons = {
         "outage": np.repeat(np.array([flow.dark for flow in flows], bool), sizes),
         "invalid": np.isnan(requested_kw),
-        "minimum": _joined(too_low) > 0,
+        "minimum": _concatenate(too_low) > 0,
         "circuit": circuit > 0,
         "site": np.abs(possible_kw - power_kw) > 1e-6,
         "charger": cut & (np.abs(possible_kw) >= rating_kw),

@@ -1,4 +1,4 @@
-"""A run's summary and log, live or loaded from a folder."""
+"""A run's summary and log, held in memory or loaded from a folder."""
 
 import json
 import os
@@ -37,7 +37,7 @@ class LoggedRun:
     """A run's summary and its log. Each table is a pandas DataFrame, built on first use.
 
     Attributes:
-        record: What `run.json` holds, though a live run's lacks `versions` and `files`.
+        record: The contents of `run.json`. An unsaved run has no `versions` or `files`.
         summary: The totals, as `parkwatt run --json` prints them.
     """
 
@@ -76,12 +76,12 @@ class LoggedRun:
 
     @property
     def currency(self) -> str:
-        """The symbol of all amounts, or nothing if it is unknown."""
+        """The currency symbol of all amounts, or an empty string if it is unknown."""
         return self.record["currency"]
 
     @property
     def between_steps(self) -> bool:
-        """Whether power changed between the steps, as cars came and filled."""
+        """Whether power also changed between steps, when cars arrived or became full."""
         return self.record.get("between_steps", False)
 
     @property
@@ -96,7 +96,7 @@ class LoggedRun:
 
     @cached_property
     def scenario(self) -> Scenario:
-        """The scenario. A contract in a user's file is run only if it was loaded with `trust`."""
+        """The scenario. A contract in a user's file is run only if loaded with `trust`."""
         values = self.record["scenario"]
         contract = values.get("contract", "")
         name = contract.get("name", "") if isinstance(contract, dict) else contract
@@ -122,17 +122,17 @@ class LoggedRun:
 
     @cached_property
     def flows(self) -> pd.DataFrame:
-        """Each plugged car in each step: its score, request, power, charge and any cut."""
+        """One row for each plugged car in each step: its score, request, power and any limit."""
         return self._frame("flows", "start_h")
 
     @cached_property
     def meter(self) -> pd.DataFrame:
-        """Each lot in each step: power, energy, prices and limits."""
+        """One row for each lot in each step: power, energy, prices and limits."""
         return self._frame("meter", "start_h")
 
     @cached_property
     def visits(self) -> pd.DataFrame:
-        """Each booking: what was declared, what happened, and the energy moved."""
+        """One row for each booking: what was declared, what happened, and the energy."""
         return self._frame("visits", None)
 
     @cached_property
@@ -143,12 +143,12 @@ class LoggedRun:
 
     @cached_property
     def supply(self) -> pd.DataFrame:
-        """Each change on the feeder: of a fault, tie, section, node, load point or lot."""
+        """One row for each change of a feeder's fault, tie, section, node, load point or lot."""
         return self._frame("supply", "time_h")
 
     @cached_property
     def reasons(self) -> pd.DataFrame:
-        """Why each decision was made, with its figures and the time for which it held."""
+        """The reason for each decision, with its figures and the period in which it applied."""
         rows = self._frame("reasons", "start_h")
         rows = rows.sort_values("start_h", kind="stable", ignore_index=True)
         return rows.assign(figures=pd.Series([*map(json.loads, rows["figures"])], dtype=object))
@@ -166,7 +166,7 @@ class LoggedRun:
         return OwnerGraph(**values).to_networkx() if values else None
 
     def feeder_state(self, time_h: float) -> FeederState:
-        """Who was dark and who was islanded, once everything due at `time_h` had happened."""
+        """Return what was without supply or islanded, after all the events at `time_h`."""
         changes = self.supply[self.supply["time_h"] <= time_h]
         columns = ["kind", "name", "status", "dark_share", "power_kw"]
         return FeederState.after(changes[columns].itertuples(index=False, name=None))
@@ -178,7 +178,7 @@ class LoggedRun:
             raise InputError("this run has no feeder. Add one, as in --set feeder.name=ieee33.")
         busbars = {site["name"]: site["bus"] for site in self.record["lots"]}
         if None in busbars.values():
-            raise InputError("power flow needs each lot's place on the feeder. Set lots.bus.")
+            raise InputError("a power flow needs the busbar of each lot. Set lots.bus.")
         switched = self.supply[self.supply["kind"].isin(["section", "node", "tie"])]
         states = {time_h: self.feeder_state(time_h) for time_h in switched["time_h"].unique()}
         lots = lot_loads(self.meter, busbars)
@@ -192,7 +192,7 @@ class LoggedRun:
         return frame
 
     def save(self, out: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write the run to a folder, which appears whole or not at all."""
+        """Write the run to a folder. The folder is created only if all of it can be written."""
         with staged_folder(out, overwrite) as folder:
             for name in TABLES:
                 pq.write_table(self._tables(name), folder / f"{name}.parquet")
@@ -206,7 +206,7 @@ class LoggedRun:
             upgrade_summary(record["summary"])
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(
-                f"{Path(folder, RECORD)} is damaged: its summary is not whole."
+                f"{Path(folder, RECORD)} is damaged: its summary is incomplete."
             ) from error
         return cls(record, partial(_read_table, Path(folder).resolve(), record), trust)
 
@@ -215,7 +215,7 @@ RunLike = LoggedRun | str | os.PathLike[str]
 
 
 def place_of(scenario: Mapping[str, Any]) -> str:
-    """What a title calls a scenario: its name or, for the built-in `replay`, its log's."""
+    """Return a scenario's name for titles. The built-in `replay` takes the name of its log."""
     files = scenario.get("sessions", {}).get("files", ())
     if scenario["name"] != "replay" or not files:
         return scenario["name"]
@@ -224,12 +224,12 @@ def place_of(scenario: Mapping[str, Any]) -> str:
 
 
 def heading(run: LoggedRun) -> str:
-    """What was run."""
+    """Return a line that names the scenario, the policy and the seed."""
     return f"{run.name} under {run.policy}, seed {run.seed}"
 
 
 def opened(run: RunLike) -> LoggedRun:
-    """A result, or the one saved in a folder."""
+    """Return the given result, or load it if a folder is given."""
     if isinstance(run, str | os.PathLike):
         return LoggedRun.load(run)
     if not isinstance(run, LoggedRun):
@@ -249,7 +249,7 @@ def _read_table(folder: Path, record: Mapping[str, Any], name: str) -> pa.Table:
 
 
 def flattened(summary: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
-    """The numbers in nested dicts, under dotted keys."""
+    """Flatten the numbers in nested dicts into one dict with dotted keys."""
     flat: dict[str, float] = {}
     for key, value in summary.items():
         if isinstance(value, Mapping):
@@ -262,7 +262,7 @@ def flattened(summary: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
 def run_record(
     inputs: Inputs, policy: str, seed: int, hashes: dict[str, str], summary: dict[str, Any]
 ) -> dict[str, Any]:
-    """All that is needed to understand a run and to repeat it."""
+    """Collect the data that is needed to understand a run and to repeat it."""
     calendar = inputs.calendar
     return {
         "format_version": FORMAT_VERSION,
@@ -285,7 +285,7 @@ def run_record(
 
 
 def write_run_record(folder: Path, record: dict[str, Any]) -> None:
-    """Write `run.json`. Versions are looked up only now, as it takes a tenth of a short run."""
+    """Write `run.json`. Package versions are looked up only here, because that is slow."""
     write_record(folder, record | {"versions": record.get("versions") or _versions()})
 
 

@@ -1,4 +1,4 @@
-"""What a run saved by an earlier release lacks, filled in with what held for every such run."""
+"""Migration of runs that earlier releases saved: newer keys and columns get default values."""
 
 import math
 from typing import Any
@@ -26,7 +26,7 @@ _COLUMNS: dict[str, dict[str, Any]] = {
 
 
 def upgrade_summary(summary: dict[str, Any]) -> None:
-    """Add the figures that came later."""
+    """Add the figures that later releases introduced to a saved summary."""
     for name in ("stayed_away", "queued", "diverted"):
         summary["sessions"].setdefault(name, 0)
     summary.setdefault("mean_wait_h", 0.0)
@@ -38,7 +38,7 @@ def upgrade_summary(summary: dict[str, Any]) -> None:
 
 
 def upgraded_table(name: str, table: pa.Table, lots: list[dict[str, Any]]) -> pa.Table:
-    """A table with the columns that came later."""
+    """Return a saved table with the columns that later releases introduced."""
     for column, value in _COLUMNS.get(name, {}).items():
         if column not in table.column_names:
             table = table.append_column(column, pa.repeat(value, len(table)))

@@ -1,4 +1,4 @@
-"""A result as tables in a notebook."""
+"""HTML display of a result's tables, warnings and notes in a notebook."""
 
 from collections.abc import Collection, Iterable
 from html import escape
@@ -11,7 +11,7 @@ _ROW = '<div style="display:flex;flex-wrap:wrap;gap:0 2.5em;align-items:flex-sta
 def blocks_html(
     title: str, blocks: Iterable[Table], notes: Iterable[str] = (), warnings: Collection[str] = ()
 ) -> str:
-    """Tables side by side, between the warnings and the other notes. All text stays text."""
+    """Render tables side by side, between the warnings and the other notes. Text is escaped."""
     tables = "".join(
         f"<div><p><i>{escape(table.title)}</i></p>{table_html(table)}</div>" for table in blocks
     )
@@ -21,5 +21,5 @@ def blocks_html(
 
 
 def warnings_html(warnings: Iterable[str]) -> str:
-    """A paragraph for each."""
+    """Render each warning as a paragraph."""
     return "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in warnings)

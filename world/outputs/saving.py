@@ -1,4 +1,4 @@
-"""Folders that appear whole or not at all."""
+"""Atomic writing of result folders, and reading of the JSON record in them."""
 
 import json
 import os
@@ -15,9 +15,10 @@ RECORD = "run.json"
 
 
 def check_free(out: str | os.PathLike[str], overwrite: bool, marker: str = RECORD) -> None:
-    """Refuse a folder that holds anything, unless told to replace an earlier result.
+    """Raise an error if `out` is not empty, unless it holds a result that may be overwritten.
 
-    Only a folder with the file `marker` counts as one, so a slip cannot erase other work.
+    Only a folder with the file `marker` counts as a result, so that a mistyped path cannot erase
+    other work.
     """
     out = Path(out)
     if not out.exists() or (out.is_dir() and not any(out.iterdir())):
@@ -25,22 +26,28 @@ def check_free(out: str | os.PathLike[str], overwrite: bool, marker: str = RECOR
     if not out.is_dir():
         raise InputError(f"{out} is a file. Name a new or empty folder.")
     if not (out / marker).is_file():
-        raise InputError(f"{out} exists and has no {marker}. Choose a new or empty folder.")
+        raise InputError(
+            f"{out} is not empty and has no {marker}, so it is not an earlier result. Choose a "
+            "new or empty folder."
+        )
     if not overwrite:
-        raise InputError(f"{out} already holds results. Choose another, or add --overwrite.")
+        raise InputError(f"{out} already holds results. Choose another folder, or add --overwrite.")
 
 
 @contextmanager
 def staged_folder(
     out: str | os.PathLike[str], overwrite: bool = False, marker: str = RECORD
 ) -> Iterator[Path]:
-    """A hidden folder to fill, which takes the name `out` only if the block succeeds."""
+    """Yield a temporary folder, which is renamed to `out` only if the block succeeds."""
     staging = None
     try:
         check_free(out, overwrite, marker)
         target = Path(out).resolve()
         if target == Path.cwd() or target in Path.cwd().parents:
-            raise InputError(f"{out} holds the current folder. Name a folder inside it instead.")
+            raise InputError(
+                f"{out} is or contains the current folder, so it cannot be replaced. Name a "
+                "folder inside it instead."
+            )
         target.parent.mkdir(parents=True, exist_ok=True)
         staging = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
         staging.mkdir()
@@ -62,7 +69,7 @@ def _list_files(folder: Path, marker: str) -> None:
 
 
 def _keep_own_files(earlier: Path, staging: Path, marker: str) -> None:
-    """Carry over what the user has put among the results that are being replaced."""
+    """Copy the files that the user added to the earlier result into the new one."""
     try:
         written = {"report.html", *json.loads((earlier / marker).read_bytes())["files"]}
     except (OSError, ValueError, KeyError, TypeError):
@@ -97,7 +104,7 @@ def write_record(folder: Path, record: Mapping[str, Any], name: str = RECORD) ->
 def read_record(
     folder: Path, version: int, keys: Iterable[str], name: str = RECORD
 ) -> dict[str, Any]:
-    """Read such a file, if its format is one that this release knows and it has all `keys`."""
+    """Read the JSON file that describes a folder, and check its format version and `keys`."""
     path = folder / name
     try:
         record = json.loads(path.read_text(encoding="utf-8-sig"))
@@ -109,8 +116,8 @@ def read_record(
         raise InputError(f"{path} is damaged: {error}.") from None
     if found != version:
         raise InputError(
-            f"{path} has format_version {found!r}, but this parkwatt reads {version}. "
-            "Results from a later release need that release."
+            f"{path} has format_version {found!r}, but this parkwatt reads {version}. To open "
+            "results from a later release, upgrade parkwatt."
         )
     for key in keys:
         if key not in record:

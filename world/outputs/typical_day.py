@@ -1,4 +1,4 @@
-"""A run's typical day."""
+"""The mean daily power profile of a run."""
 
 import numpy as np
 
@@ -10,10 +10,10 @@ QUARTERS = 96
 
 
 def typical_day(result: LoggedRun, column: str, lots: list[str] | None = None) -> Floats:
-    """An energy of the `meter` table as mean power, in each quarter hour of the local clock.
+    """Return the mean power of a `meter` energy column in each quarter hour of the local day.
 
-    It is the mean over Monday to Friday, or over all days if the run has no date or no such day.
-    A last day that only lets the last cars leave is not a day of its own.
+    The mean is over Monday to Friday, or over all days if the run has no date or no such day. A
+    last day on which no car arrives is not counted as a day.
     """
     calendar, meter = result.calendar, result.meter
     edges_h = np.arange(0, calendar.horizon_h + 0.25, 0.25).clip(max=calendar.horizon_h)
@@ -34,7 +34,10 @@ def typical_day(result: LoggedRun, column: str, lots: list[str] | None = None) -
 
 
 def _visited_span_h(result: LoggedRun) -> tuple[float, float]:
-    """Return the run without a last day of no arrivals, moved later to hold the last night."""
+    """Return the period to average. Without arrivals on the last day, it is one day shorter.
+
+    The period then starts at the first arrival, so that it still includes the last night.
+    """
     horizon_h, arrival_h = result.calendar.horizon_h, result.visits["arrival_h"]
     if not (len(arrival_h) and arrival_h.max() < horizon_h - 24 and horizon_h >= 48):
         return 0.0, horizon_h
@@ -43,6 +46,6 @@ def _visited_span_h(result: LoggedRun) -> tuple[float, float]:
 
 
 def working_days(day: Floats) -> np.ndarray:
-    """Which days since 1970 are from Monday to Friday; all of them if none is."""
+    """Flag the days since 1970 that are Monday to Friday, or all days if there is none."""
     working = weekday_of(day) < 5
     return working | ~working.any()

@@ -1,4 +1,4 @@
-"""The power flow of a whole run: of every interval in which no load and no switch changes."""
+"""The power flow of a whole run, solved for each interval of constant load and switching."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -20,7 +20,7 @@ from .joint_load import net_import_kwh
 
 
 class LotLoad(NamedTuple):
-    """One lot's readings, in order of time. Power is each one's mean, into the lot."""
+    """One lot's mean net import in each of its meter readings, in order of time."""
 
     bus: str
     start_h: Floats
@@ -29,9 +29,9 @@ class LotLoad(NamedTuple):
 
 
 class RunPowerFlow:
-    """Voltages, currents and losses over a run. Islands are not solved, and count as dark.
+    """Voltages, currents and losses over a run. Islands are treated as without supply.
 
-    Each table has a row for each interval, under its start in hours.
+    Each table has a row for each interval, indexed by its start in hours.
 
     Attributes:
         edges_h: The boundaries of the intervals.
@@ -56,7 +56,7 @@ class RunPowerFlow:
         middle_h = (self.edges_h[:-1] + self.edges_h[1:]) / 2
         state = interval_of(changes_h, middle_h)
         hour = np.floor(middle_h + clock_h) % feeder.demand.period_h
-        # Many intervals are alike, such as those of the night.
+        # Many intervals are identical, especially at night, so each case is solved once.
         cases = np.column_stack([state, hour, *(_power_at(lot, middle_h) for lot in lots)])
         cases, self._case = np.unique(cases, axis=0, return_inverse=True)
         known, parts, numerical = [FeederState(), *states.values()], [], []
@@ -96,12 +96,12 @@ class RunPowerFlow:
 
     @cached_property
     def loading(self) -> pd.DataFrame:
-        """The same as a share of its rating; NaN where it has none."""
+        """The current in each section as a share of its rating, or NaN without a rating."""
         return self._table(self._solution.loading, self.feeder.sections)
 
     @cached_property
     def totals(self) -> pd.DataFrame:
-        """The feeder's losses and draw, its lowest and highest voltage, and its highest loading."""
+        """The feeder's losses, source power, lowest and highest voltage, and highest loading."""
         solution = self._solution
         columns = {name: getattr(solution, name) for name in ("loss_kw", "loss_kvar", "source_kw")}
         columns["min_v_pu"] = np.fmin.reduce(solution.v_pu, axis=1)
@@ -111,14 +111,14 @@ class RunPowerFlow:
         return table.assign(end_h=self.edges_h[1:])
 
     def at(self, time_h: float) -> VoltagesAndCurrents:
-        """The interval that holds a moment, by name."""
+        """Return the voltages and currents at one time, by the names of nodes and sections."""
         case = self._case[np.clip(interval_of(self.edges_h, time_h), 0, len(self._case) - 1)]
         return VoltagesAndCurrents.named(
             self.feeder, *(values[case] for values in self._solution[:3])
         )
 
     def summary(self) -> dict[str, float]:
-        """The extremes and the totals, over the intervals that were solved."""
+        """Return the extremes and the totals of the intervals that were solved."""
         totals, hours = self.totals, np.diff(self.edges_h)
         figures = {
             "min_v_pu": totals["min_v_pu"].min(),
@@ -137,13 +137,14 @@ class RunPowerFlow:
         if collapsed.any():
             yield WarningNote(
                 f"The power flow does not converge {self._describe(collapsed)}: the load is more "
-                "than the feeder can carry at any voltage. Those times are left out of its "
-                "figures. Lower the lots' limits, or use --set prices.rule=voltage"
+                "than the feeder can carry at any voltage. Those times are left out of the "
+                "voltages and losses. Lower the lots' import limits, or use --set "
+                "prices.rule=voltage"
             )
         if self._fails_numerically.any():
             yield WarningNote(
-                f"The feeder's figures are missing {self._describe(self._fails_numerically)}: "
-                f"the power flow {NUMERICAL_FAILURE}"
+                "The feeder's voltages and losses are missing "
+                f"{self._describe(self._fails_numerically)}: the power flow {NUMERICAL_FAILURE}"
             )
 
     def _describe(self, intervals: Flags) -> str:
@@ -152,13 +153,13 @@ class RunPowerFlow:
 
 
 def _power_at(lot: LotLoad, time_h: Floats) -> Floats:
-    """A lot that was idle has no reading, and draws nothing."""
+    """Return a lot's power at given times. It is zero where an idle lot has no reading."""
     at = lot.end_h.searchsorted(time_h)
     return np.append(lot.power_kw, 0.0)[at] * (np.append(lot.start_h, np.inf)[at] <= time_h)
 
 
 def lot_loads(meter: pd.DataFrame, busbars: Mapping[str, str]) -> list[LotLoad]:
-    """From a table with the `meter`'s columns."""
+    """Build each lot's load from a table with the columns of `meter`."""
     meter = meter.assign(power_kw=net_import_kwh(meter) / (meter["end_h"] - meter["start_h"]))
     return [
         LotLoad(

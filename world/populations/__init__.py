@@ -1,1 +1,1 @@
-"""Who comes, when, and how far they keep their word."""
+"""Populations of drivers: their arrivals, stays and cars, and their deviations from bookings."""

@@ -1,4 +1,4 @@
-"""What every kind of population shares: its cars, and how their owners deal with the lot."""
+"""The base class of populations, with the settings for their cars and their bookings."""
 
 import math
 from dataclasses import replace
@@ -18,41 +18,66 @@ from .drivers import DriverTable
 
 
 class Population(Settings):
-    """A group of drivers. Its `kind` says when they come and go."""
+    """A group of drivers. Its `kind` selects the model of arrivals and departures."""
 
-    kind: str = setting("", "", "How the stays are made: `drawn` (default), `presence` or `site`.")
-    lot: str | None = setting(None, "", "The lot they use. Unset: each lot in turn.")
-    owner: ClassOrName[Owner] | None = setting(
-        None, "", "Their kind of owner. Unset: that of `behaviour.owner`."
+    kind: str = setting(
+        "", "", "The model of arrivals and departures: `drawn` (default), `presence` or `site`."
     )
-    days: int = setting(1, "days", "How many days in a row such a group comes.", ge=1)
+    lot: str | None = setting(
+        None, "", "The lot that the group uses. Unset: the owners are spread over all lots in turn."
+    )
+    owner: ClassOrName[Owner] | None = setting(
+        None, "", "The kind of owner in this group. Unset: `behaviour.owner`."
+    )
+    days: int = setting(1, "days", "The number of consecutive days on which the group comes.", ge=1)
     returning: bool = setting(False, "", "Whether the same owners come on each day.")
     clock: Literal["local", "elapsed"] = setting(
-        "local", "", "Their hours are those of the `local` clock, or `elapsed` since the start."
+        "local",
+        "",
+        "How the group's hours are counted: by the `local` clock, or as hours `elapsed` since the "
+        "start of the run.",
     )
-    notice_h: float = setting(0.0, "h", "How long before arriving they book.", ge=0)
+    notice_h: float = setting(0.0, "h", "How long before their arrival the owners book.", ge=0)
     interactions: tuple[float, float, float] = setting(
         (0.0, 0.0, 1.0),
         "shares",
-        "The shares who only park, who charge without declaring a departure, and who declare one.",
+        "Three shares of the owners: those who only park, those who charge without declaring a "
+        "departure time, and those who charge and declare one.",
     )
-    battery_kwh: Quantity = setting(60.0, "kWh", "The battery's size.")
-    arrival_soc: Quantity | None = setting(None, "share", "The charge on arrival. Unset: 0.4.")
-    arrival_kwh: Quantity | None = setting(None, "kWh", "The same in kWh, instead.")
-    target_soc: Quantity | None = setting(None, "share", "The charge wanted. Unset: 0.8.")
-    target_kwh: Quantity | None = setting(None, "kWh", "The same in kWh, instead.")
-    min_soc: float = setting(0.0, "share", "Never discharge below this.", ge=0, le=1)
-    max_soc: float = setting(1.0, "share", "Never charge above this.", ge=0, le=1)
-    max_kw: Quantity | None = setting(None, "kW", "The car's own power limit. Unset: none.")
+    battery_kwh: Quantity = setting(60.0, "kWh", "The capacity of a car's battery.")
+    arrival_soc: Quantity | None = setting(
+        None, "share", "The state of charge on arrival. Unset: 0.4."
+    )
+    arrival_kwh: Quantity | None = setting(
+        None, "kWh", "The stored energy on arrival, instead of `arrival_soc`."
+    )
+    target_soc: Quantity | None = setting(
+        None, "share", "The state of charge wanted at departure. Unset: 0.8."
+    )
+    target_kwh: Quantity | None = setting(
+        None, "kWh", "The stored energy wanted at departure, instead of `target_soc`."
+    )
+    min_soc: float = setting(
+        0.0, "share", "The state of charge below which a car is never discharged.", ge=0, le=1
+    )
+    max_soc: float = setting(
+        1.0, "share", "The state of charge above which a car is never charged.", ge=0, le=1
+    )
+    max_kw: Quantity | None = setting(None, "kW", "The car's own power limit. Unset: no limit.")
     taper_kw: Quantity | None = setting(
-        None, "kW", "The peak of its curve, `lots.charging_curve`. Unset: its power does not taper."
+        None,
+        "kW",
+        "The peak power of the car's charging curve (`lots.charging_curve`). Unset: its power "
+        "does not fall as the battery fills.",
     )
     max_intake_kwh: float | None = setting(
-        None, "kWh", "The most a car may take in one stay. Unset: no limit.", ge=0
+        None, "kWh", "The most energy that a car may take in one stay. Unset: no limit.", ge=0
     )
-    charge_efficiency: Quantity = setting(1.0, "share", "The part of charging that is stored.")
+    charge_efficiency: Quantity = setting(
+        1.0, "share", "The share of the energy from the charger that is stored."
+    )
     discharge_efficiency: Quantity = setting(
-        1.0, "share", "The part of a discharge that reaches the plug."
+        1.0, "share", "The share of the energy from the battery that reaches the charger."
     )
 
     @model_validator(mode="after")
@@ -71,7 +96,7 @@ class Population(Settings):
         return None, []
 
     def check(self) -> None:
-        """Refuse a quantity that is impossible as a rule, and not just in a few draws."""
+        """Raise an error if a quantity's typical value is impossible, not just a few draws."""
         for key in ("arrival_soc", "target_soc", "charge_efficiency", "discharge_efficiency"):
             quantity = getattr(self, key)
             if quantity is not None and (
@@ -79,14 +104,15 @@ class Population(Settings):
             ):
                 advice = f" For percent, write {odd[0] / 100:g}." * (1 < odd[0] <= 100)
                 raise InputError(
-                    f"population.{key} = {odd[0]:g} does not fit: a share is from 0 to 1.{advice}"
+                    f"population.{key} = {odd[0]:g} is out of range: a share is from 0 to "
+                    f"1.{advice}"
                 )
         for key in ("arrival_kwh", "target_kwh"):
             if isinstance(quantity := getattr(self, key), Distribution) and not (
                 0 <= median_of(quantity) <= median_of(self.battery_kwh)
             ):
                 raise InputError(
-                    f"population.{key} is typically {median_of(quantity):.4g}, which does not "
+                    f"population.{key} is typically {median_of(quantity):.4g} kWh, which does not "
                     "fit in the battery. Lower it, or raise battery_kwh."
                 )
 
@@ -95,13 +121,13 @@ class Population(Settings):
         raise NotImplementedError
 
     def on_the_run(self, hours: Floats, calendar: Calendar) -> Floats:
-        """Hours from the group's first midnight, as hours from the run's start."""
+        """Convert hours from the group's first midnight to hours from the start of the run."""
         return calendar.elapsed_h(hours) if self.clock == "local" else hours
 
     def stays(
         self, rng: np.random.Generator, calendar: Calendar, data: Any
     ) -> tuple[Floats, Floats, Ints]:
-        """Each visit's arrival and departure in hours, and its number within its day."""
+        """Draw each visit's arrival and departure in hours, and its number within its day."""
         raise NotImplementedError
 
     def draw(
@@ -111,11 +137,11 @@ class Population(Settings):
         data: Any = None,
         clipped: ClippedCounts | None = None,
     ) -> DriverTable:
-        """Drivers who keep their word. `owner` holds numbers; names and lots come later."""
+        """Draw drivers who follow their bookings. Owners are numbered, and have no lot yet."""
         clipped = ClippedCounts() if clipped is None else clipped
         arrival_h, departure_h, number = self.stays(rng, calendar, data)
         departure_h = clipped.clip(
-            "departures before their arrival", departure_h, arrival_h, math.inf
+            "departures before the arrival", departure_h, arrival_h, math.inf
         )
         owner = number if self.returning else np.arange(len(arrival_h))
         return self._drivers(rng, owner, arrival_h, departure_h, self._cars(rng, owner, clipped))
@@ -128,7 +154,7 @@ class Population(Settings):
         departure_h: Floats,
         cars: dict[str, Any],
     ) -> DriverTable:
-        """Join stays and cars, and choose what each owner tells the lot."""
+        """Combine stays and cars, and choose what each owner declares to the lot."""
         drivers = DriverTable.of(
             owner=owner,
             notice_h=self.notice_h,
@@ -153,7 +179,7 @@ class Population(Settings):
         size = len(owner)
 
         def of_car(name: str, high: float = math.inf) -> Floats:
-            """A property of the car itself, which a returning owner keeps."""
+            """Draw a property of the car itself, which a returning owner keeps."""
             values = draw(getattr(self, name), rng, size)[owner]
             if (bad := (values <= 0) | (values > high)).any():
                 allowed = "above 0" + (f" and at most {high:g}" if high < math.inf else "")
@@ -189,5 +215,5 @@ class Population(Settings):
 
 
 def assign_classes(shares: tuple[float, ...], rank: Ints) -> Ints:
-    """Put each rank in a class, so that the classes hold their shares as exactly as can be."""
+    """Assign each rank to a class, so that the class sizes match `shares` as closely as can be."""
     return np.round(np.cumsum(shares[:-1]) * len(rank)).searchsorted(rank, "right")

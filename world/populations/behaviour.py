@@ -1,4 +1,4 @@
-"""How far owners keep their word."""
+"""How owners deviate from their bookings: no-shows, and errors in times and energies."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -21,17 +21,17 @@ ABSENT, FAULTY, TOLERATED, EXACT = range(4)
 ARRIVAL, DEPARTURE, CHARGE, BATTERY, RATE = range(5)
 SHORTEST_STAY_H = 1.0
 _TRIES = 100
-_CLIPPED_ERRORS = "owners' errors that were too large for their visit"
+_CLIPPED_ERRORS = "owners whose error was too large for their visit"
 _EXCUSES = np.array(
     ["drawn as absent", "drawn as faulty", "drawn as wrong within tolerance", ""], object
 )
 
 
 class Behaviour(Settings):
-    """What kind the owners are, the shares who stray from their booking, and by how much.
+    """The kind of owner, the shares of owners who deviate from their bookings, and by how much.
 
-    The rest are exact. An error is what happens less what was declared, so a positive one is late,
-    or more.
+    The other owners follow their bookings exactly. An error is the actual value minus the declared
+    value, so a positive error means later, or more.
     """
 
     owner: ClassOrName[Owner] = setting(
@@ -40,47 +40,66 @@ class Behaviour(Settings):
         "The kind of owner: `plain`, `price-shy`, `learning`, `copying`, or FILE.py:Class.",
     )
     patience_h: Quantity = setting(
-        0.0, "h", "How long owners queue at a full lot. Whatever you give is an assumption."
+        0.0, "h", "How long owners wait in the queue at a full lot. The value is your assumption."
     )
     other_lots: bool = setting(False, "", "Whether owners who find a lot full try another.")
-    absent_share: float = setting(0.0, "share", "Owners who never come.", ge=0, le=1)
-    faulty_share: float = setting(0.0, "share", "Owners wrong beyond tolerance.", ge=0, le=1)
-    tolerated_share: float = setting(0.0, "share", "Owners wrong within tolerance.", ge=0, le=1)
-    tolerance_h: float = setting(2.0, "h", "The tolerance on both times together.", ge=0)
-    tolerance_kwh: float = setting(2.0, "kWh", "The tolerance on charge and battery size.", ge=0)
-    tolerance_kw: float = setting(1.0, "kW", "The tolerance on the charging rate.", ge=0)
+    absent_share: float = setting(0.0, "share", "The owners who book but never arrive.", ge=0, le=1)
+    faulty_share: float = setting(
+        0.0, "share", "The owners whose errors exceed a tolerance.", ge=0, le=1
+    )
+    tolerated_share: float = setting(
+        0.0, "share", "The owners who have errors, all within the tolerances.", ge=0, le=1
+    )
+    tolerance_h: float = setting(
+        2.0, "h", "The tolerance on the sum of the arrival error and the departure error.", ge=0
+    )
+    tolerance_kwh: float = setting(
+        2.0, "kWh", "The tolerance on the errors in stored energy and in battery capacity.", ge=0
+    )
+    tolerance_kw: float = setting(1.0, "kW", "The tolerance on the error in charging power.", ge=0)
     errors_in: Literal["stay", "booking"] = setting(
         "stay",
         "",
-        "`stay`: the population gives the bookings, and errors move what happens. "
-        "`booking`: it gives what happens, and errors move the bookings.",
+        "`stay`: the population describes the bookings, and the errors change the actual stays. "
+        "`booking`: the population describes the actual stays, and the errors change the bookings.",
     )
     arrival_error_h: Quantity = setting(0.0, "h", "The error in the time of arrival.")
     departure_error_h: Quantity = setting(
         Distribution(mean=0, sd=3), "h", "The error in the time of departure."
     )
-    charge_error_kwh: Quantity = setting(0.0, "kWh", "The error in the charge on arrival.")
-    battery_error_kwh: Quantity = setting(0.0, "kWh", "The error in the battery's size.")
-    rate_error_kw: Quantity = setting(0.0, "kW", "The error in the car's rate on this charger.")
+    charge_error_kwh: Quantity = setting(0.0, "kWh", "The error in the stored energy on arrival.")
+    battery_error_kwh: Quantity = setting(0.0, "kWh", "The error in the battery's capacity.")
+    rate_error_kw: Quantity = setting(
+        0.0, "kW", "The error in the car's charging power on its charger."
+    )
     sessions: LogFiles | None = setting(
         None,
         "",
-        "A log with declared departures or energies. Each owner then strays as one of its "
-        "sessions did, in place of the faulty and tolerated shares. It takes the keys of "
-        "`sessions`, less `battery_kwh` and `scale`.",
+        "A charging log with declared departures or energies. Each owner then has the errors of "
+        "one of its sessions, chosen at random, and the faulty and tolerated shares are not used. "
+        "It takes the keys of `sessions`, except `battery_kwh` and `scale`.",
     )
     all_declare: bool = setting(
-        False, "", "Have owners who would name no departure declare one, before any errors."
+        False,
+        "",
+        "Whether every owner who charges declares a departure time. Errors are added afterwards.",
     )
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:
         if (total := self.absent_share + self.faulty_share + self.tolerated_share) > 1 + 1e-9:
-            raise ValueError(f"the three shares sum to {total:g}, which is more than 1.")
+            raise ValueError(
+                f"absent_share, faulty_share and tolerated_share sum to {total:g}, which is more "
+                "than 1."
+            )
         if minimum_of(self.patience_h) < 0:
-            raise ValueError("patience_h cannot be negative. Give a distribution of it min = 0.")
+            raise ValueError(
+                "patience_h cannot be negative. If it is a distribution, give it min = 0."
+            )
         if self.sessions and not self.sessions.files:
-            raise ValueError("sessions needs files, the log to take the errors from.")
+            raise ValueError(
+                "sessions needs files: the charging log from which to take the errors."
+            )
         return self
 
     def read(self, tz: str | None) -> tuple[DeclarationErrors | None, list[str]]:
@@ -88,10 +107,16 @@ class Behaviour(Settings):
         if self.sessions:
             declarations, notes = read_declarations(self.sessions, tz)
             if self.faulty_share or self.tolerated_share:
-                notes.append("The log's errors take the place of the faulty and tolerated shares.")
+                notes.append(
+                    "behaviour.faulty_share and behaviour.tolerated_share are not used, because "
+                    "the errors come from the log in behaviour.sessions."
+                )
             return declarations, notes
         if self.faulty_share and self._excess(self._draw(np.random.default_rng(0), 999)).max() <= 1:
-            return None, ["The behaviour's errors seldom or never pass its tolerances."]
+            return None, [
+                "behaviour.faulty_share is set, but the errors in [behaviour] seldom or never "
+                "exceed the tolerances. Make the errors larger, or the tolerances smaller."
+            ]
         return None, []
 
     def apply(
@@ -102,7 +127,7 @@ class Behaviour(Settings):
         charger_kw: Mapping[str, float] | None = None,
         clipped: ClippedCounts | None = None,
     ) -> DriverTable:
-        """Give the drivers their errors and habits. `charger_kw` gives each lot's chargers."""
+        """Add the drivers' errors and queueing habits. `charger_kw` has each lot's rating."""
         drivers = self._with_errors(
             drivers, rng, data, charger_kw or {}, ClippedCounts() if clipped is None else clipped
         )
@@ -138,7 +163,8 @@ class Behaviour(Settings):
             errors = columns.feasible(errors)
             clipped[_CLIPPED_ERRORS] += columns.at_bounds(errors)
             return columns.with_errors(errors, data.energy_ratio[session])
-        # Everyone draws both kinds of error, so that a share changes who strays and not how.
+        # Both kinds of error are drawn for every owner. Changing a share then changes who deviates,
+        # but not the size of anyone's error.
         errors += self._errors(columns, rng, lambda excess: excess > 1) * (kind == FAULTY)
         if self.tolerated_share:
             tolerated = self._errors(columns, rng, lambda excess: (excess > 0) & (excess <= 1))
@@ -161,7 +187,7 @@ class Behaviour(Settings):
     def _errors(
         self, columns: "_ErrorColumns", rng: np.random.Generator, accept: Callable[[Floats], Flags]
     ) -> Floats:
-        """Errors as they will take effect, drawn again while their size does not suit."""
+        """Draw feasible errors, and redraw each owner's until `accept` passes their size."""
         errors = np.zeros((5, len(columns.drivers)))
         rows = np.arange(len(columns.drivers))
         for _ in range(_TRIES):
@@ -171,7 +197,7 @@ class Behaviour(Settings):
         return errors
 
     def _excess(self, errors: Floats) -> Floats:
-        """Each owner's worst error, in tolerances."""
+        """Return each owner's largest error as a multiple of its tolerance."""
         size = np.abs(errors).round(9)
         worst = [
             (size[ARRIVAL] + size[DEPARTURE]) / max(self.tolerance_h, 1e-9),
@@ -182,7 +208,7 @@ class Behaviour(Settings):
 
 
 class _ErrorColumns:
-    """The columns that errors move: the true ones forwards, or the declared ones backwards."""
+    """The columns that errors change: added to actual values, or subtracted from declared ones."""
 
     def __init__(
         self, drivers: DriverTable, errors_in: str, charger_kw: Mapping[str, float]
@@ -198,7 +224,7 @@ class _ErrorColumns:
         return getattr(self.drivers, self._prefix + name)
 
     def feasible(self, errors: Floats, rows: Any = slice(None)) -> Floats:
-        """The errors of some drivers, cut so that each visit stays possible."""
+        """Clip errors so that each visit stays physically possible."""
         old = self._values[:, rows]
         new = old + self._sign * errors
         new[ARRIVAL] = np.maximum(new[ARRIVAL], np.minimum(old[ARRIVAL], 0.0))
@@ -211,12 +237,12 @@ class _ErrorColumns:
         return self._sign * np.subtract(new, old, where=np.isfinite(old), out=np.zeros_like(old))
 
     def at_bounds(self, errors: Floats) -> int:
-        """How many drivers have an error that `feasible` would let go no further."""
+        """Count the drivers who have an error at a bound of `feasible`."""
         further = errors * (1 + 1e-6)
         return int((np.abs(self.feasible(further) - further) > 1e-9).any(axis=0).sum())
 
     def with_errors(self, errors: Floats, energy_ratio: Floats | None = None) -> DriverTable:
-        """The drivers with possible errors, and with energy wanted over energy asked for."""
+        """Apply feasible errors. `energy_ratio` is the energy needed over that declared."""
         drivers, old = self.drivers, self._values
         arrival_h, departure_h, arrival_kwh, battery_kwh, rate_kw = old + self._sign * errors
         growth = np.divide(

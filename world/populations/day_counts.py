@@ -1,4 +1,4 @@
-"""How busy each day of a log really was, without the noise of counting few arrivals."""
+"""Estimation of the arrival rate on each day of a log, without the sampling noise of its count."""
 
 from typing import NamedTuple
 
@@ -14,18 +14,18 @@ class DailyRates(NamedTuple):
 
     Attributes:
         rates: The candidate rates, in arrivals a day.
-        chances: For each day, the probability of each rate, given that day's count.
+        probabilities: For each day, the probability of each rate, given that day's count.
         dispersion: The variance of a count about its rate, as a share of a Poisson count's.
             It is below 1 where the same drivers come day after day.
     """
 
     rates: Floats
-    chances: Floats
+    probabilities: Floats
     dispersion: float
 
     def draw(self, days: Ints, rng: np.random.Generator) -> Floats:
         """Draw a rate for each of these days, which are given by their position."""
-        passed = self.chances[days].cumsum(axis=1) < rng.random((len(days), 1))
+        passed = self.probabilities[days].cumsum(axis=1) < rng.random((len(days), 1))
         return self.rates[np.minimum(passed.sum(axis=1), len(self.rates) - 1)]
 
 
@@ -34,17 +34,17 @@ def daily_rates(counts: Ints) -> DailyRates:
 
     The model is count ~ Poisson(rate), with each day's rate drawn from one unknown distribution.
     Expectation-maximisation finds the most likely such distribution on a grid of rates. Counts that
-    differ only by chance then share one rate, while a holiday or a rush keeps its own.
+    differ only by chance then share one rate, while a holiday or a very busy day keeps its own.
     """
     rates = np.linspace(np.sqrt(counts.min()), np.sqrt(counts.max()), _RATES) ** 2
     log_likelihood = counts[:, None] * np.log(np.maximum(rates, 1e-12)) - rates
     likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
     prior = np.ones(_RATES)
     for _ in range(_ITERATIONS):
-        chances = likelihood * prior
-        chances /= chances.sum(axis=1, keepdims=True)
-        prior = chances.mean(axis=0)
-    return DailyRates(rates, chances, _dispersion(counts))
+        probabilities = likelihood * prior
+        probabilities /= probabilities.sum(axis=1, keepdims=True)
+        prior = probabilities.mean(axis=0)
+    return DailyRates(rates, probabilities, _dispersion(counts))
 
 
 def _dispersion(counts: Ints) -> float:

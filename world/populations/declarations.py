@@ -1,4 +1,4 @@
-"""How far the drivers of a real log strayed from what they declared."""
+"""The differences between declared and actual departures and energies in a real log."""
 
 import re
 from typing import NamedTuple
@@ -15,14 +15,14 @@ _OPTION = re.compile(rf"\bsessions\.(?={'|'.join(LogFiles.model_fields)})")
 
 
 class DeclarationErrors(NamedTuple):
-    """For each session with a declaration: hours late in leaving, and energy taken over asked."""
+    """For each session: the hours by which it left late, and energy taken over energy declared."""
 
     late_h: Floats
     energy_ratio: Floats
 
 
 def read_declarations(options: LogFiles, tz: str | None) -> tuple[DeclarationErrors, list[str]]:
-    """The errors in a log, and notes on what was left out."""
+    """Read the errors in a log, with notes on what was left out."""
     try:
         log = read_sessions(options, tz)
     except InputError as error:
@@ -38,10 +38,10 @@ def read_declarations(options: LogFiles, tz: str | None) -> tuple[DeclarationErr
             "behaviour.sessions.columns.declared_departure and declared_energy."
         )
     note = (
-        f"Owners stray as did the {declared.sum():,} of {len(table):,} logged sessions "
-        "that declared a departure or an energy."
+        f"The owners' deviations from their bookings are drawn from the {declared.sum():,} of "
+        f"{len(table):,} logged sessions that declared a departure or an energy."
     )
-    # A session that took nothing would otherwise stand for an infinite request.
+    # A ratio of zero would imply an infinite declared energy.
     ratios = np.maximum(ratio[declared].fillna(1.0).to_numpy(float), 1e-3)
     errors = DeclarationErrors(late_h[declared].fillna(0.0).to_numpy(float), ratios)
     return errors, [*map(_with_full_keys, log.report.notes()), note]

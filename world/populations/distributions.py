@@ -1,4 +1,4 @@
-"""A quantity that is either a fixed number or drawn at random."""
+"""Quantities that are either a fixed number or drawn from a distribution."""
 
 import math
 from collections import Counter
@@ -23,20 +23,35 @@ _PARAMETERS = {
 class Distribution(Settings):
     """A random quantity, in the unit of the setting that holds it."""
 
-    kind: Literal["normal", "lognormal", "uniform", "choice"] = setting("normal", "", "The shape.")
+    kind: Literal["normal", "lognormal", "uniform", "choice"] = setting(
+        "normal", "", "The type of distribution."
+    )
     mean: float | None = setting(None, "", "The mean of a normal distribution.")
-    sd: float | None = setting(None, "", "Its standard deviation.", ge=0)
+    sd: float | None = setting(None, "", "The standard deviation of a normal distribution.", ge=0)
     median: float | None = setting(None, "", "The median of a log-normal distribution.", gt=0)
-    sigma: float | None = setting(None, "", "The standard deviation of its logarithm.", ge=0)
-    values: tuple[float, ...] | None = setting(None, "", "The values of a choice.", min_length=1)
-    weights: tuple[float, ...] | None = setting(None, "", "Their weights. Unset: equal.")
+    sigma: float | None = setting(
+        None, "", "The standard deviation of the logarithm, in a log-normal distribution.", ge=0
+    )
+    values: tuple[float, ...] | None = setting(
+        None, "", "The values that a `choice` selects from.", min_length=1
+    )
+    weights: tuple[float, ...] | None = setting(
+        None, "", "The relative probabilities of `values`. Unset: equal."
+    )
     min: float | None = setting(None, "", "The lowest value.")
     max: float | None = setting(None, "", "The highest value.")
     truncate: bool = setting(
-        False, "", "Spread the tails beyond min and max over the range, instead of clipping them."
+        False,
+        "",
+        "Whether to use a truncated distribution. If false, draws outside `min` and `max` are set "
+        "to those limits.",
     )
-    round_to: float | None = setting(None, "", "Round to a multiple of this.", gt=0)
-    round_down: bool = setting(False, "", "Round down instead of to the nearest.")
+    round_to: float | None = setting(
+        None, "", "Draws are rounded to a multiple of this value.", gt=0
+    )
+    round_down: bool = setting(
+        False, "", "Whether to round down, instead of to the nearest multiple."
+    )
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -68,7 +83,7 @@ class Distribution(Settings):
         return [math.log(end) if end > 0 else -math.inf for end in self.bounds]
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        """Independent draws."""
+        """Draw `size` independent values."""
         low, high = self.bounds
         if self.kind == "uniform":
             drawn = rng.uniform(low, high, size)
@@ -87,7 +102,7 @@ class Distribution(Settings):
         return drawn
 
     def clipped_share(self) -> float:
-        """The chance that a draw is moved to `min` or `max`."""
+        """Return the probability that a draw is clipped to `min` or `max`."""
         low, high = self.bounds
         if self.values:
             outside = [not low <= value <= high for value in self.values]
@@ -124,14 +139,14 @@ Quantity = Annotated[
 
 
 def draw(quantity: float | Distribution, rng: np.random.Generator, size: int) -> Floats:
-    """`size` values of a quantity."""
+    """Draw `size` values of a quantity."""
     if isinstance(quantity, Distribution):
         return quantity.draw(rng, size)
     return np.full(size, float(quantity))
 
 
 def minimum_of(quantity: float | Distribution) -> float:
-    """The least that a quantity can be."""
+    """Return the smallest value that a quantity can take."""
     if not isinstance(quantity, Distribution):
         return quantity
     least = min(quantity.values) if quantity.values else 0.0 if quantity.median else -math.inf
@@ -139,7 +154,7 @@ def minimum_of(quantity: float | Distribution) -> float:
 
 
 def median_of(quantity: float | Distribution) -> float:
-    """A quantity's median, as near as a fixed sample shows it."""
+    """Return a quantity's median, estimated from a fixed sample if it is not a parameter."""
     if not isinstance(quantity, Distribution):
         return quantity
     centre = quantity.mean if quantity.median is None else quantity.median
@@ -149,7 +164,7 @@ def median_of(quantity: float | Distribution) -> float:
 
 
 def parameters_of(quantity: float | Distribution) -> list[float]:
-    """The numbers that say where a quantity lies and how widely, in its own unit."""
+    """Return a quantity's parameters of location and spread that are in its own unit."""
     if not isinstance(quantity, Distribution):
         return [quantity]
     if quantity.kind == "uniform":
@@ -159,18 +174,21 @@ def parameters_of(quantity: float | Distribution) -> list[float]:
 
 
 class ClippedCounts(Counter[str]):
-    """How many values had to be changed to be possible, by what was wrong with them."""
+    """The number of impossible draws that were clipped, by the reason."""
 
     def clip(self, what: str, values: Floats, low: Floats | float, high: Floats | float) -> Floats:
-        """`values` within their bounds, counting those that were not."""
+        """Clip `values` to their bounds, and count those that were outside."""
         clipped = values.clip(low, high)
         self[what] += int((np.abs(clipped - values) > 1e-9).sum())
         return clipped
 
     def notes(self, visits: int) -> list[str]:
-        """One note for all, if there were any."""
+        """Return one note that lists all the counts, if any value was clipped."""
         parts = [f"{count:,} {what}" for what, count in self.items() if count]
         if not parts:
             return []
-        text = f"Of {visits:,} visits, these were cut to what is possible: {'; '.join(parts)}."
+        text = (
+            f"Among {visits:,} visits, some random draws were impossible and were set to the "
+            f"nearest possible value: {'; '.join(parts)}."
+        )
         return [WarningNote(text) if max(self.values()) > visits / 4 else text]

@@ -1,4 +1,4 @@
-"""Stays drawn from distributions."""
+"""A population whose arrivals and stays are drawn from distributions."""
 
 from typing import Any, Self
 
@@ -16,20 +16,25 @@ from .distributions import Distribution, Quantity, draw, median_of
 
 
 class Drawn(Population):
-    """A set number of cars a day, whose times are drawn independently."""
+    """A fixed number of cars a day, whose times are drawn independently."""
 
-    kind: str = setting("drawn", "", "How the stays are made.")
-    vehicles: int = setting(100, "cars", "How many come each day.", ge=0)
+    kind: str = setting("drawn", "", "The model of arrivals and departures.")
+    vehicles: int = setting(100, "cars", "The number of cars that come each day.", ge=0)
     arrival_h: Quantity = setting(
-        Distribution(mean=8.5, sd=1.5, min=0), "h", "When they arrive, from midnight."
+        Distribution(mean=8.5, sd=1.5, min=0), "h", "The time of arrival, from midnight."
     )
-    stay_h: Quantity | None = setting(None, "h", "How long they stay. Unset: normal, 8 ± 2.")
+    stay_h: Quantity | None = setting(
+        None, "h", "The length of a stay. Unset: normal, with mean 8 and standard deviation 2."
+    )
     departure_h: Quantity | None = setting(
-        None, "h", "When they leave, from midnight, instead of stay_h."
+        None, "h", "The time of departure, from the same midnight, instead of `stay_h`."
     )
 
     weekdays: tuple[Weekday, ...] = setting(
-        (), "", 'The days on which they come, such as "mon-fri". Unset: all. It needs a date.'
+        (),
+        "",
+        'The days on which the cars come, such as "mon-fri". It needs a `start` date. Unset: '
+        "every day.",
     )
 
     _day_names = field_validator("weekdays", mode="before")(day_names)

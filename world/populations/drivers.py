@@ -1,4 +1,4 @@
-"""A whole population as columns, from which the owners' trips are made."""
+"""A population of drivers stored as columns, from which the owners' trips are built."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -17,7 +17,7 @@ _BLOCK = 4096
 
 @dataclass(frozen=True)
 class DriverTable:
-    """One entry a visit. The `declared_` columns are the booking; the others are the truth.
+    """One row for each visit. The `declared_` columns are the booking, and the rest are actual.
 
     The columns are those of a `Trip`. `notice_h` is how long before the declared arrival the
     booking is made.
@@ -58,9 +58,9 @@ class DriverTable:
 
     @classmethod
     def of(cls, **columns: Any) -> Self:
-        """Drivers who keep their word, unless `declared_` columns say otherwise.
+        """Build drivers who follow their bookings, unless `declared_` columns are given.
 
-        Needs the two times and the three energies; a single value stands for a whole column.
+        The two times and the three energies are required. A single value fills a whole column.
         """
         size = len(columns["arrival_h"])
         plain = {"ev": "", "owner": "", "lot": "", "parking_only": False, "no_show": False}
@@ -82,7 +82,7 @@ class DriverTable:
 
     @classmethod
     def joined(cls, groups: Sequence[Self]) -> Self:
-        """Several groups as one."""
+        """Concatenate several groups."""
         if len(groups) == 1:
             return groups[0]
         return cls(*(np.concatenate([getattr(g, f.name) for g in groups]) for f in fields(cls)))
@@ -95,11 +95,11 @@ class DriverTable:
 
     @property
     def made_h(self) -> Floats:
-        """When each booking is made: at the latest, on arriving."""
+        """The time at which each booking is made, which is never after the arrival."""
         return to_ticks(np.minimum(self.declared_arrival_h - self.notice_h, self.arrival_h).clip(0))
 
     def within(self, horizon_h: float, *, cut_bookings: bool = True) -> Self:
-        """Those who come before the horizon, with their stays ending at it at the latest."""
+        """Return the drivers who are present during the run, with their stays cut to it."""
         inside = (self.arrival_h < horizon_h) & (self.departure_h > 0)
         kept = self if inside.all() else self[inside]
         arrival_h = to_ticks(kept.arrival_h.clip(0))
@@ -117,7 +117,7 @@ class DriverTable:
         return (trip.driver for trip in self.trips())
 
     def trips(self) -> Iterator[Trip]:
-        """The trips in order of booking, built in blocks so that long runs stay small."""
+        """Yield the trips in order of booking. They are built in blocks, to save memory."""
         order = self.made_h.argsort(kind="stable")
         for first in range(0, len(order), _BLOCK):
             yield from self[order[first : first + _BLOCK]]._trips()
@@ -140,7 +140,7 @@ class DriverTable:
 
 
 def _records(kind: Any, columns: Mapping[str, Any]) -> list[Any]:
-    """A named tuple for each row, from the columns that bear its fields' names."""
+    """Build a named tuple for each row, from the columns that are named like its fields."""
     chosen = (columns[name] for name in kind._fields)
     return list(map(kind, *(c.tolist() if isinstance(c, np.ndarray) else c for c in chosen)))
 

@@ -1,4 +1,4 @@
-"""The chargers and cars of a log: what it says of their power, and what its sessions imply."""
+"""The power of the chargers and cars in a log, as logged or as implied by its sessions."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,40 +11,41 @@ from ...grid.basics.arrays import Flags, Floats
 from ..readers.columns.options import SessionFiles
 from .drivers import DriverTable
 
-# The ratings that chargers are sold in. No session draws more, unless the log says so.
+# The standard ratings of chargers. No session draws more than the last, unless the log records a
+# higher power.
 STANDARD_KW = np.array([USUAL_KW, 7.4, 11, 22, 43, 50, 75, 100, 150, 175, 250, 350, 400])
 FASTEST_AC_KW = 43.0
 SLOWEST_CAR_KW, FASTEST_USUAL_CAR_KW = 3.6, 11.0  # 16 A on one phase, and on three
-USUAL_SHARE = 0.9  # of a charger's sessions, which its rating must suffice for
-TOO_FAST = 1.5  # times its charger's rating: a session that needs more is probably logged wrongly
-_MARGIN = 1 + 1e-9  # so that a car which needs its whole stay is done before rounding ends it
+USUAL_SHARE = 0.9  # an inferred rating is enough for this share of a charger's sessions
+TOO_FAST = 1.5  # a session that needs over this multiple of its charger's rating is suspect
+_MARGIN = 1 + 1e-9  # lets a car that needs its whole stay finish despite rounding errors
 
 
 def need_kwh(drivers: DriverTable) -> Floats:
-    """What each car must take at the plug."""
+    """Return the energy that each car needs, measured at the plug."""
     return np.maximum(drivers.target_kwh - drivers.arrival_kwh, 0.0) / drivers.charge_efficiency
 
 
 def min_power_kw(drivers: DriverTable) -> Floats:
-    """The lowest steady power that gives each car its need within its stay."""
+    """Return the lowest constant power that delivers each car's energy within its stay."""
     return need_kwh(drivers) / np.maximum(drivers.departure_h - drivers.arrival_h, 1e-9) * _MARGIN
 
 
 def ratings_kw(drivers: DriverTable, sites: Sequence[Site]) -> Floats:
-    """The lesser of each car's own maximum and its charger's."""
+    """Return the lower of each car's own power limit and its charger's rating."""
     usual_kw = pd.Series(drivers.lot).map({site.name: site.charger_kw for site in sites})
     charger_kw = np.where(drivers.charger_kw > 0, drivers.charger_kw, usual_kw.to_numpy(float))
     return np.minimum(charger_kw, drivers.max_kw) * ~drivers.parking_only
 
 
 def impossible_sessions(drivers: DriverTable, table: pd.DataFrame) -> Flags:
-    """The sessions whose energy no charger could have given in their stay."""
+    """Flag the sessions whose energy no charger could deliver within their stay."""
     logged_kw = table[["charger_kw", "max_kw"]].max(axis=1).to_numpy(float)
     return min_power_kw(drivers) > np.fmax(1.1 * logged_kw, STANDARD_KW[-1])
 
 
 def too_fast_sessions(drivers: DriverTable, table: pd.DataFrame, sites: Sequence[Site]) -> Flags:
-    """Find the sessions that need far more power than their charger has, or seems to have."""
+    """Flag the sessions that need far more power than their charger's given or inferred rating."""
     listed_kw, _ = _listed_chargers(drivers, sites, [])
     own_kw = {site.name: site.charger_kw for site in sites if not takes_power_from_log(site)}
     lot_kw = pd.Series(drivers.lot).map(own_kw).to_numpy(float)
@@ -59,7 +60,7 @@ def assign_powers(
     options: SessionFiles,
     notes: list[str],
 ) -> tuple[DriverTable, tuple[Site, ...]]:
-    """The drivers with their chargers' and cars' powers, and the sites with a number for theirs."""
+    """Set the power of each session's charger and car, and each lot's usual charger rating."""
     listed_kw, listed_dc = _listed_chargers(drivers, sites, notes)
     from_log = np.isin(drivers.lot, [site.name for site in sites if takes_power_from_log(site)])
     drivers = replace(drivers, charger_kw=listed_kw)
@@ -67,9 +68,9 @@ def assign_powers(
         drivers = _chargers_from_log(drivers, table, chosen, notes)
     if count := int((impossible := impossible_sessions(drivers, table)).sum()):
         notes.append(
-            f"{count:,} sessions ({need_kwh(drivers)[impossible].sum():,.0f} kWh) "
-            f"cannot have happened: they need more than {STANDARD_KW[-1]:g} kW. "
-            "They get what their charger gives."
+            f"{count:,} sessions ({need_kwh(drivers)[impossible].sum():,.0f} kWh) are impossible "
+            f"as logged: their energy would need more than {STANDARD_KW[-1]:g} kW for their whole "
+            "stay. They receive only what their charger can deliver."
         )
     by_lot = pd.Series(drivers.charger_kw).where(chosen).groupby(drivers.lot)
     usual_kw = by_lot.quantile(0.5, "lower").dropna()
@@ -82,12 +83,12 @@ def assign_powers(
 
 
 def takes_power_from_log(site: Site) -> bool:
-    """Whether the scenario leaves a lot's chargers to the log."""
+    """Return whether a lot's charger rating is to be taken from the log."""
     return isinstance(site.charger_kw, str)
 
 
 def with_charger_rating(site: Site, charger_kw: float = USUAL_KW) -> Site:
-    """A lot with this rating for its chargers, if it had none of its own."""
+    """Return the lot with this charger rating, unless it has a rating of its own."""
     if takes_power_from_log(site):
         return site.model_copy(update={"charger_kw": float(charger_kw)})
     return site
@@ -96,7 +97,7 @@ def with_charger_rating(site: Site, charger_kw: float = USUAL_KW) -> Site:
 def _listed_chargers(
     drivers: DriverTable, sites: Sequence[Site], notes: list[str]
 ) -> tuple[Floats, Flags]:
-    """The rating that `lots.chargers` gives each session's charger, or 0; and whether it is DC."""
+    """Return each session's rating in `lots.chargers`, or 0, and whether that charger is DC."""
     rating_kw, dc = np.zeros(len(drivers)), np.zeros(len(drivers), bool)
     listing = {site.name: site for site in sites if site.chargers}
     places = pd.DataFrame({"lot": drivers.lot, "charger": drivers.charger})
@@ -108,20 +109,25 @@ def _listed_chargers(
             unlisted.append(name)
     if unlisted:
         some = ", ".join(unlisted[:5]) + ", …" * (len(unlisted) > 5)
-        notes.append(f"lots.chargers does not list {some}, which have lots.charger_kw.")
+        notes.append(
+            "These chargers in the log are not in lots.chargers, so their rating comes from "
+            f"lots.charger_kw: {some}."
+        )
     if listing and not drivers.charger.any():
-        notes.append("The log names no chargers, so each car takes the first listed that is free.")
+        notes.append(
+            "The log names no chargers, so each car uses the first free charger in lots.chargers."
+        )
     return rating_kw, dc
 
 
 def _drawn_kw(drivers: DriverTable, table: pd.DataFrame) -> Floats:
-    """Each session's mean power while it charged, as far as the log tells when that was."""
+    """Return each session's mean power over its logged charging time, or else over its stay."""
     charging_h = table["charging_h"].where(table["charging_h"] > 0).to_numpy(float)
     return np.fmax(min_power_kw(drivers), need_kwh(drivers) / charging_h)
 
 
 def _logged_rating_kw(drivers: DriverTable, table: pd.DataFrame) -> Floats:
-    """A logged rating; else one that allows the logged peak; else what the sessions needed."""
+    """Return the logged rating, or else the lowest standard one that suits the sessions."""
     rated_kw, peak_kw = (table[name].to_numpy(float) for name in ("charger_kw", "max_kw"))
     possible = ~impossible_sessions(drivers, table)
     seen_kw = pd.Series(np.where(np.isnan(peak_kw), _drawn_kw(drivers, table), peak_kw))
@@ -137,7 +143,7 @@ def _chargers_from_log(
     rated_kw, peak_kw = (table[name].to_numpy(float) for name in ("charger_kw", "max_kw"))
     possible, needed_kw = ~impossible_sessions(drivers, table), min_power_kw(drivers)
     given_kw = _logged_rating_kw(drivers, table)
-    # The logged energy outranks all else: a session gets whatever power it must have had.
+    # The logged energy is trusted most, so a session gets the power that this energy needs.
     raised = chosen & possible & (needed_kw > np.minimum(given_kw, drivers.max_kw))
     charger_kw = np.where(raised, np.maximum(given_kw, needed_kw), given_kw)
     notes += _rating_notes(given_kw, rated_kw, peak_kw, chosen, raised)
@@ -158,20 +164,21 @@ def _rating_notes(
 ) -> Iterator[str]:
     rated, peaked = ~np.isnan(rated_kw), ~np.isnan(peak_kw)
     sources = {
-        "the log's ratings": chosen & rated,
-        "the logged peaks": chosen & ~rated & peaked,
-        "what the sessions need": chosen & ~rated & ~peaked,
+        "the ratings in the log": chosen & rated,
+        "the peak power in the log": chosen & ~rated & peaked,
+        "the energy and duration of the sessions": chosen & ~rated & ~peaked,
     }
     parts = [
-        f"{_format_range_kw(given_kw[rows])} for {rows.sum():,} sessions, from {source}"
+        f"{_format_range_kw(given_kw[rows])} for {rows.sum():,} sessions, based on {source}"
         for source, rows in sources.items()
         if rows.any()
     ]
-    yield f"The chargers' power was not given (--charger-kw), so it is {'; '.join(parts)}."
+    yield (f"No charger rating was given (--charger-kw). The run assumes {'; '.join(parts)}.")
     if raised.any():
         yield (
-            f"{raised.sum():,} sessions cannot have happened at that power, or at their logged "
-            "peak. Each gets the least power that fits its energy into its stay."
+            f"{raised.sum():,} sessions have more energy than their charger's rating, or their "
+            "logged peak power, could deliver during their stay. Their power is raised just "
+            "enough to deliver the logged energy."
         )
 
 
@@ -183,10 +190,12 @@ def _format_range_kw(power_kw: Floats) -> str:
 def _estimate_car_powers(
     drivers: DriverTable, table: pd.DataFrame, sites: Sequence[Site], notes: list[str]
 ) -> DriverTable:
-    """Give each owner's car the power that their sessions show, and no session less than it drew.
+    """Estimate the power of each owner's car from that owner's sessions.
 
-    A mean over a stay is only a floor, and the highest of them may be a freak, so the second
-    highest counts. If that is below any car's power, the car never charged for a whole stay.
+    The mean power of a session is a lower bound on the car's power. The highest mean may be a
+    logging error, so the second highest is used. If that is below the power of any real car, the
+    car was idle for part of every stay, and its power is a guess. No session gets less than its own
+    mean power.
     """
     rating_kw = ratings_kw(drivers, sites)
     timed = (table["charging_h"] > 0).to_numpy()
@@ -197,15 +206,15 @@ def _estimate_car_powers(
     idled = ~timed & (shown_kw < 0.9 * SLOWEST_CAR_KW)
     guess_kw = (SLOWEST_CAR_KW + np.minimum(rating_kw, FASTEST_USUAL_CAR_KW)) / 2
     car_kw = np.fmax(np.where(idled, guess_kw, shown_kw), drawn_kw.to_numpy(float))
-    # A stay of unknown charging time says little unless the owner's other stays can be seen too.
+    # Without a charging time, an estimate needs the owner's other sessions.
     known = np.isinf(drivers.max_kw) & (timed | (table["owner"].notna().to_numpy() & on_ac))
     known &= ~np.isnan(car_kw)
     max_kw = np.where(known, np.minimum(car_kw.clip(SLOWEST_CAR_KW), rating_kw), drivers.max_kw)
     if known.any():
         notes.append(
-            f"The cars' own power is estimated for {known.sum():,} sessions, at "
-            f"{_format_range_kw(max_kw[known])}. For {(known & idled).sum():,} it is a "
-            "guess, as none of the owner's stays is short enough to show it."
+            f"The cars' maximum charging power is estimated for {known.sum():,} sessions, at "
+            f"{_format_range_kw(max_kw[known])}. For {(known & idled).sum():,} of them it is only "
+            "a guess, because all the owner's stays are much longer than charging would take."
         )
     elif np.isinf(drivers.max_kw).any():
         notes.append("No car's power could be estimated: the log has no owners or charging times.")
@@ -219,10 +228,10 @@ def _apply_taper(
     forced: Flags,
     notes: list[str],
 ) -> DriverTable:
-    """Put DC cars whose charge is logged on the curve, peaking at their own rating."""
+    """Apply the charging curve to DC cars with a logged state of charge, scaled to their rating."""
     rating_kw = ratings_kw(drivers, sites)
     on_dc = np.where(table["dc"].isna(), rating_kw > FASTEST_AC_KW, table["dc"] == 1)
-    # With no charge logged, where a car is on the curve would be our guess.
+    # Without a logged state of charge, a car's position on the curve is unknown.
     in_kwh = table["arrival_kwh"].notna() & table["battery_kwh"].notna()
     logged = (table["arrival_soc"].notna() | in_kwh).to_numpy()
     holds_more = drivers.battery_kwh > need_kwh(drivers) * drivers.charge_efficiency
@@ -233,21 +242,24 @@ def _apply_taper(
         taper_kw[rows] = _fitting_peak_kw(drivers[rows], rating_kw[rows], site)
     if tapers.any():
         notes.append(
-            f"{tapers.sum():,} cars taper along the charging curve (sessions.taper). For "
-            f"{(taper_kw > rating_kw)[tapers].sum():,} it is raised, so that their energy fits."
+            f"{tapers.sum():,} cars follow the charging curve, so their power falls as the "
+            f"battery fills (sessions.taper). For {(taper_kw > rating_kw)[tapers].sum():,} of "
+            "them the curve is scaled up, so that they can take the logged energy within their "
+            "stay."
         )
     return replace(drivers, taper_kw=taper_kw)
 
 
 def _fitting_peak_kw(cars: DriverTable, rating_kw: Floats, site: Site) -> Floats:
-    """The lowest peak, from the rating up, on whose curve each car gets its energy in time."""
+    """Find the lowest curve peak, from the rating up, that charges each car in time."""
     stay_h = (cars.departure_h - cars.arrival_h) / _MARGIN
 
     def fits(peak_kw: Floats) -> Flags:
         tried = replace(cars, taper_kw=peak_kw)
         return site.curve.hours(tried, cars.arrival_kwh, cars.target_kwh, rating_kw) <= stay_h
 
-    low_kw, high_kw = rating_kw, rating_kw / site.curve.shares.min()  # no taper is felt at this
+    # at the upper end, the curve never limits the power
+    low_kw, high_kw = rating_kw, rating_kw / site.curve.shares.min()
     for _ in range(20):
         enough = fits(middle_kw := (low_kw + high_kw) / 2)
         low_kw, high_kw = np.where(enough, low_kw, middle_kw), np.where(enough, middle_kw, high_kw)

@@ -29,36 +29,50 @@ def _file_option(name: str) -> Any:
 
 
 class Presence(Population):
-    """Cars that come and go on the hour, so that each hour holds exactly the curve's count.
+    """Cars that arrive and leave on the hour, so that the number parked follows a given curve.
 
-    The curve is that of `file` if it is set, else `counts`, else `shape`.
+    The curve comes from `file` if that is set, else from `counts`, else from `shape`.
     """
 
-    kind: str = setting("presence", "", "How the stays are made.")
+    kind: str = setting("presence", "", "The model of arrivals and departures.")
     shape: Literal["weekday", "weekend", "restaurant", "cinema", "office"] = setting(
         "weekday", "", "A made-up curve: `weekday`, `weekend`, `restaurant`, `cinema` or `office`."
     )
     counts: tuple[_Count, ...] | None = setting(
-        None, "cars", "The cars parked in each hour from midnight.", min_length=1, max_length=24
+        None,
+        "cars",
+        "The number of cars parked in each hour from midnight.",
+        min_length=1,
+        max_length=24,
     )
     spaces: int | None = setting(
         None,
         "cars",
-        "Scale a shape or a file to a lot of this size. Unset: 50, or the file's own counts.",
+        "The lot size to which a `shape` or `file` is scaled. Unset: 50 for a shape, and a file "
+        "is not scaled.",
         ge=1,
         le=MAX_VEHICLES,
     )
     vehicles: int | None = setting(
-        None, "cars", "How many come each day. Unset: as many as mean_stay_h implies.", ge=0
+        None,
+        "cars",
+        "The number of cars that come each day. Unset: the number that gives `mean_stay_h`.",
+        ge=0,
     )
-    mean_stay_h: float = setting(4.0, "h", "The mean stay, as near as the curve allows.", ge=1)
+    mean_stay_h: float = setting(
+        4.0, "h", "The mean stay. It is matched as closely as the curve allows.", ge=1
+    )
     reachable_targets: bool = setting(
-        False, "", "Cut each request to what max_kw can charge or discharge during the stay."
+        False,
+        "",
+        "Whether each target is limited to what `max_kw` can charge or discharge during the stay.",
     )
-    file: str | None = setting(None, "", "Occupancy counts, whose mean day is the curve.")
-    car_park: str | None = setting(None, "", "The car park to take, in a file with several.")
+    file: str | None = setting(
+        None, "", "A file of occupancy counts. Its mean day is used as the curve."
+    )
+    car_park: str | None = setting(None, "", "The car park to use, if the file has several.")
     weekdays: tuple[Weekday, ...] = setting(
-        (), "", 'The days to take from the file, such as "mon-fri". Unset: all.'
+        (), "", 'The days to use from the file, such as "mon-fri". Unset: every day.'
     )
     first_day: date | None = _file_option("first_day")
     last_day: date | None = _file_option("last_day")
@@ -86,7 +100,7 @@ class Presence(Population):
         return TableFiles(**self.model_dump(include=set(TableFiles.model_fields)))
 
     def read(self, tz: str | None) -> tuple[Ints, list[str]]:
-        """The curve, and notes on how a file became it."""
+        """Return the curve, with notes on how it was derived from a file."""
         notes: list[str] = []
         if self.file is not None:
             counts, notes = self._read_file(self.file, tz)
@@ -94,7 +108,7 @@ class Presence(Population):
             counts = np.array(self.counts, float)
         else:
             counts = np.multiply(SHAPES[self.shape], (self.spaces or SHAPE_SPACES) / SHAPE_SPACES)
-        # Halves round up, and the allowance keeps the order of a sum from deciding that.
+        # Halves round up. The 1e-9 keeps floating-point error from changing that.
         curve = np.floor(counts + 0.5 + 1e-9).clip(0, MAX_VEHICLES + 1).astype(np.intp)
         if (visits := self._vehicles(curve) * self.days) > MAX_VEHICLES:
             raise InputError(
@@ -104,16 +118,16 @@ class Presence(Population):
         return curve, notes
 
     def _read_file(self, file: str, tz: str | None) -> tuple[Floats, list[str]]:
-        def as_our_keys(text: str) -> str:
+        def with_full_keys(text: str) -> str:
             text = text.replace("Set car_park", "Set population.car_park")
             return text.replace("--set occupancy.", "--set population.")
 
         try:
             log = read_occupancy(file, self.car_park, tz, self._file_options())
         except InputError as error:
-            raise InputError(as_our_keys(str(error))) from None
+            raise InputError(with_full_keys(str(error))) from None
         counts, notes = mean_day(log.table, self.weekdays, self.spaces, file)
-        return counts, [*map(as_our_keys, log.report.notes()), *notes]
+        return counts, [*map(with_full_keys, log.report.notes()), *notes]
 
     def _vehicles(self, curve: Ints) -> int:
         fewest = int(np.diff(curve, prepend=0).clip(0).sum())
@@ -122,9 +136,10 @@ class Presence(Population):
             return max(round(most / self.mean_stay_h), fewest)
         if not fewest <= self.vehicles <= most:
             raise InputError(
-                f"population.vehicles = {self.vehicles:,} cannot make this presence curve, which "
-                f"takes from {fewest:,} (cars leave only as it falls) to {most:,} (each stays an "
-                "hour). Choose a number between, or --set population.vehicles=none."
+                f"population.vehicles = {self.vehicles:,} cannot produce this presence curve. It "
+                f"needs from {fewest:,} cars (if cars leave only when the curve falls) to "
+                f"{most:,} cars (if each stays one hour). Choose a number in that range, or --set "
+                "population.vehicles=none."
             )
         return self.vehicles
 
@@ -133,7 +148,10 @@ class Presence(Population):
         if self.counts and not self.file:
             return changes | {"counts": [round(count * factor) for count in self.counts]}
         if self.file and self.spaces is None:
-            raise InputError("to grow the counts of population.file, give population.spaces.")
+            raise InputError(
+                "growth cannot be applied to the counts in population.file unless "
+                "population.spaces is set."
+            )
         return changes | {"spaces": max(round((self.spaces or SHAPE_SPACES) * factor), 1)}
 
     def stays(
@@ -164,21 +182,22 @@ class Presence(Population):
 
 
 def stays_for_curve(curve: Ints, vehicles: int, rng: np.random.Generator) -> Floats:
-    """Two rows, the hours of arrival and departure, that make `curve` with so many cars.
+    """Draw stays that produce `curve`. Returns two rows: the hours of arrival and departure.
 
-    The curve's rises force some arrivals. Each further car takes the space of one that could have
-    stayed another hour, all such chances being equally likely. Who leaves is drawn at random.
+    Each rise of the curve forces some arrivals. Each further car replaces one that could have
+    stayed another hour, and all such replacements are equally likely. The cars that leave are
+    chosen at random.
     """
     before, after = np.append(0, curve), np.append(curve, 0)
     could_stay = np.minimum(before, after)
     swaps = rng.multivariate_hypergeometric(could_stay, vehicles - (after - could_stay).sum())
     arriving, leaving = after - could_stay + swaps, before - could_stay + swaps
-    departure_h, luck = [0] * vehicles, iter(rng.random(vehicles).tolist())
+    departure_h, uniform = [0] * vehicles, iter(rng.random(vehicles).tolist())
     parked: list[int] = []
     arrived = 0
     for hour, (goes, comes) in enumerate(zip(leaving.tolist(), arriving.tolist(), strict=True)):
         for _ in range(goes):
-            place = int(next(luck) * len(parked))
+            place = int(next(uniform) * len(parked))
             parked[place], parked[-1] = parked[-1], parked[place]
             departure_h[parked.pop()] = hour
         parked += range(arrived, arrived + comes)

@@ -9,7 +9,8 @@ from ...grid.basics.arrays import Floats, interval_of
 from ...grid.basics.errors import InputError
 
 SHAPE_SPACES = 50
-# Made up, not measured. The last three hold 450 car-hours each, so they differ only in timing.
+# These curves are made up, not measured. The last three each total 450 car-hours, so they differ
+# only in timing.
 # fmt: off
 SHAPES = {
     "weekday": (
@@ -28,15 +29,14 @@ SHAPES = {
         1, 1, 1, 1, 1, 2, 7, 20, 38, 47, 49, 48, 43, 45, 47, 43, 30, 14, 5, 3, 1, 1, 1, 1,
     ),
 }
-# fmt: on
-# A longer silence in a file is a closed car park, and not a few missed counts.
+# A longer gap in a file is treated as a closed car park, not as missed counts.
 LONGEST_GAP_H = 3
 
 
 def mean_day(
     table: pd.DataFrame, weekdays: Sequence[str], spaces: int | None, file: str
 ) -> tuple[Floats, list[str]]:
-    """The mean count in each hour of an occupancy table, scaled to `spaces`, with notes."""
+    """Return the mean count in each hour of the day, scaled to `spaces`, with notes."""
     # A count stamped 07:59:42 is the one of 08:00.
     table = table.assign(time=table["time"].dt.round("min"))
     if weekdays:
@@ -64,7 +64,7 @@ def mean_day(
 
 
 def _whole_day(counts: pd.Series) -> tuple[Floats, list[str]]:
-    """Counts by hour of the day, with the missing hours filled in."""
+    """Return the counts for all 24 hours, with the missing hours filled in."""
     counted, hours = counts.index.to_numpy(), np.arange(24)
     around = np.concatenate([counted[-1:] - 24, counted, counted[:1] + 24])
     gap_h = (np.diff(around) - 1)[interval_of(around, hours)]
@@ -72,7 +72,8 @@ def _whole_day(counts: pd.Series) -> tuple[Floats, list[str]]:
     closed = missing & (gap_h > LONGEST_GAP_H)
     curve = np.where(closed, 0.0, np.interp(hours, counted, counts.to_numpy(), period=24))
     return curve, [
-        f"hours with no counts are {how}: {', '.join(map(str, hours[which]))}"
+        f"these hours of the day have no counts and are {how}: "
+f"{', '.join(map(str, hours[which]))}"
         for how, which in (("taken as empty", closed), ("interpolated", missing & ~closed))
         if which.any()
     ]

@@ -1,4 +1,4 @@
-"""A population fitted to a log, by a smoothed bootstrap.
+"""Random drivers like those of a log, drawn by a smoothed bootstrap.
 
 Each day gets `scale` times the arrival rate of a logged day. Each new visit is a whole session from
 a similar day, so that the time of day, the stay, the energy and what was declared keep their
@@ -22,7 +22,7 @@ from .drivers import DriverTable, Names
 JITTER_H = 10 / 60
 """Standard deviation of the shift given to each visit, so that copies do not arrive together."""
 NEARBY_DAYS = 28
-"""A day borrows sessions from this many days on each side, so a long log keeps its seasons."""
+"""A day's sessions are drawn from this many days before and after it, to keep the seasons."""
 YEAR_DAYS = 364  # whole weeks
 
 
@@ -34,7 +34,7 @@ def resample_log(
     logged_day = logged_day.astype(int)
     earliest_h, latest_h = span_h(log, calendar)
     first, last = _days(calendar, 0.0, calendar.horizon_h - 1e-6)
-    # The last days of a replay only let the last cars leave.
+    # No cars arrive on the last days of a replay, which only let parked cars leave.
     days = np.arange(first, 1 + (last if latest_h == np.inf else min(last, logged_day.max())))
     models = _model_days(days, logged_day, calendar, rng)
     counts = _arrivals(logged_day, models, calendar, scale, rng)
@@ -64,8 +64,8 @@ def resample_log(
 def span_h(log: DriverTable, calendar: Calendar) -> tuple[float, float]:
     """Return the times between which drawn visits lie.
 
-    That is the log's own span, so that the same prices cover it, except on a side where the run
-    has days that the log has not.
+    This is the log's own period, so that the same prices cover it. The limit is infinite on a side
+    where the run has more days than the log.
     """
     start_h, end_h = log.arrival_h.min(), log.departure_h.max()
     first, last = _days(calendar, 0.0, calendar.horizon_h - 1e-6)
@@ -79,7 +79,7 @@ def weekdays(days: Ints, calendar: Calendar) -> Ints:
 
 
 def is_weekend(days: Ints, calendar: Calendar) -> Flags:
-    """Tell which days, counted from the run's first, are a Saturday or a Sunday."""
+    """Flag the days, counted from the run's first, that are a Saturday or a Sunday."""
     return weekdays(days, calendar) >= 5
 
 
@@ -88,7 +88,7 @@ def _days(calendar: Calendar, *times_h: float) -> Ints:
 
 
 def _model_days(days: Ints, logged_day: Ints, calendar: Calendar, rng: np.random.Generator) -> Ints:
-    """Choose the logged day that each of `days` is as busy as.
+    """Choose the logged day whose arrival rate each of `days` takes.
 
     That is the day itself, or else the same day of another year, or else the same weekday in one
     of the log's last eight weeks.
@@ -139,14 +139,14 @@ class _OwnerCopies:
             self._number
         ]
         self._copies = np.maximum(copies, 1)
-        # An owner with no copy comes only on a day that nobody else could fill.
+        # An owner with no copy is drawn only if a day has no other sessions to draw.
         self._weight = np.where(self._is_known, np.maximum(copies, 1e-9), scale)
 
     def choose(self, pool: Ints, count: int, rng: np.random.Generator) -> Ints:
         """Choose one day's sessions from a pool.
 
-        Systematic sampling, with each owner's sessions side by side, keeps an owner who comes once
-        a day from being drawn twice.
+        Systematic sampling, with each owner's sessions side by side, prevents an owner who comes
+        once a day from being drawn twice.
         """
         place = rng.random(len(self._names))[self._number[pool]]
         pool = pool[np.lexsort((rng.random(len(pool)), place))]
@@ -156,7 +156,7 @@ class _OwnerCopies:
     def names(self, donor: Ints, visits: DriverTable) -> Names:
         """Name the owner of each visit, such as `anna/2`. An owner's copies come in turn.
 
-        A visit goes to a stranger if its owner is unknown, or is still parked from an earlier one.
+        A visit gets a new owner if its own is unknown, or is still parked from an earlier visit.
         """
         number = self._number[donor]
         copy = pd.Series(number).groupby(number).cumcount().to_numpy() % self._copies[donor]

@@ -1,4 +1,4 @@
-"""When drivers come to a type of site, how long they stay, and how much energy they take."""
+"""The fitted distributions of arrival time, stay and energy for each type of site."""
 
 import tomllib
 from functools import cache
@@ -12,7 +12,7 @@ from ...grid.basics.arrays import Flags, Floats, weighted_sum
 
 FILE = Path(__file__).parent / "builtin" / "site_shapes.toml"
 MAX_DEVIATIONS = 2.5
-"""Draws are cut here, because a normal tail in the logarithm would give stays of weeks."""
+"""Draws are clipped at this many standard deviations, or some stays would last for weeks."""
 MAX_TILT = 2.0
 """Beyond this, one component would take nearly all the sessions."""
 
@@ -40,7 +40,7 @@ class SessionMixture(NamedTuple):
         return cls(shares / shares.sum(), means, factors)
 
     def tilted(self, tilt: float) -> tuple[Self, float]:
-        """Weight each component by its median stay to this power. Also return the mean weight."""
+        """Reweight each component by (median stay)^tilt. Also return the mean weight."""
         weights = self.shares * np.exp(tilt * self.means[:, 1])
         return self._replace(shares=weights / weights.sum()), float(weights.sum())
 
@@ -51,7 +51,7 @@ class SessionMixture(NamedTuple):
         return float(weighted_sum(np.exp(self.means[:, 1] + variances / 2), self.shares))
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
-        """Draw three rows: the hour of arrival, the stay, and the relative energy."""
+        """Draw sessions as three rows: the hour of arrival, the stay, and the relative energy."""
         part = rng.choice(len(self.shares), size, p=self.shares)
         noise = rng.standard_normal((size, 3)).clip(-MAX_DEVIATIONS, MAX_DEVIATIONS)
         values = self.means[part] + np.einsum("nij,nj->ni", self.factors[part], noise)
@@ -64,7 +64,7 @@ class SiteShape(NamedTuple):
     Attributes:
         sources: The logs that it was fitted to.
         week: The arrivals on each day from Monday, as multiples of the mean over all days.
-        daily_variation: The coefficient of variation of a day's arrival rate, beyond chance.
+        daily_variation: The coefficient of variation of the daily arrival rate.
     """
 
     sources: str

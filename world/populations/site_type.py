@@ -1,4 +1,4 @@
-"""The drivers of a site that has no log, drawn from a fitted type of site."""
+"""Drivers for a site that has no log, drawn from a model fitted to sites of the same type."""
 
 import heapq
 from typing import Any, Literal, NamedTuple, Self
@@ -27,7 +27,7 @@ _REFERENCE_SESSIONS = 20_000
 
 
 class SiteDemand(NamedTuple):
-    """A type's shape, with the factors that give its sessions the means that were asked for."""
+    """A site type's distributions, with the factors that scale them to the requested means."""
 
     shape: SiteShape
     sessions_per_day: float
@@ -36,33 +36,54 @@ class SiteDemand(NamedTuple):
 
 
 class SiteType(Population):
-    """Sessions like those at real sites of one type."""
+    """Random sessions like those at real sites of one type."""
 
-    kind: str = setting("site", "", "How the stays are made.")
+    kind: str = setting("site", "", "The model of arrivals and departures.")
     type: Literal["workplace", "apartments", "public", "fast-charging"] = setting(
-        "workplace", "", "`workplace`, `apartments`, `public` or `fast-charging`."
+        "workplace", "", "The type of site: `workplace`, `apartments`, `public` or `fast-charging`."
     )
     sessions_per_day: float | None = setting(
-        None, "", "The mean over all days, with weekends. Unset: from `cars`, or else 20.", ge=0
+        None,
+        "",
+        "The mean number of sessions a day, over all seven days of the week. Unset: derived from "
+        "`cars`, or else 20.",
+        ge=0,
     )
     mean_kwh: float | None = setting(
-        None, "kWh", "The mean energy of a session. Unset: the type's.", gt=0, le=MAX_SESSION_KWH
+        None,
+        "kWh",
+        "The mean energy of a session. Unset: typical for the type of site.",
+        gt=0,
+        le=MAX_SESSION_KWH,
     )
     mean_stay_h: float | None = setting(
-        None, "h", "The mean time plugged in. Unset: the type's.", gt=0, le=1000
+        None,
+        "h",
+        "The mean time that a car is plugged in. Unset: typical for the type of site.",
+        gt=0,
+        le=1000,
     )
     cars: int | None = setting(
-        None, "cars", "How many cars do all their charging here.", ge=1, le=MAX_VEHICLES
+        None,
+        "cars",
+        "The number of cars that do all their charging at this site.",
+        ge=1,
+        le=MAX_VEHICLES,
     )
     km_per_day: float | None = setting(
-        None, "km", "How far each of `cars` drives, as a mean over all days. Unset: 40.", gt=0
+        None,
+        "km",
+        "The mean distance that each of `cars` drives in a day, over all days. Unset: 40.",
+        gt=0,
     )
-    kwh_per_km: float = setting(0.2, "kWh/km", "Assumed consumption, with charging losses.", gt=0)
+    kwh_per_km: float = setting(
+        0.2, "kWh/km", "The assumed energy use of a car, including charging losses.", gt=0
+    )
 
     @model_validator(mode="after")
     def _determined_once(self) -> Self:
         if self.km_per_day is not None and self.cars is None:
-            raise ValueError("km_per_day needs cars, the number of cars that drive so far.")
+            raise ValueError("km_per_day needs cars, the number of cars that drive this distance.")
         if None not in (self.km_per_day, self.sessions_per_day, self.mean_kwh):
             raise ValueError(
                 "km_per_day, sessions_per_day and mean_kwh cannot all be given, because any two "
@@ -84,7 +105,7 @@ class SiteType(Population):
         return changes | {"sessions_per_day": sessions * factor}
 
     def read(self, tz: str | None) -> tuple[SiteDemand, list[str]]:
-        """Fit the type to the settings, and say what was assumed."""
+        """Scale the site type to the settings, with notes on what was assumed."""
         shape = site_shapes()[self.type]
         return self.demand(shape), self._notes(shape)
 
@@ -138,25 +159,26 @@ class SiteType(Population):
         sessions, mean_kwh = self._daily_demand(shape)
         stay_h = self.mean_stay_h or shape.mean_stay_h
         notes = [
-            f"The drivers are drawn from the site type {self.type}: {sessions:,.3g} sessions a "
-            f"day, of {mean_kwh:.3g} kWh and {stay_h:.3g} h on average. The type is fitted to logs "
-            f"of {shape.sources}."
+            f"The drivers are drawn at random from the site type {self.type}: {sessions:,.3g} "
+            f"sessions a day, with a mean energy of {mean_kwh:.3g} kWh and a mean stay of "
+            f"{stay_h:.3g} h. The site type is fitted to charging logs from {shape.sources}."
         ]
         if daily_kwh := self._driving_kwh:
             notes.append(
                 WarningNote(
                     f"It is assumed that {self.cars:,} cars drive "
                     f"{self.km_per_day or ASSUMED_KM_PER_DAY:g} km on every day of the week, use "
-                    f"{self.kwh_per_km:g} kWh a km (population.kwh_per_km), and charge only here. "
-                    f"That makes {daily_kwh:,.0f} kWh a day."
+                    f"{self.kwh_per_km:g} kWh per km (population.kwh_per_km), and charge only at "
+                    f"this site. Together they need {daily_kwh:,.0f} kWh a day."
                 )
             )
         keys = ["mean_stay_h"] if daily_kwh else ["sessions_per_day", "mean_kwh", "mean_stay_h"]
         if unset := [f"population.{key}" for key in keys if getattr(self, key) is None]:
             notes.append(
                 WarningNote(
-                    f"Typical values are assumed for {', '.join(unset)}. Real sites differ widely, "
-                    "and the power that they need differs with them, so give your own."
+                    f"Typical values are assumed for {', '.join(unset)}. These values differ "
+                    "widely between real sites and change the power that a site needs, so set "
+                    "them for your own site."
                 )
             )
         return notes
@@ -195,7 +217,7 @@ class SiteType(Population):
 
 
 def _daily_counts(demand: SiteDemand, weekday: Ints, rng: np.random.Generator) -> Ints:
-    """Share the expected total among the days, whose rates follow a gamma distribution."""
+    """Draw the arrivals on each day: a multinomial split of the total, with gamma rates."""
     rates = demand.shape.week[weekday]
     total = int(demand.sessions_per_day * rates.sum() + rng.random())
     rates = rates * rng.gamma(max(demand.shape.daily_variation, 1e-3) ** -2, size=len(rates))

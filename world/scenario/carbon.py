@@ -9,15 +9,16 @@ from ...grid.basics.settings import Hourly, setting
 
 
 class CarbonSettings(SeriesFile):
-    """The CO₂ of the grid's energy. Imports are charged with it, and exports earn no credit."""
+    """The carbon intensity of the grid. Imports count as emissions, and exports earn no credit."""
 
     unit: Literal["g/kWh", "kg/kWh", "kg/MWh", "t/MWh", "lb/MWh"] | None = setting(  # type: ignore[assignment]
-        None, "", "The file's unit. Taken from its header if unset."
+        None, "", "The unit of the values in the file. Unset: taken from the file's header."
     )
     g_per_kwh: Hourly | None = setting(
         None,
         "g/kWh",
-        "In place of a file: one value, or one for each hour from midnight, repeated.",
+        "The intensity, instead of a file: one value, or a repeating list with one value for each "
+        "hour from midnight.",
     )
 
     @model_validator(mode="after")

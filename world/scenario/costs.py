@@ -4,78 +4,139 @@ from ...grid.basics.settings import Settings, setting
 
 
 class Existing(Settings):
-    """What each lot has already. It is part of every option, and is not paid for again."""
+    """The equipment that each lot already has. Every option includes it at no cost."""
 
     connection_kw: float | None = setting(
         None,
         "kW",
-        "The grid connection. Unset: `lots.import_limit_kw`, or else the building's peak.",
+        "The capacity of the grid connection. Unset: `lots.import_limit_kw`, or else the "
+        "building's peak load.",
         ge=0,
     )
     chargers: int | None = setting(
-        None, "", "Unset: as many as a log shows in use, and none without a log.", ge=0
+        None,
+        "",
+        "The number of chargers. Unset: as many as the log shows in use, or none without a log.",
+        ge=0,
     )
-    solar_kw: float = setting(0.0, "kW", "Solar panels, with the output of `lots.solar`.", ge=0)
-    battery_kwh: float = setting(0.0, "kWh", "A battery's capacity.", ge=0)
-    battery_kw: float | None = setting(None, "kW", "Its power. Unset: half its capacity.", ge=0)
+    solar_kw: float = setting(
+        0.0, "kW", "The size of the solar array. `lots.solar` describes its output.", ge=0
+    )
+    battery_kwh: float = setting(0.0, "kWh", "The capacity of the battery.", ge=0)
+    battery_kw: float | None = setting(
+        None, "kW", "The battery's power. Unset: half its capacity per hour.", ge=0
+    )
 
 
 class Costs(Settings):
-    """What equipment costs and how long it lasts, with installation. The defaults are assumed."""
+    """The installed prices and the lifetimes of equipment. The defaults are assumptions."""
 
-    connection_per_kw: float = setting(150.0, "money/kW", "A larger grid connection.", ge=0)
-    connection_years: int = setting(30, "years", "Its life.", ge=1, le=100)
-    charger_each: float | None = setting(
-        None, "money", "One charger. Unset: 1,000, and 300 for each kW of its power.", ge=0
+    connection_per_kw: float = setting(
+        150.0, "money/kW", "The price of added grid connection capacity.", ge=0
     )
-    charger_years: int = setting(10, "years", "Its life.", ge=1, le=100)
+    connection_years: int = setting(
+        30, "years", "The lifetime of the grid connection.", ge=1, le=100
+    )
+    charger_each: float | None = setting(
+        None,
+        "money",
+        "The price of one charger. Unset: 1,000, plus 300 for each kW of its power.",
+        ge=0,
+    )
+    charger_years: int = setting(10, "years", "The lifetime of a charger.", ge=1, le=100)
     smart_per_charger: float = setting(
         0.0, "money/year", "The yearly fee for smart charging, for each charger.", ge=0
     )
-    solar_per_kw: float = setting(1200.0, "money/kW", "Solar panels.", ge=0)
-    solar_years: int = setting(25, "years", "Their life.", ge=1, le=100)
-    solar_loss: float = setting(0.005, "share", "The output that they lose each year.", ge=0, lt=1)
+    solar_per_kw: float = setting(1200.0, "money/kW", "The price of solar panels.", ge=0)
+    solar_years: int = setting(25, "years", "The lifetime of solar panels.", ge=1, le=100)
+    solar_loss: float = setting(
+        0.005, "share", "The output that solar panels lose each year.", ge=0, lt=1
+    )
     max_solar_kw: float | None = setting(
         None,
         "kW",
-        "The largest array that fits. Unset: one that makes as much in a year as the lot uses.",
+        "The largest solar array that fits. Unset: the array whose yearly output equals the lot's "
+        "yearly use.",
         ge=0,
     )
-    battery_per_kwh: float = setting(250.0, "money/kWh", "A battery's capacity.", ge=0)
-    battery_per_kw: float = setting(300.0, "money/kW", "Its power, which is paid as well.", ge=0)
-    battery_years: int = setting(12, "years", "Its life, if it is little used.", ge=1, le=100)
-    battery_cycles: float = setting(5000.0, "", "The full cycles that wear it out.", gt=0)
+    battery_per_kwh: float = setting(250.0, "money/kWh", "The price of a battery's capacity.", ge=0)
+    battery_per_kw: float = setting(
+        300.0,
+        "money/kW",
+        "The price of a battery's power, which is added to the price of its capacity.",
+        ge=0,
+    )
+    battery_years: int = setting(12, "years", "The calendar lifetime of a battery.", ge=1, le=100)
+    battery_cycles: float = setting(
+        5000.0, "", "The number of full cycles after which a battery must be replaced.", gt=0
+    )
     battery_end_capacity: float = setting(
-        0.8, "share", "The capacity that is left when it is replaced.", gt=0, le=1
+        0.8, "share", "The capacity that a battery has left when it is replaced.", gt=0, le=1
     )
     battery_efficiency: float = setting(
         0.95,
         "share",
-        "Its efficiency each way, unless `lots.battery` has losses of its own.",
+        "A battery's efficiency in each direction, unless `lots.battery` sets its own losses.",
         gt=0,
         le=1,
     )
     max_battery_kwh: float | None = setting(
-        None, "kWh", "The largest battery that fits. Unset: a day of the lot's use.", ge=0
+        None,
+        "kWh",
+        "The largest battery that fits. Unset: the energy that the lot uses in a day.",
+        ge=0,
     )
     upkeep: float = setting(
-        0.01, "share", "The yearly upkeep of chargers, solar and a battery, by price.", ge=0, le=1
+        0.01,
+        "share",
+        "The yearly maintenance cost of chargers, solar panels and batteries, as a share of their "
+        "price.",
+        ge=0,
+        le=1,
     )
     connection_grant: float = setting(
-        0.0, "share", "The part of a connection's price that is paid back after a year.", ge=0, le=1
+        0.0,
+        "share",
+        "The share of a grid connection's price that a grant pays back after one year.",
+        ge=0,
+        le=1,
     )
-    charger_grant: float = setting(0.0, "share", "The same for chargers.", ge=0, le=1)
-    solar_grant: float = setting(0.0, "share", "The same for solar panels.", ge=0, le=1)
-    battery_grant: float = setting(0.0, "share", "The same for a battery.", ge=0, le=1)
-    discount_rate: float = setting(0.05, "share", "The yearly cost of capital.", ge=0, le=1)
-    price_growth: float = setting(0.0, "share", "The yearly rise of the bill.", gt=-1, le=1)
-    upkeep_growth: float = setting(0.0, "share", "The yearly rise of upkeep and fees.", gt=-1, le=1)
+    charger_grant: float = setting(
+        0.0,
+        "share",
+        "The share of the chargers' price that a grant pays back after one year.",
+        ge=0,
+        le=1,
+    )
+    solar_grant: float = setting(
+        0.0,
+        "share",
+        "The share of the solar panels' price that a grant pays back after one year.",
+        ge=0,
+        le=1,
+    )
+    battery_grant: float = setting(
+        0.0,
+        "share",
+        "The share of a battery's price that a grant pays back after one year.",
+        ge=0,
+        le=1,
+    )
+    discount_rate: float = setting(
+        0.05, "share", "The yearly rate at which future cash flows are discounted.", ge=0, le=1
+    )
+    price_growth: float = setting(
+        0.0, "share", "The yearly rise of the electricity bill.", gt=-1, le=1
+    )
+    upkeep_growth: float = setting(
+        0.0, "share", "The yearly rise of maintenance costs and fees.", gt=-1, le=1
+    )
     years: int | None = setting(
         None,
         "years",
-        "The span of the cash flows. Unset: `solar_years` if solar is an option, or else "
-        "`battery_years`.",
+        "The period of the cash-flow analysis. Unset: `solar_years` if solar is an option, or "
+        "else `battery_years`.",
         ge=1,
         le=100,
     )
-    existing: Existing = setting(Existing(), "", "What each lot has already.")
+    existing: Existing = setting(Existing(), "", "The equipment that each lot already has.")

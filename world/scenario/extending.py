@@ -1,4 +1,4 @@
-"""What happens to the lots and the population of a scenario file when another file extends it."""
+"""Handling of `[[lots]]` and `[[population]]` when one scenario file extends another."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -10,7 +10,7 @@ from .overrides import merged
 
 
 class DroppedSetting(NamedTuple):
-    """A key of `[[lots]]` or `[[population]]` in the file `base`, which its extension lacks."""
+    """A key of `[[lots]]` or `[[population]]` in the file `base` that its extension omits."""
 
     base: str
     table: str
@@ -21,7 +21,7 @@ class DroppedSetting(NamedTuple):
         return f"{self.key} = {self.value}" if self.value else self.key
 
     def is_missing(self, scenario: Settings) -> bool:
-        """Tell whether no later change has given the key a value other than its default."""
+        """Return whether the key still has its default value in `scenario`."""
         return not any(
             self.key in entry.model_dump(exclude_defaults=True)
             for entry in getattr(scenario, self.table)
@@ -30,7 +30,7 @@ class DroppedSetting(NamedTuple):
 
 @dataclass(frozen=True)
 class FileHistory:
-    """What reading a scenario's files dropped. It plays no part when scenarios are compared."""
+    """The settings dropped while loading a scenario. Comparisons of scenarios ignore them."""
 
     dropped: tuple[DroppedSetting, ...] = field(default=(), compare=False)
 
@@ -43,7 +43,7 @@ def dropped_settings(
         if isinstance(extension.get(table), list) and (new := _tables(extension[table])):
             given = {key: value for entry in new for key, value in entry.items()}
             old = {key: value for entry in _tables(base.get(table)) for key, value in entry.items()}
-            # Merging withdraws the keys to which the extension gives an alternative.
+            # Merging removes the keys for which the extension sets an alternative.
             for key, value in merged(old, dict.fromkeys(given, 0)).items():
                 if key not in given:
                     text = "" if isinstance(value, dict | list) else json.dumps(value, default=str)

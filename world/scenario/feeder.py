@@ -20,16 +20,25 @@ class ScriptedOutage(Settings):
     """A fault at a set time."""
 
     section: str | None = setting(None, "", "The section that fails.")
-    bus: str | None = setting(None, "", "Or the busbar, which darkens it and all that it feeds.")
-    start_h: float | None = setting(None, "h", "When, from the start of the run.", ge=0)
+    bus: str | None = setting(
+        None,
+        "",
+        "The busbar that fails, instead of a section. Everything that it feeds loses supply.",
+    )
+    start_h: float | None = setting(
+        None, "h", "The time of the fault, from the start of the run.", ge=0
+    )
     at: str | None = setting(
-        None, "local time", 'Or when by the clock: the first "19:00", or "2025-01-06 19:00".'
+        None,
+        "local time",
+        'The clock time of the fault, instead of `start_h`: "19:00" (its first occurrence) or '
+        '"2025-01-06 19:00".',
     )
     duration_h: float | None = setting(
         None,
         "h",
-        "The time until it is mended. Unset: the mean repair time of the section, or of the one "
-        "that feeds the busbar.",
+        "The time until the fault is repaired. Unset: the mean repair time of the section, or of "
+        "the section that feeds the busbar.",
         ge=0.001,
         le=1e6,
     )
@@ -45,7 +54,7 @@ class ScriptedOutage(Settings):
         if (self.section is None) == (self.bus is None):
             raise ValueError('give either section = "M2" or bus = "B".')
         if self.bus is not None and self.transformer:
-            raise ValueError("a transformer belongs to a section, so name that instead of a bus.")
+            raise ValueError("a transformer belongs to a section, so give section instead of bus.")
         if (self.start_h is None) == (self.at is None):
             raise ValueError('give either start_h = 19 or at = "19:00".')
         if self.at is not None:
@@ -54,7 +63,7 @@ class ScriptedOutage(Settings):
 
 
 def clock_moment(text: str) -> time | datetime:
-    """The time of day, or the date and time, in an outage's `at`."""
+    """Parse an outage's `at` as a time of day, or as a date and time."""
     try:
         if "-" in text[:5]:
             return datetime.fromisoformat(text)
@@ -66,9 +75,9 @@ def clock_moment(text: str) -> time | datetime:
 
 
 class FeederSettings(Settings):
-    """The feeder that supplies the lots: its `equipment`, else a `folder`, else a `name`."""
+    """The feeder that supplies the lots. It comes from `equipment`, else `folder`, else `name`."""
 
-    name: str = setting("abc", "", "A built-in feeder.")
+    name: str = setting("abc", "", "The name of a built-in feeder.")
     folder: str | None = setting(
         None, "", "A folder with sections.csv and loads.csv, or a pandapower JSON file."
     )
@@ -81,23 +90,34 @@ class FeederSettings(Settings):
     assumed: AssumedFailures | None = setting(
         None, "", "Failure data for a feeder with only impedances. `true` takes the defaults."
     )
-    rate_factor: float = setting(1.0, "", "Multiplies every failure rate.", ge=0)
+    rate_factor: float = setting(1.0, "", "A factor that multiplies every failure rate.", ge=0)
     random_outages: bool = setting(False, "", "Whether sections fail at random during a run.")
     outages: tuple[ScriptedOutage, ...] = setting((), "", "Faults at set times.")
-    island: IslandRule = setting(IslandRule(), "", "When a dark lot supplies its neighbours.")
+    island: IslandRule = setting(
+        IslandRule(),
+        "",
+        "The rule for when a lot without grid supply feeds nearby loads as an island.",
+    )
     support_per_kwh: float = setting(
-        0.5, "money/kWh", "What the grid pays a lot for energy given to an island.", ge=0
+        0.5,
+        "money/kWh",
+        "The price that the grid pays a lot for energy supplied to an island.",
+        ge=0,
     )
     pricing: LoadPricingOptions | None = setting(
-        None, "", "Set prices from the load on the feeder."
+        None, "", "Prices that follow the load on the feeder."
     )
     power_flow: bool | None = setting(
-        None, "", "Whether a run's summary has voltages and losses. Unset: if there are impedances."
+        None,
+        "",
+        "Whether a run's summary includes voltages and losses. Unset: true if the feeder has "
+        "impedances.",
     )
     repeat_h: int | None = setting(
         None,
         "h",
-        "For yearly indices, how often the run repeats. Unset: the population's or log's days.",
+        "The period at which the run is repeated to estimate yearly reliability indices. Unset: "
+        "the days of the population or the log.",
         gt=0,
         multiple_of=24,
     )
@@ -118,11 +138,11 @@ class FeederSettings(Settings):
 
     @property
     def can_fail(self) -> bool:
-        """Whether a run may meet outages."""
+        """Whether a run may have outages."""
         return bool(self.outages) or self.random_outages
 
     def read(self) -> Feeder:
-        """The feeder itself, read once for all replications."""
+        """Read the feeder, once for all replications."""
         spares = self.replace_transformers
         try:
             if self.equipment is not None:
@@ -138,5 +158,5 @@ class FeederSettings(Settings):
         if self.random_outages:
             feeder.check_failure_rates()
         if self.power_flow:
-            PowerFlow(feeder)  # says what is lacking
+            PowerFlow(feeder)  # raises an error that names any missing data
         return feeder if self.rate_factor == 1 else feeder.scaled(self.rate_factor)

@@ -1,4 +1,4 @@
-"""The built-in scenarios, one TOML file each, and the loading of any scenario file."""
+"""Loading of scenario files, and of the built-in scenarios, which are TOML files too."""
 
 import os
 import shlex
@@ -22,12 +22,12 @@ _DATA = (".csv", ".tsv", ".xlsx", ".parquet", ".json", ".jsonl", ".gz", ".bz2", 
 
 
 def scenario_names() -> list[str]:
-    """The names of the built-in scenarios."""
+    """Return the names of the built-in scenarios."""
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
 def load_scenario(source: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """A built-in scenario by name, or a TOML file, with any `changes` by dotted key."""
+    """Load a built-in scenario by name, or a TOML file, and apply `changes` by dotted key."""
     if not isinstance(source, Scenario):
         dropped: list[DroppedSetting] = []
         values = _read(_locate(os.fspath(source), Path()), (), dropped)
@@ -50,7 +50,9 @@ def _locate(name: str, folder: Path) -> Path:
     if name.lower().endswith(".toml") or os.sep in name:
         raise InputError(f"there is no scenario file {folder / name}.")
     hint = did_you_mean(name, scenario_names())
-    raise InputError(f"unknown scenario {name!r}. {hint} Your own is a TOML file.")
+    raise InputError(
+        f"unknown scenario {name!r}. {hint} For your own scenario, give the path of a TOML file."
+    )
 
 
 def _read(
@@ -82,14 +84,14 @@ def _read(
 
 
 def portable(scenario: Scenario) -> Scenario:
-    """The same scenario with absolute paths, so that its file may be saved anywhere."""
+    """Return the scenario with absolute paths, so that its file can be saved anywhere."""
     return Scenario(
         **_resolve_paths(scenario.model_dump(mode="json", exclude_none=True), "", Path.cwd())
     )
 
 
 def _resolve_paths(value: Any, key: str, folder: Path) -> Any:
-    """Make the paths in a file relative to that file, wherever it is run from."""
+    """Resolve the paths in a scenario's values against `folder`."""
     if isinstance(value, dict):
         return {name: _resolve_paths(item, name, folder) for name, item in value.items()}
     if isinstance(value, list):

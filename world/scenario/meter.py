@@ -5,6 +5,11 @@ from ..readers.columns.options import LoadFiles
 
 
 class MeterSettings(LoadFiles):
-    """The site's measured load, to set the run beside. It should hold the chargers alone."""
+    """The site's measured load, to compare with the run. It should measure only the chargers."""
 
-    fit: bool = setting(False, "", "Fit the power of each owner's car to it. It needs a log.")
+    fit: bool = setting(
+        False,
+        "",
+        "Whether to fit the charging power of each owner's car to the meter. It needs a charging "
+        "log.",
+    )

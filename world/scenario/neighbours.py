@@ -1,4 +1,4 @@
-"""The settings that say which owners can see each other."""
+"""The [neighbours] table of a scenario: which owners can see each other."""
 
 from typing import Any, Literal, Self, get_args
 
@@ -15,7 +15,7 @@ class OwnerGraph(Settings):
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
-    name: str = setting("", "", "Its label in a sweep.")
+    name: str = setting("", "", "The graph's label in the results of a sweep.")
     nodes: tuple[str, ...] = setting((), "", "Owners' names. Those in `edges` need not be listed.")
     edges: tuple[tuple[str, str] | tuple[str, str, float], ...] = setting(
         (), "", "Pairs of owners' names, each with an optional weight."
@@ -24,7 +24,7 @@ class OwnerGraph(Settings):
 
     @classmethod
     def from_networkx(cls, graph: Any) -> Self:
-        """The nodes, edges and edge weights of a networkx graph."""
+        """Copy the nodes, edges and edge weights of a networkx graph."""
         edges = [
             (str(one), str(other)) if weight is None else (str(one), str(other), weight)
             for one, other, weight in graph.edges(data="weight")
@@ -33,7 +33,7 @@ class OwnerGraph(Settings):
         return cls(name=str(graph.name), nodes=nodes, edges=edges, directed=graph.is_directed())
 
     def to_networkx(self) -> Any:
-        """The same as a networkx `Graph` or `DiGraph`."""
+        """Convert to a networkx `Graph` or `DiGraph`."""
         import networkx as nx
 
         graph = (nx.DiGraph if self.directed else nx.Graph)(name=self.name)
@@ -44,7 +44,7 @@ class OwnerGraph(Settings):
 
 
 def is_networkx(value: Any) -> bool:
-    """Whether a value is a networkx graph. Checking its class would import networkx."""
+    """Return whether a value is a networkx graph, without importing networkx."""
     return hasattr(value, "is_directed") and not isinstance(value, type)
 
 
@@ -58,13 +58,20 @@ class Neighbours(Settings):
         "(random), `barabasi_albert` (scale-free) or `complete`. Or a graph of your own.",
     )
     file: str | None = setting(
-        None, "", "A table of edges instead, with the columns source, target and optionally weight."
+        None,
+        "",
+        "A table of edges, instead of `graph`. Its columns are source, target and optionally "
+        "weight.",
     )
     degree: int = setting(
         4, "", "The mean number of neighbours in a generated graph: an even number.", ge=0
     )
     rewiring: float = setting(
-        0.1, "share", "The edges that `watts_strogatz` moves at random. 0 is a ring.", ge=0, le=1
+        0.1,
+        "share",
+        "The share of the edges that `watts_strogatz` moves at random. 0 gives a ring.",
+        ge=0,
+        le=1,
     )
 
     @model_validator(mode="before")

@@ -8,16 +8,16 @@ from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.basics.settings import Settings
 
 _LISTS = ("lots", "population")
-_LOT_TABLES = ("building", "solar", "battery")  # which a lot may not have yet
+_LOT_TABLES = ("building", "solar", "battery")  # tables that a lot may not have yet
 # The key that chooses a table's class, and its default. Any other such table is a distribution.
 _CLASS_SELECTORS = {"contract": ("name", "retail"), "population": ("kind", "drawn")}
-# Each pair says one thing in two ways, so setting either withdraws the other.
+# Each pair sets one quantity in two ways, so setting one key removes the other.
 _PAIRS = (("arrival_soc", "arrival_kwh"), ("target_soc", "target_kwh"), ("stay_h", "departure_h"))
 _ALTERNATIVES = {
     **{one: (other,) for pair in _PAIRS for one, other in (pair, pair[::-1])},
-    "per_kwh": ("tariff",),  # which would outrank it
+    "per_kwh": ("tariff",),  # a tariff would take priority over it
 }
-# The same within a table whose data has one source.
+# These tables take their data from one source, so setting one source removes the others.
 _SOURCES = {
     "building": ("file", "kw"),
     "solar": ("file", "kw", "kwp"),
@@ -27,11 +27,11 @@ _SOURCES = {
 
 
 class _DefaultTable(dict[str, Any]):
-    """A default table. A dotted key reaches into it, but as in a file, no table merges with it."""
+    """A table left at its default. A dotted key changes it, but a new table replaces it."""
 
 
 def tables_of(settings: Settings) -> dict[str, Any]:
-    """Settings as nested tables, for `apply_overrides`."""
+    """Convert settings to nested dicts, for `apply_overrides`."""
     return _mark_defaults(settings, settings.model_dump(exclude_none=True))
 
 
@@ -54,7 +54,7 @@ def _drop_defaults(node: Any) -> Any:
 
 
 def parse_value(text: str) -> Any:
-    """A value typed on the command line: TOML if it is that, None for `none`, else the text."""
+    """Parse a command-line value: as TOML if valid, None for `none`, and otherwise as text."""
     if text.strip().lower() == "none":
         return None
     try:
@@ -64,7 +64,7 @@ def parse_value(text: str) -> Any:
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
-    """The key and the value in `KEY=VALUE`."""
+    """Split `KEY=VALUE` into its key and its parsed value."""
     key, equals, value = text.partition("=")
     if not (equals and key.strip()):
         raise InputError(f"{text!r} is not KEY=VALUE, as in --set lots.spaces=50.")
@@ -72,7 +72,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 
 def apply_overrides(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of `values` with each dotted key set, by the rules of `merged`."""
+    """Return a copy of `values` with each dotted key set, by the rules of `merged`."""
     result = dict(values)
     for key, value in changes.items():
         path = key.split(".")
@@ -90,7 +90,7 @@ def _set(node: Any, path: list[str], value: Any, key: str) -> Any:
     head, *rest = path
     if isinstance(node, list | tuple):
         return _set_in_list(list(node), path, value, key)
-    # A number gives way to a table, so that a fixed quantity can become a distribution.
+    # A table may replace a number, so that a fixed quantity can become a distribution.
     table = dict(node) if isinstance(node, Mapping) else {}
     if not rest:
         return merged(table, {head: value})
@@ -113,7 +113,7 @@ def _set_in_list(entries: list[Any], path: list[str], value: Any, key: str) -> l
         raise InputError(f"{key}: {head!r} is not a position in this list, which starts at 0.")
     elif rest and any(names) and head not in _LOT_TABLES and not any(head in e for e in entries):
         hint = did_you_mean(head, map(str, names))
-        raise InputError(f"{key}: the scenario itself lists none called {head!r}. {hint}")
+        raise InputError(f"{key}: the scenario has no entry called {head!r}. {hint}")
     else:
         return [_set(entry, path, value, key) for entry in entries or [{}]]
     if position > len(entries):
@@ -127,7 +127,7 @@ def _set_in_list(entries: list[Any], path: list[str], value: Any, key: str) -> l
 
 
 def merged(base: Mapping[str, Any], extension: Mapping[str, Any]) -> dict[str, Any]:
-    """One scenario file laid over another.
+    """Merge the values of one scenario file into those of its base.
 
     Tables merge key by key. A list replaces the base's, while a single table in place of a list
     changes each of its entries. None resets a setting to its default.
@@ -144,7 +144,7 @@ def merged(base: Mapping[str, Any], extension: Mapping[str, Any]) -> dict[str, A
 
 
 def _merge_value(key: str, old: Any, new: Any) -> Any:
-    """What `key` holds once `new` is laid over `old`."""
+    """Return the value of `key` after `new` is merged into `old`."""
     if (
         not isinstance(new, Mapping)
         or isinstance(old, _DefaultTable)
@@ -157,7 +157,7 @@ def _merge_value(key: str, old: Any, new: Any) -> Any:
 
 
 def _without_other_sources(key: str, old: Any, new: Mapping[str, Any]) -> Any:
-    """A table without its source of power, if `new` gives it another."""
+    """Remove a table's source of data if `new` gives it another."""
     sources = _SOURCES.get(key, ())
     if not (isinstance(old, Mapping) and any(new.get(x) not in (None, (), []) for x in sources)):
         return old
@@ -166,7 +166,7 @@ def _without_other_sources(key: str, old: Any, new: Mapping[str, Any]) -> Any:
 
 
 def _changes_class(key: str, old: Any, new: Mapping[str, Any]) -> bool:
-    """Whether `new` chooses another class, to which the keys of the `old` table don't apply."""
+    """Return whether `new` selects another class, to which the `old` keys do not apply."""
     selector, usual = _CLASS_SELECTORS.get(key, ("kind", "normal"))
     if not (isinstance(old, Mapping) and selector in new):
         return False

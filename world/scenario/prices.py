@@ -17,27 +17,30 @@ DEFAULT_PER_KWH = 0.10
 
 
 class Spot(Settings):
-    """One way the spot market may turn out."""
+    """One possible outcome of the spot market."""
 
-    factor: float = setting(..., "", "Multiplies every price.")
-    probability: float = setting(..., "share", "The chance of this outcome.", ge=0, le=1)
+    factor: float = setting(..., "", "A factor that multiplies every price.")
+    probability: float = setting(..., "share", "The probability of this outcome.", ge=0, le=1)
 
 
 class Prices(Charges, PriceFiles):
-    """What energy costs: the first given of `files`, `urdb`, `tariff` and `per_kwh`."""
+    """Energy prices, from the first of `files`, `urdb`, `tariff` and `per_kwh` that is set."""
 
     per_kwh: Hourly | None = setting(
         None,
         "money/kWh",
-        f"One price, or one for each hour from midnight, repeated. Unset: {DEFAULT_PER_KWH}.",
+        "The import price: one value, or a repeating list with one value for each hour from "
+        f"midnight. Unset: {DEFAULT_PER_KWH}.",
     )
     sell_per_kwh: Hourly | None = setting(
-        None, "money/kWh", "What exports earn, in the same form. Unset: the buying price."
+        None,
+        "money/kWh",
+        "The export price, in the same form as `per_kwh`. Unset: the import price.",
     )
     list_minutes: int | None = setting(
         None,
         "min",
-        "How long each value of a list of prices or fees holds. Unset: 60.",
+        "How long each value in a list of prices or fees applies. Unset: 60.",
         ge=1,
         le=1440,
     )
@@ -45,8 +48,8 @@ class Prices(Charges, PriceFiles):
     urdb: str | None = setting(
         None,
         "",
-        "A whole tariff, as a JSON file of OpenEI's Utility Rate Database. What is set here is "
-        "added to its charges.",
+        "A complete tariff, as a JSON file from OpenEI's Utility Rate Database. Demand charges "
+        "and fixed charges set in this table are added to those of the tariff.",
     )
     urdb_label: str | None = setting(
         None, "", "The tariff's label or name, in a file with several."
@@ -54,25 +57,30 @@ class Prices(Charges, PriceFiles):
     known_at_h: float | None = setting(
         None,
         "h of day",
-        "When the next day's prices are published. Until then policies see the last known day's. "
-        "Unset: all are known from the start.",
+        "The time at which the next day's prices are published. Until then, policies see the "
+        "prices of the last known day. Unset: all prices are known from the start.",
         ge=0,
         le=24,
     )
     between_lots_per_kwh: float | None = setting(
-        None, "money/kWh", "The price at which lots trade with one another. Unset: they don't."
+        None,
+        "money/kWh",
+        "The price at which lots trade with one another. Unset: lots do not trade.",
     )
     spot: tuple[Spot, ...] = setting(
-        (), "", "Outcomes of the spot market. One is drawn; policies plan on their mean."
+        (),
+        "",
+        "The possible outcomes of the spot market. Each run draws one, and policies plan with "
+        "their mean.",
     )
     demand_response: tuple[DemandResponse, ...] = setting((), "", "Demand-response events.")
     rule: ClassOrName[PriceRule] | None = setting(
         None,
         "",
-        "The grid agent's price rule, which has the last word on all these: `load`, "
+        "The grid operator's price rule, which is applied after all other price settings: `load`, "
         "`demand-response`, `voltage`, or your own as FILE.py:Class.",
     )
-    rule_options: dict[str, Any] = setting({}, "", "Its options.")
+    rule_options: dict[str, Any] = setting({}, "", "The options of the price rule.")
 
     @model_validator(mode="after")
     def _probabilities_sum_to_one(self) -> Self:
@@ -82,19 +90,21 @@ class Prices(Charges, PriceFiles):
         return self
 
     def unused(self) -> list[str]:
-        """Notes on settings that others outrank or leave with nothing to act on."""
+        """Return notes on the settings that have no effect."""
         given = [
             key for key in ("files", "tariff", "per_kwh") if getattr(self, key) not in (None, ())
         ]
-        notes = [f"prices.{given[0]} takes the place of prices.{key}." for key in given[1:]]
+        notes = [
+            f"prices.{key} is not used, because prices.{given[0]} is set." for key in given[1:]
+        ]
         if self.series and not self.files:
-            notes.append("--series is not used, as there is no price file (--prices).")
+            notes.append("--series is not used, because there is no price file (--prices).")
         if self.rule_options and not self.rule:
-            notes.append("prices.rule_options is not used, as there is no prices.rule.")
+            notes.append("prices.rule_options is not used, because prices.rule is not set.")
         return notes
 
     @property
     def one_price(self) -> bool:
-        """Whether exports earn the buying price, whatever that is made."""
+        """Whether the export price always equals the import price."""
         sells = [period.sell_per_kwh for period in self.tariff if not self.files]
         return all(price is None for price in [self.sell_per_kwh, *sells])

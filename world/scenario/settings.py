@@ -43,51 +43,56 @@ class Scenario(Settings):
 
     format_version: int = setting(FORMAT_VERSION, "", "The version of this file format.")
     name: str = setting("scenario", "", "The scenario's name in results.")
-    description: str = setting("", "", "What it is, in a line.")
+    description: str = setting("", "", "A description of the scenario, in one line.")
     policy: str = setting("uncontrolled", "", "The default policy: built in, or FILE.py:Class.")
     start: datetime | None = setting(
-        None, "local time", "When the run starts. Unset: at the midnight before the log begins."
+        None,
+        "local time",
+        "The time at which the run starts. Unset: the midnight before the log begins.",
     )
     tz: str | None = setting(None, "", "The site's time zone, such as Europe/Oslo.")
     horizon_h: float | None = setting(
         None,
         "h",
-        "The run's length. Unset: the log's days, or the population's and one more.",
+        "The length of the run. Unset: the days of the log, or the days of the population plus "
+        "one.",
         ge=0.001,
     )
     step_minutes: float = setting(60.0, "min", "The time between decisions.", ge=0.001, le=1e9)
     between_steps: Literal["wait", "charge"] = setting(
         "wait",
         "",
-        "`wait`: power changes only at step boundaries. `charge`: also when a car comes, leaves "
-        "or is full.",
+        "`wait`: power changes only at step boundaries. `charge`: power also changes when a car "
+        "arrives, leaves or becomes full.",
     )
-    currency: str | None = setting(None, "", "The symbol shown with money. Unset: the prices'.")
+    currency: str | None = setting(None, "", "The currency symbol. Unset: taken from the prices.")
     log: LogDetail = setting(
         "full",
         "",
-        "The `flows` table holds every plugged car (`full`), those that move or are cut "
-        "(`moving`), or none (`events`).",
+        "The detail of the `flows` table: every plugged car (`full`), only cars that exchange "
+        "power or are limited (`moving`), or no cars (`events`).",
     )
     lots: tuple[Site, ...] = setting((Site(),), "", "The car parks.", min_length=1)
     population: tuple[SerializeAsAny[Population], ...] = setting(
         (), "", "Groups of drivers. Not used when sessions.files is set."
     )
     sessions: SessionFiles = setting(SessionFiles(), "", "A charging log to replay.")
-    meter: MeterSettings | None = setting(None, "", "A measured load to set the run beside.")
-    behaviour: Behaviour = setting(Behaviour(), "", "How far owners keep their word.")
+    meter: MeterSettings | None = setting(None, "", "A measured load to compare with the run.")
+    behaviour: Behaviour = setting(Behaviour(), "", "How owners deviate from their bookings.")
     neighbours: Neighbours | None = setting(None, "", "Which owners can see each other.")
-    prices: Prices = setting(Prices(), "", "What energy costs.")
+    prices: Prices = setting(Prices(), "", "Energy prices and other charges on the bill.")
     costs: Costs = setting(Costs(), "", "What equipment costs, for `plan` and `size`.")
     carbon: CarbonSettings | None = setting(None, "", "The CO₂ of imported energy.")
     forward: ForwardSettings | None = setting(None, "", "Energy bought the day before.")
-    contract: SerializeAsAny[Contract] = setting(Retail(), "", "Who pays whom.")
+    contract: SerializeAsAny[Contract] = setting(
+        Retail(), "", "The payments between owners, lots and the grid."
+    )
     feeder: FeederSettings | None = setting(None, "", "The feeder and its outages.")
     policy_options: dict[str, dict[str, Any]] = setting(
         {}, "", "Options for each policy, under its name."
     )
     owner_options: dict[str, dict[str, Any]] = setting(
-        {}, "", "Options for each kind of owner, under its built-in name or its class's."
+        {}, "", "Options for each kind of owner, under its built-in name or its class name."
     )
 
     _history: FileHistory = PrivateAttr(FileHistory())
@@ -107,8 +112,8 @@ class Scenario(Settings):
         version = values.get("format_version") if isinstance(values, Mapping) else None
         if version not in (None, FORMAT_VERSION):
             raise ValueError(
-                f"format_version is {version!r}, but this parkwatt reads {FORMAT_VERSION}. "
-                "A file from a later release needs that release."
+                f"format_version is {version!r}, but this parkwatt reads {FORMAT_VERSION}. To "
+                "open a file from a later release, upgrade parkwatt."
             )
         return values
 
@@ -160,7 +165,7 @@ class Scenario(Settings):
         names = [site.name for site in self.lots]
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
-            raise ValueError(f"lots: two are called {twice!r}. Give each its own name.")
+            raise ValueError(f"lots: two lots are called {twice!r}. Give each lot its own name.")
         for group in self.population:
             if group.lot is not None and group.lot not in names:
                 hint = did_you_mean(group.lot, names)
@@ -168,16 +173,16 @@ class Scenario(Settings):
         for name in self.policy_options:
             if name in POLICIES.names:
                 self.make_policy(name)
-            elif not name.isidentifier() or name.islower():  # so not a class of the user's
+            elif not name.isidentifier() or name.islower():  # not the name of a user's class
                 hint = did_you_mean(name, POLICIES.names)
                 raise ValueError(f"policy_options: unknown policy {name!r}. {hint}")
         return self
 
     def changed(self, changes: Mapping[str, Any] | None = None, /, **top_level: Any) -> Self:
-        """A copy with other settings, such as `changed({"lots.spaces": 50}, step_minutes=15)`.
+        """Return a changed copy, as in `changed({"lots.spaces": 50}, step_minutes=15)`.
 
-        A dotted key reaches every entry of a list, or one by its position or name. A table
-        merges with the one it is given for, as in a file with `extends`.
+        A dotted key changes every entry of a list, unless it selects one by position or name. A
+        table is merged into the existing table, as in a file with `extends`.
         """
         changes = {**(changes or {}), **top_level}
         # A contract defined in a notebook cannot be found by name, so its class is kept.
@@ -199,11 +204,11 @@ class Scenario(Settings):
 
     @property
     def dropped(self) -> tuple[DroppedSetting, ...]:
-        """The settings that this scenario's file lost by replacing a list of the one it extends."""
+        """The settings that were lost because this scenario's file replaced a list of its base."""
         return self._history.dropped
 
     def make_policy(self, policy: PolicyLike | None = None) -> Policy:
-        """A policy with this scenario's options for it. An instance is used as it is."""
+        """Create a policy with this scenario's options. An instance is returned unchanged."""
         policy = self.policy if policy is None else policy
         if isinstance(policy, Policy):
             return policy
@@ -233,28 +238,28 @@ class Scenario(Settings):
             raise InputError(f"policy_options.{key}: {error}.") from None
 
     def unused_options(self, policy: Policy) -> list[str]:
-        """A note for options that look meant for a user's policy but do not bear its name."""
+        """Return a note for options whose key looks like a misspelling of the policy's name."""
         name = type(policy).__name__
         others = [key for key in self.policy_options if key not in POLICIES.names]
         near = [] if name in others else get_close_matches(name, others)
         return [f"policy_options.{key} is not used: this policy is called {name}." for key in near]
 
     def to_toml(self) -> str:
-        """The scenario as a file, with each setting explained."""
+        """Return the scenario as the text of a TOML file, with each setting explained."""
         from .toml_writer import commented_toml
 
         return commented_toml(self)
 
 
 def policy_name(policy: PolicyLike | os.PathLike[str]) -> str:
-    """What to call a policy in results."""
+    """Return the name of a policy, as shown in results."""
     if isinstance(policy, str | os.PathLike):
         return POLICIES.proper(os.fspath(policy))
     return POLICIES.name_of(policy if isinstance(policy, type) else type(policy))
 
 
 def _full_keys(key: str, contract: Any) -> list[str]:
-    """The dotted keys, quoted, that end in `key`."""
+    """Return the quoted, dotted keys that end in `key`."""
     if isinstance(contract, Mapping):
         contract = contract.get("name")
     if not isinstance(contract, Contract):
@@ -278,7 +283,7 @@ def _full_keys(key: str, contract: Any) -> list[str]:
 
 
 def _population_group(table: Any) -> Any:
-    """A table of `population` as an instance of the class that its `kind` names."""
+    """Convert a table of `population` to the class that its `kind` names."""
     if not isinstance(table, Mapping):
         return table
     if (kind := str(table.get("kind", "drawn")).lower()) not in POPULATIONS:

@@ -1,4 +1,4 @@
-"""A short scenario file for a site that has no log. It extends a type of site."""
+"""The short scenario file that `init` writes for a site without a log."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ SITE_TYPES = ("workplace", "apartments", "public", "fast-charging")
 
 
 class _Question(NamedTuple):
-    """Something to ask the user, with the settings that answer it and an example of each."""
+    """A prompt for the user, with the settings that answer it and an example of each."""
 
     text: str
     examples: dict[str, str]
@@ -24,19 +24,21 @@ _TARIFF = """[
 ]"""
 _QUESTIONS = (
     _Question(
-        "The title of the page, and the symbol of your money.", {"name": "", "currency": '"€"'}
+        "The site's name in reports, and your currency symbol.", {"name": "", "currency": '"€"'}
     ),
     _Question(
-        "How much charging: the cars that charge only here, and how far each drives in a day.",
+        "The charging demand: the number of cars that charge only here, and the km that each "
+        "drives a day.",
         {"population.cars": "40", "population.km_per_day": "45"},
     ),
     _Question(
-        "Or else the sessions a day, as a mean over all seven days, and their mean energy.",
+        "Or instead: the mean number of sessions a day, over all seven days, and their mean "
+        "energy.",
         {"population.sessions_per_day": "25", "population.mean_kwh": "14"},
     ),
     _Question("The mean time that a car is plugged in, in hours.", {"population.mean_stay_h": "7"}),
     _Question(
-        "The power of a charger, and the most that a car can take, in kW.",
+        "The power of a charger, and the highest power that a car can take, in kW.",
         {"lots.charger_kw": "11", "population.max_kw": "11"},
     ),
     _Question(
@@ -44,22 +46,24 @@ _QUESTIONS = (
         {"prices.tariff": _TARIFF},
     ),
     _Question(
-        "The charge for each kW of a month's highest power, the monthly fee, and VAT.",
+        "The demand charge for each kW of a month's peak, the fixed monthly charge, and VAT.",
         {"prices.demand_per_kw": "9", "prices.fixed_per_month": "50", "prices.vat": '"25%"'},
     ),
     _Question(
-        "The grid connection that you have, in kW, and any building on the same meter.",
+        "Your existing grid connection, and the load of any building on the same meter, in kW.",
         {"lots.import_limit_kw": "100", "lots.building": "{ kw = 30, weekend_kw = 10 }"},
     ),
     _Question(
-        "For solar panels: your latitude, what 1 kW yields in a year, and what exports earn.",
+        "For solar panels: your latitude, the yearly kWh from 1 kW of panels, and the export "
+        "price.",
         {
             "lots.solar": "{ kwp = 1, latitude = 52, kwh_per_kwp = 1000 }",
             "prices.sell_per_kwh": "0.05",
         },
     ),
     _Question(
-        "Your own quotations, and the largest array that fits. Without them, prices are assumed.",
+        "Your quoted prices for equipment (otherwise assumed), and the largest solar array that "
+        "fits.",
         {
             "costs.charger_each": "2500",
             "costs.connection_per_kw": "150",
@@ -71,7 +75,7 @@ _QUESTIONS = (
 
 
 def short_toml(site_type: str, scenario: Scenario) -> str:
-    """Return a file that loads back to a changed site type, and offers the settings that matter.
+    """Return a short file that extends a site type, with its main settings as examples.
 
     A change that `extends` cannot express, such as an unset value, needs the file with every key.
     """

@@ -16,7 +16,7 @@ _EMPTY: tuple[Any, ...] = (None, (), {})
 
 
 def commented_toml(settings: Settings) -> str:
-    """A file that loads back to `settings`. What is unset appears as a comment."""
+    """Return TOML text that loads back to `settings`. Unset keys appear as comments."""
     return "\n".join(_table(settings, "")).strip() + "\n"
 
 
@@ -46,7 +46,7 @@ def _table(settings: Settings, prefix: str, explain: bool = True) -> Iterator[st
 
 
 def _tables_in(value: Any, key: str) -> list[tuple[str, Any]]:
-    """The parts of a value that go under headers of their own, each with its header."""
+    """Return the parts of a value that need their own TOML header, each with that header."""
     if isinstance(value, tuple):
         return [(f"[[{key}]]", entry) for entry in value if isinstance(entry, Settings)]
     if isinstance(value, Mapping) and all(isinstance(part, Mapping) for part in value.values()):
@@ -67,7 +67,7 @@ def _comment(field: FieldInfo) -> list[str]:
 
 
 def toml_value(value: Any) -> str:
-    """One value, on one line."""
+    """Format one value as TOML, on one line."""
     if isinstance(value, Settings):
         value = value.model_dump(exclude_defaults=True)
     if isinstance(value, Mapping):
@@ -81,7 +81,7 @@ def toml_value(value: Any) -> str:
         return value.isoformat()
     if isinstance(value, float):
         return repr(value)
-    # JSON's strings, whole numbers and booleans are TOML's too, save for one control character.
+    # JSON's strings, integers and booleans are valid TOML, except for one control character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 

@@ -62,7 +62,7 @@ def test_published_terms_reach_planners_and_posted_ones_stop_oracle():
         return Terms(buy_per_kwh=np.where(outlook.market.clock_h == 2, 0.01, 0.9))
 
     assert column(run(ruled(publish=publish), "oracle"), "imported_kwh") == [0, 0, 20, 0, 0]
-    with pytest.raises(InputError, match="price rule Mine, which may answer to the lots' load"):
+    with pytest.raises(InputError, match="price rule Mine, which may react to the lots' load"):
         run(ruled(post=lambda self, grid: None), "oracle")
 
 

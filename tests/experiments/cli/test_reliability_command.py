@@ -43,7 +43,7 @@ def test_names_in_a_folder_stay_text(reliability, tmp_path):
         (["abc", "--policy", "idle"], "no lot"),
         (["abc", "--set", "lots.bus=C"], "feeder.rate_factor"),
         (["jozi", "--set", "feeder=none"], "no [feeder] table"),
-        (["jozi", "--set", "lots.bus=none"], "no place on the feeder"),
+        (["jozi", "--set", "lots.bus=none"], "not connected to the feeder"),
     ],
 )
 def test_bad_input_exits_with_2(call, arguments, message):

@@ -57,5 +57,5 @@ def test_cut_draws_are_counted():
         (result.visits.departure_h == result.visits.arrival_h).sum(),
         result.summary["notes"],
     )
-    assert f" {cut} departures before their arrival" in str(said)
+    assert f" {cut} departures before the arrival" in str(said)
     assert "16% of population.arrival_h" in str(said)

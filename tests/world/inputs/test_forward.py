@@ -114,7 +114,7 @@ def test_a_replayed_log_is_not_peeked_at(tmp_path):
     log.write_text("arrival,departure,energy_kwh\n2025-01-06 00:00,2025-01-06 04:00,12\n")
     summary = run(scenario({"sessions.files": [str(log)]})).summary
     assert "forward_purchases" not in summary["lines"]
-    assert any("Nothing was bought ahead" in note for note in summary["notes"])
+    assert any("Nothing was bought on the forward market" in note for note in summary["notes"])
 
 
 def test_the_purchase_for_a_log_heeds_its_chargers(tmp_path):

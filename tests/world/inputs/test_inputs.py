@@ -71,7 +71,7 @@ def test_a_tariff_follows_the_local_clock_or_says_that_it_cannot(replay):
     stay = "2024-01-15T10:00+01:00,2024-01-15T12:00+01:00,15"
     tariff = {"prices.tariff": [{"price_per_kwh": 1}, {"price_per_kwh": 3, "hours": [11, 20]}]}
     assert cost(replay(stay, tz="Europe/Oslo", **tariff)) == 10 * 1 + 5 * 3
-    assert any("those of UTC" in note for note in replay(stay)["notes"])
+    assert any("in UTC" in note for note in replay(stay)["notes"])
     with pytest.raises(InputError, match="--tz"):
         replay(stay, **tariff)
 

@@ -60,15 +60,21 @@ def test_days_left_out_do_not_reach_their_fit(site, tmp_path):
 
 def test_a_meter_of_other_days_is_refused(site, tmp_path):
     (tmp_path / "meter.csv").write_text("start,kWh\n2024-01-01 00:00,1\n2024-01-01 01:00,2\n")
-    with pytest.raises(InputError, match="Give the meter of the same days"):
+    with pytest.raises(InputError, match="Give meter data for the same days"):
         run(site)
 
 
 @pytest.mark.parametrize(
-    ("changes", "most_kw"), [({"sessions.car_power": "estimate"}, 1.3), ({"meter.fit": True}, 1.0)]
+    ("month", "changes", "error_kw"),
+    [
+        ("09-02", {"sessions.car_power": "estimate"}, 1.15),
+        ("09-02", {"meter.fit": True}, 0.88),
+        ("11-04", {"sessions.car_power": "estimate"}, 1.70),
+    ],
 )
-def test_a_norwegian_garage(shared_data, changes, most_kw):
-    stem = shared_data / "measured" / "norway_bl2_2019-09-02"
+def test_a_norwegian_garage(shared_data, month, changes, error_kw):
+    """The manual's figures. November played no part in choosing the rule behind `estimate`."""
+    stem = shared_data / "measured" / f"norway_bl2_2019-{month}"
     files = {"sessions.files": [f"{stem}_sessions.csv"], "meter.files": [f"{stem}_meter.csv"]}
     scenario = load_scenario("replay", {**files, "tz": "Europe/Oslo", **changes})
-    assert run(scenario).summary["meter"]["rmse_kw"] < most_kw
+    assert run(scenario).summary["meter"]["rmse_kw"] == pytest.approx(error_kw, abs=0.01)

@@ -41,5 +41,5 @@ def test_a_real_fast_charger_beside_slow_ones_is_kept(tmp_path):
 
 
 def test_skipping_every_session_is_refused():
-    with pytest.raises(InputError, match="leaves no session"):
+    with pytest.raises(InputError, match="leave out every session"):
         summary(**{"sessions.too_fast": "skip", "lots.charger_kw": 0.5})

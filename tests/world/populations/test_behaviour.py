@@ -74,7 +74,7 @@ def test_errors_too_wide_for_the_tolerance_are_shrunk_for_the_tolerated():
 
 def test_errors_too_narrow_to_be_faults_are_noted():
     notes = run(scenario({"faulty_share": 1, "departure_error_h": 1})).summary["notes"]
-    assert any("never pass its tolerances" in note for note in notes)
+    assert any("never exceed the tolerances" in note for note in notes)
 
 
 ALL_WRONG = {"faulty_share": 1, "departure_error_h": 0}

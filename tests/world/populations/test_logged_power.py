@@ -40,11 +40,11 @@ def said(result):
 @pytest.mark.parametrize(
     ("header", "cell", "charger_kw", "source"),
     [
-        (",Charger power (kW)", ",150", 150, "the log's ratings"),
-        (",Model", ",Acme 75kW twin", 75, "the log's ratings"),
-        (",Pmax (W)", ",91000", 100, "the logged peaks"),
-        (",Charging time (min)", ",10", 175, "what the sessions need"),
-        ("", "", 75, "what the sessions need"),
+        (",Charger power (kW)", ",150", 150, "the ratings in the log"),
+        (",Model", ",Acme 75kW twin", 75, "the ratings in the log"),
+        (",Pmax (W)", ",91000", 100, "the peak power in the log"),
+        (",Charging time (min)", ",10", 175, "the energy and duration of the sessions"),
+        ("", "", 75, "the energy and duration of the sessions"),
     ],
 )
 def test_the_chargers_power_comes_from_the_log(log, header, cell, charger_kw, source):
@@ -68,12 +68,12 @@ def test_each_charger_gets_its_own_power_unless_the_scenario_lists_it(log):
 def test_a_session_beyond_its_rating_is_counted_and_given_its_energy(log):
     result = run(log(",charger_kw", "08:00,09:00,10,7", "10:00,12:00,10,7"))
     assert result.visits.charger_kw.tolist() == pytest.approx([10, 7])
-    assert "1 sessions cannot have happened at that power" in said(result)
+    assert "1 sessions have more energy than their charger's rating" in said(result)
 
 
 def test_a_session_that_no_charger_could_give_is_a_warning(log):
     result = run(log("", "08:00,08:01,60", "09:00,12:00,10"))
-    assert "1 sessions (60 kWh) cannot have happened" in said(result)
+    assert "1 sessions (60 kWh) are impossible as logged" in said(result)
     assert "59.9 kWh in sessions that cannot have happened" in result.summary["warnings"][0]
 
 

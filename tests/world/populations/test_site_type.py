@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from parkwatt.experiments.benchmarks import site_types
-from parkwatt.experiments.investment.whole_year import with_growth
+from parkwatt.experiments.investment.whole_year import whole_year, with_growth
 from parkwatt.world import InputError, load_scenario, run
 from parkwatt.world.inputs.reading import read_inputs
 from parkwatt.world.populations.logged_power import need_kwh
@@ -34,7 +34,7 @@ def test_the_three_means_are_those_asked_for(name):
     assert len(drivers) == pytest.approx(60 * DAYS, abs=1)
     assert need_kwh(drivers).mean() == pytest.approx(17, rel=0.03)
     assert (drivers.departure_h - drivers.arrival_h).mean() == pytest.approx(stay_h, rel=0.04)
-    assert "fitted" in notes and "assumed" not in notes
+    assert "fitted" in notes and "are assumed" not in notes
 
 
 @pytest.mark.parametrize("name", TYPES)
@@ -65,6 +65,16 @@ def test_growth_multiplies_the_energy(given):
     before = scenario("workplace", days=1400, **given)
     kwh = [need_kwh(drawn(each)[0]).sum() for each in (before, with_growth(before, 1.5))]
     assert kwh[1] / kwh[0] == pytest.approx(1.5, rel=0.05)
+
+
+@pytest.mark.parametrize("name", TYPES)
+@pytest.mark.parametrize("growth", [0.5, 2])
+def test_a_grown_year_has_more_sessions_of_the_same_size(name, growth):
+    """This is the year that `plan --growth` simulates."""
+    site = scenario(name, sessions_per_day=12, mean_kwh=15)
+    drivers, _ = drawn(whole_year(site, growth))
+    assert len(drivers) == pytest.approx(growth * 12 * 365, rel=0.01)
+    assert need_kwh(drivers).mean() == pytest.approx(15, rel=0.05)
 
 
 def test_slower_chargers_than_the_sessions_need_are_named():

@@ -52,7 +52,10 @@ def test_an_outage_by_the_clock_lasts_its_mean_repair_time(start, at, time_h):
         ({"feeder.outages": [{"section": "B", "start_h": 1}]}, 'Write bus = "B"'),
         ({"feeder.outages": [{"bus": "B", "section": "LB", "start_h": 1}]}, "either section"),
         ({"feeder.name": "abd"}, "Did you mean 'abc'"),
-        ({"lots.bus": None, "feeder.random_outages": True}, "'main' has no place on the feeder"),
+        (
+            {"lots.bus": None, "feeder.random_outages": True},
+            "'main' is not connected to the feeder",
+        ),
         ({"feeder.rate_factor": 1e9, "feeder.random_outages": True}, "Lower feeder.rate_factor"),
         ({"feeder.equipment": {"sections": [{"nam": "x"}]}}, "cannot be read"),
     ],

@@ -79,7 +79,7 @@ def test_a_scenario_from_python_objects_runs():
         ({"policy": "jozi3"}, "Did you mean 'jozi-3'?"),
         ({"policy_options.mcp.endings": 2}, "unknown policy 'mcp'"),
         ({"policy_options.mpc.ending": 2}, "Did you mean 'endings'?"),
-        ({"lots": [{}, {}]}, "two are called 'main'"),
+        ({"lots": [{}, {}]}, "two lots are called 'main'"),
         ({"format_version": 2, "new_key": 1}, "format_version is 2"),
     ],
 )
@@ -171,7 +171,7 @@ def test_tables_can_be_added_to_the_commented_file():
 @pytest.mark.parametrize(
     ("changes", "note"),
     [
-        ({"prices.tariff": [{"price_per_kwh": 1}]}, "takes the place of prices.per_kwh"),
+        ({"prices.tariff": [{"price_per_kwh": 1}]}, "prices.per_kwh is not used"),
         ({"prices.series": "DK1"}, "--series is not used"),
         ({"population.arrival_h": -1}, "100 of 100 stays begin before the run"),
         ({"policy_options.Emptyest.sign": -1}, "policy_options.Emptyest is not used"),
