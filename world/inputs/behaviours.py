@@ -95,7 +95,7 @@ def reasons_to_refuse_oracle(
         yield "outages. Turn them off in the scenario's [feeder] table"
     for rule in rules:
         if rule.reacts and follows_load(rule):
-            yield ("prices that follow the lots' load. Set count_lots = false")
+            yield "prices that follow the lots' load. Set count_lots = false"
         elif rule.reacts and isinstance(rule, PRICE_RULES["voltage"]):
             yield (
                 "import limits that the grid operator sets in each step. Give each lot a fixed "

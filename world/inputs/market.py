@@ -16,7 +16,7 @@ from ...grid.market.prices import Market, step_means
 from ...grid.market.tariff import TariffPeriod, tariff_prices
 from ..populations.drivers import DriverTable
 from ..scenario.prices import DEFAULT_PER_KWH, Prices
-from .series import find_gaps, hold_and_average, repeat_series
+from .series import describe_gaps, find_gaps, hold_and_average, repeat_series
 
 
 def build_market(
@@ -84,8 +84,7 @@ def file_prices(
     values = table["price_per_kwh"].to_numpy(float)
     notes: list[str] = []
     if gaps := find_gaps(start_h, end_h, *needed_h):
-        first = " to ".join(calendar.describe(moment) for moment in gaps[0])
-        missing = first + (f", and in {len(gaps) - 1} more periods" if len(gaps) > 1 else "")
+        missing = describe_gaps(gaps, calendar)
         if prices.gaps == "error":
             covered = f"{calendar.describe(start_h[0])} to {calendar.describe(end_h[-1])}"
             trim = _advice_on_priced_days(log, calendar, gaps) if log else ""

@@ -227,4 +227,4 @@ def _replay_notes(scenario: Scenario) -> Iterator[str]:
             "as many sessions (sessions.scale)."
         )
     if scenario.population:
-        yield ("The scenario's population is not used, because a charging log is given.")
+        yield "The scenario's population is not used, because a charging log is given."

@@ -46,11 +46,11 @@ def series_on_steps(
     if log.typical or (not covers and end_h[-1] - start_h[0] >= 364 * 24):
         return _year_on_steps(log, options, calendar, weekdays, notes)
     _check_gaps(find_gaps(start_h, end_h, 0.0, calendar.horizon_h), log, options, calendar, notes)
+    notes += _averaging_notes(key, end_h[0] - start_h[0], calendar)
     if options.gaps == "repeat":
         start_h, values = repeat_series(start_h, end_h[-1], values, calendar.horizon_h)
     elif options.gaps == "zero":
         start_h, values = _fill_gaps_with_zero(start_h, end_h, values)
-    notes += _averaging_notes(key, end_h[0] - calendar.hours(table["start"][:1])[0], calendar)
     return hold_and_average(start_h, values, calendar.edges_h)
 
 
@@ -88,8 +88,7 @@ def _check_gaps(
 ) -> None:
     if not gaps:
         return
-    key, first = log.report.kind, " to ".join(map(calendar.describe, gaps[0]))
-    missing = first + f", and in {len(gaps) - 1} more periods" * (len(gaps) > 1)
+    key, missing = log.report.kind, describe_gaps(gaps, calendar)
     if options.gaps == "error":
         raise MissingSettingError(
             f"{', '.join(options.file)} has no data from {missing}. Add the data, or fill the gap "
@@ -198,6 +197,12 @@ def find_gaps(
     closes = np.minimum(np.append(start_h, math.inf), to_h)
     missing = closes > opens + 1e-9
     return list(zip(opens[missing].tolist(), closes[missing].tolist(), strict=True))
+
+
+def describe_gaps(gaps: list[tuple[float, float]], calendar: Calendar) -> str:
+    """Give the start and end of the first gap, and count the others."""
+    first = " to ".join(map(calendar.describe, gaps[0]))
+    return first + f", and in {len(gaps) - 1} more periods" * (len(gaps) > 1)
 
 
 def repeat_series(

@@ -173,7 +173,7 @@ def _rating_notes(
         for source, rows in sources.items()
         if rows.any()
     ]
-    yield (f"No charger rating was given (--charger-kw). The run assumes {'; '.join(parts)}.")
+    yield f"No charger rating was given (--charger-kw). The run assumes {'; '.join(parts)}."
     if raised.any():
         yield (
             f"{raised.sum():,} sessions have more energy than their charger's rating, or their "
