@@ -7,7 +7,7 @@ import pytest
 
 from parkwatt.world import InputError, PriceFiles, SessionFiles, read_prices, read_sessions
 from parkwatt.world.readers.columns.options import LoadFiles
-from parkwatt.world.readers.prices.units import unit_in
+from parkwatt.world.readers.prices.units import price_unit
 from parkwatt.world.readers.series.reader import read_load
 
 CASES = Path(__file__).parents[2] / "cases"
@@ -61,7 +61,7 @@ def energies(files, **options):
     ],
 )
 def test_units(text, currency, per_kwh):
-    assert unit_in(text) == (currency, per_kwh, "")
+    assert price_unit(text) == (currency, per_kwh, "")
 
 
 @pytest.mark.parametrize(
