@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from ..agents.engine.batch_seeds import seed_in_batch
 from ..agents.engine.garbage_collection import infrequent_garbage_collection
 from ..agents.engine.mesa_import import mesa  # before any other import of Mesa
+from ..agents.engine.repeated_runs import warn_if_repeated
 from ..agents.engine.timeline import EventPhase, Process, Timeline
 from ..agents.forecasts.visit_history import VisitHistory
 from ..agents.hardware.switchboard import Switchboard
@@ -95,7 +95,7 @@ class Simulation(mesa.Model):
         policy: PolicyLike | None = None,
         seed: int | None = 0,
     ) -> None:
-        self.seed = seed_in_batch(self, _checked_seed(seed))
+        self.seed = _checked_seed(seed)
         self.inputs = inputs = read_inputs(scenario)
         settings = inputs.scenario
         self.policy = settings.make_policy(policy)
@@ -342,6 +342,9 @@ class Simulation(mesa.Model):
     def step(self) -> None:
         """Advance until the next decision has been made, or the run is over."""
         decisions, timeline = self.decisions, self.timeline
+        if decisions == 0 and not self.log.may_flush:  # the caller is Mesa or the user, not `run`
+            policy = self.policy_name, getattr(self.policy, "options", None)
+            warn_if_repeated(self.seed, type(self), self.inputs.scenario, policy)
         while self.running and self.decisions == decisions:
             timeline.step()
         if not self.log.may_flush:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from parkwatt.agents.control.charging_rule import value_deferral, share
+from parkwatt.agents.control.charging_rule import share, value_deferral
 from parkwatt.agents.control.past_days import PastDays, replay
 from parkwatt.agents.forecasts.outcomes import VisitOutcomes
 from parkwatt.agents.forecasts.similar_visits import VisitTable, unmanaged_kw
@@ -28,7 +28,9 @@ def test_an_appraisal_weighs_only_the_outcomes_that_are_still_possible():
         np.array([[0.5, 9, 2, 6]]), np.array([[9, 2, 10, 10.0]]), np.full((1, 4), 0.25)
     )
     cheaper = np.array([[0, 5, 0, 2.0]]), np.full((1, 4), 0.1)
-    urgency, saving = value_deferral(visits, np.array([7.0]), np.array([[3.0]]), np.ones(1), 0.0, cheaper)
+    urgency, saving = value_deferral(
+        visits, np.array([7.0]), np.array([[3.0]]), np.ones(1), 0.0, cheaper
+    )
     assert (urgency.item(), saving.item()) == pytest.approx(((1 + 1 / 11**2) / 2, 0.05))
 
 
