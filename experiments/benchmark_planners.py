@@ -1,4 +1,4 @@
-"""The CPU time of the planners, alone or beside another version of parkwatt.
+"""Measure the CPU time of the planners, alone or beside another version of parkwatt.
 
     python experiments/benchmark_planners.py DATA [--beside FOLDER] [--jobs NAME ...]
 

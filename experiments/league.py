@@ -1,4 +1,4 @@
-"""Every policy on the same drivers, prices and contract, with honest owners and with faulty ones.
+"""Compare all policies on the same drivers, prices and contract, with honest and faulty owners.
 
 python experiments/league.py [--runs N] [--out DIR]
 
@@ -30,7 +30,7 @@ METRICS = {"energy_margin": "Energy margin (€)", "energy_kwh.unmet": "Unmet en
 def league(
     runs: int = 5, seed: int = 0, workers: int | None = None, out: Out = None, vehicles: int = 100
 ) -> Comparison:
-    """Jozi's lot and contract, booked a day ahead so that the day-ahead planners can take part.
+    """Compare all policies on Jozi's lot, booked a day ahead so that planners can take part.
 
     Faulty owners declare a wrong departure, while the stays themselves are the same throughout.
     """
@@ -41,13 +41,13 @@ def league(
 
 
 def standings(comparison: Comparison) -> pd.DataFrame:
-    """A row for each policy, best first, and columns of (mean or ci95, metric, faulty share)."""
+    """Return a row for each policy, best first, and columns (mean or ci95, metric, share)."""
     table = comparison.summary.pivot(index="policy", columns=["metric", FAULTY])
     return table.sort_index(axis=1).sort_values(("mean", "energy_margin", 0.0), ascending=False)
 
 
 def draw(figure: "Figure", table: pd.DataFrame) -> None:
-    """The two metrics side by side, so that a policy cannot hide empty cars behind its margin."""
+    """Plot the energy margin beside the unmet energy, as a high margin can mean empty cars."""
     at = np.arange(len(table))
     for ax, (metric, title) in zip(
         figure.subplots(1, 2, sharey=True), METRICS.items(), strict=True

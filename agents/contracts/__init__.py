@@ -1,4 +1,4 @@
-"""Who pays whom."""
+"""Contracts: the payments between car owners, lots and the grid."""
 
 from ...grid.basics.registry import Registry
 from .base import Contract

@@ -23,21 +23,21 @@ if TYPE_CHECKING:
     from ..planning.model.algebra import LinearExpression
     from ..planning.model.plan_model import PlanModel
 
-# The edge of a tolerance is inside it. The best plans sit on that edge, give or take rounding.
+# Optimal plans lie exactly on a tolerance, so a rounding error must not count as exceeding it.
 _ROUNDING = 1e-5
 _TABLE_4 = tuple((100.0 * rung, rung / 40) for rung in range(1, 7))
 
 
 class Alinejad(Contract):
-    """Owners trade at the grid's prices, the lot takes a margin, and broken promises are fined.
+    """Owners trade at the grid's prices plus a margin, and are fined for breaking a booking.
 
-    An owner who strays from the booking by more than a tolerance is faulty, and loses the right
-    to compensation (the secondary penalty).
+    An owner who deviates from the booking by more than a tolerance is called faulty, and loses the
+    right to compensation. The paper calls this the secondary penalty.
     """
 
     name: str = name_setting("alinejad")
     registration_fee: float = setting(
-        100.0, "money", "Paid on booking, and returned to all who come.", ge=0
+        100.0, "money", "A deposit on each booking, which is refunded if the owner comes.", ge=0
     )
     fine_factor: float = setting(
         1.0, "", "Multiplies the fines for times (eq. 6) and for charge (eq. 5).", ge=0
@@ -47,34 +47,39 @@ class Alinejad(Contract):
         0.05, "share", "The lot's margin on exports, which the grid pays (a).", ge=0
     )
     v2v_margin: float = setting(0.05, "share", "The lot's margin on energy from cars (γ).", ge=0)
-    tolerance_h: float = setting(2.0, "h", "The error forgiven in both times together.", ge=0)
-    tolerance_kwh: float = setting(
-        2.0, "kWh", "The error forgiven in the charge on arrival, and in battery size.", ge=0
+    tolerance_h: float = setting(
+        2.0, "h", "The tolerance on the sum of the errors in arrival and departure time.", ge=0
     )
-    tolerance_kw: float = setting(1.0, "kW", "The error forgiven in the charging rate.", ge=0)
+    tolerance_kwh: float = setting(
+        2.0,
+        "kWh",
+        "The tolerance on the declared charge on arrival, and on the battery size.",
+        ge=0,
+    )
+    tolerance_kw: float = setting(1.0, "kW", "The tolerance on the declared charging power.", ge=0)
     shortfall_tolerance_kwh: float = setting(
-        2.0, "kWh", "The shortfall on leaving that the lot is forgiven.", ge=0
+        2.0, "kWh", "The shortfall at departure for which the lot pays no compensation.", ge=0
     )
     fined_times: Literal["late", "any"] = setting(
-        "late", "", "Fine only the hours late (eq. 6), or the hours early too."
+        "late", "", "Fine only `late` arrivals and departures (eq. 6), or `any` error in time."
     )
     fined_charge: Literal["less", "any"] = setting(
-        "less", "", "Fine only arriving with less than declared (eq. 5), or with more too."
+        "less", "", "Fine only `less` charge on arrival than declared (eq. 5), or `any` error."
     )
     secondary_penalty: bool = setting(True, "", "Whether faulty owners lose all compensation.")
     v2v_reward: float = setting(
-        0.0, "share", "The grid pays the lot this part of the worth of V2V energy.", ge=0
+        0.0, "share", "The grid pays the lot this share of the value of V2V energy.", ge=0
     )
-    discounts: bool = setting(False, "", "Whether the grid gives owners the ladder's discounts.")
+    discounts: bool = setting(False, "", "Whether owners get the discounts in `ladder`.")
     ladder: tuple[tuple[NonNegativeFloat, NonNegativeFloat], ...] = setting(
         _TABLE_4,
         "kWh, share",
-        "An owner who has given other cars more than so many kWh gets this discount (Table 4).",
+        "Pairs of the energy supplied to other cars and the discount earned above it (Table 4).",
     )
     history_kwh: tuple[NonNegativeFloat, ...] = setting(
         (0.0,),
         "kWh",
-        "What owners gave to other cars before the run. Each gets one of these, by their name.",
+        "Energy supplied to other cars before the run. An owner's name selects one of the values.",
         min_length=1,
     )
 
@@ -85,7 +90,7 @@ class Alinejad(Contract):
             raise ValueError(f"a discount is a share, such as 0.05, not {too_big[0]:g}.")
         return ladder
 
-    # What the owner owes for breaking their word
+    # Fees and fines for breaking a booking
 
     def on_booking(self, booking: Booking) -> Iterator[Payment]:
         yield Payment("owner", "lot", "no_show_fees", self.registration_fee, "registration fee")
@@ -104,7 +109,7 @@ class Alinejad(Contract):
         return fine._replace(amount=fine.amount * factor, working=f"{fine.working} × {factor:g}")
 
     def _time_fine(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
-        """PTFP, eq. 6: the most that the charger could have sold in the hours missed."""
+        """Yield the fine PTFP (eq. 6): the most that the charger could sell in the lost hours."""
         errors_h = _time_errors_h(visit)
         if _beyond(sum(map(abs, errors_h)), self.tolerance_h):
             hours = [abs(h) if self.fined_times == "any" else max(h, 0.0) for h in errors_h]
@@ -117,7 +122,7 @@ class Alinejad(Contract):
             yield Payment("owner", "lot", "schedule_fines", amount, working, (*hours, *figures))
 
     def _charge_fine(self, visit: Visit, market: Market) -> Iterator[Payment]:
-        """ISOCFP, eq. 5."""
+        """Yield the fine ISOCFP of eq. 5, for arriving with another charge than was declared."""
         levels_kwh = visit.booking.vehicle.arrival_kwh, visit.vehicle.arrival_kwh
         missing_kwh = levels_kwh[0] - levels_kwh[1]
         fined_kwh = abs(missing_kwh) if self.fined_charge == "any" else missing_kwh
@@ -128,7 +133,7 @@ class Alinejad(Contract):
             yield Payment("owner", "lot", "initial_charge_fines", amount, working, figures)
 
     def is_faulty(self, visit: Visit, site: Site) -> bool:
-        """Whether any time, charge, battery size or rate is off by more than its tolerance."""
+        """Return whether an error in time, charge, battery size or power exceeds its tolerance."""
         declared, car = visit.booking.vehicle, visit.vehicle
         rates_kw = [site.ratings_kw(vehicle, False)[0] for vehicle in (declared, car)]
         return (
@@ -138,7 +143,7 @@ class Alinejad(Contract):
             or _beyond(abs(rates_kw[0] - rates_kw[1]), self.tolerance_kw)
         )
 
-    # What follows from the energy
+    # Payments for energy
 
     def on_reading(self, reading: Reading) -> Iterator[Payment]:
         figures = (reading.exported_kwh, reading.sell_per_kwh, self.export_margin)
@@ -157,7 +162,7 @@ class Alinejad(Contract):
             yield self._discount(visit)
 
     def _trades(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
-        """Eq. 3: the owner buys at each step's price plus a margin, and sells at the price."""
+        """Yield eq. 3: the owner buys at each step's price plus a margin, and sells with none."""
         usage = visit.usage
         outside = usage.grid_cost + usage.trade_cost
         markup = 1 + self.charge_margin
@@ -176,12 +181,12 @@ class Alinejad(Contract):
             yield Payment("lot", "owner", line, math.prod(given), working, given)
 
     def _paid(self, visit: Visit, site: Site, market: Market) -> float:
-        """pay_act."""
+        """Return pay_act, the owner's net payment for energy."""
         trades = self._trades(visit, site, market)
         return sum(trade.amount if trade.payer == "owner" else -trade.amount for trade in trades)
 
     def _compensation(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
-        """FSOCFP, eq. 4, and LOC, eq. 2."""
+        """Yield compensation for a shortfall (FSOCFP, eq. 4) and lost opportunity (LOC, eq. 2)."""
         promised_kwh = _promised_kwh(visit)
         if _beyond(promised_kwh - visit.final_kwh, self.shortfall_tolerance_kwh):
             yield shortfall(promised_kwh, visit.final_kwh, self._top_price(visit, market))
@@ -191,7 +196,7 @@ class Alinejad(Contract):
             yield Payment("lot", "owner", "lost_opportunity", paid - least, working, (paid, least))
 
     def least_payment(self, visit: Visit, site: Site, market: Market) -> float:
-        """pay_exp, eq. 7: the least the owner could pay to reach the target, were they alone."""
+        """Return pay_exp of eq. 7: the lowest cost of reaching the target with no other cars."""
         car = visit.vehicle
         steps, hours = market.powered_hours(visit.arrival_h, visit.departure_h)
         up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only, visit.booking.allows_v2g)
@@ -204,7 +209,7 @@ class Alinejad(Contract):
         return least_payment(offers.T.tolist(), car.arrival_kwh, car.target_kwh, *limits_kwh)
 
     def _discount(self, visit: Visit) -> Payment:
-        """Table 4, on what the grid sold for this car. The grid bears it, so the lot does not."""
+        """Return the discount of Table 4 on the car's energy from the grid. The grid pays it."""
         choice = zlib.crc32(visit.booking.owner.encode(errors="replace")) % len(self.history_kwh)
         given_kwh = self.history_kwh[choice] + visit.earlier_v2v_kwh
         share = max((share for rung, share in self.ladder if given_kwh > rung), default=0.0)
@@ -218,13 +223,13 @@ class Alinejad(Contract):
         return not (self.secondary_penalty and self.is_faulty(visit, site))
 
     def _inside_margin(self, site: Site) -> float:
-        """Energy that a net meter passes between cars is sold as V2V only if the lot offers it."""
+        """Return the margin on energy from other cars: the V2V margin if the lot offers V2V."""
         return self.v2v_margin if site.v2v else self.charge_margin
 
     def _top_price(self, visit: Visit, market: Market) -> float:
         return (1 + self.charge_margin) * _highest_price(market.buy_per_kwh, visit, market)
 
-    # The same for planners
+    # The same terms for planners
 
     def plan_terms(self, model: "PlanModel") -> None:
         meters, sites = model.meters, model.problem.sites
@@ -243,7 +248,7 @@ class Alinejad(Contract):
         model.pay_positive(self._least_still_to_pay(model) + (paid - least), owed)
 
     def _compensation_terms(self, visit: Visit, site: Site, market: Market) -> tuple[float, ...]:
-        """Whether an owner is owed anything, and the figures that say how much."""
+        """Return (1 if compensation is owed, promised kWh, shortfall price, pay_exp, pay_act)."""
         paid = self._paid(visit, site, market)
         if not self._is_owed(visit, site):
             return 0.0, 0.0, 0.0, 0.0, paid
@@ -251,8 +256,10 @@ class Alinejad(Contract):
         return 1.0, _promised_kwh(visit), self._top_price(visit, market), least, paid
 
     def _least_still_to_pay(self, model: "PlanModel") -> "LinearExpression":
-        """Eq. 3 for the energy to come. A car's share of each source is not linear, so where
-        their prices differ the owner is given the best, which can only understate LOC."""
+        """Return a lower bound on eq. 3 for the planned energy, which can only understate LOC.
+
+        A car's share of each source is not linear, so the owner gets the best of their prices.
+        """
         market, sites = model.market, model.problem.sites
         costs = [market.buy_per_kwh * (1 + self.charge_margin)]
         values = [market.sell_per_kwh]
@@ -263,7 +270,7 @@ class Alinejad(Contract):
             values.append(np.full(market.steps, market.between_lots_per_kwh))
             costs.append(values[-1] * (1 + self.charge_margin))
         if np.ptp(costs, axis=0).any() or np.ptp(values, axis=0).any():
-            model.relaxed.append("lost opportunity is reckoned at each owner's best possible price")
+            model.relaxed.append("lost-opportunity compensation assumes each owner's best price")
         return model.charged(np.min(costs, axis=0)) - model.discharged(np.max(values, axis=0))
 
 
@@ -272,16 +279,16 @@ def _beyond(error: float, tolerance: float) -> bool:
 
 
 def _time_errors_h(visit: Visit) -> tuple[float, float]:
-    """How late the owner came, and left. One who named no departure cannot miss it."""
+    """Return the hours by which the owner arrived and left late. No declaration counts as 0."""
     late_h = visit.departure_h - visit.booking.departure_h
     return visit.arrival_h - visit.booking.arrival_h, 0.0 if math.isnan(late_h) else late_h
 
 
 def _promised_kwh(visit: Visit) -> float:
-    """The booked target, unless the owner has since asked for less."""
+    """Return the booked target, or the owner's later target if that is lower."""
     return min(visit.booking.vehicle.target_kwh, visit.vehicle.target_kwh)
 
 
 def _highest_price(per_kwh: Floats, visit: Visit, market: Market) -> float:
-    """The highest price during the stay. Negative prices turn no fine into a reward."""
+    """Return the highest price during the stay, but at least 0, so that no fine is negative."""
     return max(per_kwh[market.steps_during(visit.arrival_h, visit.departure_h)].max().item(), 0.0)

@@ -1,4 +1,4 @@
-"""The terms of Askari and Khoshkholgh (2021), section 3.1."""
+"""The contract of Askari and Khoshkholgh (2021), section 3.1."""
 
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -27,8 +27,8 @@ class Quote(NamedTuple):
         sale_per_kwh: What the owner pays for charge gained.
         purchase_per_kwh: What the owner is paid for charge lost.
         shortfall_per_kwh: What the owner is paid for charge short of the promise.
-        direct_value: What the grid would pay for just that change, made at its best hours.
-        marginal_per_kwh: The grid's price for the last kWh of it.
+        direct_value: The grid's payment for only that change, if it is made in the best hours.
+        marginal_per_kwh: The grid's price for the last kWh of that change.
     """
 
     asked_kwh: float
@@ -39,47 +39,47 @@ class Quote(NamedTuple):
     marginal_per_kwh: float
 
     def without_storage(self, gain_kwh: Any) -> Any:
-        """`direct_value`, with any miss of the request valued at the marginal price.
+        """Return `direct_value`, with any deviation from the request at the marginal price.
 
-        This is a tangent to the best worth of each gain, so a car that only moves the way its
-        owner asked can never beat it. Being linear, it also needs no binaries in a plan.
+        This is a tangent to the best value of each gain, so a car that moves energy only in the
+        requested direction can never exceed it. It is linear, so a plan needs no binaries for it.
         """
         return (self.asked_kwh - gain_kwh) * self.marginal_per_kwh + self.direct_value
 
 
 class Askari(Contract):
-    """Owners buy at the cheapest hours of their stay, sell at the dearest, and share V2G profit.
+    """Owners buy at their stay's lowest prices, sell at its highest, and share the V2G profit.
 
-    The rate is that of the hours which the request would take (eqs. 12–16), whenever the lot
-    really moves the energy. It is paid on the charge that was really gained or lost.
+    The rate is the mean price of the best hours that the request needs (eqs. 12–16), no matter when
+    the lot moves the energy. It is paid on the charge that was really gained or lost.
     """
 
     name: str = name_setting("askari")
     sale_per_kwh: Hourly | None = setting(
         None,
         "money/kWh",
-        "What owners pay (Pr_SV): one price, or one for each hour from midnight. "
+        "The price that owners pay (Pr_SV): one price, or one for each hour from midnight. "
         "Unset: the grid's price plus the margin.",
     )
     purchase_per_kwh: Hourly | None = setting(
         None,
         "money/kWh",
-        "What owners are paid (Pr_BV), in the same form. Unset: the grid's price less the margin.",
+        "The price paid to owners (Pr_BV), in the same form. Unset: the grid's less the margin.",
     )
     margin: float = setting(0.25, "share", "The lot's margin where a price is unset.", ge=0)
     shortfall_per_kwh: float | None = setting(
         None,
         "money/kWh",
-        "Paid to owners for each kWh short of a target that their stay allowed. "
-        "Unset: what it costs in the stay's dearest hour.",
+        "Compensation for each kWh by which a car misses a target that its stay allowed. "
+        "Unset: the highest grid price during the stay.",
         ge=0,
     )
     profit_share: float = setting(
-        0.2, "share", "The owner's part of the storage profit on their car.", ge=0, le=1
+        0.2, "share", "The owner's share of the storage profit on the car.", ge=0, le=1
     )
 
     def quote(self, visit: Visit, site: Site, market: Market) -> Quote:
-        """Eqs. 12–16, over the hours of the stay in which power can flow."""
+        """Return the rates of eqs. 12–16, over the hours of the stay in which power can flow."""
         car = visit.vehicle
         steps, hours = market.powered_hours(visit.arrival_h, visit.departure_h)
         up_kw, down_kw = site.ratings_kw(car, visit.booking.parking_only, visit.booking.allows_v2g)
@@ -141,7 +141,7 @@ class Askari(Contract):
             yield Payment("lot", "owner", "profit_share", amount, working, figures)
 
     def tally(self, visit: Visit, site: Site, market: Market) -> Mapping[str, float]:
-        """A car's storage profit: none unless it moved against its owner's request."""
+        """Return a car's storage profit, which is 0 unless energy moved against the request."""
         quote, usage = self.quote(visit, site, market), visit.usage
         direct_value = quote.without_storage(visit.final_kwh - visit.vehicle.arrival_kwh)
         surplus = usage.value - usage.cost - direct_value
@@ -149,7 +149,7 @@ class Askari(Contract):
         return {"storage_profit": surplus if against_kwh > _DUST_KWH else 0.0}
 
     def report(self, tallies: Mapping[str, float], summary: Mapping[str, Any]) -> Mapping[str, Any]:
-        """The profit before the owners' share, in its two parts (section 5)."""
+        """Split the profit before the owners' share into exchange and storage (section 5)."""
         storage = tallies.get("storage_profit", 0.0)
         total = summary["profit"] - summary["lines"]["profit_share"]
         return {"exchange_profit": total - storage, "storage_profit": storage}
@@ -171,7 +171,7 @@ class Askari(Contract):
 
 
 def _cheapest_prices(prices: Floats, room_kwh: Floats, energy_kwh: float) -> tuple[float, float]:
-    """The mean price and the last of some energy that fills the cheapest steps first."""
+    """Return the mean and the marginal price of energy that fills the cheapest steps first."""
     cost, left_kwh = 0.0, energy_kwh
     for price, step_kwh in sorted(zip(prices.tolist(), room_kwh.tolist(), strict=True)):
         cost += price * min(step_kwh, left_kwh)
@@ -181,7 +181,7 @@ def _cheapest_prices(prices: Floats, room_kwh: Floats, energy_kwh: float) -> tup
 
 
 def _on_steps(hourly: Hourly, market: Market, steps: slice) -> Floats:
-    """The mean, over each of some steps, of prices that repeat by the hour of the clock."""
+    """Return the mean, in each of some steps, of prices that repeat by the hour of the clock."""
     cycle, step_h = np.array(hourly, float, ndmin=1), market.step_h[steps]
     area = np.concatenate([[0.0], cycle.cumsum()])
     turns, hour = np.divmod(market.clock_h[steps] + step_h * [[0], [1]], len(cycle))

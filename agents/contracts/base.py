@@ -1,4 +1,4 @@
-"""What a contract is: the payments that follow from a visit."""
+"""The interface of a contract, and the payments that several contracts share."""
 
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def name_setting(default: str) -> Any:
-    """The `name` field, which each built-in contract declares again to give it its own default."""
+    """Return the `name` field, which each built-in contract declares with its own default."""
     return setting(default, "", "A built-in contract, or your own as FILE.py:Class.")
 
 
@@ -30,31 +30,31 @@ class Contract(Settings):
     name: str = name_setting("")
 
     def on_booking(self, booking: Booking) -> Iterable[Payment]:
-        """What is paid when a booking is made."""
+        """Return the payments that are due when a booking is made."""
         return ()
 
     def for_stay(self, visit: Visit, site: Site, market: Market) -> Iterable[Payment]:
-        """Fees and fines that no schedule could change. Called for every outcome."""
+        """Return the fees and fines that do not depend on charging, for a visit of any outcome."""
         return ()
 
     def for_energy(self, visit: Visit, site: Site, market: Market) -> Iterable[Payment]:
-        """What depends on the charging. Called only for cars that were served."""
+        """Return the payments that depend on charging, for a car that was served."""
         return ()
 
     def on_reading(self, reading: Reading) -> Iterable[Payment]:
-        """What the lot and the grid pay each other beyond the price of the metered energy."""
+        """Return the payments between the lot and the grid, beyond the price of metered energy."""
         return ()
 
     def tally(self, visit: Visit, site: Site, market: Market) -> Mapping[str, float]:
-        """Amounts that move no money, to be summed over the cars that were served."""
+        """Return figures that are not payments, to be summed over the cars that were served."""
         return {}
 
     def report(self, tallies: Mapping[str, float], summary: Mapping[str, Any]) -> Mapping[str, Any]:
-        """The numbers under `contract` in a run's summary, given the sums of `tally`."""
+        """Return the figures under `contract` in a run's summary, given the sums of `tally`."""
         return tallies
 
     def plan_terms(self, model: "PlanModel") -> None:
-        """Tell a planner what `for_energy` and `on_reading` will be worth to the lot."""
+        """Add the payments of `for_energy` and `on_reading` to a planner's model."""
         kind = type(self)
         if (kind.for_energy, kind.on_reading) != (Contract.for_energy, Contract.on_reading):
             raise InputError(
@@ -63,7 +63,7 @@ class Contract(Settings):
             )
 
     def settle(self, visit: Visit, site: Site, market: Market) -> list[Payment]:
-        """The whole bill of a closed booking."""
+        """Return all the payments of a closed booking."""
         bill = stay_bill(self, visit, site, market)
         if visit.outcome == "served":
             bill += self.for_energy(visit, site, market)
@@ -71,7 +71,7 @@ class Contract(Settings):
 
 
 def stay_bill(contract: Contract, visit: Visit, site: Site, market: Market) -> list[Payment]:
-    """The part of a closed booking's bill that no schedule could change."""
+    """Return the payments of a closed booking that do not depend on charging."""
     bill = list(contract.for_stay(visit, site, market))
     if site.entry_fee and visit.outcome == "served":
         bill.append(Payment("owner", "lot", "parking_fees", site.entry_fee, "entry fee"))
@@ -79,19 +79,19 @@ def stay_bill(contract: Contract, visit: Visit, site: Site, market: Market) -> l
 
 
 def energy_sale(energy_kwh: float, per_kwh: float) -> Payment:
-    """The owner pays for energy that they leave with."""
+    """Return an owner's payment for the energy that the car gained."""
     working, figures = "{:.3f} kWh gained × {:.5g}", (energy_kwh, per_kwh)
     return Payment("owner", "lot", "owner_energy_sales", energy_kwh * per_kwh, working, figures)
 
 
 def energy_purchase(energy_kwh: float, per_kwh: float) -> Payment:
-    """The lot pays for energy that the owner leaves without."""
+    """Return the lot's payment for the energy that a car lost."""
     working, figures = "{:.3f} kWh lost × {:.5g}", (energy_kwh, per_kwh)
     return Payment("lot", "owner", "owner_energy_purchases", energy_kwh * per_kwh, working, figures)
 
 
 def shortfall(promised_kwh: float, final_kwh: float, per_kwh: float) -> Payment:
-    """The lot compensates an owner for each kWh short of its promise."""
+    """Return the lot's compensation for each kWh by which a car misses the promised charge."""
     amount = max(promised_kwh - final_kwh, 0.0) * per_kwh
     working = "({:.3f} kWh promised − {:.3f} kWh on leaving) × {:.5g}"
     figures = (promised_kwh, final_kwh, per_kwh)

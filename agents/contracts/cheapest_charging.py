@@ -1,4 +1,4 @@
-"""The least that one owner could pay, with a charger to themselves."""
+"""The lowest cost of charging one car that shares no limit with other cars."""
 
 from bisect import insort
 from collections.abc import Iterable
@@ -11,10 +11,11 @@ def least_payment(
     floor_kwh: float,
     ceiling_kwh: float,
 ) -> float:
-    """The cost of the cheapest way to leave with the target, or as near to it as can be.
+    """Return the lowest cost of leaving with the target, or with the nearest reachable charge.
 
-    The cost of holding each level is convex, so it is kept as pieces in order of price. Each
-    step adds two pieces, and the battery's limits trim the cheapest and the dearest.
+    This is dynamic programming. The cost of reaching each charge is convex and piecewise linear, so
+    it is stored as pieces in order of price. Each step adds two pieces, and the battery's limits
+    trim the cheapest and the most expensive ones.
 
     Args:
         offers: For each step, the price and the most kWh of charging, then of discharging, all
@@ -36,7 +37,7 @@ def least_payment(
 
 
 def _take(pieces: list[list[float]], energy_kwh: float, end: int) -> float:
-    """Remove energy from one end of the pieces. Returns its cost."""
+    """Remove energy from one end of the pieces, and return its cost."""
     cost = 0.0
     while energy_kwh > 0 and pieces:
         per_kwh, size_kwh = pieces[end]

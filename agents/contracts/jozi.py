@@ -1,4 +1,4 @@
-"""The eight money lines of Jozi et al. (2022), section 2.1."""
+"""The contract of Jozi et al. (2022), with the eight payments of section 2.1."""
 
 import math
 from collections.abc import Iterator
@@ -30,29 +30,32 @@ class Jozi(Contract):
         0.0611, "money/h", "The fee for owners who declare their departure (r).", ge=0
     )
     flat_h: float = setting(10.0, "h", "How long the fee stays flat (d₀).", ge=0)
-    fee_growth: float = setting(0.2, "share", "What each later hour adds to the fee (b).", ge=0)
-    sale_per_kwh: float = setting(0.073, "money/kWh", "Owners pay this for charge (r₁).", ge=0)
+    fee_growth: float = setting(0.2, "share", "The fee's rise in each later hour (b).", ge=0)
+    sale_per_kwh: float = setting(0.073, "money/kWh", "The price of charge gained (r₁).", ge=0)
     purchase_per_kwh: float = setting(
-        0.03, "money/kWh", "Owners are paid this for charge they lose (r₂).", ge=0
+        0.03, "money/kWh", "The price that the lot pays for charge that a car loses (r₂).", ge=0
     )
     shortfall_per_kwh: float = setting(
-        0.03, "money/kWh", "Owners are paid this for charge short of their target (r₃).", ge=0
+        0.03, "money/kWh", "Compensation for each kWh by which a car misses its target (r₃).", ge=0
     )
     profit_share: float = setting(
-        0.1, "share", "The owner's part of the lot's grid profit on their car (K).", ge=0, le=1
+        0.1, "share", "The owner's share of the lot's V2G profit on the car (K).", ge=0, le=1
     )
     early_per_kwh: float = setting(
-        0.08, "money/kWh", "The fine on discharge forgone by leaving early (r_A).", ge=0
+        0.08,
+        "money/kWh",
+        "The fine per kWh that an early departure prevents discharging (r_A).",
+        ge=0,
     )
     promise_reachable: bool = setting(
         False,
         "",
-        "Promise only the charge that the charging windows of the stay could give "
+        "Promise only the charge that the charging windows of the stay could supply "
         "(conference paper, eq. 8).",
     )
 
     def fee_hours(self, stay_h: float) -> float:
-        """Eq. 7 without its rate; the sum in closed form, so that stays need not be whole hours."""
+        """Return the billed hours of eq. 7. The sum is in closed form, to allow part hours."""
         extra_h = max(stay_h - self.flat_h, 0.0)
         return stay_h + self.fee_growth * extra_h * (extra_h + 1) / 2
 
@@ -71,7 +74,7 @@ class Jozi(Contract):
             yield self._fine(stay_h, booked_h, visit.vehicle.charger_kw or site.charger_kw)
 
     def _fine(self, stay_h: float, booked_h: float, charger_kw: float) -> Payment:
-        """B_pen: eq. 65 for leaving early, and eq. 66, the discount taken back, for late."""
+        """Return B_pen: eq. 65 for leaving early, or eq. 66 (lost discount) for leaving late."""
         figures: tuple[float, ...]
         if stay_h < booked_h:
             working = "{:.3f} h early × {:.4g} kW × {:.5g}"
@@ -83,7 +86,7 @@ class Jozi(Contract):
         return Payment("owner", "lot", "schedule_fines", math.prod(figures), working, figures)
 
     def promised_kwh(self, visit: Visit, site: Site, market: Market) -> float:
-        """SoC_mcs, or less if only what was reachable is promised."""
+        """Return SoC_mcs, or the reachable charge if that is lower and `promise_reachable`."""
         car = visit.vehicle
         if not self.promise_reachable:
             return car.target_kwh
@@ -94,7 +97,7 @@ class Jozi(Contract):
         )
 
     def for_energy(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:
-        """Eqs. 9, 14, 16 and 18, each of which is never negative."""
+        """Yield the payments of eqs. 9, 14, 16 and 18, none of which is ever negative."""
         gain_kwh, usage = visit.final_kwh - visit.vehicle.arrival_kwh, visit.usage
         yield energy_sale(max(gain_kwh, 0.0), self.sale_per_kwh)
         yield energy_purchase(max(-gain_kwh, 0.0), self.purchase_per_kwh)

@@ -1,4 +1,4 @@
-"""What a visit would cost its owner, worked out before it is made."""
+"""Estimate what a visit will cost its owner, before the visit is made."""
 
 import math
 
@@ -11,9 +11,9 @@ from .base import Contract
 
 
 def quote(contract: Contract, booking: Booking, site: Site, market: Market) -> float:
-    """The whole bill of a booking that is kept, with the car at full power until its target.
+    """Return the owner's total payment if the booking is kept and the car charges at once.
 
-    If the booking names no departure, the car is taken to leave once it is charged.
+    If the booking has no departure, the car is assumed to leave when it reaches its target.
     """
     car = booking.vehicle
     power_kw, _ = site.ratings_kw(car, booking.parking_only)

@@ -17,21 +17,25 @@ if TYPE_CHECKING:
 
 
 class Retail(Contract):
-    """Owners pay a flat price for the energy they asked for and received.
+    """Owners pay a flat price for the energy that they asked for and received.
 
-    Energy is billed as the battery's gain plus the loss in charging it, so cycling a battery or
-    filling it past its target is at the lot's own cost.
+    payment = price × (min(final charge, target) − charge on arrival) / charging efficiency
+
+    The lot thus bears the cost of cycling a battery, and of charging it above its target.
     """
 
     name: str = name_setting("retail")
     price_per_kwh: float = setting(
-        0.30, "money/kWh", "Paid by owners for energy gained, and to them for energy lost.", ge=0
+        0.30,
+        "money/kWh",
+        "The price of the energy that a car gains, and of any that it loses.",
+        ge=0,
     )
     parking_per_h: float = setting(0.0, "money/h", "The parking fee.", ge=0)
     shortfall_per_kwh: float = setting(
-        0.0, "money/kWh", "Paid to owners for each kWh short of their target.", ge=0
+        0.0, "money/kWh", "Compensation for each kWh by which a car misses its target.", ge=0
     )
-    no_show_fee: float = setting(0.0, "money", "Paid by owners who book and never come.", ge=0)
+    no_show_fee: float = setting(0.0, "money", "The fee for a booking that is not used.", ge=0)
 
     def for_stay(self, visit: Visit, site: Site, market: Market) -> Sequence[Payment]:
         if visit.outcome == "no_show":

@@ -1,4 +1,4 @@
-"""The terms of Sadati et al., eqs. 4–7."""
+"""The contract of Sadati et al., eqs. 4–7."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -15,25 +15,25 @@ if TYPE_CHECKING:
 
 
 class Sadati(Contract):
-    """Owners buy every kWh at a mark-up, and get a share of what is resold, plus battery wear.
+    """Owners buy energy at a mark-up, and are paid for battery wear and a share of any resale.
 
-    They pay for all that enters the battery, even what the lot takes out again. Energy passed to
-    a car in the same lot, which the paper does not have, counts like a sale to another lot.
+    Owners pay for all energy that enters the battery, even if the lot takes it out again. Energy
+    for a car in the same lot, which the paper does not have, counts as a sale to another lot.
     """
 
     name: str = name_setting("sadati")
-    markup: float = setting(0.15, "share", "What owners pay above the lot's own price.", ge=0)
+    markup: float = setting(0.15, "share", "The mark-up on the lot's own energy price.", ge=0)
     grid_share: float = setting(
-        0.5, "share", "The owner's part of sales to the grid (α).", ge=0, le=1
+        0.5, "share", "The owner's share of sales to the grid (α).", ge=0, le=1
     )
     trade_share: float = setting(
-        0.5, "share", "The owner's part of sales to other lots (β).", ge=0, le=1
+        0.5, "share", "The owner's share of sales to other lots (β).", ge=0, le=1
     )
     depreciation_per_kwh: float = setting(
         0.02, "money/kWh", "Paid to owners for each kWh discharged (C_cd).", ge=0
     )
     shortfall_per_kwh: float = setting(
-        0.0, "money/kWh", "Paid to owners for each kWh short of their target.", ge=0
+        0.0, "money/kWh", "Compensation for each kWh by which a car misses its target.", ge=0
     )
 
     def for_energy(self, visit: Visit, site: Site, market: Market) -> Iterator[Payment]:

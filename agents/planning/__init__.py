@@ -1,1 +1,1 @@
-"""The optimisation model that all planners share."""
+"""Charging schedules: the optimisation model that all planners share, and heuristic searches."""

@@ -1,4 +1,4 @@
-"""Who charges how much."""
+"""Charging policies: the rules and planners that decide each car's power."""
 
 from ...grid.basics.registry import Registry
 from ..records.decisions import Decision, Scores

@@ -1,4 +1,4 @@
-"""The day-ahead plan of Alinejad et al. (2022), and its repair when drivers stray from it."""
+"""The day-ahead plan of Alinejad et al. (2022), and its update when drivers deviate from it."""
 
 import math
 from bisect import bisect_left
@@ -19,53 +19,53 @@ from ..planning.search.pymoo_search import maximise
 from ..records.decisions import Decision
 from .base import Briefing
 from .baselines import LeastLaxity
-from .planner import PlannerOptions
+from .planner import GAP_HELP, PlannerOptions
 from .search_planner import SearchPlanner
 from .view import LotView
 
-SHORTFALL_PRICE_FACTOR = 3.0  # a kWh short of a target counts as this many times the highest price
+SHORTFALL_PRICE_FACTOR = 3.0  # the cost of an unmet kWh, as a multiple of the highest price
 
 
 class AlinejadOptions(PlannerOptions):
-    """How the day's plan is found."""
+    """Options of the `alinejad` policy."""
 
-    gap: float = setting(0.05, "share", "Stop the exact solver this near the best.", ge=0)
-    time_limit_s: float = setting(20.0, "s", "Stop each search or solve after this long.", gt=0)
+    gap: float = setting(0.05, "share", GAP_HELP, ge=0)
+    time_limit_s: float = setting(20.0, "s", "The time limit of each search or solve.", gt=0)
     decides: Literal["hourly", "daily"] = setting(
         "hourly",
         "",
-        "`hourly` mends the plan as owners stray or come unbooked, and keeps their targets. "
-        "`daily` is the paper's plan, made at midnight for profit alone.",
+        "`hourly` updates the plan when owners deviate or arrive unbooked, and aims for their "
+        "targets. `daily` is the paper's plan, which is made at midnight for profit alone.",
     )
     solver: Literal["anneal", "swarm", "exact"] = setting(
         "anneal",
         "",
-        "`anneal` searches car by car. `swarm` is the paper's method, and `exact` uses HiGHS.",
+        "Simulated annealing (`anneal`), the paper's particle `swarm`, or the `exact` solver.",
     )
-    rounds: int = setting(400, "", "How long `anneal` searches.", ge=1)
+    rounds: int = setting(400, "", "The number of rounds of `anneal`.", ge=1)
     particle: Literal["prices", "powers"] = setting(
         "prices",
         "",
-        "What a particle holds: prices for each step, which the cars answer as cheaply as they "
-        "can, or as in the paper the power of each car in each step.",
+        "What a particle encodes: `prices` for each step, to which each car responds as cheaply "
+        "as it can, or the `powers` of each car in each step, as in the paper.",
     )
     particles: int = setting(20, "", "The size of the swarm.", ge=3, le=10_000)
     iterations: int = setting(200, "", "How many times the swarm moves.", ge=1)
 
 
 class _ChargeTrajectory(NamedTuple):
-    """The charge that one car should have at the start of each of its slots, and at their end."""
+    """The planned charge of one car at the edges of its slots."""
 
     times_h: list[float]
     levels_kwh: list[float]
 
     def next_change_h(self, now_h: float) -> float:
-        """When the running slot ends, or the first begins."""
+        """Return when the current slot ends, or when the first slot begins."""
         edge = bisect_left(self.times_h, now_h + 1e-9)
         return self.times_h[edge] if edge < len(self.times_h) else math.inf
 
     def level_kwh(self, time_h: float) -> float:
-        """The charge at some time after the start. One within rounding of a slot's end is that."""
+        """Interpolate the planned charge at a time after the first slot begins."""
         times_h, levels_kwh = self
         edge = min(bisect_left(times_h, time_h - 1e-9), len(times_h) - 1)
         if (left_h := times_h[edge] - time_h) < 1e-9:
@@ -75,7 +75,7 @@ class _ChargeTrajectory(NamedTuple):
 
 
 class Alinejad(SearchPlanner):
-    """Plans each day from its bookings, and mends the plan each hour as owners stray."""
+    """Plan each day from its bookings, and update the plan hourly when owners deviate."""
 
     Options = AlinejadOptions
     options: AlinejadOptions
@@ -93,7 +93,7 @@ class Alinejad(SearchPlanner):
         self._daily_results: list[tuple[float, float]] = []
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
-        """At the start of each day, and hourly whenever the cars are not as planned."""
+        """Return True at the start of each day, and hourly if the cars are not as planned."""
         if self._is_new_day(lots[0].step):
             return True
         assert self.plan is not None
@@ -104,7 +104,7 @@ class Alinejad(SearchPlanner):
         return self.plan is None or self._days[self.plan.problem.step] != self._days[step]
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
-        """Eq. 1 for the cars that are plugged in or due today, taking owners at their word."""
+        """Maximise eq. 1 for the cars that are plugged in or booked today, as they declared."""
         edges_h = self.briefing.market.edges_h
         midnight_h = edges_h[self._days.searchsorted(self._days[lots[0].step], "right")]
         visits = [visit for lot in lots for visit in self.known_visits(lot)]
@@ -146,9 +146,8 @@ class Alinejad(SearchPlanner):
             options.time_limit_s,
         )
         if len(history) < options.iterations:
-            self.briefing.note(
-                WarningNote("The swarm ran out of time, so this run may not repeat.")
-            )
+            text = "The swarm reached time_limit_s, so the same seed may give another result."
+            self.briefing.note(WarningNote(text))
         return gene_decoder.decode(genes[None])[0], history[-1]
 
     def adopt(self, plan: Plan, counts_gap: bool = True) -> None:
@@ -171,7 +170,7 @@ class Alinejad(SearchPlanner):
                 decision.until_h,
                 *(trajectory.next_change_h(lot.time_h) for trajectory in trajectories),
             )
-        aim_kwh = np.maximum(lot.stored_kwh, lot.target_kwh)  # for those who outstay their route
+        aim_kwh = np.maximum(lot.stored_kwh, lot.target_kwh)  # for cars that stay beyond their plan
         for place, trajectory in enumerate(trajectories):
             if lot.time_h < trajectory.times_h[0] - 1e-9:
                 aim_kwh[place] = lot.stored_kwh[place]
@@ -187,7 +186,7 @@ class Alinejad(SearchPlanner):
         return decision._replace(power_kw=power_kw, until_h=end_h)
 
     def _schedule_unbooked_cars(self, lot: LotView) -> None:
-        """Cars that the day's plan knew nothing of get their own cheapest schedule (eq. 7)."""
+        """Give each car that is not in the plan its own cheapest schedule (eq. 7)."""
         if all(booking.ev in self._trajectories for booking in lot.bookings):
             return
         visits = self.known_visits(lot)[: len(lot)]
@@ -208,7 +207,7 @@ class Alinejad(SearchPlanner):
         )
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
-        """Also what the plans would earn if all kept their word, and the most that any could."""
+        """Add the plans' margin if all owners kept their bookings, and its upper bound."""
         objective, bound = (
             np.sum(self._daily_results, axis=0).tolist() if self._daily_results else (0.0, 0.0)
         )
@@ -230,7 +229,7 @@ def _trajectories(plan: Plan) -> dict[str, _ChargeTrajectory]:
 
 
 def _priority(lot: LotView) -> Floats:
-    """When power is short: first those who came as booked, then those with the least slack."""
+    """Rank the cars for when power is short: those that came as booked, then by least laxity."""
     booked = np.array([(b.arrival_h, b.vehicle.arrival_kwh) for b in lot.bookings]).T
     as_booked = np.abs(booked - [lot.arrival_h, lot.arrival_kwh]).max(axis=0) < 1e-6
     slack_h = np.nan_to_num(-LeastLaxity().charge_priority(lot), nan=np.inf)

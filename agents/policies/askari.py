@@ -25,19 +25,20 @@ class AskariOptions(PlannerOptions):
     method: Literal["anneal", "genetic", "exact"] = setting(
         "anneal",
         "",
-        "`anneal` searches car by car. `genetic` is the paper's algorithm, `exact` the optimum.",
+        "The search method: simulated annealing (`anneal`), the paper's `genetic` algorithm, or "
+        "the `exact` solver.",
     )
-    rounds: int = setting(150, "", "How long `anneal` searches.", ge=1)
-    population: int = setting(80, "", "Schedules in each generation.", ge=2, le=10_000)
+    rounds: int = setting(150, "", "The number of rounds of `anneal`.", ge=1)
+    population: int = setting(80, "", "The schedules in each generation.", ge=2, le=10_000)
     generations: int = setting(300, "", "The most generations in one search.", ge=1)
     patience: int = setting(20, "", "Stop after this many generations without a gain.", ge=1)
 
 
 class Askari(SearchPlanner):
-    """A search seeks the most profit that leaves each car exactly on its target.
+    """Search for the most profitable schedule that leaves each car exactly at its target.
 
-    The exact optimum of the same problem (eq. 21) is found too. The search is told only its
-    value, to measure the gap and to stop if none is left.
+    The same problem (eq. 21) is also solved exactly. The search gets only the optimal value, to
+    measure its gap and to stop when the gap is closed.
     """
 
     Options = AskariOptions
@@ -56,7 +57,7 @@ class Askari(SearchPlanner):
             return exact
         if model.problem.may_trade:
             self.briefing.note(
-                "askari's search orders no trade between lots; its gap includes that."
+                "askari's search does not trade between lots. solver_gap includes this loss."
             )
         if self.options.method == "genetic":
             plan = self._genetic_plan(model, exact)
@@ -76,7 +77,7 @@ class Askari(SearchPlanner):
         kept = self.carried_over(problem, self._genes)
         new = np.isnan(kept)
         population, generations = options.population, options.generations
-        if self.plan is not None:  # mending a plan takes less than making one
+        if self.plan is not None:  # updating a plan needs a shorter search
             population = max(population // 2, 2)
             generations = min(generations, 3 + int(new.sum()) // 3)
         first = np.where(new, rng.integers(-1, 2, (population, decoder.size)), kept)
@@ -99,5 +100,5 @@ class Askari(SearchPlanner):
         return Plan(problem, power_kw, history[-1], exact.bound, stop_reason)
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
-        """Also what the first search found, beside the exact optimum."""
+        """Add the objective of the first search, and the exact optimum of the same problem."""
         return {**super().report(summary), **self._first}

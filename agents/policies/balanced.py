@@ -1,4 +1,4 @@
-"""Sharing power among cars so that no phase stands idle while another is full."""
+"""The policy `balanced`, which shares power so that all three phases are used."""
 
 import numpy as np
 
@@ -8,11 +8,14 @@ from .baselines import LeastLaxity
 from .circuit_allocation import CircuitAllocator
 from .view import LotView
 
-URGENCY = 0.3  # a kW to a car with no time to spare counts this much more than one to any other
+URGENCY = 0.3  # the extra weight of a car with no laxity
 
 
 class Balanced(Policy):
-    """Least laxity first, but with each car's power chosen to get the most through the circuits."""
+    """Maximise the power through the lot's circuits, and favour the cars with the least laxity.
+
+    Each car's power has the weight 1 + `URGENCY` / (1 + laxity in hours).
+    """
 
     decides_between_steps = True
 

@@ -1,4 +1,4 @@
-"""What a policy is: a map from a view of the lot to power for each car."""
+"""The interface of a charging policy, and the checks on what a policy returns."""
 
 import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -24,11 +24,11 @@ from .view import LotView
 
 
 class TrueFuture(NamedTuple):
-    """The future as it will really be.
+    """The true drivers, prices and site loads of a run, for a policy with perfect foresight.
 
     Attributes:
         drivers: The trips as they are given to the owners.
-        unplannable: Why the future depends on more than this, and the mend; empty if it does not.
+        unplannable: What else the future depends on, and how to remove it. Empty if nothing.
         rehearse: Runs the owners with no charging, and returns their visits in order of arrival.
         profiles: The real power of each lot's building and panels, by its name.
     """
@@ -42,12 +42,12 @@ class TrueFuture(NamedTuple):
 
 @dataclass(frozen=True)
 class Briefing:
-    """What a policy is told before the run.
+    """The information that a policy gets before the run.
 
     Attributes:
         sites: The lots.
         market: The published prices.
-        contract: Who pays whom.
+        contract: The terms of payment between the lots and the owners.
         rng: The policy's own random stream.
         note: Puts a line of text in the run's notes, once.
         imagine: Draws another set of drivers from the scenario's population, as a forecast.
@@ -72,7 +72,7 @@ class Policy:
     Options: ClassVar[type[Settings]] = Settings
     sees_future: ClassVar[bool] = False
     decides_between_steps: ClassVar[bool] = False
-    """Whether it may also be asked in mid-step, where the scenario lets power change then."""
+    """Whether the policy also decides within a step, if the scenario lets power change then."""
 
     steers_battery: ClassVar[bool] = False
     """Whether `decide` is called for a lot with a stationary battery even when it has no cars."""
@@ -81,10 +81,10 @@ class Policy:
         self.options: Any = options_of(self.Options, options)
 
     def prepare(self, briefing: Briefing) -> None:
-        """Called once before each run. Raise `InputError` to refuse a scenario."""
+        """Prepare for a run. Raise `InputError` to refuse the scenario."""
 
     def decide(self, lot: LotView) -> Decision | Floats:
-        """Power for each plugged car, with or without scores. Not called for an empty lot."""
+        """Return each plugged car's power, with or without scores. Empty lots are skipped."""
         raise InputError(f"the policy {type(self).__name__} must define decide(self, lot).")
 
     def decide_all(self, lots: Sequence[LotView]) -> Sequence[Decision | Floats]:
@@ -96,22 +96,24 @@ class Policy:
         ]
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
-        """Numbers to add to the ledger's `summary` of the run, such as `solver_gap`."""
+        """Return figures to add to the run's `summary`, such as `solver_gap`."""
         return {}
 
     def result_warnings(self, summary: Mapping[str, Any]) -> Iterable[str]:
-        """Sentences to add to the run's warnings, given the ledger's `summary`."""
+        """Return sentences to add to the run's warnings, given its `summary`."""
         return ()
 
 
 class PriorityPolicy(Policy):
-    """Charges every car towards its target; the scores say who goes first when power is short."""
+    """A rule that charges every car to its target, in order of priority when power is short."""
 
     decides_between_steps = True
 
     def charge_priority(self, lot: LotView) -> Scores:
-        """A score for each car. The highest is served first."""
-        raise InputError(f"the policy {type(self).__name__} must define charge_priority.")
+        """Return a score for each car. The highest score is served first."""
+        raise InputError(
+            f"the policy {type(self).__name__} must define charge_priority(self, lot)."
+        )
 
     def decide(self, lot: LotView) -> Decision:
         scores: Scores | None = self.charge_priority(lot)
@@ -121,17 +123,17 @@ class PriorityPolicy(Policy):
 
 
 def checked_decision(answer: object, lot: LotView, policy: str) -> Decision:
-    """A policy's answer as a `Decision` of the right shape, in arrays that it cannot change."""
+    """Validate a policy's answer, and return it as a `Decision` with copies of its arrays."""
     given: Any = answer if isinstance(answer, Decision) else Decision(answer)  # type: ignore[arg-type]
     power_kw, scores, orders, until_h, battery_kw = given
     if battery_kw is not None and not (isinstance(battery_kw, Real) and not isnan(battery_kw)):
-        raise InputError(f"the policy {policy} must give battery_kw as one number, or None.")
+        raise InputError(f"the policy {policy} must return battery_kw as one number, or None.")
     if not isinstance(until_h, float | Real):
-        raise InputError(f"the policy {policy} must give until_h as a time in hours.")
+        raise InputError(f"the policy {policy} must return until_h as a time in hours.")
     try:
         orders = orders and {seller: float(kw) for seller, kw in orders.items()}
     except (AttributeError, TypeError, ValueError):
-        raise InputError(f"the policy {policy} must give buy_from_kw as {{lot: kW}}.") from None
+        raise InputError(f"the policy {policy} must return buy_from_kw as {{lot: kW}}.") from None
     power_kw = _per_car(power_kw, "power", lot, policy)
     scores = None if scores is None else _per_car(scores, "score", lot, policy)
     steered_kw = None if battery_kw is None else float(battery_kw)
@@ -151,12 +153,12 @@ def _per_car(values: object, noun: str, lot: LotView, policy: str) -> Floats:
         given = f"{values!r:.60}"
     raise InputError(
         f"at {lot.time_h:g} h the policy {policy} returned {given}. "
-        f"It must give one {noun} for each of the {cars} plugged cars."
+        f"The policy must return one {noun} for each of the {cars} plugged cars."
     )
 
 
 def policy_figures(policy: Policy, summary: Mapping[str, Any], name: str) -> dict[str, float]:
-    """A policy's own figures, which may add to the ledger's summary but never change it."""
+    """Return a policy's own figures, which may add to the summary but never change it."""
     if type(policy).report is Policy.report:
         return {}
     figures = dict(policy.report(copy.deepcopy(summary)))
@@ -164,11 +166,11 @@ def policy_figures(policy: Policy, summary: Mapping[str, Any], name: str) -> dic
         if key in summary or not (isinstance(key, str) and isinstance(value, Real)):
             raise InputError(
                 f"the policy {name} reports {key!r} = {value!r:.60}. "
-                "Each figure must be one number, under a name that the summary does not have."
+                "Each figure must be one number, under a name that is not already in the summary."
             )
     return {key: float(value) for key, value in figures.items()}
 
 
 def coordinates_lots(policy: Policy) -> bool:
-    """Whether a policy has a `decide_all` of its own, which must be shown the empty lots too."""
+    """Return whether a policy overrides `decide_all`, and so must also see the empty lots."""
     return getattr(policy.decide_all, "__func__", None) is not Policy.decide_all

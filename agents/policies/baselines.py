@@ -1,4 +1,4 @@
-"""The rules that any cleverer one has to beat."""
+"""Simple charging rules that serve as baselines."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class Idle(Policy):
 
 
 class Uncontrolled(Policy):
-    """Charge at full power until the target is reached; a site limit slows all alike."""
+    """Charge at full power until the target is reached. A site limit slows all cars alike."""
 
     decides_between_steps = True
 
@@ -34,7 +34,10 @@ class EarliestDeadline(PriorityPolicy):
 
 
 class LeastLaxity(PriorityPolicy):
-    """Serve first whoever can least afford to wait, and those who declared no departure last."""
+    """Serve the car with the least spare time first, and cars with no declared departure last.
+
+    laxity = time until the declared departure − needed energy / maximum power
+    """
 
     def charge_priority(self, lot: LotView) -> Scores:
         charging_h = lot.needed_kwh / np.maximum(lot.max_charge_kw, 1e-9)

@@ -1,4 +1,4 @@
-"""The power for each car that gets the most through a lot's circuits."""
+"""Allocate power to cars so that the lot's circuits deliver as much as possible."""
 
 import highspy
 import numpy as np
@@ -19,7 +19,7 @@ class CircuitAllocator:
     def allocate(
         self, lot: LotView, wanted_kw: Floats, priority: Floats, limit_kw: float
     ) -> Floats:
-        """The power of the greatest worth that the lot's circuits and a total limit allow."""
+        """Maximise Σ priority × power, within the requests, the circuits and a total limit."""
         circuits = lot.circuits
         if circuits is None or (circuits.loads(wanted_kw) <= circuits.limits).all():
             return wanted_kw

@@ -26,7 +26,7 @@ class JoziOptions(Settings):
     shortfall_per_kwh: float | None = setting(
         None,
         "money/kWh",
-        "The cost of missing charge in the scores (r₃). Unset: the contract's, or else 0.03.",
+        "The cost of unmet energy in the scores (r₃). Unset: the contract's, or else 0.03.",
         ge=0,
     )
 
@@ -44,11 +44,11 @@ class _Strategy(Policy):
         self._note = briefing.note
 
     def charge_score(self, lot: LotView) -> Scores:
-        """F, eq. 26: the emptiest battery first."""
+        """Return F of eq. 26, which puts the emptiest battery first."""
         return lot.battery_kwh - lot.stored_kwh
 
     def discharge_score(self, lot: LotView) -> Scores:
-        """G: only cars with a positive score are discharged."""
+        """Return G. Only cars with a positive score are discharged."""
         raise NotImplementedError
 
     def decide(self, lot: LotView) -> Decision:
@@ -63,7 +63,7 @@ class _Strategy(Policy):
 
 
 def _best_cars_kw(able_kw: Floats, scores: Scores, lot: LotView, limit_kw: float) -> Floats:
-    """Eqs. 23–24: the best M cars, each counted at its rating even if it only tops up."""
+    """Select the best M cars (eqs. 23–24). Each counts at its rating, even when nearly full."""
     order = (-scores).argsort(kind="stable")
     rating_kw = (lot.max_charge_kw * (able_kw > 0))[order]
     power_kw = able_kw.copy()
@@ -76,7 +76,7 @@ def _after_discharge_kwh(lot: LotView) -> Floats:
 
 
 def _owed_kwh(lot: LotView, until_h: float) -> Floats:
-    """The target, or SoC_mpv if charging in every window until then would not have reached it."""
+    """Return the target, or SoC_mpv if charging in every window until then would give less."""
     plugged_h = lot.market.next_boundary_h(lot.arrival_h)
     hours = lot.market.charging_hours(plugged_h, until_h)
     reachable_kwh = lot.arrival_kwh + lot.max_charge_kw * lot.charge_efficiency * hours
@@ -92,7 +92,7 @@ class Strategy1(_Strategy):
         self._counted: dict[str, dict[str, tuple[float, float]]] = {}
 
     def _uncompensated(self, lot: LotView) -> Floats:
-        """C_u-p, eq. 41: compensation already counted, less what charging has since made good."""
+        """Return C_u-p of eq. 41: compensation already counted, less that for energy recharged."""
         counted = self._counted.get(lot.site.name, {})
         cost, charged_kwh = np.array([counted.get(ev, (0.0, 0.0)) for ev in lot.ev]).T
         regained_kwh = (lot.charged_kwh - charged_kwh) * lot.charge_efficiency
@@ -102,7 +102,7 @@ class Strategy1(_Strategy):
         return np.maximum(lot.target_kwh - _after_discharge_kwh(lot), 0) * self.shortfall_per_kwh
 
     def discharge_score(self, lot: LotView) -> Scores:
-        """Eqs. 35–41. Eq. 40 is negative only after a cut discharge, and then counts as 0."""
+        """Apply eqs. 35–41. Eq. 40 is negative only after a reduced discharge, and then is 0."""
         added = np.maximum(self._compensation(lot) - self._uncompensated(lot), 0.0)
         return lot.max_discharge_kw * lot.step_h * lot.sell_per_kwh - added
 
@@ -134,7 +134,7 @@ class Strategy2(_Strategy):
     options: Strategy2Options
 
     def discharge_score(self, lot: LotView) -> Scores:
-        """Eqs. 46–48, counting the window's first step as 1."""
+        """Apply eqs. 46–48, counting the window's first step as 1."""
         window, first = lot.market.discharge_window, lot.step
         while first and window[first - 1]:
             first -= 1
@@ -146,10 +146,10 @@ class Strategy2(_Strategy):
 
 
 class Strategy3(_Strategy):
-    """Jozi 3: discharge first the cars whose shortfall the lot is least to blame for."""
+    """Jozi 3: discharge first the cars for whose shortfall the lot is least responsible."""
 
     def discharge_score(self, lot: LotView) -> Scores:
-        """Eqs. 50–57."""
+        """Apply eqs. 50–57."""
         lot_shortfall_kwh = np.maximum(
             _owed_kwh(lot, lot.time_h + lot.step_h) - _after_discharge_kwh(lot), 0.0
         )
@@ -162,7 +162,7 @@ class Strategy4Options(JoziOptions):
     """Options of Jozi's strategy 4."""
 
     counts_this_step: bool = setting(
-        False, "", "Whether what a car could have reached includes the step being decided."
+        False, "", "Whether a car's reachable charge includes the step that is being decided."
     )
 
 
@@ -173,7 +173,7 @@ class Strategy4(Strategy3):
     options: Strategy4Options
 
     def charge_score(self, lot: LotView) -> Scores:
-        """Eqs. 59–63. Section 3.4.1 counts the windows up to the start of this step."""
+        """Apply eqs. 59–63. Section 3.4.1 counts the windows up to the start of this step."""
         owed_kwh = _owed_kwh(lot, lot.time_h + lot.step_h * self.options.counts_this_step)
         return lot.battery_kwh - (lot.stored_kwh - owed_kwh + TIE_BREAK * lot.stored_kwh)
 
@@ -182,12 +182,12 @@ class Strategy5(_Strategy):
     """Jozi 5: plan around declared departures, and discharge only what can be put back."""
 
     def _remaining_windows_kwh(self, lot: LotView) -> tuple[Floats, Floats]:
-        """N_ch·p and N_dch·p: what the windows left before the declared departure could move.
+        """Return N_ch·p and N_dch·p: the energy that the windows before departure could move.
 
         A car that declared nothing, or has overstayed, may leave at the end of this step.
         """
         if np.isnan(lot.declared_departure_h[lot.max_charge_kw > 0]).any():
-            self._note("jozi-5 assumed that cars with no declared departure could leave any time.")
+            self._note("jozi-5 assumed that cars with no declared departure may leave at any time.")
         leaves_h = np.fmax(lot.declared_departure_h, lot.time_h + lot.step_h)
         charging_h = lot.market.charging_hours(lot.time_h, leaves_h)
         discharging_h = leaves_h - lot.time_h - charging_h
@@ -197,7 +197,7 @@ class Strategy5(_Strategy):
         )
 
     def charge_score(self, lot: LotView) -> Scores:
-        """Eqs. 68–71, with each car's own N_ch as in Table 1(i)."""
+        """Apply eqs. 68–71, with each car's own N_ch as in Table 1(i)."""
         in_kwh, out_kwh = self._remaining_windows_kwh(lot)
         expected_kwh = lot.stored_kwh + in_kwh - out_kwh
         step_kwh = lot.max_charge_kw * lot.charge_efficiency * lot.step_h
@@ -205,7 +205,7 @@ class Strategy5(_Strategy):
         return lot.battery_kwh + in_kwh - np.where(can_wait, 1.0, URGENCY) * expected_kwh
 
     def discharge_score(self, lot: LotView) -> Scores:
-        """Eqs. 73–76, reading eq. 74's second branch as the complement of its first."""
+        """Apply eqs. 73–76, reading eq. 74's second branch as the complement of its first."""
         in_kwh, out_kwh = self._remaining_windows_kwh(lot)
         expected_kwh = lot.stored_kwh + in_kwh - out_kwh
         recovers = _after_discharge_kwh(lot) + in_kwh >= lot.target_kwh - NEGLIGIBLE_KW

@@ -1,4 +1,4 @@
-"""The most that any policy could have earned."""
+"""The policy `oracle`: the optimal schedule with perfect foresight."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -27,13 +27,14 @@ class OracleOptions(PlannerOptions):
     serve_first: bool | None = setting(
         None,
         "",
-        "Deliver all that can be, and only then seek profit. Unset: only under a demand charge "
-        "with the default contract, whose made-up price would decide who is left short.",
+        "Deliver as much energy as possible first, and then maximise profit. Unset: true only "
+        "under a demand charge with the default contract, because that contract's assumed price "
+        "would otherwise decide which cars are left short.",
     )
 
 
 class Oracle(Planner):
-    """The best possible profit, knowing every true stay and price: a bound on all policies."""
+    """Maximise profit with every true stay and price known. This bounds all other policies."""
 
     Options = OracleOptions
     options: OracleOptions
@@ -45,7 +46,7 @@ class Oracle(Planner):
         market, unplannable = briefing.truth.market, briefing.truth.unplannable
         if unplannable:
             raise InputError(
-                f"oracle would be no bound: it cannot plan around {unplannable}, or use mpc."
+                f"oracle cannot give a bound: it cannot plan for {unplannable}, or use mpc."
             )
         # The bound is on the lots' summed profit, whatever weights other planners give them.
         sites = [site.model_copy(update={"weight": 1.0}) for site in briefing.sites]
@@ -65,18 +66,18 @@ class Oracle(Planner):
         self.adopt(plan if self._serve_first else replace(plan, bound=self._bound))
         if self._serve_first and math.isfinite(self._bound):
             briefing.note(
-                "profit_bound holds for every policy, also for those that deliver less energy. "
+                "profit_bound applies to every policy, including those that deliver less energy. "
                 "solver_gap compares oracle only with the best plan that serves the cars first, "
                 "so the gap can be 0 while the profit is far below the bound."
             )
         if problem.has_minimum_current:
             briefing.note(
-                "oracle's plan is rounded to the minimum current, which profit_bound ignores. "
-                "solver_gap includes what the rounding lost."
+                "oracle's plan is rounded to the chargers' minimum current, which profit_bound "
+                "ignores. solver_gap includes the profit that this rounding lost."
             )
         for reason in model.relaxed:
-            still = "profit_bound still bounds every policy"
-            briefing.note(WarningNote(f"In oracle's model {reason}; {still}."))
+            effect = "The real profit may be less than planned, but profit_bound is still valid."
+            briefing.note(WarningNote(f"In oracle's model, {reason}. {effect}"))
         contract, named = briefing.contract, {site.name: site for site in sites}
         self._fees = -sum(
             paid_by("lot", contract.on_booking(visit.booking))
@@ -101,8 +102,8 @@ class Oracle(Planner):
             if not (inexact or model.problem.has_minimum_current or best.shortfall_kwh.any()):
                 return best, bound  # the most profitable plan serves every car anyway
             if best.stop_reason:
-                what = "is looser than it could be" if math.isfinite(bound) else "is unknown"
-                why = f"The solver stopped early ({best.stop_reason}) on oracle's bound"
+                what = "may be higher than needed" if math.isfinite(bound) else "is unknown"
+                why = f"The solver stopped early ({best.stop_reason}) on oracle's upper bound"
                 self.briefing.note(WarningNote(f"{why}, so profit_bound {what}."))
         if self._serve_first:
             model.penalise_missed_targets()
@@ -114,22 +115,22 @@ class Oracle(Planner):
         billing = briefing.market.billing
         if serves := bool(billing and billing.peaks and briefing.contract == Retail()):
             briefing.note(
-                "oracle aims first to deliver all that it can, and then for the lowest bill. "
-                "For the most profit, add --set policy_options.oracle.serve_first=false"
+                "oracle first delivers as much energy as possible, and then minimises the bill. "
+                "To maximise profit instead, add --set policy_options.oracle.serve_first=false"
             )
         return serves
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
-        """Never. But owners who said that they ignore the charging are held to it."""
+        """Return False, after checking that the owners acted as in the run with no charging."""
         assert self.plan is not None
         problem, now_h = self.plan.problem, lots[0].time_h
         parked = np.flatnonzero((problem.arrival_h <= now_h) & (now_h < problem.departure_h))
         foreseen = {(b.lot, b.ev) for b in (problem.visits[job].booking for job in parked)}
         if mismatched := foreseen ^ {(b.lot, b.ev) for lot in lots for b in lot.bookings}:
             raise InputError(
-                f"oracle would be no bound: by {now_h:g} h, the owner of car {min(mismatched)[1]} "
-                "had acted differently than in a run with no charging. Remove "
-                "depends_on_policy = False from the owner's class, and use the policy mpc."
+                f"oracle cannot give a bound: by {now_h:g} h, the owner of "
+                f"car {min(mismatched)[1]} had acted differently than in a run with no charging. "
+                "Remove depends_on_policy = False from the owner's class, and use the policy mpc."
             )
         return False
 
@@ -149,7 +150,7 @@ class Oracle(Planner):
 
 
 def _is_inexact(model: PlanModel) -> bool:
-    """Whether some policy could do what the model's plan cannot, or will not."""
+    """Return whether another policy could do something that the model does not allow."""
     problem = model.problem
     if model.connections.reserves_battery:
         return True
@@ -158,7 +159,7 @@ def _is_inexact(model: PlanModel) -> bool:
 
 
 def _lot_may_change_power_midway(problem: PlanningProblem) -> bool:
-    """Whether a departure inside a step can change the power of another car or of a battery."""
+    """Return whether a departure within a step can change another car's or a battery's power."""
     if problem.market.between_steps or np.isin(problem.departure_h, problem.market.edges_h).all():
         return False
     limited = np.isfinite(problem.limits_kw).any() or any(problem.circuits_can_bind)

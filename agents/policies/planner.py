@@ -1,4 +1,4 @@
-"""What all planning policies share: jobs from what the lot knows, and following a plan."""
+"""The base class of the policies that make a plan and follow it."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,23 +20,24 @@ from .base import Briefing, Policy
 from .plan_reasons import PlanReasons
 from .view import LotView
 
-# How long a car is taken to stay if its owner named no departure.
+# The assumed stay of a car whose owner declared no departure.
 UNDECLARED_STAY_H = 4.0
 # A plan that loses less energy than this gives no warning.
 NOTABLE_KWH = 0.01
 # A smaller forecast error is not logged.
 NOTABLE_KW = 0.05
+GAP_HELP = "The solver stops when its plan is proven to be within this share of the optimum."
 
 
 class PlannerOptions(Settings):
     """Options of a policy that solves an optimisation model."""
 
-    gap: float = setting(1e-4, "share", "Stop once the plan is proven this near the best.", ge=0)
-    time_limit_s: float = setting(60.0, "s", "Stop each solve after this long.", gt=0)
+    gap: float = setting(1e-4, "share", GAP_HELP, ge=0)
+    time_limit_s: float = setting(60.0, "s", "The time limit of each solve.", gt=0)
 
 
 class Planner(Policy):
-    """Makes a plan, follows it, and makes another when a plugged car no longer fits it."""
+    """A policy that follows a plan, and makes a new one when a plugged car deviates from it."""
 
     Options = PlannerOptions
     options: PlannerOptions
@@ -54,11 +55,11 @@ class Planner(Policy):
         self._lost_to_stop_kwh: list[float] = []
 
     def make_plan(self, lots: Sequence[LotView]) -> Plan:
-        """Plan from now on. `self.problem(lots)` is the place to start."""
+        """Return a plan from now on, usually for the problem `self.problem(lots)`."""
         raise NotImplementedError
 
     def needs_plan(self, lots: Sequence[LotView]) -> bool:
-        """Whether a plugged car is missing from the plan, or not parked and charged as foreseen."""
+        """Return whether a plugged car is not in the plan, or has another lot or charge."""
         if self._forecast_is_old(lots):
             return True
         for lot in lots:
@@ -74,13 +75,13 @@ class Planner(Policy):
         return False
 
     def _forecast_is_old(self, lots: Sequence[LotView]) -> bool:
-        """A plan that rests on forecasts of a building or the sun lasts an hour."""
+        """Return whether a plan that uses forecasts of a building or solar is an hour old."""
         if not any(lot.site.has_battery or (len(lot) and lot.site.has_premises) for lot in lots):
             return False
         return self.plan is None or lots[0].time_h >= self.plan.problem.edges_h[0] + 1 - 1e-9
 
     def follow(self, lot: LotView) -> Decision:
-        """This step of the plan. Cars that it does not cover get nothing."""
+        """Return the plan's decision for now. Cars that are not in the plan get no power."""
         if self.plan is None or not (len(lot) or lot.site.has_battery):
             return Decision(np.zeros(len(lot)))
         slots = self.plan.slots_at(lot.ev.tolist(), lot.time_h)
@@ -89,7 +90,7 @@ class Planner(Policy):
         return self.as_planned(lot, power_kw)
 
     def as_planned(self, lot: LotView, power_kw: Floats, scores: Floats | None = None) -> Decision:
-        """A decision with the plan's trades, which holds until the plan's power may next change."""
+        """Return a decision with the plan's trades and battery power, until its next edge."""
         assert self.plan is not None
         edge, edges_h = self.plan.edge_at(lot.time_h), self.plan.problem.edges_h
         until_h = edges_h.item(edge + 1) if edge + 1 < len(edges_h) else math.inf
@@ -97,7 +98,7 @@ class Planner(Policy):
         return Decision(power_kw, scores, orders, until_h, self._battery_kw(self.plan, lot, edge))
 
     def _battery_kw(self, plan: Plan, lot: LotView, edge: int) -> float | None:
-        """The planned power, and whatever makes up for an error in the forecast."""
+        """Return the battery's planned power, corrected for the error in the site's forecast."""
         planned_kw, problem = plan.battery_kw.get(lot.site.name, ()), plan.problem
         if edge >= len(planned_kw):
             return None
@@ -139,11 +140,13 @@ class Planner(Policy):
         self._lost_to_rounding_kwh.append(plan.lost_to_rounding_kwh)
         self._lost_to_stop_kwh.append(plan.lost_to_stop_kwh)
         if plan.stop_reason:
-            idle = math.isnan(plan.objective)
-            found = "no plan, so the cars were left idle" if idle else "a plan"
-            self.briefing.note(
-                WarningNote(f"The solver stopped early ({plan.stop_reason}) with {found}.")
-            )
+            found = "a plan that may not be optimal. solver_gap shows how much may be lost"
+            if math.isnan(plan.objective):
+                found = "no plan, so the cars were left idle"
+            text = f"The solver stopped early ({plan.stop_reason}) with {found}."
+            if "time limit" in plan.stop_reason:
+                text += " Raise the policy's option time_limit_s, or accept a larger gap."
+            self.briefing.note(WarningNote(text))
 
     def _warn_of_lost_energy(self) -> None:
         """Give one warning for each cause. Plans overlap, so their losses cannot be added up."""
@@ -159,10 +162,10 @@ class Planner(Policy):
             self.briefing.note(WarningNote(text))
 
     def report(self, summary: Mapping[str, Any]) -> Mapping[str, float]:
-        """The gap over all plans, and the energy that they left short of targets."""
+        """Return the mean gap of all plans, and the shortfall that they planned."""
         self._warn_of_lost_energy()
         gaps, sizes = np.array(self._gaps or [(0.0, 1.0)]).T
-        # Weighted by size, since a late plan worth next to nothing can have any relative gap.
+        # Weighted by size, since a plan with almost no value can have any relative gap.
         gap = np.average(gaps, weights=sizes + 1e-12) if np.isfinite(sizes).all() else gaps.max()
         return {
             "solver_gap": float(gap),
@@ -175,7 +178,7 @@ class Planner(Policy):
         jobs: Sequence[ChargingJob] | None = None,
         until_h: float | None = None,
     ) -> PlanningProblem:
-        """The problem from this step on: of `jobs`, or else of every car plugged or booked."""
+        """Return the problem from now on, for `jobs` or else for all plugged and booked cars."""
         if jobs is None:
             jobs = [ChargingJob(visit) for lot in lots for visit in self.known_visits(lot)]
         briefing, now = self.briefing, lots[0]
@@ -199,7 +202,7 @@ class Planner(Policy):
         return replace(problem, stop=stop, conditions=conditions)
 
     def conditions(self, lot: LotView, stop: int) -> LotConditions:
-        """How a lot stands now, and what it expects until some step."""
+        """Return a lot's present state, and its forecasts until the step `stop`."""
         conditions, forecast = LotConditions(battery_kwh=lot.premises.stored_kwh), lot.forecast
         if lot.site.has_premises:
             conditions = conditions._replace(profiles=forecast.profiles(stop - lot.step))
@@ -211,14 +214,14 @@ class Planner(Policy):
         return conditions
 
     def service(self, lot: LotView) -> ServiceControl:
-        """Return what chooses a lot's import level. A plan takes that level as paid for."""
+        """Return the controller of a lot's import level. Import up to that level adds no charge."""
         if (name := lot.site.name) not in self._services:
             forecaster = lot.forecast.forecaster
             self._services[name] = ServiceControl(self.goal, lot.site, lot.market, forecaster)
         return self._services[name]
 
     def known_visits(self, lot: LotView) -> list[Visit]:
-        """The plugged cars and then the booked ones, each leaving when its owner said."""
+        """Return the visits of plugged cars and then of booked cars, with declared departures."""
         soonest_h, last_h = lot.time_h + lot.step_h, lot.market.edges_h.item(-1)
 
         def planned_departure_h(booking: Booking, arrival_h: float) -> float:

@@ -1,18 +1,18 @@
-"""The joint schedule of Sadati et al., eqs. 8–21."""
+"""The joint schedule of several lots by Sadati et al., eqs. 8–21."""
 
 from collections.abc import Sequence
 
 from ...grid.basics.settings import setting
 from ..planning.model.plan_model import PlanModel
 from ..planning.model.problem import Plan
-from .planner import Planner, PlannerOptions
+from .planner import GAP_HELP, Planner, PlannerOptions
 from .view import LotView
 
 
 class SadatiOptions(PlannerOptions):
     """Options of the `sadati` policy."""
 
-    gap: float = setting(0.02, "share", "Stop once the plan is proven this near the best.", ge=0)
+    gap: float = setting(0.02, "share", GAP_HELP, ge=0)
 
 
 class Sadati(Planner):

@@ -1,4 +1,4 @@
-"""What the planners that search, in place of solving, have in common."""
+"""The base class of the planners that use a heuristic search."""
 
 import math
 
@@ -14,28 +14,28 @@ from .planner import Planner
 
 
 class SearchPlanner(Planner):
-    """A planner that looks for a good schedule, starting from the one that it is following."""
+    """A planner that searches for a good schedule, starting from its current plan."""
 
     def can_search(self, problem: PlanningProblem) -> bool:
-        """Whether a search over the cars' schedules has anything to find, and can judge it."""
+        """Return whether the problem has cars to schedule, and only terms that a search handles."""
         if not problem.is_searchable:
             self.briefing.note(
-                "A search cannot weigh circuits, a minimum current, monthly charges, a building, "
-                "solar or a battery, so the same problem goes to the solver."
+                "The exact solver replaced the policy's search, which cannot handle circuits, a "
+                "minimum current, monthly charges, a building, solar panels or a battery."
             )
         return problem.is_searchable and bool(len(problem.slots.job))
 
     def solve_linear(self, model: PlanModel) -> Plan:
-        """Solve a model with no either-or in it, which is quicker and better than any search.
+        """Solve a purely linear model, which is faster and better than any search.
 
-        Among equally good plans, cars charge early, as in the schedule that a search starts from.
+        Among equally good plans, cars charge early, as they do in a search's first schedule.
         """
-        self.briefing.note("The plan is a linear programme here, so it is solved and not searched.")
+        self.briefing.note("The problem is linear, so the exact solver replaced the search.")
         model.prefer_early_charging()
         return model.solve(self.options.gap, self.options.time_limit_s)
 
     def anneal_plan(self, model: PlanModel, rounds: int, exactly: bool = False) -> Plan:
-        """Search car by car. It starts from the running plan, and a new car from its cheapest."""
+        """Anneal from the current plan. A new car starts from its own cheapest schedule."""
         problem, limit_s = model.problem, self.options.time_limit_s
         decoder = ScheduleDecoder(problem, exactly=exactly)
         kept_kw = self.carried_over(problem, self.plan.power_kw if self.plan else None)
@@ -50,7 +50,7 @@ class SearchPlanner(Planner):
         return Plan(problem, power_kw, objective, stop_reason="time limit reached" if late else "")
 
     def carried_over(self, problem: PlanningProblem, values: Floats | None) -> Floats:
-        """Values of the running plan's slots, for each of a problem's. NaN where it has none."""
+        """Map values from the current plan's slots to a new problem's, with NaN for new slots."""
         slots, found = problem.slots, np.full(len(problem.slots.job), np.nan)
         if self.plan is not None and values is not None:
             evs = np.array([visit.booking.ev for visit in problem.visits], object)[slots.job]

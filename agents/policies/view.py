@@ -1,4 +1,4 @@
-"""All that a policy may know: bookings and measurements, never an owner's true plans."""
+"""The view of a lot that a policy gets: bookings and measurements, but no owner's true plans."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -34,18 +34,20 @@ def _column(name: str, doc: str) -> Any:
 
 @dataclass
 class LotView:
-    """One lot as a decision is due. Arrays are read-only, one entry a car, in order of arrival.
+    """One lot at the time of a decision.
+
+    The arrays are read-only. They have an entry for each plugged car, in order of arrival.
 
     Attributes:
         site: The lot's settings.
         market: The prices published in advance, for every step of the run.
         import_limit_kw: The most that the cars may draw in this step; infinite if unlimited.
-            It is what a building leaves of `connection_kw`, with all that solar and a battery add.
-        export_limit_kw: The most they may send.
+            It is `connection_kw` less the building's load, plus solar and battery power.
+        export_limit_kw: The most that the cars may export in this step.
         time_h: Now, in hours from the start of the run.
         connection_kw: The most that the whole meter may import in this step.
         premises: The building, the solar panels and the stationary battery.
-        reasons: What has been noted for this decision. None if the run logs no reasons.
+        reasons: The reasons noted for this decision. None if the run logs no reasons.
     """
 
     site: Site
@@ -70,14 +72,14 @@ class LotView:
     max_kwh = _column("max_kwh", "The level above which a battery is never charged.")
     arrival_kwh = _column("arrival_kwh", "The energy each car arrived with.")
     arrival_h = _column("arrival_h", "When each car arrived.")
-    declared_departure_h = _column("declared_departure_h", "When owners said they'd go, or NaN.")
+    declared_departure_h = _column("declared_departure_h", "Each declared departure, or NaN.")
     max_charge_kw = _column("max_charge_kw", "The lesser of the charger's and the car's rating.")
-    min_charge_kw = _column("min_charge_kw", "The least that its charger can offer, or 0.")
-    max_discharge_kw = _column("max_discharge_kw", "The same, or 0 if the car may not discharge.")
+    min_charge_kw = _column("min_charge_kw", "The minimum power of each charger, or 0.")
+    max_discharge_kw = _column("max_discharge_kw", "The discharge rating, or 0 if not allowed.")
     charge_efficiency = _column("charge_efficiency", "The share of charging that is stored.")
     discharge_efficiency = _column("discharge_efficiency", "The share that reaches the plug.")
-    charged_kwh = _column("charged_kwh", "What each car has taken so far, at the plug.")
-    discharged_kwh = _column("discharged_kwh", "What each car has given so far, at the plug.")
+    charged_kwh = _column("charged_kwh", "The energy charged so far, at the plug.")
+    discharged_kwh = _column("discharged_kwh", "The energy discharged so far, at the plug.")
 
     def __len__(self) -> int:
         return len(self._cars)
@@ -95,7 +97,7 @@ class LotView:
         cause: str = "",
         **figures: object,
     ) -> None:
-        """Log a reason for this decision, which `why` tells and `step` can stop at.
+        """Log a reason for this decision. `why` shows the reason, and `step` can stop at it.
 
         Args:
             text: A sentence. With `figures` it is a template, such as `"{kw:.1f} kW are left"`.
@@ -108,7 +110,7 @@ class LotView:
         if about not in _SUBJECTS:
             raise InputError(f"a note cannot be about {about!r}. {did_you_mean(about, _SUBJECTS)}")
         if ev is not None and str(ev) not in self.ev and str(ev) not in self._open_bookings:
-            raise InputError(f"a note names the car {ev!r}, which is not at {self.site.name}.")
+            raise InputError(f"a note names car {ev!r}, which is not at lot {self.site.name}.")
         noted = reason(about, str(cause), str(text), figures)
         self.reasons.append(noted if ev is None else noted._replace(name=str(ev)))
 
@@ -119,22 +121,22 @@ class LotView:
 
     @property
     def step_h(self) -> float:
-        """How long the decision will hold at most: the time until the step ends."""
+        """The time until the step ends, which is the longest that the decision applies."""
         return self._bounds.hours
 
     @property
     def buy_per_kwh(self) -> float:
-        """What energy from the grid costs in this step."""
+        """The price of energy from the grid in this step."""
         return self._offer.buy_per_kwh
 
     @property
     def sell_per_kwh(self) -> float:
-        """What energy sent to the grid earns in this step."""
+        """The price of energy that is exported to the grid in this step."""
         return self._offer.sell_per_kwh
 
     @cached_property
     def bookings(self) -> Sequence[Booking]:
-        """What each plugged car's owner declared."""
+        """The booking of each plugged car, as its owner declared it."""
         return [car.booking for car in self._cars]
 
     @cached_property
@@ -144,34 +146,34 @@ class LotView:
 
     @property
     def can_charge_kw(self) -> Floats:
-        """The most each car can take now, given its charger, its battery and its curve."""
+        """Each car's maximum charging power now, given its charger, battery and charging curve."""
         return self._bounds.charge_kw
 
     @property
     def can_discharge_kw(self) -> Floats:
-        """The most each car can give now."""
+        """Each car's maximum discharging power now."""
         return self._bounds.discharge_kw
 
     @property
     def needed_kwh(self) -> Floats:
-        """What each car must still take at the plug to reach its target."""
+        """The energy that each car must still take at the plug to reach its target."""
         return np.maximum(self.target_kwh - self.stored_kwh, 0.0) / self.charge_efficiency
 
     @property
     def needed_kw(self) -> Floats:
-        """The power that takes each car towards its target fastest, and no further."""
+        """The highest power at which each car can charge without exceeding its target."""
         return self._bounds.to_target_kw()
 
     @cached_property
     def circuits(self) -> LoadedCircuits | None:
-        """What each car's power does to the lot's circuits, if it has any."""
+        """The load that each car's power puts on the lot's circuits, or None with no circuits."""
         if not self._wiring:
             return None
         return self._wiring.of([booking.charger for booking in self.bookings])
 
     @cached_property
     def forecast(self) -> Forecast:
-        """What the lot expects, from declarations and the past."""
+        """The lot's forecasts, from the owners' declarations and from its history."""
         cars, now = (self._cars, self._bounds.cars), (self.step, self.time_h)
         return Forecast(self._forecaster, *cars, self.site, self.market, *now)
 
@@ -205,6 +207,6 @@ class LotView:
 
     @property
     def expected(self) -> list[Booking]:
-        """The bookings whose cars have not come yet, and whose time has not run out."""
+        """The bookings whose cars have not arrived, and whose declared departure is still ahead."""
         now_h = self.time_h
         return [b for b in self._open_bookings.values() if not b.departure_h <= now_h]

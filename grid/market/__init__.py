@@ -1,1 +1,1 @@
-"""Prices and tariffs."""
+"""Energy prices, tariffs and monthly bills."""

@@ -1,4 +1,4 @@
-"""A tariff's monthly charges, laid onto a run: which intervals count towards what."""
+"""A tariff's monthly charges, mapped onto the demand intervals and months of a run."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from .tiers import tiers_of
 
 
 class Billing:
-    """The run's demand intervals and months, and what is charged on them.
+    """The demand intervals and months of a run, with the charges that apply to each.
 
     Attributes:
         edges_h: The boundaries of the intervals over which import is averaged.
@@ -27,7 +27,7 @@ class Billing:
         during: For each of the tariff's demand charges, the intervals that count in full.
         groups: Each month's groups of intervals, for netting and tiers.
         tiers: Each month's energy tiers, with the rise in price for each of its periods.
-        billing_demands: For each month, those whose greatest sizes the tiers in kWh per kW.
+        billing_demands: For each month, the demands whose maximum sizes the tiers in kWh per kW.
     """
 
     def __init__(
@@ -77,27 +77,27 @@ class Billing:
     # Months
 
     def fixed(self, month: Month) -> float:
-        """A month's fixed charges."""
+        """Return a month's fixed charges."""
         return self.charges.fixed_per_month * month.share + self.charges.fixed_per_day * month.days
 
     def minimum(self, month: Month) -> float:
-        """The least that a month's bill comes to."""
+        """Return a month's minimum charge."""
         charges = self.charges
         return max(charges.minimum_per_month * month.share, charges.minimum_per_day * month.days)
 
     def settles(self, due: int) -> bool:
-        """Whether a month ends the billing year, as the run's last month always does."""
+        """Return whether a month ends the billing year. The run's last month always does."""
         month = self.months[due]
         return month is self.months[-1] or month.number == self.charges.settlement_month
 
     @property
     def couples_intervals(self) -> bool:
-        """Whether what a kWh costs can depend on the energy of other intervals."""
+        """Whether the cost of a kWh can depend on the energy of other intervals."""
         charges = self.charges
         return bool(self.peaks or any(self.tiers) or charges.nets or charges.has_floor)
 
     def in_surplus(self, net_kwh: Floats) -> Flags:
-        """Under net metering, the intervals in which one more exported kWh would cancel no import.
+        """Mark the intervals in which, under net metering, a further export would cancel no import.
 
         `net_kwh` is each interval's import less its export.
         """
@@ -119,19 +119,19 @@ class Billing:
     # Demand
 
     def interval_at(self, time_h: float) -> int:
-        """The demand interval that a moment falls in."""
+        """Return the index of the demand interval that contains a time."""
         return min(bisect_right(self._edges_h, time_h), len(self.hours)) - 1
 
     def charged_at(self, time_h: Floats) -> Flags:
-        """For each demand charge (the first axis), whether it looks at some moments."""
+        """Return whether each demand charge (the first axis) applies at each of some times."""
         return self.during.take(interval_of(self.edges_h, time_h), axis=1, mode="clip")
 
     def peaks_at(self, interval: int) -> list[BilledPeak]:
-        """The demand charges of the month or year that an interval belongs to."""
+        """Return the demand charges of the month or year that contains an interval."""
         return [peak for peak in self.peaks if peak.own_from <= interval < peak.intervals.stop]
 
     def marginal_per_kw(self, time_h: float, level_kw: Floats) -> Floats:
-        """For each demand charge, about what one more kW of daily peak above a level costs.
+        """Estimate, for each demand charge, the cost of one more kW of daily peak above a level.
 
         It is the cost of drawing that kW on every day of the month at `time_h`, with VAT. A band's
         step is spread over the band below it. The later months of a rolling mean are included, as
@@ -149,23 +149,23 @@ class Billing:
 
     @property
     def steepest_per_kw(self) -> float:
-        """The most that one more kW can add to one demand charge."""
+        """The highest cost that one more kW can add to one demand charge."""
         return max((peak.price.steepest for peak in self.peaks), default=0.0)
 
     # Fees and taxes on each kWh
 
     def with_levies(self, per_kwh: Any, step: Any = slice(None)) -> Any:
-        """What a lot really pays for energy at some price."""
+        """Return the price that a lot pays: (price + fee + tax) × (1 + VAT)."""
         charges = self.charges
         return (per_kwh + self.fee_per_kwh[step] + charges.tax_per_kwh) * (1 + charges.vat)
 
     def without_levies(self, per_kwh: float, step: int) -> float:
-        """The inverse, in one step."""
+        """Return a price of one step without its fee, tax and VAT."""
         charges = self.charges
         return per_kwh / (1 + charges.vat) - self.fee_per_kwh.item(step) - charges.tax_per_kwh
 
 
 def _distinct(periods: Sequence[TariffPeriod]) -> Ints:
-    """For each period, the first one with the same prices. Such periods are billed as one."""
+    """Map each tariff period to the first one with the same prices, as they are billed together."""
     terms = [(period.price_per_kwh, period.sell_per_kwh, period.tiers) for period in periods]
     return np.array([terms.index(own) for own in terms], np.intp)

@@ -1,4 +1,4 @@
-"""The settings of all that a bill holds besides the price of energy."""
+"""The settings of a bill's demand charges, fixed charges, netting, fees and taxes."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -12,41 +12,49 @@ from .tariff import Months, TariffHours
 
 
 class DemandTier(Settings):
-    """Another rate, for the part of a peak above some power."""
+    """A rate that applies to the part of a peak above some power."""
 
-    above_kw: float = setting(..., "kW", "The power at which it starts.", gt=0)
-    per_kw: float = setting(..., "money/kW", "The rate from there on.")
+    above_kw: float = setting(..., "kW", "The power at which the tier starts.", gt=0)
+    per_kw: float = setting(..., "money/kW", "The rate for the power above that level.")
 
 
 class DemandBand(Settings):
     """A fixed amount for any billed power in one band, as in a stepped capacity tariff."""
 
-    above_kw: float = setting(..., "kW", "The band holds above this power, up to the next.", ge=0)
-    amount: float = setting(..., "money", "What the month or year costs in this band.", ge=0)
+    above_kw: float = setting(..., "kW", "The power above which the band applies.", ge=0)
+    amount: float = setting(..., "money", "The month's or year's charge in this band.", ge=0)
 
 
 class DemandCharge(Settings):
     """A charge on the peak import of each calendar month or year. Several add up."""
 
-    per_kw: float = setting(0.0, "money/kW", "The rate. A negative one is a discount.")
-    tiers: tuple[DemandTier, ...] = setting((), "", "Later rates, in rising order.")
-    bands: tuple[DemandBand, ...] = setting((), "", "Stepped amounts, in rising order.")
-    per: Literal["month", "year"] = setting("month", "", "How often it is charged.")
-    daily_rate: bool = setting(False, "", "Whether the prices are for each day of the month.")
-    months: Months = setting((), "", "The months in which it is charged. Unset: all.")
-    during: tuple[TariffHours, ...] = setting((), "", "When the peak is looked for. Unset: always.")
+    per_kw: float = setting(0.0, "money/kW", "The rate. A negative rate is a discount.")
+    tiers: tuple[DemandTier, ...] = setting(
+        (), "", "Rates for higher peaks, in rising order of kW."
+    )
+    bands: tuple[DemandBand, ...] = setting((), "", "Capacity bands, in rising order of kW.")
+    per: Literal["month", "year"] = setting("month", "", "How often the charge is billed.")
+    daily_rate: bool = setting(False, "", "Whether the rates are per day, and not per month.")
+    months: Months = setting((), "", "The months in which the charge is billed. Unset: all.")
+    during: tuple[TariffHours, ...] = setting(
+        (), "", "The times in which the peak is measured. Unset: always."
+    )
     peak_days: int = setting(
         1, "days", "The peak is the mean of this many highest daily peaks.", ge=1, le=366
     )
-    minimum_kw: float = setting(0.0, "kW", "A lower peak counts as this much.", ge=0)
+    minimum_kw: float = setting(0.0, "kW", "The lowest peak that is billed.", ge=0)
     mean_months: int = setting(
-        1, "months", "The mean peak of this many latest months is billed.", ge=1, le=120
+        1, "months", "The bill uses the mean peak of this many recent months.", ge=1, le=120
     )
     ratchet: float = setting(
-        0.0, "share", "A month pays for at least this share of an earlier one's peak.", ge=0, le=1
+        0.0,
+        "share",
+        "A month is billed for at least this share of the peak of earlier months.",
+        ge=0,
+        le=1,
     )
     ratchet_months: int = setting(11, "months", "How far back the ratchet looks.", ge=1, le=120)
-    ratchet_from: Months = setting((), "", "The months whose peaks it looks at. Unset: all.")
+    ratchet_from: Months = setting((), "", "The months whose peaks the ratchet uses. Unset: all.")
     earlier_peaks_kw: tuple[Annotated[float, Field(ge=0)], ...] = setting(
         (), "kW", "The peaks of the months before the run, oldest first, for a ratchet or a mean."
     )
@@ -60,15 +68,18 @@ class DemandCharge(Settings):
     def _consistent(self) -> Self:
         for name, steps in (("tier", self.tiers), ("band", self.bands)):
             if any(low >= high for low, high in pairwise(step.above_kw for step in steps)):
-                raise ValueError(f"each {name}'s above_kw must be above that of the {name} before.")
+                raise ValueError(f"list the {name}s in rising order of above_kw, with no repeats.")
         if any(low.amount > high.amount for low, high in pairwise(self.bands)):
-            raise ValueError("a band's amount is its whole price, so it cannot be below the last.")
+            raise ValueError("each band's amount is a total, so a higher band cannot cost less.")
         if self.per == "year" and (self.ratchet or self.months):
-            raise ValueError("a yearly charge has no months and no ratchet. Use during.months.")
+            raise ValueError(
+                "a yearly charge cannot have months or a ratchet. "
+                "To measure its peak only in some months, set during.months."
+            )
         if self.per == "year" and (self.mean_months > 1 or self.daily_rate):
             raise ValueError('mean_months and daily_rate need per = "month".')
         if self.earlier_peaks_kw and not (self.ratchet or self.mean_months > 1):
-            raise ValueError("earlier_peaks_kw is used only by a ratchet or by mean_months.")
+            raise ValueError("earlier_peaks_kw needs a ratchet, or mean_months above 1.")
         return self
 
 
@@ -76,30 +87,36 @@ class Charges(Settings):
     """Demand charges, fixed charges, fees and taxes. Each lot has its own meter and bill."""
 
     demand_per_kw: float = setting(
-        0.0, "money/kW", "A charge on each calendar month's highest mean import.", ge=0
+        0.0,
+        "money/kW",
+        "A charge on the highest mean import of any demand interval in each month.",
+        ge=0,
     )
     demand: tuple[DemandCharge, ...] = setting((), "", "Other demand charges and capacity tariffs.")
-    demand_minutes: int = setting(15, "min", "The length of those means.", ge=1, le=60)
+    demand_minutes: int = setting(15, "min", "The length of a demand interval.", ge=1, le=60)
     fixed_per_month: float = setting(0.0, "money", "A fixed charge for each month.")
     fixed_per_day: float = setting(0.0, "money", "A fixed charge for each day.")
     minimum_per_month: float = setting(
-        0.0, "money", "The least that a month's bill comes to, before VAT.", ge=0
+        0.0, "money", "The minimum bill for a month, before VAT.", ge=0
     )
-    minimum_per_day: float = setting(0.0, "money", "The same, for each of its days.", ge=0)
-    minimum_per_year: float = setting(0.0, "money", "The same, for a year's bills.", ge=0)
+    minimum_per_day: float = setting(
+        0.0, "money", "The monthly minimum bill, stated per day.", ge=0
+    )
+    minimum_per_year: float = setting(0.0, "money", "The minimum total of a year's bills.", ge=0)
     netting: Literal["instant", "interval", "hour", "month"] | None = setting(
         None,
         "",
-        "Within what time exports cancel imports: a demand `interval`, a clock `hour`, or each "
-        "tariff period of a `month` (net metering). With `instant` they are billed apart. "
+        "The time within which exports cancel imports: a demand `interval`, a clock `hour`, or "
+        "each tariff period of a `month` (net metering). `instant` bills them separately. "
         "Unset: as in `urdb`, or else `instant`.",
     )
     export_credit: Literal["paid", "kwh", "money"] | None = setting(
         None,
         "",
-        "What becomes of the exports that are left. They are `paid` at once; or carried forward as "
-        "`kwh`, and paid at the settlement; or carried as `money` that pays only for energy, and "
-        "lapses at the settlement. Unset: as in `urdb`, or else `paid`.",
+        "How exports that remain after netting are credited. `paid` pays for them at once. `kwh` "
+        "carries the energy forward, and pays for the rest in `settlement_month`. `money` carries "
+        "a credit that offsets only energy charges, and expires in that month. Unset: as in "
+        "`urdb`, or else `paid`.",
     )
     settlement_month: int = setting(
         12,
@@ -114,7 +131,7 @@ class Charges(Settings):
         "A grid fee on imports: one value, 24 hourly ones, or a list like `per_kwh`.",
     )
     tax_per_kwh: float = setting(0.0, "money/kWh", "A tax on imports.")
-    vat: float = setting(0.0, "share", "Added to all charges, but not to exports.", ge=0, le=1)
+    vat: float = setting(0.0, "share", "VAT on all charges, but not on exports.", ge=0, le=1)
     holidays: tuple[date, ...] | str = setting(
         (),
         "",
@@ -137,7 +154,7 @@ class Charges(Settings):
     @classmethod
     def _within_hours(cls, minutes: int) -> int:
         if 60 % minutes:
-            raise ValueError("it must divide an hour, as 15 and 30 do.")
+            raise ValueError("the demand interval must divide 60 minutes exactly, as 15 and 30 do.")
         return minutes
 
     @property
@@ -163,6 +180,6 @@ class Charges(Settings):
 
     @property
     def all_demand_charges(self) -> tuple[DemandCharge, ...]:
-        """`demand`, with `demand_per_kw` as one more."""
+        """All demand charges: `demand_per_kw`, if it is set, and those in `demand`."""
         simple = [DemandCharge(per_kw=self.demand_per_kw)] if self.demand_per_kw else []
         return (*simple, *self.demand)

@@ -1,4 +1,4 @@
-"""Demand charges and capacity tariffs, in one form.
+"""Demand charges and capacity tariffs, which are all calculated in the same three stages.
 
 1. A `DemandWindow` measures a peak: the mean of the N highest daily peaks of a month or a year.
 2. A `BillingDemand` raises that peak to a minimum, and to a share of earlier peaks (a ratchet).
@@ -40,23 +40,23 @@ class DemandWindow:
 
     @classmethod
     def of(cls, span: slice, counts: Flags, day: Ints, peak_days: int = 1) -> "DemandWindow":
-        """The window of the intervals in `span` that count. `day` numbers each interval's day."""
+        """Return the window of the intervals in `span` that count. `day` is each interval's day."""
         counted = span.start + np.flatnonzero(counts[span])
         day_starts = np.unique(day[counted], return_index=True)[1]
         return cls(counted, day_starts, min(peak_days, len(day_starts)))
 
     def daily_kw(self, mean_kw: Floats) -> Floats:
-        """Each day's peak, given the mean import in every interval of the run."""
+        """Return each day's peak, given the mean import in every interval of the run."""
         return np.maximum.reduceat(mean_kw[self.counted], self.day_starts)
 
     def peak_kw(self, mean_kw: Floats) -> float:
-        """The mean of the highest daily peaks."""
+        """Return the mean of the highest daily peaks."""
         if not self.days:
             return 0.0
         return float(np.sort(self.daily_kw(mean_kw))[-self.days :].sum()) / self.days
 
     def free_kw(self, mean_kw: Floats, interval: int, allowed_kw: float) -> float:
-        """The import that may be drawn from an interval on, with no peak above `allowed_kw`."""
+        """Return the highest import from an interval on that keeps the peak in `allowed_kw`."""
         if self.days < 2:
             return allowed_kw
         daily_kw = self.daily_kw(mean_kw)
@@ -69,7 +69,7 @@ class DemandWindow:
 
 
 Measure = Callable[[DemandWindow], Amounts]
-"""Gives the peak of a window."""
+"""A function that returns the peak of a window."""
 
 
 class BillingDemand(NamedTuple):
@@ -81,13 +81,13 @@ class BillingDemand(NamedTuple):
     earlier: tuple[DemandWindow, ...] = ()
 
     def kw(self, measure: Measure, arithmetic: BillArithmetic = NUMBERS) -> Amounts:
-        """The billing demand, given how to measure a peak."""
+        """Return the billing demand, given a function that measures the peak of a window."""
         carried_kw = [measure(window) * self.ratchet for window in self.earlier]
         return reduce(arithmetic.greater, [measure(self.own), self.floor_kw, *carried_kw])
 
 
 class DemandPrice(NamedTuple):
-    """What a billed power costs.
+    """The cost of a billed power: base + Σ rise × max(power − start, 0) + Σ jumps below it.
 
     Attributes:
         rates: Pairs of a power, and by how much the rate per kW rises there. The first is at 0 kW.
@@ -101,7 +101,7 @@ class DemandPrice(NamedTuple):
 
     @classmethod
     def of(cls, charge: DemandCharge, share: float) -> "DemandPrice":
-        """The price of a charge that is paid `share` times."""
+        """Return the price of a charge, with all its amounts multiplied by `share`."""
         rates = [(0.0, charge.per_kw), *((tier.above_kw, tier.per_kw) for tier in charge.tiers)]
         bands = [(band.above_kw, band.amount) for band in charge.bands]
         if not bands or bands[0][0] > 0:
@@ -109,24 +109,24 @@ class DemandPrice(NamedTuple):
         return cls(_rises([(0.0, 0.0), *rates], share), bands[0][1] * share, _rises(bands, share))
 
     def cost(self, power_kw: Amounts, arithmetic: BillArithmetic = NUMBERS) -> Amounts:
-        """What a billed power costs."""
+        """Return the cost of a billed power."""
         by_rate = sum(arithmetic.positive(power_kw - kw) * rise for kw, rise in self.rates)
         by_band = sum(arithmetic.exceeds(power_kw, kw) * rise for kw, rise in self.jumps)
         return by_rate + by_band + self.base
 
     def rate(self, power_kw: float) -> float:
-        """The rate per kW just above a power, without the bands."""
+        """Return the rate per kW just above a power, without the bands."""
         return sum(rise for kw, rise in self.rates if kw <= power_kw + ROUNDING_KW)
 
     def slope(self, power_kw: float) -> float:
-        """The rate, plus the step to the next band spread over the width of the present band."""
+        """Return the rate, plus the step to the next band divided by the present band's width."""
         for (low_kw, _), (high_kw, rise) in pairwise([(0.0, 0.0), *self.jumps]):
             if power_kw <= high_kw + ROUNDING_KW:
                 return self.rate(power_kw) + rise / (high_kw - low_kw)
         return self.rate(power_kw)
 
     def free_until_kw(self, power_kw: float) -> float:
-        """The power up to which the cost does not rise."""
+        """Return the highest power that costs no more than `power_kw`."""
         charged = [max(kw, power_kw) for kw, _ in self.rates if self.rate(max(kw, power_kw)) > 0]
         bands = [kw for kw, rise in self.jumps if rise and power_kw <= kw + ROUNDING_KW]
         return max(min([*charged, *bands, UNLIMITED_KW]), power_kw)
@@ -152,10 +152,10 @@ class BilledPeak(NamedTuple):
 
     Attributes:
         charge: The charge's position among the tariff's.
-        due: The position of the month on whose bill it stands.
-        intervals: Those that it depends on. The ones before `own_from` belong to earlier months.
+        due: The index of the month in which it is billed.
+        intervals: The intervals that it depends on. Those before `own_from` are of earlier months.
         averaged: The billing demands whose mean is billed. The last is its own.
-        before_kw: Those of months before the run, which are also in that mean.
+        before_kw: The billing demands of months before the run that are also in that mean.
     """
 
     charge: int
@@ -176,16 +176,16 @@ class BilledPeak(NamedTuple):
         return len(self.averaged) + len(self.before_kw)
 
     def billed_kw(self, measure: Measure, arithmetic: BillArithmetic = NUMBERS) -> Amounts:
-        """The power that is paid for."""
+        """Return the billed power, which is the mean of the billing demands."""
         in_run_kw = sum(demand.kw(measure, arithmetic) for demand in self.averaged)
         return (in_run_kw + sum(self.before_kw)) * (1 / self.months)
 
     def cost(self, power_kw: float) -> float:
-        """What a billed power costs."""
+        """Return the cost of a billed power."""
         return float(self.price.cost(power_kw))
 
     def free_kw(self, mean_kw: Floats, interval: int) -> float:
-        """The power up to which import from an interval on adds nothing to this charge."""
+        """Return the highest import, from an interval on, that adds nothing to this charge."""
 
         def measure(window: DemandWindow) -> float:
             return window.peak_kw(mean_kw)
@@ -205,7 +205,7 @@ def peaks_of(
     day: Ints,
     prorated: bool,
 ) -> Iterator[BilledPeak]:
-    """Lay one charge onto a run's months. A `prorated` part of a month pays only its share."""
+    """Yield one charge for each month or year of a run. A `prorated` part month pays its share."""
     if charge.per == "year":
         for _, in_year in groupby(months, lambda month: month.serial // 12):
             year = list(in_year)

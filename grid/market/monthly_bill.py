@@ -12,11 +12,11 @@ from .prices import Market, step_means
 
 
 class EnergyCharges(NamedTuple):
-    """What a month's energy costs beyond the prices of its readings, before VAT.
+    """The cost of a month's energy beyond the prices of its meter readings, before VAT.
 
     Attributes:
         tiers: The change in price beyond the first tier.
-        netting: The change by netting, from every kWh being bought or sold at its own price.
+        netting: The change by netting, against buying and selling every kWh at its own price.
         cancelled: The price, fees and tax of the imports that netting cancelled. They bear no VAT.
     """
 
@@ -26,7 +26,7 @@ class EnergyCharges(NamedTuple):
 
 
 class MonthlyBill(NamedTuple):
-    """What a month's bill adds to the price, fees and tax of its readings, before VAT.
+    """The lines that a month's bill adds to the cost of its meter readings, before VAT.
 
     Attributes:
         demand: Each demand charge, with the power that it bills and its cost.
@@ -50,14 +50,14 @@ class MonthlyBill(NamedTuple):
         }
 
     def total(self, vat: float) -> Amounts:
-        """The sum of all lines, with their VAT."""
+        """Return the sum of all lines, with their VAT."""
         taxed = self.taxed
         energy = self.energy.tiers + self.energy.netting + self.credit
         return energy + taxed["demand"] + taxed["fixed"] + sum(taxed.values()) * vat
 
 
 class BillCalculator:
-    """One lot's bills. Months are closed in order, because credit passes from one to the next."""
+    """One lot's monthly bills. Months are closed in order, because credit carries forward."""
 
     def __init__(
         self,
@@ -77,7 +77,10 @@ class BillCalculator:
         self._short_of_yearly_minimum: Amounts = 0.0
 
     def close(self, due: int, metered: Amounts) -> MonthlyBill:
-        """A month's bill. `metered` is its purchases, fees and tax less its sales, before VAT."""
+        """Return the bill of the month with the index `due`.
+
+        `metered` is the month's purchases, fees and tax less its sales, before VAT.
+        """
         billing, charges, arithmetic = self._billing, self._charges, self._arithmetic
         month, settles = billing.months[due], billing.settles(due)
         energy = self.energy_charges(due, charges.nets)
@@ -98,12 +101,12 @@ class BillCalculator:
         return bill._replace(minimum=top_up)
 
     def demand_charge(self, peak: BilledPeak) -> tuple[BilledPeak, Amounts, Amounts]:
-        """A demand charge, the power that it bills, and its cost."""
+        """Return a demand charge with its billed power and its cost."""
         power_kw = peak.billed_kw(self._measure, self._arithmetic)
         return peak, power_kw, peak.price.cost(power_kw, self._arithmetic)
 
     def energy_charges(self, due: int, nets: bool) -> EnergyCharges:
-        """Net a month's energy if `nets` is true, and apply the tiers to what is left."""
+        """Net a month's energy if `nets` is true, and apply the tiers to the remaining import."""
         billing, arithmetic = self._billing, self._arithmetic
         span, groups = billing.months[due].intervals, billing.groups[due]
         if not (nets or billing.tiers[due]):
@@ -137,7 +140,7 @@ class BillCalculator:
         return EnergyCharges(self._tier_cost(due, net.billed_kwh), netting, cancelled)
 
     def net_kwh(self, due: int) -> Amounts:
-        """The import less the export of each of a month's groups."""
+        """Return the import less the export of each of a month's netting groups."""
         billing, arithmetic = self._billing, self._arithmetic
         kwh = arithmetic.part(
             self._imported_kwh - self._exported_kwh, billing.months[due].intervals
@@ -145,7 +148,7 @@ class BillCalculator:
         return billing.groups[due].totals(kwh, arithmetic)
 
     def _tier_cost(self, due: int, billed_kwh: Amounts) -> Amounts:
-        """The periods share each tier in proportion to their energy."""
+        """Return the cost of a month's tiers, which tariff periods share by their energy."""
         billing, arithmetic = self._billing, self._arithmetic
         tiers, demand_kw = billing.tiers[due], 0.0
         if any(start.follows_demand for start in tiers):

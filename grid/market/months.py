@@ -17,7 +17,8 @@ class Month(NamedTuple):
     Attributes:
         serial: Months since January 1970.
         intervals: Its demand intervals.
-        days: How many days it has in the run, and `share` what part of the month that is.
+        days: The number of its days in the run.
+        share: Those days as a share of the whole month.
     """
 
     serial: int
@@ -37,7 +38,7 @@ class Month(NamedTuple):
 
 
 def clock_edges_h(calendar: Calendar, length_h: float) -> Floats:
-    """The boundaries of intervals of one length that follow the local clock."""
+    """Return the boundaries of equal intervals that are aligned with the local clock."""
     past_h = calendar.clock_h(np.zeros(1))[0] % length_h
     inner_h = to_ticks(
         np.arange(1, (calendar.horizon_h + past_h) / length_h + 1) * length_h - past_h
@@ -47,7 +48,7 @@ def clock_edges_h(calendar: Calendar, length_h: float) -> Floats:
 
 
 def months_of(calendar: Calendar, edges_h: Floats, clock_s: Floats) -> Iterator[Month]:
-    """The months of a run, given its intervals and the local clock in the middle of each."""
+    """Yield the months of a run, given its intervals and the local time in the middle of each."""
     serials = np.maximum.accumulate(months_since_1970(clock_s))
     firsts = np.flatnonzero(np.diff(serials, prepend=-1)).tolist()
     for first, stop in pairwise([*firsts, len(serials)]):

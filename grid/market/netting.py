@@ -26,11 +26,11 @@ class NettingGroups(NamedTuple):
     inherits: Ints
 
     def totals(self, values: Amounts, arithmetic: BillArithmetic) -> Amounts:
-        """The sum of the intervals' values in each group."""
+        """Return the sum of the intervals' values in each group."""
         return arithmetic.totals(values, self.of_interval, len(self.period))
 
     def means(self, values: Floats) -> Floats:
-        """The mean of the intervals' values in each group."""
+        """Return the mean of the intervals' values in each group."""
         return np.bincount(self.of_interval, values) / np.bincount(self.of_interval)
 
 
@@ -65,7 +65,7 @@ def net_energy(
 def groups_of(
     netting: str | None, months: Sequence[Month], period: Ints, clock_s: Floats
 ) -> list[NettingGroups]:
-    """Each month's groups, given every interval's tariff period and local time."""
+    """Return each month's netting groups, given each interval's tariff period and local time."""
     key = period
     if netting == "interval":
         key = np.arange(len(period))
@@ -83,7 +83,11 @@ def groups_of(
 
 
 def _successors(before: slice, after: slice, period: Ints, clock_s: Floats) -> Ints:
-    """A period keeps its credit. When its season ends, the one at most of its hours takes over."""
+    """Return the group of the next month that takes over the credit of each group.
+
+    A tariff period keeps its credit. When its season ends, the credit goes to the period that
+    covers most of the same hours of the week.
+    """
     periods, group = np.unique(period[after], return_inverse=True)
     hour_of_week = (clock_s % _WEEK_S // 3600).astype(np.intp)
     successors = []

@@ -12,7 +12,7 @@ from .billing import Billing
 
 @dataclass(frozen=True)
 class Market:
-    """What the grid offers for each step of a run. The arrays are read-only.
+    """The grid's prices and terms for each step of a run. The arrays are read-only.
 
     Attributes:
         edges_h: The step boundaries in hours from the start; one more than there are steps.
@@ -23,11 +23,11 @@ class Market:
         import_cap_kw: Each lot's cap during a demand-response event, else infinite.
         reward_per_kwh: Paid for each kWh by which a lot's net import stays under that cap.
         between_lots_per_kwh: The price of energy traded between lots; None if they may not.
-        between_steps: Whether power may change between the boundaries, as cars come and fill.
+        between_steps: Whether power may change between the boundaries, as cars arrive or fill.
         billing: What the monthly bills add to the price of energy, if anything.
         carbon_g_per_kwh: The CO₂ of each imported kWh, if it is known.
         surplus_per_kwh: Under net metering, the price of exports that cancel no import.
-        in_surplus: Under net metering, the steps whose exports are expected to be such.
+        in_surplus: Under net metering, the steps whose exports are expected to cancel no import.
     """
 
     edges_h: Floats
@@ -65,12 +65,12 @@ class Market:
 
     @cached_property
     def step_h(self) -> Floats:
-        """The length of each step. The last is shorter if the horizon cuts it."""
+        """The length of each step. The last is shorter if the run ends within it."""
         return np.diff(self.edges_h)
 
     @cached_property
     def discharge_window(self) -> Flags:
-        """The steps that the median rule gives to discharging, day by day."""
+        """The steps that Jozi's median rule assigns to discharging, day by day."""
         midnights = np.flatnonzero(np.diff(self.clock_h // 24)) + 1
         return np.concatenate([above_median(day) for day in np.split(self.buy_per_kwh, midnights)])
 
@@ -80,9 +80,10 @@ class Market:
 
     @cached_property
     def refill_per_kwh(self) -> float:
-        """The price of the energy that a stationary battery lacks as the run ends.
+        """The price of restoring a stationary battery's initial charge at the end of the run.
 
-        It is the run's highest price, with the demand charges of drawing it evenly over the run.
+        It is the run's highest price, plus the demand charges for drawing a kWh evenly over the
+        run.
         """
         per_kwh = max(float(self.buy_per_kwh.max()), float(self.sell_per_kwh.max()), 0.0)
         if billing := self.billing:
@@ -91,7 +92,7 @@ class Market:
         return per_kwh
 
     def with_levies(self) -> "Market":
-        """The same market, with fees, tax and VAT in its buying prices.
+        """Return a copy whose buying prices include fees, tax and VAT.
 
         Under net metering an export cancels an import, so it is published at the buying price.
         """
@@ -104,11 +105,11 @@ class Market:
         return replace(self, buy_per_kwh=buy, sell_per_kwh=sell, surplus_per_kwh=export)
 
     def netted_sell_per_kwh(self, buy: Any, export: Any, step: Any = slice(None)) -> Any:
-        """What one more exported kWh is worth under net metering, given the two prices."""
+        """Return the value of one more exported kWh under net metering, given the two prices."""
         return buy if self.in_surplus is None else np.where(self.in_surplus[step], export, buy)
 
     def with_prices(self, step: int, buy_per_kwh: float, sell_per_kwh: float) -> "Market":
-        """The same market, with one step's prices as they turned out."""
+        """Return a copy with the actual prices of one step."""
         if (self.buy_per_kwh[step], self.sell_per_kwh[step]) == (buy_per_kwh, sell_per_kwh):
             return self
         buy, sell = self.buy_per_kwh.copy(), self.sell_per_kwh.copy()
@@ -116,35 +117,35 @@ class Market:
         return replace(self, buy_per_kwh=buy, sell_per_kwh=sell)
 
     def charging_hours(self, start_h: Floats | float, end_h: Floats | float) -> Floats:
-        """How much of the time between two moments lies in charging windows."""
+        """Return how many hours between two times lie in charging windows."""
         until_end = np.interp(end_h, self.edges_h, self._charging_h)
         return np.maximum(until_end - np.interp(start_h, self.edges_h, self._charging_h), 0.0)
 
     def next_boundary_h(self, time_h: Floats | float) -> Floats:
-        """When a car that arrives at `time_h` first takes part in a decision."""
+        """Return when a car that arrives at `time_h` first takes part in a decision."""
         if self.between_steps:
             return np.minimum(time_h, self.end_h)
         return self.edges_h[np.minimum(self.edges_h.searchsorted(time_h), self.steps)]
 
     def midnight_h(self, step: int) -> float:
-        """When the day of a step began, by its clock."""
+        """Return the time of the local midnight before a step."""
         return float(self.edges_h[step] - self.clock_h[step] % 24)
 
     def powered_hours(self, arrival_h: float, departure_h: float) -> tuple[slice, Floats]:
-        """The steps of a stay, and for how long the car can have power in each."""
+        """Return the steps of a stay, and the hours for which the car can have power in each."""
         start_h = float(self.next_boundary_h(arrival_h))
         steps = self.steps_during(start_h, departure_h)
         return steps, np.diff(self.edges_h[steps.start : steps.stop + 1].clip(start_h, departure_h))
 
     def steps_during(self, start_h: float, end_h: float) -> slice:
-        """The steps that overlap a span of time; never none."""
+        """Return the steps that overlap a span of time. There is always at least one."""
         first = int(interval_of(self.edges_h, start_h))
         first = min(max(first, 0), self.steps - 1)
         return slice(first, min(max(int(self.edges_h.searchsorted(end_h)), first + 1), self.steps))
 
 
 def above_median(prices: Floats) -> Flags:
-    """Jozi's median rule (section 2.4): which of a day's steps are for discharging.
+    """Mark the discharging steps of a day by the median rule of Jozi et al. (section 2.4).
 
     The threshold is the lowest price that leaves more steps for charging than for discharging.
     Steps that tie with it charge, so a day of flat prices has no discharging window.
@@ -153,7 +154,7 @@ def above_median(prices: Floats) -> Flags:
 
 
 def step_means(edges_h: Floats, values: Floats, step_edges_h: Floats) -> Floats:
-    """The time-weighted mean, over each step, of a series that is constant between `edges_h`."""
+    """Return the time-weighted mean in each step of a series that is constant between `edges_h`."""
     area = np.concatenate([[0.0], np.cumsum(values * np.diff(edges_h))])
     means = np.diff(np.interp(step_edges_h, edges_h, area)) / np.diff(step_edges_h)
     # A step inside one interval takes its price exactly: rounding must not break the ties

@@ -23,7 +23,7 @@ _QUARTER_S = 900
 
 
 def day_names(value: Any) -> Any:
-    """One name or span of days, or a list of them, as each day's short name."""
+    """Convert a day, a range of days or a list of them to a tuple of short day names."""
     items = [value] if isinstance(value, str) else value
     if not isinstance(items, list | tuple):
         return value
@@ -36,12 +36,12 @@ Months = tuple[Annotated[int, Field(ge=1, le=12)], ...]
 class TariffHours(Settings):
     """Some months, days and hours of the local clock. A holiday counts as a Sunday."""
 
-    months: Months = setting((), "", "Months in which it holds, each listed, 1 to 12. Unset: all.")
+    months: Months = setting((), "", "A list of the months that apply, from 1 to 12. Unset: all.")
     weekdays: tuple[Weekday, ...] = setting(
-        (), "", 'Days on which it holds, such as ["sat", "sun"] or "mon-fri". Unset: all.'
+        (), "", 'The days that apply, such as ["sat", "sun"] or "mon-fri". Unset: all.'
     )
     hours: tuple[float, float] | None = setting(
-        None, "h", 'From and until on the local clock: [22, 6.5] or ["22:00", "06:30"]. Unset: all.'
+        None, "h", 'The local start and end, as [22, 6.5] or ["22:00", "06:30"]. Unset: all day.'
     )
 
     _day_names = field_validator("weekdays", mode="before")(day_names)
@@ -50,11 +50,13 @@ class TariffHours(Settings):
     @classmethod
     def _within_a_day(cls, hours: tuple[float, float] | None) -> tuple[float, float] | None:
         if hours and (hours[0] == hours[1] or not (0 <= hours[0] < 24 and 0 <= hours[1] <= 24)):
-            raise ValueError("give two different hours from 0 to 24, such as [22, 6].")
+            raise ValueError(
+                "the start and end must be different hours from 0 to 24, as in [22, 6]."
+            )
         return hours
 
     def contains(self, clock_s: Floats, holidays: Sequence[date] = ()) -> Flags:
-        """Which moments are among these, given as seconds since 1970 on the local clock."""
+        """Mark the times, in seconds since 1970 on the local clock, that are within these hours."""
         day = (clock_s // _DAY_S).astype(int)
         inside = np.ones(len(day), dtype=bool)
         if self.months:
@@ -69,44 +71,44 @@ class TariffHours(Settings):
 
 
 class EnergyTier(Settings):
-    """Another price, once a month's import has passed some amount."""
+    """A price that applies once a month's import exceeds some amount."""
 
-    above_kwh: float = setting(..., "kWh a month", "The import at which it starts.", gt=0)
-    price_per_kwh: float = setting(..., "money/kWh", "The price from there on.")
+    above_kwh: float = setting(..., "kWh a month", "The import at which the tier starts.", gt=0)
+    price_per_kwh: float = setting(..., "money/kWh", "The price of import above that amount.")
     per: Literal["month", "day", "kw", "kw-day"] = setting(
         "month",
         "",
-        "`above_kwh` is for the `month`, for each `day` of it, for each `kw` of its billing "
-        "demand, or for each `kw-day`.",
+        "The basis of `above_kwh`: the whole `month`, each `day` of the month, each `kw` of the "
+        "billing demand, or each kW and day (`kw-day`).",
     )
 
 
 class TariffPeriod(TariffHours):
-    """A price and when it holds. Where periods overlap, the first wins.
+    """A price and the times at which it applies. Where periods overlap, the first one applies.
 
-    A period with no condition covers whatever the others leave, wherever it stands in the list.
+    A period with no conditions covers all remaining times, wherever it is in the list.
     """
 
-    price_per_kwh: float = setting(..., "money/kWh", "What the lot pays for energy.")
+    price_per_kwh: float = setting(..., "money/kWh", "The price of imported energy.")
     sell_per_kwh: float | None = setting(
-        None, "money/kWh", "What the lot is paid for energy. Unset: the same as it pays."
+        None, "money/kWh", "The price of exported energy. Unset: the same as for imports."
     )
     tiers: tuple[EnergyTier, ...] = setting(
         (),
         "",
-        "Later prices, in rising order. They count the import of all periods. Tiers in kWh stay "
-        "between their neighbours that are sized by the peak.",
+        "Prices for higher monthly imports, in rising order of import. The import of all periods "
+        "counts. A tier in kWh starts within the block between its neighbours in kWh per kW.",
     )
 
 
 def months_since_1970(clock_s: Floats) -> Ints:
-    """The calendar month of each moment, with January 1970 as 0."""
+    """Return the calendar month of each time, with January 1970 as 0."""
     days = (clock_s // _DAY_S).astype(int).astype("datetime64[D]")
     return days.astype("datetime64[M]").astype(np.intp)
 
 
 def period_at(periods: Sequence[TariffPeriod], clock_s: Floats, holidays: Sequence[date]) -> Ints:
-    """The position of the period that holds at each moment, or -1."""
+    """Return the index of the tariff period that applies at each time, or -1."""
     chosen = np.full(len(clock_s), -1)
     catch_all = [not (p.months or p.weekdays or p.hours) for p in periods]
     for at in np.argsort(catch_all, kind="stable"):
@@ -115,7 +117,7 @@ def period_at(periods: Sequence[TariffPeriod], clock_s: Floats, holidays: Sequen
 
 
 def _days(item: Any) -> list[str]:
-    """The days in "Monday", "mon" or "fri-mon"."""
+    """Return the days that a text such as "Monday", "mon" or "fri-mon" names."""
     ends = []
     for word in str(item).lower().split("-", 1):
         named = [at for at, name in enumerate(_DAY_NAMES) if name.startswith(word.strip())]
@@ -132,9 +134,9 @@ def tariff_prices(
     horizon_h: float,
     holidays: Sequence[date] = (),
 ) -> tuple[Floats, Floats, Floats]:
-    """The tariff as `(edges_h, buy_per_kwh, sell_per_kwh)`, from 0 to `horizon_h` after `start`.
+    """Return `(edges_h, buy_per_kwh, sell_per_kwh)` from `start` until `horizon_h` hours later.
 
-    Price `i` holds from `edges_h[i]` to `edges_h[i + 1]`. Months, weekdays and hours are those
+    Price `i` applies from `edges_h[i]` to `edges_h[i + 1]`. Months, weekdays and hours are those
     of the clock in `tz` at each instant, so a Friday's [22, 6] covers Friday before 06:00 and
     after 22:00, and an hour that the clock repeats is priced alike both times.
     """
@@ -145,8 +147,8 @@ def tariff_prices(
     if (chosen < 0).any():
         when = datetime.fromtimestamp(edges_s[np.argmax(chosen < 0)], zone)
         raise InputError(
-            f"prices.tariff: no period covers {when:%A %Y-%m-%d %H:%M} ({tz}). Add one that "
-            "does, or one with only a price, which covers all other times."
+            f"prices.tariff: no period covers {when:%A %Y-%m-%d %H:%M} ({tz}). Add a period "
+            "for that time, or a period with only a price, which covers all remaining times."
         )
     changes = np.flatnonzero(np.diff(chosen, prepend=-1))
     buy = np.array([p.price_per_kwh for p in periods])
@@ -160,7 +162,7 @@ def tariff_prices(
 def _pieces(
     periods: Sequence[TariffPeriod], zone: ZoneInfo, start_s: float, end_s: float
 ) -> tuple[Floats, Floats]:
-    """Cut time wherever a price could change: each piece's start, and the clock in its middle."""
+    """Split time where prices can change. Return the edges and the local time of each middle."""
 
     def offset_s(at_s: float) -> float:
         return (datetime.fromtimestamp(at_s, zone).utcoffset() or timedelta()).total_seconds()

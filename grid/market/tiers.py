@@ -1,4 +1,4 @@
-"""Energy tiers: prices that change as a month's energy passes certain amounts."""
+"""Energy tiers: prices that change when a month's energy exceeds certain amounts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -27,7 +27,7 @@ class TierStart(NamedTuple):
         return bool(self.least_per_kw or self.most_per_kw)
 
     def at(self, demand_kw: Amounts, arithmetic: BillArithmetic) -> Amounts:
-        """The start in kWh, in a month with some billing demand."""
+        """Return the start in kWh, for a month with the given billing demand."""
         if self.least_per_kw == self.most_per_kw:
             return demand_kw * self.least_per_kw
         start_kwh = self.kwh
@@ -39,7 +39,7 @@ class TierStart(NamedTuple):
 
 
 def tiers_of(periods: Sequence[TariffPeriod], month: Month) -> dict[TierStart, Floats]:
-    """Where a month's tiers start, and by how much each period's price rises there."""
+    """Return where a month's tiers start, and the rise in each period's price at each start."""
     rises: dict[TierStart, Floats] = {}
     for position, period in enumerate(periods):
         prices = [period.price_per_kwh, *(tier.price_per_kwh for tier in period.tiers)]

@@ -1,4 +1,4 @@
-"""Vectors of linear expressions, so that a model can be written as its equations read."""
+"""Vectors of linear expressions, with which the model is written as ordinary equations."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -13,7 +13,10 @@ Numbers = Floats | float
 
 @dataclass(frozen=True)
 class LinearExpression:
-    """Entry `i` is `constant[i]` plus `weight × variable` for each term whose `row` is `i`."""
+    """A vector of linear expressions in the variables of a programme.
+
+    Entry `i` is `constant[i]` plus `weight × variable` for each term whose `row` is `i`.
+    """
 
     row: Ints
     variable: Ints
@@ -24,12 +27,12 @@ class LinearExpression:
 
     @classmethod
     def fixed(cls, values: Floats) -> Self:
-        """Expressions with no variable in them."""
+        """Return constant expressions."""
         return cls(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), values)
 
     @classmethod
     def of(cls, variables: Ints) -> Self:
-        """Each entry is one variable."""
+        """Return expressions that each consist of one variable."""
         size = len(variables)
         return cls(np.arange(size), variables, np.ones(size), np.zeros(size))
 
@@ -64,30 +67,30 @@ class LinearExpression:
     __rmul__ = __mul__
 
     def where(self, keep: Flags) -> "LinearExpression":
-        """Only the entries marked in `keep`."""
+        """Return only the entries that `keep` marks."""
         terms = keep[self.row]
         row = (keep.cumsum() - 1)[self.row[terms]]
         return LinearExpression(row, self.variable[terms], self.weight[terms], self.constant[keep])
 
     def placed(self, places: Flags) -> "LinearExpression":
-        """The reverse of `where`: these entries in the marked places, and 0 in the others."""
+        """Put the entries in the marked places, with 0 elsewhere. This reverses `where`."""
         return self.summed(np.flatnonzero(places), len(places))
 
     def summed(self, group: Ints, groups: int) -> "LinearExpression":
-        """The sum of the entries in each group."""
+        """Return the sum of the entries in each group."""
         constant = np.bincount(group, self.constant, groups).astype(float)
         return LinearExpression(group[self.row], self.variable, self.weight, constant)
 
     def matrix(self, variables: int) -> csr_array:
-        """The weights, with a row for each entry and a column for each of so many variables."""
+        """Return the weights, with a row for each entry and a column for each variable."""
         return csr_array((self.weight, (self.row, self.variable)), shape=(len(self), variables))
 
     def at(self, values: Floats) -> Floats:
-        """The entries' values, given those of all variables."""
+        """Evaluate the entries, given the values of all variables."""
         return self.constant + self._totals(self.weight * values[self.variable])
 
     def range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        """Values that no entry can pass, given the bounds of all variables."""
+        """Return a lower and an upper bound on each entry, given the bounds of all variables."""
         ends = self.weight * lower[self.variable], self.weight * upper[self.variable]
         low, high = self._totals(np.minimum(*ends)), self._totals(np.maximum(*ends))
         return self.constant + low, self.constant + high

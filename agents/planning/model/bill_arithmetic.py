@@ -1,4 +1,4 @@
-"""The operations of a bill as constraints, so that a plan is billed by the grid's own rules."""
+"""The operations of a bill as linear constraints, so that plans follow the grid's own rules."""
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from .programme import LinearProgramme
 
 
 class LinearArithmetic(BillArithmetic):
-    """Each operation allows its true result, so the best plan bounds every real bill.
+    """The operations of `BillArithmetic` on linear expressions.
 
-    `peak` and `greater` also allow higher results, which a plan avoids wherever they cost more.
+    Each operation allows its true result, so the optimum is a bound on every real bill. `peak` and
+    `greater` also allow higher results, which a plan avoids wherever they cost more.
 
     Attributes:
-        relaxed: The operations that had to allow a cheaper result than the true one, as reasons.
+        relaxed: A description of each operation that allows a lower cost than the true one.
     """
 
     def __init__(self, programme: LinearProgramme) -> None:
@@ -29,7 +30,7 @@ class LinearArithmetic(BillArithmetic):
         return LinearExpression.of(self._programme.variables(low, high))
 
     def at_least(self, values: LinearExpression, least: Floats) -> LinearExpression:
-        """The same values, as variables whose bounds show that they never fall below `least`."""
+        """Return the same values as variables that have the known lower bound `least`."""
         low, high = self._range(values)
         return LinearExpression.of(self._programme.named(values, np.maximum(low, least), high))
 
@@ -68,7 +69,7 @@ class LinearArithmetic(BillArithmetic):
     def priced(
         self, kwh: Amounts, per_kwh: Floats, weights: Amounts, group: Ints
     ) -> LinearExpression:
-        """A weighted mean is not linear. It lies between the lowest and the highest price."""
+        """Relax the weighted mean price to any value between the lowest and the highest price."""
         kwh, weighs = linear(kwh), self._range(weights)[1] > 0
         lowest, highest = np.full(len(kwh), per_kwh.max()), np.full(len(kwh), per_kwh.min())
         np.minimum.at(lowest, group[weighs], per_kwh[weighs])
@@ -79,14 +80,15 @@ class LinearArithmetic(BillArithmetic):
         extra = self._variables(0.0, most_kwh[varies] * spread)
         self._programme.require(extra - kwh.where(varies) * spread, high=0.0)
         if varies.any():
-            self.relaxed.append("a surplus after netting is valued at the best of its prices")
+            self.relaxed.append("exports that remain after netting get their most favourable price")
         return self.total(kwh * lowest) + self.total(extra)
 
     def shared_excess(self, kwh: Amounts, start_kwh: Amounts, per_kwh: Floats) -> LinearExpression:
-        """Shares are not linear, so all of the excess pays the lowest rise in price.
+        """Return a lower bound on the cost above a tier's start, as the shares are not linear.
 
-        An entry with a higher rise pays the difference on its own energy above `start_kwh`,
-        which is never more than its share of the excess.
+        All of the excess pays the lowest rise in price. An entry with a higher rise also pays the
+        difference on its own energy above `start_kwh`, which is never more than its share of the
+        excess.
         """
         excess_kwh, used = self.positive(self.total(kwh) - start_kwh), self._range(kwh)[1] > 0
         if not (used.any() and self._range(excess_kwh)[1].any()):
@@ -96,13 +98,13 @@ class LinearArithmetic(BillArithmetic):
         for rise, step in zip(higher, np.diff([lowest, *higher]), strict=True):
             own_kwh = self.total(kwh.where(per_kwh.round(12) >= rise))
             cost += self.greater(own_kwh - start_kwh, 0.0) * step
-            self.relaxed.append("energy tiers that differ between periods are billed too low")
+            self.relaxed.append("the cost of tiers that differ by tariff period may be too low")
         return cost
 
     def peak(
         self, window: DemandWindow, mean_kw: LinearExpression, least_kw: float
     ) -> LinearExpression:
-        """The peak of a window, and at least `least_kw`.
+        """Return the peak of a window, or `least_kw` if that is higher.
 
         The mean of the N highest daily peaks is the lowest value, over all levels, of
         level + Σ max(daily peak − level, 0) / N (Ogryczak and Tamir, 2003).
@@ -130,7 +132,7 @@ class LinearArithmetic(BillArithmetic):
 
 
 def linear(values: Amounts) -> LinearExpression:
-    """Numbers as expressions with no variable in them. Expressions stay as they are."""
+    """Convert numbers to constant expressions, and return expressions unchanged."""
     return (
         values
         if isinstance(values, LinearExpression)

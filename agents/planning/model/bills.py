@@ -1,4 +1,4 @@
-"""The grid's bill in a plan: energy, forward purchases, and the rules of `BillCalculator`."""
+"""The grid's bill in the planning model: energy, forward purchases and monthly charges."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -19,10 +19,10 @@ from .programme import LinearProgramme
 
 
 class _PlannedBillCalculator(BillCalculator):
-    """A statement that knows a lower bound on each net import, if `least_net_kwh` is set.
+    """A `BillCalculator` that can use a lower bound, `least_net_kwh`, on each net import.
 
     The bound changes no result. It shows which periods can never have a surplus. Without it, the
-    relaxation of a year carries false credit into the dearer season, and is very slow to solve.
+    relaxation of a year carries false credit into the more expensive season, and solves slowly.
     """
 
     least_net_kwh: Sequence[Floats] = ()
@@ -36,13 +36,14 @@ class _PlannedBillCalculator(BillCalculator):
 
 
 class GridBills:
-    """Takes each lot's bill from the objective.
+    """The terms that subtract each lot's bill from the objective.
 
-    A plan of the whole run pays every line. A plan of the next hours cannot know how the month
-    will end. It ignores the minimum charge, and values net metering at the published sell price.
+    A plan of the whole run includes every line of the bill. A plan of the next hours cannot know
+    how the month will end, so it ignores the minimum charge and values net metering at the
+    published selling price.
 
     Attributes:
-        relaxed: Why the bill in the plan may be lower than the real one, if it may.
+        relaxed: The approximations by which the planned bill may be lower than the real one.
         demand_kw: Under a demand charge, the mean import of each lot in each demand interval.
     """
 
@@ -79,7 +80,7 @@ class GridBills:
             self.relaxed = [*dict.fromkeys([*self._arithmetic.relaxed, *_rewarded_peaks(billing)])]
 
     def _buy_ahead(self, weight: Floats) -> None:
-        """Energy bought ahead replaces spot energy, and what is not drawn is sold back.
+        """Add the forward purchase: it replaces spot energy, and any unused part is sold back.
 
         Fees and tax stay on the metered import. Both kinds of purchase bear VAT.
         """
@@ -149,9 +150,9 @@ class GridBills:
                 demand = []
 
     def _least_net_kwh(self, billing: Billing, lot: int, interval: Ints) -> list[Floats]:
-        """For each month's groups, an amount below which import less export cannot fall.
+        """Return a lower bound on import less export, for each netting group of each month.
 
-        A battery gives at most its capacity in each unbroken stretch of a group.
+        A battery supplies at most its capacity in each unbroken period of a group.
         """
         problem, meters, own = self._problem, self._meters, self._meters.lot == lot
         least_kwh = -self._programme.most(meters.exported_kwh)[own]
@@ -168,7 +169,7 @@ class GridBills:
         return found
 
     def _metered(self, own: Flags) -> LinearExpression:
-        """Purchases, fees and tax less sales, before VAT."""
+        """Return the purchases, fees and tax less the sales, before VAT."""
         metered = self._bought * (1 / (1 + self._vat)) - self._exported_kwh * self._sell
         if self._problem.forward:
             resold_kwh = self._arithmetic.positive(self._undrawn_kwh * (own * 1.0))
@@ -177,9 +178,9 @@ class GridBills:
 
 
 def _rewarded_peaks(billing: Billing) -> Iterator[str]:
-    """Where a higher peak lowers the bill, a plan may claim a peak that it does not draw."""
+    """Yield a warning for each term by which a plan could gain from overstating its peak."""
     if any(peak.price.can_fall for peak in billing.peaks):
-        yield "a negative demand rate is earned on the highest possible peak"
+        yield "a negative demand rate is applied to the highest possible peak, not the planned peak"
     starts = (item for tiers in billing.tiers for item in tiers.items())
     if any(start.follows_demand and (rises > 0).any() for start, rises in starts):
-        yield "rising tiers in kWh per kW may be sized by a higher peak than is drawn"
+        yield "energy tiers in kWh per kW may be sized by a higher peak than the lot really draws"

@@ -1,4 +1,4 @@
-"""The cars in a plan: their power and charge in each slot, within the lot's own limits."""
+"""The cars in the planning model: their power and charge in each slot, and their limits."""
 
 from functools import cached_property
 
@@ -15,10 +15,12 @@ from .solver import SemiContinuous
 
 
 class CarVariables:
-    """The variables of every car.
+    """The variables and constraints of all cars.
 
-    A car that only charges, at a power that does not taper, cannot pass a limit before it leaves.
-    Its state of charge is thus a variable only where its visit may end, and not in every slot.
+    charge after = charge before + (η_in × charging kW − discharging kW / η_out) × hours
+
+    A car that only charges, and does not taper, is fullest when it leaves. Its charge is therefore
+    a variable only where its visit may end, and not in every slot.
 
     Attributes:
         charge, discharge: A variable for each slot, in kW. Slots between which nothing changes
@@ -70,7 +72,7 @@ class CarVariables:
             self._keep_under_curves()
 
     def _keep_under_curves(self) -> None:
-        """Power must suit the charge at the end of each slot, when the curve allows least."""
+        """Limit the power by the charging curve at the end of each slot, where it is lowest."""
         slots, job = self._problem.slots, self._problem.slots.job
         tapers = self._problem.tapers[job]
         top_kw, start_kw, slope = self._problem.curves
@@ -83,9 +85,9 @@ class CarVariables:
         self._programme.require(over_kw.where(tapers), high=start_kw[job][tapers])
 
     def _keep_room(self, excess_kwh: LinearExpression, outside_kwh: Floats, power: Ints) -> None:
-        """The lot allows only power that could last the whole step, even if the car will leave.
+        """Allow only power that could last the whole step, as the lot does, even if a car leaves.
 
-        A battery that is outside its limit may stay so, but not while it moves further that way.
+        A battery that is outside its limits may stay there, but may not move further outside.
         """
         programme, slots = self._programme, self._problem.slots
         can_move = programme.upper[power] > 0
@@ -118,7 +120,7 @@ class CarVariables:
         before_kwh = Plan(problem, charge_kw - values[self.discharge]).before_kwh
 
         def power_to_kw(level_kwh: Floats) -> Floats:
-            """As in `Reach`, or in `InstantReach` where power may change between steps."""
+            """Return the power that reaches a level, as the lot's `PowerBounds` calculate it."""
             energy_kwh = (level_kwh - before_kwh) / cars.charge_efficiency
             steady_kw = np.inf if problem.market.between_steps else energy_kwh / slots.full_h
             return np.minimum(steady_kw, rating_kw) * (energy_kwh > NEGLIGIBLE_KWH)
@@ -136,7 +138,7 @@ class CarVariables:
         return csr_array((shares, (variable, np.arange(len(hours)))))
 
     def values(self, power_kw: Floats) -> Floats:
-        """All variables, a column for each schedule, with those of the batteries filled in."""
+        """Return all variables, with a column for each schedule and the cars' values filled in."""
         problem, slots = self._problem, self._problem.slots
         values = np.repeat(self._programme.lower[:, None], power_kw.shape[1], axis=1)
         in_kw = np.maximum(power_kw, 0.0)
@@ -151,7 +153,7 @@ class CarVariables:
         return values
 
     def owners(self) -> Ints:
-        """For each of the programme's variables, the job whose battery it is of, or -1."""
+        """Return the job to which each variable of the programme belongs, or -1."""
         owner, job = np.full(len(self._programme.lower), -1), self._problem.slots.job
         owner[self.charge] = owner[self.discharge] = job
         owner[self._after] = job[self._tracked]

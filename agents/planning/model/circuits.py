@@ -1,4 +1,4 @@
-"""A lot's circuits in a plan. A current's limit is a circle, for which a polygon stands in."""
+"""Circuit limits in the planning model. A polygon approximates each circular current limit."""
 
 import numpy as np
 
@@ -14,9 +14,9 @@ _MIDDLES = np.radians(np.arange(-25, 30, 10))
 
 
 def linear_limits(circuits: LoadedCircuits, inside: bool = True) -> tuple[Floats, Floats]:
-    """Straight limits in place of the wires': each car's weight in each (columns), and its bound.
+    """Return linear limits for circuits: the weights (a row a car) and the bound of each limit.
 
-    Unless they are to lie `inside`, they touch the circles from without, and so bound any policy.
+    The polygons lie `inside` the circles, or else around them, which gives a bound for any policy.
     """
     has_angle = (np.abs(circuits.per_kw.imag) > 1e-9).any(axis=0)
     rotated = circuits.per_kw[:, has_angle, None] * np.exp(-1j * _MIDDLES)
@@ -30,7 +30,7 @@ def linear_limits(circuits: LoadedCircuits, inside: bool = True) -> tuple[Floats
 def keep_within_circuits(
     problem: PlanningProblem, programme: LinearProgramme, power: Ints, chance: Floats
 ) -> None:
-    """Limit one direction of power. Cars that are wired alike are summed first, to save terms."""
+    """Add circuit limits for one direction of power, summing cars with the same wiring first."""
     slots, edges = problem.slots, len(problem.edges_h)
     for lot, site in enumerate(problem.sites):
         own = np.flatnonzero((problem.lot[slots.job] == lot) & (programme.upper[power] > 0))

@@ -1,4 +1,4 @@
-"""The cars of each lot together in a plan: their netting and trade, as the lots do them."""
+"""The total power of each lot's cars in the planning model, with V2V netting and trade."""
 
 from collections import defaultdict
 from itertools import permutations
@@ -12,10 +12,11 @@ from .programme import LinearProgramme
 
 
 class LotPowerVariables:
-    """Each lot in each period: a step, or a part of one if a departure changes the flows.
+    """The power and energy of each lot's cars in each period.
 
-    The arrays and the expressions have one entry a lot and period. Import and export are those
-    of the cars alone, as contracts see them.
+    A period is a step, or a part of one if a departure changes the flows. The arrays and
+    expressions have an entry for each lot and period. Import and export are those of the cars
+    alone, as contracts see them.
     """
 
     def __init__(
@@ -26,7 +27,7 @@ class LotPowerVariables:
         discharge: Ints,
         chance: Floats,
     ) -> None:
-        """`chance` is that of each slot's car being there; limits hold on average."""
+        """`chance` is the probability that each slot's car is present. Limits apply on average."""
         self._problem, self._programme = problem, programme
         market, lots = problem.market, len(problem.sites)
         edges_h = problem.edges_and_departures_h if problem.is_coupled else problem.edges_h
@@ -54,7 +55,7 @@ class LotPowerVariables:
         self.exported_kwh = discharged_kwh - self.v2v_kwh - self.sold_kwh
 
     def _totals(self, power: Ints, chance: Floats) -> tuple[LinearExpression, LinearExpression]:
-        """The cars' power at the start of each period, and their energy over it."""
+        """Return the cars' total power at the start of each period, and their energy in it."""
         problem, slots, edges_h = self._problem, self._problem.slots, self._edges_h
         start_h = problem.edges_h[slots.edge]
         end_h = np.minimum(problem.edges_h[slots.edge + 1], problem.departure_h[slots.job])
@@ -69,7 +70,7 @@ class LotPowerVariables:
     def _trades(
         self, charging_kw: LinearExpression, discharging_kw: LinearExpression
     ) -> tuple[LinearExpression, LinearExpression]:
-        """What each lot buys from the others and sells to them. An order stands for a slot."""
+        """Return the power that each lot buys from other lots, and the power that it sells."""
         problem, size = self._problem, len(self.lot)
         bought_kw = sold_kw = LinearExpression.fixed(np.zeros(size))
         self._orders: list[tuple[int, int, Ints]] = []
@@ -88,7 +89,7 @@ class LotPowerVariables:
         return bought_kw, sold_kw
 
     def orders_kw(self, values: Floats) -> dict[tuple[str, int], dict[str, float]]:
-        """A solution's trades, by buyer and position in the problem's `edges_h`."""
+        """Return a solution's trades, by buyer and by index in the problem's `edges_h`."""
         names = [site.name for site in self._problem.sites]
         found: dict[tuple[str, int], dict[str, float]] = defaultdict(dict)
         for buyer, seller, orders in self._orders:

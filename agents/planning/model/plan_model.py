@@ -1,4 +1,4 @@
-"""The lots' profit as a programme. Physics and the grid's bill are here; contracts add the rest."""
+"""The lots' profit as a linear programme: physics and the grid's bill, plus a contract's terms."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -26,23 +26,23 @@ _TIE_BREAK = 1e-4  # of the highest price, for each hour
 
 
 class PlanModel:
-    """What a contract writes its terms in, and what a planner solves.
+    """The optimisation model to which a contract adds its terms, and which a planner solves.
 
-    A contract sees one entry for each way in which a visit may end: one a car if departures are
-    known, and several if they are not. The model weights each by its chance.
+    The model has one entry for each possible departure of each car: one if the departure is known,
+    and several if it is not. Each entry is weighted by its probability.
 
     Attributes:
         cars: A `Vehicle` with an array in each field.
-        usage: A `Usage` likewise, holding what was used before the plan starts.
+        usage: A `Usage` of arrays, with the energy and money before the plan starts.
         final_kwh: The charge on leaving.
         meters: The flows of each lot's cars, with one entry for each lot and period.
         connections: The same for each whole site, as the grid's meter sees it.
         market: The prices.
-        relaxed: Why the model may promise more than the ledger will pay, if it may.
+        relaxed: The approximations by which the planned profit may exceed the real one.
     """
 
     def __init__(self, problem: PlanningProblem, *, smooth: bool = False) -> None:
-        """A `smooth` model is quicker but not exact: it straightens kinks that need binaries."""
+        """A `smooth` model is faster but not exact: it linearises terms that need binaries."""
         self.problem, self.market = problem, problem.market
         self.relaxed: list[str] = []
         self._programme = LinearProgramme(smooth)
@@ -70,7 +70,7 @@ class PlanModel:
             self.earn((self.discharged() + self.usage.discharged_kwh) * -wear_per_kwh)
 
     def _list_departures(self) -> Floats:
-        """Returns, for each slot, the chance that its car is there."""
+        """List the possible departures. Return the probability that each slot's car is present."""
         problem, slots = self.problem, self.problem.slots
         departures = [
             (place, time_h, chance * job.chance)
@@ -109,7 +109,7 @@ class PlanModel:
 
     @property
     def _penalty_per_kwh(self) -> float:
-        """More than any kWh can cost."""
+        """A price that is higher than the cost of any kWh, demand charges included."""
         market = self.market
         per_kwh = 100 * float(np.abs((market.buy_per_kwh, market.sell_per_kwh)).max()) + 10.0
         if billing := market.billing:
@@ -120,24 +120,24 @@ class PlanModel:
     # For contracts
 
     def charged(self, per_kwh: Numbers = 1.0) -> LinearExpression:
-        """The kWh that will be charged, each weighted by a rate for its step of the run."""
+        """Return the kWh that each visit charges, times a rate that may differ by step."""
         rates = np.broadcast_to(per_kwh, self.market.steps)
         return self._variables.weighted_kwh(
             self._variables.charge, rates, self._job, self._slots_used
         )
 
     def discharged(self, per_kwh: Numbers = 1.0) -> LinearExpression:
-        """The same for discharging."""
+        """Return the kWh that each visit discharges, times a rate that may differ by step."""
         rates = np.broadcast_to(per_kwh, self.market.steps)
         return self._variables.weighted_kwh(
             self._variables.discharge, rates, self._job, self._slots_used
         )
 
     def least_profit_on_car(self) -> LinearExpression:
-        """`Usage.value` less `Usage.cost` by the end of the visit.
+        """Return a lower bound on `Usage.value` − `Usage.cost` at the end of each visit.
 
-        If a car's energy can go more than one way at different prices, its share of each is not
-        linear, and the worse price stands for both.
+        If a car's energy has several possible sources or buyers at different prices, its share of
+        each is not linear. The least favourable price is then used for all.
         """
         market, sites = self.market, self.problem.sites
         costs, values = [market.buy_per_kwh], [market.sell_per_kwh]
@@ -147,12 +147,12 @@ class PlanModel:
             costs.append(np.full(market.steps, market.between_lots_per_kwh))
             values.append(costs[-1])
         if np.ptp(costs, axis=0).any() or np.ptp(values, axis=0).any():
-            self.relaxed.append("each car's energy is valued at the worse of its possible prices")
+            self.relaxed.append("each car's energy is valued at its least favourable price")
         to_come = self.discharged(np.min(values, axis=0)) - self.charged(np.max(costs, axis=0))
         return to_come + (self.usage.value - self.usage.cost)
 
     def for_each_visit(self, function: Callable[[Visit, Site, Market], T]) -> list[T]:
-        """Apply a function to each visit as it will end, apart from its energy."""
+        """Apply a function to each visit, with its planned departure but its energy so far."""
         problem = self.problem
         sites = [problem.sites[lot] for lot in problem.lot.tolist()]
         return [
@@ -161,22 +161,22 @@ class PlanModel:
         ]
 
     def earn(self, amounts: LinearExpression | Floats) -> None:
-        """The lot earns these amounts, one for each visit. Negative ones are costs."""
+        """Add income for the lot, with one amount for each visit. Negative amounts are costs."""
         amounts = (
             amounts if isinstance(amounts, LinearExpression) else LinearExpression.fixed(amounts)
         )
         self._programme.maximise(amounts * self._weight)
 
     def pay_positive(self, values: LinearExpression, rate: Numbers) -> None:
-        """The lot pays `rate × max(value, 0)` for each visit. The rate may be negative."""
+        """Add the cost `rate × max(value, 0)` for each visit. The rate may be negative."""
         self._programme.reward_positive(values, -rate * self._weight)
 
     def pay_beyond(self, values: LinearExpression, tolerance: float, rate: Numbers) -> None:
-        """The lot pays `rate × value`, in full, for each visit whose value passes `tolerance`."""
+        """Add the cost `rate × value`, in full, for each visit whose value exceeds `tolerance`."""
         self._programme.charge_beyond(values, tolerance, rate * self._weight)
 
     def earn_on_meter(self, amounts: LinearExpression) -> None:
-        """The lot earns these amounts, one for each entry of `meters`."""
+        """Add income for the lot, with one amount for each entry of `meters`."""
         self._programme.maximise(amounts * self._lot_weight[self.meters.lot])
 
     # For planners
@@ -184,10 +184,11 @@ class PlanModel:
     def penalise_missed_targets(
         self, per_kwh: float | None = None, *, exactly: bool = False
     ) -> None:
-        """Count each kWh short of a target (and with `exactly`, past it) as a cost.
+        """Add a cost for each kWh below a target, and with `exactly` for each kWh above it.
 
-        The default cost outweighs any price. An impossible target thus gives a shortfall, and
-        never an infeasible model. Only what could be avoided counts, so that the gap stays true.
+        The default cost is higher than any price. An impossible target thus gives a shortfall and
+        not an infeasible model. Only the avoidable shortfall is counted, so the gap stays
+        meaningful.
         """
         self._penalises_shortfall = True
         per_kwh = self._penalty_per_kwh if per_kwh is None else per_kwh
@@ -199,7 +200,7 @@ class PlanModel:
 
     @property
     def is_linear(self) -> bool:
-        """Whether the model has no either-or, as when cars only charge under a simple contract."""
+        """Whether the model has no exclusive pairs, as when cars only charge at a flat rate."""
         return not self._programme.pairs.size
 
     def prefer_early_charging(self) -> None:
@@ -211,11 +212,11 @@ class PlanModel:
         self._programme.maximise(charged_kwh * (delay_h * -per_kwh_h))
 
     def evaluator(self) -> ScheduleEvaluator:
-        """A function from feasible schedules, one a row, to their objectives. Lots don't trade."""
+        """Return a function that gives the objective of feasible schedules with no trade."""
         return ScheduleEvaluator(self._programme, self._variables, len(self.problem.jobs))
 
     def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0, *, rounded: bool = True) -> Plan:
-        """The best plan found. If the solver finds none, the plan is to do nothing.
+        """Return the best plan found, or an idle plan if the solver finds none.
 
         A plan that is not `rounded` ignores the minimum current, and is good only for its bound.
         """

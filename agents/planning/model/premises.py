@@ -1,4 +1,4 @@
-"""Buildings, solar panels and stationary batteries in a plan.
+"""Buildings, solar panels and stationary batteries in the planning model.
 
 This is the linear form of the rules in `hardware/connection.py`.
 """
@@ -16,11 +16,11 @@ from .programme import LinearProgramme
 
 
 class ConnectionVariables:
-    """What each lot's meter sees, with an entry for each lot and period of `LotPowerVariables`.
+    """The flows at each lot's grid connection, in the periods of `LotPowerVariables`.
 
     Attributes:
-        imported_kwh, exported_kwh: Of the whole site.
-        refills: For each battery, its lot's position and the charge that it ends short by.
+        imported_kwh, exported_kwh: The import and the export of the whole site.
+        refills: For each battery, its lot's index and the energy that restores its initial charge.
         reserves_battery: Whether a battery is kept charged for a building above the import limit.
             Another policy need not do that, and may earn more.
     """
@@ -70,7 +70,7 @@ class ConnectionVariables:
         return import_kw, self._export_kw(surplus_kw, solar_kw, export_limit_kw)
 
     def _limit_import(self, import_kw: LinearExpression, base_kw: Floats) -> None:
-        """Let only the base load pass the limit, and only while the cars import nothing."""
+        """Let only the base load exceed the limit, and only while the cars import nothing."""
         programme, limit_kw = self._programme, self._import_limit_kw
         over = base_kw > limit_kw + NEGLIGIBLE_KW
         overload_kw = LinearExpression.of(programme.variables(0.0, (base_kw - limit_kw)[over]))
@@ -90,7 +90,7 @@ class ConnectionVariables:
         )
         export_kw = surplus_kw - curtailed_kw
         programme.require(export_kw, np.where(curtails, 0.0, -np.inf), limit_kw)
-        # The plan cannot choose what is curtailed. Where exports are worth nothing, it may as well.
+        # Curtailment follows the simulation's rule, except where exports have no value anyway.
         matters = curtails & ((meters.sell_per_kwh != 0) | (reward_per_kwh != 0))
         last, first = matters & pays, matters & ~pays
         programme.exclude_values(curtailed_kw.where(last), limit_kw[last] - export_kw.where(last))
@@ -98,9 +98,10 @@ class ConnectionVariables:
         return export_kw
 
     def _battery(self, lot: int, battery: Battery, room_kw: Floats) -> LinearExpression:
-        """Return its power, positive to charge. It may change only when the cars' power may.
+        """Add a stationary battery, and return its power (positive is charging).
 
-        `room_kw` is what the base load leaves of the import limit.
+        The power may change only when the cars' power may. `room_kw` is the import limit less the
+        base load.
         """
         problem, programme, meters = self._problem, self._programme, self._meters
         own, hours = meters.lot == lot, np.diff(problem.edges_h)
@@ -131,17 +132,17 @@ class ConnectionVariables:
         )
 
     def battery_kw(self, values: Floats) -> dict[str, Floats]:
-        """Each battery's power in a solution, at each of the problem's edges."""
+        """Return each battery's power in a solution, at each of the problem's edges."""
         return {name: values[into] - values[out] for name, (into, out) in self._batteries.items()}
 
 
 def _overload_discharge(
     battery: Battery, stored_kwh: float, room_kw: Floats, hours: Floats
 ) -> tuple[Floats, Flags]:
-    """Return what a battery gives to an overloaded connection if it recharges whenever it can.
+    """Return a battery's discharge into an overloaded connection if it recharges when it can.
 
-    Also return the periods in which even that empties it. No schedule leaves less overload, and
-    `Connection.overruled_battery_kw` never changes a plan that gives as much and is empty as often.
+    Also return the periods in which the battery runs empty even so. No schedule leaves less
+    overload. The simulation never overrules a plan that discharges as much and is empty as often.
     """
     discharge_kw, empty = np.zeros(len(hours)), np.zeros(len(hours), bool)
     wanted_kw = room_kw.clip(-battery.power_kw, battery.power_kw).tolist()

@@ -1,4 +1,4 @@
-"""What a planner is asked, and the plan it gives back."""
+"""The input of a planner, `PlanningProblem`, and its output, `Plan`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,15 +20,15 @@ from ...settings.charging_curve import CurveLowerBound
 from ...settings.site import Site
 from .solver import relative_gap
 
-# The most of a battery that one slot may fill, where a curve applies and slots can be chosen.
+# The largest share of a tapering car's battery that one slot may fill, if slots can be shortened.
 SLOT_SHARE = 0.05
 
 
 class PlannableContract(Protocol):
-    """A contract, as far as planning goes."""
+    """The part of a contract that a planner needs."""
 
     def plan_terms(self, model: Any) -> None:
-        """Write into a `PlanModel` what the charging is worth to the lot."""
+        """Add the lot's income and costs from charging to a `PlanModel`."""
 
 
 class ChargingJob(NamedTuple):
@@ -36,9 +36,9 @@ class ChargingJob(NamedTuple):
 
     Attributes:
         visit: The stay as it is expected to end. `final_kwh` and `usage` are as they stand now.
-        earlier: Other times at which the car may leave, each with its chance. The chance that
-            is left belongs to the visit's own departure.
-        chance: That the car comes at all.
+        earlier: Other times at which the car may leave, each with its probability. The
+            remaining probability belongs to the visit's own departure.
+        chance: The probability that the car arrives at all.
     """
 
     visit: Visit
@@ -47,14 +47,14 @@ class ChargingJob(NamedTuple):
 
 
 class LotConditions(NamedTuple):
-    """What a plan must know of a lot besides its cars.
+    """The state of a lot and its forecasts, apart from its cars.
 
     Attributes:
         profiles: The power of its building and its panels, from the problem's step on.
         battery_kwh: Its stationary battery's charge.
         imported_kwh: Its import so far in each demand interval.
         peaks_kw: For each demand charge, a peak that it expects to pay for in any case.
-        reserved_kw: What to leave free under its import limit, from the problem's step on.
+        reserved_kw: The power to keep free under its import limit, from the problem's step on.
     """
 
     profiles: PremisesProfiles | None = None
@@ -65,10 +65,11 @@ class LotConditions(NamedTuple):
 
 
 class Slots(NamedTuple):
-    """Each car in each stretch of time for which it can be given power, car by car.
+    """The periods in which each car can get power, ordered by car and then by time.
 
-    `hours` is how long it is plugged in, which is less than `full_h` if it leaves midway.
-    `edge` is its start in `PlanningProblem.edges_h`. `first` and `length` locate a car's slots.
+    A slot is one car in one period. `hours` is how long the car is plugged in, which is less than
+    `full_h` if it leaves within the period. `edge` is the index of the slot's start in
+    `PlanningProblem.edges_h`. `first` and `length` locate the slots of each car.
     """
 
     job: Ints
@@ -81,24 +82,24 @@ class Slots(NamedTuple):
 
     @property
     def last(self) -> Ints:
-        """For each slot, its car's last."""
+        """For each slot, the index of the last slot of the same car."""
         return (self.first + self.length - 1)[self.job]
 
     def later(self, amounts: Floats) -> Floats:
-        """For each slot (the last axis), the sum of `amounts` over its car's later slots."""
+        """Return, for each slot (last axis), the sum of `amounts` over its car's later slots."""
         total = amounts.cumsum(axis=-1)
         return total[..., self.last] - total
 
 
 @dataclass(frozen=True)
 class PlanningProblem:
-    """Cars to plan from `step` on, and until `stop` if that is given.
+    """The cars, lots, prices and contract to plan for, from `step` until `stop` or the end.
 
-    Where the market lets power change between steps, the plan starts at `now_h`, and power may
-    change whenever a car comes or goes.
+    If the market lets power change between steps, the plan starts at `now_h`, and power may change
+    whenever a car arrives or leaves.
 
-    A `for_bound` problem allows what no plan can ask for but another policy might get, so that it
-    bounds them all: power changes whenever a car leaves, no charging curve holds it back,
+    A problem `for_bound` gives an upper bound for all policies. It allows what no plan can request
+    but another policy might get: power changes whenever a car leaves, no charging curve applies,
     and no battery is kept charged for a building above the import limit.
     """
 
@@ -115,7 +116,7 @@ class PlanningProblem:
 
     @property
     def lot_conditions(self) -> Sequence[LotConditions]:
-        """`conditions`, or else each lot with no load of its own and its battery as it starts."""
+        """`conditions`, or by default no other load and each battery's initial charge."""
         batteries = (site.battery or NO_BATTERY for site in self.sites)
         return self.conditions or [
             LotConditions(battery_kwh=battery.start_kwh) for battery in batteries
@@ -142,18 +143,18 @@ class PlanningProblem:
 
     @cached_property
     def intake_left_kwh(self) -> Floats:
-        """How much more each may take at the plug."""
+        """The energy that each car may still take at the plug."""
         return np.maximum(self.cars.max_intake_kwh - self.usage.charged_kwh, 0.0)
 
     @cached_property
     def kwh_per_kw(self) -> tuple[Floats, Floats]:
-        """For each slot: what a kW of charging stores, and what a kW of discharging uses up."""
+        """For each slot, the kWh stored per kW of charging, and removed per kW of discharging."""
         hours, cars = self.slots.hours, self.slot_cars
         return hours * cars.charge_efficiency, hours / cars.discharge_efficiency
 
     @cached_property
     def usage(self) -> Usage:
-        """What each has used so far, with an array in each field."""
+        """The energy and money of each visit so far, with an array in each field."""
         return Usage(*_columns([visit.usage for visit in self.visits], Usage._fields))
 
     @cached_property
@@ -170,13 +171,13 @@ class PlanningProblem:
 
     @cached_property
     def lot(self) -> Ints:
-        """Each job's place in `sites`."""
+        """The index in `sites` of each job's lot."""
         places = {site.name: place for place, site in enumerate(self.sites)}
         return np.array([places[visit.booking.lot] for visit in self.visits], np.intp)
 
     @cached_property
     def ratings_kw(self) -> Floats:
-        """Two rows: the most each car can charge, and discharge."""
+        """Two rows: each car's maximum charging power, and its maximum discharging power."""
         ratings = [
             self.sites[lot].ratings_kw(
                 visit.vehicle, visit.booking.parking_only, visit.booking.allows_v2g
@@ -187,7 +188,7 @@ class PlanningProblem:
 
     @cached_property
     def minimum_kw(self) -> Floats:
-        """The least power that each car's charger can offer, or 0."""
+        """The minimum power of each car's charger, or 0."""
         places = zip(self.lot.tolist(), self.visits, strict=True)
         return np.array(
             [self.sites[lot].min_power_kw(visit.booking.charger) for lot, visit in places]
@@ -215,7 +216,7 @@ class PlanningProblem:
 
     @property
     def bills_monthly(self) -> bool:
-        """Whether what a kWh costs depends on the rest of the month's."""
+        """Whether the cost of a kWh depends on the other energy of the month."""
         billing = self.market.billing
         return bool(
             billing and (billing.peaks or any(billing.tiers) or billing.charges.nets_within_hours)
@@ -223,7 +224,7 @@ class PlanningProblem:
 
     @property
     def is_searchable(self) -> bool:
-        """Whether there is nothing to weigh but the cars, their prices and the lots' limits."""
+        """Whether only the cars, the prices and the lots' limits matter, as a search requires."""
         wired = any(self.circuits_can_bind)
         return not (self.has_premises or self.bills_monthly or wired or self.has_minimum_current)
 
@@ -276,9 +277,9 @@ class PlanningProblem:
         return np.union1d(edges_h, np.concatenate(moments_h).clip(edges_h[0], edges_h[-1]))
 
     def _metering_h(self) -> Floats:
-        """The edges of the demand intervals in each step in which a car comes or goes.
+        """Return the edges of the demand intervals in each step in which a car arrives or leaves.
 
-        Such a step's intervals differ, so steady power over it would not give the lowest peak.
+        The intervals of such a step differ, so constant power would not give the lowest peak.
         """
         billing, edges_h = self.market.billing, self.market.edges_h
         if not (billing and self.bills_monthly):
@@ -288,7 +289,7 @@ class PlanningProblem:
         return billing.edges_h[uneven]
 
     def _along_curve_h(self, job: int) -> Floats:
-        """Steady power must suit the curve at a slot's end, so a fast car's slots are short."""
+        """Return extra edges for a tapering car, whose power must fit its curve at a slot's end."""
         visit = self.visits[job]
         minutes = 60 * SLOT_SHARE * visit.vehicle.battery_kwh / self.ratings_kw[0, job]
         slot_h = max((m for m in (3, 5, 15, 60) if m <= minutes), default=1) / 60
@@ -297,7 +298,7 @@ class PlanningProblem:
 
     @cached_property
     def curves(self) -> CurveLowerBound:
-        """For each job, a bound in kW that keeps it under its curve at any charge in kWh."""
+        """For each job, a linear lower bound on its charging curve, in kW against kWh."""
         under = np.array([site.curve.lower_bound for site in self.sites])[self.lot].T
         peak_kw = np.where(self.tapers, self.cars.taper_kw, 0.0)
         top, start, slope = under * peak_kw
@@ -305,7 +306,7 @@ class PlanningProblem:
 
     @cached_property
     def tapers(self) -> Flags:
-        """Whether each job's curve can hold it below its rating."""
+        """Whether each job's charging curve can limit its power to less than its rating."""
         lowest = np.array([site.curve.shares.min() for site in self.sites])[self.lot]
         return (self.cars.taper_kw * lowest / 4 < self.ratings_kw[0]) & (not self.for_bound)
 
@@ -323,7 +324,7 @@ class PlanningProblem:
 
     @cached_property
     def may_need_new_power(self) -> Flags:
-        """For each slot, whether other power than in the slot before could be better.
+        """For each slot, whether a different power than in the previous slot could be better.
 
         Where cars share no limit and no source, only the energy in each step and each demand
         interval counts. Another car's arrival or departure is then no reason to change power.
@@ -343,13 +344,17 @@ def _columns(rows: Sequence[Sequence[float]], fields: Sequence[str]) -> Floats:
 
 @dataclass(frozen=True)
 class Plan:
-    """Power for each of a problem's slots, positive to charge, and what it should earn.
+    """The power in each slot of a problem (positive is charging), and the expected profit.
 
-    `buy_from_kw` gives, for a buying lot and an edge, the power from each selling lot.
-    `battery_kw` gives each stationary battery's power at each edge, by its lot's name.
-    `objective` is profit without fees and fines, less any costs that the planner added, and
-    `bound` is the most that it could be. `lost_to_rounding_kwh` is the shortfall that rounding to
-    the minimum current added, and `lost_to_stop_kwh` the most that an early stop may have added.
+    Attributes:
+        objective: The profit without fees and fines, less any costs that the planner added.
+        bound: A proven upper bound on the objective.
+        stop_reason: Why the solver or the search stopped early, if it did.
+        buy_from_kw: For a buying lot and an edge, the power from each selling lot.
+        battery_kw: By lot, the stationary battery's power at each edge.
+        demand_kw: By lot, the mean import in each demand interval, if a demand charge applies.
+        lost_to_rounding_kwh: The shortfall that rounding to the minimum current added.
+        lost_to_stop_kwh: The most shortfall that an early stop may have added.
     """
 
     problem: PlanningProblem
@@ -369,26 +374,26 @@ class Plan:
 
     @cached_property
     def gain_kwh(self) -> Floats:
-        """What each slot adds to its battery."""
+        """The energy that each slot adds to its car's battery."""
         cars = self.problem.slot_cars
         factor = np.where(self.power_kw > 0, cars.charge_efficiency, 1 / cars.discharge_efficiency)
         return self.power_kw * self.problem.slots.hours * factor
 
     @cached_property
     def final_kwh(self) -> Floats:
-        """Each battery at its departure."""
+        """The charge of each car at its departure."""
         problem = self.problem
         return problem.stored_kwh + np.bincount(problem.slots.job, self.gain_kwh, len(problem.jobs))
 
     @property
     def shortfall_kwh(self) -> Floats:
-        """What each battery lacks of its target at its departure, apart from rounding."""
+        """The energy by which each car misses its target, apart from rounding errors."""
         short_kwh = self.problem.cars.target_kwh - self.final_kwh
         return np.where(short_kwh > NEGLIGIBLE_KWH, short_kwh, 0.0)
 
     @cached_property
     def before_kwh(self) -> Floats:
-        """Each battery at the start of each of its slots."""
+        """The car's charge at the start of each slot."""
         slots, total_kwh = self.problem.slots, self.gain_kwh.cumsum() - self.gain_kwh
         return self.problem.stored_kwh[slots.job] + total_kwh - total_kwh[slots.first[slots.job]]
 
@@ -404,17 +409,17 @@ class Plan:
         return {visit.booking.ev: visit.booking.lot for visit in self.problem.visits}
 
     def edge_at(self, time_h: float) -> int:
-        """The position in the problem's `edges_h` of the stretch that a time falls in."""
+        """Return the index in the problem's `edges_h` of the period that contains a time."""
         return int(interval_of(self.problem.edges_h, time_h + 1e-9))
 
     def stored_kwh(self, slots: Ints, time_h: float) -> Floats:
-        """The batteries at a time within some slots."""
+        """Return the cars' charge at a time within the given slots."""
         own = self.problem.slots
         done = (time_h - self.problem.edges_h[own.edge[slots]]) / own.hours[slots]
         return self.before_kwh[slots] + self.gain_kwh[slots] * done
 
     def slots_at(self, evs: Sequence[str], time_h: float) -> Ints:
-        """Each car's slot at some time, or -1 if the plan has none for it."""
+        """Return each car's slot at some time, or -1 if the plan has none for the car."""
         edge = self.edge_at(time_h)
         spans = (self._spans.get(ev, (0, 0, 0)) for ev in evs)
         slots = [first + edge - at if 0 <= edge - at < n else -1 for first, at, n in spans]

@@ -11,7 +11,7 @@ from .algebra import LinearExpression, Numbers
 
 
 class Hinge(NamedTuple):
-    """Variables that are at least max(values, 0), and `exactly` that if they are rewarded."""
+    """Variables that are at least max(values, 0), or `exactly` that if they are rewarded."""
 
     variables: Ints
     values: LinearExpression
@@ -19,11 +19,11 @@ class Hinge(NamedTuple):
 
 
 class LinearProgramme:
-    """Collects variables, constraints and an objective to maximise.
+    """The variables, the constraints and the objective, which is maximised.
 
-    Every either-or in a plan (charge or discharge, import or export, gain or loss) is an
-    exclusive pair, so the solver can leave out the binaries wherever they turn out not to matter.
-    A `smooth` programme replaces each rewarded kink by its chord, which needs no either-or.
+    Every either-or choice (charge or discharge, import or export, gain or loss) is an exclusive
+    pair of variables, so the solver adds a binary variable only where one is needed. A `smooth`
+    programme replaces each rewarded max(x, 0) by its chord, which needs no such pair.
     """
 
     def __init__(self, smooth: bool = False) -> None:
@@ -31,7 +31,7 @@ class LinearProgramme:
         self.lower, self.upper = np.empty(0), np.empty(0)
         self.pairs: Ints = np.empty((2, 0), np.intp)
         self.is_split = np.empty(0, bool)  # pairs that are the two signs of a rewarded value
-        self.is_tolerance = np.empty(0, bool)  # those that are one value, forgiven or charged
+        self.is_tolerance = np.empty(0, bool)  # pairs that are one value, forgiven or charged
         self.band_indicators: Ints = np.empty(0, np.intp)  # each is 1 above a band's limit
         self.implied: list[tuple[Ints, LinearExpression, float]] = []
         self.unbounded: Ints = np.empty(0, np.intp)  # the variables whose bounds need no enforcing
@@ -40,7 +40,7 @@ class LinearProgramme:
         self._objective: list[LinearExpression] = []
 
     def variables(self, lower: Numbers, upper: Floats) -> Ints:
-        """New variables with finite bounds. Returns their numbers."""
+        """Add variables with finite bounds, and return their indices."""
         first = len(self.lower)
         self.lower = np.concatenate([self.lower, np.broadcast_to(lower, len(upper))])
         self.upper = np.concatenate([self.upper, upper])
@@ -49,8 +49,8 @@ class LinearProgramme:
     def named(self, values: LinearExpression, low: Numbers, high: Floats) -> Ints:
         """Return variables that equal some expressions, which are known to lie between bounds.
 
-        The bounds help to build the model. The solver is not given them, so that it can remove
-        the variables again, with their constraints. A month's sum would slow its every step.
+        The bounds only help to build the model. The solver does not get them, so its presolve can
+        remove the variables and their constraints. A sum over a month would slow every iteration.
         """
         variables = self.variables(low, high)
         self.require(values - LinearExpression.of(variables), 0.0, 0.0)
@@ -60,7 +60,7 @@ class LinearProgramme:
     def require(
         self, values: LinearExpression, low: Numbers = -np.inf, high: Numbers = np.inf
     ) -> None:
-        """Keep expressions between bounds."""
+        """Constrain expressions to lie between bounds."""
         lows, highs = low - values.constant, high - values.constant
         least, most = values.range(self.lower, self.upper)
         lows[least >= low], highs[most <= high] = -np.inf, np.inf  # these can never bind
@@ -93,7 +93,7 @@ class LinearProgramme:
         return variables
 
     def split(self, values: LinearExpression) -> tuple[LinearExpression, LinearExpression]:
-        """Return max(values, 0) and max(−values, 0). Only a doubtful sign needs variables."""
+        """Return max(values, 0) and max(−values, 0). Only an unknown sign needs variables."""
         low, high = values.range(self.lower, self.upper)
         positive, negative = low >= 0, (low < 0) & (high <= 0)
         either = ~(positive | negative)
@@ -108,13 +108,13 @@ class LinearProgramme:
         )
 
     def most(self, values: LinearExpression) -> Floats:
-        """Values that the expressions cannot pass."""
+        """Return an upper bound on each expression."""
         return values.range(self.lower, self.upper)[1]
 
     def lesser(
         self, one: LinearExpression, other: LinearExpression, where: Flags
     ) -> LinearExpression:
-        """The lesser of two expressions that are never negative, in some entries, and else 0."""
+        """Return min(one, other) of non-negative expressions in the marked entries, and else 0."""
         most_one, most_other = self.most(one), self.most(other)
         both = where & (most_one > 0) & (most_other > 0)
         least = LinearExpression.of(self.variables(0.0, np.minimum(most_one, most_other)[both]))
@@ -127,16 +127,20 @@ class LinearProgramme:
         return least.placed(both)
 
     def imply(self, variables: Ints, values: LinearExpression, threshold: float = 0.0) -> None:
-        """Record that variables come to `values` where those pass `threshold`, and else to 0.
+        """Record that variables equal `values` where those exceed `threshold`, and else 0.
 
-        The solver finds this from the constraints. It lets a search value a schedule without one.
+        The constraints already imply this. The record lets a search evaluate a schedule without a
+        solver.
         """
         self.implied.append((variables, values, threshold))
 
     def charge_beyond(self, values: LinearExpression, tolerance: float, rate: Floats) -> None:
-        """Take `rate × values` from the objective where they pass `tolerance`. Rates are ≥ 0."""
+        """Subtract `rate × values` from the objective where values exceed `tolerance`.
+
+        The rates must not be negative.
+        """
         low, high = values.range(self.lower, self.upper)
-        threshold = tolerance + 1e-6  # the best plans sit on the edge, give or take rounding
+        threshold = tolerance + 1e-6  # optimal plans lie exactly on the tolerance
         self.maximise((values * -rate).where(low > threshold))
         jumps = (low <= threshold) & (high > threshold) & (rate > 0)
         values, rate, high = values.where(jumps), rate[jumps], high[jumps]
@@ -161,7 +165,7 @@ class LinearProgramme:
         above = self.variables(0.0, high)
         self.maximise(LinearExpression.of(above) * rate)
         self.imply(above, values)
-        # A cost keeps `above` as low as it may be. A reward would inflate it, unless pinned.
+        # A cost keeps `above` at its minimum. A reward would inflate it, so it needs an equality.
         excess, pinned = LinearExpression.of(above) - values, rate > 0
         self.require(excess.where(~pinned), low=0.0)
         below = self.variables(0.0, -low[pinned])
@@ -174,7 +178,7 @@ class LinearProgramme:
         ]
 
     def objective(self) -> tuple[Floats, float]:
-        """Each variable's weight in the objective, and its constant."""
+        """Return the weight of each variable in the objective, and the constant term."""
         weights = np.zeros(len(self.lower))
         for part in self._objective:
             weights += np.bincount(part.variable, part.weight, len(weights))
@@ -183,7 +187,7 @@ class LinearProgramme:
     def constraints(
         self, cuts: Iterable[LinearExpression] = ()
     ) -> tuple[csr_array, Floats, Floats]:
-        """The constraint matrix, with each row's bounds. `cuts` are kept from being negative."""
+        """Return the constraint matrix and the bounds of its rows, with the rows `cuts` ≥ 0."""
         more = [(cut, -cut.constant, np.full(len(cut), np.inf)) for cut in cuts]
         parts, lows, highs = zip(*self._rows, *more, strict=True)
         firsts = np.cumsum([0, *map(len, parts)])

@@ -1,4 +1,4 @@
-"""A programme's linear relaxation, as the arrays that a solver takes."""
+"""The linear relaxation of a programme, as the arrays that a solver takes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -58,7 +58,7 @@ def _by_pair(pairs: Ints, weights: Floats) -> csr_array:
 
 
 def _hinge_cuts(programme: LinearProgramme) -> Iterator[LinearExpression]:
-    """Yield expressions that no real solution makes negative, but the relaxation otherwise would.
+    """Yield cuts: expressions that are at least 0 in every solution but not in the relaxation.
 
     A contract often has several kinks in one quantity, such as a car's final charge. Let
     u = max(f, 0) ≤ U and s ≥ max(a × f + b, 0), with a > 0 and b ≥ 0. If u is positive then

@@ -1,4 +1,4 @@
-"""What schedules are worth under a model, worked out without a solver."""
+"""Evaluate the planning model's objective for given schedules, without a solver."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -9,7 +9,7 @@ from .programme import LinearProgramme
 
 
 class ScheduleEvaluator:
-    """Takes schedules as rows, with an entry for each slot."""
+    """The objective as a function of schedules, which are rows with a power for each slot."""
 
     def __init__(self, programme: LinearProgramme, car_variables: CarVariables, cars: int) -> None:
         self._car_variables, self._owner = car_variables, car_variables.owners()
@@ -20,7 +20,7 @@ class ScheduleEvaluator:
             if len(variables)
         ]
         for variables, values, _ in programme.implied:
-            # A term that rests on one car alone is that car's.
+            # A term that depends on only one car belongs to that car.
             least, most = np.full(len(values), cars), np.full(len(values), -1)
             np.minimum.at(least, values.row, self._owner[values.variable])
             np.maximum.at(most, values.row, self._owner[values.variable])
@@ -38,13 +38,13 @@ class ScheduleEvaluator:
         return values
 
     def __call__(self, power_kw: Floats) -> Floats:
-        """Each schedule's objective."""
+        """Return the objective of each schedule."""
         return np.einsum("v,vs->s", self._weights, self._values(power_kw)) + self._constant
 
     def by_car(self, power_kw: Floats) -> Floats:
-        """Each car's part (columns) in each schedule's objective, but for a constant.
+        """Return each car's part (columns) of each schedule's objective, apart from a constant.
 
-        What cars earn together, as by netting, is shared out at its margin in the first schedule.
+        Joint income, as from netting, is allocated by its marginal value in the first schedule.
         """
         values, weights = self._values(power_kw), self._weights.copy()
         for variables, transposed in reversed(self._shared):

@@ -1,4 +1,4 @@
-"""Solving a programme with HiGHS, using as few binaries as the wanted gap allows."""
+"""Solve a programme with HiGHS, using as few binary variables as the requested gap allows."""
 
 import math
 import signal
@@ -23,15 +23,15 @@ _OPTIMAL = highspy.HighsModelStatus.kOptimal
 _PRESOLVE_ERRORS = highspy.HighsModelStatus.kPresolveError, highspy.HighsModelStatus.kPostsolveError
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 
-# With the dive's solution to start from, these searches for one take most of HiGHS's time.
+# These heuristics take most of HiGHS's time, and are not needed once a dive has found a solution.
 _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 
 
 class Solution(NamedTuple):
-    """The best values found (None if there are none), and a proven bound on any others.
+    """The best values that were found (or None), and a proven upper bound on the objective.
 
-    `stop_reason` says why the solver stopped short, if it did. `relaxed` holds the values of the
-    linear relaxation, and `unrounded` those before rounding, if there was any.
+    `stop_reason` says why the solver stopped early, if it did. `relaxed` holds the values of the
+    linear relaxation, and `unrounded` those before any rounding to the minimum current.
     """
 
     values: Floats | None
@@ -50,8 +50,8 @@ class SemiContinuous(NamedTuple):
     """Variables that must be either 0 or at least some floor.
 
     Attributes:
-        too_low: Given the values of all variables, marks those of these that break the rule.
-        worth: The most of the objective to give up for each unit by which one is raised.
+        too_low: A function of all variables' values that marks the ones that break this rule.
+        worth: The most that the objective may lose for each unit by which a variable is raised.
     """
 
     variables: Ints
@@ -61,7 +61,7 @@ class SemiContinuous(NamedTuple):
 
 
 def relative_gap(objective: float, bound: float) -> float:
-    """How far below the bound an objective may be, as a share of the larger. 1 if unknown."""
+    """Return (bound − objective) / max(|bound|, |objective|), or 1 if either is unknown."""
     if not (math.isfinite(objective) and math.isfinite(bound)):
         return 1.0
     short = bound - objective
@@ -74,11 +74,12 @@ def solve(
     time_limit_s: float,
     minimums: SemiContinuous | None = None,
 ) -> Solution:
-    """Maximise until the gap is proven, or time runs out.
+    """Maximise until the gap is proven or the time limit is reached.
 
-    The linear relaxation gives a bound. Closing one side of each pair that it uses both ways
-    gives a solution. Only if the two are too far apart do those pairs get binaries.
-    The solution is then rounded to `minimums`, which the bound ignores.
+    1. The linear relaxation gives a bound. It may violate exclusive pairs, by using both sides.
+    2. A dive fixes one side of each violated pair at 0, which gives a feasible solution.
+    3. If the gap is still too large, those pairs get binary variables, and the steps repeat.
+    4. The solution is rounded to `minimums`, which the bound ignores.
     """
     solver = _Solver(programme, gap, time.monotonic() + time_limit_s)
     best = Solution(None, -math.inf, math.inf)
@@ -125,10 +126,12 @@ def _round_solution(solver: "_Solver", best: Solution, minimums: SemiContinuous)
 
 
 class _Solver:
+    """A programme that is loaded into HiGHS, with the pairs that need binary variables so far."""
+
     def __init__(
         self, programme: LinearProgramme, gap: float, deadline: float, *, bands_up: bool = False
     ) -> None:
-        """With `bands_up`, a peak that passes the limit of a band is never pushed back below it."""
+        """With `bands_up`, a peak above the limit of a band is never pushed back below it."""
         self.bands, self.bands_up = np.isin(programme.pairs[0], programme.band_indicators), bands_up
         self.programme, self.gap, self.deadline = programme, gap, deadline
         self.relaxation = relaxation = Relaxation.of(programme)
@@ -175,7 +178,7 @@ class _Solver:
         return values
 
     def relax(self, incumbent: Floats | None) -> tuple[Floats | None, float]:
-        """Solve with binaries on the pairs that have earned them. Returns values and a bound."""
+        """Solve with binary variables only for the chosen pairs. Return values and a bound."""
         if not len(self.weights):
             return np.empty(0), self.constant
         if not self.binary.any():
@@ -217,7 +220,7 @@ class _Solver:
         return float(weighted_sum(values, self.weights) + self.constant)
 
     def dive(self, values: Floats, upper: Floats | None = None) -> Floats | None:
-        """Settle each clashing pair for its greater side and solve again, until none clash.
+        """Fix the smaller side of each violated pair and solve again, until none is violated.
 
         `upper` replaces the programme's upper bounds.
         """
@@ -226,7 +229,7 @@ class _Solver:
         settled = np.zeros_like(self.binary)
         while (violated := self._violations(values) & (~settled | programme.is_tolerance)).any():
             settle = violated | self.binary  # keep what the binaries chose
-            if settled.any():  # a second round: stop the clashes moving on to pairs in use
+            if settled.any():  # a second round: keep violations from moving to other pairs in use
                 in_use = values[programme.pairs].max(axis=0) > ZERO
                 settle |= in_use & ~programme.is_split & ~self.relaxation.harmless
             for chosen, guide in self._attempts(settle & ~settled, violated & ~settled, values):
@@ -241,10 +244,11 @@ class _Solver:
     def _attempts(
         self, wanted: Flags, needed: Flags, values: Floats
     ) -> Iterator[tuple[Flags, Floats]]:
-        """Yield pairs to settle, and values to settle them by, until one attempt is feasible.
+        """Yield the pairs to fix, and the values that choose their sides, for each attempt.
 
-        Later pairs are computed from earlier ones, so their greater side is less sure to be right.
-        Ever fewer are thus settled, and at last the first alone, for its lesser side.
+        Later pairs depend on earlier ones, so their larger side is less likely to be right. Each
+        attempt therefore fixes fewer pairs. The last fixes only the first pair, the other way
+        round.
         """
         yield wanted, values
         count = needed.sum() // (1 if (wanted != needed).any() else 2)
@@ -259,11 +263,11 @@ class _Solver:
     def _settle(
         self, which: Flags, again: Flags, values: Floats, upper: Floats, weights: Floats
     ) -> tuple[Floats, Floats]:
-        """Return the upper bounds and the weights with which some pairs are settled."""
+        """Return the upper bounds and the objective's weights that fix one side of some pairs."""
         programme, upper, weights = self.programme, upper.copy(), weights.copy()
         self._close_lesser(which & ~programme.is_split, values, upper, weights)
         self._choose_signs(which & programme.is_split, values, weights)
-        # A value that passed its tolerance however dear that was is charged in full.
+        # A value that exceeded its tolerance in spite of the penalty is charged in full.
         forgiven, charged = programme.pairs[:, again]
         upper[forgiven], weights[charged] = 0.0, self.weights[charged]
         return upper, weights
@@ -302,7 +306,7 @@ class _Solver:
         return solved
 
     def _reward_floors(self, minimums: SemiContinuous, which: Flags) -> None:
-        """Add a deficit ≥ floor − variable, at a cost, for some of the variables."""
+        """Add a penalised deficit ≥ floor − variable for each of the marked variables."""
         first, count, floors = self.linear.getNumCol(), which.sum(), minimums.floors[which]
         deficits = np.arange(first, first + count, dtype=np.int32)
         self.linear.addVars(count, np.zeros(count), floors)
@@ -322,23 +326,23 @@ class _Solver:
         greater = values[one] >= values[other] * scale
         if self.bands_up:
             greater |= self.bands[which] & (values[one] > 10 * ZERO)
-        # It may be impossible to stay within a tolerance, so passing it is only made dear.
+        # It may be impossible to stay within a tolerance, so exceeding it is only penalised.
         penalised = greater & programme.is_tolerance[which]
         upper[np.where(greater, other, one)[~penalised]] = 0.0
         weights[other[penalised]] *= 1000
 
     def _choose_signs(self, which: Flags, values: Floats, weights: Floats) -> None:
-        """Reward the whole of each value, or none of it.
+        """Reward either the whole of each signed value or none of it.
 
-        Forcing a sign could leave no solution. This forbids nothing, and promises no more than
-        the value's positive part is worth.
+        Forcing a sign could make the programme infeasible. This forbids nothing, and never counts
+        more than the value's positive part is worth.
         """
         above, below = self.programme.pairs[:, which]
         weights[above] *= values[above] >= values[below]
         weights[below] = -weights[above]
 
     def _with_exact_accounts(self, values: Floats) -> Floats:
-        """Give the pairs that only keep accounts their true values, so that they clash no more."""
+        """Set the pairs that only count money to their true values, which violate nothing."""
         programme = self.programme
         is_split = programme.pairs[:, programme.is_split]
         values[is_split] -= values[is_split].min(axis=0)
@@ -354,7 +358,7 @@ class _Solver:
         return violations
 
     def tighten(self) -> bool:
-        """Give binaries to the pairs that have clashed. False if all have them already."""
+        """Give binary variables to the pairs that were violated. Return whether any are new."""
         new = (self.ever_violated & ~self.binary).any()
         self.binary |= self.ever_violated
         return bool(new)
@@ -362,7 +366,7 @@ class _Solver:
 
 @contextmanager
 def _interruptible(highs: highspy.Highs) -> Iterator[None]:
-    """Let Ctrl-C end a long search. Python would otherwise hear of it only afterwards."""
+    """Let Ctrl-C stop a long solve. Python would otherwise handle the signal only afterwards."""
     usual = signal.getsignal(signal.SIGINT)
     if usual is not signal.default_int_handler or current_thread() is not main_thread():
         yield
@@ -382,4 +386,4 @@ def _interruptible(highs: highspy.Highs) -> Iterator[None]:
 def _add_rows(highs: highspy.Highs, matrix: csr_array, low: Floats, high: Floats) -> None:
     terms = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
     if highs.addRows(len(low), low, high, *terms) == highspy.HighsStatus.kError:
-        raise InputError("the solver cannot take this plan, as some prices or sizes are too large.")
+        raise InputError("a price or size is too large for the solver. Check the scenario's units.")

@@ -1,4 +1,4 @@
-"""A search that improves every car's schedule at once, and lets each keep its best change."""
+"""Simulated annealing that changes all cars' schedules at once, and judges each car apart."""
 
 import time
 
@@ -10,8 +10,8 @@ from .decoder import ScheduleDecoder
 
 TRIES = 16  # changes that each car tries in a round
 ROUNDS_PER_CHECK = 10  # how often the schedule is cut to the site limits and evaluated
-START_TEMPERATURE = 0.004  # the first rounds' luck, as a share of what a slot's energy costs
-PENALTY_SLOPE = 0.3  # how steeply a slot's price rises with what passes the site's limit
+START_TEMPERATURE = 0.004  # as a share of the cost of one slot's energy
+PENALTY_SLOPE = 0.3  # how steeply a slot's price rises with the power above the limit
 MOVING_SHARE = 0.5  # the share of the cars that may change in one round
 
 
@@ -23,10 +23,10 @@ def anneal(
     rng: np.random.Generator,
     time_limit_s: float,
 ) -> tuple[Floats, float, bool]:
-    """The best schedule found from a first one, its objective, and whether time ran out.
+    """Improve a schedule. Return the best one, its objective, and whether time ran out.
 
-    A change moves energy between two of a car's slots. The cars meet only at the site's limits,
-    where a price rises until they fit.
+    A change moves energy between two slots of one car. The cars interact only through the site's
+    limits, where a penalty price rises until the total power fits.
     """
     deadline = time.monotonic() + time_limit_s
     cars = _ScheduleTable(decoder)
@@ -39,7 +39,7 @@ def anneal(
         worth = evaluate.by_car(tried_kw) - penalty.extra_costs(tried_kw)
         temperature = START_TEMPERATURE * penalty.slot_cost * max(1 - 1.25 * done / rounds, 0.0)
         choice = (worth + temperature * rng.gumbel(size=worth.shape)).argmax(axis=0)
-        choice *= rng.random(len(choice)) < MOVING_SHARE  # or all would rush for the same gap
+        choice *= rng.random(len(choice)) < MOVING_SHARE  # or all pick the same slot
         gain_kwh = tried_kwh[choice, np.arange(len(choice))]
         power_kw = cars.power_kw(gain_kwh[None])[0]
         penalty.update_prices(power_kw)
@@ -54,9 +54,9 @@ def anneal(
 
 
 class _ScheduleTable:
-    """Schedules as what each car (rows) gains in each of its slots, and then one more column.
+    """Schedules as tables of the kWh that each car (rows) gains in each of its slots.
 
-    That last stands for energy that the car ends without, so it is always 0.
+    An extra last column is always 0. Moving energy to or from it changes the car's final charge.
     """
 
     def __init__(self, decoder: ScheduleDecoder) -> None:
@@ -84,11 +84,11 @@ class _ScheduleTable:
         return own_kwh / np.where(own_kwh > 0, self._into, self._out_of)
 
     def short_kwh(self, gain_kwh: Floats) -> Floats:
-        """What each car lacks of its target in the end."""
+        """Return the energy by which each car misses its target."""
         return (self._target_kwh - self._start_kwh - gain_kwh.sum(axis=1)).clip(0)
 
     def with_random_changes(self, gain_kwh: Floats, rng: np.random.Generator) -> Floats:
-        """The schedule as it is, and then `TRIES` others in which every car has a change."""
+        """Return the schedule, followed by `TRIES` copies with one random change for every car."""
         count, width = self._shape
         car = np.arange(count)
         drawn = (rng.random((2, TRIES, count)) * (self._length + 0.5)).astype(np.intp)
@@ -104,7 +104,7 @@ class _ScheduleTable:
             self._up_kwh[car, more] - more_kwh, self._down_kwh[car, less] + less_kwh
         )
         most_kwh = np.minimum(most_kwh, room_kwh).clip(0)
-        # All that can be moved, or what leaves one of the two slots idle, or any small part.
+        # Move the most that is possible, or enough to make one slot idle, or a small random part.
         sizes_kwh = [most_kwh, -more_kwh, less_kwh, most_kwh * rng.random(most_kwh.shape) ** 3]
         moved_kwh = np.choose(rng.integers(0, 4, most_kwh.shape), sizes_kwh)
         moved_kwh = np.where(moved_kwh > 0, np.minimum(moved_kwh, most_kwh), sizes_kwh[-1])
@@ -117,7 +117,7 @@ class _ScheduleTable:
 
 
 class _LimitPenalty:
-    """A price on each lot's import and export in each stretch of time: an augmented Lagrangian."""
+    """An augmented Lagrangian penalty on each lot's import and export in each period."""
 
     def __init__(self, decoder: ScheduleDecoder) -> None:
         problem, slots = decoder.problem, decoder.problem.slots
@@ -141,7 +141,7 @@ class _LimitPenalty:
         return self._per_kwh + self._stiffness * (totals_kw - self._limits_kw)
 
     def extra_costs(self, tried_kw: Floats) -> Floats | float:
-        """What each car would pay more in each schedule than in the first, if it alone changed."""
+        """Return each car's added penalty in each schedule, if only that car changed."""
         if np.isinf(self._limits_kw).all():
             return 0.0
         loads_kw = self._loads_kw(tried_kw)
@@ -153,7 +153,7 @@ class _LimitPenalty:
         return so_far[:, self._slots.first + self._slots.length] - so_far[:, self._slots.first]
 
     def update_prices(self, power_kw: Floats) -> None:
-        """Move each price part of the way to what the load calls for."""
+        """Move each penalty price a fifth of the way to the marginal penalty of the load."""
         self._per_kwh += 0.2 * (
             self._marginal_prices(self._loads_kw(power_kw)).clip(0) - self._per_kwh
         )

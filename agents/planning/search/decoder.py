@@ -1,7 +1,6 @@
-"""From the genes of a population search to feasible power.
+"""Convert the genes of a population search into feasible charging schedules.
 
 Schedules are rows with an entry for each of `PlanningProblem.slots`.
-`PlanModel.evaluator` prices them.
 """
 
 from collections.abc import Callable
@@ -12,12 +11,12 @@ import numpy as np
 from ....grid.basics.arrays import Floats, Ints
 from ..model.problem import PlanningProblem
 
-# Given some slots and their batteries' charge (a row a slot, a column a schedule): the kW wanted.
+# Returns the requested kW, given slots and their cars' charge (rows) in each schedule (columns).
 PowerRequest = Callable[[Ints, Floats], Floats]
 
 
 class _StepSlots(NamedTuple):
-    """The slots of one lot in one step. `stays` is None if no car leaves midway."""
+    """The slots of one lot in one step. `stays` is None if no car leaves within the step."""
 
     slots: Ints
     jobs: Ints
@@ -28,11 +27,11 @@ class _StepSlots(NamedTuple):
 
 
 class ScheduleDecoder:
-    """Cuts whole populations of schedules to what batteries, chargers and sites allow.
+    """A repair operator that fits many schedules to the limits of cars, chargers and sites.
 
-    A car charges, whatever was wished, once it could not otherwise reach its target, and that
-    power is the last to be cut. With `exactly` it is also kept from ending above its target.
-    Slots that start at `until_h` or later are left at zero, for a plan that is replaced by then.
+    A car always charges once it could not otherwise reach its target, and that power is reduced
+    last. With `exactly`, a car is also kept from ending above its target. Slots that start at
+    `until_h` or later stay at zero, for a plan that is replaced by then.
 
     Attributes:
         size: The number of slots, and so of genes.
@@ -81,17 +80,17 @@ class ScheduleDecoder:
         return groups
 
     def decode(self, genes: Floats) -> Floats:
-        """Power from genes between −1 (discharge at the full rate) and 1 (charge at it)."""
+        """Return power for genes between −1 (full discharging) and 1 (full charging)."""
         wanted_kw = (genes * np.where(genes > 0, self._up_kw, self._down_kw)).T
         return self._feasible_power(lambda at, _: wanted_kw[at], len(genes))
 
     def make_feasible(self, power_kw: Floats, short_kwh: Floats | None = None) -> Floats:
-        """One schedule as the site allows it. Each car may end as short of its target as given."""
+        """Fit one schedule to the limits. Each car may miss its target by `short_kwh`."""
         spare_kwh = 0.0 if short_kwh is None else short_kwh[self.problem.slots.job, None]
         return self._feasible_power(lambda at, _: power_kw[at, None], 1, spare_kwh)[0]
 
     def steer(self, low_kwh: Floats, high_kwh: Floats, spare_kwh: Floats | float = 0.0) -> Floats:
-        """Power that charges each slot's battery up to one level, or discharges it to another."""
+        """Return power that charges up to `low_kwh`, or discharges to `high_kwh`, in each slot."""
 
         def request(at: Ints, stored_kwh: Floats) -> Floats:
             up_kw = np.maximum(low_kwh.T[at] - stored_kwh, 0.0) / self._into[at, None]
@@ -102,7 +101,7 @@ class ScheduleDecoder:
     def _feasible_power(
         self, request: PowerRequest, schedules: int, spare_kwh: Floats | float = 0.0
     ) -> Floats:
-        """Go through the steps, granting what can be. `spare_kwh` lowers the targets."""
+        """Grant as much of the request as is feasible, step by step. `spare_kwh` lowers targets."""
         problem = self.problem
         stored_kwh = np.repeat(problem.stored_kwh[:, None], schedules, axis=1)
         intake_kwh = np.repeat(problem.intake_left_kwh[:, None], schedules, axis=1)
@@ -129,7 +128,7 @@ class ScheduleDecoder:
     def _keep_targets_reachable(
         self, at: Ints, now_kwh: Floats, wanted_kw: Floats, spare_kwh: Floats | float
     ) -> tuple[Floats, Floats]:
-        """The wishes, bent so that targets stay in reach, and the least power that does so."""
+        """Return the requests, adjusted to keep targets reachable, and the least such power."""
         short_kwh = self.target_kwh[at, None] - spare_kwh - now_kwh
         if self._exactly:
             most_kw = self._power_for(at, short_kwh + self._later_down_kwh[at, None])
@@ -141,7 +140,7 @@ class ScheduleDecoder:
         return gain_kwh / np.where(gain_kwh > 0, self._into[at, None], self._out_of[at, None])
 
     def _within_cars(self, at: Ints, now_kwh: Floats, wanted_kw: Floats) -> tuple[Floats, Floats]:
-        """As the lot does, allow only power that could last the whole step."""
+        """Allow only power that a car could sustain for the whole step, as the lot does."""
         whole = self._whole[at]
         room_kw = (self.ceiling_kwh[at, None] - now_kwh) / (self._into[at] * whole)[:, None]
         spare_kw = (now_kwh - self.floor_kwh[at, None]) / (self._out_of[at] * whole)[:, None]
@@ -152,7 +151,7 @@ class ScheduleDecoder:
         return np.maximum(in_kw, 0.0), np.maximum(out_kw, 0.0)
 
     def _under_curves_kw(self, at: Ints, now_kwh: Floats) -> Floats:
-        """The most steady power that still suits each curve at its slot's end."""
+        """Return the highest constant power that fits each charging curve at the slot's end."""
         job = self.problem.slots.job[at]
         top_kw, start_kw, slope = (part[job, None] for part in self.problem.curves)
         kwh_per_kw = (self._into[at] * self._whole[at])[:, None]
@@ -168,14 +167,14 @@ def _within_site(
     if group.stays is None:
         in_kw = _limited(in_kw, group.import_kw + out_kw.sum(axis=0), due_kw)
         return in_kw, _limited(out_kw, group.export_kw + in_kw.sum(axis=0))
-    # Only cars that stay to the end can be relied on, and only for what no cut will take.
+    # Only cars that stay to the end can be relied on, and only for power that is never reduced.
     sure_in_kw = (_limited(in_kw, group.import_kw, due_kw) * group.stays).sum(axis=0)
     out_kw = _limited(out_kw, group.export_kw + sure_in_kw)
     return _limited(in_kw, group.import_kw + (out_kw * group.stays).sum(axis=0), due_kw), out_kw
 
 
 def _limited(power_kw: Floats, limit_kw: Floats | float, due_kw: Floats | None = None) -> Floats:
-    """Scale each column down to its limit, taking first from the power that is not yet due."""
+    """Scale each column down to its limit. The urgent part, `due_kw`, is reduced last."""
     total_kw = power_kw.sum(axis=0)
     if (total_kw <= limit_kw).all():
         return power_kw

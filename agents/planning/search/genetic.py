@@ -16,10 +16,10 @@ MUTATED_CARS = 5
 
 
 def schedules(decoder: ScheduleDecoder, genes: Floats) -> Floats:
-    """Power for rows of genes of −1, 0 and +1 (Askari's eq. 4).
+    """Return the power for rows of genes of −1, 0 and +1 (Askari and Khoshkholgh, eq. 4).
 
-    A step runs at full power, but stops where the car's later genes could no longer bring it back
-    to its target. The decoder then makes up whatever the genes leave undone.
+    A step runs at full power, but stops where the car's later genes could no longer bring the car
+    back to its target. The decoder then adds any charging that is still needed.
     """
     later, target_kwh = decoder.problem.slots.later, decoder.problem.slot_cars.target_kwh
     charges, discharges = genes > 0, genes < 0
@@ -29,7 +29,7 @@ def schedules(decoder: ScheduleDecoder, genes: Floats) -> Floats:
 
 
 class _SwapCars(Crossover):
-    """Each child takes each car's whole row of genes from one parent or the other."""
+    """A crossover in which a child takes all the genes of each car from one parent."""
 
     def __init__(self, car: Ints) -> None:
         super().__init__(n_parents=2, n_offsprings=2)
@@ -41,7 +41,7 @@ class _SwapCars(Crossover):
 
 
 class _RedrawGenes(Mutation):
-    """Draws anew about two genes of a few cars, since a better hour takes two changes at once."""
+    """A mutation of about two genes of a few cars, as moving an hour takes two changes."""
 
     def __init__(self, car: Ints) -> None:
         super().__init__()
@@ -62,9 +62,9 @@ def genetic_algorithm(
     patience: int,
     enough: Callable[[float], bool],
 ) -> GA:
-    """Tournaments, crossover by car, mutation, and survival of the fittest.
+    """Return a genetic algorithm with tournament selection, crossover by car and mutation.
 
-    It stops early after `patience` generations without a gain, or when its best is `enough`.
+    It stops early after `patience` generations without a gain, or when its best result is `enough`.
     """
     car = np.unique(decoder.problem.slots.job, return_inverse=True)[1]
     best: list[float] = []

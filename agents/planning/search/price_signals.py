@@ -1,4 +1,4 @@
-"""Schedules as the cars' cheapest answers to prices, which a search may make up."""
+"""Encode a schedule as artificial prices, to which each car responds as cheaply as it can."""
 
 import numpy as np
 
@@ -11,11 +11,11 @@ MAX_SHORTFALL_SHARE = 0.1
 
 
 class PriceSignalDecoder:
-    """Decodes one gene a step, instead of one for each car and step.
+    """A decoder with one gene for each step, instead of one for each car and step.
 
-    Each gene shifts its step's prices. Every car then follows its cheapest schedule at the shifted
-    prices, as far as the site allows. Three last genes shift all selling prices, say what charge
-    past the target is worth, and how far short of their targets cars may stop.
+    Each gene shifts the prices of its step. Every car then follows its cheapest schedule at the
+    shifted prices, as far as the site allows. Three more genes set a shift of all selling prices,
+    the value of charge above the target, and the shortfall that is allowed.
     """
 
     def __init__(self, decoder: ScheduleDecoder) -> None:
@@ -25,7 +25,7 @@ class PriceSignalDecoder:
         self.size = len(steps) + 3
         self._prices = np.array([market.buy_per_kwh, market.sell_per_kwh])[:, slots.step, None]
         self._highest_per_kwh = np.abs(self._prices).max(initial=0.0) or 1.0
-        # Cars heed the shifts by differing amounts, or all would switch at the same price.
+        # Each car has its own sensitivity to the shifts, or all would switch at the same price.
         sensitivity = 0.5 + slots.job * _GOLDEN_RATIO % 1
         self._shift_per_kwh = sensitivity[:, None] * (self._highest_per_kwh / 4)
         self._spare_kwh = MAX_SHORTFALL_SHARE * np.mean(problem.cars.battery_kwh)
@@ -41,11 +41,11 @@ class PriceSignalDecoder:
         ]
 
     def cheapest_schedule(self) -> Floats:
-        """Each car's cheapest schedule, as far as the site allows."""
+        """Return each car's cheapest schedule at the true prices, as far as the site allows."""
         return self.decode(np.zeros((1, self.size)))[0]
 
     def decode(self, genes: Floats) -> Floats:
-        """Feasible power from genes between −1 and 1."""
+        """Return feasible power for genes between −1 and 1."""
         buy, sell = self._prices + genes.T[self._step] * self._shift_per_kwh
         buy = buy / self._into
         sell = np.minimum((sell + genes[:, -3] * self._shift_per_kwh) * self._out_of, buy)
@@ -59,10 +59,10 @@ class PriceSignalDecoder:
     def _level_kwh(
         self, worth: Floats, buy: Floats, sell: Floats, extra_per_kwh: Floats, spare_kwh: Floats
     ) -> Floats:
-        """The charge, after each slot, at which one more kWh in the battery is worth `worth`.
+        """Return the charge after each slot at which one more stored kWh has the value `worth`.
 
-        Going back from the target, it is lower by what later steps sell more cheaply, and higher
-        by what they buy more dearly.
+        The level is found backwards from the target. It falls by the energy that later steps can
+        buy for less than `worth`, and rises by the energy that they can sell for more.
         """
         decoder, order = self._decoder, self._order
         floor_kwh, ceiling_kwh = decoder.floor_kwh[order, None], decoder.ceiling_kwh[order, None]

@@ -1,4 +1,4 @@
-"""Running a pymoo algorithm, seeded and within a time limit."""
+"""Run a pymoo algorithm with a seed and a time limit."""
 
 import time
 from collections.abc import Callable
@@ -24,7 +24,7 @@ def maximise(
     rng: np.random.Generator,
     time_limit_s: float = np.inf,
 ) -> SearchResult:
-    """Run a pymoo algorithm on genes between −1 and 1. Out of time, `history` is cut short."""
+    """Run a pymoo algorithm on genes between −1 and 1. The time limit shortens `history`."""
     from pymoo.core.problem import Problem as PymooProblem
 
     class Objective(PymooProblem):

@@ -1,4 +1,4 @@
-"""pymoo's particle swarm, for many genes at once."""
+"""Particle swarm optimisation from pymoo, adapted to many genes."""
 
 from typing import Any
 
@@ -8,11 +8,11 @@ from pymoo.core.population import Population
 
 
 class Swarm(PSO):
-    """A swarm with Clerc and Kennedy's constriction weights, whose particles stop at the walls.
+    """A swarm with Clerc and Kennedy's constriction weights, whose particles stop at the bounds.
 
-    pymoo's own redraws a whole move, up to 20 times, if any gene leaves its range. With many
-    genes one always does. So that the swarm does not stall, its worst quarter try small changes
-    to the best place instead of flying.
+    pymoo's own swarm redraws a whole move, up to 20 times, if any gene leaves its range. With many
+    genes, one always does. To avoid stalling, the worst quarter of the particles try small changes
+    to the best position in place of their usual move.
     """
 
     def __init__(self, particles: int) -> None:

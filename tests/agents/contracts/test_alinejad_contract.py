@@ -279,7 +279,7 @@ def test_oracle_matches_brute_force_at_the_edge_of_the_tolerance(number):
 def test_a_relaxed_term_is_named_and_still_bounds(change):
     best = run(small(2, change), "oracle").summary
     assert best["profit"] <= best["planned_profit"] + 1e-6
-    assert any("best possible price" in note for note in best["notes"])
+    assert any("each owner's best price" in note for note in best["notes"])
     assert run(small(2, change)).profit <= best["profit_bound"]
 
 

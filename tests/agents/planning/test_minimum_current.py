@@ -67,7 +67,7 @@ def test_rounding_serves_first_under_capacity_bands(with_cars, limit_kw, target_
     result = run(banded(with_cars, limit_kw, target_kwh, THREE_KW), "oracle")
     assert result.visits["final_kwh"].item() >= target_kwh - 0.01
     assert not any("kWh less" in warning for warning in result.summary["warnings"])
-    assert any("also for those that deliver less" in note for note in result.summary["notes"])
+    assert any("those that deliver less energy" in note for note in result.summary["notes"])
 
 
 def test_a_warning_gives_the_energy_that_rounding_lost(with_cars):

@@ -165,4 +165,4 @@ def test_a_linear_plan_is_solved_and_charges_early_among_equal_prices(with_cars)
     changes = {"prices.per_kwh": [0.2, 0.1, 0.1, 0.1, 0.1], "horizon_h": 5}
     result = run(with_cars([{"target_kwh": 20, "departure_h": 5}], changes), "alinejad")
     assert result.flows["power_kw"].tolist() == pytest.approx([0, 7, 3, 0, 0])
-    assert any("linear programme" in note for note in result.summary["notes"])
+    assert any("The problem is linear" in note for note in result.summary["notes"])

@@ -116,8 +116,8 @@ def test_ctrl_c_ends_a_search_with_binaries(monkeypatch):
     assert "interrupt" in str(searches[-1].getModelStatus()).lower()
 
 
-def test_refusing_outages_names_the_mend():
-    with pytest.raises(InputError, match=r"around outages.*Turn them off.*or use mpc"):
+def test_refusing_outages_says_what_to_do():
+    with pytest.raises(InputError, match=r"cannot plan for outages.*Turn .* off.*or use mpc"):
         run(load_scenario("jozi", {"feeder.random_outages": True}), "oracle")
 
 
