@@ -1,4 +1,4 @@
-"""The command line. Commands import what they need when they run, so that --help is instant."""
+"""The command line. Each command imports its libraries when it runs, to keep --help fast."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -36,8 +36,8 @@ _TYPER_SETTINGS: dict[str, Any] = {
 _HELP_FLAGS = {"help_option_names": ["-h", "--help"]}
 
 app = typer.Typer(
-    help="Simulate electric-vehicle car parks: who earns what, who leaves short, and whose "
-    "lights stay on. Start with: parkwatt run jozi",
+    help="Simulate electric-vehicle car parks: their profit and bills, the energy that drivers "
+    "receive, and the feeder's reliability. Start with: parkwatt run jozi",
     no_args_is_help=True,
     context_settings=_HELP_FLAGS,
     **_TYPER_SETTINGS,
@@ -45,7 +45,7 @@ app = typer.Typer(
 for _name in COMMANDS:
     _module = import_module(f".{_name}", __name__)
     _command = getattr(_module, "list_" if _name == "list" else _name)
-    # Left to itself, Typer cuts a long summary in mid-sentence.
+    # Without short_help, Typer cuts a long summary in the middle of a sentence.
     app.command(_name, short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 
 
@@ -66,16 +66,16 @@ def _options(
         ),
     ] = False,
 ) -> None:
-    """Declares the options that come before any command."""
+    """Declare the options that come before a command's name."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command. Bad input exits with 2 and one message."""
+    """Run a command. Bad input prints one error message and exits with status 2."""
     _run(app, sys.argv[1:] if arguments is None else arguments, "parkwatt")
 
 
 def run_script(command: Callable[..., None]) -> None:
-    """Run a function as a script's command line, with the manners of `parkwatt`'s own."""
+    """Run a function as a script's command line, with the error handling of `parkwatt`."""
     script = typer.Typer(**_TYPER_SETTINGS)
     script.command(context_settings=_HELP_FLAGS)(command)
     _run(script, sys.argv[1:], None)

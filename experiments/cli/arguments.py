@@ -1,4 +1,4 @@
-"""What is done with a command's words before they are parsed."""
+"""Preprocessing of command-line arguments: wildcards, lists of files and users' Python files."""
 
 import glob
 import os
@@ -13,13 +13,16 @@ _TAKE_FILES = ("--sessions", "--prices", "--meter", "--building", "--solar", "--
 
 
 def matching(names: Sequence[str]) -> list[str]:
-    """Files, with any wildcards that the shell left alone expanded."""
+    """Return the file names, after expanding any wildcards that the shell did not expand."""
     found = ([name] if os.path.exists(name) else sorted(glob.glob(name)) for name in names)
     return [file for name, files in zip(names, found, strict=True) for file in files or [name]]
 
 
 def repeat_file_flags(arguments: Sequence[str]) -> list[str]:
-    """`--sessions a.csv b.csv`, which a shell makes of `*.csv`, with the flag before each file."""
+    """Rewrite `--sessions a.csv b.csv` as `--sessions a.csv --sessions b.csv`.
+
+    A shell expands `--sessions *.csv` to the first form, but Typer accepts only the second.
+    """
     result: list[str] = []
     for argument in arguments:
         flag, last = ["", "", *result][-2:]
@@ -36,7 +39,7 @@ def repeat_file_flags(arguments: Sequence[str]) -> list[str]:
 
 @contextmanager
 def announce_user_code(arguments: Sequence[str]) -> Iterator[None]:
-    """Name each Python file before it is run, unless the user has just typed that name."""
+    """Print the name of each Python file before running it, unless it is in the arguments."""
     parts = (
         split_reference(part)[0] for argument in arguments for part in re.split("[=,]", argument)
     )
@@ -46,7 +49,7 @@ def announce_user_code(arguments: Sequence[str]) -> Iterator[None]:
         from .console import warn
 
         if file not in typed:
-            warn(f"Running the Python file {file}, which the scenario names.")
+            warn(f"Running the Python file {file}, because the scenario refers to it.")
 
     BEFORE_RUNNING.append(announce)
     try:

@@ -1,4 +1,4 @@
-"""`parkwatt compare`."""
+"""The command `parkwatt compare`, which compares policies over many seeds."""
 
 import inspect
 import re
@@ -18,18 +18,26 @@ Policies = Annotated[
     list[str] | None,
     Option(
         metavar="A,B",
-        help="Built-in policies or FILE.py:Class; the first is the baseline. "
-        "Else uncontrolled and the scenario's own.",
+        help="The policies to compare: built-in names or FILE.py:Class. The first is the "
+        "baseline. Default: uncontrolled and the scenario's policy.",
     ),
 ]
-Runs = Annotated[int, Option(min=1, metavar="N", help="Replications of each policy.")]
+Runs = Annotated[int, Option(min=1, metavar="N", help="The number of runs of each policy.")]
 Sweeps = Annotated[
     list[str] | None,
-    Option(metavar="KEY=V1,V2", help="Try each value of a setting. Repeat it for a grid."),
+    Option(
+        metavar="KEY=V1,V2",
+        help="Repeat the comparison for each value of a setting. Give the option several times to "
+        "try all combinations.",
+    ),
 ]
 Folder = Annotated[
     Path | None,
-    Option(metavar="DIR", help="Store each run here as it finishes; the same command resumes."),
+    Option(
+        metavar="DIR",
+        help="Save each run in this folder as it finishes. To resume a stopped study, repeat the "
+        "command.",
+    ),
 ]
 _PIECES = re.compile(r"""(?<![\w.])(?:"(?:\\.|[^"\\])*"|'[^']*')|.""", re.DOTALL)
 
@@ -48,7 +56,7 @@ def compare(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Run several policies on the same drivers, many times."""
+    """Compare policies over many runs with the same drivers."""
     from ..comparison.overview import heading, overview
     from ..comparison.study import Study
     from ..workers.jobs import ReplicationError
@@ -61,12 +69,12 @@ def compare(
     seeds = checked_seeds(runs, seed, workers, scheduler)
     with redirect_user_prints(as_json):
         study = Study(scenario, names, seeds, parse_sweeps(sweep or ()), list(_arguments(context)))
-    kept = f"Finished runs are kept in {out}; the same command resumes."
+    kept = f"The finished runs are saved in {out}. Repeat the same command to resume."
     try:
         with redirect_user_prints(as_json):
             comparison = study.run(workers, scheduler, out, overwrite, progress=True)
     except KeyboardInterrupt:
-        warn(f"Stopped. {kept if out else 'With --out DIR, a stopped study can be resumed.'}")
+        warn(f"Stopped. {kept if out else 'To be able to resume a study, run it with --out DIR.'}")
         raise Exit(130) from None
     except ReplicationError as error:
         for line in (*getattr(error, "__notes__", ()), f"Error: {error}"):
@@ -85,11 +93,11 @@ def compare(
     else:
         show_tables(heading(summary), overview(summary), summary)
     if out:
-        warn(f"Tables and figures are in {out}.")
+        warn(f"The tables and figures are saved in {out}.")
 
 
 def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
-    """The keys and values in each `KEY=V1,V2`. Values are read as `--set` reads them."""
+    """Parse each `KEY=V1,V2` into a key and its values, which are read as for `--set`."""
     from ...world.scenario.overrides import parse_value
 
     sweep: dict[str, list[Any]] = {}
@@ -97,15 +105,20 @@ def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
         key, _, listed = map(str.strip, text.partition("="))
         values = [value.strip() for value in _split(listed)]
         if not (key and all(values)):
-            raise InputError(f"{text!r} is not KEY=V1,V2, as in --sweep lots.spaces=50,100.")
+            raise InputError(
+                f"--sweep {text!r} does not have the form KEY=V1,V2. An example is --sweep "
+                "lots.spaces=50,100."
+            )
         if key in sweep:
-            raise InputError(f"{key} is swept twice. Give all its values in one --sweep.")
+            raise InputError(
+                f"the setting {key} is swept twice. Give all its values in one --sweep option."
+            )
         sweep[key] = list(map(parse_value, values))
     return sweep
 
 
 def _split(text: str) -> list[str]:
-    """Cut at the commas that are outside quotes, lists and tables."""
+    """Split text at the commas that are outside quotes, lists and tables."""
     values, depth = [""], 0
     for piece in _PIECES.findall(text):
         depth += (piece in ("[", "{")) - (piece in ("]", "}"))
@@ -117,7 +130,7 @@ def _split(text: str) -> list[str]:
 
 
 def _arguments(context: Context) -> Iterator[str]:
-    """The words of this command line that describe the scenario."""
+    """Yield the command-line arguments that define the scenario."""
     yield context.params["scenario"]
     shared = inspect.signature(scenario_from).parameters.keys() - {"scenario"}
     for option in context.command.params:

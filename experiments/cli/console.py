@@ -1,4 +1,4 @@
-"""Printing. Users' text is never read as markup, and cannot steer the terminal."""
+"""Terminal output. Users' text is never interpreted as markup or as control codes."""
 
 import json
 import math
@@ -18,12 +18,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str) -> str:
-    """Text with its control characters spelled out."""
+    """Replace each control character with its escape sequence."""
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 
 def _console() -> Console:
-    # A pipe has no width, and wrapping there would only hinder grep.
+    # Output to a pipe gets long lines, so that it is easy to search with grep.
     width = None if sys.stdout.isatty() else 160
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
@@ -31,12 +31,12 @@ def _console() -> Console:
 
 
 def say(text: str = "", style: str = "") -> None:
-    """A line on standard output."""
+    """Print a line on standard output."""
     _console().print(Text(printable(text), style), soft_wrap=True)
 
 
 def warn(text: str) -> None:
-    """A line on standard error."""
+    """Print a line on standard error."""
     print(printable(text), file=sys.stderr)
 
 
@@ -53,7 +53,7 @@ def show_table(
 
 
 def show_list(title: str, items: Sequence[str]) -> None:
-    """Items under a title."""
+    """Print a bulleted list under a title."""
     say(title, "bold")
     for item in items:
         say(f" - {item}")
@@ -61,7 +61,7 @@ def show_list(title: str, items: Sequence[str]) -> None:
 
 
 def show_tables(heading: str, blocks: Iterable["Table"], summary: Mapping[str, Any]) -> None:
-    """Tables between a summary's warnings and its other notes, as `blocks_html` shows them."""
+    """Print a heading, the summary's warnings, the tables, and then the other notes."""
     from ...world.outputs.overview import routine_notes
 
     say(f"{heading}\n")
@@ -74,18 +74,18 @@ def show_tables(heading: str, blocks: Iterable["Table"], summary: Mapping[str, A
 
 
 def print_notes(summary: Mapping[str, Any]) -> None:
-    """A summary's notes on standard error, with its warnings marked."""
+    """Print a summary's notes and warnings on standard error."""
     for note in summary.get("notes", ()):
         warn(f"Warning: {note}" if note in summary["warnings"] else note)
 
 
 def redirect_user_prints(as_json: bool) -> AbstractContextManager[object]:
-    """Send what a user's policy prints to standard error, if it would spoil the JSON."""
+    """With `--json`, send anything that a user's code prints to standard error."""
     return redirect_stdout(sys.stderr if as_json else sys.stdout)
 
 
 def print_json(value: Any) -> None:
-    """Strict JSON on standard output: a number that is not finite becomes null."""
+    """Print strict JSON on standard output. NaN and infinity become null."""
     print(json.dumps(_finite(value), indent=2, default=str))
 
 

@@ -1,4 +1,4 @@
-"""The feeder that a command line describes, where it names a feeder and no scenario."""
+"""Loading a feeder that the command line names in place of a scenario."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -24,8 +24,8 @@ def feeder_from(source: str, sets: Sequence[str]) -> "Feeder":
     changes = dict(map(parse_assignment, sets))
     if not all(key.startswith(_SETTINGS) for key in changes):
         raise InputError(
-            f"a feeder alone takes only these with --set: {', '.join(_SETTINGS)}. "
-            "Give a scenario for the rest."
+            f"for a feeder without a scenario, --set accepts only {', '.join(_SETTINGS)}. To "
+            "change other settings, give a scenario."
         )
     settings = Scenario(feeder=FeederSettings(name=source)).changed(changes).feeder
     assert settings is not None

@@ -1,4 +1,4 @@
-"""`parkwatt init`."""
+"""The command `parkwatt init`, which writes a scenario file or a feeder folder to edit."""
 
 import functools
 import sys
@@ -17,15 +17,18 @@ if TYPE_CHECKING:
 def _parameters(
     scenario: "Scenario",
     out: Annotated[
-        Path | None, Option(metavar="PATH", help="The new file, or a feeder's folder.")
+        Path | None, Option(metavar="PATH", help="The file to write, or the folder for a feeder.")
     ] = None,
     overwrite: Overwrite = False,
-    full: Annotated[bool, Option("--full", help="List every setting of a type of site.")] = False,
+    full: Annotated[
+        bool,
+        Option("--full", help="For a site type, list all settings and not only the main ones."),
+    ] = False,
 ) -> None:
-    """Print a commented scenario file to start from, or write it.
+    """Print or write a commented scenario file to start from.
 
-    The file for a type of site, such as workplace, holds only what `plan` needs to know. In place
-    of SCENARIO, a built-in feeder is written to the folder --out, to edit.
+    For a site type, such as workplace, the file has only the settings that `plan` needs. If
+    SCENARIO is the name of a built-in feeder, its tables are written to the folder given by --out.
     """
 
 
@@ -48,7 +51,8 @@ def _init_scenario(
     from ...world.scenario.starter_file import short_toml
     from .console import warn
 
-    if out and out.resolve().parent != Path.cwd().resolve():  # paths count from a file's own folder
+    # A scenario's relative paths start from the folder of its file.
+    if out and out.resolve().parent != Path.cwd().resolve():
         scenario = portable(scenario)
     # TOML is UTF-8 whatever the terminal's encoding.
     text = (short_toml(site_type, scenario) if site_type else scenario.to_toml()).encode()
@@ -56,13 +60,18 @@ def _init_scenario(
         sys.stdout.buffer.write(text)
         return
     if out.is_dir():
-        raise InputError(f"{out} is a folder. Name a file, such as --out {out / 'mine.toml'}.")
+        raise InputError(f"{out} is a folder. Give --out a file name, such as {out / 'mine.toml'}.")
     if out.exists() and not overwrite:
-        raise InputError(f"{out} exists. Name another file, or replace it with --overwrite.")
+        raise InputError(
+            f"{out} already exists. Choose another file name, or add --overwrite to replace it."
+        )
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_bytes(text)
     if site_type:
-        warn(f"Wrote {out}. Put in your own figures, and then: parkwatt plan {out} --out plan")
+        warn(
+            f"Wrote {out}. Enter your site's figures in it, and then run: parkwatt plan {out} "
+            "--out plan"
+        )
     else:
         warn(f"Wrote {out}. Next: parkwatt run {out}")
 
@@ -75,12 +84,20 @@ def _init_feeder(
     from .feeder_options import feeder_from
 
     if out is None:
-        raise InputError(f"a feeder is a folder of tables. Name one, as in --out my-{name}.")
+        raise InputError(
+            f"a feeder is written as a folder of tables. Name the folder, as in --out my-{name}."
+        )
     if any(value is not None and value != [] for value in others.values()):
-        raise InputError(f"{name!r} is a feeder with no lot, so it takes no option about lots.")
+        raise InputError(
+            f"{name!r} is a feeder with no lot, so the only options that apply are --out, "
+            "--overwrite and --set. Remove the others."
+        )
     feeder = feeder_from(name, sets or ())
     if feeder.replace_transformers:
-        raise InputError("a folder does not hold feeder.replace_transformers. Set it in a study.")
+        raise InputError(
+            "the setting feeder.replace_transformers cannot be saved in a feeder folder. Remove "
+            "it here, and set it when you run a study."
+        )
     paths = write_feeder(feeder, out, overwrite)
     for warning in feeder.warnings:
         warn(f"Warning: {warning}")

@@ -1,4 +1,4 @@
-"""`parkwatt list`."""
+"""The command `parkwatt list`, which shows everything that is built in."""
 
 from .options import Json
 

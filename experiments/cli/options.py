@@ -1,4 +1,4 @@
-"""The options that several commands share."""
+"""Command-line options that several commands and scripts share."""
 
 import functools
 import inspect
@@ -20,11 +20,16 @@ Seed = Annotated[int, Option(min=0, metavar="N", help="The random seed.")]
 PolicyName = Annotated[
     str | None,
     Option(
-        "--policy", metavar="P", help="A built-in policy or FILE.py:Class; else the scenario's."
+        "--policy",
+        metavar="P",
+        help="The charging policy: a built-in name or FILE.py:Class. Default: the scenario's "
+        "policy.",
     ),
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Save the results in this new folder.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in --out.")]
+Overwrite = Annotated[
+    bool, Option("--overwrite", help="Replace earlier results at the --out path.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of tables.")]
 Sets = Annotated[
     list[str] | None,
@@ -38,52 +43,86 @@ Sessions = Annotated[
 Prices = Annotated[
     list[str] | None, Option(metavar="FILE", help="A file of energy prices. Repeatable.")
 ]
-Zone = Annotated[str | None, Option("--tz", metavar="ZONE", help="The site's time zone.")]
+Zone = Annotated[
+    str | None, Option("--tz", metavar="ZONE", help="The site's time zone, such as Europe/Oslo.")
+]
 Series = Annotated[
-    str | None, Option(metavar="NAME", help="The zone or node, in a price file with several.")
+    str | None,
+    Option(metavar="NAME", help="The price zone or node to use, if the price file has several."),
 ]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 ]
-Workers = Annotated[int | None, Option(min=1, metavar="N", help="Processes; else all cores.")]
+Workers = Annotated[
+    int | None,
+    Option(min=1, metavar="N", help="The number of worker processes. Default: one per core."),
+]
+Replications = Annotated[int, Option(min=2, metavar="N", help="The number of runs of each case.")]
+ReportOut = Annotated[
+    Path | None, Option(metavar="DIR", help="Save the results and report.html in this folder.")
+]
+LotRuns = Annotated[
+    int | None,
+    Option(min=1, metavar="N", help="The number of runs of the lots. Default: 30, or 1 for a log."),
+]
+LowestVoltage = Annotated[
+    float, Option(metavar="PU", help="The lowest voltage that is allowed, in per unit.")
+]
 
 
 def scenario_from(
     scenario: Annotated[
-        str, Argument(metavar="SCENARIO", help="A built-in name (see list) or a TOML file.")
+        str,
+        Argument(
+            metavar="SCENARIO", help="A built-in scenario (see parkwatt list) or a TOML file."
+        ),
     ],
     sets: Sets = None,
     sessions: Sessions = None,
     prices: Prices = None,
     meter: Annotated[
-        list[str] | None, Option(metavar="FILE", help="The measured load, to set the run beside.")
+        list[str] | None,
+        Option(metavar="FILE", help="A file of the site's measured load, to compare with the run."),
     ] = None,
     tariff: Annotated[
-        str | None, Option(metavar="FILE", help="A whole tariff, as JSON from OpenEI's URDB.")
+        str | None,
+        Option(
+            metavar="FILE",
+            help="A tariff, as a JSON file from OpenEI's Utility Rate Database (URDB).",
+        ),
     ] = None,
     building: Annotated[
-        list[str] | None, Option(metavar="FILE", help="Other load behind each lot's meter.")
+        list[str] | None,
+        Option(metavar="FILE", help="A file of the building's load behind each lot's meter."),
     ] = None,
     solar: Annotated[
-        list[str] | None, Option(metavar="FILE", help="The output of each lot's solar panels.")
+        list[str] | None,
+        Option(metavar="FILE", help="A file of the output of each lot's solar panels."),
     ] = None,
     carbon: Annotated[
-        list[str] | None, Option(metavar="FILE", help="The grid's CO₂ for each kWh.")
+        list[str] | None, Option(metavar="FILE", help="A file of the grid's CO₂ emissions per kWh.")
     ] = None,
     tz: Zone = None,
     series: Series = None,
-    spaces: Annotated[int | None, Option(metavar="N", help="Spaces in each lot.")] = None,
+    spaces: Annotated[
+        int | None, Option(metavar="N", help="The number of spaces in each lot.")
+    ] = None,
     limit_kw: Annotated[
-        float | None, Option(metavar="KW", help="Each lot's limit on import and on export.")
+        float | None, Option(metavar="KW", help="Each lot's import limit and export limit, in kW.")
     ] = None,
     charger_kw: Annotated[
-        str | None, Option(metavar="KW", help="Each charger's power, or log to take it from that.")
+        str | None,
+        Option(
+            metavar="KW",
+            help="Each charger's power in kW, or 'log' to estimate it from the charging log.",
+        ),
     ] = None,
     step_minutes: Annotated[
-        float | None, Option(metavar="MIN", help="The time between decisions.")
+        float | None,
+        Option(metavar="MIN", help="The time between the policy's decisions, in minutes."),
     ] = None,
 ) -> "Scenario":
-    """The scenario that the command line describes."""
+    """Load the scenario, and apply the command-line options to it."""
     from ...world.scenario.loading import load_scenario
     from ...world.scenario.overrides import parse_assignment, parse_value
 
@@ -104,7 +143,7 @@ def scenario_from(
         "step_minutes": step_minutes,
     }
     changes: dict[str, Any] = {key: value for key, value in shortcuts.items() if value is not None}
-    if sessions:  # the log brings its own span, unless --set says otherwise
+    if sessions:  # the log's dates set the period of the run, unless --set overrides them
         changes |= {"horizon_h": None, "start": None}
     changes |= dict(map(parse_assignment, sets or ()))
     try:
@@ -112,13 +151,16 @@ def scenario_from(
     except InputError as error:
         for key, value in changes.items():
             if isinstance(value, str) and _NUMBERS.fullmatch(value) and repr(value) in str(error):
-                hint = f"Decimals take a point, and a list takes brackets: --set '{key}=[{value}]'"
+                hint = (
+                    "Write decimal numbers with a point, and put a list in brackets: --set "
+                    f"'{key}=[{value}]'"
+                )
                 raise InputError(f"{error} {hint}") from None
         raise
 
 
 def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the parameters of `scenario_from`, in place of its first, the scenario."""
+    """Replace a command's first parameter, the scenario, with the options of `scenario_from`."""
     shared = inspect.signature(scenario_from).parameters
     first, *rest = shared.values()
     own = list(inspect.signature(command).parameters.values())[1:]
@@ -134,7 +176,7 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def share_from(text: str) -> float:
-    """Return the share that `--deliver` gives, as 0.99 or as 99%."""
+    """Parse the value of `--deliver`, which may be written as 0.99 or as 99%."""
     try:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:

@@ -1,4 +1,4 @@
-"""`parkwatt powerflow`."""
+"""The command `parkwatt powerflow`, which solves a feeder's power flow at its peak load."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from ...grid.basics.errors import InputError
-from .options import Json, Out, Overwrite
+from .options import Json, LowestVoltage, Out, Overwrite
 
 if TYPE_CHECKING:
     from ...grid.feeder.peak_load_flow import PeakLoadFlow
@@ -22,21 +22,27 @@ def powerflow(
     ],
     add: Annotated[
         list[str] | None,
-        Option(metavar="NODE=KW", help="More load at a node; negative feeds in. Repeatable."),
+        Option(
+            metavar="NODE=KW",
+            help="Add load at a node. A negative value is generation. Repeatable.",
+        ),
     ] = None,
-    min_v_pu: Annotated[float, Option(metavar="PU", help="The lowest voltage allowed.")] = 0.9,
+    min_v_pu: LowestVoltage = 0.9,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Voltages and losses of a feeder, and the largest lot for each node."""
+    """Calculate a feeder's voltages, losses and hosting capacity."""
     from ...grid.feeder.peak_load_flow import power_flow
     from ...world.outputs.saving import check_free
     from ...world.readers.feeders import load_feeder
     from .console import print_json, warn
 
     if feeder.endswith(".toml"):
-        raise InputError(f"{feeder} is a scenario. For its voltages, use parkwatt run {feeder}")
+        raise InputError(
+            f"{feeder} is a scenario, but powerflow needs a feeder. To see a scenario's voltages, "
+            f"use: parkwatt run {feeder}"
+        )
     if out is not None:
         check_free(out, overwrite, RECORD)
     flow = power_flow(load_feeder(feeder), _added_kw(add or ()), min_v_pu)
@@ -46,7 +52,7 @@ def powerflow(
         _show(flow)
     if out is not None:
         _save(flow, out, overwrite)
-        warn(f"The figures and a drawing are in {out}.")
+        warn(f"The results and a drawing of the feeder are saved in {out}.")
 
 
 def _added_kw(texts: Sequence[str]) -> dict[str, float]:
@@ -56,7 +62,9 @@ def _added_kw(texts: Sequence[str]) -> dict[str, float]:
         try:
             added_kw[node] = added_kw.get(node, 0.0) + float(amount if node else "")
         except ValueError:
-            raise InputError(f"{text!r} is not NODE=KW, as in --add N18=500.") from None
+            raise InputError(
+                f"--add {text!r} does not have the form NODE=KW. An example is --add N18=500."
+            ) from None
     return added_kw
 
 
@@ -68,23 +76,27 @@ def _show(flow: "PeakLoadFlow") -> None:
     if flow.warnings:
         show_list("Warnings", flow.warnings)
     say(
-        f"{feeder.name} at its peak load draws {flow.source_kw:,.1f} kW, and loses "
-        f"{flow.loss_kw:,.1f} kW.\nThe lowest voltage is {flow.min_v_pu:.4f} pu, at "
+        f"At its peak load, {feeder.name} draws {flow.source_kw:,.1f} kW, of which "
+        f"{flow.loss_kw:,.1f} kW are losses.\nThe lowest voltage is {flow.min_v_pu:.4f} pu, at "
         f"{min(electrical.v_pu, key=electrical.v_pu.__getitem__)}.\n"
     )
     nodes, loading = feeder.busbars, electrical.loading
     sections = [feeder.section_feeding(node) for node in nodes]
     columns = {
         "Node": nodes,
-        "pu": [f"{electrical.v_pu[node]:.4f}" for node in nodes],
-        "A into it": [f"{electrical.amps[section]:,.1f}" for section in sections],
+        "voltage (pu)": [f"{electrical.v_pu[node]:.4f}" for node in nodes],
+        "current (A)": [f"{electrical.amps[section]:,.1f}" for section in sections],
     }
-    title = "Each node. None can add more load, as the voltage limit is already broken"
+    title = "Nodes. No load can be added, because a voltage is already below the limit"
     if not flow.undervoltage:
-        title = f"Each node, and the most that it can add with all at {flow.lowest_pu:g} pu or more"
+        title = (
+            f"Nodes, and the largest lot that keeps every voltage at {flow.lowest_pu:g} pu or more"
+        )
         columns["largest lot (kW)"] = [format_kw(flow.hosting_kw[node]) for node in nodes]
         if loading and not flow.overloaded:
-            columns["within ratings"] = [format_kw(flow.within_ratings_kw[node]) for node in nodes]
+            columns["also within ratings (kW)"] = [
+                format_kw(flow.within_ratings_kw[node]) for node in nodes
+            ]
     if loading:
         columns["loading"] = [f"{loading[s]:.0%}" if s in loading else "" for s in sections]
     show_table(title, list(columns), zip(*columns.values(), strict=True))

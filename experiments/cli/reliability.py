@@ -1,4 +1,4 @@
-"""`parkwatt reliability`."""
+"""The command `parkwatt reliability`, which calculates a feeder's reliability indices."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +9,7 @@ from ...grid.basics.errors import InputError
 from .feeder_options import feeder_from
 from .options import (
     Json,
+    LotRuns,
     Out,
     Overwrite,
     PolicyName,
@@ -34,20 +35,27 @@ def reliability(
         str,
         Argument(
             metavar="FEEDER_OR_SCENARIO",
-            help="A built-in feeder or a folder; or a scenario that has a [feeder] table.",
+            help="A built-in feeder, a feeder folder, or a scenario with a [feeder] table.",
         ),
     ],
     years: Annotated[
         int | None,
-        Option(min=2, max=10_000_000, metavar="N", help="Also simulate this many years."),
+        Option(
+            min=2,
+            max=10_000_000,
+            metavar="N",
+            help="Also run a Monte Carlo simulation of this many years.",
+        ),
     ] = None,
     seed: Seed = 0,
     policy: PolicyName = None,
-    runs: Annotated[
-        int | None, Option(min=1, metavar="N", help="Runs of the lots; else 30, or 1 of a replay.")
-    ] = None,
+    runs: LotRuns = None,
     replace_transformers: Annotated[
-        bool, Option("--replace-transformers", help="Replace failed transformers by spares.")
+        bool,
+        Option(
+            "--replace-transformers",
+            help="Replace failed transformers with spares instead of repairing them.",
+        ),
     ] = False,
     sets: Sets = None,
     sessions: Sessions = None,
@@ -58,7 +66,7 @@ def reliability(
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """SAIFI, SAIDI and ENS of a feeder, alone or with a scenario's lots."""
+    """Calculate a feeder's SAIFI, SAIDI and ENS, with or without lots."""
     from ...world.outputs.saving import check_free
     from ..reliability.assessment import assess, names_a_feeder
     from ..workers.progress import progress_bar
@@ -74,8 +82,8 @@ def reliability(
         )
     elif policy or runs or sessions or prices or tz or series:
         raise InputError(
-            f"{subject!r} is a feeder with no lot, so it takes no option about lots. "
-            "Give a scenario, such as jozi."
+            f"{subject!r} is a feeder with no lot, so --policy, --runs, --sessions, --prices, --tz "
+            "and --series do not apply. Remove them, or give a scenario such as jozi."
         )
     else:
         target = feeder_from(subject, sets or ())
@@ -92,11 +100,14 @@ def reliability(
     )
     if out is not None:
         _save(study, out, overwrite)
-        warn(f"Tables and a drawing are in {out}. For a page: parkwatt report {out}")
+        warn(
+            f"The tables and a drawing are saved in {out}. For an HTML report, run: parkwatt "
+            f"report {out}"
+        )
 
 
 def _show(study: "Reliability", summary: dict[str, Any]) -> None:
-    from ..reliability.tables import INTERVALS, load_point_table, system_tables
+    from ..reliability.tables import INTERVALS, REASONS_TITLE, load_point_table, system_tables
     from .console import say, show_list, show_table
 
     feeder = study.analytic.feeder
@@ -107,13 +118,13 @@ def _show(study: "Reliability", summary: dict[str, Any]) -> None:
     )
     if lots := study.lots:
         places = ", ".join(f"{name} on {busbar}" for name, busbar in lots.busbars.items())
-        say(f"Lots: {places}, under {lots.policy}; runs: {len(lots.records)}")
+        say(f"Lots: {places}. Policy: {lots.policy}. Runs: {len(lots.records)}.")
     say()
     show_table(*load_point_table(summary))
     for table in system_tables(summary):
         show_table(*table._replace(align="<<"))
     if summary.get("reasons"):
-        show_list("Why an index is no better", summary["reasons"])
+        show_list(REASONS_TITLE, summary["reasons"])
     if study.simulated:
         say(INTERVALS)
 

@@ -1,4 +1,4 @@
-"""`parkwatt report`."""
+"""The command `parkwatt report`, which writes the HTML report of saved results."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,19 +7,24 @@ from typer import Argument, Option
 
 
 def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A saved run, comparison or study.")],
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="The folder of a saved run, comparison or study.")
+    ],
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="Where to write it; else DIR/report.html.")
+        Path | None, Option(metavar="FILE", help="The file to write. Default: DIR/report.html.")
     ] = None,
     from_h: Annotated[
         float | None,
-        Option(metavar="H", help="The hour at which the slider starts, for a very long run."),
+        Option(
+            metavar="H",
+            help="Start the replay at this hour. Use it if the run is too long for one page.",
+        ),
     ] = None,
     overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace a file that is not an earlier report.")
+        bool, Option("--overwrite", help="Replace the file even if it is not an earlier report.")
     ] = False,
 ) -> None:
-    """Write one HTML page that needs no network."""
+    """Write saved results as one HTML page that works offline."""
     from ..report.page import write_report
     from .console import say
 

@@ -1,4 +1,4 @@
-"""`parkwatt reproduce`."""
+"""The command `parkwatt reproduce`, which repeats a paper's study."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,18 +18,22 @@ def reproduce(
     paper: Annotated[str, Argument(metavar="PAPER", help=f"One of: {', '.join(PAPERS)}.")],
     seed: Seed = 0,
     runs: Annotated[
-        int | None, Option(min=2, metavar="N", help="Replications; each paper has its default.")
+        int | None,
+        Option(min=2, metavar="N", help="The number of runs. Default: it depends on the paper."),
     ] = None,
     workers: Workers = None,
     sessions: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="For alinejad: an ACN-Data log to fine. Repeatable."),
+        Option(
+            metavar="FILE",
+            help="For alinejad only: an ACN-Data log to apply the paper's fines to. Repeatable.",
+        ),
     ] = None,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Set a paper's tables and claims beside ours."""
+    """Repeat a paper's study, and compare the results with the paper's."""
     from ...world.outputs.saving import check_free
     from ..papers.reproduction import RECORD
     from .console import print_json, warn
@@ -38,8 +42,8 @@ def reproduce(
         check_free(out, overwrite, RECORD)
     if sessions and paper in PAPERS and paper != "alinejad":
         raise InputError(
-            f"reproduce {paper} reads no charging log; only alinejad does. "
-            "To try a policy on your log, use parkwatt run with --sessions."
+            f"reproduce {paper} reads no charging log. Only reproduce alinejad accepts --sessions. "
+            "To try a policy on your own log, use parkwatt run with --sessions."
         )
     options = {name: value for name, value in {"runs": runs, "sessions": sessions}.items() if value}
     outcome = reproduce_paper(paper, seed=seed, workers=workers, **options)
@@ -49,15 +53,15 @@ def reproduce(
         _show(outcome)
     if out is not None:
         outcome.save(out, overwrite)
-        warn(f"Tables and figures are in {out}.")
+        warn(f"The tables and figures are saved in {out}.")
 
 
 def _show(outcome: "Reproduction") -> None:
-    from ..papers.reproduction import heading, row_blocks, verdict
+    from ..papers.reproduction import heading, row_tables, verdict
     from .console import say, show_table
 
     say(heading(outcome) + "\n")
-    for table in row_blocks(outcome.rows):
+    for table in row_tables(outcome.rows):
         show_table(*table._replace(align="<<<"))
     say("Claims", "bold")
     for claim in outcome.claims:

@@ -1,4 +1,4 @@
-"""`parkwatt run`."""
+"""The command `parkwatt run`, which simulates a scenario once."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,7 +28,7 @@ def run(
     from .console import print_json, print_notes, redirect_user_prints, show_tables, warn
 
     with redirect_user_prints(as_json):
-        if out is None:  # nobody will see the per-car rows
+        if out is None:  # only the summary is printed, so each car's power need not be logged
             result = Simulation(scenario.changed(log="events"), policy, seed).run()
         else:
             check_free(out, overwrite)
@@ -44,7 +44,7 @@ def run(
 
 
 def _run_into(simulation: "Simulation", out: Path, overwrite: bool) -> "Result":
-    """Save the run together with its figure and CSV files, so that all appear at once."""
+    """Run and save, so that the log, figures and CSV files appear together or not at all."""
     from ...world.outputs.saving import staged_folder
     from ..plots.export import write_run_extras
 

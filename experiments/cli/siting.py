@@ -1,4 +1,4 @@
-"""`parkwatt siting`."""
+"""The command `parkwatt siting`, which ranks a feeder's busbars as places for a car park."""
 
 import functools
 from pathlib import Path
@@ -7,7 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ...grid.basics.errors import InputError
-from .options import Json, Out, Overwrite, PolicyName, Seed, takes_scenario
+from .options import (
+    Json,
+    LotRuns,
+    LowestVoltage,
+    Overwrite,
+    PolicyName,
+    ReportOut,
+    Seed,
+    takes_scenario,
+)
 
 if TYPE_CHECKING:
     from ...world.scenario.settings import Scenario
@@ -21,27 +30,35 @@ def _site_lot(
     scenario: "Scenario",
     kw: Annotated[
         float | None,
-        Option("--kw", metavar="KW", help="The car park's power; else the scenario's peak."),
+        Option(
+            "--kw",
+            metavar="KW",
+            help="The car park's power. Default: its peak import in the scenario.",
+        ),
     ] = None,
     policy: PolicyName = None,
-    lot: Annotated[str | None, Option(help="The lot to move, if there are several.")] = None,
-    busbar: Annotated[list[str] | None, Option(help="Try only this. Repeatable.")] = None,
-    by: Annotated[str, Option(help="Rank by saidi, saifi or ens_kwh.")] = "saidi",
-    min_v_pu: Annotated[float, Option(metavar="PU", help="The lowest voltage allowed.")] = 0.9,
+    lot: Annotated[
+        str | None, Option(help="The lot to place, if the scenario has several.")
+    ] = None,
+    busbar: Annotated[list[str] | None, Option(help="Try only this busbar. Repeatable.")] = None,
+    by: Annotated[str, Option(help="The index to rank by: saidi, saifi or ens_kwh.")] = "saidi",
+    min_v_pu: LowestVoltage = 0.9,
     years: Annotated[
-        int | None, Option(min=2, metavar="N", help="Years on each busbar; else up to 2,000.")
+        int | None,
+        Option(
+            min=2, metavar="N", help="The years to simulate for each busbar. Default: up to 2,000."
+        ),
     ] = None,
-    runs: Annotated[
-        int | None, Option(min=1, metavar="N", help="Runs of the lot; else 30, or 1 of a replay.")
-    ] = None,
+    runs: LotRuns = None,
     seed: Seed = 0,
-    out: Out = None,
+    out: ReportOut = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Where a car park fits on a feeder, and what it does to voltage and SAIDI.
+    """Rank a feeder's busbars as places for a car park.
 
-    In place of SCENARIO, give a feeder and --kw, and a workplace car park is assumed.
+    The ranking uses hosting capacity, voltage and reliability. If you give a feeder and --kw in
+    place of SCENARIO, a workplace car park of that power is assumed.
     """
     from ...world.outputs.saving import check_free
     from ..reliability.siting import study_siting
@@ -73,7 +90,7 @@ def _site_lot(
         _show(summary)
     if out is not None:
         _save(study, out, overwrite)
-        warn(f"The page is {out / 'report.html'}.")
+        warn(f"The report is {out / 'report.html'}.")
 
 
 @functools.wraps(_site_lot)
@@ -88,25 +105,31 @@ def siting(**values: Any) -> None:
                 f"--set feeder.name={source}"
             )
         if values["kw"] is None:
-            raise InputError(f"{source!r} is a feeder. Give the car park's power, as in --kw 500.")
+            raise InputError(
+                f"{source!r} is a feeder, so the car park's size is unknown. Give its power, as in "
+                "--kw 500."
+            )
         scenario = assumed_car_park(source, values["kw"])
         changes = [text for text in values["sets"] or () if not text.startswith("feeder.")]
         for key in ("spaces", "limit_kw", "charger_kw"):
             changes += [f"{key}={values[key]}"] * (values[key] is not None)
         if changes:
-            text = f"{scenario.description} These options change it: {', '.join(changes)}."
+            text = (
+                f"{scenario.description} Your options change these assumptions: "
+                f"{', '.join(changes)}."
+            )
             scenario = scenario.changed(description=text)
         values["scenario"] = scenario
     _site_lot(**values)
 
 
 def _show(summary: dict[str, Any]) -> None:
-    from ..reliability.tables import INTERVALS, siting_reasons, siting_tables
+    from ..reliability.tables import INTERVALS, REASONS_TITLE, siting_reasons, siting_tables
     from .console import say, show_list, show_tables
 
     show_tables(summary["answer"], siting_tables(summary), summary)
     if reasons := siting_reasons(summary):
-        show_list("Why an index is no better", reasons)
+        show_list(REASONS_TITLE, reasons)
     if summary["reasons"]:
         say(INTERVALS)
 

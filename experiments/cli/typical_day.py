@@ -1,4 +1,4 @@
-"""A small picture of the typical day, in which a wrong zone or unit is seen at once."""
+"""A text chart of a series by hour of the day, which reveals a wrong time zone or unit."""
 
 import sys
 
@@ -12,7 +12,7 @@ _HOUR = pd.Timedelta(hours=1)
 
 
 def hourly_means(start: pd.Series, end: pd.Series, values: pd.Series, tz: str) -> Floats:
-    """Average a series by the hour of the day in `tz`, weighted by time. NaN where it has none."""
+    """Return a series' time-weighted mean in each local hour, or NaN if the hour has no data."""
     edges = pd.date_range(start.iloc[0].floor("h"), end.iloc[-1].ceil("h"), freq="15min")
     times_h = np.column_stack([(time - edges[0]) / _HOUR for time in (start, end)]).ravel()
     length_h = ((end - start) / _HOUR).to_numpy()

@@ -1,4 +1,4 @@
-"""Which policy is best by a metric, at each point of a sweep."""
+"""Finding the best policy by a metric, at each point of a sweep."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ class BestPolicy(NamedTuple):
     """The best policy at one point.
 
     Attributes:
-        rivals: Those that the runs cannot tell from it.
+        ties: The policies whose difference from the best is not statistically significant.
         share: The share of the energy that it delivers, if another policy delivers clearly more.
     """
 
@@ -26,7 +26,7 @@ class BestPolicy(NamedTuple):
 
 
 def best_policies(study: Comparison, metric: str, highest: bool) -> Iterator[BestPolicy]:
-    """One for each point that has any runs."""
+    """Yield the best policy at each point of the sweep that has finished runs."""
     keys = list(study.sweep)
     table = study.table.dropna(subset=metric)
     for values, runs in table.groupby(keys, sort=False) if keys else [((), table)]:
@@ -34,7 +34,7 @@ def best_policies(study: Comparison, metric: str, highest: bool) -> Iterator[Bes
 
 
 def tied_with(runs: pd.DataFrame, best: Any) -> list[Any]:
-    """The columns, `best` among them, whose paired difference from it may be chance."""
+    """Return the columns whose paired difference from `best` is within its 95% interval."""
     leads = {case: mean_ci95((runs[best] - runs[case]).dropna()) for case in runs}
     return [case for case, (lead, ci95) in leads.items() if abs(lead) <= ci95 or abs(lead) < 1e-9]
 
@@ -43,9 +43,9 @@ def _best_policy(point: str, table: pd.DataFrame, metric: str, highest: bool) ->
     runs = table.pivot_table(metric, "seed", "policy", sort=False)
     best = runs.mean().idxmax() if highest else runs.mean().idxmin()
     ties = [policy for policy in tied_with(runs, best) if policy != best]
-    # Doing less for the drivers is the easy way to win most contests.
+    # Delivering less energy improves most metrics, so report it beside the result.
     share = None
-    if SHARE in table:  # which a study of the first release lacks
+    if SHARE in table:  # studies saved by the first release do not have this metric
         shares = table.groupby("policy")[SHARE].mean()
         share = shares[best] if shares[best] < shares.max() - 0.005 else None
     return BestPolicy(point, best, runs[best].mean(), ties, share)

@@ -1,4 +1,4 @@
-"""Policies side by side, with their 95% intervals."""
+"""Plots that compare policies, with 95% confidence intervals."""
 
 import os
 from itertools import cycle
@@ -21,12 +21,13 @@ _NAMES = {
     "bill.energy": "bill for energy",
     "bill.demand": "demand charges",
     "co2_kg": "CO₂",
+    "peak_import_kw": "instantaneous peak import",
     "step_minutes": "length of a step",
     "lots.charger_kw": "charger power",
-    "sessions.scale": "drivers, as a multiple of the log's",
+    "sessions.scale": "sessions, as a multiple of the log's",
     "lots.v2g": "V2G",
     "lots.v2v": "V2V",
-    "energy_kwh.unmet": "energy short of targets",
+    "energy_kwh.unmet": "unmet energy",
     "energy_kwh.v2v": "energy from car to car",
     "feeder.ens_kwh": "energy not supplied",
 }
@@ -44,11 +45,11 @@ def plot_comparison(
     over: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each policy's mean of `metric`, or with `paired` its difference from the first policy.
+    """Plot each policy's mean of `metric`, or with `paired` its difference from the first policy.
 
-    A sweep is drawn as lines along the setting `over`, or else along the first that was swept.
-    `paired` may name a swept setting, for the difference from its first value. With only one
-    policy, True means the setting that the lines run along.
+    A sweep is drawn as lines along the setting `over`, which is the first swept setting by default.
+    If `paired` names a swept setting, the differences are from that setting's first value. If there
+    is only one policy, `paired=True` means the setting on the x axis.
     """
     study = Comparison.load(comparison) if isinstance(comparison, str | os.PathLike) else comparison
     _check(study, metric, paired, over)
@@ -62,7 +63,7 @@ def plot_comparison(
     estimates = estimates[estimates["metric"] == metric]
     name, label = axis_label(metric, study.currency)
     if paired:
-        label = f"{label}, less that of {baseline}"
+        label = f"{label}, difference from {baseline}"
     if study.sweep:
         ax = style.axes(ax, (8, 4.2))
         key = _draw_sweep(ax, study, estimates, over or next(iter(study.sweep)))
@@ -84,21 +85,26 @@ def plot_comparison(
 
 def _check(study: Comparison, metric: str, paired: bool | str, over: str | None) -> None:
     if not isinstance(study, Comparison):
-        raise InputError(f"give a Comparison or its folder, not a {type(study).__name__}.")
+        raise InputError(
+            f"plot_comparison needs a Comparison or its folder, not a {type(study).__name__}."
+        )
     if not study.metrics:
         raise InputError("no run of this study has finished, so there is nothing to draw.")
     if metric not in study.metrics:
         hint = did_you_mean(metric, sorted(study.metrics, key=len))  # totals before single lots
-        raise InputError(f"there is no metric {metric!r}. {hint}")
+        raise InputError(f"the comparison has no metric {metric!r}. {hint}")
     if paired and len(study.policies) < 2 and study.sweep_differences.empty:
         raise InputError("paired differences need at least two policies, or a sweep.")
     for key in (over, paired):
         if isinstance(key, str) and key not in study.sweep:
-            raise InputError(f"{key!r} was not swept. The sweep is of: {', '.join(study.sweep)}.")
+            raise InputError(
+                f"the setting {key!r} was not swept. The swept settings are: "
+                f"{', '.join(study.sweep) or 'none'}."
+            )
 
 
 def axis_label(key: str, currency: str) -> tuple[str, str]:
-    """A dotted metric or setting in words, without and with the unit that its name implies."""
+    """Return a readable name for a dotted metric or setting, without and with its unit."""
     lot = ""
     of_site = key.startswith(("lots.battery.", "lots.solar.", "lots.building."))
     if key.startswith("lots.") and key.count(".") > 1 and not of_site:
@@ -118,7 +124,7 @@ def axis_label(key: str, currency: str) -> tuple[str, str]:
 
 
 def _samples(study: Comparison, metric: str, paired: bool) -> pd.DataFrame:
-    """The single runs: a row for each seed, and a column for each policy."""
+    """Return the single runs, with a row for each seed and a column for each policy."""
     runs = study.table.pivot(index="seed", columns="policy", values=metric)
     runs = runs.reindex(columns=study.policies).head(_MOST_DOTS)
     return runs.sub(runs[study.policies[0]], axis=0) if paired else runs
@@ -161,7 +167,7 @@ def _draw_sweep(ax: Axes, study: Comparison, found: pd.DataFrame, over: str) -> 
         lines = rows.groupby(["policy", *others], sort=False)
         for (names, line), dashes in zip(lines, cycle(["-", "--", ":", "-."]), strict=False):
             line = line.assign(x=[places[value] for value in line[over]]).sort_values("x")
-            # Named values have nothing between them, so their points stand side by side.
+            # Values that are not numbers get no connecting line, and are offset sideways.
             x = line["x"] + (not numeric) * 0.06 * (position - (len(study.policies) - 1) / 2)
             dashes = dashes if numeric or others else "none"
             drawn = ax.errorbar(x, line["mean"], line["ci95"], linestyle=dashes, **look)

@@ -1,4 +1,4 @@
-"""Telling whether a scenario or a policy is still the one that a stored study was run with."""
+"""Hashes that show whether a scenario or a policy has changed since a study was saved."""
 
 import hashlib
 import json
@@ -20,14 +20,14 @@ _PLAIN = (bool, int, float, str, bytes, type(None), np.generic, Path, date, time
 
 
 def fingerprint(value: object) -> str:
-    """A hash of some settings or objects, and of the user's own code behind them."""
+    """Return a hash of settings or objects, including the user's code that defines them."""
     modules = {module.__name__: module for module in user_modules()}
-    modules.pop("__main__", None)  # a script may gain a plot without changing its policies
+    modules.pop("__main__", None)  # editing a script's other code must not change the hash
     return hashlib.sha256(json.dumps(_Describer(modules)(value)).encode()).hexdigest()[:16]
 
 
 class _Describer:
-    """Turns objects into plain data that is the same in every process."""
+    """A converter from objects to plain data that is the same in every process."""
 
     def __init__(self, modules: Mapping[str, ModuleType]) -> None:
         self._modules = modules
@@ -79,7 +79,7 @@ class _Describer:
         return self([value.__code__, value.__defaults__, used, cells])
 
     def _file_hashes(self, module_name: str, visited: set[str]) -> Iterator[str]:
-        """The hash of a user's file, and of each of their files that it imports."""
+        """Yield the hash of a user's module, and of each of the user's modules that it imports."""
         visited.add(module_name)
         module = sys.modules[module_name]
         path = Path(module.__file__ or "")

@@ -1,4 +1,4 @@
-"""What a study has found so far, in eight bytes a number and in any order of arrival."""
+"""The metrics and notes of a study's finished runs, stored compactly in arrays."""
 
 import itertools
 import json
@@ -23,17 +23,17 @@ _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
 
 
 def points_of(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """Every combination of the swept values. No sweep has one point, which changes nothing."""
+    """Return every combination of the swept values. With no sweep, there is one empty point."""
     return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
 
 
 def point_name(point: Mapping[str, Any]) -> str:
-    """Such as `lots.spaces=60`."""
+    """Name a point of a sweep, such as `lots.spaces=60`."""
     return ", ".join(f"{key}={label(value)}" for key, value in point.items())
 
 
 def label(value: Any) -> Any:
-    """A swept value as it stands in a table: a number, a flag or text."""
+    """Convert a swept value for a table, to a number, a boolean or text."""
     if isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, type | Contract | OwnerGraph):
@@ -42,7 +42,7 @@ def label(value: Any) -> Any:
 
 
 def object_name(value: Any) -> str:
-    """A short name for a value that is not plain data, such as `Retail(price_per_kwh=0.4)`."""
+    """Return a short name for an object, such as `Retail(price_per_kwh=0.4)`."""
     if isinstance(value, type):
         return value.__name__
     if isinstance(value, Contract):
@@ -56,7 +56,7 @@ def object_name(value: Any) -> str:
 
 @dataclass
 class _Note:
-    """Notes that differ in their figures alone, and the one of the earliest run."""
+    """A group of notes that differ only in their numbers. `text` is from the earliest run."""
 
     place: tuple[int, ...]
     text: str
@@ -77,7 +77,7 @@ class MetricArrays:
         self._notes: dict[str, dict[int, _Note]] = {}  # by kind, then by point
 
     def add(self, row: Mapping[str, Any]) -> None:
-        """Take in one replication."""
+        """Store one replication. Replications may arrive in any order."""
         place = (row["point"], self._policies.index(row["policy"]), row["seed"] - self._seed)
         if min(place) < 0:
             raise IndexError(place)
@@ -100,7 +100,7 @@ class MetricArrays:
         self.done[place] = True
 
     def values(self) -> dict[str, Floats]:
-        """NaN stands for a run that is not done, or that has no such metric."""
+        """Return each metric's array. NaN means that the run is unfinished or lacks the metric."""
         names = sorted(self._values, key=self._first_seen.__getitem__)
         values = {name: self._values[name] for name in names}
         for metric, array in values.items():
@@ -111,7 +111,7 @@ class MetricArrays:
         return values
 
     def notes(self) -> list[str]:
-        """Each kind of note once, or once a point if they differ. A warning is a `WarningNote`."""
+        """Return each kind of note once, or once per point if they differ. Warnings are marked."""
         kinds = [sorted(kind.values(), key=_place) for kind in self._notes.values()]
         kinds.sort(key=lambda kind: kind[0].place)
         texts = [text for kind in kinds for text in self._texts_of(kind)]
@@ -131,7 +131,9 @@ class MetricArrays:
             for point, note in quoted.items()
         ]
         if more := len(kind[_POINTS_QUOTED:]):
-            texts[-1] = type(texts[-1])(f"{texts[-1]} {more:,} more points had such a note.")
+            texts[-1] = type(texts[-1])(
+                f"{texts[-1]} {more:,} more points of the sweep had a similar note."
+            )
         return texts
 
     def _text_of(self, note: _Note, total: int, point: str) -> str:
@@ -140,13 +142,13 @@ class MetricArrays:
         share = "every run" if note.runs >= total else f"{note.runs:,} of {total:,} runs"
         if note.varies:
             example = f"{self._policies[policy]}, seed {self._seed + run}"
-            text += f" (For {example}; {share} had such a note.)"
+            text += f" (These figures are for {example}; {share} had a similar note.)"
         elif note.runs < total:
             text += f" (In {share}.)"
         return WarningNote(text) if note.warns else text
 
     def table(self) -> pd.DataFrame:
-        """A row for each finished run."""
+        """Return a table with a row for each finished run."""
         point, policy, run = np.nonzero(self.done)
         settings = [{key: label(value) for key, value in p.items()} for p in self._points]
         columns = {

@@ -1,4 +1,4 @@
-"""A comparison arranged for reading, in a terminal or a notebook."""
+"""The summary tables of a comparison, for a terminal, a notebook or the report."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,13 +19,13 @@ _HEADERS = {
     _DELIVERED: "delivered kWh",
     _UNMET: "unmet kWh",
     SHARE: "share delivered",
-    _BILL: "grid's bill",
-    "peak_import_kw": "peak import kW",
-    "solver_gap": "gap",
+    _BILL: "grid bill",
+    "peak_import_kw": "instantaneous peak kW",
+    "solver_gap": "optimality gap",
     **{f"sessions.{key}": key.replace("_", " ") for key in ("served", "turned_away", *BY_CHOICE)},
     "mean_wait_h": "mean wait h",
 }
-# A policy is marked if its unmet energy exceeds the least by this share of what drivers wanted.
+# A policy is marked if its unmet energy exceeds the lowest by this share of the energy wanted.
 UNDERDELIVERY_SHARE = 0.005
 
 _Point = Mapping[str, Any]  # an entry of `sweep` in `Comparison.to_dict`
@@ -33,29 +33,29 @@ _Estimate = Mapping[str, float]
 
 
 def heading(summary: Mapping[str, Any]) -> str:
-    """What was run, given `Comparison.to_dict`."""
+    """Describe what was run. `summary` is the result of `Comparison.to_dict`."""
     name, runs, seed = summary["scenario"], summary["runs"], summary["seed"]
     if runs == 1:
         return f"{name}: one run of each policy, with seed {seed}"
     found = (f for point in summary.get("sweep") or [summary] for f in point["policies"].values())
     varies = any(estimate["ci95"] != 0 for f in found for estimate in f.values())
-    spread = "means ± 95% intervals" if varies else "all the same"
+    spread = "means ± 95% confidence intervals" if varies else "every run gave the same result"
     return f"{name}: {runs:,} runs of each policy from seed {seed}; {spread}"
 
 
 def overview(summary: Mapping[str, Any]) -> Iterator[Table]:
-    """Money, energy, paired differences, shares of the optimum and solver gaps."""
+    """Yield the tables of money, energy, paired differences, shares of the optimum and gaps."""
     points = summary.get("sweep") or [{"settings": {}, **summary}]
     unit = f" ({summary['currency']})" if summary["currency"] else ""
     marked = (
-        "; * leaves cars emptier than another policy" if any(map(_underdelivering, points)) else ""
+        "; * delivers less energy than another policy" if any(map(_underdelivering, points)) else ""
     )
     against = f"Difference from {summary['baseline']}, on the same drivers"
     tables = [
         (f"Money{unit}{marked}", "policies", ("profit", "energy_margin", "owners_cost")),
         ("Energy", "policies", (_DELIVERED, _UNMET, "peak_import_kw")),
         (
-            f"Service, and what the lots paid the grid{unit}",
+            f"Service to drivers, and the lots' grid bill{unit}",
             "policies",
             (SHARE, _TURNED_AWAY, _BILL),
         ),
@@ -75,7 +75,7 @@ def overview(summary: Mapping[str, Any]) -> Iterator[Table]:
 
 
 def _choices(by_policy: Mapping[str, Mapping[str, _Estimate]]) -> tuple[str, ...]:
-    """The counts of what became of the drivers, if any queued, went elsewhere or stayed away."""
+    """Return the metrics of the owners' choices, if any queued, diverted or stayed away."""
     keys = [*(f"sessions.{key}" for key in BY_CHOICE), "mean_wait_h"]
     seen = [k for k in keys if any(k in f and f[k]["mean"] for f in by_policy.values())]
     return ("sessions.served", *seen) if seen else ()
@@ -83,7 +83,7 @@ def _choices(by_policy: Mapping[str, Mapping[str, _Estimate]]) -> tuple[str, ...
 
 def _share_title(points: Sequence[_Point]) -> str:
     shares = [s["mean"] for p in points for found in p["shares"].values() for s in found.values()]
-    undefined = " (n/a where it is not positive)" if any(map(math.isnan, shares)) else ""
+    undefined = " (n/a where the optimum is not positive)" if any(map(math.isnan, shares)) else ""
     return f"Share of the optimum{undefined}"
 
 
@@ -102,7 +102,7 @@ def _underdelivering(point: _Point) -> set[str]:
 
 
 def _rows(points: Sequence[_Point], kind: str, metrics: Sequence[str]) -> list[list[str]]:
-    """A row for each policy, under a line that names the sweep's point."""
+    """Make a row for each policy, grouped under the points of the sweep."""
     lines: list[tuple[str, Mapping[str, _Estimate]]] = []
     for point in points:
         found = {name: f for name, f in point[kind].items() if f.keys() >= set(metrics)}
@@ -116,7 +116,7 @@ def _rows(points: Sequence[_Point], kind: str, metrics: Sequence[str]) -> list[l
 
 
 def _column(estimates: Sequence[_Estimate | None], kind: str, metric: str) -> list[str]:
-    """Cells with the same decimals, whose ± signs line up."""
+    """Format a column with equal decimal places and aligned ± signs."""
     percent = kind == "shares" or metric in ("solver_gap", SHARE)
     scale, unit = (100, "%") if percent else (1, "")
     known = [e for e in estimates if e and math.isfinite(e["mean"])]

@@ -25,17 +25,17 @@ _Values = Mapping[str, Floats]  # each metric by policy and seed
 
 
 class Comparison:
-    """Policies run on the same seeds, at each point of a sweep.
+    """The results of policies that were run with the same seeds, at each point of a sweep.
 
     Attributes:
         name: The scenario's name.
         currency: The symbol of all amounts.
-        policies: Their names. Differences are taken against the first.
-        sweep: The values of each swept setting, as they stand in the tables.
+        policies: The policies' names. The first is the baseline for differences.
+        sweep: The values of each swept setting, as they appear in the tables.
         runs: The number of seeds, counted from `seed`.
         metrics: The dotted keys of the runs' summaries.
-        notes: What the runs noted, each kind once.
-        warnings: Those of the notes that change a result.
+        notes: The runs' notes, with each kind listed once.
+        warnings: The notes about assumptions that change a result.
     """
 
     def __init__(self, study: Mapping[str, Any], findings: MetricArrays) -> None:
@@ -76,17 +76,17 @@ class Comparison:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """The swept settings, `policy`, `metric`, `mean`, and the 95% half-width `ci95`."""
+        """The means: swept settings, `policy`, `metric`, `mean` and the 95% half-width `ci95`."""
         return self._frame(self._means)
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """Like `summary`, for each later policy less the first, paired seed by seed."""
+        """Each later policy minus the first, paired by seed. The columns are as in `summary`."""
         return self._frame(self._differences)
 
     @cached_property
     def sweep_differences(self) -> pd.DataFrame:
-        """Like `summary`, for each later value of a swept `setting` less its first value.
+        """Each later value of a swept `setting` minus its first value, in the form of `summary`.
 
         The runs are paired seed by seed, under the same policy and the same other settings.
         """
@@ -101,14 +101,14 @@ class Comparison:
 
     @cached_property
     def shares(self) -> pd.DataFrame:
-        """Like `summary`, for profit and energy margin as shares of `oracle`'s, if it ran.
+        """Profit and energy margin as shares of `oracle`'s, if it ran, in the form of `summary`.
 
         A share is a ratio of means, and is NaN unless the optimum is positive.
         """
         return self._frame(self._shares)
 
     def to_dict(self) -> dict[str, Any]:
-        """What `parkwatt compare --json` prints. At the top, a sweep's points are averaged."""
+        """Return what `compare --json` prints. The top-level figures average a sweep's points."""
         pooled = {metric: _over_points(array) for metric, array in self._values.items()}
         points = [{"settings": point, **self._nested(values)} for point, values in self._points()]
         for position, point in enumerate(points):
@@ -133,7 +133,7 @@ class Comparison:
             yield point, {metric: array[position] for metric, array in self._values.items()}
 
     def _differences_from_first_values(self, position: int) -> Iterator[tuple[str, _Values]]:
-        """For each setting not at its first value: a point's runs less those at that value."""
+        """For each swept setting, yield a point's runs minus those at the setting's first value."""
         stride = math.prod(map(len, self.sweep.values()))
         for key, values in self.sweep.items():
             stride //= len(values)  # the number of points from one of its values to the next
@@ -182,13 +182,16 @@ def _by_policy(estimates: Iterator[Estimate]) -> dict[str, Any]:
 
 
 def _over_points(array: Floats) -> Floats:
-    """Seeds stay apart, since they alone are independent."""
+    """Average over a sweep's points. Seeds stay separate, because only they are independent."""
     counts = (~np.isnan(array)).sum(axis=0)
     return np.nansum(array, axis=0) / np.where(counts, counts, np.nan)
 
 
 def _ratio(top: Floats, bottom: Floats) -> tuple[float, float]:
-    """The ratio of two paired means, with its interval by the delta method."""
+    """Return the ratio R = mean(top) / mean(bottom) of paired samples, and its 95% half-width.
+
+    By the delta method, the half-width is that of (top − R · bottom), divided by mean(bottom).
+    """
     both = ~np.isnan(top + bottom)
     top, bottom = top[both], bottom[both]
     if not both.any() or bottom.mean() <= 1e-9:

@@ -50,10 +50,10 @@ def compare(
     """Run every policy on the same `runs` sets of drivers, for each combination in `sweep`.
 
     Args:
-        policies: Names, classes or instances; in a dict, under names of your choice. Names may
-            also be one string, as `"edf,llf"`.
-        sweep: Values for settings under their dotted keys, as `{"lots.spaces": [50, 100]}`.
-        out: A folder that takes each run as it finishes. The same call again resumes.
+        policies: Names, classes or instances, or a dict of them under labels of your choice.
+            Several names may also be given in one string, such as `"edf,llf"`.
+        sweep: The values to try for each setting, such as `{"lots.spaces": [50, 100]}`.
+        out: A folder in which each run is saved as it finishes. Repeat the call to resume.
         workers, scheduler, progress: As for `replicate`.
     """
     study = Study(scenario, policies, checked_seeds(runs, seed, workers, scheduler), sweep or {})
@@ -61,7 +61,10 @@ def compare(
 
 
 class Study:
-    """A job for each sweep point and policy. `arguments` give the scenario to `parkwatt run`."""
+    """The jobs of a comparison: one for each point of the sweep and each policy.
+
+    `arguments` are the scenario's arguments for `parkwatt run`, which error messages quote.
+    """
 
     def __init__(
         self,
@@ -90,7 +93,7 @@ class Study:
         overwrite: bool,
         progress: bool | None,
     ) -> Comparison:
-        """Run whatever `out` does not hold yet."""
+        """Run the replications that are not yet saved in `out`, and return the comparison."""
         record = self._record() | (self._fingerprints() if out else {})
         arrays = MetricArrays(record)
         with ExitStack() as stack:
@@ -122,7 +125,8 @@ class Study:
             for job, seed, outcome in outcomes:
                 if isinstance(outcome, ReplicationFailure):
                     failures.append((job, seed, outcome))
-                    # One bad seed should not waste a night, if the other runs are being kept.
+                    # If runs are being saved, continue after a failure, so that one bad seed does
+                    # not stop a long study.
                     if outcome.bad_input or not save_row or len(failures) == MAX_FAILURES:
                         break
                     continue
@@ -183,30 +187,38 @@ def _named(policies: Policies) -> dict[str, PolicyLike]:
         named = {}
         for policy in policies:
             if (name := policy_name(policy)) in named:
-                hint = "" if isinstance(policy, str) else " Name them in a dict: {name: policy}."
-                raise InputError(f"policies: {name} is there twice.{hint}")
+                hint = (
+                    ""
+                    if isinstance(policy, str)
+                    else " To compare two of a kind, label them in a dict: {label: policy}."
+                )
+                raise InputError(f"the policy {name} is listed twice.{hint}")
             named[name] = policy
     if not named:
-        raise InputError("policies: name at least one, such as uncontrolled.")
+        raise InputError("the list of policies is empty. Name at least one, such as uncontrolled.")
     return named
 
 
 def _swept(key: str, values: Iterable[Any]) -> list[Any]:
     if key == "policy":
-        raise InputError("policy cannot be swept. List them all as the study's policies.")
+        raise InputError(
+            "the policy cannot be swept. List the policies to compare in --policies instead."
+        )
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"the sweep of {key} needs a list of values, not {values!r}.")
     plain = [_plain(value) for value in values]
     labels = list(map(label, _recorded(plain)))
     if not plain:
-        raise InputError(f"the sweep of {key} has no values. Give some, as in {key}=1,2.")
+        raise InputError(f"the sweep of {key} has no values. Give at least one, as in {key}=1,2.")
     if twice := [value for value in labels if labels.count(value) > 1]:
-        raise InputError(f"the sweep of {key} has {twice[0]} twice.")
+        raise InputError(
+            f"the sweep of {key} has the value {twice[0]} twice. Give each value once."
+        )
     return plain
 
 
 def _recorded(values: list[Any]) -> list[Any]:
-    """Swept values as JSON data. Different objects of one name are numbered, as `Copier (2)`."""
+    """Convert swept values to JSON data. Objects that share a name are numbered: `Copier (2)`."""
     recorded = json.loads(json.dumps(values, default=object_name))
     numbered = []
     for position, name in enumerate(recorded):
@@ -221,7 +233,8 @@ def _plain(value: Any) -> Any:
         return value.tolist()
     if is_networkx(value):
         return OwnerGraph.from_networkx(value)
-    if isinstance(value, BaseModel) and not isinstance(value, Contract):  # whose class matters
+    # A contract's class matters.
+    if isinstance(value, BaseModel) and not isinstance(value, Contract):
         return value.model_dump(exclude_none=True)
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
@@ -231,7 +244,7 @@ def _changed(scenario: Scenario, point: Mapping[str, Any]) -> Scenario:
         return load_scenario(scenario, point)
     except InputError as error:
         where = ", ".join(assignment(key, value) for key, value in point.items())
-        raise InputError(f"the sweep at {where}: {error}") from None
+        raise InputError(f"in the sweep at {where}: {error}") from None
 
 
 def _write_outputs(comparison: Comparison, folder: Path) -> None:
@@ -244,7 +257,7 @@ def _write_outputs(comparison: Comparison, folder: Path) -> None:
 
 
 def _draw(comparison: Comparison, path: Path) -> None:
-    """Profit, above what it may have cost the drivers."""
+    """Save a figure of the profit, its paired differences, and the unmet energy."""
     from .figures import plot_comparison
 
     count = len(comparison.policies)

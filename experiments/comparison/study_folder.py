@@ -1,4 +1,4 @@
-"""A study's folder: what the study is, and a line for each replication that has finished."""
+"""A comparison's folder: its description, and a line for each finished replication."""
 
 import json
 import os
@@ -20,11 +20,11 @@ FIGURE = "comparison.png"
 _OUTPUTS = (*(f"{name}.csv" for name in TABLES), FIGURE, "report.html")
 _SYNC_S = 1.0
 _MUST_AGREE = {
-    "parkwatt": "another release of parkwatt",
-    "policies": "other policies",
-    "sweep": "another sweep",
-    "seed": "another seed",
-    "scenario_fingerprint": "another scenario, or other input files",
+    "parkwatt": "a different release of parkwatt",
+    "policies": "different policies",
+    "sweep": "a different sweep",
+    "seed": "a different seed",
+    "scenario_fingerprint": "a different scenario or different input files",
 }
 _KEYS = (*_MUST_AGREE, "name", "currency", "runs", "optimum", "policy_fingerprints")
 
@@ -32,16 +32,16 @@ Row = dict[str, Any]
 
 
 def read_study(folder: Path) -> dict[str, Any]:
-    """What `study.json` holds."""
+    """Return the contents of `study.json`."""
     return read_record(folder, FORMAT_VERSION, _KEYS, RECORD)
 
 
 def read_rows(folder: Path, take: Callable[[Row], None]) -> int:
-    """Pass on each stored replication. Returns the bytes that they fill."""
+    """Call `take` with each saved replication, and return their total size in bytes."""
     size = 0
     with suppress(FileNotFoundError), (folder / RUNS).open("rb") as lines:
         for number, line in enumerate(lines, 1):
-            if not line.endswith(b"\n"):  # cut short by a crash, so never finished
+            if not line.endswith(b"\n"):  # a crash left this line incomplete
                 break
             try:
                 if line.strip():
@@ -59,7 +59,7 @@ def read_rows(folder: Path, take: Callable[[Row], None]) -> int:
 def recording(
     folder: Path, study: Mapping[str, Any], overwrite: bool, take: Callable[[Row], None]
 ) -> Iterator[Callable[[Row], None]]:
-    """Start or resume a study. Stored rows go to `take`; gives a function that stores more."""
+    """Start or resume a study. Pass the saved rows to `take`, and yield a function to save more."""
     if not (folder / RECORD).is_file():
         with staged_folder(folder, marker=RECORD) as staging:
             write_record(staging, study, RECORD)
@@ -81,47 +81,50 @@ def recording(
 
 
 def _check_same(stored: Mapping[str, Any], study: Mapping[str, Any], folder: Path) -> None:
-    """Only stored runs can conflict, so a policy that failed every time may be mended."""
+    """Refuse to resume a different study. A policy that has no saved run may have been edited."""
     begun: set[str] = set()
     read_rows(folder, lambda row: begun.add(row["policy"]))
     differences = [what for key, what in _MUST_AGREE.items() if stored[key] != study[key]]
     before, now = stored["policy_fingerprints"], study["policy_fingerprints"]
     edited = [name for name in now if name in begun and before.get(name) != now[name]]
-    differences += [f"another version of the policy {name}" for name in edited]
+    differences += [f"a different version of the policy {name}" for name in edited]
     if differences and begun:
         raise InputError(
-            f"{folder} holds a different study, with {differences[0]}. Choose another folder, "
-            "or add --overwrite to start again."
+            f"{folder} contains a study with {differences[0]}, so it cannot be resumed. Choose "
+            "another folder, or add --overwrite to start again."
         )
     if stored["runs"] > study["runs"] and begun:
         raise InputError(
-            f"{folder} holds this study with more runs. Ask for at least {stored['runs']} to keep "
-            "them, or choose another folder."
+            f"{folder} already contains this study with more runs. Ask for at least "
+            f"{stored['runs']} runs to keep them, or choose another folder."
         )
 
 
 def _remove_outputs(folder: Path) -> None:
-    """Tables and figures are written last, so that none describes an earlier state."""
+    """Delete the tables and figures, so that none is out of date if the study is interrupted."""
     for name in _OUTPUTS:
         (folder / name).unlink(missing_ok=True)
         (folder / f".partial.{name}").unlink(missing_ok=True)
 
 
 def _lock(file: IO[bytes], folder: Path) -> None:
-    """The system frees this lock however the process ends."""
+    """Lock the study's file. The operating system releases the lock when the process ends."""
     if sys.platform != "win32":
         import fcntl
 
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise InputError(f"{folder} is in use by a study that is still running.") from None
+            raise InputError(
+                f"{folder} is in use by a study that is still running. Wait for it to finish, or "
+                "choose another folder."
+            ) from None
         except OSError:  # some network file systems have no locks
             pass
 
 
 class _RowWriter:
-    """Adds a whole line, or nothing."""
+    """A writer that appends a whole line to the file, or nothing if writing fails."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self._synced_at_s = file, time.monotonic()
@@ -144,7 +147,7 @@ class _RowWriter:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A hidden file to write, which takes the name `path` only if the block succeeds."""
+    """Yield a temporary path, and rename that file to `path` if the `with` block succeeds."""
     partial = path.with_name(f".partial.{path.name}")
     try:
         yield partial

@@ -1,4 +1,4 @@
-"""Figures of runs and comparisons. Each takes a result or its folder, and returns axes."""
+"""Plots of runs and comparisons. Each function takes a result or its folder, and returns axes."""
 
 from typing import TYPE_CHECKING
 

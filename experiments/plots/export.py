@@ -1,4 +1,4 @@
-"""Tables and figures for people who don't read Parquet."""
+"""Writing tables as CSV files and figures as PNG files."""
 
 import re
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ def _safe(frame: pd.DataFrame) -> pd.DataFrame:
 
 @contextmanager
 def png_figure(path: Path, size: tuple[float, float], dpi: int = 130) -> Iterator["Figure"]:
-    """An empty figure of `size` inches, which is saved once the block has drawn on it."""
+    """Yield an empty figure of `size` inches, and save it when the `with` block ends."""
     from matplotlib.figure import Figure
 
     figure = Figure(size, dpi=dpi, layout="constrained")
@@ -49,7 +49,7 @@ def png_figure(path: Path, size: tuple[float, float], dpi: int = 130) -> Iterato
 
 
 def write_run_extras(result: "LoggedRun", folder: Path) -> None:
-    """Put a run's summary and visits as CSV, and its power as a figure, beside its log."""
+    """Write a run's summary and visits as CSV, and its power plot as PNG, in its folder."""
     from .meter import plot_meter
     from .power import plot_power
 

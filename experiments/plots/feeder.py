@@ -1,4 +1,4 @@
-"""A one-line drawing of a feeder: who is fed, who is dark and who is islanded."""
+"""The single-line diagram of a feeder, with the state of supply at each node."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from ...grid.feeder.peak_load_flow import VoltagesAndCurrents
 
 
-# Line style and marker say the same again, for print.
+# Line styles and markers repeat what the colours show, for printing in black and white.
 COLOURS = {"fed": style.BLUE, "islanded": style.ORANGE, "dark": "#555555", "fault": style.RED}
 _LINES = {"fed": "-", "islanded": "-", "dark": ":"}
 _MARKERS = {"fed": "o", "islanded": "D", "dark": "o"}
+_LABELS = {"fed": "grid supply", "islanded": "island supply", "dark": "without supply"}
 _MOST_LABELS = 160
 _TEXT: dict[str, Any] = {"parse_math": False, "usetex": False, "textcoords": "offset points"}
 
@@ -32,10 +33,11 @@ def plot_feeder(
     electrical: "VoltagesAndCurrents | None" = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw `feeder` in `state`, or healthy. `lots` maps the names of lots to their busbars.
+    """Draw a feeder's single-line diagram in `state`, or with no fault.
 
-    With `electrical`, the result of a power flow, nodes are coloured by their voltage, and
-    sections are as thick as their loading, or if they have no rating their current.
+    `lots` maps the name of each lot to its busbar. With `electrical`, the result of a power flow, a
+    node's colour shows its voltage. A section's width then shows its loading, or its current if it
+    has no rating.
     """
     state, places = state or FeederState(), feeder_layout(feeder)
     width, depth = extent(places)
@@ -50,7 +52,7 @@ def plot_feeder(
     for busbar in dict.fromkeys((lots or {}).values()):
         feeder.check_busbar(busbar)
         here = [name for name, place in (lots or {}).items() if place == busbar]
-        power = {name: f"\ngives {kw:.0f} kW" for name, kw in state.island_kw.items() if kw}
+        power = {name: f"\nsupplies {kw:.0f} kW" for name, kw in state.island_kw.items() if kw}
         text = "\n".join(f"lot {name}{power.get(name, '')}" for name in here)
         ax.plot(
             *places[busbar], "s", ms=17, mfc="none", mec=style.GREEN, mew=2, label="parking lot"
@@ -59,7 +61,7 @@ def plot_feeder(
     handles, labels = ax.get_legend_handles_labels()
     key = dict(zip(labels, handles, strict=True))  # each label once
     look: dict[str, Any] = {**style.SMALL_KEY, "columnspacing": 1, "markerscale": 0.65}
-    columns = max(int(style.width_pt(ax) // 80), 3)
+    columns = max(int(style.width_pt(ax) // 95), 3)
     ax.legend(key.values(), key, loc="upper left", bbox_to_anchor=(0, 0), ncols=columns, **look)
     ax.set(xlim=(-0.5, width + 0.7), ylim=(-depth - 0.7, 0.7))
     ax.set_title(feeder.name, parse_math=False, usetex=False)
@@ -85,11 +87,11 @@ def _draw_sections(
         upper = section.from_node
         if path[0][0] > path[-1][0]:
             upper, path = section.to_node, path[::-1]
-        # The drop to a branch's row is drawn as part of the busbar above it.
+        # The vertical line down to a branch is drawn as part of the busbar above it.
         if len(path) > 2:
             paths[state.nodes.get(upper, "fed")].append(path[:-1])
         (x0, y), (x1, _), status = *path[-2:], state.sections.get(name, "fed")
-        # Where supply differs across an end, a switch is open: a gap keeps two islands apart.
+        # If a section and its end node differ in supply, a switch is open. Draw a gap there.
         lower = section.to_node if upper == section.from_node else section.from_node
         near, far = (0.16 * (state.nodes.get(node, "fed") != status) for node in (upper, lower))
         paths[status].append([(x0 + near, y), (x1 - far, y)])
@@ -114,11 +116,11 @@ def _draw_tie(ax: "Axes", tie: Section, path: list[Point], state: FeederState, n
         else {"color": "#999999", "lw": 1, "ls": "--", "label": "open tie"}
     )
     if SOURCE in (tie.from_node, tie.to_node):
-        # A second supply gets a stub: a line back to the first would cross the whole drawing.
+        # Draw a tie to a second supply as a stub, so that it does not cross the diagram.
         x, y = path[1] if tie.from_node == SOURCE else path[0]
         corners, name = [(x, y), (x + 0.4, y + 0.4)], f"{tie.name} to {SOURCE}"
     else:
-        # Keep to the gaps between columns and between rows, where no node stands.
+        # Route the tie between the columns and between the rows, where there are no nodes.
         (x0, y0), (x1, y1) = sorted(path, key=lambda point: -point[1])
         lane_x, lane_y, name = x0 + 0.2, y1 + 0.58, tie.name
         start = (lane_x, y0 - 0.35) if y0 > y1 else (lane_x, y0 + 0.2)
@@ -151,7 +153,12 @@ def _draw_nodes(
             face = "w" if status == "dark" else COLOURS[status]
             size = 9 if labelled else 3
             ax.plot(
-                *zip(*loads, strict=True), marker=marker, ms=size, mfc=face, label=status, **look
+                *zip(*loads, strict=True),
+                marker=marker,
+                ms=size,
+                mfc=face,
+                label=_LABELS[status],
+                **look,
             )
         if labelled and (joints := [places[node] for node in nodes if node not in feeder.loads]):
             ax.plot(*zip(*joints, strict=True), marker=".", ms=8, **look)

@@ -1,4 +1,4 @@
-"""Where a feeder's nodes and sections lie in a drawing."""
+"""The positions of a feeder's nodes and sections in a single-line diagram."""
 
 from collections.abc import Mapping
 
@@ -11,19 +11,19 @@ Point = tuple[float, float]
 
 
 def feeder_layout(feeder: Feeder) -> dict[str, Point]:
-    """Coordinates for every node: `SOURCE` at (0, 0), trunks to the right, branches below."""
+    """Place the nodes: `SOURCE` at (0, 0), main lines to the right, and branches below."""
     tree = nx.dfs_tree(feeder.topology.tree, SOURCE)
     height: dict[str, int] = {}
     for node in nx.dfs_postorder_nodes(tree, SOURCE):
         height[node] = 1 + max((height[child] for child in tree[node]), default=0)
     places: dict[str, Point] = {}
     lowest: dict[int, int] = {}  # The last row taken in each column.
-    # Each trunk is laid whole, and its branches from the far end back, so that none cross.
+    # Place a whole main line first, then its branches from the far end back, so that none cross.
     waiting = [(child, 0, 0) for child in reversed(list(tree[SOURCE]))]
     while waiting:
         node, column, row = waiting.pop()
         span = range(column + 1, column + height[node] + 1)
-        # A new feeder starts below the whole of the one before, a branch below what is in its way.
+        # A new feeder starts below all of the previous one. A branch starts below any obstacle.
         row = max([row, *(lowest.get(at, -1) + 1 for at in (span if column else lowest))])
         for at in span:
             places[node], lowest[at] = (float(at), float(-row)), row
@@ -35,23 +35,23 @@ def feeder_layout(feeder: Feeder) -> dict[str, Point]:
 
 
 def section_path(section: Section, places: Mapping[str, Point]) -> list[Point]:
-    """The corners of a section's line, from its from end. A tie runs straight."""
+    """Return the corners of a section's line, starting at its `from_node`. A tie is straight."""
     start, end = places[section.from_node], places[section.to_node]
     if section.normally_open or start[1] == end[1]:
         return [start, end]
     upper, lower = sorted([start, end])
-    # A branch leaves at a slant, so that it clears whatever stands below its upstream node.
+    # A branch leaves at an angle, to avoid any label below its upstream node.
     bend = 0.0 if upper == places[SOURCE] else 0.3
     corners = [(upper[0] + bend, upper[1] - bend), (upper[0] + bend, lower[1])]
     return [start, *(corners if start == upper else corners[::-1]), end]
 
 
 def figure_size(feeder: Feeder) -> tuple[float, float]:
-    """Inches that suit the drawing."""
+    """Return a suitable width and height for the diagram, in inches."""
     width, depth = extent(feeder_layout(feeder))
     return min(3.5 + 1.3 * width, 14), min(2 + 0.6 * depth, 14)
 
 
 def extent(places: Mapping[str, Point]) -> tuple[float, float]:
-    """How many columns a drawing has to the right of `SOURCE`, and rows below it."""
+    """Return the number of columns to the right of `SOURCE`, and of rows below it."""
     return max(x for x, _ in places.values()), -min(y for _, y in places.values())

@@ -1,4 +1,4 @@
-"""A run beside the site's measured load."""
+"""The plot of a run's load against the site's measured load."""
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,12 @@ from .time_axis import Hours, span_h, time_axis
 
 
 def plot_meter(run: RunLike, *, hours: Hours | None = None, ax: Axes | None = None) -> Axes:
-    """The lots' net import over the meter's, each as its mean in the meter's intervals."""
+    """Plot the simulated net import and the measured load, as means over the meter's intervals."""
     result = opened(run)
     if not result.record.get("measured"):
-        raise InputError("this run has no measured load. Run it with --meter FILE.")
+        raise InputError(
+            "this run has no measured load to plot. Run the scenario again with --meter FILE."
+        )
     load = pd.DataFrame(result.record["measured"])
     span = span_h(result.calendar, hours)
     ax = style.axes(ax, (9, 3.6))
@@ -32,9 +34,9 @@ def plot_meter(run: RunLike, *, hours: Hours | None = None, ax: Axes | None = No
     measured = ax.fill_between(times_h, steps_kw("measured_kwh"), color=style.PALE, linewidth=0)
     line = ax.plot(times_h, steps_kw("run_kwh"), color=style.BLUE, linewidth=0.9)[0]
     ax.set_ylabel("Power from the grid (kW)")
-    error = f"off by {figures['rmse_kw']:.2f} kW"
+    error = f"RMS error {figures['rmse_kw']:.2f} kW"
     if fitted:
-        error += f", or {figures['held_out_rmse_kw']:.2f} on days left out"
+        error += f" ({figures['held_out_rmse_kw']:.2f} kW on days not used for fitting)"
     key = {"measured": measured, "simulated, with fitted cars" if fitted else "simulated": line}
-    style.heading(ax, f"Beside the meter: {error} (root mean square)", key)
+    style.heading(ax, f"Simulated and measured load: {error}", key)
     return ax

@@ -1,4 +1,4 @@
-"""Who paid whom, line by line."""
+"""The plot of the payments between owners, lots and the grid."""
 
 from collections import defaultdict
 
@@ -15,16 +15,16 @@ _COLOURS = {"owners": style.BLUE, "grid": style.ORANGE, "lots": style.GREEN, "":
 
 
 def plot_money(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) -> Axes:
-    """A bar for each ledger line, to the right if the lots gain by it, then the balances."""
+    """Plot a bar for each ledger line, then each party's balance. The lots' income is positive."""
     result = opened(run)
-    lot_names(result, lot)  # refuses an unknown lot
+    lot_names(result, lot)  # raises an error for an unknown lot
     lines, balances = _totals(result, lot)
     ax = style.axes(ax, (9, 1.5 + 0.3 * (len(lines) + 4)), grid="x")
     ax.set_xlabel(f"Amount ({style.literal(style.money_unit(result.currency))})")
-    title = f"Money between the parties: {run_title(result, lot)}"
+    title = f"Payments: {run_title(result, lot)}"
     if not lines:
         style.heading(ax, title)
-        return style.nothing_to_show(ax, "No money changed hands.")
+        return style.nothing_to_show(ax, "There were no payments.")
     us = "lots" if lot is None and len(result.record["lots"]) > 1 else "lot"
     key, labels = {}, {}
     for row, ((other, line), amount) in enumerate(lines.items()):
@@ -34,7 +34,7 @@ def plot_money(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) 
     for row, (party, amount) in enumerate(balances.items(), len(lines) + 1):
         key["balance"] = ax.barh(row, amount, 0.68, color=style.INK)[0]
         labels[row] = f"balance: {us if party == 'us' else party}", amount
-    narrow = style.is_narrow(ax)  # then the amounts stand in a column, for want of room by the bars
+    narrow = style.is_narrow(ax)  # a narrow plot puts the amounts in a column on the right
     for row, (_, amount) in labels.items():
         right = narrow or amount >= 0
         ax.annotate(
@@ -62,7 +62,7 @@ def plot_money(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) 
 def _totals(
     result: LoggedRun, lot: str | None
 ) -> tuple[dict[tuple[str, str], float], dict[str, float]]:
-    """Amounts by the other party and the line, signed from the lots' side, and the balances."""
+    """Return the lots' net income by other party and ledger line, and each party's balance."""
     payments = result.payments
     if lot is not None:
         payments = payments[(payments["lot"] == lot) | (payments["payee"] == lot_account(lot))]

@@ -1,4 +1,4 @@
-"""A run's feeder: at one moment, and its voltage over time."""
+"""Plots of a run's feeder: its state at one time, and its voltage over time."""
 
 from typing import Any
 
@@ -15,17 +15,21 @@ from .time_axis import Hours, span_h, time_axis
 
 
 def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = None) -> Axes:
-    """Who is fed, dark and islanded at `time_h`, or else at the height of the run's outages.
+    """Draw the feeder's state of supply at `time_h`, or by default at the peak of the outages.
 
-    With power flow it shows voltage and loading too, and with no outage the lowest voltage's time.
+    If the run has a power flow, voltages and loadings are drawn too. If it also has no outage, the
+    default time is that of the lowest voltage.
     """
     result = opened(run)
     feeder, calendar = result.feeder, result.calendar
     if feeder is None:
-        raise InputError("this run has no feeder. Add a [feeder] table to its scenario.")
+        raise InputError("this run has no feeder to draw. Add a [feeder] table to its scenario.")
     time_h = outage_peak_h(result) if time_h is None else time_h
     if time_h is not None and not 0 <= time_h <= calendar.horizon_h:
-        raise InputError(f"{time_h:g} h is outside the run, 0 to {calendar.horizon_h:g} h.")
+        raise InputError(
+            f"the time {time_h:g} h is outside the run. Give a time from 0 to "
+            f"{calendar.horizon_h:g} h."
+        )
     electrical = None
     if solves_power_flow(result):
         time_h = lowest_voltage_h(result) if time_h is None else time_h
@@ -38,7 +42,7 @@ def plot_outage(run: RunLike, time_h: float | None = None, *, ax: Axes | None = 
 
 
 def plot_voltage(run: RunLike, *, hours: Hours | None = None, ax: Axes | None = None) -> Axes:
-    """The feeder's lowest voltage over time, and its highest loading if it has ratings."""
+    """Plot the feeder's lowest voltage over time, and its highest loading if it has ratings."""
     result = opened(run)
     flow, ax = result.power_flow, style.axes(ax, (9, 3.6))
     time_axis(ax, result.calendar, span_h(result.calendar, hours))

@@ -1,4 +1,4 @@
-"""Power at the meter, against the price and the site's limits."""
+"""The plot of the power at the meter, with the price and the site's limits."""
 
 from typing import Any
 
@@ -22,10 +22,10 @@ _PRICE_SHARE = 0.27  # of the axes' height
 def plot_power(
     run: RunLike, *, lot: str | None = None, hours: Hours | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Import above zero and export below, under a band that shows the price.
+    """Plot import above zero and export below zero, with the price in a band at the top.
 
-    Up to five lots are stacked, and their limits are summed. More than a month of quarter hours
-    is pooled into longer periods, each with its mean and its peak.
+    Up to five lots are stacked, and their limits are summed. A run with more intervals than a month
+    has quarter hours is aggregated into longer periods, each with its mean and its peak.
     """
     result = opened(run)
     names, span = lot_names(result, lot), span_h(result.calendar, hours)
@@ -35,7 +35,7 @@ def plot_power(
     meter = readings_in(result, names, span)
     key: dict[str, Artist] = {}
     if meter.empty:
-        style.nothing_to_show(ax, "No meter has been read yet.")
+        style.nothing_to_show(ax, "The run has no meter readings yet.")
     else:
         series = MeterSeries(meter)
         key |= _draw_power(ax, series, names)
@@ -78,7 +78,8 @@ def _draw_limits(ax: Axes, series: MeterSeries) -> dict[str, Artist]:
     for way, sign in ("import", 1), ("export", -1):
         limit_kw = series.peak(f"{way}_limit_kw")
         peak_kw = series.peak(f"{way}_kw").max()
-        # A limit far above all use would flatten the picture, and a zero one may only be an outage.
+        # Hide a limit that is far above the power, because it would flatten the plot. Also hide a
+        # limit that is only ever zero, which may be just an outage.
         shown = np.isfinite(limit_kw) & (limit_kw <= (4 * peak_kw or (np.inf if sign > 0 else 0)))
         if (limit_kw[shown] > 0).any() or (peak_kw and shown.any()):
             values = np.where(shown, sign * limit_kw, np.nan)
@@ -98,7 +99,7 @@ def _shade_outages(ax: Axes, result: LoggedRun, names: list[str]) -> dict[str, A
 
 
 def _draw_prices(ax: Axes, series: MeterSeries, currency: str) -> dict[str, Artist]:
-    """The price has the top of the axes to itself, so that it never hides the power."""
+    """Draw the price in its own band at the top, where it cannot hide the power."""
     low_kw, high_kw = min(ax.dataLim.y0, 0.0), max(ax.dataLim.y1, 1.0)
     _confine(ax, low_kw, high_kw, 0.02 if low_kw else 0.0, 0.94 - _PRICE_SHARE, 6)
     twin: Any = ax.twinx()

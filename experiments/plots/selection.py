@@ -1,4 +1,4 @@
-"""Which lots, stays and moments of a run a figure or the report is about."""
+"""Selecting the lots, visits and times of a run that a plot or the report shows."""
 
 import heapq
 
@@ -13,7 +13,7 @@ from .time_axis import Hours
 
 
 def lot_names(result: LoggedRun, lot: str | None = None) -> list[str]:
-    """The one lot asked for, or all of them."""
+    """Return `[lot]` after checking that it exists, or the names of all lots."""
     names = [site["name"] for site in result.record["lots"]]
     if lot is not None and lot not in names:
         raise InputError(f"the run has no lot {lot!r}. {did_you_mean(lot, names)}")
@@ -21,13 +21,13 @@ def lot_names(result: LoggedRun, lot: str | None = None) -> list[str]:
 
 
 def run_title(result: LoggedRun, lot: str | None = None) -> str:
-    """What a title calls the run."""
+    """Return the name of a run for a plot's title."""
     whole = f"{place_of(result.record['scenario'])} under {result.policy}"
     return whole if lot is None else f"{whole}, lot {lot}"
 
 
 def readings_in(result: LoggedRun, names: list[str], span: Hours) -> pd.DataFrame:
-    """The rows of the `meter` table that are of some lots and touch `span`."""
+    """Return the rows of the `meter` table that belong to the named lots and overlap `span`."""
     meter = result.meter
     return meter[meter["lot"].isin(names) & (meter.end_h > span[0]) & (meter.start_h < span[1])]
 
@@ -35,7 +35,7 @@ def readings_in(result: LoggedRun, names: list[str], span: Hours) -> pd.DataFram
 def visits_in(
     result: LoggedRun, lot: str | None, span: Hours, from_h: pd.Series, to_h: pd.Series
 ) -> pd.DataFrame:
-    """The visits whose `from_h` to `to_h` touches `span`, lot by lot and in order of time."""
+    """Return the visits whose `from_h` to `to_h` overlaps `span`, sorted by lot and time."""
     order = {name: position for position, name in enumerate(lot_names(result, lot))}
     visits = result.visits.assign(from_h=from_h, to_h=to_h, place=result.visits["lot"].map(order))
     inside = visits["place"].notna() & (from_h < span[1]) & (to_h >= span[0])
@@ -43,7 +43,7 @@ def visits_in(
 
 
 def assign_rows(from_h: Floats, to_h: Floats) -> list[int]:
-    """Give each stay, in order of arrival, the lowest row that is free. The log has no spaces."""
+    """Give each stay, in order of arrival, the lowest free row. The log has no space numbers."""
     rows: list[int] = []
     free: list[int] = []
     taken: list[tuple[float, int]] = []
@@ -56,7 +56,7 @@ def assign_rows(from_h: Floats, to_h: Floats) -> list[int]:
 
 
 def assign_spaces(visits: pd.DataFrame) -> pd.Series:
-    """`assign_rows` within each lot, for what `visits_in` gives."""
+    """Number the parking spaces within each lot, for the result of `visits_in`."""
     spaces = pd.Series(0, visits.index)
     for _, group in visits.groupby("place"):
         spaces[group.index] = assign_rows(group["from_h"].to_numpy(), group["to_h"].to_numpy())
@@ -64,15 +64,15 @@ def assign_spaces(visits: pd.DataFrame) -> pd.Series:
 
 
 def charge_curves(result: LoggedRun, visits: pd.DataFrame) -> pd.DataFrame:
-    """The corners of each served visit's stored energy over time, which is straight in between.
+    """Return the corners of each served visit's piecewise linear curve of stored energy.
 
-    `car` is the position in `visits`, and `power_kw` holds from a corner to the next.
+    `car` is the position in `visits`. `power_kw` applies from one corner to the next.
     """
     flows = result.flows
     car = pd.Index(visits["ev"]).get_indexer(flows["ev"])
     moving = (car >= 0) & (flows["power_kw"] != 0).to_numpy()
     flows, car, cars = flows[moving], car[moving], np.arange(len(visits))
-    # Of corners at the same instant the last is kept, so the order of these matters.
+    # If several corners have the same time, the last is kept, so this order matters.
     pieces = [
         (cars, visits["arrival_h"], visits["arrival_kwh"], 0.0),
         (car, flows["end_h"], flows["stored_kwh"], 0.0),
@@ -88,12 +88,15 @@ def charge_curves(result: LoggedRun, visits: pd.DataFrame) -> pd.DataFrame:
 
 
 def busbars(result: LoggedRun) -> dict[str, str]:
-    """Where each lot is on the feeder."""
+    """Return the busbar of each lot that is on the feeder."""
     return {site["name"]: site["bus"] for site in result.record["lots"] if site["bus"]}
 
 
 def outage_peak_h(result: LoggedRun) -> float | None:
-    """When a lot gave most to an island, else when most went dark, if anything failed at all."""
+    """Return the time of the highest supply to an island, or else of the widest loss of supply.
+
+    The result is None if the run had no outage.
+    """
     supply = result.supply
     if supply.empty:
         return None
@@ -103,20 +106,20 @@ def outage_peak_h(result: LoggedRun) -> float | None:
 
 
 def slider_times_h(result: LoggedRun) -> Floats:
-    """Where a slider stops: at each step boundary, and at each change on the feeder."""
+    """Return the times at which a slider stops: step boundaries and changes on the feeder."""
     return np.union1d(result.calendar.edges_h, result.supply["time_h"])
 
 
 def busiest_h(result: LoggedRun) -> float:
-    """When most power flowed, which is a better place to start than an empty lot."""
+    """Return the time of the highest total of import and export."""
     meter = result.meter
     power_kw = (meter["import_kw"] + meter["export_kw"]).groupby(meter["start_h"]).sum()
     return float(power_kw.idxmax()) if len(power_kw) else 0.0
 
 
 def disconnected_periods(result: LoggedRun, names: list[str]) -> list[Hours]:
-    """The times for which any of these lots was cut off from the grid."""
-    if "feeder" not in result.summary:  # nothing could fail, and a long run has many events
+    """Return the periods in which any of the named lots was disconnected from the grid."""
+    if "feeder" not in result.summary:  # no outage is possible, so avoid reading the events
         return []
     events = result.events
     events = events[events["kind"].isin(["dark", "reconnect"]) & events["lot"].isin(names)]
@@ -126,24 +129,24 @@ def disconnected_periods(result: LoggedRun, names: list[str]) -> list[Hours]:
 
 
 def solves_power_flow(result: LoggedRun) -> bool:
-    """Whether the run had voltages, and they can be worked out again here."""
+    """Return whether the run had a power flow and the solver is installed to repeat it."""
     return "power_flow" in result.summary and is_available()
 
 
 def day_around(result: LoggedRun, time_h: float) -> Hours:
-    """The local day that holds a moment, within the run."""
+    """Return the start and end of the local day that contains `time_h`, clipped to the run."""
     edges_h = midnights_h(result)
     day = min(int(edges_h.searchsorted(time_h, "right")), len(edges_h) - 1)
     return edges_h.item(day - 1), edges_h.item(day)
 
 
 def midnights_h(result: LoggedRun) -> Floats:
-    """The run's start, each local midnight in it, and its end."""
+    """Return the run's start, each local midnight in the run, and the run's end."""
     calendar = result.calendar
     inner_h = calendar.elapsed_h(24.0 * np.arange(1, calendar.horizon_h / 24 + 2))
     return np.unique(np.append(0.0, inner_h).clip(0, calendar.edges_h[-1]))
 
 
 def lowest_voltage_h(result: LoggedRun) -> float:
-    """When the feeder's voltage was lowest."""
+    """Return the time at which the feeder's voltage was lowest."""
     return float(result.power_flow.totals["min_v_pu"].fillna(np.inf).idxmin())

@@ -1,4 +1,4 @@
-"""The meters' readings as series that are steady between edges, and how those are drawn."""
+"""Meter readings as piecewise constant series, and functions that draw such series."""
 
 from typing import Any
 
@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 
 from ...grid.basics.arrays import Floats, interval_of
 
-MOST_INTERVALS = 3100  # a month of quarter hours; more cannot be told apart
+MOST_INTERVALS = 3100  # a month of quarter hours; a plot cannot resolve more
 
 
 _POOLS_H = (1 / 60, 0.25, 1, 3, 6, 24, 168)
 
 
 class MeterSeries:
-    """Several lots' readings on one set of intervals, pooled if there are more than `most`."""
+    """Several lots' readings on common intervals, aggregated if there are more than `most`."""
 
     def __init__(self, meter: pd.DataFrame, most: int = MOST_INTERVALS) -> None:
         self._lots = dict(list(meter.groupby("lot", sort=False)))
@@ -30,7 +30,7 @@ class MeterSeries:
         self._firsts = fine_h.searchsorted(self.edges_h[:-1])
 
     def _fine(self, column: str, lot: str | None) -> Floats:
-        """A column summed over the lots, with energy as its mean power."""
+        """Sum a column over the lots, before aggregation. Energy is converted to mean power."""
         total = np.zeros(len(self._fine_h) - 1)
         for name, rows in self._lots.items():
             if lot in (None, name):
@@ -42,26 +42,26 @@ class MeterSeries:
         return total
 
     def mean(self, column: str, lot: str | None = None) -> Floats:
-        """The mean over each interval, of one lot or of all together."""
+        """Return the mean in each interval, for one lot or for the sum of all lots."""
         weighted = self._fine(column, lot) * np.diff(self._fine_h)
         return np.add.reduceat(weighted, self._firsts) / np.diff(self.edges_h)
 
     def peak(self, column: str) -> Floats:
-        """The highest value in each interval, of all lots together."""
+        """Return the highest value in each interval, for the sum of all lots."""
         return np.maximum.reduceat(self._fine(column, None), self._firsts)
 
     def price(self, column: str) -> Floats:
-        """The mean price, which all lots share."""
+        """Return the mean price in each interval. All lots have the same price."""
         return self.mean(column, next(iter(self._lots)))
 
 
 def area(ax: Axes, edges_h: Floats, low: Floats, high: Floats, **look: Any) -> Artist:
-    """Fill between two series that are steady between edges."""
+    """Fill the area between two piecewise constant series."""
     low, high = np.append(low, low[-1]), np.append(high, high[-1])
     return ax.fill_between(edges_h, low, high, step="post", linewidth=0, **look)
 
 
 def line(ax: Axes, edges_h: Floats, values: Floats, **look: Any) -> Artist:
-    """Draw one such series."""
+    """Draw a piecewise constant series as a line."""
     look.setdefault("linewidth", 1.4 if len(values) < 800 else 0.7)
     return ax.plot(edges_h, np.append(values, values[-1]), drawstyle="steps-post", **look)[0]

@@ -1,4 +1,4 @@
-"""The whole site behind the meter: where its power comes from and goes, and its typical day."""
+"""Plots of the power behind the meter: the building, cars, solar panels and battery."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ DAY_EDGES_H = np.linspace(0, 24, QUARTERS + 1)
 def plot_site(
     run: RunLike, *, lot: str | None = None, hours: Hours | None = None, ax: Axes | None = None
 ) -> Axes:
-    """What draws power above zero, what gives it below, and as a line what the grid sees."""
+    """Plot consumption above zero, generation below zero, and the net import as a line."""
     result = opened(run)
     names, span = lot_names(result, lot), span_h(result.calendar, hours)
     ax = style.axes(ax, (9, 4))
@@ -35,7 +35,7 @@ def plot_site(
     meter = readings_in(result, names, span)
     key = {}
     if meter.empty:
-        style.nothing_to_show(ax, "No meter has been read yet.")
+        style.nothing_to_show(ax, "The run has no meter readings yet.")
     else:
         series = MeterSeries(meter)
         key = _stack(ax, series.edges_h, {name: series.mean(f"{name}_kwh") for name in _OF_METER})
@@ -44,7 +44,7 @@ def plot_site(
 
 
 def plot_day(run: RunLike, *, lot: str | None = None, ax: Axes | None = None) -> Axes:
-    """The same on the mean day, of Monday to Friday if the run has dates."""
+    """Plot the parts of `plot_site` for the mean day. A run with dates uses Monday to Friday."""
     result = opened(run)
     names, ax = lot_names(result, lot), style.axes(ax, (9, 3.8))
     key = _stack(

@@ -1,4 +1,4 @@
-"""Figures with a row for each vehicle or space: the stays, and the charge during them."""
+"""Plots with a row for each vehicle or space: the stays, and the state of charge."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ _COLUMNS, _MOST_ROWS = 1500, 2500  # of the heat map
 def plot_stays(
     run: RunLike, *, lot: str | None = None, hours: Hours | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A bar for each stay, coloured by where it kept to its booking and where it did not."""
+    """Plot a bar for each stay, coloured to show where it differs from its booking."""
     result = opened(run)
     span, all_visits = span_h(result.calendar, hours), result.visits
     from_h = all_visits[["arrival_h", "declared_arrival_h"]].min(axis=1)
@@ -33,7 +33,7 @@ def plot_stays(
     time_axis(ax, result.calendar, span)
     key: dict[str, Artist] = {}
     if visits.empty:
-        style.nothing_to_show(ax, "No vehicle booked or came.")
+        style.nothing_to_show(ax, "No vehicle booked or arrived.")
     else:
         key = _draw_stays(ax, visits, _lay_rows(ax, visits, "Stays, packed into rows"))
     style.heading(ax, f"Stays, booked and actual: {run_title(result, lot)}", key)
@@ -49,21 +49,21 @@ def _draw_stays(ax: Axes, visits: pd.DataFrame, rows: Any) -> dict[str, Artist]:
     has_departure = ~np.isnan(booked_to_h)
     bars = [  # Later bars cover earlier ones.
         (
-            "booked, not there",
+            "booked but absent",
             style.PALE,
             served,
             booked_from_h,
             np.where(has_departure, booked_to_h, arrival_h),
         ),
         (
-            "there, not booked",
+            "parked outside the booking",
             style.ORANGE,
             served & (arrival_h < booked_from_h),
             arrival_h,
             np.minimum(booked_from_h, departure_h),
         ),
         (
-            "there, not booked",
+            "parked outside the booking",
             style.ORANGE,
             served,
             np.maximum(booked_to_h, arrival_h),
@@ -77,7 +77,7 @@ def _draw_stays(ax: Axes, visits: pd.DataFrame, rows: Any) -> dict[str, Artist]:
             np.minimum(departure_h, booked_to_h),
         ),
         (
-            "no departure given",
+            "no departure declared",
             style.SKY,
             served & ~has_departure,
             np.maximum(arrival_h, booked_from_h),
@@ -116,7 +116,7 @@ def _draw_stays(ax: Axes, visits: pd.DataFrame, rows: Any) -> dict[str, Artist]:
 def plot_charge(
     run: RunLike, *, lot: str | None = None, hours: Hours | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A heat map of the charge in each parked vehicle, as a share of its battery."""
+    """Plot a heat map of each parked vehicle's state of charge."""
     result = opened(run)
     span, all_visits = span_h(result.calendar, hours), result.visits
     from_h = all_visits["arrival_h"].where(all_visits["outcome"] == "served")
@@ -127,7 +127,7 @@ def plot_charge(
     if visits.empty:
         return style.nothing_to_show(ax, "No vehicle parked.")
     if not has_flows(result):
-        return style.nothing_to_show(ax, 'Charge was not logged. Run with log = "full".')
+        return style.nothing_to_show(ax, 'The state of charge needs log = "full".')
     rows = _lay_rows(ax, visits, "Space")
     picture = _charge_picture(visits, charge_curves(result, visits), rows, span)
     look: dict[str, Any] = {"cmap": "viridis_r", "vmin": 0, "vmax": 100, "zorder": 2}
@@ -136,7 +136,7 @@ def plot_charge(
     if rows.max() < 70:
         ax.hlines(np.arange(rows.max()) + 0.5, *span, color="white", lw=40 / (rows.max() + 20))
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.015, 0, 0.018, 1)))
-    bar.set_label("Charge (% of battery)", size=7.5 if style.is_narrow(ax) else None)
+    bar.set_label("State of charge (%)", size=7.5 if style.is_narrow(ax) else None)
     bar.ax.spines[:].set_visible(False)
     bar.ax.tick_params(length=0, labelsize=7 if style.is_narrow(ax) else 9)
     return ax
@@ -160,7 +160,7 @@ def _charge_picture(visits: pd.DataFrame, curves: pd.DataFrame, rows: Any, span:
 
 
 def _lay_rows(ax: Axes, visits: pd.DataFrame, packed_label: str) -> Any:
-    """Each visit's row, with the y axis to match. Over many days, vehicles take turns in a row."""
+    """Return each visit's row, and set up the y axis. In a long run, visits share rows."""
     lots, spaces = visits.groupby("place", sort=True), assign_spaces(visits)
     heights = spaces.groupby(visits["place"]).max() + 1
     packed = len(visits) > max(60, 2.5 * heights.sum())

@@ -1,6 +1,6 @@
-"""What all figures share: colours, axes, legends, and users' text kept as text.
+"""The style that all plots share: colours, axes, legends, and the escaping of users' text.
 
-Nothing here touches `rcParams`, so the user's own style is left alone. matplotlib is imported only
+This module does not change `rcParams`, so the user's own style is kept. It imports matplotlib only
 when something is drawn.
 """
 
@@ -30,7 +30,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def literal(text: object, most: int = 60) -> str:
-    """Any text as a label of at most `most` characters, which is never read as mathtext."""
+    """Shorten text to at most `most` characters, and escape it so that it is not mathtext."""
     plain = _UNPRINTABLE.sub(" ", str(text))
     if len(plain) > most:  # long IDs and paths differ at either end
         plain = f"{plain[: most // 2]}…{plain[-((most - 1) // 2) :]}"
@@ -38,7 +38,7 @@ def literal(text: object, most: int = 60) -> str:
 
 
 def axes(ax: "Axes | None" = None, size: tuple[float, float] = (9, 3.8), grid: str = "y") -> "Axes":
-    """`ax` in the house style, or the axes of a new pyplot figure of `size` inches."""
+    """Apply the shared style to `ax`, or to the axes of a new pyplot figure of `size` inches."""
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -55,7 +55,7 @@ def axes(ax: "Axes | None" = None, size: tuple[float, float] = (9, 3.8), grid: s
 def panels(
     figure: "Figure", rows: int, columns: int, height_in: float, **shared: Any
 ) -> list["Axes"]:
-    """A grid of axes, each `height_in` high. In a paper's column they stand one above another."""
+    """Create a grid of axes, each `height_in` high. A narrow figure gets a single column."""
     if figure.get_figwidth() < 1.5 * COLUMN_IN:
         rows, columns = rows * columns, 1
     figure.set_figheight(rows * height_in)
@@ -63,24 +63,24 @@ def panels(
 
 
 def width_pt(ax: "Axes") -> float:
-    """About how wide some axes will be, once their labels have taken their room."""
+    """Estimate the width of the axes in points, without their labels."""
     share = ax.get_position(original=True).width / 0.775  # lone axes start this wide
     return max(share * ax.figure.bbox.width / ax.figure.dpi * 72 - 75, 60)
 
 
 def height_pt(ax: "Axes") -> float:
-    """About how high they will be, between a title and a legend."""
+    """Estimate the height of the axes in points, without their title and legend."""
     share = ax.get_position(original=True).height / 0.77  # lone axes start this high
     return max(share * ax.figure.bbox.height / ax.figure.dpi * 72 - 55, 30)
 
 
 def is_narrow(ax: "Axes") -> bool:
-    """Whether it is a column of a paper, or a phone's screen."""
+    """Return whether the axes are as narrow as a paper's column or a phone's screen."""
     return bool(width_pt(ax) < 260)
 
 
 def wrapped(text: str, room_pt: float, size: float) -> str:
-    """Text broken into lines that fit."""
+    """Wrap text of font size `size` into lines that fit in `room_pt` points."""
     return textwrap.fill(text, max(int(room_pt / (0.62 * size)), 8), break_on_hyphens=False)
 
 
@@ -124,7 +124,7 @@ def _shrink(ax: "Axes", size: float) -> None:
 
 
 def nothing_to_show(ax: "Axes", why: str) -> "Axes":
-    """Say on empty axes why they are empty."""
+    """Write on empty axes the reason why they are empty."""
     ax.text(0.5, 0.5, literal(why, 200), ha="center", color=GREY, transform=ax.transAxes)
     ax.set_yticks([])
     return ax
@@ -132,17 +132,17 @@ def nothing_to_show(ax: "Axes", why: str) -> "Axes":
 
 @contextmanager
 def quiet_fonts() -> Iterator[None]:
-    """Save figures without a warning for each letter of a name that the font lacks."""
+    """Suppress matplotlib's warnings about characters that the font does not have."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
 def money_unit(currency: str) -> str:
-    """The unit of an amount, for an axis."""
+    """Return the unit of money for an axis label."""
     return currency or "money"
 
 
 def thousands(value: float, _: object = None) -> str:
-    """A tick's label with thousands marks, and no offset or power of ten to overlook."""
+    """Format a tick label with thousands separators, and with no offset or power of ten."""
     return f"{round(value, 9) + 0.0:,.10g}".replace("-", "−")

@@ -15,14 +15,14 @@ Hours = tuple[float, float]
 
 
 def span_h(calendar: Calendar, hours: Hours | None) -> Hours:
-    """The part of the run that `hours` asks for, or all of it."""
+    """Clip `hours` to the run, or return the whole run if `hours` is None."""
     if hours is None:
         return 0.0, calendar.horizon_h
     start_h, end_h = max(hours[0], 0.0), min(hours[1], calendar.horizon_h)
     if not start_h < end_h:
         raise InputError(
-            f"hours {hours[0]:g} to {hours[1]:g} hold no part of the run, "
-            f"which lasts from 0 to {calendar.horizon_h:g} h."
+            f"the hours {hours[0]:g} to {hours[1]:g} contain no part of the run. Give a start and "
+            f"a later end between 0 and {calendar.horizon_h:g} h."
         )
     return start_h, end_h
 
@@ -44,7 +44,7 @@ def _max_ticks(axis: Any) -> int:
 
 
 class _HourLocator(ticker.Locator):
-    """Ticks on parts of a day, or on whole days."""
+    """Ticks at round numbers of hours, or at whole days."""
 
     def __call__(self) -> Any:
         low, high = sorted(self.axis.get_view_interval())  # type: ignore[union-attr]
@@ -56,7 +56,7 @@ class _HourLocator(ticker.Locator):
 
 
 class _LocalTimeLocator(ticker.Locator):
-    """Ticks on round local times, whichever way the clocks have changed."""
+    """Ticks at round local times, also across a change to or from daylight saving time."""
 
     def __init__(self, calendar: Calendar) -> None:
         self.zone = ZoneInfo(calendar.tz)
@@ -73,7 +73,7 @@ class _LocalTimeLocator(ticker.Locator):
 
 
 class _LocalTimeFormatter(ticker.Formatter):
-    """The clock, with the date wherever the day changes and the year wherever that does."""
+    """Labels with the clock time. The date and the year are added where they change."""
 
     def __init__(self, calendar: Calendar) -> None:
         self.calendar = calendar

@@ -1,4 +1,4 @@
-"""A slider that scrubs through a run in a notebook."""
+"""A notebook widget with a slider that moves through the time of a run."""
 
 from io import BytesIO
 from typing import Any
@@ -23,13 +23,14 @@ from .selection import busiest_h, charge_curves, lot_names, slider_times_h
 
 
 def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
-    """A widget with the power, the feeder if it ever fails, and the `rows` busiest vehicles."""
+    """Return a widget that shows the power, any feeder outage, and the `rows` busiest vehicles."""
     try:
         import ipywidgets as widgets
     except ImportError:
         raise ImportError(
-            "The slider needs ipywidgets: pip install ipywidgets, or install parkwatt with its "
-            "notebooks extra. `parkwatt report DIR` has a slider that needs only a browser."
+            "The slider needs the package ipywidgets. Run `pip install ipywidgets`, or install "
+            "parkwatt with its notebooks extra. The page from `parkwatt report DIR` also has a "
+            "slider, which needs only a browser."
         ) from None
     result = opened(run)
     moments, times_h = _FrameRenderer(result, lot), slider_times_h(result)
@@ -58,7 +59,7 @@ def slider(run: RunLike, *, lot: str | None = None, rows: int = 12) -> Any:
 
 
 class _FrameRenderer:
-    """Pictures and tables of any instant. The power is drawn once, and only its cursor moves."""
+    """The pictures and table for any time. The power plot is drawn once, and its cursor moves."""
 
     def __init__(self, result: LoggedRun, lot: str | None) -> None:
         self._result, visits = result, result.visits
@@ -97,8 +98,8 @@ class _FrameRenderer:
             + [describe(car[name]) for name in ("arrival_h", "departure_h")]
             for _, car in cars.head(rows).iterrows()
         ]
-        title = f"The {rows} with most power" if len(cars) > rows else "Vehicles"
-        block = Table(title, ["ev", "lot", *columns.values(), "came", "will leave"], cells)
+        title = f"The {rows} vehicles with the highest power" if len(cars) > rows else "Vehicles"
+        block = Table(title, ["ev", "lot", *columns.values(), "arrival", "departure"], cells)
         return blocks_html(f"{describe(time_h)}: {len(cars):,} parked", [block] if cells else [])
 
     def _parked(self, time_h: float) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Voltage and loading, drawn over a feeder."""
+"""Drawing voltages and loadings on a feeder's single-line diagram."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def draw_electrical(
     ax: "Axes", feeder: Feeder, electrical: "VoltagesAndCurrents", places: Mapping[str, Point]
 ) -> None:
-    """Colour the nodes and thicken the sections of a drawing."""
+    """Colour the nodes by voltage, and set each section's width by its loading or current."""
     from matplotlib.collections import LineCollection
 
     v_pu, loading = electrical.v_pu, electrical.loading
@@ -35,7 +35,7 @@ def draw_electrical(
     ax.add_collection(lines)
     ax.plot([], [], color=style.BLUE, lw=5, label="width: loading" if loading else "width: current")
     if any(over):
-        ax.plot([], [], color=style.RED, lw=5, label="over its rating")
+        ax.plot([], [], color=style.RED, lw=5, label="overloaded")
     x, y = zip(*map(places.__getitem__, v_pu), strict=True)
     size = min(130, (style.width_pt(ax) / (max(x) + 1.2) * 0.6) ** 2)
     scale: dict[str, Any] = {

@@ -1,4 +1,4 @@
-"""The reliability of a feeder, alone or with a scenario's lots, by each of three methods."""
+"""Assessing a feeder's reliability: analytically, by Jozi's formulas, and by Monte Carlo."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -36,11 +36,11 @@ Progress = Callable[[int], object] | None
 
 @dataclass(frozen=True, eq=False)
 class LotStates:
-    """A scenario's lots as simulated with no outage, ready to meet faults.
+    """The states of a scenario's lots in runs with no outage, to which faults are then applied.
 
     Attributes:
         records: For each run, the cars of each lot.
-        power: For each lot, its days from all runs.
+        power: For each lot, its hourly power on the days of all runs.
         peak_kw: Each lot's highest import in any run.
     """
 
@@ -56,7 +56,7 @@ class LotStates:
     peak_kw: dict[str, float] = field(default_factory=dict)
 
     def moved(self, lot: str, busbar: str) -> "LotStates":
-        """The same states with `lot` on another busbar."""
+        """Return the same states with `lot` on another busbar."""
         self.feeder.check_busbar(busbar)
         at = list(self.busbars).index(lot)
         records = [list(run) for run in self.records]
@@ -66,16 +66,16 @@ class LotStates:
         return replace(self, busbars=self.busbars | {lot: busbar}, records=records, power=power)
 
     def obstacle(self, lot: str) -> str | None:
-        """Give the reason why a lot supplies no customer in any single fault, if there is one."""
+        """Return the reason why a lot supplies no customer in any single fault, or None."""
         at = list(self.busbars).index(lot)
         return why_no_island(self.feeder, self.rule, [run[at] for run in self.records])
 
     def hourly(self) -> HourlyIndices:
-        """Jozi's formulas."""
+        """Calculate the indices by Jozi's hourly formulas."""
         return hourly_indices(self.feeder, self.power)
 
     def simulate(self, years: int, seed: int = 0, progress: Progress = None) -> SimulatedYears:
-        """Sampled faults, met by these lots under the island rule."""
+        """Run a Monte Carlo simulation of faults, in which these lots may supply islands."""
         return simulate_years(
             self.feeder, years, seed=seed, lot_runs=self.records, rule=self.rule, progress=progress
         )
@@ -83,13 +83,13 @@ class LotStates:
 
 @dataclass(frozen=True, eq=False)
 class Reliability:
-    """What `assess` found.
+    """The reliability indices that `assess` calculated.
 
     Attributes:
-        analytic: The feeder with no lot.
-        hourly: Jozi's formulas with the lots, if there are any.
-        simulated: The Monte Carlo, with the lots if there are any.
-        without_lots: The same sampled faults with no lot, if `simulated` has lots.
+        analytic: The analytic indices of the feeder with no lot.
+        hourly: The indices by Jozi's formulas, if there are lots.
+        simulated: The Monte Carlo results, with the lots if there are any.
+        without_lots: The results of the same sampled faults with no lot, if `simulated` has lots.
     """
 
     analytic: AnalyticIndices
@@ -100,7 +100,7 @@ class Reliability:
 
     @property
     def reasons(self) -> list[str]:
-        """Why the lots change an index by nothing, or for the worse."""
+        """The reasons why the lots leave an index unchanged or make it worse."""
         if not (self.lots and self.hourly):
             return []
         obstacles = {name: self.lots.obstacle(name) for name in self.lots.busbars}
@@ -116,7 +116,7 @@ class Reliability:
 
     @property
     def warnings(self) -> list[str]:
-        """What was assumed about the feeder or the lots, and changes the result."""
+        """The assumptions about the feeder or the lots that change the result."""
         return self.lots.warnings if self.lots else list(self.analytic.feeder.warnings)
 
     def to_record(self) -> dict[str, Any]:
@@ -124,7 +124,7 @@ class Reliability:
         return {"format_version": 1, **self.to_dict(), "equipment": self.analytic.feeder.to_dict()}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Return what `parkwatt reliability --json` prints."""
         analytic = self.analytic
         values: dict[str, Any] = {
             "feeder": analytic.feeder.name,
@@ -138,7 +138,7 @@ class Reliability:
             values["reasons"] = self.reasons
             by_hour = {name: hours.tolist() for name, hours in asdict(self.hourly).items()}
             values["hourly"] = self.hourly.mean().as_dict() | {"by_hour": by_hour}
-            del values["hourly"]["maifi"]  # The formulas say nothing of it.
+            del values["hourly"]["maifi"]  # Jozi's formulas do not define MAIFI.
         if self.simulated:
             values |= {"years": self.simulated.years, "simulated": self.simulated.as_dict()}
         if self.simulated and self.without_lots:
@@ -150,7 +150,7 @@ class Reliability:
         return values
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each index, and a column for each method."""
+        """Return a table with a row for each index and a column for each method."""
         import pandas as pd
 
         values = self.to_dict()
@@ -180,13 +180,16 @@ def assess(
     runs: int | None = None,
     progress: Progress = None,
 ) -> Reliability:
-    """The indices of a feeder, or of a scenario's with its lots. `years` adds Monte Carlo."""
+    """Calculate the indices of a feeder, or of a scenario with lots. `years` adds Monte Carlo."""
     if isinstance(subject, str | PathLike) and names_a_feeder(fspath(subject)):
         subject = load_feeder(subject)
     if isinstance(subject, Feeder):
         subject.check_failure_rates()
         if policy is not None or runs is not None:
-            raise InputError("a feeder alone has no lots, so it takes no policy and no runs.")
+            raise InputError(
+                "a feeder without a scenario has no lots, so the arguments policy and runs do not "
+                "apply. Remove them, or give a scenario."
+            )
         simulated = None
         if years is not None:
             simulated = simulate_years(subject, years, seed=seed, progress=progress)
@@ -201,7 +204,7 @@ def assess(
 
 
 def names_a_feeder(subject: str) -> bool:
-    """Whether a name or a path stands for a feeder, and not for a scenario."""
+    """Return whether a name or a path refers to a feeder rather than a scenario."""
     path = Path(subject).expanduser()
     if subject in FEEDERS or (
         path.is_file() and (path.stem.lower() in ("sections", "loads") or path.suffix == ".json")
@@ -229,7 +232,7 @@ def lot_states(
     runs: int | None = None,
     workers: int | None = None,
 ) -> LotStates:
-    """Run a scenario with no outage, from `seed` on: 30 times, or once if nothing is random."""
+    """Run a scenario with no outage, by default 30 times, or once if nothing in it is random."""
     from ...world.inputs.feeder import check_busbars, feeder_clock_h
     from ...world.inputs.reading import read_inputs
     from ...world.scenario.loading import load_scenario
@@ -259,9 +262,15 @@ def lot_states(
     arrays = MetricArrays({"sweep": {}, "policies": names[:1], "seed": seed, "runs": runs})
     for number, of_run in enumerate(messages, seed):
         arrays.add({"point": 0, "policy": names[0], "seed": number, "metrics": {}, **of_run})
-    notes = [*arrays.notes(), f"The lots' run is taken to repeat every {period_h} h."]
+    notes = [
+        *arrays.notes(),
+        f"The lots' simulated operation is assumed to repeat every {period_h} h.",
+    ]
     if settings.outages:
-        notes.append("Scripted outages play no part in yearly indices.")
+        notes.append(
+            "The outages in feeder.outages are ignored, because yearly indices come from failure "
+            "rates."
+        )
     busbars = {site.name: site.bus or "" for site in inputs.sites}
     days = [pooled(of_lot) for of_lot in zip(*power, strict=True)]
     return LotStates(
@@ -289,13 +298,13 @@ def _states_of(
 
 
 def pooled(runs: Sequence[LotPower]) -> LotPower:
-    """The days of several runs of one lot as one sample."""
+    """Combine the days of several runs of one lot into one sample."""
     busbars, power_kw, charging = zip(*runs, strict=True)
     return LotPower(busbars[0], np.vstack(power_kw), np.vstack(charging))
 
 
 def _period_h(inputs: "Inputs") -> int:
-    """The days on which cars arrive. The horizon may be longer, to see the last of them leave."""
+    """Return the hours in the days on which cars arrive. The run may last longer than these."""
     days = max(1, ceil((inputs.calendar.horizon_h - 1) / 24))  # An hour less, for a 25-hour day.
     if inputs.log is None:
         days = min(days, max((g.days for g in inputs.scenario.population), default=days))

@@ -1,4 +1,4 @@
-"""The figures of siting and reliability studies, drawn from their JSON."""
+"""The plots of siting and reliability studies, drawn from their JSON records."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -18,7 +18,7 @@ _FIT_COLOURS = {True: style.GREEN, False: style.RED}
 def plot_busbars(study: Record, feeder: Feeder, *, ax: "Axes") -> None:
     """Draw the feeder, and mark the best busbar and those where the lot fits or does not."""
     rows, places = study["ranking"], feeder_layout(feeder)
-    for fits, marker, label in (True, "o", "the lot fits"), (False, "X", "it does not fit"):
+    for fits, marker, label in (True, "o", "the lot fits"), (False, "X", "the lot does not fit"):
         if points := [places[row["busbar"]] for row in rows if row.get("fits") is fits]:
             size = 10 if len(places) < 80 and not style.is_narrow(ax) else 5
             look: dict[str, Any] = {"color": _FIT_COLOURS[fits], "ls": "", "ms": size, "zorder": 5}
@@ -47,7 +47,7 @@ def plot_index_change(study: Record, *, ax: "Axes") -> None:
 def plot_outage_hours(study: Record, *, ax: "Axes") -> None:
     """Draw the hours without supply at each load point of a reliability study."""
     points = worst_load_points(study)
-    _name_columns(ax, list(points), "Hours without supply a year")
+    _name_columns(ax, list(points), "Outage time (hours per year)")
     hours = [point["outage_h_per_yr"] for point in points.values()]
     ax.bar(range(len(points)), hours, 0.6, color=style.BLUE)
     ax.axhline(study["analytic"]["saidi"], color=style.INK, ls="--", lw=1, label="SAIDI")
@@ -57,7 +57,7 @@ def plot_outage_hours(study: Record, *, ax: "Axes") -> None:
 def _plot_by_fit(ax: "Axes", rows: Sequence[Record], key: str) -> None:
     looks: dict[bool | None, dict[str, Any]] = {
         True: {"fmt": "o", "color": _FIT_COLOURS[True], "label": "the lot fits"},
-        False: {"fmt": "X", "color": _FIT_COLOURS[False], "label": "it does not fit"},
+        False: {"fmt": "X", "color": _FIT_COLOURS[False], "label": "the lot does not fit"},
         None: {"fmt": "o", "color": style.BLUE},
     }
     for fits, look in looks.items():

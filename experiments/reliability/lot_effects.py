@@ -1,4 +1,4 @@
-"""Why a lot changes a reliability index by nothing, or for the worse."""
+"""Explanations of why a lot leaves a reliability index unchanged or makes it worse."""
 
 from math import inf
 from typing import NamedTuple
@@ -18,69 +18,75 @@ _ROUNDING = 1e-9
 
 
 def why_no_island(feeder: Feeder, rule: IslandRule, records: list[LotRecord]) -> str | None:
-    """Give the reason why a lot supplies no customer in any single fault, or None if it can.
+    """Return the reason why a lot supplies no customer in any single fault, or None if it can.
 
     Args:
         records: The same lot in each run.
     """
     if not rule.allowed:
-        return "Islands are not allowed, as feeder.island.allowed is false."
+        return "Islands are not allowed, because feeder.island.allowed is false."
     if reason := _why_no_power(records):
         return reason
     interrupted, waits, islanded, reachable = _exposure(feeder, rule, records[0].busbar)
     if not interrupted:
-        return "No fault interrupts its busbar, so it never has an island to supply."
+        return "No fault interrupts the lot's busbar, so there is never an island to supply."
     if not islanded and waits:
-        return "No switch isolates it from the faults that keep its busbar without supply."
+        return "No switch isolates the lot from the faults that keep its busbar without supply."
     if not islanded:
         return (
-            "As soon as a fault is isolated, switching or a tie restores its busbar, so there is "
-            "no time for an island."
+            "As soon as a fault is isolated, switching or a tie restores supply to the lot's "
+            "busbar, so there is no time for an island."
         )
     if not reachable.any():
-        return "The part of the feeder that it can supply as an island has no customers."
+        return "The part of the feeder that the lot can supply as an island has no customers."
     lowest_kw = feeder.demand.factors(np.arange(feeder.demand.period_h)).min(axis=0)
     lowest_kw = (lowest_kw * feeder.demand.average_kw)[reachable]
     smallest_kw = (lowest_kw / (feeder.customers[reachable] if rule.shedding else 1)).min()
     if (most_kw := max(map(_most_power_kw, records))) < smallest_kw:
         return (
-            f"It can give at most {most_kw:,.1f} kW, and the smallest load that its island could "
-            f"take on is {smallest_kw:,.1f} kW."
+            f"The lot can supply at most {most_kw:,.1f} kW, but the smallest load in its island is "
+            f"{smallest_kw:,.1f} kW."
         )
     return None
 
 
 def _why_no_power(records: list[LotRecord]) -> str | None:
     if not records[0].limit_kw:
-        return "It cannot feed an island, as its export_limit_kw is 0."
+        return "The lot cannot supply an island, because its export_limit_kw is 0."
     if any(_own_power_kw(record) for record in records):
         return None
     if not any(len(record.arrival_h) for record in records):
-        return "No cars were parked there, and it has no battery or solar panels."
+        return "No cars were parked in the lot, and it has no battery or solar panels."
     if not any(record.max_kw.any() for record in records):
-        return "None of its cars can discharge. That needs lots.v2g, and owners who allow it."
+        return (
+            "None of the lot's cars can discharge. Discharging needs lots.v2g = true, and owners "
+            "who allow V2G."
+        )
     if not any(
         (record.knot_kwh[record.max_kw[record.knot_car] > 0] > 0).any() for record in records
     ):
-        return "Its cars never hold more than the reserve, which is feeder.island.reserve."
+        return (
+            "The lot's cars never store more energy than the reserve that feeder.island.reserve "
+            "sets."
+        )
     return None
 
 
 def _own_power_kw(record: LotRecord) -> float:
-    """Find the most that a lot's stationary battery and solar panels give together."""
+    """Return the highest combined power of a lot's stationary battery and solar panels."""
     if record.premises is None:
         return 0.0
     return record.premises.battery_kw + float(record.premises.solar_kw.max(initial=0.0))
 
 
 def _most_power_kw(record: LotRecord) -> float:
-    """Bound a lot's export from above, as if all its cars were parked at once."""
+    """Return an upper bound on a lot's export, as if all its cars were parked at once."""
     repetitions = np.ceil((record.departure_h - record.arrival_h) / record.period_h)
     return min(record.limit_kw, float((record.max_kw * repetitions).sum()) + _own_power_kw(record))
 
 
 class _Exposure(NamedTuple):
-    """How single faults affect a busbar. Each flag is true if it holds for some fault.
+    """The effects of single faults on a busbar. Each flag is true if it applies to any fault.
 
     Attributes:
         reachable: For each load point, whether it has customers in an island with the busbar.
@@ -116,11 +122,13 @@ def explain_changes(
         with_lots.change_from(without_lots, index).mean for index in ("saifi", "saidi", "maifi")
     )
     if with_lots["island_kwh"].mean < _ROUNDING:
-        return {
-            "saidi": f"No index changes, because no fault in the {with_lots.years:,} simulated "
-            "years cut off a lot while it had enough power for a customer. Cars may be parked too "
-            "rarely, or hold too little above their reserve. More years may find such a fault."
-        }
+        reason = (
+            f"No index changes, because no fault in the {with_lots.years:,} simulated years "
+            "disconnected a lot while it had enough power for a customer. Cars may be parked too "
+            "rarely, or store too little energy above their reserve. Simulating more years may "
+            "find such a fault."
+        )
+        return {"saidi": reason}
     reasons = {}
     if saidi > -_ROUNDING:
         reasons["saidi"] = (
@@ -129,12 +137,14 @@ def explain_changes(
         )
     if saifi > _ROUNDING:
         reasons["saifi"] = (
-            "SAIFI rises, because a customer whom an island picks up and later drops is "
-            "interrupted twice. An island drops customers when cars leave or reach their reserve, "
-            "or when the load grows."
+            "SAIFI rises, because a customer is interrupted twice if an island restores supply "
+            "and later sheds that customer. An island sheds customers when cars leave or reach "
+            "their reserve, or when the load grows."
         )
     elif saifi > -_ROUNDING:
-        remedy = "Automatic switchgear could avoid that: see feeder.island.transfer_minutes."
+        remedy = (
+            "Automatic switchgear could form the island sooner: see feeder.island.transfer_minutes."
+        )
         if rule.transfer_minutes is not None and rule.transfer_minutes / 60 <= MOMENTARY_H:
             remedy = "No breaker or fuse separates the island from the fault any sooner."
         reasons["saifi"] = (
@@ -143,8 +153,8 @@ def explain_changes(
         )
     if maifi > _ROUNDING:
         reasons["maifi"] = (
-            "MAIFI rises, because an island sometimes ends an interruption within five minutes, "
-            "which makes it a momentary one."
+            "MAIFI rises, because an island sometimes restores supply within five minutes, and "
+            "the interruption then counts as momentary."
         )
     return reasons
 

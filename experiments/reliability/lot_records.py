@@ -1,4 +1,4 @@
-"""What the reliability methods need to know about lots, from the log of a run with no outage."""
+"""Extracting the lots' data for reliability studies from the log of a run with no outage."""
 
 from functools import partial
 from math import ceil, floor, inf
@@ -20,7 +20,9 @@ from ...world.result import Result
 
 def _sites(result: Result, *enough: str) -> list[Site]:
     if result.record["scenario"]["log"] not in enough:
-        raise InputError('reliability needs the cars\' flows. Run with log = "full".')
+        raise InputError(
+            'a reliability study needs each car\'s power in the log. Run with log = "full".'
+        )
     return [Site(**site) for site in result.record["lots"]]
 
 
@@ -29,12 +31,15 @@ def _rows_of(table: pd.DataFrame, site: Site, result: Result) -> pd.DataFrame:
 
 
 def _running_total(meter: pd.DataFrame, energy_kwh: Floats) -> tuple[Floats, Floats]:
-    """The times of the readings, and the running total at each."""
+    """Return the times of the meter readings, and the cumulative energy at each."""
     return np.append(0.0, meter["end_h"].to_numpy()), np.append(0.0, energy_kwh.cumsum())
 
 
 def _counted_twice_kwh(meter: pd.DataFrame, period_h: int) -> Floats:
-    """Cars that outlast a period add to the next one's, but there is only one building."""
+    """Return the net energy of the building, solar panels and battery after the first period.
+
+    Cars that stay beyond a period are added to the next one, but this energy must not be.
+    """
     own_kwh = meter["building_kwh"] - meter["solar_kwh"] + meter["battery_kwh"]
     return (own_kwh * (meter["start_h"] >= period_h)).to_numpy()
 
@@ -58,10 +63,10 @@ def _limit_to_circuits(circuits: LoadedCircuits, cars: Ints, power_kw: Floats) -
 
 
 def lot_power(result: Result, period_h: int, clock_h: float = 0.0) -> list[LotPower]:
-    """Each lot's net import and charging cars by the hour, for each day of `period_h`.
+    """Return each lot's hourly net import and number of charging cars, for each day of a period.
 
-    What the run holds beyond `period_h` is added to the start, as the next repetition would meet
-    it. `clock_h` is the time of day at which the run starts, or any whole days more.
+    Any part of the run after `period_h` is added to the start, where it would overlap the next
+    repetition. `clock_h` is the time of day at which the run starts, plus any whole days.
     """
     hours = np.arange(floor(clock_h), ceil(clock_h + result.calendar.horizon_h) + 1)
     edges_h, slot = (hours - clock_h).astype(float), hours[:-1] % period_h
@@ -84,7 +89,7 @@ def lot_power(result: Result, period_h: int, clock_h: float = 0.0) -> list[LotPo
 
 
 def _hours_since(moments_h: Floats, times_h: Floats) -> Floats:
-    """For each of `times_h`, the hours since each earlier moment, summed."""
+    """For each of `times_h`, sum the hours since each earlier one of `moments_h`."""
     moments_h = np.sort(moments_h)
     earlier = moments_h.searchsorted(times_h)
     return earlier * times_h - np.append(0.0, moments_h.cumsum())[earlier]
@@ -93,7 +98,7 @@ def _hours_since(moments_h: Floats, times_h: Floats) -> Floats:
 def lot_records(
     result: Result, rule: IslandRule, period_h: int, clock_h: float = 0.0
 ) -> list[LotRecord]:
-    """Each lot's cars, with what they could give an island at every moment."""
+    """Return each lot's cars, with the energy that they could supply to an island over time."""
     records = []
     for site in _sites(result, "full"):
         meter, flows = _rows_of(result.meter, site, result), _rows_of(result.flows, site, result)

@@ -1,4 +1,4 @@
-"""Ranking a feeder's busbars by whether a lot fits there, and by how much it would help."""
+"""Ranking a feeder's busbars for a lot, by hosting capacity and by the gain in reliability."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ class Siting:
         kw: The lot's power in the power flow.
         ranking: The table of `rank_busbars`.
         without_lot: The lowest voltage and the analytic indices, as far as the feeder has them.
-        reasons: For each busbar, why the lot there improves an index by nothing or worsens it.
+        reasons: For each busbar, why a lot there does not improve an index.
     """
 
     states: LotStates
@@ -77,15 +77,16 @@ class Siting:
         feeder, notes = self.states.feeder, []
         if feeder.has_impedances:
             notes.append(
-                f"The lot draws {self.kw:,.0f} kW at unity power factor in the hour of the "
-                f"feeder's peak load. It fits if every voltage stays at {self.lowest_pu:g} pu or "
-                "more and no section passes its rating, except where that is so already and the "
-                "lot makes it no worse. Its exports are not checked."
+                f"The lot is assumed to draw {self.kw:,.0f} kW at unity power factor in the hour "
+                f"of the feeder's peak load. It fits if every voltage stays at {self.lowest_pu:g} "
+                "pu or more and no section exceeds its rating. An existing violation is accepted "
+                "if the lot makes it no worse. The lot's exports are not checked."
             )
         if feeder.failures:
             notes.append(
-                "A lot changes the indices only by supplying its neighbours as an island during "
-                "faults. Its own connection never fails, and its cars are not counted as customers."
+                "A lot changes the indices only by supplying nearby customers as an island during "
+                "faults. The lot's own connection is assumed never to fail, and its cars are not "
+                "counted as customers."
             )
         return notes
 
@@ -101,16 +102,17 @@ def rank_busbars(
     seed: int = 0,
     runs: int | None = None,
 ) -> pd.DataFrame:
-    """Try a lot on each busbar, with the same cars and the same faults. The best comes first.
+    """Try a lot on each busbar, with the same cars and faults, and rank the busbars, best first.
 
-    The columns are changes from the feeder with no lot: simulated, each with half its 95%
-    interval, and `hourly_` by Jozi's formulas. `behind` is the gap in `by` to the first busbar,
-    whose interval is much narrower. Other lots than `lot` stay where they are.
+    The columns are the changes from the feeder with no lot. The simulated ones come with the
+    half-width of their 95% confidence interval, and the `hourly_` one is by Jozi's formulas.
+    `behind` is the difference in the index `by` from the best busbar. Its interval is much
+    narrower, because the faults are the same. Lots other than `lot` stay where they are.
 
-    If the feeder has impedances, `hosting_kw` is the most that each busbar can take, with the other
-    lots at their peaks, and `min_v_pu` and `max_loading` are the feeder's with the lot's own peak
-    there. Busbars where that peak `fits` come first, and the rest follow by `hosting_kw`. With no
-    failure rates, that alone ranks them.
+    If the feeder has impedances, `hosting_kw` is the largest load that each busbar can take while
+    the other lots are at their peaks. `min_v_pu` and `max_loading` describe the feeder with the
+    lot's peak on that busbar. The busbars where the peak `fits` come first, and the rest follow in
+    order of `hosting_kw`. If the feeder has no failure rates, `hosting_kw` alone ranks them.
     """
     return study_siting(
         scenario, policy, lot=lot, busbars=busbars, by=by, years=years, seed=seed, runs=runs
@@ -134,8 +136,8 @@ def study_siting(
     """Rank the busbars as `rank_busbars` does, and keep what explains the ranking.
 
     Args:
-        years: Unset: 2,000, or fewer on a feeder with many busbars and faults.
-        kw: The lot's power in the power flow. Unset: its simulated peak.
+        years: The default is 2,000, or fewer on a feeder with many busbars and faults.
+        kw: The lot's power in the power flow. The default is its simulated peak.
         progress: Called with 1 after each busbar's years.
     """
     if by not in INDICES:
@@ -160,8 +162,8 @@ def study_siting(
         _rank_by_hosting_capacity(study)
     else:
         study.warnings.append(
-            f"{feeder.name} has no impedances, so nothing shows whether the lot fits. Give its "
-            "sections r_ohm, x_ohm and kv."
+            f"{feeder.name} has no impedances, so it was not checked whether the lot fits. To "
+            "check this, give the feeder's sections r_ohm, x_ohm and kv."
         )
     if feeder.failures or not feeder.has_impedances:
         _rank_by_reliability(study, seed, progress)
@@ -192,12 +194,15 @@ def assumed_car_park(source: str, kw: float) -> Scenario:
         "stay_h": {"mean": 8.5, "sd": 1, "min": 4, "max": 12},
         "arrival_soc": {"kind": "uniform", "min": 0.3, "max": 0.7},
     }
+    description = (
+        f"The car park is assumed to have {spaces:,} chargers of {_CHARGER_KW} kW with V2G. Each "
+        "is used every day from about 08:30 to 17:00 by a 60 kWh car that arrives 30% to 70% full "
+        "and charges to 80%. The change in the indices depends on these assumptions, and is zero "
+        "with --set lots.v2g=false. To use your own cars, give a scenario."
+    )
     return Scenario(
         name=_ASSUMED_SCENARIO,
-        description=f"The car park is assumed: {spaces:,} chargers of {_CHARGER_KW} kW with V2G, "
-        "each used every day from about 08:30 to 17:00 by a car of 60 kWh that arrives 30% to 70% "
-        "full and charges to 80%. The change in the indices depends on this, and is zero with "
-        "--set lots.v2g=false. For your own cars, give a scenario.",
+        description=description,
         horizon_h=24,
         prices={"per_kwh": 0.1},
         lots=[lot | {"import_limit_kw": kw, "export_limit_kw": kw}],
@@ -208,11 +213,13 @@ def assumed_car_park(source: str, kw: float) -> Scenario:
 
 def _check_size(kw: float) -> None:
     if not 0 < kw <= _MOST_KW:
-        raise InputError(f"the lot's power is {kw:g} kW. Give more than 0, up to {_MOST_KW:,}.")
+        raise InputError(
+            f"the lot's power is {kw:g} kW. Give a power above 0 and up to {_MOST_KW:,} kW."
+        )
 
 
 def _with_lot_on(scenario: Scenario, lot: str | None, busbar: str) -> Scenario:
-    """Put the lot on a busbar. Where it stands now does not matter, and may be another feeder."""
+    """Move the lot to a busbar. Its present busbar is ignored, and may be on another feeder."""
     names = [site.name for site in scenario.lots]
     # A log may name lots of its own, which all copy the scenario's one and are known only later.
     moving = _lot_to_move(lot, names) if len(names) > 1 or lot is None else lot
@@ -226,7 +233,7 @@ def _with_lot_on(scenario: Scenario, lot: str | None, busbar: str) -> Scenario:
 def _lot_to_move(lot: str | None, names: list[str]) -> str:
     if lot in names or (lot is None and len(names) == 1):
         return lot or names[0]
-    raise InputError(f"name the lot to move, with --lot. {did_you_mean(lot or '', names)}")
+    raise InputError(f"name the lot to move with --lot. {did_you_mean(lot or '', names)}")
 
 
 def _rank_by_reliability(study: Siting, seed: int, progress: Progress) -> None:
@@ -239,7 +246,7 @@ def _rank_by_reliability(study: Siting, seed: int, progress: Progress) -> None:
         simulated[busbar] = lots.simulate(study.years, seed)
         if progress:
             progress(1)
-    # The busbars where the lot does not fit stay last, in the order of their room.
+    # The busbars where the lot does not fit stay last, in order of hosting capacity.
     too_weak = [busbar for busbar, fits in study.ranking.get("fits", {}).items() if not fits]
     order = sorted(
         (b for b in simulated if b not in too_weak),
@@ -268,7 +275,7 @@ def _rank_by_reliability(study: Siting, seed: int, progress: Progress) -> None:
 
 
 def _rank_by_hosting_capacity(study: Siting) -> None:
-    """Fill in what each busbar can take, and put the one with the most room first."""
+    """Fill in each busbar's hosting capacity, and put the highest first."""
     states, table = study.states, study.ranking
     feeder = states.feeder
     others_kw: dict[str, float] = defaultdict(float)
@@ -285,4 +292,6 @@ def _rank_by_hosting_capacity(study: Siting) -> None:
     study.without_lot["min_v_pu"] = before.min_v_pu
     study.warnings += before.warnings
     if not before.electrical.loading:
-        study.warnings.append(f"{feeder.name} has no ratings, so only voltage limits the lot.")
+        study.warnings.append(
+            f"{feeder.name} has no current ratings, so only voltage limits the lot's size."
+        )

@@ -1,4 +1,4 @@
-"""The tables of reliability and siting studies, made from their JSON for the terminal and pages."""
+"""The tables of reliability and siting studies, made from their JSON records."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,17 +11,18 @@ from ...world.outputs.page import Table
 
 Record = Mapping[str, Any]
 INDEX_LABELS = {
-    "saifi": ("SAIFI", "interruptions a customer", 4),
-    "saidi": ("SAIDI", "hours a customer", 4),
-    "caidi": ("CAIDI", "hours an interruption", 3),
+    "saifi": ("SAIFI", "interruptions per customer", 4),
+    "saidi": ("SAIDI", "hours per customer", 4),
+    "caidi": ("CAIDI", "hours per interruption", 3),
     "asai": ("ASAI", "share of hours supplied", 7),
     "ens_kwh": ("ENS", "kWh", 2),
     "maifi": ("MAIFI", "momentary interruptions", 4),
-    "island_kwh": ("given to islands", "kWh", 2),
-    "lot_ens_kwh": ("lots' lost import", "kWh", 2),
+    "island_kwh": ("supplied to islands", "kWh", 2),
+    "lot_ens_kwh": ("lots' import not supplied", "kWh", 2),
 }
 """For each index: its name, its unit and its decimal places."""
-INTERVALS = "± is half a 95% confidence interval."
+INTERVALS = "The number after ± is the half-width of a 95% confidence interval."
+REASONS_TITLE = "Why an index does not improve"
 MOST_ROWS = 40
 _OF_THE_LOTS = ("island_kwh", "lot_ens_kwh")
 _HIDDEN_IF_ZERO = ("maifi", *_OF_THE_LOTS)
@@ -41,7 +42,7 @@ def load_point_table(study: Record) -> Table:
     """Tabulate the indices of the load points of a reliability study."""
     title, points = "Load points, with no lot", worst_load_points(study)
     if len(points) < (count := len(study["load_points"])):
-        title += f": the {len(points)} worst of {count:,} (the JSON has all)"
+        title += f": the {len(points)} worst of {count:,} (the JSON output lists all)"
     rows = [
         [name, f"{point['customers']:,}"]
         + [index_cell(point[key], digits) for key, digits in _LOAD_POINT_DIGITS.items()]
@@ -55,16 +56,16 @@ def system_tables(study: Record) -> Iterator[Table]:
     first = "no lot" if "lots" in study else "analytic"
     names = {"analytic": first, "hourly": "Jozi's formulas", "simulated": "simulated"}
     columns = {name: study[key] for key, name in names.items() if key in study}
-    yield Table("The system, per year", ["", "", *columns], _index_rows(list(columns.values())))
+    yield Table("System indices, per year", ["", "", *columns], _index_rows(list(columns.values())))
     if "change" in study:
         change = {index: x for index, x in study["change"].items() if index not in _OF_THE_LOTS}
-        title = "What the lots change, on the same faults"
+        title = "Change due to the lots, with the same faults"
         yield Table(title, ["", "", ""], _index_rows([change], "+"))
     if "simulated" in study:
         spread = {"std": "std", "p5": "5%", "p50": "median", "p95": "95%", "max": "highest"}
         indices = ("saifi", "saidi", "ens_kwh")
         tables = [{index: study["simulated"][index][key] for index in indices} for key in spread]
-        title = f"Spread between the {study['years']:,} years"
+        title = f"Distribution over the {study['years']:,} simulated years"
         yield Table(title, ["", "", *spread.values()], _index_rows(tables))
 
 
@@ -115,18 +116,20 @@ def siting_tables(study: Record) -> Iterator[Table]:
         )
     if by in rows[0]:
         label, indices = INDEX_LABELS[by][0], ("saidi", "saifi", "ens_kwh")
-        header = ["busbar", "SAIDI (h)", "SAIFI", "ENS (kWh)", f"{label} behind the best"]
+        header = ["busbar", "SAIDI (h)", "SAIFI", "ENS (kWh)", f"{label} minus the best"]
         cells = [
             [row["busbar"], *(change_cell(row, i) for i in indices), change_cell(row, "behind", by)]
             for row in rows
         ]
         yield Table(
-            f"Change per year with the lot there, over {study['years']:,} years", header, cells
+            f"Yearly change with the lot on each busbar, over {study['years']:,} simulated years",
+            header,
+            cells,
         )
 
 
 def siting_reasons(study: Record) -> list[str]:
-    """List each reason why an index is no better, once, with the busbars at which it applies."""
+    """List each reason why an index does not improve, with the busbars where it applies."""
     busbars = defaultdict(list)
     for busbar, reasons in study["reasons"].items():
         for reason in reasons:
@@ -144,16 +147,20 @@ def siting_answer(study: Record) -> str:
     best, label, size = rows[0], INDEX_LABELS[by][0], f"{study['kw']:,.0f} kW"
     sentences, effects = [], []
     if "fits" in best:
-        roomiest = max(
+        strongest = max(
             rows, key=lambda row: inf if row["hosting_kw"] is None else row["hosting_kw"]
         )
-        room = _largest_lot(roomiest["hosting_kw"]) + " kW" * (roomiest["hosting_kw"] is not None)
+        capacity = _largest_lot(strongest["hosting_kw"]) + " kW" * (
+            strongest["hosting_kw"] is not None
+        )
         count = sum(row["fits"] for row in rows)
         sentences.append(f"{size} fits on {count or 'none'} of the {len(rows)} busbars.")
-        if room == "0 kW":
-            sentences.append("The feeder is at or beyond its limits already.")
+        if capacity == "0 kW":
+            sentences.append("The feeder is already at or beyond its limits.")
         else:
-            sentences.append(f"The most room is at {roomiest['busbar']}: {room}.")
+            sentences.append(
+                f"The hosting capacity is highest at {strongest['busbar']}: {capacity}."
+            )
         if not count:
             return " ".join(sentences)
         effects.append(
@@ -171,5 +178,5 @@ def siting_answer(study: Record) -> str:
 
 
 def _largest_lot(kw: float | None) -> str:
-    """Round down, so that a lot which does not fit never equals the figure beside it."""
+    """Format a hosting capacity, rounded down so that a lot of that size does fit."""
     return format_kw(inf if kw is None else floor(kw))

@@ -1,1 +1,1 @@
-"""One HTML file that shows a run or a comparison, and needs no network."""
+"""HTML reports of runs, comparisons and studies. Each is one file that works offline."""

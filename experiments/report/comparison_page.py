@@ -1,4 +1,4 @@
-"""What goes on the page of a comparison."""
+"""The contents of a comparison's report."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -14,15 +14,19 @@ from ..comparison.metric_arrays import SHARE
 from ..comparison.result import Comparison
 from .parts import Picture, Tile, picture
 
-# Each metric of a comparison's headline, with whether more of it is better.
+# The metrics in the headline tiles, and whether a higher value is better.
 _HIGHER_IS_BETTER = {"profit": True, "owners_cost": False, SHARE: True, "peak_import_kw": False}
 
 
 def comparison_contents(study: Comparison) -> dict[str, Any]:
-    """The variables of base.html."""
-    runs = f"{study.runs:,} runs of each policy from" if study.runs > 1 else "one run each, with"
+    """Return the variables of base.html for a comparison."""
+    runs = (
+        f"{study.runs:,} runs of each policy from"
+        if study.runs > 1
+        else "one run of each policy with"
+    )
     swept = [f"{key} at {len(values)} values" for key, values in study.sweep.items()]
-    intervals = " Figures are means ± 95% intervals." * (study.runs > 1)
+    intervals = " The figures are means ± 95% confidence intervals." * (study.runs > 1)
     names = ", ".join(study.policies[:6]) + ("…" if len(study.policies) > 6 else "")
     summary = study.to_dict()
     best_by_metric = {
@@ -33,7 +37,7 @@ def comparison_contents(study: Comparison) -> dict[str, Any]:
     where = [_best_by_point_table(study, best_by_metric)] if study.sweep and best_by_metric else []
     return {
         "title": f"{study.name}: {names}",
-        "description": f"Every policy meets the same drivers.{intervals}",
+        "description": f"Every policy is run with the same drivers.{intervals}",
         "facts": [f"{runs} seed {study.seed}", *swept],
         "tiles": [_best_tile(study, metric, found) for metric, found in best_by_metric.items()],
         "warnings": study.warnings,
@@ -49,11 +53,11 @@ def _best_label(study: Comparison, metric: str) -> str:
 
 
 def _best_tile(study: Comparison, metric: str, found: list[BestPolicy]) -> Tile:
-    """The best policy by one metric. In a sweep, that is judged at each point by itself."""
+    """Make the tile of the best policy by one metric, judged at each point of a sweep."""
     if len(found) > 1:
         wins = Counter("a tie" if best.ties else best.policy for best in found)
         counts = ", ".join(f"{name} at {count}" for name, count in wins.most_common())
-        name = next(iter(wins)) if len(wins) == 1 else "It depends"
+        name = next(iter(wins)) if len(wins) == 1 else "Varies"
         return Tile(
             _best_label(study, metric), name, f"{counts} of {len(found)} points (see Totals)"
         )
@@ -61,7 +65,7 @@ def _best_tile(study: Comparison, metric: str, found: list[BestPolicy]) -> Tile:
     amount = {SHARE: f"{best.mean:.1%}", "peak_import_kw": f"{number(best.mean, 1)} kW"}
     detail = amount.get(metric) or money(best.mean, study.currency)
     detail += f", delivering only {best.share:.0%}" if best.share is not None else ""
-    detail += f"; not told apart from {', '.join(best.ties)}" * bool(best.ties)
+    detail += f"; statistically tied with {', '.join(best.ties)}" * bool(best.ties)
     return Tile(_best_label(study, metric), best.policy, detail)
 
 
@@ -73,7 +77,10 @@ def _best_by_point_table(study: Comparison, best_by_metric: dict[str, list[BestP
         ]
         for at in zip(*best_by_metric.values(), strict=True)
     ]
-    title = "Who wins where (= not told apart; * delivers less than another policy)"
+    title = (
+        "The best policy at each point (= statistically tied; * delivers less energy than another "
+        "policy)"
+    )
     return Table(title, ["", *(_best_label(study, metric) for metric in best_by_metric)], rows)
 
 
@@ -91,11 +98,11 @@ def _comparison_pictures(study: Comparison) -> Iterator[Picture]:
             yield picture(partial(plot, over=over), height_in, caption)
         if metric == "profit" and len(study.policies) > 1:
             caption = (
-                f"Profit less that of {study.policies[0]} on the same drivers. An interval that "
-                "misses zero marks a difference that chance is unlikely to explain."
+                f"The difference in profit from {study.policies[0]}, with the same drivers. If an "
+                "interval does not include zero, the difference is unlikely to be chance."
             )
             yield picture(partial(plot, paired=True), height_in, caption)
         for key, values in study.sweep.items() if metric == "profit" else ():
             if key in study.sweep_differences["setting"].array:
-                caption = f"Profit less that with {key}={values[0]}, on the same seeds."
+                caption = f"The difference in profit from {key}={values[0]}, on the same seeds."
                 yield picture(partial(plot, paired=key), height_in, caption)

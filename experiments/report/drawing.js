@@ -1,4 +1,4 @@
-// The run's data, and ways to read and draw it. Text only ever enters the page as text nodes.
+// The run's data, and helpers that read and draw it. Text is inserted only as text nodes, never as HTML.
 const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("data").textContent);
 const cars = run.cars;
@@ -31,7 +31,7 @@ function dateFormat(parts) {
 const SHORT = dateFormat({});
 const LONG = dateFormat({ weekday: "short", year: "numeric" });
 
-/** Hours from the start, as a local time. A run with no date starts at midnight of day 1. */
+/** Format hours from the start as a local time. A run with no date starts at midnight of day 1. */
 function moment(timeH, format = SHORT) {
   if (timeH === null) return "–";
   if (run.start_ms !== null) return format.format(run.start_ms + Math.round(timeH * 3600) * 1000);
@@ -41,7 +41,7 @@ function moment(timeH, format = SHORT) {
   return day || run.horizon_h > 24 ? `day ${day + 1} ${clock}` : clock;
 }
 
-/** The last position from `low` to before `high` whose value is at most `value`, else `low`. */
+/** Binary search: return the last index in [low, high) whose value is at most `value`, or `low`. */
 function locate(sorted, value, low = 0, high = sorted.length) {
   while (high - low > 1) {
     const middle = (low + high) >> 1;
@@ -54,7 +54,7 @@ function locate(sorted, value, low = 0, high = sorted.length) {
 const isParked = (car, timeH) =>
   cars.bay[car] !== null && cars.arrival_h[car] <= timeH && timeH < cars.departure_h[car];
 
-/** A parked car's stored energy and power. */
+/** Return a parked car's stored energy and power. */
 function chargeAt(car, timeH) {
   const { corners, corner_h: times, corner_kwh: stored } = cars;
   const at = locate(times, timeH, corners[car], corners[car + 1] - 1);
@@ -65,7 +65,7 @@ function chargeAt(car, timeH) {
 const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const lowest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 
-/** The chart under the slider: the price above, and the power below. */
+/** Draw the chart under the slider, with the price above and the power below. */
 function drawStrip(start, end) {
   if (!run.meter) return;
   const [first, last] = [locate(run.meter.edges_h, start), locate(run.meter.edges_h, end - 1e-6) + 1];
@@ -99,7 +99,7 @@ function drawStrip(start, end) {
   );
 }
 
-/** A row for each space, with each stay as a bar that is blue while its car charges. */
+/** Draw each stay as a bar in the row of its parking space, coloured by the direction of power. */
 function drawStays(from, to) {
   const tops = run.lots.map((_, lot) => run.lots.slice(0, lot).reduce((sum, { bays }) => sum + bays, 0));
   const rows = Math.max(tops.at(-1) + run.lots.at(-1).bays, 1);

@@ -1,6 +1,6 @@
-// The feeder's drawing, at the slider's time.
+// The feeder's single-line diagram at the slider's time.
 
-/** What is amiss on the feeder, as a map for each kind of thing. */
+/** Return the feeder's elements that are not in their normal state, as a map for each kind. */
 function feederAt(timeH) {
   const state = {};
   for (const kind of ["fault", "tie", "section", "node", "lot"]) state[kind] = new Map();
@@ -13,14 +13,14 @@ function feederAt(timeH) {
   return state;
 }
 
-/** A tie bows, and one to a second supply is a stub, so that neither runs along another line. */
+/** Return a tie's path. It is bent, or a stub to a second supply, so that it covers no other line. */
 function tiePath(ends) {
   const [a, b] = ends.filter(([x]) => x > 0);
   if (!b) return [a, [a[0] + 0.4, a[1] + 0.4]];
   return [a, [(a[0] + b[0]) / 2 + 0.35, (a[1] + b[1]) / 2 + 0.35], b];
 }
 
-/** A point some way from one towards another. */
+/** Return the point at `distance` from the first point towards the second. */
 function towards([x, y], [toX, toY], distance) {
   const share = distance / Math.hypot(toX - x, toY - y);
   return [x + share * (toX - x), y + share * (toY - y)];
@@ -39,7 +39,7 @@ function drawFeeder(state, timeH) {
   for (const [at, [name, path, isTie, from, to]] of sections.entries()) {
     const points = (isTie ? tiePath(path) : path).map(place);
     const tie = state.tie.has(name) ? status("node", from) : "open";
-    // Where supply differs across an end, a switch is open: a gap keeps two islands apart.
+    // If a section and its end node differ in supply, a switch is open. Draw a gap there.
     const drawn = [...points];
     for (const [node, end, next] of isTie ? [] : [[from, 0, 1], [to, points.length - 1, points.length - 2]]) {
       if (status("node", node) !== status("section", name)) drawn[end] = towards(points[end], points[next], across / 5);

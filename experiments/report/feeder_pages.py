@@ -1,4 +1,4 @@
-"""The pages of reliability and siting studies, made from their saved records."""
+"""The contents of the reports of reliability and siting studies."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -42,9 +42,12 @@ def _reliability_contents(study: Record) -> dict[str, Any]:
         f"for {analytic['saidi']:.3g} hours in all."
     )
     if change := study.get("change"):
-        description += f" The lots change that time by {change['saidi']['mean']:+z.2g} hours."
-    pictures = [picture(partial(plots.plot_outage_hours, study), 3, "Load points, with no lot.")]
-    if "equipment" in study:  # Studies saved by earlier releases do not hold their feeder.
+        description += (
+            f" The lots change this outage time by {change['saidi']['mean']:+z.2g} hours."
+        )
+    caption = "The yearly outage time of each load point, with no lot."
+    pictures = [picture(partial(plots.plot_outage_hours, study), 3, caption)]
+    if "equipment" in study:  # Studies saved by earlier releases do not include the feeder.
         feeder = Feeder.from_dict(study["equipment"])
         drawing = partial(plot_feeder, feeder, lots=study.get("lots"))
         pictures.insert(0, picture(drawing, _height_in(feeder), "The feeder and its switchgear."))
@@ -75,11 +78,12 @@ def _siting_contents(study: Record) -> dict[str, Any]:
     }
 
 
-def _notes(study: Record, has_intervals: bool) -> dict[str, list[str]]:
+def _notes(study: Record, has_intervals: bool) -> dict[str, Any]:
     warnings = study.get("warnings", [])
     others = [note for note in study.get("notes", []) if note not in warnings]
     others += [tables.INTERVALS] * has_intervals
-    return {"warnings": warnings, "notes": [], "assumptions": others}
+    title = tables.REASONS_TITLE
+    return {"warnings": warnings, "notes": [], "assumptions": others, "reasons_title": title}
 
 
 def _height_in(feeder: Feeder) -> float:
@@ -100,15 +104,20 @@ def _siting_tiles(study: Record) -> Iterator[Tile]:
     best = rows[0]
     if "fits" in best:
         yield Tile(
-            "It fits on", f"{sum(row['fits'] for row in rows):,}", f"of {len(rows):,} busbars"
+            "The lot fits on", f"{sum(row['fits'] for row in rows):,}", f"of {len(rows):,} busbars"
         )
     if not best.get("fits", True):
-        yield Tile("Most room", best["busbar"], f"{int(best['hosting_kw']):,} kW")
+        yield Tile("Highest hosting capacity", best["busbar"], f"{int(best['hosting_kw']):,} kW")
         return
-    basis = INDEX_LABELS[study["by"]][0] if best.get(study["by"]) or "fits" not in best else "room"
+    by_index = best.get(study["by"]) or "fits" not in best
+    basis = INDEX_LABELS[study["by"]][0] if by_index else "hosting capacity"
     yield Tile("Best busbar", best["busbar"], f"by {basis}")
     if "fits" in best:
-        yield Tile("Lowest voltage", f"{best['min_v_pu']:.4f} pu", f"was {before['min_v_pu']:.4f}")
+        yield Tile(
+            "Lowest voltage",
+            f"{best['min_v_pu']:.4f} pu",
+            f"{before['min_v_pu']:.4f} pu without the lot",
+        )
     for index in ("saidi", "saifi") if "saidi" in best else ():
         label, unit, digits = INDEX_LABELS[index]
         detail = f"± {best[f'{index}_ci95']:.4f}, from {before[index]:.4f} {unit}"
@@ -117,12 +126,19 @@ def _siting_tiles(study: Record) -> Iterator[Tile]:
 
 def _siting_pictures(study: Record) -> Iterator[Picture]:
     feeder, rows = Feeder.from_dict(study["equipment"]), study["ranking"]
-    which = "each busbar" if len(rows) <= tables.MOST_ROWS else f"the {tables.MOST_ROWS} best"
+    which = (
+        "each busbar"
+        if len(rows) <= tables.MOST_ROWS
+        else f"each of the {tables.MOST_ROWS} best busbars"
+    )
     caption = "The feeder" + ", with the lot on the best busbar" * rows[0].get("fits", True)
     yield picture(partial(plots.plot_busbars, study, feeder), _height_in(feeder), f"{caption}.")
     if "fits" in rows[0]:
         caption = f"The feeder's lowest voltage at its peak load, with the lot on {which}."
         yield picture(partial(plots.plot_lowest_voltage, study), 3, caption)
     if any(row.get(study["by"]) for row in rows):
-        caption = f"The change with the lot on {which}, and its 95% interval. Lower is better."
+        caption = (
+            f"The change in the index with the lot on {which}, and its 95% confidence interval. "
+            "Lower is better."
+        )
         yield picture(partial(plots.plot_index_change, study), 3, caption)

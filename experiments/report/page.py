@@ -1,4 +1,4 @@
-"""Filling the templates, and writing the page."""
+"""Rendering a report's template and writing its HTML file."""
 
 import base64
 import hashlib
@@ -39,8 +39,9 @@ def write_report(
     """Write the report of a run, a comparison, a study or their folder, and return its path.
 
     Args:
-        out: The file, or a folder for report.html. Unset: the source's folder, or the current one.
-        from_h: Where a run's slider starts. It matters for runs too long to fit in a page.
+        out: The file to write, or a folder for report.html. The default is the source's folder,
+            or else the current folder.
+        from_h: The hour at which a run's replay starts. Use it if the run is too long for a page.
         overwrite: Whether to replace a file that is not an earlier report.
     """
     folder = Path(source) if isinstance(source, str | os.PathLike) else None
@@ -48,6 +49,11 @@ def write_report(
     path = Path(out or folder or ".")
     path = path / "report.html" if path.is_dir() else path
     _check_replaceable(path, overwrite)
+    if from_h is not None and isinstance(subject, Reliability | Path | Comparison):
+        raise InputError(
+            "--from-h applies only to the report of a single run, because other reports have no "
+            "slider. Remove --from-h."
+        )
     if isinstance(subject, Result):
         page = _render("run.html", run_contents(subject, from_h))
     elif isinstance(subject, Sizing):
@@ -55,26 +61,27 @@ def write_report(
     elif isinstance(subject, Plan):
         page = _render("plan.html", plan_contents(subject))
     elif isinstance(subject, Reliability | Path):
-        if from_h is not None:
-            raise InputError("this study has no slider to start elsewhere. Leave out --from-h.")
         page = _render("feeder.html", feeder_study_contents(subject))
-    elif not isinstance(subject, Comparison):
-        raise InputError(f"give a Result, a Comparison or a folder, not a {type(source).__name__}.")
-    elif from_h is not None:
-        raise InputError("a comparison has no slider to start elsewhere. Leave out --from-h.")
-    else:
+    elif isinstance(subject, Comparison):
         page = _render("base.html", comparison_contents(subject))
+    else:
+        raise InputError(
+            "write_report needs a Result, a Comparison, a study or a folder, not a "
+            f"{type(source).__name__}."
+        )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with study_folder.replacing(path) as partial:
             partial.write_bytes(page.encode("utf-8", "replace"))
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another --out.") from None
+        raise InputError(
+            f"cannot write {path}: {error.strerror}. Choose another path with --out."
+        ) from None
     return path
 
 
 def _load(folder: Path) -> Result | Comparison | Path:
-    """Load a run or a comparison, or find the record of a feeder's study."""
+    """Load a run or a comparison, or return the path of a feeder study's record."""
     if (folder / study_folder.RECORD).is_file():
         return Comparison.load(folder)
     if (folder / saving.RECORD).is_file():
@@ -85,21 +92,28 @@ def _load(folder: Path) -> Result | Comparison | Path:
     for name, study in (("size.json", "sizing"), ("plan.json", "plan")):
         if (folder / name).is_file():
             page = folder / "report.html"
-            raise InputError(f"{folder} holds a {study}, whose page is {page} already.")
-    problem = "holds no run or comparison" if folder.exists() else "does not exist"
+            raise InputError(
+                f"{folder} contains a {study} study, whose report was already written as {page}. "
+                "Open that file."
+            )
+    problem = "contains no saved results" if folder.exists() else "does not exist"
     raise InputError(
-        f"{folder} {problem}. Give a folder written by --out of run, compare or reliability."
+        f"{folder} {problem}. Give a folder that parkwatt run, compare, reliability or siting "
+        "wrote with --out."
     )
 
 
 def _check_replaceable(path: Path, overwrite: bool) -> None:
     if path.exists() and not path.is_file():
-        raise InputError(f"{path} is not an ordinary file. Choose another --out.")
+        raise InputError(f"{path} is not an ordinary file. Choose another path with --out.")
     if path.exists() and not overwrite:
         with path.open("rb") as file:
             start = file.read(1000)
         if start and _SIGNATURE not in start:
-            raise InputError(f"{path} is not a report. Choose another --out, or add --overwrite.")
+            raise InputError(
+                f"{path} already exists and is not a parkwatt report. Choose another path with "
+                "--out, or add --overwrite to replace it."
+            )
 
 
 def _render(template: str, contents: dict[str, Any]) -> str:
@@ -116,7 +130,7 @@ def _render(template: str, contents: dict[str, Any]) -> str:
         for name in ("report.css", "drawing.js", "feeder.js", "story.js", "replay.js")
     )
     script = "\n".join(['"use strict";', *scripts])
-    # The page's own policy lets the browser run this script alone, and fetch nothing.
+    # The Content Security Policy allows only the script with this hash, and no network access.
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     assets = {"css": Markup(css), "script": Markup(script), "digest": Markup(digest)}
     return environment.get_template(template).render(
@@ -125,6 +139,6 @@ def _render(template: str, contents: dict[str, Any]) -> str:
 
 
 def _script_json(value: Any) -> Markup:
-    """JSON with no `<` in it, so that no name can end the script element that holds it."""
+    """Encode JSON with `<` escaped, so that no user's text can close the script element."""
     text = json.dumps(value, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
     return Markup(text.replace("<", r"\u003c"))

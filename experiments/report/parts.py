@@ -1,4 +1,4 @@
-"""What every page is made of: headline figures and pictures."""
+"""The parts that all reports share: headline tiles and pictures."""
 
 import base64
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _WIDE_IN = 10.5
 
 
 class Tile(NamedTuple):
-    """A headline figure."""
+    """A headline number, with its label and a line of detail."""
 
     label: str
     value: str
@@ -23,7 +23,7 @@ class Tile(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """A figure as data URLs: one for a wide screen, and one drawn afresh for a phone."""
+    """A plot as two data URLs: one drawn for a wide screen, and one for a phone."""
 
     url: str
     narrow_url: str
@@ -33,7 +33,7 @@ class Picture(NamedTuple):
 def picture(
     plot: Callable[..., Any], height_in: float, caption: str, width_in: float = _WIDE_IN
 ) -> Picture:
-    """SVG inside an img element, where it can run nothing. The browser sets its text."""
+    """Draw a plot as SVG for an img element, in which no script can run."""
     narrow = style.COLUMN_IN, float(min(max(0.85 * height_in, 2.8), 6))
     return Picture(_drawn(plot, (width_in, height_in)), _drawn(plot, narrow), caption)
 
@@ -48,7 +48,7 @@ def _drawn(plot: Callable[..., Any], size_in: tuple[float, float]) -> str:
 
 
 def policy_in_words(name: str) -> str:
-    """The end of a sentence that names a policy, and for a built-in one, what it does."""
+    """Return a policy's name, followed by its description if the policy is built in."""
     doc = POLICIES[name].__doc__ if name in POLICIES.names else None
     how = (doc or "").partition("\n")[0].replace("`", "")
     return f"{name}. {how}".rstrip()

@@ -1,4 +1,4 @@
-// The slider, the bays and the list of vehicles, all of which follow one time and one chosen car.
+// The replay: the slider, the parking bays and the vehicle list. They share one time and one car.
 const MOST_LISTED = 2000;
 const times = run.times_h;
 const everyCar = cars.ev.map((_, car) => car);
@@ -9,7 +9,7 @@ const view = { at: run.opening, car: null, moveCursor: () => {}, timer: null, zo
 function buildLot({ name, bays: count }) {
   const total = run.lots.reduce((sum, lot) => sum + lot.bays, 0);
   const size = Math.max(10, Math.min(40, Math.floor(Math.sqrt(95000 / total))));
-  const grid = html("div", { class: "bays", role: "group", "aria-label": `Bays of lot ${name}` });
+  const grid = html("div", { class: "bays", role: "group", "aria-label": `Spaces of lot ${name}` });
   grid.style.setProperty("--bay", `${size}px`);
   const bays = Array.from({ length: count }, (_, bay) =>
     grid.appendChild(html("button", { class: "bay", type: "button", tabindex: bay ? -1 : 0 })));
@@ -25,7 +25,7 @@ function buildLot({ name, bays: count }) {
   return { bays, status };
 }
 
-/** A lot is one stop for the tab key, and the arrow keys move within it. */
+/** Move the focus between bays with the arrow keys. The tab key stops once in each lot. */
 function moveFocus(event, bays) {
   const across = bays.filter((bay) => bay.offsetTop === bays[0].offsetTop).length;
   const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -across, ArrowDown: across }[event.key];
@@ -43,7 +43,7 @@ function paintBay(bay, position, car, timeH) {
   bay.classList.toggle("broke", Boolean(cars.broke_booking[car]));
   if (car === undefined) {
     delete bay.dataset.state;
-    bay.title = `Bay ${position + 1}: empty`;
+    bay.title = `Space ${position + 1}: empty`;
     return;
   }
   const share = (energy) => `${Math.min(100, 100 * energy / (cars.battery_kwh[car] || 1))}%`;
@@ -113,7 +113,7 @@ function paintReasons(timeH, chosen) {
     const more = sentences.length > MOST_REASONS ? [`${number(sentences.length - MOST_REASONS)} more are in the log.`] : [];
     return [html("dt", {}, name), html("dd", {}, ...[...sentences.slice(0, MOST_REASONS), ...more].map((words) => html("p", {}, words)))];
   });
-  const cut = "The page has no room for the reasons from here on. Use parkwatt explain DIR --why TOPIC --at TIME.";
+  const cut = "The reasons from this time on did not fit in the page. To see them, run parkwatt explain DIR --why TOPIC --at TIME.";
   byId("reasons").replaceChildren(...(known ? entries : [html("dd", {}, cut)]));
   byId("why").hidden = known && !entries.length;
 }
@@ -187,7 +187,7 @@ function setPlaying(playing) {
   if (playing && view.at === times.length - 1) show(0);
 }
 
-/** The slider's scale is hours, but its keys move from one logged moment to the next. */
+/** Move to the next or previous logged time on a key press. The slider's own scale is hours. */
 function stepByKey(event) {
   const page = Math.ceil(times.length / 20);
   const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -page, PageUp: page }[event.key];
@@ -206,14 +206,14 @@ const FILTERS = {
   no_show: (car) => cars.outcome[car] === "no_show",
 };
 
-const OUTCOMES = { no_show: "never came", turned_away: "turned away", stayed_away: "stayed away" };
+const OUTCOMES = { no_show: "did not arrive", turned_away: "turned away", stayed_away: "stayed away" };
 
 function outcomeText(car) {
   if (cars.outcome[car] !== "served") return OUTCOMES[cars.outcome[car]];
   return cars.short_kwh[car] ? `${kwh(cars.short_kwh[car])} short` : "served";
 }
 
-/** Fill the list. The very ID that was typed comes first, then IDs that hold it, then stories. */
+/** Fill the vehicle list. An exact ID comes first, then partial IDs, then matches in the text. */
 function list() {
   const [words, filter] = [byId("search").value.trim().toLowerCase(), byId("filter").value];
   const closeness = (car) => {
@@ -229,7 +229,7 @@ function list() {
   byId("vehicles").replaceChildren(...listed.map((car) => new Option(`${cars.ev[car]} · ${outcomeText(car)}`, car)));
   byId("vehicles").value = view.car;
   byId("matches").textContent = `${number(found.length)} of ${number(everyCar.length)}` +
-    (found.length > listed.length ? `; search to see past the first ${number(MOST_LISTED)}` : "");
+    (found.length > listed.length ? `; the first ${number(MOST_LISTED)} are listed` : "");
   return listed;
 }
 
@@ -271,5 +271,5 @@ const notable = present.filter((car) => cars.broke_booking[car] && cars.short_kw
 const [first] = [...([notable, present].find((some) => some.length) ?? everyCar)]
   .sort((a, b) => cars.short_kwh[b] - cars.short_kwh[a]);
 if (first !== undefined) choose(first);
-else byId("story").append(html("p", { class: "headline" }, "No vehicle booked or came."));
+else byId("story").append(html("p", { class: "headline" }, "No vehicle booked or arrived."));
 show(view.at);

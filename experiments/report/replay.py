@@ -1,4 +1,4 @@
-"""The data behind the page's slider, cut down to a part of the run if the whole would not fit."""
+"""The data for a report's replay. A long run is cut to the part that fits in the page."""
 
 import math
 from typing import Any
@@ -39,7 +39,7 @@ MOST_MOMENTS = 4000
 MOST_FLOW_FIGURES = 300_000
 MOST_CHANGES = 20_000  # on the feeder
 VEHICLE_BYTES = 6_500_000
-# About what a visit's story, a bill's line less its arithmetic, and a corner of a curve take.
+# The approximate bytes of a visit's story, a bill line without its text, and a curve's corner.
 _VISIT_BYTES, _PAYMENT_BYTES, _CORNER_BYTES = 520, 45, 22
 _MOST_EMPTY_BAYS = 400
 _TIMES = ("arrival_h", "departure_h", "declared_arrival_h", "declared_departure_h")
@@ -48,14 +48,15 @@ _DECLARED = ("declared_arrival_kwh", "declared_target_kwh")
 
 
 def replay_data(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
-    """Everything that the page's script reads."""
+    """Return the data that the page's JavaScript reads."""
     calendar, times_h = result.calendar, slider_times_h(result)
     if from_h is not None and not 0 <= from_h < calendar.horizon_h:
         raise InputError(
-            f"--from-h must be from 0 to under {calendar.horizon_h:g}, not {from_h:g}."
+            f"--from-h is {from_h:g}, which is outside the run. Give an hour from 0 to under "
+            f"{calendar.horizon_h:g}."
         )
-    telling_h = outage_peak_h(result)
-    notable_h = busiest_h(result) if telling_h is None else telling_h
+    outage_h = outage_peak_h(result)
+    notable_h = busiest_h(result) if outage_h is None else outage_h
     span, visits, curves, every = _largest_span(result, from_h or 0.0)
     if from_h is None and span[1] <= notable_h:
         lead_h = min(24.0, (span[1] - span[0]) / 4)
@@ -76,7 +77,9 @@ def replay_data(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
         "battery_kwh": sum(battery.kwh for battery in _batteries(result).values()),
         "reasons": reasons_data(result, span, visits["ev"].tolist()),
         "dark": [
-            spell for spell in disconnected_periods(result, lot_names(result)) if spell[0] < span[1]
+            period
+            for period in disconnected_periods(result, lot_names(result))
+            if period[0] < span[1]
         ],
         "lots": _lots(result, visits),
         "cars": _cars(visits, curves, story_of),
@@ -88,9 +91,9 @@ def replay_data(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
 def _largest_span(
     result: LoggedRun, from_h: float
 ) -> tuple[Hours, pd.DataFrame, pd.DataFrame, int]:
-    """The longest span from `from_h` that fits, with its visits and their charge curves.
+    """Return the longest span from `from_h` that fits, its visits, their curves, and a stride.
 
-    If not even a day fits, only one visit in every so many is kept, and that number comes last.
+    The stride n is 1 unless even one day is too large. Then only every nth visit is kept.
     """
     times_h, changes_h = slider_times_h(result), result.supply["time_h"]
     times_h = times_h[max(interval_of(times_h, from_h), 0) :][:MOST_MOMENTS]
@@ -129,32 +132,34 @@ def _visits(result: LoggedRun, span: Hours) -> pd.DataFrame:
 
 
 def _omissions(result: LoggedRun, span: Hours, shown: int, every: int) -> list[str]:
-    """What the slider leaves out, in words."""
+    """Describe what the replay leaves out."""
     calendar, cuts = result.calendar, []
     if span != (0, calendar.edges_h[-1]):
         cuts.append(
-            f"The slider covers {moment(calendar, span[0])} to {moment(calendar, span[1])}, and "
-            f"{shown:,} of the run's {len(result.visits):,} visits. For another part, run "
-            "parkwatt report with --from-h."
+            f"The run is too long for one page. The slider covers {moment(calendar, span[0])} to "
+            f"{moment(calendar, span[1])}, with {shown:,} of the run's {len(result.visits):,} "
+            "visits. To see another part, run parkwatt report with --from-h."
         )
     if every > 1:
         cuts.append(
-            f"To keep the page small, one visit in {every} is shown and counted here; the meter is "
-            "that of all. parkwatt explain has the story of every one."
+            f"To keep the page small, the replay shows and counts only one visit in {every}. The "
+            "meter readings include all visits. Use parkwatt explain to see any other visit."
         )
     if not has_flows(result):
-        cuts.append('This run did not log each vehicle\'s charge. For that, set log = "full".')
+        cuts.append(
+            'This run did not log each vehicle\'s charge. To see it, run again with log = "full".'
+        )
     return cuts
 
 
 def _rounded(values: ArrayLike, digits: int = 3) -> list[float | None]:
-    """Numbers for JSON, which has no NaN or infinity."""
+    """Round numbers for JSON. NaN and infinity become None."""
     numbers = np.round(np.asarray(values, float), digits).tolist()
     return [(int(x) if x.is_integer() else x) if math.isfinite(x) else None for x in numbers]
 
 
 def _times(values_h: ArrayLike) -> list[float | None]:
-    """Rounded alike everywhere, so that equal moments stay equal."""
+    """Round times, always to the same digits, so that equal times stay equal."""
     return _rounded(values_h, 6)
 
 
@@ -184,7 +189,7 @@ def _batteries(result: LoggedRun) -> dict[str, Battery]:
 
 
 def _stored_kwh(result: LoggedRun, times_h: Floats) -> Floats:
-    """The charge of all stationary batteries together; empty if there are none."""
+    """Return the total energy in the stationary batteries, or an empty array if there are none."""
     each_kwh = []
     for lot, battery in _batteries(result).items():
         meter = result.meter[result.meter["lot"] == lot]
@@ -210,7 +215,7 @@ def _lots(result: LoggedRun, visits: pd.DataFrame) -> list[dict[str, Any]]:
 def _cars(
     visits: pd.DataFrame, curves: pd.DataFrame, story_of: dict[str, VisitStory]
 ) -> dict[str, Any]:
-    """A column for each fact. The corners of car n are those from `corners[n]` to the next."""
+    """Return the visits as columns. Car n's curve runs from `corners[n]` to `corners[n + 1]`."""
     bays = assign_spaces(visits[visits["outcome"] == "served"]).reindex(visits.index)
     return {
         **{name: visits[name].tolist() for name in ("ev", "owner", "outcome")},
@@ -270,9 +275,10 @@ def _feeder(result: LoggedRun, span: Hours) -> dict[str, Any] | None:
 
 
 def _flow(result: LoggedRun, span: Hours, nodes: list[str]) -> dict[str, Any]:
-    """Voltages in thousandths, and each section's percent of its rating or of the most current.
+    """Return voltages in 0.001 pu, and each section's current as a percentage.
 
-    A long run is pooled, each period with the interval of its lowest voltage.
+    The percentage is of the section's rating, or else of the highest current. A long run is divided
+    into periods, and each period is represented by its interval with the lowest voltage.
     """
     flow = result.power_flow
     rows = np.flatnonzero((flow.edges_h[1:] > span[0]) & (flow.edges_h[:-1] <= span[1]))

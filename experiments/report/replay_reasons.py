@@ -1,4 +1,4 @@
-"""The logged reasons that the replay shows, thinned or cut if they would not fit in the page."""
+"""The logged reasons that the replay shows, merged or cut if they do not fit in the page."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,10 +14,10 @@ _SAME_CAUSE = ["subject", "lot", "name", "source", "cause"]
 
 
 def reasons_data(result: LoggedRun, span: Hours, evs: Sequence[str]) -> dict[str, Any]:
-    """Return a column for each fact of the reasons in a span. `evs` are the cars on the page.
+    """Return the reasons in a span as columns. `evs` are the cars on the page.
 
-    If they are too many, those with the same cause in a row are joined, and keep the figures of
-    the first (`joined`). If they are still too many, they stop at `until_h`.
+    If there are too many, consecutive reasons with the same cause are merged and keep the figures
+    of the first (`joined`). If there are still too many, they stop at `until_h`.
     """
     rows = result.reasons
     rows = rows[(rows["end_h"] > span[0]) & (rows["start_h"] <= span[1])]
@@ -33,7 +33,8 @@ def reasons_data(result: LoggedRun, span: Hours, evs: Sequence[str]) -> dict[str
     several = len(result.record["lots"]) > 1
     lots = (" of " + rows["lot"]).where(several & (rows["subject"] != "price")).fillna("")
     topic, topics = pd.factorize(rows["subject"].str.capitalize() + lots)
-    leads = rows["source"].isin(["lot", "grid"]) & rows["value"].notna()  # it states the outcome
+    # These state the outcome, so they are shown first.
+    leads = rows["source"].isin(["lot", "grid"]) & rows["value"].notna()
     return {
         "start_h": rows["start_h"].round(6).tolist(),
         "end_h": rows["end_h"].round(6).tolist(),
@@ -49,14 +50,14 @@ def reasons_data(result: LoggedRun, span: Hours, evs: Sequence[str]) -> dict[str
 
 
 def _sizes(rows: pd.DataFrame) -> pd.Series:
-    """About how many bytes each row adds. A text is stored once."""
+    """Estimate the bytes that each row adds. Each distinct text is stored only once."""
     return _ROW_BYTES + rows["text"].str.len().where(~rows["text"].duplicated(), 0)
 
 
 def _joined(rows: pd.DataFrame) -> pd.DataFrame:
-    """Join the reasons that follow one another with the same cause, and a value of the same sign.
+    """Merge consecutive reasons that have the same cause and a value of the same sign.
 
-    Prices are left as they are, since each of them is a decision of its own.
+    Prices are not merged, because each price is a separate decision.
     """
     keys = [*(rows[name].fillna("") for name in _SAME_CAUSE), rows["value"] > 0, rows["value"] < 0]
     begins = rows["start_h"] != rows["end_h"].groupby(keys).shift()

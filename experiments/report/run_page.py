@@ -1,4 +1,4 @@
-"""What goes on the page of a run."""
+"""The contents of a run's report."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -19,12 +19,12 @@ from ..plots.stays import plot_charge, plot_stays
 from .parts import Picture, Tile, picture, policy_in_words
 from .replay import replay_data
 
-_MOST_DAYS = 4  # over more, a figure of stays is only stripes
+_MOST_DAYS = 4  # a longer run is plotted for one day, or its stays would be unreadable
 _SHORT_KWH = 0.005  # less would be shown as 0.00
 
 
 def run_contents(result: LoggedRun, from_h: float | None) -> dict[str, Any]:
-    """The variables of run.html."""
+    """Return the variables of run.html."""
     calendar, lots = result.calendar, len(result.record["lots"])
     span = f"{calendar.horizon_h:g} h"
     if calendar.start:
@@ -55,36 +55,38 @@ def _description(result: LoggedRun) -> str:
 def _run_tiles(result: LoggedRun) -> Iterator[Tile]:
     summary, cash = result.summary, partial(money, currency=result.currency)
     sessions, energy_kwh = summary["sessions"], summary["energy_kwh"]
-    bill, gained = summary["bill"], f"{number(energy_kwh['delivered'], 0)} kWh gained"
+    bill, gained = summary["bill"], f"{number(energy_kwh['delivered'], 0)} kWh delivered"
     parts = [f"{part} {cash(bill[part])}" for part in ("energy", "demand", "fixed") if bill[part]]
     yield Tile(
         "Bill from the grid",
         cash(bill["total"]),
-        ", ".join(parts) if len(parts) > 1 else "for energy, less exports",
+        ", ".join(parts) if len(parts) > 1 else "energy charges minus export income",
     )
     if "delivered_share" in summary:
         yield Tile("Energy delivered", f"{summary['delivered_share']:.1%}", gained)
-    # The default contract's price is made up, so its profit says nothing.
+    # The default contract has an arbitrary price, so its profit is not shown.
     if result.record["scenario"].get("contract") != Retail().model_dump():
         yield Tile("Profit", cash(result.profit), f"energy margin {cash(summary['energy_margin'])}")
         yield Tile("Owners' cost", cash(summary["owners_cost"]), f"for {gained}")
-    missed_counts = {"turned away": sessions["turned_away"], "never came": sessions["no_show"]}
+    missed_counts = {"turned away": sessions["turned_away"], "did not arrive": sessions["no_show"]}
     missed = ", ".join(f"{n:,} {outcome}" for outcome, n in missed_counts.items() if n)
     booked = f"of {sessions['total'] - sessions['stayed_away']:,} who booked"
     yield Tile("Served", f"{sessions['served']:,}", f"{booked}; {missed}" if missed else booked)
     if sessions["stayed_away"]:
-        wanted = f"wanting {number(energy_kwh['stayed_away'], 0)} kWh"
+        wanted = f"they wanted {number(energy_kwh['stayed_away'], 0)} kWh"
         yield Tile("Stayed away", f"{sessions['stayed_away']:,}", wanted)
     if sessions["queued"]:
-        wait = f"mean wait {number(60 * summary['mean_wait_h'], 1)} min over all served"
+        wait = f"served cars waited {number(60 * summary['mean_wait_h'], 1)} min on average"
         yield Tile("Queued", f"{sessions['queued']:,}", wait)
     short = (result.visits["unmet_kwh"] >= _SHORT_KWH).sum()
-    yield Tile("Left short", f"{short:,}", f"by {number(energy_kwh['unmet'], 1)} kWh in all")
+    yield Tile(
+        "Left below target", f"{short:,}", f"{number(energy_kwh['unmet'], 1)} kWh of unmet energy"
+    )
     imported = f"{number(energy_kwh['imported'], 0)} kWh imported"
-    yield Tile("Peak import", f"{number(summary['peak_import_kw'], 0)} kW", imported)
+    yield Tile("Instantaneous peak import", f"{number(summary['peak_import_kw'], 0)} kW", imported)
     if made_kwh := energy_kwh["solar"]:
         exported, curtailed = (number(energy_kwh[key], 0) for key in ("exported", "curtailed"))
-        lost = f"{exported} kWh exported, {curtailed} curtailed"
+        lost = f"{exported} kWh exported, {curtailed} kWh curtailed"
         yield Tile("Solar", f"{number(made_kwh, 0)} kWh", lost)
     if "co2_kg" in summary:
         yield Tile("CO₂", f"{number(summary['co2_kg'], 0)} kg", "of the imported energy")
@@ -95,12 +97,12 @@ def _run_tiles(result: LoggedRun) -> Iterator[Tile]:
             f"{number(flow['loss_kwh'], 0)} kWh lost in lines",
         )
     if feeder := summary.get("feeder"):
-        island = f"{number(energy_kwh['island'], 0)} kWh given to islands"
-        yield Tile("Lost to outages", f"{number(feeder['ens_kwh'], 0)} kWh", island)
+        island = f"lots supplied {number(energy_kwh['island'], 0)} kWh to islands"
+        yield Tile("Energy not supplied", f"{number(feeder['ens_kwh'], 0)} kWh", island)
 
 
 def _run_pictures(result: LoggedRun) -> Iterator[Picture]:
-    caption = "Power from the grid (above zero) and to it (below), under the price."
+    caption = "Import from the grid is above zero, and export is below. The price is at the top."
     yield picture(partial(plot_power, result), 4.2, caption)
     day, that_day = None, ""
     if result.calendar.horizon_h > 24 * _MOST_DAYS:
@@ -110,15 +112,18 @@ def _run_pictures(result: LoggedRun) -> Iterator[Picture]:
         yield picture(partial(plot_day, result), 3.8, caption)
     parts = ("building", "solar", "battery")
     if any(site.get(part) for site in result.record["lots"] for part in parts):
-        caption = f"What draws power is above zero, and what gives it below.{that_day}"
+        caption = f"Consumption is above zero, and generation is below.{that_day}"
         yield picture(partial(plot_site, result, hours=day), 4.0, caption)
     if "measured" in result.record:
-        yield picture(partial(plot_meter, result), 3.8, "The simulated load over the measured.")
+        caption = "The simulated load and the measured load."
+        yield picture(partial(plot_meter, result), 3.8, caption)
     if len(result.visits):
-        caption = "Each stay, coloured by where it kept to its booking." + that_day
+        caption = (
+            "Each bar is a stay. Its colours show where it differs from the booking." + that_day
+        )
         yield picture(partial(plot_stays, result, hours=day), 4.8, caption)
     if has_flows(result) and result.summary["sessions"]["served"]:
-        caption = "The charge in each parked vehicle. Darker is fuller." + that_day
+        caption = "The state of charge of each parked vehicle. Darker means fuller." + that_day
         yield picture(partial(plot_charge, result, hours=day), 4.6, caption)
     if lines := result.payments["line"].nunique():
         caption = "Bars to the right are income, and bars to the left are costs."
@@ -132,5 +137,8 @@ def _run_pictures(result: LoggedRun) -> Iterator[Picture]:
         caption = "The feeder when its voltage was lowest."
         yield picture(partial(plot_outage, result, lowest_voltage_h(result)), height_in, caption)
     if len(result.supply):
-        caption = "The feeder when the lots gave most to an island, or else when most was dark."
+        caption = (
+            "The feeder at the time of the highest island supply. If no island formed, this is "
+            "the time of the widest loss of supply."
+        )
         yield picture(partial(plot_outage, result), height_in, caption)

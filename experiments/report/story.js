@@ -1,4 +1,4 @@
-// One vehicle's story: what it booked, what happened, why it left short, and its bill.
+// The details of one visit: its booking, what happened, the causes of unmet energy, and its bill.
 const CHART = { width: 440, height: 130, left: 34, right: 8, top: 10, bottom: 20 };
 
 function table(header, rows) {
@@ -29,7 +29,7 @@ function billTable(bill, balance) {
   return element;
 }
 
-/** The chart of a stay's charge, and a function that moves its cursor. */
+/** Return the chart of a car's stored energy, and a function that moves its cursor. */
 function chargeChart(car) {
   const { width, height, left, right, top, bottom } = CHART;
   const [came, gone] = [cars.arrival_h[car], cars.departure_h[car]];
@@ -47,7 +47,7 @@ function chargeChart(car) {
   const cursor = svg("path", { style: "stroke: var(--red); stroke-width: 2" });
   const booked = dueOut === null ? [] : [
     svg("path", { d: `M${x(due)} ${y(0) + 3}H${x(dueOut)}`, style: "stroke: var(--pale); stroke-width: 5" }),
-    text((left + width) / 2, height - 2, "middle", "grey bar: booked"),
+    text((left + width) / 2, height - 2, "middle", "grey bar: the booking"),
   ];
   const chart = svg(
     "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": "Charge during the stay" },
@@ -68,10 +68,10 @@ function chargeChart(car) {
   return [chart, move];
 }
 
-/** An ID as one word of a shell command. */
+/** Quote an ID for a shell command. */
 const quoted = (ev) => (/^[\w.:-]+$/.test(ev) ? ev : `'${ev.replaceAll("'", "'\\''")}'`);
 
-/** Show a story. Returns a function that tells it the slider's time. */
+/** Show a visit's details. Return a function that moves its chart's cursor to a time. */
 function showStory(car) {
   const [headline, causes, bill, balance, actions] = run.stories[car];
   const drawn = run.has_flows && cars.outcome[car] === "served";
@@ -84,7 +84,7 @@ function showStory(car) {
     chart,
     cars.outcome[car] === "stayed_away" ? "" : factsTable(car),
     actions.length ? table(["What the owner did", ""], actions.map(([timeH, text]) => [text, moment(timeH)])) : "",
-    causes.length ? table(["Short because", ""], reasons) : "",
+    causes.length ? table(["Causes of the unmet energy", ""], reasons) : "",
     billTable(bill, balance),
     html("code", {}, `parkwatt explain DIR --ev ${quoted(cars.ev[car])}`),
   );

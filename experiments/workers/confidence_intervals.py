@@ -8,7 +8,11 @@ from scipy.special import stdtrit
 
 
 def mean_ci95(values: ArrayLike) -> tuple[float, float]:
-    """The mean, and the half-width of its 95% interval by Student's t (NaN for one value)."""
+    """Return the mean and the half-width of its 95% confidence interval.
+
+    The half-width is t(0.975, n − 1) · s / √n, with Student's t and the sample standard deviation
+    s. It is NaN for a single value.
+    """
     sample = np.asarray(values, dtype=float).ravel()
     count = len(sample)
     if count < 2:

@@ -1,4 +1,4 @@
-"""Handing replications to workers, and handing them out again when a worker dies."""
+"""Distributing replications to workers, and retrying them when a worker crashes."""
 
 import math
 import pickle
@@ -16,12 +16,13 @@ from .jobs import ReplicationFailure, Work
 from .pools import Batch, DaskPool, LocalPool, Pool
 from .serialisation import serialise
 
-# A job's position, a seed, and the measurement or a Failure.
+# A job's index, a seed, and the measurement or a ReplicationFailure.
 Outcome = tuple[int, int, Any]
 
-BATCH_S = 0.1  # short runs travel together, up to this much work
+BATCH_S = 0.1  # short runs are sent in batches of up to this many seconds of work
 START_UP_S = 1.5  # roughly what new processes need to import the engine
-MAX_CRASHES = 3  # a replication that has been in this many dying workers is taken to be the cause
+MAX_CRASHES = 3  # a replication fails once this many workers have crashed while running it
+_CRASH_MESSAGE = "the worker process died on every attempt. It may have run out of memory."
 
 
 class _Task(NamedTuple):
@@ -31,7 +32,7 @@ class _Task(NamedTuple):
 
 
 class Dispatcher:
-    """Runs each job under its seeds, taking the jobs in turn so that all advance together."""
+    """A queue that runs each job with each of its seeds, taking the jobs in turn."""
 
     def __init__(self, jobs: Sequence[Work], seeds: Sequence[Sequence[int]]) -> None:
         self._jobs = jobs
@@ -42,7 +43,7 @@ class Dispatcher:
         self._payloads: dict[int, bytes] = {}
 
     def outcomes(self, workers: int | None, scheduler: Any) -> Generator[Outcome, None, None]:
-        """Every replication, as it finishes. Closing the generator stops the workers."""
+        """Yield each replication as it finishes. Closing the generator stops the workers."""
         if scheduler is None and workers is None:
             workers = loky.cpu_count()
             yield from self._run_locally_while_faster(workers)
@@ -75,11 +76,11 @@ class Dispatcher:
         return job, seed, outcome
 
     def _run_locally_while_faster(self, workers: int) -> Iterator[Outcome]:
-        """Work in this process until it is clear that starting others would pay."""
+        """Run in this process until it is clear that starting workers would save time."""
         start_up_s = BATCH_S if LocalPool.is_warm() else START_UP_S
         started = time.perf_counter()
         while self._waiting:
-            # The first runs pay for imports, so they say little about the rest.
+            # The first runs include import time, so do not estimate from them alone.
             if time.perf_counter() - started > start_up_s / 5:
                 usual_s = sum(self._run_s.values()) / max(len(self._run_s), 1)
                 left = [(len(t.seeds), self._run_s.get(t.job, usual_s)) for t in self._waiting]
@@ -91,7 +92,7 @@ class Dispatcher:
             for task in self._waiting:
                 self._payload(task.job)
         except InputError as error:
-            print(f"Using one process, since {error}", file=sys.stderr)
+            print(f"Using only one process, because {error}", file=sys.stderr)
             while self._waiting:
                 yield self._run_one()
 
@@ -105,13 +106,13 @@ class Dispatcher:
         while self._waiting or self._retries or self._running:
             had_workers, has_workers = has_workers, pool.size() > 0
             if had_workers and not has_workers:
-                print("Waiting for workers to join the scheduler.", file=sys.stderr)
+                print("Waiting for workers to join the Dask scheduler.", file=sys.stderr)
             self._fill(pool)
             for batch in wait(self._running, timeout=1, return_when=FIRST_COMPLETED).done:
                 yield from self._collect(batch, pool)
 
     def _fill(self, pool: Pool) -> None:
-        """Keep the workers busy. After a death, what they held runs alone, to find the cause."""
+        """Submit tasks. After a crash, retry tasks one at a time to find the cause."""
         if self._retries or any(task.crashes for task in self._running.values()):
             if not self._running:
                 self._submit(self._retries.popleft(), pool)
@@ -136,12 +137,8 @@ class Dispatcher:
                 again = [[seed] for seed in seeds] if crashes else [seeds]
                 self._retries.extend(_Task(job, part, crashes + 1) for part in again)
             else:
-                yield (
-                    job,
-                    seeds[0],
-                    ReplicationFailure("its process died each time; is memory short?"),
-                )
-        except Exception as error:  # not from a run, whose errors come back as outcomes
+                yield job, seeds[0], ReplicationFailure(_CRASH_MESSAGE)
+        except Exception as error:  # a pool's error; errors inside a run come back as outcomes
             raise pool.explain(error) from error
         else:
             for seed, outcome in zip(seeds, pickle.loads(payload), strict=True):

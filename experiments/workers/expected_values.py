@@ -1,4 +1,4 @@
-"""Results weighted over scenarios that have probabilities."""
+"""Expected values of metrics over scenarios that have probabilities."""
 
 import math
 from collections.abc import Sequence
@@ -17,13 +17,17 @@ def expected(
     seed: int = 0,
     workers: int | None = None,
 ) -> dict[str, float]:
-    """Every metric's expectation over scenarios, each given with its probability (Sadati's ρ_s).
+    """Return each metric's expected value, Σ ρ_s · x_s, over scenarios s with probabilities ρ_s.
 
-    The policy acts in each scenario by itself, as in Sadati's eq. 7, where no decision is shared.
+    The policy acts in each scenario separately. As in Sadati's eq. 7, the scenarios share no
+    decision.
     """
     probabilities = [probability for _, probability in scenarios]
     if not math.isclose(sum(probabilities), 1.0, abs_tol=1e-6) or min(probabilities) < 0:
-        raise InputError(f"the probabilities must be shares that sum to 1, not {probabilities}.")
+        raise InputError(
+            f"the scenarios' probabilities are {probabilities}. They must sum to 1, and none may "
+            "be negative."
+        )
     cases = {index: (scenario, policy) for index, (scenario, _) in enumerate(scenarios)}
     totals: dict[str, float] = {}
     for index, replications in replicate(cases, runs, seed=seed, workers=workers).items():

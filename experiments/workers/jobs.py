@@ -1,4 +1,4 @@
-"""One replication, and what is said when it fails."""
+"""Jobs that run one replication, and the error messages for those that fail."""
 
 import copy
 import os
@@ -23,7 +23,7 @@ from ...world.scenario.toml_writer import toml_value
 
 
 class ReplicationFailure(NamedTuple):
-    """Why a replication gave no result. Text, since not every exception can be pickled."""
+    """The error of a failed replication, as text, because some exceptions cannot be pickled."""
 
     message: str
     traceback: str = ""
@@ -31,11 +31,11 @@ class ReplicationFailure(NamedTuple):
 
 
 class ReplicationError(RuntimeError):
-    """A replication raised, or killed its process. The message says how to repeat it."""
+    """An exception or a crash in a replication. The message says how to repeat the run."""
 
 
 class Work(Protocol):
-    """Anything that a worker can do for a seed."""
+    """The interface of anything that a worker can run with a seed."""
 
     def attempt(self, seed: int) -> Any:
         """Return the result, or a `ReplicationFailure`."""
@@ -56,9 +56,9 @@ class Job:
     """A scenario and a policy, ready to be run under any seed in any process.
 
     Attributes:
-        name: The policy as `--policy` would take it, or None if it exists only in Python.
-        arguments: The scenario as `parkwatt run` would take it, or None likewise.
-        changes: Settings that a sweep has laid over those arguments.
+        name: The value for `--policy`, or None if the policy exists only in Python.
+        arguments: The scenario's arguments for `parkwatt run`, or None if it exists only in Python.
+        changes: The settings that a sweep changes in that scenario.
     """
 
     inputs: Inputs
@@ -69,13 +69,13 @@ class Job:
     changes: Mapping[str, Any] = field(default_factory=dict)
 
     def attempt(self, seed: int) -> Any:
-        """What `measure` makes of the run, or a `ReplicationFailure`."""
+        """Run with a seed, and return the result of `measure` or a `ReplicationFailure`."""
         return result_or_failure(
             lambda: self.measure(Simulation(self.inputs, copy.deepcopy(self.policy), seed).run())
         )
 
     def command(self, seed: int) -> str:
-        """The command that repeats one replication, or else the Python that does."""
+        """Return the shell command, or else the Python call, that repeats one replication."""
         if self.name is None or self.arguments is None:
             changed = f".changed({dict(self.changes)!r})" if self.changes else ""
             policy = repr(self.name) if self.name else policy_name(self.policy)
@@ -87,14 +87,14 @@ class Job:
         return shlex.join(["parkwatt", "run", *words])
 
     def report(self, seed: int, failure: ReplicationFailure) -> str:
-        """What failed, and how to see it again."""
+        """Describe a failure and how to repeat it."""
         what = f"{self.name or policy_name(self.policy)} with seed {seed}"
         return f"{what}: {failure.message}\nRepeat it with: {self.command(seed)}"
 
     def error(
         self, seed: int, failure: ReplicationFailure, others: Sequence[str] = ()
     ) -> Exception:
-        """The exception to raise for a failure, with the reports of any others."""
+        """Return the exception to raise for a failure. `others` describe any further failures."""
         message = "\n".join([self.report(seed, failure), *others])
         error = InputError(message) if failure.bad_input else ReplicationError(message)
         if failure.traceback:
@@ -103,14 +103,14 @@ class Job:
 
 
 def assignment(key: str, value: Any) -> str:
-    """A setting as `--set` takes it."""
+    """Format a setting as the argument of `--set`."""
     return f"{key}={'none' if value is None else toml_value(value)}"
 
 
 def make_job(
     source: object, inputs: Inputs, policy: PolicyLike | None, measure: Callable[[Result], Any]
 ) -> Job:
-    """A job whose policy is known to exist. One from a file is loaded here, once."""
+    """Check the policy and create a job. A policy from a file is loaded here, once."""
     policy = inputs.scenario.policy if policy is None else policy
     name = policy if isinstance(policy, str) else None
     arguments = [os.fspath(source)] if isinstance(source, str | os.PathLike) else None
@@ -118,14 +118,14 @@ def make_job(
 
 
 def portable_policy(scenario: Scenario, policy: PolicyLike) -> PolicyLike:
-    """Check a policy. For one in a file return its class, as a worker may not have the file."""
+    """Check a policy. If it is in a file, return its class, because a worker may lack the file."""
     made = scenario.make_policy(policy)
     from_file = isinstance(policy, str) and POLICIES.proper(policy) not in POLICIES.names
     return type(made) if from_file else policy
 
 
 def without_flows(inputs: Inputs) -> Inputs:
-    """The same inputs, for runs of which only the summary is wanted."""
+    """Return inputs that do not log each car's power, for runs that need only a summary."""
     return replace(inputs, scenario=inputs.scenario.model_copy(update={"log": "events"}))
 
 
@@ -135,7 +135,7 @@ def _deserialise(payload: bytes) -> Work:
 
 
 def run_batch(payload: bytes, seeds: Sequence[int]) -> tuple[bytes, float]:
-    """In a worker: the packed outcomes of some seeds, and the seconds that each took."""
+    """Run seeds in a worker. Return the pickled outcomes and the mean seconds per run."""
     job = _deserialise(payload)
     started = time.perf_counter()
     outcomes = [job.attempt(seed) for seed in seeds]

@@ -1,4 +1,4 @@
-"""Where replications run: processes on this machine, or a Dask cluster."""
+"""Worker pools for replications: local processes, or a Dask cluster."""
 
 import os
 import signal
@@ -28,20 +28,20 @@ class Pool(Protocol):
     crash_errors: tuple[type[BaseException], ...]
 
     def size(self) -> int:
-        """How many batches can run at once."""
+        """Return how many batches can run at once."""
 
     def submit(self, payload: bytes, seeds: Sequence[int]) -> Batch:
         """Start a batch."""
 
     def explain(self, error: Exception) -> Exception:
-        """What to raise when a batch could not be taken or returned."""
+        """Return the exception to raise when a batch could not be sent or returned."""
 
     def close(self, abandon: bool) -> None:
-        """Let go of the workers, and with `abandon` stop what they are doing."""
+        """Release the workers. With `abandon`, also stop their current work."""
 
 
 class LocalPool:
-    """Fresh interpreters that never import the user's script, and stay for the next study."""
+    """Local worker processes. They never import the user's script, and later studies reuse them."""
 
     crash_errors: tuple[type[BaseException], ...] = (BrokenExecutor,)
     used_at_s = -float("inf")
@@ -52,14 +52,14 @@ class LocalPool:
 
     @classmethod
     def is_warm(cls) -> bool:
-        """Whether workers from an earlier study are still there."""
+        """Return whether workers from an earlier study are still running."""
         return time.monotonic() - cls.used_at_s < IDLE_S
 
     def size(self) -> int:
         return self._workers
 
     def submit(self, payload: bytes, seeds: Sequence[int]) -> Batch:
-        self._executor = loky.get_reusable_executor(  # which replaces a broken one
+        self._executor = loky.get_reusable_executor(  # this also replaces a broken executor
             self._workers,
             timeout=IDLE_S,
             initializer=_initialise_worker,
@@ -71,7 +71,8 @@ class LocalPool:
 
     def explain(self, error: Exception) -> Exception:
         return ReplicationError(
-            f"a worker could not load the study or return its result ({error!r}). Use one worker."
+            f"a worker process could not load the study or return its result ({error!r}). Run the "
+            "study in one process, with --workers 1."
         )
 
     def close(self, abandon: bool) -> None:
@@ -83,7 +84,7 @@ class LocalPool:
 
 @contextmanager
 def _ctrl_c_blocked() -> Iterator[None]:
-    """Workers that start here inherit the block, so Ctrl-C cannot catch them importing."""
+    """Block Ctrl-C. Workers started here inherit the block, which protects their imports."""
     with ExitStack() as stack:
         if sys.platform != "win32":
             before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
@@ -92,7 +93,7 @@ def _ctrl_c_blocked() -> Iterator[None]:
 
 
 def _initialise_worker(parent: int) -> None:
-    """Leave Ctrl-C and standard output to the main process, and never outlive it."""
+    """Make a worker ignore Ctrl-C, print to standard error, and exit when its parent does."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -114,13 +115,15 @@ def _run_local_batch(
 
 
 class DaskPool:
-    """The workers of a Dask scheduler, which may come and go."""
+    """The workers of a Dask scheduler. They may join or leave during a study."""
 
     def __init__(self, scheduler: Any) -> None:
         try:
             import distributed
         except ImportError:
-            raise InputError('a scheduler needs Dask: pip install "dask[distributed]".') from None
+            raise InputError(
+                'using a scheduler needs Dask. Install it with: pip install "dask[distributed]"'
+            ) from None
         self.crash_errors: tuple[type[BaseException], ...] = (distributed.KilledWorker,)
         self._owns_client = not isinstance(scheduler, distributed.Client)
         try:
@@ -148,7 +151,7 @@ class DaskPool:
 
     def submit(self, payload: bytes, seeds: Sequence[int]) -> Batch:
         with warnings.catch_warnings():
-            # Data sent ahead would be lost with the worker that held it.
+            # Scattering the data in advance would lose it if its worker crashed.
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._executor.submit(run_batch, payload, seeds)
 
@@ -156,8 +159,9 @@ class DaskPool:
         if isinstance(error, OSError | CancelledError) or self._client.status != "running":
             return ReplicationError("the connection to the Dask scheduler was lost.")
         return ReplicationError(
-            f"the cluster could not load the study or return its result ({error!r}). The "
-            "scheduler and the workers need the Python and the packages that are used here."
+            f"the cluster could not load the study or return its result ({error!r}). Install the "
+            "same versions of Python and of all packages on the scheduler and the workers as on "
+            "this machine."
         )
 
     def close(self, abandon: bool) -> None:

@@ -12,9 +12,10 @@ _WIDTH = 30
 def progress_bar(
     done: int, total: int, shown: bool | None, unit: str = "runs"
 ) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with the number just finished. By default only a person sees it.
+    """Yield a function that advances a progress bar by the number of items just finished.
 
-    In a terminal or a notebook the bar is redrawn; in a log file it gets a line now and then.
+    By default the bar is shown only in a terminal or a notebook, where it is redrawn in place. In a
+    log file it is printed as an occasional line.
     """
     live = sys.stderr.isatty() or "ipykernel" in sys.modules
     first, started = done, time.monotonic()

@@ -1,4 +1,4 @@
-"""Many runs of several cases, on the same seeds."""
+"""Replications: running several cases with the same seeds."""
 
 import sys
 from collections.abc import Callable, Hashable, Mapping
@@ -22,7 +22,7 @@ Case = tuple[ScenarioLike | Inputs, PolicyLike | None]
 
 
 def flat_metrics(result: Result) -> dict[str, float]:
-    """A run's numbers under dotted keys, without the time it took, which no seed repeats."""
+    """Return a run's metrics under dotted keys. The elapsed time is left out, because it varies."""
     return {sys.intern(key): value for key, value in result.metrics.items() if key != "elapsed_s"}
 
 
@@ -60,9 +60,9 @@ def replicate(
     """Run each case, a scenario and a policy, under the seeds `seed` to `seed + runs - 1`.
 
     Args:
-        measure: What to keep of each run. It is called in the worker, and may be a lambda.
-        workers: The number of processes. By default all cores, once the study proves long enough.
-        scheduler: The address of a Dask scheduler, or a client, to use instead.
+        measure: A function that returns what to keep of a run. It is called in the worker.
+        workers: The number of processes. The default is one per core, unless the study is short.
+        scheduler: The address of a Dask scheduler, or a Dask client, to use in place of `workers`.
         progress: Whether to draw a bar on standard error. By default, in terminals and notebooks.
 
     Returns:
@@ -88,7 +88,7 @@ def replicate(
 
 
 def checked_seeds(runs: int, seed: int, workers: int | None, scheduler: Any) -> range:
-    """The seeds of a study whose arguments make sense."""
+    """Check a study's arguments, and return its seeds."""
     given = {
         "runs": (runs, 1),
         "seed": (seed, 0),
@@ -96,7 +96,9 @@ def checked_seeds(runs: int, seed: int, workers: int | None, scheduler: Any) -> 
     }
     for name, (value, least) in given.items():
         if not isinstance(value, Integral) or value < least:
-            raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
+            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     if workers is not None and scheduler is not None:
-        raise InputError("give workers or a scheduler, not both: a cluster has its own workers.")
+        raise InputError(
+            "give either workers or a scheduler, not both. A Dask cluster has its own workers."
+        )
     return range(seed, seed + runs)

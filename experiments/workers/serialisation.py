@@ -1,4 +1,4 @@
-"""Packing work for another process, which may be on a machine that has none of the user's files."""
+"""Serialising work for another process, whose machine may not have the user's files."""
 
 import functools
 import io
@@ -22,7 +22,7 @@ _CACHED_FUNCTION = type(functools.cache(len))
 
 
 def serialise(work: object) -> bytes:
-    """A pickle that holds the user's own classes and functions, and the data they refer to."""
+    """Pickle work together with the user's classes and functions, and the data they refer to."""
     try:
         with ExitStack() as stack:
             for module in user_modules():
@@ -30,18 +30,18 @@ def serialise(work: object) -> bytes:
                     cloudpickle.register_pickle_by_value(module)
                     stack.callback(cloudpickle.unregister_pickle_by_value, module)
             return _dump(_ValuePickler, work)
-    except Exception:  # a module holds a lock or a handle; the worker must read the file itself
+    except Exception:  # a module has a lock or an open file, so the worker must import it
         try:
             return _dump(_FilePickler, work)
         except Exception as error:
             raise InputError(
-                f"the study cannot be sent to other processes: {error}. Make such objects in the "
-                "policy's prepare(), or use one worker."
+                f"the study cannot be sent to other processes: {error}. Create such objects in the "
+                "policy's prepare() method, or use one worker."
             ) from error
 
 
 def user_modules() -> Iterator[ModuleType]:
-    """The imported modules that come from neither Python, an installed package nor parkwatt."""
+    """Yield the imported modules that are not part of Python, an installed package or parkwatt."""
     installed = _installed_folders()
     for name, module in list(sys.modules.items()):
         if type(module) is ModuleType and name.partition(".")[0] != _PACKAGE:
@@ -66,7 +66,7 @@ class _ValuePickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):  # cloudpickle drops the file name, which tracebacks need
             return marshal.loads, (marshal.dumps(value),)
-        # These pickle by name alone, which finds nothing where their module does not exist.
+        # Cached functions are pickled by name, which fails if the worker lacks their module.
         if isinstance(value, _CACHED_FUNCTION):
             module = value.__module__
             if module == "__main__" or module in cloudpickle.list_registry_pickle_by_value():

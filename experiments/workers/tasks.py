@@ -1,4 +1,4 @@
-"""Running different pieces of work side by side, on the workers that replications use."""
+"""Running different functions in parallel, on the same workers as replications."""
 
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import closing

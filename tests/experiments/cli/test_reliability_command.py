@@ -18,7 +18,7 @@ def test_a_feeder_alone(reliability):
 
 def test_a_scenario_shows_all_three_methods_and_saves_them(reliability, tmp_path):
     text = reliability("jozi", "--years", 200, "--runs", 2, "--out", tmp_path / "out")
-    assert all(part in text for part in ("1.7375", "Jozi's formulas", "main on C", "Spread"))
+    assert all(part in text for part in ("1.7375", "Jozi's formulas", "main on C", "Distribution"))
     saved = json.loads((tmp_path / "out/reliability.json").read_text())
     assert saved["hourly"]["saidi"] == pytest.approx(1.687, rel=0.01)
     assert saved["change"]["ens_kwh"]["mean"] == pytest.approx(

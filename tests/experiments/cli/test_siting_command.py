@@ -39,7 +39,7 @@ def test_one_command_gives_the_place_the_voltage_and_the_page(call, two_lines):
 
 def test_a_lot_that_fits_nowhere_and_cannot_discharge(call, two_lines):
     text = call("siting", two_lines, "--kw", 1000, "--set", "lots.v2g=false", *QUICK).out
-    assert "fits on none of the 2 busbars. The most room is at near" in text
+    assert "fits on none of the 2 busbars. The hosting capacity is highest at near" in text
     assert "At every busbar: The lot supplies no customer in any single fault. None of its" in text
     assert "These options change it: lots.v2g=false" in text
 
@@ -48,12 +48,12 @@ def test_a_lot_that_fits_nowhere_and_cannot_discharge(call, two_lines):
     ("arguments", "message"),
     [
         (["siting", "ieee33"], "--kw 500"),
-        (["siting", "ieee33", "--kw", "nan"], "more than 0"),
+        (["siting", "ieee33", "--kw", "nan"], "above 0"),
         (["siting", "ieee33", "--kw", 50, "--busbar", "N99"], "no busbar 'N99'"),
         (["reliability", "ieee33"], "feeder.assumed=true"),
         (["reliability", "abc", "--set", "feeder.assumed=true"], "failure rates of its own"),
         (["init", "abc"], "--out my-abc"),
-        (["init", "abc", "--out", "x", "--spaces", 0], "no option about lots"),
+        (["init", "abc", "--out", "x", "--spaces", 0], "is a feeder with no lot"),
     ],
 )
 def test_bad_input_exits_with_2(call, arguments, message):

@@ -127,12 +127,12 @@ def test_resuming_runs_only_what_is_missing(tiny, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"seed": 1}, "another seed"),
+        ({"seed": 1}, "a different seed"),
         ({"runs": 1}, "more runs"),
-        ({"policies": ["llf"]}, "other policies"),
-        ({"policies": {"own": Share(0.6)}}, "another version of the policy own"),
-        ({"sweep": {"lots.spaces": [2]}}, "another sweep"),
-        ({"scenario": "jozi"}, "another scenario"),
+        ({"policies": ["llf"]}, "different policies"),
+        ({"policies": {"own": Share(0.6)}}, "a different version of the policy own"),
+        ({"sweep": {"lots.spaces": [2]}}, "a different sweep"),
+        ({"scenario": "jozi"}, "a different scenario"),
     ],
 )
 def test_a_folder_with_a_different_study_is_refused_and_left_alone(tiny, change, message):
@@ -155,7 +155,7 @@ def test_an_edited_file_makes_a_different_study(tiny, own_files, pattern):
     compare(*arguments, out="study")
     with next(own_files.glob(pattern)).open("a") as file:
         file.write("2025-01-06 12:00,0.3\n" if pattern == "prices.csv" else "EDITED = True\n")
-    with pytest.raises(InputError, match="different study"):
+    with pytest.raises(InputError, match="contains a study with a different"):
         compare(*arguments, out="study")
 
 
@@ -264,7 +264,7 @@ def test_a_sweep_shows_refusals_and_says_who_wins_where(tmp_path):
     assert study.table.delivered_share.tolist() == pytest.approx([0, 0, 0.25, 0])
     assert "turned away" in study._repr_html_()
     page = write_report(study, tmp_path / "study.html").read_text("utf-8")
-    assert "uncontrolled = idle" in page and "It depends" in page
+    assert "uncontrolled = idle" in page and "Varies" in page
 
 
 def test_each_point_of_a_sweep_keeps_its_own_notes():

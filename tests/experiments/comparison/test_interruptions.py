@@ -96,7 +96,9 @@ def assert_whole_and_kept(before, resume):
 def test_a_killed_worker_is_replaced_and_a_run_that_always_kills_is_named(resume):
     Path("die once").touch()
     Path("die").touch()
-    with pytest.raises(ReplicationError, match=r"troubled\.py with seed 11: its process died"):
+    with pytest.raises(
+        ReplicationError, match=r"troubled\.py with seed 11: the worker process died"
+    ):
         resume(workers=2)
     assert len(Comparison.load("study").table) == 2 * RUNS - 1
     assert not Path("die once").exists()
@@ -121,7 +123,7 @@ def test_a_stopped_study_keeps_its_runs_and_leaves_no_worker(resume, how):
             with suppress(ProcessLookupError):
                 os.killpg(main.pid, signal.SIGKILL)
     if how == "ctrl-c":
-        assert main.returncode == 130 and "the same command resumes" in errors
+        assert main.returncode == 130 and "Repeat the same command to resume" in errors
         assert "Traceback" not in errors
     Path("hang").unlink()
     assert_whole_and_kept(before, resume)
@@ -131,5 +133,5 @@ def test_a_full_disk_keeps_whole_runs_only(resume):
     with start(1, "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (9000, 9000))") as main:
         _, errors = main.communicate(timeout=120)
     assert main.returncode == 1 and "runs.jsonl" in errors and "Traceback" not in errors
-    assert "the same command resumes" in errors
+    assert "Repeat the same command to resume" in errors
     assert_whole_and_kept([], resume)

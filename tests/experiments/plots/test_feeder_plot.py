@@ -33,8 +33,9 @@ def test_the_drawing_marks_who_is_dark_and_who_is_islanded():
     ax.figure.canvas.draw()  # A name taken for mathtext would fail here.
     marked = {line.get_label(): tuple(line.get_xydata()[0]) for line in ax.lines}
     places = feeder_layout(feeder)
-    assert [marked[status] for status in ("fed", "dark", "islanded")] == [places[n] for n in "ABC"]
-    assert {"C (75% supplied)", "lot $\\oops$\ngives 90 kW"} <= {t.get_text() for t in ax.texts}
+    labels = "grid supply", "without supply", "island supply"
+    assert [marked[label] for label in labels] == [places[n] for n in "ABC"]
+    assert {"C (75% supplied)", "lot $\\oops$\nsupplies 90 kW"} <= {t.get_text() for t in ax.texts}
     plt.close(ax.figure)
 
 

@@ -43,7 +43,7 @@ def area(collection):
     [
         (plots.plot_power, ["lot _north", "lot </script><!--$y^$", "($/kWh)"]),
         (plots.plot_stays, ["=1+1", "$x^$", "_it's 北"]),
-        (plots.plot_charge, ["=1+1", "$x^$", "Charge (% of battery)"]),
+        (plots.plot_charge, ["=1+1", "$x^$", "State of charge (%)"]),
         (plots.plot_money, ["Amount ($)"]),
     ],
 )
@@ -127,7 +127,7 @@ def test_the_feeder_is_drawn_while_the_lot_feeds_an_island(outage_run, ax, tmp_p
     outage_run.save(tmp_path / "run")
     text = drawn_text(plots.plot_outage(tmp_path / "run", ax=ax))
     assert "fault" in text
-    assert any("gives" in line for line in text)
+    assert any("supplies" in line for line in text)
 
 
 def test_runs_with_little_to_draw_say_so(ax):
@@ -136,7 +136,7 @@ def test_runs_with_little_to_draw_say_so(ax):
         for plot in RUN_PLOTS:
             plot(result, ax=Figure().add_subplot())
     assert [text.get_text() for text in plots.plot_stays(run(small), ax=ax).texts] == [
-        "No vehicle booked or came."
+        "No vehicle booked or arrived."
     ]
     unlogged = run(load_scenario("jozi", {"population.vehicles": 2, "log": "events"}))
     assert 'log = "full"' in plots.plot_charge(unlogged, ax=ax).texts[-1].get_text()
@@ -166,7 +166,7 @@ def test_a_comparison_shows_students_interval(awkward_study, ax):
     half_width = 4.302653 * gains.std() / 3**0.5
     (interval,) = ax.containers[0].lines[2][0].get_segments()
     assert interval[:, 0] == pytest.approx(gains.mean() + np.array([-1, 1]) * half_width)
-    assert {SCRIPT, "Profit (€), less that of _plain$x^$"} <= set(drawn_text(ax))
+    assert {SCRIPT, "Profit (€), difference from _plain$x^$"} <= set(drawn_text(ax))
 
 
 def test_a_sweep_has_a_line_for_each_policy(ax):
@@ -176,7 +176,9 @@ def test_a_sweep_has_a_line_for_each_policy(ax):
     plots.plot_comparison(study, "peak_import_kw", ax=ax)
     lines = [bars.lines[0].get_xydata().tolist() for bars in ax.containers]
     assert np.allclose(lines, [[[2, 2], [4, 4]], [[2, 0], [4, 0]]])
-    assert {"_a", "$b^$", "Peak import (kW)", "Import limit (kW)"} <= set(drawn_text(ax))
+    assert {"_a", "$b^$", "Instantaneous peak import (kW)", "Import limit (kW)"} <= set(
+        drawn_text(ax)
+    )
 
 
 @pytest.mark.parametrize(

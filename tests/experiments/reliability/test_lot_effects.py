@@ -30,16 +30,16 @@ def study(changes=(), switch=True, load=("B", 10, 10), bus="B", rate=1, tie=Fals
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"switch": False}, "No switch isolates it"),
-        ({"tie": True}, "a tie restores its busbar"),
-        ({"bus": "C"}, "No fault interrupts its busbar"),
+        ({"switch": False}, "No switch isolates the lot"),
+        ({"tie": True}, "a tie restores supply"),
+        ({"bus": "C"}, "No fault interrupts the lot's busbar"),
         ({"load": ("A", 10, 10)}, "has no customers"),
         ({"load": ("B", 1, 50)}, "at most 20.0 kW"),
         ({"rate": 1e-6}, "no fault in the 20 simulated years"),
         ({"changes": {"population.vehicles": 0}}, "No cars were parked"),
-        ({"changes": {"lots.v2g": False}}, "None of its cars can discharge"),
+        ({"changes": {"lots.v2g": False}}, "None of the lot's cars can discharge"),
         ({"changes": {"lots.export_limit_kw": 0}}, "export_limit_kw is 0"),
-        ({"changes": {"feeder.island.reserve": 1}}, "never hold more than the reserve"),
+        ({"changes": {"feeder.island.reserve": 1}}, "never store more energy than the reserve"),
         ({"changes": {"feeder.island.allowed": False}}, "Islands are not allowed"),
     ],
 )

@@ -84,7 +84,7 @@ def test_a_vehicle_is_chosen_by_bay_list_search_or_keyboard(visit, awkward_repor
     page = visit(awkward_report)
     story, headline = page.locator("#story"), page.locator("#story .headline")
     slide_to(page, 9)
-    page.get_by_role("group", name="Bays of lot _north").locator(".bay").first.click()
+    page.get_by_role("group", name="Spaces of lot _north").locator(".bay").first.click()
     expect(headline).to_contain_text(f"Car {SCRIPT} met its target")
     page.keyboard.press("ArrowRight")
     page.keyboard.press("Enter")
@@ -129,7 +129,7 @@ def test_the_slider_moves_the_feeder(visit, outage_run, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"population.vehicles": 0}, "No vehicle booked or came."),
+        ({"population.vehicles": 0}, "No vehicle booked or arrived."),
         ({"population.vehicles": 3, "log": "events"}, "did not log each vehicle's charge"),
         ({"population.vehicles": 3, "lots.spaces": 0}, "because the lot was full"),
         ({"population.vehicles": 3, "behaviour.absent_share": 1}, "and never came"),

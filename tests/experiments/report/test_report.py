@@ -38,7 +38,7 @@ def test_bad_input_is_named(awkward_run, awkward_study, tmp_path, quick):
     (tmp_path / "file").touch()
     for message, call in {
         "does not exist": lambda: write_report(tmp_path / "nowhere"),
-        "holds no run": lambda: write_report(tmp_path),
+        "contains no saved results": lambda: write_report(tmp_path),
         "from 0 to under 47": lambda: write_report(awkward_run, tmp_path, from_h=47),
         "no slider": lambda: write_report(awkward_study[0], from_h=1),
         "cannot write": lambda: write_report(awkward_run, tmp_path / "file" / "report.html"),

@@ -160,4 +160,4 @@ def test_a_script_needs_no_main_guard_and_resumes_in_a_new_process(tiny, tmp_pat
         assert done.returncode == 0, done.stderr
         outputs.append(done.stdout)
     assert outputs[0] == outputs[1] and outputs[0].count("started") == 1
-    assert "another version of the policy Slow" in outputs[0]
+    assert "a different version of the policy Slow" in outputs[0]
