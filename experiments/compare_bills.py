@@ -30,7 +30,7 @@ RULES = ("Net Metering", "Net Billing Instantaneous", "Net Billing Hourly")
 
 
 def random_site(rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """A year's hourly load and solar output in kW. Some sites export more than they import."""
+    """Draw a year's hourly load and solar output in kW. Some sites export more than they import."""
     hour, season = np.arange(HOURS) % 24, -np.cos(np.arange(HOURS) * 2 * np.pi / HOURS)
     load_kw = (20 + 30 * ((hour > 7) & (hour < 19))) * rng.uniform(0.7, 1.3, HOURS)
     load_kw[rng.integers(HOURS, size=3)] *= rng.uniform(2, 5)
@@ -39,7 +39,7 @@ def random_site(rng: np.random.Generator) -> tuple[Floats, Floats]:
 
 
 def random_record(rng: np.random.Generator) -> Record:
-    """A tariff with random periods, tiers, demand charges, ratchet, export rule and minimum."""
+    """Draw a tariff with periods, tiers, demand charges, a ratchet, export rules and a minimum."""
     periods = int(rng.choice([1, 1, 1, 2, 2, 4]))
     kind = rng.choice(["none", "kWh", "kWh daily", "kWh/kW", "nested"])
     sell = rng.choice([0, rng.uniform(0, 0.05)])
@@ -92,7 +92,7 @@ def _demand_tiers(rng: np.random.Generator, end_kw: float) -> list[Record]:
 
 
 def _schedules(rng: np.random.Generator, kind: str, periods: int) -> Record:
-    """An off-peak and a peak period. With four periods, summer has a pair of its own."""
+    """Draw an off-peak and a peak period. With four periods, summer has its own pair."""
     first, last = rng.integers(7, 13), rng.integers(15, 22)
     weekday, weekend = np.zeros((2, 12, 24), int)
     weekday[:, first:last] = periods > 1
@@ -102,7 +102,7 @@ def _schedules(rng: np.random.Generator, kind: str, periods: int) -> Record:
 
 
 def sam_bill(record: Record, load_kw: Floats, solar_kw: Floats) -> float:
-    """The year's bill from SAM, with the inputs that its URDB converter does not take."""
+    """Return the yearly bill from SAM. Inputs that its URDB converter omits are set here."""
     with contextlib.redirect_stdout(io.StringIO()):
         rates = URDBv8_to_ElectricityRates(copy.deepcopy(record))
     rates |= {"rate_escalation": [0], "ur_yearzero_usage_peaks": [0] * 12}
@@ -123,7 +123,7 @@ def sam_bill(record: Record, load_kw: Floats, solar_kw: Floats) -> float:
 
 
 def own_summary(record: Record, load_kw: Floats, solar_kw: Floats) -> Any:
-    """The summary of a year's run on the same inputs."""
+    """Return the summary of parkwatt's run of a year with the same inputs."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "tariff.json")).write_text(json.dumps(record), "utf-8")
         lot = {"building": {"kw": load_kw.tolist()}, "solar": {"kw": solar_kw.tolist()}}
@@ -134,7 +134,7 @@ def own_summary(record: Record, load_kw: Floats, solar_kw: Floats) -> Any:
 
 
 def known_difference(record: Record, summary: Any) -> str:
-    """The first rule of this bill on which SAM is known to differ. It does not use SAM's bill."""
+    """Name the first rule of this bill on which SAM is known to differ. SAM's bill is not used."""
     energy, rule, lines = record["energyratestructure"], record["dgrules"], summary["lines"]
     topped_up, exports = bool(lines.get("minimum_charge")), summary["energy_kwh"]["exported"] > 0
     by_day = "$/day" in (record["fixedchargeunits"], record.get("minchargeunits"))

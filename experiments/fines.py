@@ -1,21 +1,17 @@
-"""If owners learn, what size of fine is best for the lot, and for the owners?
+"""Find which fine is best for the lot and for the owners, if owners learn from fines.
 
 python experiments/fines.py [--runs N] [--out DIR]
 """
 
-from typing import Annotated
-
-import typer
-
 from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.console import show_table
-from parkwatt.experiments.cli.options import Out, Seed, Workers
+from parkwatt.experiments.cli.options import Out, Replications, Seed, Workers
 from parkwatt.experiments.papers.alinejad.fines import MEASURES, best_fines, draw, fine_study, means
 from parkwatt.experiments.plots.export import png_figure, write_csv
 
 
 def main(
-    runs: Annotated[int, typer.Option(min=2)] = 20,
+    runs: Replications = 20,
     seed: Seed = 0,
     workers: Workers = None,
     out: Out = None,
@@ -30,7 +26,7 @@ def main(
             for factor, group in table[table["measure"] == key].groupby("factor")
         ]
         show_table(
-            title + (" ($ a trip)" if key.startswith(("lot", "owners")) else ""), header, rows
+            title + (" ($ per trip)" if key.startswith(("lot", "owners")) else ""), header, rows
         )
     best = best_fines(found).reset_index().to_numpy().tolist()
     show_table("The best fines tried", ["", "for the lot", "without fines", "for owners"], best)

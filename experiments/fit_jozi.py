@@ -24,19 +24,19 @@ GUESSES = {
     "population.arrival_kwh.sd": (8.0, 3.0),
     "contract.flat_h": (10.0, 3.0),
 }
-# Seven lines do not pin down seven inputs, so a weak pull towards the guesses chooses among fits.
+# The seven lines do not determine the seven inputs, so a weak penalty favours the guesses.
 PULL = 0.005
 
 
 def mean_lines(name: str, changes: dict[str, float], runs: int = RUNS) -> dict[str, float]:
-    """The mean of each money line over the replications."""
+    """Return the mean of each income and cost line over the replications."""
     found = replicate({name: (load_scenario(name, changes), None)}, runs, seed=SEED)[name]
     lines = [money_lines(metrics) for metrics in found]
     return {symbol: float(np.mean([run[symbol] for run in lines])) for symbol in lines[0]}
 
 
 def fit_population() -> dict[str, float]:
-    """Least squares on the relative errors of strategy 3's seven lines."""
+    """Fit the drivers and d0 by least squares on the relative errors of strategy 3's lines."""
     guess, spread = np.array(list(GUESSES.values())).T
     printed = {s: v for s, v in TABLE_5["Strategy 3"].items() if s not in ("B_pen", "W_total")}
 
@@ -53,12 +53,12 @@ def fit_population() -> dict[str, float]:
         return np.array([errors(steps + nudge, SLOPE_RUNS) - here for nudge in nudges]).T * 8
 
     fit = least_squares(errors, np.zeros(len(guess)), slopes, bounds=(-1.9, 1.9), max_nfev=6)
-    print("errors left:", {s: f"{e:+.1%}" for s, e in zip(printed, fit.fun, strict=False)})
+    print("Remaining errors:", {s: f"{e:+.1%}" for s, e in zip(printed, fit.fun, strict=False)})
     return inputs(fit.x)
 
 
 def fit_early_fine(population: dict[str, float]) -> float:
-    """B_pen is linear in r_A, so two values of it give the answer."""
+    """Fit the fine for leaving early, r_A. B_pen is linear in r_A, so two runs are enough."""
     late_only, at_one = (
         mean_lines("jozi-booked", {**population, "contract.early_per_kwh": rate})["B_pen"]
         for rate in (0.0, 1.0)

@@ -13,12 +13,12 @@ from parkwatt.world.inputs.reading import read_inputs
 
 
 def fit_shares(runs: int = 100) -> tuple[float, float, float]:
-    """A's share from the ENS with no lot, and then C's from strategy 3's SAIDI."""
+    """Fit A's share to the ENS with no lot, and then C's share to strategy 3's SAIDI."""
     inputs = read_inputs("jozi")
     days = [lot_day(run(inputs, "jozi-3", seed=seed)) for seed in range(runs)]
 
     def ens_error(a: float) -> float:
-        # B and C are out for equally long, so how they share the rest does not matter here.
+        # B and C have equal outage times, so their split of the remaining load does not matter.
         return analyse(abc((a, 0, 1 - a))).ens_kwh - TABLE_7[NO_V2G][3]
 
     def saidi_error(c: float) -> float:

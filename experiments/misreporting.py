@@ -1,24 +1,23 @@
-"""Under which charging rule and fine does misreporting spread, and what does it cost the honest?
+"""Study under which policies and fines misreporting spreads, and what it costs honest owners.
 
 python experiments/misreporting.py [--runs N] [--out DIR]
 
-Owners copy neighbours whose last visit cost less. That behaviour is assumed, so it is varied too.
+Owners copy neighbours whose last visit cost less. The study varies this assumed behaviour too.
 """
 
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import product
-from typing import Annotated, Any
+from typing import Any
 
 import pandas as pd
-import typer
 from matplotlib.figure import Figure
 
 from parkwatt.agents.behaviours.learning import MIN_MARGIN_H
 from parkwatt.experiments import mean_ci95, replicate
 from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.console import show_table
-from parkwatt.experiments.cli.options import Out, Seed, Workers
+from parkwatt.experiments.cli.options import Out, Replications, Seed, Workers
 from parkwatt.experiments.plots import style
 from parkwatt.experiments.plots.export import png_figure, write_csv
 from parkwatt.world import Result, Scenario, load_scenario
@@ -35,13 +34,13 @@ ASSUMPTIONS: dict[str, dict[str, Any]] = {
 }
 MEASURES = {
     "misreporting": "Copying owners who misreport (%)",
-    "extra_unmet_kwh": "Extra unmet energy of the honest (kWh a visit)",
+    "extra_unmet_kwh": "Extra unmet energy of honest owners (kWh per visit)",
 }
 ALWAYS_HONEST, COPYING = 6, 24  # numbers of owners
 
 
 def scenario(fine: float, days: int) -> Scenario:
-    """Alinejad's prices and contract, at a lot whose connection is too small for every car."""
+    """Return a lot with Alinejad's prices and contract, and too small a connection for all cars."""
     cars = {
         "days": days,
         "returning": True,
@@ -65,13 +64,13 @@ def scenario(fine: float, days: int) -> Scenario:
 
 
 def misreports(visits: pd.DataFrame) -> pd.Series:
-    """Whether each visit of a copying owner had a false departure."""
+    """Return whether each visit of a copying owner had a false declared departure."""
     copying = visits[visits["owner"].astype(int) > ALWAYS_HONEST]
     return copying["departure_h"] - copying["declared_departure_h"] >= MIN_MARGIN_H
 
 
 def measure(result: Result, from_h: float) -> dict[str, float]:
-    """The share who misreport, and the unmet energy of the always honest, from `from_h` on."""
+    """Return the share who misreport, and the honest owners' unmet energy, from `from_h` on."""
     visits = result.visits[result.visits["arrival_h"] >= from_h]
     honest = visits[visits["owner"].astype(int) <= ALWAYS_HONEST]
     return {
@@ -90,7 +89,7 @@ def study(
     seed: int = 0,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """The `mean` and `ci95` of each `measure` over the second half of the days, for each case.
+    """Return the `mean` and `ci95` of each `measure` in each case, over the last half of the days.
 
     Extra unmet energy is paired with a run of the same trips in which nobody misreports.
     """
@@ -130,7 +129,7 @@ def draw(figure: Figure, table: pd.DataFrame) -> None:
 
 
 def main(
-    runs: Annotated[int, typer.Option(min=2)] = 8,
+    runs: Replications = 8,
     seed: Seed = 0,
     workers: Workers = None,
     out: Out = None,

@@ -25,7 +25,7 @@ def execute(notebook: nbformat.NotebookNode) -> None:
 
 
 def tidy(notebook: nbformat.NotebookNode) -> None:
-    """Drop what belongs to one machine or one live kernel."""
+    """Remove the metadata and outputs that are specific to one machine or kernel."""
     notebook.metadata = {
         "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
         "language_info": {"name": "python"},

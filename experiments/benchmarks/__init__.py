@@ -1,1 +1,1 @@
-"""Measurements of speed and memory."""
+"""Benchmarks of speed and memory, and checks against other tools and real data."""

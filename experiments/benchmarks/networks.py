@@ -22,11 +22,11 @@ from ...world.readers.feeders import load_feeder
 
 VOLTAGE = "Voltage of a bus, pu"
 LOADING = "Loading of a line or transformer, share of its rating"
-MERGED_LOADING = "The same, for unlike lines in parallel"
+MERGED_LOADING = "Loading of different lines in parallel, share of their rating"
 DRAW = "Power from the supply, kW"
 LARGEST_LOT = "Largest lot at 0.9 pu, relative"
-# Lines in parallel are one section, which does not know how they share their charging current.
-# That current is at most 7% of a rating in these networks.
+# Parallel lines are merged into one section, which does not model how they share their charging
+# current. That current is at most 7% of a rating in these networks.
 TOLERANCES = {VOLTAGE: 1e-6, LOADING: 1e-5, MERGED_LOADING: 0.07, DRAW: 0.01, LARGEST_LOT: 1e-3}
 
 
@@ -50,19 +50,19 @@ def differences(path: Path) -> Iterator[tuple[str, float]]:
 def compare(paths: Sequence[Path]) -> list[str]:
     """Print the largest differences, and return a line for each disagreement."""
     found: dict[str, list[float]] = defaultdict(list)
-    faults = []
+    disagreements = []
     for path in paths:
         try:
             for quantity, difference in differences(path):
                 found[quantity].append(difference)
                 if not difference <= TOLERANCES[quantity]:
-                    faults.append(f"{path.stem}: {quantity} differs by {difference:.2g}")
+                    disagreements.append(f"{path.stem}: {quantity} differs by {difference:.2g}")
         except InputError as error:
-            faults.append(f"{path.stem} is refused: {error}")
+            disagreements.append(f"{path.stem} is refused: {error}")
     print(f"{len(paths)} networks\n\n| Quantity | Values | Largest difference |\n|---|---:|---:|")
     for quantity in filter(found.__contains__, TOLERANCES):
         print(f"| {quantity} | {len(found[quantity]):,} | {max(found[quantity]):.0e} |")
-    return faults
+    return disagreements
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -82,6 +82,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         numbers = str(options.networks), str(options.seed)
         if subprocess.call([options.python, "-P", "-W", "ignore", writer, folder, *numbers]):
             sys.exit("No networks were written. Give --python an interpreter that has pandapower.")
-        faults = compare(sorted(folder.glob("*.json")))
-    if faults:
-        sys.exit("\n".join(faults))
+        disagreements = compare(sorted(folder.glob("*.json")))
+    if disagreements:
+        sys.exit("\n".join(disagreements))

@@ -1,4 +1,4 @@
-"""Parkwatt beside ACN-Sim and EV2Gym, on identical sessions.
+"""Compare the speed of parkwatt with ACN-Sim and EV2Gym, on identical sessions.
 
     python experiments/benchmark.py [--spaces 100 1000] [--repeats 3] [--peers acn-sim ev2gym]
 
@@ -30,9 +30,9 @@ Figures = Mapping[str, float]
 
 
 def draw_sessions(spaces: int, turns: int = 3, turn_h: int = 16) -> pd.DataFrame:
-    """In each turn, each space gets a car that stays 4 to 10 h and wants 10 to 28 kWh.
+    """Draw a car for each space in each turn. It stays 4 to 10 h and needs 10 to 28 kWh.
 
-    Times are whole steps, since the peers know no others.
+    Times are whole steps, because the other simulators need that.
     """
     rng = np.random.default_rng(0)
     shape = (spaces, turns)
@@ -49,7 +49,7 @@ def draw_sessions(spaces: int, turns: int = 3, turn_h: int = 16) -> pd.DataFrame
 
 
 def write_sessions(sessions: pd.DataFrame, path: Path) -> None:
-    """As a plain sessions file, whose drivers declare their true departure."""
+    """Write a sessions file in which the drivers declare their true departure."""
     start, step = pd.Timestamp("2025-01-06"), pd.Timedelta(minutes=STEP_MINUTES)
     times = {name: start + sessions[name] * step for name in ("arrival", "departure")}
     table = sessions.drop(columns="space").assign(**times, declared_departure=times["departure"])
@@ -57,7 +57,7 @@ def write_sessions(sessions: pd.DataFrame, path: Path) -> None:
 
 
 def write_job(spaces: int, folder: Path) -> Path:
-    """The 48-hour job, for runners.py."""
+    """Write the 48-hour job that runners.py reads."""
     sessions, path = draw_sessions(spaces), folder / f"job-{spaces}.json"
     write_sessions(sessions, path.with_suffix(".csv"))
     job = {
@@ -74,7 +74,7 @@ def write_job(spaces: int, folder: Path) -> Path:
 
 
 def python_of(peer: str, environments: Path) -> Path:
-    """The interpreter of a peer's environment, which is made if it is not complete."""
+    """Return the interpreter of a peer's environment, and install the environment if needed."""
     home = environments.resolve() / peer
     python = home / ("Scripts" if os.name == "nt" else "bin") / "python"
     if not (home / "installed").exists():
@@ -86,7 +86,7 @@ def python_of(peer: str, environments: Path) -> Path:
 
 
 def measure(pythons: Mapping[str, Path], job: Path, repeats: int) -> dict[str, Figures]:
-    """Each simulator's median figures. They take turns, so that all meet the same load."""
+    """Return each simulator's median results. They take turns, so the machine's load is equal."""
     runner = Path(__file__).resolve().with_name("runners.py")
     found: dict[str, list[Figures]] = {name: [] for name in pythons}
     for _ in range(repeats):
@@ -104,14 +104,14 @@ def measure(pythons: Mapping[str, Path], job: Path, repeats: int) -> dict[str, F
 
 
 def disagreeing(found: Mapping[str, Figures]) -> list[str]:
-    """The simulators that did not deliver the energy that parkwatt did."""
+    """Return the simulators whose delivered energy differs from parkwatt's."""
     ours_kwh = found["parkwatt"]["delivered_kwh"]
     off = {name: abs(figures["delivered_kwh"] / ours_kwh - 1) for name, figures in found.items()}
     return [name for name in found if not off[name] <= TOLERANCES.get(name, 0.0)]
 
 
 def show(spaces: int, found: Mapping[str, Figures]) -> None:
-    """Rows of a Markdown table."""
+    """Print the results as rows of a Markdown table."""
     ours = found["parkwatt"]
     for name, figures in found.items():
         cells = [f"{spaces:,}", name, f"{figures['delivered_kwh']:,.1f}"]

@@ -175,7 +175,7 @@ class RandomNetwork:
 
 
 def solves(net: Any) -> bool:
-    """Run pandapower's power flow, and tell whether it converged."""
+    """Run pandapower's power flow, and return whether it converged."""
     try:
         pp.runpp(net, numba=False, tolerance_mva=1e-9, max_iteration=30)
     except pp.LoadflowNotConverged:
@@ -184,7 +184,7 @@ def solves(net: Any) -> bool:
 
 
 def largest_load_kw(net: Any, bus: int) -> float | None:
-    """Bisect for the most that a bus can add at 0.9 pu. None means over 1,000 MW."""
+    """Find by bisection the largest load that a bus can add at 0.9 pu, or None if over 1,000 MW."""
     load, low, high = pp.create_load(net, bus, 0), 0.0, 1000.0
     while high - low > 1e-6 + 1e-5 * low:
         net.load.loc[load, "p_mw"] = tried = (low + high) / 2

@@ -1,4 +1,4 @@
-"""How long made-up charging logs take to read, in CPU seconds."""
+"""Measure the CPU time needed to read synthetic charging logs."""
 
 import tempfile
 import time
@@ -10,7 +10,7 @@ import pandas as pd
 from ...world import SessionFiles, read_sessions
 
 
-def made_up_log(rows: int) -> pd.DataFrame:
+def synthetic_log(rows: int) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     arrival = pd.Timestamp("2022-01-01") + pd.to_timedelta(rng.integers(0, 30_000_000, rows), "s")
     departure = arrival + pd.to_timedelta(rng.integers(4_000, 40_000, rows), "s")
@@ -33,7 +33,7 @@ def main() -> None:
         file = Path(folder, "log.csv")
         for name, save in [("plain", save_plain), ("German", save_german)]:
             for rows in (100, 100_000, 1_000_000):
-                save(made_up_log(rows), file)
+                save(synthetic_log(rows), file)
                 start = time.process_time()
                 used = read_sessions(SessionFiles(files=(str(file),)), "Europe/Berlin").report.used
                 print(f"{name:8}{used:>10,} sessions {time.process_time() - start:6.2f} s")

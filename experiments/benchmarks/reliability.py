@@ -1,4 +1,4 @@
-"""The manual's figures on reliability: speed, the paper's benefit, and agreement with live outages.
+"""Measure the reliability methods' speed, the benefit of Jozi's lot, and the methods' agreement.
 
 python experiments/benchmark_reliability.py [speed] [benefit] [live]
 """
@@ -20,7 +20,7 @@ from ..workers.replications import replicate
 
 
 def long_feeder(sections: int) -> Feeder:
-    """One trunk with switches at both ends of each section, fused laterals, and a tie in 50."""
+    """Build a main line with switches at each section's ends, fused laterals, and a few ties."""
     lines, loads = [], []
     for n in range(sections // 2):
         above = f"N{n - 1}" if n else "SOURCE"
@@ -41,7 +41,7 @@ def cpu_s(job: Callable[[], object]) -> float:
 
 
 def speed() -> None:
-    """CPU time on one core."""
+    """Print the speed of each method, in CPU time on one core."""
     bus2, lots = load_feeder("rbts-bus2"), lot_states("jozi")
     rows = [
         ["RBTS Bus 2", f"{100_000 / cpu_s(lambda: simulate_years(bus2, 100_000)):,.0f} years/s"],
@@ -55,7 +55,7 @@ def speed() -> None:
 
 
 def benefit() -> None:
-    """What Jozi's lot changes by the paper's formulas, and by simulated islands."""
+    """Print how Jozi's lot changes the indices, by the paper's formulas and by simulation."""
     lots, years = lot_states("jozi", runs=100), 20_000
     base, hourly = analyse(lots.feeder), lots.hourly().mean()
     alone = simulate_years(lots.feeder, years)
@@ -86,7 +86,7 @@ def benefit() -> None:
 def live_and_sampled(
     runs: int, years: int, days: int = 14, rate_factor: float = 100
 ) -> dict[str, tuple[float, float, float, float]]:
-    """For each index, the mean and interval of live random outages, then of the Monte Carlo."""
+    """Return each index's mean and interval from outages during runs, then from Monte Carlo."""
     horizon_h = 24 * (days + 1)
     changes = {
         "population.days": days,
@@ -113,7 +113,7 @@ def live_and_sampled(
 
 
 def live() -> None:
-    """The two ways of meeting faults, with failure rates a hundred times the real ones."""
+    """Compare outages during runs with the Monte Carlo, at 100 times the real failure rates."""
     rows = [
         [index, "{:,.1f} ± {:,.1f}".format(*figures[:2]), "{:,.1f} ± {:,.1f}".format(*figures[2:])]
         for index, figures in live_and_sampled(runs=600, years=200).items()

@@ -1,4 +1,4 @@
-"""One job in one simulator, twice. peers.py runs this in that simulator's own Python.
+"""Run one job twice in one simulator. peers.py starts this in that simulator's own Python.
 
 python runners.py parkwatt|acn-sim|ev2gym JOB.json
 """
@@ -17,7 +17,7 @@ VOLTS = 240
 
 
 def parkwatt(job: Job) -> Figures:
-    """Building the model, running it with the full log, and summing the ledger."""
+    """Time parkwatt: building the model, running it with the full log, and summing the ledger."""
     from parkwatt.world import Simulation, load_scenario
     from parkwatt.world.inputs.reading import read_inputs
 
@@ -40,7 +40,7 @@ def parkwatt(job: Job) -> Figures:
 
 
 def acn_sim(job: Job) -> Figures:
-    """ACN-Sim's own earliest-deadline-first scheduler, under one limit on all chargers."""
+    """Time ACN-Sim's earliest-deadline-first scheduler, with one limit on all chargers."""
     from acnportal import acnsim, algorithms
 
     charger_kw, stations = job["charger_kw"], [str(space) for space in range(job["spaces"])]
@@ -64,7 +64,7 @@ def acn_sim(job: Job) -> Figures:
 
 
 def ev2gym(job: Job) -> Figures:
-    """EV2Gym's RoundRobin, with the setpoint at the limit and our sessions in place of its own."""
+    """Time EV2Gym's RoundRobin on our sessions, with its setpoint at the import limit."""
     from ev2gym.baselines.heuristics import RoundRobin
     from ev2gym.models.ev import EV
     from ev2gym.models.ev2gym_env import EV2Gym

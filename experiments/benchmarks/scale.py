@@ -1,4 +1,4 @@
-"""How time and memory grow with the days, the spaces and the replications. Linux and macOS.
+"""Measure how time and memory grow with the days, spaces and replications (Linux and macOS).
 
     python experiments/benchmark_scale.py [long] [lots] [many] [commands]
 
@@ -17,7 +17,7 @@ from pathlib import Path
 from . import peers
 
 _PARKWATT = [sys.executable, "-c", "from parkwatt.experiments.cli import main; main()"]
-# A child's peak memory starts from its parent's, so a small process stands between.
+# A child's peak memory starts from its parent's, so a small intermediate process measures it.
 _METER = """
 import resource, subprocess, sys
 status = subprocess.call(sys.argv[1:])
@@ -29,7 +29,7 @@ Case = tuple[str, list[str]]
 
 
 def long_runs(folder: Path) -> Iterator[Case]:
-    """A session a day in each space, at 15-minute steps."""
+    """Yield long replays with one session a day in each space, at 15-minute steps."""
     for spaces, days in ((1000, 91), (250, 365), (1000, 365)):
         path = folder / f"{spaces}-{days}.csv"
         peers.write_sessions(peers.draw_sessions(spaces, days, turn_h=24), path)
@@ -43,7 +43,7 @@ def long_runs(folder: Path) -> Iterator[Case]:
 
 
 def many_lots(folder: Path) -> Iterator[Case]:
-    """Lots of ten spaces over two days of hourly steps, with five cars each or with none."""
+    """Yield runs of many ten-space lots over two days, with five cars each or with none."""
     for lots, cars in ((100, 500), (1000, 5000), (1000, 0)):
         tables = [f'[[lots]]\nname = "{n}"\nspaces = 10\nimport_limit_kw = 20' for n in range(lots)]
         path = folder / f"lots-{lots}-{cars}.toml"
@@ -52,20 +52,20 @@ def many_lots(folder: Path) -> Iterator[Case]:
 
 
 def many_runs(folder: Path) -> Iterator[Case]:
-    """One process, so that any leak would gather in it."""
+    """Yield many replications in one process, so that any memory leak shows."""
     for runs in (100, 2000):
         words = f"compare jozi --policies jozi-3 --runs {runs} --workers 1 --json"
         yield f"{runs:,} replications of `jozi`", words.split()
 
 
 def commands(folder: Path) -> Iterator[Case]:
-    """What a user waits for most often."""
+    """Yield the commands that users wait for most often."""
     for words in (["--help"], ["reproduce", "jozi"]):
         yield f"`parkwatt {' '.join(words)}`", words
 
 
 def measure(words: Sequence[str]) -> list[str]:
-    """Wall seconds, CPU seconds, the simulation's own seconds, and the peak memory in MB."""
+    """Return a command's wall, CPU and simulation seconds, and its peak memory in MB."""
     started = time.perf_counter()
     output = subprocess.check_output([sys.executable, "-c", _METER, *_PARKWATT, *words], text=True)
     wall_s = time.perf_counter() - started

@@ -32,7 +32,7 @@ from ..sizing.trials import Trials
 
 COMPONENTS = {"weekday": 8, "weekend": 4}
 SAMPLE = 4000
-"""Each site gives this many sessions to a fit, so that all sites weigh the same."""
+"""The number of sessions sampled from each site, so that all sites have equal weight in a fit."""
 SHORTEST_STAY_H, LONGEST_STAY_H = 2 / 60, 96.0
 SCORED_DAYS, SCORED_SEEDS = 28, (0, 1)
 

@@ -23,6 +23,6 @@ def reproduce(paper: str, *, seed: int = 0, **options: Any) -> "Reproduction":
     if paper not in PAPERS:
         raise InputError(f"unknown paper {paper!r}. {did_you_mean(paper, PAPERS)}")
     if isinstance(runs := options.get("runs"), int) and runs < 2:
-        raise InputError(f"the claims need at least 2 runs, not {runs}.")
+        raise InputError(f"testing a paper's claims needs at least 2 runs, not {runs}.")
     folder, function = PAPERS[paper]
     return getattr(import_module(f".{folder}.reproduce", __name__), function)(seed=seed, **options)

@@ -1,4 +1,4 @@
-"""A paper's numbers and claims beside ours."""
+"""The result of reproducing a paper: its numbers and claims, compared with ours."""
 
 import math
 import os
@@ -25,7 +25,7 @@ RECORD = "reproduction.json"
 
 @dataclass(frozen=True)
 class Row:
-    """One number. `paper` is None where the paper prints none; `ci95` is a half-width."""
+    """A paper's number and ours. `paper` is None if it prints none. `ci95` is a half-width."""
 
     table: str
     case: str
@@ -44,28 +44,28 @@ def mean_row(
     values: ArrayLike,
     status: Status = "predicted",
 ) -> Row:
-    """The row of a quantity that has one of `values` in each replication."""
+    """Make a row from the mean of `values`, which has one value for each replication."""
     mean, ci95 = mean_ci95(values)
     return Row(table, case, quantity, paper, mean + 0.0, status, ci95)
 
 
 @dataclass(frozen=True)
 class Claim:
-    """Something the paper says, whether it holds here, and the figures that decide it."""
+    """A statement of the paper, whether it holds in our runs, and the evidence."""
 
     claim: str
     holds: bool
     evidence: str
-    by_construction: bool = False  # the model could not have said otherwise
+    by_construction: bool = False  # the model's rules guarantee this result
 
 
 @dataclass
 class Reproduction:
     """The outcome of reproducing one paper.
 
-    `figures` maps a file's stem to a function that draws on an empty matplotlib figure, so that
-    nothing is drawn unless it is saved. It keeps the figure's width, and sets its height.
-    `tables` holds further results, saved as CSV.
+    `figures` maps a file name without its suffix to a function that draws on an empty matplotlib
+    figure, so that a figure is drawn only when it is saved. The function keeps the figure's width
+    and sets its height. `tables` has further results, which are saved as CSV.
     """
 
     paper: str
@@ -84,7 +84,7 @@ class Reproduction:
         self.claims.append(Claim(claim, bool(holds), evidence, by_construction))
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """Return what `parkwatt reproduce --json` prints."""
         return {
             "paper": self.paper,
             "seed": self.seed,
@@ -95,12 +95,12 @@ class Reproduction:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as a table."""
+        """Return the rows as a table."""
         return pd.DataFrame(self.rows)
 
     def _repr_html_(self) -> str:
         claims = [f"{verdict(c)}: {c.claim} ({c.evidence})" for c in self.claims]
-        return blocks_html(heading(self), row_blocks(self.rows), [*claims, *self.notes])
+        return blocks_html(heading(self), row_tables(self.rows), [*claims, *self.notes])
 
     def save(self, out: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the JSON, the tables as CSV and the figures as PNG into a new folder."""
@@ -115,20 +115,20 @@ class Reproduction:
 
 
 def heading(outcome: Reproduction) -> str:
-    """What was run."""
+    """Describe what was run."""
     return f"{outcome.paper}: {outcome.runs} replications from seed {outcome.seed}"
 
 
 def verdict(claim: Claim) -> str:
-    """A word or two, which stand out if the claim fails."""
+    """Return a claim's verdict. A failure is in capitals, so that it stands out."""
     if not claim.holds:
         return "FAILS"
     return "by construction" if claim.by_construction else "holds"
 
 
-def row_blocks(rows: Sequence[Row]) -> Iterator[Table]:
-    """Each table as text, without its empty columns and with each case named once."""
-    header = ("case", "quantity", "status", "paper", "ours", "± 95%", "off by")
+def row_tables(rows: Sequence[Row]) -> Iterator[Table]:
+    """Format the rows as tables, without empty columns and with each case named once."""
+    header = ("case", "quantity", "status", "paper", "ours", "± 95%", "difference")
     for table in dict.fromkeys(row.table for row in rows):
         cells = [_cells(row) for row in rows if row.table == table]
         for position in range(len(cells) - 1, 0, -1):

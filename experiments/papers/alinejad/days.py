@@ -1,4 +1,4 @@
-"""What is kept of each run of an Alinejad scenario, and the paper's claims about those runs."""
+"""The results kept from each run of an Alinejad scenario, and the paper's claims about them."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -22,7 +22,7 @@ _GRID = ("grid_sales", "grid_purchases", "export_margin", "grid_reward")
 
 
 class Day(NamedTuple):
-    """One run: its figures, what each car's owner received on each line, and the meter."""
+    """The results of one run: its metrics, each owner's receipts by ledger line, and the meter."""
 
     figures: dict[str, float]
     receipts: pd.DataFrame
@@ -33,7 +33,7 @@ Days = Mapping[int, Sequence[Day]]  # by the paper's scenario
 
 
 def read_day(result: Result) -> Day:
-    """The summary's numbers, with the sums that the paper speaks of."""
+    """Collect a run's metrics, and add the totals that the paper reports."""
     figures, summary = dict(result.metrics), result.summary
     lines, energy_kwh = summary["lines"], summary["energy_kwh"]
     bound = summary.get("day_ahead_bound", np.nan)
@@ -54,7 +54,7 @@ def read_day(result: Result) -> Day:
 
 
 def column(days: Sequence[Day], figure: str) -> Floats:
-    """One figure from each run."""
+    """Return one metric from each run."""
     return np.array([day.figures[figure] for day in days])
 
 
@@ -70,12 +70,12 @@ class Effect(NamedTuple):
     by_construction: bool = False
 
     def change(self, days: Days) -> tuple[float, float]:
-        """The mean change on the same drivers, and its 95% half-width."""
+        """Return the mean change with the same drivers, and its 95% half-width."""
         before, after = (column(days[n], self.figure) for n in (self.before, self.after))
         return mean_ci95(after - before)
 
     def verdict(self, days: Days) -> str:
-        """Whether the whole interval lies on the claimed side of zero, the other, or neither."""
+        """Say whether the interval is on the claimed side of zero, the other side, or neither."""
         mean, half_width = self.change(days)
         if abs(mean) <= half_width + 1e-6:
             return "not shown"
@@ -87,11 +87,20 @@ EFFECTS = (
     Effect("V2V lowers the transaction margin", "transaction_profit", "$", 1, 2, -1),
     Effect("V2V lowers the exchange with the grid", "exchange_kwh", "kWh", 1, 2, -1),
     Effect("V2V raises the lot's profit", "profit", "$", 1, 2, 1),
-    Effect("Scenario 3 beats scenario 1 for the lot", "profit", "$", 1, 3, 1),
+    Effect("The lot earns more in scenario 3 than in scenario 1", "profit", "$", 1, 3, 1),
     Effect("Owners pay less in scenario 3 than in scenario 2", "owners_cost", "$", 2, 3, -1, True),
-    Effect("Scenario 3 pays more for shortfalls than 2", "shortfall_penalty", "$", 2, 3, 1),
-    Effect("Scenario 3 earns the lot less than scenario 2", "profit", "$", 2, 3, -1),
-    Effect("Scenario 3 lowers the peak import of scenario 2", "peak_import_kw", "kW", 2, 3, -1),
+    Effect(
+        "The shortfall penalty is higher in scenario 3 than in scenario 2",
+        "shortfall_penalty",
+        "$",
+        2,
+        3,
+        1,
+    ),
+    Effect("The lot earns less in scenario 3 than in scenario 2", "profit", "$", 2, 3, -1),
+    Effect(
+        "Peak import is lower in scenario 3 than in scenario 2", "peak_import_kw", "kW", 2, 3, -1
+    ),
     Effect("V2V raises the grid's profit", "grid_profit", "$", 1, 2, 1),
-    Effect("Scenario 3 raises the grid's profit further", "grid_profit", "$", 2, 3, 1),
+    Effect("The grid earns more in scenario 3 than in scenario 2", "grid_profit", "$", 2, 3, 1),
 )

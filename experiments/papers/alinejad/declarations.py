@@ -55,7 +55,7 @@ def fines_on_log(files: Files) -> Reproduction:
         add(case, "largest fine, $", fines.max())
     outcome.tables["real_fines"] = table.reset_index()
     outcome.notes.append(
-        "The log is priced by the assumed day of alinejad-1. It declares no arrival time and no "
-        "initial charge, so only departures can be fined."
+        "The log is billed at the assumed prices of the scenario alinejad-1. It has no declared "
+        "arrival time and no declared initial charge, so only departures can be fined."
     )
     return outcome

@@ -39,13 +39,13 @@ _FINES = {
 
 
 def _in_use(day: Day) -> tuple[Any, Floats]:
-    """The meter until the last car leaves, and its edges."""
+    """Return the meter readings until the last car leaves, and the edges of their intervals."""
     meter = day.meter.loc[: day.meter["plugged"].to_numpy().nonzero()[0].max()]
     return meter, np.append(meter["start_h"], meter["end_h"].iloc[-1])
 
 
 def _stack(ax: "Axes", at: Any, parts: Mapping[str, Any], width: float) -> dict[str, "Artist"]:
-    """Bars that pile up from zero in both directions."""
+    """Draw stacked bars, with positive parts above zero and negative parts below."""
     tops, key = np.zeros((2, len(at))), {}
     for (label, part), colour in zip(parts.items(), PALETTE, strict=False):
         values = np.asarray(part, float)
@@ -58,7 +58,7 @@ def _stack(ax: "Axes", at: Any, parts: Mapping[str, Any], width: float) -> dict[
 
 
 def cars_and_prices(day: Day, figure: "Figure") -> None:
-    """Figures 2 and 4."""
+    """Draw Figures 2 and 4: the number of parked cars, and the price."""
     cars, prices = panels(figure, 2, 1, 1.8, sharex=True)
     meter, edges_h = _in_use(day)
     cars.stairs(meter["plugged"], edges_h, fill=True, color=BLUE)
@@ -70,7 +70,7 @@ def cars_and_prices(day: Day, figure: "Figure") -> None:
 
 
 def owners(day: Day, title: str, figure: "Figure") -> None:
-    """Figures 5 to 7, 9 to 11 and 13 to 15: what each owner receives, or pays if negative."""
+    """Draw Figures 5 to 7, 9 to 11 or 13 to 15: what each owner receives (+) or pays (−)."""
     energy, fines, total = panels(figure, 3, 1, 2.1, sharex=True)
     lines = [*_ENERGY.values(), *_FINES.values()]
     receipts = day.receipts.reindex(columns=lines, fill_value=0.0)
@@ -80,19 +80,19 @@ def owners(day: Day, title: str, figure: "Figure") -> None:
         heading(ax, f"{title}: {name}", key)
     total.bar(at, receipts.sum(axis=1), 0.8, color=INK)
     total.set_xlabel("vehicle")
-    heading(total, f"{title}: in all, without no-show fees")
+    heading(total, f"{title}: total, without no-show fees")
     for ax in figure.axes:
         ax.set_ylabel(literal("$ to the owner"))
 
 
 def exchange(day: Day, title: str, figure: "Figure") -> None:
-    """Figures 8, 12 and 16."""
+    """Draw Figure 8, 12 or 16: the money and power exchanged with the grid."""
     money, power = panels(figure, 2, 1, 2.3, sharex=True)
     meter, edges_h = _in_use(day)
     at, hours = edges_h[:-1] + np.diff(edges_h) / 2, np.diff(edges_h)
     income = meter["imported_kwh"] * meter["buy_per_kwh"]
     outlay = -meter["exported_kwh"] * meter["sell_per_kwh"]
-    key = _stack(money, at, {"sold to the lot": income, "bought from it": outlay}, 0.85)
+    key = _stack(money, at, {"sold to the lot": income, "bought from the lot": outlay}, 0.85)
     (key["net"],) = money.plot(at, income + outlay, ".-", color=INK)
     money.set_ylabel(literal("$ to the grid"))
     heading(money, f"{title}: the grid's energy account", key)
@@ -113,7 +113,7 @@ def _intervals(
 def faulty_share(
     by_share: Mapping[float, Sequence[Day]], quantities: Mapping[str, str], figure: "Figure"
 ) -> None:
-    """Means and 95% intervals as more owners break their word."""
+    """Plot means and 95% intervals against the share of faulty owners."""
     percent = [100 * share for share in by_share]
     for ax, (label, name) in zip(panels(figure, 2, 2, 1.8), quantities.items(), strict=True):
         ax.set(xlabel="faulty owners, %", xticks=percent)
@@ -122,7 +122,7 @@ def faulty_share(
 
 
 def site_limit(by_limit: Mapping[int, Days], figure: "Figure") -> None:
-    """Means and 95% intervals of the three scenarios under each site limit."""
+    """Plot the means and 95% intervals of the three scenarios against the site limit."""
     quantities = {
         "Energy margin, $": "energy_margin",
         "Shortfall penalty, $": "shortfall_penalty",

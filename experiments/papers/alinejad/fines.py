@@ -1,7 +1,8 @@
-"""If owners learn, what size of fine is best for the lot, and for the owners?
+"""A study of which fine is best for the lot and for the owners, if owners learn from fines.
 
-Alinejad et al. (2022) fine owners who stray, but their owners stray as often whatever the fine.
-Here the same owners return each day and learn. How they learn is assumed, so several ways are run.
+Alinejad et al. (2022) fine owners who deviate from their bookings, but the fine does not change
+what those owners do. Here the same owners return each day and learn. The way they learn is an
+assumption, so the study tries several.
 """
 
 from collections.abc import Mapping, Sequence
@@ -25,7 +26,7 @@ from ...workers.confidence_intervals import mean_ci95
 from ...workers.replications import replicate
 
 FACTORS = (0, 0.03, 0.1, 0.3, 1, 3, 10)
-"""Multiples of the paper's fines, its $100 for not coming included."""
+"""Multiples of the paper's fines, including its $100 for a no-show."""
 LEARNING: dict[str, dict[str, float]] = {
     "never learn": dict.fromkeys(LearningOptions.model_fields, 0.0),
     "learn and fade": {},
@@ -33,11 +34,11 @@ LEARNING: dict[str, dict[str, float]] = {
     "never forget": {"forgetting": 0.0},
     "never forgive": {"grudge_per_fine": 0.05, "forgiving": 0.0},
 }
-# What owners value, all assumed: a space, a kWh, and the trouble of a trip bent to its booking.
+# The assumed value to an owner of a space and of a kWh, and the cost of keeping to a booking.
 WORTH_PER_VISIT, WORTH_PER_KWH, TROUBLE_PER_TRIP = 2.0, 0.4, 2.0
 MEASURES = {
     "lot": "The lot's profit",
-    "lot_without_fines": "The same without fines",
+    "lot_without_fines": "The lot's profit without fines",
     "owners": "The owners' surplus",
     "broken": "Bookings broken",
     "stayed_away": "Trips not made",
@@ -45,7 +46,7 @@ MEASURES = {
 
 
 class CheapestHours(Policy):
-    """Charge each car in the cheapest hours of its declared stay, as a lot that trusts it would."""
+    """Charge each car in the cheapest hours of its declared stay."""
 
     def decide(self, lot: LotView) -> Decision:
         ahead = slice(lot.step + 1, lot.step + 25)
@@ -56,7 +57,7 @@ class CheapestHours(Policy):
 
 
 def scenario(factor: float, learning: Mapping[str, float], owners: int, days: int) -> Scenario:
-    """The paper's first scenario for fewer owners and more days, with no discharging."""
+    """Adapt the paper's first scenario to fewer owners and more days, with no discharging."""
     paper = load_scenario("alinejad-1")
     site, share = paper.lots[0], owners / 200
     changes: dict[str, Any] = {
@@ -73,7 +74,7 @@ def scenario(factor: float, learning: Mapping[str, float], owners: int, days: in
 
 
 def measure(result: Result, from_h: float) -> dict[str, float]:
-    """`MEASURES` for each trip planned for `from_h` or later, when owners have learnt."""
+    """Return `MEASURES` per trip, over the trips booked for `from_h` or later."""
     visits = result.visits[result.visits["declared_arrival_h"] >= from_h]
     events = result.events[result.events["ev"].isin(visits["ev"])]
     paid = events[events["kind"] == "payment"]
@@ -96,7 +97,7 @@ def measure(result: Result, from_h: float) -> dict[str, float]:
 
 
 def _faulty(result: Result, served: pd.DataFrame) -> int:
-    """How many of some visits were off by more than the contract's tolerances."""
+    """Count the visits that deviated from their booking by more than the contract's tolerances."""
     contract = result.record["scenario"]["contract"]
 
     def off(name: str) -> pd.Series:
@@ -116,9 +117,9 @@ def fine_study(
     seed: int = 0,
     workers: int | None = None,
 ) -> pd.DataFrame:
-    """`MEASURES` for each way of `learning`, fine `factor` and `run`.
+    """Return `MEASURES` for each way of `learning`, fine `factor` and `run`.
 
-    All cases meet the same trips. The first half of the days is left out.
+    All cases have the same trips. The first half of the days is left out, while the owners learn.
     """
     cases = {
         (name, factor): (scenario(factor, options, owners, days), CheapestHours)
@@ -132,7 +133,7 @@ def fine_study(
 
 
 def means(runs: pd.DataFrame) -> pd.DataFrame:
-    """The `mean` and `ci95` of each `measure`, for each way of `learning` and fine `factor`."""
+    """Return the `mean` and `ci95` of each `measure`, by way of `learning` and fine `factor`."""
     rows = [
         (*case, key, *mean_ci95(of_case[key]))
         for case, of_case in runs.groupby(["learning", "factor"], sort=False)
@@ -142,7 +143,7 @@ def means(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def best_fines(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each side, the best fine tried and those that paired runs cannot tell from it."""
+    """List the best fine tried for each party, with those that are statistically tied with it."""
 
     def best(values: pd.Series) -> str:
         by_factor = values.droplevel("learning").unstack("factor")
@@ -156,9 +157,14 @@ def best_fines(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def draw(figure: Figure, table: pd.DataFrame) -> None:
-    """Four of the measures against the fine, with a line for each way of learning."""
+    """Plot four of the measures against the fine, with a line for each way of learning."""
     factors = list(table["factor"].unique())
-    panels = {"lot": "$ a trip", "owners": "$ a trip", "broken": "share", "stayed_away": "share"}
+    panels = {
+        "lot": "$ per trip",
+        "owners": "$ per trip",
+        "broken": "share",
+        "stayed_away": "share",
+    }
     for ax, (key, unit) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
         style.axes(ax)
         lines = table[table["measure"] == key].groupby("learning", sort=False)

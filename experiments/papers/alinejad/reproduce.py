@@ -16,8 +16,8 @@ from .days import EFFECTS, Day, Days, column, read_day
 from .declarations import Files, fines_on_log
 
 TABLES = {1: "Table 2", 2: "Table 3", 3: "Table 5"}
-# Each line's figure here, and the paper's amounts in its three scenarios. Table 5 prints 439.2
-# for PTFP, though its text says that the fine is unchanged.
+# Each line's metric, and the paper's amounts in its three scenarios. Table 5 prints 439.2 for the
+# time fine PTFP, although the text says that the fine is unchanged.
 LINES = {
     "no-show fees": ("lines.no_show_fees", 1000, 1000, 1000),
     "LOC": ("lines.lost_opportunity", -4.2, -2.7, -2.2),
@@ -46,10 +46,10 @@ Case = tuple[Scenario, str]
 def reproduce(
     seed: int = 0, runs: int = 10, workers: int | None = None, sessions: Files | None = None
 ) -> Reproduction:
-    """Tables 2, 3 and 5, the claims, the swarm's gap, and the effect of the faulty share.
+    """Reproduce Tables 2, 3 and 5 and the claims, and measure the swarm's optimality gap.
 
     Args:
-        runs: Replications with HiGHS's plans. The slower swarm gets the first 30% of them.
+        runs: Replications with the HiGHS solver. The slower particle swarm runs 30% of them.
         sessions: An ACN-Data file, or another log with declared departures, to apply the fines to.
     """
     real = fines_on_log(sessions) if sessions else None  # first, as the file may be refused
@@ -74,20 +74,25 @@ def reproduce(
     _add_effects(outcome, days, swarm, by_limit)
     _add_figures(outcome, swarm, by_limit, by_share)
     outcome.notes.append(
-        "The claims are judged on HiGHS's plans, as the swarm's own scatter is larger than most "
-        "effects. An effect holds if its whole paired 95% interval lies on the claimed side."
+        "The claims are tested on plans from the HiGHS solver, because the particle swarm's "
+        "random variation is larger than most of the effects. A claim holds if its whole paired "
+        "95% confidence interval is on the claimed side of zero."
     )
     outcome.notes.append(
-        "The paper's prices, drivers and site limit are lost, and its amounts imply about $10 a "
-        "kWh. Ours are assumed and nothing is fitted, so only the claims can be compared. "
-        "Table 5 prints PTFP as 439.2; with 4,309.2 its lines still miss its total by 50.5."
+        "The paper's prices, drivers and site limit are not available, and its amounts imply "
+        "about $10 per kWh. Our inputs are assumed and nothing is fitted, so only the claims can "
+        "be compared. Table 5 prints the time fine PTFP as 439.2. Even with 4,309.2 in its place, "
+        "the table's lines differ from its total by 50.5."
     )
     if real:
         outcome.rows += real.rows
         outcome.tables |= real.tables
         outcome.notes += real.notes
     else:
-        outcome.notes.append("To fine real declarations, name an ACN-Data file with --sessions.")
+        outcome.notes.append(
+            "To apply the fines to real drivers' declarations, give an ACN-Data file with "
+            "--sessions."
+        )
     return outcome
 
 
@@ -147,7 +152,7 @@ def _add_fixed_claims(outcome: Reproduction, days: Days) -> None:
         return np.array([column(runs, figure) for runs in days.values()])
 
     fees = everywhere("lines.no_show_fees")
-    evidence = f"From ${fees.min():,.2f} to ${fees.max():,.2f} over all runs."
+    evidence = f"The fees range from ${fees.min():,.2f} to ${fees.max():,.2f} over all runs."
     outcome.claim(
         "No-show fees are 10 × $100", np.allclose(fees, 1000), evidence, by_construction=True
     )
@@ -161,15 +166,15 @@ def _add_fixed_claims(outcome: Reproduction, days: Days) -> None:
     )
     lost, margin = everywhere("lost_opportunity").mean(), everywhere("transaction_profit").mean()
     outcome.claim(
-        "Lost opportunity is close to zero",
+        "The lost opportunity cost is close to zero (under 5% of the transaction profit)",
         lost < 0.05 * margin,
-        f"It is {lost / margin:.0%} of the transaction profit; under 5% would count.",
+        f"The cost is {lost / margin:.0%} of the transaction profit.",
     )
     fined, owed = everywhere("fines"), everywhere("shortfall_penalty")
     outcome.claim(
         "Fines pay for most of the compensation for shortfalls",
         (fined > owed / 2).all(),
-        f"Fines come to ${fined.mean():,.2f}, and that compensation to ${owed.mean():,.2f}.",
+        f"The fines are ${fined.mean():,.2f}, and the compensation is ${owed.mean():,.2f}.",
     )
 
 
@@ -185,7 +190,10 @@ def _add_effects(
         ]
         ours, swarms = ("{:+,.2f} ± {:,.2f}".format(*effect.change(d)) for d in (days, swarm))
         limits = ", ".join(f"{verdict} at {kw} kW" for kw, verdict in verdicts.items())
-        evidence = f"A change of {ours} {effect.unit} (swarm: {swarms}). By site limit: {limits}."
+        evidence = (
+            f"The change is {ours} {effect.unit} (with the swarm: {swarms}). By site limit: "
+            f"{limits}."
+        )
         outcome.claim(
             effect.claim, effect.verdict(days) == "holds", evidence, effect.by_construction
         )

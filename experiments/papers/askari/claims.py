@@ -1,4 +1,4 @@
-"""What Askari and Khoshkholgh (2021) say in sections 3 to 6, each tested on our runs.
+"""The claims of Askari and Khoshkholgh (2021), sections 3 to 6, each tested on our runs.
 
 "More" means that the 95% interval of the paired difference lies above zero.
 """
@@ -15,14 +15,14 @@ from .days import DAYS, EFFICIENCIES, USES, Days
 
 
 def add_claims(outcome: Reproduction, days: Days, spot_per_kwh: Floats, unit: float) -> None:
-    """`unit` is the paper's 1 p.u., in money."""
-    _method(outcome, days)
-    _efficiency(outcome, days)
-    _uncertainty(outcome, days, unit)
-    _uses(outcome, days, spot_per_kwh)
+    """Test all the claims. `unit` is the paper's 1 p.u. in money."""
+    _add_method_claims(outcome, days)
+    _add_efficiency_claims(outcome, days)
+    _add_uncertainty_claims(outcome, days, unit)
+    _add_use_claims(outcome, days, spot_per_kwh)
     for case, what in (("bigger batteries", "bigger batteries"), ("more spaces", "a bigger lot")):
         gain = days[case]["total"] - days["weekday"]["total"]
-        evidence = f"half as big again: ${_interval(gain)} more"
+        evidence = f"With 50% more, the profit changes by ${_interval(gain)}."
         outcome.claim(f"6: The lot earns more with {what}.", _positive(gain), evidence)
 
 
@@ -36,13 +36,13 @@ def _interval(values: Floats) -> str:
 
 
 def _rises(days: Days, cases: Sequence[str], quantity: str) -> tuple[bool, str]:
-    """Whether each case has more of a quantity than the one before, and their means."""
+    """Return whether each case has more of a quantity than the one before, and their means."""
     values = [days[case][quantity] for case in cases]
     rises = all(_positive(after - before) for before, after in pairwise(values))
     return rises, ", ".join(f"{runs.mean():,.2f}" for runs in values)
 
 
-def _method(outcome: Reproduction, days: Days) -> None:
+def _add_method_claims(outcome: Reproduction, days: Days) -> None:
     miss_kwh, cuts, gap = (
         np.concatenate([days[f"{day}, genetic"][key] for day in DAYS])
         for key in ("miss_kwh", "cuts", "gap_percent")
@@ -51,110 +51,121 @@ def _method(outcome: Reproduction, days: Days) -> None:
     outcome.claim(
         "3.2: The genetic algorithm's schedules keep every limit and meet every request.",
         miss_kwh.max() < 1e-3 and not cuts.any(),
-        f"in {len(gap)} runs the lot cut {cuts.sum()} requests for power, and the worst car left "
-        f"{miss_kwh.max():.4f} kWh off its target",
+        f"In {len(gap)} runs the lot had to reduce {cuts.sum()} requests for power, and no car "
+        f"left more than {miss_kwh.max():.4f} kWh from its target.",
         by_construction=True,
     )
     outcome.claim(
         "4: The genetic algorithm finds the maximum profit (to within 0.1%).",
         gap.max() <= 0.1,
-        f"it ends {gap.min():.1f}% to {gap.max():.1f}% below the exact optimum, and annealing "
-        f"at most {annealed:.1f}% below",
+        f"Its profit is {gap.min():.1f}% to {gap.max():.1f}% below the exact optimum. Simulated "
+        f"annealing is at most {annealed:.1f}% below.",
     )
     outcome.claim(
         "5: Using the batteries as storage adds profit.",
         all(_positive(days[day]["storage"]) for day in DAYS),
-        "; ".join(f"{day} ${_interval(days[day]['storage'])}" for day in DAYS),
+        "Storage profit: " + "; ".join(f"{day} ${_interval(days[day]['storage'])}" for day in DAYS),
         by_construction=True,
     )
     weekday, weekend = (days[day]["storage"].sum() / days[day]["total"].sum() for day in DAYS)
     outcome.claim(
         "5: Most of the profit is exchange profit.",
         all(_positive(days[day]["exchange"] - days[day]["storage"]) for day in DAYS),
-        f"storage gives {weekday:.0%} on a weekday and {weekend:.0%} at a weekend "
-        "(paper: 15% and 19%)",
+        f"Storage earns {weekday:.0%} of the profit on a weekday and {weekend:.0%} at a weekend "
+        "(in the paper, 15% and 19%).",
     )
     more = days["weekday"]["total"] - days["weekend"]["total"]
-    outcome.claim("5: A weekday earns more than a weekend.", _positive(more), f"${_interval(more)}")
+    evidence = f"The difference is ${_interval(more)}."
+    outcome.claim(
+        "5: The lot earns more on a weekday than at a weekend.", _positive(more), evidence
+    )
 
 
-def _efficiency(outcome: Reproduction, days: Days) -> None:
+def _add_efficiency_claims(outcome: Reproduction, days: Days) -> None:
     claims = (
-        ("Better discharging raises the profit.", "discharge", "total", 1, "$"),
+        ("Higher discharge efficiency raises the profit.", "discharge", "total", 1, "$"),
         (
-            "Better discharging makes the lot discharge more.",
+            "Higher discharge efficiency makes the lot discharge more.",
             "discharge",
             "discharged_kwh",
             1,
             "kWh",
         ),
-        ("Worse charging makes owners pay for more energy.", "charge", "owners_pay", -1, "$"),
-        ("Worse charging raises the exchange profit.", "charge", "exchange", -1, "$"),
-        ("Better charging raises the storage profit.", "charge", "storage", 1, "$"),
+        (
+            "Lower charge efficiency makes owners pay for more energy.",
+            "charge",
+            "owners_pay",
+            -1,
+            "$",
+        ),
+        ("Lower charge efficiency raises the exchange profit.", "charge", "exchange", -1, "$"),
+        ("Higher charge efficiency raises the storage profit.", "charge", "storage", 1, "$"),
     )
     for claim, way, quantity, order, unit in claims:
         levels = [f"{efficiency:.0%}" for efficiency in EFFICIENCIES[::order]]
         holds, means = _rises(days, [f"{way} {level}" for level in levels], quantity)
-        outcome.claim(f"5.1: {claim}", holds, f"{unit} at {', '.join(levels)}: {means}")
+        outcome.claim(f"5.1: {claim}", holds, f"In {unit}, at {', '.join(levels)}: {means}.")
 
 
-def _uncertainty(outcome: Reproduction, days: Days, unit: float) -> None:
+def _add_uncertainty_claims(outcome: Reproduction, days: Days, unit: float) -> None:
     def changes(quantity: str) -> list[float]:
         return [
             float((days[f"d, {against}"][quantity] - days[f"a, {against}"][quantity]).mean())
             for against in ("mean", "each")
         ]
 
-    ways = ("the mean spot price, as the paper describes", "each spot outcome instead")
+    ways = ("the mean spot price, as the paper describes", "each outcome of the spot price")
     for way, change_kwh in zip(ways, changes("forward_kwh"), strict=True):
         outcome.claim(
-            f"5.2: From case a to d the forward purchase moves by about 50 kWh, against {way}.",
+            "5.2: From case a to d, the forward purchase changes by about 50 kWh when it is "
+            f"planned against {way}.",
             25 <= abs(change_kwh) <= 100,
-            f"it moves by {change_kwh:+.1f} kWh; 25 to 100 would do",
+            f"The change is {change_kwh:+.1f} kWh. A size of 25 to 100 kWh counts as agreement.",
         )
     moved_pu = np.divide(changes("total"), unit)
     outcome.claim(
-        "5.2: From case a to d the profit moves by about 1 p.u. (0.5 to 2 would do).",
+        "5.2: From case a to d, the profit changes by about 1 p.u. (between 0.5 and 2).",
         0.5 <= abs(moved_pu[0]) <= 2,
-        "{:+.2f} p.u. against the mean spot price, {:+.2f} against each outcome".format(*moved_pu),
+        f"The change is {moved_pu[0]:+.2f} p.u. against the mean spot price, and "
+        f"{moved_pu[1]:+.2f} p.u. against each outcome.",
     )
     # Outcomes A and C move the profit by a tenth of what is traded on the spot.
     bare, hedged = (np.abs(days[case]["spot"]) / 10 for case in ("no forward market", "d, mean"))
     outcome.claim(
-        "5.2: The method lessens the effect of uncertain spot prices.",
+        "5.2: The method reduces the effect of uncertain spot prices.",
         _positive(bare - hedged),
-        f"a spot price 10% off moves the profit by ${_interval(hedged)}, or by "
-        f"${_interval(bare)} with no forward purchase",
+        f"A 10% error in the spot price changes the profit by ${_interval(hedged)}, or by "
+        f"${_interval(bare)} with no forward purchase.",
     )
 
 
-def _likeness(days: Days, use: str, curve: str, other: Floats) -> float:
-    """The correlation, over the hours of the day, of a use's mean curve with another."""
+def _correlation(days: Days, use: str, curve: str, other: Floats) -> float:
+    """Return the correlation of a use's mean hourly curve with another hourly curve."""
     return float(np.corrcoef(days[use][curve].mean(axis=0), other)[0, 1])
 
 
-def _uses(outcome: Reproduction, days: Days, spot_per_kwh: Floats) -> None:
-    trends = {u: _likeness(days, u, "forward_curve_kwh", days[u]["presence"][0]) for u in USES}
+def _add_use_claims(outcome: Reproduction, days: Days, spot_per_kwh: Floats) -> None:
+    trends = {u: _correlation(days, u, "forward_curve_kwh", days[u]["presence"][0]) for u in USES}
     outcome.claim(
         "5.3: The forward purchase follows the presence curve (correlation over 0.5).",
         min(trends.values()) > 0.5,
-        ", ".join(f"{use} {trend:.2f}" for use, trend in trends.items()),
+        "Correlations: " + ", ".join(f"{use} {trend:.2f}" for use, trend in trends.items()),
     )
     holds, means = _rises(days, USES, "total")
     outcome.claim(
         "5.3: A cinema earns more than a restaurant, and an office more still.",
         holds,
-        f"$ for {', '.join(USES)}: {means}",
+        f"The profits of the {', '.join(USES)} in $ are {means}.",
     )
     for section, name, curve in (
         ("5.3", "forward purchase", "forward_curve_kwh"),
         ("6", "presence curve", "presence"),
     ):
-        ranked = sorted((_likeness(days, use, curve, spot_per_kwh), use) for use in USES)
+        ranked = sorted((_correlation(days, use, curve, spot_per_kwh), use) for use in USES)
         holds, means = _rises(days, [use for _, use in ranked], "total")
         listed = ", ".join(f"{use} {value:.2f}" for value, use in ranked)
         outcome.claim(
-            f"{section}: The more the {name} is like the spot price, the more the lot earns.",
+            f"{section}: The lot earns more if the {name} is more correlated with the spot price.",
             holds,
-            f"correlations {listed}; $ in that order: {means}",
+            f"The correlations are {listed}. The profits in $, in that order, are {means}.",
         )

@@ -1,4 +1,4 @@
-"""The cases of Askari and Khoshkholgh (2021), section 5, and what is kept of each run."""
+"""The cases of Askari and Khoshkholgh (2021), section 5, and the results kept from each run."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ Days = dict[str, dict[str, Floats]]
 
 
 def cases() -> dict[str, Scenario]:
-    """Every case, solved exactly, so that no difference between two is the search's luck."""
+    """Return every case. All are solved exactly, so that no difference is due to the search."""
     exact = {"policy_options.askari.method": "exact", "log": "events"}
     found = {day: load_scenario(f"askari-{day}", exact) for day in DAYS}
     changes: dict[str, dict[str, Any]] = {use: {"population.shape": use} for use in USES}
@@ -53,7 +53,7 @@ def cases() -> dict[str, Scenario]:
 
 
 def simulate(seed: int, runs: int, workers: int | None) -> Days:
-    """Run every case, and the searches on the first few seeds of both days."""
+    """Run every case, and run the heuristic searches on the first few seeds of both days."""
     unhurried = {"policy_options.askari.time_limit_s": 3600}  # so a busy machine changes nothing
     searched = {
         f"{day}, {method}": load_scenario(
@@ -73,10 +73,10 @@ def simulate(seed: int, runs: int, workers: int | None) -> Days:
 
 
 def read_day(result: Result) -> dict[str, Any]:
-    """One run's figures. Profits are before the owners' share, at the expected spot price.
+    """Return one run's results. Profits are before the owners' share, at the expected spot price.
 
-    All that is bought or sold on the spot scales with the outcome that was drawn, so dividing by
-    it gives the mean over outcomes without the noise of that draw.
+    All spot trades scale with the price factor that the run drew. Dividing by that factor gives the
+    mean over outcomes, without the noise of the draw.
     """
     summary, scenario, meter = result.summary, result.scenario, result.meter
     assert scenario.prices.per_kwh is not None

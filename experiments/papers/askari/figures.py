@@ -16,24 +16,24 @@ if TYPE_CHECKING:
 
 
 def inputs(days: Days, prices: Mapping[str, Floats], figure: "Figure") -> None:
-    """Figs. 6–10."""
+    """Draw Figs. 6–10: the presence curves and the prices."""
     left, right = panels(figure, 1, 2, 2.4)
-    _hourly(left, "Presence curves (made up)", "cars", _means(days, DAYS, "presence"))
-    _hourly(right, "Prices (made up)", "$ per kWh", prices)
+    _hourly(left, "Presence curves (assumed)", "cars", _means(days, DAYS, "presence"))
+    _hourly(right, "Prices (assumed)", "$ per kWh", prices)
     right.set_ylim(0)
 
 
 def markets(days: Days, figure: "Figure") -> None:
-    """Figs. 11–14."""
+    """Draw Figs. 11–14: the hourly trades on the forward and spot markets."""
     left, right = panels(figure, 1, 2, 2.4)
     _hourly(left, "Bought on the forward market", "kWh", _means(days, DAYS, "forward_curve_kwh"))
     sales_kwh = _means(days, DAYS, "spot_sales_kwh")
-    _hourly(right, "Sold (+) and bought (−) on the spot", "kWh", sales_kwh)
+    _hourly(right, "Sold (+) and bought (−) on the spot market", "kWh", sales_kwh)
     right.axhline(0, color=GREY, linewidth=0.8)
 
 
 def efficiency(days: Days, figure: "Figure") -> None:
-    """Figs. 15 and 16."""
+    """Draw Figs. 15 and 16: the profit against discharge and charge efficiency."""
     levels = [f"{efficiency:.0%}" for efficiency in EFFICIENCIES]
     for ax, way in zip(
         panels(figure, 1, 2, 2.4, sharey=True), ("discharge", "charge"), strict=True
@@ -48,7 +48,7 @@ def efficiency(days: Days, figure: "Figure") -> None:
 
 
 def uncertainty(days: Days, figure: "Figure") -> None:
-    """Figs. 17 and 18."""
+    """Draw Figs. 17 and 18: the forward purchase and the profit against price uncertainty."""
     measures = (("Forward purchase", "kWh", "forward_kwh"), ("Expected profit", "$", "total"))
     levels = [f"{level}: {2 * chance:.0%}" for level, chance in UNCERTAINTY.items()]
     for ax, (title, unit, quantity) in zip(panels(figure, 1, 2, 2.4), measures, strict=True):
@@ -57,13 +57,15 @@ def uncertainty(days: Days, figure: "Figure") -> None:
             for against, label in (("mean", "against the mean spot"), ("each", "each outcome"))
         }
         _points(ax, title, f"{unit} a day, with 95% intervals", levels, series)
-        ax.set(xlabel="chance that the spot price is 10% off", ylim=(0, 1.1 * ax.get_ylim()[1]))
+        ax.set(
+            xlabel="probability of a 10% error in the spot price", ylim=(0, 1.1 * ax.get_ylim()[1])
+        )
 
 
 def uses(days: Days, spot_per_kwh: Floats, figure: "Figure") -> None:
-    """Fig. 19, with the presence curves behind it."""
+    """Draw Fig. 19, the forward purchase for each use of the lot, with the presence curves."""
     left, right = panels(figure, 1, 2, 2.4)
-    _hourly(left, "Presence curves (made up)", "cars", _means(days, USES, "presence"))
+    _hourly(left, "Presence curves (assumed)", "cars", _means(days, USES, "presence"))
     curves = _means(days, USES, "forward_curve_kwh")
     swing = (spot_per_kwh - spot_per_kwh.min()) / np.ptp(spot_per_kwh)
     curves["spot, rescaled"] = swing * np.max(list(curves.values()))

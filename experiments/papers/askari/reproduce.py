@@ -35,15 +35,16 @@ OTHERS = {
     "gap_percent": "gap to the optimum (%)",
 }
 NOTES = (
-    "The paper gives its presence and price curves only as figures, and no charger power. Ours "
-    "are made up and not fitted, so amounts are not comparable and only the claims are tested.",
+    "The paper gives its presence and price curves only as figures, and gives no charger power. "
+    "Our inputs are assumed and not fitted, so the amounts are not comparable and only the claims "
+    "are tested.",
     "Profits are before the owners' share, at the expected spot price. Cases marked genetic use "
     "the genetic algorithm, on the first seeds only; all others use the exact optimum.",
 )
 
 
 def reproduce(seed: int = 0, runs: int = 5, workers: int | None = None) -> Reproduction:
-    """Both days, the efficiency sweeps, the levels of uncertainty and the three uses."""
+    """Reproduce both days, the efficiency sweeps, the levels of uncertainty and the three uses."""
     prices, days = _prices(), simulate(seed, runs, workers)
     unit = BASE_KWH * float(prices["forward"].mean())
     outcome = Reproduction("askari", seed, runs, notes=list(NOTES))

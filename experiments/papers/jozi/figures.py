@@ -1,4 +1,4 @@
-"""Figures of Jozi's money lines."""
+"""Plots of the income and cost lines of Jozi et al. (2022)."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _WORDS = {
 
 
 def draw_lines(figure: "Figure", rows: Sequence[Row]) -> None:
-    """Each money line in each case, ours with its interval beside the paper's."""
+    """Plot each income and cost line by strategy: our mean and interval, and the paper's value."""
     table = pd.DataFrame(rows)
     lines = table[table["case"].str.startswith("Strategy")].groupby("quantity", sort=False)
     count = math.ceil(len(lines) / 2)
@@ -47,7 +47,7 @@ def draw_lines(figure: "Figure", rows: Sequence[Row]) -> None:
 
 
 def draw_step_lengths(figure: "Figure", hourly: pd.DataFrame, quarterly: pd.DataFrame) -> None:
-    """The paper's Figure 2: strategy 1 at two step lengths, and the spread of its profit."""
+    """Draw Figure 2: strategy 1 at two step lengths, and the distribution of its profit."""
     lines, changes, spread = style.panels(figure, 1, 3, 2.3)
     slow, quick = (runs.drop(columns="B_pen").mean() for runs in (hourly, quarterly))
     at = np.arange(len(slow))

@@ -28,13 +28,13 @@ TABLE_7 = {
     "Strategy 4": (1.18741, 1.68644, 0.99981, 1522.29),
     "Strategy 5": (1.1923, 1.69685, 0.99981, 1532.20),
 }
-# The shares of the load on A, B and C were chosen to give these. ASAI restates SAIDI.
+# The shares of the load at A, B and C were fitted to these. ASAI follows from SAIDI.
 FITTED = {(NO_V2G, "ENS"), ("Strategy 3", "SAIDI"), ("Strategy 3", "ASAI")}
 _BATCHES = 10
 
 
 class LotDay(NamedTuple):
-    """One replication, with its 48 hours folded onto the 24 of Table 6."""
+    """One replication's power and energy, with its 48 hours folded onto the 24 of Table 6."""
 
     power: LotPower
     imported_kwh: float
@@ -43,14 +43,14 @@ class LotDay(NamedTuple):
 
 
 def lot_day(result: Result) -> LotDay:
-    """What this module needs from one run, whose log must hold the cars that move."""
+    """Extract a `LotDay` from a run whose log has the power of charging and discharging cars."""
     energy_kwh = result.summary["energy_kwh"]
     totals = (energy_kwh[key] for key in ("imported", "exported", "delivered"))
     return LotDay(lot_power(result, 24)[0], *totals)
 
 
 def hourly_of(feeder: Feeder, days: Sequence[LotDay]) -> HourlyIndices:
-    """Eqs. 77 to 100, over the distribution that `days` sample."""
+    """Calculate the indices by eqs. 77 to 100, with `days` as the sample of the lot's power."""
     return hourly_indices(feeder, [pooled([day.power for day in days])])
 
 
@@ -71,8 +71,9 @@ def add_reliability(reproduction: Reproduction, days: Mapping[str, Sequence[LotD
             reproduction.rows.append(Row("Table 7", case, quantity, paper, ours, status, ci95))
     _add_claims(reproduction, means, _tied_with("Strategy 3", batches))
     reproduction.notes.append(
-        "Table 7 uses the paper's formulas, which credit the lot with feeding C and B through "
-        "every outage. For what simulated islands give: parkwatt reliability jozi --years 20000"
+        "Table 7 uses the paper's formulas, which assume that the lot supplies the load points C "
+        "and B in every outage. To simulate the islands instead, run: parkwatt reliability jozi "
+        "--years 20000"
     )
     idle = hourly_indices(feeder, [])
     reproduction.tables["hourly_indices"] = pd.concat(
@@ -96,7 +97,7 @@ def _batch_means(feeder: Feeder, days: Sequence[LotDay]) -> list[Indices]:
 
 
 def _tied_with(case: str, batches: Mapping[str, list[Indices]]) -> list[str]:
-    """The other strategies whose SAIFI is not clearly above that of `case`, on the same drivers."""
+    """Return the other strategies whose SAIFI is not significantly above that of `case`."""
     gaps = {
         other: [a.saifi - b.saifi for a, b in zip(theirs, batches[case], strict=False)]
         for other, theirs in batches.items()
@@ -126,25 +127,26 @@ def _add_claims(
         f"SAIFI changes by {span['saifi']}, and SAIDI by {span['saidi']}.",
     )
     reproduction.claim(
-        "The lot raises ENS, and most under strategy 5.",
+        "The lot raises the energy not supplied (ENS), most of all under strategy 5.",
         min(change["ens_kwh"].values()) > 0 and worst["ens_kwh"] == "Strategy 5",
-        f"ENS under strategies 1 to 5: {each['ens_kwh']}.",
+        f"The change in ENS under strategies 1 to 5 is {each['ens_kwh']}.",
     )
     reproduction.claim(
         "Strategy 3 improves SAIFI most.",
         not rivals,
-        f"SAIFI under strategies 1 to 5: {each['saifi']}. No worse, within paired 95% intervals: "
-        f"{', '.join(rivals).lower() or 'none'}.",
+        f"The change in SAIFI under strategies 1 to 5 is {each['saifi']}. Strategies that are as "
+        f"good, within paired 95% intervals: {', '.join(rivals).lower() or 'none'}.",
     )
     reproduction.claim(
         "Strategy 5 improves SAIDI and ASAI least.",
         worst["saidi"] == "Strategy 5",
-        f"SAIDI under strategies 1 to 5: {each['saidi']}.",
+        f"The change in SAIDI under strategies 1 to 5 is {each['saidi']}.",
     )
     gain = -min(*change["saifi"].values(), *change["saidi"].values())
     printed = max(1 - row[i] / TABLE_7[NO_V2G][i] for row in TABLE_7.values() for i in (0, 1))
     reproduction.claim(
         "Reliability improves by 9% (abstract).",
         gain >= 0.085,
-        f"SAIFI or SAIDI gains at most {gain:.1%}, and {printed:.1%} in the paper's Table 7.",
+        f"SAIFI and SAIDI improve by at most {gain:.1%} in our runs, and by at most {printed:.1%} "
+        "in the paper's Table 7.",
     )

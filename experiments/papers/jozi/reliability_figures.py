@@ -18,7 +18,7 @@ _LINES = (":", "-", "--", "-.", (0, (5, 3)), "-")
 
 
 def power_distributions(figure: "Figure", power_kw: Floats) -> None:
-    """Figure 5, from strategy 1's net import by replication (rows) and hour."""
+    """Draw Figure 5, from strategy 1's net import by replication (rows) and hour (columns)."""
     cases = [("Import", 17, 1), ("Export", 19, -1)]
     for ax, (way, hour, sign) in zip(panels(figure, 1, 2, 2.0, sharey=True), cases, strict=True):
         values = sign * power_kw[:, hour]
@@ -27,12 +27,12 @@ def power_distributions(figure: "Figure", power_kw: Floats) -> None:
         ax.hist(
             values, bins=bins.tolist(), weights=shares, color=BLUE, edgecolor="w", linewidth=0.4
         )
-        ax.set(xlabel="kW, both days added", ylabel="probability")
+        ax.set(xlabel="kW, summed over both days", ylabel="probability")
         heading(ax, f"{way} from {hour}:00, strategy 1")
 
 
 def hourly(figure: "Figure", cases: Mapping[str, HourlyIndices]) -> None:
-    """Figure 6."""
+    """Draw Figure 6: ENS and ASAI by hour of the day."""
     indices = {"ens_kwh": "Energy not supplied (kWh a year)", "asai": "Share of hours supplied"}
     for ax, (index, title) in zip(panels(figure, 1, 2, 2.7), indices.items(), strict=True):
         key = {
@@ -45,7 +45,7 @@ def hourly(figure: "Figure", cases: Mapping[str, HourlyIndices]) -> None:
 
 
 def energy(figure: "Figure", energy_kwh: Mapping[str, Floats]) -> None:
-    """Figure 7, from each strategy's mean import, export and gain in charge."""
+    """Draw Figure 7, from each strategy's mean import, export and energy delivered."""
     (ax,) = panels(figure, 1, 1, 3.4)
     places = np.arange(len(energy_kwh))
     key, columns = {}, np.array(list(energy_kwh.values())).T
@@ -61,8 +61,8 @@ def energy(figure: "Figure", energy_kwh: Mapping[str, Floats]) -> None:
 def averages(
     figure: "Figure", ours: Mapping[str, Sequence[float]], paper: Mapping[str, Sequence[float]]
 ) -> None:
-    """Figure 8, from the rows of Table 7."""
-    titles = {0: "Interruptions (SAIFI)", 1: "Hours lost (SAIDI)", 3: "Energy not supplied (kWh)"}
+    """Draw Figure 8, from the rows of Table 7."""
+    titles = {0: "Interruptions (SAIFI)", 1: "Outage hours (SAIDI)", 3: "Energy not supplied (kWh)"}
     sources = ("the paper's", paper, "x", GREY), ("ours", ours, "o", BLUE)
     for ax, (column, title) in zip(panels(figure, 1, 3, 1.9), titles.items(), strict=True):
         key = {}

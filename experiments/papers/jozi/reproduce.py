@@ -18,14 +18,14 @@ from . import figures, tables
 from .reliability import add_reliability, lot_day
 from .tables import money_lines
 
-Runs = Mapping[str, pd.DataFrame]  # for each case, a row a replication and a column a symbol
+Runs = Mapping[str, pd.DataFrame]  # for each case, a row per replication and a column per symbol
 QUARTER_HOUR = "Strategy 1, 15 min"
 # The conference paper numbers its strategies differently.
 CONFERENCE_POLICIES = {"Strategy 1": "jozi-4", "Strategy 2": "jozi-2", "Strategy 3": "jozi-3"}
 
 
 def reproduce(seed: int = 0, runs: int = 100, workers: int | None = None) -> Reproduction:
-    """Tables 5 and 7, the 15-minute re-run, and the journal paper's claims."""
+    """Reproduce the journal paper's Tables 5 and 7, its 15-minute study, and its claims."""
     jozi, booked = (load_scenario(name, {"log": "moving"}) for name in ("jozi", "jozi-booked"))
     cases = {
         "Interaction 1": (jozi.changed({"population.interactions": (1, 0, 0)}), "idle"),
@@ -50,9 +50,10 @@ def reproduce(seed: int = 0, runs: int = 100, workers: int | None = None) -> Rep
         figures.draw_step_lengths, hourly=money["Strategy 1"], quarterly=money[QUARTER_HOUR]
     )
     outcome.notes.append(
-        "The paper gives neither its drivers nor d0. They are fitted to strategy 3's column, and "
-        "the early fine r_A to B_pen, by experiments/fit_jozi.py. Chargers are 3.2 kW, "
-        "as in the conference paper, and not the 2 kW of Table 4."
+        "The paper gives neither its drivers nor the parameter d0. The script "
+        "experiments/fit_jozi.py fits them to strategy 3's column of Table 5, and fits the fine "
+        "for leaving early, r_A, to B_pen. The chargers are 3.2 kW, as in the conference paper, "
+        "and not the 2 kW of Table 4."
     )
     return outcome
 
@@ -60,7 +61,7 @@ def reproduce(seed: int = 0, runs: int = 100, workers: int | None = None) -> Rep
 def reproduce_conference(
     seed: int = 0, runs: int = 100, workers: int | None = None
 ) -> Reproduction:
-    """The conference paper's Table 4, and its trace of one car in Table 3."""
+    """Reproduce the conference paper's Table 4, and its trace of one car in Table 3."""
     scenario = load_scenario("jozi-conference")
     cases = {case: (scenario, policy) for case, policy in CONFERENCE_POLICIES.items()}
     found = replicate(cases, runs, seed=seed, workers=workers)
@@ -70,9 +71,10 @@ def reproduce_conference(
     _add_trace(outcome, scenario, workers)
     _add_ranking(outcome, money, ["Strategy 3", "Strategy 2", "Strategy 1"])
     outcome.notes.append(
-        "The drivers are those fitted to the journal's strategy 3, under the journal's eq. 16. "
-        "The conference paper's eq. 8 promises only the reachable charge, which lowers C_mcs, yet "
-        "both papers print the same column. Table 3 is one draw there, and the median here."
+        "The drivers are those fitted to the journal paper's strategy 3, with the journal paper's "
+        "eq. 16. The conference paper's eq. 8 promises only the charge that a car can reach, "
+        "which should lower the compensation C_mcs, yet both papers print the same column. The "
+        "paper's Table 3 is from one run, and ours is the median of all runs."
     )
     return outcome
 
@@ -80,8 +82,8 @@ def reproduce_conference(
 def _status(case: str, symbol: str) -> Status:
     if symbol == "B_pen":
         return "fitted" if case == "Strategy 5" else "predicted"
-    # Every case has the same stays, so the fit to strategy 3 fixes the parking fees in all of them.
-    # Those fees are three quarters of every total, and strategy 5's holds the fitted fines too.
+    # Every case has the same stays, so the fit to strategy 3 fixes the parking fees in all cases.
+    # These fees are three quarters of every total. Strategy 5's total also has the fitted fines.
     return "fitted" if case == "Strategy 3" or symbol in ("B_park", "W_total") else "predicted"
 
 
@@ -100,7 +102,7 @@ def _add_table(
 
 
 def _margin_row(table: str, case: str, printed: Mapping[str, float], ours: pd.DataFrame) -> Row:
-    """The total without the fitted fees and fines: all of it that a strategy can change."""
+    """Make the row of the profit without the fitted fees and fines, which a strategy can change."""
     paper = printed["W_total"] - printed["B_park"] - printed.get("B_pen", 0.0)
     values = ours["W_total"] - ours["B_park"] - ours["B_pen"]
     status = _status(case, "energy margin")
@@ -116,53 +118,56 @@ def _add_quarter_hour(outcome: Reproduction, money: Runs) -> None:
         outcome.rows.append(mean_row("Section 4.1", QUARTER_HOUR, quantity, paper, change[symbol]))
     ours, ci95 = mean_ci95(change["W_total"])
     outcome.claim(
-        "Profit hardly depends on the step length (within 2%).",
+        "The profit changes by less than 2% with the step length.",
         abs(ours) + ci95 < 2,
-        f"With 15-minute steps W_total changes by {ours:+.2f}% ± {ci95:.2f}.",
+        f"With 15-minute steps, the profit W_total changes by {ours:+.2f}% ± {ci95:.2f}.",
     )
 
 
 def _add_journal_claims(outcome: Reproduction, money: Runs, scenario: Scenario) -> None:
     discharging = int(read_inputs(scenario).market.discharge_window[:24].sum())
     outcome.claim(
-        "The median rule gives Table 3's 14 charging and 10 discharging hours.",
+        "Dividing the day at the median price gives Table 3's 14 charging and 10 discharging "
+        "hours.",
         discharging == 10,
-        f"It gives {24 - discharging} and {discharging}.",
+        f"The rule gives {24 - discharging} charging and {discharging} discharging hours.",
     )
     parking_only = money["Interaction 1"]["W_total"].mean()
     for cases, interaction, printed in ((range(1, 5), 2, 0.29), ([5], 3, 0.31)):
         gain = max(money[f"Strategy {n}"]["W_total"].mean() for n in cases) / parking_only - 1
         outcome.claim(
-            f"Interaction {interaction} earns up to {printed:.0%} more than parking alone "
-            "(within 2 points).",
+            f"Interaction {interaction} earns up to {printed:.0%} more than parking alone (to "
+            "within 2 percentage points).",
             abs(gain - printed) <= 0.02,
-            f"It earns {gain:.1%} more.",
+            f"In our runs it earns {gain:.1%} more.",
         )
     _add_ranking(outcome, money, [f"Strategy {n}" for n in (5, 3, 2, 1, 4)])
     without_fines = money["Strategy 5"]["W_total"] - money["Strategy 5"]["B_pen"]
     lead, ci95 = mean_ci95(without_fines - money["Strategy 3"]["W_total"])
     outcome.claim(
-        "Strategy 5 leads because it schedules better, so it would lead without its fines too.",
+        "Strategy 5 earns most because it schedules better, so it would also earn most without "
+        "its income from fines.",
         lead > ci95,
-        f"Without B_pen it differs from strategy 3 by €{lead:+.2f} ± {ci95:.2f}.",
+        f"Without the fines B_pen, its profit differs from strategy 3's by €{lead:+.2f} ± "
+        f"{ci95:.2f}.",
     )
     owed = money["Strategy 5"]["C_mcs"].mean()
     outcome.claim("Strategy 5 pays no compensation.", owed < 0.005, f"It pays €{owed:.2f}.")
 
 
 def _add_ranking(outcome: Reproduction, money: Runs, best_first: Iterable[str]) -> None:
-    """Each step of the paper's ranking holds only if its paired interval lies above zero."""
+    """Test each step of the paper's ranking. It holds if the paired interval is above zero."""
     for better, worse in pairwise(best_first):
         lead, ci95 = mean_ci95(money[better]["W_total"] - money[worse]["W_total"])
         outcome.claim(
             f"{better} earns more than {worse.lower()}.",
             lead > ci95,
-            f"On the same drivers the difference is €{lead:+.2f} ± {ci95:.2f}.",
+            f"With the same drivers, the difference in profit is €{lead:+.2f} ± {ci95:.2f}.",
         )
 
 
 def _add_trace(outcome: Reproduction, scenario: Scenario, workers: int | None) -> None:
-    """Put the paper's car, with 16.919 kWh from step 12 to step 26, among 99 others."""
+    """Simulate the paper's car (16.919 kWh on arrival, steps 12 to 26) among 99 others."""
     others = scenario.population[0].model_dump() | {"vehicles": 99}
     car = others | {"vehicles": 1, "arrival_h": 11, "stay_h": 15, "arrival_kwh": 16.919}
     scenario = scenario.changed(population=[car, others])

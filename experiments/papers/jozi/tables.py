@@ -1,4 +1,4 @@
-"""The numbers that Jozi et al. print, and how to read the same ones off a run."""
+"""The numbers that Jozi et al. print, and the metrics of a run that correspond to them."""
 
 from collections.abc import Mapping
 
@@ -46,5 +46,5 @@ CONFERENCE_TABLE_3 = {
 
 
 def money_lines(metrics: Mapping[str, float]) -> dict[str, float]:
-    """A run's lines under the paper's symbols."""
+    """Return a run's income and cost lines under the paper's symbols."""
     return {symbol: sign * metrics[key] + 0.0 for symbol, (key, sign) in SYMBOLS.items()}

@@ -1,1 +1,1 @@
-"""Sadati et al."""
+"""The reproduction of Sadati et al.: three lots that trade with the grid and each other."""

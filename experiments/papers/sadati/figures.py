@@ -1,4 +1,4 @@
-"""Sadati's figures: who comes when, the lots' power, and their profits."""
+"""The figures of Sadati et al.: arrivals and departures, the lots' power, and their profits."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def draw_stays(figure: "Figure", stays: pd.DataFrame) -> None:
-    """Figures 3 and 4, with the paper's hours: a car is still there in its hour of departure."""
+    """Draw Figures 3 and 4. As in the paper, a car is still parked in its hour of departure."""
     hours = {"Arrivals": stays["arrival_h"], "Departures": stays["departure_h"] - 1}
     panels = style.panels(figure, 1, 2, 2.1, sharey=True)
     for ax, (title, hour) in zip(panels, hours.items(), strict=True):
@@ -28,7 +28,7 @@ def draw_stays(figure: "Figure", stays: pd.DataFrame) -> None:
 
 
 def draw_power(figure: "Figure", meters: Mapping[int, pd.DataFrame]) -> None:
-    """Figures 6 to 14: each lot in each mode, charging above the line and discharging below."""
+    """Draw Figures 6 to 14: each lot's charging (positive) and discharging in each mode."""
     figure.set_figheight(4.2)
     grid = figure.subplots(len(meters), len(LOTS), sharex=True, sharey=True)
     for row, (mode, meter) in zip(grid, meters.items(), strict=True):
@@ -52,7 +52,7 @@ def draw_power(figure: "Figure", meters: Mapping[int, pd.DataFrame]) -> None:
 
 
 def draw_modes(figure: "Figure", books: Mapping[int, pd.DataFrame]) -> None:
-    """Figure 15, and beside it what the owners pay."""
+    """Draw Figure 15, the lots' profit in each mode, and beside it what the owners pay."""
     lots, owners = style.panels(figure, 1, 2, 2.0)
     means = pd.DataFrame({mode: b.mean() for mode, b in books.items()})
     at = np.arange(len(books))
@@ -68,7 +68,7 @@ def draw_modes(figure: "Figure", books: Mapping[int, pd.DataFrame]) -> None:
 
 
 def draw_sensitivity(figure: "Figure", table: pd.DataFrame) -> None:
-    """Figures 16 to 18. Only the total is drawn, since its split among the lots is not unique."""
+    """Draw Figures 16 to 18 for the total profit, whose split among the lots is not unique."""
     studies = table.groupby("study", sort=False)
     for ax, (study, rows) in zip(
         style.panels(figure, 1, 3, 1.9, sharey=True), studies, strict=True

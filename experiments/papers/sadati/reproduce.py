@@ -13,10 +13,11 @@ from ..reproduction import Reproduction, Row, mean_row
 from . import figures
 from .tables import LOTS, printed, read_day
 
-Books = Mapping[int, pd.DataFrame]  # for each mode, a row a draw and a column a lot and quantity
+Books = Mapping[int, pd.DataFrame]  # for each mode, a row per run and a column per lot and quantity
 # The sensitivity studies run on lots a tenth of the size, and their results are scaled up.
 VEHICLES, SHRINK = 700, 10
-# Each study's setting, its values as shown, and what turns a value into the setting's own.
+# Each study's setting, its values as shown, and the factor that converts them to the setting's
+# unit.
 STUDIES = {
     "price between lots ($/MWh)": ("prices.between_lots_per_kwh", (65, 75, 85, 94), 1e-3),
     "charger power (kW)": ("lots.charger_kw", (6, 8, 10, 12), 1),
@@ -25,7 +26,7 @@ STUDIES = {
 
 
 def reproduce(seed: int = 0, runs: int = 4, workers: int | None = None) -> Reproduction:
-    """Tables 2 to 8, the owners' side, and the three sensitivity studies.
+    """Reproduce Tables 2 to 8, the owners' costs, and the three sensitivity studies.
 
     Each replication is one of the paper's scenarios of drivers, all equally likely.
     """
@@ -49,9 +50,9 @@ def reproduce(seed: int = 0, runs: int = 4, workers: int | None = None) -> Repro
     }
     gap = books[3]["all lots", "gap"].max()
     outcome.notes.append(
-        f"Nothing is fitted. Mode 3's plans are proven within {gap:.2%} "
-        "of the best. Many splits of its total among the lots are equally good, so compare the "
-        "total and not the lines of Tables 4 to 8."
+        f"Nothing is fitted. Mode 3's plans are proven to be within {gap:.2%} of the optimum. Many "
+        "ways of splitting the total profit among the lots are equally good, so compare only the "
+        "total, and not the single lines of Tables 4 to 8."
     )
     return outcome
 
@@ -62,7 +63,7 @@ def _add_claims(outcome: Reproduction, books: Books) -> None:
     }
     ratios, gains = profit[2] / profit[1], profit[3] - profit[2]
     outcome.claim(
-        "Selling to the grid multiplies each lot's profit by four to six (to the nearest whole).",
+        "Selling to the grid multiplies each lot's profit by four to six, when rounded.",
         ((ratios.round() >= 4) & (ratios.round() <= 6)).all(),
         "The factors are " + ", ".join(f"{ratio:.2f}" for ratio in ratios) + ".",
     )
@@ -71,7 +72,7 @@ def _add_claims(outcome: Reproduction, books: Books) -> None:
     outcome.claim("The second lot gains least from trading.", gains.argmin() == 1, gained)
     paid = [books[mode]["owners", "paid per car ($)"].mean() for mode in (1, 2, 3)]
     outcome.claim(
-        "The share of sales and the depreciation make V2G worth an owner's while.",
+        "V2G pays for an owner, through the share of sales and the payment for battery wear.",
         max(paid[1:]) < paid[0],
         "For the same charge, an owner pays ${:.2f} in mode 1, ${:.2f} in mode 2 and ${:.2f} in "
         "mode 3.".format(*paid),
@@ -101,12 +102,12 @@ def _add_sensitivity(outcome: Reproduction, workers: int | None) -> None:
         outcome.claim(
             f"Profit rises with the {study.partition(' (')[0]}.",
             (rows["profit"].diff().dropna() > 0).all(),
-            "It is " + ", ".join(f"${profit:,.0f}" for profit in rows["profit"]) + ".",
+            "The profits are " + ", ".join(f"${profit:,.0f}" for profit in rows["profit"]) + ".",
         )
     outcome.tables["sensitivity"] = table
     outcome.figures["sensitivity"] = partial(figures.draw_sensitivity, table=table)
     gap = max(run["solver_gap"] for runs in found.values() for run in runs)
     outcome.notes.append(
-        f"The sensitivity studies use lots 1/{SHRINK} of the size, scaled up, "
-        f"with plans proven within {gap:.1%}."
+        f"The sensitivity studies use lots of 1/{SHRINK} of the size, and scale up the results. "
+        f"Their plans are proven to be within {gap:.1%} of the optimum."
     )

@@ -1,4 +1,4 @@
-"""The numbers that Sadati et al. print, and how to read the same ones off a run."""
+"""The numbers that Sadati et al. print, and the results of a run that correspond to them."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -55,7 +55,7 @@ FIRST_TO_LEAVE = (594, 628, 588)
 
 
 class Printed(NamedTuple):
-    """One number of the paper, and where it stands."""
+    """One number that the paper prints, and where it appears."""
 
     table: str
     mode: int
@@ -65,7 +65,7 @@ class Printed(NamedTuple):
 
 
 def printed() -> Iterator[Printed]:
-    """Every number, in the paper's order."""
+    """Yield every number, in the paper's order."""
     for lot, count in zip(LOTS, FIRST_TO_LEAVE, strict=True):
         yield Printed("Section 4.1", 1, lot, "cars leaving in the first hour", count)
     for mode, lines in ((1, MODE_1), (2, MODE_2)):
@@ -94,7 +94,7 @@ def _by_partner(
 
 
 class Day(NamedTuple):
-    """What is kept of one run: the paper's quantities by lot, its meters, and its cars' times."""
+    """The results of one run: the paper's quantities by lot, the meters, and the cars' times."""
 
     books: dict[tuple[str, str], float]
     meter: pd.DataFrame
@@ -102,7 +102,7 @@ class Day(NamedTuple):
 
 
 def read_day(result: Result) -> Day:
-    """Split each lot's books by where its energy came from and went."""
+    """Split each lot's money and energy by trading partner: the grid or another lot."""
     summary, meter, visits = result.summary, result.meter, result.visits
     settings = result.record["scenario"]
     terms = settings["contract"]

@@ -4,7 +4,7 @@ import pytest
 
 from parkwatt.experiments import reproduce
 from parkwatt.experiments.papers import PAPERS
-from parkwatt.experiments.papers.reproduction import Reproduction, Row, mean_row, row_blocks
+from parkwatt.experiments.papers.reproduction import Reproduction, Row, mean_row, row_tables
 from parkwatt.world import InputError
 
 
@@ -19,7 +19,7 @@ def test_rows_as_text():
         mean_row("Table 1", "a", "profit", 10, [10, 12]),
         Row("Table 1", "a", "share", None, math.nan, "predicted"),
     ]
-    (block,) = row_blocks(rows)
+    (block,) = row_tables(rows)
     assert block.rows == [
         ["a", "profit", "predicted", "10.00", "11.00", "12.71", "+10.0%"],  # t(0.975, 1) = 12.71
         ["", "share", "predicted", "", "nan", "", ""],

@@ -39,7 +39,7 @@ def test_a_log_without_declarations_is_refused_before_the_study(log):
 
 
 def test_other_papers_refuse_a_log(log, call):
-    assert "only alinejad" in call("reproduce", "sadati", "--sessions", log, status=2).err
+    assert "Only reproduce alinejad" in call("reproduce", "sadati", "--sessions", log, status=2).err
 
 
 @pytest.mark.parametrize(
