@@ -40,8 +40,11 @@ def test_one_command_gives_the_place_the_voltage_and_the_page(call, two_lines):
 def test_a_lot_that_fits_nowhere_and_cannot_discharge(call, two_lines):
     text = call("siting", two_lines, "--kw", 1000, "--set", "lots.v2g=false", *QUICK).out
     assert "fits on none of the 2 busbars. The hosting capacity is highest at near" in text
-    assert "At every busbar: The lot supplies no customer in any single fault. None of its" in text
-    assert "These options change it: lots.v2g=false" in text
+    assert (
+        "At every busbar: The lot supplies no customer in any single fault. None of the lot's"
+        in text
+    )
+    assert "Your options change these assumptions: lots.v2g=false" in text
 
 
 @pytest.mark.parametrize(
