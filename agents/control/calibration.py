@@ -31,9 +31,10 @@ class Calibration(NamedTuple):
     """The results of each setting of the charging rule on the past days.
 
     Attributes:
-        levels_kw: A row for each setting, with a level for each demand charge.
-        unmet_per_kwh: The setting's value of an unmet kWh, which decides which cars wait.
-        unmet_kwh, energy_cost: Its unmet energy and the cost of the cars' energy, for a mean day.
+        levels_kw: The import levels to choose from. Each row has a level for each demand charge.
+        unmet_per_kwh: The values of an unmet kWh to choose from. They decide which cars wait.
+        unmet_kwh, energy_cost: The unmet energy and the cost of the cars' energy on a mean day,
+            with a row for each of `levels_kw` and a column for each of `unmet_per_kwh`.
         unmet_variance: The variance of that energy from day to day, in kWh².
         needed_kwh: What the cars needed on a mean day.
         limited_kwh: How much of that the import limit alone left unmet.
@@ -108,17 +109,17 @@ def calibrate(
     cost -= days.own_kw * np.where(days.own_kw > 0, days.buy_per_kwh, days.solar_per_kwh)
 
     def finer(values: Floats) -> Floats:
-        return _finer(_finer(np.broadcast_to(values, shape), 1), 2).ravel()
+        values = _finer(_finer(values, 1), 2)
+        return values.reshape(-1, values.shape[2])
 
     def finer_by_ratio(values: Floats, least: float) -> Floats:
         return (np.exp(finer(np.log(values.reshape(shape) + least))) - least).clip(0)
 
     least_kwh = 1e-4 * needed_kwh + 1e-9
-    by_charge = [finer(levels_kw[:, :, None, charge]) for charge in range(levels_kw.shape[2])]
-    values_per_kwh = np.exp(finer(np.log(values_per_kwh + 1e-12)))
+    finer_kw = _finer(levels_kw, 1)
     return Calibration(
-        levels_kw=np.reshape(by_charge, (-1, len(values_per_kwh))).T,
-        unmet_per_kwh=values_per_kwh,
+        levels_kw=finer_kw.reshape(finer_kw.shape[0] * finer_kw.shape[1], -1),
+        unmet_per_kwh=np.exp(_finer(np.log(values_per_kwh + 1e-12), 0)),
         unmet_kwh=finer_by_ratio(mean_kwh + unseen_kwh, least_kwh),
         energy_cost=finer(cost.sum(axis=1).reshape(shape) * days.slot_h / count),
         unmet_variance=finer_by_ratio(variance, least_kwh**2),

@@ -68,9 +68,9 @@ class ServiceControl:
         if (tried := self.calibration) is None:
             self.level.planned_kw = floors_kw
             return
-        best = self._cheapest(tried, site, forecast, rating_kw)
-        self.level.planned_kw = np.maximum(tried.levels_kw[best], floors_kw)
-        self.unmet_per_kwh = tried.unmet_per_kwh.item(best)
+        row, column = self._cheapest(tried, site, forecast, rating_kw)
+        self.level.planned_kw = np.maximum(tried.levels_kw[row], floors_kw)
+        self.unmet_per_kwh = tried.unmet_per_kwh.item(column)
 
     def level_reason(self, site: SiteState, ceiling_kw: float) -> Reason:
         """Return the reason for the result of `storage.ceiling_kw`."""
@@ -112,16 +112,17 @@ class ServiceControl:
 
     def _cheapest(
         self, tried: Calibration, site: SiteState, forecast: Forecast, rating_kw: Floats
-    ) -> int:
-        """Return the setting with the least bill, plus the expected cost of missing the goal."""
+    ) -> tuple[int, int]:
+        """Return the row and column that minimise the bill plus the cost of missing the goal."""
         days = (self._month_end_h - site.now_h) / 24
         paid_kw, per_kw = self.level.paid_kw(site.now_h), self.level.cost_per_kw(site.now_h)
         levels_kw = np.maximum(tried.levels_kw, paid_kw)
-        bill = tried.energy_cost * days + (levels_kw * per_kw).sum(axis=1)
+        bill = tried.energy_cost * days + (levels_kw * per_kw).sum(axis=1, keepdims=True)
         plugged_kwh, backlog_kwh = self._backlog_kwh(site, forecast, rating_kw, levels_kw)
+        backlog_kwh = backlog_kwh[:, None]
         unmet_kwh = tried.unmet_kwh * days + backlog_kwh
         if self.goal.unmet_per_kwh is not None:
-            return int((bill + self.goal.unmet_per_kwh * unmet_kwh).argmin())
+            return _lowest(bill + self.goal.unmet_per_kwh * unmet_kwh)
 
         past, share = forecast.forecaster.visits.of_this_run, 1 - self.goal.deliver
         needed_kwh = float(past.needed_kwh.sum()) + plugged_kwh + tried.needed_kwh * days
@@ -138,7 +139,7 @@ class ServiceControl:
 
         miss_per_kwh = MISS_COST * self._cost_per_kwh(tried, per_kw)
         miss_per_kwh *= max((1 - DELIVER) / max(share, 1e-4), 1.0)
-        best = int((bill + miss_per_kwh * missed_kwh).argmin())
+        best = _lowest(bill + miss_per_kwh * missed_kwh)
         chance = float(1 - np.exp(-missed_kwh[best] / scale_kwh[best]))
         self.miss_per_kwh = miss_per_kwh * chance
         return best
@@ -174,3 +175,8 @@ class ServiceControl:
         room_kwh += np.minimum(battery.power_kw * _AHEAD_H[1:], stored_kwh)
         lost_kwh = (due_kwh[1:] - due_kwh[0] - room_kwh).max(axis=1).clip(0)
         return float((needed_kwh * chance).sum()) + forecast.taken_kwh.sum(), lost_kwh
+
+
+def _lowest(costs: Floats) -> tuple[int, int]:
+    """Return the row and the column of the lowest cost."""
+    return divmod(int(costs.argmin()), costs.shape[1])

@@ -115,6 +115,7 @@ class SimilarVisits:
         self._indexed = len(self.known.owner)
         self._pool = pool = self.known.rows(slice(-COMPARED, None))
         self._pool_features = self._features(pool)
+        self._pool_weekdays = pool.arrival_h // 24 % 7
         assumed = not (self._history.prior.runs and len(pool.owner))
 
         def tail(values: Floats, assumed_values: Floats) -> Floats:
@@ -212,7 +213,7 @@ class SimilarVisits:
         distance: Floats = cdist(self._features(visits), self._pool_features, "cityblock")
         distance += OTHER_OWNER * (car.owner != pool.owner)
         distance += OTHER_CHARGER * (car.charger != pool.charger)
-        distance += OTHER_WEEKDAY * (car.arrival_h // 24 % 7 != pool.arrival_h // 24 % 7)
+        distance += OTHER_WEEKDAY * (car.arrival_h // 24 % 7 != self._pool_weekdays)
         # A past visit that is forecast again, for a replay, must not be its own neighbour.
         distance[(car.arrival_h == pool.arrival_h) & (car.departure_h == pool.departure_h)] += 50
         return distance
