@@ -36,6 +36,8 @@ class Relaxation:
         """Replace each either-or that matters by x / max(x) + y / max(y) ≤ 1, its convex hull."""
         weights, constant = programme.objective()
         matrix, low, high = programme.constraints(_hinge_cuts(programme))
+        if not programme.pairs.size:
+            return cls(weights, constant, matrix, low, high, np.zeros(0, bool))
         both = _by_pair(programme.pairs, np.ones(len(weights)))
         effect = (both @ matrix.T).tocoo()  # on each constraint, of raising both sides of a pair
         breaks = (effect.data > _ROUNDING) & np.isfinite(low)[effect.col]

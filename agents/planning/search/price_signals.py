@@ -51,9 +51,10 @@ class PriceSignalDecoder:
         sell = np.minimum((sell + genes[:, -3] * self._shift_per_kwh) * self._out_of, buy)
         extra_per_kwh = genes[:, -2].clip(0) * self._highest_per_kwh
         spare_kwh = genes[:, -1].clip(0) * self._spare_kwh
-        low_kwh, high_kwh = (
-            self._level_kwh(worth, buy, sell, extra_per_kwh, spare_kwh) for worth in (buy, sell)
-        )
+        low_kwh = self._level_kwh(buy, buy, sell, extra_per_kwh, spare_kwh)
+        high_kwh = np.full_like(low_kwh, np.inf)
+        if self._decoder.problem.ratings_kw[1].any():  # some car can discharge
+            high_kwh = self._level_kwh(sell, buy, sell, extra_per_kwh, spare_kwh)
         return self._decoder.steer(low_kwh.T, high_kwh.T, spare_kwh)
 
     def _level_kwh(
