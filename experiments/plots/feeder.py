@@ -61,7 +61,7 @@ def plot_feeder(
     handles, labels = ax.get_legend_handles_labels()
     key = dict(zip(labels, handles, strict=True))  # each label once
     look: dict[str, Any] = {**style.SMALL_KEY, "columnspacing": 1, "markerscale": 0.65}
-    columns = max(int(style.width_pt(ax) // 95), 3)
+    columns = max(int(style.width_pt(ax) // 80), 3)
     ax.legend(key.values(), key, loc="upper left", bbox_to_anchor=(0, 0), ncols=columns, **look)
     ax.set(xlim=(-0.5, width + 0.7), ylim=(-depth - 0.7, 0.7))
     ax.set_title(feeder.name, parse_math=False, usetex=False)
