@@ -96,13 +96,19 @@ def sheet_heads(data: bytes, name: str, rows: int) -> dict[str, list[list[str]]]
 
 
 def sheet_columns(
-    data: bytes, name: str, first_rows: dict[str, int]
+    data: bytes, name: str, first_rows: dict[str, int], moves: dict[str, dict[int, int]]
 ) -> tuple[list[tuple[str, ...]], list[str], date]:
-    """Join sheets from their first rows on. Also return each row's sheet and the book's epoch."""
+    """Join sheets from their first rows on. Also return each row's sheet and the book's epoch.
+
+    `moves` gives, for some sheets, the column of the sheet that goes to each column of the result.
+    """
     rows, sheets, width, size = [], [], 0, 0
     with _workbook(data, name) as book:
         for sheet, first in first_rows.items():
             for row in islice(_sheet_rows(book[sheet]), first, None):
+                if row and (move := moves.get(sheet)):
+                    cells = dict(enumerate(row))
+                    row = [cells.get(move.get(at, -1), "") for at in range(max(move) + 1)]
                 rows.append(row)
                 sheets.append(sheet if row else "")
                 width, size = max(width, len(row)), size + sum(map(len, row))

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ....grid.basics import input_limits
 from ....grid.basics.arrays import Floats
-from ....grid.basics.errors import InputError, did_you_mean
+from ....grid.basics.errors import InputError, WarningNote, did_you_mean
 from ..values.dates import DAY_ZERO, time_kind
 from ..values.numbers import parse_numbers
 from .binary_formats import TEXT, parquet_columns, sheet_columns, sheet_heads
@@ -259,38 +259,52 @@ def _from_csv(name: str, text: str, wanted: TableKind) -> RawTable:
 
 
 def _from_workbook(name: str, data: bytes, wanted: TableKind) -> RawTable:
-    """Read the sheet that fits best, together with all sheets that have the same header."""
+    """Read the sheet that fits best, joined with the sheets that have its columns in any order."""
     heads, sheet = sheet_heads(data, name, _HEAD_ROWS), wanted.sheet
     if sheet is not None and sheet not in heads:
         raise InputError(f"{name}: no sheet is called {sheet!r}. {did_you_mean(sheet, heads)}")
     heads = {s: head for s, head in heads.items() if sheet in (None, s) and any(map(any, head))}
     bare = bool(heads) and all(_first_data_row(h, wanted.known) == 0 for h in heads.values())
-    found = {
-        s: (1.0, -1) if bare else _find_header(head, wanted.known) for s, head in heads.items()
-    }
-    headers = {
-        s: [] if bare else " \n".join(heads[s][at]).casefold().split()
-        for s, (score, at) in found.items()
-        if score > 0
-    }
-    if not headers or (bare and not wanted.fits):
+    found = {s: (1.0, -1) if bare else _find_header(h, wanted.known) for s, h in heads.items()}
+    header_at = {s: at for s, (score, at) in found.items() if score > 0}
+    if not header_at or (bare and not wanted.fits):
         raise _no_header(name)
-    fit = {s: 0 if bare else sum(map(wanted.known, heads[s][found[s][1]])) for s in headers}
-    best, *more = [s for s in headers if fit[s] == max(fit.values())]
-    if rivals := [s for s in more if headers[s] != headers[best]]:
+    places = {s: {} if bare else _column_places(heads[s][at:]) for s, at in header_at.items()}
+    fit = {s: 0 if bare else sum(map(wanted.known, heads[s][at])) for s, at in header_at.items()}
+    fitting = [s for s in fit if fit[s] == max(fit.values())]
+    best = max(fitting, key=lambda s: len(places[s]))
+    more = [s for s in fitting if s != best]
+    if rivals := [s for s in more if places[s].keys() - places[best].keys()]:
         raise wanted.ask_which(f"{name}: the sheets {best!r} and {rivals[0]!r}", best)
-    starts = {best: 0} | {s: found[s][1] + 1 for s in more}
-    columns, sheets, day_zero = sheet_columns(data, name, starts)
+    starts = {best: 0} | {s: header_at[s] + 1 for s in more}
+    moves = {s: {places[best][key]: at for key, at in places[s].items()} for s in more}
+    columns, sheets, day_zero = sheet_columns(data, name, starts, moves)
     grid = text_frame(columns, range(1, len(sheets) + 1))
-    table = _headerless(name, grid, []) if bare else _from_grid(name, grid, found[best][1], [])
+    table = _headerless(name, grid, []) if bare else _from_grid(name, grid, header_at[best], [])
     notes = []
     if more:
         table.cells[PART] = pd.array(sheets, dtype=TEXT)[table.cells.index - 1]
         joined = ", ".join(map(repr, starts))
         notes.append(f"The sheets {joined} are joined. Row numbers continue from sheet to sheet.")
-    if others := ", ".join(repr(s) for s in headers if s not in starts):
-        notes.append(f"The sheet {best!r} is read, and not {others}.")
+    if others := [s for s in fit if s not in starts]:
+        # A sheet that has most of the same columns probably has rows that belong in the table.
+        similar = any(2 * len(places[s].keys() & places[best]) > len(places[best]) for s in others)
+        note = f"The sheet {best!r} is read, and not {', '.join(map(repr, others))}."
+        advice = " To join sheets, give them the same columns."
+        notes.append(WarningNote(note + advice) if similar else note)
     return replace(table, notes=tuple(notes), day_zero=day_zero)
+
+
+def _column_places(rows: list[list[str]]) -> dict[tuple[str, int], int]:
+    """Find the position of each column that is not empty, by its header and its repeat number."""
+    places: dict[tuple[str, int], int] = {}
+    seen = Counter[str]()
+    for at, column in enumerate(zip(*rows, strict=True)):
+        if any(column):
+            header = " ".join(column[0].casefold().split())
+            places[header, seen[header]] = at
+            seen[header] += 1
+    return places
 
 
 def _headerless(name: str, grid: pd.DataFrame, overlong: list[int]) -> RawTable:
