@@ -130,7 +130,7 @@ def test_sheets_alike_are_joined_and_others_must_be_chosen(read):
     rows = [line.split(",") for line in PLAIN.splitlines()]
     assert stays(read(workbook(March=rows, April=rows))) == THE_STAY * 2
     with pytest.raises(InputError, match=r"sessions\.sheet"):
-        read(workbook(March=[row[::-1] for row in rows], April=rows))
+        read(workbook(March=[["start", "end", "kWh"], *rows[1:]], April=rows))
     assert stays(read(workbook(March=rows, April=rows), sheet="April")) == THE_STAY
 
 
