@@ -143,7 +143,13 @@ def _read(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> 
             )
     if table.cells.empty:
         raise InputError(f"{path}: there are no rows under the header.")
-    return replace(table, cells=table.cells.rename(columns=plain))
+    table = replace(table, cells=table.cells.rename(columns=plain))
+    for row in table.cells.index[table.cells[required[0]] == ""]:
+        raise InputError(
+            f"{table.where(row)}: the column {required[0]!r} is empty. Give a name, or remove the "
+            "row if it only has units or totals."
+        )
+    return table
 
 
 def _numbers(table: RawTable, column: str, label: str) -> list[float | None]:

@@ -1,5 +1,6 @@
 """Find one record in a file of OpenEI's Utility Rate Database, with the API's field names."""
 
+import re
 from typing import Any
 
 from ...grid.basics import input_limits
@@ -50,7 +51,7 @@ def read_record(path: str, label: str | None) -> Fields:
 
 def _records(path: str) -> list[Fields]:
     text = decode(read_bytes(path, input_limits.MAX_FILE_BYTES), path)
-    if not text.lstrip().startswith(("{", "[", '"')):
+    if not re.match(r'\s*(?:"(?:\s|\\[nrt])*)?[{\[]', text):
         raise InputError(
             f"{path} is not JSON. A tariff must be a JSON record from OpenEI's Utility Rate "
             "Database. For a file of prices over time, use --prices."

@@ -48,6 +48,7 @@ def test_a_folder_gives_the_same_however_it_was_saved(tmp_path, resave, encoding
         ("disconnect", "disconect", r"Did you mean 'disconnect_at_from'"),
         ("repair_h", "mttr", r"no column 'repair_h'"),
         ("protection", "repair_h", r"two columns called 'repair_h'"),
+        ("kw\n", "kw\n,-,-\n", r"loads.csv, row 2: the column 'load_point' is empty.* units"),
         ("NA,10", "NB,10", r"load point 'NB' cannot be reached"),
         ("NA,10", "NA,", r"loads.csv, row 3: load point 'NA' needs both"),
     ],

@@ -163,3 +163,9 @@ def test_a_damaged_record_gives_a_tariff_or_an_input_error(saved):
         holder[key] = rng.choice(odd)
         with contextlib.suppress(InputError):
             assert read_tariff(saved(record)).periods
+
+
+def test_a_price_file_with_quoted_headers_is_sent_to_the_right_option(tmp_path):
+    (tmp_path / "prices.csv").write_text('"start","price"\n"2025-03-14 08:00","0.2"\n')
+    with pytest.raises(InputError, match="use --prices"):
+        read_tariff(str(tmp_path / "prices.csv"))

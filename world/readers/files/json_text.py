@@ -35,8 +35,8 @@ def load_json(text: str, name: str, *, numbers_as_text: bool = False) -> Any:
             at = _SPACE.match(text, at).end()  # type: ignore[union-attr]
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{name}, line {error.lineno}: this is not valid JSON ({error.msg.lower()}). If the "
-            "download was interrupted, download the file again."
+            f"{name}, line {error.lineno}: this is not valid JSON ({error.msg.lower()}). "
+            "Correct that line, or download the file again if it is incomplete."
         ) from None
     except ValueError:
         raise InputError(f"{name}: a number has thousands of digits. Export it again.") from None

@@ -227,7 +227,7 @@ def _date_positions(row: Sequence[str]) -> list[int]:
 
 
 def _no_header(name: str) -> InputError:
-    return InputError(f"{name}: no header was found. Add a row that names the columns.")
+    return InputError(f"{name}: no header was found. The table needs two or more named columns.")
 
 
 def _from_csv(name: str, text: str, wanted: TableKind) -> RawTable:
