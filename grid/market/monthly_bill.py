@@ -32,6 +32,7 @@ class MonthlyBill(NamedTuple):
         demand: Each demand charge, with the power that it bills and its cost.
         credit: Export earnings that are kept for later months, less the earlier ones now used.
         minimum: The top-up to the minimum charges.
+        untaxed_minimum: The part of that top-up that bears no VAT.
     """
 
     energy: EnergyCharges
@@ -39,6 +40,7 @@ class MonthlyBill(NamedTuple):
     fixed: float
     credit: Amounts = 0.0
     minimum: Amounts = 0.0
+    untaxed_minimum: Amounts = 0.0
 
     @property
     def taxed(self) -> dict[str, Amounts]:
@@ -46,14 +48,15 @@ class MonthlyBill(NamedTuple):
         return {
             "energy": self.energy.tiers - self.energy.cancelled,
             "demand": sum(cost for _, _, cost in self.demand),
-            "fixed": self.fixed + self.minimum,
+            "fixed": self.fixed + self.minimum - self.untaxed_minimum,
         }
 
     def total(self, vat: float) -> Amounts:
         """Return the sum of all lines, with their VAT."""
         taxed = self.taxed
         energy = self.energy.tiers + self.energy.netting + self.credit
-        return energy + taxed["demand"] + taxed["fixed"] + sum(taxed.values()) * vat
+        before_vat = energy + taxed["demand"] + self.fixed + self.minimum
+        return before_vat + sum(taxed.values()) * vat
 
 
 class BillCalculator:
@@ -74,6 +77,7 @@ class BillCalculator:
         self._measure, self._arithmetic = measure, arithmetic
         self._credit_kwh: Amounts | None = None
         self._credit: Amounts = 0.0
+        self._earned_in_year: Amounts = 0.0
         self._short_of_yearly_minimum: Amounts = 0.0
 
     def close(self, due: int, metered: Amounts) -> MonthlyBill:
@@ -98,7 +102,27 @@ class BillCalculator:
             if settles:
                 top_up = top_up + arithmetic.positive(self._short_of_yearly_minimum)
                 self._short_of_yearly_minimum = 0.0
-        return bill._replace(minimum=top_up)
+        bill = bill._replace(minimum=top_up)
+        if charges.vat and (least or charges.minimum_per_year):
+            bill = bill._replace(untaxed_minimum=self._untaxed_top_up(due, bill))
+        return bill
+
+    def _untaxed_top_up(self, due: int, bill: MonthlyBill) -> Amounts:
+        """Return the part of a top-up that only takes back export earnings, and so bears no VAT.
+
+        With VAT on that part, each exported kWh would raise a bill that is at its minimum.
+        """
+        billing, arithmetic = self._billing, self._arithmetic
+        span = billing.months[due].intervals
+        edges_h = billing.edges_h[span.start : span.stop + 1]
+        export = step_means(self._market.edges_h, self._market.export_per_kwh, edges_h)
+        sales = arithmetic.total(arithmetic.part(self._exported_kwh, span) * export)
+        earned = sales - bill.energy.netting - bill.energy.cancelled - bill.credit
+        earned = self._earned_in_year + arithmetic.positive(earned)
+        untaxed = bill.minimum - arithmetic.positive(bill.minimum - earned)
+        carries = self._charges.minimum_per_year and not billing.settles(due)
+        self._earned_in_year = earned - untaxed if carries else 0.0
+        return untaxed
 
     def demand_charge(self, peak: BilledPeak) -> tuple[BilledPeak, Amounts, Amounts]:
         """Return a demand charge with its billed power and its cost."""
