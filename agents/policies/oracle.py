@@ -92,12 +92,12 @@ class Oracle(Planner):
         limits = self.options.gap, self.options.time_limit_s
         inexact = _is_inexact(model)
         if not (inexact or self._serve_first):
-            plan = model.solve(*limits)
+            plan = model.solve(*limits, bound_all_policies=True)
             return plan, plan.bound
         bound = math.inf
         if not self.options.serve_first:
             for_bound = PlanModel(replace(model.problem, for_bound=True)) if inexact else model
-            best = for_bound.solve(*limits, rounded=False)
+            best = for_bound.solve(*limits, rounded=False, bound_all_policies=True)
             bound = best.bound
             if not (inexact or model.problem.has_minimum_current or best.shortfall_kwh.any()):
                 return best, bound  # the most profitable plan serves every car anyway

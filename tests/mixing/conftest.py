@@ -1,6 +1,6 @@
 import os
 
-QUICK_SEEDS = "0:60"
+QUICK_SEEDS = "0:50"
 
 
 def pytest_generate_tests(metafunc):

@@ -79,3 +79,29 @@ def test_a_higher_import_limit_raises_the_forward_purchase_and_can_so_lower_the_
 
     # Each kWh is bought in advance for 0.40, and drivers pay 0.30 for it.
     assert [best(kw).summary["profit_bound"] for kw in (3, 7)] == pytest.approx([-0.3, -0.7])
+
+
+@pytest.mark.parametrize("minimum", [{"minimum_per_day": 10}, {"minimum_per_year": 3720}])
+@pytest.mark.parametrize("solar_kw", [0, 1, 3])
+def test_exports_do_not_raise_the_vat_on_a_minimum_charge(minimum, solar_kw):
+    prices = {"per_kwh": 0.2, "sell_per_kwh": 0.1, "vat": 0.25, **minimum}
+    lot = {"building": {"kw": 1}, "solar": {"kw": solar_kw}}
+    scenario = Scenario(start="2025-01-06", horizon_h=24, lots=lot, prices=prices)
+    summary = run(scenario, "oracle").summary
+    assert [summary["profit"], summary["planned_profit"]] == pytest.approx([-12.5, -12.5])
+
+
+def test_the_bound_allows_for_importing_and_then_exporting_within_a_step():
+    car = {"vehicles": 1, "arrival_h": 0, "stay_h": 1, "battery_kwh": 5, "arrival_soc": 0}
+    scenario = Scenario(
+        horizon_h=1,
+        between_steps="charge",
+        population=car,
+        lots={"charger_kw": 8, "solar": {"kw": 4}},
+        prices={"per_kwh": 0.1, "sell_per_kwh": 0.25},
+    )
+    # The driver pays 1.20. Full power for half an hour buys 2 kWh, and then 2 kWh are sold.
+    assert run(scenario, "uncontrolled").profit == pytest.approx(1.2 - 0.2 + 0.5)
+    best = run(scenario, "oracle").summary
+    assert [best["profit"], best["profit_bound"]] == pytest.approx([1.2, 1.5])
+    assert best["solver_gap"] == pytest.approx(0.2, abs=1e-3)

@@ -59,6 +59,8 @@ class PlanModel:
         self.connections = ConnectionVariables(problem, self._programme, self.meters)
         for power in (variables.charge, variables.discharge):
             keep_within_circuits(problem, self._programme, power, present)
+        # The pairs so far are directions of power, such as import or export. Later ones are money.
+        self._power_pairs = self._programme.pairs.shape[1]
         weights = np.array([site.weight for site in problem.sites])
         self._lot_weight = weights / weights.mean()
         lot = problem.lot[self._job]
@@ -215,15 +217,31 @@ class PlanModel:
         """Return a function that gives the objective of feasible schedules with no trade."""
         return ScheduleEvaluator(self._programme, self._variables, len(self.problem.jobs))
 
-    def solve(self, gap: float = 1e-6, time_limit_s: float = 60.0, *, rounded: bool = True) -> Plan:
+    def solve(
+        self,
+        gap: float = 1e-6,
+        time_limit_s: float = 60.0,
+        *,
+        rounded: bool = True,
+        bound_all_policies: bool = False,
+    ) -> Plan:
         """Return the best plan found, or an idle plan if the solver finds none.
 
         A plan that is not `rounded` ignores the minimum current, and is good only for its bound.
+
+        Where power may change at any moment, a policy can alternate between two directions within
+        a slot. That pays if exports earn more than imports cost, or if losses earn a negative
+        price. With `bound_all_policies`, the bound allows this, although the plan does not do it.
         """
         variables, minimums = self._variables, None
         if rounded and self.problem.has_minimum_current:
             minimums = variables.minimums(self._penalty_per_kwh / 10)
-        solution = solve(self._programme, gap, time_limit_s, minimums)
+        alternating = self._power_pairs * (bound_all_policies and self.market.between_steps)
+        relaxed_pairs = alternating * self.problem.for_bound
+        solution = solve(self._programme, gap, time_limit_s, minimums, relaxed_pairs)
+        if any(pair < alternating for pair in solution.binary):
+            bound = solve(self._programme, gap, time_limit_s, None, alternating).bound
+            solution = solution._replace(bound=bound)
         values = solution.values
         if values is None:
             idle_kw = np.zeros(len(variables.charge))

@@ -31,7 +31,8 @@ class Solution(NamedTuple):
     """The best values that were found (or None), and a proven upper bound on the objective.
 
     `stop_reason` says why the solver stopped early, if it did. `relaxed` holds the values of the
-    linear relaxation, and `unrounded` those before any rounding to the minimum current.
+    linear relaxation, and `unrounded` those before any rounding to the minimum current. `binary`
+    lists the exclusive pairs that needed a binary variable.
     """
 
     values: Floats | None
@@ -40,6 +41,7 @@ class Solution(NamedTuple):
     stop_reason: str = ""
     relaxed: Floats | None = None
     unrounded: Floats | None = None
+    binary: tuple[int, ...] = ()
 
     @property
     def gap(self) -> float:
@@ -73,6 +75,7 @@ def solve(
     gap: float,
     time_limit_s: float,
     minimums: SemiContinuous | None = None,
+    relaxed_pairs: int = 0,
 ) -> Solution:
     """Maximise until the gap is proven or the time limit is reached.
 
@@ -80,8 +83,11 @@ def solve(
     2. A dive fixes one side of each violated pair at 0, which gives a feasible solution.
     3. If the gap is still too large, those pairs get binary variables, and the steps repeat.
     4. The solution is rounded to `minimums`, which the bound ignores.
+
+    The first `relaxed_pairs` pairs keep only their linear relaxation.
     """
     solver = _Solver(programme, gap, time.monotonic() + time_limit_s)
+    solver.enforced[:relaxed_pairs] = False
     best = Solution(None, -math.inf, math.inf)
     while True:
         values, bound = solver.relax(best.values)
@@ -95,6 +101,7 @@ def solve(
         if solver.stop_reason or not solver.tighten():
             best = best._replace(stop_reason=solver.stop_reason)
             break
+    best = best._replace(binary=tuple(np.flatnonzero(solver.binary).tolist()))
     if best.values is None or not minimums:
         return best
     return _round_solution(solver, best, minimums)
@@ -137,7 +144,7 @@ class _Solver:
         self.relaxation = relaxation = Relaxation.of(programme)
         self.weights, self.constant = relaxation.weights, relaxation.constant
         self.binary = np.zeros(programme.pairs.shape[1], bool)
-        self.ever_violated = self.binary.copy()
+        self.ever_violated, self.enforced = self.binary.copy(), ~self.binary
         self.stop_reason = ""
         self.linear = self._load()
 
@@ -231,7 +238,7 @@ class _Solver:
             settle = violated | self.binary  # keep what the binaries chose
             if settled.any():  # a second round: keep violations from moving to other pairs in use
                 in_use = values[programme.pairs].max(axis=0) > ZERO
-                settle |= in_use & ~programme.is_split & ~self.relaxation.harmless
+                settle |= in_use & self.enforced & ~programme.is_split & ~self.relaxation.harmless
             for chosen, guide in self._attempts(settle & ~settled, violated & ~settled, values):
                 tried = self._settle(chosen, violated & settled, guide, upper, weights)
                 if (solved := self._solve_with(*tried)) is not None:
@@ -353,7 +360,7 @@ class _Solver:
         return values
 
     def _violations(self, values: Floats) -> Flags:
-        violations = values[self.programme.pairs].min(axis=0) > 10 * ZERO
+        violations = (values[self.programme.pairs].min(axis=0) > 10 * ZERO) & self.enforced
         self.ever_violated |= violations
         return violations
 
