@@ -1,7 +1,4 @@
-"""Reproduce Alinejad et al. (2022). The options are those of `parkwatt reproduce alinejad`.
-
-python experiments/alinejad.py [--seed N] [--out DIR]
-"""
+"""Reproduce Alinejad et al. (2022). The options are those of `parkwatt reproduce alinejad`."""
 
 import sys
 

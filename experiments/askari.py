@@ -1,7 +1,4 @@
-"""Reproduce Askari and Khoshkholgh (2021). The options are those of `parkwatt reproduce askari`.
-
-python experiments/askari.py [--seed N] [--out DIR]
-"""
+"""Reproduce Askari and Khoshkholgh (2021). It takes the options of `parkwatt reproduce`."""
 
 import sys
 

@@ -1,7 +1,4 @@
-"""Reproduce Jozi et al. (2022). The options are those of `parkwatt reproduce jozi`.
-
-python experiments/jozi.py [--seed N] [--out DIR]
-"""
+"""Reproduce Jozi et al. (2022). The options are those of `parkwatt reproduce jozi`."""
 
 import sys
 

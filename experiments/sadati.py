@@ -1,7 +1,4 @@
-"""Reproduce Sadati et al. The options are those of `parkwatt reproduce sadati`.
-
-python experiments/sadati.py [--seed N] [--out DIR]
-"""
+"""Reproduce Sadati et al. The options are those of `parkwatt reproduce sadati`."""
 
 import sys
 

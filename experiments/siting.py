@@ -1,7 +1,4 @@
-"""The command `parkwatt siting` as a script.
-
-python experiments/siting.py jozi --years 5000
-"""
+"""Run the command `parkwatt siting` as a script."""
 
 from parkwatt.experiments.cli import run_script
 from parkwatt.experiments.cli.siting import siting

@@ -47,18 +47,12 @@ def overview(summary: Mapping[str, Any]) -> Iterator[Table]:
     """Yield the tables of money, energy, paired differences, shares of the optimum and gaps."""
     points = summary.get("sweep") or [{"settings": {}, **summary}]
     unit = f" ({summary['currency']})" if summary["currency"] else ""
-    marked = (
-        "; * delivers less energy than another policy" if any(map(_underdelivering, points)) else ""
-    )
+    marked = "; * delivers less energy than another policy" * any(map(_underdelivering, points))
     against = f"Difference from {summary['baseline']}, on the same drivers"
     tables = [
         (f"Money{unit}{marked}", "policies", ("profit", "energy_margin", "owners_cost")),
         ("Energy", "policies", (_DELIVERED, _UNMET, "peak_import_kw")),
-        (
-            f"Service to drivers, and the lots' grid bill{unit}",
-            "policies",
-            (SHARE, _TURNED_AWAY, _BILL),
-        ),
+        (f"Service and grid bill{unit}", "policies", (SHARE, _TURNED_AWAY, _BILL)),
         ("Owners", "policies", _choices(summary["policies"])),
         (against, "differences", _PAIRED),
         (_share_title(points), "shares", ("profit", "energy_margin")),

@@ -137,9 +137,9 @@ class Study:
                 arrays.add(row)
                 advance(1)
         if failures:
-            (job, seed, failure), *others = sorted(failures)
-            more = [self._jobs[job].report(seed, failure) for job, seed, failure in others]
-            raise self._jobs[job].error(seed, failure, more)
+            failures.sort()
+            reports = [self._jobs[job].report(seed, failure) for job, seed, failure in failures]
+            raise failures[0][2].exception("\n".join(reports))
 
     def _record(self) -> dict[str, Any]:
         oracles = [name for name, p in self._policies.items() if policy_name(p) == "oracle"]

@@ -47,67 +47,37 @@ def _draw_stays(ax: Axes, visits: pd.DataFrame, rows: Any) -> dict[str, Artist]:
     )
     served, no_show = ((visits["outcome"] == name).to_numpy() for name in ("served", "no_show"))
     has_departure = ~np.isnan(booked_to_h)
-    bars = [  # Later bars cover earlier ones.
-        (
-            "booked but absent",
-            style.PALE,
-            served,
-            booked_from_h,
-            np.where(has_departure, booked_to_h, arrival_h),
-        ),
-        (
-            "parked outside the booking",
-            style.ORANGE,
-            served & (arrival_h < booked_from_h),
-            arrival_h,
-            np.minimum(booked_from_h, departure_h),
-        ),
-        (
-            "parked outside the booking",
-            style.ORANGE,
-            served,
-            np.maximum(booked_to_h, arrival_h),
-            departure_h,
-        ),
-        (
-            "as booked",
-            style.BLUE,
-            served,
-            np.maximum(arrival_h, booked_from_h),
-            np.minimum(departure_h, booked_to_h),
-        ),
-        (
-            "no departure declared",
-            style.SKY,
-            served & ~has_departure,
-            np.maximum(arrival_h, booked_from_h),
-            departure_h,
-        ),
+    reserved_to_h = np.where(has_departure, booked_to_h, arrival_h)
+    later_start_h = np.maximum(arrival_h, booked_from_h)
+    outside = "parked outside the booking"
+    bars = [  # Later bars cover earlier ones. A bar that ends before it starts is not drawn.
+        ("booked but absent", style.PALE, served, booked_from_h, reserved_to_h),
+        (outside, style.ORANGE, served, arrival_h, np.minimum(booked_from_h, departure_h)),
+        (outside, style.ORANGE, served, np.maximum(booked_to_h, arrival_h), departure_h),
+        ("as booked", style.BLUE, served, later_start_h, np.minimum(departure_h, booked_to_h)),
+        ("no departure declared", style.SKY, served & ~has_departure, later_start_h, departure_h),
         ("no-show", style.PURPLE, no_show, booked_from_h, booked_to_h),
         ("queueing", style.GREEN, ~no_show, arrival_h - visits["waited_h"].to_numpy(), arrival_h),
     ]
     key: dict[str, Artist] = {}
     count = rows.max() + 1
     half = 0.36 if count <= 120 else 0.5
+    bar_look: dict[str, Any] = {"linewidths": 0, "rasterized": len(visits) > 400}
+    # Antialiasing would blend rows that are thinner than a pixel.
+    bar_look |= {"antialiased": count <= 120, "snap": count > 120}
     for label, colour, chosen, start_h, end_h in bars:
         if (chosen := chosen & (end_h > start_h)).any():
             x = np.column_stack([start_h, start_h, end_h, end_h])[chosen]
             y = rows[chosen, None] + np.array([-half, half, half, -half])
-            look: dict[str, Any] = {"facecolors": colour, "linewidths": 0}
-            # Smoothing would fade rows thinner than a pixel into one another.
-            look |= {
-                "antialiased": count <= 120,
-                "snap": count > 120,
-                "rasterized": len(visits) > 400,
-            }
-            key[label] = ax.add_collection(PolyCollection(np.dstack([x, y]), **look), autolim=False)  # type: ignore[arg-type]
+            boxes = PolyCollection(np.dstack([x, y]), facecolors=colour, **bar_look)  # type: ignore[arg-type]
+            key[label] = ax.add_collection(boxes, autolim=False)
     marks = [
         ("turned away", style.INK, "x", ~served & ~no_show, arrival_h),
         ("no-show", style.PURPLE, "o", no_show & ~has_departure, booked_from_h),
     ]
     for label, colour, marker, chosen, time_h in marks:
         if chosen.any():
-            look = {"color": colour, "ms": 6 if count <= 70 else 2.5, "mew": 0.9}
+            look: dict[str, Any] = {"color": colour, "ms": 6 if count <= 70 else 2.5, "mew": 0.9}
             look |= {"rasterized": len(visits) > 400}
             key.setdefault(label, ax.plot(time_h[chosen], rows[chosen], marker, **look)[0])
     return dict(sorted(key.items(), key=lambda item: item[0] != "as booked"))

@@ -20,11 +20,7 @@ _HIGHER_IS_BETTER = {"profit": True, "owners_cost": False, SHARE: True, "peak_im
 
 def comparison_contents(study: Comparison) -> dict[str, Any]:
     """Return the variables of base.html for a comparison."""
-    runs = (
-        f"{study.runs:,} runs of each policy from"
-        if study.runs > 1
-        else "one run of each policy with"
-    )
+    runs = f"{study.runs:,} runs of each policy from" if study.runs > 1 else "one run each, with"
     swept = [f"{key} at {len(values)} values" for key, values in study.sweep.items()]
     intervals = " The figures are means ± 95% confidence intervals." * (study.runs > 1)
     names = ", ".join(study.policies[:6]) + ("…" if len(study.policies) > 6 else "")
@@ -58,9 +54,8 @@ def _best_tile(study: Comparison, metric: str, found: list[BestPolicy]) -> Tile:
         wins = Counter("a tie" if best.ties else best.policy for best in found)
         counts = ", ".join(f"{name} at {count}" for name, count in wins.most_common())
         name = next(iter(wins)) if len(wins) == 1 else "Varies"
-        return Tile(
-            _best_label(study, metric), name, f"{counts} of {len(found)} points (see Totals)"
-        )
+        detail = f"{counts} of {len(found)} points (see Totals)"
+        return Tile(_best_label(study, metric), name, detail)
     (best,) = found
     amount = {SHARE: f"{best.mean:.1%}", "peak_import_kw": f"{number(best.mean, 1)} kW"}
     detail = amount.get(metric) or money(best.mean, study.currency)

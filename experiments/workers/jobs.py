@@ -29,6 +29,13 @@ class ReplicationFailure(NamedTuple):
     traceback: str = ""
     bad_input: bool = False
 
+    def exception(self, message: str) -> Exception:
+        """Return the exception to raise, with the worker's traceback as a note."""
+        error = InputError(message) if self.bad_input else ReplicationError(message)
+        if self.traceback:
+            error.add_note(self.traceback)
+        return error
+
 
 class ReplicationError(RuntimeError):
     """An exception or a crash in a replication. The message says how to repeat the run."""
@@ -90,16 +97,6 @@ class Job:
         """Describe a failure and how to repeat it."""
         what = f"{self.name or policy_name(self.policy)} with seed {seed}"
         return f"{what}: {failure.message}\nRepeat it with: {self.command(seed)}"
-
-    def error(
-        self, seed: int, failure: ReplicationFailure, others: Sequence[str] = ()
-    ) -> Exception:
-        """Return the exception to raise for a failure. `others` describe any further failures."""
-        message = "\n".join([self.report(seed, failure), *others])
-        error = InputError(message) if failure.bad_input else ReplicationError(message)
-        if failure.traceback:
-            error.add_note(failure.traceback)
-        return error
 
 
 def assignment(key: str, value: Any) -> str:

@@ -81,7 +81,7 @@ def replicate(
     with closing(outcomes), progress_bar(0, runs * len(jobs), progress) as advance:
         for job, its_seed, outcome in outcomes:
             if isinstance(outcome, ReplicationFailure):
-                raise jobs[job].error(its_seed, outcome)
+                raise outcome.exception(jobs[job].report(its_seed, outcome))
             results[job][its_seed - seed] = outcome
             advance(1)
     return dict(zip(cases, results, strict=True))

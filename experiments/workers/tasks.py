@@ -4,9 +4,8 @@ from collections.abc import Callable, Hashable, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
 
-from ...grid.basics.errors import InputError
 from .dispatch import Dispatcher
-from .jobs import ReplicationError, ReplicationFailure, result_or_failure
+from .jobs import ReplicationFailure, result_or_failure
 
 K = TypeVar("K", bound=Hashable)
 
@@ -30,10 +29,7 @@ def run_tasks(
     with closing(dispatcher.outcomes(workers, scheduler)) as outcomes:
         for position, _, outcome in outcomes:
             if isinstance(outcome, ReplicationFailure):
-                error = (InputError if outcome.bad_input else ReplicationError)(outcome.message)
-                if outcome.traceback:
-                    error.add_note(outcome.traceback)
-                raise error
+                raise outcome.exception(outcome.message)
             found[keys[position]] = outcome
             advance(1)
     return {key: found[key] for key in keys}

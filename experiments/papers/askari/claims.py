@@ -83,25 +83,15 @@ def _add_method_claims(outcome: Reproduction, days: Days) -> None:
 
 def _add_efficiency_claims(outcome: Reproduction, days: Days) -> None:
     claims = (
-        ("Higher discharge efficiency raises the profit.", "discharge", "total", 1, "$"),
-        (
-            "Higher discharge efficiency makes the lot discharge more.",
-            "discharge",
-            "discharged_kwh",
-            1,
-            "kWh",
-        ),
-        (
-            "Lower charge efficiency makes owners pay for more energy.",
-            "charge",
-            "owners_pay",
-            -1,
-            "$",
-        ),
-        ("Lower charge efficiency raises the exchange profit.", "charge", "exchange", -1, "$"),
-        ("Higher charge efficiency raises the storage profit.", "charge", "storage", 1, "$"),
+        ("discharge", 1, "total", "raises the profit"),
+        ("discharge", 1, "discharged_kwh", "makes the lot discharge more"),
+        ("charge", -1, "owners_pay", "makes owners pay for more energy"),
+        ("charge", -1, "exchange", "raises the exchange profit"),
+        ("charge", 1, "storage", "raises the storage profit"),
     )
-    for claim, way, quantity, order, unit in claims:
+    for way, order, quantity, effect in claims:
+        claim = f"{'Higher' if order > 0 else 'Lower'} {way} efficiency {effect}."
+        unit = "kWh" if quantity.endswith("_kwh") else "$"
         levels = [f"{efficiency:.0%}" for efficiency in EFFICIENCIES[::order]]
         holds, means = _rises(days, [f"{way} {level}" for level in levels], quantity)
         outcome.claim(f"5.1: {claim}", holds, f"In {unit}, at {', '.join(levels)}: {means}.")
