@@ -74,12 +74,13 @@ def _equipment(
     battery = unit_battery(inputs.sites[0], costs)
     each = charger_price(costs, unmanaged.charger_kw)
     fee = money(costs.smart_per_charger, inputs.currency, 0)
+    needed = "" if inputs.sites[0].spaces else ", and needs one for every car at the busiest time"
     texts = {
         "connection": f"The site has a connection of {existing.connection_kw:,.0f} kW. Each "
         f"further kW costs {price(costs.connection_per_kw, 'connection_per_kw')}."
         + grant(costs.connection_grant),
-        "chargers": f"The site has {appraisal.existing_chargers or 'no'} chargers. Each further "
-        f"one of {unmanaged.charger_kw:.3g} kW costs {price(each, 'charger_each')}. Smart "
+        "chargers": f"The site has {appraisal.existing_chargers or 'no'} chargers{needed}. Each "
+        f"further one of {unmanaged.charger_kw:.3g} kW costs {price(each, 'charger_each')}. Smart "
         "charging costs "
         + (f"{fee} a year for each." if costs.smart_per_charger else "nothing.")
         + grant(costs.charger_grant),

@@ -21,10 +21,12 @@ PEAK_WEIGHT = 0.7
 get. It is the middle of three measured shares (docs/controller.md)."""
 
 
-def propose(inputs: Inputs, deliver: float, seed: int) -> EquipmentSizes | None:
-    """Return the cheapest mix of solar and battery with perfect foresight, or None if none pays.
+def propose(inputs: Inputs, deliver: float, seed: int) -> list[EquipmentSizes]:
+    """Return the mixes of solar and battery to simulate. The list is empty if nothing can pay.
 
-    Its `connection_kw` is the change that the battery allows, which is 0 or less.
+    The first is the cheapest with perfect foresight. If it has both parts, solar alone follows, so
+    that the panels' profit cannot hide a battery's loss. Each `connection_kw` is the change that
+    the battery allows, which is 0 or less.
     """
     existing, costs = existing_sizes(inputs), inputs.scenario.costs
     open_site = with_sizes(inputs, existing._replace(connection_kw=math.inf))
@@ -56,8 +58,11 @@ def propose(inputs: Inputs, deliver: float, seed: int) -> EquipmentSizes | None:
     plain, plain_cost = best(EquipmentSizes(most.connection_kw))
     mix, cost = best(most)
     if cost >= plain_cost - LEAST_GAIN * abs(plain_cost):
-        return None
-    return _as_proposal(mix, plain, existing)
+        return []
+    mixes = [mix]
+    if mix.battery_kwh >= existing.battery_kwh + 1 and mix.solar_kw >= existing.solar_kw + 1:
+        mixes.append(best(EquipmentSizes(most.connection_kw, most.solar_kw))[0])
+    return [_as_proposal(sizes, plain, existing) for sizes in mixes]
 
 
 def _as_proposal(

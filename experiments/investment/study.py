@@ -27,7 +27,7 @@ from ..workers.jobs import portable_policy
 from ..workers.progress import progress_bar
 from ..workers.replications import checked_seeds
 from ..workers.tasks import run_tasks
-from .appraisal import InvestmentAppraisal, cheapest, options_meeting_goal
+from .appraisal import WITHOUT_EQUIPMENT, InvestmentAppraisal, cheapest, options_meeting_goal
 from .assumptions import cautions, close_call, ranked_assumptions
 from .foresight import propose
 from .options import appraise_options, best_without_equipment
@@ -39,7 +39,7 @@ from .whole_year import whole_year, with_growth
 SIMPLE_RULE, SMART_POLICY = "llf", "mpc"
 GROWTH_FACTORS = (1.2, 1.5, 2.0)
 # The most tasks in each stage: sizing, simulating the options, and the growth checks.
-_STAGES = (3, 3 + 4 * len(FACTORS), len(GROWTH_FACTORS))
+_STAGES = (3, 4 + 5 * len(FACTORS), len(GROWTH_FACTORS))
 
 
 def plan(
@@ -132,7 +132,7 @@ class _Study:
         eligible = options_meeting_goal(operations, self._deliver)
         recommended = cheapest(yearly_costs, eligible)
         worst_h = operations[recommended].service["worst_day"]["start_h"]
-        growth_checks = self._check_growth(operations[recommended].design, worst_h)
+        growth_checks = self._check_growth(operations[recommended], worst_h)
         varied = varied_costs(operations, appraisal, samples)
         effects = {name: effect_on_savings(yearly_costs, cases) for name, cases in varied.items()}
         sensitivity = [
@@ -181,7 +181,7 @@ class _Study:
         find_limit = partial(limit_to_order, no_solar, SIMPLE_RULE, self._goal, seed=self._seed)
         tasks: dict[str, Callable[[], Any]] = {
             "limit": partial(find_limit, workers=1),
-            "proposal": partial(propose, self._year, self._deliver, self._seed),
+            "proposals": partial(propose, self._year, self._deliver, self._seed),
             "unmanaged": self._year_task(unmanaged),
         }
         if self._scheduler is not None:  # the search reads files, which a cluster may not have
@@ -195,9 +195,9 @@ class _Study:
             "limited": SiteDesign(limited, SIMPLE_RULE),
             "smart": SiteDesign(limited, policy, is_smart=True),
         }
-        if sizes := found["proposal"]:
+        for number, sizes in enumerate(found["proposals"]):
             sizes = sizes._replace(connection_kw=max(limit_kw + sizes.connection_kw, 0.0))
-            designs["equipped"] = SiteDesign(sizes, policy, is_smart=True)
+            designs[f"mix {number}"] = SiteDesign(sizes, policy, is_smart=True)
         return designs, found["unmanaged"], advice.notes
 
     def _year_task(self, design: SiteDesign) -> Callable[[], SimulatedYear]:
@@ -218,16 +218,21 @@ class _Study:
                 simulate_design, months[factor], designs[name], self._seed
             )
         runs = {"unmanaged": unmanaged} | self._run_stage(1, tasks)
-        years = {name: runs[name] for name in designs}
-        samples = {name: [runs[name, factor] for factor in FACTORS] for name in designs}
-        if "equipped" not in designs:  # the best mix of solar and battery is to buy nothing
-            best = best_without_equipment(years, self._appraisal, self._deliver)
-            years["equipped"], samples["equipped"] = years[best], samples[best]
-        return years, samples
+        chosen = {name: name for name in WITHOUT_EQUIPMENT}
+        chosen["equipped"] = self._best_mix({name: runs[name] for name in designs})
+        years = {option: runs[name] for option, name in chosen.items()}
+        return years, {option: [runs[name, f] for f in FACTORS] for option, name in chosen.items()}
 
-    def _check_growth(self, design: SiteDesign, time_h: float) -> list[GrowthCheck]:
-        """Simulate a design with more drivers, in the month that contains `time_h`."""
-        month = self._month(time_h)
+    def _best_mix(self, years: dict[str, SimulatedYear]) -> str:
+        """Return the cheapest mix. If none was proposed, that is the best option without one."""
+        if not (mixes := [name for name in years if name not in WITHOUT_EQUIPMENT]):
+            return best_without_equipment(years, self._appraisal, self._deliver)
+        enough = [name for name in options_meeting_goal(years, self._deliver) if name in mixes]
+        return cheapest(self._appraisal.yearly_costs(years), enough or mixes)
+
+    def _check_growth(self, year: SimulatedYear, time_h: float) -> list[GrowthCheck]:
+        """Simulate an option with more drivers, in the month that contains `time_h`."""
+        month, design = self._month(time_h), year.design
         tasks = {
             factor: partial(
                 simulate_design, _with_earlier_weeks(with_growth(month, factor)), design, self._seed
@@ -235,7 +240,7 @@ class _Study:
             for factor in reversed(GROWTH_FACTORS)
         }
         runs = self._run_stage(2, tasks)
-        return [_growth_check(factor, runs[factor]) for factor in GROWTH_FACTORS]
+        return [_growth_check(factor, runs[factor], year.chargers) for factor in GROWTH_FACTORS]
 
     def _month(self, time_h: float) -> Scenario:
         """Return the calendar month of the year that holds a day, by that day's start."""
@@ -266,9 +271,11 @@ def _median_month_h(run: SimulatedYear, calendar: Calendar) -> float:
     return calendar.horizon_h * (np.argsort(twelfths)[6] + 0.5) / 12
 
 
-def _growth_check(factor: float, run: SimulatedYear) -> GrowthCheck:
+def _growth_check(factor: float, run: SimulatedYear, planned_chargers: int) -> GrowthCheck:
     short, peak_kw = run.service["short_per_100"], run.summary["peak_import_kw"]
-    return GrowthCheck(factor, run.delivered_share, short, run.chargers, peak_kw)
+    return GrowthCheck(
+        factor, run.delivered_share, short, max(run.chargers, planned_chargers), peak_kw
+    )
 
 
 def _day_kw(run: SimulatedYear, start_h: float) -> Floats:

@@ -6,6 +6,7 @@ from ...grid.basics.lazy_imports import lazy_getattr
 
 if TYPE_CHECKING:
     from ..comparison.figures import plot_comparison
+    from ..investment.figures import plot_cash_flow
     from ..sizing.figures import plot_sizes
     from .feeder import plot_feeder
     from .meter import plot_meter
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from .time_slider import slider
 
 __all__ = [
+    "plot_cash_flow",
     "plot_charge",
     "plot_comparison",
     "plot_day",
@@ -35,6 +37,7 @@ __getattr__ = lazy_getattr(
     __name__,
     {
         "..comparison.figures": "plot_comparison",
+        "..investment.figures": "plot_cash_flow",
         ".feeder": "plot_feeder",
         ".meter": "plot_meter",
         ".money": "plot_money",

@@ -1,5 +1,6 @@
 """Running different functions in parallel, on the same workers as replications."""
 
+import gc
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import closing
 from typing import Any, NamedTuple, TypeVar
@@ -14,6 +15,7 @@ class _Task(NamedTuple):
     work: Callable[[], Any]
 
     def attempt(self, seed: int) -> Any:
+        gc.collect()  # the last task's simulation is large, and has reference cycles
         return result_or_failure(self.work)
 
 

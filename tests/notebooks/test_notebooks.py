@@ -57,6 +57,10 @@ large, small = (means.loc[name, "llf"] for name in assumptions)
 assert large.misreporting[0] > 30 and large.misreporting[1] < 10 and large.extra_unmet_kwh[0] > 1
 assert small.misreporting[1] == small.misreporting[0] > 30
 """,
+    "9-plan-a-site": """
+assert advice.recommended == "equipped" and advice["equipped"].solar_kw > 0
+assert advice["equipped"].compared_with != "unmanaged"
+""",
 }
 
 

@@ -9,10 +9,10 @@ from ...agents.records.forward_purchase import ForwardPurchase
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Flags, Floats, expand_ranges
 from ...grid.market.prices import Market
+from ..populations.admission import finds_space
 from ..populations.drivers import DriverTable
 from ..populations.logged_power import need_kwh, ratings_kw
 from ..scenario.forward import MIN_DRAWS, ForwardSettings
-from .admission import finds_space
 from .market import cycle_on_steps
 from .prepared import Inputs
 

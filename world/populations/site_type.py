@@ -12,6 +12,7 @@ from ...grid.basics.calendar import Calendar, weekday_of
 from ...grid.basics.errors import InputError, WarningNote
 from ...grid.basics.input_limits import MAX_SESSION_KWH, MAX_VEHICLES
 from ...grid.basics.settings import setting
+from .admission import finds_space
 from .base import Population
 from .distributions import ClippedCounts, median_of
 from .drivers import DriverTable
@@ -197,10 +198,15 @@ class SiteType(Population):
         hour, stay, energy = demand.shape.sessions(weekday[day] >= 5, rng)
         arrival_h = self.on_the_run(24 * day + hour, calendar)
         stay_h = stay * demand.stay_factor
+        if self.cars and demand.sessions_per_day * demand.shape.week.max() <= self.cars:
+            # No car can arrive while all are parked. The other visits take that visit's energy.
+            kept = finds_space(arrival_h, arrival_h + stay_h, self.cars)
+            energy = energy[kept] * (energy.sum() / (energy[kept].sum() or 1.0))
+            arrival_h, stay_h = arrival_h[kept], stay_h[kept]
         if self.returning or self.cars:
             owner = _free_owners(arrival_h, arrival_h + stay_h, self.cars or 0, rng)
         else:
-            owner = np.arange(len(day))
+            owner = np.arange(len(arrival_h))
         cars = self._cars(rng, owner, ClippedCounts())
         limit_kwh = MAX_CHARGING_SHARE * cars["max_kw"] * stay_h
         gain_kwh = np.minimum(energy * demand.energy_factor_kwh, limit_kwh)

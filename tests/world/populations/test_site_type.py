@@ -72,7 +72,7 @@ def test_growth_multiplies_the_energy(given):
 def test_a_grown_year_has_more_sessions_of_the_same_size(name, growth):
     """This is the year that `plan --growth` simulates."""
     site = scenario(name, sessions_per_day=12, mean_kwh=15)
-    drivers, _ = drawn(whole_year(site, growth))
+    drivers, _ = drawn(whole_year(with_growth(site, growth)))
     assert len(drivers) == pytest.approx(growth * 12 * 365, rel=0.01)
     assert need_kwh(drivers).mean() == pytest.approx(15, rel=0.05)
 
@@ -117,3 +117,9 @@ def test_the_parameters_are_those_of_the_logs(shared_data):
     fitted, kept = site_types.fit(sites, ""), tomllib.loads(FILE.read_text("utf-8"))
     for key in ("mean_kwh", "mean_stay_h", "week", "daily_variation"):
         assert fitted[key] == pytest.approx(kept["fast-charging"][key], abs=0.002)
+
+
+def test_no_more_cars_are_parked_than_exist_and_they_still_get_their_energy():
+    drivers, _ = drawn(scenario("workplace", cars=10, km_per_day=30, mean_stay_h=8))
+    assert len(set(drivers.owner)) == 10
+    assert need_kwh(drivers).sum() / DAYS == pytest.approx(10 * 30 * 0.2, rel=0.04)
