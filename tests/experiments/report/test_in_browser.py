@@ -5,7 +5,7 @@ import shutil
 import networkx as nx
 import pytest
 
-from parkwatt.experiments import size, write_report
+from parkwatt.experiments import assess, size, write_report
 from parkwatt.world import load_scenario, run
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -165,6 +165,14 @@ def test_no_figure_or_table_is_cut_off(visit, site_pages, width):
         page.set_viewport_size({"width": width, "height": 800})
         edges = "(found) => found.map((part) => part.getBoundingClientRect().right)"
         assert 0 < max(page.eval_on_selector_all("img, td", edges)) <= width
+
+
+def test_a_feeder_study_lists_its_reasons_under_their_heading(visit, tmp_path):
+    scenario = load_scenario("jozi", {"population.vehicles": 3, "lots.v2g": False})
+    page = visit(write_report(assess(scenario, runs=1), tmp_path))
+    heading = page.get_by_role("heading", name="Why an index does not improve").bounding_box()
+    reason = page.get_by_text("supplies no customer").bounding_box()
+    assert reason["y"] >= heading["y"] + heading["height"]
 
 
 def test_a_long_run_zooms_to_a_day(visit, site_pages):
