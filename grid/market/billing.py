@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -95,6 +96,16 @@ class Billing:
         """Whether the cost of a kWh can depend on the energy of other intervals."""
         charges = self.charges
         return bool(self.peaks or any(self.tiers) or charges.nets or charges.has_floor)
+
+    @cached_property
+    def rule_changes_h(self) -> Floats:
+        """The times at which a month, a netting group, a demand window or a day of one begins."""
+        starts = [np.flatnonzero(np.diff(self.during, axis=1).any(axis=0)) + 1]
+        for month, groups in zip(self.months, self.groups, strict=True):
+            changes = np.diff(groups.of_interval, prepend=-1)
+            starts.append(month.intervals.start + np.flatnonzero(changes))
+        starts += [peak.own.counted[peak.own.day_starts] for peak in self.peaks]
+        return self.edges_h[np.unique(np.concatenate(starts))]
 
     def in_surplus(self, net_kwh: Floats) -> Flags:
         """Mark the intervals in which, under net metering, a further export would cancel no import.

@@ -105,3 +105,26 @@ def test_the_bound_allows_for_importing_and_then_exporting_within_a_step():
     best = run(scenario, "oracle").summary
     assert [best["profit"], best["profit_bound"]] == pytest.approx([1.2, 1.5])
     assert best["solver_gap"] == pytest.approx(0.2, abs=1e-3)
+
+
+LATE = {"hours": [0.5, 3]}
+TIER = {"above_kwh": 1, "price_per_kwh": 1, "per": "day"}
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [
+        {"per_kwh": 0.1, "demand": [{"per_kw": 10, "during": [LATE]}]},
+        {"tariff": [LATE | {"price_per_kwh": 0.1, "tiers": [TIER]}, {"price_per_kwh": 0.1}]},
+    ],
+    ids=["demand window", "tiers"],
+)
+def test_oracle_charges_before_a_rule_that_begins_within_a_step(prices):
+    car = {"vehicles": 1, "arrival_h": 0, "stay_h": 1, "battery_kwh": 5, "arrival_soc": 0}
+    settings = {"start": "2025-01-06", "horizon_h": 3, "between_steps": "charge"}
+    best = run(
+        Scenario(**settings, population=car, lots={"charger_kw": 8}, prices=prices), "oracle"
+    )
+    # 4 kWh in the first half hour earn 0.30 and cost 0.10 each. Shared tiers are relaxed.
+    assert best.summary["profit_bound"] == pytest.approx(0.8)
+    assert best.profit == pytest.approx(0.8, abs=0.15 if "tariff" in prices else 1e-6)

@@ -277,16 +277,21 @@ class PlanningProblem:
         return np.union1d(edges_h, np.concatenate(moments_h).clip(edges_h[0], edges_h[-1]))
 
     def _metering_h(self) -> Floats:
-        """Return the edges of the demand intervals in each step in which a car arrives or leaves.
+        """Return the edges of the demand intervals in each step whose intervals are not alike.
 
-        The intervals of such a step differ, so constant power would not give the lowest peak.
+        Constant power would not give the lowest bill in such a step. Intervals differ if a car
+        arrives or leaves, if the billing rules change, or if one reaches into another step.
         """
         billing, edges_h = self.market.billing, self.market.edges_h
-        if not (billing and self.bills_monthly):
+        if not (billing and billing.couples_intervals):
             return np.zeros(0)
-        events_h = np.setdiff1d([self.arrival_h, self.departure_h], edges_h)
-        uneven = np.isin(interval_of(edges_h, billing.edges_h), interval_of(edges_h, events_h))
-        return billing.edges_h[uneven]
+        events_h, uneven = billing.rule_changes_h, np.zeros(len(edges_h), bool)
+        if self.bills_monthly:
+            events_h = np.concatenate([events_h, self.arrival_h, self.departure_h])
+            unaligned = ~np.isin(edges_h, billing.edges_h)
+            uneven = unaligned | np.roll(unaligned, -1)
+        uneven[interval_of(edges_h, np.setdiff1d(events_h, edges_h))] = True
+        return billing.edges_h[uneven[interval_of(edges_h, billing.edges_h)]]
 
     def _along_curve_h(self, job: int) -> Floats:
         """Return extra edges for a tapering car, whose power must fit its curve at a slot's end."""
