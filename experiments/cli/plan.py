@@ -1,11 +1,20 @@
-"""`parkwatt plan`."""
+"""The command `parkwatt plan`: compare ways to build and run a site."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from .options import Json, Overwrite, Scheduler, Seed, Workers, share_from, takes_scenario
+from .options import (
+    Json,
+    Overwrite,
+    ReportOut,
+    Scheduler,
+    Seed,
+    Workers,
+    share_from,
+    takes_scenario,
+)
 
 if TYPE_CHECKING:
     from ...world.scenario.settings import Scenario
@@ -18,33 +27,30 @@ RECORD = "plan.json"
 def plan(
     scenario: "Scenario",
     growth: Annotated[
-        float, Option(metavar="FACTOR", help="Plan for this many times the drivers.")
+        float, Option(metavar="FACTOR", help="Multiply the number of drivers by this.")
     ] = 1.0,
     deliver: Annotated[
-        str | None, Option(metavar="SHARE", help="The share of energy to deliver; else 0.99.")
+        str | None, Option(metavar="SHARE", help="The share of energy to deliver. Default: 0.99.")
     ] = None,
     policy: Annotated[
-        str | None, Option(metavar="P", help="The controller for smart charging; else mpc.")
+        str | None, Option(metavar="P", help="The controller for smart charging. Default: mpc.")
     ] = None,
     seed: Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    out: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="Write a page to show, report.html, in this folder."),
-    ] = None,
+    out: ReportOut = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Advise on the connection, charging control, solar and a battery, over a year."""
     from ...world.outputs.saving import check_free
-    from ..investment import study as planning
+    from ..investment import study
     from .console import print_json, print_notes, redirect_user_prints, show_tables, warn
 
     if out is not None:
         check_free(out, overwrite, RECORD)
     with redirect_user_prints(as_json):
-        found = planning.plan(
+        found = study.plan(
             scenario,
             policy,
             growth=growth,
@@ -53,6 +59,8 @@ def plan(
             workers=workers,
             scheduler=scheduler,
         )
+    if out is not None:
+        _save(found, out, overwrite)
     whole = found.to_dict()
     if as_json:
         print_json(whole)
@@ -61,8 +69,7 @@ def plan(
         assumed = [assumption.text for assumption in found.assumptions]
         show_tables(found.answer, found.blocks(), whole | {"notes": assumed + whole["notes"]})
     if out is not None:
-        _save(found, out, overwrite)
-        warn(f"The page to show is {out / 'report.html'}.")
+        warn(f"The report is in {out / 'report.html'}.")
 
 
 def _save(found: "Plan", out: Path, overwrite: bool) -> None:

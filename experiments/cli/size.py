@@ -1,12 +1,21 @@
-"""`parkwatt size`."""
+"""The command `parkwatt size`: search for the size of one part of a site."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ...grid.basics.errors import InputError
-from .options import Json, Overwrite, PolicyName, Scheduler, Seed, Workers, takes_scenario
+from .options import (
+    Json,
+    Overwrite,
+    PolicyName,
+    ReportOut,
+    Scheduler,
+    Seed,
+    Workers,
+    share_from,
+    takes_scenario,
+)
 
 if TYPE_CHECKING:
     from ...world.scenario.settings import Scenario
@@ -24,7 +33,8 @@ def size(
     deliver: Annotated[
         str | None,
         Option(
-            metavar="SHARE", help="The share of energy to deliver; else 0.99 for a limit or spaces."
+            metavar="SHARE",
+            help="The share of energy to deliver. Default: 0.99 for limit and spaces.",
         ),
     ] = None,
     policy: PolicyName = None,
@@ -32,36 +42,36 @@ def size(
         float | None,
         Option(metavar="MONEY", help="Capital for each kWh of battery or kW of solar."),
     ] = None,
-    years: Annotated[float | None, Option(metavar="N", help="The years to pay it off in.")] = None,
+    years: Annotated[
+        float | None, Option(metavar="N", help="The years over which it is paid off.")
+    ] = None,
     interest: Annotated[
-        float | None, Option(metavar="SHARE", help="The yearly rate on it; else 0.05.")
+        float | None, Option(metavar="SHARE", help="The yearly interest rate. Default: 0.05.")
     ] = None,
     runs: Annotated[
-        int | None, Option(min=1, metavar="N", help="Sets of drivers; else 10, or 1 of a replay.")
+        int | None,
+        Option(min=1, metavar="N", help="Runs of each size. Default: 10, or 1 for a log."),
     ] = None,
     seed: Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    out: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="Write a page to show, report.html, in this folder."),
-    ] = None,
+    out: ReportOut = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Find the smallest connection or lot, or the best battery or solar array."""
     from ...world.outputs.saving import check_free
-    from ..sizing import study as sizing
+    from ..sizing import study
     from .console import print_json, print_notes, redirect_user_prints, show_tables, warn
 
     if out is not None:
         check_free(out, overwrite, RECORD)
     with redirect_user_prints(as_json):
-        found = sizing.size(
+        found = study.size(
             scenario,
             what.lower(),
             policy,
-            deliver=None if deliver is None else _share(deliver),
+            deliver=None if deliver is None else share_from(deliver),
             cost=cost,
             years=years,
             interest=interest,
@@ -71,6 +81,8 @@ def size(
             workers=workers,
             scheduler=scheduler,
         )
+    if out is not None:
+        _save(found, out, overwrite)
     whole = found.to_dict()
     if as_json:
         print_json(whole)
@@ -78,15 +90,7 @@ def size(
     else:
         show_tables(found.answer, found.blocks(), whole)
     if out is not None:
-        _save(found, out, overwrite)
-        warn(f"The page to show is {out / 'report.html'}.")
-
-
-def _share(text: str) -> float:
-    try:
-        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        raise InputError(f"--deliver takes a share such as 0.99 or 99%, not {text!r}.") from None
+        warn(f"The report is in {out / 'report.html'}.")
 
 
 def _save(found: "Sizing", out: Path, overwrite: bool) -> None:

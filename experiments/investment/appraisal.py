@@ -1,7 +1,7 @@
 """Compute each option's costs over the years, and choose the cheapest."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from .simulated_year import SimulatedYear
 
 WITHOUT_EQUIPMENT = ("unmanaged", "limited", "smart")
 SERVICE_TOLERANCE = 0.005  # a year may fall this far short of the share to deliver, by chance
+SAFETY_MARGIN = 0.1  # solar and a battery must still pay if they cost this much more
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,12 @@ class InvestmentAppraisal:
         """Return each option's flows as one equal yearly payment."""
         rate = self.costs.discount_rate
         return {n: equivalent_yearly_cost(self.flows(run), rate) for n, run in operations.items()}
+
+    def safety_margins(self, operations: Mapping[str, SimulatedYear]) -> dict[str, float]:
+        """Return what `SAFETY_MARGIN` adds to each option's yearly cost."""
+        factors = dict.fromkeys(("solar", "battery"), 1 + SAFETY_MARGIN)
+        higher = replace(self, capital_factors=factors).yearly_costs(operations)
+        return {name: higher[name] - cost for name, cost in self.yearly_costs(operations).items()}
 
 
 def options_meeting_goal(operations: Mapping[str, SimulatedYear], deliver: float) -> list[str]:

@@ -8,7 +8,7 @@ from ...world.outputs.overview import money
 from ...world.scenario.costs import Costs
 from ..costs.equipment import solar_rating_kw, unit_battery
 from ..costs.purchases import charger_price
-from .appraisal import InvestmentAppraisal
+from .appraisal import SAFETY_MARGIN, InvestmentAppraisal
 from .simulated_year import SimulatedYear
 
 _PRICES = ("connection_per_kw", "charger_each", "battery_per_kwh", "battery_per_kw")
@@ -112,6 +112,20 @@ def _is_default(costs: Costs, key: str) -> bool:
 
 def _has_solar(inputs: Inputs) -> bool:
     return any(solar_rating_kw(inputs, site) for site in inputs.sites)
+
+
+def narrow_gain(
+    yearly_costs: Mapping[str, float], recommended: str, eligible: list[str], currency: str
+) -> list[str]:
+    """Return a caution if equipment is the cheapest option, but by less than the safety margin."""
+    gain = yearly_costs[recommended] - yearly_costs["equipped"]
+    if "equipped" not in eligible or gain < 0.01:
+        return []
+    return [
+        f"Solar or a battery would save only {money(gain, currency, 0)} a year after paying off "
+        f"its price, and would lose money if it cost {SAFETY_MARGIN:.0%} more. So it is not "
+        "recommended. Plan again if you get a lower quotation."
+    ]
 
 
 def close_call(yearly_costs: Mapping[str, float], winners: set[str], currency: str) -> list[str]:

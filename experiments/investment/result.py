@@ -41,7 +41,8 @@ class Plan:
 
     Attributes:
         options: `unmanaged`, `limited`, `smart` and `equipped`. `plan["smart"]` gives one.
-        recommended: The name of the one with the lowest yearly cost, of those that serve.
+        recommended: The name of the cheapest option that delivers enough. Solar and a battery
+            count 10% above their price in this choice.
         existing: What each lot has already.
         cautions: What a reader must know before acting, in plain words.
         notes: What the file readers and the simulations said.

@@ -28,7 +28,7 @@ from ..workers.progress import progress_bar
 from ..workers.replications import checked_seeds
 from ..workers.tasks import run_tasks
 from .appraisal import WITHOUT_EQUIPMENT, InvestmentAppraisal, cheapest, options_meeting_goal
-from .assumptions import cautions, close_call, ranked_assumptions
+from .assumptions import cautions, close_call, narrow_gain, ranked_assumptions
 from .foresight import propose
 from .options import appraise_options, best_without_equipment
 from .result import GrowthCheck, Plan, Variation
@@ -130,13 +130,18 @@ class _Study:
         appraisal, calendar = self._appraisal, self._year.calendar
         yearly_costs = appraisal.yearly_costs(operations)
         eligible = options_meeting_goal(operations, self._deliver)
-        recommended = cheapest(yearly_costs, eligible)
+        margins = appraisal.safety_margins(operations)
+
+        def best(costs: Mapping[str, float]) -> str:
+            return cheapest({name: costs[name] + margins[name] for name in costs}, eligible)
+
+        recommended = best(yearly_costs)
         worst_h = operations[recommended].service["worst_day"]["start_h"]
         growth_checks = self._check_growth(operations[recommended], worst_h)
         varied = varied_costs(operations, appraisal, samples)
         effects = {name: effect_on_savings(yearly_costs, cases) for name, cases in varied.items()}
         sensitivity = [
-            Variation(what, factor, costs, cheapest(costs, eligible))
+            Variation(what, factor, costs, best(costs))
             for what in ("prices", "costs", "demand")
             for factor, costs in zip(FACTORS, varied[what], strict=True)
         ]
@@ -161,7 +166,10 @@ class _Study:
                 self._sample, appraisal, operations["unmanaged"], effects
             ),
             cautions=[
-                *close_call(yearly_costs, winners, self._year.currency),
+                *(
+                    narrow_gain(yearly_costs, recommended, eligible, self._year.currency)
+                    or close_call(yearly_costs, winners, self._year.currency)
+                ),
                 *cautions(self._year, operations, self._deliver),
                 *said["warnings"],
             ],
@@ -228,7 +236,8 @@ class _Study:
         if not (mixes := [name for name in years if name not in WITHOUT_EQUIPMENT]):
             return best_without_equipment(years, self._appraisal, self._deliver)
         enough = [name for name in options_meeting_goal(years, self._deliver) if name in mixes]
-        return cheapest(self._appraisal.yearly_costs(years), enough or mixes)
+        costs, margins = self._appraisal.yearly_costs(years), self._appraisal.safety_margins(years)
+        return cheapest({name: costs[name] + margins[name] for name in mixes}, enough or mixes)
 
     def _check_growth(self, year: SimulatedYear, time_h: float) -> list[GrowthCheck]:
         """Simulate an option with more drivers, in the month that contains `time_h`."""

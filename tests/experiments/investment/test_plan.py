@@ -147,3 +147,14 @@ def test_a_cluster_gives_the_same_plan_for_a_policy_object(site, advice):
 def test_bad_arguments_are_refused_before_any_run(site, changes, arguments, message):
     with pytest.raises(InputError, match=message):
         plan(load_scenario(site, changes), **arguments)
+
+
+def test_solar_that_only_just_pays_is_not_recommended(site):
+    # 1 kW gives 2,920 kWh, which saves 704 a year, and costs 17,000 / 25 = 680.
+    changes = {"lots.solar.kw": [0] * 8 + [3] * 8 + [0] * 8, "costs.solar_per_kw": 17_000}
+    changes |= {"costs.solar_loss": 0, "costs.max_solar_kw": 5, "costs.upkeep": 0}
+    changes |= {"costs.max_battery_kwh": 0, "prices.demand_per_kw": 0, "prices.per_kwh": 704 / 2920}
+    found = plan(load_scenario(site, changes), f"{site.parent}/even.py:Even", workers=1)
+    assert found["equipped"].npv == pytest.approx(5 * 25 * 24, rel=0.05)
+    assert found.recommended != "equipped" and "buy no solar" in found.answer
+    assert "would lose money if it cost 10% more" in found.cautions[0]
