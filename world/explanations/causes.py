@@ -39,6 +39,7 @@ _REASONS_OF_CAUSE = {
     "circuit": ("circuit", "circuit_full", "circuit_too_low"),
     "closed": ("closed",),
     "taper": ("tapering",),
+    "mid_step": ("finishing",),
 }
 _CAUSE_OF_REASON = {
     reason: cause for cause, reasons in _REASONS_OF_CAUSE.items() for reason in reasons
@@ -122,6 +123,12 @@ def _forgone_kwh(steps: pd.DataFrame, car: pd.DataFrame) -> pd.DataFrame:
     hours, reason = steps["end_h"] - steps["start_h"], steps["reason"]
     useful_kwh = np.minimum(steps["useful_kw"] * hours, steps["needed_kwh"])
     missed_kwh = (useful_kwh - steps["energy_kwh"].clip(lower=0)).clip(lower=0)
+    # Power that would finish the charge as the step ends is too low if the car leaves before.
+    stayed_h = car["departure_h"] - steps["start_h"].to_numpy()[steps["decided"]]
+    sooner_kw = np.minimum(steps["finishing_kw"] * steps["decided_h"] / stayed_h, car["rating_kw"])
+    on_course = (steps["power_kw"] > 0) & (steps["power_kw"] >= steps["finishing_kw"] - TINY)
+    late_kwh = (sooner_kw - steps["power_kw"]).clip(lower=0) * hours
+    missed_kwh = missed_kwh.mask(on_course & (stayed_h < steps["decided_h"]), late_kwh)
     cause = reason.map(_CAUSE_OF_REASON).fillna("policy")
     forgone = {name: missed_kwh * (cause == name) for name in (*_REASONS_OF_CAUSE, "policy")}
     # While the lot may not import, the policy can withhold only the site's own surplus.
@@ -129,10 +136,5 @@ def _forgone_kwh(steps: pd.DataFrame, car: pd.DataFrame) -> pd.DataFrame:
     beyond_surplus_kwh = beyond_surplus_kwh.where(steps["import_limit_kw"] == 0, 0.0)
     forgone["policy"] -= beyond_surplus_kwh
     forgone["closed"] += beyond_surplus_kwh
-    # The power that would have finished the charge as the car left, and not as the step ended.
-    stayed_h = car["departure_h"] - steps["start_h"].to_numpy()[steps["decided"]]
-    sooner_kw = np.minimum(steps["finishing_kw"] * steps["decided_h"] / stayed_h, car["rating_kw"])
-    late_kwh = (sooner_kw - steps["power_kw"]).clip(lower=0) * hours
-    forgone["mid_step"] = late_kwh * (reason == "finishing") * (stayed_h < steps["decided_h"])
     table = pd.DataFrame(forgone)
     return table.where(table > TINY / 1000, 0.0)

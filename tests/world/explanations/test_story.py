@@ -200,3 +200,8 @@ def test_a_level_that_the_policy_sets_itself_is_not_called_the_import_limit(day)
 def test_a_lot_that_may_not_import_can_still_withhold_its_solar_output(day):
     result = day([car(8, 10, 20)], "idle", {"lots.import_limit_kw": 0, "lots.solar.kw": 4})
     assert causes(result) == {"policy": 8, "site_limit": 12}
+
+
+def test_a_cut_counts_if_the_car_leaves_before_the_lower_power_can_finish(day):
+    result = day([car(8, 8.5, 4.5)], scripted(10), {"lots.import_limit_kw": 6})
+    assert causes(result) == {"site_limit": 1.5}
