@@ -203,5 +203,6 @@ def test_a_lot_that_may_not_import_can_still_withhold_its_solar_output(day):
 
 
 def test_a_cut_counts_if_the_car_leaves_before_the_lower_power_can_finish(day):
-    result = day([car(8, 8.5, 4.5)], scripted(10), {"lots.import_limit_kw": 6})
+    changes = {"lots.import_limit_kw": 6, "sessions.lot_knows": "need"}
+    result = day([car(8, 8.5, 4.5)], scripted(10), changes)
     assert causes(result) == {"site_limit": 1.5}
