@@ -4,16 +4,18 @@ Mesa 3.3 builds every iteration from the same arguments, and does not tell a mod
 it is. The default seed is 0, so the iterations are identical. Later versions pass a seed.
 """
 
+import traceback
 import warnings
 
 from .mesa_import import mesa
 
-_started: set[int] = set()  # a hash for each simulation that this process has begun to step
+_started: set[int] = set()  # a hash for each simulation that a batch has begun in this process
 
 
 def warn_if_repeated(seed: int, *settings: object) -> None:
-    """Warn if an earlier call had the same seed and settings."""
-    if not mesa.__version__.startswith("3.3."):
+    """Warn if an earlier call had the same seed and settings. A user may repeat a run by hand."""
+    in_batch = any(call.filename.endswith("batchrunner.py") for call in traceback.extract_stack())
+    if not (in_batch and mesa.__version__.startswith("3.3.")):
         return
     key = hash((seed, repr(settings)))
     if key in _started:

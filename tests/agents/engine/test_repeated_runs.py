@@ -24,3 +24,10 @@ def test_different_seeds_and_repeats_by_run_get_no_warning():
     expected = [run(LOT, seed=seed).profit for seed in (1, 2, 3, 1)][:3]
     assert profits(1, seed=range(1, 4)) == pytest.approx(expected) and len(set(expected)) == 3
     assert len(set(profits(3, seed=[None]))) == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_stepping_the_same_run_twice_by_hand_gets_no_warning():
+    for _ in range(2):
+        (simulation := Simulation(LOT)).step()
+        assert simulation.decisions == 1
