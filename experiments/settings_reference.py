@@ -10,6 +10,7 @@ from parkwatt.agents.behaviours import OWNERS
 from parkwatt.agents.contracts import CONTRACTS
 from parkwatt.agents.policies import POLICIES
 from parkwatt.grid import Settings
+from parkwatt.grid.basics.file_options import FileOptions, SeriesOptions
 from parkwatt.grid.basics.settings import unit_of
 from parkwatt.world import Distribution, Scenario
 from parkwatt.world.populations.base import Population
@@ -17,6 +18,8 @@ from parkwatt.world.readers.columns.options import LogFiles
 from parkwatt.world.scenario.settings import POPULATIONS
 from parkwatt.world.scenario.toml_writer import toml_value
 
+# Many tables inherit these keys, so the page lists them once. The more specific class is first.
+SHARED: dict[type[Settings], str] = {SeriesOptions: "series options", FileOptions: "file options"}
 INTRODUCTION = """\
 # Scenario reference
 
@@ -43,7 +46,7 @@ small = Scenario(name="small", population=[Drawn(vehicles=10, stay_h=Distributio
 assert small == load_scenario("small.toml")
 ```
 
-## What may be typed
+## How to write values
 
 Hours may be written `"08:30"`, and shares `"40%"`. Letter case is ignored in built-in names and
 keywords. A distribution is refused if its typical value is impossible. If only some draws are
@@ -119,6 +122,8 @@ def page() -> str:
     for options, names in users.items():
         if options.model_fields:
             lines += _section(f"### {', '.join(names)}", options, "policy_options")
+    for options, title in SHARED.items():
+        lines += _section(f"## {title.capitalize()}", options, "")
     return "\n".join(lines)
 
 
@@ -126,8 +131,15 @@ def _section(
     heading: str, table: type[Settings], key: str, skip: Any = (), nested: bool = True
 ) -> Iterator[str]:
     summary = " ".join((table.__doc__ or "").strip().split("\n\n")[0].split())
-    yield from (heading, "", summary, "", "| Key | Default | Unit | Meaning |", "|---|---|---|---|")
     fields = {name: field for name, field in table.model_fields.items() if name not in skip}
+    for base, title in SHARED.items():
+        if issubclass(table, base) and table is not base:
+            summary += f" This table also takes the [{title}](#{title.replace(' ', '-')})."
+            for name, field in base.model_fields.items():
+                if name in fields and fields[name].description == field.description:
+                    del fields[name]
+            break
+    yield from (heading, "", summary, "", "| Key | Default | Unit | Meaning |", "|---|---|---|---|")
     for name, field in fields.items():
         label, meaning = f"`{name}`", _meaning(field)
         path = f"{key}.{name}".lstrip(".")
@@ -140,7 +152,8 @@ def _section(
     for name, field in fields.items():
         # The keys of LogFiles are listed once, under `sessions`.
         if nested and (inner := _table_in(field.annotation)) and inner is not LogFiles:
-            yield from _section(f"### {key}.{name}", inner, f"{key}.{name}")
+            path = f"{key}.{name}".lstrip(".")
+            yield from _section(f"### {path}", inner, path)
 
 
 def _default(field: FieldInfo) -> str:

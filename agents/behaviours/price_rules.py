@@ -78,7 +78,7 @@ class LoadFollowingRule(PriceRule):
 
 
 class DemandResponse(Settings):
-    """A period in which the grid agent caps each lot's import, and rewards importing less."""
+    """A period in which the grid operator caps each lot's import, and rewards importing less."""
 
     start_h: float = setting(
         ..., "h", "The start of the event, in hours from the start of the run.", ge=0

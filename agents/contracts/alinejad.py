@@ -79,7 +79,8 @@ class Alinejad(Contract):
     history_kwh: tuple[NonNegativeFloat, ...] = setting(
         (0.0,),
         "kWh",
-        "Energy supplied to other cars before the run. An owner's name selects one of the values.",
+        "The energy that an owner supplied to other cars before the run. Each owner gets one of "
+        "these values, chosen by a hash of the owner's name.",
         min_length=1,
     )
 

@@ -64,7 +64,8 @@ class Askari(Contract):
     purchase_per_kwh: Hourly | None = setting(
         None,
         "money/kWh",
-        "The price paid to owners (Pr_BV), in the same form. Unset: the grid's less the margin.",
+        "The price paid to owners (Pr_BV), in the same form. Unset: the grid's price minus the "
+        "margin.",
     )
     margin: float = setting(0.25, "share", "The lot's margin where a price is unset.", ge=0)
     shortfall_per_kwh: float | None = setting(

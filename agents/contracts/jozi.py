@@ -44,13 +44,13 @@ class Jozi(Contract):
     early_per_kwh: float = setting(
         0.08,
         "money/kWh",
-        "The fine per kWh that an early departure prevents discharging (r_A).",
+        "The fine for leaving early is this rate × the hours early × the charger's power (r_A).",
         ge=0,
     )
     promise_reachable: bool = setting(
         False,
         "",
-        "Promise only the charge that the charging windows of the stay could supply "
+        "Whether the lot compensates only for energy that the stay's charging hours could supply "
         "(conference paper, eq. 8).",
     )
 

@@ -28,7 +28,8 @@ class Retail(Contract):
     price_per_kwh: float = setting(
         0.30,
         "money/kWh",
-        "The price of the energy that a car gains, and of any that it loses.",
+        "The price of the energy that a car gains, up to its target. If a car leaves with less "
+        "charge than on arrival, the lot pays this price for the difference.",
         ge=0,
     )
     parking_per_h: float = setting(0.0, "money/h", "The parking fee.", ge=0)

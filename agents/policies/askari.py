@@ -31,7 +31,7 @@ class AskariOptions(PlannerOptions):
     rounds: int = setting(150, "", "The number of rounds of `anneal`.", ge=1)
     population: int = setting(80, "", "The schedules in each generation.", ge=2, le=10_000)
     generations: int = setting(300, "", "The most generations in one search.", ge=1)
-    patience: int = setting(20, "", "Stop after this many generations without a gain.", ge=1)
+    patience: int = setting(20, "", "Stop after this many generations with no improvement.", ge=1)
 
 
 class Askari(SearchPlanner):

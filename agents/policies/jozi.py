@@ -122,8 +122,8 @@ class Strategy2Options(JoziOptions):
     shortfall: Literal["after", "before"] = setting(
         "after",
         "",
-        "Score the shortfall after this step's discharge (journal, eq. 48) or before it "
-        "(conference, eq. 18).",
+        "Whether the score uses a car's unmet energy `after` this step's discharge (journal paper, "
+        "eq. 48) or `before` it (conference paper, eq. 18).",
     )
 
 

@@ -46,8 +46,8 @@ class Site(Settings):
     chargers: tuple[ChargerGroup, ...] = setting(
         (),
         "",
-        "Named chargers with their own power or phases. A car that names none takes the first "
-        "free one.",
+        "Named chargers with their own power or phases. A car that is not given a charger takes "
+        "the first free one.",
     )
     circuits: tuple[Circuit, ...] = setting((), "", "Limits on groups of chargers.")
     min_a: float = setting(
@@ -61,7 +61,7 @@ class Site(Settings):
     charging_curve: tuple[tuple[_Share, _Share], ...] | None = setting(
         None,
         "shares",
-        "The curve of cars that taper: pairs of state of charge and power, the power as a share "
+        "How a car's power falls as its battery fills: pairs of a state of charge and a share "
         "of the car's `taper_kw`. Unset: the median of 293 cars on DC chargers.",
         min_length=2,
     )
@@ -98,8 +98,8 @@ class Site(Settings):
     round_hours: bool = setting(
         False,
         "",
-        "Whether the import and export hours may change within a step. The change then takes "
-        "effect at the next step.",
+        "Whether a start or end of `import_hours` or `export_hours` that falls inside a step is "
+        "delayed to the next step. If false, such a time is an error.",
     )
     bus: str | None = setting(None, "", "The feeder's load point or node that supplies the lot.")
     entry_fee: float = setting(

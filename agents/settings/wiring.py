@@ -49,7 +49,7 @@ class ChargerGroup(Settings):
     phases: Phases | tuple[Phases, ...] = setting(
         "A",
         "",
-        'The lines of each charger. A list, such as ["A", "B", "C"], is used in turn.',
+        'The phases of each charger. A list, such as ["A", "B", "C"], is assigned in rotation.',
     )
     dc: bool = setting(False, "", "Whether they are DC chargers, which have no minimum current.")
 
@@ -85,7 +85,7 @@ class Circuit(Settings):
         ("*",), "", f"The chargers that the circuit feeds. {_NAMES}", min_length=1
     )
     limit_kw: float | None = setting(None, "kW", "The highest power in each direction.", ge=0)
-    limit_a: float | None = setting(None, "A", "The highest current on each line.", ge=0)
+    limit_a: float | None = setting(None, "A", "The highest current in each phase.", ge=0)
 
     _one_or_more = field_validator("chargers", mode="before")(_as_names)
 

@@ -83,7 +83,7 @@ class FileOptions(Settings):
 
 
 class SeriesOptions(FileOptions):
-    """The options for reading a time series of loads."""
+    """The options for reading a time series of load, solar output or carbon intensity."""
 
     columns: LoadColumns = setting(
         LoadColumns(), "", "The column headers, if they are not recognised automatically."
@@ -95,7 +95,7 @@ class SeriesOptions(FileOptions):
         None, "", "A unit of energy, or of mean power. Taken from the file if unset."
     )
     running_total: bool | None = setting(
-        None, "", "Whether the energy is a running total, like a meter's dial. Detected if unset."
+        None, "", "Whether the values are cumulative meter readings. Detected if unset."
     )
     stamps: Literal["start", "end"] | None = setting(
         None,

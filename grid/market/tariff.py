@@ -97,7 +97,8 @@ class TariffPeriod(TariffHours):
         (),
         "",
         "Prices for higher monthly imports, in rising order of import. The import of all periods "
-        "counts. A tier in kWh starts within the block between its neighbours in kWh per kW.",
+        "counts. If tiers in kWh per kW divide the energy into blocks, a tier in kWh applies only "
+        "inside the block in which it is listed.",
     )
 
 

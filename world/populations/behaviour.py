@@ -40,7 +40,7 @@ class Behaviour(Settings):
         "The kind of owner: `plain`, `price-shy`, `learning`, `copying`, or FILE.py:Class.",
     )
     patience_h: Quantity = setting(
-        0.0, "h", "How long owners wait in the queue at a full lot. The value is your assumption."
+        0.0, "h", "The longest time that an owner waits in the queue at a full lot."
     )
     other_lots: bool = setting(False, "", "Whether owners who find a lot full try another.")
     absent_share: float = setting(0.0, "share", "The owners who book but never arrive.", ge=0, le=1)

@@ -24,7 +24,7 @@ class Existing(Settings):
     )
     battery_kwh: float = setting(0.0, "kWh", "The capacity of the battery.", ge=0)
     battery_kw: float | None = setting(
-        None, "kW", "The battery's power. Unset: half its capacity per hour.", ge=0
+        None, "kW", "The battery's power. Unset: `battery_kwh` divided by 2 hours.", ge=0
     )
 
 

@@ -46,8 +46,8 @@ class PredictiveOptions(PlannerOptions):
     method: Literal["auto", "solver"] = setting(
         "auto",
         "",
-        "`auto` needs no solver where cars only charge, under the `retail` contract and with no "
-        "forward purchase. `solver` always solves a model.",
+        "`auto` uses a solver only with V2G, a forward purchase or a contract other than `retail`. "
+        "`solver` always uses one.",
     )
     gap: float = setting(
         1.0, "share", "The solver's relative optimality gap. At 1, the first plan is used.", ge=0

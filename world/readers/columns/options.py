@@ -83,7 +83,7 @@ class LogFiles(TableFiles):
 
 
 class SessionFiles(LogFiles):
-    """Charging logs to replay, or to fit a population to."""
+    """Charging logs to replay, or from which to generate similar drivers."""
 
     battery_kwh: float | None = setting(
         None,
@@ -111,7 +111,8 @@ class SessionFiles(LogFiles):
     taper: Literal["none", "dc", "all"] = setting(
         "none",
         "",
-        "Which cars follow `lots.charging_curve`, of those with a logged state of charge.",
+        "Which cars follow `lots.charging_curve`: `none`, those on `dc` chargers, or `all`. A car "
+        "follows the curve only if its state of charge is logged.",
     )
     charge_efficiency: float = setting(
         1.0, "share", "The share of the logged energy that the battery stores.", gt=0, le=1
@@ -125,8 +126,8 @@ class SessionFiles(LogFiles):
     scale: float | None = setting(
         None,
         "",
-        "Draw random drivers like those in the log, this many times as many. If unset, the log is "
-        "replayed.",
+        "Generate random sessions like those in the log, and multiply their number by this factor. "
+        "Unset: the log is replayed.",
         gt=0,
     )
 
