@@ -46,12 +46,13 @@ def powerflow(
     if out is not None:
         check_free(out, overwrite, RECORD)
     flow = power_flow(load_feeder(feeder), _added_kw(add or ()), min_v_pu)
+    if out is not None:  # before printing, which stops if a pipe is closed
+        _save(flow, out, overwrite)
     if as_json:
         print_json(flow.to_dict())
     else:
         _show(flow)
     if out is not None:
-        _save(flow, out, overwrite)
         warn(f"The results and a drawing of the feeder are saved in {out}.")
 
 

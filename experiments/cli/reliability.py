@@ -89,6 +89,8 @@ def reliability(
         target = feeder_from(subject, sets or ())
     with redirect_user_prints(as_json), progress_bar(0, years or 0, None, "years") as advance:
         study = assess(target, policy, years=years, seed=seed, runs=runs, progress=advance)
+    if out is not None:  # before printing, which stops if a pipe is closed
+        _save(study, out, overwrite)
     summary = study.to_dict()
     if as_json:
         print_json(summary)
@@ -99,7 +101,6 @@ def reliability(
         summary | {"notes": [note for note in summary.get("notes", ()) if note not in shown]}
     )
     if out is not None:
-        _save(study, out, overwrite)
         warn(
             f"The tables and a drawing are saved in {out}. For an HTML report, run: parkwatt "
             f"report {out}"

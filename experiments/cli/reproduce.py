@@ -47,12 +47,13 @@ def reproduce(
         )
     options = {name: value for name, value in {"runs": runs, "sessions": sessions}.items() if value}
     outcome = reproduce_paper(paper, seed=seed, workers=workers, **options)
+    if out is not None:  # before printing, which stops if a pipe is closed
+        outcome.save(out, overwrite)
     if as_json:
         print_json(outcome.to_dict())
     else:
         _show(outcome)
     if out is not None:
-        outcome.save(out, overwrite)
         warn(f"The tables and figures are saved in {out}.")
 
 

@@ -82,6 +82,8 @@ def _site_lot(
             lowest_pu=min_v_pu,
             progress=advance,
         )
+    if out is not None:  # before printing, which stops if a pipe is closed
+        _save(study, out, overwrite)
     summary = study.to_dict()
     if as_json:
         print_json(summary)
@@ -89,7 +91,6 @@ def _site_lot(
     else:
         _show(summary)
     if out is not None:
-        _save(study, out, overwrite)
         warn(f"The report is {out / 'report.html'}.")
 
 
