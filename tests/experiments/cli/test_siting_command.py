@@ -98,3 +98,18 @@ def test_a_built_in_feeder_is_written_whole(call, tmp_path, name):
         assert replace(written.loads[key], average_kw=load.average_kw) == load
     assert analyse(written).as_dict() == pytest.approx(analyse(built_in).as_dict())
     assert "--overwrite" in call("init", name, "--out", tmp_path, status=2).err
+
+
+@pytest.mark.parametrize(
+    "command, options", [("siting", ["--kw", 475, *QUICK]), ("powerflow", []), ("reliability", [])]
+)
+def test_results_are_saved_when_the_output_pipe_is_closed(
+    call, two_lines, monkeypatch, command, options
+):
+    def closed_pipe(record):
+        raise SystemExit(1)
+
+    monkeypatch.setattr("parkwatt.experiments.cli.console.print_json", closed_pipe)
+    feeder = "abc" if command == "reliability" else two_lines
+    call(command, feeder, *options, "--json", "--out", two_lines / "out", status=1)
+    assert (two_lines / "out" / f"{command}.json").is_file()
