@@ -34,9 +34,9 @@ _BATTERY = {
     "keeps its charge": "The grid supplies the load of {load_kw:.1f} kW, at {buy_per_kwh:.4g} a "
     "kWh. The battery keeps up to {floor_kwh:.1f} kWh " + _KEPT_FOR,
 }
-_HELD = "The import level, which the site tries not to exceed, is {level_kw:.1f} kW. "
+_HELD = "The import level (the target for peak shaving) is {level_kw:.1f} kW. "
 _LEVEL = {
-    "no demand charge": "No demand charge applies now, so there is no import level to hold.",
+    "no demand charge": "No demand charge applies now, so the site does no peak shaving.",
     "connection limit": "The import is kept within the site's limit of {ceiling_kw:.1f} kW. No "
     "demand charge requires a lower level.",
     "peak so far": _HELD + "This is the month's peak so far, so import up to this level adds "
@@ -58,7 +58,7 @@ _QUIET_START = (
 _SHARED = "The most urgent cars go first, and this car's urgency is {urgency:.2g} out of 1."
 _CAR = {
     "waits for lower price": "The car waits for cheaper hours, which should save "
-    "{saving_per_kwh:.4f} a kWh. The expected cost of leaving too early to charge is lower: "
+    "{saving_per_kwh:.4f} a kWh. The expected cost of leaving before it is charged is lower: "
     "{risk_per_kwh:.4f} a kWh, at an urgency of {urgency:.2g} out of 1.",
     "takes solar surplus": "The car takes only surplus solar output, and waits for cheaper hours "
     "for the rest. Waiting should save {saving_per_kwh:.4f} a kWh, and the expected cost of "

@@ -141,7 +141,7 @@ class Premises:
         return battery_state(
             site.battery_kw,
             "outage",
-            "The lot is cut off from the grid, so the island rule runs the battery. The building "
+            "The lot is cut off from the grid, so the battery serves as backup. The building "
             "gets {building_kw:.1f} kW and an island gets {island_kw:.1f} kW. Solar output "
             "supplies {solar_kw:.1f} kW of that.",
             stored_kwh=self.stored_kwh,

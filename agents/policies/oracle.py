@@ -46,7 +46,7 @@ class Oracle(Planner):
         market, unplannable = briefing.truth.market, briefing.truth.unplannable
         if unplannable:
             raise InputError(
-                f"oracle cannot give a bound: it cannot plan for {unplannable}, or use mpc."
+                f"oracle cannot plan for {unplannable}, or use the policy mpc instead."
             )
         # The bound is on the lots' summed profit, whatever weights other planners give them.
         sites = [site.model_copy(update={"weight": 1.0}) for site in briefing.sites]

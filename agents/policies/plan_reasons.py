@@ -65,7 +65,7 @@ class PlanReasons:
             if period.direction == direction:
                 yield planned
             else:
-                text = "The car's charge is not as planned, so its power differs from the plan."
+                text = "The car's state of charge differs from the plan, so its power does too."
                 yield Reason("charging", "corrects a deviation", text, name=ev)
 
     def of_battery(self, lot: LotView) -> Reason:

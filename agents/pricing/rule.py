@@ -82,7 +82,9 @@ class Outlook:
             figures = {name: np.broadcast_to(np.array(x), steps) for name, x in figures.items()}
         except ValueError:
             wanted = f"one value, or one for each of the {steps} steps"
-            raise InputError(f"a note's figures and `during` must each be {wanted}.") from None
+            raise InputError(
+                f"`during` and each value passed to note() must be {wanted}."
+            ) from None
         noted = PublishedNote(str(text), str(cause), during, figures)
         noted.at(0)  # a template that does not fit is refused before the run
         self._notes.append(noted)

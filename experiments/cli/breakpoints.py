@@ -42,7 +42,9 @@ def parse(text: str, stepper: Stepper) -> Breakpoint:
     else:
         keyword, value = _guess_keyword(text, stepper), text
     if not value:
-        raise InputError("say where to stop, such as: ev 17, kind depart or time 14.5.")
+        raise InputError(
+            "say where to stop: at a car (ev 17), an event (kind depart) or a time (time 14.5)."
+        )
     if keyword == "ev":
         ev = stepper.car(unquoted(value)).ev
         return Breakpoint(f"car {alias(ev)}", ev=ev)

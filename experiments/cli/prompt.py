@@ -228,7 +228,10 @@ class Prompt:
         same name as a lot or a busbar, type: why lot NAME, or: why bus NAME.
         """
         if not text:
-            raise InputError("name a car, battery, price, level, a lot or a busbar, as in: why 17.")
+            raise InputError(
+                "name a car, a lot or a busbar, as in: why 17. Or type why battery, why price or "
+                "why level (the target for peak shaving)."
+            )
         about, at = parse_question(text, self.stepper.simulation.drivers.ev.tolist())
         named = parse_car(about)
         is_car = named != unquoted(about)  # as in `why ev 17`

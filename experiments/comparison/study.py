@@ -190,7 +190,7 @@ def _named(policies: Policies) -> dict[str, PolicyLike]:
                 hint = (
                     ""
                     if isinstance(policy, str)
-                    else " To compare two of a kind, label them in a dict: {label: policy}."
+                    else " To compare two versions, label them in a dict: {label: policy}."
                 )
                 raise InputError(f"the policy {name} is listed twice.{hint}")
             named[name] = policy

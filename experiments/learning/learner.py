@@ -46,7 +46,7 @@ def train(
     the best quarter. The episodes' seeds are random, so `compare` tests on other drivers.
     """
     if generations < 1 or tries < 2:
-        raise InputError("training needs at least 1 generation of 2 tries.")
+        raise InputError("generations must be at least 1, and tries must be at least 2.")
     rng = np.random.default_rng(seed)
     mean, spread = np.zeros(len(FEATURES) + 1), np.ones(len(FEATURES) + 1)
     for _ in range(generations):

@@ -138,7 +138,7 @@ def _run_pictures(result: LoggedRun) -> Iterator[Picture]:
         yield picture(partial(plot_outage, result, lowest_voltage_h(result)), height_in, caption)
     if len(result.supply):
         caption = (
-            "The feeder at the time of the highest island supply. If no island formed, this is "
-            "the time of the widest loss of supply."
+            "The feeder when islands supplied the most power. If no island formed, it is shown "
+            "when the outage was largest."
         )
         yield picture(partial(plot_outage, result), height_in, caption)

@@ -11,7 +11,10 @@ from ..sizing.result import Sizing
 from .parts import Picture, Tile, picture, policy_in_words
 
 _PARTS = {"energy": "Energy, less exports", "demand": "Demand charges", "fixed": "Fixed charges"}
-_SHORT = "A driver is left short if over a quarter of the need, and over 1 kWh, is unmet."
+_SHORT = (
+    "A driver counts as left short if the unmet energy is more than 25% of the energy wanted, "
+    "and more than 1 kWh."
+)
 
 
 def sizing_contents(sizing: Sizing) -> dict[str, Any]:

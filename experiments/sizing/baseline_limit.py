@@ -53,9 +53,10 @@ def best_free_trials(
     notes.append(
         WarningNote(
             f"An import limit of {limit_kw:,g} kW under the policy {SIMPLE_RULE} needs no "
-            f"equipment, and saves {money(saving, inputs.currency, 0)} a year against the site as "
-            f"given, under {policy_name(policy)}. So the equipment is compared with that limit, "
-            "and each size runs under its own smallest limit. These limits have no safety margin. "
+            f"equipment, and saves {money(saving, inputs.currency, 0)} a year compared with the "
+            f"unchanged site under {policy_name(policy)}. So that limit is the baseline for the "
+            "equipment's savings. Each size of equipment is simulated with the smallest import "
+            "limit that delivers enough energy. These limits have no safety margin. "
             "Use size --for limit to find the limit to order."
         )
     )

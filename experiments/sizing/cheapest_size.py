@@ -37,7 +37,7 @@ def yearly_price(
     price = sum(size * each for size, each in zip(bought, yearly_unit_prices(changed), strict=True))
     keys = {"solar": ["solar_per_kw"], "battery": ["battery_per_kwh", "battery_per_kw"]}[what]
     prices = " and ".join(f"{getattr(costs, key):,g} (costs.{key})" for key in keys)
-    note = f"{prices}, {terms}. With upkeep and wear, a {unit} costs {price:,.2f} a year."
+    note = f"{prices}, {terms}. With maintenance and wear, a {unit} costs {price:,.2f} a year."
     if all(getattr(costs, key) == getattr(Costs(), key) for key in keys):
         return price, WarningNote(
             f"The price of the equipment is assumed: {note} Set your own price, or use --cost."

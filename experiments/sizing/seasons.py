@@ -61,8 +61,8 @@ def hardest_season(
     if short := [part.file[0] for part in parts if part.file and not _is_year(files.logs[part])]:
         notes.append(
             WarningNote(
-                f"{short[0]} covers less than a year, so the limit to order allows for no other "
-                "season. Give a whole year, as heating or cooling may need more."
+                f"{short[0]} covers less than a year, so the limit to order has no margin for "
+                "other seasons. Give a whole year, because heating or cooling may need more power."
             )
         )
         return Season(inputs)

@@ -22,7 +22,7 @@ Outcome = tuple[int, int, Any]
 BATCH_S = 0.1  # short runs are sent in batches of up to this many seconds of work
 START_UP_S = 1.5  # roughly what new processes need to import the engine
 MAX_CRASHES = 3  # a replication fails once this many workers have crashed while running it
-_CRASH_MESSAGE = "the worker process died on every attempt. It may have run out of memory."
+_CRASH_MESSAGE = "the worker process crashed on every attempt. It may have run out of memory."
 
 
 class _Task(NamedTuple):

@@ -70,7 +70,7 @@ class Section:
                 raise InputError(f"{who}: {field} is {value!r}. Give true or false, unquoted.")
         if self.protection not in ("breaker", "fuse", None):
             raise InputError(
-                f"{who}: protection is {self.protection!r}. Use breaker, fuse or nothing."
+                f"{who}: protection is {self.protection!r}. Use breaker or fuse, or leave it out."
             )
         if self.from_node == self.to_node:
             raise InputError(
@@ -82,7 +82,7 @@ class Section:
         if given and not (self.kv and {"r_ohm", "x_ohm"} <= {*given}):
             raise InputError(f"{who} needs all of r_ohm, x_ohm and kv for power flow, or none.")
         if self.ratio == 0:
-            raise InputError(f"{who}: its ratio is 0. Give 1, or leave it out.")
+            raise InputError(f"{who}: the transformer ratio is 0. Give 1, or leave ratio out.")
         if self.normally_open:
             return
         if self.failure_rate_per_yr and not self.repair_h:

@@ -119,11 +119,11 @@ class PeakLoadFlow:
         """Say whether the added load or the feeder's own load breaks a limit."""
         hour, zero_kw = np.array([self._hour]), np.zeros_like(self._base_kw)
         if not self._flow.solve(hour, zero_kw[None]).within(*bounds)[0]:
-            return f"The feeder already breaks {limit} with nothing added."
+            return f"The feeder already violates {limit} with no added load."
         total_kw = abs(self._base_kw).sum()
         fits_kw = self._flow.largest(hour, zero_kw, self._base_kw[None] / total_kw, *bounds)[0]
         added = " and ".join(f"{kw:,g} kW at {node}" for node, kw in self.added_kw.items())
-        return f"Adding {added} already breaks {limit}: only {floor(fits_kw):,} kW of it fits."
+        return f"Adding {added} violates {limit}: only {floor(fits_kw):,} kW of it fits."
 
     @cached_property
     def hosting_kw(self) -> dict[str, float]:

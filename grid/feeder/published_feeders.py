@@ -17,7 +17,7 @@ ABC_SHARES = (0.55, 0.15, 0.30)
 
 
 def abc(shares: tuple[float, float, float] = ABC_SHARES) -> Feeder:
-    """Build Billinton and Li's feeder of three load points, with the hourly load of Jozi et al."""
+    """Billinton and Li's feeder of three load points, with Jozi et al.'s hourly load."""
     sections, loads = [], []
     average_kw = sum(ABC_LOAD_KW) / len(ABC_LOAD_KW)
     branches = [("A", 2, 3, 250), ("B", 3, 2, 100), ("C", 1, 1, 50)]
@@ -67,7 +67,7 @@ _BUS2_OWN_TRANSFORMER = ("LP8", "LP9")
 
 
 def rbts_bus2() -> Feeder:
-    """Build bus 2 of the Roy Billinton Test System, with overhead lines (case A)."""
+    """Bus 2 of the Roy Billinton Test System, with overhead lines (case A)."""
     sections: list[Section] = []
     load_count = 0
     for feeder in _BUS2_LATERALS:
@@ -107,7 +107,7 @@ def _bus2_section(number: int, from_node: str, to_node: str) -> Section:
 
 
 def rbts_bus2_cables() -> Feeder:
-    """Build bus 2 of the Roy Billinton Test System, with cables."""
+    """Bus 2 of the Roy Billinton Test System, with cables."""
     feeder = rbts_bus2().rebuilt(rate_per_km_yr=0.04, repair_h=30, switching_h=3)
     feeder.name = "rbts-bus2-cables"
     return feeder
@@ -131,7 +131,7 @@ _IEEE33_TIES = ((21, 8, 2.0), (9, 15, 2.0), (12, 22, 2.0), (18, 33, 0.5), (25, 2
 
 
 def ieee33() -> Feeder:
-    """Build Baran and Wu's 33-bus feeder for power flow. It has no failure rates or ratings."""
+    """Baran and Wu's 33-bus feeder for power flow. It has no failure rates or ratings."""
     sections, loads = [], []
     switched: dict[str, Any] = {"kv": 12.66, "disconnect_at_from": True, "disconnect_at_to": True}
     for bus, (upper, r_ohm, x_ohm, kw, kvar) in enumerate(_IEEE33, 2):
@@ -155,6 +155,7 @@ def ieee33() -> Feeder:
     return Feeder(sections, loads, name="ieee33")
 
 
+# `parkwatt list` describes each feeder by the first line of its function's docstring.
 FEEDERS: dict[str, Callable[[], Feeder]] = {
     "abc": abc,
     "ieee33": ieee33,

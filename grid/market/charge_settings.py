@@ -70,7 +70,10 @@ class DemandCharge(Settings):
             if any(low >= high for low, high in pairwise(step.above_kw for step in steps)):
                 raise ValueError(f"list the {name}s in rising order of above_kw, with no repeats.")
         if any(low.amount > high.amount for low, high in pairwise(self.bands)):
-            raise ValueError("each band's amount is a total, so a higher band cannot cost less.")
+            raise ValueError(
+                "a higher band cannot cost less than a lower one. Give each band's whole "
+                "charge as its amount, and not the increase."
+            )
         if self.per == "year" and (self.ratchet or self.months):
             raise ValueError(
                 "a yearly charge cannot have months or a ratchet. "

@@ -67,7 +67,10 @@ def hourly_indices(feeder: Feeder, lots: Sequence[LotPower]) -> HourlyIndices:
     unfed_kw = list(load_kw.T)
     for busbar, power_kw, charging in lots:
         if np.shape(power_kw)[-1:] != (24,) or np.shape(power_kw) != np.shape(charging):
-            raise InputError(f"the lot on {busbar!r} needs 24 hours of both power and charging.")
+            raise InputError(
+                f"the lot on {busbar!r} needs 24 hourly values of its power, and 24 of the "
+                "number of charging cars."
+            )
         lot_rate, lot_outage_h = analysis.at(busbar)
         cars = np.where(np.greater(power_kw, 0), charging, 0.0)
         customers = customers + cars

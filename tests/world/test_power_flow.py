@@ -156,9 +156,9 @@ def test_an_overload_leaves_room_on_another_branch():
 def test_an_addition_that_breaks_a_limit_is_named():
     found = power_flow(load_feeder("ieee33"), {"N18": 500})
     assert found.undervoltage[0] == "N18" and not found.overloaded
-    assert "Adding 500 kW at N18 already breaks" in found.warnings[0]
+    assert "Adding 500 kW at N18 violates" in found.warnings[0]
     assert "only 160 kW" in found.warnings[0]
-    assert "with nothing added" in power_flow(found.feeder, {"N18": 5}, 0.95).warnings[0]
+    assert "with no added load" in power_flow(found.feeder, {"N18": 5}, 0.95).warnings[0]
     rated = Feeder([line("L", "SOURCE", "a", 10, rating_kva=400)], [LoadPoint("a", 1, 0)])
     (warning,) = power_flow(rated, {"a": 475}).warnings
     assert "125.0% on L" in warning and "only 383 kW" in warning  # just under 400 × 0.96

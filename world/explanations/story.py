@@ -224,4 +224,4 @@ def _lost_time(car: Any, causes: list[ShortfallCause], horizon_h: float) -> str:
         "to charge that energy" if room_kwh >= car.unmet_kwh - TINY else f"for {kwh(room_kwh)} more"
     )
     early = format_duration(early_h)
-    return f" It also left {early} earlier than booked, which was enough time {enough}."
+    return f" It also left {early} earlier than booked. That time would have been enough {enough}."

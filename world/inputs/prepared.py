@@ -78,7 +78,7 @@ class Inputs:
         power = "" if from_log or site.chargers else f"{site.charger_kw:g} kW "
         lossless = sessions.charge_efficiency == sessions.discharge_efficiency == 1
         yield (
-            f"These settings do not come from the log: {power}chargers "
+            f"These settings come from the scenario, not the log: {power}chargers "
             f"({way}{', no losses' * lossless}), {spaces}, {limit} import limit, "
             f"{scenario.step_minutes:g}-minute steps, and the {scenario.contract.name} contract."
         )

@@ -223,7 +223,7 @@ def _currency(scenario: Scenario, prices: PriceLog | None, notes: list[str]) -> 
 def _replay_notes(scenario: Scenario) -> Iterator[str]:
     if scale := scenario.sessions.scale:
         yield (
-            f"The drivers are drawn at random from the sessions in the log, with {scale:g} times "
+            f"The drivers are sampled at random from the sessions in the log, with {scale:g} times "
             "as many sessions (sessions.scale)."
         )
     if scenario.population:

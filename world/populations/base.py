@@ -83,7 +83,10 @@ class Population(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if min(self.interactions) < 0 or not math.isclose(sum(self.interactions), 1, abs_tol=1e-6):
-            raise ValueError(f"interactions must be shares that sum to 1, not {self.interactions}.")
+            raise ValueError(
+                f"interactions must be shares that sum to 1, not {self.interactions}. They are "
+                "the owners who only park, who charge, and who charge and declare a departure."
+            )
         for name in ("arrival", "target"):
             if None not in (getattr(self, f"{name}_soc"), getattr(self, f"{name}_kwh")):
                 raise ValueError(f"give {name}_soc or {name}_kwh, not both.")

@@ -23,7 +23,7 @@ SHORTEST_STAY_H = 1.0
 _TRIES = 100
 _CLIPPED_ERRORS = "owners whose error was too large for their visit"
 _EXCUSES = np.array(
-    ["drawn as absent", "drawn as faulty", "drawn as wrong within tolerance", ""], object
+    ["a random no-show", "a random booking error", "a random error within tolerance", ""], object
 )
 
 
@@ -98,7 +98,8 @@ class Behaviour(Settings):
             )
         if self.sessions and not self.sessions.files:
             raise ValueError(
-                "sessions needs files: the charging log from which to take the errors."
+                "sessions.files is missing. Name the charging log from which the owners' "
+                "deviations from their bookings are sampled."
             )
         return self
 
@@ -153,7 +154,7 @@ class Behaviour(Settings):
         kind = assign_classes(shares, rng.permutation(len(drivers)))
         excuse = np.where(kind == EXACT, drivers.excuse, _EXCUSES[kind])
         if data is not None:
-            excuse[kind != ABSENT] = "drawn from a log's errors"
+            excuse[kind != ABSENT] = "an error sampled from a log"
         drivers = replace(drivers, no_show=kind == ABSENT, excuse=excuse)
         columns = _ErrorColumns(drivers, self.errors_in, charger_kw)
         errors = np.zeros((5, len(drivers)))

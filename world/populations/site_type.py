@@ -160,7 +160,7 @@ class SiteType(Population):
         sessions, mean_kwh = self._daily_demand(shape)
         stay_h = self.mean_stay_h or shape.mean_stay_h
         notes = [
-            f"The drivers are drawn at random from the site type {self.type}: {sessions:,.3g} "
+            f"The drivers are sampled at random from the site type {self.type}: {sessions:,.3g} "
             f"sessions a day, with a mean energy of {mean_kwh:.3g} kWh and a mean stay of "
             f"{stay_h:.3g} h. The site type is fitted to charging logs from {shape.sources}."
         ]

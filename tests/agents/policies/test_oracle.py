@@ -117,7 +117,7 @@ def test_ctrl_c_ends_a_search_with_binaries(monkeypatch):
 
 
 def test_refusing_outages_says_what_to_do():
-    with pytest.raises(InputError, match=r"cannot plan for outages.*Turn .* off.*or use mpc"):
+    with pytest.raises(InputError, match=r"cannot plan for outages.*Turn .* off.*or use .* mpc"):
         run(load_scenario("jozi", {"feeder.random_outages": True}), "oracle")
 
 

@@ -126,7 +126,7 @@ def test_stopping_where_an_owner_strays_and_looking_at_the_owner(typed):
     ]
     arguments = [*PAIR, *(word for setting in learners for word in ("--set", setting))]
     answers, err = typed("break an owner strays", "c", "owner 1", arguments=arguments)
-    assert "12:00: the owner of car 1 does not come: drawn as absent" in answers[1]
+    assert "12:00: the owner of car 1 does not come: a random no-show" in answers[1]
     assert "no show, paid 100.00, fined 100.00" in answers[2]
     assert ["care", "10"] in [line.split() for line in answers[2].splitlines()]
     assert not err

@@ -97,7 +97,7 @@ def test_a_killed_worker_is_replaced_and_a_run_that_always_kills_is_named(resume
     Path("die once").touch()
     Path("die").touch()
     with pytest.raises(
-        ReplicationError, match=r"troubled\.py with seed 11: the worker process died"
+        ReplicationError, match=r"troubled\.py with seed 11: the worker process crashed"
     ):
         resume(workers=2)
     assert len(Comparison.load("study").table) == 2 * RUNS - 1

@@ -108,7 +108,7 @@ def test_a_policy_that_counted_on_booked_time(day):
     result = day([car(8, 12, 10, declared_departure=14)], scripted(0, 0, 0, 0, 0, 10))
     assert causes(result) == {"policy": 10}
     assert (
-        "2 h earlier than booked, which was enough time to charge that energy"
+        "2 h earlier than booked. That time would have been enough to charge that energy"
         in stories(result)["1"].headline
     )
 

@@ -188,8 +188,8 @@ class FileCalendar:
             rows = rows & column.labels.isin(local) & (self.local(times, wall) != wall)
             self.row_filter.note_rows(
                 rows,
-                f"The time zone is used as written, although {self.tz} had another UTC offset "
-                "then.",
+                f"The time zone in the file is used as written, although {self.tz} had another "
+                "UTC offset on that date.",
             )
 
     @property
@@ -227,8 +227,8 @@ class FileCalendar:
         """Refuse a day of 25 hours if the file has no time zone."""
         if not (self.publisher.zone or self.options.written_in or zones.from_header(header)):
             raise ask_for_zone(
-                f"{self.row_filter.describe(at, header)}. This day has 25 hours, which needs a "
-                "time zone."
+                f"{self.row_filter.describe(at, header)}. This day has 25 hours, so a time zone is "
+                "needed to find when the clocks went back."
             )
 
     def local(self, times: Stamps, wall: Stamps) -> Stamps:

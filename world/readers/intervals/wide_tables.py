@@ -64,7 +64,7 @@ def one_row_per_interval(table: RawTable) -> RawTable:
     # Empty cells at the end of a row are only room for the day on which the clocks go back.
     filled[:, 0] = True
     within_day = np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
-    note = f"Each row has {len(times)} interval columns, and each of their cells counts as a row."
+    note = f"The file has {len(times)} interval columns. Each interval is counted as one row."
     return replace(table, cells=long[within_day.ravel()], notes=(*table.notes, note))
 
 

@@ -51,7 +51,7 @@ def _constant_powers(net: Network) -> Iterator[tuple[Element, complex]]:
 def _check_constant_power(load: Element) -> None:
     for field in load.fields:
         if field.startswith(("const_z_", "const_i_")) and load.number(field):
-            raise load.unsupported(field, "Loads draw constant power, so set it to 0.")
+            raise load.unsupported(field, "Only constant-power loads are modelled. Set it to 0.")
 
 
 def _mva(element: Element) -> complex:

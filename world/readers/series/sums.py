@@ -30,7 +30,7 @@ def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFram
         if is_total is None and not any(totals):
             first, key = channel.iloc[0], files.report.kind
             raise MissingSettingError(
-                f"{files.files[first.file]}: {first.channel!r} could be a running total or the "
+                f"{files.files[first.file]}: {first.channel!r} could be cumulative readings or the "
                 f"energy of each interval. Pass --set {key}.running_total=true (or false).",
                 {f"{key}.running_total": True},
             )
@@ -44,7 +44,9 @@ def summed_energy(files: SeriesFiles, running_total: bool | None) -> pd.DataFram
             energies.append(channel.assign(value=channel.value * hours))
     frame = pd.concat(energies).sort_values("start", kind="stable")
     if frame.empty:
-        raise InputError(f"{', '.join(files.files)}: a running total needs at least two readings.")
+        raise InputError(
+            f"{', '.join(files.files)}: a cumulative meter needs at least two readings."
+        )
     parts = [_without_overlaps(part, files) for _, part in frame.groupby("position")]
     return parts[0] if len(parts) == 1 else _added(parts, files)
 
@@ -68,11 +70,12 @@ def _between_readings(readings: pd.DataFrame, files: SeriesFiles) -> pd.DataFram
     rises = energy_between_readings(readings.value.to_numpy(), hours)
     name = readings.channel.iloc[0]
     report.assume(
-        f"{name!r} is read as a running total. To change this, set {report.kind}.running_total."
+        f"{name!r} is read as cumulative meter readings (a running total). To change this, set "
+        f"{report.kind}.running_total."
     )
     for rows, text in [
-        (rises.wrong, "A reading where the running total dips or spikes is ignored."),
-        (rises.resets, "A fall in the running total is read as a reset of the meter."),
+        (rises.wrong, "A cumulative reading that briefly falls or jumps is ignored."),
+        (rises.resets, "A fall in the cumulative reading is read as a reset of the meter."),
     ]:
         if rows.any():
             report.assume_for(text, int(rows.sum()), places(readings[rows], files.files)[0])

@@ -37,7 +37,7 @@ def without_duplicates(
     rest = rest[~rest.index.isin(duplicates)]
     across = rest.duplicated(_SAME) & ~rest.duplicated([*_SAME, "file"])
     if len(twins := rest[rest.duplicated(_SAME + _NAMES) | across]):
-        text = "Sessions with the same times and energy are kept as different cars."
+        text = "Sessions with the same times and energy are read as different cars, not duplicates."
         report.assume_for(text, len(twins), places(twins, files)[0])
     return frame.drop(duplicates)
 

@@ -278,7 +278,8 @@ class StayReader:
         number = plain.str.replace(",", ".").astype(float).to_numpy()
         self.row_filter.note_rows(
             (to_hours(number, unit or "") > stay_h + 2) & (stay_h > 0),
-            f"{header!r} is longer than the time from arrival to departure. The times are kept.",
+            f"{header!r} is longer than the time from arrival to departure. The arrival and "
+            "departure are used.",
         )
         if self.columns.rank(header, "duration") == 0 and wrong.sum() > len(rows) / 2:
             shown = self.row_filter.describe(

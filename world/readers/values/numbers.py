@@ -140,5 +140,5 @@ def _is_decimal(
     raise InputError(
         f"{table.where(unsure.index[0])}: {cell!r} in the column {cells.name!r} could be "
         f"{cell.replace(mark, '.')} or {cell.replace(mark, '')}. "
-        + (advice or "Write the number without a thousands separator, or with one more decimal.")
+        + (advice or "Remove the thousands separator, or add a final 0 if it is a decimal mark.")
     )
