@@ -103,7 +103,7 @@ def test_under_a_tight_limit_it_delivers_as_much_as_even_sharing_and_says_what_i
     summary, even = (run(scenario, policy).summary for policy in ("mpc", "uncontrolled"))
     assert even["delivered_share"] - 0.002 <= summary["delivered_share"] < 0.99
     (warning,) = summary["warnings"]
-    assert f"{100 * (0.99 - summary['delivered_share']):.2f} points" in warning
+    assert f"{100 * (0.99 - summary['delivered_share']):.2f} percentage points" in warning
     assert "the import limit" in warning
 
 
