@@ -8,7 +8,7 @@ from typing import NamedTuple
 import mesa
 import simpy
 
-from .contracts.quote import quote
+from .contracts.visit_cost import quote
 from .control.battery_control import BatteryControl
 from .control.site_state import SiteState
 from .forecasts.declared_view import DeclaredView

@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from .basics.settings import Settings, setting
     from .feeder.equipment import LoadPoint, Section
     from .feeder.faults import Outage
-    from .feeder.graph import Feeder
     from .feeder.island import IslandRule
     from .feeder.peak_load_flow import power_flow
+    from .feeder.radial_feeder import Feeder
     from .feeder.state import FeederState, state_at
     from .market.prices import Market
     from .reliability.indices import Indices, analyse
@@ -38,7 +38,7 @@ __getattr__ = lazy_getattr(
         ".feeder.equipment": "LoadPoint Section",
         ".basics.errors": "InputError",
         ".feeder.faults": "Outage",
-        ".feeder.graph": "Feeder",
+        ".feeder.radial_feeder": "Feeder",
         ".reliability.indices": "Indices analyse",
         ".feeder.island": "IslandRule",
         ".market.prices": "Market",

@@ -1,7 +1,7 @@
 """The result that a run returns."""
 
 from .explanations.answer import Answer, why
-from .explanations.moments import Moment
+from .explanations.time_parsing import Moment
 from .explanations.visit import Explanation, explain
 from .outputs.logged_run import LoggedRun
 

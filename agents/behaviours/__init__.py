@@ -22,6 +22,6 @@ PRICE_RULES = Registry(
     {
         "load": ".price_rules:LoadFollowingRule",
         "demand-response": ".price_rules:DemandResponseRule",
-        "voltage": ".voltage:VoltageRule",
+        "voltage": ".voltage_rule:VoltageRule",
     },
 )

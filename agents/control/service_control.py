@@ -12,7 +12,7 @@ from ..forecasts.forecaster import Forecaster
 from ..records.reasons import Reason
 from ..settings.site import Site
 from .battery_control import BatteryControl
-from .calibration import Calibration, calibrate
+from .rule_calibration import RuleCalibration, calibrate
 from .site_state import SiteState
 
 DELIVER = 0.99
@@ -52,7 +52,7 @@ class ServiceControl:
         self.storage = BatteryControl(site, market, forecaster, cars_are_firm=False)
         self.site, self.forecaster = site, forecaster
         self.goal, self.level = goal, self.storage.level
-        self.calibration: Calibration | None = None
+        self.calibration: RuleCalibration | None = None
         self.unmet_per_kwh, self.miss_per_kwh = inf, 0.0
         self._floors_kw = self.level.planned_kw  # the levels that the building alone needs
         self._review_h = self._calibrate_h = self._month_end_h = 0.0
@@ -111,7 +111,7 @@ class ServiceControl:
             self._calibrate_h = self._month_end_h
 
     def _cheapest(
-        self, tried: Calibration, site: SiteState, forecast: Forecast, rating_kw: Floats
+        self, tried: RuleCalibration, site: SiteState, forecast: Forecast, rating_kw: Floats
     ) -> tuple[int, int]:
         """Return the row and column that minimise the bill plus the cost of missing the goal."""
         days = (self._month_end_h - site.now_h) / 24
@@ -145,7 +145,7 @@ class ServiceControl:
         return best
 
     @staticmethod
-    def _cost_per_kwh(tried: Calibration, per_kw: Floats) -> float:
+    def _cost_per_kwh(tried: RuleCalibration, per_kw: Floats) -> float:
         """Return roughly what a kWh for the cars costs, with its share of the demand charges."""
         cars_kw = (tried.levels_kw[-1] - tried.levels_kw[0]) / 2
         return tried.mean_price + float((cars_kw * per_kw).sum()) / (30 * tried.needed_kwh + 1e-9)

@@ -9,9 +9,9 @@ import numpy as np
 from ...grid.basics.arrays import weighted_sum
 from ...grid.basics.calendar import TICKS_PER_H
 from ...grid.feeder.faults import Outage, outage_stages
-from ...grid.feeder.graph import Feeder
 from ...grid.feeder.interruptions import count_interruptions
 from ...grid.feeder.island import IslandRule, dispatch_islands
+from ...grid.feeder.radial_feeder import Feeder
 from ...grid.feeder.state import FeederState, build_feeder_state
 from ...grid.feeder.topology import FED, SupplyState
 from ..engine.timeline import EventPhase, Process

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from ...grid.feeder.faults import Outage
-from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import INSTANT_H, IslandDispatch, IslandRule, IslandSource
+from ...grid.feeder.radial_feeder import Feeder
 from ...grid.feeder.topology import FAULTY, FED, SupplyState
 from ..records.reasons import Reason, reason
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...grid.basics.arrays import Flags, Floats
 from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, options_of
-from ...grid.feeder.graph import Feeder
+from ...grid.feeder.radial_feeder import Feeder
 from ...grid.feeder.state import FeederState
 from ...grid.market.prices import Market, step_means
 from ..records.events import Reading

@@ -38,7 +38,7 @@ TOU_EV_4 = {
 Row = list[str]
 
 
-class Score(NamedTuple):
+class PolicyScore(NamedTuple):
     """What one policy achieved in one case."""
 
     delivered: float
@@ -50,12 +50,12 @@ class Score(NamedTuple):
         return f"{self.delivered:.2%}, {self.bill:,.0f}"
 
 
-def score(inputs: Inputs, policy: str) -> Score:
+def score(inputs: Inputs, policy: str) -> PolicyScore:
     """Run one policy."""
     started = time.process_time()
     summary = run(inputs, policy).summary
     bill, cpu_s = summary["bill"], time.process_time() - started
-    return Score(summary["delivered_share"], bill["total"], bill["demand"], cpu_s)
+    return PolicyScore(summary["delivered_share"], bill["total"], bill["demand"], cpu_s)
 
 
 def _inputs(base: str | Path, changes: Mapping[str, Any]) -> Inputs:

@@ -14,7 +14,7 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from . import peers
+from . import other_simulators
 
 _PARKWATT = [sys.executable, "-c", "from parkwatt.experiments.cli import main; main()"]
 # A child's peak memory starts from its parent's, so a small intermediate process measures it.
@@ -32,10 +32,12 @@ def long_runs(folder: Path) -> Iterator[Case]:
     """Yield long replays with one session a day in each space, at 15-minute steps."""
     for spaces, days in ((1000, 91), (250, 365), (1000, 365)):
         path = folder / f"{spaces}-{days}.csv"
-        peers.write_sessions(peers.draw_sessions(spaces, days, turn_h=24), path)
+        other_simulators.write_sessions(
+            other_simulators.draw_sessions(spaces, days, turn_h=24), path
+        )
         words = ["run", "replay", "--sessions", str(path), "--policy", "edf", "--json"]
-        words += ["--limit-kw", f"{peers.LIMIT_KW_PER_SPACE * spaces:g}"]
-        words += ["--charger-kw", f"{peers.CHARGER_KW:g}"]
+        words += ["--limit-kw", f"{other_simulators.LIMIT_KW_PER_SPACE * spaces:g}"]
+        words += ["--charger-kw", f"{other_simulators.CHARGER_KW:g}"]
         words += ["--set", "between_steps=wait", "--set", "sessions.lot_knows=need"]
         title = f"{spaces:,} spaces, {days} days"
         yield f"{title}, full log to disk", [*words, "--out", str(path.with_suffix(""))]

@@ -21,7 +21,7 @@ from ...grid.basics.arrays import Floats
 from ...world import load_scenario
 from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
-from ...world.populations.site_shapes import FILE, SiteShape
+from ...world.populations.site_distributions import FILE, SiteDistributions
 from ...world.populations.site_type import SiteType
 from ...world.readers.sessions.reader import read_sessions
 from ...world.scenario.settings import Scenario
@@ -37,7 +37,7 @@ SHORTEST_STAY_H, LONGEST_STAY_H = 2 / 60, 96.0
 SCORED_DAYS, SCORED_SEEDS = 28, (0, 1)
 
 
-class Log(NamedTuple):
+class PublicLog(NamedTuple):
     """A public log of one site, or of several that are pooled.
 
     Attributes:
@@ -62,49 +62,49 @@ _GATECH = ("Asensio et al. (2021)", "gatech_station_data_dataverse.csv", "Americ
 _PALO_ALTO = ("the City of Palo Alto", "paloalto_chargepoint_2011_enddate_damaged.csv", _PACIFIC)
 LOGS = {
     "workplace": [
-        Log("JPL", _ACN, _JPL, _PACIFIC, "2019-03-01"),
-        Log("Caltech", _ACN, "acn_caltech_2019-03.json", _PACIFIC, "2019-03-01"),
-        Log("A US employer", *_GATECH, "2015-09-01"),
+        PublicLog("JPL", _ACN, _JPL, _PACIFIC, "2019-03-01"),
+        PublicLog("Caltech", _ACN, "acn_caltech_2019-03.json", _PACIFIC, "2019-03-01"),
+        PublicLog("A US employer", *_GATECH, "2015-09-01"),
     ],
     "apartments": [
-        Log("Norway, garage Bl2", *_NORWAY, site="Bl2"),
-        Log("Norway, garages A", *_NORWAY, site="A*"),
-        Log("Norway, garages U", *_NORWAY, site="U*"),
+        PublicLog("Norway, garage Bl2", *_NORWAY, site="Bl2"),
+        PublicLog("Norway, garages A", *_NORWAY, site="A*"),
+        PublicLog("Norway, garages U", *_NORWAY, site="U*"),
     ],
     "public": [
-        Log(
+        PublicLog(
             "Boulder",
             "the City of Boulder",
             "boulder_2019-09_12.csv",
             "America/Denver",
             "2019-10-01",
         ),
-        Log("Palo Alto", *_PALO_ALTO, "2012-02-01"),
-        Log("ElaadNL", "ElaadNL", "elaadnl_2019q1_extra_columns.csv", _DUTCH, "2019-03-01"),
-        Log("Dundee, AC", *_DUNDEE, chargers_kw=(1.0, 22.0)),
+        PublicLog("Palo Alto", *_PALO_ALTO, "2012-02-01"),
+        PublicLog("ElaadNL", "ElaadNL", "elaadnl_2019q1_extra_columns.csv", _DUTCH, "2019-03-01"),
+        PublicLog("Dundee, AC", *_DUNDEE, chargers_kw=(1.0, 22.0)),
     ],
     "fast-charging": [
-        Log(
+        PublicLog(
             "EPFL",
             "DESL-EPFL",
             "../measured/epfl_dc_sessions_2022.csv",
             "Europe/Zurich",
             "2022-10-12",
         ),
-        Log("Dundee, rapid", *_DUNDEE, chargers_kw=(0.0, 0.0)),  # only these have no rating
+        PublicLog("Dundee, rapid", *_DUNDEE, chargers_kw=(0.0, 0.0)),  # only these have no rating
     ],
 }
 # These are only scored. Their fit leaves out the log of the same name, if there is one.
 UNFITTED_LOGS = {
     "workplace": [
-        Log("JPL", _ACN, "acn_jpl_2021-06_07.csv", _PACIFIC, "2021-07-01"),
-        Log("Caltech", _ACN, "acn_caltech_2021-07_08.csv", _PACIFIC, "2021-08-01"),
+        PublicLog("JPL", _ACN, "acn_jpl_2021-06_07.csv", _PACIFIC, "2021-07-01"),
+        PublicLog("Caltech", _ACN, "acn_caltech_2021-07_08.csv", _PACIFIC, "2021-08-01"),
     ],
-    "public": [Log("Dutch chargers", "", "nl_laadpaaldata_2018.csv", _DUTCH, "2018-03-01")],
+    "public": [PublicLog("Dutch chargers", "", "nl_laadpaaldata_2018.csv", _DUTCH, "2018-03-01")],
 }
 
 
-def sessions_of(log: Log, data: Path) -> pd.DataFrame:
+def sessions_of(log: PublicLog, data: Path) -> pd.DataFrame:
     """Read a log's `arrival` on the local clock, `stay_h` and `energy_kwh`."""
     files = [str(data / "sessions" / name) for name in log.files.split()]
     options = Scenario(sessions={"files": files, "site": log.site}).sessions
@@ -118,7 +118,7 @@ def sessions_of(log: Log, data: Path) -> pd.DataFrame:
 
 
 def fit(sites: Sequence[pd.DataFrame], sources: str) -> dict[str, Any]:
-    """Return the table of one type, as `SiteShape.of` reads it."""
+    """Return the table of one type, as `SiteDistributions.of` reads it."""
     rng = np.random.default_rng(0)
     points = np.vstack([rng.choice(_points(site), SAMPLE) for site in sites])
     on_weekend = points[:, 3] >= 5
@@ -208,7 +208,12 @@ def needed_kw(inputs: Inputs, policy: str | None, seed: int = 0) -> float:
 
 
 def score(
-    name: str, log: Log, site: pd.DataFrame, shape: SiteShape, folder: Path, policy: str | None
+    name: str,
+    log: PublicLog,
+    site: pd.DataFrame,
+    shape: SiteDistributions,
+    folder: Path,
+    policy: str | None,
 ) -> list[str]:
     """Compare the limit that a site needed with that of a type which is given its three means."""
     day = (site["arrival"] - pd.Timestamp(log.scored_from)).dt.days
@@ -257,6 +262,8 @@ def main(data: Path, write: bool = False, policy: str | None = None) -> None:
     with TemporaryDirectory() as folder:
         for name, logs in LOGS.items():
             for log in logs + UNFITTED_LOGS.get(name, []):
-                shape = SiteShape.of(fit([sites[x] for x in logs if x.name != log.name], ""))
+                shape = SiteDistributions.of(
+                    fit([sites[x] for x in logs if x.name != log.name], "")
+                )
                 row = score(name, log, sessions_of(log, data), shape, Path(folder), policy)
                 print("|", " | ".join(row), "|", flush=True)

@@ -35,7 +35,7 @@ THINNINGS = 8
 Row = list[str]
 
 
-class Log(NamedTuple):
+class PublicLog(NamedTuple):
     """A public log, and its last whole months, up to five."""
 
     name: str
@@ -62,15 +62,17 @@ class Log(NamedTuple):
 
 # The logs that are held out were set aside before any result was seen.
 LOGS = (
-    Log("JPL 2019", "acn_jpl_2019-*", "America/Los_Angeles", "2019-02", "2019-03"),
-    Log("Georgia Tech", "gatech_*", "America/New_York", "2015-05", "2015-09"),
-    Log("Boulder", "boulder_*", "America/Denver", "2019-09", "2019-12"),
-    Log("Norway", "norway_*", "Europe/Oslo", "2019-09", "2020-01"),
-    Log("Netherlands 2018", "nl_*", "Europe/Amsterdam", "2018-08", "2018-12"),
-    Log("JPL 2021", "acn_jpl_2021-*", "America/Los_Angeles", "2021-06", "2021-07", True),
-    Log("Caltech 2021", "acn_caltech_2021-*", "America/Los_Angeles", "2021-07", "2021-08", True),
-    Log("ElaadNL", "elaadnl_*", "Europe/Amsterdam", "2019-01", "2019-03", True),
-    Log("Palo Alto", "paloalto_*", "America/Los_Angeles", "2011-11", "2012-03", True),
+    PublicLog("JPL 2019", "acn_jpl_2019-*", "America/Los_Angeles", "2019-02", "2019-03"),
+    PublicLog("Georgia Tech", "gatech_*", "America/New_York", "2015-05", "2015-09"),
+    PublicLog("Boulder", "boulder_*", "America/Denver", "2019-09", "2019-12"),
+    PublicLog("Norway", "norway_*", "Europe/Oslo", "2019-09", "2020-01"),
+    PublicLog("Netherlands 2018", "nl_*", "Europe/Amsterdam", "2018-08", "2018-12"),
+    PublicLog("JPL 2021", "acn_jpl_2021-*", "America/Los_Angeles", "2021-06", "2021-07", True),
+    PublicLog(
+        "Caltech 2021", "acn_caltech_2021-*", "America/Los_Angeles", "2021-07", "2021-08", True
+    ),
+    PublicLog("ElaadNL", "elaadnl_*", "Europe/Amsterdam", "2019-01", "2019-03", True),
+    PublicLog("Palo Alto", "paloalto_*", "America/Los_Angeles", "2011-11", "2012-03", True),
 )
 
 
@@ -82,7 +84,7 @@ class SizedMonth(NamedTuple):
 
 
 @cache
-def sized_month(data: Path, log: Log, month: pd.Period) -> SizedMonth:
+def sized_month(data: Path, log: PublicLog, month: pd.Period) -> SizedMonth:
     """Size one month, as `size` does where there is no building."""
     trials = Trials(log.inputs(data, month), "limit", POLICY, 1, workers=1, progress=False)
     needed_kw = SmallestSize(trials, DELIVER, []).value()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...grid.basics.errors import InputError, did_you_mean
 from ...world.debugging.stepper import Stepper, cars_in
 from ...world.explanations.formatting import KINDS, REMARKS, alias, kwh, moment
-from ...world.explanations.moments import hours_at
+from ...world.explanations.time_parsing import hours_at
 from ...world.explanations.topics import Topic, topic_named
 from .prompt_input import unquoted
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from ...grid.basics.errors import InputError
 
 if TYPE_CHECKING:
-    from ...grid.feeder.graph import Feeder
+    from ...grid.feeder.radial_feeder import Feeder
 
 _SETTINGS = ("feeder.rate_factor", "feeder.replace_transformers", "feeder.assumed")
 

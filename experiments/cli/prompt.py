@@ -13,7 +13,7 @@ from ...world.debugging.lot_display import cars_table, lot_summary
 from ...world.debugging.owner_display import owner_rows
 from ...world.debugging.stepper import Event, Stepper
 from ...world.explanations.formatting import KINDS, alias, moment, sentence
-from ...world.explanations.moments import hours_at
+from ...world.explanations.time_parsing import hours_at
 from ...world.explanations.topics import topic_words
 from ...world.outputs.overview import overview
 from ...world.outputs.page import Part, Table, as_text

@@ -23,7 +23,7 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from ...grid.feeder.graph import Feeder
+    from ...grid.feeder.radial_feeder import Feeder
     from ...world.scenario.settings import Scenario
     from ..reliability.assessment import Reliability
 

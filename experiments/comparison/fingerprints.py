@@ -23,10 +23,10 @@ def fingerprint(value: object) -> str:
     """Return a hash of settings or objects, including the user's code that defines them."""
     modules = {module.__name__: module for module in user_modules()}
     modules.pop("__main__", None)  # editing a script's other code must not change the hash
-    return hashlib.sha256(json.dumps(_Describer(modules)(value)).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(_PlainDataConverter(modules)(value)).encode()).hexdigest()[:16]
 
 
-class _Describer:
+class _PlainDataConverter:
     """A converter from objects to plain data that is the same in every process."""
 
     def __init__(self, modules: Mapping[str, ModuleType]) -> None:

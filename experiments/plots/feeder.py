@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...grid.feeder.equipment import SOURCE, Section
-from ...grid.feeder.graph import Feeder
+from ...grid.feeder.radial_feeder import Feeder
 from ...grid.feeder.state import FeederState
 from . import style
 from .feeder_layout import Point, extent, feeder_layout, figure_size, section_path

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import networkx as nx
 
 from ...grid.feeder.equipment import SOURCE, Section
-from ...grid.feeder.graph import Feeder
+from ...grid.feeder.radial_feeder import Feeder
 
 Point = tuple[float, float]
 

@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from ...grid.feeder.graph import Feeder
+from ...grid.feeder.radial_feeder import Feeder
 from ...world.explanations.steps import has_flows
 from ...world.outputs.logged_run import LoggedRun, RunLike, opened
 from ...world.outputs.notebook_html import blocks_html

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from ...grid.feeder.graph import Feeder
 from ...grid.feeder.power_flow import LOWEST_PU
+from ...grid.feeder.radial_feeder import Feeder
 from . import style
 from .feeder_layout import Point, section_path
 

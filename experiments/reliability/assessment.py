@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...grid.basics.errors import InputError, did_you_mean, warnings_first
-from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
 from ...grid.feeder.published_feeders import FEEDERS
+from ...grid.feeder.radial_feeder import Feeder
 from ...grid.reliability.hourly_indices import HourlyIndices, LotPower, hourly_indices
 from ...grid.reliability.indices import AnalyticIndices, analyse
 from ...grid.reliability.monte_carlo import INDICES, SimulatedYears, simulate_years
-from ...grid.reliability.outage_episodes import LotRecord
+from ...grid.reliability.outage_simulation import LotRecord
 from ...world.readers.feeders import load_feeder
 from .lot_effects import explain_changes, explain_formulas, why_no_island
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...grid.feeder.graph import Feeder
+from ...grid.feeder.radial_feeder import Feeder
 from ..plots import style
 from ..plots.feeder import plot_feeder
 from ..plots.feeder_layout import feeder_layout

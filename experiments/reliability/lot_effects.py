@@ -7,12 +7,12 @@ import numpy as np
 
 from ...grid.basics.arrays import Flags
 from ...grid.feeder.faults import MOMENTARY_H, Outage, outage_stages
-from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
+from ...grid.feeder.radial_feeder import Feeder
 from ...grid.feeder.topology import FED
 from ...grid.reliability.indices import Indices
 from ...grid.reliability.monte_carlo import SimulatedYears
-from ...grid.reliability.outage_episodes import LotRecord
+from ...grid.reliability.outage_simulation import LotRecord
 
 _ROUNDING = 1e-9
 
@@ -85,7 +85,7 @@ def _most_power_kw(record: LotRecord) -> float:
     return min(record.limit_kw, float((record.max_kw * repetitions).sum()) + _own_power_kw(record))
 
 
-class _Exposure(NamedTuple):
+class _FaultEffects(NamedTuple):
     """The effects of single faults on a busbar. Each flag is true if it applies to any fault.
 
     Attributes:
@@ -98,7 +98,7 @@ class _Exposure(NamedTuple):
     reachable: Flags
 
 
-def _exposure(feeder: Feeder, rule: IslandRule, busbar: str) -> _Exposure:
+def _exposure(feeder: Feeder, rule: IslandRule, busbar: str) -> _FaultEffects:
     at, loads = feeder.topology.nodes[busbar], feeder.topology.loads
     transfer_h = inf if rule.transfer_minutes is None else rule.transfer_minutes / 60
     interrupted = waits = islanded = False
@@ -111,7 +111,7 @@ def _exposure(feeder: Feeder, rule: IslandRule, busbar: str) -> _Exposure:
             if supply.piece[at] > FED and (supply.isolated[at] or transfer_h < end_h):
                 islanded = True
                 reachable |= supply.piece[loads] == supply.piece[at]
-    return _Exposure(interrupted, waits, islanded, reachable & (feeder.customers > 0))
+    return _FaultEffects(interrupted, waits, islanded, reachable & (feeder.customers > 0))
 
 
 def explain_changes(

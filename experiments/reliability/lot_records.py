@@ -13,8 +13,8 @@ from ...grid.basics.arrays import Floats, Ints
 from ...grid.basics.errors import InputError
 from ...grid.feeder.island import IslandRule
 from ...grid.reliability.hourly_indices import LotPower
-from ...grid.reliability.outage_episodes import LotRecord, PremisesRecord
-from ...world.outputs.joint_load import net_import_kwh
+from ...grid.reliability.outage_simulation import LotRecord, PremisesRecord
+from ...world.outputs.combined_load import net_import_kwh
 from ...world.result import Result
 
 

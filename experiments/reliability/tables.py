@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from math import floor, inf
 from typing import Any
 
-from ...grid.feeder.graph import listed
 from ...grid.feeder.peak_load_flow import format_kw
+from ...grid.feeder.radial_feeder import listed
 from ...world.outputs.page import Table
 
 Record = Mapping[str, Any]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...grid.basics.errors import InputError
-from ...grid.feeder.graph import Feeder
+from ...grid.feeder.radial_feeder import Feeder
 from ...world.outputs.saving import read_record
 from ..plots.feeder import plot_feeder
 from ..plots.feeder_layout import figure_size

@@ -44,7 +44,7 @@ def best_free_trials(
         return given, policy
     # Cars that leave too soon or find no space are short under any limit.
     reachable = delivered_share(today) if delivered_share(today) < (1 + USUAL_SHARE) / 2 else 1.0
-    limited = LimitedTrials(inputs, what, deliver or USUAL_SHARE * reachable, **pool)
+    limited = TrialsAtSmallestLimit(inputs, what, deliver or USUAL_SHARE * reachable, **pool)
     if (limit_kw := limited.limit_kw(0.0)) is None:
         return given, policy
     saving = running_costs(given, 0.0).mean() - running_costs(limited, 0.0).mean()
@@ -63,7 +63,7 @@ def best_free_trials(
     return limited, SIMPLE_RULE
 
 
-class LimitedTrials(Trials):
+class TrialsAtSmallestLimit(Trials):
     """Runs each size of battery or solar array under the smallest limit that meets the goal.
 
     Under one limit for all sizes, the cars would use up whatever power the equipment adds.

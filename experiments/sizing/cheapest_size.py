@@ -10,7 +10,7 @@ from ..costs.cash_flow import annuity_factor
 from ..costs.equipment import EquipmentSizes, mean_solar_share, unit_battery
 from ..costs.purchases import yearly_unit_prices
 from ..workers.confidence_intervals import mean_ci95
-from .baseline_limit import LimitedTrials, running_costs
+from .baseline_limit import TrialsAtSmallestLimit, running_costs
 from .result import DIMENSIONS
 from .searches import SearchGrid, cheapest
 from .trials import Trials, battery_hours, delivered_share
@@ -96,7 +96,7 @@ class CheapestSize:
                 "in --set lots.export_limit_kw=100, or give the export rate, prices.sell_per_kwh."
             )
         gain = self._mean_cost(0.0) - self._mean_cost(value)
-        if isinstance(trials, LimitedTrials) and gain <= trials.rounding_cost():
+        if isinstance(trials, TrialsAtSmallestLimit) and gain <= trials.rounding_cost():
             value = 0.0
         best: dict[str, Any] = {"value": value}
         if len(trials.at(value)) > 1:
@@ -121,5 +121,5 @@ class CheapestSize:
 
     def figures(self, value: float) -> dict[str, float]:
         trials, figures = self._trials, {"yearly_cost": float(self._costs(value).mean())}
-        limit_kw = trials.limit_kw(value) if isinstance(trials, LimitedTrials) else None
+        limit_kw = trials.limit_kw(value) if isinstance(trials, TrialsAtSmallestLimit) else None
         return figures if limit_kw is None else figures | {"import_limit_kw": limit_kw}

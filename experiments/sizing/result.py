@@ -12,7 +12,7 @@ from ...world.outputs.overview import money, number
 from ...world.outputs.page import Table
 
 
-class Dimension(NamedTuple):
+class SizedQuantity(NamedTuple):
     """A quantity that can be sized. Equipment is sized by cost, and the rest by service."""
 
     noun: str
@@ -21,10 +21,10 @@ class Dimension(NamedTuple):
 
 
 DIMENSIONS = {
-    "limit": Dimension("import limit", "kW"),
-    "spaces": Dimension("number of spaces", "spaces"),
-    "battery": Dimension("battery", "kWh", is_equipment=True),
-    "solar": Dimension("solar array", "kW", is_equipment=True),
+    "limit": SizedQuantity("import limit", "kW"),
+    "spaces": SizedQuantity("number of spaces", "spaces"),
+    "battery": SizedQuantity("battery", "kWh", is_equipment=True),
+    "solar": SizedQuantity("solar array", "kW", is_equipment=True),
 }
 _OF_SOME_SEARCHES = ("yearly_cost", "bound_share", "import_limit_kw")
 
@@ -65,7 +65,7 @@ class Sizing:
         return self.best["value"]
 
     @property
-    def dimension(self) -> Dimension:
+    def dimension(self) -> SizedQuantity:
         return DIMENSIONS[self.what]
 
     def to_dict(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import loky
 
 from ...grid.basics.errors import InputError
-from .jobs import ReplicationFailure, Work
+from .jobs import ReplicationFailure, SeededWork
 from .pools import Batch, DaskPool, LocalPool, Pool
 from .serialisation import serialise
 
@@ -34,7 +34,7 @@ class _Task(NamedTuple):
 class Dispatcher:
     """A queue that runs each job with each of its seeds, taking the jobs in turn."""
 
-    def __init__(self, jobs: Sequence[Work], seeds: Sequence[Sequence[int]]) -> None:
+    def __init__(self, jobs: Sequence[SeededWork], seeds: Sequence[Sequence[int]]) -> None:
         self._jobs = jobs
         self._waiting = deque(_Task(job, todo) for job, todo in enumerate(seeds) if todo)
         self._retries: deque[_Task] = deque()

@@ -41,7 +41,7 @@ class ReplicationError(RuntimeError):
     """An exception or a crash in a replication. The message says how to repeat the run."""
 
 
-class Work(Protocol):
+class SeededWork(Protocol):
     """The interface of anything that a worker can run with a seed."""
 
     def attempt(self, seed: int) -> Any:
@@ -127,7 +127,7 @@ def without_flows(inputs: Inputs) -> Inputs:
 
 
 @lru_cache(maxsize=8)
-def _deserialise(payload: bytes) -> Work:
+def _deserialise(payload: bytes) -> SeededWork:
     return pickle.loads(payload)
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 from ..basics.errors import InputError
 from ..basics.settings import Settings, setting
 from .equipment import Section
-from .graph import Feeder
+from .radial_feeder import Feeder
 
 
 class AssumedFailures(Settings):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..basics.arrays import Floats
 from .equipment import SOURCE, Section
-from .graph import Feeder
+from .radial_feeder import Feeder
 from .state import FeederState
 
 Phasors = NDArray[np.complex128]

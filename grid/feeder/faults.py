@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..basics.arrays import Floats, Ints
-from .graph import Failure, Feeder
+from .radial_feeder import Failure, Feeder
 from .topology import FED, SupplyState
 
 YEAR_H = 8760.0

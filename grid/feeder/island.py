@@ -13,7 +13,7 @@ from pydantic import Field
 
 from ..basics.arrays import Floats
 from ..basics.settings import Settings, setting
-from .graph import Feeder
+from .radial_feeder import Feeder
 from .topology import FED, SupplyState
 
 # A battery this close in time to its reserve counts as at its reserve, so that time advances.

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..basics.arrays import Floats
 from ..basics.errors import InputError
-from .graph import Feeder, listed
 from .power_flow import LOWEST_PU, NUMERICAL_FAILURE, Bound, PowerFlow, PowerFlowSolution
+from .radial_feeder import Feeder, listed
 
 _ROUNDING = 1e-9
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..basics.arrays import Flags, Floats, Ints
 from ..basics.errors import InputError
 from .circuit import BASE_KVA, Circuit, Phasors
-from .graph import Feeder
+from .radial_feeder import Feeder
 from .state import FeederState
 
 LOWEST_PU = 0.9

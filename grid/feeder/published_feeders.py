@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .equipment import KM_PER_MILE, SOURCE, LoadPoint, Section
-from .graph import Feeder
+from .radial_feeder import Feeder
 
 # Jozi et al. (2022), Table 6: the whole feeder's load in each hour of the day.
 ABC_LOAD_KW = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ..basics.arrays import Floats
 from .faults import Outage, outage_stages
-from .graph import Feeder
+from .radial_feeder import Feeder
 from .topology import FED, SupplyState
 
 Change = tuple[str, str, str, float, float]

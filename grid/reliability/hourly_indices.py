@@ -15,7 +15,7 @@ from ..basics.arrays import Floats, weighted_sum
 from ..basics.errors import InputError
 from ..feeder.equipment import SOURCE
 from ..feeder.faults import YEAR_H
-from ..feeder.graph import Feeder
+from ..feeder.radial_feeder import Feeder
 from .indices import Indices, analyse
 
 

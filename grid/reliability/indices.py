@@ -7,7 +7,7 @@ import numpy as np
 
 from ..basics.arrays import Floats, weighted_sum
 from ..feeder.faults import MOMENTARY_H, YEAR_H, restoration_times_h
-from ..feeder.graph import Feeder
+from ..feeder.radial_feeder import Feeder
 
 if TYPE_CHECKING:
     import pandas as pd

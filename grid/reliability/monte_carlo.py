@@ -14,10 +14,10 @@ import numpy as np
 from ..basics.arrays import Floats, Ints, weighted_sum
 from ..basics.errors import InputError, did_you_mean
 from ..feeder.faults import MOMENTARY_H, YEAR_H, SampledOutages, restoration_times_h, sample_outages
-from ..feeder.graph import Feeder
 from ..feeder.island import IslandRule
+from ..feeder.radial_feeder import Feeder
 from .indices import SYSTEM_INDICES
-from .outage_episodes import LotRecord, simulate_episode
+from .outage_simulation import LotRecord, simulate_episode
 
 if TYPE_CHECKING:
     import pandas as pd

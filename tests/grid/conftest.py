@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from parkwatt.grid.reliability.outage_episodes import LotRecord
+from parkwatt.grid.reliability.outage_simulation import LotRecord
 
 
 @pytest.fixture

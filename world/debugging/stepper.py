@@ -21,7 +21,7 @@ from ...grid.basics.calendar import to_tick
 from ...grid.basics.errors import InputError, did_you_mean
 from ..explanations.answer import Answer, answer
 from ..explanations.formatting import KINDS, full_ev_id, moment, sentence
-from ..explanations.moments import Moment, hours_at
+from ..explanations.time_parsing import Moment, hours_at
 from ..explanations.topics import Topic, topic_named, topic_words
 from ..explanations.visit import Explanation, explain
 from ..inputs.prepared import Inputs

@@ -15,7 +15,7 @@ from ..outputs.logged_run import LoggedRun, RunLike, opened
 from ..outputs.page import Page, Part, Table, filled_table
 from . import steps
 from .formatting import figure, moment, period
-from .moments import Moment, hours_at
+from .time_parsing import Moment, hours_at
 from .topics import Topic, topic_named, topic_words
 
 HISTORY_H = 24.0  # how far an answer about one moment looks back

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ...agents.settings.site import Site
 from ...grid.basics.errors import InputError, did_you_mean
-from ...grid.feeder.graph import Feeder
+from ...grid.feeder.radial_feeder import Feeder
 
 _WORDS = {
     **dict.fromkeys(("battery", "batteries"), "battery"),

@@ -11,8 +11,8 @@ from ...agents.settings.site import Site
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError, WarningNote
 from ...grid.feeder.faults import YEAR_H, Outage, sample_outages
-from ...grid.feeder.graph import Feeder
 from ...grid.feeder.power_flow import NEEDS_EXTRA, PowerFlow, is_available
+from ...grid.feeder.radial_feeder import Feeder
 from ...grid.market.prices import Market
 from ..scenario.feeder import FeederSettings, ScriptedOutage, clock_moment
 from ..scenario.settings import Scenario

@@ -12,7 +12,7 @@ from ...grid.market.prices import Market
 from ..populations.admission import finds_space
 from ..populations.drivers import DriverTable
 from ..populations.logged_power import need_kwh, ratings_kw
-from ..scenario.forward import MIN_DRAWS, ForwardSettings
+from ..scenario.forward_market import MIN_DRAWS, ForwardSettings
 from .market import cycle_on_steps
 from .prepared import Inputs
 

@@ -14,7 +14,7 @@ from ...agents.settings.site import Site
 from ...grid.basics.arrays import interval_of, weighted_sum
 from ...grid.market.prices import Market
 from ..inputs.meter_fit import MeasuredLoad
-from .joint_load import MeterComparison, joint_peaks_kw
+from .combined_load import MeterComparison, joint_peaks_kw
 from .v2g import V2GValue
 
 LINES = (

@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError
 from ...grid.basics.user_code import has_run, split_reference
-from ...grid.feeder.graph import Feeder
+from ...grid.feeder.radial_feeder import Feeder
 from ...grid.feeder.state import FeederState
 from ..inputs.prepared import Inputs
 from ..scenario.neighbours import OwnerGraph

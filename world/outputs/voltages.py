@@ -11,12 +11,12 @@ import pandas as pd
 from ...grid.basics.arrays import Flags, Floats, interval_of
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import WarningNote
-from ...grid.feeder.graph import Feeder
 from ...grid.feeder.peak_load_flow import VoltagesAndCurrents
 from ...grid.feeder.power_flow import LOWEST_PU, NUMERICAL_FAILURE, PowerFlow, PowerFlowSolution
+from ...grid.feeder.radial_feeder import Feeder
 from ...grid.feeder.state import FeederState
 from ..inputs.feeder import feeder_clock_h
-from .joint_load import net_import_kwh
+from .combined_load import net_import_kwh
 
 
 class LotLoad(NamedTuple):

@@ -16,7 +16,7 @@ from ...grid.basics.arrays import Flags, Floats, Ints
 from ...grid.basics.calendar import Calendar, to_ticks, weekday_of
 from ...grid.basics.errors import InputError
 from ...grid.basics.input_limits import MAX_VEHICLES
-from .day_counts import counts_around, daily_rates, round_randomly
+from .arrival_rates import counts_around, daily_rates, round_randomly
 from .drivers import DriverTable, Names
 
 JITTER_H = 10 / 60

@@ -16,7 +16,7 @@ from .admission import finds_space
 from .base import Population
 from .distributions import ClippedCounts, median_of
 from .drivers import DriverTable
-from .site_shapes import SiteShape, site_shapes
+from .site_distributions import SiteDistributions, fitted_site_types
 
 ASSUMED_SESSIONS_PER_DAY = 20.0
 ASSUMED_KM_PER_DAY = 40.0
@@ -30,7 +30,7 @@ _REFERENCE_SESSIONS = 20_000
 class SiteDemand(NamedTuple):
     """A site type's distributions, with the factors that scale them to the requested means."""
 
-    shape: SiteShape
+    shape: SiteDistributions
     sessions_per_day: float
     stay_factor: float
     energy_factor_kwh: float
@@ -97,7 +97,7 @@ class SiteType(Population):
 
     def growth_changes(self, factor: float) -> dict[str, Any]:
         """Return the settings that make the group `factor` times as large."""
-        sessions, mean_kwh = self._daily_demand(site_shapes()[self.type])
+        sessions, mean_kwh = self._daily_demand(fitted_site_types()[self.type])
         changes: dict[str, Any] = {"cars": self.cars and max(round(self.cars * factor), 1)}
         if self.cars and self.sessions_per_day is None and (self.cars * factor).is_integer():
             return changes
@@ -107,10 +107,10 @@ class SiteType(Population):
 
     def read(self, tz: str | None) -> tuple[SiteDemand, list[str]]:
         """Scale the site type to the settings, with notes on what was assumed."""
-        shape = site_shapes()[self.type]
+        shape = fitted_site_types()[self.type]
         return self.demand(shape), self._notes(shape)
 
-    def demand(self, shape: SiteShape) -> SiteDemand:
+    def demand(self, shape: SiteDistributions) -> SiteDemand:
         """Find the factors under which a large, fixed sample of sessions has the wanted means."""
         sessions, mean_kwh = self._daily_demand(shape)
         mean_stay_h = self.mean_stay_h or shape.mean_stay_h
@@ -144,7 +144,7 @@ class SiteType(Population):
             return None
         return self.cars * (self.km_per_day or ASSUMED_KM_PER_DAY) * self.kwh_per_km
 
-    def _daily_demand(self, shape: SiteShape) -> tuple[float, float]:
+    def _daily_demand(self, shape: SiteDistributions) -> tuple[float, float]:
         """Return the sessions a day and their mean energy."""
         sessions, mean_kwh = self.sessions_per_day, self.mean_kwh or shape.mean_kwh
         if (daily_kwh := self._driving_kwh) is None or sessions == 0:
@@ -156,7 +156,7 @@ class SiteType(Population):
                 sessions = min(sessions, MAX_DAILY_SHARE_OF_CARS * self.cars / float(busiest))
         return sessions, daily_kwh / sessions
 
-    def _notes(self, shape: SiteShape) -> list[str]:
+    def _notes(self, shape: SiteDistributions) -> list[str]:
         sessions, mean_kwh = self._daily_demand(shape)
         stay_h = self.mean_stay_h or shape.mean_stay_h
         notes = [

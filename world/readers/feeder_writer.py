@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...grid.basics.errors import InputError
-from ...grid.feeder.graph import Feeder
+from ...grid.feeder.radial_feeder import Feeder
 
 _FILES = ("sections.csv", "loads.csv", "hourly_load.csv")
 

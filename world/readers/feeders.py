@@ -14,8 +14,8 @@ import numpy as np
 from ...grid.basics import input_limits
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.feeder.equipment import ELECTRICAL, KM_PER_MILE, LOAD_ELECTRICAL, LoadPoint, Section
-from ...grid.feeder.graph import Feeder
 from ...grid.feeder.published_feeders import FEEDERS
+from ...grid.feeder.radial_feeder import Feeder
 from .files.table_kind import TableKind
 from .files.tables import RawTable, read_table
 from .files.text import read_bytes

@@ -10,9 +10,9 @@ from ...agents.behaviours.price_rules import LoadPricingOptions
 from ...grid.basics.errors import InputError
 from ...grid.basics.settings import Settings, setting
 from ...grid.feeder.assumed_failures import AssumedFailures
-from ...grid.feeder.graph import Feeder
 from ...grid.feeder.island import IslandRule
 from ...grid.feeder.power_flow import PowerFlow
+from ...grid.feeder.radial_feeder import Feeder
 from ..readers.feeders import load_feeder
 
 

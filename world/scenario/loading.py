@@ -10,7 +10,7 @@ from typing import Any
 from ...grid.basics.errors import InputError, did_you_mean
 from ...grid.basics.user_code import split_reference
 from ..readers.files.text import read_text
-from .extending import DroppedSetting, adjusting_site_type, dropped_settings
+from .dropped_settings import DroppedSetting, adjusting_site_type, dropped_settings
 from .overrides import merged
 from .settings import Scenario
 

@@ -24,9 +24,9 @@ from ..populations.site_type import SiteType
 from ..readers.columns.options import SessionFiles
 from .carbon import CarbonSettings
 from .costs import Costs
-from .extending import DroppedSetting, FileHistory
+from .dropped_settings import DroppedSetting, DroppedSettings
 from .feeder import FeederSettings
-from .forward import ForwardSettings
+from .forward_market import ForwardSettings
 from .meter import MeterSettings
 from .neighbours import Neighbours
 from .overrides import apply_overrides, tables_of
@@ -95,7 +95,7 @@ class Scenario(Settings):
         {}, "", "Options for each kind of owner, under its built-in name or its class name."
     )
 
-    _history: FileHistory = PrivateAttr(FileHistory())
+    _dropped: DroppedSettings = PrivateAttr(DroppedSettings())
 
     @model_validator(mode="before")
     @classmethod
@@ -199,13 +199,13 @@ class Scenario(Settings):
     def with_dropped(self, dropped: Iterable[DroppedSetting]) -> Self:
         """Return a copy that remembers which settings of an extended file were replaced."""
         copy = self.model_copy()
-        copy._history = FileHistory(tuple(each for each in dropped if each.is_missing(self)))
+        copy._dropped = DroppedSettings(tuple(each for each in dropped if each.is_missing(self)))
         return copy
 
     @property
     def dropped(self) -> tuple[DroppedSetting, ...]:
         """The settings that were lost because this scenario's file replaced a list of its base."""
-        return self._history.dropped
+        return self._dropped.settings
 
     def make_policy(self, policy: PolicyLike | None = None) -> Policy:
         """Create a policy with this scenario's options. An instance is returned unchanged."""

@@ -58,7 +58,7 @@ def column(days: Sequence[Day], figure: str) -> Floats:
     return np.array([day.figures[figure] for day in days])
 
 
-class Effect(NamedTuple):
+class ClaimedEffect(NamedTuple):
     """A claim that a figure is higher (`sign` 1) or lower (−1) in one scenario than another."""
 
     claim: str
@@ -83,13 +83,15 @@ class Effect(NamedTuple):
 
 
 EFFECTS = (
-    Effect("V2V lowers the shortfall penalty", "shortfall_penalty", "$", 1, 2, -1),
-    Effect("V2V lowers the transaction margin", "transaction_profit", "$", 1, 2, -1),
-    Effect("V2V lowers the exchange with the grid", "exchange_kwh", "kWh", 1, 2, -1),
-    Effect("V2V raises the lot's profit", "profit", "$", 1, 2, 1),
-    Effect("The lot earns more in scenario 3 than in scenario 1", "profit", "$", 1, 3, 1),
-    Effect("Owners pay less in scenario 3 than in scenario 2", "owners_cost", "$", 2, 3, -1, True),
-    Effect(
+    ClaimedEffect("V2V lowers the shortfall penalty", "shortfall_penalty", "$", 1, 2, -1),
+    ClaimedEffect("V2V lowers the transaction margin", "transaction_profit", "$", 1, 2, -1),
+    ClaimedEffect("V2V lowers the exchange with the grid", "exchange_kwh", "kWh", 1, 2, -1),
+    ClaimedEffect("V2V raises the lot's profit", "profit", "$", 1, 2, 1),
+    ClaimedEffect("The lot earns more in scenario 3 than in scenario 1", "profit", "$", 1, 3, 1),
+    ClaimedEffect(
+        "Owners pay less in scenario 3 than in scenario 2", "owners_cost", "$", 2, 3, -1, True
+    ),
+    ClaimedEffect(
         "The shortfall penalty is higher in scenario 3 than in scenario 2",
         "shortfall_penalty",
         "$",
@@ -97,10 +99,12 @@ EFFECTS = (
         3,
         1,
     ),
-    Effect("The lot earns less in scenario 3 than in scenario 2", "profit", "$", 2, 3, -1),
-    Effect(
+    ClaimedEffect("The lot earns less in scenario 3 than in scenario 2", "profit", "$", 2, 3, -1),
+    ClaimedEffect(
         "Peak import is lower in scenario 3 than in scenario 2", "peak_import_kw", "kW", 2, 3, -1
     ),
-    Effect("V2V raises the grid's profit", "grid_profit", "$", 1, 2, 1),
-    Effect("The grid earns more in scenario 3 than in scenario 2", "grid_profit", "$", 2, 3, 1),
+    ClaimedEffect("V2V raises the grid's profit", "grid_profit", "$", 1, 2, 1),
+    ClaimedEffect(
+        "The grid earns more in scenario 3 than in scenario 2", "grid_profit", "$", 2, 3, 1
+    ),
 )

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ....grid.feeder.graph import Feeder
 from ....grid.feeder.published_feeders import abc
+from ....grid.feeder.radial_feeder import Feeder
 from ....grid.reliability.hourly_indices import HourlyIndices, LotPower, hourly_indices
 from ....grid.reliability.indices import Indices, analyse
 from ....world.result import Result

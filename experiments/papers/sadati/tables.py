@@ -54,7 +54,7 @@ TABLE_8 = ((6.764, 4.313, 2.988), (10.436, 2.210, 1.684), (7.775, 6.317, 1.143))
 FIRST_TO_LEAVE = (594, 628, 588)
 
 
-class Printed(NamedTuple):
+class PublishedValue(NamedTuple):
     """One number that the paper prints, and where it appears."""
 
     table: str
@@ -64,19 +64,19 @@ class Printed(NamedTuple):
     value: float
 
 
-def printed() -> Iterator[Printed]:
+def printed() -> Iterator[PublishedValue]:
     """Yield every number, in the paper's order."""
     for lot, count in zip(LOTS, FIRST_TO_LEAVE, strict=True):
-        yield Printed("Section 4.1", 1, lot, "cars leaving in the first hour", count)
+        yield PublishedValue("Section 4.1", 1, lot, "cars leaving in the first hour", count)
     for mode, lines in ((1, MODE_1), (2, MODE_2)):
         for place, lot in enumerate(LOTS):
             for quantity, values in lines.items():
-                yield Printed(f"Table {mode + 1}", mode, lot, quantity, values[place])
+                yield PublishedValue(f"Table {mode + 1}", mode, lot, quantity, values[place])
     for place, lot in enumerate(LOTS):
         for quantity, split in MODE_3_MONEY.items():
             yield from _by_partner(f"Table {place + 4}", lot, quantity, split[place])
-        yield Printed(f"Table {place + 4}", 3, lot, "profit", MODE_3_PROFIT[place])
-    yield Printed("Tables 4 to 6", 3, "all lots", "profit", sum(MODE_3_PROFIT))
+        yield PublishedValue(f"Table {place + 4}", 3, lot, "profit", MODE_3_PROFIT[place])
+    yield PublishedValue("Tables 4 to 6", 3, "all lots", "profit", sum(MODE_3_PROFIT))
     for table, quantity, split in (
         ("Table 7", "MWh charged, from", TABLE_7),
         ("Table 8", "MWh discharged, to", TABLE_8),
@@ -87,10 +87,10 @@ def printed() -> Iterator[Printed]:
 
 def _by_partner(
     table: str, lot: str, quantity: str, values: tuple[float, ...]
-) -> Iterator[Printed]:
+) -> Iterator[PublishedValue]:
     partners = ["grid", *(other for other in LOTS if other != lot)]
     for partner, value in zip(partners, values, strict=True):
-        yield Printed(table, 3, lot, f"{quantity} {partner}", value)
+        yield PublishedValue(table, 3, lot, f"{quantity} {partner}", value)
 
 
 class Day(NamedTuple):

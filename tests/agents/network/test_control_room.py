@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from parkwatt.experiments.reliability.lot_records import lot_records
 from parkwatt.grid import Feeder, FeederState, Outage, state_at
 from parkwatt.grid.feeder.published_feeders import abc
-from parkwatt.grid.reliability.outage_episodes import simulate_episode
+from parkwatt.grid.reliability.outage_simulation import simulate_episode
 from parkwatt.world import Distribution, Result, Scenario, load_scenario, run
 
 LOADS = zip(abc().loads.values(), (500, 50, 100), strict=True)

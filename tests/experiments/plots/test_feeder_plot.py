@@ -7,8 +7,8 @@ import pytest
 from parkwatt.experiments.plots.feeder import plot_feeder
 from parkwatt.experiments.plots.feeder_layout import feeder_layout, section_path
 from parkwatt.grid.feeder.equipment import LoadPoint, Section
-from parkwatt.grid.feeder.graph import Feeder
 from parkwatt.grid.feeder.published_feeders import FEEDERS, abc
+from parkwatt.grid.feeder.radial_feeder import Feeder
 from parkwatt.grid.feeder.state import FeederState
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from parkwatt.grid.basics.errors import InputError
 from parkwatt.grid.feeder.equipment import LoadPoint, Section
-from parkwatt.grid.feeder.graph import Feeder
 from parkwatt.grid.feeder.published_feeders import abc, rbts_bus2
+from parkwatt.grid.feeder.radial_feeder import Feeder
 from parkwatt.grid.reliability.indices import analyse
 
 

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from parkwatt.grid.feeder.faults import Outage, outage_stages
-from parkwatt.grid.feeder.graph import Feeder
 from parkwatt.grid.feeder.interruptions import count_interruptions
 from parkwatt.grid.feeder.island import IslandRule, IslandSource, dispatch_islands
 from parkwatt.grid.feeder.published_feeders import abc
-from parkwatt.grid.reliability.outage_episodes import simulate_episode
+from parkwatt.grid.feeder.radial_feeder import Feeder
+from parkwatt.grid.reliability.outage_simulation import simulate_episode
 
 # C takes 100 kW (2 kW a customer) and B 50 kW (0.5 kW a customer), at every hour.
 LOADS = zip(abc().loads.values(), (500, 50, 100), strict=True)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from parkwatt.grid.feeder.equipment import LoadPoint, Section
-from parkwatt.grid.feeder.graph import Feeder
 from parkwatt.grid.feeder.published_feeders import abc, rbts_bus2, rbts_bus2_cables
+from parkwatt.grid.feeder.radial_feeder import Feeder
 from parkwatt.grid.reliability.indices import analyse
 
 

@@ -7,8 +7,8 @@ from scipy import stats
 
 from parkwatt.grid.basics.errors import InputError
 from parkwatt.grid.feeder.equipment import LoadPoint, Section
-from parkwatt.grid.feeder.graph import Feeder
 from parkwatt.grid.feeder.published_feeders import abc, rbts_bus2, rbts_bus2_cables
+from parkwatt.grid.feeder.radial_feeder import Feeder
 from parkwatt.grid.reliability.indices import analyse
 from parkwatt.grid.reliability.monte_carlo import SimulatedYears, simulate_years
 

@@ -5,7 +5,7 @@ import pytest
 
 from parkwatt.world import Scenario, Simulation, load_scenario, run
 from parkwatt.world.inputs.forward_purchase import converged_mean
-from parkwatt.world.scenario.forward import MIN_DRAWS
+from parkwatt.world.scenario.forward_market import MIN_DRAWS
 
 SPOT, FORWARD = [0.05, 0.02, 0.09, 0.04], [0.06, 0.03, 0.01, 0.035]
 

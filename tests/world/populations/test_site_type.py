@@ -11,7 +11,7 @@ from parkwatt.experiments.investment.whole_year import whole_year, with_growth
 from parkwatt.world import InputError, load_scenario, run
 from parkwatt.world.inputs.reading import read_inputs
 from parkwatt.world.populations.logged_power import need_kwh
-from parkwatt.world.populations.site_shapes import FILE, SiteShape
+from parkwatt.world.populations.site_distributions import FILE, SiteDistributions
 
 TYPES = ["workplace", "apartments", "public", "fast-charging"]
 DAYS = 140
@@ -106,7 +106,7 @@ def test_a_fit_recovers_a_made_up_site():
     site = pd.DataFrame({"arrival": pd.Timestamp("2030-01-07") + pd.to_timedelta(hours, "h")})
     site = site.assign(stay_h=rng.lognormal(2, 0.2, 3000), energy_kwh=rng.uniform(5, 15, 3000))
     table = tomllib.loads(site_types.as_toml({"night": site_types.fit([site], "")}))["night"]
-    hour, stay_h, _ = SiteShape.of(table).sessions(np.zeros(5000, bool), rng)
+    hour, stay_h, _ = SiteDistributions.of(table).sessions(np.zeros(5000, bool), rng)
     from_midnight_h = (hour + 12) % 24 - 12
     assert (from_midnight_h.mean(), from_midnight_h.std()) == pytest.approx((-0.5, 1), abs=0.1)
     assert np.median(stay_h) == pytest.approx(np.exp(2), rel=0.03)

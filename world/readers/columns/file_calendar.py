@@ -38,7 +38,7 @@ class RawTimes:
 
 
 @dataclass(frozen=True)
-class Instants:
+class UtcTimes:
     """Times in UTC. `early` and `late` differ in the hour that the clock repeats."""
 
     early: Stamps
@@ -150,11 +150,11 @@ class FileCalendar:
             dates[dates == placeholder] = NAT
         return dates + f.clock_us.clip(0).astype("timedelta64[us]")
 
-    def instants(self, column: RawTimes, wall: Stamps) -> Instants:
+    def instants(self, column: RawTimes, wall: Stamps) -> UtcTimes:
         """Convert `wall` to UTC by the row's own zone, or else the header's, or else the site's."""
         offset_h = column.fields.offset_h
         early = wall - hours(np.nan_to_num(offset_h))
-        found = Instants(early, early.copy(), np.zeros(len(wall), dtype=bool))
+        found = UtcTimes(early, early.copy(), np.zeros(len(wall), dtype=bool))
         used = ~np.isnat(wall) & self.row_filter.keep
         undecided = used & np.isnan(offset_h)
         self._zoned |= bool((used & ~undecided).any())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ....grid.basics.arrays import Flags, Floats, Ints
 from ....grid.basics.errors import InputError
-from ..columns.file_calendar import FileCalendar, Instants, RawTimes
+from ..columns.file_calendar import FileCalendar, RawTimes, UtcTimes
 from ..columns.headers import HOUR_WORDS, ColumnFinder, plain_words, squash
 from ..columns.publishers import publisher_of
 from ..files.table_kind import PART
@@ -213,19 +213,19 @@ class IntervalReader:
             return time, time + length
         return time, self._ends(ends, time, wall, found.early != found.late)
 
-    def _before_ends(self, written: RawTimes, wall: Stamps, at_end: Instants) -> Instants:
+    def _before_ends(self, written: RawTimes, wall: Stamps, at_end: UtcTimes) -> UtcTimes:
         """Return the last second of each interval, in UTC.
 
         An interval that ends just as the clocks change may be stamped by the old clock or by the
         new one. The reading that skips and repeats fewer rows is taken.
         """
 
-        def faults(found: Instants) -> int:
+        def faults(found: UtcTimes) -> int:
             rows = pd.DataFrame({"time": self._in_file_order(found, wall), "of": self._channels})
             return int(((found.skipped | rows.duplicated()) & self.row_filter.keep).sum())
 
         by_old_clock = self.calendar.instants(written, wall - _SECOND)
-        by_new_clock = Instants(at_end.early - _SECOND, at_end.late - _SECOND, at_end.skipped)
+        by_new_clock = UtcTimes(at_end.early - _SECOND, at_end.late - _SECOND, at_end.skipped)
         return min(by_old_clock, by_new_clock, key=faults)
 
     def _ends(self, ends: RawTimes, start: Stamps, start_wall: Stamps, repeated: Flags) -> Stamps:
@@ -245,7 +245,7 @@ class IntervalReader:
         by_clock = start + (wall - start_wall)
         return np.where(repeated & (by_clock > start), by_clock, end)
 
-    def _in_file_order(self, found: Instants, wall: Stamps) -> Stamps:
+    def _in_file_order(self, found: UtcTimes, wall: Stamps) -> Stamps:
         """Resolve the hour that the clock repeats: the earlier row in time order is summer time.
 
         A column of flags takes precedence. It marks summer time if other rows are flagged too.

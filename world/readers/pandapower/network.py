@@ -11,7 +11,7 @@ import networkx as nx
 from ....grid.basics.errors import InputError
 from ....grid.feeder.circuit import BASE_KVA, series_impedance
 from ....grid.feeder.equipment import SOURCE, LoadPoint, Section
-from ....grid.feeder.graph import Feeder, listed
+from ....grid.feeder.radial_feeder import Feeder, listed
 from .branches import Branch, read_branches
 from .elements import Network
 from .loads import NodeTotals, add_shunt, read_loads

@@ -3,7 +3,7 @@
 import re
 
 from ....grid.basics.errors import InputError
-from ....grid.feeder.graph import listed
+from ....grid.feeder.radial_feeder import listed
 from .elements import Network
 
 _POWER = "bus p_mw q_mvar scaling"

@@ -26,8 +26,8 @@ from ..values.numbers import is_missing, matches, numeric_share
 from ..values.timestamps import iso
 from . import channel_words as words
 from .channel_choice import ChannelChooser
+from .channel_energy import summed_energy
 from .channels import Channel, find_channels
-from .sums import summed_energy
 from .typical_years import is_date_part, read_single_column_year, with_full_dates
 from .units import Unit, carbon_unit, energy_unit
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from parkwatt.experiments.papers.alinejad import reproduce as alinejad
-from parkwatt.experiments.papers.alinejad.days import Day, Effect
+from parkwatt.experiments.papers.alinejad.days import ClaimedEffect, Day
 from parkwatt.experiments.papers.alinejad.declarations import fines_on_log
 from parkwatt.grid.basics.errors import InputError
 from parkwatt.world import load_scenario, run
@@ -50,7 +50,7 @@ def test_a_claim_needs_its_whole_paired_interval(after, verdict):
     days = {
         n: [Day({"x": x}, None, None) for x in xs] for n, xs in {1: [10, 20, 30], 2: after}.items()
     }
-    assert Effect("x falls", "x", "", 1, 2, -1).verdict(days) == verdict
+    assert ClaimedEffect("x falls", "x", "", 1, 2, -1).verdict(days) == verdict
 
 
 def test_the_built_in_day_keeps_ten_fees_and_the_same_fines():

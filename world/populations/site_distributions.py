@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from ...grid.basics.arrays import Flags, Floats, weighted_sum
 
-FILE = Path(__file__).parent / "builtin" / "site_shapes.toml"
+FILE = Path(__file__).parent / "builtin" / "site_distributions.toml"
 MAX_DEVIATIONS = 2.5
 """Draws are clipped at this many standard deviations, or some stays would last for weeks."""
 MAX_TILT = 2.0
@@ -58,7 +58,7 @@ class SessionMixture(NamedTuple):
         return np.array([values[:, 0] % 24, np.exp(values[:, 1]), values[:, 2] ** 2])
 
 
-class SiteShape(NamedTuple):
+class SiteDistributions(NamedTuple):
     """The fitted parameters of one type of site.
 
     Attributes:
@@ -112,7 +112,7 @@ class SiteShape(NamedTuple):
 
 
 @cache
-def site_shapes() -> dict[str, SiteShape]:
+def fitted_site_types() -> dict[str, SiteDistributions]:
     """Return the built-in types by name."""
     tables = tomllib.loads(FILE.read_text("utf-8"))
-    return {name: SiteShape.of(table) for name, table in tables.items()}
+    return {name: SiteDistributions.of(table) for name, table in tables.items()}

@@ -29,10 +29,10 @@ class DroppedSetting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FileHistory:
+class DroppedSettings:
     """The settings dropped while loading a scenario. Comparisons of scenarios ignore them."""
 
-    dropped: tuple[DroppedSetting, ...] = field(default=(), compare=False)
+    settings: tuple[DroppedSetting, ...] = field(default=(), compare=False)
 
 
 def dropped_settings(

@@ -27,7 +27,7 @@ UNSEEN_VISITS = 0.1  # a setting that moves all the energy is assumed to lose th
 HALF_LIFE_DAYS = 21.0  # a past day counts half as much as one that is this much later
 
 
-class Calibration(NamedTuple):
+class RuleCalibration(NamedTuple):
     """The results of each setting of the charging rule on the past days.
 
     Attributes:
@@ -61,7 +61,7 @@ def calibrate(
     floors_kw: Floats,
     lookahead_h: float,
     unmet_per_kwh: float | None,
-) -> Calibration | None:
+) -> RuleCalibration | None:
     """Replay up to four weeks under each setting. Return None if too few visits are known.
 
     Args:
@@ -117,7 +117,7 @@ def calibrate(
 
     least_kwh = 1e-4 * needed_kwh + 1e-9
     finer_kw = _finer(levels_kw, 1)
-    return Calibration(
+    return RuleCalibration(
         levels_kw=finer_kw.reshape(finer_kw.shape[0] * finer_kw.shape[1], -1),
         unmet_per_kwh=np.exp(_finer(np.log(values_per_kwh + 1e-12), 0)),
         unmet_kwh=finer_by_ratio(mean_kwh + unseen_kwh, least_kwh),

@@ -1,6 +1,6 @@
-"""Run one job twice in one simulator. peers.py starts this in that simulator's own Python.
+"""Run one job twice in one simulator, in that simulator's own Python environment.
 
-python runners.py parkwatt|acn-sim|ev2gym JOB.json
+python simulator_runners.py parkwatt|acn-sim|ev2gym JOB.json
 """
 
 import gc
@@ -11,7 +11,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-Job = dict[str, Any]  # as peers.py:write_job writes it
+Job = dict[str, Any]  # as other_simulators.py:write_job writes it
 Figures = dict[str, float]
 VOLTS = 240
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..basics.arrays import Floats, Ints
 from ..feeder.faults import Outage, outage_stages
-from ..feeder.graph import Feeder
 from ..feeder.interruptions import Interruptions, count_interruptions
 from ..feeder.island import INSTANT_H, IslandRule, IslandSource, dispatch_islands
+from ..feeder.radial_feeder import Feeder
 from ..feeder.topology import FED
 
 

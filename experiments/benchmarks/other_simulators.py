@@ -57,7 +57,7 @@ def write_sessions(sessions: pd.DataFrame, path: Path) -> None:
 
 
 def write_job(spaces: int, folder: Path) -> Path:
-    """Write the 48-hour job that runners.py reads."""
+    """Write the 48-hour job that simulator_runners.py reads."""
     sessions, path = draw_sessions(spaces), folder / f"job-{spaces}.json"
     write_sessions(sessions, path.with_suffix(".csv"))
     job = {
@@ -87,7 +87,7 @@ def python_of(peer: str, environments: Path) -> Path:
 
 def measure(pythons: Mapping[str, Path], job: Path, repeats: int) -> dict[str, Figures]:
     """Return each simulator's median results. They take turns, so the machine's load is equal."""
-    runner = Path(__file__).resolve().with_name("runners.py")
+    runner = Path(__file__).resolve().with_name("simulator_runners.py")
     found: dict[str, list[Figures]] = {name: [] for name in pythons}
     for _ in range(repeats):
         for name, python in pythons.items():
