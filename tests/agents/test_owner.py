@@ -171,9 +171,9 @@ def test_drawn_faults_are_logged_with_their_reason_and_told():
     cars = {"vehicles": 1, "arrival_h": 8, "stay_h": 8, "notice_h": 2}
     scenario = Scenario(population=cars, behaviour=behaviour | {"charge_error_kwh": -3})
     strays = [
-        (9.5, "comes 1 h 30 min later than booked: a random booking error"),
-        (9.5, "comes with 3.00 kWh less than declared: a random booking error"),
-        (15, "leaves 1 h earlier than booked: a random booking error"),
+        (9.5, "comes 1 h 30 min later than booked: a random deviation"),
+        (9.5, "comes with 3.00 kWh less than declared: a random deviation"),
+        (15, "leaves 1 h earlier than booked: a random deviation"),
     ]
     result = run(scenario)
     assert told(result, "stray") == strays

@@ -23,7 +23,7 @@ SHORTEST_STAY_H = 1.0
 _TRIES = 100
 _CLIPPED_ERRORS = "owners whose error was too large for their visit"
 _EXCUSES = np.array(
-    ["a random no-show", "a random booking error", "a random error within tolerance", ""], object
+    ["a random no-show", "a random deviation", "a random deviation within tolerance", ""], object
 )
 
 
