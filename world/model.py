@@ -45,10 +45,10 @@ from .inputs.forward_purchase import plan_forward_purchase
 from .inputs.market import draw_spot_prices
 from .inputs.neighbours import owner_graph
 from .inputs.net_metering import with_expected_surplus
-from .inputs.prepared import Inputs
 from .inputs.prior_visits import PriorVisitSource, driver_sampler
 from .inputs.random_streams import random_stream
 from .inputs.reading import read_inputs
+from .inputs.run_inputs import Inputs
 from .outputs.log import EventLog
 from .outputs.logged_run import run_record, write_run_record
 from .outputs.saving import staged_folder

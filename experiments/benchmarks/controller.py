@@ -13,8 +13,8 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from ...world import load_scenario, run
-from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
+from ...world.inputs.run_inputs import Inputs
 
 RULES = ("uncontrolled", "llf", "edf")
 # These months were set aside while the controller was designed, and seen before its last tuning.

@@ -19,8 +19,8 @@ from scipy.cluster.vq import kmeans2
 
 from ...grid.basics.arrays import Floats
 from ...world import load_scenario
-from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.populations.site_distributions import FILE, SiteDistributions
 from ...world.populations.site_type import SiteType
 from ...world.readers.sessions.reader import read_sessions

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 from ...world import load_scenario, run
-from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.populations.drivers import NO_DRIVERS, DriverTable
 from ...world.populations.logged_power import need_kwh, ratings_kw
 from ...world.populations.resampling import resample_log

@@ -9,7 +9,7 @@ from ...agents.hardware.premises import PremisesProfiles
 from ...agents.settings.equipment import Battery
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.scenario.costs import Costs
 from .cash_flow import growing
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ...grid.basics.arrays import Floats
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.scenario.costs import Costs
 from ..costs.cash_flow import Purchase, equivalent_yearly_cost, growing
 from ..costs.equipment import EquipmentSizes, battery_life_years, existing_sizes, solar_rating_kw

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.outputs.overview import money
 from ...world.scenario.costs import Costs
 from ..costs.equipment import solar_rating_kw, unit_battery

@@ -8,7 +8,7 @@ from ...agents.hardware.premises import PremisesProfiles
 from ...agents.settings.equipment import Battery
 from ...world.explanations.steps import with_ratings
 from ...world.inputs.behaviours import reasons_to_refuse_oracle
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.model import Simulation
 from ...world.result import Result
 from ..costs.equipment import EquipmentSizes, existing_sizes, solar_per_kw, unit_battery, with_sizes

@@ -11,12 +11,12 @@ from ...grid.basics.errors import warnings_first
 from ...world.outputs.notebook_html import blocks_html
 from ...world.outputs.page import Table
 from ..costs.equipment import EquipmentSizes
-from . import wording
+from . import recommendation
 from .assumptions import Assumption
 from .options import Option
 
 
-class Variation(NamedTuple):
+class SensitivityCase(NamedTuple):
     """The options' yearly costs with `prices`, `costs` or `demand` multiplied by a factor."""
 
     what: str
@@ -59,7 +59,7 @@ class Plan:
     options: list[Option]
     recommended: str
     existing: EquipmentSizes
-    sensitivity: list[Variation]
+    sensitivity: list[SensitivityCase]
     hardest_month: str
     growth_checks: list[GrowthCheck]
     assumptions: list[Assumption]
@@ -73,7 +73,7 @@ class Plan:
     @property
     def answer(self) -> str:
         """The recommendation, in two sentences."""
-        return wording.recommendation(self.options, self.recommended, self.existing, self.currency)
+        return recommendation.advice(self.options, self.recommended, self.existing, self.currency)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `parkwatt plan --json` prints."""
@@ -91,11 +91,13 @@ class Plan:
 
     def blocks(self) -> Iterator[Table]:
         """Yield the tables: the options, what changes the answer, and growth."""
-        yield wording.options_table(self.options, self.currency, self.years)
+        yield recommendation.options_table(self.options, self.currency, self.years)
         cases = [(case.what, case.yearly_costs, case.best) for case in self.sensitivity]
-        yield wording.sensitivity_table(cases, self[self.recommended], self.currency)
-        rows = [wording.growth_row(*check) for check in self.growth_checks]
-        yield Table(f"If more cars come (in {self.hardest_month})", wording.GROWTH_HEADER, rows)
+        yield recommendation.sensitivity_table(cases, self[self.recommended], self.currency)
+        rows = [recommendation.growth_row(*check) for check in self.growth_checks]
+        yield Table(
+            f"If more cars come (in {self.hardest_month})", recommendation.GROWTH_HEADER, rows
+        )
 
     def __repr__(self) -> str:
         return f"<Plan for {self.name!r}: {self.answer}>"

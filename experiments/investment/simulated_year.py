@@ -9,7 +9,7 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.market.prices import step_means
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.model import Simulation
 from ...world.outputs.typical_day import typical_day
 from ...world.result import Result

@@ -14,8 +14,8 @@ from ...grid.basics.arrays import Floats
 from ...grid.basics.calendar import Calendar
 from ...grid.basics.errors import InputError, WarningNote, warnings_first
 from ...world.inputs.input_files import read_input_files
-from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.outputs.logged_run import place_of
 from ...world.outputs.overview import routine_notes
 from ...world.outputs.typical_day import QUARTERS
@@ -24,14 +24,14 @@ from ...world.scenario.settings import PolicyLike, Scenario, policy_name
 from ..costs.equipment import existing_sizes, with_sizes
 from ..sizing.limit_margin import LimitAdvice, limit_to_order
 from ..workers.jobs import portable_policy
+from ..workers.parallel_calls import run_tasks
 from ..workers.progress import progress_bar
 from ..workers.replications import checked_seeds
-from ..workers.tasks import run_tasks
 from .appraisal import WITHOUT_EQUIPMENT, InvestmentAppraisal, cheapest, options_meeting_goal
 from .assumptions import cautions, close_call, narrow_gain, ranked_assumptions
 from .foresight import propose
 from .options import appraise_options, best_without_equipment
-from .result import GrowthCheck, Plan, Variation
+from .result import GrowthCheck, Plan, SensitivityCase
 from .sensitivity import FACTORS, effect_on_savings, varied_costs
 from .simulated_year import SimulatedYear, SiteDesign, simulate_design
 from .whole_year import whole_year, with_growth
@@ -141,7 +141,7 @@ class _Study:
         varied = varied_costs(operations, appraisal, samples)
         effects = {name: effect_on_savings(yearly_costs, cases) for name, cases in varied.items()}
         sensitivity = [
-            Variation(what, factor, costs, best(costs))
+            SensitivityCase(what, factor, costs, best(costs))
             for what in ("prices", "costs", "demand")
             for factor, costs in zip(FACTORS, varied[what], strict=True)
         ]

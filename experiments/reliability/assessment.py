@@ -25,7 +25,7 @@ from .lot_effects import explain_changes, explain_formulas, why_no_island
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...world.inputs.prepared import Inputs
+    from ...world.inputs.run_inputs import Inputs
     from ...world.result import Result
     from ...world.scenario.loading import ScenarioLike
     from ...world.scenario.settings import PolicyLike

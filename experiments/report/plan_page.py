@@ -6,8 +6,8 @@ from typing import Any
 
 from ...grid.basics.errors import warnings_first
 from ..investment.figures import plot_cash_flow, plot_planned_day, shown_option
+from ..investment.recommendation import rounded_money
 from ..investment.result import Plan
-from ..investment.wording import rounded_money
 from .parts import picture
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import WarningNote
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.outputs.overview import money
 from ...world.scenario.settings import PolicyLike, policy_name
 from .searches import SearchGrid

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ...grid.basics.errors import InputError, WarningNote
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.scenario.costs import Costs
 from ..costs.cash_flow import annuity_factor
 from ..costs.equipment import EquipmentSizes, mean_solar_share, unit_battery

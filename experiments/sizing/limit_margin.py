@@ -6,7 +6,7 @@ import numpy as np
 
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import WarningNote
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.scenario.settings import PolicyLike
 from .daily_service import DailyService, service_figures
 from .searches import SearchGrid

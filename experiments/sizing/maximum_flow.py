@@ -11,7 +11,7 @@ from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats, expand_ranges, interval_of
 from ...world.explanations.steps import with_ratings
 from ...world.inputs.behaviours import reasons_to_refuse_oracle
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.result import Result
 
 _GRID, _FULL = 0, 1  # the flow's source and its sink

@@ -15,7 +15,7 @@ from ...grid.basics.arrays import Floats, Ints, interval_of
 from ...grid.basics.calendar import ANY_DAY, Calendar
 from ...grid.basics.errors import WarningNote
 from ...world.inputs.premises import SiteFiles
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.readers.series.reader import LoadLog
 
 WEEK_H, YEAR_WEEKS = 168.0, 52

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...grid.basics.errors import InputError, WarningNote, did_you_mean
-from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.outputs.logged_run import place_of
 from ...world.populations.drivers import DriverTable
 from ...world.populations.logged_power import need_kwh

@@ -14,7 +14,7 @@ from ...agents.settings.equipment import Battery
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats
 from ...grid.basics.errors import InputError, WarningNote
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.outputs.logged_run import flattened
 from ...world.outputs.typical_day import typical_day
 from ...world.result import Result

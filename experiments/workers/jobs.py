@@ -15,7 +15,7 @@ import cloudpickle
 
 from ...agents.policies import POLICIES
 from ...grid.basics.errors import InputError
-from ...world.inputs.prepared import Inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.model import Simulation
 from ...world.result import Result
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name

@@ -7,8 +7,8 @@ from numbers import Integral
 from typing import Any, TypeVar, overload
 
 from ...grid.basics.errors import InputError
-from ...world.inputs.prepared import Inputs
 from ...world.inputs.reading import read_inputs
+from ...world.inputs.run_inputs import Inputs
 from ...world.result import Result
 from ...world.scenario.loading import ScenarioLike
 from ...world.scenario.settings import PolicyLike

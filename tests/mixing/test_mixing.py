@@ -14,8 +14,8 @@ from parkwatt.agents.settings.site import Site
 from parkwatt.grid.basics.calendar import to_ticks
 from parkwatt.world import Result, Scenario, first_difference, run
 from parkwatt.world.inputs.behaviours import reasons_to_refuse_oracle
-from parkwatt.world.inputs.prepared import Inputs
 from parkwatt.world.inputs.reading import read_inputs
+from parkwatt.world.inputs.run_inputs import Inputs
 
 MONEY = 1e-3
 

@@ -24,8 +24,8 @@ from ..explanations.formatting import KINDS, full_ev_id, moment, sentence
 from ..explanations.time_parsing import Moment, hours_at
 from ..explanations.topics import Topic, topic_named, topic_words
 from ..explanations.visit import Explanation, explain
-from ..inputs.prepared import Inputs
 from ..inputs.reading import read_inputs
+from ..inputs.run_inputs import Inputs
 from ..model import Simulation
 from ..outputs.page import Page, Part
 from ..result import Result

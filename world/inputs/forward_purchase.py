@@ -14,7 +14,7 @@ from ..populations.drivers import DriverTable
 from ..populations.logged_power import need_kwh, ratings_kw
 from ..scenario.forward_market import MIN_DRAWS, ForwardSettings
 from .market import cycle_on_steps
-from .prepared import Inputs
+from .run_inputs import Inputs
 
 
 def plan_forward_purchase(

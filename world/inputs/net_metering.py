@@ -8,7 +8,7 @@ from ...grid.basics.arrays import Floats, interval_of
 from ...grid.market.prices import Market, step_means
 from ..populations.drivers import DriverTable
 from ..populations.logged_power import need_kwh
-from .prepared import Inputs
+from .run_inputs import Inputs
 
 RECENT_DAYS = 28  # the rest of the run is expected to be like the mean of these days
 REVISION_DAYS = 7  # the estimate is revised daily at first, and then at this interval

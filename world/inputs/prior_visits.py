@@ -10,7 +10,7 @@ from ...agents.forecasts.visit_history import SAMPLE, PastVisit, PriorVisits
 from ...agents.records.booking import Driver
 from ...agents.settings.site import Site
 from ..populations.resampling import resample_log
-from .prepared import Inputs
+from .run_inputs import Inputs
 
 _MAX_RUNS = 50
 

@@ -29,7 +29,7 @@ from .input_files import read_history, read_input_files
 from .market import build_market, file_prices
 from .meter_fit import MeasuredLoad, fit_car_powers, measured_load
 from .neighbours import read_own_graph
-from .prepared import Inputs
+from .run_inputs import Inputs
 
 
 def read_inputs(source: ScenarioLike | Inputs) -> Inputs:

@@ -19,7 +19,7 @@ from ...grid.basics.errors import InputError
 from ...grid.basics.user_code import has_run, split_reference
 from ...grid.feeder.radial_feeder import Feeder
 from ...grid.feeder.state import FeederState
-from ..inputs.prepared import Inputs
+from ..inputs.run_inputs import Inputs
 from ..scenario.neighbours import OwnerGraph
 from ..scenario.settings import Scenario
 from .log_tables import TABLES, JournalChunk

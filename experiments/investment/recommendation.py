@@ -22,9 +22,7 @@ def rounded_money(amount: float, currency: str) -> str:
     return money(float(f"{amount:.3g}"), currency, 0)
 
 
-def recommendation(
-    options: Sequence[Option], name: str, existing: EquipmentSizes, currency: str
-) -> str:
+def advice(options: Sequence[Option], name: str, existing: EquipmentSizes, currency: str) -> str:
     """Return what to do, and then what it is worth."""
     by_name = {option.name: option for option in options}
     best, connection = by_name[name], f"{by_name[name].import_limit_kw:,g} kW"
