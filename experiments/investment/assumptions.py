@@ -16,7 +16,7 @@ _LIKE_DOLLARS = ("", "$", "€", "£", "USD", "EUR", "GBP", "CHF")
 
 
 class Assumption(NamedTuple):
-    """An assumption, and the most that a yearly saving changes if its figure is 20% off."""
+    """An assumption, and the most that a yearly saving changes if its figure is wrong by 20%."""
 
     text: str
     effect: float
@@ -87,14 +87,15 @@ def _equipment(
         "battery": f"A battery costs {price(costs.battery_per_kwh, 'battery_per_kwh')} a kWh plus "
         f"{price(costs.battery_per_kw, 'battery_per_kw')} a kW. It loses "
         f"{1 - battery.charge_efficiency * battery.discharge_efficiency:.0%} of what it stores, "
-        f"and fades to {costs.battery_end_capacity:.0%} of its capacity."
+        f"and its capacity falls to {costs.battery_end_capacity:.0%} over its life."
         + grant(costs.battery_grant),
         "discount_rate": f"The discount rate is {100 * costs.discount_rate:g}% a year. There is no "
         "tax relief or loan.",
-        "lives": f"Chargers last {costs.charger_years} years, a battery {costs.battery_years} or "
-        f"{costs.battery_cycles:,.0f} cycles, solar {costs.solar_years} and a connection "
-        f"{costs.connection_years}. Value that remains after {appraisal.years} years is credited.",
-        "upkeep": f"Upkeep is {100 * costs.upkeep:g}% of the equipment's price each year.",
+        "lives": f"Chargers last {costs.charger_years} years, a battery {costs.battery_years} "
+        f"years or {costs.battery_cycles:,.0f} cycles, solar {costs.solar_years} years and a "
+        f"connection {costs.connection_years} years. Value that remains after {appraisal.years} "
+        "years is credited.",
+        "upkeep": f"Maintenance costs {100 * costs.upkeep:g}% of the equipment's price each year.",
     }
     if _has_solar(inputs):
         texts["solar"] = (
@@ -134,9 +135,9 @@ def close_call(yearly_costs: Mapping[str, float], winners: set[str], currency: s
         return []
     first, second, *_ = sorted(yearly_costs[name] for name in winners)
     return [
-        "This is a close result. The two best options are "
+        "The two best options cost almost the same. They are "
         f"{money(second - first, currency, 0)} a year apart, and the other one is cheaper if "
-        "prices, costs or demand are 20% off. Get quotations before you decide."
+        "prices, costs or demand differ by 20%. Get quotations before you decide."
     ]
 
 
