@@ -67,8 +67,9 @@ _CAR = {
     "{room_kw:.1f} kW. " + _SHARED,
     "held by import limit": "The cars ask for {asked_kw:.1f} kW, but the import limit leaves them "
     "{room_kw:.1f} kW. " + _SHARED,
-    "held by its wiring": "A circuit's limit or the minimum current does not allow every car to "
-    "charge. " + _SHARED,
+    "held by its wiring": "A circuit's limit does not allow every car to charge. " + _SHARED,
+    "below minimum current": "There is not enough power to give every car the chargers' minimum "
+    "current. " + _SHARED,
 }
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...world.inputs.run_inputs import Inputs
 from ...world.outputs.overview import money
+from ...world.populations.site_type import ASSUMED_KM_PER_DAY, SiteType
 from ...world.scenario.costs import Costs
 from ..costs.equipment import solar_rating_kw, unit_battery
 from ..costs.purchases import charger_price
@@ -16,7 +17,7 @@ _LIKE_DOLLARS = ("", "$", "€", "£", "USD", "EUR", "GBP", "CHF")
 
 
 class Assumption(NamedTuple):
-    """An assumption, and the most that a yearly saving changes if its figure is wrong by 20%."""
+    """An assumption, and how much the plan's yearly saving changes if it is wrong by 20%."""
 
     text: str
     effect: float
@@ -45,19 +46,35 @@ def _prices(inputs: Inputs, appraisal: InvestmentAppraisal, unmanaged: Simulated
     return (
         f"The tariff {trend}. With unmanaged charging, all its charges come to "
         f"{money(per_kwh, inputs.currency)} a kWh. Unmet energy is valued at "
-        f"{money(appraisal.unmet_per_kwh, inputs.currency)} a kWh, the highest price."
+        f"{money(appraisal.unmet_per_kwh, inputs.currency)} a kWh: the highest price, plus a share "
+        "of any demand charge."
     )
 
 
 def _demand(sample: Inputs, unmanaged: SimulatedYear) -> str:
     if not (visits := unmanaged.summary["sessions"]["total"]):
         return "No cars charge here."
-    days = sample.calendar.horizon_h / 24
-    source = "as described" if sample.log is None else f"drawn from a log of {days:,.0f} days"
+    if sample.log is None:
+        types = [group for group in sample.scenario.population if isinstance(group, SiteType)]
+        source = " ".join(map(_site_type, types)) or "The drivers are generated at random."
+    else:
+        source = (
+            f"The drivers are like those in a log of {sample.calendar.horizon_h / 24:,.0f} days."
+        )
     return (
-        f"Drivers make {visits:,} visits a year and want {unmanaged.wanted_kwh / visits:,.1f} kWh "
-        f"each, {source}."
+        f"{source} They make {visits:,} visits a year. On average, a visit lasts "
+        f"{unmanaged.mean_stay_h:.1f} hours and needs {unmanaged.wanted_kwh / visits:,.1f} kWh."
     )
+
+
+def _site_type(group: SiteType) -> str:
+    text = f'The drivers are modelled on other sites of the type "{group.type}".'
+    if group.cars and group.sessions_per_day is None:
+        text += (
+            f" {group.cars:,} cars drive {group.km_per_day or ASSUMED_KM_PER_DAY:g} km on all "
+            f"seven days, use {group.kwh_per_km:g} kWh per km, and charge only here."
+        )
+    return text
 
 
 def _equipment(
@@ -97,7 +114,9 @@ def _equipment(
         "years is credited.",
         "upkeep": f"Maintenance costs {100 * costs.upkeep:g}% of the equipment's price each year.",
     }
-    if _has_solar(inputs):
+    if not unmanaged.chargers:
+        del texts["chargers"]
+    if has_solar(inputs):
         texts["solar"] = (
             f"Solar costs {price(costs.solar_per_kw, 'solar_per_kw')} a kW, and loses "
             f"{100 * costs.solar_loss:g}% of its output a year." + grant(costs.solar_grant)
@@ -111,7 +130,8 @@ def _is_default(costs: Costs, key: str) -> bool:
     return bool(getattr(costs, key) == Costs.model_fields[key].default)
 
 
-def _has_solar(inputs: Inputs) -> bool:
+def has_solar(inputs: Inputs) -> bool:
+    """Return whether the solar output is known, so that a plan can consider solar panels."""
     return any(solar_rating_kw(inputs, site) for site in inputs.sites)
 
 
@@ -136,8 +156,27 @@ def close_call(yearly_costs: Mapping[str, float], winners: set[str], currency: s
     first, second, *_ = sorted(yearly_costs[name] for name in winners)
     return [
         "The two best options cost almost the same. They are "
-        f"{money(second - first, currency, 0)} a year apart, and the other one is cheaper if "
-        "prices, costs or demand differ by 20%. Get quotations before you decide."
+        f"{money(second - first, currency, 0)} a year apart, and the other one is cheaper in some "
+        "of the cases that were tried. Get quotations before you decide."
+    ]
+
+
+def smart_fee_limit(
+    operations: Mapping[str, SimulatedYear],
+    appraisal: InvestmentAppraisal,
+    recommended: str,
+    currency: str,
+) -> list[str]:
+    """Return the fee at which smart charging stops paying, if it is recommended as free."""
+    smart, costs = operations["smart"], appraisal.yearly_costs(operations)
+    gain = min(costs["limited"], costs["unmanaged"]) - costs["smart"]
+    is_free = operations[recommended].design.is_smart and not appraisal.costs.smart_per_charger
+    if not (is_free and smart.chargers and gain > 0):
+        return []
+    return [
+        f"Smart charging is assumed to be free. It saves {money(gain, currency, 0)} a year over "
+        f"the best simpler option, so it is worth a fee of at most "
+        f"{money(gain / smart.chargers, currency, 0)} a year for each charger."
     ]
 
 
@@ -154,7 +193,7 @@ def cautions(
     if (reachable := operations["unmanaged"].delivered_share) < deliver:
         yield (
             f"Even with no limit, drivers get only {reachable:.1%} of the energy that they want. "
-            "They need more chargers, faster ones, or longer stays."
+            "The technical notes give the cause, such as too few chargers or short stays."
         )
     if len(inputs.sites) > 1:
         yield (
@@ -163,7 +202,7 @@ def cautions(
         )
     if site.battery and site.battery.kwh and not costs.existing.battery_kwh:
         yield "The battery in the site's description is assumed not to be bought yet."
-    if site.solar is None or not _has_solar(inputs):
+    if site.solar is None or not has_solar(inputs):
         yield (
             "Solar is left out. To include it, give a year of solar output for your location (from "
             "PVWatts or PVGIS), or your latitude."

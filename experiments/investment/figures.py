@@ -9,20 +9,13 @@ from matplotlib.ticker import MaxNLocator
 from ..plots import style
 from ..plots.series import area, line
 from ..plots.site import DAY_EDGES_H, day_axis
-from .options import Option
+from .options import shown_option
 from .result import Plan
-
-
-def shown_option(plan: Plan) -> Option:
-    """Return the recommended option or, if that is unmanaged charging, its nearest rival."""
-    if plan.recommended != "unmanaged":
-        return plan[plan.recommended]
-    return min(plan["limited"], plan["smart"], key=lambda option: option.yearly_cost)
 
 
 def plot_cash_flow(plan: Plan, *, ax: Axes | None = None) -> Axes:
     """Draw what the recommended option gains in each year over its rival, and the total so far."""
-    ax, option = style.axes(ax), shown_option(plan)
+    ax, option = style.axes(ax), shown_option(plan.options, plan.recommended)
     flows = np.array(option.cash_flows)
     years = np.arange(len(flows))
     key: dict[str, Any] = {
@@ -40,7 +33,7 @@ def plot_cash_flow(plan: Plan, *, ax: Axes | None = None) -> Axes:
 
 def plot_planned_day(plan: Plan, day: str, *, ax: Axes | None = None) -> Axes:
     """Draw the `typical` or the `worst` day's import, unmanaged and as recommended."""
-    ax, option, days = style.axes(ax), shown_option(plan), plan.days
+    ax, option, days = style.axes(ax), shown_option(plan.options, plan.recommended), plan.days
     unmanaged_kw = days[day]["unmanaged"]
     key = {
         "unmanaged": area(ax, DAY_EDGES_H, 0 * unmanaged_kw, unmanaged_kw, color=style.PALE),

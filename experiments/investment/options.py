@@ -1,6 +1,6 @@
 """The four options of a plan, with their figures."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,6 +59,16 @@ class Option:
     def label(self) -> str:
         """Its name in plain words."""
         return LABELS[self.name]
+
+
+def shown_option(options: Sequence[Option], recommended: str) -> Option:
+    """Return the option whose saving a plan shows.
+
+    That is the recommended option. Unmanaged charging saves nothing, so if it is recommended, the
+    saving of its nearest rival is shown.
+    """
+    names = ("limited", "smart") if recommended == "unmanaged" else (recommended,)
+    return min((o for o in options if o.name in names), key=lambda option: option.yearly_cost)
 
 
 def best_without_equipment(

@@ -22,24 +22,27 @@ def rounded_money(amount: float, currency: str) -> str:
     return money(float(f"{amount:.3g}"), currency, 0)
 
 
-def advice(options: Sequence[Option], name: str, existing: EquipmentSizes, currency: str) -> str:
+def advice(
+    options: Sequence[Option],
+    name: str,
+    existing: EquipmentSizes,
+    includes_solar: bool,
+    currency: str,
+) -> str:
     """Return what to do, and then what it is worth."""
     by_name = {option.name: option for option in options}
-    best, connection = by_name[name], f"{by_name[name].import_limit_kw:,g} kW"
-    action = {
-        "unmanaged": f"Let cars charge at full power, on a connection of {connection}",
-        "limited": f"Limit the site to {connection}, serving the most urgent cars first",
-    }.get(name, f"Use smart charging, on a connection of {connection}")
-    equipment = _equipment(best, existing)
-    first = f"{action}, and buy {equipment or 'no solar or battery'}."
-    share = f"drivers get {best.delivered_share:.1%} of the energy that they want"
+    best, equipment = by_name[name], _equipment(by_name[name], existing)
+    nothing = "no solar or battery" if includes_solar else "no battery"
+    first = f"{_action(best, existing)}, and buy {equipment or nothing}."
+    share = f", and drivers get {best.delivered_share:.1%} of the energy that they want"
+    share *= bool(best.chargers)
     if name == "unmanaged":
-        return f"{first} No other option costs less, and {share}."
+        return f"{first} No other option is worth its cost{share}."
     rival = by_name[best.compared_with]
-    against = _AS_RIVAL[rival.name]
+    against = _AS_RIVAL[rival.name] if best.chargers else "the site as it is"
     if not equipment:
         saving = rounded_money(rival.yearly_cost - best.yearly_cost, currency)
-        return f"{first} This costs {saving} a year less than {against}, and {share}."
+        return f"{first} This costs {saving} a year less than {against}{share}."
     extra = rounded_money(best.capital - rival.capital, currency)
     cut = rounded_money(rival.yearly_bill - best.yearly_bill, currency)
     if not best.payback_years or best.yearly_bill >= rival.yearly_bill:
@@ -51,6 +54,21 @@ def advice(options: Sequence[Option], name: str, existing: EquipmentSizes, curre
         f"{first} Compared with {against}, it costs {extra} more to build and cuts the bill by "
         f"{cut} a year, so it pays back in {best.payback_years:.1f} years."
     )
+
+
+def _action(option: Option, existing: EquipmentSizes) -> str:
+    """Say how to charge the cars, and which connection that needs."""
+    power, is_enough = (
+        f"{option.import_limit_kw:,g} kW",
+        option.import_limit_kw <= existing.connection_kw,
+    )
+    if not option.chargers:
+        return "Keep the present connection" if is_enough else f"Order a connection of {power}"
+    connection = f"{power} of the present connection" if is_enough else f"a connection of {power}"
+    return {
+        "unmanaged": f"Let cars charge at full power, on {connection}",
+        "limited": f"Charge the most urgent cars first, on {connection}",
+    }.get(option.name, f"Use smart charging, on {connection}")
 
 
 def _equipment(option: Option, existing: EquipmentSizes) -> str:
@@ -98,7 +116,7 @@ def options_table(options: Sequence[Option], currency: str, years: int) -> Table
 def _payback(option: Option) -> str:
     if option.payback_years is None:
         return "never"
-    return f"in {option.payback_years:.1f} years" if option.payback_years else "at once"
+    return f"in {option.payback_years:.1f} years" if option.payback_years else "no extra capital"
 
 
 def sensitivity_table(

@@ -44,6 +44,7 @@ class Plan:
         recommended: The name of the cheapest option that delivers enough. Solar and a battery
             count 10% above their price in this choice.
         existing: What each lot has already.
+        includes_solar: Whether solar panels were considered. That needs their output.
         cautions: What a reader must know before acting, in plain words.
         notes: What the file readers and the simulations said.
         days: For the `typical` and the `worst` day, each option's import in each quarter hour.
@@ -59,6 +60,7 @@ class Plan:
     options: list[Option]
     recommended: str
     existing: EquipmentSizes
+    includes_solar: bool
     sensitivity: list[SensitivityCase]
     hardest_month: str
     growth_checks: list[GrowthCheck]
@@ -73,7 +75,9 @@ class Plan:
     @property
     def answer(self) -> str:
         """The recommendation, in two sentences."""
-        return recommendation.advice(self.options, self.recommended, self.existing, self.currency)
+        return recommendation.advice(
+            self.options, self.recommended, self.existing, self.includes_solar, self.currency
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `parkwatt plan --json` prints."""
@@ -94,10 +98,9 @@ class Plan:
         yield recommendation.options_table(self.options, self.currency, self.years)
         cases = [(case.what, case.yearly_costs, case.best) for case in self.sensitivity]
         yield recommendation.sensitivity_table(cases, self[self.recommended], self.currency)
-        rows = [recommendation.growth_row(*check) for check in self.growth_checks]
-        yield Table(
-            f"If more cars come (in {self.hardest_month})", recommendation.GROWTH_HEADER, rows
-        )
+        if rows := [recommendation.growth_row(*check) for check in self.growth_checks]:
+            title = f"If more cars come (in {self.hardest_month})"
+            yield Table(title, recommendation.GROWTH_HEADER, rows)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.name!r}: {self.answer}>"

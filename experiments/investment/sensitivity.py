@@ -65,10 +65,6 @@ def _cost_per_kwh(
     return (appraisal.energy_cost(more) - appraisal.energy_cost(fewer)) / more_kwh
 
 
-def effect_on_savings(usual: YearlyCosts, cases: list[YearlyCosts]) -> float:
-    """Return the most that any option's yearly saving over unmanaged charging moves."""
-    return max(
-        abs(case[name] - case["unmanaged"] - usual[name] + usual["unmanaged"])
-        for case in cases
-        for name in usual
-    )
+def effect_on_saving(usual: YearlyCosts, cases: list[YearlyCosts], name: str, rival: str) -> float:
+    """Return the most that one option's yearly saving over another changes in some cases."""
+    return max(abs(case[rival] - case[name] - usual[rival] + usual[name]) for case in cases)

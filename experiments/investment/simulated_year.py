@@ -44,6 +44,7 @@ class SimulatedYear:
     sizes: EquipmentSizes
     chargers: int
     charger_kw: float
+    mean_stay_h: float
     summary: dict[str, Any]
     service: dict[str, Any]
     import_kw: Floats
@@ -85,6 +86,7 @@ def simulate_design(
         sizes=sizes,
         chargers=int(sum(site.spaces or most_at_once.get(site.name, 0) for site in inputs.sites)),
         charger_kw=float(served["charger_kw"].mean()) if len(served) else 0.0,
+        mean_stay_h=float((served["departure_h"] - served["arrival_h"]).mean()),
         summary=result.summary,
         service=_service(result, import_kw),
         import_kw=import_kw,
@@ -96,7 +98,7 @@ def simulate_design(
 def _service(result: Result, import_kw: Floats) -> dict[str, Any]:
     """Return how drivers were served. If all were, the worst day has the highest import."""
     service, calendar = service_of(result), result.calendar
-    if service["worst_day"]["unmet_kwh"] < 1e-3:
+    if calendar.start and service["worst_day"]["unmet_kwh"] < 1e-3:
         peak_h = np.array([(import_kw.round(3).argmax() + 0.5) / 4])
         midnight_h = calendar.elapsed_h(calendar.clock_h(peak_h) // 24 * 24).item()
         service["worst_day"] |= {

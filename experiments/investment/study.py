@@ -28,11 +28,18 @@ from ..workers.parallel_calls import run_tasks
 from ..workers.progress import progress_bar
 from ..workers.replications import checked_seeds
 from .appraisal import WITHOUT_EQUIPMENT, InvestmentAppraisal, cheapest, options_meeting_goal
-from .assumptions import cautions, close_call, narrow_gain, ranked_assumptions
+from .assumptions import (
+    cautions,
+    close_call,
+    has_solar,
+    narrow_gain,
+    ranked_assumptions,
+    smart_fee_limit,
+)
 from .foresight import propose
-from .options import appraise_options, best_without_equipment
+from .options import appraise_options, best_without_equipment, shown_option
 from .result import GrowthCheck, Plan, SensitivityCase
-from .sensitivity import FACTORS, effect_on_savings, varied_costs
+from .sensitivity import FACTORS, effect_on_saving, varied_costs
 from .simulated_year import SimulatedYear, SiteDesign, simulate_design
 from .whole_year import whole_year, with_growth
 
@@ -95,8 +102,8 @@ def _check(scenario: Scenario, policy: PolicyLike, deliver: float) -> None:
 
 def _prepared(scenario: Scenario) -> Scenario:
     """Keep the log small, and let solar exports earn nothing unless a price is given for them."""
-    prices, has_solar = scenario.prices, any(site.solar for site in scenario.lots)
-    if has_solar and prices.one_price and not (prices.urdb or prices.files or prices.rule):
+    prices, lists_solar = scenario.prices, any(site.solar for site in scenario.lots)
+    if lists_solar and prices.one_price and not (prices.urdb or prices.files or prices.rule):
         scenario = scenario.changed({"prices.sell_per_kwh": 0.0})
     return scenario.changed(log="events")
 
@@ -139,7 +146,12 @@ class _Study:
         worst_h = operations[recommended].service["worst_day"]["start_h"]
         growth_checks = self._check_growth(operations[recommended], worst_h)
         varied = varied_costs(operations, appraisal, samples)
-        effects = {name: effect_on_savings(yearly_costs, cases) for name, cases in varied.items()}
+        options = appraise_options(operations, appraisal, self._deliver)
+        shown = shown_option(options, recommended)
+        effects = {
+            what: effect_on_saving(yearly_costs, cases, shown.name, shown.compared_with)
+            for what, cases in varied.items()
+        }
         sensitivity = [
             SensitivityCase(what, factor, costs, best(costs))
             for what in ("prices", "costs", "demand")
@@ -156,9 +168,10 @@ class _Study:
             deliver=self._deliver,
             seed=self._seed,
             years=appraisal.years,
-            options=appraise_options(operations, appraisal, self._deliver),
+            options=options,
             recommended=recommended,
             existing=appraisal.existing,
+            includes_solar=has_solar(self._year),
             sensitivity=sensitivity,
             hardest_month=f"{calendar.times(np.array([worst_h + 12]))[0]:%B}",
             growth_checks=growth_checks,
@@ -170,6 +183,7 @@ class _Study:
                     narrow_gain(yearly_costs, recommended, eligible, self._year.currency)
                     or close_call(yearly_costs, winners, self._year.currency)
                 ),
+                *smart_fee_limit(operations, appraisal, recommended, self._year.currency),
                 *cautions(self._year, operations, self._deliver),
                 *said["warnings"],
             ],
@@ -242,14 +256,15 @@ class _Study:
     def _check_growth(self, year: SimulatedYear, time_h: float) -> list[GrowthCheck]:
         """Simulate an option with more drivers, in the month that contains `time_h`."""
         month, design = self._month(time_h), year.design
+        factors = GROWTH_FACTORS if year.chargers else ()
         tasks = {
             factor: partial(
                 simulate_design, _with_earlier_weeks(with_growth(month, factor)), design, self._seed
             )
-            for factor in reversed(GROWTH_FACTORS)
+            for factor in reversed(factors)
         }
         runs = self._run_stage(2, tasks)
-        return [_growth_check(factor, runs[factor], year.chargers) for factor in GROWTH_FACTORS]
+        return [_growth_check(factor, runs[factor], year.chargers) for factor in factors]
 
     def _month(self, time_h: float) -> Scenario:
         """Return the calendar month of the year that holds a day, by that day's start."""

@@ -174,7 +174,10 @@ def siting_answer(study: Record) -> str:
         effects.append(
             f"SAIDI changes by {change_cell(best, 'saidi')} h a year, from {before['saidi']:.4f} h"
         )
-    return " ".join([*sentences, f"With the lot on {best['busbar']}, {', and '.join(effects)}."])
+    sentences.append(f"With the lot on {best['busbar']}, {', and '.join(effects)}.")
+    if best.get("saifi", 0.0) >= 5e-5:  # a rise that the table shows
+        sentences.append(f"SAIFI gets worse there, by {change_cell(best, 'saifi')} a year.")
+    return " ".join(sentences)
 
 
 def _largest_lot(kw: float | None) -> str:

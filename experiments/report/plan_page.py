@@ -5,15 +5,17 @@ from functools import partial
 from typing import Any
 
 from ...grid.basics.errors import warnings_first
-from ..investment.figures import plot_cash_flow, plot_planned_day, shown_option
+from ..investment.figures import plot_cash_flow, plot_planned_day
 from ..investment.recommendation import rounded_money
 from ..investment.result import Plan
 from .parts import picture
 
+_CASH_FLOW = "A dip is the replacement of equipment. The last year includes its remaining value."
+
 
 def plan_contents(plan: Plan) -> dict[str, Any]:
     """Return the variables of plan.html."""
-    options, sensitivity, growth = plan.blocks()
+    options, sensitivity, *growth = plan.blocks()
     grown = [f"{plan.growth:g} times today's cars"] * (plan.growth != 1)
     days = {"typical": "The mean of Monday to Friday.", "worst": _worst_day(plan)}
     return {
@@ -24,7 +26,7 @@ def plan_contents(plan: Plan) -> dict[str, Any]:
         "options": options,
         "recommended": [option.name for option in plan.options].index(plan.recommended),
         "buys_nothing": not any(plan["equipped"].cash_flows),
-        "cash_flow": picture(partial(plot_cash_flow, plan), 2.5, "Cash flow by year.", 9.0),
+        "cash_flow": picture(partial(plot_cash_flow, plan), 2.5, _CASH_FLOW, 9.0),
         "days": [
             picture(partial(plot_planned_day, plan, day), 2.3, caption, 4.6)
             for day, caption in days.items()
@@ -43,7 +45,9 @@ def plan_contents(plan: Plan) -> dict[str, Any]:
 def _worst_day(plan: Plan) -> str:
     worst = plan[plan.recommended].worst_day
     day = date.fromisoformat(worst["day"])
+    if not plan[plan.recommended].chargers:
+        return f"The import is highest on {day.day} {day:%B}."
     text = f"On {day.day} {day:%B}, drivers get {worst['delivered_share']:.0%} of their energy"
-    if shown_option(plan).name != plan.recommended:
+    if plan.recommended == "unmanaged":
         text += " with unmanaged charging"
     return f"{text}, and {worst['short_drivers'] or 'none'} of them leave short."

@@ -125,4 +125,6 @@ def describe_validation_error(error: ValidationError) -> str:
         message = "this setting is required."
     else:
         message = f"{fault['msg'].replace('Input should', 'must')}, not {fault['input']!r:.60}."
+        if fault.get("ctx") in ({"le": 1}, {"lt": 1}) and 1 < float(fault["input"]) <= 100:
+            message += f' If you mean a percentage, write "{fault["input"]}%".'
     return f"{key}: {message}" if key else message

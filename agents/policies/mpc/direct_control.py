@@ -133,6 +133,7 @@ class DirectControl:
         shared_kw = power_kw
         if circuits is not None and (circuits.loads(power_kw) > circuits.limits).any():
             power_kw = self._allocator.allocate(lot, asked_kw, 1 + urgency / 2, room_kw)
+        wired_kw = power_kw
         if lot.site.min_a:  # small shares would be dropped, so the most urgent cars go first
             most_kw = asked_kw if power_kw is shared_kw else power_kw
             cut = partial(
@@ -148,10 +149,11 @@ class DirectControl:
             limits=cut_kw * at_limit + max(float((urgency * (shared_kw - power_kw)).sum()), 0.0),
         )
         if lot.reasons is not None:
+            ceiling = "held by import limit" if at_limit else "held by import level"
             cases = {
-                "held by its wiring": power_kw < shared_kw - NEGLIGIBLE_KW,
-                f"held by import {'limit' if at_limit else 'level'}": power_kw
-                < asked_kw - NEGLIGIBLE_KW,
+                "held by its wiring": np.maximum(wired_kw, power_kw) < shared_kw - NEGLIGIBLE_KW,
+                "below minimum current": power_kw < shared_kw - NEGLIGIBLE_KW,
+                ceiling: power_kw < asked_kw - NEGLIGIBLE_KW,
                 "takes solar surplus": (asked_kw > 0) & (power_kw < can_kw - NEGLIGIBLE_KW),
                 "waits for lower price": power_kw < can_kw - NEGLIGIBLE_KW,
             }

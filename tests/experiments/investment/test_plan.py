@@ -8,7 +8,7 @@ import pytest
 from parkwatt.experiments import plan, write_report
 from parkwatt.experiments.cli import main
 from parkwatt.experiments.investment.assumptions import close_call
-from parkwatt.world import InputError, load_scenario
+from parkwatt.world import InputError, Scenario, load_scenario
 
 # Each day two cars want 22 kWh each from 8:00 to 16:00. They draw 22 kW, where 5.5 would do.
 SITE = """
@@ -66,7 +66,7 @@ def test_a_battery_gets_no_credit_for_what_a_limit_saves(advice):
     # Against unmanaged charging, 33 kWh and 16.5 kW would save 1,980 a year for 1,100.
     assert advice.recommended in ("limited", "smart")
     assert (advice["equipped"].battery_kwh, advice["equipped"].npv) == (0, 0)
-    assert "buy no solar or battery" in advice.answer
+    assert "buy no battery" in advice.answer  # solar was not considered
     assert 5.44 <= advice["limited"].import_limit_kw <= 6.6
 
 
@@ -158,3 +158,19 @@ def test_solar_that_only_just_pays_is_not_recommended(site):
     assert found["equipped"].npv == pytest.approx(5 * 25 * 24, rel=0.05)
     assert found.recommended != "equipped" and "buy no solar" in found.answer
     assert "would lose money if it cost 10% more" in found.cautions[0]
+
+
+def test_an_undated_building_with_no_cars_gets_a_plan_that_names_no_drivers(tmp_path):
+    site = Scenario(step_minutes=240, lots={"building": {"kw": 10}}, prices={"per_kwh": 0.2})
+    found = plan(site, "llf", workers=1)
+    assert found["unmanaged"].yearly_bill == pytest.approx(8760 * 10 * 0.2, rel=0.003)
+    assert found.answer.startswith("Keep the present connection, and buy no battery.")
+    assert "If more cars" not in write_report(found, tmp_path).read_text(encoding="utf-8")
+
+
+def test_the_effect_of_prices_is_that_on_the_recommended_saving(advice):
+    best = advice[advice.recommended]
+    (effect,) = (each.effect for each in advice.assumptions if each.text.startswith("The tariff"))
+    assert effect == pytest.approx(
+        0.2 * (advice["unmanaged"].yearly_bill - best.yearly_bill), rel=0.05
+    )
