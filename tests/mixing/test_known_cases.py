@@ -128,3 +128,9 @@ def test_oracle_charges_before_a_rule_that_begins_within_a_step(prices):
     # 4 kWh in the first half hour earn 0.30 and cost 0.10 each. Shared tiers are relaxed.
     assert best.summary["profit_bound"] == pytest.approx(0.8)
     assert best.profit == pytest.approx(0.8, abs=0.15 if "tariff" in prices else 1e-6)
+
+
+def test_a_short_last_step_that_fills_a_car_gives_no_warning():
+    car = {"vehicles": 1, "arrival_h": 1, "stay_h": 0.5, "battery_kwh": 3, "arrival_soc": 0}
+    summary = run(Scenario(horizon_h=1.5, population=car | {"target_soc": 1})).summary
+    assert (summary["energy_kwh"]["unmet"], summary["warnings"]) == (pytest.approx(0), [])

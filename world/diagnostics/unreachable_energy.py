@@ -99,8 +99,9 @@ def _in_steps_kwh(
 
     In the step that fills a battery, the remaining energy is spread over the whole step.
     """
-    step_h = market.step_h[0]
-    hours = np.maximum(drivers.departure_h - market.next_boundary_h(drivers.arrival_h), 0.0)
+    step_h, first_h = market.step_h[0], market.next_boundary_h(drivers.arrival_h)
+    hours = np.maximum(drivers.departure_h - first_h, 0.0)
     full_h = room_kwh // np.maximum(rating_kw * step_h, 1e-12) * step_h
-    top_up_kwh = (room_kwh - rating_kw * full_h) * ((hours - full_h) / step_h).clip(0, 1)
-    return rating_kw * np.minimum(hours, full_h) + top_up_kwh
+    last_step_h = (market.end_h - first_h - full_h).clip(1e-12, step_h)  # the run may end in it
+    top_up_kw = np.minimum((room_kwh - rating_kw * full_h) / last_step_h, rating_kw)
+    return rating_kw * np.minimum(hours, full_h) + top_up_kw * (hours - full_h).clip(0, last_step_h)
