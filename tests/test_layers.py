@@ -103,4 +103,4 @@ def test_only_the_three_stories_lie_loose_among_the_agents():
 )
 def test_each_way_of_importing_is_seen(line, upwards):
     (target,) = imported(f"def f():\n    {line}", "parkwatt.agents.hardware")
-    assert runs_upwards(Path("agents/hardware/flow.py"), target) == upwards
+    assert runs_upwards(Path("agents/hardware/steady_flow.py"), target) == upwards

@@ -45,12 +45,12 @@ class Wiring:
         self._circuit = np.array([wire.circuit for wire in self.wires])
         self._known: dict[str, list[complex]] = {}
 
-    def of(self, chargers: Sequence[str]) -> "LoadedCircuits":
+    def of(self, chargers: Sequence[str]) -> "CircuitLoading":
         """Return the circuits with one car on each of the named chargers."""
         for charger in set(chargers) - self._known.keys():
             self._known[charger] = [self._per_kw(charger, wire) for wire in self.wires]
         per_kw = np.array([self._known[name] for name in chargers], complex)
-        return LoadedCircuits(per_kw.reshape(-1, len(self.wires)), self._limits, self._circuit)
+        return CircuitLoading(per_kw.reshape(-1, len(self.wires)), self._limits, self._circuit)
 
     def _per_kw(self, charger: str, wire: CircuitLimit) -> complex:
         site, phases = self._site, self._site.phases_of(charger)
@@ -62,7 +62,7 @@ class Wiring:
         return rect(amps, radians((30 if phases[0] == wire.line else -30) * (len(phases) == 2)))
 
 
-class LoadedCircuits(NamedTuple):
+class CircuitLoading(NamedTuple):
     """A lot's limited wires, and the load that each car puts on them for each kW.
 
     Attributes:

@@ -6,7 +6,7 @@ from ...grid.basics.arrays import Floats
 from ...grid.market.billing import Billing
 from ...grid.market.demand_charges import DemandWindow
 from ..records.events import Reading
-from .flow import SteadyFlow
+from .steady_flow import SteadyFlow
 
 
 class DemandMeter:

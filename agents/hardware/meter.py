@@ -3,7 +3,7 @@
 from ...grid.basics.arrays import Floats
 from ..records.decisions import Decision
 from ..records.events import Flows, Reading
-from .flow import FlowResult, SitePower, SteadyFlow
+from .steady_flow import FlowResult, SitePower, SteadyFlow
 
 _CHARGERS_ONLY = SitePower(0.0, 0.0, 0.0, 0.0)
 

@@ -8,8 +8,8 @@ import numpy as np
 from ...grid.basics.arrays import Flags, Floats, Ints
 from ..settings.site import Site
 from .car_batteries import NEGLIGIBLE_KW, CarPower, PowerBounds
-from .circuits import NO_CIRCUIT, LoadedCircuits
-from .flow import exchanged_kw
+from .circuits import NO_CIRCUIT, CircuitLoading
+from .steady_flow import exchanged_kw
 
 # A request for exactly the minimum may be a little lower, by a solver's rounding.
 MINIMUM_TOLERANCE_KW = 1e-5
@@ -42,7 +42,7 @@ class PowerRequests:
         possible_kw: Floats,
         scores: Floats | None,
         site: Site,
-        circuits: LoadedCircuits | None,
+        circuits: CircuitLoading | None,
         min_kw: Floats | None,
         traded_kw: tuple[float, float],
     ) -> None:

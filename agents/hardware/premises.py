@@ -12,8 +12,8 @@ from ..settings.site import Site
 from .battery_reasons import battery_state, limit_on_request
 from .car_batteries import CarPower
 from .connection import Connection, base_load_kw
-from .flow import SitePower
 from .power_limits import PowerRequests
+from .steady_flow import SitePower
 
 NO_BATTERY = Battery(kwh=0.0)
 

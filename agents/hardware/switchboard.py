@@ -19,12 +19,12 @@ from . import meter
 from .car_batteries import CarPower, InstantPowerBounds, PowerBounds
 from .cars import NO_CARS, ParkedCar
 from .chargers import Chargers
-from .circuits import LoadedCircuits, Wiring
+from .circuits import CircuitLoading, Wiring
 from .connection import Connection, export_pays
 from .demand_meter import DemandMeter
-from .flow import FlowResult, SitePower, SteadyFlow
 from .power_limits import PowerRequests, minimum_kw, within_cars
 from .premises import Premises, PremisesProfiles
+from .steady_flow import FlowResult, SitePower, SteadyFlow
 
 NOTHING = Decision(np.zeros(0))
 _ROUNDING_H = 1e-10
@@ -148,7 +148,7 @@ class Switchboard:
         scores = self.decision.scores
         return PowerRequests(power_kw, scores, self.site, self._circuits(), min_kw, self.traded_kw)
 
-    def _circuits(self) -> LoadedCircuits | None:
+    def _circuits(self) -> CircuitLoading | None:
         if not self.wiring:
             return None
         return self.wiring.of([car.booking.charger for car in self.chargers.cars])

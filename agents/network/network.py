@@ -9,8 +9,8 @@ import simpy
 
 from ...grid.market.prices import Market
 from ..engine.timeline import EventPhase, Timeline
-from ..hardware.flow import SteadyFlow
 from ..hardware.premises import PremisesProfiles
+from ..hardware.steady_flow import SteadyFlow
 from ..hardware.switchboard import NOTHING, Switchboard
 from ..records.decisions import GridOffer
 from ..records.events import IdleMeters, Reading

@@ -17,7 +17,7 @@ from ..forecasts.forecast import Forecast
 from ..forecasts.forecaster import Forecaster
 from ..hardware.car_batteries import PowerBounds
 from ..hardware.cars import ParkedCar
-from ..hardware.circuits import LoadedCircuits, Wiring
+from ..hardware.circuits import CircuitLoading, Wiring
 from ..hardware.premises import PremisesView
 from ..records.booking import Booking
 from ..records.decisions import GridOffer
@@ -165,7 +165,7 @@ class LotView:
         return self._bounds.to_target_kw()
 
     @cached_property
-    def circuits(self) -> LoadedCircuits | None:
+    def circuits(self) -> CircuitLoading | None:
         """The load that each car's power puts on the lot's circuits, or None with no circuits."""
         if not self._wiring:
             return None

@@ -25,7 +25,7 @@ from ...world.populations.site_distributions import FILE, SiteDistributions
 from ...world.populations.site_type import SiteType
 from ...world.readers.sessions.reader import read_sessions
 from ...world.scenario.settings import Scenario
-from ..sizing.maximum_flow import max_delivered_share
+from ..sizing.delivery_bound import max_delivered_share
 from ..sizing.searches import SearchGrid, smallest
 from ..sizing.smallest_size import SmallestSize
 from ..sizing.trials import Trials

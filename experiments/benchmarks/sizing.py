@@ -22,8 +22,8 @@ from ...world.inputs.run_inputs import Inputs
 from ...world.populations.drivers import NO_DRIVERS, DriverTable
 from ...world.populations.logged_power import need_kwh, ratings_kw
 from ...world.populations.resampling import resample_log
+from ..sizing.delivery_bound import EnergyRequests, max_delivered_share
 from ..sizing.limit_margin import shortfall_curves
-from ..sizing.maximum_flow import EnergyRequests, max_delivered_share
 from ..sizing.searches import SearchGrid, smallest
 from ..sizing.shortfall_curves import DRIFT, ShortfallCurves
 from ..sizing.smallest_size import SmallestSize

@@ -6,7 +6,7 @@ from math import ceil, floor, inf
 import numpy as np
 import pandas as pd
 
-from ...agents.hardware.circuits import LoadedCircuits, Wiring
+from ...agents.hardware.circuits import CircuitLoading, Wiring
 from ...agents.hardware.premises import NO_BATTERY
 from ...agents.settings.site import Site
 from ...grid.basics.arrays import Floats, Ints
@@ -58,7 +58,7 @@ def _premises(site: Site, meter: pd.DataFrame, period_h: int, clock_h: float) ->
     )
 
 
-def _limit_to_circuits(circuits: LoadedCircuits, cars: Ints, power_kw: Floats) -> Floats:
+def _limit_to_circuits(circuits: CircuitLoading, cars: Ints, power_kw: Floats) -> Floats:
     return circuits._replace(per_kw=circuits.per_kw[cars]).cut(power_kw, None)[0]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .maximum_flow import EnergyRequests, max_delivered_share, why_no_bound
+from .delivery_bound import EnergyRequests, max_delivered_share, why_no_bound
 from .searches import SearchGrid, smallest
 from .seasons import building_peak_kw
 from .trials import ROUNDING, Trials, delivered_share

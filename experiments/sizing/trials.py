@@ -23,7 +23,7 @@ from ..costs.equipment import solar_rating_kw
 from ..workers.confidence_intervals import mean_ci95
 from ..workers.replications import replicate
 from .daily_service import DailyService
-from .maximum_flow import EnergyRequests
+from .delivery_bound import EnergyRequests
 
 ROUNDING = 1e-9  # of a share
 

@@ -15,7 +15,7 @@ def column(meaning: str) -> Any:
     return setting(None, "", f"The header of the column with {meaning}.")
 
 
-class Headers(Settings):
+class ColumnNames(Settings):
     """The column headers that the user names."""
 
     @field_validator("*", mode="before")
@@ -24,7 +24,7 @@ class Headers(Settings):
         return str(value) if isinstance(value, int) else value
 
 
-class IntervalHeaders(Headers):
+class TimeColumnNames(ColumnNames):
     """The headers of the time columns of a series."""
 
     start: str | None = column("the interval's start, its date, or its start and end together")
@@ -34,7 +34,7 @@ class IntervalHeaders(Headers):
     end: str | None = column("the interval's end")
 
 
-class LoadColumns(IntervalHeaders):
+class LoadColumns(TimeColumnNames):
     """The headers of a series, if they are not recognised. "" means that a column is absent."""
 
     load: str | None = column("the energy, the mean power or the carbon intensity")

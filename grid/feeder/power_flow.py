@@ -8,7 +8,7 @@ import numpy as np
 
 from ..basics.arrays import Flags, Floats, Ints
 from ..basics.errors import InputError
-from .circuit import BASE_KVA, Circuit, Phasors
+from .electrical_model import BASE_KVA, Circuit, Phasors
 from .radial_feeder import Feeder
 from .state import FeederState
 

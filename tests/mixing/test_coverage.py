@@ -18,7 +18,7 @@ EXCUSED = {
     "It only labels a run.": "Scenario.format_version Scenario.name Scenario.description",
     "It says how to read a file, and the readers have their own tests.": """
         FileOptions.* SeriesOptions.* SeriesFile.gaps LogFiles.* PriceFiles.* *Columns.*
-        IntervalHeaders.* Building.year_starts_on Prices.urdb_label Presence.file Presence.sheet
+        TimeColumnNames.* Building.year_starts_on Prices.urdb_label Presence.file Presence.sheet
         Presence.car_park Presence.*day* Presence.decimal Presence.encoding Presence.written_in
     """,
     "It is another way to give a feeder or a graph, or describes only a feeder's failures.": """

@@ -9,7 +9,7 @@ import pytest
 from parkwatt.experiments import rank_busbars
 from parkwatt.experiments.cli import main
 from parkwatt.grid import Feeder, InputError, LoadPoint, Section, power_flow
-from parkwatt.grid.feeder.circuit import Circuit
+from parkwatt.grid.feeder.electrical_model import Circuit
 from parkwatt.world import Scenario, load_feeder, run
 
 pytest.importorskip("power_grid_model")

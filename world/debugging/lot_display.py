@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ...agents.hardware.flow import SitePower
 from ...agents.hardware.premises import Premises
+from ...agents.hardware.steady_flow import SitePower
 from ...agents.lot import ParkingLot
 from ...grid.basics.calendar import Calendar
 from ..explanations.formatting import alias, figure, moment, score

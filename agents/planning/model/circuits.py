@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....grid.basics.arrays import Floats, Ints
-from ...hardware.circuits import LoadedCircuits, Wiring
+from ...hardware.circuits import CircuitLoading, Wiring
 from .algebra import LinearExpression
 from .problem import PlanningProblem
 from .programme import LinearProgramme
@@ -13,7 +13,7 @@ _CHORD = np.radians(10)
 _MIDDLES = np.radians(np.arange(-25, 30, 10))
 
 
-def linear_limits(circuits: LoadedCircuits, inside: bool = True) -> tuple[Floats, Floats]:
+def linear_limits(circuits: CircuitLoading, inside: bool = True) -> tuple[Floats, Floats]:
     """Return linear limits for circuits: the weights (a row a car) and the bound of each limit.
 
     The polygons lie `inside` the circles, or else around them, which gives a bound for any policy.

@@ -16,7 +16,7 @@ from ..values import zones
 from ..values.dates import DAY, NAT, DateFields, Stamps, as_clock, parse_fields
 from ..values.numbers import is_missing
 from ..values.timestamps import check_years, hours, plausible, to_utc
-from .publishers import PublisherConventions
+from .price_file_conventions import PriceFileConventions
 from .report import RowFilter
 
 NO_ZONE_NOTE = (
@@ -56,7 +56,7 @@ class FileCalendar:
         """The site's zone: the one given, or else the one that the file suggests."""
         self._first_naive = ""
         self.day_first = True
-        self.publisher = PublisherConventions()
+        self.publisher = PriceFileConventions()
         self._given_tz = self.tz
         self._add_century = self._zoned = False
 

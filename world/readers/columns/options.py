@@ -5,17 +5,17 @@ from typing import Any, Literal
 from pydantic import field_validator
 
 from ....grid.basics.file_options import (
+    ColumnNames,
     FileOptions,
-    Headers,
-    IntervalHeaders,
     SeriesOptions,
+    TimeColumnNames,
     as_paths,
     column,
 )
 from ....grid.basics.settings import setting
 
 
-class SessionColumns(Headers):
+class SessionColumns(ColumnNames):
     """Headers of a charging log that are not recognised. "" means that there is no such column."""
 
     arrival: str | None = column("the plug-in date, with or without its time")
@@ -43,7 +43,7 @@ class SessionColumns(Headers):
     departure_soc: str | None = column("the state of charge on departure, in percent or as a share")
 
 
-class PriceColumns(IntervalHeaders):
+class PriceColumns(TimeColumnNames):
     """Headers of a price file that are not recognised. "" means that there is no such column."""
 
     price: str | None = column("the price")

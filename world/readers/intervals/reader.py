@@ -12,7 +12,7 @@ from ....grid.basics.arrays import Flags, Floats, Ints
 from ....grid.basics.errors import InputError
 from ..columns.file_calendar import FileCalendar, RawTimes, UtcTimes
 from ..columns.headers import HOUR_WORDS, ColumnFinder, plain_words, squash
-from ..columns.publishers import publisher_of
+from ..columns.price_file_conventions import publisher_of
 from ..files.table_kind import PART
 from ..values import zones
 from ..values.dates import DAY, HOUR, NAT, Stamps, time_kind

@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from ....grid.basics.errors import InputError
-from ....grid.feeder.circuit import BASE_KVA, series_impedance
+from ....grid.feeder.electrical_model import BASE_KVA, series_impedance
 from ....grid.feeder.equipment import SOURCE, LoadPoint, Section
 from ....grid.feeder.radial_feeder import Feeder, listed
 from .branches import Branch, read_branches

@@ -10,7 +10,7 @@ from ....grid.basics.arrays import Floats
 from ....grid.basics.errors import InputError, MissingSettingError
 from ..columns.headers import ColumnFinder, squash
 from ..columns.options import PriceFiles
-from ..columns.publishers import PublisherConventions
+from ..columns.price_file_conventions import PriceFileConventions
 from ..columns.report import RowFilter, listed
 from ..files.json_lists import GROUP
 from ..files.table_kind import PART
@@ -27,7 +27,7 @@ class PriceSelector:
         row_filter: RowFilter,
         options: PriceFiles,
         times: set[str],
-        publisher: PublisherConventions,
+        publisher: PriceFileConventions,
     ) -> None:
         self.columns, self.row_filter, self.options = columns, row_filter, options
         self.name, self.publisher = row_filter.table.name, publisher

@@ -8,7 +8,7 @@ from ..files.tables import RawTable
 from .headers import squash
 
 
-class PublisherConventions(NamedTuple):
+class PriceFileConventions(NamedTuple):
     """One publisher's conventions. They apply only where the file and the options say nothing.
 
     Attributes:
@@ -31,34 +31,34 @@ class PublisherConventions(NamedTuple):
 _MWH = "per_mwh"
 _SMARD = "(?:original|berechnete|calculated)(?:auflosungen|resolutions)"
 PUBLISHERS = (
-    PublisherConventions("AEMO", r"\brrp\b", "Etc/GMT-10", _MWH, "AUD", end_stamp_minutes=60),
-    PublisherConventions("CAISO", r"\blmptype\b", None, _MWH, "USD"),
-    PublisherConventions("Energinet", r"\b(?:spot|dayahead)price(?:eur|dkk)\b", None, _MWH),
-    PublisherConventions(
+    PriceFileConventions("AEMO", r"\brrp\b", "Etc/GMT-10", _MWH, "AUD", end_stamp_minutes=60),
+    PriceFileConventions("CAISO", r"\blmptype\b", None, _MWH, "USD"),
+    PriceFileConventions("Energinet", r"\b(?:spot|dayahead)price(?:eur|dkk)\b", None, _MWH),
+    PriceFileConventions(
         "ERCOT", "settlementpointprice", "America/Chicago", _MWH, "USD", False, intervals_per_hour=4
     ),
-    PublisherConventions("Nord Pool", "elspotprices", "Europe/Oslo", day_first=True),
-    PublisherConventions(
+    PriceFileConventions("Nord Pool", "elspotprices", "Europe/Oslo", day_first=True),
+    PriceFileConventions(
         "Nord Pool", r"deliveryendce[st]+ .*deliverystartce", None, _MWH, day_first=True
     ),
-    PublisherConventions(
+    PriceFileConventions(
         "NYISO", "lbmp.*ptid", "America/New_York", _MWH, "USD", False, end_stamp_minutes=15
     ),
-    PublisherConventions("Octopus", r"\bvalue(?:inc|exc)vat\b", None, "cents_per_kwh", "GBP"),
-    PublisherConventions("OMIE", "^omie", "Europe/Madrid", _MWH, "EUR", day_first=True),
-    PublisherConventions("SMARD", _SMARD, "Europe/Berlin"),
-    PublisherConventions("US markets", r"\b(?:total)?lb?mp(?:da|rt)?\b", None, _MWH, "USD"),
+    PriceFileConventions("Octopus", r"\bvalue(?:inc|exc)vat\b", None, "cents_per_kwh", "GBP"),
+    PriceFileConventions("OMIE", "^omie", "Europe/Madrid", _MWH, "EUR", day_first=True),
+    PriceFileConventions("SMARD", _SMARD, "Europe/Berlin"),
+    PriceFileConventions("US markets", r"\b(?:total)?lb?mp(?:da|rt)?\b", None, _MWH, "USD"),
 )
 _STATED_ZONE = re.compile(
     r"(?i)\b(?:time(?:stamp)?s? (?:are )?in|time.?zone:?) (utc|\w+/\w+)(?![-+\w])"
 )
 
 
-def publisher_of(table: RawTable) -> PublisherConventions:
+def publisher_of(table: RawTable) -> PriceFileConventions:
     """Identify a table's publisher. If that gives no time zone, use one that the title states."""
     text = " ".join([squash(table.title), *sorted(map(squash, table.cells))])
     found = next(
-        (known for known in PUBLISHERS if re.search(known.signature, text)), PublisherConventions()
+        (known for known in PUBLISHERS if re.search(known.signature, text)), PriceFileConventions()
     )
     stated = _STATED_ZONE.search(table.title)
     return found._replace(zone=found.zone or (stated and zone_names().get(stated[1].lower())))
