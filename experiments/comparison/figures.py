@@ -94,7 +94,7 @@ def _check(study: Comparison, metric: str, paired: bool | str, over: str | None)
         hint = did_you_mean(metric, sorted(study.metrics, key=len))  # totals before single lots
         raise InputError(f"the comparison has no metric {metric!r}. {hint}")
     if paired and len(study.policies) < 2 and study.sweep_differences.empty:
-        raise InputError("paired differences need at least two policies, or a sweep.")
+        raise InputError("a plot of differences needs at least two policies, or a sweep.")
     for key in (over, paired):
         if isinstance(key, str) and key not in study.sweep:
             raise InputError(

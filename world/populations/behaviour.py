@@ -115,8 +115,9 @@ class Behaviour(Settings):
             return declarations, notes
         if self.faulty_share and self._excess(self._draw(np.random.default_rng(0), 999)).max() <= 1:
             return None, [
-                "behaviour.faulty_share is set, but the errors in [behaviour] seldom or never "
-                "exceed the tolerances. Make the errors larger, or the tolerances smaller."
+                "behaviour.faulty_share is set, but the owners' deviations from their bookings "
+                "seldom or never exceed the tolerances. In [behaviour], raise a setting such as "
+                "departure_error_h, or lower a tolerance."
             ]
         return None, []
 
