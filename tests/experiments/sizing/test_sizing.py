@@ -74,4 +74,5 @@ def test_the_assumptions_name_the_limit_that_was_found(tmp_path):
     log.write_text("arrival,departure,energy_kwh\n2025-01-06 08:00,2025-01-06 12:00,20")
     found = size(load_scenario("replay", {"sessions.files": str(log)}), page=True, **ALONE)
     page = write_report(found, tmp_path / "page.html").read_text("utf-8")
-    assert f"a {found.value:g} kW site limit" in page and "no site limit" not in page
+    assert f"a {found.value:g} kW import limit" in page
+    assert page.count("no import limit") == 1  # only where "before" is explained
