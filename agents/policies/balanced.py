@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from ...grid.basics.arrays import Floats
+from ..hardware.car_batteries import CarPower
+from ..hardware.power_limits import above_minimum
 from ..records.decisions import Decision
 from .base import Briefing, Policy
 from .baselines import LeastLaxity
@@ -26,6 +29,12 @@ class Balanced(Policy):
         scores = LeastLaxity().charge_priority(lot)
         slack_h = np.nan_to_num(-scores, nan=np.inf).clip(0)
         weights = 1 + URGENCY / (1 + slack_h)
-        return Decision(
-            self._allocator.allocate(lot, lot.needed_kw, weights, lot.import_limit_kw), scores
-        )
+
+        def allocate(wanted_kw: Floats) -> CarPower:
+            power_kw = self._allocator.allocate(lot, wanted_kw, weights, lot.import_limit_kw)
+            return CarPower(power_kw, np.zeros(len(lot)), float(power_kw.sum()), 0.0)
+
+        # A share below the minimum current would be lost, so it goes to the other cars.
+        min_kw = np.minimum(lot.min_charge_kw, lot.needed_kw)
+        power, _ = above_minimum(lot.needed_kw, min_kw, allocate, scores)
+        return Decision(power.charge_kw, scores)

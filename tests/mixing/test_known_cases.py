@@ -134,3 +134,12 @@ def test_a_short_last_step_that_fills_a_car_gives_no_warning():
     car = {"vehicles": 1, "arrival_h": 1, "stay_h": 0.5, "battery_kwh": 3, "arrival_soc": 0}
     summary = run(Scenario(horizon_h=1.5, population=car | {"target_soc": 1})).summary
     assert (summary["energy_kwh"]["unmet"], summary["warnings"]) == (pytest.approx(0), [])
+
+
+def test_balanced_gives_a_share_below_the_minimum_current_to_another_car():
+    car = {"vehicles": 1, "arrival_h": 0, "battery_kwh": 50, "arrival_soc": 0}
+    cars = [car | {"stay_h": 1, "max_kw": 3}, car | {"stay_h": 20}, car | {"stay_h": 30}]
+    chargers = [{"names": "AC{1..2}"}, {"names": "DC", "dc": True}]
+    lot = {"min_a": 6, "chargers": chargers, "circuits": [{"name": "panel", "limit_kw": 4}]}
+    flows = run(Scenario(horizon_h=30, population=cars, lots=lot), "balanced").flows
+    assert flows.query("start_h == 0").power_kw.tolist() == pytest.approx([3, 0, 1])
