@@ -17,7 +17,7 @@ from ...world.scenario.settings import PolicyLike
 from ..costs.equipment import EquipmentSizes, with_sizes
 from ..plots.series import MeterSeries
 from ..sizing.daily_service import service_of
-from .foresight import lowest_bill
+from .perfect_foresight import lowest_bill
 
 
 class SiteDesign(NamedTuple):

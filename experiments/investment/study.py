@@ -36,8 +36,8 @@ from .assumptions import (
     ranked_assumptions,
     smart_fee_limit,
 )
-from .foresight import propose
 from .options import appraise_options, best_without_equipment, shown_option
+from .perfect_foresight import propose
 from .result import GrowthCheck, Plan, SensitivityCase
 from .sensitivity import FACTORS, effect_on_saving, varied_costs
 from .simulated_year import SimulatedYear, SiteDesign, simulate_design

@@ -32,7 +32,7 @@ def serialise(work: object) -> bytes:
             return _dump(_ValuePickler, work)
     except Exception:  # a module has a lock or an open file, so the worker must import it
         try:
-            return _dump(_FilePickler, work)
+            return _dump(_ByFileNamePickler, work)
         except Exception as error:
             raise InputError(
                 f"the study cannot be sent to other processes: {error}. Create such objects in the "
@@ -76,7 +76,7 @@ class _ValuePickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-class _FilePickler(cloudpickle.Pickler):
+class _ByFileNamePickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, type) and value.__module__.startswith("parkwatt_user_"):
             return _from_file, (sys.modules[value.__module__].__file__, value.__qualname__)

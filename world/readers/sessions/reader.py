@@ -21,8 +21,8 @@ from ..values.dates import DAY, HOUR
 from ..values.numbers import is_missing, matches
 from ..values.timestamps import check_years, iso
 from .amounts import AmountReader
+from .chargers_and_cars import EquipmentReader
 from .duplicates import without_duplicates
-from .equipment import EquipmentReader
 from .stays import StayReader
 
 _TIMES = ["arrival", "departure", "declared_departure"]
