@@ -58,8 +58,8 @@ class Contract(Settings):
         kind = type(self)
         if (kind.for_energy, kind.on_reading) != (Contract.for_energy, Contract.on_reading):
             raise InputError(
-                f"planners cannot run under the contract {kind.__name__}, "
-                "because it does not define plan_terms."
+                f"an optimising policy such as oracle cannot use the contract {kind.__name__}, "
+                "because it does not define plan_terms. Add that method, or use a rule such as llf."
             )
 
     def settle(self, visit: Visit, site: Site, market: Market) -> list[Payment]:

@@ -96,7 +96,8 @@ def _match_to_owners(graph: "nx.Graph", owners: Sequence[str]) -> tuple["nx.Grap
             graph, {str(at): name for at, name in enumerate([*owners, *spare])}
         )
         notes.append(
-            "The graph's nodes are numbered from 0, so they are assigned to the owners in order."
+            "The nodes of the neighbours' graph are numbered from 0, so node 0 is the first owner, "
+            "node 1 the second, and so on."
         )
     unknown = [node for node in graph if node not in known]
     if owners and unknown and len(unknown) == len(graph):
