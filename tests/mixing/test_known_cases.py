@@ -143,3 +143,13 @@ def test_balanced_gives_a_share_below_the_minimum_current_to_another_car():
     lot = {"min_a": 6, "chargers": chargers, "circuits": [{"name": "panel", "limit_kw": 4}]}
     flows = run(Scenario(horizon_h=30, population=cars, lots=lot), "balanced").flows
     assert flows.query("start_h == 0").power_kw.tolist() == pytest.approx([3, 0, 1])
+
+
+def test_a_step_that_spans_two_months_counts_towards_the_first_one_s_minimum_charge():
+    prices = {"per_kwh": 1, "minimum_per_day": 24}
+    lot = {"building": {"kw": 1}}
+    scenario = Scenario(
+        start="2025-01-31 23:00", horizon_h=2, step_minutes=120, lots=lot, prices=prices
+    )
+    summary = run(scenario, "oracle").summary
+    assert summary["planned_profit"] == pytest.approx(summary["profit"])

@@ -134,7 +134,11 @@ class GridBills:
         if self._whole_run and billing.charges.netting == "month":
             calculator.least_net_kwh = self._least_net_kwh(billing, lot, interval)
         if self._whole_run:
-            metered = by_interval(self._metered(own)) if billing.charges.has_floor else None
+            metered = None
+            if billing.charges.has_floor:  # as in the ledger, a step counts in the month it begins
+                step_start_h = problem.market.edges_h[self._meters.step[own]]
+                first_interval = interval_of(billing.edges_h, step_start_h)
+                metered = self._metered(own).where(own).summed(first_interval, len(billing.hours))
             for due, month in enumerate(billing.months):
                 in_month = arithmetic.part(metered, month.intervals) if metered else [0.0]
                 yield calculator.close(due, arithmetic.total(in_month))
