@@ -339,7 +339,8 @@ class PlanningProblem:
         if self.is_coupled or wired or self.forward or self.has_minimum_current:
             return np.ones(len(slots.job), bool)
         marks_h = np.union1d(self.market.edges_h, billing.edges_h if billing else ())
-        limited = np.isfinite(self.limits_kw[self.lot[slots.job], 0, slots.step])
+        lot, all_cars_kw = self.lot[slots.job], np.bincount(self.lot, self.ratings_kw[0])
+        limited = self.limits_kw[lot, 0, slots.step] < all_cars_kw[lot]
         return limited | np.isin(self.edges_h, marks_h)[slots.edge]
 
 
