@@ -105,7 +105,7 @@ def gap_in_money(best):
     return margin * gap / (1 - gap) if gap < 1 else np.inf
 
 
-def enlargements(scenario):
+def enlargements(scenario, paid_to_import):
     """Changes that leave every earlier plan possible, at no higher cost."""
     for number, site in enumerate(scenario.lots):
         lot = f"lots.{number}"
@@ -114,7 +114,8 @@ def enlargements(scenario):
             yield {f"{lot}.import_limit_kw": site.import_limit_kw + 4}
         if site.export_limit_kw is not None:
             yield {f"{lot}.export_limit_kw": site.export_limit_kw + 4}
-        if site.solar:
+        # Solar output is never curtailed to import more, even at a negative price.
+        if site.solar and not paid_to_import:
             yield {f"{lot}.solar.scale": site.solar.scale * 1.5}
         if battery := site.battery:
             larger = {"kwh": 2 * battery.kwh, "start_soc": battery.start_soc / 2}
@@ -125,7 +126,7 @@ def enlargements(scenario):
 
 
 def check_more_is_no_worse(scenario, best, rng):
-    if changes := list(enlargements(scenario)):
+    if changes := list(enlargements(scenario, (best.meter.buy_per_kwh < 0).any())):
         change = rng.choice(changes)
         larger = run(scenario.changed(change), "oracle", seed=best.seed)
         summary = larger.summary
