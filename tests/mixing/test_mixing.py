@@ -150,6 +150,8 @@ def neutral_changes(scenario, rng):
             "spaces": 500,
             "circuits": [{"name": "roomy", rng.choice(["limit_kw", "limit_a"]): 9000}],
         }
+        if scenario.behaviour.other_lots:  # diverted owners choose the lot with most free spaces
+            del unused["spaces"]
         for key, value in unused.items():
             if getattr(site, key) in (None, ()):
                 yield f"lots.{number}.{key}", value
