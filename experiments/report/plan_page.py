@@ -10,7 +10,10 @@ from ..investment.recommendation import rounded_money
 from ..investment.result import Plan
 from .parts import picture
 
-_CASH_FLOW = "A dip is the replacement of equipment. The last year includes its remaining value."
+_CASH_FLOW = (
+    "A dip is the replacement of equipment. The last year also counts the remaining value of both "
+    "options' connection and equipment."
+)
 
 
 def plan_contents(plan: Plan) -> dict[str, Any]:
