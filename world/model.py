@@ -149,8 +149,9 @@ class Simulation(mesa.Model):
                 f"The policy {self.policy_name} decides only at step boundaries, so a car that "
                 "arrives during a step waits for the next step."
             )
+        books_as_drawn = all(kind.owner.declare is Owner.declare for kind in inputs.owner_kinds)
         yield from unreachable_energy_warning(
-            self.drivers, inputs.sites, market, inputs.log is not None, advice
+            self.drivers, inputs.sites, market, inputs.log is not None, books_as_drawn, advice
         )
 
     def _make_grid(self, market: Market) -> GridOperator:

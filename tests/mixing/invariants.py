@@ -17,6 +17,7 @@ WARNED_CAUSES = {
     "because drivers left earlier": ["left_early", "arrived_late", "arrived_emptier"],
     "in sessions that cannot have happened": ["stay_too_short"],
     "in stays that the run's start or end cuts short": ["stay_too_short", "run_ended"],
+    "because the power is too low for the length": None,
     "because power changes only at step boundaries": None,
 }
 

@@ -30,11 +30,17 @@ def booked_stay_h(visits: Any, end_h: float) -> tuple[Floats, Floats]:
 
 
 def unreachable_energy_warning(
-    drivers: DriverTable, sites: Sequence[Site], market: Market, logged: bool, step_fix: str
+    drivers: DriverTable,
+    sites: Sequence[Site],
+    market: Market,
+    logged: bool,
+    books_as_drawn: bool,
+    step_fix: str,
 ) -> Iterator[WarningNote]:
     """Warn if over 1% of the energy is lost by waiting for steps or, in a log, by low power.
 
     In a drawn population, a stay that is too short for its charger is what the user asked for.
+    Unless `books_as_drawn`, owners choose their own bookings, so no loss is traced to a booking.
     """
     ceiling_kwh = np.minimum(drivers.max_kwh, drivers.battery_kwh)
     room_kwh = (ceiling_kwh - drivers.arrival_kwh) / drivers.charge_efficiency
@@ -47,7 +53,12 @@ def unreachable_energy_warning(
         lost_kwh = np.minimum(wanted_kwh, rating_kw * stay_h)
         lost_kwh -= np.minimum(wanted_kwh, _in_steps_kwh(drivers, room_kwh, rating_kw, market))
         missed[f"because power changes only at step boundaries ({step_fix})"] = lost_kwh.sum()
-    if logged:
+    if logged and not books_as_drawn:
+        missed[
+            "because the power is too low for the length of the stays (--charger-kw log takes the "
+            "power from the log)"
+        ] = (wanted_kwh - rating_kw * stay_h).clip(0).sum()
+    elif logged:
         # These are the causes of `explain`, in the same order.
         emptier_kwh = (drivers.declared_arrival_kwh - drivers.arrival_kwh).clip(0)
         as_booked_kwh = rating_kw * booked_stay_h(drivers, market.end_h)[1]
