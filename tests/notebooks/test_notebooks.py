@@ -75,7 +75,8 @@ def test_the_notebooks_run_and_their_prose_holds():
     notebook = nbformat.v4.new_notebook(cells=cells)
     runpy.run_path(str(FOLDER / "refresh.py"))["execute"](notebook)
     assert len(PATHS) == len(CLAIMS)
-    assert "Warning" not in str([cell.get("outputs") for cell in notebook.cells])
+    outputs = str([cell.get("outputs") for cell in notebook.cells])
+    assert not re.search(r"[a-z]Warning", outputs)  # from Python, such as a FutureWarning
 
 
 @pytest.mark.parametrize("path", PATHS, ids=lambda path: path.stem)

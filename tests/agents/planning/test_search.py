@@ -91,14 +91,14 @@ def test_a_search_climbs_and_repeats_from_its_seed():
     assert len(search(time_limit_s=0).history) == 1
 
 
-@pytest.mark.parametrize("limit_kw", [None, 1000])
+@pytest.mark.parametrize("limit_kw", [None, 1000, 12])
 def test_schedules_are_valued_rightly_where_slots_share_a_variable(limit_kw):
     charging = scenario({"v2g": False, "import_limit_kw": limit_kw})
     policy = Random(exactly=False)
     result = run(charging.changed({"between_steps": "charge"}), policy)
     assert result.summary["energy_margin"] == pytest.approx(policy.plan.objective, abs=1e-6)
     model = PlanModel(policy.plan.problem)
-    assert model.problem.may_need_new_power.all() == bool(limit_kw)
+    assert model.problem.may_need_new_power.all() == (limit_kw == 12)  # 1,000 kW is out of reach
 
 
 @pytest.mark.parametrize("until_h", [0, 3, 4.1])
