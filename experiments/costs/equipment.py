@@ -68,6 +68,11 @@ def solar_rating_kw(inputs: Inputs, site: Site) -> float:
     return rated_kw or float(inputs.profiles[site.name].solar_kw.max())
 
 
+def has_solar(inputs: Inputs) -> bool:
+    """Return whether the solar output is known, so that a plan can consider solar panels."""
+    return any(solar_rating_kw(inputs, site) for site in inputs.sites)
+
+
 def solar_per_kw(inputs: Inputs, site: Site) -> Floats:
     """Return the output of 1 kW of panels in each step, or zeros if it is unknown."""
     if not (rating_kw := solar_rating_kw(inputs, site)):

@@ -10,7 +10,7 @@ from ...grid.basics.arrays import Floats
 from ...world.inputs.run_inputs import Inputs
 from ...world.scenario.costs import Costs
 from ..costs.cash_flow import Purchase, equivalent_yearly_cost, growing
-from ..costs.equipment import EquipmentSizes, battery_life_years, existing_sizes, solar_rating_kw
+from ..costs.equipment import EquipmentSizes, battery_life_years, existing_sizes, has_solar
 from ..costs.purchases import charger_purchase, equipment_purchases
 from .simulated_year import SimulatedYear
 
@@ -42,8 +42,7 @@ class InvestmentAppraisal:
     @classmethod
     def of(cls, inputs: Inputs) -> Self:
         costs, lots = inputs.scenario.costs, len(inputs.sites)
-        has_solar = any(solar_rating_kw(inputs, site) for site in inputs.sites)
-        years = costs.years or (costs.solar_years if has_solar else costs.battery_years)
+        years = costs.years or (costs.solar_years if has_solar(inputs) else costs.battery_years)
         given = costs.existing.chargers
         chargers = _chargers_in_log(inputs) if given is None else given * lots
         unmet_per_kwh = inputs.market.with_levies().refill_per_kwh

@@ -7,7 +7,7 @@ from ...world.inputs.run_inputs import Inputs
 from ...world.outputs.overview import money
 from ...world.populations.site_type import ASSUMED_KM_PER_DAY, SiteType
 from ...world.scenario.costs import Costs
-from ..costs.equipment import solar_rating_kw, unit_battery
+from ..costs.equipment import has_solar, unit_battery
 from ..costs.purchases import charger_price
 from .appraisal import SAFETY_MARGIN, InvestmentAppraisal
 from .simulated_year import SimulatedYear
@@ -128,11 +128,6 @@ def _equipment(
 
 def _is_default(costs: Costs, key: str) -> bool:
     return bool(getattr(costs, key) == Costs.model_fields[key].default)
-
-
-def has_solar(inputs: Inputs) -> bool:
-    """Return whether the solar output is known, so that a plan can consider solar panels."""
-    return any(solar_rating_kw(inputs, site) for site in inputs.sites)
 
 
 def narrow_gain(

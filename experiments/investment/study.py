@@ -21,7 +21,8 @@ from ...world.outputs.overview import routine_notes
 from ...world.outputs.typical_day import QUARTERS
 from ...world.scenario.loading import ScenarioLike, load_scenario
 from ...world.scenario.settings import PolicyLike, Scenario, policy_name
-from ..costs.equipment import existing_sizes, with_sizes
+from ..costs.equipment import existing_sizes, has_solar, with_sizes
+from ..sizing.baseline_limit import SIMPLE_RULE
 from ..sizing.limit_margin import LimitAdvice, limit_to_order
 from ..workers.jobs import portable_policy
 from ..workers.parallel_calls import run_tasks
@@ -31,7 +32,6 @@ from .appraisal import WITHOUT_EQUIPMENT, InvestmentAppraisal, cheapest, options
 from .assumptions import (
     cautions,
     close_call,
-    has_solar,
     narrow_gain,
     ranked_assumptions,
     smart_fee_limit,
@@ -43,7 +43,7 @@ from .sensitivity import FACTORS, effect_on_saving, varied_costs
 from .simulated_year import SimulatedYear, SiteDesign, simulate_design
 from .whole_year import whole_year, with_growth
 
-SIMPLE_RULE, SMART_POLICY = "llf", "mpc"
+SMART_POLICY = "mpc"
 GROWTH_FACTORS = (1.2, 1.5, 2.0)
 # The most tasks in each stage: sizing, simulating the options, and the growth checks.
 _STAGES = (3, 4 + 5 * len(FACTORS), len(GROWTH_FACTORS))
